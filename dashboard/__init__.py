@@ -1,0 +1,1 @@
+"""Streamlit pages, Altair charts and printed reports."""

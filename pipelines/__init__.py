@@ -1,0 +1,1 @@
+"""Readers, Dagster assets, the demo lab and the command line."""

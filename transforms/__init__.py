@@ -1,0 +1,1 @@
+"""Fields, units, physics, fits, tolerances and statistics. Frames in, frames out."""

@@ -1,0 +1,68 @@
+"""Comparing values with limits, and the verdict that follows."""
+
+import polars as pl
+
+from transforms.frames import finite
+
+c = pl.col
+# Of the rated value. Keeps a result that is exactly on its limit from failing by floating-point error.
+SLACK_PCT = 1e-9
+
+
+def against_limits(
+    rows: pl.DataFrame,
+    criterion: str,
+    unit: str,
+    *,
+    value: pl.Expr,
+    rated: pl.Expr,
+    lower: pl.Expr | None = None,
+    upper: pl.Expr | None = None,
+) -> pl.DataFrame:
+    """Adds the columns of a criterion to one row for each test. A missing value is inconclusive."""
+    nothing = pl.lit(None, pl.Float64)
+    room = pl.min_horizontal(c("value") - c("lower_limit"), c("upper_limit") - c("value"))
+    return (
+        rows.with_columns(
+            criterion=pl.lit(criterion),
+            unit=pl.lit(unit),
+            value=finite(value),
+            lower_limit=nothing if lower is None else finite(lower),
+            upper_limit=nothing if upper is None else finite(upper),
+        )
+        .with_columns(pct_of_rated=finite(100 * c("value") / rated), margin_pct=finite(100 * room / rated))
+        .with_columns(outcome=outcome_of(c("margin_pct") >= -SLACK_PCT))
+    )
+
+
+def outcome_of(is_met: pl.Expr) -> pl.Expr:
+    """pass, fail, or inconclusive for null."""
+    return (
+        pl.when(is_met)
+        .then(pl.lit("pass"))
+        .when(~is_met)
+        .then(pl.lit("fail"))
+        .otherwise(pl.lit("inconclusive"))
+    )
+
+
+def verdicts(criteria: pl.DataFrame) -> pl.DataFrame:
+    """One row for each test that has criteria."""
+    has_failed = c("outcome") == "fail"
+    failed = (
+        criteria.filter(has_failed).group_by("test_key").agg(failed_criteria=c("criterion").str.join(", "))
+    )
+    summary = criteria.group_by("test_key").agg(
+        has_failed=has_failed.any(),
+        has_passed=c("outcome").eq_missing("pass").all(),
+        margin_pct=c("margin_pct").min(),
+        is_marginal=c("is_marginal").any(),
+        has_clear_failure=(has_failed & ~c("is_marginal").fill_null(False)).any(),
+    )
+    return summary.join(failed, on="test_key", how="left").select(
+        "test_key",
+        "failed_criteria",
+        "margin_pct",
+        verdict=outcome_of(pl.when("has_failed").then(False).when("has_passed").then(True)),
+        is_marginal=c("is_marginal") & ~c("has_clear_failure"),
+    )

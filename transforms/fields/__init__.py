@@ -1,0 +1,75 @@
+"""The field registry: every field is defined once, in a TOML file of this folder."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+
+import polars as pl
+
+_SUFFIXES = {"%": "pct", "°C": "c", "m3/h": "m3h", "N m": "nm"}
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    description: str
+    dimension: str
+    scope: str  # "test": may stand in a test file; "rating": in a catalogue; "sheet": in other sheets
+    unit: str = ""
+    range: tuple[float, float] | None = None
+    spellings: tuple[str, ...] = ()
+    is_result: bool = False  # we compute it too, so the lab's figure is stored as stated_*
+
+    @property
+    def is_number(self) -> bool:
+        return self.dimension not in ("text", "date")
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ")
+
+    @property
+    def column(self) -> str:
+        """Name of the stored column, ending in its unit."""
+        suffix = _SUFFIXES.get(self.unit) or re.sub(r"\W+", "_", self.unit.lower())
+        return "_".join(filter(None, ("stated" if self.is_result else "", self.name, suffix)))
+
+    @property
+    def dtype(self) -> pl.DataType:
+        if self.is_number:
+            return pl.Float64()
+        return pl.Datetime("us") if self.dimension == "date" else pl.String()
+
+
+def _load() -> dict[str, Field]:
+    registry: dict[str, Field] = {}
+    for resource in sorted(files(__name__).iterdir(), key=lambda entry: entry.name):
+        if not resource.name.endswith(".toml"):
+            continue
+        entries = tomllib.loads(resource.read_text(encoding="utf-8"))
+        scope = entries.pop("scope")
+        for name, entry in entries.items():
+            if name in registry:
+                raise ValueError(f"field {name} is defined twice")
+            frozen = {key: tuple(v) if isinstance(v, list) else v for key, v in entry.items()}
+            registry[name] = Field(name=name, **{"scope": scope, **frozen})
+    return registry
+
+
+FIELDS = _load()
+READING_FIELDS = tuple(f for f in FIELDS.values() if f.scope == "test" and f.is_number)
+IDENTITY_FIELDS = tuple(f for f in FIELDS.values() if f.scope == "test" and not f.is_number)
+
+
+def with_all_readings(readings: pl.DataFrame) -> pl.DataFrame:
+    """Add the reading columns that a frame lacks, as nulls, so that formulas can name any field."""
+    present = set(readings.columns)
+    return readings.with_columns(
+        pl.lit(None, pl.Float64).alias(f.column) for f in READING_FIELDS if f.column not in present
+    )
+
+
+def name_key(name: pl.Expr) -> pl.Expr:
+    """A model or rig name with case and spaces folded, for matching."""
+    return name.str.to_lowercase().str.replace_all(r"\s+", "")

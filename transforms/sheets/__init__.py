@@ -1,0 +1,41 @@
+"""Reference sheets: everything that a lab drops in which is not a test."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+import polars as pl
+
+from transforms.discovery import registered
+from transforms.fields import FIELDS
+from transforms.frames import Schema
+
+PROVENANCE: Schema = {"file_id": pl.Int64, "sheet": pl.String, "source_row": pl.Int64}
+
+
+@dataclass(frozen=True)
+class SheetKind:
+    """One kind of sheet. Its rows are stored in a table, and the rows in force form the view `name`."""
+
+    name: str
+    description: str
+    fields: tuple[str, ...]  # registry fields that it can hold
+    key: tuple[str, ...]  # columns; for one key, the rows of the latest file are in force
+    # A table of one record a row is this kind when it has all fields of one of these sets.
+    # Empty for kinds that only a dedicated layout reader yields.
+    recognised_by: tuple[tuple[str, ...], ...] = ()
+    extra_columns: Schema = field(default_factory=dict)
+    # Changed rows re-judge the tests of their "model", of their "rig", or of the named kind of test.
+    rejudges: str | None = None
+    # Rows in, remarks out: file_id, sheet, source_row, severity, code, message. An error sets the row aside.
+    review: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+
+    @property
+    def schema(self) -> Schema:
+        columns = {FIELDS[name].column: FIELDS[name].dtype for name in self.fields}
+        return {**PROVENANCE, **columns, **self.extra_columns}
+
+
+@cache
+def sheet_kinds() -> Mapping[str, SheetKind]:
+    return {kind.name: kind for kind in registered(__name__, SheetKind)}

@@ -1,0 +1,32 @@
+"""Catalogue ratings and curves."""
+
+import polars as pl
+
+from transforms.fields import FIELDS
+from transforms.sheets import SheetKind
+
+_SHARED_WITH_TESTS = ("model", "arrangement", "drive", "phases", "rated_speed", "rated_frequency")
+
+RATINGS = SheetKind(
+    name="ratings",
+    description="What the catalogue promises for a model, from a date on",
+    fields=(*_SHARED_WITH_TESTS, *(f.name for f in FIELDS.values() if f.scope == "rating")),
+    key=("model", "valid_from"),
+    recognised_by=(("model", "rated_flow"), ("model", "rated_head"), ("model", "pump_type")),
+    rejudges="model",
+)
+
+CATALOGUE_POINTS = SheetKind(
+    name="catalogue_points",
+    description="Points of a model's catalogue curves",
+    fields=("model", "family", "valid_from", "impeller_diameter", "speed", "voltage"),
+    key=("model", "valid_from", "variant", "quantity"),
+    extra_columns={
+        "variant": pl.String,  # tells a model's curves apart, such as "261 mm" or "60 V"; null for only one
+        # head_m, dlwl_m, power_kw, motor_input_kw, efficiency_pct, npshr_m or current_a
+        "quantity": pl.String,
+        "flow_m3h": pl.Float64,
+        "value": pl.Float64,
+    },
+    rejudges="model",
+)

@@ -1,0 +1,1 @@
+"""DuckDB schema, migrations, loading, publishing and named queries."""
