@@ -1,0 +1,52 @@
+"""The `pumplab` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from pipelines.commands import Command
+from transforms.discovery import registered
+from transforms.errors import Refusal
+from warehouse.home import Home
+
+_HOME_HELP = "home folder (default: PUMPLAB_HOME, else ./pumplab-home)"
+
+
+class _ShowVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version  # slow to import
+
+        print(f"pumplab {version('pumplab')}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="pumplab", description="The performance database for pump makers.")
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    parser.add_argument("--home", metavar="DIR", help=_HOME_HELP)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in registered("pipelines.commands", Command):
+        subparser = subparsers.add_parser(command.name, help=command.help, description=command.help)
+        subparser.add_argument("--home", metavar="DIR", default=argparse.SUPPRESS, help=_HOME_HELP)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run_command=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console with a legacy code page must not turn a model's name into a crash.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = build_parser().parse_args(argv)
+    try:
+        return int(arguments.run_command(arguments, Home.find(arguments.home)))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (Refusal, OSError) as problem:
+        print(f"pumplab: {problem}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130

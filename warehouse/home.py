@@ -1,0 +1,54 @@
+"""The home folder: where a lab's inbox, profiles, archive and warehouse live."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+HOME_VARIABLE = "PUMPLAB_HOME"
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def find(cls, given: str | Path | None = None) -> "Home":
+        """The folder given, else PUMPLAB_HOME, else ./pumplab-home."""
+        return cls(Path(given or os.environ.get(HOME_VARIABLE) or "pumplab-home").expanduser().resolve())
+
+    def create(self) -> "Home":
+        for folder in (self.inbox, self.profiles, self.archive, self.warehouse):
+            folder.mkdir(parents=True, exist_ok=True)
+        return self
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def profiles(self) -> Path:
+        return self.root / "profiles"
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "pumplab.toml"
+
+    @property
+    def archive(self) -> Path:
+        return self.root / "archive"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse"
+
+    @property
+    def run_log(self) -> Path:
+        return self.root / "runs"
+
+    @property
+    def digests(self) -> Path:
+        return self.root / "digests"
+
+    @property
+    def dagster(self) -> Path:
+        return self.root / "dagster"
