@@ -1,0 +1,58 @@
+"""A seeded synthetic lab, written as the files that a real one would drop in its inbox."""
+
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from pipelines.demo.files import Record, many_test_rows, single_test_rows, write_rows
+from pipelines.demo.mistakes import MISTAKES
+from pipelines.demo.plan import BAD_LOT, DRIFT, LAPSE, MODELS, RERATING, RIG_BIAS, Model
+from pipelines.demo.production import Run, runs_of
+from pipelines.demo.pumps import performance_record
+from pipelines.demo.sheets import reference_sheets
+
+__all__ = ["BAD_FILES", "BAD_LOT", "DRIFT", "LAPSE", "MODELS", "RERATING", "RIG_BIAS", "write_lab"]
+
+BAD_FILES = tuple(MISTAKES)
+_RIG_WITH_SINGLE_FILES = "R3"
+_WORKBOOK_DAYS = 10  # that rig has lately begun to save workbooks
+_SHARED_BY_BATCH = ("Test type", "Model", "Batch", "Rig")
+
+
+def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: float = 1.0) -> None:
+    """Write about 3,000 × `size` tests of the two years up to `last_day` (yesterday), and their sheets.
+
+    The readings depend on seed and size alone. The planted stories need a size of 1 or more to be found.
+    """
+    last_day = last_day or date.today() - timedelta(days=1)
+    for name, rows in reference_sheets(last_day).items():
+        write_rows(inbox / "sheets" / f"synthetic_{name}.csv", rows)
+    rng = np.random.default_rng(seed)
+    runs = {model: runs_of(model, rng, size) for model in MODELS}
+    for model in MODELS:
+        _write_performance_tests(inbox, model, runs[model], rng, last_day)
+    model = MODELS[0]
+    for number, (name, spoil) in enumerate(MISTAKES.items(), start=1):
+        run = replace(runs[model][0], test_id=f"T-X{number}", serial=f"X{number}", days_ago=3 * number)
+        record = spoil(performance_record(model, run, rng, last_day))
+        write_rows(inbox / run.rig / name, single_test_rows(record))
+
+
+def _write_performance_tests(
+    inbox: Path, model: Model, runs: list[Run], rng: np.random.Generator, last_day: date
+) -> None:
+    """One rig saves a file for each test, the others one for each batch."""
+    batch_files: dict[Path, list[Record]] = defaultdict(list)
+    for run in runs:
+        record = performance_record(model, run, rng, last_day)
+        folder = inbox / run.rig / model.name
+        if run.rig == _RIG_WITH_SINGLE_FILES:
+            suffix = "xlsx" if run.days_ago <= _WORKBOOK_DAYS else "csv"
+            write_rows(folder / f"synthetic_{run.test_id}.{suffix}", single_test_rows(record))
+        else:
+            batch_files[folder / f"synthetic_{model.name}_{run.batch}_{run.rig}.csv"].append(record)
+    for path, records in batch_files.items():
+        write_rows(path, many_test_rows(records, _SHARED_BY_BATCH))

@@ -1,0 +1,134 @@
+"""The synthetic lab's catalogue, rig sheet and events."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+
+import numpy as np
+
+from pipelines.demo import pumps
+from pipelines.demo.files import Row, day_before
+from pipelines.demo.plan import DRIFT, HISTORY_DAYS, LAPSE, MODELS, RERATING, RIG_BIAS, Centrifugal, Jet
+
+_CENTRIFUGALS = [model for model in MODELS if isinstance(model, Centrifugal)]
+_JETS = [model for model in MODELS if isinstance(model, Jet)]
+_WITH_CURVES = ("CP-40", "CP-65", "CL-125", "MS-50", "JT-75", "JT-110")
+_INSTRUMENTS = (
+    ("FT", "flow", 0.5),
+    ("PT-S", "suction_pressure", 0.5),
+    ("PT-D", "discharge_pressure", 0.3),
+    ("ST", "speed", 0.1),
+    ("TQ", "torque", 0.4),
+)
+_JET_INSTRUMENTS = (
+    ("G1", "ejector_head", 0.5),
+    ("G2", "discharge_gauge", 0.5),
+    ("WM", "motor_input", 0.5),
+    ("AM", "current", 0.5),
+)
+_CALIBRATION_DAYS = 365
+
+
+def reference_sheets(last_day: date) -> dict[str, list[Row]]:
+    return {
+        "ratings_centrifugal": _table([r for m in _CENTRIFUGALS for r in _centrifugal_ratings(m, last_day)]),
+        "ratings_jet": _table([_jet_rating(model) for model in _JETS]),
+        "curves_centrifugal": list(_centrifugal_curves()),
+        "curves_jet": list(_jet_curves()),
+        "rigs": list(_calibrations(last_day)),
+        "events": _events(last_day),
+    }
+
+
+def _table(records: Sequence[Mapping[str, object]]) -> list[Row]:
+    return [list(records[0]), *(list(record.values()) for record in records)]
+
+
+def _centrifugal_ratings(model: Centrifugal, last_day: date) -> list[dict[str, object]]:
+    versions = {HISTORY_DAYS + 30: model}
+    if model.name == RERATING.model:
+        versions = {
+            HISTORY_DAYS + 30: model._replace(head_m=RERATING.earlier_head_m),
+            RERATING.days_ago: model,
+        }
+    return [
+        {
+            "Model": version.name,
+            "Family": version.family,
+            "Pump type": "centrifugal",
+            "Standard": "ISO 9906",
+            "Grade": version.grade,
+            "Valid from": day_before(last_day, days_ago),
+            "Rated speed [rpm]": version.speed_rpm,
+            "Rated flow [m3/h]": version.flow_m3h,
+            "Rated head [m]": version.head_m,
+            "Rated power [kW]": round(pumps.rated_power_kw(version), 2),
+            "Rated efficiency [%]": version.efficiency_pct,
+            "Rated NPSHr [m]": version.npshr_m,
+            "Stages": version.stages,
+        }
+        for days_ago, version in versions.items()
+    ]
+
+
+def _jet_rating(model: Jet) -> dict[str, object]:
+    return {
+        "Model": model.name,
+        "Family": model.family,
+        "Pump type": "jet",
+        "Standard": "IS 12225",
+        "Arrangement": model.arrangement,
+        "Rated frequency [Hz]": pumps.JET_FREQUENCY_HZ,
+        "Rated speed [rpm]": pumps.JET_SPEED_RPM,
+        "Rated voltage [V]": pumps.JET_VOLTAGE_V,
+        "Phases": 1,
+        "Rated flow [l/h]": model.flow_lph,
+        "Rated head [m]": model.head_m,
+        "Rated DLWL [m]": model.dlwl_m,
+        "DLWL min [m]": model.dlwl_range_m[0],
+        "DLWL max [m]": model.dlwl_range_m[1],
+        "Rated power [kW]": model.input_kw,
+        "Max current [A]": model.max_current_a,
+    }
+
+
+def _centrifugal_curves() -> Iterator[Row]:
+    yield "Model", "Flow [m3/h]", "Head [m]", "Shaft power [kW]", "NPSHr [m]"
+    share = np.linspace(0, 1.25, 6)
+    for model in (model for model in _CENTRIFUGALS if model.name in _WITH_CURVES):
+        curves = (curve(model, share) for curve in (pumps.head_m, pumps.power_kw, pumps.npshr_m))
+        for row in np.column_stack([model.flow_m3h * share, *curves]).round(2).tolist():
+            yield model.name, *row
+
+
+def _jet_curves() -> Iterator[Row]:
+    yield "Model", "Flow [l/h]", "Head [m]", "DLWL [m]"
+    share = np.linspace(0.25, 1.75, 7)
+    for model in (model for model in _JETS if model.name in _WITH_CURVES):
+        columns = [model.flow_lph * share, pumps.head_m(model, share), pumps.dlwl_m(model, share)]
+        for row in np.column_stack(columns).round(2).tolist():
+            yield model.name, *row
+
+
+def _calibrations(last_day: date) -> Iterator[Row]:
+    yield "Rig", "Instrument", "Measures", "Accuracy [%]", "Calibrated on", "Calibration due"
+    for rig in sorted({rig for model in MODELS for rig in model.rigs}):
+        tests_jets = any(rig in model.rigs for model in _JETS)
+        for tag, measures, accuracy_pct in _INSTRUMENTS + (_JET_INSTRUMENTS if tests_jets else ()):
+            days_ago: tuple[int, ...] = (860, 505, 150)
+            if (rig, measures) == (LAPSE.rig, LAPSE.measures):
+                expired = LAPSE.due_days_ago + _CALIBRATION_DAYS
+                days_ago = (expired + 355, expired, LAPSE.renewed_days_ago)
+            for made in days_ago:
+                days = day_before(last_day, made), day_before(last_day, made - _CALIBRATION_DAYS)
+                yield rig, f"{rig}-{tag}", measures, accuracy_pct, *days
+
+
+def _events(last_day: date) -> list[Row]:
+    events = (
+        (540, "", "Test bay water changed"),
+        (RERATING.days_ago, RERATING.model, "New impeller; rated head raised"),
+        (DRIFT.days_ago + 5, DRIFT.model, "Impeller pattern repaired"),
+        (330, "JT-110", "Assembly moved to line 2"),
+        (RIG_BIAS.days_ago, "", f"Rig {RIG_BIAS.rig} pipework rebuilt"),
+    )
+    return [("Date", "Model", "Note"), *((day_before(last_day, days), *rest) for days, *rest in events)]
