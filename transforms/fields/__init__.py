@@ -19,6 +19,7 @@ class Field:
     unit: str = ""
     range: tuple[float, float] | None = None
     spellings: tuple[str, ...] = ()
+    symbols: tuple[str, ...] = ()  # short names, which count only where the unit bears them out
     is_result: bool = False  # we compute it too, so the lab's figure is stored as stated_*
 
     @property

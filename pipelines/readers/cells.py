@@ -1,0 +1,3 @@
+"""Single cells."""
+
+BLANKS = ("-", "--", "---", "null", "nan", "n/a", "na", "none")

@@ -1,0 +1,113 @@
+"""Dates in any usual spelling. Day and month order is settled for a whole file, never for one row."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Literal, NamedTuple
+
+DateOrder = Literal["dmy", "mdy"]
+STAMP_FORMAT = "%Y-%m-%d %H:%M:%S"
+
+_MONTHS = {
+    start: number
+    for number, starts in enumerate(
+        (
+            "jan ene янв",
+            "feb fev фев",
+            "mar mrz maer мар",
+            "apr abr avr апр",
+            "may mai мая маи",
+            "jun juin июн",
+            "jul juil июл",
+            "aug ago aou авг",
+            "sep set сен",
+            "oct okt out окт",
+            "nov ноя",
+            "dec dez dic дек",
+        ),
+        1,
+    )
+    for start in starts.split()
+}
+_WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
+_CLOCK = re.compile(
+    r"t?(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.? ?m\b\.?)?"
+    r"(?:\s*(?:z|utc|gmt|ist|cet|cest|uhr|hrs?|h)\b)?(?:\s*[+-]\d\d(?::?\d\d)?$)?"
+)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_ -]?(\d\d)(\d\d)(\d\d)?z?)?")
+_EXCEL_DAYS = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+
+
+class Dates(NamedTuple):
+    stamps: dict[str, str]  # in STAMP_FORMAT, for the texts that are clear
+    ambiguous: set[str]
+
+
+def _day_readings(text: str) -> dict[str, tuple[int, int, int]]:
+    """Year, month and day under each order; the key is "" where the spelling leaves no choice."""
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:de|of|at|г)\b|[年月日]", " ", _WEEKDAY.sub(" ", text))
+    numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
+    if any(len(number) not in (1, 2, 4) for number in numbers):
+        return {}
+    values = [int(number) for number in numbers]
+    if len(words) == 1 and len(values) == 2:
+        month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3])
+        day, year = reversed(values) if len(numbers[0]) == 4 else values
+        return {"": (year, month, day)} if month else {}
+    if words or len(values) != 3:
+        return {}
+    first, second, third = values
+    if len(numbers[0]) == 4:
+        return {"": (first, second, third)}
+    if len(numbers[2]) == 1:
+        return {}
+    if re.search(r"\d\.\d+\.\d", text) and second <= 12:  # nobody writes the month first with dots
+        return {"": (third, second, first)}
+    return {"dmy": (third, second, first), "mdy": (third, first, second)}
+
+
+def _readings(cell: str) -> dict[str, datetime]:
+    text = "".join(ch for ch in unicodedata.normalize("NFKD", cell.lower()) if not unicodedata.combining(ch))
+    if _EXCEL_DAYS.fullmatch(text):
+        return {"": _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))}
+    if compact := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second = compact.groups("00")
+        text = f"{year}-{month}-{day} {hour}:{minute}:{second}"
+    hours = minutes = seconds = 0
+    if clock := _CLOCK.search(text):
+        hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:3])
+        if clock[4]:
+            hours = hours % 12 + (12 if clock[4] == "p" else 0)
+        text = f"{text[: clock.start()]} {text[clock.end() :]}"
+    moments = {}
+    for order, (year, month, day) in _day_readings(text).items():
+        full_year = year if year > 99 else year + (2000 if year < 70 else 1900)
+        try:
+            if 1900 <= full_year < 2200:
+                moments[order] = datetime(full_year, month, day, hours, minutes, seconds)
+        except ValueError:
+            continue
+    return moments
+
+
+def is_date(cell: str) -> bool:
+    """Spelt like a date; Excel's day numbers do not count."""
+    return 6 <= len(cell) <= 45 and not _EXCEL_DAYS.fullmatch(cell) and bool(_readings(cell))
+
+
+def read_dates(cells: Iterable[str], stated_order: DateOrder | None) -> Dates:
+    """Dates that only one order can explain settle the rest; failing those, the stated order does."""
+    readings = {cell: _readings(cell) for cell in set(cells) if len(cell) <= 60}
+    proven = {order for moments in readings.values() if len(moments) == 1 for order in moments} - {""}
+    order = proven.pop() if len(proven) == 1 else stated_order
+    dates = Dates({}, set())
+    for cell, moments in readings.items():
+        distinct = set(moments.values())
+        moment = distinct.pop() if len(distinct) == 1 else moments.get(order or "")
+        if moment:
+            dates.stamps[cell] = moment.strftime(STAMP_FORMAT)
+        elif moments:
+            dates.ambiguous.add(cell)
+    return dates

@@ -1,0 +1,81 @@
+"""Bytes to text."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from transforms.errors import Refusal
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "cp1252",
+    "cp1251",
+    "gb18030",
+    "cp850",
+    "mac_roman",
+    "cp1250",
+    "cp866",
+    "koi8_r",
+    "big5",
+    "cp932",
+)
+
+
+class Decoded(NamedTuple):
+    text: str
+    guessed_code_page: str | None = None
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if marked or max(even, odd) < max(2, min(len(data), 2000) / 5) or min(even, odd) > max(even, odd) / 10:
+        return marked
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _known_words(text: str) -> int:
+    """How many of the non-ASCII cells are names or units that we know."""
+    from pipelines.readers.names import matches, stated_unit
+
+    cells = {cell.strip('" ') for cell in re.split(r"[,;\t|\r\n]", text) if not cell.isascii()}
+    plain = [cell for cell in sorted(cells)[:60] if "\ufffd" not in cell]
+    return sum(
+        any(m.rank < 3 for m in matches(cell)) + bool(re.search(r"°[CF]|m[²³]|[а-яА-Я]", stated_unit(cell)))
+        for cell in plain
+    )
+
+
+def _code_page(data: bytes) -> str:
+    """The code page under which most headings make sense; failing that, the one that the letters suggest."""
+    sample = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())[:8000]
+    scores = {name: _known_words(sample.decode(name, errors="replace")) for name in _CODE_PAGES}
+    best = max(scores, key=scores.__getitem__)
+    # Western text has its accented letters one or two at a time.
+    if scores[best] > scores["cp1252"] or not re.search(rb"[\x80-\xff]{3}", sample):
+        return best
+    from charset_normalizer import from_bytes
+
+    tied = [name for name, score in scores.items() if score == scores[best]]
+    guess = from_bytes(sample, cp_isolation=tied).best()
+    return guess.encoding if guess else best
+
+
+def decode(data: bytes, encoding: str | None = None) -> Decoded:
+    """Text by the byte-order mark, else as UTF-8, else in the stated code page, else in the likeliest."""
+    if wide := _wide_encoding(data):
+        try:
+            return Decoded(data.decode(wide))
+        except UnicodeError as problem:
+            raise Refusal("the text is damaged or cut off. Save or copy the file again.") from problem
+    try:
+        return Decoded(data.decode("utf-8").lstrip("\ufeff"))
+    except UnicodeError:
+        data = data.removeprefix(codecs.BOM_UTF8)
+    code_page = encoding or _code_page(data)
+    return Decoded(data.decode(code_page, errors="replace"), None if encoding else code_page)

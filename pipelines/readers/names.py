@@ -1,0 +1,188 @@
+"""Which field a heading names, and in which unit."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from transforms.fields import FIELDS, Field
+from transforms.units import conversion, parse_unit
+
+# Ranks of a match, best first.
+NATIVE, SPELLING, SYMBOL, PARTIAL = range(4)
+
+# Words that leave a name's meaning alone.
+_FILLERS = frozenset(
+    "pump measured actual observed reading readings gauge gage avg average mean value the of at in test water "
+    "liquid fluid sensor meter indicated raw de da do del la el der bomba pumpe насоса".split()
+)
+_LINKS = frozenset("of the de da do del la el der des na no en".split()) - {"no"}
+_ABBREVIATIONS = {
+    "press": "pressure",
+    "pres": "pressure",
+    "temp": "temperature",
+    "dia": "diameter",
+    "diam": "diameter",
+    "eff": "efficiency",
+    "effy": "efficiency",
+    "effic": "efficiency",
+    "suct": "suction",
+    "suc": "suction",
+    "disch": "discharge",
+    "dis": "discharge",
+    "freq": "frequency",
+    "pwr": "power",
+    "vel": "velocity",
+    "number": "no",
+    "num": "no",
+    "nr": "no",
+    "nominal": "rated",
+    "maximum": "max",
+    "minimum": "min",
+    "gage": "gauge",
+    "moter": "motor",
+    "η": "eta",
+    "ρ": "rho",
+    "δ": "delta",
+}
+# A unit that is a whole heading, such as "RPM", names the one field that it usually measures.
+_FIELD_OF_BARE_UNIT = {
+    "speed": "speed",
+    "flow": "flow",
+    "frequency": "frequency",
+    "voltage": "voltage",
+    "current": "current",
+    "torque": "torque",
+    "power": "power",
+}
+_BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}|【([^【】]*)】")
+
+
+class Match(NamedTuple):
+    field: Field
+    unit: str  # as written; "" if none
+    rank: int
+
+    @property
+    def has_usable_unit(self) -> bool:
+        return not self.field.is_number or conversion(self.field, self.unit) is not None
+
+
+def snake_case(text: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", text.lower()))
+
+
+def words(text: str) -> tuple[str, ...]:
+    """Lower-case words without accents, with usual abbreviations spelt out."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[ηρΔ])(?=\w)", " ", text.replace("∆", "Δ"))
+    text = re.sub(r"[#№]|\b[nN][º°]", " no ", text)
+    text = "".join(
+        ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch)
+    )
+    found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
+    return tuple(_ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) == 1)
+
+
+@cache
+def _index() -> dict[str, list[tuple[Field, int]]]:
+    index = defaultdict(list)
+    for field in FIELDS.values():
+        for rank, texts in ((NATIVE, (field.name,)), (SPELLING, field.spellings), (SYMBOL, field.symbols)):
+            for text in texts:
+                index["".join(words(text))].append((field, rank))
+    return dict(index)
+
+
+def _lookup(name: str) -> list[tuple[Field, int]]:
+    parts = words(name)
+    exact = _index().get("".join(parts), [])
+    if exact or len(parts) > 8:
+        return exact
+    # The longest known run of words, where all the others are fillers, tags or symbols of the same field.
+    for length in range(len(parts) - 1, 0, -1):
+        found = [
+            (field, PARTIAL)
+            for start in range(len(parts) - length + 1)
+            for field, rank in _index().get("".join(parts[start : start + length]), [])
+            if all(_is_harmless(word, field, rank) for word in parts[:start] + parts[start + length :])
+        ]
+        if found:
+            return found
+    return []
+
+
+def _is_harmless(word: str, field: Field, rank: int) -> bool:
+    if not field.is_number:
+        return word in ("pump", "test", "the") and rank != SYMBOL
+    if word in _FILLERS or any(named is field for named, _ in _index().get(word, [])):
+        return True
+    return rank != SYMBOL and bool(re.fullmatch(r"[a-zα-ω]?\d{0,2}|[a-z]{2}\d{1,3}|[hpqvtnz][a-z]", word))
+
+
+def splits(text: str) -> Iterator[tuple[str, str]]:
+    """Ways to read a heading as name and unit, the likeliest first."""
+    text = " ".join(text.replace("（", "(").replace("）", ")").replace("，", ",").split()).strip(":=*： ")
+    brackets = [(found, found[found.lastindex or 0].strip()) for found in _BRACKETED.finditer(text)]
+    for found, inside in reversed(brackets):
+        unit = inside.removeprefix("in ").removeprefix("en ")
+        if parse_unit(unit):
+            name = f"{text[: found.start()]} {text[found.end() :]}".strip(" /,")
+            # "Suction pressure (abs) [bar]" says of its unit what "[bar abs]" does.
+            if reference := re.search(r"(?i)\(?\b(abs|absolute|vac|vacuum)\b\.?\)?", name):
+                rest = name.replace(reference[0], " ").strip()
+                if parse_unit(f"{unit} {reference[1]}") and len(words(rest)) > 1:
+                    yield rest, f"{unit} {reference[1]}"
+                    return
+            yield name, unit
+            yield _without_asides(name), unit
+            return
+    yield text, ""
+    for gap in re.finditer(
+        r"(?i)\s*[/,]\s*|[ _](?:in|en|em)[ _]|[ _-]+|(?=[%°℃])|(?<=[a-z])(?-i:(?=[A-Z]))", text
+    ):
+        if gap.start() and parse_unit(text[gap.end() :]):
+            yield text[: gap.start()], text[gap.end() :]
+            yield _without_asides(text[: gap.start()]), text[gap.end() :]
+    if brackets:
+        found, inside = brackets[-1]
+        yield f"{text[: found.start()]} {text[found.end() :]}".strip(), inside
+
+
+def _without_asides(name: str) -> str:
+    """Drops short bracketed symbols, as in "Total head (Ht)"."""
+    return _BRACKETED.sub(lambda found: " " if len(found[0]) <= 6 else found[0], name)
+
+
+def name_and_unit(text: str) -> tuple[str, str]:
+    """A heading that names no field, split at its last brackets."""
+    found = re.fullmatch(r"(.*\S)\s*[\[(]([^\[\]]*)[\])]", text)
+    return (found[1], found[2].strip()) if found else (text, "")
+
+
+def stated_unit(text: str) -> str:
+    """The unit that a heading gives, whatever its name means."""
+    return next((unit for _, unit in splits(text) if parse_unit(unit)), "")
+
+
+@lru_cache(maxsize=16384)
+def matches(text: str) -> tuple[Match, ...]:
+    """The fields that a heading may name: those whose unit fits first, then by rank."""
+    if len(text) > 160:
+        return ()
+    found = [Match(field, unit, rank) for name, unit in splits(text) for field, rank in _lookup(name)]
+    # A symbol means little unless its unit bears it out, and a date or name has no unit.
+    found = [
+        match
+        for match in found
+        if (match.has_usable_unit or match.rank != SYMBOL or not match.unit)
+        and (match.field.dimension != "text" or not match.unit or match.unit == "-")
+        and (match.field.dimension != "date" or parse_unit(match.unit) is None)
+    ]
+    bare = text.strip("[]() ")
+    unit = parse_unit(bare) if len(bare) > 1 else None
+    if unit and unit.dimension in _FIELD_OF_BARE_UNIT and not any(m.rank == SYMBOL for m in found):
+        named = next((m.field for m in found if conversion(m.field, bare)), None)
+        found.insert(0, Match(named or FIELDS[_FIELD_OF_BARE_UNIT[unit.dimension]], bare, PARTIAL))
+    return tuple(sorted(found, key=lambda match: (not match.has_usable_unit, match.rank)))

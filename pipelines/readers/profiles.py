@@ -1,0 +1,212 @@
+"""Profiles: what a rig's files do not say themselves."""
+
+import difflib
+import fnmatch
+import hashlib
+import re
+import tomllib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pipelines.readers.dates import DateOrder, read_dates
+from pipelines.readers.formats.decoding import decode
+from pipelines.readers.grid import Contents
+from pipelines.readers.names import snake_case
+from transforms.errors import Refusal
+from transforms.fields import FIELDS, Field
+from transforms.kinds import kind_named, kinds
+from transforms.units import conversion
+
+IGNORE = "ignore"
+_CHOICES = {"contains": ("tests", "curves", "ratings"), "date_order": ("dmy", "mdy"), "decimal": (".", ",")}
+_TEXT_KEYS = ("match", "sheet", "encoding", *_CHOICES)
+_TABLE_KEYS = ("test", "columns", "units")
+
+
+class Default(NamedTuple):
+    field: str
+    value: str
+    unit: str
+
+
+class ColumnRule(NamedTuple):
+    header: str
+    field: str  # "" leaves it to recognition
+    unit: str
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One profile, or all that match a sheet. In each tuple, later items win."""
+
+    names: tuple[str, ...] = ()
+    match: str = "*"
+    sheet: str | None = None
+    contains: Contents | None = None
+    date_order: DateOrder | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    test: tuple[Default, ...] = ()
+    columns: tuple[ColumnRule, ...] = ()
+    units: tuple[tuple[str, str], ...] = ()
+
+    def covers(self, sheet: str | None) -> bool:
+        if self.sheet is None or sheet is None:
+            return True
+        return sheet == self.sheet or fnmatch.fnmatchcase(sheet.casefold(), self.sheet.casefold())
+
+
+def merge(profiles: Sequence[Profile], date_order: DateOrder | None) -> Profile:
+    """One profile out of several, the later winning, over the lab's setting."""
+    merged = Profile(date_order=date_order)
+    for profile in profiles:
+        stated = {key.name: value for key in fields(Profile) if (value := getattr(profile, key.name))}
+        joined = {
+            key: getattr(merged, key) + value for key, value in stated.items() if isinstance(value, tuple)
+        }
+        merged = replace(merged, **(stated | joined))
+    return merged
+
+
+class Profiles:
+    """All profiles of a home folder."""
+
+    def __init__(self, profiles: Sequence[Profile] = ()) -> None:
+        # The narrower a profile, the later it comes.
+        self.all = sorted(
+            profiles, key=lambda p: (p.sheet is not None, len(p.match.replace("*", "")), p.names)
+        )
+        self._patterns = [_name_pattern(profile.match) for profile in self.all]
+        self._digests = [
+            hashlib.sha256(repr(replace(profile, names=())).encode()).hexdigest()[:16] for profile in self.all
+        ]
+
+    def _positions(self, path: str) -> list[int]:
+        name = path.rpartition("/")[2]
+        return [
+            position
+            for position, (pattern, has_folder) in enumerate(self._patterns)
+            if pattern.match("/" + path if has_folder else name)
+        ]
+
+    def matching(self, path: str) -> tuple[Profile, ...]:
+        return tuple(self.all[position] for position in self._positions(path)) if self.all else ()
+
+    def fingerprint(self, path: str) -> str:
+        """Changes whenever the profiles of a file do; "" for a file without any."""
+        return "".join(self._digests[position] for position in self._positions(path)) if self.all else ""
+
+
+def _name_pattern(glob: str) -> tuple[re.Pattern[str], bool]:
+    has_folder = "/" in glob
+    pattern = fnmatch.translate(f"*/{glob}" if has_folder else glob)
+    return re.compile(rf"{pattern}|{re.escape(glob)}\Z", re.IGNORECASE), has_folder
+
+
+def _unknown(what: str, given: str, known: Collection[str]) -> Refusal:
+    near = difflib.get_close_matches(given, known, n=1)
+    choices = f"Use one of: {', '.join(known)}." if len(known) < 15 else "See docs/fields.md for the names."
+    return Refusal(f'{what} "{given}" is unknown. ' + (f'Did you mean "{near[0]}"?' if near else choices))
+
+
+def _field(where: str, name: object) -> Field:
+    if not isinstance(name, str) or snake_case(name) not in FIELDS:
+        raise _unknown(f"{where}: the field", str(name), FIELDS)
+    return FIELDS[snake_case(name)]
+
+
+def _checked_unit(where: str, field: Field, unit: object) -> str:
+    if not isinstance(unit, str) or (field.is_number and conversion(field, unit) is None):
+        raise Refusal(
+            f'{where}: "{unit}" is not a unit of {field.label}. Use one such as "{field.unit or "-"}".'
+        )
+    return unit
+
+
+def _default(name: str, given: object, date_order: DateOrder | None) -> Default:
+    where, text = f"[test] {name}", str(given).strip()
+    if isinstance(given, dict | list):
+        raise Refusal(f'{where}: write one value in quotes, such as "3 ft".')
+    is_near_a_field = difflib.get_close_matches(snake_case(name), FIELDS, n=1, cutoff=0.8)
+    if not is_near_a_field and not re.fullmatch(r"[-+.\d]+ +\S+", text):
+        return Default(snake_case(name), text, "")  # an attribute, such as the operator
+    field = _field(where, name)
+    if field.name == "test_type" and kind_named(text) is None:
+        raise _unknown(f"{where}: the test type", text, kinds())
+    if field.dimension == "date":
+        if not (stamp := read_dates([text], date_order).stamps.get(text)):
+            raise Refusal(f'{where}: "{text}" is not a clear date. Write it as 2026-03-31.')
+        return Default(field.name, stamp, "")
+    if not field.is_number:
+        return Default(field.name, text, "")
+    parts = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.].*|1/.*)?", text)
+    if parts is None or (field.unit and not parts[2]):
+        example = f"{parts[1] if parts else 1.5} {field.unit}".strip()
+        raise Refusal(f'{where}: "{text}" is not a number with its unit. Write it like "{example}".')
+    return Default(field.name, parts[1], _checked_unit(where, field, parts[2] or ""))
+
+
+def _column_rule(header: str, given: object) -> ColumnRule:
+    where = f'[columns] "{header}"'
+    rule = {"field": given} if isinstance(given, str) else given
+    if not isinstance(rule, dict) or not rule or set(rule) - {"field", "unit"}:
+        raise Refusal(f'{where}: write it like {{ field = "flow", unit = "l/s" }}.')
+    if rule.get("field", "") in (IGNORE, ""):
+        return ColumnRule(header, rule.get("field", ""), str(rule.get("unit", "")))
+    field = _field(where, rule["field"])
+    return ColumnRule(
+        header, field.name, _checked_unit(where, field, rule["unit"]) if rule.get("unit") else ""
+    )
+
+
+def _check_keys(document: dict[str, Any]) -> None:
+    for key, value in document.items():
+        if key in FIELDS:
+            raise Refusal(f'"{key}" is a field. Move it under a line that reads [test].')
+        if key not in (*_TEXT_KEYS, *_TABLE_KEYS):
+            raise _unknown("the key", key, (*_TEXT_KEYS, *_TABLE_KEYS))
+        if not isinstance(value, dict if key in _TABLE_KEYS else str):
+            shape = f"a section, [{key}]" if key in _TABLE_KEYS else "text in quotes"
+            raise Refusal(f'"{key}" must be {shape}.')
+        if key in _CHOICES and value not in _CHOICES[key]:
+            raise _unknown(f"{key}: the value", str(value), _CHOICES[key])
+    if not document.get("match"):
+        raise Refusal('"match" is missing. Add a first line such as match = "rig2_*.xlsx".')
+    try:
+        "a".encode(document.get("encoding", "utf-8"))
+    except (LookupError, ValueError) as problem:
+        raise _unknown(
+            "encoding: the code page", document["encoding"], ("cp1252", "cp1251", "gbk")
+        ) from problem
+
+
+def parse_profile(name: str, text: str) -> Profile:
+    """Raises Refusal naming the file, the key and the remedy."""
+    try:
+        document = tomllib.loads(text)
+        _check_keys(document)
+        order = document.get("date_order")
+        return Profile(
+            names=(name,),
+            **{key: document[key] for key in _TEXT_KEYS if key in document},
+            test=tuple(_default(key, value, order) for key, value in document.get("test", {}).items()),
+            columns=tuple(_column_rule(key, rule) for key, rule in document.get("columns", {}).items()),
+            units=tuple(
+                ((field := _field("[units]", key)).name, _checked_unit(f"[units] {key}", field, unit))
+                for key, unit in document.get("units", {}).items()
+            ),
+        )
+    except tomllib.TOMLDecodeError as problem:
+        raise Refusal(
+            f"profiles/{name} is not valid TOML: {problem}. Text needs quotes around it."
+        ) from problem
+    except Refusal as problem:
+        raise Refusal(f"profiles/{name}: {problem}") from problem
+
+
+def load_profiles(folder: Path) -> Profiles:
+    """Every *.toml of the folder, which need not exist."""
+    paths = [path for path in sorted(folder.glob("*.toml")) if not path.name.startswith(".")]
+    return Profiles([parse_profile(path.name, decode(path.read_bytes()).text) for path in paths])

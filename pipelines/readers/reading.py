@@ -1,0 +1,166 @@
+"""Sends each file down the fast or the general path, and gathers the results."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from pipelines.readers import readout
+from pipelines.readers.assembly import Parts, assemble
+from pipelines.readers.conversion import ROWS, TABLES, Block
+from pipelines.readers.dates import DateOrder
+from pipelines.readers.general import FileReading, TidyTable, read_batch, unexpected
+from pipelines.readers.native import native_blocks
+from pipelines.readers.plan import TESTS, Plan
+from pipelines.readers.profiles import Profiles
+from pipelines.readers.readout import Readout, Source
+from pipelines.readers.sheets import sheet_rows
+from transforms.fields import READING_FIELDS
+from transforms.frames import Schema, stack
+from transforms.sheets import sheet_kinds
+
+c = pl.col
+MapWork = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+_FILES_WORTH_WORKERS = 100
+_FILES_A_BATCH = 50
+_KEYS_A_BLOCK = 2**32
+
+
+def _block(plan: Plan, tables: Sequence[TidyTable]) -> Block:
+    above: dict[str, Any] = {f"a{i}": pl.String for i in range(len(plan.above))}
+    above |= {f"row_{key}": pl.Int64 for key in above}
+    heads = [
+        (number, t.file_id, t.sheet, t.header_row, t.name, *t.above, *t.above_rows)
+        for number, t in enumerate(tables)
+    ]
+    faults = [t.faults.get(i, (None, None)) for t in tables for i in range(len(t.row_numbers))]
+    cells = {
+        "table": [number for number, t in enumerate(tables) for _ in t.row_numbers],
+        "source_row": [row for t in tables for row in t.row_numbers],
+        "fault_code": [code for code, _ in faults],
+        "fault": [message for _, message in faults],
+        **{f"c{i}": [cell for t in tables for cell in t.columns[i]] for i in range(len(plan.columns))},
+    }
+    rows = pl.DataFrame(cells, {name: ROWS.get(name, pl.String) for name in cells})
+    return Block(plan, pl.DataFrame(heads, {**TABLES, **above}, orient="row"), rows)
+
+
+class _Gathering:
+    """Results so far. Test keys are made unique here, and consecutive at the end."""
+
+    def __init__(self) -> None:
+        self.parts: list[Parts] = []
+        self.sheets: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self.findings: list[pl.DataFrame] = []
+        self.ignored: dict[int, str] = {}
+
+    def add_block(self, block: Block) -> None:
+        if block.plan.target == TESTS:
+            self.parts.append(assemble(block))
+        else:
+            rows, findings = sheet_rows(block)
+            self.sheets[block.plan.target].append(rows)
+            self.findings += findings
+
+    def add_tables(self, plan: Plan, tables: Sequence[TidyTable]) -> None:
+        """Converts tables together; should that fail, finds the file at fault by halving."""
+        try:
+            self.add_block(_block(plan, tables))
+        except (Exception, pl.exceptions.PanicException) as problem:
+            if len(tables) == 1:
+                self.add_readings([unexpected(tables[0].file_id, problem)])
+            else:
+                self.add_tables(plan, tables[: len(tables) // 2])
+                self.add_tables(plan, tables[len(tables) // 2 :])
+
+    def add_readings(self, readings: Iterable[FileReading]) -> None:
+        by_plan: dict[Plan, list[TidyTable]] = defaultdict(list)
+        remarks = []
+        for reading in readings:
+            if reading.ignored:
+                self.ignored[reading.file_id] = reading.ignored
+            remarks += [(reading.file_id, None, None, sheet, *remark) for sheet, remark in reading.remarks]
+            for name, frame in reading.sheets:
+                self.sheets[name].append(frame)
+            for table in reading.tables:
+                if not table.plan.is_refused:
+                    by_plan[table.plan].append(table)
+        self.findings.append(pl.DataFrame(remarks, readout.FINDINGS, orient="row"))
+        for plan, tables in by_plan.items():
+            self.add_tables(plan, tables)
+
+    def _keyed(self, frames_of: Callable[[Parts], list[pl.DataFrame]]) -> Iterator[pl.DataFrame]:
+        for number, parts in enumerate(self.parts):
+            for frame in frames_of(parts):
+                has_key = "test_key" in frame.columns
+                yield frame.with_columns(c("test_key") + number * _KEYS_A_BLOCK) if has_key else frame
+
+    def finish(self, sources: Sequence[Source]) -> Readout:
+        tests = stack(self._keyed(lambda parts: [parts.tests]), {**readout.TESTS, "order": pl.Int64})
+        tests = tests.sort("file_id", "order", "source_row", "test_key").drop("order")
+        new_key = c("test_key").replace_strict(
+            tests["test_key"], pl.int_range(tests.height, eager=True), default=None, return_dtype=pl.Int64
+        )
+
+        def gathered(frames_of: Callable[[Parts], list[pl.DataFrame]], schema: Schema) -> pl.DataFrame:
+            frame = stack(self._keyed(frames_of), schema).with_columns(new_key)
+            return frame if frame["test_key"].is_sorted() else frame.sort("test_key", maintain_order=True)
+
+        present = {name for parts in self.parts for name in parts.readings.columns}
+        numbers = {field.column: pl.Float64 for field in READING_FIELDS if field.column in present}
+        sheets = {
+            name: stack(frames, sheet_kinds()[name].schema).sort("file_id", maintain_order=True)
+            for name, frames in sorted(self.sheets.items())
+            if any(frame.height for frame in frames)
+        }
+        findings = stack([*self.findings, gathered(lambda p: p.findings, readout.FINDINGS)], readout.FINDINGS)
+        attributes = gathered(lambda parts: parts.attributes, readout.ATTRIBUTES)
+        return Readout(
+            files=self._files(sources, [tests, *sheets.values()]),
+            tests=tests.with_columns(test_key=pl.int_range(pl.len())),
+            readings=gathered(
+                lambda p: [p.readings], {"test_key": pl.Int64, "source_row": pl.Int64, **numbers}
+            ),
+            attributes=attributes.unique(["test_key", "name"], keep="last", maintain_order=True),
+            free_readings=gathered(lambda parts: parts.free_readings, readout.FREE_READINGS),
+            fluctuations=gathered(lambda parts: parts.fluctuations, readout.FLUCTUATIONS),
+            sheets=sheets,
+            findings=findings.sort("file_id", "sheet", "source_row", "code", "message", "test_id"),
+        )
+
+    def _files(self, sources: Sequence[Source], loaded: list[pl.DataFrame]) -> pl.DataFrame:
+        is_loaded = c("file_id").is_in(pl.concat([frame["file_id"] for frame in loaded]).unique().implode())
+        reason = c("file_id").replace_strict(self.ignored, default=None, return_dtype=pl.String)
+        files = pl.DataFrame({"file_id": [source.file_id for source in sources]}, {"file_id": pl.Int64})
+        status = pl.when(reason.is_null()).then(pl.lit("quarantined")).otherwise(pl.lit("ignored"))
+        return files.with_columns(
+            status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status), reason=reason
+        )
+
+
+def read_sources(
+    sources: Sequence[Source],
+    profiles: Profiles,
+    date_order: DateOrder | None = None,
+    map_work: MapWork = map,
+) -> Readout:
+    """Read files. Never raises on their content, and no file's result depends on the others.
+
+    `map_work` is an order-keeping map, to which the files of the general path go in batches when they are many.
+    """
+    gathering = _Gathering()
+    taken: set[int] = set()
+    for block in native_blocks(sources, profiles, date_order):
+        try:
+            gathering.add_block(block)
+        except (Exception, pl.exceptions.PanicException):
+            continue  # the general path finds the file at fault
+        taken.update(block.tables["file_id"].to_list())
+    rest = [source for source in sources if source.file_id not in taken]
+    batches = [rest[start : start + _FILES_A_BATCH] for start in range(0, len(rest), _FILES_A_BATCH)]
+    work = partial(read_batch, profiles=profiles, date_order=date_order)
+    results = (map_work if len(rest) > _FILES_WORTH_WORKERS else map)(work, batches)
+    gathering.add_readings(reading for batch in results for reading in batch)
+    return gathering.finish(sources)
