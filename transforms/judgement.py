@@ -1,17 +1,19 @@
 """What a kind of test is given to judge, and the frames that it hands back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import polars as pl
 
-from transforms.frames import Schema, stack
+from transforms.frames import Schema, conform, stack
 from transforms.rules import Rules
 
 
 def _floats(*names: str) -> Schema:
     return dict.fromkeys(names, pl.Float64)
 
+
+ATTRIBUTES: Schema = {"test_key": pl.Int64, "name": pl.String, "value": pl.String}
 
 POINTS: Schema = {
     "test_key": pl.Int64,
@@ -40,6 +42,7 @@ CRITERIA: Schema = {
     "outcome": pl.String,
     # Per cent of the rated value. A negative margin is outside the limit.
     **_floats("pct_of_rated", "margin_pct", "uncertainty_pct"),
+    "rounding_pct": pl.Float64,  # how far outside the limit the standard's rounding still passes
     "is_marginal": pl.Boolean,
     "is_pass_by_rounding": pl.Boolean,
     "at_flow_m3h": pl.Float64,
@@ -55,6 +58,7 @@ RESULTS: Schema = {
     "correction": pl.String,  # frequency, speed, own speed (unrated) or none
     "power_basis": pl.String,  # shaft, or input: then efficiency is wire-to-water
     "assumptions": pl.String,
+    "judged_by": pl.String,  # the standard
 }
 
 # Named numbers and chart series that only one kind of test has.
@@ -83,6 +87,8 @@ FINDINGS: Schema = {
     "message": pl.String,
 }
 
+_PLACED_FINDINGS: Schema = {"file_id": pl.Int64, "sheet": pl.String, **FINDINGS}
+
 SCHEMAS = {
     "points": POINTS,
     "curves": CURVES,
@@ -106,6 +112,18 @@ class Evidence:
     free_readings: pl.DataFrame
     sheets: Mapping[str, pl.DataFrame]  # rows in force; those with a model or rig have model_key or rig_key
     rules: Rules
+    # test_key, name, value; only for kinds with free columns
+    attributes: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=ATTRIBUTES))
+
+    def only(self, tests: pl.DataFrame) -> "Evidence":
+        """The evidence of some of the tests, with whatever columns were added to them."""
+        if tests.height == self.tests.height:
+            return replace(self, tests=tests)
+        is_kept = pl.col("test_key").is_in(tests["test_key"].implode())
+        parts = {
+            name: getattr(self, name).filter(is_kept) for name in ("readings", "free_readings", "attributes")
+        }
+        return replace(self, tests=tests, **parts)
 
 
 @dataclass(frozen=True)
@@ -130,6 +148,7 @@ def combined(judgements: Iterable[Judgement]) -> Judgement:
 
 def remarks(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
     """One finding for each of the rows, keeping whatever columns say where it stands."""
-    where = [name for name in ("test_key", "file_id", "sheet", "source_row") if name in rows.columns]
     text = pl.lit(message) if isinstance(message, str) else message
-    return rows.select(*where, severity=pl.lit(severity), code=pl.lit(code), message=text)
+    return conform(
+        rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text), _PLACED_FINDINGS
+    )

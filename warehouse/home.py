@@ -17,8 +17,10 @@ class Home:
         return cls(Path(given or os.environ.get(HOME_VARIABLE) or "pumplab-home").expanduser().resolve())
 
     def create(self) -> "Home":
-        for folder in (self.inbox, self.profiles, self.archive, self.warehouse):
-            folder.mkdir(parents=True, exist_ok=True)
+        """Make the folders on first use. An inbox that goes missing later is an error, so it is not made again."""
+        if not self.archive.exists():
+            for folder in (self.inbox, self.profiles, self.warehouse, self.archive):
+                folder.mkdir(parents=True, exist_ok=True)
         return self
 
     @property
@@ -52,3 +54,9 @@ class Home:
     @property
     def dagster(self) -> Path:
         return self.root / "dagster"
+
+    @property
+    def own_paths(self) -> tuple[Path, ...]:
+        """What pumplab keeps here, as against what the lab drops."""
+        kept = (self.archive, self.warehouse, self.run_log, self.digests, self.dagster)
+        return (self.profiles, self.settings_file, *kept)

@@ -35,6 +35,19 @@ class SheetKind:
         columns = {FIELDS[name].column: FIELDS[name].dtype for name in self.fields}
         return {**PROVENANCE, **columns, **self.extra_columns}
 
+    @property
+    def name_columns(self) -> tuple[str, ...]:
+        """Columns that are matched with case and spaces folded, through a stored `<column>_key`."""
+        return tuple(name for name in ("model", "rig", "alias") if name in self.schema)
+
+    @property
+    def stored_key(self) -> tuple[str, ...]:
+        return tuple(f"{name}_key" if name in self.name_columns else name for name in self.key)
+
+    @property
+    def stored_schema(self) -> Schema:
+        return {"row_id": pl.Int64, **self.schema, **{f"{name}_key": pl.String for name in self.name_columns}}
+
 
 @cache
 def sheet_kinds() -> Mapping[str, SheetKind]:

@@ -3,9 +3,13 @@
 import polars as pl
 
 from transforms.fields import FIELDS
+from transforms.rating_review import review_curves, review_ratings
 from transforms.sheets import SheetKind
 
-_SHARED_WITH_TESTS = ("model", "arrangement", "drive", "phases", "rated_speed", "rated_frequency")
+_SHARED_WITH_TESTS = (
+    *("model", "arrangement", "drive", "phases", "rated_speed", "rated_frequency"),
+    *("delivery_pipe_size", "pressure_pipe_size", "outer_pipe_size", "max_discharge_pressure"),
+)
 
 RATINGS = SheetKind(
     name="ratings",
@@ -14,6 +18,7 @@ RATINGS = SheetKind(
     key=("model", "valid_from"),
     recognised_by=(("model", "rated_flow"), ("model", "rated_head"), ("model", "pump_type")),
     rejudges="model",
+    review=review_ratings,
 )
 
 CATALOGUE_POINTS = SheetKind(
@@ -29,4 +34,5 @@ CATALOGUE_POINTS = SheetKind(
         "value": pl.Float64,
     },
     rejudges="model",
+    review=review_curves,
 )

@@ -1,5 +1,6 @@
 """Sheets that a lab keeps about its rigs, its production and its own mistakes."""
 
+from transforms.instruments import review_instruments
 from transforms.sheets import SheetKind
 
 INSTRUMENTS = SheetKind(
@@ -9,6 +10,7 @@ INSTRUMENTS = SheetKind(
     key=("rig", "instrument", "measures", "calibrated_on"),
     recognised_by=(("rig", "instrument"), ("rig", "measures")),
     rejudges="rig",
+    review=review_instruments,
 )
 
 EVENTS = SheetKind(

@@ -1,0 +1,128 @@
+"""Checks that need no catalogue. An error sets the test, or the sheet's row, aside."""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+from expectations.checks import VALUE, Check, Inspection
+from transforms.fields import FIELDS, READING_FIELDS, Field
+from transforms.frames import shown
+from transforms.hydraulics import torque_power_kw
+from transforms.measuring import by_kind, fill_conditions, measured, without_empty_columns
+from transforms.sheets import sheet_kinds
+
+c = pl.col
+# No verdict rests on these, so a wild value is no reason to lose the test.
+_RECORDS_ONLY = {
+    *("point_no", "efficiency", "overall_efficiency", "water_power"),
+    *("ambient_temperature", "wet_bulb_temperature", "relative_humidity", "vibration", "noise"),
+}
+# Of the test's largest value: what an instrument may show below zero at shut-off.
+_ZERO_OFFSET = 0.02
+_WRONG_UNIT = (
+    "A unit is probably wrong, such as watts under kW. Correct the header, or give the unit in a profile."
+)
+
+
+def _range_check(field: Field, suite: str, value: pl.Expr, severity: str, low: float, high: float) -> Check:
+    unit = f" {field.unit}".rstrip()
+    message = pl.format(
+        f"The {field.label}, {{}}{unit}, is outside the plausible {low:g} to {high:g}{unit}. "
+        "Correct the value or its unit and save the file again.",
+        shown(VALUE, 6),
+    )
+    return Check(suite, "out_of_range", severity, value, low, high, message)
+
+
+def _reading_range_checks(readings: pl.DataFrame) -> Iterable[Check]:
+    for field in READING_FIELDS:
+        if field.range is None or field.column not in readings.columns:
+            continue
+        value = c(field.column)
+        if field.name == "flow":
+            is_offset = value.is_between(-_ZERO_OFFSET * value.max().over("test_key"), 0)
+            value = pl.when(is_offset).then(0.0).otherwise(value)
+        severity = "warning" if field.name in _RECORDS_ONLY else "error"
+        yield _range_check(field, "ranges", pl.when("is_running").then(value), severity, *field.range)
+
+
+def _physics_check(code: str, value: pl.Expr, low: float | None, high: float, text: str) -> Check:
+    message = pl.format(f"{text} {_WRONG_UNIT}", shown(VALUE, 3))
+    return Check("physics", code, "error", pl.when("is_running").then(value), low, high, message)
+
+
+_BEST = c("efficiency_pct").max().over("test_key")
+_IS_BEST_OF_SWEEP = (
+    (c("efficiency_pct") == _BEST) & (_BEST > 0) & (c("efficiency_pct").count().over("test_key") >= 3)
+)
+_PHYSICS = (
+    _physics_check(
+        "efficiency_over_100",
+        c("efficiency_pct"),
+        None,
+        100,
+        "Efficiency comes to {} %, which is impossible.",
+    ),
+    _physics_check(
+        "efficiency_near_zero",
+        pl.when(_IS_BEST_OF_SWEEP).then(c("efficiency_pct").clip(upper_bound=100)),
+        0.25,
+        100,
+        "The best efficiency comes to only {} %.",
+    ),
+    _physics_check(
+        "input_over_supply",
+        pl.when(c("voltage_v") * c("current_a") > 0).then(
+            c("motor_input_kw") * 1000 / c("voltage_v") / c("current_a")
+        ),
+        None,
+        3.3,  # three phases, with the voltage read from line to neutral
+        "Motor input is {} times voltage × current, which is impossible.",
+    ),
+    _physics_check(
+        "power_against_torque",
+        pl.when(torque_power_kw() > 0, c("shaft_power_kw") > 0).then(c("shaft_power_kw") / torque_power_kw()),
+        0.2,
+        5,
+        "Shaft power is {} times torque × speed.",
+    ),
+    Check(
+        "physics",
+        "no_head",
+        "error",
+        pl.when("is_sweep", c("head_m") == c("head_m").max().over("test_key")).then("head_m"),
+        0,
+        None,
+        pl.format(
+            "The highest head comes to {} m. Check whether suction and discharge are swapped, or a unit is wrong.",
+            shown(VALUE, 3),
+        ),
+    ),
+)
+
+
+def inspect_arrivals(
+    tests: pl.DataFrame, readings: pl.DataFrame, sheets: Mapping[str, pl.DataFrame]
+) -> Inspection:
+    """Findings on readings carry test_key; those on sheets, file_id and sheet."""
+    work: list[tuple[pl.DataFrame, list[Check]]] = []
+    if tests.height:
+        parts = (
+            without_empty_columns(measured(kind, rows)).with_columns(is_sweep=kind.is_flow_sweep)
+            for kind, _, rows in by_kind(tests, fill_conditions(readings)[0])
+        )
+        rows = pl.concat(parts, how="diagonal_relaxed")
+        # A row taken before the pump was started is left out of the curves later, with a finding.
+        can_rest = {"speed_rpm", "flow_m3h"}.issubset(rows.columns)
+        is_at_rest = (c("speed_rpm") == 0) & (c("flow_m3h") <= 0) if can_rest else pl.lit(False)
+        rows = rows.with_columns(is_running=~is_at_rest.fill_null(False))
+        work.append((rows, [*_reading_range_checks(rows), *_PHYSICS]))
+    for name, rows in sheets.items():
+        fields = (FIELDS[field] for field in sheet_kinds()[name].fields)
+        work.append(
+            (
+                rows,
+                [_range_check(f, "sheet_ranges", c(f.column), "error", *f.range) for f in fields if f.range],
+            )
+        )
+    return Inspection(*work)

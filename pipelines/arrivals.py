@@ -1,0 +1,133 @@
+"""Finds the files that are new or changed, and puts their bytes in the archive."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from pipelines.inbox import Entry, open_for_writing, read_if_unchanged, wait_until_quiet
+from pipelines.readers.containers import reason_to_ignore, unpack
+from pipelines.readers.limits import MAX_FILE_BYTES
+from transforms.errors import Refusal
+from transforms.frames import stack
+from warehouse.archive import content_hash, store_originals
+from warehouse.home import Home
+from warehouse.tables.arrivals import ARRIVAL
+
+c = pl.col
+# Work is done on this much at a time, which bounds memory.
+CHUNK_FILES = 25_000
+CHUNK_BYTES = 24 * 2**20
+_STAMP = ["path", "size_bytes", "modified_ns", "changed_ns"]
+_ROW = [*_STAMP, "sha256", "preset_status", "preset_reason"]
+_STILL_WRITTEN = "it is still being written"
+
+# The values of _ROW, and the bytes to archive.
+_Taken = tuple[tuple[str, int, int, int, str | None, str | None, str | None], bytes | None]
+
+
+@dataclass
+class Intake:
+    """What one look at the inbox gave."""
+
+    arrivals: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=ARRIVAL))
+    touched: list[Entry] = field(default_factory=list)  # a new date on the same content
+    waiting: dict[str, str] = field(default_factory=dict)  # path: why it is left for a later run
+    unreadable: int = 0
+
+
+def stamps(entries: Sequence[Entry]) -> pl.DataFrame:
+    return pl.DataFrame(
+        {name: [getattr(e, name) for e in entries] for name in _STAMP}, {n: ARRIVAL[n] for n in _STAMP}
+    )
+
+
+def changed_entries(entries: Sequence[Entry], known: pl.DataFrame) -> list[Entry]:
+    """Those whose size or times differ from the last version seen, oldest first. How old does not matter."""
+    changed = stamps(entries).with_row_index().join(known, on=_STAMP, how="anti")
+    # Of a file and its copy, the one with the shorter name is more likely the original.
+    return [entries[i] for i in changed.sort("modified_ns", c("path").str.len_chars(), "path")["index"]]
+
+
+def take_in(
+    home: Home,
+    entries: Sequence[Entry],
+    known: pl.DataFrame,
+    last_file_id: int,
+    settle_s: float,
+    report: Callable[[int, int], None],
+) -> Intake:
+    """Archive what is new among changed entries. `known` holds the last version of each path."""
+    intake = Intake()
+    if not entries:
+        return intake
+    wait_until_quiet(entries, settle_s)
+    being_written = open_for_writing()
+    known_hashes = dict(known.select("path", "sha256").iter_rows())
+    chunks: list[pl.DataFrame] = []
+    rows: list[tuple[object, ...]] = []
+    originals: dict[str, bytes] = {}
+    held_bytes = 0
+    for done, entry in enumerate(entries, start=1):
+        if entry.location in being_written:
+            intake.waiting[entry.path] = _STILL_WRITTEN
+        else:
+            for row, data in _take(entry, known_hashes, intake):
+                rows.append(row)
+                if data is not None and row[4] is not None:
+                    originals[row[4]] = data
+                    held_bytes += len(data)
+        if rows and (len(rows) >= CHUNK_FILES or held_bytes >= CHUNK_BYTES or done == len(entries)):
+            pack = store_originals(home, last_file_id + 1, originals)
+            chunk = pl.DataFrame(rows, {name: ARRIVAL[name] for name in _ROW}, orient="row")
+            chunks.append(
+                chunk.with_row_index("file_id", last_file_id + 1).with_columns(pack=pl.lit(pack, pl.String))
+            )
+            last_file_id += len(rows)
+            rows, originals, held_bytes = [], {}, 0
+            report(done, len(entries))
+    intake.arrivals = stack(chunks, ARRIVAL)
+    return intake
+
+
+def _take(entry: Entry, known_hashes: dict[str, str | None], intake: Intake) -> Iterator[_Taken]:
+    """The arrivals that one file makes: itself and, for a zip, the files in it."""
+    stamp = (entry.path, entry.size_bytes, entry.modified_ns, entry.changed_ns)
+    if reason := reason_to_ignore(entry.path):
+        if entry.path not in known_hashes:
+            yield (*stamp, None, "ignored", reason), None
+        return
+    if entry.size_bytes > MAX_FILE_BYTES:
+        reason = f"the file is larger than {MAX_FILE_BYTES // 2**20} MB, which is the limit. Split it."
+        yield (*stamp, None, "quarantined", reason), None
+        return
+    try:
+        data = read_if_unchanged(entry)
+    except FileNotFoundError:
+        return
+    except OSError as problem:
+        intake.waiting[entry.path] = (
+            f"it cannot be opened: {problem.strerror}. Close it, or allow pumplab to read it"
+        )
+        intake.unreadable += 1
+        return
+    if data is None:
+        intake.waiting[entry.path] = _STILL_WRITTEN
+        return
+    sha256 = content_hash(data)
+    if known_hashes.get(entry.path) == sha256:
+        intake.touched.append(entry)
+        return
+    try:
+        members = unpack(entry.path, data)
+    except Refusal as problem:
+        yield (*stamp, sha256, "quarantined", str(problem)), data
+        return
+    if members is None:
+        yield (*stamp, sha256, None, None), data
+        return
+    yield (*stamp, sha256, "loaded", f"a zip of {len(members)} files, each listed by itself"), data
+    for path, content in members:
+        member_hash, reason = content_hash(content), reason_to_ignore(path)
+        if known_hashes.get(path) != member_hash:
+            yield (path, len(content), *stamp[2:], member_hash, reason and "ignored", reason), content

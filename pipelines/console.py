@@ -1,0 +1,44 @@
+"""A run as the terminal shows it: a progress bar, then a summary."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from pipelines import workers
+from transforms.errors import Refusal
+from warehouse.home import Home
+
+EXIT_SET_ASIDE = 3
+
+
+def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "command") -> int:
+    """Returns the exit code."""
+    console = Console(stderr=True)
+    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task = bar.add_task("Starting", total=None)
+
+    def show(doing: str, done: int, total: int) -> None:
+        bar.update(task, description=doing, completed=done, total=total or 1)
+        if doing.startswith("Waiting") and not console.is_terminal:
+            print(f"{doing}.", file=sys.stderr)
+
+    workers.start_checker()
+    try:
+        with bar:
+            # Imported only now, so that the checker starts up meanwhile.
+            from pipelines.digest import summary
+            from pipelines.ingestion import ingest
+            from pipelines.run import explain
+
+            try:
+                run = ingest(home, paths, trigger=trigger, progress=show)
+            except Exception as problem:
+                raise Refusal(explain(problem)) from problem
+    finally:
+        workers.stop_workers()
+    print(summary(run))
+    return EXIT_SET_ASIDE if run.set_aside or run.intake.unreadable else 0

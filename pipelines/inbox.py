@@ -1,0 +1,107 @@
+"""Looking at the lab's folders: which files are there, and which are finished. Nothing here changes them."""
+
+import os
+import stat
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from transforms.errors import Refusal
+from warehouse.home import Home
+
+
+class Entry(NamedTuple):
+    path: str  # as users see it: relative to the home's inbox, or else absolute
+    location: str
+    size_bytes: int
+    modified_ns: int
+    changed_ns: int
+
+
+def inbox_folders(home: Home, configured: Sequence[str]) -> list[Path]:
+    return [home.root / Path(folder).expanduser() for folder in configured]
+
+
+def list_files(home: Home, places: Iterable[Path]) -> list[Entry]:
+    """Every file at or under these places, once. A place that cannot be listed is an error."""
+    inbox = str(home.inbox.resolve()) + os.sep
+    own = {str(path) for path in home.own_paths}
+    found: dict[str, Entry] = {}
+    for place in places:
+        try:
+            for location, status in _walk(str(place.resolve(strict=True)), own, set()):
+                # A name that is not valid UTF-8 can be shown and stored only with its odd bytes spelt out.
+                shown = (
+                    location.removeprefix(inbox)
+                    .encode(errors="backslashreplace")
+                    .decode()
+                    .replace(os.sep, "/")
+                )
+                found[location] = Entry(
+                    shown, location, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+                )
+        except OSError as problem:
+            raise Refusal(
+                f"{problem.filename or place} cannot be reached: {problem.strerror}. Check the path, and that its "
+                "drive or share is connected. Nothing was changed."
+            ) from None
+    return list(found.values())
+
+
+def _walk(location: str, own: set[str], visited: set[str]) -> Iterator[tuple[str, os.stat_result]]:
+    if not Path(location).is_dir():
+        yield location, Path(location).stat()
+        return
+    visited.add(os.path.realpath(location))
+    with os.scandir(location) as entries:
+        for entry in entries:
+            try:
+                status = entry.stat()
+            except FileNotFoundError:  # moved away since the listing, or a link to nothing
+                continue
+            if entry.path in own:
+                continue
+            if stat.S_ISREG(status.st_mode):
+                yield entry.path, status
+            elif stat.S_ISDIR(status.st_mode) and os.path.realpath(entry.path) not in visited:
+                yield from _walk(entry.path, own, visited)
+
+
+def wait_until_quiet(entries: Sequence[Entry], settle_s: float) -> None:
+    """Give the youngest file time to show that it is still growing."""
+    if entries:
+        age_s = time.time() - max(entry.modified_ns for entry in entries) / 1e9
+        time.sleep(min(settle_s, max(0.0, settle_s - age_s)))
+
+
+def open_for_writing() -> set[str]:
+    """Files that a program on this machine is writing, as far as the system tells us."""
+    locations: set[str] = set()
+    if psutil.LINUX:
+        for process in psutil.process_iter():
+            with suppress(psutil.Error, OSError):
+                locations.update(file.path for file in process.open_files() if file.mode != "r")
+    return locations
+
+
+def read_if_unchanged(entry: Entry) -> bytes | None:
+    """The file's bytes, or None if it has changed since it was listed."""
+    # Bare descriptors take half the time of file objects, which counts over 100,000 small files.
+    descriptor = os.open(entry.location, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    try:
+        data = os.read(descriptor, entry.size_bytes)
+        while len(data) < entry.size_bytes and (more := os.read(descriptor, entry.size_bytes - len(data))):
+            data += more
+        status = os.fstat(descriptor)
+    finally:
+        os.close(descriptor)
+    is_same = (len(data), status.st_size, status.st_mtime_ns) == (
+        entry.size_bytes,
+        entry.size_bytes,
+        entry.modified_ns,
+    )
+    return data if is_same else None

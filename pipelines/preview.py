@@ -1,0 +1,57 @@
+"""What files would give if they were ingested. Nothing is stored."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from expectations.engine import find_rows_at_fault
+from expectations.validity import inspect_judged
+from pipelines.admission import admit, inspection_of
+from pipelines.readers.readout import FINDINGS, Readout
+from transforms import judgement
+from transforms.frames import conform, stack
+from transforms.judging import judge_records
+from transforms.sheets import sheet_kinds
+from warehouse.home import Home
+from warehouse.loading import sheets_in_force
+from warehouse.settings import load_settings
+from warehouse.snapshot import open_snapshot, published
+from warehouse.tables.results import TESTS
+
+
+@dataclass(frozen=True)
+class Preview:
+    files: pl.DataFrame  # file_id and status, after the checks
+    tests: pl.DataFrame  # as the tests view
+    points: pl.DataFrame
+    criteria: pl.DataFrame
+    findings: pl.DataFrame  # the readers' and the checks'
+
+
+def preview(home: Home, readout: Readout) -> Preview:
+    """Judged by the home's catalogue and settings, if it has any."""
+    inspection = inspection_of(readout)
+    checked = inspection.findings(find_rows_at_fault(inspection.bounds))
+    admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
+    files = admitted.files.select("file_id", "status")
+    if admitted.records.tests.is_empty():
+        empty = (
+            pl.DataFrame(schema=schema) for schema in (TESTS.schema, judgement.POINTS, judgement.CRITERIA)
+        )
+        tests, points, criteria = empty
+        return Preview(files, tests, points, criteria, admitted.findings)
+    if published(home) is None:
+        sheets = {name: pl.DataFrame(schema=kind.stored_schema) for name, kind in sheet_kinds().items()}
+    else:
+        sheets = dict(sheets_in_force(open_snapshot(home)))
+    judged = judge_records(admitted.records, sheets, load_settings(home).judging)
+    inspection = inspect_judged(judged, sheets["instruments"])
+    remarks = stack(
+        [judged.details.findings, inspection.findings(find_rows_at_fault(inspection.bounds))],
+        judgement.FINDINGS,
+    )
+    placed = remarks.join(judged.tests.select("test_key", "file_id", "test_id", "sheet"), on="test_key")
+    findings = stack([admitted.findings, placed], FINDINGS)
+    return Preview(
+        files, conform(judged.tests, TESTS.schema), judged.details.points, judged.details.criteria, findings
+    )

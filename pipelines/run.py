@@ -1,0 +1,190 @@
+"""One run: the lock, the draft and the log entry that the assets share."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from types import TracebackType
+
+import polars as pl
+
+from pipelines.arrivals import Intake
+from pipelines.digest import send_digest
+from pipelines.readers.profiles import load_profiles
+from transforms.errors import Refusal
+from warehouse import verdicts
+from warehouse.draft import Draft
+from warehouse.generations import discard_draft, writer_lock
+from warehouse.home import Home
+from warehouse.loading import sheets_in_force
+from warehouse.runs import RunRecord, read_runs, utc_now, write_run
+from warehouse.settings import Settings, load_settings
+from warehouse.snapshot import Snapshot, published
+from warehouse.versions import SCHEMA_VERSION, NewerSchema
+
+# Told what is being done, how much of it is done, and of how much.
+Progress = Callable[[str, int, int], None]
+
+
+def explain(problem: BaseException) -> str:
+    """A failure in words for the log and the digest."""
+    if isinstance(problem, Refusal):
+        return str(problem)
+    if isinstance(problem, KeyboardInterrupt):
+        return "The run was stopped by hand. Nothing was changed."
+    if "No space left" in str(problem) or "File too large" in str(problem):
+        return "The disk is full. Nothing was changed; free some space and the next run will finish the job."
+    return f"The run failed and nothing was changed. {type(problem).__name__}: {problem}"
+
+
+class Run:
+    """A context manager. Whatever happens inside, the run is logged and its digest sent."""
+
+    def __init__(
+        self,
+        home: Home,
+        trigger: str,
+        paths: Sequence[Path] = (),
+        progress: Progress = lambda *_: None,
+    ) -> None:
+        self.home, self.paths, self.progress = home, paths, progress
+        self.record = RunRecord(run_id=0, trigger=trigger, started_at=utc_now())
+        self.settings = Settings()
+        self.base: Snapshot | None = None  # the generation that this run builds on
+        self.earlier: Snapshot | None = None  # for a rebuild, the one that it replaces
+        self.intake = Intake()
+        self.to_read = pl.DataFrame()  # arrivals, and files whose profile changed
+        self.forgotten_test_ids = pl.Series(dtype=pl.String)
+        self.faults: Counter[str] = Counter()  # findings of each suite
+        self.outcomes: list[pl.DataFrame] = []  # path, status, reason and error_count of each file read
+        self.has_draft = False
+        self._problem: BaseException | None = None
+        self._exits = ExitStack()
+
+    @property
+    def is_rebuild(self) -> bool:
+        return self.record.trigger == "rebuild"
+
+    def __enter__(self) -> "Run":
+        self.home.create()
+        with suppress(Refusal):  # raised again below, where it can be logged
+            self.settings = load_settings(self.home)
+        wait_s = self.settings.ingest.lock_wait_s
+        self._exits.enter_context(
+            writer_lock(self.home, wait_s, lambda: self.progress("Waiting for another run to end", 0, 0))
+        )
+        try:
+            self._open()
+        except BaseException as problem:
+            self.__exit__(type(problem), problem, None)
+            raise
+        return self
+
+    def _open(self) -> None:
+        discard_draft(self.home)
+        history = read_runs(self.home)
+        self.record.run_id = max((run.run_id for run in history), default=0) + 1
+        try:
+            self.base = published(self.home)
+        except Refusal as problem:
+            if not self.is_rebuild or isinstance(problem, NewerSchema):
+                raise
+        last_published = int((self.base and self.base.fact("run_id")) or 0)
+        self.record.run_id = max(self.record.run_id, last_published + 1)
+        for run in history:
+            if run.status == "running":
+                run.finished_at = run.started_at
+                run.status = "succeeded" if run.run_id == last_published else "interrupted"
+                run.message = "It was stopped from outside, by a kill or a power cut."
+                write_run(self.home, run)
+        write_run(self.home, self.record)
+        if self.is_rebuild:
+            self.base, self.earlier = None, self.base
+        self.settings = load_settings(self.home)
+        self.profiles = load_profiles(self.home.profiles)
+
+    @cached_property
+    def facts(self) -> dict[str, str]:
+        """What results depend on besides files. A generation keeps these, so that a change shows."""
+        return {
+            "software": version("pumplab"),
+            "judging": self.settings.judging.model_dump_json(),
+            "batches": self.settings.batches.model_dump_json(),
+        }
+
+    def has_changed(self, fact: str) -> bool:
+        return self.base is None or self.base.fact(fact) != self.facts[fact]
+
+    def read_with(self, paths: pl.Series) -> pl.Series:
+        """For each path, a fingerprint of what its reading depends on besides its bytes."""
+        marks = [self.profiles.fingerprint(path) for path in paths.to_list()]
+        return pl.Series("read_with", marks, pl.String) + (self.settings.date_order or "")
+
+    @cached_property
+    def draft(self) -> Draft:
+        """Made on first use, so that a run with nothing to do writes nothing."""
+        draft = Draft(self.home, self.base and self.base.path)
+        self._exits.callback(draft.discard)
+        verdicts.begin(draft)
+        self.sheets_before = sheets_in_force(draft)
+        self.has_draft = True
+        return draft
+
+    @cached_property
+    def has_work(self) -> bool:
+        """Whether there will be a new generation. Known once the files have been looked at."""
+        is_outdated = self.base is not None and self.base.schema_version < SCHEMA_VERSION
+        has_work = is_outdated or self.to_read.height > 0 or any(map(self.has_changed, self.facts))
+        if has_work:
+            _ = self.draft
+        return has_work
+
+    @cached_property
+    def sheets(self) -> Mapping[str, pl.DataFrame]:
+        """The rows in force once this run's files are loaded."""
+        return sheets_in_force(self.draft)
+
+    @property
+    def set_aside(self) -> list[str]:
+        """For each file of this run that was set aside, whole or in part, the reason."""
+        return [
+            reason for files in self.outcomes for reason in files.filter(pl.col("error_count") > 0)["reason"]
+        ]
+
+    def succeed(self) -> None:
+        statuses = Counter(status for files in self.outcomes for status in files["status"].to_list())
+        for status, count in statuses.items():
+            setattr(self.record, f"files_{status}", count)
+        self.record.files_waiting = len(self.intake.waiting)
+        self.record.status = "succeeded"
+
+    @contextmanager
+    def stage(self, doing: str) -> Iterator[Callable[[int, int], None]]:
+        """Reports progress, and keeps a failure's cause, which Dagster does not hand to a resource."""
+        self.progress(doing, 0, 0)
+        try:
+            yield lambda done, total: self.progress(doing, done, total)
+        except BaseException as problem:
+            self._problem = problem
+            raise
+
+    def __exit__(
+        self, kind: type[BaseException] | None, problem: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        with self._exits:
+            if self.record.status == "running":
+                cause = self._problem or problem
+                self.record.status = "failed"
+                self.record.message = (
+                    explain(cause) if cause else "The run stopped early. Nothing was changed."
+                )
+                if self.has_draft:
+                    self.draft.discard()  # first, as the log needs room on a full disk
+            self.record.finished_at = utc_now()
+            # On a full disk these fail too. The next run then logs this one as interrupted.
+            with suppress(OSError):
+                self.record.message = " ".join(filter(None, (self.record.message, send_digest(self))))
+            with suppress(OSError):
+                write_run(self.home, self.record)

@@ -1,0 +1,131 @@
+"""Starts the dashboard and Dagster's processes, and stops them all together."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import webbrowser
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.resources import files
+from typing import NamedTuple
+
+import psutil
+
+from transforms.errors import Refusal
+from warehouse.home import HOME_VARIABLE, Home
+from warehouse.settings import load_settings
+from warehouse.snapshot import open_snapshot
+
+_GRACE_S = 10
+_EVERY_ADDRESS = ("0.0.0.0", "::", "")
+
+
+class Server(NamedTuple):
+    name: str
+    arguments: Sequence[str]  # of the Python interpreter
+    host: str = ""
+    port: int | None = None
+
+    @property
+    def local_host(self) -> str:
+        return "localhost" if self.host in _EVERY_ADDRESS else self.host
+
+    @property
+    def url(self) -> str:
+        return f"http://{f'[{self.local_host}]' if ':' in self.local_host else self.local_host}:{self.port}"
+
+    def is_listening(self) -> bool:
+        with suppress(OSError), socket.create_connection((self.local_host, self.port or 0), timeout=1):
+            return True
+        return False
+
+
+def dashboard_server(host: str, port: int) -> Server:
+    from dashboard.options import STREAMLIT_OPTIONS
+
+    # Without a browser address of its own, Streamlit would look up this machine's public one.
+    options = {
+        **STREAMLIT_OPTIONS,
+        "server.address": host,
+        "server.port": port,
+        "browser.serverAddress": "localhost",
+    }
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    return Server(
+        "Dashboard", ["-m", "streamlit", "run", str(files("dashboard") / "app.py"), *flags], host, port
+    )
+
+
+def dagster_servers(host: str, port: int) -> list[Server]:
+    code = [
+        "--module-name",
+        "pipelines.definitions",
+        "--log-level",
+        "warning",
+        "--code-server-log-level",
+        "warning",
+    ]
+    return [
+        Server(
+            "Dagster", ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)], host, port
+        ),
+        Server("Dagster's daemon", ["-m", "dagster.daemon", "run", *code]),
+    ]
+
+
+def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> int:
+    """Run until Ctrl-C, a request to terminate, or the end of one of the servers."""
+    load_settings(home)
+    open_snapshot(home)
+    for server in servers:
+        if server.port is not None and server.is_listening():
+            raise Refusal(
+                f"Port {server.port} is in use, so {server.name} cannot start. Choose another; see --help."
+            )
+    stop = threading.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+            signal.signal(getattr(signal, name), lambda *_: stop.set())
+    environment = {**os.environ, HOME_VARIABLE: str(home.root), "DAGSTER_HOME": str(home.dagster)}
+    running: dict[subprocess.Popen[bytes], Server] = {}
+    try:
+        for server in servers:
+            # -P: the working folder is not searched for modules; a home has a folder named warehouse.
+            command = [sys.executable, "-P", *server.arguments]
+            running[subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL)] = server
+        starting = [server for server in servers if server.port is not None]
+        while not stop.wait(0.2):
+            for process, server in running.items():
+                if process.poll() is not None and not stop.wait(0.5):
+                    raise Refusal(
+                        f"{server.name} stopped with exit code {process.returncode}; see its output above."
+                    )
+            for server in [server for server in starting if server.is_listening()]:
+                starting.remove(server)
+                print(f"{server.name}: {server.url}  (Ctrl-C stops it)", flush=True)
+                if open_browser and server is servers[0] and _has_desktop():
+                    webbrowser.open(server.url)
+    finally:
+        _stop_children()
+    return 0
+
+
+def _has_desktop() -> bool:
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def _stop_children() -> None:
+    """Ask, then insist. A run that is cut short changes nothing. A browser that we opened is left alone."""
+    interpreter = psutil.Process().exe()
+    family = []
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if process.exe() in (interpreter, sys.executable):
+                family.append(process)
+                process.terminate()
+    for process in psutil.wait_procs(family, timeout=_GRACE_S)[1]:
+        with suppress(psutil.Error):
+            process.kill()

@@ -1,0 +1,68 @@
+"""Worker processes: one for Great Expectations, and a pool for parsing workbooks.
+
+Great Expectations takes seconds to import. In a process of its own it does so while this one reads files.
+"""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from typing import TypeVar
+
+from loky import ProcessPoolExecutor, cpu_count
+
+from expectations.engine import Bound, find_rows_at_fault, warm_up
+
+T = TypeVar("T")
+R = TypeVar("R")
+_pools: dict[str, ProcessPoolExecutor] = {}
+
+
+def _end_with_parent(parent_pid: int) -> None:
+    """A run that is killed cannot stop its workers, so they watch for that themselves."""
+    import psutil
+
+    def watch() -> None:
+        try:
+            parent = psutil.Process(parent_pid)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _pool(name: str, size: int) -> ProcessPoolExecutor:
+    if name not in _pools:
+        _pools[name] = ProcessPoolExecutor(size, initializer=_end_with_parent, initargs=(os.getpid(),))
+    return _pools[name]
+
+
+def start_checker() -> None:
+    _pool("checks", 1).submit(warm_up)
+
+
+def check_later(bounds: list[Bound]) -> "Future[list[list[int]]]":
+    future: Future[list[list[int]]] = _pool("checks", 1).submit(find_rows_at_fault, bounds)
+    return future
+
+
+def map_on_cores(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    results: Iterator[R] = _pool("parsing", cpu_count()).map(function, items)
+    return results
+
+
+def stop_workers() -> None:
+    while _pools:
+        _pools.popitem()[1].shutdown(kill_workers=True)
+
+
+def one_ahead(items: Iterable[T]) -> Iterator[T]:
+    """Makes the next item before handing over this one, so that a worker has time to check this one."""
+    held: list[T] = []
+    for item in items:
+        yield from held
+        held = [item]
+    yield from held

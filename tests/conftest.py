@@ -1,0 +1,35 @@
+import os
+
+import pytest
+from filelock import FileLock
+
+from pipelines.demo import write_lab
+from tests.lab import Lab
+from warehouse.generations import current_generation
+
+
+@pytest.fixture
+def lab(tmp_path):
+    return Lab(tmp_path / "home")
+
+
+def _shared_lab(tmp_path_factory, name, fill):
+    """Ingested once for all tests, also when they run in several processes. Do not change it."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    with FileLock(folder / f"{name}.lock"):
+        lab = Lab(folder / name)
+        if current_generation(lab.home) is None:
+            fill(lab)
+            lab.ingest()
+    return lab
+
+
+@pytest.fixture(scope="session")
+def sample_lab(tmp_path_factory):
+    return _shared_lab(tmp_path_factory, "sample_lab", Lab.drop_samples)
+
+
+@pytest.fixture(scope="session")
+def demo_lab(tmp_path_factory):
+    return _shared_lab(tmp_path_factory, "demo_lab", lambda lab: write_lab(lab.home.inbox))

@@ -1,0 +1,105 @@
+"""The original bytes of every file by content hash, and a journal of what arrived when.
+
+Together with the profiles and settings, these are all that a warehouse is made from.
+"""
+
+import hashlib
+import io
+from collections.abc import Mapping
+from pathlib import Path
+
+import polars as pl
+
+from transforms.errors import Refusal
+from transforms.frames import stack
+from warehouse.durable import PARTIAL_SUFFIX, move_into_place, write_whole
+from warehouse.home import Home
+from warehouse.tables.arrivals import ARRIVAL
+
+# Writing a file for each costs more than all other work on a small test, so this many go into one pack.
+_PACK_FROM_FILES = 200
+
+
+def content_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _loose(home: Home, sha256: str) -> Path:
+    return home.archive / "files" / sha256[:2] / sha256
+
+
+def _write_table(path: Path, table: pl.DataFrame) -> None:
+    buffer = io.BytesIO()
+    table.write_parquet(buffer, compression_level=1, statistics=False, row_group_size=2000)
+    write_whole(path, buffer.getvalue())
+
+
+def store_originals(home: Home, first_file_id: int, originals: Mapping[str, bytes]) -> str | None:
+    """Keep the bytes, given by their hash. Returns the name of their pack, if they were put in one."""
+    if len(originals) < _PACK_FROM_FILES:
+        for sha256, data in originals.items():
+            write_whole(_loose(home, sha256), data)
+        return None
+    pack = f"{first_file_id:012}.parquet"
+    table = pl.DataFrame(
+        {"sha256": list(originals), "data": pl.Series(list(originals.values()), dtype=pl.Binary)}
+    )
+    _write_table(home.archive / "packs" / pack, table)
+    return pack
+
+
+def fetch_originals(home: Home, files: pl.DataFrame) -> dict[str, bytes]:
+    """The bytes of files with `sha256`, `pack` and `path`, by hash, each checked against it."""
+    found: dict[str, bytes] = {}
+    try:
+        for (pack,), members in files.partition_by("pack", as_dict=True).items():
+            if pack is None:
+                found.update((sha256, _loose(home, sha256).read_bytes()) for sha256 in members["sha256"])
+            else:
+                packed = pl.scan_parquet(home.archive / "packs" / pack, glob=False)
+                wanted = packed.filter(pl.col("sha256").is_in(members["sha256"].implode())).collect()
+                found.update(zip(wanted["sha256"].to_list(), wanted["data"].to_list(), strict=True))
+    except (OSError, pl.exceptions.PolarsError) as problem:
+        raise Refusal(f"The archive is damaged: {problem}. Restore {home.archive} from a backup.") from None
+    for sha256, path in files.select("sha256", "path").iter_rows():
+        if sha256 not in found or content_hash(found[sha256]) != sha256:
+            raise Refusal(f"The archived copy of {path} is damaged. Restore {home.archive} from a backup.")
+    return found
+
+
+def _first_file_id(path: Path) -> int:
+    return int(path.name.partition(".")[0])
+
+
+def propose_arrivals(home: Home, arrivals: pl.DataFrame) -> None:
+    """Write a run's journal page. It counts once the run is published; see `settle`."""
+    _write_table(home.archive / "journal" / f"{arrivals['file_id'][0]:012}.pending", arrivals)
+
+
+def settle(home: Home, last_published_file_id: int) -> None:
+    """Confirm the journal page of a published run, and drop that of a run which never got so far."""
+    for page in (home.archive / "journal").glob("*.pending"):
+        if _first_file_id(page) <= last_published_file_id:
+            move_into_place(page, page.with_suffix(".parquet"))
+        else:
+            page.unlink()
+    for folder in ("journal", "packs"):
+        for leftover in (home.archive / folder).glob(f"*{PARTIAL_SUFFIX}"):
+            leftover.unlink()
+
+
+def drop_packs_after(home: Home, last_file_id: int) -> None:
+    for pack in (home.archive / "packs").glob("*.parquet"):
+        if _first_file_id(pack) > last_file_id:
+            pack.unlink()
+
+
+def arrivals_after(home: Home, file_id: int) -> pl.DataFrame:
+    """The journal's confirmed arrivals beyond a file id: all of them for 0, and none for a warehouse in step."""
+    pages = sorted(
+        page for page in (home.archive / "journal").glob("*.parquet") if _first_file_id(page) > file_id
+    )
+    arrivals = stack((pl.read_parquet(page, glob=False) for page in pages), ARRIVAL)
+    if arrivals.height and arrivals["file_id"][-1] != file_id + arrivals.height:
+        raise Refusal(f"The archive's journal lacks a page. Restore {home.archive} from a backup.")
+    return arrivals

@@ -1,0 +1,101 @@
+"""The next generation while it is written. Nobody else sees it until `publish`."""
+
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from transforms.frames import conform
+from warehouse.connection import OFFLINE, Database, Parameters, literal
+from warehouse.generations import discard_draft, publish_draft, start_draft
+from warehouse.home import Home
+from warehouse.schema import column_definitions, create_views, quoted
+from warehouse.tables import Table, all_tables
+from warehouse.versions import migrate
+
+# Beyond this DuckDB spills to disk, which keeps a run's memory level however much is stored.
+_MEMORY_LIMIT = "512MB"
+
+_BROKEN_PROMISES = """
+SELECT 'a current test has no verdict, or a verdict has no current test'
+WHERE (SELECT (count(*), bit_xor(test_key)) FROM store.records WHERE state = 'current')
+      IS DISTINCT FROM (SELECT (count(*), bit_xor(test_key)) FROM store.tests)
+UNION ALL
+SELECT 'a criterion passed on a value that is no number'
+WHERE EXISTS (FROM store.criteria WHERE outcome = 'pass' AND NOT isfinite(value))
+"""
+
+
+class Draft(Database):
+    """Needs the writer's lock. Starts as a copy of `source`, in the present schema."""
+
+    def __init__(self, home: Home, source: Path | None) -> None:
+        self.home = home
+        self._path = start_draft(home, source)
+        spill = str(self._path.with_name("spill"))
+        super().__init__(
+            duckdb.connect(config={**OFFLINE, "memory_limit": _MEMORY_LIMIT, "temp_directory": spill})
+        )
+        # A draft that fails is thrown away whole, so it needs no write-ahead log.
+        self.execute(f"ATTACH {literal(str(self._path))} AS draft (RECOVERY_MODE no_wal_writes); USE draft")
+        self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
+        migrate(self._connection)
+        stored = self.rows(
+            "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE schema_name = 'store' GROUP BY ALL"
+        )
+        self._columns: dict[str, set[str]] = {name: set(columns) for name, columns in stored}
+        for table in all_tables().values():
+            self._widen(table)
+        create_views(self, self._columns["readings"])
+
+    def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
+        self.rows(sql, parameters, **frames)
+
+    def _widen(self, table: Table) -> None:
+        """Create the table, or add the columns that it lacks."""
+        known = self._columns.get(table.name)
+        lacking = column_definitions(
+            {n: dtype for n, dtype in table.schema.items() if n not in (known or ())}
+        )
+        if known is None:
+            self.execute(f"CREATE TABLE store.{quoted(table.name)} ({', '.join(lacking)})")
+        else:
+            for column in lacking:
+                self.execute(f"ALTER TABLE store.{quoted(table.name)} ADD COLUMN {column}")
+        self._columns[table.name] = {*(known or ()), *table.schema}
+
+    def append(self, table: Table, rows: pl.DataFrame) -> None:
+        """Add rows. Columns that the table does not declare are left out; those that the rows lack are null."""
+        if rows.height:
+            self.execute(
+                f"INSERT INTO store.{quoted(table.name)} BY NAME FROM added",
+                added=conform(rows, table.schema),
+            )
+
+    def append_readings(self, readings: pl.DataFrame) -> None:
+        table = Table("readings", readings.schema)
+        if not self._columns[table.name].issuperset(table.schema):
+            self._widen(table)
+            create_views(self, self._columns[table.name])
+        self.append(table, readings)
+
+    def replace(self, table: Table, rows: pl.DataFrame) -> None:
+        self.execute(f"DELETE FROM store.{quoted(table.name)}")
+        self.append(table, rows)
+
+    def set_fact(self, name: str, value: str) -> None:
+        self.execute("DELETE FROM store.facts WHERE name = ?", [name])
+        self.execute("INSERT INTO store.facts VALUES (?, ?)", [name, value])
+
+    def publish(self) -> None:
+        """Check the draft, write it out and make it the current generation."""
+        if broken := self.value(_BROKEN_PROMISES):
+            raise RuntimeError(f"the new generation is not sound: {broken}")
+        self.execute("CHECKPOINT draft")
+        self._connection.close()
+        publish_draft(self.home, self._path)
+        discard_draft(self.home)
+
+    def discard(self) -> None:
+        self._connection.close()
+        discard_draft(self.home)

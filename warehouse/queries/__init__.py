@@ -1,0 +1,1 @@
+"""Named queries. Each takes a snapshot and returns frames or plain values."""

@@ -1,0 +1,80 @@
+"""The log of runs. It lies beside the generations, because a run that fails publishes none."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, fields
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from warehouse.home import Home
+
+_TIMES = ("started_at", "finished_at")
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+@dataclass
+class RunRecord:
+    run_id: int
+    trigger: str  # command, schedule, sensor, dagster or rebuild
+    started_at: datetime  # UTC
+    finished_at: datetime | None = None
+    status: str = "running"  # then succeeded, failed or interrupted
+    files_loaded: int = 0
+    files_duplicate: int = 0
+    files_quarantined: int = 0
+    files_ignored: int = 0
+    files_waiting: int = 0
+    new_tests: int = 0
+    new_failures: int = 0
+    changed_verdicts: int = 0
+    message: str = ""
+
+
+def log_file(home: Home) -> Path:
+    return home.run_log / "runs.jsonl"
+
+
+def write_run(home: Home, record: RunRecord) -> None:
+    """Append the run's present state; its last line counts."""
+    home.run_log.mkdir(exist_ok=True)
+    with log_file(home).open("a", encoding="utf-8") as log:
+        # The newline comes first, to close a line that a full disk cut short.
+        log.write("\n" + json.dumps(asdict(record), default=lambda moment: moment.isoformat(" ", "seconds")))
+        log.flush()
+        os.fsync(log.fileno())
+
+
+def read_runs(home: Home) -> list[RunRecord]:
+    """Oldest first."""
+    known = {field.name for field in fields(RunRecord)}
+    latest: dict[int, RunRecord] = {}
+    lines = log_file(home).read_text(encoding="utf-8").splitlines() if log_file(home).exists() else []
+    for line in lines:
+        try:
+            entry = {name: value for name, value in json.loads(line).items() if name in known}
+        except json.JSONDecodeError:
+            continue
+        entry.update({name: entry[name] and datetime.fromisoformat(entry[name]) for name in _TIMES})
+        latest[entry["run_id"]] = RunRecord(**entry)
+    return list(latest.values())
+
+
+def freshness_problem(runs: list[RunRecord], stale_after_h: float, now: datetime | None = None) -> str | None:
+    """In plain words, why the warehouse may be behind the inbox; None if all is well."""
+    ended = [run for run in runs if run.finished_at and run.trigger != "rebuild"]
+    if ended and ended[-1].status != "succeeded":
+        return (
+            f"The last run, at {ended[-1].started_at:%Y-%m-%d %H:%M} UTC, did not finish. {ended[-1].message}"
+        )
+    if not ended:
+        return "No run has finished yet. Run `pumplab ingest`, or start `pumplab serve`."
+    age = (now or utc_now()) - (ended[-1].finished_at or ended[-1].started_at)
+    if age > timedelta(hours=stale_after_h):
+        return (
+            f"Ingestion has stopped: the last run was {age / timedelta(hours=1):.0f} hours ago, so newer tests are "
+            "missing here. Check that `pumplab serve` or the scheduled task is running."
+        )
+    return None

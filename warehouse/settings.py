@@ -1,0 +1,109 @@
+"""pumplab.toml: every setting with its default, and a clear refusal for a wrong one."""
+
+import datetime as dt
+import difflib
+import tomllib
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+
+from transforms.batch_rules import BatchRules
+from transforms.errors import Refusal
+from transforms.rules import Rules, Section
+from warehouse.home import Home
+
+
+class Lab(Section):
+    name: str = ""
+    logo: str = ""  # a PNG, JPEG or SVG file; relative to the home folder
+    units: Literal["metric", "us"] = "metric"
+
+
+class Ingest(Section):
+    inboxes: tuple[str, ...] = Field(default=("inbox",), min_length=1)  # relative to the home folder
+    settle_s: float = Field(default=2.0, ge=0, le=3600)
+    lock_wait_s: float = Field(default=600.0, ge=0)
+    keep_generations: int = Field(default=3, ge=2)
+
+
+class Schedule(Section):
+    time: dt.time = dt.time(2, 0)
+    timezone: str = ""  # the machine's own if empty
+    sensor: bool = False
+    sensor_interval_s: int = Field(default=60, ge=1)
+    stale_after_h: float = Field(default=26.0, gt=0)
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _is_clock_time(cls, given: object) -> object:
+        if isinstance(given, int | float):
+            raise ValueError('write the time like "02:00"')
+        return given.zfill(5) if isinstance(given, str) else given
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known_zone(cls, name: str) -> str:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError) as problem:
+            raise ValueError('it is not a known time zone; write one like "Asia/Kolkata"') from problem
+
+
+class Digest(Section):
+    """Secrets are not here: they come from the environment."""
+
+    smtp_host: str = ""
+    smtp_port: int = Field(default=587, ge=1, le=65535)
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_user: str = ""
+    mail_from: str = ""
+    mail_to: tuple[str, ...] = ()
+    webhook_url: str = Field(default="", pattern=r"^(https?://.+)?$")
+
+    @model_validator(mode="after")
+    def _mail_is_complete(self) -> "Digest":
+        if any(given := (self.smtp_host, self.mail_from, self.mail_to)) and not all(given):
+            raise ValueError("mail needs all of smtp_host, mail_from and mail_to")
+        return self
+
+
+class Settings(Section):
+    date_order: Literal["dmy", "mdy"] | None = None
+    lab: Lab = Lab()
+    ingest: Ingest = Ingest()
+    schedule: Schedule = Schedule()
+    digest: Digest = Digest()
+    judging: Rules = Rules()
+    batches: BatchRules = BatchRules()
+
+
+def load_settings(home: Home) -> Settings:
+    try:
+        return Settings.model_validate(tomllib.loads(home.settings_file.read_text(encoding="utf-8-sig")))
+    except FileNotFoundError:
+        return Settings()
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as problem:
+        raise Refusal(
+            f"{home.settings_file} is not valid TOML in UTF-8: {problem}. Correct the file."
+        ) from None
+    except ValidationError as problem:
+        faults = (_describe(fault["type"], fault["loc"], fault["msg"]) for fault in problem.errors())
+        raise Refusal(f"{home.settings_file}: {' '.join(faults)}") from None
+
+
+def _all_keys(section: type[BaseModel], prefix: str = "") -> list[str]:
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(prefix + name)
+        if isinstance(field.default, BaseModel):
+            keys += _all_keys(type(field.default), f"{prefix}{name}.")
+    return keys
+
+
+def _describe(fault_type: str, location: tuple[int | str, ...], cause: str) -> str:
+    key = ".".join(map(str, location))
+    if fault_type != "extra_forbidden":
+        return f'"{key}" is wrong: {cause.removeprefix("Value error, ")}.'
+    near = difflib.get_close_matches(key, _all_keys(Settings), n=1)
+    return f'"{key}" is not a setting. ' + (f'Did you mean "{near[0]}"?' if near else "Remove it.")

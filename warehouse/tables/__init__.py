@@ -1,0 +1,20 @@
+"""The stored tables. They live in the schema `store`; users and the dashboard read the views."""
+
+from typing import NamedTuple
+
+from transforms.discovery import registered
+from transforms.frames import Schema
+from transforms.sheets import sheet_kinds
+
+# A test's key, and a sheet row's id, is its file's id times this plus its place in the file.
+KEY_STRIDE = 10_000_000
+
+
+class Table(NamedTuple):
+    name: str
+    schema: Schema
+
+
+def all_tables() -> dict[str, Table]:
+    sheets = (Table(f"sheet_{kind.name}", kind.stored_schema) for kind in sheet_kinds().values())
+    return {table.name: table for table in (*registered(__name__, Table), *sheets)}

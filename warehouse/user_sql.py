@@ -1,0 +1,50 @@
+"""A user's own query: it can read the warehouse and nothing else."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+
+import duckdb
+
+from transforms.errors import Refusal
+from warehouse.connection import OFFLINE, literal
+from warehouse.home import Home
+from warehouse.runs import RunRecord, read_runs
+from warehouse.snapshot import open_snapshot
+
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+
+
+def _runs_view(home: Home) -> str:
+    types = {
+        field.name: "TIMESTAMP"
+        if field.name.endswith("_at")
+        else "BIGINT"
+        if field.type is int
+        else "VARCHAR"
+        for field in fields(RunRecord)
+    }
+    runs = json.dumps([asdict(run) for run in read_runs(home)], default=str)
+    shape = json.dumps([types])
+    # Literals, because a view takes no parameters.
+    return f"CREATE TEMP VIEW runs AS SELECT unnest(from_json({literal(runs)}, {literal(shape)}), recursive := true)"
+
+
+@contextmanager
+def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The result of one reading statement, to fetch from. The view `runs` comes from the run log."""
+    path = open_snapshot(home).path
+    with duckdb.connect(config=OFFLINE) as connection:
+        connection.execute(
+            f"""ATTACH {literal(str(path))} AS warehouse (READ_ONLY); USE warehouse; {_runs_view(home)};
+                SET enable_progress_bar = false; SET python_enable_replacements = false;
+                SET enable_external_access = false; SET lock_configuration = true"""
+        )
+        try:
+            statements = connection.extract_statements(sql)
+            if len(statements) != 1 or statements[0].type not in _READING:
+                raise Refusal("The warehouse is read-only here. Give one query, such as SELECT * FROM tests.")
+            yield connection.execute(sql)
+        except duckdb.Error as problem:
+            raise Refusal(f"The query failed. {problem}") from None
