@@ -57,10 +57,9 @@ def _around(corners: pl.DataFrame, cells: pl.DataFrame, line: list[str], axis: s
         return (wanted - value).abs() <= _SNAP * value.abs() + 1e-9
 
     neighbour = pl.when(wanted < entry).then("below").otherwise("above")
-    distance = (wanted - entry).abs()
     # Of two entries that are both near enough, the nearer one takes it; the lower if they tie.
-    is_nearest = pl.when(wanted < entry).then(distance < (wanted - neighbour).abs())
-    is_nearest = is_nearest.otherwise(distance <= (wanted - neighbour).abs()).fill_null(True)
+    lead = (wanted - neighbour).abs() - (wanted - entry).abs()
+    is_nearest = pl.when(wanted < entry).then(lead > 0).otherwise(lead >= 0).fill_null(True)
     share = (
         pl.when(entry.is_null() | (is_at(entry) & is_nearest))
         .then(1.0)

@@ -17,7 +17,7 @@ SERIES = ["test_key", "series_no"]
 
 
 def constant_flow_series(points: pl.DataFrame) -> pl.DataFrame:
-    """The corrected readings that form series, each from its highest NPSH down, with series_no and its flow."""
+    """The corrected readings that form series, from the highest NPSH down, with series_no and its flow."""
     flow = c("corrected_flow_m3h")
     starts_series = (flow.diff().over("test_key") > SAME_FLOW_SHARE * flow).fill_null(True)
     return (
@@ -35,9 +35,9 @@ def constant_flow_series(points: pl.DataFrame) -> pl.DataFrame:
 def npsh3_of(series: pl.DataFrame) -> pl.DataFrame:
     """One row for each series, which must have a `stages` column.
 
-    The plateau is the median head of the third of the readings with the highest NPSH. `npsh3_m` lies between the
-    two readings around the first fall to `threshold_m`. Without such a fall it is null, and `below_m` bounds it.
-    Without a plateau both are null.
+    The plateau is the median head of the third of the readings with the highest NPSH. `npsh3_m` lies
+    between the two readings around the first fall to `threshold_m`. Without such a fall it is null, and
+    `below_m` bounds it. Without a plateau both are null.
     """
     head, npsh = c("corrected_head_m"), c("corrected_npsh_m")
     is_plateau = pl.int_range(pl.len()) < pl.max_horizontal(pl.len() // 3, 2)

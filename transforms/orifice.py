@@ -8,6 +8,7 @@ import polars as pl
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
 from transforms.frames import conform, finite
+from transforms.measures import HEAD, LENGTH
 
 c = pl.col
 
@@ -53,6 +54,26 @@ class Plates(NamedTuple):
     pressure: Plate
     annulus_equivalent_m: float | None
 
+    def working(self, is_us: bool) -> list[str]:
+        lines = []
+        if self.annulus_equivalent_m is not None:
+            lines.append(
+                "The annulus that the rig lacks has the friction of "
+                f"{HEAD.text(self.annulus_equivalent_m, is_us)} "
+                "of pressure pipe (C-3)."
+            )
+        return (
+            lines
+            + [
+                f"The {plate.pipe} pipe has a bore D of {LENGTH.text(plate.pipe_bore_mm, is_us)}, "
+                "a length L of "
+                f"{HEAD.text(plate.friction_length_m, is_us)} more in the field than on the rig, and K = "
+                f"{plate.recovery_factor:g}."
+                for plate in (self.delivery, self.pressure)
+            ]
+            + ["Each plate is d = D/(10·L/(K·D) + 1)^¼, with D in mm and L in m (IS 12225, C-2.2)."]
+        )
+
 
 def plate_bore_mm(bore_mm: pl.Expr, length_m: pl.Expr, recovery_factor: pl.Expr) -> pl.Expr:
     """d = D/(10·L/(K·D) + 1)^¼ (C-2.2)."""
@@ -84,8 +105,8 @@ def _of_nominal(pipe: str, measure: str) -> pl.Expr:
 def with_plates(pipework: pl.DataFrame) -> pl.DataFrame:
     """Adds, for the delivery and the pressure pipe, *_bore_mm, *_friction_m, *_k and *_plate_mm.
 
-    Also `problem`, which says what is missing or impossible; the plates are then null. Needs the PIPEWORK columns
-    and `is_concentric`.
+    Also `problem`, which says what is missing or impossible; the plates are then null. Needs the
+    PIPEWORK columns and `is_concentric`.
     """
     plain_m = c("field_pipe_length_m") - c("rig_pipe_length_m")
     annulus_m = c("field_annulus_length_m") - c("rig_annulus_length_m")
@@ -148,7 +169,8 @@ def _problem() -> pl.Expr:
         ),
         (
             pl.min_horizontal("delivery_friction_m", "pressure_friction_m") <= 0,
-            "The rig's pipe has as much friction as the field's or more, so no plate can make up the difference.",
+            "The rig's pipe has as much friction as the field's or more, "
+            "so no plate can make up the difference.",
         ),
     )
     return pl.coalesce(pl.when(applies).then(pl.lit(text)) for applies, text in problems)

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from pipelines.demo.eductors import eductor_tests
 from pipelines.demo.files import Record, many_test_rows, single_test_rows, write_rows
 from pipelines.demo.mistakes import MISTAKES
 from pipelines.demo.plan import BAD_LOT, DRIFT, LAPSE, MODELS, RERATING, RIG_BIAS, Model
 from pipelines.demo.production import Run, runs_of
 from pipelines.demo.pumps import performance_record
 from pipelines.demo.sheets import reference_sheets
+from pipelines.demo.type_tests import type_tests
 
 __all__ = ["BAD_FILES", "BAD_LOT", "DRIFT", "LAPSE", "MODELS", "RERATING", "RIG_BIAS", "write_lab"]
 
@@ -34,6 +36,9 @@ def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: fl
     runs = {model: runs_of(model, rng, size) for model in MODELS}
     for model in MODELS:
         _write_performance_tests(inbox, model, runs[model], rng, last_day)
+    for record in (*type_tests(runs, rng, last_day), *eductor_tests(rng, last_day)):
+        name = f"synthetic_{record.head['Test type']}_{record.head['Test ID']}.csv"
+        write_rows(inbox / "type tests" / name, single_test_rows(record))
     model = MODELS[0]
     for number, (name, spoil) in enumerate(MISTAKES.items(), start=1):
         run = replace(runs[model][0], test_id=f"T-X{number}", serial=f"X{number}", days_ago=3 * number)

@@ -5,13 +5,25 @@ from datetime import date
 
 import numpy as np
 
-from pipelines.demo import pumps
+from pipelines.demo import eductors, pumps
 from pipelines.demo.files import Row, day_before
-from pipelines.demo.plan import DRIFT, HISTORY_DAYS, LAPSE, MODELS, RERATING, RIG_BIAS, Centrifugal, Jet
+from pipelines.demo.plan import (
+    DRIFT,
+    HISTORY_DAYS,
+    LAPSE,
+    MODELS,
+    PRIMING_LIMIT_S,
+    RERATING,
+    RIG_BIAS,
+    SELF_PRIMING_MODEL,
+    Centrifugal,
+    Jet,
+)
 
 _CENTRIFUGALS = [model for model in MODELS if isinstance(model, Centrifugal)]
 _JETS = [model for model in MODELS if isinstance(model, Jet)]
 _WITH_CURVES = ("CP-40", "CP-65", "CL-125", "MS-50", "JT-75", "JT-110")
+_UNMARKED_MODEL = "JD-150"  # its rating lacks part of the marking data
 _INSTRUMENTS = (
     ("FT", "flow", 0.5),
     ("PT-S", "suction_pressure", 0.5),
@@ -36,6 +48,7 @@ def reference_sheets(last_day: date) -> dict[str, list[Row]]:
         "curves_jet": list(_jet_curves()),
         "rigs": list(_calibrations(last_day)),
         "events": _events(last_day),
+        **eductors.maker_sheets(),
     }
 
 
@@ -65,6 +78,7 @@ def _centrifugal_ratings(model: Centrifugal, last_day: date) -> list[dict[str, o
             "Rated efficiency [%]": version.efficiency_pct,
             "Rated NPSHr [m]": version.npshr_m,
             "Stages": version.stages,
+            "Rated priming time [s]": PRIMING_LIMIT_S if version.name == SELF_PRIMING_MODEL else "",
         }
         for days_ago, version in versions.items()
     ]
@@ -88,6 +102,12 @@ def _jet_rating(model: Jet) -> dict[str, object]:
         "DLWL max [m]": model.dlwl_range_m[1],
         "Rated power [kW]": model.input_kw,
         "Max current [A]": model.max_current_a,
+        "Motor type": "" if model.name == _UNMARKED_MODEL else "CSR",
+        "Rated submergence [m]": 4,
+        "Delivery pipe size [mm]": 50,
+        "Pressure pipe size [mm]": 40 if model.arrangement == "twin" else 50,
+        "Outer pipe size [mm]": "" if model.arrangement == "twin" else 80,
+        "Discharge pipe size [mm]": 25,
     }
 
 

@@ -66,7 +66,7 @@ def _at_rated_flow(found: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
 
 
 def _criteria(evidence: Evidence, found: pl.DataFrame, at_duty: pl.DataFrame) -> pl.DataFrame:
-    """The worst of NPSH3 against rated NPSHr at rated flow, and against the catalogue's curve at each flow."""
+    """The worst of NPSH3 against rated NPSHr at rated flow, and against the NPSHr curve at each flow."""
     tests = evidence.tests
     curves = evidence.sheets["catalogue_points"].filter(c("quantity") == "npshr_m")
     promised = tests.filter(
@@ -155,7 +155,8 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
             points.join(series, on=["test_key", "point_no"], how="anti"),
             "warning",
             "not_in_series",
-            "This reading is left out of NPSH3: it needs a flow, head and NPSH, and at least two more readings "
+            "This reading is left out of NPSH3: it needs a flow, head and NPSH, "
+            "and at least two more readings "
             "at the same flow. Hold the flow within 3 % while the suction is throttled.",
         ),
         remarks(
@@ -163,7 +164,8 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
             "warning",
             "no_plateau",
             pl.format(
-                "At {} the head is not level at the highest NPSH, so there is no NPSH3. Start at a higher NPSH.",
+                "At {} the head is not level at the highest NPSH, so there is no NPSH3. "
+                "Start at a higher NPSH.",
                 _FLOW,
             ),
         ),
@@ -172,7 +174,8 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
             "warning",
             "head_recovers",
             pl.format(
-                "At {} the head falls 3 % and rises again; NPSH3 is taken at the first fall. Check the readings.",
+                "At {} the head falls 3 % and rises again; NPSH3 is taken at the first fall. "
+                "Check the readings.",
                 _FLOW,
             ),
         ),

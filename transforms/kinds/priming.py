@@ -78,7 +78,8 @@ def _summaries(evidence: Evidence, trials: pl.DataFrame) -> pl.DataFrame:
         pl.when(c("time_s").is_null())
         .then(
             pl.lit(
-                "The discharge does not rise from nothing to a steady level. Log from the start until it does."
+                "The discharge does not rise from nothing to a steady level. "
+                "Log from the start until it does."
             )
         )
         .when(is_yes(c("foot_valve")))

@@ -27,7 +27,7 @@ _MARKING = (
 
 
 def review_records(evidence: Evidence) -> Judgement:
-    """For jet tests with corrected readings."""
+    """For jet tests with corrected readings, before any suction lift allowance is added."""
     return combined(
         [
             Judgement(figures=_setting_depths(evidence), findings=_unknown_arrangements(evidence.tests)),
@@ -51,12 +51,11 @@ def _unknown_arrangements(tests: pl.DataFrame) -> pl.DataFrame:
 
 def _setting_depths(evidence: Evidence) -> pl.DataFrame:
     """Ejector head + 6 m (10.1), at rated flow; without a rating, where the jet lifts most for its input."""
-    allowance_m = c("suction_lift_allowance_m").fill_null(evidence.rules.suction_lift_allowance_m)
     points = evidence.readings.select(
         "test_key",
         "power_kw",
         flow="corrected_flow_m3h",
-        value=c("corrected_dlwl_m") - allowance_m + SUCTION_LIFT_M,
+        value=c("corrected_dlwl_m") + SUCTION_LIFT_M,
     ).drop_nulls(["flow", "value"])
     duties = evidence.tests.select("test_key", flow="rated_flow_m3h").drop_nulls()
     at_duty = look_up(duties, points, ["test_key"], ["flow"], ["value"]).drop_nulls("value")
@@ -85,7 +84,8 @@ def _review_casings(evidence: Evidence) -> Judgement:
         return Judgement()
     criteria = casing_criteria(records).join(evidence.tests.select("test_key", "is_rated"), on="test_key")
     message = pl.format(
-        "The casing test fails on {}: clause 10.3 asks for 1.5 times the maximum discharge pressure, held for a "
+        "The casing test fails on {}: clause 10.3 asks for 1.5 times the maximum discharge pressure, "
+        "held for a "
         "minute without a leak.",
         "criterion",
     )
@@ -136,7 +136,8 @@ def _check_plate(rows: pl.DataFrame, pipe: str) -> Judgement:
         pl.when(fitted_mm.is_null()).then(pl.lit("no plate is recorded")).otherwise(fitted),
     )
     message = pl.format(
-        f"Annex C asks for a {{}} mm plate in the {pipe} pipe. {{}}. The test does not show the pump's performance "
+        f"Annex C asks for a {{}} mm plate in the {pipe} pipe. {{}}. "
+        "The test does not show the pump's performance "
         "in the field: fit that plate and test again, or correct the pipework in the file.",
         shown(needed_mm),
         working,

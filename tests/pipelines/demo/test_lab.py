@@ -1,0 +1,75 @@
+from datetime import date
+
+import pytest
+
+from pipelines.demo import BAD_FILES, BAD_LOT, DRIFT, LAPSE, RIG_BIAS, write_lab
+from transforms.kinds import kinds
+
+DAYS_AGO = "date_diff('day', tested_at, current_date - 1)"
+
+
+def files_of(folder, **options):
+    write_lab(folder, size=0.05, **{"last_day": date(2026, 6, 30), **options})
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
+
+
+def test_the_same_seed_gives_the_same_bytes_all_labelled_synthetic(tmp_path):
+    files = files_of(tmp_path / "a")
+    assert files == files_of(tmp_path / "b")
+    assert files != files_of(tmp_path / "c", seed=1)
+    assert all(path.name.startswith("synthetic_") for path in files)
+
+
+def test_only_the_planted_bad_files_are_set_aside(demo_lab):
+    aside = demo_lab.rows("SELECT path FROM files WHERE status <> 'loaded'")
+    assert sorted(path.rpartition("/")[2] for (path,) in aside) == sorted(BAD_FILES)
+
+
+def test_it_holds_every_kind_and_a_plausible_yield(demo_lab):
+    counts = dict(demo_lab.rows("SELECT test_type, count(*) FROM tests GROUP BY ALL"))
+    assert set(counts) == set(kinds())
+    assert 2800 < sum(counts.values()) < 3500
+    verdicts = dict(demo_lab.rows("SELECT verdict, count(*) FROM tests GROUP BY ALL"))
+    assert 0.02 < verdicts["fail"] / verdicts["pass"] < 0.08
+    assert "inconclusive" not in verdicts
+
+
+def mean_head_pct(lab, condition, *values):
+    return lab.value(
+        f"SELECT avg(head_dev_pct) FROM tests WHERE test_id NOT LIKE '%-R' AND {condition}", *values
+    )
+
+
+def test_the_drift_is_there_and_has_failed_no_unit(demo_lab):
+    before = mean_head_pct(demo_lab, f"model = ? AND {DAYS_AGO} > ?", DRIFT.model, DRIFT.days_ago)
+    lately = mean_head_pct(demo_lab, f"model = ? AND {DAYS_AGO} < 30", DRIFT.model)
+    assert lately - before == pytest.approx(DRIFT.final_head_pct, abs=0.7)
+    assert demo_lab.value("SELECT count(*) FROM tests WHERE model = ? AND verdict = 'fail'", DRIFT.model) == 0
+
+
+def test_the_rig_reads_high_against_the_others(demo_lab):
+    on_rig, elsewhere = (
+        mean_head_pct(
+            demo_lab, f"model = 'MS-50' AND {DAYS_AGO} <= ? AND rig {sign} ?", RIG_BIAS.days_ago, RIG_BIAS.rig
+        )
+        for sign in ("=", "<>")
+    )
+    assert on_rig - elsewhere == pytest.approx(RIG_BIAS.head_pct, abs=0.8)
+
+
+def test_the_bad_lot_loses_head(demo_lab):
+    lot = "test_key IN (SELECT test_key FROM attributes WHERE value = ?)"
+    inside, outside = (
+        mean_head_pct(demo_lab, f"model = ? AND {sign} {lot}", BAD_LOT.model, BAD_LOT.lot)
+        for sign in ("", "NOT")
+    )
+    assert inside - outside == pytest.approx(BAD_LOT.head_pct, abs=1.2)
+
+
+def test_only_tests_within_the_lapse_are_flagged(demo_lab):
+    flagged = "SELECT test_id FROM findings WHERE message LIKE '%had lapsed%'"
+    [(rig, least, most)] = demo_lab.rows(
+        f"SELECT rig, min({DAYS_AGO}), max({DAYS_AGO}) FROM tests WHERE test_id IN ({flagged}) GROUP BY rig"
+    )
+    assert rig == LAPSE.rig
+    assert LAPSE.renewed_days_ago <= least <= most < LAPSE.due_days_ago

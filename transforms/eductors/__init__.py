@@ -1,0 +1,1 @@
+"""Eductors: their makers' charts, and choosing one for a duty."""

@@ -1,0 +1,24 @@
+"""Size designations: inches, and a letter for the variants of the smallest."""
+
+import re
+from fractions import Fraction
+
+from transforms.quantities import leading_number
+
+
+def size_order(text: str) -> tuple[Fraction, str] | None:
+    """Sorts ½ A before ½ B before ½, as their capacities do. None for a text that is no size."""
+    found = leading_number(text)
+    letter = found and re.fullmatch(r'(?:"|in(?:ch)?\.?)?\s*([a-z]?)', found[1].lower())
+    if not found or not letter or found[0] <= 0:
+        return None
+    return found[0], letter[1].upper() or "~"
+
+
+def size_name(text: str) -> str | None:
+    """One spelling for `1 ¼`, `1-1/4` and `1.25`, and for `½ A` and `1/2A`."""
+    order = size_order(text)
+    if order is None:
+        return None
+    whole, part = divmod(order[0], 1)
+    return " ".join(str(word) for word in (whole, part, order[1].strip("~")) if word)

@@ -1,0 +1,142 @@
+"""Test of a jet booster: a nozzle, fed from the discharge, that raises the pressure at a pump's inlet."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from transforms import needs
+from transforms.catalogue_npshr import with_catalogue_npshr
+from transforms.frames import finite, shown
+from transforms.hydraulics import measure_pump
+from transforms.judgement import Evidence, Judgement, remarks
+from transforms.kinds import Kind, Need, Plot
+from transforms.series import drawn, figure
+from transforms.water import GRAVITY_M_S2
+
+c = pl.col
+GAIN = Plot("Margin gain", "Pump flow", "m3/h", "Gain in cavitation margin", "m")
+EJECTION = Plot("Ejection coefficient", "Pump flow", "m3/h", "Ejection coefficient α", "")
+EFFICIENCY = Plot("Booster efficiency", "Pump flow", "m3/h", "Efficiency", "%")
+NPSH = Plot("NPSH with and without the booster", "Pump flow", "m3/h", "NPSH", "m")
+NOZZLE = Plot("Nozzle flow", "Pump flow", "m3/h", "Nozzle flow Q₀", "m3/h")
+
+
+def measure(readings: pl.DataFrame) -> pl.DataFrame:
+    """V₀ = φ·√(2gH), Q₀ = V₀·A, α = Q/Q₀ − 1, efficiency α·H_mixed/H_motive, and gain V_mixed²/2g."""
+    by_head_m_s = c("nozzle_velocity_coefficient") * (2 * GRAVITY_M_S2 * c("recirculation_head_m")).sqrt()
+    driving_m = pl.coalesce("motive_head_m", "recirculation_head_m")
+    return (
+        measure_pump(readings)
+        .with_columns(
+            nozzle_flow_m3h=pl.coalesce("motive_flow_m3h", 3600 * by_head_m_s * c("nozzle_area_m2"))
+        )
+        .with_columns(
+            nozzle_velocity_m_s=finite(c("nozzle_flow_m3h") / 3600 / c("nozzle_area_m2")),
+            ejection=finite(c("flow_m3h") / c("nozzle_flow_m3h") - 1),
+            gain_m=c("mixed_velocity_m_s") ** 2 / (2 * GRAVITY_M_S2),
+        )
+        .with_columns(
+            efficiency_pct=pl.when(c("ejection") >= 0).then(
+                finite(100 * c("ejection") * c("mixed_head_m") / driving_m)
+            )
+        )
+    )
+
+
+def judge(evidence: Evidence) -> Judgement:
+    """No source sets a limit on a booster, so it has figures and no criteria."""
+    speeds = evidence.readings.group_by("test_key").agg(reference_speed_rpm=c("speed_rpm").median())
+    tests = evidence.tests.join(speeds, on="test_key").with_columns(
+        c("reference_speed_rpm").fill_null(c("rated_speed_rpm"))
+    )
+    points = with_catalogue_npshr(evidence.readings, replace(evidence, tests=tests))
+    needed_m = c("catalogue_npshr_m")
+    traces = (
+        (GAIN, "Gain", c("gain_m")),
+        (EJECTION, "α", c("ejection")),
+        (EFFICIENCY, "Efficiency", c("efficiency_pct")),
+        (NOZZLE, "Q₀", c("nozzle_flow_m3h")),
+        (NPSH, "Pump's NPSHr", needed_m),
+        (NPSH, "NPSHr less the gain", needed_m - c("gain_m")),
+        (NPSH, "NPSH ahead of the booster", c("npsh_m")),
+    )
+    series = [
+        drawn(points, plot, name, mark, "flow_m3h", y)
+        for plot, name, y in traces
+        for mark in ("points", "line")
+    ]
+    series.append(drawn(tests, NPSH, "Rated NPSHr", "points", "rated_flow_m3h", "rated_npshr_m"))
+    return Judgement(
+        points=points, figures=_figures(points), series=pl.concat(series), findings=_findings(points)
+    )
+
+
+def _figures(points: pl.DataFrame) -> pl.DataFrame:
+    def best(column: str) -> pl.DataFrame:
+        return points.drop_nulls(column).sort(column).unique("test_key", keep="last")
+
+    where = pl.format("At {} m³/h", shown(c("flow_m3h")))
+    most = best("gain_m")
+    return pl.concat(
+        [
+            figure(most, "Greatest margin gain", "gain_m", "m", where),
+            figure(most, "Ejection coefficient at that gain", "ejection", ""),
+            figure(most, "Nozzle velocity at that gain", "nozzle_velocity_m_s", "m/s"),
+            figure(most, "Nozzle flow at that gain", "nozzle_flow_m3h", "m3/h"),
+            figure(
+                most,
+                "That gain over the pump's NPSHr",
+                finite(100 * c("gain_m") / c("catalogue_npshr_m")),
+                "%",
+            ),
+            figure(best("efficiency_pct"), "Best efficiency", "efficiency_pct", "%", where),
+        ]
+    )
+
+
+def _findings(points: pl.DataFrame) -> pl.DataFrame:
+    def lacking(column: str) -> pl.DataFrame:
+        return points.filter(c(column).is_null().all().over("test_key")).select("test_key").unique()
+
+    return pl.concat(
+        [
+            remarks(
+                lacking("gain_m"),
+                "info",
+                "no_gain",
+                "The margin gain needs the mixed velocity, which is not given.",
+            ),
+            remarks(
+                lacking("mixed_head_m"),
+                "info",
+                "no_efficiency",
+                "The efficiency needs the mixed head, which is not given.",
+            ),
+            remarks(
+                points.filter(c("ejection") < 0),
+                "warning",
+                "no_ejection",
+                "The nozzle passes more than the pump, so it draws nothing in. "
+                "Check the flow and the nozzle area.",
+            ),
+        ],
+        how="diagonal",
+    )
+
+
+BOOSTER = Kind(
+    name="booster",
+    label="Jet booster",
+    needs=(
+        needs.FLOW,
+        Need(
+            "nozzle flow",
+            (("recirculation_head", "nozzle_area", "nozzle_velocity_coefficient"), ("motive_flow",)),
+        ),
+    ),
+    measure=measure,
+    judge=judge,
+    spellings=("jet booster",),
+    telltale_fields=("recirculation_head", "mixed_velocity"),
+    plots=(GAIN, NPSH, EJECTION, EFFICIENCY, NOZZLE),
+)
