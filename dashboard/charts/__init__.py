@@ -1,0 +1,1 @@
+"""Altair charts, shared by pages and reports. Nothing here imports Streamlit."""

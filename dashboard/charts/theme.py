@@ -1,0 +1,44 @@
+"""One look for all charts, on screen and on paper."""
+
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from dashboard.verdicts import LOOKS
+
+INK, BLUE, GREY = "#1d2733", "#1f5f8b", "#66717e"
+LIMIT = LOOKS["fail"].colour
+# Told apart with the common kinds of colour blindness.
+PALETTE = [BLUE, "#e08a00", "#009e73", "#b5569a", "#56b4e9", "#d55e00", "#6b5b95", "#8c8c3a", GREY, INK]
+DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [12, 3]]
+
+_LABELS = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 12}
+_CONFIG: dict[str, Any] = {
+    "background": "white",
+    "view": {"stroke": None},
+    "axis": {**_LABELS, "gridColor": "#e6eaee", "domainColor": GREY, "titleFontWeight": "normal"},
+    "legend": {**_LABELS, "orient": "bottom", "labelLimit": 260, "titleFontWeight": "normal"},
+    "title": {"color": INK, "fontSize": 14, "anchor": "start", "fontWeight": 600},
+    "range": {"category": PALETTE},
+    "mark": {"color": BLUE},
+}
+
+
+def themed(chart: Any, font: str = '"Source Sans", sans-serif') -> Any:
+    return chart.configure(**_CONFIG, font=font)
+
+
+def verdict_encodings(field: str = "verdict") -> dict[str, Any]:
+    """Colour and shape, for `mark_point(filled=True).encode(**verdict_encodings())`."""
+    colours = alt.Scale(domain=list(LOOKS), range=[look.colour for look in LOOKS.values()])
+    shapes = alt.Scale(domain=list(LOOKS), range=[look.shape for look in LOOKS.values()])
+    return {
+        "color": alt.Color(f"{field}:N", scale=colours, title=None),
+        "shape": alt.Shape(f"{field}:N", scale=shapes, title=None),
+    }
+
+
+def lab_clock(column: str) -> pl.Expr:
+    """A time for an axis with `alt.Scale(type="utc")`, which no browser shifts. Give tooltips a text."""
+    return pl.col(column).cast(pl.Datetime("ms")).dt.epoch("ms").cast(pl.Float64)

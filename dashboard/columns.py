@@ -1,0 +1,57 @@
+"""What a table shows of a frame: titles with units, and cells as text. For pages and reports."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from dashboard.units import NO_VALUE, Units, number_text
+from dashboard.verdicts import verdict_text
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    title: str
+    unit: str = ""  # the stored one
+    digits: int | None = None  # decimals; four significant figures if None
+    is_signed: bool = False
+    is_verdict: bool = False
+    link: Callable[[Mapping[str, Any]], str | None] | None = None  # from the whole row to an address
+
+    def heading(self, units: Units) -> str:
+        return units.title(self.title, self.unit)
+
+    def text(self, value: Any, units: Units) -> str:
+        if value is None:
+            return NO_VALUE
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, int | float):
+            return number_text(units.shown(value, self.unit), self.digits, is_signed=self.is_signed)
+        if isinstance(value, dt.datetime):
+            return time_text(value)
+        return verdict_text(value) if self.is_verdict else str(value)
+
+
+def time_text(moment: dt.datetime) -> str:
+    """Midnight stands for a date that came without a time."""
+    return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+
+
+def filled(frame: pl.DataFrame, columns: Sequence[Column]) -> list[Column]:
+    """The columns that have a value in some row."""
+    return [each for each in columns if each.name in frame and frame[each.name].null_count() < frame.height]
+
+
+def labelled(frame: pl.DataFrame, columns: Sequence[Column], units: Units) -> pl.DataFrame:
+    """The columns under their headings, in the units shown and unrounded."""
+    shown: dict[str, pl.Series] = {}
+    for column in columns:
+        values, heading = frame[column.name], column.heading(units)
+        while heading in shown:
+            heading += " "
+        shown[heading] = units.shown(values, column.unit) if values.dtype.is_numeric() else values
+    return pl.DataFrame(shown)

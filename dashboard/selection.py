@@ -1,0 +1,70 @@
+"""Widgets whose choice lives in the address, so that every view can be bookmarked and sent on."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from dashboard.widgets import notice
+
+T = TypeVar("T")
+
+
+def remember(key: str, value: object) -> None:
+    """Put a choice in the address; an empty one is taken out."""
+    if value is None or value == "" or value == []:
+        st.query_params.pop(key, None)
+    else:
+        st.query_params[key] = [str(each) for each in value] if isinstance(value, list) else str(value)
+
+
+def _bound(key: str, value: object, clears: Sequence[str]) -> dict[str, Any]:
+    """Arguments that make a widget show the value, and write the user's change to the address."""
+    widget = f"address_{key}"
+
+    def write() -> None:
+        remember(key, st.session_state[widget])
+        for other in clears:
+            remember(other, None)
+
+    st.session_state[widget] = value
+    return {"key": widget, "on_change": write}
+
+
+def _named(label: str, options: Sequence[T], key: str) -> list[T]:
+    by_text = {str(option): option for option in options}
+    wanted = list(dict.fromkeys(st.query_params.get_all(key)))
+    for text in wanted:
+        if text not in by_text:
+            notice(f'{label}: "{text}" from the address is not among the choices.', "warning")
+    return [by_text[text] for text in wanted if text in by_text]
+
+
+def choose(
+    label: str,
+    options: Sequence[T],
+    key: str,
+    *,
+    default: T | None = None,
+    text: Callable[[T], str] = str,
+    clears: Sequence[str] = (),
+) -> T:
+    """One of the options, which must not be empty. A change takes the keys in `clears` out of the address."""
+    chosen = next(iter(_named(label, options, key)), default if default in options else options[0])
+    st.selectbox(label, options, format_func=text, **_bound(key, chosen, clears))
+    return chosen  # type: ignore[return-value]
+
+
+def choose_many(
+    label: str, options: Sequence[T], key: str, *, default: Sequence[T] = (), text: Callable[[T], str] = str
+) -> list[T]:
+    is_emptied = st.session_state.get(f"address_{key}") == []
+    chosen = _named(label, options, key) or ([] if is_emptied else list(default))
+    st.multiselect(label, options, format_func=text, **_bound(key, chosen, ()))
+    return chosen
+
+
+def typed(label: str, key: str, *, placeholder: str = "", clears: Sequence[str] = ()) -> str:
+    given = st.query_params.get(key, "")
+    st.text_input(label, placeholder=placeholder, **_bound(key, given, clears))
+    return given.strip()

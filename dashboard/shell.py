@@ -1,0 +1,73 @@
+"""What surrounds every page: navigation, the units switch, banners and refusals."""
+
+from functools import partial
+from importlib.resources import files
+
+import streamlit as st
+
+from dashboard.screens import SECTIONS, Screen, Visit
+from dashboard.units import Units
+from dashboard.widgets import notice
+from transforms.discovery import registered
+from transforms.errors import Refusal
+from warehouse.home import Home
+from warehouse.queries.origin import synthetic_tests
+from warehouse.settings import load_settings
+from warehouse.snapshot import open_snapshot
+
+_SYSTEMS = {"metric": "Metric", "us": "US"}
+
+
+def screens() -> list[Screen]:
+    found = registered("dashboard.screens", Screen)
+    return sorted(found, key=lambda screen: (SECTIONS.index(screen.section), screen.order))
+
+
+def run() -> None:
+    st.set_page_config(layout="wide")
+    sections: dict[str, list[st.Page]] = {}
+    for screen in screens():
+        page = st.Page(
+            partial(show, screen),
+            title=screen.title,
+            icon=screen.icon,
+            url_path=screen.path or "overview",
+            default=not screen.path,
+        )
+        sections.setdefault(screen.section, []).append(page)
+    st.navigation(sections, expanded=True).run()
+
+
+def show(screen: Screen) -> None:
+    st.html(f"<style>{(files('dashboard') / 'style.css').read_text(encoding='utf-8')}</style>")
+    try:
+        home = Home.find()
+        settings = load_settings(home)
+        visit = Visit(open_snapshot(home), settings, _units_switch(settings.lab.units))
+        if count := visit.ask(synthetic_tests):
+            notice(f"Synthetic data: {count:,} tests here were made up for the demo, not measured.")
+        screen.show(visit)
+    except Refusal as refusal:
+        notice(str(refusal), "error")
+
+
+def _units_switch(default: str) -> Units:
+    """The address decides. The menu drops it, so the session remembers."""
+
+    def write() -> None:
+        st.query_params["units"] = st.session_state["units_switch"]
+
+    asked = st.query_params.get("units", "").lower()
+    system = asked if asked in _SYSTEMS else st.session_state.get("units", default)
+    st.session_state["units"] = st.session_state["units_switch"] = system
+    if system not in (asked, default):
+        write()
+    st.sidebar.segmented_control(
+        "Units",
+        list(_SYSTEMS),
+        format_func=_SYSTEMS.__getitem__,
+        required=True,
+        key="units_switch",
+        on_change=write,
+    )
+    return Units(system)

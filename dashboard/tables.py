@@ -1,0 +1,82 @@
+"""A table with units in its headings, links in its rows and downloads below it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import polars as pl
+import streamlit as st
+
+from dashboard.columns import Column, labelled
+from dashboard.screens import Visit
+from dashboard.spreadsheets import csv_bytes, xlsx_bytes
+from dashboard.units import Units
+from dashboard.verdicts import LOOKS
+from dashboard.widgets import anchor, caption, download, file_name
+
+SHOWN_ROWS = 200
+_LONG_TEXT = 40
+
+
+def link_to_test(visit: Visit) -> Callable[[Mapping[str, Any]], str | None]:
+    """A column's link, for rows that have a test_key."""
+    return lambda row: None if row["test_key"] is None else visit.url("test", key=row["test_key"])
+
+
+def table(
+    visit: Visit,
+    frame: pl.DataFrame,
+    columns: Sequence[Column],
+    name: str,
+    *,
+    empty: str = "Nothing to show.",
+    total: int | None = None,
+    everything: Callable[[], pl.DataFrame] | None = None,
+    is_marked: Callable[[Mapping[str, Any]], bool] = lambda row: False,
+) -> None:
+    """`name` names the downloads, and is unique on the page.
+
+    Of a frame that its query cut short, give the `total` of rows, and `everything` for the downloads.
+    """
+    if frame.is_empty():
+        caption(empty)
+        return
+    shown = frame.head(SHOWN_ROWS)
+    aligned = [
+        (each, ' class="pl-number"' if frame[each.name].dtype.is_numeric() else "") for each in columns
+    ]
+    head = "".join(
+        f'<th scope="col"{kind}>{escape(each.heading(visit.units))}</th>' for each, kind in aligned
+    )
+    body = "".join(
+        ('<tr class="pl-marked">' if is_marked(row) else "<tr>")
+        + "".join(_cell(column, kind, row, visit.units) for column, kind in aligned)
+        + "</tr>"
+        for row in shown.iter_rows(named=True)
+    )
+
+    def whole() -> pl.DataFrame:
+        return labelled(everything() if everything else frame, columns, visit.units)
+
+    with st.container(gap=None):
+        st.html(
+            f'<div class="pl-table" tabindex="0"><table aria-label="{escape(name)}">'
+            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+        )
+        with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
+            if (count := total or frame.height) > shown.height:
+                kept = "all" if everything or count == frame.height else f"{frame.height:,}"
+                caption(f"The first {shown.height:,} of {count:,} rows. The downloads hold {kept}.")
+            for label, suffix, write in (("CSV", ".csv", csv_bytes), ("Excel", ".xlsx", xlsx_bytes)):
+                make = lambda write=write: write(whole())  # noqa: E731
+                download(label, make, file_name(name, suffix), key=name + suffix, type="tertiary")
+
+
+def _cell(column: Column, kind: str, row: Mapping[str, Any], units: Units) -> str:
+    value = row[column.name]
+    words = column.text(value, units)
+    if column.is_verdict and value in LOOKS:
+        kind = f' style="color:{LOOKS[value].colour};font-weight:600"'
+    elif len(words) > _LONG_TEXT:
+        kind = ' class="pl-long"'
+    return f"<td{kind}>{anchor(words, column.link(row) if column.link and value is not None else None)}</td>"

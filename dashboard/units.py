@@ -1,0 +1,93 @@
+"""Metric or US units, and how numbers are written, for pages and reports alike."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from transforms.units import parse_unit
+
+NO_VALUE = "–"
+_US_UNITS = {
+    "m3/h": "gpm",
+    "l/h": "gph",
+    "l/min": "gpm",
+    "l/s": "gpm",
+    "m": "ft",
+    "cm": "in",
+    "mm": "in",
+    "m2": "ft2",
+    "m3": "gal",
+    "l": "gal",
+    "m/s": "ft/s",
+    "mm/s": "in/s",
+    "kW": "hp",
+    "kPa": "psi",
+    "bar": "psi",
+    "N m": "lbf ft",
+    "°C": "°F",
+    "kg": "lb",
+    "kg/h": "lb/h",
+    "kg/m3": "lb/ft3",
+}
+_PLAIN, _RAISED = str.maketrans("²³", "23"), str.maketrans("23", "²³")
+
+
+@cache
+def _to_us(unit: str) -> tuple[float, float]:
+    """Scale and offset."""
+    metric, us = parse_unit(unit), parse_unit(_US_UNITS[unit])
+    assert metric and us
+    return metric.size / us.size, (metric.offset - us.offset) / us.size
+
+
+def number_text(value: float | None, digits: int | None = None, *, is_signed: bool = False) -> str:
+    """With `digits` decimals, or else four significant figures."""
+    if value is None or not math.isfinite(value):
+        return NO_VALUE
+    if digits is None:
+        is_whole = isinstance(value, int) or abs(value) < 5e-7
+        digits = 0 if is_whole else min(6, max(0, 3 - math.floor(math.log10(abs(value)))))
+    return format(value, f"{'+' if is_signed else ''}z,.{digits}f").replace("-", "−")
+
+
+@dataclass(frozen=True)
+class Units:
+    """Every method takes the stored, metric unit. One with no US counterpart, such as %, stays as it is."""
+
+    system: str = "metric"
+
+    @property
+    def is_us(self) -> bool:
+        return self.system == "us"
+
+    def _conversion(self, unit: str) -> tuple[float, float]:
+        plain = unit.translate(_PLAIN)
+        return _to_us(plain) if self.is_us and plain in _US_UNITS else (1, 0)
+
+    def label(self, unit: str) -> str:
+        plain = unit.translate(_PLAIN)
+        if plain not in _US_UNITS:
+            return unit
+        return (_US_UNITS[plain] if self.is_us else plain).translate(_RAISED)
+
+    def title(self, name: str, unit: str) -> str:
+        return f"{name} [{self.label(unit)}]" if unit else name
+
+    def scale(self, unit: str) -> float:
+        """The factor for differences, such as a standard deviation."""
+        return self._conversion(unit)[0]
+
+    def shown(self, value: Any, unit: str) -> Any:
+        """A number, series or polars expression in the unit shown."""
+        scale, offset = self._conversion(unit)
+        return value if value is None or scale == 1 else value * scale + offset
+
+    def stored(self, value: float, unit: str) -> float:
+        """A number that the user typed, in the stored unit."""
+        scale, offset = self._conversion(unit)
+        return (value - offset) / scale
+
+    def text(self, value: float | None, unit: str, digits: int | None = None) -> str:
+        number = number_text(self.shown(value, unit), digits)
+        return number if number == NO_VALUE else f"{number} {self.label(unit)}".strip()

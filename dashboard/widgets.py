@@ -1,0 +1,80 @@
+"""Pieces of a page. Whatever they are given is shown as text, never read as Markdown or HTML."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from html import escape
+from typing import Any, Literal
+
+import streamlit as st
+
+from dashboard.charts.theme import themed
+from dashboard.screens import Visit
+from dashboard.units import NO_VALUE
+from warehouse.runs import freshness_problem, read_runs
+
+Tone = Literal["info", "success", "warning", "error"]
+
+
+def anchor(label: str, url: str | None) -> str:
+    return f'<a href="{escape(url)}" target="_self">{escape(label)}</a>' if url else escape(label)
+
+
+def heading(words: str, level: int = 2) -> None:
+    st.html(f'<h{level} class="pl-heading">{escape(words)}</h{level}>')
+
+
+def text(words: str) -> None:
+    st.html(f'<p class="pl-text">{escape(words)}</p>')
+
+
+def caption(words: str) -> None:
+    st.html(f'<p class="pl-text pl-caption">{escape(words)}</p>')
+
+
+def verbatim(words: str) -> None:
+    st.html(f'<pre class="pl-verbatim">{escape(words)}</pre>')
+
+
+def notice(words: str, tone: Tone = "info", *, title: str = "") -> None:
+    lead = f"<strong>{escape(title)}</strong>" if title else ""
+    role = "alert" if tone == "error" else "status"
+    st.html(f'<div class="pl-notice pl-{tone}" role="{role}">{lead}{escape(words)}</div>')
+
+
+def links(addresses: Mapping[str, str]) -> None:
+    """A line of links, from label to `visit.url(…)`."""
+    st.html(f'<p class="pl-text">{" · ".join(anchor(*link) for link in addresses.items())}</p>')
+
+
+def facts(
+    pairs: Iterable[tuple[str, str | None]], *, urls: Mapping[str, str] | None = None, is_large: bool = False
+) -> None:
+    """Named values side by side; large ones are a page's headline figures. `urls` is by name."""
+    items = "".join(
+        f"<div><dt>{escape(name)}</dt><dd>{anchor(value, (urls or {}).get(name)) if value else NO_VALUE}</dd></div>"
+        for name, value in pairs
+    )
+    st.html(f'<dl class="pl-facts{" pl-large" if is_large else ""}">{items}</dl>')
+
+
+def chart(drawing: Any, **options: Any) -> Any:
+    """An Altair chart in the house style. The options are those of `st.altair_chart`."""
+    return st.altair_chart(themed(drawing), theme=None, **{"width": "stretch", **options})
+
+
+def file_name(stem: str, suffix: str) -> str:
+    """A name that every file system takes."""
+    return re.sub(r'[\x00-\x20<>:"/\\|?*]+', "_", stem).strip("._")[:100] + suffix
+
+
+def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **options: Any) -> None:
+    """A button whose file is only made when it is pressed. The label is ours, never a user's text."""
+    st.download_button(label, make, name, key=key, on_click="ignore", icon=":material/download:", **options)
+
+
+def freshness_banner(visit: Visit) -> bool:
+    """A red banner if the warehouse may be behind the inbox. Returns whether there is one."""
+    problem = freshness_problem(read_runs(visit.home), visit.settings.schedule.stale_after_h)
+    if problem:
+        notice(problem.replace("`", '"'), "error", title="These figures may be out of date")
+    return bool(problem)
