@@ -1,0 +1,72 @@
+"""Yields with their intervals, and the decision on a lot."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from transforms.batch_rules import SamplingStep
+
+c = pl.col
+Z_95 = 1.959963984540054
+
+
+def yield_columns(name: str, passes: pl.Expr, units: pl.Expr) -> list[pl.Expr]:
+    """`<name>_pct` with `<name>_low_pct` and `<name>_high_pct`, Wilson's 95 % interval; null without units."""
+    n = pl.when(units > 0).then(units)
+    middle = passes + Z_95**2 / 2
+    half = Z_95 * (passes * (n - passes) / n + Z_95**2 / 4).sqrt()
+    return [
+        (100 * passes / n).alias(f"{name}_pct"),
+        (100 * (middle - half) / (n + Z_95**2)).round(9).clip(0, 100).alias(f"{name}_low_pct"),
+        (100 * (middle + half) / (n + Z_95**2)).round(9).clip(0, 100).alias(f"{name}_high_pct"),
+    ]
+
+
+def with_yields(counts: pl.DataFrame) -> pl.DataFrame:
+    """From decided_units, first_passes and final_passes."""
+    return counts.with_columns(
+        *yield_columns("first_pass_yield", c("first_passes"), c("decided_units")),
+        *yield_columns("final_yield", c("final_passes"), c("decided_units")),
+    )
+
+
+def most_defective_pct(failures: pl.Series, units: pl.Series) -> pl.Series:
+    """Exact one-sided 95 % bound on the failing share of a lot (Clopper and Pearson)."""
+    from scipy.special import betaincinv
+
+    cases, case = np.unique(units.to_numpy() * 2**31 + failures.to_numpy(), return_inverse=True)
+    n, failed = np.divmod(cases, 2**31)
+    bound = np.where(failed < n, betaincinv(failed + 1, np.maximum(n - failed, 1), 0.95), 1.0)
+    return pl.Series(np.where(n > 0, 100 * bound, np.nan)[case], nan_to_null=True)
+
+
+def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> pl.DataFrame:
+    """The sample is the first units to be decided. `failure_places` says which of them failed, from 1."""
+    failures = batches["decided_units"] - batches["first_passes"]
+    batches = batches.with_columns(
+        lot_defective_max_pct=most_defective_pct(failures, batches["decided_units"])
+    )
+    if not plan:
+        return batches
+
+    def planned(name: str) -> pl.Expr:
+        return pl.coalesce(
+            pl.when(c("lot_size") <= step.lot_size_up_to).then(getattr(step, name)) for step in plan
+        )
+
+    deciding_place = c("failure_places").list.get(c("acceptance_number").fill_null(0), null_on_oob=True)
+    return batches.with_columns(
+        sample_size=planned("sample_size").clip(upper_bound=c("lot_size")),
+        acceptance_number=planned("acceptance_number"),
+    ).with_columns(
+        lot_decision=pl.when(c("lot_size").is_null())
+        .then(pl.lit("no lot size"))
+        .when(c("acceptance_number").is_null())
+        .then(pl.lit("outside plan"))
+        .when(deciding_place <= c("sample_size"))
+        .then(pl.lit("reject"))
+        .when(c("decided_units") >= c("sample_size"))
+        .then(pl.lit("accept"))
+        .otherwise(pl.lit("incomplete"))
+    )
