@@ -1,0 +1,1 @@
+"""Comparing models: what the catalogue promises, and what production delivers."""

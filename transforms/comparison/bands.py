@@ -1,0 +1,196 @@
+"""Each model's curves as production delivers them and as the catalogue promises them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from transforms.comparison.fleet import Fleet
+from transforms.comparison.pumps import QUANTITIES, Pumps, affinity_exponent
+from transforms.fitting import nullable, numbers
+from transforms.frames import Schema, finite, stack
+from transforms.lookup import look_up
+
+c = pl.col
+LEAST_UNITS_FOR_BAND = 20  # with fewer, 5 % of the units is less than one
+_STEPS = 41
+_NPSH_FLOW_STEP = 0.05  # of rated flow: cavitation series this close are taken as one flow
+_VALUES = ("low", "value", "high")
+
+CURVES: Schema = {
+    "model_key": pl.String,
+    "model": pl.String,
+    "source": pl.String,  # production, catalogue or rating
+    "variant": pl.String,  # only where the catalogue leaves several
+    "quantity": pl.String,
+    "power_basis": pl.String,  # of power and efficiency: shaft, or input (wire-to-water)
+    "speed_rpm": pl.Float64,
+    "flow_m3h": pl.Float64,
+    "low": pl.Float64,  # 5 % of units lie below
+    "value": pl.Float64,  # of production, the median
+    "high": pl.Float64,
+    "units": pl.Int64,  # that were tested at this flow
+}
+
+
+def model_curves(fleet: Fleet, quantities: Sequence[str] = QUANTITIES) -> pl.DataFrame:
+    """Production bands, catalogue curves and rated points, told apart by `source`."""
+    parts = (production_band(fleet, quantities), _catalogue_lines(fleet, quantities), _rated_points(fleet))
+    return pl.concat(parts).filter(c("quantity").is_in(quantities))
+
+
+def production_band(fleet: Fleet, quantities: Sequence[str] = QUANTITIES) -> pl.DataFrame:
+    """Median, 5 and 95 % of the units at each flow that at least half of them were tested at."""
+    pumps, parts = fleet.production, [npsh3_band(fleet).filter(c("quantity").is_in(quantities))]
+    for quantity in quantities:
+        low, high = pumps.span(quantity)
+        spans = pumps.table.select("model_key", low=nullable(low), high=nullable(high)).select(
+            c("low").quantile(0.5, "higher").over("model_key"),
+            c("high").quantile(0.5, "lower").over("model_key"),
+            sharers=c("low").count().over("model_key"),
+        )
+        rows = _traced(pumps, quantity, numbers(spans, "low"), numbers(spans, "high"))
+        parts.append(
+            rows.with_columns(sharers=spans["sharers"].gather(rows["pump"]))
+            .group_by("model_key", "step")
+            .agg(c("quantity", "flow_m3h", "sharers").first(), **_spread())
+            .filter(2 * c("units") >= c("sharers"))
+        )
+    traits = fleet.models.select("model_key", "speed_rpm", "power_basis")
+    return _described(pl.concat(parts, how="diagonal").join(traits, on="model_key"), fleet, "production")
+
+
+def _catalogue_lines(fleet: Fleet, quantities: Sequence[str]) -> pl.DataFrame:
+    pumps = fleet.catalogue
+    rows = pl.concat(_traced(pumps, quantity, *pumps.span(quantity)) for quantity in quantities)
+    variant = pl.when(c("model_key").is_duplicated()).then("variant")
+    traits = pumps.table.select("pump", "speed_rpm", "power_basis", variant=variant)
+    return _described(rows.join(traits, on="pump"), fleet, "catalogue")
+
+
+def _rated_points(fleet: Fleet) -> pl.DataFrame:
+    """The guarantee point. Of shaft and input figures, those that production was measured by come first."""
+    electrical = pl.when("is_jet").then(pl.coalesce("rated_motor_input_kw", "rated_power_kw"))
+    models = fleet.models.drop_nulls("rated_flow_m3h").with_columns(
+        flow_m3h="rated_flow_m3h",
+        rated_motor_input_kw=electrical.otherwise("rated_motor_input_kw"),
+        rated_power_kw=pl.when(~c("is_jet")).then("rated_power_kw"),
+    )
+    parts = [
+        models.with_columns(quantity=pl.lit(name), value=f"rated_{name}")
+        for name in ("head_m", "dlwl_m", "npshr_m")
+    ]
+    for quantity, by_input in (
+        ("power_kw", "rated_motor_input_kw"),
+        ("efficiency_pct", "rated_overall_efficiency_pct"),
+    ):
+        shaft = c(f"rated_{quantity}")
+        is_input = shaft.is_null() | (c("power_basis").eq_missing("input") & c(by_input).is_not_null())
+        basis = pl.when(is_input).then(pl.lit("input")).otherwise(pl.lit("shaft"))
+        value = pl.when(is_input).then(by_input).otherwise(shaft)
+        parts.append(models.with_columns(quantity=pl.lit(quantity), value=value, power_basis=basis))
+    return _described(pl.concat(parts).drop("model", "units").drop_nulls("value"), fleet, "rating")
+
+
+def at_speed(curves: pl.DataFrame, speed_rpm: float, npsh_exponent: float) -> pl.DataFrame:
+    """By the affinity laws. Curves of unknown speed are left out."""
+    ratio = speed_rpm / c("speed_rpm")
+    return curves.drop_nulls("speed_rpm").with_columns(
+        c("flow_m3h") * ratio,
+        c(_VALUES) * ratio ** affinity_exponent(npsh_exponent),
+        speed_rpm=pl.lit(speed_rpm, pl.Float64),
+    )
+
+
+def best_points(fleet: Fleet) -> pl.DataFrame:
+    """Each model's median best-efficiency point; without one, that of each of its catalogue curves."""
+    columns = ("bep_flow_m3h", "bep_head_m", "bep_efficiency_pct")
+    measured = (
+        fleet.production.table.group_by("model_key")
+        .agg(
+            c(columns).median(),
+            c("speed_rpm", "power_basis").first(),
+            units=c("bep_flow_m3h").count().cast(pl.Int64),
+        )
+        .filter(c("units") > 0)
+        .with_columns(source=pl.lit("production"))
+    )
+    promised = (
+        fleet.catalogue.table.with_columns(pl.when(c("model_key").is_duplicated()).then("variant"))
+        .drop_nulls(columns)
+        .join(measured, on="model_key", how="anti")
+        .select("model_key", "variant", *columns, "speed_rpm", "power_basis", source=pl.lit("catalogue"))
+    )
+    return pl.concat([measured, promised], how="diagonal")
+
+
+def normalised(curves: pl.DataFrame, best: pl.DataFrame) -> pl.DataFrame:
+    """Flow and values in per cent of those at the best-efficiency point; curves without one are left out.
+
+    A model's catalogue and production share one divisor, so the gap between them stays in sight.
+    """
+    keyed = curves.with_columns(line=c("variant").fill_null(""), basis=c("power_basis").fill_null(""))
+    rows = (
+        keyed.join(best.select("model_key", "bep_flow_m3h", own="variant"), on="model_key")
+        .filter(c("own").is_null() | (c("own") == c("variant")))
+        .with_columns(reference=c("own").fill_null(""))
+    )
+    line, divided = (
+        ["model_key", "quantity", "basis", "source", "line"],
+        ["model_key", "quantity", "basis", "reference"],
+    )
+    wanted = rows.select(*line, "reference", flow_m3h="bep_flow_m3h").unique()
+    divisors = (
+        look_up(wanted, keyed, line, ["flow_m3h"], ["value"])
+        .drop_nulls("value")
+        .sort(c("source") != "production", "source", "line")
+        .unique(divided, keep="first")
+        .select(*divided, divisor="value")
+    )
+    return (
+        rows.join(divisors, on=divided, maintain_order="left")
+        .with_columns(
+            c("flow_m3h") / c("bep_flow_m3h") * 100,
+            *(finite(c(name) / c("divisor") * 100) for name in _VALUES),
+        )
+        .select(*CURVES)
+    )
+
+
+def _spread() -> dict[str, pl.Expr]:
+    low, median, high = (c("value").quantile(share, "linear") for share in (0.05, 0.5, 0.95))
+    return {"low": low, "value": median, "high": high, "units": pl.len().cast(pl.Int64)}
+
+
+def _traced(pumps: Pumps, quantity: str, low: np.ndarray, high: np.ndarray) -> pl.DataFrame:
+    """Rows of pump, model_key, step, quantity, flow_m3h and value, wherever there is one."""
+    flow = low + np.linspace(0, 1, _STEPS)[:, None] * (high - low)
+    values = pumps.at(quantity, flow)
+    step, pump = np.nonzero(np.isfinite(values))
+    rows = pumps.table.select("pump", "model_key")[pump]
+    return rows.with_columns(
+        step=pl.Series(step), flow_m3h=flow[step, pump], value=values[step, pump]
+    ).with_columns(quantity=pl.lit(quantity))
+
+
+def npsh3_band(fleet: Fleet) -> pl.DataFrame:
+    """Cavitation tests hold a few flows each, so their band is not a fitted curve but the flows themselves."""
+    scale = pl.coalesce("rated_flow_m3h", c("flow_m3h").median().over("model_key"))
+    return (
+        fleet.npsh3.join(fleet.models.select("model_key", "rated_flow_m3h"), on="model_key")
+        .with_columns(step=(c("flow_m3h") / scale / _NPSH_FLOW_STEP).round())
+        .group_by("model_key", "step", "test_key")
+        .agg(c("flow_m3h", "value").mean())
+        .group_by("model_key", "step")
+        .agg(c("flow_m3h").median(), **_spread())
+        .drop("step")
+        .with_columns(quantity=pl.lit("npshr_m"))
+    )
+
+
+def _described(rows: pl.DataFrame, fleet: Fleet, source: str) -> pl.DataFrame:
+    rows = rows.join(fleet.models.select("model_key", "model"), on="model_key").with_columns(
+        pl.when(c("quantity").is_in(["power_kw", "efficiency_pct"])).then("power_basis"),
+        source=pl.lit(source),
+    )
+    return stack([rows], CURVES).sort("model_key", "quantity", "variant", "flow_m3h")

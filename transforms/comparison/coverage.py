@@ -1,0 +1,156 @@
+"""Which duties a range of pumps serves, on logarithmic flow and head, and how well its hydraulics do."""
+
+import numpy as np
+import polars as pl
+
+from transforms.comparison.bands import best_points, model_curves
+from transforms.comparison.fleet import Fleet
+from transforms.comparison.selection import PREFERRED_FLOW_PCT
+from transforms.frames import Schema, stack
+from transforms.lookup import look_up
+from transforms.polynomials import Floats
+
+c = pl.col
+LEAST_HEAD_PCT = 80  # a pump serves a duty that needs at least this much of its head; the rest is throttled
+US_SPECIFIC_SPEED = 51.645  # rpm, gpm and ft, over rpm, m³/s and m
+_STEPS = 21
+_GRID = 240
+_THICKNESS = -np.log(LEAST_HEAD_PCT / 100)
+_NAMES = ("model_key", "model", "family")
+_GAP: Schema = {"family": pl.String, "covered_pct": pl.Float64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
+_OUTLINE: Schema = {"family": pl.String, "order": pl.Int64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
+
+
+def tiles(fleet: Fleet) -> pl.DataFrame:
+    """The duties that each model serves: rows of flow_m3h with the `head_m` it gives and `least_head_m`.
+
+    The flows are the preferred ones around the best-efficiency point, as far as they were tested. A jet pump, and
+    a pump without that point, centre on the rated flow, else on the middle of the curve.
+    """
+    heads = (
+        model_curves(fleet, ("head_m",))
+        .filter(c("source") != "rating")
+        .with_columns(c("variant").fill_null(""))
+    )
+    heads = heads.filter(
+        (c("source") == "production") | ~(c("source") == "production").any().over("model_key")
+    )
+    line = ["model_key", "variant"]
+    best = best_points(fleet).select("model_key", c("variant").fill_null(""), "bep_flow_m3h")
+    centre = pl.coalesce(
+        pl.when(~c("is_jet")).then("bep_flow_m3h"), "rated_flow_m3h", (c("low") + c("high")) / 2
+    )
+    start = pl.max_horizontal("low", centre * PREFERRED_FLOW_PCT[0] / 100)
+    stop = pl.min_horizontal("high", centre * PREFERRED_FLOW_PCT[1] / 100)
+    wanted = (
+        heads.group_by(*line, "source")
+        .agg(low=c("flow_m3h").min(), high=c("flow_m3h").max())
+        .join(best, on=line, how="left")
+        .join(fleet.models.select(*_NAMES, "is_jet", "rated_flow_m3h"), on="model_key")
+        .filter(start < stop)
+        .join(pl.DataFrame({"share": np.linspace(0, 1, _STEPS)}), how="cross")
+        .select(*_NAMES, "variant", "source", flow_m3h=start * (stop / start) ** c("share"))
+    )
+    return (
+        look_up(wanted, heads, line, ["flow_m3h"], ["value"])
+        .filter(c("value") > 0)
+        .select(
+            *_NAMES,
+            "source",
+            "flow_m3h",
+            tile=pl.concat_str("model", "variant", separator=" ").str.strip_chars_end(),
+            head_m="value",
+            least_head_m=c("value") * LEAST_HEAD_PCT / 100,
+        )
+        .sort("tile", "flow_m3h")
+    )
+
+
+def _tops(tiles: pl.DataFrame, log_flows: Floats) -> Floats:
+    """The log head of each tile at each flow, NaN beside it; shape (tiles, flows)."""
+    return np.array(
+        [
+            np.interp(log_flows, rows["flow_m3h"].log(), rows["head_m"].log(), left=np.nan, right=np.nan)
+            for rows in tiles.partition_by("tile")
+        ]
+    )
+
+
+def overlaps(tiles: pl.DataFrame) -> pl.DataFrame:
+    """Pairs of different models that serve the same duties: `shared_pct` of the first one's tile."""
+    names = tiles.unique("tile", keep="first", maintain_order=True).select("tile", "model", "family")
+    shares = np.zeros((names.height, names.height))
+    for place, own in enumerate(tiles.partition_by("tile")):
+        ends = own["flow_m3h"].log().to_numpy()[[0, -1]]
+        log_flows = ends[0] + (np.arange(_GRID) + 0.5) / _GRID * (ends[1] - ends[0])
+        near = tiles.filter(
+            (c("flow_m3h").max().log() > ends[0]).over("tile"),
+            (c("flow_m3h").min().log() < ends[1]).over("tile"),
+        )
+        if near.height:
+            others = np.flatnonzero(names["tile"].is_in(near["tile"].implode()))
+            distance = np.abs(_tops(near, log_flows) - _tops(own, log_flows))
+            shares[place, others] = 100 * np.nan_to_num(1 - distance / _THICKNESS).clip(0).mean(axis=1)
+    first, second = np.nonzero(np.triu(shares >= 1, 1))
+    return (
+        names[first]
+        .hstack(names[second].select(pl.all().name.prefix("other_")))
+        .with_columns(shared_pct=shares[first, second], other_shared_pct=shares[second, first])
+        .filter(c("model") != c("other_model"))
+        .sort("shared_pct", descending=True)
+    )
+
+
+def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """For each family of several models, the share of its span that the given tiles cover and the duty furthest
+    from all of them; and the span's outline, the convex hull of the family's tiles."""
+    from scipy.ndimage import distance_transform_edt
+    from scipy.spatial import ConvexHull
+
+    summaries, outlines = [], []
+    several = tiles.filter(c("family").is_not_null(), c("model").n_unique().over("family") > 1)
+    for (family,), own in several.partition_by("family", as_dict=True).items():
+        corners = np.log(
+            np.vstack([own.select("flow_m3h", head).to_numpy() for head in ("head_m", "least_head_m")])
+        )
+        hull = ConvexHull(corners)
+        steps = (hull.max_bound - hull.min_bound) / _GRID
+        flows, heads = (hull.min_bound + (np.arange(_GRID)[:, None] + 0.5) * steps).T
+        cells = np.stack(np.meshgrid(flows, heads, indexing="ij"), axis=-1)
+        is_inside = (cells @ hull.equations[:, :2].T + hull.equations[:, 2] <= 0).all(axis=-1)
+        is_served = np.zeros_like(is_inside)
+        for top in _tops(tiles, flows):
+            is_served |= (heads <= top[:, None]) & (heads >= top[:, None] - _THICKNESS)
+        distance = distance_transform_edt(~is_served, sampling=steps) * is_inside
+        furthest = np.exp(cells.reshape(-1, 2)[distance.argmax()]) if distance.any() else (None, None)
+        row = (family, 100 * is_served[is_inside].mean(), *furthest)
+        summaries.append(pl.DataFrame([row], _GAP, orient="row"))
+        outline = pl.DataFrame(np.exp(corners[hull.vertices]), ["flow_m3h", "head_m"], orient="row")
+        outlines.append(outline.with_row_index("order").with_columns(family=pl.lit(family)))
+    return stack(summaries, _GAP), stack(outlines, _OUTLINE)
+
+
+def specific_speeds(fleet: Fleet) -> pl.DataFrame:
+    """n·√Q / H^¾ for one stage (rpm, m³/s, m) at the best-efficiency point, else at the rated point.
+
+    Jet pumps are left out: their flow and head are the ejector's, not the impeller's.
+    """
+    best = best_points(fleet)
+    basis = pl.when(c("rated_efficiency_pct").is_null()).then(pl.lit("input")).otherwise(pl.lit("shaft"))
+    rated = fleet.models.join(best, on="model_key", how="anti").select(
+        "model_key",
+        "speed_rpm",
+        bep_flow_m3h="rated_flow_m3h",
+        bep_head_m="rated_head_m",
+        bep_efficiency_pct=pl.coalesce("rated_efficiency_pct", "rated_overall_efficiency_pct"),
+        power_basis=basis,
+        source=pl.lit("rating"),
+    )
+    stage_head_m = c("bep_head_m") / c("stages").fill_null(1.0)
+    return (
+        pl.concat([best, rated], how="diagonal")
+        .join(fleet.models.filter(~c("is_jet")).select(*_NAMES, "stages"), on="model_key")
+        .with_columns(specific_speed=c("speed_rpm") * (c("bep_flow_m3h") / 3600).sqrt() / stage_head_m**0.75)
+        .drop_nulls(["specific_speed", "bep_efficiency_pct"])
+        .sort("specific_speed")
+    )

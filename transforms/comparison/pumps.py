@@ -1,0 +1,84 @@
+"""Many pumps' curves, read together. A pump is a tested unit, or one variant in the catalogue."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from transforms.fitting import Curves, nullable, numbers, peak
+from transforms.hydraulics import water_power_kw
+from transforms.polynomials import Floats, PointSets
+
+c = pl.col
+QUANTITIES = ("head_m", "dlwl_m", "power_kw", "efficiency_pct", "npshr_m")
+
+
+def affinity_exponent(npsh_exponent: float) -> pl.Expr:
+    """The power of the speed ratio that each row's `quantity` goes with."""
+    exponents = dict(zip(QUANTITIES, (2.0, 2.0, 3.0, 0.0, npsh_exponent), strict=True))
+    return c("quantity").replace_strict(exponents, return_dtype=pl.Float64)
+
+
+@dataclass(frozen=True)
+class Pumps:
+    """Row i of `table` belongs to set i of each curve. Nothing is known outside a curve's own flows."""
+
+    table: pl.DataFrame  # model_key, speed_rpm, power_basis and density_kg_m3, at least
+    curves: Mapping[str, Curves]
+
+    @classmethod
+    def of(cls, table: pl.DataFrame, points: pl.DataFrame, npsh_exponent: float) -> "Pumps":
+        """From rows of pump (its row in the table), quantity, flow_m3h, value, speed_ratio and method."""
+        points = points.with_columns(
+            c("flow_m3h") * c("speed_ratio"),
+            c("value") * c("speed_ratio") ** affinity_exponent(npsh_exponent),
+        )
+        curves = {}
+        for quantity in QUANTITIES:
+            rows = points.filter(quantity=quantity).sort("pump", "flow_m3h")
+            owner = rows["pump"].to_numpy().astype(np.intp)
+            curve = Curves(
+                PointSets.of(table.height, owner, numbers(rows, "flow_m3h"), numbers(rows, "value"))
+            )
+            interpolated = owner[(rows["method"] == "interpolation").to_numpy()]
+            curve.interpolate_where(np.bincount(interpolated, minlength=table.height) > 0)
+            curves[quantity] = curve
+        return cls(table, curves)
+
+    def span(self, quantity: str) -> tuple[Floats, Floats]:
+        """The lowest and highest flow at which the quantity is known."""
+        own, head, power = (self.curves[name] for name in (quantity, "head_m", "power_kw"))
+        if quantity != "efficiency_pct":
+            return own.low, own.high
+        return (
+            np.where(own.exists, own.low, np.maximum(head.low, power.low)),
+            np.where(own.exists, own.high, np.minimum(head.high, power.high)),
+        )
+
+    def at(self, quantity: str, flow_m3h: Floats) -> Floats:
+        """Values at flows whose last axis runs over the pumps. Efficiency without a curve is worked out."""
+        curve = self.curves[quantity]
+        value = curve.at(flow_m3h)
+        if quantity != "efficiency_pct":
+            return value
+        power_kw = self.curves["power_kw"].at(flow_m3h)
+        water_kw = self.water_kw(flow_m3h, self.curves["head_m"].at(flow_m3h))
+        return np.where(curve.exists, value, 100 * water_kw / np.where(power_kw > 0, power_kw, np.nan))
+
+    def water_kw(self, flow_m3h: Floats, head_m: Floats) -> Floats:
+        per_unit = water_power_kw(pl.lit(1.0), pl.lit(1.0), c("density_kg_m3"))
+        return numbers(self.table, per_unit) * flow_m3h * head_m
+
+    def with_best_point(self) -> "Pumps":
+        """Adds bep_flow_m3h, bep_head_m and bep_efficiency_pct, where efficiency peaks inside the curve."""
+        low, high = self.span("efficiency_pct")
+        flow = peak(lambda flow_m3h: self.at("efficiency_pct", flow_m3h), low, high)
+        edge = 1e-3 * (high - low)
+        flow = np.where((flow > low + edge) & (flow < high - edge), flow, np.nan)
+        table = self.table.with_columns(
+            bep_flow_m3h=nullable(flow),
+            bep_head_m=nullable(self.at("head_m", flow)),
+            bep_efficiency_pct=nullable(self.at("efficiency_pct", flow)),
+        )
+        return Pumps(table, self.curves)
