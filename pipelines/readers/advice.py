@@ -3,7 +3,7 @@
 import json
 from collections.abc import Collection, Sequence
 
-from pipelines.readers.plan import ATTRIBUTE, UNUSED, Plan
+from pipelines.readers.grid import Heading
 from transforms.fields import FIELDS, Field
 from transforms.kinds import Need
 
@@ -32,23 +32,48 @@ def unused(headers: Sequence[str]) -> str:
     )
 
 
-def missing(needs: Sequence[Need], present: Collection[str], plan: Plan) -> str:
-    """What a test lacks, by the nearest way to supply it."""
+def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool = False) -> str:
+    """For headings whose unit is absent, unknown or of the wrong kind."""
+    bare = [
+        f"the {field.label}" if h.field else quoted(h.full_text) for h, field, unit in columns if not unit
+    ]
+    causes = [f"{listed(bare)} {'has' if len(bare) == 1 else 'have'} no unit"] if bare else []
+    causes += [
+        f'"{unit}" in "{h.full_text}" is not a unit of {field.label}' for h, field, unit in columns if unit
+    ]
+    heading, field, _ = columns[0]
+    lines = ", ".join(dict.fromkeys(f"{field.name} = {quoted(field.unit or '-')}" for _, field, _ in columns))
+    if any(unit for _, _, unit in columns):
+        section, lines = "columns", column_line(heading.name, field)
+    else:
+        section = "units"
+    return (
+        f"{', and '.join(causes)}{', and cannot be used' if is_left_out else ''}. Write the unit in brackets after "
+        f"the name, or give the true unit under [{section}] in a profile, like {lines}."
+    )
+
+
+def missing(
+    needs: Sequence[Need], present: Collection[str], spare: Sequence[str], empty: Collection[str] = ()
+) -> str:
+    """What a test lacks, by the nearest way to supply it. `empty` fields have a column but no value."""
     lacking: list[Field] = []
     causes = []
     for need in needs:
-        way = max(need.ways, key=lambda names: sum(name in present or name in plan.fields for name in names))
+        way = max(need.ways, key=lambda names: sum(name in present or name in empty for name in names))
         absent = [FIELDS[name] for name in way if name not in present]
         lacking += absent
         labels = " and ".join(field.label for field in absent)
-        if need.what == "head" and way == ("head",):
+        if need.what == "head" and way == ("head",) and "head" not in empty:
             labels = "head, nor suction and discharge pressure"
         causes.append(
             f"no {labels}" if labels.startswith(need.what) else f"no {labels}, which {need.what} needs"
         )
-    spare = [slot.header for slot in plan.columns if slot.use in (UNUSED, ATTRIBUTE) and slot.header]
+    cause = f"the test has {', and '.join(causes)}."
+    if all(field.name in empty for field in lacking):
+        return f"{cause} The cells are empty: fill them in and save the file again."
     not_used = f" Columns not used: {listed([quoted(header) for header in spare])}." if spare else ""
     return (
-        f"the test has {', and '.join(causes)}.{not_used} Add the readings, or name their column under "
-        f"[columns] in a profile, like {column_line('its header', lacking[0])}."
+        f"{cause}{not_used} Add the readings, or name their column under [columns] in a profile, like "
+        f"{column_line('its header', lacking[0])}."
     )

@@ -7,7 +7,9 @@ import polars as pl
 from pipelines.readers import advice
 from pipelines.readers.conversion import Block, convert, findings_of, keyed_slots
 from pipelines.readers.identity import with_test_numbers
-from pipelines.readers.plan import ATTRIBUTE, FREE, Plan
+from pipelines.readers.plan import ATTRIBUTE, FREE, UNUSED, Plan
+from pipelines.readers.plateaus import reduce_logs
+from pipelines.readers.plausibility import fractions_to_percent, without_absurd_results
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS
 from transforms.kinds import kind_for_fields, kind_named, kinds
 
@@ -32,7 +34,8 @@ def _kind_and_fault(type_text: str | None, present: set[str], plan: Plan) -> tup
     if kind is None:
         return None, f'test type "{type_text}" is unknown. Use one of: {", ".join(sorted(kinds()))}.'
     unmet = kind.unmet(present)
-    return kind.name, advice.missing(unmet, present, plan) if unmet else None
+    spare = [slot.header for slot in plan.columns if slot.use in (UNUSED, ATTRIBUTE) and slot.header]
+    return kind.name, advice.missing(unmet, present, spare, plan.fields - present) if unmet else None
 
 
 def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -41,7 +44,7 @@ def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     numbers = [f for f in READING_FIELDS if f.column in rows.columns]
     gappy = [f for f in numbers if rows[f.column].null_count()]
     tests = rows.group_by("test_key", maintain_order=True).agg(
-        c("table", "file_id", "sheet", "source_row").first(),
+        c("table", "file_id", "sheet", "source_row", "order").first(),
         c(identity).first(ignore_nulls=True),
         *([c("tested_at").min()] if "tested_at" in rows.columns else []),
         *(c(f.column).is_not_null().any().alias(f"has {f.name}") for f in gappy),
@@ -106,9 +109,16 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
         value = c(key) + f" {slot.unit}" if slot.unit else c(key)
         kept = values.filter(~varies & c(key).is_not_null())
         parts.attributes.append(kept.select("test_key", name=pl.lit(slot.name), value=value))
-        unused = values.filter(varies).unique("table", keep="first", maintain_order=True).drop("test_key")
-        if unused.height:
-            parts.findings.append(findings_of(unused, "info", "unused_column", advice.unused([slot.header])))
+    flags = [f"varies {key}" for key in slots if key.startswith("c")]
+    if flags:
+        tables = values.group_by("table").agg(c("file_id", "sheet", "source_row").first(), c(flags).any())
+        for varying, alike in tables.partition_by(flags, as_dict=True).items():
+            headers = [
+                slots[flag.split()[1]].header for flag, does in zip(flags, varying, strict=True) if does
+            ]
+            parts.findings += (
+                [findings_of(alike, "info", "unused_column", advice.unused(headers))] if headers else []
+            )
 
 
 def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
@@ -121,6 +131,13 @@ def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     ]
 
 
+def _spare_results(plan: Plan) -> set[str]:
+    """The lab's results that the raw readings give too."""
+    raw = {name for name in plan.fields if not FIELDS[name].is_result}
+    needed = {name for need in kind_for_fields(plan.fields).unmet(raw) for way in need.ways for name in way}
+    return plan.fields - raw - needed
+
+
 def assemble(block: Block) -> Parts:
     plan = block.plan
     rows, faults = convert(block)
@@ -131,12 +148,16 @@ def assemble(block: Block) -> Parts:
         findings.append(errors)
         tests = tests.join(errors, on="test_key", how="anti", maintain_order="left")
         rows = rows.join(errors, on="test_key", how="anti", maintain_order="left")
+    rows = without_absurd_results(fractions_to_percent(rows, findings), _spare_results(plan), findings)
     numbers = [f.column for f in READING_FIELDS if f.column in rows.columns]
     parts = Parts(
         tests.with_columns(test_type="kind"),
         rows.select("test_key", "source_row", *numbers),
         findings=findings,
     )
+    sweeps = parts.tests.filter(c("test_type").is_in([k.name for k in kinds().values() if k.is_flow_sweep]))
+    parts.readings, parts.fluctuations, notes = reduce_logs(sweeps, parts.readings)
+    parts.findings += notes
     _keep_attributes(parts, rows, plan)
     _keep_free_readings(parts, rows, plan)
     return parts

@@ -18,7 +18,7 @@ TABLES: Schema = {
     "table": pl.Int64,
     "file_id": pl.Int64,
     "sheet": pl.String,
-    "header_row": pl.Int64,
+    "order": pl.Int64,  # among the tables of its file
     "name": pl.String,  # for a test or model that the file does not name
 }
 # The cells follow as c0, c1…
@@ -132,5 +132,5 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     if cell_faults.height:  # a row that is known to be faulty needs no second reason
         cell_faults = cell_faults.join(row_faults, on="position", how="anti")
     faults = pl.concat([row_faults, *(found for found in (cell_faults, table_faults) if found.height)])
-    spread = tables.select("file_id", "sheet", "name", *above)[rows["table"]]
+    spread = tables.select("file_id", "sheet", "order", "name", *above)[rows["table"]]
     return _in_stored_units(rows.drop("fault_code", "fault").hstack(spread), block.plan), faults

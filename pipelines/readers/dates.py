@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 DateOrder = Literal["dmy", "mdy"]
@@ -37,6 +38,7 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_ -]?(\d\d)(\d\d)(\d\d)?z?)?")
 _EXCEL_DAYS = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
+_TWO_NUMBERS = re.compile(r"\d[^\d.,]+\d|\d\.\d+\.\d|\d, \d")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
@@ -68,6 +70,7 @@ def _day_readings(text: str) -> dict[str, tuple[int, int, int]]:
     return {"dmy": (third, second, first), "mdy": (third, first, second)}
 
 
+@lru_cache(maxsize=4096)
 def _readings(cell: str) -> dict[str, datetime]:
     text = "".join(ch for ch in unicodedata.normalize("NFKD", cell.lower()) if not unicodedata.combining(ch))
     if _EXCEL_DAYS.fullmatch(text):
@@ -93,8 +96,8 @@ def _readings(cell: str) -> dict[str, datetime]:
 
 
 def is_date(cell: str) -> bool:
-    """Spelt like a date; Excel's day numbers do not count."""
-    return 6 <= len(cell) <= 45 and not _EXCEL_DAYS.fullmatch(cell) and bool(_readings(cell))
+    """Spelt like a date."""
+    return bool(6 <= len(cell) <= 45 and _TWO_NUMBERS.search(cell) and _readings(cell))
 
 
 def read_dates(cells: Iterable[str], stated_order: DateOrder | None) -> Dates:

@@ -13,6 +13,10 @@ class Exact(str):
     __slots__ = ()
 
 
+class Stranger(Exception):
+    """A file that is no business of ours. The message says what it is."""
+
+
 class Remark(NamedTuple):
     source_row: int | None
     severity: str  # error (something was left out), warning or info
@@ -30,17 +34,24 @@ class Grid:
     separator: str | None = None  # of a text file
     is_unterminated: bool = False  # a text file whose last line has no line end
     merged: Sequence[tuple[tuple[int, int], tuple[int, int]]] = ()  # first and last (row, column) indexes
+    contents: Contents | None = None  # where the format settles it
     remarks: list[Remark] = field(default_factory=list)
 
 
 class Heading(NamedTuple):
-    text: str  # the lowest name, with its unit where it has one
-    group: str = ""  # what stands over it in higher header rows
-    position: int = 0  # column, from 1; 0 above the table
+    name: str  # of the lowest header row
+    unit: str = ""  # from a row of units
+    groups: tuple[str, ...] = ()  # what stands over the name, from the top
+    position: int = 0  # column, from 1; 0 outside the table
+    field: str = ""  # where the layout settles it
+
+    @property
+    def text(self) -> str:
+        return f"{self.name} [{self.unit}]" if self.unit else self.name
 
     @property
     def full_text(self) -> str:
-        return f"{self.group} {self.text}".strip()
+        return " ".join((*self.groups, self.text))
 
 
 class Entry(NamedTuple):
@@ -60,8 +71,11 @@ class Table:
     row_numbers: list[int]
     header_row: int
     entries: list[Entry] = field(default_factory=list)
+    inherited: list[Entry] = field(default_factory=list)  # from earlier tables and other sheets
     titles: list[str] = field(default_factory=list)
     label: str = ""  # tells the tables of one sheet apart
     contents: Contents | None = None  # where the layout settles it
-    faults: dict[int, tuple[str, str]] = field(default_factory=dict)  # row index: code and message
+    # In a text file, by row index: how many cells a row had that was longer or shorter than the header.
+    odd_lengths: dict[int, int] = field(default_factory=dict)
+    may_be_cut: bool = False  # its last row ends a text file that has no last line end
     remarks: list[Remark] = field(default_factory=list)

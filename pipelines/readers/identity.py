@@ -2,11 +2,14 @@
 
 import polars as pl
 
-from pipelines.readers.plan import Plan
-from transforms.fields import name_key
+from pipelines.readers.conversion import findings_of
+from pipelines.readers.plan import FREE, Plan
+from transforms.fields import FIELDS, name_key
 
 c = pl.col
 KEY_FIELDS = ("test_id", "serial", "model", "test_type")
+_MOST_COPIES = 4
+_SPEED_STEP = 0.06
 _PAUSE = pl.duration(hours=4)
 _SHORTEST_RETEST_GAP = pl.duration(minutes=2)
 
@@ -14,7 +17,9 @@ _SHORTEST_RETEST_GAP = pl.duration(minutes=2)
 def _numbered(rows: pl.DataFrame, keys: list[pl.Expr]) -> pl.DataFrame:
     """test_key becomes the position of the first row with the same keys."""
     aliased = [key.alias(f"key {number}") for number, key in enumerate(keys)]
-    first = rows.select("position", *aliased).select(c("position").first().over(c("^key .*$")))
+    first = rows.select("position", *aliased).select(
+        c("position").first().over([f"key {n}" for n in range(len(keys))])
+    )
     return rows.with_columns(test_key=first.to_series().cast(pl.Int64))
 
 
@@ -33,27 +38,96 @@ def _split_retests(rows: pl.DataFrame) -> pl.DataFrame:
     return _numbered(rows, [c("test_key"), sitting]).drop("sitting")
 
 
+def _mend_ids(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """Rows that lost their id rejoin the one test of their serial and day."""
+    if not {"test_id", "serial"} <= plan.column_fields or not rows["test_id"].null_count():
+        return rows
+    unit = ["table", "serial", *([c("tested_at").dt.date()] if "tested_at" in rows.columns else [])]
+    is_mendable = (
+        c("test_id").is_null()
+        & c("serial").is_not_null()
+        & (c("test_id").drop_nulls().n_unique().over(unit) == 1)
+    )
+    rows = rows.with_columns(
+        is_mended=is_mendable,
+        test_id=pl.when(is_mendable).then(c("test_id").max().over(unit)).otherwise("test_id"),
+    )
+    message = "the row has no test id, and was put with the one test of its serial. Fill the id in."
+    findings.append(findings_of(rows.filter("is_mended"), "warning", "id_filled_in", message))
+    return rows.drop("is_mended")
+
+
+def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """A database export often has a row twice. Elsewhere, equal rows may be true repeats."""
+    if {"test_id", "serial"}.isdisjoint(plan.column_fields) or any(slot.use == FREE for slot in plan.columns):
+        return rows
+    content = [
+        "test_key",
+        *(FIELDS[name].column for name in sorted(plan.column_fields) if name not in KEY_FIELDS),
+    ]
+    if rows.select(content).hash_rows().is_unique().all():
+        return rows
+    is_first = pl.struct(content).is_first_distinct()
+    # Many equal rows in one test are the samples of a steady log.
+    rows = rows.with_columns(is_repeat=~is_first & (pl.len().over(content) <= _MOST_COPIES))
+    repeats = (
+        rows.filter("is_repeat")
+        .with_columns(count=pl.len().over("test_key"))
+        .unique("test_key", keep="first", maintain_order=True)
+    )
+    message = pl.format("{} row(s) repeat an earlier row of the test exactly, and were left out.", "count")
+    findings.append(findings_of(repeats, "info", "repeated_row", message))
+    return rows.filter(~c("is_repeat")).drop("is_repeat")
+
+
+def _split_speeds(rows: pl.DataFrame) -> pl.DataFrame:
+    """A nameless table with a sweep at each of several speeds holds a test for each."""
+    speed = c("speed_rpm")
+    if rows.select((speed.max() <= speed.min() * (1 + _SPEED_STEP)).over("test_key").all()).item():
+        return rows
+    is_step = (speed.diff() > _SPEED_STEP * speed).fill_null(False)
+    rows = rows.sort("test_key", "speed_rpm").with_columns(is_step=is_step & (c("test_key").diff() == 0))
+    rows = rows.with_columns(level=c("is_step").cum_sum().over("test_key")).sort("position")
+    level = ("test_key", "level")
+    flow = c("stated_flow_m3h")
+    is_sweep = (pl.len() >= 3) & (speed.min() > 0) & (flow.max() - flow.min() > 0.2 * flow.max())
+    rows = rows.with_columns(
+        is_sweep=is_sweep.over(level).fill_null(False), typical=speed.median().over(level).round(0)
+    )
+    splits = (c("is_sweep").all() & (c("level").max() > 0)).over("test_key")
+    rows = rows.with_columns(
+        name=pl.when(splits)
+        .then(pl.format("{} {} rpm", "name", c("typical").cast(pl.Int64, strict=False)))
+        .otherwise("name"),
+        level=pl.when(splits).then("level"),
+    )
+    return _numbered(rows, [c("test_key"), c("level")]).drop("is_step", "level", "is_sweep", "typical")
+
+
 def _with_names(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     if "test_id" not in rows.columns:
         rows = rows.with_columns(test_id=pl.lit(None, pl.String))
     if not rows["test_id"].null_count():
         return rows
     marks = [c(name).first().over("test_key") for name in ("serial", "model") if name in plan.column_fields]
-    name = pl.concat_str(c("name"), *marks[:1], separator=" ", ignore_nulls=True)
-    rows = rows.with_columns(name=name)
-    sitting = c("test_key").rank("dense").over("table", "name")
+    rows = rows.with_columns(name=pl.concat_str(c("name"), *marks[:1], separator=" ", ignore_nulls=True))
+    sitting = c("test_key").rank("dense").over("table", "name", c("test_id").is_null())
     numbered = pl.when(sitting > 1).then(pl.format("{} ({})", "name", sitting)).otherwise("name")
     return rows.with_columns(test_id=pl.coalesce("test_id", numbered))
 
 
 def with_test_numbers(rows: pl.DataFrame, plan: Plan) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """Adds test_key, rising with a test's first row, fills test_id, and sorts by test. Also gives findings."""
+    findings: list[pl.DataFrame] = []
+    rows = _mend_ids(rows, plan, findings)
     keys = [
         name_key(c(name)) if name == "model" else c(name) for name in KEY_FIELDS if name in plan.column_fields
     ]
     rows = _numbered(rows, [c("table"), *keys])
     if "tested_at" in plan.column_fields:
         rows = _split_retests(rows)
+    if {"speed", "flow"} <= plan.column_fields and {"test_id", "serial"}.isdisjoint(plan.fields):
+        rows = _split_speeds(rows)
     if not rows["test_key"].is_sorted():
         rows = rows.sort("test_key", "position")
-    return _with_names(rows, plan), []
+    return _without_repeats(_with_names(rows, plan), plan, findings), findings

@@ -16,7 +16,7 @@ NATIVE, SPELLING, SYMBOL, PARTIAL = range(4)
 # Words that leave a name's meaning alone.
 _FILLERS = frozenset(
     "pump measured actual observed reading readings gauge gage avg average mean value the of at in test water "
-    "liquid fluid sensor meter indicated raw de da do del la el der bomba pumpe насоса".split()
+    "overall rms liquid fluid sensor meter indicated raw de da do del la el der bomba pumpe насоса".split()
 )
 _LINKS = frozenset("of the de da do del la el der des na no en".split()) - {"no"}
 _ABBREVIATIONS = {
@@ -140,7 +140,7 @@ def splits(text: str) -> Iterator[tuple[str, str]]:
             return
     yield text, ""
     for gap in re.finditer(
-        r"(?i)\s*[/,]\s*|[ _](?:in|en|em)[ _]|[ _-]+|(?=[%°℃])|(?<=[a-z])(?-i:(?=[A-Z]))", text
+        r"(?i)\s*[/,]\s*|[ _](?:in|en|em)[ _]|[ _-]+|(?=[%°℃])|(?-i:(?<=[a-z])(?=[A-Z]))", text
     ):
         if gap.start() and parse_unit(text[gap.end() :]):
             yield text[: gap.start()], text[gap.end() :]

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from pipelines.readers import limits
-from pipelines.readers.cells import BLANKS
+from pipelines.readers.cells import BLANKS, clean
 from pipelines.readers.conversion import Block
 from pipelines.readers.dates import DateOrder
 from pipelines.readers.identity import KEY_FIELDS
@@ -63,7 +63,8 @@ def _untidy(frame: pl.DataFrame, prefix: str, slots: Sequence[Slot]) -> pl.Serie
     for i, slot in enumerate(slots):
         if not slot.is_number and not slot.is_date:
             values = frame[f"{prefix}{i}"].unique().drop_nulls()
-            odd = values.filter(values.str.to_lowercase().is_in(BLANKS)).to_list()
+            odd = values.filter(values.str.to_lowercase().is_in(list(BLANKS))).to_list()
+            odd += [text for text in values.filter(values.str.contains("[^ -~]")) if clean(text) != text]
             if slot.name == "test_type":
                 odd += [text for text in values if (kind := kind_named(text)) and kind.has_free_columns]
             marks += [c(f"{prefix}{i}").is_in(odd).fill_null(False)] if odd else []
@@ -80,7 +81,7 @@ def _block(files: pl.DataFrame, plan: Plan) -> Block | None:
         *([_cells(c("above").str.replace_all(r"(?m)^[^,\n]+,", ""), "\n", "a", count)] if count else []),
         *(pl.lit(i + 1, pl.Int64).alias(f"row_a{i}") for i in range(count)),
         sheet=pl.lit(None, pl.String),
-        header_row=pl.lit(header_row, pl.Int64),
+        order=pl.lit(0, pl.Int64),
         name=c("path").str.replace(r"^.*/", "").str.replace(r"(.)\.[A-Za-z][A-Za-z0-9]{0,4}$", "$1"),
     )
     lines = (

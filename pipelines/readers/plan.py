@@ -9,10 +9,11 @@ from transforms.fields import FIELDS
 from transforms.units import Conversion, conversion
 
 TESTS = "tests"
+RATINGS = "ratings"
 CURVES = "catalogue_points"
 
 # What becomes of a slot.
-FIELD, ATTRIBUTE, FREE, CLOCK, UNUSED = "field", "attribute", "free", "clock", "unused"
+FIELD, ATTRIBUTE, FREE, UNUSED = "field", "attribute", "free", "unused"
 
 
 class Slot(NamedTuple):

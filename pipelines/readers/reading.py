@@ -11,12 +11,13 @@ from pipelines.readers import readout
 from pipelines.readers.assembly import Parts, assemble
 from pipelines.readers.conversion import ROWS, TABLES, Block
 from pipelines.readers.dates import DateOrder
-from pipelines.readers.general import FileReading, TidyTable, read_batch, unexpected
+from pipelines.readers.general import FileReading, read_batch, unexpected
 from pipelines.readers.native import native_blocks
-from pipelines.readers.plan import TESTS, Plan
+from pipelines.readers.plan import CURVES, TESTS, Plan
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Readout, Source
-from pipelines.readers.sheets import sheet_rows
+from pipelines.readers.sheets import sheet_rows, with_variants
+from pipelines.readers.tidying import TidyTable
 from transforms.fields import READING_FIELDS
 from transforms.frames import Schema, stack
 from transforms.sheets import sheet_kinds
@@ -32,7 +33,7 @@ def _block(plan: Plan, tables: Sequence[TidyTable]) -> Block:
     above: dict[str, Any] = {f"a{i}": pl.String for i in range(len(plan.above))}
     above |= {f"row_{key}": pl.Int64 for key in above}
     heads = [
-        (number, t.file_id, t.sheet, t.header_row, t.name, *t.above, *t.above_rows)
+        (number, t.file_id, t.sheet, t.order, t.name, *t.above, *t.above_rows)
         for number, t in enumerate(tables)
     ]
     faults = [t.faults.get(i, (None, None)) for t in tables for i in range(len(t.row_numbers))]
@@ -110,8 +111,12 @@ class _Gathering:
 
         present = {name for parts in self.parts for name in parts.readings.columns}
         numbers = {field.column: pl.Float64 for field in READING_FIELDS if field.column in present}
+        if CURVES in self.sheets:
+            self.sheets[CURVES] = [with_variants(self.sheets[CURVES])]
         sheets = {
-            name: stack(frames, sheet_kinds()[name].schema).sort("file_id", maintain_order=True)
+            name: stack(frames, sheet_kinds()[name].schema).sort(
+                "file_id", "sheet", "source_row", maintain_order=True
+            )
             for name, frames in sorted(self.sheets.items())
             if any(frame.height for frame in frames)
         }

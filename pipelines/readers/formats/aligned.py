@@ -1,0 +1,87 @@
+"""Text whose columns are lined up, or only parted, by spaces."""
+
+import re
+from itertools import groupby
+
+from pipelines.readers import limits
+from pipelines.readers.cells import is_no_number, is_number
+
+Span = tuple[int, int]
+_PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')
+# A word, with a time of day or a bracketed unit that follows it.
+_TOKEN = re.compile(
+    r'"[^"]*"|\d\S+ \d{1,2}:\d\d\S*|\[[^\]]*\]|\([^)]*\)|[^\s\[(]+(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+'
+)
+
+
+def _found(pattern: re.Pattern[str], line: str) -> list[str]:
+    return [cell.strip('"') for cell in pattern.findall(line)]
+
+
+def _is_data(line: str) -> bool:
+    tokens = line.split()
+    numbers = sum(is_number(token) or is_no_number(token) for token in tokens)
+    is_pair = line.lstrip().startswith("#") or re.search(r"[^\d\s]\s*[:=]", line)
+    return numbers >= 2 and numbers >= len(tokens) / 3 and not is_pair and any(map(is_number, tokens))
+
+
+def _columns(lines: list[str], pattern: re.Pattern[str]) -> list[Span]:
+    """The stretches of a line that some line has a cell in."""
+    used = {at for line in lines[:500] for cell in pattern.finditer(line) for at in range(*cell.span())}
+    runs = [
+        list(run) for is_used, run in groupby(range(max(used, default=0) + 1), used.__contains__) if is_used
+    ]
+    return [(run[0], run[-1] + 1) for run in runs]
+
+
+def _placed(line: str, pattern: re.Pattern[str], columns: list[Span]) -> list[str]:
+    """Each piece of the line goes to the column that it lies nearest to."""
+    cells = [""] * len(columns)
+    for piece in pattern.finditer(line):
+        overlaps = [min(piece.end(), end) - max(piece.start(), start) for start, end in columns]
+        nearest = overlaps.index(max(overlaps))
+        cells[nearest] = f"{cells[nearest]} {piece[0]}".strip()
+    return cells
+
+
+def _header_cells(line: str, count: int, columns: list[Span] | None) -> list[str] | None:
+    line = line.replace("#", " ", 1) if line.startswith("#") else line
+    for pattern in (_PHRASE, _TOKEN):
+        if len(cells := _found(pattern, line)) == count and not re.search(r"[:=] ", line):
+            return cells
+    if columns and len(_found(_PHRASE, line)) > count / 2 and not re.search(r"[:=] ", line):
+        is_spaced = all(cell.end() - cell.start() < 30 for cell in _PHRASE.finditer(line))
+        return _placed(line, _PHRASE if is_spaced else _TOKEN, columns)
+    return None
+
+
+def aligned_rows(lines: list[str]) -> list[list[str]]:
+    lines = [line.expandtabs() for line in lines]
+    limits.check_extent(len(lines), max((len(line.split()) for line in lines), default=1))
+    rows = [_found(_PHRASE, line) for line in lines]
+    for is_data, run in groupby(range(len(lines)), lambda index: _is_data(lines[index])):
+        indexes = list(run)
+        if not is_data:
+            continue
+        block = [lines[index] for index in indexes]
+        are_run_together = any(re.search(r"(?<!\S)[-+.,\d]+ [-+.,\d]+(?!\S)", line) for line in block)
+        pattern = _TOKEN if are_run_together or len(rows[indexes[0]]) < 2 else _PHRASE
+        split = [_found(pattern, line) for line in block]
+        count = max(map(len, split))
+        columns = _columns(block, pattern)
+        lined_up = columns if len(columns) >= count and any("  " in line for line in block) else None
+        count = len(lined_up) if lined_up else count
+        for index, cells in zip(indexes, split, strict=True):
+            is_last = index == len(lines) - 1  # a short last row may be cut off, and must stay short
+            rows[index] = (
+                _placed(lines[index], pattern, lined_up)
+                if lined_up and len(cells) < count and not is_last
+                else cells
+            )
+        for index in range(indexes[0] - 1, max(indexes[0] - 5, -1), -1):
+            if not lines[index].strip() or _is_data(lines[index]):
+                break
+            is_nearest = index == indexes[0] - 1 and len(rows[index]) == 1 and count > 2
+            fallback = _found(_TOKEN, lines[index]) if is_nearest else rows[index]
+            rows[index] = _header_cells(lines[index], count, lined_up) or fallback
+    return rows

@@ -1,0 +1,121 @@
+"""Text whose cells are parted by commas, semicolons, tabs, pipes or spaces."""
+
+import csv
+import re
+
+from pipelines.readers import limits
+from pipelines.readers.cells import clean, is_number
+from pipelines.readers.formats.aligned import aligned_rows
+from pipelines.readers.grid import Grid
+from pipelines.readers.names import SYMBOL, matches
+from transforms.errors import Refusal
+
+_SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, the earlier is taken
+_MAX_LINE_CHARACTERS = 100_000
+_MAX_LINES_A_CELL = 4
+
+
+def split_lines(text: str) -> list[str]:
+    """Lines without their ends, within the limits."""
+    text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    limits.check_extent(text.count("\n"), 1)
+    lines = text.rstrip("\x00\x1a").split("\n")
+    if max(map(len, lines)) > _MAX_LINE_CHARACTERS:
+        raise Refusal(
+            f"a line is longer than the limit of {_MAX_LINE_CHARACTERS:,} characters. Export the file again."
+        )
+    return lines
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return line.split()
+    if '"' not in line:
+        return line.split(separator)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _sense(lines: list[str], separator: str) -> int:
+    """How many numbers and names come out under a separator."""
+    rows = [[cell.strip() for cell in _cells(line, separator)[:60]] for line in lines]
+    cells = [cell for row in rows if len(row) > 1 for cell in row if cell]
+    if separator == " ":  # single words of any sentence may be names, so only numbers count, and by a margin
+        return sum(map(is_number, cells)) * 9 // 10
+    return sum(1 if is_number(cell) else 2 * any(m.rank <= SYMBOL for m in matches(cell)) for cell in cells)
+
+
+def _separator(lines: list[str]) -> str:
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0]):
+        lines[0] = ""
+        return declared[1]
+    sample = [line for line in (lines[:60] + lines[60:][-20:]) if line.strip()]
+    present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
+    if len(present) == 1 and sum(present[0] in line and "  " not in line for line in sample) == len(sample):
+        is_decimal_comma = (
+            present == [","] and re.search(r"\d,\d+ -?\d+,\d", sample[-1]) and "-" not in sample[-1][1:]
+        )
+        if not is_decimal_comma:
+            return present[0]
+    return max([*present, " "], key=lambda separator: _sense(sample, separator))
+
+
+def _quoted_rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]] | None:
+    """Rows whose quoted cells may span lines; None where a stray quote would swallow other rows."""
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True
+    )
+    rows, numbers, last_line = [], [], 0
+    try:
+        for row in reader:
+            if reader.line_num - last_line > 1 and any(
+                cell.count("\n") >= _MAX_LINES_A_CELL or ("\n" in cell and cell.count(separator) > 3)
+                for cell in row
+            ):
+                return None
+            rows.append(row)
+            numbers.append(last_line + 1)
+            last_line = reader.line_num
+    except csv.Error:
+        return None
+    return rows, numbers
+
+
+def grid(text: str) -> Grid:
+    lines = split_lines(text)
+    is_unterminated = bool(lines[-1].strip())
+    if not is_unterminated:
+        lines.pop()
+    # Excel wraps whole lines in quotes when it saves a file that it had opened with the wrong separator.
+    if lines and all(re.fullmatch(r'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"|[^,;\t]*', line) for line in lines[:50]):
+        lines = [line[1:-1].replace('""', '"') if line.startswith('"') else line for line in lines]
+    separator = _separator(lines or [""])
+    limits.check_extent(
+        len(lines), max((line.count(separator) + 1 for line in lines if separator != " "), default=1)
+    )
+    numbers: range | list[int] = range(1, len(lines) + 1)
+    if separator == " ":
+        rows = aligned_rows(lines)
+    elif '"' in text and (quoted := _quoted_rows(lines, separator)):
+        rows, numbers = quoted
+    else:
+        rows = [_cells(line, separator) for line in lines]
+    rows = [list(map(clean, row)) for row in rows]
+    if separator == "\t":
+        rows = _without_padding_tabs(rows)
+    return Grid(None, rows, numbers, separator, is_unterminated)
+
+
+def _without_padding_tabs(rows: list[list[str]]) -> list[list[str]]:
+    """Where tabs only line columns up, rows differ in their tabs but agree in their cells."""
+    last = next(
+        (index for index in range(len(rows) - 1, -1, -1) if sum(map(is_number, rows[index])) > 1), None
+    )
+    if last is None:
+        return rows
+    count = sum(map(bool, rows[last]))
+    alike = [row for row in rows[: last + 1] if sum(map(bool, row)) >= min(count, 3)]
+    shapes = {tuple(column for column, cell in enumerate(row) if cell) for row in alike}
+    is_padded = (
+        len(shapes) > 1 and len(set(map(len, alike))) > 1 and {len(shape) for shape in shapes} == {count}
+    )
+    return [[cell for cell in row if cell] for row in rows] if is_padded else rows

@@ -1,0 +1,123 @@
+"""Whether a table holds tests, ratings, curves or another reference sheet."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from pipelines.readers.cells import is_no_number
+from pipelines.readers.doubts import NeedsValues
+from pipelines.readers.grid import Heading, Remark
+from pipelines.readers.names import SYMBOL
+from pipelines.readers.plan import CURVES, RATINGS, TESTS
+from pipelines.readers.profiles import Profile
+from pipelines.readers.slots import candidate
+from transforms.fields import FIELDS
+from transforms.sheets import sheet_kinds
+
+TARGETS = {"tests": TESTS, "ratings": RATINGS, "curves": CURVES}
+_TEST_IDENTITY = {"test_type", "test_id", "serial", "batch", "rig"}
+_GAUGES = {
+    *(
+        "suction_pressure",
+        "suction_vacuum",
+        "discharge_pressure",
+        "discharge_gauge",
+        "ejector_head",
+        "torque",
+    ),
+    *("collected_volume", "collected_mass", "notch_head", "weir_head", "meter_differential", "meter_reading"),
+}
+_CATALOGUE_WORDS = re.compile(r"(?i)[ck]at[aá]log|data ?_?sheet|curv[ae]|kennlinie|каталог|样本")
+_TEST_WORDS = re.compile(r"(?i)(?<![a-z])(?:test|lab|exp|measur|trial|run|ensa[yi]o|mess)")
+
+
+def _fields(headings: Sequence[Heading], profile: Profile, target: str) -> dict[str, int]:
+    """Field names with the index of their heading; vague names of identity do not count."""
+    found = [candidate(heading, profile, target) for heading in headings]
+    return {c.name: i for i, c in enumerate(found) if c.field and (c.field.is_number or c.rank != SYMBOL)}
+
+
+def _reference_sheet(
+    columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: int
+) -> str | None:
+    for kind in sheet_kinds().values():
+        found = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
+        names = {c.name for c in found} | {default.field for default in profile.test}
+        if kind.name == RATINGS and rows == 1 and names >= {"rated_flow", "rated_head"}:
+            names.add("model")  # the file's name
+        in_columns = {c.name for c in found[: len(columns)]}
+        if any(
+            names.issuperset(mark) and not in_columns.isdisjoint(mark[-1:]) for mark in kind.recognised_by
+        ):
+            return kind.name
+    return None
+
+
+def _distinct(rows: Sequence[list[str]], *indexes: int | None) -> int:
+    keys = {tuple(row[index] for index in indexes if index is not None) for row in rows}
+    return len({key for key in keys if not all(map(is_no_number, key))})
+
+
+def _catalogue(
+    columns: Sequence[Heading],
+    rows: Sequence[list[str]],
+    named: Collection[str],
+    profile: Profile,
+    words: str,
+) -> str | None:
+    """For a table of flow with results and nothing that marks a test."""
+    as_ratings = {
+        candidate(heading, profile, RATINGS).name: i for i, heading in reversed(list(enumerate(columns)))
+    }
+    traits = _fields(columns, profile, CURVES)
+    model = as_ratings.get("model")
+    if model is not None and _distinct(rows, model, as_ratings.get("valid_from")) > len(rows) * 0.7:
+        return RATINGS
+    if "model" in named and len(rows) == 1:
+        return RATINGS
+    if "speed" in traits and _distinct(rows, traits["speed"]) > len(rows) / 2 or "tested_at" in named:
+        return None  # a speed that wanders was measured
+    has_trims = "impeller_diameter" in traits and _distinct(rows, traits["impeller_diameter"]) > 1
+    is_so_named = _CATALOGUE_WORDS.search(words) and not _TEST_WORDS.search(words)
+    return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None
+
+
+def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:
+    return any(
+        candidate(h, profile, CURVES).name == "npsh" and not candidate(h, profile, TESTS).name
+        for h in columns
+    )
+
+
+def choose_target(
+    columns: Sequence[Heading],
+    above: Sequence[Heading],
+    rows: Sequence[list[str]] | None,
+    profile: Profile,
+    words: str,
+) -> tuple[str, list[Remark]]:
+    """`words` are the names of file and sheet, and the titles."""
+    in_columns = _fields(columns, profile, TESTS)
+    named = {*in_columns, *_fields(above, profile, TESTS)}
+    stated = {default.field for default in profile.test}
+    has_gauges = not _GAUGES.isdisjoint(in_columns)
+    has_readings = any(FIELDS[name].is_number and name != "point_no" for name in in_columns)
+    if has_readings and ("test_type" in named or (has_gauges and "flow" in in_columns)):
+        return TESTS, []
+    if rows is None:
+        if "flow" in in_columns and not _TEST_IDENTITY.isdisjoint(named):
+            return TESTS, []
+        raise NeedsValues
+    if "flow" not in in_columns:
+        is_test = has_gauges and not _TEST_IDENTITY.isdisjoint(named)
+        return (None if is_test else _reference_sheet(columns, above, profile, len(rows))) or TESTS, []
+    if not _TEST_IDENTITY.isdisjoint(named | stated):
+        return TESTS, []
+    target = _catalogue(columns, rows, named, profile, words)
+    if target == RATINGS or (target is None and "head" not in in_columns):
+        return target or TESTS, []
+    taken, other = ("catalogue curves", "tests") if target else ("a test", "curves")
+    message = (
+        f"the table names no test or serial and has no gauge readings. It was taken as {taken}; if that is "
+        f'wrong, put contains = "{other}" in a profile.'
+    )
+    return target or TESTS, [Remark(None, "info", "assumed_contents", message)]
