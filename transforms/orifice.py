@@ -7,8 +7,9 @@ import polars as pl
 
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
-from transforms.frames import conform, finite
-from transforms.measures import HEAD, LENGTH
+from transforms.frames import finite
+from transforms.measures import HEAD, LENGTH, RATIO
+from transforms.quantities import read_quantity
 
 c = pl.col
 
@@ -32,13 +33,17 @@ PIPES = (
 )
 _LARGEST_SMALL_BORE_MM = 47.5  # midway between the bores of 40 and 50 mm pipe
 
-PIPEWORK_FIELDS = (
-    *(f"{pipe}_pipe_{measure}" for measure in ("size", "bore") for pipe in ("delivery", "pressure", "outer")),
-    "inner_pipe_outside_diameter",
-    *(f"{place}_{part}_length" for part in ("pipe", "annulus") for place in ("field", "rig")),
-    "orifice_recovery_factor",
-)
-PIPEWORK = dict.fromkeys((FIELDS[name].column for name in PIPEWORK_FIELDS), pl.Float64)
+PIPEWORK_MEASURES = {
+    **{
+        f"{pipe}_pipe_{what}": LENGTH
+        for what in ("size", "bore")
+        for pipe in ("delivery", "pressure", "outer")
+    },
+    "inner_pipe_outside_diameter": LENGTH,
+    **{f"{place}_{part}_length": HEAD for part in ("pipe", "annulus") for place in ("field", "rig")},
+    "orifice_recovery_factor": RATIO,
+}
+PIPEWORK = dict.fromkeys((FIELDS[name].column for name in PIPEWORK_MEASURES), pl.Float64)
 
 
 class Plate(NamedTuple):
@@ -182,18 +187,22 @@ def is_concentric() -> pl.Expr:
     return pl.any_horizontal(c(columns).is_not_null())
 
 
-def size_plates(given: Mapping[str, float | None]) -> Plates:
-    """The two plates for one installation, from PIPEWORK_FIELDS in their stored units."""
-    for name, value in given.items():
-        field = FIELDS[name]
-        if value is not None and field.range and not field.range[0] <= value <= field.range[1]:
-            low, high = field.range
-            raise Refusal(
-                f"The {field.label} must lie between {low:g} and {high:g} {field.unit}".strip() + "."
-            )
-    pipework = conform(
-        pl.DataFrame({FIELDS[name].column: [value] for name, value in given.items()}), PIPEWORK
-    )
+def _read(name: str, text: str, is_us: bool) -> float:
+    field, measure = FIELDS[name], PIPEWORK_MEASURES[name]
+    value = read_quantity(text, field, measure.unit(is_us))
+    if field.range and not field.range[0] <= value <= field.range[1]:
+        low, high = (measure.text(bound, is_us) for bound in field.range)
+        raise Refusal(f"The {field.label} must lie between {low} and {high}.")
+    return value
+
+
+def size_plates(texts: Mapping[str, str | None], *, is_us: bool) -> Plates:
+    """The two plates for one installation, from its PIPEWORK_MEASURES as typed."""
+    given = {
+        FIELDS[name].column: [None if (text := texts.get(name)) is None else _read(name, text, is_us)]
+        for name in PIPEWORK_MEASURES
+    }
+    pipework = pl.DataFrame(given, PIPEWORK)
     row = with_plates(pipework.with_columns(is_concentric=is_concentric())).row(0, named=True)
     if row["problem"]:
         raise Refusal(row["problem"])

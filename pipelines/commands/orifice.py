@@ -41,20 +41,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    from transforms.fields import FIELDS
-    from transforms.measures import HEAD, LENGTH, RATIO
-    from transforms.orifice import PIPEWORK_FIELDS, size_plates
-    from transforms.quantities import read_quantity
+    from transforms.measures import LENGTH
+    from transforms.orifice import size_plates
 
     is_us = arguments.units == "us"
-    bare_units = {measure.metric: measure.unit(is_us) for measure in (HEAD, LENGTH, RATIO)}
-    plates = size_plates(
-        {
-            name: read_quantity(text, FIELDS[name], bare_units[FIELDS[name].unit])
-            for name in PIPEWORK_FIELDS
-            if (text := getattr(arguments, name)) is not None
-        }
-    )
+    plates = size_plates(vars(arguments), is_us=is_us)
     both = (plates.delivery, plates.pressure)
     if arguments.format == "json":
         rows = [plate._asdict() for plate in both]

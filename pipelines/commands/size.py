@@ -8,7 +8,6 @@ from pipelines.commands import Command
 from warehouse.home import Home
 
 if TYPE_CHECKING:
-    from transforms.eductors.duty import Duty
     from transforms.eductors.sizing import Option, Sizing
 
 # Fields of a Duty, with their help.
@@ -53,20 +52,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "json"), default="table")
 
 
-def _duty(arguments: Namespace) -> "Duty":
-    from transforms.eductors.duty import Duty, duty_measures
-    from transforms.quantities import read_quantity
-
-    values = {
-        name: read_quantity(
-            text, measure.field(name), arguments.units and measure.unit(arguments.units == "us")
-        )
-        for name, measure in duty_measures(arguments.medium).items()
-        if (text := getattr(arguments, name)) is not None
-    }
-    return Duty(arguments.medium, **values)
-
-
 def _as_json(sizing: "Sizing", medium: str, is_us: bool) -> str:
     from transforms.eductors.duty import duty_measures
     from transforms.measures import FLOW, HEAD, PRESSURE
@@ -91,11 +76,12 @@ def _as_json(sizing: "Sizing", medium: str, is_us: bool) -> str:
 
 
 def run(arguments: Namespace, home: Home) -> int:
+    from transforms.eductors.duty import read_duty
     from transforms.eductors.sizing import size_eductor
     from warehouse.loading import sheets_in_force
     from warehouse.snapshot import open_snapshot
 
-    duty = _duty(arguments)
+    duty = read_duty(arguments.medium, vars(arguments), arguments.units)
     is_us = arguments.units == "us" or (
         not arguments.units and arguments.head.lower().endswith(("ft", "feet"))
     )
@@ -104,14 +90,8 @@ def run(arguments: Namespace, home: Home) -> int:
         print(_as_json(sizing, duty.medium, is_us))
         return 0
     print(f"Use {sizing.choice.summary}")
-    sections = {
-        "Working": sizing.working,
-        "Not chosen": [f"{option.model}: {option.rejection}" for option in sizing.others],
-        "Dimensions": sizing.dimensions,
-    }
-    for title, lines in sections.items():
-        if lines:
-            print(f"\n{title}", *lines, sep="\n  ")
+    for title, lines in sizing.sections().items():
+        print(f"\n{title}", *lines, sep="\n  ")
     return 0
 
 

@@ -76,3 +76,10 @@ def with_chart_values(duties: pl.DataFrame, sheets: Sheets) -> pl.DataFrame:
         )
         suction = suction.with_columns(by_cell.fill_null(by_pressure).alias(f"chart_{quantity}"))
     return duties.hstack(suction)
+
+
+def chart_reach(sheets: Sheets) -> pl.DataFrame:
+    """For each charted model, the least and most of each axis at which it pumps."""
+    pumping = sheets["eductor_chart"].filter(c("quantity") == "suction_flow_m3h", c("value") > 0)
+    ends = (c(AXES).min().name.prefix("least_"), c(AXES).max().name.prefix("most_"))
+    return pumping.group_by("model_key").agg(c("model").last(), *ends).sort("model_key")

@@ -1,5 +1,6 @@
 """A duty for an eductor, the bulletin's rules for it, and where it lands in the charts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from transforms.measures import (
     VISCOSITY,
     Measure,
 )
+from transforms.quantities import read_quantity
 from transforms.water import DEFAULT_TEMPERATURE_C, water_vapour_pressure_kpa
 
 FOOT_M = 0.3048
@@ -28,7 +30,11 @@ _ATMOSPHERE_PSIA = 14.7
 _AMBIENT_UP_TO_C = (100 - 32) / 1.8
 MOST_VISCOSITY_CP = 100
 LEAST_NPSH_FT = {"liquid": 3, "solids": 3, "steam": 13}
-MEDIA = tuple(LEAST_NPSH_FT)
+NEEDED = {
+    "liquid": ("flow", "lift", "head", "pressure"),
+    "solids": ("flow", "head"),
+    "steam": ("flow", "lift", "head", "pressure", "temperature"),
+}
 # Lets a limit typed in the other system's units, to three or four digits, still count as inside.
 ROUNDING = 1e-3
 
@@ -85,6 +91,16 @@ def duty_measures(medium: str) -> dict[str, Measure]:
     }
 
 
+def read_duty(medium: str, texts: Mapping[str, str | None], bare_units: str | None) -> Duty:
+    """From values as typed. Bare numbers are in `bare_units`, metric or us, and refused without that."""
+    values = {
+        name: read_quantity(text, measure.field(name), bare_units and measure.unit(bare_units == "us"))
+        for name, measure in duty_measures(medium).items()
+        if (text := texts.get(name)) is not None
+    }
+    return Duty(medium, **values)
+
+
 def npsh_ft(
     vessel_psia: float, vapour_psia: float, gravity: float, lift_ft: float, friction_ft: float
 ) -> float:
@@ -99,8 +115,7 @@ def equivalent_lift_ft(npsh: float) -> float:
 
 def check_duty(duty: Duty) -> None:
     """Refuses what no chart can answer."""
-    needed = {"liquid": ("lift", "pressure"), "steam": ("lift", "pressure", "temperature"), "solids": ()}
-    for name in needed[duty.medium]:
+    for name in NEEDED[duty.medium]:
         if getattr(duty, name) is None:
             raise Refusal(f"A {duty.medium} duty needs its {name}.")
     for name in ("flow", "pressure", "supply", "viscosity", "particle", "vessel_pressure"):

@@ -52,6 +52,12 @@ class Sizing(NamedTuple):
     working: list[str]
     dimensions: list[str]  # of the choice, a line for each kind of body
 
+    def sections(self) -> dict[str, list[str]]:
+        """The explanation in words, by title."""
+        others = [f"{option.model}: {option.rejection}" for option in self.others]
+        sections = {"Working": self.working, "Not chosen": others, "Dimensions": self.dimensions}
+        return {title: lines for title, lines in sections.items() if lines}
+
 
 class _Rejected(Exception):
     """Why a model cannot do the duty."""
@@ -78,10 +84,10 @@ def size_eductor(duty: Duty, sheets: Sheets, *, is_us: bool) -> Sizing:
 
 def _why_second(option: Option, choice: Option) -> str:
     if option.motive_flow is not None:
-        return f"{choice.model} needs no more motive flow. It offers {option.summary}"
+        return f"It saves no motive flow against {choice.model}. Its best is {option.summary}"
     if choice.motive_flow is not None:
-        return f"Its motive flow cannot be compared. It offers {option.summary}"
-    return f"It is larger than {choice.model}, or pumps no more. It offers {option.summary}"
+        return f"Its motive flow cannot be compared. Its best is {option.summary}"
+    return f"It is larger than {choice.model}, or pumps no more. Its best is {option.summary}"
 
 
 def _dimensions(choice: Option, sheets: Sheets, is_us: bool) -> list[str]:

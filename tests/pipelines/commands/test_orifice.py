@@ -43,7 +43,7 @@ def test_shows_its_working(capsys):
     [
         (f"{TWIN} --delivery-pipe 45", "nominal size of Table 4"),
         (f"{TWIN} --rig-length 30", "no plate can make up"),
-        (f"{TWIN} --rig-length -1", "must lie between 0 and 1000 m"),
+        (f"{TWIN} --rig-length -1", "must lie between 0 m and 1000 m"),
         (f"{TWIN} --k 0", "must lie between 0.1 and 1."),
         (f"{TWIN} --outer-pipe 80", "length of concentric pipe"),
         (f"{PACKER} --outer-bore 60", "does not fit"),

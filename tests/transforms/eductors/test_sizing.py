@@ -90,7 +90,7 @@ def test_prefers_the_least_motive_flow_and_says_why_others_lost():
     sizing = size(sheets_of(read(LONG + cells, FACTORS)), **LIQUID | {"supply": 20})
     reasons = {option.model: option.rejection for option in sizing.others}
     assert offer(sizing) == pytest.approx(("B 2", 8 * 1.82, 9 * 1.82))
-    assert "B needs no more motive flow" in reasons["A"]
+    assert "saves no motive flow against B" in reasons["A"]
     assert "does not pump" in reasons["C"]
     assert "36.78 gpm, more than the 20 gpm available" in reasons["D"]
 
