@@ -261,3 +261,15 @@ def conversion(field: Field, unit_text: str) -> Conversion | None:
         ("flow", "mass_flow"): Conversion(scale, density_power=-1),
         ("ratio", "percent"): Conversion(0.01),
     }.get((field.dimension, unit.dimension))
+
+
+def caveat(field: Field, unit_text: str) -> str:
+    """What was taken for granted in reading a unit, for users to check; "" if nothing."""
+    folded, how = _folded(unit_text), conversion(field, unit_text) if field.is_number else None
+    if re.fullmatch(r"gp[mh]|gal\w*(?:/\w+)?", folded) and not re.search("us|uk|imp", folded):
+        return 'US gallons (imperial: "igpm", "imp gal")'
+    if folded in ("hp", "bhp", "whp"):
+        return 'of 745.7 W (metric: "cv")'
+    if how and how.atmospheres:
+        return "absolute, less the atmosphere"
+    return "by the liquid's density" if how and how.density_power else ""

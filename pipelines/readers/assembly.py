@@ -86,39 +86,35 @@ def _errors(tests: pl.DataFrame, rows: pl.DataFrame, faults: pl.DataFrame) -> pl
     )
 
 
-def _keep_attributes(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
-    """Keeps what is constant within a test, and says which columns of numbers went unused."""
-    slots = {key: slot for key, slot in keyed_slots(plan).items() if slot.use == ATTRIBUTE}
-    for name, text, unit in plan.defaults:
+def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
+    """Keeps what is constant within a test, and says which columns went unused."""
+    for name, text, unit in block.plan.defaults:
         if name not in FIELDS or FIELDS[name].scope != "test":
             value = pl.lit(f"{text} {unit}".strip())
             parts.attributes.append(parts.tests.select("test_key", name=pl.lit(name), value=value))
+    if block.attributes.height:
+        tables = parts.tests.select("test_key", "table")
+        parts.attributes.append(tables.join(block.attributes, on="table", maintain_order="left_right"))
+    slots = {key: slot for key, slot in keyed_slots(block.plan).items() if slot.use == ATTRIBUTE}
     if not slots:
         return
+    flags = {key: f"{key} varies" for key in slots}
     values = rows.group_by("test_key", maintain_order=True).agg(
         c("table", "file_id", "sheet", "source_row").first(),
         c(*slots).first(ignore_nulls=True),
-        *(
-            (c(key).drop_nulls().n_unique() > 1).alias(f"varies {key}")
-            for key in slots
-            if key.startswith("c")
-        ),
+        *((c(key).min() != c(key).max()).fill_null(False).alias(flag) for key, flag in flags.items()),
     )
     for key, slot in slots.items():
-        varies = c(f"varies {key}") if key.startswith("c") else pl.lit(False)
-        value = c(key) + f" {slot.unit}" if slot.unit else c(key)
-        kept = values.filter(~varies & c(key).is_not_null())
-        parts.attributes.append(kept.select("test_key", name=pl.lit(slot.name), value=value))
-    flags = [f"varies {key}" for key in slots if key.startswith("c")]
-    if flags:
-        tables = values.group_by("table").agg(c("file_id", "sheet", "source_row").first(), c(flags).any())
-        for varying, alike in tables.partition_by(flags, as_dict=True).items():
-            headers = [
-                slots[flag.split()[1]].header for flag, does in zip(flags, varying, strict=True) if does
-            ]
-            parts.findings += (
-                [findings_of(alike, "info", "unused_column", advice.unused(headers))] if headers else []
-            )
+        kept = values.filter(~c(flags[key]) & c(key).is_not_null())
+        parts.attributes.append(
+            kept.select("test_key", name=pl.lit(slot.name), value=c(key) + f" {slot.unit}".rstrip())
+        )
+    tables = values.group_by("table").agg(
+        c("file_id", "sheet", "source_row").first(), c(*flags.values()).any()
+    )
+    for varying, alike in tables.partition_by(*flags.values(), as_dict=True).items():
+        if headers := [slot.header for slot, varies in zip(slots.values(), varying, strict=True) if varies]:
+            parts.findings.append(findings_of(alike, "info", "unused_column", advice.unused(headers)))
 
 
 def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
@@ -158,6 +154,6 @@ def assemble(block: Block) -> Parts:
     sweeps = parts.tests.filter(c("test_type").is_in([k.name for k in kinds().values() if k.is_flow_sweep]))
     parts.readings, parts.fluctuations, notes = reduce_logs(sweeps, parts.readings)
     parts.findings += notes
-    _keep_attributes(parts, rows, plan)
+    _keep_attributes(parts, rows, block)
     _keep_free_readings(parts, rows, plan)
     return parts

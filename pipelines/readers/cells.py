@@ -83,6 +83,7 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
 
 
+@lru_cache(maxsize=16384)
 def is_word(cell: str) -> bool:
     """Text that is no number, date or mark for a blank."""
     return not (is_number(cell) or is_no_number(cell) or is_clock(cell) or is_date(cell))

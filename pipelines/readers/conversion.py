@@ -23,6 +23,7 @@ TABLES: Schema = {
 }
 # The cells follow as c0, c1…
 ROWS: Schema = {"table": pl.Int64, "source_row": pl.Int64, "fault_code": pl.String, "fault": pl.String}
+TABLE_ATTRIBUTES: Schema = {"table": pl.Int64, "name": pl.String, "value": pl.String}
 _LIQUID_COLUMNS = ("water_temperature_c", "density_kg_m3", "specific_gravity", "atmospheric_pressure_kpa")
 
 
@@ -33,6 +34,7 @@ class Block:
     plan: Plan
     tables: pl.DataFrame
     rows: pl.DataFrame  # in the order of table, then position
+    attributes: pl.DataFrame  # the pairs above the tables that are no fields
 
 
 def findings_of(
@@ -96,7 +98,7 @@ def _sources(plan: Plan) -> dict[str, list[tuple[pl.Expr, Conversion]]]:
 def keyed_slots(plan: Plan) -> dict[str, Slot]:
     """The slots that are read, by the name of their cells in a block."""
     keyed = {f"c{i}": slot for i, slot in enumerate(plan.columns)}
-    keyed |= {f"a{i}": slot for i, slot in enumerate(plan.above)}
+    keyed |= {f"a{i}": slot for i, slot in enumerate(plan.above) if slot.use == FIELD}
     return {key: slot for key, slot in keyed.items() if slot.use in (FIELD, ATTRIBUTE, FREE)}
 
 

@@ -67,7 +67,9 @@ class Doubts:
         """The profile line that makes a column this field."""
         column = self.columns[index]
         is_unique = sum(other.heading.name == column.heading.name for other in self.columns) == 1
-        header = column.heading.name if is_unique else f"#{column.heading.position}"
+        header = (
+            column.heading.name if is_unique and not column.heading.field else f"#{column.heading.position}"
+        )
         return advice.column_line(header, FIELDS[name], column.unit)
 
     def words_under_numbers(self) -> None:
@@ -220,7 +222,7 @@ class Doubts:
         electrical = {"voltage", "current", "motor_efficiency", "overall_efficiency"}
         is_input = kind_name == "jet" or any(name in known for name in electrical)
         name, other = ("motor_input", "shaft_power") if is_input else ("shaft_power", "motor_input")
-        header = advice.quoted(column.heading.text)
+        header = advice.quoted(column.heading.full_text)
         if kind_name == "centrifugal" and "model" in known and not is_input and "efficiency" not in known:
             self.remark(  # a verdict would hang on the guess
                 "warning",

@@ -11,6 +11,7 @@ from pipelines.readers import cells
 from pipelines.readers.dates import DateOrder, read_dates
 from pipelines.readers.formats import read_grids
 from pipelines.readers.grid import Entry, Grid, Heading, Remark, Stranger, Table
+from pipelines.readers.identity import DEFAULT_SHEET, file_stem, test_name
 from pipelines.readers.layouts import layouts
 from pipelines.readers.names import SPELLING, matches, stated_unit
 from pipelines.readers.pairs import is_label
@@ -24,7 +25,6 @@ from transforms.errors import Refusal
 from transforms.fields import FIELDS
 
 _NAMED_SPEED = re.compile(r"(?i)(?<![\d.,])(\d{3,5})[ _-]?(?:rpm|r/min|rev/min|1/min|min-1|u/min|об/мин)")
-_OWN_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|лист|工作表|page) ?\d*")
 
 
 @dataclass
@@ -47,10 +47,6 @@ class _Found:
     is_expected: bool  # False on a sheet that the file's profiles pass over
     entries: list[Entry] = field(default_factory=list)
     plan: Plan = Plan(TESTS, (), ())  # noqa: RUF009  (frozen)
-
-
-def file_stem(path: str) -> str:
-    return re.sub(r"(?<=.)\.[A-Za-z][A-Za-z0-9]{0,4}$", "", path.rpartition("/")[2])
 
 
 def _refused(file_id: int, code: str, message: str) -> FileReading:
@@ -278,12 +274,10 @@ class _FileReader:
         has_sisters = any(
             other.grid is not found.grid and other.plan.target == found.plan.target for other in self.found
         )
-        is_named = sheet is not None and not _OWN_SHEET.fullmatch(sheet)
         if found.plan.target != TESTS:
-            return sheet if sheet and is_named and has_sisters else self.stem
-        return " ".join(
-            filter(None, (self.stem, sheet if is_named or has_sisters else None, found.table.label))
-        )
+            return sheet if sheet and has_sisters and not DEFAULT_SHEET.fullmatch(sheet) else self.stem
+        name = f"{self.stem} {sheet}" if sheet and has_sisters else test_name(self.stem, sheet)
+        return f"{name} {found.table.label}".strip()
 
     def tidy(self, chosen: list[_Found]) -> None:
         spelt = [
@@ -303,7 +297,13 @@ class _FileReader:
         for order, found in enumerate(chosen):
             table, grid = found.table, found.grid
             tidy = TidyTable(
-                found.plan, self.source.file_id, grid.sheet, table.header_row, order, self.name_of(found)
+                found.plan,
+                self.source.file_id,
+                grid.sheet,
+                table.header_row,
+                order,
+                self.name_of(found),
+                table.headings,
             )
             tidy.above_rows = [entry.source_row for entry in found.entries]
             values = [

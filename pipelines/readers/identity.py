@@ -1,5 +1,7 @@
 """Tells apart the tests of a table, and names those that the file does not."""
 
+import re
+
 import polars as pl
 
 from pipelines.readers.conversion import findings_of
@@ -8,10 +10,22 @@ from transforms.fields import FIELDS, name_key
 
 c = pl.col
 KEY_FIELDS = ("test_id", "serial", "model", "test_type")
+DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|лист|工作表|page) ?\d*")
 _MOST_COPIES = 4
 _SPEED_STEP = 0.06
 _PAUSE = pl.duration(hours=4)
 _SHORTEST_RETEST_GAP = pl.duration(minutes=2)
+
+
+def file_stem(path: str) -> str:
+    name = path.rpartition("/")[2]
+    stem, _, extension = name.rpartition(".")
+    return stem if stem and extension[:1].isalpha() and extension.isalnum() and len(extension) < 6 else name
+
+
+def test_name(stem: str, sheet: str | None) -> str:
+    """For a test that the file does not name."""
+    return f"{stem} {sheet}" if sheet and not DEFAULT_SHEET.fullmatch(sheet) else stem
 
 
 def _numbered(rows: pl.DataFrame, keys: list[pl.Expr]) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from pipelines.readers.cells import PLAIN_NUMBER, is_no_number, quantity
 from pipelines.readers.grid import Exact
@@ -25,6 +26,7 @@ def could_be_either(digits: str) -> bool:
     return bool(_EITHER.fullmatch(digits))
 
 
+@lru_cache(maxsize=16384)
 def _proven_mark(digits: str) -> str | None:
     marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits)]
     return marks[0] if len(marks) == 1 else None

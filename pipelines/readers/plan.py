@@ -40,13 +40,16 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """Tables with equal plans are converted together."""
-
     target: str  # TESTS or the name of a sheet kind
     columns: tuple[Slot, ...]
     above: tuple[Slot, ...]
     defaults: tuple[Default, ...] = ()
-    remarks: tuple[Remark, ...] = ()  # hold for every table of this plan, at its header row
+    remarks: tuple[Remark, ...] = ()
+
+    @property
+    def core(self) -> "Plan":
+        """Without what may differ between tables that are converted together."""
+        return Plan(self.target, self.columns, tuple(s for s in self.above if s.use == FIELD), self.defaults)
 
     @property
     def fields(self) -> set[str]:

@@ -1,6 +1,6 @@
 """Logger files: finds the steady stretches, and reduces each to one point."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 import polars as pl
@@ -54,20 +54,31 @@ def _pieces(levels: Floats) -> list[tuple[int, int]]:
     return pieces
 
 
-def _is_level(piece: Floats) -> bool:
-    """False for a stretch of a slow ramp."""
-    third = max(len(piece) // 3, 1)
-    return bool(np.abs(np.median(piece[:third], axis=0) - np.median(piece[-third:], axis=0)).max() < 0.65)
+def _without_ramps(pieces: list[tuple[int, int]], levels: Floats) -> list[tuple[int, int]]:
+    """A slow ramp is cut into pieces that all slope; a plateau that drifts a little is kept."""
+
+    def slopes(piece: tuple[int, int]) -> bool:
+        stretch = levels[slice(*piece)]
+        third = len(stretch) // 3
+        return bool(
+            np.abs(np.median(stretch[:third], axis=0) - np.median(stretch[-third:], axis=0)).max() > 0.5
+        )
+
+    kept = []
+    for do_slope, group in groupby(pieces, slopes):
+        run = list(group)
+        longest = max(end - start for start, end in run)
+        # A true ramp takes about as long over each piece, and moves on from one to the next.
+        is_chain = sum(after[0] - before[1] < longest for before, after in pairwise(run)) >= 2
+        if not (do_slope and is_chain and np.ptp(levels[run[0][0] : run[-1][1]], axis=0).max() > 4):
+            kept += run
+    return kept
 
 
 def find_plateaus(levels: Floats) -> NDArray[np.int64]:
     """For each sample the number of its plateau, or −1."""
     labels = np.full(len(levels), -1)
-    pieces = (
-        [(start, end) for start, end in _pieces(levels) if _is_level(levels[start:end])]
-        if levels.size
-        else []
-    )
+    pieces = _without_ramps(_pieces(levels), levels) if levels.size else []
     medians = [np.median(levels[start:end], axis=0) for start, end in pieces]
     steps = [np.abs(after - before).max() > 1 for before, after in pairwise(medians)]
     for (start, end), number in zip(pieces, np.cumsum([0, *steps]), strict=False):

@@ -3,17 +3,18 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
 from pipelines.readers import readout
 from pipelines.readers.assembly import Parts, assemble
-from pipelines.readers.conversion import ROWS, TABLES, Block
+from pipelines.readers.containers import ZIP_MAGIC
+from pipelines.readers.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
 from pipelines.readers.dates import DateOrder
 from pipelines.readers.general import FileReading, read_batch, unexpected
-from pipelines.readers.native import native_blocks
-from pipelines.readers.plan import CURVES, TESTS, Plan
+from pipelines.readers.native import NativeText, csv_text, native_blocks, sheet_texts
+from pipelines.readers.plan import ATTRIBUTE, CURVES, FIELD, TESTS, Plan
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.sheets import sheet_rows, with_variants
@@ -23,19 +24,29 @@ from transforms.frames import Schema, stack
 from transforms.sheets import sheet_kinds
 
 c = pl.col
+T = TypeVar("T")
 MapWork = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _FILES_WORTH_WORKERS = 100
 _FILES_A_BATCH = 50
+_ROWS_HELD_AS_TEXT = 300_000
 _KEYS_A_BLOCK = 2**32
 
 
 def _block(plan: Plan, tables: Sequence[TidyTable]) -> Block:
     above: dict[str, Any] = {f"a{i}": pl.String for i in range(len(plan.above))}
     above |= {f"row_{key}": pl.Int64 for key in above}
-    heads = [
-        (number, t.file_id, t.sheet, t.order, t.name, *t.above, *t.above_rows)
-        for number, t in enumerate(tables)
-    ]
+    heads, attributes = [], []
+    for number, t in enumerate(tables):
+        pairs = list(zip(t.plan.above, t.above, t.above_rows, strict=True))
+        read = [(value, row) for slot, value, row in pairs if slot.use == FIELD]
+        heads.append(
+            (number, t.file_id, t.sheet, t.order, t.name, *(v for v, _ in read), *(r for _, r in read))
+        )
+        attributes += [
+            (number, slot.name, f"{value} {slot.unit}".rstrip())
+            for slot, value, _ in pairs
+            if slot.use == ATTRIBUTE and value
+        ]
     faults = [t.faults.get(i, (None, None)) for t in tables for i in range(len(t.row_numbers))]
     cells = {
         "table": [number for number, t in enumerate(tables) for _ in t.row_numbers],
@@ -45,7 +56,12 @@ def _block(plan: Plan, tables: Sequence[TidyTable]) -> Block:
         **{f"c{i}": [cell for t in tables for cell in t.columns[i]] for i in range(len(plan.columns))},
     }
     rows = pl.DataFrame(cells, {name: ROWS.get(name, pl.String) for name in cells})
-    return Block(plan, pl.DataFrame(heads, {**TABLES, **above}, orient="row"), rows)
+    return Block(
+        plan,
+        pl.DataFrame(heads, {**TABLES, **above}, orient="row"),
+        rows,
+        pl.DataFrame(attributes, TABLE_ATTRIBUTES, orient="row"),
+    )
 
 
 class _Gathering:
@@ -79,6 +95,7 @@ class _Gathering:
     def add_readings(self, readings: Iterable[FileReading]) -> None:
         by_plan: dict[Plan, list[TidyTable]] = defaultdict(list)
         remarks = []
+        pending_rows = 0
         for reading in readings:
             if reading.ignored:
                 self.ignored[reading.file_id] = reading.ignored
@@ -87,7 +104,11 @@ class _Gathering:
                 self.sheets[name].append(frame)
             for table in reading.tables:
                 if not table.plan.is_refused:
-                    by_plan[table.plan].append(table)
+                    by_plan[table.plan.core].append(table)
+                    pending_rows += len(table.row_numbers)
+            while pending_rows > _ROWS_HELD_AS_TEXT and by_plan:
+                self.add_tables(*by_plan.popitem())
+            pending_rows *= bool(by_plan)
         self.findings.append(pl.DataFrame(remarks, readout.FINDINGS, orient="row"))
         for plan, tables in by_plan.items():
             self.add_tables(plan, tables)
@@ -132,7 +153,9 @@ class _Gathering:
             free_readings=gathered(lambda parts: parts.free_readings, readout.FREE_READINGS),
             fluctuations=gathered(lambda parts: parts.fluctuations, readout.FLUCTUATIONS),
             sheets=sheets,
-            findings=findings.sort("file_id", "sheet", "source_row", "code", "message", "test_id"),
+            findings=findings.unique().sort(
+                "file_id", "sheet", "source_row", "code", "message", "test_id", "test_key"
+            ),
         )
 
     def _files(self, sources: Sequence[Source], loaded: list[pl.DataFrame]) -> pl.DataFrame:
@@ -143,6 +166,22 @@ class _Gathering:
         return files.with_columns(
             status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status), reason=reason
         )
+
+
+def _in_batches(
+    work: Callable[[Sequence[Source]], list[T]], sources: Sequence[Source], map_work: MapWork
+) -> Iterator[T]:
+    batches = [sources[start : start + _FILES_A_BATCH] for start in range(0, len(sources), _FILES_A_BATCH)]
+    for results in (map_work if len(sources) > _FILES_WORTH_WORKERS else map)(work, batches):
+        yield from results
+
+
+def _native_texts(sources: Sequence[Source], map_work: MapWork) -> Iterator[NativeText]:
+    yield from filter(None, map(csv_text, sources))
+    workbooks = [source for source in sources if source.data.startswith(ZIP_MAGIC)]
+    for source, sheet in zip(workbooks, _in_batches(sheet_texts, workbooks, map_work), strict=True):
+        if sheet:
+            yield NativeText(source, *sheet)
 
 
 def read_sources(
@@ -157,15 +196,13 @@ def read_sources(
     """
     gathering = _Gathering()
     taken: set[int] = set()
-    for block in native_blocks(sources, profiles, date_order):
+    for block in native_blocks(_native_texts(sources, map_work), profiles, date_order):
         try:
             gathering.add_block(block)
         except (Exception, pl.exceptions.PanicException):
             continue  # the general path finds the file at fault
         taken.update(block.tables["file_id"].to_list())
     rest = [source for source in sources if source.file_id not in taken]
-    batches = [rest[start : start + _FILES_A_BATCH] for start in range(0, len(rest), _FILES_A_BATCH)]
     work = partial(read_batch, profiles=profiles, date_order=date_order)
-    results = (map_work if len(rest) > _FILES_WORTH_WORKERS else map)(work, batches)
-    gathering.add_readings(reading for batch in results for reading in batch)
+    gathering.add_readings(_in_batches(work, rest, map_work))
     return gathering.finish(sources)

@@ -218,7 +218,13 @@ class _Planner:
     def slot(self, found: Candidate) -> Slot:
         header = found.heading.full_text
         if found.why_not:
-            return Slot(header, UNUSED, found.field.name if found.field else "", why=found.why_not)
+            return Slot(
+                header,
+                UNUSED,
+                found.field.name if found.field else "",
+                found.unit if found.has_unit else "",
+                found.why_not,
+            )
         if found.field:
             unit = found.unit if found.field.is_number else ""
             return Slot(header, FIELD, found.name, unit, _HOW.get(found.rank, "by part of its name"))

@@ -118,7 +118,7 @@ def _matches(heading: Heading) -> list[Match]:
     over = [
         " ".join(heading.groups),
         *heading.groups,
-        *(word for group in heading.groups for word in group.split()),
+        *(word for group in heading.groups if group.count(" ") == 1 for word in group.split()),
     ]
     joined = [
         match

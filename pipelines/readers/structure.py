@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import pairwise
 
 from pipelines.readers import headers
@@ -29,7 +30,9 @@ class Sheet:
     titles: list[str] = field(default_factory=list)
 
 
-def _names_a_sheet(row: list[str]) -> bool:
+@lru_cache(maxsize=1024)
+def _names_a_sheet(header: tuple[str, ...]) -> bool:
+    row = list(header)
     named = {match.field.name for cell in filled(row) for match in matches(cell)}
     is_mostly_named = sum(bool(matches(cell)) for cell in filled(row)) > len(filled(row)) / 2
     marks = (mark for kind in sheet_kinds().values() for mark in kind.recognised_by)
@@ -55,14 +58,25 @@ class _Scan:
     def following(self, index: int) -> list[str]:
         return next((row for row in self.rows[index + 1 : index + 4] if any(row)), [])
 
+    def is_under_sheet_header(self, index: int) -> bool:
+        return index > 0 and _names_a_sheet(tuple(self.rows[index - 1]))
+
     def start_at(self, index: int, floor: int) -> tuple[list[int], int | None] | None:
         """Header rows and label, if this row is the first of a table's data."""
         row = self.rows[index]
         if not any(row) or headers.is_rule(row) or headers.is_numbering(row) or headers.is_unit_row(row):
             return None
         cells = filled(row)
+        is_pair = (
+            len(cells) == 2
+            and is_word(cells[0])
+            and is_label(cells[0])
+            and not self.is_under_sheet_header(index)
+        )
+        if is_pair:
+            return None
         above, label = headers.header_rows(self.rows, index, floor)
-        if above and _names_a_sheet(self.rows[above[0]]) and not headers.number_columns(row, ()):
+        if above and _names_a_sheet(tuple(self.rows[above[0]])) and not headers.number_columns(row, ()):
             return (above, label) if len(cells) > 1 else None
         if not any(is_number(cell) for cell in cells) or (is_word(cells[0]) and cells[0].endswith(":")):
             return None
@@ -128,7 +142,7 @@ class _Scan:
         end, skipped = start + 1, list[int]()
         for index in range(start + 1, len(self.rows)):
             row = self.rows[index]
-            if not any(row) or (not is_number(row[0]) and headers.is_rule(row)):
+            if not any(row) or (not row[0][:1].isalnum() and headers.is_rule(row)):
                 continue
             is_adjacent = index == end
             is_data = self.is_data(index, numeric, len(table.headings), is_adjacent)

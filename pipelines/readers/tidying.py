@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pipelines.readers import cells, numbers
 from pipelines.readers.dates import Dates
 from pipelines.readers.doubts import TIME_OF_DAY
-from pipelines.readers.grid import Exact, Remark, Table
+from pipelines.readers.grid import Exact, Heading, Remark, Table
 from pipelines.readers.identity import KEY_FIELDS
 from pipelines.readers.plan import FIELD, RATINGS, TESTS, UNUSED, Plan, Slot
 from transforms.fields import FIELDS
@@ -36,6 +36,7 @@ class TidyTable:
     header_row: int
     order: int  # among the tables of its file
     name: str
+    headings: list[Heading]
     above: list[str | None] = field(default_factory=list)
     above_rows: list[int | None] = field(default_factory=list)
     columns: list[list[str | None]] = field(default_factory=list)
@@ -161,7 +162,8 @@ class Tidier:
         if errors:
             message = f'"{slot.header}" holds {column[errors[0]]} in {len(errors)} row(s), read as empty. Mend the formula.'
             self.note("warning", "spreadsheet_error", self.table.row_numbers[errors[0]], message)
-        return self.kept([self.number(cell, slot, mark) for cell in column], slot)
+        read = {cell: self.number(cell, slot, mark) for cell in {c for c in column if type(c) is not Exact}}
+        return self.kept([(cell, None) if type(cell) is Exact else read[cell] for cell in column], slot)
 
     def kept(self, results: list[tuple[str | None, Fault | None]], slot: Slot) -> list[str | None]:
         for index, (_, fault) in enumerate(results):

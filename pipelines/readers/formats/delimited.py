@@ -11,6 +11,9 @@ from pipelines.readers.names import SYMBOL, matches
 from transforms.errors import Refusal
 
 _SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, the earlier is taken
+_NEEDS_CLEANING = {
+    mark: re.compile(rf"""[^ -~{mark}]|["']|^ | $|[{mark}] | [{mark}]""") for mark in _SEPARATORS
+}
 _MAX_LINE_CHARACTERS = 100_000
 _MAX_LINES_A_CELL = 4
 
@@ -99,7 +102,9 @@ def grid(text: str) -> Grid:
         rows, numbers = quoted
     else:
         rows = [_cells(line, separator) for line in lines]
-    rows = [list(map(clean, row)) for row in rows]
+    for row, number in zip(rows, numbers, strict=True):
+        if separator not in _NEEDS_CLEANING or _NEEDS_CLEANING[separator].search(lines[number - 1]):
+            row[:] = map(clean, row)
     if separator == "\t":
         rows = _without_padding_tabs(rows)
     return Grid(None, rows, numbers, separator, is_unterminated)

@@ -150,3 +150,28 @@ def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
             raise Refusal("the workbook has a password. Save a copy without one.") from problem
         raise Refusal(_DAMAGED) from problem
     return found
+
+
+def only_sheet_as_csv(data: bytes) -> tuple[str, str] | None:
+    """Name and text of a workbook's one sheet, if commas can part its cells. Damage is left to `grids`."""
+    try:
+        _check_extents(data)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if [about.visible for about in workbook.sheets_metadata] != [SheetVisibleEnum.Visible]:
+            return None
+        sheet = workbook.get_sheet_by_index(0)
+        rows = sheet.to_python(skip_empty_area=False)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # a panic in Rust is no Exception
+        return None
+    lines = [",".join(map(cell_text, row)) for row in rows]
+    if (
+        not rows
+        or sheet.merged_cell_ranges
+        or sum(line.count(",") for line in lines) != len(rows) * (len(rows[0]) - 1)
+    ):
+        return None
+    gap = next((index for index, line in enumerate(lines) if not line.strip(",")), -1)
+    lines[: gap + 1] = [line.rstrip(",") for line in lines[: gap + 1]]
+    return sheet.name, "\n".join(lines)

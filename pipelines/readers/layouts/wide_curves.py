@@ -190,7 +190,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
     tables, index, floor = [], 0, 0
     while index < min(len(grid.rows), floor + 30):
         row = grid.rows[index]
-        scale = [] if len(row) < 3 or is_numbering(row) else _scale(row)
+        scale = [] if len(filled(row)) < 3 or is_numbering(row) else _scale(row)
         if scale and scale[0] > 0 and (found := _table(grid, index, floor, scale)):
             tables.append(found[0])
             index = floor = found[1]
