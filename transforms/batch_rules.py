@@ -38,14 +38,15 @@ class SamplingStep(Section):
 
 class BatchRules(Section):
     baseline_batches: int = Field(default=20, ge=2)
-    baseline_from: dict[str, dt.date] = {}  # for a model, the day on which its charts start afresh
+    # For a model, the day on which its charts start afresh.
+    baseline_from: dict[str, dt.date] = Field(default_factory=dict)
     limits: Literal["adjusted", "textbook"] = "adjusted"
     sigma: Literal["pooled", "sd", "range"] = "pooled"
     rules: tuple[Rule, ...] = ("limit", "two_of_three", "ewma", "cusum", "spread")
     ewma_weight: float = Field(default=0.2, gt=0, le=1)
-    ewma_sigmas: float = Field(default=3.0, gt=0)
-    cusum_slack: float = Field(default=1.0, ge=0)
-    cusum_limit: float = Field(default=3.0, gt=0)
+    ewma_sigmas: float = Field(default=3.4, gt=0)
+    cusum_slack: float = Field(default=1.5, ge=0)
+    cusum_limit: float = Field(default=1.8, gt=0)
     sampling_plan: tuple[SamplingStep, ...] = ()
 
     @field_validator("sampling_plan")

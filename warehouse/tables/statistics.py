@@ -67,13 +67,82 @@ BATCH_CRITERIA = Table(
     },
 )
 
+_SERIES = _typed(pl.String, "model metric")
+_KEY = _typed(pl.String, "model_key")
+
 SIGNALS = Table(
     "signals",
     {
         **_typed(pl.String, "model batch metric rule direction"),
         **_typed(pl.Float64, "value centre"),
+        "cause": pl.String,
         "tested_at": _TIME,
-        **_typed(pl.Int64, "change_no first_run_id"),
-        "model_key": pl.String,
+        **_typed(pl.Int64, "change first_run_id"),
+        **_KEY,
+    },
+)
+
+CONTROL_LIMITS = Table(
+    "control_limits",
+    {
+        **_SERIES,
+        **_typed(pl.Int64, "first_batch_no last_batch_no"),
+        **_typed(pl.Float64, "centre sigma_within sigma_between"),
+        "estimator": pl.String,
+        "centre_batches": pl.Int64,
+        "centre_units": pl.Int64,
+        **_KEY,
+    },
+)
+
+CHANGES = Table(
+    "changes",
+    {
+        "change": pl.Int64,
+        **_SERIES,
+        **_typed(pl.String, "direction shape first_batch last_batch"),
+        **_typed(_TIME, "first_tested_at last_tested_at"),
+        **_typed(pl.Int64, "batches first_batch_no last_batch_no units failed_units"),
+        **_typed(pl.Float64, "size slope strength tolerance batches_left batches_left_low batches_left_high"),
+        **_typed(pl.Boolean, "is_clear is_current"),
+        **_typed(pl.String, "cause faulty_rig"),
+        **_KEY,
+        "compared": pl.String,  # all that its causes rest on, besides the tests in those batches
+    },
+)
+
+CAUSES = Table(
+    "causes",
+    {
+        **_typed(pl.Int64, "change rank"),
+        **_typed(pl.String, "factor level verdict"),
+        **_typed(pl.Float64, "explained_pct size rest_size"),
+        **_typed(pl.Int64, "units other_units"),
+    },
+)
+
+CAPABILITY = Table(
+    "capability",
+    {
+        **_SERIES,
+        **_typed(pl.String, "first_batch last_batch"),
+        **_typed(pl.Int64, "batches units"),
+        **_typed(pl.Float64, "lower_tolerance upper_tolerance mean sigma_within sigma_overall"),
+        "estimator": pl.String,
+        **{
+            f"{name}{end}": pl.Float64 for name in ("cp", "cpk", "pp", "ppk") for end in ("", "_low", "_high")
+        },
+        **_typed(pl.Float64, "cpl cpu cpm"),
+        **_KEY,
+    },
+)
+
+STORIES = Table(
+    "stories",
+    {
+        "rank": pl.Int64,
+        **_typed(pl.String, "state headline detail cause model rig metric first_batch batch"),
+        **_typed(_TIME, "since until"),
+        **_typed(pl.Int64, "units failed_units"),
     },
 )

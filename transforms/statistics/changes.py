@@ -1,0 +1,175 @@
+"""From alarms to changes: when each began, how large it is, and where it is heading."""
+
+import polars as pl
+
+from transforms.statistics.metrics import SERIES
+
+c = pl.col
+CHANGE = (*SERIES, "direction", "first_batch")
+# Alarms of one direction are one change unless more than this many quiet batches lie between them.
+_QUIET_BATCHES = 3
+_LOOK_BACK = 25
+# Twice the log of the likelihood ratio by which a ramp must beat a step.
+_RAMP_EVIDENCE = 4.0
+_LEAST_DRIFT_BATCHES = 5
+_LEAST_SLOPE_SIGMAS = 4.0
+_LAG_SIGMAS = 2.5
+# A forecast reaches at most this many times as far ahead as the drift has lasted.
+_FORECAST_REACH = 3
+_CLEAR_SIGMAS = 5.0
+_REFERENCE_BATCHES, _JUDGED_BATCHES = 15, 20
+
+
+def with_change_numbers(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
+    """Adds `change` to alarms on rows of the chart."""
+    is_new = (
+        (c("row").diff() > _QUIET_BATCHES + 1)
+        | (c("phase") != c("phase").shift())
+        | (c("direction") != c("direction").shift())
+    )
+    return (
+        alarms.with_columns(phase=chart["phase"].gather(alarms["row"]))
+        .sort("phase", "direction", "row")
+        .with_columns(change=is_new.fill_null(True).cum_sum().cast(pl.Int64))
+    )
+
+
+def _rows(
+    chart: pl.DataFrame, spans: pl.DataFrame, first: pl.Expr, last: pl.Expr, *wanted: str
+) -> pl.DataFrame:
+    """Each span repeated for its rows of the chart, with their wanted columns."""
+    rows = spans.with_columns(row=pl.int_ranges(first, last + 1)).explode("row").drop_nulls("row")
+    return rows.hstack(chart.select(wanted)[rows["row"]])
+
+
+def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """Tries every batch as the first of a step and of a ramp away from the centre; the likeliest wins."""
+    rows = _rows(chart, spans, c("earliest"), c("end"), "mean", "centre", "std_error", "z")
+    weight, miss = c("std_error") ** -2, c("mean") - c("centre")
+    x = c("row") - c("end")
+    sums = {
+        "w": weight,
+        "wx": weight * x,
+        "wxx": weight * x**2,
+        "wy": weight * miss,
+        "wxy": weight * x * miss,
+    }
+    start = x - 1  # where the ramp leaves the centre
+    ramp_y = c("wxy") - start * c("wy")
+    ramp_w = c("wxx") - 2 * start * c("wx") + start**2 * c("w")
+    is_lately = c("row") > c("end") - 3
+    fits = rows.with_columns(
+        **{
+            name: term.cum_sum(reverse=True).over("change")
+            for name, term in {**sums, "z_sum": c("z")}.items()
+        },
+        late_w=(weight * is_lately).sum().over("change"),
+        late_x=(weight * x * is_lately).sum().over("change"),
+        late_y=(weight * miss * is_lately).sum().over("change"),
+        batches=1 - x,
+    ).with_columns(slope=ramp_y / ramp_w)
+    is_moved = c("direction").is_in(["high", "low"])
+    leans = pl.when(c("direction") == "high").then(c("wy") > 0).otherwise(c("wy") < 0)
+    can_drift = leans & is_moved & (c("batches") >= _LEAST_DRIFT_BATCHES) & (c("metric") != "yield")
+    candidates = (
+        fits.with_columns(
+            is_drift=False, gain=pl.when(is_moved).then(leans * c("wy") ** 2 / c("w")).otherwise(c("batches"))
+        ),
+        fits.filter(can_drift).with_columns(is_drift=True, gain=ramp_y**2 / ramp_w - _RAMP_EVIDENCE),
+    )
+    return (
+        pl.concat(candidates)
+        .sort("change", c("gain").round(6), "row")
+        .unique("change", keep="last", maintain_order=True)
+        .with_columns(
+            onset="row",
+            size=pl.when("is_drift").then(c("slope") * c("batches")).otherwise(c("wy") / c("w")),
+            strength=pl.when(is_moved).then(c("z_sum").abs() / c("batches").sqrt()).otherwise("spread_z"),
+            # Of a free line, since the start of the ramp is itself an estimate.
+            slope_error=(c("wxx") - c("wx") ** 2 / c("w")) ** -0.5,
+            lag=(c("slope") * (c("late_x") - start * c("late_w")) - c("late_y")) / c("late_w").sqrt(),
+        )
+    )
+
+
+def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
+    """One row for each `change` of `with_change_numbers`. `onset` and `end` are rows of the chart."""
+    spread_z = 3 * (c("spread") - c("spread_centre")) / (c("spread_upper_limit") - c("spread_centre"))
+    alarmed = alarms.select("change", "row", "direction").unique(maintain_order=True)
+    spans = (
+        alarmed.hstack(chart[alarmed["row"]])
+        .group_by("change", maintain_order=True)
+        .agg(
+            c(*SERIES, "direction", "phase", "sigma_between").first(),
+            first_alarm=c("row").first(),
+            end=c("row").last(),
+            phase_start=(c("row") - c("phase_place")).first(),
+            alarmed_batches=pl.len(),
+            spread_z=(spread_z.sum() / pl.len().sqrt()).fill_nan(0.0),
+        )
+    )
+    after_last = c("end").shift().over("phase", "direction") + 1
+    look_back = pl.when(c("direction").is_in(["high", "low"])).then(_LOOK_BACK).otherwise(0)
+    spans = spans.with_columns(
+        earliest=pl.max_horizontal(c("first_alarm") - look_back, "phase_start", after_last)
+    )
+    changes = _onsets(chart, spans)
+    first, last = (chart.select("batch", "batch_no", "tested_at")[changes[name]] for name in ("onset", "end"))
+    phases = chart.group_by("phase").agg(c(SERIES).first(), phase_batches=pl.len())
+    phases = phases.select(
+        "phase", "phase_batches", is_last_phase=c("phase") == c("phase").max().over(SERIES)
+    )
+    return (
+        changes.hstack(first.select(pl.all().name.prefix("first_")))
+        .hstack(last.select(pl.all().name.prefix("last_")))
+        .join(phases, on="phase", maintain_order="left")
+        .with_columns(batches_since=c("phase_start") + c("phase_batches") - 1 - c("end"))
+        .with_columns(
+            is_current=c("is_last_phase") & (c("batches_since") < _QUIET_BATCHES),
+            is_clear=c("strength") >= _CLEAR_SIGMAS,
+            shape=pl.when(c("direction") == "wide")
+            .then(pl.lit("scatter"))
+            .when(c("direction") == "odd")
+            .then(pl.lit("pattern"))
+            .when("is_drift")
+            .then(pl.lit("drift"))
+            .when(c("batches") == 1)
+            .then(pl.lit("one batch"))
+            .otherwise(pl.lit("shift")),
+            slope=pl.when("is_drift").then("slope"),
+        )
+    )
+
+
+def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFrame:
+    """Batches until the mean meets the tolerance, for a clear drift that has not levelled off."""
+    limit = pl.when(c("direction") == "high").then("upper_tolerance").otherwise("lower_tolerance")
+    rate = c("slope").abs()
+    room = ((limit - c("centre") - c("size")) * c("slope").sign()).clip(0)
+    is_supported = (
+        c("is_current")
+        & (rate >= _LEAST_SLOPE_SIGMAS * c("slope_error"))
+        & (c("lag") * c("slope").sign() < _LAG_SIGMAS)
+        & (room / rate <= _FORECAST_REACH * c("batches"))
+    )
+    return changes.join(
+        tolerances.select(*SERIES, "lower_tolerance", "upper_tolerance"),
+        on=SERIES,
+        how="left",
+        maintain_order="left",
+    ).with_columns(
+        tolerance=pl.when(c("is_current") & c("direction").is_in(["high", "low"])).then(limit),
+        batches_left=pl.when(is_supported).then(room / rate),
+        batches_left_low=pl.when(is_supported).then(room / (rate + 2 * c("slope_error"))),
+        batches_left_high=pl.when(is_supported).then(room / (rate - 2 * c("slope_error"))),
+    )
+
+
+def comparison_windows(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
+    """The batches in which to look for each change's cause: its own latest, and some from before it."""
+    spans = changes.select("change", "onset", "end", "phase_start", "shape")
+    wanted = (*SERIES, "batch", "centre")
+    before = pl.max_horizontal(c("onset") - _REFERENCE_BATCHES, "phase_start"), c("onset") - 1
+    after = pl.max_horizontal(c("end") - _JUDGED_BATCHES + 1, "onset"), c("end")
+    rows = pl.concat(_rows(chart, spans, *span, *wanted) for span in (before, after))
+    return rows.select("change", *wanted, is_after=c("row") >= c("onset"), is_scatter=c("shape") == "scatter")

@@ -1,0 +1,44 @@
+"""Control-chart constants for any sample size, worked out rather than tabled."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+_GRID, _STEP = np.linspace(-7.0, 7.0, 281, retstep=True)
+
+
+@cache
+def c4(n: int) -> float:
+    """Mean standard deviation of n standard normal values."""
+    return math.sqrt(2 / (n - 1)) * math.exp(math.lgamma(n / 2) - math.lgamma((n - 1) / 2))
+
+
+@cache
+def _normal_below() -> np.ndarray:
+    return np.array([0.5 * math.erfc(-x / math.sqrt(2)) for x in _GRID])
+
+
+@cache
+def d2(n: int) -> float:
+    """Mean range of n standard normal values (Tippett, 1925)."""
+    below = _normal_below()
+    return float(np.sum(1 - below**n - (1 - below) ** n) * _STEP)
+
+
+@cache
+def d3(n: int) -> float:
+    """Standard deviation of that range."""
+    low, high = _normal_below()[:, None], _normal_below()[None, :]
+    spans_both = 1 - high**n - (1 - low) ** n + (high - low) ** n
+    mean_square = (2 * np.triu(spans_both).sum() - np.trace(spans_both)) * _STEP**2
+    # The sum overshoots along the kink on the diagonal by this much (Euler and Maclaurin).
+    return math.sqrt(mean_square - _STEP**2 / 6 - d2(n) ** 2)
+
+
+def for_sizes(constant: Callable[[int], float], sizes: pl.Series) -> pl.Series:
+    """The constant for each size; null below two."""
+    known = {n: constant(n) for n in sizes.unique().to_list() if n >= 2}
+    return sizes.replace_strict(known, default=None, return_dtype=pl.Float64)

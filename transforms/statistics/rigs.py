@@ -1,0 +1,137 @@
+"""Finding a rig that reads high or low whichever model is on it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from transforms.polynomials import Floats
+
+c = pl.col
+_MOST_STEPS = 48
+_LEAST_OFFSET_PCT = 0.5
+# Every rig, metric and stretch of time is tried, so much is asked: in all, and without the most telling model.
+_CLEAR_Z, _Z_WITHOUT_BEST, _MODEL_Z = 6.0, 3.5, 2.0
+# Twice the log of the likelihood ratio by which a fault that ended must beat one that goes on.
+_ENDING_EVIDENCE = 12.0
+_OWN_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class RigFault:
+    rig: str
+    metric: str
+    offset: float
+    since: datetime
+    until: datetime | None  # None while it goes on
+    model_keys: tuple[str, ...]  # all that were on the rig then
+    agreeing_models: int
+    units: int
+    peers: tuple[str, ...]  # other rigs that tested the same models then
+    has_moved: bool  # away from the models' baselines; if not, the rigs have always differed
+    strength: float
+
+
+def rig_faults(cells: pl.DataFrame) -> list[RigFault]:
+    """`cells` has a row for each metric, model, batch and rig, with the mean `miss` from the model's centre."""
+    faults = []
+    for remaining in cells.partition_by("metric"):
+        # Against a faulty rig all the others look wrong, so the likeliest is taken out before looking again.
+        needs_peers = False
+        while found := list(_candidates(remaining, needs_peers)):
+            fault = max(found, key=lambda each: (each.has_moved, round(each.strength, 6), each.offset))
+            faults.append(fault)
+            remaining, needs_peers = remaining.filter(c("rig") != fault.rig), True
+    return faults
+
+
+def _candidates(cells: pl.DataFrame, needs_peers: bool) -> Iterator[RigFault]:
+    shared = cells.group_by("rig").agg(c("model_key").unique()).filter(c("model_key").list.len() > 1)
+    for rig, models in shared.sort("rig").iter_rows():
+        if fault := _fault_of(rig, cells.filter(c("model_key").is_in(models)), needs_peers):
+            yield fault
+
+
+def _stretches(cells: pl.DataFrame, is_own: np.ndarray, starts: np.ndarray) -> list[tuple[Floats, Floats]]:
+    """For the rig and for the others: mean miss and its variance, by first step, last step and model."""
+    model = cells["model_key"].rank("dense").to_numpy().astype(np.intp) - 1
+    step = np.searchsorted(starts, cells["tested_at"].to_numpy(), side="right")
+    units, miss, within, between = (
+        cells[name].to_numpy() for name in ("units", "miss", "sigma_within", "sigma_between")
+    )
+    terms = np.array([units, units * miss, units * within**2 + (units * between) ** 2])
+    sides = []
+    for is_counted in (is_own, ~is_own):
+        totals = np.zeros((3, len(starts) + 1, model.max() + 1))
+        np.add.at(totals, (slice(None), step[is_counted], model[is_counted]), terms[:, is_counted])
+        totals = totals.cumsum(axis=1)
+        count, total, variance = totals[:, None, 1:] - totals[:, :-1, None]
+        count = np.where(count > 0, count, np.nan)
+        sides.append((total / count, variance / count**2))
+    return sides
+
+
+def _fault_of(rig: str, cells: pl.DataFrame, needs_peers: bool) -> RigFault | None:
+    is_own = (cells["rig"] == rig).to_numpy()
+    times = np.unique(cells["tested_at"].to_numpy()[is_own])
+    starts = times[:: -(-len(times) // _MOST_STEPS)]
+    (own, own_variance), (others, others_variance) = _stretches(cells, is_own, starts)
+    # A model that no other rig tested is compared with its own baseline, if it has one.
+    centre_variance = cells.group_by("model_key").agg(c("centre_variance").max()).sort("model_key")
+    alone = np.nan if needs_peers else centre_variance["centre_variance"].to_numpy()
+    gap = own - np.nan_to_num(others)
+    error = np.sqrt(own_variance + np.where(np.isnan(others), alone, others_variance))
+    z = np.nan_to_num(gap / error)
+    models = np.sqrt(np.isfinite(gap / error).sum(axis=2).clip(1))
+    overall = z.sum(axis=2) / models
+    best = np.where(overall > 0, z.max(axis=2), z.min(axis=2))
+    without_best = np.sign(overall) * (z.sum(axis=2) - best) / np.sqrt((models**2 - 1).clip(1))
+    is_ended = np.arange(len(starts)) < len(starts) - 1
+    is_possible = (np.abs(overall) >= _CLEAR_Z) & (without_best >= _Z_WITHOUT_BEST)
+    if not is_possible.any():
+        return None
+    gain = np.where(is_possible, overall**2 - _ENDING_EVIDENCE * is_ended, -np.inf)
+    first, last = np.unravel_index(gain.round(6).argmax(), gain.shape)
+    stretch = cells.filter(c("tested_at") >= starts[first])
+    if is_ended[last]:
+        stretch = stretch.filter(c("tested_at") < starts[last + 1])
+    figures = pl.DataFrame(
+        {"gap": gap[first, last], "error": error[first, last], "own": own[first, last]}, nan_to_null=True
+    )
+    return _verified(rig, stretch, figures.drop_nulls(), bool(is_ended[last]))
+
+
+def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: bool) -> RigFault | None:
+    """A fault of the rig shows alike in most of its models; faults of two models that coincide do not."""
+    typical = c("gap").median()
+    is_alike = (c("gap") - typical).abs() <= 0.35 * typical.abs() + 2 * c("error")
+    alike = models.filter(is_alike, c("gap") * typical > 0)
+    weight = c("error") ** -2
+    offset, moved, strength, agreeing = alike.select(
+        offset=(c("gap") * weight).sum() / weight.sum(),
+        moved=(c("own") * weight).sum() / weight.sum(),
+        strength=(c("gap") * weight).sum().abs() / weight.sum().sqrt(),
+        agreeing=(c("gap").abs() >= _MODEL_Z * c("error")).sum(),
+    ).row(0)
+    if agreeing < 2 or 2 * alike.height <= models.height or abs(offset) < _LEAST_OFFSET_PCT:
+        return None
+    own = stretch.filter(c("rig") == rig)
+    peers = stretch.filter(c("rig") != rig, c("model_key").is_in(own["model_key"].implode()))
+    since, until, units = own.select(
+        c("tested_at").min(), until=c("tested_at").max(), units=c("units").sum()
+    ).row(0)
+    return RigFault(
+        rig=rig,
+        metric=stretch["metric"][0],
+        offset=offset,
+        since=since,
+        until=until if is_ended else None,
+        model_keys=tuple(own["model_key"].unique().sort()),
+        agreeing_models=agreeing,
+        units=units,
+        peers=tuple(peers["rig"].unique().sort()),
+        has_moved=moved / offset >= _OWN_SHARE,
+        strength=strength,
+    )

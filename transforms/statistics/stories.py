@@ -1,0 +1,193 @@
+"""What needs attention, worst first. One fault is one story, however many charts it shows on."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import polars as pl
+
+from transforms.statistics import wording
+from transforms.statistics.causes import RIG
+from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
+from transforms.statistics.rigs import RigFault
+from transforms.statistics.wording import Row
+
+Causes = Mapping[int, Sequence[Row]]
+STATES = ("act", "watch", "past")
+# Days before the lab's latest test. A clear change needs attention for this long after its last alarm,
+_ATTENTION = timedelta(days=30)
+# and for this long if its model has not been tested since.
+_DORMANT = timedelta(days=180)
+# A change and the rig's fault behind it are dated separately, and a drift is dated loosely.
+_DATING_SLACK = timedelta(days=45)
+# Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
+_PREFERENCE = {"head_dev_pct": 1.0, "flow_dev_pct": 0.4, YIELD: 0.3}
+_OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
+_MANY_FAILURES = 0.1
+_FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
+
+
+def causes_by_change(causes: pl.DataFrame) -> Causes:
+    found = defaultdict(list)
+    for cause in causes.sort("change", "rank").iter_rows(named=True):
+        found[cause["change"]].append(cause)
+    return found
+
+
+def _is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
+    """Whether the rig's fault accounts for the change."""
+    if change["model_key"] not in fault.model_keys or None in (
+        change["first_tested_at"],
+        change["last_tested_at"],
+    ):
+        return False
+    if change["last_tested_at"] < fault.since or change["first_tested_at"] > (fault.until or datetime.max):
+        return False
+    suspects = wording.named_causes(causes)
+    on_rig = next((each for each in causes if (each["factor"], each["level"]) == (RIG, fault.rig)), None)
+    if suspects or on_rig is None:
+        return on_rig in suspects
+    if change["metric"] == YIELD or change["shape"] == "scatter":
+        return change["first_tested_at"] >= fault.since - _DATING_SLACK
+    expected = fault.offset * on_rig["units"] / (on_rig["units"] + on_rig["other_units"])
+    rest = (on_rig["rest_size"] or 0.0) * on_rig["other_units"]
+    seen = (on_rig["size"] * on_rig["units"] + rest) / (on_rig["units"] + on_rig["other_units"])
+    by_chance = 3 * abs(seen) / max(change["strength"], 1.0)
+    is_alike = seen * expected > 0 and abs(seen - expected) <= 0.3 * abs(seen) + by_chance
+    return change["metric"] == fault.metric and is_alike
+
+
+def _weight(change: Row) -> float:
+    preference = _PREFERENCE.get(change["metric"], _OTHER_PREFERENCE)
+    is_scatter = change["shape"] in ("scatter", "pattern")
+    return float(change["strength"] * preference * (_SCATTER_PREFERENCE if is_scatter else 1))
+
+
+def _follows(change: Row, lead: Row, causes: Causes) -> bool:
+    """Changes of one model in the same batches are one fault, unless they have different causes."""
+    if change["first_batch_no"] > lead["last_batch_no"] or change["last_batch_no"] < lead["first_batch_no"]:
+        return False
+    own, leads = (
+        set(map(wording.cause_name, wording.named_causes(causes[e["change"]]))) for e in (change, lead)
+    )
+    outlasts = change["last_batch_no"] - lead["last_batch_no"] > max(3, lead["batches"])
+    if change["metric"] == lead["metric"]:
+        return True
+    return not (change["is_clear"] and (outlasts or (bool(own) and not own & leads)))
+
+
+def group_changes(changes: pl.DataFrame, causes: Causes) -> Iterator[list[Row]]:
+    """The changes that belong together; the first of each group tells it best."""
+    for own in changes.sort("model_key", "metric", "first_batch_no", "direction").partition_by("model_key"):
+        groups: list[list[Row]] = []
+        at_batch: dict[int, list[list[Row]]] = defaultdict(list)
+        for change in sorted(own.iter_rows(named=True), key=_weight, reverse=True):
+            span = range(change["first_batch_no"], change["last_batch_no"] + 1)
+            near = (group for number in span for group in at_batch[number])
+            if group := next((each for each in near if _follows(change, each[0], causes)), None):
+                group.append(change)
+                continue
+            groups.append([change])
+            for number in span:
+                at_batch[number].append(groups[-1])
+        yield from groups
+
+
+def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
+    lead = group[0]
+    age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
+    is_current = any(change["is_current"] for change in group) and age <= _DORMANT
+    if any(change["is_clear"] for change in group):
+        return "act" if is_current or (lead["last_tested_at"] and age <= _ATTENTION) else "past"
+    return "watch" if is_current and any(change["batches_since"] < 2 for change in group) else None
+
+
+def _of_model(group: Sequence[Row], causes: Causes, state: str) -> dict[str, Any]:
+    lead, own = group[0], causes[group[0]["change"]]
+    others = dict.fromkeys(WITH_YIELD[e["metric"]].noun for e in group if e["metric"] != lead["metric"])
+    is_failing = lead["failed_units"] >= max(2, _MANY_FAILURES * lead["units"])
+    is_failing |= any(change["metric"] == YIELD for change in group)
+    sentences = [
+        wording.course(lead),
+        wording.explanation(lead, own),
+        f"Of the {wording.counted(lead['units'], 'unit')} tested, {lead['failed_units'] or 'none'} failed at first.",
+        f"It also shows in {wording.listed(list(others))}." if others else "",
+        "So far this may be chance." if state == "watch" else "",
+    ]
+    if wording.is_by_rating(own):
+        gravity = _MOVED
+    elif is_failing:
+        gravity = _FAILING
+    else:
+        gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
+    return {
+        **{name: lead[name] for name in ("model", "metric", "units", "failed_units", "strength")},
+        "headline": wording.headline(lead, own),
+        "detail": " ".join(filter(None, sentences)),
+        "cause": wording.short_cause(own),
+        "batch": lead["last_batch"],
+        "first_batch": lead["first_batch"],
+        "since": lead["first_tested_at"],
+        "until": lead["last_tested_at"],
+        "state": state,
+        "gravity": gravity,
+    }
+
+
+def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: datetime | None) -> dict[str, Any]:
+    clearest = max(fault.strength for fault in faults)
+    lead = min(
+        (fault for fault in faults if fault.strength >= clearest / 2),
+        key=lambda e: list(METRICS).index(e.metric),
+    )
+    others = [
+        metric.noun
+        for name, metric in METRICS.items()
+        if name != lead.metric and any(e.metric == name for e in faults)
+    ]
+    detail = wording.rig_explanation(lead, [names[key] for key in lead.model_keys])
+    is_past = lead.until and latest and latest - lead.until > _ATTENTION
+    return {
+        **{name: getattr(lead, name) for name in ("rig", "metric", "since", "until", "units", "strength")},
+        "headline": wording.rig_headline(lead),
+        "detail": detail + f" It also shows in {wording.listed(others)}." * bool(others),
+        "cause": wording.listed(
+            [f"rig {rig}" for rig in (lead.rig, *lead.peers * wording.is_undecided(lead))], "or"
+        ),
+        "state": "past" if is_past else "act",
+        "gravity": _RIG_FAULT,
+    }
+
+
+def tell_stories(
+    changes: pl.DataFrame,
+    causes: Causes,
+    faults: Sequence[RigFault],
+    names: Mapping[str, str],
+    latest: datetime | None,
+) -> tuple[list[dict[str, Any]], pl.DataFrame]:
+    """The stories in order of `rank`, and for each change its `cause`, and the `faulty_rig` if one is to blame.
+
+    `names` are the models' names by key, and `latest` is the time of the lab's latest test.
+    """
+    rigs = sorted({fault.rig for fault in faults})
+    stories = [_of_rig([fault for fault in faults if fault.rig == rig], names, latest) for rig in rigs]
+    blames = []
+    for group in group_changes(changes, causes):
+        lead, own = group[0], causes[group[0]["change"]]
+        rig = next((fault.rig for fault in faults if _is_of_rig(lead, own, fault)), None)
+        cause = f"rig {rig}" if rig else wording.short_cause(own)
+        blames += [(change["change"], cause, rig) for change in group]
+        if rig is None and (state := _state(group, latest)):
+            stories.append(_of_model(group, causes, state))
+
+    def order(story: Row) -> tuple[object, ...]:
+        if story["state"] == "past":
+            return STATES.index("past"), datetime.max - (story["until"] or datetime.min), story["headline"]
+        urgency = story["gravity"], -story.get("failed_units", 0), -round(story["strength"], 6)
+        return STATES.index(story["state"]), urgency, story["headline"]
+
+    ranked = [{**story, "rank": rank} for rank, story in enumerate(sorted(stories, key=order), start=1)]
+    schema = {"change": pl.Int64, "cause": pl.String, "faulty_rig": pl.String}
+    return ranked, pl.DataFrame(blames, schema=schema, orient="row")
