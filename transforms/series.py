@@ -14,13 +14,10 @@ def drawn(
     mark: str,
     x: str | pl.Expr,
     y: str | pl.Expr,
-    label: pl.Expr | None = None,
 ) -> pl.DataFrame:
     """The rows that have both x and y, as a series of the plot, from left to right."""
     name = pl.lit(series) if isinstance(series, str) else series
-    chosen = rows.select(
-        "test_key", plot=pl.lit(plot.title), series=name, mark=pl.lit(mark), x=x, y=y, label=label
-    )
+    chosen = rows.select("test_key", plot=pl.lit(plot.title), series=name, mark=pl.lit(mark), x=x, y=y)
     return conform(chosen, SERIES).drop_nulls(["x", "y"]).sort("test_key", "series", "x", maintain_order=True)
 
 

@@ -76,7 +76,7 @@ _PER_ROW = 4
 
 
 def _inputs(visit: Visit, labels: Mapping[str, str], measures: Mapping[str, Measure]) -> dict[str, str]:
-    """What is typed in each box. A bare number gets its unit at once, so that it survives a switch of units."""
+    """What is typed in each box. A bare number gets its unit at once, to survive a switch of units."""
     texts = {}
     for place, (name, label) in enumerate(labels.items()):
         if place % _PER_ROW == 0:

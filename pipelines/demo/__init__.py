@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from pipelines.demo.mistakes import MISTAKES
 from pipelines.demo.plan import BAD_LOT, DRIFT, LAPSE, MODELS, RERATING, RIG_BIAS, Model
 from pipelines.demo.production import Run, runs_of
 from pipelines.demo.pumps import performance_record
+from pipelines.demo.setups import other_setups
 from pipelines.demo.sheets import reference_sheets
 from pipelines.demo.type_tests import type_tests
 
@@ -36,7 +38,12 @@ def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: fl
     runs = {model: runs_of(model, rng, size) for model in MODELS}
     for model in MODELS:
         _write_performance_tests(inbox, model, runs[model], rng, last_day)
-    for record in (*type_tests(runs, rng, last_day), *eductor_tests(rng, last_day)):
+    occasional = (
+        type_tests(runs, rng, last_day),
+        eductor_tests(rng, last_day),
+        other_setups(runs, rng, last_day),
+    )
+    for record in chain(*occasional):
         name = f"synthetic_{record.head['Test type']}_{record.head['Test ID']}.csv"
         write_rows(inbox / "type tests" / name, single_test_rows(record))
     model = MODELS[0]

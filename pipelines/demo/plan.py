@@ -43,10 +43,10 @@ Model = Centrifugal | Jet
 
 _SMALL, _LARGE = ("R1", "R2"), ("R2", "R3")
 MODELS: tuple[Model, ...] = (
-    Centrifugal("CP-40", "CP 2-pole", "3B", 2900, 25, 20, 62, 2.2, (65, 40), ("R1", "R3"), (-3.2, 1.9)),
+    Centrifugal("CP-40", "CP 2-pole", "3B", 2900, 25, 20, 62, 2.2, (65, 40), ("R1", "R3"), (-4.0, 1.9)),
     Centrifugal("CP-65", "CP 2-pole", "2B", 2900, 100, 32, 76, 3.6, (80, 65), _SMALL, (0.6, 0.8)),
     Centrifugal("CP-80", "CP 2-pole", "2B", 2900, 160, 50, 79, 4.8, (125, 80), _LARGE, (0.0, 1.0), 1.2),
-    Centrifugal("CL-100", "CL 4-pole", "2B", 1480, 120, 30, 72, 2.1, (125, 100), _LARGE, (-2.4, 1.3), 1.18),
+    Centrifugal("CL-100", "CL 4-pole", "2B", 1480, 120, 30, 72, 2.1, (125, 100), _LARGE, (-2.8, 1.3), 1.18),
     Centrifugal("CL-125", "CL 4-pole", "1B", 1450, 250, 20, 81, 2.6, (150, 125), _LARGE, (-1.2, 1.1), 1.25),
     Centrifugal(
         "CL-200", "CL 4-pole", "2B", 1450, 520, 28, 85, 4.2, (250, 200), ("R2",), (0.4, 0.9), 1.28, 1, 9, 150
@@ -54,7 +54,7 @@ MODELS: tuple[Model, ...] = (
     Centrifugal("MS-32", "MS multistage", "3B", 2900, 12, 96, 64, 1.8, (40, 32), _SMALL, (-4.4, 1.8), 1.3, 8),
     Centrifugal("MS-50", "MS multistage", "2B", 2900, 36, 120, 71, 2.7, (65, 50), _LARGE, (0.2, 1.0), 1.3, 5),
     Jet("JT-75", "JT twin", "twin", 1000, 44, 25, (18, 30), 1.2, 6.0, (-0.5, 1.4)),
-    Jet("JT-110", "JT twin", "twin", 1800, 52, 24, (17, 29), 1.7, 8.5, (-6.8, 1.9)),
+    Jet("JT-110", "JT twin", "twin", 1800, 52, 24, (17, 29), 1.7, 8.5, (-7.6, 1.9)),
     Jet("JP-75", "JP packer", "packer", 800, 40, 21, (15, 26), 1.1, 5.6, (0.5, 1.5), batches=34),
     Jet("JD-150", "JD duplex", "duplex", 2200, 62, 33, (24, 40), 2.3, 11.4, (0.0, 1.4), batches=14, days=260),
 )
@@ -108,7 +108,7 @@ class Rerating(NamedTuple):
 
 
 DRIFT = Drift("CP-65", days_ago=260, final_head_pct=-3.2)
-BAD_LOT = BadLot("JT-75", "Foundry B", "B-JT75-14", batches=3, head_pct=-9.0)
+BAD_LOT = BadLot("JT-75", "Foundry B", "B-JT75-14", batches=3, head_pct=-10.5)
 RIG_BIAS = RigBias("R3", days_ago=85, head_pct=3.0)
 LAPSE = Lapse("R1", "flow", due_days_ago=215, renewed_days_ago=197)
 RERATING = Rerating("CP-80", days_ago=420, earlier_head_m=48.0)

@@ -12,7 +12,7 @@ _MOULDS = ("M1", "M2", "M3")
 _BATCH_SPREAD_PCT = 0.15
 _SINGLE_UNIT_SHARE = 0.06
 # Head deviations beyond which the lab reworks a unit: a little outside what each grade accepts.
-_REWORK_PCT = {"1B": 3.2, "2B": 5.2, "3B": 7.2, "jet": 9.8}
+_REWORK_PCT = {"1B": 3.2, "2B": 5.2, "3B": 7.2, "jet": 10.9}
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The lab's occasional tests: cavitation, priming, casing, jet set-ups, a booster and experiments."""
+"""The lab's occasional tests: cavitation, priming, casing, orifice plates, a booster and experiments."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -17,6 +17,12 @@ _TEMPERATURE_C, _VAPOUR_KPA = 20.0, 2.339
 _KPA_PER_M = 9.789
 # NPSH3 as a share of the catalogue's NPSHr. One model does not keep its promise.
 _NPSH3_SHARES = {"CP-40": 0.9, "CP-65": 0.88, "CP-80": 0.92, "CL-125": 1.09, "MS-50": 0.85}
+_AMBIENT = {
+    "Atmospheric pressure [kPa]": STANDARD_ATMOSPHERE_KPA,
+    "Ambient temperature [°C]": 24,
+    "Wet bulb temperature [°C]": 18,
+    "Relative humidity [%]": 56,
+}
 _TWIN_PIPEWORK = {"Field pipe length [m]": 30, "Rig pipe length [m]": 3, "Delivery plate bore [mm]": 32.2}
 
 
@@ -58,12 +64,14 @@ def _cavitation(model: Centrifugal, run: Run, rng: np.random.Generator, last_day
     )
     discharge_kpa = suction_kpa + pumps.gauge_rise_kpa(model, flow_m3h, head_m, _TEMPERATURE_C)
     return pumps.tabulated(
-        _head("cavitation", "N", model, run, last_day) | pumps.rig_setup(model, _TEMPERATURE_C),
+        _head("cavitation", "N", model, run, last_day) | pumps.rig_setup(model, _TEMPERATURE_C) | _AMBIENT,
         {
             "Flow [m3/h]": (flow_m3h * rng.normal(1, 0.002, share.size)).round(2),
             "Suction pressure [kPa]": suction_kpa.round(2),
             "Discharge pressure [kPa]": discharge_kpa.round(2),
             "Speed [rpm]": np.full(share.size, float(model.speed_rpm)),
+            "Vibration [mm/s]": (1.6 + 70 * np.abs(first_stage_drop)).round(1),
+            "Noise [dB]": (71 + 160 * np.abs(first_stage_drop)).round(),
         },
     )
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from transforms.assumptions import PUMP_ASSUMPTIONS, with_assumptions
 from transforms.criteria import against_limits
 from transforms.eductors.charts import with_chart_values
 from transforms.eductors.sizes import size_name
@@ -17,6 +18,7 @@ CAPACITY = Plot("Suction flow against the chart", "Discharge head", "m", "Suctio
 DEVIATION = Plot("Deviation from the chart", "Discharge head", "m", "Deviation", "%")
 RATIOS = Plot("Head ratio", "Flow ratio M", "", "Head ratio N", "")
 EFFICIENCY = Plot("Eductor efficiency", "Flow ratio M", "", "Efficiency M·N", "%")
+_ASSUMPTIONS = {"assumed_temperature": PUMP_ASSUMPTIONS["assumed_temperature"]}
 # Criterion: its reading, its unit, and which way the tolerance goes.
 _JUDGED = {
     "suction_flow": ("suction_flow_m3h", "m3/h", -1),
@@ -29,7 +31,7 @@ def measure(readings: pl.DataFrame) -> pl.DataFrame:
     """M = Q_s/Q_m, N = (H_d − H_s)/(H_m − H_d) and efficiency M·N. Heads count from the jet's centre line."""
     suction_m = pressure_head_m(pl.coalesce("suction_pressure_kpa", -c("suction_vacuum_kpa")), DENSITY)
     discharge_m = pl.coalesce(pressure_head_m(c("discharge_pressure_kpa"), DENSITY), "discharge_gauge_m")
-    drive_m = pressure_head_m(c("motive_pressure_kpa"), DENSITY) - c("head_m")
+    drive_m = pressure_head_m(c("motive_pressure_kpa"), DENSITY) - c("discharge_head_m")
     is_liquid_driven = c("motive_flow_m3h").is_not_null() & (drive_m > 0)
     return (
         readings.with_columns(liquid_density_kg_m3=liquid_density_kg_m3())
@@ -38,11 +40,12 @@ def measure(readings: pl.DataFrame) -> pl.DataFrame:
             suction_head_m=pl.coalesce(
                 suction_m + c("suction_gauge_height_m").fill_null(0.0), "suction_lift_m"
             ),
-            head_m=discharge_m + c("discharge_gauge_height_m").fill_null(0.0),
+            discharge_head_m=discharge_m + c("discharge_gauge_height_m").fill_null(0.0),
         )
+        .with_columns(head_m=c("discharge_head_m") - c("suction_head_m"))
         .with_columns(
             flow_ratio=finite(c("suction_flow_m3h") / c("motive_flow_m3h")),
-            head_ratio=pl.when(is_liquid_driven).then((c("head_m") - c("suction_head_m")) / drive_m),
+            head_ratio=pl.when(is_liquid_driven).then(c("head_m") / drive_m),
         )
         .with_columns(efficiency_pct=100 * c("flow_ratio") * c("head_ratio"))
     )
@@ -75,7 +78,7 @@ def _against_chart(evidence: Evidence) -> pl.DataFrame:
         "model_key",
         "size",
         lift_m=c("suction_head_m") * gravity,
-        head_m=c("head_m") * gravity,
+        head_m=c("discharge_head_m") * gravity,
         pressure_kpa="motive_pressure_kpa",
         temperature_c="water_temperature_c",
     )
@@ -139,9 +142,9 @@ def _series(points: pl.DataFrame) -> pl.DataFrame:
     floor_pct = -c("chart_tolerance_pct")
     return pl.concat(
         [
-            drawn(points, CAPACITY, "Measured", "points", "head_m", "flow_m3h"),
+            drawn(points, CAPACITY, "Measured", "points", "discharge_head_m", "flow_m3h"),
             *(
-                drawn(points, CAPACITY, "Chart", mark, "head_m", "chart_suction_flow_m3h")
+                drawn(points, CAPACITY, "Chart", mark, "discharge_head_m", "chart_suction_flow_m3h")
                 for mark in ("points", "line")
             ),
             *(
@@ -150,13 +153,13 @@ def _series(points: pl.DataFrame) -> pl.DataFrame:
                     DEVIATION,
                     name.replace("_", " ").capitalize(),
                     "points",
-                    "head_m",
+                    "discharge_head_m",
                     f"{name}_dev_pct",
                 )
                 for name in _JUDGED
             ),
-            drawn(points, DEVIATION, "Least suction flow", "limit", "head_m", floor_pct),
-            drawn(points, DEVIATION, "Most motive flow", "limit", "head_m", -floor_pct),
+            drawn(points, DEVIATION, "Least suction flow", "limit", "discharge_head_m", floor_pct),
+            drawn(points, DEVIATION, "Most motive flow", "limit", "discharge_head_m", -floor_pct),
             drawn(points, RATIOS, "Measured", "points", "flow_ratio", "head_ratio"),
             drawn(points, EFFICIENCY, "Measured", "points", "flow_ratio", "efficiency_pct"),
         ]
@@ -167,8 +170,9 @@ def judge(evidence: Evidence) -> Judgement:
     points = _against_chart(evidence)
     results = points.group_by("test_key").agg(
         flow_dev_pct=c("suction_flow_dev_pct").mean(),
-        judged_by=pl.when(c("chart_tolerance_pct").first().is_not_null()).then(pl.lit("Maker's chart")),
+        judged_by=pl.when(c("chart_tolerance_pct").first().is_not_null()).then(pl.lit("the maker's chart")),
     )
+    results, assumed = with_assumptions(results, points, _ASSUMPTIONS)
     best = points.drop_nulls("efficiency_pct").sort("efficiency_pct").unique("test_key", keep="last")
     figures = [
         figure(results, "Mean deviation of suction flow from the chart", "flow_dev_pct", "%"),
@@ -182,7 +186,7 @@ def judge(evidence: Evidence) -> Judgement:
         results=results,
         figures=pl.concat(figures),
         series=_series(points),
-        findings=_findings(points),
+        findings=pl.concat([assumed, _findings(points)], how="diagonal"),
     )
 
 

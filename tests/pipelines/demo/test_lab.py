@@ -73,3 +73,11 @@ def test_only_tests_within_the_lapse_are_flagged(demo_lab):
     )
     assert rig == LAPSE.rig
     assert LAPSE.renewed_days_ago <= least <= most < LAPSE.due_days_ago
+
+
+def test_every_set_up_gives_the_units_own_head(demo_lab):
+    differences = demo_lab.rows(
+        """SELECT other.head_dev_pct - first.head_dev_pct FROM tests other
+           JOIN tests first ON first.test_id = 'T-' || other.serial WHERE other.test_id LIKE 'S-%'"""
+    )
+    assert [difference for (difference,) in differences] == pytest.approx([0] * 9, abs=0.5)

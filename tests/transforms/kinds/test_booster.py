@@ -15,11 +15,11 @@ def test_table_6_of_the_paper():
 
 def booster(*rows):
     columns = "Flow [m3/h],Motive flow [m3/h],Recirculation head [m],Mixed head [m],Mixed velocity [m/s]"
-    return table({"Test type": "booster", "Model": "P"}, columns, rows)
+    return table({"Test type": "booster", "Model": "CP-1"}, columns, rows)
 
 
 def test_efficiency_and_gain_against_the_pumps_npshr():
-    curve = "Model,Flow [m3/h],Head [m],NPSHr [m]\nP,60,45,1\nP,100,40,3\nP,140,30,5\n"
+    curve = "Model,Flow [m3/h],Head [m],NPSHr [m]\nCP-1,60,45,1\nCP-1,100,40,3\nCP-1,140,30,5\n"
     outcome = judge(booster((120, 40, 20, 3, (2 * 9.80665) ** 0.5), (150, 40, 20, 1, 3)), curve)
     assert outcome.figures["Best efficiency"] == pytest.approx(100 * 2 * 3 / 20)
     eased = outcome.series("NPSH with and without the booster", "NPSHr less the gain")

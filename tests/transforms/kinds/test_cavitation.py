@@ -6,7 +6,7 @@ from tests.bench import judge, table
 from tests.lab import SAMPLES
 from transforms.rules import Rules
 
-HEAD = {"Test type": "cavitation", "Test ID": "N1", "Model": "P"}
+HEAD = {"Test type": "cavitation", "Test ID": "N1", "Model": "CP-1"}
 COLUMNS = "Flow [m3/h],NPSH [m],Head [m],Speed [rpm]"
 
 
@@ -18,7 +18,7 @@ def series(flow=100, npsh3=3.0, head=40.0, drop=0.03, speed=2900):
 
 def rating(npshr=3.0, flow=100, stages=1):
     columns = "Model,Rated speed [rpm],Rated flow [m3/h],Rated head [m],Rated NPSHr [m],Stages"
-    return f"{columns}\nP,2900,{flow},40,{npshr},{stages}\n"
+    return f"{columns}\nCP-1,2900,{flow},40,{npshr},{stages}\n"
 
 
 def run(rows, *sheets, **options):
@@ -86,7 +86,7 @@ def test_stray_readings_and_a_recovering_head_get_findings():
 
 @pytest.mark.parametrize(("npsh3_at_120", "verdict"), [(3.9, "pass"), (4.1, "fail")])
 def test_the_catalogue_curve_is_held_at_every_flow(npsh3_at_120, verdict):
-    curve = "Model,Flow [m3/h],Head [m],NPSHr [m]\nP,60,45,1\nP,100,40,3\nP,140,30,5\n"
+    curve = "Model,Flow [m3/h],Head [m],NPSHr [m]\nCP-1,60,45,1\nCP-1,100,40,3\nCP-1,140,30,5\n"
     outcome = run(series(100, 2.5) + series(120, npsh3_at_120), rating(), curve)
     worst = outcome.criteria["npsh3"]
     assert (worst["outcome"], worst["at_flow_m3h"], worst["upper_limit"]) == (verdict, 120, pytest.approx(4))

@@ -1,5 +1,10 @@
+import csv
+import io
+import re
+
 import pytest
 
+from pipelines.demo.files import write_rows
 from tests.bench import read
 from tests.lab import SAMPLES
 from transforms.sheets import sheet_kinds
@@ -110,3 +115,22 @@ def test_a_table_of_tests_is_not_taken_for_a_chart():
     )
     readout = read(f"{columns}\nS1,LL,2,-10,10,50,38\n")
     assert (readout.sheets, readout.tests["test_type"].to_list()) == ({}, ["eductor"])
+
+
+@pytest.mark.parametrize("name", [path.stem for path in sorted(SAMPLES.glob("eductor/*.csv"))])
+@pytest.mark.parametrize("form", ["semicolons.csv", "workbook.xlsx"])
+def test_a_table_saved_by_a_spreadsheet_reads_the_same(tmp_path, name, form):
+    rows, path = list(csv.reader(io.StringIO(sample(name)))), tmp_path / form
+    if path.suffix == ".xlsx":
+        write_rows(
+            path, [[float(cell) if re.fullmatch(r"[\d.+-]+", cell) else cell for cell in row] for row in rows]
+        )
+    else:
+        width = max(map(len, rows))
+        lines = (";".join([*row, *[""] * width][:width]).replace(".", ",") for row in rows)
+        path.write_text("\n".join(lines) + "\n", encoding="utf-8-sig")
+    resaved, original = (
+        {kind: cells.drop("sheet").rows() for kind, cells in read(file).sheets.items()}
+        for file in (path, sample(name))
+    )
+    assert resaved == original
