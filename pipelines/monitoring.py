@@ -27,7 +27,7 @@ c = pl.col
 _CHARTED = (
     *SERIES,
     *("batch", "batch_no", "tested_at", "phase", "phase_place", "mean", "centre", "std_error", "z"),
-    *("sigma_between", "spread", "spread_centre", "spread_upper_limit"),
+    *("centre_error", "sigma_between", "spread", "spread_centre", "spread_upper_limit"),
 )
 _OF_BASELINE = ("centre", "sigma_within", "sigma_between", "estimator", "centre_batches", "centre_units")
 
@@ -87,7 +87,11 @@ def _one_chart(
     means: pl.DataFrame, yields: pl.DataFrame, rules: BatchRules
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Means and yields in one frame, and the alarms on its rows."""
-    later = yields.with_columns(phase=c("phase") + means.height, sigma_between=0.0)
+    later = yields.with_columns(
+        phase=c("phase") + means.height,
+        sigma_between=0.0,
+        centre_error=c("units") / (c("units") + c("centre_units")),
+    )
     chart = pl.concat(
         [means.select(_CHARTED), later.select(name for name in _CHARTED if name in later)], how="diagonal"
     )

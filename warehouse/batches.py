@@ -15,34 +15,34 @@ _SUMMARIES = (BATCHES, BATCH_METRICS, BATCH_CRITERIA)
 _IN_TIME = "tested_at, length(test_id), test_id, source_file, source_row"
 
 _FIND_CHANGED_UNITS = r"""
-CREATE TEMP TABLE gone AS
-SELECT test_key, model_key, serial_key FROM store.unit_tests
-WHERE test_key IN (SELECT test_key FROM retired) OR test_key NOT IN (SELECT test_key FROM store.tests);
+CREATE TEMP TABLE changed AS
+SELECT test_key FROM retired
+UNION SELECT test_key FROM store.tests t FULL JOIN store.unit_tests u USING (test_key)
+      WHERE t.test_key IS NULL OR u.test_key IS NULL;
 
 CREATE TEMP TABLE regrouped AS
 SELECT test_key, model_key, nullif(regexp_replace(lower(serial), '[\s\pZ]+', '', 'g'), '') AS serial_key
-FROM store.tests SEMI JOIN (
-    SELECT test_key FROM store.tests ANTI JOIN (FROM store.unit_tests ANTI JOIN gone USING (test_key)) USING (test_key)
-) USING (test_key);
+FROM store.tests SEMI JOIN changed USING (test_key);
 
-INSERT INTO regrouped
-SELECT test_key, model_key, serial_key FROM store.unit_tests
-SEMI JOIN (FROM gone UNION ALL FROM regrouped) USING (model_key, serial_key) ANTI JOIN gone USING (test_key);
+CREATE TEMP TABLE outdated AS
+WITH gone AS MATERIALIZED (FROM store.unit_tests SEMI JOIN changed USING (test_key)),
+units AS (SELECT model_key, serial_key FROM gone UNION ALL SELECT model_key, serial_key FROM regrouped)
+FROM gone UNION FROM store.unit_tests SEMI JOIN units USING (model_key, serial_key);
 
-CREATE TEMP TABLE outdated AS SELECT test_key FROM gone UNION ALL SELECT test_key FROM regrouped;
-CREATE TEMP TABLE dirty_batches AS
-SELECT DISTINCT model_key, batch FROM store.unit_tests SEMI JOIN outdated USING (test_key) WHERE batch IS NOT NULL;
-DELETE FROM store.unit_tests WHERE test_key IN (FROM outdated)
+INSERT INTO regrouped SELECT test_key, model_key, serial_key FROM outdated ANTI JOIN changed USING (test_key);
+CREATE TEMP TABLE dirty_batches AS SELECT DISTINCT model_key, batch FROM outdated;
+DELETE FROM store.unit_tests WHERE test_key IN (SELECT test_key FROM outdated)
 """
 
 # Most units have one test, and are spared the sorting.
 _GROUP_TESTS = f"""
 INSERT INTO store.unit_tests BY NAME
 WITH own AS NOT MATERIALIZED (
-    SELECT r.*, batch, test_type, verdict, {_IN_TIME.replace("length(test_id), ", "")}
+    SELECT r.*, batch, test_type, verdict, tested_at, test_id, source_file, source_row
     FROM regrouped r JOIN store.tests USING (test_key)),
 repeated AS (
-    SELECT model_key, serial_key FROM regrouped WHERE serial_key IS NOT NULL GROUP BY ALL HAVING count(*) > 1),
+    SELECT model_key, serial_key FROM regrouped WHERE serial_key IS NOT NULL
+    GROUP BY ALL HAVING count(*) > 1),
 placed AS (
     SELECT *, verdict IN ('pass', 'fail') AS is_decided,
            row_number() OVER (PARTITION BY model_key, serial_key
@@ -56,7 +56,8 @@ by_kind AS (
 SELECT test_key, model_key, serial_key, tested_at, is_retest, is_measured, place = 1 AS is_lead,
        arg_min(batch, place) OVER unit AS batch,
        -- 'fail' sorts before 'pass', and 'inconclusive' before 'unrated'.
-       coalesce(min(verdict) FILTER (is_decided AND is_measured) OVER unit, min(verdict) OVER unit) AS first_verdict,
+       coalesce(min(verdict) FILTER (is_decided AND is_measured) OVER unit,
+                min(verdict) OVER unit) AS first_verdict,
        coalesce(min(verdict) FILTER (is_last) OVER unit, min(verdict) OVER unit) AS final_verdict
 FROM by_kind WINDOW unit AS (PARTITION BY model_key, serial_key)
 UNION ALL
@@ -66,8 +67,8 @@ FROM own ANTI JOIN repeated USING (model_key, serial_key)
 
 _COLLECT_MEMBERS = """
 INSERT INTO dirty_batches
-SELECT DISTINCT model_key, batch FROM store.unit_tests SEMI JOIN regrouped USING (test_key)
-WHERE model_key IS NOT NULL AND batch IS NOT NULL;
+SELECT DISTINCT model_key, batch FROM store.unit_tests SEMI JOIN regrouped USING (test_key);
+DELETE FROM dirty_batches WHERE model_key IS NULL OR batch IS NULL;
 CREATE TEMP TABLE members AS
 SELECT * EXCLUDE (serial_key) FROM store.unit_tests SEMI JOIN dirty_batches USING (model_key, batch)
 """
@@ -94,10 +95,11 @@ _COUNT_UNITS = f"""
 WITH lots AS (
     SELECT model_key, batch, max(try_cast(value AS BIGINT)) AS lot_size
     FROM store.attributes JOIN members USING (test_key)
-    WHERE name IN ('lot_size', 'batch_size') AND regexp_full_match(value, '0*[1-9][0-9]*(\\.0)?') AND NOT is_retest
+    WHERE name IN ('lot_size', 'batch_size') AND regexp_full_match(value, '0*[1-9][0-9]*(\\.0)?')
     GROUP BY ALL),
 counts AS (
-    SELECT m.model_key, m.batch, min(model) AS model, min(family) AS family, count(*) FILTER (is_lead) AS units,
+    SELECT m.model_key, m.batch, min(model) AS model, min(family) AS family,
+           count(*) FILTER (is_lead) AS units,
            count(*) FILTER (is_lead AND first_verdict IN ('pass', 'fail')) AS decided_units,
            count(*) FILTER (is_lead AND first_verdict = 'pass') AS first_passes,
            count(*) FILTER (is_lead AND final_verdict = 'pass') AS final_passes,
@@ -112,7 +114,8 @@ sampled AS (
     WHERE is_lead AND first_verdict IN ('pass', 'fail')),
 failures AS (
     SELECT model_key, batch, list(place ORDER BY place) AS failure_places
-    FROM (SELECT *, row_number() OVER (PARTITION BY model_key, batch ORDER BY {_IN_TIME}) AS place FROM sampled)
+    FROM (SELECT *, row_number() OVER (PARTITION BY model_key, batch ORDER BY {_IN_TIME}) AS place
+          FROM sampled)
     WHERE first_verdict = 'fail' GROUP BY ALL)
 FROM counts LEFT JOIN lots USING (model_key, batch) LEFT JOIN failures USING (model_key, batch)
 """
@@ -134,9 +137,10 @@ def summarise_batches(draft: Draft) -> pl.DataFrame:
     """Store the metrics and criteria of those units' batches, and return their counts for `store.batches`."""
     for table in _SUMMARIES:
         draft.execute(
-            f"DELETE FROM store.{table.name} WHERE (model_key, batch) IN (SELECT (model_key, batch) FROM dirty_batches)"
+            f"""DELETE FROM store.{table.name} s USING dirty_batches d
+                WHERE s.model_key = d.model_key AND s.batch = d.batch"""
         )
     draft.execute(_SUMMARISE)
     counts = draft.frame(_COUNT_UNITS)
-    draft.execute("DROP TABLE gone; DROP TABLE regrouped; DROP TABLE outdated; DROP TABLE members")
+    draft.execute("DROP TABLE changed; DROP TABLE regrouped; DROP TABLE outdated; DROP TABLE members")
     return counts

@@ -18,6 +18,8 @@ _LAG_SIGMAS = 2.5
 _FORECAST_REACH = 3
 _CLEAR_SIGMAS = 5.0
 _REFERENCE_BATCHES, _JUDGED_BATCHES = 15, 20
+# The error of the centre is common to all batches, so it does not average out.
+_Z_SUM_ERROR = (c("batches") * (1 + (c("batches") - 1) * c("centre_error"))).sqrt()
 
 
 def with_change_numbers(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
@@ -44,7 +46,7 @@ def _rows(
 
 def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     """Tries every batch as the first of a step and of a ramp away from the centre; the likeliest wins."""
-    rows = _rows(chart, spans, c("earliest"), c("end"), "mean", "centre", "std_error", "z")
+    rows = _rows(chart, spans, c("earliest"), c("end"), "mean", "centre", "centre_error", "std_error", "z")
     weight, miss = c("std_error") ** -2, c("mean") - c("centre")
     x = c("row") - c("end")
     sums = {
@@ -84,7 +86,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             onset="row",
             size=pl.when("is_drift").then(c("slope") * c("batches")).otherwise(c("wy") / c("w")),
-            strength=pl.when(is_moved).then(c("z_sum").abs() / c("batches").sqrt()).otherwise("spread_z"),
+            strength=pl.when(is_moved).then(c("z_sum").abs() / _Z_SUM_ERROR).otherwise("spread_z"),
             # Of a free line, since the start of the ramp is itself an estimate.
             slope_error=(c("wxx") - c("wx") ** 2 / c("w")) ** -0.5,
             lag=(c("slope") * (c("late_x") - start * c("late_w")) - c("late_y")) / c("late_w").sqrt(),

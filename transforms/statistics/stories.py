@@ -16,7 +16,7 @@ from transforms.statistics.wording import Row
 Causes = Mapping[int, Sequence[Row]]
 STATES = ("act", "watch", "past")
 # Days before the lab's latest test. A clear change needs attention for this long after its last alarm,
-_ATTENTION = timedelta(days=30)
+_ATTENTION, _ATTENTION_BATCHES = timedelta(days=30), 20
 # and for this long if its model has not been tested since.
 _DORMANT = timedelta(days=180)
 # A change and the rig's fault behind it are dated separately, and a drift is dated loosely.
@@ -99,7 +99,8 @@ def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
     age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
     is_current = any(change["is_current"] for change in group) and age <= _DORMANT
     if any(change["is_clear"] for change in group):
-        return "act" if is_current or (lead["last_tested_at"] and age <= _ATTENTION) else "past"
+        is_fresh = age <= _ATTENTION and lead["batches_since"] <= _ATTENTION_BATCHES
+        return "act" if is_current or is_fresh else "past"
     return "watch" if is_current and any(change["batches_since"] < 2 for change in group) else None
 
 
