@@ -12,6 +12,11 @@ XLSX_ROWS = 1_048_575
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
+def file_name(name: str) -> str:
+    """A name that every file system takes, with the same ending."""
+    return re.sub(r'[\x00-\x20<>:"/\\|?*]+', "_", name)[-80:].lstrip("._")
+
+
 def defused(frame: pl.DataFrame) -> pl.DataFrame:
     """An apostrophe before any text that a spreadsheet would run as a formula."""
     names = {name: f"'{name}" for name in frame.columns if re.match(_FORMULA_START, name)}

@@ -7,15 +7,22 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.columns import Column, labelled
+from dashboard.columns import Column, filled, labelled
 from dashboard.screens import Visit
 from dashboard.spreadsheets import csv_bytes, xlsx_bytes
 from dashboard.units import Units
 from dashboard.verdicts import LOOKS
-from dashboard.widgets import anchor, caption, download, file_name
+from dashboard.widgets import anchor, caption, download
 
 SHOWN_ROWS = 200
 _LONG_TEXT = 40
+VERDICT_CHANGE_COLUMNS = (
+    Column("changed_at", "Changed (UTC)"),
+    Column("old_verdict", "From", is_verdict=True),
+    Column("new_verdict", "To", is_verdict=True),
+    Column("cause", "Cause"),
+    Column("run_id", "Run"),
+)
 
 
 def link_to_test(visit: Visit) -> Callable[[Mapping[str, Any]], str | None]:
@@ -69,7 +76,28 @@ def table(
                 caption(f"The first {shown.height:,} of {count:,} rows. The downloads hold {kept}.")
             for label, suffix, write in (("CSV", ".csv", csv_bytes), ("Excel", ".xlsx", xlsx_bytes)):
                 make = lambda write=write: write(whole())  # noqa: E731
-                download(label, make, file_name(name, suffix), key=name + suffix, type="tertiary")
+                download(label, make, name + suffix, key=name + suffix, type="tertiary")
+
+
+def long_table(
+    visit: Visit,
+    query: Callable[..., pl.DataFrame],
+    arguments: Sequence[object],
+    columns: Sequence[Column],
+    name: str,
+    empty: str,
+) -> None:
+    """For a query whose last argument is a limit, or None for all, and whose rows carry their `total`."""
+    rows = visit.ask(query, *arguments, SHOWN_ROWS)
+    table(
+        visit,
+        rows,
+        filled(rows, columns),
+        name,
+        empty=empty,
+        total=rows["total"][0] if rows.height else 0,
+        everything=lambda: query(visit.snapshot, *arguments, None),
+    )
 
 
 def _cell(column: Column, kind: str, row: Mapping[str, Any], units: Units) -> str:

@@ -1,7 +1,8 @@
 """Metric or US units, and how numbers are written, for pages and reports alike."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,7 @@ from transforms.units import parse_unit
 NO_VALUE = "–"
 _US_UNITS = {
     "m3/h": "gpm",
-    "l/h": "gph",
+    "l/h": "gpm",
     "l/min": "gpm",
     "l/s": "gpm",
     "m": "ft",
@@ -31,14 +32,15 @@ _US_UNITS = {
     "kg/m3": "lb/ft3",
 }
 _PLAIN, _RAISED = str.maketrans("²³", "23"), str.maketrans("23", "²³")
+_FLOW_OR_HEAD = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?: to (\d+(?:\.\d+)?))? (m³/h|m)(?![\w/])")
 
 
 @cache
-def _to_us(unit: str) -> tuple[float, float]:
-    """Scale and offset."""
-    metric, us = parse_unit(unit), parse_unit(_US_UNITS[unit])
-    assert metric and us
-    return metric.size / us.size, (metric.offset - us.offset) / us.size
+def _scale_and_offset(stored_unit: str, shown_unit: str) -> tuple[float, float]:
+    stored, shown = parse_unit(stored_unit), parse_unit(shown_unit)
+    if stored is None or shown is None:
+        return 1, 0
+    return stored.size / shown.size, (stored.offset - shown.offset) / shown.size
 
 
 def number_text(value: float | None, digits: int | None = None, *, is_signed: bool = False) -> str:
@@ -48,7 +50,7 @@ def number_text(value: float | None, digits: int | None = None, *, is_signed: bo
     if digits is None:
         is_whole = isinstance(value, int) or abs(value) < 5e-7
         digits = 0 if is_whole else min(6, max(0, 3 - math.floor(math.log10(abs(value)))))
-    return format(value, f"{'+' if is_signed else ''}z,.{digits}f").replace("-", "−")
+    return format(value, f"{'+' if is_signed else ''}z{',' if abs(value) >= 10_000 else ''}.{digits}f")
 
 
 @dataclass(frozen=True)
@@ -56,20 +58,25 @@ class Units:
     """Every method takes the stored, metric unit. One with no US counterpart, such as %, stays as it is."""
 
     system: str = "metric"
+    metric_flow: str = "m3/h"
 
     @property
     def is_us(self) -> bool:
         return self.system == "us"
 
+    def for_kind(self, test_type: str) -> "Units":
+        """IS 12225 states a jet pump's flow in litres an hour."""
+        return replace(self, metric_flow="l/h") if test_type == "jet" else self
+
     def _conversion(self, unit: str) -> tuple[float, float]:
-        plain = unit.translate(_PLAIN)
-        return _to_us(plain) if self.is_us and plain in _US_UNITS else (1, 0)
+        return _scale_and_offset(unit, self.label(unit))
 
     def label(self, unit: str) -> str:
         plain = unit.translate(_PLAIN)
         if plain not in _US_UNITS:
             return unit
-        return (_US_UNITS[plain] if self.is_us else plain).translate(_RAISED)
+        metric = self.metric_flow if plain == "m3/h" else plain
+        return (_US_UNITS[plain] if self.is_us else metric).translate(_RAISED)
 
     def title(self, name: str, unit: str) -> str:
         return f"{name} [{self.label(unit)}]" if unit else name
@@ -91,3 +98,13 @@ class Units:
     def text(self, value: float | None, unit: str, digits: int | None = None) -> str:
         number = number_text(self.shown(value, unit), digits)
         return number if number == NO_VALUE else f"{number} {self.label(unit)}".strip()
+
+    def reworded(self, note: str) -> str:
+        """One of our own notes, with the flows and heads in it converted."""
+
+        def converted(found: re.Match[str]) -> str:
+            *numbers, unit = found.groups()
+            values = (float(f"{self.shown(float(number), unit):.4g}") for number in numbers if number)
+            return f"{' to '.join(f'{value:g}' for value in values)} {self.label(unit)}"
+
+        return _FLOW_OR_HEAD.sub(converted, note)

@@ -1,18 +1,17 @@
 """Pieces of a page. Whatever they are given is shown as text, never read as Markdown or HTML."""
 
-import re
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
-from typing import Any, Literal
+from typing import Any
 
 import streamlit as st
 
+from dashboard.blocks import Tone
 from dashboard.charts.theme import themed
 from dashboard.screens import Visit
+from dashboard.spreadsheets import file_name
 from dashboard.units import NO_VALUE
 from warehouse.runs import freshness_problem, read_runs
-
-Tone = Literal["info", "success", "warning", "error"]
 
 
 def anchor(label: str, url: str | None) -> str:
@@ -51,7 +50,8 @@ def facts(
 ) -> None:
     """Named values side by side; large ones are a page's headline figures. `urls` is by name."""
     items = "".join(
-        f"<div><dt>{escape(name)}</dt><dd>{anchor(value, (urls or {}).get(name)) if value else NO_VALUE}</dd></div>"
+        f"<div><dt>{escape(name)}</dt>"
+        f"<dd>{anchor(value, (urls or {}).get(name)) if value else NO_VALUE}</dd></div>"
         for name, value in pairs
     )
     st.html(f'<dl class="pl-facts{" pl-large" if is_large else ""}">{items}</dl>')
@@ -62,14 +62,11 @@ def chart(drawing: Any, **options: Any) -> Any:
     return st.altair_chart(themed(drawing), theme=None, **{"width": "stretch", **options})
 
 
-def file_name(stem: str, suffix: str) -> str:
-    """A name that every file system takes."""
-    return re.sub(r'[\x00-\x20<>:"/\\|?*]+', "_", stem).strip("._")[:100] + suffix
-
-
 def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **options: Any) -> None:
     """A button whose file is only made when it is pressed. The label is ours, never a user's text."""
-    st.download_button(label, make, name, key=key, on_click="ignore", icon=":material/download:", **options)
+    st.download_button(
+        label, make, file_name(name), key=key, on_click="ignore", icon=":material/download:", **options
+    )
 
 
 def freshness_banner(visit: Visit) -> bool:

@@ -1,10 +1,94 @@
+"""Runs: whether the warehouse is up to date, what each run did, and which verdicts it changed."""
+
+from dataclasses import asdict
+
+import polars as pl
+import streamlit as st
+
+from dashboard.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
-from dashboard.widgets import freshness_banner, heading
+from dashboard.selection import choose
+from dashboard.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
+from dashboard.widgets import caption, freshness_banner, heading, notice, verbatim
+from warehouse.queries.data_quality import verdict_changes
+from warehouse.runs import RunRecord, read_runs
+
+c = pl.col
+_ALL = "all"
+_COUNTS = {
+    "files_loaded": "Files loaded",
+    "files_quarantined": "Set aside",
+    "files_duplicate": "Duplicate",
+    "files_waiting": "Waiting",
+    "new_tests": "New tests",
+    "new_failures": "New failures",
+}
 
 
 def show(visit: Visit) -> None:
     heading("Runs", 1)
-    freshness_banner(visit)
+    runs = read_runs(visit.home)[::-1]
+    if not freshness_banner(visit):
+        finished = next(run.finished_at for run in runs if run.finished_at)
+        notice(f"Up to date: the last run finished at {time_text(finished)} UTC.", "success")
+    _list_runs(visit, runs)
+
+    heading("Verdict changes")
+    caption("Tests that got another verdict after they were first judged.")
+    changing = [str(run.run_id) for run in runs if run.changed_verdicts][:SHOWN_ROWS]
+    chosen = _ALL
+    if changing:
+        with st.columns(4)[0]:
+            chosen = choose("Run", [_ALL, *changing], "run")
+    columns = [
+        Column("test_id", "Test", link=link_to_test(visit)),
+        Column("model", "Model"),
+        Column("serial", "Serial"),
+        *VERDICT_CHANGE_COLUMNS,
+    ]
+    run_id = None if chosen == _ALL else int(chosen)
+    long_table(visit, verdict_changes, [run_id], columns, "verdict changes", "No verdict has changed.")
+
+    heading("Latest digest")
+    if digest := max(visit.home.digests.glob("*.txt"), default=None):
+        verbatim(digest.read_text(encoding="utf-8", errors="replace"))
+    else:
+        caption("No digest has been written yet.")
+
+
+def _list_runs(visit: Visit, runs: list[RunRecord]) -> None:
+    def rows(records: list[RunRecord]) -> pl.DataFrame:
+        frame = pl.DataFrame([asdict(run) for run in records], schema_overrides={"finished_at": pl.Datetime})
+        return frame.with_columns(
+            c("message").replace("", None), took_s=(c("finished_at") - c("started_at")).dt.total_seconds()
+        )
+
+    if not runs:
+        return
+    columns = [
+        Column("run_id", "Run"),
+        Column("started_at", "Started (UTC)"),
+        Column("took_s", "Took", "s"),
+        Column("trigger", "Started by"),
+        Column("status", "Status"),
+        *(Column(name, title) for name, title in _COUNTS.items()),
+        Column(
+            "changed_verdicts",
+            "Verdicts changed",
+            link=lambda row: visit.url("runs", run=row["run_id"]) if row["changed_verdicts"] else None,
+        ),
+        Column("message", "Message"),
+    ]
+    latest = rows(runs[:SHOWN_ROWS])
+    table(
+        visit,
+        latest,
+        filled(latest, columns),
+        "runs",
+        total=len(runs),
+        everything=lambda: rows(runs),
+        is_marked=lambda row: row["status"] in ("failed", "interrupted"),
+    )
 
 
 SCREEN = Screen("runs", "Runs", "Data", 20, show, ":material/history:")

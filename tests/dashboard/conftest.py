@@ -4,7 +4,9 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.dashboard import awkward
 from tests.dashboard.driving import Shown, serving
+from tests.lab import Lab
 from warehouse.home import HOME_VARIABLE
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
@@ -54,3 +56,11 @@ def page(demo_url, browser):
     context.set_default_timeout(60_000)
     yield context.new_page()
     context.close()
+
+
+@pytest.fixture(scope="session")
+def awkward_lab(tmp_path_factory):
+    lab = Lab(tmp_path_factory.mktemp("awkward"))
+    awkward.fill(lab)
+    lab.ingest()
+    return lab

@@ -1,10 +1,12 @@
 """Driving the dashboard, with and without a browser."""
 
+import io
 import subprocess
 from contextlib import contextmanager
 
 import lxml.html
 from playwright.sync_api import expect
+from pypdf import PdfReader
 from streamlit.testing.v1 import AppTest
 
 from pipelines.servers import dashboard_server
@@ -77,3 +79,13 @@ class Shown:
         headings = [cell.text_content() for cell in found.xpath(".//th")]
         rows = found.xpath("./tbody/tr")
         return [dict(zip(headings, (cell.text_content() for cell in row), strict=True)) for row in rows]
+
+
+def pdf_text(pdf):
+    """The words of a PDF, given as bytes or a path, with single spaces between them."""
+    pages = PdfReader(io.BytesIO(pdf) if isinstance(pdf, bytes) else pdf).pages
+    return " ".join(word for page in pages for word in page.extract_text().split())
+
+
+def number(text):
+    return float(text.split()[0].replace(",", ""))

@@ -1,0 +1,1 @@
+"""One test in words, tables and charts. Its page and its report are both made of these blocks."""

@@ -1,0 +1,147 @@
+"""What was recorded with a test: identity, readings, conditions, rating and source."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable
+
+import polars as pl
+
+from dashboard.blocks import Block, Facts, Paragraph, Table, known
+from dashboard.columns import Column, filled, time_text
+from dashboard.dossier.results import correction_text
+from dashboard.units import Units
+from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS, Field
+from transforms.sheets.catalogue import RATINGS
+from warehouse.queries.dossier import Dossier, Record
+
+c = pl.col
+SURROUNDINGS = (
+    *("ambient_temperature", "wet_bulb_temperature", "relative_humidity", "atmospheric_pressure"),
+    *("vibration", "noise", "noise_remark"),
+)
+_IDENTITY = ("test_type", "test_id", "serial", "model", "batch", "rig", "tested_at")
+_INSTRUMENT = ("instrument", "measures", "accuracy", "full_scale", "calibrated_on", "calibration_due")
+_CAPITALS = {"dlwl": "DLWL", "npsh": "NPSH", "npshr": "NPSHr"}
+
+
+def title_of(name: str) -> str:
+    words = " ".join(_CAPITALS.get(word, word) for word in name.split("_"))
+    return words[:1].upper() + words[1:]
+
+
+def stated(value: object, unit: str, units: Units) -> str | None:
+    """A value that someone wrote down, without the zeros that would feign precision."""
+    if isinstance(value, int | float):
+        shown = units.shown(value, unit)
+        number = f"{shown:.6g}" if shown == value else f"{float(f'{shown:.4g}'):g}"
+        return f"{number} {units.label(unit)}".strip()
+    if isinstance(value, dt.datetime):
+        return time_text(value)
+    return None if value is None else str(value)
+
+
+def field_text(value: object, field: Field, units: Units) -> str | None:
+    """A nominal pipe size is a name rather than a length, so it is not converted."""
+    return stated(value, field.unit, Units() if field.name.endswith("pipe_size") else units)
+
+
+def recorded(dossier: Dossier, field: Field, units: Units) -> str | None:
+    """A field's value in the test; its range, if it changes from reading to reading."""
+    if not field.is_number:
+        return stated(dossier.test.get(field.column), "", units)
+    if field.column not in dossier.readings:
+        return None
+    values = dossier.readings[field.column]
+    low, high = (field_text(end, field, units) for end in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def _recorded_facts(dossier: Dossier, fields: Iterable[Field], units: Units) -> list[tuple[str, str | None]]:
+    return [(title_of(field.name), recorded(dossier, field, units)) for field in fields]
+
+
+def identity(dossier: Dossier) -> Facts:
+    test = dossier.test
+    names = ("model", "family", "serial", "batch", "rig", "tested_at")
+    pairs = [(title_of(name), stated(test[name], "", Units())) for name in names]
+    return Facts([("Kind of test", dossier.kind.label), *pairs])
+
+
+def attributes(dossier: Dossier) -> list[Block]:
+    return known([(title_of(name), value) for name, value in dossier.attributes.items()])
+
+
+def surroundings(dossier: Dossier, units: Units) -> Facts:
+    pairs = _recorded_facts(dossier, (FIELDS[name] for name in SURROUNDINGS), units)
+    return Facts([(name, value or "not recorded") for name, value in pairs])
+
+
+def readings(
+    dossier: Dossier, units: Units, name: str = "readings", without: Collection[str] = ()
+) -> list[Block]:
+    """What stayed the same throughout, then a table of the rest."""
+    frame = dossier.readings
+    fields = [
+        field
+        for field in sorted(READING_FIELDS, key=lambda field: field.name != "flow")
+        if field.column in frame and field.name not in (*without, "point_no") and frame[field.column].count()
+    ]
+    changing = [field for field in fields if frame[field.column].n_unique() > 1]
+    steady = [field for field in (*fields, *IDENTITY_FIELDS) if field not in changing]
+    blocks = known(
+        _recorded_facts(dossier, (f for f in steady if f.name not in _IDENTITY + SURROUNDINGS), units)
+    )
+    columns = [
+        Column(field.column, title_of(field.name), field.unit, _decimals(frame[field.column], field, units))
+        for field in changing
+    ]
+    for number, ((title, unit), cells) in enumerate(
+        dossier.free_readings.group_by("name", "unit", maintain_order=True)
+    ):
+        values = cells.unique("source_row").select("source_row", c("value").alias(f"free_{number}"))
+        frame = frame.join(values, on="source_row", how="left", maintain_order="left")
+        columns.append(Column(f"free_{number}", f"{title} [{unit}]" if unit else str(title)))
+    return [*blocks, Table(name, frame, [Column("source_row", "Row"), *columns])] if columns else blocks
+
+
+def _decimals(values: pl.Series, field: Field, units: Units) -> int | None:
+    """As many as the lab wrote; None where a change of unit has hidden that."""
+    shown = units.shown(values.drop_nulls(), field.unit)
+    return next((digits for digits in range(5) if ((shown - shown.round(digits)).abs() < 1e-7).all()), None)
+
+
+def assumptions(dossier: Dossier) -> list[Block]:
+    assumed = dossier.test["assumptions"]
+    lines = [correction_text(dossier), f"Assumptions: {assumed or 'none'}."]
+    if dossier.test["power_basis"] == "input":
+        lines.insert(1, "Power is the motor's electrical input, so efficiency is wire-to-water.")
+    return [Paragraph("\n".join(filter(None, lines)))]
+
+
+def rating_facts(rating: Record, units: Units) -> list[Block]:
+    if not rating:
+        return [Paragraph("The catalogue has no rating for this.")]
+    fields = (FIELDS[name] for name in RATINGS.fields)
+    pairs = [(title_of(field.name), field_text(rating.get(field.column), field, units)) for field in fields]
+    return [*known(pairs), Paragraph(f"From {rating['place']}.", is_small=True)]
+
+
+def instruments(dossier: Dossier) -> list[Block]:
+    """The rig's instruments, each with its last calibration before the test."""
+    rows = dossier.instruments.sort("calibrated_on")
+    if dossier.test["tested_at"]:
+        rows = rows.filter((c("calibrated_on") <= dossier.test["tested_at"]).fill_null(True))
+    rows = rows.unique(["instrument", "measures"], keep="last").sort("row_id")
+    columns = [Column(FIELDS[name].column, title_of(name), FIELDS[name].unit, 2) for name in _INSTRUMENT]
+    return [Table("instruments", rows, filled(rows, columns))] if rows.height else []
+
+
+def source(dossier: Dossier) -> list[Block]:
+    test, rows = dossier.test, dossier.readings["source_row"]
+    first, last = rows.min(), rows.max()
+    place = [test["source_file"], test["sheet"] and f'sheet "{test["sheet"]}"']
+    place.append(first and (f"row {first!s}" if first == last else f"rows {first!s} to {last!s}"))
+    lines = [
+        f"Source file: {', '.join(filter(None, place))}; received {time_text(dossier.file['seen_at'])} UTC",
+        f"SHA-256: {dossier.file['sha256']}",
+    ]
+    return [Paragraph("\n".join(lines))]

@@ -1,0 +1,154 @@
+"""The verdict in plain words, the criteria behind it, and what a reader should be warned of."""
+
+import polars as pl
+
+from dashboard.blocks import Block, Notice, Paragraph, Table, Tone
+from dashboard.columns import Column, filled, time_text
+from dashboard.units import Units, number_text
+from dashboard.verdicts import LOOKS
+from warehouse.queries.dossier import Dossier, Record
+
+c = pl.col
+TONES: dict[str, Tone] = {"pass": "success", "fail": "error", "inconclusive": "warning", "unrated": "info"}
+_NAMES = {"flow_head": "Flow and head", "dlwl": "Depth to low water level", "npsh3": "NPSH3"}
+_MOST_REMARKS = 12
+
+
+def criterion_name(criterion: str) -> str:
+    return _NAMES.get(criterion, criterion.replace("_", " ").capitalize())
+
+
+def standard_text(dossier: Dossier) -> str:
+    test = dossier.test
+    has_grade = test["grade"] and test["judged_by"] == "ISO 9906"
+    return (test["judged_by"] or "the catalogue") + (f", grade {test['grade']}" if has_grade else "")
+
+
+def verdict_notice(dossier: Dossier, units: Units) -> Notice:
+    verdict, criteria = dossier.test["verdict"], dossier.criteria.to_dicts()
+    rounded = [row for row in criteria if row["is_pass_by_rounding"]]
+    marks = ["by rounding"] * bool(rounded and verdict == "pass")
+    marks += ["marginal"] * bool(dossier.test["is_marginal"])
+    lines = [
+        _summary(dossier),
+        *(_failure(row, units) for row in criteria if row["outcome"] == "fail"),
+        *(
+            f"{criterion_name(row['criterion'])} is undecided. {units.reworded(row['note'] or '')}"
+            for row in criteria
+            if row["outcome"] == "inconclusive"
+        ),
+        *(
+            f"{criterion_name(row['criterion'])} is {number_text(row['pct_of_rated'], 2)} % of its rating, "
+            "and passes only because the standard rounds to a whole per cent."
+            for row in rounded
+        ),
+        *(
+            f"{criterion_name(row['criterion'])} is nearer its limit than the uncertainty of "
+            f"±{number_text(row['uncertainty_pct'], 2)} %, so a retest could go the other way."
+            for row in criteria
+            if row["is_marginal"] and dossier.test["is_marginal"]
+        ),
+    ]
+    title = ", ".join([f"{LOOKS[verdict].sign} {verdict.capitalize()}", *marks])
+    return Notice("\n".join(lines), TONES[verdict], title)
+
+
+def _summary(dossier: Dossier) -> str:
+    test, standard = dossier.test, standard_text(dossier)
+    if test["verdict"] != "unrated":
+        return {
+            "pass": f"The unit meets every criterion that was judged, by {standard}.",
+            "fail": f"The unit does not meet its limits, by {standard}.",
+            "inconclusive": f"The test cannot show whether the unit meets its limits, by {standard}.",
+        }[test["verdict"]]
+    if dossier.rating or dossier.kind.has_free_columns:
+        return "No limit is set for this kind of test, so it has figures and no verdict."
+    if test["model"] is None:
+        return "The test names no model, so there is no rating to judge it by."
+    return f'The catalogue has no rating of "{test["model"]}" for the day of the test, so it has no verdict.'
+
+
+def _failure(row: Record, units: Units) -> str:
+    name, value, unit = criterion_name(row["criterion"]), row["value"], row["unit"] or ""
+    if value is None:
+        return f"{name} fails. {units.reworded(row['note'] or '')}".strip()
+    is_high = row["upper_limit"] is not None and value > row["upper_limit"]
+    side, limit = ("over", row["upper_limit"]) if is_high else ("under", row["lower_limit"])
+    subject = "Head at rated flow" if row["criterion"] == "flow_head" else name
+    return f"{subject} is {units.text(value, unit)}, {side} its limit of {units.text(limit, unit)}."
+
+
+def remarks(dossier: Dossier, *severities: str) -> list[str]:
+    """Each finding once, with the source rows that it is about."""
+    found = (
+        dossier.findings.filter(c("severity").is_in(severities))
+        .group_by("message", maintain_order=True)
+        .agg(c("source_row").drop_nulls().unique(maintain_order=True))
+    )
+    lines = []
+    for message, rows in found.head(_MOST_REMARKS).iter_rows():
+        listed = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10} more" if len(rows) > 10 else "")
+        is_general = rows in ([], [dossier.test["source_row"]])
+        lines.append(message if is_general else f"Row{'s' * (len(rows) > 1)} {listed}: {message}")
+    more = found.height - len(lines)
+    return lines + [f"{more} more are in the list of findings."] * bool(more)
+
+
+def warnings(dossier: Dossier) -> list[Block]:
+    lines = remarks(dossier, "error", "warning")
+    when = dossier.test["tested_at"]
+    if when is not None:
+        later = dossier.unit_tests.filter(c("tested_at") > when, test_type=dossier.test["test_type"])
+        lines[:0] = [
+            f"The unit was tested again on {time_text(row['tested_at'])} "
+            f"({row['test_id']}): {row['verdict']}."
+            for row in later.head(1).to_dicts()
+        ]
+    return [Notice("\n".join(lines), "warning")] if lines else []
+
+
+def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> list[Block]:
+    if dossier.criteria.is_empty():
+        return []
+    rows = [
+        {
+            **row,
+            **{
+                key: units.shown(row[key], row["unit"] or "")
+                for key in ("value", "lower_limit", "upper_limit")
+            },
+            "criterion": criterion_name(row["criterion"]),
+            "unit": units.label(row["unit"] or ""),
+            "note": _note(row, units),
+        }
+        for row in dossier.criteria.iter_rows(named=True)
+    ]
+    frame = pl.DataFrame(rows, dossier.criteria.schema)
+    columns = [
+        Column("criterion", "Criterion"),
+        Column("outcome", "Outcome", is_verdict=True),
+        Column("value", "Value"),
+        Column("lower_limit", "Lower limit"),
+        Column("upper_limit", "Upper limit"),
+        Column("unit", "Unit"),
+        Column("margin_pct", "Margin", "%", 2, is_signed=True),
+        Column("uncertainty_pct", "Uncertainty", "±%", 2),
+        Column("at_flow_m3h", "At flow", "m3/h"),
+        Column("note", "Note"),
+    ]
+    key = "The margin is in per cent of the rated value; a negative one is outside the limit."
+    if frame["uncertainty_pct"].is_not_null().any():
+        has_accuracies = dossier.instruments["accuracy_pct"].is_not_null().any()
+        key += " So is the uncertainty, at 95 %. It covers the scatter of the points" + (
+            " and the instruments listed for the rig."
+            if has_accuracies
+            else " alone, as no instrument accuracies are on record for the rig."
+        )
+    return [Table(name, frame, filled(frame, columns)), Paragraph(key, is_small=True)]
+
+
+def _note(row: Record, units: Units) -> str | None:
+    marks = ["Marginal."] * bool(row["is_marginal"]) + ["Passes by rounding."] * bool(
+        row["is_pass_by_rounding"]
+    )
+    return " ".join([*marks, units.reworded(row["note"] or "")]).strip() or None

@@ -1,0 +1,33 @@
+"""Blocks on a page."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import streamlit as st
+
+from dashboard import widgets
+from dashboard.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table
+from dashboard.screens import Visit
+from dashboard.tables import table
+
+
+def draw(
+    visit: Visit, blocks: Iterable[Block], is_marked: Callable[[Mapping[str, Any]], bool] = lambda row: False
+) -> None:
+    for block in blocks:
+        match block:
+            case Heading(words, level):
+                widgets.heading(words, level)
+            case Paragraph(words, is_small):
+                (widgets.caption if is_small else widgets.text)(words)
+            case Notice(words, tone, title):
+                widgets.notice(words, tone, title=title)
+            case Facts(pairs):
+                widgets.facts(pairs)
+            case Table(name, frame, columns):
+                table(visit, frame, columns, name, is_marked=is_marked)
+            case Charts(charts):
+                for first in range(0, len(charts), 2):
+                    for column, chart in zip(st.columns(2), charts[first : first + 2], strict=False):
+                        with column:
+                            widgets.chart(chart)

@@ -1,0 +1,1 @@
+"""Printed reports and exported files. Nothing here imports Streamlit."""

@@ -1,0 +1,32 @@
+"""Writing the pieces of an export as CSV, xlsx or Parquet."""
+
+from collections.abc import Iterator
+from typing import IO
+
+import polars as pl
+
+from dashboard.spreadsheets import XLSX_ROWS, csv_bytes, xlsx_bytes
+
+
+def write_rows(pieces: Iterator[pl.DataFrame], file_format: str, file: IO[bytes], *, has_mark: bool) -> int:
+    """Returns the number of rows. `has_mark` is for the byte-order mark of a CSV file."""
+    columns, count = next(pieces), 0
+    if file_format == "csv":
+        header = csv_bytes(columns)
+        file.write(header if has_mark else header.decode("utf-8-sig").encode())
+        for piece in pieces:
+            file.write(csv_bytes(piece, has_header=False))
+            count += piece.height
+    elif file_format == "parquet":
+        from pyarrow.parquet import ParquetWriter
+
+        with ParquetWriter(file, columns.to_arrow().schema) as writer:
+            for piece in pieces:
+                writer.write_table(piece.to_arrow())
+                count += piece.height
+    else:
+        while columns.height <= XLSX_ROWS and (more := next(pieces, None)) is not None:
+            columns = columns.vstack(more)
+        file.write(xlsx_bytes(columns))
+        count = columns.height
+    return count

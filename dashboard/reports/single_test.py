@@ -1,0 +1,158 @@
+"""The report of one test: by DRS 249 for a centrifugal pump, by IS 12225 for a jet pump, else plain."""
+
+from dashboard.blocks import Block, Facts, Heading, Notice, Paragraph, section
+from dashboard.dossier import record, results, verdict
+from dashboard.reports.jet_table import TABLE_3_FIELDS, jet_particulars, table_3
+from dashboard.reports.printing import Report
+from dashboard.units import Units
+from transforms.errors import Refusal
+from transforms.rules import Rules
+from warehouse.connection import Database
+from warehouse.queries.dossier import Dossier, newest_tests, read_dossier, retired_tests
+from warehouse.settings import Settings
+
+_ENGINEER_ATTRIBUTES = ("test_engineer", "engineer", "tested_by", "operator")
+_SIGNATURES = "Name and signature of test engineers"
+
+
+def find_test(database: Database, test_id: str | None, test_key: int | None) -> Dossier:
+    if test_id is not None:
+        found = newest_tests(database, test_id)
+        if found.height > 1:
+            choices = found.head(20).select("test_key", "serial", "tested_at", "source_file").iter_rows()
+            lines = ("  --key " + "  ".join(str(cell) for cell in row if cell) for row in choices)
+            raise Refusal("\n".join([f'Several tests have the id "{test_id}". Choose one:', *lines]))
+        test_key = found["test_key"][0] if found.height else None
+    if dossier := test_key is not None and read_dossier(database, test_key):
+        return dossier
+    name = test_key if test_id is None else test_id
+    for state in retired_tests(database, test_key, test_id)["state"]:
+        raise Refusal(f'Test "{name}" is {state} and no longer counts, so it has no report.')
+    raise Refusal(f'There is no test "{name}". To list them: pumplab sql "SELECT test_id FROM tests"')
+
+
+def single_test_report(database: Database, dossier: Dossier, settings: Settings, units: Units) -> Report:
+    kind = dossier.kind.name
+    units = units.for_kind(kind)
+    if kind == "centrifugal":
+        body = _centrifugal(database, dossier, settings, units)
+    else:
+        body = (_jet if kind == "jet" else _any_kind)(dossier, settings.judging, units)
+        body += [*section("Observations", _observations(dossier, units)), Heading(_SIGNATURES)]
+    engineer = next(filter(None, map(dossier.attributes.get, _ENGINEER_ATTRIBUTES)), "")
+    return Report(
+        "Test report",
+        dossier.test["test_id"],
+        [verdict.verdict_notice(dossier, units), *verdict.warnings(dossier), *body],
+        units,
+        signatories=[("Test engineer", engineer), ("Approved by", "")],
+        is_synthetic=dossier.is_synthetic,
+        is_landscape=kind == "jet",
+    )
+
+
+def _observations(dossier: Dossier, units: Units) -> list[Block]:
+    notes = verdict.remarks(dossier, "error", "warning", "info")
+    return [
+        record.surroundings(dossier, units),
+        Paragraph("\n".join(notes) or "The checks of the data raised no remarks."),
+        *record.source(dossier),
+    ]
+
+
+def _any_kind(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
+    return [
+        record.identity(dossier),
+        *record.attributes(dossier),
+        *section("Criteria", verdict.criteria_table(dossier, units)),
+        *section("Results", [*results.figures(dossier, units), *results.charts(dossier, units, rules)]),
+        *section("Raw readings", record.readings(dossier, units)),
+        *section("Points", results.points_table(dossier)),
+        *section("Method", [*record.assumptions(dossier), *record.instruments(dossier)]),
+        *section("Rating", record.rating_facts(dossier.rating, units)),
+    ]
+
+
+def _jet(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
+    judged = verdict.criteria_table(dossier, units) or [Paragraph("No data: the test was not judged.")]
+    figures = [*results.key_figures(dossier, units), *results.figures(dossier, units)]
+    others = [*record.readings(dossier, units, without=TABLE_3_FIELDS), *record.attributes(dossier)]
+    return [
+        Heading("Test report for centrifugal jet pump (IS 12225, Table 3)"),
+        jet_particulars(dossier, units),
+        *table_3(dossier, rules, units),
+        *section("Performance curves (IS 12225, 9.2)", results.charts(dossier, units, rules)),
+        *section("Tolerances (IS 12225, clause 11)", judged),
+        *section("Curves and figures", [*results.equations(dossier, units), *figures]),
+        *section("Other records of the test", others),
+        *section("Method", [*record.assumptions(dossier), *record.instruments(dossier)]),
+        *section("Rating", record.rating_facts(dossier.rating, units)),
+    ]
+
+
+def _latest_of_unit(database: Database, dossier: Dossier, test_type: str) -> Dossier | None:
+    keys = dossier.unit_tests.filter(test_type=test_type)["test_key"]
+    return read_dossier(database, keys[0]) if keys.len() else None
+
+
+def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units: Units) -> list[Block]:
+    """The twelve parts of DRS 249 6.1, in its order."""
+    test, rules = dossier.test, settings.judging
+    cavitation, priming = (_latest_of_unit(database, dossier, kind) for kind in ("cavitation", "priming"))
+    purpose = "To measure the performance of one pump over its range of flow"
+    if test["verdict"] != "unrated":
+        purpose += f", and to judge it against its rating by {verdict.standard_text(dossier)}"
+    method = Paragraph(
+        f"The pump was run at {test['point_count']} points. Total head, power and efficiency are worked "
+        "out as in DRS 249, Annex C, except where the lab's file states them. "
+        "No curve is read outside the tested range."
+    )
+    performance = [
+        *section("Criteria", verdict.criteria_table(dossier, units), 3),
+        *results.key_figures(dossier, units),
+        *section("Raw readings", record.readings(dossier, units), 3),
+        *section("Measured and corrected points", results.points_table(dossier), 3),
+        *section("Curves", results.charts(dossier, units, rules, cavitation), 3),
+        *results.equations(dossier, units),
+    ]
+    title = f"Performance test of a centrifugal pump{f', model {model}' if (model := test['model']) else ''}"
+    parts: dict[str, list[Block]] = {
+        "Name of testing agency": [Paragraph(settings.lab.name or "Not given.")],
+        "Test report number": [Paragraph(test["test_id"])],
+        "Title": [Paragraph(title)],
+        "Purpose and scope of test": [Paragraph(f"{purpose}. The results hold for this unit only.")],
+        "Methods of test": [method, *record.assumptions(dossier), *record.instruments(dossier)],
+        "Description of the pump": [record.identity(dossier), *record.attributes(dossier)],
+        "Table 1 – Centrifugal pump specifications": record.rating_facts(dossier.rating, units),
+        "Table 2 – Results of performance test": performance,
+        "Table 3 – Results of cavitation test": _companion(cavitation, "cavitation", rules, units),
+        "Results of priming test": _companion(priming, "priming", rules, units),
+        "Observations": _observations(dossier, units),
+        _SIGNATURES: [],
+    }
+    blocks: list[Block] = [
+        Notice(f"The unit's {other.kind.name} test, {other.test['test_id']}, is a fail.", "error")
+        for other in (cavitation, priming)
+        if other and other.test["verdict"] == "fail"
+    ]
+    for letter, (name, content) in zip("abcdefghijkl", parts.items(), strict=True):
+        blocks += [Heading(f"{letter}) {name}"), *content]
+    return blocks
+
+
+def _companion(dossier: Dossier | None, test_type: str, rules: Rules, units: Units) -> list[Block]:
+    if dossier is None:
+        return [Paragraph(f"No data: no {test_type} test of this unit is on record.")]
+    when = [pair for pair in record.identity(dossier).pairs if pair[0] in ("Rig", "Tested at")]
+    return [
+        Facts([("Test", dossier.test["test_id"]), *when]),
+        verdict.verdict_notice(dossier, units),
+        *verdict.warnings(dossier),
+        *verdict.criteria_table(dossier, units),
+        *results.figures(dossier, units),
+        *record.readings(dossier, units),
+        *results.points_table(dossier),
+        *results.charts(dossier, units, rules),
+        *record.assumptions(dossier),
+        *record.source(dossier),
+    ]

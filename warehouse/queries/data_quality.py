@@ -1,0 +1,72 @@
+"""What did not load, what was remarked on, and what no longer counts. A `limit` of None gives all rows."""
+
+import polars as pl
+
+from warehouse.connection import Database
+
+_SEVERITY_ORDER = "list_position(['error', 'warning', 'info'], severity)"
+
+
+def counts(database: Database) -> dict[str, int]:
+    """Files by status, and tests by state."""
+    return dict(
+        database.rows(
+            """SELECT status, count(*) FROM files GROUP BY ALL
+               UNION ALL SELECT 'partly', count(*) FROM files WHERE status = 'loaded' AND error_count > 0
+               UNION ALL SELECT state, count(*) FROM store.records GROUP BY ALL"""
+        )
+    )
+
+
+def files_not_loaded(database: Database, statuses: list[str], find: str, limit: int | None) -> pl.DataFrame:
+    """A file that loaded only in part counts as quarantined."""
+    return database.frame(
+        """SELECT path, status, test_count, seen_at, count(*) OVER () AS total,
+                  trim(replace(replace(reason, path || ', ', chr(10)), path || ': ', chr(10)), chr(10))
+                      AS reason
+           FROM files
+           WHERE list_contains($statuses, if(status = 'loaded' AND error_count > 0, 'quarantined', status))
+             AND ($find = '' OR contains(lower(concat_ws(' ', path, reason)), lower($find)))
+           ORDER BY file_id DESC LIMIT $limit""",
+        {"statuses": statuses, "find": find, "limit": limit},
+    )
+
+
+def kinds_of_finding(database: Database) -> pl.DataFrame:
+    return database.frame(
+        f"""SELECT severity, code, count(*) AS findings, arg_max(remark, file_id) AS example
+            FROM findings GROUP BY severity, code ORDER BY {_SEVERITY_ORDER}, findings DESC, code"""
+    )
+
+
+def findings(database: Database, code: str | None, find: str, limit: int | None) -> pl.DataFrame:
+    """The gravest and newest first."""
+    return database.frame(
+        f"""SELECT severity, source_file, sheet, source_row, test_id, remark, test_key,
+                   count(*) OVER () AS total
+            FROM findings
+            WHERE ($code IS NULL OR code = $code)
+              AND ($find = '' OR contains(lower(concat_ws(' ', source_file, test_id, remark)), lower($find)))
+            ORDER BY {_SEVERITY_ORDER}, file_id DESC, source_row LIMIT $limit""",
+        {"code": code, "find": find, "limit": limit},
+    )
+
+
+def retired(database: Database, find: str, limit: int | None) -> pl.DataFrame:
+    return database.frame(
+        """SELECT test_id, state, model, serial, tested_at, last_verdict, void_reason, source_file,
+                  coalesce(replaced_by, test_key) AS test_key, count(*) OVER () AS total
+           FROM store.records
+           WHERE state <> 'current'
+             AND ($find = '' OR contains(lower(concat_ws(' ', source_file, test_id, serial)), lower($find)))
+           ORDER BY state = 'superseded', records.test_key DESC LIMIT $limit""",
+        {"find": find, "limit": limit},
+    )
+
+
+def verdict_changes(database: Database, run_id: int | None, limit: int | None) -> pl.DataFrame:
+    return database.frame(
+        """SELECT *, count(*) OVER () AS total FROM verdict_changes WHERE $run IS NULL OR run_id = $run
+           ORDER BY run_id DESC, test_key LIMIT $limit""",
+        {"run": run_id, "limit": limit},
+    )
