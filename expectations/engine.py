@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -23,6 +24,9 @@ def _batch_definition() -> Any:
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
+    from tqdm import tqdm
+
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a stopped worker would leak
 
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)

@@ -30,9 +30,10 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
     try:
         with bar:
             # Imported only now, so that the checker starts up meanwhile.
-            from pipelines.digest import summary
             from pipelines.ingestion import ingest
             from pipelines.run import explain
+            from warehouse.queries.news import set_aside_reasons
+            from warehouse.snapshot import open_snapshot
 
             try:
                 run = ingest(home, paths, trigger=trigger, progress=show)
@@ -40,5 +41,6 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
                 raise Refusal(explain(problem)) from problem
     finally:
         workers.stop_workers()
-    print(summary(run))
-    return EXIT_SET_ASIDE if run.set_aside or run.intake.unreadable else 0
+    print(run.summary)
+    has_set_aside = set_aside_reasons(open_snapshot(home), run.record.run_id, limit=1)
+    return EXIT_SET_ASIDE if has_set_aside or run.intake.unreadable else 0

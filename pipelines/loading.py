@@ -93,15 +93,17 @@ def _store(run: Run, files: pl.DataFrame, admitted: Admitted) -> None:
         test_count=c("test_count").fill_null(0),
         error_count=c("error_count").fill_null(is_refused.cast(pl.Int64)),
         is_latest=True,
+        read_in_run=run.record.run_id,
     )
     files = _with_duplicates(files, loading.loaded_kin(draft, files))
     duplicates = files.filter(c("status") == "duplicate")["file_id"]
     if len(duplicates):
         admitted = _without_files(admitted, duplicates)
-    run.outcomes.append(files.select("path", "status", "reason", "error_count"))
 
     draft.append(FILES, files)
-    draft.append(RECORDS, admitted.records.tests.with_columns(state=pl.lit("current")))
+    draft.append(
+        RECORDS, admitted.records.tests.with_columns(state=pl.lit("current"), new_in_run=run.record.run_id)
+    )
     draft.append_readings(admitted.records.readings)
     draft.append(ATTRIBUTES, admitted.records.attributes)
     draft.append(FREE_READINGS, admitted.records.free_readings)

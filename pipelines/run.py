@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -11,7 +12,8 @@ from types import TracebackType
 import polars as pl
 
 from pipelines.arrivals import Intake
-from pipelines.digest import send_digest
+from pipelines.delivery import deliver_outbox, keep_digest
+from pipelines.digest import compose
 from pipelines.readers.profiles import load_profiles
 from transforms.errors import Refusal
 from warehouse import verdicts
@@ -19,8 +21,9 @@ from warehouse.draft import Draft
 from warehouse.generations import discard_draft, writer_lock
 from warehouse.home import Home
 from warehouse.loading import sheets_in_force
+from warehouse.queries.news import run_counts
 from warehouse.runs import RunRecord, read_runs, utc_now, write_run
-from warehouse.settings import Settings, load_settings
+from warehouse.settings import load_settings, usable_settings
 from warehouse.snapshot import Snapshot, published
 from warehouse.versions import SCHEMA_VERSION, NewerSchema
 
@@ -32,8 +35,8 @@ def explain(problem: BaseException) -> str:
     """A failure in words for the log and the digest."""
     if isinstance(problem, Refusal):
         return str(problem)
-    if isinstance(problem, KeyboardInterrupt):
-        return "The run was stopped by hand. Nothing was changed."
+    if not isinstance(problem, Exception):
+        return "The run was stopped. Nothing was changed."
     if "No space left" in str(problem) or "File too large" in str(problem):
         return "The disk is full. Nothing was changed; free some space and the next run will finish the job."
     return f"The run failed and nothing was changed. {type(problem).__name__}: {problem}"
@@ -43,23 +46,19 @@ class Run:
     """A context manager. Whatever happens inside, the run is logged and its digest sent."""
 
     def __init__(
-        self,
-        home: Home,
-        trigger: str,
-        paths: Sequence[Path] = (),
-        progress: Progress = lambda *_: None,
+        self, home: Home, trigger: str, paths: Sequence[Path] = (), progress: Progress = lambda *_: None
     ) -> None:
         self.home, self.paths, self.progress = home, paths, progress
         self.record = RunRecord(run_id=0, trigger=trigger, started_at=utc_now())
-        self.settings = Settings()
+        self.settings = usable_settings(home)  # so that a wrong setting can be reported by the right ones
         self.base: Snapshot | None = None  # the generation that this run builds on
         self.earlier: Snapshot | None = None  # for a rebuild, the one that it replaces
         self.intake = Intake()
         self.to_read = pl.DataFrame()  # arrivals, and files whose profile changed
         self.forgotten_test_ids = pl.Series(dtype=pl.String)
         self.faults: Counter[str] = Counter()  # findings of each suite
-        self.outcomes: list[pl.DataFrame] = []  # path, status, reason and error_count of each file read
-        self.has_draft = False
+        self.summary = ""
+        self._draft: Draft | None = None
         self._problem: BaseException | None = None
         self._exits = ExitStack()
 
@@ -68,12 +67,11 @@ class Run:
         return self.record.trigger == "rebuild"
 
     def __enter__(self) -> "Run":
-        self.home.create()
-        with suppress(Refusal):  # raised again below, where it can be logged
-            self.settings = load_settings(self.home)
         wait_s = self.settings.ingest.lock_wait_s
         self._exits.enter_context(
-            writer_lock(self.home, wait_s, lambda: self.progress("Waiting for another run to end", 0, 0))
+            writer_lock(
+                self.home.create(), wait_s, lambda: self.progress("Waiting for another run to end", 0, 0)
+            )
         )
         try:
             self._open()
@@ -86,6 +84,7 @@ class Run:
         discard_draft(self.home)
         history = read_runs(self.home)
         self.record.run_id = max((run.run_id for run in history), default=0) + 1
+        self.record.started_at = utc_now()
         try:
             self.base = published(self.home)
         except Refusal as problem:
@@ -95,15 +94,25 @@ class Run:
         self.record.run_id = max(self.record.run_id, last_published + 1)
         for run in history:
             if run.status == "running":
-                run.finished_at = run.started_at
-                run.status = "succeeded" if run.run_id == last_published else "interrupted"
-                run.message = "It was stopped from outside, by a kill or a power cut."
-                write_run(self.home, run)
+                self._close_killed(run, had_published=run.run_id == last_published)
         write_run(self.home, self.record)
         if self.is_rebuild:
             self.base, self.earlier = None, self.base
         self.settings = load_settings(self.home)
         self.profiles = load_profiles(self.home.profiles)
+
+    def _close_killed(self, record: RunRecord, *, had_published: bool) -> None:
+        """Log a run that died without a word, and write the digest that it owes."""
+        record.finished_at = record.started_at
+        if had_published and self.base is not None:
+            record = replace(record, status="succeeded", **run_counts(self.base, record.run_id))
+        else:
+            record.status = "interrupted"
+            record.message = (
+                "It was stopped from outside and changed nothing. The next run took over its work."
+            )
+        keep_digest(self.home, self.settings.digest, record, compose(record, self.base, {}))
+        write_run(self.home, record)
 
     @cached_property
     def facts(self) -> dict[str, str]:
@@ -122,43 +131,25 @@ class Run:
         marks = [self.profiles.fingerprint(path) for path in paths.to_list()]
         return pl.Series("read_with", marks, pl.String) + (self.settings.date_order or "")
 
-    @cached_property
+    @property
     def draft(self) -> Draft:
         """Made on first use, so that a run with nothing to do writes nothing."""
-        draft = Draft(self.home, self.base and self.base.path)
-        self._exits.callback(draft.discard)
-        verdicts.begin(draft)
-        self.sheets_before = sheets_in_force(draft)
-        self.has_draft = True
-        return draft
+        if self._draft is None:
+            self._draft = Draft(self.home, self.base and self.base.path)
+            verdicts.begin(self._draft)
+            self.sheets_before = sheets_in_force(self._draft)
+        return self._draft
 
     @cached_property
     def has_work(self) -> bool:
         """Whether there will be a new generation. Known once the files have been looked at."""
         is_outdated = self.base is not None and self.base.schema_version < SCHEMA_VERSION
-        has_work = is_outdated or self.to_read.height > 0 or any(map(self.has_changed, self.facts))
-        if has_work:
-            _ = self.draft
-        return has_work
+        return is_outdated or self.to_read.height > 0 or any(map(self.has_changed, self.facts))
 
     @cached_property
     def sheets(self) -> Mapping[str, pl.DataFrame]:
-        """The rows in force once this run's files are loaded."""
+        """The rows in force once this run's files are loaded. `sheets_before` holds those before."""
         return sheets_in_force(self.draft)
-
-    @property
-    def set_aside(self) -> list[str]:
-        """For each file of this run that was set aside, whole or in part, the reason."""
-        return [
-            reason for files in self.outcomes for reason in files.filter(pl.col("error_count") > 0)["reason"]
-        ]
-
-    def succeed(self) -> None:
-        statuses = Counter(status for files in self.outcomes for status in files["status"].to_list())
-        for status, count in statuses.items():
-            setattr(self.record, f"files_{status}", count)
-        self.record.files_waiting = len(self.intake.waiting)
-        self.record.status = "succeeded"
 
     @contextmanager
     def stage(self, doing: str) -> Iterator[Callable[[int, int], None]]:
@@ -173,18 +164,22 @@ class Run:
     def __exit__(
         self, kind: type[BaseException] | None, problem: BaseException | None, trace: TracebackType | None
     ) -> None:
+        record = self.record
         with self._exits:
-            if self.record.status == "running":
+            if self._draft is not None:
+                self._draft.close()
+            discard_draft(self.home)  # first, as the log needs room on a full disk
+            if record.status == "running":
                 cause = self._problem or problem
-                self.record.status = "failed"
-                self.record.message = (
-                    explain(cause) if cause else "The run stopped early. Nothing was changed."
-                )
-                if self.has_draft:
-                    self.draft.discard()  # first, as the log needs room on a full disk
-            self.record.finished_at = utc_now()
-            # On a full disk these fail too. The next run then logs this one as interrupted.
+                record.status = "failed"
+                record.message = explain(cause) if cause else "The run stopped early. Nothing was changed."
+            record.finished_at = utc_now()
+            warehouse = published(self.home) if record.status == "succeeded" else None
+            self.summary = compose(record, warehouse, self.intake.waiting)
+            # If the disk is too full even for this, the next run closes the entry.
             with suppress(OSError):
-                self.record.message = " ".join(filter(None, (self.record.message, send_digest(self))))
-            with suppress(OSError):
-                write_run(self.home, self.record)
+                keep_digest(self.home, self.settings.digest, record, self.summary)
+                write_run(self.home, record)
+                if trouble := deliver_outbox(self.home, self.settings.digest):
+                    self.summary += f"\n\n{trouble}"
+                    write_run(self.home, replace(record, message=f"{record.message} {trouble}".strip()))

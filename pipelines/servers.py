@@ -72,7 +72,7 @@ def dagster_servers(host: str, port: int) -> list[Server]:
         Server(
             "Dagster", ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)], host, port
         ),
-        Server("Dagster's daemon", ["-m", "dagster.daemon", "run", *code]),
+        Server("Dagster's daemon", ["-m", "dagster._daemon", "run", *code]),
     ]
 
 

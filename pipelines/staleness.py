@@ -1,7 +1,6 @@
 """Works out which tests a run must judge again, and why."""
 
 import json
-from collections.abc import Mapping
 
 import polars as pl
 
@@ -11,7 +10,6 @@ from transforms.sheets import PROVENANCE, sheet_kinds
 from warehouse import verdicts
 
 c = pl.col
-Sheets = Mapping[str, pl.DataFrame]
 
 
 def changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
@@ -29,7 +27,8 @@ def changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def mark_tests_of_changed_sheets(run: Run, before: Sheets, after: Sheets) -> None:
+def mark_tests_of_changed_sheets(run: Run) -> None:
+    after, before = run.sheets, run.sheets_before
     for name, kind in sheet_kinds().items():
         if kind.rejudges is None:
             continue
@@ -63,9 +62,10 @@ def mark_tests_of_changed_settings(run: Run) -> None:
         verdicts.mark_all_stale(run.draft, f"setting: {keys} in pumplab.toml")
 
 
-def settle_states(run: Run, voids_before: pl.DataFrame, voids: pl.DataFrame) -> None:
+def settle_states(run: Run) -> None:
     """Decide which records count, among those that this run's files and voids bear on."""
-    changed_voids = changed_rows(voids_before, voids).unique("test_id", keep="first")
+    voids = run.sheets["voids"]
+    changed_voids = changed_rows(run.sheets_before["voids"], voids).unique("test_id", keep="first")
     test_ids = pl.concat([run.forgotten_test_ids, changed_voids["test_id"]])
     records = verdicts.affected_records(run.draft, run.to_read["path"], test_ids, voids)
     if records.is_empty():

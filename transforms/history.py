@@ -10,8 +10,10 @@ c = pl.col
 
 def readings_digest(readings: pl.DataFrame) -> pl.DataFrame:
     """For each test, a number that stays the same when only its identity is corrected."""
-    values = pl.sum_horizontal(pl.exclude("test_key", "source_row", "point_no"))
-    sums = readings.select("test_key", digest=(values * 1000).round().cast(pl.Int64, strict=False) % 2**40)
+    thousandths = (
+        (pl.exclude("test_key", "source_row", "point_no") * 1000).round().cast(pl.Int64, strict=False)
+    )
+    sums = readings.select("test_key", digest=pl.sum_horizontal(pl.lit(0, pl.Int64), thousandths % 2**36))
     return sums.group_by("test_key").agg(readings_digest=c("digest").sum())
 
 

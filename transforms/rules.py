@@ -1,6 +1,6 @@
 """The settings that can change a verdict."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 
 class Section(BaseModel):
@@ -16,6 +16,13 @@ class Grade(Section):
     head_pct: tuple[float, float]
     power_pct: float | None = Field(default=None, ge=0)
     efficiency_pct: float | None = Field(default=None, le=0)
+
+    @field_validator("flow_pct", "head_pct")
+    @classmethod
+    def _holds_the_guarantee(cls, band: tuple[float, float]) -> tuple[float, float]:
+        if not -100 < band[0] <= 0 <= band[1] or band[0] == band[1]:
+            raise ValueError("give the lower and the upper tolerance around zero, like [-5, 5]")
+        return band
 
 
 class Rules(Section):

@@ -73,18 +73,18 @@ def _first_file_id(path: Path) -> int:
 
 def propose_arrivals(home: Home, arrivals: pl.DataFrame) -> None:
     """Write a run's journal page. It counts once the run is published; see `settle`."""
-    _write_table(home.archive / "journal" / f"{arrivals['file_id'][0]:012}.pending", arrivals)
+    _write_table(home.journal / f"{arrivals['file_id'][0]:012}.pending", arrivals)
 
 
 def settle(home: Home, last_published_file_id: int) -> None:
     """Confirm the journal page of a published run, and drop that of a run which never got so far."""
-    for page in (home.archive / "journal").glob("*.pending"):
+    for page in home.journal.glob("*.pending"):
         if _first_file_id(page) <= last_published_file_id:
             move_into_place(page, page.with_suffix(".parquet"))
         else:
             page.unlink()
-    for folder in ("journal", "packs"):
-        for leftover in (home.archive / folder).glob(f"*{PARTIAL_SUFFIX}"):
+    for folder in (home.journal, home.archive / "packs"):
+        for leftover in folder.glob(f"*{PARTIAL_SUFFIX}"):
             leftover.unlink()
 
 
@@ -96,9 +96,7 @@ def drop_packs_after(home: Home, last_file_id: int) -> None:
 
 def arrivals_after(home: Home, file_id: int) -> pl.DataFrame:
     """The journal's confirmed arrivals beyond a file id: all of them for 0, and none for a warehouse in step."""
-    pages = sorted(
-        page for page in (home.archive / "journal").glob("*.parquet") if _first_file_id(page) > file_id
-    )
+    pages = sorted(page for page in home.journal.glob("*.parquet") if _first_file_id(page) > file_id)
     arrivals = stack((pl.read_parquet(page, glob=False) for page in pages), ARRIVAL)
     if arrivals.height and arrivals["file_id"][-1] != file_id + arrivals.height:
         raise Refusal(f"The archive's journal lacks a page. Restore {home.archive} from a backup.")

@@ -58,6 +58,9 @@ class Database:
         rows = self.rows(sql, parameters)
         return rows[0][0] if rows else None
 
+    def close(self) -> None:
+        self._connection.close()
+
     def fact(self, name: str) -> str | None:
         found: str | None = self.value("SELECT value FROM store.facts WHERE name = ?", [name])
         return found

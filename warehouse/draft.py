@@ -92,10 +92,6 @@ class Draft(Database):
         if broken := self.value(_BROKEN_PROMISES):
             raise RuntimeError(f"the new generation is not sound: {broken}")
         self.execute("CHECKPOINT draft")
-        self._connection.close()
+        self.close()
         publish_draft(self.home, self._path)
-        discard_draft(self.home)
-
-    def discard(self) -> None:
-        self._connection.close()
         discard_draft(self.home)

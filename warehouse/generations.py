@@ -14,19 +14,19 @@ from transforms.errors import Refusal
 from warehouse.durable import move_into_place, write_whole
 from warehouse.home import Home
 
-_POINTER = "CURRENT"
+POINTER = "CURRENT"
 _DRAFT = "draft"
 
 
 def current_generation(home: Home) -> Path | None:
     try:
-        return home.warehouse / (home.warehouse / _POINTER).read_text(encoding="utf-8").strip()
+        return home.warehouse / (home.warehouse / POINTER).read_text("utf-8", "replace").strip()
     except FileNotFoundError:
         return None
 
 
 def point_at(home: Home, generation: Path) -> None:
-    write_whole(home.warehouse / _POINTER, generation.name.encode())
+    write_whole(home.warehouse / POINTER, generation.name.encode())
 
 
 def _generations(home: Home) -> list[Path]:

@@ -40,6 +40,10 @@ class Home:
         return self.root / "archive"
 
     @property
+    def journal(self) -> Path:
+        return self.archive / "journal"
+
+    @property
     def warehouse(self) -> Path:
         return self.root / "warehouse"
 
@@ -52,11 +56,15 @@ class Home:
         return self.root / "digests"
 
     @property
+    def backups(self) -> Path:
+        return self.root / "backups"
+
+    @property
     def dagster(self) -> Path:
         return self.root / "dagster"
 
     @property
     def own_paths(self) -> tuple[Path, ...]:
         """What pumplab keeps here, as against what the lab drops."""
-        kept = (self.archive, self.warehouse, self.run_log, self.digests, self.dagster)
+        kept = (self.archive, self.warehouse, self.run_log, self.digests, self.backups, self.dagster)
         return (self.profiles, self.settings_file, *kept)

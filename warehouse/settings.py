@@ -3,6 +3,7 @@
 import datetime as dt
 import difflib
 import tomllib
+from contextlib import suppress
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -78,9 +79,13 @@ class Settings(Section):
     batches: BatchRules = BatchRules()
 
 
+def _read(home: Home) -> dict[str, object]:
+    return tomllib.loads(home.settings_file.read_text(encoding="utf-8-sig"))
+
+
 def load_settings(home: Home) -> Settings:
     try:
-        return Settings.model_validate(tomllib.loads(home.settings_file.read_text(encoding="utf-8-sig")))
+        return Settings.model_validate(_read(home))
     except FileNotFoundError:
         return Settings()
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as problem:
@@ -90,6 +95,17 @@ def load_settings(home: Home) -> Settings:
     except ValidationError as problem:
         faults = (_describe(fault["type"], fault["loc"], fault["msg"]) for fault in problem.errors())
         raise Refusal(f"{home.settings_file}: {' '.join(faults)}") from None
+
+
+def usable_settings(home: Home) -> Settings:
+    """The tables of pumplab.toml that are right, and defaults for the rest. Never for judging."""
+    usable: dict[str, object] = {}
+    with suppress(OSError, ValueError):
+        for name, table in _read(home).items():
+            with suppress(ValidationError):
+                Settings.model_validate({name: table})
+                usable[name] = table
+    return Settings.model_validate(usable)
 
 
 def _all_keys(section: type[BaseModel], prefix: str = "") -> list[str]:

@@ -52,6 +52,10 @@ def open_snapshot(home: Home) -> Snapshot:
     snapshot = published(home)
     if snapshot is not None and snapshot.schema_version == SCHEMA_VERSION:
         return snapshot
+    if snapshot is None and any(home.journal.glob("*.parquet")):
+        raise Refusal(
+            f"The warehouse of {home.root} is missing. Run `pumplab rebuild` to remake it from the archive."
+        )
     from warehouse.draft import Draft  # slow to import, and seldom needed here
 
     with writer_lock(home.create(), _UPGRADE_WAIT_S):

@@ -132,12 +132,12 @@ def unjudged(draft: Draft) -> pl.DataFrame:
     )
 
 
-def records_in_chunks(draft: Draft, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
+def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
     free_kinds = [kind.name for kind in kinds().values() if kind.has_free_columns]
 
     def fetch(table: str, columns: str, keys: pl.DataFrame) -> pl.DataFrame:
         # The range lets DuckDB skip most of the table.
-        rows = draft.frame(
+        rows = database.frame(
             f"""SELECT {columns}, rowid AS position FROM store.{table}
                 WHERE test_key BETWEEN ? AND ? AND test_key IN (SELECT test_key FROM keys)""",
             [keys["test_key"].min(), keys["test_key"].max()],
@@ -186,13 +186,19 @@ def inherit_history(draft: Draft, earlier: Database, cause: str) -> None:
 def record_changes(draft: Draft, run_id: int, changed_at: datetime) -> None:
     """Compare each retired verdict with what took its place, and note tests that count again."""
     draft.execute(
+        """-- A file that is read again may number its tests anew, so they are matched by name.
+           CREATE TEMP TABLE heirs AS
+           SELECT old.*, r.state, coalesce(r.replaced_by, r.test_key) AS heir_key
+           FROM retired old LEFT JOIN store.records r
+             ON r.file_id = old.file_id AND r.test_id = old.test_id AND r.serial IS NOT DISTINCT FROM old.serial
+           QUALIFY row_number() OVER (PARTITION BY old.test_key ORDER BY abs(r.test_key - old.test_key)) = 1"""
+    )
+    draft.execute(
+        "UPDATE store.records SET new_in_run = NULL WHERE new_in_run = ? AND test_key IN (SELECT heir_key FROM heirs)",
+        [run_id],
+    )
+    draft.execute(
         """INSERT INTO store.verdict_changes BY NAME
-           WITH heirs AS (
-               -- A file that is read again may number its tests anew, so they are matched by name.
-               SELECT old.*, r.state, coalesce(r.replaced_by, r.test_key) AS heir_key
-               FROM retired old LEFT JOIN store.records r
-                 ON r.file_id = old.file_id AND r.test_id = old.test_id AND r.serial IS NOT DISTINCT FROM old.serial
-               QUALIFY row_number() OVER (PARTITION BY old.test_key ORDER BY abs(r.test_key - old.test_key)) = 1)
            SELECT $run_id AS run_id, $changed_at AS changed_at, coalesce(heir_key, old.test_key) AS test_key,
                   old.test_id, old.serial, old.model, coalesce(new.source_file, old.source_file) AS source_file,
                   old.verdict AS old_verdict, coalesce(new.verdict, old.state, 'removed') AS new_verdict, old.cause

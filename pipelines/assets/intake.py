@@ -9,6 +9,7 @@ from pipelines.assets.suites import check_results, check_specs
 from pipelines.inbox import inbox_folders, list_files
 from pipelines.loading import load_files
 from pipelines.run import Run
+from transforms.errors import Refusal
 from transforms.frames import stack
 from warehouse import archive, loading, verdicts
 from warehouse.tables.arrivals import ARRIVAL
@@ -27,6 +28,10 @@ def files(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
         # The warehouse lacks some of the journal only when it is being remade.
         replayed = archive.arrivals_after(home, last_file_id)
         last_file_id += replayed.height
+        if run.earlier is not None and last_file_id < loading.last_file_id(run.earlier):
+            raise Refusal(
+                f"The archive holds fewer files than the warehouse. Restore {home.archive} from a backup."
+            )
         if not run.is_rebuild:
             archive.drop_packs_after(home, last_file_id)
             known = stack([*([loading.latest_versions(run.base)] if run.base else []), replayed], ARRIVAL)

@@ -9,28 +9,25 @@ from pipelines.assets.statistics import STATISTICS_ASSETS
 from pipelines.run import Run
 from warehouse import archive, loading
 from warehouse.generations import prune
-from warehouse.queries.news import count_news
+from warehouse.queries.news import run_counts
 
 
 @dg.asset(deps=[tests, *STATISTICS_ASSETS], group_name="publishing", kinds={"duckdb"})
 def warehouse(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
     """The published generation, which the dashboard, reports and SQL read."""
-    record = run.record
+    counts: dict[str, int] = {}
     with run.stage("Publishing"):
         last_file_id = None
         if run.has_work:
-            for name, value in {**run.facts, "run_id": str(record.run_id)}.items():
+            for name, value in {**run.facts, "run_id": str(run.record.run_id)}.items():
                 run.draft.set_fact(name, value)
-            news = count_news(run.draft, record.run_id)
+            counts = run_counts(run.draft, run.record.run_id)
             last_file_id = loading.last_file_id(run.draft)
             run.draft.publish()
-            record.new_tests, record.new_failures, record.changed_verdicts = news
-        run.succeed()
+        vars(run.record).update(counts, files_waiting=len(run.intake.waiting), status="succeeded")
     # The run stands whatever happens here, and the next one tidies up too.
     with suppress(OSError):
         if last_file_id is not None:
             archive.settle(run.home, last_file_id)
         prune(run.home, run.settings.ingest.keep_generations)
-    return dg.MaterializeResult(
-        metadata={"new_tests": record.new_tests, "changed_verdicts": record.changed_verdicts}
-    )
+    return dg.MaterializeResult(metadata=counts)

@@ -21,7 +21,7 @@ def catalogue(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
     with run.stage("Updating the catalogue"):
         if not run.has_work:
             return dg.MaterializeResult()
-        staleness.mark_tests_of_changed_sheets(run, run.sheets_before, run.sheets)
+        staleness.mark_tests_of_changed_sheets(run)
         run.draft.replace(CATALOGUE_CURVES, fit_catalogue(run.sheets["catalogue_points"])[0])
     return dg.MaterializeResult(metadata={"ratings": run.sheets["ratings"].height})
 
@@ -31,7 +31,7 @@ def test_history(run: dg.ResourceParam[Run]) -> None:
     """One row for each test ever read, saying whether it is current, superseded, withdrawn or voided."""
     with run.stage("Matching corrections"):
         if run.has_work:
-            staleness.settle_states(run, run.sheets_before["voids"], run.sheets["voids"])
+            staleness.settle_states(run)
             loading.review_sheets(run.draft)
 
 

@@ -14,7 +14,7 @@ Row = Sequence[object]
 
 def _add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("query", metavar="QUERY", help='such as "SELECT * FROM tests"')
-    parser.add_argument("--format", choices=tuple(_PRINTERS), default="table", help="default: table")
+    parser.add_argument("--format", choices=tuple(PRINTERS), default="table", help="default: table")
 
 
 def _plain(value: object) -> object:
@@ -55,7 +55,7 @@ def _print_table(names: list[str], rows: Iterable[Row]) -> None:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
 
 
-_PRINTERS = {"table": _print_table, "csv": _print_csv, "json": _print_json}
+PRINTERS = {"table": _print_table, "csv": _print_csv, "json": _print_json}
 
 
 def _run(arguments: Namespace, home: Home) -> int:
@@ -63,7 +63,7 @@ def _run(arguments: Namespace, home: Home) -> int:
 
     with user_query(home, arguments.query) as result:
         names = [column[0] for column in result.description]
-        _PRINTERS[arguments.format](names, iter(result.fetchone, None))
+        PRINTERS[arguments.format](names, iter(result.fetchone, None))
     return 0
 
 

@@ -97,7 +97,9 @@ def _flow_head(tests: pl.DataFrame, head: Curves, start: Floats, stop: Floats) -
     is_decided = (touches | was_tested) & has_grade
     by_flow_bar = (touches & (c("outcome") != "pass")).fill_null(False)
     flow_limits = _plus(FLOW, "flow_low_pct"), _plus(FLOW, "flow_high_pct")
-    shows_flow = by_flow_bar & c("flow_at_rated_head_m3h").is_between(*flow_limits)
+    slack_m3h = 1e-9 * FLOW
+    is_on_bar = c("flow_at_rated_head_m3h").is_between(flow_limits[0] - slack_m3h, flow_limits[1] + slack_m3h)
+    shows_flow = by_flow_bar & is_on_bar
     note = (
         pl.when(FLOW.is_null() | HEAD.is_null())
         .then(pl.lit("The catalogue gives no rated flow and head."))

@@ -4,29 +4,29 @@ import polars as pl
 
 from warehouse.connection import Database
 
-# Current tests from the run's files, less those that only repeat or correct an earlier run's.
-_NEW_TESTS = """
-    FROM store.tests
-    WHERE file_id >= (SELECT min(file_id) FROM store.files WHERE run_id = $run_id)
-      AND test_key NOT IN (
-          SELECT replaced_by FROM store.records WHERE replaced_by IS NOT NULL AND last_verdict IS NOT NULL)
-"""
+# Current tests from the files that the run read, less those that only repeat or correct earlier ones.
+_NEW_TESTS = (
+    "FROM store.tests WHERE test_key IN (SELECT test_key FROM store.records WHERE new_in_run = $run_id)"
+)
 
 
-def count_news(database: Database, run_id: int) -> tuple[int, int, int]:
-    """New tests, the failures among them, and changed verdicts."""
-    tests, failures, changes = database.rows(
-        f"""SELECT count(*), count(*) FILTER (verdict = 'fail'),
-                   (SELECT count(*) FROM store.verdict_changes WHERE run_id = $run_id) {_NEW_TESTS}""",
-        {"run_id": run_id},
-    )[0]
-    return tests, failures, changes
+def run_counts(database: Database, run_id: int) -> dict[str, int]:
+    """By the names of a RunRecord's fields."""
+    return dict(
+        database.rows(
+            f"""SELECT 'files_' || status, count(*) FROM store.files WHERE read_in_run = $run_id GROUP BY status
+                UNION ALL SELECT 'new_tests', count(*) {_NEW_TESTS}
+                UNION ALL SELECT 'new_failures', count(*) {_NEW_TESTS} AND verdict = 'fail'
+                UNION ALL SELECT 'changed_verdicts', count(*) FROM verdict_changes WHERE run_id = $run_id""",
+            {"run_id": run_id},
+        )
+    )
 
 
 def new_failures(database: Database, run_id: int, limit: int) -> pl.DataFrame:
     return database.frame(
-        f"""SELECT test_id, serial, model, batch, failed_criteria {_NEW_TESTS} AND verdict = 'fail'
-            ORDER BY tested_at DESC, test_key LIMIT $limit""",
+        f"""SELECT test_id, model, 'batch ' || batch, 'serial ' || serial, failed_criteria
+            {_NEW_TESTS} AND verdict = 'fail' ORDER BY tested_at DESC, test_key LIMIT $limit""",
         {"run_id": run_id, "limit": limit},
     )
 
@@ -41,8 +41,15 @@ def verdict_counts(database: Database) -> dict[str, int]:
     )
 
 
-def count_set_aside(database: Database) -> int:
-    return int(database.value("SELECT count(*) FROM files WHERE error_count > 0"))
+def set_aside_reasons(database: Database, run_id: int, limit: int) -> list[str]:
+    """For the files that the run set aside, whole or in part."""
+    query = "SELECT reason FROM store.files WHERE is_latest AND error_count > 0 AND read_in_run = ? ORDER BY path LIMIT ?"
+    return [reason for (reason,) in database.rows(query, [run_id, limit])]
+
+
+def count_set_aside_before(database: Database, run_id: int) -> int:
+    query = "SELECT count(*) FROM store.files WHERE is_latest AND error_count > 0 AND read_in_run < ?"
+    return int(database.value(query, [run_id]))
 
 
 def has_files_outside(database: Database, folder: str) -> bool:

@@ -28,6 +28,7 @@ FILES = Table(
     {
         **ARRIVAL,
         "read_with": pl.String,  # fingerprint of the profiles and settings that its reading depends on
+        "read_in_run": pl.Int64,
         "status": pl.String,
         "reason": pl.String,
         "test_count": pl.Int64,
@@ -51,6 +52,7 @@ RECORDS = Table(
     {
         **IDENTITY,
         "readings_digest": pl.Int64,
+        "new_in_run": pl.Int64,  # null for a record that took the place of one judged before
         "state": pl.String,
         "replaced_by": pl.Int64,
         "void_reason": pl.String,

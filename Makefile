@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint bench pins
+
+demo: $(VENV)/.installed
+	$(BIN)/pumplab demo $(ARGS)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.benchmark $(ARGS)
+
+pins: $(VENV)/.installed-dev
+	{ echo "# The tested versions; make pins writes them. Install with: pip install --constraint constraints.txt ."; \
+	  $(BIN)/python -m pip list --format freeze --exclude pumplab --exclude pip --exclude setuptools; } > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pumplab needs Python 3.11 or later.")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing pumplab into $(VENV). The first time takes a few minutes."
+	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing pumplab and its test tools into $(VENV). The first time takes a few minutes."
+	$(PIP) --editable '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -1,0 +1,91 @@
+"""What Dagster loads: the assets, their job, the nightly schedule and the inbox sensor."""
+
+import hashlib
+from collections.abc import Iterator
+
+import dagster as dg
+import polars as pl
+from tzlocal import get_localzone_name
+
+from pipelines import workers
+from pipelines.arrivals import changed_entries
+from pipelines.inbox import inbox_folders, list_files, open_for_writing
+from pipelines.ingestion import ASSETS
+from pipelines.run import Run
+from transforms.errors import Refusal
+from warehouse.generations import Busy, writer_lock
+from warehouse.home import Home
+from warehouse.loading import latest_versions
+from warehouse.settings import usable_settings
+from warehouse.snapshot import published
+from warehouse.tables.arrivals import ARRIVAL
+
+_TRIGGER_TAG = "pumplab/trigger"
+
+
+def _finished_arrivals(home: Home) -> str | None:
+    """A fingerprint of the files that a run would take now; None if there are none."""
+    snapshot = published(home)
+    known = latest_versions(snapshot) if snapshot else pl.DataFrame(schema=ARRIVAL)
+    entries = list_files(home, inbox_folders(home, usable_settings(home).ingest.inboxes))
+    being_written = open_for_writing()
+    ready = [entry for entry in changed_entries(entries, known) if entry.location not in being_written]
+    return hashlib.sha256(repr(ready).encode()).hexdigest() if ready else None
+
+
+def build_definitions(home: Home) -> dg.Definitions:
+    # With a wrong setting elsewhere the night's run must still start, and fail where people see it.
+    schedule = usable_settings(home).schedule
+
+    @dg.resource(description="The lock, draft generation and log entry that one run's assets share")
+    def run(context: dg.InitResourceContext) -> Iterator[Run]:
+        launched = context.run
+        if launched and launched.asset_selection and len(launched.asset_selection) < len(ASSETS):
+            raise dg.Failure(
+                "A run is all or nothing. Materialize all assets; those with nothing to do are quick."
+            )
+        try:
+            with Run(home, launched.tags.get(_TRIGGER_TAG, "dagster") if launched else "dagster") as opened:
+                yield opened
+        finally:
+            workers.stop_workers()
+
+    job = dg.define_asset_job("ingest", description="Takes what is new in the inboxes, and publishes it")
+    nightly = dg.ScheduleDefinition(
+        name="nightly",
+        job=job,
+        cron_schedule=f"{schedule.time.minute} {schedule.time.hour} * * *",
+        execution_timezone=schedule.timezone or get_localzone_name() or "UTC",
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+        tags={_TRIGGER_TAG: "schedule"},
+    )
+
+    @dg.sensor(
+        job=job,
+        minimum_interval_seconds=schedule.sensor_interval_s,
+        default_status=dg.DefaultSensorStatus.RUNNING if schedule.sensor else dg.DefaultSensorStatus.STOPPED,
+    )
+    def new_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Starts a run when the inboxes hold files that no run has taken."""
+        try:
+            with writer_lock(home.create(), wait_s=0):
+                arrivals = _finished_arrivals(home)
+        except Busy:
+            return dg.SkipReason("A run is under way.")
+        except Refusal as problem:
+            arrivals = str(problem)  # one run meets the same trouble, and reports it
+        is_new = arrivals is not None and arrivals != context.cursor
+        context.update_cursor(arrivals or "")
+        return dg.RunRequest(tags={_TRIGGER_TAG: "sensor"}) if is_new else dg.SkipReason("Nothing new.")
+
+    return dg.Definitions(
+        assets=ASSETS,
+        jobs=[job],
+        schedules=[nightly],
+        sensors=[new_files],
+        resources={"run": run},
+        executor=dg.in_process_executor,  # the assets share one draft
+    )
+
+
+defs = build_definitions(Home.find())

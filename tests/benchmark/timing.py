@@ -1,0 +1,40 @@
+"""Wall time and peak memory of a whole command, its worker processes included."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+PUMPLAB = Path(sys.executable).with_name("pumplab")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_gb: float
+
+
+def cost_of(*command):
+    """Memory is the sum of the resident sets, sampled ten times a second."""
+    os.sync()  # the files just written must not be charged to the command
+    started, peak = time.perf_counter(), 0
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    parent, waiter = psutil.Process(process.pid), threading.Thread(target=process.wait)
+    waiter.start()
+    while waiter.is_alive():
+        with suppress(psutil.Error):
+            peak = max(
+                peak, sum(each.memory_info().rss for each in (parent, *parent.children(recursive=True)))
+            )
+        waiter.join(0.1)
+    assert process.returncode == 0, f"{command} gave exit code {process.returncode}"
+    return Cost(time.perf_counter() - started, peak / 1e9)
+
+
+def ingest_cost(home, *paths):
+    return cost_of(PUMPLAB, "ingest", "--home", home, *paths)
