@@ -18,7 +18,8 @@ def drawn(
     """The rows that have both x and y, as a series of the plot, from left to right."""
     name = pl.lit(series) if isinstance(series, str) else series
     chosen = rows.select("test_key", plot=pl.lit(plot.title), series=name, mark=pl.lit(mark), x=x, y=y)
-    return conform(chosen, SERIES).drop_nulls(["x", "y"]).sort("test_key", "series", "x", maintain_order=True)
+    is_drawable = pl.col("x").is_finite() & pl.col("y").is_finite()
+    return conform(chosen, SERIES).filter(is_drawable).sort("test_key", "series", "x", maintain_order=True)
 
 
 def figure(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipelines.demo.eductors import eductor_tests
+from pipelines.demo.eductors import BULLETIN_SHEETS, eductor_tests
 from pipelines.demo.files import Record, many_test_rows, single_test_rows, write_rows
 from pipelines.demo.mistakes import MISTAKES
 from pipelines.demo.plan import BAD_LOT, DRIFT, LAPSE, MODELS, RERATING, RIG_BIAS, Model
@@ -34,6 +34,8 @@ def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: fl
     last_day = last_day or date.today() - timedelta(days=1)
     for name, rows in reference_sheets(last_day).items():
         write_rows(inbox / "sheets" / f"synthetic_{name}.csv", rows)
+    for name, rows in BULLETIN_SHEETS.items():
+        write_rows(inbox / "sheets" / name, rows)
     rng = np.random.default_rng(seed)
     runs = {model: runs_of(model, rng, size) for model in MODELS}
     for model in MODELS:

@@ -1,4 +1,4 @@
-"""A synthetic eductor range. Its names and figures are no real maker's, so it cannot be mistaken for one."""
+"""A synthetic eductor range, and the few real figures that the Penberthy bulletin's worked examples use."""
 
 import itertools
 import math
@@ -17,6 +17,25 @@ _LIFTS_FT, _HEADS_FT = (5, 0, -5, -10, -15, -20), (0, 5, 10, 15, 20, 30, 40, 50,
 _PRESSURES_PSIG, _STEAM_PSIG = (20, 30, 40, 50, 60, 80, 100), (60, 90, 120, 150)
 # Model, size, and how much of the chart's flow the unit pumps. The last has a worn nozzle.
 _TESTED = (("SYN-L", "1 1/4", 1.01), ("SYN-M", "2", 0.98), ("SYN-H", "1", 1.0), ("SYN-M", "1 1/2", 0.86))
+
+# By file name. These are real, and the only way to try a solids duty, whose rules are the bulletin's own.
+BULLETIN_SHEETS: dict[str, list[Row]] = {
+    "penberthy_bulletin_examples.csv": [
+        ("Cells quoted by the worked examples of the Penberthy bulletin",),
+        (
+            *("Model", "Size", "Suction lift [ft]", "Discharge head [ft]", "Motive pressure [psig]"),
+            *("Suction temperature [°F]", "Suction flow [gpm]", "Motive flow [gpm]", "Steam flow [lb/h]"),
+        ),
+        ("LL", "1 1/2", -10, 10, 50, "", 21, 17, ""),
+        ("LM", "1 1/2", 0, 20, 40, "", 23, 24, ""),
+        ("GL", "1 1/2", -10, 30, 120, 120, 36, "", 390),
+    ],
+    "penberthy_bulletin_factors.csv": [
+        ("Capacity factors, from the Penberthy bulletin",),
+        ("Size", "1/2", "3/4", "1", "1 1/4", "1 1/2", "2", "2 1/2", "3", "4"),
+        ("LL,LM,GL", 0.121, 0.208, 0.344, 0.613, 1.0, 1.82, 3.17, 5.92, 11.8),
+    ],
+}
 
 
 def _suction_gpm(model: str, lift_ft: float, head_ft: float, psig: float) -> float:

@@ -3,9 +3,8 @@
 import polars as pl
 
 from transforms.fields import FIELDS
-from transforms.frames import conform, shown
+from transforms.frames import conform, finite, shown
 from transforms.judgement import Evidence, Judgement, combined, remarks
-from transforms.lookup import look_up
 from transforms.orifice import PIPEWORK, friction_length_m, is_concentric, with_plates
 from transforms.standards.is12225_casing import casing_criteria, casing_records
 
@@ -49,6 +48,21 @@ def _unknown_arrangements(tests: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _at_duty(points: pl.DataFrame, duties: pl.DataFrame) -> pl.DataFrame:
+    """On a line between the readings around each duty. `look_up` is too slow for every routine test."""
+    share = (c("flow_duty") - c("flow")) / (c("flow").shift(-1) - c("flow"))
+    return (
+        points.join(duties, on="test_key", suffix="_duty")
+        .sort("test_key", "flow", "value")
+        .with_columns(
+            value=c("value") + share * (c("value").shift(-1) - c("value")),
+            is_around=(c("test_key") == c("test_key").shift(-1)) & finite(share).is_between(0, 1),
+        )
+        .filter("is_around")
+        .unique("test_key", keep="first")
+    )
+
+
 def _setting_depths(evidence: Evidence) -> pl.DataFrame:
     """Ejector head + 6 m (10.1), at rated flow; without a rating, where the jet lifts most for its input."""
     points = evidence.readings.select(
@@ -58,7 +72,7 @@ def _setting_depths(evidence: Evidence) -> pl.DataFrame:
         value=c("corrected_dlwl_m") + SUCTION_LIFT_M,
     ).drop_nulls(["flow", "value"])
     duties = evidence.tests.select("test_key", flow="rated_flow_m3h").drop_nulls()
-    at_duty = look_up(duties, points, ["test_key"], ["flow"], ["value"]).drop_nulls("value")
+    at_duty = _at_duty(points, duties)
     work = c("flow") * (c("value") - SUCTION_LIFT_M)
     at_best = (
         points.join(duties, on="test_key", how="anti")

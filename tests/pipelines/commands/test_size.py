@@ -1,9 +1,11 @@
 import json
+import re
+import shlex
 
 import pytest
 
 from pipelines.cli import main
-from tests.lab import SAMPLES, Lab
+from tests.lab import REPOSITORY, SAMPLES, Lab
 
 
 @pytest.fixture(scope="module")
@@ -72,3 +74,12 @@ def test_answers_in_json(all_samples, capsys, options, name, flows):
 def test_refuses(all_samples, capsys, options, cause):
     assert size(all_samples, *options.split()) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_the_manuals_examples_work_in_the_demo(demo_lab, capsys):
+    manual = (REPOSITORY / "docs/other-tests.md").read_text(encoding="utf-8")
+    choices = []
+    for options in re.findall(r"^pumplab size (.*)", manual, re.MULTILINE):
+        size(demo_lab, *shlex.split(options))
+        choices.append(capsys.readouterr().out.partition(":")[0])
+    assert choices == ["Use LL 1 1/4", "Use LM 2 1/2", "Use GL 2"]

@@ -13,11 +13,11 @@ def files_of(folder, **options):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
 
 
-def test_the_same_seed_gives_the_same_bytes_all_labelled_synthetic(tmp_path):
+def test_the_same_seed_gives_the_same_bytes_all_labelled_with_their_source(tmp_path):
     files = files_of(tmp_path / "a")
     assert files == files_of(tmp_path / "b")
     assert files != files_of(tmp_path / "c", seed=1)
-    assert all(path.name.startswith("synthetic_") for path in files)
+    assert all(path.name.startswith(("synthetic_", "penberthy_bulletin_")) for path in files)
 
 
 def test_only_the_planted_bad_files_are_set_aside(demo_lab):
