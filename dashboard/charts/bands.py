@@ -24,14 +24,16 @@ KEY = (
     "Solid line and band: the median unit, and the middle 90 % of units (5 to 95 %). "
     "Dashed line: the catalogue's curve. Diamond: the rated point."
 )
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.08, 0.06  # of the chart's
 _SOURCES = {"production": "Median unit", "catalogue": "Catalogue curve", "rating": "Rated point"}
 
 
-def name_colours(field: str, names: Sequence[str], *, has_legend: bool = True) -> alt.Color:
-    """Each name keeps its colour in every chart of a page."""
+def name_colours(field: str, names: Sequence[str], drawn: pl.Series | None = None) -> alt.Color:
+    """Each name keeps its colour in every chart of a page. The legend lists those that are `drawn`."""
     scale = alt.Scale(domain=list(names), range=PALETTE)
-    legend = alt.Legend(symbolOpacity=1, symbolType="square", columns=5) if has_legend else None
-    return alt.Color(f"{field}:N", scale=scale, title=None, legend=legend)
+    listed = [name for name in names if drawn is None or name in drawn]
+    legend = alt.Legend(values=listed, symbolOpacity=1, symbolType="square", columns=6)
+    return alt.Color(f"{field}:N", scale=scale, title=None, legend=legend if len(names) > 1 else None)
 
 
 def band_charts(
@@ -50,7 +52,7 @@ def band_charts(
             rows = rows.with_columns(
                 units.shown(c("flow_m3h"), "m3/h"), units.shown(c("low", "value", "high"), unit)
             )
-        charts[name] = _band_chart(rows, models, *titles).properties(title=name, height=320)
+        charts[name] = _band_chart(rows, models, *titles).properties(title=name, height=360)
     return charts
 
 
@@ -60,11 +62,6 @@ def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title
         what=c("source").replace(_SOURCES),
     )
     is_spot = rows["quantity"][0] == "npshr_m"  # measured at a few flows only
-    ends = (
-        rows.sort(c("source").replace_strict(list(_SOURCES), [2, 1, 0]), "flow_m3h")
-        .unique("line", keep="last", maintain_order=True)
-        .filter(c("line").n_unique() > 1)
-    )
 
     def layer(part: pl.DataFrame, y: str = "value") -> Any:
         tooltip = [alt.Tooltip("line:N", title="Model"), alt.Tooltip("what:N", title="Shows")]
@@ -75,7 +72,7 @@ def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title
         return alt.Chart(part.select("model", "line", "what", *dict.fromkeys([*numbers, y]))).encode(
             x=alt.X("flow_m3h:Q", title=x_title, scale=alt.Scale(zero=True), axis=alt.Axis(tickCount=7)),
             y=alt.Y(f"{y}:Q", title=y_title, scale=alt.Scale(zero=False)),
-            color=name_colours("model", models, has_legend=len(models) > 1),
+            color=name_colours("model", models, rows["model"]),
             detail="line:N",
             tooltip=tooltip,
         )
@@ -93,6 +90,26 @@ def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title
         layers.append(layer(catalogue).mark_line(strokeDash=[6, 4], strokeWidth=1.6))
     if rating.height:
         layers.append(layer(rating).mark_point(shape="diamond", size=110, fill="white", opacity=1))
-    if ends.height:
-        layers.append(layer(ends).mark_text(align="left", dx=7, fontWeight=600).encode(text="line:N"))
+    if rows["line"].n_unique() > 1:
+        layers.append(
+            layer(_label_places(rows), "place")
+            .mark_text(align="left", dx=7, fontWeight=600)
+            .encode(text="line:N")
+        )
     return alt.LayerChart(layer=layers)
+
+
+def _label_places(rows: pl.DataFrame) -> pl.DataFrame:
+    """The end of each model's line. Its `place` moves up where names would print over each other."""
+    line_height = _LABEL_HEIGHT * rows.select(c("value").max() - c("value").min()).item()
+    stacked = pl.int_range(pl.len()) * line_height
+    return (
+        rows.sort(c("source").replace_strict(list(_SOURCES), [2, 1, 0]), "flow_m3h")
+        .unique("line", keep="last")
+        .sort("flow_m3h")
+        .with_columns(
+            column=(c("flow_m3h").diff() > _LABEL_WIDTH * c("flow_m3h").max()).fill_null(True).cum_sum()
+        )
+        .sort("value")
+        .with_columns(place=((c("value") - stacked).cum_max() + stacked).over("column"))
+    )

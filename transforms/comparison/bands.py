@@ -14,6 +14,7 @@ from transforms.lookup import look_up
 c = pl.col
 LEAST_UNITS_FOR_BAND = 20  # with fewer, 5 % of the units is less than one
 _STEPS = 41
+_END_SHARE = 0.05
 _NPSH_FLOW_STEP = 0.05  # of rated flow: cavitation series this close are taken as one flow
 _VALUES = ("low", "value", "high")
 
@@ -43,12 +44,7 @@ def production_band(fleet: Fleet, quantities: Sequence[str] = QUANTITIES) -> pl.
     """Median, 5 and 95 % of the units at each flow that at least half of them were tested at."""
     pumps, parts = fleet.production, [npsh3_band(fleet).filter(c("quantity").is_in(quantities))]
     for quantity in quantities:
-        low, high = pumps.span(quantity)
-        spans = pumps.table.select("model_key", low=nullable(low), high=nullable(high)).select(
-            c("low").quantile(0.5, "higher").over("model_key"),
-            c("high").quantile(0.5, "lower").over("model_key"),
-            sharers=c("low").count().over("model_key"),
-        )
+        spans = _shared_spans(pumps, quantity)
         rows = _traced(pumps, quantity, numbers(spans, "low"), numbers(spans, "high"))
         parts.append(
             rows.with_columns(sharers=spans["sharers"].gather(rows["pump"]))
@@ -154,6 +150,20 @@ def normalised(curves: pl.DataFrame, best: pl.DataFrame) -> pl.DataFrame:
             *(finite(c(name) / c("divisor") * 100) for name in _VALUES),
         )
         .select(*CURVES)
+    )
+
+
+def _shared_spans(pumps: Pumps, quantity: str) -> pl.DataFrame:
+    """For each pump, its model's usual range of flows. The ends draw in to keep units that stop just short,
+    since losing them on the last step would put a kink in the band.
+    """
+    low, high = pumps.span(quantity)
+    usual_low, usual_high = c("low").quantile(0.5, "higher"), c("high").quantile(0.5, "lower")
+    give = _END_SHARE * (usual_high - usual_low)
+    return pumps.table.select("model_key", low=nullable(low), high=nullable(high)).select(
+        c("low").filter(c("low") <= usual_low + give).max().over("model_key"),
+        c("high").filter(c("high") >= usual_high - give).min().over("model_key"),
+        sharers=c("low").count().over("model_key"),
     )
 
 

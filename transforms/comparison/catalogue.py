@@ -1,28 +1,18 @@
-"""The rating and curves that the catalogue holds for each model on one day."""
-
-from datetime import datetime
+"""The pumps that a catalogue's curves describe."""
 
 import polars as pl
 
 from transforms.catalogue_curves import CURVE_KEY, curves_of_tests
 from transforms.comparison.pumps import QUANTITIES, Pumps
-from transforms.ratings import EVER
 
 c = pl.col
 _PUMP = ("model_key", "variant")
 
 
-def in_force(rows: pl.DataFrame, day: datetime, group: tuple[str, ...], *, or_next: bool) -> pl.DataFrame:
-    """Each group's rows of that day. With `or_next`, a group that has none yet gives its first."""
-    since = c("valid_from").fill_null(EVER)
-    current = pl.when(since <= day).then(since).max().over(group)
-    return rows.filter(since == (current.fill_null(since.min().over(group)) if or_next else current))
-
-
 def catalogue_pumps(
     models: pl.DataFrame, curves: pl.DataFrame, points: pl.DataFrame, npsh_exponent: float
 ) -> Pumps:
-    """One pump for each model whose rating picks a variant, else one for each variant; at the model's speed."""
+    """One for each model whose rating picks a variant, else one for each variant; at the model's speed."""
     curves = _own_curves(models, curves.drop_nulls("method").with_row_index("set"))
     traits = models.select("model_key", "is_jet", "density_kg_m3", "power_basis", model_rpm="speed_rpm")
     pumps = (

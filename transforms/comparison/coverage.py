@@ -102,8 +102,9 @@ def overlaps(tiles: pl.DataFrame) -> pl.DataFrame:
 
 
 def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """For each family of several models, the share of its span that the given tiles cover and the duty furthest
-    from all of them; and the span's outline, the convex hull of the family's tiles."""
+    """For each family of several models, the share of its span that the given tiles cover, with the middle
+    of the widest hole; and the span's outline, the convex hull of the family's tiles.
+    """
     from scipy.ndimage import distance_transform_edt
     from scipy.spatial import ConvexHull
 
@@ -121,9 +122,9 @@ def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         is_served = np.zeros_like(is_inside)
         for top in _tops(tiles, flows):
             is_served |= (heads <= top[:, None]) & (heads >= top[:, None] - _THICKNESS)
-        distance = distance_transform_edt(~is_served, sampling=steps) * is_inside
-        furthest = np.exp(cells.reshape(-1, 2)[distance.argmax()]) if distance.any() else (None, None)
-        row = (family, 100 * is_served[is_inside].mean(), *furthest)
+        distance = distance_transform_edt(np.pad(is_inside & ~is_served, 1), sampling=steps)[1:-1, 1:-1]
+        middle = np.exp(cells.reshape(-1, 2)[distance.argmax()]) if distance.any() else (None, None)
+        row = (family, 100 * is_served[is_inside].mean(), *middle)
         summaries.append(pl.DataFrame([row], _GAP, orient="row"))
         outline = pl.DataFrame(np.exp(corners[hull.vertices]), ["flow_m3h", "head_m"], orient="row")
         outlines.append(outline.with_row_index("order").with_columns(family=pl.lit(family)))

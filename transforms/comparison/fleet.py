@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime, time
 from typing import NamedTuple
 
 import polars as pl
 
-from transforms.comparison.catalogue import catalogue_pumps, in_force
+from transforms.comparison.catalogue import catalogue_pumps
+from transforms.comparison.period import Period, in_force
 from transforms.comparison.pumps import Pumps
 from transforms.correction import rated_density_kg_m3
 from transforms.curves import POINT_COLUMNS
@@ -16,20 +16,6 @@ from transforms.rules import Rules
 c = pl.col
 MOST_UNITS = 1000  # of each model: bounds the work, and still supports a 99 % claim
 _MEASURED = ("head_m", "dlwl_m", "power_kw")
-
-
-class Period(NamedTuple):
-    """Both days count. Without a start, only units held to the same rated point as the newest one count."""
-
-    start: date | None = None
-    end: date | None = None
-
-    @property
-    def last_moment(self) -> datetime:
-        return datetime.combine(self.end or date.today(), time.max)
-
-
-ALL_TIME = Period()
 
 
 class Stored(NamedTuple):
@@ -51,17 +37,16 @@ class Fleet:
     production: Pumps  # each unit once, at its model's speed
     catalogue: Pumps
     npsh3: pl.DataFrame  # model_key, test_key, flow_m3h, value; at the model's speed
+    test_keys: pl.Series  # of the performance and cavitation tests behind these
     rules: Rules
     period: Period
 
 
 def assemble(stored: Stored, period: Period, rules: Rules) -> Fleet:
-    def of_the_day(name: str, *group: str) -> pl.DataFrame:
-        return in_force(stored.sheets[name], period.last_moment, group, or_next=period.end is None)
-
-    curves = of_the_day("catalogue_curves", "model_key", "quantity")
+    ratings = in_force(stored.sheets["ratings"], period, "model_key")
+    curves = in_force(stored.sheets["catalogue_curves"], period, "model_key", "quantity")
     sweeps = stored.tests.join(stored.methods.filter(quantity="head_m"), on="test_key", how="semi")
-    models = _models(stored.names, of_the_day("ratings", "model_key"), curves, sweeps)
+    models = _models(stored.names, ratings, curves, sweeps)
     is_own_kind = (c("test_type") == "jet") == c("is_jet")
     units = _at_model_speed(sweeps, models).filter(is_own_kind).sort("model_key", "test_key")
     catalogue = catalogue_pumps(models, curves, stored.sheets["catalogue_points"], rules.npsh_exponent)
@@ -84,7 +69,8 @@ def assemble(stored: Stored, period: Period, rules: Rules) -> Fleet:
             c("value") * c("speed_ratio") ** rules.npsh_exponent,
         )
     )
-    return Fleet(models, _production(units, stored, rules), catalogue, npsh3, rules, period)
+    production = _production(units, stored, rules)
+    return Fleet(models, production, catalogue, npsh3, stored.tests["test_key"], rules, period)
 
 
 def _models(
@@ -118,7 +104,7 @@ def _models(
 
 
 def _at_model_speed(tests: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
-    """Adds speed_ratio. A test of unknown speed only counts where the model's is unknown too, or by frequency."""
+    """Adds speed_ratio. Where the model's speed is known, a test that cannot be taken to it is left out."""
     traits = models.select("model_key", "is_jet", "speed_rpm", "density_kg_m3", model_basis="power_basis")
     stands_as_it_is = c("speed_rpm").is_null() | (c("correction") == "frequency")
     ratio = pl.coalesce(c("speed_rpm") / c("reference_speed_rpm"), pl.when(stands_as_it_is).then(1.0))

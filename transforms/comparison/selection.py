@@ -9,15 +9,21 @@ from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, npsh3_band
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.pumps import Pumps
 from transforms.errors import Refusal
+from transforms.fields import Field
 from transforms.fitting import Curves, Function, crossing, nullable, numbers
 from transforms.frames import finite
 from transforms.lookup import look_up
+from transforms.measures import HEAD
 from transforms.npsh3 import SAME_FLOW_SHARE
 from transforms.polynomials import Floats
 
 c = pl.col
 HOURS_IN_YEAR = 8760
 PREFERRED_FLOW_PCT = (70, 120)  # of best-efficiency flow
+DUTY_FIELDS = {
+    "flow": Field("flow", "", "flow", "sheet", "m3/h"),
+    **{name: HEAD.field(name) for name in ("head", "depth", "static_head", "npsh_available")},
+}
 _SLACK = 1e-6  # of the duty: a curve through the duty point meets it
 _CANDIDATE = ("model_key", "variant")
 _AT_POINT = ("head_m", "dlwl_m", "power_kw", "efficiency_pct", "npshr_m")
@@ -61,6 +67,13 @@ class Duty:
         return self.static_head_m + (self.head_m - self.static_head_m) * (flow_m3h / self.flow_m3h) ** 2
 
 
+def read_hours(text: str) -> float:
+    try:
+        return float(text.strip().removesuffix("h") or HOURS_IN_YEAR)
+    except ValueError:
+        raise Refusal(f'The running hours "{text}" are not a number. Write them as in 4000.') from None
+
+
 def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
     """One row for each model, best first. Those that do not suit have a `reason` and no `rank`.
 
@@ -77,6 +90,7 @@ def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
         "is_jet",
         "has_catalogue_curve",
         "rated_flow_m3h",
+        "rated_head_m",
         "rated_npshr_m",
         built="units",
     )
@@ -88,22 +102,16 @@ def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
         energy_kwh=c("power_kw") * duty.hours,
         energy_kwh_m3=c("power_kw") / c("flow_m3h"),
     )
-    rows = _with_npsh(rows, fleet, duty)
+    rows = _with_npsh(rows, fleet, duty).with_columns(reason=_reason(duty))
     tier = pl.when(c("share_pct") < 50).then(2).when(c("source") == "catalogue").then(1).otherwise(0)
-    return (
-        rows.with_columns(reason=_reason(duty), remarks=_remarks(duty))
-        .sort(
-            c("reason").is_not_null(),
-            tier,
-            pl.when(c("reason").is_not_null()).then(-c("nearness")),
-            c("power_basis") != "shaft",
-            "energy_kwh_m3",
-            "nearness",
-            "model_key",
-            nulls_last=True,
-        )
-        .with_columns(rank=pl.when(c("reason").is_null()).then(pl.int_range(1, pl.len() + 1)))
+    ranked = (
+        rows.filter(c("reason").is_null())
+        .sort(tier, c("power_basis") != "shaft", "energy_kwh_m3", "nearness", "model_key", nulls_last=True)
+        .with_columns(rank=pl.int_range(1, pl.len() + 1), remarks=_remarks(duty))
     )
+    is_other_kind = ~c("is_jet") & (duty.depth_m is not None)
+    unsuited = rows.drop_nulls("reason").sort(is_other_kind, -c("nearness"), "model_key", nulls_last=True)
+    return pl.concat([ranked, unsuited], how="diagonal")
 
 
 def _flow_limit(curve: Curves, wanted: Function) -> Floats:
@@ -201,7 +209,7 @@ def _reason(duty: Duty) -> pl.Expr:
     who = who.otherwise(pl.lit("The catalogue curve does not give"))
     shortfall = pl.format("; the shortfall is {} %", (100 - 100 * c("nearness")).round(1)).fill_null("")
     return (
-        pl.when(c("source").is_null() & ~c("is_jet") & (duty.depth_m is not None))
+        pl.when(~c("is_jet") & (duty.depth_m is not None))
         .then(pl.lit("Not a jet pump, so it has no depth curve."))
         .when((c("built") == 0) & ~c("has_catalogue_curve"))
         .then(pl.lit("Has neither a performance test nor a catalogue curve."))

@@ -1,0 +1,51 @@
+"""Where production lies against each claim of the catalogue."""
+
+import altair as alt
+import polars as pl
+
+from dashboard.charts.theme import BLUE, INK, LIMIT
+
+c = pl.col
+_SIDES = {"Median meets the claim": (BLUE, "circle"), "Median misses the claim": (LIMIT, "diamond")}
+
+
+def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
+    """From rows of `summarise_claims`: the median and 5 to 95 % of units, in per cent from the claim."""
+    is_met = (c("median_dev_pct") * c("sign")).round(6) >= 0
+    rows = claims.drop_nulls("median_dev_pct").select(
+        "low_dev_pct",
+        "median_dev_pct",
+        "high_dev_pct",
+        "units",
+        label=c("claim") + pl.when(c("sign") < 0).then(pl.lit(" (less is better)")).otherwise(pl.lit("")),
+        side=pl.when(is_met).then(pl.lit(next(iter(_SIDES)))).otherwise(pl.lit(list(_SIDES)[1])),
+    )
+    colours, shapes = (
+        alt.Scale(domain=list(_SIDES), range=list(looks)) for looks in zip(*_SIDES.values(), strict=True)
+    )
+    title = "Measured against the claim [%]"
+    figures = {"low_dev_pct": "5 % of units", "median_dev_pct": "Median", "high_dev_pct": "95 % of units"}
+    base = alt.Chart(rows).encode(
+        y=alt.Y("label:N", sort=None, title=None, axis=alt.Axis(labelLimit=320, ticks=False, domain=False)),
+        color=alt.Color("side:N", scale=colours, title=None, legend=alt.Legend(symbolOpacity=1)),
+        tooltip=[
+            *(
+                alt.Tooltip(f"{name}:Q", title=f"{words} [%]", format="+.1f")
+                for name, words in figures.items()
+            ),
+            alt.Tooltip("units:Q", title="Units"),
+        ],
+    )
+    scale, axis = alt.Scale(padding=12), alt.Axis(format="~f", tickCount=10)
+    return alt.LayerChart(
+        layer=[
+            base.mark_bar(size=14, opacity=0.3).encode(
+                x=alt.X("low_dev_pct:Q", title=title, scale=scale, axis=axis), x2="high_dev_pct:Q"
+            ),
+            alt.Chart(pl.DataFrame({"claim": [0]})).mark_rule(color=INK, strokeWidth=1.5).encode(x="claim:Q"),
+            base.mark_point(filled=True, size=110, opacity=1).encode(
+                x="median_dev_pct:Q", shape=alt.Shape("side:N", scale=shapes, title=None)
+            ),
+        ],
+        height=100 + 28 * rows.height,
+    )

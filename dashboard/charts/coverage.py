@@ -1,0 +1,118 @@
+"""Families on logarithmic flow and head, and their efficiency against specific speed."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from dashboard.charts.bands import AXES, name_colours
+from dashboard.charts.theme import GREY, INK, LIMIT
+from dashboard.units import Units
+from transforms.comparison.coverage import US_SPECIFIC_SPEED
+
+c = pl.col
+_MOST_LABELS = 60
+
+
+def log_axis(values: Sequence[float] | pl.Series) -> dict[str, Any]:
+    """Scale and axis for a logarithmic channel, with round ticks over just these values."""
+    low, high = min(values) / 1.2, max(values) * 1.2
+    steps = (1, 2, 5) if high / low > 20 else (1, 1.5, 2, 3, 4, 5, 6, 8)
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    ticks = [tick for decade in decades for step in steps if low <= (tick := step * 10.0**decade) <= high]
+    return {
+        "scale": alt.Scale(type="log", domain=[low, high], nice=False),
+        "axis": alt.Axis(values=ticks, format=",~r", labelExpr="format(datum.value, ',~r')"),
+    }
+
+
+def coverage_map(
+    tiles: pl.DataFrame,
+    rated: pl.DataFrame,
+    gaps: tuple[pl.DataFrame, pl.DataFrame],
+    families: Sequence[str],
+    units: Units,
+) -> alt.LayerChart:
+    """`rated` has family, tile, flow_m3h and head_m of the models that are known by one point alone."""
+    tiles, rated, widest, outlines = (
+        rows.with_columns(units.shown(c("flow_m3h"), "m3/h"), units.shown(c("^.*head_m$"), "m"))
+        for rows in (tiles, rated, *gaps)
+    )
+    flows = pl.concat([tiles["flow_m3h"], rated["flow_m3h"]])
+    heads = pl.concat([tiles["head_m"], tiles["least_head_m"], rated["head_m"]])
+
+    def layer(rows: pl.DataFrame) -> Any:
+        return alt.Chart(rows).encode(
+            x=alt.X("flow_m3h:Q", title=units.title("Flow", "m3/h"), **log_axis(flows)),
+            y=alt.Y("head_m:Q", title=units.title("Total head", "m"), **log_axis(heads)),
+        )
+
+    colour = name_colours("family", families)
+    tooltip = [alt.Tooltip("tile:N", title="Model"), alt.Tooltip("family:N", title="Family")]
+    middles = tiles.group_by("tile", maintain_order=True).agg(
+        c("flow_m3h").median(), head_m=(c("head_m") * c("least_head_m")).sqrt().median()
+    )
+    gap = layer(widest.drop_nulls("flow_m3h"))
+    layers = [
+        layer(outlines)
+        .mark_line(interpolate="linear-closed", strokeDash=[3, 4], strokeWidth=1, opacity=0.8)
+        .encode(order="order:Q", color=colour),
+        layer(tiles.select("tile", "family", "flow_m3h", "head_m", "least_head_m"))
+        .mark_area(opacity=0.42, line={"strokeWidth": 2})
+        .encode(y2="least_head_m:Q", detail="tile:N", color=colour, tooltip=tooltip),
+        layer(rated).mark_point(shape="diamond", size=110, opacity=1).encode(color=colour, tooltip=tooltip),
+        gap.mark_point(shape="cross", angle=45, size=110, color=LIMIT, filled=True, opacity=1),
+        gap.mark_text(text="gap", dy=13, color=LIMIT),
+    ]
+    if middles.height + rated.height <= _MOST_LABELS:
+        layers += [
+            layer(middles).mark_text(color=INK, fontWeight=600).encode(text="tile:N"),
+            layer(rated).mark_text(color=GREY, dy=-13).encode(text="tile:N"),
+        ]
+    return alt.LayerChart(layer=layers, height=520)
+
+
+def specific_speed_charts(
+    points: pl.DataFrame, families: Sequence[str], units: Units
+) -> list[alt.LayerChart]:
+    """One chart of pump efficiency and one of wire-to-water, as far as there are such models."""
+    title = f"Specific speed of one stage [rpm, {'gpm, ft' if units.is_us else 'm³/s, m'}]"
+    rows = points.with_columns(
+        c("specific_speed") * (US_SPECIFIC_SPEED if units.is_us else 1),
+        units.shown(c("bep_flow_m3h"), "m3/h"),
+        name=pl.concat_str("model", "variant", separator=" ", ignore_nulls=True),
+        known=pl.when(c("source") == "production")
+        .then(pl.lit("Measured"))
+        .otherwise(pl.lit("Catalogue only")),
+    )
+    shapes = alt.Scale(domain=["Measured", "Catalogue only"], range=["circle", "diamond"])
+    charts = []
+    for (basis,), own in (
+        rows.sort("power_basis", descending=True).partition_by("power_basis", as_dict=True).items()
+    ):
+        name = AXES["efficiency_pct", basis][0]
+        base = alt.Chart(own.select("name", "family", "known", "^.*_(pct|m3h|speed)$")).encode(
+            x=alt.X("specific_speed:Q", title=title, **log_axis(own["specific_speed"])),
+            y=alt.Y(
+                "bep_efficiency_pct:Q",
+                title=f"{name} at best point [%]",
+                scale=alt.Scale(zero=False, padding=20),
+            ),
+        )
+        dots = base.mark_point(filled=True, size=130, opacity=1).encode(
+            color=name_colours("family", families, own["family"]),
+            shape=alt.Shape("known:N", scale=shapes, title=None),
+            tooltip=[
+                alt.Tooltip("name:N", title="Model"),
+                alt.Tooltip("specific_speed:Q", title="Specific speed", format=",.3~r"),
+                alt.Tooltip("bep_efficiency_pct:Q", title=f"{name} [%]", format=".1f"),
+                alt.Tooltip("bep_flow_m3h:Q", title=units.title("At flow", "m3/h"), format=",.4~r"),
+            ],
+        )
+        labels = [base.mark_text(align="left", dx=9, color=INK).encode(text="name:N")]
+        charts.append(
+            alt.LayerChart(layer=[dots, *(labels if own.height <= _MOST_LABELS else [])], height=360)
+        )
+    return charts

@@ -1,0 +1,36 @@
+"""Eductor families: each size's capacity against the motive flow that it takes."""
+
+import altair as alt
+import polars as pl
+
+from dashboard.charts.bands import name_colours
+from dashboard.charts.coverage import log_axis
+from dashboard.units import Units
+
+c = pl.col
+
+
+def eductor_chart(sizes: pl.DataFrame, motive: tuple[str, str], units: Units) -> alt.LayerChart:
+    """`motive` is the name and stored unit of what drives the jets."""
+    rows = sizes.select(
+        "model", "size", units.shown(c("suction_flow_m3h"), "m3/h"), units.shown(c("motive"), motive[1])
+    )
+    titles = {"suction_flow_m3h": units.title("Capacity", "m3/h"), "motive": units.title(*motive)}
+    base = alt.Chart(rows).encode(
+        x=alt.X("suction_flow_m3h:Q", title=titles["suction_flow_m3h"], **log_axis(rows["suction_flow_m3h"])),
+        y=alt.Y("motive:Q", title=titles["motive"], **log_axis(rows["motive"])),
+        color=name_colours("model", rows["model"].unique(maintain_order=True).to_list()),
+        tooltip=[
+            alt.Tooltip("model:N", title="Model"),
+            alt.Tooltip("size:N", title="Size"),
+            *(alt.Tooltip(f"{name}:Q", title=title, format=",.4~r") for name, title in titles.items()),
+        ],
+    )
+    layers = [
+        base.mark_line(strokeWidth=1.2),
+        base.mark_point(filled=True, size=70, opacity=1).encode(
+            shape=alt.Shape("model:N", title=None, sort=None)
+        ),
+        base.mark_text(dy=-11, dx=-6).encode(text="size:N"),
+    ]
+    return alt.LayerChart(layer=layers, height=400)

@@ -1,0 +1,94 @@
+"""What the comparison pages share: their inputs, the loaded models, and saying what stands behind them."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import polars as pl
+import streamlit as st
+
+from dashboard.columns import Column
+from dashboard.screens import Visit
+from dashboard.selection import remember, typed
+from dashboard.widgets import caption, notice
+from transforms.comparison.fleet import MOST_UNITS, Fleet
+from transforms.comparison.period import ALL_TIME, Period
+from transforms.errors import Refusal
+from transforms.fields import Field
+from transforms.quantities import leading_number, read_quantity
+from warehouse.queries.comparison import load_fleet, pump_models
+
+
+@st.cache_resource(max_entries=8, show_spinner=False)
+def _fleet(state: str, models: tuple[str, ...] | None, period: Period, _visit: Visit) -> Fleet:
+    return load_fleet(_visit.snapshot, models, period)
+
+
+def state_of(visit: Visit) -> str:
+    """All that a fleet depends on, beside its models and period: a key for caches."""
+    return f"{visit.snapshot.path} {date.today()} {visit.settings.judging}"
+
+
+def fleet_of(visit: Visit, models: Sequence[str] | None = None, period: Period = ALL_TIME) -> Fleet:
+    """Shared between visits rather than copied, as `visit.ask` would: it can hold 20,000 units' curves."""
+    return _fleet(state_of(visit), None if models is None else tuple(models), period, visit)
+
+
+def known_models(visit: Visit) -> pl.DataFrame:
+    """All pump models, or a notice of how to get one."""
+    models = visit.ask(pump_models)
+    if models.is_empty():
+        notice(
+            "There is no pump model yet. Put a catalogue sheet in the inbox, or tests that name their model. "
+            "A profile can name it for files that do not."
+        )
+    return models
+
+
+def choose_period(columns: Sequence[Any]) -> Period:
+    """Two boxes for days, in these two layout columns."""
+    days: list[date | None] = []
+    for column, label, key in zip(columns, ("Tested from", "Tested up to"), ("from", "to"), strict=True):
+        with column:
+            given = typed(label, key, placeholder="YYYY-MM-DD")
+        try:
+            days.append(date.fromisoformat(given) if given else None)
+        except ValueError:
+            raise Refusal(f'"{given}" is not a day. Write it as in 2026-03-31.') from None
+    start, end = days
+    if start and end and start > end:
+        raise Refusal("The period ends before it starts. Swap the two days.")
+    return Period(start, end)
+
+
+def quantity(visit: Visit, label: str, key: str, field: Field, hint: float | None = None) -> float | None:
+    """A box for a value in any unit; the result is in the field's own. It is None while the box is empty.
+
+    A bare number gets the unit shown at once, so that it survives a switch of units.
+    """
+    unit, given = visit.units.label(field.unit), st.query_params.get(key, "").strip()
+    if (number := leading_number(given)) and not number[1]:
+        remember(key, f"{given} {unit}")
+    given = typed(label, key, placeholder=unit if hint is None else visit.units.text(hint, field.unit))
+    return read_quantity(given, field) if given else None
+
+
+def model_column(visit: Visit, path: str = "models", name: str = "model", title: str = "Model") -> Column:
+    def link(row: Mapping[str, Any]) -> str:
+        return visit.url(path, model=row[name])
+
+    return Column(name, title, link=link)
+
+
+def say_which_units(fleet: Fleet) -> None:
+    sentences = ["Each unit counts once, by its last test."]
+    if capped := fleet.models.filter(pl.col("units_in_period") > MOST_UNITS)["model"].to_list():
+        which = "a sample from across the period" if fleet.period.start else "the newest"
+        sentences.append(f"Of {_listed(capped)}, {MOST_UNITS} units each are used: {which}.")
+    if rerated := fleet.models.filter(pl.col("units_left_out") > 0)["model"].to_list():
+        sentences.append(f"Units of {_listed(rerated)} built to an earlier rated point are left out.")
+    caption(" ".join(sentences))
+
+
+def _listed(names: list[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

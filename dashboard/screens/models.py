@@ -1,0 +1,165 @@
+"""Models side by side: as the catalogue promises them and as production delivers them."""
+
+from dataclasses import replace
+
+import polars as pl
+import streamlit as st
+
+from dashboard.charts.bands import AXES, KEY, band_charts
+from dashboard.columns import Column, filled
+from dashboard.duty_table import in_words
+from dashboard.fleets import choose_period, fleet_of, known_models, model_column, quantity, say_which_units
+from dashboard.report_buttons import datasheet_button
+from dashboard.screens import Screen, Visit
+from dashboard.selection import choose, choose_many
+from dashboard.tables import table
+from dashboard.widgets import caption, chart, heading, notice
+from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised
+from transforms.comparison.fleet import Fleet
+from transforms.errors import Refusal
+from transforms.fields import FIELDS
+
+c = pl.col
+_MOST_MODELS = 10  # as many as there are colours
+_TRUSTED_SPEED = (0.5, 1.2)  # of a model's own; the range in which DRS 249 lets a test be corrected
+_VIEWS = {
+    "rated": "Each at its rated speed",
+    "speed": "At a common speed",
+    "bep": "Relative to best efficiency",
+}
+
+
+def show(visit: Visit) -> None:
+    heading("Models side by side", 1)
+    known = known_models(visit)
+    if known.is_empty():
+        return
+    busiest = known.filter(c("family").eq_missing(c("family").get(c("tests").arg_max())))
+    names = choose_many(
+        "Models", known["model"].to_list(), "model", default=busiest["model"].head(4).to_list()
+    )
+    columns = st.columns(4)
+    with columns[0]:
+        view = choose("Show", list(_VIEWS), "view", text=_VIEWS.__getitem__, clears=("speed",))
+    period = choose_period(columns[2:])
+    if not names:
+        notice("Choose one or more models.")
+        return
+    if len(names) > _MOST_MODELS:
+        notice(
+            f"Only the first {_MOST_MODELS} models are shown. The Families page shows them all.", "warning"
+        )
+    fleet = fleet_of(visit, names[:_MOST_MODELS], period)
+    if fleet.models["is_jet"].all():
+        visit = replace(visit, units=visit.units.for_kind("jet"))
+    curves = model_curves(fleet)
+    if view == "speed":
+        usual_rpm = fleet.models["speed_rpm"].drop_nulls().first() or curves["speed_rpm"].max()
+        with columns[1]:
+            speed_rpm = quantity(visit, "Speed", "speed", FIELDS["speed"], usual_rpm)  # type: ignore[arg-type]
+        curves = _at_common_speed(fleet, curves, usual_rpm if speed_rpm is None else speed_rpm)  # type: ignore[arg-type]
+    elif view == "bep":
+        curves = _noting_losses(curves, normalised(curves, best_points(fleet)), "best-efficiency point")
+    _draw(visit, fleet, curves, is_normalised=view == "bep")
+    _describe(visit, fleet)
+    with st.expander("The curves as numbers"):
+        _tabulate(visit, curves, is_normalised=view == "bep")
+
+
+def _noting_losses(before: pl.DataFrame, after: pl.DataFrame, missing: str) -> pl.DataFrame:
+    if lost := sorted(set(before["model"]) - set(after["model"])):
+        notice(f"Left out, for want of a known {missing}: {', '.join(lost)}.", "warning")
+    return after
+
+
+def _at_common_speed(fleet: Fleet, curves: pl.DataFrame, speed_rpm: float | None) -> pl.DataFrame:
+    if speed_rpm is None:
+        return _noting_losses(curves, curves.clear(), "speed")
+    if speed_rpm <= 0:
+        raise Refusal("The speed must be more than zero.")
+    caption(f"All curves are taken to {speed_rpm:.0f} rpm by the affinity laws; efficiency is held the same.")
+    if far := sorted(set(curves.filter(~(speed_rpm / c("speed_rpm")).is_between(*_TRUSTED_SPEED))["model"])):
+        notice(
+            f"{speed_rpm:.0f} rpm is outside 50 to 120 % of the speed of {', '.join(far)}. "
+            "Use those curves to compare shapes, not as a promise.",
+            "warning",
+        )
+    return _noting_losses(curves, at_speed(curves, speed_rpm, fleet.rules.npsh_exponent), "speed")
+
+
+def _draw(visit: Visit, fleet: Fleet, curves: pl.DataFrame, *, is_normalised: bool) -> None:
+    charts = band_charts(curves, visit.units, fleet.models["model"].to_list(), is_normalised=is_normalised)
+    if not charts:
+        notice("There is no curve to draw. Choose other models, another period or another view.")
+        return
+    caption(KEY)
+    for place, drawing in enumerate(charts.values()):
+        if place % 2 == 0:
+            columns = st.columns(2)
+        with columns[place % 2]:
+            chart(drawing)
+
+
+def _describe(visit: Visit, fleet: Fleet) -> None:
+    heading("What stands behind the curves")
+    best = best_points(fleet).filter(c("variant").is_null()).drop("units", "speed_rpm", "source")
+    suction = fleet.npsh3.group_by("model_key").agg(npsh_units=c("test_key").n_unique())
+    remark = (
+        pl.when(c("units") == 0)
+        .then(pl.lit("No tested unit: catalogue only"))
+        .when(c("units") < LEAST_UNITS_FOR_BAND)
+        .then(pl.lit("Too few units for a 5–95 % band"))
+        .when(c("rating_id").is_null() & ~c("has_catalogue_curve"))
+        .then(pl.lit("Not in the catalogue"))
+    )
+    rows = (
+        fleet.models.drop("power_basis")
+        .join(best, on="model_key", how="left", maintain_order="left")
+        .join(suction, on="model_key", how="left", maintain_order="left")
+        .with_columns(c("first_tested_at", "last_tested_at").dt.date(), remark=remark)
+    )
+    columns = [
+        model_column(visit, "honesty"),
+        Column("speed_rpm", "Speed", "rpm", digits=0),
+        Column("units", "Units"),
+        Column("npsh_units", "Units with NPSH3"),
+        Column("first_tested_at", "From"),
+        Column("last_tested_at", "To"),
+        Column("bep_efficiency_pct", "Best efficiency", "%", digits=1),
+        Column("power_basis", "Kind of efficiency"),
+        Column("bep_flow_m3h", "At flow", "m3/h"),
+        Column("bep_head_m", "At head", "m"),
+        Column("remark", "Remark"),
+    ]
+    table(visit, in_words(rows), filled(rows, columns), "models")
+    say_which_units(fleet)
+    if tested := fleet.models.filter(c("units") > 0)["model"].to_list():
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            with st.container(width=260):
+                name = choose("Datasheet of present production", tested, "datasheet")
+            datasheet_button(visit, name)
+
+
+def _tabulate(visit: Visit, curves: pl.DataFrame, *, is_normalised: bool) -> None:
+    parts = [curves.clear().with_columns(quantity=pl.lit(""))]
+    for (name, basis), (title, stored_unit) in AXES.items():
+        unit = "%" if is_normalised else stored_unit
+        rows = curves.filter(c("quantity") == name, c("power_basis").eq_missing(basis))
+        values = visit.units.shown(c("low", "value", "high"), unit)
+        parts.append(rows.with_columns(values, quantity=pl.lit(visit.units.title(title, unit))))
+    rows = in_words(pl.concat(parts))
+    columns = [
+        Column("model", "Model"),
+        Column("variant", "Variant"),
+        Column("source", "From"),
+        Column("quantity", "Quantity"),
+        Column("flow_m3h", "Flow", "%" if is_normalised else "m3/h"),
+        Column("low", "5 %"),
+        Column("value", "Median or claim"),
+        Column("high", "95 %"),
+        Column("units", "Units"),
+    ]
+    table(visit, rows, filled(rows, columns), "model curves")
+
+
+SCREEN = Screen("models", "Models side by side", "Products", 10, show, ":material/stacked_line_chart:")

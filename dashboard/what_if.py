@@ -1,0 +1,111 @@
+"""The what-if of the honesty page: the yield under another rating or grade."""
+
+from typing import Any, NamedTuple
+
+import polars as pl
+import streamlit as st
+
+from dashboard.columns import Column
+from dashboard.fleets import fleet_of, quantity, state_of
+from dashboard.screens import Visit
+from dashboard.selection import choose
+from dashboard.tables import table
+from dashboard.widgets import caption, heading, notice
+from transforms.comparison.claims import claim_values, summarise_claims
+from transforms.comparison.period import Period
+from transforms.comparison.what_if import Changes, failures_by_criterion, judge_under, unit_yields
+from transforms.fields import FIELDS
+from transforms.standards.grades import GRADES
+from warehouse.queries.what_if import load_trial
+
+# Fields of the rating that can be tried, where the model declares them.
+_LABELS = {
+    "rated_flow": "Rated flow",
+    "rated_head": "Rated head",
+    "rated_dlwl": "Rated depth",
+    "rated_power": "Rated power",
+    "rated_motor_input": "Rated motor input",
+    "rated_efficiency": "Pump efficiency",
+    "rated_overall_efficiency": "Wire-to-water efficiency",
+    "max_current": "Maximum current",
+    "rated_npshr": "Rated NPSHr",
+}
+TRIED_KEYS = (*_LABELS, "grade")
+_PER_ROW = 6
+_YIELDS = [
+    Column("case", "Rating"),
+    Column("decided_units", "Units decided"),
+    Column("undecided_units", "Undecided"),
+    Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),
+    Column("first_pass_yield_low_pct", "At least", "%", digits=1),
+    Column("first_pass_yield_high_pct", "At most", "%", digits=1),
+    Column("final_yield_pct", "Final yield", "%", digits=1),
+    Column("failed", "Units failing at first, by criterion"),
+]
+
+
+class Outcome(NamedTuple):
+    claims: pl.DataFrame
+    yields: pl.DataFrame
+
+
+@st.cache_data(max_entries=64, show_spinner=False)
+def _outcome(state: str, model: str, period: Period, changes: Changes, _visit: Visit) -> Outcome | None:
+    fleet = fleet_of(_visit, [model], period)
+    trial = load_trial(_visit.snapshot, fleet)
+    if trial is None:
+        return None
+    judged = judge_under(trial, changes)
+    failures = failures_by_criterion(trial, judged).filter(pl.col("failures") > 0)
+    failed = "; ".join(
+        f"{name.replace('flow_head', 'flow and head').replace('_', ' ')}: {count}"
+        for name, count in failures.iter_rows()
+    )
+    yields = unit_yields(trial, judged).with_columns(failed=pl.lit(failed or "none"))
+    return Outcome(summarise_claims(claim_values(judged, fleet.test_keys)), yields)
+
+
+def outcome(visit: Visit, model: str, period: Period, changes: Changes) -> Outcome | None:
+    """The model's units judged under its rating with these changes; None if it has none."""
+    return _outcome(state_of(visit), model, period, changes, visit)
+
+
+def show_what_if(visit: Visit, rating: dict[str, Any], period: Period) -> None:
+    heading("What if the rating or grade were different?")
+    caption(
+        "The same units are judged again by the standard, with its tolerances. Nothing is stored. "
+        "An empty box keeps the present figure."
+    )
+    changes = _ask_changes(visit, rating)
+    cases = {"Present": {}, **({"What if": changes} if changes else {})}
+    results = ((case, outcome(visit, rating["model"], period, own)) for case, own in cases.items())
+    rows = pl.concat(found.yields.with_columns(case=pl.lit(case)) for case, found in results if found)
+    rows = rows.with_columns(undecided_units=pl.col("units") - pl.col("decided_units"))
+    table(visit, rows, _YIELDS, "what if", is_marked=lambda row: row["case"] != "Present")
+    caption("At least and at most are the 95 % interval of the first-pass yield.")
+    if (lost := rows["undecided_units"][-1] - rows["undecided_units"][0]) > 0:
+        notice(
+            f"{lost} more units cannot be judged under this rating, and are outside the yield: "
+            "their tests do not reach the new point, or lie too far from it to be believed.",
+            "warning",
+        )
+
+
+def _ask_changes(visit: Visit, rating: dict[str, Any]) -> Changes:
+    changes: dict[str, float | str] = {}
+    names = [name for name in _LABELS if rating[FIELDS[name].column] is not None]
+    boxes = [box for _ in range(0, len(names) + 1, _PER_ROW) for box in st.columns(_PER_ROW)]
+    for name, box in zip(names, boxes, strict=False):
+        field = FIELDS[name]
+        with box:
+            value = quantity(visit, _LABELS[name], name, field, rating[field.column])
+        if value is not None:
+            changes[field.column] = value
+    if not rating["is_jet"]:
+        present = rating["grade"] or "none"
+        grades = list(dict.fromkeys([*GRADES, *visit.settings.judging.grades, present]))
+        with boxes[len(names)]:
+            grade = choose("Grade", grades, "grade", default=present)
+        if grade != present:
+            changes["grade"] = grade
+    return changes

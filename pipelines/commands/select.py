@@ -1,0 +1,131 @@
+"""pumplab select"""
+
+import textwrap
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from pipelines.commands import Command
+from transforms.errors import Refusal
+from warehouse.home import Home
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from dashboard.units import Units
+    from transforms.comparison.selection import Duty
+
+_OPTIONS = {
+    "flow": "flow wanted",
+    "head": "total head at that flow",
+    "depth": "depth to low water level, for jet pumps",
+    "static_head": "the part of the head that does not change with flow; gives a system curve",
+    "npsh_available": "for the NPSH margin",
+}
+# Column, its name in the output without the unit, and its stored unit.
+_FIELDS = (
+    *((name, name, "") for name in ("rank", "model", "variant", "family", "source", "units", "meeting_pct")),
+    ("flow_m3h", "flow", "m3/h"),
+    ("head_m", "head", "m"),
+    ("dlwl_m", "dlwl", "m"),
+    ("most_flow_m3h", "most_flow", "m3/h"),
+    ("power_kw", "power", "kW"),
+    *((name, name, "") for name in ("efficiency_pct", "power_basis", "bep_flow_pct")),
+    ("npshr_m", "npshr", "m"),
+    ("npsh_margin_m", "npsh_margin", "m"),
+    *((name, name, "") for name in ("npshr_source", "energy_kwh", "energy_kwh_m3", "remarks")),
+)
+_NEAREST_SHOWN = 5
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.epilog = 'Example: pumplab select --flow "100 m3/h" --head "31 m" --static-head "10 m".'
+    for name, text in _OPTIONS.items():
+        parser.add_argument(
+            f"--{name.replace('_', '-')}", metavar="VALUE", required=name == "flow", help=text
+        )
+    parser.add_argument("--hours", default="", help="running hours a year (default: all 8760)")
+    parser.add_argument(
+        "--units",
+        choices=("metric", "us"),
+        help="of the answer (default: a table as the head, csv and json metric), and of numbers without a unit",
+    )
+    parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
+
+
+def _duty(arguments: Namespace) -> "Duty":
+    from dashboard.units import Units
+    from transforms.comparison.selection import DUTY_FIELDS, Duty, read_hours
+    from transforms.quantities import read_quantity
+
+    values = {
+        field.column: read_quantity(text, field, arguments.units and Units(arguments.units).label(field.unit))
+        for name, field in DUTY_FIELDS.items()
+        if (text := getattr(arguments, name)) is not None
+    }
+    return Duty(**values, hours=read_hours(arguments.hours))
+
+
+def _for_programs(ranked: "pl.DataFrame", units: "Units") -> "pl.DataFrame":
+    """The same columns every time, each named with its unit."""
+
+    def named(stem: str, unit: str) -> str:
+        return f"{stem}_{units.label(unit).lower().replace('³/', '3')}" if unit else stem
+
+    return ranked.select(
+        (units.shown(ranked[column], unit) if unit else ranked[column]).alias(named(stem, unit))
+        for column, stem, unit in _FIELDS
+    )
+
+
+def _lines(rows: "pl.DataFrame", column: str) -> str:
+    from dashboard.duty_table import notes
+
+    return "\n".join("  " + "".join(filter(str.isprintable, note)) for note in notes(rows, column))
+
+
+def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> None:
+    from dashboard.duty_table import ranking_method, ranking_table
+    from pipelines.commands.sql import PRINTERS
+
+    ranked, unsuited = found.drop_nulls("rank"), found.drop_nulls("reason")
+    rows, columns = ranking_table(ranked, duty, units)
+    PRINTERS["table"](
+        [column.heading(units) for column in columns],
+        ([column.text(row[column.name], units) for column in columns] for row in rows.iter_rows(named=True)),
+    )
+    for title, lines in (("Remarks", _lines(ranked, "remarks")), ("Not suited", _lines(unsuited, "reason"))):
+        if lines:
+            print(f"\n{title}\n{lines}")
+    print(f"\n{textwrap.fill(ranking_method(duty), 110)}")
+
+
+def run(arguments: Namespace, home: Home) -> int:
+    from dashboard.spreadsheets import defused
+    from dashboard.units import Units
+    from pipelines.commands.sql import PRINTERS
+    from transforms.comparison.selection import search
+    from warehouse.queries.comparison import load_fleet
+    from warehouse.snapshot import open_snapshot
+
+    duty = _duty(arguments)
+    found = search(load_fleet(open_snapshot(home)), duty)
+    if found.is_empty():
+        raise Refusal("There is no pump model yet. Ingest a catalogue sheet, or tests that name their model.")
+    ranked = found.drop_nulls("rank")
+    if ranked.is_empty():
+        raise Refusal(
+            f"No model meets this duty. The nearest:\n{_lines(found.head(_NEAREST_SHOWN), 'reason')}"
+        )
+    if arguments.format == "table":
+        in_feet = (arguments.head or arguments.depth).strip().lower().endswith(("ft", "feet"))
+        units = Units(arguments.units or ("us" if in_feet else "metric"))
+        _print_for_people(found, duty, units.for_kind("jet") if duty.depth_m else units)
+        return 0
+    rows = _for_programs(ranked, Units(arguments.units or "metric"))
+    PRINTERS[arguments.format](
+        rows.columns, (defused(rows) if arguments.format == "csv" else rows).iter_rows()
+    )
+    return 0
+
+
+COMMAND = Command("select", "Rank the models that suit a duty, by measured performance", add_arguments, run)

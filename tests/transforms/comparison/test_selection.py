@@ -1,0 +1,123 @@
+import pytest
+from pytest import approx
+
+from tests.product_range import (
+    FACTORS,
+    MEDIAN,
+    MOTOR_EFFICIENCY,
+    efficiency_pct,
+    fleet_in,
+    flow_at,
+    head_m,
+    power_kw,
+)
+from transforms.comparison.selection import Duty, search
+from transforms.errors import Refusal
+
+
+def found(lab, *duty, **options):
+    rows = search(fleet_in(lab), Duty(*duty, **options)).iter_rows(named=True)
+    return {" ".join(filter(None, (row["model"], row["variant"]))): row for row in rows}
+
+
+def ranking(rows):
+    return [name for name, row in rows.items() if row["rank"]]
+
+
+def test_without_a_system_curve_the_median_unit_is_throttled_to_the_duty(range_lab):
+    row = found(range_lab, 90, 30, hours=4000)["P-1"]
+    assert (row["flow_m3h"], row["head_m"]) == approx((90, MEDIAN * head_m(90)))
+    assert row["most_flow_m3h"] == approx(flow_at(30, MEDIAN))
+    assert row["efficiency_pct"] == approx(efficiency_pct(90), rel=1e-4)
+    assert row["energy_kwh"] == approx(4000 * MEDIAN * power_kw(90))
+    assert row["meeting_pct"] == approx(100 * sum(factor * head_m(90) >= 30 for factor in FACTORS) / 101)
+
+
+def test_with_a_system_curve_it_runs_where_the_two_meet(range_lab):
+    row = found(range_lab, 80, 26, static_head_m=10)["P-1"]
+    flow = ((40 * MEDIAN - 10) / (0.001 * MEDIAN + 16 / 80**2)) ** 0.5
+    assert (row["flow_m3h"], row["head_m"]) == approx((flow, 10 + 16 * (flow / 80) ** 2))
+    assert row["energy_kwh_m3"] == approx(MEDIAN * power_kw(flow) / flow)
+
+
+def test_measured_models_rank_by_energy_before_catalogue_curves_and_near_misses(range_lab):
+    assert ranking(found(range_lab, 90, 30)) == ["R-1", "P-1", "P-2", "C-1 200 mm", "C-1 230 mm"]
+    rows = found(range_lab, 100, 32)
+    assert ranking(rows) == ["P-2", "C-1 200 mm", "C-1 230 mm", "P-1"]
+    assert "Most units fall short" in rows["P-1"]["remarks"]
+    assert "Few units" in rows["P-2"]["remarks"]
+    assert (rows["C-1 200 mm"]["meeting_pct"], rows["C-1 200 mm"]["source"]) == (None, "catalogue")
+    assert f"shortfall is {100 - 100 * 30 / 32:.1f} %" in rows["R-1"]["reason"]
+
+
+def test_wire_to_water_is_labelled_and_ranked_apart(range_lab):
+    rows = found(range_lab, 45, 7)
+    assert rows["W-1"]["energy_kwh_m3"] == approx(power_kw(90) / 8 / MOTOR_EFFICIENCY / 45)
+    assert [rows[name]["power_basis"] for name in ranking(rows)[:4]] == ["shaft"] * 3 + ["input"]
+
+
+def test_no_curve_is_extended(range_lab):
+    rows = found(range_lab, 135, 10)
+    assert (rows["P-1"]["source"], rows["P-1"]["head_m"]) == ("catalogue", approx(head_m(135)))
+    assert "not known at this flow" in rows["R-1"]["reason"]
+    assert rows["P-2"]["units"] == 2
+    assert found(range_lab, 135, 36)["P-2"]["units"] == 3  # its short test ended too low already
+
+
+def test_a_catalogue_curve_does_not_overrule_units_that_miss(range_lab):
+    row = found(range_lab, 135, 26)["P-1"]
+    assert (row["source"], row["rank"]) == ("production", None)
+
+
+def test_a_pump_that_would_run_off_its_curve_is_shown_throttled(range_lab):
+    row = found(range_lab, 100, 5, static_head_m=4)["P-1"]
+    assert row["flow_m3h"] == 100
+    assert "outside its known flows" in row["remarks"]
+
+
+@pytest.mark.parametrize(
+    ("flow", "npshr_m", "source"),
+    [(90, 2.7, "production"), (100, 3.5, "catalogue"), (122, 3.9, "production")],
+)
+def test_the_npsh_margin_is_against_the_higher_of_test_and_catalogue(range_lab, flow, npshr_m, source):
+    row = found(range_lab, flow, 20, npsh_available_m=5)["P-1"]
+    assert (row["npsh_margin_m"], row["npshr_source"]) == (approx(5 - npshr_m, abs=0.01), source)
+
+
+def test_too_little_npsh_rules_a_model_out_and_an_unknown_need_is_said(range_lab):
+    assert "cavitate" in found(range_lab, 100, 20, npsh_available_m=3.4)["P-1"]["reason"]
+    row = found(range_lab, 50, 20, npsh_available_m=1)["P-1"]
+    assert row["npsh_margin_m"] is None
+    assert "NPSHr is not known" in row["remarks"]
+
+
+def test_a_depth_finds_jet_pumps_and_agrees_with_their_judged_depths(sample_lab):
+    rows = found(sample_lab, 0.92, depth_m=23)
+    depths = sample_lab.rows(
+        "SELECT value FROM criteria JOIN tests USING (test_key) WHERE criterion = 'dlwl' AND model = 'JT-75'"
+    )
+    assert rows["JT-75"]["meeting_pct"] == approx(100 * sum(depth >= 23 for (depth,) in depths) / len(depths))
+    assert "Not a jet pump" in rows["CP-65"]["reason"]
+    assert list(found(sample_lab, 0.92, depth_m=90))[:2] == ["JT-75", "JT-110"]
+
+
+def test_a_jet_pump_on_a_system_gives_no_more_than_its_depth_allows(sample_lab):
+    row = found(sample_lab, 0.8, 30, depth_m=22, static_head_m=29)["JT-75"]
+    assert row["dlwl_m"] == approx(22, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("duty", "words"),
+    [
+        ({}, "head or a depth"),
+        ({"head_m": -1}, "more than zero"),
+        ({"head_m": 10, "static_head_m": 11}, "static head"),
+        ({"depth_m": 10, "static_head_m": 5}, "static head"),
+        ({"head_m": 10, "depth_m": 11}, "part of the total head"),
+        ({"head_m": 10, "npsh_available_m": -1}, "negative"),
+        ({"head_m": 10, "hours": float("nan")}, "running hours"),
+    ],
+)
+def test_a_senseless_duty_is_refused(duty, words):
+    with pytest.raises(Refusal, match=words):
+        Duty(10, **duty)
