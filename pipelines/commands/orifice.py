@@ -57,4 +57,4 @@ def run(arguments: Namespace, home: Home) -> int:
     return 0
 
 
-COMMAND = Command("orifice", "size the orifice plates of IS 12225 Annex C", add_arguments, run)
+COMMAND = Command("orifice", "Size the orifice plates of IS 12225 Annex C", add_arguments, run)

@@ -95,4 +95,4 @@ def run(arguments: Namespace, home: Home) -> int:
     return 0
 
 
-COMMAND = Command("size", "choose an eductor for a liquid, solids or steam duty", add_arguments, run)
+COMMAND = Command("size", "Choose an eductor for a liquid, solids or steam duty", add_arguments, run)

@@ -85,9 +85,9 @@ def _priming(
         return pumps.tabulated(
             head, {"Static lift [m]": lift_m, "Priming time [s]": rng.normal(15 * lift_m, 2).round()}
         )
-    elapsed_s = np.arange(0.0, 101, 4)
+    elapsed_s = np.linspace(0, 100, 26)
     gauge_kpa = 2 + 160 / (1 + np.exp((52 - elapsed_s) / 3)) + rng.normal(0, 0.5, elapsed_s.size)
-    columns: dict[str, pumps.Numbers] = {
+    columns = {
         "Elapsed time [s]": elapsed_s,
         "Discharge pressure [kPa]": gauge_kpa.round(1),
     }
@@ -100,7 +100,7 @@ def _shut_off_kpa(model: Jet) -> int:
 
 def _casing(model: Jet, run: Run, last_day: date) -> Record:
     head = {"Max discharge pressure [kPa]": _shut_off_kpa(model), "Casing leakage": "no"}
-    pressure_kpa = (1.6 * _shut_off_kpa(model) - np.arange(4)).round()
+    pressure_kpa = (1.6 * _shut_off_kpa(model) - np.linspace(0, 3, 4)).round()
     columns = {"Casing hold time [s]": np.linspace(0, 75, 4), "Casing test pressure [kPa]": pressure_kpa}
     return pumps.tabulated(_head("casing", "H", model, run, last_day) | head, columns)
 

@@ -76,10 +76,17 @@ def test_refuses(all_samples, capsys, options, cause):
     assert cause in capsys.readouterr().err
 
 
-def test_the_manuals_examples_work_in_the_demo(demo_lab, capsys):
+def test_the_manuals_examples(all_samples, capsys):
     manual = (REPOSITORY / "docs/other-tests.md").read_text(encoding="utf-8")
     choices = []
     for options in re.findall(r"^pumplab size (.*)", manual, re.MULTILINE):
-        size(demo_lab, *shlex.split(options))
+        size(all_samples, *shlex.split(options))
         choices.append(capsys.readouterr().out.partition(":")[0])
     assert choices == ["Use LL 1 1/4", "Use LM 2 1/2", "Use GL 2"]
+
+
+@pytest.mark.parametrize(
+    "options", ["solids --flow 5 --head 20", "--flow 30 --lift -7 --head 12 --pressure 45"]
+)
+def test_the_demo_has_charts_to_size_from(demo_lab, options):
+    assert size(demo_lab, "--units", "us", *options.split()) == 0
