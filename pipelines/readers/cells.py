@@ -37,6 +37,7 @@ _WORDS_FOR_NO_NUMBER = frozenset(("none", "nil", "n/d", "nd", "n.d.", "/", "..."
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?")
 _DIGITS = r"(?:[0-9]+(?:[.,'’][0-9]+| [0-9]{3}(?![0-9]))*[.]?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _QUANTITY = re.compile(rf"(?:\(({_DIGITS})\)|([-+]?) ?({_DIGITS})(-$)?) ?(.*)")
+_DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.(?:\d\d){1,2}|\d{4}\.\d\d?\.\d\d?")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff\xad]")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -66,7 +67,7 @@ def is_no_number(cell: str) -> bool:
 def quantity(cell: str) -> tuple[str, str] | None:
     """Signed digits, their marks still as written, and the unit after them; None for other cells."""
     found = _QUANTITY.fullmatch(cell.replace("−", "-").replace("–", "-")) if len(cell) < 60 else None
-    if found is None:
+    if found is None or _DOTTED_DATE.fullmatch(cell):
         return None
     bracketed, sign, digits, trailing_minus, unit = found.groups()
     if unit and (unit in ("1", "-") or parse_unit(unit) is None) or (sign and trailing_minus):

@@ -135,4 +135,6 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
         cell_faults = cell_faults.join(row_faults, on="position", how="anti")
     faults = pl.concat([row_faults, *(found for found in (cell_faults, table_faults) if found.height)])
     spread = tables.select("file_id", "sheet", "order", "name", *above)[rows["table"]]
-    return _in_stored_units(rows.drop("fault_code", "fault").hstack(spread), block.plan), faults
+    is_faulty = c("position").is_in(faults["position"].drop_nulls().implode())
+    rows = rows.drop("fault_code", "fault").hstack(spread).with_columns(is_faulty=is_faulty)
+    return _in_stored_units(rows, block.plan), faults

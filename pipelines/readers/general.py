@@ -14,7 +14,6 @@ from pipelines.readers.grid import Entry, Grid, Heading, Remark, Stranger, Table
 from pipelines.readers.identity import DEFAULT_SHEET, file_stem, test_name
 from pipelines.readers.layouts import layouts
 from pipelines.readers.names import SPELLING, matches, stated_unit
-from pipelines.readers.pairs import is_label
 from pipelines.readers.plan import CURVES, FIELD, TESTS, Plan
 from pipelines.readers.profiles import Default, Profile, Profiles, merge
 from pipelines.readers.readout import Source
@@ -23,6 +22,7 @@ from pipelines.readers.structure import find_tables
 from pipelines.readers.tidying import Tidier, TidyTable, date_cells, with_time
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
+from transforms.kinds import kind_named
 
 _NAMED_SPEED = re.compile(r"(?i)(?<![\d.,])(\d{3,5})[ _-]?(?:rpm|r/min|rev/min|1/min|min-1|u/min|об/мин)")
 
@@ -181,8 +181,12 @@ def _is_digest(found: _Found, others: Sequence[_Found]) -> bool:
 def _pairs_as_table(entries: list[Entry], grid: Grid) -> Table | None:
     """A sheet of nothing but pairs is one reading, or one model's ratings."""
     named = {match.field.name for entry in entries if entry.value for match in matches(entry.name)[:1]}
+    has_readings = any(FIELDS[name].is_number for name in named)
     is_rating = {"rated_flow", "rated_head"} <= named or {"model", "flow", "head"} <= named
-    if not (is_rating or "test_type" in named):
+    kinds = (
+        kind_named(e.value) for e in entries if any(m.field.name == "test_type" for m in matches(e.name))
+    )
+    if not (is_rating or (has_readings and any(kind and not kind.is_flow_sweep for kind in kinds))):
         return None
     row_number = entries[0].source_row or 1
     headings = [Heading(entry.name, position=position) for position, entry in enumerate(entries, 1)]
@@ -330,10 +334,7 @@ class _FileReader:
         """A file that gave no table is set aside if it looks like a lab's, and else ignored."""
         if any(remark.severity == "error" for _, remark in self.reading.remarks):
             return
-        looks_ours = any(
-            _has_header(grid) or sum(is_label(e.name) and bool(matches(e.name)) for e in entries) > 2
-            for grid, entries in self.loose
-        )
+        looks_ours = any(_has_header(grid) or _is_preamble(entries) for grid, entries in self.loose)
         if looks_ours or self.profiles:
             message = (
                 "the file has no rows of readings under a header. It may be cut off: export or save it again."
@@ -369,12 +370,23 @@ def _describes_test(entries: list[Entry]) -> bool:
     return len(known) >= max(1, len(entries) / 5)
 
 
+def _is_preamble(entries: list[Entry]) -> bool:
+    named = [m.field.name for entry in entries for m in matches(entry.name)[:1] if m.rank <= SPELLING]
+    return "test_type" in named[:1] or len(set(named)) > max(2, len(entries) / 2)
+
+
 def _has_header(grid: Grid) -> bool:
-    return any(
-        sum(any(m.field.is_number for m in matches(cell)) for cell in row) > 1
-        and not any(map(cells.is_number, row))
-        for row in grid.rows[:200]
-    )
+    """A row that names flow and another reading, or several readings."""
+    for row in grid.rows[:200]:
+        named = {
+            m.field.name
+            for cell in row
+            for m in matches(cell)[:1]
+            if m.field.is_number and (m.unit or m.rank <= SPELLING)
+        }
+        if len(named) > (1 if named & {"flow", "rated_flow"} else 2) and not any(map(cells.is_number, row)):
+            return True
+    return False
 
 
 def read_file(source: Source, profiles: Profiles, date_order: DateOrder | None) -> FileReading:

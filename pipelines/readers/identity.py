@@ -1,6 +1,7 @@
 """Tells apart the tests of a table, and names those that the file does not."""
 
 import re
+from collections.abc import Collection
 
 import polars as pl
 
@@ -12,6 +13,7 @@ c = pl.col
 KEY_FIELDS = ("test_id", "serial", "model", "test_type")
 DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|лист|工作表|page) ?\d*")
 _MOST_COPIES = 4
+_MOST_STRAY_ROWS = 2
 _SPEED_STEP = 0.06
 _PAUSE = pl.duration(hours=4)
 _SHORTEST_RETEST_GAP = pl.duration(minutes=2)
@@ -28,13 +30,13 @@ def test_name(stem: str, sheet: str | None) -> str:
     return f"{stem} {sheet}" if sheet and not DEFAULT_SHEET.fullmatch(sheet) else stem
 
 
-def _numbered(rows: pl.DataFrame, keys: list[pl.Expr]) -> pl.DataFrame:
-    """test_key becomes the position of the first row with the same keys."""
-    aliased = [key.alias(f"key {number}") for number, key in enumerate(keys)]
-    first = rows.select("position", *aliased).select(
-        c("position").first().over([f"key {n}" for n in range(len(keys))])
-    )
-    return rows.with_columns(test_key=first.to_series().cast(pl.Int64))
+def _numbered(rows: pl.DataFrame, keys: list[str], folded: Collection[str] = ()) -> pl.DataFrame:
+    """test_key becomes the position of the first row with the same keys; `folded` ones match loosely."""
+    starts = rows.select(pl.any_horizontal(c(keys).ne_missing(c(keys).shift()))).to_series()
+    runs = rows.select("position", *keys).filter(starts)
+    runs = runs.with_columns(name_key(c(name)).str.strip_chars_end(".") for name in folded)
+    first = runs.select(c("position").first().over(keys).cast(pl.Int64)).to_series()
+    return rows.with_columns(test_key=first.gather(starts.cum_sum() - 1))
 
 
 def _split_retests(rows: pl.DataFrame) -> pl.DataFrame:
@@ -49,26 +51,39 @@ def _split_retests(rows: pl.DataFrame) -> pl.DataFrame:
     sittings = sittings.select("test_key", "tested_at", sitting=c("starts").cum_sum().over("test_key"))
     rows = rows.join(sittings, on=["test_key", "tested_at"], how="left", maintain_order="left")
     sitting = c("sitting").forward_fill().over("test_key").fill_null(0)
-    return _numbered(rows, [c("test_key"), sitting]).drop("sitting")
+    return _numbered(rows.with_columns(sitting=sitting), ["test_key", "sitting"]).drop("sitting")
 
 
-def _mend_ids(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
-    """Rows that lost their id rejoin the one test of their serial and day."""
-    if not {"test_id", "serial"} <= plan.column_fields or not rows["test_id"].null_count():
+def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """Rows whose id is lost or damaged rejoin the one test of their serial and time."""
+    unit = [name for name in ("table", "serial", "model", "test_type", "tested_at") if name in rows.columns]
+    groups = rows.group_by("test_key", maintain_order=True).agg(c("test_id", *unit).first(), pl.len())
+    is_stray = (c("len") <= _MOST_STRAY_ROWS) | c("test_id").is_null()
+    strays, whole = groups.filter(is_stray), groups.filter(~is_stray)
+    if strays.is_empty():
         return rows
-    unit = ["table", "serial", *([c("tested_at").dt.date()] if "tested_at" in rows.columns else [])]
-    is_mendable = (
-        c("test_id").is_null()
-        & c("serial").is_not_null()
-        & (c("test_id").drop_nulls().n_unique().over(unit) == 1)
+    homes = (
+        whole.drop_nulls("serial").unique(unit, keep="none").select(*unit, home="test_key", home_id="test_id")
+    )
+    moves = strays.join(homes, on=unit, nulls_equal=True).select("test_key", "home", "home_id")
+    rows = rows.join(moves, on="test_key", how="left", maintain_order="left")
+    cause = pl.format('the test id reads "{}"', "test_id").fill_null("the row has no test id")
+    message = pl.format(
+        '{}. The row was put with "{}", the one test of its serial. Correct the id.', cause, "home_id"
     )
     rows = rows.with_columns(
-        is_mended=is_mendable,
-        test_id=pl.when(is_mendable).then(c("test_id").max().over(unit)).otherwise("test_id"),
+        message=message, test_key=pl.coalesce("home", "test_key"), test_id=pl.coalesce("home_id", "test_id")
     )
-    message = "the row has no test id, and was put with the one test of its serial. Fill the id in."
-    findings.append(findings_of(rows.filter("is_mended"), "warning", "id_filled_in", message))
-    return rows.drop("is_mended")
+    findings.append(findings_of(rows.drop_nulls("home"), "warning", "damaged_id", c("message")))
+    # Another serial under the same id may be another unit, so it is only pointed out.
+    apart = strays.join(moves, on="test_key", how="anti").join(whole, on=["table", "test_id"], how="semi")
+    message = pl.lit(
+        "the row differs in serial or model from the other rows of its test id, and counts as another unit. If that is a slip, correct it."
+    )
+    findings.append(
+        findings_of(rows.join(apart, on="test_key", how="semi"), "warning", "damaged_id", message)
+    )
+    return rows.drop("home", "home_id", "message")
 
 
 def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
@@ -83,7 +98,7 @@ def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame
         return rows
     is_first = pl.struct(content).is_first_distinct()
     # Many equal rows in one test are the samples of a steady log.
-    rows = rows.with_columns(is_repeat=~is_first & (pl.len().over(content) <= _MOST_COPIES))
+    rows = rows.with_columns(is_repeat=~is_first & ~c("is_faulty") & (pl.len().over(content) <= _MOST_COPIES))
     repeats = (
         rows.filter("is_repeat")
         .with_columns(count=pl.len().over("test_key"))
@@ -115,7 +130,7 @@ def _split_speeds(rows: pl.DataFrame) -> pl.DataFrame:
         .otherwise("name"),
         level=pl.when(splits).then("level"),
     )
-    return _numbered(rows, [c("test_key"), c("level")]).drop("is_step", "level", "is_sweep", "typical")
+    return _numbered(rows, ["test_key", "level"]).drop("is_step", "level", "is_sweep", "typical")
 
 
 def _with_names(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -133,11 +148,10 @@ def _with_names(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 def with_test_numbers(rows: pl.DataFrame, plan: Plan) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """Adds test_key, rising with a test's first row, fills test_id, and sorts by test. Also gives findings."""
     findings: list[pl.DataFrame] = []
-    rows = _mend_ids(rows, plan, findings)
-    keys = [
-        name_key(c(name)) if name == "model" else c(name) for name in KEY_FIELDS if name in plan.column_fields
-    ]
-    rows = _numbered(rows, [c("table"), *keys])
+    keys = [name for name in KEY_FIELDS if name in plan.column_fields]
+    rows = _numbered(rows, ["table", *keys], folded=keys)
+    if {"test_id", "serial"} <= plan.column_fields:
+        rows = _mend_strays(rows, findings)
     if "tested_at" in plan.column_fields:
         rows = _split_retests(rows)
     if {"speed", "flow"} <= plan.column_fields and {"test_id", "serial"}.isdisjoint(plan.fields):

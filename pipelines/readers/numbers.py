@@ -42,6 +42,22 @@ def leading_mark(counts: Counter[str]) -> str | None:
     return next((mark for mark, count in counts.items() if count >= _CLEAR_MAJORITY * counts.total()), None)
 
 
+def mark_by_size(cells: Sequence[str]) -> str | None:
+    """The decimal mark that puts numbers such as 1,200 among the column's other values, such as 800."""
+    spelt = [(parts[0], type(cell) is Exact) for cell in cells[:2000] if (parts := quantity(cell))]
+    undecided = [digits for digits, is_exact in spelt if could_be_either(digits) and not is_exact]
+    sizes = [
+        abs(float(text))
+        for digits, is_exact in spelt
+        if (text := digits if is_exact else plain(digits, None))
+    ]
+    if not undecided or not any(sizes) or len({digits[-4] for digits in undecided}) > 1:
+        return None
+    mark = undecided[0][-4]
+    ratio = min(abs(float(digits.replace(",", "."))) for digits in undecided) / max(sizes)
+    return mark if ratio > 0.1 else _OTHER_MARK[mark] if ratio < 0.005 else None
+
+
 def plain(digits: str, mark: str | None) -> str | None:
     """With a decimal point and no other mark; None if it is no number, or if it needs a mark and has none."""
     mark = mark if could_be_either(digits) else _proven_mark(digits) or "."

@@ -83,10 +83,19 @@ def find_plateaus(levels: Floats) -> NDArray[np.int64]:
     steps = [np.abs(after - before).max() > 1 for before, after in pairwise(medians)]
     for (start, end), number in zip(pieces, np.cumsum([0, *steps]), strict=False):
         labels[start:end] = number
-    # A pause between two settings of the valve is far shorter than the settings themselves.
+    return np.where(np.isin(labels, _pauses(labels, levels)), -1, labels)
+
+
+def _pauses(labels: NDArray[np.int64], levels: Floats) -> NDArray[np.intp]:
+    """Stretches that are far shorter than the others, or short and hardly apart from a neighbour."""
     counts = np.bincount(labels[labels >= 0])
-    brief = np.flatnonzero(counts < np.median(counts) / 4) if counts.size else []
-    return np.where(np.isin(labels, brief), -1, labels)
+    if counts.size < 2:
+        return np.array([], np.intp)
+    medians = np.array([np.median(levels[labels == number], axis=0) for number in range(counts.size)])
+    steps = np.abs(np.diff(medians, axis=0)).max(axis=1)
+    is_close = np.minimum(np.append(steps, np.inf), np.insert(steps, 0, np.inf)) < 4
+    typical = np.median(counts[labels[labels >= 0]])
+    return np.flatnonzero((counts < np.median(counts) / 4) | (is_close & (counts < typical / 4)))
 
 
 def _is_running(log: pl.DataFrame) -> pl.Expr:

@@ -106,7 +106,7 @@ def _name_pattern(glob: str) -> tuple[re.Pattern[str], bool]:
 
 
 def _unknown(what: str, given: str, known: Collection[str]) -> Refusal:
-    near = difflib.get_close_matches(given, known, n=1)
+    near = difflib.get_close_matches(given, known, n=1) if len(known) > 3 else []
     choices = f"Use one of: {', '.join(known)}." if len(known) < 15 else "See docs/fields.md for the names."
     return Refusal(f'{what} "{given}" is unknown. ' + (f'Did you mean "{near[0]}"?' if near else choices))
 

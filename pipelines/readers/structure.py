@@ -49,6 +49,10 @@ def _has_number_run(row: list[str]) -> bool:
     )
 
 
+def _is_speed_label(cells: list[str]) -> bool:
+    return len(cells) == 1 and bool(re.search(r"(?i)\d ?(?:rpm|r/min|hz)$", cells[0]))
+
+
 class _Scan:
     """One pass down a grid."""
 
@@ -73,7 +77,7 @@ class _Scan:
             and is_label(cells[0])
             and not self.is_under_sheet_header(index)
         )
-        if is_pair:
+        if is_pair or _is_speed_label(cells):
             return None
         above, label = headers.header_rows(self.rows, index, floor)
         if above and _names_a_sheet(tuple(self.rows[above[0]])) and not headers.number_columns(row, ()):
@@ -106,7 +110,7 @@ class _Scan:
         if numbers == 2 and not is_in_numbers:
             return not (first.endswith(":") or _SUMMARY.fullmatch(first))
         if is_in_numbers and (is_number(first) or is_no_number(first)):
-            return len(cells) > 1 or not re.search(r"(?i)rpm|min|hz", first)
+            return not _is_speed_label(cells)
         if _SUMMARY.fullmatch(first) or first.startswith("# ") or first.endswith(":"):
             return False
         if numbers and not (is_label(first) and is_word(first)):
@@ -120,10 +124,13 @@ class _Scan:
         return is_adjacent and len(cells) > max(2, width / 2) and not is_heading
 
     def is_stump(self, index: int, table: Table) -> bool:
-        """The last line of a text file, broken off before its first number."""
+        """A line of a text file that breaks off before its first number."""
         row, last = self.rows[index], table.rows[-1]
         is_last = self.grid.is_unterminated and index == len(self.rows) - 1
-        return is_last and len(row) < len(last) and row[0][:1] == last[0][:1] and ": " not in row[0]
+        begins_alike = row[0] == last[0] != "" or (
+            is_last and row[0][:1] == last[0][:1] and ": " not in row[0]
+        )
+        return bool(self.grid.separator) and len(row) < len(last) and begins_alike
 
     def add_row(self, table: Table, index: int, header_length: int) -> None:
         row, width = self.rows[index], len(table.headings)

@@ -151,6 +151,8 @@ class Tidier:
                 return [cell or None for cell in column]
         counts = numbers.count_marks(column)
         mark = numbers.leading_mark(counts)
+        if not counts and self.table_mark() is None:
+            mark = numbers.mark_by_size(column)
         if len(counts) > 1:
             self.note(
                 "warning",

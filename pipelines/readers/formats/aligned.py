@@ -1,13 +1,16 @@
 """Text whose columns are lined up, or only parted, by spaces."""
 
 import re
+from collections.abc import Iterator
 from itertools import groupby
 
 from pipelines.readers import limits
-from pipelines.readers.cells import is_no_number, is_number
+from pipelines.readers.cells import is_no_number, is_number, unit_in
+from pipelines.readers.names import matches
 
 Span = tuple[int, int]
 _PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')
+_UP_TO_UNIT = re.compile(r"[^\s\])][^\])]*[\])]?")
 # A word, with a time of day or a bracketed unit that follows it.
 _TOKEN = re.compile(
     r'"[^"]*"|\d\S+ \d{1,2}:\d\d\S*|\[[^\]]*\]|\([^)]*\)|[^\s\[(]+(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+'
@@ -44,15 +47,32 @@ def _placed(line: str, pattern: re.Pattern[str], columns: list[Span]) -> list[st
     return cells
 
 
+def _by_edges(line: str, columns: list[Span]) -> Iterator[list[str]]:
+    """The words of a line under columns that are flush right, then under ones that are flush left."""
+    for is_flush_right in (True, False):
+        cells = [""] * len(columns)
+        for word in _TOKEN.finditer(line):
+            ends_before = sum(end < word.end() - 1 for _, end in columns[:-1])
+            starts_before = sum(start <= word.start() + 1 for start, _ in columns[1:])
+            at = ends_before if is_flush_right else starts_before
+            cells[at] = f"{cells[at]} {word[0]}".strip()
+        yield cells
+
+
 def _header_cells(line: str, count: int, columns: list[Span] | None) -> list[str] | None:
     line = line.replace("#", " ", 1) if line.startswith("#") else line
-    for pattern in (_PHRASE, _TOKEN):
-        if len(cells := _found(pattern, line)) == count and not re.search(r"[:=] ", line):
+    if re.search(r"[:=] ", line):
+        return None
+    for pattern in (_PHRASE, _UP_TO_UNIT, _TOKEN):
+        if len(cells := _found(pattern, line)) == count:
             return cells
-    if columns and len(_found(_PHRASE, line)) > count / 2 and not re.search(r"[:=] ", line):
-        is_spaced = all(cell.end() - cell.start() < 30 for cell in _PHRASE.finditer(line))
-        return _placed(line, _PHRASE if is_spaced else _TOKEN, columns)
-    return None
+    if columns is None or len(line.split()) <= count / 2:
+        return None
+    ways = [*_by_edges(line, columns), _placed(line, _TOKEN, columns)]
+    if len(_found(_PHRASE, line)) > count / 2:
+        ways.insert(0, _placed(line, _PHRASE, columns))
+    best = max(ways, key=lambda cells: sum(bool(matches(cell) or unit_in(cell)) for cell in cells))
+    return best if len(ways) > 3 or sum(bool(matches(cell)) for cell in best) > 1 else None
 
 
 def aligned_rows(lines: list[str]) -> list[list[str]]:

@@ -12,18 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (
-    "cp1252",
-    "cp1251",
-    "gb18030",
-    "cp850",
-    "mac_roman",
-    "cp1250",
-    "cp866",
-    "koi8_r",
-    "big5",
-    "cp932",
-)
+_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "cp850", "mac_roman", "cp1250", "cp866")
+_STRAY, _LETTER = "[\udc80-\udcff]", "[\xa0-\u017f\u0400-\u04ff\u4e00-\u9fff]"
+_OTHER_SCRIPTS = _CODE_PAGES[1:5]
 
 
 class Decoded(NamedTuple):
@@ -61,7 +52,9 @@ def _code_page(data: bytes) -> str:
         return best
     from charset_normalizer import from_bytes
 
-    tied = [name for name, score in scores.items() if score == scores[best]]
+    tied = [name for name, score in scores.items() if score == scores[best] and name in _OTHER_SCRIPTS] or [
+        best
+    ]
     guess = from_bytes(sample, cp_isolation=tied).best()
     return guess.encoding if guess else best
 
@@ -77,5 +70,11 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         return Decoded(data.decode("utf-8").lstrip("\ufeff"))
     except UnicodeError:
         data = data.removeprefix(codecs.BOM_UTF8)
+    escaped = data.decode("utf-8", errors="surrogateescape")
+    strays, whole = (len(re.findall(pattern, escaped[:200_000])) for pattern in (_STRAY, _LETTER))
+    if not encoding and whole >= 2 * strays:  # UTF-8 with a few letters typed in on Windows
+        return Decoded(
+            re.sub(_STRAY, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped)
+        )
     code_page = encoding or _code_page(data)
     return Decoded(data.decode(code_page, errors="replace"), None if encoding else code_page)

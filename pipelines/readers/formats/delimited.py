@@ -14,6 +14,7 @@ _SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, 
 _NEEDS_CLEANING = {
     mark: re.compile(rf"""[^ -~{mark}]|["']|^ | $|[{mark}] | [{mark}]""") for mark in _SEPARATORS
 }
+_WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
 _MAX_LINE_CHARACTERS = 100_000
 _MAX_LINES_A_CELL = 4
 
@@ -89,8 +90,10 @@ def grid(text: str) -> Grid:
     if not is_unterminated:
         lines.pop()
     # Excel wraps whole lines in quotes when it saves a file that it had opened with the wrong separator.
-    if lines and all(re.fullmatch(r'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"|[^,;\t]*', line) for line in lines[:50]):
-        lines = [line[1:-1].replace('""', '"') if line.startswith('"') else line for line in lines]
+    if '"' in text and all(
+        _WRAPPED.fullmatch(line) or not re.search('[,;\t"]', line.strip('"')) for line in lines[:50]
+    ):
+        lines = [line[1:-1].replace('""', '"') if _WRAPPED.fullmatch(line) else line for line in lines]
     separator = _separator(lines or [""])
     limits.check_extent(
         len(lines), max((line.count(separator) + 1 for line in lines if separator != " "), default=1)

@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from pipelines.readers import limits
+from pipelines.readers.advice import listed
 from pipelines.readers.cells import clean
 from pipelines.readers.containers import ZIP_MAGIC, open_zip
 from pipelines.readers.formats import delimited
@@ -20,6 +21,7 @@ _DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy 
 _FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{3}|[A-Za-z]*[0-9]{5})""")
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^>]*(?<!/)>""")
 _REPEAT = re.compile(rb"""number-(?:rows|columns)-repeated=["'][0-9]{3}""")
+_LOST_VALUE = re.compile(rb'r="([A-Z]+[0-9]+)"[^<>]*(?: t="e"|><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)')
 _CHUNK_BYTES = 2**22
 
 
@@ -32,9 +34,13 @@ def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
             tail = chunk[-300:]
 
 
-def _check_excel_sheet(archive: zipfile.ZipFile, name: str) -> None:
+def _check_excel_sheet(archive: zipfile.ZipFile, name: str) -> list[str]:
+    """Returns the cells that hold an error or a formula without its result."""
     rows = columns = 1
+    lost: list[str] = []
     for chunk in _chunks(archive, name):
+        if (b't="e"' in chunk or b"<f>" in chunk) and not lost:
+            lost = [found[1].decode() for found in _LOST_VALUE.finditer(chunk) if b't="str"' not in found[0]]
         cells = (
             _FILLED_CELL.findall(chunk)
             if rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk)
@@ -44,6 +50,7 @@ def _check_excel_sheet(archive: zipfile.ZipFile, name: str) -> None:
             columns = max(columns, sum((code - 64) * 26**power for power, code in enumerate(letters[::-1])))
         rows = max(rows, max((int(number) for _, number in cells), default=1))
         limits.check_extent(rows, columns)
+    return lost
 
 
 def _check_open_document(archive: zipfile.ZipFile) -> None:
@@ -66,15 +73,15 @@ def _check_open_document(archive: zipfile.ZipFile) -> None:
             element.clear()
 
 
-def _check_extents(data: bytes) -> None:
+def _vetted(data: bytes) -> list[Remark]:
     """calamine allocates the whole rectangle round a sheet's cells, so one stray cell could exhaust memory."""
-    archive = open_zip(data)
+    archive, lost = open_zip(data), []
     try:
         for name in archive.namelist():
             if name == "content.xml":
                 _check_open_document(archive)
             elif name.endswith(".xml") and ("sheet" in name.lower() or "strings" in name.lower()):
-                _check_excel_sheet(archive, name)
+                lost += _check_excel_sheet(archive, name)
     except (
         zipfile.BadZipFile,
         zlib.error,
@@ -85,6 +92,11 @@ def _check_extents(data: bytes) -> None:
         OSError,
     ) as problem:
         raise Refusal(_DAMAGED) from problem
+    message = (
+        f"cells with an error or an uncalculated formula were read as empty: {listed(lost)}. If they are "
+        "readings, mend them in the spreadsheet and save it again."
+    )
+    return [Remark(None, "warning", "spreadsheet_error", message)] if lost else []
 
 
 def cell_text(value: object) -> str:
@@ -125,8 +137,7 @@ def _grid(sheet: CalamineSheet) -> Grid:
 
 
 def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
-    if data.startswith(ZIP_MAGIC):
-        _check_extents(data)
+    remarks = _vetted(data) if data.startswith(ZIP_MAGIC) else []
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         found = []
@@ -149,13 +160,14 @@ def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise Refusal("the workbook has a password. Save a copy without one.") from problem
         raise Refusal(_DAMAGED) from problem
-    return found
+    return [*found, Grid(None, [], [], remarks=remarks)]
 
 
 def only_sheet_as_csv(data: bytes) -> tuple[str, str] | None:
     """Name and text of a workbook's one sheet, if commas can part its cells. Damage is left to `grids`."""
     try:
-        _check_extents(data)
+        if _vetted(data):
+            return None
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if [about.visible for about in workbook.sheets_metadata] != [SheetVisibleEnum.Visible]:
             return None

@@ -5,17 +5,9 @@ import re
 from pipelines.readers.cells import cell_at, is_no_number
 from pipelines.readers.grid import Entry, Grid, Heading, Remark, Table
 from pipelines.readers.layouts import Claim, Layout
-from pipelines.readers.layouts.curve_names import trait_entries
+from pipelines.readers.layouts.curve_names import split_name, trait_entries
 from pipelines.readers.names import stated_unit
 from pipelines.readers.pairs import read_pairs
-
-_QUANTITIES = {
-    "npsh": r"npsh\w*?",
-    "efficiency": r"eff(?:iciency)?|(?<![a-z])eta(?![a-z])|η|rendim\w+?o|eficiencia|wirkungsgrad|кпд|效率",
-    "power": r"power|pot[eê]ncia|leistung|bhp|мощность|功率",
-    "head": r"head|altura|f[öo]rderh[öo]he|tdh|(?<![a-z])q?-?hq?(?![a-z])|напор|扬程",
-}
-_OF_FLOW = r"(?:x|[ _-]*vs\.?[ _-]*)?(?:flow|vaz[aã]o|caudal)|curve"
 
 
 def _axis(cell: str) -> str:
@@ -24,13 +16,13 @@ def _axis(cell: str) -> str:
 
 def _curve(grid: Grid, top: int, column: int, above: list[Entry]) -> Table:
     title = next(filter(None, (cell_at(grid.rows[top - 1], column + i) for i in (0, 1))), "") if top else ""
-    quantity = next((name for name, pattern in _QUANTITIES.items() if re.search(f"(?i){pattern}", title)), "")
-    rest = re.sub(f"(?i){_QUANTITIES.get(quantity or 'head')}|{_OF_FLOW}", " ", title)
+    quantity, unit, rest = split_name(title)
+    quantity = "" if quantity == "flow" else quantity
     x, y = grid.rows[top][column : column + 2]
     groups = (title,) if title else ()
     headings = [
         Heading("X", stated_unit(x), groups, column + 1, "flow"),
-        Heading("Y", stated_unit(y), groups, column + 2, quantity or "head"),
+        Heading("Y", stated_unit(y) or unit, groups, column + 2, quantity or "head"),
     ]
     pairs = [
         (grid.row_numbers[index], [cell_at(grid.rows[index], column), cell_at(grid.rows[index], column + 1)])

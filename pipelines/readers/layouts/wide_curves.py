@@ -4,201 +4,223 @@ IS 12225 Tables 1 and 2 are of this kind, with a flow under one column for each 
 """
 
 import re
+from dataclasses import dataclass
 
 from pipelines.readers.cells import cell_at, filled, is_no_number, is_word, quantity, unit_in
-from pipelines.readers.grid import Entry, Grid, Heading, Table
+from pipelines.readers.grid import Grid, Heading, Remark, Table
 from pipelines.readers.headers import is_numbering
 from pipelines.readers.layouts import Claim, Layout
-from pipelines.readers.names import SYMBOL, matches, name_and_unit, stated_unit
+from pipelines.readers.layouts.curve_names import split_name, unit_among
+from pipelines.readers.names import SYMBOL, matches
 from pipelines.readers.numbers import rough_values
 from pipelines.readers.pairs import read_pairs
-from transforms.units import parse_unit
 
-_WORDS = {
-    "dlwl": r"depths?\b|dlwl",
-    "flow": r"capacit|discharge(?! (?:head|pipe))|flow|delivery(?! (?:head|pipe))|caudal|vaz[aã]o|förder(?:strom|menge)|подача|流量|\bq\b",
-    "head": r"head|altura|förderhöhe|напор|扬程|\bh\b(?<!/h)|\btdh\b",
-}
-_UNIT_WORDS = re.compile(
-    r"(?i)(?:m[3³]|l|litres?|liters?) ?(?:/|per) ?\w+|\b(?:(?:us|imp) ?)?(?:[lg]p[hms]|met(?:re|er)s?|feet|ft|m|mca)\b(?![3³/])"
-)
-_MODEL_WORDS = re.compile(r"(?i)model|type|code|pump\b(?!.*(?:pipe|head))|\btyp|tipo|型号")
+_DEPTH = re.compile(r"(?i)\bdepths?\b|dlwl")
+_OPEN_END = re.compile(r"(?i)\s*(?:onwards|and above|\+)$")
+_MODEL_WORDS = re.compile(r"(?i)model|\btyp|code|tipo|型号|^pump$")
 _TRAITS = ("impeller_diameter", "speed", "voltage", "stages")
 _LABEL_ROWS = 5
+_ROWS_BEFORE_A_TABLE = 30
 
 
-def _scale(row: list[str]) -> list[int]:
-    """The columns of a run of rising or falling numbers that ends the row."""
-    cells = [
-        (column, re.sub(r"(?i)\s*(?:onwards|and above|\+)$", "", cell))
-        for column, cell in enumerate(row)
-        if cell
-    ]
-    run = []
-    while cells and quantity(cells[-1][1]):
-        run.insert(0, cells.pop())
-    values = [value for value in rough_values([cell for _, cell in run]) if value is not None]
+def _scale(row: list[str]) -> dict[int, str]:
+    """The run of rising or falling numbers that ends a row, by column."""
+    run: dict[int, str] = {}
+    for column in range(len(row) - 1, 0, -1):
+        cell = _OPEN_END.sub("", row[column]) if " " in row[column] or "+" in row[column] else row[column]
+        if cell and not quantity(cell):
+            break
+        run = {column: cell} | run if cell else run
+    if len(run) < 2 or is_numbering(row) or quantity(row[0]):
+        return {}
+    values = [value for value in rough_values(list(run.values())) if value is not None]
     is_ordered = len(set(values)) == len(run) and values in (sorted(values), sorted(values, reverse=True))
-    has_units = len(run) == 2 and all((quantity(cell) or ("", ""))[1] for _, cell in run)
-    return [column for column, _ in run] if is_ordered and (len(run) > 2 or has_units) else []
+    return run if is_ordered and (len(run) > 2 or all(map(_own_unit, run.values()))) else {}
 
 
-def _unit(texts: list[str], dimensions: tuple[str, ...]) -> str:
-    spelt = [
-        unit
-        for text in texts
-        for unit in (unit_in(text), stated_unit(text), *_UNIT_WORDS.findall(text))
-        if unit
-    ]
-    return next((text for text in spelt if (unit := parse_unit(text)) and unit.dimension in dimensions), "")
+def _own_unit(cell: str) -> str:
+    return (quantity(cell) or ("", ""))[1]
 
 
-def _named(texts: list[str]) -> list[str]:
-    """Quantities that the texts name, those of the first text first."""
-    return list(
-        dict.fromkeys(
-            name for text in texts for name, words in _WORDS.items() if re.search(f"(?i){words}", text)
+@dataclass
+class _Selection:
+    """A row of numbers, on trial as the header of a selection table."""
+
+    grid: Grid
+    index: int
+    floor: int  # rows above this belong to another table
+    scale: dict[int, str]
+
+    @property
+    def first(self) -> int:
+        return min(self.scale)
+
+    @property
+    def rows_over(self) -> list[list[str]]:
+        """The nearest first."""
+        return self.grid.rows[max(self.index - _LABEL_ROWS, self.floor) : self.index][::-1]
+
+    def is_body(self, row: list[str]) -> bool:
+        labels = filled(row[: self.first])
+        is_second_scale = (
+            bool(unit_among(labels[-1:], "flow")) and len(labels[-1]) < 12 and not self.has_model(labels)
         )
-    )
-
-
-def _is_body(row: list[str], scale: list[int]) -> bool:
-    labels = filled(row[: scale[0]])
-    is_rescaled = any(_unit([label], ("flow",)) for label in labels) or (
-        bool(labels) and all(map(unit_in, labels))
-    )
-    return (
-        bool(labels)
-        and any(quantity(cell_at(row, column)) for column in scale)
-        and not is_numbering(row)
-        and not is_rescaled
-    )
-
-
-def _label_columns(
-    header: list[list[str]], first: int, body: list[list[str]]
-) -> tuple[int | None, list[tuple[int, Heading]]]:
-    """The column of models, and those of impellers, speeds or voltages."""
-    model, traits = None, []
-    for column in range(first):
-        parts = list(dict.fromkeys(filled([cell_at(row, column) for row in header if not is_numbering(row)])))
-        unit = unit_in(parts[-1]) if len(parts) > 1 else None
-        text = f"{' '.join(parts[:-1])} [{unit}]" if unit else " ".join(parts)
-        found = next(
-            (m for m in matches(text) if m.rank <= SYMBOL and m.field.name in _TRAITS and m.has_usable_unit),
-            None,
+        has_values = any(quantity(cell_at(row, column)) for column in self.scale)
+        return (
+            bool(labels)
+            and has_values
+            and not (is_numbering(row) or is_second_scale or all(map(unit_in, labels)))
         )
-        if found:
-            traits.append((column, Heading(text, found.unit, (), column + 1, found.field.name)))
-        elif model is None and (
-            _MODEL_WORDS.search(name_and_unit(text)[0]) or any(m.field.name == "model" for m in matches(text))
-        ):
-            model = column
-    if model is None and not traits:
-        model = next(
-            (column for column in range(first) if all(is_word(cell_at(row, column)) for row in body)), None
+
+    @staticmethod
+    def has_model(labels: list[str]) -> bool:
+        return any(ch.isdigit() for ch in labels[0]) and not unit_among(labels[:1], "flow")
+
+    def axes(self, start: int) -> list[Heading] | None:
+        """Headings for the numbers of the scale and for those under it."""
+        own = [_own_unit(self.scale[self.first]), *filled(self.grid.rows[self.index][: self.first])[::-1][:2]]
+        over = [
+            cell
+            for row in self.rows_over
+            for cell in filled(
+                row[self.first :] if any(row[self.first :]) else row[:1] if len(filled(row)) == 1 else []
+            )
+        ]
+        beside = [cell for row in self.rows_over for cell in filled(row[self.first - 1 : self.first])]
+        under = [
+            cell
+            for row in self.grid.rows[self.index + 1 : start + 1]
+            for cell in filled(row[max(self.first - 2, 0) :])
+            if is_word(cell)
+        ]
+        named = [field for text in own + over if (field := split_name(text)[0])]
+        if unit_among(own, "flow"):
+            axis = "flow"
+        elif any(map(_DEPTH.search, own + over)):
+            axis = "dlwl"
+        elif unit_among(own[:1], "head") and named:
+            axis = "head"
+        elif named[:1] in (["flow"], ["head"]):
+            axis = named[0]
+        else:
+            return None
+        said = under + over + own + beside
+        others = (field for text in said if (field := split_name(text)[0]) not in ("", "flow", "power"))
+        value = next(others, "head") if axis == "flow" else "flow"
+        units = unit_among(own + over + said, axis), unit_among(said, value)
+        return [
+            Heading(name, unit, (), self.first + 1, name)
+            for name, unit in zip((axis, value), units, strict=True)
+        ]
+
+    def labels(self, start: int, body: list[list[str]]) -> tuple[dict[int, Heading], list[str]]:
+        """The columns of model, impeller, speed or voltage, and the names of the others."""
+        header = [
+            row
+            for row in (*self.rows_over[::-1], *self.grid.rows[self.index : start])
+            if len(filled(row)) > 1 and not is_numbering(row)
+        ]
+        kept: dict[int, Heading] = {}
+        others: dict[int, str] = {}
+        for column in range(self.first):
+            parts = list(dict.fromkeys(filled([cell_at(row, column) for row in header])))
+            text = (
+                f"{' '.join(parts[:-1])} [{parts[-1]}]"
+                if len(parts) > 1 and unit_in(parts[-1])
+                else " ".join(parts)
+            )
+            trait = next((m for m in matches(text) if m.field.name in _TRAITS and m.has_usable_unit), None)
+            if trait and any(quantity(cell_at(row, column)) for row in body):
+                kept[column] = Heading(text, trait.unit, (), column + 1, trait.field.name)
+            elif _MODEL_WORDS.search(text) and all(heading.field != "model" for heading in kept.values()):
+                kept[column] = Heading(text, "", (), column + 1, "model")
+            elif all(cell_at(row, column) for row in body):
+                others[column] = text
+        wordy = next((column for column in others if all(is_word(row[column]) for row in body)), None)
+        if not kept and wordy is not None:
+            kept[wordy] = Heading(others.pop(wordy), "", (), wordy + 1, "model")
+        if others and len({tuple(cell_at(row, column) for column in kept) for row in body}) < len(body):
+            column = min(others)  # one jet unit on several motors, say
+            kept[column] = Heading(others.pop(column), "", (), column + 1, "variant")
+        return kept, list(filter(None, others.values()))
+
+    def table(self) -> tuple[Table, int] | None:
+        """The table in long form, and the index after it."""
+        rows, numbers = self.grid.rows, self.grid.row_numbers
+        nearby = range(self.index + 1, min(self.index + _LABEL_ROWS + 1, len(rows)))
+        start = next((i for i in nearby if self.is_body(rows[i])), None)
+        # Where the columns have names of their own, the row on trial is only the first of their data.
+        has_names = any(
+            len({cell for at in self.scale if is_word(cell := cell_at(row, at))}) > 1
+            for row in self.rows_over
         )
-    return model, traits
-
-
-def _table(grid: Grid, index: int, floor: int, scale: list[int]) -> tuple[Table, int] | None:
-    rows, first = grid.rows, scale[0]
-    start = next(
-        (i for i in range(index + 1, min(index + _LABEL_ROWS + 1, len(rows))) if _is_body(rows[i], scale)),
-        None,
-    )
-    if start is None:
-        return None
-    top = max(index - _LABEL_ROWS, floor)
-    own = filled(rows[index][:first])[::-1][:2]
-    over = [
-        cell
-        for row in reversed(rows[top:index])
-        for cell in filled(row[max(first - 1, 0) :])
-        if is_word(cell)
-    ]
-    under = [
-        cell
-        for row in rows[index + 1 : start + 1]
-        for cell in filled(row[max(first - 2, 0) :])
-        if is_word(cell)
-    ]
-    titles = [cell for row in reversed(rows[top:index]) if len(filled(row)) == 1 for cell in filled(row)]
-    scale_unit = (quantity(rows[index][first]) or ("", ""))[1]
-    by_unit = _unit([scale_unit or "", *own[:2]], ("flow",))
-    is_length = bool(_unit([scale_unit], ("length",)))
-    named = (
-        ["flow"]
-        if by_unit
-        else [name for name in _named(own + over + titles) if name != "flow" or not is_length]
-    )
-    if not named or ("dlwl" in named and (named := ["dlwl"]) and not _named(over + titles)):
-        return None
-    axis = named[0]
-    texts = under + over + own + titles
-    value = "flow" if axis != "flow" else next((name for name in _named(texts) if name != "flow"), "head")
-    units = {"flow": _unit([scale_unit, *own, *texts], ("flow",))}
-    units[value if axis == "flow" else axis] = _unit(
-        [scale_unit, *texts], ("length", "water_column", "pressure")
-    )
-    end = next(
-        (
+        if start is None or has_names or not (axes := self.axes(start)):
+            return None
+        ends = (
             i
             for i in range(start, len(rows))
-            if any(rows[i]) and not _is_body(rows[i], scale) and len(filled(rows[i])) > 1
-        ),
-        len(rows),
-    )
-    body = [i for i in range(start, end) if _is_body(rows[i], scale)]
-    model, traits = _label_columns(rows[top:start], first, [rows[i] for i in body])
-    labels = [cell for i in body for cell in filled(rows[i][:first])[:1]]
-    # Rows named after quantities are a test laid out across.
-    if (model is None and not traits) or any(
-        m.field.is_number and m.rank < SYMBOL for label in labels for m in matches(label)
-    ):
-        return None
-    kept = ([] if model is None else [(model, Heading("Model", position=model + 1))]) + traits
-    headings = [heading for _, heading in kept] + [
-        Heading(name, units[name], field=name, position=first + 1) for name in (axis, value)
-    ]
-    cells = [(i, column) for i in body for column in scale if not is_no_number(cell_at(rows[i], column))]
-    marks = {
-        column: (quantity(re.sub(r"(?i)\s*(?:onwards|and above|\+)$", "", rows[index][column])) or ("", ""))[
-            0
-        ]
-        for column in scale
-    }
-    marks = {
-        column: rows[index][column] if text == rows[index][column] else text for column, text in marks.items()
-    }
-    long_rows = [
-        [*(cell_at(rows[i], at) for at, _ in kept), marks[column], rows[i][column]] for i, column in cells
-    ]
-    entries: list[Entry] = [
-        e
-        for i in range(floor, index)
-        if len(filled(rows[i])) < 3
-        for e in read_pairs(rows[i], grid.row_numbers[i], None)[0]
-    ]
-    numbers = [grid.row_numbers[i] for i, _ in cells]
-    return Table(
-        headings, long_rows, numbers, grid.row_numbers[index], entries, titles=titles, contents="curves"
-    ), end
+            if len(filled(rows[i])) > 1
+            and not self.is_body(rows[i])
+            and any(
+                is_word(cell_at(rows[i], at))
+                or not any(rows[i][: self.first])
+                or unit_among(filled(rows[i][: self.first]), "flow")
+                for at in self.scale
+            )
+        )
+        end = next(ends, len(rows))
+        body = [i for i in range(start, end) if self.is_body(rows[i])]
+        # Rows named after quantities are a test laid out across.
+        if any(
+            m.field.is_number and m.rank <= SYMBOL
+            for i in body
+            for m in matches(filled(rows[i])[0])
+            if m.rank < SYMBOL or m.unit
+        ):
+            return None
+        kept, unused = self.labels(start, [rows[i] for i in body])
+        if not kept:
+            return None
+        table = Table([*kept.values(), *axes], [], [], numbers[self.index], contents="curves")
+        for i in body:
+            for column, mark in self.scale.items():
+                if not is_no_number(cell_at(rows[i], column)):
+                    table.rows.append([*(cell_at(rows[i], at) for at in kept), mark, rows[i][column]])
+                    table.row_numbers.append(numbers[i])
+        loose = (
+            i
+            for i in range(self.floor, self.index)
+            if len(filled(rows[i])) < 3 and not any(rows[i][self.first :][1:])
+        )
+        table.entries = [entry for i in loose for entry in read_pairs(rows[i], numbers[i], None)[0]]
+        table.titles = [cell for row in self.rows_over if len(filled(row)) == 1 for cell in filled(row)]
+        if unused:
+            message = f"only the curves were read, and not: {', '.join(unused)}. Put ratings in a sheet of their own."
+            table.remarks.append(Remark(None, "info", "unused_column", message))
+        return table, end
 
 
 def _read(grid: Grid, _stem: str) -> Claim | None:
     tables, index, floor = [], 0, 0
-    while index < min(len(grid.rows), floor + 30):
+    while index < min(len(grid.rows), floor + _ROWS_BEFORE_A_TABLE):
         row = grid.rows[index]
-        scale = [] if len(filled(row)) < 3 or is_numbering(row) else _scale(row)
-        if scale and scale[0] > 0 and (found := _table(grid, index, floor, scale)):
+        scale = _scale(row) if len(row) > 2 else {}
+        if scale and (found := _Selection(grid, index, floor, scale).table()):
             tables.append(found[0])
             index = floor = found[1]
-        elif sum(map(bool, map(quantity, row))) > 2 and not is_numbering(row):
+        elif len(row) > 2 and sum(map(bool, map(quantity, row))) > 2 and not is_numbering(row):
             break  # ordinary data
         else:
             index += 1
-    return Claim(tables=tables) if tables else None
+    if not tables:
+        return None
+    rest = [
+        number
+        for number, row in zip(grid.row_numbers[floor:], grid.rows[floor:], strict=True)
+        if len(filled(row)) > 2
+    ]
+    message = "the rows from here on are no part of the selection table, and were left out. Give them a sheet of their own."
+    return Claim(tables=tables, remarks=[Remark(rest[0], "warning", "row_left_out", message)] if rest else [])
 
 
 WIDE_CURVES = Layout("selection table", _read)

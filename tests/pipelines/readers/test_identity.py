@@ -1,0 +1,103 @@
+"""Tables of many tests, as databases export them."""
+
+import pytest
+
+from tests.pipelines.readers.reader_tools import column, messages, read
+
+HEADER = "Test ID,Serial,Model,Tested at,Point,Flow [l/s],Head [m]\n"
+
+
+def rows(test_id="T1", serial="S1", model="CP-65", at="2026-03-01 10:00", points=(1, 2, 3, 4)):
+    return "".join(f"{test_id},{serial},{model},{at},{n},{n}.0,{30 - n}.0\n" for n in points)
+
+
+def sizes(readout):
+    return readout.readings.group_by("test_key", maintain_order=True).len()["len"].to_list()
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"test_id": "T2"},
+        {"serial": "S2"},
+        {"model": "CP-80"},
+        {"at": "2026-03-02 10:00"},
+        {"at": "2026-03-01 10:30"},
+    ],
+)
+def test_tests_are_told_apart(other):
+    assert sizes(read(HEADER + rows() + rows(**other))) == [4, 4]
+
+
+def test_interleaved_rows_keep_their_order_within_a_test():
+    readout = read(HEADER + "".join(rows(f"T{t}", f"S{t}", points=[n]) for n in (3, 4, 5) for t in (1, 2)))
+    assert column(readout, "source_row") == [2, 4, 6, 3, 5, 7]
+    assert column(readout, "point_no") == [3, 4, 5] * 2
+
+
+def test_a_stamp_on_each_reading_does_not_split_a_test():
+    assert sizes(read(HEADER + "".join(rows(at=f"2026-03-01 10:{n}0", points=[n]) for n in range(1, 5)))) == [
+        4
+    ]
+
+
+def test_one_model_spelt_three_ways_is_one_test():
+    assert sizes(
+        read(HEADER + "".join(rows(model=m, points=[n]) for n, m in enumerate(("CP 65", "cp65", "Cp  65"))))
+    ) == [3]
+
+
+def test_repeated_rows_are_left_out_with_a_finding():
+    readout = read(HEADER + rows(points=(1, 2, 2, 3)) + rows(points=[1]))
+    assert column(readout, "point_no") == [1, 2, 3]
+    assert "2 row(s) repeat" in messages(readout, "info")
+
+
+@pytest.mark.parametrize("damaged", ["T?1", "1.2E+5"])
+def test_a_row_with_a_damaged_id_rejoins_its_test(damaged):
+    readout = read(HEADER + rows() + rows(damaged, points=[5]) + rows("T2", "S2"))
+    assert sizes(readout) == [5, 4]
+    assert readout.findings.select("source_row", "code").rows() == [(6, "damaged_id")]
+
+
+def test_a_test_without_id_is_named_after_file_and_serial():
+    assert read(HEADER + rows() + rows("NULL", "S2"), "db.csv").tests["test_id"].to_list() == ["T1", "db S2"]
+
+
+def test_identity_on_the_first_row_only():
+    blank = rows("", "", "", "", (2, 3))
+    assert sizes(read(HEADER + rows(points=[1]) + blank + rows("T2", "S2", points=[1]) + blank)) == [3, 3]
+
+
+def test_a_bad_cell_costs_only_its_test():
+    readout = read(HEADER + rows() + rows("T2", "S2").replace("28.0", "2B.0") + rows("T3", "S3"))
+    assert readout.tests["test_id"].to_list() == ["T1", "T3"]
+    assert readout.findings.select("test_key", "test_id", "source_row", "severity").rows() == [
+        (None, "T2", 7, "error")
+    ]
+
+
+def test_a_test_without_heads_costs_only_itself():
+    readout = read(HEADER + rows() + "T2,S2,CP-65,2026-03-01,1,1.0,\n")
+    assert readout.tests["test_id"].to_list() == ["T1"]
+    assert "no head" in messages(readout)
+
+
+@pytest.mark.parametrize("lost", (2, 4, 5, 6, 9, 11, 14, 29, 33, 37, 39))
+def test_a_cut_off_export_loses_its_last_test_whole(lost):
+    readout = read((HEADER + rows() + rows("T2", "S2"))[:-lost])
+    assert readout.tests["test_id"].to_list() == ["T1"]
+    assert "cut off" in messages(readout)
+
+
+@pytest.mark.parametrize("header", ["Test no", "Serial No.", "Run"])
+def test_a_name_that_only_counts_rows_is_the_point_number(header):
+    assert column(read(f"{header},Q [l/s],H [m]\n1,0,30\n2,5,28\n3,9,20\n"), "point_no") == [1, 2, 3]
+
+
+def test_a_sweep_at_each_of_several_speeds():
+    text = "n [rpm],Q [l/s],H [m]\n" + "".join(
+        f"{n - q},{q},{30 - q}\n" for n in (2900, 1450) for q in (0, 2, 4)
+    )
+    assert read(text, "bench.csv").tests["test_id"].to_list() == ["bench 2898 rpm", "bench 1448 rpm"]
+    assert read("Test ID,T1\n\n" + text).tests.height == 1

@@ -1,0 +1,171 @@
+"""The two paths agree, files do not affect one another, and nothing crashes."""
+
+import pickle
+import random
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from pipelines.readers import read_sources, reading
+from pipelines.readers.profiles import Profiles
+from pipelines.readers.readout import Source
+from tests.pipelines.readers import test_catalogues, test_formats, test_identity, test_layouts
+from tests.pipelines.readers.reader_tools import SAMPLES, rows_of, sample, text_of, workbook
+
+NATIVE = [path.read_bytes() for path in sorted((SAMPLES / "drop").glob("[cj]e*_?.csv"))]
+MANY = test_identity.HEADER + "".join(test_identity.rows(f"T{n}", f"S{n}") for n in range(12))
+FRAMES = ("files", "tests", "readings", "attributes", "free_readings", "fluctuations", "findings")
+ODD_CELLS = [
+    "",
+    " ",
+    "NULL",
+    "x",
+    "1,5",
+    "1.2.3",
+    "-",
+    "0",
+    "-0",
+    "1e400",
+    "1e30",
+    '"',
+    "é",
+    "2026-13-01",
+    "Total",
+    "#REF!",
+    "a:b",
+    "9" * 30,
+    "1 bar",
+    "jet",
+    "experiment",
+]
+
+
+def sources(contents):
+    return [
+        Source(n, f"f{n}.csv", data if isinstance(data, bytes) else data.encode())
+        for n, data in enumerate(contents)
+    ]
+
+
+def assert_same(left, right):
+    for name in FRAMES:
+        assert_frame_equal(getattr(left, name), getattr(right, name))
+
+
+def with_odd_cell(text, chance):
+    rows = [row.split(",") for row in text.split("\n")]
+    row = chance.choice(rows)
+    row[chance.randrange(len(row))] = chance.choice(ODD_CELLS)
+    return "\n".join(map(",".join, rows))
+
+
+def test_native_files_take_the_fast_path(monkeypatch):
+    monkeypatch.setattr(
+        reading, "read_batch", lambda batch, **_: pytest.fail(f"{batch[0].path} was declined")
+    )
+    contents = [
+        *NATIVE,
+        NATIVE[0].replace(b"\n", b"\r\n"),
+        workbook(Run=rows_of(sample("jet_1.csv"))),
+        MANY,
+        MANY.replace("28.0", "2B", 1),
+    ]
+    readout = read_sources(sources(contents), Profiles())
+    assert readout.tests.height == 11 + 2 + 12 + 11
+
+
+def test_the_paths_agree(monkeypatch):
+    chance = random.Random(1)
+    texts = [sample("jet_1.csv"), "Supplier,ACME\nGap [mm],3\n" + sample("centrifugal_1.csv"), MANY]
+    changed = [with_odd_cell(text, chance) for text in texts for _ in range(120)]
+    batch = sources(
+        [*NATIVE, *texts, *changed, *(workbook(Run=rows_of(text)) for text in texts + changed[::12])]
+    )
+    fast = read_sources(batch, Profiles())
+    monkeypatch.setattr(reading, "native_blocks", lambda *_: ())
+    assert_same(fast, read_sources(batch, Profiles()))
+
+
+def test_a_file_does_not_depend_on_its_company():
+    batch = sources(
+        [
+            *NATIVE[:2],
+            MANY,
+            NATIVE[0].replace(b"2026-03-03", b"04/03/2026"),
+            NATIVE[0].replace(b"2026-03-03", b"25/03/2026"),
+            b"",
+            NATIVE[-1][:-4],
+        ]
+    )
+    together = read_sources(batch, Profiles())
+    alone = [read_sources([source], Profiles()) for source in batch]
+    for name in ("files", "tests", "findings"):
+        joined = pl.concat(getattr(readout, name) for readout in alone)
+        assert_frame_equal(
+            joined.drop("test_key", strict=False), getattr(together, name).drop("test_key", strict=False)
+        )
+    assert together.tests["test_key"].to_list() == list(range(together.tests.height))
+
+
+def test_many_slow_files_go_to_the_workers_in_batches():
+    calls = []
+
+    def map_work(function, batches):
+        calls.extend(batches)
+        return (pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(function))(batch))) for batch in batches)
+
+    batch = sources([text_of(rows_of(sample("jet_1.csv")), ";")] * 120)
+    assert_same(read_sources(batch, Profiles(), map_work=map_work), read_sources(batch, Profiles()))
+    assert list(map(len, calls)) == [50, 50, 20]
+
+
+def test_no_files():
+    assert read_sources([], Profiles()).files.is_empty()
+
+
+def damaged(data, chance):
+    data = bytearray(data)
+    for _ in range(chance.choice((1, 1, 3, 10))):
+        at, length = chance.randrange(len(data) + 1), chance.choice((1, 1, 5, 40))
+        piece = chance.choice(
+            (
+                b"",
+                chance.randbytes(length),
+                chance.choice(ODD_CELLS).encode(),
+                b"\n",
+                b",",
+                data[at - length : at] * 2,
+            )
+        )
+        data[at : at + chance.choice((0, length, len(data) // 9))] = piece
+    return bytes(data)
+
+
+def seeds():
+    forms = [make() for make in test_formats.FORMS.values()]
+    tables = [*test_layouts.LAYOUTS.values(), test_layouts.report_form(True)]
+    others = [MANY, test_formats.lvm(), test_catalogues.DIGITISED, *test_catalogues.FUZZED]
+    return sources(
+        [
+            *forms,
+            *map(text_of, tables),
+            *others,
+            *(path.read_bytes() for path in sorted(SAMPLES.rglob("*.csv"))),
+        ]
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_damaged_input_never_crashes_and_is_always_explained(seed):
+    chance = random.Random(seed)
+    readout = read_sources(
+        sources([damaged(source.data, chance) for source in seeds() for _ in range(2)]), Profiles()
+    )
+    assert readout.findings.filter(code="unexpected")["message"].to_list() == []
+    set_aside = readout.files.filter(status="quarantined")
+    assert set_aside.join(readout.findings.filter(severity="error"), on="file_id", how="anti").is_empty()
+    assert readout.readings.select(
+        pl.all_horizontal(pl.col(pl.Float64).is_finite().fill_null(True)).all()
+    ).item()
+    assert readout.tests["test_id"].null_count() == 0
