@@ -60,7 +60,7 @@ def monitor(run: Run) -> int:
     changes, causes = _with_causes(draft, _with_units(changes, order), chart)
     latest = monitoring.latest_test(draft)
     faults = rig_faults(monitoring.rig_cells(draft, latest))
-    stories, blames = tell_stories(changes, causes_by_change(causes), faults, dict(names.rows()), latest)
+    stories, blames = tell_stories(changes, causes_by_change(causes), faults, order, latest)
     draft.replace(tables.CHANGES, changes.join(blames, on="change").sort("change"))
     draft.replace(tables.CAUSES, causes)
     draft.replace(tables.STORIES, pl.DataFrame(stories, schema=tables.STORIES.schema))

@@ -14,6 +14,16 @@ _SUMMARIES = (BATCHES, BATCH_METRICS, BATCH_CRITERIA)
 # Does not depend on the order in which files arrived.
 _IN_TIME = "tested_at, length(test_id), test_id, source_file, source_row"
 
+# Over rows of `unit_tests`.
+UNIT_COUNTS = """
+    count(*) FILTER (is_lead) AS units,
+    count(*) FILTER (is_lead AND first_verdict IN ('pass', 'fail')) AS decided_units,
+    count(*) FILTER (is_lead AND first_verdict = 'pass') AS first_passes,
+    count(*) FILTER (is_lead AND final_verdict = 'pass') AS final_passes,
+    count(*) FILTER (is_lead AND first_verdict = 'inconclusive') AS inconclusive_units,
+    count(*) FILTER (is_lead AND first_verdict = 'unrated') AS unrated_units,
+    count(*) FILTER (is_retest) AS retests"""
+
 _FIND_CHANGED_UNITS = r"""
 CREATE TEMP TABLE changed AS
 SELECT test_key FROM retired
@@ -99,13 +109,7 @@ WITH lots AS (
     GROUP BY ALL),
 counts AS (
     SELECT m.model_key, m.batch, min(model) AS model, min(family) AS family,
-           count(*) FILTER (is_lead) AS units,
-           count(*) FILTER (is_lead AND first_verdict IN ('pass', 'fail')) AS decided_units,
-           count(*) FILTER (is_lead AND first_verdict = 'pass') AS first_passes,
-           count(*) FILTER (is_lead AND final_verdict = 'pass') AS final_passes,
-           count(*) FILTER (is_lead AND first_verdict = 'inconclusive') AS inconclusive_units,
-           count(*) FILTER (is_lead AND first_verdict = 'unrated') AS unrated_units,
-           count(*) FILTER (is_retest) AS retests,
+           {UNIT_COUNTS},
            min(m.tested_at) FILTER (is_lead) AS first_tested_at, max(m.tested_at) AS last_tested_at
     FROM members m JOIN store.tests USING (test_key) GROUP BY ALL),
 sampled AS (

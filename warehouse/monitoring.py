@@ -29,7 +29,7 @@ def batch_order(database: Database, model: str | None = None) -> pl.DataFrame:
     """The batches of one model, or of all, in time."""
     return database.frame(
         """SELECT model_key, model, batch, batch_no, first_tested_at AS tested_at, units, decided_units,
-                  decided_units - first_passes AS failed_units, first_pass_yield_pct
+                  decided_units - first_passes AS failed_units, first_pass_yield_pct, lot_decision
            FROM batches WHERE $model IS NULL OR model_key = (SELECT min(model_key) FROM store.batches WHERE model = $model)""",
         {"model": model},
     )

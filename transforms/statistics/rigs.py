@@ -1,5 +1,6 @@
 """Finding a rig that reads high or low whichever model is on it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,10 +8,11 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from transforms.polynomials import Floats
+from transforms.frames import finite
+from transforms.polynomials import Flags, Floats, student_t
 
 c = pl.col
-_MOST_STEPS = 48
+_MOST_STEPS = 32
 _LEAST_OFFSET_PCT = 0.5
 # Every rig, metric and stretch of time is tried, so much is asked: in all, and without the most telling model.
 _CLEAR_Z, _Z_WITHOUT_BEST, _MODEL_Z = 6.0, 3.5, 2.0
@@ -54,7 +56,7 @@ def _candidates(cells: pl.DataFrame, needs_peers: bool) -> Iterator[RigFault]:
             yield fault
 
 
-def _stretches(cells: pl.DataFrame, is_own: np.ndarray, starts: np.ndarray) -> list[tuple[Floats, Floats]]:
+def _stretches(cells: pl.DataFrame, is_own: Flags, starts: np.ndarray) -> list[tuple[Floats, Floats]]:
     """For the rig and for the others: mean miss and its variance, by first step, last step and model."""
     model = cells["model_key"].rank("dense").to_numpy().astype(np.intp) - 1
     step = np.searchsorted(starts, cells["tested_at"].to_numpy(), side="right")
@@ -73,34 +75,47 @@ def _stretches(cells: pl.DataFrame, is_own: np.ndarray, starts: np.ndarray) -> l
     return sides
 
 
-def _fault_of(rig: str, cells: pl.DataFrame, needs_peers: bool) -> RigFault | None:
-    is_own = (cells["rig"] == rig).to_numpy()
-    times = np.unique(cells["tested_at"].to_numpy()[is_own])
-    starts = times[:: -(-len(times) // _MOST_STEPS)]
+def _likeliest_stretch(
+    cells: pl.DataFrame, is_own: Flags, starts: np.ndarray, needs_peers: bool
+) -> tuple[int, int, pl.DataFrame] | None:
+    """Its first and last step, and each model's gap between the rig and the others in it."""
     (own, own_variance), (others, others_variance) = _stretches(cells, is_own, starts)
     # A model that no other rig tested is compared with its own baseline, if it has one.
     centre_variance = cells.group_by("model_key").agg(c("centre_variance").max()).sort("model_key")
     alone = np.nan if needs_peers else centre_variance["centre_variance"].to_numpy()
     gap = own - np.nan_to_num(others)
     error = np.sqrt(own_variance + np.where(np.isnan(others), alone, others_variance))
-    z = np.nan_to_num(gap / error)
-    models = np.sqrt(np.isfinite(gap / error).sum(axis=2).clip(1))
-    overall = z.sum(axis=2) / models
+    z, models = np.nan_to_num(gap / error), np.isfinite(gap / error).sum(axis=2)
+    overall = z.sum(axis=2) / np.sqrt(models.clip(1))
     best = np.where(overall > 0, z.max(axis=2), z.min(axis=2))
-    without_best = np.sign(overall) * (z.sum(axis=2) - best) / np.sqrt((models**2 - 1).clip(1))
-    is_ended = np.arange(len(starts)) < len(starts) - 1
+    without_best = np.sign(overall) * (z.sum(axis=2) - best) / np.sqrt((models - 1).clip(1))
     is_possible = (np.abs(overall) >= _CLEAR_Z) & (without_best >= _Z_WITHOUT_BEST)
     if not is_possible.any():
         return None
+    is_ended = np.arange(len(starts)) < len(starts) - 1
     gain = np.where(is_possible, overall**2 - _ENDING_EVIDENCE * is_ended, -np.inf)
-    first, last = np.unravel_index(gain.round(6).argmax(), gain.shape)
-    stretch = cells.filter(c("tested_at") >= starts[first])
-    if is_ended[last]:
+    first, last = divmod(int(gain.round(6).argmax()), len(starts))
+    figures = {"gap": gap[first, last], "error": error[first, last], "own": own[first, last]}
+    return first, last, pl.DataFrame(figures, nan_to_null=True).drop_nulls()
+
+
+def _fault_of(rig: str, cells: pl.DataFrame, needs_peers: bool) -> RigFault | None:
+    """Searches in coarse steps of time, then batch by batch around the start that it found."""
+    is_own = (cells["rig"] == rig).to_numpy()
+    times = np.unique(cells["tested_at"].to_numpy()[is_own])
+    stride = math.ceil(len(times) / _MOST_STEPS)
+    coarse = _likeliest_stretch(cells, is_own, times[::stride], needs_peers)
+    if coarse is None:
+        return None
+    near = times[max(coarse[0] - 1, 0) * stride : (coarse[0] + 1) * stride : math.ceil(stride / _MOST_STEPS)]
+    starts = np.union1d(times[::stride], near)
+    found = _likeliest_stretch(cells, is_own, starts, needs_peers)
+    assert found, "the coarse stretch is among the fine ones"
+    first, last, models = found
+    stretch, is_ended = cells.filter(c("tested_at") >= starts[first]), last < len(starts) - 1
+    if is_ended:
         stretch = stretch.filter(c("tested_at") < starts[last + 1])
-    figures = pl.DataFrame(
-        {"gap": gap[first, last], "error": error[first, last], "own": own[first, last]}, nan_to_null=True
-    )
-    return _verified(rig, stretch, figures.drop_nulls(), bool(is_ended[last]))
+    return _verified(rig, stretch, models, is_ended)
 
 
 def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: bool) -> RigFault | None:
@@ -134,4 +149,23 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
         peers=tuple(peers["rig"].unique().sort()),
         has_moved=moved / offset >= _OWN_SHARE,
         strength=strength,
+    )
+
+
+def with_rig_differences(cells: pl.DataFrame) -> pl.DataFrame:
+    """From each model's mean on each rig: its 95 % interval, and its difference from the other rigs' mean."""
+    freedom = (c("units") - 1).sum().over("model")
+    cells = cells.with_columns(
+        freedom=freedom,
+        sigma=((c("std_dev") ** 2 * (c("units") - 1)).sum().over("model") / freedom).sqrt(),
+        other_units=c("units").sum().over("model") - c("units"),
+        other_sum=(c("mean") * c("units")).sum().over("model") - c("mean") * c("units"),
+    )
+    reach = finite(c("sigma") * pl.Series(student_t(0.975, cells["freedom"].to_numpy())))
+    has_others = c("other_units") > 0
+    return cells.with_columns(
+        mean_low=c("mean") - reach / c("units").sqrt(),
+        mean_high=c("mean") + reach / c("units").sqrt(),
+        difference=pl.when(has_others).then(c("mean") - c("other_sum") / c("other_units")),
+        difference_reach=pl.when(has_others).then(reach * (1 / c("units") + 1 / c("other_units")).sqrt()),
     )

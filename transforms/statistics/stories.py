@@ -12,7 +12,9 @@ from transforms.statistics.causes import RIG
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 from transforms.statistics.rigs import RigFault
 from transforms.statistics.wording import Row
+from transforms.statistics.yields import yield_columns
 
+c = pl.col
 Causes = Mapping[int, Sequence[Row]]
 STATES = ("act", "watch", "past")
 # Days before the lab's latest test. A clear change needs attention for this long after its last alarm,
@@ -24,7 +26,9 @@ _DATING_SLACK = timedelta(days=45)
 # Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
 _PREFERENCE = {"head_dev_pct": 1.0, "flow_dev_pct": 0.4, YIELD: 0.3}
 _OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
-_MANY_FAILURES = 0.1
+_LEAST_FAILURES, _MANY_FAILURES = 2, 0.1
+# A model's yield over its latest batches is poor or bad when even the top of its interval is below these.
+_RECENT_BATCHES, _POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
 _FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
 
 
@@ -107,14 +111,14 @@ def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
 def _of_model(group: Sequence[Row], causes: Causes, state: str) -> dict[str, Any]:
     lead, own = group[0], causes[group[0]["change"]]
     others = dict.fromkeys(WITH_YIELD[e["metric"]].noun for e in group if e["metric"] != lead["metric"])
-    is_failing = lead["failed_units"] >= max(2, _MANY_FAILURES * lead["units"])
+    is_failing = lead["failed_units"] >= max(_LEAST_FAILURES, _MANY_FAILURES * lead["units"])
     is_failing |= any(change["metric"] == YIELD for change in group)
     sentences = [
         wording.course(lead),
         wording.explanation(lead, own),
         f"Of the {wording.counted(lead['units'], 'unit')} tested, {lead['failed_units'] or 'none'} failed at first.",
         f"It also shows in {wording.listed(list(others))}." if others else "",
-        "So far this may be chance." if state == "watch" else "",
+        wording.BY_CHANCE if state == "watch" else "",
     ]
     if wording.is_by_rating(own):
         gravity = _MOVED
@@ -161,27 +165,68 @@ def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: dateti
     }
 
 
+def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[dict[str, Any]]:
+    """Rejected lots and models that often fail, which need no control limits to be seen."""
+    is_active = (c("tested_at") >= latest - _DORMANT).fill_null(True) if latest else pl.lit(True)
+    recent = batches.filter(
+        c("batch_no") > c("batch_no").max().over("model_key") - _RECENT_BATCHES, is_active
+    )
+    is_fresh = (c("tested_at") >= latest - _ATTENTION).fill_null(True) if latest else pl.lit(True)
+    models = (
+        recent.sort("batch_no")
+        .group_by("model")
+        .agg(
+            c("failed_units").sum(),
+            c("batch").filter(c("failed_units") > 0).last(),
+            units=c("decided_units").sum(),
+            batches=pl.len(),
+            since=c("tested_at").first(),
+            until=c("tested_at").last(),
+            rejected=c("batch").filter(c("lot_decision") == "reject", is_fresh),
+        )
+        .with_columns(yield_columns("yield", c("units") - c("failed_units"), c("units")))
+    )
+    is_poor = (c("yield_high_pct") < _POOR_YIELD_PCT) & (c("failed_units") >= _LEAST_FAILURES)
+    for row in models.filter(is_poor | (c("rejected").list.len() > 0)).iter_rows(named=True):
+        headline, detail = wording.poor_yield(row)
+        is_urgent = row["rejected"] or row["yield_high_pct"] < _BAD_YIELD_PCT
+        yield {
+            **row,
+            "headline": headline,
+            "detail": detail,
+            "metric": YIELD,
+            "state": "act" if is_urgent else "watch",
+            "gravity": _FAILING,
+            "strength": 0.0,
+        }
+
+
 def tell_stories(
     changes: pl.DataFrame,
     causes: Causes,
     faults: Sequence[RigFault],
-    names: Mapping[str, str],
+    batches: pl.DataFrame,
     latest: datetime | None,
 ) -> tuple[list[dict[str, Any]], pl.DataFrame]:
     """The stories in order of `rank`, and for each change its `cause`, and the `faulty_rig` if one is to blame.
 
-    `names` are the models' names by key, and `latest` is the time of the lab's latest test.
+    `latest` is the time of the lab's latest test.
     """
+    names = dict(batches.select("model_key", "model").unique().rows())
     rigs = sorted({fault.rig for fault in faults})
     stories = [_of_rig([fault for fault in faults if fault.rig == rig], names, latest) for rig in rigs]
-    blames = []
+    blames, explained = [], set()
     for group in group_changes(changes, causes):
         lead, own = group[0], causes[group[0]["change"]]
         rig = next((fault.rig for fault in faults if _is_of_rig(lead, own, fault)), None)
         cause = f"rig {rig}" if rig else wording.short_cause(own)
         blames += [(change["change"], cause, rig) for change in group]
-        if rig is None and (state := _state(group, latest)):
+        state = _state(group, latest)
+        if rig is None and state:
             stories.append(_of_model(group, causes, state))
+        if lead["failed_units"] and lead["batches_since"] < _RECENT_BATCHES and (rig or state == "act"):
+            explained.add(lead["model"])
+    stories += [e for e in _of_poor_yields(batches, latest) if e["rejected"] or e["model"] not in explained]
 
     def order(story: Row) -> tuple[object, ...]:
         if story["state"] == "past":

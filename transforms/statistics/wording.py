@@ -1,6 +1,6 @@
 """Changes, their causes and rig faults in plain sentences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -10,6 +10,8 @@ from transforms.statistics.rigs import RigFault
 
 Row = Mapping[str, Any]
 _MOST_NAMED = 4
+_MOVES = {"high": "high", "low": "low", "wide": "scattered", "odd": "in an unusual pattern"}
+BY_CHANCE = "So far this may be chance."
 
 
 def day_text(moment: datetime) -> str:
@@ -36,6 +38,15 @@ def amount(size: float, metric: str) -> str:
 
 def _moved(size: float, metric: str) -> str:
     return f"{amount(size, metric)} {'high' if size > 0 else 'low'}"
+
+
+def moves(signals: Collection[tuple[str, str]]) -> str:
+    """From pairs of metric and direction."""
+    found = (
+        (metric.noun, [words for direction, words in _MOVES.items() if (name, direction) in signals])
+        for name, metric in WITH_YIELD.items()
+    )
+    return ", ".join(f"{noun} is {listed(ways)}" for noun, ways in found if ways)
 
 
 def cause_name(cause: Row) -> str:
@@ -98,7 +109,7 @@ def course(change: Row) -> str:
     if change["batches_left"] is None:
         is_bounded = change["tolerance"] is not None
         return words + (" The data do not support saying when it will reach the tolerance." * is_bounded)
-    tolerance = f"the tolerance of {change['tolerance']:+.3g} {METRICS[metric].unit}".replace("-", "−")
+    tolerance = f"the tolerance of {change['tolerance']:+.3g} {METRICS[metric].unit}"
     if change["batches_left"] < 0.5:
         return f"{words} The batch mean has reached {tolerance}."
     return (
@@ -142,6 +153,20 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
     return (
         " ".join(sentences) or "The tests record no rig, supplier or other attribute that could explain it."
     )
+
+
+def poor_yield(model: Row) -> tuple[str, str]:
+    """Headline and detail."""
+    rejected = model["rejected"]
+    lots = f"lot {rejected[0]} is" if len(rejected) == 1 else f"lots {listed(rejected)} are"
+    what = (
+        f"{lots} rejected by the sampling plan"
+        if rejected
+        else f"first-pass yield is only {model['yield_pct']:.0f} %"
+    )
+    where = "batch" if model["batches"] == 1 else counted(model["batches"], "batch")
+    detail = f"In its latest {where}, {model['failed_units']:,} of {counted(model['units'], 'unit')} failed at first."
+    return f"{model['model']}: {what}", detail
 
 
 def is_undecided(fault: RigFault) -> bool:

@@ -1,27 +1,24 @@
 """Alarms in plain words."""
 
-from transforms.statistics.metrics import WITH_YIELD
+from transforms.statistics.wording import BY_CHANCE, moves
 from warehouse.connection import Database
-
-_MOVES = {"high": "high", "low": "low", "wide": "more scattered than usual", "odd": "in an unusual pattern"}
 
 
 def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
-    """One sentence for each model that first alarmed on something in that run; the latest first."""
+    """One sentence for each model that first alarmed on something in that run; clear changes come first."""
     rows = database.rows(
-        """SELECT model, list(DISTINCT (metric, direction)), count(DISTINCT batch),
-                  arg_max(batch, (tested_at, batch))
-           FROM signals WHERE first_run_id = ? GROUP BY model ORDER BY max(tested_at) DESC, model LIMIT ?""",
+        """SELECT s.model, list(DISTINCT (s.metric, s.direction)), count(DISTINCT batch),
+                  arg_max(batch, (tested_at, length(batch), batch)), bool_or(is_clear OR faulty_rig IS NOT NULL) AS is_sure,
+                  list(DISTINCT s.cause ORDER BY s.cause) FILTER (s.cause IS NOT NULL)
+           FROM signals s JOIN changes USING (change) WHERE first_run_id = ?
+           GROUP BY s.model ORDER BY is_sure DESC, max(tested_at) DESC, s.model LIMIT ?""",
         [run_id, limit],
     )
     sentences = []
-    for model, moves, count, batch in rows:
-        what = ", ".join(
-            f"{metric.noun} is {words}"
-            for name, metric in WITH_YIELD.items()
-            for direction, words in _MOVES.items()
-            if (name, direction) in moves
-        )
+    for model, signals, count, batch, is_sure, causes in rows:
         where = f"batch {batch}" if count == 1 else f"{count} batches up to {batch}"
-        sentences.append(f"{model}, {where}: {what}.")
+        why = (
+            f" Cause: {'; '.join(causes[:2])}." if causes and is_sure else "" if is_sure else f" {BY_CHANCE}"
+        )
+        sentences.append(f"{model}, {where}: {moves(signals)}.{why}")
     return sentences

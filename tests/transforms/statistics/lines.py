@@ -75,4 +75,4 @@ def alarms_of(batches, rules=DEFAULT):
 
 def alarmed(batches, rules=DEFAULT, **which):
     """Numbers of the batches that alarm, from 1."""
-    return sorted(set(alarms_of(batches, rules).filter(True, **which)["batch_no"]))
+    return sorted(set(alarms_of(batches, rules).filter(pl.lit(True), **which)["batch_no"]))

@@ -1,0 +1,91 @@
+"""The curves of one batch over the tolerance, against those of another."""
+
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from dashboard.charts.control import linked
+from dashboard.charts.plots import Window
+from dashboard.charts.theme import BLUE, INK, LIMIT
+from dashboard.units import Units
+from dashboard.verdicts import LOOKS, verdict_text
+from transforms.kinds import Plot
+
+c = pl.col
+_OTHER, _LIMIT = "Compared batch", "Tolerance"
+_LOOKS = {
+    verdict_text("pass"): (BLUE, [1, 0]),
+    verdict_text("fail"): (LIMIT, [7, 3]),
+    verdict_text("inconclusive"): (LOOKS["inconclusive"].colour, [9, 3, 2, 3]),
+    verdict_text("unrated"): (LOOKS["unrated"].colour, [1, 0]),
+    _OTHER: ("#a9b2bc", [2, 2]),
+    _LIMIT: (INK, [1, 0]),
+}
+
+
+def batch_curves_chart(
+    plot: Plot,
+    curves: pl.DataFrame,
+    others: pl.DataFrame,
+    limits: pl.DataFrame,
+    band: pl.DataFrame,
+    units: Units,
+    window: Window | None = None,
+) -> Any:
+    """One quantity: traces from `batch_curves`, `bound` marks, and a band of x, low and high. Any may be empty."""
+    names = {verdict: verdict_text(verdict) for verdict in LOOKS}
+    traces = [
+        rows.select(
+            *["url"] * ("url" in rows),
+            x="flow_m3h",
+            y="value",
+            part=c("test_key").cast(pl.String),
+            name=pl.coalesce("serial", "test_id"),
+            series=series,
+        )
+        for rows, series in ((others, pl.lit(_OTHER)), (curves, c("verdict").replace(names)))
+        if rows.height
+    ]
+    traces.append(limits.select("x", "y", "part", name="series", series=pl.lit(_LIMIT)))
+    rows = pl.concat(traces, how="diagonal").with_columns(
+        units.shown(c("x"), plot.x_unit), units.shown(c("y"), plot.y_unit), order=pl.int_range(pl.len())
+    )
+    axes: dict[str, Any] = {}
+    for place, (name, channel, label, unit) in enumerate(
+        (("x", alt.X, plot.x_label, plot.x_unit), ("y", alt.Y, plot.y_label, plot.y_unit))
+    ):
+        ends = {"domain": [units.shown(end, unit) for end in window[place]], "nice": False} if window else {}
+        axes[name] = channel(f"{name}:Q", title=units.title(label, unit), scale={"zero": False, **ends})
+    shown = [name for name in _LOOKS if name in rows["series"]]
+    colours, dashes = (alt.Scale(domain=shown, range=[_LOOKS[name][n] for name in shown]) for n in (0, 1))
+
+    def lines(series: pl.Expr, width: float, **more: Any) -> Any:
+        return (
+            alt.Chart(rows.filter(series))
+            .mark_line(strokeWidth=width, clip=True)
+            .encode(
+                **axes,
+                color=alt.Color("series:N", scale=colours, title=None),
+                strokeDash=alt.StrokeDash("series:N", scale=dashes, title=None),
+                detail=["part:N", "name:N"],
+                order="order:Q",
+                tooltip=alt.Tooltip("name:N", title="Unit"),
+                **more,
+            )
+        )
+
+    layers = [
+        lines(c("series") == _OTHER, 1.2),
+        lines(~c("series").is_in([_OTHER, _LIMIT]), 1.4, **linked(rows)),
+        lines(c("series") == _LIMIT, 2.4),
+    ]
+    if band.height:
+        edges = band.select(
+            units.shown(c("x"), plot.x_unit),
+            y=units.shown(c("low"), plot.y_unit),
+            y2=units.shown(c("high"), plot.y_unit),
+        )
+        shade = alt.Chart(edges).mark_area(color=LOOKS["pass"].colour, opacity=0.13, clip=True)
+        layers.insert(0, shade.encode(**axes, y2="y2:Q"))
+    return alt.layer(*layers, title=plot.title, height=360)

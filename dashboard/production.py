@@ -1,0 +1,100 @@
+"""What the production pages share: choosing a model, links, stories and columns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import polars as pl
+import streamlit as st
+
+from dashboard.columns import Column
+from dashboard.screens import Visit
+from dashboard.selection import choose, remember
+from dashboard.tables import link_to_test
+from dashboard.widgets import anchor, notice
+from transforms.statistics.metrics import METRICS
+from warehouse.queries.trends import batch_models, key_of
+
+Row = Mapping[str, Any]
+_STATES = {"act": ("▲ ", "error"), "watch": ("◇ ", "warning"), "past": ("", "info")}
+FIRST_AND_FINAL = (
+    Column("first_verdict", "First verdict", is_verdict=True),
+    Column("final_verdict", "Final verdict", is_verdict=True),
+)
+METRIC_COLUMNS = tuple(
+    Column(
+        name, metric.label, metric.unit.removesuffix(" of rated"), digits=2, is_signed=name.endswith("_pct")
+    )
+    for name, metric in METRICS.items()
+)
+YIELD_COLUMNS = (
+    Column("units", "Units"),
+    Column("decided_units", "Judged"),
+    Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),
+    Column("final_yield_pct", "Final yield", "%", digits=1),
+)
+
+
+def models_with_batches(visit: Visit) -> pl.DataFrame:
+    """With a notice of what to do if there are none."""
+    models = visit.ask(batch_models)
+    if models.is_empty():
+        notice(
+            "There are no batches yet. Put tests that name their model and batch in the inbox; "
+            "a profile can name them for files that do not."
+        )
+    return models
+
+
+def choose_model(models: pl.DataFrame, clears: Sequence[str]) -> str:
+    """The address may spell the model in any case. By default it is the one tested last."""
+    if named := models.filter(model_key=key_of(st.query_params.get("model", "")))["model"].to_list():
+        remember("model", named[0])
+    return choose("Model", sorted(models["model"]), "model", default=models["model"][0], clears=clears)
+
+
+def with_urls(rows: pl.DataFrame, url: Callable[[Row], str]) -> pl.DataFrame:
+    """Makes the marks of a chart lead somewhere."""
+    return rows.with_columns(url=pl.Series([url(row) for row in rows.iter_rows(named=True)], dtype=pl.String))
+
+
+def batch_column(visit: Visit, model: str | None = None, name: str = "batch", title: str = "Batch") -> Column:
+    """For rows that have a model, or else are all of this one."""
+
+    def link(row: Row) -> str | None:
+        return (model or row["model"]) and visit.url("batch", model=model or row["model"], batch=row[name])
+
+    return Column(name, title, link=link)
+
+
+def unit_columns(visit: Visit) -> list[Column]:
+    return [
+        Column("serial", "Serial", link=lambda row: visit.url("search", serial=row["serial"])),
+        Column("test_id", "Test", link=link_to_test(visit)),
+    ]
+
+
+def yield_text(counts: Row, name: str) -> str | None:
+    """Never rounded up to 100 %."""
+    share = counts[f"{name}_pct"]
+    return None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
+
+
+def show_stories(visit: Visit, stories: pl.DataFrame, *, has_links: bool = True) -> None:
+    for story in stories.iter_rows(named=True):
+        sign, tone = _STATES[story["state"]]
+        evidence = " · ".join(anchor(*link) for link in _evidence(visit, story).items() if has_links)
+        st.html(
+            f'<div class="pl-notice pl-{tone} pl-text"><strong>{sign}{escape(story["headline"])}</strong>'
+            f"{escape(story['detail'])}<br>{evidence}</div>"
+        )
+
+
+def _evidence(visit: Visit, story: Row) -> dict[str, str]:
+    if story["rig"]:
+        return {"Compare the rigs and see the units": visit.url("rigs", metric=story["metric"])}
+    trend = visit.url("trends", model=story["model"], metric=story["metric"], since=story["first_batch"])
+    return {
+        "See the trend and the units": trend,
+        f"Batch {story['batch']}": visit.url("batch", model=story["model"], batch=story["batch"]),
+    }

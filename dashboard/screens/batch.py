@@ -1,0 +1,188 @@
+"""One batch: its yield and lot decision, its curves against another batch's, its units and retests."""
+
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+import streamlit as st
+
+from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice
+from dashboard.blocks import Charts
+from dashboard.charts.control import rules_text
+from dashboard.columns import Column, filled, time_text
+from dashboard.drawing import draw
+from dashboard.production import (
+    FIRST_AND_FINAL,
+    METRIC_COLUMNS,
+    choose_model,
+    models_with_batches,
+    unit_columns,
+    with_urls,
+    yield_text,
+)
+from dashboard.screens import Screen, Visit
+from dashboard.selection import choose, typed
+from dashboard.tables import long_table, table
+from dashboard.widgets import caption, facts, heading, links, notice
+from transforms.errors import Refusal
+from transforms.statistics.metrics import METRICS, WITH_YIELD
+from warehouse.queries import batch as queries
+from warehouse.queries.dossier import read_dossier
+
+c = pl.col
+_MOST_LISTED = 300
+
+
+def show(visit: Visit) -> None:
+    title = st.container(horizontal=True, vertical_alignment="center")
+    models = models_with_batches(visit)
+    if models.is_empty():
+        with title:
+            heading("Batch", 1)
+        return
+    boxes = st.columns(3)
+    with boxes[0]:
+        model = choose_model(models, ("batch", "against"))
+    names = visit.ask(queries.batch_names, model)
+    with boxes[1]:
+        batch = _choose_batch("Batch", names, "batch", names[0], ("against",))
+    place, other = names.index(batch), None
+    earlier, later = names[place + 1 : place + 2], names[max(place - 1, 0) : place]
+    if len(names) > 1:
+        with boxes[2]:
+            other = _choose_batch(
+                "Compare with", [e for e in names if e != batch], "against", (earlier + later)[0], ()
+            )
+    with title:
+        heading(f"{model}, batch {batch}", 1)
+    steps = {"Earlier batch": earlier, "Later batch": later}
+    addresses = {
+        label: visit.url("batch", model=model, batch=found[0]) for label, found in steps.items() if found
+    }
+    _show_summary(visit, visit.ask(queries.batch_summary, model, batch))
+    links({**addresses, "Trends of this model": visit.url("trends", model=model)})
+    signals = visit.ask(queries.batch_signals, model, batch)
+    draw(visit, signal_notice(signals))
+    _show_curves(visit, model, batch, other)
+    _show_units(visit, model, batch)
+    _show_signals(visit, model, signals)
+    _show_figures(visit, model, batch, other)
+
+
+def _choose_batch(label: str, names: list[str], key: str, default: str, clears: tuple[str, ...]) -> str:
+    """From a list, or by name where a list would be too long."""
+    if len(names) <= _MOST_LISTED:
+        return choose(label, names, key, default=default, clears=clears)
+    name = typed(label, key, placeholder=default, clears=clears) or default
+    if name not in names:
+        raise Refusal(f'{label}: this model has no other batch "{name}". The trends page lists its batches.')
+    return name
+
+
+def _show_summary(visit: Visit, batch: dict[str, Any]) -> None:
+    facts(
+        [
+            ("Units", f"{batch['units']:,}"),
+            ("First-pass yield", yield_text(batch, "first_pass_yield")),
+            ("Final yield", yield_text(batch, "final_yield")),
+            ("Retests", f"{batch['retests']:,}"),
+            ("First tested", batch["first_tested_at"] and time_text(batch["first_tested_at"])),
+        ],
+        is_large=True,
+    )
+    draw(visit, lot_notice(batch))
+
+
+def _show_signals(visit: Visit, model: str, signals: pl.DataFrame) -> None:
+    if signals.is_empty():
+        return
+    heading("Signals")
+    labels = {name: metric.label for name, metric in WITH_YIELD.items()}
+    rows = signals.with_columns(label=c("metric").replace(labels), why=rules_text(c("rules")))
+
+    def trend(row: Any) -> str:
+        return visit.url("trends", model=model, metric=row["metric"], since=row["first_batch"])
+
+    columns = [Column("label", "Measure", link=trend), Column("direction", "Is"), Column("why", "Rules")]
+    table(visit, rows, filled(rows, [*columns, Column("cause", "Cause")]), "signals")
+
+
+def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> None:
+    heading("Curves")
+    curves = visit.ask(queries.batch_curves, model, batch)
+    dossier = visit.ask(read_dossier, curves["test_key"][0]) if curves.height else None
+    if dossier is None:
+        notice("No test of this batch has curves against flow.")
+        return
+    others = visit.ask(queries.batch_curves, model, other) if other else pl.DataFrame()
+    urls = with_urls(curves.select("test_key").unique(), lambda row: visit.url("test", key=row["test_key"]))
+    visit = replace(visit, units=visit.units.for_kind(dossier.kind.name))
+    curves = curves.join(urls, on="test_key", maintain_order="left")
+    draw(visit, [Charts(curve_charts(curves, others, dossier, visit.settings.judging, visit.units))])
+    sentences = ["Each unit's first test, corrected to the rated speed. Click a curve to open its test."]
+    if dossier.rating:
+        sentences.append("The shaded band is a guide: the verdict is given at the duty point alone.")
+    if curves["total"][0] > queries.DRAWN_UNITS:
+        sentences.append(
+            f"Of {curves['total'][0]:,} units, the {queries.DRAWN_UNITS} with the least margin are drawn."
+        )
+    caption(" ".join(sentences))
+
+
+def _show_units(visit: Visit, model: str, batch: str) -> None:
+    heading("Units")
+    about = [Column("rig", "Rig"), Column("failed_criteria", "Failed on"), *METRIC_COLUMNS]
+    long_table(
+        visit,
+        queries.batch_units,
+        (model, batch),
+        [*unit_columns(visit), *FIRST_AND_FINAL, *about],
+        "units",
+        "",
+    )
+    heading("Retests and other tests")
+    columns = [*unit_columns(visit), Column("test_type", "Kind"), Column("is_retest", "Retest")]
+    columns += [
+        Column("tested_at", "Tested"),
+        Column("batch", "Filed under"),
+        Column("verdict", "Verdict", is_verdict=True),
+    ]
+    long_table(
+        visit,
+        queries.later_tests,
+        (model, batch),
+        [*columns, *about[:3]],
+        "retests",
+        "Each unit was tested once.",
+    )
+
+
+def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> None:
+    rows = visit.ask(queries.compared_metrics, model, batch, other)
+    if rows.height:
+        heading("Means and spreads")
+        labels = {name: visit.units.title(metric.label, metric.unit) for name, metric in METRICS.items()}
+        scales = {name: float(visit.units.scale(metric.unit)) for name, metric in METRICS.items()}
+        titles = {"mean": "Mean", "std_dev": "Std. dev.", "other_mean": f"Mean of {other}"}
+        titles |= {"other_std_dev": f"Std. dev. of {other}", "difference": "Difference"}
+        rows = rows.with_columns(c(*titles) * c("metric").replace_strict(scales), c("metric").replace(labels))
+        columns = [Column("metric", "Measure"), Column("units", "Units")]
+        table(
+            visit, rows, filled(rows, columns + [Column(*pair, digits=2) for pair in titles.items()]), "means"
+        )
+    criteria = visit.ask(queries.batch_criteria, model, batch)
+    if criteria.height:
+        heading("Criteria")
+        titles = {"mean": "Mean margin", "std_dev": "Its std. dev.", "least": "Least margin"}
+        columns = [
+            Column("criterion", "Criterion"),
+            Column("units", "Units judged"),
+            Column("failures", "Failed"),
+        ]
+        columns += [
+            Column(f"{name}_margin_pct", title, "% of rated", digits=2) for name, title in titles.items()
+        ]
+        table(visit, criteria, filled(criteria, columns), "criteria")
+
+
+SCREEN = Screen("batch", "Batch", "Production", 30, show, ":material/inventory_2:")

@@ -1,0 +1,105 @@
+"""Do the rigs agree?"""
+
+import polars as pl
+import streamlit as st
+
+from dashboard.charts.rigs import rig_means_chart, rig_trend_chart
+from dashboard.columns import Column, filled
+from dashboard.fleets import model_column
+from dashboard.production import METRIC_COLUMNS, batch_column, show_stories, unit_columns
+from dashboard.screens import Screen, Visit
+from dashboard.selection import choose
+from dashboard.tables import long_table, table
+from dashboard.widgets import caption, chart, heading, notice
+from transforms.statistics.metrics import METRICS
+from warehouse.queries import rigs as queries
+from warehouse.queries.overview import MOST_MODELS, stories
+
+c = pl.col
+_PERIODS = {
+    "30": "Its last 30 days",
+    "90": "Its last 90 days",
+    "365": "Its last year",
+    "all": "All its tests",
+}
+
+
+def show(visit: Visit) -> None:
+    heading("Rigs compared", 1)
+    rigs = visit.ask(queries.rig_summaries)
+    if rigs.is_empty():
+        notice('No test names its rig. Add a line "Rig" to the files, or name it once in a profile.')
+        return
+    faults = visit.ask(stories).drop_nulls("rig")
+    show_stories(visit, faults, has_links=False)
+    measured = visit.ask(queries.measured_metrics)
+    if metrics := [name for name in METRICS if name in measured]:
+        _compare(visit, rigs["rig"].to_list(), metrics, has_faults=faults.height > 0)
+    for fault in faults.iter_rows(named=True):
+        heading(f"Units tested on rig {fault['rig']} in that time")
+        caption("Those with the least margin come first: their verdicts are the likeliest to be wrong.")
+        columns = [
+            *unit_columns(visit),
+            model_column(visit, "trends"),
+            batch_column(visit),
+            Column("tested_at", "Tested"),
+        ]
+        columns += [each for each in METRIC_COLUMNS if each.name == fault["metric"]]
+        columns += [
+            Column("margin_pct", "Margin", "% of rated", digits=2),
+            Column("verdict", "Verdict", is_verdict=True),
+        ]
+        arguments = fault["rig"], fault["since"], fault["until"]
+        long_table(visit, queries.tests_on_rig, arguments, columns, f"tests on {fault['rig']}", "None.")
+    heading("Rigs")
+    titles = {
+        "rig": "Rig",
+        "tests": "Tests",
+        "failures": "Failed",
+        "models": "Models",
+        "last_tested_at": "Last test",
+    }
+    table(visit, rigs, filled(rigs, [Column(*pair) for pair in titles.items()]), "rigs")
+
+
+def _compare(visit: Visit, rigs: list[str], metrics: list[str], has_faults: bool) -> None:
+    left, right = st.columns(2)
+    with left:
+        metric = choose("Measure", metrics, "metric", text=lambda name: METRICS[name].label)
+    with right:
+        period = choose(
+            "Compare each model over", list(_PERIODS), "days", default="90", text=_PERIODS.__getitem__
+        )
+    months = visit.ask(queries.rigs_by_month, metric)
+    if months.height:
+        chart(rig_trend_chart(months, rigs, metric, visit.units))
+        caption(
+            "The median over all models that have control limits, each against its own centre line. "
+            "A rig that leaves the others is suspect; rigs that move together point to the pumps."
+        )
+    cells = visit.ask(queries.rigs_by_model, metric, None if period == "all" else int(period))
+    shared = cells.drop_nulls("difference")
+    if shared.is_empty():
+        notice(
+            "No model was tested on two rigs in that time. To compare rigs, test some units of one model on each."
+        )
+        return
+    if not has_faults:
+        notice("No rig is clearly off across several models.", "success")
+    drawn = shared.filter(c("model").rank("dense") <= MOST_MODELS)
+    chart(rig_means_chart(drawn, rigs, metric, visit.units))
+    unit = METRICS[metric].unit
+    columns = [
+        model_column(visit, "trends"),
+        Column("rig", "Rig"),
+        Column("units", "Units"),
+        Column("mean", "Mean", unit, digits=2),
+        Column("difference", "Against the other rigs", unit, digits=2, is_signed=True),
+        Column("difference_reach", "± (95 %)", unit, digits=2),
+        Column("differs", "Beyond chance"),
+    ]
+    rows = shared.with_columns(differs=c("difference").abs() > c("difference_reach"))
+    table(visit, rows, columns, "rigs by model", is_marked=lambda row: bool(row["differs"]))
+
+
+SCREEN = Screen("rigs", "Rigs", "Production", 50, show, ":material/compare_arrows:")

@@ -1,0 +1,37 @@
+"""Finding a unit by its serial number."""
+
+from dashboard.columns import Column
+from dashboard.fleets import model_column
+from dashboard.production import batch_column, unit_columns
+from dashboard.screens import Screen, Visit
+from dashboard.selection import typed
+from dashboard.tables import long_table
+from dashboard.widgets import caption, heading
+from warehouse.queries.batch import find_tests
+
+
+def show(visit: Visit) -> None:
+    heading("Find a unit", 1)
+    text = typed("Serial number", "serial", placeholder="All or part of it, or a test ID")
+    if not text:
+        caption(
+            "Type a serial number and press Enter to see every test of that unit. Case and spaces do not count."
+        )
+        return
+    columns = [
+        *unit_columns(visit),
+        model_column(visit, "trends"),
+        batch_column(visit, name="unit_batch"),
+        Column("test_type", "Kind"),
+        Column("tested_at", "Tested"),
+        Column("rig", "Rig"),
+        Column("is_retest", "Retest"),
+        Column("verdict", "Verdict", is_verdict=True),
+        Column("failed_criteria", "Failed on"),
+        Column("final_verdict", "The unit now", is_verdict=True),
+    ]
+    empty = f'No serial number holds "{text}". Try a part of it. If its file was set aside, see Data quality.'
+    long_table(visit, find_tests, (text,), columns, "tests", empty)
+
+
+SCREEN = Screen("search", "Find a unit", "Production", 40, show, ":material/search:")

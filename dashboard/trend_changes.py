@@ -1,0 +1,106 @@
+"""A change on the trends page: what happened, the ranking of its causes, and the units that it touched."""
+
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from dashboard.columns import Column, filled
+from dashboard.production import FIRST_AND_FINAL, METRIC_COLUMNS, batch_column, unit_columns
+from dashboard.screens import Visit
+from dashboard.selection import choose
+from dashboard.tables import long_table, table
+from dashboard.widgets import caption, heading, links, notice
+from transforms.statistics import wording
+from transforms.statistics.causes import RATING, RIG
+from warehouse.queries.trends import causes_of, changes_of, is_in_days, touched_units
+
+c = pl.col
+Change = dict[str, Any]
+_MOST_CHANGES = 200
+_FINDINGS = {
+    "cause": "Explains it",
+    "tied": "Explains it; cannot be told from the others that do",
+    "coincides": "Began at the same time; no other units to compare with",
+    "possible": "May explain it; too few units to be sure",
+    "untold": "Nearly all these units share it; no others to compare with",
+    "no": "Does not explain it",
+    "constant": "The same for all units",
+}
+
+
+def choose_change(
+    visit: Visit, model: str, metric: str, start: date | None, end: date | None
+) -> Change | None:
+    """The address names a change by its first batch. Of two that begin together, that of the mean is shown."""
+    changes = visit.ask(changes_of, model, metric).filter(
+        is_in_days("first_tested_at", "last_tested_at", start, end)
+    )
+    changes = changes.unique("first_batch", keep="first", maintain_order=True).head(_MOST_CHANGES)
+    by_batch = {row["first_batch"]: row for row in changes.iter_rows(named=True)}
+    if len(by_batch) < 2:
+        return next(iter(by_batch.values()), None)
+
+    def title(batch: str) -> str:
+        row = by_batch[batch]
+        return f"From batch {batch}: {row['shape']}, {row['direction']}" + " (may be chance)" * (
+            not row["is_clear"]
+        )
+
+    return by_batch[choose("Change to explain", list(by_batch), "since", text=title)]
+
+
+def show_change(visit: Visit, change: Change) -> None:
+    causes = visit.ask(causes_of, change["change"]).to_dicts()
+    rig = change["faulty_rig"]
+    why = f"Rig {rig} is off across several models, so the fault is the rig's and not the batches'."
+    sentences = [wording.course(change), why if rig else wording.explanation(change, causes)]
+    sentences += [wording.BY_CHANCE] * (not change["is_clear"] and not rig)
+    tone: Any = "info" if not change["is_current"] else "error" if change["is_clear"] or rig else "warning"
+    notice(" ".join(sentences), tone, title=wording.headline(change, causes))
+    if rig:
+        links({"Compare the rigs": visit.url("rigs")})
+
+
+def show_evidence(visit: Visit, change: Change) -> None:
+    heading("Possible causes")
+    causes = visit.ask(causes_of, change["change"])
+    rows = causes.filter(c("verdict") != "constant").with_columns(
+        c("factor").str.replace_all("_", " "), finding=c("verdict").replace(_FINDINGS)
+    )
+    columns = [
+        Column("factor", "Attribute"),
+        Column("level", "Most suspect"),
+        Column("explained_pct", "Share of the change that goes without its units", "%", digits=0),
+        Column("units", "Its units"),
+        Column("other_units", "Other units"),
+        Column("finding", "Finding"),
+    ]
+    empty = (
+        "Nothing that the tests record differs between these units. Add lines such as Supplier or Operator."
+    )
+    table(
+        visit,
+        rows,
+        filled(rows, columns),
+        "causes",
+        empty=empty,
+        is_marked=lambda row: row["verdict"] in ("cause", "tied"),
+    )
+
+    heading("Units touched")
+    named = [(each["factor"], each["level"]) for each in wording.named_causes(causes.to_dicts())]
+    named = [(RIG, change["faulty_rig"])] if change["faulty_rig"] else named
+    factor, level = named[0] if len(named) == 1 and named[0][0] != RATING else (None, None)
+    if factor:
+        caption(f"The units with {factor.replace('_', ' ')} {level} in these batches.")
+    columns = [*unit_columns(visit), batch_column(visit, change["model"]), Column("rig", "Rig")]
+    columns += [Column("tested_at", "Tested"), *(e for e in METRIC_COLUMNS if e.name == change["metric"])]
+    long_table(
+        visit,
+        touched_units,
+        (change["change"], factor, level),
+        [*columns, *FIRST_AND_FINAL],
+        "units touched",
+        "None.",
+    )

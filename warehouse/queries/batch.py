@@ -1,0 +1,116 @@
+"""One batch, and one serial number."""
+
+from typing import Any
+
+import polars as pl
+
+from transforms.curves import trace
+from transforms.statistics.metrics import METRICS
+from warehouse.connection import Database
+
+DRAWN_UNITS = 60
+_STEPS = 25
+# Every test of the batch's units, also one that was filed under another batch.
+_OF_BATCH = """
+    FROM store.unit_tests u JOIN store.tests t USING (test_key)
+    WHERE u.model_key = (SELECT min(model_key) FROM store.batches WHERE model = $model) AND u.batch = $batch"""
+
+
+def batch_names(database: Database, model: str) -> list[str]:
+    """Latest first."""
+    return [
+        name
+        for (name,) in database.rows(
+            "SELECT batch FROM batches WHERE model = ? ORDER BY batch_no DESC", [model]
+        )
+    ]
+
+
+def batch_summary(database: Database, model: str, batch: str) -> dict[str, Any]:
+    return database.frame("FROM store.batches WHERE model = ? AND batch = ?", [model, batch]).row(
+        0, named=True
+    )
+
+
+def batch_signals(database: Database, model: str, batch: str) -> pl.DataFrame:
+    return database.frame(
+        """SELECT metric, direction, list(rule ORDER BY s.rowid) AS rules, s.cause, first_batch
+           FROM store.signals s JOIN (SELECT change, first_batch FROM store.changes) USING (change)
+           WHERE model = ? AND batch = ? GROUP BY ALL ORDER BY min(s.rowid)""",
+        [model, batch],
+    )
+
+
+def compared_metrics(database: Database, model: str, batch: str, other: str | None) -> pl.DataFrame:
+    return database.frame(
+        """SELECT metric, a.units, a.mean, a.std_dev, b.mean AS other_mean, b.std_dev AS other_std_dev,
+                  a.mean - b.mean AS difference
+           FROM (FROM batch_metrics WHERE model = $model AND batch = $batch) a
+           LEFT JOIN (FROM batch_metrics WHERE model = $model AND batch = $other) b USING (metric)
+           WHERE list_contains($metrics, metric) ORDER BY list_position($metrics, metric)""",
+        {"model": model, "batch": batch, "other": other, "metrics": list(METRICS)},
+    )
+
+
+def batch_criteria(database: Database, model: str, batch: str) -> pl.DataFrame:
+    return database.frame(
+        "FROM batch_criteria WHERE model = ? AND batch = ? ORDER BY failures DESC, least_margin_pct, criterion",
+        [model, batch],
+    )
+
+
+def batch_units(database: Database, model: str, batch: str, limit: int | None) -> pl.DataFrame:
+    """Each unit by its first test; the failed ones first."""
+    return database.frame(
+        f"""SELECT count(*) OVER () AS total, t.*, first_verdict, final_verdict {_OF_BATCH} AND is_lead
+            ORDER BY final_verdict = 'pass', first_verdict = 'pass', length(serial), serial, test_key LIMIT $limit""",
+        {"model": model, "batch": batch, "limit": limit},
+    )
+
+
+def later_tests(database: Database, model: str, batch: str, limit: int | None) -> pl.DataFrame:
+    """Retests, and tests of other kinds."""
+    return database.frame(
+        f"""SELECT count(*) OVER () AS total, t.*, is_retest {_OF_BATCH} AND NOT is_lead
+            ORDER BY serial_key, t.tested_at, test_key LIMIT $limit""",
+        {"model": model, "batch": batch, "limit": limit},
+    )
+
+
+def batch_curves(database: Database, model: str, batch: str) -> pl.DataFrame:
+    """The curves of the units' first tests, traced; of a large batch, those with the least margin."""
+    tests = database.frame(
+        f"""SELECT test_key, test_id, serial, verdict, count(*) OVER () AS total
+            {_OF_BATCH} AND is_measured
+              AND test_key IN (SELECT test_key FROM store.curves)
+            ORDER BY margin_pct NULLS LAST, test_key LIMIT {DRAWN_UNITS}""",
+        {"model": model, "batch": batch},
+    )
+    curves, points = (
+        database.frame(f"FROM store.{table} SEMI JOIN drawn USING (test_key)", drawn=tests.select("test_key"))
+        for table in ("curves", "points")
+    )
+    if curves.is_empty():
+        return pl.DataFrame()
+    return tests.join(
+        trace(curves, points, _STEPS).drop_nulls("value"), on="test_key", maintain_order="left_right"
+    )
+
+
+def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame:
+    """Tests whose serial holds the text, whatever its case and spaces, or whose id is the text.
+
+    Whole matches come first, and each unit's tests are in time.
+    """
+    return database.frame(
+        """WITH found AS (
+               SELECT test_key FROM store.unit_tests WHERE contains(serial_key, $key)
+               UNION SELECT test_key FROM store.tests WHERE test_id = $text),
+           shown AS (
+               SELECT *, count(*) OVER () AS total FROM store.unit_tests SEMI JOIN found USING (test_key)
+               ORDER BY serial_key IS DISTINCT FROM $key, serial_key, model_key, tested_at, test_key LIMIT $limit)
+           SELECT t.*, total, u.batch AS unit_batch, final_verdict, is_retest
+           FROM shown u JOIN store.tests t USING (test_key)
+           ORDER BY serial_key IS DISTINCT FROM $key, serial_key, u.model_key, u.tested_at, test_key""",
+        {"key": "".join(text.lower().split()), "text": text, "limit": limit},
+    )

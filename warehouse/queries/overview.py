@@ -1,0 +1,85 @@
+"""The whole lab at a glance."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+import polars as pl
+
+from transforms.statistics.yields import with_yields
+from warehouse.batches import UNIT_COUNTS
+from warehouse.connection import Database
+from warehouse.monitoring import latest_test
+
+RECENT_DAYS = 30
+MONTHS, MOST_MODELS, LATEST_BATCHES = 24, 30, 45
+# The models that the overview draws: of a large catalogue, those tested last.
+_DRAWN_MODELS = f"""
+    SELECT model_key, min(model) AS model FROM store.tests
+    WHERE model_key IS NOT NULL AND verdict IN ('pass', 'fail')
+    GROUP BY ALL ORDER BY max(tested_at) DESC NULLS LAST, model LIMIT {MOST_MODELS}"""
+
+
+def lab_summary(database: Database) -> dict[str, Any]:
+    """When data last arrived, and the units of the last days of testing; of all days if none has a date."""
+    latest: datetime | None = latest_test(database) or database.value(
+        "SELECT max(tested_at) FROM store.tests"
+    )
+    counts = database.frame(
+        f"""SELECT {UNIT_COUNTS}, (SELECT count(*) FROM store.tests) AS tests,
+                   (SELECT count(*) FROM store.tests WHERE verdict = 'unrated') AS unrated_tests,
+                   (SELECT max(seen_at) FROM store.files WHERE test_count > 0) AS last_arrival,
+                   (SELECT count(*) FROM files WHERE error_count > 0) AS files_set_aside
+            FROM store.unit_tests WHERE $since::TIMESTAMP IS NULL OR tested_at > $since""",
+        {"since": latest and latest - timedelta(days=RECENT_DAYS)},
+    )
+    return {**with_yields(counts).row(0, named=True), "latest_test": latest}
+
+
+def stories(database: Database) -> pl.DataFrame:
+    return database.frame("FROM stories ORDER BY rank")
+
+
+def monthly_yields(database: Database) -> pl.DataFrame:
+    """First-pass yield by model and month, for the latest months that have any."""
+    counts = database.frame(
+        f"""SELECT model, date_trunc('month', tested_at)::DATE AS month, {UNIT_COUNTS}
+            FROM store.unit_tests JOIN ({_DRAWN_MODELS}) USING (model_key)
+            WHERE tested_at IS NOT NULL GROUP BY model, month HAVING decided_units > 0
+            QUALIFY dense_rank() OVER (ORDER BY month DESC) <= {MONTHS} ORDER BY model, month"""
+    )
+    return with_yields(counts)
+
+
+def latest_batches(database: Database) -> pl.DataFrame:
+    return database.frame(
+        f"""SELECT model, batch, first_tested_at, decided_units, first_passes, first_pass_yield_pct
+            FROM batches SEMI JOIN ({_DRAWN_MODELS}) USING (model_key)
+            WHERE decided_units > 0 AND first_tested_at IS NOT NULL
+            QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY batch_no DESC) <= {LATEST_BATCHES}
+            ORDER BY model, batch_no"""
+    )
+
+
+def model_yields(database: Database) -> pl.DataFrame:
+    """Each model over all time, with its latest batch and its weakest capability."""
+    counts = database.frame(
+        f"""SELECT * FROM (SELECT model_key, {UNIT_COUNTS} FROM store.unit_tests GROUP BY ALL)
+            JOIN (SELECT model_key, min(model) AS model, max(family) AS family FROM store.tests GROUP BY ALL)
+                 USING (model_key)
+            LEFT JOIN (SELECT model_key, count(*) AS batches, arg_max(batch, batch_no) AS batch FROM batches
+                       GROUP BY ALL) USING (model_key)
+            LEFT JOIN (SELECT model_key, min(ppk) AS ppk FROM capability WHERE units >= 30 GROUP BY ALL)
+                 USING (model_key)
+            LEFT JOIN (SELECT DISTINCT model_key, true AS has_limits FROM control_limits) USING (model_key)
+            ORDER BY model"""
+    )
+    return with_yields(counts).with_columns(pl.col("has_limits").fill_null(False))
+
+
+def latest_failures(database: Database, limit: int) -> pl.DataFrame:
+    return database.frame(
+        """SELECT test_key, test_id, serial, model, u.batch, rig, t.tested_at, failed_criteria, final_verdict
+           FROM (FROM store.tests WHERE verdict = 'fail' ORDER BY tested_at DESC NULLS LAST, test_key DESC LIMIT ?) t
+           JOIN store.unit_tests u USING (test_key) ORDER BY t.tested_at DESC NULLS LAST, test_key DESC""",
+        [limit],
+    )

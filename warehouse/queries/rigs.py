@@ -1,0 +1,71 @@
+"""Rigs compared, on the same models."""
+
+from datetime import datetime
+
+import polars as pl
+
+from transforms.statistics.rigs import with_rig_differences
+from warehouse.connection import Database
+from warehouse.monitoring import METRIC_COLUMNS, metric_value
+
+_MONTHS = 24
+_VALUES = f"""
+    SELECT u.model_key, model, u.batch, rig, u.tested_at, rating_id, {metric_value("$metric")} AS value
+    FROM store.unit_tests u JOIN store.tests USING (test_key) WHERE rig IS NOT NULL AND isfinite(value)"""
+
+
+def rig_summaries(database: Database) -> pl.DataFrame:
+    return database.frame(
+        """SELECT rig, count(*) AS tests, count(DISTINCT model_key) AS models, max(tested_at) AS last_tested_at,
+                  count(*) FILTER (verdict = 'fail') AS failures
+           FROM store.tests WHERE rig IS NOT NULL GROUP BY ALL ORDER BY rig"""
+    )
+
+
+def measured_metrics(database: Database) -> list[str]:
+    return [name for (name,) in database.rows("SELECT DISTINCT metric FROM store.batch_metrics")]
+
+
+def rigs_by_month(database: Database, metric: str) -> pl.DataFrame:
+    """Each rig's median distance from its models' centre lines, which one bad model hardly moves."""
+    return database.frame(
+        f"""WITH centres AS (
+                SELECT b.model_key, batch, centre FROM batches b JOIN control_limits l
+                  ON l.model_key = b.model_key AND metric = $metric
+                 AND batch_no BETWEEN first_batch_no AND last_batch_no)
+            SELECT rig, date_trunc('month', tested_at) AS month, median(value - centre) AS miss, count(*) AS units
+            FROM ({_VALUES}) JOIN centres USING (model_key, batch) WHERE tested_at IS NOT NULL
+            GROUP BY rig, month
+            QUALIFY dense_rank() OVER (ORDER BY month DESC) <= {_MONTHS} ORDER BY rig, month""",
+        {"metric": metric},
+    )
+
+
+def rigs_by_model(database: Database, metric: str, days: int | None) -> pl.DataFrame:
+    """For each model's last days of testing: its mean on each rig, against its mean on the others."""
+    cells = database.frame(
+        f"""WITH own AS NOT MATERIALIZED ({_VALUES}),
+            ends AS (SELECT model_key, max(tested_at) AS latest FROM store.unit_tests GROUP BY ALL)
+            SELECT model, rig, count(*) AS units, avg(value) AS mean, stddev_samp(value) AS std_dev
+            FROM own JOIN ends USING (model_key)
+            WHERE $days::INTEGER IS NULL OR latest IS NULL OR tested_at > latest - to_days($days::INTEGER)
+            GROUP BY ALL ORDER BY model, rig""",
+        {"metric": metric, "days": days},
+    )
+    return with_rig_differences(cells)
+
+
+def tests_on_rig(
+    database: Database, rig: str, since: datetime, until: datetime | None, limit: int | None
+) -> pl.DataFrame:
+    """From the first batch of a rig's fault to its last; those nearest their limits first."""
+    return database.frame(
+        f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, model, u.batch, t.tested_at, verdict,
+                   margin_pct, {METRIC_COLUMNS}
+            FROM store.tests t JOIN store.unit_tests u USING (test_key)
+            WHERE rig = $rig AND t.tested_at >= $since AND ($until::TIMESTAMP IS NULL OR t.tested_at <= $until
+                  OR (u.model_key, u.batch) IN (
+                      SELECT (model_key, batch) FROM store.batches WHERE first_tested_at BETWEEN $since AND $until))
+            ORDER BY abs(margin_pct) NULLS LAST, test_key LIMIT $limit""",
+        {"rig": rig, "since": since, "until": until, "limit": limit},
+    )

@@ -1,0 +1,233 @@
+"""One model, batch by batch: its chart, yields, failures, capability and changes."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from transforms.batch_rules import BatchRules
+from transforms.fields import name_key
+from transforms.statistics.alarms import with_memory
+from transforms.statistics.capability import RECENT_BATCHES, capability, recent_batches
+from transforms.statistics.causes import RIG
+from transforms.statistics.control_charts import with_mean_limits, with_yield_limits
+from transforms.statistics.metrics import METRICS, SERIES, WITH_YIELD, YIELD
+from transforms.statistics.yields import with_yields
+from warehouse import monitoring
+from warehouse.batches import UNIT_COUNTS
+from warehouse.connection import Database
+from warehouse.queries.charts import metric_charts, yield_charts
+
+c = pl.col
+CHARTED_BATCHES = 100
+_BINS = 30
+# The tests of the batches in the frame `chosen`, on the rig if one is given.
+_CHOSEN_TESTS = """
+    FROM store.unit_tests u SEMI JOIN chosen USING (model_key, batch) JOIN store.tests t USING (test_key)
+    WHERE ($rig IS NULL OR rig = $rig)"""
+
+
+@dataclass(frozen=True)
+class Trend:
+    """All of it is of the chosen rig and days. Frames with a row for each batch hold only the latest."""
+
+    batches: pl.DataFrame  # units and yields
+    batch_count: int
+    chart: pl.DataFrame  # `rules` lists each batch's alarms
+    baseline_count: int  # batches that the present baseline can draw on
+    failures: pl.DataFrame  # by criterion, most first
+    capability: pl.DataFrame  # one row, or none
+    histogram: pl.DataFrame  # of the units behind `capability`
+    notes: pl.DataFrame  # batch, day and note: events, and changes of rating
+
+
+def key_of(name: str) -> str:
+    key: str = pl.select(name_key(pl.lit(name))).item()
+    return key
+
+
+def is_in_days(first: str, last: str, start: date | None, end: date | None) -> pl.Expr:
+    """Whether the time between two columns touches the days; either day may be open."""
+    is_started = c(first).dt.date() <= end if end else pl.lit(True)
+    return is_started & (c(last).dt.date() >= start if start else pl.lit(True))
+
+
+def batch_models(database: Database) -> pl.DataFrame:
+    """The models that have batches, the most recently tested first."""
+    return database.frame(
+        """SELECT min(model) AS model, model_key, max(family) AS family, count(*) AS batches FROM store.batches
+           GROUP BY model_key ORDER BY max(first_tested_at) DESC NULLS LAST, model"""
+    )
+
+
+def metrics_and_rigs(database: Database, model: str) -> tuple[list[str], list[str]]:
+    metrics, rigs = database.rows(
+        """SELECT (SELECT list(DISTINCT metric) FROM batch_metrics WHERE model = $model),
+                  (SELECT list(DISTINCT rig ORDER BY rig) FROM store.tests WHERE model = $model AND rig IS NOT NULL)""",
+        {"model": model},
+    )[0]
+    return [name for name in WITH_YIELD if name in (YIELD, *(metrics or ()))], rigs or []
+
+
+def read_trend(
+    database: Database,
+    model: str,
+    metric: str,
+    rules: BatchRules,
+    rig: str | None = None,
+    start: date | None = None,
+    end: date | None = None,
+    around: int | None = None,
+) -> Trend:
+    """Limits are those of the whole model, whatever part is shown. That part holds the batch number `around`."""
+    order = monitoring.batch_order(database, model)
+    chosen = order.filter(is_in_days("tested_at", "tested_at", start, end))
+    reach = c("batch_no") <= max((around or order.height) + CHARTED_BATCHES // 4, CHARTED_BATCHES)
+    shown = chosen.filter(reach).sort("batch_no").tail(CHARTED_BATCHES)
+    batches = _yields(database, shown, rig)
+    whole = yield_charts(order, rules) if metric == YIELD else metric_charts(database, order, [metric], rules)
+    chart = whole if metric == YIELD else with_memory(whole, rules)
+    chart = chart.join(chosen, on="batch", how="semi", maintain_order="left")
+    if rig:
+        chart = _of_one_rig(database, chart, batches, metric, rig, rules)
+    indices, histogram = pl.DataFrame(), pl.DataFrame()
+    if metric != YIELD and chart.height:
+        judged = recent_batches(chart, chart.height if start else RECENT_BATCHES)
+        indices = capability(judged, _tolerances(database, model), rules)
+        histogram = _histogram(database, judged, metric, rig)
+    chart = chart.join(shown, on="batch", how="semi", maintain_order="left")
+    return Trend(
+        batches=batches,
+        batch_count=chosen.height,
+        chart=chart.join(_alarms(database, model, metric), on="batch", how="left", maintain_order="left"),
+        baseline_count=whole["line_place"][-1] + 1 if whole.height else 0,
+        failures=_failures(database, chosen, rig),
+        capability=indices,
+        histogram=histogram,
+        notes=_notes(database, whole, shown),
+    )
+
+
+def _yields(database: Database, shown: pl.DataFrame, rig: str | None) -> pl.DataFrame:
+    counts = database.frame(
+        f"SELECT u.batch, {UNIT_COUNTS} {_CHOSEN_TESTS} GROUP BY ALL", {"rig": rig}, chosen=shown
+    )
+    places = shown.select("batch", "batch_no", "tested_at")
+    return with_yields(places.join(counts.filter(c("units") > 0), on="batch", maintain_order="left"))
+
+
+def _of_one_rig(
+    database: Database, chart: pl.DataFrame, batches: pl.DataFrame, metric: str, rig: str, rules: BatchRules
+) -> pl.DataFrame:
+    if metric == YIELD:
+        own = batches.select("batch", units="decided_units", mean="first_pass_yield_pct").drop_nulls()
+        return with_yield_limits(
+            chart.drop("units", "mean").join(own, on="batch", maintain_order="left"), rules
+        )
+    own = database.frame(
+        f"""SELECT batch, count(*) AS units, avg(value) AS mean, stddev_samp(value) AS std_dev,
+                   min(value) AS minimum, max(value) AS maximum
+            FROM (SELECT u.batch, {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS})
+            WHERE isfinite(value) GROUP BY ALL""",
+        {"rig": rig, "metric": metric},
+        chosen=chart.select("model_key", "batch"),
+    )
+    replaced = c("^spread.*$", "^ewma.*$", "^cusum.*$", "std_error", "centre_error", *own.columns[1:])
+    return with_mean_limits(
+        chart.drop(chart.select(replaced).columns).join(own, on="batch", maintain_order="left"), rules
+    )
+
+
+def _alarms(database: Database, model: str, metric: str) -> pl.DataFrame:
+    return database.frame(
+        "SELECT batch, list(rule ORDER BY rowid) AS rules FROM store.signals WHERE model = ? AND metric = ? GROUP BY batch",
+        [model, metric],
+    )
+
+
+def _tolerances(database: Database, model: str) -> pl.DataFrame:
+    return database.frame(
+        f"""SELECT {", ".join(SERIES)}, lower_tolerance, upper_tolerance, 0.0::DOUBLE AS target
+            FROM capability WHERE model = ?""",
+        [model],
+    )
+
+
+def _histogram(database: Database, judged: pl.DataFrame, metric: str, rig: str | None) -> pl.DataFrame:
+    least, most, units = judged.select(c("minimum").min(), c("maximum").max(), c("units").sum()).row(0)
+    bins = min(_BINS, 1 + round(1.5 * units**0.5))
+    return database.frame(
+        f"""SELECT $least + $width * bin AS low, low + $width AS high, count(*) AS units
+            FROM (SELECT least(floor((value - $least) / $width), $last) AS bin
+                  FROM (SELECT {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS}) WHERE isfinite(value))
+            GROUP BY bin ORDER BY bin""",
+        {
+            "rig": rig,
+            "metric": metric,
+            "least": least,
+            "width": max((most - least) / bins, 0.05),
+            "last": bins - 1,
+        },
+        chosen=judged.select("model_key", "batch"),
+    )
+
+
+def _failures(database: Database, chosen: pl.DataFrame, rig: str | None) -> pl.DataFrame:
+    return database.frame(
+        f"""SELECT criterion, count(*) AS failures
+            FROM (SELECT unnest(string_split(failed_criteria, ', ')) AS criterion {_CHOSEN_TESTS} AND is_measured)
+            GROUP BY ALL ORDER BY failures DESC, criterion""",
+        {"rig": rig},
+        chosen=chosen.select("model_key", "batch"),
+    )
+
+
+def _notes(database: Database, whole: pl.DataFrame, shown: pl.DataFrame) -> pl.DataFrame:
+    """Each event stands at the first batch from its day on, or else at the last."""
+    events = database.frame(
+        """WITH own AS (
+               SELECT event_date::DATE AS day, note FROM events
+               WHERE (model_key IS NULL OR model_key IN (SELECT model_key FROM shown))
+                 AND day >= (SELECT min(tested_at)::DATE - 14 FROM shown)
+                 AND day <= (SELECT max(tested_at)::DATE + 14 FROM shown))
+           SELECT coalesce(arg_min(batch, batch_no) FILTER (tested_at >= day), arg_max(batch, batch_no)) AS batch,
+                  day, note
+           FROM own, shown WHERE tested_at IS NOT NULL GROUP BY day, note""",
+        shown=shown,
+    )
+    words = pl.when(c("line_place") == 0).then(pl.lit("A new baseline begins, as set in pumplab.toml."))
+    rerated = "The rating changed, so the centre line is found again."
+    starts = whole.slice(1).filter(c("phase_place") == 0).join(shown, on="batch", how="semi")
+    starts = starts.select("batch", day=c("tested_at").dt.date(), note=words.otherwise(pl.lit(rerated)))
+    return pl.concat([events, starts]).sort("day", "note")
+
+
+def changes_of(database: Database, model: str, metric: str) -> pl.DataFrame:
+    """Those that go on come first, then the latest."""
+    return database.frame(
+        """FROM changes WHERE model = ? AND metric = ?
+           ORDER BY is_current AND is_clear DESC, shape = 'scatter', last_batch_no DESC, change""",
+        [model, metric],
+    )
+
+
+def causes_of(database: Database, change: int) -> pl.DataFrame:
+    return database.frame("FROM store.causes WHERE change = ? ORDER BY rank", [change])
+
+
+def touched_units(
+    database: Database, change: int, factor: str | None, level: str | None, limit: int | None
+) -> pl.DataFrame:
+    """The units of a change's batches; with a factor, only those of that level."""
+    return database.frame(
+        f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, u.batch, rig, u.tested_at,
+                   first_verdict, final_verdict, {", ".join(METRICS)}
+            FROM store.changes c
+            JOIN batches b ON b.model_key = c.model_key AND batch_no BETWEEN first_batch_no AND last_batch_no
+            JOIN store.unit_tests u ON u.model_key = b.model_key AND u.batch = b.batch AND is_lead
+            JOIN store.tests USING (test_key)
+            WHERE change = $change AND ($factor IS NULL OR ($factor = $rig AND rig = $level) OR test_key IN (
+                SELECT test_key FROM store.attributes WHERE name = $factor AND lower(value) = lower($level)))
+            ORDER BY final_verdict, first_verdict, u.tested_at DESC, test_key LIMIT $limit""",
+        {"change": change, "factor": factor, "level": level, "rig": RIG, "limit": limit},
+    )
