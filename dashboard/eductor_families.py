@@ -54,8 +54,8 @@ def show_eductors(visit: Visit, cells: pl.DataFrame) -> None:
         chart(eductor_chart(drawn, _MOTIVES[medium], visit.units))
     if sizes.height:
         caption(
-            "From the maker's charts, for water, at the duty in the boxes; an empty box takes the value it shows. "
-            "Each point is a size. Lower is thriftier."
+            "From the maker's charts, for water, at the duty in the boxes; an empty box takes the value it "
+            "shows. Each point is a size. Lower is thriftier."
         )
         with st.expander("Every size as numbers"):
             _tabulate(visit, sizes, medium)

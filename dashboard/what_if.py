@@ -6,6 +6,7 @@ import polars as pl
 import streamlit as st
 
 from dashboard.columns import Column
+from dashboard.dossier.verdict import criterion_name
 from dashboard.fleets import fleet_of, quantity, state_of
 from dashboard.screens import Visit
 from dashboard.selection import choose
@@ -57,10 +58,7 @@ def _outcome(state: str, model: str, period: Period, changes: Changes, _visit: V
         return None
     judged = judge_under(trial, changes)
     failures = failures_by_criterion(trial, judged).filter(pl.col("failures") > 0)
-    failed = "; ".join(
-        f"{name.replace('flow_head', 'flow and head').replace('_', ' ')}: {count}"
-        for name, count in failures.iter_rows()
-    )
+    failed = "; ".join(f"{criterion_name(name)}: {count}" for name, count in failures.iter_rows())
     yields = unit_yields(trial, judged).with_columns(failed=pl.lit(failed or "none"))
     return Outcome(summarise_claims(claim_values(judged, fleet.test_keys)), yields)
 

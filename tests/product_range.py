@@ -1,7 +1,7 @@
 """A small range of pumps whose every figure has a closed form.
 
 P-1  101 units of `pump_rows` times FACTORS, one a day; the first was retested. Rated, with a catalogue curve.
-P-2  the same shape at twice the flow, in the same family; one of its three units was tested to half flow only.
+P-2  the same shape at twice the flow, in the same family; one of its three units ran to half flow only.
 W-1  `pump_rows` with motor input alone, at 1450 and 1500 rpm. In no catalogue.
 C-1  catalogue curves for two impellers, and no tests.
 R-1  rated 24 m, then 30 m from June; two units of each.

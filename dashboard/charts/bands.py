@@ -39,7 +39,7 @@ def name_colours(field: str, names: Sequence[str], drawn: pl.Series | None = Non
 def band_charts(
     curves: pl.DataFrame, units: Units, models: Sequence[str], *, is_normalised: bool = False
 ) -> dict[str, alt.LayerChart]:
-    """By title, a chart for each quantity in rows of `model_curves`. Shaft and input power never share one."""
+    """By title, a chart for each quantity of `model_curves`. Shaft and input power never share one."""
     charts = {}
     for (quantity, basis), (name, unit) in AXES.items():
         rows = curves.filter(c("quantity") == quantity, c("power_basis").eq_missing(basis))

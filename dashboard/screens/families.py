@@ -21,6 +21,19 @@ from warehouse.queries.league import model_standings
 
 c = pl.col
 NO_FAMILY = "No family"
+_TILE_KEY = (
+    f"A tile holds the duties that a model serves well: {PREFERRED_FLOW_PCT[0]} to {PREFERRED_FLOW_PCT[1]} % "
+    f"of its best-efficiency flow (a jet pump's rated flow), and {LEAST_HEAD_PCT} to 100 % of the median "
+    "unit's head, or of the catalogue's if none was tested. A dashed line encloses a family; white inside it "
+    "is a gap, and ✕ marks the middle of the widest. A diamond is a model known only by its rated point."
+)
+_LEAGUE_KEY = (
+    "Yields count every unit that ever passed or failed. The order is by the yield that a model has at "
+    "least (the low end of its 95 % interval), so a few lucky units do not win. Ppk is the room inside the "
+    f"tolerance over the latest batches ({LEAST_UNITS_FOR_PPK} units at least), for the figure with the "
+    "least room: 1.33 is comfortable, and under 1 gives failures. Efficiency is the median unit's best. "
+    "Wire-to-water includes the motor and cannot be compared with pump efficiency."
+)
 
 
 def show(visit: Visit) -> None:
@@ -67,12 +80,7 @@ def _show_coverage(visit: Visit, families: Sequence[str]) -> None:
         return
     spans, shared = _gaps_and_overlaps(state_of(visit), families, visit)
     chart(coverage_map(served, rated, spans, families, visit.units))
-    caption(
-        "A tile holds the duties that a model serves well: {} to {} % of its best-efficiency flow (a jet pump's "
-        "rated flow), and {} to 100 % of the median unit's head, or of the catalogue's if none was tested. "
-        "A dashed line encloses a family; white inside it is a gap, and ✕ marks the middle of the widest. "
-        "A diamond is a model known only by its rated point.".format(*PREFERRED_FLOW_PCT, LEAST_HEAD_PCT)
-    )
+    caption(_TILE_KEY)
     left, right = st.columns(2)
     with left:
         heading("Gaps", 3)
@@ -134,14 +142,7 @@ def _show_league(visit: Visit, families: Sequence[str]) -> None:
     trend = Column("trend", "Trend", link=lambda row: visit.url("trends", model=row["model"]))
     columns = [model_column(visit, "honesty"), *yields, Column("weakest", "Ppk is of"), *efficiencies, trend]
     table(visit, models, filled(models, columns), "model league")
-    caption(
-        "Yields count every unit ever passed or failed. The order is by the yield that a model has at least (the "
-        "low end of its 95 % interval), so a few lucky units do not win. Ppk is the room inside the tolerance over "
-        f"the latest batches ({LEAST_UNITS_FOR_PPK} units at least), for the figure with the least room: "
-        "1.33 is comfortable, and under 1 gives failures. "
-        "Efficiency is the median unit's best. Wire-to-water includes the motor and cannot be compared with pump "
-        "efficiency."
-    )
+    caption(_LEAGUE_KEY)
 
 
 SCREEN = Screen("families", "Families", "Products", 20, show, ":material/account_tree:")

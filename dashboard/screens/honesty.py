@@ -107,7 +107,8 @@ def _show_claims(visit: Visit, name: str, claims: pl.DataFrame) -> None:
     needed = " and ".join(f"{least_units(share)} units for {share} %" for share in SHARES_PCT)
     caption(
         '"Met by" describes the units tested. "Safe for" holds for all production with 95 % confidence, '
-        f"while the process stays as it is. A dash there means too few units to support the claim: it takes {needed}."
+        "while the process stays as it is. A dash there means too few units to support the claim: "
+        f"it takes {needed}."
     )
 
 

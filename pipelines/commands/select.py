@@ -47,7 +47,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--units",
         choices=("metric", "us"),
-        help="of the answer (default: a table as the head, csv and json metric), and of numbers without a unit",
+        help="of the answer (default: metric, but a table as the head), and of numbers without a unit",
     )
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
 

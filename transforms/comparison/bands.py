@@ -184,7 +184,7 @@ def _traced(pumps: Pumps, quantity: str, low: np.ndarray, high: np.ndarray) -> p
 
 
 def npsh3_band(fleet: Fleet) -> pl.DataFrame:
-    """Cavitation tests hold a few flows each, so their band is not a fitted curve but the flows themselves."""
+    """Cavitation tests hold a few flows each, so the band stands at those flows and is not fitted."""
     scale = pl.coalesce("rated_flow_m3h", c("flow_m3h").median().over("model_key"))
     return (
         fleet.npsh3.join(fleet.models.select("model_key", "rated_flow_m3h"), on="model_key")

@@ -24,8 +24,8 @@ _OUTLINE: Schema = {"family": pl.String, "order": pl.Int64, "flow_m3h": pl.Float
 def tiles(fleet: Fleet) -> pl.DataFrame:
     """The duties that each model serves: rows of flow_m3h with the `head_m` it gives and `least_head_m`.
 
-    The flows are the preferred ones around the best-efficiency point, as far as they were tested. A jet pump, and
-    a pump without that point, centre on the rated flow, else on the middle of the curve.
+    The flows are the preferred ones around the best-efficiency point, as far as they were tested. A jet
+    pump, and a pump without that point, centre on the rated flow, else on the middle of the curve.
     """
     heads = (
         model_curves(fleet, ("head_m",))

@@ -56,7 +56,7 @@ def model_league(fleet: Fleet, standings: Standings) -> pl.DataFrame:
 
 
 def family_league(models: pl.DataFrame) -> pl.DataFrame:
-    """From rows of `model_league`: units pooled, the weakest capability, and the middle model's efficiency."""
+    """From `model_league`: units pooled, the weakest capability, and the middle model's efficiency."""
     return _ranked(
         models.group_by("family", maintain_order=True).agg(
             c(_COUNTS).sum(),

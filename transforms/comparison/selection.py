@@ -77,8 +77,8 @@ def read_hours(text: str) -> float:
 def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
     """One row for each model, best first. Those that do not suit have a `reason` and no `rank`.
 
-    First come models whose median unit meets the duty, then those known from the catalogue alone, then those of
-    which a minority does. Within each, the least energy for the volume wins, shaft and input power apart.
+    First come models whose median unit meets the duty, then those known from the catalogue alone, then
+    those of which a minority does. Within each the least energy for the volume wins, shaft and input apart.
     """
     measured = _candidates(fleet.production, duty).with_columns(source=pl.lit("production"))
     promised = _candidates(fleet.catalogue, duty).with_columns(source=pl.lit("catalogue"))
@@ -129,7 +129,7 @@ def _each_pump(pumps: Pumps, duty: Duty) -> pl.DataFrame:
     verdicts, reach, nearness = [], {}, []
     for quantity, need in duty.needs.items():
         curve = pumps.curves[quantity]
-        # A test that ended early, and already too low, has shown a miss. Leaving it out would flatter the rest.
+        # A test that ended early and already too low has shown a miss; leaving it out would flatter.
         has_run_out = (curve.high < flow) & (curve.at(curve.high) < need)
         nearness.append(curve.at(flow) / need)
         verdicts.append(
@@ -177,7 +177,7 @@ def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
 
 
 def _with_npsh(rows: pl.DataFrame, fleet: Fleet, duty: Duty) -> pl.DataFrame:
-    """NPSHr at the operating point is the higher of the catalogue's and that which 95 % of tested units need."""
+    """NPSHr at the operating point: the catalogue's, or what does for 95 % of tested units if higher."""
     band = npsh3_band(fleet).select("model_key", "flow_m3h", measured_m="high")
     edges = (
         band.filter(c("flow_m3h") == end.over("model_key")).with_columns(
@@ -205,8 +205,7 @@ def _with_npsh(rows: pl.DataFrame, fleet: Fleet, duty: Duty) -> pl.DataFrame:
 
 def _reason(duty: Duty) -> pl.Expr:
     what = " and ".join({"head_m": "head", "dlwl_m": "depth"}[quantity] for quantity in duty.needs)
-    who = pl.when(c("source") == "production").then(pl.lit("No tested unit gives"))
-    who = who.otherwise(pl.lit("The catalogue curve does not give"))
+    who = c("source").replace({"production": "No tested unit gives", "catalogue": "Its curve does not give"})
     shortfall = pl.format("; the shortfall is {} %", (100 - 100 * c("nearness")).round(1)).fill_null("")
     return (
         pl.when(~c("is_jet") & (duty.depth_m is not None))

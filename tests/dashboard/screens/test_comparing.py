@@ -27,7 +27,7 @@ def test_an_empty_warehouse_says_what_to_do(show, lab, path):
 
 def test_pages_cope_with_a_bare_test_and_keep_names_as_text(show, lab):
     name, rows = "<b>*X*</b>", [[flow, head_m(flow)] for flow in (0, 40, 80, 120)]
-    lab.drop("bare.csv", csv_text({"Model": name}, ["Flow [m3/h]", "Head [m]"], rows))
+    lab.drop("bare.csv", csv_text({"Test ID": "1", "Model": name}, ["Flow [m3/h]", "Head [m]"], rows))
     lab.drop("nameless.csv", pump_file(model=None, batch=None))
     lab.ingest()
     assert show(lab, "models").table("models")[0]["Model"] == name
