@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from datetime import datetime, timedelta
 from functools import lru_cache
 
 from pipelines.readers.dates import is_date
@@ -34,6 +35,10 @@ SPREADSHEET_ERRORS = frozenset(
 )
 _WORDS_FOR_NO_NUMBER = frozenset(("none", "nil", "n/d", "nd", "n.d.", "/", "...", "…", "."))
 
+SUMMARY = re.compile(
+    r"(?i)(?:(?:grand |sub ?)?totals?|sum|summe|gesamt|average|avg|mean|median|min(?:imum)?|max(?:imum)?|"
+    r"std\.? ?dev\w*|mittelwert|promedio|m[eé]dia|итого|среднее|合计|平均值?)(?: values?)?[.:]?"
+)
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?")
 _DIGITS = r"(?:[0-9]+(?:[.,'’][0-9]+| [0-9]{3}(?![0-9]))*[.]?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _QUANTITY = re.compile(rf"(?:\(({_DIGITS})\)|([-+]?) ?({_DIGITS})(-$)?) ?(.*)")
@@ -105,3 +110,17 @@ def filled(row: list[str]) -> list[str]:
 
 def cell_at(row: list[str], index: int) -> str:
     return row[index] if index < len(row) else ""
+
+
+def cell_text(value: object) -> str:
+    """A typed value of a workbook or a measurement file, as a cell."""
+    if isinstance(value, str):
+        return clean(value) if value else ""
+    if isinstance(value, bool) or value is None:
+        return "" if value is None else str(value).lower()
+    if isinstance(value, float | int):
+        text = repr(value).removesuffix(".0")
+        return Exact(text) if text[-1].isdigit() else text
+    if isinstance(value, datetime):
+        return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    return clean(str(value))

@@ -79,3 +79,13 @@ class Table:
     odd_lengths: dict[int, int] = field(default_factory=dict)
     may_be_cut: bool = False  # its last row ends a text file that has no last line end
     remarks: list[Remark] = field(default_factory=list)
+
+
+def fill_merged_down(grid: Grid) -> Grid:
+    """A cell merged over several rows holds for each of them."""
+    for (top, left), (bottom, right) in grid.merged:
+        if top < len(grid.rows) and left < len(grid.rows[top]) and left == right:
+            for row in grid.rows[top + 1 : bottom + 1]:
+                if left < len(row) and any(row):
+                    row[left] = grid.rows[top][left]
+    return grid

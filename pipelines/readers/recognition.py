@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from pipelines.readers import advice
-from pipelines.readers.cells import is_number
+from pipelines.readers.cells import is_number, is_word
 from pipelines.readers.doubts import TIME_OF_DAY, Doubts, NeedsValues
 from pipelines.readers.grid import Contents, Heading, Remark
 from pipelines.readers.names import NATIVE, SPELLING, SYMBOL, matches, name_and_unit, snake_case, stated_unit
@@ -307,5 +307,6 @@ def plain_plan(headers: tuple[str, ...], names: tuple[str, ...], profile: Profil
         for name in names
         for match in matches(name)[:1]
     )
+    is_clear &= all(map(is_word, (*headers, *names)))
     has_numbers = sum(slot.is_number for slot in plan.columns) >= 2
     return plan if plan.target == TESTS and is_clear and has_numbers and not has_results_above else None

@@ -7,17 +7,13 @@ from functools import lru_cache
 from itertools import pairwise
 
 from pipelines.readers import headers
-from pipelines.readers.cells import cell_at, filled, is_no_number, is_number, is_word
+from pipelines.readers.cells import SUMMARY, cell_at, filled, is_no_number, is_number, is_word
 from pipelines.readers.grid import Entry, Grid, Remark, Table
 from pipelines.readers.names import SPELLING, matches
 from pipelines.readers.pairs import is_label, read_pairs
 from pipelines.readers.sideways import across, side_by_side, take_side_pairs
 from transforms.sheets import sheet_kinds
 
-_SUMMARY = re.compile(
-    r"(?i)(?:(?:grand |sub ?)?totals?|sum|summe|gesamt|average|avg|mean|median|min(?:imum)?|max(?:imum)?|"
-    r"std\.? ?dev\w*|mittelwert|promedio|m[eé]dia|итого|среднее|合计|平均值?)(?: values?)?[.:]?"
-)
 _MAX_LOOSE_ROWS = 5000  # outside any table; a longer text is no lab sheet
 
 
@@ -28,6 +24,7 @@ class Sheet:
     tables: list[Table] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
 
 
 @lru_cache(maxsize=1024)
@@ -108,10 +105,10 @@ class _Scan:
         cells = filled(row)
         first, is_in_numbers = cells[0], row.index(cells[0]) in numeric
         if numbers == 2 and not is_in_numbers:
-            return not (first.endswith(":") or _SUMMARY.fullmatch(first))
+            return not (first.endswith(":") or SUMMARY.fullmatch(first))
         if is_in_numbers and (is_number(first) or is_no_number(first)):
             return not _is_speed_label(cells)
-        if _SUMMARY.fullmatch(first) or first.startswith("# ") or first.endswith(":"):
+        if SUMMARY.fullmatch(first) or first.startswith("# ") or first.endswith(":"):
             return False
         if numbers and not (is_label(first) and is_word(first)):
             return len(cells) > 2 or is_adjacent or not is_in_numbers
@@ -196,14 +193,16 @@ class _Scan:
             row = self.rows[index]
             if not any(row) or headers.is_rule(row):
                 continue
-            if last and (_SUMMARY.fullmatch(filled(row)[0]) or _has_number_run(row)):
-                last.remarks.append(self.left_out(index, "info" if is_word(filled(row)[0]) else "warning"))
-                continue
             entries, titles = read_pairs(row, self.grid.row_numbers[index], self.grid.separator)
+            first = filled(row)[0]
+            if last and (SUMMARY.fullmatch(first) or _has_number_run(row)):
+                last.remarks.append(self.left_out(index, "info" if is_word(first) else "warning"))
+                continue
             sheet.entries += entries
             sheet.titles += titles
-            if last and index and self.grid.row_numbers[index - 1] == last.row_numbers[-1] and not entries:
-                last.remarks.append(self.left_out(index, "info"))
+            is_under_table = last is not None and self.grid.row_numbers[index - 1] == last.row_numbers[-1]
+            if not entries and (is_under_table or sum(map(is_number, row)) > 1):
+                sheet.remarks.append(self.left_out(index, "info" if is_word(first) else "warning"))
 
     def new_table(self, above: list[int], start: int) -> Table:
         header = [self.rows[i] for i in above] or [self.rows[start]]
@@ -320,6 +319,7 @@ def find_tables(grid: Grid, profiled: Collection[str] = ()) -> Sheet:
         owners = (table.entries for table in sheet.tables if table.row_numbers[-1] >= (entry.source_row or 0))
         next(owners, sheet.entries).append(entry)
     if sheet.tables:
+        sheet.tables[0].remarks += sheet.remarks
         _share_entries(sheet.tables, sheet.entries)
         sheet = Sheet([part for table in sheet.tables for part in side_by_side(table)])
     return sheet

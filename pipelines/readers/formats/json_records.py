@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipelines.readers import limits
-from pipelines.readers.formats.workbook import cell_text
+from pipelines.readers.cells import cell_text
 from pipelines.readers.grid import Grid
 from transforms.errors import Refusal
 

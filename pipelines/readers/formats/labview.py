@@ -7,9 +7,8 @@ from collections import Counter
 from typing import Any
 
 from pipelines.readers import limits
-from pipelines.readers.cells import PLAIN_NUMBER, cell_at, clean
+from pipelines.readers.cells import PLAIN_NUMBER, cell_at, cell_text, clean
 from pipelines.readers.formats.delimited import split_lines
-from pipelines.readers.formats.workbook import cell_text
 from pipelines.readers.grid import Exact, Grid, Remark
 from transforms.errors import Refusal
 

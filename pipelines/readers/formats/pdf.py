@@ -6,8 +6,7 @@ from typing import Any
 
 from pipelines.readers import limits
 from pipelines.readers.cells import clean, is_number
-from pipelines.readers.formats.workbook import fill_merged_down
-from pipelines.readers.grid import Grid, Stranger
+from pipelines.readers.grid import Grid, Stranger, fill_merged_down
 from transforms.errors import Refusal
 
 _TOLERANCE_PT = 1

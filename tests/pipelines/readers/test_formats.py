@@ -57,6 +57,15 @@ def xls():
     return out.getvalue()
 
 
+def xls_with_a_loop():
+    """The allocation table says that the first sector is followed by itself."""
+    data = bytearray(xls())
+    table = 512 + 512 * int.from_bytes(data[76:80], "little")
+    directory = int.from_bytes(data[48:52], "little")
+    data[table + 4 * directory : table + 4 * directory + 4] = data[48:52]
+    return bytes(data)
+
+
 def ods(rows=ROWS, repeats=1):
     document, table, out = OpenDocumentSpreadsheet(), Table(name="Run"), io.BytesIO()
     for row in rows:
@@ -291,6 +300,7 @@ def test_strangers_are_ignored_with_a_reason(content, name):
         (lambda: bytes(range(256)) * 8, "damaged"),
         (lambda: workbook(Run=ROWS)[:2000], "cut off"),
         (lambda: xls()[:3000], "cut off"),
+        (xls_with_a_loop, "damaged"),
         (lambda: tdms()[:-50], "cut off"),
         (lambda: html()[:-200], "cut off"),
         (lambda: json.dumps(RECORDS)[:-40], "cut off"),
