@@ -46,5 +46,5 @@ def batch_report_button(visit: Visit, model: str, batch: str) -> None:
         visit,
         "Conformance report (PDF)",
         f"Batch conformance report {model} {batch}",
-        lambda: batch_report(visit.snapshot, model, batch, visit.units),
+        lambda: batch_report(visit.snapshot, model, batch, visit.settings.judging, visit.units),
     )

@@ -1,6 +1,7 @@
 """The rows of any view, filtered, in pieces that fit in memory."""
 
 import datetime as dt
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -64,6 +65,7 @@ def exported_rows(home: Home, view: str, filters: Filters) -> Iterator[pl.DataFr
     order = [name for name in ("test_key", "point_no") if name in views[view]]
     query = f'SELECT * FROM "{view}" WHERE {where}' + (f" ORDER BY {', '.join(order)}" if order else "")
     with user_query(home, query) as result:
-        reader: Any = result.to_arrow_reader(_ROWS_AT_ONCE)
+        with warnings.catch_warnings(action="ignore"):  # DuckDB's advice on saving a copy is not for users
+            reader: Any = result.to_arrow_reader(_ROWS_AT_ONCE)
         yield pl.DataFrame(reader.schema.empty_table())
         yield from map(pl.DataFrame, reader)

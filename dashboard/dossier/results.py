@@ -3,7 +3,7 @@
 import polars as pl
 
 from dashboard.blocks import Block, Charts, Paragraph, Table, known
-from dashboard.charts.plots import plot_chart
+from dashboard.charts.plots import Window, plot_chart
 from dashboard.columns import Column, filled
 from dashboard.units import Units, number_text
 from transforms.fitting import COEFFICIENT_COLUMNS
@@ -63,12 +63,16 @@ def _sweep_charts(dossier: Dossier, units: Units, rules: Rules, cavitation: Doss
         plot = Plot(f"{name} against flow", "Flow", "m3/h", name, unit)
         drawn.append(plot_chart(plot, own, units, is_from_zero=True))
         if quantity == "head_m" and "Tolerance cross" in own["series"]:
-            flow, head = rating["rated_flow_m3h"], rating["rated_head_m"]
-            reach = max(0.15, abs(test["head_dev_pct"] or 0) / 100 + 0.05)
-            window = (0.75 * flow, 1.25 * flow), ((1 - reach) * head, (1 + reach) * head)
             close = Plot("Around the guarantee point", "Flow", "m3/h", name, unit)
-            drawn.append(plot_chart(close, own, units, window=window))
+            drawn.append(plot_chart(close, own, units, window=duty_window(dossier)))
     return [Charts(drawn), *([Paragraph("\n".join(lacking), is_small=True)] if lacking else [])]
+
+
+def duty_window(dossier: Dossier) -> Window:
+    """Flows and heads around the rated point, wide enough to hold the test's curve."""
+    flow, head = dossier.rating["rated_flow_m3h"], dossier.rating["rated_head_m"]
+    reach = max(0.15, abs(dossier.test["head_dev_pct"] or 0) / 100 + 0.05)
+    return (0.75 * flow, 1.25 * flow), ((1 - reach) * head, (1 + reach) * head)
 
 
 def equation(curve: Record, unit: str, units: Units) -> str:

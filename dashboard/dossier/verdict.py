@@ -107,6 +107,17 @@ def warnings(dossier: Dossier) -> list[Block]:
     return [Notice("\n".join(lines), "warning")] if lines else []
 
 
+def other_failures(dossier: Dossier) -> list[Block]:
+    """A pass must not hide that the unit's latest test of another kind failed."""
+    failed = dossier.unit_tests.unique("test_type", keep="first", maintain_order=True).filter(
+        c("verdict") == "fail", c("test_type") != dossier.test["test_type"]
+    )
+    return [
+        Notice(f"The unit failed its {test_type} test, {test_id}.", "error")
+        for test_type, test_id in failed.select("test_type", "test_id").iter_rows()
+    ]
+
+
 def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> list[Block]:
     if dossier.criteria.is_empty():
         return []

@@ -2,17 +2,20 @@
 
 import polars as pl
 
-from dashboard.blocks import Block, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
+from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice
+from dashboard.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
 from dashboard.columns import Column, filled
 from dashboard.dossier import record
 from dashboard.dossier.verdict import criterion_name
 from dashboard.reports.printing import Report
-from dashboard.units import Units, number_text
+from dashboard.units import Units
 from transforms.errors import Refusal
 from transforms.fields import name_key
+from transforms.rules import Rules
 from transforms.statistics.metrics import METRICS
+from warehouse.queries import batch as queries
 from warehouse.queries.conformance import Conformance, batches_named, conformance
-from warehouse.queries.dossier import Record, rating_of
+from warehouse.queries.dossier import Record, rating_of, read_dossier
 from warehouse.snapshot import Snapshot
 
 c = pl.col
@@ -31,24 +34,26 @@ def _find(snapshot: Snapshot, model: str | None, name: str) -> Record:
     return found.row(0, named=True)
 
 
-def batch_report(snapshot: Snapshot, model: str | None, name: str, units: Units) -> Report:
+def batch_report(snapshot: Snapshot, model: str | None, name: str, rules: Rules, units: Units) -> Report:
     batch = _find(snapshot, model, name)
     found = conformance(snapshot, batch["model_key"], batch["batch"])
     units = units.for_kind("jet" if "jet" in found.tests["test_type"] else "centrifugal")
     ratings = [rating_of(snapshot, key) for key in found.tests["rating_id"].drop_nulls().unique().sort()]
+    named = batch["model"], batch["batch"]
     blocks = [
         _statement(batch, found),
         *_particulars(batch, found),
-        *section("Yield", _yields(batch)),
-        *section("Lot acceptance", _lot(batch)),
-        *section("Criteria", _criteria(found)),
+        *section("Yield and lot acceptance", _yields(batch)),
+        *section("Process control", signal_notice(queries.batch_signals(snapshot, *named))),
+        *section("Criteria", _criteria(queries.batch_criteria(snapshot, *named))),
         *section("Measured figures", _figures(found, units)),
-        *section("Units and their tests", _tests(found)),
+        *section("Curves", _curves(snapshot, batch, rules, units)),
         *section("Rating", [part for each in ratings or [{}] for part in record.rating_facts(each, units)]),
+        *section("Units and their tests", _tests(found)),
         Heading("Signatures"),
     ]
     signatories = [("Quality manager", ""), ("Approved by", "")]
-    subject = f"{batch['model']} {batch['batch']}"
+    subject = " ".join(named)
     return Report("Batch conformance report", subject, blocks, units, signatories, found.is_synthetic)
 
 
@@ -65,6 +70,7 @@ def _statement(batch: Record, found: Conformance) -> Notice:
             lines.append(f"Units that {why}: {batch[f'{kind}_units']:,}.")
     passing = found.tests.filter(c("final_verdict") == "pass")
     for words, is_meant in (
+        ("Units that pass only on a retest", c("is_lead") & (c("first_verdict") == "fail")),
         ("Passing tests nearer a limit than their uncertainty", c("is_marginal") & (c("verdict") == "pass")),
         ("Inconclusive tests of units that otherwise pass", c("verdict") == "inconclusive"),
     ):
@@ -88,42 +94,37 @@ def _particulars(batch: Record, found: Conformance) -> list[Block]:
 
 def _yields(batch: Record) -> list[Block]:
     def rate(name: str) -> str | None:
-        value, low, high = (number_text(batch[f"{name}{end}_pct"], 1) for end in ("", "_low", "_high"))
-        return f"{value} % ({low} to {high})" if batch["decided_units"] else None
+        share = batch[f"{name}_pct"]
+        return None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
 
     counts = {"Units tested": "units", "Units decided": "decided_units", "Retests": "retests"}
     pairs = [(title, f"{batch[name]:,}") for title, name in counts.items()]
-    key = (
-        "First-pass yield counts each unit's first decided test, and final yield its last. "
-        "In brackets is the 95 % interval. Inconclusive and unrated units are outside the yield."
-    )
     rates = [("First-pass yield", rate("first_pass_yield")), ("Final yield", rate("final_yield"))]
-    return [Facts([*pairs, *rates]), Paragraph(key, is_small=True)]
+    blocks = [Facts([*pairs, *rates]), *lot_notice(batch)]
+    if batch["lot_decision"] is None:
+        blocks.append(Paragraph("No sampling plan is set, so the lot is neither accepted nor rejected here."))
+    return blocks
 
 
-def _lot(batch: Record) -> list[Block]:
-    decision = {
-        None: "The lab has entered no sampling plan, so the lot is neither accepted nor rejected here.",
-        "no lot size": "No lot size is on record, so the sampling plan cannot be applied.",
-        "outside plan": "The lot is larger than the sampling plan covers.",
-        "incomplete": "The sample is not complete, so the lot is not decided.",
-        "accept": "The sampling plan accepts the lot.",
-        "reject": "The sampling plan rejects the lot.",
-    }[batch["lot_decision"]]
-    if (bound := batch["lot_defective_max_pct"]) is not None:
-        decision += (
-            f" If the tested units are a random sample, at most {number_text(bound, 1)} % of the lot would fail "
-            "a first test, with 95 % confidence (exact binomial bound)."
-        )
-    names = ("lot_size", "sample_size", "acceptance_number")
-    plan = [(record.title_of(name), record.stated(batch[name], "", Units())) for name in names]
-    return [*known(plan), Paragraph(decision)]
+def _curves(snapshot: Snapshot, batch: Record, rules: Rules, units: Units) -> list[Block]:
+    curves = queries.batch_curves(snapshot, batch["model"], batch["batch"])
+    dossier = read_dossier(snapshot, curves["test_key"][0]) if curves.height else None
+    if dossier is None:
+        return [Paragraph("No data: no test of this batch has curves against flow.")]
+    key = "Each unit's first decided test, corrected to the rated speed."
+    key += " Any shaded band is a guide: the verdict is given at the duty point."
+    if curves["total"][0] > queries.DRAWN_UNITS:
+        key += f" The {queries.DRAWN_UNITS} units with the least margin are drawn."
+    return [
+        Charts(curve_charts(curves, pl.DataFrame(), dossier, rules, units)),
+        Paragraph(key, is_small=True),
+    ]
 
 
-def _criteria(found: Conformance) -> list[Block]:
-    if found.criteria.is_empty():
+def _criteria(criteria: pl.DataFrame) -> list[Block]:
+    if criteria.is_empty():
         return [Paragraph("No data: no test of this batch was judged.")]
-    rows = found.criteria.with_columns(criterion=pl.Series(map(criterion_name, found.criteria["criterion"])))
+    rows = criteria.with_columns(criterion=pl.Series(map(criterion_name, criteria["criterion"])))
     columns = [
         Column("criterion", "Criterion"),
         Column("units", "Units judged"),
@@ -180,11 +181,11 @@ def _tests(found: Conformance) -> list[Block]:
     )
     columns = [
         Column("serial", "Serial"),
-        Column("final_verdict", "Unit", is_verdict=True),
+        Column("final_verdict", "Unit's final verdict", is_verdict=True),
         Column("test_id", "Test"),
         *([Column("test_type", "Kind")] if rows["test_type"].n_unique() > 1 else []),
         Column("tested_at", "Date"),
-        Column("verdict", "Verdict", is_verdict=True),
+        Column("verdict", "Test's verdict", is_verdict=True),
         Column("head_dev_pct", "Head deviation", "%", 2, is_signed=True),
         Column("margin_pct", "Least margin", "%", 2, is_signed=True),
         Column("note", "Note"),

@@ -12,7 +12,7 @@ from typing import Any
 from lxml import etree
 
 from dashboard.charts.theme import themed
-from dashboard.reports.fonts import FOLDERS
+from dashboard.reports.fonts import FOLDERS, printable
 
 _SVG = "{http://www.w3.org/2000/svg}"
 
@@ -27,15 +27,16 @@ def _renderer() -> ModuleType:
     return vl_convert
 
 
-def printed_chart(chart: Any, width: int, height: int) -> dict[str, Any]:
+def printed_chart(chart: Any, width: int, height: int, missing: set[str]) -> dict[str, Any]:
     specification = themed(chart, font="Noto Sans").to_dict(validate=False)
     if "layer" in specification or "mark" in specification:
         fit = {"type": "fit-x", "contains": "padding"}
         specification |= {"width": width, "autosize": fit}
         if not isinstance(specification.get("height"), dict):
             specification["height"] = height
-    svg = _renderer().vegalite_to_svg(specification, allowed_base_urls=[])
-    root = etree.fromstring(svg.encode(), etree.XMLParser(recover=True, resolve_entities=False))
+    # A control character in a label makes the renderer abort the whole process.
+    svg = _renderer().vegalite_to_svg(printable(specification, missing), allowed_base_urls=[])
+    root = etree.fromstring(svg.encode(), etree.XMLParser(resolve_entities=False))
     labels = []
     for text in list(root.iter(f"{_SVG}text")):
         if float(text.get("opacity", 1)):

@@ -4,6 +4,7 @@ import unicodedata
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import typst
 from fontTools.ttLib import TTFont
@@ -24,7 +25,7 @@ def _characters(font: Path) -> frozenset[int]:
 
 
 @cache
-def has_glyph(character: str) -> bool:
+def _has_glyph(character: str) -> bool:
     """Joiners, direction marks and spaces need none."""
     if character.isascii():
         return character.isprintable() or character == "\n"
@@ -32,3 +33,17 @@ def has_glyph(character: str) -> bool:
         return True
     every = (font for folder in FOLDERS for font in sorted(folder.glob("*.tt[fc]"), reverse=True))
     return any(ord(character) in _characters(font) for font in every)
+
+
+def printable(content: Any, missing: set[str]) -> Any:
+    """JSON content with a code for each character that has no glyph. The codes are added to `missing`."""
+    if isinstance(content, dict):
+        return {key: printable(value, missing) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [printable(item, missing) for item in content]
+    if not isinstance(content, str):
+        return content
+    text = content.replace("\r\n", "\n").replace("\t", " ")
+    codes = {ord(each): f"[U+{ord(each):04X}]" for each in set(text) if not _has_glyph(each)}
+    missing.update(codes.values())
+    return text.translate(codes)

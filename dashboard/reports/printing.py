@@ -15,7 +15,7 @@ import typst
 from dashboard.blocks import Block, Charts, Table
 from dashboard.columns import Column, time_text
 from dashboard.reports.figures import printed_chart
-from dashboard.reports.fonts import fonts, has_glyph
+from dashboard.reports.fonts import fonts, printable
 from dashboard.units import Units
 from dashboard.verdicts import LOOKS
 from transforms.errors import Refusal
@@ -54,13 +54,13 @@ def printed(report: Report, home: Home, lab: Lab) -> Printed:
         "is_landscape": report.is_landscape,
         "paper": "us-letter" if report.units.is_us else "a4",
         "footer": f"pumplab {version('pumplab')} · printed {time_text(utc_now())} UTC",
-        "blocks": [each for block in report.blocks for each in _contents(block, report)],
+        "blocks": [each for block in report.blocks for each in _contents(block, report, missing)],
         "signatories": report.signatories,
     }
-    content = _printable(content, missing)
+    content = printable(content, missing)
     warning = None
     if missing:
-        codes = ", ".join(sorted(map(_code, missing))[:20])
+        codes = ", ".join(sorted(missing)[:20])
         warning = f"The report's fonts lack some characters, which are printed as their codes: {codes}."
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -92,28 +92,11 @@ def logo_file(home: Home, lab: Lab) -> Path | None:
     return logo
 
 
-def _code(character: str) -> str:
-    return f"[U+{ord(character):04X}]"
-
-
-def _printable(content: Any, missing: set[str]) -> Any:
-    if isinstance(content, dict):
-        return {key: value if key == "svg" else _printable(value, missing) for key, value in content.items()}
-    if isinstance(content, list | tuple):
-        return [_printable(item, missing) for item in content]
-    if not isinstance(content, str):
-        return content
-    text = content.replace("\r\n", "\n").replace("\t", " ")
-    lacking = {character for character in set(text) if not has_glyph(character)}
-    missing |= lacking
-    return text.translate({ord(character): _code(character) for character in lacking})
-
-
-def _contents(block: Block, report: Report) -> list[dict[str, Any]]:
+def _contents(block: Block, report: Report, missing: set[str]) -> list[dict[str, Any]]:
     if isinstance(block, Charts):
         across = min(2, len(block.charts))
         width = (1000 if report.is_landscape else 860) // max(1, across)
-        charts = [printed_chart(chart, width, 185) for chart in block.charts]
+        charts = [printed_chart(chart, width, 185, missing) for chart in block.charts]
         return [{"kind": "charts", "charts": charts, "across": across}] if charts else []
     if not isinstance(block, Table):
         return [{"kind": type(block).__name__.lower(), **block._asdict()}]

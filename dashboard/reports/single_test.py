@@ -1,6 +1,6 @@
 """The report of one test: by DRS 249 for a centrifugal pump, by IS 12225 for a jet pump, else plain."""
 
-from dashboard.blocks import Block, Facts, Heading, Notice, Paragraph, section
+from dashboard.blocks import Block, Facts, Heading, Paragraph, section
 from dashboard.dossier import record, results, verdict
 from dashboard.reports.jet_table import TABLE_3_FIELDS, jet_particulars, table_3
 from dashboard.reports.printing import Report
@@ -43,7 +43,12 @@ def single_test_report(database: Database, dossier: Dossier, settings: Settings,
     return Report(
         "Test report",
         dossier.test["test_id"],
-        [verdict.verdict_notice(dossier, units), *verdict.warnings(dossier), *body],
+        [
+            verdict.verdict_notice(dossier, units),
+            *verdict.warnings(dossier),
+            *verdict.other_failures(dossier),
+            *body,
+        ],
         units,
         signatories=[("Test engineer", engineer), ("Approved by", "")],
         is_synthetic=dossier.is_synthetic,
@@ -130,11 +135,7 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
         "Observations": _observations(dossier, units),
         _SIGNATURES: [],
     }
-    blocks: list[Block] = [
-        Notice(f"The unit's {other.kind.name} test, {other.test['test_id']}, is a fail.", "error")
-        for other in (cavitation, priming)
-        if other and other.test["verdict"] == "fail"
-    ]
+    blocks: list[Block] = []
     for letter, (name, content) in zip("abcdefghijkl", parts.items(), strict=True):
         blocks += [Heading(f"{letter}) {name}"), *content]
     return blocks
@@ -153,6 +154,7 @@ def _companion(dossier: Dossier | None, test_type: str, rules: Rules, units: Uni
         *record.readings(dossier, units),
         *results.points_table(dossier),
         *results.charts(dossier, units, rules),
+        record.surroundings(dossier, units),
         *record.assumptions(dossier),
         *record.source(dossier),
     ]

@@ -77,7 +77,14 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(f"Test {test['test_id']}", 1)
         report_button(visit, dossier)
-    draw(visit, [verdict.verdict_notice(dossier, units), *verdict.warnings(dossier)])
+    draw(
+        visit,
+        [
+            verdict.verdict_notice(dossier, units),
+            *verdict.warnings(dossier),
+            *verdict.other_failures(dossier),
+        ],
+    )
     urls = {"Serial": visit.url("search", serial=test["serial"]), "Rig": visit.url("rigs")}
     if test["model"]:
         urls["Model"] = visit.url("trends", model=test["model"])

@@ -61,7 +61,7 @@ def _run(arguments: Namespace, home: Home) -> int:
     settings, snapshot = load_settings(home), open_snapshot(home)
     units = Units(arguments.units or settings.lab.units)
     if "batch" in subject:
-        report = batch_report(snapshot, subject.get("model"), subject["batch"], units)
+        report = batch_report(snapshot, subject.get("model"), subject["batch"], settings.judging, units)
     elif "model" in subject:
         report = datasheet(snapshot, subject["model"], units)
     else:

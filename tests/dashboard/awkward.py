@@ -22,7 +22,7 @@ def fill(lab):
     jet = (SAMPLES / "drop" / "jet_1.csv").read_text(encoding="utf-8")
     files = {
         "catalogue.csv": catalogue(grade="3B"),
-        "jets.csv": (SAMPLES / "drop" / "catalogue_jet.csv").read_text().replace(",1.2,", ",1.085,"),
+        "jets.csv": (SAMPLES / "drop" / "catalogue_jet.csv").read_text().replace(",1.2,", ",1.088,"),
         "jet.csv": jet.replace("Rig,R1", "Rig,R1\nNoise [dB],71.5"),
         "good.csv": pump_file("T-1", above={**SCRIPTS, "Remark": _quoted(MARKUP)}),
         "priming.csv": PRIMING,

@@ -34,7 +34,8 @@ def test_from_a_finding_to_its_test_and_its_files_in_us_units(page, demo_lab, de
     expect(settled(page).get_by_label("Y-axis titled 'Total head [ft]'").first).to_be_visible()
 
     value, source_file = demo_lab.rows(
-        "SELECT value, source_file FROM criteria JOIN tests USING (test_key) WHERE tests.test_id = ? AND unit = 'm'",
+        """SELECT value, source_file FROM criteria JOIN tests USING (test_key)
+           WHERE tests.test_id = ? AND criterion IN ('flow_head', 'total_head')""",
         test_id,
     )[0]
     assert f"{value / 0.3048:#.4g}" in pdf_text(downloaded(page, "Test report", tmp_path))

@@ -80,7 +80,9 @@ def test_an_epanet_curve_runs_in_wntr(export, awkward_lab, units):
 
     path = export(awkward_lab, "x.inp", "--model", "P-1", "--units", units)
     level = {"metric": 30, "us": 30 / 0.3048}[units]
-    network = f"[RESERVOIRS]\nlow 0\nhigh {level}\n[JUNCTIONS]\nj 0 0\n[PIPES]\np j high 1 999 150 0\n[PUMPS]\npump low j HEAD P-1\n"
+    network = f"[RESERVOIRS]\nlow 0\nhigh {level}\n[JUNCTIONS]\nj 0 0\n"
+    network += "[PIPES]\np j high 1 999 150 0\n[PUMPS]\npump low j HEAD P-1\n"
+    network += "[ENERGY]\nPump pump Efficiency P-1_eff\n"
     path.write_text(network + path.read_text())
     model = wntr.network.WaterNetworkModel(str(path))
     for flow_m3_s, head_m in model.get_curve("P-1").points:

@@ -114,7 +114,8 @@ def test_a_batch_report_counts_the_samples(report, sample_lab):
     assert "Not all units conform" in text
     assert "2 of 5 tested units pass, and 3 fail" in text
     # Wilson's interval for 2 of 5, and Clopper and Pearson's bound for 3 of 5.
-    assert "First-pass yield 40.0 % (11.8 to 76.9)" in text
+    assert "First-pass yield 40.0 %" in text
+    assert "12 to 77 %" in text
     assert "at most 92.4 % of the lot" in text
     for serial, verdict, test_id in sample_lab.rows(
         "SELECT serial, verdict, test_id FROM tests WHERE model = 'JT-75'"
@@ -132,7 +133,7 @@ def test_a_batch_is_not_declared_conforming_while_a_unit_is_undecided(report, la
     lab.ingest()
     retested = report(lab, "--batch", "B1")
     assert "All tested units conform" in retested
-    assert re.search(r"Retests 1 First-pass yield 0.0 % .*Final yield 100.0 %", retested)
+    assert re.search(r"Retests 1 First-pass yield 0.0 % Final yield 100.0 %", retested)
     assert "Conformance is not shown" in report(lab, "batch", "P-1", "B2")
 
 

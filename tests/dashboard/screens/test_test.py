@@ -53,6 +53,14 @@ def test_the_verdict_is_in_plain_words(show, awkward_lab, test_id, words):
     assert words in show(awkward_lab, "test", id=test_id).text
 
 
+def test_a_pass_does_not_hide_a_failure_of_another_kind(show, demo_lab):
+    key, failed = demo_lab.rows(
+        """SELECT a.test_key, b.test_id FROM tests a JOIN tests b USING (serial)
+           WHERE a.test_type = 'centrifugal' AND b.test_type = 'cavitation' AND b.verdict = 'fail'"""
+    )[0]
+    assert f"failed its cavitation test, {failed}" in show(demo_lab, "test", key=key).text
+
+
 def test_a_marginal_result_and_a_retest_are_said_up_front(show, demo_lab):
     key = demo_lab.value("SELECT min(test_key) FROM tests WHERE is_marginal")
     assert "a retest could go the other way" in show(demo_lab, "test", key=key).text
