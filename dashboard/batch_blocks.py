@@ -7,7 +7,7 @@ import polars as pl
 
 from dashboard.blocks import Block, Notice, Paragraph, Tone
 from dashboard.charts.batch_curves import batch_curves_chart
-from dashboard.dossier.results import quantities
+from dashboard.dossier.results import duty_window, quantities
 from dashboard.units import Units
 from transforms.kinds import Plot
 from transforms.rules import Rules
@@ -28,6 +28,12 @@ _DECISIONS: dict[str, tuple[str, Tone, str]] = {
     ),
     "outside plan": ("? Lot not decided", "warning", "The lot is larger than any in the sampling plan."),
 }
+
+
+def yield_text(counts: Mapping[str, Any], name: str) -> str | None:
+    """Never rounded up to 100 %."""
+    share = counts[f"{name}_pct"]
+    return None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
 
 
 def lot_notice(batch: Mapping[str, Any]) -> list[Block]:
@@ -84,13 +90,9 @@ def curve_charts(
         if own.is_empty():
             continue
         limits, catalogue = (guides.filter(quantity=quantity, mark=mark) for mark in ("bound", "guide"))
-        rated = rating.get("rated_head_m")
         parts = own, compared, limits, tolerance_band(limits, catalogue), units
         charts.append(batch_curves_chart(Plot(name, "Flow", "m3/h", name, unit), *parts))
-        if quantity == "head_m" and rated and (flow := rating["rated_flow_m3h"]):
-            reach = max(0.15, abs(test["head_dev_pct"] or 0) / 100 + 0.05)
-            window = (0.75 * flow, 1.25 * flow), ((1 - reach) * rated, (1 + reach) * rated)
-            charts.append(
-                batch_curves_chart(Plot("Around the duty point", "Flow", "m3/h", name, unit), *parts, window)
-            )
+        if quantity == "head_m" and rating.get("rated_head_m") and rating["rated_flow_m3h"]:
+            close = Plot("Around the duty point", "Flow", "m3/h", name, unit)
+            charts.append(batch_curves_chart(close, *parts, duty_window(dossier)))
     return charts

@@ -47,7 +47,7 @@ def models_with_batches(visit: Visit) -> pl.DataFrame:
 
 
 def choose_model(models: pl.DataFrame, clears: Sequence[str]) -> str:
-    """The address may spell the model in any case. By default it is the one tested last."""
+    """The address may spell the model in any case. The first of `models` is the default."""
     if named := models.filter(model_key=key_of(st.query_params.get("model", "")))["model"].to_list():
         remember("model", named[0])
     return choose("Model", sorted(models["model"]), "model", default=models["model"][0], clears=clears)
@@ -72,12 +72,6 @@ def unit_columns(visit: Visit) -> list[Column]:
         Column("serial", "Serial", link=lambda row: visit.url("search", serial=row["serial"])),
         Column("test_id", "Test", link=link_to_test(visit)),
     ]
-
-
-def yield_text(counts: Row, name: str) -> str | None:
-    """Never rounded up to 100 %."""
-    share = counts[f"{name}_pct"]
-    return None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
 
 
 def show_stories(visit: Visit, stories: pl.DataFrame, *, has_links: bool = True) -> None:

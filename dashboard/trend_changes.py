@@ -12,7 +12,7 @@ from dashboard.selection import choose
 from dashboard.tables import long_table, table
 from dashboard.widgets import caption, heading, links, notice
 from transforms.statistics import wording
-from transforms.statistics.causes import RATING, RIG
+from transforms.statistics.causes import RIG
 from warehouse.queries.trends import causes_of, changes_of, is_in_days, touched_units
 
 c = pl.col
@@ -62,7 +62,7 @@ def show_change(visit: Visit, change: Change) -> None:
         links({"Compare the rigs": visit.url("rigs")})
 
 
-def show_evidence(visit: Visit, change: Change) -> None:
+def show_causes(visit: Visit, change: Change) -> None:
     heading("Possible causes")
     causes = visit.ask(causes_of, change["change"])
     rows = causes.filter(c("verdict") != "constant").with_columns(
@@ -71,7 +71,7 @@ def show_evidence(visit: Visit, change: Change) -> None:
     columns = [
         Column("factor", "Attribute"),
         Column("level", "Most suspect"),
-        Column("explained_pct", "Share of the change that goes without its units", "%", digits=0),
+        Column("explained_pct", "Share of the change explained", "%", digits=0),
         Column("units", "Its units"),
         Column("other_units", "Other units"),
         Column("finding", "Finding"),
@@ -88,18 +88,22 @@ def show_evidence(visit: Visit, change: Change) -> None:
         is_marked=lambda row: row["verdict"] in ("cause", "tied"),
     )
 
+
+def show_touched_units(visit: Visit, change: Change) -> None:
     heading("Units touched")
-    named = [(each["factor"], each["level"]) for each in wording.named_causes(causes.to_dicts())]
-    named = [(RIG, change["faulty_rig"])] if change["faulty_rig"] else named
-    factor, level = named[0] if len(named) == 1 and named[0][0] != RATING else (None, None)
-    if factor:
-        caption(f"The units with {factor.replace('_', ' ')} {level} in these batches.")
+    causes = visit.ask(causes_of, change["change"]).to_dicts()
+    named = [] if wording.is_by_rating(causes) else wording.named_causes(causes)
+    named = [{"factor": RIG, "level": change["faulty_rig"]}] if change["faulty_rig"] else named
+    if named:
+        names = wording.listed([wording.cause_name(each) for each in named], "or")
+        caption(f"The units of these batches with {names}.")
+    suspects = [(each["factor"], each["level"]) for each in named]
     columns = [*unit_columns(visit), batch_column(visit, change["model"]), Column("rig", "Rig")]
     columns += [Column("tested_at", "Tested"), *(e for e in METRIC_COLUMNS if e.name == change["metric"])]
     long_table(
         visit,
         touched_units,
-        (change["change"], factor, level),
+        (change["change"], suspects),
         [*columns, *FIRST_AND_FINAL],
         "units touched",
         "None.",

@@ -15,7 +15,7 @@ from transforms.statistics.changes import (
 )
 from transforms.statistics.metrics import METRICS, SERIES
 from transforms.statistics.rigs import rig_faults
-from transforms.statistics.stories import causes_by_change, tell_stories
+from transforms.statistics.stories import causes_by_change, tell_stories, with_events
 from transforms.statistics.yields import with_lot_decisions, with_yields
 from warehouse import batches, monitoring
 from warehouse.draft import Draft
@@ -63,7 +63,8 @@ def monitor(run: Run) -> int:
     stories, blames = tell_stories(changes, causes_by_change(causes), faults, order, latest)
     draft.replace(tables.CHANGES, changes.join(blames, on="change").sort("change"))
     draft.replace(tables.CAUSES, causes)
-    draft.replace(tables.STORIES, pl.DataFrame(stories, schema=tables.STORIES.schema))
+    told = [with_events(story, run.sheets["events"]) for story in stories]
+    draft.replace(tables.STORIES, pl.DataFrame(told, schema=tables.STORIES.schema))
     signals = alarms.hstack(
         chart.select(*SERIES, "batch", "tested_at", "centre", value="mean")[alarms["row"]]
     )

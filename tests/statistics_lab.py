@@ -60,6 +60,7 @@ def studied(home, tests, attributes=("supplier", "operator"), **rules):
         settings=Settings(batches=BatchRules(**rules)),
         record=SimpleNamespace(run_id=1),
         earlier=None,
+        sheets={"events": draft.frame("FROM events")},
         has_changed=lambda fact: True,
     )
     sum_up_batches(run)

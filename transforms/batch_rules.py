@@ -46,7 +46,7 @@ class BatchRules(Section):
     ewma_weight: float = Field(default=0.2, gt=0, le=1)
     ewma_sigmas: float = Field(default=3.4, gt=0)
     cusum_slack: float = Field(default=1.5, ge=0)
-    cusum_limit: float = Field(default=1.8, gt=0)
+    cusum_limit: float = Field(default=1.5, gt=0)
     sampling_plan: tuple[SamplingStep, ...] = ()
 
     @field_validator("sampling_plan")

@@ -8,10 +8,12 @@ import polars as pl
 
 from dashboard.charts.control import linked
 from dashboard.charts.theme import BLUE, INK, LIMIT, lab_clock
+from dashboard.dossier.verdict import criterion_name
 from dashboard.units import Units
 from transforms.statistics.metrics import METRICS
 
 c = pl.col
+FEW_UNITS = 5
 _ROW_PX = 24
 _MODEL_AXIS = alt.Axis(title=None, ticks=False, domain=False, labelPadding=8, labelLimit=160)
 _YIELD_TITLE = "First-pass yield [%]"
@@ -28,8 +30,12 @@ def _yield_tips(*names: str) -> list[alt.Tooltip]:
 
 def heat_map(months: pl.DataFrame) -> Any:
     """Each cell holds its figure, rounded down so that 100 means all."""
+    figure = c("first_pass_yield_pct").round(6).floor().cast(pl.Int64)
     rows = months.sort("month").with_columns(
-        c("month").dt.strftime("%b %Y"), figure=c("first_pass_yield_pct").round(6).floor()
+        c("month").dt.strftime("%b %Y"),
+        figure=pl.when(c("decided_units") < FEW_UNITS)
+        .then(pl.format("({})", figure))
+        .otherwise(figure.cast(pl.String)),
     )
     axis = alt.Axis(title=None, labelAngle=0, labelExpr="split(datum.value, ' ')", ticks=False, domain=False)
     base = alt.Chart(rows).encode(
@@ -47,8 +53,10 @@ def heat_map(months: pl.DataFrame) -> Any:
             fill=alt.Fill("first_pass_yield_pct:Q", scale=shades, legend=legend)
         ),
         base.mark_text(fontSize=12).encode(
-            text="figure:Q",
-            color=alt.when(alt.datum.figure < 100).then(alt.value(INK)).otherwise(alt.value("#66717e")),
+            text="figure:N",
+            color=alt.when(alt.datum.first_pass_yield_pct < 100)
+            .then(alt.value(INK))
+            .otherwise(alt.value("#66717e")),
         ),
         height=100 + _ROW_PX * rows["model"].n_unique(),
     )
@@ -99,7 +107,10 @@ def date_axis(moments: pl.Series) -> alt.Axis:
 def pareto_chart(failures: pl.DataFrame) -> Any:
     """From rows of criterion and failures, most first."""
     share = (100 * c("failures").cum_sum() / c("failures").sum()).round().cast(pl.Int64)
-    rows = failures.with_columns(label=pl.format("{} ({} % so far)", "failures", share))
+    rows = failures.with_columns(
+        criterion=pl.Series(map(criterion_name, failures["criterion"])),
+        label=pl.format("{} ({} % so far)", "failures", share),
+    )
     scale = alt.Scale(domain=[0, 1.4 * rows["failures"][0]])
     base = alt.Chart(rows).encode(
         x=alt.X(

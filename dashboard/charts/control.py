@@ -92,7 +92,7 @@ def _points(rows: pl.DataFrame, x: alt.X, y: alt.Y, rules: Sequence[str], title:
 def _notes(rows: pl.DataFrame, x: alt.X, notes: pl.DataFrame) -> list[Any]:
     """From rows of batch, `label` and note."""
     at = notes.join(rows.select("batch", "place"), on="batch", maintain_order="left")
-    at = at.group_by("place", maintain_order=True).agg(c("label").str.join(", "), c("note").str.join(" "))
+    at = at.group_by("place", maintain_order=True).agg(c("label").str.join(" "), c("note").str.join(" "))
     base = alt.Chart(at).encode(x, tooltip=alt.Tooltip("note:N", title="Note"))
     return [
         base.mark_rule(color=PALETTE[6], strokeDash=[2, 2]),

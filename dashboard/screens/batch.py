@@ -6,10 +6,11 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice
+from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
 from dashboard.blocks import Charts
 from dashboard.charts.control import rules_text
 from dashboard.columns import Column, filled, time_text
+from dashboard.dossier.verdict import criterion_name
 from dashboard.drawing import draw
 from dashboard.production import (
     FIRST_AND_FINAL,
@@ -18,8 +19,8 @@ from dashboard.production import (
     models_with_batches,
     unit_columns,
     with_urls,
-    yield_text,
 )
+from dashboard.report_buttons import batch_report_button
 from dashboard.screens import Screen, Visit
 from dashboard.selection import choose, typed
 from dashboard.tables import long_table, table
@@ -55,6 +56,7 @@ def show(visit: Visit) -> None:
             )
     with title:
         heading(f"{model}, batch {batch}", 1)
+        batch_report_button(visit, model, batch)
     steps = {"Earlier batch": earlier, "Later batch": later}
     addresses = {
         label: visit.url("batch", model=model, batch=found[0]) for label, found in steps.items() if found
@@ -173,6 +175,7 @@ def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> No
     criteria = visit.ask(queries.batch_criteria, model, batch)
     if criteria.height:
         heading("Criteria")
+        criteria = criteria.with_columns(criterion=pl.Series(map(criterion_name, criteria["criterion"])))
         titles = {"mean": "Mean margin", "std_dev": "Its std. dev.", "least": "Least margin"}
         columns = [
             Column("criterion", "Criterion"),

@@ -4,7 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from dashboard.charts.conformance import batch_strips, heat_map
+from dashboard.batch_blocks import yield_text
+from dashboard.charts.conformance import FEW_UNITS, batch_strips, heat_map
 from dashboard.columns import Column, filled, time_text
 from dashboard.fleets import model_column
 from dashboard.production import (
@@ -13,7 +14,6 @@ from dashboard.production import (
     show_stories,
     unit_columns,
     with_urls,
-    yield_text,
 )
 from dashboard.screens import Screen, Visit
 from dashboard.tables import table
@@ -112,6 +112,9 @@ def _show_yields(visit: Visit, models: pl.DataFrame) -> None:
     months, batches = visit.ask(overview.monthly_yields), visit.ask(overview.latest_batches)
     if months.height:
         heading("First-pass yield by model and month")
+        caption(
+            f"The share of units that passed their first test, in per cent; in brackets if under {FEW_UNITS} units."
+        )
         chart(heat_map(with_urls(months, lambda row: visit.url("trends", model=row["model"], metric=YIELD))))
     if batches.height:
         heading("Latest batches")
@@ -134,6 +137,9 @@ def _show_yields(visit: Visit, models: pl.DataFrame) -> None:
             batch_column(visit, title="Latest batch"),
         ]
         table(visit, models, filled(models, columns), "models")
+        caption(
+            "Ppk says how much room the latest batches leave inside the tolerance; below 1, some units fail."
+        )
 
 
 SCREEN = Screen("", "Overview", "Production", 10, show, ":material/dashboard:")

@@ -16,7 +16,7 @@ from dashboard.production import YIELD_COLUMNS, batch_column, choose_model, mode
 from dashboard.screens import Screen, Visit
 from dashboard.selection import choose
 from dashboard.tables import table
-from dashboard.trend_changes import choose_change, show_change, show_evidence
+from dashboard.trend_changes import choose_change, show_causes, show_change, show_touched_units
 from dashboard.widgets import caption, chart, facts, heading, notice
 from transforms.statistics.baselines import RECENTRING_BATCHES
 from transforms.statistics.metrics import WITH_YIELD, YIELD
@@ -61,10 +61,13 @@ def show(visit: Visit) -> None:
     link = partial(with_urls, url=lambda row: visit.url("batch", model=model, batch=row["batch"]))
     _show_chart(visit, trend, link(trend.chart), metric, rig, change)
     if change:
-        show_evidence(visit, change)
+        show_causes(visit, change)
     _show_yield(trend, link(trend.batches))
     if metric != YIELD and trend.chart.height:
         _show_capability(visit, trend, metric)
+    if change:
+        show_touched_units(visit, change)
+    if metric != YIELD:
         _show_other_charts(visit, link(trend.chart), metric)
     _show_batches(visit, trend, model, metric)
 
@@ -101,7 +104,7 @@ def _show_chart(
         )
     elif not change:
         notice("No batch here has alarmed on this measure.", "success")
-    notes = trend.notes.with_columns(label=pl.int_range(1, pl.len() + 1).cast(pl.String))
+    notes = trend.notes.with_columns(label=pl.format("({})", pl.int_range(1, pl.len() + 1)))
     marks = notes.select("batch", "label", "note")
     if change and change["batches"] > 1:
         onset = {"batch": change["first_batch"], "label": "Began", "note": "The change began about here."}
@@ -119,7 +122,7 @@ def _show_chart(
         sentences.append(
             f"{trends.CHARTED_BATCHES} of {trend.batch_count:,} batches are shown; give days for others."
         )
-    events = [f"{row['label']}  {row['day'] or ''}: {row['note']}" for row in notes.iter_rows(named=True)]
+    events = [f"{row['label']} {row['day'] or ''}: {row['note']}" for row in notes.iter_rows(named=True)]
     caption("\n".join([" ".join(sentences), *events]))
 
 

@@ -10,22 +10,22 @@ c = pl.col
 Z, PLACE = c("z"), c("phase_place")
 
 RULE_WORDS = {
-    "limit": "beyond a control limit",
-    "run": "nine in a row on one side",
-    "trend": "six in a row rising or falling",
-    "zigzag": "fourteen in a row up and down",
-    "two_of_three": "two of three beyond 2 sigma",
-    "four_of_five": "four of five beyond 1 sigma",
-    "hugging": "fifteen in a row within 1 sigma",
-    "mixture": "eight in a row beyond 1 sigma, on both sides",
-    "ewma": "moving average (EWMA) beyond its limit",
-    "cusum": "cumulative sum (CUSUM) beyond its limit",
-    "spread": "spread beyond its limit",
+    "limit": "beyond a limit",
+    "run": "9 on one side",
+    "trend": "6 rising or falling",
+    "zigzag": "14 up and down",
+    "two_of_three": "2 of 3 near a limit",
+    "four_of_five": "4 of 5 beyond 1 sigma",
+    "hugging": "15 within 1 sigma",
+    "mixture": "8 beyond 1 sigma, on both sides",
+    "ewma": "EWMA",
+    "cusum": "CUSUM",
+    "spread": "wide spread",
 }
 
 # Adjusted charts stop alarming once a line is back: one batch weighs only so much, and for only so long,
 # and a batch alarms only if it leans the same way itself.
-_MOST_SIGMAS, _CUSUM_MEMORY, _LEANING_SIGMAS = 4.5, 10, 0.5
+_MOST_SIGMAS, _CUSUM_MEMORY, _LEANING_SIGMAS = 4.5, 10, 1.0
 
 
 def with_memory(chart: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:

@@ -18,6 +18,7 @@ _LAG_SIGMAS = 2.5
 _FORECAST_REACH = 3
 _CLEAR_SIGMAS = 5.0
 _REFERENCE_BATCHES, _JUDGED_BATCHES = 15, 20
+_IS_MOVED = c("direction").is_in(["high", "low"])
 # The error of the centre is common to all batches, so it does not average out.
 _Z_SUM_ERROR = (c("batches") * (1 + (c("batches") - 1) * c("centre_error"))).sqrt()
 
@@ -70,12 +71,12 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
         late_y=(weight * miss * is_lately).sum().over("change"),
         batches=1 - x,
     ).with_columns(slope=ramp_y / ramp_w)
-    is_moved = c("direction").is_in(["high", "low"])
     leans = pl.when(c("direction") == "high").then(c("wy") > 0).otherwise(c("wy") < 0)
-    can_drift = leans & is_moved & (c("batches") >= _LEAST_DRIFT_BATCHES) & (c("metric") != "yield")
+    can_drift = leans & _IS_MOVED & (c("batches") >= _LEAST_DRIFT_BATCHES) & (c("metric") != "yield")
     candidates = (
         fits.with_columns(
-            is_drift=False, gain=pl.when(is_moved).then(leans * c("wy") ** 2 / c("w")).otherwise(c("batches"))
+            is_drift=False,
+            gain=pl.when(_IS_MOVED).then(leans * c("wy") ** 2 / c("w")).otherwise(c("batches")),
         ),
         fits.filter(can_drift).with_columns(is_drift=True, gain=ramp_y**2 / ramp_w - _RAMP_EVIDENCE),
     )
@@ -86,7 +87,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             onset="row",
             size=pl.when("is_drift").then(c("slope") * c("batches")).otherwise(c("wy") / c("w")),
-            strength=pl.when(is_moved).then(c("z_sum").abs() / _Z_SUM_ERROR).otherwise("spread_z"),
+            strength=pl.when(_IS_MOVED).then(c("z_sum").abs() / _Z_SUM_ERROR).otherwise("spread_z"),
             # Of a free line, since the start of the ramp is itself an estimate.
             slope_error=(c("wxx") - c("wx") ** 2 / c("w")) ** -0.5,
             lag=(c("slope") * (c("late_x") - start * c("late_w")) - c("late_y")) / c("late_w").sqrt(),
@@ -97,6 +98,8 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
 def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     """One row for each `change` of `with_change_numbers`. `onset` and `end` are rows of the chart."""
     spread_z = 3 * (c("spread") - c("spread_centre")) / (c("spread_upper_limit") - c("spread_centre"))
+    # After a large change, the rules with a memory alarm on batches that are hardly off. It ended before those.
+    is_substantial = ~_IS_MOVED | (c("z").abs() >= c("z").abs().median() / 2)
     alarmed = alarms.select("change", "row", "direction").unique(maintain_order=True)
     spans = (
         alarmed.hstack(chart[alarmed["row"]])
@@ -104,14 +107,13 @@ def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
         .agg(
             c(*SERIES, "direction", "phase", "sigma_between").first(),
             first_alarm=c("row").first(),
-            end=c("row").last(),
+            end=c("row").filter(is_substantial).last(),
             phase_start=(c("row") - c("phase_place")).first(),
-            alarmed_batches=pl.len(),
             spread_z=(spread_z.sum() / pl.len().sqrt()).fill_nan(0.0),
         )
     )
     after_last = c("end").shift().over("phase", "direction") + 1
-    look_back = pl.when(c("direction").is_in(["high", "low"])).then(_LOOK_BACK).otherwise(0)
+    look_back = pl.when(_IS_MOVED).then(_LOOK_BACK).otherwise(0)
     spans = spans.with_columns(
         earliest=pl.max_horizontal(c("first_alarm") - look_back, "phase_start", after_last)
     )
@@ -160,7 +162,7 @@ def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFr
         how="left",
         maintain_order="left",
     ).with_columns(
-        tolerance=pl.when(c("is_current") & c("direction").is_in(["high", "low"])).then(limit),
+        tolerance=pl.when(c("is_current") & _IS_MOVED).then(limit),
         batches_left=pl.when(is_supported).then(room / rate),
         batches_left_low=pl.when(is_supported).then(room / (rate + 2 * c("slope_error"))),
         batches_left_high=pl.when(is_supported).then(room / (rate - 2 * c("slope_error"))),

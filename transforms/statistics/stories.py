@@ -22,7 +22,7 @@ _ATTENTION, _ATTENTION_BATCHES = timedelta(days=30), 20
 # and for this long if its model has not been tested since.
 _DORMANT = timedelta(days=180)
 # A change and the rig's fault behind it are dated separately, and a drift is dated loosely.
-_DATING_SLACK = timedelta(days=45)
+_DATING_SLACK, _EVENT_SLACK = timedelta(days=45), timedelta(days=10)
 # Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
 _PREFERENCE = {"head_dev_pct": 1.0, "flow_dev_pct": 0.4, YIELD: 0.3}
 _OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
@@ -98,6 +98,17 @@ def group_changes(changes: pl.DataFrame, causes: Causes) -> Iterator[list[Row]]:
         yield from groups
 
 
+def _credible(faults: Sequence[RigFault], groups: Sequence[Sequence[Row]], causes: Causes) -> list[RigFault]:
+    """With no other rig to compare with, a rig must account for changes that several models show."""
+
+    def models_explained(rig: str) -> set[str]:
+        own = [fault for fault in faults if fault.rig == rig]
+        leads = (group[0] for group in groups)
+        return {e["model"] for e in leads if any(_is_of_rig(e, causes[e["change"]], fault) for fault in own)}
+
+    return [fault for fault in faults if fault.peers or len(models_explained(fault.rig)) > 1]
+
+
 def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
     lead = group[0]
     age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
@@ -127,7 +138,9 @@ def _of_model(group: Sequence[Row], causes: Causes, state: str) -> dict[str, Any
     else:
         gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
     return {
-        **{name: lead[name] for name in ("model", "metric", "units", "failed_units", "strength")},
+        **{
+            name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")
+        },
         "headline": wording.headline(lead, own),
         "detail": " ".join(filter(None, sentences)),
         "cause": wording.short_cause(own),
@@ -201,6 +214,24 @@ def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[
         }
 
 
+def with_events(story: Row, events: pl.DataFrame) -> Row:
+    """Adds what the lab noted shortly before the story began: of its model, or naming its rig."""
+    if (
+        story["since"] is None
+        or story["state"] == "watch"
+        or not (story.get("first_batch") or story.get("rig"))
+    ):
+        return story
+    is_about = (
+        c("note").str.contains(story["rig"], literal=True)
+        if "rig" in story
+        else c("model_key") == story["model_key"]
+    )
+    is_near = c("event_date").is_between(story["since"] - _ATTENTION, story["since"] + _EVENT_SLACK)
+    noted = wording.noted(events.filter(is_about, is_near).sort("event_date", "note").to_dicts())
+    return {**story, "detail": f"{story['detail']} {noted}".strip()}
+
+
 def tell_stories(
     changes: pl.DataFrame,
     causes: Causes,
@@ -213,13 +244,16 @@ def tell_stories(
     `latest` is the time of the lab's latest test.
     """
     names = dict(batches.select("model_key", "model").unique().rows())
+    groups = list(group_changes(changes, causes))
+    faults = _credible(faults, groups, causes)
     rigs = sorted({fault.rig for fault in faults})
     stories = [_of_rig([fault for fault in faults if fault.rig == rig], names, latest) for rig in rigs]
     blames, explained = [], set()
-    for group in group_changes(changes, causes):
+    for group in groups:
         lead, own = group[0], causes[group[0]["change"]]
         rig = next((fault.rig for fault in faults if _is_of_rig(lead, own, fault)), None)
-        cause = f"rig {rig}" if rig else wording.short_cause(own)
+        is_real = any(change["is_clear"] for change in group) or wording.named_causes(own)
+        cause = f"rig {rig}" if rig else wording.short_cause(own) if is_real else None
         blames += [(change["change"], cause, rig) for change in group]
         state = _state(group, latest)
         if rig is None and state:

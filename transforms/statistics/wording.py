@@ -11,7 +11,7 @@ from transforms.statistics.rigs import RigFault
 Row = Mapping[str, Any]
 _MOST_NAMED = 4
 _MOVES = {"high": "high", "low": "low", "wide": "scattered", "odd": "in an unusual pattern"}
-BY_CHANCE = "So far this may be chance."
+BY_CHANCE = "This may be chance."
 
 
 def day_text(moment: datetime) -> str:
@@ -153,6 +153,11 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
     return (
         " ".join(sentences) or "The tests record no rig, supplier or other attribute that could explain it."
     )
+
+
+def noted(events: Sequence[Row]) -> str:
+    notes = [f'"{event["note"]}" ({day_text(event["event_date"])})' for event in events[:2]]
+    return f"Noted about then: {listed(notes)}." if notes else ""
 
 
 def poor_yield(model: Row) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from transforms.statistics.alarms import with_memory
 from transforms.statistics.capability import RECENT_BATCHES, capability, recent_batches
 from transforms.statistics.causes import RIG
 from transforms.statistics.control_charts import with_mean_limits, with_yield_limits
-from transforms.statistics.metrics import METRICS, SERIES, WITH_YIELD, YIELD
+from transforms.statistics.metrics import SERIES, WITH_YIELD, YIELD
 from transforms.statistics.yields import with_yields
 from warehouse import monitoring
 from warehouse.batches import UNIT_COUNTS
@@ -53,10 +53,11 @@ def is_in_days(first: str, last: str, start: date | None, end: date | None) -> p
 
 
 def batch_models(database: Database) -> pl.DataFrame:
-    """The models that have batches, the most recently tested first."""
+    """The models that have batches: those that need attention first, then the most recently tested."""
     return database.frame(
-        """SELECT min(model) AS model, model_key, max(family) AS family, count(*) AS batches FROM store.batches
-           GROUP BY model_key ORDER BY max(first_tested_at) DESC NULLS LAST, model"""
+        """SELECT min(b.model) AS model, model_key, max(family) AS family FROM store.batches b
+           LEFT JOIN (SELECT model, min(rank) AS rank FROM stories WHERE state = 'act' GROUP BY ALL) USING (model)
+           GROUP BY model_key ORDER BY min(rank), max(first_tested_at) DESC NULLS LAST, model_key"""
     )
 
 
@@ -216,18 +217,25 @@ def causes_of(database: Database, change: int) -> pl.DataFrame:
 
 
 def touched_units(
-    database: Database, change: int, factor: str | None, level: str | None, limit: int | None
+    database: Database, change: int, suspects: list[tuple[str, str]], limit: int | None
 ) -> pl.DataFrame:
-    """The units of a change's batches; with a factor, only those of that level."""
+    """The units of a change's batches; given pairs of factor and level, only those that have one of them."""
     return database.frame(
-        f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, u.batch, rig, u.tested_at,
-                   first_verdict, final_verdict, {", ".join(METRICS)}
-            FROM store.changes c
-            JOIN batches b ON b.model_key = c.model_key AND batch_no BETWEEN first_batch_no AND last_batch_no
-            JOIN store.unit_tests u ON u.model_key = b.model_key AND u.batch = b.batch AND is_lead
-            JOIN store.tests USING (test_key)
-            WHERE change = $change AND ($factor IS NULL OR ($factor = $rig AND rig = $level) OR test_key IN (
-                SELECT test_key FROM store.attributes WHERE name = $factor AND lower(value) = lower($level)))
-            ORDER BY final_verdict, first_verdict, u.tested_at DESC, test_key LIMIT $limit""",
-        {"change": change, "factor": factor, "level": level, "rig": RIG, "limit": limit},
+        f"""WITH own AS MATERIALIZED (
+                SELECT test_key, test_id, serial, u.batch, rig, u.tested_at, first_verdict, final_verdict,
+                       {monitoring.METRIC_COLUMNS}
+                FROM store.changes c
+                JOIN batches b ON b.model_key = c.model_key
+                 AND batch_no BETWEEN first_batch_no AND last_batch_no
+                JOIN store.unit_tests u ON u.model_key = b.model_key AND u.batch = b.batch AND is_lead
+                JOIN store.tests USING (test_key) WHERE change = $change),
+            labels AS (
+                SELECT test_key, name, value FROM store.attributes SEMI JOIN own USING (test_key)
+                UNION ALL SELECT test_key, $rig, rig FROM own)
+            SELECT count(*) OVER () AS total, * FROM own
+            WHERE $all OR test_key IN (
+                SELECT test_key FROM labels JOIN suspects ON name = factor AND lower(value) = lower(level))
+            ORDER BY final_verdict, first_verdict, tested_at DESC, test_key LIMIT $limit""",
+        {"change": change, "all": not suspects, "rig": RIG, "limit": limit},
+        suspects=pl.DataFrame(suspects, dict.fromkeys(("factor", "level"), pl.String), orient="row"),
     )
