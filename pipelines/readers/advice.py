@@ -48,7 +48,8 @@ def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool 
     else:
         section = "units"
     return (
-        f"{', and '.join(causes)}{', and cannot be used' if is_left_out else ''}. Write the unit in brackets after "
+        f"{', and '.join(causes)}{', and cannot be used' if is_left_out else ''}. "
+        "Write the unit in brackets after "
         f"the name, or give the true unit under [{section}] in a profile, like {lines}."
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from pipelines.readers import advice
+from pipelines.readers.completeness import wanted
 from pipelines.readers.conversion import Block, convert, findings_of, keyed_slots
 from pipelines.readers.identity import with_test_numbers
 from pipelines.readers.plan import ATTRIBUTE, FREE, UNUSED, Plan
@@ -130,8 +131,7 @@ def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
 def _spare_results(plan: Plan) -> set[str]:
     """The lab's results that the raw readings give too."""
     raw = {name for name in plan.fields if not FIELDS[name].is_result}
-    needed = {name for need in kind_for_fields(plan.fields).unmet(raw) for way in need.ways for name in way}
-    return plan.fields - raw - needed
+    return plan.fields - raw - wanted(kind_for_fields(plan.fields), raw)
 
 
 def assemble(block: Block) -> Parts:

@@ -75,7 +75,7 @@ def quantity(cell: str) -> tuple[str, str] | None:
     if found is None or _DOTTED_DATE.fullmatch(cell):
         return None
     bracketed, sign, digits, trailing_minus, unit = found.groups()
-    if unit and (unit in ("1", "-") or parse_unit(unit) is None) or (sign and trailing_minus):
+    if (unit and (unit in ("1", "-") or parse_unit(unit) is None)) or (sign and trailing_minus):
         return None
     return ("-" if bracketed or trailing_minus or sign == "-" else "") + (bracketed or digits), unit
 

@@ -74,7 +74,7 @@ def _parsed(frame: pl.DataFrame, slots: dict[str, Slot]) -> tuple[pl.DataFrame, 
                 position=c("position") if key.startswith("c") else pl.lit(None, pl.UInt32),
                 source_row=c("source_row" if key.startswith("c") else f"row_{key}"),
                 fault_code=pl.lit("bad_number" if slot.is_number else "bad_date"),
-                fault=pl.lit(f'{slot.name.replace("_", " ")} "')
+                fault=pl.lit(f'{slot.label} "')
                 + c(key).str.head(60)
                 + pl.lit(f'" is not {what}. Correct the cell and save the file again.'),
             )
@@ -83,7 +83,7 @@ def _parsed(frame: pl.DataFrame, slots: dict[str, Slot]) -> tuple[pl.DataFrame, 
 
 
 def _sources(plan: Plan) -> dict[str, list[tuple[pl.Expr, Conversion]]]:
-    """For each stored column, where its value may come from: a column, then a pair above, then the profile."""
+    """Where each stored value may come from: a column, then a pair above, then the profile."""
     sources = defaultdict(list)
     for key, slot in keyed_slots(plan).items():
         if slot.use == FIELD:

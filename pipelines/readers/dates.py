@@ -76,8 +76,7 @@ def _readings(cell: str) -> dict[str, datetime]:
     if _EXCEL_DAYS.fullmatch(text):
         return {"": _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))}
     if compact := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute, second = compact.groups("00")
-        text = f"{year}-{month}-{day} {hour}:{minute}:{second}"
+        text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
     hours = minutes = seconds = 0
     if clock := _CLOCK.search(text):
         hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:3])

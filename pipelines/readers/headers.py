@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from pipelines.readers.cells import cell_at, filled, is_number, is_word, unit_in
 from pipelines.readers.grid import Grid, Heading
-from pipelines.readers.names import matches, stated_unit
+from pipelines.readers.names import SYMBOL, matches, stated_unit
 from pipelines.readers.pairs import is_label
 
 _MAX_HEADER_ROWS = 6
@@ -43,7 +43,7 @@ def is_wordy(row: list[str]) -> bool:
 
 @lru_cache(maxsize=4096)
 def _names_a_number(cell: str) -> bool:
-    return any(match.field.is_number for match in matches(cell))
+    return any(match.field.is_number and (match.unit or match.rank != SYMBOL) for match in matches(cell))
 
 
 def number_columns(row: list[str], profiled: Collection[str]) -> list[int]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from pipelines.readers.conversion import findings_of
 from pipelines.readers.plan import FREE, Plan
-from transforms.fields import FIELDS, name_key
+from transforms.fields import FIELDS, Field, name_key
 
 c = pl.col
 KEY_FIELDS = ("test_id", "serial", "model", "test_type")
@@ -78,12 +78,44 @@ def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFra
     # Another serial under the same id may be another unit, so it is only pointed out.
     apart = strays.join(moves, on="test_key", how="anti").join(whole, on=["table", "test_id"], how="semi")
     message = pl.lit(
-        "the row differs in serial or model from the other rows of its test id, and counts as another unit. If that is a slip, correct it."
+        "the row differs in serial or model from the other rows of its test id, "
+        "and counts as another unit. If that is a slip, correct it."
     )
     findings.append(
         findings_of(rows.join(apart, on="test_key", how="semi"), "warning", "damaged_id", message)
     )
     return rows.drop("home", "home_id", "message")
+
+
+def _split_lost_ids(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Rows with neither id nor serial are one test only while they follow on, and their points count up."""
+    marks = [name for name in ("test_id", "serial") if name in plan.column_fields]
+    is_lost = pl.all_horizontal(c(marks).is_null()) if marks else pl.lit(False)
+    if not rows.select(is_lost.any()).item():
+        return rows
+    starts = c("test_key").diff().ne_missing(0)
+    if "point_no" in plan.column_fields:
+        starts |= (c("point_no").diff() < 0).fill_null(False)
+    return _numbered(
+        rows.with_columns(run=pl.when(is_lost).then(starts.cum_sum())), ["test_key", "run"]
+    ).drop("run")
+
+
+def _split_reruns(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """Points numbered all over again, with other values, are another run under the same id."""
+    is_restart = (c("point_no").diff() < 0) & (c("test_key").diff() == 0)
+    if not rows.select(is_restart.any()).item():
+        return rows
+    run = is_restart.fill_null(False).cum_sum().over("test_key")
+    rows = rows.with_columns(run=run, is_again=~pl.struct("test_key", "point_no").is_first_distinct())
+    is_rerun = (pl.len() > _MOST_STRAY_ROWS) & c("is_again").first() & (c("is_again").mean() > 0.5)
+    rows = rows.with_columns(begins=(is_rerun & (pl.int_range(pl.len()) == 0)).over("test_key", "run"))
+    rows = rows.with_columns(run=c("begins").cum_sum().over("test_key"))
+    renamed = pl.when(c("run") > 0).then(pl.format("{} ({})", "test_id", c("run") + 1)).otherwise("test_id")
+    rows = _numbered(rows.with_columns(test_id=renamed), ["test_key", "run"])
+    message = "the points are numbered anew from here, so they count as a test of their own. Give it an id."
+    findings.append(findings_of(rows.filter("begins"), "warning", "second_run", message))
+    return rows.drop("run", "is_again", "begins")
 
 
 def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
@@ -109,13 +141,13 @@ def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame
     return rows.filter(~c("is_repeat")).drop("is_repeat")
 
 
-def _split_speeds(rows: pl.DataFrame) -> pl.DataFrame:
-    """A nameless table with a sweep at each of several speeds holds a test for each."""
-    speed = c("speed_rpm")
+def _split_speeds(rows: pl.DataFrame, drive: Field) -> pl.DataFrame:
+    """A nameless table with a sweep at each of several speeds or frequencies holds a test for each."""
+    speed = c(drive.column)
     if rows.select((speed.max() <= speed.min() * (1 + _SPEED_STEP)).over("test_key").all()).item():
         return rows
     is_step = (speed.diff() > _SPEED_STEP * speed).fill_null(False)
-    rows = rows.sort("test_key", "speed_rpm").with_columns(is_step=is_step & (c("test_key").diff() == 0))
+    rows = rows.sort("test_key", drive.column).with_columns(is_step=is_step & (c("test_key").diff() == 0))
     rows = rows.with_columns(level=c("is_step").cum_sum().over("test_key")).sort("position")
     level = ("test_key", "level")
     flow = c("stated_flow_m3h")
@@ -126,7 +158,7 @@ def _split_speeds(rows: pl.DataFrame) -> pl.DataFrame:
     splits = (c("is_sweep").all() & (c("level").max() > 0)).over("test_key")
     rows = rows.with_columns(
         name=pl.when(splits)
-        .then(pl.format("{} {} rpm", "name", c("typical").cast(pl.Int64, strict=False)))
+        .then(pl.format(f"{{}} {{}} {drive.unit}", "name", c("typical").cast(pl.Int64, strict=False)))
         .otherwise("name"),
         level=pl.when(splits).then("level"),
     )
@@ -146,16 +178,21 @@ def _with_names(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 
 
 def with_test_numbers(rows: pl.DataFrame, plan: Plan) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-    """Adds test_key, rising with a test's first row, fills test_id, and sorts by test. Also gives findings."""
+    """Rows sorted by a new test_key and with a test_id, and findings."""
     findings: list[pl.DataFrame] = []
     keys = [name for name in KEY_FIELDS if name in plan.column_fields]
     rows = _numbered(rows, ["table", *keys], folded=keys)
     if {"test_id", "serial"} <= plan.column_fields:
         rows = _mend_strays(rows, findings)
+    rows = _split_lost_ids(rows, plan)
     if "tested_at" in plan.column_fields:
         rows = _split_retests(rows)
-    if {"speed", "flow"} <= plan.column_fields and {"test_id", "serial"}.isdisjoint(plan.fields):
-        rows = _split_speeds(rows)
+    drives = [FIELDS[name] for name in ("speed", "frequency") if name in plan.column_fields]
+    if drives and "flow" in plan.column_fields and {"test_id", "serial"}.isdisjoint(plan.fields):
+        rows = _split_speeds(rows, drives[0])
     if not rows["test_key"].is_sorted():
         rows = rows.sort("test_key", "position")
-    return _without_repeats(_with_names(rows, plan), plan, findings), findings
+    rows = _without_repeats(_with_names(rows, plan), plan, findings)
+    if "point_no" in plan.column_fields and not any(slot.use == FREE for slot in plan.columns):
+        rows = _split_reruns(rows, findings)
+    return rows, findings

@@ -21,6 +21,7 @@ def check_extent(rows: int, columns: int) -> None:
     ):
         if count > limit:
             raise Refusal(
-                f"the sheet spans more than {limit:,} {what}, which is the limit. Delete stray cells far from "
+                f"the sheet spans more than {limit:,} {what}, which is the limit. "
+                "Delete stray cells far from "
                 "the table, or split the file."
             )

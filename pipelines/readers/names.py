@@ -15,10 +15,46 @@ NATIVE, SPELLING, SYMBOL, PARTIAL = range(4)
 
 # Words that leave a name's meaning alone.
 _FILLERS = frozenset(
-    "pump measured actual observed reading readings gauge gage avg average mean value the of at in test water "
-    "overall rms liquid fluid sensor meter indicated raw de da do del la el der bomba pumpe насоса".split()
+    [
+        "pump",
+        "measured",
+        "actual",
+        "observed",
+        "reading",
+        "readings",
+        "gauge",
+        "gage",
+        "avg",
+        "average",
+        "mean",
+        "value",
+        "the",
+        "of",
+        "at",
+        "in",
+        "test",
+        "water",
+        "overall",
+        "rms",
+        "liquid",
+        "fluid",
+        "sensor",
+        "meter",
+        "indicated",
+        "raw",
+        "de",
+        "da",
+        "do",
+        "del",
+        "la",
+        "el",
+        "der",
+        "bomba",
+        "pumpe",
+        "насоса",
+    ]
 )
-_LINKS = frozenset("of the de da do del la el der des na no en".split()) - {"no"}
+_LINKS = frozenset(("of", "the", "de", "da", "do", "del", "la", "el", "der", "des", "na", "en"))
 _ABBREVIATIONS = {
     "press": "pressure",
     "pres": "pressure",
@@ -34,6 +70,8 @@ _ABBREVIATIONS = {
     "dis": "discharge",
     "freq": "frequency",
     "pwr": "power",
+    "pr": "pressure",
+    "dly": "delivery",
     "vel": "velocity",
     "number": "no",
     "num": "no",
@@ -82,7 +120,7 @@ def words(text: str) -> tuple[str, ...]:
         ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch)
     )
     found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
-    return tuple(_ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) == 1)
+    return tuple(_ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)
 
 
 @cache
@@ -145,9 +183,16 @@ def splits(text: str) -> Iterator[tuple[str, str]]:
         if gap.start() and parse_unit(text[gap.end() :]):
             yield text[: gap.start()], text[gap.end() :]
             yield _without_asides(text[: gap.start()]), text[gap.end() :]
+            if gap[0].lower() == "_in_":  # as in p_in_bar
+                yield text[: gap.end()], text[gap.end() :]
     if brackets:
         found, inside = brackets[-1]
         yield f"{text[: found.start()]} {text[found.end() :]}".strip(), inside
+
+
+def _is_pipe_size(unit_text: str) -> bool:
+    unit = parse_unit(unit_text)
+    return unit is not None and unit.dimension == "length" and unit.size < 0.1
 
 
 def _without_asides(name: str) -> str:
@@ -180,9 +225,19 @@ def matches(text: str) -> tuple[Match, ...]:
         and (match.field.dimension != "text" or not match.unit or match.unit == "-")
         and (match.field.dimension != "date" or parse_unit(match.unit) is None)
     ]
+    # "Suction [mm]" is the size of a pipe.
+    found = [
+        m
+        for m in found
+        if not (m.rank >= SYMBOL and m.field.dimension in ("pressure", "head") and _is_pipe_size(m.unit))
+    ]
     bare = text.strip("[]() ")
     unit = parse_unit(bare) if len(bare) > 1 else None
     if unit and unit.dimension in _FIELD_OF_BARE_UNIT and not any(m.rank == SYMBOL for m in found):
         named = next((m.field for m in found if conversion(m.field, bare)), None)
         found.insert(0, Match(named or FIELDS[_FIELD_OF_BARE_UNIT[unit.dimension]], bare, PARTIAL))
     return tuple(sorted(found, key=lambda match: (not match.has_usable_unit, match.rank)))
+
+
+def may_name(text: str, field_name: str) -> bool:
+    return any(match.field.name == field_name for match in matches(text))

@@ -1,4 +1,4 @@
-"""Numbers as people write them, to plain ones. The decimal mark is settled from the table, never by a cell."""
+"""Numbers as people write them, to plain ones. The table settles the decimal mark."""
 
 import re
 from collections import Counter
@@ -11,11 +11,9 @@ from pipelines.readers.grid import Exact
 _OTHER_MARK = {".": ",", ",": "."}
 _EITHER = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Western groups of three, or Indian groups of two before the last three.
+_WHOLE = "[0-9]*|[1-9][0-9]{0,2}(?:[_ '’][0-9]{3})+|[1-9][0-9]?(?:[_][0-9]{2})+[_][0-9]{3}"
 _SPELLINGS = {
-    mark: re.compile(
-        rf"-?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{other} '’][0-9]{{3}})+|[1-9][0-9]?(?:[{other}][0-9]{{2}})+[{other}][0-9]{{3}})"
-        rf"(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
-    )
+    mark: re.compile(rf"-?(?:{_WHOLE.replace('_', other)})(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?")
     for mark, other in _OTHER_MARK.items()
 }
 _CLEAR_MAJORITY = 0.8

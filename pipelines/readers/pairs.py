@@ -68,7 +68,8 @@ def read_pairs(row: list[str], row_number: int, separator: str | None) -> tuple[
     ]
     if rest:
         rest[0] = rest[0].lstrip("#/% ") or rest[0]
-    entries, titles = [], []
+    entries: list[Entry] = []
+    titles = []
     while rest and not (entries and rest[0].startswith("# ")):
         cell = rest.pop(0)
         pair = _inline(cell)

@@ -16,6 +16,9 @@ CURVES = "catalogue_points"
 FIELD, ATTRIBUTE, FREE, UNUSED = "field", "attribute", "free", "unused"
 
 
+TIME_OF_DAY = "time of day, read with the date"  # why such a column is unused
+
+
 class Slot(NamedTuple):
     """One column, or one pair above the table."""
 
@@ -24,6 +27,10 @@ class Slot(NamedTuple):
     name: str = ""  # of the field, attribute or free reading
     unit: str = ""
     why: str = ""  # how it was recognised, or why it is not used
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ")
 
     @property
     def is_number(self) -> bool:

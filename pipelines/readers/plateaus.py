@@ -95,7 +95,8 @@ def _pauses(labels: NDArray[np.int64], levels: Floats) -> NDArray[np.intp]:
     steps = np.abs(np.diff(medians, axis=0)).max(axis=1)
     is_close = np.minimum(np.append(steps, np.inf), np.insert(steps, 0, np.inf)) < 4
     typical = np.median(counts[labels[labels >= 0]])
-    return np.flatnonzero((counts < np.median(counts) / 4) | (is_close & (counts < typical / 4)))
+    is_fragment = is_close & (counts < typical / 4)
+    return np.flatnonzero(is_fragment | (counts < np.median(counts[~is_fragment]) / 4))
 
 
 def _is_running(log: pl.DataFrame) -> pl.Expr:
@@ -133,8 +134,10 @@ def reduce_log(log: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame | None, st
         else None
     )
     note = (
-        f"a log of {log.height} samples was reduced to {points.height} steady point(s), each the median of its "
-        f"samples. {log.height - points['samples'].sum()} samples, unsteady or with the pump at rest, were left out."
+        f"a log of {log.height} samples was reduced to {points.height} "
+        "steady point(s), each the median of its "
+        f"samples. {log.height - points['samples'].sum()} samples, "
+        "unsteady or with the pump at rest, were left out."
     )
     return points.select(log.columns).drop(_COUNTERS[0], strict=False), fluctuations, note
 

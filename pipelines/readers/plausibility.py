@@ -34,7 +34,8 @@ def without_absurd_results(rows: pl.DataFrame, spare: set[str], findings: list[p
         is_absurd = ~c(field.column).is_between(low, high)
         if (absurd := rows.filter(is_absurd)).height:
             message = (
-                f"the lab's {field.label} lies outside {low:g} to {high:g} {field.unit}, and was left out there. "
+                f"the lab's {field.label} lies outside {low:g} to "
+                f"{high:g} {field.unit}, and was left out there. "
                 "Check its unit and its formula."
             )
             findings.append(findings_of(_first_of_tables(absurd), "warning", "absurd_result", message))

@@ -103,7 +103,7 @@ class _Gathering:
             for name, frame in reading.sheets:
                 self.sheets[name].append(frame)
             for table in reading.tables:
-                if not table.plan.is_refused:
+                if not table.is_refused:
                     by_plan[table.plan.core].append(table)
                     pending_rows += len(table.row_numbers)
             while pending_rows > _ROWS_HELD_AS_TEXT and by_plan:
@@ -192,7 +192,7 @@ def read_sources(
 ) -> Readout:
     """Read files. Never raises on their content, and no file's result depends on the others.
 
-    `map_work` is an order-keeping map, to which the files of the general path go in batches when they are many.
+    `map_work` is an order-keeping map, to which slow files go in batches when they are many.
     """
     gathering = _Gathering()
     taken: set[int] = set()

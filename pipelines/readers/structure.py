@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
 from pipelines.readers import headers
 from pipelines.readers.cells import SUMMARY, cell_at, filled, is_no_number, is_number, is_word
 from pipelines.readers.grid import Entry, Grid, Remark, Table
-from pipelines.readers.names import SPELLING, matches
+from pipelines.readers.linking import joined, share_entries
+from pipelines.readers.names import matches
 from pipelines.readers.pairs import is_label, read_pairs
 from pipelines.readers.sideways import across, side_by_side, take_side_pairs
 from transforms.sheets import sheet_kinds
@@ -91,7 +92,10 @@ class _Scan:
         covered = sum(
             any(cell_at(self.rows[i], column) for i in above) for column, cell in enumerate(row) if cell
         )
-        if covered > len(cells) / 2 or (self.grid.separator and len(named) > 1):
+        is_set_apart = (
+            bool(above) and not any(self.rows[index - 1]) and is_label(filled(self.rows[above[-1]])[0])
+        )
+        if (covered > len(cells) / 2 and not is_set_apart) or (self.grid.separator and len(named) > 1):
             return above, label
         return ([], None) if not any(is_word(cell) for cell in cells) else None
 
@@ -191,7 +195,7 @@ class _Scan:
         """Rows outside any table are pairs and titles; those with readings in them are reported."""
         for index in indexes:
             row = self.rows[index]
-            if not any(row) or headers.is_rule(row):
+            if not any(row) or headers.is_rule(row) or headers.is_numbering(row):
                 continue
             entries, titles = read_pairs(row, self.grid.row_numbers[index], self.grid.separator)
             first = filled(row)[0]
@@ -251,75 +255,16 @@ class _Scan:
         return sheet
 
 
-def _is_nameplate(table: Table) -> bool:
-    """One row of values under their names, which describes the table after it."""
-    named = {match.field.name for heading in table.headings for match in matches(heading.text)[:1]}
-    return len(table.rows) == 1 and "flow" not in named
-
-
-def _has_identity(entries: list[Entry]) -> bool:
-    return any(
-        m.field.name in ("test_id", "serial") and m.rank <= SPELLING for e in entries for m in matches(e.name)
-    )
-
-
-def _joined(tables: list[Table]) -> list[Table]:
-    """Folds nameplates into the next table, and joins a named test that goes on under a repeated header."""
-    result: list[Table] = []
-    for table in tables:
-        last = result[-1] if result else None
-        if last and _is_nameplate(last):
-            pairs = [
-                Entry(h.text, cell, last.row_numbers[0])
-                for h, cell in zip(last.headings, last.rows[0], strict=True)
-            ]
-            result[-1] = replace(
-                table, entries=last.entries + pairs + table.entries, titles=last.titles + table.titles
-            )
-        elif last and _goes_on(last, table):
-            last.odd_lengths |= {
-                len(last.rows) + index: length for index, length in table.odd_lengths.items()
-            }
-            last.rows += table.rows
-            last.row_numbers += table.row_numbers
-            last.remarks += table.remarks
-            last.may_be_cut = table.may_be_cut
-        else:
-            result.append(table)
-    return result
-
-
-def _goes_on(last: Table, table: Table) -> bool:
-    known = {entry[:2] for entry in last.entries}
-    is_same = all(entry[:2] in known or not matches(entry.name) for entry in table.entries)
-    is_untitled = all(title in last.titles or re.match(r"(?i)page|cont", title) for title in table.titles)
-    names = last.entries + [Entry(heading.text, "", None) for heading in last.headings]
-    return last.headings == table.headings and is_same and is_untitled and _has_identity(names)
-
-
-def _share_entries(tables: list[Table], footer: list[Entry]) -> None:
-    """A table inherits the pairs of earlier ones, but never the name of another test."""
-    tables[-1].entries += footer
-    for earlier, table in pairwise(tables):
-        handed_down = earlier.inherited + earlier.entries
-        is_own_test = _has_identity(table.entries)
-        table.inherited = [entry for entry in handed_down if not (is_own_test and _has_identity([entry]))]
-    for number, table in enumerate(tables, 1):
-        if len(tables) > 1 and not table.label:
-            said = table.titles[-1:] or [entry.value for entry in table.entries[-1:] if number > 1]
-            table.label = said[0][:40] if said else f"table {number}"
-
-
 def find_tables(grid: Grid, profiled: Collection[str] = ()) -> Sheet:
     """`profiled` holds the headings that a profile names, in lower case."""
     side_pairs = take_side_pairs(grid)
     sheet = _Scan(grid, profiled).sheet()
-    sheet.tables = _joined(sheet.tables)
+    sheet.tables = joined(sheet.tables)
     for entry in side_pairs:
         owners = (table.entries for table in sheet.tables if table.row_numbers[-1] >= (entry.source_row or 0))
         next(owners, sheet.entries).append(entry)
     if sheet.tables:
         sheet.tables[0].remarks += sheet.remarks
-        _share_entries(sheet.tables, sheet.entries)
+        share_entries(sheet.tables, sheet.entries)
         sheet = Sheet([part for table in sheet.tables for part in side_by_side(table)])
     return sheet

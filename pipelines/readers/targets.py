@@ -74,9 +74,10 @@ def _catalogue(
         return RATINGS
     if "model" in named and len(rows) == 1:
         return RATINGS
-    if "speed" in traits and _distinct(rows, traits["speed"]) > len(rows) / 2 or "tested_at" in named:
+    if ("speed" in traits and _distinct(rows, traits["speed"]) > len(rows) / 2) or "tested_at" in named:
         return None  # a speed that wanders was measured
     has_trims = "impeller_diameter" in traits and _distinct(rows, traits["impeller_diameter"]) > 1
+    has_trims |= "impeller_diameter" in named
     is_so_named = _CATALOGUE_WORDS.search(words) and not _TEST_WORDS.search(words)
     return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None
 
@@ -112,7 +113,7 @@ def choose_target(
         return (None if is_test else _reference_sheet(columns, above, profile, len(rows))) or TESTS, []
     if not _TEST_IDENTITY.isdisjoint(named | stated):
         return TESTS, []
-    target = _catalogue(columns, rows, named, profile, words)
+    target = _catalogue(columns, rows, {*named, *_fields(above, profile, CURVES)}, profile, words)
     if target == RATINGS or (target is None and "head" not in in_columns):
         return target or TESTS, []
     taken, other = ("catalogue curves", "tests") if target else ("a test", "curves")

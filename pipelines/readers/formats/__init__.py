@@ -61,7 +61,8 @@ def read_grids(path: str, stem: str, data: bytes, encoding: str | None) -> list[
     found = _text_grids(text, stem)
     if guessed_code_page and found and re.search(r"[^\x00-\x7f°²³µ·]", text):
         message = (
-            f"the file is not UTF-8 and was read in the code page {guessed_code_page}. If its names look wrong, "
+            f"the file is not UTF-8 and was read in the code page {guessed_code_page}. "
+            "If its names look wrong, "
             'save it as UTF-8, or put a line such as encoding = "cp1251" in a profile.'
         )
         found[0].remarks.append(Remark(None, "info", "code_page", message))

@@ -53,7 +53,7 @@ def grids(text: str, stem: str) -> list[Grid]:
             continue
         if words[0] not in points:
             declared[words[0]], comment = f"{' '.join(words[3:]).upper()} {comment}".strip(), ""
-        points[words[0]].append((number, (words[1:3] + ["missing"])[:2]))
+        points[words[0]].append((number, [*words[1:3], "missing"][:2]))
     found, others = [], []
     for curve, rows in points.items():
         if curve not in head_curves.values() and (curve in owners or "EFFIC" in declared[curve]):

@@ -66,11 +66,9 @@ def _members(record: dict[str, Any], units: dict[str, Any]) -> Iterator[tuple[st
         if name == "units" and isinstance(value, dict):
             continue
         unit = units.get(name)
-        if isinstance(value, dict) and (
-            key := next((k for k in ("value", "values", "data") if k in value), None)
-        ):
-            if not _is_nested(value[key]) or _is_series(value[key]):
-                value, unit = value[key], value.get("unit", value.get("units", unit))
+        key = next((k for k in ("value", "values", "data") if isinstance(value, dict) and k in value), None)
+        if key and (not _is_nested(value[key]) or _is_series(value[key])):
+            value, unit = value[key], value.get("unit", value.get("units", unit))
         if isinstance(value, dict) and not _is_series(value) and not _holds_table(value):
             yield from _members(value, units)
         else:
@@ -104,14 +102,18 @@ def _tables(
     value: Any, name: str, above: list[Row], units: dict[str, Any]
 ) -> Iterator[tuple[str, list[Row]]]:
     if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
-        yield name, [*above, (1, []), *_numbered(value[0], value[1:])]
+        has_header = all(isinstance(cell, str) for cell in value[0])
+        is_curve = len(value[0]) == 2 and not has_header  # of X and Y, under its name
+        top = [(1, [name, ""]), (1, ["X", "Y"])] if is_curve else []
+        rows = _numbered(value[0] if has_header else [], value[has_header:])
+        yield name, [*above, (1, []), *top, *rows[is_curve:]]
     elif isinstance(value, list):
         records = [item for item in value if isinstance(item, dict)]
         if records and not any(_holds_table(item) for record in records for item in record.values()):
             yield name, [*above, (1, []), *_record_rows(records, units)]
             return
         for number, record in enumerate(records, 1):
-            yield from _tables(record, f"{name} {number}".strip(), above, units)
+            yield from _tables(record, str(record.get("name") or f"{name} {number}".strip()), above, units)
     elif isinstance(value, _Record):
         units = units | value["units"] if isinstance(value.get("units"), dict) else units
         members = dict(_members(value, units))
@@ -134,7 +136,8 @@ def _tables(
             )
         for key, member in members.items():
             if _is_nested(member) and key not in series:
-                yield from _tables(member, f"{name} {key}".strip(), above, units)
+                is_listing = not above and len(members) > 1  # such as pumps by their names
+                yield from _tables(member, key if is_listing else f"{name} {key}".strip(), above, units)
         if not name and not any(map(_holds_table, members.values())):
             yield name, above
 

@@ -14,7 +14,8 @@ from transforms.errors import Refusal
 
 # Keys of a header that describe the file and not the test.
 _LVM_MECHANICS = re.compile(
-    r"LabVIEW Measurement|\w+_Version|\w*Separator|Multi_Headings|X_\w+|Y_\w+|Time_Pref|Channels|Samples|X0|Delta_X|\*\*\*.*"
+    r"LabVIEW Measurement|\w+_Version|\w*Separator|Multi_Headings|X_\w+|"
+    r"Y_\w+|Time_Pref|Channels|Samples|X0|Delta_X|\*\*\*.*"
 )
 
 
@@ -31,6 +32,7 @@ def lvm_grid(text: str) -> Grid:
     rows: dict[int, list[str]] = {}
     units: list[str] = []
     header: list[str] = []
+    seen: set[str] = set()
     for number, line in enumerate(lines, 1):
         cells = [clean(cell) for cell in line.split(separator)]
         if cells[0] == "Y_Unit_Label":
@@ -44,9 +46,9 @@ def lvm_grid(text: str) -> Grid:
                 rows[number - 1], rows[number], header = [], names, names
         elif header and any(cells) and not cells[0][:1].isalpha() and not cells[0].startswith("*"):
             rows[number] = list(map(_lvm_number, cells))
-        elif not header and cells[0] and not _LVM_MECHANICS.fullmatch(cells[0]):
-            if all(cells[0] != row[0] for row in rows.values()):
-                rows[number] = cells[:2]
+        elif not header and cells[0] and not _LVM_MECHANICS.fullmatch(cells[0]) and cells[0] not in seen:
+            seen.add(cells[0])
+            rows[number] = cells[:2]
     return Grid(None, list(rows.values()), list(rows), separator, is_unterminated=bool(lines[-1].strip()))
 
 
@@ -79,7 +81,8 @@ def _tdms_grid(group: Any, shared: dict[str, Any]) -> Grid:
     for channel in channels:
         if len(channel) not in (1, length):
             message = (
-                f'the channel "{channel.name}" has {len(channel)} samples and the others {length}, so it was left '
+                f'the channel "{channel.name}" has {len(channel)} samples '
+                f"and the others {length}, so it was left "
                 "out. Log all channels at one rate."
             )
             grid.remarks.append(Remark(None, "warning", "unused_column", message))

@@ -68,7 +68,7 @@ def _check_open_document(archive: zipfile.ZipFile) -> None:
 
 
 def vetted(data: bytes) -> list[Remark]:
-    """calamine allocates the whole rectangle round a sheet's cells, so one stray cell could exhaust memory."""
+    """calamine allocates the rectangle round a sheet's cells, so one stray cell could exhaust memory."""
     archive, lost = open_zip(data), []
     try:
         for name in archive.namelist():

@@ -1,4 +1,4 @@
-"""Special layouts. Each is a module here with a `Layout`, which sees every grid before general recognition."""
+"""Special layouts: each is a module with a `Layout`, which sees every grid before general recognition."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ from transforms.discovery import registered
 class Claim:
     """What a layout made of a grid. With errors and no rows, the file is set aside."""
 
-    # By SheetKind.name, in stored units, with source_row; file_id and sheet are added, absent columns are null.
+    # By SheetKind.name, in stored units, with source_row; file_id and sheet are added here.
     sheets: Mapping[str, pl.DataFrame] = field(default_factory=dict)
     remarks: Sequence[Remark] = ()
     tables: Sequence[Table] = ()  # rearranged into plain tables, for general recognition

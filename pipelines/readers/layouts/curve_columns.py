@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import zip_longest
 from typing import NamedTuple
 
 from pipelines.readers.cells import cell_at, filled, is_no_number, is_number, is_word, quantity, unit_in
@@ -15,17 +16,18 @@ _MODEL_CODE = re.compile(r"(?=.*\d)(?=.*[A-Za-z]{2})[A-Z][\w./-]*(?: [A-Z\d][\w.
 _ONE_OF_SEVERAL = re.compile(r"(?i)(?:pump|bomba|pumpe|speed|stage) ?\w{1,3}|single|series|parallel")
 _UNITS_OF_BARE_LABELS = {"impeller|diam|trim": "impeller_diameter", "speed|rpm": "speed", "volt": "voltage"}
 _MAX_HEADER_ROW = 15
+_MAX_CURVES_ACROSS = 60
 
 
 class _Column(NamedTuple):
-    index: int
+    at: int
     field: str
     unit: str
     label: str
 
 
 def _layers(grid: Grid, start: int, width: int) -> tuple[list[list[str]], int]:
-    """Up to three header rows over the data, the higher ones spread to the right, and the index of the top one."""
+    """Up to three header rows, the higher ones spread to the right, and the index of the top one."""
     layers: list[list[str]] = []
     top = start
     while top > 0 and len(layers) < 3 and any(grid.rows[top - 1]):
@@ -74,8 +76,8 @@ def _entries(label: str, source_row: int) -> list[Entry] | None:
 
 
 def _table(grid: Grid, start: int, body: list[int], columns: list[_Column]) -> Table:
-    headings = [Heading(f"{c.field} {c.label}".strip(), c.unit, (), c.index + 1, c.field) for c in columns]
-    cells = [(index, [cell_at(grid.rows[index], column.index) for column in columns]) for index in body]
+    headings = [Heading(f"{c.field} {c.label}".strip(), c.unit, (), c.at + 1, c.field) for c in columns]
+    cells = [(index, [cell_at(grid.rows[index], column.at) for column in columns]) for index in body]
     cells = [(index, row) for index, row in cells if not all(map(is_no_number, row[1:]))]
     return Table(
         headings,
@@ -85,7 +87,23 @@ def _table(grid: Grid, start: int, body: list[int], columns: list[_Column]) -> T
     )
 
 
+def _upright(grid: Grid) -> Grid:
+    """Curves laid out across, under a row of flows, turned so that each is a column."""
+    is_flows = (
+        len(row) > 3 and is_number(row[2]) and split_name(row[0])[0] == "flow"
+        for row in grid.rows[:_MAX_HEADER_ROW]
+    )
+    top = next((index for index, is_it in enumerate(is_flows) if is_it), None)
+    block = [] if top is None else [row for row in grid.rows[top:] if any(row)]
+    if top is None or len(block) > _MAX_CURVES_ACROSS or not all(is_word(row[0]) for row in block):
+        return grid
+    turned = [list(cells) for cells in zip_longest(*block, fillvalue="")]
+    numbers = [*grid.row_numbers[:top], *[grid.row_numbers[top]] * len(turned)]
+    return Grid(grid.sheet, [*grid.rows[:top], *turned], numbers)
+
+
 def _read(grid: Grid, _stem: str) -> Claim | None:
+    grid = _upright(grid)
     rows = grid.rows
     start = next(
         (
@@ -139,8 +157,8 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         table.inherited = [entry for pairs, _ in said for entry in pairs]
         table.titles = [*titles, "" if _ONE_OF_SEVERAL.fullmatch(label) else "curves"]
         tables += [table] if table.rows else []
-    used = {column.index for kept in by_label.values() for column in kept}
-    unused = [f"#{column.index + 1}" for column in columns if column.index not in used]
+    used = {column.at for kept in by_label.values() for column in kept}
+    unused = [f"#{column.at + 1}" for column in columns if column.at not in used]
     remark = Remark(
         header_row,
         "info",

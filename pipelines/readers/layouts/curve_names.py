@@ -18,7 +18,10 @@ _QUANTITIES = {
     "motor_input": r"motor[ _]input|input[ _]power|power[ _]input",
     "power": r"power|pot[eê]ncia|leistung|мощность|功率|^p(?![a-z])",
     "head": r"(?:total[ _])?head|altura|f[öo]rderh[öo]he|(?<![a-z/])(?:tdh|q?-?hq?)(?![a-z])|напор|扬程",
-    "flow": r"flow(?:[ _]?rate)?|capacity|discharge|caudal|vaz[aã]o|förderstrom|подача|流量|(?<![a-z])q(?![a-z])",
+    "flow": (
+        r"flow(?:[ _]?rate)?|capacity|discharge|caudal|vaz[aã]o|"
+        r"förderstrom|подача|流量|(?<![a-z])q(?![a-z])"
+    ),
 }
 _ORNAMENTS = re.compile(
     r"(?i)(?:x|vs\.?[ _-]*)(?:flow|vaz[aã]o|caudal)|(?<![a-z])(?:curve|at|for|impeller|in(?= [a-z]))(?![a-z])"

@@ -40,8 +40,10 @@ def _curve(grid: Grid, top: int, column: int, above: list[Entry]) -> Table:
     )
     if not quantity:
         message = (
-            f'the curve "{title}" does not name its quantity, and was taken for head. If that is wrong, put a '
-            f'line such as "#{column + 2}" = {{ field = "efficiency", unit = "%" }} under [columns] in a profile.'
+            f'the curve "{title}" does not name its quantity, and was taken for head. '
+            "If that is wrong, put a "
+            f'line such as "#{column + 2}" = {{ field = "efficiency", unit = "%" }} '
+            "under [columns] in a profile."
         )
         table.remarks.append(Remark(None, "warning", "assumed_quantity", message))
     return table

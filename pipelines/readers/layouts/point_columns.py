@@ -6,7 +6,7 @@ from pipelines.readers.cells import cell_at, filled, is_no_number, quantity
 from pipelines.readers.grid import Grid, Heading, Remark, Table
 from pipelines.readers.layouts import Claim, Layout
 from pipelines.readers.layouts.curve_names import split_name
-from pipelines.readers.names import matches
+from pipelines.readers.names import may_name
 from transforms.units import parse_unit
 
 _DEPTH = re.compile(r"(?i)\b(?:depth|dlwl)\b")
@@ -60,9 +60,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
     for top, header in enumerate(grid.rows[:6]):
         if len(filled(header)) < 3 or sum(any(ch.isdigit() for ch in cell) for cell in header) < 2:
             continue
-        model = next(
-            (i for i, cell in enumerate(header) if any(m.field.name == "model" for m in matches(cell))), None
-        )
+        model = next((i for i, cell in enumerate(header) if may_name(cell, "model")), None)
         if model is None or not (found := _numbered(header) or _named(header)):
             continue
         headings, points = found

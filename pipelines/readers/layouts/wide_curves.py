@@ -195,7 +195,10 @@ class _Selection:
         table.entries = [entry for i in loose for entry in read_pairs(rows[i], numbers[i], None)[0]]
         table.titles = [cell for row in self.rows_over if len(filled(row)) == 1 for cell in filled(row)]
         if unused:
-            message = f"only the curves were read, and not: {', '.join(unused)}. Put ratings in a sheet of their own."
+            message = (
+                f"only the curves were read, and not: {', '.join(unused)}. "
+                "Put ratings in a sheet of their own."
+            )
             table.remarks.append(Remark(None, "info", "unused_column", message))
         return table, end
 
@@ -219,7 +222,10 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         for number, row in zip(grid.row_numbers[floor:], grid.rows[floor:], strict=True)
         if len(filled(row)) > 2
     ]
-    message = "the rows from here on are no part of the selection table, and were left out. Give them a sheet of their own."
+    message = (
+        "the rows from here on are no part of the selection table, and were left out. "
+        "Give them a sheet of their own."
+    )
     return Claim(tables=tables, remarks=[Remark(rest[0], "warning", "row_left_out", message)] if rest else [])
 
 

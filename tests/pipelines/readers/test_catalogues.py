@@ -18,7 +18,10 @@ def test_native_ratings():
 
 
 def test_plain_names_mean_the_rated_values():
-    text = "Range 2026\nPump;Flow (gpm);Head (ft);Speed (rpm);Power (hp);Efficiency;Motor (kW)\nA 1;100;100;1.750;4;0,7;5,5\nA 2;200;50;1.750;4;0,65;5,5\n"
+    text = (
+        "Range 2026\nPump;Flow (gpm);Head (ft);Speed (rpm);Power (hp);Efficiency;Motor (kW)\n"
+        "A 1;100;100;1.750;4;0,7;5,5\nA 2;200;50;1.750;4;0,65;5,5\n"
+    )
     row = read(text).sheets["ratings"].row(0, named=True)
     wanted = {
         "rated_flow_m3h": 22.712471,
@@ -151,7 +154,10 @@ def test_depths_named_in_each_heading():
     assert curve(readout, "dlwl_m", model="JT-75") == [(2.4, 9), (1.8, 15)]
 
 
-DIGITISED = "200_1_headxflow,,180_1_headxflow,,200_1_effxflow,\nX,Y,X,Y,X,Y\n0,30,0,24,5,40\n10,28,9,22,,\n20,22,,,,\n"
+DIGITISED = (
+    "200_1_headxflow,,180_1_headxflow,,200_1_effxflow,\nX,Y,X,Y,X,Y\n"
+    "0,30,0,24,5,40\n10,28,9,22,,\n20,22,,,,\n"
+)
 
 
 def test_digitised_pairs_need_their_units():
@@ -198,7 +204,8 @@ def test_a_profile_says_whether_a_table_is_test_or_catalogue():
             {"event_date": datetime(2026, 3, 1), "note": "New pattern"},
         ),
         (
-            "Rig,Instrument,Measures,Accuracy [%],Full scale,Calibration due\nR1,FT,flow,0.5,,2026-05-16\nR1,PT,discharge pressure,0.25,10 bar,2026-05-16\n",
+            "Rig,Instrument,Measures,Accuracy [%],Full scale,Calibration due\n"
+            "R1,FT,flow,0.5,,2026-05-16\nR1,PT,discharge pressure,0.25,10 bar,2026-05-16\n",
             "instruments",
             {"measures": "flow", "accuracy_pct": 0.5, "calibration_due": datetime(2026, 5, 16)},
         ),
@@ -212,7 +219,8 @@ def test_other_sheets(text, name, row):
 
 def test_numbered_points_in_a_row():
     readout = read(
-        "Model,Price,Q1 [m3/h],H1 [m],Q2 [m3/h],H2 [m],Q3 [m3/h],H3 [m]\nA,90,0,30,10,28,20,22\nB,95,0,40,12,35,,\n"
+        "Model,Price,Q1 [m3/h],H1 [m],Q2 [m3/h],H2 [m],Q3 [m3/h],H3 [m]\n"
+        "A,90,0,30,10,28,20,22\nB,95,0,40,12,35,,\n"
     )
     assert curve(readout, "head_m", model="A") == [(0, 30), (10, 28), (20, 22)]
     assert curve(readout, "head_m", model="B") == [(0, 40), (12, 35)]
@@ -233,10 +241,34 @@ def test_heads_of_several_pumps_on_a_bench_are_tests():
     assert readout.tests["test_id"].to_list() == ["lab single", "lab series"]
 
 
+def test_wide_curves_laid_out_across():
+    readout = read("Q (m3/h),0,10,20\nH 200 mm (m),30,28,20\nH 220 mm (m),35,33,25\n", "CP-65.csv")
+    assert curve(readout, "head_m", "220 mm", "CP-65") == [(0, 35), (10, 33), (20, 25)]
+
+
+def test_a_column_that_names_the_quantity():
+    readout = read(
+        "Model,Curve,Flow [m3/h],Value,Unit\nA,head,0,100,ft\nA,head,10,50,ft\nA,efficiency,10,50,%\n"
+    )
+    assert curve(readout, "head_m") == [(0, 30.48), (10, 15.24)]
+    assert curve(readout, "efficiency_pct") == [(10, 50)]
+
+
+def test_curves_of_several_pumps_in_json():
+    pump = '{"flow_m3h": [0, 10], "head_m": [30, 28], "npshr_m": [1, 2]}'
+    assert curve(read(f'{{"pumps": {{"A1": {pump}, "B2": {pump}}}}}'), "npshr_m", model="B2") == [
+        (0, 1),
+        (10, 2),
+    ]
+    pairs = '{"model": "A", "flow_unit": "m3/h", "head_unit": "m", "head_curve": [[0, 30], [10, 28]]}'
+    assert curve(read(pairs), "head_m", model="A") == [(0, 30), (10, 28)]
+
+
 # One of each special layout, for the tests that damage files.
 FUZZED = (
     ",Head [m],\nFlow [m3/h],Ø200,Ø220\n0,20,30\n10,18,28\n20,,22\n",
-    "Model,HP,Total head in metres\n,,6,12,18\n,,Discharge in LPH\nM1,0.5,2400,1800,900\nM2,1,3600,3000,2100\n",
+    "Model,HP,Total head in metres\n,,6,12,18\n,,Discharge in LPH\n"
+    "M1,0.5,2400,1800,900\nM2,1,3600,3000,2100\n",
     "Model,Q1 [m3/h],H1 [m],Q2 [m3/h],H2 [m],Q3 [m3/h],H3 [m]\nA,0,30,10,28,20,22\nB,0,40,12,35,,\n",
     "Model,Flow [m3/h],Head [m],NPSHr [m]\nP,60,45,1\nP,100,40,3\nP,140,30,\n",
     "[PUMPS]\nP1 A B HEAD 7\n[CURVES]\n7 0 40\n7 10 30\n[OPTIONS]\nUnits LPS\n",

@@ -100,7 +100,10 @@ def excel_xml():
         + "</Row>"
         for row in ROWS
     )
-    return f'<?xml version="1.0"?><Workbook xmlns="{space}" xmlns:ss="{space}"><Worksheet ss:Name="Run"><Table>{rows}</Table></Worksheet></Workbook>'
+    return (
+        f'<?xml version="1.0"?><Workbook xmlns="{space}" xmlns:ss="{space}"><Worksheet '
+        f'ss:Name="Run"><Table>{rows}</Table></Worksheet></Workbook>'
+    )
 
 
 def lvm():
@@ -226,7 +229,10 @@ def test_languages_in_their_code_pages(header, code_page):
 
 
 def test_aligned_text_keeps_a_blank_under_its_heading():
-    text = "Flow [l/s]   Speed [rpm]   Head [m]\n       1.0          2900       30.0\n       2.0                     28.0\n       3.0          2880       25.0\n"
+    text = (
+        "Flow [l/s]   Speed [rpm]   Head [m]\n       1.0          2900       30.0\n"
+        "       2.0                     28.0\n       3.0          2880       25.0\n"
+    )
     readout = read(text)
     assert column(readout, "speed_rpm") == [2900, None, 2880]
     assert column(readout, "stated_head_m") == [30, 28, 25]

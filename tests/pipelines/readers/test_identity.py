@@ -101,3 +101,20 @@ def test_a_sweep_at_each_of_several_speeds():
     )
     assert read(text, "bench.csv").tests["test_id"].to_list() == ["bench 2898 rpm", "bench 1448 rpm"]
     assert read("Test ID,T1\n\n" + text).tests.height == 1
+
+
+def test_tests_whose_ids_a_spreadsheet_ruined_stay_apart():
+    text = "Model,Test no,Point,Flow [l/s],Head [m]\n" + "".join(
+        f"M,{name},{n},{n},{head - n}\n"
+        for name, head in (("A.1", 30), ("#NAME?", 40), ("#NAME?", 50))
+        for n in (1, 2, 3)
+    )
+    readout = read(text, "db.csv")
+    assert readout.tests["test_id"].to_list() == ["A.1", "db M", "db M (2)"]
+    assert "#NAME?" in messages(readout, "warning")
+
+
+def test_a_second_run_under_one_id_is_not_mixed_with_the_first():
+    readout = read(HEADER + rows() + rows().replace(".0\n", ".5\n"))
+    assert readout.tests["test_id"].to_list() == ["T1", "T1 (2)"]
+    assert sizes(read(HEADER + rows(points=(4, 5, 6, 1, 2, 3)))) == [6]

@@ -128,6 +128,7 @@ def with_column(header, *cells, profile=(), above=""):
         ("Suction [inHg vac]", "suction_pressure_kpa", -6.772777),
         ("Vacuum gauge (mm of Hg)", "suction_vacuum_kpa", 0.2666448),
         ("Inlet pressure (abs) [bar]", "suction_pressure_kpa", 98.675),
+        ("p_in_bar", "suction_pressure_kpa", 200),
         ("Amps", "current_a", 2),
         ("Drehmoment [Nm]", "torque_nm", 2),
         ("Presión de descarga (psi)", "discharge_pressure_kpa", 13.789515),
@@ -142,6 +143,7 @@ def test_names_and_units(header, name, value):
     "header",
     [
         "Head loss [m]",
+        "Suction [mm]",
         "Bearing temperature [°C]",
         "Specific speed [rpm]",
         "Rated speed limit [rpm]",
@@ -178,11 +180,40 @@ def test_two_columns_that_differ_are_never_chosen_between():
 
 
 @pytest.mark.parametrize(
-    ("header", "cells"),
-    [("Suction [mmHg]", (100, 150)), ("Suction head [m]", (1, 2)), ("Vacuum [bar]", (-0.1, -0.2))],
+    ("header", "cells", "name"),
+    [
+        ("Suction [mmHg]", (100, 150), "suction_vacuum_kpa"),
+        ("Suction head [m]", (1, 2), "suction_vacuum_kpa"),
+        ("Suction head [m]", (2, 1), "suction_pressure_kpa"),
+        ("Vacuum [bar]", (-0.1, -0.2), "suction_pressure_kpa"),
+    ],
 )
-def test_the_sign_of_a_suction_gauge_is_never_guessed(header, cells):
-    assert "suction_vacuum" in messages(with_column(header, *cells))
+def test_the_trend_of_a_suction_gauge_shows_its_sign(header, cells, name):
+    assert name in with_column(header, *cells).readings.columns
+
+
+def test_without_a_trend_the_sign_is_never_guessed():
+    readout = read("Q [l/s],Suction head [m],Delivery head [m]\n1,2,30\n2,2,25\n")
+    assert 'field = "suction_vacuum"' in messages(readout)
+
+
+def test_the_only_live_channel_of_its_unit():
+    readout = read("FT01 (m3/h),FT02 (m3/h),Head (m)\n0,1,30\n0,2,28\n")
+    assert column(readout, "stated_flow_m3h") == [1, 2]
+    assert status(read("FT01 (m3/h),FT02 (m3/h),Head (m)\n3,1,30\n4,2,28\n")) == "quarantined"
+
+
+def test_columns_that_a_profile_passes_over_do_not_block():
+    text = "Model,Test no,Flow,Total head,Vel head,Voltage\nM,A,1,30,0.1,400\nM,A,2,28,0.2,400\n"
+    profile = (
+        '[columns]\nFlow = { field = "flow", unit = "l/s" }\n"Total head" = { field = "head", unit = "m" }'
+    )
+    assert "Voltage" in messages(read(text, "a.csv", profile), "warning")
+    assert status(read(text, "a.csv", profile)) == "loaded"
+
+
+def test_a_writer_that_drops_zeros_is_not_taken_for_cut_off():
+    assert status(read("Q [l/s],H [m]\n1,30.25\n2.5,28.75\n3,27.15\n4,20.5")) == "loaded"
 
 
 def test_a_bare_power_does_not_decide_a_verdict():
@@ -226,7 +257,10 @@ def test_units_that_need_the_liquid():
     above = "Density [kg/m3],850\nAtmospheric pressure [bar],0.9\n\n"
     readout = read(
         above
-        + "Flow [kg/h],Suction pressure [kPa abs],Discharge pressure [m],Head [kPa]\n1700,70,10,83.356525\n850,70,10,1\n"
+        + (
+            "Flow [kg/h],Suction pressure [kPa abs],Discharge pressure [m],Head [kPa]\n"
+            "1700,70,10,83.356525\n850,70,10,1\n"
+        )
     )
     assert readout.readings.row(0, named=True) == pytest.approx(
         {
@@ -261,3 +295,17 @@ def test_an_experiment_keeps_every_column_as_written():
         ("Gain", "", 3),
     ]
     assert readout.attributes.select("name", "value").row(0) == ("response", "Gain")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Flow,Flow unit,Head,Unit\n0,l/s,30,m\n10,l/s,28,m\n",
+        "Flow unit,l/s\nUnit of head,m\n\nFlow,Head\n0,30\n10,28\n",
+        "Q: l/s\nH: m\n\nQ,H\n0,30\n10,28\n",
+        "# flow in l/s, head in m\nflow head\n0 30\n10 28\n",
+        "LPS,Metres\n0,30\n10,28\n",
+    ],
+)
+def test_units_that_stand_apart(text):
+    assert read(text).readings.select("stated_flow_m3h", "stated_head_m").row(1) == (36, 28)

@@ -1,0 +1,67 @@
+"""How the tables of one sheet belong together."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+from pipelines.readers.grid import Entry, Table
+from pipelines.readers.names import SPELLING, matches
+
+
+def _is_nameplate(table: Table) -> bool:
+    """One row of values under their names, which describes the table after it."""
+    named = {match.field.name for heading in table.headings for match in matches(heading.text)[:1]}
+    return len(table.rows) == 1 and "flow" not in named
+
+
+def _has_identity(entries: list[Entry]) -> bool:
+    return any(
+        m.field.name in ("test_id", "serial") and m.rank <= SPELLING for e in entries for m in matches(e.name)
+    )
+
+
+def joined(tables: list[Table]) -> list[Table]:
+    """Folds nameplates into the next table, and joins a named test that goes on under a repeated header."""
+    result: list[Table] = []
+    for table in tables:
+        last = result[-1] if result else None
+        if last and _is_nameplate(last):
+            pairs = [
+                Entry(h.text, cell, last.row_numbers[0])
+                for h, cell in zip(last.headings, last.rows[0], strict=True)
+            ]
+            result[-1] = replace(
+                table, entries=last.entries + pairs + table.entries, titles=last.titles + table.titles
+            )
+        elif last and _goes_on(last, table):
+            last.odd_lengths |= {
+                len(last.rows) + index: length for index, length in table.odd_lengths.items()
+            }
+            last.rows += table.rows
+            last.row_numbers += table.row_numbers
+            last.remarks += table.remarks
+            last.may_be_cut = table.may_be_cut
+        else:
+            result.append(table)
+    return result
+
+
+def _goes_on(last: Table, table: Table) -> bool:
+    known = {entry[:2] for entry in last.entries}
+    is_same = all(entry[:2] in known or not matches(entry.name) for entry in table.entries)
+    is_untitled = all(title in last.titles or re.match(r"(?i)page|cont", title) for title in table.titles)
+    names = last.entries + [Entry(heading.text, "", None) for heading in last.headings]
+    return last.headings == table.headings and is_same and is_untitled and _has_identity(names)
+
+
+def share_entries(tables: list[Table], footer: list[Entry]) -> None:
+    """A table inherits the pairs of earlier ones, but never the name of another test."""
+    tables[-1].entries += footer
+    for earlier, table in pairwise(tables):
+        handed_down = earlier.inherited + earlier.entries
+        is_own_test = _has_identity(table.entries)
+        table.inherited = [entry for entry in handed_down if not (is_own_test and _has_identity([entry]))]
+    for number, table in enumerate(tables, 1):
+        if len(tables) > 1 and not table.label:
+            said = table.titles[-1:] or [entry.value for entry in table.entries[-1:] if number > 1]
+            table.label = said[0][:40] if said else f"table {number}"

@@ -1,0 +1,64 @@
+import re
+
+import pytest
+
+from pipelines.cli import main
+from tests.pipelines.readers.reader_tools import SAMPLES, sample
+from tests.pipelines.readers.test_containers import zipped
+
+
+@pytest.fixture
+def inspect(tmp_path, capsys):
+    def run(path, *flags):
+        code = main(["inspect", str(path), "--home", str(tmp_path / "home"), *flags])
+        output = capsys.readouterr()
+        return code, " ".join((output.out + output.err).split())
+
+    return run
+
+
+def test_it_shows_columns_points_and_verdict_and_stores_nothing(inspect, tmp_path):
+    code, output = inspect(SAMPLES / "drop" / "jet_1.csv")
+    assert code == 0
+    assert "Flow [l/h] flow l/h by name" in output
+    assert "Test T-J1 (jet, model JT-75): unrated" in output
+    assert "34.96" in output  # DLWL = 34.36 + 0.6
+    assert not [path for path in (tmp_path / "home").rglob("*") if path.is_file()]
+
+
+def test_it_judges_by_the_homes_catalogue(inspect, tmp_path):
+    assert (
+        main(["ingest", str(SAMPLES / "drop" / "catalogue_jet.csv"), "--home", str(tmp_path / "home")]) == 0
+    )
+    assert "Test T-J2 (jet, model JT-75): fail" in inspect(SAMPLES / "drop" / "jet_2.csv")[1]
+
+
+def test_a_drafted_profile_changes_nothing_until_it_is_filled_in(inspect, tmp_path):
+    file = tmp_path / "rig [2].csv"
+    file.write_text("Fluss,Head [m],[bold]x\n0,30,1\n1,28,2\n2,22,3\n")
+    assert "[bold]x" in inspect(file, "--write-profile")[1]
+    assert "would be set aside" in inspect(file)[1]
+    draft = tmp_path / "home" / "profiles" / "rig [2].toml"
+    filled = re.sub(
+        r'# "Fluss" = .*', '"Fluss" = { field = "flow", unit = "l/s" }', draft.read_text(encoding="utf-8")
+    )
+    draft.write_text(filled, encoding="utf-8")
+    output = inspect(file, "--write-profile")[1]
+    assert "Fluss flow l/s by the profile" in output
+    assert "would be loaded" in output
+    assert draft.read_text(encoding="utf-8") == filled
+    assert draft.with_name("rig [2]-2.toml").exists()
+
+
+def test_the_files_of_a_zip(inspect, tmp_path):
+    (tmp_path / "day.zip").write_bytes(zipped(**{"list.csv": sample("catalogue_jet.csv"), "~$a.xlsx": "x"}))
+    output = inspect(tmp_path / "day.zip")[1]
+    assert "Ratings: 2 rows" in output
+    assert "would be ignored: an Office lock file" in output
+
+
+def test_a_file_that_is_not_there(inspect, tmp_path):
+    assert inspect(tmp_path / "gone.csv") == (
+        1,
+        f"pumplab: {tmp_path / 'gone.csv'} is not there. Name one file.",
+    )
