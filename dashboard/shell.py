@@ -16,6 +16,11 @@ from warehouse.settings import load_settings
 from warehouse.snapshot import open_snapshot
 
 _SYSTEMS = {"metric": "Metric", "us": "US"}
+# Without one of our own, the browser would fetch each page's icon from Google for its tab.
+_TAB_ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke="#1f5f8b" '
+    'stroke-width="2"><path d="M1 1v14h14M1 4q9 0 13 8"/></svg>'
+)
 
 
 def screens() -> list[Screen]:
@@ -24,7 +29,7 @@ def screens() -> list[Screen]:
 
 
 def run() -> None:
-    st.set_page_config(layout="wide")
+    st.set_page_config(layout="wide", page_icon=_TAB_ICON)
     sections: dict[str, list[st.Page]] = {}
     for screen in screens():
         page = st.Page(

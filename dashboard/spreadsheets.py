@@ -9,6 +9,7 @@ import polars.selectors as cs
 from transforms.errors import Refusal
 
 XLSX_ROWS = 1_048_575
+_XLSX_CHARACTERS = 32_767
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
@@ -48,7 +49,13 @@ def xlsx_bytes(frame: pl.DataFrame) -> bytes:
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, frame.width - 1, 19)
         sheet.write_row(0, 0, frame.columns, book.add_format({"bold": True}))
-        finite = frame.with_columns(pl.when(cs.float().is_finite()).then(cs.float()))
-        for number, row in enumerate(finite.iter_rows(), 1):
+        is_too_long = cs.string().str.len_chars() > _XLSX_CHARACTERS  # would cost the rest of its row
+        cells = frame.with_columns(
+            pl.when(cs.float().is_finite()).then(cs.float()),
+            pl.when(is_too_long)
+            .then(cs.string().str.head(_XLSX_CHARACTERS - 1) + "…")
+            .otherwise(cs.string()),
+        )
+        for number, row in enumerate(cells.iter_rows(), 1):
             sheet.write_row(number, 0, row)
     return file.getvalue()

@@ -17,7 +17,13 @@ _LABELS = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFont
 _CONFIG: dict[str, Any] = {
     "background": "white",
     "view": {"stroke": None},
-    "axis": {**_LABELS, "gridColor": "#e6eaee", "domainColor": GREY, "titleFontWeight": "normal"},
+    "axis": {
+        **_LABELS,
+        "gridColor": "#e6eaee",
+        "domainColor": GREY,
+        "labelSeparation": 4,
+        "titleFontWeight": "normal",
+    },
     "legend": {**_LABELS, "orient": "bottom", "labelLimit": 260, "titleFontWeight": "normal"},
     "title": {"color": INK, "fontSize": 14, "anchor": "start", "fontWeight": 600},
     "range": {"category": PALETTE},

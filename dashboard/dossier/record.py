@@ -20,6 +20,7 @@ SURROUNDINGS = (
 )
 _IDENTITY = ("test_type", "test_id", "serial", "model", "batch", "rig", "tested_at")
 _INSTRUMENT = ("instrument", "measures", "accuracy", "full_scale", "calibrated_on", "calibration_due")
+_PLACE_IN_ROW = pl.int_range(pl.len()).over("source_row")  # readings laid out across share a row
 _CAPITALS = {"dlwl": "DLWL", "npsh": "NPSH", "npshr": "NPSHr"}
 
 
@@ -79,7 +80,7 @@ def readings(
     dossier: Dossier, units: Units, name: str = "readings", without: Collection[str] = ()
 ) -> list[Block]:
     """What stayed the same throughout, then a table of the rest."""
-    frame = dossier.readings
+    frame = dossier.readings.with_columns(place=_PLACE_IN_ROW)
     fields = [
         field
         for field in sorted(READING_FIELDS, key=lambda field: field.name != "flow")
@@ -91,16 +92,21 @@ def readings(
         _recorded_facts(dossier, (f for f in steady if f.name not in _IDENTITY + SURROUNDINGS), units)
     )
     columns = [
-        Column(field.column, title_of(field.name), field.unit, _decimals(frame[field.column], field, units))
+        Column(field.column, _reading_title(field), field.unit, _decimals(frame[field.column], field, units))
         for field in changing
     ]
     for number, ((title, unit), cells) in enumerate(
         dossier.free_readings.group_by("name", "unit", maintain_order=True)
     ):
-        values = cells.unique("source_row").select("source_row", c("value").alias(f"free_{number}"))
-        frame = frame.join(values, on="source_row", how="left", maintain_order="left")
+        values = cells.select("source_row", c("value").alias(f"free_{number}"), place=_PLACE_IN_ROW)
+        frame = frame.join(values, on=["source_row", "place"], how="left", maintain_order="left")
         columns.append(Column(f"free_{number}", f"{title} [{unit}]" if unit else str(title)))
     return [*blocks, Table(name, frame, [Column("source_row", "Row"), *columns])] if columns else blocks
+
+
+def _reading_title(field: Field) -> str:
+    """The lab's own results are told apart from ours."""
+    return title_of(f"stated_{field.name}" if field.is_result and field.name != "flow" else field.name)
 
 
 def _decimals(values: pl.Series, field: Field, units: Units) -> int | None:
@@ -119,7 +125,7 @@ def assumptions(dossier: Dossier) -> list[Block]:
 
 def rating_facts(rating: Record, units: Units) -> list[Block]:
     if not rating:
-        return [Paragraph("The catalogue has no rating for this.")]
+        return [Paragraph("No data: the catalogue gives no rating.")]
     fields = (FIELDS[name] for name in RATINGS.fields)
     pairs = [(title_of(field.name), field_text(rating.get(field.column), field, units)) for field in fields]
     return [*known(pairs), Paragraph(f"From {rating['place']}.", is_small=True)]

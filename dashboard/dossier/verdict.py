@@ -130,6 +130,7 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
             },
             "criterion": criterion_name(row["criterion"]),
             "unit": units.label(row["unit"] or ""),
+            "uncertainty_pct": None if row["value"] is None else row["uncertainty_pct"],
             "note": _note(row, units),
         }
         for row in dossier.criteria.iter_rows(named=True)
@@ -143,7 +144,7 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
         Column("upper_limit", "Upper limit"),
         Column("unit", "Unit"),
         Column("margin_pct", "Margin", "%", 2, is_signed=True),
-        Column("uncertainty_pct", "Uncertainty", "±%", 2),
+        Column("uncertainty_pct", "Uncertainty ±", "%", 2),
         Column("at_flow_m3h", "At flow", "m3/h"),
         Column("note", "Note"),
     ]

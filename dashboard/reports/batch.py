@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice
+from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
 from dashboard.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
 from dashboard.columns import Column, filled
 from dashboard.dossier import record
@@ -93,13 +93,12 @@ def _particulars(batch: Record, found: Conformance) -> list[Block]:
 
 
 def _yields(batch: Record) -> list[Block]:
-    def rate(name: str) -> str | None:
-        share = batch[f"{name}_pct"]
-        return None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
-
     counts = {"Units tested": "units", "Units decided": "decided_units", "Retests": "retests"}
     pairs = [(title, f"{batch[name]:,}") for title, name in counts.items()]
-    rates = [("First-pass yield", rate("first_pass_yield")), ("Final yield", rate("final_yield"))]
+    rates = [
+        ("First-pass yield", yield_text(batch, "first_pass_yield")),
+        ("Final yield", yield_text(batch, "final_yield")),
+    ]
     blocks = [Facts([*pairs, *rates]), *lot_notice(batch)]
     if batch["lot_decision"] is None:
         blocks.append(Paragraph("No sampling plan is set, so the lot is neither accepted nor rejected here."))
@@ -160,7 +159,7 @@ def _figures(found: Conformance, units: Units) -> list[Block]:
 
 def _tests(found: Conformance) -> list[Block]:
     notes = [
-        ", ".join(
+        ". ".join(
             [
                 *["Retest"] * row["is_retest"],
                 *["Marginal"] * bool(row["is_marginal"]),

@@ -6,18 +6,18 @@ from dashboard.blocks import Block, Charts, Facts, Notice, Paragraph, Table, sec
 from dashboard.charts.bands import AXES, KEY, band_charts
 from dashboard.columns import Column, filled
 from dashboard.dossier import record
+from dashboard.reports.jet_capacities import jet_capacities
 from dashboard.reports.models import one_model
 from dashboard.reports.printing import Report
 from dashboard.units import Units
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, best_points, model_curves
 from transforms.comparison.fleet import Fleet
-from transforms.datasheet import at_depths, at_flows, round_steps
+from transforms.datasheet import at_flows, round_steps
 from warehouse.queries.dossier import Record, rating_of
 from warehouse.queries.origin import synthetic_tests
 from warehouse.snapshot import Snapshot
 
 c = pl.col
-_USUAL_DEPTHS_M = (9.0, 15.0, 25.0)  # of IS 12225, Tables 1 and 2
 _ENDS = (("low", "5 %"), ("high", "95 %"))
 
 
@@ -31,7 +31,7 @@ def datasheet(snapshot: Snapshot, name: str, units: Units) -> Report:
     blocks = [
         *_basis(model, units),
         *section("Catalogue rating", record.rating_facts(rating_of(snapshot, model["rating_id"]), units)),
-        *(_jet_tables(model, band, units) if model["is_jet"] else []),
+        *(jet_capacities(model, band, units) if model["is_jet"] else []),
         *section("Curves", [Charts(charts), Paragraph(KEY, is_small=True)] if charts else []),
         *section("Measured performance", [*_best_point(fleet, model, units), *_by_flow(model, band, units)]),
         *section("NPSH3", _npsh3(curves.filter(source="production", quantity="npshr_m"))),
@@ -79,15 +79,16 @@ def _by_flow(model: Record, band: pl.DataFrame, units: Units) -> list[Block]:
     scale = units.scale("m3/h")
     ends = band.select(start=c("flow_m3h").min(), stop=c("flow_m3h").max()).row(0)
     rows = at_flows(band, round_steps(ends[0] * scale, ends[1] * scale) / scale)
+    has_spread = model["units"] >= LEAST_UNITS_FOR_BAND and not model["is_jet"]  # a jet's is given by depth
     columns = [Column("flow_m3h", "Flow", "m3/h")]
     for (quantity, basis), (name, unit) in AXES.items():
         if basis in (None, model["power_basis"]):
             digits = {"m": 2, "%": 1}.get(unit)
             columns.append(Column(f"{quantity}_value", name, unit, digits))
-            if model["units"] >= LEAST_UNITS_FOR_BAND and not model["is_jet"]:
+            if has_spread:
                 columns += [Column(f"{quantity}_{end}", title, unit, digits) for end, title in _ENDS]
     key = "Each figure is the median of the units"
-    key += "; 90 % of them lie between the 5 % and 95 % beside it." if len(columns) > 8 else "."
+    key += "; 90 % of them lie between the 5 % and 95 % beside it." if has_spread else "."
     return [Table("performance", rows, filled(rows, columns)), Paragraph(key, is_small=True)]
 
 
@@ -96,60 +97,3 @@ def _npsh3(band: pl.DataFrame) -> list[Block]:
     columns += [*(Column(end, title, "m", 2) for end, title in _ENDS), Column("units", "Units")]
     rows = band.with_columns(pl.when(c("units") >= LEAST_UNITS_FOR_BAND).then(c("low", "high")))
     return [Table("npsh3", rows, filled(rows, columns))] if band.height else []
-
-
-def _jet_tables(model: Record, band: pl.DataFrame, units: Units) -> list[Block]:
-    """Table 1 of IS 12225 for a twin type, and Table 2 for a packer or duplex type."""
-    is_concentric = any(word in (model["arrangement"] or "").lower() for word in ("packer", "duplex"))
-    title = "Performance of a packer or duplex type" if is_concentric else "Performance of a twin type"
-    title += f" centrifugal jet pump (IS 12225, Table {2 if is_concentric else 1})"
-    if "dlwl_m" not in band["quantity"]:
-        return section(title, [Paragraph("No data: no performance test of this model is on record.")])
-    declared = {model[name] for name in ("dlwl_min_m", "rated_dlwl_m", "dlwl_max_m")} - {None}
-    least, most = model["dlwl_min_m"] or 0, model["dlwl_max_m"] or float("inf")
-    depths = sorted(declared | {depth for depth in _USUAL_DEPTHS_M if least <= depth <= most})
-    rows = at_depths(band, depths)
-    pipes = {"pressure_pipe_size_mm": "Pressure pipe", "delivery_pipe_size_mm": "Delivery pipe"}
-    if is_concentric:
-        pipes = {
-            "outer_pipe_size_mm": "Outer pipe",
-            "delivery_pipe_size_mm": "Inner pipe",
-            "pressure_pipe_size_mm": "Pressure pipe",
-        }
-    digits = 2 if units.is_us else 0
-    line = {
-        **model,
-        "rating_kw": model["rated_motor_input_kw"] or model["rated_power_kw"],
-        **dict.fromkeys(("clear_bore_mm", "operating_head_m")),
-        **{f"capacity_{place}": flow for place, flow in enumerate(rows["flow_value"])},
-    }
-    columns = [
-        Column("rating_kw", "Rating", "kW", 2),
-        Column("model", "Jet unit code"),
-        *(
-            Column(name, f"{label} (mm)", digits=0)
-            for name, label in {**pipes, "discharge_pipe_size_mm": "Discharge pipe"}.items()
-        ),
-        Column("clear_bore_mm", "Minimum clear bore", "mm"),
-        Column("operating_head_m", "Minimum operating head", "m"),
-        *(
-            Column(f"capacity_{place}", f"Capacity at {record.stated(depth, 'm', units)}", "m3/h", digits)
-            for place, depth in enumerate(depths)
-        ),
-    ]
-    spread = [Column(f"flow_{end}", name, "m3/h", digits) for end, name in _ENDS]
-    details = [
-        Column("depth_m", "Depth to low water level", "m", 1),
-        Column("flow_value", "Capacity", "m3/h", digits),
-        *(spread if model["units"] >= LEAST_UNITS_FOR_BAND else []),
-        Column("head_m_value", "Total head", "m", 2),
-        Column("power_kw_value", AXES["power_kw", model["power_basis"] or "input"][0], "kW", 3),
-    ]
-    key = (
-        "Capacities are the median unit's, at each depth to low water level. A dash stands for a figure "
-        "that the catalogue does not declare, or a depth that the tests did not reach."
-    )
-    table = Table("capacities", pl.DataFrame([{each.name: line[each.name] for each in columns}]), columns)
-    return section(
-        title, [table, Paragraph(key, is_small=True), Table("depths", rows, filled(rows, details))]
-    )

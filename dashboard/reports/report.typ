@@ -117,12 +117,13 @@
   }
 }
 
-// A key stays with its table, and signatures never stand on a page of their own.
+// A table stays with its facts and its key, and signatures never stand on a page of their own.
 #for (place, part) in report.blocks.enumerate() {
-  let is_before_key = report.blocks.at(place + 1, default: (:)).at("is_small", default: false)
+  let next = report.blocks.at(place + 1, default: (kind: none))
+  let leads_on = next.at("is_small", default: false) or (part.kind == "facts" and next.kind == "table")
   let is_near_end = report.signatories.len() > 0 and place >= report.blocks.len() - 4
   let is_short = part.kind in ("facts", "paragraph") or (part.kind == "table" and part.rows.len() <= 14)
-  if is_short and (is_before_key or is_near_end) { block(sticky: true, drawn(part)) } else { drawn(part) }
+  if is_short and (leads_on or is_near_end) { block(sticky: true, drawn(part)) } else { drawn(part) }
 }
 
 #if report.signatories.len() > 0 {

@@ -109,7 +109,7 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
         purpose += f", and to judge it against its rating by {verdict.standard_text(dossier)}"
     method = Paragraph(
         f"The pump was run at {test['point_count']} points. Total head, power and efficiency are worked "
-        "out as in DRS 249, Annex C, except where the lab's file states them. "
+        "out as in DRS 249, Annex C; a file's own figure is taken only where it lacks the readings. "
         "No curve is read outside the tested range."
     )
     performance = [

@@ -1,10 +1,13 @@
 """Files as `pumplab export` writes them, read back and matched with the warehouse."""
 
+import io
+
 import openpyxl
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from dashboard.spreadsheets import xlsx_bytes
 from pipelines.cli import main
 
 READERS = {
@@ -67,6 +70,14 @@ def test_a_formula_stays_text(export, awkward_lab):
         0
     ) == ("'=1+1", "'@x", "ཀ")
     assert pl.read_parquet(export(awkward_lab, "x.parquet", *arguments))["test_id"].item() == "=1+1"
+
+
+def test_awkward_cells_cost_a_worksheet_nothing_else():
+    frame = pl.DataFrame(
+        {"=a": ["x" * 40_000, "{=1}", ""], "b": [float("nan"), 1.5, 2.5], "c": ["http://x", "-1", None]}
+    )
+    rows = list(openpyxl.load_workbook(io.BytesIO(xlsx_bytes(frame))).active.values)
+    assert rows[:3] == [("=a", "b", "c"), ("x" * 32_766 + "…", None, "http://x"), ("{=1}", 1.5, "-1")]
 
 
 def test_csv_is_printed_without_a_file(sample_lab):
