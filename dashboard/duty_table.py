@@ -59,6 +59,6 @@ def ranking_method(duty: Duty) -> str:
     return (
         f"{running} Figures are the median unit's, from at most the newest {MOST_UNITS} units of a model. "
         "Models whose median unit meets the duty, with no tolerance, come first, by energy for the volume "
-        "pumped. Shaft figures leave out the motor's losses, so wire-to-water ones are ranked apart, after "
-        f"them. A year has {duty.hours:g} running hours."
+        "pumped. Shaft figures leave out the motor's losses, and so look better than wire-to-water ones. "
+        f"A year has {duty.hours:g} running hours."
     )

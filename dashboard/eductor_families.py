@@ -57,7 +57,7 @@ def show_eductors(visit: Visit, cells: pl.DataFrame) -> None:
             "From the maker's charts, for water, at the duty in the boxes; an empty box takes the value it "
             "shows. Each point is a size. Lower is thriftier."
         )
-        with st.expander("Every size as numbers"):
+        with st.expander("Every size as numbers", expanded=drawn.is_empty()):
             _tabulate(visit, sizes, medium)
 
 

@@ -1,6 +1,6 @@
 """What the comparison pages share: their inputs, the loaded models, and saying what stands behind them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -73,11 +73,8 @@ def quantity(visit: Visit, label: str, key: str, field: Field, hint: float | Non
     return read_quantity(given, field) if given else None
 
 
-def model_column(visit: Visit, path: str = "models", name: str = "model", title: str = "Model") -> Column:
-    def link(row: Mapping[str, Any]) -> str:
-        return visit.url(path, model=row[name])
-
-    return Column(name, title, link=link)
+def model_column(visit: Visit, path: str = "models") -> Column:
+    return Column("model", "Model", link=lambda row: visit.url(path, model=row["model"]))
 
 
 def say_which_units(fleet: Fleet) -> None:

@@ -8,6 +8,7 @@ import polars as pl
 
 from dashboard.charts.theme import PALETTE
 from dashboard.units import Units
+from transforms.frames import shown
 
 c = pl.col
 # Name and stored unit, by quantity and power basis.
@@ -24,6 +25,7 @@ KEY = (
     "Solid line and band: the median unit, and the middle 90 % of units (5 to 95 %). "
     "Dashed line: the catalogue's curve. Diamond: the rated point."
 )
+_LABEL = {"type": "text", "align": "left", "dx": 7, "fontWeight": 600}
 _LABEL_WIDTH, _LABEL_HEIGHT = 0.08, 0.06  # of the chart's
 _SOURCES = {"production": "Median unit", "catalogue": "Catalogue curve", "rating": "Rated point"}
 
@@ -33,7 +35,7 @@ def name_colours(field: str, names: Sequence[str], drawn: pl.Series | None = Non
     scale = alt.Scale(domain=list(names), range=PALETTE)
     listed = [name for name in names if drawn is None or name in drawn]
     legend = alt.Legend(values=listed, symbolOpacity=1, symbolType="square", columns=6)
-    return alt.Color(f"{field}:N", scale=scale, title=None, legend=legend if len(names) > 1 else None)
+    return alt.Color(f"{field}:N", scale=scale, title=None, legend=legend)
 
 
 def band_charts(
@@ -57,50 +59,46 @@ def band_charts(
 
 
 def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title: str) -> alt.LayerChart:
+    """The layers share their data and encodings, since Altair is slow to check each one's own."""
+    spread = pl.format("Median of {} units; 5 to 95 %: {} to {}", "units", shown(c("low")), shown(c("high")))
     rows = rows.with_columns(
         line=pl.concat_str("model", "variant", separator=" ", ignore_nulls=True),
-        what=c("source").replace(_SOURCES),
+        what=pl.coalesce(spread, c("source").replace(_SOURCES)),
     )
     is_spot = rows["quantity"][0] == "npshr_m"  # measured at a few flows only
-
-    def layer(part: pl.DataFrame, y: str = "value") -> Any:
-        tooltip = [alt.Tooltip("line:N", title="Model"), alt.Tooltip("what:N", title="Shows")]
-        numbers = {"flow_m3h": x_title, "value": y_title}
-        if part["units"].count():
-            numbers |= {"low": "5 %", "high": "95 %", "units": "Units"}
-        tooltip += [alt.Tooltip(f"{name}:Q", title=title, format=",.4~r") for name, title in numbers.items()]
-        return alt.Chart(part.select("model", "line", "what", *dict.fromkeys([*numbers, y]))).encode(
-            x=alt.X("flow_m3h:Q", title=x_title, scale=alt.Scale(zero=True), axis=alt.Axis(tickCount=7)),
-            y=alt.Y(f"{y}:Q", title=y_title, scale=alt.Scale(zero=False)),
-            color=name_colours("model", models, rows["model"]),
-            detail="line:N",
-            tooltip=tooltip,
-        )
-
-    production, catalogue, rating = (rows.filter(source=source) for source in _SOURCES)
-    layers = []
-    if production.height:
-        band = layer(production, "low").encode(y2="high:Q")
-        layers += [
-            band.mark_area(opacity=0.22),
-            *([band.mark_rule()] if is_spot else []),
-            layer(production).mark_line(strokeWidth=1.8, point=is_spot),
-        ]
-    if catalogue.height:
-        layers.append(layer(catalogue).mark_line(strokeDash=[6, 4], strokeWidth=1.6))
-    if rating.height:
-        layers.append(layer(rating).mark_point(shape="diamond", size=110, fill="white", opacity=1))
     if rows["line"].n_unique() > 1:
-        layers.append(
-            layer(_label_places(rows), "place")
-            .mark_text(align="left", dx=7, fontWeight=600)
-            .encode(text="line:N")
-        )
-    return alt.LayerChart(layer=layers)
+        rows = pl.concat([rows, _labels(rows)])
+    band = {"y": "low:Q", "y2": "high:Q"}
+    marks: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
+        ("production", {"type": "area", "opacity": 0.22}, band),
+        *([("production", {"type": "rule"}, band)] if is_spot else []),
+        ("production", {"type": "line", "strokeWidth": 1.8, "point": is_spot}, {}),
+        ("catalogue", {"type": "line", "strokeWidth": 1.6, "strokeDash": [6, 4]}, {}),
+        ("rating", {"type": "point", "shape": "diamond", "size": 110, "fill": "white", "opacity": 1}, {}),
+        ("label", _LABEL, {"text": "line:N", "tooltip": "line:N"}),
+    ]
+    layers = [
+        alt.Chart(mark=mark).encode(**own).transform_filter(source=source)
+        for source, mark, own in marks
+        if source in rows["source"]
+    ]
+    data = rows.select("model", "line", "source", "what", "flow_m3h", "low", "value", "high")
+    return alt.LayerChart(data, layer=layers).encode(
+        x=alt.X("flow_m3h:Q", title=x_title, scale=alt.Scale(zero=True), axis=alt.Axis(tickCount=7)),
+        y=alt.Y("value:Q", title=y_title, scale=alt.Scale(zero=False)),
+        color=name_colours("model", models, rows["model"]),
+        detail="line:N",
+        tooltip=[
+            alt.Tooltip("line:N", title="Model"),
+            alt.Tooltip("flow_m3h:Q", title=x_title, format=",.4~r"),
+            alt.Tooltip("value:Q", title=y_title, format=",.4~r"),
+            alt.Tooltip("what:N", title="Shows"),
+        ],
+    )
 
 
-def _label_places(rows: pl.DataFrame) -> pl.DataFrame:
-    """The end of each model's line. Its `place` moves up where names would print over each other."""
+def _labels(rows: pl.DataFrame) -> pl.DataFrame:
+    """A row at the end of each model's line, moved up where names would print over each other."""
     line_height = _LABEL_HEIGHT * rows.select(c("value").max() - c("value").min()).item()
     stacked = pl.int_range(pl.len()) * line_height
     return (
@@ -111,5 +109,8 @@ def _label_places(rows: pl.DataFrame) -> pl.DataFrame:
             column=(c("flow_m3h").diff() > _LABEL_WIDTH * c("flow_m3h").max()).fill_null(True).cum_sum()
         )
         .sort("value")
-        .with_columns(place=((c("value") - stacked).cum_max() + stacked).over("column"))
+        .with_columns(
+            value=((c("value") - stacked).cum_max() + stacked).over("column"), source=pl.lit("label")
+        )
+        .drop("column")
     )

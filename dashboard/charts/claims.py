@@ -9,6 +9,10 @@ c = pl.col
 _SIDES = {"Median meets the claim": (BLUE, "circle"), "Median misses the claim": (LIMIT, "diamond")}
 
 
+def _only(applies: pl.Expr, text: str) -> pl.Expr:
+    return pl.when(applies).then(pl.lit(text)).otherwise(pl.lit(""))
+
+
 def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
     """From rows of `summarise_claims`: the median and 5 to 95 % of units, in per cent from the claim."""
     is_met = (c("median_dev_pct") * c("sign")).round(6) >= 0
@@ -17,7 +21,13 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
         "median_dev_pct",
         "high_dev_pct",
         "units",
-        label=c("claim") + pl.when(c("sign") < 0).then(pl.lit(" (less is better)")).otherwise(pl.lit("")),
+        label=pl.format(
+            "{} ({} unit{}{})",
+            "claim",
+            "units",
+            _only(c("units") > 1, "s"),
+            _only(c("sign") < 0, "; less is better"),
+        ),
         side=pl.when(is_met).then(pl.lit(next(iter(_SIDES)))).otherwise(pl.lit(list(_SIDES)[1])),
     )
     colours, shapes = (

@@ -82,6 +82,7 @@ def specific_speed_charts(
     rows = points.with_columns(
         c("specific_speed") * (US_SPECIFIC_SPEED if units.is_us else 1),
         units.shown(c("bep_flow_m3h"), "m3/h"),
+        c("units").fill_null(0),
         name=pl.concat_str("model", "variant", separator=" ", ignore_nulls=True),
         known=pl.when(c("source") == "production")
         .then(pl.lit("Measured"))
@@ -92,13 +93,13 @@ def specific_speed_charts(
     for (basis,), own in (
         rows.sort("power_basis", descending=True).partition_by("power_basis", as_dict=True).items()
     ):
-        name = AXES["efficiency_pct", basis][0]
-        base = alt.Chart(own.select("name", "family", "known", "^.*_(pct|m3h|speed)$")).encode(
+        name, best_pct = AXES["efficiency_pct", basis][0], own["bep_efficiency_pct"]
+        base = alt.Chart(own.select("name", "family", "known", "units", "^.*_(pct|m3h|speed)$")).encode(
             x=alt.X("specific_speed:Q", title=title, **log_axis(own["specific_speed"])),
             y=alt.Y(
                 "bep_efficiency_pct:Q",
                 title=f"{name} at best point [%]",
-                scale=alt.Scale(zero=False, padding=20),
+                scale=alt.Scale(domain=[min(best_pct) - 3, max(best_pct) + 3], nice=True),
             ),
         )
         dots = base.mark_point(filled=True, size=130, opacity=1).encode(
@@ -109,6 +110,7 @@ def specific_speed_charts(
                 alt.Tooltip("specific_speed:Q", title="Specific speed", format=",.3~r"),
                 alt.Tooltip("bep_efficiency_pct:Q", title=f"{name} [%]", format=".1f"),
                 alt.Tooltip("bep_flow_m3h:Q", title=units.title("At flow", "m3/h"), format=",.4~r"),
+                alt.Tooltip("units:Q", title="Units measured"),
             ],
         )
         labels = [base.mark_text(align="left", dx=9, color=INK).encode(text="name:N")]

@@ -43,5 +43,5 @@ def duty_charts(curves: pl.DataFrame, ranked: pl.DataFrame, duty: Duty, units: U
             system = layer(pl.DataFrame({"flow_m3h": flows, "value": duty.system_head_m(flows)}))
             layers.insert(0, system.mark_line(color=INK, strokeDash=[2, 3], strokeWidth=1.5))
         if (title := AXES[quantity, None][0]) in drawn:
-            charts.append((drawn[title] + alt.layer(*layers)).properties(height=380))
+            charts.append(alt.LayerChart(layer=[drawn[title], *layers], title=title))
     return charts

@@ -12,7 +12,6 @@ from dashboard.fleets import fleet_of, known_models, model_column, quantity, say
 from dashboard.screens import Screen, Visit
 from dashboard.selection import typed
 from dashboard.tables import SHOWN_ROWS, table
-from dashboard.units import number_text
 from dashboard.widgets import caption, chart, heading, notice
 from transforms.comparison.bands import model_curves
 from transforms.comparison.selection import DUTY_FIELDS, HOURS_IN_YEAR, Duty, read_hours, search
@@ -84,13 +83,11 @@ def _ask_duty(visit: Visit) -> Duty | None:
 
 def _show_ranking(visit: Visit, ranked: pl.DataFrame, duty: Duty) -> None:
     best = ranked.row(0, named=True)
-    is_measured = best["source"] == "production"
-    evidence = f"{number_text(best['meeting_pct'], 1)} % of {best['units']} tested units meet the duty."
-    notice(
-        f"Best match: {best['model']} {best['variant'] or ''}".rstrip()
-        + f". {evidence if is_measured else ''} {best['remarks'] or ''}".rstrip(),
-        "success" if is_measured and not best["remarks"] else "warning",
-    )
+    words = [" ".join(filter(None, ("Best match:", best["model"], best["variant"]))) + "."]
+    if best["source"] == "production":
+        meeting = round(best["meeting_pct"] * best["units"] / 100)
+        words.append(f"Tested units that meet the duty: {meeting} of {best['units']}.")
+    notice(" ".join(filter(None, [*words, best["remarks"]])), "warning" if best["remarks"] else "success")
     rows, columns = ranking_table(ranked, duty, visit.units)
     table(
         visit,

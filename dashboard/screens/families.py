@@ -1,6 +1,7 @@
 """Families: what they cover, how efficient they are, and how well they are built."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 import streamlit as st
@@ -96,9 +97,13 @@ def _show_coverage(visit: Visit, families: Sequence[str]) -> None:
     with right:
         heading("Overlaps", 3)
         columns = [
-            model_column(visit),
+            replace(model_column(visit), name="tile"),
             Column("shared_pct", "Its tile shared", "%", digits=0),
-            model_column(visit, name="other_model", title="With"),
+            Column(
+                "other_tile",
+                "With",
+                link=lambda row: visit.url("models", model=[row["model"], row["other_model"]]),
+            ),
             Column("other_shared_pct", "That one's tile shared", "%", digits=0),
         ]
         table(visit, shared, columns, "overlaps", empty="No two of these models serve the same duty.")
@@ -121,7 +126,7 @@ def _show_league(visit: Visit, families: Sequence[str]) -> None:
     heading("League table")
     models = _of(families, model_league(fleet_of(visit), visit.ask(model_standings)))
     yields = [
-        Column("decided_units", "Units"),
+        Column("decided_units", "Units judged"),
         Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),
         Column("first_pass_yield_low_pct", "At least", "%", digits=1),
         Column("final_yield_pct", "Final yield", "%", digits=1),

@@ -8,7 +8,15 @@ import streamlit as st
 from dashboard.charts.bands import AXES, KEY, band_charts
 from dashboard.columns import Column, filled
 from dashboard.duty_table import in_words
-from dashboard.fleets import choose_period, fleet_of, known_models, model_column, quantity, say_which_units
+from dashboard.fleets import (
+    choose_period,
+    fleet_of,
+    known_models,
+    model_column,
+    quantity,
+    say_which_units,
+    state_of,
+)
 from dashboard.report_buttons import datasheet_button
 from dashboard.screens import Screen, Visit
 from dashboard.selection import choose, choose_many
@@ -16,6 +24,7 @@ from dashboard.tables import table
 from dashboard.widgets import caption, chart, heading, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised
 from transforms.comparison.fleet import Fleet
+from transforms.comparison.period import Period
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
 
@@ -52,7 +61,7 @@ def show(visit: Visit) -> None:
     fleet = fleet_of(visit, names[:_MOST_MODELS], period)
     if fleet.models["is_jet"].all():
         visit = replace(visit, units=visit.units.for_kind("jet"))
-    curves = model_curves(fleet)
+    curves = _curves(state_of(visit), fleet.models["model"].to_list(), period, fleet)
     if view == "speed":
         usual_rpm = fleet.models["speed_rpm"].drop_nulls().first() or curves["speed_rpm"].max()
         with columns[1]:
@@ -64,6 +73,11 @@ def show(visit: Visit) -> None:
     _describe(visit, fleet)
     with st.expander("The curves as numbers"):
         _tabulate(visit, curves, is_normalised=view == "bep")
+
+
+@st.cache_data(max_entries=32, show_spinner=False)
+def _curves(state: str, models: list[str], period: Period, _fleet: Fleet) -> pl.DataFrame:
+    return model_curves(_fleet)
 
 
 def _noting_losses(before: pl.DataFrame, after: pl.DataFrame, missing: str) -> pl.DataFrame:

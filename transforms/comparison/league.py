@@ -47,7 +47,7 @@ def model_league(fleet: Fleet, standings: Standings) -> pl.DataFrame:
     rows = fleet.models.select("model_key", "model", "family")
     for figures in (standings.counts, weakest, efficiencies, trends(standings.changes)):
         rows = rows.join(figures, on="model_key", how="left", maintain_order="left")
-    quiet = pl.when(c("batches") >= LEAST_BATCHES_FOR_TREND).then(pl.lit("→ no clear change"))
+    quiet = pl.when(c("batches") >= LEAST_BATCHES_FOR_TREND).then(pl.lit("→ no change found"))
     return _ranked(
         rows.with_columns(
             c(_COUNTS).fill_null(0), c("is_changing").fill_null(False), c("trend").fill_null(quiet)

@@ -12,6 +12,7 @@ from transforms.errors import Refusal
 from transforms.fields import Field
 from transforms.fitting import Curves, Function, crossing, nullable, numbers
 from transforms.frames import finite
+from transforms.hydraulics import water_power_kw
 from transforms.lookup import look_up
 from transforms.measures import HEAD
 from transforms.npsh3 import SAME_FLOW_SHARE
@@ -78,7 +79,7 @@ def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
     """One row for each model, best first. Those that do not suit have a `reason` and no `rank`.
 
     First come models whose median unit meets the duty, then those known from the catalogue alone, then
-    those of which a minority does. Within each the least energy for the volume wins, shaft and input apart.
+    those of which a minority does. Within each the least energy for the volume wins.
     """
     measured = _candidates(fleet.production, duty).with_columns(source=pl.lit("production"))
     promised = _candidates(fleet.catalogue, duty).with_columns(source=pl.lit("catalogue"))
@@ -106,7 +107,7 @@ def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
     tier = pl.when(c("share_pct") < 50).then(2).when(c("source") == "catalogue").then(1).otherwise(0)
     ranked = (
         rows.filter(c("reason").is_null())
-        .sort(tier, c("power_basis") != "shaft", "energy_kwh_m3", "nearness", "model_key", nulls_last=True)
+        .sort(tier, "energy_kwh_m3", "nearness", "model_key", nulls_last=True)
         .with_columns(rank=pl.int_range(1, pl.len() + 1), remarks=_remarks(duty))
     )
     is_other_kind = ~c("is_jet") & (duty.depth_m is not None)
@@ -159,8 +160,10 @@ def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
         most_flow_m3h=middle("most_flow_m3h"),
     )
     flow = numbers(rows, "flow_m3h")
+    water_kw = water_power_kw(c("flow_m3h"), c("head_m"), c("density_kg_m3"))
     return (
         rows.with_columns(nullable(pumps.at(quantity, flow)).alias(quantity) for quantity in _AT_POINT)
+        .with_columns(c("power_kw").fill_null(finite(100 * water_kw / c("efficiency_pct"))))
         .group_by(_CANDIDATE, maintain_order=True)
         .agg(
             c("flow_m3h", "most_flow_m3h", "is_off_curve", "power_basis", "speed_rpm").first(),
@@ -224,6 +227,10 @@ def _reason(duty: Duty) -> pl.Expr:
 def _remarks(duty: Duty) -> pl.Expr:
     cases = (
         (c("source") == "catalogue", "From the catalogue curve; not confirmed by tests at this flow."),
+        (
+            (c("power_basis") == "input") & (c("power_basis") == "shaft").any(),
+            "Wire-to-water: its energy includes the motor's losses, which the shaft figures leave out.",
+        ),
         (c("meeting_pct") < 50, "Most units fall short."),
         (c("units") < LEAST_UNITS_FOR_BAND, "Few units, so the share is uncertain."),
         (

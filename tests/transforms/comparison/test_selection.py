@@ -1,6 +1,7 @@
 import pytest
 from pytest import approx
 
+from tests.lab import WATER_20C, G, csv_text
 from tests.product_range import (
     FACTORS,
     MEDIAN,
@@ -50,10 +51,18 @@ def test_measured_models_rank_by_energy_before_catalogue_curves_and_near_misses(
     assert f"shortfall is {100 - 100 * 30 / 32:.1f} %" in rows["R-1"]["reason"]
 
 
-def test_wire_to_water_is_labelled_and_ranked_apart(range_lab):
+def test_wire_to_water_is_labelled_where_it_ranks_among_shaft_figures(range_lab):
     rows = found(range_lab, 45, 7)
     assert rows["W-1"]["energy_kwh_m3"] == approx(power_kw(90) / 8 / MOTOR_EFFICIENCY / 45)
-    assert [rows[name]["power_basis"] for name in ranking(rows)[:4]] == ["shaft"] * 3 + ["input"]
+    assert (ranking(rows)[0], rows["W-1"]["power_basis"]) == ("W-1", "input")
+    assert "includes the motor's losses" in rows["W-1"]["remarks"]
+
+
+def test_a_catalogue_with_efficiency_but_no_power_still_gives_energy(lab):
+    rows = [["E-1", flow, head_m(flow), 0.9 * flow - 0.003 * flow**2] for flow in range(20, 141, 20)]
+    lab.drop("curves.csv", csv_text({}, ["Model", "Flow [m3/h]", "Head [m]", "Efficiency [%]"], rows))
+    lab.ingest()
+    assert found(lab, 100, 30)["E-1"]["power_kw"] == approx(WATER_20C * G * 100 * 30 / 3.6e6 / 0.6, rel=1e-4)
 
 
 def test_no_curve_is_extended(range_lab):
