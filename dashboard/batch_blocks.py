@@ -47,7 +47,8 @@ def lot_notice(batch: Mapping[str, Any]) -> list[Block]:
         sentences += [
             f"{batch['first_passes']:,} of {counted(batch['decided_units'], 'unit')} passed at first, and "
             f"{batch['final_passes']:,} in the end (95 % intervals: {first}, and {final}).",
-            f"If they are a random sample, at most {batch['lot_defective_max_pct']:.1f} % of the lot would fail "
+            f"If they are a random sample, at most {batch['lot_defective_max_pct']:.1f} % of the lot "
+            "would fail "
             "a first test (exact, 95 % confidence).",
         ]
     for name in ("inconclusive", "unrated"):
@@ -58,7 +59,8 @@ def lot_notice(batch: Mapping[str, Any]) -> list[Block]:
         title, tone, words = _DECISIONS[batch["lot_decision"]]
         if batch["acceptance_number"] is not None:
             words = (
-                f"For a lot of {batch['lot_size']:,} the plan takes the first {counted(batch['sample_size'], 'unit')} "
+                f"For a lot of {batch['lot_size']:,} the plan takes the first "
+                f"{counted(batch['sample_size'], 'unit')} "
                 f"and allows {counted(batch['acceptance_number'], 'failure')}.{words}"
             )
         blocks.append(Notice(words, tone, title))

@@ -32,7 +32,7 @@ _FINDINGS = {
 def choose_change(
     visit: Visit, model: str, metric: str, start: date | None, end: date | None
 ) -> Change | None:
-    """The address names a change by its first batch. Of two that begin together, that of the mean is shown."""
+    """The address names a change by its first batch. Of two that begin together, the mean's is shown."""
     changes = visit.ask(changes_of, model, metric).filter(
         is_in_days("first_tested_at", "last_tested_at", start, end)
     )

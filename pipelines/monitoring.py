@@ -113,7 +113,7 @@ def _with_units(changes: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
 def _with_causes(
     draft: Draft, changes: pl.DataFrame, chart: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Causes need the tests themselves, so they are only sought again where a batch that they rest on changed."""
+    """Causes need the tests themselves, so they are only sought again where one of their batches changed."""
     windows = comparison_windows(changes, chart)
     spans = windows.group_by("change").agg(names=c("batch").str.join("\t"), after=c("is_after").sum())
     basis = (*SERIES, "direction", "shape", "centre", "sigma_between", "after", "names")

@@ -30,7 +30,8 @@ def batch_order(database: Database, model: str | None = None) -> pl.DataFrame:
     return database.frame(
         """SELECT model_key, model, batch, batch_no, first_tested_at AS tested_at, units, decided_units,
                   decided_units - first_passes AS failed_units, first_pass_yield_pct, lot_decision
-           FROM batches WHERE $model IS NULL OR model_key = (SELECT min(model_key) FROM store.batches WHERE model = $model)""",
+           FROM batches WHERE $model IS NULL OR model_key = (SELECT min(model_key) FROM store.batches
+               WHERE model = $model)""",
         {"model": model},
     )
 
@@ -103,7 +104,8 @@ def tolerances(draft: Draft) -> pl.DataFrame:
                    round(median(own + scale * (lower_limit - value)), 2) AS lower_tolerance,
                    round(median(own + scale * (upper_limit - value)), 2) AS upper_tolerance
             FROM judged GROUP BY model_key, metric, rating_id
-            QUALIFY row_number() OVER (PARTITION BY model_key, metric ORDER BY max(batch_no) DESC, min(batch_no) DESC) = 1""",
+            QUALIFY row_number() OVER (PARTITION BY model_key, metric
+                ORDER BY max(batch_no) DESC, min(batch_no) DESC) = 1""",
         [RECENT_BATCHES],
         bounds=bounds,
     )
@@ -116,17 +118,20 @@ def rig_cells(draft: Draft, latest: datetime | None) -> pl.DataFrame:
         f"""WITH cells AS MATERIALIZED (
                 SELECT metric, model_key, batch_no, rig, tested_at, count(*) AS units, avg(value) AS mean,
                        var_pop(value) AS variance, min(rating_id) AS rating_id
-                FROM (FROM recent WHERE rig IS NOT NULL AND tested_at BETWEEN $latest - to_days($days) AND $latest)
+                FROM (FROM recent WHERE rig IS NOT NULL AND tested_at BETWEEN $latest - to_days($days)
+                    AND $latest)
                 UNPIVOT (value FOR metric IN ({shares})) WHERE isfinite(value) GROUP BY ALL),
             -- Stands in for the baseline of a model that has too few batches for one.
             own AS (
                 SELECT metric, model_key, rating_id, weighted_avg(mean, units) AS level,
                        sqrt(weighted_avg(variance + mean * mean, units) - level * level + 1e-4) AS scatter
                 FROM cells GROUP BY ALL HAVING sum(units) >= 10)
-            SELECT c.metric, c.model_key, rig, tested_at, units, round(mean - coalesce(centre, level), 9) AS miss,
+            SELECT c.metric, c.model_key, rig, tested_at, units,
+                   round(mean - coalesce(centre, level), 9) AS miss,
                    round(coalesce(sigma_within, scatter), 9) AS sigma_within,
                    coalesce(sigma_between, 0) AS sigma_between,
-                   l.sigma_within ** 2 / centre_units + l.sigma_between ** 2 / centre_batches AS centre_variance
+                   l.sigma_within ** 2 / centre_units + l.sigma_between ** 2 / centre_batches
+                   AS centre_variance
             FROM cells c LEFT JOIN own USING (metric, model_key, rating_id)
             LEFT JOIN store.control_limits l ON (l.metric, l.model_key) = (c.metric, c.model_key)
                  AND batch_no BETWEEN first_batch_no AND last_batch_no
@@ -144,12 +149,15 @@ def factor_sums(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
         f"""WITH measured AS MATERIALIZED (
                 SELECT change, metric, u.batch, is_after, test_key, rig, rating_id,
                        {metric_value("metric")} - centre AS miss, if(is_scatter, abs(miss), miss) AS y
-                FROM windows JOIN store.unit_tests u USING (model_key, batch) JOIN store.tests USING (test_key)
+                FROM windows JOIN store.unit_tests u USING (model_key, batch) JOIN store.tests
+                    USING (test_key)
                 WHERE isfinite(y)),
             labelled AS (
-                SELECT change, batch, is_after, y, NULL::VARCHAR AS factor, NULL::VARCHAR AS level FROM measured
+                SELECT change, batch, is_after, y, NULL::VARCHAR AS factor, NULL::VARCHAR AS level
+                FROM measured
                 UNION ALL SELECT change, batch, is_after, y, $rig, rig FROM measured WHERE rig IS NOT NULL
-                UNION ALL SELECT change, batch, is_after, y, $rating, coalesce('of ' || valid_from::DATE, 'undated')
+                UNION ALL SELECT change, batch, is_after, y, $rating,
+                       coalesce('of ' || valid_from::DATE, 'undated')
                           FROM measured JOIN store.sheet_ratings ON row_id = rating_id WHERE metric = $yield
                 UNION ALL SELECT change, batch, is_after, y, name, value
                           FROM measured JOIN store.attributes USING (test_key)
@@ -178,5 +186,6 @@ def stored_causes(draft: Draft) -> pl.DataFrame:
 def first_runs(database: Database) -> pl.DataFrame:
     """The run in which each series first alarmed on each batch, in each direction."""
     return database.frame(
-        "SELECT model_key, batch, metric, direction, min(first_run_id) AS first_run_id FROM signals GROUP BY ALL"
+        """SELECT model_key, batch, metric, direction, min(first_run_id) AS first_run_id FROM signals
+           GROUP BY ALL"""
     )

@@ -33,7 +33,7 @@ def batch_curves_chart(
     units: Units,
     window: Window | None = None,
 ) -> Any:
-    """One quantity: traces from `batch_curves`, `bound` marks, and a band of x, low and high. Any may be empty."""
+    """Of one quantity: traces from `batch_curves`, `bound` marks, and a band of x, low and high."""
     names = {verdict: verdict_text(verdict) for verdict in LOOKS}
     traces = [
         rows.select(

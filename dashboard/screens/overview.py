@@ -21,6 +21,7 @@ from dashboard.widgets import caption, chart, facts, freshness_banner, heading, 
 from transforms.statistics.metrics import YIELD
 from transforms.statistics.wording import counted, listed
 from warehouse.queries import overview
+from warehouse.queries.trends import key_of
 
 c = pl.col
 _MOST_STORIES = {"act": 12, "watch": 4, "past": 4}
@@ -33,7 +34,8 @@ def show(visit: Visit) -> None:
     lab = visit.ask(overview.lab_summary)
     if not lab["tests"]:
         notice(
-            f'No tests yet. Put test files and a catalogue sheet in {visit.home.inbox}, then run "pumplab ingest". '
+            f"No tests yet. Put test files and a catalogue sheet in {visit.home.inbox}, "
+            'then run "pumplab ingest". '
             'To look around first, run "pumplab demo".'
         )
         _show_gaps(visit, lab)
@@ -41,6 +43,7 @@ def show(visit: Visit) -> None:
     _show_figures(lab)
     models = visit.ask(overview.model_yields)
     _show_attention(visit, models)
+    _show_unknown_models(visit, models)
     _show_gaps(visit, lab)
     _show_yields(visit, models)
     heading("Latest failures")
@@ -96,6 +99,12 @@ def _show_attention(visit: Visit, models: pl.DataFrame) -> None:
         caption(f"Too few batches for control limits, which need {needed}: {listed(unwatched)}.")
 
 
+def _show_unknown_models(visit: Visit, models: pl.DataFrame) -> None:
+    named = visit.settings.batches.baseline_from
+    if unknown := [name for name in named if key_of(name) not in models["model_key"]]:
+        notice(f"batches.baseline_from in pumplab.toml names no tested model: {listed(unknown)}.", "warning")
+
+
 def _show_gaps(visit: Visit, lab: dict[str, Any]) -> None:
     gaps = {}
     if lab["files_set_aside"]:
@@ -113,7 +122,8 @@ def _show_yields(visit: Visit, models: pl.DataFrame) -> None:
     if months.height:
         heading("First-pass yield by model and month")
         caption(
-            f"The share of units that passed their first test, in per cent; in brackets if under {FEW_UNITS} units."
+            "The share of units that passed their first test, in per cent; "
+            f"in brackets if under {FEW_UNITS} units."
         )
         chart(heat_map(with_urls(months, lambda row: visit.url("trends", model=row["model"], metric=YIELD))))
     if batches.height:

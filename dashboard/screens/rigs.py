@@ -81,7 +81,8 @@ def _compare(visit: Visit, rigs: list[str], metrics: list[str], has_faults: bool
     shared = cells.drop_nulls("difference")
     if shared.is_empty():
         notice(
-            "No model was tested on two rigs in that time. To compare rigs, test some units of one model on each."
+            "No model was tested on two rigs in that time. To compare rigs, "
+            "test some units of one model on each."
         )
         return
     if not has_faults:

@@ -15,7 +15,8 @@ def show(visit: Visit) -> None:
     text = typed("Serial number", "serial", placeholder="All or part of it, or a test ID")
     if not text:
         caption(
-            "Type a serial number and press Enter to see every test of that unit. Case and spaces do not count."
+            "Type a serial number and press Enter to see every test of that unit. "
+            "Case and spaces do not count."
         )
         return
     columns = [

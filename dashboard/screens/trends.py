@@ -91,11 +91,12 @@ def _show_chart(
     needed = visit.settings.batches.baseline_batches
     if rows.is_empty():
         notice(
-            "No unit here has this measure. It needs a rating in the catalogue, and readings at the rated flow."
+            "No unit here has this measure. It needs a rating in the catalogue, "
+            "and readings at the rated flow."
         )
         return
     if trend.baseline_count < needed:
-        words = f"Limits need {needed} batches, and there are {trend.baseline_count}. Until then nothing can alarm."
+        words = f"Limits need {needed} batches, and there are {trend.baseline_count}. So nothing can alarm."
         notice(words, "warning", title="Too few batches for control limits")
     elif rows["centre"][-1] is None:
         notice(
@@ -157,10 +158,12 @@ def _show_capability(visit: Visit, trend: Trend, metric: str) -> None:
             if row[name] is not None
         )
         caption(
-            f"Of {counted(row['units'], 'unit')} in batches {row['first_batch']} to {row['last_batch']}, with 95 % "
+            f"Of {counted(row['units'], 'unit')} in batches {row['first_batch']} to {row['last_batch']}, "
+            "with 95 % "
             "intervals. At 1 the scatter just fits inside the tolerance; 1.33 is the usual aim.\n"
             f"Cpk is what the line could do if all batches were alike (sigma from the {row['estimator']}). "
-            "Ppk is what it did (overall standard deviation). Cp and Pp ignore the centring, and need two tolerances."
+            "Ppk is what it did (overall standard deviation). Cp and Pp ignore the centring, "
+            "and need two tolerances."
         )
         if row["ppk"] is None:
             notice("The units do not differ at all, so capability cannot be worked out.", "warning")

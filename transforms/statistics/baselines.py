@@ -14,7 +14,7 @@ _LEAST_FREEDOM = 10
 _LEAST_SIGMA = 0.02
 _WILD_SIGMAS = 5.0
 _MAD_TO_SIGMA = 1.4826
-# A moving range has about this share of the degrees of freedom of a standard deviation (Cryer and Ryan, 1990).
+# A moving range has about this share of the degrees of freedom of a standard deviation.
 _MOVING_RANGE_EFFICIENCY = 0.62
 _FREEDOM = c("units") - 1
 

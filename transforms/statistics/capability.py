@@ -49,7 +49,7 @@ def capability(batches: pl.DataFrame, tolerances: pl.DataFrame, rules: BatchRule
     low, high = (pl.Series((chdtri(freedom, above) / freedom) ** 0.5) for above in (0.975, 0.025))
     width = c("upper_tolerance") - c("lower_tolerance")
     below, above = c("mean") - c("lower_tolerance"), c("upper_tolerance") - c("mean")
-    indices = {}
+    indices: dict[str, pl.Expr] = {}
     for name, column in (("cp", "sigma_within"), ("pp", "sigma_overall")):
         sigma = pl.when(c(column) > 1e-8).then(column)
         whole, nearest = width / (6 * sigma), pl.min_horizontal(below, above) / (3 * sigma)

@@ -98,7 +98,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
 def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     """One row for each `change` of `with_change_numbers`. `onset` and `end` are rows of the chart."""
     spread_z = 3 * (c("spread") - c("spread_centre")) / (c("spread_upper_limit") - c("spread_centre"))
-    # After a large change, the rules with a memory alarm on batches that are hardly off. It ended before those.
+    # After a large change, the rules with a memory still alarm on batches that are hardly off.
     is_substantial = ~_IS_MOVED | (c("z").abs() >= c("z").abs().median() / 2)
     alarmed = alarms.select("change", "row", "direction").unique(maintain_order=True)
     spans = (

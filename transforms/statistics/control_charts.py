@@ -142,7 +142,7 @@ def with_yield_limits(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
 
 
 def _exact_lower_limit(batches: pl.DataFrame) -> pl.Series:
-    """Half a unit below the worst yield that chance allows. The normal limit is far too tight for few units."""
+    """Half a unit below the worst yield that chance allows. For few units the normal limit is too tight."""
     from scipy.special import bdtrik
 
     cases = batches.select("units", "expected").unique().drop_nulls()

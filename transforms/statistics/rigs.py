@@ -14,7 +14,7 @@ from transforms.polynomials import Flags, Floats, student_t
 c = pl.col
 _MOST_STEPS = 32
 _LEAST_OFFSET_PCT = 0.5
-# Every rig, metric and stretch of time is tried, so much is asked: in all, and without the most telling model.
+# Every rig, metric and stretch of time is tried, so much is asked: in all, and without the best model.
 _CLEAR_Z, _Z_WITHOUT_BEST, _MODEL_Z = 6.0, 3.5, 2.0
 # Twice the log of the likelihood ratio by which a fault that ended must beat one that goes on.
 _ENDING_EVIDENCE = 12.0
@@ -37,7 +37,7 @@ class RigFault:
 
 
 def rig_faults(cells: pl.DataFrame) -> list[RigFault]:
-    """`cells` has a row for each metric, model, batch and rig, with the mean `miss` from the model's centre."""
+    """`cells` has a row for each metric, model, batch and rig, with its mean `miss` from the centre."""
     faults = []
     for remaining in cells.partition_by("metric"):
         # Against a faulty rig all the others look wrong, so the likeliest is taken out before looking again.
@@ -67,7 +67,8 @@ def _stretches(cells: pl.DataFrame, is_own: Flags, starts: np.ndarray) -> list[t
     sides = []
     for is_counted in (is_own, ~is_own):
         totals = np.zeros((3, len(starts) + 1, model.max() + 1))
-        np.add.at(totals, (slice(None), step[is_counted], model[is_counted]), terms[:, is_counted])
+        for total, term in zip(totals, terms, strict=True):
+            np.add.at(total, (step[is_counted], model[is_counted]), term[is_counted])
         totals = totals.cumsum(axis=1)
         count, total, variance = totals[:, None, 1:] - totals[:, :-1, None]
         count = np.where(count > 0, count, np.nan)

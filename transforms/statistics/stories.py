@@ -127,7 +127,7 @@ def _of_model(group: Sequence[Row], causes: Causes, state: str) -> dict[str, Any
     sentences = [
         wording.course(lead),
         wording.explanation(lead, own),
-        f"Of the {wording.counted(lead['units'], 'unit')} tested, {lead['failed_units'] or 'none'} failed at first.",
+        wording.toll(lead),
         f"It also shows in {wording.listed(list(others))}." if others else "",
         wording.BY_CHANCE if state == "watch" else "",
     ]
@@ -239,7 +239,7 @@ def tell_stories(
     batches: pl.DataFrame,
     latest: datetime | None,
 ) -> tuple[list[dict[str, Any]], pl.DataFrame]:
-    """The stories in order of `rank`, and for each change its `cause`, and the `faulty_rig` if one is to blame.
+    """The stories in order of `rank`, and for each change its `cause`, and any `faulty_rig`.
 
     `latest` is the time of the lab's latest test.
     """

@@ -101,7 +101,7 @@ def course(change: Row) -> str:
     if change["shape"] != "drift":
         if change["batches"] == 1:
             return f"It shows in {start} alone."
-        return f"It began with {start} and shows in {counted(change['batches'], 'batch')}, up to {change['last_batch']}."
+        return f"It began with {start} and shows in {change['batches']:,} batches, to {change['last_batch']}."
     words = (
         f"It began about {start} and has moved {amount(change['size'], metric)} in "
         f"{counted(change['batches'], 'batch')}, {amount(change['slope'], metric)} a batch."
@@ -117,6 +117,11 @@ def course(change: Row) -> str:
         f"{counted(round(change['batches_left']), 'batch')} ({change['batches_left_low']:.0f} to "
         f"{change['batches_left_high']:.0f}); single units fail sooner."
     )
+
+
+def toll(change: Row) -> str:
+    failed = f"{change['failed_units']:,}" if change["failed_units"] else "none"
+    return f"Of the {counted(change['units'], 'unit')} tested, {failed} failed at first."
 
 
 def explanation(change: Row, causes: Sequence[Row]) -> str:
@@ -170,8 +175,7 @@ def poor_yield(model: Row) -> tuple[str, str]:
         else f"first-pass yield is only {model['yield_pct']:.0f} %"
     )
     where = "batch" if model["batches"] == 1 else counted(model["batches"], "batch")
-    detail = f"In its latest {where}, {model['failed_units']:,} of {counted(model['units'], 'unit')} failed at first."
-    return f"{model['model']}: {what}", detail
+    return f"{model['model']}: {what}", f"This is of its latest {where}. {toll(model)}"
 
 
 def is_undecided(fault: RigFault) -> bool:

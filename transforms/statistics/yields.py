@@ -12,7 +12,7 @@ Z_95 = 1.959963984540054
 
 
 def yield_columns(name: str, passes: pl.Expr, units: pl.Expr) -> list[pl.Expr]:
-    """`<name>_pct` with `<name>_low_pct` and `<name>_high_pct`, Wilson's 95 % interval; null without units."""
+    """`<name>_pct` with `<name>_low_pct` and `<name>_high_pct`, Wilson's 95 % interval."""
     n = pl.when(units > 0).then(units)
     middle = passes + Z_95**2 / 2
     half = Z_95 * (passes * (n - passes) / n + Z_95**2 / 4).sqrt()

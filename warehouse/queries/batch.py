@@ -13,7 +13,8 @@ _STEPS = 25
 # Every test of the batch's units, also one that was filed under another batch.
 _OF_BATCH = """
     FROM store.unit_tests u JOIN store.tests t USING (test_key)
-    WHERE u.model_key = (SELECT min(model_key) FROM store.batches WHERE model = $model) AND u.batch = $batch"""
+    WHERE u.model_key = (SELECT min(model_key) FROM store.batches WHERE model = $model)
+        AND u.batch = $batch"""
 
 
 def batch_names(database: Database, model: str) -> list[str]:
@@ -54,7 +55,8 @@ def compared_metrics(database: Database, model: str, batch: str, other: str | No
 
 def batch_criteria(database: Database, model: str, batch: str) -> pl.DataFrame:
     return database.frame(
-        "FROM batch_criteria WHERE model = ? AND batch = ? ORDER BY failures DESC, least_margin_pct, criterion",
+        """FROM batch_criteria WHERE model = ? AND batch = ?
+           ORDER BY failures DESC, least_margin_pct, criterion""",
         [model, batch],
     )
 
@@ -63,7 +65,8 @@ def batch_units(database: Database, model: str, batch: str, limit: int | None) -
     """Each unit by its first test; the failed ones first."""
     return database.frame(
         f"""SELECT count(*) OVER () AS total, t.*, first_verdict, final_verdict {_OF_BATCH} AND is_lead
-            ORDER BY final_verdict = 'pass', first_verdict = 'pass', length(serial), serial, test_key LIMIT $limit""",
+            ORDER BY final_verdict = 'pass', first_verdict = 'pass', length(serial), serial, test_key
+            LIMIT $limit""",
         {"model": model, "batch": batch, "limit": limit},
     )
 
@@ -108,7 +111,8 @@ def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame
                UNION SELECT test_key FROM store.tests WHERE test_id = $text),
            shown AS (
                SELECT *, count(*) OVER () AS total FROM store.unit_tests SEMI JOIN found USING (test_key)
-               ORDER BY serial_key IS DISTINCT FROM $key, serial_key, model_key, tested_at, test_key LIMIT $limit)
+               ORDER BY serial_key IS DISTINCT FROM $key, serial_key, model_key, tested_at, test_key
+               LIMIT $limit)
            SELECT t.*, total, u.batch AS unit_batch, final_verdict, is_retest
            FROM shown u JOIN store.tests t USING (test_key)
            ORDER BY serial_key IS DISTINCT FROM $key, serial_key, u.model_key, u.tested_at, test_key""",

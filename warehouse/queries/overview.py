@@ -79,7 +79,8 @@ def model_yields(database: Database) -> pl.DataFrame:
 def latest_failures(database: Database, limit: int) -> pl.DataFrame:
     return database.frame(
         """SELECT test_key, test_id, serial, model, u.batch, rig, t.tested_at, failed_criteria, final_verdict
-           FROM (FROM store.tests WHERE verdict = 'fail' ORDER BY tested_at DESC NULLS LAST, test_key DESC LIMIT ?) t
+           FROM (FROM store.tests WHERE verdict = 'fail' ORDER BY tested_at DESC NULLS LAST, test_key DESC
+           LIMIT ?) t
            JOIN store.unit_tests u USING (test_key) ORDER BY t.tested_at DESC NULLS LAST, test_key DESC""",
         [limit],
     )

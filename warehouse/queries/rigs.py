@@ -16,7 +16,8 @@ _VALUES = f"""
 
 def rig_summaries(database: Database) -> pl.DataFrame:
     return database.frame(
-        """SELECT rig, count(*) AS tests, count(DISTINCT model_key) AS models, max(tested_at) AS last_tested_at,
+        """SELECT rig, count(*) AS tests, count(DISTINCT model_key) AS models,
+                  max(tested_at) AS last_tested_at,
                   count(*) FILTER (verdict = 'fail') AS failures
            FROM store.tests WHERE rig IS NOT NULL GROUP BY ALL ORDER BY rig"""
     )
@@ -33,7 +34,8 @@ def rigs_by_month(database: Database, metric: str) -> pl.DataFrame:
                 SELECT b.model_key, batch, centre FROM batches b JOIN control_limits l
                   ON l.model_key = b.model_key AND metric = $metric
                  AND batch_no BETWEEN first_batch_no AND last_batch_no)
-            SELECT rig, date_trunc('month', tested_at) AS month, median(value - centre) AS miss, count(*) AS units
+            SELECT rig, date_trunc('month', tested_at) AS month, median(value - centre) AS miss,
+                   count(*) AS units
             FROM ({_VALUES}) JOIN centres USING (model_key, batch) WHERE tested_at IS NOT NULL
             GROUP BY rig, month
             QUALIFY dense_rank() OVER (ORDER BY month DESC) <= {_MONTHS} ORDER BY rig, month""",
@@ -65,7 +67,8 @@ def tests_on_rig(
             FROM store.tests t JOIN store.unit_tests u USING (test_key)
             WHERE rig = $rig AND t.tested_at >= $since AND ($until::TIMESTAMP IS NULL OR t.tested_at <= $until
                   OR (u.model_key, u.batch) IN (
-                      SELECT (model_key, batch) FROM store.batches WHERE first_tested_at BETWEEN $since AND $until))
+                      SELECT (model_key, batch) FROM store.batches WHERE first_tested_at BETWEEN $since
+                          AND $until))
             ORDER BY abs(margin_pct) NULLS LAST, test_key LIMIT $limit""",
         {"rig": rig, "since": since, "until": until, "limit": limit},
     )

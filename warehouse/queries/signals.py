@@ -8,7 +8,8 @@ def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
     """One sentence for each model that first alarmed on something in that run; clear changes come first."""
     rows = database.rows(
         """SELECT s.model, list(DISTINCT (s.metric, s.direction)), count(DISTINCT batch),
-                  arg_max(batch, (tested_at, length(batch), batch)), bool_or(is_clear OR faulty_rig IS NOT NULL) AS is_sure,
+                  arg_max(batch, (tested_at, length(batch), batch)),
+                  bool_or(is_clear OR faulty_rig IS NOT NULL) AS is_sure,
                   list(DISTINCT s.cause ORDER BY s.cause) FILTER (s.cause IS NOT NULL)
            FROM signals s JOIN changes USING (change) WHERE first_run_id = ?
            GROUP BY s.model ORDER BY is_sure DESC, max(tested_at) DESC, s.model LIMIT ?""",

@@ -56,7 +56,8 @@ def batch_models(database: Database) -> pl.DataFrame:
     """The models that have batches: those that need attention first, then the most recently tested."""
     return database.frame(
         """SELECT min(b.model) AS model, model_key, max(family) AS family FROM store.batches b
-           LEFT JOIN (SELECT model, min(rank) AS rank FROM stories WHERE state = 'act' GROUP BY ALL) USING (model)
+           LEFT JOIN (SELECT model, min(rank) AS rank FROM stories WHERE state = 'act' GROUP BY ALL)
+               USING (model)
            GROUP BY model_key ORDER BY min(rank), max(first_tested_at) DESC NULLS LAST, model_key"""
     )
 
@@ -64,7 +65,8 @@ def batch_models(database: Database) -> pl.DataFrame:
 def metrics_and_rigs(database: Database, model: str) -> tuple[list[str], list[str]]:
     metrics, rigs = database.rows(
         """SELECT (SELECT list(DISTINCT metric) FROM batch_metrics WHERE model = $model),
-                  (SELECT list(DISTINCT rig ORDER BY rig) FROM store.tests WHERE model = $model AND rig IS NOT NULL)""",
+                  (SELECT list(DISTINCT rig ORDER BY rig) FROM store.tests WHERE model = $model
+                      AND rig IS NOT NULL)""",
         {"model": model},
     )[0]
     return [name for name in WITH_YIELD if name in (YIELD, *(metrics or ()))], rigs or []
@@ -80,7 +82,7 @@ def read_trend(
     end: date | None = None,
     around: int | None = None,
 ) -> Trend:
-    """Limits are those of the whole model, whatever part is shown. That part holds the batch number `around`."""
+    """Limits are those of the whole model, whatever part is shown. It holds the batch number `around`."""
     order = monitoring.batch_order(database, model)
     chosen = order.filter(is_in_days("tested_at", "tested_at", start, end))
     reach = c("batch_no") <= max((around or order.height) + CHARTED_BATCHES // 4, CHARTED_BATCHES)
@@ -141,7 +143,8 @@ def _of_one_rig(
 
 def _alarms(database: Database, model: str, metric: str) -> pl.DataFrame:
     return database.frame(
-        "SELECT batch, list(rule ORDER BY rowid) AS rules FROM store.signals WHERE model = ? AND metric = ? GROUP BY batch",
+        """SELECT batch, list(rule ORDER BY rowid) AS rules FROM store.signals WHERE model = ?
+           AND metric = ? GROUP BY batch""",
         [model, metric],
     )
 
@@ -160,7 +163,8 @@ def _histogram(database: Database, judged: pl.DataFrame, metric: str, rig: str |
     return database.frame(
         f"""SELECT $least + $width * bin AS low, low + $width AS high, count(*) AS units
             FROM (SELECT least(floor((value - $least) / $width), $last) AS bin
-                  FROM (SELECT {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS}) WHERE isfinite(value))
+                  FROM (SELECT {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS})
+                  WHERE isfinite(value))
             GROUP BY bin ORDER BY bin""",
         {
             "rig": rig,
@@ -176,7 +180,8 @@ def _histogram(database: Database, judged: pl.DataFrame, metric: str, rig: str |
 def _failures(database: Database, chosen: pl.DataFrame, rig: str | None) -> pl.DataFrame:
     return database.frame(
         f"""SELECT criterion, count(*) AS failures
-            FROM (SELECT unnest(string_split(failed_criteria, ', ')) AS criterion {_CHOSEN_TESTS} AND is_measured)
+            FROM (SELECT unnest(string_split(failed_criteria, ', ')) AS criterion {_CHOSEN_TESTS}
+                AND is_measured)
             GROUP BY ALL ORDER BY failures DESC, criterion""",
         {"rig": rig},
         chosen=chosen.select("model_key", "batch"),
@@ -191,7 +196,8 @@ def _notes(database: Database, whole: pl.DataFrame, shown: pl.DataFrame) -> pl.D
                WHERE (model_key IS NULL OR model_key IN (SELECT model_key FROM shown))
                  AND day >= (SELECT min(tested_at)::DATE - 14 FROM shown)
                  AND day <= (SELECT max(tested_at)::DATE + 14 FROM shown))
-           SELECT coalesce(arg_min(batch, batch_no) FILTER (tested_at >= day), arg_max(batch, batch_no)) AS batch,
+           SELECT coalesce(arg_min(batch, batch_no) FILTER (tested_at >= day), arg_max(batch, batch_no))
+                  AS batch,
                   day, note
            FROM own, shown WHERE tested_at IS NOT NULL GROUP BY day, note""",
         shown=shown,

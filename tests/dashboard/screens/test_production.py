@@ -54,10 +54,18 @@ def test_the_overview_warns_when_ingestion_has_stopped(show, lab):
     assert "Ingestion has stopped" in shown.text
 
 
+def test_a_new_baseline_for_an_unknown_model_is_pointed_out(show, lab):
+    lab.configure('[batches.baseline_from]\n"p -1" = 2026-01-01\n"P-9" = 2026-01-01')
+    lab.drop("a.csv", pump_file())
+    lab.ingest()
+    assert "names no tested model: P-9." in show(lab, "").text
+
+
 def test_trends_are_filtered_by_rig_and_days(show, demo_lab):
     rows = demo_lab.rows(
         """SELECT batch, min(tested_at)::DATE, avg(head_dev_pct) FILTER (rig = 'R1') FROM tests
-           WHERE model = ? AND test_type = 'centrifugal' AND batch IN ('B040', 'B041') GROUP BY 1 ORDER BY 1 DESC""",
+           WHERE model = ? AND test_type = 'centrifugal' AND batch IN ('B040', 'B041') GROUP BY 1
+               ORDER BY 1 DESC""",
         DRIFT.model,
     )
     days = {"from": rows[1][1], "to": rows[0][1]}
