@@ -8,9 +8,11 @@ import polars as pl
 import streamlit as st
 
 from dashboard.columns import Column
+from dashboard.dossier.verdict import criterion_name
 from dashboard.screens import Visit
 from dashboard.selection import choose, remember
 from dashboard.tables import link_to_test
+from dashboard.units import Units
 from dashboard.widgets import anchor, notice
 from transforms.statistics.metrics import METRICS
 from warehouse.queries.trends import batch_models, key_of
@@ -33,6 +35,14 @@ YIELD_COLUMNS = (
     Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),
     Column("final_yield_pct", "Final yield", "%", digits=1),
 )
+
+
+class _CriteriaColumn(Column):
+    def text(self, value: Any, units: Units) -> str:
+        return super().text(value and ", ".join(map(criterion_name, value.split(", "))), units)
+
+
+FAILED_ON = _CriteriaColumn("failed_criteria", "Failed on")
 
 
 def models_with_batches(visit: Visit) -> pl.DataFrame:

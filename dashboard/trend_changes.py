@@ -24,7 +24,7 @@ _FINDINGS = {
     "coincides": "Began at the same time; no other units to compare with",
     "possible": "May explain it; too few units to be sure",
     "untold": "Nearly all these units share it; no others to compare with",
-    "no": "Does not explain it",
+    "no": "No clear link",
     "constant": "The same for all units",
 }
 

@@ -109,9 +109,9 @@ def pareto_chart(failures: pl.DataFrame) -> Any:
     share = (100 * c("failures").cum_sum() / c("failures").sum()).round().cast(pl.Int64)
     rows = failures.with_columns(
         criterion=pl.Series(map(criterion_name, failures["criterion"])),
-        label=pl.format("{} ({} % so far)", "failures", share),
+        label=pl.format("{} (cumulative {} %)", "failures", share),
     )
-    scale = alt.Scale(domain=[0, 1.4 * rows["failures"][0]])
+    scale = alt.Scale(domain=[0, 1.7 * rows["failures"][0]])
     base = alt.Chart(rows).encode(
         x=alt.X(
             "failures:Q", title="Units that failed it at first", scale=scale, axis=alt.Axis(tickMinStep=1)

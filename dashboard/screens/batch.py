@@ -13,6 +13,7 @@ from dashboard.columns import Column, filled, time_text
 from dashboard.dossier.verdict import criterion_name
 from dashboard.drawing import draw
 from dashboard.production import (
+    FAILED_ON,
     FIRST_AND_FINAL,
     METRIC_COLUMNS,
     choose_model,
@@ -133,7 +134,7 @@ def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> Non
 
 def _show_units(visit: Visit, model: str, batch: str) -> None:
     heading("Units")
-    about = [Column("rig", "Rig"), Column("failed_criteria", "Failed on"), *METRIC_COLUMNS]
+    about = [Column("rig", "Rig"), FAILED_ON, *METRIC_COLUMNS]
     long_table(
         visit,
         queries.batch_units,

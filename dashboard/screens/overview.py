@@ -9,6 +9,7 @@ from dashboard.charts.conformance import FEW_UNITS, batch_strips, heat_map
 from dashboard.columns import Column, filled, time_text
 from dashboard.fleets import model_column
 from dashboard.production import (
+    FAILED_ON,
     YIELD_COLUMNS,
     batch_column,
     show_stories,
@@ -54,7 +55,7 @@ def show(visit: Visit) -> None:
         batch_column(visit),
         *unit_columns(visit),
         Column("rig", "Rig"),
-        Column("failed_criteria", "Failed on"),
+        FAILED_ON,
         Column("final_verdict", "The unit now", is_verdict=True),
     ]
     table(visit, failures, filled(failures, columns), "latest failures", empty="No test has failed.")

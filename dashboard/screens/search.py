@@ -2,7 +2,7 @@
 
 from dashboard.columns import Column
 from dashboard.fleets import model_column
-from dashboard.production import batch_column, unit_columns
+from dashboard.production import FAILED_ON, batch_column, unit_columns
 from dashboard.screens import Screen, Visit
 from dashboard.selection import typed
 from dashboard.tables import long_table
@@ -28,7 +28,7 @@ def show(visit: Visit) -> None:
         Column("rig", "Rig"),
         Column("is_retest", "Retest"),
         Column("verdict", "Verdict", is_verdict=True),
-        Column("failed_criteria", "Failed on"),
+        FAILED_ON,
         Column("final_verdict", "The unit now", is_verdict=True),
     ]
     empty = f'No serial number holds "{text}". Try a part of it. If its file was set aside, see Data quality.'

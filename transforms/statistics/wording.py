@@ -124,22 +124,23 @@ def toll(change: Row) -> str:
     return f"Of the {counted(change['units'], 'unit')} tested, {failed} failed at first."
 
 
+def _contrast(change: Row, cause: Row) -> str:
+    metric = change["metric"]
+    how = _moved(cause["size"], metric)
+    if change["shape"] == "scatter":
+        how = f"{amount(cause['size'], metric)} further from the centre"
+    return (
+        f"In the {cause['units']:,} units with {cause_name(cause)}, {WITH_YIELD[metric].noun} is {how}; "
+        f"in the other {cause['other_units']:,} it moved by {amount(cause['rest_size'], metric)}."
+    )
+
+
 def explanation(change: Row, causes: Sequence[Row]) -> str:
     """What the ranking of causes allows one to say, and no more."""
     if is_by_rating(causes):
         return "It began when the catalogue's rating changed, so the pumps may be as they were."
     if named := named_causes(causes):
-        best, metric = named[0], change["metric"]
-        is_scatter = change["shape"] == "scatter"
-        how = (
-            f"{amount(best['size'], metric)} further from the centre"
-            if is_scatter
-            else _moved(best["size"], metric)
-        )
-        words = (
-            f"The {best['units']:,} units with {cause_name(best)} are {how}; "
-            f"the other {best['other_units']:,} moved by {amount(best['rest_size'], metric)}."
-        )
+        words = _contrast(change, named[0])
         factors = listed([cause["factor"].replace("_", " ") for cause in named])
         return words + f" The data cannot tell {factors} apart." * (len(named) > 1)
     if coinciding := [cause_name(cause) for cause in _with_verdict(causes, "coincides")]:
@@ -151,7 +152,8 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
     if possible := [cause_name(cause) for cause in _with_verdict(causes, "possible")]:
         sentences.append(f"It may go with {listed(possible, 'or')}, but there are too few units to be sure.")
     elif cleared := [cause["factor"].replace("_", " ") for cause in _with_verdict(causes, "no")]:
-        advice = ": look at what all units share, such as tooling or assembly" * change["is_clear"]
+        is_general = change["is_clear"] and change["shape"] in ("shift", "drift")
+        advice = ": look at what all units share, such as tooling or assembly" * is_general
         sentences.append(f"No single {listed(sorted(cleared), 'or')} explains it{advice}.")
     if untold := [cause_name(cause) for cause in _with_verdict(causes, "untold")]:
         sentences.append(f"These units share {listed(untold)}, which cannot be told apart from the batch.")
