@@ -1,13 +1,14 @@
 """Says what a table lacks: units, needed columns, and names that are nearly right."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
 from pipelines.readers import advice
 from pipelines.readers.doubts import Doubts
 from pipelines.readers.names import matches, name_and_unit, snake_case, stated_unit
 from pipelines.readers.plan import CURVES
+from pipelines.readers.profiles import ColumnRule
 from pipelines.readers.slots import CURVE_QUANTITIES, Candidate
 from transforms.fields import FIELDS, READING_FIELDS, Field
 from transforms.kinds import Kind
@@ -104,6 +105,14 @@ def warn_of_near_misses(doubts: Doubts, above: list[Candidate], usable: set[str]
                 f"If it is the {FIELDS[name].label}, "
                 f"correct it, or put {line} under [columns] in a profile.",
             )
+
+
+def warn_of_idle_rules(doubts: Doubts, rules: Sequence[ColumnRule], named: Collection[str]) -> None:
+    """A line of a profile that finds no column usually has a slip in it."""
+    idle = [advice.quoted(rule.header) for rule in rules if rule.field in FIELDS and rule.field not in named]
+    if idle:
+        message = f"the profile names {advice.listed(idle)}, but no column is so called. Check its [columns]."
+        doubts.remark("warning", "idle_profile_line", message)
 
 
 def check_sheet(doubts: Doubts, target: str, usable: set[str]) -> None:

@@ -57,7 +57,7 @@ def _meaning(slot: Slot) -> tuple[str, str, str]:
     if slot.use == FIELD:
         return slot.name, slot.unit, ", ".join(filter(None, (slot.why, caveat(FIELDS[slot.name], slot.unit))))
     if slot.use == ATTRIBUTE:
-        return "not a reading", slot.unit, f'kept as the attribute "{slot.name}" where constant'
+        return "not a reading", slot.unit, "kept as an attribute where constant"
     return ("a variable", slot.unit, "") if slot.use == FREE else ("ignored", slot.unit, slot.why)
 
 

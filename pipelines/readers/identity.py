@@ -74,6 +74,7 @@ def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFra
     rows = rows.with_columns(
         message=message, test_key=pl.coalesce("home", "test_key"), test_id=pl.coalesce("home_id", "test_id")
     )
+    rows = _numbered(rows, ["test_key"])
     findings.append(findings_of(rows.drop_nulls("home"), "warning", "damaged_id", c("message")))
     # Another serial under the same id may be another unit, so it is only pointed out.
     apart = strays.join(moves, on="test_key", how="anti").join(whole, on=["table", "test_id"], how="semi")

@@ -58,7 +58,8 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
     """A table inherits the pairs of earlier ones, but never the name of another test."""
     tables[-1].entries += footer
     for earlier, table in pairwise(tables):
-        handed_down = earlier.inherited + earlier.entries
+        handed_down = list({entry.name: entry for entry in (*earlier.inherited, *earlier.entries)}.values())
+        handed_down = [entry for entry in handed_down if matches(entry.name) or entry in tables[0].entries]
         is_own_test = _has_identity(table.entries)
         table.inherited = [entry for entry in handed_down if not (is_own_test and _has_identity([entry]))]
     for number, table in enumerate(tables, 1):

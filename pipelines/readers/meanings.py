@@ -20,6 +20,7 @@ from transforms.units import conversion, parse_unit
 TANK_FIELDS = frozenset(("collected_volume", "collected_mass"))
 _SUPPLY = {"voltage", "current", "power_factor", "phases"}
 _TAG = re.compile(r"(?i)(?!n[sq]$)[a-z]{1,3}[-_ ]?\d{0,4}")
+_HEIGHT_OF_GAUGE = {"ejector_head": "ejector_gauge_height", "discharge_gauge": "discharge_gauge_height"}
 _CLEAR_TREND = 0.05  # of the largest value
 
 
@@ -79,6 +80,19 @@ def settle_bare_length(doubts: Doubts) -> None:
             "assumed_head",
             f"{doubts.title(index)} was taken as the head, as no other column gives it.",
         )
+
+
+def settle_corrections(doubts: Doubts) -> None:
+    """On the report form of IS 12225, each gauge is followed by its "Correction on head"."""
+    for index, (gauge, column) in enumerate(pairwise(doubts.columns), 1):
+        name, unit = _HEIGHT_OF_GAUGE.get(gauge.name), stated_unit(column.heading.text)
+        if (
+            name
+            and not column.field
+            and not column.why_not
+            and "correction" in column.heading.full_text.lower()
+        ):
+            doubts.columns[index] = column._replace(field=FIELDS[name], unit=unit, rank=PARTIAL)
 
 
 def settle_times(doubts: Doubts, outside: Collection[str]) -> None:

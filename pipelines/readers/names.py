@@ -241,3 +241,10 @@ def matches(text: str) -> tuple[Match, ...]:
 
 def may_name(text: str, field_name: str) -> bool:
     return any(match.field.name == field_name for match in matches(text))
+
+
+def obvious_unit(field: Field, unit_text: str) -> str:
+    """For a bare number whose unit leaves nothing to choose; else "". A fraction shows in its values later."""
+    unit = parse_unit(unit_text or "-")
+    is_bare = unit is not None and unit.dimension == "ratio"
+    return field.unit if is_bare and ("efficiency" in field.name or field.dimension == "frequency") else ""

@@ -52,6 +52,8 @@ class NativeText(NamedTuple):
 def csv_text(source: Source) -> NativeText | None:
     if not source.data.endswith(b"\n") or source.data.startswith(b"PK"):
         return None
+    if len(source.data) > limits.MAX_ROWS and source.data.count(b"\n") > limits.MAX_ROWS:
+        return None
     try:
         return NativeText(source, None, source.data.decode("utf-8-sig"))
     except UnicodeError:
@@ -131,7 +133,7 @@ def _rows(files: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         "file_id",
         "source_row",
         _cells(c("line"), ",", "c", len(plan.columns)),
-        is_tidy=c("line").str.contains(f"^{pattern}$") & (c("source_row") <= limits.MAX_ROWS),
+        is_tidy=c("line").str.contains(f"^{pattern}$"),
     )
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from pipelines.readers.dates import DateOrder, read_dates
 from pipelines.readers.formats.decoding import decode
 from pipelines.readers.grid import Contents
-from pipelines.readers.names import snake_case
+from pipelines.readers.names import SPELLING, matches, obvious_unit, snake_case
 from transforms.errors import Refusal
 from transforms.fields import FIELDS, Field
 from transforms.kinds import kind_named, kinds
@@ -111,14 +111,20 @@ def _unknown(what: str, given: str, known: Collection[str]) -> Refusal:
     return Refusal(f'{what} "{given}" is unknown. ' + (f'Did you mean "{near[0]}"?' if near else choices))
 
 
+def _field_named(name: str) -> Field | None:
+    spelt = (match.field for match in matches(name) if match.rank <= SPELLING and not match.unit)
+    return FIELDS.get(snake_case(name)) or next(spelt, None)
+
+
 def _field(where: str, name: object) -> Field:
-    if not isinstance(name, str) or snake_case(name) not in FIELDS:
-        raise _unknown(f"{where}: the field", str(name), FIELDS)
-    return FIELDS[snake_case(name)]
+    if field := _field_named(str(name)):
+        return field
+    raise _unknown(f"{where}: the field", str(name), FIELDS)
 
 
-def _checked_unit(where: str, field: Field, unit: object) -> str:
-    if not isinstance(unit, str) or (field.is_number and conversion(field, unit) is None):
+def _checked_unit(where: str, field: Field, given: object) -> str:
+    unit = obvious_unit(field, str(given)) or str(given)
+    if field.is_number and conversion(field, unit) is None:
         raise Refusal(
             f'{where}: "{unit}" is not a unit of {field.label}. Use one such as "{field.unit or "-"}".'
         )
@@ -129,7 +135,9 @@ def _default(name: str, given: object, date_order: DateOrder | None) -> Default:
     where, text = f"[test] {name}", str(given).strip()
     if isinstance(given, dict | list):
         raise Refusal(f'{where}: write one value in quotes, such as "3 ft".')
-    is_near_a_field = difflib.get_close_matches(snake_case(name), FIELDS, n=1, cutoff=0.8)
+    is_near_a_field = _field_named(name) or difflib.get_close_matches(
+        snake_case(name), FIELDS, n=1, cutoff=0.8
+    )
     if not is_near_a_field and not re.fullmatch(r"[-+.\d]+ +\S+", text):
         return Default(snake_case(name), text, "")  # an attribute, such as the operator
     field = _field(where, name)
@@ -142,7 +150,7 @@ def _default(name: str, given: object, date_order: DateOrder | None) -> Default:
     if not field.is_number:
         return Default(field.name, text, "")
     parts = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.].*|1/.*)?", text)
-    if parts is None or (field.unit and not parts[2]):
+    if parts is None or (field.unit and not parts[2] and not obvious_unit(field, "")):
         example = f"{parts[1] if parts else 1.5} {field.unit}".strip()
         raise Refusal(f'{where}: "{text}" is not a number with its unit. Write it like "{example}".')
     return Default(field.name, parts[1], _checked_unit(where, field, parts[2] or ""))

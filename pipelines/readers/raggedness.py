@@ -4,7 +4,7 @@ import re
 
 from pipelines.readers.grid import Fault, Table
 from pipelines.readers.numbers import rough_values
-from pipelines.readers.plan import FIELD, Plan
+from pipelines.readers.plan import FIELD, RATINGS, Plan
 
 _CUT_OFF = Fault(
     "cut_off", "the file ends in the middle of this row, so it is cut off. Export or copy it again."
@@ -25,7 +25,7 @@ def _drops_trailing_zeros(rows: list[list[str]]) -> bool:
     return not keeps_some and any(len(set(map(_places, column))) > 1 for column in columns)
 
 
-def _is_clipped(rows: list[list[str]]) -> bool:
+def _is_clipped(rows: list[list[str]], is_series: bool) -> bool:
     """Whether the last number of all is visibly shorter than those above it."""
     *others, last = (row[-1] for row in rows)
     if len(others) < 2 or not all(others):
@@ -37,7 +37,7 @@ def _is_clipped(rows: list[list[str]]) -> bool:
         return True
     # Otherwise only a fall to a fraction of a steady column shows a cut.
     *values, value = (abs(value or 0) for value in rough_values([*others, last]))
-    return not _places(last) and 0 < value < min(values) / 3 and min(values) > max(values) / 3
+    return is_series and not _places(last) and 0 < value < min(values) / 3 and min(values) > max(values) / 3
 
 
 def _cut_off(table: Table, length: int) -> dict[int, Fault]:
@@ -67,6 +67,10 @@ def ragged_rows(table: Table, plan: Plan, separator: str | None) -> dict[int, Fa
                 "Correct it and save the file again."
             )
             faults[index] = Fault("ragged_row", message)
-    if table.may_be_cut and plan.columns[-1].is_number and _is_clipped(table.rows[-_ROWS_COMPARED - 1 :]):
+    if (
+        table.may_be_cut
+        and plan.columns[-1].is_number
+        and _is_clipped(table.rows[-_ROWS_COMPARED - 1 :], plan.target != RATINGS)
+    ):
         faults |= _cut_off(table, width)
     return faults

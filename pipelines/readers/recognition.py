@@ -16,7 +16,7 @@ from transforms.fields import FIELDS, READING_FIELDS, Field
 from transforms.kinds import Kind, kind_for_fields, kind_named
 
 Rows = Sequence[list[str]]
-_HOW = {PROFILED: "by the profile", NATIVE: "by name", SPELLING: "by name", SYMBOL: "by symbol and unit"}
+_HOW = {PROFILED: "by the profile", NATIVE: "by name", SPELLING: "by name", SYMBOL: "by its short name"}
 # A profile's value must not override what the file says in another way.
 _OTHER_WAYS = {
     "gauge_height_difference": ("suction_gauge_height", "discharge_gauge_height"),
@@ -85,6 +85,7 @@ class _Planner:
     def settle_test(self, type_text: str | None) -> Kind | None:
         doubts, outside = self.doubts, self.outside()
         meanings.settle_tags(doubts, outside)
+        meanings.settle_corrections(doubts)
         meanings.settle_times(doubts, outside)
         meanings.settle_counters(doubts, outside)
         meanings.settle_numbered_gauges(doubts)
@@ -121,7 +122,10 @@ class _Planner:
             self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed
         )
         completeness.warn_of_near_misses(self.doubts, self.above, usable)
-        if not is_test:
+        if is_test:
+            named = {found.field.name for found in (*self.columns, *self.above) if found.field}
+            completeness.warn_of_idle_rules(self.doubts, self.profile.columns, named)
+        else:
             completeness.check_sheet(self.doubts, self.target, usable)
 
     def free_slot(self, index: int, has_counter: bool) -> Slot:

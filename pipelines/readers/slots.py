@@ -12,6 +12,7 @@ from pipelines.readers.names import (
     Match,
     matches,
     name_and_unit,
+    obvious_unit,
     snake_case,
     stated_unit,
 )
@@ -160,15 +161,7 @@ def _with_unit(candidate: Candidate, profile: Profile, name: str) -> Candidate:
     given = units.get(field.name) or units.get(name) or (units.get("head") if field.name == "npsh" else None)
     if given and parse_unit(candidate.unit) is None:
         return candidate._replace(unit=given)
-    written = parse_unit(candidate.unit or "-")
-    # Whether an efficiency is a fraction or in per cent shows in its values.
-    if (
-        written
-        and written.dimension == "ratio"
-        and ("efficiency" in field.name or field.dimension == "frequency")
-    ):
-        return candidate._replace(unit=field.unit)
-    return candidate
+    return candidate._replace(unit=obvious_unit(field, candidate.unit) or candidate.unit)
 
 
 @lru_cache(maxsize=16384)

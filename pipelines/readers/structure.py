@@ -15,7 +15,7 @@ from pipelines.readers.pairs import is_label, read_pairs
 from pipelines.readers.sideways import across, side_by_side, take_side_pairs
 from transforms.sheets import sheet_kinds
 
-_MAX_LOOSE_ROWS = 5000  # outside any table; a longer text is no lab sheet
+_MAX_LOOSE_ROWS = 1000  # outside any table; a longer text is no lab sheet
 
 
 @dataclass
@@ -252,6 +252,12 @@ class _Scan:
             sheet.tables.append(table)
             floor = index = end
         self.gather(sheet, range(floor, index), sheet.tables[-1] if sheet.tables else None)
+        if rest := next((at for at in range(index, len(self.rows)) if any(self.rows[at])), None):
+            message = (
+                f"after {_MAX_LOOSE_ROWS} rows without a table, the rest was left out. "
+                "Give it a sheet of its own."
+            )
+            sheet.remarks.append(Remark(self.grid.row_numbers[rest], "warning", "row_left_out", message))
         return sheet
 
 

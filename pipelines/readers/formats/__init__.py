@@ -2,6 +2,7 @@
 
 import re
 
+from pipelines.readers import limits
 from pipelines.readers.containers import ZIP_MAGIC
 from pipelines.readers.formats.decoding import decode
 from pipelines.readers.grid import Grid, Remark, Stranger
@@ -37,7 +38,7 @@ def _text_grids(text: str, stem: str) -> list[Grid]:
 def read_grids(path: str, stem: str, data: bytes, encoding: str | None) -> list[Grid]:
     """Raises Refusal for a damaged file, and Stranger for one of a kind that holds no tables."""
     should_be_table = path.lower().endswith(_TABLE_EXTENSIONS)
-    if not data.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
+    if not re.search(rb"[^ \t\r\n\x00\xef\xbb\xbf\xff\xfe]", data):
         raise Refusal("the file is empty. Export or save it again.")
     if data.startswith((*ZIP_MAGIC, _OLE_MAGIC)):
         from pipelines.readers.formats.workbook import grids
@@ -53,6 +54,7 @@ def read_grids(path: str, stem: str, data: bytes, encoding: str | None) -> list[
         return tdms_grids(data)
     if data.startswith(_OTHER_ARCHIVES):
         raise Stranger("an archive other than zip; unpack it to have its files read")
+    limits.check_extent(data.count(b"\n"), 1)
     text, guessed_code_page = decode(data, encoding)
     if _is_binary(text):
         if should_be_table:

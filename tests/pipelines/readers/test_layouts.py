@@ -335,3 +335,12 @@ def test_date_and_time_in_two_places():
     columns = "Serial,Date,Time,Flow [l/s],Head [m]\n7,13 Mar 2026,14:30,1,9\n7,13 Mar 2026,14:32,2,8\n"
     for text in (pairs, columns):
         assert read(text).tests["tested_at"].to_list() == [datetime(2026, 3, 13, 14, 30)]
+
+
+def test_the_report_form_under_one_row_of_names():
+    text = (
+        "Ejector Head G1 (m),Correction on head Z1 (m),Discharge "
+        "Gauge Reading (m),Correction on Head (m),Q (l/h)\n"
+    )
+    readings = read(text + "30,0.6,50,0.9,100\n25,0.6,45,0.9,900\n").readings
+    assert readings.select("ejector_gauge_height_m", "discharge_gauge_height_m").row(0) == (0.6, 0.9)
