@@ -78,12 +78,12 @@ def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title
         ("label", _LABEL, {"text": "line:N", "tooltip": "line:N"}),
     ]
     layers = [
-        alt.Chart(mark=mark).encode(**own).transform_filter(source=source)
+        alt.Chart(mark=alt.MarkDef(**mark)).encode(**own).transform_filter(source=source)
         for source, mark, own in marks
         if source in rows["source"]
     ]
     data = rows.select("model", "line", "source", "what", "flow_m3h", "low", "value", "high")
-    return alt.LayerChart(data, layer=layers).encode(
+    return alt.LayerChart(data=data, layer=layers).encode(
         x=alt.X("flow_m3h:Q", title=x_title, scale=alt.Scale(zero=True), axis=alt.Axis(tickCount=7)),
         y=alt.Y("value:Q", title=y_title, scale=alt.Scale(zero=False)),
         color=name_colours("model", models, rows["model"]),

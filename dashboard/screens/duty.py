@@ -52,8 +52,8 @@ def show(visit: Visit) -> None:
             with column:
                 chart(drawing)
         caption(
-            f"The best {_MOST_DRAWN} at most: median unit with the middle 90 % of units, or dashed from the "
-            "catalogue. Dots are operating points; a dotted line is the system curve."
+            f"Up to {_MOST_DRAWN} models are drawn: the median unit with the middle 90 % of units, or the "
+            "catalogue's curve dashed. Dots are operating points; a dotted line is the system curve."
         )
     say_which_units(fleet)
     with st.expander("Models that do not suit, and why", expanded=ranked.is_empty()):

@@ -46,8 +46,8 @@ def show(visit: Visit) -> None:
         families = choose_many("Families (all, if none is chosen)", everyone, "family") or everyone
         _show_coverage(visit, families)
         _show_hydraulics(visit, families)
-        _show_league(visit, families)
         say_which_units(fleet_of(visit))
+        _show_league(visit, families)
     if cells.height:
         show_eductors(visit, cells)
 

@@ -21,6 +21,7 @@ from transforms.polynomials import Floats
 c = pl.col
 HOURS_IN_YEAR = 8760
 PREFERRED_FLOW_PCT = (70, 120)  # of best-efficiency flow
+_IS_OVERSIZED = ((c("bep_flow_pct") < 50) & ~c("is_jet")).fill_null(False)
 DUTY_FIELDS = {
     "flow": Field("flow", "", "flow", "sheet", "m3/h"),
     **{name: HEAD.field(name) for name in ("head", "depth", "static_head", "npsh_available")},
@@ -79,7 +80,8 @@ def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
     """One row for each model, best first. Those that do not suit have a `reason` and no `rank`.
 
     First come models whose median unit meets the duty, then those known from the catalogue alone, then
-    those of which a minority does. Within each the least energy for the volume wins.
+    those of which a minority does, and last those far too large. Within each the least energy for the volume
+    wins.
     """
     measured = _candidates(fleet.production, duty).with_columns(source=pl.lit("production"))
     promised = _candidates(fleet.catalogue, duty).with_columns(source=pl.lit("catalogue"))
@@ -104,10 +106,10 @@ def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
         energy_kwh_m3=c("power_kw") / c("flow_m3h"),
     )
     rows = _with_npsh(rows, fleet, duty).with_columns(reason=_reason(duty))
-    tier = pl.when(c("share_pct") < 50).then(2).when(c("source") == "catalogue").then(1).otherwise(0)
+    later_groups = (_IS_OVERSIZED, c("share_pct") < 50, c("source") == "catalogue")
     ranked = (
         rows.filter(c("reason").is_null())
-        .sort(tier, "energy_kwh_m3", "nearness", "model_key", nulls_last=True)
+        .sort(*later_groups, "energy_kwh_m3", "nearness", "model_key", nulls_last=True)
         .with_columns(rank=pl.int_range(1, pl.len() + 1), remarks=_remarks(duty))
     )
     is_other_kind = ~c("is_jet") & (duty.depth_m is not None)
@@ -237,8 +239,9 @@ def _remarks(duty: Duty) -> pl.Expr:
             c("is_off_curve"),
             "Meets the system curve outside its known flows; shown throttled to the duty flow.",
         ),
+        (_IS_OVERSIZED, "Far too large: runs at under half its best-efficiency flow."),
         (
-            ~c("bep_flow_pct").is_between(*PREFERRED_FLOW_PCT) & ~c("is_jet"),
+            ~c("bep_flow_pct").is_between(*PREFERRED_FLOW_PCT) & ~c("is_jet") & ~_IS_OVERSIZED,
             "Runs outside {} to {} % of best-efficiency flow.".format(*PREFERRED_FLOW_PCT),
         ),
         (c("npshr_m").is_null() & (duty.npsh_available_m is not None), "NPSHr is not known at this flow."),

@@ -42,13 +42,19 @@ def test_with_a_system_curve_it_runs_where_the_two_meet(range_lab):
 
 
 def test_measured_models_rank_by_energy_before_catalogue_curves_and_near_misses(range_lab):
-    assert ranking(found(range_lab, 90, 30)) == ["R-1", "P-1", "P-2", "C-1 200 mm", "C-1 230 mm"]
+    assert ranking(found(range_lab, 92, 30)) == ["R-1", "P-1", "P-2", "C-1 200 mm", "C-1 230 mm"]
     rows = found(range_lab, 100, 32)
     assert ranking(rows) == ["P-2", "C-1 200 mm", "C-1 230 mm", "P-1"]
     assert "Most units fall short" in rows["P-1"]["remarks"]
     assert "Few units" in rows["P-2"]["remarks"]
     assert (rows["C-1 200 mm"]["meeting_pct"], rows["C-1 200 mm"]["source"]) == (None, "catalogue")
     assert f"shortfall is {100 - 100 * 30 / 32:.1f} %" in rows["R-1"]["reason"]
+
+
+def test_a_far_too_large_pump_comes_last_even_after_a_catalogue_curve(range_lab):
+    rows = found(range_lab, 60, 30)
+    assert ranking(rows)[-2:] == ["C-1 230 mm", "P-2"]
+    assert "Far too large" in rows["P-2"]["remarks"]
 
 
 def test_wire_to_water_is_labelled_where_it_ranks_among_shaft_figures(range_lab):
