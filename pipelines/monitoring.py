@@ -1,5 +1,7 @@
 """From the draft's tests to batches, control limits, signals, changes, causes and stories."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from pipelines.run import Run
@@ -14,7 +16,8 @@ from transforms.statistics.changes import (
     with_forecasts,
 )
 from transforms.statistics.metrics import METRICS, SERIES
-from transforms.statistics.rigs import rig_faults
+from transforms.statistics.rig_blame import blurred_changes
+from transforms.statistics.rigs import RigFault, rig_faults
 from transforms.statistics.stories import causes_by_change, tell_stories, with_events
 from transforms.statistics.yields import with_lot_decisions, with_yields
 from warehouse import batches, monitoring
@@ -57,9 +60,11 @@ def monitor(run: Run) -> int:
 
     chart, alarms = _one_chart(means, yields, rules)
     changes = with_forecasts(find_changes(alarms, chart), tolerances).join(names, on="model_key")
-    changes, causes = _with_causes(draft, _with_units(changes, order), chart)
     latest = monitoring.latest_test(draft)
     faults = rig_faults(monitoring.rig_cells(draft, latest))
+    changes, causes = _with_causes(draft, _with_units(changes, order), chart)
+    if blurred := blurred_changes(changes, causes_by_change(causes), faults):
+        changes, causes = _without_rig_errors(draft, changes, causes, chart, faults, blurred)
     stories, blames = tell_stories(changes, causes_by_change(causes), faults, order, latest)
     draft.replace(tables.CHANGES, changes.join(blames, on="change").sort("change"))
     draft.replace(tables.CAUSES, causes)
@@ -124,6 +129,22 @@ def _with_causes(
     sums = monitoring.factor_sums(draft, windows.join(kept, on="change", how="anti"))
     found = rank_causes(sums, changes)
     causes = pl.concat([found, kept.drop_nulls("factor").select(found.columns)], how="vertical_relaxed")
+    return changes, causes.sort("change", "rank")
+
+
+def _without_rig_errors(
+    draft: Draft,
+    changes: pl.DataFrame,
+    causes: pl.DataFrame,
+    chart: pl.DataFrame,
+    faults: Sequence[RigFault],
+    blurred: list[int],
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Seeks the blurred changes' causes again. These rest on other models, so no later run reuses them."""
+    is_blurred = c("change").is_in(blurred)
+    sums = monitoring.factor_sums(draft, comparison_windows(changes.filter(is_blurred), chart), faults)
+    causes = pl.concat([causes.filter(~is_blurred), rank_causes(sums, changes)], how="vertical_relaxed")
+    changes = changes.with_columns(is_own=is_blurred, compared=pl.when(~is_blurred).then("compared"))
     return changes, causes.sort("change", "rank")
 
 

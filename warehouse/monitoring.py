@@ -1,5 +1,6 @@
 """What the control charts, the search for causes and the comparison of rigs read."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 import polars as pl
@@ -7,6 +8,7 @@ import polars as pl
 from transforms.statistics.capability import RECENT_BATCHES
 from transforms.statistics.causes import RATING, RIG
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
+from transforms.statistics.rigs import RigFault
 from warehouse.connection import Database, literal
 from warehouse.draft import Draft
 from warehouse.schema import quoted
@@ -140,17 +142,32 @@ def rig_cells(draft: Draft, latest: datetime | None) -> pl.DataFrame:
     )
 
 
-def factor_sums(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
+def factor_sums(draft: Draft, windows: pl.DataFrame, faults: Sequence[RigFault] = ()) -> pl.DataFrame:
     """For each change: the sums that `rank_causes` needs, of all its units and of each level of each factor.
 
-    A change of scatter is a change in how far the units lie from the centre.
+    A change of scatter is a change in how far the units lie from the centre. The offsets of the `faults` are
+    taken off the readings.
     """
+    offsets = pl.DataFrame(
+        [(each.metric, each.rig, each.since, each.until or datetime.max, each.offset) for each in faults],
+        {
+            "metric": pl.String,
+            "rig": pl.String,
+            "since": pl.Datetime,
+            "until": pl.Datetime,
+            "bias": pl.Float64,
+        },
+        orient="row",
+    )
     return draft.frame(
         f"""WITH measured AS MATERIALIZED (
-                SELECT change, metric, u.batch, is_after, test_key, rig, rating_id,
-                       {metric_value("metric")} - centre AS miss, if(is_scatter, abs(miss), miss) AS y
-                FROM windows JOIN store.unit_tests u USING (model_key, batch) JOIN store.tests
-                    USING (test_key)
+                SELECT change, w.metric, u.batch, is_after, test_key, t.rig, rating_id,
+                       {metric_value("w.metric")} - centre - coalesce(bias, 0) AS miss,
+                       if(is_scatter, abs(miss), miss) AS y
+                FROM windows w JOIN store.unit_tests u USING (model_key, batch)
+                JOIN store.tests t USING (test_key)
+                LEFT JOIN offsets o ON o.metric = w.metric AND o.rig = t.rig
+                     AND w.tested_at BETWEEN since AND until
                 WHERE isfinite(y)),
             labelled AS (
                 SELECT change, batch, is_after, y, NULL::VARCHAR AS factor, NULL::VARCHAR AS level
@@ -169,6 +186,7 @@ def factor_sums(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
             FROM labelled GROUP BY change, factor, lower(labelled.level) HAVING n_after > 0""",
         {"rig": RIG, "rating": RATING, "yield": YIELD},
         windows=windows,
+        offsets=offsets,
     )
 
 

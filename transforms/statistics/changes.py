@@ -172,7 +172,7 @@ def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFr
 def comparison_windows(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     """The batches in which to look for each change's cause: its own latest, and some from before it."""
     spans = changes.select("change", "onset", "end", "phase_start", "shape")
-    wanted = (*SERIES, "batch", "centre")
+    wanted = (*SERIES, "batch", "tested_at", "centre")
     before = pl.max_horizontal(c("onset") - _REFERENCE_BATCHES, "phase_start"), c("onset") - 1
     after = pl.max_horizontal(c("end") - _JUDGED_BATCHES + 1, "onset"), c("end")
     rows = pl.concat(_rows(chart, spans, *span, *wanted) for span in (before, after))

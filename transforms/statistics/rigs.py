@@ -18,7 +18,7 @@ _LEAST_OFFSET_PCT = 0.5
 _CLEAR_Z, _Z_WITHOUT_BEST, _MODEL_Z = 6.0, 3.5, 2.0
 # Twice the log of the likelihood ratio by which a fault that ended must beat one that goes on.
 _ENDING_EVIDENCE = 12.0
-_OWN_SHARE = 0.75
+_OWN_SHARE, _MOVED_WEIGHT = 0.75, 1.3
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,15 @@ def rig_faults(cells: pl.DataFrame) -> list[RigFault]:
         # Against a faulty rig all the others look wrong, so the likeliest is taken out before looking again.
         needs_peers = False
         while found := list(_candidates(remaining, needs_peers)):
-            fault = max(found, key=lambda each: (each.has_moved, round(each.strength, 6), each.offset))
+            fault = max(found, key=_suspicion)
             faults.append(fault)
             remaining, needs_peers = remaining.filter(c("rig") != fault.rig), True
     return faults
+
+
+def _suspicion(fault: RigFault) -> tuple[float, float]:
+    """Two rigs differ from each other alike; the one that left its models' baselines is at fault."""
+    return round(fault.strength * (_MOVED_WEIGHT if fault.has_moved else 1), 6), fault.offset
 
 
 def _candidates(cells: pl.DataFrame, needs_peers: bool) -> Iterator[RigFault]:
@@ -125,9 +130,12 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
     is_alike = (c("gap") - typical).abs() <= 0.35 * typical.abs() + 2 * c("error")
     alike = models.filter(is_alike, c("gap") * typical > 0)
     weight = c("error") ** -2
-    offset, moved, strength, agreeing = alike.select(
+    own_share = c("own") / c("gap")
+    offset, votes, strength, agreeing = alike.select(
         offset=(c("gap") * weight).sum() / weight.sum(),
-        moved=(c("own") * weight).sum() / weight.sum(),
+        # A model with a fault of its own has moved on every rig, and votes for neither side.
+        votes=((own_share - 1).abs() <= 1 - _OWN_SHARE).sum()
+        - (own_share.abs() <= 1 - _OWN_SHARE).sum().cast(pl.Int64),
         strength=(c("gap") * weight).sum().abs() / weight.sum().sqrt(),
         agreeing=(c("gap").abs() >= _MODEL_Z * c("error")).sum(),
     ).row(0)
@@ -148,7 +156,7 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
         agreeing_models=agreeing,
         units=units,
         peers=tuple(peers["rig"].unique().sort()),
-        has_moved=moved / offset >= _OWN_SHARE,
+        has_moved=votes >= max(1, alike.height / 3),
         strength=strength,
     )
 

@@ -8,21 +8,20 @@ from typing import Any
 import polars as pl
 
 from transforms.statistics import wording
-from transforms.statistics.causes import RIG
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
+from transforms.statistics.rig_blame import Causes, credible, is_of_rig, overlaps
 from transforms.statistics.rigs import RigFault
 from transforms.statistics.wording import Row
 from transforms.statistics.yields import yield_columns
 
 c = pl.col
-Causes = Mapping[int, Sequence[Row]]
 STATES = ("act", "watch", "past")
 # Days before the lab's latest test. A clear change needs attention for this long after its last alarm,
 _ATTENTION, _ATTENTION_BATCHES = timedelta(days=30), 20
 # and for this long if its model has not been tested since.
 _DORMANT = timedelta(days=180)
-# A change and the rig's fault behind it are dated separately, and a drift is dated loosely.
-_DATING_SLACK, _EVENT_SLACK = timedelta(days=45), timedelta(days=10)
+# An event may explain a change that was dated this much before it.
+_EVENT_SLACK = timedelta(days=10)
 # Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
 _PREFERENCE = {"head_dev_pct": 1.0, "flow_dev_pct": 0.4, YIELD: 0.3}
 _OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
@@ -37,29 +36,6 @@ def causes_by_change(causes: pl.DataFrame) -> Causes:
     for cause in causes.sort("change", "rank").iter_rows(named=True):
         found[cause["change"]].append(cause)
     return found
-
-
-def _is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
-    """Whether the rig's fault accounts for the change."""
-    if change["model_key"] not in fault.model_keys or None in (
-        change["first_tested_at"],
-        change["last_tested_at"],
-    ):
-        return False
-    if change["last_tested_at"] < fault.since or change["first_tested_at"] > (fault.until or datetime.max):
-        return False
-    suspects = wording.named_causes(causes)
-    on_rig = next((each for each in causes if (each["factor"], each["level"]) == (RIG, fault.rig)), None)
-    if suspects or on_rig is None:
-        return on_rig in suspects
-    if change["metric"] == YIELD or change["shape"] == "scatter":
-        return change["first_tested_at"] >= fault.since - _DATING_SLACK
-    expected = fault.offset * on_rig["units"] / (on_rig["units"] + on_rig["other_units"])
-    rest = (on_rig["rest_size"] or 0.0) * on_rig["other_units"]
-    seen = (on_rig["size"] * on_rig["units"] + rest) / (on_rig["units"] + on_rig["other_units"])
-    by_chance = 3 * abs(seen) / max(change["strength"], 1.0)
-    is_alike = seen * expected > 0 and abs(seen - expected) <= 0.3 * abs(seen) + by_chance
-    return change["metric"] == fault.metric and is_alike
 
 
 def _weight(change: Row) -> float:
@@ -98,17 +74,6 @@ def group_changes(changes: pl.DataFrame, causes: Causes) -> Iterator[list[Row]]:
         yield from groups
 
 
-def _credible(faults: Sequence[RigFault], groups: Sequence[Sequence[Row]], causes: Causes) -> list[RigFault]:
-    """With no other rig to compare with, a rig must account for changes that several models show."""
-
-    def models_explained(rig: str) -> set[str]:
-        own = [fault for fault in faults if fault.rig == rig]
-        leads = (group[0] for group in groups)
-        return {e["model"] for e in leads if any(_is_of_rig(e, causes[e["change"]], fault) for fault in own)}
-
-    return [fault for fault in faults if fault.peers or len(models_explained(fault.rig)) > 1]
-
-
 def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
     lead = group[0]
     age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
@@ -119,7 +84,7 @@ def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
     return "watch" if is_current and any(change["batches_since"] < 2 for change in group) else None
 
 
-def _of_model(group: Sequence[Row], causes: Causes, state: str) -> dict[str, Any]:
+def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], state: str) -> dict[str, Any]:
     lead, own = group[0], causes[group[0]["change"]]
     others = dict.fromkeys(WITH_YIELD[e["metric"]].noun for e in group if e["metric"] != lead["metric"])
     is_failing = lead["failed_units"] >= max(_LEAST_FAILURES, _MANY_FAILURES * lead["units"])
@@ -128,6 +93,11 @@ def _of_model(group: Sequence[Row], causes: Causes, state: str) -> dict[str, Any
         wording.course(lead),
         wording.explanation(lead, own),
         wording.toll(lead),
+        *(
+            f"The error of rig {fault.rig} is in these figures too."
+            for fault in faults
+            if fault.metric == lead["metric"] and overlaps(lead, fault) and not wording.named_causes(own)
+        ),
         f"It also shows in {wording.listed(list(others))}." if others else "",
         wording.BY_CHANCE if state == "watch" else "",
     ]
@@ -245,19 +215,19 @@ def tell_stories(
     """
     names = dict(batches.select("model_key", "model").unique().rows())
     groups = list(group_changes(changes, causes))
-    faults = _credible(faults, groups, causes)
+    faults = credible(faults, groups, causes)
     rigs = sorted({fault.rig for fault in faults})
     stories = [_of_rig([fault for fault in faults if fault.rig == rig], names, latest) for rig in rigs]
     blames, explained = [], set()
     for group in groups:
         lead, own = group[0], causes[group[0]["change"]]
-        rig = next((fault.rig for fault in faults if _is_of_rig(lead, own, fault)), None)
+        rig = next((fault.rig for fault in faults if is_of_rig(lead, own, fault)), None)
         is_real = any(change["is_clear"] for change in group) or wording.named_causes(own)
         cause = f"rig {rig}" if rig else wording.short_cause(own) if is_real else None
         blames += [(change["change"], cause, rig) for change in group]
         state = _state(group, latest)
         if rig is None and state:
-            stories.append(_of_model(group, causes, state))
+            stories.append(_of_model(group, causes, faults, state))
         if lead["failed_units"] and lead["batches_since"] < _RECENT_BATCHES and (rig or state == "act"):
             explained.add(lead["model"])
     stories += [e for e in _of_poor_yields(batches, latest) if e["rejected"] or e["model"] not in explained]

@@ -158,6 +158,20 @@ def test_a_faulty_rig_does_not_hide_a_models_own_fault(study):
     assert [story["cause"] for story in stories] == ["supplier B", "rig R2"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drift_that_a_high_rig_masks_is_not_laid_on_the_sound_rig(study, seed):
+    tests = shifted(production(seed, (*THREE, "P-4")), 2.5, c("number") > 28, c("rig") == "R2")
+    stories = told(study(shifted(tests, -0.2 * (c("number") - 22), c("number") > 22, c("model") == "P-1")))
+    assert [(story["model"], story["cause"]) for story in stories] == [(None, "rig R2"), ("P-1", None)]
+    assert "The error of rig R2 is in these figures too." in stories[1]["detail"]
+
+
+def test_a_shift_on_top_of_a_rigs_error_is_still_the_models_own(study):
+    tests = shifted(production(20, (*THREE, "P-4")), -3, LATE, c("rig") == "R2")
+    stories = told(study(shifted(tests, -1.8, LATE, c("model") == "P-1")))
+    assert {story["model"] or story["rig"] for story in stories} == {"P-1", "R2"}
+
+
 def test_two_faults_of_two_models_are_not_laid_on_their_one_rig(study):
     tests = production(16, THREE[:2]).with_columns(rig=pl.lit("R1"))
     tests = shifted(tests, -0.2 * (c("number") - 24), c("number") > 24, c("model") == "P-1")
