@@ -10,7 +10,7 @@ from pipelines.readers import relevance
 from pipelines.readers.dates import DateOrder, read_dates
 from pipelines.readers.formats import read_grids
 from pipelines.readers.grid import Entry, Grid, Remark, Stranger, Table
-from pipelines.readers.identity import DEFAULT_SHEET, file_stem, test_name
+from pipelines.readers.identity import DEFAULT_SHEET, default_test_id, file_stem
 from pipelines.readers.layouts import Claim, layouts
 from pipelines.readers.plan import FIELD, TESTS
 from pipelines.readers.planning import Found, planned
@@ -133,7 +133,7 @@ class _FileReader:
         sheet = found.grid.sheet
         if found.plan.target != TESTS:
             return sheet if sheet and has_sister_sheets and not DEFAULT_SHEET.fullmatch(sheet) else self.stem
-        name = f"{self.stem} {sheet}" if sheet and has_sister_sheets else test_name(self.stem, sheet)
+        name = f"{self.stem} {sheet}" if sheet and has_sister_sheets else default_test_id(self.stem, sheet)
         return f"{name} {found.table.label}".strip()
 
     def tidy(self, tables: list[Found]) -> None:

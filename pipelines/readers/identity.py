@@ -25,7 +25,7 @@ def file_stem(path: str) -> str:
     return stem if stem and extension[:1].isalpha() and extension.isalnum() and len(extension) < 6 else name
 
 
-def test_name(stem: str, sheet: str | None) -> str:
+def default_test_id(stem: str, sheet: str | None) -> str:
     """For a test that the file does not name."""
     return f"{stem} {sheet}" if sheet and not DEFAULT_SHEET.fullmatch(sheet) else stem
 

@@ -244,7 +244,7 @@ def may_name(text: str, field_name: str) -> bool:
 
 
 def obvious_unit(field: Field, unit_text: str) -> str:
-    """For a bare number whose unit leaves nothing to choose; else "". A fraction shows in its values later."""
+    """For a bare number whose unit leaves nothing to choose, else "". A fraction shows in its values."""
     unit = parse_unit(unit_text or "-")
     is_bare = unit is not None and unit.dimension == "ratio"
     return field.unit if is_bare and ("efficiency" in field.name or field.dimension == "frequency") else ""

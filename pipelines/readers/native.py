@@ -15,7 +15,7 @@ from pipelines.readers import limits
 from pipelines.readers.cells import BLANKS, SUMMARY, clean, is_word
 from pipelines.readers.conversion import TABLE_ATTRIBUTES, Block
 from pipelines.readers.dates import DateOrder
-from pipelines.readers.identity import KEY_FIELDS, file_stem, test_name
+from pipelines.readers.identity import KEY_FIELDS, default_test_id, file_stem
 from pipelines.readers.plan import ATTRIBUTE, FIELD, Plan, Slot
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
@@ -78,7 +78,7 @@ def _outlines(texts: Sequence[NativeText]) -> pl.DataFrame:
             (
                 source.file_id,
                 sheet,
-                test_name(file_stem(source.path), sheet),
+                default_test_id(file_stem(source.path), sheet),
                 above if gap else "",
                 header,
                 body,

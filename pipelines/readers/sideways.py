@@ -132,7 +132,8 @@ def take_side_pairs(grid: Grid) -> list[Entry]:
     ]
     entries: list[Entry] = []
     for run in runs if len(runs) > 1 else ():
-        left, right = run[0], run[-1] + 1
+        left = max(run[:2], key=lambda column: sum(is_label(cell_at(row, column)) for row in top))
+        right = run[-1] + 1
         names = filled([cell_at(row, left) for row in top])
         labels = sum(is_label(name) or bool(matches(name)) for name in names)
         is_beside = any(cell_at(row, left) and len(filled(row[:left] + row[right:])) > 1 for row in top)

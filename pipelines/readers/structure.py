@@ -133,9 +133,19 @@ class _Scan:
         )
         return bool(self.grid.separator) and len(row) < len(last) and begins_alike
 
+    def spills(self, index: int, table: Table) -> bool:
+        """Whether a long row has pushed its values to the right, or only ends in spare separators."""
+        row, last = self.rows[index], len(table.headings) - 1
+        neighbour = table.rows[-1] if table.rows else self.following(index)
+        return any(row[last + 1 :]) or (
+            is_number(row[last]) and bool(neighbour) and not is_number(cell_at(neighbour, last))
+        )
+
     def add_row(self, table: Table, index: int, header_length: int) -> None:
         row, width = self.rows[index], len(table.headings)
-        if self.grid.separator and (len(row) < width or (len(row) > header_length and any(row[width:]))):
+        if self.grid.separator and (
+            len(row) < width or (len(row) > header_length and self.spills(index, table))
+        ):
             table.odd_lengths[len(table.rows)] = len(row)
         table.rows.append(row if len(row) == width else (row + [""] * width)[:width])
         table.row_numbers.append(self.grid.row_numbers[index])

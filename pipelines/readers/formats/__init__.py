@@ -67,5 +67,7 @@ def read_grids(path: str, stem: str, data: bytes, encoding: str | None) -> list[
             "If its names look wrong, "
             'save it as UTF-8, or put a line such as encoding = "cp1251" in a profile.'
         )
-        found[0].remarks.append(Remark(None, "info", "code_page", message))
+        found[0].remarks.append(
+            Remark(None, "info" if guessed_code_page == "cp1252" else "warning", "code_page", message)
+        )
     return found

@@ -12,9 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp949", "cp850", "mac_roman", "cp1250", "cp866")
+_CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp850", "mac_roman", "cp1250", "cp866")
 _STRAY, _LETTER = "[\udc80-\udcff]", "[\xa0-\u017f\u0400-\u04ff\u4e00-\u9fff]"
-_OTHER_SCRIPTS = _CODE_PAGES[1:5]
+_OTHER_SCRIPTS = _CODE_PAGES[1:4]
 
 
 class Decoded(NamedTuple):

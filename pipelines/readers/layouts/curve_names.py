@@ -1,11 +1,11 @@
 """What the name of a catalogue curve says: impeller, speed, voltage or a label of its own."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from pipelines.readers.cells import unit_in
-from pipelines.readers.grid import Entry
+from pipelines.readers.grid import Entry, Remark
 from pipelines.readers.names import name_and_unit, stated_unit
 from transforms.fields import FIELDS
 from transforms.units import conversion, parse_unit
@@ -79,3 +79,9 @@ def trait_entries(name: str, source_row: int) -> list[Entry]:
     if entries or not name or re.match(r"(?i)all\b|default dataset", name):
         return entries
     return [Entry("Variant", name, source_row)]
+
+
+def only_curves_read(unused: Sequence[str]) -> list[Remark]:
+    """A note on the other columns of a table of curves, if it has any."""
+    message = f"only the curves were read, and not: {', '.join(unused)}. Put ratings in a sheet of their own."
+    return [Remark(None, "info", "unused_column", message)] if unused else []

@@ -3,9 +3,9 @@
 import re
 
 from pipelines.readers.cells import cell_at, filled, is_no_number, quantity
-from pipelines.readers.grid import Grid, Heading, Remark, Table
+from pipelines.readers.grid import Grid, Heading, Table
 from pipelines.readers.layouts import Claim, Layout
-from pipelines.readers.layouts.curve_names import split_name
+from pipelines.readers.layouts.curve_names import only_curves_read, split_name
 from pipelines.readers.names import may_name
 from transforms.units import parse_unit
 
@@ -86,11 +86,8 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
             for i, cell in enumerate(header)
             if cell and i != model and not any(i in point for point in points)
         ]
-        message = (
-            f"only the curves were read, and not: {', '.join(others)}. Put ratings in a sheet of their own."
-        )
-        remarks = [Remark(table.header_row, "info", "unused_column", message)] if others else []
-        return Claim(tables=[table], remarks=remarks) if table.rows else None
+        table.remarks += only_curves_read(others)
+        return Claim(tables=[table]) if table.rows else None
     return None
 
 

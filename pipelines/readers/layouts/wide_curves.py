@@ -5,12 +5,13 @@ IS 12225 Tables 1 and 2 are of this kind, with a flow under one column for each 
 
 import re
 from dataclasses import dataclass
+from itertools import product
 
 from pipelines.readers.cells import cell_at, filled, is_no_number, is_word, quantity, unit_in
 from pipelines.readers.grid import Grid, Heading, Remark, Table
 from pipelines.readers.headers import is_numbering
 from pipelines.readers.layouts import Claim, Layout
-from pipelines.readers.layouts.curve_names import split_name, unit_among
+from pipelines.readers.layouts.curve_names import only_curves_read, split_name, unit_among
 from pipelines.readers.names import SYMBOL, matches
 from pipelines.readers.numbers import rough_values
 from pipelines.readers.pairs import read_pairs
@@ -42,6 +43,13 @@ def _own_unit(cell: str) -> str:
     return (quantity(cell) or ("", ""))[1]
 
 
+def _names_a_reading(label: str) -> bool:
+    """Rows so named are a test laid out across."""
+    return any(
+        m.field.is_number and (m.rank < SYMBOL or (m.rank == SYMBOL and m.unit)) for m in matches(label)
+    )
+
+
 @dataclass
 class _Selection:
     """A row of numbers, on trial as the header of a selection table."""
@@ -61,38 +69,34 @@ class _Selection:
         return self.grid.rows[max(self.index - _LABEL_ROWS, self.floor) : self.index][::-1]
 
     def is_body(self, row: list[str]) -> bool:
+        """A model's row, as against the scale once more in another unit."""
         labels = filled(row[: self.first])
-        is_second_scale = (
-            bool(unit_among(labels[-1:], "flow")) and len(labels[-1]) < 12 and not self.has_model(labels)
-        )
-        has_values = any(quantity(cell_at(row, column)) for column in self.scale)
+        if not labels or is_numbering(row) or all(map(unit_in, labels)):
+            return False
+        has_model = any(ch.isdigit() for ch in labels[0]) and not unit_among(labels[:1], "flow")
+        is_second_scale = bool(unit_among(labels[-1:], "flow")) and len(labels[-1]) < 12 and not has_model
+        return not is_second_scale and any(quantity(cell_at(row, column)) for column in self.scale)
+
+    def begins_another(self, row: list[str]) -> bool:
+        if len(filled(row)) < 2 or self.is_body(row):
+            return False
+        labels = filled(row[: self.first])
         return (
-            bool(labels)
-            and has_values
-            and not (is_numbering(row) or is_second_scale or all(map(unit_in, labels)))
+            not labels
+            or bool(unit_among(labels, "flow"))
+            or any(is_word(cell_at(row, at)) for at in self.scale)
         )
 
-    @staticmethod
-    def has_model(labels: list[str]) -> bool:
-        return any(ch.isdigit() for ch in labels[0]) and not unit_among(labels[:1], "flow")
+    def texts_over(self) -> list[str]:
+        """What stands over the scale, and titles."""
+        titles = [row if len(filled(row)) == 1 else row[self.first :] for row in self.rows_over]
+        return [cell for row in titles for cell in filled(row)]
 
     def axes(self, start: int) -> list[Heading] | None:
         """Headings for the numbers of the scale and for those under it."""
-        own = [_own_unit(self.scale[self.first]), *filled(self.grid.rows[self.index][: self.first])[::-1][:2]]
-        over = [
-            cell
-            for row in self.rows_over
-            for cell in filled(
-                row[self.first :] if any(row[self.first :]) else row[:1] if len(filled(row)) == 1 else []
-            )
-        ]
-        beside = [cell for row in self.rows_over for cell in filled(row[self.first - 1 : self.first])]
-        under = [
-            cell
-            for row in self.grid.rows[self.index + 1 : start + 1]
-            for cell in filled(row[max(self.first - 2, 0) :])
-            if is_word(cell)
-        ]
+        rows, first = self.grid.rows, self.first
+        own = [_own_unit(self.scale[first]), *filled(rows[self.index][:first])[::-1][:2]]
+        over = self.texts_over()
         named = [field for text in own + over if (field := split_name(text)[0])]
         if unit_among(own, "flow"):
             axis = "flow"
@@ -104,13 +108,16 @@ class _Selection:
             axis = named[0]
         else:
             return None
-        said = under + over + own + beside
+        under = [
+            cell for row in rows[self.index + 1 : start + 1] for cell in filled(row[max(first - 2, 0) :])
+        ]
+        beside = [cell_at(row, first - 1) for row in self.rows_over]
+        said = [*filter(is_word, under), *over, *own, *beside]
         others = (field for text in said if (field := split_name(text)[0]) not in ("", "flow", "power"))
         value = next(others, "head") if axis == "flow" else "flow"
-        units = unit_among(own + over + said, axis), unit_among(said, value)
         return [
-            Heading(name, unit, (), self.first + 1, name)
-            for name, unit in zip((axis, value), units, strict=True)
+            Heading(axis, unit_among(own + over + said, axis), (), first + 1, axis),
+            Heading(value, unit_among(said, value), (), first + 1, value),
         ]
 
     def labels(self, start: int, body: list[list[str]]) -> tuple[dict[int, Heading], list[str]]:
@@ -144,63 +151,40 @@ class _Selection:
             kept[column] = Heading(others.pop(column), "", (), column + 1, "variant")
         return kept, list(filter(None, others.values()))
 
+    def has_column_names(self) -> bool:
+        """Where the columns have names of their own, the row on trial is only the first of their data."""
+        return any(
+            len(set(filter(is_word, (cell_at(row, at) for at in self.scale)))) > 1 for row in self.rows_over
+        )
+
+    def long_table(self, body: list[int], kept: dict[int, Heading], axes: list[Heading]) -> Table:
+        rows, numbers = self.grid.rows, self.grid.row_numbers
+        table = Table([*kept.values(), *axes], [], [], numbers[self.index], contents="curves")
+        for i, (column, mark) in product(body, self.scale.items()):
+            if not is_no_number(cell_at(rows[i], column)):
+                table.rows.append([*(cell_at(rows[i], at) for at in kept), mark, rows[i][column]])
+                table.row_numbers.append(numbers[i])
+        for i in range(self.floor, self.index):
+            if len(filled(rows[i])) < 3 and not any(rows[i][self.first + 1 :]):
+                table.entries += read_pairs(rows[i], numbers[i], None)[0]
+        table.titles = [cell for row in self.rows_over if len(filled(row)) == 1 for cell in filled(row)]
+        return table
+
     def table(self) -> tuple[Table, int] | None:
         """The table in long form, and the index after it."""
-        rows, numbers = self.grid.rows, self.grid.row_numbers
+        rows = self.grid.rows
         nearby = range(self.index + 1, min(self.index + _LABEL_ROWS + 1, len(rows)))
         start = next((i for i in nearby if self.is_body(rows[i])), None)
-        # Where the columns have names of their own, the row on trial is only the first of their data.
-        has_names = any(
-            len({cell for at in self.scale if is_word(cell := cell_at(row, at))}) > 1
-            for row in self.rows_over
-        )
-        if start is None or has_names or not (axes := self.axes(start)):
+        if start is None or self.has_column_names() or not (axes := self.axes(start)):
             return None
-        ends = (
-            i
-            for i in range(start, len(rows))
-            if len(filled(rows[i])) > 1
-            and not self.is_body(rows[i])
-            and any(
-                is_word(cell_at(rows[i], at))
-                or not any(rows[i][: self.first])
-                or unit_among(filled(rows[i][: self.first]), "flow")
-                for at in self.scale
-            )
-        )
-        end = next(ends, len(rows))
+        end = next((i for i in range(start, len(rows)) if self.begins_another(rows[i])), len(rows))
         body = [i for i in range(start, end) if self.is_body(rows[i])]
-        # Rows named after quantities are a test laid out across.
-        if any(
-            m.field.is_number and m.rank <= SYMBOL
-            for i in body
-            for m in matches(filled(rows[i])[0])
-            if m.rank < SYMBOL or m.unit
-        ):
-            return None
         kept, unused = self.labels(start, [rows[i] for i in body])
-        if not kept:
+        if not kept or any(_names_a_reading(filled(rows[i])[0]) for i in body):
             return None
-        table = Table([*kept.values(), *axes], [], [], numbers[self.index], contents="curves")
-        for i in body:
-            for column, mark in self.scale.items():
-                if not is_no_number(cell_at(rows[i], column)):
-                    table.rows.append([*(cell_at(rows[i], at) for at in kept), mark, rows[i][column]])
-                    table.row_numbers.append(numbers[i])
-        loose = (
-            i
-            for i in range(self.floor, self.index)
-            if len(filled(rows[i])) < 3 and not any(rows[i][self.first :][1:])
-        )
-        table.entries = [entry for i in loose for entry in read_pairs(rows[i], numbers[i], None)[0]]
-        table.titles = [cell for row in self.rows_over if len(filled(row)) == 1 for cell in filled(row)]
-        if unused:
-            message = (
-                f"only the curves were read, and not: {', '.join(unused)}. "
-                "Put ratings in a sheet of their own."
-            )
-            table.remarks.append(Remark(None, "info", "unused_column", message))
-        return table, end
+        table = self.long_table(body, kept, axes)
+        table.remarks += only_curves_read(unused)
+        return (table, end) if table.rows else None
 
 
 def _read(grid: Grid, _stem: str) -> Claim | None:

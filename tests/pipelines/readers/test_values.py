@@ -55,6 +55,7 @@ def test_what_is_no_number_sets_the_test_aside(cell):
 
 def test_an_unquoted_decimal_comma_never_shifts_columns():
     assert "6 cells and the header 5" in messages(read(NATIVE.replace("26.04,", "26,04,")))
+    assert "4 cells" in messages(read("Q [l/s],H [m],Remarks\n1,30,\n2,5,28,\n3,25,\n"))
     assert column(read(NATIVE.replace(",23.0", ",23,5")), "water_temperature_c")[0] == 23.5
 
 
