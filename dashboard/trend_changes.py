@@ -43,9 +43,8 @@ def choose_change(
 
     def title(batch: str) -> str:
         row = by_batch[batch]
-        return f"From batch {batch}: {row['shape']}, {row['direction']}" + " (may be chance)" * (
-            not row["is_clear"]
-        )
+        doubt = "" if row["is_clear"] or row["faulty_rig"] else " (may be chance)"
+        return f"From batch {batch}: {row['shape']}, {row['direction']}{doubt}"
 
     return by_batch[choose("Change to explain", list(by_batch), "since", text=title)]
 

@@ -123,7 +123,7 @@ def control_chart(
     title = units.title(about.label, about.unit)
     x, y = (
         _batch_axis(rows, _MOST_LABELS),
-        alt.Y("value:Q", title=title, scale=alt.Scale(zero=False, padding=12)),
+        alt.Y("value:Q", title=title, scale=alt.Scale(zero=low == high, padding=12)),
     )
     rules = [rule for rule in RULE_WORDS if rule != "spread"]
     layers = [_lines(rows, x, y, names), *_points(rows, x, y, rules, title)]

@@ -148,9 +148,8 @@ def _show_yields(visit: Visit, models: pl.DataFrame) -> None:
             batch_column(visit, title="Latest batch"),
         ]
         table(visit, models, filled(models, columns), "models")
-        caption(
-            "Ppk says how much room the latest batches leave inside the tolerance; below 1, some units fail."
-        )
+        if models["ppk"].count():
+            caption("Ppk is the room that the latest batches leave in the tolerance. Below 1, some fail.")
 
 
 SCREEN = Screen("", "Overview", "Production", 10, show, ":material/dashboard:")

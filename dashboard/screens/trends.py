@@ -96,7 +96,7 @@ def _show_chart(
         )
         return
     if trend.baseline_count < needed:
-        words = f"Limits need {needed} batches, and there are {trend.baseline_count}. So nothing can alarm."
+        words = f"Limits need {needed} batches; this chart has {trend.baseline_count}, so nothing can alarm."
         notice(words, "warning", title="Too few batches for control limits")
     elif rows["centre"][-1] is None:
         notice(

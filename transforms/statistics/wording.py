@@ -177,7 +177,7 @@ def poor_yield(model: Row) -> tuple[str, str]:
         else f"first-pass yield is only {model['yield_pct']:.0f} %"
     )
     where = "batch" if model["batches"] == 1 else counted(model["batches"], "batch")
-    return f"{model['model']}: {what}", f"This is of its latest {where}. {toll(model)}"
+    return f"{model['model']}: {what}", f"{toll(model).removesuffix('.')} (its latest {where})."
 
 
 def is_undecided(fault: RigFault) -> bool:

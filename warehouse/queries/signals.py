@@ -7,12 +7,15 @@ from warehouse.connection import Database
 def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
     """One sentence for each model that first alarmed on something in that run; clear changes come first."""
     rows = database.rows(
-        """SELECT s.model, list(DISTINCT (s.metric, s.direction)), count(DISTINCT batch),
-                  arg_max(batch, (tested_at, length(batch), batch)),
-                  bool_or(is_clear OR faulty_rig IS NOT NULL) AS is_sure,
-                  list(DISTINCT s.cause ORDER BY s.cause) FILTER (s.cause IS NOT NULL)
-           FROM signals s JOIN changes USING (change) WHERE first_run_id = ?
-           GROUP BY s.model ORDER BY is_sure DESC, max(tested_at) DESC, s.model LIMIT ?""",
+        """WITH new AS (
+               SELECT s.*, is_clear OR faulty_rig IS NOT NULL AS is_sure
+               FROM signals s JOIN changes USING (change) WHERE first_run_id = ?
+               -- A chance alarm must not borrow the cause of a clear one.
+               QUALIFY is_sure = bool_or(is_sure) OVER (PARTITION BY s.model))
+           SELECT model, list(DISTINCT (metric, direction)), count(DISTINCT batch),
+                  arg_max(batch, (tested_at, length(batch), batch)), is_sure,
+                  list(DISTINCT cause ORDER BY cause) FILTER (cause IS NOT NULL)
+           FROM new GROUP BY model, is_sure ORDER BY is_sure DESC, max(tested_at) DESC, model LIMIT ?""",
         [run_id, limit],
     )
     sentences = []

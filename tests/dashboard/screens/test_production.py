@@ -92,7 +92,7 @@ def test_a_family_narrows_the_models(show, demo_lab):
 
 def test_the_samples_have_too_few_batches_for_limits_and_say_so(show, sample_lab):
     assert "Too few batches for control limits" in show(sample_lab, "").text
-    assert "Limits need 20 batches, and there are 1." in show(sample_lab, "trends", model="JT-75").text
+    assert "Limits need 20 batches; this chart has 1," in show(sample_lab, "trends", model="JT-75").text
 
 
 def test_a_batch_is_compared_with_the_one_before_or_any_other(show, demo_lab):

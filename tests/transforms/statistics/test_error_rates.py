@@ -24,6 +24,13 @@ def test_a_stable_line_alarms_on_under_two_per_cent_of_its_batches(sizes, betwee
     assert unlucky < 0.12
 
 
+def test_a_centre_found_again_after_a_change_of_rating_keeps_the_promise():
+    batches = simulated(4, LINES, 125, [7], 0.4).with_columns(yardstick=c("batch_no") > 25)
+    rate = alarms_of(batches).filter(c("batch_no") > 25).n_unique(["model_key", "batch_no"]) / LINES / 100
+    print(f"\nafter a change of rating: {rate:.2%} of batches")
+    assert rate < 0.015
+
+
 @pytest.mark.parametrize("failing", [0.002, 0.03, 0.3])
 @pytest.mark.parametrize("units", [1, 7, 50])
 def test_a_stable_yield_hardly_ever_alarms(failing, units):

@@ -162,8 +162,9 @@ def test_a_faulty_rig_does_not_hide_a_models_own_fault(study):
 def test_a_drift_that_a_high_rig_masks_is_not_laid_on_the_sound_rig(study, seed):
     tests = shifted(production(seed, (*THREE, "P-4")), 2.5, c("number") > 28, c("rig") == "R2")
     stories = told(study(shifted(tests, -0.2 * (c("number") - 22), c("number") > 22, c("model") == "P-1")))
-    assert [(story["model"], story["cause"]) for story in stories] == [(None, "rig R2"), ("P-1", None)]
-    assert "The error of rig R2 is in these figures too." in stories[1]["detail"]
+    rig, drift = sorted(stories, key=lambda story: story["rig"] is None)
+    assert (rig["cause"], drift["model"], drift["cause"]) == ("rig R2", "P-1", None)
+    assert "The error of rig R2 is in these figures too." in drift["detail"]
 
 
 def test_a_shift_on_top_of_a_rigs_error_is_still_the_models_own(study):
