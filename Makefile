@@ -22,7 +22,7 @@ bench: $(VENV)/.installed-dev
 
 pins: $(VENV)/.installed-dev
 	{ echo "# The tested versions; make pins writes them. Install with: pip install --constraint constraints.txt ."; \
-	  $(BIN)/python -m pip list --format freeze --exclude pumplab --exclude pip --exclude setuptools; } > constraints.txt
+	  $(BIN)/python -m pip list --format freeze --exclude pumplab --exclude pip; } > constraints.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pumplab needs Python 3.11 or later.")'

@@ -76,9 +76,7 @@ def signal_notice(signals: pl.DataFrame) -> list[Block]:
     return [Notice(words + f" Cause: {causes}." * bool(causes), "warning", "◆ This batch alarmed")]
 
 
-def curve_charts(
-    curves: pl.DataFrame, others: pl.DataFrame, dossier: Dossier, rules: Rules, units: Units
-) -> list[Any]:
+def curve_charts(curves: pl.DataFrame, others: pl.DataFrame, dossier: Dossier, rules: Rules, units: Units) -> list[Any]:
     """A chart for each quantity of `batch_curves`. The limits are those of the dossier's test."""
     test, rating = dossier.test, dossier.rating
     drawn_too = [

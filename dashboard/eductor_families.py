@@ -65,8 +65,7 @@ def _say_which_are_missing(sizes: pl.DataFrame) -> None:
     cases = {
         "The duty lies outside the chart of": ~c("is_inside").any(),
         "No flow at this duty from": c("is_inside").any() & (c("suction_flow_m3h").count() == 0),
-        "No motive consumption is loaded for": (c("suction_flow_m3h").count() > 0)
-        & (c("motive").count() == 0),
+        "No motive consumption is loaded for": (c("suction_flow_m3h").count() > 0) & (c("motive").count() == 0),
         "This duty rests on a cell that breaks the trend of the chart of": c("is_doubtful").any(),
     }
     for words, applies in cases.items():

@@ -24,9 +24,7 @@ FIRST_AND_FINAL = (
     Column("final_verdict", "Final verdict", is_verdict=True),
 )
 METRIC_COLUMNS = tuple(
-    Column(
-        name, metric.label, metric.unit.removesuffix(" of rated"), digits=2, is_signed=name.endswith("_pct")
-    )
+    Column(name, metric.label, metric.unit.removesuffix(" of rated"), digits=2, is_signed=name.endswith("_pct"))
     for name, metric in METRICS.items()
 )
 YIELD_COLUMNS = (

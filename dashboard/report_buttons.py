@@ -36,9 +36,7 @@ def report_button(visit: Visit, dossier: Dossier) -> None:
 
 def datasheet_button(visit: Visit, model: str) -> None:
     """For a centrifugal or jet pump."""
-    _button(
-        visit, "Datasheet (PDF)", f"Datasheet {model}", lambda: datasheet(visit.snapshot, model, visit.units)
-    )
+    _button(visit, "Datasheet (PDF)", f"Datasheet {model}", lambda: datasheet(visit.snapshot, model, visit.units))
 
 
 def batch_report_button(visit: Visit, model: str, batch: str) -> None:

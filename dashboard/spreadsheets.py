@@ -37,9 +37,7 @@ def xlsx_bytes(frame: pl.DataFrame) -> bytes:
     import xlsxwriter
 
     if frame.height > XLSX_ROWS:
-        raise Refusal(
-            f"A worksheet holds {XLSX_ROWS:,} rows, and there are more. Filter them, or use CSV or Parquet."
-        )
+        raise Refusal(f"A worksheet holds {XLSX_ROWS:,} rows, and there are more. Filter them, or use CSV or Parquet.")
     file = io.BytesIO()
     options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", "remove_timezone": True}
     with xlsxwriter.Workbook(file, options) as book:
@@ -52,9 +50,7 @@ def xlsx_bytes(frame: pl.DataFrame) -> bytes:
         is_too_long = cs.string().str.len_chars() > _XLSX_CHARACTERS  # would cost the rest of its row
         cells = frame.with_columns(
             pl.when(cs.float().is_finite()).then(cs.float()),
-            pl.when(is_too_long)
-            .then(cs.string().str.head(_XLSX_CHARACTERS - 1) + "…")
-            .otherwise(cs.string()),
+            pl.when(is_too_long).then(cs.string().str.head(_XLSX_CHARACTERS - 1) + "…").otherwise(cs.string()),
         )
         for number, row in enumerate(cells.iter_rows(), 1):
             sheet.write_row(number, 0, row)

@@ -49,12 +49,8 @@ def table(
         caption(empty)
         return
     shown = frame.head(SHOWN_ROWS)
-    aligned = [
-        (each, ' class="pl-number"' if frame[each.name].dtype.is_numeric() else "") for each in columns
-    ]
-    head = "".join(
-        f'<th scope="col"{kind}>{escape(each.heading(visit.units))}</th>' for each, kind in aligned
-    )
+    aligned = [(each, ' class="pl-number"' if frame[each.name].dtype.is_numeric() else "") for each in columns]
+    head = "".join(f'<th scope="col"{kind}>{escape(each.heading(visit.units))}</th>' for each, kind in aligned)
     body = "".join(
         ('<tr class="pl-marked">' if is_marked(row) else "<tr>")
         + "".join(_cell(column, kind, row, visit.units) for column, kind in aligned)

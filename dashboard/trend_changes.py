@@ -29,13 +29,9 @@ _FINDINGS = {
 }
 
 
-def choose_change(
-    visit: Visit, model: str, metric: str, start: date | None, end: date | None
-) -> Change | None:
+def choose_change(visit: Visit, model: str, metric: str, start: date | None, end: date | None) -> Change | None:
     """The address names a change by its first batch. Of two that begin together, the mean's is shown."""
-    changes = visit.ask(changes_of, model, metric).filter(
-        is_in_days("first_tested_at", "last_tested_at", start, end)
-    )
+    changes = visit.ask(changes_of, model, metric).filter(is_in_days("first_tested_at", "last_tested_at", start, end))
     changes = changes.unique("first_batch", keep="first", maintain_order=True).head(_MOST_CHANGES)
     by_batch = {row["first_batch"]: row for row in changes.iter_rows(named=True)}
     if len(by_batch) < 2:
@@ -75,9 +71,7 @@ def show_causes(visit: Visit, change: Change) -> None:
         Column("other_units", "Other units"),
         Column("finding", "Finding"),
     ]
-    empty = (
-        "Nothing that the tests record differs between these units. Add lines such as Supplier or Operator."
-    )
+    empty = "Nothing that the tests record differs between these units. Add lines such as Supplier or Operator."
     table(
         visit,
         rows,

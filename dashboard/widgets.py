@@ -50,8 +50,7 @@ def facts(
 ) -> None:
     """Named values side by side; large ones are a page's headline figures. `urls` is by name."""
     items = "".join(
-        f"<div><dt>{escape(name)}</dt>"
-        f"<dd>{anchor(value, (urls or {}).get(name)) if value else NO_VALUE}</dd></div>"
+        f"<div><dt>{escape(name)}</dt><dd>{anchor(value, (urls or {}).get(name)) if value else NO_VALUE}</dd></div>"
         for name, value in pairs
     )
     st.html(f'<dl class="pl-facts{" pl-large" if is_large else ""}">{items}</dl>')
@@ -64,9 +63,7 @@ def chart(drawing: Any, **options: Any) -> Any:
 
 def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **options: Any) -> None:
     """A button whose file is only made when it is pressed. The label is ours, never a user's text."""
-    st.download_button(
-        label, make, file_name(name), key=key, on_click="ignore", icon=":material/download:", **options
-    )
+    st.download_button(label, make, file_name(name), key=key, on_click="ignore", icon=":material/download:", **options)
 
 
 def freshness_banner(visit: Visit) -> bool:

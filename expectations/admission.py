@@ -19,9 +19,7 @@ _RECORDS_ONLY = {
 }
 # Of the test's largest value: what an instrument may show below zero at shut-off.
 _ZERO_OFFSET = 0.02
-_WRONG_UNIT = (
-    "A unit is probably wrong, such as watts under kW. Correct the header, or give the unit in a profile."
-)
+_WRONG_UNIT = "A unit is probably wrong, such as watts under kW. Correct the header, or give the unit in a profile."
 
 
 def _range_check(field: Field, suite: str, value: pl.Expr, severity: str, low: float, high: float) -> Check:
@@ -52,9 +50,7 @@ def _physics_check(code: str, value: pl.Expr, low: float | None, high: float, te
 
 
 _BEST = c("efficiency_pct").max().over("test_key")
-_IS_BEST_OF_SWEEP = (
-    (c("efficiency_pct") == _BEST) & (_BEST > 0) & (c("efficiency_pct").count().over("test_key") >= 3)
-)
+_IS_BEST_OF_SWEEP = (c("efficiency_pct") == _BEST) & (_BEST > 0) & (c("efficiency_pct").count().over("test_key") >= 3)
 _PHYSICS = (
     _physics_check(
         "efficiency_over_100",
@@ -72,9 +68,7 @@ _PHYSICS = (
     ),
     _physics_check(
         "input_over_supply",
-        pl.when(c("voltage_v") * c("current_a") > 0).then(
-            c("motor_input_kw") * 1000 / c("voltage_v") / c("current_a")
-        ),
+        pl.when(c("voltage_v") * c("current_a") > 0).then(c("motor_input_kw") * 1000 / c("voltage_v") / c("current_a")),
         None,
         3.3,  # three phases, with the voltage read from line to neutral
         "Motor input is {} times voltage × current, which is impossible.",
@@ -101,9 +95,7 @@ _PHYSICS = (
 )
 
 
-def inspect_arrivals(
-    tests: pl.DataFrame, readings: pl.DataFrame, sheets: Mapping[str, pl.DataFrame]
-) -> Inspection:
+def inspect_arrivals(tests: pl.DataFrame, readings: pl.DataFrame, sheets: Mapping[str, pl.DataFrame]) -> Inspection:
     """Findings on readings carry test_key; those on sheets, file_id and sheet."""
     work: list[tuple[pl.DataFrame, list[Check]]] = []
     if tests.height:

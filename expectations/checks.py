@@ -57,13 +57,13 @@ class Inspection:
             for _, check, values in self._checks
         ]
 
-    def findings(self, rows_at_fault: Sequence[Sequence[int]]) -> pl.DataFrame:
+    def findings(self, rows_at_fault: Sequence[list[int]]) -> pl.DataFrame:
         """From what `find_rows_at_fault` gave for `bounds`. The column `suite` says who found each."""
         found = [pl.DataFrame(schema={"suite": pl.String, "severity": pl.String})]
         for (rows, check, values), at_fault in zip(self._checks, rows_at_fault, strict=True):
-            if not len(at_fault):
+            if not at_fault:
                 continue
-            faulty = rows[list(at_fault)].with_columns(checked_value=values.gather(at_fault))
+            faulty = rows[at_fault].with_columns(checked_value=values.gather(at_fault))
             if check.is_once_per_test:
                 faulty = faulty.unique("test_key", keep="first", maintain_order=True)
             remarked = remarks(faulty, check.severity, check.code, check.message)

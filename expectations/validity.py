@@ -20,17 +20,13 @@ _SHUT_OFF_PCT = 2.0
 _DISAGREEMENT_PCT = 2.0
 
 
-def _warning(
-    suite: str, code: str, value: pl.Expr, bounds: tuple[float | None, float | None], text: str
-) -> Check:
+def _warning(suite: str, code: str, value: pl.Expr, bounds: tuple[float | None, float | None], text: str) -> Check:
     message = pl.format(text, shown(VALUE, 3)) if "{}" in text else pl.lit(text)
     return Check(suite, code, "warning", value, *bounds, message, is_once_per_test=suite != "outliers")
 
 
 _IS_ROTODYNAMIC = c("test_type") == "centrifugal"
-_IS_AXIAL, _IS_MIXED = (
-    c("pump_type").str.contains(f"(?i){word}").fill_null(False) for word in ("axial", "mixed")
-)
+_IS_AXIAL, _IS_MIXED = (c("pump_type").str.contains(f"(?i){word}").fill_null(False) for word in ("axial", "mixed"))
 _TEST_CHECKS = (
     _warning(
         "points",
@@ -74,9 +70,7 @@ _TEST_CHECKS = (
         c("days_overdue"),
         None,
         0,
-        pl.format(
-            "Tested after the calibration of {} had lapsed. Recalibrate, and update the rig sheet.", "overdue"
-        ),
+        pl.format("Tested after the calibration of {} had lapsed. Recalibrate, and update the rig sheet.", "overdue"),
     ),
 )
 
@@ -95,21 +89,21 @@ def _disagreement(what: str, stated: pl.Expr, ours: pl.Expr, unit: str) -> Check
         shown(ours),
     )
     value = pl.when(scale > 0).then(100 * (stated - ours).abs() / scale)
-    return Check(
-        "lab_results", "lab_result_differs", "warning", value, None, _DISAGREEMENT_PCT, message, True
-    )
+    return Check("lab_results", "lab_result_differs", "warning", value, None, _DISAGREEMENT_PCT, message, True)
 
 
-_OFF_CURVE = (
-    "lies well off the curve through the other readings. It is kept; check it for a slip of digit or sign."
+# A column that is only called Power may be either.
+_NEARER_POWER_KW = (
+    pl.when((c("stated_power_kw") - c("input_kw")).abs() < (c("stated_power_kw") - c("power_kw")).abs())
+    .then("input_kw")
+    .otherwise("power_kw")
 )
+_OFF_CURVE = "lies well off the curve through the other readings. It is kept; check it for a slip of digit or sign."
 _READING_CHECKS = (
     _warning(
         "conditions",
         "water_temperature",
-        pl.when(c("test_type").is_in(["centrifugal", "jet", "cavitation", "priming"])).then(
-            "water_temperature_c"
-        ),
+        pl.when(c("test_type").is_in(["centrifugal", "jet", "cavitation", "priming"])).then("water_temperature_c"),
         (10, 40),
         "Water temperature is {} °C, outside the 10 to 40 °C of DRS 249 (4.3.1). Check the value and its unit.",
     ),
@@ -147,6 +141,7 @@ _READING_CHECKS = (
     _disagreement("NPSH", c("stated_npsh_m"), c("npsh_m"), "m"),
     _disagreement("water power", c("stated_water_power_kw"), c("water_power_kw"), "kW"),
     _disagreement("shaft power", c("shaft_power_kw"), torque_power_kw(), "kW"),
+    _disagreement("power", c("stated_power_kw"), _NEARER_POWER_KW, "kW"),
     _disagreement("efficiency", c("stated_efficiency_pct"), c("efficiency_pct"), "%"),
     _disagreement(
         "overall efficiency",
@@ -162,9 +157,7 @@ _SWEPT = {
     "current": "current_a",
 }
 _POINT_CHECKS = tuple(
-    _warning(
-        "outliers", "outlier", c(f"{name}_outlier_pct"), (None, _OUTLIER_PCT), f"The {name} {_OFF_CURVE}"
-    )
+    _warning("outliers", "outlier", c(f"{name}_outlier_pct"), (None, _OUTLIER_PCT), f"The {name} {_OFF_CURVE}")
     for name in _SWEPT
 )
 
@@ -208,7 +201,8 @@ def inspect_judged(judged: Judged, instruments: pl.DataFrame) -> Inspection:
         found = rows.select("test_key").join(context, on="test_key", how="left", maintain_order="left")
         return rows.with_columns(found.drop("test_key"))
 
-    readings, points = in_context(judged.readings), in_context(judged.details.points)
+    has_input = {} if "input_kw" in judged.readings.columns else {"input_kw": pl.lit(None, pl.Float64)}
+    readings, points = in_context(judged.readings.with_columns(**has_input)), in_context(judged.details.points)
     readings = readings.with_columns(
         suction_outlier_pct=_outlier_pct(readings, "flow_m3h", "suction_static_m", "head_m")
     )

@@ -44,9 +44,7 @@ def admit(readout: Readout, checked: pl.DataFrame, paths: pl.DataFrame) -> Admit
     keys = named.join(rejected, on="test_key", how="anti").select("test_key", "new_key")
 
     def kept(rows: pl.DataFrame) -> pl.DataFrame:
-        found = rows.select("test_key").join(keys, on="test_key", how="left", maintain_order="left")[
-            "new_key"
-        ]
+        found = rows.select("test_key").join(keys, on="test_key", how="left", maintain_order="left")["new_key"]
         return rows.with_columns(test_key=found).drop_nulls("test_key")
 
     findings = (

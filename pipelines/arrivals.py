@@ -16,8 +16,8 @@ from warehouse.tables.arrivals import ARRIVAL
 
 c = pl.col
 # Work is done on this much at a time, which bounds memory.
-CHUNK_FILES = 25_000
-CHUNK_BYTES = 24 * 2**20
+CHUNK_FILES = 20_000
+CHUNK_BYTES = 16 * 2**20
 _STAMP = ["path", "size_bytes", "modified_ns", "changed_ns"]
 _ROW = [*_STAMP, "sha256", "preset_status", "preset_reason"]
 _STILL_WRITTEN = "it is still being written"
@@ -37,9 +37,7 @@ class Intake:
 
 
 def stamps(entries: Sequence[Entry]) -> pl.DataFrame:
-    return pl.DataFrame(
-        {name: [getattr(e, name) for e in entries] for name in _STAMP}, {n: ARRIVAL[n] for n in _STAMP}
-    )
+    return pl.DataFrame({name: [getattr(e, name) for e in entries] for name in _STAMP}, {n: ARRIVAL[n] for n in _STAMP})
 
 
 def changed_entries(entries: Sequence[Entry], known: pl.DataFrame) -> list[Entry]:
@@ -80,9 +78,7 @@ def take_in(
         if rows and (len(rows) >= CHUNK_FILES or held_bytes >= CHUNK_BYTES or done == len(entries)):
             pack = store_originals(home, last_file_id + 1, originals)
             chunk = pl.DataFrame(rows, {name: ARRIVAL[name] for name in _ROW}, orient="row")
-            chunks.append(
-                chunk.with_row_index("file_id", last_file_id + 1).with_columns(pack=pl.lit(pack, pl.String))
-            )
+            chunks.append(chunk.with_row_index("file_id", last_file_id + 1).with_columns(pack=pl.lit(pack, pl.String)))
             last_file_id += len(rows)
             rows, originals, held_bytes = [], {}, 0
             report(done, len(entries))
@@ -106,9 +102,7 @@ def _take(entry: Entry, known_hashes: dict[str, str | None], intake: Intake) -> 
     except FileNotFoundError:
         return
     except OSError as problem:
-        intake.waiting[entry.path] = (
-            f"it cannot be opened: {problem.strerror}. Close it, or allow pumplab to read it"
-        )
+        intake.waiting[entry.path] = f"it cannot be opened: {problem.strerror}. Close it, or allow pumplab to read it"
         intake.unreadable += 1
         return
     if data is None:

@@ -26,6 +26,7 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
         if doing.startswith("Waiting") and not console.is_terminal:
             print(f"{doing}.", file=sys.stderr)
 
+    workers.collect_garbage_seldom()
     workers.start_checker()
     try:
         with bar:

@@ -41,9 +41,7 @@ def build_definitions(home: Home) -> dg.Definitions:
     def run(context: dg.InitResourceContext) -> Iterator[Run]:
         launched = context.run
         if launched and launched.asset_selection and len(launched.asset_selection) < len(ASSETS):
-            raise dg.Failure(
-                "A run is all or nothing. Materialize all assets; those with nothing to do are quick."
-            )
+            raise dg.Failure("A run is all or nothing. Materialize all assets; those with nothing to do are quick.")
         try:
             with Run(home, launched.tags.get(_TRIGGER_TAG, "dagster") if launched else "dagster") as opened:
                 yield opened

@@ -88,9 +88,7 @@ def deliver_outbox(home: Home, settings: Digest) -> str:
             except (OSError, ValueError, HTTPException) as problem:
                 # The text of the other two can quote the address or token, which are secret.
                 cause = problem if isinstance(problem, OSError) else "check its address and secret"
-                problems[channel] = (
-                    f"The digest was not sent by {channel} ({cause}); the next run tries again."
-                )
+                problems[channel] = f"The digest was not sent by {channel} ({cause}); the next run tries again."
                 if not isinstance(problem, _REJECTIONS):
                     break
     return " ".join(problems.values())

@@ -27,9 +27,7 @@ def _section(title: str, lines: Sequence[str], total: int | None = None) -> list
     if not lines:
         return []
     # Text from files must not start a line of its own, or steer a terminal.
-    shown = [
-        "  - " + "".join(ch if ch.isprintable() else " " for ch in line) for line in lines[:_MOST_LISTED]
-    ]
+    shown = ["  - " + "".join(ch if ch.isprintable() else " " for ch in line) for line in lines[:_MOST_LISTED]]
     is_cut = (total or len(lines)) > _MOST_LISTED
     return ["", f"{title}:", *shown, *(["  … and more: see the dashboard."] if is_cut else [])]
 
@@ -47,9 +45,7 @@ def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str,
         f"Files: {record.files_loaded:,} loaded, {record.files_duplicate:,} duplicate, "
         f"{record.files_quarantined:,} set aside, {record.files_ignored:,} ignored, {record.files_waiting:,} waiting.",
         f"The warehouse holds {_count(sum(verdicts.values()), 'test')}"
-        + "".join(
-            f"{', ' if place else ': '}{n:,} {verdict}" for place, (verdict, n) in enumerate(verdicts.items())
-        )
+        + "".join(f"{', ' if place else ': '}{n:,} {verdict}" for place, (verdict, n) in enumerate(verdicts.items()))
         + ".",
     ]
     failures = [

@@ -35,15 +35,8 @@ def list_files(home: Home, places: Iterable[Path]) -> list[Entry]:
         try:
             for location, status in _walk(str(place.resolve(strict=True)), own, set()):
                 # A name that is not valid UTF-8 can be shown and stored only with its odd bytes spelt out.
-                shown = (
-                    location.removeprefix(inbox)
-                    .encode(errors="backslashreplace")
-                    .decode()
-                    .replace(os.sep, "/")
-                )
-                found[location] = Entry(
-                    shown, location, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-                )
+                shown = location.removeprefix(inbox).encode(errors="backslashreplace").decode().replace(os.sep, "/")
+                found[location] = Entry(shown, location, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         except OSError as problem:
             raise Refusal(
                 f"{problem.filename or place} cannot be reached: {problem.strerror}. Check the path, and that its "

@@ -32,7 +32,7 @@ def _judge_in_chunks(
     run: Run, wanted: pl.DataFrame, report: Callable[[int, int], None]
 ) -> Iterator[tuple[Inspection, "Future[list[list[int]]]"]]:
     done = 0
-    for records in verdicts.records_in_chunks(run.draft, wanted, _CHUNK_POINTS):
+    for records in verdicts.records_in_chunks(run.draft.side_reader(), wanted, _CHUNK_POINTS):
         judged = judge_records(records, run.sheets, run.settings.judging)
         inspection = inspect_judged(judged, run.sheets["instruments"])
         checking = workers.check_later(inspection.bounds)
@@ -47,9 +47,7 @@ def _spelt_one_way(run: Run, tests: pl.DataFrame) -> pl.DataFrame:
     for name in ("model", "rig"):
         first = pl.coalesce("spelling", c(name).first().over(f"{name}_key"))
         tests = (
-            tests.join(
-                verdicts.names_in_use(run.draft, name), on=f"{name}_key", how="left", maintain_order="left"
-            )
+            tests.join(verdicts.names_in_use(run.draft, name), on=f"{name}_key", how="left", maintain_order="left")
             .with_columns(first.alias(name))
             .drop("spelling")
         )

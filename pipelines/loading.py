@@ -37,9 +37,7 @@ def load_files(run: Run, report: Callable[[int, int], None]) -> None:
 def _read_in_chunks(
     run: Run,
 ) -> Iterator[tuple[pl.DataFrame, Readout, Inspection, "Future[list[list[int]]]"]]:
-    weight = (
-        pl.when(c("preset_status").is_null()).then("size_bytes").clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
-    )
+    weight = pl.when(c("preset_status").is_null()).then("size_bytes").clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
     chunks = run.to_read.with_columns(chunk=(weight.cum_sum() - weight) // CHUNK_BYTES)
     for files in chunks.partition_by("chunk", include_key=False):
         readable = files.filter(c("preset_status").is_null())
@@ -64,9 +62,7 @@ def _with_duplicates(files: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
         .with_columns(
             pl.when(is_duplicate).then(0).otherwise(c("test_count", "error_count")).name.keep(),
             status=pl.when(is_duplicate).then(pl.lit("duplicate")).otherwise("status"),
-            reason=pl.when(is_duplicate)
-            .then("the same content as " + c("path_original"))
-            .otherwise("reason"),
+            reason=pl.when(is_duplicate).then("the same content as " + c("path_original")).otherwise("reason"),
         )
     )
 
@@ -101,9 +97,7 @@ def _store(run: Run, files: pl.DataFrame, admitted: Admitted) -> None:
         admitted = _without_files(admitted, duplicates)
 
     draft.append(FILES, files)
-    draft.append(
-        RECORDS, admitted.records.tests.with_columns(state=pl.lit("current"), new_in_run=run.record.run_id)
-    )
+    draft.append(RECORDS, admitted.records.tests.with_columns(state=pl.lit("current"), new_in_run=run.record.run_id))
     draft.append_readings(admitted.records.readings)
     draft.append(ATTRIBUTES, admitted.records.attributes)
     draft.append(FREE_READINGS, admitted.records.free_readings)

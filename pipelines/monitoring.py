@@ -54,9 +54,7 @@ def monitor(run: Run) -> int:
     draft.replace(tables.CONTROL_LIMITS, _limits(means).join(names, on="model_key"))
     monitoring.collect_recent_tests(draft, order)
     tolerances = monitoring.tolerances(draft)
-    draft.replace(
-        tables.CAPABILITY, capability(recent_batches(means), tolerances, rules).join(names, on="model_key")
-    )
+    draft.replace(tables.CAPABILITY, capability(recent_batches(means), tolerances, rules).join(names, on="model_key"))
 
     chart, alarms = _one_chart(means, yields, rules)
     changes = with_forecasts(find_changes(alarms, chart), tolerances).join(names, on="model_key")
@@ -70,9 +68,7 @@ def monitor(run: Run) -> int:
     draft.replace(tables.CAUSES, causes)
     told = [with_events(story, run.sheets["events"]) for story in stories]
     draft.replace(tables.STORIES, pl.DataFrame(told, schema=tables.STORIES.schema))
-    signals = alarms.hstack(
-        chart.select(*SERIES, "batch", "tested_at", "centre", value="mean")[alarms["row"]]
-    )
+    signals = alarms.hstack(chart.select(*SERIES, "batch", "tested_at", "centre", value="mean")[alarms["row"]])
     _store_signals(run, signals.join(names, on="model_key").join(blames, on="change"))
     return signals.height
 
@@ -89,9 +85,7 @@ def _limits(means: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _one_chart(
-    means: pl.DataFrame, yields: pl.DataFrame, rules: BatchRules
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _one_chart(means: pl.DataFrame, yields: pl.DataFrame, rules: BatchRules) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Means and yields in one frame, and the alarms on its rows."""
     later = yields.with_columns(
         phase=c("phase") + means.height,
@@ -101,23 +95,17 @@ def _one_chart(
     chart = pl.concat(
         [means.select(_CHARTED), later.select(name for name in _CHARTED if name in later)], how="diagonal"
     )
-    alarms = pl.concat(
-        [mean_alarms(means, rules), yield_alarms(yields).with_columns(c("row") + means.height)]
-    )
+    alarms = pl.concat([mean_alarms(means, rules), yield_alarms(yields).with_columns(c("row") + means.height)])
     return chart, with_change_numbers(alarms, chart)
 
 
 def _with_units(changes: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
-    spans = changes.select(
-        "change", "model_key", batch_no=pl.int_ranges("first_batch_no", c("last_batch_no") + 1)
-    )
+    spans = changes.select("change", "model_key", batch_no=pl.int_ranges("first_batch_no", c("last_batch_no") + 1))
     counts = spans.explode("batch_no").join(order, on=["model_key", "batch_no"])
     return changes.join(counts.group_by("change").agg(c("units", "failed_units").sum()), on="change")
 
 
-def _with_causes(
-    draft: Draft, changes: pl.DataFrame, chart: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _with_causes(draft: Draft, changes: pl.DataFrame, chart: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Causes need the tests themselves, so they are only sought again where one of their batches changed."""
     windows = comparison_windows(changes, chart)
     spans = windows.group_by("change").agg(names=c("batch").str.join("\t"), after=c("is_after").sum())

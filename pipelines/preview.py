@@ -35,9 +35,7 @@ def preview(home: Home, readout: Readout) -> Preview:
     admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
     files = admitted.files.select("file_id", "status")
     if admitted.records.tests.is_empty():
-        empty = (
-            pl.DataFrame(schema=schema) for schema in (TESTS.schema, judgement.POINTS, judgement.CRITERIA)
-        )
+        empty = (pl.DataFrame(schema=schema) for schema in (TESTS.schema, judgement.POINTS, judgement.CRITERIA))
         tests, points, criteria = empty
         return Preview(files, tests, points, criteria, admitted.findings)
     if published(home) is None:
@@ -52,6 +50,4 @@ def preview(home: Home, readout: Readout) -> Preview:
     )
     placed = remarks.join(judged.tests.select("test_key", "file_id", "test_id", "sheet"), on="test_key")
     findings = stack([admitted.findings, placed], FINDINGS)
-    return Preview(
-        files, conform(judged.tests, TESTS.schema), judged.details.points, judged.details.criteria, findings
-    )
+    return Preview(files, conform(judged.tests, TESTS.schema), judged.details.points, judged.details.criteria, findings)

@@ -69,9 +69,7 @@ class Run:
     def __enter__(self) -> "Run":
         wait_s = self.settings.ingest.lock_wait_s
         self._exits.enter_context(
-            writer_lock(
-                self.home.create(), wait_s, lambda: self.progress("Waiting for another run to end", 0, 0)
-            )
+            writer_lock(self.home.create(), wait_s, lambda: self.progress("Waiting for another run to end", 0, 0))
         )
         try:
             self._open()
@@ -105,12 +103,10 @@ class Run:
         """Log a run that died without a word, and write the digest that it owes."""
         record.finished_at = record.started_at
         if had_published and self.base is not None:
-            record = replace(record, status="succeeded", **run_counts(self.base, record.run_id))
+            vars(record).update(run_counts(self.base, record.run_id), status="succeeded")
         else:
             record.status = "interrupted"
-            record.message = (
-                "It was stopped from outside and changed nothing. The next run took over its work."
-            )
+            record.message = "It was stopped from outside and changed nothing. The next run took over its work."
         keep_digest(self.home, self.settings.digest, record, compose(record, self.base, {}))
         write_run(self.home, record)
 
@@ -135,7 +131,7 @@ class Run:
     def draft(self) -> Draft:
         """Made on first use, so that a run with nothing to do writes nothing."""
         if self._draft is None:
-            self._draft = Draft(self.home, self.base and self.base.path)
+            self._draft = Draft(self.home, self.base.path if self.base else None)
             verdicts.begin(self._draft)
             self.sheets_before = sheets_in_force(self._draft)
         return self._draft

@@ -54,9 +54,7 @@ def dashboard_server(host: str, port: int) -> Server:
         "browser.serverAddress": "localhost",
     }
     flags = [f"--{name}={value}" for name, value in options.items()]
-    return Server(
-        "Dashboard", ["-m", "streamlit", "run", str(files("dashboard") / "app.py"), *flags], host, port
-    )
+    return Server("Dashboard", ["-m", "streamlit", "run", str(files("dashboard") / "app.py"), *flags], host, port)
 
 
 def dagster_servers(host: str, port: int) -> list[Server]:
@@ -69,9 +67,7 @@ def dagster_servers(host: str, port: int) -> list[Server]:
         "warning",
     ]
     return [
-        Server(
-            "Dagster", ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)], host, port
-        ),
+        Server("Dagster", ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)], host, port),
         Server("Dagster's daemon", ["-m", "dagster._daemon", "run", *code]),
     ]
 
@@ -82,9 +78,7 @@ def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> i
     open_snapshot(home)
     for server in servers:
         if server.port is not None and server.is_listening():
-            raise Refusal(
-                f"Port {server.port} is in use, so {server.name} cannot start. Choose another; see --help."
-            )
+            raise Refusal(f"Port {server.port} is in use, so {server.name} cannot start. Choose another; see --help.")
     stop = threading.Event()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
@@ -100,9 +94,7 @@ def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> i
         while not stop.wait(0.2):
             for process, server in running.items():
                 if process.poll() is not None and not stop.wait(0.5):
-                    raise Refusal(
-                        f"{server.name} stopped with exit code {process.returncode}; see its output above."
-                    )
+                    raise Refusal(f"{server.name} stopped with exit code {process.returncode}; see its output above.")
             for server in [server for server in starting if server.is_listening()]:
                 starting.remove(server)
                 print(f"{server.name}: {server.url}  (Ctrl-C stops it)", flush=True)

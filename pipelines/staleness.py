@@ -19,9 +19,7 @@ def changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     removed = before.join(after, on=content, how="anti", nulls_equal=True)
     return pl.concat(
         [
-            added.with_columns(
-                cause=pl.format("{}, row {}", "source_file", "source_row").fill_null(c("source_file"))
-            ),
+            added.with_columns(cause=pl.format("{}, row {}", "source_file", "source_row").fill_null(c("source_file"))),
             removed.with_columns(cause=pl.format("a row that left {}", "source_file")),
         ]
     )
@@ -55,9 +53,7 @@ def mark_tests_of_changed_settings(run: Run) -> None:
     if run.has_changed("software"):
         verdicts.mark_all_stale(run.draft, f"software: pumplab {run.facts['software']}")
     if run.has_changed("judging"):
-        before, after = (
-            json.loads(text or "{}") for text in (run.base.fact("judging"), run.facts["judging"])
-        )
+        before, after = (json.loads(text or "{}") for text in (run.base.fact("judging"), run.facts["judging"]))
         keys = ", ".join(f"judging.{key}" for key in after if before.get(key) != after[key])
         verdicts.mark_all_stale(run.draft, f"setting: {keys} in pumplab.toml")
 

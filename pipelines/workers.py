@@ -3,6 +3,7 @@
 Great Expectations takes seconds to import. In a process of its own it does so while this one reads files.
 """
 
+import gc
 import os
 import threading
 import time
@@ -19,9 +20,16 @@ R = TypeVar("R")
 _pools: dict[str, ProcessPoolExecutor] = {}
 
 
+def collect_garbage_seldom() -> None:
+    """At its usual pace the collector takes a fifth of the time that the big imports need."""
+    gc.set_threshold(200_000)
+
+
 def _end_with_parent(parent_pid: int) -> None:
     """A run that is killed cannot stop its workers, so they watch for that themselves."""
     import psutil
+
+    collect_garbage_seldom()
 
     def watch() -> None:
         try:

@@ -44,9 +44,7 @@ def judge_many(all_readings, rating=None, test_type="centrifugal", rules=None, i
     frames = []
     for key, readings in enumerate(all_readings):
         size = max(np.size(values) for values in readings.values())
-        columns = {
-            name: np.broadcast_to(np.asarray(values, float), size) for name, values in readings.items()
-        }
+        columns = {name: np.broadcast_to(np.asarray(values, float), size) for name, values in readings.items()}
         numbers = {
             "test_key": np.full(size, key),
             "point_no": np.arange(size) + 1,

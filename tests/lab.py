@@ -17,9 +17,7 @@ from warehouse.snapshot import open_snapshot
 REPOSITORY = Path(__file__).parent.parent
 SAMPLES = REPOSITORY / "tests" / "samples"
 OUTSIDE = REPOSITORY.parent / "shared" / "outside"
-needs_outside = pytest.mark.skipif(
-    not OUTSIDE.is_dir(), reason="other people's files (../shared/outside) are absent"
-)
+needs_outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="other people's files (../shared/outside) are absent")
 PUMPLAB = [sys.executable, "-P", "-m", "pipelines"]
 
 G = 9.80665

@@ -109,9 +109,7 @@ def _fill(lab):
     first_try = _sweep("T0-first", "s 0", day(-1), 0.8)
     in_feet = _sweep("T-feet", "S-feet", day(3), 1 / 0.3048)
     lab.drop("p1.csv", _tests("P-1", [*built, first_try, in_feet]))
-    large = [
-        _sweep(f"L{n}", f"L{n}", day(n), 1, size=2, most_m3h=most) for n, most in enumerate((130, 130, 65))
-    ]
+    large = [_sweep(f"L{n}", f"L{n}", day(n), 1, size=2, most_m3h=most) for n, most in enumerate((130, 130, 65))]
     lab.drop("p2.csv", _tests("P-2", large))
     slow = [
         _sweep(f"W{n}", f"W{n}", day(n), 1, speed_rpm=speed, losses=MOTOR_EFFICIENCY)

@@ -52,9 +52,7 @@ def studied(home, tests, attributes=("supplier", "operator"), **rules):
         draft.append(arrivals.ATTRIBUTES, tests.unpivot(attributes, index="test_key", variable_name="name"))
     head = 100 + c("head_dev_pct")
     criterion = {"criterion": pl.lit("flow_head"), "unit": pl.lit("m"), "lower_limit": 95, "upper_limit": 105}
-    draft.append(
-        results.CRITERIA, tests.with_columns(value=head, pct_of_rated=head, outcome="verdict", **criterion)
-    )
+    draft.append(results.CRITERIA, tests.with_columns(value=head, pct_of_rated=head, outcome="verdict", **criterion))
     run = SimpleNamespace(
         draft=draft,
         settings=Settings(batches=BatchRules(**rules)),

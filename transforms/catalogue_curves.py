@@ -79,9 +79,7 @@ def deviation_from_catalogue(evidence: Evidence, owner: Indices) -> pl.Series:
         )
     )
     ratio, measured = numbers(rows, "speed_ratio"), numbers(rows, "measured")
-    promised = ratio**2 * curves.at(
-        numbers(rows, "corrected_flow_m3h") / ratio, rows["set"].to_numpy().astype(np.intp)
-    )
+    promised = ratio**2 * curves.at(numbers(rows, "corrected_flow_m3h") / ratio, rows["set"].to_numpy().astype(np.intp))
     both = np.isfinite(promised) & np.isfinite(measured)
     sums = [np.bincount(rows["owner"].to_numpy()[both], y[both], tests.height) for y in (measured, promised)]
     with np.errstate(all="ignore"):

@@ -38,9 +38,7 @@ def with_basis(evidence: Evidence, *, prefer_frequency: bool) -> pl.DataFrame:
     basis = pl.when("is_input_power").then(pl.lit("input")).otherwise(pl.lit("shaft"))
     return (
         evidence.tests.join(recorded, on="test_key", how="left", maintain_order="left")
-        .with_columns(
-            is_engine=is_engine, correction=correction, power_basis=pl.when("has_power").then(basis)
-        )
+        .with_columns(is_engine=is_engine, correction=correction, power_basis=pl.when("has_power").then(basis))
         .with_columns(
             reference_speed_rpm=pl.when(c("correction") == "own speed")
             .then("own_speed_rpm")

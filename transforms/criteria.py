@@ -37,21 +37,13 @@ def against_limits(
 
 def outcome_of(is_met: pl.Expr) -> pl.Expr:
     """pass, fail, or inconclusive for null."""
-    return (
-        pl.when(is_met)
-        .then(pl.lit("pass"))
-        .when(~is_met)
-        .then(pl.lit("fail"))
-        .otherwise(pl.lit("inconclusive"))
-    )
+    return pl.when(is_met).then(pl.lit("pass")).when(~is_met).then(pl.lit("fail")).otherwise(pl.lit("inconclusive"))
 
 
 def verdicts(criteria: pl.DataFrame) -> pl.DataFrame:
     """One row for each test that has criteria."""
     has_failed = c("outcome") == "fail"
-    failed = (
-        criteria.filter(has_failed).group_by("test_key").agg(failed_criteria=c("criterion").str.join(", "))
-    )
+    failed = criteria.filter(has_failed).group_by("test_key").agg(failed_criteria=c("criterion").str.join(", "))
     summary = criteria.group_by("test_key").agg(
         has_failed=has_failed.any(),
         has_passed=c("outcome").eq_missing("pass").all(),

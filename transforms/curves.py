@@ -35,9 +35,7 @@ def values_at(curves: pl.DataFrame, points: pl.DataFrame, wanted: pl.DataFrame) 
     densities = curves.filter(is_efficiency).select("test_key", "density_kg_m3")
     density = wanted.select("test_key").join(densities, on="test_key", how="left", maintain_order="left")
     water_kw = water_power_kw(c("flow_m3h"), pl.lit(value), pl.lit(density["density_kg_m3"]))
-    return wanted.with_columns(
-        value=pl.when(is_efficiency).then(finite(100 * water_kw / power_kw)).otherwise(value)
-    )
+    return wanted.with_columns(value=pl.when(is_efficiency).then(finite(100 * water_kw / power_kw)).otherwise(value))
 
 
 def trace(curves: pl.DataFrame, points: pl.DataFrame, steps: int = 60) -> pl.DataFrame:
@@ -67,10 +65,6 @@ def _fitted_values(curves: pl.DataFrame, points: pl.DataFrame, wanted: pl.DataFr
 def _interpolation(fitted: pl.DataFrame, points: pl.DataFrame) -> Interpolation:
     chosen = fitted.with_row_index("set").filter(c("method") == "interpolation").select("set", *_CURVE)
     rows = chosen.join(points, on="test_key")
-    y = pl.coalesce(
-        pl.when(c("quantity") == quantity).then(column) for quantity, column in POINT_COLUMNS.items()
-    )
+    y = pl.coalesce(pl.when(c("quantity") == quantity).then(column) for quantity, column in POINT_COLUMNS.items())
     owner = rows["set"].to_numpy().astype(np.intp)
-    return Interpolation(
-        PointSets.of(fitted.height, owner, numbers(rows, "corrected_flow_m3h"), numbers(rows, y))
-    )
+    return Interpolation(PointSets.of(fitted.height, owner, numbers(rows, "corrected_flow_m3h"), numbers(rows, y)))

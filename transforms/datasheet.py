@@ -16,17 +16,13 @@ def round_steps(start: float, stop: float, most: int = 12) -> Floats:
     """Multiples of 1, 2, 2.5 or 5 times a power of ten, between the two."""
     decade = 10.0 ** math.floor(math.log10((stop - start) / most))
     step = next(size * decade for size in (1, 2, 2.5, 5, 10) if (stop - start) / (size * decade) <= most)
-    return (
-        np.arange(math.ceil(start / step - 1e-9), math.floor(stop / step + 1e-9) + 1, dtype=np.float64) * step
-    )
+    return np.arange(math.ceil(start / step - 1e-9), math.floor(stop / step + 1e-9) + 1, dtype=np.float64) * step
 
 
 def at_flows(band: pl.DataFrame, flows_m3h: Floats) -> pl.DataFrame:
     """flow_m3h, and `<quantity>_low`, `_value` and `_high`; null outside the tested flows."""
     read = (
-        nullable(np.interp(flows_m3h, rows["flow_m3h"], rows[part], np.nan, np.nan)).alias(
-            f"{quantity}_{part}"
-        )
+        nullable(np.interp(flows_m3h, rows["flow_m3h"], rows[part], np.nan, np.nan)).alias(f"{quantity}_{part}")
         for (quantity,), rows in band.sort("flow_m3h").group_by("quantity")
         for part in BAND
     )

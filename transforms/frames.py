@@ -13,8 +13,7 @@ def conform(frame: pl.DataFrame, schema: Schema) -> pl.DataFrame:
         return pl.DataFrame(schema=schema)
     present = set(frame.columns)
     return frame.with_columns(
-        (pl.col(name) if name in present else pl.lit(None)).cast(dtype).alias(name)
-        for name, dtype in schema.items()
+        (pl.col(name) if name in present else pl.lit(None)).cast(dtype).alias(name) for name, dtype in schema.items()
     ).select(*schema)
 
 

@@ -10,9 +10,7 @@ c = pl.col
 
 def readings_digest(readings: pl.DataFrame) -> pl.DataFrame:
     """For each test, a number that stays the same when only its identity is corrected."""
-    thousandths = (
-        (pl.exclude("test_key", "source_row", "point_no") * 1000).round().cast(pl.Int64, strict=False)
-    )
+    thousandths = (pl.exclude("test_key", "source_row", "point_no") * 1000).round().cast(pl.Int64, strict=False)
     sums = readings.select("test_key", digest=pl.sum_horizontal(pl.lit(0, pl.Int64), thousandths % 2**36))
     return sums.group_by("test_key").agg(readings_digest=c("digest").sum())
 
@@ -47,8 +45,7 @@ def record_states(records: pl.DataFrame, voids: pl.DataFrame) -> pl.DataFrame:
         )
 
     was_seen = pl.any_horizontal(
-        (holds & (c("file_id").min().over(columns) < c("file_id"))).fill_null(False)
-        for columns, holds in in_file
+        (holds & (c("file_id").min().over(columns) < c("file_id"))).fill_null(False) for columns, holds in in_file
     )
     is_correction = c("was_seen").all().over("file_id") & ~c("file_has_errors")
     # Most records share neither file name nor id with another file, and need no comparing.
@@ -57,9 +54,7 @@ def record_states(records: pl.DataFrame, voids: pl.DataFrame) -> pl.DataFrame:
     )
     rivals = (
         records.filter(has_rivals)
-        .with_columns(
-            replaced_by=pl.coalesce(latest(*rule) for rule in (*in_file, _SAME_ANYWHERE)), was_seen=was_seen
-        )
+        .with_columns(replaced_by=pl.coalesce(latest(*rule) for rule in (*in_file, _SAME_ANYWHERE)), was_seen=was_seen)
         .with_columns(correction_id=pl.when(is_correction).then("file_id"))
         .select(
             "test_key",
@@ -111,9 +106,7 @@ def history_findings(states: pl.DataFrame) -> pl.DataFrame:
         "sharers",
         "other_file",
     )
-    left_message = (
-        "The file's newest version does not give this test. It still counts; void it if it should not."
-    )
+    left_message = "The file's newest version does not give this test. It still counts; void it if it should not."
     withdrawn_message = pl.format(
         'The corrected file no longer holds test "{}", so it no longer counts. Put it back if it should.',
         "test_id",

@@ -74,33 +74,22 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
         + _tapping_friction_m("suction")
     )
     # A total suction lift already holds the suction side's velocity head and friction.
-    from_tank = (
-        discharge_m + discharge_height_m + c("discharge_kinetic_m").fill_null(0.0) + c("suction_lift_m")
-    )
+    from_tank = discharge_m + discharge_height_m + c("discharge_kinetic_m").fill_null(0.0) + c("suction_lift_m")
     temperature_c = c("water_temperature_c").fill_null(DEFAULT_TEMPERATURE_C)
     vapour_kpa = pl.coalesce("vapour_pressure_kpa", water_vapour_pressure_kpa(temperature_c))
-    at_inlet_m = (
-        suction_m + c("suction_kinetic_m").fill_null(0.0) + suction_height_m - _tapping_friction_m("suction")
-    )
+    at_inlet_m = suction_m + c("suction_kinetic_m").fill_null(0.0) + suction_height_m - _tapping_friction_m("suction")
     return (
         readings.with_columns(
-            suction_static_m=pressure_head_m(
-                pl.coalesce("suction_pressure_kpa", -c("suction_vacuum_kpa")), DENSITY
-            ),
-            discharge_static_m=pl.coalesce(
-                pressure_head_m(c("discharge_pressure_kpa"), DENSITY), "discharge_gauge_m"
-            ),
+            suction_static_m=pressure_head_m(pl.coalesce("suction_pressure_kpa", -c("suction_vacuum_kpa")), DENSITY),
+            discharge_static_m=pl.coalesce(pressure_head_m(c("discharge_pressure_kpa"), DENSITY), "discharge_gauge_m"),
             suction_kinetic_m=_kinetic_head_m("suction"),
             discharge_kinetic_m=_kinetic_head_m("discharge"),
         )
-        .with_columns(
-            kinetic_rise_m=pl.coalesce("velocity_head_m", c("discharge_kinetic_m") - c("suction_kinetic_m"))
-        )
+        .with_columns(kinetic_rise_m=pl.coalesce("velocity_head_m", c("discharge_kinetic_m") - c("suction_kinetic_m")))
         .with_columns(
             gauge_head_m=pl.coalesce(between_gauges, from_tank) + _tapping_friction_m("discharge"),
             npsh_m=pl.coalesce(
-                pressure_head_m(atmosphere_kpa() - vapour_kpa, DENSITY)
-                + pl.coalesce(at_inlet_m, -c("suction_lift_m")),
+                pressure_head_m(atmosphere_kpa() - vapour_kpa, DENSITY) + pl.coalesce(at_inlet_m, -c("suction_lift_m")),
                 "stated_npsh_m",
             ),
         )
@@ -111,9 +100,7 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
 def with_power(readings: pl.DataFrame, *, prefer_input: bool = False) -> pl.DataFrame:
     """Adds power_kw, efficiency_pct and is_input_power. All points of a test share one basis."""
     water_kw = c("water_power_kw")
-    read_shaft_kw = pl.coalesce(
-        "shaft_power_kw", torque_power_kw(), c("input_kw") * c("motor_efficiency_pct") / 100
-    )
+    read_shaft_kw = pl.coalesce("shaft_power_kw", torque_power_kw(), c("input_kw") * c("motor_efficiency_pct") / 100)
     has_shaft, has_input = (c(name).is_not_null().any().over("test_key") for name in ("shaft_kw", "input_kw"))
 
     def behind(stated_pct: str) -> pl.Expr:

@@ -93,9 +93,7 @@ def calibration_lapses(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.Dat
     name = pl.coalesce("instrument", "measures")
     return (
         instruments_of_tests(tests, instruments)
-        .with_columns(
-            days_overdue=(c("tested_at").dt.date() - c("calibration_due").dt.date()).dt.total_days()
-        )
+        .with_columns(days_overdue=(c("tested_at").dt.date() - c("calibration_due").dt.date()).dt.total_days())
         .filter(c("days_overdue") > 0)
         .with_columns(overdue=pl.format("{} (due {})", name, c("calibration_due").dt.date()))
         .group_by("test_key")

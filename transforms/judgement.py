@@ -120,9 +120,7 @@ class Evidence:
         if tests.height == self.tests.height:
             return replace(self, tests=tests)
         is_kept = pl.col("test_key").is_in(tests["test_key"].implode())
-        parts = {
-            name: getattr(self, name).filter(is_kept) for name in ("readings", "free_readings", "attributes")
-        }
+        parts = {name: getattr(self, name).filter(is_kept) for name in ("readings", "free_readings", "attributes")}
         return replace(self, tests=tests, **parts)
 
 
@@ -149,6 +147,4 @@ def combined(judgements: Iterable[Judgement]) -> Judgement:
 def remarks(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
     """One finding for each of the rows, keeping whatever columns say where it stands."""
     text = pl.lit(message) if isinstance(message, str) else message
-    return conform(
-        rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text), _PLACED_FINDINGS
-    )
+    return conform(rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text), _PLACED_FINDINGS)

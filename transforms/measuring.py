@@ -55,6 +55,4 @@ def by_kind(tests: pl.DataFrame, readings: pl.DataFrame) -> Iterator[tuple[Kind,
 
 
 def without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.select(
-        column.name for column in frame if column.null_count() < frame.height or frame.is_empty()
-    )
+    return frame.select(column.name for column in frame if column.null_count() < frame.height or frame.is_empty())

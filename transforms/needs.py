@@ -22,11 +22,7 @@ HEAD = Need(
     (
         ("head",),
         ("differential_pressure",),
-        *(
-            (suction, gauge)
-            for gauge in ("discharge_pressure", "discharge_gauge")
-            for suction in _SUCTION_SIDE
-        ),
+        *((suction, gauge) for gauge in ("discharge_pressure", "discharge_gauge") for suction in _SUCTION_SIDE),
     ),
 )
 

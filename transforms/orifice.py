@@ -34,11 +34,7 @@ PIPES = (
 _LARGEST_SMALL_BORE_MM = 47.5  # midway between the bores of 40 and 50 mm pipe
 
 PIPEWORK_MEASURES = {
-    **{
-        f"{pipe}_pipe_{what}": LENGTH
-        for what in ("size", "bore")
-        for pipe in ("delivery", "pressure", "outer")
-    },
+    **{f"{pipe}_pipe_{what}": LENGTH for what in ("size", "bore") for pipe in ("delivery", "pressure", "outer")},
     "inner_pipe_outside_diameter": LENGTH,
     **{f"{place}_{part}_length": HEAD for part in ("pipe", "annulus") for place in ("field", "rig")},
     "orifice_recovery_factor": RATIO,
@@ -90,9 +86,7 @@ def friction_length_m(bore_mm: pl.Expr, plate_mm: pl.Expr, recovery_factor: pl.E
     return ((bore_mm / plate_mm) ** 4 - 1) * recovery_factor * bore_mm / 10
 
 
-def annulus_equivalent_m(
-    outer_mm: pl.Expr, inner_mm: pl.Expr, pipe_mm: pl.Expr, length_m: pl.Expr
-) -> pl.Expr:
+def annulus_equivalent_m(outer_mm: pl.Expr, inner_mm: pl.Expr, pipe_mm: pl.Expr, length_m: pl.Expr) -> pl.Expr:
     """Plain pipe with the friction of an annulus, D_a⁵·L/((D_o − D′)(D_o² − D′²)²) (C-3)."""
     return pipe_mm**5 * length_m / ((outer_mm - inner_mm) * (outer_mm**2 - inner_mm**2) ** 2)
 
@@ -100,9 +94,9 @@ def annulus_equivalent_m(
 def _of_nominal(pipe: str, measure: str) -> pl.Expr:
     size_mm = c(f"{pipe}_pipe_size_mm")
     return pl.coalesce(
-        pl.when(
-            ((size_mm - p.nominal_mm).abs() < 0.01) | ((size_mm - 25.4 * p.nominal_in).abs() < 0.01)
-        ).then(float(getattr(p, measure)))
+        pl.when(((size_mm - p.nominal_mm).abs() < 0.01) | ((size_mm - 25.4 * p.nominal_in).abs() < 0.01)).then(
+            float(getattr(p, measure))
+        )
         for p in PIPES
     )
 
@@ -174,8 +168,7 @@ def _problem() -> pl.Expr:
         ),
         (
             pl.min_horizontal("delivery_friction_m", "pressure_friction_m") <= 0,
-            "The rig's pipe has as much friction as the field's or more, "
-            "so no plate can make up the difference.",
+            "The rig's pipe has as much friction as the field's or more, so no plate can make up the difference.",
         ),
     )
     return pl.coalesce(pl.when(applies).then(pl.lit(text)) for applies, text in problems)

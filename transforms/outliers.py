@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from transforms.polynomials import Floats, Indices, PointSets, fit_polynomials, student_t
+from transforms.polynomials import Floats, Indices, PointSets, fit_polynomials, sorting, student_t
 
 _MIN_POINTS = 6
 _SIGNIFICANCE = 0.02
@@ -17,7 +17,7 @@ def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> Floats:
     """
     result = np.full(len(x), np.nan)
     kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
-    kept = kept[np.lexsort((x[kept], owner[kept]))]
+    kept = kept[sorting(owner[kept], x[kept])]
     points = PointSets(count, owner[kept], x[kept], y[kept])
     fit = fit_polynomials(points, np.where(points.distinct >= 9, 3, 2))
     owner = points.owner
@@ -25,18 +25,14 @@ def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> Floats:
         residual = points.y - fit.at(owner, points.x)
         miss = residual / (1 - fit.leverage(owner, points.x))
         share = residual * miss
-        worst = np.flatnonzero(
-            (share == points.largest(share)[owner]) & (points.distinct >= _MIN_POINTS)[owner]
-        )
+        worst = np.flatnonzero((share == points.largest(share)[owner]) & (points.distinct >= _MIN_POINTS)[owner])
         sets = owner[worst]
         freedom = fit.freedom[sets] - 1
         studentized = np.sqrt(share[worst] * freedom / (fit.residual_squares[sets] - share[worst]).clip(0))
     # No quantile below is under 2, and most sets stop here.
     suspect = studentized > 2
     worst, sets, freedom, studentized = (array[suspect] for array in (worst, sets, freedom, studentized))
-    _, first, back = np.unique(
-        points.sizes[sets] * 8 + fit.degree[sets], return_index=True, return_inverse=True
-    )
+    _, first, back = np.unique(points.sizes[sets] * 8 + fit.degree[sets], return_index=True, return_inverse=True)
     limit = student_t(1 - _SIGNIFICANCE / 2 / points.sizes[sets][first], freedom[first])[back]
     worst = worst[studentized > limit]
     is_end = (points.is_first | points.is_last)[worst]

@@ -29,6 +29,13 @@ def student_t(probability: float | Floats, freedom: Indices) -> Floats:
     return stdtrit(freedom, probability)
 
 
+def sorting(owner: Indices, x: Floats) -> Indices | slice:
+    """What puts points in the order of their set, then of x. Most come in that order."""
+    step = np.diff(owner)
+    is_sorted = np.all((step > 0) | ((step == 0) & (np.diff(x) >= 0)))
+    return slice(None) if is_sorted else np.lexsort((x, owner))
+
+
 @dataclass(frozen=True)
 class PointSets:
     count: int
@@ -40,12 +47,8 @@ class PointSets:
     def of(cls, count: int, owner: Indices, x: Floats, y: Floats) -> "PointSets":
         """Leaves out points with a missing value, and sorts the rest."""
         kept = np.isfinite(x) & np.isfinite(y)
-        owner, x, y = owner[kept], x[kept], y[kept]
-        step = np.diff(owner)
-        if not np.all((step > 0) | ((step == 0) & (np.diff(x) >= 0))):
-            order = np.lexsort((x, owner))
-            owner, x, y = owner[order], x[order], y[order]
-        return cls(count, owner, x, y)
+        order = sorting(owner[kept], x[kept])
+        return cls(count, owner[kept][order], x[kept][order], y[kept][order])
 
     @cached_property
     def sizes(self) -> Indices:

@@ -52,9 +52,7 @@ def review_ratings(ratings: pl.DataFrame) -> pl.DataFrame:
             content.n_unique().over(same_rating) > 1,
             "error",
             "rating_conflict",
-            pl.format(
-                'Model "{}" has differing rows for one date. Keep one, or give each a Valid from.', "model"
-            ),
+            pl.format('Model "{}" has differing rows for one date. Keep one, or give each a Valid from.', "model"),
         ),
         (
             c("dlwl_min_m") >= c("dlwl_max_m"),
@@ -88,9 +86,7 @@ def review_curves(points: pl.DataFrame) -> pl.DataFrame:
     powers = points.filter(c("quantity").is_in(["power_kw", "motor_input_kw"]))
     powers = powers.join(table.select(*pump, "set"), on=pump, nulls_equal=True)
     head_m = nullable(curves.at(numbers(powers, "flow_m3h"), powers["set"].to_numpy().astype(int)))
-    efficiency_pct = (
-        100 * water_power_kw(c("flow_m3h"), pl.lit(head_m), pl.lit(RATED_DENSITY_KG_M3)) / c("value")
-    )
+    efficiency_pct = 100 * water_power_kw(c("flow_m3h"), pl.lit(head_m), pl.lit(RATED_DENSITY_KG_M3)) / c("value")
     best = (
         powers.with_columns(best_pct=efficiency_pct)
         .filter(c("value") > 0, c("best_pct") > 0)

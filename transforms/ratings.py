@@ -20,14 +20,10 @@ def day_of_test() -> pl.Expr:
     return c("tested_at").fill_null(_LATEST)
 
 
-def with_ratings(
-    tests: pl.DataFrame, readings: pl.DataFrame, sheets: Mapping[str, pl.DataFrame]
-) -> pl.DataFrame:
+def with_ratings(tests: pl.DataFrame, readings: pl.DataFrame, sheets: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """Adds model_key, rig_key, is_rated, rating_id and the ratings columns; `model` takes the catalogue's spelling."""
     aliases = sheets["aliases"].select(model_key="alias_key", meant_key="model_key", meant="model")
-    named = pl.concat(
-        sheets[name].select("model_key", "model", "family") for name in ("catalogue_points", "ratings")
-    )
+    named = pl.concat(sheets[name].select("model_key", "model", "family") for name in ("catalogue_points", "ratings"))
     names = named.group_by("model_key").agg(
         catalogue_name=c("model").last(), catalogue_family=c("family").drop_nulls().last()
     )
@@ -38,9 +34,7 @@ def with_ratings(
         .with_columns(day=c("valid_from").fill_null(EVER))
         .sort("day")
     )
-    stated = (
-        with_all_readings(readings).group_by("test_key").agg(c(_FROM_READINGS).max().name.prefix("stated_"))
-    )
+    stated = with_all_readings(readings).group_by("test_key").agg(c(_FROM_READINGS).max().name.prefix("stated_"))
     return (
         tests.with_columns(model_key=name_key(c("model")), rig_key=name_key(c("rig")), day=day_of_test())
         .join(aliases, on="model_key", how="left")

@@ -70,9 +70,7 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
     judged = Judgement(results=tests.select("test_key"))
     if standard is not None:
         judged = _withhold_doubtful(standard.judge(Sweeps(tests, curves, evidence.rules)), tests)
-    fit_findings = [
-        _review_fit(tests, name, curve, has_duty=standard is not None) for name, curve in curves.items()
-    ]
+    fit_findings = [_review_fit(tests, name, curve, has_duty=standard is not None) for name, curve in curves.items()]
     best_point, efficiency_curves = _efficiency(tests, curves["head_m"], curves["power_kw"])
     own = tests.select(
         "test_key",
@@ -154,8 +152,7 @@ def _efficiency(tests: pl.DataFrame, head: Curves, power: Curves) -> tuple[list[
 def _withhold_doubtful(judged: Judgement, tests: pl.DataFrame) -> Judgement:
     """No pass or fail for a test that cannot be corrected, or whose figures point to a wrong unit."""
     is_uncorrected = c("correction").is_in(["none", "own speed"]) & (
-        c("rated_speed_rpm").is_not_null()
-        | (c("rated_frequency_hz").is_not_null() & (c("correction") == "none"))
+        c("rated_speed_rpm").is_not_null() | (c("rated_frequency_hz").is_not_null() & (c("correction") == "none"))
     )
     uncorrected = remarks(
         tests.filter(is_uncorrected),
@@ -165,9 +162,9 @@ def _withhold_doubtful(judged: Judgement, tests: pl.DataFrame) -> Judgement:
         'Add the speed to the file, or a line such as speed = "2900 rpm" under [test] in a profile.',
     )
     incredible = remarks(
-        judged.criteria.filter(
-            ~c("pct_of_rated").is_between(*_CREDIBLE_PCT) & (c("criterion") != "current")
-        ).unique("test_key", keep="first", maintain_order=True),
+        judged.criteria.filter(~c("pct_of_rated").is_between(*_CREDIBLE_PCT) & (c("criterion") != "current")).unique(
+            "test_key", keep="first", maintain_order=True
+        ),
         "warning",
         "unit_suspect",
         pl.format(
@@ -182,9 +179,7 @@ def _withhold_doubtful(judged: Judgement, tests: pl.DataFrame) -> Judgement:
         return judged
     first_doubt = doubts.unique("test_key", keep="first").select("test_key", doubt="message")
     is_sound = c("doubt").is_null()
-    criteria = judged.criteria.join(
-        first_doubt, on="test_key", how="left", maintain_order="left"
-    ).with_columns(
+    criteria = judged.criteria.join(first_doubt, on="test_key", how="left", maintain_order="left").with_columns(
         pl.when(is_sound).then(c("margin_pct", "is_pass_by_rounding")),
         outcome=pl.when(is_sound).then("outcome").otherwise(pl.lit("inconclusive")),
         note=pl.coalesce("doubt", "note"),

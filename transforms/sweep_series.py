@@ -35,10 +35,7 @@ def measured_marks(test: Record, points: pl.DataFrame, curves: pl.DataFrame) -> 
     best = [test["bep_flow_m3h"]]
     return [
         *(marks(name, "Measured", "points", flow, points[column]) for name, column in columns.items()),
-        *(
-            marks(name, "Measured", "line", rows["flow_m3h"], rows["value"])
-            for (name,), rows in lines.items()
-        ),
+        *(marks(name, "Measured", "line", rows["flow_m3h"], rows["value"]) for (name,), rows in lines.items()),
         marks("speed_rpm", "Measured", "points", points["flow_m3h"], points["speed_rpm"]),
         marks("npshr_m", "Available at the inlet", "points", flow, points["corrected_npsh_m"]),
         marks("head_m", "Best efficiency", "points", best, [test["bep_head_m"]]),

@@ -162,13 +162,9 @@ def _folded(text: str) -> str:
     for code_page in ("cp1252", "mac_roman"):  # UTF-8 that was once opened in a legacy code page
         with suppress(UnicodeError):
             text = text.encode(code_page).decode("utf-8")
-    text = (
-        unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).lower().replace("−", "-").replace("ü", "u")
-    )
+    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).lower().replace("−", "-").replace("ü", "u")
     # A lost character can only have been a degree sign, or a power that the rest of the unit settles.
-    text = re.sub(
-        r"^(?:[?\ufffd]+|[^\x00-\x7fа-я]{1,3}|deg(?:rees?)?[ ._]*|grad )(?=[cfk]$)", "°", text.strip()
-    )
+    text = re.sub(r"^(?:[?\ufffd]+|[^\x00-\x7fа-я]{1,3}|deg(?:rees?)?[ ._]*|grad )(?=[cfk]$)", "°", text.strip())
     text = re.sub(r"(?<=/cm)[?\ufffd]+", "2", text)
     text = re.sub(r"(?<=m)[?\ufffd]+(?=/)|(?<=kg/m)[?\ufffd]+", "3", text)
     text = re.sub(r"[ _]per[ _]|[ _]por[ _]", "/", text)

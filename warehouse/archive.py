@@ -41,9 +41,7 @@ def store_originals(home: Home, first_file_id: int, originals: Mapping[str, byte
             write_whole(_loose(home, sha256), data)
         return None
     pack = f"{first_file_id:012}.parquet"
-    table = pl.DataFrame(
-        {"sha256": list(originals), "data": pl.Series(list(originals.values()), dtype=pl.Binary)}
-    )
+    table = pl.DataFrame({"sha256": list(originals), "data": pl.Series(list(originals.values()), dtype=pl.Binary)})
     _write_table(home.archive / "packs" / pack, table)
     return pack
 

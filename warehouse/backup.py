@@ -37,9 +37,7 @@ def back_up(home: Home, target: Path) -> Path:
     try:
         with (
             writer_lock(home, settings.ingest.lock_wait_s),
-            zipfile.ZipFile(
-                partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
-            ) as backup,
+            zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as backup,
         ):
             for folder in (home.inbox, home.profiles, home.archive):
                 backup.mkdir(folder.name)
@@ -56,9 +54,7 @@ def back_up(home: Home, target: Path) -> Path:
 def restore(source: Path, home: Home) -> None:
     """Into a folder that holds no files. The backup is unpacked aside, and opened, before it is moved in."""
     if any(path.is_file() for path in home.root.rglob("*")):
-        raise Refusal(
-            f"{home.root} is not empty, and a restore overwrites nothing. Give a new folder with --home."
-        )
+        raise Refusal(f"{home.root} is not empty, and a restore overwrites nothing. Give a new folder with --home.")
     home.root.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=home.root, ignore_cleanup_errors=True) as aside:
         try:

@@ -47,9 +47,7 @@ class Database:
         with self._session_with(frames) as session:
             return pl.DataFrame(session.sql(sql, params=parameters).to_arrow_table())
 
-    def rows(
-        self, sql: str, parameters: Parameters = None, **frames: "pl.DataFrame"
-    ) -> list[tuple[Any, ...]]:
+    def rows(self, sql: str, parameters: Parameters = None, **frames: "pl.DataFrame") -> list[tuple[Any, ...]]:
         with self._session_with(frames) as session:
             return session.execute(sql, parameters).fetchall()
 

@@ -1,5 +1,8 @@
 """The next generation while it is written. Nobody else sees it until `publish`."""
 
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -14,7 +17,7 @@ from warehouse.tables import Table, all_tables
 from warehouse.versions import migrate
 
 # Beyond this DuckDB spills to disk, which keeps a run's memory level however much is stored.
-_MEMORY_LIMIT = "512MB"
+_MEMORY_LIMIT = "448MB"
 
 _BROKEN_PROMISES = """
 SELECT 'a current test has no verdict, or a verdict has no current test'
@@ -31,11 +34,11 @@ class Draft(Database):
 
     def __init__(self, home: Home, source: Path | None) -> None:
         self.home = home
+        self._writer = ThreadPoolExecutor(1)
+        self._appends: list[Future[object]] = []
         self._path = start_draft(home, source)
         spill = str(self._path.with_name("spill"))
-        super().__init__(
-            duckdb.connect(config={**OFFLINE, "memory_limit": _MEMORY_LIMIT, "temp_directory": spill})
-        )
+        super().__init__(duckdb.connect(config={**OFFLINE, "memory_limit": _MEMORY_LIMIT, "temp_directory": spill}))
         # A draft that fails is thrown away whole, so it needs no write-ahead log.
         self.execute(f"ATTACH {literal(str(self._path))} AS draft (RECOVERY_MODE no_wal_writes); USE draft")
         self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
@@ -48,15 +51,28 @@ class Draft(Database):
             self._widen(table)
         create_views(self, self._columns["readings"])
 
+    @contextmanager
+    def _session(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        while self._appends:
+            self._appends.pop(0).result()
+        yield self._connection
+
+    def side_reader(self) -> Database:
+        """Reads without waiting for appends, so only for tables that are not being added to."""
+        with self._session() as session:
+            return Database(session.cursor().execute("USE draft"))
+
+    def close(self) -> None:
+        self._writer.shutdown(cancel_futures=True)
+        super().close()
+
     def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
         self.rows(sql, parameters, **frames)
 
     def _widen(self, table: Table) -> None:
         """Create the table, or add the columns that it lacks."""
         known = self._columns.get(table.name)
-        lacking = column_definitions(
-            {n: dtype for n, dtype in table.schema.items() if n not in (known or ())}
-        )
+        lacking = column_definitions({n: dtype for n, dtype in table.schema.items() if n not in (known or ())})
         if known is None:
             self.execute(f"CREATE TABLE store.{quoted(table.name)} ({', '.join(lacking)})")
         else:
@@ -65,12 +81,14 @@ class Draft(Database):
         self._columns[table.name] = {*(known or ()), *table.schema}
 
     def append(self, table: Table, rows: pl.DataFrame) -> None:
-        """Add rows. Columns that the table does not declare are left out; those that the rows lack are null."""
+        """Add rows, on another thread; the next statement waits for that, and raises what went wrong.
+
+        Columns that the table does not declare are left out, and those that the rows lack are null.
+        """
         if rows.height:
-            self.execute(
-                f"INSERT INTO store.{quoted(table.name)} BY NAME FROM added",
-                added=conform(rows, table.schema),
-            )
+            insert = f"INSERT INTO store.{quoted(table.name)} BY NAME FROM added"
+            added = conform(rows, table.schema)
+            self._appends.append(self._writer.submit(Database(self._connection).rows, insert, added=added))
 
     def append_readings(self, readings: pl.DataFrame) -> None:
         table = Table("readings", readings.schema)

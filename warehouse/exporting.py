@@ -49,9 +49,7 @@ def _conditions(view: str, columns: list[str], filters: Filters) -> Iterator[str
         elif "test_key" in columns:
             yield f"test_key IN (SELECT test_key FROM tests WHERE {condition})"
         else:
-            raise Refusal(
-                f"The view {view} has no {name} to filter by. Its columns are: {', '.join(columns)}."
-            )
+            raise Refusal(f"The view {view} has no {name} to filter by. Its columns are: {', '.join(columns)}.")
     if filters.where:
         yield f"({filters.where}\n)"
 

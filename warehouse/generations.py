@@ -77,9 +77,7 @@ def writer_lock(home: Home, wait_s: float, on_wait: Callable[[], object] = lambd
         try:
             lock.acquire(timeout=wait_s)
         except Timeout:
-            raise Busy(
-                f"Another run is writing to {home.root}. Nothing was changed; try again when it ends."
-            ) from None
+            raise Busy(f"Another run is writing to {home.root}. Nothing was changed; try again when it ends.") from None
     try:
         yield
     finally:

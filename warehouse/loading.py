@@ -18,9 +18,7 @@ def last_file_id(database: Database) -> int:
 
 
 def latest_versions(database: Database) -> pl.DataFrame:
-    return database.frame(
-        "SELECT path, sha256, size_bytes, modified_ns, changed_ns FROM store.files WHERE is_latest"
-    )
+    return database.frame("SELECT path, sha256, size_bytes, modified_ns, changed_ns FROM store.files WHERE is_latest")
 
 
 def how_files_were_read(database: Database) -> pl.DataFrame:
@@ -79,9 +77,7 @@ def restamp(draft: Draft, touched: pl.DataFrame) -> None:
 def add_findings(draft: Draft, stage: str, findings: pl.DataFrame) -> None:
     if findings.height:
         file_id = pl.coalesce("file_id", pl.col("test_key") // KEY_STRIDE)
-        draft.append(
-            FINDINGS, conform(findings, FINDINGS.schema).with_columns(file_id=file_id, stage=pl.lit(stage))
-        )
+        draft.append(FINDINGS, conform(findings, FINDINGS.schema).with_columns(file_id=file_id, stage=pl.lit(stage)))
 
 
 def sheets_in_force(database: Database) -> Mapping[str, pl.DataFrame]:

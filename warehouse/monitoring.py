@@ -44,9 +44,7 @@ def metric_summaries(database: Database, order: pl.DataFrame, metrics: list[str]
         "FROM store.batch_metrics WHERE metric IN (SELECT unnest(?)) AND model_key IN (SELECT unnest(?))",
         [metrics, order["model_key"].unique().to_list()],
     )
-    return in_series(
-        rows.join(order.select("model_key", "batch", "batch_no", "tested_at"), on=["model_key", "batch"])
-    )
+    return in_series(rows.join(order.select("model_key", "batch", "batch_no", "tested_at"), on=["model_key", "batch"]))
 
 
 def in_series(rows: pl.DataFrame) -> pl.DataFrame:
@@ -79,9 +77,7 @@ def collect_recent_tests(draft: Draft, order: pl.DataFrame) -> None:
             SELECT test_key, u.model_key, batch_no, age, b.tested_at, rig, rating_id, {METRIC_COLUMNS}
             FROM store.unit_tests u JOIN latest b USING (model_key, batch) JOIN store.tests USING (test_key)
             WHERE is_measured""",
-        latest=order.select("model_key", "batch", "batch_no", "tested_at", age=age).filter(
-            c("age") < _RIG_BATCHES
-        ),
+        latest=order.select("model_key", "batch", "batch_no", "tested_at", age=age).filter(c("age") < _RIG_BATCHES),
     )
 
 

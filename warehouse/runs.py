@@ -66,9 +66,7 @@ def freshness_problem(runs: list[RunRecord], stale_after_h: float, now: datetime
     """In plain words, why the warehouse may be behind the inbox; None if all is well."""
     ended = [run for run in runs if run.finished_at and run.trigger != "rebuild"]
     if ended and ended[-1].status != "succeeded":
-        return (
-            f"The last run, at {ended[-1].started_at:%Y-%m-%d %H:%M} UTC, did not finish. {ended[-1].message}"
-        )
+        return f"The last run, at {ended[-1].started_at:%Y-%m-%d %H:%M} UTC, did not finish. {ended[-1].message}"
     if not ended:
         return "No run has finished yet. Run `pumplab ingest`, or start `pumplab serve`."
     age = (now or utc_now()) - (ended[-1].finished_at or ended[-1].started_at)

@@ -89,9 +89,7 @@ def load_settings(home: Home) -> Settings:
     except FileNotFoundError:
         return Settings()
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as problem:
-        raise Refusal(
-            f"{home.settings_file} is not valid TOML in UTF-8: {problem}. Correct the file."
-        ) from None
+        raise Refusal(f"{home.settings_file} is not valid TOML in UTF-8: {problem}. Correct the file.") from None
     except ValidationError as problem:
         faults = (_describe(fault["type"], fault["loc"], fault["msg"]) for fault in problem.errors())
         raise Refusal(f"{home.settings_file}: {' '.join(faults)}") from None

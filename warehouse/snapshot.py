@@ -53,13 +53,11 @@ def open_snapshot(home: Home) -> Snapshot:
     if snapshot is not None and snapshot.schema_version == SCHEMA_VERSION:
         return snapshot
     if snapshot is None and any(home.journal.glob("*.parquet")):
-        raise Refusal(
-            f"The warehouse of {home.root} is missing. Run `pumplab rebuild` to remake it from the archive."
-        )
+        raise Refusal(f"The warehouse of {home.root} is missing. Run `pumplab rebuild` to remake it from the archive.")
     from warehouse.draft import Draft  # slow to import, and seldom needed here
 
     with writer_lock(home.create(), _UPGRADE_WAIT_S):
         snapshot = published(home)
         if snapshot is None or snapshot.schema_version < SCHEMA_VERSION:
-            Draft(home, snapshot and snapshot.path).publish()
+            Draft(home, snapshot.path if snapshot else None).publish()
     return open_snapshot(home)

@@ -18,11 +18,7 @@ _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 
 def _runs_view(home: Home) -> str:
     types = {
-        field.name: "TIMESTAMP"
-        if field.name.endswith("_at")
-        else "BIGINT"
-        if field.type is int
-        else "VARCHAR"
+        field.name: "TIMESTAMP" if field.name.endswith("_at") else "BIGINT" if field.type is int else "VARCHAR"
         for field in fields(RunRecord)
     }
     runs = json.dumps([asdict(run) for run in read_runs(home)], default=str)

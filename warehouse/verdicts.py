@@ -37,9 +37,7 @@ def identities_in(draft: Draft, file_ids: pl.Series) -> pl.DataFrame:
     )
 
 
-def affected_records(
-    draft: Draft, paths: pl.Series, test_ids: pl.Series, voids: pl.DataFrame
-) -> pl.DataFrame:
+def affected_records(draft: Draft, paths: pl.Series, test_ids: pl.Series, voids: pl.DataFrame) -> pl.DataFrame:
     """Of the records that these files and ids bear on, those with a rival or a past, and all of their files.
 
     The others are plainly current as they stand. `is_affected` is false for records that are only here to be
@@ -155,16 +153,12 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
 
 def names_in_use(draft: Draft, name: str) -> pl.DataFrame:
     """How the stored tests spell each model or rig."""
-    return draft.frame(
-        f"SELECT {name}_key, arg_min({name}, test_key) AS spelling FROM store.tests GROUP BY ALL"
-    )
+    return draft.frame(f"SELECT {name}_key, arg_min({name}, test_key) AS spelling FROM store.tests GROUP BY ALL")
 
 
 def add_results(draft: Draft, judged: Judged) -> None:
     draft.append(results.TESTS, judged.tests)
-    draft.execute(
-        "INSERT INTO touched_batches FROM added", added=judged.tests.select("model_key", "batch").unique()
-    )
+    draft.execute("INSERT INTO touched_batches FROM added", added=judged.tests.select("model_key", "batch").unique())
     for table in _DETAIL_TABLES:
         draft.append(table, getattr(judged.details, table.name))
     add_findings(draft, "judge", judged.details.findings)

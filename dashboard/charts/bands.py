@@ -51,9 +51,7 @@ def band_charts(
             titles = ("Flow [% of best-efficiency flow]", "% of that at best efficiency")
         else:
             titles = (units.title("Flow", "m3/h"), units.title(name, unit))
-            rows = rows.with_columns(
-                units.shown(c("flow_m3h"), "m3/h"), units.shown(c("low", "value", "high"), unit)
-            )
+            rows = rows.with_columns(units.shown(c("flow_m3h"), "m3/h"), units.shown(c("low", "value", "high"), unit))
         charts[name] = _band_chart(rows, models, *titles).properties(title=name, height=360)
     return charts
 
@@ -105,12 +103,8 @@ def _labels(rows: pl.DataFrame) -> pl.DataFrame:
         rows.sort(c("source").replace_strict(list(_SOURCES), [2, 1, 0]), "flow_m3h")
         .unique("line", keep="last")
         .sort("flow_m3h")
-        .with_columns(
-            column=(c("flow_m3h").diff() > _LABEL_WIDTH * c("flow_m3h").max()).fill_null(True).cum_sum()
-        )
+        .with_columns(column=(c("flow_m3h").diff() > _LABEL_WIDTH * c("flow_m3h").max()).fill_null(True).cum_sum())
         .sort("value")
-        .with_columns(
-            value=((c("value") - stacked).cum_max() + stacked).over("column"), source=pl.lit("label")
-        )
+        .with_columns(value=((c("value") - stacked).cum_max() + stacked).over("column"), source=pl.lit("label"))
         .drop("column")
     )

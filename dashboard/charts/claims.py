@@ -39,10 +39,7 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
         y=alt.Y("label:N", sort=None, title=None, axis=alt.Axis(labelLimit=320, ticks=False, domain=False)),
         color=alt.Color("side:N", scale=colours, title=None, legend=alt.Legend(symbolOpacity=1)),
         tooltip=[
-            *(
-                alt.Tooltip(f"{name}:Q", title=f"{words} [%]", format="+.1f")
-                for name, words in figures.items()
-            ),
+            *(alt.Tooltip(f"{name}:Q", title=f"{words} [%]", format="+.1f") for name, words in figures.items()),
             alt.Tooltip("units:Q", title="Units"),
         ],
     )

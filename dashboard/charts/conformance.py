@@ -44,19 +44,13 @@ def heat_map(months: pl.DataFrame) -> Any:
         tooltip=_yield_tips("model", "month"),
         **linked(rows),
     )
-    shades = alt.Scale(
-        domain=[50, 90, 100], range=["#e8857a", "#fbe3b8", "#edf4f1"], clamp=True, interpolate="rgb"
-    )
+    shades = alt.Scale(domain=[50, 90, 100], range=["#e8857a", "#fbe3b8", "#edf4f1"], clamp=True, interpolate="rgb")
     legend = alt.Legend(title=_YIELD_TITLE, gradientLength=180, titleOrient="left", values=[50, 75, 100])
     return alt.layer(
-        base.mark_rect(stroke="white").encode(
-            fill=alt.Fill("first_pass_yield_pct:Q", scale=shades, legend=legend)
-        ),
+        base.mark_rect(stroke="white").encode(fill=alt.Fill("first_pass_yield_pct:Q", scale=shades, legend=legend)),
         base.mark_text(fontSize=12).encode(
             text="figure:N",
-            color=alt.when(alt.datum.first_pass_yield_pct < 100)
-            .then(alt.value(INK))
-            .otherwise(alt.value("#66717e")),
+            color=alt.when(alt.datum.first_pass_yield_pct < 100).then(alt.value(INK)).otherwise(alt.value("#66717e")),
         ),
         height=100 + _ROW_PX * rows["model"].n_unique(),
     )
@@ -113,9 +107,7 @@ def pareto_chart(failures: pl.DataFrame) -> Any:
     )
     scale = alt.Scale(domain=[0, 1.7 * rows["failures"][0]])
     base = alt.Chart(rows).encode(
-        x=alt.X(
-            "failures:Q", title="Units that failed it at first", scale=scale, axis=alt.Axis(tickMinStep=1)
-        ),
+        x=alt.X("failures:Q", title="Units that failed it at first", scale=scale, axis=alt.Axis(tickMinStep=1)),
         y=alt.Y("criterion:N", sort=None, title=None),
     )
     return alt.layer(
@@ -126,9 +118,7 @@ def pareto_chart(failures: pl.DataFrame) -> Any:
     )
 
 
-def capability_histogram(
-    bins: pl.DataFrame, metric: str, tolerances: Sequence[float | None], units: Units
-) -> Any:
+def capability_histogram(bins: pl.DataFrame, metric: str, tolerances: Sequence[float | None], units: Units) -> Any:
     about = METRICS[metric]
     rows = bins.with_columns(units.shown(c("low", "high"), about.unit))
     limits = pl.DataFrame(
@@ -143,9 +133,7 @@ def capability_histogram(
     return alt.layer(
         alt.Chart(rows)
         .mark_rect(color=BLUE, stroke="white", strokeWidth=0.5)
-        .encode(
-            x, alt.Y("units:Q", title="Units", axis=alt.Axis(tickMinStep=1)), x2="high:Q", y2=alt.datum(0)
-        ),
+        .encode(x, alt.Y("units:Q", title="Units", axis=alt.Axis(tickMinStep=1)), x2="high:Q", y2=alt.datum(0)),
         marks.mark_rule(color=LIMIT, strokeWidth=1.8),
         marks.mark_text(color=LIMIT, dy=-8, fontSize=12).encode(y=alt.value(0), text="label:N"),
         title="Units against the tolerance",

@@ -79,9 +79,7 @@ def _points(rows: pl.DataFrame, x: alt.X, y: alt.Y, rules: Sequence[str], title:
             x,
             y,
             fill=alt.Fill("state:N", scale=alt.Scale(domain=states, range=[BLUE, LIMIT]), title=None),
-            shape=alt.Shape(
-                "state:N", scale=alt.Scale(domain=states, range=["circle", "diamond"]), title=None
-            ),
+            shape=alt.Shape("state:N", scale=alt.Scale(domain=states, range=["circle", "diamond"]), title=None),
             size=alt.Size("state:N", scale=alt.Scale(domain=states, range=[55, 150]), legend=None),
             tooltip=tips,
             **linked(rows),
@@ -96,9 +94,7 @@ def _notes(rows: pl.DataFrame, x: alt.X, notes: pl.DataFrame) -> list[Any]:
     base = alt.Chart(at).encode(x, tooltip=alt.Tooltip("note:N", title="Note"))
     return [
         base.mark_rule(color=PALETTE[6], strokeDash=[2, 2]),
-        base.mark_text(color=PALETTE[6], dy=-8, fontSize=12, fontWeight=600).encode(
-            y=alt.value(0), text="label:N"
-        ),
+        base.mark_text(color=PALETTE[6], dy=-8, fontSize=12, fontWeight=600).encode(y=alt.value(0), text="label:N"),
     ]
 
 
@@ -130,9 +126,7 @@ def control_chart(
     if notes is not None and notes.height:
         layers = [*_notes(rows, x, notes), *layers]
     heading = about.label + (" of each batch" if metric == YIELD else ": mean of each batch")
-    return alt.layer(*layers, title=heading, height=380).resolve_scale(
-        shape="independent", fill="independent"
-    )
+    return alt.layer(*layers, title=heading, height=380).resolve_scale(shape="independent", fill="independent")
 
 
 def spread_chart(chart: pl.DataFrame, metric: str, units: Units, measure: str) -> Any:
@@ -142,9 +136,7 @@ def spread_chart(chart: pl.DataFrame, metric: str, units: Units, measure: str) -
     rows = _placed(chart).with_columns(value="spread").with_columns(c("value", *names) * units.scale(unit))
     title = units.title(measure, unit)
     x, y = _batch_axis(rows, _MOST_LABELS // 2), alt.Y("value:Q", title=title)
-    return alt.layer(
-        _lines(rows, x, y, names), *_points(rows, x, y, ["spread"], title), title="Spread", height=290
-    )
+    return alt.layer(_lines(rows, x, y, names), *_points(rows, x, y, ["spread"], title), title="Spread", height=290)
 
 
 def memory_chart(chart: pl.DataFrame, rule: str, cusum_limit: float) -> Any:

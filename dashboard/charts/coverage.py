@@ -74,9 +74,7 @@ def coverage_map(
     return alt.LayerChart(layer=layers, height=520)
 
 
-def specific_speed_charts(
-    points: pl.DataFrame, families: Sequence[str], units: Units
-) -> list[alt.LayerChart]:
+def specific_speed_charts(points: pl.DataFrame, families: Sequence[str], units: Units) -> list[alt.LayerChart]:
     """One chart of pump efficiency and one of wire-to-water, as far as there are such models."""
     title = f"Specific speed of one stage [rpm, {'gpm, ft' if units.is_us else 'm³/s, m'}]"
     rows = points.with_columns(
@@ -84,15 +82,11 @@ def specific_speed_charts(
         units.shown(c("bep_flow_m3h"), "m3/h"),
         c("units").fill_null(0),
         name=pl.concat_str("model", "variant", separator=" ", ignore_nulls=True),
-        known=pl.when(c("source") == "production")
-        .then(pl.lit("Measured"))
-        .otherwise(pl.lit("Catalogue only")),
+        known=pl.when(c("source") == "production").then(pl.lit("Measured")).otherwise(pl.lit("Catalogue only")),
     )
     shapes = alt.Scale(domain=["Measured", "Catalogue only"], range=["circle", "diamond"])
     charts = []
-    for (basis,), own in (
-        rows.sort("power_basis", descending=True).partition_by("power_basis", as_dict=True).items()
-    ):
+    for (basis,), own in rows.sort("power_basis", descending=True).partition_by("power_basis", as_dict=True).items():
         name, best_pct = AXES["efficiency_pct", basis][0], own["bep_efficiency_pct"]
         base = alt.Chart(own.select("name", "family", "known", "units", "^.*_(pct|m3h|speed)$")).encode(
             x=alt.X("specific_speed:Q", title=title, **log_axis(own["specific_speed"])),
@@ -114,7 +108,5 @@ def specific_speed_charts(
             ],
         )
         labels = [base.mark_text(align="left", dx=9, color=INK).encode(text="name:N")]
-        charts.append(
-            alt.LayerChart(layer=[dots, *(labels if own.height <= _MOST_LABELS else [])], height=360)
-        )
+        charts.append(alt.LayerChart(layer=[dots, *(labels if own.height <= _MOST_LABELS else [])], height=360))
     return charts

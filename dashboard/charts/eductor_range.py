@@ -28,9 +28,7 @@ def eductor_chart(sizes: pl.DataFrame, motive: tuple[str, str], units: Units) ->
     )
     layers = [
         base.mark_line(strokeWidth=1.2),
-        base.mark_point(filled=True, size=70, opacity=1).encode(
-            shape=alt.Shape("model:N", title=None, sort=None)
-        ),
+        base.mark_point(filled=True, size=70, opacity=1).encode(shape=alt.Shape("model:N", title=None, sort=None)),
         base.mark_text(dy=-11, dx=-6).encode(text="size:N"),
     ]
     return alt.LayerChart(layer=layers, height=400)

@@ -101,7 +101,5 @@ def _filled_contours(plot: Plot, surface: pl.DataFrame, units: Units, axes: dict
     return (
         alt.Chart(strips.select("x", "y", "x2", "y2", band=c("low").replace_strict(names)))
         .mark_rect()
-        .encode(
-            **axes, x2="x2", y2="y2", fill=alt.Fill("band:O", scale=scale, legend=legend), tooltip="band:O"
-        )
+        .encode(**axes, x2="x2", y2="y2", fill=alt.Fill("band:O", scale=scale, legend=legend), tooltip="band:O")
     )

@@ -34,9 +34,7 @@ def rig_trend_chart(months: pl.DataFrame, rigs: list[str], metric: str, units: U
     )
     title, looks = units.title("Distance from the centre line", unit), _by_rig(rigs)
     base = alt.Chart(rows).encode(
-        x=alt.X(
-            "moment:T", title=None, scale=alt.Scale(type="utc", padding=12), axis=date_axis(rows["moment"])
-        ),
+        x=alt.X("moment:T", title=None, scale=alt.Scale(type="utc", padding=12), axis=date_axis(rows["moment"])),
         y=alt.Y("miss:Q", title=title),
     )
     tips = [alt.Tooltip(f"{name}:N", title=name.title()) for name in ("rig", "month", "units")]

@@ -76,9 +76,7 @@ def surroundings(dossier: Dossier, units: Units) -> Facts:
     return Facts([(name, value or "not recorded") for name, value in pairs])
 
 
-def readings(
-    dossier: Dossier, units: Units, name: str = "readings", without: Collection[str] = ()
-) -> list[Block]:
+def readings(dossier: Dossier, units: Units, name: str = "readings", without: Collection[str] = ()) -> list[Block]:
     """What stayed the same throughout, then a table of the rest."""
     frame = dossier.readings.with_columns(place=_PLACE_IN_ROW)
     fields = [
@@ -88,9 +86,7 @@ def readings(
     ]
     changing = [field for field in fields if frame[field.column].n_unique() > 1]
     steady = [field for field in (*fields, *IDENTITY_FIELDS) if field not in changing]
-    blocks = known(
-        _recorded_facts(dossier, (f for f in steady if f.name not in _IDENTITY + SURROUNDINGS), units)
-    )
+    blocks = known(_recorded_facts(dossier, (f for f in steady if f.name not in _IDENTITY + SURROUNDINGS), units))
     columns = [
         Column(field.column, _reading_title(field), field.unit, _decimals(frame[field.column], field, units))
         for field in changing

@@ -157,9 +157,7 @@ def figures(dossier: Dossier, units: Units) -> list[Block]:
         "unit": "Unit",
         "note": "Note",
     }
-    return (
-        [Table("figures", frame, filled(frame, [Column(*each) for each in titles.items()]))] if rows else []
-    )
+    return [Table("figures", frame, filled(frame, [Column(*each) for each in titles.items()]))] if rows else []
 
 
 def correction_text(dossier: Dossier) -> str | None:

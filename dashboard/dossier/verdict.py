@@ -100,8 +100,7 @@ def warnings(dossier: Dossier) -> list[Block]:
     if when is not None:
         later = dossier.unit_tests.filter(c("tested_at") > when, test_type=dossier.test["test_type"])
         lines[:0] = [
-            f"The unit was tested again on {time_text(row['tested_at'])} "
-            f"({row['test_id']}): {row['verdict']}."
+            f"The unit was tested again on {time_text(row['tested_at'])} ({row['test_id']}): {row['verdict']}."
             for row in later.head(1).to_dicts()
         ]
     return [Notice("\n".join(lines), "warning")] if lines else []
@@ -124,10 +123,7 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
     rows = [
         {
             **row,
-            **{
-                key: units.shown(row[key], row["unit"] or "")
-                for key in ("value", "lower_limit", "upper_limit")
-            },
+            **{key: units.shown(row[key], row["unit"] or "") for key in ("value", "lower_limit", "upper_limit")},
             "criterion": criterion_name(row["criterion"]),
             "unit": units.label(row["unit"] or ""),
             "uncertainty_pct": None if row["value"] is None else row["uncertainty_pct"],
@@ -160,7 +156,5 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
 
 
 def _note(row: Record, units: Units) -> str | None:
-    marks = ["Marginal."] * bool(row["is_marginal"]) + ["Passes by rounding."] * bool(
-        row["is_pass_by_rounding"]
-    )
+    marks = ["Marginal."] * bool(row["is_marginal"]) + ["Passes by rounding."] * bool(row["is_pass_by_rounding"])
     return " ".join([*marks, units.reworded(row["note"] or "")]).strip() or None

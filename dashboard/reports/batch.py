@@ -27,9 +27,7 @@ def _find(snapshot: Snapshot, model: str | None, name: str) -> Record:
         whose = f' of model "{model}"' if model else ""
         raise Refusal(f'There is no batch "{name}"{whose}. To list them: pumplab export batches')
     if found.height > 1:
-        choices = "; ".join(
-            f"--model {m} --batch {b}" for m, b in found.select("model", "batch").head(20).rows()
-        )
+        choices = "; ".join(f"--model {m} --batch {b}" for m, b in found.select("model", "batch").head(20).rows())
         raise Refusal(f'There are several batches "{name}". Choose one: {choices}')
     return found.row(0, named=True)
 
@@ -152,9 +150,7 @@ def _figures(found: Conformance, units: Units) -> list[Block]:
         Column("minimum", "Lowest", digits=2),
         Column("maximum", "Highest", digits=2),
     ]
-    return (
-        [Table("figures", rows, columns)] if rows.height else [Paragraph("No data: no figure has a rating.")]
-    )
+    return [Table("figures", rows, columns)] if rows.height else [Paragraph("No data: no figure has a rating.")]
 
 
 def _tests(found: Conformance) -> list[Block]:
@@ -163,11 +159,7 @@ def _tests(found: Conformance) -> list[Block]:
             [
                 *["Retest"] * row["is_retest"],
                 *["Marginal"] * bool(row["is_marginal"]),
-                *(
-                    criterion_name(name) + " fails"
-                    for name in (row["failed_criteria"] or "").split(", ")
-                    if name
-                ),
+                *(criterion_name(name) + " fails" for name in (row["failed_criteria"] or "").split(", ") if name),
             ]
         )
         or None

@@ -40,15 +40,11 @@ def epanet_text(fleet: Fleet, units: Units, source: str | None = None) -> str:
         whole = shown.filter(quantity="head_m")
         head, efficiency = falling_part(whole), shown.filter(quantity="efficiency_pct")
         if head.height < _LEAST_POINTS:
-            raise Refusal(
-                f'The head of "{name}" does not fall with flow, as EPANET requires. Check its data.'
-            )
+            raise Refusal(f'The head of "{name}" does not fall with flow, as EPANET requires. Check its data.')
         cut = "; points where head does not fall are left out" if head.height < whole.height else ""
         lines += [f";PUMP: {about}{cut}", *_points(curve_id, head)]
         if efficiency.height:
-            basis = (
-                "wire-to-water" if efficiency["power_basis"][0] == "input" else "without the motor's losses"
-            )
+            basis = "wire-to-water" if efficiency["power_basis"][0] == "input" else "without the motor's losses"
             lines += [f";EFFICIENCY: {about}; {basis}", *_points(f"{curve_id}_eff", efficiency)]
     return "\n".join([*lines, "", "[OPTIONS]", f"Units  {'GPM' if units.is_us else 'CMH'}", "", "[END]", ""])
 
@@ -62,7 +58,4 @@ def _new_id(name: str, taken: set[str]) -> str:
 
 
 def _points(curve_id: str, rows: pl.DataFrame) -> list[str]:
-    return [
-        f"{curve_id}  {flow:.10g}  {value:.4f}"
-        for flow, value in rows.select("flow_m3h", "value").iter_rows()
-    ]
+    return [f"{curve_id}  {flow:.10g}  {value:.4f}" for flow, value in rows.select("flow_m3h", "value").iter_rows()]

@@ -42,9 +42,7 @@ def jet_capacities(model: Record, band: pl.DataFrame, units: Units) -> list[Bloc
         Column("power_kw_value", AXES["power_kw", model["power_basis"] or "input"][0], "kW", 3),
     ]
     standard = _standard_table(model, number, rows, units, digits)
-    return section(
-        title, [standard, Paragraph(_KEY, is_small=True), Table("depths", rows, filled(rows, details))]
-    )
+    return section(title, [standard, Paragraph(_KEY, is_small=True), Table("depths", rows, filled(rows, details))])
 
 
 def _standard_table(model: Record, number: int, depths: pl.DataFrame, units: Units, digits: int) -> Table:
@@ -62,6 +60,4 @@ def _standard_table(model: Record, number: int, depths: pl.DataFrame, units: Uni
             for depth, flow in depths.select("depth_m", "flow_value").iter_rows()
         },
     }
-    return Table(
-        "capacities", pl.DataFrame({each.name: [value] for each, value in cells.items()}), list(cells)
-    )
+    return Table("capacities", pl.DataFrame({each.name: [value] for each, value in cells.items()}), list(cells))

@@ -34,10 +34,7 @@ def jet_particulars(dossier: Dossier, units: Units) -> Facts:
             ("Rated power", given("rated_motor_input") or given("rated_power")),
             ("Rated discharge", given("rated_flow")),
             ("Rated total head", given("rated_head")),
-            *(
-                (record.title_of(name), given(name))
-                for name in ("rated_dlwl", "rated_frequency", "rated_speed")
-            ),
+            *((record.title_of(name), given(name)) for name in ("rated_dlwl", "rated_frequency", "rated_speed")),
             *((record.title_of(name), given(name)) for name in pipes),
             ("Manufacturer", dossier.attributes.get("manufacturer")),
             ("Bore size", dossier.attributes.get("bore_size")),

@@ -12,7 +12,5 @@ def one_model(snapshot: Snapshot, name: str, period: Period = ALL_TIME) -> Fleet
     if fleet.models.is_empty():
         known = pump_models(snapshot)["model"]
         listed = ", ".join(known.head(20)) + (", …" if known.len() > 20 else "")
-        raise Refusal(
-            f'There is no centrifugal or jet pump "{name}". The models are: {listed or "none yet"}.'
-        )
+        raise Refusal(f'There is no centrifugal or jet pump "{name}". The models are: {listed or "none yet"}.')
     return fleet

@@ -52,16 +52,12 @@ def show(visit: Visit) -> None:
     earlier, later = names[place + 1 : place + 2], names[max(place - 1, 0) : place]
     if len(names) > 1:
         with boxes[2]:
-            other = _choose_batch(
-                "Compare with", [e for e in names if e != batch], "against", (earlier + later)[0], ()
-            )
+            other = _choose_batch("Compare with", [e for e in names if e != batch], "against", (earlier + later)[0], ())
     with title:
         heading(f"{model}, batch {batch}", 1)
         batch_report_button(visit, model, batch)
     steps = {"Earlier batch": earlier, "Later batch": later}
-    addresses = {
-        label: visit.url("batch", model=model, batch=found[0]) for label, found in steps.items() if found
-    }
+    addresses = {label: visit.url("batch", model=model, batch=found[0]) for label, found in steps.items() if found}
     _show_summary(visit, visit.ask(queries.batch_summary, model, batch))
     links({**addresses, "Trends of this model": visit.url("trends", model=model)})
     signals = visit.ask(queries.batch_signals, model, batch)
@@ -126,9 +122,7 @@ def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> Non
     if dossier.rating:
         sentences.append("The shaded band is a guide: the verdict is given at the duty point alone.")
     if curves["total"][0] > queries.DRAWN_UNITS:
-        sentences.append(
-            f"Of {curves['total'][0]:,} units, the {queries.DRAWN_UNITS} with the least margin are drawn."
-        )
+        sentences.append(f"Of {curves['total'][0]:,} units, the {queries.DRAWN_UNITS} with the least margin are drawn.")
     caption(" ".join(sentences))
 
 
@@ -170,9 +164,7 @@ def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> No
         titles |= {"other_std_dev": f"Std. dev. of {other}", "difference": "Difference"}
         rows = rows.with_columns(c(*titles) * c("metric").replace_strict(scales), c("metric").replace(labels))
         columns = [Column("metric", "Measure"), Column("units", "Units")]
-        table(
-            visit, rows, filled(rows, columns + [Column(*pair, digits=2) for pair in titles.items()]), "means"
-        )
+        table(visit, rows, filled(rows, columns + [Column(*pair, digits=2) for pair in titles.items()]), "means")
     criteria = visit.ask(queries.batch_criteria, model, batch)
     if criteria.height:
         heading("Criteria")
@@ -183,9 +175,7 @@ def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> No
             Column("units", "Units judged"),
             Column("failures", "Failed"),
         ]
-        columns += [
-            Column(f"{name}_margin_pct", title, "% of rated", digits=2) for name, title in titles.items()
-        ]
+        columns += [Column(f"{name}_margin_pct", title, "% of rated", digits=2) for name, title in titles.items()]
         table(visit, criteria, filled(criteria, columns), "criteria")
 
 

@@ -100,9 +100,7 @@ def _size_eductor(visit: Visit, medium: str) -> None:
     measures, needed = duty_measures(medium), NEEDED[medium]
     optional = [name for name in _DUTY_LABELS if name not in (*needed, *_NOT_ASKED.get(medium, ()))]
     texts = _inputs(visit, {name: _DUTY_LABELS[name] for name in needed}, measures)
-    with st.expander(
-        "Supply, other liquids and particles", expanded=any(n in st.query_params for n in optional)
-    ):
+    with st.expander("Supply, other liquids and particles", expanded=any(n in st.query_params for n in optional)):
         texts |= _inputs(visit, {name: _DUTY_LABELS[name] for name in optional}, measures)
     if missing := [_DUTY_LABELS[name].lower() for name in needed if name not in texts]:
         notice(f"Fill in: {', '.join(missing)}. A value may have any unit, as in 12 gpm or 3.5 bar.")
@@ -127,15 +125,11 @@ def _show_plates(visit: Visit, is_concentric: bool) -> None:
     labels = _TWIN_LABELS | (_CONCENTRIC_LABELS if is_concentric else {})
     overrides = _TWIN_OVERRIDES | (_CONCENTRIC_OVERRIDES if is_concentric else {})
     texts = _inputs(visit, labels, PIPEWORK_MEASURES)
-    with st.expander(
-        "Other bores, or another K", expanded=any(name in st.query_params for name in overrides)
-    ):
+    with st.expander("Other bores, or another K", expanded=any(name in st.query_params for name in overrides)):
         texts |= _inputs(visit, overrides, PIPEWORK_MEASURES)
     caption("A whole length is depth to water, submergence and the pipe above ground, with bends counted in.")
     if missing := [
-        label.lower()
-        for name, label in labels.items()
-        if not {name, name.replace("size", "bore")} & set(texts)
+        label.lower() for name, label in labels.items() if not {name, name.replace("size", "bore")} & set(texts)
     ]:
         notice(f"Fill in: {'; '.join(missing)}.")
         return

@@ -73,9 +73,7 @@ def _show_coverage(visit: Visit, families: Sequence[str]) -> None:
     heading("Coverage")
     served = _of(families, _tiles(state_of(visit), visit))
     untiled = _of(families, fleet_of(visit).models).join(served, on="model_key", how="anti")
-    rated = untiled.select(
-        "family", tile="model", flow_m3h="rated_flow_m3h", head_m="rated_head_m"
-    ).drop_nulls()
+    rated = untiled.select("family", tile="model", flow_m3h="rated_flow_m3h", head_m="rated_head_m").drop_nulls()
     if served.is_empty() and rated.is_empty():
         notice("These families have no curve or rated point to draw yet.")
         return
@@ -91,9 +89,7 @@ def _show_coverage(visit: Visit, families: Sequence[str]) -> None:
             Column("flow_m3h", "Widest gap at flow", "m3/h"),
             Column("head_m", "and head", "m"),
         ]
-        table(
-            visit, spans[0], columns, "gaps", empty="A gap takes a family of two or more models with curves."
-        )
+        table(visit, spans[0], columns, "gaps", empty="A gap takes a family of two or more models with curves.")
     with right:
         heading("Overlaps", 3)
         columns = [
@@ -136,10 +132,7 @@ def _show_league(visit: Visit, families: Sequence[str]) -> None:
         Column("pump_efficiency_pct", "Pump efficiency", "%", digits=1),
         Column("overall_efficiency_pct", "Wire-to-water", "%", digits=1),
     ]
-    members = {
-        family: own["model"].to_list()
-        for (family,), own in models.partition_by("family", as_dict=True).items()
-    }
+    members = {family: own["model"].to_list() for (family,), own in models.partition_by("family", as_dict=True).items()}
     family = Column("family", "Family", link=lambda row: visit.url("models", model=members[row["family"]]))
     rows = family_league(models)
     columns = [family, Column("models", "Models"), *yields, *efficiencies, Column("changing", "Changing now")]

@@ -59,16 +59,12 @@ def show(visit: Visit) -> None:
     if present is None:
         notice(f"No unit of {name} was tested in this period, so its claims cannot be checked.")
     elif model["rating_id"] is None and not model["has_catalogue_curve"]:
-        notice(
-            f"The catalogue claims nothing for {name}. Put a sheet with its rating or curves in the inbox."
-        )
+        notice(f"The catalogue claims nothing for {name}. Put a sheet with its rating or curves in the inbox.")
     else:
         _show_claims(visit, name, present.claims)
         say_which_units(fleet)
         for trend in trends(visit.ask(model_standings).changes).filter(model_key=model["model_key"])["trend"]:
-            notice(
-                f"Production is not steady ({trend}), so these figures may not hold for new units.", "warning"
-            )
+            notice(f"Production is not steady ({trend}), so these figures may not hold for new units.", "warning")
         if model["rating_id"] is not None:
             show_what_if(visit, model, period)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -83,9 +79,7 @@ def _show_all_models(visit: Visit) -> None:
     if heads.height > 1:
         heading("All models: head at rated flow")
         chart(claims_chart(heads.head(_MOST_MODELS)))
-        caption(
-            f"The furthest short come first, {_MOST_MODELS} at most. The period above does not apply here."
-        )
+        caption(f"The furthest short come first, {_MOST_MODELS} at most. The period above does not apply here.")
 
 
 def _show_claims(visit: Visit, name: str, claims: pl.DataFrame) -> None:

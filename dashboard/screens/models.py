@@ -44,9 +44,7 @@ def show(visit: Visit) -> None:
     if known.is_empty():
         return
     busiest = known.filter(c("family").eq_missing(c("family").get(c("tests").arg_max())))
-    names = choose_many(
-        "Models", known["model"].to_list(), "model", default=busiest["model"].head(4).to_list()
-    )
+    names = choose_many("Models", known["model"].to_list(), "model", default=busiest["model"].head(4).to_list())
     columns = st.columns(4)
     with columns[0]:
         view = choose("Show", list(_VIEWS), "view", text=_VIEWS.__getitem__, clears=("speed",))
@@ -55,9 +53,7 @@ def show(visit: Visit) -> None:
         notice("Choose one or more models.")
         return
     if len(names) > _MOST_MODELS:
-        notice(
-            f"Only the first {_MOST_MODELS} models are shown. The Families page shows them all.", "warning"
-        )
+        notice(f"Only the first {_MOST_MODELS} models are shown. The Families page shows them all.", "warning")
     fleet = fleet_of(visit, names[:_MOST_MODELS], period)
     if fleet.models["is_jet"].all():
         visit = replace(visit, units=visit.units.for_kind("jet"))

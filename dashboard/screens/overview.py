@@ -111,8 +111,8 @@ def _show_gaps(visit: Visit, lab: dict[str, Any]) -> None:
     if lab["files_set_aside"]:
         gaps[f"Set aside, whole or in part: {counted(lab['files_set_aside'], 'file')}"] = visit.url("quality")
     if lab["unrated_tests"]:
-        gaps[f"Without a rating, and so outside the yields: {counted(lab['unrated_tests'], 'test')}"] = (
-            visit.url("test")
+        gaps[f"Without a rating, and so outside the yields: {counted(lab['unrated_tests'], 'test')}"] = visit.url(
+            "test"
         )
     if gaps:
         links(gaps)
@@ -123,18 +123,13 @@ def _show_yields(visit: Visit, models: pl.DataFrame) -> None:
     if months.height:
         heading("First-pass yield by model and month")
         caption(
-            "The share of units that passed their first test, in per cent; "
-            f"in brackets if under {FEW_UNITS} units."
+            f"The share of units that passed their first test, in per cent; in brackets if under {FEW_UNITS} units."
         )
         chart(heat_map(with_urls(months, lambda row: visit.url("trends", model=row["model"], metric=YIELD))))
     if batches.height:
         heading("Latest batches")
         caption("Click a mark to open its batch.")
-        chart(
-            batch_strips(
-                with_urls(batches, lambda row: visit.url("batch", model=row["model"], batch=row["batch"]))
-            )
-        )
+        chart(batch_strips(with_urls(batches, lambda row: visit.url("batch", model=row["model"], batch=row["batch"]))))
     if models.height:
         heading("Models")
         if models.height > overview.MOST_MODELS:

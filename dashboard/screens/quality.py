@@ -40,9 +40,7 @@ def show(visit: Visit) -> None:
         Column("reason", "Cause and remedy"),
         Column("test_count", "Tests loaded"),
     ]
-    long_table(
-        visit, queries.files_not_loaded, [["quarantined"], find], [*columns, _SEEN], "set aside", nothing
-    )
+    long_table(visit, queries.files_not_loaded, [["quarantined"], find], [*columns, _SEEN], "set aside", nothing)
 
     heading("Findings")
     _findings(visit, kinds, find, nothing)
@@ -84,9 +82,7 @@ def _findings(visit: Visit, kinds: pl.DataFrame, find: str, nothing: str) -> Non
         ]
         table(visit, named, columns, "kinds of finding")
     with st.columns(2)[0]:
-        code = choose(
-            "Kind of finding", [_ALL, *kinds["code"].unique(maintain_order=True)], "kind", text=words
-        )
+        code = choose("Kind of finding", [_ALL, *kinds["code"].unique(maintain_order=True)], "kind", text=words)
     columns = [
         Column("severity", "Severity"),
         Column("source_file", "File"),

@@ -67,9 +67,7 @@ def _compare(visit: Visit, rigs: list[str], metrics: list[str], has_faults: bool
     with left:
         metric = choose("Measure", metrics, "metric", text=lambda name: METRICS[name].label)
     with right:
-        period = choose(
-            "Compare each model over", list(_PERIODS), "days", default="90", text=_PERIODS.__getitem__
-        )
+        period = choose("Compare each model over", list(_PERIODS), "days", default="90", text=_PERIODS.__getitem__)
     months = visit.ask(queries.rigs_by_month, metric)
     if months.height:
         chart(rig_trend_chart(months, rigs, metric, visit.units))
@@ -80,10 +78,7 @@ def _compare(visit: Visit, rigs: list[str], metrics: list[str], has_faults: bool
     cells = visit.ask(queries.rigs_by_model, metric, None if period == "all" else int(period))
     shared = cells.drop_nulls("difference")
     if shared.is_empty():
-        notice(
-            "No model was tested on two rigs in that time. To compare rigs, "
-            "test some units of one model on each."
-        )
+        notice("No model was tested on two rigs in that time. To compare rigs, test some units of one model on each.")
         return
     if not has_faults:
         notice("No rig is clearly off across several models.", "success")

@@ -14,10 +14,7 @@ def show(visit: Visit) -> None:
     heading("Find a unit", 1)
     text = typed("Serial number", "serial", placeholder="All or part of it, or a test ID")
     if not text:
-        caption(
-            "Type a serial number and press Enter to see every test of that unit. "
-            "Case and spaces do not count."
-        )
+        caption("Type a serial number and press Enter to see every test of that unit. Case and spaces do not count.")
         return
     columns = [
         *unit_columns(visit),

@@ -39,14 +39,10 @@ def show(visit: Visit) -> None:
         families = [_ALL, *sorted(models["family"].drop_nulls().unique())]
         family = choose("Family", families, "family", clears=("model", "metric", "rig", "since"))
     with boxes[1]:
-        model = choose_model(
-            models if family == _ALL else models.filter(family=family), ("metric", "rig", "since")
-        )
+        model = choose_model(models if family == _ALL else models.filter(family=family), ("metric", "rig", "since"))
     metrics, rigs = visit.ask(trends.metrics_and_rigs, model)
     with boxes[2]:
-        metric = choose(
-            "Measure", metrics, "metric", text=lambda name: WITH_YIELD[name].label, clears=("since",)
-        )
+        metric = choose("Measure", metrics, "metric", text=lambda name: WITH_YIELD[name].label, clears=("since",))
     with boxes[3]:
         rig = choose("Rig", ["", *rigs], "rig", text=lambda name: name or _ALL) or None
     start, end = choose_period(boxes[4:])
@@ -90,10 +86,7 @@ def _show_chart(
 ) -> None:
     needed = visit.settings.batches.baseline_batches
     if rows.is_empty():
-        notice(
-            "No unit here has this measure. It needs a rating in the catalogue, "
-            "and readings at the rated flow."
-        )
+        notice("No unit here has this measure. It needs a rating in the catalogue, and readings at the rated flow.")
         return
     if trend.baseline_count < needed:
         words = f"Limits need {needed} batches; this chart has {trend.baseline_count}, so nothing can alarm."
@@ -120,9 +113,7 @@ def _show_chart(
     if rig:
         sentences.append(f"Points are the units on rig {rig}; signals are those of whole batches.")
     if trend.batch_count > trends.CHARTED_BATCHES:
-        sentences.append(
-            f"{trends.CHARTED_BATCHES} of {trend.batch_count:,} batches are shown; give days for others."
-        )
+        sentences.append(f"{trends.CHARTED_BATCHES} of {trend.batch_count:,} batches are shown; give days for others.")
     events = [f"{row['label']} {row['day'] or ''}: {row['note']}" for row in notes.iter_rows(named=True)]
     caption("\n".join([" ".join(sentences), *events]))
 
@@ -178,15 +169,11 @@ def _show_other_charts(visit: Visit, rows: pl.DataFrame, metric: str) -> None:
     if rows["spread"].count():
         measure = "Range" if (rules.limits, rules.sigma) == ("textbook", "range") else "Standard deviation"
         drawn.append(
-            control.spread_chart(
-                rows, metric, visit.units, "Moving range" if rows["is_individuals"][-1] else measure
-            )
+            control.spread_chart(rows, metric, visit.units, "Moving range" if rows["is_individuals"][-1] else measure)
         )
     if "ewma" in rows and rows["ewma"].count():
         drawn += [
-            control.memory_chart(rows, rule, rules.cusum_limit)
-            for rule in ("ewma", "cusum")
-            if rule in rules.rules
+            control.memory_chart(rows, rule, rules.cusum_limit) for rule in ("ewma", "cusum") if rule in rules.rules
         ]
     if drawn:
         heading("More control charts")

@@ -29,9 +29,7 @@ def files(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
         replayed = archive.arrivals_after(home, last_file_id)
         last_file_id += replayed.height
         if run.earlier is not None and last_file_id < loading.last_file_id(run.earlier):
-            raise Refusal(
-                f"The archive holds fewer files than the warehouse. Restore {home.archive} from a backup."
-            )
+            raise Refusal(f"The archive holds fewer files than the warehouse. Restore {home.archive} from a backup.")
         if not run.is_rebuild:
             archive.drop_packs_after(home, last_file_id)
             known = stack([*([loading.latest_versions(run.base)] if run.base else []), replayed], ARRIVAL)
@@ -45,9 +43,7 @@ def files(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
         if arrivals.height:
             archive.propose_arrivals(home, arrivals)
         run.to_read = stack([_forget_files_read_otherwise(run), replayed, arrivals], ARRIVAL)
-    return dg.MaterializeResult(
-        metadata={"new_or_changed": arrivals.height, "waiting": len(run.intake.waiting)}
-    )
+    return dg.MaterializeResult(metadata={"new_or_changed": arrivals.height, "waiting": len(run.intake.waiting)})
 
 
 def _forget_files_read_otherwise(run: Run) -> pl.DataFrame:

@@ -52,6 +52,4 @@ def tests(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
                 cause = f"rebuild: pumplab {run.facts['software']} with the present profiles and settings"
                 stored_verdicts.inherit_history(run.draft, run.earlier, cause)
             stored_verdicts.record_changes(run.draft, run.record.run_id, run.record.started_at)
-    return dg.MaterializeResult(
-        metadata={"judged": judged}, check_results=check_results(run, _VALIDITY_SUITES)
-    )
+    return dg.MaterializeResult(metadata={"judged": judged}, check_results=check_results(run, _VALIDITY_SUITES))

@@ -30,14 +30,10 @@ def _restore(arguments: Namespace, home: Home) -> int:
     return 0
 
 
-BACKUP = Command(
-    "backup", "Write the archive, warehouse and settings to one zip file", _add_backup_arguments, _back_up
-)
+BACKUP = Command("backup", "Write the archive, warehouse and settings to one zip file", _add_backup_arguments, _back_up)
 RESTORE = Command(
     "restore",
     "Unpack a backup into a new home folder",
-    lambda parser: parser.add_argument(
-        "backup", type=Path, metavar="BACKUP", help="a file from pumplab backup"
-    ),
+    lambda parser: parser.add_argument("backup", type=Path, metavar="BACKUP", help="a file from pumplab backup"),
     _restore,
 )

@@ -18,9 +18,7 @@ def _refuse_a_real_home(home: Home) -> None:
     from warehouse.snapshot import published
 
     snapshot = published(home)
-    has_own_files = any(
-        path.name != _FOLDER and not path.name.startswith(".") for path in home.inbox.iterdir()
-    )
+    has_own_files = any(path.name != _FOLDER and not path.name.startswith(".") for path in home.inbox.iterdir())
     if has_own_files or (snapshot is not None and has_files_outside(snapshot, f"{_FOLDER}/")):
         raise Refusal(
             f"{home.root} holds a lab's own files, and synthetic tests must not mix with them. "

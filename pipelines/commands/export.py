@@ -39,9 +39,7 @@ def _format(arguments: Namespace) -> str:
     if arguments.output and not (asked or by_name):
         raise Refusal(f"End the file's name in one of {', '.join(_FORMATS)}, or give --format.")
     if len({asked, by_name, arguments.format} - {None}) > 1:
-        raise Refusal(
-            f"The format is {asked}, but the file's name or --format says otherwise. Make them agree."
-        )
+        raise Refusal(f"The format is {asked}, but the file's name or --format says otherwise. Make them agree.")
     chosen: str = asked or by_name or "csv"
     if chosen in ("xlsx", "parquet") and not arguments.output:
         raise Refusal(f"Name the file to write, as in: -o {arguments.view or 'tests'}.{chosen}")

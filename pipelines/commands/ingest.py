@@ -6,9 +6,7 @@ from warehouse.home import Home
 
 
 def _add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "paths", nargs="*", type=Path, metavar="PATH", help="files or folders (default: the inbox)"
-    )
+    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH", help="files or folders (default: the inbox)")
     parser.epilog = "Exit code: 0; 3 if files were set aside and the rest loaded; 1 if the run failed."
 
 

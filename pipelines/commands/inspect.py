@@ -25,9 +25,7 @@ def _contents(file: Path) -> list[tuple[str, bytes]]:
     if not file.is_file():
         raise Refusal(f"{file} is {'a folder' if file.is_dir() else 'not there'}. Name one file.")
     if file.stat().st_size > MAX_FILE_BYTES:
-        raise Refusal(
-            f"{file} is over the limit of {MAX_FILE_BYTES // 2**20} MB. Split it into smaller files."
-        )
+        raise Refusal(f"{file} is over the limit of {MAX_FILE_BYTES // 2**20} MB. Split it into smaller files.")
     path, data = file.resolve().as_posix(), file.read_bytes()
     try:
         return unpack(path, data) or [(path, data)]
@@ -80,6 +78,4 @@ def run(arguments: Namespace, home: Home) -> int:
     return 0
 
 
-COMMAND = Command(
-    "inspect", "Show how a file would be read and what it would give; store nothing.", add_arguments, run
-)
+COMMAND = Command("inspect", "Show how a file would be read and what it would give; store nothing.", add_arguments, run)

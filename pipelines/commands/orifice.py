@@ -34,9 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     for flag, (name, is_required, text) in _OPTIONS.items():
         parser.add_argument(flag, dest=name, required=is_required, metavar="VALUE", help=text)
-    parser.add_argument(
-        "--units", choices=("metric", "us"), default="metric", help="us: inches and feet, in and out"
-    )
+    parser.add_argument("--units", choices=("metric", "us"), default="metric", help="us: inches and feet, in and out")
     parser.add_argument("--format", choices=("table", "json"), default="table", help="json is always metric")
 
 

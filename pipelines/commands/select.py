@@ -40,9 +40,7 @@ _NEAREST_SHOWN = 5
 def add_arguments(parser: ArgumentParser) -> None:
     parser.epilog = 'Example: pumplab select --flow "100 m3/h" --head "31 m" --static-head "10 m".'
     for name, text in _OPTIONS.items():
-        parser.add_argument(
-            f"--{name.replace('_', '-')}", metavar="VALUE", required=name == "flow", help=text
-        )
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", required=name == "flow", help=text)
     parser.add_argument("--hours", default="", help="running hours a year (default: all 8760)")
     parser.add_argument(
         "--units",
@@ -113,18 +111,14 @@ def run(arguments: Namespace, home: Home) -> int:
         raise Refusal("There is no pump model yet. Ingest a catalogue sheet, or tests that name their model.")
     ranked = found.drop_nulls("rank")
     if ranked.is_empty():
-        raise Refusal(
-            f"No model meets this duty. The nearest:\n{_lines(found.head(_NEAREST_SHOWN), 'reason')}"
-        )
+        raise Refusal(f"No model meets this duty. The nearest:\n{_lines(found.head(_NEAREST_SHOWN), 'reason')}")
     if arguments.format == "table":
         in_feet = (arguments.head or arguments.depth).strip().lower().endswith(("ft", "feet"))
         units = Units(arguments.units or ("us" if in_feet else "metric"))
         _print_for_people(found, duty, units.for_kind("jet") if duty.depth_m else units)
         return 0
     rows = _for_programs(ranked, Units(arguments.units or "metric"))
-    PRINTERS[arguments.format](
-        rows.columns, (defused(rows) if arguments.format == "csv" else rows).iter_rows()
-    )
+    PRINTERS[arguments.format](rows.columns, (defused(rows) if arguments.format == "csv" else rows).iter_rows())
     return 0
 
 

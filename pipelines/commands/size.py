@@ -59,9 +59,7 @@ def _as_json(sizing: "Sizing", medium: str, is_us: bool) -> str:
     measures = {"suction_flow": FLOW, "motive_flow": duty_measures(medium)["supply"], "pressure": PRESSURE}
 
     def described(option: "Option") -> dict[str, object]:
-        values = zip(
-            measures, (option.suction_flow_m3h, option.motive_flow, option.pressure_kpa), strict=True
-        )
+        values = zip(measures, (option.suction_flow_m3h, option.motive_flow, option.pressure_kpa), strict=True)
         numbers = {name: value and round(measures[name].number(value, is_us), 6) for name, value in values}
         return {"model": option.model, "size": option.size, **numbers}
 
@@ -82,9 +80,7 @@ def run(arguments: Namespace, home: Home) -> int:
     from warehouse.snapshot import open_snapshot
 
     duty = read_duty(arguments.medium, vars(arguments), arguments.units)
-    is_us = arguments.units == "us" or (
-        not arguments.units and arguments.head.lower().endswith(("ft", "feet"))
-    )
+    is_us = arguments.units == "us" or (not arguments.units and arguments.head.lower().endswith(("ft", "feet")))
     sizing = size_eductor(duty, sheets_in_force(open_snapshot(home)), is_us=is_us)
     if arguments.format == "json":
         print(_as_json(sizing, duty.medium, is_us))

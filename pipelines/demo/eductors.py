@@ -42,9 +42,7 @@ def _suction_gpm(model: str, lift_ft: float, head_ft: float, psig: float) -> flo
     stall_ratio, most_gpm, _ = _LIQUID_MODELS[model]
     drive_ft = 2.31 * psig - head_ft
     spare = 1 - (head_ft - lift_ft) / drive_ft / stall_ratio if drive_ft > 0 else 0
-    return max(
-        0.0, min(spare * most_gpm * 1.25 * (psig / 50) ** 0.5, most_gpm * math.sqrt((32 + lift_ft) / 37))
-    )
+    return max(0.0, min(spare * most_gpm * 1.25 * (psig / 50) ** 0.5, most_gpm * math.sqrt((32 + lift_ft) / 37)))
 
 
 def _motive_gpm(model: str, psig: float) -> float:
@@ -104,18 +102,12 @@ def maker_sheets() -> dict[str, list[Row]]:
         "eductor_clearances": [
             ("Maximum particle clearance, synthetic [in]",),
             ("Size", *_FACTORS),
-            *(
-                (model, *(round(gap * math.sqrt(f), 3) for f in _FACTORS.values()))
-                for model, gap in clearances
-            ),
+            *((model, *(round(gap * math.sqrt(f), 3) for f in _FACTORS.values())) for model, gap in clearances),
         ],
         "eductor_dimensions": [
             ("Synthetic bodies, dimensions [in]",),
             ("Size", "Models", "A", "B"),
-            *(
-                (size, ",".join(_LIQUID_MODELS), length, round(length / 4, 1))
-                for size, length in lengths_in.items()
-            ),
+            *((size, ",".join(_LIQUID_MODELS), length, round(length / 4, 1)) for size, length in lengths_in.items()),
         ],
         "ratings_eductor": [
             ("Model", "Family", "Pump type", "Chart tolerance [%]"),

@@ -141,9 +141,7 @@ def _jet_record(model: Jet, run: Run, rng: np.random.Generator, last_day: date) 
         {
             "Speed [rpm]": (JET_SPEED_RPM * ratio * (1.01 - 0.01 * share)).round(),
             "Ejector head [m]": (dlwl_m(model, share) * build * noise[0] - _EJECTOR_GAUGE_M).round(2),
-            "Discharge gauge [m]": (head_m(model, share) * build * noise[1] - _JET_DISCHARGE_GAUGE_M).round(
-                2
-            ),
+            "Discharge gauge [m]": (head_m(model, share) * build * noise[1] - _JET_DISCHARGE_GAUGE_M).round(2),
             "Flow [l/h]": (model.flow_lph * share * ratio * noise[2]).round(),
             "Voltage [V]": np.full(share.size, float(JET_VOLTAGE_V + rng.integers(-6, 7))),
             "Current [A]": (0.92 * model.max_current_a * load / model.input_kw * noise[3]).round(2),

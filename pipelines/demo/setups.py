@@ -48,12 +48,8 @@ _WEIR = {"Weir length [cm]": 40, "End contractions": 0}
 _VENTURI = {"Meter inlet diameter [mm]": 80, "Meter throat diameter [mm]": 40, "Discharge coefficient": 0.98}
 _SETUPS: dict[str, dict[str, Setup]] = {
     "MS-50": {
-        "weight": _metered(
-            "Collected mass [kg]", lambda flow: flow * 997.5 / 60, {"Collection time [s]": 60}
-        ),
-        "volume": _metered(
-            "Collected volume [l]", lambda flow: flow * 1000 / 60, {"Collection time [s]": 60}
-        ),
+        "weight": _metered("Collected mass [kg]", lambda flow: flow * 997.5 / 60, {"Collection time [s]": 60}),
+        "volume": _metered("Collected volume [l]", lambda flow: flow * 1000 / 60, {"Collection time [s]": 60}),
         "notch": _metered("Notch head [cm]", lambda flow: (flow / 3.6 / 0.0138) ** 0.4, {}),
         "weir": _metered("Weir head [cm]", lambda flow: (flow / 3.6 / 0.0184 / 40) ** (2 / 3), _WEIR),
         "venturi": _metered("Meter differential [kPa]", lambda flow: (flow / 6.484) ** 2, _VENTURI),
@@ -64,15 +60,11 @@ _SETUPS: dict[str, dict[str, Setup]] = {
 }
 
 
-def other_setups(
-    runs: Mapping[Model, list[Run]], rng: np.random.Generator, last_day: date
-) -> Iterator[Record]:
+def other_setups(runs: Mapping[Model, list[Run]], rng: np.random.Generator, last_day: date) -> Iterator[Record]:
     """Each on another of the model's first units, soon after its routine test."""
     for model, own_runs in runs.items():
         for (name, change), run in zip(_SETUPS.get(model.name, {}).items(), own_runs, strict=False):
-            record = performance_record(
-                model, replace(run, test_id=f"S-{name}", minute=run.minute + 45), rng, last_day
-            )
+            record = performance_record(model, replace(run, test_id=f"S-{name}", minute=run.minute + 45), rng, last_day)
             head, columns = (
                 dict(record.head),
                 dict(zip(record.columns, np.array(record.readings).T, strict=True)),

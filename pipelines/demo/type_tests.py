@@ -59,9 +59,7 @@ def _cavitation(model: Centrifugal, run: Run, rng: np.random.Generator, last_day
     head_m = pumps.head_m(model, share) * (1 + run.head_pct / 100) * (1 - first_stage_drop / model.stages)
     flow_m3h = model.flow_m3h * share
     kinetic_m = (flow_m3h / 3600 / (np.pi / 4e6 * model.bores_mm[0] ** 2)) ** 2 / (2 * GRAVITY_M_S2)
-    suction_kpa = (
-        (npsh_m - kinetic_m - pumps.SUCTION_GAUGE_M) * _KPA_PER_M + _VAPOUR_KPA - STANDARD_ATMOSPHERE_KPA
-    )
+    suction_kpa = (npsh_m - kinetic_m - pumps.SUCTION_GAUGE_M) * _KPA_PER_M + _VAPOUR_KPA - STANDARD_ATMOSPHERE_KPA
     discharge_kpa = suction_kpa + pumps.gauge_rise_kpa(model, flow_m3h, head_m, _TEMPERATURE_C)
     return pumps.tabulated(
         _head("cavitation", "N", model, run, last_day) | pumps.rig_setup(model, _TEMPERATURE_C) | _AMBIENT,
@@ -76,9 +74,7 @@ def _cavitation(model: Centrifugal, run: Run, rng: np.random.Generator, last_day
     )
 
 
-def _priming(
-    model: Centrifugal, run: Run, rng: np.random.Generator, last_day: date, is_logged: bool
-) -> Record:
+def _priming(model: Centrifugal, run: Run, rng: np.random.Generator, last_day: date, is_logged: bool) -> Record:
     head = _head("priming", "P", model, run, last_day) | {"Foot valve": "no"}
     if not is_logged:
         lift_m = np.array([3.0, 4.0, 5.0])
@@ -105,15 +101,11 @@ def _casing(model: Jet, run: Run, last_day: date) -> Record:
     return pumps.tabulated(_head("casing", "H", model, run, last_day) | head, columns)
 
 
-def _jet_with_records(
-    model: Jet, run: Run, rng: np.random.Generator, last_day: date, plate_mm: float
-) -> Record:
+def _jet_with_records(model: Jet, run: Run, rng: np.random.Generator, last_day: date, plate_mm: float) -> Record:
     """A further performance test of the unit, with its pipework and casing test written down."""
     record = pumps.performance_record(model, replace(run, test_id=f"A-{run.serial}"), rng, last_day)
     casing = {"Casing test pressure [kPa]": round(1.6 * _shut_off_kpa(model)), "Casing hold time [s]": 60}
-    return record._replace(
-        head={**record.head, **_TWIN_PIPEWORK, "Pressure plate bore [mm]": plate_mm, **casing}
-    )
+    return record._replace(head={**record.head, **_TWIN_PIPEWORK, "Pressure plate bore [mm]": plate_mm, **casing})
 
 
 def _booster(model: Centrifugal, run: Run, last_day: date) -> Record:
@@ -134,9 +126,7 @@ def _booster(model: Centrifugal, run: Run, last_day: date) -> Record:
 def _experiment(rng: np.random.Generator, last_day: date) -> Record:
     """Two factors at three levels, with the centre repeated."""
     x, y = np.array([*itertools.product((-1, 0, 1), repeat=2), (0, 0), (0, 0), (0, 0)], dtype=float).T
-    gain_m = (
-        0.72 + 0.06 * x + 0.1 * y - 0.14 * x**2 - 0.11 * y**2 - 0.07 * x * y + rng.normal(0, 0.008, x.size)
-    )
+    gain_m = 0.72 + 0.06 * x + 0.1 * y - 0.14 * x**2 - 0.11 * y**2 - 0.07 * x * y + rng.normal(0, 0.008, x.size)
     head: dict[str, object] = {
         "Test type": "experiment",
         "Test ID": "E-booster-nozzle",

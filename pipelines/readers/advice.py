@@ -34,13 +34,9 @@ def unused(headers: Sequence[str]) -> str:
 
 def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool = False) -> str:
     """For headings whose unit is absent, unknown or of the wrong kind."""
-    bare = [
-        f"the {field.label}" if h.field else quoted(h.full_text) for h, field, unit in columns if not unit
-    ]
+    bare = [f"the {field.label}" if h.field else quoted(h.full_text) for h, field, unit in columns if not unit]
     causes = [f"{listed(bare)} {'has' if len(bare) == 1 else 'have'} no unit"] if bare else []
-    causes += [
-        f'"{unit}" in "{h.full_text}" is not a unit of {field.label}' for h, field, unit in columns if unit
-    ]
+    causes += [f'"{unit}" in "{h.full_text}" is not a unit of {field.label}' for h, field, unit in columns if unit]
     heading, field, _ = columns[0]
     lines = ", ".join(dict.fromkeys(f"{field.name} = {quoted(field.unit or '-')}" for _, field, _ in columns))
     if any(unit for _, _, unit in columns):
@@ -54,9 +50,7 @@ def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool 
     )
 
 
-def missing(
-    needs: Sequence[Need], present: Collection[str], spare: Sequence[str], empty: Collection[str] = ()
-) -> str:
+def missing(needs: Sequence[Need], present: Collection[str], spare: Sequence[str], empty: Collection[str] = ()) -> str:
     """What a test lacks, by the nearest way to supply it. `empty` fields have a column but no value."""
     lacking: list[Field] = []
     causes = []
@@ -67,9 +61,7 @@ def missing(
         labels = " and ".join(field.label for field in absent)
         if need.what == "head" and way == ("head",) and "head" not in empty:
             labels = "head, nor suction and discharge pressure"
-        causes.append(
-            f"no {labels}" if labels.startswith(need.what) else f"no {labels}, which {need.what} needs"
-        )
+        causes.append(f"no {labels}" if labels.startswith(need.what) else f"no {labels}, which {need.what} needs")
     cause = f"the test has {', and '.join(causes)}."
     if all(field.name in empty for field in lacking):
         return f"{cause} The cells are empty: fill them in and save the file again."

@@ -110,9 +110,7 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
         parts.attributes.append(
             kept.select("test_key", name=pl.lit(slot.name), value=c(key) + f" {slot.unit}".rstrip())
         )
-    tables = values.group_by("table").agg(
-        c("file_id", "sheet", "source_row").first(), c(*flags.values()).any()
-    )
+    tables = values.group_by("table").agg(c("file_id", "sheet", "source_row").first(), c(*flags.values()).any())
     for varying, alike in tables.partition_by(*flags.values(), as_dict=True).items():
         if headers := [slot.header for slot, varies in zip(slots.values(), varying, strict=True) if varies]:
             parts.findings.append(findings_of(alike, "info", "unused_column", advice.unused(headers)))
@@ -120,9 +118,9 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
 
 def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     parts.free_readings += [
-        rows.select(
-            "test_key", "source_row", name=pl.lit(slot.name), unit=pl.lit(slot.unit), value=c(key)
-        ).drop_nulls("value")
+        rows.select("test_key", "source_row", name=pl.lit(slot.name), unit=pl.lit(slot.unit), value=c(key)).drop_nulls(
+            "value"
+        )
         for key, slot in keyed_slots(plan).items()
         if slot.use == FREE
     ]

@@ -62,9 +62,7 @@ def check_units(
 
     `is_reviewed` says that a profile names some columns, so that the lab has passed over the others.
     """
-    unitless = [
-        (c, field) for c, field in _without_unit(doubts, above) if field.name not in (*usable, *COUNTERS)
-    ]
+    unitless = [(c, field) for c, field in _without_unit(doubts, above) if field.name not in (*usable, *COUNTERS)]
     if not unitless:
         return
     needed = wanted(kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}
@@ -86,9 +84,7 @@ def _near_miss(text: str) -> str | None:
     name, unit = name_and_unit(text)
     if matches(text) or not stated_unit(text) or not unit:
         return None
-    return next(
-        iter(difflib.get_close_matches(snake_case(name), [f.name for f in READING_FIELDS], 1, 0.85)), None
-    )
+    return next(iter(difflib.get_close_matches(snake_case(name), [f.name for f in READING_FIELDS], 1, 0.85)), None)
 
 
 def warn_of_near_misses(doubts: Doubts, above: list[Candidate], usable: set[str]) -> None:
@@ -118,11 +114,7 @@ def warn_of_idle_rules(doubts: Doubts, rules: Sequence[ColumnRule], named: Colle
 def check_sheet(doubts: Doubts, target: str, usable: set[str]) -> None:
     """A reference sheet must have one of its kind's sets of fields."""
     usable = usable | {"model"}  # the file's name stands in
-    marks = (
-        [("flow", name) for name in CURVE_QUANTITIES]
-        if target == CURVES
-        else sheet_kinds()[target].recognised_by
-    )
+    marks = [("flow", name) for name in CURVE_QUANTITIES] if target == CURVES else sheet_kinds()[target].recognised_by
     is_refused = any(remark.severity == "error" for remark in doubts.remarks)
     if not is_refused and not any(usable.issuperset(mark) for mark in marks):
         lacking = [FIELDS[name] for name in marks[0] if name not in usable]

@@ -66,9 +66,7 @@ def _member_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
     if entry.flag_bits & 1:
         raise Refusal(f'"{name}" in the zip has a password. Unpack it and drop the files in.')
     if entry.file_size > limits.MAX_FILE_BYTES:
-        raise Refusal(
-            f'"{name}" in the zip is over the limit of {limits.MAX_FILE_BYTES // 2**20} MB. Split it.'
-        )
+        raise Refusal(f'"{name}" in the zip is over the limit of {limits.MAX_FILE_BYTES // 2**20} MB. Split it.')
     # Only these two methods unpack in bounded steps.
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise Refusal(f'"{name}" in the zip is packed by an unusual method. Unpack it and drop the files in.')

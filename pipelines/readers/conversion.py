@@ -37,9 +37,7 @@ class Block:
     attributes: pl.DataFrame  # the pairs above the tables that are no fields
 
 
-def findings_of(
-    rows: pl.DataFrame, severity: str, code: str | pl.Expr, message: str | pl.Expr
-) -> pl.DataFrame:
+def findings_of(rows: pl.DataFrame, severity: str, code: str | pl.Expr, message: str | pl.Expr) -> pl.DataFrame:
     """One finding for each row."""
     return rows.with_columns(
         severity=pl.lit(severity),
@@ -109,9 +107,7 @@ def _in_stored_units(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     numbers = {field.column for field in FIELDS.values() if field.is_number}
     return (
         rows.with_columns(**liquid)
-        .with_columns(
-            (finite(value) if name in numbers else value).alias(name) for name, value in stored.items()
-        )
+        .with_columns((finite(value) if name in numbers else value).alias(name) for name, value in stored.items())
         .drop(name for name in _LIQUID_COLUMNS if name not in sources)
         .drop(key for key, slot in keyed_slots(plan).items() if slot.use == FIELD)
     )
@@ -128,9 +124,7 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     tables, table_faults = _parsed(block.tables, above)
     rows, cell_faults = _parsed(block.rows.select(*ROWS, *columns), columns)
     rows = rows.with_row_index("position")
-    row_faults = rows.filter(c("fault").is_not_null()).select(
-        "table", "position", "source_row", "fault_code", "fault"
-    )
+    row_faults = rows.filter(c("fault").is_not_null()).select("table", "position", "source_row", "fault_code", "fault")
     if cell_faults.height:  # a row that is known to be faulty needs no second reason
         cell_faults = cell_faults.join(row_faults, on="position", how="anti")
     faults = pl.concat([row_faults, *(found for found in (cell_faults, table_faults) if found.height)])

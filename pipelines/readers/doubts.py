@@ -48,9 +48,7 @@ class Doubts:
         column = self.columns[index]
         how = (conversion(column.field, column.unit) if column.field else None) or Conversion()
         scale = how.scale * RATED_DENSITY_KG_M3**how.density_power
-        return [
-            None if value is None else value * scale + how.offset for value in rough_values(self.cells(index))
-        ]
+        return [None if value is None else value * scale + how.offset for value in rough_values(self.cells(index))]
 
     def paired(self, first: int, second: int) -> list[tuple[float, float]]:
         pairs = zip(self.values(first), self.values(second), strict=True)
@@ -78,9 +76,7 @@ class Doubts:
     def line(self, index: int, name: str) -> str:
         """The profile line that makes a column this field."""
         heading = self.columns[index].heading
-        is_unique = (
-            not heading.field and sum(other.heading.name == heading.name for other in self.columns) == 1
-        )
+        is_unique = not heading.field and sum(other.heading.name == heading.name for other in self.columns) == 1
         header = heading.name if is_unique else f"#{heading.position}"
         return advice.column_line(header, FIELDS[name], self.columns[index].unit)
 
@@ -118,10 +114,7 @@ def settle_rivals(doubts: Doubts, dispensable: Collection[str]) -> None:
         best, *tied = [index for index in indexes if merits[index] == min(merits.values())]
         rivals = [index for index in tied if _differ(doubts, best, index)]
         if rivals and name not in dispensable:
-            places = (
-                f"column {doubts.columns[i].heading.position} ({doubts.title(i)})"
-                for i in (best, *rivals[:3])
-            )
+            places = (f"column {doubts.columns[i].heading.position} ({doubts.title(i)})" for i in (best, *rivals[:3]))
             doubts.remark(
                 "error",
                 "ambiguous_column",
@@ -133,6 +126,4 @@ def settle_rivals(doubts: Doubts, dispensable: Collection[str]) -> None:
             if rivals and name in dispensable:
                 doubts.rule_out(index, f"several columns could be the {field.label}")
             elif index != best:
-                doubts.rule_out(
-                    index, f"column {doubts.columns[best].heading.position} gives the {field.label}"
-                )
+                doubts.rule_out(index, f"column {doubts.columns[best].heading.position} gives the {field.label}")

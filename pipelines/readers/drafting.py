@@ -40,18 +40,11 @@ def _column_line(header: str, slot: Slot, label: str) -> str:
     if slot.name in FIELDS and slot.why:
         line = column_line(header, FIELDS[slot.name], slot.unit or "?")
         return f"# {line}  # {label}NOT USED: {slot.why}"
-    return (
-        f'# {quoted(header)} = {{ field = "?", unit = {quoted(slot.unit or "?")} }} '
-        f" # {label}not a known name"
-    )
+    return f'# {quoted(header)} = {{ field = "?", unit = {quoted(slot.unit or "?")} }}  # {label}not a known name'
 
 
 def _default_lines(plans: list[Plan]) -> list[str]:
-    offers = (
-        _OFFERS
-        if not plans or any(plan.target == TESTS for plan in plans)
-        else {'model = "CP-65"': ("model",)}
-    )
+    offers = _OFFERS if not plans or any(plan.target == TESTS for plan in plans) else {'model = "CP-65"': ("model",)}
     return [
         f"# {line}"
         for line, fields in offers.items()
@@ -64,8 +57,7 @@ def draft_profile(file_name: str, reading: FileReading) -> str:
     sheets = list(dict.fromkeys(table.sheet for table in reading.tables if table.sheet))
     family = re.sub(r"\d{2,}", "*", file_name)
     lines = [
-        "# Remove the # before each line that you need, and replace "
-        "every ? and example value with the truth.",
+        "# Remove the # before each line that you need, and replace every ? and example value with the truth.",
         "# Then check the result with `pumplab inspect`. Field names and units: docs/fields.md.",
         "",
         f"match = {quoted(glob.escape(file_name))}  # * stands for any text, "

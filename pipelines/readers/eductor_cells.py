@@ -47,18 +47,14 @@ def converter(heading: str, target: Field) -> Convert:
     unit = stated_unit(heading)
     zero, one = (in_stored_unit(value, unit, target) if unit else None for value in (0.0, 1.0))
     if zero is None or one is None:
-        raise Fault(
-            f'"{heading}" gives no unit of {target.label}. Add one in brackets, such as [{target.unit}].'
-        )
+        raise Fault(f'"{heading}" gives no unit of {target.label}. Add one in brackets, such as [{target.unit}].')
     return lambda value: round(zero + value * (one - zero), 9)
 
 
 def read_size(text: str) -> str:
     if name := size_name(text):
         return name
-    raise Fault(
-        f'"{text}" is not a size such as 1 1/4 or 1/2 A. Store the cell as text, so that it is not a date.'
-    )
+    raise Fault(f'"{text}" is not a size such as 1 1/4 or 1/2 A. Store the cell as text, so that it is not a date.')
 
 
 def size_in_title(title: str) -> str:
@@ -137,9 +133,7 @@ class CellReader:
         if not self.cells and not self.faults:
             self.faults["The table holds no values. Fill it in."].append(self.grid.row_numbers[header])
         if not self.faults:
-            schema = {
-                name: dtype for name, dtype in self.kind.schema.items() if name not in ("file_id", "sheet")
-            }
+            schema = {name: dtype for name, dtype in self.kind.schema.items() if name not in ("file_id", "sheet")}
             return Claim({self.kind.name: pl.DataFrame(list(self.cells.values()), schema)})
         return Claim(
             remarks=[

@@ -71,8 +71,7 @@ def _print_plan(console: Console, table: TidyTable) -> None:
         for slot, value, row in zip(plan.above, table.above, table.above_rows, strict=True)
     ]
     rows += [
-        (f"#{h.position}", slot.header, *_meaning(slot))
-        for h, slot in zip(table.headings, plan.columns, strict=True)
+        (f"#{h.position}", slot.header, *_meaning(slot)) for h, slot in zip(table.headings, plan.columns, strict=True)
     ]
     rows += [("default", value, name, unit, "where the file has none") for name, value, unit in plan.defaults]
     _print_table(console, ("Place", "In the file", "Taken for", "Unit", "Why"), rows)
@@ -81,9 +80,7 @@ def _print_plan(console: Console, table: TidyTable) -> None:
 def _print_tests(console: Console, preview: "Preview") -> None:
     for test in preview.tests.head(_MOST_TESTS).iter_rows(named=True):
         model = f"model {test['model']}" if test["model"] else "no model"
-        console.print(
-            Text(f"Test {test['test_id']} ({test['test_type']}, {model}): {test['verdict']}", "bold")
-        )
+        console.print(Text(f"Test {test['test_id']} ({test['test_type']}, {model}): {test['verdict']}", "bold"))
         points = preview.points.filter(c("test_key") == test["test_key"])
         _print_frame(console, points.head(_MOST_POINTS), _POINT_COLUMNS)
         criteria = preview.criteria.filter(c("test_key") == test["test_key"])
@@ -92,9 +89,7 @@ def _print_tests(console: Console, preview: "Preview") -> None:
             _print_frame(console, criteria, {name: name.replace("_", " ").capitalize() for name in names})
     if preview.tests.height > _MOST_TESTS:
         counts = preview.tests["verdict"].value_counts(sort=True).iter_rows()
-        console.print(
-            Text(f"{preview.tests.height} tests in all: {', '.join(f'{n} {v}' for v, n in counts)}\n")
-        )
+        console.print(Text(f"{preview.tests.height} tests in all: {', '.join(f'{n} {v}' for v, n in counts)}\n"))
 
 
 def _print_sheets(console: Console, readout: Readout) -> None:
@@ -102,9 +97,7 @@ def _print_sheets(console: Console, readout: Readout) -> None:
         console.print(Text(f"{name.replace('_', ' ').capitalize()}: {rows.height} rows", "bold"))
         if "quantity" in rows.columns and "flow_m3h" in rows.columns:
             first = c("flow_m3h", "value").first().name.prefix("first_")
-            curves = rows.group_by("model", "variant", "quantity", maintain_order=True).agg(
-                first, points=pl.len()
-            )
+            curves = rows.group_by("model", "variant", "quantity", maintain_order=True).agg(first, points=pl.len())
             _print_frame(console, curves.head(40), {column: column for column in curves.columns})
         else:
             shown = rows.head(3).drop("file_id", "sheet")

@@ -37,9 +37,7 @@ def _refused(file_id: int, code: str, message: str) -> FileReading:
 
 def unexpected(file_id: int, problem: BaseException) -> FileReading:
     cause = f"{type(problem).__name__}: {str(problem)[:150]}"
-    return _refused(
-        file_id, "unexpected", f"the file could not be read ({cause}). Save it again as CSV or xlsx."
-    )
+    return _refused(file_id, "unexpected", f"the file could not be read ({cause}). Save it again as CSV or xlsx.")
 
 
 def _tell_apart(tests: list[Found]) -> None:
@@ -47,15 +45,8 @@ def _tell_apart(tests: list[Found]) -> None:
     uses = Counter(entry for found in tests for entry in found.entries)
     for found in tests:
         for index, (entry, slot) in enumerate(zip(found.entries, found.plan.above, strict=True)):
-            if (
-                slot.use == FIELD
-                and slot.name == "test_id"
-                and uses[entry] > 1
-                and entry not in found.table.entries
-            ):
-                found.entries[index] = entry._replace(
-                    value=f"{entry.value} {found.table.label or found.grid.sheet}"
-                )
+            if slot.use == FIELD and slot.name == "test_id" and uses[entry] > 1 and entry not in found.table.entries:
+                found.entries[index] = entry._replace(value=f"{entry.value} {found.table.label or found.grid.sheet}")
 
 
 class _FileReader:
@@ -69,9 +60,7 @@ class _FileReader:
         return merge([profile for profile in self.profiles if profile.covers(grid.sheet)], self.date_order)
 
     def add_remarks(self, sheet: str | None, remarks: Iterable[Remark], row: int | None = None) -> None:
-        self.reading.remarks += [
-            (sheet, remark._replace(source_row=remark.source_row or row)) for remark in remarks
-        ]
+        self.reading.remarks += [(sheet, remark._replace(source_row=remark.source_row or row)) for remark in remarks]
 
     def claim(self, grid: Grid, profile: Profile) -> Claim | None:
         for layout in layouts() if grid.rows and not grid.contents else ():
@@ -86,9 +75,7 @@ class _FileReader:
         profile = self.profile_of(grid)
         if claim := self.claim(grid, profile):
             place = {"file_id": pl.lit(self.source.file_id), "sheet": pl.lit(grid.sheet, pl.String)}
-            self.reading.sheets += [
-                (name, frame.with_columns(**place)) for name, frame in claim.sheets.items()
-            ]
+            self.reading.sheets += [(name, frame.with_columns(**place)) for name, frame in claim.sheets.items()]
             self.add_remarks(grid.sheet, claim.remarks)
             return claim.tables
         sheet = find_tables(grid, {rule.header.casefold() for rule in profile.columns if rule.unit})
@@ -99,9 +86,7 @@ class _FileReader:
     def find(self) -> list[Found]:
         grids = read_grids(self.source.path, self.stem, self.source.data, merge(self.profiles, None).encoding)
         tables = [(grid, table) for grid in grids for table in self.tables_of(grid)]
-        cover = [
-            entry for _, entries in self.loose if relevance.describes_a_test(entries) for entry in entries
-        ]
+        cover = [entry for _, entries in self.loose if relevance.describes_a_test(entries) for entry in entries]
         for _, table in tables:
             table.inherited = cover + table.inherited
         for grid, entries in self.loose if tables else ():
@@ -111,21 +96,15 @@ class _FileReader:
                     [Remark(None, "info", "sheet_left_out", "the sheet has no table of readings.")],
                 )
         if not tables:
-            tables = [
-                (grid, made) for grid, pairs in self.loose if (made := relevance.pairs_as_table(grid, pairs))
-            ]
+            tables = [(grid, made) for grid, pairs in self.loose if (made := relevance.pairs_as_table(grid, pairs))]
         return [planned(grid, table, self.profile_of(grid), self.stem) for grid, table in tables]
 
     def choose(self, tables: list[Found]) -> list[Found]:
         reasons = relevance.reasons_to_leave_out(tables)
         for found, reason in zip(tables, reasons, strict=True):
             if reason:
-                message = (
-                    f"the table was left out, as {reason}. To have it read, name its columns in a profile."
-                )
-                self.add_remarks(
-                    found.grid.sheet, [Remark(found.table.header_row, "info", "table_left_out", message)]
-                )
+                message = f"the table was left out, as {reason}. To have it read, name its columns in a profile."
+                self.add_remarks(found.grid.sheet, [Remark(found.table.header_row, "info", "table_left_out", message)])
         return [found for found, reason in zip(tables, reasons, strict=True) if not reason]
 
     def name_of(self, found: Found, has_sister_sheets: bool) -> str:
@@ -152,9 +131,7 @@ class _FileReader:
         if any(remark.severity == "error" for _, remark in self.reading.remarks):
             return
         if self.profiles or any(relevance.lacks_only_its_rows(*sheet) for sheet in self.loose):
-            message = (
-                "the file has no rows of readings under a header. It may be cut off: export or save it again."
-            )
+            message = "the file has no rows of readings under a header. It may be cut off: export or save it again."
             self.add_remarks(None, [Remark(None, "error", "no_table", message)])
         else:
             self.reading.ignored, self.reading.remarks = "no table of pump readings or ratings in it", []
@@ -180,7 +157,5 @@ def read_file(source: Source, profiles: Profiles, date_order: DateOrder | None) 
         return unexpected(source.file_id, problem)
 
 
-def read_batch(
-    sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None
-) -> list[FileReading]:
+def read_batch(sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None) -> list[FileReading]:
     return [read_file(source, profiles, date_order) for source in sources]

@@ -27,10 +27,7 @@ def is_rule(row: list[str]) -> bool:
 
 def is_unit_row(row: list[str]) -> bool:
     cells = [cell for cell in filled(row) if cell not in ("-", "#")]
-    units = sum(
-        unit_in(cell) is not None or (cell[0] in "[(" and cell[-1] in "])" and is_word(cell))
-        for cell in cells
-    )
+    units = sum(unit_in(cell) is not None or (cell[0] in "[(" and cell[-1] in "])" and is_word(cell)) for cell in cells)
     return units > len(cells) / 2 and not any(is_number(cell) and not unit_in(cell) for cell in cells)
 
 
@@ -48,9 +45,7 @@ def _names_a_number(cell: str) -> bool:
 
 def number_columns(row: list[str], profiled: Collection[str]) -> list[int]:
     """Indexes of the cells that name a numeric field."""
-    return [
-        i for i, cell in enumerate(row) if cell and (_names_a_number(cell) or cell.casefold() in profiled)
-    ]
+    return [i for i, cell in enumerate(row) if cell and (_names_a_number(cell) or cell.casefold() in profiled)]
 
 
 def _naming_power(row: list[str]) -> tuple[bool, int, int]:
@@ -88,12 +83,7 @@ def header_rows(rows: list[list[str]], first_data: int, floor: int) -> tuple[lis
     candidates: list[int] = []
     while index >= floor and len(candidates) < _MAX_HEADER_ROWS:
         row = rows[index]
-        if (
-            any(row)
-            and is_rule(row)
-            and len(candidates) < 2
-            and all(is_unit_row(rows[i]) for i in candidates)
-        ):
+        if any(row) and is_rule(row) and len(candidates) < 2 and all(is_unit_row(rows[i]) for i in candidates):
             index -= 1
             continue
         if not is_wordy(row):

@@ -62,15 +62,11 @@ def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFra
     strays, whole = groups.filter(is_stray), groups.filter(~is_stray)
     if strays.is_empty():
         return rows
-    homes = (
-        whole.drop_nulls("serial").unique(unit, keep="none").select(*unit, home="test_key", home_id="test_id")
-    )
+    homes = whole.drop_nulls("serial").unique(unit, keep="none").select(*unit, home="test_key", home_id="test_id")
     moves = strays.join(homes, on=unit, nulls_equal=True).select("test_key", "home", "home_id")
     rows = rows.join(moves, on="test_key", how="left", maintain_order="left")
     cause = pl.format('the test id reads "{}"', "test_id").fill_null("the row has no test id")
-    message = pl.format(
-        '{}. The row was put with "{}", the one test of its serial. Correct the id.', cause, "home_id"
-    )
+    message = pl.format('{}. The row was put with "{}", the one test of its serial. Correct the id.', cause, "home_id")
     rows = rows.with_columns(
         message=message, test_key=pl.coalesce("home", "test_key"), test_id=pl.coalesce("home_id", "test_id")
     )
@@ -82,9 +78,7 @@ def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFra
         "the row differs in serial or model from the other rows of its test id, "
         "and counts as another unit. If that is a slip, correct it."
     )
-    findings.append(
-        findings_of(rows.join(apart, on="test_key", how="semi"), "warning", "damaged_id", message)
-    )
+    findings.append(findings_of(rows.join(apart, on="test_key", how="semi"), "warning", "damaged_id", message))
     return rows.drop("home", "home_id", "message")
 
 
@@ -97,9 +91,7 @@ def _split_lost_ids(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     starts = c("test_key").diff().ne_missing(0)
     if "point_no" in plan.column_fields:
         starts |= (c("point_no").diff() < 0).fill_null(False)
-    return _numbered(
-        rows.with_columns(run=pl.when(is_lost).then(starts.cum_sum())), ["test_key", "run"]
-    ).drop("run")
+    return _numbered(rows.with_columns(run=pl.when(is_lost).then(starts.cum_sum())), ["test_key", "run"]).drop("run")
 
 
 def _split_reruns(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:

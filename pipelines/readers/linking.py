@@ -15,9 +15,7 @@ def _is_nameplate(table: Table) -> bool:
 
 
 def _has_identity(entries: list[Entry]) -> bool:
-    return any(
-        m.field.name in ("test_id", "serial") and m.rank <= SPELLING for e in entries for m in matches(e.name)
-    )
+    return any(m.field.name in ("test_id", "serial") and m.rank <= SPELLING for e in entries for m in matches(e.name))
 
 
 def joined(tables: list[Table]) -> list[Table]:
@@ -27,16 +25,11 @@ def joined(tables: list[Table]) -> list[Table]:
         last = result[-1] if result else None
         if last and _is_nameplate(last):
             pairs = [
-                Entry(h.text, cell, last.row_numbers[0])
-                for h, cell in zip(last.headings, last.rows[0], strict=True)
+                Entry(h.text, cell, last.row_numbers[0]) for h, cell in zip(last.headings, last.rows[0], strict=True)
             ]
-            result[-1] = replace(
-                table, entries=last.entries + pairs + table.entries, titles=last.titles + table.titles
-            )
+            result[-1] = replace(table, entries=last.entries + pairs + table.entries, titles=last.titles + table.titles)
         elif last and _goes_on(last, table):
-            last.odd_lengths |= {
-                len(last.rows) + index: length for index, length in table.odd_lengths.items()
-            }
+            last.odd_lengths |= {len(last.rows) + index: length for index, length in table.odd_lengths.items()}
             last.rows += table.rows
             last.row_numbers += table.row_numbers
             last.remarks += table.remarks

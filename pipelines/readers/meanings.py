@@ -43,26 +43,18 @@ def _is_tag(column: Candidate, dimension: str) -> bool:
 def settle_tags(doubts: Doubts, outside: Collection[str]) -> None:
     """An instrument's tag says nothing, but the only live channel in m³/h is the flow."""
     for name in sorted({"flow", "speed", "torque"} - doubts.names - set(outside)):
-        units = {
-            index: stated_unit(c.heading.text) for index, c in enumerate(doubts.columns) if _is_tag(c, name)
-        }
+        units = {index: stated_unit(c.heading.text) for index, c in enumerate(doubts.columns) if _is_tag(c, name)}
         live = [(index, unit) for index, unit in units.items() if not doubts.is_idle(index)]
         if len(live) == 1:
             index, unit_text = live[0]
-            doubts.columns[index] = doubts.columns[index]._replace(
-                field=FIELDS[name], unit=unit_text, rank=PARTIAL
-            )
-            message = (
-                f"{doubts.title(index)} was taken as the {name}, as no other live column has such a unit."
-            )
+            doubts.columns[index] = doubts.columns[index]._replace(field=FIELDS[name], unit=unit_text, rank=PARTIAL)
+            message = f"{doubts.title(index)} was taken as the {name}, as no other live column has such a unit."
             doubts.remark("info", f"assumed_{name}", message)
 
 
 def settle_bare_length(doubts: Doubts) -> None:
     """In a table of "GPM" and "Feet", the feet are head."""
-    unknown = [
-        index for index, column in enumerate(doubts.columns) if not column.field and not column.why_not
-    ]
+    unknown = [index for index, column in enumerate(doubts.columns) if not column.field and not column.why_not]
     bare = [
         (i, text)
         for i in unknown
@@ -86,12 +78,7 @@ def settle_corrections(doubts: Doubts) -> None:
     """On the report form of IS 12225, each gauge is followed by its "Correction on head"."""
     for index, (gauge, column) in enumerate(pairwise(doubts.columns), 1):
         name, unit = _HEIGHT_OF_GAUGE.get(gauge.name), stated_unit(column.heading.text)
-        if (
-            name
-            and not column.field
-            and not column.why_not
-            and "correction" in column.heading.full_text.lower()
-        ):
+        if name and not column.field and not column.why_not and "correction" in column.heading.full_text.lower():
             doubts.columns[index] = column._replace(field=FIELDS[name], unit=unit, rank=PARTIAL)
 
 
@@ -123,17 +110,13 @@ def settle_counters(doubts: Doubts, outside: Collection[str]) -> None:
         counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
         if len(cells) == len(counts) > 1 and sum(b == a + 1 for a, b in pairwise(counts)) > len(cells) * 0.6:
             doubts.retake(index, "point_no")
-        elif column.rank == SYMBOL and (
-            column.name in ("model", *outside) or len(set(cells)) == len(cells) > 1
-        ):
+        elif column.rank == SYMBOL and (column.name in ("model", *outside) or len(set(cells)) == len(cells) > 1):
             doubts.retake(index, None)
 
 
 def settle_numbered_gauges(doubts: Doubts) -> None:
     """P1 and P2 are suction and discharge only as a pair, alone, with the second the higher."""
-    tags = {
-        index for index, c in enumerate(doubts.columns) if re.match(r"p\d\b", " ".join(words(c.heading.name)))
-    }
+    tags = {index for index, c in enumerate(doubts.columns) if re.match(r"p\d\b", " ".join(words(c.heading.name)))}
     gauges = [index for name in ("suction_pressure", "discharge_pressure") for index in doubts.having(name)]
     vague = [index for index in gauges if index in tags and doubts.columns[index].rank == SYMBOL]
     if not (len(tags) == len(vague) == 2 and sum(b - a for a, b in doubts.paired(*vague)) > 0):
@@ -150,9 +133,7 @@ def settle_powers(doubts: Doubts, outside: Collection[str], kind_name: str) -> N
     others = (c.name for i, c in enumerate(doubts.columns) if c.name and i not in named and doubts.texts(i))
     known = {*outside, *others}
     has_input = "motor_input" in known or known >= _SUPPLY
-    has_shaft = (
-        "shaft_power" in known or known >= {"torque", "speed"} or (has_input and "motor_efficiency" in known)
-    )
+    has_shaft = "shaft_power" in known or known >= {"torque", "speed"} or (has_input and "motor_efficiency" in known)
     for index in named if has_shaft else ():
         doubts.retake(index, "power")
     for index in bare if not (has_input or has_shaft or named) else ():
@@ -161,9 +142,7 @@ def settle_powers(doubts: Doubts, outside: Collection[str], kind_name: str) -> N
 
 
 def _settle_bare_power(doubts: Doubts, index: int, known: set[str], kind_name: str) -> None:
-    is_input = kind_name == "jet" or bool(
-        known & {"voltage", "current", "motor_efficiency", "overall_efficiency"}
-    )
+    is_input = kind_name == "jet" or bool(known & {"voltage", "current", "motor_efficiency", "overall_efficiency"})
     name, other = ("motor_input", "shaft_power") if is_input else ("shaft_power", "motor_input")
     if kind_name == "centrifugal" and "model" in known and not is_input and "efficiency" not in known:
         doubts.remark(  # a verdict would hang on the guess
@@ -190,16 +169,9 @@ def _has_doubtful_sign(doubts: Doubts, index: int) -> bool:
     column = doubts.columns[index]
     name, is_vacuum = snake_case(column.heading.name), column.name == "suction_vacuum"
     is_suspect = (
-        column.rank > NATIVE
-        if is_vacuum
-        else "hg" in column.unit.lower() or "head" in name or name[:2] == "hs"
+        column.rank > NATIVE if is_vacuum else "hg" in column.unit.lower() or "head" in name or name[:2] == "hs"
     )
-    if (
-        not is_suspect
-        or column.rank == PROFILED
-        or not column.has_unit
-        or re.search("(?i)abs|vac|hga", column.unit)
-    ):
+    if not is_suspect or column.rank == PROFILED or not column.has_unit or re.search("(?i)abs|vac|hga", column.unit):
         return False
     values = [value for value in doubts.values(index) if value is not None]
     return any(values) and (max(values) <= 0 if is_vacuum else min(values) >= 0)

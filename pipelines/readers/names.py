@@ -116,9 +116,7 @@ def words(text: str) -> tuple[str, ...]:
     """Lower-case words without accents, with usual abbreviations spelt out."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[ηρΔ])(?=\w)", " ", text.replace("∆", "Δ"))
     text = re.sub(r"[#№]|\b[nN][º°]", " no ", text)
-    text = "".join(
-        ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch)
-    )
+    text = "".join(ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch))
     found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
     return tuple(_ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)
 
@@ -177,9 +175,7 @@ def splits(text: str) -> Iterator[tuple[str, str]]:
             yield _without_asides(name), unit
             return
     yield text, ""
-    for gap in re.finditer(
-        r"(?i)\s*[/,]\s*|[ _](?:in|en|em)[ _]|[ _-]+|(?=[%°℃])|(?-i:(?<=[a-z])(?=[A-Z]))", text
-    ):
+    for gap in re.finditer(r"(?i)\s*[/,]\s*|[ _](?:in|en|em)[ _]|[ _-]+|(?=[%°℃])|(?-i:(?<=[a-z])(?=[A-Z]))", text):
         if gap.start() and parse_unit(text[gap.end() :]):
             yield text[: gap.start()], text[gap.end() :]
             yield _without_asides(text[: gap.start()]), text[gap.end() :]

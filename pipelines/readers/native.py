@@ -35,9 +35,7 @@ _MAX_FAST_COLUMNS = 100
 
 def _pattern(slot: Slot, *, is_column: bool) -> str:
     pattern = _NUMBER if slot.is_number else _DATE if slot.is_date else _TEXT
-    is_key = slot.use == FIELD and slot.name in (
-        (*KEY_FIELDS, "tested_at") if is_column else ("test_id", "test_type")
-    )
+    is_key = slot.use == FIELD and slot.name in ((*KEY_FIELDS, "tested_at") if is_column else ("test_id", "test_type"))
     return pattern if is_key else f"(?:{pattern})?"
 
 
@@ -70,9 +68,7 @@ def sheet_texts(sources: Sequence[Source]) -> list[tuple[str, str] | None]:
 def _outlines(texts: Sequence[NativeText]) -> pl.DataFrame:
     rows = []
     for source, sheet, text in texts:
-        above, gap, table = (
-            (text.replace("\r\n", "\n") if "\r" in text else text).rstrip("\n").partition("\n\n")
-        )
+        above, gap, table = (text.replace("\r\n", "\n") if "\r" in text else text).rstrip("\n").partition("\n\n")
         header, _, body = (table if gap else above).partition("\n")
         rows.append(
             (
@@ -190,9 +186,7 @@ def _block(files: pl.DataFrame, plan: Plan) -> Block | None:
         ]
     )
     if declined.len():
-        tables, rows = (
-            frame.filter(~c("file_id").is_in(declined.unique().implode())) for frame in (tables, rows)
-        )
+        tables, rows = (frame.filter(~c("file_id").is_in(declined.unique().implode())) for frame in (tables, rows))
     if tables.is_empty():
         return None
     tables = tables.with_columns(table=pl.int_range(pl.len()))
@@ -218,9 +212,7 @@ def _blocks(texts: Sequence[NativeText], profile: Profile) -> Iterator[Block]:
             yield block
 
 
-def native_blocks(
-    texts: Iterable[NativeText], profiles: Profiles, date_order: DateOrder | None
-) -> Iterator[Block]:
+def native_blocks(texts: Iterable[NativeText], profiles: Profiles, date_order: DateOrder | None) -> Iterator[Block]:
     """Blocks of the files that the fast path takes, a bounded amount of text at a time."""
     pending: dict[tuple[Profile, ...], list[NativeText]] = defaultdict(list)
     size = 0

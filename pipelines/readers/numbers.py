@@ -44,11 +44,7 @@ def mark_by_size(cells: Sequence[str]) -> str | None:
     """The decimal mark that puts numbers such as 1,200 among the column's other values, such as 800."""
     spelt = [(parts[0], type(cell) is Exact) for cell in cells[:2000] if (parts := quantity(cell))]
     undecided = [digits for digits, is_exact in spelt if could_be_either(digits) and not is_exact]
-    sizes = [
-        abs(float(text))
-        for digits, is_exact in spelt
-        if (text := digits if is_exact else plain(digits, None))
-    ]
+    sizes = [abs(float(text)) for digits, is_exact in spelt if (text := digits if is_exact else plain(digits, None))]
     if not undecided or not any(sizes) or len({digits[-4] for digits in undecided}) > 1:
         return None
     mark = undecided[0][-4]

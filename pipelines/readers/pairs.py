@@ -52,9 +52,7 @@ def _take_value(name: str, rest: list[str], separator: str | None) -> tuple[str,
     # An unquoted decimal comma cuts a number in two; any other second number must not pass unseen.
     while rest and is_number(value) and is_number(rest[0]):
         value += ("," if separator == "," and "." not in value else " / ") + rest.pop(0)
-    if rest and (
-        is_clock(rest[0]) or (separator == "," and is_date(f"{value}, {rest[0]}") and is_word(value))
-    ):
+    if rest and (is_clock(rest[0]) or (separator == "," and is_date(f"{value}, {rest[0]}") and is_word(value))):
         value += f" {rest.pop(0)}"
     return name, value
 

@@ -33,12 +33,8 @@ class Found:
         return [_with_time(row[index], row[clock]) for row in rows]
 
     def date_cells(self) -> list[str]:
-        above = [
-            entry.value for entry, slot in zip(self.entries, self.plan.above, strict=True) if slot.is_date
-        ]
-        return above + [
-            cell for i, slot in enumerate(self.plan.columns) if slot.is_date for cell in self.cells(i)
-        ]
+        above = [entry.value for entry, slot in zip(self.entries, self.plan.above, strict=True) if slot.is_date]
+        return above + [cell for i, slot in enumerate(self.plan.columns) if slot.is_date for cell in self.cells(i)]
 
 
 def _is_number_name(text: str) -> bool:
@@ -71,11 +67,7 @@ def _entries(table: Table) -> list[Entry]:
 
 def _with_cell_unit(heading: Heading, sample: list[str]) -> Heading:
     """A unit typed beside the numbers serves a heading that has none."""
-    if (
-        heading.unit
-        or stated_unit(heading.name)
-        or any(not m.field.is_number for m in matches(heading.name)[:1])
-    ):
+    if heading.unit or stated_unit(heading.name) or any(not m.field.is_number for m in matches(heading.name)[:1]):
         return heading
     spelt = [cells.quantity(cell) for cell in sample if not cells.is_no_number(cell)]
     unit = next((parts[1] for parts in spelt if parts and parts[1]), "")
@@ -114,14 +106,10 @@ def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> Found:
     entries = _entries(table)
     if units := tuple(_units_apart(table, entries)):
         profile = replace(profile, units=(*profile.units, *units))
-        entries = [
-            entry for entry in entries if not (cells.unit_in(entry.value) and _is_number_name(entry.name))
-        ]
+        entries = [entry for entry in entries if not (cells.unit_in(entry.value) and _is_number_name(entry.name))]
     above = [(Heading(entry.name), entry.value) for entry in entries]
     sample = table.rows[:_SAMPLE_ROWS]
-    headings = [
-        _with_cell_unit(heading, [row[i] for row in sample]) for i, heading in enumerate(table.headings)
-    ]
+    headings = [_with_cell_unit(heading, [row[i] for row in sample]) for i, heading in enumerate(table.headings)]
     texts = [table.label, *reversed(table.titles), grid.sheet or "", stem]
     plan = make_plan(headings, above, table.rows, profile, table.contents, " ".join(texts))
     if plan.target in (TESTS, CURVES) and "speed" not in plan.fields and (speed := _named_speed(texts)):

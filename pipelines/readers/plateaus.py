@@ -60,9 +60,7 @@ def _without_ramps(pieces: list[tuple[int, int]], levels: Floats) -> list[tuple[
     def slopes(piece: tuple[int, int]) -> bool:
         stretch = levels[slice(*piece)]
         third = len(stretch) // 3
-        return bool(
-            np.abs(np.median(stretch[:third], axis=0) - np.median(stretch[-third:], axis=0)).max() > 0.5
-        )
+        return bool(np.abs(np.median(stretch[:third], axis=0) - np.median(stretch[-third:], axis=0)).max() > 0.5)
 
     kept = []
     for do_slope, group in groupby(pieces, slopes):

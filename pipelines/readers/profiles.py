@@ -63,9 +63,7 @@ def merge(profiles: Sequence[Profile], date_order: DateOrder | None) -> Profile:
     merged = Profile(date_order=date_order)
     for profile in profiles:
         stated = {key.name: value for key in fields(Profile) if (value := getattr(profile, key.name))}
-        joined = {
-            key: getattr(merged, key) + value for key, value in stated.items() if isinstance(value, tuple)
-        }
+        joined = {key: getattr(merged, key) + value for key, value in stated.items() if isinstance(value, tuple)}
         merged = replace(merged, **(stated | joined))
     return merged
 
@@ -75,9 +73,7 @@ class Profiles:
 
     def __init__(self, profiles: Sequence[Profile] = ()) -> None:
         # The narrower a profile, the later it comes.
-        self.all = sorted(
-            profiles, key=lambda p: (p.sheet is not None, len(p.match.replace("*", "")), p.names)
-        )
+        self.all = sorted(profiles, key=lambda p: (p.sheet is not None, len(p.match.replace("*", "")), p.names))
         self._patterns = [_name_pattern(profile.match) for profile in self.all]
         self._digests = [
             hashlib.sha256(repr(replace(profile, names=())).encode()).hexdigest()[:16] for profile in self.all
@@ -125,9 +121,7 @@ def _field(where: str, name: object) -> Field:
 def _checked_unit(where: str, field: Field, given: object) -> str:
     unit = obvious_unit(field, str(given)) or str(given)
     if field.is_number and conversion(field, unit) is None:
-        raise Refusal(
-            f'{where}: "{unit}" is not a unit of {field.label}. Use one such as "{field.unit or "-"}".'
-        )
+        raise Refusal(f'{where}: "{unit}" is not a unit of {field.label}. Use one such as "{field.unit or "-"}".')
     return unit
 
 
@@ -135,9 +129,7 @@ def _default(name: str, given: object, date_order: DateOrder | None) -> Default:
     where, text = f"[test] {name}", str(given).strip()
     if isinstance(given, dict | list):
         raise Refusal(f'{where}: write one value in quotes, such as "3 ft".')
-    is_near_a_field = _field_named(name) or difflib.get_close_matches(
-        snake_case(name), FIELDS, n=1, cutoff=0.8
-    )
+    is_near_a_field = _field_named(name) or difflib.get_close_matches(snake_case(name), FIELDS, n=1, cutoff=0.8)
     if not is_near_a_field and not re.fullmatch(r"[-+.\d]+ +\S+", text):
         return Default(snake_case(name), text, "")  # an attribute, such as the operator
     field = _field(where, name)
@@ -164,9 +156,7 @@ def _column_rule(header: str, given: object) -> ColumnRule:
     if rule.get("field", "") in (IGNORE, ""):
         return ColumnRule(header, rule.get("field", ""), str(rule.get("unit", "")))
     field = _field(where, rule["field"])
-    return ColumnRule(
-        header, field.name, _checked_unit(where, field, rule["unit"]) if rule.get("unit") else ""
-    )
+    return ColumnRule(header, field.name, _checked_unit(where, field, rule["unit"]) if rule.get("unit") else "")
 
 
 def _check_keys(document: dict[str, Any]) -> None:
@@ -185,9 +175,7 @@ def _check_keys(document: dict[str, Any]) -> None:
     try:
         "a".encode(document.get("encoding", "utf-8"))
     except (LookupError, ValueError) as problem:
-        raise _unknown(
-            "encoding: the code page", document["encoding"], ("cp1252", "cp1251", "gbk")
-        ) from problem
+        raise _unknown("encoding: the code page", document["encoding"], ("cp1252", "cp1251", "gbk")) from problem
 
 
 def parse_profile(name: str, text: str) -> Profile:
@@ -207,9 +195,7 @@ def parse_profile(name: str, text: str) -> Profile:
             ),
         )
     except tomllib.TOMLDecodeError as problem:
-        raise Refusal(
-            f"profiles/{name} is not valid TOML: {problem}. Text needs quotes around it."
-        ) from problem
+        raise Refusal(f"profiles/{name} is not valid TOML: {problem}. Text needs quotes around it.") from problem
     except Refusal as problem:
         raise Refusal(f"profiles/{name}: {problem}") from problem
 

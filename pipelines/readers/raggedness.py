@@ -6,9 +6,7 @@ from pipelines.readers.grid import Fault, Table
 from pipelines.readers.numbers import rough_values
 from pipelines.readers.plan import FIELD, RATINGS, Plan
 
-_CUT_OFF = Fault(
-    "cut_off", "the file ends in the middle of this row, so it is cut off. Export or copy it again."
-)
+_CUT_OFF = Fault("cut_off", "the file ends in the middle of this row, so it is cut off. Export or copy it again.")
 _ROWS_COMPARED = 20
 
 
@@ -18,9 +16,7 @@ def _places(cell: str) -> int:
 
 def _drops_trailing_zeros(rows: list[list[str]]) -> bool:
     """Whether the writer gives 2.5 for 2.50, so that a short number proves little."""
-    columns = [
-        [cell for cell in column if re.fullmatch(r"-?[\d.,]+", cell)] for column in zip(*rows, strict=True)
-    ]
+    columns = [[cell for cell in column if re.fullmatch(r"-?[\d.,]+", cell)] for column in zip(*rows, strict=True)]
     keeps_some = any(_places(cell) > 1 and cell.endswith("0") for column in columns for cell in column)
     return not keeps_some and any(len(set(map(_places, column))) > 1 for column in columns)
 
@@ -52,20 +48,13 @@ def ragged_rows(table: Table, plan: Plan, separator: str | None) -> dict[int, Fa
     """Faults by row index. A row may lack only cells at its end that we do not read."""
     faults: dict[int, Fault] = {}
     width = len(table.headings)
-    needed = max(
-        (i for i, slot in enumerate(plan.columns, 1) if slot.use == FIELD or slot.is_number), default=0
-    )
+    needed = max((i for i, slot in enumerate(plan.columns, 1) if slot.use == FIELD or slot.is_number), default=0)
     for index, length in table.odd_lengths.items():
         if length < needed and index == len(table.rows) - 1:
             faults |= _cut_off(table, length)
         elif length < needed or length > width:
-            hint = (
-                " A decimal comma needs quotes in this file." if length > width and separator == "," else ""
-            )
-            message = (
-                f"the row has {length} cells and the header {width}.{hint} "
-                "Correct it and save the file again."
-            )
+            hint = " A decimal comma needs quotes in this file." if length > width and separator == "," else ""
+            message = f"the row has {length} cells and the header {width}.{hint} Correct it and save the file again."
             faults[index] = Fault("ragged_row", message)
     if (
         table.may_be_cut

@@ -39,9 +39,7 @@ def _block(plan: Plan, tables: Sequence[TidyTable]) -> Block:
     for number, t in enumerate(tables):
         pairs = list(zip(t.plan.above, t.above, t.above_rows, strict=True))
         read = [(value, row) for slot, value, row in pairs if slot.use == FIELD]
-        heads.append(
-            (number, t.file_id, t.sheet, t.order, t.name, *(v for v, _ in read), *(r for _, r in read))
-        )
+        heads.append((number, t.file_id, t.sheet, t.order, t.name, *(v for v, _ in read), *(r for _, r in read)))
         attributes += [
             (number, slot.name, f"{value} {slot.unit}".rstrip())
             for slot, value, _ in pairs
@@ -135,9 +133,7 @@ class _Gathering:
         if CURVES in self.sheets:
             self.sheets[CURVES] = [with_variants(self.sheets[CURVES])]
         sheets = {
-            name: stack(frames, sheet_kinds()[name].schema).sort(
-                "file_id", "sheet", "source_row", maintain_order=True
-            )
+            name: stack(frames, sheet_kinds()[name].schema).sort("file_id", "sheet", "source_row", maintain_order=True)
             for name, frames in sorted(self.sheets.items())
             if any(frame.height for frame in frames)
         }
@@ -146,16 +142,12 @@ class _Gathering:
         return Readout(
             files=self._files(sources, [tests, *sheets.values()]),
             tests=tests.with_columns(test_key=pl.int_range(pl.len())),
-            readings=gathered(
-                lambda p: [p.readings], {"test_key": pl.Int64, "source_row": pl.Int64, **numbers}
-            ),
+            readings=gathered(lambda p: [p.readings], {"test_key": pl.Int64, "source_row": pl.Int64, **numbers}),
             attributes=attributes.unique(["test_key", "name"], keep="last", maintain_order=True),
             free_readings=gathered(lambda parts: parts.free_readings, readout.FREE_READINGS),
             fluctuations=gathered(lambda parts: parts.fluctuations, readout.FLUCTUATIONS),
             sheets=sheets,
-            findings=findings.unique().sort(
-                "file_id", "sheet", "source_row", "code", "message", "test_id", "test_key"
-            ),
+            findings=findings.unique().sort("file_id", "sheet", "source_row", "code", "message", "test_id", "test_key"),
         )
 
     def _files(self, sources: Sequence[Source], loaded: list[pl.DataFrame]) -> pl.DataFrame:
@@ -163,9 +155,7 @@ class _Gathering:
         reason = c("file_id").replace_strict(self.ignored, default=None, return_dtype=pl.String)
         files = pl.DataFrame({"file_id": [source.file_id for source in sources]}, {"file_id": pl.Int64})
         status = pl.when(reason.is_null()).then(pl.lit("quarantined")).otherwise(pl.lit("ignored"))
-        return files.with_columns(
-            status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status), reason=reason
-        )
+        return files.with_columns(status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status), reason=reason)
 
 
 def _in_batches(

@@ -54,9 +54,7 @@ class _Planner:
 
     def outside(self) -> set[str]:
         """Fields given above the table or by the profile."""
-        return {entry.name for entry in self.above if entry.has_unit} | {
-            default.field for default in self.defaults()
-        }
+        return {entry.name for entry in self.above if entry.has_unit} | {default.field for default in self.defaults()}
 
     def usable(self) -> set[str]:
         return (self.outside() | {column.name for column in self.columns if column.has_unit}) & FIELDS.keys()
@@ -78,9 +76,7 @@ class _Planner:
         readings = [entry for entry in self.above if not self.is_no_reading(entry, is_sweep)]
         # Of pairs with equally good names, the last is the nearest to the table.
         best = {entry.name: entry for entry in sorted(readings, key=lambda entry: -entry.rank)}
-        self.above = [
-            e if not e.name or best.get(e.name) is e else e._replace(field=None) for e in self.above
-        ]
+        self.above = [e if not e.name or best.get(e.name) is e else e._replace(field=None) for e in self.above]
 
     def settle_test(self, type_text: str | None) -> Kind | None:
         doubts, outside = self.doubts, self.outside()
@@ -93,9 +89,7 @@ class _Planner:
         self.settle_above(is_sweep=kind is not None and kind.is_flow_sweep)
         meanings.settle_powers(doubts, self.outside(), kind.name if kind else "")
         needed = completeness.wanted(kind, {name for name in self.usable() if not FIELDS[name].is_result})
-        spare_results = (
-            field.name for field in READING_FIELDS if field.is_result and field.name not in needed
-        )
+        spare_results = (field.name for field in READING_FIELDS if field.is_result and field.name not in needed)
         settle_rivals(doubts, {*completeness.RECORDS, *spare_results})
         meanings.settle_suction_sign(doubts)
         return kind
@@ -118,9 +112,7 @@ class _Planner:
         else:
             self.settle_sheet()
         usable = self.usable()
-        completeness.check_units(
-            self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed
-        )
+        completeness.check_units(self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed)
         completeness.warn_of_near_misses(self.doubts, self.above, usable)
         if is_test:
             named = {found.field.name for found in (*self.columns, *self.above) if found.field}
@@ -193,9 +185,7 @@ def make_plan(
     """`above` are the pairs with their values. Without `rows`, raises NeedsValues where they would matter."""
     names = [heading for heading, _ in above]
     contents = profile.contains or contents
-    target, remarks = (
-        (TARGETS[contents], []) if contents else choose_target(columns, names, rows, profile, words)
-    )
+    target, remarks = (TARGETS[contents], []) if contents else choose_target(columns, names, rows, profile, words)
     type_text = _type_text([*zip(columns, rows[0] if rows else (), strict=False), *above], profile)
     return _Planner(target, columns, names, rows, profile).plan(type_text, remarks)
 

@@ -29,9 +29,7 @@ def _is_clearly_ours(found: Found) -> bool:
 def _may_be_ours(found: Found) -> bool:
     first = found.table.rows[0]
     is_numeric = sum(map(cells.is_number, first)) >= max(2, len(cells.filled(first)) * 0.6)
-    return (
-        is_numeric or bool(_named_readings(found) or found.profile.names) or "test_type" in found.plan.fields
-    )
+    return is_numeric or bool(_named_readings(found) or found.profile.names) or "test_type" in found.plan.fields
 
 
 def _is_digest(found: Found, others: Sequence[Found]) -> bool:
@@ -39,11 +37,7 @@ def _is_digest(found: Found, others: Sequence[Found]) -> bool:
     fields = found.plan.column_fields
     if found.plan.target != TESTS or fields & {*_HEAD_GAUGES, "test_id", "serial"}:
         return False
-    if any(
-        match.field.name in ("test_id", "serial")
-        for e in found.table.entries
-        for match in matches(e.name)[:1]
-    ):
+    if any(match.field.name in ("test_id", "serial") for e in found.table.entries for match in matches(e.name)[:1]):
         return False
     return any(
         other.plan.column_fields & _HEAD_GAUGES
@@ -78,9 +72,7 @@ def _fields(entries: Sequence[Entry]) -> list[Field]:
 
 def describes_a_test(entries: Sequence[Entry]) -> bool:
     """Whether the pairs of a sheet without a table are a cover for the other sheets."""
-    return sum(field.scope == "test" for field in _fields([e for e in entries if e.value])) >= max(
-        1, len(entries) / 5
-    )
+    return sum(field.scope == "test" for field in _fields([e for e in entries if e.value])) >= max(1, len(entries) / 5)
 
 
 def has_header(grid: Grid) -> bool:

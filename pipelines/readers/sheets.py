@@ -17,21 +17,13 @@ _TRAITS: Schema = {FIELDS[name].column: FIELDS[name].dtype for name in CURVE_TRA
 def _required(target: str, present: set[str]) -> list[str]:
     """Fields without which a row means nothing."""
     marks = [mark for mark in sheet_kinds()[target].recognised_by if present.issuperset(mark)]
-    return (
-        ["model"]
-        if target in (CURVES, RATINGS)
-        else list(marks[0])
-        if len(marks) == 1
-        else list(marks[0][:1])
-    )
+    return ["model"] if target in (CURVES, RATINGS) else list(marks[0]) if len(marks) == 1 else list(marks[0][:1])
 
 
 def _points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """One row for each value of a curve, and the rows that have values but no flow."""
     quantities = {
-        FIELDS[name].column: label
-        for name, label in CURVE_QUANTITIES.items()
-        if FIELDS[name].column in rows.columns
+        FIELDS[name].column: label for name, label in CURVE_QUANTITIES.items() if FIELDS[name].column in rows.columns
     }
     rows = rows.rename({FIELDS["flow"].column: "flow_m3h"})
     points = rows.unpivot(
@@ -40,9 +32,7 @@ def _points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         variable_name="quantity",
     )
     points = (
-        points.with_columns(c("quantity").replace(quantities))
-        .drop_nulls("value")
-        .sort("table", maintain_order=True)
+        points.with_columns(c("quantity").replace(quantities)).drop_nulls("value").sort("table", maintain_order=True)
     )
     return points.drop_nulls("flow_m3h"), points.filter(c("flow_m3h").is_null()).unique(
         "position", keep="first", maintain_order=True
@@ -98,6 +88,4 @@ def with_variants(frames: list[pl.DataFrame]) -> pl.DataFrame:
         tells_apart = (count > 1) & (count * 2 <= pl.len().over(*model, "quantity").max().over(model))
         label = shown(c(field.column), 6) + f" {field.unit or name}" if field.is_number else c(field.column)
         labels.append(pl.when(tells_apart).then(label))
-    return points.with_columns(
-        variant=pl.concat_str(labels, separator=", ", ignore_nulls=True).replace("", None)
-    )
+    return points.with_columns(variant=pl.concat_str(labels, separator=", ", ignore_nulls=True).replace("", None))

@@ -51,9 +51,7 @@ def across(grid: Grid, start: int) -> tuple[Table, int] | None:
     if sum(bool(matches(cell)) for row in block for cell in filled(row[:3])[:2] if is_word(cell)) < 2:
         return None
     series = [(i, first) for i, row in enumerate(block) if (first := _first_value(row)) is not None]
-    flows = [
-        (i, first) for i, first in series if (h := _label_across(block[i], first)) and _names_flow(h.text)
-    ]
+    flows = [(i, first) for i, first in series if (h := _label_across(block[i], first)) and _names_flow(h.text)]
     if not flows or len(series) < 2:
         return None
     flow_index, first = flows[0]
@@ -65,14 +63,8 @@ def across(grid: Grid, start: int) -> tuple[Table, int] | None:
     columns = [[cell_at(row, column) for _, row in kept] for column in range(first, max(map(len, block)))]
     rows = [cells for cells in columns if not all(map(is_no_number, cells))]
     numbers = [grid.row_numbers[start + flow_index]] * len(rows)
-    table = Table(
-        [label for label, _ in kept], rows, numbers, grid.row_numbers[start], contents=grid.contents
-    )
-    if (
-        grid.is_unterminated
-        and start + len(block) == len(grid.rows)
-        and len(block[-1]) < len(block[flow_index])
-    ):
+    table = Table([label for label, _ in kept], rows, numbers, grid.row_numbers[start], contents=grid.contents)
+    if grid.is_unterminated and start + len(block) == len(grid.rows) and len(block[-1]) < len(block[flow_index]):
         table.odd_lengths[len(rows) - 1] = len(kept) - 1
     return table, start + len(block)
 
@@ -108,18 +100,10 @@ def side_by_side(table: Table) -> list[Table]:
         columns = named[start : start + period]
         groups = table.headings[columns[0]].groups
         has_titles = len(table.titles) >= len(flows)
-        label = (
-            groups[0]
-            if groups
-            else table.titles[number - 1 - len(flows)]
-            if has_titles
-            else f"table {number}"
-        )
+        label = groups[0] if groups else table.titles[number - 1 - len(flows)] if has_titles else f"table {number}"
         parts.append(_part(table, named[:shared] + columns, label))
     # Groups that differ in meaning are readings and their corrected values, not two pumps.
-    is_corrected = any(
-        word in part.label.lower() for part in parts for word in ("rated", "correct", "convert")
-    )
+    is_corrected = any(word in part.label.lower() for part in parts for word in ("rated", "correct", "convert"))
     return [table] if is_corrected else [part for part in parts if part.rows]
 
 
@@ -127,9 +111,7 @@ def take_side_pairs(grid: Grid) -> list[Entry]:
     """Removes a block of pairs that an empty column sets apart from the table, and returns them."""
     top = grid.rows[:_ROWS_WITH_SIDE_PAIRS]
     used = {column for row in top if len(filled(row)) > 1 for column, cell in enumerate(row) if cell}
-    runs = [
-        list(run) for is_used, run in groupby(range(max(used, default=0) + 1), used.__contains__) if is_used
-    ]
+    runs = [list(run) for is_used, run in groupby(range(max(used, default=0) + 1), used.__contains__) if is_used]
     entries: list[Entry] = []
     for run in runs if len(runs) > 1 else ():
         left = max(run[:2], key=lambda column: sum(is_label(cell_at(row, column)) for row in top))

@@ -33,9 +33,7 @@ CURVE_QUANTITIES = {
     "current": "current_a",
 }
 CURVE_TRAITS = ("variant", "impeller_diameter", "stages", "speed", "frequency", "voltage")
-_PLAIN_RATINGS = (
-    "flow head speed power motor_input efficiency overall_efficiency dlwl voltage frequency density"
-)
+_PLAIN_RATINGS = "flow head speed power motor_input efficiency overall_efficiency dlwl voltage frequency density"
 # What a plain name means in a catalogue.
 _MEANINGS = {
     RATINGS: {name: f"rated_{name}" for name in _PLAIN_RATINGS.split()}
@@ -62,9 +60,7 @@ class Candidate(NamedTuple):
 
     @property
     def has_unit(self) -> bool:
-        return self.field is not None and (
-            not self.field.is_number or conversion(self.field, self.unit) is not None
-        )
+        return self.field is not None and (not self.field.is_number or conversion(self.field, self.unit) is not None)
 
     @property
     def attribute(self) -> tuple[str, str]:
@@ -95,9 +91,7 @@ def _folded(text: str) -> str:
 def _rule(heading: Heading, profile: Profile) -> ColumnRule | None:
     """By position, else by the exact text, else by the text without case, spaces, unit or group."""
     exact = (heading.full_text, heading.text, heading.name)
-    loose = {
-        _folded(text) for text in (*exact, name_and_unit(heading.name)[0], f"{heading.name}({heading.unit})")
-    }
+    loose = {_folded(text) for text in (*exact, name_and_unit(heading.name)[0], f"{heading.name}({heading.unit})")}
     loose |= {_folded(f"{group}{end}") for group in heading.groups for end in (heading.name, heading.text)}
     loose |= {_folded(group) for group in heading.groups if heading.name == "Y"}
     for fits in (
@@ -121,15 +115,8 @@ def _matches(heading: Heading) -> list[Match]:
         *heading.groups,
         *(word for group in heading.groups if group.count(" ") == 1 for word in group.split()),
     ]
-    joined = [
-        match
-        for words in over
-        for match in matches(f"{words} {heading.text}{suffix}")
-        if match.rank <= SPELLING
-    ]
-    turned = [
-        match for match in matches(f"{heading.name} {heading.groups[-1]} [{unit}]") if match.rank <= SPELLING
-    ]
+    joined = [match for words in over for match in matches(f"{words} {heading.text}{suffix}") if match.rank <= SPELLING]
+    turned = [match for match in matches(f"{heading.name} {heading.groups[-1]} [{unit}]") if match.rank <= SPELLING]
     alone = list(matches(heading.text + suffix))
     if not alone and len(heading.name) <= 4:  # a symbol under its name
         alone = list(matches(heading.groups[-1] + (f" [{unit}]" if unit else "")))

@@ -54,9 +54,7 @@ class Speller:
                 return text, None
             if self.plan.target == RATINGS and not (typed.needs_liquid or wanted.needs_liquid):
                 return repr((float(text) * typed.scale + typed.offset - wanted.offset) / wanted.scale), None
-        message = (
-            f'{slot.label} "{cell}" is not in the unit of its heading, {slot.unit or "none"}. Use one unit.'
-        )
+        message = f'{slot.label} "{cell}" is not in the unit of its heading, {slot.unit or "none"}. Use one unit.'
         return None, Fault("bad_unit", message)
 
     def number(self, cell: str, slot: Slot, column_mark: str | None = None) -> Respelt:
@@ -127,17 +125,9 @@ class Speller:
             cell: self.number(cell, slot, mark) if slot.is_number else self.cell(cell, slot)
             for cell in sorted(distinct)
         }
-        if errors := {
-            cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and slot.use == FIELD
-        }:
+        if errors := {cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and slot.use == FIELD}:
             rows = [number for number, cell in zip(row_numbers, column, strict=True) if cell in errors]
-            message = (
-                f'"{slot.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'
-            )
+            message = f'"{slot.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'
             self.remarks.append(Remark(rows[0], "warning", "spreadsheet_error", message))
-        results = [
-            (cell, None) if slot.is_number and type(cell) is Exact else respelt[cell] for cell in column
-        ]
-        return [text for text, _ in results], {
-            index: fault for index, (_, fault) in enumerate(results) if fault
-        }
+        results = [(cell, None) if slot.is_number and type(cell) is Exact else respelt[cell] for cell in column]
+        return [text for text, _ in results], {index: fault for index, (_, fault) in enumerate(results) if fault}

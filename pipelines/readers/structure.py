@@ -42,9 +42,7 @@ def _has_number_run(row: list[str]) -> bool:
     cells = filled(row)
     if is_word(cells[0]) and is_label(cells[0]):
         return False
-    return any(is_number(cell) for cell in cells) and any(
-        not is_word(a) and not is_word(b) for a, b in pairwise(cells)
-    )
+    return any(is_number(cell) for cell in cells) and any(not is_word(a) and not is_word(b) for a, b in pairwise(cells))
 
 
 def _is_speed_label(cells: list[str]) -> bool:
@@ -69,12 +67,7 @@ class _Scan:
         if not any(row) or headers.is_rule(row) or headers.is_numbering(row) or headers.is_unit_row(row):
             return None
         cells = filled(row)
-        is_pair = (
-            len(cells) == 2
-            and is_word(cells[0])
-            and is_label(cells[0])
-            and not self.is_under_sheet_header(index)
-        )
+        is_pair = len(cells) == 2 and is_word(cells[0]) and is_label(cells[0]) and not self.is_under_sheet_header(index)
         if is_pair or _is_speed_label(cells):
             return None
         above, label = headers.header_rows(self.rows, index, floor)
@@ -89,12 +82,8 @@ class _Scan:
         after = self.following(index)
         if not _has_number_run(row) or not after or not _has_number_run(after):
             return None
-        covered = sum(
-            any(cell_at(self.rows[i], column) for i in above) for column, cell in enumerate(row) if cell
-        )
-        is_set_apart = (
-            bool(above) and not any(self.rows[index - 1]) and is_label(filled(self.rows[above[-1]])[0])
-        )
+        covered = sum(any(cell_at(self.rows[i], column) for i in above) for column, cell in enumerate(row) if cell)
+        is_set_apart = bool(above) and not any(self.rows[index - 1]) and is_label(filled(self.rows[above[-1]])[0])
         if (covered > len(cells) / 2 and not is_set_apart) or (self.grid.separator and len(named) > 1):
             return above, label
         return ([], None) if not any(is_word(cell) for cell in cells) else None
@@ -119,18 +108,14 @@ class _Scan:
         if not numeric:
             return len(cells) > 1
         # A row of words amid the data is damaged data, unless it heads or describes what follows.
-        is_heading = (
-            sum(bool(matches(cell)) for cell in cells) >= 2 or is_label(first) or headers.is_unit_row(row)
-        )
+        is_heading = sum(bool(matches(cell)) for cell in cells) >= 2 or is_label(first) or headers.is_unit_row(row)
         return is_adjacent and len(cells) > max(2, width / 2) and not is_heading
 
     def is_stump(self, index: int, table: Table) -> bool:
         """A line of a text file that breaks off before its first number."""
         row, last = self.rows[index], table.rows[-1]
         is_last = self.grid.is_unterminated and index == len(self.rows) - 1
-        begins_alike = row[0] == last[0] != "" or (
-            is_last and row[0][:1] == last[0][:1] and ": " not in row[0]
-        )
+        begins_alike = row[0] == last[0] != "" or (is_last and row[0][:1] == last[0][:1] and ": " not in row[0])
         return bool(self.grid.separator) and len(row) < len(last) and begins_alike
 
     def spills(self, index: int, table: Table) -> bool:
@@ -143,9 +128,7 @@ class _Scan:
 
     def add_row(self, table: Table, index: int, header_length: int) -> None:
         row, width = self.rows[index], len(table.headings)
-        if self.grid.separator and (
-            len(row) < width or (len(row) > header_length and self.spills(index, table))
-        ):
+        if self.grid.separator and (len(row) < width or (len(row) > header_length and self.spills(index, table))):
             table.odd_lengths[len(table.rows)] = len(row)
         table.rows.append(row if len(row) == width else (row + [""] * width)[:width])
         table.row_numbers.append(self.grid.row_numbers[index])
@@ -224,16 +207,12 @@ class _Scan:
         if len(above) == 1 and self.lacks_index_heading(above[0], start):
             self.rows[above[0]], width = ["", *header[0]], width + 1
         row_number = self.grid.row_numbers[above[-1] if above else start]
-        return Table(
-            headers.headings(self.grid, above, width), [], [], row_number, contents=self.grid.contents
-        )
+        return Table(headers.headings(self.grid, above, width), [], [], row_number, contents=self.grid.contents)
 
     def lacks_index_heading(self, header: int, start: int) -> bool:
         """As R and pandas print a table: rows are numbered in a first column that has no heading."""
         rows = self.rows[start : start + 3]
-        is_wider = bool(self.grid.separator) and all(
-            len(row) == len(self.rows[header]) + 1 and row[-1] for row in rows
-        )
+        is_wider = bool(self.grid.separator) and all(len(row) == len(self.rows[header]) + 1 and row[-1] for row in rows)
         return is_wider and [row[0] for row in rows] in (["0", "1", "2"], ["1", "2", "3"])
 
     def sheet(self) -> Sheet:
@@ -247,9 +226,7 @@ class _Scan:
             elif start := self.start_at(index, floor):
                 above, label = start
                 is_section = (
-                    bool(previous)
-                    and not above
-                    and len(self.rows[index]) >= len(filled(self.rows[previous[-1]]))
+                    bool(previous) and not above and len(self.rows[index]) >= len(filled(self.rows[previous[-1]]))
                 )
                 self.gather(sheet, [i for i in range(floor, index) if i not in above], last)
                 previous = previous if is_section else above
@@ -264,8 +241,7 @@ class _Scan:
         self.gather(sheet, range(floor, index), sheet.tables[-1] if sheet.tables else None)
         if rest := next((at for at in range(index, len(self.rows)) if any(self.rows[at])), None):
             message = (
-                f"after {_MAX_LOOSE_ROWS} rows without a table, the rest was left out. "
-                "Give it a sheet of its own."
+                f"after {_MAX_LOOSE_ROWS} rows without a table, the rest was left out. Give it a sheet of its own."
             )
             sheet.remarks.append(Remark(self.grid.row_numbers[rest], "warning", "row_left_out", message))
         return sheet

@@ -36,18 +36,14 @@ def _fields(headings: Sequence[Heading], profile: Profile, target: str) -> dict[
     return {c.name: i for i, c in enumerate(found) if c.field and (c.field.is_number or c.rank != SYMBOL)}
 
 
-def _reference_sheet(
-    columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: int
-) -> str | None:
+def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: int) -> str | None:
     for kind in sheet_kinds().values():
         found = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
         names = {c.name for c in found} | {default.field for default in profile.test}
         if kind.name == RATINGS and rows == 1 and names >= {"rated_flow", "rated_head"}:
             names.add("model")  # the file's name
         in_columns = {c.name for c in found[: len(columns)]}
-        if any(
-            names.issuperset(mark) and not in_columns.isdisjoint(mark[-1:]) for mark in kind.recognised_by
-        ):
+        if any(names.issuperset(mark) and not in_columns.isdisjoint(mark[-1:]) for mark in kind.recognised_by):
             return kind.name
     return None
 
@@ -65,9 +61,7 @@ def _catalogue(
     words: str,
 ) -> str | None:
     """For a table of flow with results and nothing that marks a test."""
-    as_ratings = {
-        candidate(heading, profile, RATINGS).name: i for i, heading in reversed(list(enumerate(columns)))
-    }
+    as_ratings = {candidate(heading, profile, RATINGS).name: i for i, heading in reversed(list(enumerate(columns)))}
     traits = _fields(columns, profile, CURVES)
     model = as_ratings.get("model")
     if model is not None and _distinct(rows, model, as_ratings.get("valid_from")) > len(rows) * 0.7:
@@ -83,10 +77,7 @@ def _catalogue(
 
 
 def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:
-    return any(
-        candidate(h, profile, CURVES).name == "npsh" and not candidate(h, profile, TESTS).name
-        for h in columns
-    )
+    return any(candidate(h, profile, CURVES).name == "npsh" and not candidate(h, profile, TESTS).name for h in columns)
 
 
 def choose_target(

@@ -47,12 +47,8 @@ def _fill_identity(tidy: TidyTable, written: list[list[str]]) -> None:
         return
     counters = [tidy.columns[at] for at in tidy.indexes("point_no")]
     for index in range(1, len(written)):
-        starts_anew = any(
-            column[index] in ("0", "1") and column[index - 1] not in ("0", "1") for column in counters
-        )
-        is_same = all(
-            not written[index][at] or tidy.columns[at][index] == tidy.columns[at][index - 1] for at in keys
-        )
+        starts_anew = any(column[index] in ("0", "1") and column[index - 1] not in ("0", "1") for column in counters)
+        is_same = all(not written[index][at] or tidy.columns[at][index] == tidy.columns[at][index - 1] for at in keys)
         for at in carried if is_same and not starts_anew else ():
             if not written[index][at]:
                 tidy.columns[at][index] = tidy.columns[at][index - 1]
@@ -64,9 +60,7 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
     read = [column for column, slot in slots if slot.is_number and slot.name != "point_no"]
     if not read or not all(None in column for column in read):
         return
-    kept = [
-        index for index, values in enumerate(zip(*read, strict=True)) if any(values) or index in tidy.faults
-    ]
+    kept = [index for index, values in enumerate(zip(*read, strict=True)) if any(values) or index in tidy.faults]
     if kept and (count := len(tidy.row_numbers) - len(kept)):
         first = next((new for new, old in enumerate(kept) if new != old), len(kept))
         message = f"{count} row(s) without any reading were left out."
@@ -77,9 +71,7 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
 
 
 def _number_cells(found: Found) -> Iterator[str]:
-    yield from (
-        entry.value for entry, slot in zip(found.entries, found.plan.above, strict=True) if slot.is_number
-    )
+    yield from (entry.value for entry, slot in zip(found.entries, found.plan.above, strict=True) if slot.is_number)
     indexes = [index for index, slot in enumerate(found.plan.columns) if slot.is_number]
     yield from (row[index] for row in found.table.rows[:5000] for index in indexes)
 

@@ -16,17 +16,13 @@ ROWS_ABOVE = 13
 
 def density(celsius):
     """Tanaka and others, 2001."""
-    return 999.97495 * (
-        1 - (celsius - 3.983035) ** 2 * (celsius + 301.797) / (522528.9 * (celsius + 69.34881))
-    )
+    return 999.97495 * (1 - (celsius - 3.983035) ** 2 * (celsius + 301.797) / (522528.9 * (celsius + 69.34881)))
 
 
 def read(path):
     if path.suffix == ".xlsx":
         cells = pd.read_excel(path, header=None)
-        table = pd.DataFrame(
-            cells.to_numpy()[ROWS_ABOVE + 2 :].astype(float), columns=cells.iloc[ROWS_ABOVE + 1]
-        )
+        table = pd.DataFrame(cells.to_numpy()[ROWS_ABOVE + 2 :].astype(float), columns=cells.iloc[ROWS_ABOVE + 1])
         return dict(cells.to_numpy()[:ROWS_ABOVE, :2]), table
     with path.open(encoding="utf-8") as file:
         above = dict(line.rstrip("\n").split(",") for line in iter(file.readline, "\n"))

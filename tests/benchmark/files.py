@@ -55,9 +55,7 @@ def _tests(first, count):
         pl.format("S{}", n).alias("Serial"),
         pl.format("M-{}", (n % MODELS).cast(str).str.zfill(2)).alias("Model"),
         pl.format("B{}", n // (MODELS * BATCH_UNITS)).alias("Batch"),
-        (pl.lit(datetime(2022, 1, 1)) + pl.duration(minutes=2 * n))
-        .dt.strftime("%Y-%m-%d %H:%M")
-        .alias("Tested at"),
+        (pl.lit(datetime(2022, 1, 1)) + pl.duration(minutes=2 * n)).dt.strftime("%Y-%m-%d %H:%M").alias("Tested at"),
         pl.format("R{}", n // 7 % 3 + 1).alias("Rig"),
         pl.format("OP-{}", n // 11 % 6).alias("Operator"),
         pl.Series("Water temperature [°C]", rng.uniform(15, 28, count).round(1)),
@@ -76,9 +74,7 @@ def _tests(first, count):
     discharge = suction + (head - 0.35 - kinetic[1] + kinetic[0]) * WATER_20C * G / 1000
     torque = power * 30_000 / math.pi / speed * rng.normal(1, 0.0015, shape)
     columns = (flow.round(2), suction.round(2), discharge.round(2), speed.astype(int), torque.round(2))
-    return above, pl.DataFrame(
-        {name: values.ravel() for name, values in zip(PUMP_HEADER, columns, strict=True)}
-    )
+    return above, pl.DataFrame({name: values.ravel() for name, values in zip(PUMP_HEADER, columns, strict=True)})
 
 
 def _texts(first, count):

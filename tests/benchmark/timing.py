@@ -28,9 +28,7 @@ def cost_of(*command):
     waiter.start()
     while waiter.is_alive():
         with suppress(psutil.Error):
-            peak = max(
-                peak, sum(each.memory_info().rss for each in (parent, *parent.children(recursive=True)))
-            )
+            peak = max(peak, sum(each.memory_info().rss for each in (parent, *parent.children(recursive=True))))
         waiter.join(0.1)
     assert process.returncode == 0, f"{command} gave exit code {process.returncode}"
     return Cost(time.perf_counter() - started, peak / 1e9)

@@ -5,9 +5,7 @@ from tests.lab import SAMPLES, catalogue, pump_file, pump_rows
 MARKUP = '*b* #panic("x") <i>$a$</i> :smile: [l](u) \\'
 SCRIPTS = {"Operator": "Иванов Αντλία", "Supplier": "离心泵", "Mould": "पंप", "Customer": "مضخة"}
 UNNAMED = "Flow [m3/h],Head [m]\n0,40\n50,37.5\n100,30\n130,23.1\n"
-PRIMING = (
-    "Test type,priming\nTest ID,P-1\nSerial,S-T-1\nModel,P-1\n\nStatic lift [m],Priming time [s]\n3.5,47\n"
-)
+PRIMING = "Test type,priming\nTest ID,P-1\nSerial,S-T-1\nModel,P-1\n\nStatic lift [m],Priming time [s]\n3.5,47\n"
 
 
 def _quoted(text):

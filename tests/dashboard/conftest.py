@@ -10,7 +10,7 @@ from tests.lab import Lab
 from warehouse.home import HOME_VARIABLE
 
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
-_QUIET = [
+QUIET_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
@@ -38,7 +38,7 @@ def browser():
         pytest.skip("no Chromium or Chrome on PATH")
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=_QUIET)
+        yield playwright.chromium.launch(executable_path=program, args=QUIET_FLAGS)
 
 
 @pytest.fixture(scope="session")

@@ -25,9 +25,7 @@ def test_from_a_finding_to_its_test_and_its_files_in_us_units(page, demo_lab, de
     expect(page).to_have_url(re.compile(r"quality\?units=us"))
     page.get_by_role("link", name="Calibration lapsed").click()
     expect(page).to_have_url(re.compile("kind=calibration_lapsed"))
-    link = (
-        settled(page).get_by_role("table", name="findings", exact=True).get_by_role("link", name="T-").first
-    )
+    link = settled(page).get_by_role("table", name="findings", exact=True).get_by_role("link", name="T-").first
     test_id = link.inner_text()
     link.click()
     expect(page.get_by_role("heading", name=f"Test {test_id}")).to_be_visible()
@@ -41,8 +39,5 @@ def test_from_a_finding_to_its_test_and_its_files_in_us_units(page, demo_lab, de
     assert f"{value / 0.3048:#.4g}" in pdf_text(downloaded(page, "Test report", tmp_path))
     sheet = openpyxl.load_workbook(downloaded(page, "Excel", tmp_path)).active
     assert sheet["C2"].value == pytest.approx(value / 0.3048)
-    assert (
-        downloaded(page, "Original file", tmp_path).read_bytes()
-        == (demo_lab.home.inbox / source_file).read_bytes()
-    )
+    assert downloaded(page, "Original file", tmp_path).read_bytes() == (demo_lab.home.inbox / source_file).read_bytes()
     assert [url for url in requests if not url.startswith((demo_url, "blob:", "data:"))] == []

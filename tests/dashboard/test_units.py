@@ -37,8 +37,7 @@ def test_a_jet_pumps_flow_is_in_litres_an_hour():
 
 def test_flows_and_heads_in_a_note_are_converted():
     assert (
-        US.reworded("22.71 to 45.42 m³/h, below 3.048 m, 5 mm, 2 m/s")
-        == "99.99 to 200 gpm, below 10 ft, 5 mm, 2 m/s"
+        US.reworded("22.71 to 45.42 m³/h, below 3.048 m, 5 mm, 2 m/s") == "99.99 to 200 gpm, below 10 ft, 5 mm, 2 m/s"
     )
 
 

@@ -34,10 +34,7 @@ def rated_as(pump_type):
     return catalogue(pump_type).replace("Family", "Pump type").replace(",P,", f",{pump_type},")
 
 
-STATED = [
-    [*row, f"{40 - 0.001 * float(row[0]) ** 2 + 2 * (place == 5):.2f}"]
-    for place, row in enumerate(pump_rows())
-]
+STATED = [[*row, f"{40 - 0.001 * float(row[0]) ** 2 + 2 * (place == 5):.2f}"] for place, row in enumerate(pump_rows())]
 FILES = {
     "clean": pump_file("clean"),
     "zero_offset": pump_file("zero_offset", rows=with_cell(0, 0, -0.2)),
@@ -59,6 +56,7 @@ FILES = {
     "at_rest": pump_file("at_rest", rows=[[0, 0, 0, 0, 0], *pump_rows()]),
     "blank": pump_file("blank", rows=with_cell(4, 2, None)),
     "own_head": csv_text(PUMP_RIG, [*PUMP_HEADER, "Head [m]"], STATED),
+    "own_power": csv_text(PUMP_RIG, [*PUMP_HEADER, "Power [kW]"], [[*row, 9000] for row in pump_rows()]),
     "lapsed": pump_file("lapsed", above={"Rig": "r 9"}),
     "low_frequency": JET.replace("49.1", "48.4"),
     "edge_of_supply": JET.replace("T-J1", "T-J8").replace("49.1", "48.5").replace(",230,", ",195.5,"),
@@ -72,7 +70,8 @@ FILES = {
     "catalogue_twice": catalogue("D-1") + catalogue("d-1", head_m=35).partition("\n")[2],
     "catalogue_jet": "Model,Rated frequency [Hz],Rated voltage [V],Rated flow [l/h],Rated head [m],Rated DLWL [m]\n"
     "JT-75,50,230,1000,44,25\n",
-    "rigs": "Rig,Instrument,Measures,Accuracy [%],Calibrated on,Calibration due\nR9,FT,flow,0.5,2025-03-01,2026-03-01\n",
+    "rigs": "Rig,Instrument,Measures,Accuracy [%],Calibrated on,Calibration due\n"
+    "R9,FT,flow,0.5,2025-03-01,2026-03-01\n",
 }
 
 
@@ -124,6 +123,7 @@ def test_an_impossible_file_is_set_aside_naming_its_row(checked, name, code, row
         ("at_rest", {"incomplete_reading"}),
         ("blank", {"incomplete_reading"}),
         ("own_head", {"lab_result_differs"}),
+        ("own_power", {"lab_result_differs"}),
         ("lapsed", {"calibration_lapsed"}),
         ("low_frequency", {"supply_frequency"}),
         ("high_voltage", {"supply_voltage"}),
@@ -131,7 +131,9 @@ def test_an_impossible_file_is_set_aside_naming_its_row(checked, name, code, row
 )
 def test_a_doubtful_test_loads_with_a_warning(checked, name, expected):
     assert set(codes(checked, name, "warning")) == expected
-    verdict = {"short": "inconclusive", "axial": "inconclusive", "own_head": "unrated"}.get(name, "pass")
+    verdict = {"short": "inconclusive", "axial": "inconclusive", "own_head": "unrated", "own_power": "unrated"}.get(
+        name, "pass"
+    )
     assert checked.value("SELECT verdict FROM tests WHERE source_file = ?", f"{name}.csv") == verdict
 
 
@@ -146,9 +148,9 @@ def test_one_bad_test_does_not_cost_the_rest_of_its_file(checked):
         ("m1",),
         ("m3",),
     ]
-    assert checked.rows(
-        "SELECT test_id FROM findings WHERE source_file = 'many.csv' AND severity = 'error'"
-    ) == [("m2",)]
+    assert checked.rows("SELECT test_id FROM findings WHERE source_file = 'many.csv' AND severity = 'error'") == [
+        ("m2",)
+    ]
     assert checked.value("SELECT status FROM files WHERE path = 'many.csv'") == "loaded"
 
 

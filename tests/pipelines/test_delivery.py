@@ -53,9 +53,7 @@ def test_the_digest_is_kept_as_a_file(lab):
 
 
 @pytest.mark.parametrize("status", [503, 302])
-def test_a_refused_webhook_is_retried_once_only_and_its_secrets_stay_out_of_the_log(
-    lab, webhook, monkeypatch, status
-):
+def test_a_refused_webhook_is_retried_once_only_and_its_secrets_stay_out_of_the_log(lab, webhook, monkeypatch, status):
     monkeypatch.setenv("PUMPLAB_WEBHOOK_URL", f"http://127.0.0.1:{webhook.server_port}/secret-path")
     monkeypatch.setenv("PUMPLAB_WEBHOOK_TOKEN", "secret-token")
     webhook.status = status
@@ -73,9 +71,7 @@ def test_a_refused_webhook_is_retried_once_only_and_its_secrets_stay_out_of_the_
 def test_mail_waits_for_its_server_and_reports_a_failed_run(lab, monkeypatch):
     monkeypatch.setenv("PUMPLAB_SMTP_PASSWORD", "sesame")
     port, mailbox = free_port(), Mailbox()
-    mail = (
-        f"[digest]\nsmtp_host = '127.0.0.1'\nsmtp_port = {port}\nsmtp_security = 'none'\nsmtp_user = 'lab'\n"
-    )
+    mail = f"[digest]\nsmtp_host = '127.0.0.1'\nsmtp_port = {port}\nsmtp_security = 'none'\nsmtp_user = 'lab'\n"
     mail += "mail_from = 'lab@example.com'\nmail_to = ['quality@example.com']\n"
     lab.configure(mail)
     assert "not sent by mail" in lab.ingest().summary

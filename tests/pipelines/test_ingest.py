@@ -55,17 +55,14 @@ def test_the_same_pump_in_other_units_gets_the_same_verdict(lab):
     for factor in factors:
         lab.drop(f"si_{factor}.csv", pump_file(f"si_{factor}", factor))
         rows = [
-            [f"{float(cell) / size:.6f}" for cell, size in zip(row, sizes, strict=True)]
-            for row in pump_rows(factor)
+            [f"{float(cell) / size:.6f}" for cell, size in zip(row, sizes, strict=True)] for row in pump_rows(factor)
         ]
         text = pump_file(f"us_{factor}", rows=rows[::-1])
         for old, new in units.items():
             text = text.replace(old, new)
         lab.drop(f"us_{factor}.csv", text)
     lab.ingest()
-    metric, us = (
-        lab.frame("FROM tests WHERE test_id LIKE ? ORDER BY test_id", f"{name}%") for name in ("si", "us")
-    )
+    metric, us = (lab.frame("FROM tests WHERE test_id LIKE ? ORDER BY test_id", f"{name}%") for name in ("si", "us"))
     assert metric["verdict"].to_list() == us["verdict"].to_list() == ["fail", "pass", "pass", "pass", "fail"]
     assert us["head_dev_pct"].to_list() == pytest.approx([100 * (factor - 1) for factor in factors], abs=0.01)
 
@@ -162,9 +159,7 @@ def test_the_command_line(lab, tmp_path):
     assert lab.command("ingest").returncode == 0
     missing = lab.command("ingest", tmp_path / "nowhere")
     assert (
-        missing.returncode == 1
-        and "nowhere cannot be reached" in missing.stderr
-        and "Traceback" not in missing.stderr
+        missing.returncode == 1 and "nowhere cannot be reached" in missing.stderr and "Traceback" not in missing.stderr
     )
 
     expected = [
@@ -172,9 +167,7 @@ def test_the_command_line(lab, tmp_path):
         {"test_id": "=1+1", "verdict": "pass"},
     ]
     assert json.loads(lab.command("sql", VERDICTS, "--format", "json").stdout) == expected
-    assert (
-        list(csv.DictReader(lab.command("sql", VERDICTS, "--format", "csv").stdout.splitlines())) == expected
-    )
+    assert list(csv.DictReader(lab.command("sql", VERDICTS, "--format", "csv").stdout.splitlines())) == expected
     runs = lab.command("sql", "SELECT status, new_tests FROM runs ORDER BY run_id").stdout.split()
     assert runs[4:] == ["succeeded", "2", "succeeded", "0", "failed", "0"]
 
@@ -184,18 +177,14 @@ def test_dagster_runs_the_same_assets_and_shows_the_suites_as_checks(lab):
     definitions = build_definitions(lab.home)
     dg.Definitions.validate_loadable(definitions)
     job = definitions.resolve_job_def("ingest")
-    checks = {
-        check.check_name: check.passed for check in job.execute_in_process().get_asset_check_evaluations()
-    }
+    checks = {check.check_name: check.passed for check in job.execute_in_process().get_asset_check_evaluations()}
     assert checks == dict.fromkeys(SUITES, True) | {"conditions": False}
     assert lab.rows(VERDICTS) == [("T-1", "unrated")]
     assert not job.execute_in_process(asset_selection=[dg.AssetKey("files")], raise_on_error=False).success
 
 
 def test_the_schedule_is_on_at_the_set_time_and_the_sensor_fires_once(lab):
-    lab.configure(
-        "[schedule]\ntime = '3:15'\ntimezone = 'Asia/Kolkata'\nsensor = true\n[lab]\nnme = 'mistyped'"
-    )
+    lab.configure("[schedule]\ntime = '3:15'\ntimezone = 'Asia/Kolkata'\nsensor = true\n[lab]\nnme = 'mistyped'")
     definitions = build_definitions(lab.home)
     schedule, sensor = (
         definitions.resolve_schedule_def("nightly"),

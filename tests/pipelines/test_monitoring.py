@@ -136,9 +136,7 @@ def test_a_changed_rating_is_not_blamed_on_production(lab):
     for number in range(1, 32):
         lab.drop(f"{number}.csv", batch_file(number))
     lab.ingest()
-    centres = lab.rows(
-        "SELECT centre FROM control_limits WHERE metric = 'head_dev_pct' ORDER BY first_batch_no"
-    )
+    centres = lab.rows("SELECT centre FROM control_limits WHERE metric = 'head_dev_pct' ORDER BY first_batch_no")
     assert [centre for (centre,) in centres] == pytest.approx([0, -6.25], abs=0.25)
     assert lab.rows("SELECT DISTINCT metric, cause FROM signals") == [("yield", "a changed rating")]
     (detail,) = lab.frame("FROM stories")["detail"]

@@ -40,8 +40,7 @@ def serving(lab, log):
         listening = {
             tuple(connection.laddr)
             for connection in psutil.net_connections("tcp")
-            if connection.status == psutil.CONN_LISTEN
-            and connection.pid in {process.pid for process in family}
+            if connection.status == psutil.CONN_LISTEN and connection.pid in {process.pid for process in family}
         }
         assert listening == {("127.0.0.1", port) for port in ports}
     finally:

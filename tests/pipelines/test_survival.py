@@ -70,14 +70,10 @@ def test_a_killed_run_shows_all_or_nothing_and_the_next_one_finishes(lab, functi
     lab.ingest()
     assert lab.value(COUNT) == 3
     runs = [(run.status, run.new_tests) for run in read_runs(lab.home)[1:]]
-    assert runs == (
-        [("succeeded", 2), ("succeeded", 0)] if had_published else [("interrupted", 0), ("succeeded", 2)]
-    )
+    assert runs == ([("succeeded", 2), ("succeeded", 0)] if had_published else [("interrupted", 0), ("succeeded", 2)])
     assert sum("2 new tests" in path.read_text() for path in lab.home.digests.glob("*.txt")) == 1
     assert not [
-        path
-        for path in lab.home.root.rglob("*")
-        if path.suffix in (".pending", ".partial") or path.name == "draft"
+        path for path in lab.home.root.rglob("*") if path.suffix in (".pending", ".partial") or path.name == "draft"
     ]
     lab.ingest(trigger="rebuild")
     assert lab.value(COUNT) == 3
@@ -90,9 +86,7 @@ def test_a_full_disk_changes_nothing(lab):
     lab.drop("night.csv", many_pumps_file({str(n): 1 for n in range(200)}))
     room = current_generation(lab.home).stat().st_size
     for limit in (20_000, room // 2, room + 1):  # fails in the archive, in the copy, and in DuckDB
-        failed = lab.command(
-            "ingest", preexec_fn=lambda n=limit: resource.setrlimit(resource.RLIMIT_FSIZE, (n, n))
-        )
+        failed = lab.command("ingest", preexec_fn=lambda n=limit: resource.setrlimit(resource.RLIMIT_FSIZE, (n, n)))
         assert (failed.returncode, lab.value(COUNT)) == (1, 1)
         assert "The disk is full" in failed.stderr and "Traceback" not in failed.stderr
     lab.ingest()
@@ -184,9 +178,7 @@ def test_a_random_history_with_kills_ends_equal_to_a_clean_one(tmp_path, seed):
                 clean.drop(name, text)
         if night % 2:
             victim = rough.start("ingest", stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            wait_for(
-                lambda v=victim: (rough.home.warehouse / "draft").exists() or v.poll() is not None, "a draft"
-            )
+            wait_for(lambda v=victim: (rough.home.warehouse / "draft").exists() or v.poll() is not None, "a draft")
             time.sleep(chance.uniform(0, 2))
             workers = psutil.Process(victim.pid).children() if victim.poll() is None else []
             victim.kill()

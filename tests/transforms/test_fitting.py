@@ -41,13 +41,9 @@ def test_fits_of_many_sets_agree_with_numpy(degree):
     pairs = random_sets(degree)
     fit = fit_polynomials(sets_of(*pairs), np.full(len(pairs), degree))
     for number, (x, y) in enumerate(pairs):
-        assert fit.coefficients[:, number] == pytest.approx(
-            np.polyfit(x, y, degree)[::-1], rel=1e-6, abs=1e-9
-        )
+        assert fit.coefficients[:, number] == pytest.approx(np.polyfit(x, y, degree)[::-1], rel=1e-6, abs=1e-9)
         design = np.vander(x, degree + 1)
-        assert fit.leverage(np.full(len(x), number), x) == pytest.approx(
-            np.diag(design @ np.linalg.pinv(design))
-        )
+        assert fit.leverage(np.full(len(x), number), x) == pytest.approx(np.diag(design @ np.linalg.pinv(design)))
 
 
 def test_interpolation_of_many_sets_agrees_with_scipy():
@@ -63,17 +59,13 @@ def test_the_degree_rises_only_where_the_points_support_it():
     x = np.linspace(0, 1, 11)
     noisy = Curves(sets_of(*((x, 40 - 10 * x**2 + rng.normal(0, 0.1, 11)) for _ in range(1000))))
     assert np.mean(noisy.polynomials.degree == 2) > 0.96  # two tests at 1 % each
-    exact = Curves(
-        sets_of((x, 40 - 10 * x**3), (x, 40 - 10 * x**4), (x[::3], 40 - 10 * x[::3] ** 3), (x, 3 - x))
-    )
+    exact = Curves(sets_of((x, 40 - 10 * x**3), (x, 40 - 10 * x**4), (x[::3], 40 - 10 * x[::3] ** 3), (x, 3 - x)))
     assert exact.polynomials.degree.tolist() == [3, 4, 2, 2]
 
 
 def test_a_straight_line_does_not_upset_the_search():
     curves = Curves(sets_of((FLOWS, 50 - 0.2 * FLOWS), (FLOWS, 50 - 0.2 * FLOWS), (FLOWS, 50 - 0.2 * FLOWS)))
-    assert curves.reaches(np.array([30.0, 50.0, 60.0])) == pytest.approx(
-        [100, 0, np.nan], abs=1e-7, nan_ok=True
-    )
+    assert curves.reaches(np.array([30.0, 50.0, 60.0])) == pytest.approx([100, 0, np.nan], abs=1e-7, nan_ok=True)
 
 
 @pytest.mark.parametrize("dip_m", [0, 3])

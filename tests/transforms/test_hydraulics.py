@@ -156,6 +156,4 @@ VENTURI = {"meter_inlet_diameter_mm": 100, "meter_throat_diameter_mm": 50, "disc
     ],
 )
 def test_discharge_methods_of_annex_b(readings, flow_m3h):
-    assert point(**readings, stated_head_m=5, density_kg_m3=1000)["flow_m3h"] == pytest.approx(
-        flow_m3h, rel=2e-4
-    )
+    assert point(**readings, stated_head_m=5, density_kg_m3=1000)["flow_m3h"] == pytest.approx(flow_m3h, rel=2e-4)

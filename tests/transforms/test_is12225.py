@@ -71,9 +71,7 @@ def at_ratio(ratio, **others):
 def test_correction_by_frequency_for_a_motor_and_speed_for_an_engine(readings, drive, correction):
     result = judge_jet(readings, identity={"drive": drive})
     assert (result.test["correction"], result.verdict) == (correction, "pass")
-    assert [result.criteria[name]["value"] for name in ("total_head", "dlwl", "power")] == pytest.approx(
-        [44, 25, 1.2]
-    )
+    assert [result.criteria[name]["value"] for name in ("total_head", "dlwl", "power")] == pytest.approx([44, 25, 1.2])
     assert result.points["current_a"].to_list() == pytest.approx(jet()["current_a"])
     assert ("current" in result.criteria) == (drive is None)
 

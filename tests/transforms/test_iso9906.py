@@ -72,8 +72,7 @@ def test_power_and_efficiency_limits_from_both_sides(grade):
     assert judged.tests["verdict"].to_list() == [verdict for _, verdict in cases]
 
     tests = [
-        pump(on_guarantee, shaft_power_kw=WATER_KW / (0.75 * (1 + (efficiency_pct + d) / 100)))
-        for d in (0.01, -0.01)
+        pump(on_guarantee, shaft_power_kw=WATER_KW / (0.75 * (1 + (efficiency_pct + d) / 100))) for d in (0.01, -0.01)
     ]
     judged = judge_many(tests, PUMP_RATING | {"grade": grade, "rated_efficiency_pct": 75})
     assert judged.tests["failed_criteria"].to_list() == [None, "efficiency"]
@@ -150,19 +149,13 @@ def test_a_lab_can_add_and_override_grades():
     weak = pump(lambda q: 0.85 * on_guarantee(q))
     assert judge(weak, PUMP_RATING).verdict == "fail"
     assert judge(weak, PUMP_RATING, rules=Rules(grades={"2b": wide})).verdict == "pass"
-    assert (
-        judge(weak, PUMP_RATING | {"grade": "House"}, rules=Rules(grades={"house": wide})).verdict == "pass"
-    )
+    assert judge(weak, PUMP_RATING | {"grade": "House"}, rules=Rules(grades={"house": wide})).verdict == "pass"
 
 
-@pytest.mark.parametrize(
-    ("day", "head_m"), [(datetime(2026, 2, 28, 23), 30), (datetime(2026, 3, 1), 36), (None, 36)]
-)
+@pytest.mark.parametrize(("day", "head_m"), [(datetime(2026, 2, 28, 23), 30), (datetime(2026, 3, 1), 36), (None, 36)])
 def test_the_rating_of_the_day_applies(day, head_m):
     ratings = [PUMP_RATING, PUMP_RATING | {"rated_head_m": 36, "valid_from": datetime(2026, 3, 1)}]
-    assert (
-        judge(pump(on_guarantee), ratings=ratings, identity={"tested_at": day}).test["rated_head_m"] == head_m
-    )
+    assert judge(pump(on_guarantee), ratings=ratings, identity={"tested_at": day}).test["rated_head_m"] == head_m
 
 
 def test_a_test_before_the_first_rating_is_unrated():
@@ -174,9 +167,7 @@ def test_best_efficiency_point():
     result = judge(pump(on_guarantee, shaft_power_kw=12), PUMP_RATING).test
     flow = math.sqrt(40 / 0.003)
     assert result["bep_flow_m3h"] == pytest.approx(flow, abs=0.01)
-    assert result["bep_efficiency_pct"] == pytest.approx(
-        WATER_KW / 3000 * flow * on_guarantee(flow) / 0.12, rel=1e-4
-    )
+    assert result["bep_efficiency_pct"] == pytest.approx(WATER_KW / 3000 * flow * on_guarantee(flow) / 0.12, rel=1e-4)
     assert judge(pump(on_guarantee, FLOWS[:9], shaft_power_kw=12)).test["bep_flow_m3h"] is None
 
 
@@ -192,15 +183,10 @@ def test_tests_are_compared_along_the_catalogue_curve_of_their_impeller():
     def curve(impeller_mm, factor):
         shared = {"quantity": "head_m", "variant": str(impeller_mm), "impeller_diameter_mm": impeller_mm}
         # Printed at half the speed, so a quarter of the head at half the flow.
-        return [
-            shared | {"speed_rpm": 1450, "flow_m3h": q / 2, "value": factor * on_guarantee(q) / 4}
-            for q in FLOWS
-        ]
+        return [shared | {"speed_rpm": 1450, "flow_m3h": q / 2, "value": factor * on_guarantee(q) / 4} for q in FLOWS]
 
     rating = PUMP_RATING | {"impeller_diameter_mm": 160}
-    result = judge(
-        pump(lambda q: 0.97 * on_guarantee(q)), rating, catalogue_points=curve(160, 1) + curve(140, 0.7)
-    )
+    result = judge(pump(lambda q: 0.97 * on_guarantee(q)), rating, catalogue_points=curve(160, 1) + curve(140, 0.7))
     assert result.test["catalogue_curve_dev_pct"] == pytest.approx(-3)
 
 

@@ -50,9 +50,7 @@ def test_propagation_agrees_with_monte_carlo(readings, rating, test_type, rig):
         for _ in range(2000)
     ]
     spread = (
-        judge_many(runs, rating, test_type)
-        .details.criteria.group_by("criterion")
-        .agg(pl.col("pct_of_rated").std())
+        judge_many(runs, rating, test_type).details.criteria.group_by("criterion").agg(pl.col("pct_of_rated").std())
     )
     criteria = judge(readings, rating, test_type=test_type, instruments=instruments(rig)).criteria
     assert len(criteria) >= 3
@@ -100,3 +98,12 @@ def test_only_tests_between_a_due_date_and_the_next_calibration_are_flagged():
     tests = pl.DataFrame({"test_key": range(5), "rig_key": ["r"] * 5, "tested_at": days})
     lapses = calibration_lapses(tests, sheets_of(instruments=rows)["instruments"])
     assert lapses.rows() == [(2, 1, "FT-1 (due 2026-01-01)")]
+
+
+@pytest.mark.parametrize(
+    "listed", [["discharge_pressure"], ["discharge_gauge"], ["discharge_pressure", "discharge_gauge"]]
+)
+def test_a_gauge_counts_once_under_either_name(listed):
+    rig = [{"measures": name, "accuracy_pct": 1} for name in listed]
+    criteria = judge(jet(), JET_RATING, test_type="jet", instruments=rig).criteria
+    assert criteria["total_head"]["uncertainty_pct"] == pytest.approx(1)

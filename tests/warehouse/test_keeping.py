@@ -104,7 +104,5 @@ def test_the_run_log_survives_a_torn_line(lab):
 )
 def test_freshness(status, hours, words):
     then = datetime(2026, 3, 3, 2)
-    problem = freshness_problem(
-        [RunRecord(1, "schedule", then, then, status)], 26, then + timedelta(hours=hours)
-    )
+    problem = freshness_problem([RunRecord(1, "schedule", then, then, status)], 26, then + timedelta(hours=hours))
     assert problem is None if words is None else words in problem

@@ -4,7 +4,8 @@ from transforms.errors import Refusal
 from warehouse.user_sql import user_query
 
 PROMISED = {
-    "tests": "test_id, test_type, serial, model, family, batch, rig, tested_at, verdict, head_dev_pct, npsh3_m, source_file",
+    "tests": "test_id, test_type, serial, model, family, batch, rig, tested_at, verdict, "
+    "head_dev_pct, npsh3_m, source_file",
     "points": "test_id, point_no, source_file, source_row, flow_m3h, head_m, dlwl_m, power_kw, efficiency_pct, "
     "corrected_flow_m3h, corrected_head_m, corrected_dlwl_m, corrected_power_kw",
     "criteria": "test_id, criterion, value, lower_limit, upper_limit, outcome",

@@ -73,8 +73,7 @@ def _rated_points(fleet: Fleet) -> pl.DataFrame:
         rated_power_kw=pl.when(~c("is_jet")).then("rated_power_kw"),
     )
     parts = [
-        models.with_columns(quantity=pl.lit(name), value=f"rated_{name}")
-        for name in ("head_m", "dlwl_m", "npshr_m")
+        models.with_columns(quantity=pl.lit(name), value=f"rated_{name}") for name in ("head_m", "dlwl_m", "npshr_m")
     ]
     for quantity, by_input in (
         ("power_kw", "rated_motor_input_kw"),
@@ -178,9 +177,9 @@ def _traced(pumps: Pumps, quantity: str, low: np.ndarray, high: np.ndarray) -> p
     values = pumps.at(quantity, flow)
     step, pump = np.nonzero(np.isfinite(values))
     rows = pumps.table.select("pump", "model_key")[pump]
-    return rows.with_columns(
-        step=pl.Series(step), flow_m3h=flow[step, pump], value=values[step, pump]
-    ).with_columns(quantity=pl.lit(quantity))
+    return rows.with_columns(step=pl.Series(step), flow_m3h=flow[step, pump], value=values[step, pump]).with_columns(
+        quantity=pl.lit(quantity)
+    )
 
 
 def npsh3_band(fleet: Fleet) -> pl.DataFrame:

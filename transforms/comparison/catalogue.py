@@ -9,9 +9,7 @@ c = pl.col
 _PUMP = ("model_key", "variant")
 
 
-def catalogue_pumps(
-    models: pl.DataFrame, curves: pl.DataFrame, points: pl.DataFrame, npsh_exponent: float
-) -> Pumps:
+def catalogue_pumps(models: pl.DataFrame, curves: pl.DataFrame, points: pl.DataFrame, npsh_exponent: float) -> Pumps:
     """One for each model whose rating picks a variant, else one for each variant; at the model's speed."""
     curves = _own_curves(models, curves.drop_nulls("method").with_row_index("set"))
     traits = models.select("model_key", "is_jet", "density_kg_m3", "power_basis", model_rpm="speed_rpm")
@@ -57,11 +55,7 @@ def _own_curves(models: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFrame:
     distance = (c("model_rpm") / c("speed_rpm") - 1).abs().fill_null(0.0)
     return (
         curves.join(models.select("model_key", model_rpm="speed_rpm"), on="model_key")
-        .filter(
-            pl.when(is_chosen.any().over(group))
-            .then(is_chosen)
-            .otherwise(distance == distance.min().over(group))
-        )
+        .filter(pl.when(is_chosen.any().over(group)).then(is_chosen).otherwise(distance == distance.min().over(group)))
         .drop("model_rpm")
         .sort("model_key", "impeller_diameter_mm", "speed_rpm", "voltage_v", "variant")
     )

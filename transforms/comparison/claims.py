@@ -90,10 +90,7 @@ def heads_against_ratings(fleet: Fleet) -> pl.DataFrame:
         .drop_nulls()
         .group_by("claim")
         .agg(
-            **{
-                f"{name}_dev_pct": c("deviation").quantile(share, "linear")
-                for name, share in _QUANTILES.items()
-            },
+            **{f"{name}_dev_pct": c("deviation").quantile(share, "linear") for name, share in _QUANTILES.items()},
             units=pl.len(),
             sign=1,
         )
@@ -113,9 +110,7 @@ def summarise_claims(values: pl.DataFrame) -> pl.DataFrame:
         places = int((bdtr(np.arange(units), units, 1 - share_pct / 100) <= 1 - CONFIDENCE).sum())
         return places - 1 if places else None
 
-    described = pl.DataFrame(
-        [claim[:4] for claim in CLAIMS], ["claim", "unit", "sign", "rating"], orient="row"
-    )
+    described = pl.DataFrame([claim[:4] for claim in CLAIMS], ["claim", "unit", "sign", "rating"], orient="row")
     merit = c("value") * c("sign")
     rows = (
         described.join(values, on="claim", maintain_order="left")

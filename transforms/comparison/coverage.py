@@ -27,19 +27,11 @@ def tiles(fleet: Fleet) -> pl.DataFrame:
     The flows are the preferred ones around the best-efficiency point, as far as they were tested. A jet
     pump, and a pump without that point, centre on the rated flow, else on the middle of the curve.
     """
-    heads = (
-        model_curves(fleet, ("head_m",))
-        .filter(c("source") != "rating")
-        .with_columns(c("variant").fill_null(""))
-    )
-    heads = heads.filter(
-        (c("source") == "production") | ~(c("source") == "production").any().over("model_key")
-    )
+    heads = model_curves(fleet, ("head_m",)).filter(c("source") != "rating").with_columns(c("variant").fill_null(""))
+    heads = heads.filter((c("source") == "production") | ~(c("source") == "production").any().over("model_key"))
     line = ["model_key", "variant"]
     best = best_points(fleet).select("model_key", c("variant").fill_null(""), "bep_flow_m3h")
-    centre = pl.coalesce(
-        pl.when(~c("is_jet")).then("bep_flow_m3h"), "rated_flow_m3h", (c("low") + c("high")) / 2
-    )
+    centre = pl.coalesce(pl.when(~c("is_jet")).then("bep_flow_m3h"), "rated_flow_m3h", (c("low") + c("high")) / 2)
     start = pl.max_horizontal("low", centre * PREFERRED_FLOW_PCT[0] / 100)
     stop = pl.min_horizontal("high", centre * PREFERRED_FLOW_PCT[1] / 100)
     wanted = (
@@ -111,9 +103,7 @@ def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     summaries, outlines = [], []
     several = tiles.filter(c("family").is_not_null(), c("model").n_unique().over("family") > 1)
     for (family,), own in several.partition_by("family", as_dict=True).items():
-        corners = np.log(
-            np.vstack([own.select("flow_m3h", head).to_numpy() for head in ("head_m", "least_head_m")])
-        )
+        corners = np.log(np.vstack([own.select("flow_m3h", head).to_numpy() for head in ("head_m", "least_head_m")]))
         hull = ConvexHull(corners)
         steps = (hull.max_bound - hull.min_bound) / _GRID
         flows, heads = (hull.min_bound + (np.arange(_GRID)[:, None] + 0.5) * steps).T

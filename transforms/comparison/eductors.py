@@ -32,9 +32,7 @@ def pumping_cells(sheets: Sheets) -> pl.DataFrame:
 
 def typical_conditions(cells: pl.DataFrame) -> Conditions:
     """Of the cells at which the most models pump, the one nearest the middle of the chart."""
-    shared = (
-        cells.group_by(AXES).agg(models=c("model_key").n_unique()).filter(c("models") == c("models").max())
-    )
+    shared = cells.group_by(AXES).agg(models=c("model_key").n_unique()).filter(c("models") == c("models").max())
     offsets = (((c(axis) - c(axis).median()) / c(axis).std()).fill_nan(0).abs() for axis in AXES)
     return Conditions(**shared.sort(pl.sum_horizontal(offsets), *AXES).select(AXES).row(0, named=True))
 
@@ -47,9 +45,7 @@ def eductor_range(sheets: Sheets, cells: pl.DataFrame, conditions: Conditions) -
         [
             cells.select("model_key", "size"),
             factors.select("model_key", "size").drop_nulls(),
-            models.select("model_key").join(
-                factors.filter(c("model_key").is_null()).select("size"), how="cross"
-            ),
+            models.select("model_key").join(factors.filter(c("model_key").is_null()).select("size"), how="cross"),
         ]
     ).unique()
     ordered = sorted(sizes["size"].drop_nulls().unique(), key=lambda size: size_order(size) or (0, size))

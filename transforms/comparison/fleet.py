@@ -73,9 +73,7 @@ def assemble(stored: Stored, period: Period, rules: Rules) -> Fleet:
     return Fleet(models, production, catalogue, npsh3, stored.tests["test_key"], rules, period)
 
 
-def _models(
-    names: pl.DataFrame, ratings: pl.DataFrame, curves: pl.DataFrame, sweeps: pl.DataFrame
-) -> pl.DataFrame:
+def _models(names: pl.DataFrame, ratings: pl.DataFrame, curves: pl.DataFrame, sweeps: pl.DataFrame) -> pl.DataFrame:
     def commonest(name: str) -> pl.Expr:
         return c(name).drop_nulls().mode().max()
 

@@ -49,9 +49,7 @@ def model_league(fleet: Fleet, standings: Standings) -> pl.DataFrame:
         rows = rows.join(figures, on="model_key", how="left", maintain_order="left")
     quiet = pl.when(c("batches") >= LEAST_BATCHES_FOR_TREND).then(pl.lit("→ no change found"))
     return _ranked(
-        rows.with_columns(
-            c(_COUNTS).fill_null(0), c("is_changing").fill_null(False), c("trend").fill_null(quiet)
-        )
+        rows.with_columns(c(_COUNTS).fill_null(0), c("is_changing").fill_null(False), c("trend").fill_null(quiet))
     )
 
 
@@ -70,9 +68,7 @@ def family_league(models: pl.DataFrame) -> pl.DataFrame:
 
 def _ranked(counts: pl.DataFrame) -> pl.DataFrame:
     """By the low end of the yield's interval, so that one pass out of one does not top the table."""
-    return with_yields(counts).sort(
-        "first_pass_yield_low_pct", descending=True, nulls_last=True, maintain_order=True
-    )
+    return with_yields(counts).sort("first_pass_yield_low_pct", descending=True, nulls_last=True, maintain_order=True)
 
 
 def trends(changes: pl.DataFrame) -> pl.DataFrame:

@@ -38,9 +38,7 @@ class Pumps:
         for quantity in QUANTITIES:
             rows = points.filter(quantity=quantity).sort("pump", "flow_m3h")
             owner = rows["pump"].to_numpy().astype(np.intp)
-            curve = Curves(
-                PointSets.of(table.height, owner, numbers(rows, "flow_m3h"), numbers(rows, "value"))
-            )
+            curve = Curves(PointSets.of(table.height, owner, numbers(rows, "flow_m3h"), numbers(rows, "value")))
             interpolated = owner[(rows["method"] == "interpolation").to_numpy()]
             curve.interpolate_where(np.bincount(interpolated, minlength=table.height) > 0)
             curves[quantity] = curve

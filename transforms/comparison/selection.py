@@ -49,9 +49,7 @@ class Duty:
             if value is not None and not value > 0:
                 raise Refusal(f"The {name} must be more than zero.")
         if self.static_head_m is not None and (self.head_m is None or self.static_head_m > self.head_m):
-            raise Refusal(
-                "The static head is a part of the duty's head. Give a head that is at least as high."
-            )
+            raise Refusal("The static head is a part of the duty's head. Give a head that is at least as high.")
         if self.head_m and self.depth_m and self.depth_m > self.head_m:
             raise Refusal("The depth is a part of the total head. Give a head that is at least as high.")
         if (self.npsh_available_m or 0) < 0:
@@ -121,9 +119,7 @@ def _flow_limit(curve: Curves, wanted: Function) -> Floats:
     """The most flow at which the curve gives what is wanted; infinite where that lies outside its flows."""
     flow = crossing(lambda x: curve.at(x) - wanted(x), curve.low, curve.high)
     outside = np.where(curve.exists, -np.inf, np.nan)
-    return np.where(
-        curve.at(curve.high) > wanted(curve.high), np.inf, np.where(np.isnan(flow), outside, flow)
-    )
+    return np.where(curve.at(curve.high) > wanted(curve.high), np.inf, np.where(np.isnan(flow), outside, flow))
 
 
 def _each_pump(pumps: Pumps, duty: Duty) -> pl.DataFrame:
@@ -135,9 +131,7 @@ def _each_pump(pumps: Pumps, duty: Duty) -> pl.DataFrame:
         # A test that ended early and already too low has shown a miss; leaving it out would flatter.
         has_run_out = (curve.high < flow) & (curve.at(curve.high) < need)
         nearness.append(curve.at(flow) / need)
-        verdicts.append(
-            pl.when(pl.Series(~has_run_out)).then(nullable(nearness[-1]) >= 1 - _SLACK).otherwise(False)
-        )
+        verdicts.append(pl.when(pl.Series(~has_run_out)).then(nullable(nearness[-1]) >= 1 - _SLACK).otherwise(False))
         reach[quantity] = _flow_limit(curve, lambda x, need=need: need + 0 * x)  # type: ignore[misc]
     if duty.static_head_m is not None:
         on_system = _flow_limit(pumps.curves["head_m"], duty.system_head_m)
@@ -175,9 +169,7 @@ def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
             pumps=pl.len(),
         )
         .filter(2 * c("units") >= c("pumps"))
-        .with_columns(
-            pl.when(c("power_kw").is_not_null() | c("efficiency_pct").is_not_null()).then("power_basis")
-        )
+        .with_columns(pl.when(c("power_kw").is_not_null() | c("efficiency_pct").is_not_null()).then("power_basis"))
     )
 
 
@@ -185,9 +177,7 @@ def _with_npsh(rows: pl.DataFrame, fleet: Fleet, duty: Duty) -> pl.DataFrame:
     """NPSHr at the operating point: the catalogue's, or what does for 95 % of tested units if higher."""
     band = npsh3_band(fleet).select("model_key", "flow_m3h", measured_m="high")
     edges = (
-        band.filter(c("flow_m3h") == end.over("model_key")).with_columns(
-            c("flow_m3h") * (1 + sign * SAME_FLOW_SHARE)
-        )
+        band.filter(c("flow_m3h") == end.over("model_key")).with_columns(c("flow_m3h") * (1 + sign * SAME_FLOW_SHARE))
         for end, sign in ((c("flow_m3h").min(), -1), (c("flow_m3h").max(), 1))
     )
     rows = look_up(rows, pl.concat([band, *edges]), ["model_key"], ["flow_m3h"], ["measured_m"])

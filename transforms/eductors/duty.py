@@ -101,9 +101,7 @@ def read_duty(medium: str, texts: Mapping[str, str | None], bare_units: str | No
     return Duty(medium, **values)
 
 
-def npsh_ft(
-    vessel_psia: float, vapour_psia: float, gravity: float, lift_ft: float, friction_ft: float
-) -> float:
+def npsh_ft(vessel_psia: float, vapour_psia: float, gravity: float, lift_ft: float, friction_ft: float) -> float:
     """2.31·(P_s − P_v)/SG + h_s − H_f."""
     return _FEET_PER_PSI * (vessel_psia - vapour_psia) / gravity + lift_ft - friction_ft
 
@@ -140,8 +138,7 @@ def check_duty(duty: Duty) -> None:
         ),
         (
             duty.medium == "solids" and bool(duty.lift or duty.friction or duty.vessel_pressure),
-            "Solids are sized from an open hopper on the jet, so leave out lift, "
-            "friction and vessel pressure.",
+            "Solids are sized from an open hopper on the jet, so leave out lift, friction and vessel pressure.",
         ),
         (
             duty.medium == "steam" and duty.motive_specific_gravity != 1,
@@ -171,17 +168,11 @@ def chart_entry(duty: Duty, is_us: bool) -> ChartEntry:
         vapour_kpa = pl.select(water_vapour_pressure_kpa(pl.lit(temperature_c))).item()
     vessel_kpa = duty.vessel_pressure or _ATMOSPHERE_PSIA * PSI_KPA
     level_m, gravity = duty.lift or 0.0, duty.specific_gravity
-    npsh = npsh_ft(
-        vessel_kpa / PSI_KPA, vapour_kpa / PSI_KPA, gravity, level_m / FOOT_M, duty.friction / FOOT_M
-    )
+    npsh = npsh_ft(vessel_kpa / PSI_KPA, vapour_kpa / PSI_KPA, gravity, level_m / FOOT_M, duty.friction / FOOT_M)
     available, least = (HEAD.text(feet * FOOT_M, is_us) for feet in (npsh, LEAST_NPSH_FT[duty.medium]))
     if npsh < LEAST_NPSH_FT[duty.medium]:
-        raise Refusal(
-            f"The NPSH available is {available}; the jet needs {least}. Lower the jet, or cool the liquid."
-        )
-    source = (
-        "given" if duty.vapour_pressure is not None else f"water at {TEMPERATURE.text(temperature_c, is_us)}"
-    )
+        raise Refusal(f"The NPSH available is {available}; the jet needs {least}. Lower the jet, or cool the liquid.")
+    source = "given" if duty.vapour_pressure is not None else f"water at {TEMPERATURE.text(temperature_c, is_us)}"
     working = [
         f"NPSH available is {available}, against {least} needed, "
         f"with {ABSOLUTE_PRESSURE.text(vessel_kpa, is_us)} "
@@ -193,9 +184,7 @@ def chart_entry(duty: Duty, is_us: bool) -> ChartEntry:
     if duty.medium != "solids" and (is_hot or duty.vapour_pressure is not None):
         lift_m = -equivalent_lift_ft(npsh * gravity) * FOOT_M
         equal = HEAD.text(equivalent_lift_ft(npsh) * FOOT_M, is_us)
-        working.append(
-            f"That NPSH equals a lift of {equal}, before specific gravity; the chart is entered by it."
-        )
+        working.append(f"That NPSH equals a lift of {equal}, before specific gravity; the chart is entered by it.")
     else:
         lift_m += _FEET_PER_PSI * (vessel_kpa / PSI_KPA - _ATMOSPHERE_PSIA) * FOOT_M
     mean_gravity = gravity if duty.medium == "steam" else (gravity + duty.motive_specific_gravity) / 2

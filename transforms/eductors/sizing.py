@@ -114,9 +114,7 @@ def _models(duty: Duty, sheets: Sheets) -> list[tuple[str, str]]:
     models = sorted((key, name) for key, name in names.items() if (key in steam) == (duty.medium == "steam"))
     if not models:
         driven = "steam" if duty.medium == "steam" else "liquid"
-        raise Refusal(
-            f"No chart of a {driven}-driven eductor is loaded. Put one in the inbox and run pumplab ingest."
-        )
+        raise Refusal(f"No chart of a {driven}-driven eductor is loaded. Put one in the inbox and run pumplab ingest.")
     if sheets["eductor_factors"].is_empty():
         raise Refusal("No capacity factors are loaded. Put their sheet in the inbox and run pumplab ingest.")
     return models
@@ -237,9 +235,7 @@ class _Trial:
                 raise _Rejected("Solids are sized on motive flow, which its chart does not give here.")
         enough = [r for r in sizes if r[basis] >= needed * _EXACT and r["suction"] >= least_suction * _EXACT]
         if not enough:
-            raise _Rejected(
-                f"Its largest size, {sizes[-1]['size']}, pumps only {self._flow(sizes[-1]['suction'])}."
-            )
+            raise _Rejected(f"Its largest size, {sizes[-1]['size']}, pumps only {self._flow(sizes[-1]['suction'])}.")
         first = enough[0]
         charted = first[basis] / first["scale"]
         self.working.append(
@@ -260,9 +256,7 @@ class _Trial:
         if row is None:
             raise _Rejected(f"No size that is large enough has a listed clearance of {particle} or more.")
         clearance = LENGTH.text(clearances[row["size"]], self.is_us)
-        self.working.append(
-            f"The first of these sizes to pass {particle} is {row['size']}, with {clearance}."
-        )
+        self.working.append(f"The first of these sizes to pass {particle} is {row['size']}, with {clearance}.")
         return row
 
     def _summary(self, row: Row, pressure_kpa: float) -> str:
@@ -274,9 +268,7 @@ class _Trial:
         if (gravity := self.duty.motive_specific_gravity) != 1:
             self.working.append(f"Motive flow is the chart's × √(1/{gravity:g}).")
         if row["is_doubtful"]:
-            self.working.append(
-                "Caution: this rests on a cell that breaks the chart's trend. Check the chart."
-            )
+            self.working.append("Caution: this rests on a cell that breaks the chart's trend. Check the chart.")
 
     def _check_supply(self, row: Row) -> None:
         if self.duty.supply is None:

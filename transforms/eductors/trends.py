@@ -77,8 +77,7 @@ def chart_breaks(chart: pl.DataFrame) -> pl.DataFrame:
 
 def _warnings(cells: pl.DataFrame) -> pl.DataFrame:
     message = pl.format(
-        "The {} in column {} breaks the table's own trend: {}. It is kept; "
-        "check it against the maker's chart.",
+        "The {} in column {} breaks the table's own trend: {}. It is kept; check it against the maker's chart.",
         pl.format("value {}", shown(c("printed"))).fill_null("empty cell"),
         "source_column",
         "why",

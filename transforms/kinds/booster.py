@@ -27,18 +27,14 @@ def measure(readings: pl.DataFrame) -> pl.DataFrame:
     driving_m = pl.coalesce("motive_head_m", "recirculation_head_m")
     return (
         measure_pump(readings)
-        .with_columns(
-            nozzle_flow_m3h=pl.coalesce("motive_flow_m3h", 3600 * by_head_m_s * c("nozzle_area_m2"))
-        )
+        .with_columns(nozzle_flow_m3h=pl.coalesce("motive_flow_m3h", 3600 * by_head_m_s * c("nozzle_area_m2")))
         .with_columns(
             nozzle_velocity_m_s=finite(c("nozzle_flow_m3h") / 3600 / c("nozzle_area_m2")),
             ejection=finite(c("flow_m3h") / c("nozzle_flow_m3h") - 1),
             gain_m=c("mixed_velocity_m_s") ** 2 / (2 * GRAVITY_M_S2),
         )
         .with_columns(
-            efficiency_pct=pl.when(c("ejection") >= 0).then(
-                finite(100 * c("ejection") * c("mixed_head_m") / driving_m)
-            )
+            efficiency_pct=pl.when(c("ejection") >= 0).then(finite(100 * c("ejection") * c("mixed_head_m") / driving_m))
         )
     )
 
@@ -60,15 +56,9 @@ def judge(evidence: Evidence) -> Judgement:
         (NPSH, "NPSHr less the gain", needed_m - c("gain_m")),
         (NPSH, "NPSH ahead of the booster", c("npsh_m")),
     )
-    series = [
-        drawn(points, plot, name, mark, "flow_m3h", y)
-        for plot, name, y in traces
-        for mark in ("points", "line")
-    ]
+    series = [drawn(points, plot, name, mark, "flow_m3h", y) for plot, name, y in traces for mark in ("points", "line")]
     series.append(drawn(tests, NPSH, "Rated NPSHr", "points", "rated_flow_m3h", "rated_npshr_m"))
-    return Judgement(
-        points=points, figures=_figures(points), series=pl.concat(series), findings=_findings(points)
-    )
+    return Judgement(points=points, figures=_figures(points), series=pl.concat(series), findings=_findings(points))
 
 
 def _figures(points: pl.DataFrame) -> pl.DataFrame:
@@ -116,8 +106,7 @@ def _findings(points: pl.DataFrame) -> pl.DataFrame:
                 points.filter(c("ejection") < 0),
                 "warning",
                 "no_ejection",
-                "The nozzle passes more than the pump, so it draws nothing in. "
-                "Check the flow and the nozzle area.",
+                "The nozzle passes more than the pump, so it draws nothing in. Check the flow and the nozzle area.",
             ),
         ],
         how="diagonal",

@@ -69,9 +69,7 @@ def _criteria(evidence: Evidence, found: pl.DataFrame, at_duty: pl.DataFrame) ->
     """The worst of NPSH3 against rated NPSHr at rated flow, and against the NPSHr curve at each flow."""
     tests = evidence.tests
     curves = evidence.sheets["catalogue_points"].filter(c("quantity") == "npshr_m")
-    promised = tests.filter(
-        c("rated_npshr_m").is_not_null() | c("model_key").is_in(curves["model_key"].implode())
-    )
+    promised = tests.filter(c("rated_npshr_m").is_not_null() | c("model_key").is_in(curves["model_key"].implode()))
     rated = at_duty.join(tests.select("test_key", limit_m="rated_npshr_m"), on="test_key")
     along_curve = found.with_columns(limit_m=c("catalogue_npshr_m"))
     comparisons = pl.concat(
@@ -82,9 +80,7 @@ def _criteria(evidence: Evidence, found: pl.DataFrame, at_duty: pl.DataFrame) ->
     # "Below x" passes if x does, and otherwise says nothing.
     value_m = pl.coalesce("npsh3_m", pl.when(c("below_m") <= c("limit_m")).then("below_m"))
     rows = against_limits(
-        promised.select("test_key", is_uncorrected=is_uncorrected).join(
-            comparisons, on="test_key", how="left"
-        ),
+        promised.select("test_key", is_uncorrected=is_uncorrected).join(comparisons, on="test_key", how="left"),
         "npsh3",
         "m",
         value=pl.when(~c("is_uncorrected")).then(value_m),
@@ -102,16 +98,10 @@ def _criteria(evidence: Evidence, found: pl.DataFrame, at_duty: pl.DataFrame) ->
         .then(pl.lit("The head shows no plateau to measure the fall from. Start at a higher NPSH."))
     )
     worst_first = (c("outcome") != "fail", c("outcome") == "pass", "margin_pct", "flow_m3h")
-    return (
-        rows.sort(worst_first)
-        .unique("test_key", keep="first")
-        .with_columns(at_flow_m3h="flow_m3h", note=note)
-    )
+    return rows.sort(worst_first).unique("test_key", keep="first").with_columns(at_flow_m3h="flow_m3h", note=note)
 
 
-def _results(
-    tests: pl.DataFrame, found: pl.DataFrame, at_duty: pl.DataFrame, criteria: pl.DataFrame
-) -> pl.DataFrame:
+def _results(tests: pl.DataFrame, found: pl.DataFrame, at_duty: pl.DataFrame, criteria: pl.DataFrame) -> pl.DataFrame:
     """npsh3_m is that at rated flow, else that of a test's only series."""
     only = found.filter(pl.len().over("test_key") == 1)
     values = pl.concat(rows.select("test_key", "npsh3_m") for rows in (at_duty, only))
@@ -124,9 +114,7 @@ def _results(
 
 def _series(evidence: Evidence, series: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
     readings = series.select(*SERIES, "corrected_npsh_m", "corrected_head_m", flow_m3h="series_flow_m3h")
-    ends = found.filter("has_plateau").unpivot(
-        ["lowest_m", "highest_m"], index=["test_key", "flow_m3h", "threshold_m"]
-    )
+    ends = found.filter("has_plateau").unpivot(["lowest_m", "highest_m"], index=["test_key", "flow_m3h", "threshold_m"])
     catalogue = with_catalogue_npshr(
         found.group_by("test_key")
         .agg(low=0.8 * c("flow_m3h").min(), high=1.2 * c("flow_m3h").max())
@@ -164,8 +152,7 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
             "warning",
             "no_plateau",
             pl.format(
-                "At {} the head is not level at the highest NPSH, so there is no NPSH3. "
-                "Start at a higher NPSH.",
+                "At {} the head is not level at the highest NPSH, so there is no NPSH3. Start at a higher NPSH.",
                 _FLOW,
             ),
         ),
@@ -174,8 +161,7 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
             "warning",
             "head_recovers",
             pl.format(
-                "At {} the head falls 3 % and rises again; NPSH3 is taken at the first fall. "
-                "Check the readings.",
+                "At {} the head falls 3 % and rises again; NPSH3 is taken at the first fall. Check the readings.",
                 _FLOW,
             ),
         ),

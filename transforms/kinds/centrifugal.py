@@ -21,9 +21,7 @@ def judge(evidence: Evidence) -> Judgement:
     points = corrected(evidence.readings, tests, evidence.rules.npsh_exponent).with_columns(
         c("corrected_power_kw") * c("reference_density_kg_m3") / DENSITY
     )
-    judged = judge_sweeps(
-        replace(evidence, tests=tests, readings=points), "centrifugal", ("head_m", "power_kw")
-    )
+    judged = judge_sweeps(replace(evidence, tests=tests, readings=points), "centrifugal", ("head_m", "power_kw"))
     return combined([judged, Judgement(findings=assumed), Judgement(findings=unused_readings(points))])
 
 

@@ -37,9 +37,7 @@ def measure(readings: pl.DataFrame) -> pl.DataFrame:
         readings.with_columns(liquid_density_kg_m3=liquid_density_kg_m3())
         .with_columns(
             flow_m3h="suction_flow_m3h",
-            suction_head_m=pl.coalesce(
-                suction_m + c("suction_gauge_height_m").fill_null(0.0), "suction_lift_m"
-            ),
+            suction_head_m=pl.coalesce(suction_m + c("suction_gauge_height_m").fill_null(0.0), "suction_lift_m"),
             discharge_head_m=discharge_m + c("discharge_gauge_height_m").fill_null(0.0),
         )
         .with_columns(head_m=c("discharge_head_m") - c("suction_head_m"))
@@ -97,9 +95,7 @@ def _criterion(points: pl.DataFrame, name: str) -> pl.DataFrame:
     """The worst reading of each test. Suction flow is always judged; motive flow where it can be."""
     column, unit, direction = _JUDGED[name]
     deviation, charted = c(f"{name}_dev_pct"), c(f"chart_{column}")
-    rated = points.drop_nulls("chart_tolerance_pct").filter(
-        deviation.is_not_null() | (name == "suction_flow")
-    )
+    rated = points.drop_nulls("chart_tolerance_pct").filter(deviation.is_not_null() | (name == "suction_flow"))
     worst = rated.sort(-direction * deviation, nulls_last=True).unique("test_key", keep="first")
     limit = charted * (1 + direction * c("chart_tolerance_pct") / 100)
     lower, upper = (limit, None) if direction < 0 else (None, limit)

@@ -61,9 +61,7 @@ def _columns_named(text: str, columns: list[str]) -> list[str]:
     known = {_folded(name): name for name in columns}
     wanted = [name.strip() for name in text.split(";") if name.strip()]
     if unknown := [name for name in wanted if _folded(name) not in known]:
-        raise _Unusable(
-            f'"{unknown[0]}" is none of the numeric columns ({", ".join(columns)}). Correct the name.'
-        )
+        raise _Unusable(f'"{unknown[0]}" is none of the numeric columns ({", ".join(columns)}). Correct the name.')
     return list(dict.fromkeys(known[_folded(name)] for name in wanted))
 
 
@@ -79,9 +77,7 @@ def _design(cells: pl.DataFrame, attributes: dict[str, str]) -> tuple[Design, li
     candidates = named or [name for name in units if _folded(name) not in _COUNTERS]
     # Prefixed, because polars would read a lab's own column name such as "*" as a pattern.
     keys = {name: f"c{number}" for number, name in enumerate(units)}
-    table = cells.with_columns(c("name").replace_strict(keys)).pivot(
-        "name", index="source_row", values="value"
-    )
+    table = cells.with_columns(c("name").replace_strict(keys)).pivot("name", index="source_row", values="value")
     factors = [n for n in candidates if n != responses[0] and table[keys[n]].drop_nulls().n_unique() > 1]
     runs = table.drop_nulls([keys[name] for name in (*factors, *responses)])
     if not factors or any(runs[keys[name]].n_unique() < 2 for name in factors):
@@ -97,9 +93,7 @@ def _figures(design: Design, surface: Surface) -> pl.DataFrame:
 
     def meaning(term: Term) -> str | None:
         if len(term) == 1:
-            return (
-                f"Per coded unit: −1 is {design.level_of(term[0], -1)}, +1 is {design.level_of(term[0], 1)}"
-            )
+            return f"Per coded unit: −1 is {design.level_of(term[0], -1)}, +1 is {design.level_of(term[0], 1)}"
         return None if term else f"{design.response} at the centre; {model} from {len(design.values)} runs"
 
     rows: list[tuple[str, float | None, float | None, str, str | None]] = [
@@ -110,9 +104,7 @@ def _figures(design: Design, surface: Surface) -> pl.DataFrame:
     rows.append(("Residual standard deviation", surface.residual_sd, None, unit, freedom))
     if canonical := surface.canonical():
         is_inside = bool((np.abs(canonical.point) <= 1 + 1e-9).all())
-        note = f"A {canonical.shape}" + (
-            "" if is_inside else ", outside the levels tried: run there to confirm it"
-        )
+        note = f"A {canonical.shape}" + ("" if is_inside else ", outside the levels tried: run there to confirm it")
         rows.append((f"{design.response} at the stationary point", canonical.value, None, unit, note))
         for factor, (name, coded) in enumerate(zip(design.factors, canonical.point, strict=True)):
             rows.append((f"Stationary {name}, coded", coded, None, "", design.level_of(factor, coded)))
@@ -125,9 +117,7 @@ def _figures(design: Design, surface: Surface) -> pl.DataFrame:
 
 
 def _marks(plot: Plot, series: str, mark: str, **columns: object) -> pl.DataFrame:
-    return pl.DataFrame(columns).with_columns(
-        plot=pl.lit(plot.title), series=pl.lit(series), mark=pl.lit(mark)
-    )
+    return pl.DataFrame(columns).with_columns(plot=pl.lit(plot.title), series=pl.lit(series), mark=pl.lit(mark))
 
 
 def _contours(design: Design, surface: Surface) -> list[pl.DataFrame]:
@@ -143,9 +133,7 @@ def _contours(design: Design, surface: Surface) -> list[pl.DataFrame]:
     across, up = (design.factors[factor] for factor in pair)
     runs = design.coded[:, pair]
     marks = [
-        _marks(
-            SURFACE, f"{design.response}; across: {across}; up: {up}", "surface", x=x, y=y, z=surface.at(grid)
-        ),
+        _marks(SURFACE, f"{design.response}; across: {across}; up: {up}", "surface", x=x, y=y, z=surface.at(grid)),
         _marks(SURFACE, "Runs", "points", x=runs[:, 0], y=runs[:, 1]),
     ]
     canonical = surface.canonical()
@@ -168,9 +156,7 @@ def _series(design: Design, surface: Surface) -> list[pl.DataFrame]:
     for place, (name, value, error) in enumerate(zip(names, values, errors, strict=True), start=1):
         marks.append(_marks(EFFECTS, f"{place} {name}", "points", x=[place], y=[value]))
         if surface.freedom:
-            marks.append(
-                _marks(EFFECTS, f"{place} {name}", "line", x=[place] * 2, y=[value - error, value + error])
-            )
+            marks.append(_marks(EFFECTS, f"{place} {name}", "line", x=[place] * 2, y=[value - error, value + error]))
     return marks
 
 
@@ -186,9 +172,7 @@ def _analyse(key: int, cells: pl.DataFrame, attributes: dict[str, str]) -> Judge
                 "or name the factors above the table, in a line such as: Factors,Speed; Slit width."
             )
     except _Unusable as reason:
-        return Judgement(
-            findings=remarks(test, "warning", "not_analysed", f"The experiment is not analysed. {reason}")
-        )
+        return Judgement(findings=remarks(test, "warning", "not_analysed", f"The experiment is not analysed. {reason}"))
     left_out = test.join(pl.DataFrame({"source_row": incomplete}, {"source_row": pl.Int64}), how="cross")
     return Judgement(
         figures=_figures(design, surface).with_columns(test_key=key),
@@ -205,9 +189,7 @@ def judge(evidence: Evidence) -> Judgement:
     parts = [Judgement(points=evidence.readings)]
     for key in evidence.tests["test_key"]:
         attributes = evidence.attributes.filter(c("test_key") == key).select("name", "value")
-        parts.append(
-            _analyse(key, cells.get((key,), evidence.free_readings.clear()), dict(attributes.iter_rows()))
-        )
+        parts.append(_analyse(key, cells.get((key,), evidence.free_readings.clear()), dict(attributes.iter_rows())))
     return combined(parts)
 
 

@@ -71,25 +71,16 @@ def _trials(readings: pl.DataFrame, logs: pl.DataFrame) -> pl.DataFrame:
 def _summaries(evidence: Evidence, trials: pl.DataFrame) -> pl.DataFrame:
     """The slowest start of each test, and `flaw`: why it cannot show that the pump primes in time."""
     is_high = c("lift_m") >= LEAST_LIFT_M - 1e-9
-    slowest = trials.group_by("test_key").agg(
-        c("time_s", "unprimed_s", "lift_m").max(), has_high_lift=is_high.any()
-    )
+    slowest = trials.group_by("test_key").agg(c("time_s", "unprimed_s", "lift_m").max(), has_high_lift=is_high.any())
     flaw = (
         pl.when(c("time_s").is_null())
-        .then(
-            pl.lit(
-                "The discharge does not rise from nothing to a steady level. "
-                "Log from the start until it does."
-            )
-        )
+        .then(pl.lit("The discharge does not rise from nothing to a steady level. Log from the start until it does."))
         .when(is_yes(c("foot_valve")))
         .then(pl.lit("A foot valve was fitted, which DRS 249 5.4.3 forbids. Repeat the test without it."))
         .when(c("foot_valve").is_not_null() & is_yes(c("foot_valve")).is_null())
         .then(pl.format('Foot valve "{}" is neither yes nor no. Correct the file.', "foot_valve"))
         .when(c("lift_m").is_null())
-        .then(
-            pl.lit("The static lift is not recorded; DRS 249 5.4.2 asks for 3 m or more. Add it to the file.")
-        )
+        .then(pl.lit("The static lift is not recorded; DRS 249 5.4.2 asks for 3 m or more. Add it to the file."))
         .when(~c("has_high_lift"))
         .then(
             pl.format(
@@ -133,9 +124,7 @@ def judge(evidence: Evidence) -> Judgement:
     return Judgement(
         points=evidence.readings,
         criteria=_criteria(tests),
-        results=tests.select(
-            "test_key", judged_by=pl.when(c("rated_priming_time_s") > 0).then(pl.lit("DRS 249"))
-        ),
+        results=tests.select("test_key", judged_by=pl.when(c("rated_priming_time_s") > 0).then(pl.lit("DRS 249"))),
         figures=figure(tests, "Priming time", "time_s", "s", c("flaw")),
         series=pl.concat(series),
         findings=remarks(tests.drop_nulls("flaw"), "warning", "priming_not_shown", c("flaw")),

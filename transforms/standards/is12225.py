@@ -26,9 +26,7 @@ def rounded_by_is2(pct: pl.Expr) -> pl.Expr:
 
 def judge(sweeps: Sweeps) -> Judgement:
     tests = sweeps.tests.with_columns(declared_power_kw=pl.coalesce("rated_motor_input_kw", "rated_power_kw"))
-    head, depth, power, current = (
-        sweeps.curves[name] for name in ("head_m", "dlwl_m", "power_kw", "current_a")
-    )
+    head, depth, power, current = (sweeps.curves[name] for name in ("head_m", "dlwl_m", "power_kw", "current_a"))
     rated_flow = numbers(tests, "rated_flow_m3h")
     least_flow = rated_flow * LEAST_FLOW_PCT / 100
     for curve, rated, limit_pct in (
@@ -85,9 +83,7 @@ def _follow_points(curve: Curves, start: Floats, stop: Floats, rated: Floats, li
     curve.interpolate_where(curve.worst_miss(start, stop) > rated * abs(limit_pct - 100) / 100 / 3)
 
 
-def _flows_of_depth_range(
-    tests: pl.DataFrame, depth: Curves, rated_flow: Floats
-) -> tuple[Floats, Floats, Flags]:
+def _flows_of_depth_range(tests: pl.DataFrame, depth: Curves, rated_flow: Floats) -> tuple[Floats, Floats, Flags]:
     """The tested flows that lie in the declared depth range, and whether they span it. Depth falls with flow."""
     shallow_m, deep_m = numbers(tests, "dlwl_min_m"), numbers(tests, "dlwl_max_m")
     starts_inside, ends_inside = depth.at(depth.low) <= deep_m, depth.at(depth.high) >= shallow_m
@@ -130,9 +126,7 @@ def _at_least(tests: pl.DataFrame, criterion: str, curve: Curves, flow: Floats, 
     return _rounded(rows, rounded_by_is2(c("pct_of_rated")) >= LEAST_HEAD_PCT, rated).with_columns(note=note)
 
 
-def _peak(
-    tests: pl.DataFrame, curve: Curves, start: Floats, stop: Floats, is_whole: Flags | np.bool_
-) -> pl.DataFrame:
+def _peak(tests: pl.DataFrame, curve: Curves, start: Floats, stop: Floats, is_whole: Flags | np.bool_) -> pl.DataFrame:
     flow, value = curve.extreme(start, stop)
     return tests.with_columns(
         at_flow_m3h=nullable(flow),
@@ -145,9 +139,7 @@ def _peak(
 
 def _at_most(peaks: pl.DataFrame, criterion: str, unit: str, rated: str, limit_pct: int) -> pl.DataFrame:
     """Too much in part of the range fails; only the whole range can pass."""
-    rows = against_limits(
-        peaks, criterion, unit, value=c("peak"), rated=c(rated), upper=c(rated) * limit_pct / 100
-    )
+    rows = against_limits(peaks, criterion, unit, value=c("peak"), rated=c(rated), upper=c(rated) * limit_pct / 100)
     is_within = rounded_by_is2(c("pct_of_rated")) <= limit_pct
     return _rounded(rows, pl.when(c("is_covered") | ~is_within).then(is_within), rated)
 

@@ -75,9 +75,7 @@ def _setting_depths(evidence: Evidence) -> pl.DataFrame:
     at_duty = _at_duty(points, duties)
     work = c("flow") * (c("value") - SUCTION_LIFT_M)
     at_best = (
-        points.join(duties, on="test_key", how="anti")
-        .sort(work / c("power_kw"), work)
-        .unique("test_key", keep="last")
+        points.join(duties, on="test_key", how="anti").sort(work / c("power_kw"), work).unique("test_key", keep="last")
     )
     return pl.concat(
         rows.select(
@@ -104,9 +102,7 @@ def _review_casings(evidence: Evidence) -> Judgement:
         "criterion",
     )
     failed = criteria.filter(~c("is_rated") & (c("outcome") == "fail"))
-    return Judgement(
-        criteria=criteria.filter("is_rated"), findings=remarks(failed, "warning", "casing_test", message)
-    )
+    return Judgement(criteria=criteria.filter("is_rated"), findings=remarks(failed, "warning", "casing_test", message))
 
 
 def _review_plates(evidence: Evidence) -> Judgement:
@@ -131,15 +127,11 @@ def _review_plates(evidence: Evidence) -> Judgement:
         pl.format("The orifice plates cannot be checked against Annex C. {}", "problem"),
     )
     sized = rows.filter(c("problem").is_null())
-    return combined(
-        [Judgement(findings=unchecked), _check_plate(sized, "delivery"), _check_plate(sized, "pressure")]
-    )
+    return combined([Judgement(findings=unchecked), _check_plate(sized, "delivery"), _check_plate(sized, "pressure")])
 
 
 def _check_plate(rows: pl.DataFrame, pipe: str) -> Judgement:
-    fitted_mm, needed_mm, needed_m = (
-        c(f"{pipe}_{part}") for part in ("plate_bore_mm", "plate_mm", "friction_m")
-    )
+    fitted_mm, needed_mm, needed_m = (c(f"{pipe}_{part}") for part in ("plate_bore_mm", "plate_mm", "friction_m"))
     fitted_m = friction_length_m(c(f"{pipe}_bore_mm"), fitted_mm, c(f"{pipe}_k")).clip(0)
     is_off = (100 * (fitted_m / needed_m - 1).abs() > PLATE_FRICTION_PCT).fill_null(True)
     fitted = pl.format("{} mm was fitted, which stands for {} m", shown(fitted_mm), shown(fitted_m, 3))
@@ -163,9 +155,7 @@ def _check_plate(rows: pl.DataFrame, pipe: str) -> Judgement:
         unit=pl.lit("mm"),
         note=working,
     )
-    return Judgement(
-        figures=figures, findings=remarks(rows.filter(is_off), "warning", "wrong_plate", message)
-    )
+    return Judgement(figures=figures, findings=remarks(rows.filter(is_off), "warning", "wrong_plate", message))
 
 
 def review_marking(ratings: pl.DataFrame) -> pl.DataFrame:
@@ -184,9 +174,7 @@ def review_marking(ratings: pl.DataFrame) -> pl.DataFrame:
     }
     lacking = pl.concat_str(
         (
-            pl.when(c(FIELDS[name].column).is_null() & applies.get(name, True)).then(
-                pl.lit(FIELDS[name].label)
-            )
+            pl.when(c(FIELDS[name].column).is_null() & applies.get(name, True)).then(pl.lit(FIELDS[name].label))
             for name in _MARKING
         ),
         separator=", ",

@@ -37,9 +37,7 @@ def judge(sweeps: Sweeps) -> Judgement:
     start, stop = (numbers(tests, _plus(FLOW, f"flow_{end}_pct").fill_null(FLOW)) for end in ("low", "high"))
     head_tolerance_m = numbers(tests, HEAD * (c("head_high_pct") - c("head_low_pct")) / 200)
     head.interpolate_where(head.worst_miss(start, stop) > head_tolerance_m / 3)
-    power_tolerance_pct = pl.min_horizontal(
-        "power_high_pct", (-c("efficiency_low_pct")).clip(_LEAST_TOLERANCE_PCT)
-    )
+    power_tolerance_pct = pl.min_horizontal("power_high_pct", (-c("efficiency_low_pct")).clip(_LEAST_TOLERANCE_PCT))
     power_tolerance_kw = numbers(tests, power_tolerance_pct) / 100 * power.at(numbers(tests, FLOW))
     power.interpolate_where(power.worst_miss(start, stop) > power_tolerance_kw / 3)
 
@@ -91,9 +89,7 @@ def _flow_head(tests: pl.DataFrame, head: Curves, start: Floats, stop: Floats) -
     )
     touches = c("cross_margin_pct") >= -SLACK_PCT
     # A low curve could still touch at less flow, and a high one at more: that side must have been tested.
-    was_tested = c("value").is_not_null() & pl.when(c("value") < HEAD).then("covers_start").otherwise(
-        "covers_stop"
-    )
+    was_tested = c("value").is_not_null() & pl.when(c("value") < HEAD).then("covers_start").otherwise("covers_stop")
     is_decided = (touches | was_tested) & has_grade
     by_flow_bar = (touches & (c("outcome") != "pass")).fill_null(False)
     flow_limits = _plus(FLOW, "flow_low_pct"), _plus(FLOW, "flow_high_pct")
@@ -114,11 +110,7 @@ def _flow_head(tests: pl.DataFrame, head: Curves, start: Floats, stop: Floats) -
         .when(touches)
         .then(pl.lit("Touches the head bar: head at rated flow."))
         .when(was_tested)
-        .then(
-            pl.format(
-                "Head at rated flow. Also misses the flow bar, {} to {} m³/h.", *map(shown, flow_limits)
-            )
-        )
+        .then(pl.format("Head at rated flow. Also misses the flow bar, {} to {} m³/h.", *map(shown, flow_limits)))
         .otherwise(pl.lit("The tested flows do not cover the tolerance cross. Test further on both sides."))
     )
     return rows.with_columns(
@@ -153,11 +145,7 @@ def _why_undecided(guarantee: str) -> pl.Expr:
         pl.when(c("power_basis").is_null())
         .then(pl.lit("The test records no power."))
         .when(c(guarantee).is_null() & (c("power_basis") == "input"))
-        .then(
-            pl.lit(
-                "Only motor input was measured; the guarantee is for the shaft. Give the motor efficiency."
-            )
-        )
+        .then(pl.lit("Only motor input was measured; the guarantee is for the shaft. Give the motor efficiency."))
         .when(c(guarantee).is_null())
         .then(pl.lit("Only shaft power was measured; the guarantee is for the motor input."))
         .when(c("value").is_null())
@@ -180,12 +168,8 @@ def _power(duty: pl.DataFrame) -> pl.DataFrame:
 
 def _efficiency(duty: pl.DataFrame) -> pl.DataFrame:
     rated = c("guaranteed_efficiency_pct")
-    value = (
-        100 * water_power_kw(c("at_flow_m3h"), c("duty_head_m"), rated_density_kg_m3()) / c("duty_power_kw")
-    )
-    rows = against_limits(
-        duty, "efficiency", "%", value=value, rated=rated, lower=_plus(rated, "efficiency_low_pct")
-    )
+    value = 100 * water_power_kw(c("at_flow_m3h"), c("duty_head_m"), rated_density_kg_m3()) / c("duty_power_kw")
+    rows = against_limits(duty, "efficiency", "%", value=value, rated=rated, lower=_plus(rated, "efficiency_low_pct"))
     is_declared = pl.coalesce("rated_efficiency_pct", "rated_overall_efficiency_pct").is_not_null()
     wire_to_water = pl.when(c("power_basis") == "input").then(pl.lit("Wire-to-water."))
     return rows.with_columns(

@@ -84,10 +84,7 @@ def _rows_meeting(chart: pl.DataFrame, conditions: Mapping[tuple[str, str], pl.E
         for number, condition in enumerate(conditions.values())
     )
     found = [
-        rows.explode()
-        .drop_nulls()
-        .to_frame("row")
-        .with_columns(rule=pl.lit(rule), direction=pl.lit(direction))
+        rows.explode().drop_nulls().to_frame("row").with_columns(rule=pl.lit(rule), direction=pl.lit(direction))
         for rows, (rule, direction) in zip(met, conditions, strict=True)
     ]
     nothing = pl.DataFrame(schema={"row": pl.UInt32, "rule": pl.String, "direction": pl.String})

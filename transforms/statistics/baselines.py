@@ -35,9 +35,7 @@ def within_sigmas(batches: pl.DataFrame, rules: BatchRules, by: str) -> pl.DataF
         spread, constant = (c("std_dev"), c4) if rules.sigma == "sd" else (c("maximum") - c("minimum"), d2)
         batches = batches.with_columns(own_sigma=spread / for_sizes(constant, batches["units"]))
         estimate = c("own_sigma").mean()
-    name = {"pooled": "pooled standard deviation", "sd": "mean S / c4", "range": "mean range / d2"}[
-        rules.sigma
-    ]
+    name = {"pooled": "pooled standard deviation", "sd": "mean S / c4", "range": "mean range / d2"}[rules.sigma]
     moving_range = pl.when(c("phase") == c("phase").shift()).then(c("mean").diff().abs())
     is_individuals = c("freedom") < pl.min_horizontal(_LEAST_FREEDOM, "batches")
     return (
@@ -94,9 +92,7 @@ def baselines(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
         .filter(c("sigma_within").is_not_null(), c("freedom_between") > 0)
         .with_columns(c("sigma_within").clip(_LEAST_SIGMA if is_adjusted else 1e-12))
         .with_columns(
-            sigma_between=pl.when(~c("is_individuals") & is_adjusted)
-            .then(excess.clip(0).sqrt())
-            .otherwise(0.0)
+            sigma_between=pl.when(~c("is_individuals") & is_adjusted).then(excess.clip(0).sqrt()).otherwise(0.0)
         )
         .drop("line", "squares", "effective_units")
     )

@@ -15,9 +15,7 @@ def recent_batches(chart: pl.DataFrame, count: int = RECENT_BATCHES) -> pl.DataF
     """The latest batches of each series, as far back as its present rating and baseline go."""
     ends = chart.filter(c("phase") != c("phase").shift(-1, fill_value=0))
     last = ends.unique(SERIES, keep="last").select("phase", last_place="phase_place")
-    return chart.join(last, on="phase", maintain_order="left").filter(
-        c("phase_place") > c("last_place") - count
-    )
+    return chart.join(last, on="phase", maintain_order="left").filter(c("phase_place") > c("last_place") - count)
 
 
 def capability(batches: pl.DataFrame, tolerances: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
@@ -27,9 +25,7 @@ def capability(batches: pl.DataFrame, tolerances: pl.DataFrame, rules: BatchRule
     """
     from scipy.special import chdtri
 
-    squares = (c("std_dev") ** 2 * (c("units") - 1)).sum() + (
-        c("units") * (c("mean") - weighted_mean()) ** 2
-    ).sum()
+    squares = (c("std_dev") ** 2 * (c("units") - 1)).sum() + (c("units") * (c("mean") - weighted_mean()) ** 2).sum()
     rows = (
         batches.group_by("phase")
         .agg(

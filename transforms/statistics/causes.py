@@ -37,18 +37,14 @@ def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
         .with_columns((c(f"{part}_all") - c(part)).alias(f"{part}_rest") for part in parts)
     )
     usual = _mean("before_all").fill_null(0.0)  # values are counted from the chart's centre
-    usual_of_rest = (
-        pl.when(c("n_before_rest") >= _LEAST_REFERENCE).then(_mean("before_rest")).otherwise(usual)
-    )
+    usual_of_rest = pl.when(c("n_before_rest") >= _LEAST_REFERENCE).then(_mean("before_rest")).otherwise(usual)
     # A level with one wild unit must not borrow the small scatter of the others.
     own, others = (
         pl.max_horizontal(_variance(part), _variance("before_all"), 1e-4) for part in ("after", "after_rest")
     )
     # A level that has whole batches to itself differs by the chance of those batches too.
     other_batches = c("batches_all") - c("batches")
-    by_batch = pl.when(other_batches > 0).then(
-        c("sigma_between") ** 2 * (1 / c("batches") + 1 / other_batches)
-    )
+    by_batch = pl.when(other_batches > 0).then(c("sigma_between") ** 2 * (1 / c("batches") + 1 / other_batches))
     error = (own / c("n_after") + others / c("n_after_rest") + by_batch.fill_null(0.0)).sqrt()
     gap = _mean("after") - _mean("after_rest")
     between = gap**2 * c("n_after") * c("n_after_rest") / c("n_after_all")

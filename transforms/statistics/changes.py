@@ -37,9 +37,7 @@ def with_change_numbers(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFra
     )
 
 
-def _rows(
-    chart: pl.DataFrame, spans: pl.DataFrame, first: pl.Expr, last: pl.Expr, *wanted: str
-) -> pl.DataFrame:
+def _rows(chart: pl.DataFrame, spans: pl.DataFrame, first: pl.Expr, last: pl.Expr, *wanted: str) -> pl.DataFrame:
     """Each span repeated for its rows of the chart, with their wanted columns."""
     rows = spans.with_columns(row=pl.int_ranges(first, last + 1)).explode("row").drop_nulls("row")
     return rows.hstack(chart.select(wanted)[rows["row"]])
@@ -62,10 +60,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     ramp_w = c("wxx") - 2 * start * c("wx") + start**2 * c("w")
     is_lately = c("row") > c("end") - 3
     fits = rows.with_columns(
-        **{
-            name: term.cum_sum(reverse=True).over("change")
-            for name, term in {**sums, "z_sum": c("z")}.items()
-        },
+        **{name: term.cum_sum(reverse=True).over("change") for name, term in {**sums, "z_sum": c("z")}.items()},
         late_w=(weight * is_lately).sum().over("change"),
         late_x=(weight * x * is_lately).sum().over("change"),
         late_y=(weight * miss * is_lately).sum().over("change"),
@@ -114,15 +109,11 @@ def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     )
     after_last = c("end").shift().over("phase", "direction") + 1
     look_back = pl.when(_IS_MOVED).then(_LOOK_BACK).otherwise(0)
-    spans = spans.with_columns(
-        earliest=pl.max_horizontal(c("first_alarm") - look_back, "phase_start", after_last)
-    )
+    spans = spans.with_columns(earliest=pl.max_horizontal(c("first_alarm") - look_back, "phase_start", after_last))
     changes = _onsets(chart, spans)
     first, last = (chart.select("batch", "batch_no", "tested_at")[changes[name]] for name in ("onset", "end"))
     phases = chart.group_by("phase").agg(c(SERIES).first(), phase_batches=pl.len())
-    phases = phases.select(
-        "phase", "phase_batches", is_last_phase=c("phase") == c("phase").max().over(SERIES)
-    )
+    phases = phases.select("phase", "phase_batches", is_last_phase=c("phase") == c("phase").max().over(SERIES))
     return (
         changes.hstack(first.select(pl.all().name.prefix("first_")))
         .hstack(last.select(pl.all().name.prefix("last_")))

@@ -12,9 +12,7 @@ c = pl.col
 def _yardsticks(ratings: pl.DataFrame) -> pl.DataFrame:
     """For each rating and metric, a number that changes only with the values that the metric rests on."""
     return pl.concat(
-        ratings.select(
-            rating_id="row_id", metric=pl.lit(name), yardstick=pl.struct(metric.ratings).rank("dense")
-        )
+        ratings.select(rating_id="row_id", metric=pl.lit(name), yardstick=pl.struct(metric.ratings).rank("dense"))
         for name, metric in METRICS.items()
     )
 

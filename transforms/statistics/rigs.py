@@ -143,9 +143,7 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
         return None
     own = stretch.filter(c("rig") == rig)
     peers = stretch.filter(c("rig") != rig, c("model_key").is_in(own["model_key"].implode()))
-    since, until, units = own.select(
-        c("tested_at").min(), until=c("tested_at").max(), units=c("units").sum()
-    ).row(0)
+    since, until, units = own.select(c("tested_at").min(), until=c("tested_at").max(), units=c("units").sum()).row(0)
     return RigFault(
         rig=rig,
         metric=stretch["metric"][0],

@@ -48,9 +48,7 @@ def _follows(change: Row, lead: Row, causes: Causes) -> bool:
     """Changes of one model in the same batches are one fault, unless they have different causes."""
     if change["first_batch_no"] > lead["last_batch_no"] or change["last_batch_no"] < lead["first_batch_no"]:
         return False
-    own, leads = (
-        set(map(wording.cause_name, wording.named_causes(causes[e["change"]]))) for e in (change, lead)
-    )
+    own, leads = (set(map(wording.cause_name, wording.named_causes(causes[e["change"]]))) for e in (change, lead))
     outlasts = change["last_batch_no"] - lead["last_batch_no"] > max(3, lead["batches"])
     if change["metric"] == lead["metric"]:
         return True
@@ -108,9 +106,7 @@ def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], 
     else:
         gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
     return {
-        **{
-            name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")
-        },
+        **{name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")},
         "headline": wording.headline(lead, own),
         "detail": " ".join(filter(None, sentences)),
         "cause": wording.short_cause(own),
@@ -130,9 +126,7 @@ def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: dateti
         key=lambda e: list(METRICS).index(e.metric),
     )
     others = [
-        metric.noun
-        for name, metric in METRICS.items()
-        if name != lead.metric and any(e.metric == name for e in faults)
+        metric.noun for name, metric in METRICS.items() if name != lead.metric and any(e.metric == name for e in faults)
     ]
     detail = wording.rig_explanation(lead, [names[key] for key in lead.model_keys])
     is_past = lead.until and latest and latest - lead.until > _ATTENTION
@@ -140,9 +134,7 @@ def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: dateti
         **{name: getattr(lead, name) for name in ("rig", "metric", "since", "until", "units", "strength")},
         "headline": wording.rig_headline(lead),
         "detail": detail + f" It also shows in {wording.listed(others)}." * bool(others),
-        "cause": wording.listed(
-            [f"rig {rig}" for rig in (lead.rig, *lead.peers * wording.is_undecided(lead))], "or"
-        ),
+        "cause": wording.listed([f"rig {rig}" for rig in (lead.rig, *lead.peers * wording.is_undecided(lead))], "or"),
         "state": "past" if is_past else "act",
         "gravity": _RIG_FAULT,
     }
@@ -151,9 +143,7 @@ def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: dateti
 def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[dict[str, Any]]:
     """Rejected lots and models that often fail, which need no control limits to be seen."""
     is_active = (c("tested_at") >= latest - _DORMANT).fill_null(True) if latest else pl.lit(True)
-    recent = batches.filter(
-        c("batch_no") > c("batch_no").max().over("model_key") - _RECENT_BATCHES, is_active
-    )
+    recent = batches.filter(c("batch_no") > c("batch_no").max().over("model_key") - _RECENT_BATCHES, is_active)
     is_fresh = (c("tested_at") >= latest - _ATTENTION).fill_null(True) if latest else pl.lit(True)
     models = (
         recent.sort("batch_no")
@@ -186,16 +176,10 @@ def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[
 
 def with_events(story: Row, events: pl.DataFrame) -> Row:
     """Adds what the lab noted shortly before the story began: of its model, or naming its rig."""
-    if (
-        story["since"] is None
-        or story["state"] == "watch"
-        or not (story.get("first_batch") or story.get("rig"))
-    ):
+    if story["since"] is None or story["state"] == "watch" or not (story.get("first_batch") or story.get("rig")):
         return story
     is_about = (
-        c("note").str.contains(story["rig"], literal=True)
-        if "rig" in story
-        else c("model_key") == story["model_key"]
+        c("note").str.contains(story["rig"], literal=True) if "rig" in story else c("model_key") == story["model_key"]
     )
     is_near = c("event_date").is_between(story["since"] - _ATTENTION, story["since"] + _EVENT_SLACK)
     noted = wording.noted(events.filter(is_about, is_near).sort("event_date", "note").to_dicts())

@@ -15,8 +15,6 @@ def tolerance_band(limits: pl.DataFrame, catalogue: pl.DataFrame) -> pl.DataFram
         return pl.DataFrame()
     corners = limits.sort("y", "x")[[0, -1]]
     if catalogue.is_empty():
-        return limits.select(c("x").min().append(c("x").max())).with_columns(
-            low=corners["y"][0], high=corners["y"][1]
-        )
+        return limits.select(c("x").min().append(c("x").max())).with_columns(low=corners["y"][0], high=corners["y"][1])
     low, high = corners["y"].to_numpy() / np.interp(corners["x"], catalogue["x"], catalogue["y"])
     return catalogue.select("x", low=c("y") * low, high=c("y") * high)

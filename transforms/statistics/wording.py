@@ -157,9 +157,7 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
         sentences.append(f"No single {listed(sorted(cleared), 'or')} explains it{advice}.")
     if untold := [cause_name(cause) for cause in _with_verdict(causes, "untold")]:
         sentences.append(f"These units share {listed(untold)}, which cannot be told apart from the batch.")
-    return (
-        " ".join(sentences) or "The tests record no rig, supplier or other attribute that could explain it."
-    )
+    return " ".join(sentences) or "The tests record no rig, supplier or other attribute that could explain it."
 
 
 def noted(events: Sequence[Row]) -> str:
@@ -172,9 +170,7 @@ def poor_yield(model: Row) -> tuple[str, str]:
     rejected = model["rejected"]
     lots = f"lot {rejected[0]} is" if len(rejected) == 1 else f"lots {listed(rejected)} are"
     what = (
-        f"{lots} rejected by the sampling plan"
-        if rejected
-        else f"first-pass yield is only {model['yield_pct']:.0f} %"
+        f"{lots} rejected by the sampling plan" if rejected else f"first-pass yield is only {model['yield_pct']:.0f} %"
     )
     where = "batch" if model["batches"] == 1 else counted(model["batches"], "batch")
     return f"{model['model']}: {what}", f"{toll(model).removesuffix('.')} (its latest {where})."

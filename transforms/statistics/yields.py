@@ -44,16 +44,12 @@ def most_defective_pct(failures: pl.Series, units: pl.Series) -> pl.Series:
 def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> pl.DataFrame:
     """The sample is the first units to be decided. `failure_places` says which of them failed, from 1."""
     failures = batches["decided_units"] - batches["first_passes"]
-    batches = batches.with_columns(
-        lot_defective_max_pct=most_defective_pct(failures, batches["decided_units"])
-    )
+    batches = batches.with_columns(lot_defective_max_pct=most_defective_pct(failures, batches["decided_units"]))
     if not plan:
         return batches
 
     def planned(name: str) -> pl.Expr:
-        return pl.coalesce(
-            pl.when(c("lot_size") <= step.lot_size_up_to).then(getattr(step, name)) for step in plan
-        )
+        return pl.coalesce(pl.when(c("lot_size") <= step.lot_size_up_to).then(getattr(step, name)) for step in plan)
 
     deciding_place = c("failure_places").list.get(c("acceptance_number").fill_null(0), null_on_oob=True)
     return batches.with_columns(

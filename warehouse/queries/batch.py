@@ -20,17 +20,12 @@ _OF_BATCH = """
 def batch_names(database: Database, model: str) -> list[str]:
     """Latest first."""
     return [
-        name
-        for (name,) in database.rows(
-            "SELECT batch FROM batches WHERE model = ? ORDER BY batch_no DESC", [model]
-        )
+        name for (name,) in database.rows("SELECT batch FROM batches WHERE model = ? ORDER BY batch_no DESC", [model])
     ]
 
 
 def batch_summary(database: Database, model: str, batch: str) -> dict[str, Any]:
-    return database.frame("FROM store.batches WHERE model = ? AND batch = ?", [model, batch]).row(
-        0, named=True
-    )
+    return database.frame("FROM store.batches WHERE model = ? AND batch = ?", [model, batch]).row(0, named=True)
 
 
 def batch_signals(database: Database, model: str, batch: str) -> pl.DataFrame:
@@ -95,9 +90,7 @@ def batch_curves(database: Database, model: str, batch: str) -> pl.DataFrame:
     )
     if curves.is_empty():
         return pl.DataFrame()
-    return tests.join(
-        trace(curves, points, _STEPS).drop_nulls("value"), on="test_key", maintain_order="left_right"
-    )
+    return tests.join(trace(curves, points, _STEPS).drop_nulls("value"), on="test_key", maintain_order="left_right")
 
 
 def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame:

@@ -12,9 +12,7 @@ from warehouse.connection import Database
 c = pl.col
 
 
-def metric_charts(
-    database: Database, order: pl.DataFrame, metrics: list[str], rules: BatchRules
-) -> pl.DataFrame:
+def metric_charts(database: Database, order: pl.DataFrame, metrics: list[str], rules: BatchRules) -> pl.DataFrame:
     """For the batches of `monitoring.batch_order`."""
     summaries = monitoring.metric_summaries(database, order, metrics)
     return mean_chart(with_phases(with_yardsticks(summaries, monitoring.ratings(database)), rules), rules)

@@ -79,9 +79,7 @@ def load_fleet(
     """The named models, however they are spelt, or all of them."""
     names = pump_models(snapshot)
     if models is not None:
-        keys = pl.DataFrame({"model_key": models}, {"model_key": pl.String}).select(
-            name_key(pl.col("model_key"))
-        )
+        keys = pl.DataFrame({"model_key": models}, {"model_key": pl.String}).select(name_key(pl.col("model_key")))
         names = keys.unique(maintain_order=True).join(names, on="model_key", maintain_order="left")
     wanted = names.select("model_key")
     bounds = {"start": period.first_moment, "end": period.end and period.last_moment, "most": most}
@@ -101,9 +99,7 @@ def load_fleet(
         sheets,
         tests,
         methods=of_tests("quantity, method", "curves", "quantity IN ('head_m', 'dlwl_m', 'power_kw')"),
-        points=of_tests(
-            "corrected_flow_m3h, corrected_head_m, corrected_dlwl_m, corrected_power_kw", "points"
-        ),
+        points=of_tests("corrected_flow_m3h, corrected_head_m, corrected_dlwl_m, corrected_power_kw", "points"),
         npsh3=of_tests(
             "x AS flow_m3h, y AS value",
             "series",

@@ -104,9 +104,7 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
             table: rows(table)
             for table in ("free_readings", "curves", "criteria", "figures", "series", "verdict_changes")
         },
-        catalogue_points=database.frame(
-            "SELECT * FROM catalogue_points WHERE model_key = ?", [test["model_key"]]
-        ),
+        catalogue_points=database.frame("SELECT * FROM catalogue_points WHERE model_key = ?", [test["model_key"]]),
         instruments=database.frame("SELECT * FROM instruments WHERE rig_key = ?", [test["rig_key"]]),
         unit_tests=_unit_tests(database, test),
     )

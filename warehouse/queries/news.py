@@ -5,9 +5,7 @@ import polars as pl
 from warehouse.connection import Database
 
 # Current tests from the files that the run read, less those that only repeat or correct earlier ones.
-_NEW_TESTS = (
-    "FROM store.tests WHERE test_key IN (SELECT test_key FROM store.records WHERE new_in_run = $run_id)"
-)
+_NEW_TESTS = "FROM store.tests WHERE test_key IN (SELECT test_key FROM store.records WHERE new_in_run = $run_id)"
 
 
 def run_counts(database: Database, run_id: int) -> dict[str, int]:
@@ -36,14 +34,14 @@ def changed_verdicts(database: Database, run_id: int, limit: int) -> pl.DataFram
 
 
 def verdict_counts(database: Database) -> dict[str, int]:
-    return dict(
-        database.rows("SELECT verdict, count(*) FROM tests GROUP BY ALL ORDER BY count(*) DESC, verdict")
-    )
+    return dict(database.rows("SELECT verdict, count(*) FROM tests GROUP BY ALL ORDER BY count(*) DESC, verdict"))
 
 
 def set_aside_reasons(database: Database, run_id: int, limit: int) -> list[str]:
     """For the files that the run set aside, whole or in part."""
-    query = "SELECT reason FROM store.files WHERE is_latest AND error_count > 0 AND read_in_run = ? ORDER BY path LIMIT ?"
+    query = (
+        "SELECT reason FROM store.files WHERE is_latest AND error_count > 0 AND read_in_run = ? ORDER BY path LIMIT ?"
+    )
     return [reason for (reason,) in database.rows(query, [run_id, limit])]
 
 

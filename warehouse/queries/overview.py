@@ -21,9 +21,7 @@ _DRAWN_MODELS = f"""
 
 def lab_summary(database: Database) -> dict[str, Any]:
     """When data last arrived, and the units of the last days of testing; of all days if none has a date."""
-    latest: datetime | None = latest_test(database) or database.value(
-        "SELECT max(tested_at) FROM store.tests"
-    )
+    latest: datetime | None = latest_test(database) or database.value("SELECT max(tested_at) FROM store.tests")
     counts = database.frame(
         f"""SELECT {UNIT_COUNTS}, (SELECT count(*) FROM store.tests) AS tests,
                    (SELECT count(*) FROM store.tests WHERE verdict = 'unrated') AS unrated_tests,

@@ -21,8 +21,6 @@ def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
     sentences = []
     for model, signals, count, batch, is_sure, causes in rows:
         where = f"batch {batch}" if count == 1 else f"{count} batches up to {batch}"
-        why = (
-            f" Cause: {'; '.join(causes[:2])}." if causes and is_sure else "" if is_sure else f" {BY_CHANCE}"
-        )
+        why = f" Cause: {'; '.join(causes[:2])}." if causes and is_sure else "" if is_sure else f" {BY_CHANCE}"
         sentences.append(f"{model}, {where}: {moves(signals)}.{why}")
     return sentences

@@ -112,9 +112,7 @@ def read_trend(
 
 
 def _yields(database: Database, shown: pl.DataFrame, rig: str | None) -> pl.DataFrame:
-    counts = database.frame(
-        f"SELECT u.batch, {UNIT_COUNTS} {_CHOSEN_TESTS} GROUP BY ALL", {"rig": rig}, chosen=shown
-    )
+    counts = database.frame(f"SELECT u.batch, {UNIT_COUNTS} {_CHOSEN_TESTS} GROUP BY ALL", {"rig": rig}, chosen=shown)
     places = shown.select("batch", "batch_no", "tested_at")
     return with_yields(places.join(counts.filter(c("units") > 0), on="batch", maintain_order="left"))
 
@@ -124,9 +122,7 @@ def _of_one_rig(
 ) -> pl.DataFrame:
     if metric == YIELD:
         own = batches.select("batch", units="decided_units", mean="first_pass_yield_pct").drop_nulls()
-        return with_yield_limits(
-            chart.drop("units", "mean").join(own, on="batch", maintain_order="left"), rules
-        )
+        return with_yield_limits(chart.drop("units", "mean").join(own, on="batch", maintain_order="left"), rules)
     own = database.frame(
         f"""SELECT batch, count(*) AS units, avg(value) AS mean, stddev_samp(value) AS std_dev,
                    min(value) AS minimum, max(value) AS maximum
@@ -222,9 +218,7 @@ def causes_of(database: Database, change: int) -> pl.DataFrame:
     return database.frame("FROM store.causes WHERE change = ? ORDER BY rank", [change])
 
 
-def touched_units(
-    database: Database, change: int, suspects: list[tuple[str, str]], limit: int | None
-) -> pl.DataFrame:
+def touched_units(database: Database, change: int, suspects: list[tuple[str, str]], limit: int | None) -> pl.DataFrame:
     """The units of a change's batches; given pairs of factor and level, only those that have one of them."""
     return database.frame(
         f"""WITH own AS MATERIALIZED (

@@ -66,12 +66,8 @@ READINGS = Table("readings", {"test_key": pl.Int64, "point_no": pl.Int64, "sourc
 ATTRIBUTES = Table("attributes", judgement.ATTRIBUTES)
 
 _PER_ROW: Schema = {"test_key": pl.Int64, "source_row": pl.Int64}
-FREE_READINGS = Table(
-    "free_readings", {**_PER_ROW, "name": pl.String, "unit": pl.String, "value": pl.Float64}
-)
-FLUCTUATIONS = Table(
-    "fluctuations", {**_PER_ROW, "field": pl.String, "samples": pl.Int64, "std_dev": pl.Float64}
-)
+FREE_READINGS = Table("free_readings", {**_PER_ROW, "name": pl.String, "unit": pl.String, "value": pl.Float64})
+FLUCTUATIONS = Table("fluctuations", {**_PER_ROW, "field": pl.String, "samples": pl.Int64, "std_dev": pl.Float64})
 
 FINDINGS = Table(
     "findings",

@@ -49,9 +49,7 @@ VERDICT_CHANGES = Table(
         "run_id": pl.Int64,
         "changed_at": pl.Datetime("us"),  # UTC
         "test_key": pl.Int64,
-        **dict.fromkeys(
-            ("test_id", "serial", "model", "source_file", "old_verdict", "new_verdict"), pl.String
-        ),
+        **dict.fromkeys(("test_id", "serial", "model", "source_file", "old_verdict", "new_verdict"), pl.String),
         "cause": pl.String,
     },
 )

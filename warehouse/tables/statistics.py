@@ -35,9 +35,7 @@ BATCHES = Table(
         **_typed(pl.Float64, "first_pass_yield_pct final_yield_pct"),
         **_typed(pl.Float64, "first_pass_yield_low_pct first_pass_yield_high_pct"),
         **_typed(pl.Float64, "final_yield_low_pct final_yield_high_pct"),
-        **_typed(
-            pl.Int64, "decided_units first_passes final_passes inconclusive_units unrated_units retests"
-        ),
+        **_typed(pl.Int64, "decided_units first_passes final_passes inconclusive_units unrated_units retests"),
         **_typed(_TIME, "first_tested_at last_tested_at"),
         **_typed(pl.Int64, "lot_size sample_size acceptance_number"),
         "lot_decision": pl.String,
@@ -129,9 +127,7 @@ CAPABILITY = Table(
         **_typed(pl.Int64, "batches units"),
         **_typed(pl.Float64, "lower_tolerance upper_tolerance mean sigma_within sigma_overall"),
         "estimator": pl.String,
-        **{
-            f"{name}{end}": pl.Float64 for name in ("cp", "cpk", "pp", "ppk") for end in ("", "_low", "_high")
-        },
+        **{f"{name}{end}": pl.Float64 for name in ("cp", "cpk", "pp", "ppk") for end in ("", "_low", "_high")},
         **_typed(pl.Float64, "cpl cpu cpm"),
         **_KEY,
     },

@@ -12,9 +12,7 @@ Span = tuple[int, int]
 _PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')
 _UP_TO_UNIT = re.compile(r"[^\s\])][^\])]*[\])]?")
 # A word, with a time of day or a bracketed unit that follows it.
-_TOKEN = re.compile(
-    r'"[^"]*"|\d\S+ \d{1,2}:\d\d\S*|\[[^\]]*\]|\([^)]*\)|[^\s\[(]+(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+'
-)
+_TOKEN = re.compile(r'"[^"]*"|\d\S+ \d{1,2}:\d\d\S*|\[[^\]]*\]|\([^)]*\)|[^\s\[(]+(?: ?(?:\[[^\]]*\]|\([^)]*\)))?|\S+')
 
 
 def _found(pattern: re.Pattern[str], line: str) -> list[str]:
@@ -31,9 +29,7 @@ def _is_data(line: str) -> bool:
 def _columns(lines: list[str], pattern: re.Pattern[str]) -> list[Span]:
     """The stretches of a line that some line has a cell in."""
     used = {at for line in lines[:500] for cell in pattern.finditer(line) for at in range(*cell.span())}
-    runs = [
-        list(run) for is_used, run in groupby(range(max(used, default=0) + 1), used.__contains__) if is_used
-    ]
+    runs = [list(run) for is_used, run in groupby(range(max(used, default=0) + 1), used.__contains__) if is_used]
     return [(run[0], run[-1] + 1) for run in runs]
 
 
@@ -94,9 +90,7 @@ def aligned_rows(lines: list[str]) -> list[list[str]]:
         for index, cells in zip(indexes, split, strict=True):
             is_last = index == len(lines) - 1  # a short last row may be cut off, and must stay short
             rows[index] = (
-                _placed(lines[index], pattern, lined_up)
-                if lined_up and len(cells) < count and not is_last
-                else cells
+                _placed(lines[index], pattern, lined_up) if lined_up and len(cells) < count and not is_last else cells
             )
         for index in range(indexes[0] - 1, max(indexes[0] - 5, -1), -1):
             if not lines[index].strip() or _is_data(lines[index]):

@@ -26,9 +26,7 @@ def read_sheets(data: bytes, most_cells: int) -> list[Sheet] | str:
             most_cells -= (last_row + 1) * (last_column + 1)
             if most_cells < 0:
                 return TOO_LARGE
-            sheets.append(
-                (about.name, sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or [])
-            )
+            sheets.append((about.name, sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or []))
     except PasswordError:
         return LOCKED
     except CalamineError:

@@ -52,9 +52,7 @@ def _code_page(data: bytes) -> str:
         return best
     from charset_normalizer import from_bytes
 
-    tied = [name for name, score in scores.items() if score == scores[best] and name in _OTHER_SCRIPTS] or [
-        best
-    ]
+    tied = [name for name, score in scores.items() if score == scores[best] and name in _OTHER_SCRIPTS] or [best]
     guess = from_bytes(sample, cp_isolation=tied).best()
     return guess.encoding if guess else best
 
@@ -73,8 +71,6 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     escaped = data.decode("utf-8", errors="surrogateescape")
     strays, whole = (len(re.findall(pattern, escaped[:200_000])) for pattern in (_STRAY, _LETTER))
     if not encoding and whole >= 2 * strays:  # UTF-8 with a few letters typed in on Windows
-        return Decoded(
-            re.sub(_STRAY, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped)
-        )
+        return Decoded(re.sub(_STRAY, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped))
     code_page = encoding or _code_page(data)
     return Decoded(data.decode(code_page, errors="replace"), None if encoding else code_page)

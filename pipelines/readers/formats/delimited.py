@@ -11,12 +11,10 @@ from pipelines.readers.names import SYMBOL, matches
 from transforms.errors import Refusal
 
 _SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, the earlier is taken
-_NEEDS_CLEANING = {
-    mark: re.compile(rf"""[^ -~{mark}]|["']|^ | $|[{mark}] | [{mark}]""") for mark in _SEPARATORS
-}
+_NEEDS_CLEANING = {mark: re.compile(rf"""[^ -~{mark}]|["']|^ | $|[{mark}] | [{mark}]""") for mark in _SEPARATORS}
 _WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
 _MAX_LINE_CHARACTERS = 100_000
-_MAX_LINES_A_CELL = 4
+_FEW_LINES = 4  # a cell of more lines that holds a separator has swallowed rows
 
 
 def split_lines(text: str) -> list[str]:
@@ -25,9 +23,7 @@ def split_lines(text: str) -> list[str]:
     limits.check_extent(text.count("\n"), 1)
     lines = text.rstrip("\x00\x1a").split("\n")
     if max(map(len, lines)) > _MAX_LINE_CHARACTERS:
-        raise Refusal(
-            f"a line is longer than the limit of {_MAX_LINE_CHARACTERS:,} characters. Export the file again."
-        )
+        raise Refusal(f"a line is longer than the limit of {_MAX_LINE_CHARACTERS:,} characters. Export the file again.")
     return lines
 
 
@@ -55,9 +51,7 @@ def _separator(lines: list[str]) -> str:
     sample = [line for line in (lines[:60] + lines[60:][-20:]) if line.strip()]
     present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
     if len(present) == 1 and sum(present[0] in line and "  " not in line for line in sample) == len(sample):
-        is_decimal_comma = (
-            present == [","] and re.search(r"\d,\d+ -?\d+,\d", sample[-1]) and "-" not in sample[-1][1:]
-        )
+        is_decimal_comma = present == [","] and re.search(r"\d,\d+ -?\d+,\d", sample[-1]) and "-" not in sample[-1][1:]
         if not is_decimal_comma:
             return present[0]
     return max([*present, " "], key=lambda separator: _sense(sample, separator))
@@ -65,15 +59,12 @@ def _separator(lines: list[str]) -> str:
 
 def _quoted_rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]] | None:
     """Rows whose quoted cells may span lines; None where a stray quote would swallow other rows."""
-    reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True)
     rows, numbers, last_line = [], [], 0
     try:
         for row in reader:
             if reader.line_num - last_line > 1 and any(
-                cell.count("\n") >= _MAX_LINES_A_CELL or ("\n" in cell and cell.count(separator) > 3)
-                for cell in row
+                "\n" in cell and cell.count(separator) > (3 if cell.count("\n") < _FEW_LINES else 0) for cell in row
             ):
                 return None
             rows.append(row)
@@ -95,9 +86,7 @@ def grid(text: str) -> Grid:
     ):
         lines = [line[1:-1].replace('""', '"') if _WRAPPED.fullmatch(line) else line for line in lines]
     separator = _separator(lines or [""])
-    limits.check_extent(
-        len(lines), max((line.count(separator) + 1 for line in lines if separator != " "), default=1)
-    )
+    limits.check_extent(len(lines), max((line.count(separator) + 1 for line in lines if separator != " "), default=1))
     numbers: range | list[int] = range(1, len(lines) + 1)
     if separator == " ":
         rows = aligned_rows(lines)
@@ -115,15 +104,11 @@ def grid(text: str) -> Grid:
 
 def _without_padding_tabs(rows: list[list[str]]) -> list[list[str]]:
     """Where tabs only line columns up, rows differ in their tabs but agree in their cells."""
-    last = next(
-        (index for index in range(len(rows) - 1, -1, -1) if sum(map(is_number, rows[index])) > 1), None
-    )
+    last = next((index for index in range(len(rows) - 1, -1, -1) if sum(map(is_number, rows[index])) > 1), None)
     if last is None:
         return rows
     count = sum(map(bool, rows[last]))
     alike = [row for row in rows[: last + 1] if sum(map(bool, row)) >= min(count, 3)]
     shapes = {tuple(column for column, cell in enumerate(row) if cell) for row in alike}
-    is_padded = (
-        len(shapes) > 1 and len(set(map(len, alike))) > 1 and {len(shape) for shape in shapes} == {count}
-    )
+    is_padded = len(shapes) > 1 and len(set(map(len, alike))) > 1 and {len(shape) for shape in shapes} == {count}
     return [[cell for cell in row if cell] for row in rows] if is_padded else rows

@@ -37,9 +37,7 @@ def grids(text: str, stem: str) -> list[Grid]:
     options = {words[0].upper(): words[1].upper() for _, words, _ in sections["[OPTIONS]"] if len(words) > 1}
     flow_unit = options.get("UNITS", "GPM")
     if flow_unit not in _HEAD_UNITS:
-        raise Refusal(
-            f'the flow unit "{flow_unit}" under [OPTIONS] is unknown. Use one of: {", ".join(_HEAD_UNITS)}.'
-        )
+        raise Refusal(f'the flow unit "{flow_unit}" under [OPTIONS] is unknown. Use one of: {", ".join(_HEAD_UNITS)}.')
     head_curves = {words[0]: _curve_after("HEAD", words[3:]) for _, words, _ in sections["[PUMPS]"] if words}
     owners: dict[str, set[str]] = defaultdict(set)
     for _, words, _ in sections["[ENERGY]"]:
@@ -67,9 +65,7 @@ def grids(text: str, stem: str) -> list[Grid]:
             model = f"{stem} {owner}" if _BARE_ID.fullmatch(owner) else owner
             top = [["Model", model], [], [f"Flow [{flow_unit}]", heading]]
             numbers = [rows[0][0]] * len(top) + [number for number, _ in rows]
-            found.append(
-                Grid(f"curve {curve}", top + [cells for _, cells in rows], numbers, contents="curves")
-            )
+            found.append(Grid(f"curve {curve}", top + [cells for _, cells in rows], numbers, contents="curves"))
     if not found:
         raise Stranger("an EPANET network without pump curves")
     if others:

@@ -98,9 +98,7 @@ def _numbered(header: list[Any], rows: list[Any]) -> list[Row]:
     return [(max(number, 1), list(map(cell_text, row))) for number, row in enumerate([header, *rows])]
 
 
-def _tables(
-    value: Any, name: str, above: list[Row], units: dict[str, Any]
-) -> Iterator[tuple[str, list[Row]]]:
+def _tables(value: Any, name: str, above: list[Row], units: dict[str, Any]) -> Iterator[tuple[str, list[Row]]]:
     if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
         has_header = all(isinstance(cell, str) for cell in value[0])
         is_curve = len(value[0]) == 2 and not has_header  # of X and Y, under its name
@@ -117,16 +115,12 @@ def _tables(
     elif isinstance(value, _Record):
         units = units | value["units"] if isinstance(value.get("units"), dict) else units
         members = dict(_members(value, units))
-        above = above + [
-            (value.line, [cell_text(k), cell_text(v)]) for k, v in members.items() if not _is_nested(v)
-        ]
+        above = above + [(value.line, [cell_text(k), cell_text(v)]) for k, v in members.items() if not _is_nested(v)]
         if _is_series(members.get("columns")) and isinstance(members.get("data"), list):
             header = [_with_unit(str(column), units.get(str(column))) for column in members["columns"]]
             yield from _tables([header, *members["data"]], name, above, units)
             return
-        series = {
-            k: list(v.values()) if isinstance(v, dict) else v for k, v in members.items() if _is_series(v)
-        }
+        series = {k: list(v.values()) if isinstance(v, dict) else v for k, v in members.items() if _is_series(v)}
         longest = max(map(len, series.values()), default=0)
         columns = {key: values for key, values in series.items() if len(values) == longest}
         if len(columns) > 1:
@@ -148,9 +142,7 @@ def grids(text: str) -> list[Grid]:
     try:
         tables = list(_tables(_parse(text), "", [], {}))
     except RecursionError as problem:
-        raise Refusal(
-            "the JSON is nested too deeply to be a table. Export it as a list of records."
-        ) from problem
+        raise Refusal("the JSON is nested too deeply to be a table. Export it as a list of records.") from problem
     return [
         Grid(name if len(tables) > 1 else None, [cells for _, cells in rows], [number for number, _ in rows])
         for name, rows in tables

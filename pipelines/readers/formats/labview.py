@@ -60,9 +60,7 @@ def _tdms_cell(value: Any) -> str:
 
 
 def _channel_heading(channel: Any) -> str:
-    unit = next(
-        filter(None, map(channel.properties.get, ("unit_string", "NI_UnitDescription", "unit", "Unit"))), ""
-    )
+    unit = next(filter(None, map(channel.properties.get, ("unit_string", "NI_UnitDescription", "unit", "Unit"))), "")
     return clean(f"{channel.name} [{unit}]" if unit else channel.name)
 
 

@@ -64,9 +64,7 @@ def _html_grid(text: str) -> Grid:
         elif element.tag == "tr" and element.find(".//table") is None:
             builder.start_row()
             for cell in element.iterchildren("td", "th"):
-                builder.add(
-                    clean(cell.text_content()), _count(cell, "colspan", 1), _count(cell, "rowspan", 1)
-                )
+                builder.add(clean(cell.text_content()), _count(cell, "colspan", 1), _count(cell, "rowspan", 1))
         elif element.tag != "tr" and next(element.iterancestors("td", "th"), None) is None:
             builder.start_row()
             builder.add(clean(element.text_content()))
@@ -89,13 +87,9 @@ def _excel_xml_grids(text: str) -> list[Grid]:
             for cell in row.iterchildren(f"{_EXCEL}Cell"):
                 data = cell.find(f"{_EXCEL}Data")
                 content = "" if data is None else clean("".join(data.itertext()))
-                is_exact = (
-                    data is not None and data.get(f"{_EXCEL}Type") == "Number" and content[-1:].isdigit()
-                )
+                is_exact = data is not None and data.get(f"{_EXCEL}Type") == "Number" and content[-1:].isdigit()
                 across, down = (1 + _count(cell, f"{_EXCEL}Merge{way}", 0) for way in ("Across", "Down"))
-                builder.add(
-                    Exact(content) if is_exact else content, across, down, _count(cell, f"{_EXCEL}Index", 0)
-                )
+                builder.add(Exact(content) if is_exact else content, across, down, _count(cell, f"{_EXCEL}Index", 0))
         found.append(builder.grid())
     return found
 

@@ -41,9 +41,7 @@ def _page_grid(page: Any) -> Grid | None:
         if not any(table.bbox[1] - _TOLERANCE_PT <= line["top"] <= table.bbox[3] for table in tables)
     ]
     grid = Grid(f"page {page.page_number}", [], [])
-    for item in sorted(
-        [*tables, *lines], key=lambda item: item["top"] if isinstance(item, dict) else item.bbox[1]
-    ):
+    for item in sorted([*tables, *lines], key=lambda item: item["top"] if isinstance(item, dict) else item.bbox[1]):
         if isinstance(item, dict):
             grid.rows += [[clean(item["text"])], []]
         else:
@@ -73,9 +71,7 @@ def grids(data: bytes) -> list[Grid]:
     try:
         with pdfplumber.open(io.BytesIO(data)) as document:
             if len(document.pages) > limits.MAX_PDF_PAGES:
-                raise Refusal(
-                    f"the PDF has more than {limits.MAX_PDF_PAGES} pages. Save the pages with tables alone."
-                )
+                raise Refusal(f"the PDF has more than {limits.MAX_PDF_PAGES} pages. Save the pages with tables alone.")
             for page in document.pages:
                 if grid := _page_grid(page):
                     if found:

@@ -35,11 +35,7 @@ def _check_excel_sheet(archive: zipfile.ZipFile, name: str) -> list[str]:
     for chunk in _chunks(archive, name):
         if (b't="e"' in chunk or b"<f>" in chunk) and not lost:
             lost = [found[1].decode() for found in _LOST_VALUE.finditer(chunk) if b't="str"' not in found[0]]
-        cells = (
-            _FILLED_CELL.findall(chunk)
-            if rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk)
-            else []
-        )
+        cells = _FILLED_CELL.findall(chunk) if rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk) else []
         for letters in {letters.upper() for letters, _ in cells}:
             columns = max(columns, sum((code - 64) * 26**power for power, code in enumerate(letters[::-1])))
         rows = max(rows, max((int(number) for _, number in cells), default=1))

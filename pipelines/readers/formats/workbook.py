@@ -55,9 +55,7 @@ def _grid(name: str, values: list[list[Any]] | None, merged: list[Any]) -> Grid:
             name,
             [],
             [],
-            remarks=[
-                Remark(None, "info", "sheet_left_out", "the sheet is hidden. Unhide it to have it read.")
-            ],
+            remarks=[Remark(None, "info", "sheet_left_out", "the sheet is hidden. Unhide it to have it read.")],
         )
     width = len(values[0]) if values else 0
     limits.check_extent(len(values), width)
@@ -75,9 +73,7 @@ def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
     if not isinstance(sheets, str):
         return [*(_grid(*sheet) for sheet in sheets), Grid(None, [], [], remarks=remarks)]
     if sheets == calamine_sheets.TOO_LARGE:
-        raise Refusal(
-            f"the workbook spans more than {limits.MAX_CELLS:,} cells, which is the limit. Split it."
-        )
+        raise Refusal(f"the workbook spans more than {limits.MAX_CELLS:,} cells, which is the limit. Split it.")
     if sheets == calamine_sheets.LOCKED or "EncryptedPackage".encode("utf-16-le") in data:
         raise Refusal("the workbook has a password. Save a copy without one.")
     raise Refusal(DAMAGED) if should_be_workbook else Stranger("a document that is no workbook")

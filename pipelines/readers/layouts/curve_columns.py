@@ -42,10 +42,7 @@ def _layers(grid: Grid, start: int, width: int) -> tuple[list[list[str]], int]:
 
 
 def _column(index: int, texts: list[str], titles: list[str]) -> _Column:
-    parts = [
-        ("", unit_in(text) or "", "") if unit_in(text) and len(texts) > 1 else split_name(text)
-        for text in texts
-    ]
+    parts = [("", unit_in(text) or "", "") if unit_in(text) and len(texts) > 1 else split_name(text) for text in texts]
     field = next((field for field, _, _ in reversed(parts) if field), "")
     unit = next((unit for named, unit, label in reversed(parts) if unit and (named or not label)), "")
     label = " ".join(dict.fromkeys(label for _, _, label in parts if label))
@@ -90,8 +87,7 @@ def _table(grid: Grid, start: int, body: list[int], columns: list[_Column]) -> T
 def _upright(grid: Grid) -> Grid:
     """Curves laid out across, under a row of flows, turned so that each is a column."""
     is_flows = (
-        len(row) > 3 and is_number(row[2]) and split_name(row[0])[0] == "flow"
-        for row in grid.rows[:_MAX_HEADER_ROW]
+        len(row) > 3 and is_number(row[2]) and split_name(row[0])[0] == "flow" for row in grid.rows[:_MAX_HEADER_ROW]
     )
     top = next((index for index, is_it in enumerate(is_flows) if is_it), None)
     block = [] if top is None else [row for row in grid.rows[top:] if any(row)]
@@ -138,16 +134,11 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
     header_row = grid.row_numbers[start - 1]
     entries = {label: _entries(label, header_row) for label in by_label if label}
     has_gauges = any(
-        m.field.dimension in ("pressure", "torque")
-        for layer in layers
-        for cell in layer
-        for m in matches(cell)[:1]
+        m.field.dimension in ("pressure", "torque") for layer in layers for cell in layer for m in matches(cell)[:1]
     )
     if len(entries) < 2 or None in entries.values() or has_gauges:
         return None
-    body = [
-        index for index in range(start, len(rows)) if any(rows[index]) and not is_word(filled(rows[index])[0])
-    ]
+    body = [index for index in range(start, len(rows)) if any(rows[index]) and not is_word(filled(rows[index])[0])]
     if any(len(filled(row)) > 2 and is_word(filled(row)[0]) for row in rows[start:]):
         return None  # another table follows
     tables = []

@@ -56,11 +56,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         axes = [_axis(cell) for cell in row]
         starts = [column for column in range(len(row) - 1) if axes[column : column + 2] == ["X", "Y"]]
         if starts and 2 * len(starts) == sum(map(bool, row)) and top:
-            above = [
-                entry
-                for i in range(top - 1)
-                for entry in read_pairs(grid.rows[i], grid.row_numbers[i], None)[0]
-            ]
+            above = [entry for i in range(top - 1) for entry in read_pairs(grid.rows[i], grid.row_numbers[i], None)[0]]
             tables = [_curve(grid, top, column, above) for column in starts]
             return Claim(tables=[table for table in tables if table.rows])
     return None

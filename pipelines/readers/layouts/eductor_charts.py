@@ -47,15 +47,12 @@ def _places(row: list[str], columns: dict[str, tuple[str, str]]) -> dict[str, in
 
 
 def _converters(row: list[str], columns: dict[str, tuple[str, str]]) -> dict[str, Convert]:
-    return {
-        name: converter(row[place], FIELDS[columns[name][0]]) for name, place in _places(row, columns).items()
-    }
+    return {name: converter(row[place], FIELDS[columns[name][0]]) for name, place in _places(row, columns).items()}
 
 
 def _is_header(row: list[str]) -> bool:
     return (
-        "lift" in " ".join(row).lower()
-        and len({_places(row, _AXES).get(axis) for axis in _NEEDED_AXES} - {None}) == 3
+        "lift" in " ".join(row).lower() and len({_places(row, _AXES).get(axis) for axis in _NEEDED_AXES} - {None}) == 3
     )
 
 
@@ -81,9 +78,7 @@ def _read_wide(reader: CellReader, header: int) -> None:
     innermost = max(stubs.values())
 
     def read_row(row: list[str], number: int) -> None:
-        where.update(
-            {axis: axes[axis](reader.number(row[place])) for axis, place in stubs.items() if row[place]}
-        )
+        where.update({axis: axes[axis](reader.number(row[place])) for axis, place in stubs.items() if row[place]})
         if len(where) < len(stubs) or not row[innermost]:
             raise Fault("The lift or the discharge head is missing. Fill it in.")
         for place, pressure, names in columns:
@@ -103,9 +98,7 @@ def _read_long(reader: CellReader, header: int, model_at: int, size_at: int) -> 
     convert = _converters(headings, _AXES | _QUANTITIES)
 
     def read_row(row: list[str], number: int) -> None:
-        where = {
-            axis: convert[axis](reader.number(row[at])) for axis, at in axes.items() if not is_blank(row[at])
-        }
+        where = {axis: convert[axis](reader.number(row[at])) for axis, at in axes.items() if not is_blank(row[at])}
         if not _NEEDED_AXES.issubset(where):
             raise Fault("The lift, the discharge head or the motive pressure is missing. Fill it in.")
         if "motive_flow_m3h" in quantities and not is_blank(row[quantities["motive_flow_m3h"]]):
@@ -133,9 +126,7 @@ def read_chart(grid: Grid, stem: str) -> Claim | None:
     if _places(headings, _QUANTITIES):
         if "model" not in lowered or "size" not in lowered:
             return None
-        return reader.claim(
-            header, lambda: _read_long(reader, header, lowered.index("model"), lowered.index("size"))
-        )
+        return reader.claim(header, lambda: _read_long(reader, header, lowered.index("model"), lowered.index("size")))
     has_models = len(grid.rows) > header + 2 and any(cell[:1].isalpha() for cell in grid.rows[header + 2])
     return reader.claim(header, lambda: _read_wide(reader, header)) if has_models else None
 

@@ -54,8 +54,7 @@ def _read_consumption(reader: CellReader, header: int, title: str) -> None:
     name, *pressures = trimmed(reader.grid.rows[header])
     in_kpa, size = converter(name, FIELDS["motive_pressure"]), size_in_title(title)
     columns: list[Cell] = [
-        {"size": size, "quantity": flow.column, "pressure_kpa": in_kpa(reader.number(cell))}
-        for cell in pressures
+        {"size": size, "quantity": flow.column, "pressure_kpa": in_kpa(reader.number(cell))} for cell in pressures
     ]
     _read_across(reader, header, columns, converter(title, flow))
 
@@ -75,9 +74,7 @@ def _read_dimensions(reader: CellReader, header: int, title: str) -> None:
                 raise Fault(f'"{row[place]}" is not a length such as 4 3/8. Correct the cell.')
             for model in model_names(row[1]):
                 cell = {"model": model, "size": sizes[-1], "body": body, "letter": headings[place].strip("*")}
-                reader.add(
-                    place, printed, convert, source_row=number, remark=remark.strip("* ") or None, **cell
-                )
+                reader.add(place, printed, convert, source_row=number, remark=remark.strip("* ") or None, **cell)
 
     reader.read_rows(header + 1, len(headings), read_row)
 

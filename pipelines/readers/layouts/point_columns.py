@@ -18,18 +18,14 @@ def _numbered(header: list[str]) -> tuple[list[Heading], list[list[int | str]]] 
     points: dict[str, dict[str, int]] = {}
     headings: dict[str, Heading] = {}
     for column, cell in enumerate(header):
-        field, unit, label = split_name(
-            re.sub(r"(?<=[A-Za-z])(?=\d\d?(?:$|[ _\[(]))(?<![/\[(]m)", " ", cell, count=1)
-        )
+        field, unit, label = split_name(re.sub(r"(?<=[A-Za-z])(?=\d\d?(?:$|[ _\[(]))(?<![/\[(]m)", " ", cell, count=1))
         if field and label.isdecimal() and len(label) < 3:
             points.setdefault(label, {})[field] = column
             if headings.setdefault(field, Heading(field, unit, (), column + 1, field)).unit != unit:
                 return None
     if len(points) < 3 or "flow" not in headings or len(headings) < 2:
         return None
-    return list(headings.values()), [
-        [point.get(field, "") for field in headings] for point in points.values()
-    ]
+    return list(headings.values()), [[point.get(field, "") for field in headings] for point in points.values()]
 
 
 def _named(header: list[str]) -> tuple[list[Heading], list[list[int | str]]] | None:
@@ -82,9 +78,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
                     )
                     table.row_numbers.append(number)
         others = [
-            cell
-            for i, cell in enumerate(header)
-            if cell and i != model and not any(i in point for point in points)
+            cell for i, cell in enumerate(header) if cell and i != model and not any(i in point for point in points)
         ]
         table.remarks += only_curves_read(others)
         return Claim(tables=[table]) if table.rows else None

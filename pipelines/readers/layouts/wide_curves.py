@@ -45,9 +45,7 @@ def _own_unit(cell: str) -> str:
 
 def _names_a_reading(label: str) -> bool:
     """Rows so named are a test laid out across."""
-    return any(
-        m.field.is_number and (m.rank < SYMBOL or (m.rank == SYMBOL and m.unit)) for m in matches(label)
-    )
+    return any(m.field.is_number and (m.rank < SYMBOL or (m.rank == SYMBOL and m.unit)) for m in matches(label))
 
 
 @dataclass
@@ -81,11 +79,7 @@ class _Selection:
         if len(filled(row)) < 2 or self.is_body(row):
             return False
         labels = filled(row[: self.first])
-        return (
-            not labels
-            or bool(unit_among(labels, "flow"))
-            or any(is_word(cell_at(row, at)) for at in self.scale)
-        )
+        return not labels or bool(unit_among(labels, "flow")) or any(is_word(cell_at(row, at)) for at in self.scale)
 
     def texts_over(self) -> list[str]:
         """What stands over the scale, and titles."""
@@ -108,9 +102,7 @@ class _Selection:
             axis = named[0]
         else:
             return None
-        under = [
-            cell for row in rows[self.index + 1 : start + 1] for cell in filled(row[max(first - 2, 0) :])
-        ]
+        under = [cell for row in rows[self.index + 1 : start + 1] for cell in filled(row[max(first - 2, 0) :])]
         beside = [cell_at(row, first - 1) for row in self.rows_over]
         said = [*filter(is_word, under), *over, *own, *beside]
         others = (field for text in said if (field := split_name(text)[0]) not in ("", "flow", "power"))
@@ -131,11 +123,7 @@ class _Selection:
         others: dict[int, str] = {}
         for column in range(self.first):
             parts = list(dict.fromkeys(filled([cell_at(row, column) for row in header])))
-            text = (
-                f"{' '.join(parts[:-1])} [{parts[-1]}]"
-                if len(parts) > 1 and unit_in(parts[-1])
-                else " ".join(parts)
-            )
+            text = f"{' '.join(parts[:-1])} [{parts[-1]}]" if len(parts) > 1 and unit_in(parts[-1]) else " ".join(parts)
             trait = next((m for m in matches(text) if m.field.name in _TRAITS and m.has_usable_unit), None)
             if trait and any(quantity(cell_at(row, column)) for row in body):
                 kept[column] = Heading(text, trait.unit, (), column + 1, trait.field.name)
@@ -153,9 +141,7 @@ class _Selection:
 
     def has_column_names(self) -> bool:
         """Where the columns have names of their own, the row on trial is only the first of their data."""
-        return any(
-            len(set(filter(is_word, (cell_at(row, at) for at in self.scale)))) > 1 for row in self.rows_over
-        )
+        return any(len(set(filter(is_word, (cell_at(row, at) for at in self.scale)))) > 1 for row in self.rows_over)
 
     def long_table(self, body: list[int], kept: dict[int, Heading], axes: list[Heading]) -> Table:
         rows, numbers = self.grid.rows, self.grid.row_numbers
@@ -202,13 +188,10 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
     if not tables:
         return None
     rest = [
-        number
-        for number, row in zip(grid.row_numbers[floor:], grid.rows[floor:], strict=True)
-        if len(filled(row)) > 2
+        number for number, row in zip(grid.row_numbers[floor:], grid.rows[floor:], strict=True) if len(filled(row)) > 2
     ]
     message = (
-        "the rows from here on are no part of the selection table, and were left out. "
-        "Give them a sheet of their own."
+        "the rows from here on are no part of the selection table, and were left out. Give them a sheet of their own."
     )
     return Claim(tables=tables, remarks=[Remark(rest[0], "warning", "row_left_out", message)] if rest else [])
 

@@ -48,9 +48,7 @@ def test_a_filtered_view_matches_the_warehouse(export, sample_lab, suffix):
 
 
 def test_every_view_can_be_exported(export, sample_lab):
-    views = sample_lab.rows(
-        "SELECT view_name FROM duckdb_views() WHERE NOT internal AND schema_name = 'main'"
-    )
+    views = sample_lab.rows("SELECT view_name FROM duckdb_views() WHERE NOT internal AND schema_name = 'main'")
     for (view,) in views:
         rows = sample_lab.value(f"SELECT count(*) FROM {view}")
         assert pl.read_csv(export(sample_lab, "x.csv", view), infer_schema=False).height == rows
@@ -66,9 +64,11 @@ def test_a_formula_stays_text(export, awkward_lab):
     arguments = ("tests", "--test", "=1+1")
     cell = openpyxl.load_workbook(export(awkward_lab, "x.xlsx", *arguments)).active["A2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
-    assert pl.read_csv(export(awkward_lab, "x.csv", *arguments)).select("test_id", "serial", "batch").row(
-        0
-    ) == ("'=1+1", "'@x", "ཀ")
+    assert pl.read_csv(export(awkward_lab, "x.csv", *arguments)).select("test_id", "serial", "batch").row(0) == (
+        "'=1+1",
+        "'@x",
+        "ཀ",
+    )
     assert pl.read_parquet(export(awkward_lab, "x.parquet", *arguments))["test_id"].item() == "=1+1"
 
 

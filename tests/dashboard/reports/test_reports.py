@@ -26,8 +26,7 @@ def report(tmp_path):
 def has_row(text, values, tolerance=6e-4):
     """Whether the numbers stand next to each other, as exactly as four figures allow."""
     numbers = [
-        float(word) if re.fullmatch(r"[+-]?[\d.]*\d", word) and word.count(".") < 2 else None
-        for word in text.split()
+        float(word) if re.fullmatch(r"[+-]?[\d.]*\d", word) and word.count(".") < 2 else None for word in text.split()
     ]
     wanted = pytest.approx(list(values), rel=tolerance, abs=0.0051)
     return any(numbers[start : start + len(values)] == wanted for start in range(len(numbers)))
@@ -51,9 +50,7 @@ def test_a_centrifugal_report_has_the_twelve_parts_in_order(report, sample_lab):
     assert "Synthetic" not in text
 
 
-@pytest.mark.parametrize(
-    ("units", "factors"), [("metric", (1, 1, 1)), ("us", (4.402868, 3.280840, 1.341022))]
-)
+@pytest.mark.parametrize(("units", "factors"), [("metric", (1, 1, 1)), ("us", (4.402868, 3.280840, 1.341022))])
 def test_its_figures_are_the_warehouses(report, sample_lab, units, factors):
     text = report(sample_lab, "--test", "T-C3", "--units", units)
     for prefix in ("", "corrected_"):
@@ -117,9 +114,7 @@ def test_a_batch_report_counts_the_samples(report, sample_lab):
     assert "First-pass yield 40.0 %" in text
     assert "12 to 77 %" in text
     assert "at most 92.4 % of the lot" in text
-    for serial, verdict, test_id in sample_lab.rows(
-        "SELECT serial, verdict, test_id FROM tests WHERE model = 'JT-75'"
-    ):
+    for serial, verdict, test_id in sample_lab.rows("SELECT serial, verdict, test_id FROM tests WHERE model = 'JT-75'"):
         assert re.search(f"{serial} . ?{verdict} {test_id}", text)
     # Head deviations of 0, 0, −3, 0 and −10 %.
     assert has_row(text, [5, -2.6, 4.34, -10, 0], tolerance=5e-3)

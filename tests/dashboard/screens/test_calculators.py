@@ -29,9 +29,7 @@ def test_sizes_the_bulletins_example(show, charts_lab, units, answer):
 def test_a_duty_off_the_chart_is_refused_beside_what_is_in_reach(show, charts_lab):
     shown = show(charts_lab, "calculators", units="us", **EXAMPLE | {"lift": "-15"})
     assert "never extrapolated" in shown.text
-    assert {row["Model"]: row["Lift from [ft]"] for row in shown.table("eductor charts")}["LL"].lstrip(
-        "-−"
-    ) == "10.0"
+    assert {row["Model"]: row["Lift from [ft]"] for row in shown.table("eductor charts")}["LL"].lstrip("-−") == "10.0"
 
 
 def test_an_empty_lab_is_told_what_to_load(show, lab):

@@ -103,9 +103,7 @@ def test_a_batch_is_compared_with_the_one_before_or_any_other(show, demo_lab):
     assert sum(row["Retest"] == "yes" for row in shown.table("retests")) == int(shown.facts["Retests"]) > 0
     assert json.loads(shown.charts[0])["title"] == "Total head"
     head = show(demo_lab, "batch", model=BAD_LOT.model, batch="B041", against="B002").table("means")[0]
-    assert float(head["Difference"]) == pytest.approx(
-        float(head["Mean"]) - float(head["Mean of B002"]), abs=0.011
-    )
+    assert float(head["Difference"]) == pytest.approx(float(head["Mean"]) - float(head["Mean of B002"]), abs=0.011)
 
 
 def test_search_finds_every_test_of_a_unit(show, demo_lab):
@@ -121,18 +119,14 @@ def test_rigs_are_compared_on_the_models_that_they_share(show, demo_lab):
     assert len(own) == 5
     for row in own:
         reach = 2 * float(row["± (95 %) [% of rated]"])
-        assert float(row["Against the other rigs [% of rated]"]) == pytest.approx(
-            RIG_BIAS.head_pct, abs=reach
-        )
+        assert float(row["Against the other rigs [% of rated]"]) == pytest.approx(RIG_BIAS.head_pct, abs=reach)
     assert len(shown.table(f"tests on {RIG_BIAS.rig}")) > 50
 
 
 def test_names_from_files_stay_text(show, lab):
     lab.drop("catalogue.csv", catalogue(MARKUP))
     for number in range(4):
-        lab.drop(
-            f"{number}.csv", pump_file(f"T{number}", 0.9, model=MARKUP, batch=MARKUP, above={"Rig": MARKUP})
-        )
+        lab.drop(f"{number}.csv", pump_file(f"T{number}", 0.9, model=MARKUP, batch=MARKUP, above={"Rig": MARKUP}))
     lab.ingest()
     overview = show(lab, "")
     assert alerts(overview) == [f"▲ {MARKUP}: first-pass yield is only 0 %"]

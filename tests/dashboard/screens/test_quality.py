@@ -16,6 +16,4 @@ def test_findings_are_narrowed_by_kind_and_by_text(show, awkward_lab):
     assert len(shown.table("findings")) == awkward_lab.value("SELECT count(*) FROM findings")
     shown.app.selectbox[0].select("shared_test_id")
     assert [row["Test"] for row in shown.run().table("findings")] == ["TWIN", "TWIN"]
-    assert {row["File"] for row in show(awkward_lab, "quality", find="SHORT.csv").table("findings")} == {
-        "short.csv"
-    }
+    assert {row["File"] for row in show(awkward_lab, "quality", find="SHORT.csv").table("findings")} == {"short.csv"}

@@ -74,8 +74,7 @@ def test_a_marginal_result_and_a_retest_are_said_up_front(show, demo_lab):
 def test_the_equation_shown_is_the_pumps_curve(show, awkward_lab, units, m3h, metre):
     (_, equation, *_) = show(awkward_lab, "test", id="T-1", units=units).table("curves")[0].values()
     coefficients = [
-        float(term.replace(" ", ""))
-        for term in re.findall(r"[=+-] [\d.]+(?:e[+-]\d+)?", equation.replace("= ", "+ "))
+        float(term.replace(" ", "")) for term in re.findall(r"[=+-] [\d.]+(?:e[+-]\d+)?", equation.replace("= ", "+ "))
     ]
     for flow in (0, 60, 120):
         head = sum(value * (flow * m3h) ** power for power, value in enumerate(coefficients))
@@ -94,16 +93,12 @@ def test_limits_are_drawn_where_the_standards_put_them(sample_lab):
 
 
 def test_the_catalogue_curve_is_taken_to_the_tests_speed(demo_lab):
-    found = dossier_of(
-        demo_lab, demo_lab.value("SELECT min(test_id) FROM tests WHERE test_id LIKE 'T-CP65%'")
-    )
+    found = dossier_of(demo_lab, demo_lab.value("SELECT min(test_id) FROM tests WHERE test_id LIKE 'T-CP65%'"))
     speed_rpm = found.test["reference_speed_rpm"]
     points = found.catalogue_points.with_columns(speed_rpm=speed_rpm / 2)
     head = pl.concat(catalogue_marks(found.test, found.rating, points)).filter(quantity="head_m")
     given = points.filter(quantity="head_m").sort("flow_m3h").row(-1, named=True)
-    assert head.select("x", "y").row(-1) == pytest.approx(
-        (2 * given["flow_m3h"], 4 * given["value"]), rel=0.02
-    )
+    assert head.select("x", "y").row(-1) == pytest.approx((2 * given["flow_m3h"], 4 * given["value"]), rel=0.02)
 
 
 @pytest.mark.parametrize("kind", kinds())
@@ -111,11 +106,7 @@ def test_every_kind_of_test_is_drawn(show, demo_lab, kind):
     key = demo_lab.value("SELECT min(test_key) FROM tests WHERE test_type = ?", kind)
     shown = show(demo_lab, "test", key=key, units="us")
     stored = {plot for (plot,) in demo_lab.rows("SELECT plot FROM store.series WHERE test_key = ?", key)}
-    assert (
-        set(titles(shown))
-        >= ({"Total head against flow"} if kinds()[kind].is_flow_sweep else stored)
-        != set()
-    )
+    assert set(titles(shown)) >= ({"Total head against flow"} if kinds()[kind].is_flow_sweep else stored) != set()
     assert shown.facts["Kind of test"] == kinds()[kind].label
 
 

@@ -21,16 +21,12 @@ def size(lab, *options):
 
 def test_all_samples_load_in_one_run_except_the_damaged_chart(all_samples):
     aside = all_samples.rows("SELECT path, reason FROM files WHERE status = 'quarantined'")
-    assert [(path.endswith("chart_damaged.csv"), "5–19, 24–36" in reason) for path, reason in aside] == [
-        (True, True)
-    ]
+    assert [(path.endswith("chart_damaged.csv"), "5–19, 24–36" in reason) for path, reason in aside] == [(True, True)]
     loaded = all_samples.value("SELECT count(*) FROM files WHERE status = 'loaded'")
     assert loaded == len(list(SAMPLES.rglob("*.csv"))) - 2  # expected.csv is no lab's file
     kinds = dict(all_samples.rows("SELECT test_type, count(*) FROM tests GROUP BY ALL"))
     assert kinds == {"centrifugal": 6, "jet": 5, "cavitation": 1, "booster": 1, "experiment": 1}
-    assert all_samples.value("SELECT npsh3_m FROM tests WHERE test_id = 'T-N1'") == pytest.approx(
-        3.2, abs=0.03
-    )
+    assert all_samples.value("SELECT npsh3_m FROM tests WHERE test_id = 'T-N1'") == pytest.approx(3.2, abs=0.03)
 
 
 def test_shows_choice_working_rejections_and_dimensions(all_samples, capsys):
@@ -85,8 +81,6 @@ def test_the_manuals_examples(all_samples, capsys):
     assert choices == ["Use LL 1 1/4", "Use LM 2 1/2", "Use GL 2"]
 
 
-@pytest.mark.parametrize(
-    "options", ["solids --flow 5 --head 20", "--flow 30 --lift -7 --head 12 --pressure 45"]
-)
+@pytest.mark.parametrize("options", ["solids --flow 5 --head 20", "--flow 30 --lift -7 --head 12 --pressure 45"])
 def test_the_demo_has_charts_to_size_from(demo_lab, options):
     assert size(demo_lab, "--units", "us", *options.split()) == 0

@@ -35,9 +35,7 @@ def test_it_holds_every_kind_and_a_plausible_yield(demo_lab):
 
 
 def mean_head_pct(lab, condition, *values):
-    return lab.value(
-        f"SELECT avg(head_dev_pct) FROM tests WHERE test_id NOT LIKE '%-R' AND {condition}", *values
-    )
+    return lab.value(f"SELECT avg(head_dev_pct) FROM tests WHERE test_id NOT LIKE '%-R' AND {condition}", *values)
 
 
 def test_the_drift_is_there_and_has_failed_no_unit(demo_lab):
@@ -60,8 +58,7 @@ def test_the_rig_reads_high_against_the_others(demo_lab):
 def test_the_bad_lot_loses_head(demo_lab):
     lot = "test_key IN (SELECT test_key FROM attributes WHERE value = ?)"
     inside, outside = (
-        mean_head_pct(demo_lab, f"model = ? AND {sign} {lot}", BAD_LOT.model, BAD_LOT.lot)
-        for sign in ("", "NOT")
+        mean_head_pct(demo_lab, f"model = ? AND {sign} {lot}", BAD_LOT.model, BAD_LOT.lot) for sign in ("", "NOT")
     )
     assert inside - outside == pytest.approx(BAD_LOT.head_pct, abs=1.2)
 

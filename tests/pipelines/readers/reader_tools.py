@@ -77,9 +77,7 @@ def assert_same_tests(readout, expected):
     """The same tests and readings, wherever in the file they stand."""
     assert messages(readout) == ""
     for name in ("tests", "readings"):
-        left, right = (
-            getattr(r, name).drop("sheet", "source_row", strict=False) for r in (readout, expected)
-        )
+        left, right = (getattr(r, name).drop("sheet", "source_row", strict=False) for r in (readout, expected))
         assert_frame_equal(left, right, rel_tol=1e-9)
 
 

@@ -10,10 +10,7 @@ from tests.pipelines.readers.reader_tools import curve, messages, read, sample, 
 def test_native_ratings():
     readout = read(sample("catalogue_jet.csv"))
     row = readout.sheets["ratings"].row(0, named=True)
-    assert (
-        row.items()
-        >= {"model": "JT-75", "rated_flow_m3h": 1.0, "max_current_a": 6.0, "source_row": 2}.items()
-    )
+    assert row.items() >= {"model": "JT-75", "rated_flow_m3h": 1.0, "max_current_a": 6.0, "source_row": 2}.items()
     assert readout.findings.is_empty()
 
 
@@ -35,9 +32,9 @@ def test_plain_names_mean_the_rated_values():
 
 
 def test_the_size_of_a_motor_is_no_guarantee():
-    ratings = read(
-        "Model,kW,HP,Motor power [kW],Flow [l/s],Head [m]\nA,1.5,2,1.5,3,20\nB,2.2,3,2.2,4,25\n"
-    ).sheets["ratings"]
+    ratings = read("Model,kW,HP,Motor power [kW],Flow [l/s],Head [m]\nA,1.5,2,1.5,3,20\nB,2.2,3,2.2,4,25\n").sheets[
+        "ratings"
+    ]
     assert ratings["rated_power_kw"].count() + ratings["rated_motor_input_kw"].count() == 0
 
 
@@ -148,16 +145,11 @@ def test_table_1_of_is_12225(is_merged):
 
 
 def test_depths_named_in_each_heading():
-    readout = read(
-        "Model,Flow at 9 m depth [l/h],Flow at 15 m depth [l/h]\nJT-75,2400,1800\nJT-110,3300,2700\n"
-    )
+    readout = read("Model,Flow at 9 m depth [l/h],Flow at 15 m depth [l/h]\nJT-75,2400,1800\nJT-110,3300,2700\n")
     assert curve(readout, "dlwl_m", model="JT-75") == [(2.4, 9), (1.8, 15)]
 
 
-DIGITISED = (
-    "200_1_headxflow,,180_1_headxflow,,200_1_effxflow,\nX,Y,X,Y,X,Y\n"
-    "0,30,0,24,5,40\n10,28,9,22,,\n20,22,,,,\n"
-)
+DIGITISED = "200_1_headxflow,,180_1_headxflow,,200_1_effxflow,\nX,Y,X,Y,X,Y\n0,30,0,24,5,40\n10,28,9,22,,\n20,22,,,,\n"
 
 
 def test_digitised_pairs_need_their_units():
@@ -219,8 +211,7 @@ def test_other_sheets(text, name, row):
 
 def test_numbered_points_in_a_row():
     readout = read(
-        "Model,Price,Q1 [m3/h],H1 [m],Q2 [m3/h],H2 [m],Q3 [m3/h],H3 [m]\n"
-        "A,90,0,30,10,28,20,22\nB,95,0,40,12,35,,\n"
+        "Model,Price,Q1 [m3/h],H1 [m],Q2 [m3/h],H2 [m],Q3 [m3/h],H3 [m]\nA,90,0,30,10,28,20,22\nB,95,0,40,12,35,,\n"
     )
     assert curve(readout, "head_m", model="A") == [(0, 30), (10, 28), (20, 22)]
     assert curve(readout, "head_m", model="B") == [(0, 40), (12, 35)]
@@ -247,9 +238,7 @@ def test_wide_curves_laid_out_across():
 
 
 def test_a_column_that_names_the_quantity():
-    readout = read(
-        "Model,Curve,Flow [m3/h],Value,Unit\nA,head,0,100,ft\nA,head,10,50,ft\nA,efficiency,10,50,%\n"
-    )
+    readout = read("Model,Curve,Flow [m3/h],Value,Unit\nA,head,0,100,ft\nA,head,10,50,ft\nA,efficiency,10,50,%\n")
     assert curve(readout, "head_m") == [(0, 30.48), (10, 15.24)]
     assert curve(readout, "efficiency_pct") == [(10, 50)]
 
@@ -267,8 +256,7 @@ def test_curves_of_several_pumps_in_json():
 # One of each special layout, for the tests that damage files.
 FUZZED = (
     ",Head [m],\nFlow [m3/h],Ø200,Ø220\n0,20,30\n10,18,28\n20,,22\n",
-    "Model,HP,Total head in metres\n,,6,12,18\n,,Discharge in LPH\n"
-    "M1,0.5,2400,1800,900\nM2,1,3600,3000,2100\n",
+    "Model,HP,Total head in metres\n,,6,12,18\n,,Discharge in LPH\nM1,0.5,2400,1800,900\nM2,1,3600,3000,2100\n",
     "Model,Q1 [m3/h],H1 [m],Q2 [m3/h],H2 [m],Q3 [m3/h],H3 [m]\nA,0,30,10,28,20,22\nB,0,40,12,35,,\n",
     "Model,Flow [m3/h],Head [m],NPSHr [m]\nP,60,45,1\nP,100,40,3\nP,140,30,\n",
     "[PUMPS]\nP1 A B HEAD 7\n[CURVES]\n7 0 40\n7 10 30\n[OPTIONS]\nUnits LPS\n",

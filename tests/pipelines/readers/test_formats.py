@@ -40,10 +40,7 @@ def with_commas(rows):
 
 def aligned(gap):
     widths = [max(len(row[i]) for row in (HEADER, *BODY)) for i in range(len(HEADER))]
-    table = [
-        gap.join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-        for row in (HEADER, *BODY)
-    ]
+    table = [gap.join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in (HEADER, *BODY)]
     return "\n".join([*(f"{name}: {value}" for name, value in PAIRS), "", *table, ""])
 
 
@@ -83,21 +80,16 @@ def ods(rows=ROWS, repeats=1):
 
 def html():
     tables = [
-        "".join("<tr>" + "".join(f"<td>{c}</td>" for c in row) + "</tr>" for row in part)
-        for part in (PAIRS, ROWS[13:])
+        "".join("<tr>" + "".join(f"<td>{c}</td>" for c in row) + "</tr>" for row in part) for part in (PAIRS, ROWS[13:])
     ]
-    return (
-        "<html><h1>Pump&nbsp;report</h1>" + "".join(f"<table>{table}</table>" for table in tables) + "</html>"
-    )
+    return "<html><h1>Pump&nbsp;report</h1>" + "".join(f"<table>{table}</table>" for table in tables) + "</html>"
 
 
 def excel_xml():
     space = "urn:schemas-microsoft-com:office:spreadsheet"
     kinds = {float: "Number", str: "String"}
     rows = "".join(
-        "<Row>"
-        + "".join(f'<Cell><Data ss:Type="{kinds[type(typed(c))]}">{c}</Data></Cell>' for c in row)
-        + "</Row>"
+        "<Row>" + "".join(f'<Cell><Data ss:Type="{kinds[type(typed(c))]}">{c}</Data></Cell>' for c in row) + "</Row>"
         for row in ROWS
     )
     return (
@@ -153,9 +145,7 @@ FORMS = {
     "closely aligned": lambda: aligned(" "),
     "commented": lambda: "".join(f"# {name} = {value}\n" for name, value in PAIRS) + text_of(ROWS[13:]),
     "xlsx": lambda: workbook(Run=ROWS),
-    "xlsx with a real date": lambda: workbook(
-        Run=[*ROWS[:5], ["Tested at", datetime(2026, 3, 3, 10)], *ROWS[6:]]
-    ),
+    "xlsx with a real date": lambda: workbook(Run=[*ROWS[:5], ["Tested at", datetime(2026, 3, 3, 10)], *ROWS[6:]]),
     "xlsx with the text in column A": lambda: workbook(Run=[[line] for line in TEXT.splitlines()]),
     "xls": xls,
     "ods": ods,
@@ -164,9 +154,7 @@ FORMS = {
     "json": lambda: json.dumps(ABOVE | {"points": RECORDS}, indent=1),
     "json with nested pairs": lambda: json.dumps({"test": ABOVE, "data": RECORDS}),
     "json of columns": lambda: json.dumps(ABOVE | {name: [r[name] for r in RECORDS] for name in HEADER}),
-    "json of rows": lambda: json.dumps(
-        ABOVE | {"columns": HEADER, "data": [list(r.values()) for r in RECORDS]}
-    ),
+    "json of rows": lambda: json.dumps(ABOVE | {"columns": HEADER, "data": [list(r.values()) for r in RECORDS]}),
     "json lines": lambda: "".join(json.dumps(ABOVE | record) + "\n" for record in RECORDS),
     "tdms": tdms,
 }
@@ -180,10 +168,7 @@ def test_every_form_gives_the_clean_result(form):
 
 
 def test_the_clean_file_is_read_as_written():
-    assert (
-        CLEAN.tests.row(0, named=True).items()
-        >= {"serial": "SNC1", "tested_at": datetime(2026, 3, 3, 10)}.items()
-    )
+    assert CLEAN.tests.row(0, named=True).items() >= {"serial": "SNC1", "tested_at": datetime(2026, 3, 3, 10)}.items()
     assert column(CLEAN, "stated_flow_m3h") == [float(row[0]) for row in BODY]
     assert column(CLEAN, "source_row") == list(range(15, 15 + len(BODY)))
     assert CLEAN.findings.is_empty()
@@ -253,9 +238,7 @@ def test_ruled_table_in_a_pdf():
 def test_a_pdf_table_runs_on_over_pages():
     cells = ", ".join(f'"M-{n}", "{n}", "{n + 1}"' for n in range(1, 61))
     document = f'#table(columns: 3, "Model", "Flow (m³/h)", "Head (m)", {cells})'
-    assert read(typst.compile(document.encode())).sheets["ratings"]["rated_head_m"].to_list() == list(
-        range(2, 62)
-    )
+    assert read(typst.compile(document.encode())).sheets["ratings"]["rated_head_m"].to_list() == list(range(2, 62))
 
 
 def test_epanet_curves():

@@ -36,9 +36,7 @@ def test_interleaved_rows_keep_their_order_within_a_test():
 
 
 def test_a_stamp_on_each_reading_does_not_split_a_test():
-    assert sizes(read(HEADER + "".join(rows(at=f"2026-03-01 10:{n}0", points=[n]) for n in range(1, 5)))) == [
-        4
-    ]
+    assert sizes(read(HEADER + "".join(rows(at=f"2026-03-01 10:{n}0", points=[n]) for n in range(1, 5)))) == [4]
 
 
 def test_one_model_spelt_three_ways_is_one_test():
@@ -72,9 +70,7 @@ def test_identity_on_the_first_row_only():
 def test_a_bad_cell_costs_only_its_test():
     readout = read(HEADER + rows() + rows("T2", "S2").replace("28.0", "2B.0") + rows("T3", "S3"))
     assert readout.tests["test_id"].to_list() == ["T1", "T3"]
-    assert readout.findings.select("test_key", "test_id", "source_row", "severity").rows() == [
-        (None, "T2", 7, "error")
-    ]
+    assert readout.findings.select("test_key", "test_id", "source_row", "severity").rows() == [(None, "T2", 7, "error")]
 
 
 def test_a_test_without_heads_costs_only_itself():
@@ -96,9 +92,7 @@ def test_a_name_that_only_counts_rows_is_the_point_number(header):
 
 
 def test_a_sweep_at_each_of_several_speeds():
-    text = "n [rpm],Q [l/s],H [m]\n" + "".join(
-        f"{n - q},{q},{30 - q}\n" for n in (2900, 1450) for q in (0, 2, 4)
-    )
+    text = "n [rpm],Q [l/s],H [m]\n" + "".join(f"{n - q},{q},{30 - q}\n" for n in (2900, 1450) for q in (0, 2, 4))
     assert read(text, "bench.csv").tests["test_id"].to_list() == ["bench 2898 rpm", "bench 1448 rpm"]
     assert read("Test ID,T1\n\n" + text).tests.height == 1
 

@@ -27,9 +27,7 @@ def test_it_shows_columns_points_and_verdict_and_stores_nothing(inspect, tmp_pat
 
 
 def test_it_judges_by_the_homes_catalogue(inspect, tmp_path):
-    assert (
-        main(["ingest", str(SAMPLES / "drop" / "catalogue_jet.csv"), "--home", str(tmp_path / "home")]) == 0
-    )
+    assert main(["ingest", str(SAMPLES / "drop" / "catalogue_jet.csv"), "--home", str(tmp_path / "home")]) == 0
     assert "Test T-J2 (jet, model JT-75): fail" in inspect(SAMPLES / "drop" / "jet_2.csv")[1]
 
 
@@ -39,9 +37,7 @@ def test_a_drafted_profile_changes_nothing_until_it_is_filled_in(inspect, tmp_pa
     assert "[bold]x" in inspect(file, "--write-profile")[1]
     assert "would be set aside" in inspect(file)[1]
     draft = tmp_path / "home" / "profiles" / "rig [2].toml"
-    filled = re.sub(
-        r'# "Fluss" = .*', '"Fluss" = { field = "flow", unit = "l/s" }', draft.read_text(encoding="utf-8")
-    )
+    filled = re.sub(r'# "Fluss" = .*', '"Fluss" = { field = "flow", unit = "l/s" }', draft.read_text(encoding="utf-8"))
     draft.write_text(filled, encoding="utf-8")
     output = inspect(file, "--write-profile")[1]
     assert "Fluss flow l/s by the profile" in output

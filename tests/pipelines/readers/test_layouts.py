@@ -122,9 +122,7 @@ def test_every_layout_gives_the_clean_result(layout, save):
     assert_same_tests(read(save(LAYOUTS[layout])), CLEAN)
 
 
-@pytest.mark.parametrize(
-    ("layout", "text"), [("footer", "Average"), ("a note amid the rows", "valve changed")]
-)
+@pytest.mark.parametrize(("layout", "text"), [("footer", "Average"), ("a note amid the rows", "valve changed")])
 def test_no_row_is_left_out_unseen(layout, text):
     assert text in " ".join(read(text_of(LAYOUTS[layout])).findings["message"])
 
@@ -317,9 +315,7 @@ def test_the_report_form_of_is_12225(has_symbols, is_merged):
     rows = report_form(has_symbols)
     merges = ["C8:E8", "F8:H8", "M8:P8", *(f"{letter}8:{letter}9" for letter in "ABIJKLQ")]
     readout = read(
-        workbook(merges, Report=rows)
-        if is_merged
-        else text_of([row + [""] * (17 - len(row)) for row in rows])
+        workbook(merges, Report=rows) if is_merged else text_of([row + [""] * (17 - len(row)) for row in rows])
     )
     native = read(sample("jet_1.csv")).readings.drop("source_row")
     assert messages(readout) + messages(readout, "warning") == ""
@@ -338,9 +334,11 @@ def test_date_and_time_in_two_places():
 
 
 def test_the_report_form_under_one_row_of_names():
-    text = (
-        "Ejector Head G1 (m),Correction on head Z1 (m),Discharge "
-        "Gauge Reading (m),Correction on Head (m),Q (l/h)\n"
-    )
+    text = "Ejector Head G1 (m),Correction on head Z1 (m),Discharge Gauge Reading (m),Correction on Head (m),Q (l/h)\n"
     readings = read(text + "30,0.6,50,0.9,100\n25,0.6,45,0.9,900\n").readings
     assert readings.select("ejector_gauge_height_m", "discharge_gauge_height_m").row(0) == (0.6, 0.9)
+
+
+def test_headings_of_many_lines_in_one_cell():
+    tall = ["\n\n".join(heading.replace("N m", "Nm").split()) for heading in HEADER]
+    assert_same_tests(read(text_of([*PAIRS, [], tall, *BODY])), CLEAN)

@@ -89,9 +89,10 @@ def test_the_sign_slip_gets_a_finding(sql):
 
 
 def test_two_pumps_told_apart_by_a_column(sql):
-    assert sql(
-        "select test_id, count(*) from points where source_file like '%two_pumps%' group by 1 order by 1"
-    ) == [("B1", 7), ("B2", 7)]
+    assert sql("select test_id, count(*) from points where source_file like '%two_pumps%' group by 1 order by 1") == [
+        ("B1", 7),
+        ("B2", 7),
+    ]
     assert sql("select 1 from findings where test_id = 'B1' and message like '%polynomial%'")
 
 
@@ -102,16 +103,13 @@ def test_a_log_is_one_point(sql):
 def test_digitised_curves(sql):
     curves = "from catalogue_points where model = 'megaline_40-250'"
     assert sql(f"select count(distinct variant), count(distinct (variant, quantity)) {curves}") == [(5, 20)]
-    first = sql(
-        f"select flow_m3h, value {curves} and variant = '261 mm' and quantity = 'head_m' and source_row = 3"
-    )
+    first = sql(f"select flow_m3h, value {curves} and variant = '261 mm' and quantity = 'head_m' and source_row = 3")
     assert first == [pytest.approx((3.383, 33.70), rel=2e-4)]
 
 
 def test_curves_by_voltage(sql):
     found = sql(
-        "select quantity, value from catalogue_points where variant "
-        "= '60 V' and abs(flow_m3h / 0.06 - 21.4) < 0.01"
+        "select quantity, value from catalogue_points where variant = '60 V' and abs(flow_m3h / 0.06 - 21.4) < 0.01"
     )
     assert dict(found) == pytest.approx(
         {"head_m": 10.6, "motor_input_kw": 0.139, "efficiency_pct": 27, "current_a": 2.3}

@@ -110,16 +110,10 @@ def test_a_faulty_profile_is_refused_with_file_and_remedy(tmp_path, text, said):
 
 
 def test_a_line_that_finds_no_column_is_pointed_out():
-    readout = read(
-        "Q [l/s],H [m],Mx\n1,9,3\n2,8,4\n", "a.csv", '[columns]\nMz = { field = "torque", unit = "Nm" }'
-    )
+    readout = read("Q [l/s],H [m],Mx\n1,9,3\n2,8,4\n", "a.csv", '[columns]\nMz = { field = "torque", unit = "Nm" }')
     assert '"Mz"' in " ".join(readout.findings.filter(severity="warning")["message"])
 
 
 def test_other_spellings_and_fractions():
-    readout = read(
-        "Q [l/s],H [m]\n1,9\n2,8\n", "a.csv", '[test]\ntemperature = "77 degF"\nmotor_efficiency = 0.9'
-    )
-    assert readout.readings.select("water_temperature_c", "motor_efficiency_pct").row(0) == pytest.approx(
-        (25, 90)
-    )
+    readout = read("Q [l/s],H [m]\n1,9\n2,8\n", "a.csv", '[test]\ntemperature = "77 degF"\nmotor_efficiency = 0.9')
+    assert readout.readings.select("water_temperature_c", "motor_efficiency_pct").row(0) == pytest.approx((25, 90))

@@ -43,8 +43,7 @@ ODD_CELLS = [
 
 def sources(contents):
     return [
-        Source(n, f"f{n}.csv", data if isinstance(data, bytes) else data.encode())
-        for n, data in enumerate(contents)
+        Source(n, f"f{n}.csv", data if isinstance(data, bytes) else data.encode()) for n, data in enumerate(contents)
     ]
 
 
@@ -61,9 +60,7 @@ def with_odd_cell(text, chance):
 
 
 def test_native_files_take_the_fast_path(monkeypatch):
-    monkeypatch.setattr(
-        reading, "read_batch", lambda batch, **_: pytest.fail(f"{batch[0].path} was declined")
-    )
+    monkeypatch.setattr(reading, "read_batch", lambda batch, **_: pytest.fail(f"{batch[0].path} was declined"))
     contents = [
         *NATIVE,
         NATIVE[0].replace(b"\n", b"\r\n"),
@@ -79,9 +76,7 @@ def test_the_paths_agree(monkeypatch):
     chance = random.Random(1)
     texts = [sample("jet_1.csv"), "Supplier,ACME\nGap [mm],3\n" + sample("centrifugal_1.csv"), MANY]
     changed = [with_odd_cell(text, chance) for text in texts for _ in range(120)]
-    batch = sources(
-        [*NATIVE, *texts, *changed, *(workbook(Run=rows_of(text)) for text in texts + changed[::12])]
-    )
+    batch = sources([*NATIVE, *texts, *changed, *(workbook(Run=rows_of(text)) for text in texts + changed[::12])])
     fast = read_sources(batch, Profiles())
     monkeypatch.setattr(reading, "native_blocks", lambda *_: ())
     assert_same(fast, read_sources(batch, Profiles()))
@@ -159,13 +154,9 @@ def seeds():
 @pytest.mark.parametrize("seed", range(3))
 def test_damaged_input_never_crashes_and_is_always_explained(seed):
     chance = random.Random(seed)
-    readout = read_sources(
-        sources([damaged(source.data, chance) for source in seeds() for _ in range(2)]), Profiles()
-    )
+    readout = read_sources(sources([damaged(source.data, chance) for source in seeds() for _ in range(2)]), Profiles())
     assert readout.findings.filter(code="unexpected")["message"].to_list() == []
     set_aside = readout.files.filter(status="quarantined")
     assert set_aside.join(readout.findings.filter(severity="error"), on="file_id", how="anti").is_empty()
-    assert readout.readings.select(
-        pl.all_horizontal(pl.col(pl.Float64).is_finite().fill_null(True)).all()
-    ).item()
+    assert readout.readings.select(pl.all_horizontal(pl.col(pl.Float64).is_finite().fill_null(True)).all()).item()
     assert readout.tests["test_id"].null_count() == 0

@@ -107,10 +107,7 @@ def test_an_impossible_date_sets_its_test_aside():
 def test_serials_keep_their_zeros():
     assert read(NATIVE.replace("SNC1", "00123")).tests["serial"].item() == "00123"
     assert read(NATIVE.replace("SNC1", '"=""00123"""')).tests["serial"].item() == "00123"
-    assert (
-        read(workbook(A=[["Serial", 123], [], ["Q [l/s]", "H [m]"], [1, 9], [2, 8]])).tests["serial"].item()
-        == "123"
-    )
+    assert read(workbook(A=[["Serial", 123], [], ["Q [l/s]", "H [m]"], [1, 9], [2, 8]])).tests["serial"].item() == "123"
 
 
 def with_column(header, *cells, profile=(), above=""):
@@ -156,9 +153,7 @@ def test_a_name_that_only_resembles_a_field_is_not_taken(header):
 
 
 def test_a_slip_in_a_name_is_pointed_out():
-    assert "suction diameter" in messages(
-        read(NATIVE.replace("Suction diameter", "Suction diamter")), "warning"
-    )
+    assert "suction diameter" in messages(read(NATIVE.replace("Suction diameter", "Suction diamter")), "warning")
 
 
 @pytest.mark.parametrize("unit", [" [m3/h]", " [kPa]", " [N m]", " [mm]", " [°C]"])
@@ -206,9 +201,7 @@ def test_the_only_live_channel_of_its_unit():
 
 def test_columns_that_a_profile_passes_over_do_not_block():
     text = "Model,Test no,Flow,Total head,Vel head,Voltage\nM,A,1,30,0.1,400\nM,A,2,28,0.2,400\n"
-    profile = (
-        '[columns]\nFlow = { field = "flow", unit = "l/s" }\n"Total head" = { field = "head", unit = "m" }'
-    )
+    profile = '[columns]\nFlow = { field = "flow", unit = "l/s" }\n"Total head" = { field = "head", unit = "m" }'
     assert "Voltage" in messages(read(text, "a.csv", profile), "warning")
     assert status(read(text, "a.csv", profile)) == "loaded"
 
@@ -231,9 +224,7 @@ def test_the_labs_own_power_yields_to_the_readings():
 
 
 def test_a_nameplate_is_no_reading():
-    readout = read(
-        "Motor power,5 kW\nHead,32 m\nFlow,100 m3/h\n" + NATIVE.replace("Discharge pressure", "Spare")
-    )
+    readout = read("Motor power,5 kW\nHead,32 m\nFlow,100 m3/h\n" + NATIVE.replace("Discharge pressure", "Spare"))
     assert "no discharge pressure" in messages(readout)
     assert read("Motor power,5 kW\n" + NATIVE).attributes.select("name", "value").row(0) == (
         "motor_power",
@@ -243,9 +234,7 @@ def test_a_nameplate_is_no_reading():
 
 def test_an_absurd_result_of_the_labs_does_not_block_good_readings():
     lines = NATIVE.splitlines()
-    readout = read(
-        "\n".join([*lines[:13], lines[13] + ",Head [m]", *(line + ",40000" for line in lines[14:]), ""])
-    )
+    readout = read("\n".join([*lines[:13], lines[13] + ",Head [m]", *(line + ",40000" for line in lines[14:]), ""]))
     assert readout.readings["stated_head_m"].count() == 0
     assert "lab's head" in messages(readout, "warning")
 
@@ -287,9 +276,7 @@ def test_an_unknown_test_type_lists_the_known_ones():
 
 
 def test_an_experiment_keeps_every_column_as_written():
-    readout = read(
-        "Test type,experiment\nResponse,Gain\n\nRun,Speed [rpm],Gap [in],Gain\n1,900,0.5,3\n2,1400,0.5,4\n"
-    )
+    readout = read("Test type,experiment\nResponse,Gain\n\nRun,Speed [rpm],Gap [in],Gain\n1,900,0.5,3\n2,1400,0.5,4\n")
     assert readout.free_readings.filter(source_row=5).select("name", "unit", "value").rows() == [
         ("Speed", "rpm", 900),
         ("Gap", "in", 0.5),

@@ -40,9 +40,7 @@ def test_the_band_is_the_5_50_and_95_per_cent_unit(range_lab, quantity, curve):
 def test_a_retested_unit_counts_once_by_its_last_test_and_a_wrong_unit_not_at_all(range_lab):
     fleet = fleet_in(range_lab, "p - 1")
     shut_off_m = fleet.production.at("head_m", fleet.production.span("head_m")[0])
-    assert (
-        range_lab.value("SELECT count(*) FROM tests WHERE model = 'P-1' AND test_type = 'centrifugal'") == 103
-    )
+    assert range_lab.value("SELECT count(*) FROM tests WHERE model = 'P-1' AND test_type = 'centrifugal'") == 103
     assert sorted(shut_off_m / 40) == approx(FACTORS)
     assert set(line(production_band(fleet), "head_m")["units"]) == {101}
 
@@ -63,9 +61,7 @@ def test_an_uncatalogued_model_is_taken_to_one_speed_and_stays_wire_to_water(ran
     head, efficiency = line(band, "head_m"), line(band, "efficiency_pct")
     assert set(head["speed_rpm"]) == {1450}
     assert head["low"] == approx(head_m(2 * head["flow_m3h"]) / 4) == head["high"]
-    assert efficiency["value"] == approx(
-        MOTOR_EFFICIENCY * efficiency_pct(2 * efficiency["flow_m3h"]), rel=1e-4
-    )
+    assert efficiency["value"] == approx(MOTOR_EFFICIENCY * efficiency_pct(2 * efficiency["flow_m3h"]), rel=1e-4)
     assert set(efficiency["power_basis"]) == {"input"}
 
 
@@ -73,9 +69,7 @@ def test_a_model_without_tests_gives_each_catalogue_variant(range_lab):
     curves = model_curves(fleet_in(range_lab, "C-1"))
     assert set(curves["source"]) == {"catalogue"}
     for variant, factor in (("200 mm", 1.5), ("230 mm", 2.0)):
-        head, efficiency = (
-            line(curves, name, "catalogue", variant=variant) for name in ("head_m", "efficiency_pct")
-        )
+        head, efficiency = (line(curves, name, "catalogue", variant=variant) for name in ("head_m", "efficiency_pct"))
         assert head["value"] == approx(factor * head_m(head["flow_m3h"]))
         assert efficiency["value"] == approx(efficiency_pct(efficiency["flow_m3h"]), rel=1e-4)
 
@@ -94,12 +88,8 @@ def test_similar_pumps_fall_on_one_curve_relative_to_best_efficiency(range_lab):
     curves = normalised(model_curves(fleet), best_points(fleet))
     for model, source in (("P-1", "production"), ("W-1", "production"), ("C-1", "catalogue")):
         head = line(curves, "head_m", source, model=model)
-        assert head["value"] == approx(
-            100 * head_m(head["flow_m3h"] / 100 * BEST_FLOW) / head_m(BEST_FLOW), rel=1e-3
-        )
-    assert line(curves, "head_m", "rating")["value"] == approx(
-        100 * 30 / MEDIAN / head_m(BEST_FLOW), rel=1e-3
-    )
+        assert head["value"] == approx(100 * head_m(head["flow_m3h"] / 100 * BEST_FLOW) / head_m(BEST_FLOW), rel=1e-3)
+    assert line(curves, "head_m", "rating")["value"] == approx(100 * 30 / MEDIAN / head_m(BEST_FLOW), rel=1e-3)
 
 
 def test_a_period_includes_both_its_days(range_lab):
@@ -112,9 +102,7 @@ def test_a_period_includes_both_its_days(range_lab):
     ("period", "units", "rated_m", "median_m"),
     [(Period(), 2, 30, 40), (Period(end=date(2025, 3, 1)), 2, 24, 32), (Period(date(2020, 1, 1)), 4, 30, 36)],
 )
-def test_units_built_to_an_earlier_rating_only_count_when_asked_for(
-    range_lab, period, units, rated_m, median_m
-):
+def test_units_built_to_an_earlier_rating_only_count_when_asked_for(range_lab, period, units, rated_m, median_m):
     curves = model_curves(fleet_in(range_lab, "R-1", period=period))
     band = line(curves, "head_m")
     assert (band["units"][0], band["value"][0]) == approx((units, median_m))
@@ -140,10 +128,7 @@ def test_a_jet_pump_has_a_depth_curve_and_its_power_is_input(sample_lab):
 
 
 def test_shaft_and_input_power_of_one_model_are_not_pooled_and_odd_curves_follow_their_points(lab):
-    cliff = [
-        [flow, head, 20]
-        for flow, head in ((0, 40), (20, 40), (40, 39), (60, 39), (80, 38), (90, 10), (95, 2))
-    ]
+    cliff = [[flow, head, 20] for flow, head in ((0, 40), (20, 40), (40, 39), (60, 39), (80, 38), (90, 10), (95, 2))]
     header = ["Flow [m3/h]", "Head [m]", "Motor input [kW]"]
     lab.drop("catalogue.csv", catalogue(valid_from="2999-01-01"))
     lab.drop("a.csv", pump_file("A"))

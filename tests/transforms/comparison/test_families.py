@@ -17,9 +17,9 @@ GPM = 0.22712470704
 
 def level_tiles(*spans):
     rows = [(name, flow, head) for name, low, high, head in spans for flow in (low, high)]
-    return pl.DataFrame(
-        rows, {"tile": pl.String, "flow_m3h": float, "head_m": float}, orient="row"
-    ).with_columns(model="tile", family=pl.lit("F"), least_head_m=0.8 * pl.col("head_m"))
+    return pl.DataFrame(rows, {"tile": pl.String, "flow_m3h": float, "head_m": float}, orient="row").with_columns(
+        model="tile", family=pl.lit("F"), least_head_m=0.8 * pl.col("head_m")
+    )
 
 
 def league_of(lab):
@@ -37,9 +37,7 @@ def test_a_tile_spans_the_preferred_flows_under_the_median_curve(range_lab):
 def test_overlap_is_the_shared_area_on_log_axes():
     found = overlaps(level_tiles(("A", 10, 40, 30), ("B", 20, 160, 30 * 0.8**0.5), ("C", 10, 40, 60)))
     assert found.select("model", "other_model").rows() == [("A", "B")]
-    assert found.select("shared_pct", "other_shared_pct").row(0) == approx(
-        (100 / 2 / 2, 100 / 3 / 2), abs=0.2
-    )
+    assert found.select("shared_pct", "other_shared_pct").row(0) == approx((100 / 2 / 2, 100 / 3 / 2), abs=0.2)
 
 
 def test_a_gap_is_the_unserved_part_of_a_familys_span():
@@ -54,9 +52,7 @@ def test_a_gap_is_the_unserved_part_of_a_familys_span():
 def test_specific_speed_is_for_one_stage_and_the_same_for_similar_pumps(range_lab):
     found = specific_speeds(fleet_in(range_lab)).rows_by_key("model", named=True, unique=True)
     expected = 2900 * math.sqrt(BEST_FLOW / 3600) / head_m(BEST_FLOW) ** 0.75
-    assert (found["R-1"]["specific_speed"], found["W-1"]["specific_speed"]) == approx(
-        (expected,) * 2, rel=1e-3
-    )
+    assert (found["R-1"]["specific_speed"], found["W-1"]["specific_speed"]) == approx((expected,) * 2, rel=1e-3)
     assert found["P-2"]["specific_speed"] == approx(expected * 2**0.5 * 2**0.75, rel=1e-3)
     assert (found["W-1"]["power_basis"], found["C-1"]["source"]) == ("input", "catalogue")
 
@@ -82,9 +78,7 @@ def test_the_league_shows_the_planted_drift_and_the_stored_capability(demo_lab):
     assert rows[DRIFT.model]["trend"] == "↓ head drifting down"
     assert {name for name, row in rows.items() if row["is_changing"]} <= {DRIFT.model, BAD_LOT.model}
     assert f"readings moved by rig {RIG_BIAS.rig}" in {row["trend"] for row in rows.values()}
-    for model, ppk in demo_lab.rows(
-        "SELECT model, min(ppk) FROM capability WHERE units >= 20 GROUP BY model"
-    ):
+    for model, ppk in demo_lab.rows("SELECT model, min(ppk) FROM capability WHERE units >= 20 GROUP BY model"):
         assert model not in rows or rows[model]["ppk"] == ppk
 
 

@@ -31,9 +31,7 @@ def test_production_is_placed_against_each_claim(range_lab):
     claims = claims_of(range_lab, "P-1")
     head = claims["Head at rated flow"]
     assert (head["claimed"], head["units"], head["meeting_pct"]) == approx((30, 101, 100 * 51 / 101))
-    assert (head["median"], head["met_by_95"], head["met_by_99"]) == approx(
-        [30 * FACTORS[n] for n in (50, 5, 1)]
-    )
+    assert (head["median"], head["met_by_95"], head["met_by_99"]) == approx([30 * FACTORS[n] for n in (50, 5, 1)])
     assert claims["Flow at rated head"]["met_by_95"] == approx(flow_at(30, FACTORS[5]))
     assert claims["Head along the whole curve"]["median"] == approx(100 * MEDIAN)
     assert (claims["NPSH required"]["median"], claims["NPSH required"]["assured_95"]) == (
@@ -103,9 +101,7 @@ def test_another_rating_and_grade_give_the_yield_of_that_cross_and_store_nothing
     _, trial = trial_of(range_lab, "P-1")
     judged = judge_under(trial, {"rated_head_m": 28.0, "rated_efficiency_pct": 70.0, "grade": "3B"})
     # Grade 3B: head ±7 % at 100 m³/h, or 28 m between 91 and 109 m³/h.
-    passes = [
-        factor for factor in FACTORS if 0.93 * 28 / 30 <= factor <= max(1.07 * 28 / 30, 28 / head_m(109))
-    ]
+    passes = [factor for factor in FACTORS if 0.93 * 28 / 30 <= factor <= max(1.07 * 28 / 30, 28 / head_m(109))]
     found = unit_yields(trial, judged).row(0, named=True)
     assert (found["decided_units"], found["final_passes"]) == (101, len(passes))
     assert found["first_passes"] == len(passes) - 1  # the retested unit failed at first

@@ -10,10 +10,7 @@ from transforms.measures import FLOW, HEAD, PRESSURE
 LIQUID = {"medium": "liquid", "flow": 12, "lift": -10, "head": 10, "pressure": 50}
 SOLIDS = {"medium": "solids", "flow": 5, "head": 20}
 STEAM = {"medium": "steam", "flow": 52, "lift": -10, "head": 30, "pressure": 120, "temperature": 120}
-LONG = (
-    "Model,Size,Suction lift [ft],Discharge head [ft],Motive pressure [psig],"
-    "Suction flow [gpm],Motive flow [gpm]\n"
-)
+LONG = "Model,Size,Suction lift [ft],Discharge head [ft],Motive pressure [psig],Suction flow [gpm],Motive flow [gpm]\n"
 FACTORS = SAMPLES / "eductor/capacity_factors.csv"
 
 

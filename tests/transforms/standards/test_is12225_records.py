@@ -11,10 +11,7 @@ LENGTHS = {"Field pipe length [m]": 30, "Rig pipe length [m]": 3}
 
 
 def passing_jet(records):
-    return (
-        "".join(f"{name},{value}\n" for name, value in records.items())
-        + (SAMPLES / "drop/jet_1.csv").read_text()
-    )
+    return "".join(f"{name},{value}\n" for name, value in records.items()) + (SAMPLES / "drop/jet_1.csv").read_text()
 
 
 def plates(delivery_mm, pressure_mm):
@@ -24,9 +21,7 @@ def plates(delivery_mm, pressure_mm):
 @pytest.mark.parametrize("allowance_m", [0, 6])
 def test_setting_depth_is_ejector_head_at_rated_flow_plus_6_m(allowance_m):
     rows = [(500, 30, 50), (900, 26, 45), (1300, 22, 40)]
-    file = table(
-        {"Model": "JT-75", "Frequency [Hz]": 50}, "Flow [l/h],Ejector head [m],Discharge gauge [m]", rows
-    )
+    file = table({"Model": "JT-75", "Frequency [Hz]": 50}, "Flow [l/h],Ejector head [m],Discharge gauge [m]", rows)
     outcome = judge(file, CATALOGUE, rules=Rules(suction_lift_allowance_m=allowance_m))
     assert outcome.figures["Maximum jet setting depth"] == pytest.approx(25 + 6)
 
@@ -37,10 +32,7 @@ def test_plates_of_example_1_need_its_k():
     outcome = judge(passing_jet(printed), CATALOGUE)
     assert "32.17 mm plate in the delivery pipe" in outcome.findings["wrong_plate"]
     assert outcome["verdict"] == "pass"
-    assert (
-        "wrong_plate"
-        not in judge(passing_jet(printed | {"Orifice recovery factor": 0.9}), CATALOGUE).findings
-    )
+    assert "wrong_plate" not in judge(passing_jet(printed | {"Orifice recovery factor": 0.9}), CATALOGUE).findings
 
 
 def test_plates_of_a_packer_take_their_pipe_sizes_from_the_catalogue():

@@ -86,9 +86,7 @@ def test_zero_variance_alarms_on_a_real_step_but_not_on_rounding():
 
 def test_later_data_never_moves_the_limits():
     batches = simulated(0, 1, 60, [5], shift=np.r_[np.zeros(20), np.linspace(0, 9, 40)])
-    early, late = (
-        chart_of(rows).select("centre", "upper_limit").unique() for rows in (batches.head(20), batches)
-    )
+    early, late = (chart_of(rows).select("centre", "upper_limit").unique() for rows in (batches.head(20), batches))
     assert late.height == 1
     assert late.row(0) == pytest.approx(early.row(0))
 

@@ -32,9 +32,7 @@ def published():
 
 
 def rings(without=()):
-    rows = (
-        pl.read_csv(QCC / "pistonrings.csv").with_row_index(offset=1).filter(~c("index").is_in(list(without)))
-    )
+    rows = pl.read_csv(QCC / "pistonrings.csv").with_row_index(offset=1).filter(~c("index").is_in(list(without)))
     return one_line(rows.group_by("sample", maintain_order=True).agg("diameter")["diameter"].to_list())
 
 
@@ -123,9 +121,7 @@ def capability_of(batches, case):
         "upper_tolerance": case.get("usl"),
         "target": case.get("target"),
     }
-    tolerances = batches.head(1).select(
-        "model_key", "metric", **{k: pl.lit(v, pl.Float64) for k, v in limits.items()}
-    )
+    tolerances = batches.head(1).select("model_key", "metric", **{k: pl.lit(v, pl.Float64) for k, v in limits.items()})
     return capability(chart_of(batches, rules), tolerances, rules).row(0, named=True)
 
 

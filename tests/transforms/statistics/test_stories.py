@@ -126,9 +126,7 @@ def test_a_rig_that_reads_high_across_models_takes_the_blame(study, rig):
     assert (story["rig"], story["model"]) == ("R2", None)
     assert float(story["headline"].split()[4]) == pytest.approx(2.5, abs=0.3)
     assert abs(story["since"] - START - timedelta(weeks=30)) <= timedelta(weeks=1)
-    late = (
-        "SELECT DISTINCT cause FROM signals WHERE direction = 'high' AND batch > 'B30' AND length(batch) = 3"
-    )
+    late = "SELECT DISTINCT cause FROM signals WHERE direction = 'high' AND batch > 'B30' AND length(batch) = 3"
     assert draft.rows(late) == [("rig R2",)]
 
 
@@ -145,9 +143,7 @@ def test_two_rigs_that_always_differed_do_not_show_which_is_right(study):
 
 
 def test_a_rig_that_was_mended_is_past(study):
-    draft = study(
-        shifted(production(14, THREE, batches=50), 3, c("number").is_between(25, 34), c("rig") == "R2")
-    )
+    draft = study(shifted(production(14, THREE, batches=50), 3, c("number").is_between(25, 34), c("rig") == "R2"))
     assert told(draft) == []
     assert [story["rig"] for story in told(draft, "past")] == ["R2"]
 
@@ -188,9 +184,7 @@ def test_a_young_model_that_fails_needs_attention_without_limits(study):
 def test_missing_values_are_left_out_and_never_counted_as_zero(study):
     gaps = pl.when(c("rig") == "R1").then(3.0).when(c("supplier") == "A").then(float("nan"))
     tests = production(18).with_columns(head_dev_pct=pl.when(c("number") != 5).then(gaps))
-    assert study(tests).rows("SELECT count(*), min(units), max(units), min(mean) FROM batch_metrics") == [
-        (39, 4, 4, 3)
-    ]
+    assert study(tests).rows("SELECT count(*), min(units), max(units), min(mean) FROM batch_metrics") == [(39, 4, 4, 3)]
 
 
 def test_capability_is_against_the_models_own_limits_and_absent_without_scatter(study):
@@ -202,9 +196,7 @@ def test_capability_is_against_the_models_own_limits_and_absent_without_scatter(
     assert [row["pp_low"], row["pp_high"]] == pytest.approx(
         row["pp"] * np.sqrt(np.array([161.83, 239.96]) / 199), rel=1e-4
     )
-    assert study(tests.with_columns(head_dev_pct=1.0)).rows("SELECT cp, cpk, ppk FROM capability") == [
-        (None,) * 3
-    ]
+    assert study(tests.with_columns(head_dev_pct=1.0)).rows("SELECT cp, cpk, ppk FROM capability") == [(None,) * 3]
 
 
 @pytest.mark.parametrize("seed", range(1, 7))
@@ -212,10 +204,7 @@ def test_the_demos_stories_are_found_for_other_seeds(study, seed):
     rng = np.random.default_rng(seed)
     tests = pl.DataFrame(
         {
-            **{
-                name: getattr(run, name)
-                for name in ("serial", "batch", "rig", "supplier", "lot", "operator", "mould")
-            },
+            **{name: getattr(run, name) for name in ("serial", "batch", "rig", "supplier", "lot", "operator", "mould")},
             "model": model.name,
             "tested_at": START - timedelta(days=run.days_ago, minutes=-run.minute),
             "head_dev_pct": run.head_pct + run.gauge_error_pct - model.head_pct[0],

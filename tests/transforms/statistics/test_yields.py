@@ -18,13 +18,9 @@ PLAN = BatchRules(
 def test_intervals_and_bounds_agree_with_scipy(passes, units):
     row = with_yields(pl.DataFrame({"decided_units": units, "first_passes": passes, "final_passes": units}))
     wilson = binomtest(passes, units).proportion_ci(method="wilson")
-    assert row.select("^first_pass_yield.*$").row(0) == pytest.approx(
-        [100 * e for e in (passes / units, *wilson)]
-    )
+    assert row.select("^first_pass_yield.*$").row(0) == pytest.approx([100 * e for e in (passes / units, *wilson)])
     exact = binomtest(units - passes, units, alternative="less").proportion_ci().high
-    assert most_defective_pct(pl.Series([units - passes]), pl.Series([units]))[0] == pytest.approx(
-        100 * exact
-    )
+    assert most_defective_pct(pl.Series([units - passes]), pl.Series([units]))[0] == pytest.approx(100 * exact)
 
 
 def test_no_decided_unit_gives_no_yield_and_no_bound():

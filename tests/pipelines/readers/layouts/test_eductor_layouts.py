@@ -103,16 +103,12 @@ def test_one_fault_sets_the_whole_table_aside(name, old, new, row, cause):
 def test_the_one_cell_that_breaks_the_trend_gets_a_finding(name, old, new, place):
     kind, sound = only_sheet(sample(name))
     assert kind.review(sound).is_empty()
-    [(row, message)] = (
-        kind.review(only_sheet(sample(name).replace(old, new))[1]).select("source_row", "message").rows()
-    )
+    [(row, message)] = kind.review(only_sheet(sample(name).replace(old, new))[1]).select("source_row", "message").rows()
     assert (row, place[1] in message) == (place[0], True)
 
 
 def test_a_table_of_tests_is_not_taken_for_a_chart():
-    columns = (
-        "Serial,Model,Size,Suction lift [ft],Discharge head [ft],Motive pressure [psig],Suction flow [gpm]"
-    )
+    columns = "Serial,Model,Size,Suction lift [ft],Discharge head [ft],Motive pressure [psig],Suction flow [gpm]"
     readout = read(f"{columns}\nS1,LL,2,-10,10,50,38\n")
     assert (readout.sheets, readout.tests["test_type"].to_list()) == ({}, ["eductor"])
 
@@ -122,15 +118,12 @@ def test_a_table_of_tests_is_not_taken_for_a_chart():
 def test_a_table_saved_by_a_spreadsheet_reads_the_same(tmp_path, name, form):
     rows, path = list(csv.reader(io.StringIO(sample(name)))), tmp_path / form
     if path.suffix == ".xlsx":
-        write_rows(
-            path, [[float(cell) if re.fullmatch(r"[\d.+-]+", cell) else cell for cell in row] for row in rows]
-        )
+        write_rows(path, [[float(cell) if re.fullmatch(r"[\d.+-]+", cell) else cell for cell in row] for row in rows])
     else:
         width = max(map(len, rows))
         lines = (";".join([*row, *[""] * width][:width]).replace(".", ",") for row in rows)
         path.write_text("\n".join(lines) + "\n", encoding="utf-8-sig")
     resaved, original = (
-        {kind: cells.drop("sheet").rows() for kind, cells in read(file).sheets.items()}
-        for file in (path, sample(name))
+        {kind: cells.drop("sheet").rows() for kind, cells in read(file).sheets.items()} for file in (path, sample(name))
     )
     assert resaved == original

@@ -1,0 +1,79 @@
+import csv
+import json
+import shutil
+
+import duckdb
+import pytest
+
+from tests.lab import SAMPLES, Lab, pump_file
+from tests.warehouse.stored_home import HOMES, view_columns
+from warehouse.backup import restore
+from warehouse.generations import current_generation
+from warehouse.home import Home
+from warehouse.snapshot import _snapshot, open_snapshot
+from warehouse.versions import MIGRATIONS, SCHEMA_VERSION, NewerSchema, migrate, stored_version
+
+EXPECTED = {
+    row["test_id"]: row["verdict"] for row in csv.DictReader((SAMPLES / "expected.csv").read_text().splitlines())
+}
+
+
+def stored_home(version, folder):
+    restore(HOMES / f"schema_{version}.zip", Home(folder))
+    return Lab(folder)
+
+
+def alter(lab, sql):
+    _snapshot.cache_clear()
+    with duckdb.connect(current_generation(lab.home)) as connection:
+        connection.execute(sql)
+
+
+@pytest.mark.parametrize("version", range(1, SCHEMA_VERSION + 1))
+def test_every_released_home_opens_whole_takes_new_files_and_rebuilds(version, tmp_path):
+    lab = stored_home(version, tmp_path)
+    promised, present = json.loads((HOMES / f"schema_{version}.json").read_text()), view_columns(lab)
+    assert all(set(columns.split()) <= set(present[view].split()) for view, columns in promised.items())
+    wanted = EXPECTED | {"corrected": "pass", "profiled": "pass"}
+    assert dict(lab.rows("SELECT test_id, verdict FROM tests")).items() >= wanted.items()
+    lab.drop("new.csv", pump_file("new"))
+    for trigger in ("command", "rebuild"):
+        lab.ingest(trigger=trigger)
+        assert dict(lab.rows("SELECT test_id, verdict FROM tests")).items() >= (wanted | {"new": "pass"}).items()
+        gone = lab.rows("SELECT test_id, state, verdict FROM test_history WHERE state <> 'current' ORDER BY 1")
+        assert gone == [("corrected", "superseded", "fail"), ("voided", "voided", "pass")]
+
+
+def test_a_change_to_the_views_comes_with_a_migration(lab):
+    assert view_columns(lab) == json.loads((HOMES / f"schema_{SCHEMA_VERSION}.json").read_text())
+
+
+def test_a_newer_schema_is_refused(tmp_path):
+    lab = stored_home(SCHEMA_VERSION, tmp_path)
+    alter(lab, f"INSERT INTO store.schema_version VALUES ({SCHEMA_VERSION + 1})")
+    generation = current_generation(lab.home)
+    for attempt in (lambda: open_snapshot(lab.home), lab.ingest, lambda: lab.ingest(trigger="rebuild")):
+        with pytest.raises(NewerSchema, match="Upgrade pumplab"):
+            attempt()
+    assert current_generation(lab.home) == generation
+
+
+def test_migrations_run_once_and_in_order(tmp_path):
+    folder = shutil.copytree(MIGRATIONS, tmp_path / "migrations")
+    connection = duckdb.connect()
+    migrate(connection, folder)
+    (folder / "0901_add.sql").write_text("CREATE TABLE store.t AS SELECT 1 AS n")
+    (folder / "0902_change.sql").write_text("UPDATE store.t SET n = n + 1")
+    (folder / "0903_views.sql").write_text("-- Only a view changed.")
+    for _ in range(2):
+        migrate(connection, folder)
+    assert (stored_version(connection, 903), connection.execute("FROM store.t").fetchall()) == (903, [(2,)])
+
+
+def test_a_draft_gains_the_tables_and_columns_that_an_older_one_lacks(tmp_path):
+    lab = stored_home(SCHEMA_VERSION, tmp_path)
+    alter(lab, "ALTER TABLE store.tests DROP COLUMN bep_head_m; DROP TABLE store.fluctuations")
+    lab.drop("new.csv", pump_file("new"))
+    lab.ingest()
+    assert lab.rows("SELECT test_id FROM tests WHERE bep_head_m IS NOT NULL") == [("new",)]
+    assert lab.rows("FROM fluctuations") == []
