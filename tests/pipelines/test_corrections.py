@@ -113,7 +113,8 @@ def test_a_changed_setting_judges_again(lab):
 
 
 def test_a_profile_makes_the_next_run_read_its_files_again(lab):
-    path = lab.drop("rig2_a.csv", pump_file().replace("Flow [m3/h]", "Qx"))
+    no_bores = {"Suction diameter [mm]": None, "Discharge diameter [mm]": None}  # they would win over the profile
+    path = lab.drop("rig2_a.csv", pump_file(above=no_bores).replace("Flow [m3/h]", "Qx"))
     lab.ingest()
     assert lab.value("SELECT status FROM files WHERE path = 'rig2_a.csv'") == "quarantined"
     path.unlink()  # the archive has it
