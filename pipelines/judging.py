@@ -10,11 +10,11 @@ from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines import workers
 from pipelines.run import Run
-from transforms.judging import judge_records
+from transforms.judging import Judged, Records, judge_records
 from warehouse import loading, verdicts
 
 c = pl.col
-_CHUNK_POINTS = 250_000
+_CHUNK_POINTS = 140_000
 
 
 def judge_stale(run: Run, report: Callable[[int, int], None]) -> int:
@@ -31,13 +31,18 @@ def judge_stale(run: Run, report: Callable[[int, int], None]) -> int:
 def _judge_in_chunks(
     run: Run, wanted: pl.DataFrame, report: Callable[[int, int], None]
 ) -> Iterator[tuple[Inspection, "Future[list[list[int]]]"]]:
+    sheets = run.sheets
+
+    def judge(records: Records) -> tuple[int, Judged, Inspection]:
+        judged = judge_records(records, sheets, run.settings.judging)
+        return records.tests.height, judged, inspect_judged(judged, sheets["instruments"])
+
     done = 0
-    for records in verdicts.records_in_chunks(run.draft.side_reader(), wanted, _CHUNK_POINTS):
-        judged = judge_records(records, run.sheets, run.settings.judging)
-        inspection = inspect_judged(judged, run.sheets["instruments"])
+    chunks = verdicts.records_in_chunks(run.draft.side_reader(), wanted, _CHUNK_POINTS)
+    for count, judged, inspection in workers.map_on_two_threads(judge, chunks):
         checking = workers.check_later(inspection.bounds)
         verdicts.add_results(run.draft, replace(judged, tests=_spelt_one_way(run, judged.tests)))
-        done += records.tests.height
+        done += count
         report(done, wanted.height)
         yield inspection, checking
 

@@ -3,12 +3,14 @@
 Great Expectations takes seconds to import. In a process of its own it does so while this one reads files.
 """
 
+import atexit
 import gc
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from loky import ProcessPoolExecutor, cpu_count
@@ -23,6 +25,7 @@ _pools: dict[str, ProcessPoolExecutor] = {}
 def collect_garbage_seldom() -> None:
     """At its usual pace the collector takes a fifth of the time that the big imports need."""
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # or its last sweep adds most of a second
 
 
 def _end_with_parent(parent_pid: int) -> None:
@@ -62,9 +65,25 @@ def map_on_cores(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     return results
 
 
+def map_on_two_threads(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """In order, and with only two items in hand. For work in polars and numpy, which let other threads run."""
+    with ThreadPoolExecutor(2) as threads:
+        started: deque[Future[R]] = deque()
+        for item in items:
+            started.append(threads.submit(function, item))
+            if len(started) == 2:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
+
+
 def stop_workers() -> None:
     while _pools:
         _pools.popitem()[1].shutdown(kill_workers=True)
+    # loky does not wait for these. One that is cut off at exit makes it warn of a leaked semaphore.
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(1)
 
 
 def one_ahead(items: Iterable[T]) -> Iterator[T]:

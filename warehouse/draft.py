@@ -40,7 +40,9 @@ class Draft(Database):
         spill = str(self._path.with_name("spill"))
         super().__init__(duckdb.connect(config={**OFFLINE, "memory_limit": _MEMORY_LIMIT, "temp_directory": spill}))
         # A draft that fails is thrown away whole, so it needs no write-ahead log.
-        self.execute(f"ATTACH {literal(str(self._path))} AS draft (RECOVERY_MODE no_wal_writes); USE draft")
+        # Row groups are compressed one to a core, so smaller ones are published sooner.
+        options = "RECOVERY_MODE no_wal_writes, ROW_GROUP_SIZE 32768"
+        self.execute(f"ATTACH {literal(str(self._path))} AS draft ({options}); USE draft")
         self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
         migrate(self._connection)
         stored = self.rows(

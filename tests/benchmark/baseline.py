@@ -21,7 +21,7 @@ def density(celsius):
 
 def read(path):
     if path.suffix == ".xlsx":
-        cells = pd.read_excel(path, header=None)
+        cells = pd.read_excel(path, header=None, engine="openpyxl")  # the default, named to quiet a warning
         table = pd.DataFrame(cells.to_numpy()[ROWS_ABOVE + 2 :].astype(float), columns=cells.iloc[ROWS_ABOVE + 1])
         return dict(cells.to_numpy()[:ROWS_ABOVE, :2]), table
     with path.open(encoding="utf-8") as file:

@@ -9,7 +9,7 @@ import pytest
 
 from expectations.checks import SUITES
 from pipelines.definitions import build_definitions
-from tests.lab import SAMPLES, catalogue, many_pumps_file, pump_file, pump_rows
+from tests.lab import SAMPLES, Lab, catalogue, many_pumps_file, pump_file, pump_rows
 from transforms.errors import Refusal
 from warehouse.archive import fetch_originals
 from warehouse.generations import current_generation
@@ -170,6 +170,21 @@ def test_the_command_line(lab, tmp_path):
     assert list(csv.DictReader(lab.command("sql", VERDICTS, "--format", "csv").stdout.splitlines())) == expected
     runs = lab.command("sql", "SELECT status, new_tests FROM runs ORDER BY run_id").stdout.split()
     assert runs[4:] == ["succeeded", "2", "succeeded", "0", "failed", "0"]
+
+
+def test_a_run_in_many_chunks_equals_one_in_a_single_chunk(sample_lab, tmp_path, monkeypatch):
+    monkeypatch.setattr("pipelines.loading.CHUNK_FILES", 3)
+    monkeypatch.setattr("pipelines.judging._CHUNK_POINTS", 15)
+    lab = Lab(tmp_path)
+    lab.drop_samples()
+    lab.ingest()
+    for query in (
+        "SELECT test_id, model, verdict, round(head_dev_pct, 6) FROM tests",
+        "SELECT test_id, source_row, round(corrected_head_m, 6) FROM points",
+        "SELECT test_id, criterion, outcome, round(margin_pct, 6) FROM criteria",
+        "SELECT source_file, source_row, message FROM findings",
+    ):
+        assert lab.rows(f"{query} ORDER BY ALL") == sample_lab.rows(f"{query} ORDER BY ALL")
 
 
 def test_dagster_runs_the_same_assets_and_shows_the_suites_as_checks(lab):
