@@ -1,6 +1,7 @@
 """Pieces of a page. Whatever they are given is shown as text, never read as Markdown or HTML."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -58,7 +59,10 @@ def facts(
 
 def chart(drawing: Any, **options: Any) -> Any:
     """An Altair chart in the house style. The options are those of `st.altair_chart`."""
-    return st.altair_chart(themed(drawing), theme=None, **{"width": "stretch", **options})
+    drawing = themed(drawing)
+    # Checking a whole chart against the schema takes half of a page's time, so the tests do it instead.
+    object.__setattr__(drawing, "to_dict", partial(drawing.to_dict, validate=False))
+    return st.altair_chart(drawing, theme=None, **{"width": "stretch", **options})
 
 
 def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **options: Any) -> None:

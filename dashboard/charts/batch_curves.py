@@ -68,8 +68,8 @@ def batch_curves_chart(
                 **axes,
                 color=alt.Color("series:N", scale=colours, title=None),
                 strokeDash=alt.StrokeDash("series:N", scale=dashes, title=None),
-                detail=["part:N", "name:N"],
-                order="order:Q",
+                detail=[alt.Detail("part:N"), alt.Detail("name:N")],
+                order=alt.Order("order:Q"),
                 tooltip=alt.Tooltip("name:N", title="Unit"),
                 **more,
             )

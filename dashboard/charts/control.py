@@ -19,7 +19,7 @@ _MOST_LABELS = 14
 
 def linked(rows: pl.DataFrame) -> dict[str, Any]:
     """The encoding that makes marks lead to their `url`, if the rows have one."""
-    return {"href": "url:N"} if "url" in rows else {}
+    return {"href": alt.Href("url:N")} if "url" in rows else {}
 
 
 def rules_text(rules: pl.Expr) -> pl.Expr:
@@ -50,7 +50,7 @@ def _lines(rows: pl.DataFrame, x: alt.X, y: alt.Y, names: dict[str, str]) -> Any
         .encode(
             x,
             y,
-            detail=["variable:N", "phase:N"],
+            detail=[alt.Detail("variable:N"), alt.Detail("phase:N")],
             stroke=alt.Stroke("line:N", scale=colours, title=None),
             strokeDash=alt.StrokeDash("line:N", scale=dashes, title=None),
         )

@@ -1,9 +1,11 @@
 """Driving the dashboard, with and without a browser."""
 
 import io
+import json
 import subprocess
 from contextlib import contextmanager
 
+import altair as alt
 import lxml.html
 from playwright.sync_api import expect
 from pypdf import PdfReader
@@ -52,6 +54,8 @@ class Shown:
     def run(self):
         self.app.run()
         assert not self.app.exception, [(each.message, each.stack_trace) for each in self.app.exception]
+        for chart in self.charts:
+            alt.Root.validate(json.loads(chart))
         bodies = (each.proto.body for each in self.app.get("html"))
         self.html = lxml.html.fromstring(f"<main>{''.join(b for b in bodies if b[:7] != '<style>')}</main>")
         return self

@@ -1,6 +1,7 @@
 import pytest
 
 from dashboard.shell import screens
+from tests.dashboard.driving import serving, settled
 from tests.lab import catalogue, pump_file
 
 
@@ -17,6 +18,25 @@ def test_a_new_generation_shows_without_a_restart(show, lab):
     lab.drop("a.csv", pump_file("T-9"))
     lab.ingest()
     assert [row["Test"] for row in shown.run().table("tests")] == ["T-9"]
+
+
+def test_a_dashboard_open_during_a_run_never_errors_and_then_shows_its_tests(lab, browser):
+    lab.drop("catalogue.csv", catalogue())
+    lab.drop("a.csv", pump_file("T-1"))
+    assert lab.command("ingest").returncode == 0
+    lab.drop("b.csv", pump_file("T-2"))
+    with serving(lab) as url, browser.new_page() as page:
+
+        def listed():
+            page.goto(f"{url}/test")
+            return sorted(settled(page).get_by_role("table", name="tests").get_by_role("link").all_inner_texts())
+
+        assert listed() == ["T-1"]
+        with lab.start("ingest") as run:
+            while run.poll() is None:
+                assert listed() in (["T-1"], ["T-1", "T-2"])
+        assert run.returncode == 0
+        assert listed() == ["T-1", "T-2"]
 
 
 def test_a_wrong_setting_is_a_plain_message(show, lab):
