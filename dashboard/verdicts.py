@@ -1,4 +1,4 @@
-"""How a verdict looks. Each has a sign and a shape as well as a colour."""
+"""How a verdict looks. Each has a sign as well as a colour."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,13 @@ from typing import NamedTuple
 class Look(NamedTuple):
     sign: str
     colour: str
-    shape: str
 
 
 LOOKS = {
-    "pass": Look("✓", "#1b7a5a", "circle"),
-    "fail": Look("✗", "#c0392b", "cross"),
-    "inconclusive": Look("?", "#a86400", "triangle-up"),
-    "unrated": Look("○", "#66717e", "square"),
+    "pass": Look("✓", "#1b7a5a"),
+    "fail": Look("✗", "#c0392b"),
+    "inconclusive": Look("?", "#a86400"),
+    "unrated": Look("○", "#66717e"),
 }
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import altair as alt
 import polars as pl
 
 from dashboard.verdicts import LOOKS
@@ -33,16 +32,6 @@ _CONFIG: dict[str, Any] = {
 
 def themed(chart: Any, font: str = '"Source Sans", sans-serif') -> Any:
     return chart.configure(**_CONFIG, font=font)
-
-
-def verdict_encodings(field: str = "verdict") -> dict[str, Any]:
-    """Colour and shape, for `mark_point(filled=True).encode(**verdict_encodings())`."""
-    colours = alt.Scale(domain=list(LOOKS), range=[look.colour for look in LOOKS.values()])
-    shapes = alt.Scale(domain=list(LOOKS), range=[look.shape for look in LOOKS.values()])
-    return {
-        "color": alt.Color(f"{field}:N", scale=colours, title=None),
-        "shape": alt.Shape(f"{field}:N", scale=shapes, title=None),
-    }
 
 
 def lab_clock(column: str) -> pl.Expr:

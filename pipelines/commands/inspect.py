@@ -44,6 +44,10 @@ def _write_new(folder: Path, stem: str, text: str) -> Path:
 
 
 def run(arguments: Namespace, home: Home) -> int:
+    from pipelines.workers import collect_garbage_seldom
+
+    collect_garbage_seldom()
+
     from pipelines.preview import preview
     from pipelines.readers import read_sources
     from pipelines.readers.containers import reason_to_ignore

@@ -5,7 +5,6 @@ import polars as pl
 from transforms.statistics.metrics import SERIES
 
 c = pl.col
-CHANGE = (*SERIES, "direction", "first_batch")
 # Alarms of one direction are one change unless more than this many quiet batches lie between them.
 _QUIET_BATCHES = 3
 _LOOK_BACK = 25

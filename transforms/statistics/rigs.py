@@ -29,7 +29,6 @@ class RigFault:
     since: datetime
     until: datetime | None  # None while it goes on
     model_keys: tuple[str, ...]  # all that were on the rig then
-    agreeing_models: int
     units: int
     peers: tuple[str, ...]  # other rigs that tested the same models then
     has_moved: bool  # away from the models' baselines; if not, the rigs have always differed
@@ -151,7 +150,6 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
         since=since,
         until=until if is_ended else None,
         model_keys=tuple(own["model_key"].unique().sort()),
-        agreeing_models=agreeing,
         units=units,
         peers=tuple(peers["rig"].unique().sort()),
         has_moved=votes >= max(1, alike.height / 3),
