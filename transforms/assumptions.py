@@ -33,7 +33,10 @@ PUMP_ASSUMPTIONS = {
         "gauges at the pump datum where no height is given",
     ),
     "no_velocity_head": (
-        _FROM_GAUGES & _lacks("kinetic_rise_m") & _lacks("discharge_kinetic_m").or_(_lacks("suction_lift_m")),
+        _FROM_GAUGES
+        & _has("flow_m3h")
+        & _lacks("kinetic_rise_m")
+        & _lacks("discharge_kinetic_m").or_(_lacks("suction_lift_m")),
         "no velocity head",
     ),
 }

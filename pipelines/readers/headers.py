@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from functools import lru_cache
 
-from pipelines.readers.cells import cell_at, filled, is_number, is_word, unit_in
+from pipelines.readers.cells import cell_at, filled, is_blank, is_number, is_word, unit_in
 from pipelines.readers.grid import Grid, Heading
 from pipelines.readers.names import SYMBOL, matches, stated_unit
 from pipelines.readers.pairs import is_label
@@ -21,8 +21,8 @@ def is_numbering(row: list[str]) -> bool:
 
 
 def is_rule(row: list[str]) -> bool:
-    """A line drawn with characters."""
-    return all(re.fullmatch(r"[-=_+:*| ]{3,}|```\w*", cell) for cell in row if cell)
+    """A line drawn with characters, or of nothing but signs for a blank."""
+    return all(is_blank(cell) or re.fullmatch(r"[-=_+:*| ]{3,}|```\w*", cell) for cell in row)
 
 
 def is_unit_row(row: list[str]) -> bool:

@@ -91,9 +91,9 @@ class Speller:
             )
         return None, None
 
-    def cell(self, cell: str, slot: Slot) -> Respelt:
+    def cell(self, cell: str, slot: Slot, mark: str | None = None) -> Respelt:
         if slot.is_number or slot.is_date:
-            return self.number(cell, slot) if slot.is_number else self.date(cell, slot)
+            return self.number(cell, slot, mark) if slot.is_number else self.date(cell, slot)
         return (None if cells.is_blank(cell) or cell.lower() in cells.SPREADSHEET_ERRORS else cell), None
 
     def is_plain(self, column: list[str], slot: Slot) -> bool:

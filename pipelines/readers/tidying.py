@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pipelines.readers.dates import Dates
 from pipelines.readers.grid import Fault, Heading, Remark
 from pipelines.readers.identity import KEY_FIELDS
+from pipelines.readers.numbers import count_marks, leading_mark
 from pipelines.readers.plan import CURVES, FIELD, TESTS, UNUSED, Plan
 from pipelines.readers.planning import Found
 from pipelines.readers.raggedness import ragged_rows
@@ -70,8 +71,12 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
         tidy.row_numbers = [tidy.row_numbers[index] for index in kept]
 
 
+def _number_cells_above(found: Found) -> Iterator[str]:
+    return (entry.value for entry, slot in zip(found.entries, found.plan.above, strict=True) if slot.is_number)
+
+
 def _number_cells(found: Found) -> Iterator[str]:
-    yield from (entry.value for entry, slot in zip(found.entries, found.plan.above, strict=True) if slot.is_number)
+    yield from _number_cells_above(found)
     indexes = [index for index, slot in enumerate(found.plan.columns) if slot.is_number]
     yield from (row[index] for row in found.table.rows[:5000] for index in indexes)
 
@@ -97,8 +102,10 @@ def tidy_table(found: Found, file_id: int, order: int, name: str, dates: Dates) 
         column, faults = speller.column(cells, slot, table.row_numbers)
         tidy.columns.append(column)
         tidy.faults = faults | tidy.faults
+    # The pairs are often typed by hand, with another decimal mark than the rig's.
+    mark_above = leading_mark(count_marks(_number_cells_above(found)))
     for slot, entry in zip(plan.above, found.entries, strict=True):
-        text, fault = speller.cell(entry.value, slot)
+        text, fault = speller.cell(entry.value, slot, mark_above)
         tidy.above.append(text)
         tidy.remarks += [Remark(entry.source_row, "error", *fault)] if fault else []
     tidy.remarks += [*plan.remarks, *table.remarks, *speller.remarks]

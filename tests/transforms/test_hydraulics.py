@@ -86,6 +86,14 @@ def test_assumptions_are_recorded():
     assert "20 °C" in result.test["assumptions"] and "101.325" in result.test["assumptions"]
 
 
+def test_a_blank_flow_is_not_blamed_on_missing_bores():
+    bores = {"suction_diameter_mm": 80, "discharge_diameter_mm": 65}
+    codes = judge(
+        {"stated_flow_m3h": [1, None], "suction_pressure_kpa": 0, "discharge_pressure_kpa": 100} | bores
+    ).codes
+    assert "incomplete_reading" in codes and "no_velocity_head" not in codes
+
+
 SUPPLY = {"voltage_v": 400, "current_a": 10, "power_factor": 0.8}
 
 

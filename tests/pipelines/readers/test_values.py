@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.pipelines.readers.reader_tools import column, messages, read, sample, status, workbook
+from tests.pipelines.readers.reader_tools import assert_same_tests, column, messages, read, sample, status, workbook
 
 NATIVE = sample("centrifugal_1.csv")
 
@@ -37,6 +37,18 @@ def test_a_number_that_could_be_either_waits_for_a_profile():
     assert 'decimal = ","' in messages(flows("1,200", "2,400"))
     assert column(flows("1,200", "2,400", profile=['decimal = ","']), "stated_flow_m3h") == [1.2, 2.4]
     assert column(flows("1,200", "2,400", profile=['decimal = "."']), "stated_flow_m3h") == [1200, 2400]
+
+
+def test_the_pairs_above_a_table_settle_their_own_decimal_mark():
+    above = "Atmospheric pressure [kPa];101.325\nSuction gauge height [m];0.45\n\n"
+    readout = read(above + "Flow [m3/h];Head [m]\n" + "".join(f"{n},5;2{9 - n},5\n" for n in range(9)))
+    assert column(readout, "atmospheric_pressure_kpa")[0] == 101.325
+    assert column(readout, "stated_flow_m3h")[:2] == [0.5, 1.5]
+
+
+@pytest.mark.parametrize("blank", ["-", "--", "NULL", "n/a"])
+def test_a_row_of_blanks_does_not_part_a_table_from_its_header(blank):
+    assert_same_tests(read(NATIVE.replace("[N m]\n", f"[N m]\n{','.join([blank] * 5)}\n")), read(NATIVE))
 
 
 def test_a_late_decimal_comma_is_read_and_pointed_out():
