@@ -135,6 +135,7 @@ _PRESSURE_REFERENCES: dict[str, Literal["gauge", "absolute", "vacuum"]] = {
     **dict.fromkeys(("absolute", "abs", "абс", "a"), "absolute"),
     **dict.fromkeys(("vacuum", "vac"), "vacuum"),
 }
+_POWER_OF_TEN = re.compile(r"(?:10\^|1[eE]|10(?=[⁻¹²³⁴-⁹]))([-−⁻]?[1-9¹²³⁴-⁹]) +(\D.*)")
 
 
 @dataclass(frozen=True)
@@ -162,6 +163,7 @@ def _folded(text: str) -> str:
     for code_page in ("cp1252", "mac_roman"):  # UTF-8 that was once opened in a legacy code page
         with suppress(UnicodeError):
             text = text.encode(code_page).decode("utf-8")
+    text = re.sub(r"^M[Ll] ?/ ?(?:d|day)$", "mld", text)  # megalitres, which only the capital tells from millilitres
     text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).lower().replace("−", "-").replace("ü", "u")
     # A lost character can only have been a degree sign, or a power that the rest of the unit settles.
     text = re.sub(r"^(?:[?\ufffd]+|[^\x00-\x7fа-я]{1,3}|deg(?:rees?)?[ ._]*|grad )(?=[cfk]$)", "°", text.strip())
@@ -186,6 +188,10 @@ def _plain_unit(folded: str) -> Unit | None:
 @lru_cache(maxsize=8192)
 def parse_unit(text: str) -> Unit | None:
     """The unit that a text names, in any letter case, or None. A bare gallon is the US one."""
+    if scaled := _POWER_OF_TEN.fullmatch(text):
+        unit = parse_unit(scaled[2])
+        exponent = int(unicodedata.normalize("NFKC", scaled[1]).replace("−", "-"))
+        return replace(unit, size=unit.size * 10.0**exponent) if unit else None
     folded = _folded(text)
     if unit := _plain_unit(folded):
         return unit

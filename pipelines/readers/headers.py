@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from pipelines.readers.cells import cell_at, filled, is_blank, is_number, is_word, unit_in
 from pipelines.readers.grid import Grid, Heading
-from pipelines.readers.names import SYMBOL, matches, stated_unit
+from pipelines.readers.names import SYMBOL, is_factor, matches, stated_unit
 from pipelines.readers.pairs import is_label
 
 _MAX_HEADER_ROWS = 6
@@ -25,9 +25,13 @@ def is_rule(row: list[str]) -> bool:
     return all(is_blank(cell) or re.fullmatch(r"[-=_+:*| ]{3,}|```\w*", cell) for cell in row)
 
 
+def _stands_for_a_unit(cell: str) -> bool:
+    return unit_in(cell) is not None or is_factor(cell) or (cell[0] in "[(" and cell[-1] in "])" and is_word(cell))
+
+
 def is_unit_row(row: list[str]) -> bool:
     cells = [cell for cell in filled(row) if cell not in ("-", "#")]
-    units = sum(unit_in(cell) is not None or (cell[0] in "[(" and cell[-1] in "])" and is_word(cell)) for cell in cells)
+    units = sum(map(_stands_for_a_unit, cells))
     return units > len(cells) / 2 and not any(is_number(cell) and not unit_in(cell) for cell in cells)
 
 
@@ -58,7 +62,7 @@ def _is_over_header(row: list[str], below: list[str]) -> bool:
     cells = filled(row)
     if not is_wordy(row) or any(cell.endswith(":") or ": " in cell for cell in cells):
         return False
-    if is_unit_row(row) and len(cells) > 1:
+    if is_unit_row(row) and (len(cells) > 1 or is_factor(cells[0])):
         return True
     first = row.index(cells[0])
     if len(cells) == 1:
@@ -125,6 +129,8 @@ def headings(grid: Grid, indexes: list[int], width: int) -> list[Heading]:
         unit = next(filter(None, map(unit_in, cells)), cells[0].strip("#[]() ") if cells else "")
         if not unit and len(names) > 1 and unit_in(names[-1]) and not matches(names[-1])[1:]:
             unit = unit_in(names.pop()) or ""
+        if factors := [cell for cell in (*names[1:], *cells) if is_factor(cell) and unit not in cell]:
+            names, unit = [name for name in names if name not in factors], f"{unit} {factors[0]}"
         name = names[-1] if names else ""
         if unit and not name:
             name, unit = unit, ""

@@ -96,6 +96,16 @@ _FIELD_OF_BARE_UNIT = {
     "power": "power",
 }
 _BRACKETED = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}|【([^【】]*)】")
+# "Q x10^3 [m3/s]" is written both for thousands and for thousandths, so a factor in a name spoils its unit.
+_FACTOR = re.compile(
+    r"(?i)(?:(?<![a-z])x|[×*·/÷]) ?(?:10+|0[.,]0*1|1e)[-−^*\d⁰¹²³⁴-⁹⁻]*"
+    r"|\b10(?:\^|\*\*|[-−⁻¹²³⁴-⁹])[-−\d¹²³⁴-⁹]*|(?<=[(\[])[\d.,]+$|(?:\^ ?\d|[²³])$"
+)
+# A limit, target, model or scatter of a quantity is not the quantity.
+_NOT_THE_QUANTITY = re.compile(
+    r"(?i)[±σ]|\+/-|^u ?\(|[(\[] ?(?:min|max|set|sp|spec|tol|ref|std|sd|dev|var|err|loss|sys|fit|th|theo|sim|cfd|pred"
+    r"|corr)\.? ?[)\]]"
+)
 
 
 class Match(NamedTuple):
@@ -134,6 +144,8 @@ def _index() -> dict[str, list[tuple[Field, int]]]:
 def _lookup(name: str) -> list[tuple[Field, int]]:
     parts = words(name)
     exact = _index().get("".join(parts), [])
+    if other := _NOT_THE_QUANTITY.search(name):
+        return exact if len(other[0]) > 3 else []  # "Current (max)" is a field of its own
     if exact or len(parts) > 8:
         return exact
     # The longest known run of words, where all the others are fillers, tags or symbols of the same field.
@@ -159,6 +171,21 @@ def _is_harmless(word: str, field: Field, rank: int) -> bool:
 
 def splits(text: str) -> Iterator[tuple[str, str]]:
     """Ways to read a heading as name and unit, the likeliest first."""
+    for name, unit in _plain_splits(text):
+        if name.endswith(tuple("xX×*·")) and unit.startswith("10"):
+            continue  # a later split keeps the factor whole
+        if factor := _FACTOR.search(name) if unit else None:
+            name, unit = name.replace(factor[0], " "), f"{unit.rstrip(')]')} {factor[0]}"
+        yield name, unit
+
+
+def is_factor(cell: str) -> bool:
+    """A factor by itself, such as "x10^-3". "X10" and "10-3" are likelier names."""
+    bare = cell.strip("[]() ")
+    return bare.startswith(("x", "×", "*", "10^", "10⁻")) and bool(_FACTOR.fullmatch(bare))
+
+
+def _plain_splits(text: str) -> Iterator[tuple[str, str]]:
     text = " ".join(text.replace("（", "(").replace("）", ")").replace("，", ",").split()).strip(":=*： ")
     brackets = [(found, found[found.lastindex or 0].strip()) for found in _BRACKETED.finditer(text)]
     for found, inside in reversed(brackets):
@@ -193,6 +220,8 @@ def _is_pipe_size(unit_text: str) -> bool:
 
 def _without_asides(name: str) -> str:
     """Drops short bracketed symbols, as in "Total head (Ht)"."""
+    if _FACTOR.search(name) or _NOT_THE_QUANTITY.search(name):
+        return name
     return _BRACKETED.sub(lambda found: " " if len(found[0]) <= 6 else found[0], name)
 
 

@@ -1,0 +1,69 @@
+"""Headings that look like a reading's, and must not be taken at face value."""
+
+import pytest
+
+from tests.pipelines.readers.reader_tools import column, messages, read, status
+
+
+def sweep(heading, *lines_below):
+    lines = ["Serial,7", "", f"{heading},Head [m]", *lines_below, "1,30", "2,28", "3,25", "4,20"]
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("heading", "first_m3h"),
+    [
+        ("Q (10^-3 m3/s)", 3.6),
+        ("Flow [10⁻³ m³/s]", 3.6),
+        ("Flow / 1e-4 m3/s", 0.36),
+        ("Flow (10^3 l/h)", 1),
+        ("Flow (ML/d)", 1000 / 24),
+    ],
+)
+def test_a_power_of_ten_before_a_unit_scales_it(heading, first_m3h):
+    assert column(read(sweep(heading)), "stated_flow_m3h")[0] == pytest.approx(first_m3h)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Q x10^-3 (m3/s)",
+        "Q x 10^3 m3/s",
+        "Flow (×10⁻³ m³/s)",
+        "Flow (x10 m3/h)",
+        "Flow (10 m3/h)",
+        "Flow (0.1 l/s)",
+        "Flow (m3/h) x10",
+        "Flow/10 (m3/h)",
+        "Flow (x10) [m3/h]",
+        "Q·10-4 [м3/с]",
+        "Flow^2 (m3/h)",
+    ],
+)
+def test_any_other_factor_waits_for_a_profile(heading):
+    refused = read(sweep(heading))
+    assert status(refused) == "quarantined" and heading in messages(refused) and "[columns]" in messages(refused)
+    profile = f'[columns]\n"{heading}" = {{ field = "flow", unit = "1e1 m3/h" }}'
+    assert column(read(sweep(heading), "file.csv", profile), "stated_flow_m3h") == pytest.approx([10, 20, 30, 40])
+
+
+@pytest.mark.parametrize("below", [["x10 m3/h,m"], ["x10,", "m3/h,m"], ["x10^-3,", "m3/s,m"], ["(10 l/s),(m)"]])
+def test_a_factor_in_a_lower_header_row_is_not_lost(below):
+    readout = read(sweep("Flow", *below).replace(" [m]", ""))
+    assert status(readout) == "quarantined" and "is not a unit of flow" in messages(readout)
+
+
+def test_a_factor_among_symbols_or_under_a_unit_is_not_lost():
+    for lines in ("Flow,Head\nx10,H\nm3/h,m", "Flow [m3/h],Head [m]\n(x10),"):
+        assert status(read(f"Serial,7\n\n{lines}\n1,30\n2,28\n3,25\n")) == "quarantined"
+
+
+@pytest.mark.parametrize("other", ["Head (loss)", "Head (sys)", "Head (max)", "Head (SD)", "Head ±", "σ Head", "u(H)"])
+def test_a_limit_or_scatter_is_not_the_reading(other):
+    readout = read(f"Serial,7\n\nQ [m3/h],{other} [m],H [m]\n1,1,30\n2,2,28\n3,4,25\n")
+    assert column(readout, "stated_head_m") == [30, 28, 25]
+
+
+def test_a_catalogues_greatest_head_is_not_its_rating():
+    readout = read("Model,Rated flow [m3/h],Head (max) [m],H [m]\nA,10,40,32\nB,20,50,41\n")
+    assert readout.sheets["ratings"]["rated_head_m"].to_list() == [32, 41]
