@@ -12,12 +12,14 @@ from transforms.judging import Judged
 from transforms.kinds import kinds
 from transforms.outliers import outlier_misses
 from transforms.polynomials import PointSets
+from transforms.water import GRAVITY_M_S2
 
 c = pl.col
 # Per cent of the test's highest value.
 _OUTLIER_PCT = 3.0
 _SHUT_OFF_PCT = 2.0
 _DISAGREEMENT_PCT = 2.0
+_SUCTION_RISE_PCT = 1.0
 
 
 def _warning(suite: str, code: str, value: pl.Expr, bounds: tuple[float | None, float | None], text: str) -> Check:
@@ -62,6 +64,14 @@ _TEST_CHECKS = (
         pl.when(_IS_ROTODYNAMIC & (_IS_AXIAL | _IS_MIXED)).then(c("most_head_m") / c("rated_head_m")),
         (1, None),
         "No point lies above rated head (DRS 249, 5.2.3 b and c). Throttle further.",
+    ),
+    _warning(
+        "conditions",
+        "suction_rises",
+        c("suction_rise_pct"),
+        (None, _SUCTION_RISE_PCT),
+        "The suction pressure is positive and rises with the flow, as a vacuum would. If it is one, the head is too "
+        'low: give its column field = "suction_vacuum" under [columns] in a profile.',
     ),
     Check(
         "conditions",
@@ -186,6 +196,22 @@ def _coverage(tests: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
         )
 
 
+def _suction_rises(readings: pl.DataFrame) -> pl.DataFrame:
+    """From the lowest flow to the highest, in per cent of the head, where the gauge never reads below zero."""
+    needed = ("suction_pressure_kpa", "flow_m3h", "head_m")
+    if not set(needed).issubset(readings.columns):
+        return readings.select("test_key", suction_rise_pct=pl.lit(0.0)).clear()
+    suction, flow, head = map(c, needed)
+    rise_m = (suction.get(flow.arg_max()) - suction.get(flow.arg_min())) / GRAVITY_M_S2  # of water
+    return (
+        readings.select("test_key", "is_sweep", *needed)
+        .drop_nulls()
+        .filter("is_sweep", ~c("test_key").is_in(c("test_key").filter(suction < 0).unique().implode()))
+        .group_by("test_key")
+        .agg(suction_rise_pct=pl.when(head.max() > 0).then(100 * rise_m / head.max()))
+    )
+
+
 def inspect_judged(judged: Judged, instruments: pl.DataFrame) -> Inspection:
     sweeps = [kind.name for kind in kinds().values() if kind.is_flow_sweep]
     context = judged.tests.select(
@@ -213,4 +239,5 @@ def inspect_judged(judged: Judged, instruments: pl.DataFrame) -> Inspection:
     tests = _coverage(judged.tests, points).join(
         calibration_lapses(judged.tests, instruments), on="test_key", how="left"
     )
+    tests = tests.join(_suction_rises(readings), on="test_key", how="left")
     return Inspection((tests, _TEST_CHECKS), (readings, _READING_CHECKS), (points, _POINT_CHECKS))

@@ -39,6 +39,11 @@ SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub ?)?totals?|sum|summe|gesamt|average|avg|mean|median|min(?:imum)?|max(?:imum)?|"
     r"std\.? ?dev\w*|mittelwert|promedio|m[eé]dia|итого|среднее|合计|平均值?)(?: values?)?[.:]?"
 )
+# Labels of a row that holds the guarantee. "Rated" and "Duty" also name measured points, so they say less.
+PROMISE = re.compile(
+    r"(?i)(?:(guaranteed?|specified|declared|required|name ?plate|catalog(?:ue)?|tolerance|garantie|garantizado)|"
+    r"rated|duty|design|nominal)(?: (?:duty|point|duty point|values?|data))?[.:]?"
+)
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?")
 _DIGITS = r"(?:[0-9]+(?:[.,'’][0-9]+| [0-9]{3}(?![0-9]))*[.]?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _QUANTITY = re.compile(rf"(?:\(({_DIGITS})\)|([-+]?) ?({_DIGITS})(-$)?) ?(.*)")

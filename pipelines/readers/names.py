@@ -193,10 +193,13 @@ def _plain_splits(text: str) -> Iterator[tuple[str, str]]:
         if parse_unit(unit):
             name = f"{text[: found.start()]} {text[found.end() :]}".strip(" /,")
             # "Suction pressure (abs) [bar]" says of its unit what "[bar abs]" does.
-            if reference := re.search(r"(?i)\(?\b(abs|absolute|vac|vacuum)\b\.?\)?", name):
-                rest = name.replace(reference[0], " ").strip()
-                if parse_unit(f"{unit} {reference[1]}") and len(words(rest)) > 1:
-                    yield rest, f"{unit} {reference[1]}"
+            if reference := re.search(r"(?i)\(?\b(?:(abs|absolute|vac|vacuum)|(imp|imperial|uk))\b\.?\)?", name):
+                rest, whole = name.replace(reference[0], " ").strip(), f"{unit} {reference[1]}"
+                if reference[2] and re.match("(?i)g[pa]", unit):
+                    yield rest, f"imp {unit}"
+                    return
+                if parse_unit(whole) and len(words(rest)) > 1:
+                    yield rest, whole
                     return
             yield name, unit
             yield _without_asides(name), unit

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from pipelines.readers import limits
-from pipelines.readers.cells import BLANKS, SUMMARY, clean, is_word
+from pipelines.readers.cells import BLANKS, PROMISE, SUMMARY, clean, is_word
 from pipelines.readers.conversion import TABLE_ATTRIBUTES, Block
 from pipelines.readers.dates import DateOrder
 from pipelines.readers.identity import KEY_FIELDS, default_test_id, file_stem
@@ -97,6 +97,8 @@ def _untidy(frame: pl.DataFrame, prefix: str, slots: Sequence[Slot]) -> pl.Serie
             values = frame[f"{prefix}{i}"].unique().drop_nulls()
             odd = values.filter(values.str.to_lowercase().is_in(list(BLANKS))).to_list()
             odd += [text for text in values.filter(values.str.contains("[^ -~]")) if clean(text) != text]
+            if prefix == "c" and slot.use != FIELD:
+                odd += values.filter(values.str.contains(f"^(?:{PROMISE.pattern})$")).to_list()
             if prefix == "c" and i == 0:
                 odd += values.filter(values.str.contains(f"^(?:{SUMMARY.pattern})$")).to_list()
             if slot.name == "test_type":

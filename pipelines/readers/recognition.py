@@ -115,6 +115,7 @@ class _Planner:
         completeness.check_units(self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed)
         completeness.warn_of_near_misses(self.doubts, self.above, usable)
         if is_test:
+            completeness.warn_of_meter_factors(self.doubts, self.above)
             named = {found.field.name for found in (*self.columns, *self.above) if found.field}
             completeness.warn_of_idle_rules(self.doubts, self.profile.columns, named)
         else:

@@ -14,6 +14,7 @@ from transforms.units import conversion
 
 Respelt = tuple[str | None, Fault | None]
 _PLAIN_COLUMN = re.compile(rf"(?:{cells.PLAIN_NUMBER.pattern})?(?:\n(?:{cells.PLAIN_NUMBER.pattern})?)*")
+_SHUT_OFF = re.compile(r"(?i)shut[- ]?off|(?:valve )?closed")
 _PHASES = re.compile(r"(?i)(?:(single|1)|(three|3))[ -]?(?:ph(?:ase)?\.?|[~φø])?")
 
 
@@ -64,6 +65,8 @@ class Speller:
             return None, None
         if slot.name == "phases" and (phases := _PHASES.fullmatch(cell)):
             return "1" if phases[1] else "3", None
+        if slot.name == "flow" and _SHUT_OFF.fullmatch(cell):
+            return "0", None
         if (parts := cells.quantity(cell)) is None:
             return (None if slot.name == "point_no" else cell), None
         digits, unit = parts

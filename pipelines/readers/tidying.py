@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from pipelines.readers.cells import PROMISE, is_number
 from pipelines.readers.dates import Dates
 from pipelines.readers.grid import Fault, Heading, Remark
 from pipelines.readers.identity import KEY_FIELDS
@@ -38,6 +39,11 @@ class TidyTable:
     def indexes(self, *names: str) -> list[int]:
         return [i for i, slot in enumerate(self.plan.columns) if slot.use == FIELD and slot.name in names]
 
+    def keep_rows(self, kept: list[int]) -> None:
+        self.faults = {new: self.faults[old] for new, old in enumerate(kept) if old in self.faults}
+        self.columns = [[column[index] for index in kept] for column in self.columns]
+        self.row_numbers = [self.row_numbers[index] for index in kept]
+
 
 def _fill_identity(tidy: TidyTable, written: list[list[str]]) -> None:
     """Identity written only on a first row holds for the empty cells below, but not for a NULL."""
@@ -66,9 +72,30 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
         first = next((new for new, old in enumerate(kept) if new != old), len(kept))
         message = f"{count} row(s) without any reading were left out."
         tidy.remarks.append(Remark(tidy.row_numbers[first], "info", "row_left_out", message))
-        tidy.faults = {new: tidy.faults[old] for new, old in enumerate(kept) if old in tidy.faults}
-        tidy.columns = [[column[index] for index in kept] for column in tidy.columns]
-        tidy.row_numbers = [tidy.row_numbers[index] for index in kept]
+        tidy.keep_rows(kept)
+
+
+def _promises_in(labels: list[str]) -> dict[int, str]:
+    """Single rows labelled as the guarantee. A label on several rows running describes a test instead."""
+    texts = set(labels)
+    found = {text: match for text in texts if (match := PROMISE.fullmatch(text))}
+    if found and not (texts - found.keys() and all(map(is_number, texts - found.keys()))):
+        found = {text: match for text, match in found.items() if match[1]}
+    padded = ["", *labels, ""] if found and len(labels) > 1 else []
+    return {i: text for i, text in enumerate(padded[1:-1]) if text in found and text not in (padded[i], padded[i + 2])}
+
+
+def _drop_promises(tidy: TidyTable, found: Found) -> None:
+    """A guarantee taken for a reading would pull the curve through itself, and pass the pump."""
+    promises: dict[int, str] = {}
+    for index, slot in enumerate(tidy.plan.columns):
+        if slot.use != FIELD or slot.name == "point_no":
+            promises |= _promises_in(found.cells(index))
+    for index, label in promises.items():
+        message = f'the row "{label}" was left out as a rating. If it was measured, give it another label.'
+        tidy.remarks.append(Remark(tidy.row_numbers[index], "warning", "row_left_out", message))
+    if promises:
+        tidy.keep_rows([index for index in range(len(tidy.row_numbers)) if index not in promises])
 
 
 def _number_cells_above(found: Found) -> Iterator[str]:
@@ -112,5 +139,6 @@ def tidy_table(found: Found, file_id: int, order: int, name: str, dates: Dates) 
     if plan.target in (TESTS, CURVES):
         _fill_identity(tidy, table.rows)
     if plan.target == TESTS:
+        _drop_promises(tidy, found)
         _drop_rows_without_numbers(tidy)
     return tidy

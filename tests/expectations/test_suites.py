@@ -26,6 +26,11 @@ def with_cell(point, column, value):
     return rows
 
 
+def with_suction(kpa_at):
+    """The same heads, from other gauge readings."""
+    return [[q, kpa_at(float(q)), float(p) + 10 + kpa_at(float(q)), *rest] for q, _, p, *rest in pump_rows()]
+
+
 def variant(name, old, new):
     return pump_file(name).replace(old, new)
 
@@ -53,6 +58,8 @@ FILES = {
     "hot": pump_file("hot", above={"Water temperature [°C]": 40.5}),
     "slow": pump_file("slow", rows=list(pump_rows(speed_rpm=1400))),
     "outlier": pump_file("outlier", rows=with_cell(2, 2, 345)),
+    "flooded": pump_file("flooded", rows=with_suction(lambda flow: 30 - 0.1 * flow)),
+    "unsigned_vacuum": pump_file("unsigned_vacuum", rows=with_suction(lambda flow: 10 + 0.1 * flow)),
     "at_rest": pump_file("at_rest", rows=[[0, 0, 0, 0, 0], *pump_rows()]),
     "blank": pump_file("blank", rows=with_cell(4, 2, None)),
     "own_head": csv_text(PUMP_RIG, [*PUMP_HEADER, "Head [m]"], STATED),
@@ -120,6 +127,8 @@ def test_an_impossible_file_is_set_aside_naming_its_row(checked, name, code, row
         ("hot", {"water_temperature"}),
         ("slow", {"speed"}),
         ("outlier", {"outlier", "poor_fit"}),
+        ("flooded", set()),
+        ("unsigned_vacuum", {"suction_rises"}),
         ("at_rest", {"incomplete_reading"}),
         ("blank", {"incomplete_reading"}),
         ("own_head", {"lab_result_differs"}),

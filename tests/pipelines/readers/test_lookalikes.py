@@ -1,4 +1,4 @@
-"""Headings that look like a reading's, and must not be taken at face value."""
+"""Headings and rows that look like readings, and must not be taken at face value."""
 
 import pytest
 
@@ -67,3 +67,51 @@ def test_a_limit_or_scatter_is_not_the_reading(other):
 def test_a_catalogues_greatest_head_is_not_its_rating():
     readout = read("Model,Rated flow [m3/h],Head (max) [m],H [m]\nA,10,40,32\nB,20,50,41\n")
     assert readout.sheets["ratings"]["rated_head_m"].to_list() == [32, 41]
+
+
+@pytest.mark.parametrize("heading", ["Flow (gpm) (imp)", "Flow imperial [gal/min]", "Flow (UK) [gpm]"])
+def test_imperial_beside_a_unit_makes_its_gallons_imperial(heading):
+    assert column(read(sweep(heading)), "stated_flow_m3h")[0] == pytest.approx(4.54609 * 0.06)
+
+
+def labelled(heading, *labels):
+    rows = "".join(f"{label},{flow},{30 - flow}\n" for flow, label in enumerate(labels))
+    return read(f"Serial,7\n\n{heading},Flow [m3/h],Head [m]\n{rows}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "left_out"),
+    [
+        ("Point", ["Guaranteed", "1", "2", "3"], 0),
+        ("Point", ["1", "2", "3", "Rated"], 3),
+        ("Sl No", ["1", "2", "Duty point", "3"], 2),
+        ("Origin", ["Measured", "Measured", "Measured", "Specified"], 3),
+        ("Remarks", ["", "", "", "Declared values"], 3),
+    ],
+)
+def test_a_guarantee_among_the_rows_is_no_reading(heading, labels, left_out):
+    readout = labelled(heading, *labels)
+    assert column(readout, "stated_flow_m3h") == [flow for flow in range(4) if flow != left_out]
+    assert f'"{labels[left_out]}" was left out' in messages(readout, "warning")
+    assert readout.findings.filter(code="row_left_out")["source_row"].to_list() == [4 + left_out]
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"),
+    [
+        ("Point", ["Shutoff", "Minimum flow", "Rated", "Runout"]),
+        ("Remarks", ["", "", "duty point", ""]),
+        ("Supply", ["Specified"] * 4),
+    ],
+)
+def test_a_measured_point_may_be_named_after_the_duty(heading, labels):
+    assert column(labelled(heading, *labels), "stated_flow_m3h") == [0, 1, 2, 3]
+
+
+def test_shut_off_is_no_flow():
+    assert column(read(sweep("Flow [m3/h]", "Shut off,31")), "stated_flow_m3h") == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("name", ["Wattmeter multiplying factor", "M.F.", "CT ratio"])
+def test_a_meters_factor_is_pointed_out(name):
+    assert f'"{name}" is not applied' in messages(read(f"{name},2\n" + sweep("Flow [m3/h]")), "warning")
