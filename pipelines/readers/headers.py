@@ -57,6 +57,21 @@ def _naming_power(row: list[str]) -> tuple[bool, int, int]:
     return not is_unit_row(row), sum(bool(matches(cell)) for cell in cells), len(cells)
 
 
+def is_speed_label(cells: list[str]) -> bool:
+    return len(cells) == 1 and bool(re.search(r"(?i)\d ?(?:rpm|r/min|hz)$", cells[0]))
+
+
+def _is_merged_down(row: list[str], below: list[str]) -> bool:
+    """A name such as "Model" that spans two header rows, beside the names of groups."""
+    first, *groups = filled(row) or [""]
+    if len(groups) < 2 or first.endswith(":") or not is_label(first) or cell_at(below, row.index(first)):
+        return False
+    return all(
+        is_speed_label([cell]) or (is_word(cell) and ":" not in cell and (_names_a_number(cell) or not is_label(cell)))
+        for cell in groups
+    )
+
+
 def _is_over_header(row: list[str], below: list[str]) -> bool:
     """Units or group names over a header row, as against a title or a pair."""
     cells = filled(row)
@@ -90,9 +105,10 @@ def header_rows(rows: list[list[str]], first_data: int, floor: int) -> tuple[lis
         if any(row) and is_rule(row) and len(candidates) < 2 and all(is_unit_row(rows[i]) for i in candidates):
             index -= 1
             continue
-        if not is_wordy(row):
+        is_merged_down = bool(candidates) and _is_merged_down(row, rows[candidates[0]])
+        if not is_wordy(row) and not is_merged_down:
             break
-        if candidates and not _is_over_header(row, rows[candidates[0]]):
+        if candidates and not is_merged_down and not _is_over_header(row, rows[candidates[0]]):
             is_name_row = all(is_unit_row(rows[i]) for i in candidates) and len(filled(row)) > 1
             if not is_name_row and _naming_power(row)[1] < max(2, len(filled(row)) * 0.6):
                 break

@@ -77,6 +77,7 @@ _ABBREVIATIONS = {
     "num": "no",
     "nr": "no",
     "nominal": "rated",
+    "nom": "rated",
     "maximum": "max",
     "minimum": "min",
     "gage": "gauge",

@@ -45,10 +45,6 @@ def _has_number_run(row: list[str]) -> bool:
     return any(is_number(cell) for cell in cells) and any(not is_word(a) and not is_word(b) for a, b in pairwise(cells))
 
 
-def _is_speed_label(cells: list[str]) -> bool:
-    return len(cells) == 1 and bool(re.search(r"(?i)\d ?(?:rpm|r/min|hz)$", cells[0]))
-
-
 class _Scan:
     """One pass down a grid."""
 
@@ -68,7 +64,7 @@ class _Scan:
             return None
         cells = filled(row)
         is_pair = len(cells) == 2 and is_word(cells[0]) and is_label(cells[0]) and not self.is_under_sheet_header(index)
-        if is_pair or _is_speed_label(cells):
+        if is_pair or headers.is_speed_label(cells):
             return None
         above, label = headers.header_rows(self.rows, index, floor)
         if above and _names_a_sheet(tuple(self.rows[above[0]])) and not headers.number_columns(row, ()):
@@ -100,7 +96,7 @@ class _Scan:
         if numbers == 2 and not is_in_numbers:
             return not (first.endswith(":") or SUMMARY.fullmatch(first))
         if is_in_numbers and (is_number(first) or is_no_number(first)):
-            return not _is_speed_label(cells)
+            return not headers.is_speed_label(cells)
         if SUMMARY.fullmatch(first) or first.startswith("# ") or first.endswith(":"):
             return False
         if numbers and not (is_label(first) and is_word(first)):

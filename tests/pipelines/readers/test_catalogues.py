@@ -261,3 +261,15 @@ FUZZED = (
     "Model,Flow [m3/h],Head [m],NPSHr [m]\nP,60,45,1\nP,100,40,3\nP,140,30,\n",
     "[PUMPS]\nP1 A B HEAD 7\n[CURVES]\n7 0 40\n7 10 30\n[OPTIONS]\nUnits LPS\n",
 )
+
+
+def test_a_model_heading_merged_down_is_no_pair():
+    text = "Model,Duty point,,Drive\n,Q nom [m3/h],H nom [m],Speed [rpm]\nU1,10,30,2900\nU2,20,32,2900\n"
+    ratings = read(text).sheets["ratings"]
+    assert ratings.select("model", "rated_flow_m3h", "rated_head_m").rows() == [("U1", 10, 30), ("U2", 20, 32)]
+
+
+def test_ratings_side_by_side_keep_their_models():
+    text = "Model,50 Hz,,60 Hz,\n,Flow [m3/h],Head [m],Flow [m3/h],Head [m]\nU1,10,30,12,43\nU2,20,32,24,46\n"
+    ratings = read(text).sheets["ratings"]
+    assert sorted(ratings.select("model", "rated_head_m").rows()) == [("U1", 30), ("U1", 43), ("U2", 32), ("U2", 46)]
