@@ -32,6 +32,13 @@ def unused(headers: Sequence[str]) -> str:
     )
 
 
+def said_twice(name: str, value: str, other_name: str, other_value: str) -> str:
+    return (
+        f'{name} "{value}" was used, and not {other_name} "{other_value}". If that is wrong, give the one that is not '
+        "the pump's another name, or remove it, and save the file again."
+    )
+
+
 def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool = False) -> str:
     """For headings whose unit is absent, unknown or of the wrong kind."""
     bare = [f"the {field.label}" if h.field else quoted(h.full_text) for h, field, unit in columns if not unit]

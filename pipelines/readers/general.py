@@ -12,6 +12,7 @@ from pipelines.readers.formats import read_grids
 from pipelines.readers.grid import Entry, Grid, Remark, Stranger, Table
 from pipelines.readers.identity import DEFAULT_SHEET, default_test_id, file_stem
 from pipelines.readers.layouts import Claim, layouts
+from pipelines.readers.linking import without_namesakes
 from pipelines.readers.plan import FIELD, TESTS
 from pipelines.readers.planning import Found, planned
 from pipelines.readers.profiles import Profile, Profiles, merge
@@ -80,7 +81,9 @@ class _FileReader:
             return claim.tables
         sheet = find_tables(grid, {rule.header.casefold() for rule in profile.columns if rule.unit})
         if not sheet.tables and any(map(any, grid.rows)):
-            self.loose.append((grid, sheet.entries))
+            entries, remarks = without_namesakes(sheet.entries)
+            self.add_remarks(grid.sheet, remarks)
+            self.loose.append((grid, entries))
         return sheet.tables
 
     def find(self) -> list[Found]:

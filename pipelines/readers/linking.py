@@ -1,10 +1,14 @@
 """How the tables of one sheet belong together."""
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from pipelines.readers.grid import Entry, Table
+from pipelines.readers import advice
+from pipelines.readers.cells import is_blank
+from pipelines.readers.grid import Entry, Remark, Table
 from pipelines.readers.names import SPELLING, matches
 
 
@@ -47,9 +51,38 @@ def _goes_on(last: Table, table: Table) -> bool:
     return last.headings == table.headings and is_same and is_untitled and _has_identity(names)
 
 
+def without_namesakes(
+    entries: list[Entry], footer: Sequence[Entry] = (), usual: Counter[str] | None = None
+) -> tuple[list[Entry], list[Remark]]:
+    """A form names the pump first, then the motor's or a meter's "Model" and "Serial"; those become attributes.
+
+    Over a later table the first ones may be the footer of the table before, so only the `usual` number count.
+    """
+    by_name = defaultdict(list)
+    for entry in entries:
+        if not is_blank(entry.value):
+            by_name[entry.name].append(entry)
+    kept = {
+        name: alike[-max(usual[name], 1) :][0] if usual is not None else alike[0] for name, alike in by_name.items()
+    }
+    result, remarks = [], []
+    for entry in (*entries, *footer):
+        taken = kept.setdefault(entry.name, entry) if not is_blank(entry.value) else entry
+        if taken.value != entry.value and matches(entry.name):
+            message = advice.said_twice(taken.name, taken.value, entry.name, entry.value)
+            remarks.append(Remark(entry.source_row, "warning", "said_twice", message))
+            entry = entry._replace(name=f"Other {entry.name}")
+        result.append(entry)
+    return result, remarks
+
+
 def share_entries(tables: list[Table], footer: list[Entry]) -> None:
     """A table inherits the pairs of earlier ones, but never the name of another test."""
-    tables[-1].entries += footer
+    usual = Counter(entry.name for entry in tables[0].entries)
+    for table in tables:
+        own_footer = footer if table is tables[-1] else []
+        table.entries, remarks = without_namesakes(table.entries, own_footer, None if table is tables[0] else usual)
+        table.remarks = table.remarks + remarks
     for earlier, table in pairwise(tables):
         handed_down = list({entry.name: entry for entry in (*earlier.inherited, *earlier.entries)}.values())
         handed_down = [entry for entry in handed_down if matches(entry.name) or entry in tables[0].entries]

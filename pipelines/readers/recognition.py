@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from pipelines.readers import completeness, meanings
+from pipelines.readers import advice, completeness, meanings
 from pipelines.readers.cells import is_number, is_word
 from pipelines.readers.doubts import Doubts, NeedsValues, settle_rivals
 from pipelines.readers.grid import Contents, Heading, Remark
@@ -35,13 +35,14 @@ class _Planner:
         self,
         target: str,
         columns: Sequence[Heading],
-        above: Sequence[Heading],
+        above: Sequence[tuple[Heading, str]],
         rows: Rows | None,
         profile: Profile,
     ) -> None:
         self.target, self.profile = target, profile
         self.columns = [candidate(heading, profile, target) for heading in columns]
-        self.above = [candidate(heading, profile, target) for heading in above]
+        self.above = [candidate(heading, profile, target) for heading, _ in above]
+        self.values_above = dict(above)
         self.doubts = Doubts(self.columns, rows)
 
     def defaults(self) -> tuple[Default, ...]:
@@ -72,10 +73,20 @@ class _Planner:
         is_outdone = entry.name in self.doubts.names and (entry.rank > NATIVE or not entry.has_unit)
         return is_outdone or entry.name == "point_no"
 
+    def warn_of_rival(self, taken: Candidate, other: Candidate) -> None:
+        if taken is other or not taken.name or (taken.rank, taken.unit) != (other.rank, other.unit):
+            return
+        value, other_value = self.values_above[taken.heading], self.values_above[other.heading]
+        if value != other_value or not value:  # without values, the remark keeps the file off the fast path
+            message = advice.said_twice(taken.heading.text, value, other.heading.text, other_value)
+            self.doubts.remark("warning", "said_twice", message)
+
     def settle_above(self, is_sweep: bool) -> None:
         readings = [entry for entry in self.above if not self.is_no_reading(entry, is_sweep)]
         # Of pairs with equally good names, the last is the nearest to the table.
         best = {entry.name: entry for entry in sorted(readings, key=lambda entry: -entry.rank)}
+        for entry in readings:
+            self.warn_of_rival(best[entry.name], entry)
         self.above = [e if not e.name or best.get(e.name) is e else e._replace(field=None) for e in self.above]
 
     def settle_test(self, type_text: str | None) -> Kind | None:
@@ -188,7 +199,7 @@ def make_plan(
     contents = profile.contains or contents
     target, remarks = (TARGETS[contents], []) if contents else choose_target(columns, names, rows, profile, words)
     type_text = _type_text([*zip(columns, rows[0] if rows else (), strict=False), *above], profile)
-    return _Planner(target, columns, names, rows, profile).plan(type_text, remarks)
+    return _Planner(target, columns, above, rows, profile).plan(type_text, remarks)
 
 
 @lru_cache(maxsize=1024)
@@ -196,6 +207,8 @@ def plain_plan(headers: tuple[str, ...], names: tuple[str, ...], profile: Profil
     """The plan of a native test file, if it holds whatever the values are."""
     # Whether such a pair is a reading depends on the kind of test.
     if any(_may_be_nameplate(match.field) for name in names for match in matches(name)[:1]):
+        return None
+    if len(set(names)) < len(names):
         return None
     columns = [Heading(text, position=position) for position, text in enumerate(headers, 1)]
     try:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.pipelines.readers.reader_tools import column, messages, read, status
+from tests.pipelines.readers.reader_tools import column, messages, read, rows_of, status, workbook
 
 
 def sweep(heading, *lines_below):
@@ -115,3 +115,44 @@ def test_shut_off_is_no_flow():
 @pytest.mark.parametrize("name", ["Wattmeter multiplying factor", "M.F.", "CT ratio"])
 def test_a_meters_factor_is_pointed_out(name):
     assert f'"{name}" is not applied' in messages(read(f"{name},2\n" + sweep("Flow [m3/h]")), "warning")
+
+
+TABLE = "Flow [m3/h],Head [m]\n1,30\n2,28\n3,25\n"
+
+
+def identities(readout):
+    return readout.tests.select("model", "serial").rows()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Model,X1\nSerial,P-1\nModel,Y2\nSerial,M-9\n\n{TABLE}",
+        f"Pump\nModel,X1\nSerial,P-1\n\nMotor\nModel,Y2\nSerial,M-9\n\n{TABLE}",
+        f"Pump data,,Motor data,\nModel,X1,Model,Y2\nSerial,P-1,Serial,M-9\n\n{TABLE}",
+        f"Model,X1\nSerial,P-1\n\n{TABLE}\nFlowmeter\nModel,Y2\nSerial,M-9\n",
+    ],
+)
+def test_the_motors_or_a_meters_serial_is_not_the_pumps(text):
+    readout = read(text)
+    assert identities(readout) == [("X1", "P-1")]
+    assert 'Serial "P-1" was used, and not Serial "M-9"' in messages(readout, "warning")
+    assert ("other_serial", "M-9") in readout.attributes.select("name", "value").rows()
+
+
+def test_the_motors_serial_on_a_cover_sheet_is_not_the_pumps():
+    cover = rows_of("Model,X1\nSerial,P-1\nMotor\nModel,Y2\nSerial,M-9\n")
+    readout = read(workbook(Cover=cover, Readings=rows_of(TABLE)))
+    assert identities(readout) == [("X1", "P-1")] and "M-9" in messages(readout, "warning")
+
+
+def test_each_of_several_forms_keeps_its_own_pumps_serial():
+    forms = (f"Model,X1\nSerial,P-{n}\nMotor\nModel,Y2\nSerial,M-{n}\n\n{TABLE}\n" for n in (1, 2, 3))
+    assert identities(read("".join(forms))) == [("X1", "P-1"), ("X1", "P-2"), ("X1", "P-3")]
+
+
+@pytest.mark.parametrize(("motor_rpm", "is_warned"), [(2950, False), (3000, True)])
+def test_two_speeds_above_a_table_are_pointed_out_if_they_differ(motor_rpm, is_warned):
+    readout = read(f"Serial,7\nMotor speed [rpm],{motor_rpm}\nTest speed [rpm],2950\n\n{TABLE}")
+    assert column(readout, "speed_rpm") == [2950] * 3
+    assert ("and not Motor speed" in messages(readout, "warning")) == is_warned
