@@ -10,7 +10,7 @@ from pipelines.readers.conversion import Block, convert, findings_of, keyed_slot
 from pipelines.readers.identity import with_test_numbers
 from pipelines.readers.plan import ATTRIBUTE, FREE, UNUSED, Plan
 from pipelines.readers.plateaus import reduce_logs
-from pipelines.readers.plausibility import fractions_to_percent, without_absurd_results
+from pipelines.readers.plausibility import fractions_to_percent, warn_of_rounded_names, without_absurd_results
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS
 from transforms.kinds import kind_for_fields, kind_named, kinds
 
@@ -142,6 +142,7 @@ def assemble(block: Block) -> Parts:
         findings.append(errors)
         tests = tests.join(errors, on="test_key", how="anti", maintain_order="left")
         rows = rows.join(errors, on="test_key", how="anti", maintain_order="left")
+    warn_of_rounded_names(tests, findings)
     rows = without_absurd_results(fractions_to_percent(rows, findings), _spare_results(plan), findings)
     numbers = [f.column for f in READING_FIELDS if f.column in rows.columns]
     parts = Parts(

@@ -1,4 +1,4 @@
-"""Slips of unit that the values themselves give away."""
+"""Slips of unit or spelling that the values themselves give away."""
 
 import polars as pl
 
@@ -23,6 +23,18 @@ def fractions_to_percent(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl
             findings.append(findings_of(_first_of_tables(fractions), "info", "fraction", message))
             rows = rows.with_columns(pl.when(is_fraction).then(c(field.column) * 100).otherwise(field.column))
     return rows
+
+
+def warn_of_rounded_names(tests: pl.DataFrame, findings: list[pl.DataFrame]) -> None:
+    """Excel saves a long number as 1.23457E+11, after which several units share it."""
+    for name in sorted({"serial", "test_id"}.intersection(tests.columns)):
+        if (rounded := tests.filter(c(name).str.contains(r"^\d[.,]\d+E\+\d+$"))).height:
+            message = pl.format(
+                f'the {FIELDS[name].label} "{{}}" was rounded by a spreadsheet, so different units may be taken for '
+                "one. Export the file again with that column as text.",
+                name,
+            )
+            findings.append(findings_of(rounded, "warning", "damaged_id", message))
 
 
 def without_absurd_results(rows: pl.DataFrame, spare: set[str], findings: list[pl.DataFrame]) -> pl.DataFrame:

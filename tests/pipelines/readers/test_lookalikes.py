@@ -156,3 +156,8 @@ def test_two_speeds_above_a_table_are_pointed_out_if_they_differ(motor_rpm, is_w
     readout = read(f"Serial,7\nMotor speed [rpm],{motor_rpm}\nTest speed [rpm],2950\n\n{TABLE}")
     assert column(readout, "speed_rpm") == [2950] * 3
     assert ("and not Motor speed" in messages(readout, "warning")) == is_warned
+
+
+def test_a_serial_that_excel_rounded_is_pointed_out():
+    assert 'serial "1.23457E+11" was rounded' in messages(read(f"Serial,1.23457E+11\n\n{TABLE}"), "warning")
+    assert messages(read(f"Serial,12E34\n\n{TABLE}"), "warning") == ""
