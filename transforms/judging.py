@@ -10,6 +10,7 @@ from transforms.judgement import Evidence, Judgement, combined
 from transforms.measuring import by_kind, fill_conditions, measured, without_empty_columns
 from transforms.ratings import with_ratings
 from transforms.rules import Rules
+from transforms.stated_ratings import differing_ratings
 from transforms.uncertainty import with_uncertainty
 
 
@@ -34,6 +35,7 @@ def judge_records(records: Records, sheets: Mapping[str, pl.DataFrame], rules: R
     readings, carried_over = fill_conditions(records.readings)
     tests = with_ratings(records.tests, readings, sheets)
     parts, all_measured = [Judgement(findings=carried_over)], []
+    parts += [Judgement(findings=found) for found in differing_ratings(tests, records.attributes)]
     for kind, own_tests, own_readings in by_kind(tests, readings):
         free_readings, attributes = (
             frame.join(own_tests, on="test_key", how="semi", maintain_order="left")

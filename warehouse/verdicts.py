@@ -12,6 +12,7 @@ import polars as pl
 from transforms.judging import Judged, Records
 from transforms.kinds import kinds
 from transforms.measuring import without_empty_columns
+from transforms.stated_ratings import STATED_RATINGS
 from warehouse.connection import Database
 from warehouse.draft import Draft
 from warehouse.loading import add_findings
@@ -133,11 +134,11 @@ def unjudged(draft: Draft) -> pl.DataFrame:
 def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
     free_kinds = [kind.name for kind in kinds().values() if kind.has_free_columns]
 
-    def fetch(table: str, columns: str, keys: pl.DataFrame) -> pl.DataFrame:
+    def fetch(table: str, columns: str, keys: pl.DataFrame, condition: str = "true") -> pl.DataFrame:
         # The range lets DuckDB skip most of the table.
         rows = database.frame(
             f"""SELECT {columns}, rowid AS position FROM store.{table}
-                WHERE test_key BETWEEN ? AND ? AND test_key IN (SELECT test_key FROM keys)""",
+                WHERE test_key BETWEEN ? AND ? AND test_key IN (SELECT test_key FROM keys) AND {condition}""",
             [keys["test_key"].min(), keys["test_key"].max()],
             keys=keys.select("test_key"),
         )
@@ -148,7 +149,9 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
         tests = fetch("records", ", ".join(IDENTITY), keys)
         free = tests.filter(pl.col("test_type").is_in(free_kinds))
         readings = without_empty_columns(fetch("readings", "*", keys))
-        yield Records(tests, readings, fetch("free_readings", "*", free), fetch("attributes", "*", free))
+        quoted = fetch("attributes", "*", keys, f"name IN {STATED_RATINGS}").join(free, on="test_key", how="anti")
+        attributes = pl.concat([fetch("attributes", "*", free), quoted]).sort("test_key", maintain_order=True)
+        yield Records(tests, readings, fetch("free_readings", "*", free), attributes)
 
 
 def names_in_use(draft: Draft, name: str) -> pl.DataFrame:
