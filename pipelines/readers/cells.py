@@ -41,8 +41,8 @@ SUMMARY = re.compile(
 )
 # Labels of a row that holds the guarantee. "Rated" and "Duty" also name measured points, so they say less.
 PROMISE = re.compile(
-    r"(?i)(?:(guaranteed?|specified|declared|required|name ?plate|catalog(?:ue)?|tolerance|garantie|garantizado)|"
-    r"rated|duty|design|nominal)(?: (?:duty|point|duty point|values?|data))?[.:]?"
+    r"(?i)(?:(?P<plain>guaranteed?|specified|declared|required|name ?plate|catalog(?:ue)?|tolerance|garantie|"
+    r"garantizado)|rated|duty|design|nominal)(?: (?:duty|point|duty point|values?|data))?[.:]?"
 )
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?")
 _DIGITS = r"(?:[0-9]+(?:[.,'’][0-9]+| [0-9]{3}(?![0-9]))*[.]?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"

@@ -15,6 +15,9 @@ from transforms.fields import FIELDS, READING_FIELDS, Field
 from transforms.kinds import Kind
 from transforms.sheets import sheet_kinds
 
+_METER_FACTOR = re.compile(
+    r"(?i)multipl\w+ factor|multiplier|meter (?:constant|factor)|\b(?:m\.?f|[cp]\.?t\.? ratio)\b"
+)
 COUNTERS = ("point_no", "elapsed_time")
 # No result depends on these.
 RECORDS = (
@@ -78,11 +81,6 @@ def check_units(
     if is_grave and kind and (unmet := kind.unmet(named)):
         spare = [column.heading.text for column in doubts.columns if not column.field and column.heading.name]
         doubts.remark("error", "missing_field", advice.missing(unmet, named, spare))
-
-
-_METER_FACTOR = re.compile(
-    r"(?i)multipl\w+ factor|multiplier|meter (?:constant|factor)|\b(?:m\.?f|[cp]\.?t\.? ratio)\b"
-)
 
 
 @lru_cache(maxsize=4096)

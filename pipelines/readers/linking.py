@@ -58,13 +58,12 @@ def without_namesakes(
 
     Over a later table the first ones may be the footer of the table before, so only the `usual` number count.
     """
+    usual = Counter(entry.name for entry in entries) if usual is None else usual
     by_name = defaultdict(list)
     for entry in entries:
         if not is_blank(entry.value):
             by_name[entry.name].append(entry)
-    kept = {
-        name: alike[-max(usual[name], 1) :][0] if usual is not None else alike[0] for name, alike in by_name.items()
-    }
+    kept = {name: alike[-max(usual[name], 1) :][0] for name, alike in by_name.items()}
     result, remarks = [], []
     for entry in (*entries, *footer):
         taken = kept.setdefault(entry.name, entry) if not is_blank(entry.value) else entry
@@ -81,7 +80,7 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
     usual = Counter(entry.name for entry in tables[0].entries)
     for table in tables:
         own_footer = footer if table is tables[-1] else []
-        table.entries, remarks = without_namesakes(table.entries, own_footer, None if table is tables[0] else usual)
+        table.entries, remarks = without_namesakes(table.entries, own_footer, usual)
         table.remarks = table.remarks + remarks
     for earlier, table in pairwise(tables):
         handed_down = list({entry.name: entry for entry in (*earlier.inherited, *earlier.entries)}.values())

@@ -104,8 +104,8 @@ _FACTOR = re.compile(
 )
 # A limit, target, model or scatter of a quantity is not the quantity.
 _NOT_THE_QUANTITY = re.compile(
-    r"(?i)[±σ]|\+/-|^u ?\(|[(\[] ?(?:min|max|set|sp|spec|tol|ref|std|sd|dev|var|err|loss|sys|fit|th|theo|sim|cfd|pred"
-    r"|corr)\.? ?[)\]]"
+    r"(?i)[±σ]|\+/-|^u ?\(|[(\[] ?(?P<word>min|max|set|sp|spec|tol|ref|std|sd|dev|var|err|loss|sys|fit|th|theo|sim"
+    r"|cfd|pred|corr)\.? ?[)\]]"
 )
 
 
@@ -146,7 +146,7 @@ def _lookup(name: str) -> list[tuple[Field, int]]:
     parts = words(name)
     exact = _index().get("".join(parts), [])
     if other := _NOT_THE_QUANTITY.search(name):
-        return exact if len(other[0]) > 3 else []  # "Current (max)" is a field of its own
+        return exact if other["word"] else []  # "Current (max)" is a field of its own
     if exact or len(parts) > 8:
         return exact
     # The longest known run of words, where all the others are fillers, tags or symbols of the same field.
@@ -195,12 +195,12 @@ def _plain_splits(text: str) -> Iterator[tuple[str, str]]:
             name = f"{text[: found.start()]} {text[found.end() :]}".strip(" /,")
             # "Suction pressure (abs) [bar]" says of its unit what "[bar abs]" does.
             if reference := re.search(r"(?i)\(?\b(?:(abs|absolute|vac|vacuum)|(imp|imperial|uk))\b\.?\)?", name):
-                rest, whole = name.replace(reference[0], " ").strip(), f"{unit} {reference[1]}"
+                rest = name.replace(reference[0], " ").strip()
                 if reference[2] and re.match("(?i)g[pa]", unit):
                     yield rest, f"imp {unit}"
                     return
-                if parse_unit(whole) and len(words(rest)) > 1:
-                    yield rest, whole
+                if reference[1] and parse_unit(f"{unit} {reference[1]}") and len(words(rest)) > 1:
+                    yield rest, f"{unit} {reference[1]}"
                     return
             yield name, unit
             yield _without_asides(name), unit

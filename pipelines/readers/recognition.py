@@ -76,8 +76,10 @@ class _Planner:
     def warn_of_rival(self, taken: Candidate, other: Candidate) -> None:
         if taken is other or not taken.name or (taken.rank, taken.unit) != (other.rank, other.unit):
             return
+        if not self.doubts.has_values:
+            raise NeedsValues
         value, other_value = self.values_above[taken.heading], self.values_above[other.heading]
-        if value != other_value or not value:  # without values, the remark keeps the file off the fast path
+        if value != other_value:
             message = advice.said_twice(taken.heading.text, value, other.heading.text, other_value)
             self.doubts.remark("warning", "said_twice", message)
 

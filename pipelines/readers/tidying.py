@@ -79,10 +79,15 @@ def _promises_in(labels: list[str]) -> dict[int, str]:
     """Single rows labelled as the guarantee. A label on several rows running describes a test instead."""
     texts = set(labels)
     found = {text: match for text in texts if (match := PROMISE.fullmatch(text))}
-    if found and not (texts - found.keys() and all(map(is_number, texts - found.keys()))):
-        found = {text: match for text, match in found.items() if match[1]}
-    padded = ["", *labels, ""] if found and len(labels) > 1 else []
-    return {i: text for i, text in enumerate(padded[1:-1]) if text in found and text not in (padded[i], padded[i + 2])}
+    if not found or len(labels) < 2:
+        return {}
+    others = texts - found.keys()
+    is_among_numbers = bool(others) and all(map(is_number, others))
+    promises = {text for text, match in found.items() if match["plain"] or is_among_numbers}
+    with_neighbours = enumerate(zip(labels, ["", *labels[:-1]], [*labels[1:], ""], strict=True))
+    return {
+        index: text for index, (text, *neighbours) in with_neighbours if text in promises and text not in neighbours
+    }
 
 
 def _drop_promises(tidy: TidyTable, found: Found) -> None:
