@@ -1,13 +1,15 @@
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 
 import psutil
 import pytest
 
+from pipelines.dagster_state import dagster_state
 from tests.lab import free_port, pump_file, wait_for
 from warehouse.runs import read_runs
 
@@ -46,6 +48,7 @@ def serving(lab, log):
     finally:
         serve.send_signal(signal.SIGINT)
         code = serve.wait(60)
+        print(log.read_text())  # shown if the test fails
     assert code == 0
     wait_for(lambda: not any(map(is_alive, family)), "the servers to end", 30)
 
@@ -67,6 +70,34 @@ def test_the_sensor_takes_a_file_as_it_arrives(lab, tmp_path):
     with serving(lab, tmp_path / "serve.log") as run_by:
         lab.drop("a.csv", pump_file())
         assert run_by("sensor").new_tests == 1
+
+
+def refusal_to_serve(lab):
+    refused = lab.command("serve", "--port", free_port(), "--dagster-port", free_port(), "--no-browser")
+    assert refused.returncode == 1 and "Traceback" not in refused.stderr and not refused.stdout
+    return refused.stderr
+
+
+def test_dagsters_state_is_whole_before_its_servers_can_race_to_make_it(lab):
+    with dagster_state(lab.home):
+        for name in ("history/runs.db", "history/runs/index.db", "schedules/schedules.db"):
+            with closing(sqlite3.connect(lab.home.dagster / name)) as database:
+                assert database.execute("SELECT count(*) FROM alembic_version").fetchone() == (1,)
+
+
+def test_damaged_dagster_state_stops_serve_and_the_remedy_works(lab):
+    with dagster_state(lab.home), closing(sqlite3.connect(lab.home.dagster / "schedules/schedules.db")) as database:
+        database.execute("INSERT INTO alembic_version VALUES ('5771160a95ad')")  # what such a race leaves
+        database.commit()
+    assert f"Dagster cannot open its state in {lab.home.dagster}" in refusal_to_serve(lab)
+    lab.home.dagster.rename(lab.home.root / "damaged")
+    with dagster_state(lab.home):
+        assert (lab.home.dagster / "schedules/schedules.db").exists()
+
+
+def test_a_second_serve_on_one_home_is_refused(lab):
+    with dagster_state(lab.home):
+        assert "already running" in refusal_to_serve(lab)
 
 
 def test_a_port_in_use_is_named(lab):
