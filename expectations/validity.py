@@ -20,6 +20,8 @@ _OUTLIER_PCT = 3.0
 _SHUT_OFF_PCT = 2.0
 _DISAGREEMENT_PCT = 2.0
 _SUCTION_RISE_PCT = 1.0
+# What an absolute gauge shows at most on a tank that is open to the air.
+_NEAR_ATMOSPHERE_KPA = (60, 130)
 
 
 def _warning(suite: str, code: str, value: pl.Expr, bounds: tuple[float | None, float | None], text: str) -> Check:
@@ -72,6 +74,16 @@ _TEST_CHECKS = (
         (None, _SUCTION_RISE_PCT),
         "The suction pressure is positive and rises with the flow, as a vacuum would. If it is one, the head is too "
         'low: give its column field = "suction_vacuum" under [columns] in a profile.',
+    ),
+    _warning(
+        "conditions",
+        "suction_may_be_absolute",
+        # A pass bears the reading out.
+        pl.when(c("verdict") != "pass").then(c("most_suction_kpa").is_between(*_NEAR_ATMOSPHERE_KPA)),
+        (None, 0),
+        "The suction pressure is positive and reaches about one atmosphere, as an absolute pressure would. If it is "
+        "one, NPSH is about 10 m too high, and head as much too low unless the discharge is absolute too. Put abs "
+        'after the unit of each absolute gauge, in the file or under [columns] in a profile, like unit = "bar abs".',
     ),
     Check(
         "conditions",
@@ -196,19 +208,22 @@ def _coverage(tests: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
         )
 
 
-def _suction_rises(readings: pl.DataFrame) -> pl.DataFrame:
-    """From the lowest flow to the highest, in per cent of the head, where the gauge never reads below zero."""
+def _positive_suctions(readings: pl.DataFrame) -> pl.DataFrame:
+    """Where the gauge never reads below zero: its highest reading, and its rise over a sweep in per cent of head."""
     needed = ("suction_pressure_kpa", "flow_m3h", "head_m")
     if not set(needed).issubset(readings.columns):
-        return readings.select("test_key", suction_rise_pct=pl.lit(0.0)).clear()
+        return readings.select("test_key", suction_rise_pct=pl.lit(0.0), most_suction_kpa=pl.lit(0.0)).clear()
     suction, flow, head = map(c, needed)
     rise_m = (suction.get(flow.arg_max()) - suction.get(flow.arg_min())) / GRAVITY_M_S2  # of water
     return (
         readings.select("test_key", "is_sweep", *needed)
         .drop_nulls()
-        .filter("is_sweep", ~c("test_key").is_in(c("test_key").filter(suction < 0).unique().implode()))
+        .filter(~c("test_key").is_in(c("test_key").filter(suction < 0).unique().implode()))
         .group_by("test_key")
-        .agg(suction_rise_pct=pl.when(head.max() > 0).then(100 * rise_m / head.max()))
+        .agg(
+            suction_rise_pct=pl.when(c("is_sweep").first(), head.max() > 0).then(100 * rise_m / head.max()),
+            most_suction_kpa=suction.max(),
+        )
     )
 
 
@@ -239,5 +254,5 @@ def inspect_judged(judged: Judged, instruments: pl.DataFrame) -> Inspection:
     tests = _coverage(judged.tests, points).join(
         calibration_lapses(judged.tests, instruments), on="test_key", how="left"
     )
-    tests = tests.join(_suction_rises(readings), on="test_key", how="left")
+    tests = tests.join(_positive_suctions(readings), on="test_key", how="left")
     return Inspection((tests, _TEST_CHECKS), (readings, _READING_CHECKS), (points, _POINT_CHECKS))

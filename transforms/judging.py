@@ -35,7 +35,7 @@ def judge_records(records: Records, sheets: Mapping[str, pl.DataFrame], rules: R
     readings, carried_over = fill_conditions(records.readings)
     tests = with_ratings(records.tests, readings, sheets)
     parts, all_measured = [Judgement(findings=carried_over)], []
-    parts += [Judgement(findings=found) for found in differing_ratings(tests, records.attributes)]
+    parts += [Judgement(findings=found) for found in differing_ratings(tests, readings, records.attributes, rules)]
     for kind, own_tests, own_readings in by_kind(tests, readings):
         free_readings, attributes = (
             frame.join(own_tests, on="test_key", how="semi", maintain_order="left")

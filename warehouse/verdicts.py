@@ -4,7 +4,7 @@ Three temporary tables live as long as the draft: `stale` (tests to judge, with 
 that were removed) and `touched_batches` (model_key and batch of every result removed or added).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 import polars as pl
@@ -12,7 +12,7 @@ import polars as pl
 from transforms.judging import Judged, Records
 from transforms.kinds import kinds
 from transforms.measuring import without_empty_columns
-from transforms.stated_ratings import STATED_RATINGS
+from transforms.stated_ratings import quoted_rating
 from warehouse.connection import Database
 from warehouse.draft import Draft
 from warehouse.loading import add_findings
@@ -133,13 +133,16 @@ def unjudged(draft: Draft) -> pl.DataFrame:
 
 def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
     free_kinds = [kind.name for kind in kinds().values() if kind.has_free_columns]
+    in_use = database.rows("SELECT DISTINCT name FROM store.attributes WHERE test_key >= ?", [wanted["test_key"].min()])
+    rating_names = [name for (name,) in in_use if quoted_rating(name)]
 
-    def fetch(table: str, columns: str, keys: pl.DataFrame, condition: str = "true") -> pl.DataFrame:
+    def fetch(table: str, columns: str, keys: pl.DataFrame, names: Sequence[str] | None = None) -> pl.DataFrame:
         # The range lets DuckDB skip most of the table.
         rows = database.frame(
             f"""SELECT {columns}, rowid AS position FROM store.{table}
-                WHERE test_key BETWEEN ? AND ? AND test_key IN (SELECT test_key FROM keys) AND {condition}""",
-            [keys["test_key"].min(), keys["test_key"].max()],
+                WHERE test_key BETWEEN ? AND ? AND test_key IN (SELECT test_key FROM keys)
+                {"" if names is None else "AND list_contains(?::VARCHAR[], name)"}""",
+            [keys["test_key"].min(), keys["test_key"].max(), *(() if names is None else (names,))],
             keys=keys.select("test_key"),
         )
         return rows.sort("test_key", "position").drop("position")
@@ -149,7 +152,7 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
         tests = fetch("records", ", ".join(IDENTITY), keys)
         free = tests.filter(pl.col("test_type").is_in(free_kinds))
         readings = without_empty_columns(fetch("readings", "*", keys))
-        quoted = fetch("attributes", "*", keys, f"name IN {STATED_RATINGS}").join(free, on="test_key", how="anti")
+        quoted = fetch("attributes", "*", keys, rating_names).join(free, on="test_key", how="anti")
         attributes = pl.concat([fetch("attributes", "*", free), quoted]).sort("test_key", maintain_order=True)
         yield Records(tests, readings, fetch("free_readings", "*", free), attributes)
 

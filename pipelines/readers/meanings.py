@@ -11,10 +11,11 @@ from statistics import mean
 from pipelines.readers.cells import is_clock, unit_in
 from pipelines.readers.dates import is_date
 from pipelines.readers.doubts import Doubts
-from pipelines.readers.names import NATIVE, PARTIAL, SYMBOL, name_and_unit, snake_case, stated_unit, words
+from pipelines.readers.names import NATIVE, PARTIAL, SYMBOL, name_and_unit, snake_case, stated_unit
 from pipelines.readers.plan import TIME_OF_DAY
 from pipelines.readers.slots import PROFILED, Candidate
 from transforms.fields import FIELDS
+from transforms.fields.words import words
 from transforms.units import conversion, parse_unit
 
 TANK_FIELDS = frozenset(("collected_volume", "collected_mass"))

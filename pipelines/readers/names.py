@@ -1,13 +1,13 @@
 """Which field a heading names, and in which unit."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from transforms.fields import FIELDS, Field
+from transforms.fields.words import words
 from transforms.units import conversion, parse_unit
 
 # Ranks of a match, best first.
@@ -54,38 +54,6 @@ _FILLERS = frozenset(
         "насоса",
     ]
 )
-_LINKS = frozenset(("of", "the", "de", "da", "do", "del", "la", "el", "der", "des", "na", "en"))
-_ABBREVIATIONS = {
-    "press": "pressure",
-    "pres": "pressure",
-    "temp": "temperature",
-    "dia": "diameter",
-    "diam": "diameter",
-    "eff": "efficiency",
-    "effy": "efficiency",
-    "effic": "efficiency",
-    "suct": "suction",
-    "suc": "suction",
-    "disch": "discharge",
-    "dis": "discharge",
-    "freq": "frequency",
-    "pwr": "power",
-    "pr": "pressure",
-    "dly": "delivery",
-    "vel": "velocity",
-    "number": "no",
-    "num": "no",
-    "nr": "no",
-    "nominal": "rated",
-    "nom": "rated",
-    "maximum": "max",
-    "minimum": "min",
-    "gage": "gauge",
-    "moter": "motor",
-    "η": "eta",
-    "ρ": "rho",
-    "δ": "delta",
-}
 # A unit that is a whole heading, such as "RPM", names the one field that it usually measures.
 _FIELD_OF_BARE_UNIT = {
     "speed": "speed",
@@ -121,15 +89,6 @@ class Match(NamedTuple):
 
 def snake_case(text: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", text.lower()))
-
-
-def words(text: str) -> tuple[str, ...]:
-    """Lower-case words without accents, with usual abbreviations spelt out."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[ηρΔ])(?=\w)", " ", text.replace("∆", "Δ"))
-    text = re.sub(r"[#№]|\b[nN][º°]", " no ", text)
-    text = "".join(ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch))
-    found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
-    return tuple(_ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)
 
 
 @cache

@@ -40,6 +40,26 @@ def rated_as(pump_type):
 
 
 STATED = [[*row, f"{40 - 0.001 * float(row[0]) ** 2 + 2 * (place == 5):.2f}"] for place, row in enumerate(pump_rows())]
+# The suction gauge reads -10 kPa, as 91.325 kPa absolute.
+ABSOLUTE = [[flow, 91.325, *rest] for flow, _, *rest in pump_rows()]
+CAVITATION_ABSOLUTE = csv_text(
+    {"Test type": "cavitation", **PUMP_RIG},
+    PUMP_HEADER[:4],
+    [[100, kpa, kpa + rise, 2900] for kpa, rise in ((95, 290), (70, 290), (50, 290), (40, 287), (30, 270))],
+)
+QUOTED = {
+    "other_duty": ("Rated head [ft]", 110),
+    "other_duty_head": ("Duty head [m]", 35),
+    "other_flow": ("Guaranteed flow", "120 m3/h"),
+    "other_efficiency": ("Rated efficiency [%]", 80),
+    "other_speed": ("Rated speed [rpm]", 2950),
+    "other_grade": ("Grade", "ISO 9906 1U"),
+    "other_small_grade": ("Acceptance grade", "small"),
+    "trimmed": ("Impeller dia (mm)", 171),
+    "trimmed_in_words": ("Impeller", "Ø171 mm"),
+    "trimmed_in_a_name": ("impeller_diameter_mm", 171),
+    "other_stages": ("No. of stages", 2),
+}
 FILES = {
     "clean": pump_file("clean"),
     "zero_offset": pump_file("zero_offset", rows=with_cell(0, 0, -0.2)),
@@ -60,9 +80,14 @@ FILES = {
     "outlier": pump_file("outlier", rows=with_cell(2, 2, 345)),
     "flooded": pump_file("flooded", rows=with_suction(lambda flow: 30 - 0.1 * flow)),
     "unsigned_vacuum": pump_file("unsigned_vacuum", rows=with_suction(lambda flow: 10 + 0.1 * flow)),
+    "fed_at_one_bar": pump_file("fed_at_one_bar", rows=with_suction(lambda flow: 100 - 0.1 * flow)),
+    "absolute": pump_file("absolute", rows=ABSOLUTE),
+    "absolute_so_named": pump_file("absolute_so_named", rows=ABSOLUTE).replace("[kPa],Dis", "[kPa abs],Dis"),
+    "absolute_cavitation": CAVITATION_ABSOLUTE,
     "same_duty": pump_file("same_duty", above={"Rated flow [gpm]": 440, "Rated head [m]": 30, "Grade": "2b"}),
-    "other_duty": pump_file("other_duty", above={"Rated head [ft]": 110}),
-    "other_grade": pump_file("other_grade", above={"Grade": "1U"}),
+    "same_build": pump_file("same_build", above={"Impeller [in]": 7.1, "Stages": 1, "Rated speed [rpm]": 2900}),
+    "materials": pump_file("materials", above={"Impeller": "316 SS", "Grade": "FG 260", "Impeller supplier": 7}),
+    **{name: pump_file(name, above=dict([pair])) for name, pair in QUOTED.items()},
     "at_rest": pump_file("at_rest", rows=[[0, 0, 0, 0, 0], *pump_rows()]),
     "blank": pump_file("blank", rows=with_cell(4, 2, None)),
     "own_head": csv_text(PUMP_RIG, [*PUMP_HEADER, "Head [m]"], STATED),
@@ -72,7 +97,7 @@ FILES = {
     "edge_of_supply": JET.replace("T-J1", "T-J8").replace("49.1", "48.5").replace(",230,", ",195.5,"),
     "high_voltage": JET.replace("T-J1", "T-J9").replace(",230,", ",244,"),
     "many": many_pumps_file({"m1": 1, "m2": 1, "m3": 1}).replace("m2,S-m2,26.000", "m2,S-m2,-26.000"),
-    "catalogue": catalogue(),
+    "catalogue": catalogue().replace("Family", "Impeller [mm],Stages").replace(",P,", ",180,1,"),
     "catalogue_mixed": rated_as("mixed flow"),
     "catalogue_axial": rated_as("axial flow"),
     "catalogue_watts": catalogue("W-1").replace("Rated power [kW]", "Rated power [W]"),
@@ -132,9 +157,8 @@ def test_an_impossible_file_is_set_aside_naming_its_row(checked, name, code, row
         ("outlier", {"outlier", "poor_fit"}),
         ("flooded", set()),
         ("unsigned_vacuum", {"suction_rises"}),
-        ("same_duty", set()),
-        ("other_duty", {"rating_differs"}),
-        ("other_grade", {"rating_differs"}),
+        *((name, set()) for name in ("fed_at_one_bar", "absolute_so_named", "same_duty", "same_build", "materials")),
+        *((name, {"rating_differs"}) for name in QUOTED),
         ("at_rest", {"incomplete_reading"}),
         ("blank", {"incomplete_reading"}),
         ("own_head", {"lab_result_differs"}),
@@ -150,6 +174,16 @@ def test_a_doubtful_test_loads_with_a_warning(checked, name, expected):
         name, "pass"
     )
     assert checked.value("SELECT verdict FROM tests WHERE source_file = ?", f"{name}.csv") == verdict
+
+
+@pytest.mark.parametrize("name", ["absolute", "absolute_cavitation"])
+def test_a_suction_gauge_that_may_be_absolute_is_pointed_out(checked, name):
+    assert "suction_may_be_absolute" in codes(checked, name, "warning")
+
+
+def test_another_build_than_the_catalogues_is_named(checked):
+    message = checked.value("SELECT message FROM findings WHERE test_id = 'trimmed'")
+    assert "impeller diameter as 171 mm, and the catalogue as 180 mm" in message
 
 
 def test_findings_point_at_the_reading_at_fault(checked):

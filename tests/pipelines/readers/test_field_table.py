@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.readers.names import matches, words
+from pipelines.readers.names import matches
 from transforms.fields import FIELDS
+from transforms.fields.words import words
 
 DOCUMENT = Path(__file__).parents[3] / "docs" / "fields.md"
 MARK = "<!-- Made from transforms/fields by `python -m tests.pipelines.readers.test_field_table`. -->\n"

@@ -1,0 +1,46 @@
+"""The words of a name, in the form in which names are compared."""
+
+import re
+import unicodedata
+
+_LINKS = frozenset(("of", "the", "de", "da", "do", "del", "la", "el", "der", "des", "na", "en"))
+_ABBREVIATIONS = {
+    "press": "pressure",
+    "pres": "pressure",
+    "temp": "temperature",
+    "dia": "diameter",
+    "diam": "diameter",
+    "eff": "efficiency",
+    "effy": "efficiency",
+    "effic": "efficiency",
+    "suct": "suction",
+    "suc": "suction",
+    "disch": "discharge",
+    "dis": "discharge",
+    "freq": "frequency",
+    "pwr": "power",
+    "pr": "pressure",
+    "dly": "delivery",
+    "vel": "velocity",
+    "number": "no",
+    "num": "no",
+    "nr": "no",
+    "nominal": "rated",
+    "nom": "rated",
+    "maximum": "max",
+    "minimum": "min",
+    "gage": "gauge",
+    "moter": "motor",
+    "η": "eta",
+    "ρ": "rho",
+    "δ": "delta",
+}
+
+
+def words(text: str) -> tuple[str, ...]:
+    """Lower-case words without accents, with usual abbreviations spelt out."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[ηρΔ])(?=\w)", " ", text.replace("∆", "Δ"))
+    text = re.sub(r"[#№]|\b[nN][º°]", " no ", text)
+    text = "".join(ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch))
+    found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
+    return tuple(_ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)
