@@ -8,9 +8,10 @@ from functools import lru_cache
 from pipelines.readers import advice
 from pipelines.readers.doubts import Doubts
 from pipelines.readers.names import matches, name_and_unit, snake_case, stated_unit
-from pipelines.readers.plan import CURVES
+from pipelines.readers.plan import CURVES, RATINGS
 from pipelines.readers.profiles import ColumnRule
 from pipelines.readers.slots import CURVE_QUANTITIES, Candidate
+from pipelines.readers.unused_promises import warn_of_unused_promises
 from transforms.fields import FIELDS, READING_FIELDS, Field
 from transforms.kinds import Kind
 from transforms.sheets import sheet_kinds
@@ -140,9 +141,10 @@ def check_sheet(doubts: Doubts, target: str, usable: set[str]) -> None:
             f"[columns] in a profile, like {advice.column_line('its header', lacking[0])}.",
         )
     unknown = [
-        column.heading.full_text
+        index
         for index, column in enumerate(doubts.columns)
         if column.heading.name and not column.field and not column.why_not and doubts.texts(index)
     ]
-    if unknown:
-        doubts.remark("info", "unused_column", advice.unused(unknown))
+    warned = warn_of_unused_promises(doubts, unknown, usable) if target == RATINGS else set()
+    if others := [doubts.columns[index].heading.full_text for index in unknown if index not in warned]:
+        doubts.remark("info", "unused_column", advice.unused(others))

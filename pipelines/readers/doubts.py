@@ -73,12 +73,12 @@ class Doubts:
     def title(self, index: int) -> str:
         return advice.quoted(self.columns[index].heading.full_text)
 
-    def line(self, index: int, name: str) -> str:
+    def line(self, index: int, name: str, unit: str = "") -> str:
         """The profile line that makes a column this field."""
         heading = self.columns[index].heading
         is_unique = not heading.field and sum(other.heading.name == heading.name for other in self.columns) == 1
         header = heading.name if is_unique else f"#{heading.position}"
-        return advice.column_line(header, FIELDS[name], self.columns[index].unit)
+        return advice.column_line(header, FIELDS[name], unit or self.columns[index].unit)
 
 
 def _merit(doubts: Doubts, index: int, is_number: bool) -> tuple[bool, bool, bool, bool, int]:

@@ -1,7 +1,7 @@
 """Whether a table holds tests, ratings, curves or another reference sheet."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from pipelines.readers.cells import is_no_number
 from pipelines.readers.doubts import NeedsValues
@@ -76,6 +76,22 @@ def _catalogue(
     return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None
 
 
+def _lists_models(in_columns: Mapping[str, int], named: set[str], rows: Sequence[list[str]] | None) -> bool:
+    """Catalogues too give suction and delivery head, but for another model on each row, and for no unit or day."""
+    gauges = _GAUGES.intersection(in_columns)
+    has_only_heads = bool(gauges) and gauges <= {"suction_pressure", "discharge_gauge"}
+    if not (has_only_heads and {"model", "flow"} <= in_columns.keys()) or named & {*_TEST_IDENTITY, "tested_at"}:
+        return False
+    if rows is None:
+        raise NeedsValues
+    return 1 < _distinct(rows, in_columns["model"]) == len(rows)
+
+
+def _assumed(cause: str, taken: str, other: str) -> Remark:
+    message = f'{cause}. It was taken as {taken}; if that is wrong, put contains = "{other}" in a profile.'
+    return Remark(None, "info", "assumed_contents", message)
+
+
 def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:
     return any(candidate(h, profile, CURVES).name == "npsh" and not candidate(h, profile, TESTS).name for h in columns)
 
@@ -93,6 +109,8 @@ def choose_target(
     stated = {default.field for default in profile.test}
     has_gauges = not _GAUGES.isdisjoint(in_columns)
     has_readings = any(FIELDS[name].is_number and name != "point_no" for name in in_columns)
+    if _lists_models(in_columns, named | stated, rows):
+        return RATINGS, [_assumed("the table has another model on each row, and names no test", "ratings", "tests")]
     if has_readings and ("test_type" in named or (has_gauges and "flow" in in_columns)):
         return TESTS, []
     if rows is None:
@@ -108,8 +126,4 @@ def choose_target(
     if target == RATINGS or (target is None and "head" not in in_columns):
         return target or TESTS, []
     taken, other = ("catalogue curves", "tests") if target else ("a test", "curves")
-    message = (
-        f"the table names no test or serial and has no gauge readings. It was taken as {taken}; if that is "
-        f'wrong, put contains = "{other}" in a profile.'
-    )
-    return target or TESTS, [Remark(None, "info", "assumed_contents", message)]
+    return target or TESTS, [_assumed("the table names no test or serial and has no gauge readings", taken, other)]

@@ -4,6 +4,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import reduce
 
 from pipelines.readers import limits
 from pipelines.readers.advice import listed
@@ -12,6 +13,7 @@ from pipelines.readers.grid import Remark
 from transforms.errors import Refusal
 
 DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy it anew."
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, ValueError, RuntimeError, OSError)
 _FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{3}|[A-Za-z]*[0-9]{5})""")
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^>]*(?<!/)>""")
 _REPEAT = re.compile(rb"""number-(?:rows|columns)-repeated=["'][0-9]{3}""")
@@ -19,7 +21,7 @@ _LOST_VALUE = re.compile(rb'r="([A-Z]+[0-9]+)"[^<>]*(?: t="e"|><f>[^<]*</f>(?:<v
 _CHUNK_BYTES = 2**22
 
 
-def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+def chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
     """A member in overlapping pieces. Reading it also proves that it is no larger than it claims."""
     with archive.open(name) as member:
         tail = b""
@@ -28,23 +30,28 @@ def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
             tail = chunk[-300:]
 
 
+def column_number(letters: bytes) -> int:
+    """A is 1."""
+    return reduce(lambda number, code: 26 * number + code - 64, letters, 0)
+
+
 def _check_excel_sheet(archive: zipfile.ZipFile, name: str) -> list[str]:
     """Returns the cells that hold an error or a formula without its result."""
     rows = columns = 1
     lost: list[str] = []
-    for chunk in _chunks(archive, name):
+    for chunk in chunks(archive, name):
         if (b't="e"' in chunk or b"<f>" in chunk) and not lost:
             lost = [found[1].decode() for found in _LOST_VALUE.finditer(chunk) if b't="str"' not in found[0]]
         cells = _FILLED_CELL.findall(chunk) if rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk) else []
         for letters in {letters.upper() for letters, _ in cells}:
-            columns = max(columns, sum((code - 64) * 26**power for power, code in enumerate(letters[::-1])))
+            columns = max(columns, column_number(letters))
         rows = max(rows, max((int(number) for _, number in cells), default=1))
         limits.check_extent(rows, columns)
     return lost
 
 
 def _check_open_document(archive: zipfile.ZipFile) -> None:
-    if not any(_REPEAT.search(chunk) for chunk in _chunks(archive, "content.xml")):
+    if not any(_REPEAT.search(chunk) for chunk in chunks(archive, "content.xml")):
         return
     from lxml import etree
 
@@ -72,15 +79,7 @@ def vetted(data: bytes) -> list[Remark]:
                 _check_open_document(archive)
             elif name.endswith(".xml") and ("sheet" in name.lower() or "strings" in name.lower()):
                 lost += _check_excel_sheet(archive, name)
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        SyntaxError,
-        ValueError,
-        RuntimeError,
-        OSError,
-    ) as problem:
+    except DAMAGE as problem:
         raise Refusal(DAMAGED) from problem
     message = (
         f"cells with an error or an uncalculated formula were read as empty: {listed(lost)}. If they are "

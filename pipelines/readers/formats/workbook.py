@@ -9,12 +9,14 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from pipelines.readers import limits
-from pipelines.readers.cells import cell_text
-from pipelines.readers.containers import ZIP_MAGIC
+from pipelines.readers.advice import listed
+from pipelines.readers.cells import cell_at, cell_text
+from pipelines.readers.containers import ZIP_MAGIC, open_zip
 from pipelines.readers.formats import calamine_sheets, delimited
+from pipelines.readers.formats.appearance import Appearance, appearances
 from pipelines.readers.formats.calamine_sheets import Sheet
-from pipelines.readers.formats.vetting import DAMAGED, vetted
-from pipelines.readers.grid import Grid, Remark, Stranger, fill_merged_down
+from pipelines.readers.formats.vetting import DAMAGE, DAMAGED, vetted
+from pipelines.readers.grid import Exact, Grid, Remark, Stranger, fill_merged_down
 from transforms.errors import Refusal
 
 # What reading an .xls or .xlsb may take: memory, more for each byte of the file, and processor time.
@@ -49,7 +51,31 @@ def _sheets(data: bytes) -> list[Sheet] | str:
     return _sheets_from_afar(data) if is_binary else calamine_sheets.read_sheets(data, limits.MAX_CELLS)
 
 
-def _grid(name: str, values: list[list[Any]] | None, merged: list[Any]) -> Grid:
+def _appearances(data: bytes) -> dict[str, Appearance]:
+    try:
+        return appearances(open_zip(data)) if data.startswith(ZIP_MAGIC) else {}
+    except DAMAGE as problem:
+        raise Refusal(DAMAGED) from problem
+
+
+def _as_shown(grid: Grid, shown: Appearance | None) -> Grid:
+    """A serial keeps the zeros that its format shows. Hidden rows may be filtered or struck out, so they stay."""
+    if shown is None:
+        return grid
+    for (row, column), digits in shown.digits.items():
+        cell = cell_at(grid.rows[row], column) if row < len(grid.rows) else ""
+        if isinstance(cell, Exact) and cell.isdecimal():
+            grid.rows[row][column] = Exact(cell.zfill(digits))
+    if hidden := [number for number in shown.hidden_rows if number <= len(grid.rows) and any(grid.rows[number - 1])]:
+        message = (
+            f"hidden rows were read like the others: {listed(list(map(str, hidden)))}. If they should not count, "
+            "delete them and save the file again."
+        )
+        grid.remarks.append(Remark(hidden[0], "warning", "hidden_rows", message))
+    return grid
+
+
+def _grid(name: str, values: list[list[Any]] | None, merged: list[Any], shown: Appearance | None) -> Grid:
     if values is None:
         return Grid(
             name,
@@ -63,15 +89,16 @@ def _grid(name: str, values: list[list[Any]] | None, merged: list[Any]) -> Grid:
     if width == 1 and sum(row[0].count(",") + row[0].count(";") > 1 for row in rows) > len(rows) / 3:
         pasted = delimited.grid("".join(row[0] + "\n" for row in rows))  # a CSV that landed in column A
         pasted.sheet = name
-        return pasted
-    return fill_merged_down(Grid(name, rows, range(1, len(rows) + 1), merged=merged))
+        return _as_shown(pasted, shown)
+    return fill_merged_down(_as_shown(Grid(name, rows, range(1, len(rows) + 1), merged=merged), shown))
 
 
 def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
     remarks = vetted(data) if data.startswith(ZIP_MAGIC) else []
     sheets = _sheets(data)
     if not isinstance(sheets, str):
-        return [*(_grid(*sheet) for sheet in sheets), Grid(None, [], [], remarks=remarks)]
+        shown = _appearances(data)
+        return [*(_grid(*sheet, shown.get(sheet[0])) for sheet in sheets), Grid(None, [], [], remarks=remarks)]
     if sheets == calamine_sheets.TOO_LARGE:
         raise Refusal(f"the workbook spans more than {limits.MAX_CELLS:,} cells, which is the limit. Split it.")
     if sheets == calamine_sheets.LOCKED or "EncryptedPackage".encode("utf-16-le") in data:
@@ -82,7 +109,7 @@ def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
 def only_sheet_as_csv(data: bytes) -> tuple[str, str] | None:
     """Name and text of a workbook's one sheet, if commas can part its cells. Damage is left to `grids`."""
     try:
-        sheets = "" if vetted(data) else _sheets(data)
+        sheets = "" if vetted(data) or _appearances(data) else _sheets(data)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # a panic in Rust is no Exception

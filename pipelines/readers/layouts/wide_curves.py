@@ -43,8 +43,11 @@ def _own_unit(cell: str) -> str:
     return (quantity(cell) or ("", ""))[1]
 
 
-def _names_a_reading(label: str) -> bool:
-    """Rows so named are a test laid out across."""
+def _names_a_reading(labels: list[str], has_models: bool) -> bool:
+    """Rows so named are a test laid out across. Under "Model" and without a unit, G1 is a model and no gauge."""
+    label = labels[0]
+    if has_models and re.fullmatch(r"[A-Z]\d", label) and not any(map(unit_in, labels)):
+        return False
     return any(m.field.is_number and (m.rank < SYMBOL or (m.rank == SYMBOL and m.unit)) for m in matches(label))
 
 
@@ -166,7 +169,8 @@ class _Selection:
         end = next((i for i in range(start, len(rows)) if self.begins_another(rows[i])), len(rows))
         body = [i for i in range(start, end) if self.is_body(rows[i])]
         kept, unused = self.labels(start, [rows[i] for i in body])
-        if not kept or any(_names_a_reading(filled(rows[i])[0]) for i in body):
+        has_models = any(_MODEL_WORDS.search(heading.name) for heading in kept.values())
+        if not kept or any(_names_a_reading(filled(rows[i][: self.first]), has_models) for i in body):
             return None
         table = self.long_table(body, kept, axes)
         table.remarks += only_curves_read(unused)

@@ -273,3 +273,64 @@ def test_ratings_side_by_side_keep_their_models():
     text = "Model,50 Hz,,60 Hz,\n,Flow [m3/h],Head [m],Flow [m3/h],Head [m]\nU1,10,30,12,43\nU2,20,32,24,46\n"
     ratings = read(text).sheets["ratings"]
     assert sorted(ratings.select("model", "rated_head_m").rows()) == [("U1", 30), ("U1", 43), ("U2", 32), ("U2", 46)]
+
+
+def with_column(heading, more=""):
+    return f"Model,Rated flow [m3/h],Rated head [m],{heading}\nA,100,30,14{more}\nB,50,20,15{more}\n"
+
+
+@pytest.mark.parametrize(
+    ("heading", "stored"),
+    [
+        ("Min efficiency [%]", "rated_efficiency_pct"),
+        ("Minimum overall efficiency (%)", "rated_overall_efficiency_pct"),
+        ("Max power [kW]", "rated_power_kw"),
+        ("Ratd power [kW]", "rated_power_kw"),
+        ("Max. power input kW", "rated_motor_input_kw"),
+        ("Max NPSHr [m]", "rated_npshr_m"),
+    ],
+)
+def test_an_unused_promise_warns_with_the_line_that_makes_it_count(heading, stored):
+    warning = messages(read(with_column(heading)), "warning")
+    assert f'"{heading}" is not used' in warning
+    line = warning.partition(" put ")[2].partition(" under [columns]")[0]
+    settled = read(with_column(heading), "file.csv", f"[columns]\n{line}")
+    assert settled.sheets["ratings"][stored].to_list() == [14, 15] and settled.findings.is_empty()
+
+
+@pytest.mark.parametrize(
+    ("heading", "more", "is_warned"),
+    [
+        ("Head tolerance [%]", "", True),
+        ("Rated current [A],Rated DLWL [m]", ",20", True),
+        ("Rated current [A]", "", False),
+        ("Max power [kW],Rated power [kW]", ",12", False),
+        *((heading, "", False) for heading in ("Motor power [kW]", "Max head [m]", "Power cable [m]", "Price")),
+    ],
+)
+def test_an_unused_column_warns_only_where_a_verdict_may_hang_on_it(heading, more, is_warned):
+    readout = read(with_column(heading, more))
+    assert heading.partition(",")[0] in messages(readout, "warning" if is_warned else "info")
+
+
+HEADS = "Model,Flow [m3/h],Suction head [m],Delivery head [m],Total head [m]\nA,100,5,25,30\nB,50,4,16,20\n"
+
+
+def test_suction_and_delivery_head_for_each_model_are_ratings():
+    readout = read(HEADS)
+    assert readout.sheets["ratings"].select("model", "rated_head_m").rows() == [("A", 30), ("B", 20)]
+    assert 'contains = "tests"' in messages(readout, "info")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [HEADS.replace("B,", "A,"), f"Date,2026-03-03\n\n{HEADS}", HEADS.replace("Delivery head [m]", "Outlet [bar]")],
+)
+def test_readings_of_several_models_are_no_ratings(text):
+    readout = read(text)
+    assert readout.tests.height and not readout.sheets
+
+
+def test_models_may_be_called_like_gauges():
+    readout = read(",Head [m],,\nModel,0 m3/h,10 m3/h,20 m3/h\nG1,30,28,25\nG2,40,38,35\n")
+    assert curve(readout, "head_m", model="G2") == [(0, 40), (10, 38), (20, 35)]
