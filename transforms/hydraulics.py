@@ -74,7 +74,8 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
         + _tapping_friction_m("suction")
     )
     # A total suction lift already holds the suction side's velocity head and friction.
-    from_tank = discharge_m + discharge_height_m + c("discharge_kinetic_m").fill_null(0.0) + c("suction_lift_m")
+    over_lift_m = pl.coalesce("discharge_gauge_height_m", "gauge_height_difference_m", 0.0)
+    from_tank = discharge_m + over_lift_m + c("discharge_kinetic_m").fill_null(0.0) + c("suction_lift_m")
     temperature_c = c("water_temperature_c").fill_null(DEFAULT_TEMPERATURE_C)
     vapour_kpa = pl.coalesce("vapour_pressure_kpa", water_vapour_pressure_kpa(temperature_c))
     at_inlet_m = suction_m + c("suction_kinetic_m").fill_null(0.0) + suction_height_m - _tapping_friction_m("suction")

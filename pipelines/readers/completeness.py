@@ -1,7 +1,6 @@
 """Says what a table lacks: units, needed columns, and names that are nearly right."""
 
 import difflib
-import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
@@ -16,9 +15,6 @@ from transforms.fields import FIELDS, READING_FIELDS, Field
 from transforms.kinds import Kind
 from transforms.sheets import sheet_kinds
 
-_METER_FACTOR = re.compile(
-    r"(?i)multipl\w+ factor|multiplier|meter (?:constant|factor)|\b(?:m\.?f|[cp]\.?t\.? ratio)\b"
-)
 COUNTERS = ("point_no", "elapsed_time")
 # No result depends on these.
 RECORDS = (
@@ -106,17 +102,6 @@ def warn_of_near_misses(doubts: Doubts, above: list[Candidate], usable: set[str]
                 f"If it is the {FIELDS[name].label}, "
                 f"correct it, or put {line} under [columns] in a profile.",
             )
-
-
-def warn_of_meter_factors(doubts: Doubts, above: list[Candidate]) -> None:
-    """A form may note a meter's factor beside readings that are already multiplied, or are not."""
-    for unknown in (*doubts.columns, *above):
-        if not unknown.field and not unknown.why_not and _METER_FACTOR.search(unknown.heading.text):
-            message = (
-                f'"{unknown.heading.text}" is not applied: readings are taken as they stand. '
-                "If they still need it, multiply them and save the file again."
-            )
-            doubts.remark("warning", "factor_not_applied", message)
 
 
 def warn_of_idle_rules(doubts: Doubts, rules: Sequence[ColumnRule], named: Collection[str]) -> None:

@@ -83,6 +83,17 @@ def settle_corrections(doubts: Doubts) -> None:
             doubts.columns[index] = column._replace(field=FIELDS[name], unit=unit, rank=PARTIAL)
 
 
+def settle_first_height(columns: list[Candidate], above: list[Candidate]) -> None:
+    """Z1 is the height of a jet's gauge in IS 12225, and that of the suction gauge where there is no jet."""
+    names = {found.name for found in (*columns, *above)}
+    if "ejector_head" in names or names.isdisjoint(("suction_pressure", "suction_vacuum")):
+        return
+    for group in (columns, above):
+        for index, found in enumerate(group):
+            if found.name == "ejector_gauge_height" and found.rank > NATIVE:
+                group[index] = found._replace(field=FIELDS["suction_gauge_height"])
+
+
 def settle_times(doubts: Doubts, outside: Collection[str]) -> None:
     """A "time" may be a date, a time of day, a logger's seconds or the time taken to fill a tank."""
     has_tank = not TANK_FIELDS.isdisjoint({*outside, *doubts.names})

@@ -124,6 +124,8 @@ def _lookup(name: str) -> list[tuple[Field, int]]:
 def _is_harmless(word: str, field: Field, rank: int) -> bool:
     if not field.is_number:
         return word in ("pump", "test", "the") and rank != SYMBOL
+    if field.name == "head" and rank == SYMBOL and word in ("gauge", "sensor", "meter", "water", "liquid", "fluid"):
+        return False  # the height of a gauge or of a water level
     if word in _FILLERS or any(named is field for named, _ in _index().get(word, [])):
         return True
     return rank != SYMBOL and bool(re.fullmatch(r"[a-zα-ω]?\d{0,2}|[a-z]{2}\d{1,3}|[hpqvtnz][a-z]", word))

@@ -12,6 +12,7 @@ from pipelines.readers.plan import ATTRIBUTE, CURVES, FIELD, FREE, TESTS, UNUSED
 from pipelines.readers.profiles import Default, Profile
 from pipelines.readers.slots import PROFILED, Candidate, candidate, field_for
 from pipelines.readers.targets import TARGETS, choose_target
+from pipelines.readers.unapplied import warn_of_unapplied
 from transforms.fields import FIELDS, READING_FIELDS, Field
 from transforms.kinds import Kind, kind_for_fields, kind_named
 
@@ -38,8 +39,9 @@ class _Planner:
         above: Sequence[tuple[Heading, str]],
         rows: Rows | None,
         profile: Profile,
+        titles: str,
     ) -> None:
-        self.target, self.profile = target, profile
+        self.target, self.profile, self.titles = target, profile, titles
         self.columns = [candidate(heading, profile, target) for heading in columns]
         self.above = [candidate(heading, profile, target) for heading, _ in above]
         self.values_above = dict(above)
@@ -92,6 +94,7 @@ class _Planner:
         self.above = [e if not e.name or best.get(e.name) is e else e._replace(field=None) for e in self.above]
 
     def settle_test(self, type_text: str | None) -> Kind | None:
+        meanings.settle_first_height(self.columns, self.above)
         doubts, outside = self.doubts, self.outside()
         meanings.settle_tags(doubts, outside)
         meanings.settle_corrections(doubts)
@@ -128,7 +131,7 @@ class _Planner:
         completeness.check_units(self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed)
         completeness.warn_of_near_misses(self.doubts, self.above, usable)
         if is_test:
-            completeness.warn_of_meter_factors(self.doubts, self.above)
+            warn_of_unapplied(self.doubts, self.above, self.values_above, usable, self.titles)
             named = {found.field.name for found in (*self.columns, *self.above) if found.field}
             completeness.warn_of_idle_rules(self.doubts, self.profile.columns, named)
         else:
@@ -201,7 +204,7 @@ def make_plan(
     contents = profile.contains or contents
     target, remarks = (TARGETS[contents], []) if contents else choose_target(columns, names, rows, profile, words)
     type_text = _type_text([*zip(columns, rows[0] if rows else (), strict=False), *above], profile)
-    return _Planner(target, columns, above, rows, profile).plan(type_text, remarks)
+    return _Planner(target, columns, above, rows, profile, words).plan(type_text, remarks)
 
 
 @lru_cache(maxsize=1024)

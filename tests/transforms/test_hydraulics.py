@@ -67,6 +67,7 @@ def kinetic_m(bore_m):
         ({"suction_pressure_kpa": math.nan, "suction_vacuum_kpa": 2 * G}, 21),
         ({"suction_pressure_kpa": math.nan, "differential_pressure_kpa": 7 * G}, 7),
         ({"suction_pressure_kpa": math.nan, "suction_lift_m": 3, "discharge_velocity_m_s": 2}, 22 + 2 / G),
+        ({"suction_pressure_kpa": math.nan, "suction_lift_m": 3, "gauge_height_difference_m": 0.5}, 22.5),
         ({"stated_head_m": 99}, 20),
         (
             {"suction_diameter_mm": 50, "discharge_diameter_mm": 50, "friction_factor": 0.02}

@@ -64,6 +64,11 @@ def test_a_limit_or_scatter_is_not_the_reading(other):
     assert column(readout, "stated_head_m") == [30, 28, 25]
 
 
+@pytest.mark.parametrize("other", ["Gauge height", "Water height"])
+def test_the_height_of_something_is_not_the_head(other):
+    assert status(read(f"Serial,7\n\nQ [m3/h],{other} [m]\n1,30\n2,28\n3,25\n")) == "quarantined"
+
+
 def test_a_catalogues_greatest_head_is_not_its_rating():
     readout = read("Model,Rated flow [m3/h],Head (max) [m],H [m]\nA,10,40,32\nB,20,50,41\n")
     assert readout.sheets["ratings"]["rated_head_m"].to_list() == [32, 41]
@@ -115,6 +120,56 @@ def test_shut_off_is_no_flow():
 @pytest.mark.parametrize("name", ["Wattmeter multiplying factor", "M.F.", "CT ratio"])
 def test_a_meters_factor_is_pointed_out(name):
     assert f'"{name}" is not applied' in messages(read(f"{name},2\n" + sweep("Flow [m3/h]")), "warning")
+
+
+GAUGES = "Flow [m3/h],Suction pressure [kPa],Discharge pressure [kPa]\n1,-10,300\n2,-11,280\n3,-13,250\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "telling", "harmless"),
+    [
+        ("CT ratio", "100/5", "1"),
+        ("Discharge pressure zero offset [kPa]", "0.5", "0.0"),
+        ("Torque tare", "4 Nm", "0 Nm"),
+        ("No-load torque [N m]", "4", "nil"),
+        ("Pulley ratio", "1.1", "1:1"),
+        ("Slip [rpm]", "100", "0"),
+        ("Gauge height (m)", "2", "0"),
+        ("Height of pressure gauge", "0.6 m", "0 m"),
+        ("Z (m)", "-2", "n/a"),
+        ("Test liquid", "Diesel", "Clear cold water"),
+        ("Specific weight (kN/m3)", "11.75", "9.81"),
+        ("Fluid", "Sea water", "Agua"),
+    ],
+)
+def test_a_correction_that_is_not_applied_is_pointed_out_unless_it_changes_nothing(name, telling, harmless):
+    header, *rows = GAUGES.splitlines()
+    for value, is_warned in ((telling, True), (harmless, False)):
+        as_column = "".join(f"{row},{value}\n" for row in rows)
+        for text in (f"Serial,7\n{name},{value}\n\n{GAUGES}", f"Serial,7\n\n{header},{name}\n{as_column}"):
+            assert ("is not applied" in messages(read(text), "warning")) == is_warned, text
+
+
+def test_another_liquid_with_its_density_needs_no_warning():
+    assert messages(read(f"Serial,7\nLiquid,Diesel\nDensity [kg/m3],840\n\n{GAUGES}"), "warning") == ""
+
+
+def test_z1_is_the_suction_gauges_height_where_there_is_no_jet():
+    readout = read(f"Serial,7\nZ1 (m),0.1\nZ2 (m),0.5\n\n{GAUGES}")
+    assert readout.readings.select("suction_gauge_height_m", "discharge_gauge_height_m").row(0) == (0.1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("line", "is_warned"),
+    [
+        ("Note,Values corrected to rated speed", True),
+        ("Performance converted to 2900 rpm", True),
+        ("Note,Values are not corrected to rated speed", False),
+    ],
+)
+def test_results_that_may_be_corrected_already_are_pointed_out(line, is_warned):
+    readout = read(f"{line}\nSerial,7\n\nFlow [m3/h],Head [m],Speed [rpm]\n1,30,2810\n2,28,2800\n3,25,2790\n")
+    assert ("corrected already" in messages(readout, "warning")) == is_warned
 
 
 TABLE = "Flow [m3/h],Head [m]\n1,30\n2,28\n3,25\n"
