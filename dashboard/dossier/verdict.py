@@ -89,7 +89,8 @@ def remarks(dossier: Dossier, *severities: str) -> list[str]:
     for message, rows in found.head(_MOST_REMARKS).iter_rows():
         listed = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10} more" if len(rows) > 10 else "")
         is_general = rows in ([], [dossier.test["source_row"]])
-        lines.append(message if is_general else f"Row{'s' * (len(rows) > 1)} {listed}: {message}")
+        sentence = message[:1].upper() + message[1:]
+        lines.append(sentence if is_general else f"Row{'s' * (len(rows) > 1)} {listed}: {message}")
     more = found.height - len(lines)
     return lines + [f"{more} more are in the list of findings."] * bool(more)
 

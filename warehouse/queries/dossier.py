@@ -99,7 +99,7 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
         attributes=dict(rows("attributes").select("name", "value").drop_nulls().iter_rows()),
         readings=rows("readings", "point_no"),
         points=rows("points", "point_no"),
-        findings=rows("findings", "source_row, rowid"),
+        findings=pl.concat([_findings_on_its_sheet(database, test), rows("findings", "source_row, rowid")]),
         **{
             table: rows(table)
             for table in ("free_readings", "curves", "criteria", "figures", "series", "verdict_changes")
@@ -107,6 +107,17 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
         catalogue_points=database.frame("SELECT * FROM catalogue_points WHERE model_key = ?", [test["model_key"]]),
         instruments=database.frame("SELECT * FROM instruments WHERE rig_key = ?", [test["rig_key"]]),
         unit_tests=_unit_tests(database, test),
+    )
+
+
+def _findings_on_its_sheet(database: Database, test: Record) -> pl.DataFrame:
+    """How its file was read bears on a test too. An error is about something that was set aside, and does not."""
+    return database.frame(
+        f"""SELECT * FROM store.findings
+            WHERE file_id = $file_id AND test_key IS NULL AND severity <> 'error'
+              AND (sheet IS NULL OR sheet = $sheet) AND (test_id IS NULL OR test_id = $test_id)
+            ORDER BY severity = 'info', source_row, rowid LIMIT {_MOST_LISTED}""",
+        {name: test[name] for name in ("file_id", "sheet", "test_id")},
     )
 
 

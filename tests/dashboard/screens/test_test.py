@@ -6,8 +6,9 @@ import pytest
 
 from dashboard.dossier.source_text import original, source_lines
 from tests.dashboard.awkward import MARKUP
-from tests.dashboard.driving import number
-from tests.lab import SAMPLES
+from tests.dashboard.driving import number, pdf_text
+from tests.lab import SAMPLES, catalogue, pump_file
+from tests.pipelines.readers.reader_tools import rows_of, workbook
 from transforms.kinds import kinds
 from transforms.rules import Rules
 from transforms.sweep_series import catalogue_marks, limit_marks
@@ -51,6 +52,18 @@ def test_a_failing_jet_pump_says_why(show, sample_lab):
 )
 def test_the_verdict_is_in_plain_words(show, awkward_lab, test_id, words):
     assert words in show(awkward_lab, "test", id=test_id).text
+
+
+def test_a_doubt_about_the_file_stands_beside_the_verdict_and_in_the_report(show, lab, tmp_path):
+    sheets = {"A": pump_file("T-1", 0.9, above={"Pulley ratio": 1.1}), "B": pump_file("T-2")}
+    lab.drop("catalogue.csv", catalogue())
+    lab.drop("a.xlsx", workbook(**{name: rows_of(text) for name, text in sheets.items()}))
+    lab.ingest()
+    doubt = '"Pulley ratio" is not applied'
+    assert doubt in show(lab, "test", id="T-1").text
+    assert doubt not in show(lab, "test", id="T-2").text
+    assert lab.command("report", "T-1", "-o", tmp_path / "a.pdf").returncode == 0
+    assert doubt in pdf_text(tmp_path / "a.pdf")
 
 
 def test_a_pass_does_not_hide_a_failure_of_another_kind(show, demo_lab):
