@@ -94,8 +94,10 @@ def warn_of_unapplied(
     for heading, name, index in _unknown(doubts, above):
         if is_corrected_again and _NOTE.fullmatch(name):
             notes += values(heading, index)
+        whole = " ".join(words(heading.text))  # the brackets may hold more than a unit: "Ammeter (CT ratio)"
         for correction in _CORRECTIONS:
-            if re.search(correction.name, name) and usable.isdisjoint(correction.unless):
+            is_named = re.search(correction.name, name) or re.search(correction.name, whole)
+            if is_named and usable.isdisjoint(correction.unless):
                 stated = [value for value in values(heading, index) if not is_no_number(value)]
                 if not all(re.fullmatch(correction.harmless, value, re.IGNORECASE) for value in stated):
                     message = f"{advice.quoted(heading.text)} is not applied: {correction.remedy}"

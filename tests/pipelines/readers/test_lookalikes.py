@@ -117,7 +117,9 @@ def test_shut_off_is_no_flow():
     assert column(read(sweep("Flow [m3/h]", "Shut off,31")), "stated_flow_m3h") == [0, 1, 2, 3, 4]
 
 
-@pytest.mark.parametrize("name", ["Wattmeter multiplying factor", "M.F.", "CT ratio"])
+@pytest.mark.parametrize(
+    "name", ["Wattmeter multiplying factor", "M.F.", "CT ratio", "Wattmeter (M.F.)", "Ammeter (CT ratio)"]
+)
 def test_a_meters_factor_is_pointed_out(name):
     assert f'"{name}" is not applied' in messages(read(f"{name},2\n" + sweep("Flow [m3/h]")), "warning")
 
