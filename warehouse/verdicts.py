@@ -4,7 +4,7 @@ Three temporary tables live as long as the draft: `stale` (tests to judge, with 
 that were removed) and `touched_batches` (model_key and batch of every result removed or added).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime
 
 import polars as pl
@@ -134,16 +134,18 @@ def unjudged(draft: Draft) -> pl.DataFrame:
 def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
     free_kinds = [kind.name for kind in kinds().values() if kind.has_free_columns]
     in_use = database.rows("SELECT DISTINCT name FROM store.attributes WHERE test_key >= ?", [wanted["test_key"].min()])
-    rating_names = [name for (name,) in in_use if quoted_rating(name)]
+    ratings = pl.DataFrame({"name": [name for (name,) in in_use if quoted_rating(name)]}, {"name": pl.String})
 
-    def fetch(table: str, columns: str, keys: pl.DataFrame, names: Sequence[str] | None = None) -> pl.DataFrame:
+    def fetch(
+        table: str, columns: str, keys: pl.DataFrame, condition: str = "true", **frames: pl.DataFrame
+    ) -> pl.DataFrame:
         # The range lets DuckDB skip most of the table.
         rows = database.frame(
             f"""SELECT {columns}, rowid AS position FROM store.{table}
-                WHERE test_key BETWEEN ? AND ? AND test_key IN (SELECT test_key FROM keys)
-                {"" if names is None else "AND list_contains(?::VARCHAR[], name)"}""",
-            [keys["test_key"].min(), keys["test_key"].max(), *(() if names is None else (names,))],
+                WHERE test_key BETWEEN ? AND ? AND test_key IN (SELECT test_key FROM keys) AND ({condition})""",
+            [keys["test_key"].min(), keys["test_key"].max()],
             keys=keys.select("test_key"),
+            **frames,
         )
         return rows.sort("test_key", "position").drop("position")
 
@@ -152,8 +154,8 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
         tests = fetch("records", ", ".join(IDENTITY), keys)
         free = tests.filter(pl.col("test_type").is_in(free_kinds))
         readings = without_empty_columns(fetch("readings", "*", keys))
-        quoted = fetch("attributes", "*", keys, rating_names).join(free, on="test_key", how="anti")
-        attributes = pl.concat([fetch("attributes", "*", free), quoted]).sort("test_key", maintain_order=True)
+        is_needed = "name IN (FROM ratings) OR test_key IN (FROM free)"
+        attributes = fetch("attributes", "*", keys, is_needed, ratings=ratings, free=free.select("test_key"))
         yield Records(tests, readings, fetch("free_readings", "*", free), attributes)
 
 
