@@ -1,11 +1,11 @@
 """The columns of a table while it is being settled what each is, and the choice between rivals."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from pipelines.readers import advice
 from pipelines.readers.cells import is_no_number
-from pipelines.readers.grid import Remark
+from pipelines.readers.grid import Heading, Remark
 from pipelines.readers.numbers import rough_values
 from pipelines.readers.slots import PROFILED, Candidate
 from transforms.fields import FIELDS
@@ -23,8 +23,10 @@ class NeedsValues(Exception):
 class Doubts:
     """Changes `columns` in place. Without `rows`, any look at the values raises NeedsValues."""
 
-    def __init__(self, columns: list[Candidate], rows: Sequence[list[str]] | None) -> None:
-        self.columns, self._rows = columns, rows
+    def __init__(
+        self, columns: list[Candidate], rows: Sequence[list[str]] | None, above: Mapping[Heading, str]
+    ) -> None:
+        self.columns, self._rows, self._above = columns, rows, above
         self.remarks: list[Remark] = []
 
     @property
@@ -39,6 +41,11 @@ class Doubts:
         if self._rows is None:
             raise NeedsValues
         return [row[index] for row in self._rows[:_SAMPLE_ROWS]]
+
+    def value_above(self, heading: Heading) -> str:
+        if self._rows is None:
+            raise NeedsValues
+        return self._above[heading]
 
     def texts(self, index: int) -> list[str]:
         return [cell for cell in self.cells(index) if not is_no_number(cell)]

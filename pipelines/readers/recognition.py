@@ -44,8 +44,7 @@ class _Planner:
         self.target, self.profile, self.titles = target, profile, titles
         self.columns = [candidate(heading, profile, target) for heading in columns]
         self.above = [candidate(heading, profile, target) for heading, _ in above]
-        self.values_above = dict(above)
-        self.doubts = Doubts(self.columns, rows)
+        self.doubts = Doubts(self.columns, rows, dict(above))
 
     def defaults(self) -> tuple[Default, ...]:
         own = {found.name for found in (*self.columns, *self.above)} if self.profile.test else set()
@@ -78,9 +77,7 @@ class _Planner:
     def warn_of_rival(self, taken: Candidate, other: Candidate) -> None:
         if taken is other or not taken.name or (taken.rank, taken.unit) != (other.rank, other.unit):
             return
-        if not self.doubts.has_values:
-            raise NeedsValues
-        value, other_value = self.values_above[taken.heading], self.values_above[other.heading]
+        value, other_value = self.doubts.value_above(taken.heading), self.doubts.value_above(other.heading)
         if value != other_value:
             message = advice.said_twice(taken.heading.text, value, other.heading.text, other_value)
             self.doubts.remark("warning", "said_twice", message)
@@ -131,7 +128,7 @@ class _Planner:
         completeness.check_units(self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed)
         completeness.warn_of_near_misses(self.doubts, self.above, usable)
         if is_test:
-            warn_of_unapplied(self.doubts, self.above, self.values_above, usable, self.titles)
+            warn_of_unapplied(self.doubts, self.above, usable, self.titles)
             named = {found.field.name for found in (*self.columns, *self.above) if found.field}
             completeness.warn_of_idle_rules(self.doubts, self.profile.columns, named)
         else:

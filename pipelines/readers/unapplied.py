@@ -1,12 +1,12 @@
 """What a test form notes that would change the result, and that is not applied."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pipelines.readers import advice
 from pipelines.readers.cells import is_no_number
-from pipelines.readers.doubts import Doubts, NeedsValues
+from pipelines.readers.doubts import Doubts
 from pipelines.readers.grid import Heading
 from pipelines.readers.names import name_and_unit
 from pipelines.readers.slots import Candidate
@@ -81,13 +81,9 @@ def _unknown(doubts: Doubts, above: Sequence[Candidate]) -> Iterator[tuple[Headi
             yield found.heading, " ".join(words(name_and_unit(found.heading.name)[0])), index
 
 
-def warn_of_unapplied(
-    doubts: Doubts, above: Sequence[Candidate], values_above: Mapping[Heading, str], usable: set[str], titles: str
-) -> None:
+def warn_of_unapplied(doubts: Doubts, above: Sequence[Candidate], usable: set[str], titles: str) -> None:
     def values(heading: Heading, index: int | None) -> list[str]:
-        if not doubts.has_values:
-            raise NeedsValues
-        return [values_above[heading]] if index is None else doubts.texts(index)
+        return [doubts.value_above(heading)] if index is None else doubts.texts(index)
 
     is_corrected_again = usable >= {"head", "speed"} and usable.isdisjoint(_GAUGES)
     notes = [titles]

@@ -26,9 +26,9 @@ class Appearance:
     digits: dict[tuple[int, int], int] = field(default_factory=dict)  # by row and column index
 
 
-def _elements(archive: zipfile.ZipFile, name: str, *tags: str) -> Iterator[Any]:
+def _elements(archive: zipfile.ZipFile, name: str, tag: str) -> Iterator[Any]:
     with archive.open(name) as member:
-        for _, element in etree.iterparse(member, tag=[f"{{*}}{tag}" for tag in tags], resolve_entities=False):
+        for _, element in etree.iterparse(member, tag=f"{{*}}{tag}", resolve_entities=False):
             yield element
             element.clear()
 
