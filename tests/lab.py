@@ -18,7 +18,7 @@ REPOSITORY = Path(__file__).parent.parent
 SAMPLES = REPOSITORY / "tests" / "samples"
 OUTSIDE = REPOSITORY.parent / "shared" / "outside"
 needs_outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="other people's files (../shared/outside) are absent")
-PUMPLAB = [sys.executable, "-P", "-m", "pipelines"]
+PUMPLAB = [sys.executable, "-P", "-m", "pumplab"]
 
 G = 9.80665
 WATER_20C = 998.207  # kg/m³, IAPWS-95

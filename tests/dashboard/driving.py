@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 from streamlit.testing.v1 import AppTest
 
-from pipelines.servers import dashboard_server
+from pumplab.servers import dashboard_server
 from tests.lab import free_port, wait_for
 
 

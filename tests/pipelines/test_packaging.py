@@ -6,7 +6,7 @@ import zipfile
 
 from tests.lab import REPOSITORY
 
-PACKAGES = ("dashboard", "expectations", "pipelines", "transforms", "warehouse")
+PACKAGES = ("dashboard", "expectations", "pipelines", "pumplab", "transforms", "warehouse")
 
 
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
@@ -23,7 +23,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
         wheel.extractall(site)
 
     def pumplab(*arguments):
-        line = [sys.executable, "-P", "-m", "pipelines", *arguments]
+        line = [sys.executable, "-P", "-m", "pumplab", *arguments]
         environment = os.environ | {"PYTHONPATH": str(site), "PUMPLAB_HOME": ""}
         return subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True).stdout
 

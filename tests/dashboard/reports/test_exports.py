@@ -8,7 +8,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from dashboard.spreadsheets import xlsx_bytes
-from pipelines.cli import main
+from pumplab.cli import main
 
 READERS = {
     "csv": pl.read_csv,

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 import pytest
 
-from pipelines.cli import main
+from pumplab.cli import main
 from tests.dashboard.awkward import MARKUP
 from tests.dashboard.driving import pdf_text
 from tests.lab import SAMPLES, catalogue, pump_file, pump_rows

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from pipelines.cli import main
+from pumplab.cli import main
 
 TWIN = "--delivery-pipe 50 --pressure-pipe 40 --field-length 30 --rig-length 3"
 PACKER = (

@@ -4,7 +4,7 @@ import json
 import pytest
 from pytest import approx
 
-from pipelines.cli import main
+from pumplab.cli import main
 from tests.lab import catalogue, pump_file
 from tests.product_range import MEDIAN, head_m, power_kw, range_lab_fixture  # noqa: F401
 

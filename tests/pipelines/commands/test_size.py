@@ -4,7 +4,7 @@ import shlex
 
 import pytest
 
-from pipelines.cli import main
+from pumplab.cli import main
 from tests.lab import REPOSITORY, SAMPLES, Lab
 
 

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from pipelines.cli import main
+from pumplab.cli import main
 from tests.pipelines.readers.reader_tools import SAMPLES, sample
 from tests.pipelines.readers.test_containers import zipped
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.cli import main
+from pumplab.cli import main
 
 PUMPS = Path(__file__).parents[4] / "shared" / "outside" / "pumps"
 pytestmark = pytest.mark.skipif(not PUMPS.is_dir(), reason="../shared/outside/pumps is not here")

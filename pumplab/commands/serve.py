@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
-from pipelines.commands import Command
-from pipelines.commands.dashboard import add_server_arguments
+from pumplab.commands import Command
+from pumplab.commands.dashboard import add_server_arguments
 from warehouse.home import Home
 
 
@@ -17,7 +17,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 def _run(arguments: Namespace, home: Home) -> int:
     from pipelines.dagster_state import dagster_state
-    from pipelines.servers import dagster_servers, dashboard_server, supervise
+    from pumplab.servers import dagster_servers, dashboard_server, supervise
 
     servers = [
         dashboard_server(arguments.host, arguments.port),

@@ -4,7 +4,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from warehouse.home import Home
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from warehouse.home import Home
 
 
@@ -11,7 +11,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(arguments: Namespace, home: Home) -> int:
-    from pipelines.console import run_in_terminal
+    from pumplab.console import run_in_terminal
 
     return run_in_terminal(home, arguments.paths)
 

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from transforms.discovery import registered
 from transforms.errors import Refusal
 from warehouse.home import Home
@@ -27,7 +27,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     parser.add_argument("--home", metavar="DIR", help=_HOME_HELP)
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in registered("pipelines.commands", Command):
+    for command in registered("pumplab.commands", Command):
         subparser = subparsers.add_parser(command.name, help=command.help, description=command.help)
         subparser.add_argument("--home", metavar="DIR", default=argparse.SUPPRESS, help=_HOME_HELP)
         command.add_arguments(subparser)

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 
-from pipelines.commands import Command
-from pipelines.commands.dashboard import add_server_arguments, show_dashboard
+from pumplab.commands import Command
+from pumplab.commands.dashboard import add_server_arguments, show_dashboard
 from transforms.errors import Refusal
 from warehouse.home import Home
 
@@ -27,8 +27,8 @@ def _refuse_a_real_home(home: Home) -> None:
 
 
 def _run(arguments: Namespace, home: Home) -> int:
-    from pipelines.console import run_in_terminal
     from pipelines.demo import write_lab
+    from pumplab.console import run_in_terminal
 
     folder = home.create().inbox / _FOLDER
     if not folder.exists():

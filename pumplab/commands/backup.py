@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from warehouse.home import Home
 
 

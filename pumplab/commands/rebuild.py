@@ -1,11 +1,11 @@
 from argparse import Namespace
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from warehouse.home import Home
 
 
 def _run(_: Namespace, home: Home) -> int:
-    from pipelines.console import run_in_terminal
+    from pumplab.console import run_in_terminal
 
     run_in_terminal(home, trigger="rebuild")
     return 0

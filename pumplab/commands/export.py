@@ -5,8 +5,8 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
 
-from pipelines.commands import Command
-from pipelines.output import output_file
+from pumplab.commands import Command
+from pumplab.output import output_file
 from transforms.errors import Refusal
 from warehouse.home import Home
 

@@ -2,8 +2,8 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from pipelines.commands import Command
-from pipelines.output import output_file
+from pumplab.commands import Command
+from pumplab.output import output_file
 from transforms.errors import Refusal
 from warehouse.home import Home
 

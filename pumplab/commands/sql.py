@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from warehouse.home import Home
 
 Row = Sequence[object]

@@ -3,7 +3,7 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from warehouse.home import Home
 
 # Flag: its field, whether it is required, and its help.

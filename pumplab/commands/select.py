@@ -4,7 +4,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from transforms.errors import Refusal
 from warehouse.home import Home
 
@@ -83,7 +83,7 @@ def _lines(rows: "pl.DataFrame", column: str) -> str:
 
 def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> None:
     from dashboard.duty_table import ranking_method, ranking_table
-    from pipelines.commands.sql import PRINTERS
+    from pumplab.commands.sql import PRINTERS
 
     ranked, unsuited = found.drop_nulls("rank"), found.drop_nulls("reason")
     rows, columns = ranking_table(ranked, duty, units)
@@ -100,7 +100,7 @@ def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> No
 def run(arguments: Namespace, home: Home) -> int:
     from dashboard.spreadsheets import defused
     from dashboard.units import Units
-    from pipelines.commands.sql import PRINTERS
+    from pumplab.commands.sql import PRINTERS
     from transforms.comparison.selection import search
     from warehouse.queries.comparison import load_fleet
     from warehouse.snapshot import open_snapshot

@@ -1,6 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from warehouse.home import Home
 
 
@@ -11,7 +11,7 @@ def add_server_arguments(parser: ArgumentParser) -> None:
 
 
 def show_dashboard(arguments: Namespace, home: Home) -> int:
-    from pipelines.servers import dashboard_server, supervise
+    from pumplab.servers import dashboard_server, supervise
 
     return supervise(home, [dashboard_server(arguments.host, arguments.port)], open_browser=not arguments.no_browser)
 

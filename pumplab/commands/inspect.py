@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from itertools import count
 from pathlib import Path
 
-from pipelines.commands import Command
+from pumplab.commands import Command
 from transforms.errors import Refusal
 from warehouse.home import Home
 
