@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines.readers import relevance
-from pipelines.readers.dates import DateOrder, read_dates
+from pipelines.readers.columns import relevance
+from pipelines.readers.columns.plan import FIELD, TESTS
+from pipelines.readers.columns.planning import Found, planned
 from pipelines.readers.formats import read_grids
-from pipelines.readers.grid import Entry, Grid, Remark, Stranger, Table
-from pipelines.readers.identity import DEFAULT_SHEET, default_test_id, file_stem
-from pipelines.readers.layouts import Claim, layouts
-from pipelines.readers.linking import without_namesakes
-from pipelines.readers.plan import FIELD, TESTS
-from pipelines.readers.planning import Found, planned
+from pipelines.readers.parsing.dates import DateOrder, read_dates
+from pipelines.readers.parsing.grid import Entry, Grid, Remark, Stranger, Table
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
-from pipelines.readers.structure import find_tables
-from pipelines.readers.tidying import TidyTable, tidy_table
+from pipelines.readers.records.identity import DEFAULT_SHEET, default_test_id, file_stem
+from pipelines.readers.tables.layouts import Claim, layouts
+from pipelines.readers.tables.linking import without_namesakes
+from pipelines.readers.tables.structure import find_tables
+from pipelines.readers.values.tidying import TidyTable, tidy_table
 from transforms.errors import Refusal
 
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.readers import limits
-from pipelines.readers.cells import BLANKS, PROMISE, SUMMARY, clean, is_word
-from pipelines.readers.conversion import TABLE_ATTRIBUTES, Block
-from pipelines.readers.dates import DateOrder
-from pipelines.readers.identity import KEY_FIELDS, default_test_id, file_stem
-from pipelines.readers.plan import ATTRIBUTE, FIELD, Plan, Slot
+from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, Plan, Slot
+from pipelines.readers.columns.recognition import plain_plan
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.cells import BLANKS, PROMISE, SUMMARY, clean, is_word
+from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
-from pipelines.readers.recognition import plain_plan
+from pipelines.readers.records.identity import KEY_FIELDS, default_test_id, file_stem
+from pipelines.readers.values.conversion import TABLE_ATTRIBUTES, Block
 from transforms.frames import stack
 from transforms.kinds import kind_named
 
@@ -60,7 +60,7 @@ def csv_text(source: Source) -> NativeText | None:
 
 def sheet_texts(sources: Sequence[Source]) -> list[tuple[str, str] | None]:
     """For each workbook of one plain sheet, the sheet's name and text."""
-    from pipelines.readers.formats.workbook import only_sheet_as_csv
+    from pipelines.readers.formats.excel.workbook import only_sheet_as_csv
 
     return [only_sheet_as_csv(source.data) for source in sources]
 

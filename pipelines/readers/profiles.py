@@ -10,10 +10,10 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pipelines.readers.dates import DateOrder, read_dates
 from pipelines.readers.formats.decoding import decode
-from pipelines.readers.grid import Contents
-from pipelines.readers.names import SPELLING, matches, obvious_unit, snake_case
+from pipelines.readers.parsing.dates import DateOrder, read_dates
+from pipelines.readers.parsing.grid import Contents
+from pipelines.readers.parsing.names import SPELLING, matches, obvious_unit, snake_case
 from transforms.errors import Refusal
 from transforms.fields import FIELDS, Field
 from transforms.kinds import kind_named, kinds

@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 import polars as pl
 
 from pipelines.readers import readout
-from pipelines.readers.assembly import Parts, assemble
-from pipelines.readers.containers import ZIP_MAGIC
-from pipelines.readers.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
-from pipelines.readers.dates import DateOrder
+from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, TESTS, Plan
+from pipelines.readers.formats.containers import ZIP_MAGIC
 from pipelines.readers.general import FileReading, read_batch, unexpected
 from pipelines.readers.native import NativeText, csv_text, native_blocks, sheet_texts
-from pipelines.readers.plan import ATTRIBUTE, CURVES, FIELD, TESTS, Plan
+from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Readout, Source
-from pipelines.readers.sheets import sheet_rows, with_variants
-from pipelines.readers.tidying import TidyTable
+from pipelines.readers.records.assembly import Parts, assemble
+from pipelines.readers.records.sheets import sheet_rows, with_variants
+from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
+from pipelines.readers.values.tidying import TidyTable
 from transforms.fields import READING_FIELDS
 from transforms.frames import Schema, stack
 from transforms.sheets import sheet_kinds

@@ -19,8 +19,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _contents(file: Path) -> list[tuple[str, bytes]]:
-    from pipelines.readers.containers import unpack
-    from pipelines.readers.limits import MAX_FILE_BYTES
+    from pipelines.readers.formats.containers import unpack
+    from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 
     if not file.is_file():
         raise Refusal(f"{file} is {'a folder' if file.is_dir() else 'not there'}. Name one file.")
@@ -50,13 +50,13 @@ def run(arguments: Namespace, home: Home) -> int:
 
     from pipelines.preview import preview
     from pipelines.readers import read_sources
-    from pipelines.readers.containers import reason_to_ignore
-    from pipelines.readers.drafting import draft_profile
-    from pipelines.readers.explaining import explain
+    from pipelines.readers.formats.containers import reason_to_ignore
     from pipelines.readers.general import read_file
-    from pipelines.readers.identity import file_stem
+    from pipelines.readers.inspection.drafting import draft_profile
+    from pipelines.readers.inspection.explaining import explain
     from pipelines.readers.profiles import load_profiles
     from pipelines.readers.readout import Source
+    from pipelines.readers.records.identity import file_stem
     from warehouse.settings import load_settings
 
     contents = _contents(arguments.file)

@@ -2,10 +2,10 @@
 
 import re
 
-from pipelines.readers import limits
-from pipelines.readers.containers import ZIP_MAGIC
+from pipelines.readers.formats.containers import ZIP_MAGIC
 from pipelines.readers.formats.decoding import decode
-from pipelines.readers.grid import Grid, Remark, Stranger
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.grid import Grid, Remark, Stranger
 from transforms.errors import Refusal
 
 _OLE_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -41,7 +41,7 @@ def read_grids(path: str, stem: str, data: bytes, encoding: str | None) -> list[
     if not re.search(rb"[^ \t\r\n\x00\xef\xbb\xbf\xff\xfe]", data):
         raise Refusal("the file is empty. Export or save it again.")
     if data.startswith((*ZIP_MAGIC, _OLE_MAGIC)):
-        from pipelines.readers.formats.workbook import grids
+        from pipelines.readers.formats.excel.workbook import grids
 
         return grids(data, should_be_table)
     if data.startswith(b"%PDF"):

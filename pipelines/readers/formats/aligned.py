@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
-from pipelines.readers import limits
-from pipelines.readers.cells import is_no_number, is_number, unit_in
-from pipelines.readers.names import matches
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.cells import is_no_number, is_number, unit_in
+from pipelines.readers.parsing.names import matches
 
 Span = tuple[int, int]
 _PHRASE = re.compile(r'"[^"]*"|\S+(?: \S+)*')

@@ -32,7 +32,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _known_words(text: str) -> int:
     """How many of the non-ASCII cells are names or units that we know."""
-    from pipelines.readers.names import matches, stated_unit
+    from pipelines.readers.parsing.names import matches, stated_unit
 
     cells = {cell.strip('" ') for cell in re.split(r"[,;\t|\r\n]", text) if not cell.isascii()}
     plain = [cell for cell in sorted(cells)[:60] if "\ufffd" not in cell]

@@ -3,11 +3,11 @@
 import csv
 import re
 
-from pipelines.readers import limits
-from pipelines.readers.cells import clean, is_number
 from pipelines.readers.formats.aligned import aligned_rows
-from pipelines.readers.grid import Grid
-from pipelines.readers.names import SYMBOL, matches
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.cells import clean, is_number
+from pipelines.readers.parsing.grid import Grid
+from pipelines.readers.parsing.names import SYMBOL, matches
 from transforms.errors import Refusal
 
 _SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, the earlier is taken

@@ -5,7 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from pipelines.readers.formats.delimited import split_lines
-from pipelines.readers.grid import Grid, Remark, Stranger
+from pipelines.readers.parsing.grid import Grid, Remark, Stranger
 from transforms.errors import Refusal
 
 # The flow unit settles that of head. GPM is the format's own default.

@@ -6,9 +6,9 @@ from bisect import bisect
 from collections.abc import Iterator
 from typing import Any
 
-from pipelines.readers import limits
-from pipelines.readers.cells import cell_text
-from pipelines.readers.grid import Grid
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.cells import cell_text
+from pipelines.readers.parsing.grid import Grid
 from transforms.errors import Refusal
 
 _BRACES = re.compile(r'"(?:[^"\\]|\\.)*"|([{}])')

@@ -6,10 +6,10 @@ import re
 from collections import Counter
 from typing import Any
 
-from pipelines.readers import limits
-from pipelines.readers.cells import PLAIN_NUMBER, cell_at, cell_text, clean
 from pipelines.readers.formats.delimited import split_lines
-from pipelines.readers.grid import Exact, Grid, Remark
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.cells import PLAIN_NUMBER, cell_at, cell_text, clean
+from pipelines.readers.parsing.grid import Exact, Grid, Remark
 from transforms.errors import Refusal
 
 # Keys of a header that describe the file and not the test.

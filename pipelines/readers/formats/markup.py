@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from pipelines.readers import limits
-from pipelines.readers.cells import clean
-from pipelines.readers.grid import Exact, Grid, Stranger
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.cells import clean
+from pipelines.readers.parsing.grid import Exact, Grid, Stranger
 from transforms.errors import Refusal
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"

@@ -4,9 +4,9 @@ import io
 import logging
 from typing import Any
 
-from pipelines.readers import limits
-from pipelines.readers.cells import clean, is_number
-from pipelines.readers.grid import Grid, Stranger, fill_merged_down
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.cells import clean, is_number
+from pipelines.readers.parsing.grid import Grid, Stranger, fill_merged_down
 from transforms.errors import Refusal
 
 _TOLERANCE_PT = 1

@@ -4,8 +4,8 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from pipelines.readers import limits
-from pipelines.readers.containers import reason_to_ignore, unpack
+from pipelines.readers.formats.containers import reason_to_ignore, unpack
+from pipelines.readers.parsing import limits
 from tests.pipelines.readers.reader_tools import messages, read, workbook
 from transforms.errors import Refusal
 

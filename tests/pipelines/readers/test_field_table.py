@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.readers.names import matches
+from pipelines.readers.parsing.names import matches
 from transforms.fields import FIELDS
 from transforms.fields.words import words
 

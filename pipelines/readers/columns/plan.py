@@ -1,0 +1,72 @@
+"""What each column and each pair above a table is taken for."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pipelines.readers.parsing.grid import Remark
+from pipelines.readers.profiles import Default
+from transforms.fields import FIELDS
+from transforms.units import Conversion, conversion
+
+TESTS = "tests"
+RATINGS = "ratings"
+CURVES = "catalogue_points"
+
+# What becomes of a slot.
+FIELD, ATTRIBUTE, FREE, UNUSED = "field", "attribute", "free", "unused"
+
+
+TIME_OF_DAY = "time of day, read with the date"  # why such a column is unused
+
+
+class Slot(NamedTuple):
+    """One column, or one pair above the table."""
+
+    header: str
+    use: str
+    name: str = ""  # of the field, attribute or free reading
+    unit: str = ""
+    why: str = ""  # how it was recognised, or why it is not used
+
+    @property
+    def label(self) -> str:
+        return self.name.replace("_", " ")
+
+    @property
+    def is_number(self) -> bool:
+        return self.use == FREE or (self.use == FIELD and FIELDS[self.name].is_number)
+
+    @property
+    def is_date(self) -> bool:
+        return self.use == FIELD and FIELDS[self.name].dimension == "date"
+
+    @property
+    def conversion(self) -> Conversion:
+        return conversion(FIELDS[self.name], self.unit) or Conversion()
+
+
+@dataclass(frozen=True)
+class Plan:
+    target: str  # TESTS or the name of a sheet kind
+    columns: tuple[Slot, ...]
+    above: tuple[Slot, ...]
+    defaults: tuple[Default, ...] = ()
+    remarks: tuple[Remark, ...] = ()
+
+    @property
+    def core(self) -> "Plan":
+        """Without what may differ between tables that are converted together."""
+        return Plan(self.target, self.columns, tuple(s for s in self.above if s.use == FIELD), self.defaults)
+
+    @property
+    def fields(self) -> set[str]:
+        given = {slot.name for slot in (*self.columns, *self.above) if slot.use == FIELD}
+        return given | {default.field for default in self.defaults if default.field in FIELDS}
+
+    @property
+    def column_fields(self) -> set[str]:
+        return {slot.name for slot in self.columns if slot.use == FIELD}
+
+    @property
+    def is_refused(self) -> bool:
+        return any(remark.severity == "error" for remark in self.remarks)

@@ -1,0 +1,119 @@
+"""A table with everything around it, and its plan."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from pipelines.readers.columns.plan import CURVES, TESTS, TIME_OF_DAY, Plan
+from pipelines.readers.columns.recognition import make_plan
+from pipelines.readers.parsing import cells
+from pipelines.readers.parsing.grid import Entry, Grid, Heading, Remark, Table
+from pipelines.readers.parsing.names import matches, may_name, stated_unit
+from pipelines.readers.profiles import Default, Profile
+
+_NAMED_SPEED = re.compile(r"(?i)(?<![\d.,])(\d{3,5})[ _-]?(?:rpm|r/min|rev/min|1/min|min-1|u/min|об/мин)")
+_UNIT_WORD = re.compile(r"(?i)^units?(?: of |[ _]|$)|[ _]units?$")
+_SAMPLE_ROWS = 20
+
+
+@dataclass(eq=False)
+class Found:
+    grid: Grid
+    table: Table
+    profile: Profile
+    entries: list[Entry]  # one for each of plan.above
+    plan: Plan
+
+    def cells(self, index: int) -> list[str]:
+        """A column; one of dates has the time of day where another column holds it."""
+        rows, slots = self.table.rows, self.plan.columns
+        clock = next((at for at, slot in enumerate(slots) if slot.why == TIME_OF_DAY), None)
+        if clock is None or slots[index].name != "tested_at":
+            return [row[index] for row in rows]
+        return [_with_time(row[index], row[clock]) for row in rows]
+
+    def date_cells(self) -> list[str]:
+        above = [entry.value for entry, slot in zip(self.entries, self.plan.above, strict=True) if slot.is_date]
+        return above + [cell for i, slot in enumerate(self.plan.columns) if slot.is_date for cell in self.cells(i)]
+
+
+def _is_number_name(text: str) -> bool:
+    return any(match.field.is_number for match in matches(text))
+
+
+def _with_time(day: str, time: str) -> str:
+    day = day.removesuffix(" 00:00:00")
+    is_bare_day = ":" not in day and not cells.is_number(day) and not cells.is_blank(day)
+    return f"{day} {time}" if is_bare_day and cells.is_clock(time) else day
+
+
+def _with_unit_in_name(entry: Entry) -> Entry:
+    digits, unit = cells.quantity(entry.value) or ("", "")
+    name = f"{entry.name} [{unit}]"
+    if unit and not stated_unit(entry.name) and any(match.field.is_number for match in matches(name)):
+        return Entry(name, digits, entry.source_row)
+    return entry
+
+
+def _entries(table: Table) -> list[Entry]:
+    """The pairs that have a value, with a time of day joined to its date."""
+    latest = {e.name: e for e in (*table.inherited, *table.entries) if not cells.is_blank(e.value)}
+    dated = [entry for entry in latest.values() if may_name(entry.name, "tested_at")]
+    if clock := next((entry for entry in dated if cells.is_clock(entry.value)), None):
+        latest |= {entry.name: entry._replace(value=_with_time(entry.value, clock.value)) for entry in dated}
+        del latest[clock.name]
+    return [_with_unit_in_name(entry) for entry in latest.values()]
+
+
+def _with_cell_unit(heading: Heading, sample: list[str]) -> Heading:
+    """A unit typed beside the numbers serves a heading that has none."""
+    if heading.unit or stated_unit(heading.name) or any(not m.field.is_number for m in matches(heading.name)[:1]):
+        return heading
+    spelt = [cells.quantity(cell) for cell in sample if not cells.is_no_number(cell)]
+    unit = next((parts[1] for parts in spelt if parts and parts[1]), "")
+    return heading._replace(unit=unit) if sum(map(bool, spelt)) > len(spelt) / 2 else heading
+
+
+def _units_apart(table: Table, entries: list[Entry]) -> Iterator[tuple[str, str]]:
+    """Fields and their units from "Flow unit" pairs and columns, "Q: l/s" legends and "flow in l/s" notes."""
+    pairs = [(entry.name, entry.value) for entry in entries]
+    for index, heading in enumerate(table.headings):
+        if _UNIT_WORD.search(heading.name) and len(values := {row[index] for row in table.rows} - {""}) == 1:
+            name = heading.name if _UNIT_WORD.sub("", heading.name) else table.headings[index - 1].name
+            pairs.append((name, values.pop()))
+    texts = [f"{_UNIT_WORD.sub('', name)} [{value}]" for name, value in pairs if cells.unit_in(value)]
+    notes = [*table.titles, *(entry.value for entry in entries if _UNIT_WORD.fullmatch(entry.name))]
+    for text in (*texts, *(part.strip() for note in notes for part in re.split("[,;]| and ", note))):
+        for match in matches(text)[:1]:
+            if match.field.is_number and match.unit and match.has_usable_unit:
+                yield match.field.name, match.unit
+
+
+def _named_speed(texts: list[str]) -> tuple[Default, Remark] | None:
+    """A speed that stands only in a title or in the name of sheet or file."""
+    for text in texts:
+        if len(speeds := set(_NAMED_SPEED.findall(text))) == 1:
+            speed = speeds.pop()
+            message = (
+                f'the speed, {speed} rpm, was taken from "{text[:80]}". If that is wrong, put a line such as '
+                f'speed = "{speed} rpm" under [test] in a profile.'
+            )
+            return Default("speed", speed, "rpm"), Remark(None, "info", "assumed_speed", message)
+    return None
+
+
+def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> Found:
+    entries = _entries(table)
+    if units := tuple(_units_apart(table, entries)):
+        profile = replace(profile, units=(*profile.units, *units))
+        entries = [entry for entry in entries if not (cells.unit_in(entry.value) and _is_number_name(entry.name))]
+    above = [(Heading(entry.name), entry.value) for entry in entries]
+    sample = table.rows[:_SAMPLE_ROWS]
+    headings = [_with_cell_unit(heading, [row[i] for row in sample]) for i, heading in enumerate(table.headings)]
+    texts = [table.label, *reversed(table.titles), grid.sheet or "", stem]
+    plan = make_plan(headings, above, table.rows, profile, table.contents, " ".join(texts))
+    if plan.target in (TESTS, CURVES) and "speed" not in plan.fields and (speed := _named_speed(texts)):
+        with_speed = replace(profile, test=(*profile.test, speed[0]))
+        plan = make_plan(headings, above, table.rows, with_speed, table.contents, " ".join(texts))
+        plan = replace(plan, remarks=(*plan.remarks, speed[1]))
+    return Found(grid, table, profile, entries, plan)

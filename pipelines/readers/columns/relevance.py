@@ -1,0 +1,105 @@
+"""Which of a file's tables and sheets are meant for us, so that failing to read them is an error."""
+
+from collections.abc import Sequence
+
+from pipelines.readers.columns.completeness import COUNTERS
+from pipelines.readers.columns.plan import ATTRIBUTE, FREE, TESTS
+from pipelines.readers.columns.planning import Found
+from pipelines.readers.parsing import cells
+from pipelines.readers.parsing.grid import Entry, Grid, Heading, Table
+from pipelines.readers.parsing.names import SPELLING, matches, may_name
+from transforms.fields import FIELDS, Field
+from transforms.kinds import kind_named
+
+_HEAD_GAUGES = {"discharge_pressure", "discharge_gauge", "differential_pressure"}
+
+
+def _named_readings(found: Found) -> set[str]:
+    names = {slot.name for slot in found.plan.columns if slot.use != ATTRIBUTE and slot.name in FIELDS}
+    return {name for name in names if FIELDS[name].is_number and name not in COUNTERS}
+
+
+def _is_clearly_ours(found: Found) -> bool:
+    if found.plan.target != TESTS or any(slot.use == FREE for slot in found.plan.columns):
+        return True
+    named = _named_readings(found)
+    return len(named) > (0 if "test_type" in found.plan.fields else 1 if "flow" in named else 2)
+
+
+def _may_be_ours(found: Found) -> bool:
+    first = found.table.rows[0]
+    is_numeric = sum(map(cells.is_number, first)) >= max(2, len(cells.filled(first)) * 0.6)
+    return is_numeric or bool(_named_readings(found) or found.profile.names) or "test_type" in found.plan.fields
+
+
+def _is_digest(found: Found, others: Sequence[Found]) -> bool:
+    """A table of results that only repeats a test whose gauge readings stand in another table."""
+    fields = found.plan.column_fields
+    if found.plan.target != TESTS or fields & {*_HEAD_GAUGES, "test_id", "serial"}:
+        return False
+    if any(match.field.name in ("test_id", "serial") for e in found.table.entries for match in matches(e.name)[:1]):
+        return False
+    return any(
+        other.plan.column_fields & _HEAD_GAUGES
+        and len(other.table.rows) == len(found.table.rows)
+        and (other.grid is found.grid or found.table.inherited)
+        for other in others
+    )
+
+
+def reasons_to_leave_out(tables: Sequence[Found]) -> list[str | None]:
+    """One for each table of a file; None for those to be read."""
+    clear = [found for found in tables if _is_clearly_ours(found)]
+    ours = clear or [found for found in tables if _may_be_ours(found)]
+    has_profiled = any(found.profile.names for found in ours)
+    with_gauges = [found for found in ours if found.plan.column_fields & _HEAD_GAUGES][:50]
+    wanted = set(ours)
+
+    def reason(found: Found) -> str | None:
+        if found not in wanted:
+            return "it has no pump readings"
+        if _is_digest(found, with_gauges):
+            return "it only sums up the readings of another"
+        is_passed_over = has_profiled and not found.profile.names and (found.plan.is_refused or not clear)
+        return "no profile covers its sheet" if is_passed_over else None
+
+    return list(map(reason, tables))
+
+
+def _fields(entries: Sequence[Entry]) -> list[Field]:
+    return [match.field for entry in entries for match in matches(entry.name)[:1] if match.rank <= SPELLING]
+
+
+def describes_a_test(entries: Sequence[Entry]) -> bool:
+    """Whether the pairs of a sheet without a table are a cover for the other sheets."""
+    return sum(field.scope == "test" for field in _fields([e for e in entries if e.value])) >= max(1, len(entries) / 5)
+
+
+def has_header(grid: Grid) -> bool:
+    """A row that names flow and another reading, or several readings."""
+    for row in grid.rows[:200]:
+        found = (match for cell in row for match in matches(cell)[:1] if match.unit or match.rank <= SPELLING)
+        named = {match.field.name for match in found if match.field.is_number}
+        if len(named) > (1 if named & {"flow", "rated_flow"} else 2) and not any(map(cells.is_number, row)):
+            return True
+    return False
+
+
+def lacks_only_its_rows(grid: Grid, entries: Sequence[Entry]) -> bool:
+    """Whether a sheet without a table is the beginning of a lab's file."""
+    named = [field.name for field in _fields(entries)]
+    return has_header(grid) or named[:1] == ["test_type"] or len(set(named)) > max(2, len(entries) / 2)
+
+
+def pairs_as_table(grid: Grid, entries: list[Entry]) -> Table | None:
+    """A sheet of nothing but pairs may be one model's ratings, or a test of a single reading."""
+    fields = _fields([entry for entry in entries if entry.value])
+    named = {field.name for field in fields}
+    kinds = [kind_named(entry.value) for entry in entries if may_name(entry.name, "test_type")]
+    is_reading = any(field.is_number for field in fields) and any(k and not k.is_flow_sweep for k in kinds)
+    is_rating = named >= {"rated_flow", "rated_head"} or named >= {"model", "flow", "head"}
+    if not (is_reading or is_rating) or has_header(grid):
+        return None
+    row_number = entries[0].source_row or 1
+    headings = [Heading(entry.name, position=position) for position, entry in enumerate(entries, 1)]
+    return Table(headings, [[entry.value for entry in entries]], [row_number], row_number)

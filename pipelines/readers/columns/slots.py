@@ -1,0 +1,174 @@
+"""What one heading is taken for, by itself: by the profile first, else by its name and unit."""
+
+import re
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from pipelines.readers.columns.plan import CURVES, RATINGS, TESTS
+from pipelines.readers.parsing.grid import Heading
+from pipelines.readers.parsing.names import (
+    NATIVE,
+    SPELLING,
+    SYMBOL,
+    Match,
+    matches,
+    name_and_unit,
+    obvious_unit,
+    snake_case,
+    stated_unit,
+)
+from pipelines.readers.profiles import IGNORE, ColumnRule, Profile
+from transforms.fields import FIELDS, Field
+from transforms.sheets import sheet_kinds
+from transforms.units import conversion, parse_unit
+
+PROFILED = -1  # outranks every match
+CURVE_QUANTITIES = {
+    "head": "head_m",
+    "dlwl": "dlwl_m",
+    "shaft_power": "power_kw",
+    "motor_input": "motor_input_kw",
+    "efficiency": "efficiency_pct",
+    "npsh": "npshr_m",
+    "current": "current_a",
+}
+CURVE_TRAITS = ("variant", "impeller_diameter", "stages", "speed", "frequency", "voltage")
+_PLAIN_RATINGS = "flow head speed power motor_input efficiency overall_efficiency dlwl voltage frequency density"
+# What a plain name means in a catalogue.
+_MEANINGS = {
+    RATINGS: {name: f"rated_{name}" for name in _PLAIN_RATINGS.split()}
+    | {"shaft_power": "rated_power", "npsh": "rated_npshr", "differential_pressure": "rated_head"},
+    CURVES: {f"rated_{name}": name for name in ("speed", "voltage", "frequency")}
+    | {"rated_npshr": "npsh", "differential_pressure": "head", "overall_efficiency": "efficiency"},
+}
+_NOT_AS_READ = re.compile(
+    r"(?i)\b(?:rated|corrected|converted|guaranteed?|specified|nominal|design|limits?|tolerances?)\b"
+)
+
+
+class Candidate(NamedTuple):
+    heading: Heading
+    field: Field | None = None
+    unit: str = ""
+    rank: int = NATIVE
+    why_not: str = ""  # set once it is ruled out
+
+    @property
+    def name(self) -> str:
+        """Of its field, while it is in the running."""
+        return self.field.name if self.field and not self.why_not else ""
+
+    @property
+    def has_unit(self) -> bool:
+        return self.field is not None and (not self.field.is_number or conversion(self.field, self.unit) is not None)
+
+    @property
+    def attribute(self) -> tuple[str, str]:
+        name, unit = name_and_unit(self.heading.full_text)
+        if unit and parse_unit(unit) is None:
+            name, unit = self.heading.full_text, ""
+        return snake_case(name), unit
+
+
+@cache
+def _allowed(target: str) -> frozenset[str]:
+    if target == TESTS:
+        return frozenset(field.name for field in FIELDS.values() if field.scope == "test")
+    extra = ("flow", "power", *CURVE_QUANTITIES, *CURVE_TRAITS) if target == CURVES else ()
+    return frozenset((*sheet_kinds()[target].fields, *extra))
+
+
+def field_for(name: str, target: str) -> Field | None:
+    """The field that a name stands for in a table of this target, if it can hold it."""
+    name = _MEANINGS.get(target, {}).get(name, name)
+    return FIELDS[name] if name in _allowed(target) else None
+
+
+def _folded(text: str) -> str:
+    return "".join(text.casefold().split())
+
+
+def _rule(heading: Heading, profile: Profile) -> ColumnRule | None:
+    """By position, else by the exact text, else by the text without case, spaces, unit or group."""
+    exact = (heading.full_text, heading.text, heading.name)
+    loose = {_folded(text) for text in (*exact, name_and_unit(heading.name)[0], f"{heading.name}({heading.unit})")}
+    loose |= {_folded(f"{group}{end}") for group in heading.groups for end in (heading.name, heading.text)}
+    loose |= {_folded(group) for group in heading.groups if heading.name == "Y"}
+    for fits in (
+        lambda header: header == f"#{heading.position}",
+        lambda header: header in exact,
+        lambda header: _folded(header) in loose and (len(header) > 2 or len(heading.name) > 2),
+    ):
+        if rule := next((rule for rule in reversed(profile.columns) if fits(rule.header)), None):
+            return rule
+    return None
+
+
+def _matches(heading: Heading) -> list[Match]:
+    """A name is tried with the words over it first, since they may narrow it: "Venturi", "Inlet diameter"."""
+    if not heading.groups:
+        return list(matches(heading.text))
+    unit = heading.unit or stated_unit(heading.name) or stated_unit(heading.groups[-1])
+    suffix = f" [{unit}]" if unit and not stated_unit(heading.text) else ""
+    over = [
+        " ".join(heading.groups),
+        *heading.groups,
+        *(word for group in heading.groups if group.count(" ") == 1 for word in group.split()),
+    ]
+    joined = [match for words in over for match in matches(f"{words} {heading.text}{suffix}") if match.rank <= SPELLING]
+    turned = [match for match in matches(f"{heading.name} {heading.groups[-1]} [{unit}]") if match.rank <= SPELLING]
+    alone = list(matches(heading.text + suffix))
+    if not alone and len(heading.name) <= 4:  # a symbol under its name
+        alone = list(matches(heading.groups[-1] + (f" [{unit}]" if unit else "")))
+    whole = list(matches(heading.full_text)) if not stated_unit(heading.groups[-1]) else []
+    return sorted(joined + turned + alone + whole, key=lambda match: not match.has_usable_unit)
+
+
+def _suits(match: Match, heading: Heading, target: str) -> bool:
+    if match.rank == SYMBOL and not match.field.is_number and not heading.position:
+        # Beside a table, "Pump" names the model and "Ref" the test; "Name" and "Type" could be anything.
+        return (snake_case(heading.name), match.field.name) in (
+            ("pump", "model"),
+            ("ref", "test_id"),
+            ("test", "test_id"),
+        )
+    if target == RATINGS and match.field.dimension == "power":
+        # "Motor kW" and a bare "HP" give the motor's size, which is no promise about the duty point.
+        is_size = "motor" in heading.full_text.lower() and "input" not in heading.full_text.lower()
+        return not is_size and (match.rank <= SYMBOL or match.field.name != "power")
+    return True
+
+
+def _with_unit(candidate: Candidate, profile: Profile, name: str) -> Candidate:
+    """Supplies the profile's unit for this field, or the only unit that the field can have."""
+    field = candidate.field
+    if field is None or candidate.has_unit:
+        return candidate
+    units = dict(profile.units)
+    given = units.get(field.name) or units.get(name) or (units.get("head") if field.name == "npsh" else None)
+    if given and parse_unit(candidate.unit) is None:
+        return candidate._replace(unit=given)
+    return candidate._replace(unit=obvious_unit(field, candidate.unit) or candidate.unit)
+
+
+@lru_cache(maxsize=16384)
+def candidate(heading: Heading, profile: Profile, target: str) -> Candidate:
+    rule = _rule(heading, profile) if profile.columns else None
+    if rule and rule.field == IGNORE:
+        return Candidate(heading, why_not="the profile says so")
+    written = heading.unit or stated_unit(heading.name)
+    if rule and heading.field and rule.field not in ("", heading.field) and rule.header in ("X", "Y"):
+        rule = None  # one line cannot speak for the curves of all quantities
+    if name := (rule and rule.field) or heading.field:
+        field = field_for(name, target)
+        found = Candidate(heading, field, (rule and rule.unit) or written, PROFILED if rule else NATIVE)
+        return _with_unit(found, profile, name)
+    if target == TESTS and any(_NOT_AS_READ.search(group) for group in heading.groups):
+        return Candidate(heading)
+    named = heading._replace(name=name_and_unit(heading.name)[0], unit=rule.unit) if rule else heading
+    for match in _matches(named):
+        if (field := field_for(match.field.name, target)) and _suits(match, heading, target):
+            found = _with_unit(Candidate(heading, field, match.unit, match.rank), profile, match.field.name)
+            if found.has_unit or match.rank != SYMBOL:
+                return found
+    return Candidate(heading)

@@ -1,0 +1,129 @@
+"""Whether a table holds tests, ratings, curves or another reference sheet."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+
+from pipelines.readers.columns.doubts import NeedsValues
+from pipelines.readers.columns.plan import CURVES, RATINGS, TESTS
+from pipelines.readers.columns.slots import candidate
+from pipelines.readers.parsing.cells import is_no_number
+from pipelines.readers.parsing.grid import Heading, Remark
+from pipelines.readers.parsing.names import SYMBOL
+from pipelines.readers.profiles import Profile
+from transforms.fields import FIELDS
+from transforms.sheets import sheet_kinds
+
+TARGETS = {"tests": TESTS, "ratings": RATINGS, "curves": CURVES}
+_TEST_IDENTITY = {"test_type", "test_id", "serial", "batch", "rig"}
+_GAUGES = {
+    *(
+        "suction_pressure",
+        "suction_vacuum",
+        "discharge_pressure",
+        "discharge_gauge",
+        "ejector_head",
+        "torque",
+    ),
+    *("collected_volume", "collected_mass", "notch_head", "weir_head", "meter_differential", "meter_reading"),
+}
+_CATALOGUE_WORDS = re.compile(r"(?i)[ck]at[aá]log|data ?_?sheet|curv[ae]|kennlinie|каталог|样本")
+_TEST_WORDS = re.compile(r"(?i)(?<![a-z])(?:test|lab|exp|measur|trial|run|ensa[yi]o|mess)")
+
+
+def _fields(headings: Sequence[Heading], profile: Profile, target: str) -> dict[str, int]:
+    """Field names with the index of their heading; vague names of identity do not count."""
+    found = [candidate(heading, profile, target) for heading in headings]
+    return {c.name: i for i, c in enumerate(found) if c.field and (c.field.is_number or c.rank != SYMBOL)}
+
+
+def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: int) -> str | None:
+    for kind in sheet_kinds().values():
+        found = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
+        names = {c.name for c in found} | {default.field for default in profile.test}
+        if kind.name == RATINGS and rows == 1 and names >= {"rated_flow", "rated_head"}:
+            names.add("model")  # the file's name
+        in_columns = {c.name for c in found[: len(columns)]}
+        if any(names.issuperset(mark) and not in_columns.isdisjoint(mark[-1:]) for mark in kind.recognised_by):
+            return kind.name
+    return None
+
+
+def _distinct(rows: Sequence[list[str]], *indexes: int | None) -> int:
+    keys = {tuple(row[index] for index in indexes if index is not None) for row in rows}
+    return len({key for key in keys if not all(map(is_no_number, key))})
+
+
+def _catalogue(
+    columns: Sequence[Heading],
+    rows: Sequence[list[str]],
+    named: Collection[str],
+    profile: Profile,
+    words: str,
+) -> str | None:
+    """For a table of flow with results and nothing that marks a test."""
+    as_ratings = {candidate(heading, profile, RATINGS).name: i for i, heading in reversed(list(enumerate(columns)))}
+    traits = _fields(columns, profile, CURVES)
+    model = as_ratings.get("model")
+    if model is not None and _distinct(rows, model, as_ratings.get("valid_from")) > len(rows) * 0.7:
+        return RATINGS
+    if "model" in named and len(rows) == 1:
+        return RATINGS
+    if ("speed" in traits and _distinct(rows, traits["speed"]) > len(rows) / 2) or "tested_at" in named:
+        return None  # a speed that wanders was measured
+    has_trims = "impeller_diameter" in traits and _distinct(rows, traits["impeller_diameter"]) > 1
+    has_trims |= "impeller_diameter" in named
+    is_so_named = _CATALOGUE_WORDS.search(words) and not _TEST_WORDS.search(words)
+    return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None
+
+
+def _lists_models(in_columns: Mapping[str, int], named: set[str], rows: Sequence[list[str]] | None) -> bool:
+    """Catalogues too give suction and delivery head, but for another model on each row, and for no unit or day."""
+    gauges = _GAUGES.intersection(in_columns)
+    has_only_heads = bool(gauges) and gauges <= {"suction_pressure", "discharge_gauge"}
+    if not (has_only_heads and {"model", "flow"} <= in_columns.keys()) or named & {*_TEST_IDENTITY, "tested_at"}:
+        return False
+    if rows is None:
+        raise NeedsValues
+    return 1 < _distinct(rows, in_columns["model"]) == len(rows)
+
+
+def _assumed(cause: str, taken: str, other: str) -> Remark:
+    message = f'{cause}. It was taken as {taken}; if that is wrong, put contains = "{other}" in a profile.'
+    return Remark(None, "info", "assumed_contents", message)
+
+
+def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:
+    return any(candidate(h, profile, CURVES).name == "npsh" and not candidate(h, profile, TESTS).name for h in columns)
+
+
+def choose_target(
+    columns: Sequence[Heading],
+    above: Sequence[Heading],
+    rows: Sequence[list[str]] | None,
+    profile: Profile,
+    words: str,
+) -> tuple[str, list[Remark]]:
+    """`words` are the names of file and sheet, and the titles."""
+    in_columns = _fields(columns, profile, TESTS)
+    named = {*in_columns, *_fields(above, profile, TESTS)}
+    stated = {default.field for default in profile.test}
+    has_gauges = not _GAUGES.isdisjoint(in_columns)
+    has_readings = any(FIELDS[name].is_number and name != "point_no" for name in in_columns)
+    if _lists_models(in_columns, named | stated, rows):
+        return RATINGS, [_assumed("the table has another model on each row, and names no test", "ratings", "tests")]
+    if has_readings and ("test_type" in named or (has_gauges and "flow" in in_columns)):
+        return TESTS, []
+    if rows is None:
+        if "flow" in in_columns and not _TEST_IDENTITY.isdisjoint(named):
+            return TESTS, []
+        raise NeedsValues
+    if "flow" not in in_columns:
+        is_test = has_gauges and not _TEST_IDENTITY.isdisjoint(named)
+        return (None if is_test else _reference_sheet(columns, above, profile, len(rows))) or TESTS, []
+    if not _TEST_IDENTITY.isdisjoint(named | stated):
+        return TESTS, []
+    target = _catalogue(columns, rows, {*named, *_fields(above, profile, CURVES)}, profile, words)
+    if target == RATINGS or (target is None and "head" not in in_columns):
+        return target or TESTS, []
+    taken, other = ("catalogue curves", "tests") if target else ("a test", "curves")
+    return target or TESTS, [_assumed("the table names no test or serial and has no gauge readings", taken, other)]

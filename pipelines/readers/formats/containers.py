@@ -1,0 +1,102 @@
+"""Zip files, and files that their name alone rules out."""
+
+import io
+import zipfile
+import zlib
+
+from pipelines.readers.parsing import limits
+from transforms.errors import Refusal
+
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_DOCUMENT_MARKS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
+_SYSTEM_NAMES = {"thumbs.db", "desktop.ini"}
+_REASONS = {
+    extension: reason
+    for reason, extensions in {
+        "a picture": "png jpg jpeg gif bmp tif tiff svg webp heic ico",
+        "a sound or video file": "mp3 wav mp4 avi mov mkv",
+        "a temporary or unfinished file": "tmp temp part partial crdownload swp bak filepart",
+        "a text document or presentation": "doc docx odt rtf ppt pptx odp md",
+        "a program, script or shortcut": "exe dll msi bat sh py pyc ipynb lnk url",
+        "a drawing": "dwg dxf step stp",
+        "the index of a TDMS file": "tdms_index",
+        "a settings file or profile; profiles belong in the profiles folder": "toml",
+    }.items()
+    for extension in extensions.split()
+}
+
+
+def reason_to_ignore(path: str) -> str | None:
+    """Why a file is no business of ours, going by its name."""
+    name = path.rpartition("/")[2].lower()
+    if name.startswith(("~$", ".~lock.")):
+        return "an Office lock file"
+    if name.startswith(".") or name in _SYSTEM_NAMES or "__MACOSX/" in path:
+        return "a hidden or system file"
+    if name.endswith("~"):
+        return _REASONS["tmp"]
+    return _REASONS.get(name.rpartition(".")[2]) if "." in name else None
+
+
+def open_zip(data: bytes) -> zipfile.ZipFile:
+    """Open a zip or workbook whose declared contents are within the limits."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError) as problem:
+        raise Refusal("the file is damaged or cut off. Save or copy it again.") from problem
+    _check_contents(len(archive.filelist), sum(entry.file_size for entry in archive.filelist))
+    return archive
+
+
+def _check_contents(members: int, size_bytes: int) -> None:
+    if members > limits.MAX_ZIP_MEMBERS or size_bytes > limits.MAX_UNPACKED_BYTES:
+        raise Refusal(
+            f"the file unpacks to more than {limits.MAX_UNPACKED_BYTES // 2**20} MB or "
+            f"{limits.MAX_ZIP_MEMBERS:,} files, which is the limit. Split it into smaller files."
+        )
+
+
+def _member_name(entry: zipfile.ZipInfo) -> str:
+    parts = entry.filename.replace("\\", "/").split("/")
+    return "/".join(part for part in parts if part not in ("", ".", "..") and not part.endswith(":"))
+
+
+def _member_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
+    name = _member_name(entry)
+    if entry.flag_bits & 1:
+        raise Refusal(f'"{name}" in the zip has a password. Unpack it and drop the files in.')
+    if entry.file_size > limits.MAX_FILE_BYTES:
+        raise Refusal(f'"{name}" in the zip is over the limit of {limits.MAX_FILE_BYTES // 2**20} MB. Split it.')
+    # Only these two methods unpack in bounded steps.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise Refusal(f'"{name}" in the zip is packed by an unusual method. Unpack it and drop the files in.')
+    try:
+        with archive.open(entry) as member:
+            return member.read(entry.file_size + 1)
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, OSError) as problem:
+        raise Refusal(f'"{name}" in the zip is damaged. Make the zip again.') from problem
+
+
+def unpack(path: str, data: bytes, depth: int = 1) -> list[tuple[str, bytes]] | None:
+    """The files of a plain zip, those of zips inside it too, named under its path; None for other files."""
+    if not data.startswith(ZIP_MAGIC):
+        return None
+    if path.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".ods")):
+        return None
+    archive = open_zip(data)
+    if _DOCUMENT_MARKS.intersection(archive.namelist()):
+        return None
+    if depth > limits.MAX_ZIP_DEPTH:
+        raise Refusal(f"zips are nested more than {limits.MAX_ZIP_DEPTH} deep. Unpack them first.")
+    members: dict[str, bytes] = {}
+    size_bytes = 0
+    for number, entry in enumerate(archive.filelist, 1):
+        if entry.filename.endswith("/") or not _member_name(entry):
+            continue
+        inner_path, content = f"{path}/{_member_name(entry)}", _member_bytes(archive, entry)
+        nested = unpack(inner_path, content, depth + 1)
+        for name, inner in [(inner_path, content)] if nested is None else nested:
+            members[f"{path}/{number}/{name[len(path) + 1 :]}" if name in members else name] = inner
+            size_bytes += len(inner)
+        _check_contents(len(members), size_bytes)
+    return list(members.items())

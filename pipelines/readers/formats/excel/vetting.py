@@ -1,0 +1,88 @@
+"""Looks through a zipped workbook before calamine is let at it."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import reduce
+
+from pipelines.readers.formats.containers import open_zip
+from pipelines.readers.parsing import limits
+from pipelines.readers.parsing.advice import listed
+from pipelines.readers.parsing.grid import Remark
+from transforms.errors import Refusal
+
+DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy it anew."
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, ValueError, RuntimeError, OSError)
+_FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{3}|[A-Za-z]*[0-9]{5})""")
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^>]*(?<!/)>""")
+_REPEAT = re.compile(rb"""number-(?:rows|columns)-repeated=["'][0-9]{3}""")
+_LOST_VALUE = re.compile(rb'r="([A-Z]+[0-9]+)"[^<>]*(?: t="e"|><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)')
+_CHUNK_BYTES = 2**22
+
+
+def chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """A member in overlapping pieces. Reading it also proves that it is no larger than it claims."""
+    with archive.open(name) as member:
+        tail = b""
+        while chunk := member.read(_CHUNK_BYTES):
+            yield tail + chunk
+            tail = chunk[-300:]
+
+
+def column_number(letters: bytes) -> int:
+    """A is 1."""
+    return reduce(lambda number, code: 26 * number + code - 64, letters, 0)
+
+
+def _check_excel_sheet(archive: zipfile.ZipFile, name: str) -> list[str]:
+    """Returns the cells that hold an error or a formula without its result."""
+    rows = columns = 1
+    lost: list[str] = []
+    for chunk in chunks(archive, name):
+        if (b't="e"' in chunk or b"<f>" in chunk) and not lost:
+            lost = [found[1].decode() for found in _LOST_VALUE.finditer(chunk) if b't="str"' not in found[0]]
+        cells = _FILLED_CELL.findall(chunk) if rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk) else []
+        for letters in {letters.upper() for letters, _ in cells}:
+            columns = max(columns, column_number(letters))
+        rows = max(rows, max((int(number) for _, number in cells), default=1))
+        limits.check_extent(rows, columns)
+    return lost
+
+
+def _check_open_document(archive: zipfile.ZipFile) -> None:
+    if not any(_REPEAT.search(chunk) for chunk in chunks(archive, "content.xml")):
+        return
+    from lxml import etree
+
+    table = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+    rows = columns = 0
+    with archive.open("content.xml") as content:
+        tags = (f"{table}table-row", f"{table}table")
+        for _, element in etree.iterparse(content, tag=tags, resolve_entities=False):
+            rows = rows + int(element.get(f"{table}number-rows-repeated", 1)) if element.tag == tags[0] else 0
+            column = 0
+            for cell in element if rows else ():
+                column += int(cell.get(f"{table}number-columns-repeated", 1))
+                if len(cell) or any(key.endswith("value-type") for key in cell.attrib):
+                    columns = max(columns, column)
+                    limits.check_extent(rows, columns)
+            element.clear()
+
+
+def vetted(data: bytes) -> list[Remark]:
+    """calamine allocates the rectangle round a sheet's cells, so one stray cell could exhaust memory."""
+    archive, lost = open_zip(data), []
+    try:
+        for name in archive.namelist():
+            if name == "content.xml":
+                _check_open_document(archive)
+            elif name.endswith(".xml") and ("sheet" in name.lower() or "strings" in name.lower()):
+                lost += _check_excel_sheet(archive, name)
+    except DAMAGE as problem:
+        raise Refusal(DAMAGED) from problem
+    message = (
+        f"cells with an error or an uncalculated formula were read as empty: {listed(lost)}. If they are "
+        "readings, mend them in the spreadsheet and save it again."
+    )
+    return [Remark(None, "warning", "spreadsheet_error", message)] if lost else []

@@ -1,0 +1,1 @@
+"""Cells, numbers, dates and names: used by all stages."""

@@ -1,0 +1,79 @@
+"""Messages that name the profile line which settles a doubt."""
+
+import json
+from collections.abc import Collection, Sequence
+
+from pipelines.readers.parsing.grid import Heading
+from transforms.fields import FIELDS, Field
+from transforms.kinds import Need
+
+
+def quoted(text: str) -> str:
+    """As a TOML string."""
+    return json.dumps(text, ensure_ascii=False)
+
+
+def listed(texts: Sequence[str], most: int = 8) -> str:
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def column_line(header: str, field: Field, unit: str | None = None) -> str:
+    """A line of a profile's [columns]."""
+    unit = unit or field.unit
+    unit_part = f", unit = {quoted(unit)}" if unit else ""
+    return f'{quoted(header)} = {{ field = "{field.name}"{unit_part} }}'
+
+
+def unused(headers: Sequence[str]) -> str:
+    return (
+        f"not used: {listed([quoted(header) for header in headers])}. To use a column, name its field under "
+        "[columns] in a profile."
+    )
+
+
+def said_twice(name: str, value: str, other_name: str, other_value: str) -> str:
+    return (
+        f'{name} "{value}" was used, and not {other_name} "{other_value}". If that is wrong, give the one that is not '
+        "the pump's another name, or remove it, and save the file again."
+    )
+
+
+def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool = False) -> str:
+    """For headings whose unit is absent, unknown or of the wrong kind."""
+    bare = [f"the {field.label}" if h.field else quoted(h.full_text) for h, field, unit in columns if not unit]
+    causes = [f"{listed(bare)} {'has' if len(bare) == 1 else 'have'} no unit"] if bare else []
+    causes += [f'"{unit}" in "{h.full_text}" is not a unit of {field.label}' for h, field, unit in columns if unit]
+    heading, field, _ = columns[0]
+    lines = ", ".join(dict.fromkeys(f"{field.name} = {quoted(field.unit or '-')}" for _, field, _ in columns))
+    if any(unit for _, _, unit in columns):
+        section, lines = "columns", column_line(heading.name, field)
+    else:
+        section = "units"
+    return (
+        f"{', and '.join(causes)}{', and cannot be used' if is_left_out else ''}. "
+        "Write the unit in brackets after "
+        f"the name, or give the true unit under [{section}] in a profile, like {lines}."
+    )
+
+
+def missing(needs: Sequence[Need], present: Collection[str], spare: Sequence[str], empty: Collection[str] = ()) -> str:
+    """What a test lacks, by the nearest way to supply it. `empty` fields have a column but no value."""
+    lacking: list[Field] = []
+    causes = []
+    for need in needs:
+        way = max(need.ways, key=lambda names: sum(name in present or name in empty for name in names))
+        absent = [FIELDS[name] for name in way if name not in present]
+        lacking += absent
+        labels = " and ".join(field.label for field in absent)
+        if need.what == "head" and way == ("head",) and "head" not in empty:
+            labels = "head, nor suction and discharge pressure"
+        causes.append(f"no {labels}" if labels.startswith(need.what) else f"no {labels}, which {need.what} needs")
+    cause = f"the test has {', and '.join(causes)}."
+    if all(field.name in empty for field in lacking):
+        return f"{cause} The cells are empty: fill them in and save the file again."
+    not_used = f" Columns not used: {listed([quoted(header) for header in spare])}." if spare else ""
+    return (
+        f"{cause}{not_used} Add the readings, or name their column under [columns] in a profile, like "
+        f"{column_line('its header', lacking[0])}."
+    )

@@ -1,0 +1,1 @@
+"""Stage 5: rows to tests and reference sheets."""

@@ -1,0 +1,158 @@
+"""Converted rows to tests: tells them apart, names their kind and sets aside the faulty."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from pipelines.readers.columns.completeness import wanted
+from pipelines.readers.columns.plan import ATTRIBUTE, FREE, UNUSED, Plan
+from pipelines.readers.parsing import advice
+from pipelines.readers.records.identity import with_test_numbers
+from pipelines.readers.records.plateaus import reduce_logs
+from pipelines.readers.records.plausibility import fractions_to_percent, warn_of_rounded_names, without_absurd_results
+from pipelines.readers.values.conversion import Block, convert, findings_of, keyed_slots
+from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS
+from transforms.kinds import kind_for_fields, kind_named, kinds
+
+c = pl.col
+_MAX_FAULTS_A_TEST = 10
+
+
+@dataclass
+class Parts:
+    """The tests of one block, under keys that hold within it."""
+
+    tests: pl.DataFrame
+    readings: pl.DataFrame
+    attributes: list[pl.DataFrame] = field(default_factory=list)
+    free_readings: list[pl.DataFrame] = field(default_factory=list)
+    fluctuations: list[pl.DataFrame] = field(default_factory=list)
+    findings: list[pl.DataFrame] = field(default_factory=list)
+
+
+def _kind_and_fault(type_text: str | None, present: set[str], plan: Plan) -> tuple[str | None, str | None]:
+    kind = kind_named(type_text) if type_text else kind_for_fields(present)
+    if kind is None:
+        return None, f'test type "{type_text}" is unknown. Use one of: {", ".join(sorted(kinds()))}.'
+    unmet = kind.unmet(present)
+    spare = [slot.header for slot in plan.columns if slot.use in (UNUSED, ATTRIBUTE) and slot.header]
+    return kind.name, advice.missing(unmet, present, spare, plan.fields - present) if unmet else None
+
+
+def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """One row a test, with its kind and with `lack`, the reason why it cannot be used, if any."""
+    identity = [f.column for f in IDENTITY_FIELDS if f.column in rows.columns and f.name != "tested_at"]
+    numbers = [f for f in READING_FIELDS if f.column in rows.columns]
+    gappy = [f for f in numbers if rows[f.column].null_count()]
+    tests = rows.group_by("test_key", maintain_order=True).agg(
+        c("table", "file_id", "sheet", "source_row", "order").first(),
+        c(identity).first(ignore_nulls=True),
+        *([c("tested_at").min()] if "tested_at" in rows.columns else []),
+        *(c(f.column).is_not_null().any().alias(f"has {f.name}") for f in gappy),
+    )
+    if "test_type" not in identity:
+        tests = tests.with_columns(test_type=pl.lit(None, pl.String))
+    traits = ["test_type", *(f"has {f.name}" for f in gappy)]
+    patterns = tests.select(traits).unique()
+    outcomes = [
+        _kind_and_fault(row["test_type"], {f.name for f in numbers if row.get(f"has {f.name}", True)}, plan)
+        for row in patterns.iter_rows(named=True)
+    ]
+    patterns = patterns.hstack(pl.DataFrame(outcomes, {"kind": pl.String, "lack": pl.String}, orient="row"))
+    return tests.join(patterns, on=traits, nulls_equal=True, maintain_order="left")
+
+
+def _errors(tests: pl.DataFrame, rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
+    """Why each test that is set aside is so."""
+    places = tests.select("test_key", "table", "file_id", "sheet", "test_id")
+    in_rows = faults.drop("table").join(rows.select("position", "test_key"), on="position")
+    faulty = pl.concat(
+        [
+            in_rows.join(places, on="test_key"),
+            faults.filter(c("position").is_null()).join(places, on="table"),
+        ],
+        how="diagonal",
+    )
+    faulty = faulty.sort("test_key", "source_row", "fault").filter(
+        pl.int_range(pl.len()).over("test_key") < _MAX_FAULTS_A_TEST
+    )
+    lacking = tests.filter(c("lack").is_not_null()).join(faulty, on="test_key", how="anti")
+    code = pl.when(c("kind").is_null()).then(pl.lit("unknown_test_type")).otherwise(pl.lit("missing_field"))
+    return pl.concat(
+        [
+            findings_of(faulty, "error", c("fault_code"), c("fault")),
+            findings_of(lacking, "error", code, c("lack")),
+        ],
+        how="diagonal",
+    )
+
+
+def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
+    """Keeps what is constant within a test, and says which columns went unused."""
+    for name, text, unit in block.plan.defaults:
+        if name not in FIELDS or FIELDS[name].scope != "test":
+            value = pl.lit(f"{text} {unit}".strip())
+            parts.attributes.append(parts.tests.select("test_key", name=pl.lit(name), value=value))
+    if block.attributes.height:
+        tables = parts.tests.select("test_key", "table")
+        parts.attributes.append(tables.join(block.attributes, on="table", maintain_order="left_right"))
+    slots = {key: slot for key, slot in keyed_slots(block.plan).items() if slot.use == ATTRIBUTE}
+    if not slots:
+        return
+    flags = {key: f"{key} varies" for key in slots}
+    values = rows.group_by("test_key", maintain_order=True).agg(
+        c("table", "file_id", "sheet", "source_row").first(),
+        c(*slots).first(ignore_nulls=True),
+        *((c(key).min() != c(key).max()).fill_null(False).alias(flag) for key, flag in flags.items()),
+    )
+    for key, slot in slots.items():
+        kept = values.filter(~c(flags[key]) & c(key).is_not_null())
+        parts.attributes.append(
+            kept.select("test_key", name=pl.lit(slot.name), value=c(key) + f" {slot.unit}".rstrip())
+        )
+    tables = values.group_by("table").agg(c("file_id", "sheet", "source_row").first(), c(*flags.values()).any())
+    for varying, alike in tables.partition_by(*flags.values(), as_dict=True).items():
+        if headers := [slot.header for slot, varies in zip(slots.values(), varying, strict=True) if varies]:
+            parts.findings.append(findings_of(alike, "info", "unused_column", advice.unused(headers)))
+
+
+def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
+    parts.free_readings += [
+        rows.select("test_key", "source_row", name=pl.lit(slot.name), unit=pl.lit(slot.unit), value=c(key)).drop_nulls(
+            "value"
+        )
+        for key, slot in keyed_slots(plan).items()
+        if slot.use == FREE
+    ]
+
+
+def _spare_results(plan: Plan) -> set[str]:
+    """The lab's results that the raw readings give too."""
+    raw = {name for name in plan.fields if not FIELDS[name].is_result}
+    return plan.fields - raw - wanted(kind_for_fields(plan.fields), raw)
+
+
+def assemble(block: Block) -> Parts:
+    plan = block.plan
+    rows, faults = convert(block)
+    rows, findings = with_test_numbers(rows, plan)
+    tests = _tests(rows, plan)
+    if faults.height or tests["lack"].count():
+        errors = _errors(tests, rows, faults)
+        findings.append(errors)
+        tests = tests.join(errors, on="test_key", how="anti", maintain_order="left")
+        rows = rows.join(errors, on="test_key", how="anti", maintain_order="left")
+    warn_of_rounded_names(tests, findings)
+    rows = without_absurd_results(fractions_to_percent(rows, findings), _spare_results(plan), findings)
+    numbers = [f.column for f in READING_FIELDS if f.column in rows.columns]
+    parts = Parts(
+        tests.with_columns(test_type="kind"),
+        rows.select("test_key", "source_row", *numbers),
+        findings=findings,
+    )
+    sweeps = parts.tests.filter(c("test_type").is_in([k.name for k in kinds().values() if k.is_flow_sweep]))
+    parts.readings, parts.fluctuations, notes = reduce_logs(sweeps, parts.readings)
+    parts.findings += notes
+    _keep_attributes(parts, rows, block)
+    _keep_free_readings(parts, rows, plan)
+    return parts

@@ -1,0 +1,191 @@
+"""Tells apart the tests of a table, and names those that the file does not."""
+
+import re
+from collections.abc import Collection
+
+import polars as pl
+
+from pipelines.readers.columns.plan import FREE, Plan
+from pipelines.readers.values.conversion import findings_of
+from transforms.fields import FIELDS, Field, name_key
+
+c = pl.col
+KEY_FIELDS = ("test_id", "serial", "model", "test_type")
+DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|лист|工作表|page) ?\d*")
+_MOST_COPIES = 4
+_MOST_STRAY_ROWS = 2
+_SPEED_STEP = 0.06
+_PAUSE = pl.duration(hours=4)
+_SHORTEST_RETEST_GAP = pl.duration(minutes=2)
+
+
+def file_stem(path: str) -> str:
+    name = path.rpartition("/")[2]
+    stem, _, extension = name.rpartition(".")
+    return stem if stem and extension[:1].isalpha() and extension.isalnum() and len(extension) < 6 else name
+
+
+def default_test_id(stem: str, sheet: str | None) -> str:
+    """For a test that the file does not name."""
+    return f"{stem} {sheet}" if sheet and not DEFAULT_SHEET.fullmatch(sheet) else stem
+
+
+def _numbered(rows: pl.DataFrame, keys: list[str], folded: Collection[str] = ()) -> pl.DataFrame:
+    """test_key becomes the position of the first row with the same keys; `folded` ones match loosely."""
+    starts = rows.select(pl.any_horizontal(c(keys).ne_missing(c(keys).shift()))).to_series()
+    runs = rows.select("position", *keys).filter(starts)
+    runs = runs.with_columns(name_key(c(name)).str.strip_chars_end(".") for name in folded)
+    first = runs.select(c("position").first().over(keys).cast(pl.Int64)).to_series()
+    return rows.with_columns(test_key=first.gather(starts.cum_sum() - 1))
+
+
+def _split_retests(rows: pl.DataFrame) -> pl.DataFrame:
+    """A stamp that several rows share dates a test; stamps of single readings do so only after a pause."""
+    stamps = rows.drop_nulls("tested_at").group_by("test_key", "tested_at").len()
+    if stamps["test_key"].is_unique().all():
+        return rows
+    gap = c("tested_at").diff().over("test_key")
+    is_shared = (c("len") >= 3) & (c("len").shift().over("test_key") >= 3)
+    starts = ((gap > _PAUSE) | (is_shared & (gap >= _SHORTEST_RETEST_GAP))).fill_null(False)
+    sittings = stamps.sort("test_key", "tested_at").with_columns(starts=starts)
+    sittings = sittings.select("test_key", "tested_at", sitting=c("starts").cum_sum().over("test_key"))
+    rows = rows.join(sittings, on=["test_key", "tested_at"], how="left", maintain_order="left")
+    sitting = c("sitting").forward_fill().over("test_key").fill_null(0)
+    return _numbered(rows.with_columns(sitting=sitting), ["test_key", "sitting"]).drop("sitting")
+
+
+def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """Rows whose id is lost or damaged rejoin the one test of their serial and time."""
+    unit = [name for name in ("table", "serial", "model", "test_type", "tested_at") if name in rows.columns]
+    groups = rows.group_by("test_key", maintain_order=True).agg(c("test_id", *unit).first(), pl.len())
+    is_stray = (c("len") <= _MOST_STRAY_ROWS) | c("test_id").is_null()
+    strays, whole = groups.filter(is_stray), groups.filter(~is_stray)
+    if strays.is_empty():
+        return rows
+    homes = whole.drop_nulls("serial").unique(unit, keep="none").select(*unit, home="test_key", home_id="test_id")
+    moves = strays.join(homes, on=unit, nulls_equal=True).select("test_key", "home", "home_id")
+    rows = rows.join(moves, on="test_key", how="left", maintain_order="left")
+    cause = pl.format('the test id reads "{}"', "test_id").fill_null("the row has no test id")
+    message = pl.format('{}. The row was put with "{}", the one test of its serial. Correct the id.', cause, "home_id")
+    rows = rows.with_columns(
+        message=message, test_key=pl.coalesce("home", "test_key"), test_id=pl.coalesce("home_id", "test_id")
+    )
+    rows = _numbered(rows, ["test_key"])
+    findings.append(findings_of(rows.drop_nulls("home"), "warning", "damaged_id", c("message")))
+    # Another serial under the same id may be another unit, so it is only pointed out.
+    apart = strays.join(moves, on="test_key", how="anti").join(whole, on=["table", "test_id"], how="semi")
+    message = pl.lit(
+        "the row differs in serial or model from the other rows of its test id, "
+        "and counts as another unit. If that is a slip, correct it."
+    )
+    findings.append(findings_of(rows.join(apart, on="test_key", how="semi"), "warning", "damaged_id", message))
+    return rows.drop("home", "home_id", "message")
+
+
+def _split_lost_ids(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Rows with neither id nor serial are one test only while they follow on, and their points count up."""
+    marks = [name for name in ("test_id", "serial") if name in plan.column_fields]
+    is_lost = pl.all_horizontal(c(marks).is_null()) if marks else pl.lit(False)
+    if not rows.select(is_lost.any()).item():
+        return rows
+    starts = c("test_key").diff().ne_missing(0)
+    if "point_no" in plan.column_fields:
+        starts |= (c("point_no").diff() < 0).fill_null(False)
+    return _numbered(rows.with_columns(run=pl.when(is_lost).then(starts.cum_sum())), ["test_key", "run"]).drop("run")
+
+
+def _split_reruns(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """Points numbered all over again, with other values, are another run under the same id."""
+    is_restart = (c("point_no").diff() < 0) & (c("test_key").diff() == 0)
+    if not rows.select(is_restart.any()).item():
+        return rows
+    run = is_restart.fill_null(False).cum_sum().over("test_key")
+    rows = rows.with_columns(run=run, is_again=~pl.struct("test_key", "point_no").is_first_distinct())
+    is_rerun = (pl.len() > _MOST_STRAY_ROWS) & c("is_again").first() & (c("is_again").mean() > 0.5)
+    rows = rows.with_columns(begins=(is_rerun & (pl.int_range(pl.len()) == 0)).over("test_key", "run"))
+    rows = rows.with_columns(run=c("begins").cum_sum().over("test_key"))
+    renamed = pl.when(c("run") > 0).then(pl.format("{} ({})", "test_id", c("run") + 1)).otherwise("test_id")
+    rows = _numbered(rows.with_columns(test_id=renamed), ["test_key", "run"])
+    message = "the points are numbered anew from here, so they count as a test of their own. Give it an id."
+    findings.append(findings_of(rows.filter("begins"), "warning", "second_run", message))
+    return rows.drop("run", "is_again", "begins")
+
+
+def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """A database export often has a row twice. Elsewhere, equal rows may be true repeats."""
+    if {"test_id", "serial"}.isdisjoint(plan.column_fields) or any(slot.use == FREE for slot in plan.columns):
+        return rows
+    content = [
+        "test_key",
+        *(FIELDS[name].column for name in sorted(plan.column_fields) if name not in KEY_FIELDS),
+    ]
+    if rows.select(content).hash_rows().is_unique().all():
+        return rows
+    is_first = pl.struct(content).is_first_distinct()
+    # Many equal rows in one test are the samples of a steady log.
+    rows = rows.with_columns(is_repeat=~is_first & ~c("is_faulty") & (pl.len().over(content) <= _MOST_COPIES))
+    repeats = (
+        rows.filter("is_repeat")
+        .with_columns(count=pl.len().over("test_key"))
+        .unique("test_key", keep="first", maintain_order=True)
+    )
+    message = pl.format("{} row(s) repeat an earlier row of the test exactly, and were left out.", "count")
+    findings.append(findings_of(repeats, "info", "repeated_row", message))
+    return rows.filter(~c("is_repeat")).drop("is_repeat")
+
+
+def _split_speeds(rows: pl.DataFrame, drive: Field) -> pl.DataFrame:
+    """A nameless table with a sweep at each of several speeds or frequencies holds a test for each."""
+    speed = c(drive.column)
+    if rows.select((speed.max() <= speed.min() * (1 + _SPEED_STEP)).over("test_key").all()).item():
+        return rows
+    is_step = (speed.diff() > _SPEED_STEP * speed).fill_null(False)
+    rows = rows.sort("test_key", drive.column).with_columns(is_step=is_step & (c("test_key").diff() == 0))
+    rows = rows.with_columns(level=c("is_step").cum_sum().over("test_key")).sort("position")
+    level = ("test_key", "level")
+    flow = c("stated_flow_m3h")
+    is_sweep = (pl.len() >= 3) & (speed.min() > 0) & (flow.max() - flow.min() > 0.2 * flow.max())
+    rows = rows.with_columns(
+        is_sweep=is_sweep.over(level).fill_null(False), typical=speed.median().over(level).round(0)
+    )
+    splits = (c("is_sweep").all() & (c("level").max() > 0)).over("test_key")
+    rows = rows.with_columns(
+        name=pl.when(splits)
+        .then(pl.format(f"{{}} {{}} {drive.unit}", "name", c("typical").cast(pl.Int64, strict=False)))
+        .otherwise("name"),
+        level=pl.when(splits).then("level"),
+    )
+    return _numbered(rows, ["test_key", "level"]).drop("is_step", "level", "is_sweep", "typical")
+
+
+def _with_names(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    if "test_id" not in rows.columns:
+        rows = rows.with_columns(test_id=pl.lit(None, pl.String))
+    if not rows["test_id"].null_count():
+        return rows
+    marks = [c(name).first().over("test_key") for name in ("serial", "model") if name in plan.column_fields]
+    rows = rows.with_columns(name=pl.concat_str(c("name"), *marks[:1], separator=" ", ignore_nulls=True))
+    sitting = c("test_key").rank("dense").over("table", "name", c("test_id").is_null())
+    numbered = pl.when(sitting > 1).then(pl.format("{} ({})", "name", sitting)).otherwise("name")
+    return rows.with_columns(test_id=pl.coalesce("test_id", numbered))
+
+
+def with_test_numbers(rows: pl.DataFrame, plan: Plan) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    """Rows sorted by a new test_key and with a test_id, and findings."""
+    findings: list[pl.DataFrame] = []
+    keys = [name for name in KEY_FIELDS if name in plan.column_fields]
+    rows = _numbered(rows, ["table", *keys], folded=keys)
+    if {"test_id", "serial"} <= plan.column_fields:
+        rows = _mend_strays(rows, findings)
+    rows = _split_lost_ids(rows, plan)
+    if "tested_at" in plan.column_fields:
+        rows = _split_retests(rows)
+    drives = [FIELDS[name] for name in ("speed", "frequency") if name in plan.column_fields]
+    if drives and "flow" in plan.column_fields and {"test_id", "serial"}.isdisjoint(plan.fields):
+        rows = _split_speeds(rows, drives[0])
+    if not rows["test_key"].is_sorted():
+        rows = rows.sort("test_key", "position")
+    rows = _without_repeats(_with_names(rows, plan), plan, findings)
+    if "point_no" in plan.column_fields and not any(slot.use == FREE for slot in plan.columns):
+        rows = _split_reruns(rows, findings)
+    return rows, findings

@@ -1,0 +1,91 @@
+"""Converted rows to the rows of reference sheets."""
+
+import polars as pl
+
+from pipelines.readers.columns.plan import CURVES, RATINGS
+from pipelines.readers.columns.slots import CURVE_QUANTITIES, CURVE_TRAITS
+from pipelines.readers.records.plausibility import fractions_to_percent
+from pipelines.readers.values.conversion import Block, convert, findings_of
+from transforms.fields import FIELDS, name_key
+from transforms.frames import Schema, shown, stack
+from transforms.sheets import sheet_kinds
+
+c = pl.col
+_TRAITS: Schema = {FIELDS[name].column: FIELDS[name].dtype for name in CURVE_TRAITS}
+
+
+def _required(target: str, present: set[str]) -> list[str]:
+    """Fields without which a row means nothing."""
+    marks = [mark for mark in sheet_kinds()[target].recognised_by if present.issuperset(mark)]
+    return ["model"] if target in (CURVES, RATINGS) else list(marks[0]) if len(marks) == 1 else list(marks[0][:1])
+
+
+def _points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """One row for each value of a curve, and the rows that have values but no flow."""
+    quantities = {
+        FIELDS[name].column: label for name, label in CURVE_QUANTITIES.items() if FIELDS[name].column in rows.columns
+    }
+    rows = rows.rename({FIELDS["flow"].column: "flow_m3h"})
+    points = rows.unpivot(
+        list(quantities),
+        index=[name for name in rows.columns if name not in quantities],
+        variable_name="quantity",
+    )
+    points = (
+        points.with_columns(c("quantity").replace(quantities)).drop_nulls("value").sort("table", maintain_order=True)
+    )
+    return points.drop_nulls("flow_m3h"), points.filter(c("flow_m3h").is_null()).unique(
+        "position", keep="first", maintain_order=True
+    )
+
+
+def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    """The good rows, and findings on the others."""
+    plan = block.plan
+    rows, faults = convert(block)
+    places = block.tables.select("table", "file_id", "sheet")
+    findings = [findings_of(faults.join(places, on="table"), "error", c("fault_code"), c("fault"))]
+    rows = rows.join(faults, on="position", how="anti", maintain_order="left")
+    rows = rows.join(faults.filter(c("position").is_null()), on="table", how="anti", maintain_order="left")
+    if "model" not in plan.fields and plan.target in (CURVES, RATINGS):
+        rows = rows.with_columns(model="name")
+        message = (
+            pl.lit('the sheet names no model, so it is taken for "')
+            + c("name")
+            + pl.lit('". To change that, put model = "…" under [test] in a profile.')
+        )
+        findings.append(
+            findings_of(
+                rows.unique(["file_id", "name"], keep="first", maintain_order=True),
+                "info",
+                "assumed_model",
+                message,
+            )
+        )
+    for name in _required(plan.target, plan.fields):
+        is_empty = c(FIELDS[name].column).is_null()
+        message = pl.lit(f"the row has no {FIELDS[name].label}. Fill it in and save the file again.")
+        findings.append(findings_of(rows.filter(is_empty), "error", "missing_field", message))
+        rows = rows.filter(~is_empty)
+    rows = fractions_to_percent(rows, findings)
+    if plan.target == CURVES:
+        rows, without_flow = _points(rows)
+        findings.append(
+            findings_of(without_flow, "warning", "row_left_out", "the point has no flow, so it was left out.")
+        )
+    return rows, findings
+
+
+def with_variants(frames: list[pl.DataFrame]) -> pl.DataFrame:
+    """Names each curve of a model by what sets it apart from the model's other curves in the file."""
+    points = stack(frames, {**sheet_kinds()[CURVES].schema, **_TRAITS})
+    model = ("file_id", name_key(c("model")), "valid_from")
+    labels = []
+    for name in CURVE_TRAITS:
+        field = FIELDS[name]
+        count = c(field.column).drop_nulls().n_unique().over(model)
+        # A speed or voltage that changes from point to point was measured along one curve.
+        tells_apart = (count > 1) & (count * 2 <= pl.len().over(*model, "quantity").max().over(model))
+        label = shown(c(field.column), 6) + f" {field.unit or name}" if field.is_number else c(field.column)
+        labels.append(pl.when(tells_apart).then(label))
+    return points.with_columns(variant=pl.concat_str(labels, separator=", ", ignore_nulls=True).replace("", None))

@@ -1,0 +1,162 @@
+"""Curves side by side: a column of flow, and columns of head and so on for each impeller, speed or model."""
+
+import re
+from collections import defaultdict
+from itertools import zip_longest
+from typing import NamedTuple
+
+from pipelines.readers.parsing.cells import cell_at, filled, is_no_number, is_number, is_word, quantity, unit_in
+from pipelines.readers.parsing.grid import Entry, Grid, Heading, Remark, Table
+from pipelines.readers.parsing.names import matches
+from pipelines.readers.tables.layouts import Claim, Layout
+from pipelines.readers.tables.layouts.curve_names import split_name, trait_entries, unit_among
+from pipelines.readers.tables.pairs import read_pairs
+
+_MODEL_CODE = re.compile(r"(?=.*\d)(?=.*[A-Za-z]{2})[A-Z][\w./-]*(?: [A-Z\d][\w./-]*){0,2}")
+_ONE_OF_SEVERAL = re.compile(r"(?i)(?:pump|bomba|pumpe|speed|stage) ?\w{1,3}|single|series|parallel")
+_UNITS_OF_BARE_LABELS = {"impeller|diam|trim": "impeller_diameter", "speed|rpm": "speed", "volt": "voltage"}
+_MAX_HEADER_ROW = 15
+_MAX_CURVES_ACROSS = 60
+
+
+class _Column(NamedTuple):
+    at: int
+    field: str
+    unit: str
+    label: str
+
+
+def _layers(grid: Grid, start: int, width: int) -> tuple[list[list[str]], int]:
+    """Up to three header rows, the higher ones spread to the right, and the index of the top one."""
+    layers: list[list[str]] = []
+    top = start
+    while top > 0 and len(layers) < 3 and any(grid.rows[top - 1]):
+        row = [cell_at(grid.rows[top - 1], column) for column in range(width)]
+        if layers and row[0] and not any(row[2:]) and split_name(row[0])[0] != "flow":
+            break  # a title or a pair
+        for column in range(1, width if layers else 0):
+            row[column] = row[column] or ("" if column == 1 and split_name(row[0])[0] else row[column - 1])
+        layers.insert(0, row)
+        top -= 1
+    return layers, top
+
+
+def _column(index: int, texts: list[str], titles: list[str]) -> _Column:
+    parts = [("", unit_in(text) or "", "") if unit_in(text) and len(texts) > 1 else split_name(text) for text in texts]
+    field = next((field for field, _, _ in reversed(parts) if field), "")
+    unit = next((unit for named, unit, label in reversed(parts) if unit and (named or not label)), "")
+    label = " ".join(dict.fromkeys(label for _, _, label in parts if label))
+    if not field:
+        field, unit = next(
+            (
+                (f, unit or unit_among([title], f))
+                for title in titles
+                if (f := split_name(title)[0]) not in ("", "flow")
+            ),
+            ("", ""),
+        )
+    if is_number(label) and not (quantity(label) or ("", ""))[1]:
+        for words, trait in _UNITS_OF_BARE_LABELS.items():
+            said = [found[0] for title in titles if (found := re.search(f"(?i)(?:{words}).*", title))]
+            label = f"{label} {unit_among(said, trait)}".strip()
+    return _Column(index, field, unit, label)
+
+
+def _entries(label: str, source_row: int) -> list[Entry] | None:
+    """What a label says of its curve; None if it is no name of a curve."""
+    entries = trait_entries(label, source_row)
+    if entries and entries[0].name != "Variant":
+        return entries
+    if _ONE_OF_SEVERAL.fullmatch(label):
+        return entries
+    return [Entry("Model", label, source_row)] if _MODEL_CODE.fullmatch(label) else None
+
+
+def _table(grid: Grid, start: int, body: list[int], columns: list[_Column]) -> Table:
+    headings = [Heading(f"{c.field} {c.label}".strip(), c.unit, (), c.at + 1, c.field) for c in columns]
+    cells = [(index, [cell_at(grid.rows[index], column.at) for column in columns]) for index in body]
+    cells = [(index, row) for index, row in cells if not all(map(is_no_number, row[1:]))]
+    return Table(
+        headings,
+        [row for _, row in cells],
+        [grid.row_numbers[i] for i, _ in cells],
+        grid.row_numbers[start - 1],
+    )
+
+
+def _upright(grid: Grid) -> Grid:
+    """Curves laid out across, under a row of flows, turned so that each is a column."""
+    is_flows = (
+        len(row) > 3 and is_number(row[2]) and split_name(row[0])[0] == "flow" for row in grid.rows[:_MAX_HEADER_ROW]
+    )
+    top = next((index for index, is_it in enumerate(is_flows) if is_it), None)
+    block = [] if top is None else [row for row in grid.rows[top:] if any(row)]
+    if top is None or len(block) > _MAX_CURVES_ACROSS or not all(is_word(row[0]) for row in block):
+        return grid
+    turned = [list(cells) for cells in zip_longest(*block, fillvalue="")]
+    numbers = [*grid.row_numbers[:top], *[grid.row_numbers[top]] * len(turned)]
+    return Grid(grid.sheet, [*grid.rows[:top], *turned], numbers)
+
+
+def _read(grid: Grid, _stem: str) -> Claim | None:
+    grid = _upright(grid)
+    rows = grid.rows
+    start = next(
+        (
+            i
+            for i, row in enumerate(rows[:_MAX_HEADER_ROW])
+            if len(row) > 2 and i and (quantity(row[0]) or ("", "x"))[1] == ""
+        ),
+        None,
+    )
+    if start is None:
+        return None
+    width = max(len(row) for row in rows[max(start - 3, 0) : start + 1])
+    layers, top = _layers(grid, start, width)
+    is_digitised = bool(layers) and layers[-1][0][:2].strip().upper() == "X"
+    if is_digitised or not any(split_name(layer[0])[0] in ("flow", "head") for layer in layers):
+        return None
+    said = [read_pairs(rows[index], grid.row_numbers[index], None) for index in range(top)]
+    titles = [cell for row in reversed(rows[:top]) for cell in filled(row)[:1] if len(filled(row)) == 1]
+    columns = [
+        _column(i, texts, titles)
+        for i in range(width)
+        if (texts := filled([layer[i] for layer in layers]))
+        and any(cell_at(row, i) for row in rows[start : start + 50])
+    ]
+    by_label: dict[str, list[_Column]] = defaultdict(list)
+    axis = columns[0]
+    for column in columns[1:]:
+        if column.field == axis.field:
+            axis = column
+        elif column.field:
+            by_label[column.label] = [*(by_label[column.label] or [axis]), column]
+    header_row = grid.row_numbers[start - 1]
+    entries = {label: _entries(label, header_row) for label in by_label if label}
+    has_gauges = any(
+        m.field.dimension in ("pressure", "torque") for layer in layers for cell in layer for m in matches(cell)[:1]
+    )
+    if len(entries) < 2 or None in entries.values() or has_gauges:
+        return None
+    body = [index for index in range(start, len(rows)) if any(rows[index]) and not is_word(filled(rows[index])[0])]
+    if any(len(filled(row)) > 2 and is_word(filled(row)[0]) for row in rows[start:]):
+        return None  # another table follows
+    tables = []
+    for label, kept in by_label.items():
+        table = _table(grid, start, body, kept)
+        table.entries, table.label = entries.get(label) or [], label
+        table.inherited = [entry for pairs, _ in said for entry in pairs]
+        table.titles = [*titles, "" if _ONE_OF_SEVERAL.fullmatch(label) else "curves"]
+        tables += [table] if table.rows else []
+    used = {column.at for kept in by_label.values() for column in kept}
+    unused = [f"#{column.at + 1}" for column in columns if column.at not in used]
+    remark = Remark(
+        header_row,
+        "info",
+        "unused_column",
+        f"not used, as they name no quantity of a curve: {', '.join(unused)}.",
+    )
+    return Claim(tables=tables, remarks=[remark] if unused else [])
+
+
+CURVE_COLUMNS = Layout("a column for each curve", _read)

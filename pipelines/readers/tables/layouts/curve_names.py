@@ -1,0 +1,87 @@
+"""What the name of a catalogue curve says: impeller, speed, voltage or a label of its own."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from pipelines.readers.parsing.cells import unit_in
+from pipelines.readers.parsing.grid import Entry, Remark
+from pipelines.readers.parsing.names import name_and_unit, stated_unit
+from transforms.fields import FIELDS
+from transforms.units import conversion, parse_unit
+
+# In the order in which they are tried.
+_QUANTITIES = {
+    "npsh": r"npsh[r3]?",
+    "efficiency": r"eff(?:iciency)?|(?<![a-z])eta(?![a-z])|η|rendim\w+?o|efici[eê]ncia|wirkungsgrad|кпд|效率",
+    "shaft_power": r"shaft[ _]power|brake[ _]power|bhp|(?<![a-z])p2(?!\d)",
+    "motor_input": r"motor[ _]input|input[ _]power|power[ _]input",
+    "power": r"power|pot[eê]ncia|leistung|мощность|功率|^p(?![a-z])",
+    "head": r"(?:total[ _])?head|altura|f[öo]rderh[öo]he|(?<![a-z/])(?:tdh|q?-?hq?)(?![a-z])|напор|扬程",
+    "flow": (
+        r"flow(?:[ _]?rate)?|capacity|discharge|caudal|vaz[aã]o|"
+        r"förderstrom|подача|流量|(?<![a-z])q(?![a-z])"
+    ),
+}
+_ORNAMENTS = re.compile(
+    r"(?i)(?:x|vs\.?[ _-]*)(?:flow|vaz[aã]o|caudal)|(?<![a-z])(?:curve|at|for|impeller|in(?= [a-z]))(?![a-z])"
+)
+_UNIT_WORDS = re.compile(
+    r"(?i)\b(?:m[3³]|l|litres?|liters?) ?(?:/|per) ?\w+"
+    r"|\b(?:(?:us|imp) ?)?(?:[lg]p[hms]|met(?:re|er)s?|feet|ft|mm?|mca|rpm|kw|hp|volts?)\b(?![3³/])|%"
+)
+_TRAITS = {"length": "Impeller diameter", "speed": "Speed", "voltage": "Voltage", "frequency": "Frequency"}
+_NUMBER = re.compile(r"(?<![A-Za-z\d.,-])(?:[DdØø⌀φΦ] ?=? ?)?(\d+(?:[.,]\d+)?)[ _]?([A-Za-z/\"]*)")
+# Too large for inches and too small for a speed.
+_IMPELLERS_MM = range(60, 700)
+
+
+@lru_cache(maxsize=4096)
+def split_name(text: str) -> tuple[str, str, str]:
+    """The field that a curve's name speaks of, that field's unit, and the rest: "head", "m", "200 mm"."""
+    name, unit = name_and_unit(text)
+    if parse_unit(unit) is None:
+        name, unit = text, ""
+    named = ((field, re.search(f"(?i){words}", name)) for field, words in _QUANTITIES.items())
+    field, found = next(((field, found) for field, found in named if found), ("", None))
+    rest = _ORNAMENTS.sub(" ", name.replace(found[0], " ", 1) if found else name).replace("_", " ").split()
+    for count in (len(rest), 2, 1) if field and not unit else ():
+        for words, others in ((rest[:count], rest[count:]), (rest[-count:], rest[:-count])):
+            is_after_number = words == rest[-count:] and others[-1:] and others[-1][-1].isdigit()
+            spelt = "_".join(words)
+            if not unit and spelt and not is_after_number and conversion(FIELDS[field], spelt):
+                unit, rest = spelt, others
+    return field, unit, " ".join(rest).strip(" -@,/()[]")
+
+
+def unit_among(texts: Iterable[str], name: str) -> str:
+    """The first unit in the texts that suits the field of this name."""
+    for text in texts:
+        for spelt in filter(None, (unit_in(text), stated_unit(text), *_UNIT_WORDS.findall(text))):
+            if conversion(FIELDS[name], spelt):
+                return spelt
+    return ""
+
+
+def trait_entries(name: str, source_row: int) -> list[Entry]:
+    """The pairs that a curve's name amounts to."""
+    name = " ".join(name.replace("_", " ").split()).strip(" -@,()[]")
+    entries = []
+    for digits, unit_text in _NUMBER.findall(name):
+        unit = parse_unit(unit_text) if unit_text else None
+        if unit and unit.dimension in _TRAITS:
+            entries.append(Entry(f"{_TRAITS[unit.dimension]} [{unit_text}]", digits, source_row))
+    first = _NUMBER.match(name)
+    if not entries and first and not first[2] and int(re.split("[.,]", first[1])[0][:9]) in _IMPELLERS_MM:
+        entries.append(Entry("Impeller diameter [mm]", first[1], source_row))
+        if (stages := name[first.end() :].strip()).isdecimal():
+            entries.append(Entry("Stages", stages, source_row))
+    if entries or not name or re.match(r"(?i)all\b|default dataset", name):
+        return entries
+    return [Entry("Variant", name, source_row)]
+
+
+def only_curves_read(unused: Sequence[str]) -> list[Remark]:
+    """A note on the other columns of a table of curves, if it has any."""
+    message = f"only the curves were read, and not: {', '.join(unused)}. Put ratings in a sheet of their own."
+    return [Remark(None, "info", "unused_column", message)] if unused else []

@@ -1,0 +1,148 @@
+"""Reading the cells of an eductor maker's tables."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import polars as pl
+
+from pipelines.readers.parsing.cells import BLANKS
+from pipelines.readers.parsing.grid import Grid, Remark
+from pipelines.readers.parsing.names import stated_unit
+from pipelines.readers.tables.layouts import Claim
+from transforms.eductors.sizes import size_name
+from transforms.fields import Field
+from transforms.quantities import in_stored_unit, leading_number
+from transforms.sheets import SheetKind
+
+_HEADER_ROWS = 8  # a header is looked for no further down
+Cell = dict[str, object]
+Convert = Callable[[float], float]
+
+
+class Fault(Exception):
+    """What is wrong with the row being read, and its remedy."""
+
+
+def find_header(grid: Grid, is_header: Callable[[list[str]], object]) -> int | None:
+    return next((index for index, row in enumerate(grid.rows[:_HEADER_ROWS]) if is_header(row)), None)
+
+
+def title_above(grid: Grid, header: int) -> str:
+    return " ".join(dict.fromkeys(cell for row in grid.rows[:header] for cell in row if cell))
+
+
+def is_blank(text: str) -> bool:
+    return not text or text.lower() in (*BLANKS, "–", "—")
+
+
+def trimmed(row: Sequence[str]) -> list[str]:
+    return list(row[: max((place + 1 for place, cell in enumerate(row) if cell), default=0)])
+
+
+def converter(heading: str, target: Field) -> Convert:
+    """From the heading's unit to the stored one."""
+    unit = stated_unit(heading)
+    zero, one = (in_stored_unit(value, unit, target) if unit else None for value in (0.0, 1.0))
+    if zero is None or one is None:
+        raise Fault(f'"{heading}" gives no unit of {target.label}. Add one in brackets, such as [{target.unit}].')
+    return lambda value: round(zero + value * (one - zero), 9)
+
+
+def read_size(text: str) -> str:
+    if name := size_name(text):
+        return name
+    raise Fault(f'"{text}" is not a size such as 1 1/4 or 1/2 A. Store the cell as text, so that it is not a date.')
+
+
+def size_in_title(title: str) -> str:
+    found = re.search(r"(?i)\bsize\s+([\d¼-¾⅐-⅞][\d¼-¾⅐-⅞ ./⁄-]*(?:[AB]\b)?)", title)
+    if found is None:
+        raise Fault('The title does not say which size the table is for. Add it, as in "of size 1 1/2".')
+    return read_size(found[1].strip(" .-"))
+
+
+def model_names(text: str) -> list[str]:
+    if names := [name.strip() for name in re.split(r"[,;]", text) if name.strip()]:
+        return names
+    raise Fault("The model is missing. Fill it in.")
+
+
+def _listed(rows: list[int]) -> str:
+    runs = [[row for _, row in run] for _, run in groupby(enumerate(rows), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+@dataclass
+class CellReader:
+    """Gathers a table's cells. One fault sets all of it aside, since a gap would be interpolated across."""
+
+    grid: Grid
+    kind: SheetKind
+    cells: dict[tuple[object, ...], Cell] = field(default_factory=dict)
+    faults: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+    def number_and_rest(self, text: str) -> tuple[float, str]:
+        found = leading_number(text.replace(",", ".") if self.grid.separator == ";" else text)
+        if found is None:
+            raise Fault(f'"{text}" is not a number. Correct the cell.')
+        return float(found[0]), found[1]
+
+    def number(self, text: str) -> float:
+        value, rest = self.number_and_rest(text)
+        if rest:
+            raise Fault(f'"{text}" is not a number. Correct the cell.')
+        return value
+
+    def add(self, place: int, printed: float | None, convert: Convert, **where: object) -> None:
+        if printed is not None and printed < 0:
+            raise Fault(f"{printed:g} cannot be negative. Correct the cell.")
+        value = None if printed is None else convert(printed)
+        cell = {**where, "value": value, "printed": printed, "source_column": place + 1}
+        if self.cells.setdefault(tuple(cell.get(name) for name in self.kind.key), cell)["value"] != value:
+            raise Fault("A model has two different values for the same conditions. Keep one.")
+
+    def _rows(self, start: int) -> Iterator[tuple[int, list[str]]]:
+        for number, row in zip(self.grid.row_numbers[start:], self.grid.rows[start:], strict=True):
+            is_footnote = len(trimmed(row)) == 1 and re.match(r"\*|[^\W\d]+\W+[^\W\d]+\W+[^\W\d]", row[0])
+            if any(row) and not is_footnote:
+                yield number, row
+
+    def read_rows(self, start: int, width: int, read_row: Callable[[list[str], int], None]) -> None:
+        """Calls `read_row` with each row, cut or padded to the header's width, and its number."""
+        for number, row in self._rows(start):
+            try:
+                if len(trimmed(row)) > width:
+                    raise Fault(
+                        f"There are more cells than the header's {width} columns, so no value can be placed. "
+                        "Type the table again from the original."
+                    )
+                if len(row) < width and self.grid.separator:
+                    raise Fault(f"There are fewer cells than the header's {width} columns. Complete the row.")
+                read_row([*row, *[""] * width][:width], number)
+            except Fault as fault:
+                self.faults[str(fault)].append(number)
+
+    def claim(self, header: int, read: Callable[[], None]) -> Claim:
+        try:
+            read()
+        except Fault as fault:
+            self.faults[str(fault)].append(self.grid.row_numbers[header])
+        if not self.cells and not self.faults:
+            self.faults["The table holds no values. Fill it in."].append(self.grid.row_numbers[header])
+        if not self.faults:
+            schema = {name: dtype for name, dtype in self.kind.schema.items() if name not in ("file_id", "sheet")}
+            return Claim({self.kind.name: pl.DataFrame(list(self.cells.values()), schema)})
+        return Claim(
+            remarks=[
+                Remark(
+                    rows[0],
+                    "error",
+                    "damaged_chart",
+                    f"{len(rows)} rows ({_listed(rows)}): " * (len(rows) > 1) + why,
+                )
+                for why, rows in self.faults.items()
+            ]
+        )

@@ -1,0 +1,103 @@
+"""An eductor maker's small tables: capacity factors, clearances, consumption and dimensions."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+from pipelines.readers.parsing.grid import Grid
+from pipelines.readers.tables.layouts import Claim, Layout
+from pipelines.readers.tables.layouts.eductor_cells import (
+    Cell,
+    CellReader,
+    Convert,
+    Fault,
+    converter,
+    find_header,
+    is_blank,
+    model_names,
+    read_size,
+    size_in_title,
+    title_above,
+    trimmed,
+)
+from transforms.fields import FIELDS
+from transforms.measures import LENGTH
+from transforms.sheets import SheetKind
+from transforms.sheets.eductor import CLEARANCES, CONSUMPTION, DIMENSIONS, FACTORS
+
+_LENGTH = LENGTH.field("length")
+_FIRST_HEADING = re.compile(r"(?i)size$|(steam|motive|operating)\b.*\bpres")
+
+
+def _read_across(reader: CellReader, header: int, columns: list[Cell], convert: Convert) -> None:
+    """A row for each model, under a row of sizes or pressures."""
+
+    def read_row(row: list[str], number: int) -> None:
+        holds_for_all = reader.kind is FACTORS and "factor" in row[0].lower()
+        for model in [None] if holds_for_all else model_names(row[0]):
+            for place, column in enumerate(columns, start=1):
+                if not is_blank(row[place]):
+                    if (printed := reader.number(row[place])) == 0:
+                        raise Fault("A value cannot be zero. Correct the cell, or leave it empty.")
+                    reader.add(place, printed, convert, source_row=number, model=model, **column)
+
+    reader.read_rows(header + 1, len(columns) + 1, read_row)
+
+
+def _read_by_size(reader: CellReader, header: int, title: str) -> None:
+    columns: list[Cell] = [{"size": read_size(cell)} for cell in trimmed(reader.grid.rows[header])[1:]]
+    _read_across(reader, header, columns, float if reader.kind is FACTORS else converter(title, _LENGTH))
+
+
+def _read_consumption(reader: CellReader, header: int, title: str) -> None:
+    flow = FIELDS["steam_flow" if "steam" in title.lower() else "motive_flow"]
+    name, *pressures = trimmed(reader.grid.rows[header])
+    in_kpa, size = converter(name, FIELDS["motive_pressure"]), size_in_title(title)
+    columns: list[Cell] = [
+        {"size": size, "quantity": flow.column, "pressure_kpa": in_kpa(reader.number(cell))} for cell in pressures
+    ]
+    _read_across(reader, header, columns, converter(title, flow))
+
+
+def _read_dimensions(reader: CellReader, header: int, title: str) -> None:
+    """Size, models, and a column for each letter of the drawing. An empty size is that of the row above."""
+    headings, convert = trimmed(reader.grid.rows[header]), converter(title, _LENGTH)
+    body = re.sub(r"(?i)\bdimensions?\b|[\[(].*?[\])]", "", title).strip(" ,:–-")
+    sizes: list[str] = []
+
+    def read_row(row: list[str], number: int) -> None:
+        if row[0] or not sizes:
+            sizes.append(read_size(row[0]))
+        for place in (place for place in range(2, len(headings)) if not is_blank(row[place])):
+            printed, remark = reader.number_and_rest(row[place])
+            if re.search(r"\d", remark):
+                raise Fault(f'"{row[place]}" is not a length such as 4 3/8. Correct the cell.')
+            for model in model_names(row[1]):
+                cell = {"model": model, "size": sizes[-1], "body": body, "letter": headings[place].strip("*")}
+                reader.add(place, printed, convert, source_row=number, remark=remark.strip("* ") or None, **cell)
+
+    reader.read_rows(header + 1, len(headings), read_row)
+
+
+# Words of the title, and how such a table is read.
+_TABLES: dict[str, tuple[SheetKind, Callable[[CellReader, int, str], None]]] = {
+    "capacity factor": (FACTORS, _read_by_size),
+    "clearance": (CLEARANCES, _read_by_size),
+    "consumption": (CONSUMPTION, _read_consumption),
+    "dimension": (DIMENSIONS, _read_dimensions),
+}
+
+
+def read_table(grid: Grid, stem: str) -> Claim | None:
+    header = find_header(grid, lambda row: len(row) > 2 and row[2] and _FIRST_HEADING.match(row[0]))
+    if header is None:
+        return None
+    title, headings = title_above(grid, header), grid.rows[header]
+    for words, (kind, read) in _TABLES.items():
+        if words in title.lower() and (kind is DIMENSIONS) == headings[1].lower().startswith("model"):
+            reader = CellReader(grid, kind)
+            return reader.claim(header, partial(read, reader, header, title))
+    return None
+
+
+EDUCTOR_TABLE = Layout("eductor table", read_table)

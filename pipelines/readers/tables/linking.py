@@ -1,0 +1,93 @@
+"""How the tables of one sheet belong together."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.cells import is_blank
+from pipelines.readers.parsing.grid import Entry, Remark, Table
+from pipelines.readers.parsing.names import SPELLING, matches
+
+
+def _is_nameplate(table: Table) -> bool:
+    """One row of values under their names, which describes the table after it."""
+    named = {match.field.name for heading in table.headings for match in matches(heading.text)[:1]}
+    return len(table.rows) == 1 and "flow" not in named
+
+
+def _has_identity(entries: list[Entry]) -> bool:
+    return any(m.field.name in ("test_id", "serial") and m.rank <= SPELLING for e in entries for m in matches(e.name))
+
+
+def joined(tables: list[Table]) -> list[Table]:
+    """Folds nameplates into the next table, and joins a named test that goes on under a repeated header."""
+    result: list[Table] = []
+    for table in tables:
+        last = result[-1] if result else None
+        if last and _is_nameplate(last):
+            pairs = [
+                Entry(h.text, cell, last.row_numbers[0]) for h, cell in zip(last.headings, last.rows[0], strict=True)
+            ]
+            result[-1] = replace(table, entries=last.entries + pairs + table.entries, titles=last.titles + table.titles)
+        elif last and _goes_on(last, table):
+            last.odd_lengths |= {len(last.rows) + index: length for index, length in table.odd_lengths.items()}
+            last.rows += table.rows
+            last.row_numbers += table.row_numbers
+            last.remarks += table.remarks
+            last.may_be_cut = table.may_be_cut
+        else:
+            result.append(table)
+    return result
+
+
+def _goes_on(last: Table, table: Table) -> bool:
+    known = {entry[:2] for entry in last.entries}
+    is_same = all(entry[:2] in known or not matches(entry.name) for entry in table.entries)
+    is_untitled = all(title in last.titles or re.match(r"(?i)page|cont", title) for title in table.titles)
+    names = last.entries + [Entry(heading.text, "", None) for heading in last.headings]
+    return last.headings == table.headings and is_same and is_untitled and _has_identity(names)
+
+
+def without_namesakes(
+    entries: list[Entry], footer: Sequence[Entry] = (), usual: Counter[str] | None = None
+) -> tuple[list[Entry], list[Remark]]:
+    """A form names the pump first, then the motor's or a meter's "Model" and "Serial"; those become attributes.
+
+    Over a later table the first ones may be the footer of the table before, so only the `usual` number count.
+    """
+    usual = Counter(entry.name for entry in entries) if usual is None else usual
+    by_name = defaultdict(list)
+    for entry in entries:
+        if not is_blank(entry.value):
+            by_name[entry.name].append(entry)
+    kept = {name: alike[-max(usual[name], 1) :][0] for name, alike in by_name.items()}
+    result, remarks = [], []
+    for entry in (*entries, *footer):
+        taken = kept.setdefault(entry.name, entry) if not is_blank(entry.value) else entry
+        if taken.value != entry.value and matches(entry.name):
+            message = advice.said_twice(taken.name, taken.value, entry.name, entry.value)
+            remarks.append(Remark(entry.source_row, "warning", "said_twice", message))
+            entry = entry._replace(name=f"Other {entry.name}")
+        result.append(entry)
+    return result, remarks
+
+
+def share_entries(tables: list[Table], footer: list[Entry]) -> None:
+    """A table inherits the pairs of earlier ones, but never the name of another test."""
+    usual = Counter(entry.name for entry in tables[0].entries)
+    for table in tables:
+        own_footer = footer if table is tables[-1] else []
+        table.entries, remarks = without_namesakes(table.entries, own_footer, usual)
+        table.remarks = table.remarks + remarks
+    for earlier, table in pairwise(tables):
+        handed_down = list({entry.name: entry for entry in (*earlier.inherited, *earlier.entries)}.values())
+        handed_down = [entry for entry in handed_down if matches(entry.name) or entry in tables[0].entries]
+        is_own_test = _has_identity(table.entries)
+        table.inherited = [entry for entry in handed_down if not (is_own_test and _has_identity([entry]))]
+    for number, table in enumerate(tables, 1):
+        if len(tables) > 1 and not table.label:
+            said = table.titles[-1:] or [entry.value for entry in table.entries[-1:] if number > 1]
+            table.label = said[0][:40] if said else f"table {number}"

@@ -1,0 +1,87 @@
+"""`name, value` pairs and titles in the rows around a table."""
+
+import re
+
+from pipelines.readers.parsing.cells import filled, is_clock, is_number, is_word, unit_in
+from pipelines.readers.parsing.dates import is_date
+from pipelines.readers.parsing.grid import Entry
+from pipelines.readers.parsing.names import SPELLING, matches, stated_unit
+
+_INLINE = re.compile(r"([^:=]*[^\W\d][^:=]*?)\s*(?:(?<!\d):|:(?!\d\d)|=)[-=]?(?=\s|[^-=]|$)\s*(.*)")
+_NEXT_INLINE = re.compile(r"\s{2,}(?=[^\W\d][^:=]*[:=])|[;,]\s+(?=[^\W\d][^:=;,]*[:=])")
+
+
+def is_label(cell: str) -> bool:
+    """Plainly the name of something: it ends in a colon, or spells a field."""
+    return cell.endswith((":", "=")) or any(match.rank <= SPELLING for match in matches(cell))
+
+
+def _inline(cell: str) -> tuple[str, str] | None:
+    found = _INLINE.fullmatch(cell) if len(cell) < 300 and (":" in cell or "=" in cell) else None
+    if found is None or not is_word(cell):
+        return None
+    # The dash of "Height:-0.5 m" is a sign, that of "Model:- CP" is ornament.
+    sign = "-" if re.search(r"[:=]-[\d.]", cell[len(found[1]) :][:4]) and not found[2].startswith("-") else ""
+    return found[1].strip(), sign + found[2].partition(" #")[0].strip()
+
+
+def _spaced(cell: str) -> tuple[str, str] | None:
+    """A pair with only a space in it, such as "Suction diameter 80 mm"."""
+    parts = cell.split(" ", 8)
+    for count in range(len(parts) - 1, 0, -1):
+        name, value = " ".join(parts[:count]), " ".join(parts[count:])
+        found = [match for match in matches(name) if match.rank <= SPELLING]
+        if found and (is_number(value) if found[0].field.is_number else is_date(value)):
+            return name, value
+        is_code = " " not in value and (name.lower() == "test type" or any(ch.isdigit() for ch in value))
+        if found and not found[0].field.is_number and is_code:
+            return name, value
+    return None
+
+
+def _take_value(name: str, rest: list[str], separator: str | None) -> tuple[str, str]:
+    """Takes a value off the front of `rest`, with a unit in the cell before or after it."""
+    if rest[:1] in ([":"], ["="]):
+        rest.pop(0)
+    if len(rest) > 1 and (unit := unit_in(rest[0])) and unit != "-" and is_number(rest[1]):
+        name = name if stated_unit(name) else f"{name} [{unit}]"
+        rest.pop(0)
+    if not rest or rest[0].endswith(":") or (len(rest) > 1 and is_label(rest[0]) and not is_label(rest[1])):
+        return name, ""
+    value = rest.pop(0)
+    # An unquoted decimal comma cuts a number in two; any other second number must not pass unseen.
+    while rest and is_number(value) and is_number(rest[0]):
+        value += ("," if separator == "," and "." not in value else " / ") + rest.pop(0)
+    if rest and (is_clock(rest[0]) or (separator == "," and is_date(f"{value}, {rest[0]}") and is_word(value))):
+        value += f" {rest.pop(0)}"
+    return name, value
+
+
+def read_pairs(row: list[str], row_number: int, separator: str | None) -> tuple[list[Entry], list[str]]:
+    """The pairs of a row, and what else it says."""
+    rest = [
+        part
+        for cell in filled(row)
+        for part in (_NEXT_INLINE.split(cell) if "  " in cell or ", " in cell or "; " in cell else [cell])
+    ]
+    if rest:
+        rest[0] = rest[0].lstrip("#/% ") or rest[0]
+    entries: list[Entry] = []
+    titles = []
+    while rest and not (entries and rest[0].startswith("# ")):
+        cell = rest.pop(0)
+        pair = _inline(cell)
+        if pair and pair[1] and separator == "," and is_number(pair[1]) and rest and is_number(rest[0]):
+            pair = pair[0], f"{pair[1]},{rest.pop(0)}"
+        if not (pair and pair[1]) and is_word(cell) and (rest or pair or is_label(cell)):
+            pair = _take_value(cell.rstrip(":=- "), rest, separator)
+        pair = pair or _spaced(cell)
+        if pair is None:
+            titles.append(cell)
+            continue
+        name, value = pair
+        if rest and is_number(value) and unit_in(rest[0]) and not (len(rest) > 1 and is_number(rest[1])):
+            unit = unit_in(rest.pop(0))
+            value = value if unit == "-" else f"{value} {unit}"
+        entries.append(Entry(name, value, row_number))
+    return entries, titles

@@ -1,0 +1,1 @@
+"""Stage 4: text to typed values."""

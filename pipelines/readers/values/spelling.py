@@ -1,0 +1,136 @@
+"""Respells the numbers and dates of a table. Cells beyond mending are left for conversion to report."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+from pipelines.readers.columns.plan import FIELD, RATINGS, TESTS, Plan, Slot
+from pipelines.readers.parsing import cells, numbers
+from pipelines.readers.parsing.dates import Dates
+from pipelines.readers.parsing.grid import Exact, Fault, Remark
+from transforms.fields import FIELDS
+from transforms.units import conversion
+
+Respelt = tuple[str | None, Fault | None]
+_PLAIN_COLUMN = re.compile(rf"(?:{cells.PLAIN_NUMBER.pattern})?(?:\n(?:{cells.PLAIN_NUMBER.pattern})?)*")
+_SHUT_OFF = re.compile(r"(?i)shut[- ]?off|(?:valve )?closed")
+_PHASES = re.compile(r"(?i)(?:(single|1)|(three|3))[ -]?(?:ph(?:ase)?\.?|[~φø])?")
+
+
+class Speller:
+    """`all_numbers` gives the cells of every number in the table, should the decimal mark be in doubt."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        dates: Dates,
+        decimal: str | None,
+        separator: str | None,
+        all_numbers: Callable[[], Iterable[str]],
+    ) -> None:
+        self.plan, self.dates, self.all_numbers = plan, dates, all_numbers
+        self.stated_mark, self.separator = decimal, separator
+        self.remarks: list[Remark] = []
+
+    @cached_property
+    def marks(self) -> Counter[str]:
+        return numbers.count_marks(self.all_numbers())
+
+    def mark_for(self, digits: str, column_mark: str | None, slot: Slot) -> str | None:
+        """The decimal mark under which to read a number such as 1,234."""
+        if mark := self.stated_mark or column_mark or numbers.leading_mark(self.marks):
+            return mark
+        if slot.unit.lower() == "rpm":  # nothing turns at 2.9 rpm
+            return "." if "," in digits else ","
+        return "." if "." in digits and self.separator != ";" and "," not in self.marks else None
+
+    def in_headings_unit(self, text: str, unit: str, cell: str, slot: Slot) -> Respelt:
+        """Only a list of ratings has reason to change its unit from row to row."""
+        if not unit or unit == slot.unit:
+            return text, None
+        if slot.use == FIELD and (typed := conversion(FIELDS[slot.name], unit)):
+            wanted = slot.conversion
+            if typed == wanted:
+                return text, None
+            if self.plan.target == RATINGS and not (typed.needs_liquid or wanted.needs_liquid):
+                return repr((float(text) * typed.scale + typed.offset - wanted.offset) / wanted.scale), None
+        message = f'{slot.label} "{cell}" is not in the unit of its heading, {slot.unit or "none"}. Use one unit.'
+        return None, Fault("bad_unit", message)
+
+    def number(self, cell: str, slot: Slot, column_mark: str | None = None) -> Respelt:
+        if type(cell) is Exact:
+            return cell, None
+        if cells.is_no_number(cell):
+            return None, None
+        if slot.name == "phases" and (phases := _PHASES.fullmatch(cell)):
+            return "1" if phases[1] else "3", None
+        if slot.name == "flow" and _SHUT_OFF.fullmatch(cell):
+            return "0", None
+        if (parts := cells.quantity(cell)) is None:
+            return (None if slot.name == "point_no" else cell), None
+        digits, unit = parts
+        is_open = numbers.could_be_either(digits)
+        text = numbers.plain(digits, self.mark_for(digits, column_mark, slot) if is_open else None)
+        if text is None and is_open:
+            message = (
+                f'{slot.label} "{cell}" could be a decimal or a number of thousands. Put decimal = "," or '
+                'decimal = "." in a profile, for the decimal mark that the file uses.'
+            )
+            return None, Fault("ambiguous_number", message)
+        return (cell, None) if text is None else self.in_headings_unit(text, unit, cell, slot)
+
+    def date(self, cell: str, slot: Slot) -> Respelt:
+        if cell not in self.dates.ambiguous:
+            return (None if cells.is_no_number(cell) else self.dates.stamps.get(cell, cell)), None
+        cause = f'{slot.label} "{cell}" could have the day or the month first'
+        remedy = 'Put date_order = "dmy" or "mdy" in pumplab.toml or in a profile.'
+        if self.plan.target != TESTS or not {"model", "serial"}.isdisjoint(self.plan.fields):
+            return None, Fault("ambiguous_date", f"{cause}. {remedy}")
+        # No rating or retest hangs on the date of a test without model or serial.
+        if all(remark.code != "ambiguous_date" for remark in self.remarks):
+            self.remarks.append(
+                Remark(None, "warning", "ambiguous_date", f"{cause}, so the test has no date. {remedy}")
+            )
+        return None, None
+
+    def cell(self, cell: str, slot: Slot, mark: str | None = None) -> Respelt:
+        if slot.is_number or slot.is_date:
+            return self.number(cell, slot, mark) if slot.is_number else self.date(cell, slot)
+        return (None if cells.is_blank(cell) or cell.lower() in cells.SPREADSHEET_ERRORS else cell), None
+
+    def is_plain(self, column: list[str], slot: Slot) -> bool:
+        if not _PLAIN_COLUMN.fullmatch("\n".join(column)):
+            return False
+        pointed = [cell for cell in column if "." in cell and type(cell) is not Exact]
+        if not pointed or self.stated_mark == ",":
+            return not pointed
+        return not all(map(numbers.could_be_either, pointed)) or self.mark_for(pointed[0], None, slot) == "."
+
+    def column_mark(self, column: list[str], slot: Slot) -> str | None:
+        counts = numbers.count_marks(column)
+        if len(counts) > 1:
+            message = f'"{slot.header}" mixes decimal points and commas. Check its values.'
+            self.remarks.append(Remark(None, "warning", "mixed_decimals", message))
+        if counts or numbers.leading_mark(self.marks):
+            return numbers.leading_mark(counts)
+        return numbers.mark_by_size(column)
+
+    def column(
+        self, column: list[str], slot: Slot, row_numbers: list[int]
+    ) -> tuple[list[str | None], dict[int, Fault]]:
+        """The cells respelt, and the faults by row index."""
+        if slot.is_number and self.is_plain(column, slot):
+            return [cell or None for cell in column], {}
+        distinct = {cell for cell in column if type(cell) is not Exact or not slot.is_number}
+        mark = self.column_mark(column, slot) if slot.is_number else None
+        respelt = {
+            cell: self.number(cell, slot, mark) if slot.is_number else self.cell(cell, slot)
+            for cell in sorted(distinct)
+        }
+        if errors := {cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and slot.use == FIELD}:
+            rows = [number for number, cell in zip(row_numbers, column, strict=True) if cell in errors]
+            message = f'"{slot.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'
+            self.remarks.append(Remark(rows[0], "warning", "spreadsheet_error", message))
+        results = [(cell, None) if slot.is_number and type(cell) is Exact else respelt[cell] for cell in column]
+        return [text for text, _ in results], {index: fault for index, (_, fault) in enumerate(results) if fault}

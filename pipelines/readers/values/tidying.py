@@ -1,0 +1,149 @@
+"""A table as found, to one as the native layout would give it: plain numbers, ISO dates, nulls for blanks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from pipelines.readers.columns.plan import CURVES, FIELD, TESTS, UNUSED, Plan
+from pipelines.readers.columns.planning import Found
+from pipelines.readers.parsing.cells import PROMISE, is_number
+from pipelines.readers.parsing.dates import Dates
+from pipelines.readers.parsing.grid import Fault, Heading, Remark
+from pipelines.readers.parsing.numbers import count_marks, leading_mark
+from pipelines.readers.records.identity import KEY_FIELDS
+from pipelines.readers.values.raggedness import ragged_rows
+from pipelines.readers.values.spelling import Speller
+
+_CURVE_TRAITS = ("variant", "impeller_diameter", "speed", "voltage", "valid_from")
+
+
+@dataclass
+class TidyTable:
+    plan: Plan
+    file_id: int
+    sheet: str | None
+    header_row: int
+    order: int  # among the tables of its file
+    name: str  # for a test or model that the file does not name
+    headings: list[Heading]
+    row_numbers: list[int]
+    above_rows: list[int | None]
+    above: list[str | None] = field(default_factory=list)
+    columns: list[list[str | None]] = field(default_factory=list)
+    faults: dict[int, Fault] = field(default_factory=dict)  # by row index
+    remarks: list[Remark] = field(default_factory=list)
+
+    @property
+    def is_refused(self) -> bool:
+        return any(remark.severity == "error" for remark in self.remarks)
+
+    def indexes(self, *names: str) -> list[int]:
+        return [i for i, slot in enumerate(self.plan.columns) if slot.use == FIELD and slot.name in names]
+
+    def keep_rows(self, kept: list[int]) -> None:
+        self.faults = {new: self.faults[old] for new, old in enumerate(kept) if old in self.faults}
+        self.columns = [[column[index] for index in kept] for column in self.columns]
+        self.row_numbers = [self.row_numbers[index] for index in kept]
+
+
+def _fill_identity(tidy: TidyTable, written: list[list[str]]) -> None:
+    """Identity written only on a first row holds for the empty cells below, but not for a NULL."""
+    is_test = tidy.plan.target == TESTS
+    keys = tidy.indexes(*KEY_FIELDS, "tested_at") if is_test else tidy.indexes("model")
+    carried = keys if is_test else keys + tidy.indexes(*_CURVE_TRAITS)
+    if not any(None in tidy.columns[at] for at in carried):
+        return
+    counters = [tidy.columns[at] for at in tidy.indexes("point_no")]
+    for index in range(1, len(written)):
+        starts_anew = any(column[index] in ("0", "1") and column[index - 1] not in ("0", "1") for column in counters)
+        is_same = all(not written[index][at] or tidy.columns[at][index] == tidy.columns[at][index - 1] for at in keys)
+        for at in carried if is_same and not starts_anew else ():
+            if not written[index][at]:
+                tidy.columns[at][index] = tidy.columns[at][index - 1]
+
+
+def _drop_rows_without_numbers(tidy: TidyTable) -> None:
+    """Such as the unused lines of a form."""
+    slots = zip(tidy.columns, tidy.plan.columns, strict=True)
+    read = [column for column, slot in slots if slot.is_number and slot.name != "point_no"]
+    if not read or not all(None in column for column in read):
+        return
+    kept = [index for index, values in enumerate(zip(*read, strict=True)) if any(values) or index in tidy.faults]
+    if kept and (count := len(tidy.row_numbers) - len(kept)):
+        first = next((new for new, old in enumerate(kept) if new != old), len(kept))
+        message = f"{count} row(s) without any reading were left out."
+        tidy.remarks.append(Remark(tidy.row_numbers[first], "info", "row_left_out", message))
+        tidy.keep_rows(kept)
+
+
+def _promises_in(labels: list[str]) -> dict[int, str]:
+    """Single rows labelled as the guarantee. A label on several rows running describes a test instead."""
+    texts = set(labels)
+    found = {text: match for text in texts if (match := PROMISE.fullmatch(text))}
+    if not found or len(labels) < 2:
+        return {}
+    others = texts - found.keys()
+    is_among_numbers = bool(others) and all(map(is_number, others))
+    promises = {text for text, match in found.items() if match["plain"] or is_among_numbers}
+    with_neighbours = enumerate(zip(labels, ["", *labels[:-1]], [*labels[1:], ""], strict=True))
+    return {
+        index: text for index, (text, *neighbours) in with_neighbours if text in promises and text not in neighbours
+    }
+
+
+def _drop_promises(tidy: TidyTable, found: Found) -> None:
+    """A guarantee taken for a reading would pull the curve through itself, and pass the pump."""
+    promises: dict[int, str] = {}
+    for index, slot in enumerate(tidy.plan.columns):
+        if slot.use != FIELD or slot.name == "point_no":
+            promises |= _promises_in(found.cells(index))
+    for index, label in promises.items():
+        message = f'the row "{label}" was left out as a rating. If it was measured, give it another label.'
+        tidy.remarks.append(Remark(tidy.row_numbers[index], "warning", "row_left_out", message))
+    if promises:
+        tidy.keep_rows([index for index in range(len(tidy.row_numbers)) if index not in promises])
+
+
+def _number_cells_above(found: Found) -> Iterator[str]:
+    return (entry.value for entry, slot in zip(found.entries, found.plan.above, strict=True) if slot.is_number)
+
+
+def _number_cells(found: Found) -> Iterator[str]:
+    yield from _number_cells_above(found)
+    indexes = [index for index, slot in enumerate(found.plan.columns) if slot.is_number]
+    yield from (row[index] for row in found.table.rows[:5000] for index in indexes)
+
+
+def tidy_table(found: Found, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:
+    table, plan, grid = found.table, found.plan, found.grid
+    above_rows = [entry.source_row for entry in found.entries]
+    tidy = TidyTable(
+        plan,
+        file_id,
+        grid.sheet,
+        table.header_row,
+        order,
+        name,
+        table.headings,
+        table.row_numbers,
+        above_rows,
+    )
+    tidy.faults = ragged_rows(table, plan, grid.separator)
+    speller = Speller(plan, dates, found.profile.decimal, grid.separator, lambda: _number_cells(found))
+    for index, slot in enumerate(plan.columns):
+        cells = [""] * len(table.rows) if slot.use == UNUSED else found.cells(index)
+        column, faults = speller.column(cells, slot, table.row_numbers)
+        tidy.columns.append(column)
+        tidy.faults = faults | tidy.faults
+    # The pairs are often typed by hand, with another decimal mark than the rig's.
+    mark_above = leading_mark(count_marks(_number_cells_above(found)))
+    for slot, entry in zip(plan.above, found.entries, strict=True):
+        text, fault = speller.cell(entry.value, slot, mark_above)
+        tidy.above.append(text)
+        tidy.remarks += [Remark(entry.source_row, "error", *fault)] if fault else []
+    tidy.remarks += [*plan.remarks, *table.remarks, *speller.remarks]
+    if plan.target in (TESTS, CURVES):
+        _fill_identity(tidy, table.rows)
+    if plan.target == TESTS:
+        _drop_promises(tidy, found)
+        _drop_rows_without_numbers(tidy)
+    return tidy
