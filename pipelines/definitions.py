@@ -7,11 +7,11 @@ import dagster as dg
 import polars as pl
 from tzlocal import get_localzone_name
 
-from pipelines import workers
-from pipelines.arrivals import changed_entries
-from pipelines.inbox import inbox_folders, list_files, open_for_writing
-from pipelines.ingestion import ASSETS
-from pipelines.run import Run
+from pipelines.run import workers
+from pipelines.run.context import Run
+from pipelines.run.ingestion import ASSETS
+from pipelines.steps.arrivals import changed_entries
+from pipelines.steps.inbox import inbox_folders, list_files, open_for_writing
 from transforms.errors import Refusal
 from warehouse.generations import Busy, writer_lock
 from warehouse.home import Home

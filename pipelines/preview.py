@@ -6,8 +6,8 @@ import polars as pl
 
 from expectations.engine import find_rows_at_fault
 from expectations.validity import inspect_judged
-from pipelines.admission import admit, inspection_of
 from pipelines.readers.readout import FINDINGS, Readout
+from pipelines.steps.admission import admit, inspection_of
 from transforms import judgement
 from transforms.frames import conform, stack
 from transforms.judging import judge_records

@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from pipelines import workers
+from pipelines.run import workers
 from transforms.errors import Refusal
 from warehouse.home import Home
 
@@ -31,8 +31,8 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
     try:
         with bar:
             # Imported only now, so that the checker starts up meanwhile.
-            from pipelines.ingestion import ingest
-            from pipelines.run import explain
+            from pipelines.run.context import explain
+            from pipelines.run.ingestion import ingest
             from warehouse.queries.news import set_aside_reasons
             from warehouse.snapshot import open_snapshot
 

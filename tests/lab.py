@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.ingestion import ingest
+from pipelines.run.ingestion import ingest
 from warehouse.home import Home
 from warehouse.snapshot import open_snapshot
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import polars as pl
 
-from pipelines.monitoring import monitor, sum_up_batches
+from pipelines.steps.monitoring import monitor, sum_up_batches
 from transforms.batch_rules import BatchRules
 from warehouse import verdicts
 from warehouse.draft import Draft

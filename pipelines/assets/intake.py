@@ -3,12 +3,12 @@
 import dagster as dg
 import polars as pl
 
-from pipelines import workers
-from pipelines.arrivals import changed_entries, stamps, take_in
 from pipelines.assets.suites import check_results, check_specs
-from pipelines.inbox import inbox_folders, list_files
-from pipelines.loading import load_files
-from pipelines.run import Run
+from pipelines.run import workers
+from pipelines.run.context import Run
+from pipelines.steps.arrivals import changed_entries, stamps, take_in
+from pipelines.steps.inbox import inbox_folders, list_files
+from pipelines.steps.loading import load_files
 from transforms.errors import Refusal
 from transforms.frames import stack
 from warehouse import archive, loading, verdicts

@@ -6,7 +6,7 @@ import dagster as dg
 
 from pipelines.assets.results import tests
 from pipelines.assets.statistics import STATISTICS_ASSETS
-from pipelines.run import Run
+from pipelines.run.context import Run
 from warehouse import archive, loading
 from warehouse.generations import prune
 from warehouse.queries.news import run_counts

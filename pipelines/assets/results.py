@@ -2,11 +2,11 @@
 
 import dagster as dg
 
-from pipelines import staleness
 from pipelines.assets.intake import readings
 from pipelines.assets.suites import check_results, check_specs
-from pipelines.judging import judge_stale
-from pipelines.run import Run
+from pipelines.run.context import Run
+from pipelines.steps import staleness
+from pipelines.steps.judging import judge_stale
 from transforms.catalogue_curves import fit_catalogue
 from warehouse import loading
 from warehouse import verdicts as stored_verdicts

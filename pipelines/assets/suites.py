@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import dagster as dg
 
 from expectations.checks import SUITES
-from pipelines.run import Run
+from pipelines.run.context import Run
 
 
 def check_specs(asset: str, suites: Sequence[str]) -> list[dg.AssetCheckSpec]:

@@ -44,7 +44,7 @@ def _write_new(folder: Path, stem: str, text: str) -> Path:
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    from pipelines.workers import collect_garbage_seldom
+    from pipelines.run.workers import collect_garbage_seldom
 
     collect_garbage_seldom()
 

@@ -16,7 +16,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 
 def _run(arguments: Namespace, home: Home) -> int:
-    from pipelines.dagster_state import dagster_state
+    from pipelines.run.dagster_state import dagster_state
     from pumplab.servers import dagster_servers, dashboard_server, supervise
 
     servers = [

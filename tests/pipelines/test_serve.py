@@ -9,7 +9,7 @@ from datetime import UTC, datetime, timedelta
 import psutil
 import pytest
 
-from pipelines.dagster_state import dagster_state
+from pipelines.run.dagster_state import dagster_state
 from tests.lab import free_port, pump_file, wait_for
 from warehouse.runs import read_runs
 

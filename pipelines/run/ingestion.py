@@ -7,7 +7,7 @@ import dagster as dg
 
 from pipelines.assets import intake, publishing, results
 from pipelines.assets.statistics import STATISTICS_ASSETS
-from pipelines.run import Progress, Run
+from pipelines.run.context import Progress, Run
 from warehouse.home import Home
 
 ASSETS = [

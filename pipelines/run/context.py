@@ -11,10 +11,10 @@ from types import TracebackType
 
 import polars as pl
 
-from pipelines.arrivals import Intake
-from pipelines.delivery import deliver_outbox, keep_digest
-from pipelines.digest import compose
+from pipelines.digest.delivery import deliver_outbox, keep_digest
+from pipelines.digest.summary import compose
 from pipelines.readers.profiles import load_profiles
+from pipelines.steps.arrivals import Intake
 from transforms.errors import Refusal
 from warehouse import verdicts
 from warehouse.draft import Draft

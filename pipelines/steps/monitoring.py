@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pipelines.run import Run
+from pipelines.run.context import Run
 from transforms.batch_rules import BatchRules
 from transforms.statistics.alarms import mean_alarms, yield_alarms
 from transforms.statistics.capability import capability, recent_batches

@@ -7,12 +7,12 @@ from dataclasses import replace
 import polars as pl
 
 from expectations.checks import Inspection
-from pipelines import workers
-from pipelines.admission import Admitted, admit, inspection_of
-from pipelines.arrivals import CHUNK_BYTES, CHUNK_FILES
 from pipelines.readers import read_sources
 from pipelines.readers.readout import Readout, Source
-from pipelines.run import Run
+from pipelines.run import workers
+from pipelines.run.context import Run
+from pipelines.steps.admission import Admitted, admit, inspection_of
+from pipelines.steps.arrivals import CHUNK_BYTES, CHUNK_FILES
 from warehouse import loading
 from warehouse.archive import fetch_originals
 from warehouse.tables import KEY_STRIDE, all_tables

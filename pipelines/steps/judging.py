@@ -8,8 +8,8 @@ import polars as pl
 
 from expectations.checks import Inspection
 from expectations.validity import inspect_judged
-from pipelines import workers
-from pipelines.run import Run
+from pipelines.run import workers
+from pipelines.run.context import Run
 from transforms.judging import Judged, Records, judge_records
 from warehouse import loading, verdicts
 

@@ -1,0 +1,1 @@
+"""The morning digest: its words and its delivery."""

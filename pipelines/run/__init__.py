@@ -1,0 +1,1 @@
+"""One run, and the processes that it uses."""

@@ -1,0 +1,1 @@
+"""What the assets do: scan, take in, admit, load, invalidate, judge, statistics."""
