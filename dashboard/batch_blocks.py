@@ -9,11 +9,11 @@ from dashboard.blocks import Block, Notice, Paragraph, Tone
 from dashboard.charts.batch_curves import batch_curves_chart
 from dashboard.dossier.results import duty_window, quantities
 from dashboard.units import Units
+from transforms.judging.rules import Rules
+from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks
 from transforms.kinds import Plot
-from transforms.rules import Rules
+from transforms.statistics.diagnosis.wording import counted, moves
 from transforms.statistics.tolerance_band import tolerance_band
-from transforms.statistics.wording import counted, moves
-from transforms.sweep_series import catalogue_marks, limit_marks, marks
 from warehouse.queries.dossier import Dossier
 
 c = pl.col

@@ -11,7 +11,7 @@ from dashboard.selection import choose
 from dashboard.tables import table
 from dashboard.widgets import caption, chart, heading, notice
 from transforms.comparison.eductors import Conditions, eductor_range, pumping_cells, typical_conditions
-from transforms.measures import HEAD, PRESSURE, TEMPERATURE
+from transforms.units.measures import HEAD, PRESSURE, TEMPERATURE
 from warehouse.loading import sheets_in_force
 from warehouse.snapshot import Snapshot
 

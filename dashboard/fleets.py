@@ -15,7 +15,7 @@ from transforms.comparison.fleet import MOST_UNITS, Fleet
 from transforms.comparison.period import ALL_TIME, Period
 from transforms.errors import Refusal
 from transforms.fields import Field
-from transforms.quantities import leading_number, read_quantity
+from transforms.units.quantities import leading_number, read_quantity
 from warehouse.queries.comparison import load_fleet, pump_models
 
 

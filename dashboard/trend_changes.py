@@ -11,8 +11,8 @@ from dashboard.screens import Visit
 from dashboard.selection import choose
 from dashboard.tables import long_table, table
 from dashboard.widgets import caption, heading, links, notice
-from transforms.statistics import wording
-from transforms.statistics.causes import RIG
+from transforms.statistics.diagnosis import wording
+from transforms.statistics.diagnosis.causes import RIG
 from warehouse.queries.trends import causes_of, changes_of, is_in_days, touched_units
 
 c = pl.col

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from transforms.units import parse_unit
+from transforms.units.convert import parse_unit
 
 NO_VALUE = "–"
 _US_UNITS = {

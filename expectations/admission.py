@@ -7,8 +7,8 @@ import polars as pl
 from expectations.checks import VALUE, Check, Inspection
 from transforms.fields import FIELDS, READING_FIELDS, Field
 from transforms.frames import shown
-from transforms.hydraulics import torque_power_kw
-from transforms.measuring import by_kind, fill_conditions, measured, without_empty_columns
+from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
+from transforms.physics.hydraulics import torque_power_kw
 from transforms.sheets import sheet_kinds
 
 c = pl.col

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from expectations.engine import Bound
-from transforms.judgement import remarks
+from transforms.judging.judgement import remarks
 
 VALUE = pl.col("checked_value")
 

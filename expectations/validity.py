@@ -4,15 +4,15 @@ import numpy as np
 import polars as pl
 
 from expectations.checks import VALUE, Check, Inspection
-from transforms.fitting import nullable, numbers
+from transforms.fitting.fits import nullable, numbers
+from transforms.fitting.outliers import outlier_misses
+from transforms.fitting.polynomials import PointSets
 from transforms.frames import shown
-from transforms.hydraulics import torque_power_kw
-from transforms.instruments import calibration_lapses
-from transforms.judging import Judged
+from transforms.judging.instruments import calibration_lapses
+from transforms.judging.judge_records import Judged
 from transforms.kinds import kinds
-from transforms.outliers import outlier_misses
-from transforms.polynomials import PointSets
-from transforms.water import GRAVITY_M_S2
+from transforms.physics.hydraulics import torque_power_kw
+from transforms.physics.water import GRAVITY_M_S2
 
 c = pl.col
 # Per cent of the test's highest value.

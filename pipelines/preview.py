@@ -8,9 +8,9 @@ from expectations.engine import find_rows_at_fault
 from expectations.validity import inspect_judged
 from pipelines.readers.readout import FINDINGS, Readout
 from pipelines.steps.admission import admit, inspection_of
-from transforms import judgement
 from transforms.frames import conform, stack
-from transforms.judging import judge_records
+from transforms.judging import judgement
+from transforms.judging.judge_records import judge_records
 from transforms.sheets import sheet_kinds
 from warehouse.home import Home
 from warehouse.loading import sheets_in_force

@@ -11,8 +11,8 @@ from pipelines.readers.readout import Source
 from tests.lab import csv_text
 from transforms.fields import name_key
 from transforms.frames import conform
-from transforms.judging import Judged, Records, judge_records
-from transforms.rules import Rules
+from transforms.judging.judge_records import Judged, Records, judge_records
+from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds
 
 

@@ -7,9 +7,9 @@ import polars as pl
 
 from transforms.fields import name_key
 from transforms.frames import conform
-from transforms.judgement import ATTRIBUTES
-from transforms.judging import Records, judge_records
-from transforms.rules import Rules
+from transforms.judging.judge_records import Records, judge_records
+from transforms.judging.judgement import ATTRIBUTES
+from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds
 from warehouse.tables.arrivals import FREE_READINGS, IDENTITY
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pipelines.steps.monitoring import monitor, sum_up_batches
-from transforms.batch_rules import BatchRules
+from transforms.statistics.batch_rules import BatchRules
 from warehouse import verdicts
 from warehouse.draft import Draft
 from warehouse.settings import Settings

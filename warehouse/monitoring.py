@@ -5,10 +5,10 @@ from datetime import datetime
 
 import polars as pl
 
-from transforms.statistics.capability import RECENT_BATCHES
-from transforms.statistics.causes import RATING, RIG
+from transforms.statistics.control.capability import RECENT_BATCHES
+from transforms.statistics.diagnosis.causes import RATING, RIG
+from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
-from transforms.statistics.rigs import RigFault
 from warehouse.connection import Database, literal
 from warehouse.draft import Draft
 from warehouse.schema import quoted

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
-from transforms.batch_rules import BatchRules
 from transforms.errors import Refusal
-from transforms.rules import Rules, Section
+from transforms.judging.rules import Rules, Section
+from transforms.statistics.batch_rules import BatchRules
 from warehouse.home import Home
 
 

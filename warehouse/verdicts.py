@@ -9,10 +9,10 @@ from datetime import datetime
 
 import polars as pl
 
-from transforms.judging import Judged, Records
+from transforms.catalogue.stated_ratings import quoted_rating
+from transforms.judging.judge_records import Judged, Records
+from transforms.judging.measuring import without_empty_columns
 from transforms.kinds import kinds
-from transforms.measuring import without_empty_columns
-from transforms.stated_ratings import quoted_rating
 from warehouse.connection import Database
 from warehouse.draft import Draft
 from warehouse.loading import add_findings

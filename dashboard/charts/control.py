@@ -8,7 +8,7 @@ import polars as pl
 
 from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, PALETTE
 from dashboard.units import Units
-from transforms.statistics.alarms import RULE_WORDS
+from transforms.statistics.control.alarms import RULE_WORDS
 from transforms.statistics.metrics import WITH_YIELD, YIELD
 
 c = pl.col

@@ -8,7 +8,7 @@ import polars as pl
 
 from dashboard.charts.theme import DASHES, GREY, INK, LIMIT, PALETTE
 from dashboard.units import Units, number_text
-from transforms.contours import contour_strips
+from transforms.fitting.contours import contour_strips
 from transforms.kinds import Plot
 
 c = pl.col

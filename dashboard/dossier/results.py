@@ -6,10 +6,10 @@ from dashboard.blocks import Block, Charts, Paragraph, Table, known
 from dashboard.charts.plots import Window, plot_chart
 from dashboard.columns import Column, filled
 from dashboard.units import Units, number_text
-from transforms.fitting import COEFFICIENT_COLUMNS
+from transforms.fitting.fits import COEFFICIENT_COLUMNS
+from transforms.judging.rules import Rules
+from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks, measured_marks
 from transforms.kinds import Plot
-from transforms.rules import Rules
-from transforms.sweep_series import catalogue_marks, limit_marks, marks, measured_marks
 from warehouse.queries.dossier import Dossier, Record
 
 c = pl.col

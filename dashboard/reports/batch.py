@@ -11,7 +11,7 @@ from dashboard.reports.printing import Report
 from dashboard.units import Units
 from transforms.errors import Refusal
 from transforms.fields import name_key
-from transforms.rules import Rules
+from transforms.judging.rules import Rules
 from transforms.statistics.metrics import METRICS
 from warehouse.queries import batch as queries
 from warehouse.queries.conformance import Conformance, batches_named, conformance

@@ -11,8 +11,8 @@ from dashboard.reports.models import one_model
 from dashboard.reports.printing import Report
 from dashboard.units import Units
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, best_points, model_curves
+from transforms.comparison.datasheet import at_flows, round_steps
 from transforms.comparison.fleet import Fleet
-from transforms.datasheet import at_flows, round_steps
 from warehouse.queries.dossier import Record, rating_of
 from warehouse.queries.origin import synthetic_tests
 from warehouse.snapshot import Snapshot

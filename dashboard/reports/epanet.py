@@ -7,8 +7,8 @@ import polars as pl
 
 from dashboard.units import Units
 from transforms.comparison.bands import model_curves
+from transforms.comparison.datasheet import falling_part
 from transforms.comparison.fleet import Fleet
-from transforms.datasheet import falling_part
 from transforms.errors import Refusal
 
 c = pl.col

@@ -8,7 +8,7 @@ from dashboard.columns import Column, filled
 from dashboard.dossier.record import stated
 from dashboard.units import Units
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
-from transforms.datasheet import at_depths
+from transforms.comparison.datasheet import at_depths
 from warehouse.queries.dossier import Record
 
 _USUAL_DEPTHS_M = (9.0, 15.0, 25.0)

@@ -7,7 +7,7 @@ from dashboard.columns import Column, filled
 from dashboard.dossier import record
 from dashboard.units import Units
 from transforms.fields import FIELDS, with_all_readings
-from transforms.rules import Rules
+from transforms.judging.rules import Rules
 from warehouse.queries.dossier import Dossier
 
 c = pl.col

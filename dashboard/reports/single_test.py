@@ -6,7 +6,7 @@ from dashboard.reports.jet_table import TABLE_3_FIELDS, jet_particulars, table_3
 from dashboard.reports.printing import Report
 from dashboard.units import Units
 from transforms.errors import Refusal
-from transforms.rules import Rules
+from transforms.judging.rules import Rules
 from warehouse.connection import Database
 from warehouse.queries.dossier import Dossier, newest_tests, read_dossier, retired_tests
 from warehouse.settings import Settings

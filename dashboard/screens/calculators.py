@@ -13,9 +13,9 @@ from transforms.eductors.charts import chart_reach
 from transforms.eductors.duty import NEEDED, duty_measures, read_duty
 from transforms.eductors.sizing import size_eductor
 from transforms.errors import Refusal
-from transforms.measures import LENGTH, Measure
-from transforms.orifice import PIPEWORK_MEASURES, size_plates
-from transforms.quantities import leading_number
+from transforms.physics.orifice import PIPEWORK_MEASURES, size_plates
+from transforms.units.measures import LENGTH, Measure
+from transforms.units.quantities import leading_number
 from warehouse.loading import sheets_in_force
 
 _TOOLS = {"eductor": "Eductor sizing", "orifice": "Orifice plates (IS 12225, Annex C)"}

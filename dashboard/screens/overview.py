@@ -19,8 +19,8 @@ from dashboard.production import (
 from dashboard.screens import Screen, Visit
 from dashboard.tables import table
 from dashboard.widgets import caption, chart, facts, freshness_banner, heading, links, notice
+from transforms.statistics.diagnosis.wording import counted, listed
 from transforms.statistics.metrics import YIELD
-from transforms.statistics.wording import counted, listed
 from warehouse.queries import overview
 from warehouse.queries.trends import key_of
 

@@ -18,9 +18,9 @@ from dashboard.selection import choose
 from dashboard.tables import table
 from dashboard.trend_changes import choose_change, show_causes, show_change, show_touched_units
 from dashboard.widgets import caption, chart, facts, heading, notice
-from transforms.statistics.baselines import RECENTRING_BATCHES
+from transforms.statistics.control.baselines import RECENTRING_BATCHES
+from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.metrics import WITH_YIELD, YIELD
-from transforms.statistics.wording import counted
 from warehouse.queries import trends
 from warehouse.queries.trends import Trend
 

@@ -7,7 +7,7 @@ from pipelines.assets.suites import check_results, check_specs
 from pipelines.run.context import Run
 from pipelines.steps import staleness
 from pipelines.steps.judging import judge_stale
-from transforms.catalogue_curves import fit_catalogue
+from transforms.catalogue.curves import fit_catalogue
 from warehouse import loading
 from warehouse import verdicts as stored_verdicts
 from warehouse.tables.results import CATALOGUE_CURVES

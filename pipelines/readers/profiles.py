@@ -17,7 +17,7 @@ from pipelines.readers.parsing.names import SPELLING, matches, obvious_unit, sna
 from transforms.errors import Refusal
 from transforms.fields import FIELDS, Field
 from transforms.kinds import kind_named, kinds
-from transforms.units import conversion
+from transforms.units.convert import conversion
 
 IGNORE = "ignore"
 _CHOICES = {"contains": ("tests", "curves", "ratings"), "date_order": ("dmy", "mdy"), "decimal": (".", ",")}

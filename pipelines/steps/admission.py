@@ -10,8 +10,8 @@ from pipelines.readers import readout as contract
 from pipelines.readers.readout import Readout
 from transforms.fields import name_key
 from transforms.frames import conform, stack
-from transforms.history import readings_digest
-from transforms.judging import Records
+from transforms.history.states import readings_digest
+from transforms.judging.judge_records import Records
 from transforms.sheets import sheet_kinds
 from warehouse.tables import KEY_STRIDE
 

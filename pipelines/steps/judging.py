@@ -10,7 +10,7 @@ from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines.run import workers
 from pipelines.run.context import Run
-from transforms.judging import Judged, Records, judge_records
+from transforms.judging.judge_records import Judged, Records, judge_records
 from warehouse import loading, verdicts
 
 c = pl.col

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 import polars as pl
 
 from pipelines.run.context import Run
-from transforms.batch_rules import BatchRules
-from transforms.statistics.alarms import mean_alarms, yield_alarms
-from transforms.statistics.capability import capability, recent_batches
-from transforms.statistics.causes import rank_causes
-from transforms.statistics.changes import (
+from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.control.alarms import mean_alarms, yield_alarms
+from transforms.statistics.control.capability import capability, recent_batches
+from transforms.statistics.diagnosis.causes import rank_causes
+from transforms.statistics.diagnosis.changes import (
     comparison_windows,
     find_changes,
     with_change_numbers,
     with_forecasts,
 )
+from transforms.statistics.diagnosis.rig_blame import blurred_changes
+from transforms.statistics.diagnosis.rigs import RigFault, rig_faults
+from transforms.statistics.diagnosis.stories import causes_by_change, tell_stories, with_events
 from transforms.statistics.metrics import METRICS, SERIES
-from transforms.statistics.rig_blame import blurred_changes
-from transforms.statistics.rigs import RigFault, rig_faults
-from transforms.statistics.stories import causes_by_change, tell_stories, with_events
 from transforms.statistics.yields import with_lot_decisions, with_yields
 from warehouse import batches, monitoring
 from warehouse.draft import Draft

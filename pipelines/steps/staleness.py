@@ -5,7 +5,7 @@ import json
 import polars as pl
 
 from pipelines.run.context import Run
-from transforms.history import history_findings, record_states
+from transforms.history.states import history_findings, record_states
 from transforms.sheets import PROVENANCE, sheet_kinds
 from warehouse import verdicts
 

@@ -39,8 +39,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    from transforms.measures import LENGTH
-    from transforms.orifice import size_plates
+    from transforms.physics.orifice import size_plates
+    from transforms.units.measures import LENGTH
 
     is_us = arguments.units == "us"
     plates = size_plates(vars(arguments), is_us=is_us)

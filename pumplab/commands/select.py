@@ -53,7 +53,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _duty(arguments: Namespace) -> "Duty":
     from dashboard.units import Units
     from transforms.comparison.selection import DUTY_FIELDS, Duty, read_hours
-    from transforms.quantities import read_quantity
+    from transforms.units.quantities import read_quantity
 
     values = {
         field.column: read_quantity(text, field, arguments.units and Units(arguments.units).label(field.unit))

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from transforms.contours import contour_strips
+from transforms.fitting.contours import contour_strips
 
 c = pl.col
 

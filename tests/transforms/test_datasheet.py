@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from transforms.datasheet import at_depths, falling_part, round_steps
+from transforms.comparison.datasheet import at_depths, falling_part, round_steps
 
 
 def test_round_steps():

@@ -3,7 +3,7 @@ import itertools
 import polars as pl
 import pytest
 
-from transforms.lookup import look_up
+from transforms.fitting.lookup import look_up
 
 
 def plane(x, y):

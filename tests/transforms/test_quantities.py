@@ -3,7 +3,7 @@ import pytest
 from transforms.eductors.sizes import size_name
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
-from transforms.quantities import read_quantity
+from transforms.units.quantities import read_quantity
 
 
 @pytest.mark.parametrize(

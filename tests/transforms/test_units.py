@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from transforms.fields import FIELDS, with_all_readings
-from transforms.units import caveat, conversion, parse_unit
+from transforms.units.convert import caveat, conversion, parse_unit
 
 
 def stored(name, value, unit, **liquid):

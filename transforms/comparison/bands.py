@@ -7,9 +7,9 @@ import polars as pl
 
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.pumps import QUANTITIES, Pumps, affinity_exponent
-from transforms.fitting import nullable, numbers
+from transforms.fitting.fits import nullable, numbers
+from transforms.fitting.lookup import look_up
 from transforms.frames import Schema, finite, stack
-from transforms.lookup import look_up
 
 c = pl.col
 LEAST_UNITS_FOR_BAND = 20  # with fewer, 5 % of the units is less than one

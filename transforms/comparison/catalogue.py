@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.catalogue_curves import CURVE_KEY, curves_of_tests
+from transforms.catalogue.curves import CURVE_KEY, curves_of_tests
 from transforms.comparison.pumps import QUANTITIES, Pumps
 
 c = pl.col

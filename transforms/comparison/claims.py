@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from transforms.comparison.fleet import Fleet
-from transforms.fitting import nullable, numbers
+from transforms.fitting.fits import nullable, numbers
 from transforms.frames import Schema, finite, stack
-from transforms.judging import Judged
+from transforms.judging.judge_records import Judged
 from transforms.kinds.cavitation import NPSHR
-from transforms.npsh3 import SAME_FLOW_SHARE
+from transforms.physics.npsh3 import SAME_FLOW_SHARE
 
 c = pl.col
 SHARES_PCT = (95, 99)

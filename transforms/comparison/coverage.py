@@ -6,9 +6,9 @@ import polars as pl
 from transforms.comparison.bands import best_points, model_curves
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.selection import PREFERRED_FLOW_PCT
+from transforms.fitting.lookup import look_up
+from transforms.fitting.polynomials import Floats
 from transforms.frames import Schema, stack
-from transforms.lookup import look_up
-from transforms.polynomials import Floats
 
 c = pl.col
 LEAST_HEAD_PCT = 80  # a pump serves a duty that needs at least this much of its head; the rest is throttled

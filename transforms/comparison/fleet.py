@@ -9,9 +9,9 @@ import polars as pl
 from transforms.comparison.catalogue import catalogue_pumps
 from transforms.comparison.period import Period, in_force
 from transforms.comparison.pumps import Pumps
-from transforms.correction import rated_density_kg_m3
-from transforms.curves import POINT_COLUMNS
-from transforms.rules import Rules
+from transforms.fitting.curves import POINT_COLUMNS
+from transforms.judging.rules import Rules
+from transforms.physics.correction import rated_density_kg_m3
 
 c = pl.col
 MOST_UNITS = 1000  # of each model: bounds the work, and still supports a 99 % claim

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from transforms.ratings import EVER
+from transforms.catalogue.ratings import EVER
 
 
 class Period(NamedTuple):

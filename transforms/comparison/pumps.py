@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from transforms.fitting import Curves, nullable, numbers, peak
-from transforms.hydraulics import water_power_kw
-from transforms.polynomials import Floats, PointSets
+from transforms.fitting.fits import Curves, nullable, numbers, peak
+from transforms.fitting.polynomials import Floats, PointSets
+from transforms.physics.hydraulics import water_power_kw
 
 c = pl.col
 QUANTITIES = ("head_m", "dlwl_m", "power_kw", "efficiency_pct", "npshr_m")

@@ -10,13 +10,13 @@ from transforms.comparison.fleet import Fleet
 from transforms.comparison.pumps import Pumps
 from transforms.errors import Refusal
 from transforms.fields import Field
-from transforms.fitting import Curves, Function, crossing, nullable, numbers
+from transforms.fitting.fits import Curves, Function, crossing, nullable, numbers
+from transforms.fitting.lookup import look_up
+from transforms.fitting.polynomials import Floats
 from transforms.frames import finite
-from transforms.hydraulics import water_power_kw
-from transforms.lookup import look_up
-from transforms.measures import HEAD
-from transforms.npsh3 import SAME_FLOW_SHARE
-from transforms.polynomials import Floats
+from transforms.physics.hydraulics import water_power_kw
+from transforms.physics.npsh3 import SAME_FLOW_SHARE
+from transforms.units.measures import HEAD
 
 c = pl.col
 HOURS_IN_YEAR = 8760

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from transforms.catalogue.rating_review import review_ratings
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
-from transforms.judging import Judged, Records, judge_records
-from transforms.rating_review import review_ratings
-from transforms.rules import Rules
+from transforms.judging.judge_records import Judged, Records, judge_records
+from transforms.judging.rules import Rules
 from transforms.statistics.yields import with_yields
 
 c = pl.col

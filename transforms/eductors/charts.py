@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from transforms.eductors.trends import AXES, chart_breaks
+from transforms.fitting.lookup import look_up
 from transforms.frames import finite
-from transforms.lookup import look_up
 
 c = pl.col
 Sheets = Mapping[str, pl.DataFrame]

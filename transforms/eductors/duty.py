@@ -7,7 +7,8 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.errors import Refusal
-from transforms.measures import (
+from transforms.physics.water import DEFAULT_TEMPERATURE_C, water_vapour_pressure_kpa
+from transforms.units.measures import (
     ABSOLUTE_PRESSURE,
     FLOW,
     HEAD,
@@ -20,8 +21,7 @@ from transforms.measures import (
     VISCOSITY,
     Measure,
 )
-from transforms.quantities import read_quantity
-from transforms.water import DEFAULT_TEMPERATURE_C, water_vapour_pressure_kpa
+from transforms.units.quantities import read_quantity
 
 FOOT_M = 0.3048
 PSI_KPA = 6.894757293168361

@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from transforms.quantities import leading_number
+from transforms.units.quantities import leading_number
 
 
 def size_order(text: str) -> tuple[Fraction, str] | None:

@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.eductors.sizes import size_order
 from transforms.frames import shown
-from transforms.judgement import remarks
+from transforms.judging.judgement import remarks
 
 c = pl.col
 AXES = ("lift_m", "head_m", "temperature_c", "pressure_kpa")

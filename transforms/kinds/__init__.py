@@ -8,7 +8,7 @@ from functools import cache
 import polars as pl
 
 from transforms.discovery import registered
-from transforms.judgement import Evidence, Judgement
+from transforms.judging.judgement import Evidence, Judgement
 
 
 @dataclass(frozen=True)

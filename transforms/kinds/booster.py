@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms import needs
-from transforms.catalogue_npshr import with_catalogue_npshr
+from transforms.catalogue.npshr import with_catalogue_npshr
 from transforms.frames import finite, shown
-from transforms.hydraulics import measure_pump
-from transforms.judgement import Evidence, Judgement, remarks
+from transforms.judging import needs
+from transforms.judging.judgement import Evidence, Judgement, remarks
+from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
-from transforms.series import drawn, figure
-from transforms.water import GRAVITY_M_S2
+from transforms.physics.hydraulics import measure_pump
+from transforms.physics.water import GRAVITY_M_S2
 
 c = pl.col
 GAIN = Plot("Margin gain", "Pump flow", "m3/h", "Gain in cavitation margin", "m")

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from transforms.judgement import Evidence, Judgement
+from transforms.judging.judgement import Evidence, Judgement
+from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
-from transforms.series import drawn, figure
 from transforms.standards.is12225_casing import HOLD_S, PRESSURE_FACTOR, casing_criteria, casing_records
 
 c = pl.col

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms import needs
-from transforms.assumptions import PUMP_ASSUMPTIONS, with_assumptions
-from transforms.catalogue_npshr import with_catalogue_npshr
-from transforms.correction import corrected, with_basis
-from transforms.criteria import against_limits
+from transforms.catalogue.npshr import with_catalogue_npshr
+from transforms.fitting.lookup import look_up
 from transforms.frames import shown
-from transforms.hydraulics import DENSITY, measure_pump
-from transforms.judgement import Evidence, Judgement, remarks
+from transforms.judging import needs
+from transforms.judging.assumptions import PUMP_ASSUMPTIONS, with_assumptions
+from transforms.judging.criteria import against_limits
+from transforms.judging.judgement import Evidence, Judgement, remarks
+from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Plot
-from transforms.lookup import look_up
-from transforms.npsh3 import SAME_FLOW_SHARE, SERIES, constant_flow_series, npsh3_of
-from transforms.series import drawn, figure
+from transforms.physics.correction import corrected, with_basis
+from transforms.physics.hydraulics import DENSITY, measure_pump
+from transforms.physics.npsh3 import SAME_FLOW_SHARE, SERIES, constant_flow_series, npsh3_of
 
 c = pl.col
 HEAD_DROP = Plot("Head against NPSH", "NPSH", "m", "Head", "m")

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms import needs
-from transforms.assumptions import PUMP_ASSUMPTIONS, unused_readings, with_assumptions
-from transforms.correction import corrected, with_basis
-from transforms.hydraulics import DENSITY, measure_pump
-from transforms.judgement import Evidence, Judgement, combined
+from transforms.judging import needs
+from transforms.judging.assumptions import PUMP_ASSUMPTIONS, unused_readings, with_assumptions
+from transforms.judging.judgement import Evidence, Judgement, combined
+from transforms.judging.sweep import judge_sweeps
 from transforms.kinds import Kind
-from transforms.sweep import judge_sweeps
+from transforms.physics.correction import corrected, with_basis
+from transforms.physics.hydraulics import DENSITY, measure_pump
 
 c = pl.col
 

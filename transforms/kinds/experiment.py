@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from transforms.fitting.polynomials import Floats
+from transforms.fitting.response_surface import Surface, Term, fit_surface
 from transforms.frames import stack
-from transforms.judgement import FIGURES, SERIES, Evidence, Judgement, combined, remarks
+from transforms.judging.judgement import FIGURES, SERIES, Evidence, Judgement, combined, remarks
 from transforms.kinds import Kind, Plot
-from transforms.polynomials import Floats
-from transforms.response_surface import Surface, Term, fit_surface
 
 c = pl.col
 SURFACE = Plot("Response surface", "First factor, coded", "", "Second factor, coded", "")

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms import needs
-from transforms.assumptions import JET_ASSUMPTIONS, unused_readings, with_assumptions
-from transforms.correction import corrected, with_basis
-from transforms.hydraulics import DENSITY, measure_flow, pressure_head_m, with_power
-from transforms.judgement import Evidence, Judgement, combined
+from transforms.judging import needs
+from transforms.judging.assumptions import JET_ASSUMPTIONS, unused_readings, with_assumptions
+from transforms.judging.judgement import Evidence, Judgement, combined
+from transforms.judging.sweep import judge_sweeps
 from transforms.kinds import Kind
+from transforms.physics.correction import corrected, with_basis
+from transforms.physics.hydraulics import DENSITY, measure_flow, pressure_head_m, with_power
 from transforms.standards.is12225_records import review_records
-from transforms.sweep import judge_sweeps
 
 c = pl.col
 

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from transforms.answers import is_yes
-from transforms.criteria import against_limits
+from transforms.fields.answers import is_yes
 from transforms.frames import shown
-from transforms.hydraulics import DENSITY, measure_flow, pressure_head_m
-from transforms.judgement import Evidence, Judgement, remarks
+from transforms.judging.criteria import against_limits
+from transforms.judging.judgement import Evidence, Judgement, remarks
+from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
-from transforms.series import drawn, figure
+from transforms.physics.hydraulics import DENSITY, measure_flow, pressure_head_m
 
 c = pl.col
 LEAST_LIFT_M = 3.0

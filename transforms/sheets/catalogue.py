@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from transforms.catalogue.rating_review import review_curves, review_ratings
 from transforms.fields import FIELDS
-from transforms.rating_review import review_curves, review_ratings
 from transforms.sheets import SheetKind
 
 _SHARED_WITH_TESTS = (

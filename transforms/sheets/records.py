@@ -1,6 +1,6 @@
 """Sheets that a lab keeps about its rigs, its production and its own mistakes."""
 
-from transforms.instruments import review_instruments
+from transforms.judging.instruments import review_instruments
 from transforms.sheets import SheetKind
 
 INSTRUMENTS = SheetKind(

@@ -8,9 +8,9 @@ from functools import cache
 import polars as pl
 
 from transforms.discovery import registered
-from transforms.fitting import Curves
-from transforms.judgement import Judgement
-from transforms.rules import Rules
+from transforms.fitting.fits import Curves
+from transforms.judging.judgement import Judgement
+from transforms.judging.rules import Rules
 
 
 @dataclass(frozen=True)

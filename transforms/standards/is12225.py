@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from transforms.criteria import SLACK_PCT, against_limits, outcome_of
-from transforms.fitting import Curves, nullable, numbers
-from transforms.judgement import Judgement, combined
-from transforms.polynomials import Flags, Floats
+from transforms.fitting.fits import Curves, nullable, numbers
+from transforms.fitting.polynomials import Flags, Floats
+from transforms.judging.criteria import SLACK_PCT, against_limits, outcome_of
+from transforms.judging.judgement import Judgement, combined
 from transforms.standards import Standard, Sweeps
 
 c = pl.col

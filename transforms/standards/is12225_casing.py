@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from transforms.answers import is_yes
-from transforms.criteria import against_limits, outcome_of
+from transforms.fields.answers import is_yes
 from transforms.frames import conform, stack
-from transforms.judgement import CRITERIA, Evidence
-from transforms.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
+from transforms.judging.criteria import against_limits, outcome_of
+from transforms.judging.judgement import CRITERIA, Evidence
+from transforms.physics.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 
 c = pl.col
 PRESSURE_FACTOR = 1.5

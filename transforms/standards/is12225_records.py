@@ -4,8 +4,8 @@ import polars as pl
 
 from transforms.fields import FIELDS
 from transforms.frames import conform, finite, shown
-from transforms.judgement import Evidence, Judgement, combined, remarks
-from transforms.orifice import PIPEWORK, friction_length_m, is_concentric, with_plates
+from transforms.judging.judgement import Evidence, Judgement, combined, remarks
+from transforms.physics.orifice import PIPEWORK, friction_length_m, is_concentric, with_plates
 from transforms.standards.is12225_casing import casing_criteria, casing_records
 
 c = pl.col

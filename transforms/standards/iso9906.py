@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from transforms.correction import rated_density_kg_m3
-from transforms.criteria import SLACK_PCT, against_limits, outcome_of
-from transforms.fitting import Curves, crossing, nullable, numbers
+from transforms.fitting.fits import Curves, crossing, nullable, numbers
+from transforms.fitting.polynomials import Floats
 from transforms.frames import shown
-from transforms.hydraulics import water_power_kw
-from transforms.judgement import Judgement, combined
-from transforms.polynomials import Floats
+from transforms.judging.criteria import SLACK_PCT, against_limits, outcome_of
+from transforms.judging.judgement import Judgement, combined
+from transforms.physics.correction import rated_density_kg_m3
+from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Standard, Sweeps
 from transforms.standards.grades import with_tolerances
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from transforms.batch_rules import SamplingStep
+from transforms.statistics.batch_rules import SamplingStep
 
 c = pl.col
 Z_95 = 1.959963984540054

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from transforms.batch_rules import BatchRules
-from transforms.statistics.control_charts import mean_chart, yield_chart
+from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.control.control_charts import mean_chart, yield_chart
+from transforms.statistics.control.phases import with_phases, with_yardsticks
 from transforms.statistics.metrics import YIELD
-from transforms.statistics.phases import with_phases, with_yardsticks
 from warehouse import monitoring
 from warehouse.connection import Database
 

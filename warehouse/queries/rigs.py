@@ -4,7 +4,7 @@ from datetime import datetime
 
 import polars as pl
 
-from transforms.statistics.rigs import with_rig_differences
+from transforms.statistics.diagnosis.rigs import with_rig_differences
 from warehouse.connection import Database
 from warehouse.monitoring import METRIC_COLUMNS, metric_value
 

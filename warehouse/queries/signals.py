@@ -1,6 +1,6 @@
 """Alarms in plain words."""
 
-from transforms.statistics.wording import BY_CHANCE, moves
+from transforms.statistics.diagnosis.wording import BY_CHANCE, moves
 from warehouse.connection import Database
 
 

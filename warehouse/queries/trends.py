@@ -5,12 +5,12 @@ from datetime import date
 
 import polars as pl
 
-from transforms.batch_rules import BatchRules
 from transforms.fields import name_key
-from transforms.statistics.alarms import with_memory
-from transforms.statistics.capability import RECENT_BATCHES, capability, recent_batches
-from transforms.statistics.causes import RIG
-from transforms.statistics.control_charts import with_mean_limits, with_yield_limits
+from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.control.alarms import with_memory
+from transforms.statistics.control.capability import RECENT_BATCHES, capability, recent_batches
+from transforms.statistics.control.control_charts import with_mean_limits, with_yield_limits
+from transforms.statistics.diagnosis.causes import RIG
 from transforms.statistics.metrics import SERIES, WITH_YIELD, YIELD
 from transforms.statistics.yields import with_yields
 from warehouse import monitoring

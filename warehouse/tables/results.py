@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from transforms import judgement
-from transforms.fitting import COEFFICIENT_COLUMNS
+from transforms.fitting.fits import COEFFICIENT_COLUMNS
+from transforms.judging import judgement
 from transforms.sheets.catalogue import CATALOGUE_POINTS
 from warehouse.tables import Table
 from warehouse.tables.arrivals import IDENTITY

@@ -9,8 +9,8 @@ from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading, Remark
 from pipelines.readers.parsing.numbers import rough_values
 from transforms.fields import FIELDS
-from transforms.units import Conversion, conversion
-from transforms.water import RATED_DENSITY_KG_M3
+from transforms.physics.water import RATED_DENSITY_KG_M3
+from transforms.units.convert import Conversion, conversion
 
 _SAMPLE_ROWS = 2000
 _AGREEMENT = 0.015  # of the largest value; allows for rounding in another unit

@@ -16,7 +16,7 @@ from pipelines.readers.parsing.dates import is_date
 from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, name_and_unit, snake_case, stated_unit
 from transforms.fields import FIELDS
 from transforms.fields.words import words
-from transforms.units import conversion, parse_unit
+from transforms.units.convert import conversion, parse_unit
 
 TANK_FIELDS = frozenset(("collected_volume", "collected_mass"))
 _SUPPLY = {"voltage", "current", "power_factor", "phases"}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pipelines.readers.parsing.grid import Remark
 from pipelines.readers.profiles import Default
 from transforms.fields import FIELDS
-from transforms.units import Conversion, conversion
+from transforms.units.convert import Conversion, conversion
 
 TESTS = "tests"
 RATINGS = "ratings"

@@ -20,7 +20,7 @@ from pipelines.readers.parsing.names import (
 from pipelines.readers.profiles import IGNORE, ColumnRule, Profile
 from transforms.fields import FIELDS, Field
 from transforms.sheets import sheet_kinds
-from transforms.units import conversion, parse_unit
+from transforms.units.convert import conversion, parse_unit
 
 PROFILED = -1  # outranks every match
 CURVE_QUANTITIES = {

@@ -7,7 +7,7 @@ from pipelines.readers.columns.doubts import Doubts
 from pipelines.readers.parsing.names import stated_unit
 from transforms.fields import FIELDS
 from transforms.fields.words import words
-from transforms.units import conversion
+from transforms.units.convert import conversion
 
 # By the words of a heading: what it may promise, and the fields that would promise the same.
 _PROMISES = (

@@ -14,7 +14,7 @@ from pipelines.readers.general import FileReading
 from pipelines.readers.readout import Readout
 from pipelines.readers.values.tidying import TidyTable
 from transforms.fields import FIELDS
-from transforms.units import caveat
+from transforms.units.convert import caveat
 
 if TYPE_CHECKING:
     from pipelines.preview import Preview

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from pipelines.readers.parsing.dates import is_date
 from pipelines.readers.parsing.grid import Exact
-from transforms.units import parse_unit
+from transforms.units.convert import parse_unit
 
 # In lower case.
 BLANKS = frozenset(

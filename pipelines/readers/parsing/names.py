@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from transforms.fields import FIELDS, Field
 from transforms.fields.words import words
-from transforms.units import conversion, parse_unit
+from transforms.units.convert import conversion, parse_unit
 
 # Ranks of a match, best first.
 NATIVE, SPELLING, SYMBOL, PARTIAL = range(4)

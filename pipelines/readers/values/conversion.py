@@ -9,7 +9,7 @@ from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, Plan, Slot
 from pipelines.readers.parsing.dates import STAMP_FORMAT
 from transforms.fields import FIELDS
 from transforms.frames import Schema, finite
-from transforms.units import Conversion, conversion
+from transforms.units.convert import Conversion, conversion
 
 c = pl.col
 

@@ -10,7 +10,7 @@ from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Exact, Fault, Remark
 from transforms.fields import FIELDS
-from transforms.units import conversion
+from transforms.units.convert import conversion
 
 Respelt = tuple[str | None, Fault | None]
 _PLAIN_COLUMN = re.compile(rf"(?:{cells.PLAIN_NUMBER.pattern})?(?:\n(?:{cells.PLAIN_NUMBER.pattern})?)*")

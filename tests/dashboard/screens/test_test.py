@@ -9,9 +9,9 @@ from tests.dashboard.awkward import MARKUP
 from tests.dashboard.driving import number, pdf_text
 from tests.lab import SAMPLES, catalogue, pump_file
 from tests.pipelines.readers.reader_tools import rows_of, workbook
+from transforms.judging.rules import Rules
+from transforms.judging.sweep_series import catalogue_marks, limit_marks
 from transforms.kinds import kinds
-from transforms.rules import Rules
-from transforms.sweep_series import catalogue_marks, limit_marks
 from warehouse.queries.dossier import read_dossier
 from warehouse.snapshot import open_snapshot
 

@@ -5,10 +5,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import polars as pl
 
-from transforms.batch_rules import BatchRules
-from transforms.statistics.alarms import mean_alarms
-from transforms.statistics.control_charts import mean_chart, yield_chart
-from transforms.statistics.phases import with_phases
+from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.control.alarms import mean_alarms
+from transforms.statistics.control.control_charts import mean_chart, yield_chart
+from transforms.statistics.control.phases import with_phases
 
 c = pl.col
 DEFAULT = BatchRules()

@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 from tests.transforms.statistics.lines import START, alarmed, chart_of, one_line, simulated, yield_chart_of
-from transforms.batch_rules import BatchRules
-from transforms.statistics.alarms import RULE_WORDS, yield_alarms
-from transforms.statistics.constants import c4, d2, d3
+from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.control.alarms import RULE_WORDS, yield_alarms
+from transforms.statistics.control.constants import c4, d2, d3
 
 c = pl.col
 TEXTBOOK = BatchRules(limits="textbook", rules=tuple(RULE_WORDS))

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tests.transforms.statistics.lines import alarms_of, simulated, yield_chart_of
-from transforms.statistics.alarms import yield_alarms
+from transforms.statistics.control.alarms import yield_alarms
 
 c = pl.col
 LINES, BATCHES = 1000, 200

@@ -8,9 +8,9 @@ import pytest
 
 from tests.lab import OUTSIDE, needs_outside
 from tests.transforms.statistics.lines import alarmed, chart_of, one_line, yield_chart_of
-from transforms.batch_rules import BatchRules
-from transforms.statistics.alarms import with_memory
-from transforms.statistics.capability import capability
+from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.control.alarms import with_memory
+from transforms.statistics.control.capability import capability
 
 pytestmark = needs_outside
 c = pl.col

@@ -3,7 +3,7 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import binomtest
 
-from transforms.batch_rules import BatchRules
+from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.yields import most_defective_pct, with_lot_decisions, with_yields
 
 PLAN = BatchRules(

@@ -8,7 +8,7 @@ from pipelines.readers.parsing.cells import unit_in
 from pipelines.readers.parsing.grid import Entry, Remark
 from pipelines.readers.parsing.names import name_and_unit, stated_unit
 from transforms.fields import FIELDS
-from transforms.units import conversion, parse_unit
+from transforms.units.convert import conversion, parse_unit
 
 # In the order in which they are tried.
 _QUANTITIES = {

@@ -14,8 +14,8 @@ from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.tables.layouts import Claim
 from transforms.eductors.sizes import size_name
 from transforms.fields import Field
-from transforms.quantities import in_stored_unit, leading_number
 from transforms.sheets import SheetKind
+from transforms.units.quantities import in_stored_unit, leading_number
 
 _HEADER_ROWS = 8  # a header is looked for no further down
 Cell = dict[str, object]

@@ -7,7 +7,7 @@ from pipelines.readers.parsing.grid import Grid, Heading, Table
 from pipelines.readers.parsing.names import may_name
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.curve_names import only_curves_read, split_name
-from transforms.units import parse_unit
+from transforms.units.convert import parse_unit
 
 _DEPTH = re.compile(r"(?i)\b(?:depth|dlwl)\b")
 _AXES = {"length": "head", "water_column": "head", "pressure": "head", "flow": "flow"}

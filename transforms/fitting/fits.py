@@ -1,0 +1,144 @@
+"""One curve for each of many tests: fitted, read, searched, and never used outside the tested range."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from transforms.fitting.interpolation import Interpolation
+from transforms.fitting.polynomials import MAX_DEGREE, Flags, Floats, Indices, PointSets, fit_polynomials, student_t
+
+MIN_POINTS = 3
+COEFFICIENT_COLUMNS = tuple(f"c{power}" for power in range(MAX_DEGREE + 1))
+_RANGE_SLACK = 1e-9
+_GRID = np.linspace(0, 1, 25)[:, None]
+
+# Takes x of shape (sets,) or (steps, sets).
+Function = Callable[[Floats], Floats]
+
+
+def numbers(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
+    """A column as an array, with NaN for null."""
+    series = frame[column] if isinstance(column, str) else frame.with_columns(_=column)["_"]
+    return series.cast(pl.Float64).to_numpy()
+
+
+def nullable(values: Floats) -> pl.Series:
+    return pl.Series(np.where(np.isfinite(values), values, np.nan), nan_to_null=True)
+
+
+class Curves:
+    """Polynomials, each of which can give way to interpolation. NaN wherever nothing is known."""
+
+    def __init__(self, points: PointSets) -> None:
+        self.points = points
+        self.polynomials = fit_polynomials(points)
+        self.exists = points.distinct >= MIN_POINTS
+        self.low = np.where(self.exists, points.low, np.nan)
+        self.high = np.where(self.exists, points.high, np.nan)
+        self.is_interpolated = np.zeros(points.count, dtype=bool)
+
+    @cached_property
+    def _interpolation(self) -> Interpolation:
+        return Interpolation(self.points)
+
+    @cached_property
+    def _misses(self) -> Floats:
+        return np.abs(self.points.y - self.polynomials.at(self.points.owner, self.points.x))
+
+    def worst_miss(self, start: Floats, stop: Floats) -> Floats:
+        """How far the polynomial lies from the points in a window and the nearest on either side."""
+        points = self.points
+        reaches_start = points.is_last | (np.roll(points.x, -1) > start[points.owner])
+        reaches_stop = points.is_first | (np.roll(points.x, 1) < stop[points.owner])
+        return points.largest(np.where(reaches_start & reaches_stop, self._misses, 0.0))
+
+    def interpolate_where(self, wanted: Flags) -> None:
+        self.is_interpolated |= wanted & self.exists
+
+    def covers(self, x: Floats, sets: Indices | slice = slice(None)) -> Flags:
+        slack = _RANGE_SLACK * np.abs(self.high[sets])
+        return (x >= self.low[sets] - slack) & (x <= self.high[sets] + slack)
+
+    def at(self, x: Floats, sets: Indices | slice = slice(None)) -> Floats:
+        """Values at x; its last axis runs over all sets, or over those given."""
+        with np.errstate(all="ignore"):
+            value = self.polynomials.at(sets, x)
+        chosen = self.is_interpolated[sets]
+        if chosen.any():
+            owners = np.arange(self.points.count)[sets][chosen]
+            wanted = x[..., chosen]
+            value[..., chosen] = self._interpolation.at(np.broadcast_to(owners, wanted.shape), wanted)
+        value[~self.covers(x, sets)] = np.nan
+        return value
+
+    def scatter(self, x: Floats) -> Floats:
+        """Half-width of the 95 % interval of the curve at x, from the points' scatter; 0 if unknown."""
+        fit = self.polynomials
+        leverage = np.where(self.is_interpolated, 1.0, fit.leverage(np.arange(self.points.count), x))
+        return np.nan_to_num(student_t(0.975, fit.freedom) * fit.residual_sd * np.sqrt(leverage))
+
+    def extreme(self, start: Floats, stop: Floats, sign: int = 1) -> tuple[Floats, Floats]:
+        """Where the curve is highest (lowest for sign -1) in the tested part of a window, and its value."""
+        start, stop = np.maximum(start, self.low), np.minimum(stop, self.high)
+        start = np.where(start <= stop, start, np.nan)
+        x = peak(lambda flow: sign * self.at(flow), start, stop)
+        if self.is_interpolated.any():
+            # An interpolated curve peaks on a knot, which a grid can step over.
+            knots = self._interpolation.knots
+            owner = knots.owner
+            inside = self.is_interpolated[owner] & (knots.x >= start[owner]) & (knots.x <= stop[owner])
+            height = np.where(inside, sign * knots.y, -np.inf)
+            wins = (height == knots.largest(height)[owner]) & (height > sign * self.at(x)[owner])
+            x[owner[wins]] = knots.x[wins]
+        return x, self.at(x)
+
+    def reaches(self, value: Floats) -> Floats:
+        """The highest tested x at which the curve has this value."""
+        return crossing(lambda x: self.at(x) - value, self.low, self.high)
+
+    def table(self) -> pl.DataFrame:
+        """One row for each set; `method` is null where there is no curve."""
+        method = pl.when(pl.Series(self.is_interpolated)).then(pl.lit("interpolation"))
+        return pl.DataFrame(
+            {
+                "degree": self.polynomials.degree,
+                **dict(zip(COEFFICIENT_COLUMNS, self.polynomials.coefficients, strict=True)),
+                "flow_min_m3h": self.low,
+                "flow_max_m3h": self.high,
+                "rmse": self.polynomials.rmse,
+            }
+        ).with_columns(method=pl.when(pl.Series(self.exists)).then(method.otherwise(pl.lit("polynomial"))))
+
+
+def crossing(function: Function, start: Floats, stop: Floats) -> Floats:
+    """The highest x between start and stop at which the function is zero; NaN if there is none.
+
+    A bracketing search, so that a vanishing leading coefficient does no harm.
+    """
+    grid = start + _GRID * (stop - start)
+    values = function(grid)
+    scale = np.nan_to_num(np.abs(values)).max(axis=0)
+    values[np.abs(values) <= 1e-12 * scale] = 0.0
+    changes = values[:-1] * values[1:] <= 0
+    last = len(changes) - 1 - changes[::-1].argmax(axis=0)
+    sets = np.arange(len(start))
+    low, high, sign_high = grid[last, sets], grid[last + 1, sets], np.sign(values[last + 1, sets])
+    for _ in range(40):
+        middle = (low + high) / 2
+        is_above = function(middle) * sign_high > 0
+        low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
+    return np.where(changes.any(axis=0), high, np.nan)
+
+
+def peak(function: Function, start: Floats, stop: Floats) -> Floats:
+    """Where the function is highest between start and stop: a grid, narrowed around its best step."""
+    sets = np.arange(len(start))
+    for steps in (_GRID, *[_GRID[::4]] * 7):
+        grid = start + steps * (stop - start)
+        values = function(grid)
+        values[np.isnan(values)] = -np.inf
+        best = values.argmax(axis=0)
+        start, stop = grid[(best - 1).clip(0), sets], grid[(best + 1).clip(max=len(steps) - 1), sets]
+    return grid[best, sets]

@@ -1,0 +1,1 @@
+"""Which records count, and which pump each belongs to."""

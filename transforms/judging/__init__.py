@@ -1,0 +1,1 @@
+"""From readings to verdicts: what all kinds of test share."""

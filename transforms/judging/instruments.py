@@ -1,0 +1,101 @@
+"""Rig instruments: what each reads, how well, and whether its calibration held on a test's day."""
+
+import re
+from functools import cache
+
+import polars as pl
+
+from transforms.catalogue.ratings import EVER, day_of_test
+from transforms.fields import FIELDS, READING_FIELDS
+from transforms.judging.judgement import remarks
+from transforms.physics.water import RATED_DENSITY_KG_M3
+from transforms.units.convert import conversion
+
+c = pl.col
+# Words for what an instrument reads that are not the name of one field.
+_GROUPS = {"pressure": ("suction_pressure", "discharge_pressure"), "power": ("power",)}
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", text.casefold()).strip()
+
+
+@cache
+def _fields_by_word() -> dict[str, tuple[str, ...]]:
+    spelt = {_folded(word): (field.name,) for field in READING_FIELDS for word in field.spellings}
+    return {**spelt, **{_folded(field.name): (field.name,) for field in READING_FIELDS}, **_GROUPS}
+
+
+def fields_read(measures: str | None, instrument: str | None) -> tuple[str, ...]:
+    """The fields behind a rig sheet's words; "power" stands for whichever power a test records."""
+    named = re.sub(r"\s*(meter|gauge|sensor|transducer|transmitter)$", "", _folded(instrument or ""))
+    return _fields_by_word().get(_folded(measures) if measures else named, ())
+
+
+def full_scale_in_stored_unit(text: str | None, field: str) -> float | None:
+    """A span such as "10 bar" in the field's unit; None if there is none, or it does not suit the field."""
+    parts = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([^\d\s,].*?)\s*", text or "")
+    found = parts and conversion(FIELDS.get(field, FIELDS["shaft_power"]), parts[2])
+    if not parts or not found:
+        return None
+    return abs(float(parts[1]) * found.scale * RATED_DENSITY_KG_M3**found.density_power)
+
+
+def review_instruments(instruments: pl.DataFrame) -> pl.DataFrame:
+    read = [fields_read(*words) for words in instruments.select("measures", "instrument").iter_rows()]
+    has_bad_span = [
+        bool(text) and any(full_scale_in_stored_unit(text, field) is None for field in fields)
+        for text, fields in zip(instruments["full_scale"], read, strict=True)
+    ]
+    unknown = instruments.filter(pl.Series([not fields for fields in read], dtype=pl.Boolean))
+    unknown_message = pl.format(
+        'It is not clear what "{}" reads, so its accuracy is not used. Under Measures, name a field such as flow, '
+        "discharge_pressure, speed or torque.",
+        pl.coalesce("measures", "instrument"),
+    )
+    span_message = pl.format(
+        'Full scale "{}" is not a number with a unit that suits the instrument. Write it like 10 bar.',
+        "full_scale",
+    )
+    return pl.concat(
+        [
+            remarks(unknown.drop_nulls("accuracy_pct"), "warning", "instrument_unknown", unknown_message),
+            remarks(
+                instruments.filter(pl.Series(has_bad_span, dtype=pl.Boolean)),
+                "error",
+                "full_scale",
+                span_message,
+            ),
+        ]
+    )
+
+
+def instruments_of_tests(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.DataFrame:
+    """One row for each test and instrument of its rig, with the calibration of the test's day.
+
+    A test older than every listed calibration takes the first one.
+    """
+    since = c("calibrated_on").fill_null(EVER)
+    same = ("rig_key", "instrument", "measures")
+    spans = instruments.sort(since).with_columns(
+        start=pl.when(since == since.min().over(same)).then(EVER).otherwise(since),
+        stop=since.shift(-1).over(same),
+    )
+    return (
+        tests.select("test_key", "rig_key", "tested_at")
+        .join(spans, on="rig_key")
+        .filter(c("start") <= day_of_test(), c("stop").is_null() | (day_of_test() < c("stop")))
+    )
+
+
+def calibration_lapses(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.DataFrame:
+    """For tests made after a calibration ran out: test_key, days_overdue and the `overdue` instruments."""
+    name = pl.coalesce("instrument", "measures")
+    return (
+        instruments_of_tests(tests, instruments)
+        .with_columns(days_overdue=(c("tested_at").dt.date() - c("calibration_due").dt.date()).dt.total_days())
+        .filter(c("days_overdue") > 0)
+        .with_columns(overdue=pl.format("{} (due {})", name, c("calibration_due").dt.date()))
+        .group_by("test_key")
+        .agg(c("days_overdue").max(), c("overdue").unique().sort().str.join(", "))
+    )

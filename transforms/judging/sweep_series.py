@@ -1,0 +1,115 @@
+"""What is drawn for one test of curves against flow: points, curves, catalogue and limits."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from transforms.catalogue.curves import curves_of_tests, fit_catalogue
+from transforms.fitting.curves import POINT_COLUMNS, trace
+from transforms.frames import Schema
+from transforms.judging.rules import Rules
+from transforms.standards.grades import with_tolerances
+from transforms.standards.is12225 import LEAST_FLOW_PCT, LEAST_HEAD_PCT
+
+c = pl.col
+Record = Mapping[str, Any]
+_JUDGED = {"power": "power_kw", "efficiency": "efficiency_pct", "current": "current_a"}
+_SPEED_EXPONENTS = {"head_m": 2, "dlwl_m": 2, "npshr_m": 2, "power_kw": 3, "motor_input_kw": 3}
+
+
+def marks(quantity: str, series: str, mark: str, x: Any, y: Any, part: str = "") -> pl.DataFrame:
+    """Rows of one `part` are joined. A `bound` is a solid limit, and a `guide` a dashed curve."""
+    xy = pl.DataFrame({"x": x, "y": y}, dict.fromkeys("xy", pl.Float64), strict=False)
+    names = {"quantity": quantity, "series": series, "mark": mark, "part": part}
+    return xy.select(*(pl.lit(text).alias(name) for name, text in names.items()), "x", "y").filter(
+        c("x").is_finite() & c("y").is_finite()
+    )
+
+
+def measured_marks(test: Record, points: pl.DataFrame, curves: pl.DataFrame) -> list[pl.DataFrame]:
+    flow = points["corrected_flow_m3h"]
+    columns = {**POINT_COLUMNS, "efficiency_pct": "efficiency_pct"}
+    lines = trace(curves, points).partition_by("quantity", as_dict=True) if curves.height else {}
+    best = [test["bep_flow_m3h"]]
+    return [
+        *(marks(name, "Measured", "points", flow, points[column]) for name, column in columns.items()),
+        *(marks(name, "Measured", "line", rows["flow_m3h"], rows["value"]) for (name,), rows in lines.items()),
+        marks("speed_rpm", "Measured", "points", points["flow_m3h"], points["speed_rpm"]),
+        marks("npshr_m", "Available at the inlet", "points", flow, points["corrected_npsh_m"]),
+        marks("head_m", "Best efficiency", "points", best, [test["bep_head_m"]]),
+        marks("efficiency_pct", "Best efficiency", "points", best, [test["bep_efficiency_pct"]]),
+    ]
+
+
+def catalogue_marks(test: Record, rating: Record, catalogue_points: pl.DataFrame) -> list[pl.DataFrame]:
+    """The catalogue's curves of the test's day, at the speed that the test was corrected to."""
+    if catalogue_points.is_empty():
+        return []
+    table, curves = fit_catalogue(catalogue_points)
+    schema: Schema = {"test_key": pl.Int64, "model_key": pl.String, "tested_at": pl.Datetime("us")}
+    schema = {
+        **schema,
+        **dict.fromkeys(("reference_speed_rpm", "impeller_diameter_mm", "rated_voltage_v"), pl.Float64),
+    }
+    wanted = pl.DataFrame([{name: {**rating, **test}.get(name) for name in schema}], schema)
+    # Wire-to-water figures are not drawn against those of the shaft.
+    drawn_as: dict[str, str | None] = {}
+    if test["power_basis"] == "input":
+        drawn_as["motor_input_kw"] = "power_kw"
+        drawn_as |= {} if test["test_type"] == "jet" else {"power_kw": None, "efficiency_pct": None}
+    found = []
+    for _, quantity, curve, ratio in curves_of_tests(wanted, table).iter_rows():
+        flow = np.linspace(curves.low[curve], curves.high[curve], 60)
+        value = curves.at(flow, np.full(flow.size, curve)) * ratio ** _SPEED_EXPONENTS.get(quantity, 0)
+        if name := drawn_as.get(quantity, quantity):
+            found.append(marks(name, "Catalogue", "guide", flow * ratio, value, quantity))
+    return found
+
+
+def limit_marks(test: Record, rating: Record, criteria: pl.DataFrame, rules: Rules) -> list[pl.DataFrame]:
+    flow = rating.get("rated_flow_m3h")
+    if flow is None or criteria.is_empty():
+        return []
+    is_jet = test["test_type"] == "jet"
+    found = _boxes(rating) if is_jet else _cross(rating, rules)
+    found.append(marks("npshr_m", "Rated NPSHr", "points", [flow], [rating["rated_npshr_m"]]))
+    for row in criteria.filter(c("criterion").is_in(list(_JUDGED))).iter_rows(named=True):
+        quantity, at = _JUDGED[row["criterion"]], row["at_flow_m3h"] or flow
+        limit = row["upper_limit"] or row["lower_limit"]
+        over_window = is_jet and quantity == "power_kw"
+        span = [flow * LEAST_FLOW_PCT / 100, flow] if over_window else [at - 0.08 * flow, at + 0.08 * flow]
+        found.append(marks(quantity, "Judged here", "points", [row["at_flow_m3h"]], [row["value"]]))
+        name = "Upper limit" if row["upper_limit"] else "Lower limit"
+        found.append(marks(quantity, name, "bound", span, [limit] * 2))
+    return found
+
+
+def _cross(rating: Record, rules: Rules) -> list[pl.DataFrame]:
+    flow, head = rating["rated_flow_m3h"], rating["rated_head_m"]
+    grade = with_tolerances(pl.DataFrame({"grade": [rating["grade"]]}, {"grade": pl.String}), rules)
+    point = marks("head_m", "Guarantee point", "points", [flow], [head])
+    if head is None or grade["head_low_pct"][0] is None:
+        return [point]
+    flows, heads = (
+        [rated * (1 + grade[f"{name}_{end}_pct"][0] / 100) for end in ("low", "high")]
+        for name, rated in (("flow", flow), ("head", head))
+    )
+    return [
+        point,
+        marks("head_m", "Tolerance cross", "bound", flows, [head] * 2, "flow"),
+        marks("head_m", "Tolerance cross", "bound", [flow] * 2, heads, "head"),
+    ]
+
+
+def _boxes(rating: Record) -> list[pl.DataFrame]:
+    """The curve must pass above the box's lower left corner."""
+    flow, found = rating["rated_flow_m3h"], []
+    for quantity, rated in (("head_m", rating["rated_head_m"]), ("dlwl_m", rating["rated_dlwl_m"])):
+        if rated is not None:
+            left, low = flow * LEAST_FLOW_PCT / 100, rated * LEAST_HEAD_PCT / 100
+            corners = [left, flow, flow, left, left], [low, low, rated, rated, low]
+            found.append(marks(quantity, "Duty point", "points", [flow], [rated]))
+            found.append(marks(quantity, "92 % box", "bound", *corners))
+    return found

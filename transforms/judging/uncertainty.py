@@ -1,0 +1,102 @@
+"""Propagates instrument accuracy and the fit's scatter to each criterion, at 95 %.
+
+An instrument's error is the same on all readings of a test, so it does not average out. Each instrument in
+turn is made to read off by its accuracy and the tests are judged again; the shifts add in quadrature.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from transforms.fields import FIELDS, READING_FIELDS
+from transforms.frames import conform
+from transforms.judging import needs
+from transforms.judging.instruments import fields_read, full_scale_in_stored_unit, instruments_of_tests
+from transforms.judging.judgement import CRITERIA, Evidence
+from transforms.judging.measuring import measured
+from transforms.kinds import Kind
+from transforms.physics.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
+
+c = pl.col
+_KPA_PER_M = RATED_DENSITY_KG_M3 * GRAVITY_M_S2 / 1000
+_CRITERION = ["test_key", "criterion"]
+# These are shifted after measuring, as a rig sheet can state their accuracy as a whole.
+_WORKED_OUT = {"head": "head_m", "dlwl": "dlwl_m", "npsh": "npsh_m", "power": "power_kw"}
+# One gauge, which a test may record under another field: that field, and how many of its units make one.
+_SAME_GAUGE = pl.DataFrame(
+    [
+        ("suction_pressure", "suction_vacuum", 1.0),
+        ("suction_vacuum", "suction_pressure", 1.0),
+        ("discharge_pressure", "discharge_gauge", 1 / _KPA_PER_M),
+        ("discharge_gauge", "discharge_pressure", _KPA_PER_M),
+    ],
+    schema=["field", "other_field", "scale"],
+    orient="row",
+)
+
+
+def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame) -> pl.DataFrame:
+    """Adds the instruments' share to `uncertainty_pct`, which comes in as the scatter's, and sets `is_marginal`."""
+    shifts = [criteria.select(*_CRITERION, shift_pct="uncertainty_pct")]
+    judged = evidence.tests.join(criteria, on="test_key", how="semi")
+    for (field,), errors in _errors(judged, evidence.sheets["instruments"]).partition_by("field", as_dict=True).items():
+        affected = evidence.only(judged.join(errors, on="test_key", how="semi").sort("test_key"))
+        misread = _misread(kind, affected.readings, field, errors)
+        if misread is not None:
+            again = conform(kind.judge(replace(affected, readings=misread)).criteria, CRITERIA)
+            both = criteria.join(again.select(*_CRITERION, shifted_pct="pct_of_rated"), on=_CRITERION)
+            shifts.append(both.select(*_CRITERION, shift_pct=c("shifted_pct") - c("pct_of_rated")))
+    if len(shifts) > 1:
+        total = (
+            pl.concat(shifts).drop_nulls().group_by(_CRITERION).agg(uncertainty_pct=(c("shift_pct") ** 2).sum().sqrt())
+        )
+        criteria = criteria.drop("uncertainty_pct").join(total, on=_CRITERION, how="left", maintain_order="left")
+    distance_pct = pl.min_horizontal(c("margin_pct").abs(), (c("margin_pct") + c("rounding_pct")).abs())
+    return criteria.with_columns(
+        is_marginal=(distance_pct < c("uncertainty_pct")).fill_null(False),
+        uncertainty_pct=pl.when(c("uncertainty_pct") > 0).then("uncertainty_pct"),  # zero means unknown
+    )
+
+
+def _errors(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.DataFrame:
+    """For each test and field: the error as a share of the reading, and as an amount. The worst listed counts."""
+    rows = [
+        (row["row_id"], field, full_scale_in_stored_unit(row["full_scale"], field))
+        for row in instruments.drop_nulls("accuracy_pct").iter_rows(named=True)
+        for field in fields_read(row["measures"], row["instrument"])
+    ]
+    read = pl.DataFrame(rows, schema={"row_id": pl.Int64, "field": pl.String, "span": pl.Float64}, orient="row")
+    share = c("accuracy_pct") / 100
+    listed = (
+        instruments_of_tests(tests, instruments)
+        .join(read, on="row_id")
+        .group_by("field", "test_key", maintain_order=True)
+        .agg(
+            error_share=pl.when(c("span").is_null()).then(share).otherwise(0.0).max(),
+            error_amount=(share * c("span")).fill_null(0.0).max(),
+        )
+    )
+    implied = listed.join(_SAME_GAUGE, on="field").select(
+        c("other_field").alias("field"), "test_key", "error_share", c("error_amount") * c("scale")
+    )
+    return pl.concat([listed, implied]).unique(["field", "test_key"], keep="first").sort("field")
+
+
+def _misread(kind: Kind, readings: pl.DataFrame, field: str, errors: pl.DataFrame) -> pl.DataFrame | None:
+    """The measured readings as they would be with one instrument off; None if no test used it."""
+    error = readings.select("test_key").join(errors, on="test_key", how="left", maintain_order="left")
+
+    def shifted(column: str) -> pl.Expr:
+        return c(column) * (1 + error["error_share"]) + error["error_amount"]
+
+    if field in _WORKED_OUT:
+        return readings.with_columns(shifted(_WORKED_OUT[field]))
+    raw = ["test_key", "point_no", "source_row", *(f.column for f in READING_FIELDS if f.name != "point_no")]
+    if field == "flow":
+        meters = {FIELDS[name].column for way in needs.FLOW.ways[1:] for name in way}
+        changed = readings.with_columns(stated_flow_m3h=shifted("flow_m3h"))
+        return measured(kind, changed.select(name for name in raw if name not in meters))
+    column = FIELDS[field].column
+    if readings[column].null_count() == readings.height:
+        return None
+    return measured(kind, readings.with_columns(shifted(column)).select(raw))

@@ -1,0 +1,1 @@
+"""Head, power, flow and NPSH from readings, and the affinity laws."""

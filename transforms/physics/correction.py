@@ -1,0 +1,78 @@
+"""Correction to rated speed or frequency by the affinity laws, point by point."""
+
+import polars as pl
+
+from transforms.frames import finite
+from transforms.judging.judgement import Evidence
+from transforms.physics.water import RATED_DENSITY_KG_M3
+
+c = pl.col
+RATIO = c("speed_ratio")
+
+
+def rated_density_kg_m3() -> pl.Expr:
+    return c("rated_density_kg_m3").fill_null(RATED_DENSITY_KG_M3)
+
+
+def with_basis(evidence: Evidence, *, prefer_frequency: bool) -> pl.DataFrame:
+    """The tests, with how each is corrected (`correction`), to what speed, and its `power_basis`."""
+    recorded = evidence.readings.group_by("test_key").agg(
+        own_speed_rpm=c("speed_rpm").median(),
+        has_frequency=c("frequency_hz").is_not_null().any(),
+        has_power=c("power_kw").is_not_null().any(),
+        is_input_power=c("is_input_power").first(),
+    )
+    has_speed = c("own_speed_rpm").is_not_null()
+    by_speed = has_speed & c("rated_speed_rpm").is_not_null()
+    is_engine = c("drive").str.contains("(?i)engine|diesel|petrol").fill_null(False)
+    by_frequency = c("has_frequency") & c("rated_frequency_hz").is_not_null() & ~is_engine
+    correction = (
+        pl.when(by_frequency if prefer_frequency else by_frequency & ~by_speed)
+        .then(pl.lit("frequency"))
+        .when(by_speed)
+        .then(pl.lit("speed"))
+        .when(has_speed)
+        .then(pl.lit("own speed"))
+        .otherwise(pl.lit("none"))
+    )
+    basis = pl.when("is_input_power").then(pl.lit("input")).otherwise(pl.lit("shaft"))
+    return (
+        evidence.tests.join(recorded, on="test_key", how="left", maintain_order="left")
+        .with_columns(is_engine=is_engine, correction=correction, power_basis=pl.when("has_power").then(basis))
+        .with_columns(
+            reference_speed_rpm=pl.when(c("correction") == "own speed")
+            .then("own_speed_rpm")
+            .when(c("correction") != "none")
+            .then("rated_speed_rpm")
+        )
+    )
+
+
+def corrected(readings: pl.DataFrame, tests: pl.DataFrame, npsh_exponent: float) -> pl.DataFrame:
+    """Adds speed_ratio r and Q·r, H·r², P·r³, NPSH·r^x. `tests` comes from `with_basis`."""
+    targets = tests.select(
+        "test_key",
+        "correction",
+        "reference_speed_rpm",
+        reference_frequency_hz="rated_frequency_hz",
+        reference_density_kg_m3=rated_density_kg_m3(),
+    )
+    ratio = (
+        pl.when(c("correction") == "frequency")
+        .then(c("reference_frequency_hz") / c("frequency_hz"))
+        .when(c("correction") == "none")
+        .then(1.0)
+        .otherwise(c("reference_speed_rpm") / c("speed_rpm"))
+    )
+    for_rows = readings.select("test_key").join(targets, on="test_key", how="left", maintain_order="left")
+    return (
+        readings.with_columns(for_rows.drop("test_key"))
+        .with_columns(speed_ratio=finite(ratio))
+        .with_columns(
+            corrected_flow_m3h=c("flow_m3h") * RATIO,
+            corrected_head_m=c("head_m") * RATIO**2,
+            corrected_dlwl_m=c("dlwl_m") * RATIO**2,
+            corrected_power_kw=c("power_kw") * RATIO**3,
+            corrected_npsh_m=c("npsh_m") * RATIO**npsh_exponent,
+        )
+    )

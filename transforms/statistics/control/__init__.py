@@ -1,0 +1,1 @@
+"""Control charts and capability: has something changed?"""

@@ -1,0 +1,1 @@
+"""What changed, since when and why."""

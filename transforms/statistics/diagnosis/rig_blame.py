@@ -1,0 +1,62 @@
+"""Which changes of the models a faulty rig accounts for."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+
+import polars as pl
+
+from transforms.statistics.diagnosis import wording
+from transforms.statistics.diagnosis.causes import RIG
+from transforms.statistics.diagnosis.rigs import RigFault
+from transforms.statistics.diagnosis.wording import Row
+from transforms.statistics.metrics import YIELD
+
+Causes = Mapping[int, Sequence[Row]]
+# A change and the rig's fault behind it are dated separately.
+_DATING_SLACK = timedelta(days=45)
+
+
+def overlaps(change: Row, fault: RigFault) -> bool:
+    first, last = change["first_tested_at"], change["last_tested_at"]
+    if change["model_key"] not in fault.model_keys or first is None or last is None:
+        return False
+    return bool(last >= fault.since and first <= (fault.until or datetime.max))
+
+
+def is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
+    """Whether the rig's fault accounts for the change. One marked `is_own` is known to be more than that."""
+    if change.get("is_own") or not overlaps(change, fault):
+        return False
+    suspects = wording.named_causes(causes)
+    on_rig = next((each for each in causes if (each["factor"], each["level"]) == (RIG, fault.rig)), None)
+    if suspects or on_rig is None:
+        return on_rig in suspects
+    if change["metric"] == YIELD or change["shape"] == "scatter":
+        return change["first_tested_at"] >= fault.since - _DATING_SLACK
+    expected = fault.offset * on_rig["units"] / (on_rig["units"] + on_rig["other_units"])
+    rest = (on_rig["rest_size"] or 0.0) * on_rig["other_units"]
+    seen = (on_rig["size"] * on_rig["units"] + rest) / (on_rig["units"] + on_rig["other_units"])
+    by_chance = 3 * abs(seen) / max(change["strength"], 1.0)
+    is_alike = seen * expected > 0 and abs(seen - expected) <= 0.3 * abs(seen) + by_chance
+    return change["metric"] == fault.metric and is_alike
+
+
+def credible(faults: Sequence[RigFault], groups: Sequence[Sequence[Row]], causes: Causes) -> list[RigFault]:
+    """With no other rig to compare with, a rig must account for changes that several models show."""
+
+    def models_explained(rig: str) -> set[str]:
+        own = [fault for fault in faults if fault.rig == rig]
+        leads = (group[0] for group in groups)
+        return {e["model"] for e in leads if any(is_of_rig(e, causes[e["change"]], fault) for fault in own)}
+
+    return [fault for fault in faults if fault.peers or len(models_explained(fault.rig)) > 1]
+
+
+def blurred_changes(changes: pl.DataFrame, causes: Causes, faults: Sequence[RigFault]) -> list[int]:
+    """Those that are a model's own, but were measured partly on a rig that other rigs show to be off."""
+    return [
+        change["change"]
+        for change in changes.iter_rows(named=True)
+        if any(each.peers and each.metric == change["metric"] and overlaps(change, each) for each in faults)
+        and not any(is_of_rig(change, causes[change["change"]], each) for each in faults)
+    ]

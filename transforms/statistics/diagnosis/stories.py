@@ -1,0 +1,227 @@
+"""What needs attention, worst first. One fault is one story, however many charts it shows on."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import polars as pl
+
+from transforms.statistics.diagnosis import wording
+from transforms.statistics.diagnosis.rig_blame import Causes, credible, is_of_rig, overlaps
+from transforms.statistics.diagnosis.rigs import RigFault
+from transforms.statistics.diagnosis.wording import Row
+from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
+from transforms.statistics.yields import yield_columns
+
+c = pl.col
+STATES = ("act", "watch", "past")
+# Days before the lab's latest test. A clear change needs attention for this long after its last alarm,
+_ATTENTION, _ATTENTION_BATCHES = timedelta(days=30), 20
+# and for this long if its model has not been tested since.
+_DORMANT = timedelta(days=180)
+# An event may explain a change that was dated this much before it.
+_EVENT_SLACK = timedelta(days=10)
+# Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
+_PREFERENCE = {"head_dev_pct": 1.0, "flow_dev_pct": 0.4, YIELD: 0.3}
+_OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
+_LEAST_FAILURES, _MANY_FAILURES = 2, 0.1
+# A model's yield over its latest batches is poor or bad when even the top of its interval is below these.
+_RECENT_BATCHES, _POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
+_FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
+
+
+def causes_by_change(causes: pl.DataFrame) -> Causes:
+    found = defaultdict(list)
+    for cause in causes.sort("change", "rank").iter_rows(named=True):
+        found[cause["change"]].append(cause)
+    return found
+
+
+def _weight(change: Row) -> float:
+    preference = _PREFERENCE.get(change["metric"], _OTHER_PREFERENCE)
+    is_scatter = change["shape"] in ("scatter", "pattern")
+    return float(change["strength"] * preference * (_SCATTER_PREFERENCE if is_scatter else 1))
+
+
+def _follows(change: Row, lead: Row, causes: Causes) -> bool:
+    """Changes of one model in the same batches are one fault, unless they have different causes."""
+    if change["first_batch_no"] > lead["last_batch_no"] or change["last_batch_no"] < lead["first_batch_no"]:
+        return False
+    own, leads = (set(map(wording.cause_name, wording.named_causes(causes[e["change"]]))) for e in (change, lead))
+    outlasts = change["last_batch_no"] - lead["last_batch_no"] > max(3, lead["batches"])
+    if change["metric"] == lead["metric"]:
+        return True
+    return not (change["is_clear"] and (outlasts or (bool(own) and not own & leads)))
+
+
+def group_changes(changes: pl.DataFrame, causes: Causes) -> Iterator[list[Row]]:
+    """The changes that belong together; the first of each group tells it best."""
+    for own in changes.sort("model_key", "metric", "first_batch_no", "direction").partition_by("model_key"):
+        groups: list[list[Row]] = []
+        at_batch: dict[int, list[list[Row]]] = defaultdict(list)
+        for change in sorted(own.iter_rows(named=True), key=_weight, reverse=True):
+            span = range(change["first_batch_no"], change["last_batch_no"] + 1)
+            near = (group for number in span for group in at_batch[number])
+            if group := next((each for each in near if _follows(change, each[0], causes)), None):
+                group.append(change)
+                continue
+            groups.append([change])
+            for number in span:
+                at_batch[number].append(groups[-1])
+        yield from groups
+
+
+def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
+    lead = group[0]
+    age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
+    is_current = any(change["is_current"] for change in group) and age <= _DORMANT
+    if any(change["is_clear"] for change in group):
+        is_fresh = age <= _ATTENTION and lead["batches_since"] <= _ATTENTION_BATCHES
+        return "act" if is_current or is_fresh else "past"
+    return "watch" if is_current and any(change["batches_since"] < 2 for change in group) else None
+
+
+def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], state: str) -> dict[str, Any]:
+    lead, own = group[0], causes[group[0]["change"]]
+    others = dict.fromkeys(WITH_YIELD[e["metric"]].noun for e in group if e["metric"] != lead["metric"])
+    is_failing = lead["failed_units"] >= max(_LEAST_FAILURES, _MANY_FAILURES * lead["units"])
+    is_failing |= any(change["metric"] == YIELD for change in group)
+    sentences = [
+        wording.course(lead),
+        wording.explanation(lead, own),
+        wording.toll(lead),
+        *(
+            f"The error of rig {fault.rig} is in these figures too."
+            for fault in faults
+            if fault.metric == lead["metric"] and overlaps(lead, fault) and not wording.named_causes(own)
+        ),
+        f"It also shows in {wording.listed(list(others))}." if others else "",
+        wording.BY_CHANCE if state == "watch" else "",
+    ]
+    if wording.is_by_rating(own):
+        gravity = _MOVED
+    elif is_failing:
+        gravity = _FAILING
+    else:
+        gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
+    return {
+        **{name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")},
+        "headline": wording.headline(lead, own),
+        "detail": " ".join(filter(None, sentences)),
+        "cause": wording.short_cause(own),
+        "batch": lead["last_batch"],
+        "first_batch": lead["first_batch"],
+        "since": lead["first_tested_at"],
+        "until": lead["last_tested_at"],
+        "state": state,
+        "gravity": gravity,
+    }
+
+
+def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: datetime | None) -> dict[str, Any]:
+    clearest = max(fault.strength for fault in faults)
+    lead = min(
+        (fault for fault in faults if fault.strength >= clearest / 2),
+        key=lambda e: list(METRICS).index(e.metric),
+    )
+    others = [
+        metric.noun for name, metric in METRICS.items() if name != lead.metric and any(e.metric == name for e in faults)
+    ]
+    detail = wording.rig_explanation(lead, [names[key] for key in lead.model_keys])
+    is_past = lead.until and latest and latest - lead.until > _ATTENTION
+    return {
+        **{name: getattr(lead, name) for name in ("rig", "metric", "since", "until", "units", "strength")},
+        "headline": wording.rig_headline(lead),
+        "detail": detail + f" It also shows in {wording.listed(others)}." * bool(others),
+        "cause": wording.listed([f"rig {rig}" for rig in (lead.rig, *lead.peers * wording.is_undecided(lead))], "or"),
+        "state": "past" if is_past else "act",
+        "gravity": _RIG_FAULT,
+    }
+
+
+def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[dict[str, Any]]:
+    """Rejected lots and models that often fail, which need no control limits to be seen."""
+    is_active = (c("tested_at") >= latest - _DORMANT).fill_null(True) if latest else pl.lit(True)
+    recent = batches.filter(c("batch_no") > c("batch_no").max().over("model_key") - _RECENT_BATCHES, is_active)
+    is_fresh = (c("tested_at") >= latest - _ATTENTION).fill_null(True) if latest else pl.lit(True)
+    models = (
+        recent.sort("batch_no")
+        .group_by("model")
+        .agg(
+            c("failed_units").sum(),
+            c("batch").filter(c("failed_units") > 0).last(),
+            units=c("decided_units").sum(),
+            batches=pl.len(),
+            since=c("tested_at").first(),
+            until=c("tested_at").last(),
+            rejected=c("batch").filter(c("lot_decision") == "reject", is_fresh),
+        )
+        .with_columns(yield_columns("yield", c("units") - c("failed_units"), c("units")))
+    )
+    is_poor = (c("yield_high_pct") < _POOR_YIELD_PCT) & (c("failed_units") >= _LEAST_FAILURES)
+    for row in models.filter(is_poor | (c("rejected").list.len() > 0)).iter_rows(named=True):
+        headline, detail = wording.poor_yield(row)
+        is_urgent = row["rejected"] or row["yield_high_pct"] < _BAD_YIELD_PCT
+        yield {
+            **row,
+            "headline": headline,
+            "detail": detail,
+            "metric": YIELD,
+            "state": "act" if is_urgent else "watch",
+            "gravity": _FAILING,
+            "strength": 0.0,
+        }
+
+
+def with_events(story: Row, events: pl.DataFrame) -> Row:
+    """Adds what the lab noted shortly before the story began: of its model, or naming its rig."""
+    if story["since"] is None or story["state"] == "watch" or not (story.get("first_batch") or story.get("rig")):
+        return story
+    is_about = (
+        c("note").str.contains(story["rig"], literal=True) if "rig" in story else c("model_key") == story["model_key"]
+    )
+    is_near = c("event_date").is_between(story["since"] - _ATTENTION, story["since"] + _EVENT_SLACK)
+    noted = wording.noted(events.filter(is_about, is_near).sort("event_date", "note").to_dicts())
+    return {**story, "detail": f"{story['detail']} {noted}".strip()}
+
+
+def tell_stories(
+    changes: pl.DataFrame,
+    causes: Causes,
+    faults: Sequence[RigFault],
+    batches: pl.DataFrame,
+    latest: datetime | None,
+) -> tuple[list[dict[str, Any]], pl.DataFrame]:
+    """The stories in order of `rank`, and for each change its `cause`, and any `faulty_rig`.
+
+    `latest` is the time of the lab's latest test.
+    """
+    names = dict(batches.select("model_key", "model").unique().rows())
+    groups = list(group_changes(changes, causes))
+    faults = credible(faults, groups, causes)
+    rigs = sorted({fault.rig for fault in faults})
+    stories = [_of_rig([fault for fault in faults if fault.rig == rig], names, latest) for rig in rigs]
+    blames, explained = [], set()
+    for group in groups:
+        lead, own = group[0], causes[group[0]["change"]]
+        rig = next((fault.rig for fault in faults if is_of_rig(lead, own, fault)), None)
+        is_real = any(change["is_clear"] for change in group) or wording.named_causes(own)
+        cause = f"rig {rig}" if rig else wording.short_cause(own) if is_real else None
+        blames += [(change["change"], cause, rig) for change in group]
+        state = _state(group, latest)
+        if rig is None and state:
+            stories.append(_of_model(group, causes, faults, state))
+        if lead["failed_units"] and lead["batches_since"] < _RECENT_BATCHES and (rig or state == "act"):
+            explained.add(lead["model"])
+    stories += [e for e in _of_poor_yields(batches, latest) if e["rejected"] or e["model"] not in explained]
+
+    def order(story: Row) -> tuple[object, ...]:
+        if story["state"] == "past":
+            return STATES.index("past"), datetime.max - (story["until"] or datetime.min), story["headline"]
+        urgency = story["gravity"], -story.get("failed_units", 0), -round(story["strength"], 6)
+        return STATES.index(story["state"]), urgency, story["headline"]
+
+    ranked = [{**story, "rank": rank} for rank, story in enumerate(sorted(stories, key=order), start=1)]
+    schema = {"change": pl.Int64, "cause": pl.String, "faulty_rig": pl.String}
+    return ranked, pl.DataFrame(blames, schema=schema, orient="row")
