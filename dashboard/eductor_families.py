@@ -12,8 +12,8 @@ from dashboard.tables import table
 from dashboard.widgets import caption, chart, heading, notice
 from transforms.comparison.eductors import Conditions, eductor_range, pumping_cells, typical_conditions
 from transforms.units.measures import HEAD, PRESSURE, TEMPERATURE
-from warehouse.loading import sheets_in_force
-from warehouse.snapshot import Snapshot
+from warehouse.storage.snapshot import Snapshot
+from warehouse.writes.loading import sheets_in_force
 
 c = pl.col
 _BOXES = {

@@ -13,7 +13,7 @@ from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.queries.origin import synthetic_tests
 from warehouse.settings import load_settings
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
 
 _SYSTEMS = {"metric": "Metric", "us": "US"}
 # Without one of our own, the browser would fetch each page's icon from Google for its tab.

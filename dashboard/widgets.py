@@ -12,7 +12,7 @@ from dashboard.charts.theme import themed
 from dashboard.screens import Visit
 from dashboard.spreadsheets import file_name
 from dashboard.units import NO_VALUE
-from warehouse.runs import freshness_problem, read_runs
+from warehouse.storage.runs import freshness_problem, read_runs
 
 
 def anchor(label: str, url: str | None) -> str:

@@ -13,12 +13,12 @@ from pipelines.run.ingestion import ASSETS
 from pipelines.steps.arrivals import changed_entries
 from pipelines.steps.inbox import inbox_folders, list_files, open_for_writing
 from transforms.errors import Refusal
-from warehouse.generations import Busy, writer_lock
 from warehouse.home import Home
-from warehouse.loading import latest_versions
+from warehouse.schema.tables.arrivals import ARRIVAL
 from warehouse.settings import usable_settings
-from warehouse.snapshot import published
-from warehouse.tables.arrivals import ARRIVAL
+from warehouse.storage.generations import Busy, writer_lock
+from warehouse.storage.snapshot import published
+from warehouse.writes.loading import latest_versions
 
 _TRIGGER_TAG = "pumplab/trigger"
 

@@ -13,10 +13,10 @@ from transforms.judging import judgement
 from transforms.judging.judge_records import judge_records
 from transforms.sheets import sheet_kinds
 from warehouse.home import Home
-from warehouse.loading import sheets_in_force
+from warehouse.schema.tables.results import TESTS
 from warehouse.settings import load_settings
-from warehouse.snapshot import open_snapshot, published
-from warehouse.tables.results import TESTS
+from warehouse.storage.snapshot import open_snapshot, published
+from warehouse.writes.loading import sheets_in_force
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
             from pipelines.run.context import explain
             from pipelines.run.ingestion import ingest
             from warehouse.queries.news import set_aside_reasons
-            from warehouse.snapshot import open_snapshot
+            from warehouse.storage.snapshot import open_snapshot
 
             try:
                 run = ingest(home, paths, trigger=trigger, progress=show)

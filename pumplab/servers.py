@@ -17,7 +17,7 @@ import psutil
 from transforms.errors import Refusal
 from warehouse.home import HOME_VARIABLE, Home
 from warehouse.settings import load_settings
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
 
 _GRACE_S = 10
 _EVERY_ADDRESS = ("0.0.0.0", "::", "")

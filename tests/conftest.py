@@ -5,7 +5,7 @@ from filelock import FileLock
 
 from pipelines.demo import write_lab
 from tests.lab import Lab
-from warehouse.generations import current_generation
+from warehouse.storage.generations import current_generation
 
 
 @pytest.fixture

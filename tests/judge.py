@@ -11,7 +11,7 @@ from transforms.judging.judge_records import Records, judge_records
 from transforms.judging.judgement import ATTRIBUTES
 from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds
-from warehouse.tables.arrivals import FREE_READINGS, IDENTITY
+from warehouse.schema.tables.arrivals import FREE_READINGS, IDENTITY
 
 PUMP_RATING = {"grade": "2B", "rated_speed_rpm": 2900, "rated_flow_m3h": 100, "rated_head_m": 30}
 # IS 12225, Annex D.

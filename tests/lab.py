@@ -12,7 +12,7 @@ import pytest
 
 from pipelines.run.ingestion import ingest
 from warehouse.home import Home
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
 
 REPOSITORY = Path(__file__).parent.parent
 SAMPLES = REPOSITORY / "tests" / "samples"

@@ -16,7 +16,7 @@ import pytest
 from tests.conftest import _shared_lab
 from tests.lab import WATER_20C, G, csv_text
 from warehouse.queries.comparison import load_fleet
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
 
 FACTORS = [0.9005 + 0.002 * unit for unit in range(101)]
 MEDIAN, FIRST_DAY = FACTORS[50], date(2025, 1, 1)

@@ -8,10 +8,10 @@ import polars as pl
 
 from pipelines.steps.monitoring import monitor, sum_up_batches
 from transforms.statistics.batch_rules import BatchRules
-from warehouse import verdicts
-from warehouse.draft import Draft
+from warehouse.schema.tables import arrivals, results
 from warehouse.settings import Settings
-from warehouse.tables import arrivals, results
+from warehouse.storage.draft import Draft
+from warehouse.writes import verdicts
 
 c = pl.col
 START = datetime(2025, 1, 1)

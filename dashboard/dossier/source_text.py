@@ -5,10 +5,10 @@ import re
 
 import polars as pl
 
-from warehouse.archive import fetch_originals
 from warehouse.home import Home
 from warehouse.queries.dossier import Record
-from warehouse.snapshot import Snapshot
+from warehouse.storage.archive import fetch_originals
+from warehouse.storage.snapshot import Snapshot
 
 # Workbooks, PDF, TDMS, Parquet, XML, HTML and JSON: their rows are not lines of text.
 _NOT_LINES = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0|%PDF|TDSm|PAR1|(\xef\xbb\xbf)?\s*(<|\{|\[\s*[\[{])")

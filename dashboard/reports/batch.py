@@ -16,7 +16,7 @@ from transforms.statistics.metrics import METRICS
 from warehouse.queries import batch as queries
 from warehouse.queries.conformance import Conformance, batches_named, conformance
 from warehouse.queries.dossier import Record, rating_of, read_dossier
-from warehouse.snapshot import Snapshot
+from warehouse.storage.snapshot import Snapshot
 
 c = pl.col
 

@@ -15,7 +15,7 @@ from transforms.comparison.datasheet import at_flows, round_steps
 from transforms.comparison.fleet import Fleet
 from warehouse.queries.dossier import Record, rating_of
 from warehouse.queries.origin import synthetic_tests
-from warehouse.snapshot import Snapshot
+from warehouse.storage.snapshot import Snapshot
 
 c = pl.col
 _ENDS = (("low", "5 %"), ("high", "95 %"))

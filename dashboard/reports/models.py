@@ -4,7 +4,7 @@ from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import ALL_TIME, Period
 from transforms.errors import Refusal
 from warehouse.queries.comparison import load_fleet, pump_models
-from warehouse.snapshot import Snapshot
+from warehouse.storage.snapshot import Snapshot
 
 
 def one_model(snapshot: Snapshot, name: str, period: Period = ALL_TIME) -> Fleet:

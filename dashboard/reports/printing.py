@@ -20,8 +20,8 @@ from dashboard.units import Units
 from dashboard.verdicts import LOOKS
 from transforms.errors import Refusal
 from warehouse.home import Home
-from warehouse.runs import utc_now
 from warehouse.settings import Lab
+from warehouse.storage.runs import utc_now
 
 _MOST_ROWS = 2000
 _LOGO_SUFFIXES = (".png", ".jpg", ".jpeg", ".svg")

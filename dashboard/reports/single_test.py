@@ -7,9 +7,9 @@ from dashboard.reports.printing import Report
 from dashboard.units import Units
 from transforms.errors import Refusal
 from transforms.judging.rules import Rules
-from warehouse.connection import Database
 from warehouse.queries.dossier import Dossier, newest_tests, read_dossier, retired_tests
 from warehouse.settings import Settings
+from warehouse.storage.connection import Database
 
 _ENGINEER_ATTRIBUTES = ("test_engineer", "engineer", "tested_by", "operator")
 _SIGNATURES = "Name and signature of test engineers"

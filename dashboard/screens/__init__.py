@@ -10,7 +10,7 @@ import streamlit as st
 from dashboard.units import Units
 from warehouse.home import Home
 from warehouse.settings import Settings
-from warehouse.snapshot import Snapshot
+from warehouse.storage.snapshot import Snapshot
 
 SECTIONS = ("Production", "Products", "Tools", "Data")
 P = ParamSpec("P")

@@ -16,7 +16,7 @@ from transforms.errors import Refusal
 from transforms.physics.orifice import PIPEWORK_MEASURES, size_plates
 from transforms.units.measures import LENGTH, Measure
 from transforms.units.quantities import leading_number
-from warehouse.loading import sheets_in_force
+from warehouse.writes.loading import sheets_in_force
 
 _TOOLS = {"eductor": "Eductor sizing", "orifice": "Orifice plates (IS 12225, Annex C)"}
 _MEDIA = {

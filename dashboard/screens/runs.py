@@ -11,7 +11,7 @@ from dashboard.selection import choose
 from dashboard.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
 from dashboard.widgets import caption, freshness_banner, heading, notice, verbatim
 from warehouse.queries.data_quality import verdict_changes
-from warehouse.runs import RunRecord, read_runs
+from warehouse.storage.runs import RunRecord, read_runs
 
 c = pl.col
 _ALL = "all"

@@ -11,8 +11,9 @@ from pipelines.steps.inbox import inbox_folders, list_files
 from pipelines.steps.loading import load_files
 from transforms.errors import Refusal
 from transforms.frames import stack
-from warehouse import archive, loading, verdicts
-from warehouse.tables.arrivals import ARRIVAL
+from warehouse.schema.tables.arrivals import ARRIVAL
+from warehouse.storage import archive
+from warehouse.writes import loading, verdicts
 
 _ADMISSION_SUITES = ("ranges", "physics", "sheet_ranges")
 

@@ -7,9 +7,10 @@ import dagster as dg
 from pipelines.assets.results import tests
 from pipelines.assets.statistics import STATISTICS_ASSETS
 from pipelines.run.context import Run
-from warehouse import archive, loading
-from warehouse.generations import prune
 from warehouse.queries.news import run_counts
+from warehouse.storage import archive
+from warehouse.storage.generations import prune
+from warehouse.writes import loading
 
 
 @dg.asset(deps=[tests, *STATISTICS_ASSETS], group_name="publishing", kinds={"duckdb"})

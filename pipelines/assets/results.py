@@ -8,9 +8,9 @@ from pipelines.run.context import Run
 from pipelines.steps import staleness
 from pipelines.steps.judging import judge_stale
 from transforms.catalogue.curves import fit_catalogue
-from warehouse import loading
-from warehouse import verdicts as stored_verdicts
-from warehouse.tables.results import CATALOGUE_CURVES
+from warehouse.schema.tables.results import CATALOGUE_CURVES
+from warehouse.writes import loading
+from warehouse.writes import verdicts as stored_verdicts
 
 _VALIDITY_SUITES = ("points", "conditions", "outliers", "lab_results")
 

@@ -14,10 +14,10 @@ from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 from http.client import HTTPException
 
-from warehouse.durable import write_whole
 from warehouse.home import Home
-from warehouse.runs import RunRecord
 from warehouse.settings import Digest
+from warehouse.storage.durable import write_whole
+from warehouse.storage.runs import RunRecord
 
 _TIMEOUT_S = 20
 # The server is there and turned this one message down, so the others may still get through.

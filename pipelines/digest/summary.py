@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from warehouse.connection import Database
 from warehouse.queries import news
 from warehouse.queries.signals import new_signals
-from warehouse.runs import RunRecord
+from warehouse.storage.connection import Database
+from warehouse.storage.runs import RunRecord
 
 _MOST_LISTED = 25
 

@@ -16,16 +16,16 @@ from pipelines.digest.summary import compose
 from pipelines.readers.profiles import load_profiles
 from pipelines.steps.arrivals import Intake
 from transforms.errors import Refusal
-from warehouse import verdicts
-from warehouse.draft import Draft
-from warehouse.generations import discard_draft, writer_lock
 from warehouse.home import Home
-from warehouse.loading import sheets_in_force
 from warehouse.queries.news import run_counts
-from warehouse.runs import RunRecord, read_runs, utc_now, write_run
+from warehouse.schema.versions import SCHEMA_VERSION, NewerSchema
 from warehouse.settings import load_settings, usable_settings
-from warehouse.snapshot import Snapshot, published
-from warehouse.versions import SCHEMA_VERSION, NewerSchema
+from warehouse.storage.draft import Draft
+from warehouse.storage.generations import discard_draft, writer_lock
+from warehouse.storage.runs import RunRecord, read_runs, utc_now, write_run
+from warehouse.storage.snapshot import Snapshot, published
+from warehouse.writes import verdicts
+from warehouse.writes.loading import sheets_in_force
 
 # Told what is being done, how much of it is done, and of how much.
 Progress = Callable[[str, int, int], None]

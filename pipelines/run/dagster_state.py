@@ -7,8 +7,8 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from transforms.errors import Refusal
-from warehouse.durable import write_whole
 from warehouse.home import Home
+from warehouse.storage.durable import write_whole
 
 _DAGSTER_YAML = """\
 telemetry: {enabled: false}

@@ -13,7 +13,7 @@ from transforms.frames import conform, stack
 from transforms.history.states import readings_digest
 from transforms.judging.judge_records import Records
 from transforms.sheets import sheet_kinds
-from warehouse.tables import KEY_STRIDE
+from warehouse.schema.tables import KEY_STRIDE
 
 c = pl.col
 _ROW_OF_SHEET = ["file_id", "sheet", "source_row"]

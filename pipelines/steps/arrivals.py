@@ -10,9 +10,9 @@ from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 from pipelines.steps.inbox import Entry, open_for_writing, read_if_unchanged, wait_until_quiet
 from transforms.errors import Refusal
 from transforms.frames import stack
-from warehouse.archive import content_hash, store_originals
 from warehouse.home import Home
-from warehouse.tables.arrivals import ARRIVAL
+from warehouse.schema.tables.arrivals import ARRIVAL
+from warehouse.storage.archive import content_hash, store_originals
 
 c = pl.col
 # Work is done on this much at a time, which bounds memory.

@@ -11,7 +11,7 @@ from expectations.validity import inspect_judged
 from pipelines.run import workers
 from pipelines.run.context import Run
 from transforms.judging.judge_records import Judged, Records, judge_records
-from warehouse import loading, verdicts
+from warehouse.writes import loading, verdicts
 
 c = pl.col
 _CHUNK_POINTS = 140_000

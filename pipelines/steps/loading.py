@@ -13,10 +13,10 @@ from pipelines.run import workers
 from pipelines.run.context import Run
 from pipelines.steps.admission import Admitted, admit, inspection_of
 from pipelines.steps.arrivals import CHUNK_BYTES, CHUNK_FILES
-from warehouse import loading
-from warehouse.archive import fetch_originals
-from warehouse.tables import KEY_STRIDE, all_tables
-from warehouse.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS
+from warehouse.schema.tables import KEY_STRIDE, all_tables
+from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS
+from warehouse.storage.archive import fetch_originals
+from warehouse.writes import loading
 
 c = pl.col
 

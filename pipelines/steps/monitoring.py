@@ -20,11 +20,12 @@ from transforms.statistics.diagnosis.rigs import RigFault, rig_faults
 from transforms.statistics.diagnosis.stories import causes_by_change, tell_stories, with_events
 from transforms.statistics.metrics import METRICS, SERIES
 from transforms.statistics.yields import with_lot_decisions, with_yields
-from warehouse import batches, monitoring
-from warehouse.draft import Draft
+from warehouse.queries import monitoring
 from warehouse.queries.charts import metric_charts, yield_charts
-from warehouse.tables import statistics as tables
-from warehouse.versions import SCHEMA_VERSION
+from warehouse.schema.tables import statistics as tables
+from warehouse.schema.versions import SCHEMA_VERSION
+from warehouse.storage.draft import Draft
+from warehouse.writes import batches
 
 c = pl.col
 _CHARTED = (

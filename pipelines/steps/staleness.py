@@ -7,7 +7,7 @@ import polars as pl
 from pipelines.run.context import Run
 from transforms.history.states import history_findings, record_states
 from transforms.sheets import PROVENANCE, sheet_kinds
-from warehouse import verdicts
+from warehouse.writes import verdicts
 
 c = pl.col
 

@@ -16,14 +16,14 @@ def _add_backup_arguments(parser: ArgumentParser) -> None:
 
 
 def _back_up(arguments: Namespace, home: Home) -> int:
-    from warehouse.backup import back_up
+    from warehouse.storage.backup import back_up
 
     print(f"Backed up to {back_up(home, arguments.target or home.backups)}")
     return 0
 
 
 def _restore(arguments: Namespace, home: Home) -> int:
-    from warehouse.backup import restore
+    from warehouse.storage.backup import restore
 
     restore(arguments.backup, home)
     print(f"Restored to {home.root}")

@@ -15,7 +15,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 def _refuse_a_real_home(home: Home) -> None:
     from warehouse.queries.news import has_files_outside
-    from warehouse.snapshot import published
+    from warehouse.storage.snapshot import published
 
     snapshot = published(home)
     has_own_files = any(path.name != _FOLDER and not path.name.startswith(".") for path in home.inbox.iterdir())

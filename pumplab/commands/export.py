@@ -52,7 +52,7 @@ def _write_curves(arguments: Namespace, home: Home, file: IO[bytes]) -> str:
     from dashboard.units import Units
     from transforms.comparison.period import Period
     from warehouse.settings import load_settings
-    from warehouse.snapshot import open_snapshot
+    from warehouse.storage.snapshot import open_snapshot
 
     others = [flag for flag in (*_FILTERS, "where") if flag != "model" and getattr(arguments, flag)]
     is_curves = arguments.view in (None, "epanet", "curves")
@@ -66,7 +66,7 @@ def _write_curves(arguments: Namespace, home: Home, file: IO[bytes]) -> str:
 
 def _write_view(arguments: Namespace, home: Home, file: IO[bytes], file_format: str) -> str:
     from dashboard.reports.exports import write_rows
-    from warehouse.exporting import Filters, exported_rows
+    from warehouse.queries.exporting import Filters, exported_rows
 
     if arguments.units == "us" or arguments.source:
         raise Refusal("--units and --source are for EPANET curves. A view's columns name their own units.")

@@ -54,7 +54,7 @@ def _run(arguments: Namespace, home: Home) -> int:
     from dashboard.spreadsheets import file_name
     from dashboard.units import Units
     from warehouse.settings import load_settings
-    from warehouse.snapshot import open_snapshot
+    from warehouse.storage.snapshot import open_snapshot
 
     settings, snapshot = load_settings(home), open_snapshot(home)
     units = Units(arguments.units or settings.lab.units)

@@ -103,7 +103,7 @@ def run(arguments: Namespace, home: Home) -> int:
     from pumplab.commands.sql import PRINTERS
     from transforms.comparison.selection import search
     from warehouse.queries.comparison import load_fleet
-    from warehouse.snapshot import open_snapshot
+    from warehouse.storage.snapshot import open_snapshot
 
     duty = _duty(arguments)
     found = search(load_fleet(open_snapshot(home)), duty)

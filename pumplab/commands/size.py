@@ -76,8 +76,8 @@ def _as_json(sizing: "Sizing", medium: str, is_us: bool) -> str:
 def run(arguments: Namespace, home: Home) -> int:
     from transforms.eductors.duty import read_duty
     from transforms.eductors.sizing import size_eductor
-    from warehouse.loading import sheets_in_force
-    from warehouse.snapshot import open_snapshot
+    from warehouse.storage.snapshot import open_snapshot
+    from warehouse.writes.loading import sheets_in_force
 
     duty = read_duty(arguments.medium, vars(arguments), arguments.units)
     is_us = arguments.units == "us" or (not arguments.units and arguments.head.lower().endswith(("ft", "feet")))

@@ -59,7 +59,7 @@ PRINTERS = {"table": _print_table, "csv": _print_csv, "json": _print_json}
 
 
 def _run(arguments: Namespace, home: Home) -> int:
-    from warehouse.user_sql import user_query
+    from warehouse.queries.user_sql import user_query
 
     with user_query(home, arguments.query) as result:
         names = [column[0] for column in result.description]

@@ -11,8 +11,8 @@ from expectations.checks import SUITES
 from pipelines.definitions import build_definitions
 from tests.lab import SAMPLES, Lab, catalogue, many_pumps_file, pump_file, pump_rows
 from transforms.errors import Refusal
-from warehouse.archive import fetch_originals
-from warehouse.generations import current_generation
+from warehouse.storage.archive import fetch_originals
+from warehouse.storage.generations import current_generation
 
 VERDICTS = "SELECT test_id, verdict FROM tests ORDER BY ALL"
 STATUSES = "SELECT path, status FROM files ORDER BY ALL"

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 from pipelines.demo import BAD_LOT, DRIFT, RERATING, RIG_BIAS
 from tests.lab import PUMP_HEADER, PUMP_RIG, Lab, catalogue, csv_text, pump_file, pump_rows
 from warehouse.queries.signals import new_signals
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
 
 FLOWS = (0, 50, 85, 100, 130)
 COUNTS = "batch, units, first_pass_yield_pct, final_yield_pct, retests"

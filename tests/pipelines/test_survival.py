@@ -11,8 +11,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.lab import Lab, catalogue, many_pumps_file, pump_file, wait_for
-from warehouse.generations import Busy, current_generation, writer_lock
-from warehouse.runs import read_runs
+from warehouse.storage.generations import Busy, current_generation, writer_lock
+from warehouse.storage.runs import read_runs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")
 COUNT = "SELECT count(*) FROM tests"
@@ -30,13 +30,13 @@ from pipelines.cli import main
 main(["ingest", "--home", sys.argv[2]])
 """
 BEFORE_PUBLISHING = [
-    "warehouse.archive:store_originals",
-    "warehouse.archive:propose_arrivals",
-    "warehouse.loading:mark_latest_versions",
-    "warehouse.verdicts:add_results",
-    "warehouse.generations:move_into_place",
+    "warehouse.storage.archive:store_originals",
+    "warehouse.storage.archive:propose_arrivals",
+    "warehouse.writes.loading:mark_latest_versions",
+    "warehouse.writes.verdicts:add_results",
+    "warehouse.storage.generations:move_into_place",
 ]
-AFTER_PUBLISHING = "warehouse.generations:point_at"
+AFTER_PUBLISHING = "warehouse.storage.generations:point_at"
 
 
 def kill_after(lab, function):

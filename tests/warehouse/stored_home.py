@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from tests.lab import Lab, catalogue, pump_file
-from warehouse.backup import back_up
-from warehouse.versions import SCHEMA_VERSION
+from warehouse.schema.versions import SCHEMA_VERSION
+from warehouse.storage.backup import back_up
 
 HOMES = Path(__file__).parent / "homes"
 

@@ -7,11 +7,11 @@ import pytest
 
 from tests.lab import Lab, catalogue, pump_file
 from transforms.errors import Refusal
-from warehouse.backup import back_up, restore
-from warehouse.generations import current_generation
 from warehouse.home import Home
-from warehouse.runs import RunRecord, freshness_problem, log_file, read_runs
-from warehouse.snapshot import _snapshot, open_snapshot
+from warehouse.storage.backup import back_up, restore
+from warehouse.storage.generations import current_generation
+from warehouse.storage.runs import RunRecord, freshness_problem, log_file, read_runs
+from warehouse.storage.snapshot import _snapshot, open_snapshot
 
 EVERYTHING = ("tests", "points", "criteria", "files", "file_versions", "findings", "batches")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from transforms.errors import Refusal
-from warehouse.user_sql import user_query
+from warehouse.queries.user_sql import user_query
 
 PROMISED = {
     "tests": "test_id, test_type, serial, model, family, batch, rig, tested_at, verdict, "

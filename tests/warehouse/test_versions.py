@@ -7,11 +7,11 @@ import pytest
 
 from tests.lab import SAMPLES, Lab, pump_file
 from tests.warehouse.stored_home import HOMES, view_columns
-from warehouse.backup import restore
-from warehouse.generations import current_generation
 from warehouse.home import Home
-from warehouse.snapshot import _snapshot, open_snapshot
-from warehouse.versions import MIGRATIONS, SCHEMA_VERSION, NewerSchema, migrate, stored_version
+from warehouse.schema.versions import MIGRATIONS, SCHEMA_VERSION, NewerSchema, migrate, stored_version
+from warehouse.storage.backup import restore
+from warehouse.storage.generations import current_generation
+from warehouse.storage.snapshot import _snapshot, open_snapshot
 
 EXPECTED = {
     row["test_id"]: row["verdict"] for row in csv.DictReader((SAMPLES / "expected.csv").read_text().splitlines())

@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.fitting.curves import trace
 from transforms.statistics.metrics import METRICS
-from warehouse.connection import Database
+from warehouse.storage.connection import Database
 
 DRAWN_UNITS = 60
 _STEPS = 25

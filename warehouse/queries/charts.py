@@ -6,8 +6,8 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.control_charts import mean_chart, yield_chart
 from transforms.statistics.control.phases import with_phases, with_yardsticks
 from transforms.statistics.metrics import YIELD
-from warehouse import monitoring
-from warehouse.connection import Database
+from warehouse.queries import monitoring
+from warehouse.storage.connection import Database
 
 c = pl.col
 

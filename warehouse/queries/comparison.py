@@ -8,9 +8,9 @@ from transforms.comparison.fleet import MOST_UNITS, Fleet, Stored, assemble
 from transforms.comparison.period import ALL_TIME, Period
 from transforms.fields import name_key
 from transforms.kinds.cavitation import NPSHR
-from warehouse.connection import Database
 from warehouse.settings import load_settings
-from warehouse.snapshot import Snapshot
+from warehouse.storage.connection import Database
+from warehouse.storage.snapshot import Snapshot
 
 _KINDS = "test_type IN ('centrifugal', 'jet', 'cavitation')"
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.statistics.metrics import METRICS
-from warehouse.connection import Database
+from warehouse.storage.connection import Database
 
 _BATCH = "model_key = $model_key AND batch = $batch"
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from warehouse.connection import Database
+from warehouse.storage.connection import Database
 
 _SEVERITY_ORDER = "list_position(['error', 'warning', 'info'], severity)"
 

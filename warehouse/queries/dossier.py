@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from transforms.kinds import Kind, kinds
-from warehouse.connection import Database
-from warehouse.tables import KEY_STRIDE
+from warehouse.schema.tables import KEY_STRIDE
+from warehouse.storage.connection import Database
 
 Record = dict[str, Any]
 _LISTED = "test_key, test_id, test_type, serial, model, batch, rig, tested_at, verdict, source_file"

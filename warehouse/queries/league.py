@@ -1,7 +1,7 @@
 """Yield, capability and trend of every model, from the stored statistics."""
 
 from transforms.comparison.league import Standings
-from warehouse.connection import Database
+from warehouse.storage.connection import Database
 
 
 def model_standings(database: Database) -> Standings:

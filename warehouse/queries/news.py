@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from warehouse.connection import Database
+from warehouse.storage.connection import Database
 
 # Current tests from the files that the run read, less those that only repeat or correct earlier ones.
 _NEW_TESTS = "FROM store.tests WHERE test_key IN (SELECT test_key FROM store.records WHERE new_in_run = $run_id)"

@@ -1,6 +1,6 @@
 """Whether tests were measured or made up."""
 
-from warehouse.connection import Database
+from warehouse.storage.connection import Database
 
 
 def synthetic_tests(database: Database, model: str | None = None) -> int:

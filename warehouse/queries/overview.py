@@ -6,9 +6,9 @@ from typing import Any
 import polars as pl
 
 from transforms.statistics.yields import with_yields
-from warehouse.batches import UNIT_COUNTS
-from warehouse.connection import Database
-from warehouse.monitoring import latest_test
+from warehouse.queries.monitoring import latest_test
+from warehouse.storage.connection import Database
+from warehouse.writes.batches import UNIT_COUNTS
 
 RECENT_DAYS = 30
 MONTHS, MOST_MODELS, LATEST_BATCHES = 24, 30, 45

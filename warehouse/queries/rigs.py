@@ -5,8 +5,8 @@ from datetime import datetime
 import polars as pl
 
 from transforms.statistics.diagnosis.rigs import with_rig_differences
-from warehouse.connection import Database
-from warehouse.monitoring import METRIC_COLUMNS, metric_value
+from warehouse.queries.monitoring import METRIC_COLUMNS, metric_value
+from warehouse.storage.connection import Database
 
 _MONTHS = 24
 _VALUES = f"""

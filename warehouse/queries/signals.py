@@ -1,7 +1,7 @@
 """Alarms in plain words."""
 
 from transforms.statistics.diagnosis.wording import BY_CHANCE, moves
-from warehouse.connection import Database
+from warehouse.storage.connection import Database
 
 
 def new_signals(database: Database, run_id: int, limit: int) -> list[str]:

@@ -13,10 +13,10 @@ from transforms.statistics.control.control_charts import with_mean_limits, with_
 from transforms.statistics.diagnosis.causes import RIG
 from transforms.statistics.metrics import SERIES, WITH_YIELD, YIELD
 from transforms.statistics.yields import with_yields
-from warehouse import monitoring
-from warehouse.batches import UNIT_COUNTS
-from warehouse.connection import Database
+from warehouse.queries import monitoring
 from warehouse.queries.charts import metric_charts, yield_charts
+from warehouse.storage.connection import Database
+from warehouse.writes.batches import UNIT_COUNTS
 
 c = pl.col
 CHARTED_BATCHES = 100

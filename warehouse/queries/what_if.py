@@ -5,9 +5,9 @@ import polars as pl
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import in_force
 from transforms.comparison.what_if import Trial
-from warehouse.connection import Database
-from warehouse.loading import sheets_in_force
-from warehouse.verdicts import records_in_chunks
+from warehouse.storage.connection import Database
+from warehouse.writes.loading import sheets_in_force
+from warehouse.writes.verdicts import records_in_chunks
 
 c = pl.col
 

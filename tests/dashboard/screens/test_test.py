@@ -13,7 +13,7 @@ from transforms.judging.rules import Rules
 from transforms.judging.sweep_series import catalogue_marks, limit_marks
 from transforms.kinds import kinds
 from warehouse.queries.dossier import read_dossier
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
 
 
 def dossier_of(lab, test_id):

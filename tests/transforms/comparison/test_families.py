@@ -8,9 +8,9 @@ from tests.product_range import BEST_FLOW, MEDIAN, MOTOR_EFFICIENCY, efficiency_
 from transforms.comparison.coverage import gaps, overlaps, specific_speeds, tiles
 from transforms.comparison.eductors import eductor_range, pumping_cells, typical_conditions
 from transforms.comparison.league import family_league, model_league
-from warehouse.loading import sheets_in_force
 from warehouse.queries.league import model_standings
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
+from warehouse.writes.loading import sheets_in_force
 
 GPM = 0.22712470704
 

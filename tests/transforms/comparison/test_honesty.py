@@ -8,7 +8,7 @@ from transforms.comparison.claims import claim_values, heads_against_ratings, le
 from transforms.comparison.what_if import failures_by_criterion, judge_under, unit_yields
 from transforms.errors import Refusal
 from warehouse.queries.what_if import load_trial
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.snapshot import open_snapshot
 
 
 def trial_of(lab, model):

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.fields import IDENTITY_FIELDS
 from transforms.frames import Schema
 from transforms.judging import judgement
-from warehouse.tables import Table
+from warehouse.schema.tables import Table
 
 # What the archive's journal holds of each version of a file: enough to read it again.
 ARRIVAL: Schema = {

@@ -13,11 +13,11 @@ from transforms.catalogue.stated_ratings import quoted_rating
 from transforms.judging.judge_records import Judged, Records
 from transforms.judging.measuring import without_empty_columns
 from transforms.kinds import kinds
-from warehouse.connection import Database
-from warehouse.draft import Draft
-from warehouse.loading import add_findings
-from warehouse.tables import results
-from warehouse.tables.arrivals import IDENTITY
+from warehouse.schema.tables import results
+from warehouse.schema.tables.arrivals import IDENTITY
+from warehouse.storage.connection import Database
+from warehouse.storage.draft import Draft
+from warehouse.writes.loading import add_findings
 
 _DETAIL_TABLES = (results.POINTS, results.CURVES, results.CRITERIA, results.FIGURES, results.SERIES)
 _RETIRED_COLUMNS = "test_key, file_id, test_id, serial, model, source_file, verdict"

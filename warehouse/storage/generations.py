@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from transforms.errors import Refusal
-from warehouse.durable import move_into_place, write_whole
 from warehouse.home import Home
+from warehouse.storage.durable import move_into_place, write_whole
 
 POINTER = "CURRENT"
 _DRAFT = "draft"

@@ -8,10 +8,10 @@ from pathlib import Path
 import duckdb
 
 from transforms.errors import Refusal
-from warehouse.connection import OFFLINE, Database
-from warehouse.generations import current_generation, writer_lock
 from warehouse.home import Home
-from warehouse.versions import SCHEMA_VERSION, stored_version
+from warehouse.schema.versions import SCHEMA_VERSION, stored_version
+from warehouse.storage.connection import OFFLINE, Database
+from warehouse.storage.generations import current_generation, writer_lock
 
 _UPGRADE_WAIT_S = 600
 
@@ -54,7 +54,7 @@ def open_snapshot(home: Home) -> Snapshot:
         return snapshot
     if snapshot is None and any(home.journal.glob("*.parquet")):
         raise Refusal(f"The warehouse of {home.root} is missing. Run `pumplab rebuild` to remake it from the archive.")
-    from warehouse.draft import Draft  # slow to import, and seldom needed here
+    from warehouse.storage.draft import Draft  # slow to import, and seldom needed here
 
     with writer_lock(home.create(), _UPGRADE_WAIT_S):
         snapshot = published(home)

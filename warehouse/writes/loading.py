@@ -6,11 +6,11 @@ import polars as pl
 
 from transforms.frames import conform
 from transforms.sheets import sheet_kinds
-from warehouse.connection import Database
-from warehouse.draft import Draft
-from warehouse.schema import quoted
-from warehouse.tables import KEY_STRIDE, all_tables
-from warehouse.tables.arrivals import ARRIVAL, FINDINGS
+from warehouse.schema.ddl import quoted
+from warehouse.schema.tables import KEY_STRIDE, all_tables
+from warehouse.schema.tables.arrivals import ARRIVAL, FINDINGS
+from warehouse.storage.connection import Database
+from warehouse.storage.draft import Draft
 
 
 def last_file_id(database: Database) -> int:

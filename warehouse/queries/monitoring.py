@@ -9,9 +9,9 @@ from transforms.statistics.control.capability import RECENT_BATCHES
 from transforms.statistics.diagnosis.causes import RATING, RIG
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
-from warehouse.connection import Database, literal
-from warehouse.draft import Draft
-from warehouse.schema import quoted
+from warehouse.schema.ddl import quoted
+from warehouse.storage.connection import Database, literal
+from warehouse.storage.draft import Draft
 
 c = pl.col
 METRIC_COLUMNS = ", ".join(METRICS)

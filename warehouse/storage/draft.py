@@ -9,12 +9,12 @@ import duckdb
 import polars as pl
 
 from transforms.frames import conform
-from warehouse.connection import OFFLINE, Database, Parameters, literal
-from warehouse.generations import discard_draft, publish_draft, start_draft
 from warehouse.home import Home
-from warehouse.schema import column_definitions, create_views, quoted
-from warehouse.tables import Table, all_tables
-from warehouse.versions import migrate
+from warehouse.schema.ddl import column_definitions, create_views, quoted
+from warehouse.schema.tables import Table, all_tables
+from warehouse.schema.versions import migrate
+from warehouse.storage.connection import OFFLINE, Database, Parameters, literal
+from warehouse.storage.generations import discard_draft, publish_draft, start_draft
 
 # Beyond this DuckDB spills to disk, which keeps a run's memory level however much is stored.
 _MEMORY_LIMIT = "448MB"

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from transforms.errors import Refusal
-from warehouse.durable import PARTIAL_SUFFIX, move_into_place
-from warehouse.generations import POINTER, current_generation, writer_lock
 from warehouse.home import Home
-from warehouse.runs import utc_now
 from warehouse.settings import usable_settings
-from warehouse.snapshot import Snapshot, published
+from warehouse.storage.durable import PARTIAL_SUFFIX, move_into_place
+from warehouse.storage.generations import POINTER, current_generation, writer_lock
+from warehouse.storage.runs import utc_now
+from warehouse.storage.snapshot import Snapshot, published
 
 
 def _contents(home: Home, snapshot: Snapshot, logo: str) -> Iterator[Path]:

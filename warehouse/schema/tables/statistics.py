@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.frames import Schema
-from warehouse.tables import Table
+from warehouse.schema.tables import Table
 
 
 def _typed(dtype: pl.DataType | type[pl.DataType], names: str) -> Schema:

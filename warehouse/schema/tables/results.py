@@ -5,8 +5,8 @@ import polars as pl
 from transforms.fitting.fits import COEFFICIENT_COLUMNS
 from transforms.judging import judgement
 from transforms.sheets.catalogue import CATALOGUE_POINTS
-from warehouse.tables import Table
-from warehouse.tables.arrivals import IDENTITY
+from warehouse.schema.tables import Table
+from warehouse.schema.tables.arrivals import IDENTITY
 
 TESTS = Table(
     "tests",

@@ -8,10 +8,10 @@ from dataclasses import asdict, fields
 import duckdb
 
 from transforms.errors import Refusal
-from warehouse.connection import OFFLINE, literal
 from warehouse.home import Home
-from warehouse.runs import RunRecord, read_runs
-from warehouse.snapshot import open_snapshot
+from warehouse.storage.connection import OFFLINE, literal
+from warehouse.storage.runs import RunRecord, read_runs
+from warehouse.storage.snapshot import open_snapshot
 
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 

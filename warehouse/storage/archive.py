@@ -12,9 +12,9 @@ import polars as pl
 
 from transforms.errors import Refusal
 from transforms.frames import stack
-from warehouse.durable import PARTIAL_SUFFIX, move_into_place, write_whole
 from warehouse.home import Home
-from warehouse.tables.arrivals import ARRIVAL
+from warehouse.schema.tables.arrivals import ARRIVAL
+from warehouse.storage.durable import PARTIAL_SUFFIX, move_into_place, write_whole
 
 # Writing a file for each costs more than all other work on a small test, so this many go into one pack.
 _PACK_FROM_FILES = 200

@@ -9,9 +9,9 @@ from typing import Any
 import polars as pl
 
 from transforms.errors import Refusal
-from warehouse.connection import literal
 from warehouse.home import Home
-from warehouse.user_sql import user_query
+from warehouse.queries.user_sql import user_query
+from warehouse.storage.connection import literal
 
 _ROWS_AT_ONCE = 200_000
 _TIMES = ("tested_at", "first_tested_at", "started_at", "changed_at", "seen_at", "event_date")

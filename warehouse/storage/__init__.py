@@ -1,0 +1,1 @@
+"""The archive, the generations and backups."""
