@@ -5,9 +5,9 @@ from importlib.resources import files
 
 import streamlit as st
 
+from dashboard.content.units import Units
 from dashboard.screens import SECTIONS, Screen, Visit
-from dashboard.units import Units
-from dashboard.widgets import notice
+from dashboard.widgets.text import notice
 from transforms.discovery import registered
 from transforms.errors import Refusal
 from warehouse.home import Home

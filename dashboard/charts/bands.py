@@ -7,7 +7,7 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.theme import PALETTE
-from dashboard.units import Units
+from dashboard.content.units import Units
 from transforms.frames import shown
 
 c = pl.col

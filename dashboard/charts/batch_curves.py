@@ -8,8 +8,8 @@ import polars as pl
 from dashboard.charts.control import linked
 from dashboard.charts.plots import Window
 from dashboard.charts.theme import BLUE, INK, LIMIT
-from dashboard.units import Units
-from dashboard.verdicts import LOOKS, verdict_text
+from dashboard.content.units import Units
+from dashboard.content.verdicts import LOOKS, verdict_text
 from transforms.kinds import Plot
 
 c = pl.col

@@ -7,7 +7,7 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, PALETTE
-from dashboard.units import Units
+from dashboard.content.units import Units
 from transforms.statistics.control.alarms import RULE_WORDS
 from transforms.statistics.metrics import WITH_YIELD, YIELD
 

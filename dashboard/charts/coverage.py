@@ -9,7 +9,7 @@ import polars as pl
 
 from dashboard.charts.bands import AXES, name_colours
 from dashboard.charts.theme import GREY, INK, LIMIT
-from dashboard.units import Units
+from dashboard.content.units import Units
 from transforms.comparison.coverage import US_SPECIFIC_SPEED
 
 c = pl.col

@@ -8,7 +8,7 @@ import polars as pl
 
 from dashboard.charts.bands import AXES, band_charts, name_colours
 from dashboard.charts.theme import INK
-from dashboard.units import Units
+from dashboard.content.units import Units
 from transforms.comparison.selection import Duty
 
 c = pl.col

@@ -7,7 +7,7 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.theme import DASHES, GREY, INK, LIMIT, PALETTE
-from dashboard.units import Units, number_text
+from dashboard.content.units import Units, number_text
 from transforms.fitting.contours import contour_strips
 from transforms.kinds import Plot
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from dashboard.charts.conformance import date_axis
 from dashboard.charts.theme import GREY, lab_clock
-from dashboard.units import Units
+from dashboard.content.units import Units
 from transforms.statistics.metrics import METRICS
 
 c = pl.col

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
-from dashboard.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
-from dashboard.columns import Column, filled
-from dashboard.dossier import record
-from dashboard.dossier.verdict import criterion_name
+from dashboard.content.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
+from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
+from dashboard.content.columns import Column, filled
+from dashboard.content.dossier import record
+from dashboard.content.dossier.verdict import criterion_name
+from dashboard.content.units import Units
 from dashboard.reports.printing import Report
-from dashboard.units import Units
 from transforms.errors import Refusal
 from transforms.fields import name_key
 from transforms.judging.rules import Rules

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from dashboard.blocks import Block, Charts, Facts, Notice, Paragraph, Table, section
 from dashboard.charts.bands import AXES, KEY, band_charts
-from dashboard.columns import Column, filled
-from dashboard.dossier import record
+from dashboard.content.blocks import Block, Charts, Facts, Notice, Paragraph, Table, section
+from dashboard.content.columns import Column, filled
+from dashboard.content.dossier import record
+from dashboard.content.units import Units
 from dashboard.reports.jet_capacities import jet_capacities
 from dashboard.reports.models import one_model
 from dashboard.reports.printing import Report
-from dashboard.units import Units
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, best_points, model_curves
 from transforms.comparison.datasheet import at_flows, round_steps
 from transforms.comparison.fleet import Fleet

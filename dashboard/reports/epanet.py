@@ -5,7 +5,7 @@ import unicodedata
 
 import polars as pl
 
-from dashboard.units import Units
+from dashboard.content.units import Units
 from transforms.comparison.bands import model_curves
 from transforms.comparison.datasheet import falling_part
 from transforms.comparison.fleet import Fleet

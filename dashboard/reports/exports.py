@@ -5,7 +5,7 @@ from typing import IO
 
 import polars as pl
 
-from dashboard.spreadsheets import XLSX_ROWS, csv_bytes, xlsx_bytes
+from dashboard.reports.spreadsheets import XLSX_ROWS, csv_bytes, xlsx_bytes
 
 
 def write_rows(pieces: Iterator[pl.DataFrame], file_format: str, file: IO[bytes], *, has_mark: bool) -> int:

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from dashboard.blocks import Block, Paragraph, Table, section
 from dashboard.charts.bands import AXES
-from dashboard.columns import Column, filled
-from dashboard.dossier.record import stated
-from dashboard.units import Units
+from dashboard.content.blocks import Block, Paragraph, Table, section
+from dashboard.content.columns import Column, filled
+from dashboard.content.dossier.record import stated
+from dashboard.content.units import Units
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
 from transforms.comparison.datasheet import at_depths
 from warehouse.queries.dossier import Record

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from dashboard.blocks import Block, Facts, Paragraph, Table
-from dashboard.columns import Column, filled
-from dashboard.dossier import record
-from dashboard.units import Units
+from dashboard.content.blocks import Block, Facts, Paragraph, Table
+from dashboard.content.columns import Column, filled
+from dashboard.content.dossier import record
+from dashboard.content.units import Units
 from transforms.fields import FIELDS, with_all_readings
 from transforms.judging.rules import Rules
 from warehouse.queries.dossier import Dossier

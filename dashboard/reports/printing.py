@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import typst
 
-from dashboard.blocks import Block, Charts, Table
-from dashboard.columns import Column, time_text
+from dashboard.content.blocks import Block, Charts, Table
+from dashboard.content.columns import Column, time_text
+from dashboard.content.units import Units
+from dashboard.content.verdicts import LOOKS
 from dashboard.reports.figures import printed_chart
 from dashboard.reports.fonts import fonts, printable
-from dashboard.units import Units
-from dashboard.verdicts import LOOKS
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.settings import Lab

@@ -1,10 +1,10 @@
 """The report of one test: by DRS 249 for a centrifugal pump, by IS 12225 for a jet pump, else plain."""
 
-from dashboard.blocks import Block, Facts, Heading, Paragraph, section
-from dashboard.dossier import record, results, verdict
+from dashboard.content.blocks import Block, Facts, Heading, Paragraph, section
+from dashboard.content.dossier import record, results, verdict
+from dashboard.content.units import Units
 from dashboard.reports.jet_table import TABLE_3_FIELDS, jet_particulars, table_3
 from dashboard.reports.printing import Report
-from dashboard.units import Units
 from transforms.errors import Refusal
 from transforms.judging.rules import Rules
 from warehouse.queries.dossier import Dossier, newest_tests, read_dossier, retired_tests

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
-from dashboard.units import Units
+from dashboard.content.units import Units
 from warehouse.home import Home
 from warehouse.settings import Settings
 from warehouse.storage.snapshot import Snapshot

@@ -6,13 +6,14 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
-from dashboard.blocks import Charts
 from dashboard.charts.control import rules_text
-from dashboard.columns import Column, filled, time_text
-from dashboard.dossier.verdict import criterion_name
-from dashboard.drawing import draw
-from dashboard.production import (
+from dashboard.content.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
+from dashboard.content.blocks import Charts
+from dashboard.content.columns import Column, filled, time_text
+from dashboard.content.dossier.verdict import criterion_name
+from dashboard.screens import Screen, Visit
+from dashboard.widgets.drawing import draw
+from dashboard.widgets.production import (
     FAILED_ON,
     FIRST_AND_FINAL,
     METRIC_COLUMNS,
@@ -21,11 +22,10 @@ from dashboard.production import (
     unit_columns,
     with_urls,
 )
-from dashboard.report_buttons import batch_report_button
-from dashboard.screens import Screen, Visit
-from dashboard.selection import choose, typed
-from dashboard.tables import long_table, table
-from dashboard.widgets import caption, facts, heading, links, notice
+from dashboard.widgets.report_buttons import batch_report_button
+from dashboard.widgets.selection import choose, typed
+from dashboard.widgets.tables import long_table, table
+from dashboard.widgets.text import caption, facts, heading, links, notice
 from transforms.errors import Refusal
 from transforms.statistics.metrics import METRICS, WITH_YIELD
 from warehouse.queries import batch as queries

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from dashboard.columns import Column
+from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
-from dashboard.selection import choose, remember, typed
-from dashboard.tables import table
-from dashboard.widgets import caption, facts, heading, notice, text
+from dashboard.widgets.selection import choose, remember, typed
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, facts, heading, notice, text
 from transforms.eductors.charts import chart_reach
 from transforms.eductors.duty import NEEDED, duty_measures, read_duty
 from transforms.eductors.sizing import size_eductor

@@ -6,13 +6,13 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.duty import duty_charts
-from dashboard.columns import Column, filled
-from dashboard.duty_table import notes, ranking_method, ranking_table
-from dashboard.fleets import fleet_of, known_models, model_column, quantity, say_which_units
+from dashboard.content.columns import Column, filled
+from dashboard.content.duty_table import notes, ranking_method, ranking_table
 from dashboard.screens import Screen, Visit
-from dashboard.selection import typed
-from dashboard.tables import SHOWN_ROWS, table
-from dashboard.widgets import caption, chart, heading, notice
+from dashboard.widgets.fleets import fleet_of, known_models, model_column, quantity, say_which_units
+from dashboard.widgets.selection import typed
+from dashboard.widgets.tables import SHOWN_ROWS, table
+from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.comparison.bands import model_curves
 from transforms.comparison.selection import DUTY_FIELDS, HOURS_IN_YEAR, Duty, read_hours, search
 

@@ -6,9 +6,10 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.bands import AXES, KEY, band_charts
-from dashboard.columns import Column, filled
-from dashboard.duty_table import in_words
-from dashboard.fleets import (
+from dashboard.content.columns import Column, filled
+from dashboard.content.duty_table import in_words
+from dashboard.screens import Screen, Visit
+from dashboard.widgets.fleets import (
     choose_period,
     fleet_of,
     known_models,
@@ -17,11 +18,10 @@ from dashboard.fleets import (
     say_which_units,
     state_of,
 )
-from dashboard.report_buttons import datasheet_button
-from dashboard.screens import Screen, Visit
-from dashboard.selection import choose, choose_many
-from dashboard.tables import table
-from dashboard.widgets import caption, chart, heading, notice
+from dashboard.widgets.report_buttons import datasheet_button
+from dashboard.widgets.selection import choose, choose_many
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import Period

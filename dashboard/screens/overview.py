@@ -4,21 +4,14 @@ from typing import Any
 
 import polars as pl
 
-from dashboard.batch_blocks import yield_text
 from dashboard.charts.conformance import FEW_UNITS, batch_strips, heat_map
-from dashboard.columns import Column, filled, time_text
-from dashboard.fleets import model_column
-from dashboard.production import (
-    FAILED_ON,
-    YIELD_COLUMNS,
-    batch_column,
-    show_stories,
-    unit_columns,
-    with_urls,
-)
+from dashboard.content.batch_blocks import yield_text
+from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
-from dashboard.tables import table
-from dashboard.widgets import caption, chart, facts, freshness_banner, heading, links, notice
+from dashboard.widgets.fleets import model_column
+from dashboard.widgets.production import FAILED_ON, YIELD_COLUMNS, batch_column, show_stories, unit_columns, with_urls
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, chart, facts, freshness_banner, heading, links, notice
 from transforms.statistics.diagnosis.wording import counted, listed
 from transforms.statistics.metrics import YIELD
 from warehouse.queries import overview

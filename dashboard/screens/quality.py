@@ -6,11 +6,11 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.columns import Column
+from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
-from dashboard.selection import choose, typed
-from dashboard.tables import link_to_test, long_table, table
-from dashboard.widgets import caption, facts, heading
+from dashboard.widgets.selection import choose, typed
+from dashboard.widgets.tables import link_to_test, long_table, table
+from dashboard.widgets.text import caption, facts, heading
 from warehouse.queries import data_quality as queries
 
 _ALL = "all"

@@ -4,13 +4,13 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.rigs import rig_means_chart, rig_trend_chart
-from dashboard.columns import Column, filled
-from dashboard.fleets import model_column
-from dashboard.production import METRIC_COLUMNS, batch_column, show_stories, unit_columns
+from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
-from dashboard.selection import choose
-from dashboard.tables import long_table, table
-from dashboard.widgets import caption, chart, heading, notice
+from dashboard.widgets.fleets import model_column
+from dashboard.widgets.production import METRIC_COLUMNS, batch_column, show_stories, unit_columns
+from dashboard.widgets.selection import choose
+from dashboard.widgets.tables import long_table, table
+from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.statistics.metrics import METRICS
 from warehouse.queries import rigs as queries
 from warehouse.queries.overview import MOST_MODELS, stories

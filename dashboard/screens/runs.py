@@ -5,11 +5,11 @@ from dataclasses import asdict
 import polars as pl
 import streamlit as st
 
-from dashboard.columns import Column, filled, time_text
+from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
-from dashboard.selection import choose
-from dashboard.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
-from dashboard.widgets import caption, freshness_banner, heading, notice, verbatim
+from dashboard.widgets.selection import choose
+from dashboard.widgets.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
+from dashboard.widgets.text import caption, freshness_banner, heading, notice, verbatim
 from warehouse.queries.data_quality import verdict_changes
 from warehouse.storage.runs import RunRecord, read_runs
 

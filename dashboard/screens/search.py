@@ -1,12 +1,12 @@
 """Finding a unit by its serial number."""
 
-from dashboard.columns import Column
-from dashboard.fleets import model_column
-from dashboard.production import FAILED_ON, batch_column, unit_columns
+from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
-from dashboard.selection import typed
-from dashboard.tables import long_table
-from dashboard.widgets import caption, heading
+from dashboard.widgets.fleets import model_column
+from dashboard.widgets.production import FAILED_ON, batch_column, unit_columns
+from dashboard.widgets.selection import typed
+from dashboard.widgets.tables import long_table
+from dashboard.widgets.text import caption, heading
 from warehouse.queries.batch import find_tests
 
 

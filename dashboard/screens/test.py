@@ -6,16 +6,16 @@ from pathlib import PurePath
 import polars as pl
 import streamlit as st
 
-from dashboard.blocks import Block, Paragraph, Table, section
-from dashboard.columns import Column, filled
-from dashboard.dossier import record, results, verdict
-from dashboard.dossier.source_text import original, source_lines
-from dashboard.drawing import draw
-from dashboard.report_buttons import report_button
+from dashboard.content.blocks import Block, Paragraph, Table, section
+from dashboard.content.columns import Column, filled
+from dashboard.content.dossier import record, results, verdict
+from dashboard.content.dossier.source_text import original, source_lines
 from dashboard.screens import Screen, Visit
-from dashboard.selection import typed
-from dashboard.tables import VERDICT_CHANGE_COLUMNS, link_to_test, table
-from dashboard.widgets import caption, download, facts, heading, links, notice, verbatim
+from dashboard.widgets.drawing import draw
+from dashboard.widgets.report_buttons import report_button
+from dashboard.widgets.selection import typed
+from dashboard.widgets.tables import VERDICT_CHANGE_COLUMNS, link_to_test, table
+from dashboard.widgets.text import caption, download, facts, heading, links, notice, verbatim
 from transforms.errors import Refusal
 from warehouse.queries.dossier import Dossier, first_reading_row, newest_tests, read_dossier, retired_tests
 

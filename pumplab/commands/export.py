@@ -47,9 +47,9 @@ def _format(arguments: Namespace) -> str:
 
 
 def _write_curves(arguments: Namespace, home: Home, file: IO[bytes]) -> str:
+    from dashboard.content.units import Units
     from dashboard.reports.epanet import epanet_text
     from dashboard.reports.models import one_model
-    from dashboard.units import Units
     from transforms.comparison.period import Period
     from warehouse.settings import load_settings
     from warehouse.storage.snapshot import open_snapshot

@@ -47,12 +47,12 @@ def _subject(arguments: Namespace) -> dict[str, str]:
 
 def _run(arguments: Namespace, home: Home) -> int:
     subject = _subject(arguments)
+    from dashboard.content.units import Units
     from dashboard.reports.batch import batch_report
     from dashboard.reports.datasheet import datasheet
     from dashboard.reports.printing import printed
     from dashboard.reports.single_test import find_test, single_test_report
-    from dashboard.spreadsheets import file_name
-    from dashboard.units import Units
+    from dashboard.reports.spreadsheets import file_name
     from warehouse.settings import load_settings
     from warehouse.storage.snapshot import open_snapshot
 

@@ -11,7 +11,7 @@ from warehouse.home import Home
 if TYPE_CHECKING:
     import polars as pl
 
-    from dashboard.units import Units
+    from dashboard.content.units import Units
     from transforms.comparison.selection import Duty
 
 _OPTIONS = {
@@ -51,7 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _duty(arguments: Namespace) -> "Duty":
-    from dashboard.units import Units
+    from dashboard.content.units import Units
     from transforms.comparison.selection import DUTY_FIELDS, Duty, read_hours
     from transforms.units.quantities import read_quantity
 
@@ -76,13 +76,13 @@ def _for_programs(ranked: "pl.DataFrame", units: "Units") -> "pl.DataFrame":
 
 
 def _lines(rows: "pl.DataFrame", column: str) -> str:
-    from dashboard.duty_table import notes
+    from dashboard.content.duty_table import notes
 
     return "\n".join("  " + "".join(filter(str.isprintable, note)) for note in notes(rows, column))
 
 
 def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> None:
-    from dashboard.duty_table import ranking_method, ranking_table
+    from dashboard.content.duty_table import ranking_method, ranking_table
     from pumplab.commands.sql import PRINTERS
 
     ranked, unsuited = found.drop_nulls("rank"), found.drop_nulls("reason")
@@ -98,8 +98,8 @@ def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> No
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    from dashboard.spreadsheets import defused
-    from dashboard.units import Units
+    from dashboard.content.units import Units
+    from dashboard.reports.spreadsheets import defused
     from pumplab.commands.sql import PRINTERS
     from transforms.comparison.selection import search
     from warehouse.queries.comparison import load_fleet

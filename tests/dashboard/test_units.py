@@ -1,6 +1,6 @@
 import pytest
 
-from dashboard.units import Units, number_text
+from dashboard.content.units import Units, number_text
 
 US = Units("us")
 

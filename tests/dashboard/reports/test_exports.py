@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from dashboard.spreadsheets import xlsx_bytes
+from dashboard.reports.spreadsheets import xlsx_bytes
 from pumplab.cli import main
 
 READERS = {

@@ -4,11 +4,11 @@ import pdfplumber
 import polars as pl
 import pytest
 
-from dashboard.blocks import Charts, Facts, Paragraph, Table
 from dashboard.charts.plots import plot_chart
-from dashboard.columns import Column
+from dashboard.content.blocks import Charts, Facts, Paragraph, Table
+from dashboard.content.columns import Column
+from dashboard.content.units import Units
 from dashboard.reports.printing import Report, printed
-from dashboard.units import Units
 from tests.dashboard.awkward import MARKUP, SCRIPTS
 from tests.dashboard.driving import pdf_text
 from transforms.errors import Refusal

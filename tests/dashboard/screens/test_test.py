@@ -4,7 +4,7 @@ import re
 import polars as pl
 import pytest
 
-from dashboard.dossier.source_text import original, source_lines
+from dashboard.content.dossier.source_text import original, source_lines
 from tests.dashboard.awkward import MARKUP
 from tests.dashboard.driving import number, pdf_text
 from tests.lab import SAMPLES, catalogue, pump_file

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from dashboard.widgets import notice
+from dashboard.widgets.text import notice
 
 T = TypeVar("T")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from dashboard.blocks import Block, Notice, Paragraph, Tone
 from dashboard.charts.batch_curves import batch_curves_chart
-from dashboard.dossier.results import duty_window, quantities
-from dashboard.units import Units
+from dashboard.content.blocks import Block, Notice, Paragraph, Tone
+from dashboard.content.dossier.results import duty_window, quantities
+from dashboard.content.units import Units
 from transforms.judging.rules import Rules
 from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks
 from transforms.kinds import Plot

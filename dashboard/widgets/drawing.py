@@ -5,10 +5,10 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import widgets
-from dashboard.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table
+from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table
 from dashboard.screens import Visit
-from dashboard.tables import table
+from dashboard.widgets import text
+from dashboard.widgets.tables import table
 
 
 def draw(
@@ -17,17 +17,17 @@ def draw(
     for block in blocks:
         match block:
             case Heading(words, level):
-                widgets.heading(words, level)
+                text.heading(words, level)
             case Paragraph(words, is_small):
-                (widgets.caption if is_small else widgets.text)(words)
+                (text.caption if is_small else text.text)(words)
             case Notice(words, tone, title):
-                widgets.notice(words, tone, title=title)
+                text.notice(words, tone, title=title)
             case Facts(pairs):
-                widgets.facts(pairs)
+                text.facts(pairs)
             case Table(name, frame, columns):
                 table(visit, frame, columns, name, is_marked=is_marked)
             case Charts(charts):
                 for first in range(0, len(charts), 2):
                     for column, chart in zip(st.columns(2), charts[first : first + 2], strict=False):
                         with column:
-                            widgets.chart(chart)
+                            text.chart(chart)

@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from dashboard.columns import Column, filled
-from dashboard.production import FIRST_AND_FINAL, METRIC_COLUMNS, batch_column, unit_columns
+from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
-from dashboard.selection import choose
-from dashboard.tables import long_table, table
-from dashboard.widgets import caption, heading, links, notice
+from dashboard.widgets.production import FIRST_AND_FINAL, METRIC_COLUMNS, batch_column, unit_columns
+from dashboard.widgets.selection import choose
+from dashboard.widgets.tables import long_table, table
+from dashboard.widgets.text import caption, heading, links, notice
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.causes import RIG
 from warehouse.queries.trends import causes_of, changes_of, is_in_days, touched_units

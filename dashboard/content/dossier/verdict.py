@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from dashboard.blocks import Block, Notice, Paragraph, Table, Tone
-from dashboard.columns import Column, filled, time_text
-from dashboard.units import Units, number_text
-from dashboard.verdicts import LOOKS
+from dashboard.content.blocks import Block, Notice, Paragraph, Table, Tone
+from dashboard.content.columns import Column, filled, time_text
+from dashboard.content.units import Units, number_text
+from dashboard.content.verdicts import LOOKS
 from warehouse.queries.dossier import Dossier, Record
 
 c = pl.col

@@ -7,13 +7,13 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.columns import Column
-from dashboard.dossier.verdict import criterion_name
+from dashboard.content.columns import Column
+from dashboard.content.dossier.verdict import criterion_name
+from dashboard.content.units import Units
 from dashboard.screens import Visit
-from dashboard.selection import choose, remember
-from dashboard.tables import link_to_test
-from dashboard.units import Units
-from dashboard.widgets import anchor, notice
+from dashboard.widgets.selection import choose, remember
+from dashboard.widgets.tables import link_to_test
+from dashboard.widgets.text import anchor, notice
 from transforms.statistics.metrics import METRICS
 from warehouse.queries.trends import batch_models, key_of
 

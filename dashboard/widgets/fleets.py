@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.columns import Column
+from dashboard.content.columns import Column
 from dashboard.screens import Visit
-from dashboard.selection import remember, typed
-from dashboard.widgets import caption, notice
+from dashboard.widgets.selection import remember, typed
+from dashboard.widgets.text import caption, notice
 from transforms.comparison.fleet import MOST_UNITS, Fleet
 from transforms.comparison.period import ALL_TIME, Period
 from transforms.errors import Refusal

@@ -7,11 +7,11 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard.blocks import Tone
 from dashboard.charts.theme import themed
+from dashboard.content.blocks import Tone
+from dashboard.content.units import NO_VALUE
+from dashboard.reports.spreadsheets import file_name
 from dashboard.screens import Visit
-from dashboard.spreadsheets import file_name
-from dashboard.units import NO_VALUE
 from warehouse.storage.runs import freshness_problem, read_runs
 
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import polars as pl
 import streamlit as st
 
-from dashboard.columns import Column
-from dashboard.dossier.verdict import criterion_name
-from dashboard.fleets import fleet_of, quantity, state_of
+from dashboard.content.columns import Column
+from dashboard.content.dossier.verdict import criterion_name
 from dashboard.screens import Visit
-from dashboard.selection import choose
-from dashboard.tables import table
-from dashboard.widgets import caption, heading, notice
+from dashboard.widgets.fleets import fleet_of, quantity, state_of
+from dashboard.widgets.selection import choose
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, heading, notice
 from transforms.comparison.claims import claim_values, summarise_claims
 from transforms.comparison.period import Period
 from transforms.comparison.what_if import Changes, failures_by_criterion, judge_under, unit_yields

@@ -7,13 +7,13 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.coverage import coverage_map, specific_speed_charts
-from dashboard.columns import Column, filled
-from dashboard.eductor_families import charted_cells, show_eductors
-from dashboard.fleets import fleet_of, known_models, model_column, say_which_units, state_of
+from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
-from dashboard.selection import choose_many
-from dashboard.tables import table
-from dashboard.widgets import caption, chart, heading, notice
+from dashboard.screens.families.eductors import charted_cells, show_eductors
+from dashboard.widgets.fleets import fleet_of, known_models, model_column, say_which_units, state_of
+from dashboard.widgets.selection import choose_many
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.comparison.coverage import LEAST_HEAD_PCT, gaps, overlaps, specific_speeds, tiles
 from transforms.comparison.league import LEAST_UNITS_FOR_PPK, family_league, model_league
 from transforms.comparison.selection import PREFERRED_FLOW_PCT

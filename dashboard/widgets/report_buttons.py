@@ -7,7 +7,7 @@ from dashboard.reports.datasheet import datasheet
 from dashboard.reports.printing import Report, logo_file, printed
 from dashboard.reports.single_test import single_test_report
 from dashboard.screens import Visit
-from dashboard.widgets import download, notice
+from dashboard.widgets.text import download, notice
 from transforms.errors import Refusal
 from warehouse.queries.dossier import Dossier
 

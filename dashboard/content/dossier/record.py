@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 
 import polars as pl
 
-from dashboard.blocks import Block, Facts, Paragraph, Table, known
-from dashboard.columns import Column, filled, time_text
-from dashboard.dossier.results import correction_text
-from dashboard.units import Units
+from dashboard.content.blocks import Block, Facts, Paragraph, Table, known
+from dashboard.content.columns import Column, filled, time_text
+from dashboard.content.dossier.results import correction_text
+from dashboard.content.units import Units
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS, Field
 from transforms.sheets.catalogue import RATINGS
 from warehouse.queries.dossier import Dossier, Record

@@ -6,18 +6,18 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.blocks import Charts
 from dashboard.charts import control
 from dashboard.charts.conformance import capability_histogram, pareto_chart
-from dashboard.columns import Column, filled
-from dashboard.drawing import draw
-from dashboard.fleets import choose_period
-from dashboard.production import YIELD_COLUMNS, batch_column, choose_model, models_with_batches, with_urls
+from dashboard.content.blocks import Charts
+from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
-from dashboard.selection import choose
-from dashboard.tables import table
-from dashboard.trend_changes import choose_change, show_causes, show_change, show_touched_units
-from dashboard.widgets import caption, chart, facts, heading, notice
+from dashboard.screens.trends.changes import choose_change, show_causes, show_change, show_touched_units
+from dashboard.widgets.drawing import draw
+from dashboard.widgets.fleets import choose_period
+from dashboard.widgets.production import YIELD_COLUMNS, batch_column, choose_model, models_with_batches, with_urls
+from dashboard.widgets.selection import choose
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, chart, facts, heading, notice
 from transforms.statistics.control.baselines import RECENTRING_BATCHES
 from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.metrics import WITH_YIELD, YIELD

@@ -6,15 +6,15 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.claims import claims_chart
-from dashboard.columns import Column
-from dashboard.fleets import choose_period, fleet_of, known_models, say_which_units
-from dashboard.report_buttons import datasheet_button
+from dashboard.content.columns import Column
+from dashboard.content.units import number_text
 from dashboard.screens import Screen, Visit
-from dashboard.selection import choose
-from dashboard.tables import table
-from dashboard.units import number_text
-from dashboard.what_if import TRIED_KEYS, outcome, show_what_if
-from dashboard.widgets import caption, chart, heading, links, notice
+from dashboard.screens.honesty.what_if import TRIED_KEYS, outcome, show_what_if
+from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
+from dashboard.widgets.report_buttons import datasheet_button
+from dashboard.widgets.selection import choose
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, chart, heading, links, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
 from transforms.comparison.claims import SHARES_PCT, heads_against_ratings, least_units
 from transforms.comparison.league import trends

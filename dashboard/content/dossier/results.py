@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from dashboard.blocks import Block, Charts, Paragraph, Table, known
 from dashboard.charts.plots import Window, plot_chart
-from dashboard.columns import Column, filled
-from dashboard.units import Units, number_text
+from dashboard.content.blocks import Block, Charts, Paragraph, Table, known
+from dashboard.content.columns import Column, filled
+from dashboard.content.units import Units, number_text
 from transforms.fitting.fits import COEFFICIENT_COLUMNS
 from transforms.judging.rules import Rules
 from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks, measured_marks

@@ -4,12 +4,12 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.eductor_range import eductor_chart
-from dashboard.columns import Column
-from dashboard.fleets import quantity
+from dashboard.content.columns import Column
 from dashboard.screens import Visit
-from dashboard.selection import choose
-from dashboard.tables import table
-from dashboard.widgets import caption, chart, heading, notice
+from dashboard.widgets.fleets import quantity
+from dashboard.widgets.selection import choose
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.comparison.eductors import Conditions, eductor_range, pumping_cells, typical_conditions
 from transforms.units.measures import HEAD, PRESSURE, TEMPERATURE
 from warehouse.storage.snapshot import Snapshot

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from dashboard.columns import Column, filled
-from dashboard.units import Units
+from dashboard.content.columns import Column, filled
+from dashboard.content.units import Units
 from transforms.comparison.fleet import MOST_UNITS
 from transforms.comparison.selection import Duty
 

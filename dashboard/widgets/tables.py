@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
-from dashboard.columns import Column, filled, labelled
+from dashboard.content.columns import Column, filled, labelled
+from dashboard.content.units import Units
+from dashboard.content.verdicts import LOOKS
+from dashboard.reports.spreadsheets import csv_bytes, xlsx_bytes
 from dashboard.screens import Visit
-from dashboard.spreadsheets import csv_bytes, xlsx_bytes
-from dashboard.units import Units
-from dashboard.verdicts import LOOKS
-from dashboard.widgets import anchor, caption, download
+from dashboard.widgets.text import anchor, caption, download
 
 SHOWN_ROWS = 200
 _LONG_TEXT = 40

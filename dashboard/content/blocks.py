@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import polars as pl
 
-from dashboard.columns import Column
+from dashboard.content.columns import Column
 
 Tone = Literal["info", "success", "warning", "error"]
 

@@ -1,0 +1,1 @@
+"""What pages and reports say. Nothing here imports Streamlit."""
