@@ -10,8 +10,8 @@ from tzlocal import get_localzone_name
 from pipelines.run import workers
 from pipelines.run.context import Run
 from pipelines.run.ingestion import ASSETS
-from pipelines.steps.arrivals import changed_entries
-from pipelines.steps.inbox import inbox_folders, list_files, open_for_writing
+from pipelines.steps.scan import inbox_folders, list_files, open_for_writing
+from pipelines.steps.take_in import changed_entries
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.schema.tables.arrivals import ARRIVAL

@@ -7,7 +7,7 @@ import polars as pl
 from expectations.engine import find_rows_at_fault
 from expectations.validity import inspect_judged
 from pipelines.readers.readout import FINDINGS, Readout
-from pipelines.steps.admission import admit, inspection_of
+from pipelines.steps.admit import admit, inspection_of
 from transforms.frames import conform, stack
 from transforms.judging import judgement
 from transforms.judging.judge_records import judge_records

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import polars as pl
 
-from pipelines.steps.monitoring import monitor, sum_up_batches
+from pipelines.steps.statistics import monitor, sum_up_batches
 from transforms.statistics.batch_rules import BatchRules
 from warehouse.schema.tables import arrivals, results
 from warehouse.settings import Settings

@@ -8,7 +8,7 @@ import polars as pl
 
 from dashboard.charts.control import linked
 from dashboard.charts.theme import BLUE, INK, LIMIT, lab_clock
-from dashboard.content.dossier.verdict import criterion_name
+from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.content.units import Units
 from transforms.statistics.metrics import METRICS
 

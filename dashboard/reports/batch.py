@@ -5,8 +5,8 @@ import polars as pl
 from dashboard.content.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
 from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
 from dashboard.content.columns import Column, filled
-from dashboard.content.dossier import record
-from dashboard.content.dossier.verdict import criterion_name
+from dashboard.content.pump_test import record
+from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.content.units import Units
 from dashboard.reports.printing import Report
 from transforms.errors import Refusal
@@ -15,7 +15,7 @@ from transforms.judging.rules import Rules
 from transforms.statistics.metrics import METRICS
 from warehouse.queries import batch as queries
 from warehouse.queries.conformance import Conformance, batches_named, conformance
-from warehouse.queries.dossier import Record, rating_of, read_dossier
+from warehouse.queries.pump_test import Record, rating_of, read_dossier
 from warehouse.storage.snapshot import Snapshot
 
 c = pl.col

@@ -5,7 +5,7 @@ import polars as pl
 from dashboard.charts.bands import AXES, KEY, band_charts
 from dashboard.content.blocks import Block, Charts, Facts, Notice, Paragraph, Table, section
 from dashboard.content.columns import Column, filled
-from dashboard.content.dossier import record
+from dashboard.content.pump_test import record
 from dashboard.content.units import Units
 from dashboard.reports.jet_capacities import jet_capacities
 from dashboard.reports.models import one_model
@@ -13,8 +13,8 @@ from dashboard.reports.printing import Report
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, best_points, model_curves
 from transforms.comparison.datasheet import at_flows, round_steps
 from transforms.comparison.fleet import Fleet
-from warehouse.queries.dossier import Record, rating_of
 from warehouse.queries.origin import synthetic_tests
+from warehouse.queries.pump_test import Record, rating_of
 from warehouse.storage.snapshot import Snapshot
 
 c = pl.col

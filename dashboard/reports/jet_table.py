@@ -4,11 +4,11 @@ import polars as pl
 
 from dashboard.content.blocks import Block, Facts, Paragraph, Table
 from dashboard.content.columns import Column, filled
-from dashboard.content.dossier import record
+from dashboard.content.pump_test import record
 from dashboard.content.units import Units
 from transforms.fields import FIELDS, with_all_readings
 from transforms.judging.rules import Rules
-from warehouse.queries.dossier import Dossier
+from warehouse.queries.pump_test import Dossier
 
 c = pl.col
 TABLE_3_FIELDS = (

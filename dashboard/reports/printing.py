@@ -21,7 +21,7 @@ from dashboard.reports.fonts import fonts, printable
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.settings import Lab
-from warehouse.storage.runs import utc_now
+from warehouse.storage.run_log import utc_now
 
 _MOST_ROWS = 2000
 _LOGO_SUFFIXES = (".png", ".jpg", ".jpeg", ".svg")

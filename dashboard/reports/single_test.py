@@ -1,13 +1,13 @@
 """The report of one test: by DRS 249 for a centrifugal pump, by IS 12225 for a jet pump, else plain."""
 
 from dashboard.content.blocks import Block, Facts, Heading, Paragraph, section
-from dashboard.content.dossier import record, results, verdict
+from dashboard.content.pump_test import record, results, verdict
 from dashboard.content.units import Units
 from dashboard.reports.jet_table import TABLE_3_FIELDS, jet_particulars, table_3
 from dashboard.reports.printing import Report
 from transforms.errors import Refusal
 from transforms.judging.rules import Rules
-from warehouse.queries.dossier import Dossier, newest_tests, read_dossier, retired_tests
+from warehouse.queries.pump_test import Dossier, newest_tests, read_dossier, retired_tests
 from warehouse.settings import Settings
 from warehouse.storage.connection import Database
 

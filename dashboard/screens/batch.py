@@ -10,8 +10,9 @@ from dashboard.charts.control import rules_text
 from dashboard.content.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
 from dashboard.content.blocks import Charts
 from dashboard.content.columns import Column, filled, time_text
-from dashboard.content.dossier.verdict import criterion_name
+from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.address import choose, typed
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.production import (
     FAILED_ON,
@@ -23,13 +24,12 @@ from dashboard.widgets.production import (
     with_urls,
 )
 from dashboard.widgets.report_buttons import batch_report_button
-from dashboard.widgets.selection import choose, typed
 from dashboard.widgets.tables import long_table, table
 from dashboard.widgets.text import caption, facts, heading, links, notice
 from transforms.errors import Refusal
 from transforms.statistics.metrics import METRICS, WITH_YIELD
 from warehouse.queries import batch as queries
-from warehouse.queries.dossier import read_dossier
+from warehouse.queries.pump_test import read_dossier
 
 c = pl.col
 _MOST_LISTED = 300

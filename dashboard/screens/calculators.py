@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.selection import choose, remember, typed
+from dashboard.widgets.address import choose, remember, typed
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, facts, heading, notice, text
 from transforms.eductors.charts import chart_reach
@@ -14,8 +14,8 @@ from transforms.eductors.duty import NEEDED, duty_measures, read_duty
 from transforms.eductors.sizing import size_eductor
 from transforms.errors import Refusal
 from transforms.physics.orifice import PIPEWORK_MEASURES, size_plates
-from transforms.units.measures import LENGTH, Measure
 from transforms.units.quantities import leading_number
+from transforms.units.systems import LENGTH, Measure
 from warehouse.writes.loading import sheets_in_force
 
 _TOOLS = {"eductor": "Eductor sizing", "orifice": "Orifice plates (IS 12225, Annex C)"}

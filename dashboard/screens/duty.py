@@ -9,8 +9,8 @@ from dashboard.charts.duty import duty_charts
 from dashboard.content.columns import Column, filled
 from dashboard.content.duty_table import notes, ranking_method, ranking_table
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.address import typed
 from dashboard.widgets.fleets import fleet_of, known_models, model_column, quantity, say_which_units
-from dashboard.widgets.selection import typed
 from dashboard.widgets.tables import SHOWN_ROWS, table
 from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.comparison.bands import model_curves

@@ -9,6 +9,7 @@ from dashboard.charts.bands import AXES, KEY, band_charts
 from dashboard.content.columns import Column, filled
 from dashboard.content.duty_table import in_words
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.address import choose, choose_many
 from dashboard.widgets.fleets import (
     choose_period,
     fleet_of,
@@ -19,7 +20,6 @@ from dashboard.widgets.fleets import (
     state_of,
 )
 from dashboard.widgets.report_buttons import datasheet_button
-from dashboard.widgets.selection import choose, choose_many
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised

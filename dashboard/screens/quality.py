@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.selection import choose, typed
+from dashboard.widgets.address import choose, typed
 from dashboard.widgets.tables import link_to_test, long_table, table
 from dashboard.widgets.text import caption, facts, heading
 from warehouse.queries import data_quality as queries

@@ -6,9 +6,9 @@ import streamlit as st
 from dashboard.charts.rigs import rig_means_chart, rig_trend_chart
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.address import choose
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import METRIC_COLUMNS, batch_column, show_stories, unit_columns
-from dashboard.widgets.selection import choose
 from dashboard.widgets.tables import long_table, table
 from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.statistics.metrics import METRICS

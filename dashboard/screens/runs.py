@@ -7,11 +7,11 @@ import streamlit as st
 
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.selection import choose
+from dashboard.widgets.address import choose
 from dashboard.widgets.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
 from dashboard.widgets.text import caption, freshness_banner, heading, notice, verbatim
 from warehouse.queries.data_quality import verdict_changes
-from warehouse.storage.runs import RunRecord, read_runs
+from warehouse.storage.run_log import RunRecord, read_runs
 
 c = pl.col
 _ALL = "all"

@@ -8,16 +8,16 @@ import streamlit as st
 
 from dashboard.content.blocks import Block, Paragraph, Table, section
 from dashboard.content.columns import Column, filled
-from dashboard.content.dossier import record, results, verdict
-from dashboard.content.dossier.source_text import original, source_lines
+from dashboard.content.pump_test import record, results, verdict
+from dashboard.content.pump_test.source_text import original, source_lines
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.address import typed
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.report_buttons import report_button
-from dashboard.widgets.selection import typed
 from dashboard.widgets.tables import VERDICT_CHANGE_COLUMNS, link_to_test, table
 from dashboard.widgets.text import caption, download, facts, heading, links, notice, verbatim
 from transforms.errors import Refusal
-from warehouse.queries.dossier import Dossier, first_reading_row, newest_tests, read_dossier, retired_tests
+from warehouse.queries.pump_test import Dossier, first_reading_row, newest_tests, read_dossier, retired_tests
 
 _HEAD_LINES, _MOST_LINES = 40, 150
 

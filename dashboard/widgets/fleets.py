@@ -9,7 +9,7 @@ import streamlit as st
 
 from dashboard.content.columns import Column
 from dashboard.screens import Visit
-from dashboard.widgets.selection import remember, typed
+from dashboard.widgets.address import remember, typed
 from dashboard.widgets.text import caption, notice
 from transforms.comparison.fleet import MOST_UNITS, Fleet
 from transforms.comparison.period import ALL_TIME, Period

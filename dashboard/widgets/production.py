@@ -8,10 +8,10 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
-from dashboard.content.dossier.verdict import criterion_name
+from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.content.units import Units
 from dashboard.screens import Visit
-from dashboard.widgets.selection import choose, remember
+from dashboard.widgets.address import choose, remember
 from dashboard.widgets.tables import link_to_test
 from dashboard.widgets.text import anchor, notice
 from transforms.statistics.metrics import METRICS

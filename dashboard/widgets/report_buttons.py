@@ -9,7 +9,7 @@ from dashboard.reports.single_test import single_test_report
 from dashboard.screens import Visit
 from dashboard.widgets.text import download, notice
 from transforms.errors import Refusal
-from warehouse.queries.dossier import Dossier
+from warehouse.queries.pump_test import Dossier
 
 
 def _button(visit: Visit, label: str, stem: str, compose: Callable[[], Report]) -> None:

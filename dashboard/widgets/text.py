@@ -12,7 +12,7 @@ from dashboard.content.blocks import Tone
 from dashboard.content.units import NO_VALUE
 from dashboard.reports.spreadsheets import file_name
 from dashboard.screens import Visit
-from warehouse.storage.runs import freshness_problem, read_runs
+from warehouse.storage.run_log import freshness_problem, read_runs
 
 
 def anchor(label: str, url: str | None) -> str:

@@ -6,9 +6,9 @@ import polars as pl
 from pipelines.assets.suites import check_results, check_specs
 from pipelines.run import workers
 from pipelines.run.context import Run
-from pipelines.steps.arrivals import changed_entries, stamps, take_in
-from pipelines.steps.inbox import inbox_folders, list_files
-from pipelines.steps.loading import load_files
+from pipelines.steps.load import load_files
+from pipelines.steps.scan import inbox_folders, list_files
+from pipelines.steps.take_in import changed_entries, stamps, take_in
 from transforms.errors import Refusal
 from transforms.frames import stack
 from warehouse.schema.tables.arrivals import ARRIVAL

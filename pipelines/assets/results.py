@@ -5,8 +5,8 @@ import dagster as dg
 from pipelines.assets.intake import readings
 from pipelines.assets.suites import check_results, check_specs
 from pipelines.run.context import Run
-from pipelines.steps import staleness
-from pipelines.steps.judging import judge_stale
+from pipelines.steps import invalidate
+from pipelines.steps.judge import judge_stale
 from transforms.catalogue.curves import fit_catalogue
 from warehouse.schema.tables.results import CATALOGUE_CURVES
 from warehouse.writes import loading
@@ -21,7 +21,7 @@ def catalogue(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
     with run.stage("Updating the catalogue"):
         if not run.has_work:
             return dg.MaterializeResult()
-        staleness.mark_tests_of_changed_sheets(run)
+        invalidate.mark_tests_of_changed_sheets(run)
         run.draft.replace(CATALOGUE_CURVES, fit_catalogue(run.sheets["catalogue_points"])[0])
     return dg.MaterializeResult(metadata={"ratings": run.sheets["ratings"].height})
 
@@ -31,7 +31,7 @@ def test_history(run: dg.ResourceParam[Run]) -> None:
     """One row for each test ever read, saying whether it is current, superseded, withdrawn or voided."""
     with run.stage("Matching corrections"):
         if run.has_work:
-            staleness.settle_states(run)
+            invalidate.settle_states(run)
             loading.review_sheets(run.draft)
 
 
@@ -46,7 +46,7 @@ def tests(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
     judged = 0
     with run.stage("Judging tests") as report:
         if run.has_work:
-            staleness.mark_tests_of_changed_settings(run)
+            invalidate.mark_tests_of_changed_settings(run)
             judged = judge_stale(run, report)
             if run.earlier is not None:
                 cause = f"rebuild: pumplab {run.facts['software']} with the present profiles and settings"

@@ -4,7 +4,7 @@ import dagster as dg
 
 from pipelines.assets.results import tests
 from pipelines.run.context import Run
-from pipelines.steps.monitoring import monitor, sum_up_batches
+from pipelines.steps.statistics import monitor, sum_up_batches
 
 
 @dg.asset(deps=[tests], group_name="statistics", kinds={"polars", "duckdb"})

@@ -17,7 +17,7 @@ from http.client import HTTPException
 from warehouse.home import Home
 from warehouse.settings import Digest
 from warehouse.storage.durable import write_whole
-from warehouse.storage.runs import RunRecord
+from warehouse.storage.run_log import RunRecord
 
 _TIMEOUT_S = 20
 # The server is there and turned this one message down, so the others may still get through.

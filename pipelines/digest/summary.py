@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from warehouse.queries import news
 from warehouse.queries.signals import new_signals
 from warehouse.storage.connection import Database
-from warehouse.storage.runs import RunRecord
+from warehouse.storage.run_log import RunRecord
 
 _MOST_LISTED = 25
 

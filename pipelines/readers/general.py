@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from pipelines.readers.columns import relevance
+from pipelines.readers.columns.mapped_table import Found, planned
 from pipelines.readers.columns.plan import FIELD, TESTS
-from pipelines.readers.columns.planning import Found, planned
 from pipelines.readers.formats import read_grids
 from pipelines.readers.parsing.dates import DateOrder, read_dates
 from pipelines.readers.parsing.grid import Entry, Grid, Remark, Stranger, Table

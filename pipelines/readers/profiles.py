@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pipelines.readers.formats.decoding import decode
+from pipelines.readers.formats.encoding import decode
 from pipelines.readers.parsing.dates import DateOrder, read_dates
 from pipelines.readers.parsing.grid import Contents
 from pipelines.readers.parsing.names import SPELLING, matches, obvious_unit, snake_case

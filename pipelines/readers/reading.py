@@ -9,14 +9,14 @@ import polars as pl
 
 from pipelines.readers import readout
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, TESTS, Plan
-from pipelines.readers.formats.containers import ZIP_MAGIC
+from pipelines.readers.formats.zip_files import ZIP_MAGIC
 from pipelines.readers.general import FileReading, read_batch, unexpected
 from pipelines.readers.native import NativeText, csv_text, native_blocks, sheet_texts
 from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import Parts, assemble
-from pipelines.readers.records.sheets import sheet_rows, with_variants
+from pipelines.readers.records.sheet_rows import sheet_rows, with_variants
 from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
 from pipelines.readers.values.tidying import TidyTable
 from transforms.fields import READING_FIELDS

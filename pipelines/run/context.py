@@ -14,7 +14,7 @@ import polars as pl
 from pipelines.digest.delivery import deliver_outbox, keep_digest
 from pipelines.digest.summary import compose
 from pipelines.readers.profiles import load_profiles
-from pipelines.steps.arrivals import Intake
+from pipelines.steps.take_in import Intake
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.queries.news import run_counts
@@ -22,7 +22,7 @@ from warehouse.schema.versions import SCHEMA_VERSION, NewerSchema
 from warehouse.settings import load_settings, usable_settings
 from warehouse.storage.draft import Draft
 from warehouse.storage.generations import discard_draft, writer_lock
-from warehouse.storage.runs import RunRecord, read_runs, utc_now, write_run
+from warehouse.storage.run_log import RunRecord, read_runs, utc_now, write_run
 from warehouse.storage.snapshot import Snapshot, published
 from warehouse.writes import verdicts
 from warehouse.writes.loading import sheets_in_force

@@ -19,7 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _contents(file: Path) -> list[tuple[str, bytes]]:
-    from pipelines.readers.formats.containers import unpack
+    from pipelines.readers.formats.zip_files import unpack
     from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 
     if not file.is_file():
@@ -50,10 +50,10 @@ def run(arguments: Namespace, home: Home) -> int:
 
     from pipelines.preview import preview
     from pipelines.readers import read_sources
-    from pipelines.readers.formats.containers import reason_to_ignore
+    from pipelines.readers.formats.zip_files import reason_to_ignore
     from pipelines.readers.general import read_file
-    from pipelines.readers.inspection.drafting import draft_profile
-    from pipelines.readers.inspection.explaining import explain
+    from pipelines.readers.inspection.draft_profile import draft_profile
+    from pipelines.readers.inspection.explanation import explain
     from pipelines.readers.profiles import load_profiles
     from pipelines.readers.readout import Source
     from pipelines.readers.records.identity import file_stem

@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, home: Home) -> int:
     from transforms.physics.orifice import size_plates
-    from transforms.units.measures import LENGTH
+    from transforms.units.systems import LENGTH
 
     is_us = arguments.units == "us"
     plates = size_plates(vars(arguments), is_us=is_us)

@@ -54,7 +54,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _as_json(sizing: "Sizing", medium: str, is_us: bool) -> str:
     from transforms.eductors.duty import duty_measures
-    from transforms.units.measures import FLOW, HEAD, PRESSURE
+    from transforms.units.systems import FLOW, HEAD, PRESSURE
 
     measures = {"suction_flow": FLOW, "motive_flow": duty_measures(medium)["supply"], "pressure": PRESSURE}
 

@@ -10,7 +10,7 @@ from aiosmtpd.smtp import AuthResult
 
 from tests.lab import catalogue, free_port, pump_file
 from transforms.errors import Refusal
-from warehouse.storage.runs import read_runs
+from warehouse.storage.run_log import read_runs
 
 
 @pytest.fixture

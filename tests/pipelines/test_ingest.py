@@ -173,8 +173,8 @@ def test_the_command_line(lab, tmp_path):
 
 
 def test_a_run_in_many_chunks_equals_one_in_a_single_chunk(sample_lab, tmp_path, monkeypatch):
-    monkeypatch.setattr("pipelines.steps.loading.CHUNK_FILES", 3)
-    monkeypatch.setattr("pipelines.steps.judging._CHUNK_POINTS", 15)
+    monkeypatch.setattr("pipelines.steps.load.CHUNK_FILES", 3)
+    monkeypatch.setattr("pipelines.steps.judge._CHUNK_POINTS", 15)
     lab = Lab(tmp_path)
     lab.drop_samples()
     lab.ingest()

@@ -11,7 +11,7 @@ import pytest
 
 from pipelines.run.dagster_state import dagster_state
 from tests.lab import free_port, pump_file, wait_for
-from warehouse.storage.runs import read_runs
+from warehouse.storage.run_log import read_runs
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 

@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 from tests.lab import Lab, catalogue, many_pumps_file, pump_file, wait_for
 from warehouse.storage.generations import Busy, current_generation, writer_lock
-from warehouse.storage.runs import read_runs
+from warehouse.storage.run_log import read_runs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")
 COUNT = "SELECT count(*) FROM tests"

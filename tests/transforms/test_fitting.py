@@ -7,11 +7,11 @@ from scipy.interpolate import PchipInterpolator
 
 from tests.judge import FLOWS, PUMP_RATING, judge, pump
 from tests.lab import OUTSIDE, needs_outside
-from transforms.fitting.curves import trace, values_at
 from transforms.fitting.fits import Curves
 from transforms.fitting.interpolation import Interpolation
 from transforms.fitting.outliers import outlier_misses
 from transforms.fitting.polynomials import PointSets, fit_polynomials
+from transforms.fitting.stored_curves import trace, values_at
 
 
 def sets_of(*pairs):

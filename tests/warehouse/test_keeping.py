@@ -10,7 +10,7 @@ from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.storage.backup import back_up, restore
 from warehouse.storage.generations import current_generation
-from warehouse.storage.runs import RunRecord, freshness_problem, log_file, read_runs
+from warehouse.storage.run_log import RunRecord, freshness_problem, log_file, read_runs
 from warehouse.storage.snapshot import _snapshot, open_snapshot
 
 EVERYTHING = ("tests", "points", "criteria", "files", "file_versions", "findings", "batches")

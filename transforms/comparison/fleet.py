@@ -9,7 +9,7 @@ import polars as pl
 from transforms.comparison.catalogue import catalogue_pumps
 from transforms.comparison.period import Period, in_force
 from transforms.comparison.pumps import Pumps
-from transforms.fitting.curves import POINT_COLUMNS
+from transforms.fitting.stored_curves import POINT_COLUMNS
 from transforms.judging.rules import Rules
 from transforms.physics.correction import rated_density_kg_m3
 

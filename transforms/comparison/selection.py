@@ -16,7 +16,7 @@ from transforms.fitting.polynomials import Floats
 from transforms.frames import finite
 from transforms.physics.hydraulics import water_power_kw
 from transforms.physics.npsh3 import SAME_FLOW_SHARE
-from transforms.units.measures import HEAD
+from transforms.units.systems import HEAD
 
 c = pl.col
 HOURS_IN_YEAR = 8760

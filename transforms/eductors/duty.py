@@ -8,7 +8,8 @@ import polars as pl
 
 from transforms.errors import Refusal
 from transforms.physics.water import DEFAULT_TEMPERATURE_C, water_vapour_pressure_kpa
-from transforms.units.measures import (
+from transforms.units.quantities import read_quantity
+from transforms.units.systems import (
     ABSOLUTE_PRESSURE,
     FLOW,
     HEAD,
@@ -21,7 +22,6 @@ from transforms.units.measures import (
     VISCOSITY,
     Measure,
 )
-from transforms.units.quantities import read_quantity
 
 FOOT_M = 0.3048
 PSI_KPA = 6.894757293168361

@@ -23,7 +23,7 @@ from transforms.eductors.duty import (
 from transforms.eductors.sizes import size_order
 from transforms.errors import Refusal
 from transforms.fields import name_key
-from transforms.units.measures import FLOW, HEAD, LENGTH, PRESSURE, SOLIDS_FLOW, TEMPERATURE
+from transforms.units.systems import FLOW, HEAD, LENGTH, PRESSURE, SOLIDS_FLOW, TEMPERATURE
 
 c = pl.col
 Row = dict[str, Any]

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.curves import deviation_from_catalogue
-from transforms.fitting.curves import POINT_COLUMNS
 from transforms.fitting.fits import Curves, nullable, numbers, peak
 from transforms.fitting.polynomials import Floats, PointSets
+from transforms.fitting.stored_curves import POINT_COLUMNS
 from transforms.frames import shown
 from transforms.judging.judgement import Evidence, Judgement, combined, remarks
 from transforms.physics.correction import rated_density_kg_m3

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.curves import curves_of_tests, fit_catalogue
-from transforms.fitting.curves import POINT_COLUMNS, trace
+from transforms.fitting.stored_curves import POINT_COLUMNS, trace
 from transforms.frames import Schema
 from transforms.judging.rules import Rules
 from transforms.standards.grades import with_tolerances

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.fields.answers import is_yes
+from transforms.fields.yes_no import is_yes
 from transforms.frames import shown
 from transforms.judging.criteria import against_limits
 from transforms.judging.judgement import Evidence, Judgement, remarks

@@ -8,8 +8,8 @@ import polars as pl
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
 from transforms.frames import finite
-from transforms.units.measures import HEAD, LENGTH, RATIO
 from transforms.units.quantities import read_quantity
+from transforms.units.systems import HEAD, LENGTH, RATIO
 
 c = pl.col
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from transforms.fitting.curves import trace
+from transforms.fitting.stored_curves import trace
 from transforms.statistics.metrics import METRICS
 from warehouse.storage.connection import Database
 

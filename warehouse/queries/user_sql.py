@@ -10,7 +10,7 @@ import duckdb
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.storage.connection import OFFLINE, literal
-from warehouse.storage.runs import RunRecord, read_runs
+from warehouse.storage.run_log import RunRecord, read_runs
 from warehouse.storage.snapshot import open_snapshot
 
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)

@@ -12,7 +12,7 @@ from warehouse.home import Home
 from warehouse.settings import usable_settings
 from warehouse.storage.durable import PARTIAL_SUFFIX, move_into_place
 from warehouse.storage.generations import POINTER, current_generation, writer_lock
-from warehouse.storage.runs import utc_now
+from warehouse.storage.run_log import utc_now
 from warehouse.storage.snapshot import Snapshot, published
 
 

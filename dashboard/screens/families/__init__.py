@@ -10,8 +10,8 @@ from dashboard.charts.coverage import coverage_map, specific_speed_charts
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
 from dashboard.screens.families.eductors import charted_cells, show_eductors
+from dashboard.widgets.address import choose_many
 from dashboard.widgets.fleets import fleet_of, known_models, model_column, say_which_units, state_of
-from dashboard.widgets.selection import choose_many
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, chart, heading, notice
 from transforms.comparison.coverage import LEAST_HEAD_PCT, gaps, overlaps, specific_speeds, tiles

@@ -10,9 +10,9 @@ from dashboard.content.columns import Column
 from dashboard.content.units import number_text
 from dashboard.screens import Screen, Visit
 from dashboard.screens.honesty.what_if import TRIED_KEYS, outcome, show_what_if
+from dashboard.widgets.address import choose
 from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
 from dashboard.widgets.report_buttons import datasheet_button
-from dashboard.widgets.selection import choose
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, chart, heading, links, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND

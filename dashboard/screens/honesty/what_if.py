@@ -6,10 +6,10 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
-from dashboard.content.dossier.verdict import criterion_name
+from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.screens import Visit
+from dashboard.widgets.address import choose
 from dashboard.widgets.fleets import fleet_of, quantity, state_of
-from dashboard.widgets.selection import choose
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, heading, notice
 from transforms.comparison.claims import claim_values, summarise_claims

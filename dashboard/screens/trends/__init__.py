@@ -12,10 +12,10 @@ from dashboard.content.blocks import Charts
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
 from dashboard.screens.trends.changes import choose_change, show_causes, show_change, show_touched_units
+from dashboard.widgets.address import choose
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.fleets import choose_period
 from dashboard.widgets.production import YIELD_COLUMNS, batch_column, choose_model, models_with_batches, with_urls
-from dashboard.widgets.selection import choose
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, chart, facts, heading, notice
 from transforms.statistics.control.baselines import RECENTRING_BATCHES

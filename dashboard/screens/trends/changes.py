@@ -7,8 +7,8 @@ import polars as pl
 
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
+from dashboard.widgets.address import choose
 from dashboard.widgets.production import FIRST_AND_FINAL, METRIC_COLUMNS, batch_column, unit_columns
-from dashboard.widgets.selection import choose
 from dashboard.widgets.tables import long_table, table
 from dashboard.widgets.text import caption, heading, links, notice
 from transforms.statistics.diagnosis import wording

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
-from pipelines.readers.columns import completeness, meanings
-from pipelines.readers.columns.doubts import Doubts, NeedsValues, settle_rivals
+from pipelines.readers.columns import ambiguous_names, missing
+from pipelines.readers.columns.mapping import PROFILED, Candidate, candidate, field_for
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, FREE, TESTS, UNUSED, Plan, Slot
-from pipelines.readers.columns.slots import PROFILED, Candidate, candidate, field_for
-from pipelines.readers.columns.targets import TARGETS, choose_target
-from pipelines.readers.columns.unapplied import warn_of_unapplied
+from pipelines.readers.columns.resolver import Doubts, NeedsValues, settle_rivals
+from pipelines.readers.columns.table_kind import TARGETS, choose_target
+from pipelines.readers.columns.unapplied_corrections import warn_of_unapplied
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_number, is_word
 from pipelines.readers.parsing.grid import Contents, Heading, Remark
@@ -71,7 +71,7 @@ class _Planner:
         if entry.field.dimension == "pressure" and entry.rank >= SYMBOL:
             return True
         if entry.name == "collection_time" and entry.rank >= SYMBOL:
-            return meanings.TANK_FIELDS.isdisjoint(self.doubts.names)
+            return ambiguous_names.TANK_FIELDS.isdisjoint(self.doubts.names)
         is_outdone = entry.name in self.doubts.names and (entry.rank > NATIVE or not entry.has_unit)
         return is_outdone or entry.name == "point_no"
 
@@ -92,26 +92,26 @@ class _Planner:
         self.above = [e if not e.name or best.get(e.name) is e else e._replace(field=None) for e in self.above]
 
     def settle_test(self, type_text: str | None) -> Kind | None:
-        meanings.settle_first_height(self.columns, self.above)
+        ambiguous_names.settle_first_height(self.columns, self.above)
         doubts, outside = self.doubts, self.outside()
-        meanings.settle_tags(doubts, outside)
-        meanings.settle_corrections(doubts)
-        meanings.settle_times(doubts, outside)
-        meanings.settle_counters(doubts, outside)
-        meanings.settle_numbered_gauges(doubts)
+        ambiguous_names.settle_tags(doubts, outside)
+        ambiguous_names.settle_corrections(doubts)
+        ambiguous_names.settle_times(doubts, outside)
+        ambiguous_names.settle_counters(doubts, outside)
+        ambiguous_names.settle_numbered_gauges(doubts)
         kind = kind_named(type_text) if type_text else kind_for_fields(doubts.names)
         self.settle_above(is_sweep=kind is not None and kind.is_flow_sweep)
-        meanings.settle_powers(doubts, self.outside(), kind.name if kind else "")
-        needed = completeness.wanted(kind, {name for name in self.usable() if not FIELDS[name].is_result})
+        ambiguous_names.settle_powers(doubts, self.outside(), kind.name if kind else "")
+        needed = missing.wanted(kind, {name for name in self.usable() if not FIELDS[name].is_result})
         spare_results = (field.name for field in READING_FIELDS if field.is_result and field.name not in needed)
-        settle_rivals(doubts, {*completeness.RECORDS, *spare_results})
-        meanings.settle_suction_sign(doubts)
+        settle_rivals(doubts, {*missing.RECORDS, *spare_results})
+        ambiguous_names.settle_suction_sign(doubts)
         return kind
 
     def settle_sheet(self) -> None:
         self.settle_above(is_sweep=self.target == CURVES)
         if self.target == CURVES:
-            meanings.settle_powers(self.doubts, self.outside() - {"voltage"}, "catalogue")
+            ambiguous_names.settle_powers(self.doubts, self.outside() - {"voltage"}, "catalogue")
             for index in self.doubts.having("power"):
                 self.doubts.rule_out(index, "another column gives the power")
         settle_rivals(self.doubts, ())
@@ -119,21 +119,21 @@ class _Planner:
     def settle(self, type_text: str | None) -> None:
         is_test, kind = self.target == TESTS, None
         is_reviewed = any(column.rank == PROFILED for column in self.columns)
-        meanings.drop_words_under_numbers(self.doubts)
-        meanings.settle_bare_length(self.doubts)
+        ambiguous_names.drop_words_under_numbers(self.doubts)
+        ambiguous_names.settle_bare_length(self.doubts)
         if is_test:
             kind = self.settle_test(type_text)
         else:
             self.settle_sheet()
         usable = self.usable()
-        completeness.check_units(self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed)
-        completeness.warn_of_near_misses(self.doubts, self.above, usable)
+        missing.check_units(self.doubts, self.above, usable, kind, is_test=is_test, is_reviewed=is_reviewed)
+        missing.warn_of_near_misses(self.doubts, self.above, usable)
         if is_test:
             warn_of_unapplied(self.doubts, self.above, usable, self.titles)
             named = {found.field.name for found in (*self.columns, *self.above) if found.field}
-            completeness.warn_of_idle_rules(self.doubts, self.profile.columns, named)
+            missing.warn_of_idle_rules(self.doubts, self.profile.columns, named)
         else:
-            completeness.check_sheet(self.doubts, self.target, usable)
+            missing.check_sheet(self.doubts, self.target, usable)
 
     def free_slot(self, index: int, has_counter: bool) -> Slot:
         """In an experiment every column of numbers is data, under its own name."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from pipelines.readers.columns.completeness import COUNTERS
+from pipelines.readers.columns.mapped_table import Found
+from pipelines.readers.columns.missing import COUNTERS
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, TESTS
-from pipelines.readers.columns.planning import Found
 from pipelines.readers.parsing import cells
 from pipelines.readers.parsing.grid import Entry, Grid, Heading, Table
 from pipelines.readers.parsing.names import SPELLING, matches, may_name

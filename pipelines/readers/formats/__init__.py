@@ -2,8 +2,8 @@
 
 import re
 
-from pipelines.readers.formats.containers import ZIP_MAGIC
-from pipelines.readers.formats.decoding import decode
+from pipelines.readers.formats.encoding import decode
+from pipelines.readers.formats.zip_files import ZIP_MAGIC
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.grid import Grid, Remark, Stranger
 from transforms.errors import Refusal

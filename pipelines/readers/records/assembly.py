@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines.readers.columns.completeness import wanted
+from pipelines.readers.columns.missing import wanted
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, UNUSED, Plan
 from pipelines.readers.parsing import advice
 from pipelines.readers.records.identity import with_test_numbers

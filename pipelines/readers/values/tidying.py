@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from pipelines.readers.columns.mapped_table import Found
 from pipelines.readers.columns.plan import CURVES, FIELD, TESTS, UNUSED, Plan
-from pipelines.readers.columns.planning import Found
 from pipelines.readers.parsing.cells import PROMISE, is_number
 from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Fault, Heading, Remark
 from pipelines.readers.parsing.numbers import count_marks, leading_mark
 from pipelines.readers.records.identity import KEY_FIELDS
-from pipelines.readers.values.raggedness import ragged_rows
+from pipelines.readers.values.ragged_rows import ragged_rows
 from pipelines.readers.values.spelling import Speller
 
 _CURVE_TRAITS = ("variant", "impeller_diameter", "speed", "voltage", "valid_from")

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from pipelines.demo import BAD_LOT, DRIFT, RERATING, RIG_BIAS
 from tests.dashboard.driving import settled
 from tests.lab import catalogue, pump_file
-from warehouse.storage.runs import RunRecord, utc_now, write_run
+from warehouse.storage.run_log import RunRecord, utc_now, write_run
 
 MARKUP = "<img src=x> *a* [b](c) =1&d"
 

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from warehouse.storage.runs import RunRecord, utc_now, write_run
+from warehouse.storage.run_log import RunRecord, utc_now, write_run
 
 
 def test_runs_changes_and_digest(show, awkward_lab):

@@ -4,7 +4,7 @@ import re
 import polars as pl
 import pytest
 
-from dashboard.content.dossier.source_text import original, source_lines
+from dashboard.content.pump_test.source_text import original, source_lines
 from tests.dashboard.awkward import MARKUP
 from tests.dashboard.driving import number, pdf_text
 from tests.lab import SAMPLES, catalogue, pump_file
@@ -12,7 +12,7 @@ from tests.pipelines.readers.reader_tools import rows_of, workbook
 from transforms.judging.rules import Rules
 from transforms.judging.sweep_series import catalogue_marks, limit_marks
 from transforms.kinds import kinds
-from warehouse.queries.dossier import read_dossier
+from warehouse.queries.pump_test import read_dossier
 from warehouse.storage.snapshot import open_snapshot
 
 

@@ -4,7 +4,7 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from pipelines.readers.formats.containers import reason_to_ignore, unpack
+from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing import limits
 from tests.pipelines.readers.reader_tools import messages, read, workbook
 from transforms.errors import Refusal

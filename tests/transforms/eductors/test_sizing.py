@@ -5,7 +5,7 @@ from tests.lab import SAMPLES
 from transforms.eductors.duty import Duty, duty_measures, equivalent_lift_ft, npsh_ft
 from transforms.eductors.sizing import size_eductor
 from transforms.errors import Refusal
-from transforms.units.measures import FLOW, HEAD, PRESSURE
+from transforms.units.systems import FLOW, HEAD, PRESSURE
 
 LIQUID = {"medium": "liquid", "flow": 12, "lift": -10, "head": 10, "pressure": 50}
 SOLIDS = {"medium": "solids", "flow": 5, "head": 20}

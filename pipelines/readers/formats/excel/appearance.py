@@ -12,7 +12,7 @@ from typing import Any
 
 from lxml import etree
 
-from pipelines.readers.formats.excel.vetting import chunks, column_number
+from pipelines.readers.formats.excel.safety import chunks, column_number
 
 _PADDED = re.compile(r"0{2,30}")
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*\bhidden=["'](?:1|true)""")

@@ -9,11 +9,11 @@ from tempfile import TemporaryFile
 from typing import Any
 
 from pipelines.readers.formats import delimited
-from pipelines.readers.formats.containers import ZIP_MAGIC, open_zip
 from pipelines.readers.formats.excel import calamine_sheets
 from pipelines.readers.formats.excel.appearance import Appearance, appearances
 from pipelines.readers.formats.excel.calamine_sheets import Sheet
-from pipelines.readers.formats.excel.vetting import DAMAGE, DAMAGED, vetted
+from pipelines.readers.formats.excel.safety import DAMAGE, DAMAGED, vetted
+from pipelines.readers.formats.zip_files import ZIP_MAGIC, open_zip
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.advice import listed
 from pipelines.readers.parsing.cells import cell_at, cell_text

@@ -23,7 +23,7 @@ from pipelines.readers.tables.layouts.eductor_cells import (
 from transforms.fields import FIELDS
 from transforms.sheets import SheetKind
 from transforms.sheets.eductor import CLEARANCES, CONSUMPTION, DIMENSIONS, FACTORS
-from transforms.units.measures import LENGTH
+from transforms.units.systems import LENGTH
 
 _LENGTH = LENGTH.field("length")
 _FIRST_HEADING = re.compile(r"(?i)size$|(steam|motive|operating)\b.*\bpres")

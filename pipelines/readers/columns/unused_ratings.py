@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from pipelines.readers.columns.doubts import Doubts
+from pipelines.readers.columns.resolver import Doubts
 from pipelines.readers.parsing.names import stated_unit
 from transforms.fields import FIELDS
 from transforms.fields.words import words

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from pipelines.readers.columns.doubts import Doubts
-from pipelines.readers.columns.slots import Candidate
+from pipelines.readers.columns.mapping import Candidate
+from pipelines.readers.columns.resolver import Doubts
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading

@@ -8,9 +8,9 @@ from collections.abc import Collection
 from itertools import pairwise
 from statistics import mean
 
-from pipelines.readers.columns.doubts import Doubts
+from pipelines.readers.columns.mapping import PROFILED, Candidate
 from pipelines.readers.columns.plan import TIME_OF_DAY
-from pipelines.readers.columns.slots import PROFILED, Candidate
+from pipelines.readers.columns.resolver import Doubts
 from pipelines.readers.parsing.cells import is_clock, unit_in
 from pipelines.readers.parsing.dates import is_date
 from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, name_and_unit, snake_case, stated_unit

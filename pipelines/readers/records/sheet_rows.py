@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from pipelines.readers.columns.mapping import CURVE_QUANTITIES, CURVE_TRAITS
 from pipelines.readers.columns.plan import CURVES, RATINGS
-from pipelines.readers.columns.slots import CURVE_QUANTITIES, CURVE_TRAITS
 from pipelines.readers.records.plausibility import fractions_to_percent
 from pipelines.readers.values.conversion import Block, convert, findings_of
 from transforms.fields import FIELDS, name_key

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 
-from pipelines.readers.columns.doubts import NeedsValues
+from pipelines.readers.columns.mapping import candidate
 from pipelines.readers.columns.plan import CURVES, RATINGS, TESTS
-from pipelines.readers.columns.slots import candidate
+from pipelines.readers.columns.resolver import NeedsValues
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading, Remark
 from pipelines.readers.parsing.names import SYMBOL

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
-from pipelines.readers.columns.slots import PROFILED, Candidate
+from pipelines.readers.columns.mapping import PROFILED, Candidate
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading, Remark

@@ -4,10 +4,10 @@ import difflib
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
-from pipelines.readers.columns.doubts import Doubts
+from pipelines.readers.columns.mapping import CURVE_QUANTITIES, Candidate
 from pipelines.readers.columns.plan import CURVES, RATINGS
-from pipelines.readers.columns.slots import CURVE_QUANTITIES, Candidate
-from pipelines.readers.columns.unused_promises import warn_of_unused_promises
+from pipelines.readers.columns.resolver import Doubts
+from pipelines.readers.columns.unused_ratings import warn_of_unused_promises
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.names import matches, name_and_unit, snake_case, stated_unit
 from pipelines.readers.profiles import ColumnRule

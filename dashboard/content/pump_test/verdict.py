@@ -6,7 +6,7 @@ from dashboard.content.blocks import Block, Notice, Paragraph, Table, Tone
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.units import Units, number_text
 from dashboard.content.verdicts import LOOKS
-from warehouse.queries.dossier import Dossier, Record
+from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col
 TONES: dict[str, Tone] = {"pass": "success", "fail": "error", "inconclusive": "warning", "unrated": "info"}

@@ -6,7 +6,7 @@ import re
 import polars as pl
 
 from warehouse.home import Home
-from warehouse.queries.dossier import Record
+from warehouse.queries.pump_test import Record
 from warehouse.storage.archive import fetch_originals
 from warehouse.storage.snapshot import Snapshot
 

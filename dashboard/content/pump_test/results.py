@@ -10,7 +10,7 @@ from transforms.fitting.fits import COEFFICIENT_COLUMNS
 from transforms.judging.rules import Rules
 from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks, measured_marks
 from transforms.kinds import Plot
-from warehouse.queries.dossier import Dossier, Record
+from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col
 _JET_CURVES = ("head_m", "dlwl_m", "power_kw", "current_a")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines.readers.formats.containers import reason_to_ignore, unpack
+from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
-from pipelines.steps.inbox import Entry, open_for_writing, read_if_unchanged, wait_until_quiet
+from pipelines.steps.scan import Entry, open_for_writing, read_if_unchanged, wait_until_quiet
 from transforms.errors import Refusal
 from transforms.frames import stack
 from warehouse.home import Home

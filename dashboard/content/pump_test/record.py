@@ -7,11 +7,11 @@ import polars as pl
 
 from dashboard.content.blocks import Block, Facts, Paragraph, Table, known
 from dashboard.content.columns import Column, filled, time_text
-from dashboard.content.dossier.results import correction_text
+from dashboard.content.pump_test.results import correction_text
 from dashboard.content.units import Units
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS, Field
 from transforms.sheets.catalogue import RATINGS
-from warehouse.queries.dossier import Dossier, Record
+from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col
 SURROUNDINGS = (

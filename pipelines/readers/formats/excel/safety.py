@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from functools import reduce
 
-from pipelines.readers.formats.containers import open_zip
+from pipelines.readers.formats.zip_files import open_zip
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.advice import listed
 from pipelines.readers.parsing.grid import Remark

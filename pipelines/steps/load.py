@@ -11,8 +11,8 @@ from pipelines.readers import read_sources
 from pipelines.readers.readout import Readout, Source
 from pipelines.run import workers
 from pipelines.run.context import Run
-from pipelines.steps.admission import Admitted, admit, inspection_of
-from pipelines.steps.arrivals import CHUNK_BYTES, CHUNK_FILES
+from pipelines.steps.admit import Admitted, admit, inspection_of
+from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES
 from warehouse.schema.tables import KEY_STRIDE, all_tables
 from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS
 from warehouse.storage.archive import fetch_originals
