@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from expectations.engine import Bound
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 
 VALUE = pl.col("checked_value")
 
@@ -66,6 +66,6 @@ class Inspection:
             faulty = rows[at_fault].with_columns(checked_value=values.gather(at_fault))
             if check.is_once_per_test:
                 faulty = faulty.unique("test_key", keep="first", maintain_order=True)
-            remarked = remarks(faulty, check.severity, check.code, check.message)
+            remarked = findings_of(faulty, check.severity, check.code, check.message)
             found.append(remarked.with_columns(suite=pl.lit(check.suite)))
         return pl.concat(found, how="diagonal_relaxed")

@@ -1,1 +1,3 @@
-"""Readers, Dagster assets, the demo lab and the command line."""
+"""Readers, Dagster assets, the digest and the demo lab."""
+
+import transforms.moved  # noqa: F401  (old module names)

@@ -1,1 +1,5 @@
 """Pieces that several pages share."""
+
+from transforms.moved import old_contents
+
+__getattr__ = old_contents(__name__)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from pipelines.readers.columns import relevance
-from pipelines.readers.columns.mapped_table import Found, planned
+from pipelines.readers.columns.mapped_table import MappedTable, planned
 from pipelines.readers.columns.plan import FIELD, TESTS
 from pipelines.readers.formats import read_grids
 from pipelines.readers.parsing.dates import DateOrder, read_dates
-from pipelines.readers.parsing.grid import Entry, Grid, Remark, Stranger, Table
+from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table, UnsupportedFile
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
 from pipelines.readers.records.identity import DEFAULT_SHEET, default_test_id, file_stem
@@ -28,12 +28,12 @@ class FileReading:
     ignored: str | None = None
     tables: list[TidyTable] = field(default_factory=list)
     sheets: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
-    remarks: list[tuple[str | None, Remark]] = field(default_factory=list)  # with their sheet
+    findings: list[tuple[str | None, Finding]] = field(default_factory=list)  # with their sheet
     layouts: list[str] = field(default_factory=list)
 
 
 def _refused(file_id: int, code: str, message: str) -> FileReading:
-    return FileReading(file_id, remarks=[(None, Remark(None, "error", code, message))])
+    return FileReading(file_id, findings=[(None, Finding(None, "error", code, message))])
 
 
 def unexpected(file_id: int, problem: BaseException) -> FileReading:
@@ -41,7 +41,7 @@ def unexpected(file_id: int, problem: BaseException) -> FileReading:
     return _refused(file_id, "unexpected", f"the file could not be read ({cause}). Save it again as CSV or xlsx.")
 
 
-def _tell_apart(tests: list[Found]) -> None:
+def _tell_apart(tests: list[MappedTable]) -> None:
     """One id over several tables would make each a correction of the one before, so it gains their names."""
     uses = Counter(entry for found in tests for entry in found.entries)
     for found in tests:
@@ -60,8 +60,10 @@ class _FileReader:
     def profile_of(self, grid: Grid) -> Profile:
         return merge([profile for profile in self.profiles if profile.covers(grid.sheet)], self.date_order)
 
-    def add_remarks(self, sheet: str | None, remarks: Iterable[Remark], row: int | None = None) -> None:
-        self.reading.remarks += [(sheet, remark._replace(source_row=remark.source_row or row)) for remark in remarks]
+    def add_findings(self, sheet: str | None, findings: Iterable[Finding], row: int | None = None) -> None:
+        self.reading.findings += [
+            (sheet, finding._replace(source_row=finding.source_row or row)) for finding in findings
+        ]
 
     def claim(self, grid: Grid, profile: Profile) -> Claim | None:
         for layout in layouts() if grid.rows and not grid.contents else ():
@@ -72,21 +74,21 @@ class _FileReader:
         return None
 
     def tables_of(self, grid: Grid) -> Sequence[Table]:
-        self.add_remarks(grid.sheet, grid.remarks)
+        self.add_findings(grid.sheet, grid.findings)
         profile = self.profile_of(grid)
         if claim := self.claim(grid, profile):
             place = {"file_id": pl.lit(self.source.file_id), "sheet": pl.lit(grid.sheet, pl.String)}
             self.reading.sheets += [(name, frame.with_columns(**place)) for name, frame in claim.sheets.items()]
-            self.add_remarks(grid.sheet, claim.remarks)
+            self.add_findings(grid.sheet, claim.findings)
             return claim.tables
         sheet = find_tables(grid, {rule.header.casefold() for rule in profile.columns if rule.unit})
         if not sheet.tables and any(map(any, grid.rows)):
-            entries, remarks = without_namesakes(sheet.entries)
-            self.add_remarks(grid.sheet, remarks)
+            entries, findings = without_namesakes(sheet.entries)
+            self.add_findings(grid.sheet, findings)
             self.loose.append((grid, entries))
         return sheet.tables
 
-    def find(self) -> list[Found]:
+    def find(self) -> list[MappedTable]:
         grids = read_grids(self.source.path, self.stem, self.source.data, merge(self.profiles, None).encoding)
         tables = [(grid, table) for grid in grids for table in self.tables_of(grid)]
         cover = [entry for _, entries in self.loose if relevance.describes_a_test(entries) for entry in entries]
@@ -94,23 +96,25 @@ class _FileReader:
             table.inherited = cover + table.inherited
         for grid, entries in self.loose if tables else ():
             if not relevance.describes_a_test(entries) or relevance.has_header(grid):
-                self.add_remarks(
+                self.add_findings(
                     grid.sheet,
-                    [Remark(None, "info", "sheet_left_out", "the sheet has no table of readings.")],
+                    [Finding(None, "info", "sheet_left_out", "the sheet has no table of readings.")],
                 )
         if not tables:
             tables = [(grid, made) for grid, pairs in self.loose if (made := relevance.pairs_as_table(grid, pairs))]
         return [planned(grid, table, self.profile_of(grid), self.stem) for grid, table in tables]
 
-    def choose(self, tables: list[Found]) -> list[Found]:
+    def choose(self, tables: list[MappedTable]) -> list[MappedTable]:
         reasons = relevance.reasons_to_leave_out(tables)
         for found, reason in zip(tables, reasons, strict=True):
             if reason:
                 message = f"the table was left out, as {reason}. To have it read, name its columns in a profile."
-                self.add_remarks(found.grid.sheet, [Remark(found.table.header_row, "info", "table_left_out", message)])
+                self.add_findings(
+                    found.grid.sheet, [Finding(found.table.header_row, "info", "table_left_out", message)]
+                )
         return [found for found, reason in zip(tables, reasons, strict=True) if not reason]
 
-    def name_of(self, found: Found, has_sister_sheets: bool) -> str:
+    def name_of(self, found: MappedTable, has_sister_sheets: bool) -> str:
         """A test is named after file, sheet and table; a model after one of several sheets, or the file."""
         sheet = found.grid.sheet
         if found.plan.target != TESTS:
@@ -118,7 +122,7 @@ class _FileReader:
         name = f"{self.stem} {sheet}" if sheet and has_sister_sheets else default_test_id(self.stem, sheet)
         return f"{name} {found.table.label}".strip()
 
-    def tidy(self, tables: list[Found]) -> None:
+    def tidy(self, tables: list[MappedTable]) -> None:
         spelt = [cell for found in tables for cell in found.date_cells()]
         dates = {order: read_dates(spelt, order) for order in {found.profile.date_order for found in tables}}
         sheets = Counter(target for target, _ in {(found.plan.target, found.grid.sheet) for found in tables})
@@ -126,18 +130,18 @@ class _FileReader:
         for order, found in enumerate(tables):
             name = self.name_of(found, sheets[found.plan.target] > 1)
             tidy = tidy_table(found, self.source.file_id, order, name, dates[found.profile.date_order])
-            self.add_remarks(tidy.sheet, tidy.remarks, tidy.header_row)
+            self.add_findings(tidy.sheet, tidy.findings, tidy.header_row)
             self.reading.tables.append(tidy)
 
     def explain_nothing(self) -> None:
         """A file that gave no table is set aside if it looks like a lab's, and else ignored."""
-        if any(remark.severity == "error" for _, remark in self.reading.remarks):
+        if any(finding.severity == "error" for _, finding in self.reading.findings):
             return
         if self.profiles or any(relevance.lacks_only_its_rows(*sheet) for sheet in self.loose):
             message = "the file has no rows of readings under a header. It may be cut off: export or save it again."
-            self.add_remarks(None, [Remark(None, "error", "no_table", message)])
+            self.add_findings(None, [Finding(None, "error", "no_table", message)])
         else:
-            self.reading.ignored, self.reading.remarks = "no table of pump readings or ratings in it", []
+            self.reading.ignored, self.reading.findings = "no table of pump readings or ratings in it", []
 
     def read(self) -> FileReading:
         self.tidy(self.choose(self.find()))
@@ -150,7 +154,7 @@ def read_file(source: Source, profiles: Profiles, date_order: DateOrder | None) 
     """Never raises on the file's content."""
     try:
         return _FileReader(source, profiles, date_order).read()
-    except Stranger as what:
+    except UnsupportedFile as what:
         return FileReading(source.file_id, ignored=str(what))
     except Refusal as problem:
         return _refused(source.file_id, "unreadable", str(problem))

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, Plan, Slot
+from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, KEY_FIELDS, ColumnMapping, Plan
 from pipelines.readers.columns.recognition import plain_plan
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.cells import BLANKS, PROMISE, SUMMARY, clean, is_word
 from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
-from pipelines.readers.records.identity import KEY_FIELDS, default_test_id, file_stem
+from pipelines.readers.records.identity import default_test_id, file_stem
 from pipelines.readers.values.conversion import TABLE_ATTRIBUTES, Block
 from transforms.frames import stack
 from transforms.kinds import kind_named
@@ -33,7 +33,7 @@ _MOST_SLIPS = 0.05  # of the rows
 _MAX_FAST_COLUMNS = 100
 
 
-def _pattern(slot: Slot, *, is_column: bool) -> str:
+def _pattern(slot: ColumnMapping, *, is_column: bool) -> str:
     pattern = _NUMBER if slot.is_number else _DATE if slot.is_date else _TEXT
     is_key = slot.use == FIELD and slot.name in ((*KEY_FIELDS, "tested_at") if is_column else ("test_id", "test_type"))
     return pattern if is_key else f"(?:{pattern})?"
@@ -89,7 +89,7 @@ def _cells(text: pl.Expr, separator: str, prefix: str, count: int) -> pl.Expr:
     return parts.struct.unnest()
 
 
-def _untidy(frame: pl.DataFrame, prefix: str, slots: Sequence[Slot]) -> pl.Series:
+def _untidy(frame: pl.DataFrame, prefix: str, slots: Sequence[ColumnMapping]) -> pl.Series:
     """Marks rows with a word for a blank, or a kind of test that is read in its own way."""
     marks = [pl.repeat(False, pl.len())]
     for i, slot in enumerate(slots):

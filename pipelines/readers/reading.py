@@ -92,12 +92,12 @@ class _Gathering:
 
     def add_readings(self, readings: Iterable[FileReading]) -> None:
         by_plan: dict[Plan, list[TidyTable]] = defaultdict(list)
-        remarks = []
+        findings = []
         pending_rows = 0
         for reading in readings:
             if reading.ignored:
                 self.ignored[reading.file_id] = reading.ignored
-            remarks += [(reading.file_id, None, None, sheet, *remark) for sheet, remark in reading.remarks]
+            findings += [(reading.file_id, None, None, sheet, *finding) for sheet, finding in reading.findings]
             for name, frame in reading.sheets:
                 self.sheets[name].append(frame)
             for table in reading.tables:
@@ -107,7 +107,7 @@ class _Gathering:
             while pending_rows > _ROWS_HELD_AS_TEXT and by_plan:
                 self.add_tables(*by_plan.popitem())
             pending_rows *= bool(by_plan)
-        self.findings.append(pl.DataFrame(remarks, readout.FINDINGS, orient="row"))
+        self.findings.append(pl.DataFrame(findings, readout.FINDINGS, orient="row"))
         for plan, tables in by_plan.items():
             self.add_tables(plan, tables)
 

@@ -68,7 +68,7 @@ def settle_states(run: Run) -> None:
         return
     states = record_states(records, voids).filter("is_affected")
     verdicts.set_states(run.draft, states, history_findings(states))
-    heirs = records.select(replaced_by="test_key", heir_file="source_file")
+    replacements = records.select(replaced_by="test_key", heir_file="source_file")
     cause = (
         pl.when(c("state") == "superseded")
         .then("corrected file: " + pl.coalesce("heir_file", "source_file"))
@@ -78,7 +78,7 @@ def settle_states(run: Run) -> None:
     )
     changed = (
         states.filter(c("state") != c("old_state"))
-        .join(heirs, on="replaced_by", how="left")
+        .join(replacements, on="replaced_by", how="left")
         .join(changed_voids.select("test_id", "cause"), on="test_id", how="left")
     )
     verdicts.mark_stale(run.draft, changed.select("test_key", cause=cause))

@@ -6,7 +6,7 @@ from transforms.catalogue.curves import fit_catalogue
 from transforms.fields import name_key
 from transforms.fitting.fits import nullable, numbers
 from transforms.frames import shown
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.physics.water import RATED_DENSITY_KG_M3
@@ -73,7 +73,7 @@ def review_ratings(ratings: pl.DataFrame) -> pl.DataFrame:
             pl.lit('Grade "small" is meant for pumps under 10 kW. Name another grade.'),
         ),
     )
-    found = [remarks(rows.filter(applies), severity, code, text) for applies, severity, code, text in cases]
+    found = [findings_of(rows.filter(applies), severity, code, text) for applies, severity, code, text in cases]
     return pl.concat([*found, review_marking(ratings)], how="diagonal_relaxed")
 
 
@@ -100,4 +100,4 @@ def review_curves(points: pl.DataFrame) -> pl.DataFrame:
         shown(c("best_pct"), 3),
     )
     impossible = points.join(best, on=pump, nulls_equal=True)
-    return remarks(impossible, "error", "curve_physics", message).unique(maintain_order=True)
+    return findings_of(impossible, "error", "curve_physics", message).unique(maintain_order=True)

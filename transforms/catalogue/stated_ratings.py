@@ -10,7 +10,7 @@ from transforms.errors import Refusal
 from transforms.fields import FIELDS, Field
 from transforms.fields.words import words
 from transforms.frames import shown
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 from transforms.judging.rules import Rules
 from transforms.standards.grades import GRADES, grade_key
 from transforms.units.convert import conversion
@@ -59,7 +59,7 @@ def _differences(rows: pl.DataFrame, field: Field, differs: pl.Expr) -> pl.DataF
         "quoted",
         used,
     )
-    return remarks(rows.filter(differs), "warning", "rating_differs", message)
+    return findings_of(rows.filter(differs), "warning", "rating_differs", message)
 
 
 def _is_other_value(value: pl.Expr, field: Field) -> pl.Expr:

@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.eductors.sizes import size_order
 from transforms.frames import shown
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 
 c = pl.col
 AXES = ("lift_m", "head_m", "temperature_c", "pressure_kpa")
@@ -82,7 +82,7 @@ def _warnings(cells: pl.DataFrame) -> pl.DataFrame:
         "source_column",
         "why",
     )
-    return remarks(cells, "warning", "chart_trend", message)
+    return findings_of(cells, "warning", "chart_trend", message)
 
 
 def review_chart(chart: pl.DataFrame) -> pl.DataFrame:

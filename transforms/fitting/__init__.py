@@ -1,1 +1,5 @@
 """Curves and surfaces through points."""
+
+from transforms.moved import old_contents
+
+__getattr__ = old_contents(__name__)

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.fields import name_key
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 
 c = pl.col
 
@@ -113,8 +113,8 @@ def history_findings(states: pl.DataFrame) -> pl.DataFrame:
     )
     return pl.concat(
         [
-            remarks(shared, "warning", "shared_test_id", shared_message),
-            remarks(states.filter("is_left_behind"), "info", "left_behind", left_message),
-            remarks(states.filter(c("state") == "withdrawn"), "warning", "withdrawn", withdrawn_message),
+            findings_of(shared, "warning", "shared_test_id", shared_message),
+            findings_of(states.filter("is_left_behind"), "info", "left_behind", left_message),
+            findings_of(states.filter(c("state") == "withdrawn"), "warning", "withdrawn", withdrawn_message),
         ]
     )

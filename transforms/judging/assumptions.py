@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 
 c = pl.col
 
@@ -74,7 +74,7 @@ def with_assumptions(
         ignore_nulls=True,
     )
     findings = [
-        remarks(made.filter(code), severity, code, message)
+        findings_of(made.filter(code), severity, code, message)
         for code, (severity, message) in _FINDINGS.items()
         if code in assumptions
     ]
@@ -97,4 +97,4 @@ def unused_readings(points: pl.DataFrame) -> pl.DataFrame:
     )
     rows = points.select("test_key", "source_row", lacking=lacking).drop_nulls("lacking")
     message = pl.format("This reading gives no {}. Fill in its empty cells if they were measured.", "lacking")
-    return remarks(rows, "warning", "incomplete_reading", message)
+    return findings_of(rows, "warning", "incomplete_reading", message)

@@ -7,7 +7,7 @@ import polars as pl
 
 from transforms.catalogue.ratings import EVER, day_of_test
 from transforms.fields import FIELDS, READING_FIELDS
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 from transforms.physics.water import RATED_DENSITY_KG_M3
 from transforms.units.convert import conversion
 
@@ -59,8 +59,8 @@ def review_instruments(instruments: pl.DataFrame) -> pl.DataFrame:
     )
     return pl.concat(
         [
-            remarks(unknown.drop_nulls("accuracy_pct"), "warning", "instrument_unknown", unknown_message),
-            remarks(
+            findings_of(unknown.drop_nulls("accuracy_pct"), "warning", "instrument_unknown", unknown_message),
+            findings_of(
                 instruments.filter(pl.Series(has_bad_span, dtype=pl.Boolean)),
                 "error",
                 "full_scale",

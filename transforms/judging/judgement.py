@@ -144,7 +144,7 @@ def combined(judgements: Iterable[Judgement]) -> Judgement:
     return Judgement(**{name: stack((getattr(p, name) for p in parts), SCHEMAS[name]) for name in names})
 
 
-def remarks(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
+def findings_of(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
     """One finding for each of the rows, keeping whatever columns say where it stands."""
     text = pl.lit(message) if isinstance(message, str) else message
     return conform(rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text), _PLACED_FINDINGS)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.fields import FIELDS, with_all_readings
-from transforms.judging.judgement import remarks
+from transforms.judging.judgement import findings_of
 from transforms.kinds import Kind, kinds
 
 c = pl.col
@@ -22,7 +22,7 @@ _CONDITIONS = (
 
 def fill_conditions(readings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Blank test conditions take the test's nearest earlier value, else its first; with a finding each."""
-    findings = [remarks(readings.clear(), "info", "carried_over", "")]
+    findings = [findings_of(readings.clear(), "info", "carried_over", "")]
     continues_test = c("test_key") == c("test_key").shift()
     for field in (FIELDS[name] for name in _CONDITIONS):
         if field.column not in readings.columns or readings[field.column].null_count() in (
@@ -36,7 +36,7 @@ def fill_conditions(readings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]
         filled = readings.with_columns(value.forward_fill().backward_fill().over("test_key"))
         gaps = filled.filter(value.is_not_null() & readings[field.column].is_null())
         message = f"The {field.label} is blank on some readings; they take the value of the reading before."
-        findings.append(remarks(gaps.unique("test_key", keep="first"), "info", "carried_over", message))
+        findings.append(findings_of(gaps.unique("test_key", keep="first"), "info", "carried_over", message))
         readings = filled
     return readings, pl.concat(findings)
 

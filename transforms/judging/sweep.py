@@ -10,7 +10,7 @@ from transforms.fitting.fits import Curves, nullable, numbers, peak
 from transforms.fitting.polynomials import Floats, PointSets
 from transforms.fitting.stored_curves import POINT_COLUMNS
 from transforms.frames import shown
-from transforms.judging.judgement import Evidence, Judgement, combined, remarks
+from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Standard, Sweeps, standard_named, standards
@@ -56,7 +56,7 @@ def _unjudged(tests: pl.DataFrame, own_standard: Standard) -> Judgement:
     criteria = tests.select(
         "test_key", criterion=pl.lit(own_standard.main_criterion), outcome=pl.lit("inconclusive"), note=note
     )
-    return Judgement(criteria=criteria, findings=remarks(tests, "warning", "other_standard", note))
+    return Judgement(criteria=criteria, findings=findings_of(tests, "warning", "other_standard", note))
 
 
 def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tuple[str, ...]) -> Judgement:
@@ -118,7 +118,7 @@ def _review_fit(tests: pl.DataFrame, quantity: str, curve: Curves, *, has_duty: 
         shown(c("miss_pct"), 2),
         consequence,
     )
-    return remarks(rows, "warning", "poor_fit", message)
+    return findings_of(rows, "warning", "poor_fit", message)
 
 
 def _efficiency(tests: pl.DataFrame, head: Curves, power: Curves) -> tuple[list[pl.Series], pl.DataFrame]:
@@ -154,14 +154,14 @@ def _withhold_doubtful(judged: Judgement, tests: pl.DataFrame) -> Judgement:
     is_uncorrected = c("correction").is_in(["none", "own speed"]) & (
         c("rated_speed_rpm").is_not_null() | (c("rated_frequency_hz").is_not_null() & (c("correction") == "none"))
     )
-    uncorrected = remarks(
+    uncorrected = findings_of(
         tests.filter(is_uncorrected),
         "warning",
         "no_speed",
         "The test records no speed or frequency, so it cannot be corrected to the rating and gets no verdict. "
         'Add the speed to the file, or a line such as speed = "2900 rpm" under [test] in a profile.',
     )
-    incredible = remarks(
+    incredible = findings_of(
         judged.criteria.filter(~c("pct_of_rated").is_between(*_CREDIBLE_PCT) & (c("criterion") != "current")).unique(
             "test_key", keep="first", maintain_order=True
         ),

@@ -7,7 +7,7 @@ import polars as pl
 from transforms.catalogue.npshr import with_catalogue_npshr
 from transforms.frames import finite, shown
 from transforms.judging import needs
-from transforms.judging.judgement import Evidence, Judgement, remarks
+from transforms.judging.judgement import Evidence, Judgement, findings_of
 from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
 from transforms.physics.hydraulics import measure_pump
@@ -90,19 +90,19 @@ def _findings(points: pl.DataFrame) -> pl.DataFrame:
 
     return pl.concat(
         [
-            remarks(
+            findings_of(
                 lacking("gain_m"),
                 "info",
                 "no_gain",
                 "The margin gain needs the mixed velocity, which is not given.",
             ),
-            remarks(
+            findings_of(
                 lacking("mixed_head_m"),
                 "info",
                 "no_efficiency",
                 "The efficiency needs the mixed head, which is not given.",
             ),
-            remarks(
+            findings_of(
                 points.filter(c("ejection") < 0),
                 "warning",
                 "no_ejection",

@@ -10,7 +10,7 @@ from transforms.frames import shown
 from transforms.judging import needs
 from transforms.judging.assumptions import PUMP_ASSUMPTIONS, with_assumptions
 from transforms.judging.criteria import against_limits
-from transforms.judging.judgement import Evidence, Judgement, remarks
+from transforms.judging.judgement import Evidence, Judgement, findings_of
 from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Plot
 from transforms.physics.correction import corrected, with_basis
@@ -139,7 +139,7 @@ def _series(evidence: Evidence, series: pl.DataFrame, found: pl.DataFrame) -> pl
 
 def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -> list[pl.DataFrame]:
     return [
-        remarks(
+        findings_of(
             points.join(series, on=["test_key", "point_no"], how="anti"),
             "warning",
             "not_in_series",
@@ -147,7 +147,7 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
             "and at least two more readings "
             "at the same flow. Hold the flow within 3 % while the suction is throttled.",
         ),
-        remarks(
+        findings_of(
             found.filter(~c("has_plateau")),
             "warning",
             "no_plateau",
@@ -156,7 +156,7 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
                 _FLOW,
             ),
         ),
-        remarks(
+        findings_of(
             found.filter("has_plateau", "recovers"),
             "warning",
             "head_recovers",

@@ -7,7 +7,7 @@ from transforms.eductors.sizes import size_name
 from transforms.frames import finite, shown, stack
 from transforms.judging.assumptions import PUMP_ASSUMPTIONS, with_assumptions
 from transforms.judging.criteria import against_limits
-from transforms.judging.judgement import CRITERIA, Evidence, Judgement, remarks
+from transforms.judging.judgement import CRITERIA, Evidence, Judgement, findings_of
 from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
 from transforms.physics.hydraulics import DENSITY, pressure_head_m
@@ -131,7 +131,7 @@ def _findings(points: pl.DataFrame) -> pl.DataFrame:
             "This reading is compared with a cell that breaks the chart's trend. Check the chart.",
         ),
     )
-    return pl.concat(remarks(rows, "warning", code, message) for rows, code, message in cases)
+    return pl.concat(findings_of(rows, "warning", code, message) for rows, code, message in cases)
 
 
 def _series(points: pl.DataFrame) -> pl.DataFrame:

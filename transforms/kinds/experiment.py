@@ -9,7 +9,7 @@ import polars as pl
 from transforms.fitting.polynomials import Floats
 from transforms.fitting.response_surface import Surface, Term, fit_surface
 from transforms.frames import stack
-from transforms.judging.judgement import FIGURES, SERIES, Evidence, Judgement, combined, remarks
+from transforms.judging.judgement import FIGURES, SERIES, Evidence, Judgement, combined, findings_of
 from transforms.kinds import Kind, Plot
 
 c = pl.col
@@ -172,12 +172,14 @@ def _analyse(key: int, cells: pl.DataFrame, attributes: dict[str, str]) -> Judge
                 "or name the factors above the table, in a line such as: Factors,Speed; Slit width."
             )
     except _Unusable as reason:
-        return Judgement(findings=remarks(test, "warning", "not_analysed", f"The experiment is not analysed. {reason}"))
+        return Judgement(
+            findings=findings_of(test, "warning", "not_analysed", f"The experiment is not analysed. {reason}")
+        )
     left_out = test.join(pl.DataFrame({"source_row": incomplete}, {"source_row": pl.Int64}), how="cross")
     return Judgement(
         figures=_figures(design, surface).with_columns(test_key=key),
         series=stack(_series(design, surface), SERIES).with_columns(test_key=key),
-        findings=remarks(
+        findings=findings_of(
             left_out, "warning", "incomplete_run", "This run has an empty cell, so the fit leaves it out."
         ),
     )

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.fields.yes_no import is_yes
 from transforms.frames import shown
 from transforms.judging.criteria import against_limits
-from transforms.judging.judgement import Evidence, Judgement, remarks
+from transforms.judging.judgement import Evidence, Judgement, findings_of
 from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
 from transforms.physics.hydraulics import DENSITY, measure_flow, pressure_head_m
@@ -127,7 +127,7 @@ def judge(evidence: Evidence) -> Judgement:
         results=tests.select("test_key", judged_by=pl.when(c("rated_priming_time_s") > 0).then(pl.lit("DRS 249"))),
         figures=figure(tests, "Priming time", "time_s", "s", c("flaw")),
         series=pl.concat(series),
-        findings=remarks(tests.drop_nulls("flaw"), "warning", "priming_not_shown", c("flaw")),
+        findings=findings_of(tests.drop_nulls("flaw"), "warning", "priming_not_shown", c("flaw")),
     )
 
 

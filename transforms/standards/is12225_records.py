@@ -4,7 +4,7 @@ import polars as pl
 
 from transforms.fields import FIELDS
 from transforms.frames import conform, finite, shown
-from transforms.judging.judgement import Evidence, Judgement, combined, remarks
+from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.physics.orifice import PIPEWORK, friction_length_m, is_concentric, with_plates
 from transforms.standards.is12225_casing import casing_criteria, casing_records
 
@@ -37,7 +37,7 @@ def review_records(evidence: Evidence) -> Judgement:
 
 
 def _unknown_arrangements(tests: pl.DataFrame) -> pl.DataFrame:
-    return remarks(
+    return findings_of(
         tests.select("test_key", "arrangement").drop_nulls().filter(~_IS_CONCENTRIC & ~_IS_TWIN),
         "warning",
         "unknown_arrangement",
@@ -102,7 +102,9 @@ def _review_casings(evidence: Evidence) -> Judgement:
         "criterion",
     )
     failed = criteria.filter(~c("is_rated") & (c("outcome") == "fail"))
-    return Judgement(criteria=criteria.filter("is_rated"), findings=remarks(failed, "warning", "casing_test", message))
+    return Judgement(
+        criteria=criteria.filter("is_rated"), findings=findings_of(failed, "warning", "casing_test", message)
+    )
 
 
 def _review_plates(evidence: Evidence) -> Judgement:
@@ -120,7 +122,7 @@ def _review_plates(evidence: Evidence) -> Judgement:
         .with_columns(pl.coalesce(name, f"{name}_rated") for name in PIPEWORK)
         .with_columns(is_concentric=_IS_CONCENTRIC | (is_concentric() & ~_IS_TWIN))
     )
-    unchecked = remarks(
+    unchecked = findings_of(
         rows.drop_nulls("problem"),
         "warning",
         "plates_unchecked",
@@ -155,7 +157,7 @@ def _check_plate(rows: pl.DataFrame, pipe: str) -> Judgement:
         unit=pl.lit("mm"),
         note=working,
     )
-    return Judgement(figures=figures, findings=remarks(rows.filter(is_off), "warning", "wrong_plate", message))
+    return Judgement(figures=figures, findings=findings_of(rows.filter(is_off), "warning", "wrong_plate", message))
 
 
 def review_marking(ratings: pl.DataFrame) -> pl.DataFrame:
@@ -186,4 +188,4 @@ def review_marking(ratings: pl.DataFrame) -> pl.DataFrame:
         "lacking",
     )
     rows = ratings.filter(is_jet).with_columns(lacking=lacking).filter(c("lacking") != "")
-    return remarks(rows, "info", "marking_incomplete", message)
+    return findings_of(rows, "info", "marking_incomplete", message)

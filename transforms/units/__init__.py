@@ -1,1 +1,5 @@
 """Units and their conversion."""
+
+from transforms.moved import old_contents
+
+__getattr__ = old_contents(__name__)

@@ -4,7 +4,7 @@ import polars as pl
 
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.control_charts import mean_chart, yield_chart
-from transforms.statistics.control.phases import with_phases, with_yardsticks
+from transforms.statistics.control.phases import with_phases, with_references
 from transforms.statistics.metrics import YIELD
 from warehouse.queries import monitoring
 from warehouse.storage.connection import Database
@@ -15,7 +15,7 @@ c = pl.col
 def metric_charts(database: Database, order: pl.DataFrame, metrics: list[str], rules: BatchRules) -> pl.DataFrame:
     """For the batches of `monitoring.batch_order`."""
     summaries = monitoring.metric_summaries(database, order, metrics)
-    return mean_chart(with_phases(with_yardsticks(summaries, monitoring.ratings(database)), rules), rules)
+    return mean_chart(with_phases(with_references(summaries, monitoring.ratings(database)), rules), rules)
 
 
 def yield_charts(order: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
@@ -27,6 +27,6 @@ def yield_charts(order: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
         metric=pl.lit(YIELD),
         units="decided_units",
         mean="first_pass_yield_pct",
-        yardstick=0,
+        reference=0,
     )
     return yield_chart(with_phases(monitoring.in_series(rates), rules), rules)

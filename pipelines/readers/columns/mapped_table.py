@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pipelines.readers.columns.plan import CURVES, TESTS, TIME_OF_DAY, Plan
 from pipelines.readers.columns.recognition import make_plan
 from pipelines.readers.parsing import cells
-from pipelines.readers.parsing.grid import Entry, Grid, Heading, Remark, Table
+from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches, may_name, stated_unit
 from pipelines.readers.profiles import Default, Profile
 
@@ -17,7 +17,7 @@ _SAMPLE_ROWS = 20
 
 
 @dataclass(eq=False)
-class Found:
+class MappedTable:
     grid: Grid
     table: Table
     profile: Profile
@@ -89,7 +89,7 @@ def _units_apart(table: Table, entries: list[Entry]) -> Iterator[tuple[str, str]
                 yield match.field.name, match.unit
 
 
-def _named_speed(texts: list[str]) -> tuple[Default, Remark] | None:
+def _named_speed(texts: list[str]) -> tuple[Default, Finding] | None:
     """A speed that stands only in a title or in the name of sheet or file."""
     for text in texts:
         if len(speeds := set(_NAMED_SPEED.findall(text))) == 1:
@@ -98,11 +98,11 @@ def _named_speed(texts: list[str]) -> tuple[Default, Remark] | None:
                 f'the speed, {speed} rpm, was taken from "{text[:80]}". If that is wrong, put a line such as '
                 f'speed = "{speed} rpm" under [test] in a profile.'
             )
-            return Default("speed", speed, "rpm"), Remark(None, "info", "assumed_speed", message)
+            return Default("speed", speed, "rpm"), Finding(None, "info", "assumed_speed", message)
     return None
 
 
-def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> Found:
+def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> MappedTable:
     entries = _entries(table)
     if units := tuple(_units_apart(table, entries)):
         profile = replace(profile, units=(*profile.units, *units))
@@ -115,5 +115,5 @@ def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> Found:
     if plan.target in (TESTS, CURVES) and "speed" not in plan.fields and (speed := _named_speed(texts)):
         with_speed = replace(profile, test=(*profile.test, speed[0]))
         plan = make_plan(headings, above, table.rows, with_speed, table.contents, " ".join(texts))
-        plan = replace(plan, remarks=(*plan.remarks, speed[1]))
-    return Found(grid, table, profile, entries, plan)
+        plan = replace(plan, findings=(*plan.findings, speed[1]))
+    return MappedTable(grid, table, profile, entries, plan)

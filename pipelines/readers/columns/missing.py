@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from pipelines.readers.columns.mapping import CURVE_QUANTITIES, Candidate
 from pipelines.readers.columns.plan import CURVES, RATINGS
-from pipelines.readers.columns.resolver import Doubts
+from pipelines.readers.columns.resolver import ColumnResolver
 from pipelines.readers.columns.unused_ratings import warn_of_unused_promises
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.names import matches, name_and_unit, snake_case, stated_unit
@@ -32,12 +32,12 @@ def wanted(kind: Kind | None, present: set[str]) -> set[str]:
     return {name for need in (kind.unmet(present) if kind else ()) for way in need.ways for name in way}
 
 
-def _without_unit(doubts: Doubts, above: list[Candidate]) -> Iterator[tuple[Candidate, Field]]:
+def _without_unit(resolver: ColumnResolver, above: list[Candidate]) -> Iterator[tuple[Candidate, Field]]:
     """Rules out the numbers that have no usable unit, and yields those that have values."""
-    for group in (doubts.columns, above):
+    for group in (resolver.columns, above):
         for index, found in enumerate(group):
             if found.name and found.field and not found.has_unit:
-                is_empty = group is doubts.columns and not doubts.texts(index)
+                is_empty = group is resolver.columns and not resolver.texts(index)
                 group[index] = found._replace(why_not="empty" if is_empty else "no known unit")
                 yield from () if is_empty else [(found, found.field)]
 
@@ -51,7 +51,7 @@ def _would_mislead(field: Field, usable: set[str]) -> bool:
 
 
 def check_units(
-    doubts: Doubts,
+    resolver: ColumnResolver,
     above: list[Candidate],
     usable: set[str],
     kind: Kind | None,
@@ -63,7 +63,7 @@ def check_units(
 
     `is_reviewed` says that a profile names some columns, so that the lab has passed over the others.
     """
-    unitless = [(c, field) for c, field in _without_unit(doubts, above) if field.name not in (*usable, *COUNTERS)]
+    unitless = [(c, field) for c, field in _without_unit(resolver, above) if field.name not in (*usable, *COUNTERS)]
     if not unitless:
         return
     needed = wanted(kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}
@@ -73,11 +73,11 @@ def check_units(
     )
     unitless.sort(key=lambda item: item[1].name not in needed)
     message = advice.no_unit([(c.heading, field, c.unit) for c, field in unitless], is_left_out=not is_grave)
-    doubts.remark("error" if is_grave else "warning", "missing_unit", message)
+    resolver.add_finding("error" if is_grave else "warning", "missing_unit", message)
     named = usable | {field.name for _, field in unitless}
     if is_grave and kind and (unmet := kind.unmet(named)):
-        spare = [column.heading.text for column in doubts.columns if not column.field and column.heading.name]
-        doubts.remark("error", "missing_field", advice.missing(unmet, named, spare))
+        spare = [column.heading.text for column in resolver.columns if not column.field and column.heading.name]
+        resolver.add_finding("error", "missing_field", advice.missing(unmet, named, spare))
 
 
 @lru_cache(maxsize=4096)
@@ -88,14 +88,14 @@ def _near_miss(text: str) -> str | None:
     return next(iter(difflib.get_close_matches(snake_case(name), [f.name for f in READING_FIELDS], 1, 0.85)), None)
 
 
-def warn_of_near_misses(doubts: Doubts, above: list[Candidate], usable: set[str]) -> None:
+def warn_of_near_misses(resolver: ColumnResolver, above: list[Candidate], usable: set[str]) -> None:
     """A slip in a name must not cost a reading unseen."""
-    for unknown in (*doubts.columns, *above):
+    for unknown in (*resolver.columns, *above):
         heading = unknown.heading
         name = None if unknown.field or unknown.why_not else _near_miss(heading.text)
         if name and name not in usable:
             line = advice.column_line(heading.name, FIELDS[name], stated_unit(heading.text))
-            doubts.remark(
+            resolver.add_finding(
                 "warning",
                 "unknown_name",
                 f'"{heading.text}" is not a known name, so it is not used. '
@@ -104,22 +104,22 @@ def warn_of_near_misses(doubts: Doubts, above: list[Candidate], usable: set[str]
             )
 
 
-def warn_of_idle_rules(doubts: Doubts, rules: Sequence[ColumnRule], named: Collection[str]) -> None:
+def warn_of_idle_rules(resolver: ColumnResolver, rules: Sequence[ColumnRule], named: Collection[str]) -> None:
     """A line of a profile that finds no column usually has a slip in it."""
     idle = [advice.quoted(rule.header) for rule in rules if rule.field in FIELDS and rule.field not in named]
     if idle:
         message = f"the profile names {advice.listed(idle)}, but no column is so called. Check its [columns]."
-        doubts.remark("warning", "idle_profile_line", message)
+        resolver.add_finding("warning", "idle_profile_line", message)
 
 
-def check_sheet(doubts: Doubts, target: str, usable: set[str]) -> None:
+def check_sheet(resolver: ColumnResolver, target: str, usable: set[str]) -> None:
     """A reference sheet must have one of its kind's sets of fields."""
     usable = usable | {"model"}  # the file's name stands in
     marks = [("flow", name) for name in CURVE_QUANTITIES] if target == CURVES else sheet_kinds()[target].recognised_by
-    is_refused = any(remark.severity == "error" for remark in doubts.remarks)
+    is_refused = any(finding.severity == "error" for finding in resolver.findings)
     if not is_refused and not any(usable.issuperset(mark) for mark in marks):
         lacking = [FIELDS[name] for name in marks[0] if name not in usable]
-        doubts.remark(
+        resolver.add_finding(
             "error",
             "missing_field",
             f"the table has no {' and no '.join(field.label for field in lacking)}. Name its column under "
@@ -127,9 +127,9 @@ def check_sheet(doubts: Doubts, target: str, usable: set[str]) -> None:
         )
     unknown = [
         index
-        for index, column in enumerate(doubts.columns)
-        if column.heading.name and not column.field and not column.why_not and doubts.texts(index)
+        for index, column in enumerate(resolver.columns)
+        if column.heading.name and not column.field and not column.why_not and resolver.texts(index)
     ]
-    warned = warn_of_unused_promises(doubts, unknown, usable) if target == RATINGS else set()
-    if others := [doubts.columns[index].heading.full_text for index in unknown if index not in warned]:
-        doubts.remark("info", "unused_column", advice.unused(others))
+    warned = warn_of_unused_promises(resolver, unknown, usable) if target == RATINGS else set()
+    if others := [resolver.columns[index].heading.full_text for index in unknown if index not in warned]:
+        resolver.add_finding("info", "unused_column", advice.unused(others))

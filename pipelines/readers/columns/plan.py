@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pipelines.readers.parsing.grid import Remark
+from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.profiles import Default
 from transforms.fields import FIELDS
 from transforms.units.convert import Conversion, conversion
@@ -11,6 +11,7 @@ from transforms.units.convert import Conversion, conversion
 TESTS = "tests"
 RATINGS = "ratings"
 CURVES = "catalogue_points"
+KEY_FIELDS = ("test_id", "serial", "model", "test_type")  # they tell the tests of a table apart
 
 # What becomes of a slot.
 FIELD, ATTRIBUTE, FREE, UNUSED = "field", "attribute", "free", "unused"
@@ -19,7 +20,7 @@ FIELD, ATTRIBUTE, FREE, UNUSED = "field", "attribute", "free", "unused"
 TIME_OF_DAY = "time of day, read with the date"  # why such a column is unused
 
 
-class Slot(NamedTuple):
+class ColumnMapping(NamedTuple):
     """One column, or one pair above the table."""
 
     header: str
@@ -48,10 +49,10 @@ class Slot(NamedTuple):
 @dataclass(frozen=True)
 class Plan:
     target: str  # TESTS or the name of a sheet kind
-    columns: tuple[Slot, ...]
-    above: tuple[Slot, ...]
+    columns: tuple[ColumnMapping, ...]
+    above: tuple[ColumnMapping, ...]
     defaults: tuple[Default, ...] = ()
-    remarks: tuple[Remark, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
     @property
     def core(self) -> "Plan":
@@ -69,4 +70,4 @@ class Plan:
 
     @property
     def is_refused(self) -> bool:
-        return any(remark.severity == "error" for remark in self.remarks)
+        return any(finding.severity == "error" for finding in self.findings)

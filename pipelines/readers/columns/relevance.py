@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pipelines.readers.columns.mapped_table import Found
+from pipelines.readers.columns.mapped_table import MappedTable
 from pipelines.readers.columns.missing import COUNTERS
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, TESTS
 from pipelines.readers.parsing import cells
@@ -14,25 +14,25 @@ from transforms.kinds import kind_named
 _HEAD_GAUGES = {"discharge_pressure", "discharge_gauge", "differential_pressure"}
 
 
-def _named_readings(found: Found) -> set[str]:
+def _named_readings(found: MappedTable) -> set[str]:
     names = {slot.name for slot in found.plan.columns if slot.use != ATTRIBUTE and slot.name in FIELDS}
     return {name for name in names if FIELDS[name].is_number and name not in COUNTERS}
 
 
-def _is_clearly_ours(found: Found) -> bool:
+def _is_clearly_ours(found: MappedTable) -> bool:
     if found.plan.target != TESTS or any(slot.use == FREE for slot in found.plan.columns):
         return True
     named = _named_readings(found)
     return len(named) > (0 if "test_type" in found.plan.fields else 1 if "flow" in named else 2)
 
 
-def _may_be_ours(found: Found) -> bool:
+def _may_be_ours(found: MappedTable) -> bool:
     first = found.table.rows[0]
     is_numeric = sum(map(cells.is_number, first)) >= max(2, len(cells.filled(first)) * 0.6)
     return is_numeric or bool(_named_readings(found) or found.profile.names) or "test_type" in found.plan.fields
 
 
-def _is_digest(found: Found, others: Sequence[Found]) -> bool:
+def _is_digest(found: MappedTable, others: Sequence[MappedTable]) -> bool:
     """A table of results that only repeats a test whose gauge readings stand in another table."""
     fields = found.plan.column_fields
     if found.plan.target != TESTS or fields & {*_HEAD_GAUGES, "test_id", "serial"}:
@@ -47,7 +47,7 @@ def _is_digest(found: Found, others: Sequence[Found]) -> bool:
     )
 
 
-def reasons_to_leave_out(tables: Sequence[Found]) -> list[str | None]:
+def reasons_to_leave_out(tables: Sequence[MappedTable]) -> list[str | None]:
     """One for each table of a file; None for those to be read."""
     clear = [found for found in tables if _is_clearly_ours(found)]
     ours = clear or [found for found in tables if _may_be_ours(found)]
@@ -55,7 +55,7 @@ def reasons_to_leave_out(tables: Sequence[Found]) -> list[str | None]:
     with_gauges = [found for found in ours if found.plan.column_fields & _HEAD_GAUGES][:50]
     wanted = set(ours)
 
-    def reason(found: Found) -> str | None:
+    def reason(found: MappedTable) -> str | None:
         if found not in wanted:
             return "it has no pump readings"
         if _is_digest(found, with_gauges):

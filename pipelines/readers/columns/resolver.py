@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pipelines.readers.columns.mapping import PROFILED, Candidate
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_no_number
-from pipelines.readers.parsing.grid import Heading, Remark
+from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.numbers import rough_values
 from transforms.fields import FIELDS
 from transforms.physics.water import RATED_DENSITY_KG_M3
@@ -20,14 +20,14 @@ class NeedsValues(Exception):
     """The headings alone do not settle the plan."""
 
 
-class Doubts:
+class ColumnResolver:
     """Changes `columns` in place. Without `rows`, any look at the values raises NeedsValues."""
 
     def __init__(
         self, columns: list[Candidate], rows: Sequence[list[str]] | None, above: Mapping[Heading, str]
     ) -> None:
         self.columns, self._rows, self._above = columns, rows, above
-        self.remarks: list[Remark] = []
+        self.findings: list[Finding] = []
 
     @property
     def has_values(self) -> bool:
@@ -74,8 +74,8 @@ class Doubts:
     def retake(self, index: int, name: str | None) -> None:
         self.columns[index] = self.columns[index]._replace(field=FIELDS[name] if name else None)
 
-    def remark(self, severity: str, code: str, message: str) -> None:
-        self.remarks.append(Remark(None, severity, code, message))
+    def add_finding(self, severity: str, code: str, message: str) -> None:
+        self.findings.append(Finding(None, severity, code, message))
 
     def title(self, index: int) -> str:
         return advice.quoted(self.columns[index].heading.full_text)
@@ -88,49 +88,51 @@ class Doubts:
         return advice.column_line(header, FIELDS[name], unit or self.columns[index].unit)
 
 
-def _merit(doubts: Doubts, index: int, is_number: bool) -> tuple[bool, bool, bool, bool, int]:
+def _merit(resolver: ColumnResolver, index: int, is_number: bool) -> tuple[bool, bool, bool, bool, int]:
     """Less is better."""
-    column = doubts.columns[index]
+    column = resolver.columns[index]
     # Two usual names for a reading are equally good, whichever of them happens to be ours.
     rank = max(column.rank - 1, 0) if is_number else column.rank
-    is_idle = is_number and doubts.is_idle(index)
-    return column.rank != PROFILED, not doubts.texts(index), is_idle, not column.has_unit, rank
+    is_idle = is_number and resolver.is_idle(index)
+    return column.rank != PROFILED, not resolver.texts(index), is_idle, not column.has_unit, rank
 
 
-def _differ(doubts: Doubts, first: int, second: int) -> bool:
-    column = doubts.columns[first]
+def _differ(resolver: ColumnResolver, first: int, second: int) -> bool:
+    column = resolver.columns[first]
     if column.field and not column.field.is_number:
-        return column.field.dimension != "date" and doubts.cells(first) != doubts.cells(second)
-    if not column.has_unit or not doubts.texts(first):
+        return column.field.dimension != "date" and resolver.cells(first) != resolver.cells(second)
+    if not column.has_unit or not resolver.texts(first):
         return False  # neither will be used
-    pairs = doubts.paired(first, second)
+    pairs = resolver.paired(first, second)
     scale = max((abs(a) for a, _ in pairs), default=0)
     return not pairs or any(abs(a - b) > _AGREEMENT * scale for a, b in pairs)
 
 
-def settle_rivals(doubts: Doubts, dispensable: Collection[str]) -> None:
+def settle_rivals(resolver: ColumnResolver, dispensable: Collection[str]) -> None:
     """Of several columns for one field, keeps the best. Equals that differ are never chosen between."""
     by_field = defaultdict(list)
-    for index, column in enumerate(doubts.columns):
+    for index, column in enumerate(resolver.columns):
         by_field[column.name].append(index)
     for name, indexes in by_field.items():
         if not name or len(indexes) < 2:
             continue
         field = FIELDS[name]
-        merits = {index: _merit(doubts, index, field.is_number) for index in indexes}
+        merits = {index: _merit(resolver, index, field.is_number) for index in indexes}
         best, *tied = [index for index in indexes if merits[index] == min(merits.values())]
-        rivals = [index for index in tied if _differ(doubts, best, index)]
+        rivals = [index for index in tied if _differ(resolver, best, index)]
         if rivals and name not in dispensable:
-            places = (f"column {doubts.columns[i].heading.position} ({doubts.title(i)})" for i in (best, *rivals[:3]))
-            doubts.remark(
+            places = (
+                f"column {resolver.columns[i].heading.position} ({resolver.title(i)})" for i in (best, *rivals[:3])
+            )
+            resolver.add_finding(
                 "error",
                 "ambiguous_column",
                 f"{' and '.join(places)} could each be the {field.label}, and they differ. "
                 "Name the right one "
-                f"under [columns] in a profile, like {doubts.line(best, name)}.",
+                f"under [columns] in a profile, like {resolver.line(best, name)}.",
             )
         for index in indexes:
             if rivals and name in dispensable:
-                doubts.rule_out(index, f"several columns could be the {field.label}")
+                resolver.rule_out(index, f"several columns could be the {field.label}")
             elif index != best:
-                doubts.rule_out(index, f"column {doubts.columns[best].heading.position} gives the {field.label}")
+                resolver.rule_out(index, f"column {resolver.columns[best].heading.position} gives the {field.label}")

@@ -7,7 +7,7 @@ from pipelines.readers.columns.mapping import candidate
 from pipelines.readers.columns.plan import CURVES, RATINGS, TESTS
 from pipelines.readers.columns.resolver import NeedsValues
 from pipelines.readers.parsing.cells import is_no_number
-from pipelines.readers.parsing.grid import Heading, Remark
+from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
 from pipelines.readers.profiles import Profile
 from transforms.fields import FIELDS
@@ -87,9 +87,9 @@ def _lists_models(in_columns: Mapping[str, int], named: set[str], rows: Sequence
     return 1 < _distinct(rows, in_columns["model"]) == len(rows)
 
 
-def _assumed(cause: str, taken: str, other: str) -> Remark:
+def _assumed(cause: str, taken: str, other: str) -> Finding:
     message = f'{cause}. It was taken as {taken}; if that is wrong, put contains = "{other}" in a profile.'
-    return Remark(None, "info", "assumed_contents", message)
+    return Finding(None, "info", "assumed_contents", message)
 
 
 def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:
@@ -102,7 +102,7 @@ def choose_target(
     rows: Sequence[list[str]] | None,
     profile: Profile,
     words: str,
-) -> tuple[str, list[Remark]]:
+) -> tuple[str, list[Finding]]:
     """`words` are the names of file and sheet, and the titles."""
     in_columns = _fields(columns, profile, TESTS)
     named = {*in_columns, *_fields(above, profile, TESTS)}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pipelines.readers.columns.mapping import Candidate
-from pipelines.readers.columns.resolver import Doubts
+from pipelines.readers.columns.resolver import ColumnResolver
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading
@@ -74,20 +74,20 @@ _CORRECTIONS = (
 )
 
 
-def _unknown(doubts: Doubts, above: Sequence[Candidate]) -> Iterator[tuple[Heading, str, int | None]]:
+def _unknown(resolver: ColumnResolver, above: Sequence[Candidate]) -> Iterator[tuple[Heading, str, int | None]]:
     """Each heading that names no field, with its words and the index of its column."""
-    for index, found in (*enumerate(doubts.columns), *((None, entry) for entry in above)):
+    for index, found in (*enumerate(resolver.columns), *((None, entry) for entry in above)):
         if not found.field and not found.why_not:
             yield found.heading, " ".join(words(name_and_unit(found.heading.name)[0])), index
 
 
-def warn_of_unapplied(doubts: Doubts, above: Sequence[Candidate], usable: set[str], titles: str) -> None:
+def warn_of_unapplied(resolver: ColumnResolver, above: Sequence[Candidate], usable: set[str], titles: str) -> None:
     def values(heading: Heading, index: int | None) -> list[str]:
-        return [doubts.value_above(heading)] if index is None else doubts.texts(index)
+        return [resolver.value_above(heading)] if index is None else resolver.texts(index)
 
     is_corrected_again = usable >= {"head", "speed"} and usable.isdisjoint(_GAUGES)
     notes = [titles]
-    for heading, name, index in _unknown(doubts, above):
+    for heading, name, index in _unknown(resolver, above):
         if is_corrected_again and _NOTE.fullmatch(name):
             notes += values(heading, index)
         whole = " ".join(words(heading.text))  # the brackets may hold more than a unit: "Ammeter (CT ratio)"
@@ -97,10 +97,10 @@ def warn_of_unapplied(doubts: Doubts, above: Sequence[Candidate], usable: set[st
                 stated = [value for value in values(heading, index) if not is_no_number(value)]
                 if not all(re.fullmatch(correction.harmless, value, re.IGNORECASE) for value in stated):
                     message = f"{advice.quoted(heading.text)} is not applied: {correction.remedy}"
-                    doubts.remark("warning", "not_applied", message)
+                    resolver.add_finding("warning", "not_applied", message)
     if is_corrected_again and (said := _CORRECTED.search(" ".join(notes))):
         message = (
             f'the file says "{said[0]}", but flow and head are taken as measured at the speed that it gives. If they '
             "are corrected already, give the speed that they were corrected to, and save the file again."
         )
-        doubts.remark("warning", "may_be_corrected", message)
+        resolver.add_finding("warning", "may_be_corrected", message)

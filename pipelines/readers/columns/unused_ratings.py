@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from pipelines.readers.columns.resolver import Doubts
+from pipelines.readers.columns.resolver import ColumnResolver
 from pipelines.readers.parsing.names import stated_unit
 from transforms.fields import FIELDS
 from transforms.fields.words import words
@@ -21,8 +21,8 @@ _PROMISES = (
 )
 
 
-def _advice(doubts: Doubts, index: int, usable: Collection[str]) -> str | None:
-    heading = doubts.columns[index].heading
+def _advice(resolver: ColumnResolver, index: int, usable: Collection[str]) -> str | None:
+    heading = resolver.columns[index].heading
     name, unit = " ".join(words(heading.full_text)), stated_unit(heading.text)
     if re.search(r"\btol(?:erances?)?\b", name):
         return "Tolerances come from the grade. For your own, define a grade under [judging.grades] in pumplab.toml."
@@ -34,16 +34,16 @@ def _advice(doubts: Doubts, index: int, usable: Collection[str]) -> str | None:
                 return None
             return (
                 f"Tests are judged without it. If it is the {field.label} before any tolerance, "
-                f"put {doubts.line(index, field.name, unit)} under [columns] in a profile."
+                f"put {resolver.line(index, field.name, unit)} under [columns] in a profile."
             )
     return None
 
 
-def warn_of_unused_promises(doubts: Doubts, unknown: Collection[int], usable: Collection[str]) -> set[int]:
+def warn_of_unused_promises(resolver: ColumnResolver, unknown: Collection[int], usable: Collection[str]) -> set[int]:
     """Returns the columns that it warned of."""
     warned = set()
     for index in unknown:
-        if advice := _advice(doubts, index, usable):
-            doubts.remark("warning", "unused_promise", f"{doubts.title(index)} is not used. {advice}")
+        if advice := _advice(resolver, index, usable):
+            resolver.add_finding("warning", "unused_promise", f"{resolver.title(index)} is not used. {advice}")
             warned.add(index)
     return warned

@@ -5,7 +5,7 @@ import re
 from pipelines.readers.formats.encoding import decode
 from pipelines.readers.formats.zip_files import ZIP_MAGIC
 from pipelines.readers.parsing import limits
-from pipelines.readers.parsing.grid import Grid, Remark, Stranger
+from pipelines.readers.parsing.grid import Finding, Grid, UnsupportedFile
 from transforms.errors import Refusal
 
 _OLE_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -53,13 +53,13 @@ def read_grids(path: str, stem: str, data: bytes, encoding: str | None) -> list[
 
         return tdms_grids(data)
     if data.startswith(_OTHER_ARCHIVES):
-        raise Stranger("an archive other than zip; unpack it to have its files read")
+        raise UnsupportedFile("an archive other than zip; unpack it to have its files read")
     limits.check_extent(data.count(b"\n"), 1)
     text, guessed_code_page = decode(data, encoding)
     if _is_binary(text):
         if should_be_table:
             raise Refusal("the file is damaged: it is neither text nor a workbook. Save or copy it again.")
-        raise Stranger("neither text nor a workbook")
+        raise UnsupportedFile("neither text nor a workbook")
     found = _text_grids(text, stem)
     if guessed_code_page and found and re.search(r"[^\x00-\x7f°²³µ·]", text):
         message = (
@@ -67,7 +67,7 @@ def read_grids(path: str, stem: str, data: bytes, encoding: str | None) -> list[
             "If its names look wrong, "
             'save it as UTF-8, or put a line such as encoding = "cp1251" in a profile.'
         )
-        found[0].remarks.append(
-            Remark(None, "info" if guessed_code_page == "cp1252" else "warning", "code_page", message)
+        found[0].findings.append(
+            Finding(None, "info" if guessed_code_page == "cp1252" else "warning", "code_page", message)
         )
     return found

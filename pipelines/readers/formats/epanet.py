@@ -5,7 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from pipelines.readers.formats.delimited import split_lines
-from pipelines.readers.parsing.grid import Grid, Remark, Stranger
+from pipelines.readers.parsing.grid import Finding, Grid, UnsupportedFile
 from transforms.errors import Refusal
 
 # The flow unit settles that of head. GPM is the format's own default.
@@ -67,8 +67,8 @@ def grids(text: str, stem: str) -> list[Grid]:
             numbers = [rows[0][0]] * len(top) + [number for number, _ in rows]
             found.append(Grid(f"curve {curve}", top + [cells for _, cells in rows], numbers, contents="curves"))
     if not found:
-        raise Stranger("an EPANET network without pump curves")
+        raise UnsupportedFile("an EPANET network without pump curves")
     if others:
         message = f"left out, as no pump has them for head or efficiency: the curves {', '.join(others)}."
-        found.append(Grid(None, [], [], remarks=[Remark(None, "info", "table_left_out", message)]))
+        found.append(Grid(None, [], [], findings=[Finding(None, "info", "table_left_out", message)]))
     return found

@@ -9,7 +9,7 @@ from typing import Any
 from pipelines.readers.formats.delimited import split_lines
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.cells import PLAIN_NUMBER, cell_at, cell_text, clean
-from pipelines.readers.parsing.grid import Exact, Grid, Remark
+from pipelines.readers.parsing.grid import Exact, Finding, Grid
 from transforms.errors import Refusal
 
 # Keys of a header that describe the file and not the test.
@@ -83,7 +83,7 @@ def _tdms_grid(group: Any, shared: dict[str, Any]) -> Grid:
                 f"and the others {length}, so it was left "
                 "out. Log all channels at one rate."
             )
-            grid.remarks.append(Remark(None, "warning", "unused_column", message))
+            grid.findings.append(Finding(None, "warning", "unused_column", message))
     return grid
 
 

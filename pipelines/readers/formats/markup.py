@@ -5,7 +5,7 @@ from typing import Any
 
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.cells import clean
-from pipelines.readers.parsing.grid import Exact, Grid, Stranger
+from pipelines.readers.parsing.grid import Exact, Grid, UnsupportedFile
 from transforms.errors import Refusal
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
@@ -99,7 +99,7 @@ def grids(text: str) -> list[Grid]:
         return _excel_xml_grids(text)
     opened, closed = (len(re.findall(rf"(?i)<{slash}table\b", text)) for slash in ("", "/"))
     if not opened:
-        raise Stranger("a web page or XML file without a table")
+        raise UnsupportedFile("a web page or XML file without a table")
     if closed < opened:
         raise Refusal("the file ends in the middle of a table, so it is cut off. Export or copy it again.")
     return [_html_grid(text)]

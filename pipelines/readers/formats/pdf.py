@@ -6,7 +6,7 @@ from typing import Any
 
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.cells import clean, is_number
-from pipelines.readers.parsing.grid import Grid, Stranger, fill_merged_down
+from pipelines.readers.parsing.grid import Grid, UnsupportedFile, fill_merged_down
 from transforms.errors import Refusal
 
 _TOLERANCE_PT = 1
@@ -83,5 +83,5 @@ def grids(data: bytes) -> list[Grid]:
     except Exception as problem:  # pdfminer raises errors of many types
         raise Refusal("the PDF is damaged or has a password. Save or copy it again.") from problem
     if not found:
-        raise Stranger("a PDF without a ruled table of text; scans and charts are not read")
+        raise UnsupportedFile("a PDF without a ruled table of text; scans and charts are not read")
     return found

@@ -3,7 +3,7 @@
 import glob
 import re
 
-from pipelines.readers.columns.plan import FIELD, TESTS, Plan, Slot
+from pipelines.readers.columns.plan import FIELD, TESTS, ColumnMapping, Plan
 from pipelines.readers.general import FileReading
 from pipelines.readers.parsing.advice import column_line, quoted
 from pipelines.readers.values.tidying import TidyTable
@@ -34,7 +34,7 @@ def _column_lines(tables: list[TidyTable]) -> list[str]:
     return list(lines.values())
 
 
-def _column_line(header: str, slot: Slot, label: str) -> str:
+def _column_line(header: str, slot: ColumnMapping, label: str) -> str:
     if slot.use == FIELD:
         return f"# {column_line(header, FIELDS[slot.name], slot.unit)}  # {label}read so already"
     if slot.name in FIELDS and slot.why:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, TESTS, Slot
+from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, TESTS, ColumnMapping
 from pipelines.readers.general import FileReading
 from pipelines.readers.readout import Readout
 from pipelines.readers.values.tidying import TidyTable
@@ -52,7 +52,7 @@ def _print_frame(console: Console, frame: pl.DataFrame, labels: dict[str, str]) 
     _print_table(console, [labels[name] for name in names], frame.select(names).iter_rows())
 
 
-def _meaning(slot: Slot) -> tuple[str, str, str]:
+def _meaning(slot: ColumnMapping) -> tuple[str, str, str]:
     """Taken for what, in which unit, and why."""
     if slot.use == FIELD:
         return slot.name, slot.unit, ", ".join(filter(None, (slot.why, caveat(FIELDS[slot.name], slot.unit))))

@@ -13,7 +13,7 @@ class Exact(str):
     __slots__ = ()
 
 
-class Stranger(Exception):
+class UnsupportedFile(Exception):
     """A file that is no business of ours. The message says what it is."""
 
 
@@ -24,7 +24,7 @@ class Fault(NamedTuple):
     message: str
 
 
-class Remark(NamedTuple):
+class Finding(NamedTuple):
     source_row: int | None
     severity: str  # error (something was left out), warning or info
     code: str
@@ -42,7 +42,7 @@ class Grid:
     is_unterminated: bool = False  # a text file whose last line has no line end
     merged: Sequence[tuple[tuple[int, int], tuple[int, int]]] = ()  # first and last (row, column) indexes
     contents: Contents | None = None  # where the format settles it
-    remarks: list[Remark] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
 
 class Heading(NamedTuple):
@@ -85,7 +85,7 @@ class Table:
     # In a text file, by row index: how many cells a row had that was longer or shorter than the header.
     odd_lengths: dict[int, int] = field(default_factory=dict)
     may_be_cut: bool = False  # its last row ends a text file that has no last line end
-    remarks: list[Remark] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
 
 def fill_merged_down(grid: Grid) -> Grid:

@@ -5,12 +5,11 @@ from collections.abc import Collection
 
 import polars as pl
 
-from pipelines.readers.columns.plan import FREE, Plan
+from pipelines.readers.columns.plan import FREE, KEY_FIELDS, Plan
 from pipelines.readers.values.conversion import findings_of
 from transforms.fields import FIELDS, Field, name_key
 
 c = pl.col
-KEY_FIELDS = ("test_id", "serial", "model", "test_type")
 DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|лист|工作表|page) ?\d*")
 _MOST_COPIES = 4
 _MOST_STRAY_ROWS = 2

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_blank
-from pipelines.readers.parsing.grid import Entry, Remark, Table
+from pipelines.readers.parsing.grid import Entry, Finding, Table
 from pipelines.readers.parsing.names import SPELLING, matches
 
 
@@ -36,7 +36,7 @@ def joined(tables: list[Table]) -> list[Table]:
             last.odd_lengths |= {len(last.rows) + index: length for index, length in table.odd_lengths.items()}
             last.rows += table.rows
             last.row_numbers += table.row_numbers
-            last.remarks += table.remarks
+            last.findings += table.findings
             last.may_be_cut = table.may_be_cut
         else:
             result.append(table)
@@ -53,7 +53,7 @@ def _goes_on(last: Table, table: Table) -> bool:
 
 def without_namesakes(
     entries: list[Entry], footer: Sequence[Entry] = (), usual: Counter[str] | None = None
-) -> tuple[list[Entry], list[Remark]]:
+) -> tuple[list[Entry], list[Finding]]:
     """A form names the pump first, then the motor's or a meter's "Model" and "Serial"; those become attributes.
 
     Over a later table the first ones may be the footer of the table before, so only the `usual` number count.
@@ -64,15 +64,15 @@ def without_namesakes(
         if not is_blank(entry.value):
             by_name[entry.name].append(entry)
     kept = {name: alike[-max(usual[name], 1) :][0] for name, alike in by_name.items()}
-    result, remarks = [], []
+    result, findings = [], []
     for entry in (*entries, *footer):
         taken = kept.setdefault(entry.name, entry) if not is_blank(entry.value) else entry
         if taken.value != entry.value and matches(entry.name):
             message = advice.said_twice(taken.name, taken.value, entry.name, entry.value)
-            remarks.append(Remark(entry.source_row, "warning", "said_twice", message))
+            findings.append(Finding(entry.source_row, "warning", "said_twice", message))
             entry = entry._replace(name=f"Other {entry.name}")
         result.append(entry)
-    return result, remarks
+    return result, findings
 
 
 def share_entries(tables: list[Table], footer: list[Entry]) -> None:
@@ -80,8 +80,8 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
     usual = Counter(entry.name for entry in tables[0].entries)
     for table in tables:
         own_footer = footer if table is tables[-1] else []
-        table.entries, remarks = without_namesakes(table.entries, own_footer, usual)
-        table.remarks = table.remarks + remarks
+        table.entries, findings = without_namesakes(table.entries, own_footer, usual)
+        table.findings = table.findings + findings
     for earlier, table in pairwise(tables):
         handed_down = list({entry.name: entry for entry in (*earlier.inherited, *earlier.entries)}.values())
         handed_down = [entry for entry in handed_down if matches(entry.name) or entry in tables[0].entries]

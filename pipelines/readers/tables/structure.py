@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 
 from pipelines.readers.parsing.cells import SUMMARY, cell_at, filled, is_no_number, is_number, is_word
-from pipelines.readers.parsing.grid import Entry, Grid, Remark, Table
+from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.tables import headers
 from pipelines.readers.tables.linking import joined, share_entries
@@ -25,7 +25,7 @@ class Sheet:
     tables: list[Table] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
-    remarks: list[Remark] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
 
 @lru_cache(maxsize=1024)
@@ -150,7 +150,7 @@ class _Scan:
                 continue
             if skipped and self.parts_tables(skipped, above, index, has_labels):
                 break
-            table.remarks += [self.left_out(i, "warning") for i in skipped if not self.repeats(i, above)]
+            table.findings += [self.left_out(i, "warning") for i in skipped if not self.repeats(i, above)]
             self.add_row(table, index, header_length)
             end, skipped = index + 1, []
         return end
@@ -175,10 +175,10 @@ class _Scan:
             re.search(r"(?i)\d ?rpm", title) for _, titles in pairs for title in titles
         )
 
-    def left_out(self, index: int, severity: str) -> Remark:
+    def left_out(self, index: int, severity: str) -> Finding:
         text = " | ".join(filled(self.rows[index]))[:80]
         message = f'"{text}" was left out, as it is no row of the table. If it should be one, correct it.'
-        return Remark(self.grid.row_numbers[index], severity, "row_left_out", message)
+        return Finding(self.grid.row_numbers[index], severity, "row_left_out", message)
 
     def gather(self, sheet: Sheet, indexes: range | list[int], last: Table | None) -> None:
         """Rows outside any table are pairs and titles; those with readings in them are reported."""
@@ -189,13 +189,13 @@ class _Scan:
             entries, titles = read_pairs(row, self.grid.row_numbers[index], self.grid.separator)
             first = filled(row)[0]
             if last and (SUMMARY.fullmatch(first) or _has_number_run(row)):
-                last.remarks.append(self.left_out(index, "info" if is_word(first) else "warning"))
+                last.findings.append(self.left_out(index, "info" if is_word(first) else "warning"))
                 continue
             sheet.entries += entries
             sheet.titles += titles
             is_under_table = last is not None and self.grid.row_numbers[index - 1] == last.row_numbers[-1]
             if not entries and (is_under_table or sum(map(is_number, row)) > 1):
-                sheet.remarks.append(self.left_out(index, "info" if is_word(first) else "warning"))
+                sheet.findings.append(self.left_out(index, "info" if is_word(first) else "warning"))
 
     def new_table(self, above: list[int], start: int) -> Table:
         header = [self.rows[i] for i in above] or [self.rows[start]]
@@ -239,7 +239,7 @@ class _Scan:
             message = (
                 f"after {_MAX_LOOSE_ROWS} rows without a table, the rest was left out. Give it a sheet of its own."
             )
-            sheet.remarks.append(Remark(self.grid.row_numbers[rest], "warning", "row_left_out", message))
+            sheet.findings.append(Finding(self.grid.row_numbers[rest], "warning", "row_left_out", message))
         return sheet
 
 
@@ -252,7 +252,7 @@ def find_tables(grid: Grid, profiled: Collection[str] = ()) -> Sheet:
         owners = (table.entries for table in sheet.tables if table.row_numbers[-1] >= (entry.source_row or 0))
         next(owners, sheet.entries).append(entry)
     if sheet.tables:
-        sheet.tables[0].remarks += sheet.remarks
+        sheet.tables[0].findings += sheet.findings
         share_entries(sheet.tables, sheet.entries)
         sheet = Sheet([part for table in sheet.tables for part in side_by_side(table)])
     return sheet

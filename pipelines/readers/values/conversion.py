@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, Plan, Slot
+from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, ColumnMapping, Plan
 from pipelines.readers.parsing.dates import STAMP_FORMAT
 from transforms.fields import FIELDS
 from transforms.frames import Schema, finite
@@ -46,7 +46,7 @@ def findings_of(rows: pl.DataFrame, severity: str, code: str | pl.Expr, message:
     ).select(c("^(file_id|test_key|test_id|sheet|source_row|severity|code|message)$"))
 
 
-def _value(cell: pl.Expr, slot: Slot) -> pl.Expr:
+def _value(cell: pl.Expr, slot: ColumnMapping) -> pl.Expr:
     if slot.is_number:
         return finite(cell.cast(pl.Float64, strict=False))
     if slot.is_date:
@@ -55,7 +55,7 @@ def _value(cell: pl.Expr, slot: Slot) -> pl.Expr:
     return cell
 
 
-def _parsed(frame: pl.DataFrame, slots: dict[str, Slot]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame with its cells typed, and a fault for each cell that would not be."""
     typed = {key: slot for key, slot in slots.items() if slot.is_number or slot.is_date}
     parsed = frame.with_columns(_value(c(key), slot).alias(key) for key, slot in typed.items())
@@ -88,12 +88,12 @@ def _sources(plan: Plan) -> dict[str, list[tuple[pl.Expr, Conversion]]]:
             sources[FIELDS[slot.name].column].append((c(key), slot.conversion))
     for name, text, unit in plan.defaults:
         if name in FIELDS:
-            value = _value(pl.lit(text), Slot("", FIELD, name))
+            value = _value(pl.lit(text), ColumnMapping("", FIELD, name))
             sources[FIELDS[name].column].append((value, conversion(FIELDS[name], unit) or Conversion()))
     return sources
 
 
-def keyed_slots(plan: Plan) -> dict[str, Slot]:
+def keyed_slots(plan: Plan) -> dict[str, ColumnMapping]:
     """The slots that are read, by the name of their cells in a block."""
     keyed = {f"c{i}": slot for i, slot in enumerate(plan.columns)}
     keyed |= {f"a{i}": slot for i, slot in enumerate(plan.above) if slot.use == FIELD}

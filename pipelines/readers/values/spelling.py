@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from pipelines.readers.columns.plan import FIELD, RATINGS, TESTS, Plan, Slot
+from pipelines.readers.columns.plan import FIELD, RATINGS, TESTS, ColumnMapping, Plan
 from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import Dates
-from pipelines.readers.parsing.grid import Exact, Fault, Remark
+from pipelines.readers.parsing.grid import Exact, Fault, Finding
 from transforms.fields import FIELDS
 from transforms.units.convert import conversion
 
@@ -31,13 +31,13 @@ class Speller:
     ) -> None:
         self.plan, self.dates, self.all_numbers = plan, dates, all_numbers
         self.stated_mark, self.separator = decimal, separator
-        self.remarks: list[Remark] = []
+        self.findings: list[Finding] = []
 
     @cached_property
     def marks(self) -> Counter[str]:
         return numbers.count_marks(self.all_numbers())
 
-    def mark_for(self, digits: str, column_mark: str | None, slot: Slot) -> str | None:
+    def mark_for(self, digits: str, column_mark: str | None, slot: ColumnMapping) -> str | None:
         """The decimal mark under which to read a number such as 1,234."""
         if mark := self.stated_mark or column_mark or numbers.leading_mark(self.marks):
             return mark
@@ -45,7 +45,7 @@ class Speller:
             return "." if "," in digits else ","
         return "." if "." in digits and self.separator != ";" and "," not in self.marks else None
 
-    def in_headings_unit(self, text: str, unit: str, cell: str, slot: Slot) -> Respelt:
+    def in_headings_unit(self, text: str, unit: str, cell: str, slot: ColumnMapping) -> Respelt:
         """Only a list of ratings has reason to change its unit from row to row."""
         if not unit or unit == slot.unit:
             return text, None
@@ -58,7 +58,7 @@ class Speller:
         message = f'{slot.label} "{cell}" is not in the unit of its heading, {slot.unit or "none"}. Use one unit.'
         return None, Fault("bad_unit", message)
 
-    def number(self, cell: str, slot: Slot, column_mark: str | None = None) -> Respelt:
+    def number(self, cell: str, slot: ColumnMapping, column_mark: str | None = None) -> Respelt:
         if type(cell) is Exact:
             return cell, None
         if cells.is_no_number(cell):
@@ -80,7 +80,7 @@ class Speller:
             return None, Fault("ambiguous_number", message)
         return (cell, None) if text is None else self.in_headings_unit(text, unit, cell, slot)
 
-    def date(self, cell: str, slot: Slot) -> Respelt:
+    def date(self, cell: str, slot: ColumnMapping) -> Respelt:
         if cell not in self.dates.ambiguous:
             return (None if cells.is_no_number(cell) else self.dates.stamps.get(cell, cell)), None
         cause = f'{slot.label} "{cell}" could have the day or the month first'
@@ -88,18 +88,18 @@ class Speller:
         if self.plan.target != TESTS or not {"model", "serial"}.isdisjoint(self.plan.fields):
             return None, Fault("ambiguous_date", f"{cause}. {remedy}")
         # No rating or retest hangs on the date of a test without model or serial.
-        if all(remark.code != "ambiguous_date" for remark in self.remarks):
-            self.remarks.append(
-                Remark(None, "warning", "ambiguous_date", f"{cause}, so the test has no date. {remedy}")
+        if all(finding.code != "ambiguous_date" for finding in self.findings):
+            self.findings.append(
+                Finding(None, "warning", "ambiguous_date", f"{cause}, so the test has no date. {remedy}")
             )
         return None, None
 
-    def cell(self, cell: str, slot: Slot, mark: str | None = None) -> Respelt:
+    def cell(self, cell: str, slot: ColumnMapping, mark: str | None = None) -> Respelt:
         if slot.is_number or slot.is_date:
             return self.number(cell, slot, mark) if slot.is_number else self.date(cell, slot)
         return (None if cells.is_blank(cell) or cell.lower() in cells.SPREADSHEET_ERRORS else cell), None
 
-    def is_plain(self, column: list[str], slot: Slot) -> bool:
+    def is_plain(self, column: list[str], slot: ColumnMapping) -> bool:
         if not _PLAIN_COLUMN.fullmatch("\n".join(column)):
             return False
         pointed = [cell for cell in column if "." in cell and type(cell) is not Exact]
@@ -107,17 +107,17 @@ class Speller:
             return not pointed
         return not all(map(numbers.could_be_either, pointed)) or self.mark_for(pointed[0], None, slot) == "."
 
-    def column_mark(self, column: list[str], slot: Slot) -> str | None:
+    def column_mark(self, column: list[str], slot: ColumnMapping) -> str | None:
         counts = numbers.count_marks(column)
         if len(counts) > 1:
             message = f'"{slot.header}" mixes decimal points and commas. Check its values.'
-            self.remarks.append(Remark(None, "warning", "mixed_decimals", message))
+            self.findings.append(Finding(None, "warning", "mixed_decimals", message))
         if counts or numbers.leading_mark(self.marks):
             return numbers.leading_mark(counts)
         return numbers.mark_by_size(column)
 
     def column(
-        self, column: list[str], slot: Slot, row_numbers: list[int]
+        self, column: list[str], slot: ColumnMapping, row_numbers: list[int]
     ) -> tuple[list[str | None], dict[int, Fault]]:
         """The cells respelt, and the faults by row index."""
         if slot.is_number and self.is_plain(column, slot):
@@ -131,6 +131,6 @@ class Speller:
         if errors := {cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and slot.use == FIELD}:
             rows = [number for number, cell in zip(row_numbers, column, strict=True) if cell in errors]
             message = f'"{slot.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'
-            self.remarks.append(Remark(rows[0], "warning", "spreadsheet_error", message))
+            self.findings.append(Finding(rows[0], "warning", "spreadsheet_error", message))
         results = [(cell, None) if slot.is_number and type(cell) is Exact else respelt[cell] for cell in column]
         return [text for text, _ in results], {index: fault for index, (_, fault) in enumerate(results) if fault}

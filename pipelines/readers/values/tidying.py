@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pipelines.readers.columns.mapped_table import Found
-from pipelines.readers.columns.plan import CURVES, FIELD, TESTS, UNUSED, Plan
+from pipelines.readers.columns.mapped_table import MappedTable
+from pipelines.readers.columns.plan import CURVES, FIELD, KEY_FIELDS, TESTS, UNUSED, Plan
 from pipelines.readers.parsing.cells import PROMISE, is_number
 from pipelines.readers.parsing.dates import Dates
-from pipelines.readers.parsing.grid import Fault, Heading, Remark
+from pipelines.readers.parsing.grid import Fault, Finding, Heading
 from pipelines.readers.parsing.numbers import count_marks, leading_mark
-from pipelines.readers.records.identity import KEY_FIELDS
 from pipelines.readers.values.ragged_rows import ragged_rows
 from pipelines.readers.values.spelling import Speller
 
@@ -30,11 +29,11 @@ class TidyTable:
     above: list[str | None] = field(default_factory=list)
     columns: list[list[str | None]] = field(default_factory=list)
     faults: dict[int, Fault] = field(default_factory=dict)  # by row index
-    remarks: list[Remark] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     @property
     def is_refused(self) -> bool:
-        return any(remark.severity == "error" for remark in self.remarks)
+        return any(finding.severity == "error" for finding in self.findings)
 
     def indexes(self, *names: str) -> list[int]:
         return [i for i, slot in enumerate(self.plan.columns) if slot.use == FIELD and slot.name in names]
@@ -71,7 +70,7 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
     if kept and (count := len(tidy.row_numbers) - len(kept)):
         first = next((new for new, old in enumerate(kept) if new != old), len(kept))
         message = f"{count} row(s) without any reading were left out."
-        tidy.remarks.append(Remark(tidy.row_numbers[first], "info", "row_left_out", message))
+        tidy.findings.append(Finding(tidy.row_numbers[first], "info", "row_left_out", message))
         tidy.keep_rows(kept)
 
 
@@ -90,7 +89,7 @@ def _promises_in(labels: list[str]) -> dict[int, str]:
     }
 
 
-def _drop_promises(tidy: TidyTable, found: Found) -> None:
+def _drop_promises(tidy: TidyTable, found: MappedTable) -> None:
     """A guarantee taken for a reading would pull the curve through itself, and pass the pump."""
     promises: dict[int, str] = {}
     for index, slot in enumerate(tidy.plan.columns):
@@ -98,22 +97,22 @@ def _drop_promises(tidy: TidyTable, found: Found) -> None:
             promises |= _promises_in(found.cells(index))
     for index, label in promises.items():
         message = f'the row "{label}" was left out as a rating. If it was measured, give it another label.'
-        tidy.remarks.append(Remark(tidy.row_numbers[index], "warning", "row_left_out", message))
+        tidy.findings.append(Finding(tidy.row_numbers[index], "warning", "row_left_out", message))
     if promises:
         tidy.keep_rows([index for index in range(len(tidy.row_numbers)) if index not in promises])
 
 
-def _number_cells_above(found: Found) -> Iterator[str]:
+def _number_cells_above(found: MappedTable) -> Iterator[str]:
     return (entry.value for entry, slot in zip(found.entries, found.plan.above, strict=True) if slot.is_number)
 
 
-def _number_cells(found: Found) -> Iterator[str]:
+def _number_cells(found: MappedTable) -> Iterator[str]:
     yield from _number_cells_above(found)
     indexes = [index for index, slot in enumerate(found.plan.columns) if slot.is_number]
     yield from (row[index] for row in found.table.rows[:5000] for index in indexes)
 
 
-def tidy_table(found: Found, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:
+def tidy_table(found: MappedTable, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:
     table, plan, grid = found.table, found.plan, found.grid
     above_rows = [entry.source_row for entry in found.entries]
     tidy = TidyTable(
@@ -139,8 +138,8 @@ def tidy_table(found: Found, file_id: int, order: int, name: str, dates: Dates) 
     for slot, entry in zip(plan.above, found.entries, strict=True):
         text, fault = speller.cell(entry.value, slot, mark_above)
         tidy.above.append(text)
-        tidy.remarks += [Remark(entry.source_row, "error", *fault)] if fault else []
-    tidy.remarks += [*plan.remarks, *table.remarks, *speller.remarks]
+        tidy.findings += [Finding(entry.source_row, "error", *fault)] if fault else []
+    tidy.findings += [*plan.findings, *table.findings, *speller.findings]
     if plan.target in (TESTS, CURVES):
         _fill_identity(tidy, table.rows)
     if plan.target == TESTS:

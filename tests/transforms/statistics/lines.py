@@ -38,7 +38,7 @@ def summaries(values, sizes):
         metric=pl.lit("head_dev_pct"),
         batch=pl.format("B{}", "batch_no"),
         tested_at=START + timedelta(days=1) * c("batch_no"),
-        yardstick=1,
+        reference=1,
     )
 
 

@@ -9,22 +9,22 @@ from transforms.statistics.metrics import METRICS, SERIES
 c = pl.col
 
 
-def _yardsticks(ratings: pl.DataFrame) -> pl.DataFrame:
+def _references(ratings: pl.DataFrame) -> pl.DataFrame:
     """For each rating and metric, a number that changes only with the values that the metric rests on."""
     return pl.concat(
-        ratings.select(rating_id="row_id", metric=pl.lit(name), yardstick=pl.struct(metric.ratings).rank("dense"))
+        ratings.select(rating_id="row_id", metric=pl.lit(name), reference=pl.struct(metric.ratings).rank("dense"))
         for name, metric in METRICS.items()
     )
 
 
-def with_yardsticks(summaries: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
-    """Adds `yardstick`. A batch that straddles a change of rating has no one mean, and is left out."""
-    yardsticks = _yardsticks(ratings).with_columns(c("metric").cast(summaries.schema["metric"]))
-    others = yardsticks.rename({"rating_id": "other_rating_id", "yardstick": "other"})
+def with_references(summaries: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
+    """Adds `reference`. A batch that straddles a change of rating has no one mean, and is left out."""
+    references = _references(ratings).with_columns(c("metric").cast(summaries.schema["metric"]))
+    others = references.rename({"rating_id": "other_rating_id", "reference": "other"})
     return (
-        summaries.join(yardsticks, on=["rating_id", "metric"], how="left", maintain_order="left")
+        summaries.join(references, on=["rating_id", "metric"], how="left", maintain_order="left")
         .join(others, on=["other_rating_id", "metric"], how="left", maintain_order="left")
-        .filter(c("yardstick").eq_missing(c("other")))
+        .filter(c("reference").eq_missing(c("other")))
         .drop("other", "other_rating_id")
     )
 
@@ -53,5 +53,5 @@ def with_phases(summaries: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
 
     return summaries.with_columns(is_afresh=is_afresh).with_columns(
         *_numbered(changes(*SERIES, "is_afresh"), "line"),
-        *_numbered(changes(*SERIES, "is_afresh", "yardstick"), "phase"),
+        *_numbered(changes(*SERIES, "is_afresh", "reference"), "phase"),
     )

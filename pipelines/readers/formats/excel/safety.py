@@ -9,7 +9,7 @@ from functools import reduce
 from pipelines.readers.formats.zip_files import open_zip
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.advice import listed
-from pipelines.readers.parsing.grid import Remark
+from pipelines.readers.parsing.grid import Finding
 from transforms.errors import Refusal
 
 DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy it anew."
@@ -70,7 +70,7 @@ def _check_open_document(archive: zipfile.ZipFile) -> None:
             element.clear()
 
 
-def vetted(data: bytes) -> list[Remark]:
+def vetted(data: bytes) -> list[Finding]:
     """calamine allocates the rectangle round a sheet's cells, so one stray cell could exhaust memory."""
     archive, lost = open_zip(data), []
     try:
@@ -85,4 +85,4 @@ def vetted(data: bytes) -> list[Remark]:
         f"cells with an error or an uncalculated formula were read as empty: {listed(lost)}. If they are "
         "readings, mend them in the spreadsheet and save it again."
     )
-    return [Remark(None, "warning", "spreadsheet_error", message)] if lost else []
+    return [Finding(None, "warning", "spreadsheet_error", message)] if lost else []

@@ -17,14 +17,14 @@ from pipelines.readers.formats.zip_files import ZIP_MAGIC, open_zip
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.advice import listed
 from pipelines.readers.parsing.cells import cell_at, cell_text
-from pipelines.readers.parsing.grid import Exact, Grid, Remark, Stranger, fill_merged_down
+from pipelines.readers.parsing.grid import Exact, Finding, Grid, UnsupportedFile, fill_merged_down
 from transforms.errors import Refusal
 
 # What reading an .xls or .xlsb may take: memory, more for each byte of the file, and processor time.
 _BINARY_BYTES, _BINARY_GROWTH, _BINARY_CPU_S = 300 * 2**20, 40, 120
 
 
-def _sheets_from_afar(data: bytes) -> list[Sheet] | str:
+def _read_in_subprocess(data: bytes) -> list[Sheet] | str:
     """A damaged binary workbook can send calamine after all memory, so it is read in a process of its own."""
     import psutil
 
@@ -49,7 +49,7 @@ def _sheets_from_afar(data: bytes) -> list[Sheet] | str:
 
 def _sheets(data: bytes) -> list[Sheet] | str:
     is_binary = not data.startswith(ZIP_MAGIC) or b"xl/workbook.bin" in data
-    return _sheets_from_afar(data) if is_binary else calamine_sheets.read_sheets(data, limits.MAX_CELLS)
+    return _read_in_subprocess(data) if is_binary else calamine_sheets.read_sheets(data, limits.MAX_CELLS)
 
 
 def _appearances(data: bytes) -> dict[str, Appearance]:
@@ -72,7 +72,7 @@ def _as_shown(grid: Grid, shown: Appearance | None) -> Grid:
             f"hidden rows were read like the others: {listed(list(map(str, hidden)))}. If they should not count, "
             "delete them and save the file again."
         )
-        grid.remarks.append(Remark(hidden[0], "warning", "hidden_rows", message))
+        grid.findings.append(Finding(hidden[0], "warning", "hidden_rows", message))
     return grid
 
 
@@ -82,7 +82,7 @@ def _grid(name: str, values: list[list[Any]] | None, merged: list[Any], shown: A
             name,
             [],
             [],
-            remarks=[Remark(None, "info", "sheet_left_out", "the sheet is hidden. Unhide it to have it read.")],
+            findings=[Finding(None, "info", "sheet_left_out", "the sheet is hidden. Unhide it to have it read.")],
         )
     width = len(values[0]) if values else 0
     limits.check_extent(len(values), width)
@@ -95,16 +95,16 @@ def _grid(name: str, values: list[list[Any]] | None, merged: list[Any], shown: A
 
 
 def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
-    remarks = vetted(data) if data.startswith(ZIP_MAGIC) else []
+    findings = vetted(data) if data.startswith(ZIP_MAGIC) else []
     sheets = _sheets(data)
     if not isinstance(sheets, str):
         shown = _appearances(data)
-        return [*(_grid(*sheet, shown.get(sheet[0])) for sheet in sheets), Grid(None, [], [], remarks=remarks)]
+        return [*(_grid(*sheet, shown.get(sheet[0])) for sheet in sheets), Grid(None, [], [], findings=findings)]
     if sheets == calamine_sheets.TOO_LARGE:
         raise Refusal(f"the workbook spans more than {limits.MAX_CELLS:,} cells, which is the limit. Split it.")
     if sheets == calamine_sheets.LOCKED or "EncryptedPackage".encode("utf-16-le") in data:
         raise Refusal("the workbook has a password. Save a copy without one.")
-    raise Refusal(DAMAGED) if should_be_workbook else Stranger("a document that is no workbook")
+    raise Refusal(DAMAGED) if should_be_workbook else UnsupportedFile("a document that is no workbook")
 
 
 def only_sheet_as_csv(data: bytes) -> tuple[str, str] | None:

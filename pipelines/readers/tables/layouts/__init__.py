@@ -6,7 +6,7 @@ from functools import cache
 
 import polars as pl
 
-from pipelines.readers.parsing.grid import Grid, Remark, Table
+from pipelines.readers.parsing.grid import Finding, Grid, Table
 from transforms.discovery import registered
 
 
@@ -16,7 +16,7 @@ class Claim:
 
     # By SheetKind.name, in stored units, with source_row; file_id and sheet are added here.
     sheets: Mapping[str, pl.DataFrame] = field(default_factory=dict)
-    remarks: Sequence[Remark] = ()
+    findings: Sequence[Finding] = ()
     tables: Sequence[Table] = ()  # rearranged into plain tables, for general recognition
 
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from pipelines.readers.parsing.cells import cell_at, filled, is_no_number, is_number, is_word, quantity, unit_in
-from pipelines.readers.parsing.grid import Entry, Grid, Heading, Remark, Table
+from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.curve_names import split_name, trait_entries, unit_among
@@ -150,13 +150,13 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         tables += [table] if table.rows else []
     used = {column.at for kept in by_label.values() for column in kept}
     unused = [f"#{column.at + 1}" for column in columns if column.at not in used]
-    remark = Remark(
+    finding = Finding(
         header_row,
         "info",
         "unused_column",
         f"not used, as they name no quantity of a curve: {', '.join(unused)}.",
     )
-    return Claim(tables=tables, remarks=[remark] if unused else [])
+    return Claim(tables=tables, findings=[finding] if unused else [])
 
 
 CURVE_COLUMNS = Layout("a column for each curve", _read)

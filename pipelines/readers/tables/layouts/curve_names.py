@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from pipelines.readers.parsing.cells import unit_in
-from pipelines.readers.parsing.grid import Entry, Remark
+from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import name_and_unit, stated_unit
 from transforms.fields import FIELDS
 from transforms.units.convert import conversion, parse_unit
@@ -81,7 +81,7 @@ def trait_entries(name: str, source_row: int) -> list[Entry]:
     return [Entry("Variant", name, source_row)]
 
 
-def only_curves_read(unused: Sequence[str]) -> list[Remark]:
+def only_curves_read(unused: Sequence[str]) -> list[Finding]:
     """A note on the other columns of a table of curves, if it has any."""
     message = f"only the curves were read, and not: {', '.join(unused)}. Put ratings in a sheet of their own."
-    return [Remark(None, "info", "unused_column", message)] if unused else []
+    return [Finding(None, "info", "unused_column", message)] if unused else []

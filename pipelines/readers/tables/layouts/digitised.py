@@ -3,7 +3,7 @@
 import re
 
 from pipelines.readers.parsing.cells import cell_at, is_no_number
-from pipelines.readers.parsing.grid import Entry, Grid, Heading, Remark, Table
+from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.curve_names import split_name, trait_entries
@@ -45,7 +45,7 @@ def _curve(grid: Grid, top: int, column: int, above: list[Entry]) -> Table:
             f'line such as "#{column + 2}" = {{ field = "efficiency", unit = "%" }} '
             "under [columns] in a profile."
         )
-        table.remarks.append(Remark(None, "warning", "assumed_quantity", message))
+        table.findings.append(Finding(None, "warning", "assumed_quantity", message))
     return table
 
 

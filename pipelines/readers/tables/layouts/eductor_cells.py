@@ -9,7 +9,7 @@ from itertools import groupby
 import polars as pl
 
 from pipelines.readers.parsing.cells import BLANKS
-from pipelines.readers.parsing.grid import Grid, Remark
+from pipelines.readers.parsing.grid import Finding, Grid
 from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.tables.layouts import Claim
 from transforms.eductors.sizes import size_name
@@ -22,7 +22,7 @@ Cell = dict[str, object]
 Convert = Callable[[float], float]
 
 
-class Fault(Exception):
+class UnreadableRow(Exception):
     """What is wrong with the row being read, and its remedy."""
 
 
@@ -47,27 +47,31 @@ def converter(heading: str, target: Field) -> Convert:
     unit = stated_unit(heading)
     zero, one = (in_stored_unit(value, unit, target) if unit else None for value in (0.0, 1.0))
     if zero is None or one is None:
-        raise Fault(f'"{heading}" gives no unit of {target.label}. Add one in brackets, such as [{target.unit}].')
+        raise UnreadableRow(
+            f'"{heading}" gives no unit of {target.label}. Add one in brackets, such as [{target.unit}].'
+        )
     return lambda value: round(zero + value * (one - zero), 9)
 
 
 def read_size(text: str) -> str:
     if name := size_name(text):
         return name
-    raise Fault(f'"{text}" is not a size such as 1 1/4 or 1/2 A. Store the cell as text, so that it is not a date.')
+    raise UnreadableRow(
+        f'"{text}" is not a size such as 1 1/4 or 1/2 A. Store the cell as text, so that it is not a date.'
+    )
 
 
 def size_in_title(title: str) -> str:
     found = re.search(r"(?i)\bsize\s+([\d¼-¾⅐-⅞][\d¼-¾⅐-⅞ ./⁄-]*(?:[AB]\b)?)", title)
     if found is None:
-        raise Fault('The title does not say which size the table is for. Add it, as in "of size 1 1/2".')
+        raise UnreadableRow('The title does not say which size the table is for. Add it, as in "of size 1 1/2".')
     return read_size(found[1].strip(" .-"))
 
 
 def model_names(text: str) -> list[str]:
     if names := [name.strip() for name in re.split(r"[,;]", text) if name.strip()]:
         return names
-    raise Fault("The model is missing. Fill it in.")
+    raise UnreadableRow("The model is missing. Fill it in.")
 
 
 def _listed(rows: list[int]) -> str:
@@ -87,22 +91,22 @@ class CellReader:
     def number_and_rest(self, text: str) -> tuple[float, str]:
         found = leading_number(text.replace(",", ".") if self.grid.separator == ";" else text)
         if found is None:
-            raise Fault(f'"{text}" is not a number. Correct the cell.')
+            raise UnreadableRow(f'"{text}" is not a number. Correct the cell.')
         return float(found[0]), found[1]
 
     def number(self, text: str) -> float:
         value, rest = self.number_and_rest(text)
         if rest:
-            raise Fault(f'"{text}" is not a number. Correct the cell.')
+            raise UnreadableRow(f'"{text}" is not a number. Correct the cell.')
         return value
 
     def add(self, place: int, printed: float | None, convert: Convert, **where: object) -> None:
         if printed is not None and printed < 0:
-            raise Fault(f"{printed:g} cannot be negative. Correct the cell.")
+            raise UnreadableRow(f"{printed:g} cannot be negative. Correct the cell.")
         value = None if printed is None else convert(printed)
         cell = {**where, "value": value, "printed": printed, "source_column": place + 1}
         if self.cells.setdefault(tuple(cell.get(name) for name in self.kind.key), cell)["value"] != value:
-            raise Fault("A model has two different values for the same conditions. Keep one.")
+            raise UnreadableRow("A model has two different values for the same conditions. Keep one.")
 
     def _rows(self, start: int) -> Iterator[tuple[int, list[str]]]:
         for number, row in zip(self.grid.row_numbers[start:], self.grid.rows[start:], strict=True):
@@ -115,20 +119,20 @@ class CellReader:
         for number, row in self._rows(start):
             try:
                 if len(trimmed(row)) > width:
-                    raise Fault(
+                    raise UnreadableRow(
                         f"There are more cells than the header's {width} columns, so no value can be placed. "
                         "Type the table again from the original."
                     )
                 if len(row) < width and self.grid.separator:
-                    raise Fault(f"There are fewer cells than the header's {width} columns. Complete the row.")
+                    raise UnreadableRow(f"There are fewer cells than the header's {width} columns. Complete the row.")
                 read_row([*row, *[""] * width][:width], number)
-            except Fault as fault:
+            except UnreadableRow as fault:
                 self.faults[str(fault)].append(number)
 
     def claim(self, header: int, read: Callable[[], None]) -> Claim:
         try:
             read()
-        except Fault as fault:
+        except UnreadableRow as fault:
             self.faults[str(fault)].append(self.grid.row_numbers[header])
         if not self.cells and not self.faults:
             self.faults["The table holds no values. Fill it in."].append(self.grid.row_numbers[header])
@@ -136,8 +140,8 @@ class CellReader:
             schema = {name: dtype for name, dtype in self.kind.schema.items() if name not in ("file_id", "sheet")}
             return Claim({self.kind.name: pl.DataFrame(list(self.cells.values()), schema)})
         return Claim(
-            remarks=[
-                Remark(
+            findings=[
+                Finding(
                     rows[0],
                     "error",
                     "damaged_chart",

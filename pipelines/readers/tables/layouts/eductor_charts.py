@@ -8,7 +8,7 @@ from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.eductor_cells import (
     CellReader,
     Convert,
-    Fault,
+    UnreadableRow,
     converter,
     find_header,
     is_blank,
@@ -62,13 +62,13 @@ def _read_wide(reader: CellReader, header: int) -> None:
     title = title_above(grid, header)
     quantities, size = _converters([title], _QUANTITIES), size_in_title(title)
     if len(quantities) != 1:
-        raise Fault('The title must say what the cells hold, as in "Suction capacity of size 1 1/2 [gpm]".')
+        raise UnreadableRow('The title must say what the cells hold, as in "Suction capacity of size 1 1/2 [gpm]".')
     [(quantity, convert)] = quantities.items()
     axes, stubs = _converters(grid.rows[header], _AXES), _places(grid.rows[header], _AXES)
     first = stubs.pop("pressure_kpa")
     pressures, models = (trimmed(row) for row in grid.rows[header + 1 : header + 3])
     if not first < len(pressures) <= len(models) or not pressures[first] or max(stubs.values()) > first:
-        raise Fault("The pressures and the models under this header do not line up. Correct the two rows.")
+        raise UnreadableRow("The pressures and the models under this header do not line up. Correct the two rows.")
     columns, pressure_kpa = [], 0.0
     for place in range(first, len(models)):
         if place < len(pressures) and pressures[place]:
@@ -80,7 +80,7 @@ def _read_wide(reader: CellReader, header: int) -> None:
     def read_row(row: list[str], number: int) -> None:
         where.update({axis: axes[axis](reader.number(row[place])) for axis, place in stubs.items() if row[place]})
         if len(where) < len(stubs) or not row[innermost]:
-            raise Fault("The lift or the discharge head is missing. Fill it in.")
+            raise UnreadableRow("The lift or the discharge head is missing. Fill it in.")
         for place, pressure, names in columns:
             printed = None if is_blank(row[place]) else reader.number(row[place])
             if printed is None and quantity != "suction_flow_m3h":
@@ -100,7 +100,7 @@ def _read_long(reader: CellReader, header: int, model_at: int, size_at: int) -> 
     def read_row(row: list[str], number: int) -> None:
         where = {axis: convert[axis](reader.number(row[at])) for axis, at in axes.items() if not is_blank(row[at])}
         if not _NEEDED_AXES.issubset(where):
-            raise Fault("The lift, the discharge head or the motive pressure is missing. Fill it in.")
+            raise UnreadableRow("The lift, the discharge head or the motive pressure is missing. Fill it in.")
         if "motive_flow_m3h" in quantities and not is_blank(row[quantities["motive_flow_m3h"]]):
             where.pop("temperature_c", None)  # only steam charts vary with it
         for quantity, place in quantities.items():

@@ -10,7 +10,7 @@ from pipelines.readers.tables.layouts.eductor_cells import (
     Cell,
     CellReader,
     Convert,
-    Fault,
+    UnreadableRow,
     converter,
     find_header,
     is_blank,
@@ -38,7 +38,7 @@ def _read_across(reader: CellReader, header: int, columns: list[Cell], convert: 
             for place, column in enumerate(columns, start=1):
                 if not is_blank(row[place]):
                     if (printed := reader.number(row[place])) == 0:
-                        raise Fault("A value cannot be zero. Correct the cell, or leave it empty.")
+                        raise UnreadableRow("A value cannot be zero. Correct the cell, or leave it empty.")
                     reader.add(place, printed, convert, source_row=number, model=model, **column)
 
     reader.read_rows(header + 1, len(columns) + 1, read_row)
@@ -71,7 +71,7 @@ def _read_dimensions(reader: CellReader, header: int, title: str) -> None:
         for place in (place for place in range(2, len(headings)) if not is_blank(row[place])):
             printed, remark = reader.number_and_rest(row[place])
             if re.search(r"\d", remark):
-                raise Fault(f'"{row[place]}" is not a length such as 4 3/8. Correct the cell.')
+                raise UnreadableRow(f'"{row[place]}" is not a length such as 4 3/8. Correct the cell.')
             for model in model_names(row[1]):
                 cell = {"model": model, "size": sizes[-1], "body": body, "letter": headings[place].strip("*")}
                 reader.add(place, printed, convert, source_row=number, remark=remark.strip("* ") or None, **cell)

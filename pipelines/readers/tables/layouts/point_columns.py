@@ -80,7 +80,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         others = [
             cell for i, cell in enumerate(header) if cell and i != model and not any(i in point for point in points)
         ]
-        table.remarks += only_curves_read(others)
+        table.findings += only_curves_read(others)
         return Claim(tables=[table]) if table.rows else None
     return None
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from pipelines.readers.parsing.cells import cell_at, filled, is_no_number, is_word, quantity, unit_in
-from pipelines.readers.parsing.grid import Grid, Heading, Remark, Table
+from pipelines.readers.parsing.grid import Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import SYMBOL, matches
 from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.tables.headers import is_numbering
@@ -173,7 +173,7 @@ class _Selection:
         if not kept or any(_names_a_reading(filled(rows[i][: self.first]), has_models) for i in body):
             return None
         table = self.long_table(body, kept, axes)
-        table.remarks += only_curves_read(unused)
+        table.findings += only_curves_read(unused)
         return (table, end) if table.rows else None
 
 
@@ -197,7 +197,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
     message = (
         "the rows from here on are no part of the selection table, and were left out. Give them a sheet of their own."
     )
-    return Claim(tables=tables, remarks=[Remark(rest[0], "warning", "row_left_out", message)] if rest else [])
+    return Claim(tables=tables, findings=[Finding(rest[0], "warning", "row_left_out", message)] if rest else [])
 
 
 WIDE_CURVES = Layout("selection table", _read)

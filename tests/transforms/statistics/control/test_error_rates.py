@@ -25,7 +25,7 @@ def test_a_stable_line_alarms_on_under_two_per_cent_of_its_batches(sizes, betwee
 
 
 def test_a_centre_found_again_after_a_change_of_rating_keeps_the_promise():
-    batches = simulated(4, LINES, 125, [7], 0.4).with_columns(yardstick=c("batch_no") > 25)
+    batches = simulated(4, LINES, 125, [7], 0.4).with_columns(reference=c("batch_no") > 25)
     rate = alarms_of(batches).filter(c("batch_no") > 25).n_unique(["model_key", "batch_no"]) / LINES / 100
     print(f"\nafter a change of rating: {rate:.2%} of batches")
     assert rate < 0.015

@@ -3,8 +3,8 @@ import re
 import pytest
 
 from pumplab.cli import main
+from tests.pipelines.readers.formats.test_zip_files import zipped
 from tests.pipelines.readers.reader_tools import SAMPLES, sample
-from tests.pipelines.readers.test_containers import zipped
 
 
 @pytest.fixture

@@ -118,7 +118,7 @@ def test_a_wide_batch_alarms_although_its_mean_is_right():
 
 
 def test_a_new_rating_moves_the_centre_and_a_later_shift_still_shows():
-    batches = after_baseline(*[-8] * 9, -14).with_columns(yardstick=1 + (c("batch_no") > 20))
+    batches = after_baseline(*[-8] * 9, -14).with_columns(reference=1 + (c("batch_no") > 20))
     assert chart_of(batches)["centre"][-1] == pytest.approx(-8)
     assert alarmed(batches) == [30]
     assert chart_of(batches.head(24))["centre"][-1] is None
