@@ -23,6 +23,7 @@ from transforms.statistics.yields import with_lot_decisions, with_yields
 from warehouse.queries import monitoring
 from warehouse.queries.charts import metric_charts, yield_charts
 from warehouse.schema.tables import statistics as tables
+from warehouse.schema.tables.units import BATCHES
 from warehouse.schema.versions import SCHEMA_VERSION
 from warehouse.storage.draft import Draft
 from warehouse.writes import batches
@@ -42,7 +43,7 @@ def sum_up_batches(run: Run) -> int:
         batches.forget_all(run.draft)
     batches.regroup_units(run.draft)
     counts = with_yields(batches.summarise_batches(run.draft))
-    run.draft.append(tables.BATCHES, with_lot_decisions(counts, run.settings.batches.sampling_plan))
+    run.draft.append(BATCHES, with_lot_decisions(counts, run.settings.batches.sampling_plan))
     return counts.height
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from transforms.kinds import kinds
 from transforms.statistics.metrics import METRICS
-from warehouse.schema.tables.statistics import BATCH_CRITERIA, BATCH_METRICS, BATCHES, UNIT_TESTS
+from warehouse.schema.tables.units import BATCH_CRITERIA, BATCH_METRICS, BATCHES, UNIT_TESTS
 from warehouse.storage.draft import Draft
 
 _SUMMARIES = (BATCHES, BATCH_METRICS, BATCH_CRITERIA)

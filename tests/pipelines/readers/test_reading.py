@@ -10,8 +10,10 @@ from polars.testing import assert_frame_equal
 from pipelines.readers import read_sources, reading
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Source
-from tests.pipelines.readers import test_catalogues, test_formats, test_identity, test_layouts
+from tests.pipelines.readers.formats import test_formats
 from tests.pipelines.readers.reader_tools import SAMPLES, rows_of, sample, text_of, workbook
+from tests.pipelines.readers.records import test_catalogues, test_identity
+from tests.pipelines.readers.tables import test_layouts
 
 NATIVE = [path.read_bytes() for path in sorted((SAMPLES / "drop").glob("[cj]e*_?.csv"))]
 MANY = test_identity.HEADER + "".join(test_identity.rows(f"T{n}", f"S{n}") for n in range(12))

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import polars as pl
+
 from transforms.discovery import registered
 from transforms.frames import Schema
 from transforms.sheets import sheet_kinds
@@ -13,6 +15,10 @@ KEY_STRIDE = 10_000_000
 class Table(NamedTuple):
     name: str
     schema: Schema
+
+
+def typed(dtype: pl.DataType | type[pl.DataType], names: str) -> Schema:
+    return dict.fromkeys(names.split(), dtype)
 
 
 def all_tables() -> dict[str, Table]:

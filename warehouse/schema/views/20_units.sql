@@ -15,16 +15,3 @@ CREATE OR REPLACE VIEW units AS
 SELECT model, serial, u.batch, first_verdict, final_verdict, u.tested_at, test_id, test_key, u.model_key
 FROM store.unit_tests u JOIN store.tests USING (test_key)
 WHERE is_lead;
-
-CREATE OR REPLACE VIEW signals AS FROM store.signals;
-
-CREATE OR REPLACE VIEW control_limits AS FROM store.control_limits;
-
-CREATE OR REPLACE VIEW changes AS SELECT * EXCLUDE (compared) FROM store.changes;
-
-CREATE OR REPLACE VIEW causes AS
-SELECT model, metric, first_batch, c.* FROM store.causes c JOIN store.changes USING (change);
-
-CREATE OR REPLACE VIEW capability AS FROM store.capability;
-
-CREATE OR REPLACE VIEW stories AS FROM store.stories;
