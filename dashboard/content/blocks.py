@@ -38,6 +38,9 @@ class Table(NamedTuple):
 
 class Charts(NamedTuple):
     charts: Sequence[Any]
+    # For print only:
+    across: int = 2  # charts in a row; 1 stacks them on one x axis
+    height_px: int = 185  # of each; a portrait page holds about 1,100
 
 
 Block = Heading | Paragraph | Notice | Facts | Table | Charts

@@ -5,14 +5,16 @@ Typst sets the words itself, because text inside an SVG loses letters where scri
 
 import math
 import re
+from collections.abc import Sequence
 from functools import cache
 from types import ModuleType
 from typing import Any
 
+import altair as alt
 from lxml import etree
 
 from dashboard.charts.theme import themed
-from dashboard.reports.fonts import FOLDERS, printable
+from dashboard.reports.fonts import FAMILIES, extra_folders, printable
 
 _SVG = "{http://www.w3.org/2000/svg}"
 
@@ -22,13 +24,21 @@ def _renderer() -> ModuleType:
     """Loaded with the first report. It needs the fonts to leave room for the words."""
     import vl_convert
 
-    for folder in FOLDERS:
-        vl_convert.register_font_directory(str(folder))
+    for folder in extra_folders():
+        vl_convert.register_font_directory(folder)
     return vl_convert
 
 
+def stacked(charts: Sequence[Any], width: int, height: int) -> Any:
+    """One above the other, on one scale of x."""
+    sized = [chart.properties(width=width, height=height) for chart in charts]
+    return alt.vconcat(*sized, spacing=10).resolve_scale(
+        x="shared", color="independent", strokeDash="independent", shape="independent"
+    )
+
+
 def printed_chart(chart: Any, width: int, height: int, missing: set[str]) -> dict[str, Any]:
-    specification = themed(chart, font="Noto Sans").to_dict(validate=False)
+    specification = themed(chart, font=FAMILIES[0]).to_dict(validate=False)
     if "layer" in specification or "mark" in specification:
         fit = {"type": "fit-x", "contains": "padding"}
         specification |= {"width": width, "autosize": fit}

@@ -1,38 +1,51 @@
-"""The fonts of reports. They come from wheels, so that a report looks the same on every machine."""
+"""The fonts of reports: the system's, Typst's own, and those of the optional extra for wider script cover."""
 
 import unicodedata
 from functools import cache
-from importlib.resources import files
-from pathlib import Path
+from importlib.util import find_spec
 from typing import Any
 
 import typst
-from fontTools.ttLib import TTFont
 
-FOLDERS = [Path(str(files(package))) for package in ("manimgx_fonts", "manimgx_fonts_cjk")]
-_IN_TYPSTS_OWN_FONTS = "✓✗○"
+# The first three have the letter widths of Liberation Sans, for which vl-convert leaves room in a chart.
+FAMILIES = ("Liberation Sans", "Arial", "Helvetica", "Noto Sans", "DejaVu Sans", "Noto Sans CJK SC")
+_EXTRA_PACKAGES = ("manimgx_fonts", "manimgx_fonts_cjk")
+
+
+def extra_folders() -> list[str]:
+    """Empty unless pumplab[fonts] is installed."""
+    found = filter(None, map(find_spec, _EXTRA_PACKAGES))
+    return [folder for spec in found for folder in spec.submodule_search_locations or ()]
 
 
 @cache
 def fonts() -> typst.Fonts:
-    return typst.Fonts(include_system_fonts=False, font_paths=list(FOLDERS))
-
-
-@cache
-def _characters(font: Path) -> frozenset[int]:
-    with TTFont(font, fontNumber=0, lazy=True) as opened:
-        return frozenset(opened.getBestCmap())
+    return typst.Fonts(font_paths=extra_folders())
 
 
 @cache
 def _has_glyph(character: str) -> bool:
-    """Joiners, direction marks and spaces need none."""
+    """Joiners, direction marks and spaces need none. For PDF/A, Typst refuses a character that no font has."""
     if character.isascii():
         return character.isprintable() or character == "\n"
-    if character in _IN_TYPSTS_OWN_FONTS or unicodedata.category(character) in ("Cf", "Zs"):
-        return True
-    every = (font for folder in FOLDERS for font in sorted(folder.glob("*.tt[fc]"), reverse=True))
-    return any(ord(character) in _characters(font) for font in every)
+    if (category := unicodedata.category(character)) in ("Cf", "Zs", "Cc", "Cs"):
+        return category in ("Cf", "Zs")
+    try:
+        trial = typst.Compiler(b"#sys.inputs.text", font_paths=fonts(), sys_inputs={"text": character})
+        trial.compile(pdf_standards=["a-2b"])
+    except typst.TypstError as problem:
+        return "license" in problem.message  # the font has it, and only PDF/A minds the font's terms
+    return True
+
+
+def missing_warning(codes: set[str]) -> str | None:
+    if not codes:
+        return None
+    remedy = "Install a font that has them on this computer."
+    if not extra_folders():
+        remedy = 'To print them, install pumplab[fonts]: in pumplab\'s folder, run pip install ".[fonts]".'
+    listed = ", ".join(sorted(codes)[:20])
+    return f"The report's fonts lack some characters, which are printed as their codes: {listed}. {remedy}"
 
 
 def printable(content: Any, missing: set[str]) -> Any:

@@ -16,14 +16,15 @@ from dashboard.content.blocks import Block, Charts, Table
 from dashboard.content.columns import Column, time_text
 from dashboard.content.units import Units
 from dashboard.content.verdicts import LOOKS
-from dashboard.reports.figures import printed_chart
-from dashboard.reports.fonts import fonts, printable
+from dashboard.reports.figures import printed_chart, stacked
+from dashboard.reports.fonts import FAMILIES, fonts, missing_warning, printable
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.settings import Lab
 from warehouse.storage.run_log import utc_now
 
 _MOST_ROWS = 2000
+_AXIS_PX = 60  # beside a stacked chart
 _LOGO_SUFFIXES = (".png", ".jpg", ".jpeg", ".svg")
 
 
@@ -36,6 +37,8 @@ class Report:
     signatories: Sequence[tuple[str, str]] = ()  # role, and name if known
     is_synthetic: bool = False
     is_landscape: bool = False
+    is_for_customer: bool = False  # it then carries no advice to the lab
+    is_one_page: bool = False  # shrunk to fit, as far as it stays legible
 
 
 class Printed(NamedTuple):
@@ -52,19 +55,19 @@ def printed(report: Report, home: Home, lab: Lab) -> Printed:
         "lab": lab.name,
         "is_synthetic": report.is_synthetic,
         "is_landscape": report.is_landscape,
+        "is_one_page": report.is_one_page,
+        "fonts": FAMILIES,
         "paper": "us-letter" if report.units.is_us else "a4",
         "footer": f"pumplab {version('pumplab')} · printed {time_text(utc_now())} UTC",
         "blocks": [each for block in report.blocks for each in _contents(block, report, missing)],
         "signatories": report.signatories,
     }
     content = printable(content, missing)
-    warning = None
-    if missing:
-        codes = ", ".join(sorted(missing)[:20])
-        warning = f"The report's fonts lack some characters, which are printed as their codes: {codes}."
+    warning = missing_warning(missing)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        content |= {"warning": warning, "logo": logo and f"logo{logo.suffix.lower()}"}
+        shown = "Characters that could not be printed stand as their codes." if report.is_for_customer else warning
+        content |= {"warning": warning and shown, "logo": logo and f"logo{logo.suffix.lower()}"}
         if logo:
             shutil.copyfile(logo, folder / f"logo{logo.suffix.lower()}")
         (folder / "report.json").write_text(json.dumps(content), encoding="utf-8")
@@ -94,9 +97,12 @@ def logo_file(home: Home, lab: Lab) -> Path | None:
 
 def _contents(block: Block, report: Report, missing: set[str]) -> list[dict[str, Any]]:
     if isinstance(block, Charts):
-        across = min(2, len(block.charts))
+        across = min(block.across, len(block.charts))
         width = (1000 if report.is_landscape else 860) // max(1, across)
-        charts = [printed_chart(chart, width, 185, missing) for chart in block.charts]
+        drawn = block.charts
+        if across == 1 and len(drawn) > 1:
+            drawn = [stacked(drawn, width - _AXIS_PX, block.height_px)]
+        charts = [printed_chart(chart, width, block.height_px, missing) for chart in drawn]
         return [{"kind": "charts", "charts": charts, "across": across}] if charts else []
     if not isinstance(block, Table):
         return [{"kind": type(block).__name__.lower(), **block._asdict()}]

@@ -5,7 +5,7 @@
 
 #set document(title: report.title + " " + report.subject, author: report.lab)
 #set text(
-  font: ("Noto Sans", "Noto Sans Symbols", "Noto Sans CJK SC"),
+  font: report.fonts,
   size: 9pt, fill: ink, ligatures: false, hyphenate: false,
 )
 #set par(spacing: 1.15em)
@@ -88,22 +88,6 @@
   })
 })
 
-#grid(
-  columns: (1fr, auto), column-gutter: 12pt, align: horizon,
-  {
-    if report.lab != "" { text(11pt, grey, weight: 600, report.lab); parbreak() }
-    text(17pt, weight: 600, report.title); h(0.9em); text(17pt, blue, breakable(report.subject))
-  },
-  if report.logo != none {
-    context {
-      let is_wide = measure(image(report.logo, height: 15mm)).width > 50mm
-      image(report.logo, ..if is_wide { (width: 50mm) } else { (height: 15mm) })
-    }
-  },
-)
-#line(length: 100%, stroke: 1pt + blue)
-#if report.warning != none { notice(report.warning, "warning", "") }
-
 #let drawn(part) = {
   if part.kind == "heading" { heading(level: part.level - 1, part.text) }
   else if part.kind == "paragraph" { par(if part.is_small { text(7.5pt, grey, part.text) } else { part.text }) }
@@ -117,22 +101,49 @@
   }
 }
 
-// A table stays with its facts and its key, and signatures never stand on a page of their own.
-#for (place, part) in report.blocks.enumerate() {
-  let next = report.blocks.at(place + 1, default: (kind: none))
-  let leads_on = next.at("is_small", default: false) or (part.kind == "facts" and next.kind == "table")
-  let is_near_end = report.signatories.len() > 0 and place >= report.blocks.len() - 4
-  let is_short = part.kind in ("facts", "paragraph") or (part.kind == "table" and part.rows.len() <= 14)
-  if is_short and (leads_on or is_near_end) { block(sticky: true, drawn(part)) } else { drawn(part) }
-}
+#let body = [
+  #grid(
+    columns: (1fr, auto), column-gutter: 12pt, align: horizon,
+    {
+      if report.lab != "" { text(11pt, grey, weight: 600, report.lab); parbreak() }
+      text(17pt, weight: 600, report.title); h(0.9em); text(17pt, blue, breakable(report.subject))
+    },
+    if report.logo != none {
+      context {
+        let is_wide = measure(image(report.logo, height: 15mm)).width > 50mm
+        image(report.logo, ..if is_wide { (width: 50mm) } else { (height: 15mm) })
+      }
+    },
+  )
+  #line(length: 100%, stroke: 1pt + blue)
+  #if report.warning != none { notice(report.warning, "warning", "") }
 
-#if report.signatories.len() > 0 {
-  let blank(caption, words) = {
-    block(width: 100%, height: 24pt, below: 4pt, inset: (bottom: 4pt), stroke: (bottom: 0.5pt + ink), align(bottom, words))
-    text(7.5pt, grey, caption)
+  // A table stays with its facts and its key, and signatures never stand on a page of their own.
+  #for (place, part) in report.blocks.enumerate() {
+    let next = report.blocks.at(place + 1, default: (kind: none))
+    let leads_on = next.at("is_small", default: false) or (part.kind == "facts" and next.kind == "table")
+    let is_near_end = report.signatories.len() > 0 and place >= report.blocks.len() - 4
+    let is_short = part.kind in ("facts", "paragraph") or (part.kind == "table" and part.rows.len() <= 14)
+    if is_short and (leads_on or is_near_end) { block(sticky: true, drawn(part)) } else { drawn(part) }
   }
-  block(breakable: false, grid(
-    columns: (2fr, 2fr, 1fr), column-gutter: 14pt, row-gutter: 6pt,
-    ..report.signatories.map(((role, name)) => (blank(role, name), blank("Signature", ""), blank("Date", ""))).flatten(),
-  ))
+
+  #if report.signatories.len() > 0 {
+    let blank(caption, words) = {
+      block(width: 100%, height: 24pt, below: 4pt, inset: (bottom: 4pt), stroke: (bottom: 0.5pt + ink), align(bottom, words))
+      text(7.5pt, grey, caption)
+    }
+    block(breakable: false, grid(
+      columns: (2fr, 2fr, 1fr), column-gutter: 14pt, row-gutter: 6pt,
+      ..report.signatories.map(((role, name)) => (blank(role, name), blank("Signature", ""), blank("Date", ""))).flatten(),
+    ))
+  }
+]
+
+// Under two thirds of its size the type is too small to read, so the report runs on to a second page.
+#if not report.is_one_page { body } else {
+  layout(page => {
+    let sized(share) = block(width: page.width / share, body)
+    let share = (1, 0.95, 0.9, 0.85, 0.8, 0.75, 0.7, 0.66).find(share => measure(sized(share)).height * share < page.height)
+    if share == none { body } else { scale(share * 100%, origin: top + left, reflow: true, sized(share)) }
+  })
 }

@@ -3,11 +3,13 @@ import io
 import pdfplumber
 import polars as pl
 import pytest
+import typst
 
 from dashboard.charts.plots import plot_chart
 from dashboard.content.blocks import Charts, Facts, Paragraph, Table
 from dashboard.content.columns import Column
 from dashboard.content.units import Units
+from dashboard.reports import fonts, printing
 from dashboard.reports.printing import Report, printed
 from tests.dashboard.awkward import MARKUP, SCRIPTS
 from tests.dashboard.driving import pdf_text
@@ -26,23 +28,29 @@ def chart_of(*names):
 
 
 @pytest.mark.parametrize("block", [Paragraph(" ".join(SCRIPTS.values())), chart_of(*SCRIPTS.values())])
-def test_every_script_is_set_in_its_own_font(lab, block):
+def test_every_script_is_printed_with_the_fonts_extra(lab, block):
     result = print_blocks(lab, block)
     with pdfplumber.open(io.BytesIO(result.pdf)) as pdf:
         fonts = {letter: char["fontname"] for char in pdf.pages[0].chars for letter in char["text"]}
     assert result.warning is None
-    for letter, font in {
-        "И": "NotoSans",
-        "λ": "NotoSans",
-        "泵": "CJK",
-        "प": "Devanagari",
-        "م": "Arabic",
-    }.items():
-        assert font in fonts[letter]
+    assert set("Иλ泵पم") <= set(fonts)
+    assert len({fonts[letter] for letter in "И泵प"}) == 3
 
 
-def test_a_missing_glyph_is_said(lab):
-    result = print_blocks(lab, Paragraph("aཀb"), chart_of("c\x07d", "eཁ"))
+@pytest.fixture
+def only_typsts_fonts(monkeypatch):
+    monkeypatch.setattr(fonts, "_EXTRA_PACKAGES", ())
+    for module in (fonts, printing):
+        monkeypatch.setattr(module, "fonts", lambda: typst.Fonts(include_system_fonts=False))
+    fonts._has_glyph.cache_clear()
+    yield
+    fonts._has_glyph.cache_clear()
+
+
+def test_a_missing_glyph_is_said_with_the_extra_that_has_more(lab, only_typsts_fonts):
+    result = print_blocks(lab, Paragraph("aཀb ✓ 5 m³/h Иλ"), chart_of("c\x07d", "eཁ"))
+    assert "pumplab[fonts]" in result.warning
+    assert "✓ 5 m³/h Иλ" in pdf_text(result.pdf)
     assert "[U+0F40], [U+0F41]" in result.warning
     assert "a[U+0F40]b" in pdf_text(result.pdf)
     assert "fonts lack some characters" in pdf_text(result.pdf)
@@ -61,6 +69,15 @@ def test_wide_tables_and_long_names_stay_on_the_page(lab):
     with pdfplumber.open(io.BytesIO(print_blocks(lab, table, Facts([("a", "W" * 200)] * 5)).pdf)) as pdf:
         assert max(char["x1"] for char in pdf.pages[0].chars) < pdf.pages[0].width - 40
         assert "1263.5" in pdf.pages[0].extract_text()
+
+
+@pytest.mark.parametrize(("rows", "pages"), [(3, 1), (60, 1), (120, 3)])
+def test_a_one_page_report_shrinks_but_loses_no_row(lab, rows, pages):
+    table = Table("t", pl.DataFrame({"a": [f"row{n}" for n in range(rows)]}), [Column("a", "A")])
+    result = printed(Report("Title", "Subject", [table], Units(), is_one_page=True), lab.home, Lab())
+    with pdfplumber.open(io.BytesIO(result.pdf)) as pdf:
+        assert len(pdf.pages) == pages
+    assert f"row{rows - 1}" in pdf_text(result.pdf)
 
 
 def test_the_logo_is_printed_and_a_bad_one_is_refused(lab):
