@@ -13,6 +13,12 @@ _LATEST = datetime(9999, 1, 1)
 # A test file can state these too. The catalogue wins, except on how the pump was set up for the test.
 _FROM_READINGS = ("rated_speed_rpm", "rated_frequency_hz", "phases")
 _SET_UP = ("drive", "arrangement")
+BUILD = ("stages", "impeller_diameter_mm", "rated_speed_rpm", "rated_frequency_hz")
+
+
+def main_points(ratings: pl.DataFrame) -> pl.DataFrame:
+    """The first duty point of each build."""
+    return ratings.filter(c("row_id") == c("row_id").min().over("model_key", "valid_from", *BUILD))
 
 
 def day_of_test() -> pl.Expr:

@@ -7,6 +7,23 @@ from transforms.frames import finite
 c = pl.col
 # Of the rated value. Keeps a result that is exactly on its limit from failing by floating-point error.
 SLACK_PCT = 1e-9
+_NAMES = {
+    "flow_head": "Flow and head",
+    "dlwl": "Depth to low water level",
+    "npsh3": "NPSH3",
+    "rated_head": "Head at rated flow",
+    "shut_off_head": "Head at shut-off",
+    "overload_head": "Head at overload flow",
+    "head_rise": "Head rise to shut-off",
+}
+
+
+def criterion_name(criterion: str) -> str:
+    """In plain words. A criterion of a further duty point ends in that point's number."""
+    name, _, point = criterion.rpartition("_")
+    if point.isdecimal():
+        return f"{criterion_name(name)}, duty point {point}"
+    return _NAMES.get(criterion, criterion.replace("_", " ").capitalize())
 
 
 def against_limits(

@@ -23,6 +23,7 @@ POINTS: Schema = {
     **_floats("speed_rpm", "current_a"),
     **_floats("corrected_flow_m3h", "corrected_head_m", "corrected_dlwl_m"),
     **_floats("corrected_power_kw", "corrected_npsh_m"),
+    "left_out": pl.String,  # why the reading is in no curve; null for one that counts
 }
 
 CURVES: Schema = {
@@ -59,6 +60,18 @@ RESULTS: Schema = {
     "power_basis": pl.String,  # shaft, or input: then efficiency is wire-to-water
     "assumptions": pl.String,
     "judged_by": pl.String,  # the standard
+    "is_duty_only": pl.Boolean,  # a short test, which says nothing of the rest of the curve
+}
+
+# What a test was held to: a row for each duty point, after any scaling by stages.
+GUARANTEES: Schema = {
+    "test_key": pl.Int64,
+    "duty_point": pl.Int64,  # from 1
+    **_floats("rated_flow_m3h", "rated_head_m", "rated_dlwl_m", "rated_power_kw", "rated_motor_input_kw"),
+    **_floats("rated_efficiency_pct", "rated_overall_efficiency_pct", "max_current_a", "rated_npshr_m"),
+    **_floats("rated_shut_off_head_m", "rated_head_rise_pct", "rated_speed_rpm", "rated_frequency_hz"),
+    "grade": pl.String,
+    "order_row_id": pl.Int64,  # of the order sheet
 }
 
 # Named numbers and chart series that only one kind of test has.

@@ -9,12 +9,13 @@ from transforms.sheets import SheetKind
 _SHARED_WITH_TESTS = (
     *("model", "arrangement", "drive", "phases", "rated_speed", "rated_frequency"),
     *("delivery_pipe_size", "pressure_pipe_size", "outer_pipe_size", "max_discharge_pressure"),
+    *("stages", "impeller_diameter", "grade", "standard", "pump_type"),
 )
 
 RATINGS = SheetKind(
     name="ratings",
     description="What the catalogue promises for a model, from a date on",
-    fields=(*_SHARED_WITH_TESTS, *(f.name for f in FIELDS.values() if f.scope == "rating")),
+    fields=tuple(dict.fromkeys((*_SHARED_WITH_TESTS, *(f.name for f in FIELDS.values() if f.scope == "rating")))),
     key=("model", "valid_from"),
     recognised_by=(("model", "rated_flow"), ("model", "rated_head"), ("model", "pump_type")),
     rejudges="model",

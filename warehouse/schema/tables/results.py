@@ -19,8 +19,11 @@ TESTS = Table(
         "rating_id": pl.Int64,
         "rated_flow_m3h": pl.Float64,
         "rated_head_m": pl.Float64,
+        **dict.fromkeys(("stages", "impeller_mm"), pl.Float64),
+        **dict.fromkeys(("guarantee_source", "order_no", "customer"), pl.String),
     },
 )
+GUARANTEES = Table("guarantees", judgement.GUARANTEES)
 POINTS = Table("points", judgement.POINTS)
 CURVES = Table("curves", judgement.CURVES)
 CRITERIA = Table("criteria", judgement.CRITERIA)
