@@ -80,5 +80,18 @@ STORIES = Table(
         **typed(pl.String, "state headline detail cause model rig metric first_batch batch"),
         **typed(_TIME, "since until"),
         **typed(pl.Int64, "units failed_units"),
+        **typed(pl.String, "kind alarm decided_by decision_note"),
+        "decided_at": _TIME,
+        "reopened_in_run": pl.Int64,
+    },
+)
+
+# Passes that would be fails without their rig's error.
+SUSPECT_TESTS = Table(
+    "suspect_tests",
+    {
+        "test_key": pl.Int64,
+        **typed(pl.String, "rig metric criterion reason"),
+        **typed(pl.Float64, "rig_error_pct corrected_margin_pct"),
     },
 )

@@ -10,3 +10,24 @@ SELECT model, metric, first_batch, c.* FROM store.causes c JOIN store.changes US
 CREATE OR REPLACE VIEW capability AS FROM store.capability;
 
 CREATE OR REPLACE VIEW stories AS FROM store.stories;
+
+CREATE OR REPLACE VIEW suspect_tests AS
+SELECT t.test_id, t.serial, t.model, s.* EXCLUDE (test_key), test_key
+FROM store.suspect_tests s JOIN store.tests t USING (test_key);
+
+-- The one state of each model that every page shows.
+CREATE OR REPLACE VIEW model_states AS
+WITH told AS (
+    SELECT model, state, headline AS summary, metric, rank FROM stories WHERE state <> 'past' AND model IS NOT NULL
+    UNION ALL
+    SELECT c.model, if(s.state = 'act', 'rig', s.state), s.headline, c.metric, s.rank
+    FROM store.changes c JOIN stories s ON s.rig = c.faulty_rig WHERE c.is_current AND s.state <> 'past')
+SELECT model, coalesce(told.state, if(has_limits, 'stable', 'too few')) AS state,
+       coalesce(summary, if(has_limits, 'No change found', 'Too few tests to tell')) AS summary, metric, model_key
+FROM (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL)
+LEFT JOIN (SELECT DISTINCT model_key, true AS has_limits FROM store.control_limits) USING (model_key)
+LEFT JOIN told USING (model)
+QUALIFY row_number() OVER (
+    PARTITION BY model_key ORDER BY list_position(['act', 'rig', 'watch', 'closed'], told.state), rank, metric) = 1;
+
+CREATE OR REPLACE VIEW reference_builds AS SELECT * EXCLUDE (fingerprint) FROM store.reference_builds;

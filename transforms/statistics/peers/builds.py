@@ -1,0 +1,32 @@
+"""Taking a test from its own build to one stage of its model's reference build, and back."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+c = pl.col
+# The trim law is rough. Advice on the largest cut runs from 10 to 20 %.
+MOST_TRIM = 0.2
+
+
+class Scales(NamedTuple):
+    """Multiply a build's figures by these to reach the reference build; divide to come back."""
+
+    flow: pl.Expr
+    head: pl.Expr
+    power: pl.Expr
+
+
+def to_reference_build(speed_rpm: pl.Expr, impeller_mm: pl.Expr, stages: pl.Expr) -> Scales:
+    """Q·r·dᵃ, H·r²·dᵇ/z and P·r³·dᵃ⁺ᵇ/z, with r = n₀/n and d = D₀/D (the affinity laws, a = 1 and b = 2).
+
+    For rows that have their model's columns of `reference_builds`. An unknown diameter leaves trim out. The
+    scales are null for a trim of over 20 %, and where the model has a speed or several stages and the row has none.
+    """
+    r = pl.when(c("build_speed_rpm").is_null()).then(1.0).when(speed_rpm > 0).then(c("build_speed_rpm") / speed_rpm)
+    trim = (impeller_mm / c("build_impeller_mm")).fill_null(1.0)
+    d = pl.when((trim - 1).abs() <= MOST_TRIM + 1e-9).then(1 / trim)
+    z = pl.when(stages > 0).then(stages).when(~c("is_multistage")).then(1)
+    flow = pl.when(z.is_not_null()).then(r * d ** c("flow_exponent"))
+    head = r**2 * d ** c("head_exponent") / z
+    return Scales(flow, head, flow * head)
