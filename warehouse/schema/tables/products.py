@@ -1,0 +1,7 @@
+"""Tables of what is known of each model as a product."""
+
+import polars as pl
+
+from warehouse.schema.tables import Table, typed
+
+COMPETITORS = Table("competitors", typed(pl.String, "model_key model maker"))

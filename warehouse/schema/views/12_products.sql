@@ -1,0 +1,1 @@
+CREATE OR REPLACE VIEW competitors AS SELECT model, maker, model_key FROM store.competitors;
