@@ -1,24 +1,26 @@
 """A check: a number worked out for each row, the bounds it must keep, and what to tell the lab."""
 
+import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
-from expectations.engine import Bound
+from expectations.engine import SUITES, Bound
+from transforms.fields import FIELDS
+from transforms.frames import Schema
 from transforms.judging.judgement import findings_of
+from transforms.judging.measuring import MEASURED
 
 VALUE = pl.col("checked_value")
-
-# Each is one Great Expectations suite and one Dagster asset check.
-SUITES = {
-    "ranges": "Readings lie in the plausible range of their field",
-    "physics": "Efficiency and power are possible; if not, a unit is wrong",
-    "sheet_ranges": "Figures of catalogues and other sheets lie in the plausible range of their field",
-    "points": "A test has enough points, in the right places",
-    "conditions": "Supply, speed, temperature and calibration are within the standards' bounds",
-    "outliers": "No reading lies off the curve of the others",
-    "lab_results": "Results that the lab worked out agree with ours",
+# Like the fields' columns, these are left out of rows that have no value for them.
+WORKED_OUT = {*MEASURED, "gauge_head_m", "gauge_dlwl_m", "suction_static_m", "input_kw", "water_power_kw"}
+RESULTS: Schema = {
+    **dict.fromkeys(("suite", "name", "description"), pl.String),
+    **dict.fromkeys(("low", "high"), pl.Float64),
+    **dict.fromkeys(("checked", "at_fault"), pl.Int64),
+    "example": pl.Float64,  # the first value at fault
 }
 
 
@@ -32,6 +34,18 @@ class Check:
     high: float | None
     message: pl.Expr  # may use VALUE
     is_once_per_test: bool = False
+    name: str = ""  # of the value, as a column; the code if empty
+    description: str = ""  # what is expected, in one sentence
+    optional: tuple[str, ...] = ()  # other columns than fields and WORKED_OUT that the rows may lack
+
+    def applies_to(self, columns: set[str]) -> bool:
+        """Raises on a suite or column that nobody knows: a misspelt check would be off without a word."""
+        needed = set(self.value.meta.root_names())
+        named = needed | (set(self.message.meta.root_names()) - {VALUE.meta.output_name()})
+        unknown = named - columns - WORKED_OUT - {*self.optional} - {field.column for field in FIELDS.values()}
+        if unknown or self.suite not in SUITES:
+            raise ValueError(f"check {self.code} names what does not exist: {', '.join(sorted(unknown)) or self.suite}")
+        return needed <= columns
 
 
 class Inspection:
@@ -39,26 +53,36 @@ class Inspection:
 
     def __init__(self, *work: tuple[pl.DataFrame, Sequence[Check]]) -> None:
         self._checks: list[tuple[pl.DataFrame, Check, pl.Series]] = []
+        uses: Counter[tuple[str, str]] = Counter()
         for rows, checks in work:
             present = set(rows.columns)
-            usable = [check for check in checks if present.issuperset(check.value.meta.root_names())]
+            usable = [check for check in checks if check.applies_to(present)]
             values = rows.select(check.value.cast(pl.Float64).alias(str(i)) for i, check in enumerate(usable))
-            self._checks += [
-                (rows, check, column)
-                for check, column in zip(usable, values, strict=True)
-                if column.null_count() < len(column)
-            ]
+            for check, column in zip(usable, values, strict=True):
+                if column.null_count() < len(column):
+                    name = check.name or check.code
+                    uses[check.suite, name] += 1
+                    name += f"_{uses[check.suite, name]}" if uses[check.suite, name] > 1 else ""
+                    # To pandas NaN means "missing", which would pass.
+                    self._checks.append((rows, check, column.fill_nan(math.inf).alias(name)))
 
     @property
     def bounds(self) -> list[Bound]:
-        # To pandas NaN means "missing", which would pass.
         return [
-            Bound(check.suite, values.fill_nan(float("inf")).to_numpy(), check.low, check.high)
+            Bound(check.suite, values.to_numpy(), check.low, check.high, values.name, check.description)
             for _, check, values in self._checks
         ]
 
+    def rows_at_fault(self) -> list[list[int]]:
+        """What `find_rows_at_fault` gives for `bounds`, without the seconds that Great Expectations needs to start."""
+        at_fault = []
+        for _, check, values in self._checks:
+            low, high = -math.inf if check.low is None else check.low, math.inf if check.high is None else check.high
+            at_fault.append((~values.is_between(low, high)).arg_true().to_list())
+        return at_fault
+
     def findings(self, rows_at_fault: Sequence[list[int]]) -> pl.DataFrame:
-        """From what `find_rows_at_fault` gave for `bounds`. The column `suite` says who found each."""
+        """The column `suite` says who found each."""
         found = [pl.DataFrame(schema={"suite": pl.String, "severity": pl.String})]
         for (rows, check, values), at_fault in zip(self._checks, rows_at_fault, strict=True):
             if not at_fault:
@@ -69,3 +93,12 @@ class Inspection:
             remarked = findings_of(faulty, check.severity, check.code, check.message)
             found.append(remarked.with_columns(suite=pl.lit(check.suite)))
         return pl.concat(found, how="diagonal_relaxed")
+
+    def results(self, rows_at_fault: Sequence[list[int]]) -> pl.DataFrame:
+        """One row for each check that ran."""
+        rows = [
+            (check.suite, values.name, check.description, check.low, check.high, values.count(), len(at_fault))
+            + ((values[at_fault[0]],) if at_fault else (None,))
+            for (_, check, values), at_fault in zip(self._checks, rows_at_fault, strict=True)
+        ]
+        return pl.DataFrame(rows, RESULTS, orient="row")

@@ -1,4 +1,4 @@
-"""Runs bounds as Great Expectations suites. The only module that imports it, which takes seconds."""
+"""Runs bounds as Great Expectations suites. It takes seconds to import, so that happens only on first use."""
 
 import logging
 import os
@@ -6,12 +6,29 @@ import threading
 from functools import cache
 from typing import Any, NamedTuple
 
+# Each is one Great Expectations suite and one Dagster asset check. These run on what is read,
+ADMISSION_SUITES = {
+    "ranges": "Readings lie in the plausible range of their field",
+    "physics": "Efficiency and power are possible; if not, a unit is wrong",
+    "sheet_ranges": "Figures of catalogues and other sheets lie in the plausible range of their field",
+}
+# and these on what is judged.
+VALIDITY_SUITES = {
+    "points": "A test has enough points, in the right places",
+    "conditions": "Supply, speed, temperature and calibration are within the standards' bounds",
+    "outliers": "No reading lies off the curve of the others",
+    "lab_results": "Results that the lab worked out agree with ours",
+}
+SUITES = ADMISSION_SUITES | VALIDITY_SUITES
+
 
 class Bound(NamedTuple):
     suite: str
     values: Any  # an array of floats
     low: float | None
     high: float | None
+    column: str = "value"  # no two of a suite share one
+    description: str = ""
 
 
 class CheckCrashed(RuntimeError):
@@ -38,28 +55,34 @@ def warm_up() -> None:
     _batch_definition()
 
 
+def suite_of(name: str, bounds: list[Bound]) -> Any:
+    warm_up()
+    from great_expectations import ExpectationSuite
+    from great_expectations.expectations import ExpectColumnValuesToBeBetween
+
+    expectations = [
+        ExpectColumnValuesToBeBetween(
+            column=bound.column, min_value=bound.low, max_value=bound.high, description=bound.description
+        )
+        for bound in bounds
+    ]
+    return ExpectationSuite(name=name, expectations=expectations, notes=SUITES[name])
+
+
 def find_rows_at_fault(bounds: list[Bound]) -> list[list[int]]:
     """For each bound, the positions of the values outside it."""
     definition = _batch_definition()
     import pandas as pd
-    from great_expectations import ExpectationSuite
-    from great_expectations.expectations import ExpectColumnValuesToBeBetween
 
-    suites: dict[tuple[str, int], dict[str, Bound]] = {}
-    for position, bound in enumerate(bounds):
-        suites.setdefault((bound.suite, len(bound.values)), {})[str(position)] = bound
-    at_fault: dict[int, list[int]] = {}
-    for (name, _), members in suites.items():
-        suite = ExpectationSuite(
-            name=name,
-            expectations=[
-                ExpectColumnValuesToBeBetween(column=column, min_value=bound.low, max_value=bound.high)
-                for column, bound in members.items()
-            ],
-        )
-        frame = pd.DataFrame({column: bound.values for column, bound in members.items()}, copy=False)
+    # A suite may hold checks of tests and of readings, and a batch is one table.
+    batches: dict[tuple[str, int], list[Bound]] = {}
+    for bound in bounds:
+        batches.setdefault((bound.suite, len(bound.values)), []).append(bound)
+    at_fault: dict[tuple[str, str], list[int]] = {}
+    for (name, _), members in batches.items():
+        frame = pd.DataFrame({bound.column: bound.values for bound in members}, copy=False)
         outcome = definition.get_batch({"dataframe": frame}).validate(
-            suite,
+            suite_of(name, members),
             result_format={
                 "result_format": "COMPLETE",
                 "partial_unexpected_count": 0,
@@ -71,5 +94,5 @@ def find_rows_at_fault(bounds: list[Bound]) -> list[list[int]]:
             rows = result.result.get("unexpected_index_list") or []
             if len(rows) != result.result.get("unexpected_count"):
                 raise CheckCrashed(f"a check of suite {name} did not run: {result.exception_info}")
-            at_fault[int(result.expectation_config.kwargs["column"])] = rows
-    return [at_fault[position] for position in range(len(bounds))]
+            at_fault[name, result.expectation_config.kwargs["column"]] = rows
+    return [at_fault[bound.suite, bound.column] for bound in bounds]

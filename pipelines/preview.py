@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from expectations.engine import find_rows_at_fault
 from expectations.validity import inspect_judged
 from pipelines.readers.readout import FINDINGS, Readout
 from pipelines.steps.admit import admit, inspection_of
@@ -31,7 +30,7 @@ class Preview:
 def preview(home: Home, readout: Readout) -> Preview:
     """Judged by the home's catalogue and settings, if it has any."""
     inspection = inspection_of(readout)
-    checked = inspection.findings(find_rows_at_fault(inspection.bounds))
+    checked = inspection.findings(inspection.rows_at_fault())
     admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
     files = admitted.files.select("file_id", "status")
     if admitted.records.tests.is_empty():
@@ -45,7 +44,7 @@ def preview(home: Home, readout: Readout) -> Preview:
     judged = judge_records(admitted.records, sheets, load_settings(home).judging)
     inspection = inspect_judged(judged, sheets["instruments"])
     remarks = stack(
-        [judged.details.findings, inspection.findings(find_rows_at_fault(inspection.bounds))],
+        [judged.details.findings, inspection.findings(inspection.rows_at_fault())],
         judgement.FINDINGS,
     )
     placed = remarks.join(judged.tests.select("test_key", "file_id", "test_id", "sheet"), on="test_key")

@@ -1,10 +1,18 @@
 """The home folder: where a lab's inbox, profiles, archive and warehouse live."""
 
 import os
+import re
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
 HOME_VARIABLE = "PUMPLAB_HOME"
+
+
+def _typed(word: str) -> str:
+    if os.name == "nt":  # cmd knows only double quotes
+        return word if re.fullmatch(r"[\w:./\\-]+", word) else f'"{word}"'
+    return shlex.quote(word)
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,10 @@ class Home:
             for folder in (self.inbox, self.profiles, self.warehouse, self.archive):
                 folder.mkdir(parents=True, exist_ok=True)
         return self
+
+    def command(self, *words: str) -> str:
+        """A `pumplab` command for this home, as it must be typed. Without --home it might make a second home."""
+        return " ".join(map(_typed, ("pumplab", *words, "--home", str(self.root))))
 
     @property
     def inbox(self) -> Path:

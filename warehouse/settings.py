@@ -17,6 +17,7 @@ from warehouse.home import Home
 
 class Lab(Section):
     name: str = ""
+    maker: str = ""  # as catalogue sheets name the lab's own pumps; any other maker is a competitor
     logo: str = ""  # a PNG, JPEG or SVG file; relative to the home folder
     units: Literal["metric", "us"] = "metric"
 
@@ -26,6 +27,7 @@ class Ingest(Section):
     settle_s: float = Field(default=2.0, ge=0, le=3600)
     lock_wait_s: float = Field(default=600.0, ge=0)
     keep_generations: int = Field(default=3, ge=2)
+    dask_scheduler: str = ""  # such as "tcp://10.0.0.5:8786"; empty reads files on this machine
 
 
 class Schedule(Section):
@@ -61,6 +63,7 @@ class Digest(Section):
     mail_from: str = ""
     mail_to: tuple[str, ...] = ()
     webhook_url: str = Field(default="", pattern=r"^(https?://.+)?$")
+    review: Literal["none", "pdf", "xlsx", "both"] = "none"  # last month's, with a month's first mail
 
     @model_validator(mode="after")
     def _mail_is_complete(self) -> "Digest":
@@ -69,12 +72,21 @@ class Digest(Section):
         return self
 
 
+class Editors(Section):
+    """Who may write from another machine; see docs/sharing.md."""
+
+    names: tuple[str, ...] = ()  # e-mail addresses of the login, or names as the proxy sends them
+    header: str = ""  # the header in which a proxy names its user; empty for Streamlit's own login
+    proxies: tuple[str, ...] = ()  # addresses of that proxy, where it is on another machine
+
+
 class Settings(Section):
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     lab: Lab = Lab()
     ingest: Ingest = Ingest()
     schedule: Schedule = Schedule()
     digest: Digest = Digest()
+    editors: Editors = Editors()
     judging: Rules = Rules()
     batches: BatchRules = BatchRules()
 
