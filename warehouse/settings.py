@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
+from transforms.energy.rules import EnergyRules
 from transforms.errors import Refusal
 from transforms.judging.rules import Rules, Section
 from transforms.statistics.batch_rules import BatchRules
@@ -89,6 +90,7 @@ class Settings(Section):
     editors: Editors = Editors()
     judging: Rules = Rules()
     batches: BatchRules = BatchRules()
+    energy: EnergyRules = EnergyRules()
 
 
 def _read(home: Home) -> dict[str, object]:
