@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard.content.units import Units
 from dashboard.screens import SECTIONS, Screen, Visit
+from dashboard.widgets.saving import show_outcome
 from dashboard.widgets.text import notice
 from transforms.discovery import registered
 from transforms.errors import Refusal
@@ -25,7 +26,8 @@ _TAB_ICON = (
 
 def screens() -> list[Screen]:
     found = registered("dashboard.screens", Screen)
-    return sorted(found, key=lambda screen: (SECTIONS.index(screen.section), screen.order))
+    sections = [*SECTIONS, *(screen.section for screen in found)]
+    return sorted(found, key=lambda screen: (sections.index(screen.section), screen.order))
 
 
 def run() -> None:
@@ -44,13 +46,15 @@ def run() -> None:
 
 
 def show(screen: Screen) -> None:
-    st.html(f"<style>{(files('dashboard') / 'style.css').read_text(encoding='utf-8')}</style>")
+    style, script = ((files("dashboard") / name).read_text(encoding="utf-8") for name in ("style.css", "sorting.js"))
+    st.html(f"<style>{style}</style><script>{script}</script>", unsafe_allow_javascript=True)
     try:
         home = Home.find()
         settings = load_settings(home)
         visit = Visit(open_snapshot(home), settings, _units_switch(settings.lab.units))
         if count := visit.ask(synthetic_tests):
             notice(f"Synthetic data: {count:,} tests here were made up for the demo, not measured.")
+        show_outcome()
         screen.show(visit)
     except Refusal as refusal:
         notice(str(refusal), "error")

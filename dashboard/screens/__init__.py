@@ -52,7 +52,7 @@ class Visit:
 class Screen:
     path: str  # in the address; empty for the first page
     title: str
-    section: str  # one of SECTIONS
+    section: str  # of the menu; one that is not in SECTIONS comes after those
     order: int  # within the section
     show: Callable[[Visit], None]
     icon: str | None = None  # such as ":material/search:"

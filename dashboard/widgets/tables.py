@@ -1,4 +1,4 @@
-"""A table with units in its headings, links in its rows and downloads below it."""
+"""A table that sorts, with units in its headings, links in its rows and downloads below it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
@@ -48,9 +48,19 @@ def table(
     if frame.is_empty():
         caption(empty)
         return
-    shown = frame.head(SHOWN_ROWS)
+    by, is_descending = _asked_order(name, columns)
+    if by and everything and (total or 0) > frame.height:
+        frame = everything()
+    shown = (frame.sort(by, descending=is_descending, nulls_last=True, maintain_order=True) if by else frame).head(
+        SHOWN_ROWS
+    )
     aligned = [(each, ' class="pl-number"' if frame[each.name].dtype.is_numeric() else "") for each in columns]
-    head = "".join(f'<th scope="col"{kind}>{escape(each.heading(visit.units))}</th>' for each, kind in aligned)
+    head = "".join(
+        _heading_cell(
+            each.heading(visit.units), kind, f"{name}:{each.name}", is_descending if each.name == by else None
+        )
+        for each, kind in aligned
+    )
     body = "".join(
         ('<tr class="pl-marked">' if is_marked(row) else "<tr>")
         + "".join(_cell(column, kind, row, visit.units) for column, kind in aligned)
@@ -94,6 +104,20 @@ def long_table(
         total=rows["total"][0] if rows.height else 0,
         everything=lambda: query(visit.snapshot, *arguments, None),
     )
+
+
+def _asked_order(name: str, columns: Sequence[Column]) -> tuple[str | None, bool]:
+    """The address says `sort=table:column`, with a minus in front for largest first."""
+    asked = st.query_params.get("sort", "")
+    by = next((each.name for each in columns if asked.removeprefix("-") == f"{name}:{each.name}"), None)
+    return by, asked.startswith("-")
+
+
+def _heading_cell(words: str, kind: str, order: str, is_descending: bool | None) -> str:
+    """A button that sorting.js turns into a new address. `is_descending` is None unless the table is sorted by it."""
+    state = "" if is_descending is None else f' aria-sort="{"descending" if is_descending else "ascending"}"'
+    following = f"-{order}" if is_descending is False else order
+    return f'<th scope="col"{kind}{state}><button data-sort="{escape(following)}">{escape(words)}</button></th>'
 
 
 def _cell(column: Column, kind: str, row: Mapping[str, Any], units: Units) -> str:

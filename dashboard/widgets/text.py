@@ -41,6 +41,11 @@ def notice(words: str, tone: Tone = "info", *, title: str = "") -> None:
     st.html(f'<div class="pl-notice pl-{tone}" role="{role}">{lead}{escape(words)}</div>')
 
 
+def folded(label: str, *, is_open: bool = False) -> Any:
+    """A section that opens at a click: `with folded(…):`. The label is ours, never a user's text."""
+    return st.expander(label, expanded=is_open)
+
+
 def links(addresses: Mapping[str, str]) -> None:
     """A line of links, from label to `visit.url(…)`."""
     st.html(f'<p class="pl-text">{" · ".join(anchor(*link) for link in addresses.items())}</p>')
@@ -72,7 +77,9 @@ def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **op
 
 def freshness_banner(visit: Visit) -> bool:
     """A red banner if the warehouse may be behind the inbox. Returns whether there is one."""
-    problem = freshness_problem(read_runs(visit.home), visit.settings.schedule.stale_after_h)
+    runs = read_runs(visit.home)
+    # A new home has nothing that could be out of date.
+    problem = runs and freshness_problem(runs, visit.settings.schedule.stale_after_h)
     if problem:
         notice(problem.replace("`", '"'), "error", title="These figures may be out of date")
     return bool(problem)

@@ -4,8 +4,9 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from dashboard import access
 from tests.dashboard import awkward
-from tests.dashboard.driving import Shown, serving
+from tests.dashboard.driving import Shown, local_request, serving
 from tests.lab import Lab
 from warehouse.home import HOME_VARIABLE
 
@@ -21,7 +22,8 @@ QUIET_FLAGS = [
 
 @pytest.fixture
 def show(monkeypatch):
-    """show(lab, "test", key=1) runs one screen without a browser."""
+    """show(lab, "test", key=1) runs one screen without a browser, as if one on this machine had asked."""
+    monkeypatch.setattr(access, "current_request", local_request)
 
     def run(lab, path, **selection):
         monkeypatch.setenv(HOME_VARIABLE, str(lab.home.root))

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 from streamlit.testing.v1 import AppTest
 
+from dashboard.access import Request
 from pumplab.servers import dashboard_server
 from tests.lab import free_port, wait_for
 
@@ -26,6 +27,17 @@ def serving(lab):
     finally:
         process.terminate()
         process.wait(60)
+
+
+def local_request(listens_on="127.0.0.1", peer="127.0.0.1", login=None, **headers):
+    """That of a browser on this machine, but for what is given. A header of None is not sent."""
+    headers = {"host": "localhost:8501", "origin": "http://localhost:8501", **headers}
+    sent = {
+        name.replace("_", "-"): value if isinstance(value, list) else [value]
+        for name, value in headers.items()
+        if value
+    }
+    return Request(listens_on, 8501, peer, sent, login)
 
 
 def settled(page):

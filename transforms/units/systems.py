@@ -1,43 +1,173 @@
-"""The metric and US units in which the calculators take and give values."""
+"""Metric or US units, and how numbers are written: for pages, reports, calculators and stored sentences."""
 
-from typing import NamedTuple
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
 
+import polars as pl
+
+from transforms import frames
 from transforms.fields import Field
-from transforms.units.quantities import in_stored_unit
+from transforms.units.convert import parse_unit
+
+NO_VALUE = "–"
+_US_UNITS = {
+    "m3/h": "gpm",
+    "l/h": "gpm",
+    "l/min": "gpm",
+    "l/s": "gpm",
+    "m": "ft",
+    "cm": "in",
+    "mm": "in",
+    "m2": "ft2",
+    "m3": "gal",
+    "l": "gal",
+    "m/s": "ft/s",
+    "mm/s": "in/s",
+    "kW": "hp",
+    "kPa": "psi",
+    "bar": "psi",
+    "N m": "lbf ft",
+    "°C": "°F",
+    "kg": "lb",
+    "kg/h": "lb/h",
+    "kg/m3": "lb/ft3",
+}
+_PLAIN, _RAISED = str.maketrans("²³", "23"), str.maketrans("23", "²³")
+_FLOW_OR_HEAD = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?: to (\d+(?:\.\d+)?))? (m³/h|m)(?![\w/])")
+
+
+@cache
+def _scale_and_offset(stored_unit: str, shown_unit: str) -> tuple[float, float]:
+    stored, shown = parse_unit(stored_unit), parse_unit(shown_unit)
+    if stored is None or shown is None:
+        return 1, 0
+    return stored.size / shown.size, (stored.offset - shown.offset) / shown.size
+
+
+def number_text(value: float | None, digits: int | None = None, *, is_signed: bool = False) -> str:
+    """With `digits` decimals, or else four significant figures."""
+    if value is None or not math.isfinite(value):
+        return NO_VALUE
+    if digits is None:
+        is_whole = isinstance(value, int) or abs(value) < 5e-7
+        digits = 0 if is_whole else min(6, max(0, 3 - math.floor(math.log10(abs(value)))))
+    return format(value, f"{'+' if is_signed else ''}z{',' if abs(value) >= 10_000 else ''}.{digits}f")
+
+
+@dataclass(frozen=True)
+class Units:
+    """Every method takes the stored, metric unit. One with no US counterpart, such as %, stays as it is."""
+
+    system: str = "metric"
+    metric_flow: str = "m3/h"
+
+    @property
+    def is_us(self) -> bool:
+        return self.system == "us"
+
+    def for_kind(self, test_type: str) -> "Units":
+        """IS 12225 states a jet pump's flow in litres an hour."""
+        return replace(self, metric_flow="l/h") if test_type == "jet" else self
+
+    def _conversion(self, unit: str) -> tuple[float, float]:
+        return _scale_and_offset(unit, self.label(unit))
+
+    def label(self, unit: str) -> str:
+        plain = unit.translate(_PLAIN)
+        if plain not in _US_UNITS:
+            return unit
+        metric = self.metric_flow if plain == "m3/h" else plain
+        return (_US_UNITS[plain] if self.is_us else metric).translate(_RAISED)
+
+    def title(self, name: str, unit: str) -> str:
+        return f"{name} [{self.label(unit)}]" if unit else name
+
+    def scale(self, unit: str) -> float:
+        """The factor for differences, such as a standard deviation."""
+        return self._conversion(unit)[0]
+
+    def shown(self, value: Any, unit: str) -> Any:
+        """A number, series or polars expression in the unit shown."""
+        scale, offset = self._conversion(unit)
+        return value if value is None or scale == 1 else value * scale + offset
+
+    def stored(self, value: float, unit: str) -> float:
+        """A number that the user typed, in the stored unit."""
+        scale, offset = self._conversion(unit)
+        return (value - offset) / scale
+
+    def text(self, value: float | None, unit: str, digits: int | None = None) -> str:
+        number = number_text(self.shown(value, unit), digits)
+        return number if number == NO_VALUE else f"{number} {self.label(unit)}".strip()
+
+    def written(self, value: pl.Expr, unit: str, digits: int = 4, *, with_unit: bool = True) -> pl.Expr:
+        """A column as text for a sentence, to `digits` significant figures."""
+        number = frames.shown(self.shown(value, unit), digits)
+        return number + f" {self.label(unit)}" if with_unit else number
+
+    def wording(self, row: Mapping[str, Any], name: str) -> Any:
+        """Of words stored by `in_both`, those in these units."""
+        return (self.is_us and row.get(f"{name}_us")) or row[name]
+
+    def wording_column(self, frame: pl.DataFrame, name: str) -> pl.Expr:
+        return pl.coalesce(f"{name}_us", name).alias(name) if self.is_us and f"{name}_us" in frame else pl.col(name)
+
+    def reworded(self, note: str) -> str:
+        """One of our own notes, with the flows and heads in it converted."""
+
+        def converted(found: re.Match[str]) -> str:
+            *numbers, unit = found.groups()
+            values = (float(f"{self.shown(float(number), unit):.4g}") for number in numbers if number)
+            return f"{' to '.join(f'{value:g}' for value in values)} {self.label(unit)}"
+
+        return _FLOW_OR_HEAD.sub(converted, note)
+
+
+METRIC, US = Units(), Units("us")
+
+
+def in_both(name: str, words: Callable[[Units], pl.Expr]) -> dict[str, pl.Expr]:
+    """Words with figures in them as two columns, `name` and `name_us`, each written from the numbers."""
+    return {name: words(METRIC), f"{name}_us": words(US)}
 
 
 class Measure(NamedTuple):
-    """A kind of value, with its unit in each system. The metric one is the stored one."""
+    """A kind of value that a calculator takes or gives. Its metric unit is the stored one."""
 
     dimension: str
     metric: str
-    us: str
+    own_us: str = ""  # where the trade does not use the usual counterpart
 
     def unit(self, is_us: bool) -> str:
-        return self.us if is_us else self.metric
+        return (self.own_us or US.label(self.metric)) if is_us else self.metric
 
     def field(self, name: str) -> Field:
         return Field(name, "", self.dimension, "sheet", self.metric)
 
     def stored(self, value: float, is_us: bool) -> float:
-        return in_stored_unit(value, self.unit(is_us), self.field("")) or 0.0
+        scale, offset = _scale_and_offset(self.metric, self.unit(is_us))
+        return (value - offset) / scale
 
     def number(self, value: float, is_us: bool) -> float:
-        zero = self.stored(0, is_us)
-        return (value - zero) / (self.stored(1, is_us) - zero)
+        scale, offset = _scale_and_offset(self.metric, self.unit(is_us))
+        return value * scale + offset
 
     def text(self, value: float, is_us: bool) -> str:
         rounded = float(f"{round(self.number(value, is_us), 9):.4g}") + 0.0
         return f"{rounded:g} {self.unit(is_us)}".strip()
 
 
-FLOW = Measure("flow", "m³/h", "gpm")
+FLOW = Measure("flow", "m³/h")
 SOLIDS_FLOW = Measure("flow", "m³/h", "ft³/min")
-STEAM_FLOW = Measure("mass_flow", "kg/h", "lb/h")
-HEAD = Measure("head", "m", "ft")
+STEAM_FLOW = Measure("mass_flow", "kg/h")
+HEAD = Measure("head", "m")
 PRESSURE = Measure("pressure", "kPa", "psig")
 ABSOLUTE_PRESSURE = Measure("absolute_pressure", "kPa", "psia")
-TEMPERATURE = Measure("temperature", "°C", "°F")
-LENGTH = Measure("length", "mm", "in")
-VISCOSITY = Measure("viscosity", "cP", "cP")
-RATIO = Measure("ratio", "", "")
+TEMPERATURE = Measure("temperature", "°C")
+LENGTH = Measure("length", "mm")
+VISCOSITY = Measure("viscosity", "cP")
+RATIO = Measure("ratio", "")

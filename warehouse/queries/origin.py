@@ -1,4 +1,4 @@
-"""Whether tests were measured or made up."""
+"""Where tests came from: their files, and whether they were measured or made up."""
 
 from warehouse.storage.connection import Database
 
@@ -12,3 +12,11 @@ def synthetic_tests(database: Database, model: str | None = None) -> int:
         {"model": model},
     )
     return count
+
+
+def problems_of_file(database: Database, path: str) -> list[str]:
+    """The errors and warnings about a file as a whole, or about the rows of its sheets."""
+    rows = database.rows(
+        "SELECT DISTINCT remark FROM findings WHERE source_file = ? AND test_key IS NULL AND severity <> 'info'", [path]
+    )
+    return sorted(remark for (remark,) in rows)

@@ -1,8 +1,7 @@
+import polars as pl
 import pytest
 
-from dashboard.content.units import Units, number_text
-
-US = Units("us")
+from transforms.units.systems import METRIC, PRESSURE, SOLIDS_FLOW, TEMPERATURE, US, Units, in_both, number_text
 
 
 # NIST Special Publication 811, appendix B.
@@ -35,10 +34,24 @@ def test_a_jet_pumps_flow_is_in_litres_an_hour():
     assert US.for_kind("jet").label("m3/h") == "gpm"
 
 
-def test_flows_and_heads_in_a_note_are_converted():
-    assert (
-        US.reworded("22.71 to 45.42 m³/h, below 3.048 m, 5 mm, 2 m/s") == "99.99 to 200 gpm, below 10 ft, 5 mm, 2 m/s"
-    )
+def test_a_sentence_is_written_from_its_numbers_in_each_system():
+    def note(units):
+        return pl.format("Model 5 m: below {}", units.written(pl.col("head_m"), "m"))
+
+    notes = pl.DataFrame({"head_m": [3.048]}).with_columns(**in_both("note", note))
+    assert METRIC.wording(notes.row(0, named=True), "note") == "Model 5 m: below 3.048 m"
+    assert US.wording(notes.row(0, named=True), "note") == "Model 5 m: below 10 ft"
+    assert notes.select(US.wording_column(notes, "note")).item() == "Model 5 m: below 10 ft"
+    assert US.wording({"note": "No figures", "note_us": None}, "note") == "No figures"
+
+
+@pytest.mark.parametrize(
+    ("measure", "stored", "text"),
+    [(PRESSURE, 689.4757, "100 psig"), (SOLIDS_FLOW, 1.699011, "1 ft³/min"), (TEMPERATURE, 100, "212 °F")],
+)
+def test_a_calculators_values(measure, stored, text):
+    assert measure.text(stored, is_us=True) == text
+    assert measure.stored(float(text.split()[0]), is_us=True) == pytest.approx(stored, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,96 @@
+"""Every write that a page makes goes through here, and the right to write is checked at each."""
+
+import datetime as dt
+import secrets
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from pathlib import Path
+
+import polars as pl
+import streamlit as st
+
+from dashboard import access
+from dashboard.content.blocks import Tone
+from dashboard.reports.spreadsheets import csv_bytes
+from dashboard.screens import Visit
+from dashboard.widgets.text import caption, notice
+from transforms.errors import Refusal
+from warehouse import editing
+from warehouse.settings import load_settings
+
+_OUTCOME = "outcome"
+
+
+def editor(visit: Visit) -> str | None:
+    """As `access.editor`, by the settings of this moment: an editor who was just taken off the list is refused."""
+    return access.editor(access.current_request(), load_settings(visit.home).editors)
+
+
+def may_write(visit: Visit) -> bool:
+    """Whether to show a form. If not, a line says why."""
+    try:
+        editor(visit)
+    except Refusal as refusal:
+        caption(str(refusal))
+        return False
+    return True
+
+
+def save_file(visit: Visit, folder: Path, name: str, data: bytes) -> Path:
+    editor(visit)
+    return editing.add_file(visit.home, folder, name, data, age_s=visit.settings.ingest.settle_s)
+
+
+def save_sheet(visit: Visit, subject: str, rows: Sequence[Mapping[str, object]]) -> Path:
+    """A new file in the inbox's folder for that subject. Rows go from heading to value."""
+    name = f"{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}.csv"
+    return save_file(visit, visit.home.inbox / subject, name, csv_bytes(pl.DataFrame(rows)))
+
+
+def save_settings(visit: Visit, changes: Mapping[str, object], *, then_ingest: bool = False) -> None:
+    """Save keys such as "lab.name", and show the page again. `then_ingest` for settings that change results."""
+    try:
+        editor(visit)
+        editing.change_settings(visit.home, changes)
+    except Refusal as refusal:
+        notice(str(refusal), "error")
+        return
+    if not then_ingest or load(visit):
+        tell("The settings are saved.")
+    st.rerun()
+
+
+def load(visit: Visit, paths: Sequence[Path] = ()) -> bool:
+    """Ingest the files, or else the inboxes, with a progress bar. Of a failure, the next page tells."""
+    editor(visit)
+    bar = st.progress(0.0, "Starting")
+    # These take seconds to import, which no reader should wait for.
+    from pipelines.run.context import explain
+    from pipelines.run.ingestion import ingest
+
+    steps = [("Starting", 0, 0)]
+    # In a thread of its own, since Streamlit ends this one at the user's next click.
+    pool = ThreadPoolExecutor(1)
+    run = pool.submit(ingest, visit.home, paths, trigger="browser", progress=lambda *step: steps.append(step))
+    pool.shutdown(wait=False)
+    while not wait([run], timeout=0.2).done:
+        doing, done, total = steps[-1]
+        begun = len({step[0] for step in steps})
+        # How many steps a run takes is not known beforehand, so the bar only nears its end.
+        bar.progress(begun / (begun + 4), f"{doing}: {done:,} of {total:,}" if total else doing)
+    bar.empty()
+    if problem := run.exception():
+        tell(f"It is saved, but does not count yet. The next run will load it. {explain(problem)}", "error")
+    return problem is None
+
+
+def tell(words: str, tone: Tone = "success") -> None:
+    """Say at the top of the next page how a write ended."""
+    st.session_state[_OUTCOME] = (words, tone)
+
+
+def show_outcome() -> None:
+    # Always one element, so that the folded sections below it keep their place and stay open.
+    with st.container(key=_OUTCOME + "_notice"):
+        if outcome := st.session_state.pop(_OUTCOME, None):
+            notice(*outcome)
