@@ -10,7 +10,7 @@ from transforms.judging.judgement import Evidence
 
 c = pl.col
 CURVE_KEY = ["model_key", "valid_from", "variant", "quantity"]
-_DESCRIPTION = ["model", "family", "impeller_diameter_mm", "speed_rpm", "voltage_v"]
+_DESCRIPTION = ["model", "family", "impeller_diameter_mm", "speed_rpm", "voltage_v", "stages"]
 # Of the highest value. A catalogue's points are the promise, so a polynomial must keep close to them.
 _ALLOWED_MISS = 0.01
 

@@ -25,7 +25,7 @@ RATINGS = SheetKind(
 CATALOGUE_POINTS = SheetKind(
     name="catalogue_points",
     description="Points of a model's catalogue curves",
-    fields=("model", "family", "valid_from", "impeller_diameter", "speed", "voltage"),
+    fields=("model", "family", "valid_from", "impeller_diameter", "speed", "voltage", "stages"),
     key=("model", "valid_from", "variant", "quantity"),
     extra_columns={
         "variant": pl.String,  # tells a model's curves apart, such as "261 mm" or "60 V"; null for only one

@@ -7,6 +7,7 @@ from transforms.judging import judgement
 from transforms.sheets.catalogue import CATALOGUE_POINTS
 from warehouse.schema.tables import Table
 from warehouse.schema.tables.arrivals import IDENTITY
+from warehouse.schema.tables.peers import PEER_COLUMNS
 
 TESTS = Table(
     "tests",
@@ -21,6 +22,7 @@ TESTS = Table(
         "rated_head_m": pl.Float64,
         **dict.fromkeys(("stages", "impeller_mm"), pl.Float64),
         **dict.fromkeys(("guarantee_source", "order_no", "customer"), pl.String),
+        **PEER_COLUMNS,
     },
 )
 GUARANTEES = Table("guarantees", judgement.GUARANTEES)
