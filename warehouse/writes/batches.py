@@ -22,6 +22,8 @@ UNIT_COUNTS = """
     count(*) FILTER (is_lead AND final_verdict = 'pass') AS final_passes,
     count(*) FILTER (is_lead AND first_verdict = 'inconclusive') AS inconclusive_units,
     count(*) FILTER (is_lead AND first_verdict = 'unrated') AS unrated_units,
+    count(*) FILTER (is_lead AND final_verdict = 'inconclusive') AS undecided_units,
+    count(*) FILTER (is_lead AND final_verdict = 'fail') AS failed_units,
     count(*) FILTER (is_retest) AS retests"""
 
 _FIND_CHANGED_UNITS = r"""
@@ -63,7 +65,8 @@ by_kind AS (
            place = coalesce(min(place) FILTER (is_decided) OVER kind, min(place) OVER kind) AS is_measured,
            place = max(place) FILTER (is_decided) OVER kind AS is_last
     FROM placed WINDOW kind AS (PARTITION BY model_key, serial_key, test_type))
-SELECT test_key, model_key, serial_key, tested_at, is_retest, is_measured, place = 1 AS is_lead,
+SELECT test_key, model_key, serial_key, tested_at, is_retest, is_measured, place = 1 AS is_lead, is_last,
+       arg_min(test_key, place) OVER unit AS unit_key, false AS is_void,
        arg_min(batch, place) OVER unit AS batch,
        -- 'fail' sorts before 'pass', and 'inconclusive' before 'unrated'.
        coalesce(min(verdict) FILTER (is_decided AND is_measured) OVER unit,
@@ -71,7 +74,7 @@ SELECT test_key, model_key, serial_key, tested_at, is_retest, is_measured, place
        coalesce(min(verdict) FILTER (is_last) OVER unit, min(verdict) OVER unit) AS final_verdict
 FROM by_kind WINDOW unit AS (PARTITION BY model_key, serial_key)
 UNION ALL
-SELECT test_key, model_key, serial_key, tested_at, false, true, true, batch, verdict, verdict
+SELECT test_key, model_key, serial_key, tested_at, false, true, true, true, test_key, false, batch, verdict, verdict
 FROM own ANTI JOIN repeated USING (model_key, serial_key)
 """
 

@@ -7,7 +7,7 @@ from warehouse.schema.tables import Table, typed
 _TIME = pl.Datetime("us")
 _BATCH = typed(pl.String, "model_key batch")
 
-# One row for each test. `batch` and the verdicts are its unit's.
+# One row for each current or voided test. `batch` and the verdicts are its unit's.
 UNIT_TESTS = Table(
     "unit_tests",
     {
@@ -18,6 +18,12 @@ UNIT_TESTS = Table(
         "is_lead": pl.Boolean,  # stands for its unit
         "is_measured": pl.Boolean,  # gives the unit's figures for its kind of test
         "is_retest": pl.Boolean,
+        "is_last": pl.Boolean,  # the unit's last decided test of its kind
+        "is_void": pl.Boolean,
+        "unit_key": pl.Int64,  # the test_key of the lead
+        "place": pl.Int64,  # among its unit's tests, in time
+        "batch_key": pl.String,  # the batch as written, folded; null if the unit names none
+        "batch_as_written": pl.String,
     },
 )
 
@@ -35,7 +41,21 @@ BATCHES = Table(
         "lot_decision": pl.String,
         "lot_defective_max_pct": pl.Float64,
         **typed(pl.String, "family model_key"),
+        "undecided_units": pl.Int64,  # need a retest
+        "failed_units": pl.Int64,  # in the end
+        "grouped_by": pl.String,  # batch, or for units that name none: day, or order in the files
     },
+)
+
+# The decision that stands on each batch, and the first test after a release that speaks against it.
+BATCH_DECISIONS = Table(
+    "batch_decisions",
+    {**_BATCH, "decision": pl.String, **typed(pl.Int64, "row_id run_id reopened_in_run"), "reopened_by": pl.String},
+)
+
+# Each decision about a pump or one of its tests. `is_standing` marks the scrap or concession that holds now.
+UNIT_DECISIONS = Table(
+    "unit_decisions", {**typed(pl.Int64, "unit_key row_id"), "decision": pl.String, "is_standing": pl.Boolean}
 )
 
 BATCH_METRICS = Table(

@@ -14,12 +14,12 @@ FROM store.records r LEFT JOIN store.tests t USING (test_key);
 
 CREATE OR REPLACE VIEW verdict_changes AS SELECT * FROM store.verdict_changes;
 
--- A remark on a test stands while the test counts; one on a file, while that version is the newest.
+-- A finding on a test stands while the test counts; one on a file, while that version is the newest.
 CREATE OR REPLACE VIEW findings AS
 SELECT f.path AS source_file, coalesce(x.sheet, r.sheet) AS sheet, x.source_row,
        coalesce(r.test_id, x.test_id) AS test_id, x.severity,
        place(f.path, coalesce(x.sheet, r.sheet), x.source_row) || ': ' || x.message AS message,
-       x.code, x.message AS remark, x.test_key, x.file_id
+       x.code, x.message AS remark, x.test_key, x.file_id, x.suite
 FROM store.findings x
 JOIN store.files f USING (file_id)
 LEFT JOIN store.records r USING (test_key)

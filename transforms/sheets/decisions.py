@@ -1,0 +1,55 @@
+"""What people decide about batches, pumps, tests and alarms. The view `decisions` keeps every row ever loaded."""
+
+import polars as pl
+
+from transforms.frames import conform
+from transforms.judging.judgement import findings_of
+from transforms.sheets import SheetKind
+
+c = pl.col
+# Each word, with the columns that say what it is about. Of each group, one must be filled.
+# "undo" before a word takes it back.
+WORDS = {
+    "release": [("batch",)],
+    "hold": [("batch",)],
+    "lot size": [("batch",)],
+    "scrap": [("serial", "test_id")],
+    "concession": [("serial", "test_id")],
+    "void": [("test_id",)],
+    "leave out": [("test_id",), ("reading_row",)],
+    "dealt with": [("alarm", "model")],
+    "new baseline": [("model",)],
+}
+_HEADINGS = {"test_id": "Test ID", "reading_row": "Row"}
+
+
+def review_decisions(rows: pl.DataFrame) -> pl.DataFrame:
+    rows = conform(rows, DECISIONS.schema)
+    written = c("decision").str.to_lowercase().str.replace_all(r"[\s_-]+", " ").str.strip_chars()
+    word = written.str.strip_prefix("undo ")
+    unknown = pl.format(
+        f'"{{}}" is not a decision. Write one of: {", ".join(WORDS)}. Put "undo" before it to take it back.', "decision"
+    )
+    findings = [findings_of(rows.filter(~word.is_in(list(WORDS))), "error", "unknown_decision", unknown)]
+    for name, groups in WORDS.items():
+        for columns in groups:
+            wanted = " or ".join(_HEADINGS.get(column, column.title()) for column in columns)
+            message = f'the decision "{name}" does not say what it is about. Fill in {wanted}.'
+            lacking = rows.filter(word == name, pl.all_horizontal(c(columns).is_null()))
+            findings.append(findings_of(lacking, "error", "incomplete_decision", message))
+    no_size = rows.filter(written == "lot size", ~c("note").str.contains(r"^[1-9][0-9]{0,8}$").fill_null(False))
+    message = "the note of a lot size must be the number of pumps in the lot, such as 120."
+    return pl.concat([*findings, findings_of(no_size, "error", "incomplete_decision", message)])
+
+
+DECISIONS = SheetKind(
+    name="decisions",
+    description="Decisions with name, time and note. A later one undoes an earlier one, and none is erased",
+    fields=(
+        *("decision", "model", "batch", "serial", "test_id", "decided_by", "decided_at", "note"),
+        *("tested_at", "reading_row", "alarm", "baseline_since"),
+    ),
+    key=("decision", "model", "batch", "serial", "test_id", "decided_at"),
+    recognised_by=(("decided_by", "decision"),),
+    review=review_decisions,
+)
