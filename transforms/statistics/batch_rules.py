@@ -20,6 +20,7 @@ Rule = Literal[
     "cusum",
     "spread",
 ]
+AQLS_PCT = (0.4, 0.65, 1.0, 1.5, 2.5, 4.0, 6.5, 10)
 
 
 class SamplingStep(Section):
@@ -48,6 +49,15 @@ class BatchRules(Section):
     cusum_slack: float = Field(default=1.5, ge=0)
     cusum_limit: float = Field(default=1.5, gt=0)
     sampling_plan: tuple[SamplingStep, ...] = ()
+    inspection_level: Literal["S-1", "S-2", "S-3", "S-4", "I", "II", "III"] = "II"
+    aql_pct: float | None = None
+
+    @field_validator("aql_pct")
+    @classmethod
+    def _tabled(cls, aql_pct: float | None) -> float | None:
+        if aql_pct not in (None, *AQLS_PCT):
+            raise ValueError(f"must be one of {', '.join(map(str, AQLS_PCT))}")
+        return aql_pct
 
     @field_validator("sampling_plan")
     @classmethod

@@ -93,5 +93,6 @@ SUSPECT_TESTS = Table(
         "test_key": pl.Int64,
         **typed(pl.String, "rig metric criterion reason"),
         **typed(pl.Float64, "rig_error_pct corrected_margin_pct"),
+        "first_run_id": pl.Int64,
     },
 )
