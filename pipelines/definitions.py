@@ -2,14 +2,15 @@
 
 import hashlib
 from collections.abc import Iterator
+from datetime import timedelta
 
 import dagster as dg
 import polars as pl
-from tzlocal import get_localzone_name
 
+from pipelines.assets.checks import checks
 from pipelines.run import workers
 from pipelines.run.context import Run
-from pipelines.run.ingestion import ASSETS
+from pipelines.run.ingestion import ASSETS, JOB, TRIGGER_TAG, resources
 from pipelines.steps.scan import inbox_folders, list_files, open_for_writing
 from pipelines.steps.take_in import changed_entries
 from transforms.errors import Refusal
@@ -19,8 +20,6 @@ from warehouse.settings import usable_settings
 from warehouse.storage.generations import Busy, writer_lock
 from warehouse.storage.snapshot import published
 from warehouse.writes.loading import latest_versions
-
-_TRIGGER_TAG = "pumplab/trigger"
 
 
 def _finished_arrivals(home: Home) -> str | None:
@@ -33,6 +32,13 @@ def _finished_arrivals(home: Home) -> str | None:
     return hashlib.sha256(repr(ready).encode()).hexdigest() if ready else None
 
 
+def _is_partial(launched: dg.DagsterRun) -> bool:
+    """Dagster's page can launch some assets, and re-execute some steps; each shows in another field."""
+    assets = {key.to_user_string() for key in launched.asset_selection or ()}
+    selections = (assets, launched.resolved_op_selection, launched.step_keys_to_execute)
+    return any(selected and not {asset.op.name for asset in ASSETS} <= set(selected) for selected in selections)
+
+
 def build_definitions(home: Home) -> dg.Definitions:
     # With a wrong setting elsewhere the night's run must still start, and fail where people see it.
     schedule = usable_settings(home).schedule
@@ -40,26 +46,25 @@ def build_definitions(home: Home) -> dg.Definitions:
     @dg.resource(description="The lock, draft generation and log entry that one run's assets share")
     def run(context: dg.InitResourceContext) -> Iterator[Run]:
         launched = context.run
-        if launched and launched.asset_selection and len(launched.asset_selection) < len(ASSETS):
+        if launched and _is_partial(launched):
             raise dg.Failure("A run is all or nothing. Materialize all assets; those with nothing to do are quick.")
         try:
-            with Run(home, launched.tags.get(_TRIGGER_TAG, "dagster") if launched else "dagster") as opened:
+            with Run(home, launched.tags.get(TRIGGER_TAG, "dagster") if launched else "dagster") as opened:
                 yield opened
         finally:
             workers.stop_workers()
 
-    job = dg.define_asset_job("ingest", description="Takes what is new in the inboxes, and publishes it")
     nightly = dg.ScheduleDefinition(
         name="nightly",
-        job=job,
+        job=JOB,
         cron_schedule=f"{schedule.time.minute} {schedule.time.hour} * * *",
-        execution_timezone=schedule.timezone or get_localzone_name() or "UTC",
+        execution_timezone=schedule.zone_name,
         default_status=dg.DefaultScheduleStatus.RUNNING,
-        tags={_TRIGGER_TAG: "schedule"},
+        tags={TRIGGER_TAG: "schedule"},
     )
 
     @dg.sensor(
-        job=job,
+        job=JOB,
         minimum_interval_seconds=schedule.sensor_interval_s,
         default_status=dg.DefaultSensorStatus.RUNNING if schedule.sensor else dg.DefaultSensorStatus.STOPPED,
     )
@@ -74,15 +79,18 @@ def build_definitions(home: Home) -> dg.Definitions:
             arrivals = str(problem)  # one run meets the same trouble, and reports it
         is_new = arrivals is not None and arrivals != context.cursor
         context.update_cursor(arrivals or "")
-        return dg.RunRequest(tags={_TRIGGER_TAG: "sensor"}) if is_new else dg.SkipReason("Nothing new.")
+        return dg.RunRequest(tags={TRIGGER_TAG: "sensor"}) if is_new else dg.SkipReason("Nothing new.")
 
+    # As the dashboard's banner has it.
+    freshness = dg.FreshnessPolicy.time_window(fail_window=timedelta(hours=schedule.stale_after_h, minutes=1))
     return dg.Definitions(
-        assets=ASSETS,
-        jobs=[job],
+        assets=dg.map_asset_specs(lambda spec: spec.replace_attributes(freshness_policy=freshness), ASSETS),
+        asset_checks=[checks],
+        jobs=[JOB],
         schedules=[nightly],
         sensors=[new_files],
-        resources={"run": run},
-        executor=dg.in_process_executor,  # the assets share one draft
+        resources=resources(home, run),
+        executor=dg.in_process_executor,
     )
 
 

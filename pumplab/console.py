@@ -37,11 +37,11 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
             from warehouse.storage.snapshot import open_snapshot
 
             try:
-                run = ingest(home, paths, trigger=trigger, progress=show)
+                outcome = ingest(home, paths, trigger=trigger, progress=show)
             except Exception as problem:
                 raise Refusal(explain(problem)) from problem
     finally:
         workers.stop_workers()
-    print(run.summary)
-    has_set_aside = set_aside_reasons(open_snapshot(home), run.record.run_id, limit=1)
-    return EXIT_SET_ASIDE if has_set_aside or run.intake.unreadable else 0
+    print(outcome.summary)
+    has_set_aside = set_aside_reasons(open_snapshot(home), outcome.record.run_id, limit=1)
+    return EXIT_SET_ASIDE if has_set_aside or outcome.unreadable else 0

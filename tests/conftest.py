@@ -7,6 +7,8 @@ from pipelines.demo import write_lab
 from tests.lab import Lab
 from warehouse.storage.generations import current_generation
 
+_HEAVY_FIXTURES = {"lab", "sample_lab", "demo_lab", "awkward_lab", "page", "browser", "show"}
+
 
 @pytest.fixture
 def lab(tmp_path):
@@ -33,3 +35,11 @@ def sample_lab(tmp_path_factory):
 @pytest.fixture(scope="session")
 def demo_lab(tmp_path_factory):
     return _shared_lab(tmp_path_factory, "demo_lab", lambda lab: write_lab(lab.home.inbox))
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """Marks as slow what uses a heavy fixture, however indirectly."""
+    for item in items:
+        if _HEAVY_FIXTURES & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)

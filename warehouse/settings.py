@@ -8,6 +8,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from tzlocal import get_localzone_name
 
 from transforms.energy.rules import EnergyRules
 from transforms.errors import Refusal
@@ -37,6 +38,10 @@ class Schedule(Section):
     sensor: bool = False
     sensor_interval_s: int = Field(default=60, ge=1)
     stale_after_h: float = Field(default=26.0, gt=0)
+
+    @property
+    def zone_name(self) -> str:
+        return self.timezone or get_localzone_name() or "UTC"
 
     @field_validator("time", mode="before")
     @classmethod

@@ -1,34 +1,21 @@
 """The last step: all of a run becomes visible at once."""
 
-from contextlib import suppress
-
 import dagster as dg
 
-from pipelines.assets.results import tests
-from pipelines.assets.statistics import STATISTICS_ASSETS
+from pipelines.assets.describing import described, stored
+from pipelines.assets.statistics import signals
+from pipelines.digest.summary import headline
 from pipelines.run.context import Run
-from warehouse.queries.news import run_counts
-from warehouse.storage import archive
-from warehouse.storage.generations import prune
-from warehouse.writes import loading
+from pipelines.steps.handover import Arrivals
+from warehouse.schema.tables.results import TESTS
 
 
-@dg.asset(deps=[tests, *STATISTICS_ASSETS], group_name="publishing", kinds={"duckdb"})
-def warehouse(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
-    """The published generation, which the dashboard, reports and SQL read."""
-    counts: dict[str, int] = {}
+@dg.asset(deps=[signals], group_name="publishing", kinds={"duckdb"}, metadata=described(TESTS))
+def warehouse(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], files: Arrivals, tests: int, batches: int
+) -> dg.Output[None]:
+    """The published generation, which the dashboard, reports and SQL read. Its rows are the tests that count."""
     with run.stage("Publishing"):
-        last_file_id = None
-        if run.has_work:
-            for name, value in {**run.facts, "run_id": str(run.record.run_id)}.items():
-                run.draft.set_fact(name, value)
-            counts = run_counts(run.draft, run.record.run_id)
-            last_file_id = loading.last_file_id(run.draft)
-            run.draft.publish()
-        vars(run.record).update(counts, files_waiting=len(run.intake.waiting), status="succeeded")
-    # The run stands whatever happens here, and the next one tidies up too.
-    with suppress(OSError):
-        if last_file_id is not None:
-            archive.settle(run.home, last_file_id)
-        prune(run.home, run.settings.ingest.keep_generations)
-    return dg.MaterializeResult(metadata=counts)
+        run.publish(files)
+    context.log.info(f"Run {run.record.run_id}: {headline(run.record)}.")
+    return stored(run, TESTS, None, tests_judged=tests, batches_updated=batches)

@@ -2,54 +2,59 @@
 
 import dagster as dg
 
-from pipelines.assets.intake import readings
-from pipelines.assets.suites import check_results, check_specs
+from pipelines.assets.describing import described, stored
+from pipelines.assets.passing import call
 from pipelines.run.context import Run
 from pipelines.steps import invalidate
-from pipelines.steps.judge import judge_stale
+from pipelines.steps.handover import Loaded
+from pipelines.steps.judge import judge_stale, record_verdict_changes
 from transforms.catalogue.curves import fit_catalogue
-from warehouse.schema.tables.results import CATALOGUE_CURVES
-from warehouse.writes import loading
-from warehouse.writes import verdicts as stored_verdicts
+from warehouse.schema.tables import all_tables
+from warehouse.schema.tables.arrivals import RECORDS
+from warehouse.schema.tables.results import CATALOGUE_CURVES, TESTS
+from warehouse.writes.competitors import update_competitors
+from warehouse.writes.loading import review_sheets
 
-_VALIDITY_SUITES = ("points", "conditions", "outliers", "lab_results")
+_RATINGS = all_tables()["sheet_ratings"]
 
 
-@dg.asset(deps=[readings], group_name="results", kinds={"polars", "duckdb"})
-def catalogue(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
-    """One row for each rating and fitted catalogue curve in force. A change marks the tests that it covers."""
+@dg.asset(group_name="results", kinds={"polars", "duckdb"}, metadata=described(_RATINGS))
+def catalogue(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None
+) -> dg.Output[None]:
+    """One row for each rating ever read. Catalogue curves are fitted, and a change marks the tests that it covers."""
     with run.stage("Updating the catalogue"):
-        if not run.has_work:
-            return dg.MaterializeResult()
-        invalidate.mark_tests_of_changed_sheets(run)
-        run.draft.replace(CATALOGUE_CURVES, fit_catalogue(run.sheets["catalogue_points"])[0])
-    return dg.MaterializeResult(metadata={"ratings": run.sheets["ratings"].height})
+        if readings:
+            call(invalidate.mark_tests_of_changed_sheets, run, readings, run.draft, readings)
+            curves = fit_catalogue(readings.sheets["catalogue_points"])[0]
+            run.draft.replace(CATALOGUE_CURVES, curves)
+            context.log.info(f"In force: {readings.sheets['ratings'].height:,} ratings and {curves.height:,} curves.")
+        return stored(run, _RATINGS, None)
 
 
-@dg.asset(deps=[readings], group_name="results", kinds={"polars", "duckdb"})
-def test_history(run: dg.ResourceParam[Run]) -> None:
+@dg.asset(group_name="results", kinds={"polars", "duckdb"}, metadata=described(RECORDS))
+def test_history(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None
+) -> dg.Output[None]:
     """One row for each test ever read, saying whether it is current, superseded, withdrawn or voided."""
     with run.stage("Matching corrections"):
-        if run.has_work:
-            invalidate.settle_states(run)
-            loading.review_sheets(run.draft)
+        if readings:
+            call(invalidate.settle_states, run, readings, run.draft, readings)
+            review_sheets(run.draft)
+            context.log.info(f"Compared the tests of {len(readings.paths):,} files with those on record.")
+        return stored(run, RECORDS, None)
 
 
-@dg.asset(
-    deps=[catalogue, test_history],
-    group_name="results",
-    kinds={"polars", "duckdb"},
-    check_specs=check_specs("tests", _VALIDITY_SUITES),
-)
-def tests(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
+@dg.asset(deps=[catalogue, test_history], group_name="results", kinds={"polars", "duckdb"}, metadata=described(TESTS))
+def tests(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[int]:
     """One row for each current test, with its corrected points, curves, criteria and verdict."""
     judged = 0
     with run.stage("Judging tests") as report:
-        if run.has_work:
-            invalidate.mark_tests_of_changed_settings(run)
-            judged = judge_stale(run, report)
-            if run.earlier is not None:
-                cause = f"rebuild: pumplab {run.facts['software']} with the present profiles and settings"
-                stored_verdicts.inherit_history(run.draft, run.earlier, cause)
-            stored_verdicts.record_changes(run.draft, run.record.run_id, run.record.started_at)
-    return dg.MaterializeResult(metadata={"judged": judged}, check_results=check_results(run, _VALIDITY_SUITES))
+        if readings:
+            draft, basis = run.draft, run.basis
+            call(invalidate.mark_tests_of_changed_settings, run, readings, draft, basis)
+            update_competitors(draft, readings.sheets, basis.settings.lab.maker, basis.settings.lab.name)
+            judged = judge_stale(draft, basis, readings.sheets, report)
+            record_verdict_changes(draft, basis)
+        context.log.info(f"Judged {judged:,} tests.")
+        return stored(run, TESTS, judged, judged=judged)

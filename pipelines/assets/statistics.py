@@ -2,23 +2,30 @@
 
 import dagster as dg
 
+from pipelines.assets.describing import described, stored
+from pipelines.assets.passing import call
 from pipelines.assets.results import tests
 from pipelines.run.context import Run
+from pipelines.steps.handover import Loaded
 from pipelines.steps.statistics import monitor, sum_up_batches
+from warehouse.schema.tables.statistics import SIGNALS
+from warehouse.schema.tables.units import BATCHES
 
 
-@dg.asset(deps=[tests], group_name="statistics", kinds={"polars", "duckdb"})
-def batches(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
+@dg.asset(deps=[tests], group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(BATCHES))
+def batches(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[int]:
     """One row for each model and batch, with its yields, its lot decision and a summary of each metric."""
     with run.stage("Summing up batches"):
-        return dg.MaterializeResult(metadata={"updated": sum_up_batches(run) if run.has_work else 0})
+        updated = call(sum_up_batches, run, readings, run.draft, run.basis, readings) if readings else 0
+        context.log.info(f"Brought {updated:,} batches up to date.")
+        return stored(run, BATCHES, updated, updated=updated)
 
 
-@dg.asset(deps=[batches], group_name="statistics", kinds={"polars", "duckdb"})
-def signals(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
+@dg.asset(deps=[batches], group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(SIGNALS))
+def signals(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[None]:
     """One row for each alarm of a control chart, with its change and cause; and each model's capability."""
     with run.stage("Looking for changes"):
-        return dg.MaterializeResult(metadata={"signals": monitor(run)} if run.has_work else None)
-
-
-STATISTICS_ASSETS = [batches, signals]
+        if readings:
+            count = call(monitor, run, readings, run.draft, run.basis, readings)
+            context.log.info(f"The control charts show {count:,} alarms.")
+        return stored(run, SIGNALS, None)

@@ -1,13 +1,14 @@
-"""Runs the assets in this process, as the command line does."""
+"""The job, and running it in this process, as the command line and the dashboard do."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import dagster as dg
 
-from pipelines.assets import intake, publishing, results
-from pipelines.assets.statistics import STATISTICS_ASSETS
-from pipelines.run.context import Progress, Run
+from pipelines.assets import intake, publishing, results, statistics
+from pipelines.assets.checks import checks
+from pipelines.run.context import Outcome, Progress, Run
+from pipelines.run.dagster_state import IN_PROCESS, instance_for_run
 from warehouse.home import Home
 
 ASSETS = [
@@ -16,19 +17,38 @@ ASSETS = [
     results.catalogue,
     results.test_history,
     results.tests,
-    *STATISTICS_ASSETS,
+    statistics.batches,
+    statistics.signals,
     publishing.warehouse,
 ]
+JOB = dg.define_asset_job(
+    "ingest",
+    description="Takes what is new in the inboxes, and publishes it",
+    executor_def=dg.in_process_executor,  # the assets share one draft
+)
+TRIGGER_TAG = "pumplab/trigger"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+def resources(home: Home, run: Run | dg.ResourceDefinition) -> dict[str, object]:
+    # What a step returns lives only as long as its run, so no later run can start from the middle.
+    return {"home": home, "run": run, "io_manager": dg.mem_io_manager}
 
 
 def ingest(
     home: Home, paths: Sequence[Path] = (), *, trigger: str = "command", progress: Progress = lambda *_: None
-) -> Run:
+) -> Outcome:
     """Ingest the paths, by default the inboxes. If this raises, nothing was changed."""
-    with (
-        Run(home, trigger, paths, progress) as run,
-        dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as instance,
-    ):
-        dg.materialize(ASSETS, resources={"run": run}, instance=instance, run_config=_QUIET)
-    return run
+    with Run(home, trigger, paths, progress) as run:
+        try:
+            with instance_for_run(home) as instance:
+                shown = [] if instance.is_ephemeral else [checks]  # they only matter to Dagster's page
+                definitions = dg.Definitions(
+                    ASSETS, jobs=[JOB], asset_checks=shown, resources=resources(home, run)
+                )
+                job = definitions.resolve_job_def(JOB.name)
+                job.execute_in_process(_QUIET, instance=instance, tags={TRIGGER_TAG: trigger, **IN_PROCESS})
+        except Exception:
+            if run.record.status != "succeeded":  # else only Dagster's own log is the poorer
+                raise
+    return run.outcome

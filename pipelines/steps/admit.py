@@ -19,6 +19,7 @@ c = pl.col
 _ROW_OF_SHEET = ["file_id", "sheet", "source_row"]
 _IS_ERROR = c("severity") == "error"
 _REASONS_SHOWN = 3
+_FINDINGS = {**contract.FINDINGS, "suite": pl.String}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def inspection_of(readout: Readout) -> Inspection:
 def admit(readout: Readout, checked: pl.DataFrame, paths: pl.DataFrame) -> Admitted:
     """Leave out what has an error. `checked` holds the findings of `inspection_of`; `paths`, file_id and path."""
     sheets, sheet_findings = _admit_sheets(readout.sheets, conform(checked, contract.FINDINGS))
-    findings = stack([readout.findings, checked, *sheet_findings], contract.FINDINGS)
+    findings = stack([readout.findings, checked, *sheet_findings], _FINDINGS)
     rejected = findings.filter(_IS_ERROR).select("test_key")
     place_in_file = c("test_key") - c("test_key").min().over("file_id")
     named = readout.tests.with_columns(new_key=c("file_id") * KEY_STRIDE + place_in_file)
@@ -52,7 +53,7 @@ def admit(readout: Readout, checked: pl.DataFrame, paths: pl.DataFrame) -> Admit
         .with_columns(pl.coalesce(name, f"{name}_right") for name in ("file_id", "sheet", "test_id"))
         .join(keys, on="test_key", how="left")
         .with_columns(test_key="new_key")
-        .select(*contract.FINDINGS)
+        .select(*_FINDINGS)
         .sort(_ROW_OF_SHEET, maintain_order=True)
     )
     readings = kept(readout.readings)

@@ -1,6 +1,6 @@
 """Judges the draft's unjudged tests, a chunk at a time, and checks the results."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
 
@@ -9,50 +9,59 @@ import polars as pl
 from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines.run import workers
-from pipelines.run.context import Run
+from pipelines.steps.handover import Basis, Report
 from transforms.judging.judge_records import Judged, Records, judge_records
+from transforms.judging.rules import Rules
+from warehouse.schema.tables.checks import CHECK_RESULTS
+from warehouse.storage.draft import Draft
 from warehouse.writes import loading, verdicts
+from warehouse.writes.inheriting import inherit_arrivals
 
 c = pl.col
 _CHUNK_POINTS = 140_000
 
 
-def judge_stale(run: Run, report: Callable[[int, int], None]) -> int:
+def judge_stale(draft: Draft, basis: Basis, sheets: Mapping[str, pl.DataFrame], report: Report) -> int:
     """Returns how many tests were judged."""
-    verdicts.retire_stale_results(run.draft)
-    wanted = verdicts.unjudged(run.draft)
-    for inspection, checking in workers.one_ahead(_judge_in_chunks(run, wanted, report)):
-        findings = inspection.findings(checking.result())
-        run.faults.update(findings["suite"])
-        loading.add_findings(run.draft, "judge", findings)
+    verdicts.retire_stale_results(draft)
+    wanted = verdicts.unjudged(draft)
+    chunks = _judge_in_chunks(draft, wanted, sheets, basis.settings.judging, report)
+    for inspection, checking in workers.one_ahead(chunks):
+        draft.append(CHECK_RESULTS, inspection.results(checking.result()).with_columns(run_id=basis.run_id))
+        loading.add_findings(draft, "judge", inspection.findings(checking.result()))
     return wanted.height
 
 
-def _judge_in_chunks(
-    run: Run, wanted: pl.DataFrame, report: Callable[[int, int], None]
-) -> Iterator[tuple[Inspection, "Future[list[list[int]]]"]]:
-    sheets = run.sheets
+def record_verdict_changes(draft: Draft, basis: Basis) -> None:
+    if basis.earlier is not None:
+        inherit_arrivals(draft, basis.earlier, keeps_file_news=basis.is_upgrade)
+        verdicts.inherit_history(draft, basis.earlier, basis.remake_cause)
+    verdicts.record_changes(draft, basis.run_id, basis.started_at)
 
+
+def _judge_in_chunks(
+    draft: Draft, wanted: pl.DataFrame, sheets: Mapping[str, pl.DataFrame], rules: Rules, report: Report
+) -> Iterator[tuple[Inspection, "Future[list[list[int]]]"]]:
     def judge(records: Records) -> tuple[int, Judged, Inspection]:
-        judged = judge_records(records, sheets, run.settings.judging)
+        judged = judge_records(records, sheets, rules)
         return records.tests.height, judged, inspect_judged(judged, sheets["instruments"])
 
     done = 0
-    chunks = verdicts.records_in_chunks(run.draft.side_reader(), wanted, _CHUNK_POINTS)
+    chunks = verdicts.records_in_chunks(draft.side_reader(), wanted, _CHUNK_POINTS)
     for count, judged, inspection in workers.map_on_two_threads(judge, chunks):
         checking = workers.check_later(inspection.bounds)
-        verdicts.add_results(run.draft, replace(judged, tests=_spelt_one_way(run, judged.tests)))
+        verdicts.add_results(draft, replace(judged, tests=_spelt_one_way(draft, judged.tests)))
         done += count
         report(done, wanted.height)
         yield inspection, checking
 
 
-def _spelt_one_way(run: Run, tests: pl.DataFrame) -> pl.DataFrame:
+def _spelt_one_way(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
     """Models that no catalogue names, and rigs, keep the spelling that they first came with."""
     for name in ("model", "rig"):
         first = pl.coalesce("spelling", c(name).first().over(f"{name}_key"))
         tests = (
-            tests.join(verdicts.names_in_use(run.draft, name), on=f"{name}_key", how="left", maintain_order="left")
+            tests.join(verdicts.names_in_use(draft, name), on=f"{name}_key", how="left", maintain_order="left")
             .with_columns(first.alias(name))
             .drop("spelling")
         )

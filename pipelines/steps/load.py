@@ -1,6 +1,6 @@
 """Reads archived files, checks them, and loads what is sound into the draft."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
 from dataclasses import replace
 
@@ -10,41 +10,59 @@ from expectations.checks import Inspection
 from pipelines.readers import read_sources
 from pipelines.readers.readout import Readout, Source
 from pipelines.run import workers
-from pipelines.run.context import Run
 from pipelines.steps.admit import Admitted, admit, inspection_of
+from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
 from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES
 from warehouse.schema.tables import KEY_STRIDE, all_tables
 from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS
+from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.archive import fetch_originals
-from warehouse.writes import loading
+from warehouse.storage.draft import Draft
+from warehouse.writes import loading, verdicts
 
 c = pl.col
 
 
-def load_files(run: Run, report: Callable[[int, int], None]) -> None:
-    done = 0
-    for files, readout, inspection, checking in workers.one_ahead(_read_in_chunks(run)):
-        _ = run.draft  # copying the warehouse fills the wait for the first checks
-        checked = inspection.findings(checking.result())
-        run.faults.update(checked["suite"])
-        admitted = admit(readout, checked, files.select("file_id", "path"))
-        _store(run, files, admitted)
+def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
+    sheets_before = loading.sheets_in_force(draft)
+    forgotten_test_ids = _forget(draft, arrivals.outdated_file_ids)
+    to_read, done = arrivals.to_read, 0
+    if to_read.is_empty():
+        return Loaded(to_read["path"], forgotten_test_ids, sheets_before, sheets_before)
+    for files, readout, inspection, checking in workers.one_ahead(_read_in_chunks(basis, to_read)):
+        draft.append(CHECK_RESULTS, inspection.results(checking.result()).with_columns(run_id=basis.run_id))
+        admitted = admit(readout, inspection.findings(checking.result()), files.select("file_id", "path"))
+        _store(draft, basis, files, admitted)
         done += files.height
-        report(done, run.to_read.height)
-    loading.mark_latest_versions(run.draft)
+        report(done, to_read.height)
+    loading.mark_latest_versions(draft)
+    if arrivals.touched.height:
+        loading.restamp(draft, arrivals.touched)
+    return Loaded(to_read["path"], forgotten_test_ids, loading.sheets_in_force(draft), sheets_before)
+
+
+def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
+    """Files whose profile has changed leave the draft before they are read again. Returns their tests' ids."""
+    if file_ids.is_empty():
+        return pl.Series(dtype=pl.String)
+    tests = verdicts.identities_in(draft, file_ids)
+    cause = pl.format("profile: {} was read again after its profile or date_order changed", "source_file")
+    verdicts.mark_stale(draft, tests.select("test_key", cause=cause))
+    loading.forget_files(draft, file_ids)
+    return tests["test_id"]
 
 
 def _read_in_chunks(
-    run: Run,
+    basis: Basis, to_read: pl.DataFrame
 ) -> Iterator[tuple[pl.DataFrame, Readout, Inspection, "Future[list[list[int]]]"]]:
     weight = pl.when(c("preset_status").is_null()).then("size_bytes").clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
-    chunks = run.to_read.with_columns(chunk=(weight.cum_sum() - weight) // CHUNK_BYTES)
+    chunks = to_read.with_columns(chunk=(weight.cum_sum() - weight) // CHUNK_BYTES)
     for files in chunks.partition_by("chunk", include_key=False):
         readable = files.filter(c("preset_status").is_null())
-        originals = fetch_originals(run.home, readable)
+        originals = fetch_originals(basis.home, readable)
         named = readable.select("file_id", "path", "sha256").iter_rows()
         sources = [Source(file_id, path, originals[sha256]) for file_id, path, sha256 in named]
-        readout = read_sources(sources, run.profiles, run.settings.date_order, workers.map_on_cores)
+        readout = read_sources(sources, basis.profiles, basis.settings.date_order, workers.map_on_cores)
         inspection = inspection_of(readout)
         yield files, readout, inspection, workers.check_later(inspection.bounds)
 
@@ -77,11 +95,10 @@ def _without_files(admitted: Admitted, file_ids: pl.Series) -> Admitted:
     return Admitted(admitted.files, records, kept(admitted.fluctuations), sheets, kept(admitted.findings))
 
 
-def _store(run: Run, files: pl.DataFrame, admitted: Admitted) -> None:
-    draft = run.draft
+def _store(draft: Draft, basis: Basis, files: pl.DataFrame, admitted: Admitted) -> None:
     is_refused = c("preset_status").eq_missing("quarantined")
     files = files.join(admitted.files, on="file_id", how="left", maintain_order="left").with_columns(
-        run.read_with(files["path"]),
+        basis.read_with(files["path"]),
         status=pl.coalesce("preset_status", "status"),
         reason=pl.when(is_refused)
         .then(c("path") + ": " + c("preset_reason"))
@@ -89,7 +106,7 @@ def _store(run: Run, files: pl.DataFrame, admitted: Admitted) -> None:
         test_count=c("test_count").fill_null(0),
         error_count=c("error_count").fill_null(is_refused.cast(pl.Int64)),
         is_latest=True,
-        read_in_run=run.record.run_id,
+        read_in_run=basis.run_id,
     )
     files = _with_duplicates(files, loading.loaded_kin(draft, files))
     duplicates = files.filter(c("status") == "duplicate")["file_id"]
@@ -97,7 +114,7 @@ def _store(run: Run, files: pl.DataFrame, admitted: Admitted) -> None:
         admitted = _without_files(admitted, duplicates)
 
     draft.append(FILES, files)
-    draft.append(RECORDS, admitted.records.tests.with_columns(state=pl.lit("current"), new_in_run=run.record.run_id))
+    draft.append(RECORDS, admitted.records.tests.with_columns(state=pl.lit("current"), new_in_run=basis.run_id))
     draft.append_readings(admitted.records.readings)
     draft.append(ATTRIBUTES, admitted.records.attributes)
     draft.append(FREE_READINGS, admitted.records.free_readings)

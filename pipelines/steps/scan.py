@@ -12,6 +12,7 @@ import psutil
 
 from transforms.errors import Refusal
 from warehouse.home import Home
+from warehouse.storage.durable import is_partial
 
 
 class Entry(NamedTuple):
@@ -23,7 +24,9 @@ class Entry(NamedTuple):
 
 
 def inbox_folders(home: Home, configured: Sequence[str]) -> list[Path]:
-    return [home.root / Path(folder).expanduser() for folder in configured]
+    """The home's own inbox is among them wherever it exists, because the dashboard writes there."""
+    folders = [home.root / Path(folder).expanduser() for folder in configured]
+    return [*folders, home.inbox] if home.inbox not in folders and home.inbox.is_dir() else folders
 
 
 def list_files(home: Home, places: Iterable[Path]) -> list[Entry]:
@@ -56,7 +59,7 @@ def _walk(location: str, own: set[str], visited: set[str]) -> Iterator[tuple[str
                 status = entry.stat()
             except FileNotFoundError:  # moved away since the listing, or a link to nothing
                 continue
-            if entry.path in own:
+            if entry.path in own or is_partial(entry.name):
                 continue
             if stat.S_ISREG(status.st_mode):
                 yield entry.path, status

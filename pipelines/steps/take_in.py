@@ -1,12 +1,13 @@
 """Finds the files that are new or changed, and puts their bytes in the archive."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
+from pipelines.steps.handover import Report
 from pipelines.steps.scan import Entry, open_for_writing, read_if_unchanged, wait_until_quiet
 from transforms.errors import Refusal
 from transforms.frames import stack
@@ -53,7 +54,7 @@ def take_in(
     known: pl.DataFrame,
     last_file_id: int,
     settle_s: float,
-    report: Callable[[int, int], None],
+    report: Report,
 ) -> Intake:
     """Archive what is new among changed entries. `known` holds the last version of each path."""
     intake = Intake()

@@ -18,6 +18,18 @@ def counts(database: Database) -> dict[str, int]:
     )
 
 
+def files_set_aside(database: Database) -> tuple[int, str | None]:
+    """How many are set aside whole or in part, and why the newest was."""
+    count, reason = database.rows("SELECT count(*), arg_max(reason, file_id) FROM files WHERE error_count > 0")[0]
+    return count, reason
+
+
+def faults_by_suite(database: Database) -> dict[str, tuple[int, str | None]]:
+    """For each suite, how many of its findings still stand, and the newest."""
+    query = "SELECT suite, count(*), arg_max(message, file_id) FROM findings WHERE suite IS NOT NULL GROUP BY suite"
+    return {suite: (count, message) for suite, count, message in database.rows(query)}
+
+
 def files_not_loaded(database: Database, statuses: list[str], find: str, limit: int | None) -> pl.DataFrame:
     """A file that loaded only in part counts as quarantined."""
     return database.frame(

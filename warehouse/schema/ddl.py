@@ -25,8 +25,12 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
+def sql_type(dtype: pl.DataType | type[pl.DataType]) -> str:
+    return _SQL_TYPES[dtype.base_type()]
+
+
 def column_definitions(schema: Schema) -> list[str]:
-    return [f"{quoted(name)} {_SQL_TYPES[dtype.base_type()]}" for name, dtype in schema.items()]
+    return [f"{quoted(name)} {sql_type(dtype)}" for name, dtype in schema.items()]
 
 
 def _sheet_view(kind: SheetKind) -> str:
@@ -62,8 +66,13 @@ def _comments(view: str, field_names: Collection[str]) -> list[str]:
     return [f"COMMENT ON COLUMN {quoted(view)}.{quoted(column)} IS {text}" for column, text in texts.items()]
 
 
+def create_readings_view(draft: Database, stored_columns: Collection[str]) -> None:
+    draft.rows(";\n".join([_readings_view(stored_columns), *_comments("readings", [f.name for f in READING_FIELDS])]))
+
+
 def create_views(draft: Database, reading_columns: Collection[str]) -> None:
-    statements = [_readings_view(reading_columns), *_comments("readings", [f.name for f in READING_FIELDS])]
+    create_readings_view(draft, reading_columns)
+    statements = []
     for kind in sheet_kinds().values():
         statements += [_sheet_view(kind), *_comments(kind.name, kind.fields)]
     statements += [script.read_text(encoding="utf-8") for script in sorted(_VIEWS.glob("*.sql"))]

@@ -42,3 +42,9 @@ def migrate(connection: duckdb.DuckDBPyConnection, folder: Path = MIGRATIONS) ->
         if version > reached:
             connection.execute(script.read_text(encoding="utf-8"))
             connection.execute("INSERT INTO store.schema_version VALUES (?)", [version])
+
+
+def fills_after(version: int) -> list[str]:
+    """Scripts that give an older warehouse's new columns a value, so that it can be shown before its next run."""
+    scripts = sorted((Path(__file__).parent / "fills").glob("*.sql"))
+    return [script.read_text(encoding="utf-8") for script in scripts if int(script.name.split("_")[0]) > version]

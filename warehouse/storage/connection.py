@@ -63,6 +63,9 @@ class Database:
         found: str | None = self.value("SELECT value FROM store.facts WHERE name = ?", [name])
         return found
 
+    def facts(self) -> dict[str, str]:
+        return dict(self.rows("SELECT name, value FROM store.facts"))
+
 
 class _Stream:
     """Hands DuckDB a frame's own memory, without a copy through pyarrow."""

@@ -1,6 +1,6 @@
 """The next generation while it is written. Nobody else sees it until `publish`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,9 +10,10 @@ import polars as pl
 
 from transforms.frames import conform
 from warehouse.home import Home
-from warehouse.schema.ddl import column_definitions, create_views, quoted
+from warehouse.schema.ddl import column_definitions, create_readings_view, create_views, quoted
 from warehouse.schema.tables import Table, all_tables
-from warehouse.schema.versions import migrate
+from warehouse.schema.tables.arrivals import FACTS
+from warehouse.schema.versions import fills_after, migrate, stored_version
 from warehouse.storage.connection import OFFLINE, Database, Parameters, literal
 from warehouse.storage.generations import discard_draft, publish_draft, start_draft
 
@@ -44,6 +45,7 @@ class Draft(Database):
         options = "RECOVERY_MODE no_wal_writes, ROW_GROUP_SIZE 32768"
         self.execute(f"ATTACH {literal(str(self._path))} AS draft ({options}); USE draft")
         self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
+        version_before = stored_version(self._connection)
         migrate(self._connection)
         stored = self.rows(
             "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE schema_name = 'store' GROUP BY ALL"
@@ -52,6 +54,9 @@ class Draft(Database):
         for table in all_tables().values():
             self._widen(table)
         create_views(self, self._columns["readings"])
+        if source is not None:
+            for script in fills_after(version_before):
+                self.execute(script)
 
     @contextmanager
     def _session(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -96,16 +101,18 @@ class Draft(Database):
         table = Table("readings", readings.schema)
         if not self._columns[table.name].issuperset(table.schema):
             self._widen(table)
-            create_views(self, self._columns[table.name])
+            create_readings_view(self, self._columns[table.name])
         self.append(table, readings)
 
     def replace(self, table: Table, rows: pl.DataFrame) -> None:
         self.execute(f"DELETE FROM store.{quoted(table.name)}")
         self.append(table, rows)
 
+    def set_facts(self, facts: Mapping[str, str]) -> None:
+        self.replace(FACTS, pl.DataFrame(list((self.facts() | dict(facts)).items()), FACTS.schema, orient="row"))
+
     def set_fact(self, name: str, value: str) -> None:
-        self.execute("DELETE FROM store.facts WHERE name = ?", [name])
-        self.execute("INSERT INTO store.facts VALUES (?, ?)", [name, value])
+        self.set_facts({name: value})
 
     def publish(self) -> None:
         """Check the draft, write it out and make it the current generation."""

@@ -1,7 +1,7 @@
 """Reading the published warehouse. A snapshot never changes, and never blocks a run."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,9 +11,9 @@ from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.schema.versions import SCHEMA_VERSION, stored_version
 from warehouse.storage.connection import OFFLINE, Database
-from warehouse.storage.generations import current_generation, writer_lock
+from warehouse.storage.generations import Busy, current_generation, writer_lock
 
-_UPGRADE_WAIT_S = 600
+_LOCK_WAIT_S = 600
 
 
 class Snapshot(Database):
@@ -42,22 +42,37 @@ def published(home: Home) -> Snapshot | None:
         except (duckdb.IOException, duckdb.SerializationException) as problem:
             if path == current_generation(home):  # else it was pruned between our two steps
                 raise Refusal(
-                    f"The warehouse cannot be opened: {problem}. Run `pumplab rebuild` to remake it from the archive."
+                    f"The warehouse cannot be opened: {problem}. "
+                    f"To remake it from the archive, run: {home.command('rebuild')}"
                 ) from None
     return None
 
 
-def open_snapshot(home: Home) -> Snapshot:
-    """The current generation. On first use it is made, and one of an older release is brought up to date."""
-    snapshot = published(home)
-    if snapshot is not None and snapshot.schema_version == SCHEMA_VERSION:
-        return snapshot
-    if snapshot is None and any(home.journal.glob("*.parquet")):
-        raise Refusal(f"The warehouse of {home.root} is missing. Run `pumplab rebuild` to remake it from the archive.")
+def in_present_schema(snapshot: Snapshot) -> Snapshot:
+    """An older release's generation is published again with the present tables and views. Needs the writer's lock.
+
+    Its results stay as they were until the next run.
+    """
+    return snapshot if snapshot.schema_version == SCHEMA_VERSION else _publish_copy(snapshot.home, snapshot.path)
+
+
+def _publish_copy(home: Home, source: Path | None) -> Snapshot:
     from warehouse.storage.draft import Draft  # slow to import, and seldom needed here
 
-    with writer_lock(home.create(), _UPGRADE_WAIT_S):
-        snapshot = published(home)
-        if snapshot is None or snapshot.schema_version < SCHEMA_VERSION:
-            Draft(home, snapshot.path if snapshot else None).publish()
+    Draft(home, source).publish()
     return open_snapshot(home)
+
+
+def open_snapshot(home: Home) -> Snapshot:
+    """The current generation, in the present schema. On first use it is made."""
+    # A run that holds the lock also brings the schema up to date, long before it ends; so wait in short spells.
+    for _ in range(_LOCK_WAIT_S):
+        snapshot = published(home)
+        if snapshot is not None and snapshot.schema_version == SCHEMA_VERSION:
+            return snapshot
+        if snapshot is None and any(home.journal.glob("*.parquet")):
+            raise Refusal(f"The warehouse is missing. To remake it from the archive, run: {home.command('rebuild')}")
+        with suppress(Busy), writer_lock(home.create(), wait_s=1):
+            snapshot = published(home)
+            return in_present_schema(snapshot) if snapshot else _publish_copy(home, None)
+    raise Busy(f"A run is still writing the first results to {home.root}. Try again when it ends.")

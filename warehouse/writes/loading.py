@@ -7,7 +7,7 @@ import polars as pl
 from transforms.frames import conform
 from transforms.sheets import sheet_kinds
 from warehouse.schema.ddl import quoted
-from warehouse.schema.tables import KEY_STRIDE, all_tables
+from warehouse.schema.tables import KEY_STRIDE, Table, all_tables
 from warehouse.schema.tables.arrivals import ARRIVAL, FINDINGS
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
@@ -15,6 +15,10 @@ from warehouse.storage.draft import Draft
 
 def last_file_id(database: Database) -> int:
     return int(database.value("SELECT coalesce(max(file_id), 0) FROM store.files"))
+
+
+def row_count(database: Database, table: Table) -> int:
+    return int(database.value(f"SELECT count(*) FROM store.{quoted(table.name)}"))
 
 
 def latest_versions(database: Database) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import zipfile
 import dagster as dg
 import pytest
 
-from expectations.checks import SUITES
+from expectations.engine import SUITES
 from pipelines.definitions import build_definitions
 from tests.lab import SAMPLES, Lab, catalogue, many_pumps_file, pump_file, pump_rows
 from transforms.errors import Refusal
@@ -193,7 +193,7 @@ def test_dagster_runs_the_same_assets_and_shows_the_suites_as_checks(lab):
     dg.Definitions.validate_loadable(definitions)
     job = definitions.resolve_job_def("ingest")
     checks = {check.check_name: check.passed for check in job.execute_in_process().get_asset_check_evaluations()}
-    assert checks == dict.fromkeys(SUITES, True) | {"conditions": False}
+    assert checks == dict.fromkeys(SUITES, True) | {"conditions": False, "readable": True}
     assert lab.rows(VERDICTS) == [("T-1", "unrated")]
     assert not job.execute_in_process(asset_selection=[dg.AssetKey("files")], raise_on_error=False).success
 

@@ -1,0 +1,48 @@
+"""Decides what a run builds on: the published generation, or, for a rebuild or an upgrade, the archive alone."""
+
+from importlib.metadata import version
+
+from pipelines.readers.profiles import load_profiles
+from pipelines.steps.handover import Basis
+from warehouse.home import Home
+from warehouse.schema.versions import SCHEMA_VERSION
+from warehouse.settings import Settings, load_settings
+from warehouse.storage.run_log import RunRecord
+from warehouse.storage.snapshot import Snapshot
+
+
+def _release() -> dict[str, str]:
+    return {"software": version("pumplab"), "schema": str(SCHEMA_VERSION)}
+
+
+def _facts(settings: Settings) -> dict[str, str]:
+    sections = {name: getattr(settings, name).model_dump_json() for name in ("judging", "batches", "energy")}
+    return {**_release(), **sections, "maker": settings.lab.model_dump_json(include={"maker", "name"})}
+
+
+def awaits_upgrade(snapshot: Snapshot) -> bool:
+    """Whether another release worked out these results."""
+    facts = snapshot.facts()
+    return "software" in facts and not _release().items() <= facts.items()
+
+
+def basis_of(home: Home, record: RunRecord, published: Snapshot | None) -> Basis:
+    settings = load_settings(home)
+    cause = ""
+    if published and awaits_upgrade(published):
+        cause = f"software: pumplab {version('pumplab')} read and judged the file again"
+    elif record.trigger == "rebuild":
+        cause = f"rebuild: pumplab {version('pumplab')} with the present profiles and settings"
+    base, earlier = (None, published) if cause else (published, None)
+    return Basis(
+        home=home,
+        run_id=record.run_id,
+        started_at=record.started_at,
+        settings=settings,
+        profiles=load_profiles(home.profiles),
+        facts=_facts(settings),
+        facts_before=base.facts() if base else {},
+        base=base,
+        earlier=earlier,
+        remake_cause=cause,
+    )

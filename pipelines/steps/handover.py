@@ -1,0 +1,65 @@
+"""What the steps of a run hand to each other. Tables too large for memory lie in the draft."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+import polars as pl
+
+from pipelines.readers.profiles import Profiles
+from warehouse.home import Home
+from warehouse.settings import Settings
+from warehouse.storage.snapshot import Snapshot
+
+# Told how much of a step is done, and of how much.
+Report = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a run starts from."""
+
+    home: Home
+    run_id: int
+    started_at: datetime  # UTC
+    settings: Settings
+    profiles: Profiles
+    facts: Mapping[str, str]  # what results depend on besides files; a generation keeps them, so a change shows
+    facts_before: Mapping[str, str]  # those of `base`
+    base: Snapshot | None  # the generation that the draft is a copy of
+    earlier: Snapshot | None  # the one that a rebuild or an upgrade replaces, in the present schema
+    remake_cause: str  # why it is replaced
+
+    @property
+    def is_upgrade(self) -> bool:
+        return self.remake_cause.startswith("software")
+
+    def has_changed(self, fact: str) -> bool:
+        return self.facts_before.get(fact) != self.facts[fact]
+
+    def read_with(self, paths: pl.Series) -> pl.Series:
+        """For each path, a fingerprint of what its reading depends on besides its bytes."""
+        marks = [self.profiles.fingerprint(path) for path in paths.to_list()]
+        return pl.Series("read_with", marks, pl.String) + (self.settings.date_order or "")
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """What a look at the inboxes and the archive gave."""
+
+    to_read: pl.DataFrame  # as the journal has them
+    outdated_file_ids: pl.Series  # those of them that were read before, with another profile
+    touched: pl.DataFrame  # a new date on the same content
+    waiting: Mapping[str, str]  # path: why it is left for a later run
+    unreadable: int  # of those, how many could not be opened
+    last_file_id: int
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """What reading changed in the draft."""
+
+    paths: pl.Series  # of the files that were read
+    forgotten_test_ids: pl.Series  # of the files that were read again, as they were before
+    sheets: Mapping[str, pl.DataFrame]  # the rows in force
+    sheets_before: Mapping[str, pl.DataFrame]
