@@ -43,9 +43,7 @@ def ingest(
         try:
             with instance_for_run(home) as instance:
                 shown = [] if instance.is_ephemeral else [checks]  # they only matter to Dagster's page
-                definitions = dg.Definitions(
-                    ASSETS, jobs=[JOB], asset_checks=shown, resources=resources(home, run)
-                )
+                definitions = dg.Definitions(ASSETS, jobs=[JOB], asset_checks=shown, resources=resources(home, run))
                 job = definitions.resolve_job_def(JOB.name)
                 job.execute_in_process(_QUIET, instance=instance, tags={TRIGGER_TAG: trigger, **IN_PROCESS})
         except Exception:
