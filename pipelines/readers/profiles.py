@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pipelines.readers.formats.encoding import decode
 from pipelines.readers.parsing.dates import DateOrder, read_dates
@@ -20,8 +21,15 @@ from transforms.kinds import kind_named, kinds
 from transforms.units.convert import conversion
 
 IGNORE = "ignore"
-_CHOICES = {"contains": ("tests", "curves", "ratings"), "date_order": ("dmy", "mdy"), "decimal": (".", ",")}
-_TEXT_KEYS = ("match", "sheet", "encoding", *_CHOICES)
+_CHOICES = {
+    "contains": ("tests", "curves", "ratings"),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "list_separator": (",", ";", "|", "/", " "),
+}
+_TEXT_KEYS = ("match", "sheet", "table", "encoding", "timezone", *_CHOICES)
+# Such files hold the times of the lab's clock, so a change of time zone leaves them as they were read.
+_WITH_LOCAL_TIMES = tuple(f".{end}" for end in "csv tsv txt json lvm inp pdf docx xlsx xlsm xlsb xls ods html".split())
 _TABLE_KEYS = ("test", "columns", "units")
 
 
@@ -51,11 +59,25 @@ class Profile:
     test: tuple[Default, ...] = ()
     columns: tuple[ColumnRule, ...] = ()
     units: tuple[tuple[str, str], ...] = ()
+    table: str | None = None  # the number or the title of the one table that it is for
+    list_separator: str | None = None
+    timezone: str | None = None
+
+    @property
+    def digest(self) -> str:
+        """Keys that are not given leave it alone, so that a new key has no file read again."""
+        text = re.sub(r", (?:table|list_separator|timezone)=None", "", repr(replace(self, names=())))
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def covers(self, sheet: str | None) -> bool:
         if self.sheet is None or sheet is None:
             return True
-        return sheet == self.sheet or fnmatch.fnmatchcase(sheet.casefold(), self.sheet.casefold())
+        return fits(sheet, self.sheet)
+
+
+def fits(text: str, pattern: str) -> bool:
+    """In a pattern, * stands for any text and ? for one character."""
+    return text == pattern or fnmatch.fnmatchcase(text.casefold(), pattern.casefold())
 
 
 def merge(profiles: Sequence[Profile], date_order: DateOrder | None) -> Profile:
@@ -69,15 +91,14 @@ def merge(profiles: Sequence[Profile], date_order: DateOrder | None) -> Profile:
 
 
 class Profiles:
-    """All profiles of a home folder."""
+    """All profiles of a home folder, and the lab's time zone for files that store their times in UTC."""
 
-    def __init__(self, profiles: Sequence[Profile] = ()) -> None:
+    def __init__(self, profiles: Sequence[Profile] = (), timezone: str = "") -> None:
         # The narrower a profile, the later it comes.
-        self.all = sorted(profiles, key=lambda p: (p.sheet is not None, len(p.match.replace("*", "")), p.names))
+        self.all = sorted(profiles, key=lambda p: (bool(p.table), bool(p.sheet), len(p.match.replace("*", "")), p.names))
+        self.timezone = timezone
         self._patterns = [_name_pattern(profile.match) for profile in self.all]
-        self._digests = [
-            hashlib.sha256(repr(replace(profile, names=())).encode()).hexdigest()[:16] for profile in self.all
-        ]
+        self._digests = [profile.digest for profile in self.all]
 
     def _positions(self, path: str) -> list[int]:
         name = path.rpartition("/")[2]
@@ -91,8 +112,9 @@ class Profiles:
         return tuple(self.all[position] for position in self._positions(path)) if self.all else ()
 
     def fingerprint(self, path: str) -> str:
-        """Changes whenever the profiles of a file do; "" for a file without any."""
-        return "".join(self._digests[position] for position in self._positions(path)) if self.all else ""
+        """Changes whenever the profiles of a file do, or the time zone where that may matter."""
+        digests = "".join(self._digests[position] for position in self._positions(path)) if self.all else ""
+        return digests if path.lower().endswith(_WITH_LOCAL_TIMES) else digests + self.timezone
 
 
 def _name_pattern(glob: str) -> tuple[re.Pattern[str], bool]:
@@ -176,12 +198,18 @@ def _check_keys(document: dict[str, Any]) -> None:
         "a".encode(document.get("encoding", "utf-8"))
     except (LookupError, ValueError) as problem:
         raise _unknown("encoding: the code page", document["encoding"], ("cp1252", "cp1251", "gbk")) from problem
+    try:
+        ZoneInfo(document.get("timezone", "UTC"))
+    except (ZoneInfoNotFoundError, ValueError, OSError) as problem:
+        raise Refusal(f'the time zone "{document["timezone"]}" is unknown. Write it like "Asia/Kolkata".') from problem
 
 
 def parse_profile(name: str, text: str) -> Profile:
     """Raises Refusal naming the file, the key and the remedy."""
     try:
         document = tomllib.loads(text)
+        if type(document.get("table")) is int:
+            document["table"] = str(document["table"])
         _check_keys(document)
         order = document.get("date_order")
         return Profile(
@@ -200,7 +228,7 @@ def parse_profile(name: str, text: str) -> Profile:
         raise Refusal(f"profiles/{name}: {problem}") from problem
 
 
-def load_profiles(folder: Path) -> Profiles:
+def load_profiles(folder: Path, timezone: str = "") -> Profiles:
     """Every *.toml of the folder, which need not exist."""
     paths = [path for path in sorted(folder.glob("*.toml")) if not path.name.startswith(".")]
-    return Profiles([parse_profile(path.name, decode(path.read_bytes()).text) for path in paths])
+    return Profiles([parse_profile(path.name, decode(path.read_bytes()).text) for path in paths], timezone)

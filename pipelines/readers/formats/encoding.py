@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from transforms.errors import Refusal
@@ -19,10 +20,12 @@ _OTHER_SCRIPTS = _CODE_PAGES[1:4]
 
 class Decoded(NamedTuple):
     text: str
-    guessed_code_page: str | None = None
+    guessed_code_page: str | None = None  # where the guess may have spoilt a name
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    if b"\x00" not in data and data[:1] < b"\xfe":
+        return None
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if marked or max(even, odd) < max(2, min(len(data), 2000) / 5) or min(even, odd) > max(even, odd) / 10:
@@ -42,9 +45,9 @@ def _known_words(text: str) -> int:
     )
 
 
-def _code_page(data: bytes) -> str:
+@lru_cache(maxsize=256)
+def _code_page(sample: bytes) -> str:
     """The code page under which most headings make sense; failing that, the one that the letters suggest."""
-    sample = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())[:8000]
     scores = {name: _known_words(sample.decode(name, errors="replace")) for name in _CODE_PAGES}
     best = max(scores, key=scores.__getitem__)
     # Western text has its accented letters one or two at a time.
@@ -72,5 +75,10 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     strays, whole = (len(re.findall(pattern, escaped[:200_000])) for pattern in (_STRAY, _LETTER))
     if not encoding and whole >= 2 * strays:  # UTF-8 with a few letters typed in on Windows
         return Decoded(re.sub(_STRAY, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped))
-    code_page = encoding or _code_page(data)
-    return Decoded(data.decode(code_page, errors="replace"), None if encoding else code_page)
+    if encoding:
+        return Decoded(data.decode(encoding, errors="replace"))
+    # Without their numbers, the files of one form give the same sample.
+    sample = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())[:8000]
+    code_page = _code_page(re.sub(rb"(?<=[,;\t])[-0-9.,]+", b"", sample))
+    text = data.decode(code_page, errors="replace")
+    return Decoded(text, code_page if re.search(r"[^\x00-\x7f°²³µ·]", text) else None)

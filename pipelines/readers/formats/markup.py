@@ -12,7 +12,7 @@ _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _TEXT_BLOCKS = ("p", "h1", "h2", "h3", "h4", "caption", "li")
 
 
-class _Builder:
+class GridBuilder:
     """Lays cells out on a grid, minding those that span rows and columns."""
 
     def __init__(self, sheet: str | None) -> None:
@@ -57,7 +57,7 @@ def _html_grid(text: str) -> Grid:
     document = html.document_fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     for line_break in document.iter("br"):
         line_break.tail = f" {line_break.tail or ''}"
-    builder = _Builder(None)
+    builder = GridBuilder(None)
     for element in document.iter("tr", "table", *_TEXT_BLOCKS):
         if element.tag == "table":
             builder.hanging.clear()
@@ -81,7 +81,7 @@ def _excel_xml_grids(text: str) -> list[Grid]:
         raise Refusal("the workbook is damaged or cut off. Save or copy it again.") from problem
     found = []
     for sheet in root.iter(f"{_EXCEL}Worksheet"):
-        builder = _Builder(sheet.get(f"{_EXCEL}Name"))
+        builder = GridBuilder(sheet.get(f"{_EXCEL}Name"))
         for row in sheet.iter(f"{_EXCEL}Row"):
             builder.start_row(_count(row, f"{_EXCEL}Index", 0))
             for cell in row.iterchildren(f"{_EXCEL}Cell"):

@@ -8,6 +8,8 @@ from pipelines.readers.parsing import limits
 from transforms.errors import Refusal
 
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+# What reading a damaged member can raise; lxml's errors are syntax errors.
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, ValueError, RuntimeError, OSError)
 _DOCUMENT_MARKS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
 _SYSTEM_NAMES = {"thumbs.db", "desktop.ini"}
 _REASONS = {
@@ -16,10 +18,13 @@ _REASONS = {
         "a picture": "png jpg jpeg gif bmp tif tiff svg webp heic ico",
         "a sound or video file": "mp3 wav mp4 avi mov mkv",
         "a temporary or unfinished file": "tmp temp part partial crdownload swp bak filepart",
-        "a text document or presentation": "doc docx odt rtf ppt pptx odp md",
+        "a text document or presentation; save a report as .docx to have it read": "doc odt rtf ppt pptx odp md",
         "a program, script or shortcut": "exe dll msi bat sh py pyc ipynb lnk url",
         "a drawing": "dwg dxf step stp",
         "the index of a TDMS file": "tdms_index",
+        "the journal of an open database, whose newest tests are read once it is closed": " ".join(
+            f"{database}-{part}" for database in ("db", "db3", "sqlite", "sqlite3") for part in ("wal", "shm", "journal")
+        ),
         "a settings file or profile; profiles belong in the profiles folder": "toml",
     }.items()
     for extension in extensions.split()
@@ -42,7 +47,7 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     """Open a zip or workbook whose declared contents are within the limits."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
-    except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError) as problem:
+    except DAMAGE as problem:
         raise Refusal("the file is damaged or cut off. Save or copy it again.") from problem
     _check_contents(len(archive.filelist), sum(entry.file_size for entry in archive.filelist))
     return archive
@@ -73,7 +78,7 @@ def _member_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
     try:
         with archive.open(entry) as member:
             return member.read(entry.file_size + 1)
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError, OSError) as problem:
+    except DAMAGE as problem:
         raise Refusal(f'"{name}" in the zip is damaged. Make the zip again.') from problem
 
 
@@ -81,7 +86,7 @@ def unpack(path: str, data: bytes, depth: int = 1) -> list[tuple[str, bytes]] | 
     """The files of a plain zip, those of zips inside it too, named under its path; None for other files."""
     if not data.startswith(ZIP_MAGIC):
         return None
-    if path.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".ods")):
+    if path.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".ods", ".docx")):
         return None
     archive = open_zip(data)
     if _DOCUMENT_MARKS.intersection(archive.namelist()):

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 STAMP_FORMAT = "%Y-%m-%d %H:%M:%S"
 
 _MONTHS = {
@@ -37,9 +37,13 @@ _CLOCK = re.compile(
     r"(?:\s*(?:z|utc|gmt|ist|cet|cest|uhr|hrs?|h)\b)?(?:\s*[+-]\d\d(?::?\d\d)?$)?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t_ -]?(\d\d)(\d\d)(\d\d)?z?)?")
+# Chinese, Japanese and Korean dates mark each part, and may end in the day of the week.
+_YEAR_MONTH_DAY = re.compile(r"(\d\d|\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日号일]? *(?:\(.\)|星期.|周.)? *")
 _EXCEL_DAYS = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _TWO_NUMBERS = re.compile(r"\d[^\d.,]+\d|\d\.\d+\.\d|\d, \d")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
+_SHORT_ISO = re.compile(r"\d\d-\d\d-\d\d(?!\d)")
+_EARLIEST_SHORT_YEAR = 2013  # an earlier one would be a day or a month, and is in doubt already
 
 
 class Dates(NamedTuple):
@@ -49,7 +53,9 @@ class Dates(NamedTuple):
 
 def _day_readings(text: str) -> dict[str, tuple[int, int, int]]:
     """Year, month and day under each order; the key is "" where the spelling leaves no choice."""
-    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:de|of|at|г)\b|[年月日]", " ", _WEEKDAY.sub(" ", text))
+    if named := _YEAR_MONTH_DAY.fullmatch(unicodedata.normalize("NFC", text)):
+        return {"": (int(named[1]), int(named[2]), int(named[3]))}
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:de|of|at|г)\b", " ", _WEEKDAY.sub(" ", text))
     numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)
     if any(len(number) not in (1, 2, 4) for number in numbers):
         return {}
@@ -63,11 +69,12 @@ def _day_readings(text: str) -> dict[str, tuple[int, int, int]]:
     first, second, third = values
     if len(numbers[0]) == 4:
         return {"": (first, second, third)}
+    year_first = {"ymd": (first, second, third)} if len(numbers[0]) == 2 and len(numbers[2]) < 4 else {}
     if len(numbers[2]) == 1:
-        return {}
+        return year_first
     if re.search(r"\d\.\d+\.\d", text) and second <= 12:  # nobody writes the month first with dots
-        return {"": (third, second, first)}
-    return {"dmy": (third, second, first), "mdy": (third, first, second)}
+        return {"": (third, second, first), **year_first}
+    return {"dmy": (third, second, first), "mdy": (third, first, second), **year_first}
 
 
 @lru_cache(maxsize=4096)
@@ -75,6 +82,7 @@ def _readings(cell: str) -> dict[str, datetime]:
     text = "".join(ch for ch in unicodedata.normalize("NFKD", cell.lower()) if not unicodedata.combining(ch))
     if _EXCEL_DAYS.fullmatch(text):
         return {"": _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))}
+    text = re.sub(r"(\d+)[时時](\d\d)分(?:(\d\d)秒)?", lambda clock: ":".join(clock.groups("00")), text)
     if compact := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
     hours = minutes = seconds = 0
@@ -96,12 +104,23 @@ def _readings(cell: str) -> dict[str, datetime]:
 
 def is_date(cell: str) -> bool:
     """Spelt like a date."""
-    return bool(6 <= len(cell) <= 45 and _TWO_NUMBERS.search(cell) and _readings(cell))
+    return bool(6 <= len(cell) <= 45 and _TWO_NUMBERS.search(cell) and _readings(cell).keys() - {"ymd"})
+
+
+def _likely_readings(cell: str, stated_order: DateOrder | None) -> dict[str, datetime]:
+    """A year of two digits comes first where the lab says so. With dashes it also may where nothing is said."""
+    moments = dict(_readings(cell))
+    year_first = moments.pop("ymd", None)
+    if year_first and stated_order == "ymd":
+        return {"": year_first}
+    if year_first and stated_order is None and _SHORT_ISO.match(cell) and year_first.year >= _EARLIEST_SHORT_YEAR:
+        moments["ymd"] = year_first
+    return moments
 
 
 def read_dates(cells: Iterable[str], stated_order: DateOrder | None) -> Dates:
     """Dates that only one order can explain settle the rest; failing those, the stated order does."""
-    readings = {cell: _readings(cell) for cell in set(cells) if len(cell) <= 60}
+    readings = {cell: _likely_readings(cell, stated_order) for cell in set(cells) if len(cell) <= 60}
     proven = {order for moments in readings.values() if len(moments) == 1 for order in moments} - {""}
     order = proven.pop() if len(proven) == 1 else stated_order
     dates = Dates({}, set())

@@ -43,6 +43,8 @@ class Grid:
     merged: Sequence[tuple[tuple[int, int], tuple[int, int]]] = ()  # first and last (row, column) indexes
     contents: Contents | None = None  # where the format settles it
     findings: list[Finding] = field(default_factory=list)
+    # Formulas without a result, which are empty cells: their addresses by row number and column position.
+    uncalculated: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 class Heading(NamedTuple):

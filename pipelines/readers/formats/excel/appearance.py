@@ -1,4 +1,4 @@
-"""What Excel shows otherwise than an xlsx file stores it: hidden rows, and numbers padded with zeros.
+"""What Excel shows otherwise than an xlsx file stores it: hidden rows, padded numbers, errors and formulas.
 
 calamine gives values alone, so this is read from the workbook's XML.
 """
@@ -12,10 +12,19 @@ from typing import Any
 
 from lxml import etree
 
-from pipelines.readers.formats.excel.safety import chunks, column_number
+from pipelines.readers.formats.excel.safety import check_open_document, checked_chunks, chunks, column_number
 
 _PADDED = re.compile(r"0{2,30}")
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*\bhidden=["'](?:1|true)""")
+# An error, or a formula whose result is empty or zero.
+_SUSPECT_VALUE = re.compile(rb"""t=["']e["']|(?:f>|<f [^<>]*/>)(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v>0?<|</(?:\w+:)?c>)""")
+_CALCULATES_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+# The BOOLERR and FORMULA records of an .xls file that hold an error (MS-XLS 2.4.24, 2.4.127): row and column.
+_ERROR_CODE = rb"[\x00\x07\x0f\x17\x1d\x24\x2a]"
+_XLS_ERROR = re.compile(
+    rb"(?s)\x05\x02\x08\x00(...)\x00..%b\x01|\x06\x00..(...)\x00..\x02\x00%b...\xff\xff" % (_ERROR_CODE, _ERROR_CODE)
+)
+Place = tuple[int, int]  # row and column index
 _ADDRESS = re.compile(r"([A-Z]+)([0-9]+)")
 _STYLES, _WORKBOOK, _LINKS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 
@@ -23,7 +32,24 @@ _STYLES, _WORKBOOK, _LINKS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workb
 @dataclass
 class Appearance:
     hidden_rows: list[int] = field(default_factory=list)  # from 1
-    digits: dict[tuple[int, int], int] = field(default_factory=dict)  # by row and column index
+    digits: dict[Place, int] = field(default_factory=dict)
+    errors: list[Place] = field(default_factory=list)
+    uncalculated: list[Place] = field(default_factory=list)
+
+
+def address(place: Place) -> str:
+    """As Excel names a cell."""
+    letters, number = "", place[1] + 1
+    while number:
+        number, letter = divmod(number - 1, 26)
+        letters = chr(65 + letter) + letters
+    return f"{letters}{place[0] + 1}"
+
+
+def xls_errors(data: bytes) -> list[Place]:
+    """Where some sheet of an .xls file has an error, which calamine gives as an empty cell."""
+    found = (record[1] or record[2] for record in _XLS_ERROR.finditer(data))
+    return [(int.from_bytes(place[:2], "little"), place[2]) for place in found]
 
 
 def _elements(archive: zipfile.ZipFile, name: str, tag: str) -> Iterator[Any]:
@@ -54,28 +80,43 @@ def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _appearance(archive: zipfile.ZipFile, path: str, padded: dict[str, int]) -> Appearance:
+    """A program that cannot calculate stores 0 for every formula, and asks Excel to calculate on opening."""
     found, number = Appearance(), 0
+    results: dict[Place, str] = {}
     for row in _elements(archive, path, "row"):
         number = int(row.get("r", number + 1))
         if row.get("hidden") in ("1", "true"):
             found.hidden_rows.append(number)
-        for cell in row if padded else ():
-            if cell.get("s") in padded and (address := _ADDRESS.fullmatch(cell.get("r", ""))):
-                found.digits[number - 1, column_number(address[1].encode()) - 1] = padded[cell.get("s")]
+        for position, cell in enumerate(row):
+            named = _ADDRESS.fullmatch(cell.get("r", ""))
+            place = number - 1, column_number(named[1].encode()) - 1 if named else position
+            if cell.get("s") in padded:
+                found.digits[place] = padded[cell.get("s")]
+            if cell.get("t") == "e":
+                found.errors.append(place)
+            elif cell.get("t") != "str" and cell.find("{*}f") is not None:
+                results[place] = cell.findtext("{*}v", "")
+    are_placeholders = set(results.values()) <= {"", "0"} and any(
+        map(_CALCULATES_ON_LOAD.search, chunks(archive, _WORKBOOK))
+    )
+    found.uncalculated = [place for place, result in results.items() if are_placeholders or not result]
     return found
 
 
+def _needs_parsing(chunk: bytes) -> bool:
+    has_hidden_rows = b"hidden=" in chunk and _HIDDEN_ROW.search(chunk)
+    may_lack_values = any(mark in chunk for mark in (b'"e"', b"'e'", b"<f", b":f")) and _SUSPECT_VALUE.search(chunk)
+    return bool(has_hidden_rows or may_lack_values)
+
+
 def appearances(archive: zipfile.ZipFile) -> dict[str, Appearance]:
-    """By sheet name. Most workbooks have neither, and are not parsed."""
-    if not {_WORKBOOK, _LINKS}.issubset(archive.namelist()):
-        return {}
-    padded = _padded_styles(archive)
-    paths = [
-        path
-        for path in archive.namelist()
-        if path.startswith("xl/worksheets/")
-        and path.endswith(".xml")
-        and (padded or any(b"hidden=" in part and _HIDDEN_ROW.search(part) for part in chunks(archive, path)))
-    ]
-    names = _sheet_names(archive) if paths else {}
+    """By sheet name, once the workbook is seen to be within the limits. Most need no more than that one look."""
+    members, padded, paths = archive.namelist(), _padded_styles(archive), []
+    for path in members:
+        if path == "content.xml":
+            check_open_document(archive)
+        elif path.endswith(".xml") and ("sheet" in path.lower() or "strings" in path.lower()):
+            suspect_chunks = sum(map(_needs_parsing, checked_chunks(archive, path)))
+            paths += [path] if suspect_chunks or padded else []
+    names = _sheet_names(archive) if paths and _WORKBOOK in members and _LINKS in members else {}
     return {names[path]: _appearance(archive, path, padded) for path in paths if path in names}

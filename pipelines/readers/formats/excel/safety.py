@@ -2,22 +2,14 @@
 
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from functools import reduce
 
-from pipelines.readers.formats.zip_files import open_zip
 from pipelines.readers.parsing import limits
-from pipelines.readers.parsing.advice import listed
-from pipelines.readers.parsing.grid import Finding
-from transforms.errors import Refusal
 
-DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy it anew."
-DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, ValueError, RuntimeError, OSError)
 _FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{3}|[A-Za-z]*[0-9]{5})""")
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^>]*(?<!/)>""")
 _REPEAT = re.compile(rb"""number-(?:rows|columns)-repeated=["'][0-9]{3}""")
-_LOST_VALUE = re.compile(rb'r="([A-Z]+[0-9]+)"[^<>]*(?: t="e"|><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)')
 _CHUNK_BYTES = 2**22
 
 
@@ -35,22 +27,19 @@ def column_number(letters: bytes) -> int:
     return reduce(lambda number, code: 26 * number + code - 64, letters, 0)
 
 
-def _check_excel_sheet(archive: zipfile.ZipFile, name: str) -> list[str]:
-    """Returns the cells that hold an error or a formula without its result."""
+def checked_chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
+    """The pieces of a sheet. calamine allocates the rectangle round its cells, so a stray one could exhaust memory."""
     rows = columns = 1
-    lost: list[str] = []
     for chunk in chunks(archive, name):
-        if (b't="e"' in chunk or b"<f>" in chunk) and not lost:
-            lost = [found[1].decode() for found in _LOST_VALUE.finditer(chunk) if b't="str"' not in found[0]]
         cells = _FILLED_CELL.findall(chunk) if rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk) else []
         for letters in {letters.upper() for letters, _ in cells}:
             columns = max(columns, column_number(letters))
         rows = max(rows, max((int(number) for _, number in cells), default=1))
         limits.check_extent(rows, columns)
-    return lost
+        yield chunk
 
 
-def _check_open_document(archive: zipfile.ZipFile) -> None:
+def check_open_document(archive: zipfile.ZipFile) -> None:
     if not any(_REPEAT.search(chunk) for chunk in chunks(archive, "content.xml")):
         return
     from lxml import etree
@@ -68,21 +57,3 @@ def _check_open_document(archive: zipfile.ZipFile) -> None:
                     columns = max(columns, column)
                     limits.check_extent(rows, columns)
             element.clear()
-
-
-def vetted(data: bytes) -> list[Finding]:
-    """calamine allocates the rectangle round a sheet's cells, so one stray cell could exhaust memory."""
-    archive, lost = open_zip(data), []
-    try:
-        for name in archive.namelist():
-            if name == "content.xml":
-                _check_open_document(archive)
-            elif name.endswith(".xml") and ("sheet" in name.lower() or "strings" in name.lower()):
-                lost += _check_excel_sheet(archive, name)
-    except DAMAGE as problem:
-        raise Refusal(DAMAGED) from problem
-    message = (
-        f"cells with an error or an uncalculated formula were read as empty: {listed(lost)}. If they are "
-        "readings, mend them in the spreadsheet and save it again."
-    )
-    return [Finding(None, "warning", "spreadsheet_error", message)] if lost else []

@@ -10,18 +10,31 @@ from typing import Any
 
 from pipelines.readers.formats import delimited
 from pipelines.readers.formats.excel import calamine_sheets
-from pipelines.readers.formats.excel.appearance import Appearance, appearances
+from pipelines.readers.formats.excel.appearance import Appearance, address, appearances, xls_errors
 from pipelines.readers.formats.excel.calamine_sheets import Sheet
-from pipelines.readers.formats.excel.safety import DAMAGE, DAMAGED, vetted
-from pipelines.readers.formats.zip_files import ZIP_MAGIC, open_zip
+from pipelines.readers.formats.zip_files import DAMAGE, ZIP_MAGIC, open_zip
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.advice import listed
 from pipelines.readers.parsing.cells import cell_at, cell_text
 from pipelines.readers.parsing.grid import Exact, Finding, Grid, UnsupportedFile, fill_merged_down
 from transforms.errors import Refusal
 
+DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy it anew."
 # What reading an .xls or .xlsb may take: memory, more for each byte of the file, and processor time.
 _BINARY_BYTES, _BINARY_GROWTH, _BINARY_CPU_S = 300 * 2**20, 40, 120
+
+
+def stop_if_greedy(process: Any, most_bytes: int) -> None:
+    """On Windows a virtual environment's python.exe only starts the interpreter, so children count too."""
+    import psutil
+
+    with suppress(psutil.Error):
+        family = [*process.children(recursive=True), process]
+        used_bytes = sum(member.memory_info().rss for member in family)
+        if used_bytes > most_bytes or sum(member.cpu_times().user for member in family) > _BINARY_CPU_S:
+            for member in family:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
 
 
 def _read_in_subprocess(data: bytes) -> list[Sheet] | str:
@@ -34,10 +47,7 @@ def _read_in_subprocess(data: bytes) -> list[Sheet] | str:
         given.seek(0)
         with psutil.Popen(command, stdin=given, stdout=taken, stderr=subprocess.DEVNULL) as child:
             while child.poll() is None:
-                with suppress(psutil.NoSuchProcess):
-                    is_greedy = child.memory_info().rss > _BINARY_BYTES + _BINARY_GROWTH * len(data)
-                    if is_greedy or child.cpu_times().user > _BINARY_CPU_S:
-                        child.kill()
+                stop_if_greedy(child, _BINARY_BYTES + _BINARY_GROWTH * len(data))
                 time.sleep(0.005)
         taken.seek(0)
         try:
@@ -67,6 +77,21 @@ def _as_shown(grid: Grid, shown: Appearance | None) -> Grid:
         cell = cell_at(grid.rows[row], column) if row < len(grid.rows) else ""
         if isinstance(cell, Exact) and cell.isdecimal():
             grid.rows[row][column] = Exact(cell.zfill(digits))
+    for row, column in shown.uncalculated:
+        grid.uncalculated[row + 1, column + 1] = address((row, column))
+        if row < len(grid.rows) and column < len(grid.rows[row]):
+            grid.rows[row][column] = ""
+    lost = sorted(
+        (row, column)
+        for row, column in (*shown.errors, *shown.uncalculated)
+        if row < len(grid.rows) and not cell_at(grid.rows[row], column)
+    )
+    if lost:
+        message = (
+            f"cells with an error or an uncalculated formula were read as empty: {listed(list(map(address, lost)))}. "
+            "If they are readings, mend them in the spreadsheet and save it again."
+        )
+        grid.findings.append(Finding(None, "warning", "spreadsheet_error", message))
     if hidden := [number for number in shown.hidden_rows if number <= len(grid.rows) and any(grid.rows[number - 1])]:
         message = (
             f"hidden rows were read like the others: {listed(list(map(str, hidden)))}. If they should not count, "
@@ -78,12 +103,8 @@ def _as_shown(grid: Grid, shown: Appearance | None) -> Grid:
 
 def _grid(name: str, values: list[list[Any]] | None, merged: list[Any], shown: Appearance | None) -> Grid:
     if values is None:
-        return Grid(
-            name,
-            [],
-            [],
-            findings=[Finding(None, "info", "sheet_left_out", "the sheet is hidden. Unhide it to have it read.")],
-        )
+        hidden = Finding(None, "info", "sheet_left_out", "the sheet is hidden. Unhide it to have it read.")
+        return Grid(name, [], [], findings=[hidden])
     width = len(values[0]) if values else 0
     limits.check_extent(len(values), width)
     rows = [list(map(cell_text, row)) for row in values]
@@ -95,32 +116,13 @@ def _grid(name: str, values: list[list[Any]] | None, merged: list[Any], shown: A
 
 
 def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
-    findings = vetted(data) if data.startswith(ZIP_MAGIC) else []
+    shown = _appearances(data)
     sheets = _sheets(data)
     if not isinstance(sheets, str):
-        shown = _appearances(data)
-        return [*(_grid(*sheet, shown.get(sheet[0])) for sheet in sheets), Grid(None, [], [], findings=findings)]
+        in_any_sheet = None if data.startswith(ZIP_MAGIC) else Appearance(errors=xls_errors(data))
+        return [_grid(*sheet, shown.get(sheet[0], in_any_sheet)) for sheet in sheets]
     if sheets == calamine_sheets.TOO_LARGE:
         raise Refusal(f"the workbook spans more than {limits.MAX_CELLS:,} cells, which is the limit. Split it.")
     if sheets == calamine_sheets.LOCKED or "EncryptedPackage".encode("utf-16-le") in data:
         raise Refusal("the workbook has a password. Save a copy without one.")
     raise Refusal(DAMAGED) if should_be_workbook else UnsupportedFile("a document that is no workbook")
-
-
-def only_sheet_as_csv(data: bytes) -> tuple[str, str] | None:
-    """Name and text of a workbook's one sheet, if commas can part its cells. Damage is left to `grids`."""
-    try:
-        sheets = "" if vetted(data) or _appearances(data) else _sheets(data)
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException:  # a panic in Rust is no Exception
-        return None
-    if isinstance(sheets, str) or len(sheets) != 1:
-        return None
-    name, rows, merged = sheets[0]
-    lines = [",".join(map(cell_text, row)) for row in rows or ()]
-    if not rows or merged or sum(line.count(",") for line in lines) != len(rows) * (len(rows[0]) - 1):
-        return None
-    gap = next((index for index, line in enumerate(lines) if not line.strip(",")), -1)
-    lines[: gap + 1] = [line.rstrip(",") for line in lines[: gap + 1]]
-    return name, "\n".join(lines)
