@@ -1,25 +1,31 @@
-"""The general path: one file of any format and layout to tidy tables."""
+"""One file of any format and layout, down the stages to tidy tables."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines.readers.columns import relevance
+from pipelines.readers.columns import missing, relevance
 from pipelines.readers.columns.mapped_table import MappedTable, planned
 from pipelines.readers.columns.plan import FIELD, TESTS
 from pipelines.readers.formats import read_grids
+from pipelines.readers.parsing.advice import listed
 from pipelines.readers.parsing.dates import DateOrder, read_dates
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table, UnsupportedFile
+from pipelines.readers.parsing.names import matches
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
 from pipelines.readers.records.identity import DEFAULT_SHEET, default_test_id, file_stem
+from pipelines.readers.tables import profiled
+from pipelines.readers.tables.durations import convert_durations
 from pipelines.readers.tables.layouts import Claim, layouts
 from pipelines.readers.tables.linking import without_namesakes
+from pipelines.readers.tables.lists import with_lists_unfolded
 from pipelines.readers.tables.structure import find_tables
 from pipelines.readers.values.tidying import TidyTable, tidy_table
 from transforms.errors import Refusal
+from transforms.fields import FIELDS, Field
 
 
 @dataclass
@@ -32,13 +38,44 @@ class FileReading:
     layouts: list[str] = field(default_factory=list)
 
 
-def _refused(file_id: int, code: str, message: str) -> FileReading:
+def failed(file_id: int, problem: BaseException) -> FileReading:
+    """What becomes of a file whose reading raised. A panic in a Rust library is no Exception."""
+    if isinstance(problem, KeyboardInterrupt | SystemExit):
+        raise problem
+    if isinstance(problem, UnsupportedFile):
+        return FileReading(file_id, ignored=str(problem))
+    code, message = "unreadable", str(problem)
+    if not isinstance(problem, Refusal):
+        cause = f"{type(problem).__name__}: {str(problem)[:150]}"
+        code, message = "unexpected", f"the file could not be read ({cause}). Save it again as CSV or xlsx."
     return FileReading(file_id, findings=[(None, Finding(None, "error", code, message))])
 
 
-def unexpected(file_id: int, problem: BaseException) -> FileReading:
-    cause = f"{type(problem).__name__}: {str(problem)[:150]}"
-    return _refused(file_id, "unexpected", f"the file could not be read ({cause}). Save it again as CSV or xlsx.")
+def _uncalculated_readings(found: MappedTable, grids: Sequence[Grid]) -> Iterator[Finding]:
+    """Read as empty, a formula for a gauge's height or the like would count as nothing and change the verdict."""
+    table, lost = found.table, found.grid.uncalculated
+    if not any(grid.uncalculated for grid in grids):
+        return
+    slots = zip(table.headings, found.plan.columns, strict=True)
+    read = {h.position for h, s in slots if s.use == FIELD and s.is_number and _shapes_result(FIELDS[s.name])}
+    rows = set(table.row_numbers)
+    cells = {place: name for place, name in lost.items() if place[0] in rows and place[1] in read}
+    for name, value, row in (*table.inherited, *table.entries):
+        if not value and any(m.field.is_number and _shapes_result(m.field) for m in matches(name)[:1]):
+            owners = (
+                g for g in grids if row and row <= len(g.rows) and name.split(" [")[0] in " ".join(g.rows[row - 1])
+            )
+            cells |= {place: cell for grid in owners for place, cell in grid.uncalculated.items() if place[0] == row}
+    if cells:
+        message = (
+            f"the formula in {listed(list(cells.values()))} has never been calculated, so its value is unknown. "
+            "Open the workbook in a spreadsheet, and save it again."
+        )
+        yield Finding(min(cells)[0], "error", "uncalculated_formula", message)
+
+
+def _shapes_result(field: Field) -> bool:
+    return not field.is_result and field.name not in missing.RECORDS
 
 
 def _tell_apart(tests: list[MappedTable]) -> None:
@@ -50,15 +87,24 @@ def _tell_apart(tests: list[MappedTable]) -> None:
                 found.entries[index] = entry._replace(value=f"{entry.value} {found.table.label or found.grid.sheet}")
 
 
-class _FileReader:
+class FileReader:
+    """Takes the grids of one file down the stages."""
+
     def __init__(self, source: Source, profiles: Profiles, date_order: DateOrder | None) -> None:
         self.source, self.stem = source, file_stem(source.path)
-        self.profiles, self.date_order = profiles.matching(source.path), date_order
+        self.profiles, self.timezone, self.date_order = profiles.matching(source.path), profiles.timezone, date_order
         self.reading = FileReading(source.file_id)
         self.loose: list[tuple[Grid, list[Entry]]] = []  # sheets without a table, and their pairs
+        self.mapped: list[MappedTable] = []  # one for each of reading.tables
 
-    def profile_of(self, grid: Grid) -> Profile:
-        return merge([profile for profile in self.profiles if profile.covers(grid.sheet)], self.date_order)
+    def open(self) -> list[Grid]:
+        stated = merge(self.profiles, None)
+        return read_grids(
+            self.source.path, self.stem, self.source.data, stated.encoding, stated.timezone or self.timezone
+        )
+
+    def covering(self, grid: Grid) -> list[Profile]:
+        return [profile for profile in self.profiles if profile.covers(grid.sheet)]
 
     def add_findings(self, sheet: str | None, findings: Iterable[Finding], row: int | None = None) -> None:
         self.reading.findings += [
@@ -75,21 +121,21 @@ class _FileReader:
 
     def tables_of(self, grid: Grid) -> Sequence[Table]:
         self.add_findings(grid.sheet, grid.findings)
-        profile = self.profile_of(grid)
+        profile = merge(self.covering(grid), self.date_order)
+        grid = with_lists_unfolded(grid, profile.list_separator)
         if claim := self.claim(grid, profile):
             place = {"file_id": pl.lit(self.source.file_id), "sheet": pl.lit(grid.sheet, pl.String)}
             self.reading.sheets += [(name, frame.with_columns(**place)) for name, frame in claim.sheets.items()]
             self.add_findings(grid.sheet, claim.findings)
             return claim.tables
-        sheet = find_tables(grid, {rule.header.casefold() for rule in profile.columns if rule.unit})
+        sheet = find_tables(grid, self.covering(grid))
         if not sheet.tables and any(map(any, grid.rows)):
             entries, findings = without_namesakes(sheet.entries)
             self.add_findings(grid.sheet, findings)
             self.loose.append((grid, entries))
         return sheet.tables
 
-    def find(self) -> list[MappedTable]:
-        grids = read_grids(self.source.path, self.stem, self.source.data, merge(self.profiles, None).encoding)
+    def find(self, grids: Sequence[Grid]) -> list[tuple[Grid, Table]]:
         tables = [(grid, table) for grid in grids for table in self.tables_of(grid)]
         cover = [entry for _, entries in self.loose if relevance.describes_a_test(entries) for entry in entries]
         for _, table in tables:
@@ -102,7 +148,30 @@ class _FileReader:
                 )
         if not tables:
             tables = [(grid, made) for grid, pairs in self.loose if (made := relevance.pairs_as_table(grid, pairs))]
-        return [planned(grid, table, self.profile_of(grid), self.stem) for grid, table in tables]
+        return tables
+
+    def plan(self, tables: list[tuple[Grid, Table]]) -> list[MappedTable]:
+        """Each table under the profiles that are for it."""
+        parts, numbers, used = [], Counter[int](), set()
+        for grid, table in tables:
+            numbers[id(grid)] += 1
+            own = [profile for profile in self.covering(grid) if profiled.is_for(profile, table, numbers[id(grid)])]
+            used.update(own)
+            profile = profiled.with_patterns_resolved(merge(own, self.date_order), table)
+            convert_durations(table)
+            parts += [(grid, part, profile) for part in profiled.pairs_apart(table, profile)]
+        for profile in self.profiles:
+            if profile.table and profile not in used:
+                message = (
+                    f'the profile {profile.names[0]} is for the table "{profile.table}", and the file has no such '
+                    "table. Give the number of the table in its sheet, or its title."
+                )
+                self.add_findings(None, [Finding(None, "warning", "idle_profile_line", message)])
+        others = list({tuple(table.headings): table for _, table, _ in parts}.values())
+        return [
+            planned(grid, table, profiled.without_lines_of(others, table, profile), self.stem)
+            for grid, table, profile in parts
+        ]
 
     def choose(self, tables: list[MappedTable]) -> list[MappedTable]:
         reasons = relevance.reasons_to_leave_out(tables)
@@ -143,25 +212,24 @@ class _FileReader:
         else:
             self.reading.ignored, self.reading.findings = "no table of pump readings or ratings in it", []
 
-    def read(self) -> FileReading:
-        self.tidy(self.choose(self.find()))
-        if not self.reading.tables and not any(frame.height for _, frame in self.reading.sheets):
-            self.explain_nothing()
+    def read(self, grids: Sequence[Grid] | None = None) -> FileReading:
+        """Opens the file unless its grids are given. Never raises on its content."""
+        try:
+            grids = self.open() if grids is None else grids
+            self.mapped = self.choose(self.plan(self.find(grids)))
+            for found in self.mapped:
+                found.table.findings = [*found.table.findings, *_uncalculated_readings(found, grids)]
+            self.tidy(self.mapped)
+            if not self.reading.tables and not any(frame.height for _, frame in self.reading.sheets):
+                self.explain_nothing()
+        except BaseException as problem:
+            return failed(self.source.file_id, problem)
         return self.reading
 
 
 def read_file(source: Source, profiles: Profiles, date_order: DateOrder | None) -> FileReading:
     """Never raises on the file's content."""
-    try:
-        return _FileReader(source, profiles, date_order).read()
-    except UnsupportedFile as what:
-        return FileReading(source.file_id, ignored=str(what))
-    except Refusal as problem:
-        return _refused(source.file_id, "unreadable", str(problem))
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as problem:  # a panic in a Rust library is no Exception
-        return unexpected(source.file_id, problem)
+    return FileReader(source, profiles, date_order).read()
 
 
 def read_batch(sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None) -> list[FileReading]:

@@ -58,13 +58,6 @@ def csv_text(source: Source) -> NativeText | None:
         return None
 
 
-def sheet_texts(sources: Sequence[Source]) -> list[tuple[str, str] | None]:
-    """For each workbook of one plain sheet, the sheet's name and text."""
-    from pipelines.readers.formats.excel.workbook import only_sheet_as_csv
-
-    return [only_sheet_as_csv(source.data) for source in sources]
-
-
 def _outlines(texts: Sequence[NativeText]) -> pl.DataFrame:
     rows = []
     for source, sheet, text in texts:

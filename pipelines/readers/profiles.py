@@ -29,7 +29,7 @@ _CHOICES = {
 }
 _TEXT_KEYS = ("match", "sheet", "table", "encoding", "timezone", *_CHOICES)
 # Such files hold the times of the lab's clock, so a change of time zone leaves them as they were read.
-_WITH_LOCAL_TIMES = tuple(f".{end}" for end in "csv tsv txt json lvm inp pdf docx xlsx xlsm xlsb xls ods html".split())
+_WITH_LOCAL_TIMES = (".csv", ".tsv", ".txt", ".json", ".lvm", ".inp", ".pdf", ".docx", ".xlsx", ".xlsm", ".xls", ".ods")
 _TABLE_KEYS = ("test", "columns", "units")
 
 
@@ -95,7 +95,9 @@ class Profiles:
 
     def __init__(self, profiles: Sequence[Profile] = (), timezone: str = "") -> None:
         # The narrower a profile, the later it comes.
-        self.all = sorted(profiles, key=lambda p: (bool(p.table), bool(p.sheet), len(p.match.replace("*", "")), p.names))
+        self.all = sorted(
+            profiles, key=lambda p: (bool(p.table), bool(p.sheet), len(p.match.replace("*", "")), p.names)
+        )
         self.timezone = timezone
         self._patterns = [_name_pattern(profile.match) for profile in self.all]
         self._digests = [profile.digest for profile in self.all]

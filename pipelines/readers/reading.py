@@ -9,9 +9,8 @@ import polars as pl
 
 from pipelines.readers import readout
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, TESTS, Plan
-from pipelines.readers.formats.zip_files import ZIP_MAGIC
-from pipelines.readers.general import FileReading, read_batch, unexpected
-from pipelines.readers.native import NativeText, csv_text, native_blocks, sheet_texts
+from pipelines.readers.general import FileReading, failed, read_batch
+from pipelines.readers.native import csv_text, native_blocks
 from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Readout, Source
@@ -85,7 +84,7 @@ class _Gathering:
             self.add_block(_block(plan, tables))
         except (Exception, pl.exceptions.PanicException) as problem:
             if len(tables) == 1:
-                self.add_readings([unexpected(tables[0].file_id, problem)])
+                self.add_readings([failed(tables[0].file_id, problem)])
             else:
                 self.add_tables(plan, tables[: len(tables) // 2])
                 self.add_tables(plan, tables[len(tables) // 2 :])
@@ -166,19 +165,12 @@ def _in_batches(
         yield from results
 
 
-def _native_texts(sources: Sequence[Source], map_work: MapWork) -> Iterator[NativeText]:
-    yield from filter(None, map(csv_text, sources))
-    workbooks = [source for source in sources if source.data.startswith(ZIP_MAGIC)]
-    for source, sheet in zip(workbooks, _in_batches(sheet_texts, workbooks, map_work), strict=True):
-        if sheet:
-            yield NativeText(source, *sheet)
-
-
 def read_sources(
     sources: Sequence[Source],
     profiles: Profiles,
     date_order: DateOrder | None = None,
     map_work: MapWork = map,
+    map_documents: MapWork | None = None,
 ) -> Readout:
     """Read files. Never raises on their content, and no file's result depends on the others.
 
@@ -186,7 +178,7 @@ def read_sources(
     """
     gathering = _Gathering()
     taken: set[int] = set()
-    for block in native_blocks(_native_texts(sources, map_work), profiles, date_order):
+    for block in native_blocks(filter(None, map(csv_text, sources)), profiles, date_order):
         try:
             gathering.add_block(block)
         except (Exception, pl.exceptions.PanicException):
@@ -194,5 +186,5 @@ def read_sources(
         taken.update(block.tables["file_id"].to_list())
     rest = [source for source in sources if source.file_id not in taken]
     work = partial(read_batch, profiles=profiles, date_order=date_order)
-    gathering.add_readings(_in_batches(work, rest, map_work))
+    gathering.add_readings(_in_batches(work, rest, map_documents or map_work))
     return gathering.finish(sources)

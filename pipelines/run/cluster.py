@@ -74,7 +74,9 @@ def _connected(address: str) -> Iterator[Any]:
         try:
             yield client
         except KilledWorker:
-            raise Refusal(f"Dask workers died again and again on the same files. Give them more memory, {_WAY_OUT}") from None
+            raise Refusal(
+                f"Dask workers died again and again on the same files. Give them more memory, {_WAY_OUT}"
+            ) from None
         except (OSError, CancelledError) as problem:
             raise Refusal(f"The Dask scheduler {address} was lost ({problem}). Start it again, {_WAY_OUT}") from None
 

@@ -51,7 +51,8 @@ def _flow_unit(options: list[Line]) -> str:
 def _curves(lines: list[Line]) -> tuple[dict[str, list[Row]], dict[str, str]]:
     """The points of each curve, and its type: a fourth word, or how a comment over it begins."""
     points: dict[str, list[Row]] = defaultdict(list)
-    types, declared = {}, ""
+    types: dict[str, str] = {}
+    declared = ""
     for number, words, comment in lines:
         if words:
             types.setdefault(words[0], " ".join(words[3:]).upper() or declared)

@@ -23,7 +23,9 @@ _REASONS = {
         "a drawing": "dwg dxf step stp",
         "the index of a TDMS file": "tdms_index",
         "the journal of an open database, whose newest tests are read once it is closed": " ".join(
-            f"{database}-{part}" for database in ("db", "db3", "sqlite", "sqlite3") for part in ("wal", "shm", "journal")
+            f"{database}-{part}"
+            for database in ("db", "db3", "sqlite", "sqlite3")
+            for part in ("wal", "shm", "journal")
         ),
         "a settings file or profile; profiles belong in the profiles folder": "toml",
     }.items()

@@ -9,7 +9,13 @@ from itertools import pairwise
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_blank
 from pipelines.readers.parsing.grid import Entry, Finding, Table
-from pipelines.readers.parsing.names import SPELLING, matches
+from pipelines.readers.parsing.names import SPELLING, matches, may_name
+from pipelines.readers.tables.pairs import MODEL_CODE
+
+_LOSSES = re.compile(
+    r"(?i)\bloss(?:es)?\b|\bfriction|\bsystem (?:curve|head)|\bresistance|p[eé]rd(?:id)?as?\b|del? sistema|do sistema"
+    r"|verlust|anlagenkennlinie|потер|管路"
+)
 
 
 def _is_nameplate(table: Table) -> bool:
@@ -22,6 +28,11 @@ def _has_identity(entries: list[Entry]) -> bool:
     return any(m.field.name in ("test_id", "serial") and m.rank <= SPELLING for e in entries for m in matches(e.name))
 
 
+def _title_of_losses(table: Table) -> str | None:
+    titles = (*table.titles, *(entry.name for entry in table.entries if not entry.value))
+    return next((title for title in titles if _LOSSES.search(title) and "pump" not in title.lower()), None)
+
+
 def joined(tables: list[Table]) -> list[Table]:
     """Folds nameplates into the next table, and joins a named test that goes on under a repeated header."""
     result: list[Table] = []
@@ -32,6 +43,9 @@ def joined(tables: list[Table]) -> list[Table]:
                 Entry(h.text, cell, last.row_numbers[0]) for h, cell in zip(last.headings, last.rows[0], strict=True)
             ]
             result[-1] = replace(table, entries=last.entries + pairs + table.entries, titles=last.titles + table.titles)
+        elif last and last.headings == table.headings and (title := _title_of_losses(table)):
+            message = f'the rows under "{title}" were left out, as they describe the pipework and not a pump.'
+            last.findings.append(Finding(table.row_numbers[0], "info", "table_left_out", message))
         elif last and _goes_on(last, table):
             last.odd_lengths |= {len(last.rows) + index: length for index, length in table.odd_lengths.items()}
             last.rows += table.rows
@@ -49,6 +63,21 @@ def _goes_on(last: Table, table: Table) -> bool:
     is_untitled = all(title in last.titles or re.match(r"(?i)page|cont", title) for title in table.titles)
     names = last.entries + [Entry(heading.text, "", None) for heading in last.headings]
     return last.headings == table.headings and is_same and is_untitled and _has_identity(names)
+
+
+def name_by_titles(tables: list[Table]) -> None:
+    """Where each table stands under another code such as WP-20, and nothing else names it, that is its model."""
+    said = [[*table.titles, *(entry.name for entry in table.entries)] for table in tables]
+    codes = [[text for text in texts if MODEL_CODE.fullmatch(text) and text.isupper()] for texts in said]
+    names = [*(text for texts in said for text in texts), *(h.text for table in tables for h in table.headings)]
+    if len(tables) < 2 or any(len(found) != 1 for found in codes) or len({found[0] for found in codes}) < len(tables):
+        return
+    if not any(may_name(name, field) for name in names for field in ("model", "serial", "test_id")):
+        for table, [code] in zip(tables, codes, strict=True):
+            message = f'the title "{code}" was taken as the model. If that is wrong, add a line that names the model.'
+            table.entries.append(Entry("Model", code, table.header_row))
+            table.findings.append(Finding(None, "info", "assumed_model", message))
+            table.label = code
 
 
 def without_namesakes(
@@ -89,5 +118,6 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
         table.inherited = [entry for entry in handed_down if not (is_own_test and _has_identity([entry]))]
     for number, table in enumerate(tables, 1):
         if len(tables) > 1 and not table.label:
-            said = table.titles[-1:] or [entry.value for entry in table.entries[-1:] if number > 1]
+            own = [entry.value for entry in table.entries if all(entry[:2] != e[:2] for e in tables[0].entries)]
+            said = table.titles[-1:] or own[-1:]
             table.label = said[0][:40] if said else f"table {number}"

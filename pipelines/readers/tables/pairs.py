@@ -4,9 +4,10 @@ import re
 
 from pipelines.readers.parsing.cells import filled, is_clock, is_number, is_word, unit_in
 from pipelines.readers.parsing.dates import is_date
-from pipelines.readers.parsing.grid import Entry
+from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import SPELLING, matches, stated_unit
 
+MODEL_CODE = re.compile(r"(?=.*\d)(?=.*[A-Za-z]{2})[A-Z][\w./-]*(?: [A-Z\d][\w./-]*){0,2}")
 _INLINE = re.compile(r"([^:=]*[^\W\d][^:=]*?)\s*(?:(?<!\d):|:(?!\d\d)|=)[-=]?(?=\s|[^-=]|$)\s*(.*)")
 _NEXT_INLINE = re.compile(r"\s{2,}(?=[^\W\d][^:=]*[:=])|[;,]\s+(?=[^\W\d][^:=;,]*[:=])")
 
@@ -16,7 +17,7 @@ def is_label(cell: str) -> bool:
     return cell.endswith((":", "=")) or any(match.rank <= SPELLING for match in matches(cell))
 
 
-def _inline(cell: str) -> tuple[str, str] | None:
+def inline_pair(cell: str) -> tuple[str, str] | None:
     found = _INLINE.fullmatch(cell) if len(cell) < 300 and (":" in cell or "=" in cell) else None
     if found is None or not is_word(cell):
         return None
@@ -70,7 +71,7 @@ def read_pairs(row: list[str], row_number: int, separator: str | None) -> tuple[
     titles = []
     while rest and not (entries and rest[0].startswith("# ")):
         cell = rest.pop(0)
-        pair = _inline(cell)
+        pair = inline_pair(cell)
         if pair and pair[1] and separator == "," and is_number(pair[1]) and rest and is_number(rest[0]):
             pair = pair[0], f"{pair[1]},{rest.pop(0)}"
         if not (pair and pair[1]) and is_word(cell) and (rest or pair or is_label(cell)):
@@ -85,3 +86,9 @@ def read_pairs(row: list[str], row_number: int, separator: str | None) -> tuple[
             value = value if unit == "-" else f"{value} {unit}"
         entries.append(Entry(name, value, row_number))
     return entries, titles
+
+
+def row_left_out(row: list[str], row_number: int, severity: str) -> Finding:
+    text = " | ".join(filled(row))[:80]
+    message = f'"{text}" was left out, as it is no row of the table. If it should be one, correct it.'
+    return Finding(row_number, severity, "row_left_out", message)

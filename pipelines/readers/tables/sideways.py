@@ -69,8 +69,11 @@ def across(grid: Grid, start: int) -> tuple[Table, int] | None:
     return table, start + len(block)
 
 
-def _part(table: Table, columns: list[int], label: str) -> Table:
-    kept = [i for i, row in enumerate(table.rows) if any(row[column] for column in columns[-2:])]
+def part_of(table: Table, shared: list[int], own: list[int], label: str) -> Table:
+    """The rows that have something in its own columns. Parts differ in length, so only a row too long is at fault."""
+    columns = shared + own
+    kept = [i for i, row in enumerate(table.rows) if any(row[column] for column in own)]
+    spare = {new: table.odd_lengths.get(old, 0) - len(table.headings) for new, old in enumerate(kept)}
     return replace(
         table,
         headings=[table.headings[column] for column in columns],
@@ -79,7 +82,7 @@ def _part(table: Table, columns: list[int], label: str) -> Table:
         label=f"{table.label} {label}".strip(),
         entries=[],
         inherited=table.inherited + table.entries,
-        odd_lengths={},
+        odd_lengths={index: len(columns) + count for index, count in spare.items() if count > 0},
         may_be_cut=False,
     )
 
@@ -101,7 +104,7 @@ def side_by_side(table: Table) -> list[Table]:
         groups = table.headings[columns[0]].groups
         has_titles = len(table.titles) >= len(flows)
         label = groups[0] if groups else table.titles[number - 1 - len(flows)] if has_titles else f"table {number}"
-        parts.append(_part(table, named[:shared] + columns, label))
+        parts.append(part_of(table, named[:shared], columns, label))
     # Groups that differ in meaning are readings and their corrected values, not two pumps.
     is_corrected = any(word in part.label.lower() for part in parts for word in ("rated", "correct", "convert"))
     return [table] if is_corrected else [part for part in parts if part.rows]

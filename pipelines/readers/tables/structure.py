@@ -1,21 +1,25 @@
 """Finds the tables of a grid, with the pairs and titles that belong to each."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
 from pipelines.readers.parsing.cells import SUMMARY, cell_at, filled, is_no_number, is_number, is_word
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table
-from pipelines.readers.parsing.names import matches
+from pipelines.readers.parsing.names import matches, may_name
+from pipelines.readers.parsing.numbers import rough_values
+from pipelines.readers.profiles import Profile
 from pipelines.readers.tables import headers
-from pipelines.readers.tables.linking import joined, share_entries
-from pipelines.readers.tables.pairs import is_label, read_pairs
+from pipelines.readers.tables.linking import joined, name_by_titles, share_entries
+from pipelines.readers.tables.pairs import is_label, read_pairs, row_left_out
+from pipelines.readers.tables.profiled import named_positions
 from pipelines.readers.tables.sideways import across, side_by_side, take_side_pairs
 from transforms.sheets import sheet_kinds
 
 _MAX_LOOSE_ROWS = 1000  # outside any table; a longer text is no lab sheet
+_SHORTEST_SWEEP = 3
 
 
 @dataclass
@@ -48,8 +52,8 @@ def _has_number_run(row: list[str]) -> bool:
 class _Scan:
     """One pass down a grid."""
 
-    def __init__(self, grid: Grid, profiled: Collection[str]) -> None:
-        self.grid, self.rows, self.profiled = grid, grid.rows, profiled
+    def __init__(self, grid: Grid, profiled: Collection[str], positions: Collection[int]) -> None:
+        self.grid, self.rows, self.profiled, self.positions = grid, grid.rows, profiled, positions
 
     def following(self, index: int) -> list[str]:
         return next((row for row in self.rows[index + 1 : index + 4] if any(row)), [])
@@ -134,7 +138,7 @@ class _Scan:
         """Fills the table, and returns the index after its last row."""
         named = {column for i in above for column in headers.number_columns(self.rows[i], self.profiled)}
         numeric = sorted(named | {column for column, cell in enumerate(self.rows[start]) if is_number(cell)})
-        header_length = max((len(self.rows[i]) for i in above), default=len(self.rows[start]))
+        header_length = max(len(table.headings), *(len(self.rows[i]) for i in above or [start]))
         self.add_row(table, start, header_length)
         end, skipped = start + 1, list[int]()
         for index in range(start + 1, len(self.rows)):
@@ -143,17 +147,38 @@ class _Scan:
                 continue
             is_adjacent = index == end
             is_data = self.is_data(index, numeric, len(table.headings), is_adjacent)
+            is_data = is_data and not (is_word(filled(row)[0]) and self.is_title(index, above, numeric))
             if not is_data and not (is_adjacent and self.is_stump(index, table)):
                 skipped.append(index)
                 if len(skipped) > _MAX_LOOSE_ROWS:
                     break
                 continue
-            if skipped and self.parts_tables(skipped, above, index, has_labels):
+            if skipped and (
+                self.parts_tables(skipped, above, index, has_labels) or self.restarts(table, skipped, index)
+            ):
                 break
             table.findings += [self.left_out(i, "warning") for i in skipped if not self.repeats(i, above)]
             self.add_row(table, index, header_length)
             end, skipped = index + 1, []
         return end
+
+    def is_title(self, index: int, above: list[int], numeric: list[int]) -> bool:
+        """A row with a number or two, such as "Pump, 2", over the header once more."""
+        is_over_header = index + 1 < len(self.rows) and self.repeats(index + 1, above)
+        return is_over_header and sum(is_number(cell_at(self.rows[index], at)) for at in numeric) < len(numeric) / 2
+
+    def restarts(self, table: Table, skipped: list[int], resumed: int) -> bool:
+        """Whether a title stands over another sweep of flow. A remark over one or two repeated points does not."""
+        flow = next((at for at, heading in enumerate(table.headings) if may_name(heading.text, "flow")), None)
+        if flow is None or len(filled(self.rows[skipped[-1]])) > 1:
+            return False
+        later = [cell_at(row, flow) for row in self.rows[resumed : resumed + _SHORTEST_SWEEP]]
+        values = rough_values([*(row[flow] for row in table.rows[-_MAX_LOOSE_ROWS:]), *later])
+        before, after = ([v for v in part if v is not None] for part in (values[: -len(later)], values[-len(later) :]))
+        if len(before) < _SHORTEST_SWEEP or len(after) < _SHORTEST_SWEEP:
+            return False
+        is_jump_back = (after[0] - before[-1]) * (before[-1] - before[0]) < 0
+        return is_jump_back and abs(after[0] - before[-1]) > (max(before) - min(before)) / 2
 
     def repeats(self, index: int, above: list[int]) -> bool:
         return any(filled(self.rows[index]) == filled(self.rows[i]) for i in above)
@@ -176,9 +201,7 @@ class _Scan:
         )
 
     def left_out(self, index: int, severity: str) -> Finding:
-        text = " | ".join(filled(self.rows[index]))[:80]
-        message = f'"{text}" was left out, as it is no row of the table. If it should be one, correct it.'
-        return Finding(self.grid.row_numbers[index], severity, "row_left_out", message)
+        return row_left_out(self.rows[index], self.grid.row_numbers[index], severity)
 
     def gather(self, sheet: Sheet, indexes: range | list[int], last: Table | None) -> None:
         """Rows outside any table are pairs and titles; those with readings in them are reported."""
@@ -202,8 +225,16 @@ class _Scan:
         width = max(max(column for column, cell in enumerate(row, 1) if cell) for row in header)
         if len(above) == 1 and self.lacks_index_heading(above[0], start):
             self.rows[above[0]], width = ["", *header[0]], width + 1
+        width = self.with_unheaded(width, max(map(len, header)), start)
         row_number = self.grid.row_numbers[above[-1] if above else start]
         return Table(headers.headings(self.grid, above, width), [], [], row_number, contents=self.grid.contents)
+
+    def with_unheaded(self, width: int, header_length: int, start: int) -> int:
+        """The width with the further columns that a profile names, or that hold numbers under an empty heading."""
+        rows = self.rows[start : start + _SHORTEST_SWEEP]
+        while width < header_length and all(is_number(cell_at(row, width)) for row in rows):
+            width += 1
+        return max([width, *(at for at in self.positions if any(cell_at(row, at - 1) for row in rows))])
 
     def lacks_index_heading(self, header: int, start: int) -> bool:
         """As R and pandas print a table: rows are numbered in a first column that has no heading."""
@@ -243,11 +274,12 @@ class _Scan:
         return sheet
 
 
-def find_tables(grid: Grid, profiled: Collection[str] = ()) -> Sheet:
-    """`profiled` holds the headings that a profile names, in lower case."""
+def find_tables(grid: Grid, profiles: Sequence[Profile] = ()) -> Sheet:
+    profiled = {rule.header.casefold() for profile in profiles for rule in profile.columns if rule.unit}
     side_pairs = take_side_pairs(grid)
-    sheet = _Scan(grid, profiled).sheet()
+    sheet = _Scan(grid, profiled, named_positions(profiles)).sheet()
     sheet.tables = joined(sheet.tables)
+    name_by_titles(sheet.tables)
     for entry in side_pairs:
         owners = (table.entries for table in sheet.tables if table.row_numbers[-1] >= (entry.source_row or 0))
         next(owners, sheet.entries).append(entry)

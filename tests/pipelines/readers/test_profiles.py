@@ -89,7 +89,7 @@ def test_the_fingerprint_follows_the_profiles_of_a_file(tmp_path):
         ("[test]", '"match" is missing'),
         ('match = "*"\nshet = "a"', 'Did you mean "sheet"'),
         ('match = "*"\nspeed = "1 rpm"', "under a line that reads [test]"),
-        ('match = "*"\ndate_order = "ymd"', "dmy"),
+        ('match = "*"\ndate_order = "ydm"', "dmy"),
         ('match = "*"\nencoding = "klingon"', "cp1252"),
         ('match = "*"\n[test]\nspeed = 2900', 'like "2900 rpm"'),
         ('match = "*"\n[test]\nspeed = "3 ft"', "not a unit of speed"),

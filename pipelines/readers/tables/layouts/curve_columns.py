@@ -10,9 +10,9 @@ from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.curve_names import split_name, trait_entries, unit_among
-from pipelines.readers.tables.pairs import read_pairs
+from pipelines.readers.tables.pairs import MODEL_CODE, read_pairs
+from transforms.fields import FIELDS
 
-_MODEL_CODE = re.compile(r"(?=.*\d)(?=.*[A-Za-z]{2})[A-Z][\w./-]*(?: [A-Z\d][\w./-]*){0,2}")
 _ONE_OF_SEVERAL = re.compile(r"(?i)(?:pump|bomba|pumpe|speed|stage) ?\w{1,3}|single|series|parallel")
 _UNITS_OF_BARE_LABELS = {"impeller|diam|trim": "impeller_diameter", "speed|rpm": "speed", "volt": "voltage"}
 _MAX_HEADER_ROW = 15
@@ -49,7 +49,7 @@ def _column(index: int, texts: list[str], titles: list[str]) -> _Column:
     if not field:
         field, unit = next(
             (
-                (f, unit or unit_among([title], f))
+                (f, unit or unit_among([title], FIELDS[f]))
                 for title in titles
                 if (f := split_name(title)[0]) not in ("", "flow")
             ),
@@ -58,7 +58,7 @@ def _column(index: int, texts: list[str], titles: list[str]) -> _Column:
     if is_number(label) and not (quantity(label) or ("", ""))[1]:
         for words, trait in _UNITS_OF_BARE_LABELS.items():
             said = [found[0] for title in titles if (found := re.search(f"(?i)(?:{words}).*", title))]
-            label = f"{label} {unit_among(said, trait)}".strip()
+            label = f"{label} {unit_among(said, FIELDS[trait])}".strip()
     return _Column(index, field, unit, label)
 
 
@@ -69,7 +69,7 @@ def _entries(label: str, source_row: int) -> list[Entry] | None:
         return entries
     if _ONE_OF_SEVERAL.fullmatch(label):
         return entries
-    return [Entry("Model", label, source_row)] if _MODEL_CODE.fullmatch(label) else None
+    return [Entry("Model", label, source_row)] if MODEL_CODE.fullmatch(label) else None
 
 
 def _table(grid: Grid, start: int, body: list[int], columns: list[_Column]) -> Table:

@@ -7,7 +7,7 @@ from functools import lru_cache
 from pipelines.readers.parsing.cells import unit_in
 from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import name_and_unit, stated_unit
-from transforms.fields import FIELDS
+from transforms.fields import FIELDS, Field
 from transforms.units.convert import conversion, parse_unit
 
 # In the order in which they are tried.
@@ -27,7 +27,7 @@ _ORNAMENTS = re.compile(
     r"(?i)(?:x|vs\.?[ _-]*)(?:flow|vaz[aã]o|caudal)|(?<![a-z])(?:curve|at|for|impeller|in(?= [a-z]))(?![a-z])"
 )
 _UNIT_WORDS = re.compile(
-    r"(?i)\b(?:m[3³]|l|litres?|liters?) ?(?:/|per) ?\w+"
+    r"(?i)\b(?:m[3³]|l|litres?|liters?|lbs?|kg)\.? ?(?:/|per) ?\w+|\b(?:psig?|barg?|kpa|inch(?:es)?)\b|°[CF]"
     r"|\b(?:(?:us|imp) ?)?(?:[lg]p[hms]|met(?:re|er)s?|feet|ft|mm?|mca|rpm|kw|hp|volts?)\b(?![3³/])|%"
 )
 _TRAITS = {"length": "Impeller diameter", "speed": "Speed", "voltage": "Voltage", "frequency": "Frequency"}
@@ -54,11 +54,11 @@ def split_name(text: str) -> tuple[str, str, str]:
     return field, unit, " ".join(rest).strip(" -@,/()[]")
 
 
-def unit_among(texts: Iterable[str], name: str) -> str:
-    """The first unit in the texts that suits the field of this name."""
+def unit_among(texts: Iterable[str], field: Field) -> str:
+    """The first unit in the texts that suits the field."""
     for text in texts:
         for spelt in filter(None, (unit_in(text), stated_unit(text), *_UNIT_WORDS.findall(text))):
-            if conversion(FIELDS[name], spelt):
+            if conversion(field, spelt := spelt.replace(". /", "/")):
                 return spelt
     return ""
 

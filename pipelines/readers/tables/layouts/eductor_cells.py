@@ -8,16 +8,16 @@ from itertools import groupby
 
 import polars as pl
 
-from pipelines.readers.parsing.cells import BLANKS
 from pipelines.readers.parsing.grid import Finding, Grid
-from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.tables.layouts import Claim
+from pipelines.readers.tables.layouts.curve_names import unit_among
 from transforms.eductors.sizes import size_name
 from transforms.fields import Field
 from transforms.sheets import SheetKind
 from transforms.units.quantities import in_stored_unit, leading_number
 
 _HEADER_ROWS = 8  # a header is looked for no further down
+_SIZE = r"[\d¼-¾⅐-⅞][\d¼-¾⅐-⅞ ./⁄-]*(?:[AB]\b)?"
 Cell = dict[str, object]
 Convert = Callable[[float], float]
 
@@ -34,17 +34,13 @@ def title_above(grid: Grid, header: int) -> str:
     return " ".join(dict.fromkeys(cell for row in grid.rows[:header] for cell in row if cell))
 
 
-def is_blank(text: str) -> bool:
-    return not text or text.lower() in (*BLANKS, "–", "—")
-
-
 def trimmed(row: Sequence[str]) -> list[str]:
     return list(row[: max((place + 1 for place, cell in enumerate(row) if cell), default=0)])
 
 
 def converter(heading: str, target: Field) -> Convert:
     """From the heading's unit to the stored one."""
-    unit = stated_unit(heading)
+    unit = unit_among([heading], target)
     zero, one = (in_stored_unit(value, unit, target) if unit else None for value in (0.0, 1.0))
     if zero is None or one is None:
         raise UnreadableRow(
@@ -62,15 +58,26 @@ def read_size(text: str) -> str:
 
 
 def size_in_title(title: str) -> str:
-    found = re.search(r"(?i)\bsize\s+([\d¼-¾⅐-⅞][\d¼-¾⅐-⅞ ./⁄-]*(?:[AB]\b)?)", title)
+    """After the word "size", or first of all, as in "1 1/2 GL, GH steam consumption"."""
+    found = re.search(rf"(?i)\bsize\s+({_SIZE})", title) or re.match(rf"({_SIZE})", title)
     if found is None:
         raise UnreadableRow('The title does not say which size the table is for. Add it, as in "of size 1 1/2".')
     return read_size(found[1].strip(" .-"))
 
 
-def model_names(text: str) -> list[str]:
-    if names := [name.strip() for name in re.split(r"[,;]", text) if name.strip()]:
-        return names
+def models_in_title(title: str) -> list[str]:
+    """A list of short codes, as in "Cast – GL, GH dimensions"."""
+    found = re.search(r"\b[A-Z][A-Z\d]{1,2}(?:, ?[A-Z][A-Z\d]{1,2}\b)+", title)
+    return model_names(found[0]) if found else []
+
+
+def model_names(text: str, title: str = "") -> list[str]:
+    """A single letter stands for the one model of the title that ends in it."""
+    titled = models_in_title(title) if title else []
+    names = [name.strip() for name in re.split(r"[,;]", text) if name.strip()]
+    if names := names or titled:
+        endings = [[model for model in titled if len(name) == 1 and model.endswith(name)] for name in names]
+        return [found[0] if len(found) == 1 else name for name, found in zip(names, endings, strict=True)]
     raise UnreadableRow("The model is missing. Fill it in.")
 
 
@@ -87,6 +94,7 @@ class CellReader:
     kind: SheetKind
     cells: dict[tuple[object, ...], Cell] = field(default_factory=dict)
     faults: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    findings: list[Finding] = field(default_factory=list)
 
     def number_and_rest(self, text: str) -> tuple[float, str]:
         found = leading_number(text.replace(",", ".") if self.grid.separator == ";" else text)
@@ -138,7 +146,7 @@ class CellReader:
             self.faults["The table holds no values. Fill it in."].append(self.grid.row_numbers[header])
         if not self.faults:
             schema = {name: dtype for name, dtype in self.kind.schema.items() if name not in ("file_id", "sheet")}
-            return Claim({self.kind.name: pl.DataFrame(list(self.cells.values()), schema)})
+            return Claim({self.kind.name: pl.DataFrame(list(self.cells.values()), schema)}, self.findings)
         return Claim(
             findings=[
                 Finding(

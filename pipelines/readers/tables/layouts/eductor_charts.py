@@ -2,6 +2,7 @@
 
 import re
 
+from pipelines.readers.parsing.cells import is_blank
 from pipelines.readers.parsing.grid import Grid
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.tables.layouts import Claim, Layout
@@ -11,7 +12,6 @@ from pipelines.readers.tables.layouts.eductor_cells import (
     UnreadableRow,
     converter,
     find_header,
-    is_blank,
     model_names,
     read_size,
     size_in_title,
@@ -73,7 +73,7 @@ def _read_wide(reader: CellReader, header: int) -> None:
     for place in range(first, len(models)):
         if place < len(pressures) and pressures[place]:
             pressure_kpa = axes["pressure_kpa"](reader.number(pressures[place]))
-        columns.append((place, pressure_kpa, model_names(models[place])))
+        columns.append((place, pressure_kpa, model_names(models[place], title if models[place] else "")))
     where: dict[str, float] = {}
     innermost = max(stubs.values())
 

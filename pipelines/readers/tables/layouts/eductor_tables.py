@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from pipelines.readers.parsing.grid import Grid
+from pipelines.readers.parsing.cells import is_blank
+from pipelines.readers.parsing.grid import Finding, Grid
 from pipelines.readers.tables.layouts import Claim, Layout
+from pipelines.readers.tables.layouts.curve_names import unit_among
 from pipelines.readers.tables.layouts.eductor_cells import (
     Cell,
     CellReader,
@@ -13,8 +15,8 @@ from pipelines.readers.tables.layouts.eductor_cells import (
     UnreadableRow,
     converter,
     find_header,
-    is_blank,
     model_names,
+    models_in_title,
     read_size,
     size_in_title,
     title_above,
@@ -34,7 +36,9 @@ def _read_across(reader: CellReader, header: int, columns: list[Cell], convert: 
 
     def read_row(row: list[str], number: int) -> None:
         holds_for_all = reader.kind is FACTORS and "factor" in row[0].lower()
-        for model in [None] if holds_for_all else model_names(row[0]):
+        for model in (
+            (models_in_title(title_above(reader.grid, header)) or [None]) if holds_for_all else model_names(row[0])
+        ):
             for place, column in enumerate(columns, start=1):
                 if not is_blank(row[place]):
                     if (printed := reader.number(row[place])) == 0:
@@ -52,6 +56,10 @@ def _read_by_size(reader: CellReader, header: int, title: str) -> None:
 def _read_consumption(reader: CellReader, header: int, title: str) -> None:
     flow = FIELDS["steam_flow" if "steam" in title.lower() else "motive_flow"]
     name, *pressures = trimmed(reader.grid.rows[header])
+    if not unit_among([name], FIELDS["motive_pressure"]) and re.search(r"(?i)\blbs?\b|\bgpm\b", title):
+        message = f'"{name}" gives no unit, and was taken as psig since the flow is in US units. If not, add its unit.'
+        reader.findings.append(Finding(reader.grid.row_numbers[header], "warning", "assumed_unit", message))
+        name += " [psig]"
     in_kpa, size = converter(name, FIELDS["motive_pressure"]), size_in_title(title)
     columns: list[Cell] = [
         {"size": size, "quantity": flow.column, "pressure_kpa": in_kpa(reader.number(cell))} for cell in pressures
@@ -59,20 +67,26 @@ def _read_consumption(reader: CellReader, header: int, title: str) -> None:
     _read_across(reader, header, columns, converter(title, flow))
 
 
+def _is_letter(heading: str) -> bool:
+    return bool(re.fullmatch(r"[A-Z]\**", heading))
+
+
 def _read_dimensions(reader: CellReader, header: int, title: str) -> None:
-    """Size, models, and a column for each letter of the drawing. An empty size is that of the row above."""
+    """Size, models unless the title has them, and a column for each letter of the drawing. An empty size is that of the row above."""
     headings, convert = trimmed(reader.grid.rows[header]), converter(title, _LENGTH)
-    body = re.sub(r"(?i)\bdimensions?\b|[\[(].*?[\])]", "", title).strip(" ,:–-")
+    body = re.sub(r"(?i)\bdimensions?\b|[\[(].*?[\])]", "", title)
+    body = re.sub(", ?".join(models_in_title(title)), "", body).strip(" ,:–-")
+    first = 1 if _is_letter(headings[1]) else 2
     sizes: list[str] = []
 
     def read_row(row: list[str], number: int) -> None:
         if row[0] or not sizes:
             sizes.append(read_size(row[0]))
-        for place in (place for place in range(2, len(headings)) if not is_blank(row[place])):
+        for place in (place for place in range(first, len(headings)) if not is_blank(row[place])):
             printed, remark = reader.number_and_rest(row[place])
             if re.search(r"\d", remark):
                 raise UnreadableRow(f'"{row[place]}" is not a length such as 4 3/8. Correct the cell.')
-            for model in model_names(row[1]):
+            for model in model_names(row[1] if first > 1 else "", title):
                 cell = {"model": model, "size": sizes[-1], "body": body, "letter": headings[place].strip("*")}
                 reader.add(place, printed, convert, source_row=number, remark=remark.strip("* ") or None, **cell)
 
@@ -93,8 +107,10 @@ def read_table(grid: Grid, stem: str) -> Claim | None:
     if header is None:
         return None
     title, headings = title_above(grid, header), grid.rows[header]
+    has_letters = _is_letter(headings[2]) or headings[1].lower().startswith("model")
     for words, (kind, read) in _TABLES.items():
-        if words in title.lower() and (kind is DIMENSIONS) == headings[1].lower().startswith("model"):
+        is_so_titled = words in title.lower() or (kind is DIMENSIONS and models_in_title(title))
+        if is_so_titled and (kind is DIMENSIONS) == has_letters:
             reader = CellReader(grid, kind)
             return reader.claim(header, partial(read, reader, header, title))
     return None

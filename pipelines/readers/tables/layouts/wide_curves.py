@@ -15,6 +15,7 @@ from pipelines.readers.tables.headers import is_numbering
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.curve_names import only_curves_read, split_name, unit_among
 from pipelines.readers.tables.pairs import read_pairs
+from transforms.fields import FIELDS
 
 _DEPTH = re.compile(r"(?i)\bdepths?\b|dlwl")
 _OPEN_END = re.compile(r"(?i)\s*(?:onwards|and above|\+)$")
@@ -74,15 +75,19 @@ class _Selection:
         labels = filled(row[: self.first])
         if not labels or is_numbering(row) or all(map(unit_in, labels)):
             return False
-        has_model = any(ch.isdigit() for ch in labels[0]) and not unit_among(labels[:1], "flow")
-        is_second_scale = bool(unit_among(labels[-1:], "flow")) and len(labels[-1]) < 12 and not has_model
+        has_model = any(ch.isdigit() for ch in labels[0]) and not unit_among(labels[:1], FIELDS["flow"])
+        is_second_scale = bool(unit_among(labels[-1:], FIELDS["flow"])) and len(labels[-1]) < 12 and not has_model
         return not is_second_scale and any(quantity(cell_at(row, column)) for column in self.scale)
 
     def begins_another(self, row: list[str]) -> bool:
         if len(filled(row)) < 2 or self.is_body(row):
             return False
         labels = filled(row[: self.first])
-        return not labels or bool(unit_among(labels, "flow")) or any(is_word(cell_at(row, at)) for at in self.scale)
+        return (
+            not labels
+            or bool(unit_among(labels, FIELDS["flow"]))
+            or any(is_word(cell_at(row, at)) for at in self.scale)
+        )
 
     def texts_over(self) -> list[str]:
         """What stands over the scale, and titles."""
@@ -95,11 +100,11 @@ class _Selection:
         own = [_own_unit(self.scale[first]), *filled(rows[self.index][:first])[::-1][:2]]
         over = self.texts_over()
         named = [field for text in own + over if (field := split_name(text)[0])]
-        if unit_among(own, "flow"):
+        if unit_among(own, FIELDS["flow"]):
             axis = "flow"
         elif any(map(_DEPTH.search, own + over)):
             axis = "dlwl"
-        elif unit_among(own[:1], "head") and named:
+        elif unit_among(own[:1], FIELDS["head"]) and named:
             axis = "head"
         elif named[:1] in (["flow"], ["head"]):
             axis = named[0]
@@ -111,8 +116,8 @@ class _Selection:
         others = (field for text in said if (field := split_name(text)[0]) not in ("", "flow", "power"))
         value = next(others, "head") if axis == "flow" else "flow"
         return [
-            Heading(axis, unit_among(own + over + said, axis), (), first + 1, axis),
-            Heading(value, unit_among(said, value), (), first + 1, value),
+            Heading(axis, unit_among(own + over + said, FIELDS[axis]), (), first + 1, axis),
+            Heading(value, unit_among(said, FIELDS[value]), (), first + 1, value),
         ]
 
     def labels(self, start: int, body: list[list[str]]) -> tuple[dict[int, Heading], list[str]]:
