@@ -35,10 +35,9 @@ def _read_across(reader: CellReader, header: int, columns: list[Cell], convert: 
     """A row for each model, under a row of sizes or pressures."""
 
     def read_row(row: list[str], number: int) -> None:
-        holds_for_all = reader.kind is FACTORS and "factor" in row[0].lower()
-        for model in (
-            (models_in_title(title_above(reader.grid, header)) or [None]) if holds_for_all else model_names(row[0])
-        ):
+        is_factor = reader.kind is FACTORS and "factor" in row[0].lower()
+        models = models_in_title(title_above(reader.grid, header)) if is_factor else model_names(row[0])
+        for model in list[str | None](models) or [None]:
             for place, column in enumerate(columns, start=1):
                 if not is_blank(row[place]):
                     if (printed := reader.number(row[place])) == 0:
@@ -72,7 +71,7 @@ def _is_letter(heading: str) -> bool:
 
 
 def _read_dimensions(reader: CellReader, header: int, title: str) -> None:
-    """Size, models unless the title has them, and a column for each letter of the drawing. An empty size is that of the row above."""
+    """Size, models unless the title has them, and the drawing's letters. An empty size is that of the row above."""
     headings, convert = trimmed(reader.grid.rows[header]), converter(title, _LENGTH)
     body = re.sub(r"(?i)\bdimensions?\b|[\[(].*?[\])]", "", title)
     body = re.sub(", ?".join(models_in_title(title)), "", body).strip(" ,:–-")
