@@ -8,6 +8,16 @@ from importlib.resources import files
 import polars as pl
 
 _SUFFIXES = {"%": "pct", "°C": "c", "m3/h": "m3h", "N m": "nm"}
+# What the readers need to know of a field, so that they keep no lists of their own.
+ROLES = {
+    "counter": "only counts the readings",
+    "record": "kept on record; a doubt about it never costs the test",
+    "declared": "says what the pump is or should do, and was not measured",
+    "free_text": "filled in freely; a cell that is not understood keeps its text",
+    "gauge": "a raw reading, which marks a table as a test",
+    "head_gauge": "a gauge that rises with the head",
+    "flow_gauge": "a gauge that rises with the flow",
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,12 @@ class Field:
     spellings: tuple[str, ...] = ()
     symbols: tuple[str, ...] = ()  # short names, which count only where the unit bears them out
     is_result: bool = False  # we compute it too, so the lab's figure is stored as stated_*
+    roles: tuple[str, ...] = ()  # of ROLES
+    means: tuple[tuple[str, str], ...] = ()  # by kind of table: the field that this one's names stand for there
+
+    @property
+    def is_measured(self) -> bool:
+        return self.is_number and "counter" not in self.roles and "declared" not in self.roles
 
     @property
     def is_number(self) -> bool:
@@ -29,6 +45,10 @@ class Field:
     @property
     def label(self) -> str:
         return self.name.replace("_", " ")
+
+    @property
+    def title(self) -> str:
+        return re.sub(r"(?i)\b(?:npsh|dlwl|mei|pei|id\b)", lambda word: word[0].upper(), self.label.capitalize())
 
     @property
     def column(self) -> str:
@@ -53,6 +73,9 @@ def _load() -> dict[str, Field]:
         for name, entry in entries.items():
             if name in registry:
                 raise ValueError(f"field {name} is defined twice")
+            if unknown := set(entry.get("roles", ())) - ROLES.keys():
+                raise ValueError(f"field {name} has the unknown role {unknown.pop()}")
+            entry["means"] = list(entry.get("means", {}).items())
             frozen = {key: tuple(v) if isinstance(v, list) else v for key, v in entry.items()}
             registry[name] = Field(name=name, **{"scope": scope, **frozen})
     return registry
@@ -61,6 +84,13 @@ def _load() -> dict[str, Field]:
 FIELDS = _load()
 READING_FIELDS = tuple(f for f in FIELDS.values() if f.scope == "test" and f.is_number)
 IDENTITY_FIELDS = tuple(f for f in FIELDS.values() if f.scope == "test" and not f.is_number)
+
+
+def fields_with(role: str) -> frozenset[str]:
+    """The names of the fields that have one of ROLES."""
+    if role not in ROLES:
+        raise KeyError(role)
+    return frozenset(field.name for field in FIELDS.values() if role in field.roles)
 
 
 def with_all_readings(readings: pl.DataFrame) -> pl.DataFrame:

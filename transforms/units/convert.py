@@ -37,6 +37,7 @@ _SIZES: dict[str, dict[str, float]] = {
         "l lt ltr ltrs lts lit litre litres liter liters litros dm3 л 升": 1e-3,
         "ml cm3 cc": 1e-6,
         "kl": 1,
+        "megalitre megalitres megaliter megaliters": 1000,
         "gal gals gallon gallons usgal galus usgallons": _US_GALLON_M3,
         "impgal ukgal igal galuk galimp imperialgal imperialgallons": _IMPERIAL_GALLON_M3,
         "ft3 cuft": _FOOT_M**3,
@@ -123,6 +124,7 @@ _SIZES: dict[str, dict[str, float]] = {
     "ratio": {"- 1 nounit none dimensionless unitless fraction ratio pu adim": 1},
     "sound": {"db dba": 1},
     "viscosity": {"cp mpas": 1e-3, "pas": 1},
+    "kinematic_viscosity": {"cst mm2/s centistokes сст": 1e-6, "m2/s": 1},
 }
 _QUOTIENTS = {
     ("volume", "time"): "flow",
@@ -163,7 +165,8 @@ def _folded(text: str) -> str:
     for code_page in ("cp1252", "mac_roman"):  # UTF-8 that was once opened in a legacy code page
         with suppress(UnicodeError):
             text = text.encode(code_page).decode("utf-8")
-    text = re.sub(r"^M[Ll] ?/ ?(?:d|day)$", "mld", text)  # megalitres, which only the capital tells from millilitres
+    # Only the capital tells megalitres from millilitres. By the minute or second, no pump gives megalitres.
+    text = re.sub(r"^M[Ll](?=(?: ?/ ?| per )(?i:d|day|h|hr|hour)$)", "megalitre", text)
     text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).lower().replace("−", "-").replace("ü", "u")
     # A lost character can only have been a degree sign, or a power that the rest of the unit settles.
     text = re.sub(r"^(?:[?\ufffd]+|[^\x00-\x7fа-я]{1,3}|deg(?:rees?)?[ ._]*|grad )(?=[cfk]$)", "°", text.strip())
@@ -261,6 +264,7 @@ def conversion(field: Field, unit_text: str) -> Conversion | None:
         ("length", "water_column"): Conversion(scale),
         ("head", "pressure"): Conversion(scale / GRAVITY_M_S2, density_power=-1),
         ("flow", "mass_flow"): Conversion(scale, density_power=-1),
+        ("kinematic_viscosity", "viscosity"): Conversion(scale, density_power=-1),
         ("ratio", "percent"): Conversion(0.01),
     }.get((field.dimension, unit.dimension))
 

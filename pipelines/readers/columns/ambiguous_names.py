@@ -30,7 +30,8 @@ def drop_words_under_numbers(resolver: ColumnResolver) -> None:
     for index, column in enumerate(resolver.columns):
         if resolver.has_values and column.field and column.field.is_number and column.rank > NATIVE:
             texts = resolver.texts(index)[:20]
-            if texts and not any(re.match(r"[-+(−.,]?\d", text) and not is_clock(text) for text in texts):
+            start = r".*\d" if "free_text" in column.field.roles else r"[-+(−.,]?\d"
+            if texts and not any(re.match(start, text) and not is_clock(text) for text in texts):
                 resolver.retake(index, None)
 
 

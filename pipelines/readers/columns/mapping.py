@@ -33,14 +33,6 @@ CURVE_QUANTITIES = {
     "current": "current_a",
 }
 CURVE_TRAITS = ("variant", "impeller_diameter", "stages", "speed", "frequency", "voltage")
-_PLAIN_RATINGS = "flow head speed power motor_input efficiency overall_efficiency dlwl voltage frequency density"
-# What a plain name means in a catalogue.
-_MEANINGS = {
-    RATINGS: {name: f"rated_{name}" for name in _PLAIN_RATINGS.split()}
-    | {"shaft_power": "rated_power", "npsh": "rated_npshr", "differential_pressure": "rated_head"},
-    CURVES: {f"rated_{name}": name for name in ("speed", "voltage", "frequency")}
-    | {"rated_npshr": "npsh", "differential_pressure": "head", "overall_efficiency": "efficiency"},
-}
 _NOT_AS_READ = re.compile(
     r"(?i)\b(?:rated|corrected|converted|guaranteed?|specified|nominal|design|limits?|tolerances?)\b"
 )
@@ -80,7 +72,7 @@ def _allowed(target: str) -> frozenset[str]:
 
 def field_for(name: str, target: str) -> Field | None:
     """The field that a name stands for in a table of this target, if it can hold it."""
-    name = _MEANINGS.get(target, {}).get(name, name)
+    name = dict(FIELDS[name].means).get(target, name) if name in FIELDS else name
     return FIELDS[name] if name in _allowed(target) else None
 
 
@@ -132,6 +124,10 @@ def _suits(match: Match, heading: Heading, target: str) -> bool:
             ("ref", "test_id"),
             ("test", "test_id"),
         )
+    if target == TESTS and not match.field.is_measured and "counter" not in match.field.roles:
+        # "D" is likelier a pipe, "Impeller" without a unit a material, and "Guaranteed flow 2" another duty point.
+        is_vague = match.rank >= SYMBOL or (match.rank > NATIVE and not match.has_usable_unit)
+        return not (match.field.is_number and is_vague)
     if target == RATINGS and match.field.dimension == "power":
         # "Motor kW" and a bare "HP" give the motor's size, which is no promise about the duty point.
         is_size = "motor" in heading.full_text.lower() and "input" not in heading.full_text.lower()

@@ -11,20 +11,11 @@ from pipelines.readers.columns.unused_ratings import warn_of_unused_promises
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.names import matches, name_and_unit, snake_case, stated_unit
 from pipelines.readers.profiles import ColumnRule
-from transforms.fields import FIELDS, READING_FIELDS, Field
+from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
 from transforms.kinds import Kind
 from transforms.sheets import sheet_kinds
 
-COUNTERS = ("point_no", "elapsed_time")
-# No result depends on these.
-RECORDS = (
-    *COUNTERS,
-    "vibration",
-    "noise",
-    "relative_humidity",
-    "ambient_temperature",
-    "wet_bulb_temperature",
-)
+COUNTERS, RECORDS = fields_with("counter"), fields_with("record")
 
 
 def wanted(kind: Kind | None, present: set[str]) -> set[str]:
@@ -32,11 +23,12 @@ def wanted(kind: Kind | None, present: set[str]) -> set[str]:
     return {name for need in (kind.unmet(present) if kind else ()) for way in need.ways for name in way}
 
 
-def _without_unit(resolver: ColumnResolver, above: list[Candidate]) -> Iterator[tuple[Candidate, Field]]:
+def _without_unit(resolver: ColumnResolver, above: list[Candidate], is_test: bool) -> Iterator[tuple[Candidate, Field]]:
     """Rules out the numbers that have no usable unit, and yields those that have values."""
     for group in (resolver.columns, above):
         for index, found in enumerate(group):
-            if found.name and found.field and not found.has_unit:
+            # A cell that is filled in freely may bring its own unit.
+            if found.name and found.field and not found.has_unit and not (is_test and "free_text" in found.field.roles):
                 is_empty = group is resolver.columns and not resolver.texts(index)
                 group[index] = found._replace(why_not="empty" if is_empty else "no known unit")
                 yield from () if is_empty else [(found, found.field)]
@@ -63,7 +55,7 @@ def check_units(
 
     `is_reviewed` says that a profile names some columns, so that the lab has passed over the others.
     """
-    unitless = [(c, field) for c, field in _without_unit(resolver, above) if field.name not in (*usable, *COUNTERS)]
+    unitless = [(c, field) for c, field in _without_unit(resolver, above, is_test) if field.name not in (*usable, *COUNTERS)]
     if not unitless:
         return
     needed = wanted(kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}

@@ -35,7 +35,12 @@ class ColumnMapping(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        return self.use == FREE or (self.use == FIELD and FIELDS[self.name].is_number)
+        return self.use == FREE or (self.use == FIELD and FIELDS[self.name].is_number and not self.is_free_text)
+
+    @property
+    def is_free_text(self) -> bool:
+        """Its cells stay text until they are converted."""
+        return self.use == FIELD and "free_text" in FIELDS[self.name].roles
 
     @property
     def is_date(self) -> bool:

@@ -10,11 +10,12 @@ from pipelines.readers.columns.resolver import ColumnResolver, NeedsValues, sett
 from pipelines.readers.columns.table_kind import TARGETS, choose_target
 from pipelines.readers.columns.unapplied_corrections import warn_of_unapplied
 from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.builds import number_in
 from pipelines.readers.parsing.cells import is_number, is_word
 from pipelines.readers.parsing.grid import Contents, Finding, Heading
 from pipelines.readers.parsing.names import NATIVE, SPELLING, SYMBOL, matches, name_and_unit, snake_case
 from pipelines.readers.profiles import Default, Profile
-from transforms.fields import FIELDS, READING_FIELDS, Field
+from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
 from transforms.kinds import Kind, kind_for_fields, kind_named
 
 Rows = Sequence[list[str]]
@@ -29,7 +30,7 @@ _OTHER_WAYS = {
 
 
 def _may_be_nameplate(field: Field) -> bool:
-    return field.is_result or field.dimension in ("power", "current")
+    return field.is_measured and (field.is_result or field.dimension in ("power", "current"))
 
 
 class _Planner:
@@ -51,9 +52,9 @@ class _Planner:
         own = {found.name for found in (*self.columns, *self.above)} if self.profile.test else set()
         latest = {default.field: default for default in self.profile.test}
         kept = [default for name, default in latest.items() if own.isdisjoint(_OTHER_WAYS.get(name, ()))]
-        if self.target == TESTS:
-            return tuple(kept)
-        return tuple(d._replace(field=field.name) for d in kept if (field := field_for(d.field, self.target)))
+        meant = [(default, field_for(default.field, self.target)) for default in kept]
+        # What is no field of a test is an attribute of it.
+        return tuple(d._replace(field=field.name) if field else d for d, field in meant if field or self.target == TESTS)
 
     def outside(self) -> set[str]:
         """Fields given above the table or by the profile."""
@@ -66,6 +67,8 @@ class _Planner:
         """Above a sweep, "Head" and "Motor power" are what the nameplate says."""
         if entry.field is None or entry.rank == PROFILED or not entry.field.is_number:
             return False
+        if entry.name == "stages" and entry.rank > NATIVE:  # "Stage: final"
+            return number_in(self.resolver.value_above(entry.heading), entry.name) is None
         if _may_be_nameplate(entry.field) and (entry.rank > NATIVE or entry.field.dimension != "power"):
             return is_sweep or entry.rank > SYMBOL
         if entry.field.dimension == "pressure" and entry.rank >= SYMBOL:
@@ -104,7 +107,7 @@ class _Planner:
         ambiguous_names.settle_powers(resolver, self.outside(), kind.name if kind else "")
         needed = missing.wanted(kind, {name for name in self.usable() if not FIELDS[name].is_result})
         spare_results = (field.name for field in READING_FIELDS if field.is_result and field.name not in needed)
-        settle_rivals(resolver, {*missing.RECORDS, *spare_results})
+        settle_rivals(resolver, {*missing.RECORDS, *fields_with("free_text"), *spare_results})
         ambiguous_names.settle_suction_sign(resolver)
         return kind
 

@@ -3,20 +3,19 @@
 from collections.abc import Sequence
 
 from pipelines.readers.columns.mapped_table import MappedTable
-from pipelines.readers.columns.missing import COUNTERS
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, TESTS
 from pipelines.readers.parsing import cells
 from pipelines.readers.parsing.grid import Entry, Grid, Heading, Table
 from pipelines.readers.parsing.names import SPELLING, matches, may_name
-from transforms.fields import FIELDS, Field
+from transforms.fields import FIELDS, Field, fields_with
 from transforms.kinds import kind_named
 
-_HEAD_GAUGES = {"discharge_pressure", "discharge_gauge", "differential_pressure"}
+_HEAD_GAUGES = fields_with("head_gauge")
 
 
 def _named_readings(found: MappedTable) -> set[str]:
     names = {slot.name for slot in found.plan.columns if slot.use != ATTRIBUTE and slot.name in FIELDS}
-    return {name for name in names if FIELDS[name].is_number and name not in COUNTERS}
+    return {name for name in names if FIELDS[name].is_measured}
 
 
 def _is_clearly_ours(found: MappedTable) -> bool:
@@ -97,7 +96,10 @@ def pairs_as_table(grid: Grid, entries: list[Entry]) -> Table | None:
     named = {field.name for field in fields}
     kinds = [kind_named(entry.value) for entry in entries if may_name(entry.name, "test_type")]
     is_reading = any(field.is_number for field in fields) and any(k and not k.is_flow_sweep for k in kinds)
-    is_rating = named >= {"rated_flow", "rated_head"} or named >= {"model", "flow", "head"}
+    is_rating = any(
+        named >= {*names, f"{prefix}flow", f"{prefix}head"}
+        for prefix, *names in (("rated_",), ("guaranteed_",), ("", "model"))
+    )
     if not (is_reading or is_rating) or has_header(grid):
         return None
     row_number = entries[0].source_row or 1

@@ -10,22 +10,12 @@ from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
 from pipelines.readers.profiles import Profile
-from transforms.fields import FIELDS
+from transforms.fields import FIELDS, fields_with
 from transforms.sheets import sheet_kinds
 
 TARGETS = {"tests": TESTS, "ratings": RATINGS, "curves": CURVES}
 _TEST_IDENTITY = {"test_type", "test_id", "serial", "batch", "rig"}
-_GAUGES = {
-    *(
-        "suction_pressure",
-        "suction_vacuum",
-        "discharge_pressure",
-        "discharge_gauge",
-        "ejector_head",
-        "torque",
-    ),
-    *("collected_volume", "collected_mass", "notch_head", "weir_head", "meter_differential", "meter_reading"),
-}
+_GAUGES = fields_with("gauge") - {"differential_pressure"}  # catalogues give that too
 _CATALOGUE_WORDS = re.compile(r"(?i)[ck]at[aá]log|data ?_?sheet|curv[ae]|kennlinie|каталог|样本")
 _TEST_WORDS = re.compile(r"(?i)(?<![a-z])(?:test|lab|exp|measur|trial|run|ensa[yi]o|mess)")
 
@@ -37,6 +27,8 @@ def _fields(headings: Sequence[Heading], profile: Profile, target: str) -> dict[
 
 
 def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: int) -> str | None:
+    """Of the kinds that fit, the one that uses most headings: an order sheet may name models too."""
+    fitting = {}
     for kind in sheet_kinds().values():
         found = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
         names = {c.name for c in found} | {default.field for default in profile.test}
@@ -44,8 +36,8 @@ def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profi
             names.add("model")  # the file's name
         in_columns = {c.name for c in found[: len(columns)]}
         if any(names.issuperset(mark) and not in_columns.isdisjoint(mark[-1:]) for mark in kind.recognised_by):
-            return kind.name
-    return None
+            fitting[kind.name] = len(names)
+    return max(fitting, key=lambda name: (fitting[name], name == RATINGS), default=None)
 
 
 def _distinct(rows: Sequence[list[str]], *indexes: int | None) -> int:
@@ -108,7 +100,7 @@ def choose_target(
     named = {*in_columns, *_fields(above, profile, TESTS)}
     stated = {default.field for default in profile.test}
     has_gauges = not _GAUGES.isdisjoint(in_columns)
-    has_readings = any(FIELDS[name].is_number and name != "point_no" for name in in_columns)
+    has_readings = any(FIELDS[name].is_measured for name in in_columns)
     if _lists_models(in_columns, named | stated, rows):
         return RATINGS, [_assumed("the table has another model on each row, and names no test", "ratings", "tests")]
     if has_readings and ("test_type" in named or (has_gauges and "flow" in in_columns)):

@@ -10,11 +10,11 @@ from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import name_and_unit
+from transforms.fields import fields_with
 from transforms.fields.words import words
 
 _ZERO, _ONE = r"[-+]?0+(?:[.,]0*)?(?: ?[^\d\s.,].*)?|nil|none", r"1(?:[.,]0*)?(?: ?: ?1)?"
 _WATER = r"(?!.*(?:sea|salt|glycol|brine)).*(?:water|wasser|[aá]gua|вод|水|h2o|\beau\b).*"
-_GAUGES = ("suction_pressure", "suction_vacuum", "discharge_pressure", "discharge_gauge", "differential_pressure")
 _GIVE_DENSITY = "the density is taken as water's. Add the liquid's Density or Specific gravity to the file."
 _NOTE = re.compile(r"(?:notes?|remarks?|comments?)")
 _CORRECTED = re.compile(
@@ -85,7 +85,7 @@ def warn_of_unapplied(resolver: ColumnResolver, above: Sequence[Candidate], usab
     def values(heading: Heading, index: int | None) -> list[str]:
         return [resolver.value_above(heading)] if index is None else resolver.texts(index)
 
-    is_corrected_again = usable >= {"head", "speed"} and usable.isdisjoint(_GAUGES)
+    is_corrected_again = usable >= {"head", "speed"} and usable.isdisjoint(fields_with("head_gauge"))
     notes = [titles]
     for heading, name, index in _unknown(resolver, above):
         if is_corrected_again and _NOTE.fullmatch(name):

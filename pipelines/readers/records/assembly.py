@@ -16,6 +16,7 @@ from transforms.kinds import kind_for_fields, kind_named, kinds
 
 c = pl.col
 _MAX_FAULTS_A_TEST = 10
+_MOST_TEXTS_SHOWN = 8
 
 
 @dataclass
@@ -116,6 +117,26 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
             parts.findings.append(findings_of(alike, "info", "unused_column", advice.unused(headers)))
 
 
+def _keep_free_texts(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
+    """Keeps as an attribute what is more than a plain number, and says once a file what was not understood."""
+    for key, slot in keyed_slots(plan).items():
+        if not slot.is_free_text:
+            continue
+        field, text = FIELDS[slot.name], c(f"text_{key}")
+        is_unknown = c(field.column).is_null()
+        odd = rows.filter(text.is_not_null(), is_unknown | text.cast(pl.Float64, strict=False).is_null())
+        odd = odd.unique("test_key", keep="first", maintain_order=True)
+        parts.attributes.append(odd.select("test_key", name=pl.lit(field.name), value=text))
+        unknown = odd.filter(is_unknown).group_by("file_id", "sheet", maintain_order=True)
+        texts = pl.format('"{}"', text.str.head(40)).unique(maintain_order=True).head(_MOST_TEXTS_SHOWN).str.join(", ")
+        unknown = unknown.agg(c("source_row").first(), count=pl.len(), texts=texts)
+        remedy = "Write one number" + (" with its unit." if field.unit and not slot.unit else ".")
+        message = pl.format(
+            f"the {field.label} of {{}} test(s) was not understood, and counts as unknown: {{}}. {remedy}", "count", "texts"
+        )
+        parts.findings.append(findings_of(unknown, "warning", "not_understood", message))
+
+
 def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     parts.free_readings += [
         rows.select("test_key", "source_row", name=pl.lit(slot.name), unit=pl.lit(slot.unit), value=c(key)).drop_nulls(
@@ -154,5 +175,6 @@ def assemble(block: Block) -> Parts:
     parts.readings, parts.fluctuations, notes = reduce_logs(sweeps, parts.readings)
     parts.findings += notes
     _keep_attributes(parts, rows, block)
+    _keep_free_texts(parts, rows, plan)
     _keep_free_readings(parts, rows, plan)
     return parts

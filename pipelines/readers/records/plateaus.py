@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from pipelines.readers.values.conversion import findings_of
-from transforms.fields import FIELDS
+from transforms.fields import FIELDS, fields_with
 
 c = pl.col
 Floats = NDArray[np.float64]
@@ -16,8 +16,8 @@ _SHORTEST_PLATEAU = 8
 _SPIKE_WINDOW = 5
 _TOLERANCE = 0.01  # of a channel's largest value
 _LEAST_STEADY_SHARE = 0.3
-_FLOWS = ("flow", "notch_head", "weir_head", "meter_differential", "meter_reading")
-_HEADS = ("discharge_pressure", "differential_pressure", "discharge_gauge", "ejector_head", "head")
+_FLOWS = ("flow", *sorted(fields_with("flow_gauge")))
+_HEADS = (*sorted(fields_with("head_gauge")), "head")
 _COUNTERS = (FIELDS["point_no"].column, FIELDS["elapsed_time"].column)
 
 

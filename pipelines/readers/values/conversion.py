@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, ColumnMapping, Plan
+from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, TESTS, ColumnMapping, Plan
 from pipelines.readers.parsing.dates import STAMP_FORMAT
+from pipelines.readers.values.free_text import free_text_values
 from transforms.fields import FIELDS
 from transforms.frames import Schema, finite
 from transforms.units.convert import Conversion, conversion
@@ -55,15 +56,20 @@ def _value(cell: pl.Expr, slot: ColumnMapping) -> pl.Expr:
     return cell
 
 
-def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping], is_test: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame with its cells typed, and a fault for each cell that would not be."""
     typed = {key: slot for key, slot in slots.items() if slot.is_number or slot.is_date}
     parsed = frame.with_columns(_value(c(key), slot).alias(key) for key, slot in typed.items())
+    for key, slot in slots.items():
+        if slot.is_free_text:
+            numbers, texts = free_text_values(frame[key], slot)
+            frame, parsed = frame.with_columns(texts), parsed.with_columns(numbers, texts.alias(f"text_{key}"))
+            typed |= {} if is_test else {key: slot}  # a rating for an unknown build is of no use
     faults = []
     for key, slot in typed.items():
         if parsed[key].null_count() == frame[key].null_count():
             continue
-        what = "a number" if slot.is_number else "a date"
+        what = "a date" if slot.is_date else "a number" if slot.is_number else "a plausible number"
         faults.append(
             frame.with_row_index("position")
             .filter(parsed[key].is_null() & frame[key].is_not_null())
@@ -71,7 +77,7 @@ def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping]) -> tuple[pl.Da
                 "table",
                 position=c("position") if key.startswith("c") else pl.lit(None, pl.UInt32),
                 source_row=c("source_row" if key.startswith("c") else f"row_{key}"),
-                fault_code=pl.lit("bad_number" if slot.is_number else "bad_date"),
+                fault_code=pl.lit("bad_date" if slot.is_date else "bad_number"),
                 fault=pl.lit(f'{slot.label} "')
                 + c(key).str.head(60)
                 + pl.lit(f'" is not {what}. Correct the cell and save the file again.'),
@@ -116,19 +122,20 @@ def _in_stored_units(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows with each field under its stored column, and their faults.
 
+    Cells that are filled in freely also keep their text, as text_c0, text_a0…
     A fault has table, position (the index of its row; null for the whole table), source_row, code and text.
     """
     slots = keyed_slots(block.plan)
     above = {key: slot for key, slot in slots.items() if key.startswith("a")}
     columns = {key: slot for key, slot in slots.items() if key.startswith("c")}
-    tables, table_faults = _parsed(block.tables, above)
-    rows, cell_faults = _parsed(block.rows.select(*ROWS, *columns), columns)
+    tables, table_faults = _parsed(block.tables, above, block.plan.target == TESTS)
+    rows, cell_faults = _parsed(block.rows.select(*ROWS, *columns), columns, block.plan.target == TESTS)
     rows = rows.with_row_index("position")
     row_faults = rows.filter(c("fault").is_not_null()).select("table", "position", "source_row", "fault_code", "fault")
     if cell_faults.height:  # a row that is known to be faulty needs no second reason
         cell_faults = cell_faults.join(row_faults, on="position", how="anti")
     faults = pl.concat([row_faults, *(found for found in (cell_faults, table_faults) if found.height)])
-    spread = tables.select("file_id", "sheet", "order", "name", *above)[rows["table"]]
+    spread = tables.select("file_id", "sheet", "order", "name", *above, "^text_a.*$")[rows["table"]]
     is_faulty = c("position").is_in(faults["position"].drop_nulls().implode())
     rows = rows.drop("fault_code", "fault").hstack(spread).with_columns(is_faulty=is_faulty)
     return _in_stored_units(rows, block.plan), faults
