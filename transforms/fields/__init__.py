@@ -13,6 +13,7 @@ ROLES = {
     "counter": "only counts the readings",
     "record": "kept on record; a doubt about it never costs the test",
     "declared": "says what the pump is or should do, and was not measured",
+    "duty": "holds at one duty point only",
     "free_text": "filled in freely; a cell that is not understood keeps its text",
     "gauge": "a raw reading, which marks a table as a test",
     "head_gauge": "a gauge that rises with the head",

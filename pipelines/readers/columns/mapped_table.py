@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from pipelines.readers.columns.plan import CURVES, TESTS, TIME_OF_DAY, Plan
 from pipelines.readers.columns.recognition import make_plan
+from pipelines.readers.columns.unfolding import with_duty_points, with_range_ends
 from pipelines.readers.parsing import cells
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches, may_name, stated_unit
@@ -112,6 +113,11 @@ def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> MappedTabl
     headings = [_with_cell_unit(heading, [row[i] for row in sample]) for i, heading in enumerate(table.headings)]
     texts = [table.label, *reversed(table.titles), grid.sheet or "", stem]
     plan = make_plan(headings, above, table.rows, profile, table.contents, " ".join(texts))
+    if plan.target not in (TESTS, CURVES):
+        wide = replace(table, headings=headings)
+        if (unfolded := with_range_ends(with_duty_points(wide, profile, plan.target))) is not wide:
+            plan = make_plan(unfolded.headings, above, unfolded.rows, profile, table.contents, " ".join(texts))
+            return MappedTable(grid, unfolded, profile, entries, plan)
     if plan.target in (TESTS, CURVES) and "speed" not in plan.fields and (speed := _named_speed(texts)):
         with_speed = replace(profile, test=(*profile.test, speed[0]))
         plan = make_plan(headings, above, table.rows, with_speed, table.contents, " ".join(texts))

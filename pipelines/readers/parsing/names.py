@@ -95,7 +95,8 @@ def snake_case(text: str) -> str:
 def _index() -> dict[str, list[tuple[Field, int]]]:
     index = defaultdict(list)
     for field in FIELDS.values():
-        for rank, texts in ((NATIVE, (field.name,)), (SPELLING, field.spellings), (SYMBOL, field.symbols)):
+        own = () if field.label in field.symbols else (field.name,)
+        for rank, texts in ((NATIVE, own), (SPELLING, field.spellings), (SYMBOL, field.symbols)):
             for text in texts:
                 index["".join(words(text))].append((field, rank))
     return dict(index)

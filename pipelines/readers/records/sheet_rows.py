@@ -14,10 +14,12 @@ c = pl.col
 _TRAITS: Schema = {FIELDS[name].column: FIELDS[name].dtype for name in CURVE_TRAITS}
 
 
-def _required(target: str, present: set[str]) -> list[str]:
-    """Fields without which a row means nothing."""
+def _required(target: str, present: set[str]) -> list[tuple[str, ...]]:
+    """Sets of fields; a row that lacks all of one set means nothing."""
+    if target in (CURVES, RATINGS):
+        return [("model",)]
     marks = [mark for mark in sheet_kinds()[target].recognised_by if present.issuperset(mark)]
-    return ["model"] if target in (CURVES, RATINGS) else list(marks[0]) if len(marks) == 1 else list(marks[0][:1])
+    return [(name,) for name in marks[0]] if len(marks) == 1 else [tuple(dict.fromkeys(mark[0] for mark in marks))]
 
 
 def _points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -62,9 +64,10 @@ def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
                 message,
             )
         )
-    for name in _required(plan.target, plan.fields):
-        is_empty = c(FIELDS[name].column).is_null()
-        message = pl.lit(f"the row has no {FIELDS[name].label}. Fill it in and save the file again.")
+    for names in _required(plan.target, plan.fields):
+        is_empty = pl.all_horizontal(c(FIELDS[name].column).is_null() for name in names)
+        labels = " or ".join(FIELDS[name].label for name in names)
+        message = pl.lit(f"the row has no {labels}. Fill it in and save the file again.")
         findings.append(findings_of(rows.filter(is_empty), "error", "missing_field", message))
         rows = rows.filter(~is_empty)
     rows = fractions_to_percent(rows, findings)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from pipelines.readers.columns.plan import FIELD, RATINGS, TESTS, ColumnMapping, Plan
+from pipelines.readers.columns.plan import CURVES, FIELD, TESTS, ColumnMapping, Plan
 from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Exact, Fault, Finding
@@ -53,7 +53,7 @@ class Speller:
             wanted = slot.conversion
             if typed == wanted:
                 return text, None
-            if self.plan.target == RATINGS and not (typed.needs_liquid or wanted.needs_liquid):
+            if self.plan.target not in (TESTS, CURVES) and not (typed.needs_liquid or wanted.needs_liquid):
                 return repr((float(text) * typed.scale + typed.offset - wanted.offset) / wanted.scale), None
         message = f'{slot.label} "{cell}" is not in the unit of its heading, {slot.unit or "none"}. Use one unit.'
         return None, Fault("bad_unit", message)

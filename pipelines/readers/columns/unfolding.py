@@ -1,0 +1,84 @@
+"""Rows of a ratings or order sheet that hold several duty points, and cells that hold a range."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+from pipelines.readers.columns.mapping import candidate, field_for
+from pipelines.readers.parsing.cells import is_no_number
+from pipelines.readers.parsing.grid import Heading, Table
+from pipelines.readers.parsing.names import PARTIAL, matches, name_and_unit, stated_unit
+from pipelines.readers.profiles import Profile
+from transforms.fields import FIELDS, fields_with
+
+_POINT_NUMBER = re.compile(r"(?i)(?:\b(?:duty point|duty|point|no\.?) ?)?[#(]?(?<![\d^/-])(?<!cm)(?<![\[(/ _]m)(\d)\)?(?![\d/])")
+_RANGE = re.compile(r"(?i)(\d[\d.,]*) ?[a-z]{0,2}? ?(?:to|-|–|~|\.\.\.?|…) ?(\d[\d.,]*) ?([a-z]*)")
+_AT_A_POINT = fields_with("duty")
+_MAY_DIFFER = _AT_A_POINT | {"grade", "guaranteed_grade"}
+
+
+def _numbered(heading: Heading, profile: Profile, target: str) -> tuple[int, Heading, str] | None:
+    """For "Rated flow 2": the number, the heading without it, and its field."""
+    text = " ".join((*heading.groups, heading.name))
+    found = _POINT_NUMBER.search(text)
+    if not found or any(match.rank < PARTIAL for match in matches(heading.text)):  # P2 and NPSH3 are names in full
+        return None
+    plain = heading._replace(name=f"{text[: found.start()]} {text[found.end() :]}".strip(), groups=())
+    name = candidate(plain, profile, target).name
+    return (int(found[1]), plain, name) if name in _MAY_DIFFER else None
+
+
+def with_duty_points(table: Table, profile: Profile, target: str) -> Table:
+    """A row for each duty point. What holds at one point only is never repeated for another."""
+    numbered = {i: found for i, heading in enumerate(table.headings) if (found := _numbered(heading, profile, target))}
+    if field_for("duty_point", target) is None or not any(n > 1 and "flow" in f for n, _, f in numbered.values()):
+        return table
+    names = [numbered[i][2] if i in numbered else candidate(h, profile, target).name for i, h in enumerate(table.headings)]
+    points: dict[int, dict[str, int]] = defaultdict(dict)  # by number, the column of each field
+    for index, name in enumerate(names):
+        if name in _MAY_DIFFER and points[numbered[index][0] if index in numbered else 1].setdefault(name, index) != index:
+            return table  # two columns for one figure are for the lab to settle
+    if "duty_point" in names:
+        return table
+    kept = [i for i, name in enumerate(names) if name not in _MAY_DIFFER or i == names.index(name)]
+
+    def cell(row: list[str], index: int, point: dict[str, int]) -> str:
+        own = point.get(names[index])
+        if own is None or is_no_number(row[own]):
+            return "" if names[index] in _AT_A_POINT else row[index]
+        unit = stated_unit(table.headings[own].text)
+        has_other_unit = unit != stated_unit(table.headings[index].text) and row[own][-1].isdigit()
+        return f"{row[own]} {unit}".rstrip() if has_other_unit else row[own]
+
+    rows, row_numbers = [], []
+    for row, row_number in zip(table.rows, table.row_numbers, strict=True):
+        for number, point in sorted(points.items()):
+            if number == min(points) or any(not is_no_number(row[i]) for n, i in point.items() if n in _AT_A_POINT):
+                rows.append([*(cell(row, index, point) for index in kept), str(number)])
+                row_numbers.append(row_number)
+    headings = [numbered[i][1] if i in numbered else table.headings[i] for i in kept]
+    headings.append(Heading("Duty point", field="duty_point"))
+    return replace(table, headings=headings, rows=rows, row_numbers=row_numbers, odd_lengths={}, may_be_cut=False)
+
+
+def _ends(text: str) -> tuple[str, ...]:
+    """For "DLWL range", the fields of its two ends."""
+    name, count = re.subn(r"(?i)[ _]range\b|\brange of ", "", name_and_unit(text)[0])
+    ends = [(f"{match.field.name}_min", f"{match.field.name}_max") for match in matches(name)[:count]]
+    return ends[0] if ends and ends[0][0] in FIELDS else ()
+
+
+def _split(cell: str) -> list[str]:
+    found = _RANGE.fullmatch(cell)
+    return [f"{found[end]} {found[3]}".rstrip() for end in (1, 2)] if found else [cell, cell]
+
+
+def with_range_ends(table: Table) -> Table:
+    """A cell such as "18 to 30" becomes two."""
+    for index, heading in reversed(list(enumerate(table.headings))):
+        if ends := _ends(heading.name):
+            both = [heading._replace(field=name) for name in ends]
+            rows = [[*row[:index], *_split(row[index]), *row[index + 1 :]] for row in table.rows]
+            headings = [*table.headings[:index], *both, *table.headings[index + 1 :]]
+            table = replace(table, headings=headings, rows=rows)
+    return table
