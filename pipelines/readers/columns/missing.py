@@ -55,7 +55,9 @@ def check_units(
 
     `is_reviewed` says that a profile names some columns, so that the lab has passed over the others.
     """
-    unitless = [(c, field) for c, field in _without_unit(resolver, above, is_test) if field.name not in (*usable, *COUNTERS)]
+    unitless = [
+        (c, field) for c, field in _without_unit(resolver, above, is_test) if field.name not in (*usable, *COUNTERS)
+    ]
     if not unitless:
         return
     needed = wanted(kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}

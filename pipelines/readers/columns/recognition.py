@@ -54,7 +54,9 @@ class _Planner:
         kept = [default for name, default in latest.items() if own.isdisjoint(_OTHER_WAYS.get(name, ()))]
         meant = [(default, field_for(default.field, self.target)) for default in kept]
         # What is no field of a test is an attribute of it.
-        return tuple(d._replace(field=field.name) if field else d for d, field in meant if field or self.target == TESTS)
+        return tuple(
+            d._replace(field=field.name) if field else d for d, field in meant if field or self.target == TESTS
+        )
 
     def outside(self) -> set[str]:
         """Fields given above the table or by the profile."""

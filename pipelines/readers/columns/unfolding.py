@@ -11,7 +11,9 @@ from pipelines.readers.parsing.names import PARTIAL, matches, name_and_unit, sta
 from pipelines.readers.profiles import Profile
 from transforms.fields import FIELDS, fields_with
 
-_POINT_NUMBER = re.compile(r"(?i)(?:\b(?:duty point|duty|point|no\.?) ?)?[#(]?(?<![\d^/-])(?<!cm)(?<![\[(/ _]m)(\d)\)?(?![\d/])")
+_POINT_NUMBER = re.compile(
+    r"(?i)(?:\b(?:duty point|duty|point|no\.?) ?)?[#(]?(?<![\d^/-])(?<!cm)(?<![\[(/ _]m)(\d)\)?(?![\d/])"
+)
 _RANGE = re.compile(r"(?i)(\d[\d.,]*) ?[a-z]{0,2}? ?(?:to|-|–|~|\.\.\.?|…) ?(\d[\d.,]*) ?([a-z]*)")
 _AT_A_POINT = fields_with("duty")
 _MAY_DIFFER = _AT_A_POINT | {"grade", "guaranteed_grade"}
@@ -33,10 +35,15 @@ def with_duty_points(table: Table, profile: Profile, target: str) -> Table:
     numbered = {i: found for i, heading in enumerate(table.headings) if (found := _numbered(heading, profile, target))}
     if field_for("duty_point", target) is None or not any(n > 1 and "flow" in f for n, _, f in numbered.values()):
         return table
-    names = [numbered[i][2] if i in numbered else candidate(h, profile, target).name for i, h in enumerate(table.headings)]
+    names = [
+        numbered[i][2] if i in numbered else candidate(h, profile, target).name for i, h in enumerate(table.headings)
+    ]
     points: dict[int, dict[str, int]] = defaultdict(dict)  # by number, the column of each field
     for index, name in enumerate(names):
-        if name in _MAY_DIFFER and points[numbered[index][0] if index in numbered else 1].setdefault(name, index) != index:
+        if (
+            name in _MAY_DIFFER
+            and points[numbered[index][0] if index in numbered else 1].setdefault(name, index) != index
+        ):
             return table  # two columns for one figure are for the lab to settle
     if "duty_point" in names:
         return table

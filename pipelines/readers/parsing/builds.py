@@ -8,13 +8,21 @@ from transforms.units.convert import parse_unit
 from transforms.units.quantities import leading_number
 
 _COUNTS = {
-    **dict(zip("one two three four five six seven eight nine ten eleven twelve".split(), range(1, 13), strict=True)),
+    **dict(
+        zip(
+            ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"],
+            range(1, 13),
+            strict=True,
+        )
+    ),
     **{"single": 1, "double": 2},
 }
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _UNIT = r'(?: ?(mm|cm|inch(?:es)?|in\b|"))?'
 # Shroud and vane diameter: "216/212", "DIA 216 X VD 177".
-_TWO_DIAMETERS = re.compile(rf"(?i)({_NUMBER})(?: ?mm)? ?(?:/|x? ?v\.? ?d\b\.?|x ?vd)[^\w/]*(?:[øφ] ?)?({_NUMBER}){_UNIT}")
+_TWO_DIAMETERS = re.compile(
+    rf"(?i)({_NUMBER})(?: ?mm)? ?(?:/|x? ?v\.? ?d\b\.?|x ?vd)[^\w/]*(?:[øφ] ?)?({_NUMBER}){_UNIT}"
+)
 _ONE_DIAMETER = re.compile(
     rf"(?i)(?:full |trim(?:med)?(?: to)? )?(?:dia\w*\.?|[øφ⌀\ufffd]|d ?=)? ?({_NUMBER}){_UNIT} ?(?:dia\w*\.?)?(?: ?\(?full(?: dia)?\)?)?\.?"
 )

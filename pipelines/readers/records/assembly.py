@@ -127,12 +127,14 @@ def _keep_free_texts(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
         odd = rows.filter(text.is_not_null(), is_unknown | text.cast(pl.Float64, strict=False).is_null())
         odd = odd.unique("test_key", keep="first", maintain_order=True)
         parts.attributes.append(odd.select("test_key", name=pl.lit(field.name), value=text))
-        unknown = odd.filter(is_unknown).group_by("file_id", "sheet", maintain_order=True)
+        by_sheet = odd.filter(is_unknown).group_by("file_id", "sheet", maintain_order=True)
         texts = pl.format('"{}"', text.str.head(40)).unique(maintain_order=True).head(_MOST_TEXTS_SHOWN).str.join(", ")
-        unknown = unknown.agg(c("source_row").first(), count=pl.len(), texts=texts)
+        unknown = by_sheet.agg(c("source_row").first(), count=pl.len(), texts=texts)
         remedy = "Write one number" + (" with its unit." if field.unit and not slot.unit else ".")
         message = pl.format(
-            f"the {field.label} of {{}} test(s) was not understood, and counts as unknown: {{}}. {remedy}", "count", "texts"
+            f"the {field.label} of {{}} test(s) was not understood, and counts as unknown: {{}}. {remedy}",
+            "count",
+            "texts",
         )
         parts.findings.append(findings_of(unknown, "warning", "not_understood", message))
 
