@@ -1,5 +1,6 @@
 """What is said and drawn of one batch, apart from any page."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,58 +14,110 @@ from transforms.judging.rules import Rules
 from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks
 from transforms.kinds import Plot
 from transforms.statistics.diagnosis.wording import counted, moves
+from transforms.statistics.lot_plans import accepted_pct
 from transforms.statistics.tolerance_band import tolerance_band
 from warehouse.queries.pump_test import Dossier
 
 c = pl.col
+_NOT_DECIDED = "? Lot not decided"
 _DECISIONS: dict[str, tuple[str, Tone, str]] = {
     "accept": ("✓ Lot accepted", "success", ""),
     "reject": ("✗ Lot rejected", "error", ""),
-    "incomplete": ("? Lot not decided", "warning", " The sample is not complete yet."),
-    "no lot size": (
-        "? Lot not decided",
-        "warning",
-        'Its tests give no lot size. Add a line "Lot size" to one.',
-    ),
-    "outside plan": ("? Lot not decided", "warning", "The lot is larger than any in the sampling plan."),
+    "incomplete": (_NOT_DECIDED, "warning", "The sample is not complete yet."),
+    "no lot size": (_NOT_DECIDED, "warning", "The size of the lot is not known. Enter it on the batch's page."),
+    "outside plan": (_NOT_DECIDED, "warning", "The lot is larger than any in the sampling plan."),
 }
+_WITHOUT_VERDICT = {"undecided_units": "undecided", "suspect_units": "suspect", "unrated_units": "unrated"}
+# A lot that a customer would clearly refuse; the plan's risk is stated at this share of failing pumps.
+_BAD_LOT_PCT = 10
 
 
 def yield_text(counts: Mapping[str, Any], name: str) -> str | None:
-    """Never rounded up to 100 %."""
-    share = counts[f"{name}_pct"]
-    return None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
+    """Never rounded up to 100 %, and never without its undecided units."""
+    share, undecided = counts[f"{name}_pct"], counts.get("undecided_units")
+    figure = None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
+    return f"{figure or 'none yet'} ({undecided:,} undecided)" if undecided else figure
 
 
-def lot_notice(batch: Mapping[str, Any]) -> list[Block]:
-    """How sure the yields are, and the lot decision if the lab has a plan. From a row of `batches`."""
+def _not_conforming(batch: Mapping[str, Any], names: Mapping[str, str]) -> str:
+    return ", ".join(f"{batch[name]:,} {word}" for name, word in names.items() if batch.get(name))
+
+
+def batch_answer(batch: Mapping[str, Any]) -> Notice:
+    """How many pumps conform, and what was decided. From a row of `batches`, as are the next two."""
+    names = {"failed_units": "failed", **_WITHOUT_VERDICT}
+    others = sum(batch[name] for name in names)
+    words = f"{batch['units'] - others:,} of {counted(batch['units'], 'tested pump')} conform"
+    words += f": {_not_conforming(batch, names)}." if others else "."
+    if batch["unrated_units"] == batch["units"]:
+        words = "Its pumps have no guarantee to be judged against."
+    if batch["undecided_units"]:
+        words += " An undecided pump needs a retest."
+    if batch["suspect_units"]:
+        words += " A suspect pump passed on a faulty rig: test it again on a good one."
+    tone: Tone = "error" if batch["failed_units"] else "warning" if others else "success"
+    if batch["grouped_by"] != "batch":
+        how = "the day of their test" if batch["grouped_by"] == "day" else "their order in the files"
+        words += f" These tests name no batch, so the pumps are grouped by {how}. No lot is decided on such a group."
+        return Notice(words, "info" if batch["unrated_units"] == batch["units"] else tone, "A group, not a batch")
+    if batch["disposition"] == "reopened":
+        why = f"After its release, {batch['reopened_by']}. Release or hold it again."
+        return Notice(f"{why} {words}", "error", "! Reopened")
+    if batch["disposition"] == "held":
+        return Notice(words, "error", "✗ On hold")
+    if batch["disposition"] == "released":
+        return Notice(words, "warning" if others else "success", "✓ Released")
+    return Notice(words, tone, "Not released yet")
+
+
+def yield_bounds(batch: Mapping[str, Any]) -> list[Block]:
+    """How sure the yields are. A lot that was tested whole has no sampling bound."""
     sentences = []
     if batch["decided_units"]:
         first, final = (
             f"{batch[f'{name}_yield_low_pct']:.0f} to {batch[f'{name}_yield_high_pct']:.0f} %"
             for name in ("first_pass", "final")
         )
-        sentences += [
+        sentences.append(
             f"{batch['first_passes']:,} of {counted(batch['decided_units'], 'unit')} passed at first, and "
-            f"{batch['final_passes']:,} in the end (95 % intervals: {first}, and {final}).",
-            f"If they are a random sample, at most {batch['lot_defective_max_pct']:.1f} % of the lot "
-            "would fail "
-            "a first test (exact, 95 % confidence).",
-        ]
-    for name in ("inconclusive", "unrated"):
-        if count := batch[f"{name}_units"]:
-            sentences.append(f"Outside the yield: {count:,} {name}.")
-    blocks: list[Block] = [Paragraph(" ".join(sentences), is_small=True)]
-    if batch["lot_decision"]:
-        title, tone, words = _DECISIONS[batch["lot_decision"]]
-        if batch["acceptance_number"] is not None:
-            words = (
-                f"For a lot of {batch['lot_size']:,} the plan takes the first "
-                f"{counted(batch['sample_size'], 'unit')} "
-                f"and allows {counted(batch['acceptance_number'], 'failure')}.{words}"
+            f"{batch['final_passes']:,} in the end (95 % intervals: {first}, and {final})."
+        )
+        if batch["grouped_by"] == "batch" and batch["decided_units"] < (batch["lot_size"] or math.inf):
+            sentences.append(
+                f"If they are a random sample, at most {batch['lot_defective_max_pct']:.1f} % of the lot "
+                "would fail a first test (exact, 95 % confidence)."
             )
-        blocks.append(Notice(words, tone, title))
-    return blocks
+    if outside := _not_conforming(batch, {"inconclusive_units": "undecided", "unrated_units": "unrated"}):
+        sentences.append(f"Outside the yield: {outside}.")
+    return [Paragraph(" ".join(sentences), is_small=True)]
+
+
+def lot_decision(batch: Mapping[str, Any]) -> list[Block]:
+    """With the plan and its risk; nothing if the lab has no plan."""
+    if not batch["lot_decision"]:
+        return []
+    title, tone, words = _DECISIONS[batch["lot_decision"]]
+    if batch["lot_decision"] == "incomplete" and (open_units := _not_conforming(batch, _WITHOUT_VERDICT)):
+        words = f"No lot is accepted while a pump is in doubt: {open_units}."
+    if batch["acceptance_number"] is not None:
+        words = f"{words} {plan_text(batch['lot_size'], batch['sample_size'], batch['acceptance_number'])}".strip()
+    return [Notice(words, tone, title)]
+
+
+def plan_text(lot_size: int, sample_size: int, acceptance_number: int) -> str:
+    allowed = counted(acceptance_number, "failure")
+    if sample_size >= lot_size:
+        return f"For a lot of {lot_size:,} the plan tests every pump and allows {allowed}."
+    risk = accepted_pct(sample_size, acceptance_number, _BAD_LOT_PCT)
+    return (
+        f"For a lot of {lot_size:,} the plan takes the first {counted(sample_size, 'unit')} and allows {allowed}. "
+        f"Risk: of lots in which {_BAD_LOT_PCT} % of the pumps are bad, it accepts "
+        f"{f'{risk:.0f}' if risk >= 1 else 'under 1'} %. This holds only for a random sample."
+    )
+
+
+def lot_notice(batch: Mapping[str, Any]) -> list[Block]:
+    return [*yield_bounds(batch), *lot_decision(batch)]
 
 
 def signal_notice(signals: pl.DataFrame) -> list[Block]:

@@ -14,6 +14,14 @@ LOOKS = {
     "inconclusive": Look("?", "#a86400"),
     "unrated": Look("○", "#66717e"),
 }
+# A unit's status and a batch's disposition. A suspect pass is never green.
+LOOKS |= {
+    **dict.fromkeys(("conforms", "released"), LOOKS["pass"]),
+    **dict.fromkeys(("failed", "held"), LOOKS["fail"]),
+    "undecided": LOOKS["inconclusive"],
+    **dict.fromkeys(("suspect", "reopened"), Look("!", LOOKS["inconclusive"].colour)),
+    "voided": Look("⊘", LOOKS["unrated"].colour),
+}
 
 
 def verdict_text(verdict: str) -> str:

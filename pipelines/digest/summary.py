@@ -1,7 +1,10 @@
 """What a run brought, in words: the closing summary and the morning digest."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+import polars as pl
+
+from transforms.judging.criteria import criterion_name
 from warehouse.queries import news
 from warehouse.queries.signals import new_signals
 from warehouse.storage.connection import Database
@@ -23,12 +26,26 @@ def headline(record: RunRecord) -> str:
     return ", ".join(parts)
 
 
-def _section(title: str, lines: Sequence[str], total: int | None = None) -> list[str]:
+def _listed(rows: Iterable[Sequence[str]]) -> list[str]:
+    """Each row is a name, what it belongs to, and what is said of it."""
+    return [f"{name} ({', '.join(filter(None, about))}): {said}".replace(" ():", ":") for name, *about, said in rows]
+
+
+def _criteria(names: str) -> str:
+    return ", ".join(map(criterion_name, names.split(", ")))
+
+
+def _changes(rows: pl.DataFrame) -> list[str]:
+    columns = rows.select("test_id", "old_verdict", "new_verdict", "cause")
+    return [f"{test_id}: {old} to {new} ({cause})" for test_id, old, new, cause in columns.iter_rows()]
+
+
+def _section(title: str, lines: Sequence[str]) -> list[str]:
     if not lines:
         return []
     # Text from files must not start a line of its own, or steer a terminal.
     shown = ["  - " + "".join(ch if ch.isprintable() else " " for ch in line) for line in lines[:_MOST_LISTED]]
-    is_cut = (total or len(lines)) > _MOST_LISTED
+    is_cut = len(lines) > _MOST_LISTED
     return ["", f"{title}:", *shown, *(["  … and more: see the dashboard."] if is_cut else [])]
 
 
@@ -48,17 +65,26 @@ def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str,
         + "".join(f"{', ' if place else ': '}{n:,} {verdict}" for place, (verdict, n) in enumerate(verdicts.items()))
         + ".",
     ]
-    failures = [
-        f"{test_id} ({', '.join(filter(None, unit))}): {criteria}"
-        for test_id, *unit, criteria in news.new_failures(warehouse, run_id, limit).iter_rows()
+    if undecided := news.count_undecided(warehouse):
+        lines.append(f"Waiting for a retest: {_count(undecided, 'pump')}.")
+    reopened = [
+        f"{model}, batch {batch}: after its release, {why}. Release or hold it again."
+        for model, batch, why in news.reopened_batches(warehouse, run_id, limit).iter_rows()
     ]
-    changes = [
-        f"{row['test_id']}: {row['old_verdict']} to {row['new_verdict']} ({row['cause']})"
-        for row in news.changed_verdicts(warehouse, run_id, limit).iter_rows(named=True)
-    ]
+    failures = news.new_failures(warehouse, run_id, limit).iter_rows()
+    changes = news.changed_verdicts(warehouse, run_id, limit)
+    lines += _section("Reopened batches", reopened)
     lines += _section("New signals", new_signals(warehouse, run_id, limit))
-    lines += _section("New failures", failures)
-    lines += _section("Changed verdicts", changes)
+    lines += _section("New failures", _listed((*about, _criteria(failed)) for *about, failed in failures))
+    lines += _section(
+        "Passes that a faulty rig may have caused", _listed(news.new_suspects(warehouse, run_id, limit).rows())
+    )
+    lines += _section(
+        "A correction turned a fail into a pass, or removed it. Check that it was no retest",
+        _changes(changes.filter("is_corrected_failure")),
+    )
+    lines += _section("Changed verdicts", _changes(changes.filter(is_corrected_failure=False)))
+    lines += _section("Decisions", _listed(news.new_decisions(warehouse, run_id, limit).rows()))
     lines += _section("Set aside", news.set_aside_reasons(warehouse, run_id, limit))
     lines += _section("Waiting for a later run", [f"{path}: {why}." for path, why in waiting.items()])
     if earlier := news.count_set_aside_before(warehouse, run_id):

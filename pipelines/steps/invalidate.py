@@ -4,12 +4,16 @@ import json
 
 import polars as pl
 
-from pipelines.run.context import Run
+from pipelines.steps.handover import Basis, Loaded
+from transforms.fields import name_key
 from transforms.history.states import history_findings, record_states
 from transforms.sheets import PROVENANCE, sheet_kinds
+from warehouse.storage.draft import Draft
+from warehouse.writes import states as stored_states
 from warehouse.writes import verdicts
 
 c = pl.col
+_NAMES_A_TEST = ("test_id", "serial", "order_no")
 
 
 def changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
@@ -25,8 +29,8 @@ def changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def mark_tests_of_changed_sheets(run: Run) -> None:
-    after, before = run.sheets, run.sheets_before
+def mark_tests_of_changed_sheets(draft: Draft, loaded: Loaded) -> None:
+    after, before = loaded.sheets, loaded.sheets_before
     for name, kind in sheet_kinds().items():
         if kind.rejudges is None:
             continue
@@ -38,37 +42,48 @@ def mark_tests_of_changed_sheets(run: Run) -> None:
         if changed.is_empty():
             continue
         cause = pl.lit(f"{name.replace('_', ' ')}: ") + c("cause")
-        if kind.rejudges in ("model", "rig"):
-            column = f"{kind.rejudges}_key"
-            keys = [c(key) for key in (column, "alias_key") if key in changed.columns]
-        else:
-            column, keys = "test_type", [pl.lit(kind.rejudges)]
-        causes = pl.concat(changed.select(key=key, cause=cause) for key in keys).unique("key", keep="first")
-        verdicts.mark_stale_by(run.draft, column, causes)
+        for column, key in _covered(kind.rejudges, changed.columns):
+            causes = changed.select(key=key, cause=cause).drop_nulls("key").unique("key", keep="first")
+            if causes.height:
+                verdicts.mark_stale_by(draft, column, causes)
 
 
-def mark_tests_of_changed_settings(run: Run) -> None:
-    if run.base is None:
-        return
-    if run.has_changed("software"):
-        verdicts.mark_all_stale(run.draft, f"software: pumplab {run.facts['software']}")
-    if run.has_changed("judging"):
-        before, after = (json.loads(text or "{}") for text in (run.base.fact("judging"), run.facts["judging"]))
+def _covered(rejudges: str, columns: list[str]) -> list[tuple[str, pl.Expr]]:
+    """A test is covered by a row where one of these columns of `tests` equals that expression of the row."""
+    if rejudges in ("model", "rig"):
+        return [(f"{rejudges}_key", c(key)) for key in (f"{rejudges}_key", "alias_key") if key in columns]
+    if rejudges == "test":
+        return [(f"name_key({name})", name_key(c(name))) for name in _NAMES_A_TEST if name in columns]
+    return [("test_type", pl.lit(rejudges))]
+
+
+def mark_tests_of_changed_settings(draft: Draft, basis: Basis) -> None:
+    if basis.facts_before and basis.has_changed("judging"):
+        before, after = (json.loads(facts.get("judging", "{}")) for facts in (basis.facts_before, basis.facts))
         keys = ", ".join(f"judging.{key}" for key in after if before.get(key) != after[key])
-        verdicts.mark_all_stale(run.draft, f"setting: {keys} in pumplab.toml")
+        verdicts.mark_all_stale(draft, f"setting: {keys} in pumplab.toml")
 
 
-def settle_states(run: Run) -> None:
+def _changed_voids(loaded: Loaded) -> pl.DataFrame:
+    """test_id and cause, from sheets of voids and from decisions."""
+    before, after = (
+        sheets["decisions"].filter(subject="void").drop("is_in_force", "decision_no")
+        for sheets in (loaded.sheets_before, loaded.sheets)
+    )
+    changed = changed_rows(before, after).reverse(), changed_rows(loaded.sheets_before["voids"], loaded.sheets["voids"])
+    return pl.concat(rows.select("test_id", "cause") for rows in changed).unique("test_id", keep="first")
+
+
+def settle_states(draft: Draft, loaded: Loaded) -> None:
     """Decide which records count, among those that this run's files and voids bear on."""
-    voids = run.sheets["voids"]
-    changed_voids = changed_rows(run.sheets_before["voids"], voids).unique("test_id", keep="first")
-    test_ids = pl.concat([run.forgotten_test_ids, changed_voids["test_id"]])
-    records = verdicts.affected_records(run.draft, run.to_read["path"], test_ids, voids)
+    voids, changed_voids = stored_states.voids_in_force(draft), _changed_voids(loaded)
+    test_ids = pl.concat([loaded.forgotten_test_ids, changed_voids["test_id"]])
+    records = stored_states.affected_records(draft, loaded.paths, test_ids, voids)
     if records.is_empty():
         return
-    states = record_states(records, voids).filter("is_affected")
-    verdicts.set_states(run.draft, states, history_findings(states))
-    replacements = records.select(replaced_by="test_key", heir_file="source_file")
+    states = record_states(records, voids, stored_states.rival_readings(draft, records)).filter("is_affected")
+    stored_states.set_states(draft, states, history_findings(states))
+    heirs = records.select(replaced_by="test_key", heir_file="source_file", heir_digest="readings_digest")
     cause = (
         pl.when(c("state") == "superseded")
         .then("corrected file: " + pl.coalesce("heir_file", "source_file"))
@@ -78,7 +93,11 @@ def settle_states(run: Run) -> None:
     )
     changed = (
         states.filter(c("state") != c("old_state"))
-        .join(replacements, on="replaced_by", how="left")
-        .join(changed_voids.select("test_id", "cause"), on="test_id", how="left")
+        .join(heirs, on="replaced_by", how="left")
+        .join(changed_voids, on="test_id", how="left")
+        .with_columns(cause=cause)
     )
-    verdicts.mark_stale(run.draft, changed.select("test_key", cause=cause))
+    verdicts.mark_stale(draft, changed.select("test_key", "cause"))
+    verdicts.mark_overtaken(
+        draft, changed.filter(c("readings_digest") != c("heir_digest"), old_state="current").select("test_key", "cause")
+    )

@@ -9,7 +9,7 @@ from transforms.sheets import SheetKind
 c = pl.col
 # Each word, with the columns that say what it is about. Of each group, one must be filled.
 # "undo" before a word takes it back.
-WORDS = {
+WORDS: dict[str, list[tuple[str, ...]]] = {
     "release": [("batch",)],
     "hold": [("batch",)],
     "lot size": [("batch",)],

@@ -42,7 +42,11 @@ def most_defective_pct(failures: pl.Series, units: pl.Series) -> pl.Series:
 
 
 def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> pl.DataFrame:
-    """The sample is the first units to be decided. `failure_places` says which of them failed, from 1."""
+    """The sample is the first units to be decided. `failure_places` says which of them failed, from 1.
+
+    The first step of the plan that covers a lot counts. No lot is accepted while one of its units has no verdict,
+    and a group in time is no lot.
+    """
     failures = batches["decided_units"] - batches["first_passes"]
     batches = batches.with_columns(lot_defective_max_pct=most_defective_pct(failures, batches["decided_units"]))
     if not plan:
@@ -56,13 +60,15 @@ def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> p
         sample_size=planned("sample_size").clip(upper_bound=c("lot_size")),
         acceptance_number=planned("acceptance_number"),
     ).with_columns(
-        lot_decision=pl.when(c("lot_size").is_null())
+        lot_decision=pl.when(c("grouped_by") != "batch")
+        .then(None)
+        .when(c("lot_size").is_null())
         .then(pl.lit("no lot size"))
         .when(c("acceptance_number").is_null())
         .then(pl.lit("outside plan"))
         .when(deciding_place <= c("sample_size"))
         .then(pl.lit("reject"))
-        .when(c("decided_units") >= c("sample_size"))
+        .when(c("decided_units") >= c("sample_size"), c("undecided_units") + c("unrated_units") == 0)
         .then(pl.lit("accept"))
         .otherwise(pl.lit("incomplete"))
     )

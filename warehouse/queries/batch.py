@@ -6,15 +6,16 @@ import polars as pl
 
 from transforms.fitting.stored_curves import trace
 from transforms.statistics.metrics import METRICS
+from warehouse.queries.pump import DECISION_COLUMNS
 from warehouse.storage.connection import Database
 
 DRAWN_UNITS = 60
 _STEPS = 25
 # Every test of the batch's units, also one that was filed under another batch.
 _OF_BATCH = """
-    FROM store.unit_tests u JOIN store.tests t USING (test_key)
-    WHERE u.model_key = (SELECT min(model_key) FROM store.batches WHERE model = $model)
-        AND u.batch = $batch"""
+    FROM store.tests_of_units t
+    WHERE model_key = (SELECT min(model_key) FROM store.batches WHERE model = $model) AND batch = $batch"""
+_WORST_FIRST = "list_position(['failed', 'suspect', 'undecided', 'unrated', 'conforms'], status)"
 
 
 def batch_names(database: Database, model: str) -> list[str]:
@@ -25,7 +26,17 @@ def batch_names(database: Database, model: str) -> list[str]:
 
 
 def batch_summary(database: Database, model: str, batch: str) -> dict[str, Any]:
-    return database.frame("FROM store.batches WHERE model = ? AND batch = ?", [model, batch]).row(0, named=True)
+    return database.frame("FROM batches WHERE model = ? AND batch = ?", [model, batch]).row(0, named=True)
+
+
+def batch_decisions(database: Database, model_key: str, batch: str) -> pl.DataFrame:
+    """Latest first."""
+    return database.frame(
+        f"""SELECT {DECISION_COLUMNS}, subject FROM decisions d
+            WHERE subject IN ('batch', 'lot size') AND (model_key = $model_key) IS NOT false
+              AND name_key(batch) = name_key($batch) ORDER BY decision_no DESC""",
+        {"model_key": model_key, "batch": batch},
+    )
 
 
 def batch_signals(database: Database, model: str, batch: str) -> pl.DataFrame:
@@ -57,20 +68,20 @@ def batch_criteria(database: Database, model: str, batch: str) -> pl.DataFrame:
 
 
 def batch_units(database: Database, model: str, batch: str, limit: int | None) -> pl.DataFrame:
-    """Each unit by its first test; the failed ones first."""
+    """Each unit by its first test; those that do not conform first."""
     return database.frame(
-        f"""SELECT count(*) OVER () AS total, t.*, first_verdict, final_verdict {_OF_BATCH} AND is_lead
-            ORDER BY final_verdict = 'pass', first_verdict = 'pass', length(serial), serial, test_key
+        f"""SELECT count(*) OVER () AS total, t.* {_OF_BATCH} AND is_lead
+            ORDER BY {_WORST_FIRST}, first_verdict = 'pass', length(serial), serial, test_key
             LIMIT $limit""",
         {"model": model, "batch": batch, "limit": limit},
     )
 
 
 def later_tests(database: Database, model: str, batch: str, limit: int | None) -> pl.DataFrame:
-    """Retests, and tests of other kinds."""
+    """Retests, voided tests, and tests of other kinds."""
     return database.frame(
-        f"""SELECT count(*) OVER () AS total, t.*, is_retest {_OF_BATCH} AND NOT is_lead
-            ORDER BY serial_key, t.tested_at, test_key LIMIT $limit""",
+        f"""SELECT count(*) OVER () AS total, t.* {_OF_BATCH} AND NOT is_lead
+            ORDER BY serial_key, unit_key, place LIMIT $limit""",
         {"model": model, "batch": batch, "limit": limit},
     )
 
@@ -94,20 +105,21 @@ def batch_curves(database: Database, model: str, batch: str) -> pl.DataFrame:
 
 
 def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame:
-    """Tests whose serial holds the text, whatever its case and spaces, or whose id is the text.
+    """Tests whose serial holds the text, or whose id is the text, whatever their case, spaces and hyphens.
 
     Whole matches come first, and each unit's tests are in time.
     """
     return database.frame(
         """WITH found AS (
-               SELECT test_key FROM store.unit_tests WHERE contains(serial_key, $key)
-               UNION SELECT test_key FROM store.tests WHERE test_id = $text),
-           shown AS (
-               SELECT *, count(*) OVER () AS total FROM store.unit_tests SEMI JOIN found USING (test_key)
-               ORDER BY serial_key IS DISTINCT FROM $key, serial_key, model_key, tested_at, test_key
-               LIMIT $limit)
-           SELECT t.*, total, u.batch AS unit_batch, final_verdict, is_retest
-           FROM shown u JOIN store.tests t USING (test_key)
-           ORDER BY serial_key IS DISTINCT FROM $key, serial_key, u.model_key, u.tested_at, test_key""",
-        {"key": "".join(text.lower().split()), "text": text, "limit": limit},
+               SELECT test_key FROM store.unit_tests
+               WHERE contains(search_key(serial_key), nullif(search_key($text), ''))
+               UNION SELECT test_key FROM store.records WHERE search_key(test_id) = search_key($text)),
+           shown AS MATERIALIZED (
+               SELECT test_key, count(*) OVER () AS total,
+                      search_key(serial_key) IS DISTINCT FROM search_key($text) AS is_part
+               FROM store.unit_tests SEMI JOIN found USING (test_key)
+               ORDER BY is_part, serial_key, model_key, unit_key, place LIMIT $limit)
+           FROM store.tests_of_units JOIN shown USING (test_key)
+           ORDER BY is_part, serial_key, model_key, unit_key, place""",
+        {"text": text, "limit": limit},
     )

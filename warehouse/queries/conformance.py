@@ -11,17 +11,16 @@ _BATCH = "model_key = $model_key AND batch = $batch"
 
 
 class Conformance(NamedTuple):
-    tests: pl.DataFrame  # of the batch's units, unit by unit, and those that do not pass first
+    tests: pl.DataFrame  # of the batch's units, unit by unit, and voided ones too; those that do not conform first
     metrics: pl.DataFrame
     is_synthetic: bool
 
 
 def batches_named(database: Database, model_key: str | None, batch: str) -> pl.DataFrame:
-    """Rows of `batches`. Case counts only where it tells batches apart."""
+    """Rows of `batches`. Case and spaces do not count."""
     return database.frame(
-        """FROM store.batches WHERE ($model_key IS NULL OR model_key = $model_key)
-               AND lower(batch) = lower($batch)
-           QUALIFY batch = $batch OR NOT bool_or(batch = $batch) OVER () ORDER BY model, batch""",
+        """FROM batches WHERE ($model_key IS NULL OR model_key = $model_key) AND name_key(batch) = name_key($batch)
+           QUALIFY batch = $batch OR NOT bool_or(batch = $batch) OVER (PARTITION BY model_key) ORDER BY model, batch""",
         {"model_key": model_key, "batch": batch},
     )
 
@@ -31,10 +30,12 @@ def conformance(database: Database, model_key: str, batch: str) -> Conformance:
     tests = database.frame(
         f"""SELECT test_key, test_id, test_type, serial, t.tested_at, rig, verdict, failed_criteria,
                    is_marginal, margin_pct, judged_by, rating_id, first_verdict, final_verdict, is_lead,
-                   is_retest, {", ".join(METRICS)}
-            FROM (FROM store.unit_tests WHERE {_BATCH}) JOIN store.tests t USING (test_key)
-            ORDER BY final_verdict = 'pass', length(serial_key), serial_key, NOT is_lead, t.tested_at,
-                     test_key""",
+                   is_retest, {", ".join(METRICS)}, unit_key, status, suspect_reason, is_void, void_reason,
+                   decision, decided_by, decided_at, decision_note
+            FROM store.tests_of_units t LEFT JOIN (
+                SELECT row_id, decided_by, decided_at, note AS decision_note FROM decisions) ON row_id = decision_row_id
+            WHERE {_BATCH}
+            ORDER BY status = 'conforms', length(serial_key), serial_key, unit_key, NOT is_lead, place""",
         named,
     )
     synthetic = database.rows(

@@ -6,6 +6,8 @@ from warehouse.storage.connection import Database
 
 # Current tests from the files that the run read, less those that only repeat or correct earlier ones.
 _NEW_TESTS = "FROM store.tests WHERE test_key IN (SELECT test_key FROM store.records WHERE new_in_run = $run_id)"
+_NEW_FAILURES = f"""
+    {_NEW_TESTS} AND verdict = 'fail' AND (model_key IN (SELECT model_key FROM store.competitors)) IS NOT true"""
 
 
 def run_counts(database: Database, run_id: int) -> dict[str, int]:
@@ -14,7 +16,7 @@ def run_counts(database: Database, run_id: int) -> dict[str, int]:
         database.rows(
             f"""SELECT 'files_' || status, count(*) FROM store.files WHERE read_in_run = $run_id GROUP BY status
                 UNION ALL SELECT 'new_tests', count(*) {_NEW_TESTS}
-                UNION ALL SELECT 'new_failures', count(*) {_NEW_TESTS} AND verdict = 'fail'
+                UNION ALL SELECT 'new_failures', count(*) {_NEW_FAILURES}
                 UNION ALL SELECT 'changed_verdicts', count(*) FROM verdict_changes WHERE run_id = $run_id""",
             {"run_id": run_id},
         )
@@ -24,13 +26,55 @@ def run_counts(database: Database, run_id: int) -> dict[str, int]:
 def new_failures(database: Database, run_id: int, limit: int) -> pl.DataFrame:
     return database.frame(
         f"""SELECT test_id, model, 'batch ' || batch, 'serial ' || serial, failed_criteria
-            {_NEW_TESTS} AND verdict = 'fail' ORDER BY tested_at DESC, test_key LIMIT $limit""",
+            {_NEW_FAILURES} ORDER BY tested_at DESC, test_key LIMIT $limit""",
         {"run_id": run_id, "limit": limit},
     )
 
 
 def changed_verdicts(database: Database, run_id: int, limit: int) -> pl.DataFrame:
-    return database.frame("FROM verdict_changes WHERE run_id = ? ORDER BY test_key LIMIT ?", [run_id, limit])
+    """Of each sort, those to or from a fail come first."""
+    return database.frame(
+        """SELECT *, old_verdict = 'fail' AND new_verdict IN ('pass', 'withdrawn')
+                     AND contains(cause, 'corrected file') AS is_corrected_failure
+           FROM verdict_changes WHERE run_id = ?
+           QUALIFY row_number() OVER (PARTITION BY is_corrected_failure
+                                      ORDER BY new_verdict <> 'fail', old_verdict <> 'fail', test_key) <= ?
+           ORDER BY new_verdict <> 'fail', old_verdict <> 'fail', test_key""",
+        [run_id, limit],
+    )
+
+
+def reopened_batches(database: Database, run_id: int, limit: int) -> pl.DataFrame:
+    query = "SELECT model, batch, reopened_by FROM batches WHERE reopened_in_run = ? ORDER BY ALL LIMIT ?"
+    return database.frame(query, [run_id, limit])
+
+
+def new_suspects(database: Database, run_id: int, limit: int) -> pl.DataFrame:
+    return database.frame(
+        """SELECT test_id, model, 'batch ' || t.batch, 'serial ' || serial, reason
+           FROM store.suspect_units JOIN store.tests t ON test_key = unit_key
+           WHERE first_run_id = ? ORDER BY tested_at DESC, test_key LIMIT ?""",
+        [run_id, limit],
+    )
+
+
+def new_decisions(database: Database, run_id: int, limit: int) -> pl.DataFrame:
+    return database.frame(
+        """SELECT decision, model, 'batch ' || batch, 'serial ' || serial, 'test ' || test_id,
+                  concat_ws(': ', 'by ' || decided_by, note)
+           FROM decisions WHERE run_id = ? ORDER BY decision_no LIMIT ?""",
+        [run_id, limit],
+    )
+
+
+def count_undecided(database: Database) -> int:
+    """Pumps that need a retest, and are not scrapped or accepted by concession."""
+    return int(
+        database.value(
+            """SELECT count(*) FROM store.unit_tests ANTI JOIN (FROM store.unit_decisions WHERE is_standing)
+               USING (unit_key) WHERE is_lead AND final_verdict = 'inconclusive'"""
+        )
+    )
 
 
 def verdict_counts(database: Database) -> dict[str, int]:

@@ -1,11 +1,7 @@
-"""Keeping units and batch summaries in step with the tests, touching only what changed.
-
-The temporary table `dirty_batches` lives as long as the draft.
-"""
+"""Summing up the batches whose units changed, which the temporary table `dirty_batches` lists."""
 
 import polars as pl
 
-from transforms.kinds import kinds
 from transforms.statistics.metrics import METRICS
 from warehouse.schema.tables.units import BATCH_CRITERIA, BATCH_METRICS, BATCHES, UNIT_TESTS
 from warehouse.storage.draft import Draft
@@ -26,61 +22,7 @@ UNIT_COUNTS = """
     count(*) FILTER (is_lead AND final_verdict = 'fail') AS failed_units,
     count(*) FILTER (is_retest) AS retests"""
 
-_FIND_CHANGED_UNITS = r"""
-CREATE TEMP TABLE changed AS
-SELECT test_key FROM retired
-UNION SELECT test_key FROM store.tests t FULL JOIN store.unit_tests u USING (test_key)
-      WHERE t.test_key IS NULL OR u.test_key IS NULL;
-
-CREATE TEMP TABLE regrouped AS
-SELECT test_key, model_key, nullif(regexp_replace(lower(serial), '[\s\pZ]+', '', 'g'), '') AS serial_key
-FROM store.tests SEMI JOIN changed USING (test_key);
-
-CREATE TEMP TABLE outdated AS
-WITH gone AS MATERIALIZED (FROM store.unit_tests SEMI JOIN changed USING (test_key)),
-units AS (SELECT model_key, serial_key FROM gone UNION ALL SELECT model_key, serial_key FROM regrouped)
-FROM gone UNION FROM store.unit_tests SEMI JOIN units USING (model_key, serial_key);
-
-INSERT INTO regrouped SELECT test_key, model_key, serial_key FROM outdated ANTI JOIN changed USING (test_key);
-CREATE TEMP TABLE dirty_batches AS SELECT DISTINCT model_key, batch FROM outdated;
-DELETE FROM store.unit_tests WHERE test_key IN (SELECT test_key FROM outdated)
-"""
-
-# Most units have one test, and are spared the sorting.
-_GROUP_TESTS = f"""
-INSERT INTO store.unit_tests BY NAME
-WITH own AS NOT MATERIALIZED (
-    SELECT r.*, batch, test_type, verdict, tested_at, test_id, source_file, source_row
-    FROM regrouped r JOIN store.tests USING (test_key)),
-repeated AS (
-    SELECT model_key, serial_key FROM regrouped WHERE serial_key IS NOT NULL
-    GROUP BY ALL HAVING count(*) > 1),
-placed AS (
-    SELECT *, verdict IN ('pass', 'fail') AS is_decided,
-           row_number() OVER (PARTITION BY model_key, serial_key
-                              ORDER BY NOT list_contains($sweeps, test_type), {_IN_TIME}) AS place
-    FROM own SEMI JOIN repeated USING (model_key, serial_key)),
-by_kind AS (
-    SELECT *, place > min(place) OVER kind AS is_retest,
-           place = coalesce(min(place) FILTER (is_decided) OVER kind, min(place) OVER kind) AS is_measured,
-           place = max(place) FILTER (is_decided) OVER kind AS is_last
-    FROM placed WINDOW kind AS (PARTITION BY model_key, serial_key, test_type))
-SELECT test_key, model_key, serial_key, tested_at, is_retest, is_measured, place = 1 AS is_lead, is_last,
-       arg_min(test_key, place) OVER unit AS unit_key, false AS is_void,
-       arg_min(batch, place) OVER unit AS batch,
-       -- 'fail' sorts before 'pass', and 'inconclusive' before 'unrated'.
-       coalesce(min(verdict) FILTER (is_decided AND is_measured) OVER unit,
-                min(verdict) OVER unit) AS first_verdict,
-       coalesce(min(verdict) FILTER (is_last) OVER unit, min(verdict) OVER unit) AS final_verdict
-FROM by_kind WINDOW unit AS (PARTITION BY model_key, serial_key)
-UNION ALL
-SELECT test_key, model_key, serial_key, tested_at, false, true, true, true, test_key, false, batch, verdict, verdict
-FROM own ANTI JOIN repeated USING (model_key, serial_key)
-"""
-
 _COLLECT_MEMBERS = """
-INSERT INTO dirty_batches
-SELECT DISTINCT model_key, batch FROM store.unit_tests SEMI JOIN regrouped USING (test_key);
 DELETE FROM dirty_batches WHERE model_key IS NULL OR batch IS NULL;
 CREATE TEMP TABLE members AS
 SELECT * EXCLUDE (serial_key) FROM store.unit_tests SEMI JOIN dirty_batches USING (model_key, batch)
@@ -105,16 +47,22 @@ FROM store.criteria JOIN members USING (test_key) WHERE is_measured GROUP BY ALL
 """
 
 _COUNT_UNITS = f"""
-WITH lots AS (
+WITH stated AS (
     SELECT model_key, batch, max(try_cast(value AS BIGINT)) AS lot_size
     FROM store.attributes JOIN members USING (test_key)
     WHERE name IN ('lot_size', 'batch_size') AND regexp_full_match(value, '0*[1-9][0-9]*(\\.0)?')
+      AND batch_key IS NOT NULL
     GROUP BY ALL),
+lots AS (
+    SELECT model_key, batch, coalesce(entered.lot_size, stated.lot_size) AS lot_size
+    FROM stated FULL JOIN entered_lot_sizes entered USING (model_key, batch)),
 counts AS (
     SELECT m.model_key, m.batch, min(model) AS model, min(family) AS family,
+           CASE WHEN count(batch_key) > 0 THEN 'batch' WHEN count(m.tested_at) FILTER (is_lead) > 0 THEN 'day'
+                ELSE 'file order' END AS grouped_by,
            {UNIT_COUNTS},
            min(m.tested_at) FILTER (is_lead) AS first_tested_at, max(m.tested_at) AS last_tested_at
-    FROM members m JOIN store.tests USING (test_key) GROUP BY ALL),
+    FROM members m LEFT JOIN store.tests USING (test_key) GROUP BY m.model_key, m.batch),
 sampled AS (
     SELECT m.model_key, m.batch, first_verdict, test_id, m.tested_at, source_file, source_row
     FROM members m SEMI JOIN lots USING (model_key, batch) JOIN store.tests USING (test_key)
@@ -128,20 +76,34 @@ FROM counts LEFT JOIN lots USING (model_key, batch) LEFT JOIN failures USING (mo
 """
 
 
+# A batch of voided tests has no result to take its model's name from.
+_NAME_MODELS = """
+UPDATE store.batches b SET model = n.model, family = n.family
+FROM (SELECT model_key, arg_min(model, rank) AS model, arg_min(family, rank) AS family
+      FROM (SELECT model_key, model, family, 1 AS rank FROM store.batches
+            UNION ALL SELECT model_key, model, family, 2 FROM ratings
+            UNION ALL SELECT model_key, model, NULL, 3 + test_key FROM voided_tests)
+      GROUP BY ALL) n
+WHERE b.model IS NULL AND b.model_key = n.model_key
+"""
+
+
 def forget_all(draft: Draft) -> None:
     for table in (UNIT_TESTS, *_SUMMARIES):
         draft.execute(f"DELETE FROM store.{table.name}")
 
 
-def regroup_units(draft: Draft) -> None:
-    """Work out again every unit that gained or lost a test."""
-    draft.execute(_FIND_CHANGED_UNITS)
-    draft.execute(_GROUP_TESTS, {"sweeps": [kind.name for kind in kinds().values() if kind.is_flow_sweep]})
-    draft.execute(_COLLECT_MEMBERS)
+def forget_models(draft: Draft, model_keys: pl.Series) -> None:
+    """Their units and batches are then worked out anew."""
+    for table in (UNIT_TESTS, *_SUMMARIES):
+        draft.execute(
+            f"DELETE FROM store.{table.name} WHERE model_key IN (FROM wanted)", wanted=model_keys.to_frame("model_key")
+        )
 
 
 def summarise_batches(draft: Draft) -> pl.DataFrame:
-    """Store the metrics and criteria of those units' batches, and return their counts for `store.batches`."""
+    """Store the metrics and criteria of the dirty batches, and return their counts for `add_batches`."""
+    draft.execute(_COLLECT_MEMBERS)
     for table in _SUMMARIES:
         draft.execute(
             f"""DELETE FROM store.{table.name} s USING dirty_batches d
@@ -149,5 +111,18 @@ def summarise_batches(draft: Draft) -> pl.DataFrame:
         )
     draft.execute(_SUMMARISE)
     counts = draft.frame(_COUNT_UNITS)
-    draft.execute("DROP TABLE changed; DROP TABLE regrouped; DROP TABLE outdated; DROP TABLE members")
+    draft.execute("DROP TABLE members")
     return counts
+
+
+def add_batches(draft: Draft, batches: pl.DataFrame) -> None:
+    draft.append(BATCHES, batches)
+    if batches["model"].null_count():
+        draft.execute(_NAME_MODELS)
+
+
+def regroup_units(draft: Draft) -> None:
+    from warehouse.writes import decisions, units
+
+    units.regroup_units(draft)
+    decisions.apply_decisions(draft)

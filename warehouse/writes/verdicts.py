@@ -1,7 +1,10 @@
 """Keeping results in step with records: what is stale and why, and what changed.
 
-Three temporary tables live as long as the draft: `stale` (tests to judge, with the cause), `retired` (results
-that were removed) and `touched_batches` (model_key and batch of every result removed or added).
+These temporary tables live as long as the draft:
+  stale      tests to judge, with the cause
+  retired    results that were removed
+  overtaken  records that were corrected before they were ever judged; they are judged once, to compare with
+  lapsed     records that did not count before their file was read again
 """
 
 from collections.abc import Iterator
@@ -20,70 +23,41 @@ from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings
 
 _DETAIL_TABLES = (results.POINTS, results.CURVES, results.CRITERIA, results.FIGURES, results.SERIES)
-_RETIRED_COLUMNS = "test_key, file_id, test_id, serial, model, source_file, verdict"
+_RETIRED_COLUMNS = "test_key, file_id, sheet, source_row, test_id, serial, model, source_file, verdict"
+_LAPSED = """
+    SELECT test_key, file_id, sheet, source_row, test_id, serial, state, last_verdict FROM store.records
+    WHERE state <> 'current'"""
+_KEPT_AFTER_ALL = "history: a later file had taken its place, but that file holds another test, so both count"
+
+# A file that is read again may number or name its tests anew, so they are matched by name, and else by place.
+_WITH_NEW_KEYS = """
+    WITH by_name AS MATERIALIZED (
+        SELECT old.*, r.test_key AS named_key FROM {} old LEFT JOIN store.records r
+          ON r.file_id = old.file_id AND r.test_id = old.test_id AND r.serial IS NOT DISTINCT FROM old.serial
+        QUALIFY row_number() OVER (PARTITION BY old.test_key ORDER BY abs(r.test_key - old.test_key)) = 1),
+    by_place AS (
+        SELECT old.test_key, min(r.test_key) AS placed_key FROM by_name old JOIN store.records r
+          ON r.file_id = old.file_id AND r.source_row = old.source_row AND r.sheet IS NOT DISTINCT FROM old.sheet
+        WHERE named_key IS NULL GROUP BY ALL)
+    SELECT *, coalesce(named_key, placed_key) AS new_key FROM by_name LEFT JOIN by_place USING (test_key)"""
 
 
 def begin(draft: Draft) -> None:
     draft.execute(
         f"""CREATE TEMP TABLE stale (test_key BIGINT, cause VARCHAR);
             CREATE TEMP TABLE retired AS SELECT {_RETIRED_COLUMNS}, '' AS cause FROM store.tests LIMIT 0;
-            CREATE TEMP TABLE touched_batches (model_key VARCHAR, batch VARCHAR)"""
+            CREATE TEMP TABLE overtaken (test_key BIGINT, cause VARCHAR);
+            CREATE TEMP TABLE lapsed AS {_LAPSED} LIMIT 0"""
     )
 
 
 def identities_in(draft: Draft, file_ids: pl.Series) -> pl.DataFrame:
+    """The records of files that are about to be read again. What the archive cannot tell of them is kept."""
+    wanted = file_ids.to_frame("file_id")
+    draft.execute(f"INSERT INTO lapsed {_LAPSED} AND file_id IN (FROM wanted)", wanted=wanted)
     return draft.frame(
-        "SELECT test_key, test_id, source_file FROM store.records SEMI JOIN wanted USING (file_id)",
-        wanted=file_ids.to_frame("file_id"),
+        "SELECT test_key, test_id, source_file FROM store.records SEMI JOIN wanted USING (file_id)", wanted=wanted
     )
-
-
-def affected_records(draft: Draft, paths: pl.Series, test_ids: pl.Series, voids: pl.DataFrame) -> pl.DataFrame:
-    """Of the records that these files and ids bear on, those with a rival or a past, and all of their files.
-
-    The others are plainly current as they stand. `is_affected` is false for records that are only here to be
-    compared with.
-    """
-    return draft.frame(
-        """WITH affected_ids AS (
-               SELECT test_id FROM store.records SEMI JOIN paths USING (source_file) UNION FROM ids),
-           repeated AS (SELECT path FROM store.files WHERE status = 'loaded' GROUP BY path HAVING count(*) > 1),
-           contested AS (
-               SELECT test_id FROM store.records SEMI JOIN affected_ids USING (test_id) GROUP BY test_id
-               HAVING count(*) > 1 OR bool_or(state <> 'current' OR test_key IN (
-                   SELECT test_key FROM store.findings WHERE stage = 'history'))
-               UNION SELECT test_id FROM store.records SEMI JOIN affected_ids USING (test_id)
-                     WHERE source_file IN (FROM repeated)
-               UNION SELECT test_id FROM voided SEMI JOIN affected_ids USING (test_id)),
-           context AS (
-               SELECT test_key FROM store.records SEMI JOIN contested USING (test_id)
-               UNION SELECT test_key FROM store.records WHERE source_file IN (
-                   SELECT source_file FROM store.records SEMI JOIN contested USING (test_id)
-                   WHERE source_file IN (FROM repeated)))
-           SELECT test_key, file_id, source_file, source_row, test_id, test_type, serial, model, tested_at,
-                  readings_digest, state AS old_state, f.error_count > 0 AS file_has_errors,
-                  test_id IN (FROM contested) AS is_affected
-           FROM store.records SEMI JOIN context USING (test_key) JOIN store.files f USING (file_id)""",
-        paths=paths.to_frame("source_file"),
-        ids=test_ids.to_frame("test_id"),
-        voided=voids.select("test_id"),
-    )
-
-
-def set_states(draft: Draft, states: pl.DataFrame, findings: pl.DataFrame) -> None:
-    changed = states.select("test_key", "state", "replaced_by", "void_reason")
-    draft.execute(
-        """UPDATE store.records SET state = s.state, replaced_by = s.replaced_by, void_reason = s.void_reason
-           FROM states s WHERE records.test_key = s.test_key
-             AND (records.state, records.replaced_by, records.void_reason)
-                 IS DISTINCT FROM (s.state, s.replaced_by, s.void_reason)""",
-        states=changed,
-    )
-    draft.execute(
-        "DELETE FROM store.findings WHERE stage = 'history' AND test_key IN (SELECT test_key FROM states)",
-        states=changed,
-    )
-    add_findings(draft, "history", findings)
 
 
 def mark_stale(draft: Draft, causes: pl.DataFrame) -> None:
@@ -92,7 +66,7 @@ def mark_stale(draft: Draft, causes: pl.DataFrame) -> None:
 
 
 def mark_stale_by(draft: Draft, column: str, causes: pl.DataFrame) -> None:
-    """From rows of key and cause, for the judged tests whose model_key, rig_key or test_type is that key."""
+    """From rows of key and cause, for the judged tests in which the column, or an expression, is that key."""
     draft.execute(
         f"INSERT INTO stale SELECT test_key, cause FROM store.tests JOIN causes ON key = {column}",
         causes=causes,
@@ -103,31 +77,37 @@ def mark_all_stale(draft: Draft, cause: str) -> None:
     draft.execute("INSERT INTO stale SELECT test_key, ? FROM store.tests", [cause])
 
 
+def mark_overtaken(draft: Draft, causes: pl.DataFrame) -> None:
+    """From test_key and cause of records that a correction has just replaced."""
+    draft.execute("INSERT INTO overtaken BY NAME FROM causes ANTI JOIN store.tests USING (test_key)", causes=causes)
+
+
 def retire_stale_results(draft: Draft) -> None:
     """Remove the results of stale tests, keeping their verdicts to compare with."""
+    _retire(draft, "stale")
+
+
+def _retire(draft: Draft, marked: str) -> None:
+    is_marked = f"test_key IN (SELECT test_key FROM {marked})"
+    if not draft.value(f"SELECT count(*) FROM store.tests WHERE {is_marked}"):
+        return
     draft.execute(
         f"""INSERT INTO retired SELECT {_RETIRED_COLUMNS}, cause FROM store.tests JOIN (
                 SELECT test_key, string_agg(DISTINCT cause, '; ' ORDER BY cause) AS cause
-                FROM stale SEMI JOIN store.tests USING (test_key) GROUP BY test_key) USING (test_key)"""
-    )
-    is_retired = "test_key IN (SELECT test_key FROM retired)"
-    if not draft.value(f"SELECT count(*) FROM store.tests WHERE {is_retired}"):
-        return
-    draft.execute(
-        f"""INSERT INTO touched_batches SELECT DISTINCT model_key, batch FROM store.tests WHERE {is_retired};
-            UPDATE store.records SET last_verdict = retired.verdict FROM retired
+                FROM {marked} SEMI JOIN store.tests USING (test_key) GROUP BY test_key) USING (test_key);
+            UPDATE store.records SET last_verdict = retired.verdict FROM (FROM retired WHERE {is_marked}) retired
             WHERE records.test_key = retired.test_key AND state <> 'current';
-            DELETE FROM store.findings WHERE stage = 'judge' AND {is_retired}"""
+            DELETE FROM store.findings WHERE stage = 'judge' AND {is_marked}"""
     )
     for table in (results.TESTS, *_DETAIL_TABLES):
-        draft.execute(f"DELETE FROM store.{table.name} WHERE {is_retired}")
+        draft.execute(f"DELETE FROM store.{table.name} WHERE {is_marked}")
 
 
 def unjudged(draft: Draft) -> pl.DataFrame:
-    """test_key and point_count of the current records that have no result."""
+    """test_key and point_count of the current and the overtaken records that have no result."""
     return draft.frame(
         """SELECT test_key, point_count FROM store.records ANTI JOIN store.tests USING (test_key)
-           WHERE state = 'current' ORDER BY test_key"""
+           WHERE state = 'current' OR test_key IN (SELECT test_key FROM overtaken) ORDER BY test_key"""
     )
 
 
@@ -166,41 +146,45 @@ def names_in_use(draft: Draft, name: str) -> pl.DataFrame:
 
 def add_results(draft: Draft, judged: Judged) -> None:
     draft.append(results.TESTS, judged.tests)
-    draft.execute("INSERT INTO touched_batches FROM added", added=judged.tests.select("model_key", "batch").unique())
     for table in _DETAIL_TABLES:
         draft.append(table, getattr(judged.details, table.name))
     add_findings(draft, "judge", judged.details.findings)
 
 
 def inherit_history(draft: Draft, earlier: Database, cause: str) -> None:
-    """For a rebuild: take over what the archive cannot tell, and the verdicts to compare with."""
+    """For a rebuild or an upgrade: take over what the archive cannot tell, and the verdicts to compare with."""
     verdicts = earlier.frame(f"SELECT {_RETIRED_COLUMNS} FROM store.tests")
-    lapsed = earlier.frame("SELECT test_key, last_verdict FROM store.records WHERE state <> 'current'")
     draft.append(results.VERDICT_CHANGES, earlier.frame("FROM store.verdict_changes"))
     draft.execute("INSERT INTO retired SELECT *, ? FROM verdicts", [cause], verdicts=verdicts)
-    draft.execute(
-        """UPDATE store.records SET last_verdict = lapsed.last_verdict FROM lapsed
-           WHERE records.test_key = lapsed.test_key""",
-        lapsed=lapsed,
-    )
+    draft.execute("INSERT INTO lapsed FROM earlier_lapsed", earlier_lapsed=earlier.frame(_LAPSED))
 
 
 def record_changes(draft: Draft, run_id: int, changed_at: datetime) -> None:
     """Compare each retired verdict with what took its place, and note tests that count again."""
+    _retire(draft, "overtaken")
     draft.execute(
-        """-- A file that is read again may number its tests anew, so they are matched by name.
-           CREATE TEMP TABLE heirs AS
-           SELECT old.*, r.state, coalesce(r.replaced_by, r.test_key) AS heir_key
-           FROM retired old LEFT JOIN store.records r
-             ON r.file_id = old.file_id AND r.test_id = old.test_id AND r.serial IS NOT DISTINCT FROM old.serial
-           QUALIFY row_number() OVER (PARTITION BY old.test_key ORDER BY abs(r.test_key - old.test_key)) = 1"""
+        f"""CREATE TEMP TABLE relapsed AS {_WITH_NEW_KEYS.format("lapsed")};
+            UPDATE store.records SET last_verdict = relapsed.last_verdict FROM relapsed
+            WHERE records.test_key = new_key AND relapsed.last_verdict IS NOT NULL;
+            CREATE TEMP TABLE heirs AS
+            SELECT old.*, r.state, coalesce(r.replaced_by, r.test_key) AS heir_key,
+                   (old.test_key, old.cause) IN (FROM overtaken) AS was_overtaken
+            FROM ({_WITH_NEW_KEYS.format("retired")}) old LEFT JOIN store.records r ON r.test_key = new_key"""
     )
     draft.execute(
-        "UPDATE store.records SET new_in_run = NULL WHERE new_in_run = ? AND test_key IN (SELECT heir_key FROM heirs)",
+        """DELETE FROM heirs WHERE was_overtaken AND file_id IN (SELECT file_id FROM store.files WHERE run_id < ?)""",
+        [run_id],
+    )
+    draft.execute(
+        """UPDATE store.records SET new_in_run = NULL
+           WHERE new_in_run = ? AND test_key IN (SELECT heir_key FROM heirs WHERE NOT was_overtaken)""",
         [run_id],
     )
     draft.execute(
         """INSERT INTO store.verdict_changes BY NAME
+           WITH returning_tests AS (
+               SELECT new_key AS test_key, $kept AS cause FROM relapsed WHERE state <> 'voided'
+               UNION ALL FROM stale)
            SELECT $run_id AS run_id, $changed_at AS changed_at, coalesce(heir_key, old.test_key) AS test_key,
                   old.test_id, old.serial, old.model, coalesce(new.source_file, old.source_file) AS source_file,
                   old.verdict AS old_verdict, coalesce(new.verdict, old.state, 'removed') AS new_verdict, old.cause
@@ -209,6 +193,7 @@ def record_changes(draft: Draft, run_id: int, changed_at: datetime) -> None:
            UNION ALL BY NAME
            SELECT $run_id AS run_id, $changed_at AS changed_at, test_key, test_id, serial, model, source_file,
                   'not counted' AS old_verdict, verdict AS new_verdict, min(cause) AS cause
-           FROM store.tests JOIN stale USING (test_key) ANTI JOIN retired USING (test_key) GROUP BY ALL""",
-        {"run_id": run_id, "changed_at": changed_at},
+           FROM store.tests JOIN returning_tests USING (test_key)
+           WHERE test_key NOT IN (SELECT test_key FROM retired) GROUP BY ALL""",
+        {"run_id": run_id, "changed_at": changed_at, "kept": _KEPT_AFTER_ALL},
     )

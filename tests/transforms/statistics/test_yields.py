@@ -4,6 +4,7 @@ from pydantic import ValidationError
 from scipy.stats import binomtest
 
 from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.lot_plans import accepted_pct, plan_in_force, step_for, tabled_plan
 from transforms.statistics.yields import most_defective_pct, with_lot_decisions, with_yields
 
 PLAN = BatchRules(
@@ -44,15 +45,49 @@ def test_no_decided_unit_gives_no_yield_and_no_bound():
     ],
 )
 def test_lot_decisions(lot_size, units, failure_places, decision):
-    batch = pl.DataFrame(
-        [(lot_size, units, units - len(failure_places or ()), failure_places)],
-        {
-            **dict.fromkeys(("lot_size", "decided_units", "first_passes"), pl.Int64),
-            "failure_places": pl.List(pl.Int64),
-        },
-        orient="row",
-    )
-    assert with_lot_decisions(batch, PLAN)["lot_decision"][0] == decision
+    assert decided(lot_size, units, failure_places) == decision
+
+
+def decided(lot_size, units, failure_places=None, plan=PLAN, **changes):
+    batch = {"lot_size": lot_size, "decided_units": units, "first_passes": units - len(failure_places or ())}
+    batch |= {"failure_places": failure_places, "undecided_units": 0, "unrated_units": 0, "grouped_by": "batch"}
+    types = {"lot_size": pl.Int64, "failure_places": pl.List(pl.Int64)}
+    return with_lot_decisions(pl.DataFrame([batch | changes], schema_overrides=types), plan)["lot_decision"][0]
+
+
+def test_no_lot_is_accepted_over_a_unit_without_a_verdict_and_a_day_is_no_lot():
+    assert decided(50, 9, undecided_units=1) == decided(50, 9, unrated_units=1) == "incomplete"
+    assert decided(50, 9, [1], undecided_units=1) == "reject"
+    assert decided(50, 9, grouped_by="day") is None
+
+
+@pytest.mark.parametrize(
+    ("lot_size", "level", "aql_pct", "plan"),
+    [
+        (3201, "II", 1.5, (200, 7)),
+        (10_000, "II", 1.5, (200, 7)),
+        (3200, "II", 1.5, (125, 5)),
+        (100, "II", 2.5, (20, 1)),
+        (8, "III", 10, (5, 1)),
+        (600_000, "III", 0.4, (2000, 14)),
+        (600_000, "S-1", 4.0, (13, 1)),
+    ],
+)
+def test_plans_by_level_and_aql(lot_size, level, aql_pct, plan):
+    step = step_for(tabled_plan(level, aql_pct), lot_size)
+    assert (step.sample_size, step.acceptance_number) == plan
+
+
+def test_the_risk_of_a_plan():
+    assert [accepted_pct(200, 7, share) for share in (1.5, 4, 6)] == pytest.approx([98.87, 45.01, 8.29], abs=0.005)
+    assert accepted_pct(20, 1, 10) == pytest.approx(39, abs=0.5)
+
+
+def test_a_small_lot_is_tested_whole_and_the_labs_own_lines_come_first():
+    tabled = plan_in_force(BatchRules(aql_pct=0.4))
+    assert [decided(10, units, plan=tabled) for units in (9, 10)] == ["incomplete", "accept"]
+    both = plan_in_force(BatchRules(aql_pct=1.5, sampling_plan=PLAN))
+    assert [step_for(both, size).sample_size for size in (500, 501)] == [8, 80]
 
 
 def test_a_plan_that_cannot_reject_or_is_ambiguous_is_refused():

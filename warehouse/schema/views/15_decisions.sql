@@ -1,6 +1,7 @@
 -- Case and spaces do not count in a name; in a search, neither do hyphens.
 CREATE OR REPLACE MACRO name_key(name) AS nullif(regexp_replace(lower(name), '[\s\pZ]+', '', 'g'), '');
-CREATE OR REPLACE MACRO search_key(name) AS regexp_replace(lower(name), '[\s\pZ\p{Pd}]+', '', 'g');
+CREATE OR REPLACE MACRO search_key(name) AS
+    replace(replace(replace(replace(lower(name), '-', ''), ' ', ''), '–', ''), chr(160), '');
 
 -- The dashboard puts an apostrophe before text that a spreadsheet would take for a formula.
 CREATE OR REPLACE MACRO as_typed(text) AS regexp_replace(text, '^''([=+\-@])', '\1');
@@ -22,20 +23,50 @@ WITH written AS (
 once AS (
     SELECT *, coalesce(written_at, seen_at) AS decided_at, regexp_replace(decision, '^undo ', '') AS word,
            CASE WHEN word IN ('release', 'hold') THEN 'batch' WHEN word IN ('scrap', 'concession') THEN 'pump'
-                ELSE word END AS subject
+                ELSE word END AS subject,
+           CASE WHEN subject IN ('batch', 'lot size') THEN name_key(batch)
+                WHEN subject = 'pump' THEN coalesce(name_key(serial), test_id)
+                WHEN subject IN ('void', 'leave out') THEN concat(test_id, ' ', reading_row)
+                ELSE concat(model_key, ' ', alarm) END AS target
     FROM written
     QUALIFY row_id = min(row_id) OVER (
         PARTITION BY decision, model_key, batch, serial, test_id, decided_by, written_at, note, tested_at,
                      reading_row, alarm, baseline_since, repeat)),
-ordered AS (
+ordered AS MATERIALIZED (
     -- On a day with a decision that gives no time, arrival tells the order.
     SELECT *, row_number() OVER (ORDER BY moment, row_id) AS decision_no
     FROM (SELECT *, if(bool_or(written_at IS NULL OR decided_at = decided_at::DATE) OVER (PARTITION BY decided_at::DATE),
                        decided_at::DATE, decided_at) AS moment FROM once))
 SELECT decision, model, batch, serial, test_id, decided_by, decided_at, note, tested_at, reading_row, alarm,
        baseline_since, subject,
-       decision = word AND decision_no = max(decision_no) OVER (
-           PARTITION BY subject, model_key, name_key(batch), name_key(serial), test_id, tested_at, reading_row, alarm
-       ) AS is_in_force,
+       decision = word AND NOT EXISTS (
+           FROM ordered later
+           WHERE (later.subject, later.target) = (d.subject, d.target) AND later.decision_no > d.decision_no
+             AND later.decision IN (later.word, 'undo ' || d.word)
+             -- A column that one of the two leaves empty does not tell them apart.
+             AND (later.model_key = d.model_key AND name_key(later.batch) = name_key(d.batch)
+                  AND name_key(later.serial) = name_key(d.serial) AND later.test_id = d.test_id
+                  AND later.tested_at = d.tested_at) IS NOT false) AS is_in_force,
        decision_no, run_id, source_file, sheet, source_row, file_id, row_id, model_key
-FROM ordered;
+FROM ordered d;
+
+-- Readings are left out by a sheet of their own, or by a decision. A decision holds for the readings that were on
+-- record when it was taken, also where a later version of the file has them on other rows.
+DROP VIEW IF EXISTS left_out_rows;
+ALTER VIEW left_out RENAME TO left_out_rows;
+CREATE VIEW left_out AS
+FROM left_out_rows
+UNION ALL BY NAME
+SELECT DISTINCT d.row_id, d.file_id, d.sheet, d.source_row, d.source_file, now.test_id, now.serial, now.test_key,
+       (d.reading_row + now.source_row - r.source_row)::DOUBLE AS reading_row,
+       concat_ws(', ', d.note, 'decided by ' || d.decided_by) AS void_reason
+FROM (
+    SELECT d.row_id, r.test_id, r.readings_digest, r.source_row
+    FROM decisions d JOIN store.records r USING (test_id) JOIN store.files f ON f.file_id = r.file_id
+    WHERE decision = 'leave out' AND is_in_force
+      AND (name_key(d.serial) = name_key(r.serial) AND d.tested_at = date_trunc('second', r.tested_at)) IS NOT false
+    QUALIFY row_number() OVER (
+        PARTITION BY d.row_id ORDER BY greatest(f.run_id, d.run_id), r.file_id DESC, abs(d.reading_row - r.source_row)
+    ) = 1) r
+JOIN decisions d USING (row_id)
+JOIN store.records now ON now.test_id = r.test_id AND now.readings_digest = r.readings_digest;

@@ -1,6 +1,6 @@
 -- A suspect pass stops counting against its unit once a later test of its kind has decided.
 CREATE OR REPLACE VIEW store.suspect_units AS
-SELECT unit_key, model_key, batch, min(reason) AS reason, 0 AS first_run_id
+SELECT unit_key, model_key, batch, min(reason) AS reason, min(first_run_id) AS first_run_id
 FROM store.suspect_tests JOIN store.unit_tests USING (test_key)
 WHERE is_last AND final_verdict = 'pass' GROUP BY ALL;
 
