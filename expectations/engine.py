@@ -62,7 +62,7 @@ def suite_of(name: str, bounds: list[Bound]) -> Any:
 
     expectations = [
         ExpectColumnValuesToBeBetween(
-            column=bound.column, min_value=bound.low, max_value=bound.high, description=bound.description
+            column=bound.column, min_value=bound.low, max_value=bound.high, description=bound.description or None
         )
         for bound in bounds
     ]

@@ -1,1 +1,5 @@
 """The front door: the Python API and the command line."""
+
+from pumplab.lab import Lab
+
+__all__ = ["Lab"]

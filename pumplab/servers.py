@@ -1,15 +1,18 @@
 """Starts the dashboard and Dagster's processes, and stops them all together."""
 
+import json
 import os
 import signal
 import socket
 import subprocess
 import sys
 import threading
+import urllib.request
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib.resources import files
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
@@ -28,6 +31,7 @@ class Server(NamedTuple):
     arguments: Sequence[str]  # of the Python interpreter
     host: str = ""
     port: int | None = None
+    check: Callable[[str], None] = lambda _: None  # given its address once it listens; raises if it is of no use
 
     @property
     def local_host(self) -> str:
@@ -57,17 +61,32 @@ def dashboard_server(host: str, port: int) -> Server:
     return Server("Dashboard", ["-m", "streamlit", "run", str(files("dashboard") / "app.py"), *flags], host, port)
 
 
+def _check_loaded(url: str) -> None:
+    """Dagster stays up when its definitions fail to load, and then no schedule ever fires."""
+    error = "locationEntries {locationOrLoadError {... on PythonError {message errorChain {error {message}}}}}"
+    query = json.dumps({"query": "{workspaceOrError {... on Workspace {" + error + "}}}"})
+    request = urllib.request.Request(f"{url}/graphql", query.encode(), {"Content-Type": "application/json"})
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120) as reply:
+        entries = json.load(reply)["data"]["workspaceOrError"]["locationEntries"]
+    for failure in filter(None, (entry["locationOrLoadError"] for entry in entries)):
+        cause = [failure, *(link["error"] for link in failure["errorChain"])][-1]["message"].strip()
+        raise Refusal(f"Dagster cannot load the pipeline's definitions, so no nightly run would start. {cause}")
+
+
 def dagster_servers(host: str, port: int) -> list[Server]:
     code = [
         "--module-name",
         "pipelines.definitions",
+        # Dagster searches this folder first. By default it is the user's, who may have a `pipelines` too.
+        "--working-directory",
+        str(Path(__file__).parent.parent),
         "--log-level",
         "warning",
         "--code-server-log-level",
         "warning",
     ]
     return [
-        Server("Dagster", ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)], host, port),
+        Server("Dagster", ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)], host, port, _check_loaded),
         Server("Dagster's daemon", ["-m", "dagster._daemon", "run", *code]),
     ]
 
@@ -84,11 +103,12 @@ def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> i
         if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
             signal.signal(getattr(signal, name), lambda *_: stop.set())
     environment = {**os.environ, HOME_VARIABLE: str(home.root), "DAGSTER_HOME": str(home.dagster)}
+    # The working folder is not searched for modules, by these or their children; a home has a folder named warehouse.
+    environment["PYTHONSAFEPATH"] = "1"
     running: dict[subprocess.Popen[bytes], Server] = {}
     try:
         for server in servers:
-            # -P: the working folder is not searched for modules; a home has a folder named warehouse.
-            command = [sys.executable, "-P", *server.arguments]
+            command = [sys.executable, *server.arguments]
             running[subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL)] = server
         starting = [server for server in servers if server.port is not None]
         while not stop.wait(0.2):
@@ -97,6 +117,7 @@ def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> i
                     raise Refusal(f"{server.name} stopped with exit code {process.returncode}; see its output above.")
             for server in [server for server in starting if server.is_listening()]:
                 starting.remove(server)
+                server.check(server.url)
                 print(f"{server.name}: {server.url}  (Ctrl-C stops it)", flush=True)
                 if open_browser and server is servers[0] and _has_desktop():
                     webbrowser.open(server.url)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import difflib
+import re
 import tomllib
 from contextlib import suppress
 from typing import Literal
@@ -68,8 +69,19 @@ class Digest(Section):
     smtp_user: str = ""
     mail_from: str = ""
     mail_to: tuple[str, ...] = ()
-    webhook_url: str = Field(default="", pattern=r"^(https?://.+)?$")
+    webhook_url: str = ""
+    webhook_format: Literal["auto", "slack", "teams", "plain"] = "auto"
     review: Literal["none", "pdf", "xlsx", "both"] = "none"  # last month's, with a month's first mail
+
+    @field_validator("webhook_url")
+    @classmethod
+    def _is_known_service(cls, url: str) -> str:
+        if url and not re.match("https?://.", url):
+            from apprise import Apprise  # slow to import
+
+            if Apprise.instantiate(url) is None:
+                raise ValueError("write a web address, or an address that Apprise knows")
+        return url
 
     @model_validator(mode="after")
     def _mail_is_complete(self) -> "Digest":

@@ -9,16 +9,27 @@ from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
 from dashboard.widgets.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
-from dashboard.widgets.text import caption, freshness_banner, heading, notice, verbatim
+from dashboard.widgets.text import caption, folded, freshness_banner, heading, notice, verbatim
+from pipelines.digest.summary import headline
+from pipelines.run.basis import awaits_upgrade
 from warehouse.queries.data_quality import verdict_changes
 from warehouse.storage.run_log import RunRecord, read_runs
 
 c = pl.col
 _ALL = "all"
+_STARTED_BY = {
+    "command": "A command",
+    "schedule": "The nightly schedule",
+    "sensor": "A new file",
+    "dagster": "Dagster's page",
+    "browser": "The dashboard",
+    "python": "Python",
+    "rebuild": "A rebuild",
+}
 _COUNTS = {
     "files_loaded": "Files loaded",
     "files_quarantined": "Set aside",
-    "files_duplicate": "Duplicate",
+    "files_duplicate": "Copies",
     "files_waiting": "Waiting",
     "new_tests": "New tests",
     "new_failures": "New failures",
@@ -28,12 +39,17 @@ _COUNTS = {
 def show(visit: Visit) -> None:
     heading("Runs", 1)
     runs = read_runs(visit.home)[::-1]
-    if not freshness_banner(visit):
-        finished = next(run.finished_at for run in runs if run.finished_at)
-        notice(f"Up to date: the last run finished at {time_text(finished)} UTC.", "success")
+    if not runs:
+        notice("No run has been made yet. A run reads new files and judges their tests.")
+    elif not freshness_banner(visit):
+        last = next((run for run in runs if run.finished_at), runs[0])
+        finished = f"Up to date: the last run finished at {time_text(last.finished_at)} UTC"
+        notice(f"It brought {headline(last)}.", "success", title=finished)
+    if visit.ask(awaits_upgrade):
+        notice("An earlier version of pumplab worked out these results. The next run reads all files again.", "warning")
     _list_runs(visit, runs)
 
-    heading("Verdict changes")
+    heading("Changed verdicts")
     caption("Tests that got another verdict after they were first judged.")
     changing = [str(run.run_id) for run in runs if run.changed_verdicts][:SHOWN_ROWS]
     chosen = _ALL
@@ -49,18 +65,16 @@ def show(visit: Visit) -> None:
     run_id = None if chosen == _ALL else int(chosen)
     long_table(visit, verdict_changes, [run_id], columns, "verdict changes", "No verdict has changed.")
 
-    heading("Latest digest")
     if digest := max(visit.home.digests.glob("*.txt"), default=None):
-        verbatim(digest.read_text(encoding="utf-8", errors="replace"))
-    else:
-        caption("No digest has been written yet.")
+        with folded("Summary of the last run (the digest)"):
+            verbatim(digest.read_text(encoding="utf-8", errors="replace"))
 
 
 def _list_runs(visit: Visit, runs: list[RunRecord]) -> None:
     def rows(records: list[RunRecord]) -> pl.DataFrame:
         frame = pl.DataFrame([asdict(run) for run in records], schema_overrides={"finished_at": pl.Datetime})
         return frame.with_columns(
-            c("message").replace("", None), took_s=(c("finished_at") - c("started_at")).dt.total_seconds()
+            c("message").replace("", None), c("trigger").replace(_STARTED_BY), took_s=(c("finished_at") - c("started_at")).dt.total_seconds()
         )
 
     if not runs:

@@ -8,6 +8,7 @@ from pathlib import Path
 from types import TracebackType
 
 from pipelines.digest.delivery import deliver_outbox, keep_digest
+from pipelines.digest.review import attach_review
 from pipelines.digest.summary import compose
 from pipelines.run.basis import basis_of
 from pipelines.steps.handover import Arrivals, Basis, Report
@@ -35,6 +36,9 @@ class Outcome:
     summary: str = ""  # the digest
     waiting: Mapping[str, str] = field(default_factory=dict)  # path: why it is left for a later run
     unreadable: int = 0  # of those, how many could not be opened
+
+    def __str__(self) -> str:
+        return self.summary
 
 
 def explain(problem: BaseException) -> str:
@@ -174,6 +178,7 @@ class Run:
             summary = compose(record, published(home) if record.status == "succeeded" else None, self.outcome.waiting)
             # If the disk is too full even for this, the next run closes the entry.
             with suppress(OSError):
+                summary += attach_review(home, self._settings, record)
                 keep_digest(home, self._settings.digest, record, summary)
                 write_run(home, record)
                 if trouble := deliver_outbox(home, self._settings.digest):

@@ -32,7 +32,7 @@ def _print_json(names: list[str], rows: Iterable[Row]) -> None:
     keys = [name if name not in names[:place] else f"{name}_{place + 1}" for place, name in enumerate(names)]
     print("[", end="")
     for count, row in enumerate(rows):
-        text = json.dumps(dict(zip(keys, map(_plain, row), strict=True)), default=str)
+        text = json.dumps(dict(zip(keys, map(_plain, row), strict=True)), default=str, ensure_ascii=False)
         print(",\n " if count else "", text, sep="", end="")
     print("]")
 

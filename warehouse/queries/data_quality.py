@@ -82,3 +82,12 @@ def verdict_changes(database: Database, run_id: int | None, limit: int | None) -
            ORDER BY run_id DESC, test_key LIMIT $limit""",
         {"run": run_id, "limit": limit},
     )
+
+
+def checked_runs(database: Database) -> list[int]:
+    """Newest first."""
+    return [run_id for (run_id,) in database.rows("SELECT DISTINCT run_id FROM store.check_results ORDER BY 1 DESC")]
+
+
+def check_results(database: Database, run_id: int) -> pl.DataFrame:
+    return database.frame("FROM check_results WHERE run_id = ? ORDER BY suite, name", [run_id])

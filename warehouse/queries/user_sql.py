@@ -31,11 +31,13 @@ def _runs_view(home: Home) -> str:
 def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
     """The result of one reading statement, to fetch from. The view `runs` comes from the run log."""
     path = open_snapshot(home).path
-    with duckdb.connect(config=OFFLINE) as connection:
+    # Without external access DuckDB would still write to its folder for spills, and over the attached file.
+    with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as connection:
         connection.execute(
             f"""ATTACH {literal(str(path))} AS warehouse (READ_ONLY); USE warehouse; {_runs_view(home)};
                 SET enable_progress_bar = false; SET python_enable_replacements = false;
-                SET enable_external_access = false; SET lock_configuration = true"""
+                SET enable_external_access = false; SET disabled_filesystems = 'LocalFileSystem';
+                SET lock_configuration = true"""
         )
         try:
             statements = connection.extract_statements(sql)

@@ -20,6 +20,9 @@ from warehouse.storage.generations import discard_draft, publish_draft, start_dr
 # Beyond this DuckDB spills to disk, which keeps a run's memory level however much is stored.
 _MEMORY_LIMIT = "448MB"
 
+# So that DuckDB 1.x, and the BI tools that are built on it, can open a generation.
+_STORAGE_VERSION = "v1.4.0"
+
 _BROKEN_PROMISES = """
 SELECT 'a current test has no verdict, or a verdict has no current test'
 WHERE (SELECT (count(*), bit_xor(test_key)) FROM store.records WHERE state = 'current')
@@ -43,6 +46,8 @@ class Draft(Database):
         # A draft that fails is thrown away whole, so it needs no write-ahead log.
         # Row groups are compressed one to a core, so smaller ones are published sooner.
         options = "RECOVERY_MODE no_wal_writes, ROW_GROUP_SIZE 32768"
+        if source is None:
+            options += f", STORAGE_VERSION '{_STORAGE_VERSION}'"
         self.execute(f"ATTACH {literal(str(self._path))} AS draft ({options}); USE draft")
         self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
         version_before = stored_version(self._connection)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from transforms.errors import Refusal
 from warehouse.home import Home
-from warehouse.storage.durable import move_into_place, write_whole
+from warehouse.storage.durable import move_into_place, patiently, write_whole
 
 POINTER = "CURRENT"
 _DRAFT = "draft"
@@ -20,7 +20,7 @@ _DRAFT = "draft"
 
 def current_generation(home: Home) -> Path | None:
     try:
-        return home.warehouse / (home.warehouse / POINTER).read_text("utf-8", "replace").strip()
+        return home.warehouse / patiently((home.warehouse / POINTER).read_bytes).decode(errors="replace").strip()
     except FileNotFoundError:
         return None
 

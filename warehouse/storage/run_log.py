@@ -18,7 +18,7 @@ def utc_now() -> datetime:
 @dataclass
 class RunRecord:
     run_id: int
-    trigger: str  # command, schedule, sensor, dagster or rebuild
+    trigger: str  # command, schedule, sensor, dagster, browser, python or rebuild
     started_at: datetime  # UTC
     finished_at: datetime | None = None
     status: str = "running"  # then succeeded, failed or interrupted
@@ -62,17 +62,20 @@ def read_runs(home: Home) -> list[RunRecord]:
     return list(latest.values())
 
 
-def freshness_problem(runs: list[RunRecord], stale_after_h: float, now: datetime | None = None) -> str | None:
+def freshness_problem(
+    runs: list[RunRecord], stale_after_h: float, now: datetime | None = None, *, home: Home | None = None
+) -> str | None:
     """In plain words, why the warehouse may be behind the inbox; None if all is well."""
     ended = [run for run in runs if run.finished_at and run.trigger != "rebuild"]
-    if ended and ended[-1].status != "succeeded":
-        return f"The last run, at {ended[-1].started_at:%Y-%m-%d %H:%M} UTC, did not finish. {ended[-1].message}"
+    start = f" To take new files every night, keep this running: {home.command('serve')}" if home else ""
     if not ended:
-        return "No run has finished yet. Run `pumplab ingest`, or start `pumplab serve`."
-    age = (now or utc_now()) - (ended[-1].finished_at or ended[-1].started_at)
+        return f"No run has finished yet.{start}"
+    if ended[-1].status != "succeeded":
+        return f"The last run, at {ended[-1].started_at:%Y-%m-%d %H:%M} UTC, did not finish. {ended[-1].message}"
+    # A run from the browser takes only the files saved there, so it says nothing of the inbox.
+    last = next((run for run in reversed(ended) if run.trigger != "browser"), None)
+    age = (now or utc_now()) - (last.finished_at or last.started_at) if last else timedelta()
     if age > timedelta(hours=stale_after_h):
-        return (
-            f"Ingestion has stopped: the last run was {age / timedelta(hours=1):.0f} hours ago, so newer tests are "
-            "missing here. Check that `pumplab serve` or the scheduled task is running."
-        )
+        hours = age / timedelta(hours=1)
+        return f"Ingestion has stopped: the inbox was last read {hours:.0f} hours ago. Newer tests are missing.{start}"
     return None

@@ -1,7 +1,10 @@
 def test_a_file_set_aside_has_its_row_and_cause(show, awkward_lab):
-    (row,) = show(awkward_lab, "quality").table("set aside")
+    shown = show(awkward_lab, "quality")
+    (row,) = shown.table("set aside")
     assert row["File"] == "bad.csv"
-    assert row["Cause and remedy"].startswith('row 15: flow "1x3" is not a number')
+    assert row["What is wrong, and what to do"].startswith('row 15: flow "1x3" is not a number')
+    assert "1 file needs your help" in shown.text
+    assert shown.html.xpath("//a[text()='bad.csv']/@href")[0].startswith("./add?file=bad.csv")
 
 
 def test_voided_and_superseded_tests_are_listed(show, awkward_lab):
