@@ -86,7 +86,13 @@ def dagster_servers(host: str, port: int) -> list[Server]:
         "warning",
     ]
     return [
-        Server("Dagster", ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)], host, port, _check_loaded),
+        Server(
+            "Dagster",
+            ["-m", "dagster_webserver", *code, "--host", host, "--port", str(port)],
+            host,
+            port,
+            _check_loaded,
+        ),
         Server("Dagster's daemon", ["-m", "dagster._daemon", "run", *code]),
     ]
 

@@ -74,7 +74,9 @@ def _list_runs(visit: Visit, runs: list[RunRecord]) -> None:
     def rows(records: list[RunRecord]) -> pl.DataFrame:
         frame = pl.DataFrame([asdict(run) for run in records], schema_overrides={"finished_at": pl.Datetime})
         return frame.with_columns(
-            c("message").replace("", None), c("trigger").replace(_STARTED_BY), took_s=(c("finished_at") - c("started_at")).dt.total_seconds()
+            c("message").replace("", None),
+            c("trigger").replace(_STARTED_BY),
+            took_s=(c("finished_at") - c("started_at")).dt.total_seconds(),
         )
 
     if not runs:

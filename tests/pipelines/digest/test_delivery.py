@@ -1,16 +1,40 @@
 import email
 import email.policy
 import json
+import socket
+import subprocess
 import threading
+from dataclasses import replace
+from datetime import datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
+from pipelines.digest import mail
+from pipelines.digest.delivery import deliver_outbox, keep_digest
+from pipelines.digest.review import attach_review
+from pipelines.digest.webhook import payload
 from tests.lab import catalogue, free_port, pump_file
 from transforms.errors import Refusal
-from warehouse.storage.run_log import read_runs
+from warehouse.home import Home
+from warehouse.settings import Digest, Settings
+from warehouse.storage.run_log import RunRecord, read_runs, utc_now
+
+PASSWORD = "sésame-泵"
+MARKUP = "Run\n  - <!channel> & <at>all</at> @here [a](b).csv"
+
+
+@pytest.fixture
+def home(tmp_path):
+    return Home(tmp_path)
+
+
+def night(home, settings, number, text=None, **record):
+    run = replace(RunRecord(number, "schedule", utc_now(), status="succeeded"), **record)
+    keep_digest(home, settings, run, text or f"night {number}")
+    return deliver_outbox(home, settings)
 
 
 @pytest.fixture
@@ -19,7 +43,7 @@ def webhook():
         def do_POST(self):
             body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             if server.status == 200:
-                server.received.append((self.headers["Authorization"], body["text"]))
+                server.received.append((self.headers["Authorization"], body))
             self.send_response(server.status)
             self.send_header("Location", "/elsewhere")
             self.end_headers()
@@ -28,69 +52,170 @@ def webhook():
             pass
 
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.status, server.received = 200, []
-    threading.Thread(target=server.serve_forever, daemon=True).start()
+    server.status, server.received, server.place = 200, [], f"127.0.0.1:{server.server_port}"
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     yield server
     server.shutdown()
     server.server_close()
 
 
 class Mailbox(list):
-    async def handle_DATA(self, server, session, envelope):
-        self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+    refused = ()
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.refused:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
         return "250 OK"
 
+    async def handle_DATA(self, server, session, envelope):
+        self.append((envelope.rcpt_tos, email.message_from_bytes(envelope.content, policy=email.policy.default)))
+        return "250 OK"
 
-def test_the_digest_is_kept_as_a_file(lab):
+    def subjects(self, address):
+        return [message["Subject"] for to, message in self if address in to]
+
+    def settings(self, **changes):
+        given = {"smtp_host": "127.0.0.1", "smtp_port": self.port, "smtp_security": "none"}
+        return Digest(**given | {"mail_from": "lab@example.com", "mail_to": ("a@example.com",)} | changes)
+
+
+@pytest.fixture
+def mailbox(request):
+    box = Mailbox()
+    box.port = free_port()
+    server = Controller(
+        box,
+        hostname="127.0.0.1",
+        port=box.port,
+        authenticator=lambda *given: AuthResult(success=given[-1].password == PASSWORD.encode(), handled=False),
+        auth_require_tls=False,
+        auth_exclude_mechanism=getattr(request, "param", ()),
+        enable_SMTPUTF8=False,
+    )
+    server.start()
+    yield box
+    server.stop()
+
+
+def test_every_run_keeps_and_mails_its_digest_even_if_it_fails(lab, mailbox):
+    digest = f"[digest]\nsmtp_host = '127.0.0.1'\nsmtp_port = {mailbox.port}\nsmtp_security = 'none'\n"
+    digest += "mail_from = 'lab@example.com'\nmail_to = ['a@example.com']\n"
+    lab.configure(digest.replace(str(mailbox.port), str(free_port())))
     lab.drop("catalogue.csv", catalogue())
     lab.drop("weak.csv", pump_file("T-weak", 0.9))
     lab.drop("bad.csv", pump_file("T-bad").replace("26.000", "2x6"))
-    lab.ingest()
+    assert "not sent by mail" in lab.ingest().summary and "not sent by mail" in read_runs(lab.home)[0].message
     (text,) = (path.read_text(encoding="utf-8") for path in lab.home.digests.glob("*.txt"))
-    assert "1 new test, 1 failed, 1 file set aside" in text
-    assert "T-weak (P-1, batch B1, serial S-T-weak): flow_head" in text
-    assert "bad.csv, row 16" in text
+    assert "T-weak (P-1, batch B1, serial S-T-weak)" in text and "bad.csv, row 16" in text
+    lab.configure(digest + "[judging]\nnpsh_exponnent = 2")
+    with pytest.raises(Refusal):
+        lab.ingest()
+    subjects = [subject.rpartition(": ")[2] for subject in mailbox.subjects("a@example.com")]
+    assert subjects == ["1 new test, 1 failed, 1 file set aside", "run 2 failed"]
+    assert 'Did you mean "judging.npsh_exponent"' in mailbox[1][1].get_content()
+
+
+def test_a_refused_address_holds_up_nobody_and_nobody_gets_a_digest_twice(home, mailbox):
+    settings = mailbox.settings(mail_to=("Ann <a@example.com>", "gone@example.com", "泵@example.com"))
+    mailbox.refused = {"gone@example.com"}
+    assert "gone@example.com (550 No such user)" in night(home, settings, 1, started_at=utc_now() - timedelta(days=30))
+    assert "泵@example.com" in night(home, settings, 2)
+    night(home, settings, 3)
+    mailbox.refused = ()
+    assert night(home, mailbox.settings(mail_to=settings.mail_to[:2]), 4) == ""
+    assert mailbox.subjects("a@example.com") == [f"night {number}" for number in (1, 2, 3, 4)]
+    assert mailbox.subjects("gone@example.com") == [f"night {number}" for number in (2, 3, 4)]
+    assert not list((home.digests / "outbox").iterdir())
+
+
+def test_a_digest_that_nobody_took_goes_to_the_corrected_address(home, mailbox):
+    mailbox.refused = {"typo@example.com"}
+    assert "typo@example.com" in night(home, mailbox.settings(mail_to=("typo@example.com",)), 1)
+    night(home, mailbox.settings(), 2)
+    assert mailbox.subjects("a@example.com") == ["night 1", "night 2"]
+
+
+@pytest.mark.parametrize("mailbox", [["LOGIN"], ["PLAIN"]], indirect=True)
+def test_any_password_works_and_one_sent_in_clear_is_said(home, mailbox, monkeypatch):
+    monkeypatch.setenv("PUMPLAB_SMTP_PASSWORD", "wröng")
+    assert "not sent by mail" in night(home, mailbox.settings(smtp_user="lab"), 1)
+    monkeypatch.setenv("PUMPLAB_SMTP_PASSWORD", PASSWORD)
+    assert night(home, mailbox.settings(smtp_user="lab"), 2) == mail.CLEAR_PASSWORD
+    assert len(mailbox) == 2
+
+
+def test_the_wrong_kind_of_security_gets_a_hint(home, mailbox, monkeypatch):
+    assert 'try smtp_security = "starttls"' in night(home, mailbox.settings(smtp_security="tls"), 1)
+    monkeypatch.setattr(mail, "_TLS_PORT", mailbox.port)  # that port gets TLS unasked
+    assert "does not begin with TLS" in night(home, mailbox.settings(smtp_security="starttls"), 2)
+    monkeypatch.setattr(mail, "TIMEOUT_S", 0.05)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        assert 'set smtp_security = "tls"' in night(home, mailbox.settings(smtp_port=silent.getsockname()[1]), 3)
+
+
+def test_a_run_from_the_browser_is_only_sent_if_it_has_news(home, mailbox):
+    night(home, mailbox.settings(), 1, trigger="browser")
+    night(home, mailbox.settings(), 2, "night 2\n\nChanged verdicts:\n  - T-1", trigger="browser")
+    assert mailbox.subjects("a@example.com") == ["night 2"]
+
+
+def test_last_months_review_goes_with_the_first_digest_of_a_month(home, mailbox, monkeypatch):
+    def report(line, **_):
+        with open(line[line.index("-o") + 1], "w") as file:  # noqa: PTH123
+            file.write(line[line.index("--review") + 1])
+        return subprocess.CompletedProcess(line, 0)
+
+    monkeypatch.setattr(subprocess, "run", report)
+    settings = Settings(digest=mailbox.settings(review="pdf"), schedule={"timezone": "Asia/Kolkata"})
+    # In Kolkata the third run is on 1 January.
+    for number, moment in enumerate(["2026-12-01", "2026-12-02", "2026-12-31 20:30", "2027-01-01 20:30"]):
+        started_at = datetime.fromisoformat(moment)
+        attach_review(home, settings, RunRecord(number, "schedule", started_at, status="succeeded"))
+        night(home, settings.digest, number, started_at=started_at)
+    attached = [[(a.get_filename(), a.get_content()) for a in message.iter_attachments()] for _, message in mailbox]
+    assert attached == [[("review-2026-11.pdf", b"2026-11")], [], [("review-2026-12.pdf", b"2026-12")], []]
 
 
 @pytest.mark.parametrize("status", [503, 302])
-def test_a_refused_webhook_is_retried_once_only_and_its_secrets_stay_out_of_the_log(lab, webhook, monkeypatch, status):
-    monkeypatch.setenv("PUMPLAB_WEBHOOK_URL", f"http://127.0.0.1:{webhook.server_port}/secret-path")
+def test_a_refused_webhook_is_retried_once_only_and_its_secrets_stay_out_of_the_log(home, webhook, monkeypatch, status):
+    monkeypatch.setenv("PUMPLAB_WEBHOOK_URL", f"http://{webhook.place}/secret-path")
     monkeypatch.setenv("PUMPLAB_WEBHOOK_TOKEN", "secret-token")
     webhook.status = status
-    lab.drop("a.csv", pump_file())
-    assert "not sent by webhook" in lab.ingest().summary
-    run = read_runs(lab.home)[0]
-    assert run.status == "succeeded" and str(status) in run.message and "secret" not in run.message
+    trouble = night(home, Digest(), 1)
+    assert "not sent by webhook" in trouble and str(status) in trouble and "secret" not in trouble
     webhook.status = 200
-    lab.ingest()
-    lab.ingest()
-    assert {token for token, _ in webhook.received} == {"Bearer secret-token"}
-    assert ["1 new test," in text for _, text in webhook.received] == [True, False, False]
+    night(home, Digest(), 2)
+    night(home, Digest(), 3)
+    assert webhook.received == [("Bearer secret-token", {"text": f"night {number}\n"}) for number in (1, 2, 3)]
 
 
-def test_mail_waits_for_its_server_and_reports_a_failed_run(lab, monkeypatch):
-    monkeypatch.setenv("PUMPLAB_SMTP_PASSWORD", "sesame")
-    port, mailbox = free_port(), Mailbox()
-    mail = f"[digest]\nsmtp_host = '127.0.0.1'\nsmtp_port = {port}\nsmtp_security = 'none'\nsmtp_user = 'lab'\n"
-    mail += "mail_from = 'lab@example.com'\nmail_to = ['quality@example.com']\n"
-    lab.configure(mail)
-    assert "not sent by mail" in lab.ingest().summary
-    server = Controller(
-        mailbox,
-        hostname="127.0.0.1",
-        port=port,
-        authenticator=lambda *given: AuthResult(success=given[-1].password == b"sesame"),
-        auth_require_tls=False,
-    )
-    server.start()
-    try:
-        lab.configure(mail + "[judging]\nnpsh_exponnent = 2")
-        with pytest.raises(Refusal):
-            lab.ingest()
-    finally:
-        server.stop()
-    assert [message["Subject"].rpartition(": ")[2] for message in mailbox] == [
-        "0 new tests, 0 failed",
-        "run 2 failed",
-    ]
-    assert 'Did you mean "judging.npsh_exponent"' in mailbox[1].get_content()
+def test_a_files_name_is_no_markup_to_slack():
+    text = payload("https://hooks.slack.com/services/T/B/x", "auto", MARKUP)["text"]
+    assert "&lt;!channel&gt; &amp; " in text and "@here" not in text
+    assert payload("http://localhost", "plain", MARKUP) == {"text": MARKUP}
+
+
+@pytest.mark.parametrize(
+    ("host", "form"),
+    [("a.westeurope.logic.azure.com:443", "auto"), ("a.environment.api.powerplatform.com", "auto"), ("b", "teams")],
+)
+def test_teams_gets_an_adaptive_card_that_it_can_take(host, form):
+    message = payload(f"https://{host}/workflows/1", form, MARKUP + "\n泵" * 5000)
+    (attachment,) = message["attachments"]
+    assert (message["type"], attachment["contentType"]) == ("message", "application/vnd.microsoft.card.adaptive")
+    assert attachment["content"]["type"] == "AdaptiveCard" and len(json.dumps(message)) < 28_000
+    assert attachment["content"]["body"][1]["inlines"] == [{"type": "TextRun", "text": MARKUP.split("\n")[1]}]
+
+
+@pytest.mark.slow
+def test_other_services_are_reached_through_apprise(home, webhook):
+    settings = Digest(webhook_url=f"json://{webhook.place}/hook")
+    webhook.status = 503
+    assert "not sent by webhook" in night(home, settings, 1, MARKUP)
+    webhook.status = 200
+    assert deliver_outbox(home, settings) == ""
+    ((_, body),) = webhook.received
+    assert body["title"] == "Run" and "‹!channel›" in body["message"]
+    with pytest.raises(ValueError, match="web address"):
+        Digest(webhook_url="hooks.example.com/1")
