@@ -39,7 +39,8 @@ def demo_lab(tmp_path_factory):
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
-    """Marks as slow what uses a heavy fixture, however indirectly."""
+    """Marks as slow what uses a heavy fixture, however indirectly. Shared labs are made in `tmp_path_factory`."""
     for item in items:
-        if _HEAVY_FIXTURES & set(getattr(item, "fixturenames", ())):
+        used = set(getattr(item, "fixturenames", ()))
+        if used & _HEAVY_FIXTURES or ("tmp_path_factory" in used and "tmp_path" not in used):
             item.add_marker(pytest.mark.slow)

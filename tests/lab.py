@@ -68,6 +68,11 @@ class Lab:
         return subprocess.Popen([*PUMPLAB, *map(str, arguments), "--home", str(self.home.root)], **options)
 
 
+def copy_of(lab, folder):
+    """A lab that may be changed, without the cost of its ingest."""
+    return Lab(shutil.copytree(lab.home.root, folder))
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

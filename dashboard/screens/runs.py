@@ -43,7 +43,7 @@ def show(visit: Visit) -> None:
         notice("No run has been made yet. A run reads new files and judges their tests.")
     elif not freshness_banner(visit):
         last = next((run for run in runs if run.finished_at), runs[0])
-        finished = f"Up to date: the last run finished at {time_text(last.finished_at)} UTC"
+        finished = f"Up to date: the last run finished at {time_text(last.finished_at or last.started_at)} UTC"
         notice(f"It brought {headline(last)}.", "success", title=finished)
     if visit.ask(awaits_upgrade):
         notice("An earlier version of pumplab worked out these results. The next run reads all files again.", "warning")

@@ -3,7 +3,6 @@
 import dagster as dg
 
 from pipelines.assets.describing import described, stored
-from pipelines.assets.passing import call
 from pipelines.run.context import Run
 from pipelines.steps import invalidate
 from pipelines.steps.handover import Loaded
@@ -25,7 +24,7 @@ def catalogue(
     """One row for each rating ever read. Catalogue curves are fitted, and a change marks the tests that it covers."""
     with run.stage("Updating the catalogue"):
         if readings:
-            call(invalidate.mark_tests_of_changed_sheets, run, readings, run.draft, readings)
+            invalidate.mark_tests_of_changed_sheets(run.draft, readings)
             curves = fit_catalogue(readings.sheets["catalogue_points"])[0]
             run.draft.replace(CATALOGUE_CURVES, curves)
             context.log.info(f"In force: {readings.sheets['ratings'].height:,} ratings and {curves.height:,} curves.")
@@ -39,7 +38,7 @@ def test_history(
     """One row for each test ever read, saying whether it is current, superseded, withdrawn or voided."""
     with run.stage("Matching corrections"):
         if readings:
-            call(invalidate.settle_states, run, readings, run.draft, readings)
+            invalidate.settle_states(run.draft, readings)
             review_sheets(run.draft)
             context.log.info(f"Compared the tests of {len(readings.paths):,} files with those on record.")
         return stored(run, RECORDS, None)
@@ -52,7 +51,7 @@ def tests(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], reading
     with run.stage("Judging tests") as report:
         if readings:
             draft, basis = run.draft, run.basis
-            call(invalidate.mark_tests_of_changed_settings, run, readings, draft, basis)
+            invalidate.mark_tests_of_changed_settings(draft, basis)
             update_competitors(draft, readings.sheets, basis.settings.lab.maker, basis.settings.lab.name)
             judged = judge_stale(draft, basis, readings.sheets, report)
             record_verdict_changes(draft, basis)

@@ -39,7 +39,7 @@ def basis_of(home: Home, record: RunRecord, published: Snapshot | None) -> Basis
         run_id=record.run_id,
         started_at=record.started_at,
         settings=settings,
-        profiles=load_profiles(home.profiles),
+        profiles=load_profiles(home.profiles, settings.schedule.zone_name),
         facts=_facts(settings),
         facts_before=base.facts() if base else {},
         base=base,

@@ -30,9 +30,14 @@ TRIGGER_TAG = "pumplab/trigger"
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
+@dg.io_manager
+def _in_memory() -> dg.InMemoryIOManager:
+    """What a step returns lives only as long as its run, so no later run can start from the middle."""
+    return dg.InMemoryIOManager()
+
+
 def resources(home: Home, run: Run | dg.ResourceDefinition) -> dict[str, object]:
-    # What a step returns lives only as long as its run, so no later run can start from the middle.
-    return {"home": home, "run": run, "io_manager": dg.mem_io_manager}
+    return {"home": home, "run": run, "io_manager": _in_memory}
 
 
 def ingest(

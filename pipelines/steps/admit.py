@@ -10,7 +10,7 @@ from pipelines.readers import readout as contract
 from pipelines.readers.readout import Readout
 from transforms.fields import name_key
 from transforms.frames import conform, stack
-from transforms.history.states import readings_digest
+from transforms.history.matching import readings_digest
 from transforms.judging.judge_records import Records
 from transforms.sheets import sheet_kinds
 from warehouse.schema.tables import KEY_STRIDE

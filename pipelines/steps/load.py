@@ -9,7 +9,7 @@ import polars as pl
 from expectations.checks import Inspection
 from pipelines.readers import read_sources
 from pipelines.readers.readout import Readout, Source
-from pipelines.run import workers
+from pipelines.run import cluster, workers
 from pipelines.steps.admit import Admitted, admit, inspection_of
 from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
 from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES
@@ -55,6 +55,8 @@ def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
 def _read_in_chunks(
     basis: Basis, to_read: pl.DataFrame
 ) -> Iterator[tuple[pl.DataFrame, Readout, Inspection, "Future[list[list[int]]]"]]:
+    address = basis.settings.ingest.dask_scheduler
+    map_on_cluster = cluster.map_on(address) if address else None
     weight = pl.when(c("preset_status").is_null()).then("size_bytes").clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
     chunks = to_read.with_columns(chunk=(weight.cum_sum() - weight) // CHUNK_BYTES)
     for files in chunks.partition_by("chunk", include_key=False):
@@ -62,7 +64,7 @@ def _read_in_chunks(
         originals = fetch_originals(basis.home, readable)
         named = readable.select("file_id", "path", "sha256").iter_rows()
         sources = [Source(file_id, path, originals[sha256]) for file_id, path, sha256 in named]
-        readout = read_sources(sources, basis.profiles, basis.settings.date_order, workers.map_on_cores)
+        readout = read_sources(sources, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
         inspection = inspection_of(readout)
         yield files, readout, inspection, workers.check_later(inspection.bounds)
 

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 from expectations.engine import Bound, CheckCrashed, find_rows_at_fault
+from pipelines.preview import preview
+from pipelines.readers import read_sources
+from pipelines.readers.profiles import load_profiles
+from pipelines.readers.readout import Source
 from tests.lab import (
     PUMP_HEADER,
     PUMP_RIG,
@@ -203,11 +207,30 @@ def test_one_bad_test_does_not_cost_the_rest_of_its_file(checked):
     assert checked.value("SELECT status FROM files WHERE path = 'many.csv'") == "loaded"
 
 
+@pytest.mark.slow
 def test_all_rows_at_fault_are_found_and_bounds_are_inclusive():
     values = np.array([0, 1, np.nan, *[1.01] * 500, -0.01])
     assert find_rows_at_fault([Bound("ranges", values, 0, 1)]) == [list(range(3, 504))]
 
 
+def test_a_preview_gives_the_findings_and_verdicts_of_a_run(checked):
+    files = checked.rows("SELECT file_id, path FROM files ORDER BY 1")
+    sources = [Source(file_id, path, (checked.home.inbox / path).read_bytes()) for file_id, path in files]
+    shown = preview(checked.home, read_sources(sources, load_profiles(checked.home.profiles)))
+    columns = ["file_id", "source_row", "code", "message"]
+    stored = checked.frame("FROM store.findings WHERE stage IN ('read', 'judge')")
+    assert stored.height > 30 and set(shown.findings[columns].rows()) == set(stored[columns].rows())
+    assert set(shown.tests["test_key", "verdict"].rows()) == set(checked.rows("SELECT test_key, verdict FROM tests"))
+
+
+def test_each_expectation_is_kept_with_its_name_description_and_count(checked):
+    results = checked.frame("FROM check_results")
+    assert results.filter(description="")["name"].to_list() == []
+    (temperature,) = results.filter(suite="conditions", low=10, high=40).to_dicts()
+    assert "temperature" in temperature["name"] and (temperature["at_fault"], temperature["example"]) == (11, 40.5)
+
+
+@pytest.mark.slow
 def test_a_check_that_crashes_is_not_taken_for_bad_data():
     with pytest.raises(CheckCrashed):
         find_rows_at_fault([Bound("ranges", np.array(["a", "b"], dtype=object), 0, 1)])

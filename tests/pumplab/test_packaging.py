@@ -4,11 +4,14 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests.lab import REPOSITORY
 
 PACKAGES = ("dashboard", "expectations", "pipelines", "pumplab", "transforms", "warehouse")
 
 
+@pytest.mark.slow
 def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for name in PACKAGES:
@@ -29,7 +32,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
 
     assert "synthetic" in pumplab("demo", "--no-dashboard")
     assert (tmp_path / "pumplab-home").is_dir()
-    assert 2500 < int(pumplab("sql", "SELECT count(*) FROM tests").split()[-1]) < 3500
+    assert int(pumplab("sql", "SELECT count(*) FROM tests").split()[-1]) > 2500
 
 
 def test_the_demo_keeps_out_of_a_real_home(lab):

@@ -1,3 +1,4 @@
+import os
 import signal
 import socket
 import sqlite3
@@ -8,9 +9,18 @@ from datetime import UTC, datetime, timedelta
 
 import psutil
 import pytest
+from dagster import DagsterInstance
+from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteInstigatorOrigin, RemoteRepositoryOrigin
+from dagster._core.scheduler.instigation import (
+    InstigatorState,
+    InstigatorStatus,
+    InstigatorType,
+    ScheduleInstigatorData,
+)
 
 from pipelines.run.dagster_state import dagster_state
-from tests.lab import free_port, pump_file, wait_for
+from tests.lab import REPOSITORY, free_port, pump_file, wait_for
+from warehouse.storage.durable import write_whole
 from warehouse.storage.run_log import read_runs
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
@@ -53,23 +63,36 @@ def serving(lab, log):
     wait_for(lambda: not any(map(is_alive, family)), "the servers to end", 30)
 
 
-def test_the_daemon_fires_the_schedule(lab, tmp_path):
-    # Late enough for the daemon to be up by then; a tick from before its first start would not count.
-    due = datetime.now(UTC) + timedelta(seconds=105)
-    lab.configure(f"[schedule]\ntime = '{due:%H:%M}'\ntimezone = 'UTC'")
-    lab.drop("a.csv", pump_file())
+def as_if_served_since(lab, moment, cron):
+    """Dagster's record that the schedule was on then. At its start, the daemon makes up for the last tick since."""
+    location = RegisteredCodeLocationOrigin("pipelines.definitions")
+    origin = RemoteInstigatorOrigin(RemoteRepositoryOrigin(location, "__repository__"), "nightly")
+    data = ScheduleInstigatorData(cron, moment.timestamp())
+    with dagster_state(lab.home), DagsterInstance.from_config(str(lab.home.dagster)) as instance:
+        state = InstigatorState(origin, InstigatorType.SCHEDULE, InstigatorStatus.DECLARED_IN_CODE, data)
+        instance.add_instigator_state(state)
+
+
+def test_the_daemon_fires_the_schedule_and_the_sensor_from_a_folder_with_other_pipelines(lab, tmp_path):
+    (lab.home.root / "pipelines").mkdir()
+    (lab.home.root / "pipelines/__init__.py").write_text("raise RuntimeError('not ours')")
+    due = datetime.now(UTC) - timedelta(hours=2)
+    lab.configure(f"[schedule]\ntime = '{due:%H:%M}'\ntimezone = 'UTC'\nsensor = true\nsensor_interval_s = 1")
+    as_if_served_since(lab, due - timedelta(hours=1), f"{due.minute} {due.hour} * * *")
     with serving(lab, tmp_path / "serve.log") as run_by:
-        assert run_by("schedule").new_tests == 1
+        assert run_by("schedule").status == "succeeded"
+        write_whole(lab.home.inbox / "a.csv", pump_file().encode())
+        assert run_by("sensor").new_tests == 1
         assert lab.rows("SELECT test_id FROM tests") == [("T-1",)]
 
 
-def test_the_sensor_takes_a_file_as_it_arrives(lab, tmp_path):
-    lab.configure(
-        f"[schedule]\ntime = '{datetime.now(UTC) - timedelta(hours=2):%H:%M}'\ntimezone = 'UTC'\nsensor = true"
-    )
-    with serving(lab, tmp_path / "serve.log") as run_by:
-        lab.drop("a.csv", pump_file())
-        assert run_by("sensor").new_tests == 1
+def test_serve_exits_if_the_definitions_fail_to_load(lab, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['pipelines.definitions'] = None")
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(REPOSITORY)])}
+    flags = ("--port", free_port(), "--dagster-port", free_port(), "--no-browser")
+    refused = lab.command("serve", *flags, env=environment)
+    assert refused.returncode == 1 and "no nightly run would start" in refused.stderr
+    assert "Dagster: http" not in refused.stdout
 
 
 def refusal_to_serve(lab):

@@ -28,7 +28,7 @@ def _runs_view(home: Home) -> str:
 
 
 @contextmanager
-def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
+def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyRelation]:
     """The result of one reading statement, to fetch from. The view `runs` comes from the run log."""
     path = open_snapshot(home).path
     # Without external access DuckDB would still write to its folder for spills, and over the attached file.
@@ -43,6 +43,6 @@ def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
             statements = connection.extract_statements(sql)
             if len(statements) != 1 or statements[0].type not in _READING:
                 raise Refusal("The warehouse is read-only here. Give one query, such as SELECT * FROM tests.")
-            yield connection.execute(sql)
+            yield connection.sql(sql)
         except duckdb.Error as problem:
             raise Refusal(f"The query failed. {problem}") from None

@@ -7,6 +7,7 @@ import threading
 from dataclasses import replace
 from datetime import datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import pytest
 from aiosmtpd.controller import Controller
@@ -20,6 +21,7 @@ from tests.lab import catalogue, free_port, pump_file
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.settings import Digest, Settings
+from warehouse.storage.durable import write_whole
 from warehouse.storage.run_log import RunRecord, read_runs, utc_now
 
 PASSWORD = "sésame-泵"
@@ -162,8 +164,7 @@ def test_a_run_from_the_browser_is_only_sent_if_it_has_news(home, mailbox):
 
 def test_last_months_review_goes_with_the_first_digest_of_a_month(home, mailbox, monkeypatch):
     def report(line, **_):
-        with open(line[line.index("-o") + 1], "w") as file:  # noqa: PTH123
-            file.write(line[line.index("--review") + 1])
+        write_whole(Path(line[line.index("-o") + 1]), line[line.index("--review") + 1].encode())
         return subprocess.CompletedProcess(line, 0)
 
     monkeypatch.setattr(subprocess, "run", report)

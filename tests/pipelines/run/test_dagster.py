@@ -46,20 +46,20 @@ def test_no_part_of_a_run_can_publish(lab, tmp_path, monkeypatch):
     monkeypatch.setenv(HOME_VARIABLE, str(lab.home.root))
     lab.drop("catalogue.csv", catalogue(grade="2B"))
     lab.drop("a.csv", pump_file(head_factor=0.96))
+    monkeypatch.setattr("pipelines.run.workers.stop_workers", lambda: None)  # other tests use them
     job = dg.reconstructable(job_of_home)
     with dg.DagsterInstance.local_temp(str(tmp_path), {"telemetry": {"enabled": False}}) as instance:
-        with dg.execute_job(job, instance) as whole:
-            assert whole.success and lab.value("SELECT verdict FROM tests") == "pass"
+        whole = dg.execute_job(job, instance)
+        assert whole.success and lab.value("SELECT verdict FROM tests") == "pass"
         generation = current_generation(lab.home)
         lab.configure("[judging.grades.2B]\nflow_pct = [-1, 1]\nhead_pct = [-1, 1]")
         for steps in (["warehouse"], ["files", "readings", "warehouse"], ["batches*"]):
             again = dg.ReexecutionOptions(whole.run_id, steps)
-            with dg.execute_job(job, instance, reexecution_options=again) as part:
-                assert not part.success
-                assert "all or nothing" in str(part.all_events)
-    some = job_of_home().execute_in_process(asset_selection=[dg.AssetKey("warehouse")], raise_on_error=False)
-    assert not some.success and current_generation(lab.home) == generation
-    lab.ingest()
+            part = dg.execute_job(job, instance, reexecution_options=again)
+            assert not part.success and "all or nothing" in str(instance.all_logs(part.run_id))
+        some = job_of_home().execute_in_process(asset_selection=[dg.AssetKey("warehouse")], raise_on_error=False)
+        assert not some.success and current_generation(lab.home) == generation
+        assert dg.execute_job(job, instance, reexecution_options=dg.ReexecutionOptions(whole.run_id)).success
     assert lab.value("SELECT verdict FROM tests") == "fail"
 
 
@@ -80,3 +80,19 @@ def test_runs_of_the_command_line_show_in_dagster_where_the_home_has_it(lab):
     lab.configure("")
     (lab.home.dagster / "history/runs.db").write_bytes(b"not a database" * 100)
     assert lab.ingest().record.status == "succeeded"
+
+
+def test_the_schedule_is_on_at_the_set_time_and_the_sensor_fires_once(lab):
+    lab.configure("[schedule]\ntime = '3:15'\ntimezone = 'Asia/Kolkata'\nsensor = true\n[lab]\nnme = 'mistyped'")
+    definitions = build_definitions(lab.home)
+    schedule, sensor = (
+        definitions.resolve_schedule_def("nightly"),
+        definitions.resolve_sensor_def("new_files"),
+    )
+    assert (schedule.cron_schedule, schedule.execution_timezone) == ("15 3 * * *", "Asia/Kolkata")
+    assert (schedule.default_status.value, sensor.default_status.value) == ("RUNNING", "RUNNING")
+    context = dg.build_sensor_context()
+    assert isinstance(sensor(context), dg.SkipReason)
+    lab.drop("a.csv", pump_file())
+    assert isinstance(sensor(context), dg.RunRequest)
+    assert isinstance(sensor(context), dg.SkipReason)

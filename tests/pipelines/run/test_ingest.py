@@ -4,11 +4,8 @@ import json
 import os
 import zipfile
 
-import dagster as dg
 import pytest
 
-from expectations.engine import SUITES
-from pipelines.definitions import build_definitions
 from tests.lab import SAMPLES, Lab, catalogue, many_pumps_file, pump_file, pump_rows
 from transforms.errors import Refusal
 from warehouse.storage.archive import fetch_originals
@@ -185,30 +182,3 @@ def test_a_run_in_many_chunks_equals_one_in_a_single_chunk(sample_lab, tmp_path,
         "SELECT source_file, source_row, message FROM findings",
     ):
         assert lab.rows(f"{query} ORDER BY ALL") == sample_lab.rows(f"{query} ORDER BY ALL")
-
-
-def test_dagster_runs_the_same_assets_and_shows_the_suites_as_checks(lab):
-    lab.drop("hot.csv", pump_file(above={"Water temperature [°C]": 55}))
-    definitions = build_definitions(lab.home)
-    dg.Definitions.validate_loadable(definitions)
-    job = definitions.resolve_job_def("ingest")
-    checks = {check.check_name: check.passed for check in job.execute_in_process().get_asset_check_evaluations()}
-    assert checks == dict.fromkeys(SUITES, True) | {"conditions": False, "readable": True}
-    assert lab.rows(VERDICTS) == [("T-1", "unrated")]
-    assert not job.execute_in_process(asset_selection=[dg.AssetKey("files")], raise_on_error=False).success
-
-
-def test_the_schedule_is_on_at_the_set_time_and_the_sensor_fires_once(lab):
-    lab.configure("[schedule]\ntime = '3:15'\ntimezone = 'Asia/Kolkata'\nsensor = true\n[lab]\nnme = 'mistyped'")
-    definitions = build_definitions(lab.home)
-    schedule, sensor = (
-        definitions.resolve_schedule_def("nightly"),
-        definitions.resolve_sensor_def("new_files"),
-    )
-    assert (schedule.cron_schedule, schedule.execution_timezone) == ("15 3 * * *", "Asia/Kolkata")
-    assert (schedule.default_status.value, sensor.default_status.value) == ("RUNNING", "RUNNING")
-    context = dg.build_sensor_context()
-    assert isinstance(sensor(context), dg.SkipReason)
-    lab.drop("a.csv", pump_file())
-    assert isinstance(sensor(context), dg.RunRequest)
-    assert isinstance(sensor(context), dg.SkipReason)

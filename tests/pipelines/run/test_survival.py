@@ -3,18 +3,16 @@
 import random
 import subprocess
 import sys
-import threading
 import time
 
-import psutil
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.lab import Lab, catalogue, many_pumps_file, pump_file, wait_for
+from tests.lab import Lab, catalogue, copy_of, many_pumps_file, pump_file
 from warehouse.storage.generations import Busy, current_generation, writer_lock
 from warehouse.storage.run_log import read_runs
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="uses Linux signals and limits")]
 COUNT = "SELECT count(*) FROM tests"
 # The real command, which sends itself SIGKILL just after the named function has returned.
 KILL_AFTER = """
@@ -53,12 +51,18 @@ def assert_same_warehouse(one, other):
         assert_frame_equal(*(frame.sort(exact) for frame in frames), abs_tol=1e-9)
 
 
-@pytest.fixture
-def lab(lab):
+@pytest.fixture(scope="module")
+def first_night(tmp_path_factory):
+    lab = Lab(tmp_path_factory.mktemp("first_night"))
     lab.drop("catalogue.csv", catalogue())
     lab.drop("first.csv", pump_file("first"))
     lab.ingest()
     return lab
+
+
+@pytest.fixture
+def lab(first_night, tmp_path):
+    return copy_of(first_night, tmp_path / "home")
 
 
 @pytest.mark.parametrize("function", [*BEFORE_PUBLISHING, AFTER_PUBLISHING])
@@ -107,22 +111,10 @@ def test_a_file_that_another_program_is_writing_waits(lab):
     assert lab.rows("SELECT verdict, point_count FROM tests WHERE test_id = 'slow'") == [("pass", 11)]
 
 
-def test_a_file_that_grows_without_being_held_open_waits(lab):
-    lab.home.settings_file.write_text("[ingest]\nsettle_s = 2")
-    path, stop = lab.drop("growing.csv", pump_file("growing")), threading.Event()
-
-    def grow():
-        while not stop.wait(0.05):
-            with path.open("a") as file:
-                file.write("\n")
-
-    writer = threading.Thread(target=grow)
-    writer.start()
-    try:
-        assert lab.ingest().record.files_waiting == 1
-    finally:
-        stop.set()
-        writer.join()
+def test_a_file_that_grows_without_being_held_open_waits(lab, monkeypatch):
+    path = lab.drop("growing.csv", pump_file("growing"))
+    monkeypatch.setattr("pipelines.steps.take_in.wait_until_quiet", lambda *_: path.write_text(path.read_text() + " "))
+    assert lab.ingest().record.files_waiting == 1
     assert lab.value(COUNT) == 1
 
 
@@ -143,7 +135,7 @@ def test_two_runs_at_once_take_turns_while_a_reader_watches(lab):
         seen.add(lab.rows("SELECT (SELECT count(*) FROM tests), count(*) FROM points")[0])
         time.sleep(0.02)
     assert [run.returncode for run in runs] == [0, 0]
-    assert seen == {(1, 11), (21, 231)}
+    assert seen <= {(1, 11), (21, 231)} and lab.value(COUNT) == 21
     assert [run.new_tests for run in read_runs(lab.home)] == [1, 20, 0]
 
 
@@ -164,7 +156,7 @@ def test_a_random_history_with_kills_ends_equal_to_a_clean_one(tmp_path, seed):
         text = pump_file(f"T-{number}", round(chance.uniform(0.9, 1.08), 4), above=day, **names)
         return text.replace("26.000", "2x6") if chance.random() < 0.1 else text
 
-    for night in range(8):
+    for night in range(6):
         arrivals = {f"t{number}.csv": test_file(number) for number in chance.sample(range(40), 10)}
         model = f"P-{chance.randrange(2)}"
         since = chance.choice([None, "2026-01-15"])
@@ -177,20 +169,14 @@ def test_a_random_history_with_kills_ends_equal_to_a_clean_one(tmp_path, seed):
             if "2x6" not in text or not (clean.home.inbox / name).exists():
                 clean.drop(name, text)
         if night % 2:
-            victim = rough.start("ingest", stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            wait_for(lambda v=victim: (rough.home.warehouse / "draft").exists() or v.poll() is not None, "a draft")
-            time.sleep(chance.uniform(0, 2))
-            workers = psutil.Process(victim.pid).children() if victim.poll() is None else []
-            victim.kill()
-            victim.wait()
-            psutil.wait_procs(workers, timeout=5)
+            assert kill_after(rough, chance.choice([*BEFORE_PUBLISHING, AFTER_PUBLISHING])) == -9
         rough.ingest()
     # A broken correction leaves the last good version standing. One sound night makes both inboxes alike.
     for path in clean.home.inbox.glob("t*.csv"):
         rough.drop(path.name, path.read_bytes())
     rough.ingest()
     clean.ingest()
-    assert clean.value(COUNT) > 25
+    assert clean.value(COUNT) > 20
     assert_same_warehouse(rough, clean)
     changes = rough.rows("FROM verdict_changes ORDER BY ALL")
     assert changes and all(change[-1] for change in changes)

@@ -19,21 +19,21 @@ def test_a_released_home_is_read_again_and_its_stale_verdicts_heal(tmp_path):
     restore(HOMES / "schema_1.zip", Home(tmp_path))
     lab = Lab(tmp_path)
     # What a run of only the last step left: new settings on record, over old verdicts. And a misread test.
-    lab.configure("[judging.grades.2B]\nflow_pct = [2, 8]\nhead_pct = [2, 5]")
+    lab.configure("[judging.grades.2U]\nflow_pct = [0, 1]\nhead_pct = [0, 1]")
     _snapshot.cache_clear()
     with duckdb.connect(current_generation(lab.home)) as stored:
         judging = load_settings(lab.home).judging.model_dump_json()
         stored.execute("UPDATE store.facts SET value = ? WHERE name = 'judging'", [judging])
-        stored.execute("UPDATE store.records SET batch = 'misread' WHERE test_id = 'profiled'")
+        stored.execute("UPDATE store.records SET batch = 'misread' WHERE test_id = 'T-C6'")
     assert awaits_upgrade(open_snapshot(lab.home))
-    assert lab.value("SELECT verdict FROM tests WHERE test_id = 'profiled'") == "pass"
+    assert lab.value("SELECT verdict FROM tests WHERE test_id = 'T-C6'") == "pass"
     changes, files = (lab.rows(f"FROM {view} ORDER BY ALL") for view in ("verdict_changes", "file_versions"))
 
-    lab.drop("new.csv", pump_file("new", 1.03))
+    lab.drop("new.csv", pump_file("new"))
     record = lab.ingest().record
     assert (record.new_tests, record.new_failures, record.files_loaded, record.files_quarantined) == (1, 0, 1, 0)
-    assert lab.rows("SELECT verdict, batch FROM tests WHERE test_id = 'profiled'") == [("fail", "B1")]
-    query = "SELECT old_verdict, new_verdict, cause FROM verdict_changes WHERE test_id = 'profiled'"
+    assert lab.rows("SELECT verdict, batch FROM tests WHERE test_id = 'T-C6'") == [("fail", "B001")]
+    query = "SELECT old_verdict, new_verdict, cause FROM verdict_changes WHERE test_id = 'T-C6'"
     ((old, new, cause),) = lab.rows(query)
     assert (old, new) == ("pass", "fail") and cause.startswith("software: pumplab")
     assert changes and lab.rows("FROM verdict_changes WHERE run_id < ? ORDER BY ALL", record.run_id) == changes

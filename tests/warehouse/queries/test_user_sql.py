@@ -1,7 +1,9 @@
 import pytest
 
+from tests.lab import copy_of
 from transforms.errors import Refusal
 from warehouse.queries.user_sql import user_query
+from warehouse.storage.snapshot import open_snapshot
 
 PROMISED = {
     "tests": "test_id, test_type, serial, model, family, batch, rig, tested_at, verdict, "
@@ -30,13 +32,27 @@ def test_every_view_is_there_on_first_use(lab):
         "SELECT 1; DROP VIEW tests",
         "COPY tests TO '{folder}/out.csv'",
         "EXPLAIN ANALYZE COPY tests TO '{folder}/out.csv'",
+        "EXPLAIN ANALYZE COPY tests TO '.tmp/out.csv'",
+        "EXPLAIN (ANALYZE) COPY tests TO '{generation}' (FORMAT csv, USE_TMP_FILE false)",
+        "FROM read_text('.tmp/in.csv')",
         "FROM read_csv('{folder}/in.csv')",
         "SET enable_external_access = true",
         "SELEC 1",
     ],
 )
-def test_a_query_can_only_read_the_warehouse(sample_lab, tmp_path, sql):
-    (tmp_path / "in.csv").write_text("a\n1\n")
-    with pytest.raises(Refusal), user_query(sample_lab.home, sql.format(folder=tmp_path)) as result:
+def test_a_query_can_only_read_the_warehouse(sample_lab, tmp_path, monkeypatch, sql):
+    lab = copy_of(sample_lab, tmp_path / "home")
+    monkeypatch.chdir(tmp_path)
+    for folder in (tmp_path, tmp_path / ".tmp"):
+        folder.mkdir(exist_ok=True)
+        (folder / "in.csv").write_text("a\n1\n")
+    generation = open_snapshot(lab.home).path
+    stored = generation.read_bytes()
+    with pytest.raises(Refusal), user_query(lab.home, sql.format(folder=tmp_path, generation=generation)) as result:
         result.fetchall()
-    assert not (tmp_path / "out.csv").exists()
+    assert not list(tmp_path.rglob("out.csv")) and generation.read_bytes() == stored
+
+
+def test_a_query_can_be_explained(sample_lab):
+    with user_query(sample_lab.home, "EXPLAIN ANALYZE SELECT count(*) FROM points") as result:
+        assert "points" in str(result.fetchall())
