@@ -1,7 +1,8 @@
-"""Finding a unit by its serial number."""
+"""Finding a unit by its serial number or a test's id."""
 
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
+from dashboard.screens.pump import status_columns
 from dashboard.widgets.address import typed
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import FAILED_ON, batch_column, unit_columns
@@ -14,19 +15,19 @@ def show(visit: Visit) -> None:
     heading("Find a unit", 1)
     text = typed("Serial number", "serial", placeholder="All or part of it, or a test ID")
     if not text:
-        caption("Type a serial number and press Enter to see every test of that unit. Case and spaces do not count.")
+        caption("Type a serial number and press Enter. Case, spaces and hyphens do not count.")
         return
     columns = [
         *unit_columns(visit),
         model_column(visit, "trends"),
-        batch_column(visit, name="unit_batch"),
+        batch_column(visit),
         Column("test_type", "Kind"),
         Column("tested_at", "Tested"),
         Column("rig", "Rig"),
         Column("is_retest", "Retest"),
         Column("verdict", "Verdict", is_verdict=True),
         FAILED_ON,
-        Column("final_verdict", "The unit now", is_verdict=True),
+        *status_columns(visit),
     ]
     empty = f'No serial number holds "{text}". Try a part of it. If its file was set aside, see Data quality.'
     long_table(visit, find_tests, (text,), columns, "tests", empty)

@@ -12,7 +12,7 @@ c = pl.col
 WORDS: dict[str, list[tuple[str, ...]]] = {
     "release": [("batch",)],
     "hold": [("batch",)],
-    "lot size": [("batch",)],
+    "lot size": [("batch",), ("pumps_in_lot",)],
     "scrap": [("serial", "test_id")],
     "concession": [("serial", "test_id")],
     "void": [("test_id",)],
@@ -20,7 +20,7 @@ WORDS: dict[str, list[tuple[str, ...]]] = {
     "dealt with": [("alarm", "model")],
     "new baseline": [("model",)],
 }
-_HEADINGS = {"test_id": "Test ID", "reading_row": "Row"}
+_HEADINGS = {"test_id": "Test ID", "reading_row": "Row", "pumps_in_lot": "Pumps in lot"}
 
 
 def review_decisions(rows: pl.DataFrame) -> pl.DataFrame:
@@ -37,9 +37,7 @@ def review_decisions(rows: pl.DataFrame) -> pl.DataFrame:
             message = f'the decision "{name}" does not say what it is about. Fill in {wanted}.'
             lacking = rows.filter(word == name, pl.all_horizontal(c(columns).is_null()))
             findings.append(findings_of(lacking, "error", "incomplete_decision", message))
-    no_size = rows.filter(written == "lot size", ~c("note").str.contains(r"^[1-9][0-9]{0,8}$").fill_null(False))
-    message = "the note of a lot size must be the number of pumps in the lot, such as 120."
-    return pl.concat([*findings, findings_of(no_size, "error", "incomplete_decision", message)])
+    return pl.concat(findings)
 
 
 DECISIONS = SheetKind(
@@ -47,7 +45,7 @@ DECISIONS = SheetKind(
     description="Decisions with name, time and note. A later one undoes an earlier one, and none is erased",
     fields=(
         *("decision", "model", "batch", "serial", "test_id", "decided_by", "decided_at", "note"),
-        *("tested_at", "reading_row", "alarm", "baseline_since"),
+        *("tested_at", "reading_row", "alarm", "baseline_since", "pumps_in_lot"),
     ),
     key=("decision", "model", "batch", "serial", "test_id", "decided_at"),
     recognised_by=(("decided_by", "decision"),),

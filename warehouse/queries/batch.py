@@ -6,7 +6,6 @@ import polars as pl
 
 from transforms.fitting.stored_curves import trace
 from transforms.statistics.metrics import METRICS
-from warehouse.queries.pump import DECISION_COLUMNS
 from warehouse.storage.connection import Database
 
 DRAWN_UNITS = 60
@@ -32,7 +31,7 @@ def batch_summary(database: Database, model: str, batch: str) -> dict[str, Any]:
 def batch_decisions(database: Database, model_key: str, batch: str) -> pl.DataFrame:
     """Latest first."""
     return database.frame(
-        f"""SELECT {DECISION_COLUMNS}, subject FROM decisions d
+        """FROM decisions
             WHERE subject IN ('batch', 'lot size') AND (model_key = $model_key) IS NOT false
               AND name_key(batch) = name_key($batch) ORDER BY decision_no DESC""",
         {"model_key": model_key, "batch": batch},

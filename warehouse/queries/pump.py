@@ -6,8 +6,6 @@ import polars as pl
 
 from warehouse.storage.connection import Database
 
-DECISION_COLUMNS = "d.decision, decided_by, decided_at, note, is_in_force"
-
 
 class Story(NamedTuple):
     unit: dict[str, Any]  # its lead test, with its status
@@ -35,15 +33,15 @@ def pump_story(database: Database, test_key: int) -> Story | None:
     )
     unit, keys = tests.row(by_predicate=pl.col("is_lead"), named=True), tests.select("test_key")
     replaced = database.frame(
-        """SELECT old.test_id, old.source_file, old.last_verdict AS verdict, f.seen_at, old.replaced_by AS test_key
-           FROM store.records old JOIN store.files f USING (file_id)
+        """SELECT old.test_id, old.source_file, old.last_verdict AS verdict, old.replaced_by AS test_key
+           FROM store.records old
            JOIN (FROM store.records SEMI JOIN own USING (test_key)) new ON new.test_key = old.replaced_by
            WHERE old.readings_digest <> new.readings_digest AND old.last_verdict IS NOT NULL ORDER BY old.test_key""",
         own=keys,
     )
     decisions = database.frame(
-        f"""SELECT {DECISION_COLUMNS}, test_id, subject, is_standing
-            FROM store.unit_decisions JOIN decisions d USING (row_id) WHERE unit_key = ? ORDER BY decision_no""",
+        """SELECT d.*, is_standing FROM store.unit_decisions JOIN decisions d USING (row_id)
+           WHERE unit_key = ? ORDER BY decision_no""",
         [unit["unit_key"]],
     )
     findings = database.rows(

@@ -16,11 +16,11 @@ FROM taken d JOIN (SELECT model_key, batch FROM store.batches UNION FROM dirty_b
 WHERE subject IN ('batch', 'lot size') QUALIFY count(*) OVER (PARTITION BY row_id) = 1;
 
 CREATE TEMP TABLE entered_lot_sizes AS
-SELECT model_key, batch, arg_max(note::BIGINT, decision_no) AS lot_size
+SELECT model_key, batch, arg_max(lot_size, decision_no) AS lot_size
 FROM on_batches WHERE decision = 'lot size' AND is_in_force GROUP BY ALL;
 
 INSERT INTO dirty_batches
-SELECT model_key, batch FROM (FROM on_batches WHERE subject = 'lot size')
+SELECT model_key, batch FROM (SELECT model_key, batch FROM on_batches WHERE subject = 'lot size')
 LEFT JOIN entered_lot_sizes e USING (model_key, batch) LEFT JOIN store.batches b USING (model_key, batch)
 WHERE e.lot_size IS DISTINCT FROM b.lot_size
 """

@@ -13,11 +13,12 @@ WITH written AS (
            coalesce(a.model, as_typed(s.model)) AS model, as_typed(batch) AS batch, as_typed(serial) AS serial,
            as_typed(test_id) AS test_id, as_typed(decided_by) AS decided_by, decided_at AS written_at,
            as_typed(note) AS note, tested_at, reading_row::BIGINT AS reading_row, as_typed(alarm) AS alarm,
-           baseline_since, coalesce(a.model_key, name_key(as_typed(s.model))) AS model_key,
+           baseline_since, pumps_in_lot::BIGINT AS lot_size,
+           coalesce(a.model_key, name_key(as_typed(s.model))) AS model_key,
            -- A sheet may hold the same words twice, as in hold, release, hold on one day.
            row_number() OVER (
                PARTITION BY s.file_id, decision, s.model, batch, serial, test_id, decided_by, decided_at, note,
-                            tested_at, reading_row, alarm, baseline_since ORDER BY s.row_id) AS repeat,
+                            tested_at, reading_row, alarm, baseline_since, pumps_in_lot ORDER BY s.row_id) AS repeat,
            f.path AS source_file, s.sheet, s.source_row, s.file_id, s.row_id, f.run_id, f.seen_at
     FROM store.sheet_decisions s JOIN store.files f USING (file_id) LEFT JOIN aliases a ON a.alias_key = s.model_key),
 once AS (
@@ -31,14 +32,14 @@ once AS (
     FROM written
     QUALIFY row_id = min(row_id) OVER (
         PARTITION BY decision, model_key, batch, serial, test_id, decided_by, written_at, note, tested_at,
-                     reading_row, alarm, baseline_since, repeat)),
+                     reading_row, alarm, baseline_since, lot_size, repeat)),
 ordered AS MATERIALIZED (
     -- On a day with a decision that gives no time, arrival tells the order.
     SELECT *, row_number() OVER (ORDER BY moment, row_id) AS decision_no
     FROM (SELECT *, if(bool_or(written_at IS NULL OR decided_at = decided_at::DATE) OVER (PARTITION BY decided_at::DATE),
                        decided_at::DATE, decided_at) AS moment FROM once))
 SELECT decision, model, batch, serial, test_id, decided_by, decided_at, note, tested_at, reading_row, alarm,
-       baseline_since, subject,
+       baseline_since, lot_size, subject,
        decision = word AND NOT EXISTS (
            FROM ordered later
            WHERE (later.subject, later.target) = (d.subject, d.target) AND later.decision_no > d.decision_no

@@ -1,4 +1,4 @@
-"""One batch: its yield and lot decision, its curves against another batch's, its units and retests."""
+"""One batch: whether it may ship, its units and retests, and its curves against another batch's."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,16 +7,16 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.control import rules_text
-from dashboard.content.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
+from dashboard.content.batch_blocks import batch_answer, curve_charts, lot_decision, signal_notice, yield_bounds, yield_text
 from dashboard.content.blocks import Charts
 from dashboard.content.columns import Column, filled, time_text
-from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.screens import Screen, Visit
+from dashboard.screens.batch.deciding import show_decisions, show_plan
+from dashboard.screens.pump import status_columns
 from dashboard.widgets.address import choose, typed
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.production import (
     FAILED_ON,
-    FIRST_AND_FINAL,
     METRIC_COLUMNS,
     choose_model,
     models_with_batches,
@@ -25,8 +25,9 @@ from dashboard.widgets.production import (
 )
 from dashboard.widgets.report_buttons import batch_report_button
 from dashboard.widgets.tables import long_table, table
-from dashboard.widgets.text import caption, facts, heading, links, notice
+from dashboard.widgets.text import caption, facts, folded, heading, links, notice
 from transforms.errors import Refusal
+from transforms.judging.criteria import criterion_name
 from transforms.statistics.metrics import METRICS, WITH_YIELD
 from warehouse.queries import batch as queries
 from warehouse.queries.pump_test import read_dossier
@@ -53,19 +54,27 @@ def show(visit: Visit) -> None:
     if len(names) > 1:
         with boxes[2]:
             other = _choose_batch("Compare with", [e for e in names if e != batch], "against", (earlier + later)[0], ())
+    summary = visit.ask(queries.batch_summary, model, batch)
+    is_lot = summary["grouped_by"] == "batch"
     with title:
-        heading(f"{model}, batch {batch}", 1)
+        heading(f"{model}, batch {batch}" if is_lot else f"{model}, {batch.lower()}", 1)
         batch_report_button(visit, model, batch)
     steps = {"Earlier batch": earlier, "Later batch": later}
     addresses = {label: visit.url("batch", model=model, batch=found[0]) for label, found in steps.items() if found}
-    _show_summary(visit, visit.ask(queries.batch_summary, model, batch))
-    links({**addresses, "Trends of this model": visit.url("trends", model=model)})
     signals = visit.ask(queries.batch_signals, model, batch)
-    draw(visit, signal_notice(signals))
-    _show_curves(visit, model, batch, other)
+    draw(visit, [batch_answer(summary), *lot_decision(summary), *signal_notice(signals)])
+    _show_summary(summary)
+    links({**addresses, "Trends of this model": visit.url("trends", model=model)})
+    if is_lot:
+        show_decisions(visit, summary)
     _show_units(visit, model, batch)
-    _show_signals(visit, model, signals)
-    _show_figures(visit, model, batch, other)
+    _show_curves(visit, model, batch, other)
+    if is_lot:
+        show_plan(visit, summary)
+    with folded("Statistics"):
+        draw(visit, yield_bounds(summary))
+        _show_signals(visit, model, signals)
+        _show_figures(visit, model, batch, other)
 
 
 def _choose_batch(label: str, names: list[str], key: str, default: str, clears: tuple[str, ...]) -> str:
@@ -78,7 +87,7 @@ def _choose_batch(label: str, names: list[str], key: str, default: str, clears: 
     return name
 
 
-def _show_summary(visit: Visit, batch: dict[str, Any]) -> None:
+def _show_summary(batch: dict[str, Any]) -> None:
     facts(
         [
             ("Units", f"{batch['units']:,}"),
@@ -89,7 +98,6 @@ def _show_summary(visit: Visit, batch: dict[str, Any]) -> None:
         ],
         is_large=True,
     )
-    draw(visit, lot_notice(batch))
 
 
 def _show_signals(visit: Visit, model: str, signals: pl.DataFrame) -> None:
@@ -133,7 +141,7 @@ def _show_units(visit: Visit, model: str, batch: str) -> None:
         visit,
         queries.batch_units,
         (model, batch),
-        [*unit_columns(visit), *FIRST_AND_FINAL, *about],
+        [*unit_columns(visit), *status_columns(visit), Column("first_verdict", "First verdict", is_verdict=True), *about],
         "units",
         "",
     )
@@ -141,7 +149,7 @@ def _show_units(visit: Visit, model: str, batch: str) -> None:
     columns = [*unit_columns(visit), Column("test_type", "Kind"), Column("is_retest", "Retest")]
     columns += [
         Column("tested_at", "Tested"),
-        Column("batch", "Filed under"),
+        Column("filed_under", "Filed under"),
         Column("verdict", "Verdict", is_verdict=True),
     ]
     long_table(

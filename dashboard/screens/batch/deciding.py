@@ -1,0 +1,86 @@
+"""The batch page's forms: release or hold, the lot's size, and the sampling plan."""
+
+from typing import Any
+
+import polars as pl
+import streamlit as st
+
+from dashboard.content.batch_blocks import plan_text
+from dashboard.content.columns import Column, filled
+from dashboard.screens import Visit
+from dashboard.widgets.decisions import decision_form
+from dashboard.widgets.saving import may_write, save_settings
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, folded, text
+from transforms.statistics.lot_plans import AQLS_PCT, LEVELS, accepted_pct, plan_in_force, step_for
+from warehouse.queries.batch import batch_decisions
+
+_LOG = (
+    Column("decided_at", "When"),
+    Column("decision", "Decision"),
+    Column("decided_by", "By"),
+    Column("note", "Note"),
+    Column("lot_size", "Lot size"),
+    Column("is_in_force", "Still holds"),
+)
+_BAD_SHARES_PCT = (0.5, 1, 2, 5, 10, 20)
+_USUAL_AQL_PCT = 1.5
+
+
+def show_decisions(visit: Visit, batch: dict[str, Any]) -> None:
+    choices = {"release": "Release the batch", "hold": "Hold the batch"}
+    if done := {"released": "release", "held": "hold"}.get(batch["disposition"]):
+        del choices[done]
+        choices[f"undo {done}"] = f"Undo the {done}"
+    decision_form(visit, choices, {"Model": batch["model"], "Batch": batch["batch"]}, key="batch")
+    log = visit.ask(batch_decisions, batch["model_key"], batch["batch"])
+    if log.height:
+        table(visit, log, filled(log, _LOG), "decisions")
+
+
+def show_plan(visit: Visit, batch: dict[str, Any]) -> None:
+    rules = visit.settings.batches
+    with folded("Sampling plan and its risk"):
+        boxes = st.columns(3)
+        level = boxes[0].selectbox(
+            "Inspection level", LEVELS, LEVELS.index(rules.inspection_level), key="plan_level", help="II is usual."
+        )
+        aql_pct = boxes[1].selectbox(
+            "AQL [%]",
+            AQLS_PCT,
+            AQLS_PCT.index(rules.aql_pct or _USUAL_AQL_PCT),
+            key="plan_aql",
+            help="Acceptance quality limit: a lot with this share of bad pumps is nearly always accepted.",
+        )
+        known = batch["lot_size"] or batch["units"]
+        lot_size = boxes[2].number_input("Pumps in this lot", 1, 10**8, min(known, 10**8), key=f"plan_lot_{known}")
+        chosen = rules.model_copy(update={"inspection_level": level, "aql_pct": aql_pct})
+        if step := step_for(plan_in_force(chosen), lot_size):
+            text(plan_text(lot_size, step.sample_size, step.acceptance_number))
+            if step.sample_size < lot_size:
+                _show_risks(visit, step.sample_size, step.acceptance_number)
+            if step in rules.sampling_plan:
+                caption("This is a line of the lab's own plan in pumplab.toml, which comes before level and AQL.")
+        caption("Single sampling, normal inspection, as in ISO 2859-1. It cannot stand in for IS 10572.")
+        if not may_write(visit):
+            return
+        if chosen == rules:
+            caption("This level and AQL are in use for all lots.")
+        elif st.button("Use this level and AQL for all lots", key="plan_save"):
+            save_settings(visit, {"batches.inspection_level": level, "batches.aql_pct": aql_pct}, then_ingest=True)
+        if lot_size != batch["lot_size"]:
+            about = {"Model": batch["model"], "Batch": batch["batch"], "Pumps in lot": lot_size}
+            decision_form(visit, {"lot size": f"Save {lot_size:,} as the size of this lot"}, about, key="lot")
+
+
+def _show_risks(visit: Visit, sample_size: int, acceptance_number: int) -> None:
+    risks = pl.DataFrame(
+        [(float(share), accepted_pct(sample_size, acceptance_number, share)) for share in _BAD_SHARES_PCT],
+        ["bad_pct", "accepted_pct"],
+        orient="row",
+    )
+    columns = [
+        Column("bad_pct", "Bad pumps in the lot", "%", digits=1),
+        Column("accepted_pct", "Such lots that are accepted", "%", digits=1),
+    ]
+    table(visit, risks, columns, "risk")

@@ -1,0 +1,81 @@
+"""One pump: its status, everything that happened to it, and the decisions that can be taken on it."""
+
+import streamlit as st
+
+from dashboard.content.columns import Column, filled
+from dashboard.content.pump_story import events, pump_name, status_notices
+from dashboard.screens import Screen, Visit
+from dashboard.widgets.decisions import decision_form
+from dashboard.widgets.drawing import draw
+from dashboard.widgets.tables import link_to_test, table
+from dashboard.widgets.text import caption, facts, folded, heading, links, notice
+from warehouse.queries.pump import Story, pump_story
+
+_MOST_KEY_DIGITS = 18
+_VOID_COLUMNS = {"Model": "model", "Serial": "serial", "Test ID": "test_id", "Tested at": "tested_at"}
+
+
+def status_columns(visit: Visit) -> list[Column]:
+    """For rows of a unit's tests. The status leads to this page, also where there is no serial."""
+    return [
+        Column("status", "The unit now", is_verdict=True, link=lambda row: visit.url("pump", key=row["test_key"])),
+        Column("decision", "Decision"),
+    ]
+
+
+def show(visit: Visit) -> None:
+    key = st.query_params.get("key", "")
+    is_key = key.isdecimal() and len(key) <= _MOST_KEY_DIGITS
+    story = visit.ask(pump_story, int(key)) if is_key else None
+    if story is None:
+        heading("Pump", 1)
+        notice("No pump is on record at this address." if key else "Find a pump by its serial to see its story.")
+        links({"Find a unit": visit.url("search")})
+        return
+    unit = story.unit
+    heading(pump_name(unit), 1)
+    draw(visit, status_notices(story))
+    pairs = [("Model", unit["model"]), ("Batch" if unit["batch_key"] else "Group", unit["batch"])]
+    pairs += [("Order", unit["order_no"]), ("Customer", unit["customer"])]
+    batch_url = visit.url("batch", model=unit["model"], batch=unit["batch"])
+    facts([pair for pair in pairs if pair[1]], urls={"Batch": batch_url, "Group": batch_url})
+    heading("Its story")
+    rows = events(story)
+    columns = [
+        Column("moment", "When"),
+        Column("event", "What"),
+        Column("test_id", "Test", link=link_to_test(visit)),
+        Column("verdict", "Verdict", is_verdict=True),
+        Column("head_dev_pct", "Head deviation", "%", digits=1, is_signed=True),
+        Column("rig", "Rig"),
+        Column("detail", "Details"),
+    ]
+    table(visit, rows, filled(rows, columns), "story")
+    for message in story.findings:
+        caption(message)
+    if story.namesakes:
+        links({f"Other pumps with this serial: {story.namesakes:,}": visit.url("search", serial=unit["serial"])})
+    _show_forms(visit, story)
+
+
+def _show_forms(visit: Visit, story: Story) -> None:
+    unit = story.unit
+    choices = {"scrap": "Scrap the pump"}
+    if unit["status"] != "conforms":
+        choices["concession"] = "Accept by concession"
+    if done := unit["decision"]:
+        choices.pop(done, None)
+        choices[f"undo {done}"] = f"Undo the {done}"
+    about = {"Model": unit["model"], "Batch": unit["batch"], "Serial": unit["serial"]}
+    with folded("Decide on this pump", is_open=unit["status"] not in ("conforms", "unrated") and not done):
+        caption("Neither changes a verdict or a yield. To void a test or leave out a reading, open the test.")
+        decision_form(visit, choices, {**about, "Test ID": unit["test_id"], "Tested at": unit["tested_at"]}, key="pump")
+    # A voided test has no page of its own, so its void is undone here.
+    for void in story.decisions.filter("is_in_force", decision="void").iter_rows(named=True):
+        with folded("Undo a void"):
+            caption(f"Test {void['test_id']} then counts again.")
+            same = {name: void[column] for name, column in _VOID_COLUMNS.items()}
+            decision_form(visit, {"undo void": "Let the test count again"}, same, key=f"void{void['row_id']}")
+
+
+SCREEN = Screen("pump", "Pump", "Production", 45, show, ":material/water_pump:")

@@ -1,0 +1,61 @@
+"""The batch, pump and search pages, and the decisions taken on them."""
+
+import pytest
+
+from tests.lab import catalogue, pump_file
+
+pytestmark = pytest.mark.slow
+
+
+def decide(shown, key, word):
+    shown.app.text_input(f"{key}_by").set_value("Quality")
+    shown.app.text_input(f"{key}_note").set_value("=seen")
+    shown.app.button(f"{key}_{word}").click()
+    return shown.run()
+
+
+@pytest.fixture
+def lab(lab):
+    lab.drop("catalogue.csv", catalogue())
+    lab.drop("a.csv", pump_file("A", serial="P-100"))
+    lab.drop("b.csv", pump_file("B", 0.8, serial="P-101"))
+    lab.drop("c.csv", pump_file("C", serial="P-102"))
+    lab.drop("day.csv", pump_file("D", serial="P-103", batch=None))
+    header = "Decision,Model,Batch,Serial,Test ID,By,At,Note"
+    lab.drop("void.csv", f"{header}\nvoid,,,,C,Lab,2026-03-04,Gauge stuck\n")
+    lab.ingest()
+    return lab
+
+
+def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
+    group = show(lab, "batch", model="P-1", batch="Day 2026-03-03")
+    assert "grouped by the day of their test" in group.text and not group.app.text_input
+    shown = show(lab, "batch", model="P-1", batch="B1")
+    assert "1 of 3 tested pumps conform: 1 failed, 1 undecided" in shown.text
+    assert shown.facts["Final yield"] == "50.0 % (1 undecided)"
+    assert [row["The unit now"] for row in shown.table("units")] == ["✗ failed", "? undecided", "✓ conforms"]
+    shown.app.selectbox("plan_aql").set_value(2.5)
+    shown.app.number_input[0].set_value(100)
+    assert "first 20 units and allows 1 failure" in shown.run().text and "it accepts 39 %" in shown.text
+    shown.app.button("plan_save").click()
+    decide(shown.run(), "lot", "lot size")
+    decide(shown, "batch", "hold")
+    assert "On hold" in shown.text and "No lot is accepted while a pump is in doubt" in shown.text
+    assert [row["Note"] for row in shown.table("decisions")] == ["=seen", "=seen"]
+    stored = "SELECT disposition, lot_size, sample_size FROM batches WHERE batch = 'B1'"
+    assert lab.rows(stored) == [("held", 100, 20)]
+
+
+def test_a_pump_is_found_accepted_by_concession_and_has_its_void_undone(show, lab):
+    keys = dict(lab.rows("SELECT serial, test_key FROM units"))
+    found = show(lab, "search", serial="p 101")
+    assert [row["Serial"] for row in found.table("tests")] == ["P-101"]
+    assert any(f"pump?key={keys['P-101']}" in link for link in found.links)
+    shown = decide(show(lab, "pump", key=keys["P-101"]), "pump", "concession")
+    assert [(row["What"][:10], row["Verdict"]) for row in shown.table("story")][0] == ("Test: Cent", "✗ fail")
+    assert "Accepted by concession" in shown.text and "✗ Failed" in shown.text
+    shown = show(lab, "pump", key=keys["P-102"])
+    assert "Needs a retest" in shown.text and "Gauge stuck" in shown.text
+    row_id = lab.value("SELECT row_id FROM decisions WHERE decision = 'void'")
+    assert "✓ Conforms" in decide(shown, f"void{row_id}", "undo void").text
+    assert "No pump is on record" in show(lab, "pump", key="x").text
