@@ -7,7 +7,14 @@ import polars as pl
 import streamlit as st
 
 from dashboard.charts.control import rules_text
-from dashboard.content.batch_blocks import batch_answer, curve_charts, lot_decision, signal_notice, yield_bounds, yield_text
+from dashboard.content.batch_blocks import (
+    batch_answer,
+    curve_charts,
+    lot_decision,
+    signal_notice,
+    yield_bounds,
+    yield_text,
+)
 from dashboard.content.blocks import Charts
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
@@ -141,7 +148,12 @@ def _show_units(visit: Visit, model: str, batch: str) -> None:
         visit,
         queries.batch_units,
         (model, batch),
-        [*unit_columns(visit), *status_columns(visit), Column("first_verdict", "First verdict", is_verdict=True), *about],
+        [
+            *unit_columns(visit),
+            *status_columns(visit),
+            Column("first_verdict", "First verdict", is_verdict=True),
+            *about,
+        ],
         "units",
         "",
     )

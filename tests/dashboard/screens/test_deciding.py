@@ -40,10 +40,10 @@ def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
     shown.app.button("plan_save").click()
     decide(shown.run(), "lot", "lot size")
     decide(shown, "batch", "hold")
-    assert "On hold" in shown.text and "No lot is accepted while a pump is in doubt" in shown.text
     assert [row["Note"] for row in shown.table("decisions")] == ["=seen", "=seen"]
     stored = "SELECT disposition, lot_size, sample_size FROM batches WHERE batch = 'B1'"
     assert lab.rows(stored) == [("held", 100, 20)]
+    assert "On hold" in shown.text and "No lot is accepted while a pump is in doubt" in shown.text
 
 
 def test_a_pump_is_found_accepted_by_concession_and_has_its_void_undone(show, lab):

@@ -27,7 +27,9 @@ def nights():
     wild[3][2] = "500"
     yield {
         "catalogue.csv": catalogue(),
-        **{f"{name}.csv": of(name, 0.8 if name in ("scrap", "concession", "lapses", "void") else 1) for name in BATCHES},
+        **{
+            f"{name}.csv": of(name, 0.8 if name in ("scrap", "concession", "lapses", "void") else 1) for name in BATCHES
+        },
         "wild.csv": of("wild", rows=wild),
     }
     yield {
