@@ -52,7 +52,7 @@ def test_a_pump_is_found_accepted_by_concession_and_has_its_void_undone(show, la
     assert [row["Serial"] for row in found.table("tests")] == ["P-101"]
     assert any(f"pump?key={keys['P-101']}" in link for link in found.links)
     shown = decide(show(lab, "pump", key=keys["P-101"]), "pump", "concession")
-    assert [(row["What"][:10], row["Verdict"]) for row in shown.table("story")][0] == ("Test: Cent", "✗ fail")
+    assert [row["What"][:5] for row in shown.table("story")] == ["Test:", "Accep"]
     assert "Accepted by concession" in shown.text and "✗ Failed" in shown.text
     shown = show(lab, "pump", key=keys["P-102"])
     assert "Needs a retest" in shown.text and "Gauge stuck" in shown.text

@@ -111,7 +111,9 @@ def test_one_point_tests_of_a_daily_file_do_not_merge_by_chance():
 
 
 def test_a_chain_of_corrections_leads_to_its_end():
-    found = settle(record(), record(serial="S2"), record(serial="S2", test_id="T-2"), record(serial="S3", test_id="T-2"))
+    found = settle(
+        record(), record(serial="S2"), record(serial="S2", test_id="T-2"), record(serial="S3", test_id="T-2")
+    )
     assert found["replaced_by"].to_list() == [400, 400, 400, None]
 
 

@@ -36,8 +36,9 @@ once AS (
 ordered AS MATERIALIZED (
     -- On a day with a decision that gives no time, arrival tells the order.
     SELECT *, row_number() OVER (ORDER BY moment, row_id) AS decision_no
-    FROM (SELECT *, if(bool_or(written_at IS NULL OR decided_at = decided_at::DATE) OVER (PARTITION BY decided_at::DATE),
-                       decided_at::DATE, decided_at) AS moment FROM once))
+    FROM (SELECT *, CASE WHEN bool_or(written_at IS NULL OR decided_at = decided_at::DATE) OVER day
+                         THEN decided_at::DATE ELSE decided_at END AS moment
+          FROM once WINDOW day AS (PARTITION BY decided_at::DATE)))
 SELECT decision, model, batch, serial, test_id, decided_by, decided_at, note, tested_at, reading_row, alarm,
        baseline_since, lot_size, subject,
        decision = word AND NOT EXISTS (

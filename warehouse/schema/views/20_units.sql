@@ -16,8 +16,8 @@ WITH own AS (
     LEFT JOIN store.batches b ON (b.model_key, b.batch) = (u.model_key, u.batch)
     WHERE is_void AND state = 'voided')
 SELECT own.*,
-       CASE final_verdict WHEN 'pass' THEN if(s.unit_key IS NULL, 'conforms', 'suspect') WHEN 'fail' THEN 'failed'
-            WHEN 'inconclusive' THEN 'undecided' ELSE 'unrated' END AS status,
+       CASE final_verdict WHEN 'pass' THEN CASE WHEN s.unit_key IS NULL THEN 'conforms' ELSE 'suspect' END
+            WHEN 'fail' THEN 'failed' WHEN 'inconclusive' THEN 'undecided' ELSE 'unrated' END AS status,
        s.reason AS suspect_reason, d.decision, d.row_id AS decision_row_id
 FROM own LEFT JOIN store.suspect_units s USING (unit_key)
 LEFT JOIN (FROM store.unit_decisions WHERE is_standing) d USING (unit_key);
@@ -38,7 +38,9 @@ reopened AS (
     SELECT model_key, batch, min(x.run_id) AS reopened_in_run, first(reason ORDER BY x.run_id, reason) AS reopened_by
     FROM store.batch_decisions d JOIN doubts x USING (model_key, batch)
     WHERE decision = 'release' AND (x.run_id > d.run_id OR reason = reopened_by) GROUP BY ALL)
-SELECT b.* REPLACE (if(lot_decision = 'accept' AND suspect_units > 0, 'incomplete', lot_decision) AS lot_decision),
+SELECT b.* REPLACE (
+           CASE WHEN lot_decision = 'accept' AND suspect_units > 0 THEN 'incomplete' ELSE lot_decision END
+           AS lot_decision),
        -- Names with numbers in them sort as people count: B9 before B10.
        row_number() OVER (PARTITION BY model_key ORDER BY first_tested_at, length(batch), batch) AS batch_no,
        coalesce(suspect_units, 0) AS suspect_units,
