@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from expectations.checks import VALUE, Check, Inspection
-from transforms.fitting.fits import nullable, numbers
+from transforms.fitting.fits import nullable, numbers, owners
 from transforms.fitting.outliers import outlier_misses
 from transforms.fitting.polynomials import PointSets
+from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
 from transforms.frames import shown
 from transforms.judging.instruments import calibration_lapses
 from transforms.judging.judge_records import Judged
@@ -24,48 +25,66 @@ _SUCTION_RISE_PCT = 1.0
 _NEAR_ATMOSPHERE_KPA = (60, 130)
 
 
-def _warning(suite: str, code: str, value: pl.Expr, bounds: tuple[float | None, float | None], text: str) -> Check:
+def _warning(
+    suite: str,
+    code: str,
+    value: pl.Expr,
+    bounds: tuple[float | None, float | None],
+    text: str,
+    expected: str,
+    severity: str = "warning",
+) -> Check:
     message = pl.format(text, shown(VALUE, 3)) if "{}" in text else pl.lit(text)
-    return Check(suite, code, "warning", value, *bounds, message, is_once_per_test=suite != "outliers")
+    name = value.meta.output_name() if value.meta.is_column() else code
+    return Check(suite, code, severity, value, *bounds, message, suite != "outliers", name, expected)
 
 
 _IS_ROTODYNAMIC = c("test_type") == "centrifugal"
+# A routine test at the duty point says so beside its verdict, and is not asked for the rest of the curve.
+_IS_CURVE = _IS_ROTODYNAMIC & ~c("is_duty_only")
 _IS_AXIAL, _IS_MIXED = (c("pump_type").str.contains(f"(?i){word}").fill_null(False) for word in ("axial", "mixed"))
 _TEST_CHECKS = (
     _warning(
         "points",
         "too_few_points",
-        pl.when(_IS_ROTODYNAMIC).then("flows"),
+        pl.when(_IS_CURVE).then("flows"),
         (10, None),
-        "Too few points: {} different flows, where DRS 249 (5.2.3) asks for ten. Test more flows.",
+        "The test has {} different flows. For a type test, DRS 249 (5.2.3) asks for ten.",
+        "A curve has ten flows or more",
+        "info",
     ),
     _warning(
         "points",
         "too_few_points",
         pl.when(c("test_type") == "jet").then("flows"),
         (3, None),
-        "Too few points: {} different flows, where IS 12225 (10.1) asks for three. Test more flows.",
+        "For a type test, IS 12225 (10.1) asks for three different flows. This test has {}.",
+        "A jet pump is tested at three flows or more",
+        "info",
     ),
     _warning(
         "points",
         "no_shut_off",
-        pl.when(_IS_ROTODYNAMIC & ~_IS_AXIAL & ~_IS_MIXED).then("least_flow_pct"),
+        pl.when(_IS_CURVE & ~_IS_AXIAL & ~_IS_MIXED).then("least_flow_pct"),
         (None, _SHUT_OFF_PCT),
         "There is no shut-off point (DRS 249, 5.2.3 a). Add a reading with the valve closed.",
+        "A curve starts at shut-off",
     ),
     _warning(
         "points",
         "no_point_below_rated_head",
-        pl.when(_IS_ROTODYNAMIC & ~_IS_AXIAL).then(c("least_head_m") / c("rated_head_m")),
+        pl.when(_IS_CURVE & ~_IS_AXIAL).then(c("least_head_m") / c("rated_head_m")),
         (None, 1),
         "No point lies below rated head (DRS 249, 5.2.3). Open the valve further.",
+        "A curve reaches below rated head",
     ),
     _warning(
         "points",
         "no_point_above_rated_head",
-        pl.when(_IS_ROTODYNAMIC & (_IS_AXIAL | _IS_MIXED)).then(c("most_head_m") / c("rated_head_m")),
+        pl.when(_IS_CURVE & (_IS_AXIAL | _IS_MIXED)).then(c("most_head_m") / c("rated_head_m")),
         (1, None),
         "No point lies above rated head (DRS 249, 5.2.3 b and c). Throttle further.",
+        "A mixed or axial flow curve reaches above rated head",
     ),
     _warning(
         "conditions",
@@ -74,6 +93,7 @@ _TEST_CHECKS = (
         (None, _SUCTION_RISE_PCT),
         "The suction pressure is positive and rises with the flow, as a vacuum would. If it is one, the head is too "
         'low: give its column field = "suction_vacuum" under [columns] in a profile.',
+        "A positive suction pressure does not rise with the flow",
     ),
     _warning(
         "conditions",
@@ -84,6 +104,7 @@ _TEST_CHECKS = (
         "The suction pressure is positive and reaches about one atmosphere, as an absolute pressure would. If it is "
         "one, NPSH is about 10 m too high, and head as much too low unless the discharge is absolute too. Put abs "
         'after the unit of each absolute gauge, in the file or under [columns] in a profile, like unit = "bar abs".',
+        "The suction pressure does not look like an absolute one",
     ),
     Check(
         "conditions",
@@ -93,6 +114,8 @@ _TEST_CHECKS = (
         None,
         0,
         pl.format("Tested after the calibration of {} had lapsed. Recalibrate, and update the rig sheet.", "overdue"),
+        name="days_overdue",
+        description="The rig's calibrations hold on the day of the test",
     ),
 )
 
@@ -111,7 +134,13 @@ def _disagreement(what: str, stated: pl.Expr, ours: pl.Expr, unit: str) -> Check
         shown(ours),
     )
     value = pl.when(scale > 0).then(100 * (stated - ours).abs() / scale)
-    return Check("lab_results", "lab_result_differs", "warning", value, None, _DISAGREEMENT_PCT, message, True)
+    name, expected = (
+        f"{what.lower().replace(' ', '_')}_difference_pct",
+        f"The lab's own {what} agrees with its readings",
+    )
+    return Check(
+        "lab_results", "lab_result_differs", "warning", value, None, _DISAGREEMENT_PCT, message, True, name, expected
+    )
 
 
 # A column that is only called Power may be either.
@@ -128,6 +157,7 @@ _READING_CHECKS = (
         pl.when(c("test_type").is_in(["centrifugal", "jet", "cavitation", "priming"])).then("water_temperature_c"),
         (10, 40),
         "Water temperature is {} °C, outside the 10 to 40 °C of DRS 249 (4.3.1). Check the value and its unit.",
+        "The water is at 10 to 40 °C",
     ),
     _warning(
         "conditions",
@@ -135,6 +165,7 @@ _READING_CHECKS = (
         _pct_of_rating("speed_rpm", "catalogue_speed_rpm"),
         (50, 120),
         "Speed is {} % of rated; the correction holds from 50 to 120 %. Test nearer to rated speed.",
+        "Speed is 50 to 120 % of rated",
     ),
     _warning(
         "conditions",
@@ -142,6 +173,7 @@ _READING_CHECKS = (
         _pct_of_rating("voltage_v", "rated_voltage_v"),
         (85, 106),
         "Supply voltage is {} % of rated, outside the +6/−15 % of IS 12225 (6.4). Check the supply.",
+        "Supply voltage is 85 to 106 % of rated",
     ),
     _warning(
         "conditions",
@@ -149,6 +181,7 @@ _READING_CHECKS = (
         _pct_of_rating("frequency_hz", "catalogue_frequency_hz"),
         (97, 103),
         "Supply frequency is {} % of rated, outside the ±3 % of IS 12225 (6.4). Check the supply.",
+        "Supply frequency is 97 to 103 % of rated",
     ),
     _warning(
         "outliers",
@@ -156,6 +189,7 @@ _READING_CHECKS = (
         c("suction_outlier_pct"),
         (None, _OUTLIER_PCT),
         f"The suction reading {_OFF_CURVE}",
+        "No suction reading lies off the curve of the others",
     ),
     _disagreement("head", c("stated_head_m"), c("gauge_head_m"), "m"),
     _disagreement("depth", c("stated_dlwl_m"), c("gauge_dlwl_m"), "m"),
@@ -172,30 +206,43 @@ _READING_CHECKS = (
         "%",
     ),
 )
-_SWEPT = {
-    "head": "corrected_head_m",
-    "depth": "corrected_dlwl_m",
-    "power": "corrected_power_kw",
-    "current": "current_a",
-}
-_POINT_CHECKS = tuple(
-    _warning("outliers", "outlier", c(f"{name}_outlier_pct"), (None, _OUTLIER_PCT), f"The {name} {_OFF_CURVE}")
-    for name in _SWEPT
+_WILD_CHECKS = tuple(
+    _warning(
+        "outliers",
+        "outlier",
+        c(f"{name}_outliers"),
+        (None, 0),
+        f"The {name} {_OFF_CURVE}",
+        f"No {name} reading lies off the curve of the others",
+    )
+    for name in CURVE_NAMES.values()
 )
 
 
-def _outlier_pct(rows: pl.DataFrame, flow: str, value: str, scale: str) -> pl.Expr:
-    if not {flow, value, scale}.issubset(rows.columns) or rows[value].null_count() == rows.height:
+def _with_outliers(points: pl.DataFrame, wild: pl.DataFrame) -> pl.DataFrame:
+    """Zero for a sound reading, not null, so that the suite sees every point."""
+    flags = (
+        wild.filter("is_sure")
+        .group_by("test_key", "point_no")
+        .agg((c("quantity") == quantity).sum().alias(f"{name}_outliers") for quantity, name in CURVE_NAMES.items())
+    )
+    return points.join(flags, on=["test_key", "point_no"], how="left", maintain_order="left").with_columns(
+        pl.when(c(POINT_COLUMNS[quantity]).is_not_null()).then(c(f"{name}_outliers").fill_null(0))
+        for quantity, name in CURVE_NAMES.items()
+    )
+
+
+def _suction_outlier_pct(readings: pl.DataFrame) -> pl.Expr:
+    if not {"flow_m3h", "suction_static_m", "head_m"}.issubset(readings.columns):
         return pl.lit(None, pl.Float64)
-    owner = rows["test_key"].rle_id().to_numpy().astype(np.intp)
-    swept = numbers(rows, pl.when("is_sweep").then(flow))
-    misses = np.abs(outlier_misses(owner[-1] + 1, owner, swept, numbers(rows, value)))
-    # Zero, not null, so that the suite sees every point.
-    return (100 * pl.lit(nullable(misses)) / c(scale).abs().max().over("test_key")).fill_null(0.0)
+    owner = readings["test_key"].rle_id().to_numpy().astype(np.intp)
+    swept = numbers(readings, pl.when("is_sweep").then("flow_m3h"))
+    misses = np.abs(outlier_misses(owner[-1] + 1, owner, swept, numbers(readings, "suction_static_m"))[1])
+    return (100 * pl.lit(nullable(misses)) / c("head_m").abs().max().over("test_key")).fill_null(0.0)
 
 
 def _coverage(tests: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
-    owner = np.searchsorted(tests["test_key"].to_numpy(), points["test_key"].to_numpy())
+    owner = owners(tests, points)
     heads = PointSets.of(
         tests.height, owner, numbers(points, "corrected_flow_m3h"), numbers(points, "corrected_head_m")
     )
@@ -243,16 +290,11 @@ def inspect_judged(judged: Judged, instruments: pl.DataFrame) -> Inspection:
         return rows.with_columns(found.drop("test_key"))
 
     has_input = {} if "input_kw" in judged.readings.columns else {"input_kw": pl.lit(None, pl.Float64)}
-    readings, points = in_context(judged.readings.with_columns(**has_input)), in_context(judged.details.points)
-    readings = readings.with_columns(
-        suction_outlier_pct=_outlier_pct(readings, "flow_m3h", "suction_static_m", "head_m")
-    )
-    points = points.with_columns(
-        _outlier_pct(points, "corrected_flow_m3h", column, column).alias(f"{name}_outlier_pct")
-        for name, column in _SWEPT.items()
-    )
+    readings = in_context(judged.readings.with_columns(**has_input))
+    readings = readings.with_columns(suction_outlier_pct=_suction_outlier_pct(readings))
+    points = _with_outliers(judged.details.points.filter(c("left_out").is_null()), judged.wild_readings)
     tests = _coverage(judged.tests, points).join(
         calibration_lapses(judged.tests, instruments), on="test_key", how="left"
     )
     tests = tests.join(_positive_suctions(readings), on="test_key", how="left")
-    return Inspection((tests, _TEST_CHECKS), (readings, _READING_CHECKS), (points, _POINT_CHECKS))
+    return Inspection((tests, _TEST_CHECKS), (readings, _READING_CHECKS), (points, _WILD_CHECKS))

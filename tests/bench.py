@@ -1,10 +1,11 @@
 """Reads and judges files in memory, for tests of one kind that need no warehouse."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
+from expectations.validity import inspect_judged
 from pipelines.readers import read_sources
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Source
@@ -12,8 +13,10 @@ from tests.lab import csv_text
 from transforms.fields import name_key
 from transforms.frames import conform
 from transforms.judging.judge_records import Judged, Records, judge_records
+from transforms.judging.judgement import Judgement, combined
 from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds
+from warehouse.schema.tables.arrivals import IDENTITY
 
 
 def table(head, columns, rows):
@@ -63,6 +66,10 @@ class Outcome:
     def findings(self):
         return dict(self.judged.details.findings.select("code", "message").iter_rows())
 
+    @property
+    def warnings(self):
+        return dict(self.judged.details.findings.filter(severity="warning").select("code", "message").iter_rows())
+
     def figure(self, name):
         return self.judged.details.figures.filter(name=name).row(0, named=True)
 
@@ -70,10 +77,28 @@ class Outcome:
         return self.judged.details.series.filter(plot=plot, series=name, mark=mark)
 
 
-def judge(*files, rules=None):
+def judge_all(*files, rules=None):
+    """Every test of the files, by its id, with the findings of the checks too."""
     readout = read(*files)
     assert readout.findings.filter(severity="error")["message"].to_list() == []
+    sheets = sheets_of(readout)
+    for name, kind in sheet_kinds().items():
+        if kind.review and name in readout.sheets:
+            assert kind.review(readout.sheets[name]).filter(severity="error")["message"].to_list() == []
     readings = readout.readings.with_columns(point_no=pl.int_range(1, pl.len() + 1).over("test_key"))
-    tests = readout.tests.drop("file_id", "sheet", "source_row")
-    records = Records(tests, readings, readout.free_readings, readout.attributes)
-    return Outcome(judge_records(records, sheets_of(readout), rules or Rules()))
+    records = Records(conform(readout.tests, IDENTITY), readings, readout.free_readings, readout.attributes)
+    judged = judge_records(records, sheets, rules or Rules())
+    inspection = inspect_judged(judged, sheets["instruments"])
+    checked = inspection.findings(inspection.rows_at_fault())
+    details = combined([judged.details, Judgement(findings=checked)])
+
+    def of(key):
+        own = {name: frame.filter(test_key=key) for name, frame in vars(details).items()}
+        return Outcome(replace(judged, tests=judged.tests.filter(test_key=key), details=Judgement(**own)))
+
+    return {test_id: of(key) for key, test_id in judged.tests.select("test_key", "test_id").iter_rows()}
+
+
+def judge(*files, rules=None):
+    (outcome,) = judge_all(*files, rules=rules).values()
+    return outcome

@@ -54,11 +54,10 @@ def plot_chart(
 
 
 def _drawable(plot: Plot, rows: pl.DataFrame, units: Units) -> pl.DataFrame:
-    names = {name: units.reworded(name) for name in rows["series"].unique()}
     group = ("series", "mark")
     stride = pl.len().over(group) * max(1, rows.select(group).n_unique()) // _MOST_ROWS + 1
     return rows.filter(pl.int_range(pl.len()).over(group) % stride == 0).select(
-        c("series").replace(names),
+        units.wording_column(rows, "series"),
         "mark",
         part=c("part") if "part" in rows else c("mark"),
         order=pl.int_range(pl.len()),

@@ -9,17 +9,24 @@ import streamlit as st
 from dashboard.content.blocks import Block, Paragraph, Table, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record, results, verdict
+from dashboard.content.pump_test.guarantee import guarantee
 from dashboard.content.pump_test.source_text import original, source_lines
+from dashboard.content.verdicts import verdict_text
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import typed
+from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.report_buttons import report_button
+from dashboard.widgets.saving import may_write
 from dashboard.widgets.tables import VERDICT_CHANGE_COLUMNS, link_to_test, table
-from dashboard.widgets.text import caption, download, facts, heading, links, notice, verbatim
+from dashboard.widgets.text import caption, download, facts, folded, heading, links, notice, text, verbatim
 from transforms.errors import Refusal
-from warehouse.queries.pump_test import Dossier, first_reading_row, newest_tests, read_dossier, retired_tests
+from transforms.judging.sweep_bounds import BREAKDOWN
+from warehouse.queries.pump_test import Dossier, Record, first_reading_row, newest_tests, read_dossier, retired_tests
 
 _HEAD_LINES, _MOST_LINES = 40, 150
+_READINGS = "Readings"
+_PICKED_BY = {"flow_m3h": "m3/h", "head_m": "m", "power_kw": "kW", "npsh_m": "m"}
 
 
 def show(visit: Visit) -> None:
@@ -70,6 +77,11 @@ def _explain_absence(visit: Visit, key: int | None, test_id: str | None) -> None
         notice(words + reason, "warning")
         if row["replaced_by"]:
             links({"The test that replaced it": visit.url("test", key=row["replaced_by"])})
+        if row["state"] == "voided":
+            links({"The pump": visit.url("pump", key=row["test_key"])})
+            with folded("Take the void back"):
+                choice = {"undo void": "Count this test again"}
+                decision_form(visit, choice, _about(row), key=f"undo_{row['test_key']}")
 
 
 def _show_test(visit: Visit, dossier: Dossier) -> None:
@@ -85,43 +97,84 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
             *verdict.other_failures(dossier),
         ],
     )
-    urls = {"Serial": visit.url("search", serial=test["serial"]), "Rig": visit.url("rigs")}
+    urls = {"Serial": visit.url("pump", key=test["test_key"]), "Rig": visit.url("rigs")}
+    urls["This pump"] = urls["Serial"]
     if test["model"]:
         urls["Model"] = visit.url("trends", model=test["model"])
         urls["Batch"] = visit.url("batch", model=test["model"], batch=test["batch"])
-    facts(record.identity(dossier).pairs, urls=urls)
+    status = [("This pump", verdict_text(dossier.unit_status))] if dossier.unit_status else []
+    facts([*status, *record.identity(dossier, units).pairs], urls=urls)
     if row is not None:
+        heading("Source")
         _show_source(visit, dossier, row)
-    draw(visit, _blocks(visit, dossier), lambda cells: row is not None and cells.get("source_row") == row)
-    if row is None:
-        _show_source(visit, dossier, None)
-
-
-def _blocks(visit: Visit, dossier: Dossier) -> list[Block]:
-    units, others, changes = visit.units, dossier.unit_tests, dossier.verdict_changes
-    drawn = results.charts(dossier, units, visit.settings.judging)
-    figures = [*results.key_figures(dossier, units), *results.figures(dossier, units)]
-    notes = [Paragraph(line, is_small=True) for line in verdict.remarks(dossier, "info")]
-    blocks = [
-        *section("Criteria", verdict.criteria_table(dossier, units)),
-        *section("Results", [*figures, *drawn, *results.equations(dossier, units)]),
-        *section("Points", results.points_table(dossier)),
-        *section("Correction and assumptions", [*record.assumptions(dossier), *notes]),
-        *section("Raw readings", record.readings(dossier, units)),
-        *section("Ambient conditions, vibration and noise", [record.surroundings(dossier, units)]),
-        *section("Also in the file", record.attributes(dossier)),
-        *section("Rating used", record.rating_facts(dossier.rating, units)),
-        *section("Instruments", record.instruments(dossier)),
+    results_first = [
+        *section("Limits", verdict.criteria_table(dossier, units)),
+        *section("Results", [*results.key_figures(dossier, units), *results.figures(dossier, units)]),
+        *results.charts(dossier, units, visit.settings.judging),
     ]
-    if others.height:
-        blocks += section("Other tests of this unit", [Table("unit", others, _list_columns(visit, others))])
-    if changes.height:
-        blocks += section("Verdict changes", [Table("verdict changes", changes, VERDICT_CHANGE_COLUMNS)])
-    return blocks
+    if (others := dossier.unit_tests).height:
+        results_first += section("Other tests of this pump", [Table("unit", others, _list_columns(visit, others))])
+    draw(visit, results_first)
+    with folded("Void this test, or leave out a reading"):
+        _offer_decisions(visit, dossier)
+    for label, blocks in _details(visit, dossier).items():
+        if blocks:
+            with folded(label, is_open=row is not None and label == _READINGS):
+                draw(visit, blocks, lambda cells: row is not None and cells.get("source_row") == row)
+    if row is None:
+        with folded("Source file"):
+            _show_source(visit, dossier, None)
+
+
+def _details(visit: Visit, dossier: Dossier) -> dict[str, list[Block]]:
+    units, changes = visit.units, dossier.verdict_changes
+    notes = [Paragraph(line, is_small=True) for line in verdict.findings(dossier, "info")]
+    return {
+        _READINGS: [
+            *section("Points", results.points_table(dossier), 3),
+            *section("Raw readings", record.readings(dossier, units), 3),
+        ],
+        "Guarantee used": guarantee(dossier, units),
+        "Method, equations and notes": [*record.assumptions(dossier), *results.equations(dossier, units), *notes],
+        "Conditions and instruments": [
+            record.surroundings(dossier, units),
+            *section("Also in the file", record.attributes(dossier), 3),
+            *section("Instruments", record.instruments(dossier), 3),
+        ],
+        "Verdict changes": [Table("verdict changes", changes, VERDICT_CHANGE_COLUMNS)] if changes.height else [],
+    }
+
+
+def _about(test: Record) -> dict[str, object]:
+    """Test ids repeat, so a decision names more than the id."""
+    return {
+        "Model": test["model"],
+        "Serial": test["serial"],
+        "Test ID": test["test_id"],
+        "Tested at": test["tested_at"],
+    }
+
+
+def _offer_decisions(visit: Visit, dossier: Dossier) -> None:
+    if not may_write(visit):
+        return
+    about, units = _about(dossier.test), visit.units
+    text("Void the test if it was not done properly. The pump then needs a retest.")
+    decision_form(visit, {"void": "Void this test"}, about, key="void")
+    counted: dict[int, str] = {}
+    left_out: dict[int, str] = {}
+    for point in dossier.points.drop_nulls("source_row").head(_MOST_LINES).iter_rows(named=True):
+        figures = (units.text(point[name], unit) for name, unit in _PICKED_BY.items() if point[name] is not None)
+        chosen = counted if point["left_out"] in (None, BREAKDOWN) else left_out
+        chosen[point["source_row"]] = f"Row {point['source_row']}: {', '.join(figures)}"
+    if len(counted) > 1:
+        text("Leave out a reading that was misread. It stays on record and on the chart, and the test is judged again.")
+        decision_form(visit, {"leave out": "Leave out this reading"}, about, key="reading", pick=("Row", counted))
+    if left_out:
+        decision_form(visit, {"undo leave out": "Count this reading again"}, about, key="back", pick=("Row", left_out))
 
 
 def _show_source(visit: Visit, dossier: Dossier, row: int | None) -> None:
-    heading("Source")
     draw(visit, record.source(dossier))
     own = dossier.readings["source_row"].drop_nulls().head(_MOST_LINES).to_list()
     above = range(1, visit.ask(first_reading_row, dossier.test["file_id"]) or 1)

@@ -1,87 +1,101 @@
-"""A test sheet may quote a guarantee or a build of its own. The catalogue's is judged, so a difference must show."""
+"""The guarantee that a test's own file states: the order's figures, and `Rated …` figures that it quotes."""
 
-from collections.abc import Iterator
+import re
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 import polars as pl
 
 from transforms.errors import Refusal
 from transforms.fields import FIELDS, Field
 from transforms.fields.words import words
-from transforms.frames import shown
-from transforms.judging.judgement import findings_of
-from transforms.judging.rules import Rules
-from transforms.standards.grades import GRADES, grade_key
+from transforms.frames import Schema, conform, stack
 from transforms.units.convert import conversion
 from transforms.units.quantities import read_quantity
 
 c = pl.col
-_IN_ATTRIBUTES = ("rated_flow", "rated_head", "rated_dlwl", "rated_efficiency", "impeller_diameter", "stages", "grade")
-_IN_READINGS = ("rated_speed", "rated_frequency")
-_BY_WORDS = {"".join(words(text)): FIELDS[name] for name in _IN_ATTRIBUTES for text in (name, *FIELDS[name].spellings)}
-_ROUNDING = 0.01
+# The fields of an order, and the columns of a rating that they stand for.
+ORDERED = {f"guaranteed_{name}": FIELDS[f"rated_{name}"].column for name in ("flow", "head", "power", "efficiency")}
+QUOTED = (
+    *("rated_flow", "rated_head", "rated_dlwl", "rated_power", "rated_motor_input", "rated_efficiency"),
+    *("rated_overall_efficiency", "rated_npshr", "rated_shut_off_head", "rated_head_rise"),
+    *("max_current", "dlwl_min", "dlwl_max", "pump_type"),
+)
+_BY_WORDS = {
+    "".join(words(text)): FIELDS[name]
+    for name in (*QUOTED, "stages", "guaranteed_grade", *ORDERED)
+    for text in (name, *FIELDS[name].spellings)
+}
+POINT: Schema = {
+    "test_key": pl.Int64,
+    "duty_point": pl.Int64,
+    **{FIELDS[name].column: FIELDS[name].dtype for name in (*QUOTED, "grade")},
+    "unread": pl.String,  # a figure that could not be understood
+}
+_POINT_KEY = ["test_key", "duty_point"]
+
+
+class Quote(NamedTuple):
+    field: Field
+    unit: str
+    duty_point: int
 
 
 @lru_cache(maxsize=4096)
-def quoted_rating(attribute: str) -> tuple[Field, str] | None:
-    """The rating that an attribute's name stands for, and the unit that it ends in, if any."""
+def quoted_rating(attribute: str) -> Quote | None:
+    """What an attribute's name stands for, if it is part of a guarantee: a field, then any number and unit."""
     parts = attribute.split("_")
     for end in range(len(parts), 0, -1):
-        field, unit = _BY_WORDS.get("".join(words(" ".join(parts[:end])))), "/".join(parts[end:])
-        if field and (not unit or (field.is_number and conversion(field, unit))):
-            return field, unit
+        field, rest = _BY_WORDS.get("".join(words(" ".join(parts[:end])))), parts[end:]
+        point = int(rest.pop(0)) if rest and re.fullmatch("[1-9]", rest[0]) else 1
+        if field and (not rest or (field.is_number and conversion(field, "/".join(rest)))):
+            return Quote(field, "/".join(rest), point)
     return None
 
 
-def _stored_values(texts: pl.Series, field: Field, bare_unit: str) -> dict[str, float]:
+def _stored_values(texts: pl.Series, quote: Quote) -> pl.Expr:
     values = {}
     for text in texts.unique().drop_nulls():
         with suppress(Refusal):
-            values[text] = read_quantity(text.lstrip("Øø⌀Φφ"), field, bare_unit)
-    return values
+            values[text] = read_quantity(text, quote.field, quote.unit)
+    low, high = quote.field.range or (0, float("inf"))
+    value = c("value").replace_strict(values, default=None, return_dtype=pl.Float64)
+    return pl.when(value.is_between(low, high)).then(value)
 
 
-def _is_other_grade(rules: Rules) -> pl.Expr:
-    """A "Grade" may also be the material's, so only one that names an acceptance grade counts."""
-    known = pl.select(grade_key(pl.lit(pl.Series([*GRADES, *rules.grades])))).to_series()
-    quoted, rated = (
-        grade_key(pl.coalesce(c(name).str.extract(r"(?i)\b([123][UEB])\b"), name)) for name in ("quoted", "grade")
-    )
-    return quoted.is_in(known.implode()) & (quoted != rated)
-
-
-def _differences(rows: pl.DataFrame, field: Field, differs: pl.Expr) -> pl.DataFrame:
-    used = shown(c(field.column)) + f" {field.unit}".rstrip() if field.is_number else c(field.column)
-    message = pl.format(
-        f"The file gives the {field.label} as {{}}, and the catalogue as {{}}. The test was judged by the catalogue. "
-        "Check the model, or give this pump a catalogue row of its own.",
-        "quoted",
-        used,
-    )
-    return findings_of(rows.filter(differs), "warning", "rating_differs", message)
-
-
-def _is_other_value(value: pl.Expr, field: Field) -> pl.Expr:
-    return (value / c(field.column) - 1).abs() > _ROUNDING
-
-
-def differing_ratings(
-    tests: pl.DataFrame, readings: pl.DataFrame, attributes: pl.DataFrame, rules: Rules
-) -> Iterator[pl.DataFrame]:
-    """Findings. `tests` have their ratings."""
-    stated = attributes.select("test_key", "name", quoted="value")
-    for (name,), rows in stated.partition_by("name", as_dict=True).items():
-        if not (rating := quoted_rating(str(name))):
+def quoted_points(attributes: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Duty points that stand among the attributes: those called guaranteed, and those called rated."""
+    ordered, rated = [], []
+    for (name,), rows in attributes.partition_by("name", as_dict=True).items():
+        quote = quoted_rating(str(name))
+        if quote is None or quote.field.name == "stages":
             continue
-        field, unit = rating
-        if field.is_number:
-            values = _stored_values(rows["quoted"], field, unit)
-            differs = _is_other_value(c("quoted").replace_strict(values, default=None, return_dtype=pl.Float64), field)
-        else:
-            differs = _is_other_grade(rules)
-        yield _differences(tests.join(rows, on="test_key"), field, differs)
-    for field in (FIELDS[name] for name in _IN_READINGS if FIELDS[name].column in readings.columns):
-        rows = readings.group_by("test_key").agg(value=c(field.column).max())
-        rows = rows.with_columns(quoted=shown(c("value")) + f" {field.unit}")
-        yield _differences(tests.join(rows, on="test_key"), field, _is_other_value(c("value"), field))
+        field = quote.field
+        column = "grade" if field.name == "guaranteed_grade" else ORDERED.get(field.name, field.column)
+        value = _stored_values(rows["value"], quote) if field.is_number else c("value")
+        unread = pl.when(value.is_null()).then(pl.format(f'{field.label} "{{}}"', "value"))
+        rows = rows.select("test_key", value.alias(column), duty_point=pl.lit(quote.duty_point), unread=unread)
+        if field.name in ORDERED or column == "grade":
+            ordered.append(rows)
+        if field.name not in ORDERED:
+            rated.append(rows)
+    return merged(ordered), merged(rated)
+
+
+def merged(points: list[pl.DataFrame]) -> pl.DataFrame:
+    """One row for each duty point, with the first value that any of the frames gives."""
+    return stack(points, POINT).group_by(_POINT_KEY).agg(pl.all().first(ignore_nulls=True))
+
+
+def guaranteed_points(readings: pl.DataFrame) -> pl.DataFrame:
+    """The order's points among the readings: one above the table, or several that stand beside their rows."""
+    names = {FIELDS[name].column: column for name, column in ORDERED.items() if FIELDS[name].column in readings.columns}
+    rows = conform(readings.select("test_key", *names).rename(names), POINT) if names else pl.DataFrame(schema=POINT)
+    figures = list(ORDERED.values())
+    return (
+        rows.filter(pl.any_horizontal(c(figures).is_not_null()))
+        .group_by("test_key", *figures[:2], maintain_order=True)
+        .agg(c(figures[2:]).first(ignore_nulls=True))
+        .with_columns(duty_point=pl.int_range(1, pl.len() + 1).over("test_key"))
+    )

@@ -114,9 +114,9 @@ def _models(duty: Duty, sheets: Sheets) -> list[tuple[str, str]]:
     models = sorted((key, name) for key, name in names.items() if (key in steam) == (duty.medium == "steam"))
     if not models:
         driven = "steam" if duty.medium == "steam" else "liquid"
-        raise Refusal(f"No chart of a {driven}-driven eductor is loaded. Put one in the inbox and run pumplab ingest.")
+        raise Refusal(f"No chart of a {driven}-driven eductor is loaded. Load one on the Add data page.")
     if sheets["eductor_factors"].is_empty():
-        raise Refusal("No capacity factors are loaded. Put their sheet in the inbox and run pumplab ingest.")
+        raise Refusal("No capacity factors are loaded. Load their sheet on the Add data page.")
     return models
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from transforms.fitting.interpolation import Interpolation
-from transforms.fitting.polynomials import MAX_DEGREE, Flags, Floats, Indices, PointSets, fit_polynomials, student_t
+from transforms.fitting.polynomials import MAX_DEGREE, Flags, Floats, Indices, PointSets, fit_polynomials
 
 MIN_POINTS = 3
 COEFFICIENT_COLUMNS = tuple(f"c{power}" for power in range(MAX_DEGREE + 1))
@@ -22,6 +22,11 @@ def numbers(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
     """A column as an array, with NaN for null."""
     series = frame[column] if isinstance(column, str) else frame.with_columns(_=column)["_"]
     return series.cast(pl.Float64).to_numpy()
+
+
+def owners(tests: pl.DataFrame, rows: pl.DataFrame) -> Indices:
+    """For each of the rows, the place of its test among `tests`, which are sorted by test_key."""
+    return np.searchsorted(tests["test_key"].to_numpy(), rows["test_key"].to_numpy())
 
 
 def nullable(values: Floats) -> pl.Series:
@@ -76,8 +81,14 @@ class Curves:
     def scatter(self, x: Floats) -> Floats:
         """Half-width of the 95 % interval of the curve at x, from the points' scatter; 0 if unknown."""
         fit = self.polynomials
-        leverage = np.where(self.is_interpolated, 1.0, fit.leverage(np.arange(self.points.count), x))
-        return np.nan_to_num(student_t(0.975, fit.freedom) * fit.residual_sd * np.sqrt(leverage))
+        nearest = np.clip(x, self.low, self.high)
+        share = np.sqrt(fit.leverage(np.arange(self.points.count), nearest))
+        if self.is_interpolated.any():
+            # A knee beyond x is the polynomial's misfit, not scatter of the readings up to x.
+            with np.errstate(all="ignore"):
+                smoothness = self._interpolation.roughness(nearest) / fit.residual_sd
+            share = np.where(self.is_interpolated, np.where(smoothness < 1 / 3, smoothness, 1.0), share)
+        return np.nan_to_num(fit.scatter * share)
 
     def extreme(self, start: Floats, stop: Floats, sign: int = 1) -> tuple[Floats, Floats]:
         """Where the curve is highest (lowest for sign -1) in the tested part of a window, and its value."""
@@ -94,9 +105,11 @@ class Curves:
             x[owner[wins]] = knots.x[wins]
         return x, self.at(x)
 
-    def reaches(self, value: Floats) -> Floats:
-        """The highest tested x at which the curve has this value."""
-        return crossing(lambda x: self.at(x) - value, self.low, self.high)
+    def meets(self, height: Floats, slope: Floats | float = 0.0) -> Floats:
+        """The highest tested x at which the curve meets the line y = height + slope·x."""
+        if not self.exists.any():
+            return self.low.copy()
+        return crossing(lambda x: self.at(x) - height - slope * x, self.low, self.high)
 
     def table(self) -> pl.DataFrame:
         """One row for each set; `method` is null where there is no curve."""

@@ -8,16 +8,21 @@ import numpy as np
 from transforms.fitting.polynomials import Floats, Indices, PointSets
 
 
+def knots_of(points: PointSets) -> PointSets:
+    """One point for each distinct x: repeated readings count as their mean."""
+    cluster = np.cumsum(points.is_new_x) - 1
+    repeats = np.bincount(cluster)
+    x, y = (np.bincount(cluster, values) / repeats for values in (points.x, points.y))
+    return PointSets(points.count, points.owner[points.is_new_x], x, y)
+
+
 class Interpolation:
-    """Only for sets with three distinct x or more. Repeated readings count as their mean."""
+    """Only for sets with three distinct x or more."""
 
     def __init__(self, points: PointSets) -> None:
-        cluster = np.cumsum(points.is_new_x) - 1
-        repeats = np.bincount(cluster)
-        x, y = (np.bincount(cluster, values) / repeats for values in (points.x, points.y))
-        self.knots = PointSets(points.count, points.owner[points.is_new_x], x, y)
+        self.knots = knots_of(points)
         self._slopes = _slopes(self.knots)
-        self._order = self._position(self.knots.owner, x)
+        self._order = self._position(self.knots.owner, self.knots.x)
         self._stops = np.cumsum(self.knots.sizes)
 
     def _position(self, sets: Indices, x: Floats) -> Floats:
@@ -33,6 +38,22 @@ class Interpolation:
         start, rise = self.knots.y[left], self.knots.y[left + 1] - self.knots.y[left]
         bend = (1 - t) * (width * self._slopes[left] - rise) - t * (width * self._slopes[left + 1] - rise)
         return start + t * rise + t * (1 - t) * bend
+
+    def roughness(self, x: Floats) -> Floats:
+        """The standard deviation that each set's third differences show, up to the first knot beyond x.
+
+        They are zero on any parabola. NaN with fewer than three of them.
+        """
+        knots = self.knots
+        xs, ys = (np.array([np.roll(values, back) for back in range(4)]) for values in (knots.x, knots.y))
+        with np.errstate(all="ignore"):
+            weights = 1 / np.prod(xs[:, None] - xs + np.eye(4)[:, :, None], axis=1)
+            squares = (weights * ys).sum(axis=0) ** 2 / (weights**2).sum(axis=0)
+            counts = (
+                (np.roll(knots.owner, 3) == knots.owner) & (np.arange(len(knots.x)) >= 3) & (xs[1] < x[knots.owner])
+            )
+            count = knots.total(1.0 * counts)
+            return np.sqrt(knots.total(np.where(counts, squares, 0.0)) / np.where(count >= 3, count, np.nan))
 
 
 def _slopes(knots: PointSets) -> Floats:

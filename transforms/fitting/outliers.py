@@ -2,20 +2,34 @@
 
 import numpy as np
 
-from transforms.fitting.polynomials import Floats, Indices, PointSets, fit_polynomials, sorting, student_t
+from transforms.fitting.polynomials import (
+    USUAL_SCATTER,
+    Floats,
+    Indices,
+    PointSets,
+    fit_polynomials,
+    sorting,
+    student_t,
+)
 
 _MIN_POINTS = 6
 _SIGNIFICANCE = 0.02
 # The others say little about what happens beyond them, so an end point must be this much further off.
 _END_POINT_ALLOWANCE = 5
+# Coefficients of a usual head and power curve about the duty point, and how far pumps spread around them.
+_FALLING, _RISING = np.array([1, -0.7, -0.3, 0]), np.array([1, 0.3, 0, 0])
+_SPREADS = np.array([1, 0.6, 0.4, 0.2])
+_MOST_SURPRISE = 3.5  # standard deviations; a sound reading is beyond it once in 2,000
+_MOST_REPEATED = 30  # among more readings, one has no weight
 
 
-def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> Floats:
-    """For each point, how far it lies from a curve fitted without it, if that is no scatter; else NaN.
+def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """For each point, how far it lies from a curve fitted without it, if that is no scatter; else NaN. Then the
+    same, less the allowance for an end point.
 
     The test is Bonferroni's, on the largest externally studentized residual of each set.
     """
-    result = np.full(len(x), np.nan)
+    result = np.full((2, len(x)), np.nan)
     kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     kept = kept[sorting(owner[kept], x[kept])]
     points = PointSets(count, owner[kept], x[kept], y[kept])
@@ -36,5 +50,31 @@ def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> Floats:
     limit = student_t(1 - _SIGNIFICANCE / 2 / points.sizes[sets][first], freedom[first])[back]
     worst = worst[studentized > limit]
     is_end = (points.is_first | points.is_last)[worst]
-    result[kept[worst]] = miss[worst] / np.where(is_end, _END_POINT_ALLOWANCE, 1)
+    result[:, kept[worst]] = miss[worst], miss[worst] / np.where(is_end, _END_POINT_ALLOWANCE, 1)
+    return result[0], result[1]
+
+
+def few_point_misses(count: int, owner: Indices, x: Floats, y: Floats, *, falls: bool) -> Floats:
+    """The same for sets with too few flows to show their own curve and scatter. x is a share of rated flow.
+
+    The curve is taken as a cubic in x - 1 with the coefficients that pumps have, which makes the readings jointly
+    normal with a covariance K. Reading i then misses the others by (K⁻¹r)ᵢ / K⁻¹ᵢᵢ, with variance 1 / K⁻¹ᵢᵢ
+    (Rasmussen and Williams, 2006, equation 5.12).
+    """
+    result = np.full(len(x), np.nan)
+    kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    kept = kept[sorting(owner[kept], x[kept])]
+    points = PointSets(count, owner[kept], x[kept], y[kept])
+    sizes = np.where(points.distinct < _MIN_POINTS, points.sizes, 0)[points.owner]
+    for size in np.unique(sizes[(sizes >= 3) & (sizes <= _MOST_REPEATED)]):
+        places = kept[sizes == size].reshape(-1, size)
+        terms = (x[places] - 1)[:, :, None] ** np.arange(4)
+        scale = np.median(np.abs(y[places]), axis=1, keepdims=True).clip(1e-12)
+        covariance = (terms * _SPREADS**2) @ terms.transpose(0, 2, 1) + np.eye(size) * (1.5 * USUAL_SCATTER) ** 2
+        inverse = np.linalg.pinv(covariance, hermitian=True)
+        off = y[places] / scale - terms @ (_FALLING if falls else _RISING)
+        weighted, precision = (inverse @ off[:, :, None])[:, :, 0], np.diagonal(inverse, axis1=1, axis2=2)
+        surprise = np.abs(weighted) / np.sqrt(precision)
+        is_wild = (surprise == surprise.max(axis=1, keepdims=True)) & (surprise > _MOST_SURPRISE)
+        result[places[is_wild]] = (scale * weighted / precision)[is_wild]
     return result

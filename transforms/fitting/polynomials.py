@@ -18,6 +18,9 @@ MAX_DEGREE = 4
 _SIGNIFICANCE = 0.01
 # Of the largest value. A fit that is this close gains nothing from a higher degree but rounding noise.
 _CLOSE_ENOUGH = 5e-4
+# Of the value: the standard deviation of a reading on a production rig, and how many readings that is worth.
+USUAL_SCATTER = 0.005
+_USUAL_FREEDOM = 3
 
 
 def student_t(probability: float | Floats, freedom: Indices) -> Floats:
@@ -91,6 +94,7 @@ class PointSets:
         """False for a point that repeats the one before it, give or take noise."""
         span = self.high - self.low
         gap = np.minimum(0.01 * np.maximum(self.high, span), 0.25 * span / self.sizes.clip(1))
+        gap = np.where(span <= 0.01 * self.high, np.inf, gap)  # all at one flow
         return self.is_first | (np.diff(self.x, prepend=0.0) > gap[self.owner])
 
     @cached_property
@@ -124,6 +128,19 @@ class Polynomials:
     @property
     def residual_sd(self) -> Floats:
         return np.sqrt(self.residual_squares / np.where(self.freedom > 0, self.freedom, np.nan))
+
+    @cached_property
+    def scatter(self) -> Floats:
+        """Half-width of the 95 % interval of one point; NaN without points to spare.
+
+        With one or two to spare, Student's t alone would make any test of four or five flows uncertain. What
+        is usual for a rig then counts as a few more, as in a pooled variance.
+        """
+        own = student_t(0.975, self.freedom) * self.residual_sd
+        usual = USUAL_SCATTER * self.points.largest(np.abs(self.points.y))
+        freedom = self.freedom.clip(0) + _USUAL_FREEDOM
+        pooled = student_t(0.975, freedom) * np.sqrt((self.residual_squares + _USUAL_FREEDOM * usual**2) / freedom)
+        return np.where(self.freedom <= 2, np.minimum(own, pooled), own)
 
     @property
     def rmse(self) -> Floats:

@@ -17,6 +17,7 @@ POINT_COLUMNS = {
     "power_kw": "corrected_power_kw",
     "current_a": "current_a",
 }
+CURVE_NAMES = {"head_m": "head", "dlwl_m": "depth", "power_kw": "power", "current_a": "current"}
 _CURVE = ["test_key", "quantity"]
 
 
@@ -65,6 +66,8 @@ def _fitted_values(curves: pl.DataFrame, points: pl.DataFrame, wanted: pl.DataFr
 def _interpolation(fitted: pl.DataFrame, points: pl.DataFrame) -> Interpolation:
     chosen = fitted.with_row_index("set").filter(c("method") == "interpolation").select("set", *_CURVE)
     rows = chosen.join(points, on="test_key")
+    if "left_out" in rows.columns:
+        rows = rows.filter(c("left_out").is_null())
     y = pl.coalesce(pl.when(c("quantity") == quantity).then(column) for quantity, column in POINT_COLUMNS.items())
     owner = rows["set"].to_numpy().astype(np.intp)
     return Interpolation(PointSets.of(fitted.height, owner, numbers(rows, "corrected_flow_m3h"), numbers(rows, y)))

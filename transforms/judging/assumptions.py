@@ -29,14 +29,14 @@ PUMP_ASSUMPTIONS = {
     "assumed_level_gauges": (
         _FROM_GAUGES
         & _lacks("gauge_height_difference_m")
-        & (_lacks("discharge_gauge_height_m") | _lacks("suction_gauge_height_m", "suction_lift_m")),
+        & (_lacks("discharge_gauge_height_m") | _lacks("suction_gauge_height_m", "lift_m")),
         "gauges at the pump datum where no height is given",
     ),
     "no_velocity_head": (
         _FROM_GAUGES
         & _has("flow_m3h")
         & _lacks("kinetic_rise_m")
-        & _lacks("discharge_kinetic_m").or_(_lacks("suction_lift_m")),
+        & _lacks("discharge_kinetic_m").or_(_lacks("lift_m")),
         "no velocity head",
     ),
 }

@@ -1,12 +1,16 @@
 """Comparing values with limits, and the verdict that follows."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from transforms.frames import finite
+from transforms.judging.judgement import RESULTS, Judgement, combined
 
 c = pl.col
 # Of the rated value. Keeps a result that is exactly on its limit from failing by floating-point error.
 SLACK_PCT = 1e-9
+DEVIATIONS = [name for name in RESULTS if name.endswith("_dev_pct")]
 _NAMES = {
     "flow_head": "Flow and head",
     "dlwl": "Depth to low water level",
@@ -47,7 +51,12 @@ def against_limits(
             lower_limit=nothing if lower is None else finite(lower),
             upper_limit=nothing if upper is None else finite(upper),
         )
-        .with_columns(pct_of_rated=finite(100 * c("value") / rated), margin_pct=finite(100 * room / rated))
+        .with_columns(
+            pct_of_rated=finite(100 * c("value") / rated),
+            margin_pct=finite(100 * room / rated),
+            tolerance_pct=100
+            * pl.mean_horizontal((c(end) / rated - 1).abs() for end in ("lower_limit", "upper_limit")),
+        )
         .with_columns(outcome=outcome_of(c("margin_pct") >= -SLACK_PCT))
     )
 
@@ -55,6 +64,28 @@ def against_limits(
 def outcome_of(is_met: pl.Expr) -> pl.Expr:
     """pass, fail, or inconclusive for null."""
     return pl.when(is_met).then(pl.lit("pass")).when(~is_met).then(pl.lit("fail")).otherwise(pl.lit("inconclusive"))
+
+
+def withheld(criteria: pl.DataFrame, reason: pl.Expr) -> pl.DataFrame:
+    """Makes the criteria inconclusive where there is a reason, which becomes their note."""
+    is_sound = reason.is_null()
+    return criteria.with_columns(
+        *(pl.when(is_sound).then(name) for name in ("margin_pct", "is_pass_by_rounding") if name in criteria.columns),
+        outcome=pl.when(is_sound).then("outcome").otherwise(pl.lit("inconclusive")),
+        note=pl.coalesce(reason, "note"),
+    )
+
+
+def without_verdict(judged: Judgement, doubts: pl.DataFrame) -> Judgement:
+    """No pass or fail for the tests of these findings, and no deviations to mislead the batch statistics."""
+    if doubts.is_empty():
+        return judged
+    first = doubts.unique("test_key", keep="first").select("test_key", doubt="message")
+    criteria = withheld(judged.criteria.join(first, on="test_key", how="left", maintain_order="left"), c("doubt"))
+    results = judged.results.with_columns(
+        pl.when(~c("test_key").is_in(first["test_key"].implode())).then(c(DEVIATIONS))
+    )
+    return combined([replace(judged, criteria=criteria, results=results), Judgement(findings=doubts)])
 
 
 def verdicts(criteria: pl.DataFrame) -> pl.DataFrame:

@@ -44,6 +44,7 @@ CRITERIA: Schema = {
     # Per cent of the rated value. A negative margin is outside the limit.
     **_floats("pct_of_rated", "margin_pct", "uncertainty_pct"),
     "rounding_pct": pl.Float64,  # how far outside the limit the standard's rounding still passes
+    "tolerance_pct": pl.Float64,  # from the rated value to the limit; half the band between two
     "is_marginal": pl.Boolean,
     "is_pass_by_rounding": pl.Boolean,
     "at_flow_m3h": pl.Float64,
@@ -70,6 +71,7 @@ GUARANTEES: Schema = {
     **_floats("rated_flow_m3h", "rated_head_m", "rated_dlwl_m", "rated_power_kw", "rated_motor_input_kw"),
     **_floats("rated_efficiency_pct", "rated_overall_efficiency_pct", "max_current_a", "rated_npshr_m"),
     **_floats("rated_shut_off_head_m", "rated_head_rise_pct", "rated_speed_rpm", "rated_frequency_hz"),
+    **_floats("dlwl_min_m", "dlwl_max_m", "max_discharge_pressure_kpa"),
     "grade": pl.String,
     "order_row_id": pl.Int64,  # of the order sheet
 }
@@ -81,6 +83,7 @@ FIGURES: Schema = {
     **_floats("value", "std_error"),
     "unit": pl.String,
     "note": pl.String,
+    **dict.fromkeys(("name_us", "note_us"), pl.String),  # words that hold figures, in US units
 }
 SERIES: Schema = {
     "test_key": pl.Int64,
@@ -89,6 +92,7 @@ SERIES: Schema = {
     "mark": pl.String,  # points, line, limit (a dashed line) or surface (z on a grid)
     **_floats("x", "y", "z"),
     "label": pl.String,
+    "series_us": pl.String,
 }
 
 # A message gives cause and remedy; the warehouse puts file, sheet and row before it.
@@ -110,6 +114,7 @@ SCHEMAS = {
     "figures": FIGURES,
     "series": SERIES,
     "findings": FINDINGS,
+    "guarantees": GUARANTEES,
 }
 
 
@@ -148,6 +153,7 @@ class Judgement:
     figures: pl.DataFrame = field(default_factory=pl.DataFrame)
     series: pl.DataFrame = field(default_factory=pl.DataFrame)
     findings: pl.DataFrame = field(default_factory=pl.DataFrame)
+    guarantees: pl.DataFrame = field(default_factory=pl.DataFrame)  # not a kind's to fill
 
 
 def combined(judgements: Iterable[Judgement]) -> Judgement:

@@ -16,13 +16,17 @@ FLOW = Need(
 )
 
 _SUCTION_SIDE = ("suction_pressure", "suction_vacuum", "suction_lift")
+_DISCHARGE_SIDE = ("discharge_pressure", "discharge_gauge")
 
 HEAD = Need(
     "head",
     (
         ("head",),
         ("differential_pressure",),
-        *((suction, gauge) for gauge in ("discharge_pressure", "discharge_gauge") for suction in _SUCTION_SIDE),
+        *((suction, gauge) for gauge in _DISCHARGE_SIDE for suction in _SUCTION_SIDE),
+        ("static_lift", "static_discharge_head"),
+        # A submersible has no suction gauge.
+        *((gauge, level) for gauge in _DISCHARGE_SIDE for level in ("water_level", "discharge_gauge_height")),
     ),
 )
 

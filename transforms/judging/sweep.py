@@ -5,34 +5,41 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from transforms.catalogue.curves import deviation_from_catalogue
+from transforms.catalogue.curves import Shapes
 from transforms.fitting.fits import Curves, nullable, numbers, peak
-from transforms.fitting.polynomials import Floats, PointSets
-from transforms.fitting.stored_curves import POINT_COLUMNS
+from transforms.fitting.polynomials import Floats
+from transforms.fitting.stored_curves import CURVE_NAMES
 from transforms.frames import shown
 from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
+from transforms.judging.sweep_bounds import bounded_curves, with_breakdown
+from transforms.judging.sweep_doubts import without_doubtful
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Standard, Sweeps, standard_named, standards
+from transforms.standards.limits import current_of_sets
 
 c = pl.col
 # Of the highest head: a third of the widest grade. Beyond it a polynomial does not describe the points.
 _POOR_FIT_SHARE = 0.07 / 3
-# Per cent of rated. Metres for feet give 30 and feet for metres 328; a pump that runs at all does neither.
-_CREDIBLE_PCT = (36, 280)
-_NAMES = {"head_m": "head", "dlwl_m": "depth", "power_kw": "power", "current_a": "current"}
+_USUAL_STANDARDS = {"centrifugal": "ISO 9906", "jet": "IS 12225"}
 
 
 def judge_sweeps(evidence: Evidence, test_type: str, quantities: tuple[str, ...]) -> Judgement:
     """`evidence` holds tests from `with_basis`, and readings from `corrected`."""
-    own_standard = next(s for s in standards().values() if s.test_type == test_type)
-    tests = evidence.tests.with_columns(judged_by=pl.when("is_rated").then(_standard_of_rating(own_standard)))
-    parts = [Judgement(points=evidence.readings)]
+    own = [standard for standard in standards().values() if standard.test_type == test_type]
+    usual = standards()[_USUAL_STANDARDS.get(test_type, own[0].name)]
+    evidence = with_breakdown(evidence)
+    tests = evidence.tests.with_columns(judged_by=pl.when("is_rated").then(_standard_of_rating(usual)))
+    broken = evidence.readings.drop_nulls("left_out").unique("test_key", keep="first", maintain_order=True)
+    message = (
+        "From this reading on, head collapses while the flow stalls, so a polynomial fits poorly. The pump broke "
+        "down, as it does when it cavitates, and these readings are no part of the curve."
+    )
+    parts = [Judgement(points=evidence.readings, findings=findings_of(broken, "warning", "poor_fit", message))]
     for (name,), group in tests.partition_by("judged_by", as_dict=True).items():
-        standard = standards().get(name)
-        if standard is None or standard.test_type != test_type:
-            standard = None
-            parts.append(_unjudged(group.filter("is_rated"), own_standard))
+        standard = next((each for each in own if each.name == name), None)
+        if standard is None:
+            parts.append(_unjudged(group.filter("is_rated"), usual, own))
         parts.append(_judge_group(evidence.only(group), standard, quantities))
     return combined(parts)
 
@@ -41,35 +48,38 @@ def _standard_of_rating(fallback: Standard) -> pl.Expr:
     by_pump_type = (
         pl.when(c("pump_type").str.contains("(?i)jet") | c("rated_dlwl_m").is_not_null())
         .then(pl.lit("IS 12225"))
-        .when(c("grade").is_not_null())
+        .when(c("grade").is_not_null() & (fallback.test_type != "jet" or c("rating_id").is_not_null()))
         .then(pl.lit("ISO 9906"))
     )
-    return pl.coalesce(standard_named(c("standard")), "standard", by_pump_type, pl.lit(fallback.name))
+    named = standard_named(c("standard")), "standard", standard_named(c("grade"))
+    return pl.coalesce(*named, by_pump_type, pl.lit(fallback.name))
 
 
-def _unjudged(tests: pl.DataFrame, own_standard: Standard) -> Judgement:
+def _unjudged(tests: pl.DataFrame, usual: Standard, own: list[Standard]) -> Judgement:
+    names = " or ".join([usual.name, *(each.name for each in own if each is not usual)])
     note = pl.format(
-        f'The catalogue rates this model by "{{}}", but a {own_standard.test_type} test is judged by '
-        f"{own_standard.name}. Correct the test type or the catalogue.",
+        f'The guarantee is by "{{}}", but a {usual.test_type} test is judged by {names}. '
+        "Correct the test type or the guarantee.",
         "judged_by",
     )
     criteria = tests.select(
-        "test_key", criterion=pl.lit(own_standard.main_criterion), outcome=pl.lit("inconclusive"), note=note
+        "test_key", criterion=pl.lit(usual.main_criterion), outcome=pl.lit("inconclusive"), note=note
     )
     return Judgement(criteria=criteria, findings=findings_of(tests, "warning", "other_standard", note))
 
 
 def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tuple[str, ...]) -> Judgement:
-    tests, points = evidence.tests, evidence.readings
-    owner = np.searchsorted(tests["test_key"].to_numpy(), points["test_key"].to_numpy())
-    flow = numbers(points, "corrected_flow_m3h")
-    curves = {
-        quantity: Curves(PointSets.of(tests.height, owner, flow, numbers(points, POINT_COLUMNS[quantity])))
-        for quantity in quantities
-    }
+    shapes, rules = Shapes(evidence), evidence.rules
+    bounds = bounded_curves(evidence, quantities, shapes)
+    curves = {quantity: each.curve for quantity, each in bounds.items()}
+    heads = curves["head_m"].points
+    is_narrow = heads.high - heads.low <= 2 * bounds["head_m"].reach
+    tests = evidence.tests.with_columns(is_duty_only=pl.Series((heads.distinct <= rules.short_test_flows) | is_narrow))
     judged = Judgement(results=tests.select("test_key"))
     if standard is not None:
-        judged = _withhold_doubtful(standard.judge(Sweeps(tests, curves, evidence.rules)), tests)
+        sweeps = Sweeps(tests, curves, rules, bounds)
+        of_sets = current_of_sets(sweeps) if standard.test_type == "centrifugal" else Judgement()
+        judged = without_doubtful(combined([standard.judge(sweeps), of_sets]), sweeps, standard)
     fit_findings = [_review_fit(tests, name, curve, has_duty=standard is not None) for name, curve in curves.items()]
     best_point, efficiency_curves = _efficiency(tests, curves["head_m"], curves["power_kw"])
     own = tests.select(
@@ -79,17 +89,20 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
         "power_basis",
         "assumptions",
         "judged_by",
+        "is_duty_only",
         *best_point,
-        catalogue_curve_dev_pct=deviation_from_catalogue(evidence, owner),
+        catalogue_curve_dev_pct=shapes.deviation_pct(curves),
     )
-    deviations = judged.results.drop(own.columns[1:], strict=False)
+    results = own.update(judged.results, on="test_key", how="left").join(
+        judged.results.drop(own.columns[1:], strict=False), on="test_key", how="left"
+    )
     tables = [
         curve.table().with_columns(tests["test_key"], quantity=pl.lit(name)).drop_nulls("method")
         for name, curve in curves.items()
     ]
     return combined(
         [
-            replace(judged, results=own.join(deviations, on="test_key", how="left")),
+            replace(judged, results=results),
             *(Judgement(curves=table) for table in (*tables, efficiency_curves)),
             *(Judgement(findings=findings) for findings in fit_findings),
         ]
@@ -113,7 +126,7 @@ def _review_fit(tests: pl.DataFrame, quantity: str, curve: Curves, *, has_duty: 
         .otherwise(pl.lit("Near the duty point it fits, so it is used."))
     )
     message = pl.format(
-        f"A polynomial fits the {_NAMES[quantity]} points poorly: it misses by up to {{}} % of the highest value. "
+        f"A polynomial fits the {CURVE_NAMES[quantity]} points poorly: it misses by up to {{}} % of the highest value. "
         "{} Check the readings.",
         shown(c("miss_pct"), 2),
         consequence,
@@ -147,43 +160,3 @@ def _efficiency(tests: pl.DataFrame, head: Curves, power: Curves) -> tuple[list[
         density_kg_m3=rated_density_kg_m3(),
     )
     return best_point, rows.filter(c("flow_min_m3h") < c("flow_max_m3h"))
-
-
-def _withhold_doubtful(judged: Judgement, tests: pl.DataFrame) -> Judgement:
-    """No pass or fail for a test that cannot be corrected, or whose figures point to a wrong unit."""
-    is_uncorrected = c("correction").is_in(["none", "own speed"]) & (
-        c("rated_speed_rpm").is_not_null() | (c("rated_frequency_hz").is_not_null() & (c("correction") == "none"))
-    )
-    uncorrected = findings_of(
-        tests.filter(is_uncorrected),
-        "warning",
-        "no_speed",
-        "The test records no speed or frequency, so it cannot be corrected to the rating and gets no verdict. "
-        'Add the speed to the file, or a line such as speed = "2900 rpm" under [test] in a profile.',
-    )
-    incredible = findings_of(
-        judged.criteria.filter(~c("pct_of_rated").is_between(*_CREDIBLE_PCT) & (c("criterion") != "current")).unique(
-            "test_key", keep="first", maintain_order=True
-        ),
-        "warning",
-        "unit_suspect",
-        pl.format(
-            "Criterion {} comes to {} % of its rating, which points to a wrong unit or model, so the test gets no "
-            "verdict. Check the units of the file and of the catalogue.",
-            "criterion",
-            shown(c("pct_of_rated"), 3),
-        ),
-    )
-    doubts = pl.concat([uncorrected, incredible])
-    if doubts.is_empty():
-        return judged
-    first_doubt = doubts.unique("test_key", keep="first").select("test_key", doubt="message")
-    is_sound = c("doubt").is_null()
-    criteria = judged.criteria.join(first_doubt, on="test_key", how="left", maintain_order="left").with_columns(
-        pl.when(is_sound).then(c("margin_pct", "is_pass_by_rounding")),
-        outcome=pl.when(is_sound).then("outcome").otherwise(pl.lit("inconclusive")),
-        note=pl.coalesce("doubt", "note"),
-    )
-    # Their deviations would mislead the batch statistics just as much.
-    results = judged.results.join(first_doubt, on="test_key", how="anti")
-    return Judgement(criteria=criteria, results=results, findings=doubts)

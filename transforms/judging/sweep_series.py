@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from transforms.catalogue.curves import curves_of_tests, fit_catalogue
+from transforms.catalogue.curves import SPEED_EXPONENTS, curves_of_tests, fit_catalogue, stage_ratio
 from transforms.fitting.stored_curves import POINT_COLUMNS, trace
 from transforms.frames import Schema
 from transforms.judging.rules import Rules
@@ -16,7 +16,7 @@ from transforms.standards.is12225 import LEAST_FLOW_PCT, LEAST_HEAD_PCT
 c = pl.col
 Record = Mapping[str, Any]
 _JUDGED = {"power": "power_kw", "efficiency": "efficiency_pct", "current": "current_a"}
-_SPEED_EXPONENTS = {"head_m": 2, "dlwl_m": 2, "npshr_m": 2, "power_kw": 3, "motor_input_kw": 3}
+_HEAD_LIMITS = ("rated_head", "shut_off_head", "overload_head")
 
 
 def marks(quantity: str, series: str, mark: str, x: Any, y: Any, part: str = "") -> pl.DataFrame:
@@ -32,9 +32,13 @@ def measured_marks(test: Record, points: pl.DataFrame, curves: pl.DataFrame) -> 
     flow = points["corrected_flow_m3h"]
     columns = {**POINT_COLUMNS, "efficiency_pct": "efficiency_pct"}
     lines = trace(curves, points).partition_by("quantity", as_dict=True) if curves.height else {}
-    best = [test["bep_flow_m3h"]]
+    best, is_out = [test["bep_flow_m3h"]], points["left_out"].is_not_null()
     return [
-        *(marks(name, "Measured", "points", flow, points[column]) for name, column in columns.items()),
+        *(
+            marks(name, series, "points", flow.filter(chosen), points[column].filter(chosen))
+            for series, chosen in (("Measured", ~is_out), ("Left out", is_out))
+            for name, column in columns.items()
+        ),
         *(marks(name, "Measured", "line", rows["flow_m3h"], rows["value"]) for (name,), rows in lines.items()),
         marks("speed_rpm", "Measured", "points", points["flow_m3h"], points["speed_rpm"]),
         marks("npshr_m", "Available at the inlet", "points", flow, points["corrected_npsh_m"]),
@@ -51,9 +55,12 @@ def catalogue_marks(test: Record, rating: Record, catalogue_points: pl.DataFrame
     schema: Schema = {"test_key": pl.Int64, "model_key": pl.String, "tested_at": pl.Datetime("us")}
     schema = {
         **schema,
-        **dict.fromkeys(("reference_speed_rpm", "impeller_diameter_mm", "rated_voltage_v"), pl.Float64),
+        **dict.fromkeys(
+            ("reference_speed_rpm", "impeller_diameter_mm", "rated_voltage_v", "stages", "rated_stages"), pl.Float64
+        ),
     }
-    wanted = pl.DataFrame([{name: {**rating, **test}.get(name) for name in schema}], schema)
+    known = {**rating, **test, "rated_stages": rating.get("listed_stages")}
+    wanted = pl.DataFrame([{name: known.get(name) for name in schema}], schema)
     # Wire-to-water figures are not drawn against those of the shaft.
     drawn_as: dict[str, str | None] = {}
     if test["power_basis"] == "input":
@@ -62,7 +69,8 @@ def catalogue_marks(test: Record, rating: Record, catalogue_points: pl.DataFrame
     found = []
     for _, quantity, curve, ratio in curves_of_tests(wanted, table).iter_rows():
         flow = np.linspace(curves.low[curve], curves.high[curve], 60)
-        value = curves.at(flow, np.full(flow.size, curve)) * ratio ** _SPEED_EXPONENTS.get(quantity, 0)
+        value = curves.at(flow, np.full(flow.size, curve)) * ratio ** SPEED_EXPONENTS.get(quantity, 0)
+        value *= wanted.select(stage_ratio(quantity, pl.lit(table["stages"][curve], pl.Float64))).item()
         if name := drawn_as.get(quantity, quantity):
             found.append(marks(name, "Catalogue", "guide", flow * ratio, value, quantity))
     return found
@@ -73,7 +81,12 @@ def limit_marks(test: Record, rating: Record, criteria: pl.DataFrame, rules: Rul
     if flow is None or criteria.is_empty():
         return []
     is_jet = test["test_type"] == "jet"
-    found = _boxes(rating) if is_jet else _cross(rating, rules)
+    grade = rating["grade"] if "flow_head" in criteria["criterion"] else None
+    found = _boxes(rating) if is_jet else _cross({**rating, "grade": grade}, rules)
+    for row in criteria.filter(c("criterion").is_in(_HEAD_LIMITS)).drop_nulls("at_flow_m3h").iter_rows(named=True):
+        span = [max(0, row["at_flow_m3h"] + side * 0.04 * flow) for side in (-1, 1)]
+        for end in ("lower_limit", "upper_limit"):
+            found.append(marks("head_m", "Head limit", "bound", span, [row[end]] * 2, row["criterion"] + end))
     found.append(marks("npshr_m", "Rated NPSHr", "points", [flow], [rating["rated_npshr_m"]]))
     for row in criteria.filter(c("criterion").is_in(list(_JUDGED))).iter_rows(named=True):
         quantity, at = _JUDGED[row["criterion"]], row["at_flow_m3h"] or flow
@@ -83,6 +96,22 @@ def limit_marks(test: Record, rating: Record, criteria: pl.DataFrame, rules: Rul
         found.append(marks(quantity, "Judged here", "points", [row["at_flow_m3h"]], [row["value"]]))
         name = "Upper limit" if row["upper_limit"] else "Lower limit"
         found.append(marks(quantity, name, "bound", span, [limit] * 2))
+    return found
+
+
+def further_limit_marks(
+    test: Record, guarantees: pl.DataFrame, criteria: pl.DataFrame, rules: Rules
+) -> list[pl.DataFrame]:
+    """Those of each further duty point that is at the speed of the first, as the curves are."""
+    found = []
+    for point in guarantees.filter(
+        c("duty_point") > 1, c("rated_speed_rpm").eq_missing(c("rated_speed_rpm").first())
+    ).to_dicts():
+        suffix = f"_{point['duty_point']}"
+        own = criteria.filter(c("criterion").str.ends_with(suffix)).with_columns(
+            c("criterion").str.strip_suffix(suffix)
+        )
+        found += [rows.with_columns(c("part") + suffix) for rows in limit_marks(test, point, own, rules)]
     return found
 
 

@@ -9,8 +9,9 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.fields import FIELDS, READING_FIELDS
-from transforms.frames import conform
+from transforms.frames import conform, shown
 from transforms.judging import needs
+from transforms.judging.criteria import withheld
 from transforms.judging.instruments import fields_read, full_scale_in_stored_unit, instruments_of_tests
 from transforms.judging.judgement import CRITERIA, Evidence
 from transforms.judging.measuring import measured
@@ -52,10 +53,18 @@ def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame) -> 
         )
         criteria = criteria.drop("uncertainty_pct").join(total, on=_CRITERION, how="left", maintain_order="left")
     distance_pct = pl.min_horizontal(c("margin_pct").abs(), (c("margin_pct") + c("rounding_pct")).abs())
-    return criteria.with_columns(
+    criteria = criteria.with_columns(
         is_marginal=(distance_pct < c("uncertainty_pct")).fill_null(False),
         uncertainty_pct=pl.when(c("uncertainty_pct") > 0).then("uncertainty_pct"),  # zero means unknown
     )
+    tolerance_pct = pl.max_horizontal("tolerance_pct", evidence.rules.least_tolerance_pct)
+    is_too_wide = c("is_marginal") & (c("uncertainty_pct") > tolerance_pct)
+    reason = pl.format(
+        "The uncertainty of ±{} % is wider than the tolerance, and reaches past the limit. Test again with steadier "
+        "readings or better instruments.",
+        shown(c("uncertainty_pct"), 2),
+    )
+    return withheld(criteria, pl.when(is_too_wide).then(reason)).with_columns(c("is_marginal") & ~is_too_wide)
 
 
 def _errors(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.DataFrame:

@@ -5,13 +5,14 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.catalogue.npshr import with_catalogue_npshr
-from transforms.frames import finite, shown
+from transforms.frames import finite
 from transforms.judging import needs
 from transforms.judging.judgement import Evidence, Judgement, findings_of
 from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
 from transforms.physics.hydraulics import measure_pump
 from transforms.physics.water import GRAVITY_M_S2
+from transforms.units.systems import Units
 
 c = pl.col
 GAIN = Plot("Margin gain", "Pump flow", "m3/h", "Gain in cavitation margin", "m")
@@ -65,7 +66,9 @@ def _figures(points: pl.DataFrame) -> pl.DataFrame:
     def best(column: str) -> pl.DataFrame:
         return points.drop_nulls(column).sort(column).unique("test_key", keep="last")
 
-    where = pl.format("At {} m³/h", shown(c("flow_m3h")))
+    def where(units: Units) -> pl.Expr:
+        return "At " + units.written(c("flow_m3h"), "m3/h")
+
     most = best("gain_m")
     return pl.concat(
         [

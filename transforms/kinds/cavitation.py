@@ -6,22 +6,29 @@ import polars as pl
 
 from transforms.catalogue.npshr import with_catalogue_npshr
 from transforms.fitting.lookup import look_up
-from transforms.frames import shown
 from transforms.judging import needs
 from transforms.judging.assumptions import PUMP_ASSUMPTIONS, with_assumptions
-from transforms.judging.criteria import against_limits
+from transforms.judging.conditions import despite_conditions
+from transforms.judging.criteria import against_limits, withheld
 from transforms.judging.judgement import Evidence, Judgement, findings_of
 from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Plot
 from transforms.physics.correction import corrected, with_basis
 from transforms.physics.hydraulics import DENSITY, measure_pump
 from transforms.physics.npsh3 import SAME_FLOW_SHARE, SERIES, constant_flow_series, npsh3_of
+from transforms.units.systems import METRIC, Units
 
 c = pl.col
 HEAD_DROP = Plot("Head against NPSH", "NPSH", "m", "Head", "m")
 NPSHR = Plot("NPSH required", "Flow", "m3/h", "NPSH", "m")
-_FLOW = pl.format("{} m³/h", shown(c("flow_m3h"), 3))
-_BELOW = pl.format("below {} m: head had not fallen 3 % at the lowest NPSH tested", shown(c("below_m"), 3))
+
+
+def _flow(units: Units) -> pl.Expr:
+    return units.written(c("flow_m3h"), "m3/h", 3)
+
+
+def _below(units: Units) -> pl.Expr:
+    return pl.format("below {}: head had not fallen 3 % at the lowest NPSH tested", units.written(c("below_m"), "m", 3))
 
 
 def judge(evidence: Evidence) -> Judgement:
@@ -31,19 +38,34 @@ def judge(evidence: Evidence) -> Judgement:
         c("corrected_power_kw") * c("reference_density_kg_m3") / DENSITY
     )
     evidence = replace(evidence, tests=tests, readings=points)
-    stages = tests.select("test_key", c("stages").fill_null(1.0))
-    series = constant_flow_series(points).join(stages, on="test_key", maintain_order="left")
+    stages = tests.select("test_key", stages=pl.coalesce("stages", "rated_stages", 1.0))
+    series = constant_flow_series(points).drop("stages").join(stages, on="test_key", maintain_order="left")
     found = with_catalogue_npshr(npsh3_of(series), evidence)
     at_duty = _at_rated_flow(found, tests)
-    criteria = _criteria(evidence, found, at_duty)
-    return Judgement(
+    criteria = _despite_dips(evidence, found, _criteria(evidence, found, at_duty))
+    judged = Judgement(
         points=points,
         criteria=criteria,
         results=_results(tests, found, at_duty, criteria),
-        figures=figure(found, pl.format("NPSH3 at {}", _FLOW), "npsh3_m", "m", _BELOW),
+        figures=figure(found, lambda units: "NPSH3 at " + _flow(units), "npsh3_m", "m", _below),
         series=_series(evidence, series, found),
         findings=pl.concat([assumed, *_findings(points, series, found)], how="diagonal"),
     )
+    return despite_conditions(evidence, judged)
+
+
+def _despite_dips(evidence: Evidence, found: pl.DataFrame, criteria: pl.DataFrame) -> pl.DataFrame:
+    """Withholds an outcome that rests on one reading in which head has recovered."""
+    if not found["dip_m"].count():
+        return criteria
+    early = found.with_columns(
+        npsh3_m=pl.coalesce("dip_m", "npsh3_m"), below_m=pl.when(c("dip_m").is_null()).then("below_m")
+    )
+    other = _criteria(evidence, early, _at_rated_flow(early, evidence.tests)).select("test_key", other="outcome")
+    rows = found.drop_nulls("dip_m").group_by("test_key").agg(c("dip_row").first())
+    reason = pl.format("Head falls 3 % in row {}, and only one reading shows it to recover. Test again.", "dip_row")
+    both = criteria.join(other, on="test_key").join(rows, on="test_key", how="left")
+    return withheld(both, pl.when(c("outcome") != c("other")).then(reason))
 
 
 def _at_rated_flow(found: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
@@ -93,7 +115,7 @@ def _criteria(evidence: Evidence, found: pl.DataFrame, at_duty: pl.DataFrame) ->
         .when(c("limit_m").is_null())
         .then(pl.lit("No series was run at a flow for which the catalogue gives NPSHr. Test at rated flow."))
         .when(c("below_m").is_not_null())
-        .then(pl.format("NPSH3 is {}.", _BELOW))
+        .then(pl.lit("NPSH3 is below this value: head had not fallen 3 % at the lowest NPSH tested."))
         .when(c("value").is_null())
         .then(pl.lit("The head shows no plateau to measure the fall from. Start at a higher NPSH."))
     )
@@ -125,10 +147,10 @@ def _series(evidence: Evidence, series: pl.DataFrame, found: pl.DataFrame) -> pl
     return pl.concat(
         [
             *(
-                drawn(readings, HEAD_DROP, _FLOW, mark, "corrected_npsh_m", "corrected_head_m")
+                drawn(readings, HEAD_DROP, _flow, mark, "corrected_npsh_m", "corrected_head_m")
                 for mark in ("points", "line")
             ),
-            drawn(ends, HEAD_DROP, pl.format("3 % drop, {}", _FLOW), "limit", "value", "threshold_m"),
+            drawn(ends, HEAD_DROP, lambda units: "3 % drop, " + _flow(units), "limit", "value", "threshold_m"),
             *(drawn(found, NPSHR, "NPSH3", mark, "flow_m3h", "npsh3_m") for mark in ("points", "line")),
             drawn(found, NPSHR, "NPSH3 lies below this", "points", "flow_m3h", "below_m"),
             drawn(catalogue, NPSHR, "Catalogue NPSHr", "limit", "flow_m3h", "catalogue_npshr_m"),
@@ -153,16 +175,16 @@ def _findings(points: pl.DataFrame, series: pl.DataFrame, found: pl.DataFrame) -
             "no_plateau",
             pl.format(
                 "At {} the head is not level at the highest NPSH, so there is no NPSH3. Start at a higher NPSH.",
-                _FLOW,
+                _flow(METRIC),
             ),
         ),
         findings_of(
-            found.filter("has_plateau", "recovers"),
+            found.filter("has_plateau").drop_nulls("dip_row").with_columns(source_row="dip_row"),
             "warning",
             "head_recovers",
             pl.format(
-                "At {} the head falls 3 % and rises again; NPSH3 is taken at the first fall. Check the readings.",
-                _FLOW,
+                "At {} the head dips by 3 % here and rises again. NPSH3 is where it stays down. Check this reading.",
+                _flow(METRIC),
             ),
         ),
     ]

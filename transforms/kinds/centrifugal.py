@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.frames import finite
 from transforms.judging import needs
 from transforms.judging.assumptions import PUMP_ASSUMPTIONS, unused_readings, with_assumptions
+from transforms.judging.conditions import despite_conditions
 from transforms.judging.judgement import Evidence, Judgement, combined
 from transforms.judging.sweep import judge_sweeps
 from transforms.kinds import Kind
@@ -15,13 +17,39 @@ from transforms.physics.hydraulics import DENSITY, measure_pump
 c = pl.col
 
 
+def _by_motor_input(evidence: Evidence) -> Evidence:
+    """A set that is rated by its input alone is judged on that, although shaft power may be known too."""
+    by_input, by_shaft = (
+        pl.coalesce(names).is_not_null()
+        for names in (
+            ("rated_motor_input_kw", "rated_overall_efficiency_pct"),
+            ("rated_power_kw", "rated_efficiency_pct"),
+        )
+    )
+    sets = evidence.tests.filter(by_input, ~by_shaft)["test_key"]
+    if sets.is_empty():
+        return evidence
+    switches = (
+        c("test_key").is_in(sets.implode()) & ~c("is_input_power") & c("input_kw").is_not_null().any().over("test_key")
+    )
+    readings = evidence.readings.with_columns(
+        power_kw=pl.when(switches).then("input_kw").otherwise("power_kw"), is_input_power=c("is_input_power") | switches
+    )
+    return replace(
+        evidence, readings=readings.with_columns(efficiency_pct=finite(100 * c("water_power_kw") / c("power_kw")))
+    )
+
+
 def judge(evidence: Evidence) -> Judgement:
+    evidence = _by_motor_input(evidence)
     tests = with_basis(evidence, prefer_frequency=False)
     tests, assumed = with_assumptions(tests, evidence.readings, PUMP_ASSUMPTIONS)
     points = corrected(evidence.readings, tests, evidence.rules.npsh_exponent).with_columns(
         c("corrected_power_kw") * c("reference_density_kg_m3") / DENSITY
     )
-    judged = judge_sweeps(replace(evidence, tests=tests, readings=points), "centrifugal", ("head_m", "power_kw"))
+    evidence = replace(evidence, tests=tests, readings=points)
+    judged = judge_sweeps(evidence, "centrifugal", ("head_m", "power_kw", "current_a"))
+    judged = despite_conditions(evidence, judged)
     return combined([judged, Judgement(findings=assumed), Judgement(findings=unused_readings(points))])
 
 

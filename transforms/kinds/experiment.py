@@ -16,7 +16,11 @@ c = pl.col
 SURFACE = Plot("Response surface", "First factor, coded", "", "Second factor, coded", "")
 EFFECTS = Plot("Coefficients with one standard error", "Term", "", "Coefficient", "")
 AGREEMENT = Plot("Measured against fitted response", "Fitted", "", "Measured", "")
-_COUNTERS = ("run", "run no", "run order", "std order", "no", "sl no", "trial", "point", "point no")
+# Words of a heading that only counts the runs, such as "No. of experiments" or "Std order".
+_COUNTER_WORDS = re.compile(
+    r"(?:(?:runs?|trials?|tests?|points?|exp|expt|experiments?|obs|std|standard|order|sl|sr|serial|id|index|nr|no|"
+    r"number|of|the|versuch|ensayo|ensaio|опыта?|номер|序号|试验号)\b ?)*"
+)
 _GRID_STEPS = 31
 
 
@@ -74,7 +78,7 @@ def _design(cells: pl.DataFrame, attributes: dict[str, str]) -> tuple[Design, li
     if cells.select("source_row", "name").is_duplicated().any():
         raise _Unusable("Two columns have the same name. Rename one.")
     named = _columns_named(attributes.get("factors", ""), list(units))
-    candidates = named or [name for name in units if _folded(name) not in _COUNTERS]
+    candidates = named or [name for name in units if not _COUNTER_WORDS.fullmatch(_folded(name))]
     # Prefixed, because polars would read a lab's own column name such as "*" as a pattern.
     keys = {name: f"c{number}" for number, name in enumerate(units)}
     table = cells.with_columns(c("name").replace_strict(keys)).pivot("name", index="source_row", values="value")
@@ -112,7 +116,7 @@ def _figures(design: Design, surface: Surface) -> pl.DataFrame:
             rows.append((f"Canonical coefficient {number}", root, None, unit, None))
     elif surface.is_quadratic:
         rows.append(("Stationary point", None, None, "", "None: the surface is straight in one direction"))
-    schema = {name: dtype for name, dtype in FIGURES.items() if name != "test_key"}
+    schema = {name: FIGURES[name] for name in ("name", "value", "std_error", "unit", "note")}
     return pl.DataFrame(rows, schema, orient="row").fill_nan(None)
 
 

@@ -6,6 +6,7 @@ import polars as pl
 
 from transforms.judging import needs
 from transforms.judging.assumptions import JET_ASSUMPTIONS, unused_readings, with_assumptions
+from transforms.judging.conditions import despite_conditions
 from transforms.judging.judgement import Evidence, Judgement, combined
 from transforms.judging.sweep import judge_sweeps
 from transforms.kinds import Kind
@@ -48,7 +49,7 @@ def judge(evidence: Evidence) -> Judgement:
     records = review_records(replace(evidence, tests=tests, readings=points))
     points = points.with_columns(c("corrected_head_m", "corrected_dlwl_m") + allowance_m)
     evidence = replace(evidence, tests=tests, readings=points)
-    judged = judge_sweeps(evidence, "jet", ("head_m", "dlwl_m", "power_kw", "current_a"))
+    judged = despite_conditions(evidence, judge_sweeps(evidence, "jet", ("head_m", "dlwl_m", "power_kw", "current_a")))
     findings = (Judgement(findings=rows) for rows in (assumed, unused_readings(points)))
     return combined([judged, records, *findings])
 

@@ -10,12 +10,37 @@ c = pl.col
 RATIO = c("speed_ratio")
 
 
+def _is_type(pattern: str) -> pl.Expr:
+    return c("pump_type").str.contains(f"(?i){pattern}").fill_null(False)
+
+
+IS_SUBMERSIBLE = _is_type("submer|sumerg|bore ?(?:well|hole)|open ?well|tauch|unterwasser|погруж|скважин|潜水")
+# Pump and motor are sold and rated as one.
+_IS_SET = (
+    IS_SUBMERSIBLE
+    | _is_type("mono.?(?:set|blo[ck])|motor.?pump|pump.?set")
+    | pl.coalesce("rated_motor_input_kw", "rated_overall_efficiency_pct").is_not_null()
+)
+
+
+def _mains_frequency_hz() -> pl.Expr:
+    """The supply on which an induction motor of two to six poles runs at the rated speed, with up to 8 % of slip."""
+    return pl.coalesce(
+        pl.when((c("rated_speed_rpm") * pole_pairs / 60 / hz).is_between(0.92, 1)).then(hz)
+        for hz in (50.0, 60.0)
+        for pole_pairs in (1, 2, 3)
+    )
+
+
 def rated_density_kg_m3() -> pl.Expr:
     return c("rated_density_kg_m3").fill_null(RATED_DENSITY_KG_M3)
 
 
 def with_basis(evidence: Evidence, *, prefer_frequency: bool) -> pl.DataFrame:
-    """The tests, with how each is corrected (`correction`), to what speed, and its `power_basis`."""
+    """The tests, with how each is corrected (`correction`), to what speed, and its `power_basis`.
+
+    A motor-pump set (`is_set`) goes by frequency in any case, since its motor's slip is part of what is tested.
+    """
     recorded = evidence.readings.group_by("test_key").agg(
         own_speed_rpm=c("speed_rpm").median(),
         has_frequency=c("frequency_hz").is_not_null().any(),
@@ -27,7 +52,7 @@ def with_basis(evidence: Evidence, *, prefer_frequency: bool) -> pl.DataFrame:
     is_engine = c("drive").str.contains("(?i)engine|diesel|petrol").fill_null(False)
     by_frequency = c("has_frequency") & c("rated_frequency_hz").is_not_null() & ~is_engine
     correction = (
-        pl.when(by_frequency if prefer_frequency else by_frequency & ~by_speed)
+        pl.when(by_frequency & (c("is_set") | ~by_speed | prefer_frequency))
         .then(pl.lit("frequency"))
         .when(by_speed)
         .then(pl.lit("speed"))
@@ -38,6 +63,7 @@ def with_basis(evidence: Evidence, *, prefer_frequency: bool) -> pl.DataFrame:
     basis = pl.when("is_input_power").then(pl.lit("input")).otherwise(pl.lit("shaft"))
     return (
         evidence.tests.join(recorded, on="test_key", how="left", maintain_order="left")
+        .with_columns(c("rated_frequency_hz").fill_null(pl.when(_IS_SET).then(_mains_frequency_hz())), is_set=_IS_SET)
         .with_columns(is_engine=is_engine, correction=correction, power_basis=pl.when("has_power").then(basis))
         .with_columns(
             reference_speed_rpm=pl.when(c("correction") == "own speed")

@@ -16,6 +16,11 @@ from transforms.physics.water import (
 
 c = pl.col
 DENSITY = c("liquid_density_kg_m3")
+MOST_SUCTION_LIFT_M = 11.0  # the atmosphere lifts water no higher
+_SUCTION_SIDE = (
+    *("suction_pressure_kpa", "suction_vacuum_kpa", "differential_pressure_kpa"),
+    *("suction_lift_m", "water_level_m"),
+)
 
 
 def velocity_head_m(flow_m3h: pl.Expr, bore_mm: pl.Expr) -> pl.Expr:
@@ -75,7 +80,12 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
     )
     # A total suction lift already holds the suction side's velocity head and friction.
     over_lift_m = pl.coalesce("discharge_gauge_height_m", "gauge_height_difference_m", 0.0)
-    from_tank = discharge_m + over_lift_m + c("discharge_kinetic_m").fill_null(0.0) + c("suction_lift_m")
+    from_tank = discharge_m + over_lift_m + c("discharge_kinetic_m").fill_null(0.0) + c("lift_m")
+    # With nothing from the suction side, the gauge's height is its height over the water, as for a submersible.
+    is_unknown = pl.coalesce(*_SUCTION_SIDE, "stated_head_m").is_null().all().over("test_key")
+    lacks_suction = is_unknown & c("discharge_gauge_height_m").is_not_null()
+    static_m = c("static_lift_m") + c("static_discharge_head_m")
+    drawn_m = pl.when(c("suction_lift_m") <= MOST_SUCTION_LIFT_M).then("suction_lift_m")
     temperature_c = c("water_temperature_c").fill_null(DEFAULT_TEMPERATURE_C)
     vapour_kpa = pl.coalesce("vapour_pressure_kpa", water_vapour_pressure_kpa(temperature_c))
     at_inlet_m = suction_m + c("suction_kinetic_m").fill_null(0.0) + suction_height_m - _tapping_friction_m("suction")
@@ -85,16 +95,23 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
             discharge_static_m=pl.coalesce(pressure_head_m(c("discharge_pressure_kpa"), DENSITY), "discharge_gauge_m"),
             suction_kinetic_m=_kinetic_head_m("suction"),
             discharge_kinetic_m=_kinetic_head_m("discharge"),
+            lacks_suction=lacks_suction,
         )
-        .with_columns(kinetic_rise_m=pl.coalesce("velocity_head_m", c("discharge_kinetic_m") - c("suction_kinetic_m")))
+        .with_columns(
+            kinetic_rise_m=pl.coalesce("velocity_head_m", c("discharge_kinetic_m") - c("suction_kinetic_m")),
+            lift_m=pl.coalesce("suction_lift_m", "water_level_m", pl.when("lacks_suction").then(0.0)),
+        )
         .with_columns(
             gauge_head_m=pl.coalesce(between_gauges, from_tank) + _tapping_friction_m("discharge"),
             npsh_m=pl.coalesce(
-                pressure_head_m(atmosphere_kpa() - vapour_kpa, DENSITY) + pl.coalesce(at_inlet_m, -c("suction_lift_m")),
+                pressure_head_m(atmosphere_kpa() - vapour_kpa, DENSITY) + pl.coalesce(at_inlet_m, -drawn_m),
                 "stated_npsh_m",
             ),
         )
-        .with_columns(head_m=pl.coalesce("gauge_head_m", "stated_head_m"))
+        .with_columns(head_m=pl.coalesce("gauge_head_m", "stated_head_m", static_m + c("pipe_loss_m")))
+        .with_columns(
+            head_m=pl.coalesce("head_m", static_m), is_static_head=c("head_m").is_null() & static_m.is_not_null()
+        )
     )
 
 

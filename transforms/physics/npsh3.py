@@ -36,20 +36,29 @@ def npsh3_of(series: pl.DataFrame) -> pl.DataFrame:
     """One row for each series, which must have a `stages` column.
 
     The plateau is the median head of the third of the readings with the highest NPSH. `npsh3_m` lies
-    between the two readings around the first fall to `threshold_m`. Without such a fall it is null, and
-    `below_m` bounds it. Without a plateau both are null.
+    between the two readings around the fall to `threshold_m` after which head stays down. Without such a fall it is
+    null, and `below_m` bounds it. Without a plateau both are null.
     """
     head, npsh = c("corrected_head_m"), c("corrected_npsh_m")
-    is_plateau = pl.int_range(pl.len()) < pl.max_horizontal(pl.len() // 3, 2)
+    # A reading that is 3 % under the next two is a dip, and no part of the plateau.
+    is_dip = (
+        head <= (1 - DROP_PCT / 100 / c("stages")) * pl.min_horizontal(head.shift(-1), head.shift(-2).fill_null(0.0))
+    ).fill_null(False)
+    is_plateau = ~is_dip & ((~is_dip).cum_sum() <= pl.max_horizontal(pl.len() // 3, 2))
     per_cent_m = c("plateau_m") / c("stages") / 100
-    has_fallen = head <= c("threshold_m") + 1e-9
+    is_down = head <= c("threshold_m") + 1e-9
+    has_fallen = is_down.cast(pl.Int8).cum_min(reverse=True).over(SERIES) == 1
     crossing_m = npsh + (c("threshold_m") - head) * (npsh.diff() / head.diff())
+    is_lone_recovery = (~c("is_down")).cum_sum(reverse=True) == 1
     rows = (
         series.with_columns(is_plateau=is_plateau.over(SERIES))
         .with_columns(plateau_m=head.filter("is_plateau").median().over(SERIES))
         .with_columns(threshold_m=c("plateau_m") - DROP_PCT * per_cent_m)
         .with_columns(
-            has_fallen=has_fallen, crossing_m=finite(crossing_m), off_pct=(head - c("plateau_m")) / per_cent_m
+            is_down=is_down,
+            has_fallen=has_fallen,
+            crossing_m=finite(crossing_m),
+            off_pct=(head - c("plateau_m")) / per_cent_m,
         )
         .group_by(SERIES, maintain_order=True)
         .agg(
@@ -59,7 +68,9 @@ def npsh3_of(series: pl.DataFrame) -> pl.DataFrame:
             lowest_m=npsh.min(),
             crossing_m=c("crossing_m").filter("has_fallen").first(),
             has_fallen=c("has_fallen").any(),
-            recovers=(c("has_fallen").cast(pl.Int8).diff() < 0).any(),
+            dip_row=c("source_row").filter("is_down", ~c("has_fallen")).first(),
+            # Where a single reading is all that shows head to recover, that reading may be the wild one.
+            dip_m=c("crossing_m").filter("is_down", ~c("has_fallen"), is_lone_recovery).first(),
             spread_pct=c("off_pct").filter("is_plateau").max() - c("off_pct").filter("is_plateau").min(),
         )
     )

@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.catalogue.rating_review import review_curves, review_ratings
+from transforms.catalogue.ratings import BUILD
 from transforms.fields import FIELDS
 from transforms.sheets import SheetKind
 
@@ -14,9 +15,9 @@ _SHARED_WITH_TESTS = (
 
 RATINGS = SheetKind(
     name="ratings",
-    description="What the catalogue promises for a model, from a date on",
+    description="What the catalogue promises for a build of a model at a duty point, from a date on",
     fields=tuple(dict.fromkeys((*_SHARED_WITH_TESTS, *(f.name for f in FIELDS.values() if f.scope == "rating")))),
-    key=("model", "valid_from"),
+    key=("model", "valid_from", *BUILD),
     recognised_by=(("model", "rated_flow"), ("model", "rated_head"), ("model", "pump_type")),
     rejudges="model",
     review=review_ratings,
@@ -25,7 +26,7 @@ RATINGS = SheetKind(
 CATALOGUE_POINTS = SheetKind(
     name="catalogue_points",
     description="Points of a model's catalogue curves",
-    fields=("model", "family", "valid_from", "impeller_diameter", "speed", "voltage", "stages"),
+    fields=("model", "family", "valid_from", "impeller_diameter", "speed", "voltage", "stages", "maker"),
     key=("model", "valid_from", "variant", "quantity"),
     extra_columns={
         "variant": pl.String,  # tells a model's curves apart, such as "261 mm" or "60 V"; null for only one

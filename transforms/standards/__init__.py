@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import polars as pl
 
 from transforms.discovery import registered
+from transforms.fitting.bounds import Bounds
 from transforms.fitting.fits import Curves
 from transforms.judging.judgement import Judgement
 from transforms.judging.rules import Rules
@@ -20,6 +21,7 @@ class Sweeps:
     tests: pl.DataFrame
     curves: Mapping[str, Curves]
     rules: Rules
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)  # the same curves, also beyond the tested flows
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Standard:
     # Gives criteria and results. First it makes a curve interpolate where its polynomial misses the duty.
     judge: Callable[[Sweeps], Judgement]
     spellings: tuple[str, ...] = ()
+    caveat: str = ""  # where its limits come from, if not from its own text
 
 
 @cache

@@ -21,6 +21,15 @@ def grade_key(name: pl.Expr) -> pl.Expr:
     return name.str.to_lowercase().str.replace_all(r"grade|\s", "")
 
 
+def known_grade(text: pl.Expr, rules: Rules) -> pl.Expr:
+    """The acceptance grade that a test file's "Grade" names. Null for anything else, such as a material's."""
+    names = [*GRADES, *rules.grades]
+    keys = pl.select(grade_key(pl.lit(pl.Series(names)))).to_series()
+    spelt = dict(zip(keys, names, strict=True))
+    inside = text.str.extract(r"(?i)\b([123][UEB])\b")
+    return pl.coalesce(grade_key(each).replace_strict(spelt, default=None) for each in (text, inside))
+
+
 def with_tolerances(ratings: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     """Adds flow_low_pct, flow_high_pct, head_low_pct, head_high_pct, power_high_pct and efficiency_low_pct."""
     table = pl.DataFrame(

@@ -3,20 +3,21 @@
 import numpy as np
 import polars as pl
 
-from transforms.fitting.fits import Curves, nullable, numbers
-from transforms.fitting.polynomials import Flags, Floats
-from transforms.judging.criteria import SLACK_PCT, against_limits, outcome_of
+from transforms.fitting.bounds import Bounds, Range
+from transforms.fitting.fits import nullable, numbers
+from transforms.fitting.polynomials import Floats
+from transforms.judging.criteria import SLACK_PCT, withheld
 from transforms.judging.judgement import Judgement, combined
-from transforms.standards import Standard, Sweeps
+from transforms.standards import Standard, Sweeps, limits
+from transforms.standards.limits import FLOW, HEAD
 
 c = pl.col
 LEAST_FLOW_PCT = 92
 LEAST_HEAD_PCT = 92
 MOST_POWER_PCT = 110
 MOST_CURRENT_PCT = 107
-# Of rated flow. A test that starts this low has shown the deepest level the pump can draw from.
-_SHUT_OFF_SHARE = 0.02
-_UNTESTED = "The tested flows do not cover {}. Test further."
+_DEPTH, _CURRENT = c("rated_dlwl_m"), c("max_current_a")
+_POWER = pl.coalesce("rated_motor_input_kw", "rated_power_kw")
 
 
 def rounded_by_is2(pct: pl.Expr) -> pl.Expr:
@@ -25,143 +26,116 @@ def rounded_by_is2(pct: pl.Expr) -> pl.Expr:
 
 
 def judge(sweeps: Sweeps) -> Judgement:
-    tests = sweeps.tests.with_columns(declared_power_kw=pl.coalesce("rated_motor_input_kw", "rated_power_kw"))
-    head, depth, power, current = (sweeps.curves[name] for name in ("head_m", "dlwl_m", "power_kw", "current_a"))
-    rated_flow = numbers(tests, "rated_flow_m3h")
+    tests = sweeps.tests
+    head, depth, power = (sweeps.bounds[name] for name in ("head_m", "dlwl_m", "power_kw"))
+    rated_flow = numbers(tests, FLOW)
     least_flow = rated_flow * LEAST_FLOW_PCT / 100
-    for curve, rated, limit_pct in (
-        (head, "rated_head_m", LEAST_HEAD_PCT),
-        (depth, "rated_dlwl_m", LEAST_HEAD_PCT),
-        (power, "declared_power_kw", MOST_POWER_PCT),
+    for bounds, rated, limit_pct in (
+        (head, HEAD, LEAST_HEAD_PCT),
+        (depth, _DEPTH, LEAST_HEAD_PCT),
+        (power, _POWER, MOST_POWER_PCT),
     ):
-        _follow_points(curve, least_flow, rated_flow, numbers(tests, rated), limit_pct)
-    deep_flow, shallow_flow, covers_depths = _flows_of_depth_range(tests, depth, rated_flow)
-    _follow_points(current, deep_flow, shallow_flow, numbers(tests, "max_current_a"), MOST_CURRENT_PCT)
+        limits.follow_points(bounds, least_flow, rated_flow, numbers(tests, rated) * abs(limit_pct - 100) / 100)
 
-    head_rows = _at_least(tests, "total_head", head, least_flow, "rated_head_m")
-    depth_rows = _at_least(tests, "dlwl", depth, least_flow, "rated_dlwl_m")
-    power_rows = _at_most(
-        _peak(tests, power, least_flow, rated_flow, np.True_),
-        "power",
-        "kW",
-        "declared_power_kw",
-        MOST_POWER_PCT,
-    ).with_columns(note=_explain(_UNTESTED.format("92 to 100 % of rated flow"), "power"))
-    current_rows = _at_most(
-        _peak(tests, current, deep_flow, shallow_flow, covers_depths),
-        "current",
-        "A",
-        "max_current_a",
-        MOST_CURRENT_PCT,
-    ).with_columns(
-        note=pl.when(c("dlwl_min_m").is_null() | c("dlwl_max_m").is_null())
-        .then(pl.lit("The catalogue declares no depth range. Add DLWL min and DLWL max."))
-        .otherwise(_explain(_UNTESTED.format("the declared depth range"), "current"))
+    # One or two flows show no range: power is then read at the duty, as near to the readings as the window allows.
+    points = power.curve.points
+    start, stop = (
+        np.where(power.curve.exists, end, np.clip(tested, least_flow, rated_flow))
+        for end, tested in ((least_flow, points.low), (rated_flow, points.high))
     )
+    power_rows = _at_most(tests, "power", "kW", power, start, stop, _POWER, MOST_POWER_PCT, "92 to 100 % of rated flow")
+    current_rows, is_duty_only = _current(sweeps)
+    head_rows = _at_least(tests, "total_head", head, least_flow, HEAD)
+    depth_rows = _at_least(tests, "dlwl", depth, least_flow, _DEPTH)
 
-    def deviation_pct(values: Floats, rated: str) -> pl.Expr:
-        return 100 * (pl.lit(nullable(values)) / c(rated) - 1)
+    def deviation_pct(values: Range, rated: pl.Expr) -> pl.Expr:
+        return 100 * (pl.lit(nullable(values.likely)) / rated - 1)
 
     results = tests.select(
         "test_key",
-        head_dev_pct=deviation_pct(head.at(rated_flow), "rated_head_m"),
-        dlwl_dev_pct=deviation_pct(depth.at(rated_flow), "rated_dlwl_m"),
-        flow_dev_pct=deviation_pct(head.reaches(numbers(tests, "rated_head_m")), "rated_flow_m3h"),
+        head_dev_pct=deviation_pct(head.at(rated_flow), HEAD),
+        dlwl_dev_pct=deviation_pct(depth.at(rated_flow), _DEPTH),
+        flow_dev_pct=deviation_pct(head.meets(numbers(tests, HEAD), 0 * rated_flow), FLOW),
         power_dev_pct=power_rows["pct_of_rated"] - 100,
         current_dev_pct=current_rows["pct_of_rated"] - 100,
+        is_duty_only=is_duty_only,
     )
     criteria = (
         head_rows,
         depth_rows,
-        _only_input_power(power_rows).filter(c("declared_power_kw").is_not_null()),
-        current_rows.filter(c("max_current_a").is_not_null() & ~c("is_engine")),
+        _only_input_power(power_rows).filter(_POWER.is_not_null()),
+        current_rows.filter(_CURRENT.is_not_null() & ~c("is_engine")),
     )
     return combined([Judgement(results=results), *(Judgement(criteria=rows) for rows in criteria)])
 
 
-def _follow_points(curve: Curves, start: Floats, stop: Floats, rated: Floats, limit_pct: int) -> None:
-    curve.interpolate_where(curve.worst_miss(start, stop) > rated * abs(limit_pct - 100) / 100 / 3)
-
-
-def _flows_of_depth_range(tests: pl.DataFrame, depth: Curves, rated_flow: Floats) -> tuple[Floats, Floats, Flags]:
-    """The tested flows that lie in the declared depth range, and whether they span it. Depth falls with flow."""
+def _current(sweeps: Sweeps) -> tuple[pl.DataFrame, pl.Series]:
+    """Over the declared depth range; at the duty for a short test that does not span it. Depth falls with flow."""
+    tests, depth, current = sweeps.tests, sweeps.bounds["dlwl_m"], sweeps.bounds["current_a"]
+    curve, rated_flow = depth.curve, numbers(tests, FLOW)
     shallow_m, deep_m = numbers(tests, "dlwl_min_m"), numbers(tests, "dlwl_max_m")
-    starts_inside, ends_inside = depth.at(depth.low) <= deep_m, depth.at(depth.high) >= shallow_m
-    deep_flow, shallow_flow = depth.reaches(deep_m), depth.reaches(shallow_m)
-    reaches_deep = np.isfinite(deep_flow) | (depth.low <= _SHUT_OFF_SHARE * rated_flow)
-    return (
-        np.where(starts_inside, depth.low, deep_flow),
-        np.where(ends_inside, depth.high, shallow_flow),
-        reaches_deep & np.isfinite(shallow_flow),
-    )
-
-
-def _rounded(rows: pl.DataFrame, is_met: pl.Expr, rated: str) -> pl.DataFrame:
-    return rows.with_columns(
-        outcome=outcome_of(is_met),
-        margin_pct=pl.when(is_met.is_not_null()).then("margin_pct"),
-        is_pass_by_rounding=is_met & (c("margin_pct") < -SLACK_PCT),
-        rounding_pct=0.5,
-        uncertainty_pct=100 * c("scatter") / c(rated),
-    )
-
-
-def _at_least(tests: pl.DataFrame, criterion: str, curve: Curves, flow: Floats, rated: str) -> pl.DataFrame:
-    rows = against_limits(
-        tests.with_columns(at_flow_m3h=nullable(flow), scatter=nullable(curve.scatter(flow))),
-        criterion,
-        "m",
-        value=pl.lit(nullable(curve.at(flow))),
-        rated=c(rated),
-        lower=c(rated) * LEAST_HEAD_PCT / 100,
-    )
+    deep_flow, shallow_flow = (depth.meets(level_m, 0 * level_m) for level_m in (deep_m, shallow_m))
+    # A test from shut-off has shown the deepest level that the pump can draw from.
+    starts_inside = (curve.low <= limits.SHUT_OFF_SHARE * rated_flow) & (curve.at(curve.low) <= deep_m)
+    start, stop = np.where(starts_inside, curve.low, deep_flow.low), shallow_flow.high
+    is_duty_only = tests["is_duty_only"].to_numpy() & ~(curve.covers(start) & curve.covers(stop))
+    points, least_flow = current.curve.points, rated_flow * LEAST_FLOW_PCT / 100
+    start = np.where(is_duty_only, np.clip(points.low, least_flow, rated_flow), start)
+    stop = np.where(is_duty_only, np.clip(points.high, least_flow, rated_flow), stop)
+    limits.follow_points(current, start, stop, numbers(tests, _CURRENT) * (MOST_CURRENT_PCT - 100) / 100)
+    rows = _at_most(tests, "current", "A", current, start, stop, _CURRENT, MOST_CURRENT_PCT, "the declared depth range")
+    at_duty = pl.lit(pl.Series(is_duty_only))
     note = (
-        pl.when(c(rated).is_null() | c("rated_flow_m3h").is_null())
-        .then(pl.lit("The catalogue does not declare this at a rated flow."))
-        .when(~pl.lit(pl.Series(curve.exists)))
-        .then(pl.lit("Fewer than three flows were tested."))
-        .when(c("value").is_null())
-        .then(pl.lit(_UNTESTED.format("92 % of rated flow")))
+        pl.when(at_duty & (c("outcome") != "inconclusive"))
+        .then(pl.lit("Read at the duty point, not over the whole depth range."))
+        .when(~at_duty & (c("dlwl_min_m").is_null() | c("dlwl_max_m").is_null()))
+        .then(pl.lit("The catalogue declares no depth range. Add DLWL min and DLWL max."))
+        .otherwise("note")
     )
-    return _rounded(rows, rounded_by_is2(c("pct_of_rated")) >= LEAST_HEAD_PCT, rated).with_columns(note=note)
+    return rows.with_columns(note=note), pl.Series(is_duty_only)
 
 
-def _peak(tests: pl.DataFrame, curve: Curves, start: Floats, stop: Floats, is_whole: Flags | np.bool_) -> pl.DataFrame:
-    flow, value = curve.extreme(start, stop)
-    return tests.with_columns(
-        at_flow_m3h=nullable(flow),
-        peak=nullable(value),
-        scatter=nullable(curve.scatter(flow)),
-        has_curve=pl.Series(curve.exists),
-        is_covered=pl.Series(is_whole & curve.covers(start) & curve.covers(stop)),
-    )
+def _rounded(rows: pl.DataFrame, rated: pl.Expr, limit_pct: int, where: str) -> pl.DataFrame:
+    """Decides rows from `within` again, with their per cent of rated as a whole number."""
+    sign, worst, best = (1, "least", "most") if limit_pct < 100 else (-1, "most", "least")
+    worst_room, best_room = (sign * (rounded_by_is2(100 * c(end) / rated) - limit_pct) for end in (worst, best))
+    is_met = pl.when(worst_room >= 0).then(True).when(best_room < 0).then(False)
+    rows = limits.decided(rows, c("worst_pct"), c("best_pct"), is_met)
+    rows = rows.with_columns(is_pass_by_rounding=is_met & (c("margin_pct") < -SLACK_PCT), rounding_pct=0.5)
+    return limits.with_note_on_bounds(rows, rated, where)
 
 
-def _at_most(peaks: pl.DataFrame, criterion: str, unit: str, rated: str, limit_pct: int) -> pl.DataFrame:
+def _at_least(tests: pl.DataFrame, criterion: str, bounds: Bounds, flow: Floats, rated: pl.Expr) -> pl.DataFrame:
+    rows = limits.read_at(tests, bounds, flow)
+    rows = limits.within(rows, criterion, "m", rated=rated, lower=rated * LEAST_HEAD_PCT / 100)
+    undeclared = pl.when(rated.is_null()).then(pl.lit("The guarantee does not declare this."))
+    return withheld(_rounded(rows, rated, LEAST_HEAD_PCT, "92 % of rated flow"), undeclared)
+
+
+def _at_most(
+    tests: pl.DataFrame,
+    criterion: str,
+    unit: str,
+    bounds: Bounds,
+    start: Floats,
+    stop: Floats,
+    rated: pl.Expr,
+    limit_pct: int,
+    where: str,
+) -> pl.DataFrame:
     """Too much in part of the range fails; only the whole range can pass."""
-    rows = against_limits(peaks, criterion, unit, value=c("peak"), rated=c(rated), upper=c(rated) * limit_pct / 100)
-    is_within = rounded_by_is2(c("pct_of_rated")) <= limit_pct
-    return _rounded(rows, pl.when(c("is_covered") | ~is_within).then(is_within), rated)
-
-
-def _explain(untested: str, what: str) -> pl.Expr:
-    return (
-        pl.when(~c("has_curve"))
-        .then(pl.lit(f"The test records {what} at fewer than three flows."))
-        .when(c("outcome") == "inconclusive")
-        .then(pl.lit(untested))
-    )
+    flow, peak = bounds.extreme(start, stop)
+    rows = limits.with_range(tests, flow, peak, bounds.curve.scatter(flow))
+    rows = limits.within(rows, criterion, unit, rated=rated, upper=rated * limit_pct / 100)
+    lacking = pl.when(pl.Series(bounds.curve.points.sizes == 0)).then(pl.lit(f"The test records no {criterion}."))
+    return withheld(_rounded(rows, rated, limit_pct, where), lacking)
 
 
 def _only_input_power(rows: pl.DataFrame) -> pl.DataFrame:
     """A motor draws more than its shaft gives, so shaft power cannot show that the input is low enough."""
     is_unproven = (c("power_basis") == "shaft") & ~c("is_engine") & (c("outcome") == "pass")
     note = "Only shaft power was measured; the limit is on the motor's input. For an engine, set drive to engine."
-    return rows.with_columns(
-        outcome=pl.when(is_unproven).then(pl.lit("inconclusive")).otherwise("outcome"),
-        margin_pct=pl.when(is_unproven).then(None).otherwise("margin_pct"),
-        note=pl.when(is_unproven).then(pl.lit(note)).otherwise("note"),
-    )
+    return withheld(rows, pl.when(is_unproven).then(pl.lit(note)))
 
 
 IS_12225 = Standard("IS 12225", "jet", "total_head", judge)

@@ -5,8 +5,10 @@ import polars as pl
 from transforms.fields import FIELDS
 from transforms.frames import conform, finite, shown
 from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
+from transforms.judging.series import figure
 from transforms.physics.orifice import PIPEWORK, friction_length_m, is_concentric, with_plates
 from transforms.standards.is12225_casing import casing_criteria, casing_records
+from transforms.units.systems import METRIC, Units
 
 c = pl.col
 SUCTION_LIFT_M = 6.0
@@ -78,12 +80,8 @@ def _setting_depths(evidence: Evidence) -> pl.DataFrame:
         points.join(duties, on="test_key", how="anti").sort(work / c("power_kw"), work).unique("test_key", keep="last")
     )
     return pl.concat(
-        rows.select(
-            "test_key",
-            "value",
-            name=pl.lit("Maximum jet setting depth"),
-            unit=pl.lit("m"),
-            note=pl.lit(f"Ejector head + 6 m, at {where}"),
+        figure(
+            rows, "Maximum jet setting depth", "value", "m", f"Ejector head and the standard's suction lift, at {where}"
         )
         for rows, where in ((at_duty, "rated flow"), (at_best, "the most efficient reading"))
     )
@@ -99,7 +97,7 @@ def _review_casings(evidence: Evidence) -> Judgement:
         "The casing test fails on {}: clause 10.3 asks for 1.5 times the maximum discharge pressure, "
         "held for a "
         "minute without a leak.",
-        "criterion",
+        c("criterion").str.replace("_", " "),
     )
     failed = criteria.filter(~c("is_rated") & (c("outcome") == "fail"))
     return Judgement(
@@ -136,27 +134,25 @@ def _check_plate(rows: pl.DataFrame, pipe: str) -> Judgement:
     fitted_mm, needed_mm, needed_m = (c(f"{pipe}_{part}") for part in ("plate_bore_mm", "plate_mm", "friction_m"))
     fitted_m = friction_length_m(c(f"{pipe}_bore_mm"), fitted_mm, c(f"{pipe}_k")).clip(0)
     is_off = (100 * (fitted_m / needed_m - 1).abs() > PLATE_FRICTION_PCT).fill_null(True)
-    fitted = pl.format("{} mm was fitted, which stands for {} m", shown(fitted_mm), shown(fitted_m, 3))
-    working = pl.format(
-        "For {} m of pipe with K = {}; {}",
-        shown(needed_m),
-        shown(c(f"{pipe}_k")),
-        pl.when(fitted_mm.is_null()).then(pl.lit("no plate is recorded")).otherwise(fitted),
-    )
+
+    def working(units: Units) -> pl.Expr:
+        stands_for = units.written(fitted_m, "m", 3)
+        fitted = pl.format("{} was fitted, which stands for {}", units.written(fitted_mm, "mm"), stands_for)
+        return pl.format(
+            "For {} of pipe with K = {}; {}",
+            units.written(needed_m, "m"),
+            shown(c(f"{pipe}_k")),
+            fitted.fill_null("no plate is recorded"),
+        )
+
     message = pl.format(
         f"Annex C asks for a {{}} mm plate in the {pipe} pipe. {{}}. "
         "The test does not show the pump's performance "
         "in the field: fit that plate and test again, or correct the pipework in the file.",
         shown(needed_mm),
-        working,
+        working(METRIC),
     )
-    figures = rows.select(
-        "test_key",
-        name=pl.lit(f"Annex C plate, {pipe} pipe"),
-        value=needed_mm,
-        unit=pl.lit("mm"),
-        note=working,
-    )
+    figures = figure(rows, f"Annex C plate, {pipe} pipe", needed_mm, "mm", working)
     return Judgement(figures=figures, findings=findings_of(rows.filter(is_off), "warning", "wrong_plate", message))
 
 

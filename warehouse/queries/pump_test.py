@@ -5,7 +5,10 @@ from typing import Any
 
 import polars as pl
 
+from transforms.catalogue.guarantees import ORDER, ORDER_SHEET, TEST_FILE
 from transforms.kinds import Kind, kinds
+from transforms.sheets.catalogue import RATINGS
+from warehouse.queries.pump import corrected_failure
 from warehouse.schema.tables import KEY_STRIDE
 from warehouse.storage.connection import Database
 
@@ -19,7 +22,8 @@ _MOST_LISTED = 200
 class Dossier:
     test: Record
     file: Record
-    rating: Record  # empty for a test without one
+    rating: Record  # the guarantee used, at its first duty point, over the catalogue's row; empty without either
+    guarantees: pl.DataFrame  # a row for each duty point
     attributes: dict[str, str]
     readings: pl.DataFrame
     free_readings: pl.DataFrame
@@ -33,6 +37,9 @@ class Dossier:
     catalogue_points: pl.DataFrame
     instruments: pl.DataFrame
     unit_tests: pl.DataFrame  # the unit's other tests, newest first
+    unit_status: str | None
+    suspect_reason: str | None  # why a faulty rig may have caused this pass, or another of the unit
+    corrected_failure: str | None  # says that an earlier version of this test failed
 
     @property
     def kind(self) -> Kind:
@@ -85,6 +92,27 @@ def rating_of(database: Database, rating_id: int | None) -> Record:
     )
 
 
+def _rating_used(database: Database, test: Record, guarantee: Record) -> Record:
+    listed = rating_of(database, test["rating_id"])
+    if not guarantee:  # a test that an earlier release judged has a catalogue row alone
+        return listed if test["verdict"] != "unrated" or test["rated_flow_m3h"] else {}
+    on_sheet = database.value(
+        """SELECT min(place(f.path, o.sheet, o.source_row))
+           FROM store.sheet_orders o JOIN store.files f USING (file_id) WHERE o.row_id = ?""",
+        [guarantee["order_row_id"]],
+    )
+    own_file = test["source_file"]
+    places = {ORDER: own_file, TEST_FILE: own_file, ORDER_SHEET: on_sheet}
+    used = {**dict.fromkeys(RATINGS.schema), **listed, **guarantee, "duty_point": listed.get("duty_point")}
+    return used | {
+        "model": test["model"],
+        "listed_stages": listed.get("stages"),
+        "stages": test["stages"] or listed.get("stages"),
+        "impeller_diameter_mm": test["impeller_mm"] or listed.get("impeller_diameter_mm"),
+        "place": places.get(test["guarantee_source"], listed.get("place", own_file)),
+    }
+
+
 def read_dossier(database: Database, test_key: int) -> Dossier | None:
     def rows(table: str, order: str = "rowid") -> pl.DataFrame:
         return database.frame(f"SELECT * FROM store.{table} WHERE test_key = ? ORDER BY {order}", [test_key])
@@ -92,10 +120,18 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
     test = _first(rows("tests"))
     if not test:
         return None
+    guarantees = rows("guarantees", "duty_point")
+    unit = _first(
+        database.frame(
+            "SELECT unit_key, status, suspect_reason FROM store.tests_of_units WHERE test_key = ?", [test_key]
+        )
+    )
+    own_doubt = database.value("SELECT min(reason) FROM store.suspect_tests WHERE test_key = ?", [test_key])
     return Dossier(
         test=test,
         file=_first(database.frame("SELECT * FROM store.files WHERE file_id = ?", [test["file_id"]])),
-        rating=rating_of(database, test["rating_id"]),
+        rating=_rating_used(database, test, _first(guarantees)),
+        guarantees=guarantees,
         attributes=dict(rows("attributes").select("name", "value").drop_nulls().iter_rows()),
         readings=rows("readings", "point_no"),
         points=rows("points", "point_no"),
@@ -106,7 +142,10 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
         },
         catalogue_points=database.frame("SELECT * FROM catalogue_points WHERE model_key = ?", [test["model_key"]]),
         instruments=database.frame("SELECT * FROM instruments WHERE rig_key = ?", [test["rig_key"]]),
-        unit_tests=_unit_tests(database, test),
+        unit_tests=_other_tests(database, unit.get("unit_key"), test_key),
+        unit_status=unit.get("status"),
+        suspect_reason=own_doubt or unit.get("suspect_reason"),
+        corrected_failure=corrected_failure(database, test_key),
     )
 
 
@@ -121,11 +160,14 @@ def _findings_on_its_sheet(database: Database, test: Record) -> pl.DataFrame:
     )
 
 
-def _unit_tests(database: Database, test: Record) -> pl.DataFrame:
+def _other_tests(database: Database, unit_key: int | None, test_key: int) -> pl.DataFrame:
+    keys = database.frame(
+        "SELECT test_key FROM store.unit_tests WHERE unit_key = ? AND test_key <> ?", [unit_key, test_key]
+    )["test_key"]
+    # The range lets DuckDB skip most of the tests.
     return database.frame(
-        f"""SELECT {_LISTED} FROM store.tests
-            WHERE model_key IS NOT DISTINCT FROM $model_key AND test_key <> $test_key
-              AND lower(replace(serial, ' ', '')) = lower(replace($serial, ' ', ''))
+        f"""SELECT {_LISTED} FROM store.tests SEMI JOIN own USING (test_key) WHERE test_key BETWEEN ? AND ?
             {_NEWEST_FIRST} LIMIT {_MOST_LISTED}""",
-        {name: test[name] for name in ("model_key", "test_key", "serial")},
+        [keys.min(), keys.max()],
+        own=keys.to_frame(),
     )

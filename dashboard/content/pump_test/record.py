@@ -11,6 +11,7 @@ from dashboard.content.pump_test.results import correction_text
 from dashboard.content.units import Units
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS, Field
 from transforms.sheets.catalogue import RATINGS
+from transforms.units.systems import METRIC
 from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col
@@ -18,10 +19,22 @@ SURROUNDINGS = (
     *("ambient_temperature", "wet_bulb_temperature", "relative_humidity", "atmospheric_pressure"),
     *("vibration", "noise", "noise_remark"),
 )
-_IDENTITY = ("test_type", "test_id", "serial", "model", "batch", "rig", "tested_at")
+_IDENTITY = (
+    "test_type",
+    "test_id",
+    "serial",
+    "model",
+    "batch",
+    "rig",
+    "tested_at",
+    "order_no",
+    "customer",
+    "stages",
+    "impeller_diameter",
+)
 _INSTRUMENT = ("instrument", "measures", "accuracy", "full_scale", "calibrated_on", "calibration_due")
 _PLACE_IN_ROW = pl.int_range(pl.len()).over("source_row")  # readings laid out across share a row
-_CAPITALS = {"dlwl": "DLWL", "npsh": "NPSH", "npshr": "NPSHr"}
+_CAPITALS = {"dlwl": "DLWL", "npsh": "NPSH", "npshr": "NPSHr", "mei": "MEI", "pei": "PEI"}
 
 
 def title_of(name: str) -> str:
@@ -60,11 +73,18 @@ def _recorded_facts(dossier: Dossier, fields: Iterable[Field], units: Units) -> 
     return [(title_of(field.name), recorded(dossier, field, units)) for field in fields]
 
 
-def identity(dossier: Dossier) -> Facts:
+def identity(dossier: Dossier, units: Units = METRIC) -> Facts:
     test = dossier.test
     names = ("model", "family", "serial", "batch", "rig", "tested_at")
     pairs = [(title_of(name), stated(test[name], "", Units())) for name in names]
-    return Facts([("Kind of test", dossier.kind.label), *pairs])
+    build = {
+        "Stages": ("stages", ""),
+        "Impeller": ("impeller_mm", "mm"),
+        "Order": ("order_no", ""),
+        "Customer": ("customer", ""),
+    }
+    given = [(title, stated(test[name], unit, units)) for title, (name, unit) in build.items() if test[name]]
+    return Facts([("Kind of test", dossier.kind.label), *pairs, *given])
 
 
 def attributes(dossier: Dossier) -> list[Block]:
@@ -121,7 +141,7 @@ def assumptions(dossier: Dossier) -> list[Block]:
 
 def rating_facts(rating: Record, units: Units) -> list[Block]:
     if not rating:
-        return [Paragraph("No data: the catalogue gives no rating.")]
+        return [Paragraph("No data: neither an order nor the catalogue gives a rating.")]
     fields = (FIELDS[name] for name in RATINGS.fields)
     pairs = [(title_of(field.name), field_text(rating.get(field.column), field, units)) for field in fields]
     return [*known(pairs), Paragraph(f"From {rating['place']}.", is_small=True)]

@@ -8,7 +8,7 @@ from dashboard.content.columns import Column, filled
 from dashboard.content.units import Units, number_text
 from transforms.fitting.fits import COEFFICIENT_COLUMNS
 from transforms.judging.rules import Rules
-from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks, measured_marks
+from transforms.judging.sweep_series import catalogue_marks, further_limit_marks, limit_marks, marks, measured_marks
 from transforms.kinds import Plot
 from warehouse.queries.pump_test import Dossier, Record
 
@@ -47,6 +47,7 @@ def _sweep_charts(dossier: Dossier, units: Units, rules: Rules, cavitation: Doss
     parts = [
         *measured_marks(test, dossier.points, dossier.curves),
         *limit_marks(test, rating, dossier.criteria, rules),
+        *further_limit_marks(test, dossier.guarantees, dossier.criteria, rules),
         *catalogue_marks(test, rating, dossier.catalogue_points),
     ]
     if cavitation:
@@ -55,7 +56,8 @@ def _sweep_charts(dossier: Dossier, units: Units, rules: Rules, cavitation: Doss
     rows = pl.concat(parts).sort(c("series") == "Best efficiency", maintain_order=True)
     names = quantities(test["power_basis"])
     drawn, lacking = [], []
-    for quantity in _JET_CURVES if test["test_type"] == "jet" else _PUMP_CURVES:
+    of_set = ("current_a",) if "current" in dossier.criteria["criterion"] else ()
+    for quantity in _JET_CURVES if test["test_type"] == "jet" else (*_PUMP_CURVES, *of_set):
         (name, unit), own = names[quantity], rows.filter(quantity=quantity)
         if not own["series"].is_in(["Measured", "Available at the inlet", "NPSH3"]).any():
             lacking.append(f"{name} against flow: no data was recorded.")
@@ -128,6 +130,8 @@ def key_figures(dossier: Dossier, units: Units) -> list[Block]:
             ("Depth deviation at rated flow", deviation("dlwl_dev_pct")),
             ("Flow deviation at rated head", deviation("flow_dev_pct")),
             ("Deviation from catalogue curve", deviation("catalogue_curve_dev_pct")),
+            ("Head against other pumps of this model", deviation("peer_head_dev_pct")),
+            ("Unlike the other pumps", test["odd_reason"]),
             (f"Best {efficiency}", text("bep_efficiency_pct", "%")),
             ("Flow at best efficiency", text("bep_flow_m3h", "m3/h")),
             ("Head at best efficiency", text("bep_head_m", "m")),
@@ -141,11 +145,11 @@ def figures(dossier: Dossier, units: Units) -> list[Block]:
     rows = [
         {
             **row,
-            "name": units.reworded(row["name"]),
+            "name": units.wording(row, "name"),
             "value": units.shown(row["value"], row["unit"] or ""),
             "std_error": row["std_error"] and row["std_error"] * units.scale(row["unit"] or ""),
             "unit": units.label(row["unit"] or "") or None,
-            "note": row["note"] and units.reworded(row["note"]),
+            "note": units.wording(row, "note"),
         }
         for row in dossier.figures.iter_rows(named=True)
     ]
@@ -196,4 +200,6 @@ def points_table(dossier: Dossier, name: str = "points") -> list[Block]:
     if not worked_out:
         return []
     first = filled(dossier.points, [Column("source_row", "Row"), Column("speed_rpm", "Speed", "rpm", 0)])
-    return [Table(name, dossier.points, [*first, *worked_out])]
+    return [
+        Table(name, dossier.points, [*first, *worked_out, *filled(dossier.points, [Column("left_out", "Left out")])])
+    ]

@@ -4,18 +4,17 @@ import polars as pl
 
 from dashboard.content.blocks import Block, Notice, Paragraph, Table, Tone
 from dashboard.content.columns import Column, filled, time_text
+from dashboard.content.pump_test.guarantee import caveat, guarantee_lines
 from dashboard.content.units import Units, number_text
 from dashboard.content.verdicts import LOOKS
+from transforms.judging.criteria import criterion_name
 from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col
 TONES: dict[str, Tone] = {"pass": "success", "fail": "error", "inconclusive": "warning", "unrated": "info"}
-_NAMES = {"flow_head": "Flow and head", "dlwl": "Depth to low water level", "npsh3": "NPSH3"}
-_MOST_REMARKS = 12
-
-
-def criterion_name(criterion: str) -> str:
-    return _NAMES.get(criterion, criterion.replace("_", " ").capitalize())
+_MOST_FINDINGS = 12
+# Notes that belong beside the verdict, although they are no warnings.
+_BESIDE_VERDICT = ("not_judged", "left_out")
 
 
 def standard_text(dossier: Dossier) -> str:
@@ -27,16 +26,24 @@ def standard_text(dossier: Dossier) -> str:
 def verdict_notice(dossier: Dossier, units: Units) -> Notice:
     verdict, criteria = dossier.test["verdict"], dossier.criteria.to_dicts()
     rounded = [row for row in criteria if row["is_pass_by_rounding"]]
-    marks = ["by rounding"] * bool(rounded and verdict == "pass")
-    marks += ["marginal"] * bool(dossier.test["is_marginal"])
+    is_short = dossier.test["is_duty_only"] and verdict in ("pass", "fail")
+    is_suspect = bool(dossier.suspect_reason) and verdict == "pass"
+    marks = {
+        "by rounding": rounded and verdict == "pass",
+        "marginal": dossier.test["is_marginal"],
+        "but suspect": is_suspect,
+        "after a correction": dossier.corrected_failure,
+    }
+    undecided: dict[str, list[str]] = {}
+    for row in criteria:
+        if row["outcome"] == "inconclusive":
+            undecided.setdefault(row["note"] or "", []).append(criterion_name(row["criterion"]))
     lines = [
         _summary(dossier),
+        dossier.suspect_reason,
+        dossier.corrected_failure,
         *(_failure(row, units) for row in criteria if row["outcome"] == "fail"),
-        *(
-            f"{criterion_name(row['criterion'])} is undecided. {units.reworded(row['note'] or '')}"
-            for row in criteria
-            if row["outcome"] == "inconclusive"
-        ),
+        *(f"Not decided: {'; '.join(names)}. {note}" for note, names in undecided.items()),
         *(
             f"{criterion_name(row['criterion'])} is {number_text(row['pct_of_rated'], 2)} % of its rating, "
             "and passes only because the standard rounds to a whole per cent."
@@ -48,21 +55,27 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
             for row in criteria
             if row["is_marginal"] and dossier.test["is_marginal"]
         ),
+        *guarantee_lines(dossier, units),
+        "This short test covers the duty point only, not the rest of the curve." if is_short else None,
+        *_finding_lines(dossier, (c("severity") == "info") & c("code").is_in(_BESIDE_VERDICT)),
     ]
-    title = ", ".join([f"{LOOKS[verdict].sign} {verdict.capitalize()}", *marks])
-    return Notice("\n".join(lines), TONES[verdict], title)
+    answer = f"{LOOKS[verdict].sign} {verdict.capitalize()}{' at the duty point' if is_short else ''}"
+    title = ", ".join([answer, *(mark for mark, applies in marks.items() if applies)])
+    return Notice("\n".join(filter(None, lines)), "warning" if is_suspect else TONES[verdict], title)
 
 
 def _summary(dossier: Dossier) -> str:
     test, standard = dossier.test, standard_text(dossier)
     if test["verdict"] != "unrated":
         return {
-            "pass": f"The unit meets every criterion that was judged, by {standard}.",
-            "fail": f"The unit does not meet its limits, by {standard}.",
-            "inconclusive": f"The test cannot show whether the unit meets its limits, by {standard}.",
+            "pass": f"The pump meets every limit that was judged, by {standard}.",
+            "fail": f"The pump does not meet its limits, by {standard}.",
+            "inconclusive": f"The test cannot show whether the pump meets its limits, by {standard}.",
         }[test["verdict"]]
     if dossier.rating or dossier.kind.has_free_columns:
         return "No limit is set for this kind of test, so it has figures and no verdict."
+    if test["rating_id"] is not None:
+        return "The catalogue has no rating for this build of the model, so the test has no verdict."
     if test["model"] is None:
         return "The test names no model, so there is no rating to judge it by."
     return f'The catalogue has no rating of "{test["model"]}" for the day of the test, so it has no verdict.'
@@ -71,22 +84,30 @@ def _summary(dossier: Dossier) -> str:
 def _failure(row: Record, units: Units) -> str:
     name, value, unit = criterion_name(row["criterion"]), row["value"], row["unit"] or ""
     if value is None:
-        return f"{name} fails. {units.reworded(row['note'] or '')}".strip()
+        return f"{name} fails. {row['note'] or ''}".strip()
     is_high = row["upper_limit"] is not None and value > row["upper_limit"]
     side, limit = ("over", row["upper_limit"]) if is_high else ("under", row["lower_limit"])
-    subject = "Head at rated flow" if row["criterion"] == "flow_head" else name
-    return f"{subject} is {units.text(value, unit)}, {side} its limit of {units.text(limit, unit)}."
+    subject = criterion_name(row["criterion"].replace("flow_head", "rated_head"))
+    at_most = ("at least " if is_high else "at most ") if row["pct_of_rated"] is None else ""
+    return f"{subject} is {at_most}{units.text(value, unit)}, {side} its limit of {units.text(limit, unit)}."
 
 
-def remarks(dossier: Dossier, *severities: str) -> list[str]:
+def findings(dossier: Dossier, *severities: str) -> list[str]:
+    return _finding_lines(dossier, c("severity").is_in(severities))
+
+
+remarks = findings
+
+
+def _finding_lines(dossier: Dossier, is_wanted: pl.Expr) -> list[str]:
     """Each finding once, with the source rows that it is about."""
     found = (
-        dossier.findings.filter(c("severity").is_in(severities))
+        dossier.findings.filter(is_wanted)
         .group_by("message", maintain_order=True)
         .agg(c("source_row").drop_nulls().unique(maintain_order=True))
     )
     lines = []
-    for message, rows in found.head(_MOST_REMARKS).iter_rows():
+    for message, rows in found.head(_MOST_FINDINGS).iter_rows():
         listed = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10} more" if len(rows) > 10 else "")
         is_general = rows in ([], [dossier.test["source_row"]])
         sentence = message[:1].upper() + message[1:]
@@ -96,12 +117,14 @@ def remarks(dossier: Dossier, *severities: str) -> list[str]:
 
 
 def warnings(dossier: Dossier) -> list[Block]:
-    lines = remarks(dossier, "error", "warning")
+    """Without those that the verdict gives as its reason."""
+    is_said = c("message").is_in(dossier.criteria.filter(outcome="inconclusive")["note"].implode())
+    lines = _finding_lines(dossier, (c("severity") != "info") & ~is_said)
     when = dossier.test["tested_at"]
     if when is not None:
         later = dossier.unit_tests.filter(c("tested_at") > when, test_type=dossier.test["test_type"])
         lines[:0] = [
-            f"The unit was tested again on {time_text(row['tested_at'])} ({row['test_id']}): {row['verdict']}."
+            f"The pump was tested again on {time_text(row['tested_at'])} ({row['test_id']}): {row['verdict']}."
             for row in later.head(1).to_dicts()
         ]
     return [Notice("\n".join(lines), "warning")] if lines else []
@@ -113,7 +136,7 @@ def other_failures(dossier: Dossier) -> list[Block]:
         c("verdict") == "fail", c("test_type") != dossier.test["test_type"]
     )
     return [
-        Notice(f"The unit failed its {test_type} test, {test_id}.", "error")
+        Notice(f"The pump failed its {test_type} test, {test_id}.", "error")
         for test_type, test_id in failed.select("test_type", "test_id").iter_rows()
     ]
 
@@ -128,7 +151,7 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
             "criterion": criterion_name(row["criterion"]),
             "unit": units.label(row["unit"] or ""),
             "uncertainty_pct": None if row["value"] is None else row["uncertainty_pct"],
-            "note": _note(row, units),
+            "note": _note(row),
         }
         for row in dossier.criteria.iter_rows(named=True)
     ]
@@ -153,9 +176,9 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
             if has_accuracies
             else " alone, as no instrument accuracies are on record for the rig."
         )
-    return [Table(name, frame, filled(frame, columns)), Paragraph(key, is_small=True)]
+    return [Table(name, frame, filled(frame, columns)), Paragraph(key, is_small=True), *caveat(dossier)]
 
 
-def _note(row: Record, units: Units) -> str | None:
+def _note(row: Record) -> str | None:
     marks = ["Marginal."] * bool(row["is_marginal"]) + ["Passes by rounding."] * bool(row["is_pass_by_rounding"])
-    return " ".join([*marks, units.reworded(row["note"] or "")]).strip() or None
+    return " ".join([*marks, row["note"] or ""]).strip() or None

@@ -65,7 +65,7 @@ def test_the_degree_rises_only_where_the_points_support_it():
 
 def test_a_straight_line_does_not_upset_the_search():
     curves = Curves(sets_of((FLOWS, 50 - 0.2 * FLOWS), (FLOWS, 50 - 0.2 * FLOWS), (FLOWS, 50 - 0.2 * FLOWS)))
-    assert curves.reaches(np.array([30.0, 50.0, 60.0])) == pytest.approx([100, 0, np.nan], abs=1e-7, nan_ok=True)
+    assert curves.meets(np.array([30.0, 50.0, 60.0])) == pytest.approx([100, 0, np.nan], abs=1e-7, nan_ok=True)
 
 
 @pytest.mark.parametrize("dip_m", [0, 3])
@@ -88,8 +88,8 @@ def test_an_outlier_is_found_and_scatter_seldom_is():
     rng = np.random.default_rng(0)
     x, owner = np.tile(np.linspace(0, 1, 11), 500), np.repeat(np.arange(500), 11)
     y = 40 - 10 * x**2 + rng.normal(0, 0.1, len(x))
-    assert np.isfinite(outlier_misses(500, owner, x, y)).sum() < 20
+    assert np.isfinite(outlier_misses(500, owner, x, y)[1]).sum() < 20
     y[4::11] -= 3
-    misses = outlier_misses(500, owner, x, y)
+    misses = outlier_misses(500, owner, x, y)[1]
     assert np.flatnonzero(np.isfinite(misses)).tolist() == list(range(4, len(x), 11))
     assert misses[4::11] == pytest.approx(-3, abs=0.5)

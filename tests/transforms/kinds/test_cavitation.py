@@ -81,7 +81,20 @@ def test_a_series_that_starts_in_cavitation_has_no_npsh3():
 def test_stray_readings_and_a_recovering_head_get_findings():
     outcome = run([*series(), (100, 2.0, 40, 2900), (60, 1.5, 20, 2900)])
     assert {"not_in_series", "head_recovers"} <= set(outcome.findings)
-    assert outcome["npsh3_m"] == pytest.approx(3.0)
+
+
+@pytest.mark.parametrize(("npshr", "verdict"), [(3.1, "pass"), (2.5, "inconclusive")])
+def test_one_reading_in_which_head_recovers_does_not_decide(npshr, verdict):
+    assert run([*series(), (100, 2.0, 40, 2900)], rating(npshr))["verdict"] == verdict
+
+
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_npsh3_is_where_head_stays_down(place):
+    rows = series()
+    rows[place] = (100, rows[place][1], 38, 2900)
+    outcome = run(rows, rating(3.1))
+    assert (outcome["npsh3_m"], outcome["verdict"]) == (pytest.approx(3.0), "pass")
+    assert "head_recovers" in outcome.warnings
 
 
 @pytest.mark.parametrize(("npsh3_at_120", "verdict"), [(3.9, "pass"), (4.1, "fail")])

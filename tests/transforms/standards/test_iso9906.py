@@ -95,8 +95,9 @@ def test_wire_to_water_is_never_judged_against_pump_efficiency():
 @pytest.mark.parametrize(
     ("factor", "flows", "verdict"),
     [
-        (1.0, np.linspace(0, 85, 10), "inconclusive"),
-        (0.8, np.linspace(0, 95, 10), "inconclusive"),
+        (1.0, np.linspace(0, 80, 10), "inconclusive"),
+        (1.0, np.linspace(0, 90, 10), "pass"),
+        (0.8, np.linspace(0, 95, 10), "fail"),
         (0.8, np.linspace(0, 101, 10), "fail"),
         (1.07, np.linspace(0, 101, 10), "inconclusive"),  # could still touch the flow bar further on
         (1.0, np.array([0, 110.0]), "inconclusive"),
@@ -104,7 +105,7 @@ def test_wire_to_water_is_never_judged_against_pump_efficiency():
         (1.0, np.array([0, 60, 110.0]), "pass"),
     ],
 )
-def test_nothing_is_judged_outside_the_tested_range(factor, flows, verdict):
+def test_beyond_the_tested_range_only_what_is_sure_is_decided(factor, flows, verdict):
     assert judge(pump(lambda q: factor * on_guarantee(q), flows), PUMP_RATING).verdict == verdict
 
 
@@ -171,12 +172,12 @@ def test_best_efficiency_point():
     assert judge(pump(on_guarantee, FLOWS[:9], shaft_power_kw=12)).test["bep_flow_m3h"] is None
 
 
-def test_a_cliff_near_the_duty_is_judged_on_the_points():
-    heads = np.array([33, 33, 32.8, 32.5, 32, 31.2, 30, 18, 2.0])
-    result = judge(pump(lambda _: heads, np.array([0, 20, 40, 60, 75, 90, 100, 104, 106.0])), PUMP_RATING)
+def test_a_knee_near_the_duty_is_judged_on_the_points():
+    heads = np.array([33, 33, 32.8, 32.5, 32, 31.2, 30, 24, 16.0])
+    result = judge(pump(lambda _: heads, np.array([0, 20, 40, 60, 75, 90, 100, 110, 120.0])), PUMP_RATING)
     assert result.curves["head_m"]["method"] == "interpolation"
     assert result.test["head_dev_pct"] == pytest.approx(0, abs=1e-9)
-    assert "poor_fit" in result.codes
+    assert "poor_fit" in result.codes and result.verdict == "pass"
 
 
 def test_tests_are_compared_along_the_catalogue_curve_of_their_impeller():

@@ -1,0 +1,250 @@
+"""Which guarantee a test is held to: its order's, else the catalogue's for its build, else its file's own figures."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from transforms.catalogue.orders import order_points
+from transforms.catalogue.ratings import catalogue_ratings, with_model_names
+from transforms.catalogue.stated_ratings import POINT, guaranteed_points, merged, quoted_points
+from transforms.fields import FIELDS, with_all_readings
+from transforms.frames import conform, shown
+from transforms.judging.judgement import findings_of
+from transforms.judging.rules import Rules
+from transforms.standards import standard_named
+from transforms.standards.grades import grade_key, known_grade
+
+c = pl.col
+ORDER, ORDER_SHEET, CATALOGUE, SCALED, TEST_FILE = (
+    *("order", "order sheet", "catalogue", "catalogue, scaled by stages", "test file"),
+)
+_DUTY = ("rated_flow_m3h", "rated_head_m")
+# These hold for one duty point of one build, and say nothing of another.
+_FIGURES = (
+    *_DUTY,
+    *("rated_dlwl_m", "rated_power_kw", "rated_motor_input_kw", "rated_efficiency_pct"),
+    *("rated_overall_efficiency_pct", "rated_npshr_m", "rated_shut_off_head_m"),
+)
+_SPEEDS = ("rated_speed_rpm", "rated_frequency_hz")
+_SET_UP = ("drive", "arrangement")
+_KEY = ["test_key", "duty_point"]
+# Figures this near are one figure, rounded or converted.
+_ROUNDING = 0.01
+
+
+class Guarantees(NamedTuple):
+    tests: pl.DataFrame  # with the columns of a rating, at the first duty point
+    points: pl.DataFrame  # the same columns, for each duty point of the tests that have a guarantee
+    findings: pl.DataFrame
+
+
+def with_guarantees(
+    tests: pl.DataFrame,
+    readings: pl.DataFrame,
+    attributes: pl.DataFrame,
+    sheets: Mapping[str, pl.DataFrame],
+    rules: Rules,
+) -> Guarantees:
+    tests = with_model_names(tests, sheets)
+    on_sheet = order_points(tests, sheets["orders"])
+    tests = _with_stated_build(tests, readings, attributes, on_sheet)
+    numbered, quoted = quoted_points(attributes)
+    listed = catalogue_ratings(tests, sheets["ratings"], rules.same_trim_pct)
+    ordered = _ordered(merged([guaranteed_points(readings), numbered]), on_sheet)
+    points = _with_order(_listed_or_quoted(listed, quoted), ordered)
+
+    rows = tests.join(points, on="test_key", how="left", suffix="_listed", maintain_order="left")
+    rows = rows.with_columns(c("duty_point").fill_null(1)).sort(_KEY)
+    rows = _with_terms(rows.join(quoted.filter(duty_point=1), on="test_key", how="left", suffix="_quoted"), rules)
+    rows = rows.sort(_KEY)
+    findings = _findings(rows.filter(duty_point=1))
+    rows = rows.drop("^.*_(listed|quoted)$", "^own_.*$", "^wanted_.*$")
+    return Guarantees(rows.filter(duty_point=1), rows.filter("is_rated"), findings)
+
+
+def _with_stated_build(
+    tests: pl.DataFrame, readings: pl.DataFrame, attributes: pl.DataFrame, on_sheet: pl.DataFrame
+) -> pl.DataFrame:
+    """Adds what the test's file, or else its order, says of the pump."""
+    build = ("stages", "impeller_diameter_mm", *_SPEEDS)
+    stated = (
+        with_all_readings(readings)
+        .group_by("test_key")
+        .agg(c(*build, "phases").max().name.prefix("own_"), c("speed_rpm", "frequency_hz").median().name.prefix("own_"))
+    )
+    texts = ("order_no", "customer", "guaranteed_standard")
+    order = on_sheet.filter(~c("is_ambiguous"), duty_point=1).select(
+        "test_key", c(*build, *texts).name.prefix("sheet_")
+    )
+    return (
+        tests.join(stated, on="test_key", how="left", maintain_order="left")
+        .join(order, on="test_key", how="left", maintain_order="left")
+        .with_columns(
+            *(pl.coalesce(f"own_{name}", f"sheet_{name}") for name in build),
+            *(pl.coalesce(name, f"sheet_{name}") for name in texts),
+        )
+        .drop("^sheet_.*$")
+        .with_columns(
+            stages="own_stages",
+            impeller_mm="own_impeller_diameter_mm",
+            wanted_rpm=pl.coalesce("own_rated_speed_rpm", "own_speed_rpm").round_sig_figs(3),
+            wanted_hz=pl.coalesce("own_rated_frequency_hz", "own_frequency_hz").round(0),
+            has_unread_stages=c("own_stages").is_null()
+            & c("test_key").is_in(attributes.filter(name="stages")["test_key"].implode()),
+        )
+    )
+
+
+def _has_duty() -> pl.Expr:
+    return pl.all_horizontal(c(_DUTY).is_not_null())
+
+
+def _listed_or_quoted(listed: pl.DataFrame, quoted: pl.DataFrame) -> pl.DataFrame:
+    """The catalogue's points. A row of another build lends all but its figures, which the file may then quote."""
+    fits = c("misfit").is_null()
+    source = pl.when("is_scaled").then(pl.lit(SCALED)).otherwise(pl.lit(CATALOGUE))
+    listed = listed.filter(fits | (c("duty_point") == 1)).with_columns(
+        pl.when(fits).then(c(*_FIGURES, "max_current_a")), guarantee_source=pl.when(fits).then(source)
+    )
+    is_whole = (_has_duty() & (c("duty_point") == 1)).any().over("test_key")
+    quoted = quoted.filter(is_whole, pl.any_horizontal(c(_DUTY).is_not_null()))
+    quoted = quoted.join(listed.filter(_has_duty()), on="test_key", how="anti")
+    return _laid_over(listed, quoted.drop("unread").with_columns(guarantee_source=pl.lit(TEST_FILE)))
+
+
+def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
+    """The order's points, from the test's file if that states any figure."""
+    states_figure = pl.any_horizontal(c(*_FIGURES, "unread").is_not_null())
+    in_file = in_file.filter(states_figure).with_columns(guarantee_source=pl.lit(ORDER))
+    is_clear = ~c("is_ambiguous")
+    on_sheet = conform(on_sheet, {**POINT, "order_row_id": pl.Int64, "is_ambiguous": pl.Boolean}).with_columns(
+        guarantee_source=pl.lit(ORDER_SHEET)
+    )
+    doubt = (
+        pl.when(~is_clear)
+        .then(pl.lit("Several lines of the order sheet fit this pump. Add its Order no to the test's file."))
+        .otherwise(pl.format("The order's {} cannot be understood. Write it as a number with its unit.", "unread"))
+    )
+    # The file's figures go first, point by point; the sheet keeps the points that the file does not state.
+    both = pl.concat([in_file, on_sheet], how="diagonal")
+    same_flow = (c("rated_flow_m3h") / c("rated_flow_m3h").first().over("test_key") - 1).abs() <= _ROUNDING
+    both = both.filter((c("guarantee_source") == c("guarantee_source").first().over("test_key")) | same_flow.any().over(
+        "test_key", "guarantee_source"
+    ))  # fmt: skip
+    return (
+        both.group_by(_KEY)
+        .agg(pl.all().first(ignore_nulls=True))
+        .with_columns(guarantee_doubt=doubt.max().over("test_key"))
+        .drop("unread", "is_ambiguous")
+    )
+
+
+def _with_order(base: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
+    """An order for another duty than the catalogue's takes none of its figures; only its flow, if it states none."""
+    first = base.filter(duty_point=1).select("test_key", c(_DUTY).name.suffix("_base"))
+    differs = [((c(name) / c(f"{name}_base") - 1).abs() > _ROUNDING).fill_null(False) for name in _DUTY]
+    moved = (
+        ordered.filter(duty_point=1)
+        .join(first, on="test_key")
+        .filter(pl.any_horizontal(differs) | c("guarantee_doubt").is_not_null())
+        .select("test_key", is_moved=True)
+    )
+    has_own_duty = ordered.filter(pl.any_horizontal(c(_DUTY).is_not_null()))["test_key"]
+    base = (
+        base.join(moved, on="test_key", how="left")
+        .filter((c("duty_point") == 1) | (c("is_moved").is_null() & ~c("test_key").is_in(has_own_duty.implode())))
+        .with_columns(pl.when(c("is_moved").is_null()).then(c(_FIGURES[1:])))
+        .drop("is_moved")
+    )
+    return _laid_over(base, ordered).with_columns(pl.when(c("guarantee_doubt").is_null()).then(c(_FIGURES)))
+
+
+def _laid_over(base: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
+    """`base` with the values that `points` give. A new further point takes all but its figures from the first."""
+    further = points.filter(c("duty_point") > 1).select(_KEY).join(base, on=_KEY, how="anti")
+    first = base.filter(duty_point=1).drop("duty_point", *_FIGURES, "max_current_a")
+    both = pl.concat([points, base, further.join(first, on="test_key")], how="diagonal_relaxed")
+    is_shared = c("test_key").is_in(points["test_key"].implode())
+    joined = both.filter(is_shared).group_by(_KEY).agg(pl.all().first(ignore_nulls=True))
+    return pl.concat([joined, both.filter(~is_shared)], how="diagonal")
+
+
+def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
+    """Grade, standard and speed: the order's own where it has a duty of its own, else the catalogue's."""
+    source = c("guarantee_source")
+    is_own = source.is_in([ORDER, ORDER_SHEET, TEST_FILE]).fill_null(False)
+    own_grade = known_grade(c("guaranteed_grade"), rules)
+    takes_own_grade = (c("duty_point") == 1) | c("grade").is_null() | ~is_own
+    grade = pl.coalesce(pl.when(takes_own_grade).then(own_grade), "grade", pl.when(is_own).then("guaranteed_grade"))
+    # A form may name any standard, such as that of its test method. Only one that we know can overrule.
+    named = pl.coalesce(standard_named(c("guaranteed_standard")), standard_named(c("guaranteed_grade")))
+    own_standard = pl.when(is_own | c("standard").is_null() | (named != "ISO 9906")).then(named)
+    unclear = pl.format(
+        "The catalogue rates this model by build, and the test does not show its {}. Add that to the file.",
+        pl.when(c("misfit") != "trim").then("misfit"),
+    )
+    rows = rows.with_columns(
+        *(
+            pl.when(is_own)
+            .then(pl.coalesce(f"own_{name}", name))
+            .otherwise(pl.coalesce(name, f"own_{name}"))
+            .alias(name)
+            for name in _SPEEDS
+        ),
+        *(pl.coalesce(name, f"{name}_listed") for name in _SET_UP),
+        family=pl.coalesce("family_listed", "family"),
+        phases=pl.coalesce("phases", "own_phases"),
+        pump_type=pl.coalesce("pump_type", "pump_type_quoted"),
+        grade_listed="grade",
+        impeller_listed="impeller_diameter_mm",
+        impeller_diameter_mm=pl.coalesce("impeller_mm", "impeller_diameter_mm"),
+        grade=pl.when(source.is_not_null()).then(grade),
+        standard=pl.coalesce(own_standard, "standard"),
+        guarantee_doubt=pl.coalesce("guarantee_doubt", pl.when(source.is_null()).then(unclear)),
+    )
+    return rows.with_columns(
+        c("grade").fill_null(c("grade").first().over("test_key")),
+        is_rated=source.is_not_null() | c("guarantee_doubt").is_not_null(),
+    )
+
+
+def _findings(tests: pl.DataFrame) -> pl.DataFrame:
+    """Where the file and the catalogue differ, the reader must see which of them counted."""
+    is_listed = c("guarantee_source").is_in([CATALOGUE, SCALED])
+    stated = {
+        **{name: c(f"{FIELDS[name].column}_quoted") for name in ("rated_flow", "rated_head", "rated_dlwl")},
+        "rated_efficiency": c("rated_efficiency_pct_quoted"),
+        **{name: c(f"own_{FIELDS[name].column}") for name in ("rated_speed", "rated_frequency")},
+    }
+    cases = [
+        (
+            is_listed & ((value / c(FIELDS[name].column) - 1).abs() > _ROUNDING),
+            pl.format(
+                f"The file gives the {FIELDS[name].label} as {{}} {FIELDS[name].unit}, and the catalogue as {{}} "
+                f"{FIELDS[name].unit}. The test was judged by the catalogue. If the file's is the order's duty, head "
+                "it Guaranteed flow and Guaranteed head.",
+                shown(value),
+                shown(c(FIELDS[name].column)),
+            ),
+        )
+        for name, value in stated.items()
+    ]
+    other_grade = pl.format(
+        "The file gives the grade as {}, and the catalogue as {}. The file's is taken as the order's, and was used.",
+        "grade",
+        "grade_listed",
+    )
+    other_trim = pl.format(
+        "The file gives the impeller diameter as {} mm, and the catalogue as {} mm. A rating scaled to another trim "
+        "decides nothing, so there is no verdict. Add the order's Guaranteed flow and head, or a catalogue row for it.",
+        shown(c("impeller_mm")),
+        shown(c("impeller_listed")),
+    )
+    cases += [
+        (is_listed & (grade_key(c("grade")) != grade_key(c("grade_listed"))), other_grade),
+        (~c("is_rated") & (c("misfit") == "trim"), other_trim),
+    ]
+    found = [findings_of(tests.filter(applies), "warning", "rating_differs", message) for applies, message in cases]
+    doubts = findings_of(tests.drop_nulls("guarantee_doubt"), "warning", "guarantee_unclear", c("guarantee_doubt"))
+    return pl.concat([*found, doubts])

@@ -1,0 +1,53 @@
+"""Matching tests with the rows of an order sheet."""
+
+import polars as pl
+
+from transforms.catalogue.stated_ratings import ORDERED
+from transforms.fields import FIELDS, name_key
+from transforms.judging.judgement import findings_of
+
+c = pl.col
+_LINE = ("order_key", "serial_key", "model_key")
+_KEYS = {"order_key": name_key(c("order_no")), "serial_key": name_key(c("serial"))}
+
+
+def order_points(tests: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
+    """A row for each test and duty point of its order, in the columns of a rating.
+
+    A line for the pump's serial goes before one for its whole order. Whatever else both state must agree, since
+    serials come round again; `is_ambiguous` marks a test that several lines fit equally well.
+    """
+    names = {FIELDS[name].column: column for name, column in ORDERED.items()}
+    points = (
+        orders.sort("row_id")
+        .with_columns(**_KEYS)
+        .with_columns(
+            order_row_id=c("row_id").first().over(_LINE), duty_point=pl.int_range(1, pl.len() + 1).over(_LINE)
+        )
+        .rename({**names, "guaranteed_grade": "grade"})
+    )
+    lines = points.filter(duty_point=1).select(*_LINE, "order_row_id")
+    own = tests.select("test_key", "model_key", **_KEYS)
+    both = pl.concat(
+        own.join(rows, on=key, suffix="_line", coalesce=False)
+        for key, rows in (("serial_key", lines), ("order_key", lines.filter(c("serial_key").is_null())))
+    )
+    agrees = [c(key) == c(f"{key}_line") for key in _LINE]
+    fit = pl.sum_horizontal(agrees) + 2 * c("serial_key_line").is_not_null()
+    chosen = (
+        both.filter(*(each.fill_null(True) for each in agrees))
+        .filter(fit == fit.max().over("test_key"))
+        .group_by("test_key")
+        .agg(c("order_row_id").max(), is_ambiguous=pl.len() > 1)
+    )
+    return chosen.join(points, on="order_row_id")
+
+
+def review_orders(orders: pl.DataFrame) -> pl.DataFrame:
+    same_point = (c("file_id"), *_KEYS.values(), name_key(c("model")), c("duty_point"))
+    content = pl.struct(name for name in orders.columns if name not in ("sheet", "source_row"))
+    message = (
+        "Several rows with other figures are for this order or pump. Give each its Serial or Model, or number them "
+        "under Duty point if one pump must meet them all."
+    )
+    return findings_of(orders.filter(content.n_unique().over(same_point) > 1), "error", "order_conflict", message)

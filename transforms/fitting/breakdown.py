@@ -1,0 +1,37 @@
+"""Finds the readings at the end of a curve in which head collapses while flow stalls or falls back."""
+
+import numpy as np
+
+from transforms.fitting.fits import MIN_POINTS
+from transforms.fitting.polynomials import Flags, Floats, Indices, PointSets
+
+# Of the highest head. A smaller step is scatter, or a reading that was repeated.
+_LEAST_DROP = 0.04
+# Of the highest flow. A pump breaks down at the far end of its curve; a low head elsewhere is a slip.
+_FAR_END, _VERY_END = 0.5, 0.9
+
+
+def is_breakdown(count: int, owner: Indices, flow: Floats, head: Floats, steepest: float) -> Flags:
+    """For each reading, in the order of its test. `steepest` is the share of the highest head that a sound curve
+    can lose over a share of the highest flow.
+
+    Going down from the highest head, breakdown is the run of steeper steps with which the readings end.
+    """
+    result = np.zeros(len(flow), dtype=bool)
+    kept = np.flatnonzero(np.isfinite(flow) & np.isfinite(head))
+    is_end_of_run = (np.diff(owner[kept], prepend=-1) != 0) | (np.diff(owner[kept], append=count) != 0)
+    order = np.lexsort((-head[kept], owner[kept]))
+    kept, is_end_of_run = kept[order], is_end_of_run[order]
+    points = PointSets(count, owner[kept], flow[kept], head[kept])
+    owner, place = points.owner, np.arange(len(kept), dtype=float)
+    with np.errstate(all="ignore"):
+        share = points.x / points.high[owner]
+        drop = -np.diff(points.y, prepend=0.0) / points.largest(points.y)[owner]
+        is_steep = ~points.is_first & (share >= _FAR_END) & (steepest * np.diff(share, prepend=0.0) <= drop)
+    collapses = (place > points.largest(np.where(is_steep, -1, place))[owner]) & (drop >= _LEAST_DROP)
+    is_broken = place >= -points.largest(np.where(collapses, -place, -np.inf))[owner]
+    # A single such reading could be a slip, unless the run ended with it.
+    is_sure = points.total(np.where(collapses, 1 + (is_end_of_run & (share >= _VERY_END)), 0.0)) >= 2
+    leaves_curve = points.total(np.where(is_broken, 0.0, 1.0)) >= MIN_POINTS
+    result[kept] = is_broken & (is_sure & leaves_curve)[owner]
+    return result

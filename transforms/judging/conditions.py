@@ -1,0 +1,70 @@
+"""What keeps a pump's test from showing its rated performance, whatever its readings are."""
+
+import polars as pl
+
+from transforms.frames import shown
+from transforms.judging.criteria import without_verdict
+from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
+from transforms.physics.correction import IS_SUBMERSIBLE
+from transforms.physics.hydraulics import MOST_SUCTION_LIFT_M
+
+c = pl.col
+# More slip than this beside the rated speed moves head by 4 %, and may be the motor's fault.
+_USUAL_SPEED_SHARE = 0.02
+
+
+def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
+    """`evidence` holds tests from `with_basis`."""
+    flags = ("is_static_head", "lacks_suction")
+    readings = evidence.readings.with_columns(
+        pl.lit(False).alias(name) for name in flags if name not in evidence.readings
+    )
+    facts = readings.group_by("test_key").agg(c("viscosity_cst", "suction_lift_m").max(), c(flags).any())
+    tests = evidence.tests.join(facts, on="test_key", maintain_order="left")
+    viscous = pl.format(
+        f"The liquid has {{}} cSt. Over {evidence.rules.most_viscosity_cst:g} cSt a pump gives less than with water, "
+        "for which it is rated, so the test gets no verdict. Test with water.",
+        shown(c("viscosity_cst"), 3),
+    )
+    submersible = "If the pump is a submersible, give that as its Pump type in the catalogue or the file."
+    doubts = (
+        (c("is_rated") & (c("viscosity_cst") > evidence.rules.most_viscosity_cst), "viscous_liquid", viscous),
+        (
+            c("is_static_head"),
+            "static_head",
+            "Static heads leave out the losses in the pipes, so the head is too low and gets no verdict. Add the Pipe "
+            "loss of each reading, or gauge readings at the pump.",
+        ),
+        (
+            c("lacks_suction") & ~IS_SUBMERSIBLE,
+            "no_suction",
+            f"The test has no suction reading, so its head is incomplete and gets no verdict. Add one. {submersible}",
+        ),
+        (
+            (c("suction_lift_m") > MOST_SUCTION_LIFT_M) & ~IS_SUBMERSIBLE,
+            "no_suction",
+            f"No pump can draw water from so deep, so the test gets no verdict. Check the suction lift. {submersible}",
+        ),
+    )
+    is_off_speed = (c("own_speed_rpm") / c("rated_speed_rpm") - 1).abs() > _USUAL_SPEED_SHARE
+    warnings = (
+        (
+            c("rated_flow_m3h").is_not_null()
+            & c("rated_speed_rpm").is_null()
+            & c("correction").is_in(["own speed", "none"]),
+            "no_rated_speed",
+            "The rating names no speed, so the test is judged at the speed that it ran at, and a fast run would look "
+            "better than the pump is. Add the Rated speed.",
+        ),
+        (
+            c("is_set") & ~c("is_engine") & (c("correction") == "speed") & is_off_speed,
+            "set_by_speed",
+            "This set is corrected by speed, as the frequency is not known. That hides a motor that runs slowly. Add "
+            "the Frequency to the test and the Rated frequency to the catalogue.",
+        ),
+    )
+    withholding, only_said = (
+        pl.concat(findings_of(tests.filter(applies), "warning", code, message) for applies, code, message in cases)
+        for cases in (doubts, warnings)
+    )
+    return combined([without_verdict(combined([judged]), withholding), Judgement(findings=only_said)])

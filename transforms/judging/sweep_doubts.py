@@ -1,0 +1,81 @@
+"""Why a test of a curve gets no pass or fail although its readings would give one."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from transforms.fitting.fits import nullable
+from transforms.frames import shown
+from transforms.judging.criteria import criterion_name, withheld, without_verdict
+from transforms.judging.judgement import Judgement, findings_of
+from transforms.standards import Standard, Sweeps
+from transforms.standards.limits import FLOW, HEAD, NO_DUTY
+
+c = pl.col
+# Per cent of rated. Metres for feet give 30 and feet for metres 328; a pump that runs at all does neither.
+_CREDIBLE_PCT = (36, 280)
+# Of rated head. With metres for feet, not even shut-off comes to this; a pump that is merely weak does.
+_CREDIBLE_TOP = 0.55
+_UNITS = "points to a wrong unit or model, so the test gets no verdict. Check the units of the file and the catalogue."
+
+
+def without_doubtful(judged: Judgement, sweeps: Sweeps, standard: Standard) -> Judgement:
+    heads = sweeps.curves["head_m"].points
+    tests = sweeps.tests.with_columns(
+        top_share=pl.lit(nullable(heads.largest(heads.y))) / HEAD,
+        top_flow_pct=100 * pl.lit(nullable(heads.high)) / FLOW,
+    )
+    reasons = tests.select(
+        "test_key",
+        no_duty=pl.when(FLOW.is_null() | HEAD.is_null()).then(pl.coalesce("guarantee_doubt", pl.lit(NO_DUTY))),
+        stalls_early=c("stall_flow_m3h") < FLOW,
+    )
+    stalled = pl.when(c("stalls_early") & (c("outcome") == "pass")).then(
+        pl.lit("The pump broke down before it reached rated flow. Check the suction side, and test again.")
+    )
+    criteria = judged.criteria.join(reasons, on="test_key", maintain_order="left")
+    criteria = withheld(withheld(criteria, stalled), pl.when(c("criterion") == standard.main_criterion).then("no_duty"))
+    doubts = pl.concat([_uncorrected(tests), _incredible(criteria, tests)])
+    return without_verdict(replace(judged, criteria=criteria), doubts)
+
+
+def _uncorrected(tests: pl.DataFrame) -> pl.DataFrame:
+    is_uncorrected = c("correction").is_in(["none", "own speed"]) & (
+        c("rated_speed_rpm").is_not_null() | (c("rated_frequency_hz").is_not_null() & (c("correction") == "none"))
+    )
+    message = (
+        "The test records no speed or frequency, so it cannot be corrected to the rating and gets no verdict. "
+        'Add the speed to the file, or a line such as speed = "2900 rpm" under [test] in a profile.'
+    )
+    return findings_of(tests.filter(is_uncorrected), "warning", "no_speed", message)
+
+
+def _incredible(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
+    low, high = _CREDIBLE_PCT
+    pct, has_head = c("pct_of_rated"), c("top_share") >= _CREDIBLE_TOP
+    is_head = c("criterion").str.contains("head|dlwl")
+    rows = criteria.join(tests.select("test_key", "top_share"), on="test_key", maintain_order="left").filter(
+        c("criterion") != "current",
+        (pct > high)
+        | ((pct < low) & ~(has_head & (is_head | (c("criterion") == "efficiency") & _has_weak_head(low))))
+        | (is_head & pct.is_null() & (100 * c("top_share") < low)),
+    )
+    rows = rows.unique("test_key", keep="first", maintain_order=True)
+    names = {name: criterion_name(name) for name in rows["criterion"].unique()}
+    figure = pl.format(
+        f"{{}} comes to {{}} % of its rating, which {_UNITS}",
+        c("criterion").replace(names),
+        shown(pl.coalesce(pct, 100 * c("top_share")), 3),
+    )
+    # A whole curve with a sound shut-off head, squeezed into a third of the flow: litres a second under m³/h.
+    squeezed = tests.filter(~c("is_duty_only"), c("top_flow_pct") < 45, c("top_share") >= 1)
+    flow = pl.format(f"The highest flow is {{}} % of rated flow, which {_UNITS}", shown(c("top_flow_pct"), 3))
+    return pl.concat(
+        findings_of(found, "warning", "unit_suspect", message) for found, message in ((rows, figure), (squeezed, flow))
+    ).unique("test_key", keep="first", maintain_order=True)
+
+
+def _has_weak_head(low_pct: float) -> pl.Expr:
+    """A pump that has lost most of its head has lost its efficiency with it."""
+    is_weak = c("criterion").str.contains("head") & ~(c("pct_of_rated") >= 2 * low_pct).fill_null(False)
+    return is_weak.any().over("test_key")
