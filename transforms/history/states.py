@@ -5,7 +5,6 @@ import polars as pl
 from transforms.fields import name_key
 from transforms.frames import Schema, conform
 from transforms.history.matching import corrections
-from transforms.history.matching import readings_digest as readings_digest
 from transforms.judging.judgement import findings_of
 
 c = pl.col

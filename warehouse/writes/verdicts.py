@@ -22,12 +22,13 @@ from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings
 
-_DETAIL_TABLES = (results.POINTS, results.CURVES, results.CRITERIA, results.FIGURES, results.SERIES)
+_DETAIL_TABLES = (results.POINTS, results.CURVES, results.CRITERIA, results.FIGURES, results.SERIES, results.GUARANTEES)
 _RETIRED_COLUMNS = "test_key, file_id, sheet, source_row, test_id, serial, model, source_file, verdict"
 _LAPSED = """
     SELECT test_key, file_id, sheet, source_row, test_id, serial, state, last_verdict FROM store.records
     WHERE state <> 'current'"""
 _KEPT_AFTER_ALL = "history: a later file had taken its place, but that file holds another test, so both count"
+_SPARED = "void: the void no longer covers this test"
 
 # A file that is read again may number or name its tests anew, so they are matched by name, and else by place.
 _WITH_NEW_KEYS = """
@@ -183,7 +184,7 @@ def record_changes(draft: Draft, run_id: int, changed_at: datetime) -> None:
     draft.execute(
         """INSERT INTO store.verdict_changes BY NAME
            WITH returning_tests AS (
-               SELECT new_key AS test_key, $kept AS cause FROM relapsed WHERE state <> 'voided'
+               SELECT new_key AS test_key, if(state = 'voided', $spared, $kept) AS cause FROM relapsed
                UNION ALL FROM stale)
            SELECT $run_id AS run_id, $changed_at AS changed_at, coalesce(heir_key, old.test_key) AS test_key,
                   old.test_id, old.serial, old.model, coalesce(new.source_file, old.source_file) AS source_file,
@@ -195,5 +196,5 @@ def record_changes(draft: Draft, run_id: int, changed_at: datetime) -> None:
                   'not counted' AS old_verdict, verdict AS new_verdict, min(cause) AS cause
            FROM store.tests JOIN returning_tests USING (test_key)
            WHERE test_key NOT IN (SELECT test_key FROM retired) GROUP BY ALL""",
-        {"run_id": run_id, "changed_at": changed_at, "kept": _KEPT_AFTER_ALL},
+        {"run_id": run_id, "changed_at": changed_at, "kept": _KEPT_AFTER_ALL, "spared": _SPARED},
     )
