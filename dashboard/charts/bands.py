@@ -6,7 +6,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from dashboard.charts.theme import PALETTE
+from dashboard.charts.theme import BLUE, PALETTE
 from dashboard.content.units import Units
 from transforms.frames import shown
 
@@ -53,6 +53,18 @@ def band_charts(
             titles = (units.title("Flow", "m3/h"), units.title(name, unit))
             rows = rows.with_columns(units.shown(c("flow_m3h"), "m3/h"), units.shown(c("low", "value", "high"), unit))
         charts[name] = _band_chart(rows, models, *titles).properties(title=name, height=360)
+    return charts
+
+
+def stacked_charts(curves: pl.DataFrame, units: Units) -> list[alt.LayerChart]:
+    """One model's charts as a datasheet stacks them: from zero, without titles or legend, and flow named once."""
+    charts = list(band_charts(curves, units, curves["model"].unique().to_list()).values())
+    for chart in charts:
+        chart.title = alt.Undefined
+        chart.encoding.color = alt.value(BLUE)
+        chart.encoding.y = chart.encoding.y.scale(zero=True)
+        if chart is not charts[-1]:
+            chart.encoding.x = chart.encoding.x.title(None)
     return charts
 
 

@@ -1,7 +1,7 @@
 """Families on logarithmic flow and head, and their efficiency against specific speed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import altair as alt
@@ -10,10 +10,10 @@ import polars as pl
 from dashboard.charts.bands import AXES, name_colours
 from dashboard.charts.theme import GREY, INK, LIMIT
 from dashboard.content.units import Units
-from transforms.comparison.coverage import US_SPECIFIC_SPEED
+from transforms.comparison.coverage import US_SPECIFIC_SPEED, WHOLE_RANGE
 
 c = pl.col
-_MOST_LABELS = 60
+MOST_LABELS = 60
 
 
 def log_axis(values: Sequence[float] | pl.Series) -> dict[str, Any]:
@@ -28,6 +28,21 @@ def log_axis(values: Sequence[float] | pl.Series) -> dict[str, Any]:
     }
 
 
+def flow_and_head(flows: pl.Series, heads: pl.Series, units: Units) -> Callable[[pl.DataFrame], Any]:
+    """Makes the layers of a map that spans these flows and heads, which are in the units shown."""
+    x = alt.X("flow_m3h:Q", title=units.title("Flow", "m3/h"), **log_axis(flows))
+    y = alt.Y("head_m:Q", title=units.title("Total head", "m"), **log_axis(heads))
+    return lambda rows: alt.Chart(rows).encode(x=x, y=y)
+
+
+def tile_middles(tiles: pl.DataFrame) -> pl.DataFrame:
+    """Where each label stands: in the middle of its highest tile."""
+    middles = tiles.group_by("tile", "label").agg(
+        c("flow_m3h").median(), head_m=(c("head_m") * c("least_head_m")).sqrt().median()
+    )
+    return middles.sort("head_m").unique("label", keep="last", maintain_order=True)
+
+
 def coverage_map(
     tiles: pl.DataFrame,
     rated: pl.DataFrame,
@@ -35,43 +50,35 @@ def coverage_map(
     families: Sequence[str],
     units: Units,
 ) -> alt.LayerChart:
-    """`rated` has family, tile, flow_m3h and head_m of the models that are known by one point alone."""
+    """`rated` has family, label, flow_m3h and head_m of the models that are known by one point alone."""
     tiles, rated, widest, outlines = (
         rows.with_columns(units.shown(c("flow_m3h"), "m3/h"), units.shown(c("^.*head_m$"), "m"))
         for rows in (tiles, rated, *gaps)
     )
     flows = pl.concat([tiles["flow_m3h"], rated["flow_m3h"]])
     heads = pl.concat([tiles["head_m"], tiles["least_head_m"], rated["head_m"]])
-
-    def layer(rows: pl.DataFrame) -> Any:
-        return alt.Chart(rows).encode(
-            x=alt.X("flow_m3h:Q", title=units.title("Flow", "m3/h"), **log_axis(flows)),
-            y=alt.Y("head_m:Q", title=units.title("Total head", "m"), **log_axis(heads)),
-        )
-
+    layer = flow_and_head(flows, heads, units)
     colour = name_colours("family", families)
-    tooltip = [alt.Tooltip("tile:N", title="Model"), alt.Tooltip("family:N", title="Family")]
-    middles = tiles.group_by("tile", maintain_order=True).agg(
-        c("flow_m3h").median(), head_m=(c("head_m") * c("least_head_m")).sqrt().median()
-    )
+    tooltip = [alt.Tooltip("label:N", title="Model"), alt.Tooltip("family:N", title="Family")]
+    middles = tile_middles(tiles)
     gap = layer(widest.drop_nulls("flow_m3h"))
     layers = [
-        layer(outlines)
+        layer(outlines.filter(c("family") != WHOLE_RANGE))
         .mark_line(interpolate="linear-closed", strokeDash=[3, 4], strokeWidth=1, opacity=0.8)
         .encode(order="order:Q", color=colour),
-        layer(tiles.select("tile", "family", "flow_m3h", "head_m", "least_head_m"))
+        layer(tiles.select("tile", "label", "family", "flow_m3h", "head_m", "least_head_m"))
         .mark_area(opacity=0.42, line={"strokeWidth": 2})
         .encode(y2="least_head_m:Q", detail="tile:N", color=colour, tooltip=tooltip),
         layer(rated).mark_point(shape="diamond", size=110, opacity=1).encode(color=colour, tooltip=tooltip),
         gap.mark_point(shape="cross", angle=45, size=110, color=LIMIT, filled=True, opacity=1),
         gap.mark_text(text="gap", dy=13, color=LIMIT),
     ]
-    if middles.height + rated.height <= _MOST_LABELS:
+    if middles.height + rated.height <= MOST_LABELS:
         layers += [
-            layer(middles).mark_text(color=INK, fontWeight=600).encode(text="tile:N"),
-            layer(rated).mark_text(color=GREY, dy=-13).encode(text="tile:N"),
+            layer(middles).mark_text(color=INK, fontWeight=600).encode(text="label:N"),
+            layer(rated).mark_text(color=GREY, dy=-13).encode(text="label:N"),
         ]
-    return alt.LayerChart(layer=layers, height=520)
+    return alt.LayerChart(layer=layers, height=460)
 
 
 def specific_speed_charts(points: pl.DataFrame, families: Sequence[str], units: Units) -> list[alt.LayerChart]:
@@ -108,5 +115,5 @@ def specific_speed_charts(points: pl.DataFrame, families: Sequence[str], units: 
             ],
         )
         labels = [base.mark_text(align="left", dx=9, color=INK).encode(text="name:N")]
-        charts.append(alt.LayerChart(layer=[dots, *(labels if own.height <= _MOST_LABELS else [])], height=360))
+        charts.append(alt.LayerChart(layer=[dots, *(labels if own.height <= MOST_LABELS else [])], height=360))
     return charts

@@ -9,7 +9,7 @@ import polars as pl
 from dashboard.charts.bands import AXES, band_charts, name_colours
 from dashboard.charts.theme import INK
 from dashboard.content.units import Units
-from transforms.comparison.selection import Duty
+from transforms.comparison.duty import Duty
 
 c = pl.col
 _FLOWS_SHOWN = 2.0  # times the highest operating flow
@@ -18,7 +18,7 @@ _FLOWS_SHOWN = 2.0  # times the highest operating flow
 def duty_charts(curves: pl.DataFrame, ranked: pl.DataFrame, duty: Duty, units: Units) -> list[alt.LayerChart]:
     """For head and for depth, as far as the duty names them: curves, duty, system curve, operating points."""
     models = ranked["model"].unique(maintain_order=True).to_list()
-    most_m3h = _FLOWS_SHOWN * max(duty.flow_m3h, *ranked["flow_m3h"])
+    most_m3h = _FLOWS_SHOWN * max([duty.flow_m3h, *ranked["flow_m3h"]])
     curves = curves.filter(c("model").is_in(models), c("flow_m3h") <= most_m3h).join(
         ranked.select("model", "source", "variant"), on=["model", "source", "variant"], nulls_equal=True
     )

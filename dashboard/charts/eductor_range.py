@@ -32,3 +32,20 @@ def eductor_chart(sizes: pl.DataFrame, motive: tuple[str, str], units: Units) ->
         base.mark_text(dy=-11, dx=-6).encode(text="size:N"),
     ]
     return alt.LayerChart(layer=layers, height=400)
+
+
+def capacity_chart(cells: pl.DataFrame, units: Units) -> alt.Chart:
+    """From one model's chart cells at one lift: capacity against motive pressure, a line for each head."""
+    heads = {head_m: units.text(head_m, "m", 1) for head_m in cells["head_m"].unique().sort()}
+    rows = cells.select(
+        units.shown(c("pressure_kpa"), "kPa"), units.shown(c("value"), "m3/h"), head=c("head_m").replace_strict(heads)
+    )
+    return (
+        alt.Chart(rows)
+        .mark_line(point=True)
+        .encode(
+            x=alt.X("pressure_kpa:Q", title=units.title("Motive pressure", "kPa")),
+            y=alt.Y("value:Q", title=units.title("Capacity", "m3/h")),
+            color=alt.Color("head:N", title="Discharge head", sort=list(heads.values())),
+        )
+    )

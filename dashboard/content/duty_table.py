@@ -1,17 +1,28 @@
 """The result of a duty search as a table with its explanation, for the page and the terminal."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import polars as pl
 
 from dashboard.content.columns import Column, filled
+from dashboard.content.production import build_text
 from dashboard.content.units import Units
-from transforms.comparison.fleet import MOST_UNITS
-from transforms.comparison.selection import Duty
+from transforms.comparison.adjusting import LEAST_TRIM_PCT, SPEED_PCT, SURE_PCT
+from transforms.comparison.duty import Duty
+from transforms.comparison.selection import MOST_EXCESS_HEAD_PCT, PREFERRED_FLOW_PCT
 
 c = pl.col
 _WORDS = {
     "power_basis": {"shaft": "pump shaft", "input": "wire-to-water"},
     "source": {"production": "tested units", "catalogue": "catalogue curve", "rating": "rated point"},
 }
+LIMITS = (
+    f"A pump fits if it gives the head with at most {MOST_EXCESS_HEAD_PCT} % to spare, and runs at "
+    f"{PREFERRED_FLOW_PCT[0]} to {PREFERRED_FLOW_PCT[1]} % of its best-efficiency flow. An impeller is trimmed by "
+    f"at most {100 - LEAST_TRIM_PCT} %, speed stays within {SPEED_PCT[0]} to {SPEED_PCT[1]} %, and no more stages "
+    "are offered than have been built."
+)
 
 
 def in_words(frame: pl.DataFrame) -> pl.DataFrame:
@@ -19,26 +30,61 @@ def in_words(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(c(name).replace(words) for name, words in _WORDS.items() if name in frame)
 
 
+def pump_text(row: Mapping[str, Any], units: Units) -> str:
+    """A row's model with its build."""
+    name = " ".join(filter(None, (row["model"], row["trim_pct"] is None and row["variant"])))
+    trim = row["trim_pct"] and not row["impeller_mm"] and f"impeller at {row['trim_pct']:.1f} % of its diameter"
+    build = ", ".join(filter(None, (build_text(row, units), trim)))
+    return f"{name} ({build})" if build else name
+
+
+def offer_text(row: Mapping[str, Any], units: Units) -> str:
+    """What a ranked row gives, needs and uses."""
+    sentences = []
+    if row["head_m"] is not None:
+        sentences.append(f"It gives {units.text(row['head_m'], 'm')} at {units.text(row['flow_m3h'], 'm3/h')}.")
+    if motor := row["motor_hp" if units.is_us else "motor_kw"]:
+        sentences.append(f"It needs a motor of {motor:g} {units.label('kW')}.")
+    if row["energy_kwh"] is not None:
+        sentences.append(f"It uses {row['energy_kwh']:,.0f} kWh a year.")
+    if row["source"] == "production":
+        meeting = round(row["meeting_pct"] * row["units"] / 100)
+        sentences.append(f"Tested units that meet the duty: {meeting} of {row['units']}.")
+    if (row["sure_pct"] or 0) >= 0.05:
+        change = "run it {} faster" if row["trim_pct"] is None else "leave the impeller {} larger"
+        sentences.append(f"For {SURE_PCT} % of units to meet it, {change.format(f'''{row['sure_pct']:.1f} %''')}.")
+    return " ".join(filter(None, [*sentences, row["remarks"]]))
+
+
 def ranking_table(ranked: pl.DataFrame, duty: Duty, units: Units) -> tuple[pl.DataFrame, list[Column]]:
     volume, per_m3 = ("1000 gal", 1000 / units.scale("m3")) if units.is_us else ("m³", 1.0)
-    rows = in_words(ranked).with_columns(c("energy_kwh_m3") * per_m3)
+    rows = in_words(ranked).with_columns(
+        c("energy_kwh_m3") * per_m3,
+        pl.when(c("trim_pct").is_null()).then("variant"),
+        motor=c("motor_hp" if units.is_us else "motor_kw").cast(pl.String).str.strip_suffix(".0"),
+    )
     columns = [
         Column("rank", "Rank"),
         Column("model", "Model"),
         Column("variant", "Variant"),
-        *([Column("source", "From")] if "catalogue" in ranked["source"] else []),
-        Column("units", "Units"),
-        Column("meeting_pct", "Meet duty", "%", digits=1),
-        Column("flow_m3h", "Flow", "m3/h"),
+        Column("stages", "Stages", digits=0),
+        Column("impeller_mm", "Impeller", "mm", 2 if units.is_us else 1),
+        Column("trim_pct", "Of full diameter", "%", digits=1),
+        Column("speed_rpm", "Speed", "rpm", digits=0),
+        *([Column("flow_m3h", "Flow", "m3/h")] if duty.static_head_m is not None else []),
         Column("head_m", "Head", "m"),
         Column("dlwl_m", "Depth", "m"),
-        *([Column("most_flow_m3h", "Most flow", "m3/h")] if duty.static_head_m is None else []),
-        Column("npshr_m", "NPSHr", "m", digits=2),
-        Column("npsh_margin_m", "NPSH margin", "m", digits=2),
         Column("efficiency_pct", "Efficiency", "%", digits=1),
+        Column("motor", units.title("Motor", "kW")),
         Column("energy_kwh", "kWh a year", digits=0),
         Column("energy_kwh_m3", f"kWh per {volume}"),
-        Column("power_basis", "Measured as"),
+        Column("meeting_pct", "Meet duty", "%", digits=1),
+        Column("units", "Units"),
+        Column("bep_flow_pct", "Of best flow", "%", digits=0),
+        Column("npshr_m", "NPSHr", "m", digits=2),
+        Column("npsh_margin_m", "NPSH margin", "m", digits=2),
+        *([Column("source", "From")] if "catalogue" in ranked["source"] else []),
+        *([Column("power_basis", "Measured as")] if "input" in ranked["power_basis"] else []),
     ]
     return rows, filled(rows, columns)
 
@@ -51,14 +97,12 @@ def notes(rows: pl.DataFrame, column: str) -> list[str]:
 
 def ranking_method(duty: Duty) -> str:
     running = (
-        "With no system curve, each pump is throttled to the duty flow. Most flow is what it gives "
-        "unthrottled, where that was tested."
+        "With no system curve, a valve holds each pump at the duty flow."
         if duty.static_head_m is None
         else "Each pump runs where it meets the system curve."
     )
     return (
-        f"{running} Figures are the median unit's, from at most the newest {MOST_UNITS} units of a model. "
-        "Models whose median unit meets the duty, with no tolerance, come first, by energy for the volume "
-        "pumped. Shaft figures leave out the motor's losses, and so look better than wire-to-water ones. "
-        f"A year has {duty.hours:g} running hours."
+        f"{LIMITS} {running} Figures are those of the median unit of recent production, with no tolerance. "
+        "The least energy for the volume comes first. Energy is at the pump shaft, without the motor's losses, "
+        f"unless a row says wire-to-water. A year has {duty.hours:g} running hours."
     )

@@ -5,6 +5,7 @@ import unicodedata
 
 import polars as pl
 
+from dashboard.content.production import build_text
 from dashboard.content.units import Units
 from transforms.comparison.bands import model_curves
 from transforms.comparison.datasheet import falling_part
@@ -30,8 +31,8 @@ def epanet_text(fleet: Fleet, units: Units, source: str | None = None) -> str:
     lines, taken = ["[CURVES]", ";ID  X-Value  Y-Value"], set[str]()
     for (variant,), rows in curves.group_by("variant", maintain_order=True):
         name = " ".join(filter(None, (model["model"], variant)))
-        speed = rows["speed_rpm"][0]
-        about = " ".join(f"{name}, {origin}{f', at {speed:.0f} rpm' if speed else ''}".split())
+        build = {**model, "speed_rpm": rows["speed_rpm"][0], "impeller_mm": None if variant else model["impeller_mm"]}
+        about = " ".join(", ".join(filter(None, (name, origin, build_text(build, units)))).split())
         curve_id = _new_id(name, taken)
         shown = rows.with_columns(
             units.shown(c("flow_m3h"), "m3/h").round_sig_figs(6),

@@ -22,7 +22,7 @@ _KEY = (
 )
 
 
-def jet_capacities(model: Record, band: pl.DataFrame, units: Units) -> list[Block]:
+def jet_capacities(model: Record, band: pl.DataFrame, units: Units, *, is_brief: bool = False) -> list[Block]:
     arrangement = (model["arrangement"] or "").lower()
     number = 2 if "packer" in arrangement or "duplex" in arrangement else 1
     kind = f"{arrangement.removesuffix(' type')} type " if arrangement else ""
@@ -42,7 +42,8 @@ def jet_capacities(model: Record, band: pl.DataFrame, units: Units) -> list[Bloc
         Column("power_kw_value", AXES["power_kw", model["power_basis"] or "input"][0], "kW", 3),
     ]
     standard = _standard_table(model, number, rows, units, digits)
-    return section(title, [standard, Paragraph(_KEY, is_small=True), Table("depths", rows, filled(rows, details))])
+    blocks: list[Block] = [standard, Paragraph(_KEY, is_small=True)]
+    return section(title, blocks if is_brief else [*blocks, Table("depths", rows, filled(rows, details))])
 
 
 def _standard_table(model: Record, number: int, depths: pl.DataFrame, units: Units, digits: int) -> Table:
@@ -53,8 +54,8 @@ def _standard_table(model: Record, number: int, depths: pl.DataFrame, units: Uni
             Column(pipe, f"{title} pipe (mm)", digits=0): model[f"{pipe}_pipe_size_mm"]
             for pipe, title in _PIPES_OF_TABLE[number].items()
         },
-        Column("clear_bore", "Minimum clear bore", "mm"): None,
-        Column("operating_head", "Minimum operating head", "m"): None,
+        Column("clear_bore", "Minimum clear bore", "mm", digits): model["min_clear_bore_mm"],
+        Column("operating_head", "Minimum operating head", "m", 1): model["min_operating_head_m"],
         **{
             Column(f"at {depth}", f"Capacity at {stated(depth, 'm', units)}", "m3/h", digits): flow
             for depth, flow in depths.select("depth_m", "flow_value").iter_rows()

@@ -7,17 +7,19 @@ import streamlit as st
 
 from dashboard.charts.duty import duty_charts
 from dashboard.content.columns import Column, filled
-from dashboard.content.duty_table import notes, ranking_method, ranking_table
+from dashboard.content.duty_table import notes, offer_text, pump_text, ranking_method, ranking_table
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.address import typed
-from dashboard.widgets.fleets import fleet_of, known_models, model_column, quantity, say_which_units
+from dashboard.widgets.address import choose, typed
+from dashboard.widgets.fleets import fleet_of, known_models, model_column, quantity, say_which_units, state_of
 from dashboard.widgets.tables import SHOWN_ROWS, table
-from dashboard.widgets.text import caption, chart, heading, notice
-from transforms.comparison.bands import model_curves
-from transforms.comparison.selection import DUTY_FIELDS, HOURS_IN_YEAR, Duty, read_hours, search
+from dashboard.widgets.text import caption, chart, folded, heading, notice, text
+from transforms.comparison.adjusting import ADJUSTMENTS
+from transforms.comparison.duty import DUTY_FIELDS, HOURS_IN_YEAR, Duty, read_hours
+from transforms.comparison.selection import found_for
 
 c = pl.col
 _MOST_DRAWN = 5
+_NEAREST_SHOWN = 3
 _LABELS = {
     "flow": "Flow",
     "head": "Total head",
@@ -25,79 +27,101 @@ _LABELS = {
     "static_head": "Static head (optional)",
     "npsh_available": "NPSH available (optional)",
 }
+_CHANGES = {
+    "none": "None: as built",
+    "trim": "Trim the impeller",
+    "speed": "Change the speed",
+    "stages": "Any number of stages",
+}
+
+
+@st.cache_data(max_entries=64, show_spinner=False)
+def _found(state: str, duty: Duty, adjustment: str | None, _visit: Visit) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The search's rows, and the curves of the first few."""
+    found = found_for(fleet_of(_visit), duty, adjustment)
+    return found.rows, found.curves(found.rows.drop_nulls("source").head(_MOST_DRAWN), duty).sort("flow_m3h")
 
 
 def show(visit: Visit) -> None:
     heading("Duty search", 1)
     if known_models(visit).is_empty():
         return
-    duty = _ask_duty(visit)
+    duty, adjustment = _ask_duty(visit)
     if duty is None:
         notice("Give a flow, and a head or a depth. A value may have any unit, as in 440 gpm or 1000 l/h.")
         return
     if duty.depth_m:
         visit = replace(visit, units=visit.units.for_kind("jet"))
-    fleet = fleet_of(visit)
-    found = search(fleet, duty)
-    ranked = found.drop_nulls("rank")
+    rows, curves = _found(state_of(visit), duty, adjustment, visit)
+    ranked, unsuited = rows.drop_nulls("rank"), rows.drop_nulls("reason")
+    drawn = ranked.head(_MOST_DRAWN) if ranked.height else unsuited.drop_nulls("source").head(_NEAREST_SHOWN)
     if ranked.is_empty():
-        notice("No model meets this duty. The nearest are listed first below.", "warning")
+        lines = (f"{pump_text(row, visit.units)}: {row['reason']}" for row in drawn.iter_rows(named=True))
+        nearest = "\n".join(["The nearest:", *lines]) if drawn.height else "No model's curve reaches this flow."
+        notice(nearest, "warning", title="No model meets this duty")
     else:
         _show_ranking(visit, ranked, duty)
-        drawn = ranked.head(_MOST_DRAWN)
-        curves = model_curves(fleet_of(visit, sorted(set(drawn["model"]))), tuple(duty.needs))
-        for column, drawing in zip(
-            st.columns(len(duty.needs)), duty_charts(curves, drawn, duty, visit.units), strict=False
-        ):
+    if adjustment is None and duty.depth_m is None:
+        _show_offers(visit, duty, ranked)
+    if charts := duty_charts(curves, drawn, duty, visit.units):
+        for column, drawing in zip(st.columns(len(charts)), charts, strict=True):
             with column:
                 chart(drawing)
         caption(
-            f"Up to {_MOST_DRAWN} models are drawn: the median unit with the middle 90 % of units, or the "
-            "catalogue's curve dashed. Dots are operating points; a dotted line is the system curve."
+            "Each in the build named above: the median unit with the middle 90 % of units, or the catalogue's "
+            "curve dashed. Dots are operating points; a dotted line is the system curve."
         )
-    say_which_units(fleet)
-    with st.expander("Models that do not suit, and why", expanded=ranked.is_empty()):
-        rows = found.filter(c("rank").is_null())
+    with folded("Models that do not fit, and why"):
         columns = [
             model_column(visit),
             Column("variant", "Variant"),
-            Column("rated_flow_m3h", "Rated flow", "m3/h"),
-            Column("rated_head_m", "Rated head", "m"),
+            Column("stages", "Stages", digits=0),
+            Column("speed_rpm", "Speed", "rpm", digits=0),
+            Column("head_m", "Its head", "m"),
             Column("reason", "Why not"),
         ]
-        table(visit, rows, filled(rows, columns), "unsuited models", empty="Every model suits.")
+        table(visit, unsuited, filled(unsuited, columns), "unsuited models", empty="Every model fits.")
+    with folded("How pumps are chosen"):
+        caption(ranking_method(duty))
+        say_which_units(fleet_of(visit))
 
 
-def _ask_duty(visit: Visit) -> Duty | None:
+def _ask_duty(visit: Visit) -> tuple[Duty | None, str | None]:
     values = {}
-    *boxes, last = st.columns(len(_LABELS) + 1, vertical_alignment="bottom")
-    with last:
-        hours = typed("Running hours a year", "hours", placeholder=str(HOURS_IN_YEAR))
-    for (name, label), box in zip(_LABELS.items(), boxes, strict=True):
-        with box:
-            values[DUTY_FIELDS[name].column] = quantity(visit, label, name, DUTY_FIELDS[name])
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for name, label in _LABELS.items():
+            with st.container(width=165):
+                values[DUTY_FIELDS[name].column] = quantity(visit, label, name, DUTY_FIELDS[name])
+        with st.container(width=165):
+            hours = typed("Running hours a year", "hours", placeholder=str(HOURS_IN_YEAR))
+        with st.container(width=200):
+            change = choose("Change to the pump", list(_CHANGES), "adjust", text=_CHANGES.__getitem__)
     if values["flow_m3h"] is None or (values["head_m"] is None and values["depth_m"] is None):
-        return None
-    return Duty(**values, hours=read_hours(hours))  # type: ignore[arg-type]
+        return None, None
+    return Duty(**values, hours=read_hours(hours)), change if change in ADJUSTMENTS else None  # type: ignore[arg-type]
 
 
 def _show_ranking(visit: Visit, ranked: pl.DataFrame, duty: Duty) -> None:
     best = ranked.row(0, named=True)
-    words = [" ".join(filter(None, ("Best match:", best["model"], best["variant"]))) + "."]
-    if best["source"] == "production":
-        meeting = round(best["meeting_pct"] * best["units"] / 100)
-        words.append(f"Tested units that meet the duty: {meeting} of {best['units']}.")
-    notice(" ".join(filter(None, [*words, best["remarks"]])), "warning" if best["remarks"] else "success")
+    tone = "warning" if best["remarks"] else "success"
+    notice(offer_text(best, visit.units), tone, title=f"Best match: {pump_text(best, visit.units)}")  # type: ignore[arg-type]
     rows, columns = ranking_table(ranked, duty, visit.units)
-    table(
-        visit,
-        rows,
-        [model_column(visit) if each.name == "model" else each for each in columns],
-        "duty ranking",
-    )
+    table(visit, rows, [model_column(visit) if each.name == "model" else each for each in columns], "duty ranking")
     if remarks := notes(ranked.slice(1, SHOWN_ROWS - 1), "remarks"):
         caption("\n".join(remarks))
-    caption(ranking_method(duty))
+
+
+def _show_offers(visit: Visit, duty: Duty, as_built: pl.DataFrame) -> None:
+    """The best pump under each change, where that finds one at all or saves energy."""
+    least = as_built["energy_kwh_m3"].min()
+    for adjustment in ADJUSTMENTS:
+        for offer in _found(state_of(visit), duty, adjustment, visit)[0].filter(rank=1).iter_rows(named=True):
+            saved_pct = 100 * (1 - offer["energy_kwh_m3"] / least) if least and offer["energy_kwh_m3"] else 0
+            if as_built.is_empty() or saved_pct >= 1:
+                saving = f" It saves {saved_pct:.0f} % of the energy." if saved_pct else ""
+                text(
+                    f"{_CHANGES[adjustment]}: {pump_text(offer, visit.units)}.{saving} {offer_text(offer, visit.units)}"
+                )
 
 
 SCREEN = Screen("duty", "Duty search", "Tools", 10, show, ":material/target:")

@@ -16,23 +16,24 @@ from dashboard.widgets.fleets import (
     known_models,
     model_column,
     quantity,
+    say_which_builds,
     say_which_units,
     state_of,
 )
 from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, heading, notice
+from dashboard.widgets.text import caption, chart, folded, heading, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised
+from transforms.comparison.builds import Build
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import Period
-from transforms.errors import Refusal
 from transforms.fields import FIELDS
 
 c = pl.col
 _MOST_MODELS = 10  # as many as there are colours
 _TRUSTED_SPEED = (0.5, 1.2)  # of a model's own; the range in which DRS 249 lets a test be corrected
 _VIEWS = {
-    "rated": "Each at its rated speed",
+    "rated": "Each at its own speed",
     "speed": "At a common speed",
     "bep": "Relative to best efficiency",
 }
@@ -45,10 +46,10 @@ def show(visit: Visit) -> None:
         return
     busiest = known.filter(c("family").eq_missing(c("family").get(c("tests").arg_max())))
     names = choose_many("Models", known["model"].to_list(), "model", default=busiest["model"].head(4).to_list())
-    columns = st.columns(4)
+    columns = st.columns(3)
     with columns[0]:
         view = choose("Show", list(_VIEWS), "view", text=_VIEWS.__getitem__, clears=("speed",))
-    period = choose_period(columns[2:])
+    period = choose_period(columns[1:])
     if not names:
         notice("Choose one or more models.")
         return
@@ -57,44 +58,67 @@ def show(visit: Visit) -> None:
     fleet = fleet_of(visit, names[:_MOST_MODELS], period)
     if fleet.models["is_jet"].all():
         visit = replace(visit, units=visit.units.for_kind("jet"))
-    curves = _curves(state_of(visit), fleet.models["model"].to_list(), period, fleet)
+    usual_rpm = fleet.models["speed_rpm"].drop_nulls().first() or fleet.catalogue.table["speed_rpm"].max()
+    build = _ask_build(visit, fleet.models, usual_rpm if view == "speed" else None)  # type: ignore[arg-type]
+    _warn_of_speed(fleet, build.speed_rpm)
+    fleet = fleet_of(visit, names[:_MOST_MODELS], period, build)
+    curves = _curves(state_of(visit), fleet.models["model"].to_list(), period, build, fleet)
     if view == "speed":
-        usual_rpm = fleet.models["speed_rpm"].drop_nulls().first() or curves["speed_rpm"].max()
-        with columns[1]:
-            speed_rpm = quantity(visit, "Speed", "speed", FIELDS["speed"], usual_rpm)  # type: ignore[arg-type]
-        curves = _at_common_speed(fleet, curves, usual_rpm if speed_rpm is None else speed_rpm)  # type: ignore[arg-type]
+        curves = _at_common_speed(fleet, curves, build.speed_rpm)
     elif view == "bep":
         curves = _noting_losses(curves, normalised(curves, best_points(fleet)), "best-efficiency point")
+    say_which_builds(visit, fleet.models)
     _draw(visit, fleet, curves, is_normalised=view == "bep")
     _describe(visit, fleet)
-    with st.expander("The curves as numbers"):
+    _offer_datasheet(visit, fleet, build)
+    with folded("The curves as numbers"):
         _tabulate(visit, curves, is_normalised=view == "bep")
 
 
+def _ask_build(visit: Visit, models: pl.DataFrame, common_rpm: float | None) -> Build:
+    """A box for each trait that these models can differ in."""
+    asked = {
+        "stages": ("Stages", FIELDS["stages"], models["is_multistage"].any()),
+        "impeller": ("Impeller", FIELDS["impeller_diameter"], models.height == 1 and models["impeller_mm"].count()),
+        "speed": ("Speed", FIELDS["speed"], common_rpm or models["has_several_builds"].any()),
+    }
+    values: dict[str, float | None] = dict.fromkeys(asked)
+    shown = [key for key in asked if asked[key][2]]
+    for key, column in zip(shown, st.columns(3) if shown else (), strict=False):
+        label, field, _ = asked[key]
+        with column:
+            values[key] = quantity(visit, label, key, field, common_rpm if key == "speed" else None)
+    return Build(values["stages"], values["impeller"], common_rpm if values["speed"] is None else values["speed"])
+
+
 @st.cache_data(max_entries=32, show_spinner=False)
-def _curves(state: str, models: list[str], period: Period, _fleet: Fleet) -> pl.DataFrame:
+def _curves(state: str, models: list[str], period: Period, build: Build, _fleet: Fleet) -> pl.DataFrame:
     return model_curves(_fleet)
 
 
 def _noting_losses(before: pl.DataFrame, after: pl.DataFrame, missing: str) -> pl.DataFrame:
     if lost := sorted(set(before["model"]) - set(after["model"])):
-        notice(f"Left out, for want of a known {missing}: {', '.join(lost)}.", "warning")
+        notice(f"Left out, because the {missing} is not known: {', '.join(lost)}.", "warning")
     return after
 
 
 def _at_common_speed(fleet: Fleet, curves: pl.DataFrame, speed_rpm: float | None) -> pl.DataFrame:
     if speed_rpm is None:
         return _noting_losses(curves, curves.clear(), "speed")
-    if speed_rpm <= 0:
-        raise Refusal("The speed must be more than zero.")
     caption(f"All curves are taken to {speed_rpm:.0f} rpm by the affinity laws; efficiency is held the same.")
-    if far := sorted(set(curves.filter(~(speed_rpm / c("speed_rpm")).is_between(*_TRUSTED_SPEED))["model"])):
+    return _noting_losses(curves, at_speed(curves, speed_rpm, fleet.rules.npsh_exponent), "speed")
+
+
+def _warn_of_speed(fleet: Fleet, speed_rpm: float | None) -> None:
+    speeds = pl.concat(pumps.table.select("model_key", "speed_rpm") for pumps in (fleet.tested, fleet.catalogue))
+    near = speeds.filter((pl.lit(speed_rpm, pl.Float64) / c("speed_rpm")).is_between(*_TRUSTED_SPEED).fill_null(True))
+    far = fleet.models.join(speeds, on="model_key", how="semi").join(near, on="model_key", how="anti")
+    if far.height:
         notice(
-            f"{speed_rpm:.0f} rpm is outside 50 to 120 % of the speed of {', '.join(far)}. "
+            f"{speed_rpm:.0f} rpm is outside 50 to 120 % of the speed of {', '.join(far['model'])}. "
             "Use those curves to compare shapes, not as a promise.",
             "warning",
         )
-    return _noting_losses(curves, at_speed(curves, speed_rpm, fleet.rules.npsh_exponent), "speed")
 
 
 def _draw(visit: Visit, fleet: Fleet, curves: pl.DataFrame, *, is_normalised: bool) -> None:
@@ -115,7 +139,9 @@ def _describe(visit: Visit, fleet: Fleet) -> None:
     best = best_points(fleet).filter(c("variant").is_null()).drop("units", "speed_rpm", "source")
     suction = fleet.npsh3.group_by("model_key").agg(npsh_units=c("test_key").n_unique())
     remark = (
-        pl.when(c("units") == 0)
+        pl.when(c("competitor").is_not_null())
+        .then(pl.format("Competitor: {}", "competitor"))
+        .when(c("units") == 0)
         .then(pl.lit("No tested unit: catalogue only"))
         .when(c("units") < LEAST_UNITS_FOR_BAND)
         .then(pl.lit("Too few units for a 5–95 % band"))
@@ -130,6 +156,8 @@ def _describe(visit: Visit, fleet: Fleet) -> None:
     )
     columns = [
         model_column(visit, "honesty"),
+        Column("stages", "Stages", digits=0),
+        Column("impeller_mm", "Impeller", "mm"),
         Column("speed_rpm", "Speed", "rpm", digits=0),
         Column("units", "Units"),
         Column("npsh_units", "Units with NPSH3"),
@@ -143,10 +171,13 @@ def _describe(visit: Visit, fleet: Fleet) -> None:
     ]
     table(visit, in_words(rows), filled(rows, columns), "models")
     say_which_units(fleet)
-    if tested := fleet.models.filter(c("units") > 0)["model"].to_list():
+
+
+def _offer_datasheet(visit: Visit, fleet: Fleet, build: Build) -> None:
+    if tested := fleet.models.filter(c("units") > 0, c("competitor").is_null())["model"].to_list():
         with st.container(horizontal=True, vertical_alignment="bottom"):
             with st.container(width=260):
-                name = choose("Datasheet of present production", tested, "datasheet")
+                name = choose("Datasheet of this build and period", tested, "datasheet")
             datasheet_button(visit, name)
 
 

@@ -8,11 +8,13 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
+from dashboard.content.production import build_text
 from dashboard.screens import Visit
 from dashboard.widgets.address import remember, typed
 from dashboard.widgets.text import caption, notice
+from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.fleet import MOST_UNITS, Fleet
-from transforms.comparison.period import ALL_TIME, Period
+from transforms.comparison.period import PRESENT, RECENT_DAYS, Period
 from transforms.errors import Refusal
 from transforms.fields import Field
 from transforms.units.quantities import leading_number, read_quantity
@@ -20,8 +22,8 @@ from warehouse.queries.comparison import load_fleet, pump_models
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)
-def _fleet(state: str, models: tuple[str, ...] | None, period: Period, _visit: Visit) -> Fleet:
-    return load_fleet(_visit.snapshot, models, period)
+def _fleet(state: str, models: tuple[str, ...] | None, period: Period, build: Build, _visit: Visit) -> Fleet:
+    return load_fleet(_visit.snapshot, models, period, build=build)
 
 
 def state_of(visit: Visit) -> str:
@@ -29,19 +31,18 @@ def state_of(visit: Visit) -> str:
     return f"{visit.snapshot.path} {date.today()} {visit.settings.judging}"
 
 
-def fleet_of(visit: Visit, models: Sequence[str] | None = None, period: Period = ALL_TIME) -> Fleet:
+def fleet_of(
+    visit: Visit, models: Sequence[str] | None = None, period: Period = PRESENT, build: Build = OWN_BUILD
+) -> Fleet:
     """Shared between visits rather than copied, as `visit.ask` would: it can hold 20,000 units' curves."""
-    return _fleet(state_of(visit), None if models is None else tuple(models), period, visit)
+    return _fleet(state_of(visit), None if models is None else tuple(models), period, build, visit)
 
 
 def known_models(visit: Visit) -> pl.DataFrame:
     """All pump models, or a notice of how to get one."""
     models = visit.ask(pump_models)
     if models.is_empty():
-        notice(
-            "There is no pump model yet. Put a catalogue sheet in the inbox, or tests that name their model. "
-            "A profile can name it for files that do not."
-        )
+        notice("There is no pump model yet. Put a catalogue sheet in the inbox, or tests that name their model.")
     return models
 
 
@@ -77,8 +78,19 @@ def model_column(visit: Visit, path: str = "models") -> Column:
     return Column("model", "Model", link=lambda row: visit.url(path, model=row["model"]))
 
 
+def say_which_builds(visit: Visit, models: pl.DataFrame) -> None:
+    """For those of a fleet's models that are made in several builds."""
+    if rows := models.filter("has_several_builds").to_dicts():
+        builds = "; ".join(f"{row['model']} as {build_text(row, visit.units)}" for row in rows)
+        caption(f"Builds are never mixed: each unit is converted to one build. Shown: {builds}.")
+
+
 def say_which_units(fleet: Fleet) -> None:
     sentences = ["Each unit counts once, by its last test."]
+    if not fleet.period.start:
+        sentences.append(f"This is recent production: each model's last {RECENT_DAYS} days, and tests without a date.")
+    if others := fleet.models["units_of_other_builds"].sum():
+        sentences.append(f"Units left out because their build is unknown or too different: {others}.")
     if capped := fleet.models.filter(pl.col("units_in_period") > MOST_UNITS)["model"].to_list():
         which = "a sample from across the period" if fleet.period.start else "the newest"
         sentences.append(f"Of {_listed(capped)}, {MOST_UNITS} units each are used: {which}.")

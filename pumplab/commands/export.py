@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
 
+from pumplab.build_flags import add_build_flags, picked_build
 from pumplab.commands import Command
 from pumplab.output import output_file
 from transforms.errors import Refusal
@@ -30,6 +31,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--until", type=dt.date.fromisoformat, metavar="YYYY-MM-DD", help="only up to and including this day")
     add("--where", metavar="SQL", help='any further condition, such as "head_dev_pct < -3"')
     add("--source", choices=("production", "catalogue"), help="EPANET only; default: production, if tested")
+    add_build_flags(parser, "EPANET only")
     add("--units", choices=("metric", "us"), help="EPANET only; default: lab.units of the settings")
 
 
@@ -57,8 +59,12 @@ def _write_curves(arguments: Namespace, home: Home, file: IO[bytes]) -> str:
     others = [flag for flag in (*_FILTERS, "where") if flag != "model" and getattr(arguments, flag)]
     is_curves = arguments.view in (None, "epanet", "curves")
     if len(arguments.model or ()) != 1 or others or not is_curves:
-        raise Refusal("EPANET curves are those of one model, as in: pumplab export epanet --model CP-65")
-    fleet = one_model(open_snapshot(home), arguments.model[0], Period(arguments.since, arguments.until))
+        raise Refusal(
+            f"EPANET curves are those of one model, as in: {home.command('export', 'epanet', '--model', 'M')}"
+        )
+    fleet = one_model(
+        open_snapshot(home), arguments.model[0], Period(arguments.since, arguments.until), picked_build(arguments)
+    )
     units = Units(arguments.units or load_settings(home).lab.units)
     file.write(epanet_text(fleet, units, arguments.source).encode())
     return f"the curves of {fleet.models['model'][0]}"
@@ -68,8 +74,8 @@ def _write_view(arguments: Namespace, home: Home, file: IO[bytes], file_format: 
     from dashboard.reports.exports import write_rows
     from warehouse.queries.exporting import Filters, exported_rows
 
-    if arguments.units == "us" or arguments.source:
-        raise Refusal("--units and --source are for EPANET curves. A view's columns name their own units.")
+    if arguments.units == "us" or arguments.source or any(picked_build(arguments)):
+        raise Refusal("--units, --source and a build are for EPANET curves. A view's columns name their own units.")
     equal = {column: texts for flag, column in _FILTERS.items() if (texts := getattr(arguments, flag))}
     filters = Filters(equal, arguments.since, arguments.until, arguments.where)
     pieces = exported_rows(home, arguments.view or "tests", filters)

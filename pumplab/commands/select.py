@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from dashboard.content.units import Units
-    from transforms.comparison.selection import Duty
+    from transforms.comparison.duty import Duty
 
 _OPTIONS = {
     "flow": "flow wanted",
@@ -33,6 +33,8 @@ _FIELDS = (
     ("npshr_m", "npshr", "m"),
     ("npsh_margin_m", "npsh_margin", "m"),
     *((name, name, "") for name in ("npshr_source", "energy_kwh", "energy_kwh_m3", "remarks")),
+    ("impeller_mm", "impeller", "mm"),
+    *((name, name, "") for name in ("speed_rpm", "stages", "trim_pct", "excess_head_pct")),
 )
 _NEAREST_SHOWN = 5
 
@@ -43,6 +45,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         parser.add_argument(f"--{name.replace('_', '-')}", metavar="VALUE", required=name == "flow", help=text)
     parser.add_argument("--hours", default="", help="running hours a year (default: all 8760)")
     parser.add_argument(
+        "--adjust",
+        choices=("trim", "speed", "stages"),
+        help="find the impeller, speed or stage count that meets the duty (default: the builds that are made)",
+    )
+    parser.add_argument(
         "--units",
         choices=("metric", "us"),
         help="of the answer (default: metric, but a table as the head), and of numbers without a unit",
@@ -52,7 +59,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _duty(arguments: Namespace) -> "Duty":
     from dashboard.content.units import Units
-    from transforms.comparison.selection import DUTY_FIELDS, Duty, read_hours
+    from transforms.comparison.duty import DUTY_FIELDS, Duty, read_hours
     from transforms.units.quantities import read_quantity
 
     values = {
@@ -70,28 +77,39 @@ def _for_programs(ranked: "pl.DataFrame", units: "Units") -> "pl.DataFrame":
         return f"{stem}_{units.label(unit).lower().replace('³/', '3')}" if unit else stem
 
     return ranked.select(
-        (units.shown(ranked[column], unit) if unit else ranked[column]).alias(named(stem, unit))
-        for column, stem, unit in _FIELDS
+        *(
+            (units.shown(ranked[column], unit) if unit else ranked[column]).alias(named(stem, unit))
+            for column, stem, unit in _FIELDS
+        ),
+        named("motor", "kW"),
     )
+
+
+def _printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))
 
 
 def _lines(rows: "pl.DataFrame", column: str) -> str:
     from dashboard.content.duty_table import notes
 
-    return "\n".join("  " + "".join(filter(str.isprintable, note)) for note in notes(rows, column))
+    return "\n".join(f"  {_printable(note)}" for note in notes(rows, column))
 
 
 def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> None:
-    from dashboard.content.duty_table import ranking_method, ranking_table
+    from dashboard.content.duty_table import offer_text, pump_text, ranking_method, ranking_table
     from pumplab.commands.sql import PRINTERS
 
     ranked, unsuited = found.drop_nulls("rank"), found.drop_nulls("reason")
+    best = ranked.row(0, named=True)
+    print(
+        textwrap.fill(_printable(f"Best match: {pump_text(best, units)}. {offer_text(best, units)}"), 110), end="\n\n"
+    )
     rows, columns = ranking_table(ranked, duty, units)
     PRINTERS["table"](
         [column.heading(units) for column in columns],
         ([column.text(row[column.name], units) for column in columns] for row in rows.iter_rows(named=True)),
     )
-    for title, lines in (("Remarks", _lines(ranked, "remarks")), ("Not suited", _lines(unsuited, "reason"))):
+    for title, lines in (("Remarks", _lines(ranked, "remarks")), ("Do not fit", _lines(unsuited, "reason"))):
         if lines:
             print(f"\n{title}\n{lines}")
     print(f"\n{textwrap.fill(ranking_method(duty), 110)}")
@@ -106,12 +124,13 @@ def run(arguments: Namespace, home: Home) -> int:
     from warehouse.storage.snapshot import open_snapshot
 
     duty = _duty(arguments)
-    found = search(load_fleet(open_snapshot(home)), duty)
+    found = search(load_fleet(open_snapshot(home)), duty, arguments.adjust)
     if found.is_empty():
         raise Refusal("There is no pump model yet. Ingest a catalogue sheet, or tests that name their model.")
     ranked = found.drop_nulls("rank")
     if ranked.is_empty():
-        raise Refusal(f"No model meets this duty. The nearest:\n{_lines(found.head(_NEAREST_SHOWN), 'reason')}")
+        hint = "" if arguments.adjust or duty.depth_m else "\nTry --adjust trim, --adjust speed or --adjust stages."
+        raise Refusal(f"No model meets this duty. The nearest:\n{_lines(found.head(_NEAREST_SHOWN), 'reason')}{hint}")
     if arguments.format == "table":
         in_feet = (arguments.head or arguments.depth).strip().lower().endswith(("ft", "feet"))
         units = Units(arguments.units or ("us" if in_feet else "metric"))

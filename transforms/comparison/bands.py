@@ -42,25 +42,28 @@ def model_curves(fleet: Fleet, quantities: Sequence[str] = QUANTITIES) -> pl.Dat
 
 def production_band(fleet: Fleet, quantities: Sequence[str] = QUANTITIES) -> pl.DataFrame:
     """Median, 5 and 95 % of the units at each flow that at least half of them were tested at."""
-    pumps, parts = fleet.production, [npsh3_band(fleet).filter(c("quantity").is_in(quantities))]
-    for quantity in quantities:
-        spans = _shared_spans(pumps, quantity)
-        rows = _traced(pumps, quantity, numbers(spans, "low"), numbers(spans, "high"))
-        parts.append(
-            rows.with_columns(sharers=spans["sharers"].gather(rows["pump"]))
-            .group_by("model_key", "step")
-            .agg(c("quantity", "flow_m3h", "sharers").first(), **_spread())
-            .filter(2 * c("units") >= c("sharers"))
-        )
+    parts = [npsh3_band(fleet).filter(c("quantity").is_in(quantities))]
+    parts += [band_of(fleet.production, quantity, "model_key") for quantity in quantities]
     traits = fleet.models.select("model_key", "speed_rpm", "power_basis")
     return _described(pl.concat(parts, how="diagonal").join(traits, on="model_key"), fleet, "production")
+
+
+def band_of(pumps: Pumps, quantity: str, group: str) -> pl.DataFrame:
+    """The band of each group of pumps: quantity, flow_m3h, low, value, high and units."""
+    spans = _shared_spans(pumps, quantity, group)
+    rows = _traced(pumps, quantity, numbers(spans, "low"), numbers(spans, "high"))
+    return (
+        rows.with_columns(pumps.table[group].gather(rows["pump"]), spans["sharers"].gather(rows["pump"]))
+        .group_by(group, "step")
+        .agg(c("quantity", "flow_m3h", "sharers").first(), **_spread())
+        .filter(2 * c("units") >= c("sharers"))
+    )
 
 
 def _catalogue_lines(fleet: Fleet, quantities: Sequence[str]) -> pl.DataFrame:
     pumps = fleet.catalogue
     rows = pl.concat(_traced(pumps, quantity, *pumps.span(quantity)) for quantity in quantities)
-    variant = pl.when(c("model_key").is_duplicated()).then("variant")
-    traits = pumps.table.select("pump", "speed_rpm", "power_basis", variant=variant)
+    traits = pumps.table.select("pump", "speed_rpm", "power_basis", "variant")
     return _described(rows.join(traits, on="pump"), fleet, "catalogue")
 
 
@@ -111,8 +114,7 @@ def best_points(fleet: Fleet) -> pl.DataFrame:
         .with_columns(source=pl.lit("production"))
     )
     promised = (
-        fleet.catalogue.table.with_columns(pl.when(c("model_key").is_duplicated()).then("variant"))
-        .drop_nulls(columns)
+        fleet.catalogue.table.drop_nulls(columns)
         .join(measured, on="model_key", how="anti")
         .select("model_key", "variant", *columns, "speed_rpm", "power_basis", source=pl.lit("catalogue"))
     )
@@ -152,17 +154,17 @@ def normalised(curves: pl.DataFrame, best: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _shared_spans(pumps: Pumps, quantity: str) -> pl.DataFrame:
-    """For each pump, its model's usual range of flows. The ends draw in to keep units that stop just short,
+def _shared_spans(pumps: Pumps, quantity: str, group: str) -> pl.DataFrame:
+    """For each pump, its group's usual range of flows. The ends draw in to keep units that stop just short,
     since losing them on the last step would put a kink in the band.
     """
     low, high = pumps.span(quantity)
     usual_low, usual_high = c("low").quantile(0.5, "higher"), c("high").quantile(0.5, "lower")
     give = _END_SHARE * (usual_high - usual_low)
-    return pumps.table.select("model_key", low=nullable(low), high=nullable(high)).select(
-        c("low").filter(c("low") <= usual_low + give).max().over("model_key"),
-        c("high").filter(c("high") >= usual_high - give).min().over("model_key"),
-        sharers=c("low").count().over("model_key"),
+    return pumps.table.select(group, low=nullable(low), high=nullable(high)).select(
+        c("low").filter(c("low") <= usual_low + give).max().over(group),
+        c("high").filter(c("high") >= usual_high - give).min().over(group),
+        sharers=c("low").count().over(group),
     )
 
 

@@ -12,13 +12,21 @@ _PUMP = ("model_key", "variant")
 def catalogue_pumps(models: pl.DataFrame, curves: pl.DataFrame, points: pl.DataFrame, npsh_exponent: float) -> Pumps:
     """One for each model whose rating picks a variant, else one for each variant; at the model's speed."""
     curves = _own_curves(models, curves.drop_nulls("method").with_row_index("set"))
-    traits = models.select("model_key", "is_jet", "density_kg_m3", "power_basis", model_rpm="speed_rpm")
+    kept = ("is_jet", "density_kg_m3", "flow_exponent", "head_exponent")
+    traits = models.select("model_key", *kept, "power_basis", "catalogue_stages", "catalogue_mm", model_rpm="speed_rpm")
     pumps = (
         curves.filter(c("quantity").is_in(["head_m", "dlwl_m"]))
         .unique(_PUMP, keep="first", maintain_order=True)
         .join(traits, on="model_key", maintain_order="left")
         .with_columns(speed_rpm=pl.coalesce("model_rpm", "speed_rpm"))
-        .select(*_PUMP, "is_jet", "density_kg_m3", "speed_rpm", measured_basis="power_basis")
+        .select(
+            *_PUMP,
+            *kept,
+            "speed_rpm",
+            stages=pl.coalesce("stages", "catalogue_stages"),
+            impeller_mm=pl.coalesce("impeller_diameter_mm", "catalogue_mm"),
+            measured_basis="power_basis",
+        )
         .with_row_index("pump")
     )
     owned = _one_power_curve(
@@ -48,7 +56,7 @@ def catalogue_pumps(models: pl.DataFrame, curves: pl.DataFrame, points: pl.DataF
 def _own_curves(models: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFrame:
     """The curve that a test of the model is held to; where there is none, all at the nearest speed."""
     as_tests = models.with_row_index("test_key").with_columns(
-        tested_at=pl.lit(None, pl.Datetime("us")), reference_speed_rpm="speed_rpm"
+        tested_at=pl.lit(None, pl.Datetime("us")), reference_speed_rpm="speed_rpm", impeller_diameter_mm="impeller_mm"
     )
     is_chosen = c("set").is_in(curves_of_tests(as_tests, curves)["set"].implode())
     group = ("model_key", "quantity")

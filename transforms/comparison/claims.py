@@ -1,13 +1,12 @@
 """Where production sits against each figure that the catalogue claims, with no tolerance."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from transforms.comparison.fleet import Fleet
-from transforms.fitting.fits import nullable, numbers
 from transforms.frames import Schema, finite, stack
 from transforms.judging.judge_records import Judged
 from transforms.kinds.cavitation import NPSHR
@@ -18,7 +17,14 @@ SHARES_PCT = (95, 99)
 CONFIDENCE = 0.95
 _SLACK = 1e-9
 _QUANTILES = {"low": 0.05, "median": 0.5, "high": 0.95}
-_VALUES: Schema = {"claim": pl.String, "claimed": pl.Float64, "value": pl.Float64}
+_VALUES: Schema = {
+    **{"test_key": pl.Int64, "model_key": pl.String, "rating_id": pl.Int64},
+    **{"claim": pl.String, "sign": pl.Int64, "claimed": pl.Float64, "value": pl.Float64},
+}
+# Flow at rated head tells of the same shortfall as head at rated flow, only larger, so it is never called the worst.
+_FLOW_CLAIM = "Flow at rated head"
+# A median of fewer than five units may be one bad pump.
+_WORST_FIRST = (c("units") < 5, (c("median_dev_pct") * c("sign")).round(6), c("claim").str.len_chars(), "claim")
 
 
 class Claim(NamedTuple):
@@ -28,6 +34,7 @@ class Claim(NamedTuple):
     rating: str | None  # its column in the ratings
     measured: pl.Expr  # from a judged test
     criterion: str | None = None  # where this is inconclusive, the test has not shown the figure
+    holds_if_short: bool = True  # whether a test of one to three flows shows it
 
 
 def _from(deviation: str, rating: str, applies: pl.Expr | bool = True) -> pl.Expr:
@@ -43,7 +50,7 @@ _EFFICIENCY, _OVERALL = "rated_efficiency_pct", "rated_overall_efficiency_pct"
 CLAIMS = (
     Claim("Head at rated flow", "m", 1, "rated_head_m", _from("head", "rated_head_m")),
     Claim("Depth at rated flow", "m", 1, "rated_dlwl_m", _from("dlwl", "rated_dlwl_m")),
-    Claim("Flow at rated head", "m3/h", 1, "rated_flow_m3h", _FLOW),
+    Claim(_FLOW_CLAIM, "m3/h", 1, "rated_flow_m3h", _FLOW, holds_if_short=False),
     Claim("Shaft power", "kW", -1, _SHAFT, _from("power", _SHAFT, ~_IS_JET & ~_BY_INPUT)),
     Claim("Power input", "kW", -1, _SHAFT, _from("power", _SHAFT, _IS_JET & c(_INPUT).is_null()), "power"),
     Claim("Motor input", "kW", -1, _INPUT, _from("power", _INPUT, _IS_JET | _BY_INPUT), "power"),
@@ -51,8 +58,9 @@ CLAIMS = (
     Claim("Wire-to-water efficiency", "%", 1, _OVERALL, _from("efficiency", _OVERALL, _BY_INPUT)),
     Claim("Maximum current", "A", -1, "max_current_a", _from("current", "max_current_a"), "current"),
     Claim("NPSH required", "m", -1, "rated_npshr_m", pl.when("has_rated_npsh3").then("npsh3_m")),
-    Claim("Head along the whole curve", "% of it", 1, None, 100 + c("catalogue_curve_dev_pct")),
+    Claim("Head along the whole curve", "% of it", 1, None, 100 + c("catalogue_curve_dev_pct"), None, False),
 )
+_RATED = sorted({claim.rating for claim in CLAIMS if claim.rating})
 
 
 def least_units(share_pct: float) -> int:
@@ -60,42 +68,66 @@ def least_units(share_pct: float) -> int:
     return math.ceil(math.log(1 - CONFIDENCE) / math.log(share_pct / 100))
 
 
-def claim_values(judged: Judged, test_keys: pl.Series) -> pl.DataFrame:
-    """claim, claimed and value, for each claim that each of these tests has measured."""
-    series = judged.details.series.filter(plot=NPSHR.title, series="NPSH3")
-    flows = series.group_by("test_key").agg(least_m3h=c("x").min(), most_m3h=c("x").max())
-    covered = (c("least_m3h") / (1 + SAME_FLOW_SHARE), c("most_m3h") / (1 - SAME_FLOW_SHARE))
-    tests = (
-        judged.tests.filter(c("test_key").is_in(test_keys.implode()))
-        .join(flows, on="test_key", how="left")
-        .with_columns(has_rated_npsh3=c("rated_flow_m3h").is_between(*covered) & (c("correction") != "none"))
-    )
-    unproven = judged.details.criteria.filter(outcome="inconclusive")
+def _claim_rows(tests: pl.DataFrame, claims: Sequence[Claim]) -> pl.DataFrame:
+    """A row with claim, sign, claimed and value for each claim that each test has measured."""
     parts = (
-        tests.join(unproven.filter(c("criterion").eq_missing(claim.criterion)), on="test_key", how="anti")
-        .with_columns(claim=pl.lit(claim.title), claimed=claim.rating or 100.0, value=claim.measured)
+        tests.filter(claim.holds_if_short | ~c("is_short"))
+        .with_columns(claim=pl.lit(claim.title), sign=claim.sign, claimed=claim.rating or 100.0, value=claim.measured)
         .drop_nulls(["claimed", "value"])
-        for claim in CLAIMS
+        for claim in claims
     )
     return stack(parts, _VALUES)
 
 
-def heads_against_ratings(fleet: Fleet) -> pl.DataFrame:
-    """For each rated and tested model, its head at rated flow, in the deviations of `summarise_claims`."""
-    ratings = fleet.models.select("model_key", "model", "rated_flow_m3h", "rated_head_m")
-    units = fleet.production.table.select("model_key").join(ratings, on="model_key", maintain_order="left")
-    head_m = pl.lit(nullable(fleet.production.at("head_m", numbers(units, "rated_flow_m3h"))))
-    return (
-        units.select(claim="model", deviation=100 * (head_m / c("rated_head_m") - 1))
-        .drop_nulls()
-        .group_by("claim")
-        .agg(
-            **{f"{name}_dev_pct": c("deviation").quantile(share, "linear") for name, share in _QUANTILES.items()},
-            units=pl.len(),
-            sign=1,
-        )
-        .sort("median_dev_pct", "claim")
+def claim_values(judged: Judged, tests: pl.DataFrame, rating: Mapping[str, Any]) -> pl.DataFrame:
+    """What these tests (test_key and is_short) have measured of each claim, in the build of this rating."""
+    series = judged.details.series.filter(plot=NPSHR.title, series="NPSH3")
+    flows = series.group_by("test_key").agg(least_m3h=c("x").min(), most_m3h=c("x").max())
+    covered = (c("least_m3h") / (1 + SAME_FLOW_SHARE), c("most_m3h") / (1 - SAME_FLOW_SHARE))
+    rows = (
+        judged.tests.join(tests.select("test_key", "is_short"), on="test_key")
+        .join(flows, on="test_key", how="left")
+        .with_columns(pl.lit(rating[name], pl.Float64).alias(name) for name in _RATED)
+        .with_columns(has_rated_npsh3=c("rated_flow_m3h").is_between(*covered) & (c("correction") != "none"))
     )
+    unproven = judged.details.criteria.filter(outcome="inconclusive").join(
+        pl.DataFrame([(claim.title, claim.criterion) for claim in CLAIMS], ["claim", "criterion"], orient="row"),
+        on="criterion",
+    )
+    return _claim_rows(rows, CLAIMS).join(unproven, on=["test_key", "claim"], how="anti")
+
+
+def worst_claims(tests: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
+    """For each model, the claim that its median unit is furthest short of, from stored tests; the worst first."""
+    rows = (
+        tests.filter(~c("guarantee_source").str.starts_with("order").fill_null(False))
+        .join(ratings.select(*_RATED, rating_id="row_id"), on="rating_id", how="left")
+        .with_columns(has_rated_npsh3=c("verdict").is_in(["pass", "fail"]))
+    )
+    deviation = 100 * (c("value") / c("claimed") - 1)
+    return (
+        _claim_rows(rows, [claim for claim in CLAIMS if claim.title != _FLOW_CLAIM])
+        .group_by("model_key", "rating_id", "claim", "sign")
+        .agg(
+            **{f"{name}_dev_pct": deviation.quantile(share, "linear") for name, share in _QUANTILES.items()},
+            units=pl.len().cast(pl.Int64),
+        )
+        .sort(*_WORST_FIRST, "model_key")
+        .unique("model_key", keep="first", maintain_order=True)
+    )
+
+
+def worst_claim(claims: pl.DataFrame) -> dict[str, Any]:
+    """Of the rows of `summarise_claims`."""
+    return claims.sort(
+        c("claim") == _FLOW_CLAIM, c("meeting_pct") >= SHARES_PCT[0], *_WORST_FIRST, nulls_last=True
+    ).row(0, named=True)
+
+
+def figure_to_print(figure: float, sign: int) -> float:
+    """Rounded to three significant digits, to the side that more units meet."""
+    step = 10.0 ** (math.floor(math.log10(abs(figure) or 1)) - 2)
+    return round(sign * math.floor(round(sign * figure / step, 6)) * step, 9)
 
 
 def summarise_claims(values: pl.DataFrame) -> pl.DataFrame:
@@ -113,7 +145,7 @@ def summarise_claims(values: pl.DataFrame) -> pl.DataFrame:
     described = pl.DataFrame([claim[:4] for claim in CLAIMS], ["claim", "unit", "sign", "rating"], orient="row")
     merit = c("value") * c("sign")
     rows = (
-        described.join(values, on="claim", maintain_order="left")
+        described.join(values.select("claim", "claimed", "value"), on="claim", maintain_order="left")
         .group_by(described.columns, maintain_order=True)
         .agg(
             c("claimed").first(),

@@ -5,30 +5,35 @@ import polars as pl
 
 from transforms.comparison.bands import best_points, model_curves
 from transforms.comparison.fleet import Fleet
-from transforms.comparison.selection import PREFERRED_FLOW_PCT
+from transforms.comparison.selection import MOST_EXCESS_HEAD_PCT, PREFERRED_FLOW_PCT
+from transforms.energy.mei import specific_speed
 from transforms.fitting.lookup import look_up
 from transforms.fitting.polynomials import Floats
 from transforms.frames import Schema, stack
+from transforms.statistics.peers.builds import to_reference_build
 
 c = pl.col
-LEAST_HEAD_PCT = 80  # a pump serves a duty that needs at least this much of its head; the rest is throttled
+LEAST_HEAD_PCT = round(100 / (1 + MOST_EXCESS_HEAD_PCT / 100))  # of a pump's head: as in the duty search
+WHOLE_RANGE = "Whole range"
 US_SPECIFIC_SPEED = 51.645  # rpm, gpm and ft, over rpm, m³/s and m
 _STEPS = 21
 _GRID = 240
-_THICKNESS = -np.log(LEAST_HEAD_PCT / 100)
-_NAMES = ("model_key", "model", "family")
+THICKNESS = -np.log(LEAST_HEAD_PCT / 100)
+_NAMES = ("model_key", "model", "family", "competitor")
 _GAP: Schema = {"family": pl.String, "covered_pct": pl.Float64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
 _OUTLINE: Schema = {"family": pl.String, "order": pl.Int64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
 
 
-def tiles(fleet: Fleet) -> pl.DataFrame:
-    """The duties that each model serves: rows of flow_m3h with the `head_m` it gives and `least_head_m`.
+def tiles(fleet: Fleet, *, every_build: bool = False) -> pl.DataFrame:
+    """The duties that each model serves: rows of flow_m3h with the `head_m` it gives, `least_head_m` and efficiency.
 
     The flows are the preferred ones around the best-efficiency point, as far as they were tested. A jet
     pump, and a pump without that point, centre on the rated flow, else on the middle of the curve.
     """
-    heads = model_curves(fleet, ("head_m",)).filter(c("source") != "rating").with_columns(c("variant").fill_null(""))
-    heads = heads.filter((c("source") == "production") | ~(c("source") == "production").any().over("model_key"))
+    curves = model_curves(fleet, ("head_m", "efficiency_pct")).filter(c("source") != "rating")
+    curves = curves.filter((c("source") == "production") | ~(c("source") == "production").any().over("model_key"))
+    curves = curves.with_columns(c("variant").fill_null(""))
+    heads, efficiencies = (curves.filter(quantity=name) for name in ("head_m", "efficiency_pct"))
     line = ["model_key", "variant"]
     best = best_points(fleet).select("model_key", c("variant").fill_null(""), "bep_flow_m3h")
     centre = pl.coalesce(pl.when(~c("is_jet")).then("bep_flow_m3h"), "rated_flow_m3h", (c("low") + c("high")) / 2)
@@ -39,30 +44,49 @@ def tiles(fleet: Fleet) -> pl.DataFrame:
         .agg(low=c("flow_m3h").min(), high=c("flow_m3h").max())
         .join(best, on=line, how="left")
         .join(fleet.models.select(*_NAMES, "is_jet", "rated_flow_m3h"), on="model_key")
+        .join(efficiencies.select(*line, "power_basis").unique(line), on=line, how="left")
         .filter(start < stop)
         .join(pl.DataFrame({"share": np.linspace(0, 1, _STEPS)}), how="cross")
-        .select(*_NAMES, "variant", "source", flow_m3h=start * (stop / start) ** c("share"))
+        .select(*_NAMES, "variant", "source", "is_jet", "power_basis", flow_m3h=start * (stop / start) ** c("share"))
+    )
+    for name, rows in (("head_m", heads), ("efficiency_pct", efficiencies)):
+        wanted = look_up(wanted, rows.rename({"value": name}), line, ["flow_m3h"], [name]).drop("is_inside")
+    wanted = wanted.filter(c("head_m") > 0).with_columns(
+        label=pl.concat_str("model", "variant", separator=" ").str.strip_chars_end()
     )
     return (
-        look_up(wanted, heads, line, ["flow_m3h"], ["value"])
-        .filter(c("value") > 0)
-        .select(
-            *_NAMES,
-            "source",
-            "flow_m3h",
-            tile=pl.concat_str("model", "variant", separator=" ").str.strip_chars_end(),
-            head_m="value",
-            least_head_m=c("value") * LEAST_HEAD_PCT / 100,
-        )
+        (_in_every_build(wanted, fleet) if every_build else wanted.with_columns(tile="label"))
+        .with_columns(least_head_m=c("head_m") * LEAST_HEAD_PCT / 100)
         .sort("tile", "flow_m3h")
     )
 
 
-def _tops(tiles: pl.DataFrame, log_flows: Floats) -> Floats:
-    """The log head of each tile at each flow, NaN beside it; shape (tiles, flows)."""
+def _in_every_build(tiles: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
+    """A tile for each speed, impeller and stage count that a tested model is offered in."""
+    scales = to_reference_build(c("speed_rpm"), c("impeller_mm"), c("stage_counts") / c("stages"))
+    shown = fleet.models.filter(c("units") > 0).select(
+        *("model_key", "stages", "is_multistage", "flow_exponent", "head_exponent"),
+        build_speed_rpm="speed_rpm",
+        build_impeller_mm="impeller_mm",
+    )
+    builds = (
+        fleet.builds.explode("stage_counts", empty_as_null=True)
+        .join(shown, on="model_key")
+        .select("model_key", flow_scale=scales.flow, head_scale=scales.head, build=pl.int_range(pl.len()))
+        .drop_nulls()
+    )
+    return tiles.join(builds, on="model_key", how="left").with_columns(
+        c("flow_m3h") / c("flow_scale").fill_null(1.0),
+        c("head_m") / c("head_scale").fill_null(1.0),
+        tile=pl.concat_str("label", "build", separator=" #", ignore_nulls=True),
+    )
+
+
+def log_values(tiles: pl.DataFrame, log_flows: Floats, name: str = "head_m") -> Floats:
+    """The log of each tile's head, or of another column, at each flow; NaN beside it. Shape (tiles, flows)."""
     return np.array(
         [
-            np.interp(log_flows, rows["flow_m3h"].log(), rows["head_m"].log(), left=np.nan, right=np.nan)
+            np.interp(log_flows, rows["flow_m3h"].log(), rows[name].log(), left=np.nan, right=np.nan)
             for rows in tiles.partition_by("tile")
         ]
     )
@@ -81,8 +105,8 @@ def overlaps(tiles: pl.DataFrame) -> pl.DataFrame:
         )
         if near.height:
             others = np.flatnonzero(names["tile"].is_in(near["tile"].implode()))
-            distance = np.abs(_tops(near, log_flows) - _tops(own, log_flows))
-            shares[place, others] = 100 * np.nan_to_num(1 - distance / _THICKNESS).clip(0).mean(axis=1)
+            distance = np.abs(log_values(near, log_flows) - log_values(own, log_flows))
+            shares[place, others] = 100 * np.nan_to_num(1 - distance / THICKNESS).clip(0).mean(axis=1)
     first, second = np.nonzero(np.triu(shares >= 1, 1))
     return (
         names[first]
@@ -94,14 +118,17 @@ def overlaps(tiles: pl.DataFrame) -> pl.DataFrame:
 
 
 def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """For each family of several models, the share of its span that the given tiles cover, with the middle
-    of the widest hole; and the span's outline, the convex hull of the family's tiles.
+    """For the whole range and each family of several models, the share of its span that the given tiles cover,
+    with the middle of the widest hole; and the span's outline, the convex hull of its tiles.
+
+    Jet pumps do other work, so they are no part of the whole range and fill no other pump's gap.
     """
     from scipy.ndimage import distance_transform_edt
     from scipy.spatial import ConvexHull
 
     summaries, outlines = [], []
-    several = tiles.filter(c("family").is_not_null(), c("model").n_unique().over("family") > 1)
+    whole = tiles.filter(~c("is_jet")).with_columns(family=pl.lit(WHOLE_RANGE))
+    several = pl.concat([whole, tiles.drop_nulls("family")]).filter(c("model").n_unique().over("family") > 1)
     for (family,), own in several.partition_by("family", as_dict=True).items():
         corners = np.log(np.vstack([own.select("flow_m3h", head).to_numpy() for head in ("head_m", "least_head_m")]))
         hull = ConvexHull(corners)
@@ -110,8 +137,8 @@ def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         cells = np.stack(np.meshgrid(flows, heads, indexing="ij"), axis=-1)
         is_inside = (cells @ hull.equations[:, :2].T + hull.equations[:, 2] <= 0).all(axis=-1)
         is_served = np.zeros_like(is_inside)
-        for top in _tops(tiles, flows):
-            is_served |= (heads <= top[:, None]) & (heads >= top[:, None] - _THICKNESS)
+        for top in log_values(tiles.filter(c("is_jet").is_in(own["is_jet"].implode())), flows):
+            is_served |= (heads <= top[:, None]) & (heads >= top[:, None] - THICKNESS)
         distance = distance_transform_edt(np.pad(is_inside & ~is_served, 1), sampling=steps)[1:-1, 1:-1]
         middle = np.exp(cells.reshape(-1, 2)[distance.argmax()]) if distance.any() else (None, None)
         row = (family, 100 * is_served[is_inside].mean(), *middle)
@@ -141,7 +168,7 @@ def specific_speeds(fleet: Fleet) -> pl.DataFrame:
     return (
         pl.concat([best, rated], how="diagonal")
         .join(fleet.models.filter(~c("is_jet")).select(*_NAMES, "stages"), on="model_key")
-        .with_columns(specific_speed=c("speed_rpm") * (c("bep_flow_m3h") / 3600).sqrt() / stage_head_m**0.75)
+        .with_columns(specific_speed=specific_speed(c("speed_rpm"), c("bep_flow_m3h"), stage_head_m))
         .drop_nulls(["specific_speed", "bep_efficiency_pct"])
         .sort("specific_speed")
     )

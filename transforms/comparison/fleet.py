@@ -1,11 +1,20 @@
 """The models to compare, each with its rating, its catalogue curves and the units that stand for it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
 
+from transforms.catalogue.ratings import main_points
+from transforms.comparison.builds import (
+    SAME_DIAMETER_SHARE,
+    Build,
+    in_builds,
+    is_near,
+    offered_builds,
+    shown_builds,
+)
 from transforms.comparison.catalogue import catalogue_pumps
 from transforms.comparison.period import Period, in_force
 from transforms.comparison.pumps import Pumps
@@ -21,9 +30,9 @@ _MEASURED = ("head_m", "dlwl_m", "power_kw")
 class Stored(NamedTuple):
     """What the warehouse holds of the chosen models."""
 
-    names: pl.DataFrame  # model_key, model, family
+    names: pl.DataFrame  # model_key, model, family, competitor, flow_exponent, head_exponent
     sheets: Mapping[str, pl.DataFrame]  # ratings, catalogue_points and catalogue_curves
-    tests: pl.DataFrame  # each chosen unit's last performance and last cavitation test, with units_in_period
+    tests: pl.DataFrame  # each chosen unit's last performance and last cavitation test
     methods: pl.DataFrame  # test_key, quantity, method
     points: pl.DataFrame
     npsh3: pl.DataFrame  # test_key, flow_m3h, value
@@ -31,97 +40,118 @@ class Stored(NamedTuple):
 
 @dataclass(frozen=True)
 class Fleet:
-    # model_key, model, family, is_jet, speed_rpm, power_basis, units, units_in_period, units_left_out,
-    # first_tested_at, last_tested_at, has_catalogue_curve, and the columns of the rating in force
+    # model_key, model, family, competitor (its maker), is_jet, power_basis; the build shown: stages, impeller_mm and
+    # speed_rpm; units, units_in_period, units_left_out, units_of_other_builds, first_tested_at, last_tested_at,
+    # has_catalogue_curve, and the columns of that build's rating
     models: pl.DataFrame
-    production: Pumps  # each unit once, at its model's speed
+    builds: pl.DataFrame  # as `offered_builds` gives them
+    tested: Pumps  # each unit once, as it was built
+    production: Pumps  # the same in their model's shown build
     catalogue: Pumps
     npsh3: pl.DataFrame  # model_key, test_key, flow_m3h, value; at the model's speed
-    test_keys: pl.Series  # of the performance and cavitation tests behind these
     rules: Rules
     period: Period
 
 
-def assemble(stored: Stored, period: Period, rules: Rules) -> Fleet:
-    ratings = in_force(stored.sheets["ratings"], period, "model_key")
+def rated_builds(ratings: pl.DataFrame, period: Period) -> pl.DataFrame:
+    """The first duty point of each build in force, with its build under the names that a test has."""
+    return (
+        main_points(in_force(ratings, period, "model_key"))
+        .rename({"row_id": "rating_id"})
+        .with_columns(impeller_mm="impeller_diameter_mm", speed_rpm="rated_speed_rpm")
+    )
+
+
+def assemble(stored: Stored, period: Period, rules: Rules, picked: Build) -> Fleet:
+    ratings = rated_builds(stored.sheets["ratings"], period).drop("model", "family")
     curves = in_force(stored.sheets["catalogue_curves"], period, "model_key", "quantity")
-    sweeps = stored.tests.join(stored.methods.filter(quantity="head_m"), on="test_key", how="semi")
-    models = _models(stored.names, ratings, curves, sweeps)
-    is_own_kind = (c("test_type") == "jet") == c("is_jet")
-    units = _at_model_speed(sweeps, models).filter(is_own_kind).sort("model_key", "test_key")
-    catalogue = catalogue_pumps(models, curves, stored.sheets["catalogue_points"], rules.npsh_exponent)
-    counts = units.group_by("model_key").agg(
+    tests = _with_builds(stored.tests, stored.sheets["ratings"])
+    sweeps = tests.join(stored.methods.filter(quantity="head_m"), on="test_key", how="semi")
+    models = _with_traits(shown_builds(stored.names, sweeps, ratings, picked), curves, sweeps)
+    units = _with_models(sweeps, models).filter((c("test_type") == "jet") == c("is_jet"))
+    tested = _tested(units.sort("model_key", "test_key"), stored, rules)
+    production = in_builds(tested, models.select("model_key", *Build._fields))
+    catalogue = _catalogue(models, curves, stored, rules)
+    counts = production.table.group_by("model_key").agg(
         units=pl.len().cast(pl.Int64),
         first_tested_at=c("tested_at").min(),
         last_tested_at=c("tested_at").max(),
     )
-    models = models.join(counts, on="model_key", how="left", maintain_order="left").with_columns(
-        c("units", "units_in_period", "units_left_out").fill_null(0),
-        has_catalogue_curve=c("model_key").is_in(catalogue.table["model_key"].implode()),
-    )
-    npsh3 = (
-        _at_model_speed(stored.tests, models)
-        .join(stored.npsh3, on="test_key")
-        .select(
-            "model_key",
-            "test_key",
-            c("flow_m3h") * c("speed_ratio"),
-            c("value") * c("speed_ratio") ** rules.npsh_exponent,
+    models = (
+        models.join(counts, on="model_key", how="left", maintain_order="left")
+        .with_columns(c("units", "units_in_period", "units_left_out", "loaded").fill_null(0))
+        .with_columns(
+            units_of_other_builds=c("loaded") - c("units"),
+            has_catalogue_curve=c("model_key").is_in(catalogue.table["model_key"].implode()),
         )
     )
-    production = _production(units, stored, rules)
-    return Fleet(models, production, catalogue, npsh3, stored.tests["test_key"], rules, period)
+    ratio = pl.when(c("model_rpm").is_null()).then(1.0).otherwise(c("model_rpm") / c("speed_rpm"))
+    npsh3 = (
+        _with_models(tests, models)
+        .join(stored.npsh3, on="test_key")
+        .select("model_key", "test_key", c("flow_m3h") * ratio, c("value") * ratio**rules.npsh_exponent)
+        .drop_nulls()
+    )
+    return Fleet(models, offered_builds(models, units, ratings), tested, production, catalogue, npsh3, rules, period)
 
 
-def _models(names: pl.DataFrame, ratings: pl.DataFrame, curves: pl.DataFrame, sweeps: pl.DataFrame) -> pl.DataFrame:
-    def commonest(name: str) -> pl.Expr:
-        return c(name).drop_nulls().mode().max()
+def _with_builds(tests: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
+    """A test that does not state its build has that of its rating."""
+    rated = ratings.select(rating_id="row_id", rated_stages="stages", rated_mm="impeller_diameter_mm")
+    return tests.join(rated, on="rating_id", how="left").with_columns(
+        c("stages").fill_null(c("rated_stages")),
+        c("impeller_mm").fill_null(c("rated_mm")),
+        rated_mm=pl.when(is_near(c("impeller_mm"), c("rated_mm"), SAME_DIAMETER_SHARE).fill_null(True)).then(
+            "rated_mm"
+        ),
+        speed_rpm="reference_speed_rpm",
+    )
 
+
+def _with_traits(models: pl.DataFrame, curves: pl.DataFrame, sweeps: pl.DataFrame) -> pl.DataFrame:
     tested = sweeps.group_by("model_key").agg(
         c("units_in_period", "units_left_out").first(),
-        commonest("power_basis"),
-        commonest("test_type"),
-        tested_rpm=c("reference_speed_rpm").quantile(0.5, "higher"),
+        c("power_basis", "test_type").drop_nulls().mode().max(),
+        loaded=pl.len().cast(pl.Int64),
     )
-    rating = ratings.unique("model_key", keep="last").rename({"row_id": "rating_id"}).drop("model", "family")
     is_jet = pl.coalesce(
         pl.when(c("rated_dlwl_m").is_not_null() | c("pump_type").str.contains("(?i)jet")).then(True),
         c("test_type") == "jet",
         c("model_key").is_in(curves.filter(quantity="dlwl_m")["model_key"].implode()),
     )
     return (
-        names.join(rating, on="model_key", how="left", maintain_order="left")
-        .join(tested, on="model_key", how="left", maintain_order="left")
-        .with_columns(
-            is_jet=is_jet,
-            speed_rpm=pl.coalesce("rated_speed_rpm", "tested_rpm"),
-            density_kg_m3=rated_density_kg_m3(),
-        )
-        .drop("test_type", "tested_rpm")
+        models.join(tested, on="model_key", how="left", maintain_order="left")
+        .with_columns(is_jet=is_jet, density_kg_m3=rated_density_kg_m3())
+        .drop("test_type")
     )
 
 
-def _at_model_speed(tests: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
-    """Adds speed_ratio. Where the model's speed is known, a test that cannot be taken to it is left out."""
-    traits = models.select("model_key", "is_jet", "speed_rpm", "density_kg_m3", model_basis="power_basis")
-    stands_as_it_is = c("speed_rpm").is_null() | (c("correction") == "frequency")
-    ratio = pl.coalesce(c("speed_rpm") / c("reference_speed_rpm"), pl.when(stands_as_it_is).then(1.0))
-    return tests.join(traits, on="model_key").with_columns(speed_ratio=ratio).drop_nulls("speed_ratio")
+def _with_models(tests: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
+    """A test corrected by frequency stands for its model's rated speed, and one without a diameter for the usual."""
+    traits = models.select(
+        *("model_key", "is_jet", "density_kg_m3", "flow_exponent", "head_exponent", "usual_mm", "rated_rpm"),
+        model_rpm="speed_rpm",
+        model_basis="power_basis",
+    )
+    by_frequency = pl.when(c("correction") == "frequency").then(pl.coalesce("rated_rpm", "model_rpm"))
+    return tests.join(traits, on="model_key").with_columns(
+        c("speed_rpm").fill_null(by_frequency),
+        c("impeller_mm").fill_null(c("usual_mm")),
+        has_diameter=c("impeller_mm").is_not_null(),
+    )
 
 
-def _production(units: pl.DataFrame, stored: Stored, rules: Rules) -> Pumps:
+def _tested(units: pl.DataFrame, stored: Stored, rules: Rules) -> Pumps:
     """Shaft and input power are never pooled: a unit measured the less common way gives its head alone."""
     has_model_basis = c("power_basis").eq_missing(c("model_basis"))
     table = units.with_row_index("pump").with_columns(
-        pl.when(has_model_basis).then(c("bep_flow_m3h") * c("speed_ratio")),
-        pl.when(has_model_basis).then(c("bep_head_m") * c("speed_ratio") ** 2),
-        pl.when(has_model_basis).then("bep_efficiency_pct"),
+        pl.when(has_model_basis).then(c("bep_flow_m3h", "bep_head_m", "bep_efficiency_pct")),
         has_model_basis=has_model_basis,
         power_basis="model_basis",
         variant=pl.lit(None, pl.String),
     )
     curves = (
-        table.select("pump", "test_key", "speed_ratio", "has_model_basis")
+        table.select("pump", "test_key", "has_model_basis", speed_ratio=1.0)
         .join(stored.methods, on="test_key")
         .filter(c("has_model_basis") | (c("quantity") != "power_kw"))
     )
@@ -133,3 +163,18 @@ def _production(units: pl.DataFrame, stored: Stored, rules: Rules) -> Pumps:
         for quantity in _MEASURED
     )
     return Pumps.of(table, points, rules.npsh_exponent)
+
+
+def _catalogue(models: pl.DataFrame, curves: pl.DataFrame, stored: Stored, rules: Rules) -> Pumps:
+    """At the shown stage count. A curve is never trimmed: one for another impeller keeps its name, or is left out."""
+    pumps = catalogue_pumps(models, curves, stored.sheets["catalogue_points"], rules.npsh_exponent)
+    shown = models.select("model_key", to_stages="stages", to_mm="impeller_mm")
+    is_shown_impeller = is_near(c("impeller_mm"), c("to_mm"), SAME_DIAMETER_SHARE).fill_null(True)
+    rows = pumps.table.join(shown, on="model_key", maintain_order="left").filter(
+        is_shown_impeller | c("variant").is_not_null()
+    )
+    stages = pl.when(c("to_stages").is_null()).then(1.0).otherwise(c("to_stages") / c("stages"))
+    pumps = pumps.rebuilt(rows, stages=stages)
+    is_named = c("model_key").is_duplicated() | ~is_shown_impeller
+    table = pumps.table.with_columns(variant=pl.when(is_named).then("variant")).drop("to_stages", "to_mm")
+    return replace(pumps, table=table)

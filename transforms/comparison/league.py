@@ -6,13 +6,13 @@ import polars as pl
 
 from transforms.comparison.bands import best_points
 from transforms.comparison.fleet import Fleet
+from transforms.frames import finite
 from transforms.statistics.metrics import WITH_YIELD
-from transforms.statistics.yields import with_yields
+from transforms.statistics.yields import with_yields, yield_columns
 
 c = pl.col
-LEAST_BATCHES_FOR_TREND = 5
 LEAST_UNITS_FOR_PPK = 20
-_COUNTS = ("decided_units", "first_passes", "final_passes")
+_COUNTS = ("decided_units", "undecided_units", "first_passes", "final_passes")
 _EFFICIENCIES = {"pump_efficiency_pct": "shaft", "overall_efficiency_pct": "input"}
 _NOUN = c("metric").replace({name: metric.noun for name, metric in WITH_YIELD.items()})
 
@@ -20,9 +20,9 @@ _NOUN = c("metric").replace({name: metric.noun for name, metric in WITH_YIELD.it
 class Standings(NamedTuple):
     """Stored statistics, by model_key."""
 
-    counts: pl.DataFrame  # batches, decided_units, first_passes, final_passes
+    counts: pl.DataFrame  # decided_units, undecided_units, first_passes, final_passes
     capability: pl.DataFrame  # metric, units, ppk
-    changes: pl.DataFrame  # the clear ones that still go on: metric, direction, shape, faulty_rig
+    states: pl.DataFrame  # state, summary and metric, as on the trend page
 
 
 def model_league(fleet: Fleet, standings: Standings) -> pl.DataFrame:
@@ -44,13 +44,10 @@ def model_league(fleet: Fleet, standings: Standings) -> pl.DataFrame:
             },
         )
     )
-    rows = fleet.models.select("model_key", "model", "family")
-    for figures in (standings.counts, weakest, efficiencies, trends(standings.changes)):
+    rows = fleet.models.filter(c("competitor").is_null()).select("model_key", "model", "family")
+    for figures in (standings.counts, weakest, efficiencies, standings.states):
         rows = rows.join(figures, on="model_key", how="left", maintain_order="left")
-    quiet = pl.when(c("batches") >= LEAST_BATCHES_FOR_TREND).then(pl.lit("→ no change found"))
-    return _ranked(
-        rows.with_columns(c(_COUNTS).fill_null(0), c("is_changing").fill_null(False), c("trend").fill_null(quiet))
-    )
+    return _ranked(rows.with_columns(c(_COUNTS).fill_null(0)))
 
 
 def family_league(models: pl.DataFrame) -> pl.DataFrame:
@@ -61,7 +58,7 @@ def family_league(models: pl.DataFrame) -> pl.DataFrame:
             c("ppk").min(),
             c(*_EFFICIENCIES).median(),
             models=pl.len(),
-            changing=c("model").filter("is_changing").str.join(", ").replace("", None),
+            changing=c("model").filter(c("state") == "act").str.join(", ").replace("", None),
         )
     )
 
@@ -71,19 +68,33 @@ def _ranked(counts: pl.DataFrame) -> pl.DataFrame:
     return with_yields(counts).sort("first_pass_yield_low_pct", descending=True, nulls_last=True, maintain_order=True)
 
 
-def trends(changes: pl.DataFrame) -> pl.DataFrame:
-    """The first change of each model in words. One that a rig explains is not the model's."""
-    way = c("direction").replace_strict({"high": "up", "low": "down"}, default=None)
-    sign = c("direction").replace_strict({"high": "↑", "low": "↓"}, default="↕")
-    verb = pl.when(c("shape") == "drift").then(pl.lit("drifting")).otherwise(pl.lit("moved"))
-    is_own = c("faulty_rig").is_null()
-    words = (
-        pl.when(is_own)
-        .then(pl.format("{} {} {}", sign, _NOUN, pl.format("{} {}", verb, way).fill_null("unsteady")))
-        .otherwise(pl.format("readings moved by rig {}", "faulty_rig"))
+def against_period_before(now: pl.DataFrame, before: pl.DataFrame, names: pl.DataFrame) -> pl.DataFrame:
+    """Two periods' figures side by side, pooled by the `name` of each model_key; the earlier end in `_before`.
+
+    A yield is only called better or worse where the two 95 % intervals do not overlap.
+    """
+    models = now.join(before, on="model_key", how="full", coalesce=True, suffix="_before").join(names, on="model_key")
+
+    def change(name: str) -> pl.Expr:
+        """Model by model, so that another mix of models is not taken for a change."""
+        step = c(name) - c(f"{name}_before")
+        return finite((step * c("units")).sum() / c("units").filter(step.is_not_null()).sum())
+
+    pooled = models.group_by("name").agg(
+        c("units", *_COUNTS, "^.*(units|passes)_before$").sum(),
+        head_change_pct=change("head_dev_pct"),
+        efficiency_change_pct=change("efficiency_dev_pct"),
     )
-    return (
-        changes.sort(~is_own, c("metric").cast(pl.Enum(list(WITH_YIELD))), "direction")
-        .unique("model_key", keep="first")
-        .select("model_key", trend=words, is_changing=is_own)
+    rows = pooled.with_columns(
+        *yield_columns("now", c("first_passes"), c("decided_units")),
+        *yield_columns("before", c("first_passes_before"), c("decided_units_before")),
     )
+    return rows.with_columns(
+        change_pct=c("now_pct") - c("before_pct"),
+        movement=pl.when(c("now_low_pct") > c("before_high_pct"))
+        .then(pl.lit("better"))
+        .when(c("now_high_pct") < c("before_low_pct"))
+        .then(pl.lit("worse"))
+        .when((c("now_pct") + c("before_pct")).is_not_null())
+        .then(pl.lit("no clear change")),
+    ).sort("change_pct", "name", nulls_last=True)

@@ -1,29 +1,40 @@
 """The days whose tests are compared, and the catalogue rows that go with them."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 import polars as pl
 
 from transforms.catalogue.ratings import EVER
 
+# Present production is the half year up to a model's last test: short enough to follow a drift, and long enough
+# to hold several batches. A model that is seldom built reaches further back, for a median that means something.
+RECENT_DAYS = 180
+LEAST_RECENT_UNITS = 10
+
 
 class Period(NamedTuple):
-    """Both days count. Without a start, only units held to the same rated point as the newest one count."""
+    """Both days count. Without a start, it is present production: the recent units of the present design."""
 
     start: date | None = None
     end: date | None = None
 
     @property
-    def first_moment(self) -> datetime | None:
-        return datetime.combine(self.start, time.min) if self.start else None
+    def bounds(self) -> dict[str, datetime | None]:
+        """`start` and `end` for a query; None where open."""
+        return {"start": self.start and datetime.combine(self.start, time.min), "end": self.end and self.last_moment}
 
     @property
     def last_moment(self) -> datetime:
         return datetime.combine(self.end or date.today(), time.max)
 
+    def before(self) -> "Period":
+        """The period of the same length that ends the day before this one starts."""
+        assert self.start and self.end
+        return Period(self.start - (self.end - self.start) - timedelta(1), self.start - timedelta(1))
 
-ALL_TIME = Period()
+
+PRESENT = Period()
 
 
 def in_force(rows: pl.DataFrame, period: Period, *group: str) -> pl.DataFrame:

@@ -7,11 +7,13 @@ import numpy as np
 import polars as pl
 
 from transforms.fitting.fits import Curves, nullable, numbers, peak
-from transforms.fitting.polynomials import Floats, PointSets
+from transforms.fitting.polynomials import Flags, Floats, Indices, PointSets
 from transforms.physics.hydraulics import water_power_kw
+from transforms.statistics.peers.builds import to_reference_build
 
 c = pl.col
 QUANTITIES = ("head_m", "dlwl_m", "power_kw", "efficiency_pct", "npshr_m")
+_SAME = pl.lit(1.0)
 
 
 def affinity_exponent(npsh_exponent: float) -> pl.Expr:
@@ -20,12 +22,30 @@ def affinity_exponent(npsh_exponent: float) -> pl.Expr:
     return c("quantity").replace_strict(exponents, return_dtype=pl.Float64)
 
 
+class ScaledCurves:
+    """Some of a set of curves, each stretched along both axes."""
+
+    def __init__(self, curves: "AnyCurves", sets: Indices, flow_scale: Floats, scale: Floats) -> None:
+        self._curves, self._sets, self._flow_scale, self._scale = curves, sets, flow_scale, scale
+        self.exists: Flags = curves.exists[sets]
+        self.low: Floats = curves.low[sets] * flow_scale
+        self.high: Floats = curves.high[sets] * flow_scale
+
+    def at(self, flow_m3h: Floats, sets: Indices | slice = slice(None)) -> Floats:
+        return self._scale[sets] * self._curves.at(flow_m3h / self._flow_scale[sets], self._sets[sets])
+
+
+AnyCurves = Curves | ScaledCurves
+
+
 @dataclass(frozen=True)
 class Pumps:
     """Row i of `table` belongs to set i of each curve. Nothing is known outside a curve's own flows."""
 
-    table: pl.DataFrame  # model_key, speed_rpm, power_basis and density_kg_m3, at least
-    curves: Mapping[str, Curves]
+    # pump, model_key, stages, impeller_mm, speed_rpm, flow_exponent, head_exponent, power_basis, density_kg_m3
+    table: pl.DataFrame
+    curves: Mapping[str, AnyCurves]
+    npsh_exponent: float
 
     @classmethod
     def of(cls, table: pl.DataFrame, points: pl.DataFrame, npsh_exponent: float) -> "Pumps":
@@ -42,7 +62,41 @@ class Pumps:
             interpolated = owner[(rows["method"] == "interpolation").to_numpy()]
             curve.interpolate_where(np.bincount(interpolated, minlength=table.height) > 0)
             curves[quantity] = curve
-        return cls(table, curves)
+        return cls(table, curves, npsh_exponent)
+
+    def rebuilt(
+        self, rows: pl.DataFrame, *, speed: pl.Expr = _SAME, trim: pl.Expr = _SAME, stages: pl.Expr = _SAME
+    ) -> "Pumps":
+        """These rows of the table, which may repeat, with speed, impeller and stage count times these ratios.
+
+        A pump is left out where a ratio is null, or the trim is too large to trust.
+        """
+        scales = to_reference_build(1 / c("speed_scale"), 1 / c("trim_scale"), 1 / c("stage_scale"))
+        ratios = {"speed_scale": speed, "trim_scale": trim, "stage_scale": stages}
+        rows = (
+            rows.with_columns(**ratios, build_speed_rpm=1.0, build_impeller_mm=1.0, is_multistage=True)
+            .with_columns(flow_scale=scales.flow, head_scale=scales.head)
+            .drop_nulls([*ratios, "flow_scale", "head_scale"])
+        )
+        sets = rows["pump"].to_numpy().astype(np.intp)
+        flow, head, turning = (numbers(rows, name) for name in ("flow_scale", "head_scale", "speed_scale"))
+        stretches = {
+            "head_m": (flow, head),
+            "dlwl_m": (flow, head),
+            "power_kw": (flow, flow * head),
+            "efficiency_pct": (flow, np.ones_like(flow)),
+            "npshr_m": (turning, turning**self.npsh_exponent),  # set by the first impeller's eye, which no trim cuts
+        }
+        table = rows.with_columns(
+            c("bep_flow_m3h") * c("flow_scale"),
+            c("bep_head_m") * c("head_scale"),
+            c("speed_rpm") * c("speed_scale"),
+            (c("impeller_mm") * c("trim_scale")).round(6),
+            (c("stages") * c("stage_scale")).round(),
+            pump=pl.int_range(pl.len(), dtype=pl.UInt32),
+        )
+        curves = {name: ScaledCurves(self.curves[name], sets, *stretches[name]) for name in QUANTITIES}
+        return Pumps(table, curves, self.npsh_exponent)
 
     def span(self, quantity: str) -> tuple[Floats, Floats]:
         """The lowest and highest flow at which the quantity is known."""
@@ -79,4 +133,4 @@ class Pumps:
             bep_head_m=nullable(self.at("head_m", flow)),
             bep_efficiency_pct=nullable(self.at("efficiency_pct", flow)),
         )
-        return Pumps(table, self.curves)
+        return Pumps(table, self.curves, self.npsh_exponent)

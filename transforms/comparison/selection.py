@@ -1,121 +1,112 @@
 """Which models suit a duty, by what their built units were measured to do."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, npsh3_band
+from transforms.comparison.adjusting import SLACK, adjusted
+from transforms.comparison.bands import CURVES, LEAST_UNITS_FOR_BAND, band_of, npsh3_band
+from transforms.comparison.builds import in_builds
+from transforms.comparison.duty import Duty
 from transforms.comparison.fleet import Fleet
-from transforms.comparison.pumps import Pumps
-from transforms.errors import Refusal
-from transforms.fields import Field
-from transforms.fitting.fits import Curves, Function, crossing, nullable, numbers
+from transforms.comparison.motors import motor_sizes
+from transforms.comparison.pumps import AnyCurves, Pumps
+from transforms.fitting.fits import Function, crossing, nullable, numbers
 from transforms.fitting.lookup import look_up
 from transforms.fitting.polynomials import Floats
-from transforms.frames import finite
+from transforms.frames import finite, shown, stack
 from transforms.physics.hydraulics import water_power_kw
 from transforms.physics.npsh3 import SAME_FLOW_SHARE
-from transforms.units.systems import HEAD
 
 c = pl.col
-HOURS_IN_YEAR = 8760
-PREFERRED_FLOW_PCT = (70, 120)  # of best-efficiency flow
-_IS_OVERSIZED = ((c("bep_flow_pct") < 50) & ~c("is_jet")).fill_null(False)
-DUTY_FIELDS = {
-    "flow": Field("flow", "", "flow", "sheet", "m3/h"),
-    **{name: HEAD.field(name) for name in ("head", "depth", "static_head", "npsh_available")},
-}
-_SLACK = 1e-6  # of the duty: a curve through the duty point meets it
-_CANDIDATE = ("model_key", "variant")
+PREFERRED_FLOW_PCT = (70, 120)  # of best-efficiency flow: the preferred region of API 610
+MOST_EXCESS_HEAD_PCT = 25  # a valve then wastes a fifth of the energy
+MOST_SHORTFALL_PCT = 5  # of the median unit: the head tolerance of grade 2B
+SAME_ENERGY_PCT = 5  # about what a test can tell apart; only within this does better evidence win
 _AT_POINT = ("head_m", "dlwl_m", "power_kw", "efficiency_pct", "npshr_m")
+_OF_BUILD = ("model_key", "variant", "stages", "impeller_mm", "speed_rpm", "trim_pct", "speed_pct", "sure_pct")
+_OF_MODEL = (
+    *("model_key", "model", "family", "is_jet", "has_catalogue_curve"),
+    *("rated_flow_m3h", "rated_head_m", "rated_npshr_m", "dlwl_min_m"),
+)
+_IS_SHORT = c("nearness") < 1 - SLACK
 
 
-@dataclass(frozen=True)
-class Duty:
-    """With a static head, the system curve is the parabola from it through the duty point."""
+class Found(NamedTuple):
+    rows: pl.DataFrame
+    pumps: Mapping[str, Pumps]  # by source; a row's `build` names its own
 
-    flow_m3h: float
-    head_m: float | None = None
-    depth_m: float | None = None
-    static_head_m: float | None = None
-    npsh_available_m: float | None = None
-    hours: float = HOURS_IN_YEAR
-
-    def __post_init__(self) -> None:
-        if not self.needs:
-            raise Refusal("A duty needs a head or a depth beside its flow.")
-        for name, value in (("flow", self.flow_m3h), ("head", self.head_m), ("depth", self.depth_m)):
-            if value is not None and not value > 0:
-                raise Refusal(f"The {name} must be more than zero.")
-        if self.static_head_m is not None and (self.head_m is None or self.static_head_m > self.head_m):
-            raise Refusal("The static head is a part of the duty's head. Give a head that is at least as high.")
-        if self.head_m and self.depth_m and self.depth_m > self.head_m:
-            raise Refusal("The depth is a part of the total head. Give a head that is at least as high.")
-        if (self.npsh_available_m or 0) < 0:
-            raise Refusal("The NPSH available cannot be negative.")
-        if not 0 < self.hours <= HOURS_IN_YEAR + 24:
-            raise Refusal(f"The running hours must be more than zero, and a year has {HOURS_IN_YEAR}.")
-
-    @property
-    def needs(self) -> dict[str, float]:
-        wanted = {"head_m": self.head_m, "dlwl_m": self.depth_m}
-        return {quantity: value for quantity, value in wanted.items() if value is not None}
-
-    def system_head_m(self, flow_m3h: Floats) -> Floats:
-        assert self.head_m is not None and self.static_head_m is not None
-        return self.static_head_m + (self.head_m - self.static_head_m) * (flow_m3h / self.flow_m3h) ** 2
+    def curves(self, rows: pl.DataFrame, duty: Duty) -> pl.DataFrame:
+        """Head and depth of these rows, each in its own build, in the columns of `model_curves`."""
+        parts = []
+        for source, pumps in self.pumps.items():
+            own = rows.filter(source=source).select("build", "model", "variant", "source")
+            chosen = pumps.rebuilt(pumps.table.join(own, on="build", how="semi"))
+            parts += [band_of(chosen, quantity, "build").join(own, on="build") for quantity in duty.needs]
+        return stack(parts, CURVES).with_columns(pl.when(c("source") == "production").then(c("low", "high")))
 
 
-def read_hours(text: str) -> float:
-    try:
-        return float(text.strip().removesuffix("h") or HOURS_IN_YEAR)
-    except ValueError:
-        raise Refusal(f'The running hours "{text}" are not a number. Write them as in 4000.') from None
+def search(fleet: Fleet, duty: Duty, adjustment: str | None = None) -> pl.DataFrame:
+    """Each of the lab's own models in its best build. Those that fit have a `rank`, by energy for the volume.
 
-
-def search(fleet: Fleet, duty: Duty) -> pl.DataFrame:
-    """One row for each model, best first. Those that do not suit have a `reason` and no `rank`.
-
-    First come models whose median unit meets the duty, then those known from the catalogue alone, then
-    those of which a minority does, and last those far too large. Within each the least energy for the volume
-    wins.
+    The others follow with a `reason`, the nearest first. `adjustment` is trim, speed or stages.
     """
-    measured = _candidates(fleet.production, duty).with_columns(source=pl.lit("production"))
-    promised = _candidates(fleet.catalogue, duty).with_columns(source=pl.lit("catalogue"))
+    return found_for(fleet, duty, adjustment).rows
+
+
+def found_for(fleet: Fleet, duty: Duty, adjustment: str | None) -> Found:
+    models = fleet.models.filter(c("competitor").is_null())
+    full = models.select("model_key", "full_impeller_mm")
+    builds = fleet.builds.join(full, on="model_key").with_columns(stages=c("stage_counts").list.max())
+    listed = fleet.catalogue.table.join(full, on="model_key").with_columns(
+        build="pump", stage_counts=pl.concat_list("stages"), full_impeller_mm=pl.lit(None, pl.Float64)
+    )
+    pumps = {
+        "production": adjusted(in_builds(fleet.tested, builds), duty, adjustment),
+        "catalogue": adjusted(fleet.catalogue.rebuilt(listed), duty, adjustment),
+    }
+    measured, promised = (_candidates(own, duty).with_columns(source=pl.lit(source)) for source, own in pumps.items())
     found = pl.concat([measured, promised.join(measured, on="model_key", how="anti")])
-    models = fleet.models.select(
-        "model_key",
-        "model",
-        "family",
-        "is_jet",
-        "has_catalogue_curve",
-        "rated_flow_m3h",
-        "rated_head_m",
-        "rated_npshr_m",
-        built="units",
+    best_flow = pl.coalesce("bep_flow_m3h", c("rated_flow_m3h") * (c("speed_rpm") / c("model_rpm")).fill_null(1.0))
+    rows = (
+        models.select(*_OF_MODEL, built="loaded", model_rpm="speed_rpm")
+        .join(found, on="model_key", how="left")
+        .with_columns(
+            pl.when(c("source") == "production").then(c("units", "meeting_pct")),
+            **motor_sizes(pl.when(c("power_basis") == "shaft").then("power_kw")),
+            bep_flow_pct=pl.when(~c("is_jet")).then(100 * c("flow_m3h") / best_flow),
+            excess_head_pct=(100 * (c("nearness") - 1)).round(6),
+            energy_kwh=c("power_kw") * duty.hours,
+            energy_kwh_m3=c("power_kw") / c("flow_m3h"),
+        )
     )
-    rows = models.join(found, on="model_key", how="left").with_columns(
-        pl.when(c("model_key").is_duplicated()).then("variant"),
-        pl.when(c("source") == "production").then(c("units", "meeting_pct")),
-        share_pct="meeting_pct",
-        bep_flow_pct=100 * c("flow_m3h") / c("bep_flow_m3h"),
-        energy_kwh=c("power_kw") * duty.hours,
-        energy_kwh_m3=c("power_kw") / c("flow_m3h"),
-    )
-    rows = _with_npsh(rows, fleet, duty).with_columns(reason=_reason(duty))
-    later_groups = (_IS_OVERSIZED, c("share_pct") < 50, c("source") == "catalogue")
-    ranked = (
-        rows.filter(c("reason").is_null())
-        .sort(*later_groups, "energy_kwh_m3", "nearness", "model_key", nulls_last=True)
-        .with_columns(rank=pl.int_range(1, pl.len() + 1), remarks=_remarks(duty))
-    )
+    rows = _with_npsh(rows, fleet, duty).with_columns(reason=_reason(duty), remarks=_remarks(duty))
+    return Found(_ranked(rows, duty, one_of_a_model=adjustment is not None), pumps)
+
+
+def _ranked(rows: pl.DataFrame, duty: Duty, *, one_of_a_model: bool) -> pl.DataFrame:
+    """A pump whose median unit is a little short may stand last, but never under one that uses much more energy."""
+    energy, margin = c("energy_kwh_m3"), 1 + SAME_ENERGY_PCT / 100
+    is_clear = c("reason").is_null() & ~_IS_SHORT
+    would_be_passed = _IS_SHORT & (energy * margin < energy.filter(is_clear).max())
+    rows = rows.with_columns(c("reason").fill_null(pl.when(would_be_passed).then(_shortfall(duty))))
+    handicapped = energy * pl.when(c("source") == "catalogue").then(margin).otherwise(1.0)
+    fitting = rows.filter(c("reason").is_null()).sort(_IS_SHORT, handicapped, "nearness", "model_key", nulls_last=True)
+    flow = c("bep_flow_pct")
+    distance = c("nearness").log().abs() + (flow / flow.clip(*PREFERRED_FLOW_PCT)).log().abs().fill_null(0)
     is_other_kind = ~c("is_jet") & (duty.depth_m is not None)
-    unsuited = rows.drop_nulls("reason").sort(is_other_kind, -c("nearness"), "model_key", nulls_last=True)
-    return pl.concat([ranked, unsuited], how="diagonal")
+    others = rows.drop_nulls("reason").sort(is_other_kind, finite(distance), "model_key", nulls_last=True)
+    return (
+        pl.concat([fitting, others.with_columns(remarks=pl.lit(None, pl.String))])
+        .unique(["model_key"] if one_of_a_model else ["model_key", "variant"], keep="first", maintain_order=True)
+        .with_columns(rank=pl.when(c("reason").is_null()).then(pl.int_range(1, pl.len() + 1)))
+    )
 
 
-def _flow_limit(curve: Curves, wanted: Function) -> Floats:
+def _flow_limit(curve: AnyCurves, wanted: Function) -> Floats:
     """The most flow at which the curve gives what is wanted; infinite where that lies outside its flows."""
     flow = crossing(lambda x: curve.at(x) - wanted(x), curve.low, curve.high)
     outside = np.where(curve.exists, -np.inf, np.nan)
@@ -124,14 +115,14 @@ def _flow_limit(curve: Curves, wanted: Function) -> Floats:
 
 def _each_pump(pumps: Pumps, duty: Duty) -> pl.DataFrame:
     """Whether each pump meets the duty (null if its curves do not say), and the flows that it would reach."""
-    flow = np.full(pumps.table.height, duty.flow_m3h)
+    flow = np.full(pumps.table.height, float(duty.flow_m3h))
     verdicts, reach, nearness = [], {}, []
     for quantity, need in duty.needs.items():
         curve = pumps.curves[quantity]
         # A test that ended early and already too low has shown a miss; leaving it out would flatter.
         has_run_out = (curve.high < flow) & (curve.at(curve.high) < need)
         nearness.append(curve.at(flow) / need)
-        verdicts.append(pl.when(pl.Series(~has_run_out)).then(nullable(nearness[-1]) >= 1 - _SLACK).otherwise(False))
+        verdicts.append(pl.when(pl.Series(~has_run_out)).then(nullable(nearness[-1]) >= 1 - SLACK).otherwise(False))
         reach[quantity] = _flow_limit(curve, lambda x, need=need: need + 0 * x)  # type: ignore[misc]
     if duty.static_head_m is not None:
         on_system = _flow_limit(pumps.curves["head_m"], duty.system_head_m)
@@ -145,12 +136,13 @@ def _each_pump(pumps: Pumps, duty: Duty) -> pl.DataFrame:
 
 
 def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
-    """The median pump of each model and variant, of which at least half the pumps give an answer."""
+    """The median pump of each build, of which at least half the pumps give an answer."""
 
     def middle(name: str) -> pl.Expr:
-        return finite(c(name).median().over(_CANDIDATE))
+        return finite(c(name).median().over("build"))
 
-    rows = _each_pump(pumps, duty).with_columns(
+    unadjusted = (pl.lit(None, pl.Float64).alias(name) for name in _OF_BUILD if name not in pumps.table)
+    rows = _each_pump(replace(pumps, table=pumps.table.with_columns(unadjusted)), duty).with_columns(
         flow_m3h=middle("free_flow_m3h").fill_null(duty.flow_m3h),
         is_off_curve=middle("free_flow_m3h").is_null(),
         most_flow_m3h=middle("most_flow_m3h"),
@@ -160,9 +152,9 @@ def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
     return (
         rows.with_columns(nullable(pumps.at(quantity, flow)).alias(quantity) for quantity in _AT_POINT)
         .with_columns(c("power_kw").fill_null(finite(100 * water_kw / c("efficiency_pct"))))
-        .group_by(_CANDIDATE, maintain_order=True)
+        .group_by("build", maintain_order=True)
         .agg(
-            c("flow_m3h", "most_flow_m3h", "is_off_curve", "power_basis", "speed_rpm").first(),
+            c(*_OF_BUILD, "flow_m3h", "most_flow_m3h", "is_off_curve", "power_basis").first(),
             c(*_AT_POINT, "bep_flow_m3h", "nearness").median(),
             units=c("meets").count().cast(pl.Int64),
             meeting_pct=100 * c("meets").mean(),
@@ -175,44 +167,75 @@ def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
 
 def _with_npsh(rows: pl.DataFrame, fleet: Fleet, duty: Duty) -> pl.DataFrame:
     """NPSHr at the operating point: the catalogue's, or what does for 95 % of tested units if higher."""
-    band = npsh3_band(fleet).select("model_key", "flow_m3h", measured_m="high")
+    speed = (c("speed_rpm") / c("model_rpm")).fill_null(1.0)
+    rows = rows.with_columns(like_flow_m3h=c("flow_m3h") / speed)  # at the speed of the model's NPSH figures
+    band = npsh3_band(fleet).select("model_key", like_flow_m3h="flow_m3h", measured_m="high")
+    flow = c("like_flow_m3h")
     edges = (
-        band.filter(c("flow_m3h") == end.over("model_key")).with_columns(c("flow_m3h") * (1 + sign * SAME_FLOW_SHARE))
-        for end, sign in ((c("flow_m3h").min(), -1), (c("flow_m3h").max(), 1))
+        band.filter(flow == end.over("model_key")).with_columns(flow * (1 + sign * SAME_FLOW_SHARE))
+        for end, sign in ((flow.min(), -1), (flow.max(), 1))
     )
-    rows = look_up(rows, pl.concat([band, *edges]), ["model_key"], ["flow_m3h"], ["measured_m"])
+    rows = look_up(rows, pl.concat([band, *edges]), ["model_key"], ["like_flow_m3h"], ["measured_m"])
     catalogue = fleet.catalogue.table.filter(c("model_key").is_unique()).select("model_key", "pump")
-    own = rows.select("model_key", "flow_m3h").with_row_index("row").join(catalogue, on="model_key")
+    own = rows.select("model_key", flow).with_row_index("row").join(catalogue, on="model_key")
     curve_m = np.full(rows.height, np.nan)
     curve_m[own["row"].to_numpy()] = fleet.catalogue.curves["npshr_m"].at(
-        numbers(own, "flow_m3h"), own["pump"].to_numpy().astype(np.intp)
+        numbers(own, flow), own["pump"].to_numpy().astype(np.intp)
     )
-    is_at_rating = (c("flow_m3h") / c("rated_flow_m3h") - 1).abs() <= SAME_FLOW_SHARE
-    promised_m = pl.coalesce("npshr_m", nullable(curve_m), pl.when(is_at_rating).then("rated_npshr_m"))
-    return rows.with_columns(npshr_m=pl.max_horizontal("measured_m", promised_m)).with_columns(
+    scale = speed**fleet.rules.npsh_exponent
+    rated_m = pl.when((flow / c("rated_flow_m3h") - 1).abs() <= SAME_FLOW_SHARE).then("rated_npshr_m")
+    promised_m = pl.coalesce("npshr_m", pl.coalesce(nullable(curve_m), rated_m) * scale)
+    return rows.with_columns(npshr_m=pl.max_horizontal(c("measured_m") * scale, promised_m)).with_columns(
         npsh_margin_m=pl.lit(duty.npsh_available_m, pl.Float64) - c("npshr_m"),
-        npshr_source=pl.when(c("npshr_m") == c("measured_m"))
+        npshr_source=pl.when(c("npshr_m") == c("measured_m") * scale)
         .then(pl.lit("production"))
         .when(c("npshr_m").is_not_null())
         .then(pl.lit("catalogue")),
     )
 
 
+def _wanted(duty: Duty) -> str:
+    return " and ".join({"head_m": "head", "dlwl_m": "depth"}[quantity] for quantity in duty.needs)
+
+
+def _shortfall(duty: Duty) -> pl.Expr:
+    who = (
+        pl.when(c("source") == "catalogue")
+        .then(pl.lit("Its curve does not give"))
+        .when(c("meeting_pct") == 0)
+        .then(pl.lit("No tested unit gives"))
+        .otherwise(pl.format("Only {} % of units give", shown(c("meeting_pct"), 2)))
+    )
+    amount = pl.format("; the shortfall is {} %", (-c("excess_head_pct")).round(1)).fill_null("")
+    return pl.format(f"{{}} this {_wanted(duty)} at this flow{{}}.", who, amount)
+
+
 def _reason(duty: Duty) -> pl.Expr:
-    what = " and ".join({"head_m": "head", "dlwl_m": "depth"}[quantity] for quantity in duty.needs)
-    who = c("source").replace({"production": "No tested unit gives", "catalogue": "Its curve does not give"})
-    shortfall = pl.format("; the shortfall is {} %", (100 - 100 * c("nearness")).round(1)).fill_null("")
+    is_in_depth_range = (c("dlwl_min_m") <= pl.lit(duty.depth_m, pl.Float64)).fill_null(False)
+    falls_short = (_IS_SHORT & (c("meeting_pct").fill_null(0) == 0)) | (c("excess_head_pct") < -MOST_SHORTFALL_PCT)
+    low, high = PREFERRED_FLOW_PCT
+    faults = (
+        pl.when(falls_short.fill_null(True)).then(_shortfall(duty)),
+        pl.when(c("excess_head_pct") > MOST_EXCESS_HEAD_PCT, ~is_in_depth_range).then(
+            pl.format(f"Gives {{}} % more {_wanted(duty)} than needed.", c("excess_head_pct").ceil().cast(pl.Int64))
+        ),
+        pl.when(~c("bep_flow_pct").round().is_between(low, high)).then(
+            pl.format(
+                "Too {}: it would run at {} % of its best-efficiency flow.",
+                pl.when(c("bep_flow_pct") < low).then(pl.lit("large")).otherwise(pl.lit("small")),
+                c("bep_flow_pct").round().cast(pl.Int64),
+            )
+        ),
+        pl.when(c("npsh_margin_m") < 0).then(pl.lit("Needs more NPSH than is available, and would cavitate.")),
+    )
     return (
         pl.when(~c("is_jet") & (duty.depth_m is not None))
         .then(pl.lit("Not a jet pump, so it has no depth curve."))
         .when((c("built") == 0) & ~c("has_catalogue_curve"))
-        .then(pl.lit("Has neither a performance test nor a catalogue curve."))
+        .then(pl.lit("Has neither a tested curve nor a catalogue curve."))
         .when(c("source").is_null())
-        .then(pl.lit(f"Its {what} is not known at this flow, and curves are never extended."))
-        .when(c("share_pct") == 0)
-        .then(pl.format(f"{{}} this {what} at this flow{{}}.", who, shortfall))
-        .when(c("npsh_margin_m") < 0)
-        .then(pl.lit("Needs more NPSH than is available, and would cavitate."))
+        .then(pl.lit(f"Its {_wanted(duty)} is not known at this flow, and curves are never extended."))
+        .otherwise(pl.concat_str(faults, separator=" ", ignore_nulls=True).replace("", None))
     )
 
 
@@ -223,17 +246,11 @@ def _remarks(duty: Duty) -> pl.Expr:
             (c("power_basis") == "input") & (c("power_basis") == "shaft").any(),
             "Wire-to-water: its energy includes the motor's losses, which the shaft figures leave out.",
         ),
-        (c("meeting_pct") < 50, "Most units fall short."),
+        (_IS_SHORT, "Most units fall short."),
         (c("units") < LEAST_UNITS_FOR_BAND, "Few units, so the share is uncertain."),
-        (
-            c("is_off_curve"),
-            "Meets the system curve outside its known flows; shown throttled to the duty flow.",
-        ),
-        (_IS_OVERSIZED, "Far too large: runs at under half its best-efficiency flow."),
-        (
-            ~c("bep_flow_pct").is_between(*PREFERRED_FLOW_PCT) & ~c("is_jet") & ~_IS_OVERSIZED,
-            "Runs outside {} to {} % of best-efficiency flow.".format(*PREFERRED_FLOW_PCT),
-        ),
+        (c("is_off_curve"), "Meets the system curve outside its known flows; shown throttled to the duty flow."),
+        (c("bep_flow_pct").is_null() & ~c("is_jet"), "Its best-efficiency flow is not known."),
+        (c("speed_pct") > 100 + SLACK, "Faster than it is built for: check its motor, bearings and casing."),
         (c("npshr_m").is_null() & (duty.npsh_available_m is not None), "NPSHr is not known at this flow."),
     )
     texts = (pl.when(applies).then(pl.lit(text)) for applies, text in cases)

@@ -22,7 +22,8 @@ class Trial:
 
     records: Records
     order: pl.DataFrame  # test_key and unit, earliest first
-    sheets: Mapping[str, pl.DataFrame]  # with the one rating and the curves that all tests are held to
+    chosen: pl.DataFrame  # test_key and is_short of the tests that stand for the units
+    sheets: Mapping[str, pl.DataFrame]  # with the one build's rating, main duty point first, and its curves
     rules: Rules
 
 
@@ -32,8 +33,10 @@ def judge_under(trial: Trial, changes: Changes) -> Judged:
     for column, value in changes.items():
         if not isinstance(value, str) and not value > 0:
             raise Refusal(f"The {fields[column].label} must be more than zero.")
+    is_main = pl.int_range(pl.len()) == 0
     rating = trial.sheets["ratings"].with_columns(
-        pl.lit(value, fields[column].dtype).alias(column) for column, value in changes.items()
+        pl.when(is_main).then(pl.lit(value, fields[column].dtype)).otherwise(column).alias(column)
+        for column, value in changes.items()
     )
     faults = review_ratings(rating).filter(severity="error")
     if faults.height:

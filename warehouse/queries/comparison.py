@@ -4,102 +4,162 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from transforms.catalogue.ratings import BUILD, EVER
+from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.fleet import MOST_UNITS, Fleet, Stored, assemble
-from transforms.comparison.period import ALL_TIME, Period
+from transforms.comparison.period import LEAST_RECENT_UNITS, PRESENT, RECENT_DAYS, Period, in_force
 from transforms.fields import name_key
+from transforms.judging.rules import Rules
 from transforms.kinds.cavitation import NPSHR
 from warehouse.settings import load_settings
 from warehouse.storage.connection import Database
 from warehouse.storage.snapshot import Snapshot
 
+c = pl.col
 _KINDS = "test_type IN ('centrifugal', 'jet', 'cavitation')"
 
-# Tests of the wanted models in the period, less those whose figures are in doubt.
+# Tests of the wanted models in the period, less those whose figures are in doubt. A test of three flows or fewer
+# gives a poor curve, so for curves it is a last resort.
 _IN_PERIOD = f"""
-    SELECT t.*, serial_key, CASE WHEN serial_key IS NULL THEN test_key END AS lone_key,
-           test_type = 'cavitation' AS is_cavitation, coalesce(t.tested_at, '-infinity') AS moment
-    FROM (FROM store.tests SEMI JOIN wanted USING (model_key)) t JOIN store.unit_tests USING (test_key)
-    WHERE {_KINDS} AND point_count >= 3
+    SELECT t.*, coalesce(unit_key, test_key) AS unit_key,
+           test_type = 'cavitation' AS is_cavitation, coalesce(t.tested_at, '-infinity') AS moment,
+           NOT ($with_short OR (point_count > 3 AND is_duty_only IS NOT TRUE)) AS is_last_resort,
+           coalesce(rating_id IN (FROM outdated), false) AS is_outdated
+    FROM (FROM store.tests SEMI JOIN wanted USING (model_key)) t LEFT JOIN store.unit_tests USING (test_key)
+    WHERE {_KINDS} AND ($with_short OR point_count >= 3)
       AND ($start::TIMESTAMP IS NULL OR t.tested_at >= $start)
       AND ($end::TIMESTAMP IS NULL OR t.tested_at <= $end)
       AND test_key NOT IN (
           SELECT test_key FROM store.findings
-          WHERE code IN ('unit_suspect', 'no_speed', 'other_standard') AND test_key IS NOT NULL)
+          WHERE code IN ('unit_suspect', 'no_speed', 'other_standard', 'viscous_liquid') AND test_key IS NOT NULL)
 """
 
-# Each unit's last test, a decided one before any other. Of those the newest; from a given start, a sample
-# of the whole period instead.
+# Each unit's last test, a decided one before any other. Of the best kind that a model has, the recent ones;
+# from a given start, a sample of the whole period instead. An undated test counts as recent.
 _CHOSEN = f"""
     WITH last_tests AS (
         SELECT model_key, is_cavitation, unnest(max({{
-            is_decided: verdict IN ('pass', 'fail'), moment: moment, test_key: test_key,
-            rated_point: (rated_flow_m3h, rated_head_m)}}))
-        FROM ({_IN_PERIOD}) GROUP BY model_key, is_cavitation, serial_key, lone_key),
-    newest AS (
-        SELECT model_key, arg_max(rated_point, (moment, test_key)) AS newest_point
-        FROM last_tests GROUP BY ALL),
+            is_full: NOT is_last_resort, is_decided: verdict IN ('pass', 'fail'), moment: moment,
+            test_key: test_key, is_outdated: is_outdated}}))
+        FROM ({_IN_PERIOD}) GROUP BY model_key, is_cavitation, unit_key),
+    best AS (
+        SELECT model_key, is_cavitation, is_full AS best_is_full, is_outdated AS best_is_outdated,
+               max(moment) AS newest, max(moment, {LEAST_RECENT_UNITS})[-1] AS few_since
+        FROM last_tests GROUP BY model_key, is_cavitation, is_full, is_outdated
+        QUALIFY row_number() OVER (PARTITION BY model_key, is_cavitation ORDER BY is_full DESC, is_outdated) = 1),
     counted AS (
-        SELECT *, $start IS NOT NULL OR NOT isfinite(moment) OR rated_point[1] IS NULL
-                  OR rated_point IS NOT DISTINCT FROM newest_point AS counts,
+        SELECT *, is_full = best_is_full AND is_outdated = best_is_outdated
+                  AND ($start IS NOT NULL OR NOT isfinite(moment)
+                       OR moment >= least(newest - to_days($days), few_since)) AS counts,
                CASE WHEN $start IS NULL THEN 0 ELSE hash(test_key) END AS lot
-        FROM last_tests JOIN newest USING (model_key)),
+        FROM last_tests JOIN best USING (model_key, is_cavitation)),
     chosen AS (
-        SELECT count(*) FILTER (counts) AS units_in_period, count(*) FILTER (NOT counts) AS units_left_out,
+        SELECT count(*) FILTER (counts) AS units_in_period,
+               count(*) FILTER (is_outdated AND NOT best_is_outdated) AS units_left_out,
+               least(min(newest) - to_days({RECENT_DAYS}), min(few_since)) AS recent_since,
                unnest(arg_max(test_key, (lot, moment, test_key), $most) FILTER (counts)) AS test_key
         FROM counted GROUP BY model_key, is_cavitation)
-    SELECT test_key, model_key, test_type, tested_at, correction, reference_speed_rpm, power_basis,
-           bep_flow_m3h, bep_head_m, bep_efficiency_pct, units_in_period, units_left_out
+    SELECT test_key, model_key, test_type, tested_at, correction, reference_speed_rpm, power_basis, stages,
+           impeller_mm, rating_id, guarantee_source, verdict, npsh3_m, COLUMNS('^bep_|_dev_pct$'),
+           point_count <= 3 OR is_duty_only IS TRUE AS is_short,
+           coalesce(tested_at >= recent_since, true) AS is_recent, units_in_period, units_left_out
     FROM store.tests JOIN chosen USING (test_key)
 """
 
-# The newest rating has the last say on a model's name and family.
+# The newest rating has the last say on a model's name and family. Without fitted ones, trim has the plain exponents.
 _MODELS = f"""
     WITH named AS (
         SELECT model_key, model, family, (2, coalesce(valid_from, '-infinity'), row_id) AS say, 0 AS tests
-        FROM ratings WHERE rated_flow_m3h IS NOT NULL AND coalesce(pump_type, '') NOT ILIKE '%eductor%'
+        FROM ratings WHERE coalesce(rated_flow_m3h::VARCHAR, mei_type, pei_class) IS NOT NULL
+                       AND coalesce(pump_type, '') NOT ILIKE '%eductor%'
         UNION ALL
         SELECT model_key, model, family, (1, coalesce(valid_from, '-infinity'), 0), 0 FROM catalogue_curves
         UNION ALL
         SELECT model_key, max(model), max(family), (0, '-infinity'::TIMESTAMP, 0), count(*) FROM store.tests
-        WHERE {_KINDS} AND model_key IS NOT NULL GROUP BY model_key)
-    SELECT model_key, arg_max(model, say) AS model, arg_max(family, say) AS family,
-           sum(tests)::BIGINT AS tests
-    FROM named GROUP BY model_key ORDER BY family, length(model_key), model_key
+        WHERE {_KINDS} AND model_key IS NOT NULL GROUP BY model_key),
+    models AS (
+        SELECT model_key, arg_max(model, say) AS model, arg_max(family, say) AS family, sum(tests)::BIGINT AS tests
+        FROM named GROUP BY model_key)
+    SELECT models.*, maker AS competitor,
+           coalesce(flow_exponent, 1) AS flow_exponent, coalesce(head_exponent, 2) AS head_exponent
+    FROM models LEFT JOIN store.competitors USING (model_key) LEFT JOIN store.reference_builds USING (model_key)
+    ORDER BY maker NULLS FIRST, family, length(model_key), model_key
 """
 
 
 def pump_models(database: Database) -> pl.DataFrame:
-    """model_key, model, family and tests of every pump with a rated point, a catalogue curve or a test."""
+    """model_key, model, family, tests and `competitor` (its maker) of every pump with a rating, curve or test."""
     return database.frame(_MODELS)
 
 
+def model_sheet(database: Database, name: str, models: pl.DataFrame) -> pl.DataFrame:
+    return database.frame(f"FROM {name} SEMI JOIN wanted USING (model_key)", wanted=models.select("model_key"))
+
+
+def chosen_tests(
+    database: Database,
+    models: pl.DataFrame,
+    period: Period,
+    *,
+    most: int = MOST_UNITS,
+    days: int = RECENT_DAYS,
+    with_short: bool = False,
+) -> pl.DataFrame:
+    """The tests that stand for these models' units. Without a start, those of each model's last `days`."""
+    ratings = model_sheet(database, "ratings", models)
+    present = in_force(ratings, period, "model_key")
+    since = present.group_by("model_key").agg(since=c("valid_from").max())
+    design = ["model_key", *BUILD, "rated_flow_m3h", "rated_head_m"]
+    outdated = (
+        ratings.join(present, on=design, how="anti", nulls_equal=True)
+        .join(since, on="model_key")
+        .filter(c("valid_from").fill_null(EVER) < c("since"), period.start is None)
+    )
+    options = {"most": most, "days": days, "with_short": with_short}
+    return database.frame(
+        _CHOSEN, period.bounds | options, wanted=models.select("model_key"), outdated=outdated.select("row_id")
+    )
+
+
 def load_fleet(
-    snapshot: Snapshot, models: Sequence[str] | None = None, period: Period = ALL_TIME, most: int = MOST_UNITS
+    snapshot: Snapshot,
+    models: Sequence[str] | None = None,
+    period: Period = PRESENT,
+    most: int = MOST_UNITS,
+    build: Build = OWN_BUILD,
 ) -> Fleet:
     """The named models, however they are spelt, or all of them."""
     names = pump_models(snapshot)
     if models is not None:
-        keys = pl.DataFrame({"model_key": models}, {"model_key": pl.String}).select(name_key(pl.col("model_key")))
+        keys = pl.DataFrame({"model_key": models}, {"model_key": pl.String}).select(name_key(c("model_key")))
         names = keys.unique(maintain_order=True).join(names, on="model_key", maintain_order="left")
-    wanted = names.select("model_key")
-    bounds = {"start": period.first_moment, "end": period.end and period.last_moment, "most": most}
-    tests = snapshot.frame(_CHOSEN, bounds, wanted=wanted)
+    tests = chosen_tests(snapshot, names, period, most=most)
+    return fleet_of_tests(snapshot, names, tests, load_settings(snapshot.home).judging, period, build)
 
-    def of_tests(columns: str, table: str, condition: str = "true", **values: str) -> pl.DataFrame:
+
+def fleet_of_tests(
+    database: Database,
+    names: pl.DataFrame,
+    tests: pl.DataFrame,
+    rules: Rules,
+    period: Period = PRESENT,
+    build: Build = OWN_BUILD,
+) -> Fleet:
+    """From rows of `pump_models` and their `chosen_tests`."""
+
+    def of_tests(columns: str, table: str, condition: str, **values: str) -> pl.DataFrame:
         query = f"""SELECT test_key, {columns} FROM store.{table}
                     SEMI JOIN chosen USING (test_key) WHERE {condition}"""
-        return snapshot.frame(query, values or None, chosen=tests.select("test_key"))
+        return database.frame(query, values or None, chosen=tests.select("test_key"))
 
-    sheets = {
-        name: snapshot.frame(f"FROM {name} SEMI JOIN wanted USING (model_key)", wanted=wanted)
-        for name in ("ratings", "catalogue_points", "catalogue_curves")
-    }
     stored = Stored(
         names,
-        sheets,
+        {name: model_sheet(database, name, names) for name in ("ratings", "catalogue_points", "catalogue_curves")},
         tests,
         methods=of_tests("quantity, method", "curves", "quantity IN ('head_m', 'dlwl_m', 'power_kw')"),
-        points=of_tests("corrected_flow_m3h, corrected_head_m, corrected_dlwl_m, corrected_power_kw", "points"),
+        points=of_tests(
+            "corrected_flow_m3h, corrected_head_m, corrected_dlwl_m, corrected_power_kw", "points", "left_out IS NULL"
+        ),
         npsh3=of_tests(
             "x AS flow_m3h, y AS value",
             "series",
@@ -107,4 +167,4 @@ def load_fleet(
             plot=NPSHR.title,
         ),
     )
-    return assemble(stored, period, load_settings(snapshot.home).judging)
+    return assemble(stored, period, rules, build)

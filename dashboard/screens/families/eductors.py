@@ -9,7 +9,7 @@ from dashboard.screens import Visit
 from dashboard.widgets.address import choose
 from dashboard.widgets.fleets import quantity
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, heading, notice
+from dashboard.widgets.text import caption, chart, notice
 from transforms.comparison.eductors import Conditions, eductor_range, pumping_cells, typical_conditions
 from transforms.units.systems import HEAD, PRESSURE, TEMPERATURE
 from warehouse.storage.snapshot import Snapshot
@@ -35,7 +35,6 @@ def _sizes(snapshot: Snapshot, is_steam: bool, conditions: Conditions) -> pl.Dat
 
 
 def show_eductors(visit: Visit, cells: pl.DataFrame) -> None:
-    heading("Eductors by capacity and motive use")
     first, *boxes = st.columns(len(_BOXES) + 1, vertical_alignment="bottom")
     media = [medium for medium in _MOTIVES if (medium == "steam") in cells["is_steam"]]
     with first:
@@ -55,10 +54,9 @@ def show_eductors(visit: Visit, cells: pl.DataFrame) -> None:
     if sizes.height:
         caption(
             "From the maker's charts, for water, at the duty in the boxes; an empty box takes the value it "
-            "shows. Each point is a size. Lower is thriftier."
+            "shows. Each point is a size. Lower uses less energy."
         )
-        with st.expander("Every size as numbers", expanded=drawn.is_empty()):
-            _tabulate(visit, sizes, medium)
+        _tabulate(visit, sizes, medium)
 
 
 def _say_which_are_missing(sizes: pl.DataFrame) -> None:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard.charts.claims import claims_chart
 from dashboard.content.columns import Column
+from dashboard.content.production import build_text, drift_warning
 from dashboard.content.units import number_text
 from dashboard.screens import Screen, Visit
 from dashboard.screens.honesty.what_if import TRIED_KEYS, outcome, show_what_if
@@ -14,11 +15,14 @@ from dashboard.widgets.address import choose
 from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
 from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, heading, links, notice
+from dashboard.widgets.text import caption, chart, folded, heading, links, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
-from transforms.comparison.claims import SHARES_PCT, heads_against_ratings, least_units
-from transforms.comparison.league import trends
-from warehouse.queries.league import model_standings
+from transforms.comparison.builds import OWN_BUILD, Build
+from transforms.comparison.claims import SHARES_PCT, figure_to_print, least_units, worst_claim
+from transforms.comparison.fleet import Fleet
+from transforms.comparison.period import Period
+from warehouse.queries.league import model_states
+from warehouse.queries.what_if import builds_rated, claims_of_all
 
 c = pl.col
 _MOST_MODELS = 30
@@ -43,83 +47,94 @@ _COLUMNS = [
 
 def show(visit: Visit) -> None:
     heading("Catalogue honesty", 1)
-    known = known_models(visit)
+    known = known_models(visit).filter(c("competitor").is_null())
     if known.is_empty():
         return
-    columns = st.columns([2, 1, 1])
-    with columns[0]:
-        busiest = known["model"][known["tests"].arg_max() or 0]
-        name = choose("Model", known["model"].to_list(), "model", default=busiest, clears=TRIED_KEYS)
-    period = choose_period(columns[1:])
-    fleet = fleet_of(visit, [name], period)
+    first, *others = st.columns([2, 1, 1])
+    period = choose_period(others)
+    worst = visit.ask(claims_of_all, period)
+    with first:
+        opening = worst["model"][0] if worst.height else known["model"][known["tests"].arg_max() or 0]
+        name = choose("Model", known["model"].to_list(), "model", default=opening, clears=(*TRIED_KEYS, "rating"))
+        build = _ask_build(visit, known.filter(model=name)["model_key"][0], period, worst.filter(model=name))
+    fleet = fleet_of(visit, [name], period, build)
     model = fleet.models.row(0, named=True)
     if model["is_jet"]:
         visit = replace(visit, units=visit.units.for_kind("jet"))
-    present = outcome(visit, name, period, {})
-    if present is None:
-        notice(f"No unit of {name} was tested in this period, so its claims cannot be checked.")
-    elif model["rating_id"] is None and not model["has_catalogue_curve"]:
-        notice(f"The catalogue claims nothing for {name}. Put a sheet with its rating or curves in the inbox.")
+    if model["rating_id"] is None and not model["has_catalogue_curve"]:
+        notice(f"The catalogue claims nothing for {name}. Load a sheet with its rating or curves.")
+        links({"Make a draft of the ratings from production": visit.url("odd")})
+    elif (present := outcome(visit, name, period, build, {})) is None:
+        notice(f"No unit of {name} was tested in this period and build, so its claims cannot be checked.")
+    elif present.claims.is_empty():
+        notice(f"The tests of {name} do not reach any point that the catalogue claims.", "warning")
     else:
-        _show_claims(visit, name, present.claims)
-        say_which_units(fleet)
-        for trend in trends(visit.ask(model_standings).changes).filter(model_key=model["model_key"])["trend"]:
-            notice(f"Production is not steady ({trend}), so these figures may not hold for new units.", "warning")
+        _recommend(visit, name, present.claims)
+        if drift := drift_warning(visit.ask(model_states), model):
+            notice(drift, "warning")
+        _show_claims(visit, present.claims, fleet)
         if model["rating_id"] is not None:
-            show_what_if(visit, model, period)
+            is_tried = any(key in st.query_params for key in TRIED_KEYS)
+            with folded("What if the rating or grade were different?", is_open=is_tried):
+                show_what_if(visit, model, period, build)
     with st.container(horizontal=True, vertical_alignment="center"):
         if model["units"]:
             datasheet_button(visit, name)
         links({f"Curves of {name}": visit.url("models", model=name)})
-    _show_all_models(visit)
+    if worst.height > 1:
+        heading("The worst claim of each model")
+        chart(claims_chart(worst.head(_MOST_MODELS).with_columns(claim=pl.format("{}: {}", "model", "claim"))))
 
 
-def _show_all_models(visit: Visit) -> None:
-    heads = heads_against_ratings(fleet_of(visit))
-    if heads.height > 1:
-        heading("All models: head at rated flow")
-        chart(claims_chart(heads.head(_MOST_MODELS)))
-        caption(f"The furthest short come first, {_MOST_MODELS} at most. The period above does not apply here.")
+def _ask_build(visit: Visit, model_key: str, period: Period, worst: pl.DataFrame) -> Build:
+    """Of a model that is rated in several builds, one; at first that of its worst claim."""
+    builds = visit.ask(builds_rated, model_key, period).rows_by_key("rating_id", named=True, unique=True)
+    if len(builds) < 2:
+        return OWN_BUILD
+    default = worst["rating_id"].first()
+    chosen = choose(
+        "Build", list(builds), "rating", default=default, text=lambda key: build_text(builds[key], visit.units) or "Any"
+    )
+    return Build(**builds[chosen])
 
 
-def _show_claims(visit: Visit, name: str, claims: pl.DataFrame) -> None:
-    if claims.is_empty():
-        notice(f"The tests of {name} do not reach any point that the catalogue claims.", "warning")
-        return
-    _summarise(visit, claims)
+def _recommend(visit: Visit, name: str, claims: pl.DataFrame) -> None:
+    worst = worst_claim(claims)
+    unit, title = worst["unit"], worst["claim"]
+    median, claimed = (visit.units.text(worst[figure], unit) for figure in ("median", "claimed"))
+    words = (
+        f"The weakest claim of {name} is {title if title[1].isupper() else title.lower()}. The catalogue says "
+        f"{claimed}, and {number_text(worst['meeting_pct'], 0)} % of {worst['units']} units meet that. "
+        f"The median unit gives {median}."
+    )
+    advice, tone = f"keep {claimed}", "success"
+    if worst["meeting_pct"] < SHARES_PCT[0]:
+        figure = figure_to_print(visit.units.shown(worst[f"met_by_{SHARES_PCT[0]}"], unit), worst["sign"])
+        advice, tone = f"print {figure:g} {visit.units.label(unit)}", "warning"
+        words += f" We recommend the figure that {SHARES_PCT[0]} % of these units meet."
+    if worst["units"] < LEAST_UNITS_FOR_BAND:
+        words, tone = f"{words} So few units say little about production.", "warning"
+    notice(words, tone, title=f"{title}: {advice}")  # type: ignore[arg-type]
+
+
+def _show_claims(visit: Visit, claims: pl.DataFrame, fleet: Fleet) -> None:
     chart(claims_chart(claims))
     caption(
         "The bar holds the middle 90 % of units, and the black line is the claim. The standard allows a "
         "tolerance, so a unit can miss a claim and still pass its test."
     )
-    heading("What could be claimed")
     rows = pl.concat(
         own.with_columns(visit.units.shown(c(_FIGURES), unit), title=pl.lit(visit.units.title(claim, unit)))
         for (claim, unit), own in claims.partition_by("claim", "unit", as_dict=True).items()
     )
-    table(visit, rows, _COLUMNS, "claims")
     needed = " and ".join(f"{least_units(share)} units for {share} %" for share in SHARES_PCT)
-    caption(
-        '"Met by" describes the units tested. "Safe for" holds for all production with 95 % confidence, '
-        "while the process stays as it is. A dash there means too few units to support the claim: "
-        f"it takes {needed}."
-    )
-
-
-def _summarise(visit: Visit, claims: pl.DataFrame) -> None:
-    worst = claims.sort("meeting_pct", maintain_order=True).row(0, named=True)
-    median, claimed = (visit.units.text(worst[name], worst["unit"]) for name in ("median", "claimed"))
-    meeting = f"{number_text(worst['meeting_pct'], 1)} % of {worst['units']} units"
-    is_short = worst["meeting_pct"] < 50
-    words = (
-        f"The weakest claim is {worst['claim'][0].lower()}{worst['claim'][1:]}: {meeting} meet it. "
-        f"The median unit gives {median} against {claimed}."
-    )
-    if worst["meeting_pct"] == 100:
-        words = "Every tested unit meets every claim that was measured."
-    if worst["units"] < LEAST_UNITS_FOR_BAND:
-        words += " So few units say little about production."
-    notice(words, "warning" if is_short else "info")
+    with folded("Every claim in numbers"):
+        table(visit, rows, _COLUMNS, "claims")
+        caption(
+            '"Met by" describes the units tested. "Safe for" holds for all production with 95 % confidence, '
+            f"while the process stays as it is. A dash there means too few units: it takes {needed}."
+        )
+        say_which_units(fleet)
 
 
 SCREEN = Screen("honesty", "Catalogue honesty", "Products", 30, show, ":material/fact_check:")

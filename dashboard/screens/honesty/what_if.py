@@ -6,16 +6,17 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
-from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.screens import Visit
 from dashboard.widgets.address import choose
 from dashboard.widgets.fleets import fleet_of, quantity, state_of
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, heading, notice
+from dashboard.widgets.text import caption, notice
+from transforms.comparison.builds import Build
 from transforms.comparison.claims import claim_values, summarise_claims
 from transforms.comparison.period import Period
 from transforms.comparison.what_if import Changes, failures_by_criterion, judge_under, unit_yields
 from transforms.fields import FIELDS
+from transforms.judging.criteria import criterion_name
 from transforms.standards.grades import GRADES
 from warehouse.queries.what_if import load_trial
 
@@ -51,8 +52,8 @@ class Outcome(NamedTuple):
 
 
 @st.cache_data(max_entries=64, show_spinner=False)
-def _outcome(state: str, model: str, period: Period, changes: Changes, _visit: Visit) -> Outcome | None:
-    fleet = fleet_of(_visit, [model], period)
+def _outcome(state: str, model: str, period: Period, build: Build, changes: Changes, _visit: Visit) -> Outcome | None:
+    fleet = fleet_of(_visit, [model], period, build)
     trial = load_trial(_visit.snapshot, fleet)
     if trial is None:
         return None
@@ -60,23 +61,22 @@ def _outcome(state: str, model: str, period: Period, changes: Changes, _visit: V
     failures = failures_by_criterion(trial, judged).filter(pl.col("failures") > 0)
     failed = "; ".join(f"{criterion_name(name)}: {count}" for name, count in failures.iter_rows())
     yields = unit_yields(trial, judged).with_columns(failed=pl.lit(failed or "none"))
-    return Outcome(summarise_claims(claim_values(judged, fleet.test_keys)), yields)
+    return Outcome(summarise_claims(claim_values(judged, trial.chosen, fleet.models.row(0, named=True))), yields)
 
 
-def outcome(visit: Visit, model: str, period: Period, changes: Changes) -> Outcome | None:
+def outcome(visit: Visit, model: str, period: Period, build: Build, changes: Changes) -> Outcome | None:
     """The model's units judged under its rating with these changes; None if it has none."""
-    return _outcome(state_of(visit), model, period, changes, visit)
+    return _outcome(state_of(visit), model, period, build, changes, visit)
 
 
-def show_what_if(visit: Visit, rating: dict[str, Any], period: Period) -> None:
-    heading("What if the rating or grade were different?")
+def show_what_if(visit: Visit, rating: dict[str, Any], period: Period, build: Build) -> None:
     caption(
         "The same units are judged again by the standard, with its tolerances. Nothing is stored. "
         "An empty box keeps the present figure."
     )
     changes = _ask_changes(visit, rating)
     cases = {"Present": {}, **({"What if": changes} if changes else {})}
-    results = ((case, outcome(visit, rating["model"], period, own)) for case, own in cases.items())
+    results = ((case, outcome(visit, rating["model"], period, build, own)) for case, own in cases.items())
     rows = pl.concat(found.yields.with_columns(case=pl.lit(case)) for case, found in results if found)
     rows = rows.with_columns(undecided_units=pl.col("units") - pl.col("decided_units"))
     table(visit, rows, _YIELDS, "what if", is_marked=lambda row: row["case"] != "Present")

@@ -7,9 +7,10 @@ from pytest import approx
 
 from tests.dashboard.driving import settled
 from tests.lab import csv_text, pump_file
+from tests.order_range import order_lab_fixture  # noqa: F401
 from tests.product_range import FACTORS, MEDIAN, head_m, power_kw, range_lab_fixture  # noqa: F401
 
-PAGES = ("models", "families", "honesty", "duty")
+PAGES = ("models", "families", "honesty", "duty", "energy")
 
 
 def titles(shown):
@@ -31,8 +32,8 @@ def test_pages_cope_with_a_bare_test_and_keep_names_as_text(show, lab):
     lab.drop("nameless.csv", pump_file(model=None, batch=None))
     lab.ingest()
     assert show(lab, "models").table("models")[0]["Model"] == name
-    assert "for want of a known speed" in show(lab, "models", view="speed").text
-    assert "for want of a known best-efficiency point" in show(lab, "models", view="bep").text
+    assert "because the speed is not known" in show(lab, "models", view="speed").text
+    assert "because the best-efficiency point is not known" in show(lab, "models", view="bep").text
     assert show(lab, "families").table("family league")[0]["Family"] == "No family"
     assert f"The catalogue claims nothing for {name}" in show(lab, "honesty").text
     assert f"Best match: {name}" in show(lab, "duty", flow=80, head=30).text
@@ -109,6 +110,43 @@ def test_eductor_families_are_tabled_at_the_duty_given(show, range_lab):
     assert (row["Model"], row["Capacity [gpm]"], row["Motive liquid [gpm]"]) == ("LL", "12.87", "10.42")
 
 
+def test_a_model_built_to_order_is_shown_as_one_stage_or_in_the_build_picked(show, order_lab):
+    shown = show(order_lab, "models", model="MS")
+    assert "MS as 1 stage, 200 mm impeller, 2900 rpm" in shown.text
+    shown = show(order_lab, "models", model="MS", stages=5, speed=1450)
+    assert float(shown.table("model curves")[0]["Median or claim"]) == approx(5 * 40 / 4)
+
+
+def test_the_duty_page_offers_a_change_where_nothing_fits_as_built(show, order_lab):
+    text = show(order_lab, "duty", flow=75, head=17).text
+    assert "No model meets this duty" in text
+    assert "Best match" not in text
+    assert "Change the speed: " in text
+
+
+def test_families_compares_periods_and_lays_competitors_over_ours(show, order_lab):
+    shown = show(order_lab, "families", **{"from": "2025-07-01", "to": "2025-12-31"})
+    assert "Before is 2024-12-29 to 2025-06-30" in shown.text
+    assert by("Model", shown.table("model periods"))["FADING"]["Change in head [%]"] in ("+0.0", "0.0")
+    assert {row["Their pump"] for row in shown.table("competitors")} == {"X-BETTER", "X-LARGE"}
+    assert "X-BETTER" not in by("Model", shown.table("model league"))
+    assert "Undecided" in shown.table("family league")[0]
+
+
+def test_honesty_opens_on_the_worst_claim_with_one_figure(show, order_lab):
+    assert "Head at rated flow: print 30 m" in show(order_lab, "honesty").text
+
+
+def test_the_energy_page_gives_the_value_to_declare_and_says_what_it_is_not(show, order_lab):
+    shown = show(order_lab, "energy")
+    row = by("Model", shown.table("MEI"))["E76"]
+    assert (row["Result"], row["May be declared"], row["Points missing"]) == ("Misses the limit", "≥ 0.29", "1.5")
+    assert by("Model", shown.table("PEI"))["E76"]["May be declared"] == "1.01"
+    assert "FADING: efficiency is drifting down" in shown.text
+    assert "not a certification" in shown.text
+    assert "no MEI type" in by("Model", shown.table("out of scope"))["MS"]["EU (MEI)"]
+
+
 def test_the_sample_lab_shows_every_family(show, sample_lab):
     rows = show(sample_lab, "families").table("family league")
     assert {row["Family"] for row in rows} == {"CP 2-pole", "CP 4-pole", "JT twin"}
@@ -126,6 +164,7 @@ def test_a_manager_compares_two_families_and_downloads_a_datasheet(page, demo_la
         "SELECT 100 * sum(first_passes) / sum(decided_units) FROM batches WHERE family = 'CL 4-pole'"
     )
     expect(league.get_by_role("row").filter(has_text="CL 4-pole")).to_contain_text(f"{first_pass_pct:.1f}")
+    page.get_by_text("Gaps and overlaps").click()
     expect(page.get_by_role("table", name="overlaps")).to_contain_text("CL-100")
     expect(page.get_by_test_id("stVegaLiteChart").first).to_contain_text("CP-80")
 

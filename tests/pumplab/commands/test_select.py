@@ -39,6 +39,12 @@ def test_json_gives_the_same_metric_figures_however_the_duty_is_written(select, 
     assert (row["energy_kwh"], row["npsh_margin_m"]) == approx((4000 * MEDIAN * power_kw(90), 2.3), rel=5e-3)
 
 
+def test_adjusting_adds_the_impeller_and_the_speed(select):
+    row = p1(select("--flow", "90 m3/h", "--head", "25 m", "--adjust", "speed", "--format", "json")[1])
+    assert (row["speed_rpm"], row["motor_kw"]) == approx((2900 * ((25 / MEDIAN + 8.1) / 40) ** 0.5, 11), rel=1e-4)
+    assert "impeller_mm" in row
+
+
 def test_us_columns_carry_their_units_in_their_names(select):
     _, text = select("--flow", "440.287", "--head", "90", "--units", "us", "--format", "csv")
     row = next(row for row in csv.DictReader(text.splitlines()) if row["model"] == "P-1")
@@ -47,7 +53,7 @@ def test_us_columns_carry_their_units_in_their_names(select):
 
 
 def test_the_table_answers_in_the_units_of_the_head_and_says_why_others_do_not_suit(select):
-    code, text = select("--flow", "440 gpm", "--head", "105 ft", "--static-head", "30 ft")
+    code, text = select("--flow", "440 gpm", "--head", "102 ft", "--static-head", "30 ft")
     assert code == 0
     assert "Flow [gpm]" in text
     assert "R-1: No tested unit gives this head" in text

@@ -3,7 +3,7 @@ import math
 import polars as pl
 from pytest import approx
 
-from pipelines.demo import BAD_LOT, DRIFT, RIG_BIAS
+from pipelines.demo import DRIFT
 from tests.product_range import BEST_FLOW, MEDIAN, MOTOR_EFFICIENCY, efficiency_pct, fleet_in, head_m
 from transforms.comparison.coverage import gaps, overlaps, specific_speeds, tiles
 from transforms.comparison.eductors import eductor_range, pumping_cells, typical_conditions
@@ -18,7 +18,7 @@ GPM = 0.22712470704
 def level_tiles(*spans):
     rows = [(name, flow, head) for name, low, high, head in spans for flow in (low, high)]
     return pl.DataFrame(rows, {"tile": pl.String, "flow_m3h": float, "head_m": float}, orient="row").with_columns(
-        model="tile", family=pl.lit("F"), least_head_m=0.8 * pl.col("head_m")
+        model="tile", family=pl.lit("F"), is_jet=False, least_head_m=0.8 * pl.col("head_m")
     )
 
 
@@ -45,8 +45,9 @@ def test_a_gap_is_the_unserved_part_of_a_familys_span():
     assert widest["covered_pct"][0] == approx(100 * 2 / 3, abs=0.5)
     assert 20 < widest["flow_m3h"][0] < 40
     assert widest["head_m"][0] == approx(30 * math.sqrt(0.8), rel=0.01)
-    assert outline.height == 4
-    assert gaps(level_tiles(("A", 10, 20, 30), ("B", 20, 80, 30)))[0].row(0) == ("F", 100, None, None)
+    assert widest["family"].to_list() == ["Whole range", "F"]
+    assert outline.filter(family="F").height == 4
+    assert gaps(level_tiles(("A", 10, 20, 30), ("B", 20, 80, 30)))[0].row(1) == ("F", 100, None, None)
 
 
 def test_specific_speed_is_for_one_stage_and_the_same_for_similar_pumps(range_lab):
@@ -66,7 +67,7 @@ def test_the_league_pools_units_and_keeps_the_two_efficiencies_apart(range_lab):
         None,
     )
     assert rows["W-1"]["overall_efficiency_pct"] == approx(MOTOR_EFFICIENCY * best_pct, rel=1e-4)
-    assert (rows["C-1"]["first_pass_yield_pct"], rows["C-1"]["trend"]) == (None, None)
+    assert (rows["C-1"]["first_pass_yield_pct"], rows["C-1"]["state"]) == (None, None)
     # Grade 2B passes the factors from 0.95 to 30 / H(108), which are 55 of P-1's; two of P-2 were decided.
     family = family_league(models).filter(family="P").row(0, named=True)
     assert family["first_pass_yield_pct"] == approx(100 * (55 + 2) / (101 + 2))
@@ -75,9 +76,9 @@ def test_the_league_pools_units_and_keeps_the_two_efficiencies_apart(range_lab):
 
 def test_the_league_shows_the_planted_drift_and_the_stored_capability(demo_lab):
     rows = league_of(demo_lab).rows_by_key("model", named=True, unique=True)
-    assert rows[DRIFT.model]["trend"] == "↓ head drifting down"
-    assert {name for name, row in rows.items() if row["is_changing"]} <= {DRIFT.model, BAD_LOT.model}
-    assert f"readings moved by rig {RIG_BIAS.rig}" in {row["trend"] for row in rows.values()}
+    for model, state, summary in demo_lab.rows("SELECT model, state, summary FROM model_states"):
+        assert model not in rows or (rows[model]["state"], rows[model]["summary"]) == (state, summary)
+    assert rows[DRIFT.model]["state"] == "act"
     for model, ppk in demo_lab.rows("SELECT model, min(ppk) FROM capability WHERE units >= 20 GROUP BY model"):
         assert model not in rows or rows[model]["ppk"] == ppk
 

@@ -1,24 +1,27 @@
+from datetime import date
+
 import polars as pl
 import pytest
 from pytest import approx
 from scipy.stats import binom
 
 from tests.product_range import FACTORS, MEDIAN, fleet_in, flow_at, head_m, power_kw
-from transforms.comparison.claims import claim_values, heads_against_ratings, least_units, summarise_claims
+from transforms.comparison.claims import claim_values, figure_to_print, least_units, summarise_claims
+from transforms.comparison.period import Period
 from transforms.comparison.what_if import failures_by_criterion, judge_under, unit_yields
 from transforms.errors import Refusal
-from warehouse.queries.what_if import load_trial
+from warehouse.queries.what_if import claims_of_all, load_trial
 from warehouse.storage.snapshot import open_snapshot
 
 
-def trial_of(lab, model):
-    fleet = fleet_in(lab, model)
+def trial_of(lab, model, **options):
+    fleet = fleet_in(lab, model, **options)
     return fleet, load_trial(open_snapshot(lab.home), fleet)
 
 
 def claims_of(lab, model):
     fleet, trial = trial_of(lab, model)
-    claims = summarise_claims(claim_values(judge_under(trial, {}), fleet.test_keys))
+    claims = summarise_claims(claim_values(judge_under(trial, {}), trial.chosen, fleet.models.row(0, named=True)))
     return claims.rows_by_key("claim", named=True, unique=True)
 
 
@@ -74,10 +77,21 @@ def test_units_that_never_reach_the_claim_count_against_it():
     assert (found["meeting_pct"], found["median"], found["met_by_95"]) == (90, 60, None)
 
 
-def test_all_models_are_ordered_by_their_shortfall_in_head(range_lab):
-    heads = heads_against_ratings(fleet_in(range_lab)).rows_by_key("claim", named=True, unique=True)
-    assert set(heads) == {"P-1", "P-2", "R-1"}
-    assert (heads["P-1"]["low_dev_pct"], heads["P-2"]["units"]) == approx((100 * FACTORS[5] - 100, 2))
+def test_the_worst_claim_of_all_models_comes_first(order_lab):
+    worst = claims_of_all(open_snapshot(order_lab.home), Period()).row(0, named=True)
+    assert (worst["model"], worst["claim"], worst["median_dev_pct"]) == ("SHORT", "Head at rated flow", approx(-6.25))
+
+
+def test_short_tests_count_for_the_head_claim_and_not_for_flow(order_lab):
+    claims = claims_of(order_lab, "SHORT")
+    assert (claims["Head at rated flow"]["units"], claims["Flow at rated head"]["units"]) == (22, 2)
+
+
+@pytest.mark.parametrize(
+    ("figure", "sign", "printed"), [(31.279, 1, 31.2), (11.412, -1, 11.5), (30, 1, 30), (1078, 1, 1070)]
+)
+def test_a_figure_to_print_is_rounded_to_the_safe_side(figure, sign, printed):
+    assert figure_to_print(figure, sign) == printed
 
 
 @pytest.mark.parametrize(
@@ -86,7 +100,7 @@ def test_all_models_are_ordered_by_their_shortfall_in_head(range_lab):
 )
 def test_the_present_rating_reproduces_the_stored_verdicts_and_yields(request, lab_name, model):
     lab = request.getfixturevalue(lab_name)
-    _, trial = trial_of(lab, model)
+    _, trial = trial_of(lab, model, period=Period(date(2000, 1, 1)))
     judged = judge_under(trial, {})
     stored = lab.rows("SELECT test_key, verdict FROM tests WHERE model = ? AND test_id <> 'T-feet'", model)
     assert sorted(judged.tests.select("test_key", "verdict").rows()) == sorted(stored)

@@ -1,8 +1,11 @@
+import math
+
 import pytest
 from pytest import approx
 
-from tests.lab import WATER_20C, G, csv_text
+from tests.lab import WATER_20C, G
 from tests.product_range import (
+    BEST_FLOW,
     FACTORS,
     MEDIAN,
     MOTOR_EFFICIENCY,
@@ -12,12 +15,13 @@ from tests.product_range import (
     head_m,
     power_kw,
 )
-from transforms.comparison.selection import Duty, search
+from transforms.comparison.duty import Duty
+from transforms.comparison.selection import search
 from transforms.errors import Refusal
 
 
-def found(lab, *duty, **options):
-    rows = search(fleet_in(lab), Duty(*duty, **options)).iter_rows(named=True)
+def found(lab, *duty, adjust=None, **options):
+    rows = search(fleet_in(lab), Duty(*duty, **options), adjust).iter_rows(named=True)
     return {" ".join(filter(None, (row["model"], row["variant"]))): row for row in rows}
 
 
@@ -41,20 +45,57 @@ def test_with_a_system_curve_it_runs_where_the_two_meet(range_lab):
     assert row["energy_kwh_m3"] == approx(MEDIAN * power_kw(flow) / flow)
 
 
-def test_measured_models_rank_by_energy_before_catalogue_curves_and_near_misses(range_lab):
-    assert ranking(found(range_lab, 92, 30)) == ["R-1", "P-1", "P-2", "C-1 200 mm", "C-1 230 mm"]
-    rows = found(range_lab, 100, 32)
-    assert ranking(rows) == ["P-2", "C-1 200 mm", "C-1 230 mm", "P-1"]
-    assert "Most units fall short" in rows["P-1"]["remarks"]
-    assert "Few units" in rows["P-2"]["remarks"]
-    assert (rows["C-1 200 mm"]["meeting_pct"], rows["C-1 200 mm"]["source"]) == (None, "catalogue")
-    assert f"shortfall is {100 - 100 * 30 / 32:.1f} %" in rows["R-1"]["reason"]
+def test_pumps_that_fit_rank_by_energy_and_the_others_say_why_not(range_lab):
+    rows = found(range_lab, 92, 30)
+    assert ranking(rows) == ["R-1", "P-1"]
+    assert rows["P-2"]["reason"].endswith(f"run at {100 * 92 / (2 * BEST_FLOW):.0f} % of its best-efficiency flow.")
+    assert f"Gives {math.ceil(100 * (1.5 * head_m(92) / 30 - 1))} % more head" in rows["C-1 200 mm"]["reason"]
+    assert "Few units" in rows["R-1"]["remarks"]
 
 
-def test_a_far_too_large_pump_comes_last_even_after_a_catalogue_curve(range_lab):
-    rows = found(range_lab, 60, 30)
-    assert ranking(rows)[-2:] == ["C-1 230 mm", "P-2"]
-    assert "Far too large" in rows["P-2"]["remarks"]
+def test_a_pump_that_most_units_miss_is_flagged_and_a_clear_miss_gives_its_shortfall(range_lab):
+    rows = found(range_lab, 100, 31)
+    assert (ranking(rows), rows["P-1"]["remarks"]) == (["P-1"], "Most units fall short.")
+    assert f"shortfall is {100 - 100 * 30 / 31:.1f} %" in rows["R-1"]["reason"]
+    assert "% of units give this head" in found(range_lab, 100, 32)["P-1"]["reason"]
+
+
+def test_when_nothing_fits_the_nearest_comes_first(range_lab):
+    rows = found(range_lab, 40, 30)
+    assert ranking(rows) == []
+    assert next(iter(rows)) == "R-1"
+
+
+def test_no_ranking_puts_a_pump_over_one_that_uses_much_less_energy(range_lab):
+    fleet = fleet_in(range_lab)
+    for head, adjust in ((28, None), (31, "speed"), (37, "speed"), (37, "trim"), (26, "trim")):
+        energy = search(fleet, Duty(100, head), adjust).drop_nulls("rank")["energy_kwh_m3"]
+        assert energy.len()
+        assert (energy.cum_max() <= 1.05 * energy).all()
+
+
+@pytest.mark.parametrize(("adjust", "column", "full"), [("trim", "trim_pct", 100), ("speed", "speed_rpm", 2900)])
+def test_trim_or_speed_takes_the_median_unit_through_the_duty(range_lab, adjust, column, full):
+    row = found(range_lab, 90, 25, adjust=adjust, hours=1000)["P-1"]
+    ratio = ((25 / MEDIAN + 0.001 * 90**2) / 40) ** 0.5  # H = 40·r² − 0.001·Q²
+    assert (row[column], row["head_m"], row["meeting_pct"]) == approx((full * ratio, 25, 100 * 51 / 101), rel=1e-4)
+    assert row["energy_kwh"] == approx(1000 * MEDIAN * ratio**3 * power_kw(90 / ratio), rel=1e-4)
+    assert row["sure_pct"] == approx(100 * ((25 / FACTORS[5] + 8.1) / 40) ** 0.5 / ratio - 100, abs=0.01)
+    assert (row["motor_kw"], row["motor_hp"]) == (11, 15)  # 8.2 kW and a quarter
+
+
+def test_trim_and_speed_stop_at_their_limits(range_lab):
+    row = found(range_lab, 60, 12, adjust="trim")["R-1"]
+    assert (row["trim_pct"], row["rank"]) == (approx(85), None)
+    assert found(range_lab, 100, 34, adjust="trim")["R-1"]["rank"] is None
+    row = found(range_lab, 120, 45, adjust="speed")["R-1"]
+    assert (row["speed_rpm"], row["rank"]) == (approx(1.1 * 2900), None)
+
+
+def test_a_trim_between_two_catalogue_curves_is_interpolated(range_lab):
+    row = found(range_lab, 100, 52, adjust="trim")["C-1 230 mm"]
+    large, small = (((52 / factor + 10) / 40) ** 0.5 for factor in (2.0, 1.5))
+    assert (row["impeller_mm"], row["head_m"]) == approx((230 - 30 * (1 - large) / (small - large), 52), rel=1e-4)
 
 
 def test_wire_to_water_is_labelled_where_it_ranks_among_shaft_figures(range_lab):
@@ -62,13 +103,11 @@ def test_wire_to_water_is_labelled_where_it_ranks_among_shaft_figures(range_lab)
     assert rows["W-1"]["energy_kwh_m3"] == approx(power_kw(90) / 8 / MOTOR_EFFICIENCY / 45)
     assert (ranking(rows)[0], rows["W-1"]["power_basis"]) == ("W-1", "input")
     assert "includes the motor's losses" in rows["W-1"]["remarks"]
+    assert rows["W-1"]["motor_kw"] is None
 
 
-def test_a_catalogue_with_efficiency_but_no_power_still_gives_energy(lab):
-    rows = [["E-1", flow, head_m(flow), 0.9 * flow - 0.003 * flow**2] for flow in range(20, 141, 20)]
-    lab.drop("curves.csv", csv_text({}, ["Model", "Flow [m3/h]", "Head [m]", "Efficiency [%]"], rows))
-    lab.ingest()
-    assert found(lab, 100, 30)["E-1"]["power_kw"] == approx(WATER_20C * G * 100 * 30 / 3.6e6 / 0.6, rel=1e-4)
+def test_a_catalogue_with_efficiency_but_no_power_still_gives_energy(order_lab):
+    assert found(order_lab, 100, 300)["E-1"]["power_kw"] == approx(WATER_20C * G * 100 * 300 / 3.6e6 / 0.6, rel=1e-4)
 
 
 def test_no_curve_is_extended(range_lab):
@@ -86,8 +125,7 @@ def test_a_catalogue_curve_does_not_overrule_units_that_miss(range_lab):
 
 def test_a_pump_that_would_run_off_its_curve_is_shown_throttled(range_lab):
     row = found(range_lab, 100, 5, static_head_m=4)["P-1"]
-    assert row["flow_m3h"] == 100
-    assert "outside its known flows" in row["remarks"]
+    assert (row["flow_m3h"], row["is_off_curve"], row["rank"]) == (100, True, None)
 
 
 @pytest.mark.parametrize(
@@ -101,7 +139,7 @@ def test_the_npsh_margin_is_against_the_higher_of_test_and_catalogue(range_lab, 
 
 def test_too_little_npsh_rules_a_model_out_and_an_unknown_need_is_said(range_lab):
     assert "cavitate" in found(range_lab, 100, 20, npsh_available_m=3.4)["P-1"]["reason"]
-    row = found(range_lab, 50, 20, npsh_available_m=1)["P-1"]
+    row = found(range_lab, 72, 30, npsh_available_m=1)["P-1"]
     assert row["npsh_margin_m"] is None
     assert "NPSHr is not known" in row["remarks"]
 

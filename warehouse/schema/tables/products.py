@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from transforms.energy.estimates import ENERGY as ENERGY_COLUMNS
 from warehouse.schema.tables import Table, typed
 
 COMPETITORS = Table("competitors", typed(pl.String, "model_key model maker"))
+ENERGY = Table("energy", {**ENERGY_COLUMNS, "fingerprint": pl.String})

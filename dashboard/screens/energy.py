@@ -1,0 +1,124 @@
+"""Energy law: whether each model may be sold in the EU (MEI) and in the US (PEI)."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from dashboard.content.columns import Column, filled
+from dashboard.screens import Screen, Visit
+from dashboard.widgets.fleets import known_models, model_column
+from dashboard.widgets.tables import table
+from dashboard.widgets.text import caption, folded, heading, notice
+from transforms.comparison.period import RECENT_DAYS
+from transforms.energy.laws import LAWS, MEI, Law
+from transforms.energy.rules import MEI_STEPS, EnergyRules
+from warehouse.queries.energy import stored_energy
+
+c = pl.col
+_TITLES = {"mei": "EU: minimum efficiency index (MEI)", "pei": "US: pump energy index (PEI)"}
+_MEETS, _MISSES, _UNPROVEN = "Meets the limit", "Misses the limit", "Not proven: test more units"
+_METHOD = (
+    f"The units are those of each model's last {RECENT_DAYS} days that have the full impeller, taken to the law's "
+    "speed and stage count. A declared PEI is the larger of the mean and its upper 95 % limit over 1.05, rounded up. "
+    "A declared MEI is the lower of the median and the mean's lower 95 % limit, rounded down; that rule is ours. "
+    "Points missing are points of efficiency that the median unit lacks. The 5 % that an EU authority allows is not "
+    "used. The MEI's steps other than 0.10 and 0.40, the way between them, and the PEI's formulas are from secondary "
+    "sources. Design temperature and a submersible's diameter are not checked, and pumps with a drive are not covered."
+)
+
+
+def show(visit: Visit) -> None:
+    heading("Energy law", 1)
+    if known_models(visit).is_empty():
+        return
+    models, rules = visit.ask(stored_energy), visit.settings.energy
+    if models.is_empty():
+        notice("The indices are worked out when data is loaded. They will be here after the next run.")
+        return
+    rated = {law.name: [_standing(row, law, rules) for row in models.drop_nulls(law.name).to_dicts()] for law in LAWS}
+    _answer([row for rows in rated.values() for row in rows])
+    caption("This is an estimate from production tests, not a certification.")
+    for law in LAWS:
+        if rated[law.name]:
+            _show_law(visit, law, pl.DataFrame(rated[law.name], infer_schema_length=None), rules)
+    outside = models.filter(pl.any_horizontal(c("mei", "pei").is_null()))
+    with folded(f"Out of scope or not known, and why ({outside.height})", is_open=not any(rated.values())):
+        columns = [model_column(visit), Column("mei_note", "EU (MEI)"), Column("pei_note", "US (PEI)")]
+        table(visit, outside, columns, "out of scope", empty="Both laws cover every model.")
+    with folded("How this is worked out"):
+        caption(_METHOD)
+
+
+def _standing(row: Mapping[str, Any], law: Law, rules: EnergyRules) -> dict[str, Any]:
+    """A model's figures under one law, with its result in words."""
+    median, declared = row[law.name], row[f"declared_{law.name}"]
+    if law is MEI:
+        limit = rules.least_mei
+        under = f"< {MEI_STEPS[0]:.2f}"
+        median_text = under if median < MEI_STEPS[0] else f"{'≥ ' * (median >= MEI_STEPS[-1])}{median:.3f}"
+        declared_text = under if declared < MEI_STEPS[0] else f"≥ {declared:.2f}"
+    else:
+        limit = rules.most_pei
+        median_text, declared_text = f"{median:.3f}", f"{math.ceil(round(100 * declared, 6)) / 100:.2f}"
+    result = _MISSES if law.sign * (median - limit) < 0 else _UNPROVEN
+    if law.sign * (declared - limit) >= 0 and result != _MISSES and row[f"{law.name}_units"] > 1:
+        result = _MEETS
+    figures = {name: row[f"{law.name}_{name}"] for name in ("units", "failing_pct", "missing_points", "days_left")}
+    words = {"law": law.name.upper(), "result": result, "median": median_text, "declared": declared_text}
+    return {**row, **figures, **words, "kind": row[law.kind_column]}
+
+
+def _answer(rated: list[dict[str, Any]]) -> None:
+    if not rated:
+        notice(
+            'No model has an index yet. Add the column "MEI type" (ESOB, ESCC, ESCCi, MS-V, MSS) or "PEI class" '
+            "(ESFM, ESCC, IL, RSV, ST) to the catalogue. The list below says what each model lacks."
+        )
+        return
+    missing = [
+        f"{row['model']}: {row['law']} {row['median']}. It lacks {row['missing_points']:.1f} points of efficiency."
+        for row in rated
+        if row["result"] == _MISSES
+    ]
+    doubtful = [
+        f"{row['model']}: the tests do not yet prove its {row['law']}. Test more units."
+        for row in rated
+        if row["result"] == _UNPROVEN
+    ] + [
+        f"{row['model']}: efficiency is drifting down. At this rate the average unit reaches the {row['law']} "
+        f"limit about {row['days_left']} days after its last test."
+        for row in rated
+        if row["days_left"] is not None and row["result"] != _MISSES
+    ]
+    if missing:
+        notice("\n".join(missing), "error", title="These models miss a legal limit")
+    if doubtful:
+        notice("\n".join(doubtful), "warning", title="These need attention")
+    if not missing and not doubtful:
+        notice("Every model that has an index meets its limit.", "success")
+
+
+def _show_law(visit: Visit, law: Law, rows: pl.DataFrame, rules: EnergyRules) -> None:
+    heading(_TITLES[law.name])
+    limit = f"at least {rules.least_mei:.2f}" if law is MEI else f"at most {rules.most_pei:.2f}"
+    caption(f"The law asks for {limit}.")
+    rows = rows.sort(c(law.name) * law.sign).with_columns(c("first_tested_at", "last_tested_at").cast(pl.Date))
+    columns = [
+        model_column(visit),
+        Column("kind", "Type"),
+        Column("result", "Result"),
+        Column("median", "Median unit"),
+        Column("declared", "May be declared"),
+        Column("failing_pct", "Units under the limit" if law is MEI else "Units over the limit", "%", digits=0),
+        Column("missing_points", "Points missing", digits=1),
+        Column("days_left", "Days to the limit"),
+        Column("units", "Units"),
+        Column("first_tested_at", "From"),
+        Column("last_tested_at", "To"),
+    ]
+    table(visit, rows, filled(rows, columns), law.name.upper(), is_marked=lambda row: row["result"] != _MEETS)
+
+
+SCREEN = Screen("energy", "Energy law", "Products", 40, show, ":material/energy_savings_leaf:")

@@ -1,0 +1,98 @@
+import polars as pl
+import pytest
+from pydantic import ValidationError
+from pytest import approx
+
+from tests.lab import WATER_20C, G
+from tests.order_range import FADING_PCT, law_point, order_lab_fixture  # noqa: F401
+from transforms.energy.estimates import summarise
+from transforms.energy.laws import MEI, PEI, in_scope
+from transforms.energy.mei import with_mei
+from transforms.energy.pei import with_pei
+from transforms.energy.rules import EnergyRules
+
+RULES = EnergyRules()
+
+
+def unit(best_pct, row, **more):
+    """The pump of `law_point`, taken to the speed that the row names."""
+    r = float(row.split()[1]) / 2900
+    figures = {"row": row, "speed_rpm": 2900 * r, "stages": 1.0, "power_basis": "shaft", "motor_size_kw": 0.0}
+    for load in (75, 100, 110, 120):
+        flow, head, power = law_point(load, best_pct)
+        efficiency = WATER_20C * G * flow * head / 3.6e4 / power
+        named = {"flow": flow * r, "head": head * r**2, "power": power * r**3, "efficiency": efficiency}
+        figures |= {f"{name}_{load}": value for name, value in named.items()}
+    return pl.DataFrame([figures | more])
+
+
+@pytest.mark.parametrize(("best_pct", "mei"), [(76, 0.294), (80, 0.638), (85, 0.7), (70, 0)])
+def test_the_mei_of_the_check_pump(best_pct, mei):
+    found = with_mei(unit(best_pct, "ESOB 2900"), RULES).row(0, named=True)
+    assert (found["ns"], found["surface"]) == approx((35.92, 207.72), abs=0.006)
+    assert found["index"] == approx(mei, abs=6e-4)
+    assert found["margin_pct"] <= best_pct - 77.44
+
+
+@pytest.mark.parametrize(("load", "needed_pct"), [(100, 77.45), (75, 73.35), (110, 76.29)])
+def test_each_load_point_can_decide_the_mei(load, needed_pct):
+    found = with_mei(unit(90, "ESOB 2900", **{f"efficiency_{load}": needed_pct}), RULES).row(0, named=True)
+    assert (found["index"], found["margin_pct"]) == (approx(0.4, abs=1e-3), approx(0, abs=0.01))
+
+
+@pytest.mark.parametrize(("best_pct", "pei"), [(76, 1.004), (80, 0.956)])
+def test_the_pei_of_the_check_pump(best_pct, pei):
+    assert with_pei(unit(best_pct, "ESFM 3600"), RULES)["index"].item() == approx(pei, abs=6e-4)
+
+
+def test_a_pump_with_the_default_motor_has_the_pei_of_the_bare_pump():
+    bare = unit(76, "ESFM 3600")
+    inputs = {}
+    for load in (75, 100, 110):  # a motor of 40 hp and 92.4 %
+        x = bare[f"power_{load}"].item() / 0.7457 / 40
+        loss_hp = 40 * (100 / 92.4 - 1) * (-0.4508 * x**3 + 1.2399 * x**2 - 0.4301 * x + 0.6410)
+        inputs[f"power_{load}"] = (40 * x + loss_hp) * 0.7457
+    whole = unit(76, "ESFM 3600", power_basis="input", motor_size_kw=30.0, **inputs)
+    assert with_pei(whole, RULES)["index"].item() == approx(1.004, abs=6e-4)
+
+
+def test_two_passing_units_can_make_a_failing_model():
+    units = pl.DataFrame({"model_key": "m", "index": [0.96, 1.0], "margin_pct": [3.0, 0.0]})
+    assert summarise(units, PEI).select("declared", "failing_pct").row(0) == approx((1.1063 / 1.05, 0), abs=1e-4)
+
+
+def test_a_lab_can_replace_a_row_and_keeps_the_others():
+    rules = EnergyRules(mei_c={"ESOB 2900": [c + 1.34 for c in RULES.mei_c["ESOB 2900"]]})
+    assert with_mei(unit(77.45 - 1.34, "ESOB 2900"), rules)["index"].item() == approx(0.4, abs=1e-3)
+    assert rules.mei_c["MSS 2900"] == RULES.mei_c["MSS 2900"]
+    with pytest.raises(ValidationError, match="seven falling"):
+        EnergyRules(mei_c={"ESOB 2900": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"mei_type": "ms v"}, None),
+        ({"mei_type": "MS-V", "speed_rpm": 1450.0}, "does not cover MS-V pumps at 1450 rpm"),
+        ({"speed_rpm": 960.0}, "at 960 rpm"),
+        ({"pump_type": "self-priming"}, "exempt"),
+        ({"is_jet": True}, "jet pumps"),
+        ({"mei_type": "split case"}, 'no MEI type "split case"'),
+    ],
+)
+def test_out_of_scope_says_why(changes, words):
+    model = {"mei_type": "ESOB", "speed_rpm": 2950.0, "pump_type": "", "standard": "", "is_jet": False}
+    note = in_scope(pl.DataFrame([model | changes]), MEI, RULES)["note"].item()
+    assert words in note if words else note is None
+
+
+@pytest.mark.slow
+def test_the_energy_view_has_the_median_full_impeller_unit_of_each_own_model(order_lab):
+    rows = order_lab.frame("FROM energy").rows_by_key("model", named=True, unique=True)
+    assert set(rows) == {"E76", "E80", "FADING", "SHORT", "MS", "E-1"}
+    figures = ("units", "mei", "pei", "declared_mei", "mei_failing_pct")
+    assert [rows["E76"][name] for name in figures] == approx([3, 0.294, 1.004, 0.29, 100], abs=6e-4)
+    assert [rows["E80"][name] for name in figures] == approx([3, 0.638, 0.956, 0.63, 0], abs=6e-4)
+    assert rows["E76"]["mei_missing_points"] == approx(77.45 - 76, abs=0.01)
+    assert rows["FADING"]["mei_days_left"] == approx(7 * (FADING_PCT[-1] - 77.45) / 0.1, abs=2)
+    assert (rows["E80"]["mei_days_left"], rows["MS"]["mei"]) == (None, None)

@@ -1,0 +1,83 @@
+"""Where on the map of flow and head the lab's pumps are more efficient than competitors', less so, or absent."""
+
+import numpy as np
+import polars as pl
+
+from transforms.comparison.coverage import THICKNESS, log_values
+from transforms.fitting.fits import nullable
+from transforms.fitting.polynomials import Floats
+
+c = pl.col
+SAME_EFFICIENCY_POINTS = 1.0  # less than a test can tell apart
+BETTER, SAME, WORSE, ABSENT, UNKNOWN = STANDINGS = (
+    *("We are more efficient", "About equal", "We are less efficient"),
+    *("We have no pump", "Efficiency not comparable"),
+)
+_FLOW_CELLS, _HEAD_CELLS = 12, 5  # of each competitor's tile
+
+
+def rival_cells(tiles: pl.DataFrame) -> pl.DataFrame:
+    """Each competitor's tile cut into cells, each with our most efficient pump that serves its middle.
+
+    Columns: competitor, rival, flow_m3h and head_m with `_to` for the far corner, model, lead_points and standing.
+    Pump and wire-to-water efficiency are never set against each other.
+    """
+    ours = tiles.filter(c("competitor").is_null())
+    return pl.concat(_cells(rival, ours) for rival in tiles.drop_nulls("competitor").partition_by("tile"))
+
+
+def _cells(rival: pl.DataFrame, ours: pl.DataFrame) -> pl.DataFrame:
+    about = rival.row(0, named=True)
+    edges = np.linspace(np.log(rival["flow_m3h"][0]), np.log(rival["flow_m3h"][-1]), _FLOW_CELLS + 1)
+    start, stop = edges[:-1].repeat(_HEAD_CELLS), edges[1:].repeat(_HEAD_CELLS)
+    flows, step = (start + stop) / 2, THICKNESS / _HEAD_CELLS
+    tops = log_values(rival, flows)[0] - step * np.tile(np.arange(_HEAD_CELLS), _FLOW_CELLS)
+    ours = ours.filter(is_jet=about["is_jet"])
+    names = ours.unique("tile", keep="first", maintain_order=True)
+    spare = log_values(ours, flows).reshape(-1, len(flows)) - (tops - step / 2)
+    serves = (spare >= 0) & (spare <= THICKNESS)
+    is_comparable = names["power_basis"].eq_missing(about["power_basis"]).to_numpy()[:, None]
+    lead = np.where(is_comparable, _efficiency_pct(ours, flows) - _efficiency_pct(rival, flows), np.nan)
+    # A pump that serves the cell, but cannot be compared, still counts as present.
+    merit = np.vstack([np.full(len(flows), -2e3), np.where(serves, np.nan_to_num(lead, nan=-1e3), -np.inf)])
+    best = merit.max(axis=0)
+    points = c("lead_points")
+    return pl.DataFrame(
+        {
+            "flow_m3h": np.exp(start),
+            "flow_m3h_to": np.exp(stop),
+            "head_m": np.exp(tops - step),
+            "head_m_to": np.exp(tops),
+            "model": pl.Series([None, *names["model"]], dtype=pl.String)[merit.argmax(axis=0)],
+            "lead_points": nullable(np.where(best > -1e3, best, np.nan)),
+        }
+    ).with_columns(
+        competitor=pl.lit(about["competitor"]),
+        rival=pl.lit(about["label"]),
+        rival_model=pl.lit(about["model"]),
+        is_jet=about["is_jet"],
+        standing=pl.when(c("model").is_null())
+        .then(pl.lit(ABSENT))
+        .when(points.is_null())
+        .then(pl.lit(UNKNOWN))
+        .when(points.abs() <= SAME_EFFICIENCY_POINTS)
+        .then(pl.lit(SAME))
+        .otherwise(pl.when(points > 0).then(pl.lit(BETTER)).otherwise(pl.lit(WORSE))),
+    )
+
+
+def _efficiency_pct(tiles: pl.DataFrame, log_flows: Floats) -> Floats:
+    return np.exp(log_values(tiles, log_flows, "efficiency_pct").reshape(-1, len(log_flows)))
+
+
+def rival_summary(cells: pl.DataFrame) -> pl.DataFrame:
+    """For each competitor's pump: the share of its duties in each standing, our usual answer and its lead."""
+    return (
+        cells.group_by("competitor", "rival", "rival_model")
+        .agg(
+            *((100 * (c("standing") == name).mean()).alias(name) for name in STANDINGS),
+            c("model").drop_nulls().mode().min(),
+            c("lead_points").median(),
+        )
+        .sort("lead_points", "rival", nulls_last=True)
+    )

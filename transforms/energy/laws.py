@@ -1,0 +1,116 @@
+"""Each law's scope: which pumps it covers, at what speed and with how many stages."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from transforms.comparison.motors import KW_PER_HP
+from transforms.energy.mei import with_mei
+from transforms.energy.pei import M3H_PER_GPM, M_PER_FT, with_pei
+from transforms.energy.rules import EnergyRules
+
+c = pl.col
+
+
+class Law(NamedTuple):
+    name: str  # of its index, as in the columns of `energy`
+    kind_column: str  # of the ratings
+    kind_label: str
+    rows: Callable[[EnergyRules], Mapping[str, object]]  # its table of C, by kind and nominal speed
+    speeds_rpm: Mapping[int, tuple[float, float]]  # each nominal speed, and the speeds that count as it
+    stages: Mapping[str, int]  # that each multistage kind is tested with
+    with_index: Callable[[pl.DataFrame, EnergyRules], pl.DataFrame]
+    sign: int  # +1 where a higher index is better
+    # Over the median unit at nominal speed: when it is out of scope, and why.
+    limits: Sequence[tuple[pl.Expr, str]]
+
+
+_IS_SINGLE = c("kind").str.starts_with("ES")
+_IS_INPUT = c("power_basis") == "input"
+
+MEI = Law(
+    "mei",
+    "mei_type",
+    "MEI type",
+    lambda rules: rules.mei_c,
+    {1450: (1300, 1850), 2900: (2600, 3700)},  # four or two poles, at 50 or 60 Hz
+    {"MS-V": 3, "MSS": 9},
+    with_mei,
+    1,
+    (
+        (_IS_INPUT, "It was tested wire-to-water, and the MEI needs shaft power."),
+        (_IS_SINGLE & (c("stages") > 1), "This type has one stage, and the model has more."),
+        (_IS_SINGLE & (c("flow_100") < 6), "Its best-efficiency flow is under 6 m³/h."),
+        (_IS_SINGLE & ~c("ns").is_between(6, 80), "Its specific speed is outside 6 to 80."),
+        (_IS_SINGLE & (c("power_100") > 150), "Its shaft power is over 150 kW."),
+        (_IS_SINGLE & (c("speed_rpm") < 2000) & (c("head_100") > 90), "Its head is over 90 m at 1450 rpm."),
+        (_IS_SINGLE & (c("head_100") > 140), "Its head is over 140 m at 2900 rpm."),
+        (_IS_SINGLE & (c("max_discharge_pressure_kpa") > 1600), "It is built for over 16 bar."),
+        ((c("kind") == "MS-V") & (c("max_discharge_pressure_kpa") > 2500), "It is built for over 25 bar."),
+        ((c("kind") == "MS-V") & (c("flow_100") > 100), "Its best-efficiency flow is over 100 m³/h."),
+    ),
+)
+
+PEI = Law(
+    "pei",
+    "pei_class",
+    "PEI class",
+    lambda rules: rules.pei_c,
+    {1800: (1300, 2160), 3600: (2600, 4320)},  # the rule's ranges, widened to two or four poles at 50 Hz
+    {"RSV": 3, "ST": 9},
+    with_pei,
+    -1,
+    (
+        (
+            _IS_INPUT & c("motor_size_kw").is_null(),
+            "It was tested with its motor, and the catalogue gives no motor size.",
+        ),
+        ((_IS_SINGLE | (c("kind") == "IL")) & (c("stages") > 1), "This class has one stage, and the model has more."),
+        (c("flow_100") < 25 * M3H_PER_GPM, "Its best-efficiency flow is under 25 gpm."),
+        (c("head_100") > 459 * M_PER_FT, "Its head at best efficiency is over 459 ft."),
+        (~(c("power_100") / KW_PER_HP).is_between(1, 200), "Its power at best efficiency is outside 1 to 200 hp."),
+        (_IS_SINGLE & (c("ns") > 5000), "Its specific speed is over 5000."),
+        (c("index").is_null(), "The law's formula gives no efficiency for its flow and head."),
+    ),
+)
+
+LAWS = (MEI, PEI)
+
+
+def _folded(name: pl.Expr) -> pl.Expr:
+    return name.str.to_lowercase().str.replace_all(r"[\W_]", "")
+
+
+def in_scope(models: pl.DataFrame, law: Law, rules: EnergyRules) -> pl.DataFrame:
+    """Adds `kind`, `nominal_rpm` and `row`, and a `note` where the catalogue already puts the model out of scope."""
+    rows = list(law.rows(rules))
+    kinds = pl.Series(list(dict.fromkeys(row.rpartition(" ")[0] for row in rows)))
+    given, speed = c(law.kind_column), c("speed_rpm")
+    is_exempt = pl.concat_str("pump_type", "standard", given, ignore_nulls=True).str.contains(
+        r"(?i)self.?priming|fire|nfpa"
+    )
+    listed = ", ".join(kinds)
+    return (
+        models.with_columns(
+            kind=_folded(given).replace_strict(pl.select(_folded(pl.lit(kinds))).to_series(), kinds, default=None),
+            nominal_rpm=pl.coalesce(
+                pl.when(speed.is_between(*span)).then(nominal) for nominal, span in law.speeds_rpm.items()
+            ),
+        )
+        .with_columns(row=pl.format("{} {}", "kind", "nominal_rpm"))
+        .with_columns(
+            note=pl.when("is_jet")
+            .then(pl.lit("The law does not cover jet pumps."))
+            .when(is_exempt)
+            .then(pl.lit("Self-priming and fire pumps are exempt."))
+            .when(given.is_null())
+            .then(pl.lit(f"The catalogue gives no {law.kind_label}."))
+            .when(c("kind").is_null())
+            .then(pl.format(f'The law has no {law.kind_label} "{{}}". It covers {listed}.', given))
+            .when(speed.is_null())
+            .then(pl.lit("Its speed is not known."))
+            .when(~c("row").is_in(rows).fill_null(False))
+            .then(pl.format("The law does not cover {} pumps at {} rpm.", "kind", speed.round().cast(pl.Int64)))
+        )
+    )
