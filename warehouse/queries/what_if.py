@@ -68,5 +68,5 @@ def load_trial(database: Database, fleet: Fleet) -> Trial | None:
     curves = sheets["catalogue_points"].filter(model_key=model["model_key"])
     present = {"ratings": own, "catalogue_points": in_force(curves, fleet.period, "quantity")}
     sheets |= {name: rows.with_columns(pl.when(False).then("valid_from")) for name, rows in present.items()}
-    sheets |= {name: rows.clear() for name, rows in sheets.items() if name == "orders"}
+    sheets["orders"] = sheets["orders"].clear()
     return Trial(records, order.select("test_key", "unit"), chosen.select("test_key", "is_short"), sheets, fleet.rules)
