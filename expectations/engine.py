@@ -1,9 +1,12 @@
 """Runs bounds as Great Expectations suites. It takes seconds to import, so that happens only on first use."""
 
+import importlib
 import logging
 import os
+import sys
 import threading
 from functools import cache
+from types import ModuleType
 from typing import Any, NamedTuple
 
 # Each is one Great Expectations suite and one Dagster asset check. These run on what is read,
@@ -35,6 +38,15 @@ class CheckCrashed(RuntimeError):
     """A check that could not run. Great Expectations reports that as a failure too, but it says nothing of the data."""
 
 
+class _ImportedOnUse(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(importlib.import_module(self.__name__), name)
+
+
 @cache
 def _batch_definition() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
@@ -51,12 +63,16 @@ def _batch_definition() -> Any:
     return asset.add_batch_definition_whole_dataframe("all rows")
 
 
-def warm_up() -> None:
+def warm_up_lean() -> None:
+    """For a process that only checks. A third of the import goes to libraries that no check of ours uses."""
+    for name in ("scipy.stats", "altair"):
+        sys.modules.setdefault(name, _ImportedOnUse(name))
+    sys.modules.setdefault("sqlalchemy", None)  # type: ignore[arg-type]  # optional to Great Expectations
     _batch_definition()
 
 
 def suite_of(name: str, bounds: list[Bound]) -> Any:
-    warm_up()
+    _batch_definition()  # turns usage reporting off
     from great_expectations import ExpectationSuite
     from great_expectations.expectations import ExpectColumnValuesToBeBetween
 

@@ -1,5 +1,6 @@
 """What files would give if they were ingested. Nothing is stored."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,12 +11,11 @@ from pipelines.steps.admit import admit, inspection_of
 from transforms.frames import conform, stack
 from transforms.judging import judgement
 from transforms.judging.judge_records import judge_records
-from transforms.sheets import sheet_kinds
 from warehouse.home import Home
+from warehouse.schema.tables import no_sheets
 from warehouse.schema.tables.results import TESTS
 from warehouse.settings import load_settings
-from warehouse.storage.snapshot import open_snapshot, published
-from warehouse.writes.loading import sheets_in_force
+from warehouse.storage.generations import current_generation
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,16 @@ class Preview:
     points: pl.DataFrame
     criteria: pl.DataFrame
     findings: pl.DataFrame  # the readers' and the checks'
+
+
+def _sheets(home: Home) -> Mapping[str, pl.DataFrame]:
+    if current_generation(home) is None:
+        return no_sheets()
+    # DuckDB is slow to import, and a new home has no use for it.
+    from warehouse.storage.snapshot import open_snapshot
+    from warehouse.writes.loading import sheets_in_force
+
+    return sheets_in_force(open_snapshot(home))
 
 
 def preview(home: Home, readout: Readout) -> Preview:
@@ -37,16 +47,13 @@ def preview(home: Home, readout: Readout) -> Preview:
         empty = (pl.DataFrame(schema=schema) for schema in (TESTS.schema, judgement.POINTS, judgement.CRITERIA))
         tests, points, criteria = empty
         return Preview(files, tests, points, criteria, admitted.findings)
-    if published(home) is None:
-        sheets = {name: pl.DataFrame(schema=kind.stored_schema) for name, kind in sheet_kinds().items()}
-    else:
-        sheets = dict(sheets_in_force(open_snapshot(home)))
+    sheets = _sheets(home)
     judged = judge_records(admitted.records, sheets, load_settings(home).judging)
     inspection = inspect_judged(judged, sheets["instruments"])
-    remarks = stack(
+    found = stack(
         [judged.details.findings, inspection.findings(inspection.rows_at_fault())],
         judgement.FINDINGS,
     )
-    placed = remarks.join(judged.tests.select("test_key", "file_id", "test_id", "sheet"), on="test_key")
+    placed = found.join(judged.tests.select("test_key", "file_id", "test_id", "sheet"), on="test_key")
     findings = stack([admitted.findings, placed], FINDINGS)
     return Preview(files, conform(judged.tests, TESTS.schema), judged.details.points, judged.details.criteria, findings)

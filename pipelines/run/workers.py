@@ -15,7 +15,7 @@ from typing import TypeVar
 
 from loky import ProcessPoolExecutor, cpu_count
 
-from expectations.engine import Bound, find_rows_at_fault, warm_up
+from expectations.engine import Bound, find_rows_at_fault, warm_up_lean
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -52,11 +52,13 @@ def _pool(name: str, size: int) -> ProcessPoolExecutor:
 
 
 def start_checker() -> None:
-    _pool("checks", 1).submit(warm_up)
+    if "checks" not in _pools:
+        _pool("checks", 1).submit(warm_up_lean)
 
 
 def check_later(bounds: list[Bound]) -> "Future[list[list[int]]]":
-    future: Future[list[list[int]]] = _pool("checks", 1).submit(find_rows_at_fault, bounds)
+    start_checker()
+    future: Future[list[list[int]]] = _pools["checks"].submit(find_rows_at_fault, bounds)
     return future
 
 

@@ -13,7 +13,7 @@ from pipelines.run import cluster, workers
 from pipelines.steps.admit import Admitted, admit, inspection_of
 from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
 from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES
-from warehouse.schema.tables import KEY_STRIDE, all_tables
+from warehouse.schema.tables import KEY_STRIDE, all_tables, no_sheets
 from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.archive import fetch_originals
@@ -24,7 +24,7 @@ c = pl.col
 
 
 def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
-    sheets_before = loading.sheets_in_force(draft)
+    sheets_before = loading.sheets_in_force(draft) if basis.base else no_sheets()
     forgotten_test_ids = _forget(draft, arrivals.outdated_file_ids)
     to_read, done = arrivals.to_read, 0
     if to_read.is_empty():

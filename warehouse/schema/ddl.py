@@ -8,7 +8,7 @@ import polars as pl
 from transforms.fields import FIELDS, READING_FIELDS
 from transforms.frames import Schema
 from transforms.sheets import SheetKind, sheet_kinds
-from warehouse.storage.connection import Database, literal
+from warehouse.storage.connection import literal
 
 _VIEWS = Path(__file__).parent / "views"
 _SQL_TYPES = {
@@ -66,14 +66,13 @@ def _comments(view: str, field_names: Collection[str]) -> list[str]:
     return [f"COMMENT ON COLUMN {quoted(view)}.{quoted(column)} IS {text}" for column, text in texts.items()]
 
 
-def create_readings_view(draft: Database, stored_columns: Collection[str]) -> None:
-    draft.rows(";\n".join([_readings_view(stored_columns), *_comments("readings", [f.name for f in READING_FIELDS])]))
+def readings_view_sql(stored_columns: Collection[str]) -> str:
+    return ";\n".join([_readings_view(stored_columns), *_comments("readings", [f.name for f in READING_FIELDS])])
 
 
-def create_views(draft: Database, reading_columns: Collection[str]) -> None:
-    create_readings_view(draft, reading_columns)
+def other_views_sql() -> str:
     statements = []
     for kind in sheet_kinds().values():
         statements += [_sheet_view(kind), *_comments(kind.name, kind.fields)]
     statements += [script.read_text(encoding="utf-8") for script in sorted(_VIEWS.glob("*.sql"))]
-    draft.rows(";\n".join(statements))
+    return ";\n".join(statements)

@@ -1,5 +1,6 @@
 """The next generation while it is written. Nobody else sees it until `publish`."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -10,7 +11,7 @@ import polars as pl
 
 from transforms.frames import conform
 from warehouse.home import Home
-from warehouse.schema.ddl import column_definitions, create_readings_view, create_views, quoted
+from warehouse.schema.ddl import column_definitions, other_views_sql, quoted, readings_view_sql
 from warehouse.schema.tables import Table, all_tables
 from warehouse.schema.tables.arrivals import FACTS
 from warehouse.schema.versions import fills_after, migrate, stored_version
@@ -56,12 +57,19 @@ class Draft(Database):
             "SELECT table_name, list(column_name) FROM duckdb_columns() WHERE schema_name = 'store' GROUP BY ALL"
         )
         self._columns: dict[str, set[str]] = {name: set(columns) for name, columns in stored}
-        for table in all_tables().values():
-            self._widen(table)
-        create_views(self, self._columns["readings"])
+        self._lay_out()
         if source is not None:
             for script in fills_after(version_before):
                 self.execute(script)
+
+    def _lay_out(self) -> None:
+        """Add the tables and columns that are missing. Views are slow to make, so a copy keeps those that are right."""
+        changes = [statement for table in all_tables().values() for statement in self._widening(table)]
+        views = f"{readings_view_sql(self._columns['readings'])};\n{other_views_sql()}"
+        fingerprint = hashlib.sha256(views.encode()).hexdigest()
+        if changes or self.fact("views") != fingerprint:
+            self.execute(";\n".join([*changes, views]))
+            self.set_facts({"views": fingerprint})
 
     @contextmanager
     def _session(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -81,16 +89,14 @@ class Draft(Database):
     def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
         self.rows(sql, parameters, **frames)
 
-    def _widen(self, table: Table) -> None:
-        """Create the table, or add the columns that it lacks."""
-        known = self._columns.get(table.name)
+    def _widening(self, table: Table) -> list[str]:
+        """Statements that create the table, or add the columns that it lacks."""
+        name, known = f"store.{quoted(table.name)}", self._columns.get(table.name)
         lacking = column_definitions({n: dtype for n, dtype in table.schema.items() if n not in (known or ())})
-        if known is None:
-            self.execute(f"CREATE TABLE store.{quoted(table.name)} ({', '.join(lacking)})")
-        else:
-            for column in lacking:
-                self.execute(f"ALTER TABLE store.{quoted(table.name)} ADD COLUMN {column}")
         self._columns[table.name] = {*(known or ()), *table.schema}
+        if known is None:
+            return [f"CREATE TABLE {name} ({', '.join(lacking)})"]
+        return [f"ALTER TABLE {name} ADD COLUMN {column}" for column in lacking]
 
     def append(self, table: Table, rows: pl.DataFrame) -> None:
         """Add rows, on another thread; the next statement waits for that, and raises what went wrong.
@@ -105,8 +111,7 @@ class Draft(Database):
     def append_readings(self, readings: pl.DataFrame) -> None:
         table = Table("readings", readings.schema)
         if not self._columns[table.name].issuperset(table.schema):
-            self._widen(table)
-            create_readings_view(self, self._columns[table.name])
+            self.execute(";\n".join([*self._widening(table), readings_view_sql(self._columns[table.name])]))
         self.append(table, readings)
 
     def replace(self, table: Table, rows: pl.DataFrame) -> None:

@@ -90,7 +90,7 @@ def sheets_in_force(database: Database) -> Mapping[str, pl.DataFrame]:
 
 
 def review_sheets(draft: Draft) -> None:
-    """Findings that only show across files: a rating that another file overrules, and a void that hits nothing."""
+    """Findings that only show across files: a rating that another file overrules, and a row that names no test."""
     draft.execute("DELETE FROM store.findings WHERE stage = 'sheets'")
     draft.execute(
         """INSERT INTO store.findings BY NAME
@@ -101,6 +101,7 @@ def review_sheets(draft: Draft) -> None:
            FROM store.sheet_ratings old JOIN ratings new
              ON old.model_key = new.model_key AND old.valid_from IS NOT DISTINCT FROM new.valid_from
            WHERE old.file_id < new.file_id AND old.file_id IN (SELECT file_id FROM files)
+             AND old.row_id NOT IN (SELECT row_id FROM ratings)
            GROUP BY old.file_id, old.sheet, old.source_row, old.model"""
     )
     draft.execute(
@@ -109,5 +110,9 @@ def review_sheets(draft: Draft) -> None:
                   'void_unmatched' AS code,
                   'No test "' || test_id || '" is on record to void. Check its id and serial.' AS message
            FROM voids
-           WHERE test_id NOT IN (SELECT test_id FROM store.records WHERE void_reason IS NOT NULL)"""
+           WHERE test_id NOT IN (SELECT test_id FROM store.records WHERE void_reason IS NOT NULL)
+           UNION ALL
+           SELECT file_id, sheet, source_row, test_id, 'sheets', 'warning', 'left_out_unmatched',
+                  'No test "' || test_id || '" is on record to leave a reading out of. Check its id.'
+           FROM left_out ANTI JOIN store.records USING (test_id)"""
     )

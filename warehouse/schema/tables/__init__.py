@@ -24,3 +24,9 @@ def typed(dtype: pl.DataType | type[pl.DataType], names: str) -> Schema:
 def all_tables() -> dict[str, Table]:
     sheets = (Table(f"sheet_{kind.name}", kind.stored_schema) for kind in sheet_kinds().values())
     return {table.name: table for table in (*registered(__name__, Table), *sheets)}
+
+
+def no_sheets() -> dict[str, pl.DataFrame]:
+    """The rows in force of each kind of sheet, in an empty warehouse."""
+    kinds = sheet_kinds().items()
+    return {name: pl.DataFrame(schema={**kind.stored_schema, "source_file": pl.String}) for name, kind in kinds}
