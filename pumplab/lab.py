@@ -31,12 +31,9 @@ class Lab:
 
     def sql(self, query: str) -> "pl.DataFrame":
         """The rows of one read-only query on the views."""
-        import polars as pl
+        from warehouse.queries.user_sql import user_frame
 
-        from warehouse.queries.user_sql import user_query
-
-        with user_query(self.home, query) as result:
-            return pl.DataFrame(result.to_arrow_table())
+        return user_frame(self.home, query)
 
     def inspect(self, path: str | Path) -> dict[str, Any]:
         """How a file would be read and judged, as `pumplab inspect --format json` gives it. Nothing is stored."""

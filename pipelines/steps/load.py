@@ -13,7 +13,7 @@ from pipelines.run import cluster, workers
 from pipelines.steps.admit import Admitted, admit, inspection_of
 from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
 from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES
-from warehouse.schema.tables import KEY_STRIDE, all_tables, no_sheets
+from warehouse.schema.tables import KEY_STRIDE, all_tables
 from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.archive import fetch_originals
@@ -24,11 +24,9 @@ c = pl.col
 
 
 def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
-    sheets_before = loading.sheets_in_force(draft) if basis.base else no_sheets()
+    sheets_before = loading.sheets_in_force(draft) if basis.base else None
     forgotten_test_ids = _forget(draft, arrivals.outdated_file_ids)
     to_read, done = arrivals.to_read, 0
-    if to_read.is_empty():
-        return Loaded(to_read["path"], forgotten_test_ids, sheets_before, sheets_before)
     for files, readout, inspection, checking in workers.one_ahead(_read_in_chunks(basis, to_read)):
         draft.append(CHECK_RESULTS, inspection.results(checking.result()).with_columns(run_id=basis.run_id))
         admitted = admit(readout, inspection.findings(checking.result()), files.select("file_id", "path"))
@@ -38,7 +36,9 @@ def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -
     loading.mark_latest_versions(draft)
     if arrivals.touched.height:
         loading.restamp(draft, arrivals.touched)
-    return Loaded(to_read["path"], forgotten_test_ids, loading.sheets_in_force(draft), sheets_before)
+    sheets = loading.sheets_in_force(draft)
+    sheets_before = sheets_before or {name: rows.clear() for name, rows in sheets.items()}
+    return Loaded(to_read["path"], forgotten_test_ids, sheets, sheets_before)
 
 
 def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:

@@ -4,14 +4,18 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, fields
+from typing import TYPE_CHECKING
 
 import duckdb
 
 from transforms.errors import Refusal
 from warehouse.home import Home
-from warehouse.storage.connection import OFFLINE, literal
+from warehouse.storage.connection import OFFLINE, Database, literal
 from warehouse.storage.run_log import RunRecord, read_runs
 from warehouse.storage.snapshot import open_snapshot
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 
@@ -28,8 +32,8 @@ def _runs_view(home: Home) -> str:
 
 
 @contextmanager
-def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyRelation]:
-    """The result of one reading statement, to fetch from. The view `runs` comes from the run log."""
+def _connection_for(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Refuses all but one reading statement. The view `runs` comes from the run log."""
     path = open_snapshot(home).path
     # Without external access DuckDB would still write to its folder for spills, and over the attached file.
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as connection:
@@ -43,6 +47,18 @@ def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyRelation]:
             statements = connection.extract_statements(sql)
             if len(statements) != 1 or statements[0].type not in _READING:
                 raise Refusal("The warehouse is read-only here. Give one query, such as SELECT * FROM tests.")
-            yield connection.sql(sql)
+            yield connection
         except duckdb.Error as problem:
             raise Refusal(f"The query failed. {problem}") from None
+
+
+@contextmanager
+def user_query(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
+    """The result, to fetch from."""
+    with _connection_for(home, sql) as connection:
+        yield connection.execute(sql)
+
+
+def user_frame(home: Home, sql: str) -> "pl.DataFrame":
+    with _connection_for(home, sql) as connection:
+        return Database(connection).frame(sql)

@@ -121,9 +121,6 @@ class Draft(Database):
     def set_facts(self, facts: Mapping[str, str]) -> None:
         self.replace(FACTS, pl.DataFrame(list((self.facts() | dict(facts)).items()), FACTS.schema, orient="row"))
 
-    def set_fact(self, name: str, value: str) -> None:
-        self.set_facts({name: value})
-
     def publish(self) -> None:
         """Check the draft, write it out and make it the current generation."""
         if broken := self.value(_BROKEN_PROMISES):
