@@ -1,5 +1,7 @@
 """One batch, and one serial number."""
 
+import re
+import unicodedata
 from typing import Any
 
 import polars as pl
@@ -10,6 +12,7 @@ from warehouse.storage.connection import Database
 
 DRAWN_UNITS = 60
 _STEPS = 25
+_GAP = r"[\s\pZ\p{Pd}]*"  # spaces and hyphens of any kind
 # Every test of the batch's units, also one that was filed under another batch.
 _OF_BATCH = """
     FROM store.tests_of_units t
@@ -108,17 +111,23 @@ def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame
 
     Whole matches come first, and each unit's tests are in time.
     """
+    signs = [re.escape(sign) for sign in text.lower() if not sign.isspace() and unicodedata.category(sign) != "Pd"]
+    if not signs:
+        return pl.DataFrame()
+    # One pattern is several times faster than taking the gaps out of every serial.
+    part = _GAP.join(signs)
     return database.frame(
         """WITH found AS (
-               SELECT test_key FROM store.unit_tests
-               WHERE contains(search_key(serial_key), nullif(search_key($text), ''))
-               UNION SELECT test_key FROM store.records WHERE search_key(test_id) = search_key($text)),
+               SELECT test_key, regexp_full_match(serial_key, $whole) AS is_whole FROM store.unit_tests
+               WHERE regexp_matches(serial_key, $part)
+               UNION ALL SELECT test_key, true FROM store.records WHERE regexp_full_match(test_id, $whole, 'i')),
            shown AS MATERIALIZED (
-               SELECT test_key, count(*) OVER () AS total,
-                      search_key(serial_key) IS DISTINCT FROM search_key($text) AS is_part
-               FROM store.unit_tests SEMI JOIN found USING (test_key)
-               ORDER BY is_part, serial_key, model_key, unit_key, place LIMIT $limit)
+               SELECT test_key, is_whole, count(*) OVER () AS total
+               FROM store.unit_tests JOIN (SELECT test_key, max(is_whole) AS is_whole FROM found GROUP BY ALL)
+               USING (test_key) ORDER BY NOT is_whole, serial_key, model_key, unit_key, place LIMIT $limit)
+           SELECT test_key, test_id, serial, model, batch, test_type, tested_at, rig, is_retest, verdict,
+                  failed_criteria, final_verdict, status, decision, total
            FROM store.tests_of_units JOIN shown USING (test_key)
-           ORDER BY is_part, serial_key, model_key, unit_key, place""",
-        {"text": text, "limit": limit},
+           ORDER BY NOT is_whole, serial_key, model_key, unit_key, place""",
+        {"part": part, "whole": _GAP + part + _GAP, "limit": limit},
     )

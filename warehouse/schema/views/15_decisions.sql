@@ -1,7 +1,5 @@
--- Case and spaces do not count in a name; in a search, neither do hyphens.
+-- Case and spaces do not count in a name.
 CREATE OR REPLACE MACRO name_key(name) AS nullif(regexp_replace(lower(name), '[\s\pZ]+', '', 'g'), '');
-CREATE OR REPLACE MACRO search_key(name) AS
-    replace(replace(replace(replace(lower(name), '-', ''), ' ', ''), '–', ''), chr(160), '');
 
 -- The dashboard puts an apostrophe before text that a spreadsheet would take for a formula.
 CREATE OR REPLACE MACRO as_typed(text) AS regexp_replace(text, '^''([=+\-@])', '\1');
