@@ -5,31 +5,31 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from expectations.checks import VALUE, Check, Inspection
-from transforms.fields import FIELDS, READING_FIELDS, Field
+from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
 from transforms.frames import shown
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
+from transforms.physics.credibility import IMPOSSIBLE_EFFICIENCY_PCT
 from transforms.physics.hydraulics import torque_power_kw
 from transforms.sheets import sheet_kinds
 
 c = pl.col
 # No verdict rests on these, so a wild value is no reason to lose the test.
-_RECORDS_ONLY = {
-    *("point_no", "efficiency", "overall_efficiency", "water_power"),
-    *("ambient_temperature", "wet_bulb_temperature", "relative_humidity", "vibration", "noise"),
-}
+_RECORDS_ONLY = {*fields_with("record"), "efficiency", "overall_efficiency", "water_power"} - {"elapsed_time"}
 # Of the test's largest value: what an instrument may show below zero at shut-off.
 _ZERO_OFFSET = 0.02
-_WRONG_UNIT = "A unit is probably wrong, such as watts under kW. Correct the header, or give the unit in a profile."
+_CHECK_UNITS = "Check the readings of this row, and the unit of each column."
 
 
 def _range_check(field: Field, suite: str, value: pl.Expr, severity: str, low: float, high: float) -> Check:
-    unit = f" {field.unit}".rstrip()
+    unit, is_reading = f" {field.unit}".rstrip(), suite == "ranges"
+    remedy = pl.lit("Correct the value or its unit and save the file again.")
     message = pl.format(
-        f"The {field.label}, {{}}{unit}, is outside the plausible {low:g} to {high:g}{unit}. "
-        "Correct the value or its unit and save the file again.",
+        f"The {field.label}, {{}}{unit}, is outside the plausible {low:g} to {high:g}{unit}. {{}}",
         shown(VALUE, 6),
+        pl.coalesce("remedy", remedy) if is_reading else remedy,
     )
-    return Check(suite, "out_of_range", severity, value, low, high, message)
+    description = f"The {field.label} lies between {low:g} and {high:g}{unit}"
+    return Check(suite, "out_of_range", severity, value, low, high, message, is_reading, field.column, description)
 
 
 def _reading_range_checks(readings: pl.DataFrame) -> Iterable[Check]:
@@ -44,9 +44,11 @@ def _reading_range_checks(readings: pl.DataFrame) -> Iterable[Check]:
         yield _range_check(field, "ranges", pl.when("is_running").then(value), severity, *field.range)
 
 
-def _physics_check(code: str, value: pl.Expr, low: float | None, high: float, text: str) -> Check:
-    message = pl.format(f"{text} {_WRONG_UNIT}", shown(VALUE, 3))
-    return Check("physics", code, "error", pl.when("is_running").then(value), low, high, message)
+def _physics_check(
+    code: str, name: str, value: pl.Expr, bounds: tuple[float | None, float | None], text: str, description: str
+) -> Check:
+    message = pl.format(f"{text} {{}}", shown(VALUE, 3), c("remedy").fill_null(_CHECK_UNITS))
+    return Check("physics", code, "error", pl.when("is_running").then(value), *bounds, message, True, name, description)
 
 
 _BEST = c("efficiency_pct").max().over("test_key")
@@ -54,43 +56,43 @@ _IS_BEST_OF_SWEEP = (c("efficiency_pct") == _BEST) & (_BEST > 0) & (c("efficienc
 _PHYSICS = (
     _physics_check(
         "efficiency_over_100",
+        "efficiency_pct",
         c("efficiency_pct"),
-        None,
-        100,
+        (None, 100),
         "Efficiency comes to {} %, which is impossible.",
+        "Efficiency is at most 100 %",
     ),
     _physics_check(
         "efficiency_near_zero",
+        "best_efficiency_pct",
         pl.when(_IS_BEST_OF_SWEEP).then(c("efficiency_pct").clip(upper_bound=100)),
-        0.25,
-        100,
+        (IMPOSSIBLE_EFFICIENCY_PCT, 100),
         "The best efficiency comes to only {} %.",
+        f"A test's best efficiency is at least {IMPOSSIBLE_EFFICIENCY_PCT} %",
     ),
     _physics_check(
         "input_over_supply",
+        "input_over_volt_amperes",
         pl.when(c("voltage_v") * c("current_a") > 0).then(c("motor_input_kw") * 1000 / c("voltage_v") / c("current_a")),
-        None,
-        3.3,  # three phases, with the voltage read from line to neutral
+        (None, 3.3),  # three phases, with the voltage read from line to neutral
         "Motor input is {} times voltage × current, which is impossible.",
+        "Motor input is no more than voltage and current can give",
     ),
     _physics_check(
         "power_against_torque",
+        "power_over_torque_times_speed",
         pl.when(torque_power_kw() > 0, c("shaft_power_kw") > 0).then(c("shaft_power_kw") / torque_power_kw()),
-        0.2,
-        5,
+        (0.2, 5),
         "Shaft power is {} times torque × speed.",
+        "Shaft power is about torque × speed",
     ),
-    Check(
-        "physics",
+    _physics_check(
         "no_head",
-        "error",
+        "highest_head_m",
         pl.when("is_sweep", c("head_m") == c("head_m").max().over("test_key")).then("head_m"),
-        0,
-        None,
-        pl.format(
-            "The highest head comes to {} m. Check whether suction and discharge are swapped, or a unit is wrong.",
-            shown(VALUE, 3),
-        ),
+        (0, None),
+        "The highest head comes to {} m, so suction and discharge may be swapped.",
+        "A pump gives some head",
     ),
 )
 
@@ -108,6 +110,10 @@ def inspect_arrivals(tests: pl.DataFrame, readings: pl.DataFrame, sheets: Mappin
         can_rest = {"speed_rpm", "flow_m3h"}.issubset(rows.columns)
         is_at_rest = (c("speed_rpm") == 0) & (c("flow_m3h") <= 0) if can_rest else pl.lit(False)
         rows = rows.with_columns(is_running=~is_at_rest.fill_null(False))
+        if "remedy" in tests.columns and tests["remedy"].count():
+            rows = rows.join(tests.select("test_key", "remedy"), on="test_key", how="left", maintain_order="left")
+        else:
+            rows = rows.with_columns(remedy=pl.lit(None, pl.String))
         work.append((rows, [*_reading_range_checks(rows), *_PHYSICS]))
     for name, rows in sheets.items():
         fields = (FIELDS[field] for field in sheet_kinds()[name].fields)

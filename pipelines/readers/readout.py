@@ -1,11 +1,13 @@
 """What goes into the readers and what comes out."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from transforms.fields import IDENTITY_FIELDS
+from transforms.findings import findings_in
 from transforms.frames import Schema
 
 
@@ -28,6 +30,7 @@ TESTS: Schema = {
     "source_row": pl.Int64,  # of its first reading
     # test_type is a registered kind's name; test_id is never null
     **{field.column: field.dtype for field in IDENTITY_FIELDS},
+    "remedy": pl.String,  # the profile line that would mend readings which look like no pump's
 }
 
 ATTRIBUTES: Schema = {"test_key": pl.Int64, "name": pl.String, "value": pl.String}
@@ -52,7 +55,7 @@ FLUCTUATIONS: Schema = {
 # A message gives cause and remedy; the warehouse puts file, sheet and row before it.
 FINDINGS: Schema = {
     "file_id": pl.Int64,
-    "test_key": pl.Int64,  # null for a remark on the file, or on a test that was set aside
+    "test_key": pl.Int64,  # null for a finding on the file, or on a test that was set aside
     "test_id": pl.String,
     "sheet": pl.String,
     "source_row": pl.Int64,
@@ -60,6 +63,7 @@ FINDINGS: Schema = {
     "code": pl.String,
     "message": pl.String,
 }
+findings_of = partial(findings_in, FINDINGS)
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,15 @@ class Field:
     range: tuple[float, float] | None = None
     spellings: tuple[str, ...] = ()
     symbols: tuple[str, ...] = ()  # short names, which count only where the unit bears them out
+    test_spellings: tuple[str, ...] = ()  # count only in a test: in a catalogue they are no rating
+    pair_symbols: tuple[str, ...] = ()  # those of a text's symbols that also count above the table
+    qualifiers: tuple[str, ...] = ()  # words beside its name that leave the meaning alone; "*" for any one word
+    not_with: tuple[str, ...] = ()  # words that change it all the same, beside a symbol or under "*"
+    usual: tuple[float, float] | None = None  # narrower than the range; only rules out units for a proposal
+    unsigned: tuple[str, ...] = ()  # patterns of name and unit with which labs may leave the sign out
+    correction: str = ""  # the field that a column "Correction" right after this one is
+    also_given_by: tuple[str, ...] = ()  # fields that say the same in another way
+    beside: tuple[tuple[str, str], ...] = ()  # by the first of these fields that is present: what a spelling is
     is_result: bool = False  # we compute it too, so the lab's figure is stored as stated_*
     roles: tuple[str, ...] = ()  # of ROLES
     means: tuple[tuple[str, str], ...] = ()  # by kind of table: the field that this one's names stand for there
@@ -76,7 +85,7 @@ def _load() -> dict[str, Field]:
                 raise ValueError(f"field {name} is defined twice")
             if unknown := set(entry.get("roles", ())) - ROLES.keys():
                 raise ValueError(f"field {name} has the unknown role {unknown.pop()}")
-            entry["means"] = list(entry.get("means", {}).items())
+            entry = {key: list(v.items()) if isinstance(v, dict) else v for key, v in entry.items()}
             frozen = {key: tuple(v) if isinstance(v, list) else v for key, v in entry.items()}
             registry[name] = Field(name=name, **{"scope": scope, **frozen})
     return registry

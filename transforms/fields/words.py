@@ -4,7 +4,12 @@ import re
 import unicodedata
 
 _LINKS = frozenset(("of", "the", "de", "da", "do", "del", "la", "el", "der", "des", "na", "en"))
-_ABBREVIATIONS = {
+# Words that leave the meaning of any number's name alone. A field lists its own as `qualifiers`.
+_FILLERS = """pump measured actual observed reading readings gauge avg average mean value the of at in test water overall
+rms liquid fluid sensor meter indicated raw net recorded logged transducer transmitter
+de da do del la el der bomba pumpe насоса"""
+FILLERS = frozenset(_FILLERS.split())
+ABBREVIATIONS = {
     "press": "pressure",
     "pres": "pressure",
     "temp": "temperature",
@@ -29,6 +34,7 @@ _ABBREVIATIONS = {
     "nom": "rated",
     "maximum": "max",
     "minimum": "min",
+    "elev": "elevation",
     "gage": "gauge",
     "moter": "motor",
     "η": "eta",
@@ -43,4 +49,4 @@ def words(text: str) -> tuple[str, ...]:
     text = re.sub(r"[#№]|\b[nN][º°]", " no ", text)
     text = "".join(ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch))
     found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
-    return tuple(_ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)
+    return tuple(ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)

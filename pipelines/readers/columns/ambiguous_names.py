@@ -1,130 +1,147 @@
-"""Names that can mean several things, settled by the other columns and by the values.
-
-`outside` is always the set of fields that stand above the table or in the profile.
-"""
+"""Names that can mean several things, settled by the other columns and by the values."""
 
 import re
-from collections.abc import Collection
 from itertools import pairwise
 from statistics import mean
 
-from pipelines.readers.columns.mapping import PROFILED, Candidate
-from pipelines.readers.columns.plan import TIME_OF_DAY
-from pipelines.readers.columns.resolver import ColumnResolver
+from pipelines.readers.columns.mapping import NOT_AS_READ, PROFILED, Candidate
+from pipelines.readers.columns.plan import CURVES, KEY_FIELDS, TIME_OF_DAY
+from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing.cells import is_clock, unit_in
 from pipelines.readers.parsing.dates import is_date
-from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, name_and_unit, snake_case, stated_unit
+from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, matches, name_and_unit, snake_case, stated_unit
 from transforms.fields import FIELDS
 from transforms.fields.words import words
+from transforms.physics.credibility import CLEAR_TREND
 from transforms.units.convert import conversion, parse_unit
 
 TANK_FIELDS = frozenset(("collected_volume", "collected_mass"))
 _SUPPLY = {"voltage", "current", "power_factor", "phases"}
 _TAG = re.compile(r"(?i)(?!n[sq]$)[a-z]{1,3}[-_ ]?\d{0,4}")
-_HEIGHT_OF_GAUGE = {"ejector_head": "ejector_gauge_height", "discharge_gauge": "discharge_gauge_height"}
-_CLEAR_TREND = 0.05  # of the largest value
-
-
-def drop_words_under_numbers(resolver: ColumnResolver) -> None:
-    """A column of words is no reading, whatever its name suggests."""
-    for index, column in enumerate(resolver.columns):
-        if resolver.has_values and column.field and column.field.is_number and column.rank > NATIVE:
-            texts = resolver.texts(index)[:20]
-            start = r".*\d" if "free_text" in column.field.roles else r"[-+(−.,]?\d"
-            if texts and not any(re.match(start, text) and not is_clock(text) for text in texts):
-                resolver.retake(index, None)
 
 
 def _is_tag(column: Candidate, dimension: str) -> bool:
-    if column.field or column.why_not or not _TAG.fullmatch(name_and_unit(column.heading.name)[0]):
+    if not column.is_unknown or not _TAG.fullmatch(name_and_unit(column.heading.name)[0]):
         return False
     unit = parse_unit(stated_unit(column.heading.text))
     return unit is not None and unit.dimension == dimension
 
 
-def settle_tags(resolver: ColumnResolver, outside: Collection[str]) -> None:
+def settle_tags(resolver: ColumnResolver) -> None:
     """An instrument's tag says nothing, but the only live channel in m³/h is the flow."""
-    for name in sorted({"flow", "speed", "torque"} - resolver.names - set(outside)):
-        units = {index: stated_unit(c.heading.text) for index, c in enumerate(resolver.columns) if _is_tag(c, name)}
-        live = [(index, unit) for index, unit in units.items() if not resolver.is_idle(index)]
+    for name in sorted({"flow", "speed", "torque"} - resolver.names - resolver.outside):
+        live = [i for i, column in enumerate(resolver.columns) if _is_tag(column, name) and not resolver.is_idle(i)]
         if len(live) == 1:
-            index, unit_text = live[0]
-            resolver.columns[index] = resolver.columns[index]._replace(field=FIELDS[name], unit=unit_text, rank=PARTIAL)
+            [index] = live
+            resolver.retake(index, name, unit=stated_unit(resolver.columns[index].heading.text), rank=PARTIAL)
             message = f"{resolver.title(index)} was taken as the {name}, as no other live column has such a unit."
             resolver.add_finding("info", f"assumed_{name}", message)
 
 
 def settle_bare_length(resolver: ColumnResolver) -> None:
     """In a table of "GPM" and "Feet", the feet are head."""
-    unknown = [index for index, column in enumerate(resolver.columns) if not column.field and not column.why_not]
-    bare = [
-        (i, text)
-        for i in unknown
-        if (text := unit_in(resolver.columns[i].heading.text)) and conversion(FIELDS["suction_diameter"], text)
-    ]
-    if (
-        len(bare) == 1
-        and resolver.having("flow")
-        and not any(c.field and c.field.dimension in ("head", "pressure") for c in resolver.columns)
-    ):
-        index, unit = bare[0]
-        resolver.columns[index] = resolver.columns[index]._replace(field=FIELDS["head"], unit=unit, rank=PARTIAL)
-        resolver.add_finding(
-            "info",
-            "assumed_head",
-            f"{resolver.title(index)} was taken as the head, as no other column gives it.",
-        )
+    units = {index: unit_in(resolver.columns[index].heading.text) for index in resolver.unknown()}
+    bare = [(index, unit) for index, unit in units.items() if unit and conversion(FIELDS["suction_diameter"], unit)]
+    has_head = any(column.field and column.field.dimension in ("head", "pressure") for column in resolver.columns)
+    if bare and resolver.having("flow") and not has_head:
+        for index, unit in bare:  # several are rivals, which must agree
+            resolver.retake(index, "head", unit=unit, rank=PARTIAL)
+        message = f"{resolver.title(bare[0][0])} was taken as the head, as no other column gives it."
+        resolver.add_finding("info", "assumed_head", message)
 
 
 def settle_corrections(resolver: ColumnResolver) -> None:
     """On the report form of IS 12225, each gauge is followed by its "Correction on head"."""
     for index, (gauge, column) in enumerate(pairwise(resolver.columns), 1):
-        name, unit = _HEIGHT_OF_GAUGE.get(gauge.name), stated_unit(column.heading.text)
-        if name and not column.field and not column.why_not and "correction" in column.heading.full_text.lower():
-            resolver.columns[index] = column._replace(field=FIELDS[name], unit=unit, rank=PARTIAL)
+        height = gauge.field.correction if gauge.name and gauge.field else ""
+        if height and column.is_unknown and "correction" in column.heading.full_text.lower():
+            resolver.retake(index, height, unit=stated_unit(column.heading.text), rank=PARTIAL)
 
 
-def settle_first_height(columns: list[Candidate], above: list[Candidate]) -> None:
-    """Z1 is the height of a jet's gauge in IS 12225, and that of the suction gauge where there is no jet."""
-    names = {found.name for found in (*columns, *above)}
-    if "ejector_head" in names or names.isdisjoint(("suction_pressure", "suction_vacuum")):
-        return
-    for group in (columns, above):
-        for index, found in enumerate(group):
-            if found.name == "ejector_gauge_height" and found.rank > NATIVE:
-                group[index] = found._replace(field=FIELDS["suction_gauge_height"])
+def settle_by_neighbours(resolver: ColumnResolver) -> None:
+    """A short name such as Z1 belongs to one field only beside another; the registry says which."""
+    names = {each.name for each in (*resolver.columns, *resolver.pairs)}
+    for group in (resolver.columns, resolver.pairs):
+        for index, each in enumerate(group):
+            for neighbour, meant in each.field.beside if each.field and each.name and each.rank > NATIVE else ():
+                if neighbour in names:
+                    group[index] = each._replace(field=FIELDS[meant])
+                    break
 
 
-def settle_times(resolver: ColumnResolver, outside: Collection[str]) -> None:
+@question
+def _moves_on(resolver: ColumnResolver, index: int) -> bool:
+    values = resolver.numbers(index)
+    return len(values) > 1 and sum(a != b for a, b in pairwise(values)) > len(values) / 2
+
+
+def settle_corrected_results(resolver: ColumnResolver) -> None:
+    """A "Rated head" that changes with every reading of one test is the lab's head at rated speed."""
+    for index in resolver.unknown():
+        heading = resolver.columns[index].heading
+        is_so_named = re.search(r"(?i)correct|convert|\bat (?:rated|nominal|specified)", heading.full_text)
+        if not is_so_named and not (NOT_AS_READ.search(heading.full_text) and resolver.names.isdisjoint(KEY_FIELDS)):
+            continue
+        unit = stated_unit(heading.text) or stated_unit(heading.full_text)
+        plain = re.sub(r"(?i)\bat \w+ (?:speed|frequency)\b", "", name_and_unit(heading.name)[0])
+        for match in matches(f"{NOT_AS_READ.sub('', plain).strip()} [{unit}]")[:1]:
+            name = f"corrected_{match.field.name}"
+            if name in FIELDS and match.has_usable_unit and _moves_on(resolver, index):
+                resolver.retake(index, name, unit=unit, rank=PARTIAL)
+
+
+@question
+def _kind_of_time(resolver: ColumnResolver, index: int) -> str:
+    texts = resolver.texts(index)[:20]
+    return "date" if texts and all(map(is_date, texts)) else "clock" if texts and all(map(is_clock, texts)) else ""
+
+
+def settle_times(resolver: ColumnResolver) -> None:
     """A "time" may be a date, a time of day, a logger's seconds or the time taken to fill a tank."""
-    has_tank = not TANK_FIELDS.isdisjoint({*outside, *resolver.names})
+    has_tank = not TANK_FIELDS.isdisjoint(resolver.outside | resolver.names)
     for index in resolver.having("tested_at", "collection_time"):
         column = resolver.columns[index]
         if column.rank == PROFILED or (column.rank < SYMBOL and "stamp" not in column.heading.name.lower()):
             continue
-        texts = resolver.texts(index)[:20]
-        if texts and all(map(is_date, texts)):
-            resolver.columns[index] = column._replace(field=FIELDS["tested_at"], unit="")
-        elif texts and all(map(is_clock, texts)) and not has_tank:
-            resolver.rule_out(index, TIME_OF_DAY)
+        kind_of_time = _kind_of_time(resolver, index)
+        if kind_of_time == "date":
+            resolver.retake(index, "tested_at", unit="")
         elif has_tank:
             resolver.retake(index, "collection_time")
+        elif kind_of_time == "clock":
+            resolver.rule_out(index, TIME_OF_DAY)
         else:
             resolver.retake(index, "elapsed_time" if column.name == "collection_time" else None)
 
 
-def settle_counters(resolver: ColumnResolver, outside: Collection[str]) -> None:
+@question
+def _counts_rows(resolver: ColumnResolver, index: int) -> bool:
+    cells = resolver.texts(index)
+    counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
+    return len(cells) == len(counts) > 1 and sum(b == a + 1 for a, b in pairwise(counts)) > len(cells) * 0.6
+
+
+@question
+def _never_repeats(resolver: ColumnResolver, index: int) -> bool:
+    cells = resolver.texts(index)
+    return len(set(cells)) == len(cells) > 1
+
+
+def settle_counters(resolver: ColumnResolver) -> None:
     """A "Test no" or "Serial no" often only counts the rows, and a "Run" need not name a test."""
     for index in resolver.having("test_id", "serial", "model"):
         column = resolver.columns[index]
         if column.rank <= NATIVE or (column.name == "model" and column.rank != SYMBOL):
             continue
-        cells = resolver.texts(index)
-        counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
-        if len(cells) == len(counts) > 1 and sum(b == a + 1 for a, b in pairwise(counts)) > len(cells) * 0.6:
+        if _counts_rows(resolver, index):
             resolver.retake(index, "point_no")
-        elif column.rank == SYMBOL and (column.name in ("model", *outside) or len(set(cells)) == len(cells) > 1):
+        elif column.rank == SYMBOL and (column.name in ("model", *resolver.outside) or _never_repeats(resolver, index)):
             resolver.retake(index, None)
+
+
+@question
+def _is_higher(resolver: ColumnResolver, first: int, second: int) -> bool:
+    return sum(b - a for a, b in resolver.paired(first, second)) > 0
 
 
 def settle_numbered_gauges(resolver: ColumnResolver) -> None:
@@ -132,96 +149,102 @@ def settle_numbered_gauges(resolver: ColumnResolver) -> None:
     tags = {index for index, c in enumerate(resolver.columns) if re.match(r"p\d\b", " ".join(words(c.heading.name)))}
     gauges = [index for name in ("suction_pressure", "discharge_pressure") for index in resolver.having(name)]
     vague = [index for index in gauges if index in tags and resolver.columns[index].rank == SYMBOL]
-    if not (len(tags) == len(vague) == 2 and sum(b - a for a, b in resolver.paired(*vague)) > 0):
+    if not (len(tags) == len(vague) == 2 and _is_higher(resolver, *vague)):
         for index in vague:
             resolver.retake(index, None)
 
 
-def settle_powers(resolver: ColumnResolver, outside: Collection[str], kind_name: str) -> None:
+def settle_powers(resolver: ColumnResolver) -> None:
     """Tells measured power from the lab's own sums, and settles a power that does not say which it is."""
     named = [index for index in resolver.having("shaft_power") if resolver.columns[index].rank > NATIVE]
-    bare = resolver.having("power")
+    bare, is_curve = resolver.having("power"), resolver.target == CURVES
     if not named and not bare:
         return
-    others = (c.name for i, c in enumerate(resolver.columns) if c.name and i not in named and resolver.texts(i))
-    known = {*outside, *others}
+    telling = {*_SUPPLY, "motor_input", "shaft_power", "torque", "speed", "model"}
+    telling |= {"efficiency", "motor_efficiency", "overall_efficiency"}
+    given = (i for i in resolver.having(*telling) if i not in named and not resolver.is_empty(i))
+    known = (resolver.outside - ({"voltage"} if is_curve else set())) | {resolver.columns[i].name for i in given}
     has_input = "motor_input" in known or known >= _SUPPLY
     has_shaft = "shaft_power" in known or known >= {"torque", "speed"} or (has_input and "motor_efficiency" in known)
-    for index in named if has_shaft else ():
-        resolver.retake(index, "power")
-    for index in bare if not (has_input or has_shaft or named) else ():
-        if resolver.columns[index].has_unit or kind_name == "catalogue":
-            _settle_bare_power(resolver, index, known, kind_name)
+    if has_shaft:
+        for index in named:
+            resolver.retake(index, "power")
+    elif not has_input and not named:
+        for index in bare:
+            _settle_bare_power(resolver, index, known)
+    if is_curve:
+        for index in resolver.having("power"):
+            resolver.rule_out(index, "another column gives the power")
 
 
-def _settle_bare_power(resolver: ColumnResolver, index: int, known: set[str], kind_name: str) -> None:
+def _settle_bare_power(resolver: ColumnResolver, index: int, known: set[str]) -> None:
+    kind_name, has_unit = resolver.kind.name if resolver.kind else "", resolver.columns[index].has_unit
+    is_curve = resolver.target == CURVES
+    if not has_unit and not is_curve:
+        return
     is_input = kind_name == "jet" or bool(known & {"voltage", "current", "motor_efficiency", "overall_efficiency"})
     name, other = ("motor_input", "shaft_power") if is_input else ("shaft_power", "motor_input")
     if kind_name == "centrifugal" and "model" in known and not is_input and "efficiency" not in known:
         resolver.add_finding(  # a verdict would hang on the guess
             "warning",
             "ambiguous_power",
-            f"{resolver.title(index)} does not say whether it is shaft "
-            "power or motor input, so it is not used. "
-            f"Say which under [columns] in a profile, like {resolver.line(index, name)}.",
+            f"{resolver.title(index)} does not say whether it is shaft power or motor input, so it is not used. "
+            f"Say which under [columns] in a profile, like {resolver.line(index, name)} "
+            f"or {resolver.line(index, other)}.",
         )
         return
-    if kind_name != "jet" and resolver.columns[index].has_unit:
+    if kind_name != "jet" and has_unit:
         resolver.add_finding(
-            "info" if kind_name == "catalogue" else "warning",
+            "info" if is_curve else "warning",
             "assumed_power",
-            f"{resolver.title(index)} was taken as the {FIELDS[name].label}. "
-            f"If it is the {FIELDS[other].label}, "
+            f"{resolver.title(index)} was taken as the {FIELDS[name].label}. If it is the {FIELDS[other].label}, "
             f"put {resolver.line(index, other)} under [columns] in a profile.",
         )
     resolver.retake(index, name)
 
 
-def _has_doubtful_sign(resolver: ColumnResolver, index: int) -> bool:
-    """A gauge in mercury or named "head" is often a vacuum, and a "vacuum" is often written negative."""
-    column = resolver.columns[index]
-    name, is_vacuum = snake_case(column.heading.name), column.name == "suction_vacuum"
-    is_suspect = (
-        column.rank > NATIVE if is_vacuum else "hg" in column.unit.lower() or "head" in name or name[:2] == "hs"
-    )
-    if not is_suspect or column.rank == PROFILED or not column.has_unit or re.search("(?i)abs|vac|hga", column.unit):
+def _may_lack_its_sign(column: Candidate) -> bool:
+    """The registry lists the names and units with which labs leave the sign out, or turn it round."""
+    if not column.field or not column.has_unit or column.rank == PROFILED or re.search("(?i)abs|vac|hga", column.unit):
         return False
-    values = [value for value in resolver.values(index) if value is not None]
-    return any(values) and (max(values) <= 0 if is_vacuum else min(values) >= 0)
+    if column.name == "suction_vacuum":
+        return column.rank > NATIVE
+    return any(re.search(pattern, snake_case(f"{column.heading.name} {column.unit}")) for pattern in column.field.unsigned)
 
 
-def _rise_with_flow(resolver: ColumnResolver, index: int) -> float:
-    """From the lowest flows to the highest, as a share of the largest value; 0 where there is no telling."""
+@question
+def _trend_if_unsigned(resolver: ColumnResolver, index: int) -> int | None:
+    """1 if it rises with the flow, −1 if it falls, else 0. None if its sign is as the name would have it."""
+    values = resolver.numbers(index)
+    is_vacuum = resolver.columns[index].name == "suction_vacuum"
+    if not any(values) or (max(values) > 0 if is_vacuum else min(values) < 0):
+        return None
     values = [value for flow in resolver.having("flow")[:1] for _, value in sorted(resolver.paired(flow, index))]
     third = max(len(values) // 3, 1)
-    return (mean(values[-third:]) - mean(values[:third])) / max(map(abs, values)) if any(values) else 0
+    rise = (mean(values[-third:]) - mean(values[:third])) / max(map(abs, values)) if any(values) else 0
+    return (rise > CLEAR_TREND) - (rise < -CLEAR_TREND)
 
 
 def settle_suction_sign(resolver: ColumnResolver) -> None:
     """Pressure at the suction falls as flow rises, so a reading that rises is a vacuum."""
     for index in resolver.having("suction_pressure", "suction_vacuum"):
-        if not _has_doubtful_sign(resolver, index):
-            continue
-        rise = _rise_with_flow(resolver, index)
-        name, other = ("suction_vacuum", "suction_pressure")[:: 1 if rise > 0 else -1]
-        if abs(rise) > _CLEAR_TREND and name != resolver.columns[index].name:
-            resolver.add_finding(
-                "warning",
-                "assumed_sign",
-                f"{resolver.title(index)} {'rises' if rise > 0 else 'falls'} "
-                "with the flow, so it was taken as the "
-                f"{FIELDS[name].label}. "
-                f"If that is wrong, put {resolver.line(index, other)} under [columns] in a profile.",
-            )
-            resolver.retake(index, name)
-        elif abs(rise) <= _CLEAR_TREND:
+        trend = _trend_if_unsigned(resolver, index) if _may_lack_its_sign(resolver.columns[index]) else None
+        if trend == 0:
             has_head = any(resolver.columns[head].has_unit for head in resolver.having("head"))
             resolver.add_finding(
                 "warning" if has_head else "error",
                 "ambiguous_sign",
-                f"{resolver.title(index)} could be a vacuum or a pressure, so it cannot be used. "
-                "Under [columns] in a "
+                f"{resolver.title(index)} could be a vacuum or a pressure, so it cannot be used. Under [columns] in a "
                 f"profile, put {resolver.line(index, 'suction_vacuum')} if positive means vacuum, or "
                 f"{resolver.line(index, 'suction_pressure')} if negative does.",
             )
             resolver.rule_out(index, "its sign is not clear")
+        elif trend and (name := "suction_vacuum" if trend > 0 else "suction_pressure") != resolver.columns[index].name:
+            resolver.add_finding(
+                "warning",
+                "assumed_sign",
+                f"{resolver.title(index)} {'rises' if trend > 0 else 'falls'} with the flow, so it was taken as the "
+                f"{FIELDS[name].label}. If that is wrong, put {resolver.line(index, resolver.columns[index].name)} "
+                "under [columns] in a profile.",
+            )
+            resolver.retake(index, name)

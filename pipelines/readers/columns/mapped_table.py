@@ -106,20 +106,22 @@ def _named_speed(texts: list[str]) -> tuple[Default, Finding] | None:
 def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> MappedTable:
     entries = _entries(table)
     if units := tuple(_units_apart(table, entries)):
-        profile = replace(profile, units=(*profile.units, *units))
         entries = [entry for entry in entries if not (cells.unit_in(entry.value) and _is_number_name(entry.name))]
     above = [(Heading(entry.name), entry.value) for entry in entries]
     sample = table.rows[:_SAMPLE_ROWS]
     headings = [_with_cell_unit(heading, [row[i] for row in sample]) for i, heading in enumerate(table.headings)]
     texts = [table.label, *reversed(table.titles), grid.sheet or "", stem]
-    plan = make_plan(headings, above, table.rows, profile, table.contents, " ".join(texts))
+
+    def plan_of(headed: Table, stated: Profile) -> Plan:
+        with_units = replace(stated, units=(*stated.units, *units))
+        return make_plan(headed.headings, above, headed.rows, with_units, table.contents, " ".join(texts), stated)
+
+    headed = replace(table, headings=headings)
+    plan = plan_of(headed, profile)
     if plan.target not in (TESTS, CURVES):
-        wide = replace(table, headings=headings)
-        if (unfolded := with_range_ends(with_duty_points(wide, profile, plan.target))) is not wide:
-            plan = make_plan(unfolded.headings, above, unfolded.rows, profile, table.contents, " ".join(texts))
-            return MappedTable(grid, unfolded, profile, entries, plan)
-    if plan.target in (TESTS, CURVES) and "speed" not in plan.fields and (speed := _named_speed(texts)):
-        with_speed = replace(profile, test=(*profile.test, speed[0]))
-        plan = make_plan(headings, above, table.rows, with_speed, table.contents, " ".join(texts))
+        if (unfolded := with_range_ends(with_duty_points(headed, profile, plan.target))) is not headed:
+            table, plan = unfolded, plan_of(unfolded, profile)
+    elif "speed" not in plan.fields and (speed := _named_speed(texts)):
+        plan = plan_of(headed, replace(profile, test=(*profile.test, speed[0])))
         plan = replace(plan, findings=(*plan.findings, speed[1]))
     return MappedTable(grid, table, profile, entries, plan)

@@ -4,7 +4,7 @@ import re
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from pipelines.readers.columns.plan import CURVES, RATINGS, TESTS
+from pipelines.readers.columns.plan import CURVES, RATINGS, TELLS_APART, TESTS
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import (
     NATIVE,
@@ -33,9 +33,10 @@ CURVE_QUANTITIES = {
     "current": "current_a",
 }
 CURVE_TRAITS = ("variant", "impeller_diameter", "stages", "speed", "frequency", "voltage")
-_NOT_AS_READ = re.compile(
+NOT_AS_READ = re.compile(
     r"(?i)\b(?:rated|corrected|converted|guaranteed?|specified|nominal|design|limits?|tolerances?)\b"
 )
+_MOTOR_SIZE = re.compile(r"(?i)(?!.*input).*motor")  # of a power in a list of ratings
 
 
 class Candidate(NamedTuple):
@@ -49,6 +50,10 @@ class Candidate(NamedTuple):
     def name(self) -> str:
         """Of its field, while it is in the running."""
         return self.field.name if self.field and not self.why_not else ""
+
+    @property
+    def is_unknown(self) -> bool:
+        return not self.field and not self.why_not
 
     @property
     def has_unit(self) -> bool:
@@ -80,8 +85,10 @@ def _folded(text: str) -> str:
     return "".join(text.casefold().split())
 
 
-def _rule(heading: Heading, profile: Profile) -> ColumnRule | None:
+def rule_for(heading: Heading, profile: Profile) -> ColumnRule | None:
     """By position, else by the exact text, else by the text without case, spaces, unit or group."""
+    if not profile.columns:
+        return None
     exact = (heading.full_text, heading.text, heading.name)
     loose = {_folded(text) for text in (*exact, name_and_unit(heading.name)[0], f"{heading.name}({heading.unit})")}
     loose |= {_folded(f"{group}{end}") for group in heading.groups for end in (heading.name, heading.text)}
@@ -118,30 +125,28 @@ def _matches(heading: Heading) -> list[Match]:
 
 def _suits(match: Match, heading: Heading, target: str) -> bool:
     if match.rank == SYMBOL and not match.field.is_number and not heading.position:
-        # Beside a table, "Pump" names the model and "Ref" the test; "Name" and "Type" could be anything.
-        return (snake_case(heading.name), match.field.name) in (
-            ("pump", "model"),
-            ("ref", "test_id"),
-            ("test", "test_id"),
-        )
+        return snake_case(heading.name) in match.field.pair_symbols  # "Name" and "Type" could be anything
+    if match.is_only_for_tests:
+        return target == TESTS
     if target == TESTS and not match.field.is_measured and "counter" not in match.field.roles:
         # "D" is likelier a pipe, "Impeller" without a unit a material, and "Guaranteed flow 2" another duty point.
         is_vague = match.rank >= SYMBOL or (match.rank > NATIVE and not match.has_usable_unit)
         return not (match.field.is_number and is_vague)
-    if target == RATINGS and match.field.dimension == "power":
-        # "Motor kW" and a bare "HP" give the motor's size, which is no promise about the duty point.
-        is_size = "motor" in heading.full_text.lower() and "input" not in heading.full_text.lower()
-        return not is_size and (match.rank <= SYMBOL or match.field.name != "power")
+    if target == RATINGS and match.field.dimension == "power" and match.field.name != "motor_size":
+        return match.rank <= SYMBOL or match.field.name != "power"  # a bare "HP" is no promise about the duty point
     return True
 
 
-def _with_unit(candidate: Candidate, profile: Profile, name: str) -> Candidate:
+def _with_unit(candidate: Candidate, profile: Profile, name: str, target: str) -> Candidate:
     """Supplies the profile's unit for this field, or the only unit that the field can have."""
     field = candidate.field
     if field is None or candidate.has_unit:
         return candidate
     units = dict(profile.units)
     given = units.get(field.name) or units.get(name) or (units.get("head") if field.name == "npsh" else None)
+    meant = [power for power in ("shaft_power", "motor_input") if power in units]
+    if field.name == "power" and target == CURVES and not given and len(meant) == 1:
+        candidate, given = candidate._replace(field=FIELDS[meant[0]]), units[meant[0]]  # which also says what it is
     if given and parse_unit(candidate.unit) is None:
         return candidate._replace(unit=given)
     return candidate._replace(unit=obvious_unit(field, candidate.unit) or candidate.unit)
@@ -149,22 +154,28 @@ def _with_unit(candidate: Candidate, profile: Profile, name: str) -> Candidate:
 
 @lru_cache(maxsize=16384)
 def candidate(heading: Heading, profile: Profile, target: str) -> Candidate:
-    rule = _rule(heading, profile) if profile.columns else None
+    rule = rule_for(heading, profile)
     if rule and rule.field == IGNORE:
         return Candidate(heading, why_not="the profile says so")
+    if rule and rule.field == "variant" and heading.position and target in (TESTS, CURVES):
+        return Candidate(heading, rank=PROFILED, why_not=TELLS_APART)
     written = heading.unit or stated_unit(heading.name)
     if rule and heading.field and rule.field not in ("", heading.field) and rule.header in ("X", "Y"):
         rule = None  # one line cannot speak for the curves of all quantities
     if name := (rule and rule.field) or heading.field:
         field = field_for(name, target)
-        found = Candidate(heading, field, (rule and rule.unit) or written, PROFILED if rule else NATIVE)
-        return _with_unit(found, profile, name)
-    if target == TESTS and any(_NOT_AS_READ.search(group) for group in heading.groups):
+        taken = Candidate(heading, field, (rule and rule.unit) or written, PROFILED if rule else NATIVE)
+        return _with_unit(taken, profile, name, target)
+    if target == TESTS and any(NOT_AS_READ.search(group) for group in heading.groups):
         return Candidate(heading)
     named = heading._replace(name=name_and_unit(heading.name)[0], unit=rule.unit) if rule else heading
     for match in _matches(named):
+        if target == RATINGS and match.field.dimension == "power" and _MOTOR_SIZE.match(heading.full_text):
+            if not match.has_usable_unit:
+                break
+            match = match._replace(field=FIELDS["motor_size"])
         if (field := field_for(match.field.name, target)) and _suits(match, heading, target):
-            found = _with_unit(Candidate(heading, field, match.unit, match.rank), profile, match.field.name)
-            if found.has_unit or match.rank != SYMBOL:
-                return found
+            taken = _with_unit(Candidate(heading, field, match.unit, match.rank), profile, match.field.name, target)
+            if taken.has_unit or match.rank != SYMBOL:
+                return taken
     return Candidate(heading)

@@ -1,21 +1,20 @@
-"""Says what a table lacks: units, needed columns, and names that are nearly right."""
+"""Says all that a table lacks, in one round: units and needed columns. The remedy is added once the values are read."""
 
 import difflib
-from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
-from pipelines.readers.columns.mapping import CURVE_QUANTITIES, Candidate
-from pipelines.readers.columns.plan import CURVES, RATINGS
-from pipelines.readers.columns.resolver import ColumnResolver
-from pipelines.readers.columns.unused_ratings import warn_of_unused_promises
+from pipelines.readers.columns.mapping import CURVE_QUANTITIES, PROFILED, Candidate
+from pipelines.readers.columns.plan import CURVES, NO_UNIT, RIVAL, TESTS
+from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing import advice
-from pipelines.readers.parsing.names import matches, name_and_unit, snake_case, stated_unit
-from pipelines.readers.profiles import ColumnRule
+from pipelines.readers.parsing.names import SLIP, matches, name_and_unit, snake_case, stated_unit
 from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
-from transforms.kinds import Kind
+from transforms.fields.words import words
+from transforms.kinds import Kind, kind_for_fields
 from transforms.sheets import sheet_kinds
 
 COUNTERS, RECORDS = fields_with("counter"), fields_with("record")
+_MOST_KILOVOLTS = 15
 
 
 def wanted(kind: Kind | None, present: set[str]) -> set[str]:
@@ -23,15 +22,31 @@ def wanted(kind: Kind | None, present: set[str]) -> set[str]:
     return {name for need in (kind.unmet(present) if kind else ()) for way in need.ways for name in way}
 
 
-def _without_unit(resolver: ColumnResolver, above: list[Candidate], is_test: bool) -> Iterator[tuple[Candidate, Field]]:
-    """Rules out the numbers that have no usable unit, and yields those that have values."""
-    for group in (resolver.columns, above):
-        for index, found in enumerate(group):
-            # A cell that is filled in freely may bring its own unit.
-            if found.name and found.field and not found.has_unit and not (is_test and "free_text" in found.field.roles):
-                is_empty = group is resolver.columns and not resolver.texts(index)
-                group[index] = found._replace(why_not="empty" if is_empty else "no known unit")
-                yield from () if is_empty else [(found, found.field)]
+@question
+def _is_too_high_for_kilovolts(resolver: ColumnResolver, index: int) -> bool:
+    return max(resolver.numbers(index), default=0) > _MOST_KILOVOLTS
+
+
+def settle_bare_voltage(resolver: ColumnResolver) -> None:
+    """No pump's motor runs on 48 kV, so there is no unit to choose."""
+    for index in resolver.having("voltage", "rated_voltage"):
+        if not resolver.columns[index].unit and _is_too_high_for_kilovolts(resolver, index):
+            resolver.retake(index, resolver.columns[index].name, unit="V")
+
+
+def _rule_out_unitless(resolver: ColumnResolver) -> list[tuple[Candidate, Field]]:
+    """Returns those that have values. A cell of a test that is filled in freely may bring its own unit."""
+    unitless = []
+    for group in (resolver.columns, resolver.pairs):
+        for index, each in enumerate(group):
+            if not each.name or not each.field or each.has_unit:
+                continue
+            if group is resolver.columns and resolver.is_empty(index):
+                group[index] = each._replace(why_not="empty")
+            elif resolver.target != TESTS or "free_text" not in each.field.roles:
+                group[index] = each._replace(why_not=NO_UNIT)
+                unitless.append((each, each.field))
+    return unitless
 
 
 def _would_mislead(field: Field, usable: set[str]) -> bool:
@@ -42,36 +57,64 @@ def _would_mislead(field: Field, usable: set[str]) -> bool:
     return shapes_head or "model" in usable
 
 
-def check_units(
-    resolver: ColumnResolver,
-    above: list[Candidate],
-    usable: set[str],
-    kind: Kind | None,
-    *,
-    is_test: bool,
-    is_reviewed: bool,
-) -> None:
-    """A number without a known unit is left out, which sets the table aside where a result hangs on it.
-
-    `is_reviewed` says that a profile names some columns, so that the lab has passed over the others.
-    """
-    unitless = [
-        (c, field) for c, field in _without_unit(resolver, above, is_test) if field.name not in (*usable, *COUNTERS)
-    ]
+def check_units(resolver: ColumnResolver) -> None:
+    """A number without a known unit is left out, which sets the table aside where a result hangs on it."""
+    usable, is_test = resolver.usable, resolver.target == TESTS
+    needed = wanted(resolver.kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}
+    # Where a profile names some columns, the lab has looked at the others and passed over them.
+    is_reviewed = any(column.rank == PROFILED for column in resolver.columns)
+    unitless = [(each, field) for each, field in _rule_out_unitless(resolver) if field.name not in usable | COUNTERS]
     if not unitless:
         return
-    needed = wanted(kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}
     is_grave = any(
         field.name in needed or (not is_reviewed and (not is_test or _would_mislead(field, usable)))
         for _, field in unitless
     )
     unitless.sort(key=lambda item: item[1].name not in needed)
-    message = advice.no_unit([(c.heading, field, c.unit) for c, field in unitless], is_left_out=not is_grave)
+    message = advice.no_unit([(each.heading, field, each.unit) for each, field in unitless], is_left_out=not is_grave)
     resolver.add_finding("error" if is_grave else "warning", "missing_unit", message)
-    named = usable | {field.name for _, field in unitless}
-    if is_grave and kind and (unmet := kind.unmet(named)):
-        spare = [column.heading.text for column in resolver.columns if not column.field and column.heading.name]
-        resolver.add_finding("error", "missing_field", advice.missing(unmet, named, spare))
+
+
+def _named(resolver: ColumnResolver) -> set[str]:
+    """The fields that are usable, or whose lack has its own finding."""
+    doubtful = (each for each in (*resolver.columns, *resolver.pairs) if each.why_not in (NO_UNIT, RIVAL))
+    return resolver.usable | {each.field.name for each in doubtful if each.field}
+
+
+def _has_only_maxima(resolver: ColumnResolver) -> bool:
+    headings = (resolver.columns[index].heading.text for index in resolver.unknown())
+    maxima = (" ".join(word for word in words(name_and_unit(text)[0]) if word != "max") for text in headings if "max" in words(text))
+    named = {match.field.name for text in maxima for match in matches(text)[:1]}
+    if is_so := named >= {"flow", "head"} and _named(resolver).isdisjoint(("flow", "rated_flow", "rated_head")):
+        resolver.findings.clear()  # nothing else about it is worth mending
+        resolver.add_finding(
+            "error",
+            "only_maxima",
+            "the table gives only maxima of flow and head, which a pump never reaches together. It has no duty point "
+            "and no curve. Add each model's Rated flow and Rated head, or the points of its curve.",
+        )
+    return is_so
+
+
+def check_needs(resolver: ColumnResolver) -> None:
+    """A test must have what its kind needs. Where the kind changes from row to row, each test is asked later."""
+    named = _named(resolver)
+    kind = resolver.kind if resolver.type_text else kind_for_fields(named)
+    is_unclear = any(finding.code == "ambiguous_sign" and finding.severity == "error" for finding in resolver.findings)
+    if not kind or is_unclear or "test_type" in resolver.names or not (unmet := kind.unmet(named)):
+        return
+    if not _has_only_maxima(resolver):
+        spare = [resolver.columns[index].heading.text for index in resolver.unknown()]
+        resolver.add_finding("error", "missing_field", advice.missing(unmet, named, list(filter(None, spare))))
+
+
+def check_sheet(resolver: ColumnResolver) -> None:
+    """A reference sheet must have one of its kind's sets of fields."""
+    named, target = _named(resolver) | {"model"}, resolver.target  # the file's name stands in for the model
+    marks = [("flow", name) for name in CURVE_QUANTITIES] if target == CURVES else sheet_kinds()[target].recognised_by
+    if not _has_only_maxima(resolver) and not any(named.issuperset(mark) for mark in marks):
+        lacking = " and no ".join(FIELDS[name].label for name in marks[0] if name not in named)
+        resolver.add_finding("error", "missing_field", f"the table has no {lacking}.")
 
 
 @lru_cache(maxsize=4096)
@@ -79,51 +122,22 @@ def _near_miss(text: str) -> str | None:
     name, unit = name_and_unit(text)
     if matches(text) or not stated_unit(text) or not unit:
         return None
-    return next(iter(difflib.get_close_matches(snake_case(name), [f.name for f in READING_FIELDS], 1, 0.85)), None)
+    readings = [field.name for field in READING_FIELDS if field.is_measured]
+    return next(iter(difflib.get_close_matches(snake_case(name), readings, 1, 0.85)), None)
 
 
-def warn_of_near_misses(resolver: ColumnResolver, above: list[Candidate], usable: set[str]) -> None:
-    """A slip in a name must not cost a reading unseen."""
-    for unknown in (*resolver.columns, *above):
-        heading = unknown.heading
-        name = None if unknown.field or unknown.why_not else _near_miss(heading.text)
-        if name and name not in usable:
-            line = advice.column_line(heading.name, FIELDS[name], stated_unit(heading.text))
+def report_slips(resolver: ColumnResolver) -> None:
+    """A slip of one letter is mended and said. A greater one must not cost a reading unseen."""
+    for each in (*resolver.columns, *resolver.pairs):
+        text = each.heading.text
+        if each.name and each.rank == SLIP:
+            message = f'"{text}" was taken as the {FIELDS[each.name].label}, whose name differs by one letter.'
+            resolver.add_finding("info", "assumed_name", message)
+        elif each.is_unknown and (name := _near_miss(text)) and name not in resolver.usable:
+            line = advice.column_line(resolver.key(each.heading), FIELDS[name], stated_unit(text))
             resolver.add_finding(
                 "warning",
                 "unknown_name",
-                f'"{heading.text}" is not a known name, so it is not used. '
-                f"If it is the {FIELDS[name].label}, "
+                f'"{text}" is not a known name, so it is not used. If it is the {FIELDS[name].label}, '
                 f"correct it, or put {line} under [columns] in a profile.",
             )
-
-
-def warn_of_idle_rules(resolver: ColumnResolver, rules: Sequence[ColumnRule], named: Collection[str]) -> None:
-    """A line of a profile that finds no column usually has a slip in it."""
-    idle = [advice.quoted(rule.header) for rule in rules if rule.field in FIELDS and rule.field not in named]
-    if idle:
-        message = f"the profile names {advice.listed(idle)}, but no column is so called. Check its [columns]."
-        resolver.add_finding("warning", "idle_profile_line", message)
-
-
-def check_sheet(resolver: ColumnResolver, target: str, usable: set[str]) -> None:
-    """A reference sheet must have one of its kind's sets of fields."""
-    usable = usable | {"model"}  # the file's name stands in
-    marks = [("flow", name) for name in CURVE_QUANTITIES] if target == CURVES else sheet_kinds()[target].recognised_by
-    is_refused = any(finding.severity == "error" for finding in resolver.findings)
-    if not is_refused and not any(usable.issuperset(mark) for mark in marks):
-        lacking = [FIELDS[name] for name in marks[0] if name not in usable]
-        resolver.add_finding(
-            "error",
-            "missing_field",
-            f"the table has no {' and no '.join(field.label for field in lacking)}. Name its column under "
-            f"[columns] in a profile, like {advice.column_line('its header', lacking[0])}.",
-        )
-    unknown = [
-        index
-        for index, column in enumerate(resolver.columns)
-        if column.heading.name and not column.field and not column.why_not and resolver.texts(index)
-    ]
-    warned = warn_of_unused_promises(resolver, unknown, usable) if target == RATINGS else set()
-    if others := [resolver.columns[index].heading.full_text for index in unknown if index not in warned]:
-        resolver.add_finding("info", "unused_column", advice.unused(others))

@@ -1,12 +1,15 @@
 """What each column and each pair above a table is taken for."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.profiles import Default
 from transforms.fields import FIELDS
 from transforms.units.convert import Conversion, conversion
+
+if TYPE_CHECKING:
+    from pipelines.readers.columns.resolver import Question
 
 TESTS = "tests"
 RATINGS = "ratings"
@@ -16,8 +19,12 @@ KEY_FIELDS = ("test_id", "serial", "model", "test_type")  # they tell the tests 
 # What becomes of a slot.
 FIELD, ATTRIBUTE, FREE, UNUSED = "field", "attribute", "free", "unused"
 
-
-TIME_OF_DAY = "time of day, read with the date"  # why such a column is unused
+# Why a column is not read as a field, where a later stage must know.
+TIME_OF_DAY = "time of day, read with the date"
+NO_UNIT = "no known unit"
+RIVAL = "another column could be the same, and differs"
+RIVAL_RESULT = "one of several results, which ours is held against"
+TELLS_APART = "tells curves apart, by the profile"
 
 
 class ColumnMapping(NamedTuple):
@@ -28,6 +35,7 @@ class ColumnMapping(NamedTuple):
     name: str = ""  # of the field, attribute or free reading
     unit: str = ""
     why: str = ""  # how it was recognised, or why it is not used
+    key: str = ""  # what a profile calls it
 
     @property
     def label(self) -> str:
@@ -58,6 +66,13 @@ class Plan:
     above: tuple[ColumnMapping, ...]
     defaults: tuple[Default, ...] = ()
     findings: tuple[Finding, ...] = ()
+    questions: tuple["Question", ...] = field(default=(), compare=False, repr=False)  # the looks at values it rests on
+
+    @property
+    def keyed(self) -> dict[str, ColumnMapping]:
+        """By the name of their cells in a block."""
+        columns = {f"c{index}": column for index, column in enumerate(self.columns)}
+        return columns | {f"a{index}": pair for index, pair in enumerate(self.above)}
 
     @property
     def core(self) -> "Plan":

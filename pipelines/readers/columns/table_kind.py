@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from pipelines.readers.columns.mapping import candidate
 from pipelines.readers.columns.plan import CURVES, RATINGS, TESTS
-from pipelines.readers.columns.resolver import NeedsValues
+from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
@@ -22,19 +22,20 @@ _TEST_WORDS = re.compile(r"(?i)(?<![a-z])(?:test|lab|exp|measur|trial|run|ensa[y
 
 def _fields(headings: Sequence[Heading], profile: Profile, target: str) -> dict[str, int]:
     """Field names with the index of their heading; vague names of identity do not count."""
-    found = [candidate(heading, profile, target) for heading in headings]
-    return {c.name: i for i, c in enumerate(found) if c.field and (c.field.is_number or c.rank != SYMBOL)}
+    taken = [candidate(heading, profile, target) for heading in headings]
+    return {c.name: i for i, c in enumerate(taken) if c.field and (c.field.is_number or c.rank != SYMBOL)}
 
 
 def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: int) -> str | None:
     """Of the kinds that fit, the one that uses most headings: an order sheet may name models too."""
     fitting = {}
     for kind in sheet_kinds().values():
-        found = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
-        names = {c.name for c in found} | {default.field for default in profile.test}
+        taken = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
+        # A bare "Type" among many other columns does not make a list of ratings.
+        names = {c.name for c in taken if c.name != "pump_type" or c.rank != SYMBOL or len(columns) < 4} | {default.field for default in profile.test}
         if kind.name == RATINGS and rows == 1 and names >= {"rated_flow", "rated_head"}:
             names.add("model")  # the file's name
-        in_columns = {c.name for c in found[: len(columns)]}
+        in_columns = {c.name for c in taken[: len(columns)]}
         if any(names.issuperset(mark) and not in_columns.isdisjoint(mark[-1:]) for mark in kind.recognised_by):
             fitting[kind.name] = len(names)
     return max(fitting, key=lambda name: (fitting[name], name == RATINGS), default=None)
@@ -68,14 +69,13 @@ def _catalogue(
     return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None
 
 
-def _lists_models(in_columns: Mapping[str, int], named: set[str], rows: Sequence[list[str]] | None) -> bool:
+def _lists_models(in_columns: Mapping[str, int], named: set[str], resolver: ColumnResolver) -> bool:
     """Catalogues too give suction and delivery head, but for another model on each row, and for no unit or day."""
     gauges = _GAUGES.intersection(in_columns)
     has_only_heads = bool(gauges) and gauges <= {"suction_pressure", "discharge_gauge"}
     if not (has_only_heads and {"model", "flow"} <= in_columns.keys()) or named & {*_TEST_IDENTITY, "tested_at"}:
         return False
-    if rows is None:
-        raise NeedsValues
+    rows = resolver.rows()
     return 1 < _distinct(rows, in_columns["model"]) == len(rows)
 
 
@@ -88,33 +88,26 @@ def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:
     return any(candidate(h, profile, CURVES).name == "npsh" and not candidate(h, profile, TESTS).name for h in columns)
 
 
+@question
 def choose_target(
-    columns: Sequence[Heading],
-    above: Sequence[Heading],
-    rows: Sequence[list[str]] | None,
-    profile: Profile,
-    words: str,
+    resolver: ColumnResolver, above: tuple[Heading, ...], profile: Profile
 ) -> tuple[str, list[Finding]]:
-    """`words` are the names of file and sheet, and the titles."""
+    columns = [column.heading for column in resolver.columns]
     in_columns = _fields(columns, profile, TESTS)
     named = {*in_columns, *_fields(above, profile, TESTS)}
     stated = {default.field for default in profile.test}
     has_gauges = not _GAUGES.isdisjoint(in_columns)
     has_readings = any(FIELDS[name].is_measured for name in in_columns)
-    if _lists_models(in_columns, named | stated, rows):
+    if _lists_models(in_columns, named | stated, resolver):
         return RATINGS, [_assumed("the table has another model on each row, and names no test", "ratings", "tests")]
     if has_readings and ("test_type" in named or (has_gauges and "flow" in in_columns)):
         return TESTS, []
-    if rows is None:
-        if "flow" in in_columns and not _TEST_IDENTITY.isdisjoint(named):
-            return TESTS, []
-        raise NeedsValues
     if "flow" not in in_columns:
         is_test = has_gauges and not _TEST_IDENTITY.isdisjoint(named)
-        return (None if is_test else _reference_sheet(columns, above, profile, len(rows))) or TESTS, []
+        return (None if is_test else _reference_sheet(columns, above, profile, len(resolver.rows()))) or TESTS, []
     if not _TEST_IDENTITY.isdisjoint(named | stated):
         return TESTS, []
-    target = _catalogue(columns, rows, {*named, *_fields(above, profile, CURVES)}, profile, words)
+    target = _catalogue(columns, resolver.rows(), {*named, *_fields(above, profile, CURVES)}, profile, resolver.words())
     if target == RATINGS or (target is None and "head" not in in_columns):
         return target or TESTS, []
     taken, other = ("catalogue curves", "tests") if target else ("a test", "curves")

@@ -1,21 +1,26 @@
 """What a test form notes that would change the result, and that is not applied."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from pipelines.readers.columns.mapping import Candidate
-from pipelines.readers.columns.resolver import ColumnResolver
+from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading
-from pipelines.readers.parsing.names import name_and_unit
-from transforms.fields import fields_with
+from pipelines.readers.parsing.names import name_and_unit, stated_unit
+from transforms.fields import FIELDS, fields_with
 from transforms.fields.words import words
+from transforms.units.convert import conversion
 
 _ZERO, _ONE = r"[-+]?0+(?:[.,]0*)?(?: ?[^\d\s.,].*)?|nil|none", r"1(?:[.,]0*)?(?: ?: ?1)?"
 _WATER = r"(?!.*(?:sea|salt|glycol|brine)).*(?:water|wasser|[aá]gua|вод|水|h2o|\beau\b).*"
 _GIVE_DENSITY = "the density is taken as water's. Add the liquid's Density or Specific gravity to the file."
+_HEIGHTS = ("gauge_height_difference", "suction_gauge_height", "discharge_gauge_height")
+_NAME_THE_HEIGHT = (
+    "the gauges are taken as level. Name it under [columns] in a profile: gauge_height_difference if it is the "
+    "discharge gauge's height above the suction gauge, else suction_gauge_height or discharge_gauge_height."
+)
 _NOTE = re.compile(r"(?:notes?|remarks?|comments?)")
 _CORRECTED = re.compile(
     r"(?i)(?<!not )\b(?:corrected|converted|referred|translated|normali[sz]ed) (?:to|for|at) "
@@ -28,6 +33,7 @@ class _Correction(NamedTuple):
     harmless: str  # pattern of a value that changes nothing
     remedy: str
     unless: tuple[str, ...] = ()  # fields that leave no need for it
+    unit_of: str = ""  # a field whose kind of unit the heading must have
 
 
 _CORRECTIONS = (
@@ -55,9 +61,8 @@ _CORRECTIONS = (
         r"(?:gauges?|tappings?|transducers?) (?:height|distance|elevation|level)|^(?:datum|z)$"
         r"|(?:height|distance|elevation|level) .*(?:gauge|tapping|transducer)",
         _ZERO,
-        "the gauges are taken as level. Name it under [columns] in a profile: gauge_height_difference if it is the "
-        "discharge gauge's height above the suction gauge, else suction_gauge_height or discharge_gauge_height.",
-        ("gauge_height_difference", "suction_gauge_height", "discharge_gauge_height"),
+        _NAME_THE_HEIGHT,
+        _HEIGHTS,
     ),
     _Correction(
         r"^(?:(?:test|pumped|working) )?(?:liquid|fluid|medium)$",
@@ -71,36 +76,82 @@ _CORRECTIONS = (
         _GIVE_DENSITY,
         ("density", "specific_gravity"),
     ),
+    # In any language, the unit tells what these are.
+    _Correction(
+        r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b)",
+        r"(?:99\d|1[.,]?000|0[.,]99\d|1|62)(?:[.,]\d*)?",
+        "the density is taken as water's. If this is the liquid's, name it as density under [columns] in a profile.",
+        ("density", "specific_gravity"),
+        "density",
+    ),
+    _Correction(
+        r"^(?!.*\b(?:rated|max|min|limit|range|scale|capacity|bolts?|tightening)\b)",
+        _ZERO,
+        "it is a torque that is not used. If it acts on the pump's shaft, name it as torque under [columns] in a "
+        "profile, or add it to the torque in the file.",
+        unit_of="torque",
+    ),
+    _Correction(
+        r"^(?!.*\b(?:site|sea|tank|impeller|vane|blade|notch|weir|overall|max)\b).*"
+        r"(?:height|elevation|\bz ?\w?\b|hohe|cota|высот|高度)",
+        _ZERO,
+        _NAME_THE_HEIGHT,
+        _HEIGHTS,
+        "gauge_height_difference",
+    ),
 )
 
 
-def _unknown(resolver: ColumnResolver, above: Sequence[Candidate]) -> Iterator[tuple[Heading, str, int | None]]:
+def _unknown(resolver: ColumnResolver) -> Iterator[tuple[Heading, str, int | None]]:
     """Each heading that names no field, with its words and the index of its column."""
-    for index, found in (*enumerate(resolver.columns), *((None, entry) for entry in above)):
-        if not found.field and not found.why_not:
-            yield found.heading, " ".join(words(name_and_unit(found.heading.name)[0])), index
+    for index, each in (*enumerate(resolver.columns), *((None, pair) for pair in resolver.pairs)):
+        if each.is_unknown:
+            yield each.heading, " ".join(words(name_and_unit(each.heading.name)[0])), index
 
 
-def warn_of_unapplied(resolver: ColumnResolver, above: Sequence[Candidate], usable: set[str], titles: str) -> None:
-    def values(heading: Heading, index: int | None) -> list[str]:
-        return [resolver.value_above(heading)] if index is None else resolver.texts(index)
+def _texts(resolver: ColumnResolver, heading: Heading, index: int | None) -> list[str]:
+    cells = [resolver.value_above(heading)] if index is None else resolver.cells(index)
+    return [cell for cell in cells if not is_no_number(cell)]
 
-    is_corrected_again = usable >= {"head", "speed"} and usable.isdisjoint(fields_with("head_gauge"))
-    notes = [titles]
-    for heading, name, index in _unknown(resolver, above):
-        if is_corrected_again and _NOTE.fullmatch(name):
-            notes += values(heading, index)
-        whole = " ".join(words(heading.text))  # the brackets may hold more than a unit: "Ammeter (CT ratio)"
-        for correction in _CORRECTIONS:
-            is_named = re.search(correction.name, name) or re.search(correction.name, whole)
-            if is_named and usable.isdisjoint(correction.unless):
-                stated = [value for value in values(heading, index) if not is_no_number(value)]
-                if not all(re.fullmatch(correction.harmless, value, re.IGNORECASE) for value in stated):
-                    message = f"{advice.quoted(heading.text)} is not applied: {correction.remedy}"
-                    resolver.add_finding("warning", "not_applied", message)
-    if is_corrected_again and (said := _CORRECTED.search(" ".join(notes))):
+
+@question
+def _is_harmless(resolver: ColumnResolver, heading: Heading, index: int | None, pattern: str) -> bool:
+    return all(re.fullmatch(pattern, text, re.IGNORECASE) for text in _texts(resolver, heading, index))
+
+
+def _applies(correction: _Correction, heading: Heading, name: str, usable: set[str]) -> bool:
+    if correction.unit_of:
+        unit = stated_unit(heading.text)
+        is_of_use = correction.unit_of not in _HEIGHTS or not usable.isdisjoint(fields_with("head_gauge"))
+        is_named = is_of_use and unit and conversion(FIELDS[correction.unit_of], unit) and re.search(correction.name, name)
+    else:  # the brackets may hold more than a unit: "Ammeter (CT ratio)"
+        is_named = re.search(correction.name, name) or re.search(correction.name, " ".join(words(heading.text)))
+    return bool(is_named) and usable.isdisjoint(correction.unless)
+
+
+def warn_of_unapplied(resolver: ColumnResolver) -> None:
+    usable = resolver.usable
+    for heading, name, index in _unknown(resolver):
+        correction = next((each for each in _CORRECTIONS if _applies(each, heading, name, usable)), None)
+        if correction and not _is_harmless(resolver, heading, index, correction.harmless):
+            message = f"{advice.quoted(heading.text)} is not applied: {correction.remedy}"
+            resolver.add_finding("warning", "not_applied", message)
+
+
+@question
+def _says_corrected(resolver: ColumnResolver, notes: tuple[tuple[Heading, int | None], ...]) -> str | None:
+    said = _CORRECTED.search(" ".join([resolver.words(), *(text for note in notes for text in _texts(resolver, *note))]))
+    return said[0] if said else None
+
+
+def warn_of_corrected_readings(resolver: ColumnResolver) -> None:
+    """Results that the lab has taken to rated speed would be corrected a second time."""
+    if not resolver.usable >= {"head", "speed"} or not resolver.usable.isdisjoint(fields_with("head_gauge")):
+        return
+    notes = tuple((heading, index) for heading, name, index in _unknown(resolver) if _NOTE.fullmatch(name))
+    if (resolver.has_values or notes) and (said := _says_corrected(resolver, notes)):
         message = (
-            f'the file says "{said[0]}", but flow and head are taken as measured at the speed that it gives. If they '
+            f'the file says "{said}", but flow and head are taken as measured at the speed that it gives. If they '
             "are corrected already, give the speed that they were corrected to, and save the file again."
         )
         resolver.add_finding("warning", "may_be_corrected", message)

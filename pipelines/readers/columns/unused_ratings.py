@@ -1,10 +1,11 @@
-"""Columns of a ratings sheet that are not used, although a verdict may hang on them."""
+"""Columns of a reference sheet that are not used, with a warning where a verdict may hang on one."""
 
 import re
-from collections.abc import Collection
 
+from pipelines.readers.columns.plan import RATINGS
 from pipelines.readers.columns.resolver import ColumnResolver
-from pipelines.readers.parsing.names import stated_unit
+from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.names import matches, stated_unit
 from transforms.fields import FIELDS
 from transforms.fields.words import words
 from transforms.units.convert import conversion
@@ -15,22 +16,25 @@ _PROMISES = (
     (r"^(?!.*motor).*\b(?:efficiency|eta)\b", ("rated_efficiency", "rated_overall_efficiency")),
     (r"\binput\b", ("rated_motor_input", "rated_power")),
     (r"^(?!.*motor).*\b(?:power|bkw|bhp)\b", ("rated_power", "rated_motor_input")),
-    (r"npsh", ("rated_npshr",)),
+    (r"npsh(?! ?a)", ("rated_npshr",)),
     (r"\b(?:current|amps)\b", ("max_current",)),
     (r"^(?!.*(?:suction|shut|max|min)).*\bhead\b", ("rated_head",)),
 )
 
 
-def _advice(resolver: ColumnResolver, index: int, usable: Collection[str]) -> str | None:
-    heading = resolver.columns[index].heading
+def _advice(resolver: ColumnResolver, index: int) -> str | None:
+    heading, usable = resolver.columns[index].heading, resolver.usable
     name, unit = " ".join(words(heading.full_text)), stated_unit(heading.text)
+    if any(match.is_only_for_tests for match in matches(heading.text)):
+        return None
     if re.search(r"\btol(?:erances?)?\b", name):
         return "Tolerances come from the grade. For your own, define a grade under [judging.grades] in pumplab.toml."
     for pattern, fields in _PROMISES:
         field = FIELDS[fields[0]]
         if re.search(pattern, name) and (not unit or conversion(field, unit)):
-            is_judged = field.name != "max_current" or "rated_dlwl" in usable  # only a jet pump's current is
-            if not is_judged or any(other in usable for other in fields):
+            # Only the current of a jet pump or a motor-pump set is judged.
+            is_judged = field.name != "max_current" or not usable.isdisjoint(("rated_dlwl", "rated_motor_input"))
+            if not is_judged or not usable.isdisjoint(fields):
                 return None
             return (
                 f"Tests are judged without it. If it is the {field.label} before any tolerance, "
@@ -39,11 +43,14 @@ def _advice(resolver: ColumnResolver, index: int, usable: Collection[str]) -> st
     return None
 
 
-def warn_of_unused_promises(resolver: ColumnResolver, unknown: Collection[int], usable: Collection[str]) -> set[int]:
-    """Returns the columns that it warned of."""
-    warned = set()
-    for index in unknown:
-        if advice := _advice(resolver, index, usable):
-            resolver.add_finding("warning", "unused_promise", f"{resolver.title(index)} is not used. {advice}")
-            warned.add(index)
-    return warned
+def report_unused_columns(resolver: ColumnResolver) -> None:
+    others = []
+    for index in resolver.unknown():
+        if not resolver.columns[index].heading.name or resolver.is_empty(index):
+            continue
+        if resolver.target == RATINGS and (remedy := _advice(resolver, index)):
+            resolver.add_finding("warning", "unused_promise", f"{resolver.title(index)} is not used. {remedy}")
+        else:
+            others.append(resolver.columns[index].heading.full_text)
+    if others:
+        resolver.add_finding("info", "unused_column", advice.unused(others))

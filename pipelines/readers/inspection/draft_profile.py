@@ -38,7 +38,7 @@ def _column_line(header: str, slot: ColumnMapping, label: str) -> str:
     if slot.use == FIELD:
         return f"# {column_line(header, FIELDS[slot.name], slot.unit)}  # {label}read so already"
     if slot.name in FIELDS and slot.why:
-        line = column_line(header, FIELDS[slot.name], slot.unit or "?")
+        line = column_line(header, FIELDS[slot.name], slot.unit)
         return f"# {line}  # {label}NOT USED: {slot.why}"
     return f'# {quoted(header)} = {{ field = "?", unit = {quoted(slot.unit or "?")} }}  # {label}not a known name'
 

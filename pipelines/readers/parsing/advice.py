@@ -6,6 +6,19 @@ from collections.abc import Collection, Sequence
 from pipelines.readers.parsing.grid import Heading
 from transforms.fields import FIELDS, Field
 from transforms.kinds import Need
+from transforms.units.convert import conversion
+from transforms.units.usual import usual_units
+
+GUESS = "?"  # after a unit in a profile: the numbers did not prove it
+BLANK = "…"  # for the lab to fill in
+NAME_THE_COLUMN = (
+    "Add the readings, or name their column under [columns] in a profile, "
+    f'like "its header" = {{ field = "{BLANK}", unit = "{BLANK}" }}.'
+)
+
+
+def figure(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.2g}"
 
 
 def quoted(text: str) -> str:
@@ -18,11 +31,15 @@ def listed(texts: Sequence[str], most: int = 8) -> str:
     return ", ".join(texts[:most]) + rest
 
 
-def column_line(header: str, field: Field, unit: str | None = None) -> str:
-    """A line of a profile's [columns]."""
-    unit = unit or field.unit
-    unit_part = f", unit = {quoted(unit)}" if unit else ""
-    return f'{quoted(header)} = {{ field = "{field.name}"{unit_part} }}'
+def column_line(key: str, field: Field, unit: str = "") -> str:
+    """A line of a profile's [columns]. A unit that is not known is left to fill in."""
+    unit = unit if unit and conversion(field, unit) else BLANK
+    unit_part = f", unit = {quoted(unit)}" if field.unit else ""
+    return f'{quoted(key)} = {{ field = "{field.name}"{unit_part} }}'
+
+
+def ignore_line(key: str) -> str:
+    return f'{quoted(key)} = {{ field = "ignore" }}'
 
 
 def unused(headers: Sequence[str]) -> str:
@@ -44,17 +61,27 @@ def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool 
     bare = [f"the {field.label}" if h.field else quoted(h.full_text) for h, field, unit in columns if not unit]
     causes = [f"{listed(bare)} {'has' if len(bare) == 1 else 'have'} no unit"] if bare else []
     causes += [f'"{unit}" in "{h.full_text}" is not a unit of {field.label}' for h, field, unit in columns if unit]
-    heading, field, _ = columns[0]
-    lines = ", ".join(dict.fromkeys(f"{field.name} = {quoted(field.unit or '-')}" for _, field, _ in columns))
+    return f"{', and '.join(causes)}{', and cannot be used' if is_left_out else ''}."
+
+
+def give_units(columns: Sequence[tuple[str, Field, str]]) -> str:
+    """For keys of a profile, with their field and the unit as written."""
     if any(unit for _, _, unit in columns):
-        section, lines = "columns", column_line(heading.name, field)
+        section, lines = "columns", [column_line(key, field) for key, field, _ in columns]
     else:
-        section = "units"
+        section, lines = "units", [f'{field.name} = "{BLANK}"' for _, field, _ in columns]
+    _, first, _ = columns[0]
+    usual = f" ({', '.join(usual_units(first)[:5])} or another)" if len(columns) == 1 and first.unit else ""
     return (
-        f"{', and '.join(causes)}{', and cannot be used' if is_left_out else ''}. "
-        "Write the unit in brackets after "
-        f"the name, or give the true unit under [{section}] in a profile, like {lines}."
+        f"Write the true unit{usual} in brackets after the name, or fill it in under [{section}] in a profile: "
+        f"{', '.join(dict.fromkeys(lines))}."
     )
+
+
+def choose_a_column(columns: Sequence[tuple[str, Field, str]]) -> str:
+    keys = " or ".join(quoted(key) for key, _, _ in columns[:4])
+    line = column_line(BLANK, *columns[0][1:])
+    return f"The numbers do not tell which. Under [columns] in a profile, fill in {keys}: {line}."
 
 
 def missing(needs: Sequence[Need], present: Collection[str], spare: Sequence[str], empty: Collection[str] = ()) -> str:
@@ -72,8 +99,4 @@ def missing(needs: Sequence[Need], present: Collection[str], spare: Sequence[str
     cause = f"the test has {', and '.join(causes)}."
     if all(field.name in empty for field in lacking):
         return f"{cause} The cells are empty: fill them in and save the file again."
-    not_used = f" Columns not used: {listed([quoted(header) for header in spare])}." if spare else ""
-    return (
-        f"{cause}{not_used} Add the readings, or name their column under [columns] in a profile, like "
-        f"{column_line('its header', lacking[0])}."
-    )
+    return cause + (f" Columns not used: {listed([quoted(header) for header in spare])}." if spare else "")

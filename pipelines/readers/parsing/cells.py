@@ -35,6 +35,8 @@ SPREADSHEET_ERRORS = frozenset(
 )
 _WORDS_FOR_NO_NUMBER = frozenset(("none", "nil", "n/d", "nd", "n.d.", "/", "...", "…", "."))
 
+LEVELS = {"+": "1", "-": "-1", "−": "-1", "–": "-1"}  # of a factor in a designed experiment
+
 SUMMARY = re.compile(
     r"(?i)(?:(?:grand |sub ?)?totals?|sum|summe|gesamt|average|avg|mean|median|min(?:imum)?|max(?:imum)?|"
     r"std\.? ?dev\w*|mittelwert|promedio|m[eé]dia|итого|среднее|合计|平均值?)(?: values?)?[.:]?"

@@ -1,59 +1,17 @@
 """Which field a heading names, and in which unit."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
+from pipelines.readers.parsing.vocabulary import NATIVE, PARTIAL, SLIP, SPELLING, SYMBOL, fields_named, known_words, parted, respelt
 from transforms.fields import FIELDS, Field
-from transforms.fields.words import words
+from transforms.fields.words import FILLERS, words
 from transforms.units.convert import conversion, parse_unit
 
-# Ranks of a match, best first.
-NATIVE, SPELLING, SYMBOL, PARTIAL = range(4)
+__all__ = ["NATIVE", "PARTIAL", "SLIP", "SPELLING", "SYMBOL"]
 
-# Words that leave a name's meaning alone.
-_FILLERS = frozenset(
-    [
-        "pump",
-        "measured",
-        "actual",
-        "observed",
-        "reading",
-        "readings",
-        "gauge",
-        "gage",
-        "avg",
-        "average",
-        "mean",
-        "value",
-        "the",
-        "of",
-        "at",
-        "in",
-        "test",
-        "water",
-        "overall",
-        "rms",
-        "liquid",
-        "fluid",
-        "sensor",
-        "meter",
-        "indicated",
-        "raw",
-        "de",
-        "da",
-        "do",
-        "del",
-        "la",
-        "el",
-        "der",
-        "bomba",
-        "pumpe",
-        "насоса",
-    ]
-)
 # A unit that is a whole heading, such as "RPM", names the one field that it usually measures.
 _FIELD_OF_BARE_UNIT = {
     "speed": "speed",
@@ -81,6 +39,7 @@ class Match(NamedTuple):
     field: Field
     unit: str  # as written; "" if none
     rank: int
+    is_only_for_tests: bool = False
 
     @property
     def has_usable_unit(self) -> bool:
@@ -91,45 +50,11 @@ def snake_case(text: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", text.lower()))
 
 
-@cache
-def _index() -> dict[str, list[tuple[Field, int]]]:
-    index = defaultdict(list)
-    for field in FIELDS.values():
-        own = () if field.label in field.symbols else (field.name,)
-        for rank, texts in ((NATIVE, own), (SPELLING, field.spellings), (SYMBOL, field.symbols)):
-            for text in texts:
-                index["".join(words(text))].append((field, rank))
-    return dict(index)
-
-
 def _lookup(name: str) -> list[tuple[Field, int]]:
-    parts = words(name)
-    exact = _index().get("".join(parts), [])
     if other := _NOT_THE_QUANTITY.search(name):
-        return exact if other["word"] else []  # "Current (max)" is a field of its own
-    if exact or len(parts) > 8:
-        return exact
-    # The longest known run of words, where all the others are fillers, tags or symbols of the same field.
-    for length in range(len(parts) - 1, 0, -1):
-        found = [
-            (field, PARTIAL)
-            for start in range(len(parts) - length + 1)
-            for field, rank in _index().get("".join(parts[start : start + length]), [])
-            if all(_is_harmless(word, field, rank) for word in parts[:start] + parts[start + length :])
-        ]
-        if found:
-            return found
-    return []
-
-
-def _is_harmless(word: str, field: Field, rank: int) -> bool:
-    if not field.is_number:
-        return word in ("pump", "test", "the") and rank != SYMBOL
-    if field.name == "head" and rank == SYMBOL and word in ("gauge", "sensor", "meter", "water", "liquid", "fluid"):
-        return False  # the height of a gauge or of a water level
-    if word in _FILLERS or any(named is field for named, _ in _index().get(word, [])):
-        return True
-    return rank != SYMBOL and bool(re.fullmatch(r"[a-zα-ω]?\d{0,2}|[a-z]{2}\d{1,3}|[hpqvtnz][a-z]", word))
+        # "Current (max)" is a field of its own.
+        return [(field, rank) for field, rank in fields_named(words(name)) if other["word"] and rank < PARTIAL]
+    return fields_named(words(name))
 
 
 def splits(text: str) -> Iterator[tuple[str, str]]:
@@ -161,7 +86,7 @@ def _plain_splits(text: str) -> Iterator[tuple[str, str]]:
                 if reference[2] and re.match("(?i)g[pa]", unit):
                     yield rest, f"imp {unit}"
                     return
-                if reference[1] and parse_unit(f"{unit} {reference[1]}") and len(words(rest)) > 1:
+                if reference[1] and parse_unit(f"{unit} {reference[1]}") and len(words(rest)) > 1 and set(words(rest)) - FILLERS:
                     yield rest, f"{unit} {reference[1]}"
                     return
             yield name, unit
@@ -202,12 +127,57 @@ def stated_unit(text: str) -> str:
     return next((unit for _, unit in splits(text) if parse_unit(unit)), "")
 
 
+def _by_unit_word(text: str) -> Iterator[Match]:
+    """A unit may stand for its quantity, as in "Motor Watts" and "RPM (nominal)"."""
+    for word in re.finditer(r"[^\s()\[\]_,]{2,}", text):
+        unit = parse_unit(word[0])
+        if unit and unit.dimension in _FIELD_OF_BARE_UNIT:
+            before, after, name = text[: word.start()], text[word.end() :], _FIELD_OF_BARE_UNIT[unit.dimension]
+            if words(before + after) and not re.search(r"\d", before + after):
+                yield from (Match(field, word[0], PARTIAL) for field, _ in _lookup(f"{before} {after} {name}"))
+
+
+def _run_together(text: str) -> Iterator[Match]:
+    """Such as "inletdensity [kg/m3]" and "FLOWGPM"."""
+    for name, unit in splits(text):
+        yield from (Match(field, unit, PARTIAL) for field, _ in _lookup(" ".join(parted(words(name)))))
+    if known_words().issuperset(words(text)[-1:]):  # a diameter is no "dia" in metres
+        return
+    for cut in range(1, len(text) - 1):
+        if text[cut - 1].isalpha() and text[cut].isalpha() and parse_unit(text[cut:]):
+            named = fields_named(parted(words(text[:cut])))
+            yield from (Match(field, text[cut:], PARTIAL) for field, rank in named if rank != SYMBOL)
+
+
+def _with_slip(text: str) -> Iterator[Match]:
+    """Only where the unit bears it out."""
+    for name, unit in splits(text):
+        for mended in respelt(words(name)) if unit and not _NOT_THE_QUANTITY.search(name) else ():
+            yield from (Match(field, unit, SLIP) for field, rank in fields_named(mended) if rank != SYMBOL)
+
+
+def _loose_matches(text: str) -> list[Match]:
+    """For a heading that names no field as it stands: the first way that gives a number with its unit."""
+    if _NOT_THE_QUANTITY.search(text) or _FACTOR.search(text) or not 3 < len(text) <= 60:
+        return []
+    for way in (_by_unit_word, _run_together, _with_slip):
+        usable = [match for match in way(text) if match.field.is_number and match.unit and match.has_usable_unit]
+        if usable and (way is not _with_slip or len({match.field.name for match in usable}) == 1):
+            return usable
+    return []
+
+
 @lru_cache(maxsize=16384)
 def matches(text: str) -> tuple[Match, ...]:
     """The fields that a heading may name: those whose unit fits first, then by rank."""
     if len(text) > 160:
         return ()
     found = [Match(field, unit, rank) for name, unit in splits(text) for field, rank in _lookup(name)]
+    names = {"".join(words(name)) for name, _ in splits(text)}
+    found = [
+        match._replace(is_only_for_tests=any("".join(words(s)) in name for s in match.field.test_spellings for name in names))
+        for match in found
+    ]
     # A symbol means little unless its unit bears it out, and a date or name has no unit.
     found = [
         match
@@ -227,6 +197,8 @@ def matches(text: str) -> tuple[Match, ...]:
     if unit and unit.dimension in _FIELD_OF_BARE_UNIT and not any(m.rank == SYMBOL for m in found):
         named = next((m.field for m in found if conversion(m.field, bare)), None)
         found.insert(0, Match(named or FIELDS[_FIELD_OF_BARE_UNIT[unit.dimension]], bare, PARTIAL))
+    if not any(match.unit or match.has_usable_unit or match.rank < SYMBOL for match in found):
+        found += [m for m in _loose_matches(text) if not (m.field.dimension in ("pressure", "head") and _is_pipe_size(m.unit))]
     return tuple(sorted(found, key=lambda match: (not match.has_usable_unit, match.rank)))
 
 

@@ -10,6 +10,7 @@ from pipelines.readers.parsing.grid import Exact
 
 _OTHER_MARK = {".": ",", ",": "."}
 _EITHER = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_EXPONENT = re.compile(r"-?[0-9]([.,])[0-9]+[eE][-+]?[0-9]+")
 # Western groups of three, or Indian groups of two before the last three.
 _WHOLE = "[0-9]*|[1-9][0-9]{0,2}(?:[_ '’][0-9]{3})+|[1-9][0-9]?(?:[_][0-9]{2})+[_][0-9]{3}"
 _SPELLINGS = {
@@ -26,6 +27,8 @@ def could_be_either(digits: str) -> bool:
 
 @lru_cache(maxsize=16384)
 def _proven_mark(digits: str) -> str | None:
+    if scientific := _EXPONENT.fullmatch(digits):  # which has no thousands
+        return scientific[1]
     marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits)]
     return marks[0] if len(marks) == 1 else None
 

@@ -5,12 +5,16 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from pipelines.readers.columns.missing import wanted
-from pipelines.readers.columns.plan import ATTRIBUTE, FREE, UNUSED, Plan
+from pipelines.readers.columns.plan import ATTRIBUTE, FREE, RIVAL_RESULT, UNUSED, Plan
 from pipelines.readers.parsing import advice
+from pipelines.readers.readout import findings_of
+from pipelines.readers.records.result_check import check_results
+from pipelines.readers.records.splitting import split_by_build, split_by_head
 from pipelines.readers.records.identity import with_test_numbers
 from pipelines.readers.records.plateaus import reduce_logs
 from pipelines.readers.records.plausibility import fractions_to_percent, warn_of_rounded_names, without_absurd_results
-from pipelines.readers.values.conversion import Block, convert, findings_of, keyed_slots
+from pipelines.readers.values.conversion import Block, convert, keyed_mappings, said_once
+from pipelines.readers.values.proposals import Proposal
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS
 from transforms.kinds import kind_for_fields, kind_named, kinds
 
@@ -29,6 +33,7 @@ class Parts:
     free_readings: list[pl.DataFrame] = field(default_factory=list)
     fluctuations: list[pl.DataFrame] = field(default_factory=list)
     findings: list[pl.DataFrame] = field(default_factory=list)
+    proposals: list[Proposal] = field(default_factory=list)
 
 
 def _kind_and_fault(type_text: str | None, present: set[str], plan: Plan) -> tuple[str | None, str | None]:
@@ -37,7 +42,8 @@ def _kind_and_fault(type_text: str | None, present: set[str], plan: Plan) -> tup
         return None, f'test type "{type_text}" is unknown. Use one of: {", ".join(sorted(kinds()))}.'
     unmet = kind.unmet(present)
     spare = [slot.header for slot in plan.columns if slot.use in (UNUSED, ATTRIBUTE) and slot.header]
-    return kind.name, advice.missing(unmet, present, spare, plan.fields - present) if unmet else None
+    lack = advice.missing(unmet, present, spare, plan.fields - present) if unmet else None
+    return kind.name, f"{lack} {advice.NAME_THE_COLUMN}" if kind.unmet(plan.fields) else lack
 
 
 def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -97,7 +103,7 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
     if block.attributes.height:
         tables = parts.tests.select("test_key", "table")
         parts.attributes.append(tables.join(block.attributes, on="table", maintain_order="left_right"))
-    slots = {key: slot for key, slot in keyed_slots(block.plan).items() if slot.use == ATTRIBUTE}
+    slots = {key: slot for key, slot in keyed_mappings(block.plan).items() if slot.use == ATTRIBUTE and slot.why != RIVAL_RESULT}
     if not slots:
         return
     flags = {key: f"{key} varies" for key in slots}
@@ -119,7 +125,7 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
 
 def _keep_free_texts(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     """Keeps as an attribute what is more than a plain number, and says once a file what was not understood."""
-    for key, slot in keyed_slots(plan).items():
+    for key, slot in keyed_mappings(plan).items():
         if not slot.is_free_text:
             continue
         field, text = FIELDS[slot.name], c(f"text_{key}")
@@ -144,7 +150,7 @@ def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
         rows.select("test_key", "source_row", name=pl.lit(slot.name), unit=pl.lit(slot.unit), value=c(key)).drop_nulls(
             "value"
         )
-        for key, slot in keyed_slots(plan).items()
+        for key, slot in keyed_mappings(plan).items()
         if slot.use == FREE
     ]
 
@@ -159,10 +165,15 @@ def assemble(block: Block) -> Parts:
     plan = block.plan
     rows, faults = convert(block)
     rows, findings = with_test_numbers(rows, plan)
+    rows = split_by_build(rows, plan, findings)
     tests = _tests(rows, plan)
+    split_rows, mixed = split_by_head(rows, tests, plan, findings)
+    if split_rows is not rows:
+        rows, tests = split_rows, _tests(split_rows, plan)
+    faults = pl.concat([faults, mixed]) if mixed.height else faults
     if faults.height or tests["lack"].count():
         errors = _errors(tests, rows, faults)
-        findings.append(errors)
+        findings.append(said_once(errors))
         tests = tests.join(errors, on="test_key", how="anti", maintain_order="left")
         rows = rows.join(errors, on="test_key", how="anti", maintain_order="left")
     warn_of_rounded_names(tests, findings)
@@ -176,6 +187,11 @@ def assemble(block: Block) -> Parts:
     sweeps = parts.tests.filter(c("test_type").is_in([k.name for k in kinds().values() if k.is_flow_sweep]))
     parts.readings, parts.fluctuations, notes = reduce_logs(sweeps, parts.readings)
     parts.findings += notes
+    # Of a log, the first sample of each steady point stands for it.
+    points = rows.join(parts.readings, on=["test_key", "source_row"], how="semi", maintain_order="left") if notes else rows
+    remedies, implausible, parts.proposals = check_results(parts.tests, points, plan)
+    parts.tests = parts.tests.join(remedies, on="test_key", how="left", maintain_order="left")
+    parts.findings += implausible
     _keep_attributes(parts, rows, block)
     _keep_free_texts(parts, rows, plan)
     _keep_free_readings(parts, rows, plan)

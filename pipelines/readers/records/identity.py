@@ -6,7 +6,7 @@ from collections.abc import Collection
 import polars as pl
 
 from pipelines.readers.columns.plan import FREE, KEY_FIELDS, Plan
-from pipelines.readers.values.conversion import findings_of
+from pipelines.readers.readout import findings_of
 from transforms.fields import FIELDS, Field, name_key
 
 c = pl.col
@@ -82,12 +82,14 @@ def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFra
 
 
 def _split_lost_ids(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    """Rows with neither id nor serial are one test only while they follow on, and their points count up."""
+    """Rows with neither id nor serial are one test only while they follow on, keep their build, and their points count up."""
     marks = [name for name in ("test_id", "serial") if name in plan.column_fields]
     is_lost = pl.all_horizontal(c(marks).is_null()) if marks else pl.lit(False)
     if not rows.select(is_lost.any()).item():
         return rows
     starts = c("test_key").diff().ne_missing(0)
+    for name in sorted(plan.column_fields & {"stages", "impeller_diameter", "order_no"}):
+        starts |= (c(FIELDS[name].column) != c(FIELDS[name].column).shift()).fill_null(False)
     if "point_no" in plan.column_fields:
         starts |= (c("point_no").diff() < 0).fill_null(False)
     return _numbered(rows.with_columns(run=pl.when(is_lost).then(starts.cum_sum())), ["test_key", "run"]).drop("run")
@@ -123,13 +125,10 @@ def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame
     is_first = pl.struct(content).is_first_distinct()
     # Many equal rows in one test are the samples of a steady log.
     rows = rows.with_columns(is_repeat=~is_first & ~c("is_faulty") & (pl.len().over(content) <= _MOST_COPIES))
-    repeats = (
-        rows.filter("is_repeat")
-        .with_columns(count=pl.len().over("test_key"))
-        .unique("test_key", keep="first", maintain_order=True)
-    )
-    message = pl.format("{} row(s) repeat an earlier row of the test exactly, and were left out.", "count")
-    findings.append(findings_of(repeats, "info", "repeated_row", message))
+    repeats = rows.filter("is_repeat").group_by("table", maintain_order=True)
+    counts = repeats.agg(c("file_id", "sheet", "source_row").first(), count=pl.len(), tests=c("test_key").n_unique())
+    message = pl.format("{} row(s) repeat an earlier row exactly, in {} test(s), and were left out.", "count", "tests")
+    findings.append(findings_of(counts, "info", "repeated_row", message))
     return rows.filter(~c("is_repeat")).drop("is_repeat")
 
 
@@ -155,6 +154,13 @@ def _split_speeds(rows: pl.DataFrame, drive: Field) -> pl.DataFrame:
         level=pl.when(splits).then("level"),
     )
     return _numbered(rows, ["test_key", "level"]).drop("is_step", "level", "is_sweep", "typical")
+
+
+def split_tests(rows: pl.DataFrame, label: pl.Expr) -> pl.DataFrame:
+    """The rows of a test that differ in `label` become tests of their own, with it in their names."""
+    rows = rows.with_columns(label=pl.when(label.n_unique().over("test_key") > 1).then(label))
+    rows = rows.with_columns(test_id=pl.concat_str("test_id", "label", separator=" ", ignore_nulls=True))
+    return _numbered(rows.sort("position"), ["test_key", "label"]).drop("label").sort("test_key", "position")
 
 
 def _with_names(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:

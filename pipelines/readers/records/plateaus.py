@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from pipelines.readers.values.conversion import findings_of
+from pipelines.readers.readout import findings_of
 from transforms.fields import FIELDS, fields_with
 
 c = pl.col

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from pipelines.readers.values.conversion import findings_of
+from pipelines.readers.readout import findings_of
+from pipelines.readers.values.conversion import fractions, in_per_cent
 from transforms.fields import FIELDS
 
 c = pl.col
@@ -13,15 +14,11 @@ def _first_of_tables(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def fractions_to_percent(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
-    """Efficiencies that never pass 1 are fractions, as Excel also stores a cell that it shows in per cent."""
-    for field in FIELDS.values():
-        if field.unit != "%" or "efficiency" not in field.name or field.column not in rows.columns:
-            continue
-        is_fraction = c(field.column).max().over("table").is_between(0, 1, closed="right")
-        if (fractions := rows.filter(is_fraction)).height:
+    for field, is_fraction in fractions(rows, "table").items():
+        if (those := rows.filter(is_fraction)).height:
             message = f"the {field.label} never exceeds 1, so it was read as a fraction: 0.5 is 50 %."
-            findings.append(findings_of(_first_of_tables(fractions), "info", "fraction", message))
-            rows = rows.with_columns(pl.when(is_fraction).then(c(field.column) * 100).otherwise(field.column))
+            findings.append(findings_of(_first_of_tables(those), "info", "fraction", message))
+            rows = in_per_cent(rows, {field: is_fraction})
     return rows
 
 

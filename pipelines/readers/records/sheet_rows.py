@@ -4,8 +4,11 @@ import polars as pl
 
 from pipelines.readers.columns.mapping import CURVE_QUANTITIES, CURVE_TRAITS
 from pipelines.readers.columns.plan import CURVES, RATINGS
+from pipelines.readers.readout import findings_of
+from pipelines.readers.records import curves
+from pipelines.readers.records.rating_check import check_ratings
 from pipelines.readers.records.plausibility import fractions_to_percent
-from pipelines.readers.values.conversion import Block, convert, findings_of
+from pipelines.readers.values.conversion import Block, convert, said_once
 from transforms.fields import FIELDS, name_key
 from transforms.frames import Schema, shown, stack
 from transforms.sheets import sheet_kinds
@@ -41,12 +44,44 @@ def _points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     )
 
 
+def _errors(faults: pl.DataFrame, block: Block) -> pl.DataFrame:
+    placed = faults.join(block.tables.select("table", "file_id", "sheet"), on="table", maintain_order="left")
+    return said_once(findings_of(placed, "error", c("fault_code"), c("fault")))
+
+
+def _with_variant(rows: pl.DataFrame, label: pl.Expr) -> pl.DataFrame:
+    named = pl.concat_str(c("^variant$"), label, separator=", ", ignore_nulls=True)
+    return rows.with_columns(variant=named.replace("", None))
+
+
+def _one_head_a_flow(rows: pl.DataFrame, block: Block, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """Names the curves that no impeller, speed or the like tells apart, and leaves out those that nothing does."""
+    if (label := curves.profiled_label(block.plan)) is not None:
+        rows = _with_variant(rows, label)
+    flow, head = (FIELDS[name].column for name in ("flow", "head"))
+    if head not in rows.columns or rows.is_empty():
+        return rows
+    model = ["file_id", name_key(c("model")), *(["valid_from"] if "valid_from" in rows.columns else [])]
+    # A trait that changes from point to point was measured along one curve.
+    traits = [pl.when(c(n).n_unique().over(model) * 2 <= pl.len().over(model)).then(n).alias(f"trait {n}") for n in _TRAITS if n in rows.columns]
+    rows = rows.with_columns(traits).with_columns(curve=c("position").first().over(*model, *(t.meta.output_name() for t in traits)))
+    points = curves.unordered(rows.with_columns(flow=flow, head=head).drop_nulls(["flow", "head"]).sort("curve", "position"))
+    labels = curves.spare_labels(block.plan)
+    parted, mixed = curves.tell_apart(points, labels)
+    findings.append(_errors(curves.mixed_faults(points, mixed, labels), block))
+    rows = rows.join(mixed, on="curve", how="anti", maintain_order="left").join(parted, on="position", how="left", maintain_order="left")
+    firsts = rows.drop_nulls("by").with_columns(count=c("label").n_unique().over("curve")).unique("curve", keep="first", maintain_order=True)
+    findings.append(said_once(findings_of(firsts, "warning", "split", curves.split_message())))
+    # Heads and efficiencies of one curve may stand on rows of their own.
+    label = pl.when(c("by") == curves.RESTART).then("curve " + c("label")).otherwise("label").forward_fill().over("curve")
+    return _with_variant(rows, label) if parted.height else rows
+
+
 def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """The good rows, and findings on the others."""
     plan = block.plan
     rows, faults = convert(block)
-    places = block.tables.select("table", "file_id", "sheet")
-    findings = [findings_of(faults.join(places, on="table"), "error", c("fault_code"), c("fault"))]
+    findings = [_errors(faults, block)]
     rows = rows.join(faults, on="position", how="anti", maintain_order="left")
     rows = rows.join(faults.filter(c("position").is_null()), on="table", how="anti", maintain_order="left")
     if "model" not in plan.fields and plan.target in (CURVES, RATINGS):
@@ -68,10 +103,13 @@ def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         is_empty = pl.all_horizontal(c(FIELDS[name].column).is_null() for name in names)
         labels = " or ".join(FIELDS[name].label for name in names)
         message = pl.lit(f"the row has no {labels}. Fill it in and save the file again.")
-        findings.append(findings_of(rows.filter(is_empty), "error", "missing_field", message))
+        findings.append(said_once(findings_of(rows.filter(is_empty), "error", "missing_field", message)))
         rows = rows.filter(~is_empty)
     rows = fractions_to_percent(rows, findings)
+    if plan.target == RATINGS:
+        rows = check_ratings(rows, plan, findings)
     if plan.target == CURVES:
+        rows = _one_head_a_flow(rows, block, findings)
         rows, without_flow = _points(rows)
         findings.append(
             findings_of(without_flow, "warning", "row_left_out", "the point has no flow, so it was left out.")

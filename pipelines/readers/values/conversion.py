@@ -1,18 +1,21 @@
 """Text cells of many tables to typed values in stored units. Every path of reading ends here."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
-from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, TESTS, ColumnMapping, Plan
+from pipelines.readers.columns.plan import FIELD, TESTS, UNUSED, ColumnMapping, Plan
+from pipelines.readers.parsing.advice import ignore_line
 from pipelines.readers.parsing.dates import STAMP_FORMAT
 from pipelines.readers.values.free_text import free_text_values
-from transforms.fields import FIELDS
+from transforms.fields import FIELDS, Field
 from transforms.frames import Schema, finite
 from transforms.units.convert import Conversion, conversion
 
 c = pl.col
+Source = tuple[pl.Expr, Conversion]
 
 # The cells of the pairs above a table follow as a0, a1…, and their rows as row_a0, row_a1…
 TABLES: Schema = {
@@ -25,6 +28,8 @@ TABLES: Schema = {
 # The cells follow as c0, c1…
 ROWS: Schema = {"table": pl.Int64, "source_row": pl.Int64, "fault_code": pl.String, "fault": pl.String}
 TABLE_ATTRIBUTES: Schema = {"table": pl.Int64, "name": pl.String, "value": pl.String}
+_CORRECT_THE_CELL = "Correct the cell and save the file again."
+_MOST_ALIKE = 2
 _LIQUID_COLUMNS = ("water_temperature_c", "density_kg_m3", "specific_gravity", "atmospheric_pressure_kpa")
 
 
@@ -38,19 +43,10 @@ class Block:
     attributes: pl.DataFrame  # the pairs above the tables that are no fields
 
 
-def findings_of(rows: pl.DataFrame, severity: str, code: str | pl.Expr, message: str | pl.Expr) -> pl.DataFrame:
-    """One finding for each row."""
-    return rows.with_columns(
-        severity=pl.lit(severity),
-        code=pl.lit(code) if isinstance(code, str) else code,
-        message=pl.lit(message) if isinstance(message, str) else message,
-    ).select(c("^(file_id|test_key|test_id|sheet|source_row|severity|code|message)$"))
-
-
-def _value(cell: pl.Expr, slot: ColumnMapping) -> pl.Expr:
-    if slot.is_number:
+def _value(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    if dtype == pl.Float64:
         return finite(cell.cast(pl.Float64, strict=False))
-    if slot.is_date:
+    if dtype == pl.Datetime:
         padding = pl.lit("0000-00-00 00:00:00").str.slice(cell.str.len_bytes())
         return (cell + padding).str.to_datetime(STAMP_FORMAT, time_unit="us", strict=False)
     return cell
@@ -59,7 +55,7 @@ def _value(cell: pl.Expr, slot: ColumnMapping) -> pl.Expr:
 def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping], is_test: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame with its cells typed, and a fault for each cell that would not be."""
     typed = {key: slot for key, slot in slots.items() if slot.is_number or slot.is_date}
-    parsed = frame.with_columns(_value(c(key), slot).alias(key) for key, slot in typed.items())
+    parsed = frame.with_columns(_value(c(key), pl.Float64() if slot.is_number else pl.Datetime()).alias(key) for key, slot in typed.items())
     for key, slot in slots.items():
         if slot.is_free_text:
             numbers, texts = free_text_values(frame[key], slot)
@@ -70,62 +66,92 @@ def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping], is_test: bool)
         if parsed[key].null_count() == frame[key].null_count():
             continue
         what = "a date" if slot.is_date else "a number" if slot.is_number else "a plausible number"
+        is_bad = parsed[key].is_null() & frame[key].is_not_null()
+        remedy = pl.lit(_CORRECT_THE_CELL)
+        if key.startswith("c"):  # where no cell of a column can be read, the cells are sound and the column is another
+            is_other = (c("is_bad").sum() == c(key).count()) & (c("is_bad").sum() > 1)
+            other = f"Nor is any other cell of its column. If that is no {slot.label}, put {ignore_line(slot.key)} under [columns] in a profile."
+            remedy = pl.when(is_other.over("table")).then(pl.lit(other)).otherwise(remedy)
         faults.append(
             frame.with_row_index("position")
-            .filter(parsed[key].is_null() & frame[key].is_not_null())
+            .with_columns(is_bad=is_bad)
+            .with_columns(remedy=remedy)
+            .filter("is_bad")
             .select(
                 "table",
                 position=c("position") if key.startswith("c") else pl.lit(None, pl.UInt32),
                 source_row=c("source_row" if key.startswith("c") else f"row_{key}"),
                 fault_code=pl.lit("bad_date" if slot.is_date else "bad_number"),
-                fault=pl.lit(f'{slot.label} "')
-                + c(key).str.head(60)
-                + pl.lit(f'" is not {what}. Correct the cell and save the file again.'),
+                fault=pl.lit(f'{slot.label} "') + c(key).str.head(60) + f'" is not {what}. ' + c("remedy"),
             )
         )
     return parsed, pl.concat(faults) if faults else pl.DataFrame()
 
 
-def _sources(plan: Plan) -> dict[str, list[tuple[pl.Expr, Conversion]]]:
-    """Where each stored value may come from: a column, then a pair above, then the profile."""
+def default_sources(plan: Plan) -> dict[str, Source]:
+    return {
+        name: (_value(pl.lit(text), FIELDS[name].dtype), conversion(FIELDS[name], unit) or Conversion())
+        for name, text, unit in plan.defaults
+        if name in FIELDS
+    }
+
+
+def _sources(plan: Plan) -> dict[str, list[Source]]:
+    """Where each field's value may come from: a column, then a pair above, then the profile."""
     sources = defaultdict(list)
-    for key, slot in keyed_slots(plan).items():
-        if slot.use == FIELD:
-            sources[FIELDS[slot.name].column].append((c(key), slot.conversion))
-    for name, text, unit in plan.defaults:
-        if name in FIELDS:
-            value = _value(pl.lit(text), ColumnMapping("", FIELD, name))
-            sources[FIELDS[name].column].append((value, conversion(FIELDS[name], unit) or Conversion()))
+    for key, mapping in keyed_mappings(plan).items():
+        if mapping.use == FIELD:
+            sources[mapping.name].append((c(key), mapping.conversion))
+    for name, source in default_sources(plan).items():
+        sources[name].append(source)
     return sources
 
 
-def keyed_slots(plan: Plan) -> dict[str, ColumnMapping]:
-    """The slots that are read, by the name of their cells in a block."""
-    keyed = {f"c{i}": slot for i, slot in enumerate(plan.columns)}
-    keyed |= {f"a{i}": slot for i, slot in enumerate(plan.above) if slot.use == FIELD}
-    return {key: slot for key, slot in keyed.items() if slot.use in (FIELD, ATTRIBUTE, FREE)}
+def keyed_mappings(plan: Plan) -> dict[str, ColumnMapping]:
+    """The columns and pairs whose cells a block has."""
+    return {key: each for key, each in plan.keyed.items() if each.use == FIELD or (each.use != UNUSED and key[0] == "c")}
 
 
-def _in_stored_units(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    sources = _sources(plan)
-    stored = {name: pl.coalesce(how.apply(value) for value, how in ways) for name, ways in sources.items()}
+def in_stored_units(rows: pl.DataFrame, sources: Mapping[str, Sequence[Source]]) -> pl.DataFrame:
+    """Adds each field's stored column, from the first of its sources that has a value."""
+    stored = {}
+    for name, ways in sources.items():
+        value = pl.coalesce(how.apply(cell) for cell, how in ways)
+        stored[FIELDS[name].column] = finite(value) if FIELDS[name].is_number else value
+    absent = [name for name in _LIQUID_COLUMNS if name not in stored]
     liquid = {name: stored.pop(name, pl.lit(None, pl.Float64)) for name in _LIQUID_COLUMNS}
-    numbers = {field.column for field in FIELDS.values() if field.is_number}
-    return (
-        rows.with_columns(**liquid)
-        .with_columns((finite(value) if name in numbers else value).alias(name) for name, value in stored.items())
-        .drop(name for name in _LIQUID_COLUMNS if name not in sources)
-        .drop(key for key, slot in keyed_slots(plan).items() if slot.use == FIELD)
+    return rows.with_columns(**liquid).with_columns(**stored).drop(absent)
+
+
+def fractions(rows: pl.DataFrame, table: str) -> dict[Field, pl.Expr]:
+    """Efficiencies that never pass 1 are fractions, as Excel also stores a cell that it shows in per cent."""
+    efficiencies = (f for f in FIELDS.values() if f.unit == "%" and "efficiency" in f.name and f.column in rows.columns)
+    return {field: c(field.column).max().over(table).is_between(0, 1, closed="right") for field in efficiencies}
+
+
+def in_per_cent(rows: pl.DataFrame, are_fractions: Mapping[Field, pl.Expr]) -> pl.DataFrame:
+    return rows.with_columns(
+        pl.when(is_fraction).then(c(field.column) * 100).otherwise(field.column) for field, is_fraction in are_fractions.items()
     )
+
+
+def said_once(findings: pl.DataFrame) -> pl.DataFrame:
+    """Errors of one cause on many rows of a sheet become one. They differ only in the cell that they quote."""
+    cause = ("file_id", "sheet", "code", c("message").str.replace(r'"[^"]*"', "").alias("cause"))
+    alike = findings.with_columns(count=pl.len().over(cause), is_first=pl.int_range(pl.len()).over(cause) == 0)
+    is_cell = c("message").str.ends_with(_CORRECT_THE_CELL)  # these need mending one by one
+    is_many = (c("count") > _MOST_ALIKE) & ~is_cell
+    more = pl.when(is_many).then(pl.format(" The same holds in {} more places.", c("count") - 1)).otherwise(pl.lit(""))
+    return alike.filter(~is_many | c("is_first")).with_columns(c("message") + more).drop("count", "is_first")
 
 
 def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows with each field under its stored column, and their faults.
 
-    Cells that are filled in freely also keep their text, as text_c0, text_a0…
+    The cells stay, typed, and those that are filled in freely also keep their text, as text_c0, text_a0…
     A fault has table, position (the index of its row; null for the whole table), source_row, code and text.
     """
-    slots = keyed_slots(block.plan)
+    slots = keyed_mappings(block.plan)
     above = {key: slot for key, slot in slots.items() if key.startswith("a")}
     columns = {key: slot for key, slot in slots.items() if key.startswith("c")}
     tables, table_faults = _parsed(block.tables, above, block.plan.target == TESTS)
@@ -138,4 +164,4 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     spread = tables.select("file_id", "sheet", "order", "name", *above, "^text_a.*$")[rows["table"]]
     is_faulty = c("position").is_in(faults["position"].drop_nulls().implode())
     rows = rows.drop("fault_code", "fault").hstack(spread).with_columns(is_faulty=is_faulty)
-    return _in_stored_units(rows, block.plan), faults
+    return in_stored_units(rows, _sources(block.plan)), faults

@@ -3,10 +3,10 @@
 import re
 
 from pipelines.readers.columns.plan import FIELD, RATINGS, Plan
-from pipelines.readers.parsing.grid import Fault, Table
+from pipelines.readers.parsing.grid import Finding, Table
 from pipelines.readers.parsing.numbers import rough_values
 
-_CUT_OFF = Fault("cut_off", "the file ends in the middle of this row, so it is cut off. Export or copy it again.")
+_CUT_OFF = Finding(None, "error", "cut_off", "the file ends in the middle of this row, so it is cut off. Export or copy it again.")
 _ROWS_COMPARED = 20
 
 
@@ -36,7 +36,7 @@ def _is_clipped(rows: list[list[str]], is_series: bool) -> bool:
     return is_series and not _places(last) and 0 < value < min(values) / 3 and min(values) > max(values) / 3
 
 
-def _cut_off(table: Table, length: int) -> dict[int, Fault]:
+def _cut_off(table: Table, length: int) -> dict[int, Finding]:
     """The stump belongs to the test before it, unless what is whole of it says otherwise."""
     rows = table.rows
     if len(rows) > 1:
@@ -44,9 +44,9 @@ def _cut_off(table: Table, length: int) -> dict[int, Fault]:
     return {len(rows) - 1: _CUT_OFF}
 
 
-def ragged_rows(table: Table, plan: Plan, separator: str | None) -> dict[int, Fault]:
-    """Faults by row index. A row may lack only cells at its end that we do not read."""
-    faults: dict[int, Fault] = {}
+def ragged_rows(table: Table, plan: Plan, separator: str | None) -> dict[int, Finding]:
+    """Errors by row index. A row may lack only cells at its end that we do not read."""
+    faults: dict[int, Finding] = {}
     width = len(table.headings)
     needed = max((i for i, slot in enumerate(plan.columns, 1) if slot.use == FIELD or slot.is_number), default=0)
     for index, length in table.odd_lengths.items():
@@ -55,7 +55,7 @@ def ragged_rows(table: Table, plan: Plan, separator: str | None) -> dict[int, Fa
         elif length < needed or length > width:
             hint = " A decimal comma needs quotes in this file." if length > width and separator == "," else ""
             message = f"the row has {length} cells and the header {width}.{hint} Correct it and save the file again."
-            faults[index] = Fault("ragged_row", message)
+            faults[index] = Finding(None, "error", "ragged_row", message)
     if (
         table.may_be_cut
         and plan.columns[-1].is_number

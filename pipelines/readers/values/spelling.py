@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from pipelines.readers.columns.plan import CURVES, FIELD, TESTS, ColumnMapping, Plan
+from pipelines.readers.columns.plan import CURVES, FIELD, FREE, TESTS, ColumnMapping, Plan
 from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import Dates
-from pipelines.readers.parsing.grid import Exact, Fault, Finding
+from pipelines.readers.parsing.grid import Exact, Finding
 from transforms.fields import FIELDS
 from transforms.units.convert import conversion
 
-Respelt = tuple[str | None, Fault | None]
+Respelt = tuple[str | None, Finding | None]
 _PLAIN_COLUMN = re.compile(rf"(?:{cells.PLAIN_NUMBER.pattern})?(?:\n(?:{cells.PLAIN_NUMBER.pattern})?)*")
 _SHUT_OFF = re.compile(r"(?i)shut[- ]?off|(?:valve )?closed")
 _PHASES = re.compile(r"(?i)(?:(single|1)|(three|3))[ -]?(?:ph(?:ase)?\.?|[~φø])?")
@@ -32,6 +32,7 @@ class Speller:
         self.plan, self.dates, self.all_numbers = plan, dates, all_numbers
         self.stated_mark, self.separator = decimal, separator
         self.findings: list[Finding] = []
+        self.levels: dict[str, str] = {}  # of the column in hand
 
     @cached_property
     def marks(self) -> Counter[str]:
@@ -56,11 +57,13 @@ class Speller:
             if self.plan.target not in (TESTS, CURVES) and not (typed.needs_liquid or wanted.needs_liquid):
                 return repr((float(text) * typed.scale + typed.offset - wanted.offset) / wanted.scale), None
         message = f'{slot.label} "{cell}" is not in the unit of its heading, {slot.unit or "none"}. Use one unit.'
-        return None, Fault("bad_unit", message)
+        return None, Finding(None, "error", "bad_unit", message)
 
     def number(self, cell: str, slot: ColumnMapping, column_mark: str | None = None) -> Respelt:
         if type(cell) is Exact:
             return cell, None
+        if slot.use == FREE and cell in self.levels:
+            return self.levels[cell], None
         if cells.is_no_number(cell):
             return None, None
         if slot.name == "phases" and (phases := _PHASES.fullmatch(cell)):
@@ -77,16 +80,16 @@ class Speller:
                 f'{slot.label} "{cell}" could be a decimal or a number of thousands. Put decimal = "," or '
                 'decimal = "." in a profile, for the decimal mark that the file uses.'
             )
-            return None, Fault("ambiguous_number", message)
+            return None, Finding(None, "error", "ambiguous_number", message)
         return (cell, None) if text is None else self.in_headings_unit(text, unit, cell, slot)
 
     def date(self, cell: str, slot: ColumnMapping) -> Respelt:
         if cell not in self.dates.ambiguous:
             return (None if cells.is_no_number(cell) else self.dates.stamps.get(cell, cell)), None
-        cause = f'{slot.label} "{cell}" could have the day or the month first'
-        remedy = 'Put date_order = "dmy" or "mdy" in pumplab.toml or in a profile.'
+        cause = f'{slot.label} "{cell}" could have the day, the month or the year first'
+        remedy = 'Put date_order = "dmy", "mdy" or "ymd" in pumplab.toml or in a profile.'
         if self.plan.target != TESTS or not {"model", "serial"}.isdisjoint(self.plan.fields):
-            return None, Fault("ambiguous_date", f"{cause}. {remedy}")
+            return None, Finding(None, "error", "ambiguous_date", f"{cause}. {remedy}")
         # No rating or retest hangs on the date of a test without model or serial.
         if all(finding.code != "ambiguous_date" for finding in self.findings):
             self.findings.append(
@@ -118,10 +121,11 @@ class Speller:
 
     def column(
         self, column: list[str], slot: ColumnMapping, row_numbers: list[int]
-    ) -> tuple[list[str | None], dict[int, Fault]]:
+    ) -> tuple[list[str | None], dict[int, Finding]]:
         """The cells respelt, and the faults by row index."""
         if slot.is_number and self.is_plain(column, slot):
             return [cell or None for cell in column], {}
+        self.levels = cells.LEVELS if "+" in column else {}  # without a plus, a dash is a blank
         distinct = {cell for cell in column if type(cell) is not Exact or not slot.is_number}
         mark = self.column_mark(column, slot) if slot.is_number else None
         respelt = {

@@ -1,18 +1,24 @@
 """A table as found, to one as the native layout would give it: plain numbers, ISO dates, nulls for blanks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
 
 from pipelines.readers.columns.mapped_table import MappedTable
-from pipelines.readers.columns.plan import CURVES, FIELD, KEY_FIELDS, TESTS, UNUSED, Plan
+from pipelines.readers.columns.mapping import CURVE_TRAITS
+from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, KEY_FIELDS, TESTS, UNUSED, Plan
 from pipelines.readers.parsing.cells import PROMISE, is_number
 from pipelines.readers.parsing.dates import Dates
-from pipelines.readers.parsing.grid import Fault, Finding, Heading
+from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.numbers import count_marks, leading_mark
+from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
+from pipelines.readers.values.doubts import OPEN_CODES, propose, with_remedies
+from pipelines.readers.values.proposals import Proposal
 from pipelines.readers.values.ragged_rows import ragged_rows
 from pipelines.readers.values.spelling import Speller
 
-_CURVE_TRAITS = ("variant", "impeller_diameter", "speed", "voltage", "valid_from")
 
 
 @dataclass
@@ -28,8 +34,13 @@ class TidyTable:
     above_rows: list[int | None]
     above: list[str | None] = field(default_factory=list)
     columns: list[list[str | None]] = field(default_factory=list)
-    faults: dict[int, Fault] = field(default_factory=dict)  # by row index
+    row_errors: dict[int, Finding] = field(default_factory=dict)  # by row index
     findings: list[Finding] = field(default_factory=list)
+    proposals: list[Proposal] = field(default_factory=list)  # for a table that is refused
+
+    @property
+    def faults(self) -> dict[int, tuple[str, str]]:
+        return {index: (error.code, error.message) for index, error in self.row_errors.items()}
 
     @property
     def is_refused(self) -> bool:
@@ -39,7 +50,7 @@ class TidyTable:
         return [i for i, slot in enumerate(self.plan.columns) if slot.use == FIELD and slot.name in names]
 
     def keep_rows(self, kept: list[int]) -> None:
-        self.faults = {new: self.faults[old] for new, old in enumerate(kept) if old in self.faults}
+        self.row_errors = {new: self.row_errors[old] for new, old in enumerate(kept) if old in self.row_errors}
         self.columns = [[column[index] for index in kept] for column in self.columns]
         self.row_numbers = [self.row_numbers[index] for index in kept]
 
@@ -48,7 +59,7 @@ def _fill_identity(tidy: TidyTable, written: list[list[str]]) -> None:
     """Identity written only on a first row holds for the empty cells below, but not for a NULL."""
     is_test = tidy.plan.target == TESTS
     keys = tidy.indexes(*KEY_FIELDS, "tested_at") if is_test else tidy.indexes("model")
-    carried = keys if is_test else keys + tidy.indexes(*_CURVE_TRAITS)
+    carried = keys if is_test else keys + tidy.indexes(*CURVE_TRAITS, "valid_from")
     if not any(None in tidy.columns[at] for at in carried):
         return
     counters = [tidy.columns[at] for at in tidy.indexes("point_no")]
@@ -66,7 +77,7 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
     read = [column for column, slot in slots if slot.is_number and slot.name != "point_no"]
     if not read or not all(None in column for column in read):
         return
-    kept = [index for index, values in enumerate(zip(*read, strict=True)) if any(values) or index in tidy.faults]
+    kept = [index for index, values in enumerate(zip(*read, strict=True)) if any(values) or index in tidy.row_errors]
     if kept and (count := len(tidy.row_numbers) - len(kept)):
         first = next((new for new, old in enumerate(kept) if new != old), len(kept))
         message = f"{count} row(s) without any reading were left out."
@@ -112,6 +123,13 @@ def _number_cells(found: MappedTable) -> Iterator[str]:
     yield from (row[index] for row in found.table.rows[:5000] for index in indexes)
 
 
+def proposals_for(found: MappedTable) -> list[Proposal]:
+    """Ways to read the columns that lack a unit, have a rival or have no known name."""
+    rows = found.table.rows
+    columns = {f"c{index}": [row[index] for row in rows] for index in range(len(found.plan.columns))}
+    return propose(found.plan, columns | {f"a{i}": [entry.value] * len(rows) for i, entry in enumerate(found.entries)})
+
+
 def tidy_table(found: MappedTable, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:
     table, plan, grid = found.table, found.plan, found.grid
     above_rows = [entry.source_row for entry in found.entries]
@@ -126,23 +144,55 @@ def tidy_table(found: MappedTable, file_id: int, order: int, name: str, dates: D
         table.row_numbers,
         above_rows,
     )
-    tidy.faults = ragged_rows(table, plan, grid.separator)
+    tidy.row_errors = ragged_rows(table, plan, grid.separator)
     speller = Speller(plan, dates, found.profile.decimal, grid.separator, lambda: _number_cells(found))
     for index, slot in enumerate(plan.columns):
         cells = [""] * len(table.rows) if slot.use == UNUSED else found.cells(index)
         column, faults = speller.column(cells, slot, table.row_numbers)
         tidy.columns.append(column)
-        tidy.faults = faults | tidy.faults
+        tidy.row_errors = faults | tidy.row_errors
     # The pairs are often typed by hand, with another decimal mark than the rig's.
     mark_above = leading_mark(count_marks(_number_cells_above(found)))
     for slot, entry in zip(plan.above, found.entries, strict=True):
         text, fault = speller.cell(entry.value, slot, mark_above)
         tidy.above.append(text)
-        tidy.findings += [Finding(entry.source_row, "error", *fault)] if fault else []
-    tidy.findings += [*plan.findings, *table.findings, *speller.findings]
+        tidy.findings += [fault._replace(source_row=entry.source_row)] if fault else []
+    if any(finding.severity == "error" and finding.code in OPEN_CODES for finding in plan.findings):
+        tidy.proposals = proposals_for(found)
+    tidy.findings += [*with_remedies(plan, tidy.proposals), *table.findings, *speller.findings]
     if plan.target in (TESTS, CURVES):
         _fill_identity(tidy, table.rows)
     if plan.target == TESTS:
         _drop_promises(tidy, found)
         _drop_rows_without_numbers(tidy)
     return tidy
+
+
+def block_of(plan: Plan, tables: Sequence[TidyTable]) -> Block:
+    """`plan` is the core that the tables share."""
+    above: dict[str, Any] = {f"a{i}": pl.String for i in range(len(plan.above))}
+    above |= {f"row_{key}": pl.Int64 for key in above}
+    heads, attributes = [], []
+    for number, t in enumerate(tables):
+        pairs = list(zip(t.plan.above, t.above, t.above_rows, strict=True))
+        read = [(value, row) for slot, value, row in pairs if slot.use == FIELD]
+        heads.append((number, t.file_id, t.sheet, t.order, t.name, *(v for v, _ in read), *(r for _, r in read)))
+        attributes += [
+            (number, slot.name, f"{value} {slot.unit}".rstrip())
+            for slot, value, _ in pairs
+            if slot.use == ATTRIBUTE and value
+        ]
+    errors = [t.row_errors.get(i) for t in tables for i in range(len(t.row_numbers))]
+    cells = {
+        "table": [number for number, t in enumerate(tables) for _ in t.row_numbers],
+        "source_row": [row for t in tables for row in t.row_numbers],
+        "fault_code": [error and error.code for error in errors],
+        "fault": [error and error.message for error in errors],
+        **{f"c{i}": [cell for t in tables for cell in t.columns[i]] for i in range(len(plan.columns))},
+    }
+    return Block(
+        plan,
+        pl.DataFrame(heads, {**TABLES, **above}, orient="row"),
+        pl.DataFrame(cells, {name: ROWS.get(name, pl.String) for name in cells}),
+        pl.DataFrame(attributes, TABLE_ATTRIBUTES, orient="row"),
+    )

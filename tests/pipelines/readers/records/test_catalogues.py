@@ -155,7 +155,7 @@ DIGITISED = "200_1_headxflow,,180_1_headxflow,,200_1_effxflow,\nX,Y,X,Y,X,Y\n0,3
 def test_digitised_pairs_need_their_units():
     readout = read(DIGITISED, "CP-65.csv")
     assert status(readout) == "quarantined"
-    assert 'flow = "m3/h", head = "m"' in messages(readout)
+    assert 'flow = "…", head = "…"' in messages(readout)
 
 
 @pytest.mark.parametrize(
@@ -285,7 +285,7 @@ def with_column(heading, more=""):
         ("Min efficiency [%]", "rated_efficiency_pct"),
         ("Minimum overall efficiency (%)", "rated_overall_efficiency_pct"),
         ("Max power [kW]", "rated_power_kw"),
-        ("Ratd power [kW]", "rated_power_kw"),
+        ("Rtd power [kW]", "rated_power_kw"),
         ("Max. power input kW", "rated_motor_input_kw"),
         ("Max NPSHr [m]", "rated_npshr_m"),
     ],

@@ -165,7 +165,7 @@ def test_a_name_that_only_resembles_a_field_is_not_taken(header):
 
 
 def test_a_slip_in_a_name_is_pointed_out():
-    assert "suction diameter" in messages(read(NATIVE.replace("Suction diameter", "Suction diamter")), "warning")
+    assert "suction diameter" in messages(read(NATIVE.replace("Suction diameter", "Sucton diamter")), "warning")
 
 
 @pytest.mark.parametrize("unit", [" [m3/h]", " [kPa]", " [N m]", " [mm]", " [°C]"])
@@ -181,7 +181,7 @@ def test_a_unit_of_the_wrong_kind():
 
 
 def test_two_columns_that_differ_are_never_chosen_between():
-    assert '"Head [m]" = { field = "head"' in messages(with_column("TDH [ft]", 50, 40))
+    assert 'fill in "Head [m]" or "TDH [ft]"' in messages(with_column("TDH [ft]", 50, 40))
     assert status(with_column("TDH [ft]", 98.4, 95.1)) == "loaded"
     chosen = with_column("TDH [ft]", 50, 40, profile=['[columns]\n"#3" = { field = "head" }'])
     assert column(chosen, "stated_head_m") == pytest.approx([15.24, 12.192])
@@ -214,7 +214,7 @@ def test_the_only_live_channel_of_its_unit():
 def test_columns_that_a_profile_passes_over_do_not_block():
     text = "Model,Test no,Flow,Total head,Vel head,Voltage\nM,A,1,30,0.1,400\nM,A,2,28,0.2,400\n"
     profile = '[columns]\nFlow = { field = "flow", unit = "l/s" }\n"Total head" = { field = "head", unit = "m" }'
-    assert "Voltage" in messages(read(text, "a.csv", profile), "warning")
+    assert "Vel head" in messages(read(text, "a.csv", profile), "warning")
     assert status(read(text, "a.csv", profile)) == "loaded"
 
 

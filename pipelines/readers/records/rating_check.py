@@ -1,0 +1,51 @@
+"""Tests what was read as ratings: each holds a rated quantity, and its power is no motor's size."""
+
+import polars as pl
+
+from pipelines.readers.columns.plan import Plan
+from pipelines.readers.readout import findings_of
+from pipelines.readers.values.conversion import said_once
+from transforms.fields import FIELDS
+from transforms.physics.hydraulics import water_power_kw
+from transforms.physics.water import RATED_DENSITY_KG_M3
+from transforms.units.usual import MOTOR_SIZES_KW
+
+c = pl.col
+# Of a motor's size, the share that a pump takes at its duty. Under the first, a unit is likelier wrong.
+_LEAST_LOAD, _CLEAR_RESERVE = 0.3, 0.9
+
+
+def _with_motor_sizes(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """A bare "Power" that is always a motor's size, and more than flow, head and efficiency need, is that size."""
+    headers = [each.header for each in plan.columns if each.name == "rated_power"]
+    is_bare = not any(word in header.lower() for header in headers for word in ("shaft", "rated", "guarant", "duty"))
+    if not (headers and is_bare and plan.fields >= {"rated_flow", "rated_head", "rated_efficiency", "rated_power"}):
+        return rows
+    density = pl.coalesce(c("^rated_density_kg_m3$"), RATED_DENSITY_KG_M3)
+    needed_kw = 100 * water_power_kw(c("rated_flow_m3h"), c("rated_head_m"), density) / c("rated_efficiency_pct")
+    load, power = needed_kw / c("rated_power_kw"), c("rated_power_kw")
+    is_size = power.round(2).is_in(MOTOR_SIZES_KW).all() & load.is_between(_LEAST_LOAD, 1).all() & (load < _CLEAR_RESERVE).any()
+    rows = rows.with_columns(is_size=is_size.over("table"))
+    message = (
+        f'"{headers[0]}" holds the sizes of motors, and more than flow, head and efficiency need. It was taken as the '
+        "motor size, and the power is not judged. To have it judged, add a column Rated shaft power."
+    )
+    firsts = rows.filter("is_size").unique("table", keep="first", maintain_order=True)
+    findings.append(findings_of(firsts, "warning", "motor_size", message))
+    return rows.with_columns(
+        pl.when(~c("is_size")).then(power),
+        motor_size_kw=pl.coalesce(c("^motor_size_kw$"), pl.when("is_size").then(power)),
+    )
+
+
+def check_ratings(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    names = (name for name in sorted(plan.fields) if name.startswith(("rated_", "max_", "chart_")))
+    quantities = [c(FIELDS[name].column) for name in names if name not in ("rated_speed", "rated_frequency", "rated_voltage")]
+    # An eductor is rated by its chart.
+    is_eductor = c("pump_type").str.contains("(?i)eductor").fill_null(False) if "pump_type" in plan.fields else pl.lit(False)
+    empty = rows.filter(pl.all_horizontal(~is_eductor, *(quantity.is_null() for quantity in quantities)))
+    message = pl.format(
+        'the row of model "{}" has no rated flow, head or other rated quantity, so it judges no test. Fill them in.', "model"
+    )
+    findings.append(said_once(findings_of(empty, "warning", "empty_rating", message)))
+    return _with_motor_sizes(rows, plan, findings)

@@ -1,0 +1,145 @@
+"""Tests what was read, whatever the language or layout: do the points look like a pump's?"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import polars as pl
+
+from pipelines.readers.columns.plan import FIELD, Plan
+from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.names import stated_unit
+from pipelines.readers.readout import findings_of
+from pipelines.readers.values.conversion import keyed_mappings
+from pipelines.readers.values.doubts import RARITY_STEP
+from pipelines.readers.values.proposals import Proposal, proposals_from
+from pipelines.readers.values.trials import Choice, least_efficiency_pct, ranked, rival_results
+from transforms.fields import FIELDS, with_all_readings
+from transforms.frames import Schema, shown, stack
+from transforms.kinds import Kind, kinds
+from transforms.physics import credibility
+from transforms.units.convert import conversion
+from transforms.units.usual import usual_units
+
+c = pl.col
+_SWAPPED = ("flow", "pressure", "head", "power", "torque", "speed", "length", "density")
+_GROSS_MISS = 0.2  # a smaller gap to the lab's results is a left-out term, and no wrong unit
+_REMEDIES: Schema = {"test_key": pl.Int64, "remedy": pl.String}
+_CAUSES = {
+    "absurd_flow": pl.format("the flow reaches {} m³/h, which no pump test does.", shown(c("flow_m3h"), 2)),
+    "absurd_head": pl.format("the head reaches {} m, which no pump test does.", shown(c("head_m"), 2)),
+    "low_efficiency": pl.format(
+        "the best efficiency comes to only {} %, so a unit is probably wrong.", shown(c("efficiency_pct"), 2)
+    ),
+    "high_efficiency": pl.format(
+        "the best efficiency comes to {} %, which no pump reaches.", shown(c("efficiency_pct"), 3)
+    ),
+    "absurd_velocity": pl.format(
+        "{} m³/h in a bore of {} mm is {} m/s, which is absurd.",
+        *(shown(value, 3) for value in (c("flow_m3h"), c("bore_m") * 1000, c("velocity_m_s"))),
+    ),
+    "rising_head": pl.lit("the head rises with the flow, as that of a pipe system does, and no pump's."),
+}
+
+
+class Checked(NamedTuple):
+    remedies: pl.DataFrame  # of the tests that another unit would mend
+    findings: list[pl.DataFrame]
+    proposals: list[Proposal]  # for the first of those
+
+
+def _proposals(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[int, list[Proposal]]]:
+    """For each test, what another unit for any one column would give."""
+    doubts = []
+    for key, mapping in keyed_mappings(plan).items():
+        if mapping.use == FIELD and mapping.is_number and (field := FIELDS[mapping.name]).is_measured:
+            units = usual_units(field) if field.dimension in _SWAPPED else ()
+            others = [unit for unit in units if conversion(field, unit) != mapping.conversion]
+            # Going against a heading costs more than any doubt between units that the file does not give.
+            swaps = [Choice(key, mapping, field.name, unit, 1 + RARITY_STEP * i) for i, unit in enumerate(others)]
+            doubts += [[Choice(key, mapping, field.name, mapping.unit), *swaps]] if swaps else []
+    as_read = (0,) * len(doubts)
+    trials = [as_read]
+    trials += [(*as_read[:n], i, *as_read[n + 1 :]) for n, doubt in enumerate(doubts) for i in range(1, len(doubt))]
+    if not doubts or rows.is_empty():
+        return
+    outcomes = ranked(rows, plan, kind, doubts, trials)
+    is_mended = ~(c("is_credible") & (c("trial") == 0)).any().over("test_key")
+    is_telling = c("is_credible") | (pl.int_range(pl.len()).over("test_key") < 2)
+    by_test: dict[int, list[dict[str, object]]] = {}
+    for outcome in outcomes.filter(is_mended, is_telling).iter_rows(named=True):
+        by_test.setdefault(outcome["test_key"], []).append(outcome)
+    for test_key, own in by_test.items():
+        yield test_key, proposals_from(own, doubts, trials)
+
+
+def _unsigned_vacuums(summary: pl.DataFrame, plan: Plan) -> Iterator[pl.DataFrame]:
+    """Where the heading leaves no doubt of the sign, the column is read as it is named, and only warned of."""
+    for mapping in plan.columns:
+        if (mapping.use, mapping.name) == (FIELD, "suction_pressure"):
+            message = (
+                "the suction pressure is positive and rises with the flow, as a vacuum would. If it is one, the head is "
+                f"too low: put {advice.column_line(mapping.key, FIELDS['suction_vacuum'], mapping.unit)} under "
+                "[columns] in a profile."
+            )
+            rising = summary.filter(c("suction_rise").fill_nan(0) > credibility.CLEAR_TREND)
+            yield findings_of(rising, "warning", "suction_rises", message)
+
+
+def _general_remedy(plan: Plan) -> str:
+    for mapping in (each for each in plan.columns if each.use == FIELD and each.is_number):
+        field, written = FIELDS[mapping.name], stated_unit(mapping.header)
+        if conversion(field, written) not in (None, mapping.conversion) and written:
+            return (
+                f"A profile reads {advice.quoted(mapping.header)} in {mapping.unit}, against its heading. If that is "
+                "meant for another table, say which with the key table in the profile."
+            )
+    return "Check each column's unit and what it was taken for."
+
+
+def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> Checked:
+    rivals = rival_results(plan)
+    summary = credibility.summarised(kind.measure(with_all_readings(rows)), plan.fields, rivals)
+    signs, at_odds = credibility.absurdities(least_efficiency_pct(kind)), credibility.disagreements()
+    causes = {code: (signs[code], cause) for code, cause in _CAUSES.items()}
+    for name in credibility.RESULTS:
+        label, miss = FIELDS[name].label, c(f"{name}_miss")
+        if name in rivals:
+            causes[f"{name}_differs"] = at_odds[name], pl.lit(f"the {label} agrees with none of the file's own columns for it.")
+        else:  # said only together with a remedy, since the checks of the lab's results say it anyway
+            causes[f"{name}_differs"] = at_odds[name] & (miss > _GROSS_MISS), pl.lit(None, pl.String)
+    # One cause a test: a wrong unit has many effects.
+    summary = summary.with_columns(
+        code=pl.coalesce(pl.when(sign).then(pl.lit(code)) for code, (sign, _) in causes.items()),
+        cause=pl.coalesce(pl.when(sign).then(cause) for sign, cause in causes.values()),
+    )
+    is_doubtful = c("code").is_not_null() | pl.any_horizontal(signs.values())
+    summary = summary.filter(is_doubtful | (c("suction_rise") > credibility.CLEAR_TREND))
+    summary = summary.join(tests.select("test_key", "file_id", "sheet", "source_row", "test_id"), on="test_key")
+    doubtful = rows.join(summary.filter(is_doubtful), on="test_key", how="semi", maintain_order="left")
+    proposals = {key: own for key, own in _proposals(doubtful, plan, kind) if own}
+    remedies = pl.DataFrame([(key, own[0].remedy) for key, own in proposals.items()], _REMEDIES, orient="row")
+    summary = summary.join(remedies, on="test_key", how="left")
+    is_differing = c("code").str.ends_with("_differs")
+    cause = pl.coalesce("cause", pl.when(is_differing & c("remedy").is_not_null()).then(pl.lit("the readings are far from the file's own results.")))
+    # What is impossible is set aside by the checks on arrival, which give the remedy themselves.
+    is_impossible = signs["out_of_range"] | (c("efficiency_pct") > 100) | (c("head_m") <= 0) | c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT, closed="none") & (c("points") >= 3)
+    said = summary.filter(cause.is_not_null(), ~is_impossible.fill_null(False))
+    code = pl.when(is_differing).then(pl.lit("results_differ")).otherwise("code")
+    message = cause + " " + c("remedy").fill_null(_general_remedy(plan))
+    findings = [findings_of(said, "warning", code, message), *_unsigned_vacuums(summary, plan)]
+    return Checked(remedies, findings, next(iter(proposals.values()), []))
+
+
+def check_results(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> Checked:
+    """`rows` have both the stored fields and the cells as they stand in the file."""
+    parts = []
+    for (name,), own in tests.partition_by("test_type", as_dict=True).items():
+        if (kind := kinds()[name]).is_flow_sweep:
+            is_all = own.height == tests.height
+            points = rows if is_all else rows.join(own, on="test_key", how="semi", maintain_order="left")
+            parts.append(_check(own, points, plan, kind))
+    return Checked(
+        stack((part.remedies for part in parts), _REMEDIES),
+        [findings for part in parts for findings in part.findings],
+        [proposal for part in parts for proposal in part.proposals],
+    )

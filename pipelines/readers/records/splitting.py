@@ -1,0 +1,91 @@
+"""Splits the tests that hold more than one curve."""
+
+import polars as pl
+
+from pipelines.readers.columns.plan import FIELD, Plan
+from pipelines.readers.readout import findings_of
+from pipelines.readers.records import curves
+from pipelines.readers.records.identity import split_tests
+from pipelines.readers.records.plateaus import SHORTEST_LOG
+from transforms.fields import FIELDS, fields_with, with_all_readings
+from transforms.frames import shown
+from transforms.kinds import kinds
+
+c = pl.col
+_BUILD = ("stages", "impeller_diameter")
+_ONE_SPEED = 0.88  # of the highest: an induction motor slips less than that
+_TRAITS = ("order_no", "batch", "rig", "voltage", "water_temperature", "density", "viscosity")
+
+
+def _label(name: str) -> pl.Expr:
+    field = FIELDS[name]
+    return shown(c(field.column), 6) + f" {field.unit or name}" if field.is_number else c(field.column)
+
+
+def split_by_build(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """One pump has one build. A number that changes with nearly every row is none, and counts as unknown."""
+    if (label := curves.profiled_label(plan)) is not None:
+        rows = split_tests(rows, label)
+    for mapping in (each for each in plan.columns if each.use == FIELD and each.name in _BUILD):
+        value = c(FIELDS[mapping.name].column)
+        if not rows.select((value.min() != value.max()).over("test_key").any()).item():
+            continue
+        count = value.drop_nulls().n_unique().over("test_key")
+        is_build = count * 2 <= pl.len().over("test_key")
+        firsts = rows.with_columns(count=count, by=pl.lit(mapping.key)).filter(is_build, c("count") > 1)
+        firsts = firsts.unique("test_key", keep="first", maintain_order=True).drop("test_key", "test_id")
+        findings.append(findings_of(firsts, "info", "split", curves.split_message()))
+        rows = rows.with_columns(pl.when(is_build | (count == 1)).then(value.forward_fill().over("test_key")))
+        rows = split_tests(rows, _label(mapping.name))
+    return rows
+
+
+def _rough_flow(rows: pl.DataFrame) -> pl.Expr | None:
+    """Something that rises with the flow, without working that out."""
+    given = [c(FIELDS[name].column) for name in ("flow", *sorted(fields_with("flow_gauge"))) if FIELDS[name].column in rows]
+    if "collection_time_s" in rows:
+        given += [c(name) / c("collection_time_s") for name in ("collected_volume_m3", "collected_mass_kg") if name in rows]
+    return pl.coalesce(given) if given else None
+
+
+def _at_one_speed(rows: pl.DataFrame, tests: pl.DataFrame) -> list[pl.DataFrame]:
+    """With flow and head by the affinity laws. A named test at several speeds is one pump's, and is left out."""
+    drive = pl.coalesce("speed_rpm", "frequency_hz")
+    ratio = c("speed_ratio")
+    # In a log the head mostly stays where it was.
+    is_log = (pl.len() >= SHORTEST_LOG) & (c("head").diff().abs().median() < 0.01 * c("head").max())
+    return [
+        kinds()[name]
+        .measure(with_all_readings(rows.join(own, on="test_key", how="semi", maintain_order="left")))
+        .with_columns(speed_ratio=(drive / drive.max().over("curve")).fill_null(1.0))
+        .with_columns(flow=c("flow_m3h") / ratio, head=c("head_m") / ratio**2)
+        .filter(~is_log.over("curve").fill_null(False), ratio.min().over("curve") > _ONE_SPEED)
+        .select(*rows.columns, "head")
+        for (name,), own in tests.filter(c("lack").is_null()).partition_by("kind", as_dict=True).items()
+        if kinds()[name].is_flow_sweep
+    ]
+
+
+def split_by_head(
+    rows: pl.DataFrame, tests: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows, the very same if nothing was split, and faults for the tests that cannot be."""
+    no_faults = pl.DataFrame()
+    if (flow := _rough_flow(rows)) is None:
+        return rows, no_faults
+    suspects = curves.unordered(rows.with_columns(curve="test_key", flow=flow))
+    if suspects.is_empty() or not (measured := _at_one_speed(suspects, tests)):
+        return rows, no_faults
+    points = pl.concat(measured)
+    labels = {each.key: _label(each.name) for each in plan.columns if each.use == FIELD and each.name in _TRAITS}
+    labels |= curves.spare_labels(plan)
+    parted, mixed = curves.tell_apart(points, labels)
+    faults = curves.mixed_faults(points, mixed, labels)
+    if parted.is_empty():
+        return rows, faults
+    rows = rows.join(parted, on="position", how="left", maintain_order="left")
+    firsts = rows.with_columns(count=c("label").n_unique().over("test_key")).drop_nulls("by")
+    firsts = firsts.unique("test_key", keep="first", maintain_order=True)
+    findings.append(findings_of(firsts, "warning", "split", curves.split_message() + " Give each test an id."))
+    label = pl.when(c("by") == curves.RESTART).then(pl.format("({})", "label")).otherwise("label")
+    return split_tests(rows, label).drop("by"), faults

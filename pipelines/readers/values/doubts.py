@@ -1,0 +1,138 @@
+"""What a table that cannot be read leaves open, and the remedy that its numbers suggest."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from math import prod
+
+import polars as pl
+
+from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, NO_UNIT, RATINGS, RIVAL, TESTS, Plan
+from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.grid import Finding
+from pipelines.readers.parsing.names import stated_unit
+from pipelines.readers.parsing.numbers import rough_values
+from pipelines.readers.values.proposals import Proposal, proposals_from
+from pipelines.readers.values.trials import Choice, Doubt, ranked, reading_name
+from transforms.fields import FIELDS, Field
+from transforms.kinds import Kind, kind_for_fields, kind_named
+from transforms.units.convert import conversion
+from transforms.units.quantities import in_stored_unit
+from transforms.units.usual import usual_units
+
+Numbers = Mapping[str, list[float | None]]  # by the name of the cells in a block
+OPEN_CODES = ("missing_unit", "ambiguous_column", "missing_field")
+_MOST_TRIALS = 5000  # some tens of milliseconds
+_MOST_ROWS = 400
+_TELLING = ("flow", "pressure", "head", "power", "torque", "speed")  # tried first, should there be too many choices
+RARITY_STEP = 0.1  # from one usual unit to the next: less than any real difference in oddness
+
+
+def _fits(field: Field, unit: str, values: list[float | None]) -> bool:
+    low, high = field.usual or field.range or (float("-inf"), float("inf"))
+    stored = [in_stored_unit(value, unit, field) or 0 for value in values if value]
+    return sum(low <= value <= high for value in stored) >= 0.75 * len(stored)
+
+
+def _unit_doubts(plan: Plan, numbers: Numbers) -> Iterator[Doubt]:
+    for key, mapping in plan.keyed.items():
+        if mapping.why == NO_UNIT and mapping.name not in plan.fields and any(v is not None for v in numbers[key]):
+            field = FIELDS[mapping.name]
+            units = [unit for unit in usual_units(field) if _fits(field, unit, numbers[key])]
+            if units:
+                yield [Choice(key, mapping, field.name, unit, RARITY_STEP * place) for place, unit in enumerate(units)]
+
+
+def _rival_doubts(plan: Plan) -> Iterator[Doubt]:
+    for name in dict.fromkeys(mapping.name for mapping in plan.columns if mapping.why == RIVAL):
+        own = [Choice(key, each, name, each.unit) for key, each in plan.keyed.items() if (each.why, each.name) == (RIVAL, name)]
+        if name == "torque":  # with two drives, neither torque is the pump's, and the rig may give their sum as a power
+            powers = ((key, each) for key, each in plan.keyed.items() if each.name == "power" and each.unit)
+            own += [Choice(key, each, "shaft_power", each.unit, RARITY_STEP) for key, each in powers]
+        if FIELDS[name].is_number and all(conversion(FIELDS[choice.field], choice.unit) for choice in own):
+            yield own
+
+
+def _column_doubts(plan: Plan, kind: Kind, named: set[str], numbers: Numbers) -> list[Doubt]:
+    """For each need that is unmet, the first way that spare columns of a fitting unit could supply."""
+    spare = {
+        key: (mapping, unit)
+        for key, mapping in plan.keyed.items()
+        if key.startswith("c") and not mapping.why and mapping.use == ATTRIBUTE and any(numbers[key])
+        if (unit := stated_unit(mapping.header))
+    }
+
+    def choices(name: str) -> Doubt:
+        field = FIELDS[name]
+        fitting = ((key, *spare[key]) for key in spare if conversion(field, spare[key][1]))
+        return [Choice(key, mapping, name, unit) for key, mapping, unit in fitting if _fits(field, unit, numbers[key])]
+
+    doubts = []
+    for need in kind.unmet(named):
+        ways = [[choices(name) for name in way if name not in named] for way in need.ways]
+        possible = [way for way in ways if all(way) and len({choice.cells for doubt in way for choice in doubt}) >= len(way)]
+        # A way that the table has begun comes first, then the one that uses most columns: two gauges are no head.
+        order = {id(way): (len(way) - len(names), -len(way)) for way, names in zip(ways, need.ways, strict=True)}
+        doubts += min(possible, key=lambda way: order[id(way)], default=[])
+    return doubts
+
+
+def _first_test(plan: Plan, cells: Mapping[str, list[str]]) -> list[int]:
+    """The rows of the first test or model: a whole export would hide an absurd one among the others."""
+    keys = [cells[key] for key, m in plan.keyed.items() if m.use == FIELD and m.name in ("test_id", "serial", "model")]
+    rows = range(min(len(cells["c0"]), _MOST_ROWS))
+    own = [row for row in rows if all(column[row] in ("", column[0]) for column in keys)]
+    return own if len(own) > 2 else list(rows)
+
+
+def propose(plan: Plan, cells: Mapping[str, list[str]]) -> list[Proposal]:
+    """`cells` has the texts of each of `plan.keyed`, a pair's repeated for each row."""
+    if plan.target not in (TESTS, CURVES, RATINGS) or not cells.get("c0"):
+        return []
+    rows = _first_test(plan, cells)
+    numbers = {key: rough_values([column[row] for row in rows]) for key, column in cells.items()}
+    named = plan.fields | {each.name for each in plan.keyed.values() if each.why in (NO_UNIT, RIVAL)}
+    stated = [cells[key][0] for key, each in plan.keyed.items() if each.name == "test_type"]
+    stated += [default.value for default in plan.defaults if default.field == "test_type"]
+    kind = (stated and kind_named(stated[0])) or kind_for_fields({reading_name(plan, name) for name in named})
+    doubts = [*_rival_doubts(plan), *(_column_doubts(plan, kind, named, numbers) if plan.target == TESTS else ())]
+    for doubt in sorted(_unit_doubts(plan, numbers), key=lambda doubt: (len(doubt) > 1, FIELDS[doubt[0].field].dimension not in _TELLING)):
+        if prod(map(len, doubts)) * len(doubt) <= _MOST_TRIALS:
+            doubts.append(doubt)
+    doubts.sort(key=lambda doubt: list(plan.keyed).index(doubt[0].cells))
+    if not doubts or not kind.is_flow_sweep or prod(map(len, doubts)) > _MOST_TRIALS:
+        return []
+    trials = [
+        trial
+        for trial in product(*(range(len(doubt)) for doubt in doubts))
+        if len({doubt[index].cells for doubt, index in zip(doubts, trial, strict=True)}) == len(doubts)
+    ]
+    frame = pl.DataFrame(numbers, dict.fromkeys(numbers, pl.Float64)).with_columns(test_key=pl.lit(0, pl.Int64))
+    return proposals_from(ranked(frame, plan, kind, doubts, trials).to_dicts(), doubts, trials) if trials else []
+
+
+def _remedy(plan: Plan, code: str, proposed: set[str]) -> str:
+    """Where the numbers suggest nothing, the line to fill in."""
+    if code == "missing_field":
+        return "" if proposed else advice.NAME_THE_COLUMN
+    why = NO_UNIT if code == "missing_unit" else RIVAL
+    left = [each for each in plan.keyed.values() if each.why == why and each.name not in {*plan.fields, *proposed}]
+    if not left:
+        return ""
+    if why == RIVAL:
+        return advice.choose_a_column([(each.key, FIELDS[each.name], each.unit) for each in left])
+    return advice.give_units([(each.key, FIELDS[each.name], each.unit) for each in left])
+
+
+def with_remedies(plan: Plan, proposals: list[Proposal]) -> list[Finding]:
+    """The plan's findings. The first that sets the table aside carries the best proposal, for all of them."""
+    lines = proposals[0].lines if proposals else ()
+    settled = {line.key for line in lines}
+    proposed = {line.field for line in lines} | {each.name for each in plan.keyed.values() if each.key in settled}
+    findings, best = [], proposals[0].remedy if proposals else ""
+    for finding in plan.findings:
+        if finding.code in OPEN_CODES:
+            is_error = finding.severity == "error"
+            parts = (finding.message, best * is_error, _remedy(plan, finding.code, proposed))
+            finding, best = finding._replace(message=" ".join(filter(None, parts))), best * (not is_error)
+        findings.append(finding)
+    return findings
