@@ -1,18 +1,27 @@
 """`pumplab inspect`: how a file would be read, and what it would give."""
 
+import gc
+import json
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from pumplab.commands import Command
 from transforms.errors import Refusal
 from warehouse.home import Home
+
+if TYPE_CHECKING:
+    from pipelines.preview import Preview
+    from pipelines.readers.inspection.examine import Examination
 
 _MOST_ZIP_MEMBERS = 10
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="a test file, catalogue sheet or zip")
+    parser.add_argument("--format", choices=("text", "json"), default="text", help="default: text")
     parser.add_argument(
         "--write-profile", action="store_true", help="draft a commented profile for it in the profiles folder"
     )
@@ -33,52 +42,92 @@ def _contents(file: Path) -> list[tuple[str, bytes]]:
         raise Refusal(f"{file}: {problem}") from problem
 
 
-def _write_new(folder: Path, stem: str, text: str) -> Path:
+def _inspections(
+    home: Home, contents: list[tuple[str, bytes]]
+) -> Iterator[tuple[str, "tuple[Examination, Preview] | str"]]:
+    """For each of the first files, its name with how it is read and judged, or with the reason to ignore it."""
+    from pipelines.preview import preview
+    from pipelines.readers.formats.zip_files import reason_to_ignore
+    from pipelines.readers.inspection.examine import examine
+    from pipelines.readers.profiles import load_profiles
+    from warehouse.settings import load_settings
+
+    settings = load_settings(home)
+    profiles = load_profiles(home.profiles, settings.schedule.zone_name)
+    for path, data in contents[:_MOST_ZIP_MEMBERS]:
+        name = path.rpartition("/")[2]
+        if reason := reason_to_ignore(path):
+            yield name, reason
+        else:
+            examination = examine(data, path, profiles=profiles, date_order=settings.date_order)
+            yield name, (examination, preview(home, examination.readout))
+
+
+def _as_data(name: str, result: "tuple[Examination, Preview] | str") -> dict[str, Any]:
+    import polars as pl
+
+    if isinstance(result, str):
+        return {"name": name, "status": "ignored", "reason": result}
+    examination, preview = result
+
+    def records(rows: pl.DataFrame) -> Any:
+        return json.loads(rows.drop("file_id", "test_key", strict=False).write_json())  # dates as text, NaN as null
+
+    criteria = preview.tests.select("test_key", "test_id").join(preview.criteria, on="test_key", maintain_order="right")
+    frames = {"tests": preview.tests, "criteria": criteria, "findings": preview.findings}
+    sheets = {sheet: records(rows) for sheet, rows in examination.readout.sheets.items()}
+    return examination.as_dict() | {key: records(rows) for key, rows in frames.items()} | {"reference_sheets": sheets}
+
+
+def _gathered(file: Path, contents: list[tuple[str, bytes]], files: list[dict[str, Any]]) -> dict[str, Any]:
+    is_zip = contents[0][0] != file.resolve().as_posix()
+    return {"name": file.name, "file_count": len(contents), "files": files} if is_zip else files[0]
+
+
+def inspect_file(home: Home, file: Path) -> dict[str, Any]:
+    """What `--format json` prints. A zip gives its first members under `files`."""
+    contents = _contents(file)
+    return _gathered(file, contents, [_as_data(*each) for each in _inspections(home, contents)])
+
+
+def _write_draft(home: Home, file: Path, examination: "Examination") -> Path:
     """Under the first name that is free."""
-    folder.mkdir(parents=True, exist_ok=True)
+    from pipelines.readers.inspection.draft_profile import draft_profile
+    from pipelines.readers.records.identity import file_stem
+
+    home.profiles.mkdir(parents=True, exist_ok=True)
+    stem = file_stem(examination.name)
     names = (f"{stem}.toml" if number == 1 else f"{stem}-{number}.toml" for number in count(1))
-    path = next(folder / name for name in names if not (folder / name).exists())
-    with path.open("x", encoding="utf-8") as file:
-        file.write(text)
+    path = next(home.profiles / name for name in names if not (home.profiles / name).exists())
+    with path.open("x", encoding="utf-8") as draft:
+        draft.write(draft_profile(examination, home.command("inspect", str(file))))
     return path
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    from pipelines.run.workers import collect_garbage_seldom
-
-    collect_garbage_seldom()
-
-    from pipelines.preview import preview
-    from pipelines.readers import read_sources
-    from pipelines.readers.formats.zip_files import reason_to_ignore
-    from pipelines.readers.general import read_file
-    from pipelines.readers.inspection.draft_profile import draft_profile
-    from pipelines.readers.inspection.explanation import explain
-    from pipelines.readers.profiles import load_profiles
-    from pipelines.readers.readout import Source
-    from pipelines.readers.records.identity import file_stem
-    from warehouse.settings import load_settings
-
-    contents = _contents(arguments.file)
-    profiles, date_order = load_profiles(home.profiles), load_settings(home).date_order
-    wants_draft = arguments.write_profile
-    for path, data in contents[:_MOST_ZIP_MEMBERS]:
-        name = path.rpartition("/")[2]
-        if reason := reason_to_ignore(path):
-            print(f"{name} would be ignored: {reason}.")
-            continue
-        source = Source(0, path, data)
-        reading, readout = (
-            read_file(source, profiles, date_order),
-            read_sources([source], profiles, date_order),
+    gc.set_threshold(100_000)  # importing makes many objects and no garbage
+    file = arguments.file
+    contents = _contents(file)
+    results = list(_inspections(home, contents))
+    read = [result[0] for _, result in results if not isinstance(result, str)]
+    draft = _write_draft(home, file, read[0]) if arguments.write_profile and read else None
+    if arguments.format == "json":
+        data = _gathered(file, contents, [_as_data(*each) for each in results]) | (
+            {"drafted": str(draft)} if draft else {}
         )
-        names = [name for profile in profiles.matching(path) for name in profile.names]
-        explain(name, names, reading, readout, preview(home, readout))
-        if wants_draft:
-            print(f"Drafted {_write_new(home.profiles, file_stem(path), draft_profile(name, reading))}")
-            wants_draft = False
+        print(json.dumps(data, ensure_ascii=False, indent=1, allow_nan=False))
+        return 0
+    from pipelines.readers.inspection.explanation import explain
+
+    for name, result in results:
+        if isinstance(result, str):
+            print(f"{name} would be ignored: {result}.")
+        else:
+            explain(*result)
     if len(contents) > _MOST_ZIP_MEMBERS:
         print(f"The zip has {len(contents) - _MOST_ZIP_MEMBERS} more files.")
+    if draft:
+        print(f"Drafted {draft}")
     return 0
 
 

@@ -5,8 +5,8 @@ import unicodedata
 
 _LINKS = frozenset(("of", "the", "de", "da", "do", "del", "la", "el", "der", "des", "na", "en"))
 # Words that leave the meaning of any number's name alone. A field lists its own as `qualifiers`.
-_FILLERS = """pump measured actual observed reading readings gauge avg average mean value the of at in test water overall
-rms liquid fluid sensor meter indicated raw net recorded logged transducer transmitter
+_FILLERS = """pump measured actual observed reading readings gauge avg average mean value the of at in test water
+overall rms liquid fluid sensor meter indicated raw net recorded logged transducer transmitter
 de da do del la el der bomba pumpe насоса"""
 FILLERS = frozenset(_FILLERS.split())
 ABBREVIATIONS = {

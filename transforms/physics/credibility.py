@@ -57,8 +57,12 @@ def summarised(
     """A row for each test_key of measured points. `present` are the fields that the file gives."""
     flow, head, efficiency = c("flow_m3h"), c("head_m"), c("efficiency_pct")
     bore_m = pl.coalesce("discharge_diameter_mm", "suction_diameter_mm") / 1000
-    stated = {name: [c(FIELDS[name].column)] * (name in present) + list(rival_results.get(name, ())) for name in RESULTS}
-    ranged = [FIELDS[name] for name in sorted(present) if FIELDS[name].is_measured and "record" not in FIELDS[name].roles]
+    stated = {
+        name: [c(FIELDS[name].column)] * (name in present) + list(rival_results.get(name, ())) for name in RESULTS
+    }
+    ranged = [
+        FIELDS[name] for name in sorted(present) if FIELDS[name].is_measured and "record" not in FIELDS[name].roles
+    ]
     outside = [
         ~c(field.column).is_between(*field.range).alias(f"is {field.name}")
         for field in ranged
@@ -70,11 +74,7 @@ def summarised(
     summary = points.group_by("test_key").agg(
         c("flow_m3h", "head_m", "power_kw", "efficiency_pct", "stated_efficiency_pct", "speed_rpm").max(),
         c("is_input_power").first(),
-        *(
-            _miss(name, ours, stated[name])
-            for name, ours in _our_results(present).items()
-            if ours and stated[name]
-        ),
+        *(_miss(name, ours, stated[name]) for name, ours in _our_results(present).items() if ours and stated[name]),
         least_flow_m3h=flow.min(),
         least_speed_rpm=c("speed_rpm").min(),
         head_rise_m=head.get(flow.arg_max(), null_on_oob=True) - head.get(flow.arg_min(), null_on_oob=True),

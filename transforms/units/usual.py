@@ -23,10 +23,62 @@ _USUAL = {
     "kinematic_viscosity": ("cSt", "cP"),
 }
 # Rated outputs of IEC 60072-1 in kW, and of NEMA MG 1 in hp, as motor catalogues list them.
-_MOTOR_KW = (0.18, 0.25, 0.37, 0.55, 0.75, 1.1, 1.5, 2.2, 3, 3.7, 4, 5.5, 7.5, 9.3, 11, 15, 18.5, 22, 30, 37, 45, 55, 75)
+_MOTOR_KW = (
+    0.18,
+    0.25,
+    0.37,
+    0.55,
+    0.75,
+    1.1,
+    1.5,
+    2.2,
+    3,
+    3.7,
+    4,
+    5.5,
+    7.5,
+    9.3,
+    11,
+    15,
+    18.5,
+    22,
+    30,
+    37,
+    45,
+    55,
+    75,
+)
 _LARGE_MOTOR_KW = (90, 110, 132, 160, 200, 250, 315, 355, 400, 450, 500)
-_MOTOR_HP = (0.25, 0.5, 0.75, 1, 1.5, 2, 3, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 40, 50, 60, 75, 100, 125, 150, 200, 250, 300)
-MOTOR_SIZES_KW = sorted({round(float(kw), 2) for kw in (*_MOTOR_KW, *_LARGE_MOTOR_KW, *(hp * 0.7457 for hp in _MOTOR_HP))})
+_MOTOR_HP = (
+    0.25,
+    0.5,
+    0.75,
+    1,
+    1.5,
+    2,
+    3,
+    5,
+    7.5,
+    10,
+    12.5,
+    15,
+    20,
+    25,
+    30,
+    40,
+    50,
+    60,
+    75,
+    100,
+    125,
+    150,
+    200,
+    250,
+    300,
+)
+MOTOR_SIZES_KW = sorted(
+    {round(float(kw), 2) for kw in (*_MOTOR_KW, *_LARGE_MOTOR_KW, *(hp * 0.7457 for hp in _MOTOR_HP))}
+)
 
 
 def usual_units(field: Field) -> tuple[str, ...]:

@@ -209,7 +209,9 @@ def _may_lack_its_sign(column: Candidate) -> bool:
         return False
     if column.name == "suction_vacuum":
         return column.rank > NATIVE
-    return any(re.search(pattern, snake_case(f"{column.heading.name} {column.unit}")) for pattern in column.field.unsigned)
+    return any(
+        re.search(pattern, snake_case(f"{column.heading.name} {column.unit}")) for pattern in column.field.unsigned
+    )
 
 
 @question

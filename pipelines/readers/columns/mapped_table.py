@@ -27,15 +27,17 @@ class MappedTable:
 
     def cells(self, index: int) -> list[str]:
         """A column; one of dates has the time of day where another column holds it."""
-        rows, slots = self.table.rows, self.plan.columns
-        clock = next((at for at, slot in enumerate(slots) if slot.why == TIME_OF_DAY), None)
-        if clock is None or slots[index].name != "tested_at":
+        rows, mappings = self.table.rows, self.plan.columns
+        clock = next((at for at, mapping in enumerate(mappings) if mapping.why == TIME_OF_DAY), None)
+        if clock is None or mappings[index].name != "tested_at":
             return [row[index] for row in rows]
         return [_with_time(row[index], row[clock]) for row in rows]
 
     def date_cells(self) -> list[str]:
-        above = [entry.value for entry, slot in zip(self.entries, self.plan.above, strict=True) if slot.is_date]
-        return above + [cell for i, slot in enumerate(self.plan.columns) if slot.is_date for cell in self.cells(i)]
+        above = [entry.value for entry, mapping in zip(self.entries, self.plan.above, strict=True) if mapping.is_date]
+        return above + [
+            cell for i, mapping in enumerate(self.plan.columns) if mapping.is_date for cell in self.cells(i)
+        ]
 
 
 def _is_number_name(text: str) -> bool:

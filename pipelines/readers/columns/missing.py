@@ -83,7 +83,11 @@ def _named(resolver: ColumnResolver) -> set[str]:
 
 def _has_only_maxima(resolver: ColumnResolver) -> bool:
     headings = (resolver.columns[index].heading.text for index in resolver.unknown())
-    maxima = (" ".join(word for word in words(name_and_unit(text)[0]) if word != "max") for text in headings if "max" in words(text))
+    maxima = (
+        " ".join(word for word in words(name_and_unit(text)[0]) if word != "max")
+        for text in headings
+        if "max" in words(text)
+    )
     named = {match.field.name for text in maxima for match in matches(text)[:1]}
     if is_so := named >= {"flow", "head"} and _named(resolver).isdisjoint(("flow", "rated_flow", "rated_head")):
         resolver.findings.clear()  # nothing else about it is worth mending

@@ -16,7 +16,7 @@ RATINGS = "ratings"
 CURVES = "catalogue_points"
 KEY_FIELDS = ("test_id", "serial", "model", "test_type")  # they tell the tests of a table apart
 
-# What becomes of a slot.
+# What becomes of a mapping.
 FIELD, ATTRIBUTE, FREE, UNUSED = "field", "attribute", "free", "unused"
 
 # Why a column is not read as a field, where a later stage must know.
@@ -81,12 +81,12 @@ class Plan:
 
     @property
     def fields(self) -> set[str]:
-        given = {slot.name for slot in (*self.columns, *self.above) if slot.use == FIELD}
+        given = {mapping.name for mapping in (*self.columns, *self.above) if mapping.use == FIELD}
         return given | {default.field for default in self.defaults if default.field in FIELDS}
 
     @property
     def column_fields(self) -> set[str]:
-        return {slot.name for slot in self.columns if slot.use == FIELD}
+        return {mapping.name for mapping in self.columns if mapping.use == FIELD}
 
     @property
     def is_refused(self) -> bool:

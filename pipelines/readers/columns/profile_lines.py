@@ -28,7 +28,9 @@ def _report_columns(resolver: ColumnResolver) -> None:
         ]
         _report(resolver, severity, names, "the profile names {}, but no column is so called. Check its [columns].")
     unfit = [rule.header for rule, each in served if rule.field in FIELDS and not each.field]
-    _report(resolver, "warning", unfit, "the profile's field for {} is none that this kind of table holds. It is not used.")
+    _report(
+        resolver, "warning", unfit, "the profile's field for {} is none that this kind of table holds. It is not used."
+    )
     nameless = [rule.header for rule, each in served if not rule.field and not each.field]
     _report(resolver, "warning", nameless, "the profile gives {} a unit, but it is no known name. Add its field.")
 
@@ -41,11 +43,15 @@ def _report_units(resolver: ColumnResolver) -> None:
         own = [each for each in everything if each.field and (each.field is field or each.unit == unit)]
         if not own:
             absent.append(name)
-        elif field and not any(each.field and conversion(each.field, each.unit) == conversion(field, unit) for each in own):
+        elif field and not any(
+            each.field and conversion(each.field, each.unit) == conversion(field, unit) for each in own
+        ):
             overruled += [each.heading.full_text for each in own if stated_unit(each.heading.text)]
     if not any(each.heading.field for each in everything):  # a layout makes a table of each curve
         _report(resolver, "info", absent, "the table has no {}, so that line of the profile's [units] is not used.")
-    text = "{} has another unit than the profile's [units] give, and keeps its own. To change it, name it under [columns]."
+    text = (
+        "{} has another unit than the profile's [units] give, and keeps its own. To change it, name it under [columns]."
+    )
     _report(resolver, "warning", overruled, text)
 
 
@@ -63,7 +69,9 @@ def report_profile_lines(resolver: ColumnResolver) -> None:
 def warn_of_guesses(resolver: ColumnResolver) -> None:
     """A proposal that the numbers could not prove carries a mark, and is said until someone takes the mark away."""
     everything = (*resolver.columns, *resolver.pairs)
-    guesses = [each for each in everything if each.name and each.unit.endswith(GUESS) and each.unit not in each.heading.text]
+    guesses = [
+        each for each in everything if each.name and each.unit.endswith(GUESS) and each.unit not in each.heading.text
+    ]
     if guesses:
         said = listed([f"{quoted(e.heading.full_text)} as {FIELDS[e.name].label} in {e.unit[:-1]}" for e in guesses])
         message = f"the profile only guesses {said}. Check that at the rig, then remove the {GUESS} from the profile."

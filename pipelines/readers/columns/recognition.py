@@ -4,14 +4,34 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from pipelines.readers.columns.mapping import PROFILED, Candidate, candidate
-from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, FREE, RIVAL_RESULT, TELLS_APART, TESTS, UNUSED, ColumnMapping, Plan
+from pipelines.readers.columns.plan import (
+    ATTRIBUTE,
+    CURVES,
+    FIELD,
+    FREE,
+    RIVAL_RESULT,
+    TELLS_APART,
+    TESTS,
+    UNUSED,
+    ColumnMapping,
+    Plan,
+)
 from pipelines.readers.columns.resolver import ColumnResolver, NeedsValues, Rows, question
 from pipelines.readers.columns.rules import apply_rules
 from pipelines.readers.columns.table_kind import TARGETS, choose_target
 from pipelines.readers.columns.unfit import may_be_nameplate
 from pipelines.readers.parsing.cells import LEVELS, is_number, is_word
 from pipelines.readers.parsing.grid import Contents, Heading
-from pipelines.readers.parsing.names import NATIVE, SLIP, SPELLING, SYMBOL, matches, name_and_unit, snake_case, stated_unit
+from pipelines.readers.parsing.names import (
+    NATIVE,
+    SLIP,
+    SPELLING,
+    SYMBOL,
+    matches,
+    name_and_unit,
+    snake_case,
+    stated_unit,
+)
 from pipelines.readers.profiles import Profile
 
 _HOW = {
@@ -91,7 +111,9 @@ def make_plan(
     """
     resolver = ColumnResolver([Candidate(heading) for heading in columns], rows, dict(above), words, stated or profile)
     contents = profile.contains or contents
-    resolver.target, assumed = (TARGETS[contents], ()) if contents else choose_target(resolver, tuple(dict(above)), profile)
+    resolver.target, assumed = (
+        (TARGETS[contents], ()) if contents else choose_target(resolver, tuple(dict(above)), profile)
+    )
     resolver.columns = [candidate(heading, profile, resolver.target) for heading in columns]
     resolver.pairs = [candidate(heading, profile, resolver.target) for heading, _ in above]
     resolver.type_text = _type_text(resolver)

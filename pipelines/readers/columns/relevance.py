@@ -13,53 +13,53 @@ from transforms.kinds import kind_named
 _HEAD_GAUGES = fields_with("head_gauge")
 
 
-def _named_readings(found: MappedTable) -> set[str]:
-    names = {slot.name for slot in found.plan.columns if slot.use != ATTRIBUTE and slot.name in FIELDS}
+def _named_readings(mapped: MappedTable) -> set[str]:
+    names = {mapping.name for mapping in mapped.plan.columns if mapping.use != ATTRIBUTE and mapping.name in FIELDS}
     return {name for name in names if FIELDS[name].is_measured}
 
 
-def _is_clearly_ours(found: MappedTable) -> bool:
-    if found.plan.target != TESTS or any(slot.use == FREE for slot in found.plan.columns):
+def _is_clearly_ours(mapped: MappedTable) -> bool:
+    if mapped.plan.target != TESTS or any(mapping.use == FREE for mapping in mapped.plan.columns):
         return True
-    named = _named_readings(found)
-    return len(named) > (0 if "test_type" in found.plan.fields else 1 if "flow" in named else 2)
+    named = _named_readings(mapped)
+    return len(named) > (0 if "test_type" in mapped.plan.fields else 1 if "flow" in named else 2)
 
 
-def _may_be_ours(found: MappedTable) -> bool:
-    first = found.table.rows[0]
+def _may_be_ours(mapped: MappedTable) -> bool:
+    first = mapped.table.rows[0]
     is_numeric = sum(map(cells.is_number, first)) >= max(2, len(cells.filled(first)) * 0.6)
-    return is_numeric or bool(_named_readings(found) or found.profile.names) or "test_type" in found.plan.fields
+    return is_numeric or bool(_named_readings(mapped) or mapped.profile.names) or "test_type" in mapped.plan.fields
 
 
-def _is_digest(found: MappedTable, others: Sequence[MappedTable]) -> bool:
+def _is_digest(mapped: MappedTable, others: Sequence[MappedTable]) -> bool:
     """A table of results that only repeats a test whose gauge readings stand in another table."""
-    fields = found.plan.column_fields
-    if found.plan.target != TESTS or fields & {*_HEAD_GAUGES, "test_id", "serial"}:
+    fields = mapped.plan.column_fields
+    if mapped.plan.target != TESTS or fields & {*_HEAD_GAUGES, "test_id", "serial"}:
         return False
-    if any(match.field.name in ("test_id", "serial") for e in found.table.entries for match in matches(e.name)[:1]):
+    if any(match.field.name in ("test_id", "serial") for e in mapped.table.entries for match in matches(e.name)[:1]):
         return False
     return any(
         other.plan.column_fields & _HEAD_GAUGES
-        and len(other.table.rows) == len(found.table.rows)
-        and (other.grid is found.grid or found.table.inherited)
+        and len(other.table.rows) == len(mapped.table.rows)
+        and (other.grid is mapped.grid or mapped.table.inherited)
         for other in others
     )
 
 
 def reasons_to_leave_out(tables: Sequence[MappedTable]) -> list[str | None]:
     """One for each table of a file; None for those to be read."""
-    clear = [found for found in tables if _is_clearly_ours(found)]
-    ours = clear or [found for found in tables if _may_be_ours(found)]
-    has_profiled = any(found.profile.names for found in ours)
-    with_gauges = [found for found in ours if found.plan.column_fields & _HEAD_GAUGES][:50]
+    clear = [mapped for mapped in tables if _is_clearly_ours(mapped)]
+    ours = clear or [mapped for mapped in tables if _may_be_ours(mapped)]
+    has_profiled = any(mapped.profile.names for mapped in ours)
+    with_gauges = [mapped for mapped in ours if mapped.plan.column_fields & _HEAD_GAUGES][:50]
     wanted = set(ours)
 
-    def reason(found: MappedTable) -> str | None:
-        if found not in wanted:
+    def reason(mapped: MappedTable) -> str | None:
+        if mapped not in wanted:
             return "it has no pump readings"
-        if _is_digest(found, with_gauges):
+        if _is_digest(mapped, with_gauges):
             return "it only sums up the readings of another"
-        is_passed_over = has_profiled and not found.profile.names and (found.plan.is_refused or not clear)
+        is_passed_over = has_profiled and not mapped.profile.names and (mapped.plan.is_refused or not clear)
         return "no profile covers its sheet" if is_passed_over else None
 
     return list(map(reason, tables))
@@ -77,8 +77,8 @@ def describes_a_test(entries: Sequence[Entry]) -> bool:
 def has_header(grid: Grid) -> bool:
     """A row that names flow and another reading, or several readings."""
     for row in grid.rows[:200]:
-        found = (match for cell in row for match in matches(cell)[:1] if match.unit or match.rank <= SPELLING)
-        named = {match.field.name for match in found if match.field.is_number}
+        mapped = (match for cell in row for match in matches(cell)[:1] if match.unit or match.rank <= SPELLING)
+        named = {match.field.name for match in mapped if match.field.is_number}
         if len(named) > (1 if named & {"flow", "rated_flow"} else 2) and not any(map(cells.is_number, row)):
             return True
     return False

@@ -63,14 +63,16 @@ def _is_spare_result(resolver: ColumnResolver, field: Field) -> bool:
 
 def _warn_of_second(resolver: ColumnResolver, best: int, others: list[int], field: Field) -> None:
     """Two torques may belong to two drives, and two densities to two liquids."""
-    live = [i for i in others if resolver.columns[i].has_unit and not resolver.is_idle(i) and _differ(resolver, best, i)]
+    live = [
+        i for i in others if resolver.columns[i].has_unit and not resolver.is_idle(i) and _differ(resolver, best, i)
+    ]
     if live and field.dimension in ("torque", "density"):
         lines = ", ".join(advice.ignore_line(resolver.key(resolver.columns[index].heading)) for index in live)
         resolver.add_finding(
             "warning",
             "not_applied",
-            f"{resolver.title(best)} is used as the {field.label}, and {resolver.title(live[0])} gives another. If both "
-            f"belong to this pump, the result is wrong. If not, put {lines} under [columns] in a profile.",
+            f"{resolver.title(best)} is used as the {field.label}, and {resolver.title(live[0])} gives another. "
+            f"If both belong to this pump, the result is wrong. If not, put {lines} under [columns] in a profile.",
         )
 
 
@@ -96,7 +98,9 @@ def settle_rival_columns(resolver: ColumnResolver) -> None:
             whys = dict.fromkeys(indexes, f"several columns could be the {field.label}")
         else:
             whys |= dict.fromkeys((best, *rivals), RIVAL)
-            places = (f"column {resolver.columns[i].heading.position} ({resolver.title(i)})" for i in (best, *rivals[:3]))
+            places = (
+                f"column {resolver.columns[i].heading.position} ({resolver.title(i)})" for i in (best, *rivals[:3])
+            )
             message = f"{' and '.join(places)} could each be the {field.label}, and they differ."
             resolver.add_finding("error", "ambiguous_column", message)
         for index, why in whys.items():

@@ -32,7 +32,9 @@ def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profi
     for kind in sheet_kinds().values():
         taken = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
         # A bare "Type" among many other columns does not make a list of ratings.
-        names = {c.name for c in taken if c.name != "pump_type" or c.rank != SYMBOL or len(columns) < 4} | {default.field for default in profile.test}
+        names = {c.name for c in taken if c.name != "pump_type" or c.rank != SYMBOL or len(columns) < 4} | {
+            default.field for default in profile.test
+        }
         if kind.name == RATINGS and rows == 1 and names >= {"rated_flow", "rated_head"}:
             names.add("model")  # the file's name
         in_columns = {c.name for c in taken[: len(columns)]}
@@ -89,9 +91,7 @@ def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:
 
 
 @question
-def choose_target(
-    resolver: ColumnResolver, above: tuple[Heading, ...], profile: Profile
-) -> tuple[str, list[Finding]]:
+def choose_target(resolver: ColumnResolver, above: tuple[Heading, ...], profile: Profile) -> tuple[str, list[Finding]]:
     columns = [column.heading for column in resolver.columns]
     in_columns = _fields(columns, profile, TESTS)
     named = {*in_columns, *_fields(above, profile, TESTS)}

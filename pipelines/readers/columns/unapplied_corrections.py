@@ -123,7 +123,9 @@ def _applies(correction: _Correction, heading: Heading, name: str, usable: set[s
     if correction.unit_of:
         unit = stated_unit(heading.text)
         is_of_use = correction.unit_of not in _HEIGHTS or not usable.isdisjoint(fields_with("head_gauge"))
-        is_named = is_of_use and unit and conversion(FIELDS[correction.unit_of], unit) and re.search(correction.name, name)
+        is_named = (
+            is_of_use and unit and conversion(FIELDS[correction.unit_of], unit) and re.search(correction.name, name)
+        )
     else:  # the brackets may hold more than a unit: "Ammeter (CT ratio)"
         is_named = re.search(correction.name, name) or re.search(correction.name, " ".join(words(heading.text)))
     return bool(is_named) and usable.isdisjoint(correction.unless)
@@ -140,7 +142,9 @@ def warn_of_unapplied(resolver: ColumnResolver) -> None:
 
 @question
 def _says_corrected(resolver: ColumnResolver, notes: tuple[tuple[Heading, int | None], ...]) -> str | None:
-    said = _CORRECTED.search(" ".join([resolver.words(), *(text for note in notes for text in _texts(resolver, *note))]))
+    said = _CORRECTED.search(
+        " ".join([resolver.words(), *(text for note in notes for text in _texts(resolver, *note))])
+    )
     return said[0] if said else None
 
 

@@ -43,7 +43,9 @@ def drop_columns_of_words(resolver: ColumnResolver) -> None:
 
 def _is_bare_letter(candidate: Candidate) -> bool:
     is_read = candidate.name and candidate.field and candidate.field.range and candidate.has_unit
-    return bool(is_read) and candidate.rank > NATIVE and any(len(name) == 1 for name, _ in splits(candidate.heading.name))
+    return (
+        bool(is_read) and candidate.rank > NATIVE and any(len(name) == 1 for name, _ in splits(candidate.heading.name))
+    )
 
 
 @question

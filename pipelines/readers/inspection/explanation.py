@@ -9,12 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, TESTS, ColumnMapping
-from pipelines.readers.general import FileReading
+from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, TESTS
+from pipelines.readers.inspection.examine import ColumnView, Examination, TableView
 from pipelines.readers.readout import Readout
-from pipelines.readers.values.tidying import TidyTable
-from transforms.fields import FIELDS
-from transforms.units.convert import caveat
 
 if TYPE_CHECKING:
     from pipelines.preview import Preview
@@ -52,28 +49,20 @@ def _print_frame(console: Console, frame: pl.DataFrame, labels: dict[str, str]) 
     _print_table(console, [labels[name] for name in names], frame.select(names).iter_rows())
 
 
-def _meaning(slot: ColumnMapping) -> tuple[str, str, str]:
+def _meaning(column: ColumnView) -> tuple[str, str, str]:
     """Taken for what, in which unit, and why."""
-    if slot.use == FIELD:
-        return slot.name, slot.unit, ", ".join(filter(None, (slot.why, caveat(FIELDS[slot.name], slot.unit))))
-    if slot.use == ATTRIBUTE:
-        return "not a reading", slot.unit, "kept as an attribute where constant"
-    return ("a variable", slot.unit, "") if slot.use == FREE else ("ignored", slot.unit, slot.why)
+    if column.use == ATTRIBUTE:
+        return "not a reading", column.unit, column.why or "kept as an attribute where constant"
+    return {FIELD: column.field, FREE: "a variable"}.get(column.use, "ignored"), column.unit, column.why
 
 
-def _print_plan(console: Console, table: TidyTable) -> None:
-    plan = table.plan
-    what = "test readings" if plan.target == TESTS else plan.target.replace("_", " ")
+def _print_plan(console: Console, table: TableView) -> None:
+    what = "test readings" if table.contents == TESTS else table.contents.replace("_", " ")
     sheet = f'Sheet "{table.sheet}", header' if table.sheet else "Header"
-    console.print(Text(f"{sheet} in row {table.header_row}: {len(table.row_numbers)} rows of {what}", "bold"))
-    rows = [
-        (f"row {row}", f"{slot.header} = {value}", *_meaning(slot))
-        for slot, value, row in zip(plan.above, table.above, table.above_rows, strict=True)
-    ]
-    rows += [
-        (f"#{h.position}", slot.header, *_meaning(slot)) for h, slot in zip(table.headings, plan.columns, strict=True)
-    ]
-    rows += [("default", value, name, unit, "where the file has none") for name, value, unit in plan.defaults]
+    console.print(Text(f"{sheet} in row {table.header_row}: {table.row_count} rows of {what}", "bold"))
+    rows = [(f"row {pair.position}", f"{pair.header} = {pair.sample[0]}", *_meaning(pair)) for pair in table.pairs]
+    rows += [(f"#{column.position}", column.header, *_meaning(column)) for column in table.columns]
+    rows += [("default", value, name, "", "where the file has none") for name, value in table.defaults.items()]
     _print_table(console, ("Place", "In the file", "Taken for", "Unit", "Why"), rows)
 
 
@@ -122,25 +111,28 @@ def _print_findings(console: Console, findings: pl.DataFrame) -> None:
     console.print()
 
 
-def explain(
-    path: str, profile_names: Sequence[str], reading: FileReading, readout: Readout, preview: "Preview"
-) -> None:
+def _print_proposals(console: Console, examination: Examination) -> None:
+    for number, proposal in enumerate(examination.proposals, 1):
+        console.print(Text(f"Proposal {number}, not applied", "bold"))
+        console.print(Text(f"{proposal.reason}\n{proposal.profile_text}"), soft_wrap=True)
+
+
+def explain(examination: Examination, preview: "Preview") -> None:
     console = Console(highlight=False)
     if not console.is_terminal:
         console.width = 200  # a pipe has no edge to fold at
-    console.print(Text(f"Profiles: {', '.join(profile_names) or 'none'}"))
-    for layout in dict.fromkeys(reading.layouts):
+    console.print(Text(f"Profiles: {', '.join(examination.profiles) or 'none'}"))
+    for layout in examination.layouts:
         console.print(Text(f"Layout: {layout}"))
     console.print()
-    for table in reading.tables[:_MOST_TABLES]:
+    for table in examination.tables[:_MOST_TABLES]:
         _print_plan(console, table)
-    if len(reading.tables) > _MOST_TABLES:
-        console.print(f"and {len(reading.tables) - _MOST_TABLES} more tables\n")
+    if len(examination.tables) > _MOST_TABLES:
+        console.print(f"and {len(examination.tables) - _MOST_TABLES} more tables\n")
     _print_tests(console, preview)
-    _print_sheets(console, readout)
+    _print_sheets(console, examination.readout)
     _print_findings(console, preview.findings)
-    reason = f": {reading.ignored}" if reading.ignored else ""
-    console.print(
-        Text(f"{path} {_STATUS[preview.files['status'][0]]}{reason}. Nothing was stored.", "bold"),
-        soft_wrap=True,
-    )
+    _print_proposals(console, examination)
+    reason = f": {examination.reason}" if examination.status == "ignored" else ""
+    name = examination.name.rpartition("/")[2]
+    console.print(Text(f"{name} {_STATUS[examination.status]}{reason}. Nothing was stored.", "bold"), soft_wrap=True)

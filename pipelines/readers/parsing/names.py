@@ -5,7 +5,17 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from pipelines.readers.parsing.vocabulary import NATIVE, PARTIAL, SLIP, SPELLING, SYMBOL, fields_named, known_words, parted, respelt
+from pipelines.readers.parsing.vocabulary import (
+    NATIVE,
+    PARTIAL,
+    SLIP,
+    SPELLING,
+    SYMBOL,
+    fields_named,
+    known_words,
+    parted,
+    respelt,
+)
 from transforms.fields import FIELDS, Field
 from transforms.fields.words import FILLERS, words
 from transforms.units.convert import conversion, parse_unit
@@ -86,7 +96,12 @@ def _plain_splits(text: str) -> Iterator[tuple[str, str]]:
                 if reference[2] and re.match("(?i)g[pa]", unit):
                     yield rest, f"imp {unit}"
                     return
-                if reference[1] and parse_unit(f"{unit} {reference[1]}") and len(words(rest)) > 1 and set(words(rest)) - FILLERS:
+                if (
+                    reference[1]
+                    and parse_unit(f"{unit} {reference[1]}")
+                    and len(words(rest)) > 1
+                    and set(words(rest)) - FILLERS
+                ):
                     yield rest, f"{unit} {reference[1]}"
                     return
             yield name, unit
@@ -175,7 +190,9 @@ def matches(text: str) -> tuple[Match, ...]:
     found = [Match(field, unit, rank) for name, unit in splits(text) for field, rank in _lookup(name)]
     names = {"".join(words(name)) for name, _ in splits(text)}
     found = [
-        match._replace(is_only_for_tests=any("".join(words(s)) in name for s in match.field.test_spellings for name in names))
+        match._replace(
+            is_only_for_tests=any("".join(words(s)) in name for s in match.field.test_spellings for name in names)
+        )
         for match in found
     ]
     # A symbol means little unless its unit bears it out, and a date or name has no unit.
@@ -198,7 +215,9 @@ def matches(text: str) -> tuple[Match, ...]:
         named = next((m.field for m in found if conversion(m.field, bare)), None)
         found.insert(0, Match(named or FIELDS[_FIELD_OF_BARE_UNIT[unit.dimension]], bare, PARTIAL))
     if not any(match.unit or match.has_usable_unit or match.rank < SYMBOL for match in found):
-        found += [m for m in _loose_matches(text) if not (m.field.dimension in ("pressure", "head") and _is_pipe_size(m.unit))]
+        found += [
+            m for m in _loose_matches(text) if not (m.field.dimension in ("pressure", "head") and _is_pipe_size(m.unit))
+        ]
     return tuple(sorted(found, key=lambda match: (not match.has_usable_unit, match.rank)))
 
 

@@ -36,7 +36,9 @@ def _are_harmless(before: Words, after: Words, field: Field, rank: int) -> bool:
     """Whether the words round a field's name leave its meaning alone."""
     others = before + after
     if not field.is_number:
-        is_prefix = "*" in field.qualifiers and len(before) <= 2 and not after and set(before).isdisjoint(field.not_with)
+        is_prefix = (
+            "*" in field.qualifiers and len(before) <= 2 and not after and set(before).isdisjoint(field.not_with)
+        )
         return rank != SYMBOL and (is_prefix or set(others) <= {"pump", "test", "the"})
     if rank == SYMBOL and not set(others).isdisjoint(field.not_with):
         return False
@@ -85,7 +87,9 @@ def parted(parts: Words) -> Words:
 
 def _differs_by_one(written: str, word: str) -> bool:
     """One letter more, less or other, or two swapped."""
-    same = next((i for i, (a, b) in enumerate(zip(written, word, strict=False)) if a != b), min(len(written), len(word)))
+    same = next(
+        (i for i, (a, b) in enumerate(zip(written, word, strict=False)) if a != b), min(len(written), len(word))
+    )
     a, b = written[same:], word[same:]
     return a[1:] == b[1:] or a[1:] == b or a == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
 

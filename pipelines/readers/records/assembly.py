@@ -8,11 +8,11 @@ from pipelines.readers.columns.missing import wanted
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, RIVAL_RESULT, UNUSED, Plan
 from pipelines.readers.parsing import advice
 from pipelines.readers.readout import findings_of
-from pipelines.readers.records.result_check import check_results
-from pipelines.readers.records.splitting import split_by_build, split_by_head
 from pipelines.readers.records.identity import with_test_numbers
 from pipelines.readers.records.plateaus import reduce_logs
 from pipelines.readers.records.plausibility import fractions_to_percent, warn_of_rounded_names, without_absurd_results
+from pipelines.readers.records.result_check import check_results
+from pipelines.readers.records.splitting import split_by_build, split_by_head
 from pipelines.readers.values.conversion import Block, convert, keyed_mappings, said_once
 from pipelines.readers.values.proposals import Proposal
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS
@@ -41,7 +41,7 @@ def _kind_and_fault(type_text: str | None, present: set[str], plan: Plan) -> tup
     if kind is None:
         return None, f'test type "{type_text}" is unknown. Use one of: {", ".join(sorted(kinds()))}.'
     unmet = kind.unmet(present)
-    spare = [slot.header for slot in plan.columns if slot.use in (UNUSED, ATTRIBUTE) and slot.header]
+    spare = [mapping.header for mapping in plan.columns if mapping.use in (UNUSED, ATTRIBUTE) and mapping.header]
     lack = advice.missing(unmet, present, spare, plan.fields - present) if unmet else None
     return kind.name, f"{lack} {advice.NAME_THE_COLUMN}" if kind.unmet(plan.fields) else lack
 
@@ -103,32 +103,36 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
     if block.attributes.height:
         tables = parts.tests.select("test_key", "table")
         parts.attributes.append(tables.join(block.attributes, on="table", maintain_order="left_right"))
-    slots = {key: slot for key, slot in keyed_mappings(block.plan).items() if slot.use == ATTRIBUTE and slot.why != RIVAL_RESULT}
-    if not slots:
+    mappings = {
+        key: mapping
+        for key, mapping in keyed_mappings(block.plan).items()
+        if mapping.use == ATTRIBUTE and mapping.why != RIVAL_RESULT
+    }
+    if not mappings:
         return
-    flags = {key: f"{key} varies" for key in slots}
+    flags = {key: f"{key} varies" for key in mappings}
     values = rows.group_by("test_key", maintain_order=True).agg(
         c("table", "file_id", "sheet", "source_row").first(),
-        c(*slots).first(ignore_nulls=True),
+        c(*mappings).first(ignore_nulls=True),
         *((c(key).min() != c(key).max()).fill_null(False).alias(flag) for key, flag in flags.items()),
     )
-    for key, slot in slots.items():
+    for key, mapping in mappings.items():
         kept = values.filter(~c(flags[key]) & c(key).is_not_null())
         parts.attributes.append(
-            kept.select("test_key", name=pl.lit(slot.name), value=c(key) + f" {slot.unit}".rstrip())
+            kept.select("test_key", name=pl.lit(mapping.name), value=c(key) + f" {mapping.unit}".rstrip())
         )
     tables = values.group_by("table").agg(c("file_id", "sheet", "source_row").first(), c(*flags.values()).any())
     for varying, alike in tables.partition_by(*flags.values(), as_dict=True).items():
-        if headers := [slot.header for slot, varies in zip(slots.values(), varying, strict=True) if varies]:
+        if headers := [mapping.header for mapping, varies in zip(mappings.values(), varying, strict=True) if varies]:
             parts.findings.append(findings_of(alike, "info", "unused_column", advice.unused(headers)))
 
 
 def _keep_free_texts(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     """Keeps as an attribute what is more than a plain number, and says once a file what was not understood."""
-    for key, slot in keyed_mappings(plan).items():
-        if not slot.is_free_text:
+    for key, mapping in keyed_mappings(plan).items():
+        if not mapping.is_free_text:
             continue
-        field, text = FIELDS[slot.name], c(f"text_{key}")
+        field, text = FIELDS[mapping.name], c(f"text_{key}")
         is_unknown = c(field.column).is_null()
         odd = rows.filter(text.is_not_null(), is_unknown | text.cast(pl.Float64, strict=False).is_null())
         odd = odd.unique("test_key", keep="first", maintain_order=True)
@@ -136,7 +140,7 @@ def _keep_free_texts(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
         by_sheet = odd.filter(is_unknown).group_by("file_id", "sheet", maintain_order=True)
         texts = pl.format('"{}"', text.str.head(40)).unique(maintain_order=True).head(_MOST_TEXTS_SHOWN).str.join(", ")
         unknown = by_sheet.agg(c("source_row").first(), count=pl.len(), texts=texts)
-        remedy = "Write one number" + (" with its unit." if field.unit and not slot.unit else ".")
+        remedy = "Write one number" + (" with its unit." if field.unit and not mapping.unit else ".")
         message = pl.format(
             f"the {field.label} of {{}} test(s) was not understood, and counts as unknown: {{}}. {remedy}",
             "count",
@@ -147,11 +151,11 @@ def _keep_free_texts(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
 
 def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     parts.free_readings += [
-        rows.select("test_key", "source_row", name=pl.lit(slot.name), unit=pl.lit(slot.unit), value=c(key)).drop_nulls(
-            "value"
-        )
-        for key, slot in keyed_mappings(plan).items()
-        if slot.use == FREE
+        rows.select(
+            "test_key", "source_row", name=pl.lit(mapping.name), unit=pl.lit(mapping.unit), value=c(key)
+        ).drop_nulls("value")
+        for key, mapping in keyed_mappings(plan).items()
+        if mapping.use == FREE
     ]
 
 
@@ -188,7 +192,9 @@ def assemble(block: Block) -> Parts:
     parts.readings, parts.fluctuations, notes = reduce_logs(sweeps, parts.readings)
     parts.findings += notes
     # Of a log, the first sample of each steady point stands for it.
-    points = rows.join(parts.readings, on=["test_key", "source_row"], how="semi", maintain_order="left") if notes else rows
+    points = (
+        rows.join(parts.readings, on=["test_key", "source_row"], how="semi", maintain_order="left") if notes else rows
+    )
     remedies, implausible, parts.proposals = check_results(parts.tests, points, plan)
     parts.tests = parts.tests.join(remedies, on="test_key", how="left", maintain_order="left")
     parts.findings += implausible

@@ -24,7 +24,11 @@ def spare_labels(plan: Plan) -> dict[str, pl.Expr]:
 def profiled_label(plan: Plan) -> pl.Expr | None:
     """The values of the columns that tell curves apart by the profile. One written on a first row holds below it."""
     keys = [key for key, mapping in plan.keyed.items() if mapping.why == TELLS_APART]
-    return pl.concat_str((c(key).forward_fill().over("table") for key in keys), separator=", ", ignore_nulls=True) if keys else None
+    return (
+        pl.concat_str((c(key).forward_fill().over("table") for key in keys), separator=", ", ignore_nulls=True)
+        if keys
+        else None
+    )
 
 
 def unordered(points: pl.DataFrame) -> pl.DataFrame:
@@ -40,7 +44,9 @@ def _zigzagging(points: pl.DataFrame, *keys: str) -> pl.DataFrame:
     head, by = c("head"), ["curve", *keys]
     before_breakdown = points.filter(c("flow") <= _BREAKDOWN * c("flow").max().over(by)).sort(*by, "flow", "head")
     steps = before_breakdown.group_by(by).agg(
-        up=(head.diff() > _JUMP * head.max()).sum(), down=(head.diff() < 0).sum() + (c("flow").diff() == 0).sum(), count=pl.len()
+        up=(head.diff() > _JUMP * head.max()).sum(),
+        down=(head.diff() < 0).sum() + (c("flow").diff() == 0).sum(),
+        count=pl.len(),
     )
     return steps.filter(c("up") >= 2, c("down") >= 1, c("up") >= c("count") / 4).select(by)
 
@@ -53,12 +59,21 @@ def _separated(points: pl.DataFrame) -> pl.Series:
     if points.is_empty():
         return points["curve"]
     points = points.join(_zigzagging(points, "label"), on="curve", how="anti", maintain_order="left")
-    points = points.with_columns(is_first=c("label").eq_missing(c("label").first().over("curve"))).sort("curve", "flow", ~c("is_first"))
+    points = points.with_columns(is_first=c("label").eq_missing(c("label").first().over("curve"))).sort(
+        "curve", "flow", ~c("is_first")
+    )
     own = {name: pl.when("is_first").then(name) for name in ("flow", "head")}
-    low, high = ({name: fill(value).over("curve") for name, value in own.items()} for fill in (pl.Expr.forward_fill, pl.Expr.backward_fill))
+    low, high = (
+        {name: fill(value).over("curve") for name, value in own.items()}
+        for fill in (pl.Expr.forward_fill, pl.Expr.backward_fill)
+    )
     share = (flow - low["flow"]) / (high["flow"] - low["flow"])
-    first_head = pl.when(flow == low["flow"]).then(low["head"]).otherwise(low["head"] + share * (high["head"] - low["head"]))
-    gaps = points.with_columns(gap=(c("head") - first_head).abs() / c("head").max().over("curve")).filter(~c("is_first"))
+    first_head = (
+        pl.when(flow == low["flow"]).then(low["head"]).otherwise(low["head"] + share * (high["head"] - low["head"]))
+    )
+    gaps = points.with_columns(gap=(c("head") - first_head).abs() / c("head").max().over("curve")).filter(
+        ~c("is_first")
+    )
     return gaps.group_by(part).agg(c("gap").median()).filter(c("gap") > _APART)["curve"].unique()
 
 
@@ -99,9 +114,13 @@ def split_message() -> pl.Expr:
 def mixed_faults(points: pl.DataFrame, mixed: pl.DataFrame, labels: Mapping[str, pl.Expr]) -> pl.DataFrame:
     """A fault at the first point of each mixed curve, naming the columns that vary within it."""
     varying = (pl.when(label.n_unique() > 1).then(pl.lit(advice.quoted(key))) for key, label in labels.items())
-    firsts = points.join(mixed, on="curve", how="semi", maintain_order="left").group_by("curve", maintain_order=True).agg(
-        c("table", "position", "source_row").first(),
-        keys=pl.concat_str(pl.lit(None, pl.String), *varying, separator=", ", ignore_nulls=True).first(),
+    firsts = (
+        points.join(mixed, on="curve", how="semi", maintain_order="left")
+        .group_by("curve", maintain_order=True)
+        .agg(
+            c("table", "position", "source_row").first(),
+            keys=pl.concat_str(pl.lit(None, pl.String), *varying, separator=", ", ignore_nulls=True).first(),
+        )
     )
     remedy = (
         pl.when(c("keys") != "")

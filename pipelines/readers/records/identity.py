@@ -82,7 +82,7 @@ def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFra
 
 
 def _split_lost_ids(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    """Rows with neither id nor serial are one test only while they follow on, keep their build, and their points count up."""
+    """Rows with neither id nor serial are one test only while they follow on, in one build, with rising points."""
     marks = [name for name in ("test_id", "serial") if name in plan.column_fields]
     is_lost = pl.all_horizontal(c(marks).is_null()) if marks else pl.lit(False)
     if not rows.select(is_lost.any()).item():
@@ -114,7 +114,7 @@ def _split_reruns(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFr
 
 def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
     """A database export often has a row twice. Elsewhere, equal rows may be true repeats."""
-    if {"test_id", "serial"}.isdisjoint(plan.column_fields) or any(slot.use == FREE for slot in plan.columns):
+    if {"test_id", "serial"}.isdisjoint(plan.column_fields) or any(mapping.use == FREE for mapping in plan.columns):
         return rows
     content = [
         "test_key",
@@ -191,6 +191,6 @@ def with_test_numbers(rows: pl.DataFrame, plan: Plan) -> tuple[pl.DataFrame, lis
     if not rows["test_key"].is_sorted():
         rows = rows.sort("test_key", "position")
     rows = _without_repeats(_with_names(rows, plan), plan, findings)
-    if "point_no" in plan.column_fields and not any(slot.use == FREE for slot in plan.columns):
+    if "point_no" in plan.column_fields and not any(mapping.use == FREE for mapping in plan.columns):
         rows = _split_reruns(rows, findings)
     return rows, findings

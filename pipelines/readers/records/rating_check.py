@@ -24,7 +24,11 @@ def _with_motor_sizes(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFram
     density = pl.coalesce(c("^rated_density_kg_m3$"), RATED_DENSITY_KG_M3)
     needed_kw = 100 * water_power_kw(c("rated_flow_m3h"), c("rated_head_m"), density) / c("rated_efficiency_pct")
     load, power = needed_kw / c("rated_power_kw"), c("rated_power_kw")
-    is_size = power.round(2).is_in(MOTOR_SIZES_KW).all() & load.is_between(_LEAST_LOAD, 1).all() & (load < _CLEAR_RESERVE).any()
+    is_size = (
+        power.round(2).is_in(MOTOR_SIZES_KW).all()
+        & load.is_between(_LEAST_LOAD, 1).all()
+        & (load < _CLEAR_RESERVE).any()
+    )
     rows = rows.with_columns(is_size=is_size.over("table"))
     message = (
         f'"{headers[0]}" holds the sizes of motors, and more than flow, head and efficiency need. It was taken as the '
@@ -40,12 +44,17 @@ def _with_motor_sizes(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFram
 
 def check_ratings(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
     names = (name for name in sorted(plan.fields) if name.startswith(("rated_", "max_", "chart_")))
-    quantities = [c(FIELDS[name].column) for name in names if name not in ("rated_speed", "rated_frequency", "rated_voltage")]
+    quantities = [
+        c(FIELDS[name].column) for name in names if name not in ("rated_speed", "rated_frequency", "rated_voltage")
+    ]
     # An eductor is rated by its chart.
-    is_eductor = c("pump_type").str.contains("(?i)eductor").fill_null(False) if "pump_type" in plan.fields else pl.lit(False)
+    is_eductor = (
+        c("pump_type").str.contains("(?i)eductor").fill_null(False) if "pump_type" in plan.fields else pl.lit(False)
+    )
     empty = rows.filter(pl.all_horizontal(~is_eductor, *(quantity.is_null() for quantity in quantities)))
     message = pl.format(
-        'the row of model "{}" has no rated flow, head or other rated quantity, so it judges no test. Fill them in.', "model"
+        'the row of model "{}" has no rated flow, head or other rated quantity, so it judges no test. Fill them in.',
+        "model",
     )
     findings.append(said_once(findings_of(empty, "warning", "empty_rating", message)))
     return _with_motor_sizes(rows, plan, findings)

@@ -77,8 +77,8 @@ def _unsigned_vacuums(summary: pl.DataFrame, plan: Plan) -> Iterator[pl.DataFram
     for mapping in plan.columns:
         if (mapping.use, mapping.name) == (FIELD, "suction_pressure"):
             message = (
-                "the suction pressure is positive and rises with the flow, as a vacuum would. If it is one, the head is "
-                f"too low: put {advice.column_line(mapping.key, FIELDS['suction_vacuum'], mapping.unit)} under "
+                "the suction pressure is positive and rises with the flow, as a vacuum would. If it is one, "
+                f"the head is too low: put {advice.column_line(mapping.key, FIELDS['suction_vacuum'], mapping.unit)} under "
                 "[columns] in a profile."
             )
             rising = summary.filter(c("suction_rise").fill_nan(0) > credibility.CLEAR_TREND)
@@ -104,7 +104,10 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
     for name in credibility.RESULTS:
         label, miss = FIELDS[name].label, c(f"{name}_miss")
         if name in rivals:
-            causes[f"{name}_differs"] = at_odds[name], pl.lit(f"the {label} agrees with none of the file's own columns for it.")
+            causes[f"{name}_differs"] = (
+                at_odds[name],
+                pl.lit(f"the {label} agrees with none of the file's own columns for it."),
+            )
         else:  # said only together with a remedy, since the checks of the lab's results say it anyway
             causes[f"{name}_differs"] = at_odds[name] & (miss > _GROSS_MISS), pl.lit(None, pl.String)
     # One cause a test: a wrong unit has many effects.
@@ -120,9 +123,19 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
     remedies = pl.DataFrame([(key, own[0].remedy) for key, own in proposals.items()], _REMEDIES, orient="row")
     summary = summary.join(remedies, on="test_key", how="left")
     is_differing = c("code").str.ends_with("_differs")
-    cause = pl.coalesce("cause", pl.when(is_differing & c("remedy").is_not_null()).then(pl.lit("the readings are far from the file's own results.")))
+    cause = pl.coalesce(
+        "cause",
+        pl.when(is_differing & c("remedy").is_not_null()).then(
+            pl.lit("the readings are far from the file's own results.")
+        ),
+    )
     # What is impossible is set aside by the checks on arrival, which give the remedy themselves.
-    is_impossible = signs["out_of_range"] | (c("efficiency_pct") > 100) | (c("head_m") <= 0) | c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT, closed="none") & (c("points") >= 3)
+    is_impossible = (
+        signs["out_of_range"]
+        | (c("efficiency_pct") > 100)
+        | (c("head_m") <= 0)
+        | c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT, closed="none") & (c("points") >= 3)
+    )
     said = summary.filter(cause.is_not_null(), ~is_impossible.fill_null(False))
     code = pl.when(is_differing).then(pl.lit("results_differ")).otherwise("code")
     message = cause + " " + c("remedy").fill_null(_general_remedy(plan))

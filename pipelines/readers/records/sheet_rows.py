@@ -6,8 +6,8 @@ from pipelines.readers.columns.mapping import CURVE_QUANTITIES, CURVE_TRAITS
 from pipelines.readers.columns.plan import CURVES, RATINGS
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records import curves
-from pipelines.readers.records.rating_check import check_ratings
 from pipelines.readers.records.plausibility import fractions_to_percent
+from pipelines.readers.records.rating_check import check_ratings
 from pipelines.readers.values.conversion import Block, convert, said_once
 from transforms.fields import FIELDS, name_key
 from transforms.frames import Schema, shown, stack
@@ -61,19 +61,39 @@ def _one_head_a_flow(rows: pl.DataFrame, block: Block, findings: list[pl.DataFra
     flow, head = (FIELDS[name].column for name in ("flow", "head"))
     if head not in rows.columns or rows.is_empty():
         return rows
-    model = ["file_id", name_key(c("model")), *(["valid_from"] if "valid_from" in rows.columns else [])]
+    model: list[str | pl.Expr] = [
+        "file_id",
+        name_key(c("model")),
+        *(["valid_from"] if "valid_from" in rows.columns else []),
+    ]
     # A trait that changes from point to point was measured along one curve.
-    traits = [pl.when(c(n).n_unique().over(model) * 2 <= pl.len().over(model)).then(n).alias(f"trait {n}") for n in _TRAITS if n in rows.columns]
-    rows = rows.with_columns(traits).with_columns(curve=c("position").first().over(*model, *(t.meta.output_name() for t in traits)))
-    points = curves.unordered(rows.with_columns(flow=flow, head=head).drop_nulls(["flow", "head"]).sort("curve", "position"))
+    traits = [
+        pl.when(c(n).n_unique().over(model) * 2 <= pl.len().over(model)).then(n).alias(f"trait {n}")
+        for n in _TRAITS
+        if n in rows.columns
+    ]
+    rows = rows.with_columns(traits).with_columns(
+        curve=c("position").first().over(*model, *(t.meta.output_name() for t in traits))
+    )
+    points = curves.unordered(
+        rows.with_columns(flow=flow, head=head).drop_nulls(["flow", "head"]).sort("curve", "position")
+    )
     labels = curves.spare_labels(block.plan)
     parted, mixed = curves.tell_apart(points, labels)
     findings.append(_errors(curves.mixed_faults(points, mixed, labels), block))
-    rows = rows.join(mixed, on="curve", how="anti", maintain_order="left").join(parted, on="position", how="left", maintain_order="left")
-    firsts = rows.drop_nulls("by").with_columns(count=c("label").n_unique().over("curve")).unique("curve", keep="first", maintain_order=True)
+    rows = rows.join(mixed, on="curve", how="anti", maintain_order="left").join(
+        parted, on="position", how="left", maintain_order="left"
+    )
+    firsts = (
+        rows.drop_nulls("by")
+        .with_columns(count=c("label").n_unique().over("curve"))
+        .unique("curve", keep="first", maintain_order=True)
+    )
     findings.append(said_once(findings_of(firsts, "warning", "split", curves.split_message())))
     # Heads and efficiencies of one curve may stand on rows of their own.
-    label = pl.when(c("by") == curves.RESTART).then("curve " + c("label")).otherwise("label").forward_fill().over("curve")
+    label = (
+        pl.when(c("by") == curves.RESTART).then("curve " + c("label")).otherwise("label").forward_fill().over("curve")
+    )
     return _with_variant(rows, label) if parted.height else rows
 
 

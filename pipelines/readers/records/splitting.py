@@ -42,9 +42,13 @@ def split_by_build(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame])
 
 def _rough_flow(rows: pl.DataFrame) -> pl.Expr | None:
     """Something that rises with the flow, without working that out."""
-    given = [c(FIELDS[name].column) for name in ("flow", *sorted(fields_with("flow_gauge"))) if FIELDS[name].column in rows]
+    given = [
+        c(FIELDS[name].column) for name in ("flow", *sorted(fields_with("flow_gauge"))) if FIELDS[name].column in rows
+    ]
     if "collection_time_s" in rows:
-        given += [c(name) / c("collection_time_s") for name in ("collected_volume_m3", "collected_mass_kg") if name in rows]
+        given += [
+            c(name) / c("collection_time_s") for name in ("collected_volume_m3", "collected_mass_kg") if name in rows
+        ]
     return pl.coalesce(given) if given else None
 
 

@@ -52,25 +52,33 @@ def _value(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     return cell
 
 
-def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping], is_test: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _parsed(
+    frame: pl.DataFrame, mappings: dict[str, ColumnMapping], is_test: bool
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The frame with its cells typed, and a fault for each cell that would not be."""
-    typed = {key: slot for key, slot in slots.items() if slot.is_number or slot.is_date}
-    parsed = frame.with_columns(_value(c(key), pl.Float64() if slot.is_number else pl.Datetime()).alias(key) for key, slot in typed.items())
-    for key, slot in slots.items():
-        if slot.is_free_text:
-            numbers, texts = free_text_values(frame[key], slot)
+    typed = {key: mapping for key, mapping in mappings.items() if mapping.is_number or mapping.is_date}
+    parsed = frame.with_columns(
+        _value(c(key), pl.Float64() if mapping.is_number else pl.Datetime()).alias(key)
+        for key, mapping in typed.items()
+    )
+    for key, mapping in mappings.items():
+        if mapping.is_free_text:
+            numbers, texts = free_text_values(frame[key], mapping)
             frame, parsed = frame.with_columns(texts), parsed.with_columns(numbers, texts.alias(f"text_{key}"))
-            typed |= {} if is_test else {key: slot}  # a rating for an unknown build is of no use
+            typed |= {} if is_test else {key: mapping}  # a rating for an unknown build is of no use
     faults = []
-    for key, slot in typed.items():
+    for key, mapping in typed.items():
         if parsed[key].null_count() == frame[key].null_count():
             continue
-        what = "a date" if slot.is_date else "a number" if slot.is_number else "a plausible number"
+        what = "a date" if mapping.is_date else "a number" if mapping.is_number else "a plausible number"
         is_bad = parsed[key].is_null() & frame[key].is_not_null()
         remedy = pl.lit(_CORRECT_THE_CELL)
         if key.startswith("c"):  # where no cell of a column can be read, the cells are sound and the column is another
             is_other = (c("is_bad").sum() == c(key).count()) & (c("is_bad").sum() > 1)
-            other = f"Nor is any other cell of its column. If that is no {slot.label}, put {ignore_line(slot.key)} under [columns] in a profile."
+            other = (
+                f"Nor is any other cell of its column. If that is no {mapping.label}, "
+                f"put {ignore_line(mapping.key)} under [columns] in a profile."
+            )
             remedy = pl.when(is_other.over("table")).then(pl.lit(other)).otherwise(remedy)
         faults.append(
             frame.with_row_index("position")
@@ -81,8 +89,8 @@ def _parsed(frame: pl.DataFrame, slots: dict[str, ColumnMapping], is_test: bool)
                 "table",
                 position=c("position") if key.startswith("c") else pl.lit(None, pl.UInt32),
                 source_row=c("source_row" if key.startswith("c") else f"row_{key}"),
-                fault_code=pl.lit("bad_date" if slot.is_date else "bad_number"),
-                fault=pl.lit(f'{slot.label} "') + c(key).str.head(60) + f'" is not {what}. ' + c("remedy"),
+                fault_code=pl.lit("bad_date" if mapping.is_date else "bad_number"),
+                fault=pl.lit(f'{mapping.label} "') + c(key).str.head(60) + f'" is not {what}. ' + c("remedy"),
             )
         )
     return parsed, pl.concat(faults) if faults else pl.DataFrame()
@@ -109,7 +117,9 @@ def _sources(plan: Plan) -> dict[str, list[Source]]:
 
 def keyed_mappings(plan: Plan) -> dict[str, ColumnMapping]:
     """The columns and pairs whose cells a block has."""
-    return {key: each for key, each in plan.keyed.items() if each.use == FIELD or (each.use != UNUSED and key[0] == "c")}
+    return {
+        key: each for key, each in plan.keyed.items() if each.use == FIELD or (each.use != UNUSED and key[0] == "c")
+    }
 
 
 def in_stored_units(rows: pl.DataFrame, sources: Mapping[str, Sequence[Source]]) -> pl.DataFrame:
@@ -131,7 +141,8 @@ def fractions(rows: pl.DataFrame, table: str) -> dict[Field, pl.Expr]:
 
 def in_per_cent(rows: pl.DataFrame, are_fractions: Mapping[Field, pl.Expr]) -> pl.DataFrame:
     return rows.with_columns(
-        pl.when(is_fraction).then(c(field.column) * 100).otherwise(field.column) for field, is_fraction in are_fractions.items()
+        pl.when(is_fraction).then(c(field.column) * 100).otherwise(field.column)
+        for field, is_fraction in are_fractions.items()
     )
 
 
@@ -151,9 +162,9 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     The cells stay, typed, and those that are filled in freely also keep their text, as text_c0, text_a0…
     A fault has table, position (the index of its row; null for the whole table), source_row, code and text.
     """
-    slots = keyed_mappings(block.plan)
-    above = {key: slot for key, slot in slots.items() if key.startswith("a")}
-    columns = {key: slot for key, slot in slots.items() if key.startswith("c")}
+    mappings = keyed_mappings(block.plan)
+    above = {key: mapping for key, mapping in mappings.items() if key.startswith("a")}
+    columns = {key: mapping for key, mapping in mappings.items() if key.startswith("c")}
     tables, table_faults = _parsed(block.tables, above, block.plan.target == TESTS)
     rows, cell_faults = _parsed(block.rows.select(*ROWS, *columns), columns, block.plan.target == TESTS)
     rows = rows.with_row_index("position")

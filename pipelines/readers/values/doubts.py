@@ -44,7 +44,11 @@ def _unit_doubts(plan: Plan, numbers: Numbers) -> Iterator[Doubt]:
 
 def _rival_doubts(plan: Plan) -> Iterator[Doubt]:
     for name in dict.fromkeys(mapping.name for mapping in plan.columns if mapping.why == RIVAL):
-        own = [Choice(key, each, name, each.unit) for key, each in plan.keyed.items() if (each.why, each.name) == (RIVAL, name)]
+        own = [
+            Choice(key, each, name, each.unit)
+            for key, each in plan.keyed.items()
+            if (each.why, each.name) == (RIVAL, name)
+        ]
         if name == "torque":  # with two drives, neither torque is the pump's, and the rig may give their sum as a power
             powers = ((key, each) for key, each in plan.keyed.items() if each.name == "power" and each.unit)
             own += [Choice(key, each, "shaft_power", each.unit, RARITY_STEP) for key, each in powers]
@@ -69,7 +73,9 @@ def _column_doubts(plan: Plan, kind: Kind, named: set[str], numbers: Numbers) ->
     doubts = []
     for need in kind.unmet(named):
         ways = [[choices(name) for name in way if name not in named] for way in need.ways]
-        possible = [way for way in ways if all(way) and len({choice.cells for doubt in way for choice in doubt}) >= len(way)]
+        possible = [
+            way for way in ways if all(way) and len({choice.cells for doubt in way for choice in doubt}) >= len(way)
+        ]
         # A way that the table has begun comes first, then the one that uses most columns: two gauges are no head.
         order = {id(way): (len(way) - len(names), -len(way)) for way, names in zip(ways, need.ways, strict=True)}
         doubts += min(possible, key=lambda way: order[id(way)], default=[])
@@ -95,7 +101,10 @@ def propose(plan: Plan, cells: Mapping[str, list[str]]) -> list[Proposal]:
     stated += [default.value for default in plan.defaults if default.field == "test_type"]
     kind = (stated and kind_named(stated[0])) or kind_for_fields({reading_name(plan, name) for name in named})
     doubts = [*_rival_doubts(plan), *(_column_doubts(plan, kind, named, numbers) if plan.target == TESTS else ())]
-    for doubt in sorted(_unit_doubts(plan, numbers), key=lambda doubt: (len(doubt) > 1, FIELDS[doubt[0].field].dimension not in _TELLING)):
+    for doubt in sorted(
+        _unit_doubts(plan, numbers),
+        key=lambda doubt: (len(doubt) > 1, FIELDS[doubt[0].field].dimension not in _TELLING),
+    ):
         if prod(map(len, doubts)) * len(doubt) <= _MOST_TRIALS:
             doubts.append(doubt)
     doubts.sort(key=lambda doubt: list(plan.keyed).index(doubt[0].cells))

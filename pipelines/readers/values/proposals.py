@@ -59,7 +59,9 @@ class Proposal:
 
     @property
     def remedy(self) -> str:
-        caution = "" if self.is_clear else f" A {advice.GUESS} marks what the numbers do not prove: check it at the rig."
+        caution = (
+            "" if self.is_clear else f" A {advice.GUESS} marks what the numbers do not prove: check it at the rig."
+        )
         lines = ", ".join(self.texts)
         return f"{self.reason}{caution} If this is right, say so under [{self.section}] in a profile, like {lines}."
 

@@ -6,7 +6,9 @@ from pipelines.readers.columns.plan import FIELD, RATINGS, Plan
 from pipelines.readers.parsing.grid import Finding, Table
 from pipelines.readers.parsing.numbers import rough_values
 
-_CUT_OFF = Finding(None, "error", "cut_off", "the file ends in the middle of this row, so it is cut off. Export or copy it again.")
+_CUT_OFF = Finding(
+    None, "error", "cut_off", "the file ends in the middle of this row, so it is cut off. Export or copy it again."
+)
 _ROWS_COMPARED = 20
 
 
@@ -48,7 +50,9 @@ def ragged_rows(table: Table, plan: Plan, separator: str | None) -> dict[int, Fi
     """Errors by row index. A row may lack only cells at its end that we do not read."""
     faults: dict[int, Finding] = {}
     width = len(table.headings)
-    needed = max((i for i, slot in enumerate(plan.columns, 1) if slot.use == FIELD or slot.is_number), default=0)
+    needed = max(
+        (i for i, mapping in enumerate(plan.columns, 1) if mapping.use == FIELD or mapping.is_number), default=0
+    )
     for index, length in table.odd_lengths.items():
         if length < needed and index == len(table.rows) - 1:
             faults |= _cut_off(table, length)

@@ -38,55 +38,55 @@ class Speller:
     def marks(self) -> Counter[str]:
         return numbers.count_marks(self.all_numbers())
 
-    def mark_for(self, digits: str, column_mark: str | None, slot: ColumnMapping) -> str | None:
+    def mark_for(self, digits: str, column_mark: str | None, mapping: ColumnMapping) -> str | None:
         """The decimal mark under which to read a number such as 1,234."""
         if mark := self.stated_mark or column_mark or numbers.leading_mark(self.marks):
             return mark
-        if slot.unit.lower() == "rpm":  # nothing turns at 2.9 rpm
+        if mapping.unit.lower() == "rpm":  # nothing turns at 2.9 rpm
             return "." if "," in digits else ","
         return "." if "." in digits and self.separator != ";" and "," not in self.marks else None
 
-    def in_headings_unit(self, text: str, unit: str, cell: str, slot: ColumnMapping) -> Respelt:
+    def in_headings_unit(self, text: str, unit: str, cell: str, mapping: ColumnMapping) -> Respelt:
         """Only a list of ratings has reason to change its unit from row to row."""
-        if not unit or unit == slot.unit:
+        if not unit or unit == mapping.unit:
             return text, None
-        if slot.use == FIELD and (typed := conversion(FIELDS[slot.name], unit)):
-            wanted = slot.conversion
+        if mapping.use == FIELD and (typed := conversion(FIELDS[mapping.name], unit)):
+            wanted = mapping.conversion
             if typed == wanted:
                 return text, None
             if self.plan.target not in (TESTS, CURVES) and not (typed.needs_liquid or wanted.needs_liquid):
                 return repr((float(text) * typed.scale + typed.offset - wanted.offset) / wanted.scale), None
-        message = f'{slot.label} "{cell}" is not in the unit of its heading, {slot.unit or "none"}. Use one unit.'
+        message = f'{mapping.label} "{cell}" is not in the unit of its heading, {mapping.unit or "none"}. Use one unit.'
         return None, Finding(None, "error", "bad_unit", message)
 
-    def number(self, cell: str, slot: ColumnMapping, column_mark: str | None = None) -> Respelt:
+    def number(self, cell: str, mapping: ColumnMapping, column_mark: str | None = None) -> Respelt:
         if type(cell) is Exact:
             return cell, None
-        if slot.use == FREE and cell in self.levels:
+        if mapping.use == FREE and cell in self.levels:
             return self.levels[cell], None
         if cells.is_no_number(cell):
             return None, None
-        if slot.name == "phases" and (phases := _PHASES.fullmatch(cell)):
+        if mapping.name == "phases" and (phases := _PHASES.fullmatch(cell)):
             return "1" if phases[1] else "3", None
-        if slot.name == "flow" and _SHUT_OFF.fullmatch(cell):
+        if mapping.name == "flow" and _SHUT_OFF.fullmatch(cell):
             return "0", None
         if (parts := cells.quantity(cell)) is None:
-            return (None if slot.name == "point_no" else cell), None
+            return (None if mapping.name == "point_no" else cell), None
         digits, unit = parts
         is_open = numbers.could_be_either(digits)
-        text = numbers.plain(digits, self.mark_for(digits, column_mark, slot) if is_open else None)
+        text = numbers.plain(digits, self.mark_for(digits, column_mark, mapping) if is_open else None)
         if text is None and is_open:
             message = (
-                f'{slot.label} "{cell}" could be a decimal or a number of thousands. Put decimal = "," or '
+                f'{mapping.label} "{cell}" could be a decimal or a number of thousands. Put decimal = "," or '
                 'decimal = "." in a profile, for the decimal mark that the file uses.'
             )
             return None, Finding(None, "error", "ambiguous_number", message)
-        return (cell, None) if text is None else self.in_headings_unit(text, unit, cell, slot)
+        return (cell, None) if text is None else self.in_headings_unit(text, unit, cell, mapping)
 
-    def date(self, cell: str, slot: ColumnMapping) -> Respelt:
+    def date(self, cell: str, mapping: ColumnMapping) -> Respelt:
         if cell not in self.dates.ambiguous:
             return (None if cells.is_no_number(cell) else self.dates.stamps.get(cell, cell)), None
-        cause = f'{slot.label} "{cell}" could have the day, the month or the year first'
+        cause = f'{mapping.label} "{cell}" could have the day, the month or the year first'
         remedy = 'Put date_order = "dmy", "mdy" or "ymd" in pumplab.toml or in a profile.'
         if self.plan.target != TESTS or not {"model", "serial"}.isdisjoint(self.plan.fields):
             return None, Finding(None, "error", "ambiguous_date", f"{cause}. {remedy}")
@@ -97,44 +97,44 @@ class Speller:
             )
         return None, None
 
-    def cell(self, cell: str, slot: ColumnMapping, mark: str | None = None) -> Respelt:
-        if slot.is_number or slot.is_date:
-            return self.number(cell, slot, mark) if slot.is_number else self.date(cell, slot)
+    def cell(self, cell: str, mapping: ColumnMapping, mark: str | None = None) -> Respelt:
+        if mapping.is_number or mapping.is_date:
+            return self.number(cell, mapping, mark) if mapping.is_number else self.date(cell, mapping)
         return (None if cells.is_blank(cell) or cell.lower() in cells.SPREADSHEET_ERRORS else cell), None
 
-    def is_plain(self, column: list[str], slot: ColumnMapping) -> bool:
+    def is_plain(self, column: list[str], mapping: ColumnMapping) -> bool:
         if not _PLAIN_COLUMN.fullmatch("\n".join(column)):
             return False
         pointed = [cell for cell in column if "." in cell and type(cell) is not Exact]
         if not pointed or self.stated_mark == ",":
             return not pointed
-        return not all(map(numbers.could_be_either, pointed)) or self.mark_for(pointed[0], None, slot) == "."
+        return not all(map(numbers.could_be_either, pointed)) or self.mark_for(pointed[0], None, mapping) == "."
 
-    def column_mark(self, column: list[str], slot: ColumnMapping) -> str | None:
+    def column_mark(self, column: list[str], mapping: ColumnMapping) -> str | None:
         counts = numbers.count_marks(column)
         if len(counts) > 1:
-            message = f'"{slot.header}" mixes decimal points and commas. Check its values.'
+            message = f'"{mapping.header}" mixes decimal points and commas. Check its values.'
             self.findings.append(Finding(None, "warning", "mixed_decimals", message))
         if counts or numbers.leading_mark(self.marks):
             return numbers.leading_mark(counts)
         return numbers.mark_by_size(column)
 
     def column(
-        self, column: list[str], slot: ColumnMapping, row_numbers: list[int]
+        self, column: list[str], mapping: ColumnMapping, row_numbers: list[int]
     ) -> tuple[list[str | None], dict[int, Finding]]:
         """The cells respelt, and the faults by row index."""
-        if slot.is_number and self.is_plain(column, slot):
+        if mapping.is_number and self.is_plain(column, mapping):
             return [cell or None for cell in column], {}
         self.levels = cells.LEVELS if "+" in column else {}  # without a plus, a dash is a blank
-        distinct = {cell for cell in column if type(cell) is not Exact or not slot.is_number}
-        mark = self.column_mark(column, slot) if slot.is_number else None
+        distinct = {cell for cell in column if type(cell) is not Exact or not mapping.is_number}
+        mark = self.column_mark(column, mapping) if mapping.is_number else None
         respelt = {
-            cell: self.number(cell, slot, mark) if slot.is_number else self.cell(cell, slot)
+            cell: self.number(cell, mapping, mark) if mapping.is_number else self.cell(cell, mapping)
             for cell in sorted(distinct)
         }
-        if errors := {cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and slot.use == FIELD}:
+        if errors := {cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and mapping.use == FIELD}:
             rows = [number for number, cell in zip(row_numbers, column, strict=True) if cell in errors]
-            message = f'"{slot.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'
+            message = f'"{mapping.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'
             self.findings.append(Finding(rows[0], "warning", "spreadsheet_error", message))
-        results = [(cell, None) if slot.is_number and type(cell) is Exact else respelt[cell] for cell in column]
+        results = [(cell, None) if mapping.is_number and type(cell) is Exact else respelt[cell] for cell in column]
         return [text for text, _ in results], {index: fault for index, (_, fault) in enumerate(results) if fault}

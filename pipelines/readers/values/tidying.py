@@ -20,7 +20,6 @@ from pipelines.readers.values.ragged_rows import ragged_rows
 from pipelines.readers.values.spelling import Speller
 
 
-
 @dataclass
 class TidyTable:
     plan: Plan
@@ -47,7 +46,7 @@ class TidyTable:
         return any(finding.severity == "error" for finding in self.findings)
 
     def indexes(self, *names: str) -> list[int]:
-        return [i for i, slot in enumerate(self.plan.columns) if slot.use == FIELD and slot.name in names]
+        return [i for i, mapping in enumerate(self.plan.columns) if mapping.use == FIELD and mapping.name in names]
 
     def keep_rows(self, kept: list[int]) -> None:
         self.row_errors = {new: self.row_errors[old] for new, old in enumerate(kept) if old in self.row_errors}
@@ -73,8 +72,8 @@ def _fill_identity(tidy: TidyTable, written: list[list[str]]) -> None:
 
 def _drop_rows_without_numbers(tidy: TidyTable) -> None:
     """Such as the unused lines of a form."""
-    slots = zip(tidy.columns, tidy.plan.columns, strict=True)
-    read = [column for column, slot in slots if slot.is_number and slot.name != "point_no"]
+    mappings = zip(tidy.columns, tidy.plan.columns, strict=True)
+    read = [column for column, mapping in mappings if mapping.is_number and mapping.name != "point_no"]
     if not read or not all(None in column for column in read):
         return
     kept = [index for index, values in enumerate(zip(*read, strict=True)) if any(values) or index in tidy.row_errors]
@@ -88,24 +87,24 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
 def _promises_in(labels: list[str]) -> dict[int, str]:
     """Single rows labelled as the guarantee. A label on several rows running describes a test instead."""
     texts = set(labels)
-    found = {text: match for text in texts if (match := PROMISE.fullmatch(text))}
-    if not found or len(labels) < 2:
+    mapped = {text: match for text in texts if (match := PROMISE.fullmatch(text))}
+    if not mapped or len(labels) < 2:
         return {}
-    others = texts - found.keys()
+    others = texts - mapped.keys()
     is_among_numbers = bool(others) and all(map(is_number, others))
-    promises = {text for text, match in found.items() if match["plain"] or is_among_numbers}
+    promises = {text for text, match in mapped.items() if match["plain"] or is_among_numbers}
     with_neighbours = enumerate(zip(labels, ["", *labels[:-1]], [*labels[1:], ""], strict=True))
     return {
         index: text for index, (text, *neighbours) in with_neighbours if text in promises and text not in neighbours
     }
 
 
-def _drop_promises(tidy: TidyTable, found: MappedTable) -> None:
+def _drop_promises(tidy: TidyTable, mapped: MappedTable) -> None:
     """A guarantee taken for a reading would pull the curve through itself, and pass the pump."""
     promises: dict[int, str] = {}
-    for index, slot in enumerate(tidy.plan.columns):
-        if slot.use != FIELD or slot.name == "point_no":
-            promises |= _promises_in(found.cells(index))
+    for index, mapping in enumerate(tidy.plan.columns):
+        if mapping.use != FIELD or mapping.name == "point_no":
+            promises |= _promises_in(mapped.cells(index))
     for index, label in promises.items():
         message = f'the row "{label}" was left out as a rating. If it was measured, give it another label.'
         tidy.findings.append(Finding(tidy.row_numbers[index], "warning", "row_left_out", message))
@@ -113,26 +112,28 @@ def _drop_promises(tidy: TidyTable, found: MappedTable) -> None:
         tidy.keep_rows([index for index in range(len(tidy.row_numbers)) if index not in promises])
 
 
-def _number_cells_above(found: MappedTable) -> Iterator[str]:
-    return (entry.value for entry, slot in zip(found.entries, found.plan.above, strict=True) if slot.is_number)
+def _number_cells_above(mapped: MappedTable) -> Iterator[str]:
+    return (entry.value for entry, mapping in zip(mapped.entries, mapped.plan.above, strict=True) if mapping.is_number)
 
 
-def _number_cells(found: MappedTable) -> Iterator[str]:
-    yield from _number_cells_above(found)
-    indexes = [index for index, slot in enumerate(found.plan.columns) if slot.is_number]
-    yield from (row[index] for row in found.table.rows[:5000] for index in indexes)
+def _number_cells(mapped: MappedTable) -> Iterator[str]:
+    yield from _number_cells_above(mapped)
+    indexes = [index for index, mapping in enumerate(mapped.plan.columns) if mapping.is_number]
+    yield from (row[index] for row in mapped.table.rows[:5000] for index in indexes)
 
 
-def proposals_for(found: MappedTable) -> list[Proposal]:
+def proposals_for(mapped: MappedTable) -> list[Proposal]:
     """Ways to read the columns that lack a unit, have a rival or have no known name."""
-    rows = found.table.rows
-    columns = {f"c{index}": [row[index] for row in rows] for index in range(len(found.plan.columns))}
-    return propose(found.plan, columns | {f"a{i}": [entry.value] * len(rows) for i, entry in enumerate(found.entries)})
+    rows = mapped.table.rows
+    columns = {f"c{index}": [row[index] for row in rows] for index in range(len(mapped.plan.columns))}
+    return propose(
+        mapped.plan, columns | {f"a{i}": [entry.value] * len(rows) for i, entry in enumerate(mapped.entries)}
+    )
 
 
-def tidy_table(found: MappedTable, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:
-    table, plan, grid = found.table, found.plan, found.grid
-    above_rows = [entry.source_row for entry in found.entries]
+def tidy_table(mapped: MappedTable, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:
+    table, plan, grid = mapped.table, mapped.plan, mapped.grid
+    above_rows = [entry.source_row for entry in mapped.entries]
     tidy = TidyTable(
         plan,
         file_id,
@@ -145,25 +146,25 @@ def tidy_table(found: MappedTable, file_id: int, order: int, name: str, dates: D
         above_rows,
     )
     tidy.row_errors = ragged_rows(table, plan, grid.separator)
-    speller = Speller(plan, dates, found.profile.decimal, grid.separator, lambda: _number_cells(found))
-    for index, slot in enumerate(plan.columns):
-        cells = [""] * len(table.rows) if slot.use == UNUSED else found.cells(index)
-        column, faults = speller.column(cells, slot, table.row_numbers)
+    speller = Speller(plan, dates, mapped.profile.decimal, grid.separator, lambda: _number_cells(mapped))
+    for index, mapping in enumerate(plan.columns):
+        cells = [""] * len(table.rows) if mapping.use == UNUSED else mapped.cells(index)
+        column, faults = speller.column(cells, mapping, table.row_numbers)
         tidy.columns.append(column)
         tidy.row_errors = faults | tidy.row_errors
     # The pairs are often typed by hand, with another decimal mark than the rig's.
-    mark_above = leading_mark(count_marks(_number_cells_above(found)))
-    for slot, entry in zip(plan.above, found.entries, strict=True):
-        text, fault = speller.cell(entry.value, slot, mark_above)
+    mark_above = leading_mark(count_marks(_number_cells_above(mapped)))
+    for mapping, entry in zip(plan.above, mapped.entries, strict=True):
+        text, fault = speller.cell(entry.value, mapping, mark_above)
         tidy.above.append(text)
         tidy.findings += [fault._replace(source_row=entry.source_row)] if fault else []
     if any(finding.severity == "error" and finding.code in OPEN_CODES for finding in plan.findings):
-        tidy.proposals = proposals_for(found)
+        tidy.proposals = proposals_for(mapped)
     tidy.findings += [*with_remedies(plan, tidy.proposals), *table.findings, *speller.findings]
     if plan.target in (TESTS, CURVES):
         _fill_identity(tidy, table.rows)
     if plan.target == TESTS:
-        _drop_promises(tidy, found)
+        _drop_promises(tidy, mapped)
         _drop_rows_without_numbers(tidy)
     return tidy
 
@@ -175,12 +176,12 @@ def block_of(plan: Plan, tables: Sequence[TidyTable]) -> Block:
     heads, attributes = [], []
     for number, t in enumerate(tables):
         pairs = list(zip(t.plan.above, t.above, t.above_rows, strict=True))
-        read = [(value, row) for slot, value, row in pairs if slot.use == FIELD]
+        read = [(value, row) for mapping, value, row in pairs if mapping.use == FIELD]
         heads.append((number, t.file_id, t.sheet, t.order, t.name, *(v for v, _ in read), *(r for _, r in read)))
         attributes += [
-            (number, slot.name, f"{value} {slot.unit}".rstrip())
-            for slot, value, _ in pairs
-            if slot.use == ATTRIBUTE and value
+            (number, mapping.name, f"{value} {mapping.unit}".rstrip())
+            for mapping, value, _ in pairs
+            if mapping.use == ATTRIBUTE and value
         ]
     errors = [t.row_errors.get(i) for t in tables for i in range(len(t.row_numbers))]
     cells = {

@@ -48,7 +48,9 @@ def least_efficiency_pct(kind: Kind) -> float:
 
 def loose_number(cells: pl.Expr) -> pl.Expr:
     """For cells that were not read as numbers. Good enough to compare with, and never stored."""
-    return cells.cast(pl.String).str.replace(",", ".", literal=True).str.strip_chars(" %").cast(pl.Float64, strict=False)
+    return (
+        cells.cast(pl.String).str.replace(",", ".", literal=True).str.strip_chars(" %").cast(pl.Float64, strict=False)
+    )
 
 
 def rival_results(plan: Plan) -> dict[str, list[pl.Expr]]:
@@ -97,7 +99,9 @@ def ranked(
         return sum(choice.rarity for choice in choices) + 0.3 * len(gauges)  # a rig's gauges are mostly alike
 
     frame = pl.DataFrame(list(trials), {f"doubt_{i}": pl.Int64 for i in range(len(doubts))}, orient="row")
-    frame = frame.with_columns(trial=pl.int_range(pl.len()), rarity=pl.Series(list(map(rarity, trials)), dtype=pl.Float64))
+    frame = frame.with_columns(
+        trial=pl.int_range(pl.len()), rarity=pl.Series(list(map(rarity, trials)), dtype=pl.Float64)
+    )
     step = (pl.len() + _ROWS_TRIED - 1) // _ROWS_TRIED
     rows = rows.filter((pl.int_range(pl.len()) % step == 0).over("test_key"))
     tests_at_once = max(1, _ROWS_AT_ONCE // (_ROWS_TRIED * frame.height))
@@ -116,6 +120,8 @@ def ranked(
         )
         .with_columns(standing=100 * c("is_absurd").cast(pl.Int64) + c("at_odds") - c("agreements").cast(pl.Int64))
         .with_columns(is_credible=~c("is_absurd") & (c("standing") == c("standing").min().over("test_key")))
-        .with_columns(c("is_credible") & (c("miss") <= pl.when("is_credible").then("miss").min().over("test_key") + _CLOSER))
+        .with_columns(
+            c("is_credible") & (c("miss") <= pl.when("is_credible").then("miss").min().over("test_key") + _CLOSER)
+        )
     )
     return summary.sort("test_key", ~c("is_credible"), "standing", "oddness", "trial")

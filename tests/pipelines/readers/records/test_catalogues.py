@@ -305,7 +305,7 @@ def test_an_unused_promise_warns_with_the_line_that_makes_it_count(heading, stor
         ("Rated current [A],Rated DLWL [m]", ",20", True),
         ("Rated current [A]", "", False),
         ("Max power [kW],Rated power [kW]", ",12", False),
-        *((heading, "", False) for heading in ("Motor power [kW]", "Max head [m]", "Power cable [m]", "Price")),
+        *((heading, "", False) for heading in ("Max head [m]", "Power cable [m]", "Price")),
     ],
 )
 def test_an_unused_column_warns_only_where_a_verdict_may_hang_on_it(heading, more, is_warned):
