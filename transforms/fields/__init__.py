@@ -3,6 +3,7 @@
 import re
 import tomllib
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.resources import files
 
 import polars as pl
@@ -60,7 +61,7 @@ class Field:
     def title(self) -> str:
         return re.sub(r"(?i)\b(?:npsh|dlwl|mei|pei|id\b)", lambda word: word[0].upper(), self.label.capitalize())
 
-    @property
+    @cached_property
     def column(self) -> str:
         """Name of the stored column, ending in its unit."""
         suffix = _SUFFIXES.get(self.unit) or re.sub(r"\W+", "_", self.unit.lower())

@@ -53,7 +53,7 @@ def _would_mislead(field: Field, usable: set[str]) -> bool:
     """Whether leaving a test's reading out would change a head or a verdict."""
     if field.is_result or field.name in RECORDS:
         return False
-    shapes_head = field.dimension in ("length", "head", "velocity", "density") and "head" not in usable
+    shapes_head = field.dimension in ("length", "head", "velocity", "density", "pressure") and "head" not in usable
     return shapes_head or "model" in usable
 
 

@@ -76,9 +76,10 @@ def _unsigned_vacuums(summary: pl.DataFrame, plan: Plan) -> Iterator[pl.DataFram
     """Where the heading leaves no doubt of the sign, the column is read as it is named, and only warned of."""
     for mapping in plan.columns:
         if (mapping.use, mapping.name) == (FIELD, "suction_pressure"):
+            line = advice.column_line(mapping.key, FIELDS["suction_vacuum"], mapping.unit)
             message = (
                 "the suction pressure is positive and rises with the flow, as a vacuum would. If it is one, "
-                f"the head is too low: put {advice.column_line(mapping.key, FIELDS['suction_vacuum'], mapping.unit)} under "
+                f"the head is too low: put {line} under "
                 "[columns] in a profile."
             )
             rising = summary.filter(c("suction_rise").fill_nan(0) > credibility.CLEAR_TREND)

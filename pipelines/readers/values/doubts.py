@@ -67,6 +67,8 @@ def _column_doubts(plan: Plan, kind: Kind, named: set[str], numbers: Numbers) ->
 
     def choices(name: str) -> Doubt:
         field = FIELDS[name]
+        if not field.is_result and "gauge" not in field.roles:  # a height could stand in for a lost suction gauge
+            return []
         fitting = ((key, *spare[key]) for key in spare if conversion(field, spare[key][1]))
         return [Choice(key, mapping, name, unit) for key, mapping, unit in fitting if _fits(field, unit, numbers[key])]
 
