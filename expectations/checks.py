@@ -16,6 +16,7 @@ from transforms.judging.measuring import MEASURED
 VALUE = pl.col("checked_value")
 # Like the fields' columns, these are left out of rows that have no value for them.
 WORKED_OUT = {*MEASURED, "gauge_head_m", "gauge_dlwl_m", "suction_static_m", "input_kw", "water_power_kw"}
+_MAY_BE_ABSENT = WORKED_OUT | {field.column for field in FIELDS.values()}
 RESULTS: Schema = {
     **dict.fromkeys(("suite", "name", "description"), pl.String),
     **dict.fromkeys(("low", "high"), pl.Float64),
@@ -42,7 +43,7 @@ class Check:
         """Raises on a suite or column that nobody knows: a misspelt check would be off without a word."""
         needed = set(self.value.meta.root_names())
         named = needed | (set(self.message.meta.root_names()) - {VALUE.meta.output_name()})
-        unknown = named - columns - WORKED_OUT - {*self.optional} - {field.column for field in FIELDS.values()}
+        unknown = named - columns - _MAY_BE_ABSENT - {*self.optional}
         if unknown or self.suite not in SUITES:
             raise ValueError(f"check {self.code} names what does not exist: {', '.join(sorted(unknown)) or self.suite}")
         return needed <= columns

@@ -1,4 +1,4 @@
-"""Batch statistics and signals."""
+"""Batch statistics, signals and energy indices."""
 
 import dagster as dg
 
@@ -6,8 +6,10 @@ from pipelines.assets.describing import described, stored
 from pipelines.assets.passing import call
 from pipelines.assets.results import tests
 from pipelines.run.context import Run
+from pipelines.steps.energy import update_energy
 from pipelines.steps.handover import Loaded
 from pipelines.steps.statistics import monitor, sum_up_batches
+from warehouse.schema.tables.products import ENERGY
 from warehouse.schema.tables.statistics import SIGNALS
 from warehouse.schema.tables.units import BATCHES
 
@@ -29,3 +31,12 @@ def signals(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readi
             count = call(monitor, run, readings, run.draft, run.basis, readings)
             context.log.info(f"The control charts show {count:,} alarms.")
         return stored(run, SIGNALS, None)
+
+
+@dg.asset(deps=[signals], group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(ENERGY))
+def energy(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[None]:
+    """One row for each model, with its EU and US energy indices as estimated from production tests."""
+    with run.stage("Working out energy indices"):
+        if readings:
+            context.log.info(f"Worked out {update_energy(run.draft, run.basis.settings):,} models anew.")
+        return stored(run, ENERGY, None)

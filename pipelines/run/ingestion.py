@@ -19,6 +19,7 @@ ASSETS = [
     results.tests,
     statistics.batches,
     statistics.signals,
+    statistics.energy,
     publishing.warehouse,
 ]
 JOB = dg.define_asset_job(
