@@ -1,5 +1,7 @@
 """Which later record is a correction of an earlier one. In doubt, neither replaces the other."""
 
+from zlib import crc32
+
 import polars as pl
 
 from transforms.fields import name_key
@@ -7,6 +9,7 @@ from transforms.history.serials import is_counter, pump_name
 
 c = pl.col
 _VALUES = pl.exclude("test_key", "source_row", "point_no")
+_PRIME = 2**31 - 1
 _FLOW = "stated_flow_m3h"
 # With fewer readings than this, two pumps can well give the same figures.
 _TELLING_POINTS = 3
@@ -24,9 +27,17 @@ _LOOKS_ALIKE = (
 
 
 def readings_digest(readings: pl.DataFrame) -> pl.DataFrame:
-    """For each test, a number that stays the same when only its identity is corrected."""
-    thousandths = (_VALUES * 1000).round().cast(pl.Int64, strict=False)
-    sums = readings.select("test_key", digest=pl.sum_horizontal(pl.lit(0, pl.Int64), thousandths % 2**36))
+    """For each test, a number that stays the same when only its identity is corrected.
+
+    It is stored, so it cannot be polars' own hash, which changes between versions. Each value is scrambled by its
+    column's name and squared, or more head with less flow would give the same sum.
+    """
+    cells = []
+    for name in readings.select(_VALUES).columns:
+        thousandths = (c(name) * 1000).round().cast(pl.Int64, strict=False) % _PRIME
+        scrambled = (thousandths + 1) * (crc32(name.encode()) % _PRIME) % _PRIME
+        cells.append(scrambled * scrambled % _PRIME)
+    sums = readings.select("test_key", digest=pl.sum_horizontal(pl.lit(0, pl.Int64), *cells))
     return sums.group_by("test_key").agg(readings_digest=c("digest").sum())
 
 
@@ -110,7 +121,7 @@ def _is_same_test() -> pl.Expr:
     def shares(name: str) -> pl.Expr:
         return (c(name) == c(f"{name}_new")).fill_null(False)
 
-    points, is_unchanged = c("point_count"), c("is_unchanged")
+    points, is_unchanged = pl.min_horizontal("point_count", "point_count_new"), c("is_unchanged")
     is_same_path, is_long = shares("source_file"), points >= _TELLING_POINTS
     is_same_moment = shares("tested_at") & has_time_of_day(c("tested_at"))
     names_its_pump = shares("serial_key") | is_same_moment

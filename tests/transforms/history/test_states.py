@@ -102,6 +102,12 @@ def test_two_rigs_with_the_same_file_name_keep_both(points):
     assert states(first, record(run(0, points) * [1, 0.8], source_file="r2/0007.csv", **alike)) == KEPT
 
 
+def test_neither_a_short_test_nor_an_equal_sum_passes_for_a_correction():
+    alike = {"test_id": "1", "serial": None}
+    assert states(record(run(0, 11), **alike), record(run(1, 1), source_file="b.csv", **alike)) == KEPT
+    assert states(record(run(0, 1)), record(run(0, 1) + np.array([1, -1]), tested_at=NEXT_DAY)) == KEPT
+
+
 def test_one_point_tests_of_a_daily_file_do_not_merge_by_chance():
     def daily(seeds, when):
         return [record(run(seed, 1), test_id=str(n), serial=None, tested_at=when) for n, seed in enumerate(seeds)]
