@@ -8,7 +8,7 @@ import polars as pl
 
 from pipelines.steps.statistics import monitor, sum_up_batches
 from transforms.statistics.batch_rules import BatchRules
-from warehouse.schema.tables import arrivals, results
+from warehouse.schema.tables import all_tables, arrivals, results
 from warehouse.settings import Settings
 from warehouse.storage.draft import Draft
 from warehouse.writes import verdicts
@@ -37,30 +37,67 @@ def shifted(tests, size, *conditions):
     return tests.with_columns(c("head_dev_pct") + pl.when(*conditions).then(size).otherwise(0))
 
 
-def studied(home, tests, attributes=("supplier", "operator"), **rules):
-    """The draft after the statistics ran on the tests. Heads more than 5 % off fail."""
-    tests = tests.with_row_index("test_key").with_columns(
+def add_sheet(draft, name, rows, run_id=1):
+    """As one file that arrived in that run."""
+    file_id = 1 + draft.value("SELECT count(*) FROM store.files")
+    file = {"file_id": file_id, "run_id": run_id, "path": f"{file_id}.csv", "status": "loaded", "is_latest": True}
+    draft.append(arrivals.FILES, pl.DataFrame(file))
+    rows = rows.with_row_index("row_id", 1000 * file_id).with_columns(file_id=file_id)
+    draft.append(all_tables()[f"sheet_{name}"], rows)
+
+
+def add_tests(draft, tests, attributes=()):
+    """Heads more than 5 % off fail, and tests without `head_dev_pct` are unrated."""
+    verdict = pl.when(c("head_dev_pct").abs() > 5).then(pl.lit("fail")).otherwise(pl.lit("pass"))
+    is_rated = "head_dev_pct" in tests
+    tests = tests.with_row_index("test_key", draft.value("SELECT count(*) FROM store.tests")).with_columns(
         model_key=c("model").str.to_lowercase(),
         test_id=pl.format("T{}", "test_key"),
         test_type=pl.lit("centrifugal"),
-        verdict=pl.when(c("head_dev_pct").abs() > 5).then(pl.lit("fail")).otherwise(pl.lit("pass")),
+        verdict=verdict if is_rated else pl.lit("unrated"),
     )
-    draft = Draft(home.create(), None)
-    verdicts.begin(draft)
     draft.append(results.TESTS, tests)
     if attributes:
-        draft.append(arrivals.ATTRIBUTES, tests.unpivot(attributes, index="test_key", variable_name="name"))
-    head = 100 + c("head_dev_pct")
-    criterion = {"criterion": pl.lit("flow_head"), "unit": pl.lit("m"), "lower_limit": 95, "upper_limit": 105}
-    draft.append(results.CRITERIA, tests.with_columns(value=head, pct_of_rated=head, outcome="verdict", **criterion))
-    run = SimpleNamespace(
-        draft=draft,
-        settings=Settings(batches=BatchRules(**rules)),
-        record=SimpleNamespace(run_id=1),
-        earlier=None,
-        sheets={"events": draft.frame("FROM events")},
-        has_changed=lambda fact: True,
-    )
-    sum_up_batches(run)
-    monitor(run)
+        labels = tests.with_columns(c(attributes).cast(pl.String)).unpivot(
+            attributes, index="test_key", variable_name="name"
+        )
+        draft.append(arrivals.ATTRIBUTES, labels.drop_nulls())
+    if "corrected_head_m" in tests:
+        draft.append(results.POINTS, tests.explode(c("^corrected_.*$")))
+    if "water_temperature_c" in tests:
+        draft.append_readings(tests.select(c("test_key").cast(pl.Int64), "water_temperature_c"))
+    if is_rated:
+        head, margin = 100 + c("head_dev_pct"), 5 - c("head_dev_pct").abs()
+        criterion = {"criterion": pl.lit("flow_head"), "unit": pl.lit("m"), "lower_limit": 95, "upper_limit": 105}
+        draft.append(
+            results.CRITERIA,
+            tests.with_columns(value=head, pct_of_rated=head, margin_pct=margin, outcome="verdict", **criterion),
+        )
+
+
+def run_statistics(draft, run_id=1, **rules):
+    """May be called again on the same draft, as the next night's run."""
+    for name, kind in draft.rows(
+        "SELECT table_name, table_type FROM information_schema.tables WHERE table_catalog = 'temp'"
+    ):
+        draft.execute(f"DROP {'VIEW' if kind == 'VIEW' else 'TABLE'} temp.{name}")
+    verdicts.begin(draft)
+    settings = Settings(batches=BatchRules(**rules))
+    basis = SimpleNamespace(settings=settings, run_id=run_id, earlier=None, has_changed=lambda fact: False)
+    loaded = SimpleNamespace(sheets={"events": draft.frame("FROM events")})
+    sum_up_batches(draft, basis, loaded)
+    monitor(draft, basis, loaded)
+
+
+def studied(home, tests, attributes=("supplier", "operator"), ratings=None, **rules):
+    """The draft after the statistics ran on the tests. The first of the `ratings` has the id 1000."""
+    draft = Draft(home.create(), None)
+    if ratings is not None:
+        add_sheet(draft, "ratings", ratings.with_columns(model_key=c("model").str.to_lowercase()))
+    add_tests(draft, tests, attributes)
+    run_statistics(draft, **rules)
     return draft
+
+
+def told(draft, state="act"):
+    return draft.frame("FROM stories WHERE state = ? ORDER BY rank", [state]).to_dicts()

@@ -7,9 +7,9 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.control import linked
-from dashboard.charts.theme import BLUE, INK, LIMIT, lab_clock
-from dashboard.content.pump_test.verdict import criterion_name
+from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, lab_clock
 from dashboard.content.units import Units
+from transforms.judging.criteria import criterion_name
 from transforms.statistics.metrics import METRICS
 
 c = pl.col
@@ -23,19 +23,19 @@ def _yield_tips(*names: str) -> list[alt.Tooltip]:
     return [
         *(alt.Tooltip(f"{name}:N", title=name.title()) for name in names),
         alt.Tooltip("decided_units:Q", title="Units judged"),
+        alt.Tooltip("undecided_units:Q", title="Units undecided"),
         alt.Tooltip("first_passes:Q", title="Passed at first"),
         alt.Tooltip("first_pass_yield_pct:Q", title=_YIELD_TITLE, format=".1f"),
     ]
 
 
 def heat_map(months: pl.DataFrame) -> Any:
-    """Each cell holds its figure, rounded down so that 100 means all."""
+    """Each cell holds its figure, rounded down so that 100 means all, and a ? if some units are undecided."""
     figure = c("first_pass_yield_pct").round(6).floor().cast(pl.Int64)
+    words = pl.when(c("decided_units") < FEW_UNITS).then(pl.format("({})", figure)).otherwise(figure.cast(pl.String))
     rows = months.sort("month").with_columns(
         c("month").dt.strftime("%b %Y"),
-        figure=pl.when(c("decided_units") < FEW_UNITS)
-        .then(pl.format("({})", figure))
-        .otherwise(figure.cast(pl.String)),
+        figure=words.fill_null("") + pl.when(c("undecided_units") > 0).then(pl.lit("?")).otherwise(pl.lit("")),
     )
     axis = alt.Axis(title=None, labelAngle=0, labelExpr="split(datum.value, ' ')", ticks=False, domain=False)
     base = alt.Chart(rows).encode(
@@ -58,8 +58,9 @@ def heat_map(months: pl.DataFrame) -> Any:
 
 def batch_strips(batches: pl.DataFrame) -> Any:
     """A row for each model, with a mark for each batch on its day."""
-    states = ["All passed", "Up to a fifth failed", "More than a fifth failed"]
-    level = (c("first_pass_yield_pct") < 100).cast(pl.Int8) + (c("first_pass_yield_pct") < 80)
+    states = ["All passed", "Up to a fifth failed", "More than a fifth failed", "None failed, some undecided"]
+    failing = ((c("first_pass_yield_pct") < 100).cast(pl.Int8) + (c("first_pass_yield_pct") < 80)).fill_null(0)
+    level = pl.when(failing == 0, c("undecided_units") > 0).then(3).otherwise(failing)
     rows = batches.with_columns(
         moment=lab_clock("first_tested_at"),
         day=c("first_tested_at").dt.strftime("%Y-%m-%d"),
@@ -68,9 +69,9 @@ def batch_strips(batches: pl.DataFrame) -> Any:
     looks: dict[str, Any] = {
         name: channel("state:N", scale=alt.Scale(domain=states, range=values), title="First tests of a batch")
         for name, channel, values in (
-            ("color", alt.Color, ["#8fb8a8", "#c77c00", LIMIT]),
-            ("shape", alt.Shape, ["circle", "triangle-down", "cross"]),
-            ("size", alt.Size, [45, 85, 140]),
+            ("color", alt.Color, ["#8fb8a8", "#c77c00", LIMIT, GREY]),
+            ("shape", alt.Shape, ["circle", "triangle-down", "cross", "diamond"]),
+            ("size", alt.Size, [45, 85, 140, 85]),
         )
     }
     return (

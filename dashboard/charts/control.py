@@ -1,5 +1,6 @@
 """Charts with one mark for each batch: control charts and yield. Rows with a `url` can be clicked."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,12 +10,18 @@ import polars as pl
 from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, PALETTE
 from dashboard.content.units import Units
 from transforms.statistics.control.alarms import RULE_WORDS
+from transforms.statistics.diagnosis.wording import batch_noun
 from transforms.statistics.metrics import WITH_YIELD, YIELD
 
 c = pl.col
-_SIGNAL, _QUIET = "Signal", "Batch"
-_LINES = {"Centre line": (GREY, [1, 0]), "Control limit": (INK, [5, 3]), "Tolerance": (LIMIT, [1, 0])}
-_MOST_LABELS = 14
+_SIGNAL, _QUIET = "Alarm", "No alarm"
+_LINES = {
+    "Centre line": (GREY, [1, 0]),
+    "Control limit": (INK, [5, 3]),
+    "Provisional limit": (INK, [2, 3]),
+    "Tolerance": (LIMIT, [1, 0]),
+}
+_MOST_LABELS = 12
 
 
 def linked(rows: pl.DataFrame) -> dict[str, Any]:
@@ -28,13 +35,18 @@ def rules_text(rules: pl.Expr) -> pl.Expr:
 
 def _placed(batches: pl.DataFrame) -> pl.DataFrame:
     day = c("tested_at").dt.strftime("%-d %b %y").fill_null("")
-    return batches.with_columns(place=pl.format("{}\n{}", "batch", day), day=day)
+    # The name of a day's group says the day already.
+    place = pl.when(c("grouped_by") == "batch").then(pl.format("{}\n{}", "batch", day))
+    short = c("batch").str.replace(r"^Day ", "").str.replace(r", (part)", "\n${1}").str.replace("^Units ", "Units\n")
+    return batches.with_columns(place=place.otherwise(short), day=day)
 
 
 def _batch_axis(rows: pl.DataFrame, most_labels: int) -> alt.X:
     places = rows["place"].to_list()
     labelled = places[:: -max(1, -(-len(places) // most_labels))][::-1]
-    axis = alt.Axis(values=labelled, labelExpr=r"split(datum.value, '\n')", labelAngle=0, labelLimit=90)
+    axis = alt.Axis(
+        values=labelled, labelExpr=r"split(datum.value, '\n')", labelAngle=0, labelLimit=90, labelOverlap=True
+    )
     return alt.X("place:O", title=None, scale=alt.Scale(domain=places, type="point", padding=0.7), axis=axis)
 
 
@@ -71,7 +83,7 @@ def _points(rows: pl.DataFrame, x: alt.X, y: alt.Y, rules: Sequence[str], title:
     ).drop_nulls("value")
     states = [_QUIET, _SIGNAL]
     tips = [alt.Tooltip(f"{name}:N", title=name.title()) for name in ("batch", "day", "units")]
-    tips += [alt.Tooltip("value:Q", title=title, format=".2f"), alt.Tooltip("why:N", title="Signal")]
+    tips += [alt.Tooltip("value:Q", title=title, format=".2f"), alt.Tooltip("why:N", title="Alarm")]
     marks = alt.Chart(rows).mark_point(filled=True, opacity=1, strokeWidth=0)
     return [
         alt.Chart(rows).mark_line(strokeWidth=1.2, color=BLUE).encode(x, y),
@@ -98,6 +110,14 @@ def _notes(rows: pl.DataFrame, x: alt.X, notes: pl.DataFrame) -> list[Any]:
     ]
 
 
+def _singles(rows: pl.DataFrame, x: alt.X, y: alt.Y, title: str, low: float, high: float) -> Any:
+    rows = rows.with_columns(c("value").clip(low, high), reading="value", is_beyond=~c("value").is_between(low, high))
+    tips = [alt.Tooltip("test_id:N", title="Test"), alt.Tooltip("reading:Q", title=title, format=".2f")]
+    shape = alt.when(alt.datum.is_beyond).then(alt.value("cross")).otherwise(alt.value("circle"))
+    marks = alt.Chart(rows).mark_point(filled=True, size=22, color=GREY, opacity=0.45)
+    return marks.encode(x, y, shape=shape, tooltip=tips)
+
+
 def control_chart(
     chart: pl.DataFrame,
     metric: str,
@@ -105,10 +125,15 @@ def control_chart(
     *,
     tolerances: Sequence[float | None] = (None, None),
     notes: pl.DataFrame | None = None,
+    singles: pl.DataFrame | None = None,
 ) -> Any:
-    """Batch means between their limits, from `Trend.chart`. A tolerance that is far off is left out."""
+    """Batch means between their limits, from `Trend.chart`, over the `singles` of `Trend.units`.
+
+    A tolerance that is far off is left out, and a unit that is far off stands at the edge.
+    """
     about = WITH_YIELD[metric]
-    names = {"centre": "Centre line", "lower_limit": "Control limit", "upper_limit": "Control limit"}
+    limit = "Provisional limit" if chart["is_provisional"][-1] else "Control limit"
+    names = {"centre": "Centre line", "lower_limit": limit, "upper_limit": limit}
     drawn = c("mean", "lower_limit", "upper_limit")
     low, high = chart.select(low=pl.min_horizontal(drawn.min()), high=pl.max_horizontal(drawn.max())).row(0)
     rows = _placed(chart).with_columns(value="mean")
@@ -123,10 +148,20 @@ def control_chart(
     )
     rules = [rule for rule in RULE_WORDS if rule != "spread"]
     layers = [_lines(rows, x, y, names), *_points(rows, x, y, rules, title)]
+    if singles is not None and singles.height:
+        reach = max(high - low, 5 * (chart["sigma_within"][-1] or math.inf))
+        edges = (units.shown(edge, about.unit) for edge in (low - reach, high + reach))
+        shown = singles.join(rows.select("batch", "place"), on="batch").with_columns(
+            units.shown(c("value"), about.unit)
+        )
+        layers.insert(0, _singles(shown, x, y, title, *edges))
     if notes is not None and notes.height:
         layers = [*_notes(rows, x, notes), *layers]
-    heading = about.label + (" of each batch" if metric == YIELD else ": mean of each batch")
-    return alt.layer(*layers, title=heading, height=380).resolve_scale(shape="independent", fill="independent")
+    noun = batch_noun(chart.row(-1, named=True))
+    heading = about.label + (
+        f" of each {noun}" if metric == YIELD else f": mean of each {noun}, and single units in grey"
+    )
+    return alt.layer(*layers, title=heading, height=360).resolve_scale(shape="independent", fill="independent")
 
 
 def spread_chart(chart: pl.DataFrame, metric: str, units: Units, measure: str) -> Any:
@@ -167,6 +202,7 @@ def yield_chart(batches: pl.DataFrame) -> Any:
         ]
     )
     tips = [alt.Tooltip("batch:N", title="Batch"), alt.Tooltip("decided_units:Q", title="Units judged")]
+    tips.append(alt.Tooltip("undecided_units:Q", title="Units undecided"))
     colours = alt.Scale(domain=[first, final], range=[BLUE, PALETTE[1]])
     shapes = alt.Scale(domain=[first, final], range=["circle", "triangle-up"])
     return alt.layer(

@@ -7,10 +7,12 @@ from dashboard.charts.rigs import rig_means_chart, rig_trend_chart
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
+from dashboard.widgets.alarms import show_alarms, show_decisions
 from dashboard.widgets.fleets import model_column
-from dashboard.widgets.production import METRIC_COLUMNS, batch_column, show_stories, unit_columns
+from dashboard.widgets.production import METRIC_COLUMNS, Row, batch_column, unit_columns
 from dashboard.widgets.tables import long_table, table
-from dashboard.widgets.text import caption, chart, heading, notice
+from dashboard.widgets.text import caption, chart, folded, heading, notice
+from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.metrics import METRICS
 from warehouse.queries import rigs as queries
 from warehouse.queries.overview import MOST_MODELS, stories
@@ -31,38 +33,50 @@ def show(visit: Visit) -> None:
         notice('No test names its rig. Add a line "Rig" to the files, or name it once in a profile.')
         return
     faults = visit.ask(stories).drop_nulls("rig")
-    show_stories(visit, faults, has_links=False)
+    show_alarms(visit, faults)
+    if faults.is_empty():
+        _say_none_is_off(rigs.height)
+    for fault in visit.ask(queries.rigs_in_doubt).iter_rows(named=True):
+        _show_tests(visit, fault)
     measured = visit.ask(queries.measured_metrics)
     if metrics := [name for name in METRICS if name in measured]:
-        _compare(visit, rigs["rig"].to_list(), metrics, has_faults=faults.height > 0)
-    for fault in faults.iter_rows(named=True):
-        heading(f"Units tested on rig {fault['rig']} in that time")
-        caption("Those with the least margin come first: their verdicts are the likeliest to be wrong.")
-        columns = [
-            *unit_columns(visit),
-            model_column(visit, "trends"),
-            batch_column(visit),
-            Column("tested_at", "Tested"),
-        ]
-        columns += [each for each in METRIC_COLUMNS if each.name == fault["metric"]]
-        columns += [
-            Column("margin_pct", "Margin", "% of rated", digits=2),
-            Column("verdict", "Verdict", is_verdict=True),
-        ]
-        arguments = fault["rig"], fault["since"], fault["until"]
-        long_table(visit, queries.tests_on_rig, arguments, columns, f"tests on {fault['rig']}", "None.")
-    heading("Rigs")
-    titles = {
-        "rig": "Rig",
-        "tests": "Tests",
-        "failures": "Failed",
-        "models": "Models",
-        "last_tested_at": "Last test",
-    }
-    table(visit, rigs, filled(rigs, [Column(*pair) for pair in titles.items()]), "rigs")
+        _compare(visit, rigs["rig"].to_list(), metrics)
+    titles = {"rig": "Rig", "tests": "Tests", "failures": "Failed", "models": "Models", "last_tested_at": "Last test"}
+    with folded("All rigs"):
+        table(visit, rigs, filled(rigs, [Column(*pair) for pair in titles.items()]), "rigs")
+    show_decisions(visit, None)
 
 
-def _compare(visit: Visit, rigs: list[str], metrics: list[str], has_faults: bool) -> None:
+def _say_none_is_off(count: int) -> None:
+    if count > 1:
+        notice("No rig is clearly off across several models.", "success")
+    else:
+        notice("All tests name the same rig, so there is no other to compare it with.")
+
+
+def _show_tests(visit: Visit, fault: Row) -> None:
+    heading(f"Units tested on rig {fault['rig']} while it was off")
+    if fault["suspects"]:
+        words = "Without the rig's error they would fail. Test them again on a sound rig. They come first here."
+        notice(words, "warning", title=f"Suspect: {counted(fault['suspects'], 'pass')}")
+    else:
+        caption("No pass would be a fail without the rig's error. Those with the least margin come first.")
+    columns = [
+        *unit_columns(visit),
+        Column("verdict", "Verdict", is_verdict=True),
+        model_column(visit, "trends"),
+        batch_column(visit),
+        Column("tested_at", "Tested"),
+        *(each for each in METRIC_COLUMNS if each.name == fault["metric"]),
+        Column("margin_pct", "Margin", "% of rated", digits=2),
+        Column("corrected_margin_pct", "Margin without the error", "% of rated", digits=2),
+    ]
+    arguments = fault["rig"], fault["since"], fault["until"]
+    long_table(visit, queries.tests_on_rig, arguments, columns, f"tests on {fault['rig']}", "None.")
+
+
+def _compare(visit: Visit, rigs: list[str], metrics: list[str]) -> None:
+    heading("Rig against rig")
     left, right = st.columns(2)
     with left:
         metric = choose("Measure", metrics, "metric", text=lambda name: METRICS[name].label)
@@ -80,10 +94,7 @@ def _compare(visit: Visit, rigs: list[str], metrics: list[str], has_faults: bool
     if shared.is_empty():
         notice("No model was tested on two rigs in that time. To compare rigs, test some units of one model on each.")
         return
-    if not has_faults:
-        notice("No rig is clearly off across several models.", "success")
     drawn = shared.filter(c("model").rank("dense") <= MOST_MODELS)
-    chart(rig_means_chart(drawn, rigs, metric, visit.units))
     unit = METRICS[metric].unit
     columns = [
         model_column(visit, "trends"),
@@ -95,7 +106,9 @@ def _compare(visit: Visit, rigs: list[str], metrics: list[str], has_faults: bool
         Column("differs", "Beyond chance"),
     ]
     rows = shared.with_columns(differs=c("difference").abs() > c("difference_reach"))
-    table(visit, rows, columns, "rigs by model", is_marked=lambda row: bool(row["differs"]))
+    with folded("Each model on each rig"):
+        chart(rig_means_chart(drawn, rigs, metric, visit.units))
+        table(visit, rows, columns, "rigs by model", is_marked=lambda row: bool(row["differs"]))
 
 
 SCREEN = Screen("rigs", "Rigs", "Production", 50, show, ":material/compare_arrows:")

@@ -8,17 +8,17 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
-from dashboard.content.pump_test.verdict import criterion_name
 from dashboard.content.units import Units
 from dashboard.screens import Visit
 from dashboard.widgets.address import choose, remember
 from dashboard.widgets.tables import link_to_test
 from dashboard.widgets.text import anchor, notice
+from transforms.judging.criteria import criterion_name
 from transforms.statistics.metrics import METRICS
 from warehouse.queries.trends import batch_models, key_of
 
 Row = Mapping[str, Any]
-_STATES = {"act": ("▲ ", "error"), "watch": ("◇ ", "warning"), "past": ("", "info")}
+_STATES = {"act": ("▲ ", "error"), "watch": ("◇ ", "warning"), "closed": ("✓ ", "info"), "past": ("", "info")}
 FIRST_AND_FINAL = (
     Column("first_verdict", "First verdict", is_verdict=True),
     Column("final_verdict", "Final verdict", is_verdict=True),
@@ -30,6 +30,7 @@ METRIC_COLUMNS = tuple(
 YIELD_COLUMNS = (
     Column("units", "Units"),
     Column("decided_units", "Judged"),
+    Column("undecided_units", "Undecided"),
     Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),
     Column("final_yield_pct", "Final yield", "%", digits=1),
 )
@@ -47,10 +48,7 @@ def models_with_batches(visit: Visit) -> pl.DataFrame:
     """With a notice of what to do if there are none."""
     models = visit.ask(batch_models)
     if models.is_empty():
-        notice(
-            "There are no batches yet. Put tests that name their model and batch in the inbox; "
-            "a profile can name them for files that do not."
-        )
+        notice("There are no batches yet. Add tests that name their model.")
     return models
 
 
@@ -85,14 +83,14 @@ def unit_columns(visit: Visit) -> list[Column]:
 def show_stories(visit: Visit, stories: pl.DataFrame, *, has_links: bool = True) -> None:
     for story in stories.iter_rows(named=True):
         sign, tone = _STATES[story["state"]]
-        evidence = " · ".join(anchor(*link) for link in _evidence(visit, story).items() if has_links)
+        links = " · ".join(anchor(*link) for link in evidence(visit, story).items() if has_links)
         st.html(
             f'<div class="pl-notice pl-{tone} pl-text"><strong>{sign}{escape(story["headline"])}</strong>'
-            f"{escape(story['detail'])}<br>{evidence}</div>"
+            f"{escape(story['detail'])}{'<br>' * has_links}{links}</div>"
         )
 
 
-def _evidence(visit: Visit, story: Row) -> dict[str, str]:
+def evidence(visit: Visit, story: Row) -> dict[str, str]:
     if story["rig"]:
         return {"Compare the rigs and see the units": visit.url("rigs", metric=story["metric"])}
     trend = visit.url("trends", model=story["model"], metric=story["metric"], since=story["first_batch"])

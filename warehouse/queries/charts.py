@@ -15,18 +15,15 @@ c = pl.col
 def metric_charts(database: Database, order: pl.DataFrame, metrics: list[str], rules: BatchRules) -> pl.DataFrame:
     """For the batches of `monitoring.batch_order`."""
     summaries = monitoring.metric_summaries(database, order, metrics)
-    return mean_chart(with_phases(with_references(summaries, monitoring.ratings(database)), rules), rules)
+    return mean_chart(with_phases(with_references(summaries, monitoring.ratings(database))), rules)
 
 
 def yield_charts(order: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
     rates = order.filter(c("decided_units") > 0).select(
-        "model_key",
-        "batch",
-        "batch_no",
-        "tested_at",
+        *monitoring.PLACE,
         metric=pl.lit(YIELD),
         units="decided_units",
         mean="first_pass_yield_pct",
         reference=0,
     )
-    return yield_chart(with_phases(monitoring.in_series(rates), rules), rules)
+    return yield_chart(with_phases(monitoring.in_series(rates)), rules)

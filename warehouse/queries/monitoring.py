@@ -1,13 +1,14 @@
-"""What the control charts, the search for causes and the comparison of rigs read."""
+"""What the control charts and the comparison of rigs read."""
 
-from collections.abc import Sequence
 from datetime import datetime
 
 import polars as pl
 
+from transforms.fields import name_key
+from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.capability import RECENT_BATCHES
-from transforms.statistics.diagnosis.causes import RATING, RIG
-from transforms.statistics.diagnosis.rigs import RigFault
+from transforms.statistics.control.phases import with_baseline_numbers
+from transforms.statistics.diagnosis.decided import NEW_BASELINE
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 from warehouse.schema.ddl import quoted
 from warehouse.storage.connection import Database, literal
@@ -15,9 +16,11 @@ from warehouse.storage.draft import Draft
 
 c = pl.col
 METRIC_COLUMNS = ", ".join(METRICS)
-# Rigs are compared on each model's latest batches.
+# Rigs and suppliers are compared on each model's latest batches, which keeps a night's work level.
 _RIG_BATCHES, _RIG_DAYS = 60, 730
 _METRIC = pl.Enum(list(WITH_YIELD))
+PLACE = ("model_key", "batch", "batch_no", "baseline_no", "grouped_by", "tested_at")
+HAS_FAILED = "CASE first_verdict WHEN 'fail' THEN true WHEN 'pass' THEN false END AS has_failed"
 
 
 def metric_value(metric: str) -> str:
@@ -27,15 +30,23 @@ def metric_value(metric: str) -> str:
     return f"CASE {metric} {cases} WHEN {literal(YIELD)} THEN {passed} END"
 
 
-def batch_order(database: Database, model: str | None = None) -> pl.DataFrame:
-    """The batches of one model, or of all, in time."""
-    return database.frame(
-        """SELECT model_key, model, batch, batch_no, first_tested_at AS tested_at, units, decided_units,
+def batch_order(database: Database, rules: BatchRules, model: str | None = None) -> pl.DataFrame:
+    """The batches of one model, or of all, each with its place in time and the number of its baseline."""
+    batches = database.frame(
+        """SELECT model_key, model, batch, batch_no, grouped_by, first_tested_at AS tested_at, units, decided_units,
                   decided_units - first_passes AS failed_units, first_pass_yield_pct, lot_decision
            FROM batches WHERE $model IS NULL OR model_key = (SELECT min(model_key) FROM store.batches
                WHERE model = $model)""",
         {"model": model},
     )
+    decided = database.frame(
+        """SELECT model_key, coalesce(baseline_since, decided_at)::DATE AS day, batch AS first_batch
+           FROM decisions WHERE is_in_force AND decision = ?""",
+        [NEW_BASELINE],
+    )
+    settings = pl.DataFrame(list(rules.baseline_from.items()), {"model_key": pl.String, "day": pl.Date}, orient="row")
+    starts = pl.concat([decided, settings.with_columns(name_key(c("model_key")))], how="diagonal")
+    return with_baseline_numbers(batches, starts)
 
 
 def metric_summaries(database: Database, order: pl.DataFrame, metrics: list[str]) -> pl.DataFrame:
@@ -44,7 +55,7 @@ def metric_summaries(database: Database, order: pl.DataFrame, metrics: list[str]
         "FROM store.batch_metrics WHERE metric IN (SELECT unnest(?)) AND model_key IN (SELECT unnest(?))",
         [metrics, order["model_key"].unique().to_list()],
     )
-    return in_series(rows.join(order.select("model_key", "batch", "batch_no", "tested_at"), on=["model_key", "batch"]))
+    return in_series(rows.join(order.select(PLACE), on=["model_key", "batch"]))
 
 
 def in_series(rows: pl.DataFrame) -> pl.DataFrame:
@@ -70,14 +81,15 @@ def latest_test(database: Database) -> datetime | None:
 
 
 def collect_recent_tests(draft: Draft, order: pl.DataFrame) -> None:
-    """Fills the temporary table that `tolerances` and `rig_cells` read."""
+    """Fills the temporary table `recent`, which the tolerances, rigs and standing differences come from."""
     age = c("batch_no").max().over("model_key") - c("batch_no")
     draft.execute(
         f"""CREATE TEMP TABLE recent AS
-            SELECT test_key, u.model_key, batch_no, age, b.tested_at, rig, rating_id, {METRIC_COLUMNS}
+            SELECT test_key, u.model_key, u.batch, batch_no, grouped_by, age, u.tested_at, rig, rating_id, {HAS_FAILED},
+                   {METRIC_COLUMNS}
             FROM store.unit_tests u JOIN latest b USING (model_key, batch) JOIN store.tests USING (test_key)
             WHERE is_measured""",
-        latest=order.select("model_key", "batch", "batch_no", "tested_at", age=age).filter(c("age") < _RIG_BATCHES),
+        latest=order.select("model_key", "batch", "batch_no", "grouped_by", age=age).filter(c("age") < _RIG_BATCHES),
     )
 
 
@@ -110,96 +122,32 @@ def tolerances(draft: Draft) -> pl.DataFrame:
 
 
 def rig_cells(draft: Draft, latest: datetime | None) -> pl.DataFrame:
-    """For each metric in per cent, batch and rig: its units, and their mean miss from the model's centre."""
+    """For each metric in per cent, batch, rig and day: its units, and their mean miss from the model's centre.
+
+    The days of a batch share its chance, so each gets a `sigma_between` by which they add up to one batch.
+    """
     shares = ", ".join(name for name in METRICS if name.endswith("_pct"))
     return draft.frame(
         f"""WITH cells AS MATERIALIZED (
-                SELECT metric, model_key, batch_no, rig, tested_at, count(*) AS units, avg(value) AS mean,
+                SELECT metric, model_key, batch_no, rig, tested_at::DATE AS day, min(tested_at) AS first_at,
+                       max(tested_at) AS last_at, count(*) AS units, avg(value) AS mean,
                        var_pop(value) AS variance, min(rating_id) AS rating_id
-                FROM (FROM recent WHERE rig IS NOT NULL AND tested_at BETWEEN $latest - to_days($days)
-                    AND $latest)
+                FROM (FROM recent WHERE rig IS NOT NULL AND tested_at BETWEEN $latest - to_days($days) AND $latest)
                 UNPIVOT (value FOR metric IN ({shares})) WHERE isfinite(value) GROUP BY ALL),
             -- Stands in for the baseline of a model that has too few batches for one.
             own AS (
                 SELECT metric, model_key, rating_id, weighted_avg(mean, units) AS level,
                        sqrt(weighted_avg(variance + mean * mean, units) - level * level + 1e-4) AS scatter
                 FROM cells GROUP BY ALL HAVING sum(units) >= 10)
-            SELECT c.metric, c.model_key, rig, tested_at, units,
+            SELECT c.metric, c.model_key, rig, day::TIMESTAMP AS tested_at, first_at, last_at, units,
                    round(mean - coalesce(centre, level), 9) AS miss,
                    round(coalesce(sigma_within, scatter), 9) AS sigma_within,
-                   coalesce(sigma_between, 0) AS sigma_between,
-                   l.sigma_within ** 2 / centre_units + l.sigma_between ** 2 / centre_batches
-                   AS centre_variance
+                   coalesce(sigma_between, 0) * sqrt(sum(units) OVER own_batch / units) AS sigma_between,
+                   l.sigma_within ** 2 / centre_units + l.sigma_between ** 2 / centre_batches AS centre_variance
             FROM cells c LEFT JOIN own USING (metric, model_key, rating_id)
             LEFT JOIN store.control_limits l ON (l.metric, l.model_key) = (c.metric, c.model_key)
                  AND batch_no BETWEEN first_batch_no AND last_batch_no
-            WHERE miss IS NOT NULL ORDER BY ALL""",
+            WHERE miss IS NOT NULL WINDOW own_batch AS (PARTITION BY c.metric, c.model_key, batch_no, rig)
+            ORDER BY ALL""",
         {"latest": latest or datetime.min, "days": _RIG_DAYS if latest else 0},
-    )
-
-
-def factor_sums(draft: Draft, windows: pl.DataFrame, faults: Sequence[RigFault] = ()) -> pl.DataFrame:
-    """For each change: the sums that `rank_causes` needs, of all its units and of each level of each factor.
-
-    A change of scatter is a change in how far the units lie from the centre. The offsets of the `faults` are
-    taken off the readings.
-    """
-    offsets = pl.DataFrame(
-        [(each.metric, each.rig, each.since, each.until or datetime.max, each.offset) for each in faults],
-        {
-            "metric": pl.String,
-            "rig": pl.String,
-            "since": pl.Datetime,
-            "until": pl.Datetime,
-            "bias": pl.Float64,
-        },
-        orient="row",
-    )
-    return draft.frame(
-        f"""WITH measured AS MATERIALIZED (
-                SELECT change, w.metric, u.batch, is_after, test_key, t.rig, rating_id,
-                       {metric_value("w.metric")} - centre - coalesce(bias, 0) AS miss,
-                       if(is_scatter, abs(miss), miss) AS y
-                FROM windows w JOIN store.unit_tests u USING (model_key, batch)
-                JOIN store.tests t USING (test_key)
-                LEFT JOIN offsets o ON o.metric = w.metric AND o.rig = t.rig
-                     AND w.tested_at BETWEEN since AND until
-                WHERE isfinite(y)),
-            labelled AS (
-                SELECT change, batch, is_after, y, NULL::VARCHAR AS factor, NULL::VARCHAR AS level
-                FROM measured
-                UNION ALL SELECT change, batch, is_after, y, $rig, rig FROM measured WHERE rig IS NOT NULL
-                UNION ALL SELECT change, batch, is_after, y, $rating,
-                       coalesce('of ' || valid_from::DATE, 'undated')
-                          FROM measured JOIN store.sheet_ratings ON row_id = rating_id WHERE metric = $yield
-                UNION ALL SELECT change, batch, is_after, y, name, value
-                          FROM measured JOIN store.attributes USING (test_key)
-                          WHERE name NOT IN ('lot_size', 'batch_size', $rig, $rating) AND value <> '')
-            SELECT change, factor, min(level) AS level, count(DISTINCT batch) FILTER (is_after) AS batches,
-                   count(*) FILTER (is_after) AS n_after, count(*) FILTER (NOT is_after) AS n_before,
-                   sum(if(is_after, y, 0)) AS sum_after, sum(if(is_after, 0, y)) AS sum_before,
-                   sum(if(is_after, y * y, 0)) AS squares_after, sum(if(is_after, 0, y * y)) AS squares_before
-            FROM labelled GROUP BY change, factor, lower(labelled.level) HAVING n_after > 0""",
-        {"rig": RIG, "rating": RATING, "yield": YIELD},
-        windows=windows,
-        offsets=offsets,
-    )
-
-
-def dirty_batches(draft: Draft) -> pl.DataFrame:
-    return draft.frame("SELECT DISTINCT * FROM dirty_batches")
-
-
-def stored_causes(draft: Draft) -> pl.DataFrame:
-    """The causes of the last run by `compared`; a change that had none has one row of nulls."""
-    return draft.frame(
-        "SELECT compared, c.* EXCLUDE (change) FROM store.changes LEFT JOIN store.causes c USING (change)"
-    )
-
-
-def first_runs(database: Database) -> pl.DataFrame:
-    """The run in which each series first alarmed on each batch, in each direction."""
-    return database.frame(
-        """SELECT model_key, batch, metric, direction, min(first_run_id) AS first_run_id FROM signals
-           GROUP BY ALL"""
     )

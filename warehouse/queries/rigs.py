@@ -58,17 +58,27 @@ def rigs_by_model(database: Database, metric: str, days: int | None) -> pl.DataF
 
 
 def tests_on_rig(
-    database: Database, rig: str, since: datetime, until: datetime | None, limit: int | None
+    database: Database, rig: str, since: datetime | None, until: datetime | None, limit: int | None
 ) -> pl.DataFrame:
-    """From the first batch of a rig's fault to its last; those nearest their limits first."""
+    """Those made while it was off: the suspect passes first, then those nearest their limits."""
     return database.frame(
-        f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, model, u.batch, t.tested_at, verdict,
-                   margin_pct, {METRIC_COLUMNS}
+        f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, model, u.batch, t.tested_at,
+                   if(s.test_key IS NULL, verdict, 'suspect') AS verdict, margin_pct, corrected_margin_pct,
+                   {METRIC_COLUMNS}
             FROM store.tests t JOIN store.unit_tests u USING (test_key)
-            WHERE rig = $rig AND t.tested_at >= $since AND ($until::TIMESTAMP IS NULL OR t.tested_at <= $until
-                  OR (u.model_key, u.batch) IN (
-                      SELECT (model_key, batch) FROM store.batches WHERE first_tested_at BETWEEN $since
-                          AND $until))
-            ORDER BY abs(margin_pct) NULLS LAST, test_key LIMIT $limit""",
+            LEFT JOIN store.suspect_tests s USING (test_key)
+            WHERE t.rig = $rig AND (s.test_key IS NOT NULL
+                  OR t.tested_at BETWEEN $since::TIMESTAMP AND coalesce($until::TIMESTAMP, 'infinity'))
+            ORDER BY corrected_margin_pct NULLS LAST, abs(margin_pct) NULLS LAST, test_key LIMIT $limit""",
         {"rig": rig, "since": since, "until": until, "limit": limit},
+    )
+
+
+def rigs_in_doubt(database: Database) -> pl.DataFrame:
+    """Each rig with a story or with suspect passes: when it was off, on which metric, and how many are suspect."""
+    return database.frame(
+        """SELECT rig, since, until, coalesce(told.metric, suspects.metric) AS metric, coalesce(count, 0) AS suspects
+           FROM (FROM stories WHERE rig IS NOT NULL) told
+           FULL JOIN (SELECT rig, min(metric) AS metric, count(*) AS count FROM store.suspect_tests GROUP BY rig)
+           suspects USING (rig) ORDER BY rank, rig"""
     )

@@ -1,26 +1,43 @@
 """Alarms in plain words."""
 
-from transforms.statistics.diagnosis.wording import BY_CHANCE, moves
+import polars as pl
+
+from transforms.statistics.diagnosis.decided import DEALT_WITH, NEW_BASELINE
+from transforms.statistics.diagnosis.wording import BY_CHANCE, batch_name, batch_noun, counted, moves
 from warehouse.storage.connection import Database
 
 
 def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
-    """One sentence for each model that first alarmed on something in that run; clear changes come first."""
+    """The alarms which that run reopened, then a sentence for each model that first alarmed on something in it.
+
+    Clear changes come first.
+    """
+    reopened = database.rows("SELECT headline FROM stories WHERE reopened_in_run = ? ORDER BY rank", [run_id])
     rows = database.rows(
         """WITH new AS (
-               SELECT s.*, is_clear OR faulty_rig IS NOT NULL AS is_sure
+               SELECT s.*, is_clear OR faulty_rig IS NOT NULL AS is_sure, grouped_by
                FROM signals s JOIN changes USING (change) WHERE first_run_id = ?
                -- A chance alarm must not borrow the cause of a clear one.
                QUALIFY is_sure = bool_or(is_sure) OVER (PARTITION BY s.model))
            SELECT model, list(DISTINCT (metric, direction)), count(DISTINCT batch),
-                  arg_max(batch, (tested_at, length(batch), batch)), is_sure,
+                  arg_max(batch, (tested_at, length(batch), batch)), is_sure, min(grouped_by),
                   list(DISTINCT cause ORDER BY cause) FILTER (cause IS NOT NULL)
            FROM new GROUP BY model, is_sure ORDER BY is_sure DESC, max(tested_at) DESC, model LIMIT ?""",
         [run_id, limit],
     )
-    sentences = []
-    for model, signals, count, batch, is_sure, causes in rows:
-        where = f"batch {batch}" if count == 1 else f"{count} batches up to {batch}"
+    sentences = [f"New evidence has reopened an alarm that was dealt with. {headline}." for (headline,) in reopened]
+    for model, signals, count, batch, is_sure, grouped_by, causes in rows:
+        last = {"batch": batch, "grouped_by": grouped_by}
+        where = batch_name(last, "batch") if count == 1 else f"{counted(count, batch_noun(last))} up to {batch}"
         why = f" Cause: {'; '.join(causes[:2])}." if causes and is_sure else "" if is_sure else f" {BY_CHANCE}"
         sentences.append(f"{model}, {where}: {moves(signals)}.{why}")
-    return sentences
+    return sentences[:limit]
+
+
+def decisions_on_alarms(database: Database, model: str | None) -> pl.DataFrame:
+    """Those in force on one model's alarms, or else on the rigs'; the latest first."""
+    return database.frame(
+        """FROM decisions WHERE is_in_force AND decision IN ($dealt_with, $new_baseline)
+           AND model_key IS NOT DISTINCT FROM name_key($model::VARCHAR) ORDER BY decision_no DESC""",
+        {"dealt_with": DEALT_WITH, "new_baseline": NEW_BASELINE, "model": model},
+    )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import with_memory
 from transforms.statistics.control.capability import RECENT_BATCHES, capability, recent_batches
 from transforms.statistics.control.control_charts import with_mean_limits, with_yield_limits
-from transforms.statistics.diagnosis.causes import RIG
+from transforms.statistics.diagnosis.factors import RIG
 from transforms.statistics.metrics import SERIES, WITH_YIELD, YIELD
 from transforms.statistics.yields import with_yields
 from warehouse.queries import monitoring
@@ -21,9 +22,10 @@ from warehouse.writes.batches import UNIT_COUNTS
 c = pl.col
 CHARTED_BATCHES = 100
 _BINS = 30
+_DRAWN_UNITS = 24  # of a batch; with 100 batches, that stays under what a chart can hold
 # The tests of the batches in the frame `chosen`, on the rig if one is given.
 _CHOSEN_TESTS = """
-    FROM store.unit_tests u SEMI JOIN chosen USING (model_key, batch) JOIN store.tests t USING (test_key)
+    FROM store.unit_tests u SEMI JOIN chosen USING (model_key, batch) LEFT JOIN store.tests t USING (test_key)
     WHERE ($rig IS NULL OR rig = $rig)"""
 
 
@@ -34,6 +36,7 @@ class Trend:
     batches: pl.DataFrame  # units and yields
     batch_count: int
     chart: pl.DataFrame  # `rules` lists each batch's alarms
+    units: pl.DataFrame  # batch and value of single units
     baseline_count: int  # batches that the present baseline can draw on
     failures: pl.DataFrame  # by criterion, most first
     capability: pl.DataFrame  # one row, or none
@@ -83,7 +86,7 @@ def read_trend(
     around: int | None = None,
 ) -> Trend:
     """Limits are those of the whole model, whatever part is shown. It holds the batch number `around`."""
-    order = monitoring.batch_order(database, model)
+    order = monitoring.batch_order(database, rules, model)
     chosen = order.filter(is_in_days("tested_at", "tested_at", start, end))
     reach = c("batch_no") <= max((around or order.height) + CHARTED_BATCHES // 4, CHARTED_BATCHES)
     shown = chosen.filter(reach).sort("batch_no").tail(CHARTED_BATCHES)
@@ -103,6 +106,7 @@ def read_trend(
         batches=batches,
         batch_count=chosen.height,
         chart=chart.join(_alarms(database, model, metric), on="batch", how="left", maintain_order="left"),
+        units=_single_units(database, shown.clear() if metric == YIELD else chart, metric, rig),
         baseline_count=whole["line_place"][-1] + 1 if whole.height else 0,
         failures=_failures(database, chosen, rig),
         capability=indices,
@@ -111,9 +115,22 @@ def read_trend(
     )
 
 
+def _single_units(database: Database, shown: pl.DataFrame, metric: str, rig: str | None) -> pl.DataFrame:
+    """Of a large batch, some at even steps from its lowest to its highest."""
+    return database.frame(
+        f"""SELECT batch, value, test_id
+            FROM (SELECT u.batch, test_id, {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS})
+            WHERE isfinite(value) WINDOW own AS (PARTITION BY batch)
+            QUALIFY value = max(value) OVER own
+                 OR (row_number() OVER (own ORDER BY value) - 1) % ceil(count(*) OVER own / {_DRAWN_UNITS}) = 0""",
+        {"rig": rig, "metric": metric},
+        chosen=shown.select("model_key", "batch"),
+    )
+
+
 def _yields(database: Database, shown: pl.DataFrame, rig: str | None) -> pl.DataFrame:
     counts = database.frame(f"SELECT u.batch, {UNIT_COUNTS} {_CHOSEN_TESTS} GROUP BY ALL", {"rig": rig}, chosen=shown)
-    places = shown.select("batch", "batch_no", "tested_at")
+    places = shown.select("batch", "batch_no", "grouped_by", "tested_at")
     return with_yields(places.join(counts.filter(c("units") > 0), on="batch", maintain_order="left"))
 
 
@@ -198,11 +215,24 @@ def _notes(database: Database, whole: pl.DataFrame, shown: pl.DataFrame) -> pl.D
            FROM own, shown WHERE tested_at IS NOT NULL GROUP BY day, note""",
         shown=shown,
     )
-    words = pl.when(c("line_place") == 0).then(pl.lit("A new baseline begins, as set in pumplab.toml."))
-    rerated = "The rating changed, so the centre line is found again."
+    words = pl.when(c("line_place") == 0).then(pl.lit("A new baseline begins."))
+    rerated = "The rating changed, so the centre line moves with it."
     starts = whole.slice(1).filter(c("phase_place") == 0).join(shown, on="batch", how="semi")
     starts = starts.select("batch", day=c("tested_at").dt.date(), note=words.otherwise(pl.lit(rerated)))
     return pl.concat([events, starts]).sort("day", "note")
+
+
+def stories_of(database: Database, model: str) -> pl.DataFrame:
+    """The model's own that are not past, and those of the rigs that move its figures now."""
+    return database.frame(
+        """FROM stories WHERE state <> 'past' AND (model = $model OR rig IN (
+               SELECT faulty_rig FROM store.changes WHERE model = $model AND is_current)) ORDER BY rank""",
+        {"model": model},
+    )
+
+
+def model_state(database: Database, model: str) -> dict[str, Any]:
+    return database.frame("FROM model_states WHERE model = ?", [model]).row(0, named=True)
 
 
 def changes_of(database: Database, model: str, metric: str) -> pl.DataFrame:
@@ -218,7 +248,7 @@ def causes_of(database: Database, change: int) -> pl.DataFrame:
     return database.frame("FROM store.causes WHERE change = ? ORDER BY rank", [change])
 
 
-def touched_units(database: Database, change: int, suspects: list[tuple[str, str]], limit: int | None) -> pl.DataFrame:
+def affected_pumps(database: Database, change: int, suspects: list[tuple[str, str]], limit: int | None) -> pl.DataFrame:
     """The units of a change's batches; given pairs of factor and level, only those that have one of them."""
     return database.frame(
         f"""WITH own AS MATERIALIZED (
@@ -228,7 +258,8 @@ def touched_units(database: Database, change: int, suspects: list[tuple[str, str
                 JOIN batches b ON b.model_key = c.model_key
                  AND batch_no BETWEEN first_batch_no AND last_batch_no
                 JOIN store.unit_tests u ON u.model_key = b.model_key AND u.batch = b.batch AND is_lead
-                JOIN store.tests USING (test_key) WHERE change = $change),
+                JOIN store.tests USING (test_key)
+                WHERE change = $change AND (began_at IS NULL OR u.tested_at >= began_at)),
             labels AS (
                 SELECT test_key, name, value FROM store.attributes SEMI JOIN own USING (test_key)
                 UNION ALL SELECT test_key, $rig, rig FROM own)

@@ -10,10 +10,10 @@ from dashboard.screens import Visit
 from dashboard.widgets.address import choose
 from dashboard.widgets.production import FIRST_AND_FINAL, METRIC_COLUMNS, batch_column, unit_columns
 from dashboard.widgets.tables import long_table, table
-from dashboard.widgets.text import caption, heading, links, notice
+from dashboard.widgets.text import caption, links, notice
 from transforms.statistics.diagnosis import wording
-from transforms.statistics.diagnosis.causes import RIG
-from warehouse.queries.trends import causes_of, changes_of, is_in_days, touched_units
+from transforms.statistics.diagnosis.factors import RIG
+from warehouse.queries.trends import affected_pumps, causes_of, changes_of, is_in_days
 
 c = pl.col
 Change = dict[str, Any]
@@ -22,7 +22,7 @@ _FINDINGS = {
     "cause": "Explains it",
     "tied": "Explains it; cannot be told from the others that do",
     "coincides": "Began at the same time; no other units to compare with",
-    "possible": "May explain it; too few units to be sure",
+    "possible": "May explain it; the data cannot tell",
     "untold": "Nearly all these units share it; no others to compare with",
     "no": "No clear link",
     "constant": "The same for all units",
@@ -40,32 +40,37 @@ def choose_change(visit: Visit, model: str, metric: str, start: date | None, end
     def title(batch: str) -> str:
         row = by_batch[batch]
         doubt = "" if row["is_clear"] or row["faulty_rig"] else " (may be chance)"
-        return f"From batch {batch}: {row['shape']}, {row['direction']}{doubt}"
+        return f"From {wording.batch_name(row, 'first_batch')}: {row['shape']}, {row['direction']}{doubt}"
 
     return by_batch[choose("Change to explain", list(by_batch), "since", text=title)]
 
 
 def show_change(visit: Visit, change: Change) -> None:
+    """For one that the stories above do not lead with. They alone give the model's state, so this has no colour."""
     causes = visit.ask(causes_of, change["change"]).to_dicts()
     rig = change["faulty_rig"]
     why = f"Rig {rig} is off across several models, so the fault is the rig's and not the batches'."
     sentences = [wording.course(change), why if rig else wording.explanation(change, causes)]
     sentences += [wording.BY_CHANCE] * (not change["is_clear"] and not rig)
-    tone: Any = "info" if not change["is_current"] else "error" if change["is_clear"] or rig else "warning"
-    notice(" ".join(sentences), tone, title=wording.headline(change, causes))
+    notice(" ".join(sentences), title=wording.headline(change, causes))
     if rig:
         links({"Compare the rigs": visit.url("rigs")})
 
 
 def show_causes(visit: Visit, change: Change) -> None:
-    heading("Possible causes")
     causes = visit.ask(causes_of, change["change"])
-    rows = causes.filter(c("verdict") != "constant").with_columns(
-        c("factor").str.replace_all("_", " "), finding=c("verdict").replace(_FINDINGS)
-    )
+    slopes = [
+        wording.slope_text(row, change["metric"]) if row["slope"] else None for row in causes.iter_rows(named=True)
+    ]
+    rows = causes.with_columns(
+        c("factor").str.replace_all("_", " "),
+        finding=c("verdict").replace(_FINDINGS),
+        slope=pl.Series(slopes, dtype=pl.String),
+    ).filter(c("verdict") != "constant")
     columns = [
         Column("factor", "Attribute"),
         Column("level", "Most suspect"),
+        Column("slope", "Slope"),
         Column("explained_pct", "Share of the change explained", "%", digits=0),
         Column("units", "Its units"),
         Column("other_units", "Other units"),
@@ -82,10 +87,9 @@ def show_causes(visit: Visit, change: Change) -> None:
     )
 
 
-def show_touched_units(visit: Visit, change: Change) -> None:
-    heading("Units touched")
+def show_affected_pumps(visit: Visit, change: Change) -> None:
     causes = visit.ask(causes_of, change["change"]).to_dicts()
-    named = [] if wording.is_by_rating(causes) else wording.named_causes(causes)
+    named = [] if wording.is_by_rating(causes) else [each for each in wording.named_causes(causes) if each["level"]]
     named = [{"factor": RIG, "level": change["faulty_rig"]}] if change["faulty_rig"] else named
     if named:
         names = wording.listed([wording.cause_name(each) for each in named], "or")
@@ -95,9 +99,9 @@ def show_touched_units(visit: Visit, change: Change) -> None:
     columns += [Column("tested_at", "Tested"), *(e for e in METRIC_COLUMNS if e.name == change["metric"])]
     long_table(
         visit,
-        touched_units,
+        affected_pumps,
         (change["change"], suspects),
         [*columns, *FIRST_AND_FINAL],
-        "units touched",
+        "affected pumps",
         "None.",
     )

@@ -39,6 +39,9 @@ def summaries(values, sizes):
         batch=pl.format("B{}", "batch_no"),
         tested_at=START + timedelta(days=1) * c("batch_no"),
         reference=1,
+        baseline_no=0,
+        rating_step_pct=pl.lit(None, pl.Float64),
+        duty_step_pct=0.0,
     )
 
 
@@ -49,22 +52,27 @@ def one_line(batches):
     return summaries(padded[None], np.array([len(batch) for batch in batches]))
 
 
-def simulated(seed, lines, batches, sizes, between=0.0, shift=0.0):
-    """Units scatter with a sigma of 1. `shift` is one number, or one for each batch."""
+def simulated(seed, lines, batches, sizes, between=0.0, shift=0.0, freedom=None):
+    """Units scatter with a sigma of 1. `shift` is one number, or one for each batch.
+
+    With `freedom`, units follow Student's t, whose tails are heavy.
+    """
     rng = np.random.default_rng(seed)
     sizes = rng.choice(sizes, (lines, batches))
     means = rng.normal(0, between, (lines, batches)) + shift
-    return summaries(means[..., None] + rng.normal(size=(lines, batches, sizes.max())), sizes)
+    shape = lines, batches, sizes.max()
+    scatter = rng.standard_t(freedom, shape) * (1 - 2 / freedom) ** 0.5 if freedom else rng.normal(size=shape)
+    return summaries(means[..., None] + scatter, sizes)
 
 
 def chart_of(batches, rules=DEFAULT):
-    return mean_chart(with_phases(batches, rules), rules)
+    return mean_chart(with_phases(batches), rules)
 
 
 def yield_chart_of(passes, units, rules=DEFAULT):
     passes, units = np.broadcast_arrays(np.atleast_2d(passes), units)
     rates = summaries((100 * passes / units)[..., None], 1).with_columns(units=units.ravel())
-    return yield_chart(with_phases(rates, rules), rules)
+    return yield_chart(with_phases(rates), rules)
 
 
 def alarms_of(batches, rules=DEFAULT):

@@ -29,7 +29,11 @@ _MOST_SIGMAS, _CUSUM_MEMORY, _LEANING_SIGMAS = 4.5, 10, 1.0
 
 
 def with_memory(chart: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
-    """Adds the EWMA and the two cumulative sums, in standard errors. Each phase starts at zero."""
+    """Adds the EWMA and the two cumulative sums, in standard errors. Each phase starts at zero.
+
+    EWMA: eᵢ = λ·zᵢ + (1 − λ)·eᵢ₋₁, with variance λ/(2 − λ)·(1 − (1 − λ)²ⁱ) (Roberts, 1959).
+    CUSUM: Cᵢ = max(0, Cᵢ₋₁ + zᵢ − k) (Page, 1954).
+    """
     is_adjusted = rules.limits == "adjusted"
     z = Z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) if is_adjusted else Z
     weight = rules.ewma_weight

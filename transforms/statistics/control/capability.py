@@ -8,7 +8,7 @@ from transforms.statistics.metrics import SERIES
 from transforms.statistics.yields import Z_95
 
 c = pl.col
-RECENT_BATCHES = 25
+RECENT_BATCHES = 25  # the usual size of a capability study
 
 
 def recent_batches(chart: pl.DataFrame, count: int = RECENT_BATCHES) -> pl.DataFrame:
@@ -21,6 +21,8 @@ def recent_batches(chart: pl.DataFrame, count: int = RECENT_BATCHES) -> pl.DataF
 def capability(batches: pl.DataFrame, tolerances: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
     """Cp, Cpk, Pp and Ppk with 95 % intervals, and Cpm, for each phase. Null without scatter or tolerance.
 
+    Cp = (U − L)/6σ and Cpk = min(U − x̄, x̄ − L)/3σ (Kane, 1986); Pp and Ppk take the overall σ.
+    Cpm = Cp/√(1 + ((x̄ − target)/σ)²) (Chan, Cheng and Spiring, 1988).
     `tolerances` has lower_tolerance, upper_tolerance and target for each series.
     """
     from scipy.special import chdtri

@@ -12,7 +12,7 @@ _GRID, _STEP = np.linspace(-7.0, 7.0, 281, retstep=True)
 
 @cache
 def c4(n: int) -> float:
-    """Mean standard deviation of n standard normal values."""
+    """Mean standard deviation of n standard normal values: √(2/(n − 1))·Γ(n/2)/Γ((n − 1)/2)."""
     return math.sqrt(2 / (n - 1)) * math.exp(math.lgamma(n / 2) - math.lgamma((n - 1) / 2))
 
 
@@ -23,7 +23,7 @@ def _normal_below() -> np.ndarray:
 
 @cache
 def d2(n: int) -> float:
-    """Mean range of n standard normal values (Tippett, 1925)."""
+    """Mean range of n standard normal values: ∫ 1 − Φⁿ − (1 − Φ)ⁿ dx (Tippett, 1925)."""
     below = _normal_below()
     return float(np.sum(1 - below**n - (1 - below) ** n) * _STEP)
 

@@ -4,14 +4,18 @@ import numpy as np
 import polars as pl
 
 from transforms.statistics.batch_rules import BatchRules
-from transforms.statistics.control.baselines import baselines, weighted_mean
+from transforms.statistics.control.baselines import LEAST_BATCHES, LEAST_UNITS, baselines, weighted_mean
 from transforms.statistics.control.constants import c4, d2, d3, for_sizes
+from transforms.statistics.metrics import PEER_METRICS
 
 c = pl.col
 _BEYOND_3_SIGMA = 0.00135
 # Spread is sensitive to tails that are not normal, so its limit lies further out.
 _BEYOND_SPREAD_LIMIT = 0.0005
-_BETWEEN_CONFIDENCE = 0.9
+_BETWEEN_CONFIDENCE = 0.9  # the least at which stable lines alarmed on under 1 % of batches
+# In sigmas of a unit. Heavy tails throw single units this far from their batch, and hardly ever beyond the second.
+_STRAY_SIGMAS, _WILD_SIGMAS = 3.0, 12.0
+_STRAY_MEMORY = 2  # batches
 
 
 def mean_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
@@ -30,22 +34,42 @@ def with_mean_limits(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
     moving_range = pl.when(c("phase_place") > 0).then(c("mean").diff().abs())
     is_range = rules.limits == "textbook" and rules.sigma == "range"
     spread = pl.when("is_individuals").then(moving_range)
+    mean, std_dev = _with_stray_pulled_in() if rules.limits == "adjusted" else (c("mean"), c("std_dev"))
     return batches.join(limits, on=["phase", "units"], how="left", maintain_order="left").with_columns(
         lower_limit=c("centre") - 3 * c("std_error"),
         upper_limit=c("centre") + 3 * c("std_error"),
-        z=(c("mean") - c("centre")) / c("std_error"),
-        spread=spread.otherwise(c("maximum") - c("minimum") if is_range else c("std_dev")),
+        z=(mean - c("centre")) / c("std_error"),
+        spread=spread.otherwise(c("maximum") - c("minimum") if is_range else std_dev),
     )
 
 
+def _with_stray_pulled_in() -> tuple[pl.Expr, pl.Expr]:
+    """A batch's mean and standard deviation, with its farthest unit no more than 3 sigmas from the others' mean.
+
+    This is Winsorising. One stray unit says little about the line, unless it is wild or the batches before had one
+    on the same side. Against peers even a wild one is pulled in: the list of odd pumps has it.
+    """
+    n, sigma = c("units").cast(pl.Float64), c("sigma_within")
+    above, below = c("maximum") - c("mean"), c("minimum") - c("mean")
+    gap = pl.when(n > 2).then(pl.when(above >= -below).then(above).otherwise(below) * n / (n - 1))
+    side = pl.when(gap.abs() > (_STRAY_SIGMAS + 1) * sigma).then(gap.sign())
+    repeats = pl.any_horizontal(
+        side.eq(side.shift(back)).fill_null(False) & (c("phase_place") >= back) for back in range(1, _STRAY_MEMORY + 1)
+    )
+    is_wild = (gap.abs() > _WILD_SIGMAS * sigma) & ~c("metric").is_in(list(PEER_METRICS))
+    kept = pl.when(repeats | is_wild).then(gap).otherwise(gap.clip(-_STRAY_SIGMAS * sigma, _STRAY_SIGMAS * sigma))
+    variance = c("std_dev") ** 2 - ((gap**2 - kept**2) / n).fill_null(0.0)
+    return c("mean") - ((gap - kept) / n).fill_null(0.0), variance.clip(0).sqrt()
+
+
 def _variance_of_mean(units: pl.Expr, batches: pl.Expr) -> pl.Expr:
-    """Individuals do not show how much of their scatter a larger batch would average out, so none is."""
+    """σb²/batches + σw²/units. Individuals do not show how much a larger batch would average out, so nothing is."""
     averaged = pl.when("is_individuals").then(batches).otherwise(units)
     return c("sigma_between") ** 2 / batches + c("sigma_within") ** 2 / averaged
 
 
 def _textbook(sizes: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
-    """Three sigmas, as if the baseline's estimates were exact."""
+    """x̿ ± 3σ/√n, and σ·(c4 ± 3√(1 − c4²)) or σ·(d2 ± 3·d3), as if the estimates were exact (Shewhart, 1931)."""
     if rules.sigma == "range":
         middle, scatter = (pl.lit(for_sizes(constant, sizes["units"])) for constant in (d2, d3))
     else:
@@ -68,6 +92,7 @@ def _adjusted(sizes: pl.DataFrame) -> pl.DataFrame:
     """Prediction limits: Student's t and Fisher's F allow for a baseline that is only a sample.
 
     Twenty batches say little about the variance between batches, so it is taken at an upper bound.
+    Mean: x̿ ± t·√(its variance + that of x̿). Spread: σw·√F (Hahn and Meeker, Statistical Intervals, chapter 4).
     """
     from scipy.special import chdtri, fdtri, stdtrit
 
@@ -96,7 +121,10 @@ def _adjusted(sizes: pl.DataFrame) -> pl.DataFrame:
 
 
 def yield_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
-    """A p chart on the pooled rate. `mean` is each batch's yield in per cent of its decided `units`."""
+    """A p chart on the pooled rate. `mean` is each batch's yield in per cent of its decided `units`.
+
+    p̄ ± 3·σz·√(p̄(1 − p̄)/n), where σz is the scatter of the batches' z-scores by their moving range (Laney, 2002).
+    """
     size = rules.baseline_batches
     binomial_z = (c("mean") - weighted_mean()) / _binomial_error(weighted_mean())
     laney = (binomial_z.diff().abs().mean() / d2(2)).fill_nan(1.0).clip(1.0)
@@ -109,7 +137,8 @@ def yield_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
             centre_units=c("units").sum(),
             overdispersion=laney if rules.limits == "adjusted" else pl.lit(1.0),
         )
-        .filter(c("centre_batches") == size)
+        .with_columns(is_provisional=c("centre_batches") < size)
+        .filter(~c("is_provisional") | ((c("centre_batches") >= LEAST_BATCHES) & (c("centre_units") >= LEAST_UNITS)))
     )
     return with_yield_limits(batches.join(baseline, on="line", how="left", maintain_order="left"), rules)
 

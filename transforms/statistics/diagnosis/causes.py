@@ -2,17 +2,19 @@
 
 import polars as pl
 
+from transforms.statistics.diagnosis.numeric_causes import weigh_number
+
 c = pl.col
-RIG, RATING = "rig", "rating"
 # From most to least telling.
 VERDICTS = ("cause", "tied", "coincides", "possible", "untold", "no", "constant")
-_CLEAR_T, _POSSIBLE_T = 3.3, 2.3
+_CLEAR_T, _POSSIBLE_T = 3.3, 2.3  # chance gives these to one level in 2,000, and in 100
 # The latest lot or operator always holds the worst part of a drift, so more is asked of them.
 _LEAST_SHARE, _LEAST_SHARE_OF_DRIFT = 0.6, 0.75
 # Twice the log of the likelihood ratio within which two explanations are equally good.
 _TIE = 6.0
-_NEW_SHARE = 0.2
-_LEAST_REFERENCE = 5
+_NEW_SHARE = 0.2  # a level that had no more of the earlier units came in with the change
+_LEAST_REFERENCE = 5  # earlier units; with fewer, the chart's centre stands in for their mean
+_NAMED = ("cause", "tied")
 
 
 def _mean(part: str) -> pl.Expr:
@@ -27,8 +29,29 @@ def _variance(part: str) -> pl.Expr:
     return pl.when(c(f"n_{part}") > 1).then(_squares(part) / (c(f"n_{part}") - 1))
 
 
+def _sums(units: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
+    """Counts, sums and sums of squares of each level, and of all units in a row without a factor."""
+    # A change of scatter is a change in how far the units lie from the centre.
+    y = pl.when(c("shape") == "scatter").then(c("miss").abs()).otherwise("miss")
+    rows = units.select("change", "test_key", "row", "is_after", y=y)
+    figures = {"batches": c("row").filter("is_after").n_unique()}
+    for when, is_then in (("before", ~c("is_after")), ("after", c("is_after"))):
+        own = c("y") * is_then
+        figures |= {
+            f"n_{when}": is_then.sum().cast(pl.Int64),
+            f"sum_{when}": own.sum().round(9),
+            f"squares_{when}": (own**2).sum().round(9),
+        }
+    levels = rows.join(labels, on=["change", "test_key"]).group_by("change", "factor", "level_key")
+    sums = [rows.group_by("change").agg(**figures), levels.agg(c("level").min(), **figures)]
+    return pl.concat(sums, how="diagonal").filter(c("n_after") > 0)
+
+
 def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
-    """Each level against the rest of the units, before and after the change began."""
+    """Each level against the rest of the units, before and after the change began.
+
+    t is Welch's (1947), (ȳ₁ − ȳ₂)/√(s₁²/n₁ + s₂²/n₂), with the variance between batches added under the root.
+    """
     parts = [f"{figure}_{when}" for figure in ("n", "sum", "squares") for when in ("before", "after")]
     totals = sums.filter(c("factor").is_null()).select("change", c(*parts, "batches").name.suffix("_all"))
     levels = (
@@ -59,13 +82,13 @@ def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def rank_causes(sums: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
-    """For each change and factor, its most telling level with a verdict, in `rank` order from 1.
+def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
+    """For each change and factor, its most telling level with a verdict.
 
-    `sums` holds counts, sums and sums of squares for each level; the row without a factor is of all units.
-    A level explains the share of a change that would be gone if its units were left out.
+    A level explains the share of a change that would be gone if its units were left out. Levels of all factors
+    compete, so one that merely goes with the best loses to it.
     """
-    levels = _contrasts(sums.join(changes.select("change", "shape", "sigma_between"), on="change"))
+    levels = _contrasts(sums)
     has_rest = c("n_after_rest") >= 2
     least_share = pl.when(c("shape") == "drift").then(_LEAST_SHARE_OF_DRIFT).otherwise(_LEAST_SHARE)
     fits = has_rest & (c("n_after") >= 2) & (c("share") >= least_share)
@@ -84,19 +107,95 @@ def rank_causes(sums: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     }
     verdict = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in tests.items())
     return (
-        levels.with_columns(verdict=verdict.cast(pl.Enum(VERDICTS)), share=pl.when(has_rest).then("share"))
-        .sort("change", "verdict", -c("t").round(6), "factor", "level", nulls_last=True)
+        levels.with_columns(verdict=verdict, share=pl.when(has_rest).then("share"))
+        .sort("change", c("verdict").cast(pl.Enum(VERDICTS)), -c("t").round(6), "factor", "level", nulls_last=True)
         .unique(["change", "factor"], keep="first", maintain_order=True)
-        .sort("change", "verdict", -c("share").round(2), -c("t").round(6), "factor", nulls_last=True)
         .select(
-            "change",
-            "factor",
-            "level",
-            c("verdict").cast(pl.String),
+            *("change", "factor", "level", "level_key", "verdict", "share", "t"),
             c("size", "rest_size").round(6),
-            rank=pl.int_range(1, pl.len() + 1).over("change"),
-            explained_pct=(100 * c("share")).round(3),
             units="n_after",
             other_units="n_after_rest",
         )
+    )
+
+
+def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
+    """Weighs each number beside the best level, and takes the name from whichever the other accounts for."""
+    best = levels.filter(c("verdict").is_in(_NAMED)).unique("change", keep="first", maintain_order=True)
+    rivals = labels.join(best, on=["change", "factor", "level_key"], how="semi")
+    numbers = (
+        units.filter(c("is_clear") | c("is_current"), c("shape") != "pattern")
+        .join(labels.drop_nulls("number"), on=["change", "test_key"])
+        .join(rivals.select("change", "test_key", is_rival=True), on=["change", "test_key"], how="left")
+        .with_columns(c("is_rival").fill_null(False))
+        .sort("change", "factor", "test_key")
+    )
+    rows = [
+        {"change": change, "factor": factor, **found}
+        for (change, factor), own in numbers.partition_by("change", "factor", as_dict=True).items()
+        if (found := weigh_number(own, own["shape"][0] == "scatter"))
+    ]
+    schema = {**levels.schema, "slope": pl.Float64, "unit": pl.String}
+    both = pl.concat([levels, pl.DataFrame(rows, schema)], how="diagonal")
+    is_named, is_number = c("verdict").is_in(_NAMED), c("level").is_null()
+    is_beaten = ~is_number & ((c("verdict") == "cause") & is_number).any().over("change")
+    both = both.with_columns(verdict=pl.when(is_named & is_beaten).then(pl.lit("no")).otherwise("verdict"))
+    is_tied = is_named & (is_named.sum().over("change") > 1)
+    return both.with_columns(verdict=pl.when(is_tied).then(pl.lit("tied")).otherwise("verdict"))
+
+
+def rank_causes(units: pl.DataFrame, labels: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
+    """A row for each change and factor, with a verdict, in `rank` order from 1. A number has a slope and no level.
+
+    `units` are those of the `comparison_windows`, and `labels` theirs from `with_numbers`, by change.
+    """
+    about = changes.select("change", "shape", "onset", "began_at", "is_clear", "is_current")
+    is_after = pl.coalesce(c("tested_at") >= c("began_at"), c("row") >= c("onset"))
+    units = units.join(about, on="change").with_columns(is_after=is_after)
+    sums = _sums(units, labels.filter(c("number").is_null()))
+    levels = _weigh_levels(sums.join(changes.select("change", "shape", "sigma_between"), on="change"))
+    order = "change", c("verdict").cast(pl.Enum(VERDICTS)), -c("share").round(2), -c("t").round(6), "factor"
+    return (
+        _with_numbers(levels, units, labels)
+        .sort(order, nulls_last=True)
+        .with_columns(rank=pl.int_range(1, pl.len() + 1).over("change"), explained_pct=(100 * c("share")).round(3))
+        .drop("level_key", "share", "t")
+    )
+
+
+def with_later_differences(causes: pl.DataFrame, changes: pl.DataFrame, differences: pl.DataFrame) -> pl.DataFrame:
+    """Names a difference that came and stayed as the cause of the changes that its units fill; adds `is_inferred`.
+
+    The fault of one shift comes and goes, so each return is a change too short to show its own cause. Where it shows
+    another one, that stands, unless the difference fills other changes too.
+    """
+    later = differences.filter(c("first_batch").is_not_null(), c("rivals").is_null())
+    later = later.select("model_key", "metric", "factor", "level", "first_batch_no", difference="size")
+    has_named = c("verdict").is_in(_NAMED).any().over("change")
+    is_scatter = c("shape") == "scatter"  # which a level that is off makes in any batch that it shares
+    is_filled = (c("difference") * c("change_size") > 0) & (c("explained_pct").fill_null(100) >= 50)
+    filled = (
+        causes.with_columns(has_named=has_named)
+        .join(
+            changes.select("change", "model_key", "metric", "last_batch_no", "shape", change_size="size"), on="change"
+        )
+        .join(later, on=["model_key", "metric", "factor", "level"])
+        .filter(c("last_batch_no") >= c("first_batch_no"), is_scatter | is_filled)
+        .filter(~c("verdict").is_in(_NAMED), ~c("has_named") | ((~is_scatter).sum().over("model_key", "factor") > 1))
+        .sort("change", "factor")
+        .unique("change", keep="first")
+        .select("change", inferred="factor")
+    )
+    verdict = (
+        pl.when(c("factor") == c("inferred"))
+        .then(pl.lit("cause"))
+        .when(c("inferred").is_not_null() & (c("verdict") != "constant"))
+        .then(pl.lit("no"))
+        .otherwise("verdict")
+    )
+    return (
+        causes.join(filled, on="change", how="left")
+        .with_columns(verdict=verdict, is_inferred=c("inferred").is_not_null())
+        .sort("change", c("verdict").cast(pl.Enum(VERDICTS)), "rank")
+        .with_columns(rank=pl.int_range(1, pl.len() + 1).over("change"))
     )

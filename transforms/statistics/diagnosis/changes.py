@@ -2,20 +2,21 @@
 
 import polars as pl
 
-from transforms.statistics.metrics import SERIES
+from transforms.statistics.metrics import SERIES, YIELD
 
 c = pl.col
 # Alarms of one direction are one change unless more than this many quiet batches lie between them.
 _QUIET_BATCHES = 3
-_LOOK_BACK = 25
+_LOOK_BACK = 25  # batches before the first alarm; a slow drift takes about that long to show
 # Twice the log of the likelihood ratio by which a ramp must beat a step.
 _RAMP_EVIDENCE = 4.0
-_LEAST_DRIFT_BATCHES = 5
-_LEAST_SLOPE_SIGMAS = 4.0
-_LAG_SIGMAS = 2.5
+_LEAST_DRIFT_BATCHES = 5  # with fewer, a ramp and a step look alike
+# A forecast needs a slope known to within half, and latest batches that have not fallen behind it.
+_LEAST_SLOPE_SIGMAS, _LAG_SIGMAS = 4.0, 2.5
 # A forecast reaches at most this many times as far ahead as the drift has lasted.
 _FORECAST_REACH = 3
-_CLEAR_SIGMAS = 5.0
+_CLEAR_SIGMAS = 5.0  # every stretch of every chart is tried, so three would often be chance
+# Enough batches to compare, and few enough to hold one fault only.
 _REFERENCE_BATCHES, _JUDGED_BATCHES = 15, 20
 _IS_MOVED = c("direction").is_in(["high", "low"])
 # The error of the centre is common to all batches, so it does not average out.
@@ -43,7 +44,10 @@ def _rows(chart: pl.DataFrame, spans: pl.DataFrame, first: pl.Expr, last: pl.Exp
 
 
 def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
-    """Tries every batch as the first of a step and of a ramp away from the centre; the likeliest wins."""
+    """Tries every batch as the first of a step and of a ramp away from the centre; the likeliest wins.
+
+    With weights w = 1/error², a step gains (Σ w·y)²/Σ w, and a ramp (Σ w·x·y)²/Σ w·x² (Hinkley, 1970).
+    """
     rows = _rows(chart, spans, c("earliest"), c("end"), "mean", "centre", "centre_error", "std_error", "z")
     weight, miss = c("std_error") ** -2, c("mean") - c("centre")
     x = c("row") - c("end")
@@ -66,7 +70,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
         batches=1 - x,
     ).with_columns(slope=ramp_y / ramp_w)
     leans = pl.when(c("direction") == "high").then(c("wy") > 0).otherwise(c("wy") < 0)
-    can_drift = leans & _IS_MOVED & (c("batches") >= _LEAST_DRIFT_BATCHES) & (c("metric") != "yield")
+    can_drift = leans & _IS_MOVED & (c("batches") >= _LEAST_DRIFT_BATCHES) & (c("metric") != YIELD)
     candidates = (
         fits.with_columns(
             is_drift=False,
@@ -99,7 +103,7 @@ def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
         alarmed.hstack(chart[alarmed["row"]])
         .group_by("change", maintain_order=True)
         .agg(
-            c(*SERIES, "direction", "phase", "sigma_between").first(),
+            c(*SERIES, "direction", "phase", "sigma_within", "sigma_between").first(),
             first_alarm=c("row").first(),
             end=c("row").filter(is_substantial).last(),
             phase_start=(c("row") - c("phase_place")).first(),
@@ -110,11 +114,12 @@ def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     look_back = pl.when(_IS_MOVED).then(_LOOK_BACK).otherwise(0)
     spans = spans.with_columns(earliest=pl.max_horizontal(c("first_alarm") - look_back, "phase_start", after_last))
     changes = _onsets(chart, spans)
-    first, last = (chart.select("batch", "batch_no", "tested_at")[changes[name]] for name in ("onset", "end"))
+    last = chart.select("batch", "batch_no", "tested_at")[changes["end"]]
+    changes = changes.hstack(chart.select("grouped_by")[changes["end"]])
     phases = chart.group_by("phase").agg(c(SERIES).first(), phase_batches=pl.len())
     phases = phases.select("phase", "phase_batches", is_last_phase=c("phase") == c("phase").max().over(SERIES))
     return (
-        changes.hstack(first.select(pl.all().name.prefix("first_")))
+        with_first_batches(changes, chart)
         .hstack(last.select(pl.all().name.prefix("last_")))
         .join(phases, on="phase", maintain_order="left")
         .with_columns(batches_since=c("phase_start") + c("phase_batches") - 1 - c("end"))
@@ -133,6 +138,13 @@ def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
             slope=pl.when("is_drift").then("slope"),
         )
     )
+
+
+def with_first_batches(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
+    """Names each change's `onset`. `rating_step_pct` is that of a new rating which came within two batches of it."""
+    first = chart.select("batch", "batch_no", "tested_at")[changes["onset"]]
+    rating_step = pl.when(c("onset") - c("phase_start") <= 2).then(chart["rating_step_pct"][changes["phase_start"]])
+    return changes.with_columns(*first.select(pl.all().name.prefix("first_")), rating_step_pct=rating_step)
 
 
 def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFrame:
@@ -159,11 +171,22 @@ def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFr
     )
 
 
+_WINDOW = (*SERIES, "batch", "centre")
+
+
+def dating_windows(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
+    """The batches around the start of each clear move of a mean."""
+    spans = changes.filter("is_clear", _IS_MOVED, c("metric") != YIELD)
+    spans = spans.select("change", "onset", "end", "earliest")
+    first = pl.max_horizontal(c("onset") - _LOOK_BACK, "earliest")
+    rows = _rows(chart, spans, first, pl.min_horizontal("end", c("onset") + 2 * _JUDGED_BATCHES), *_WINDOW)
+    return rows.select("change", "row", *_WINDOW)
+
+
 def comparison_windows(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     """The batches in which to look for each change's cause: its own latest, and some from before it."""
-    spans = changes.select("change", "onset", "end", "phase_start", "shape")
-    wanted = (*SERIES, "batch", "tested_at", "centre")
+    spans = changes.select("change", "onset", "end", "phase_start")
     before = pl.max_horizontal(c("onset") - _REFERENCE_BATCHES, "phase_start"), c("onset") - 1
     after = pl.max_horizontal(c("end") - _JUDGED_BATCHES + 1, "onset"), c("end")
-    rows = pl.concat(_rows(chart, spans, *span, *wanted) for span in (before, after))
-    return rows.select("change", *wanted, is_after=c("row") >= c("onset"), is_scatter=c("shape") == "scatter")
+    rows = pl.concat(_rows(chart, spans, *span, *_WINDOW) for span in (before, after))
+    return rows.select("change", "row", *_WINDOW)

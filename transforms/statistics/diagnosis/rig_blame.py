@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from transforms.statistics.diagnosis import wording
-from transforms.statistics.diagnosis.causes import RIG
+from transforms.statistics.diagnosis.factors import RIG
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import YIELD
@@ -29,10 +29,10 @@ def is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
         return False
     suspects = wording.named_causes(causes)
     on_rig = next((each for each in causes if (each["factor"], each["level"]) == (RIG, fault.rig)), None)
+    if not suspects and (change["shape"] == "scatter" or (on_rig and change["metric"] == YIELD)):
+        return bool(change["first_tested_at"] >= fault.since - _DATING_SLACK)
     if suspects or on_rig is None:
         return on_rig in suspects
-    if change["metric"] == YIELD or change["shape"] == "scatter":
-        return change["first_tested_at"] >= fault.since - _DATING_SLACK
     expected = fault.offset * on_rig["units"] / (on_rig["units"] + on_rig["other_units"])
     rest = (on_rig["rest_size"] or 0.0) * on_rig["other_units"]
     seen = (on_rig["size"] * on_rig["units"] + rest) / (on_rig["units"] + on_rig["other_units"])
@@ -60,3 +60,16 @@ def blurred_changes(changes: pl.DataFrame, causes: Causes, faults: Sequence[RigF
         if any(each.peers and each.metric == change["metric"] and overlaps(change, each) for each in faults)
         and not any(is_of_rig(change, causes[change["change"]], each) for each in faults)
     ]
+
+
+def without_rig_errors(units: pl.DataFrame, faults: Sequence[RigFault]) -> pl.DataFrame:
+    """Takes each fault's offset off the `miss` of the units that it bears on."""
+    offsets = (
+        pl.when(
+            pl.col("tested_at").is_between(each.since, each.until or datetime.max), metric=each.metric, rig=each.rig
+        )
+        .then(each.offset)
+        .otherwise(0.0)
+        for each in faults
+    )
+    return units.with_columns(pl.col("miss") - sum(offsets))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
@@ -12,13 +12,15 @@ from transforms.fitting.polynomials import Flags, Floats, student_t
 from transforms.frames import finite
 
 c = pl.col
-_MOST_STEPS = 32
-_LEAST_OFFSET_PCT = 0.5
+_MOST_STEPS = 32  # of time in one search, whose work grows as their square
+_LEAST_OFFSET_PCT = 0.5  # less is within any gauge's accuracy
 # Every rig, metric and stretch of time is tried, so much is asked: in all, and without the best model.
 _CLEAR_Z, _Z_WITHOUT_BEST, _MODEL_Z = 6.0, 3.5, 2.0
 # Twice the log of the likelihood ratio by which a fault that ended must beat one that goes on.
 _ENDING_EVIDENCE = 12.0
+# A rig has moved if this much of the gap is its own, and then counts this much more than one that has not.
 _OWN_SHARE, _MOVED_WEIGHT = 0.75, 1.3
+_OTHER_GAP_Z = 3.0  # by which the gap among like units must differ before it replaces the plain one
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,19 @@ class RigFault:
     peers: tuple[str, ...]  # other rigs that tested the same models then
     has_moved: bool  # away from the models' baselines; if not, the rigs have always differed
     strength: float
+    rivals: tuple[str, ...] = ()  # what only this rig's units have, such as "supplier B"
+
+    @property
+    def is_undecided(self) -> bool:
+        """Two rigs that have always differed do not show which is right."""
+        return not self.has_moved and len(self.peers) == 1
+
+    def from_other_side(self) -> "RigFault":
+        return replace(self, rig=self.peers[0], peers=(self.rig,), offset=-self.offset)
 
 
 def rig_faults(cells: pl.DataFrame) -> list[RigFault]:
-    """`cells` has a row for each metric, model, batch and rig, with its mean `miss` from the centre."""
+    """`cells` has a row for each metric, model, batch, rig and day, with its mean `miss` from the centre."""
     faults = []
     for remaining in cells.partition_by("metric"):
         # Against a faulty rig all the others look wrong, so the likeliest is taken out before looking again.
@@ -83,7 +94,10 @@ def _stretches(cells: pl.DataFrame, is_own: Flags, starts: np.ndarray) -> list[t
 def _likeliest_stretch(
     cells: pl.DataFrame, is_own: Flags, starts: np.ndarray, needs_peers: bool
 ) -> tuple[int, int, pl.DataFrame] | None:
-    """Its first and last step, and each model's gap between the rig and the others in it."""
+    """Its first and last step, and each model's gap between the rig and the others in it.
+
+    The models' z-scores are joined as Σz/√k (Stouffer, 1949).
+    """
     (own, own_variance), (others, others_variance) = _stretches(cells, is_own, starts)
     # A model that no other rig tested is compared with its own baseline, if it has one.
     centre_variance = cells.group_by("model_key").agg(c("centre_variance").max()).sort("model_key")
@@ -142,7 +156,7 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
         return None
     own = stretch.filter(c("rig") == rig)
     peers = stretch.filter(c("rig") != rig, c("model_key").is_in(own["model_key"].implode()))
-    since, until, units = own.select(c("tested_at").min(), until=c("tested_at").max(), units=c("units").sum()).row(0)
+    since, until, units = own.select(c("first_at").min(), c("last_at").max(), units=c("units").sum()).row(0)
     return RigFault(
         rig=rig,
         metric=stretch["metric"][0],
@@ -157,8 +171,47 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
     )
 
 
+def among_like_units(fault: RigFault, units: pl.DataFrame) -> RigFault | None:
+    """The fault as it shows within each supplier, operator and so on; None if one of those accounts for it.
+
+    `units` are those of its time and models, a row for each label, with `value` and `is_own`. Within a model and
+    level the gap is ȳ₁ − ȳ₂, and the gaps are pooled with weights 1/(1/k₁ + 1/k₂) for k batches (Cochran, 1954).
+    """
+    stratum = "factor", "model_key", "rating_id", "level_key"
+    sides = units.group_by(*stratum, "is_own").agg(
+        c("level").min(),
+        mean=c("value").mean(),
+        squares=((c("value") - c("value").mean()) ** 2).sum(),
+        units=pl.len(),
+        batches=c("batch_no").n_unique(),
+    )
+    own, others = sides.filter("is_own"), sides.filter(~c("is_own"))
+    weight = 1 / (1 / c("batches") + 1 / c("batches_right"))
+    variance = (c("squares") + c("squares_right")).sum() / (c("units") + c("units_right") - 2).sum()
+    gaps = (
+        own.join(others, on=stratum, nulls_equal=True)
+        .group_by("factor")
+        .agg(gap=((c("mean") - c("mean_right")) * weight).sum() / weight.sum(), error=(variance / weight.sum()).sqrt())
+    )
+    unlike = gaps.filter(
+        (fault.offset - c("gap")) * np.sign(fault.offset) > _OTHER_GAP_Z * c("error") + _LEAST_OFFSET_PCT / 2
+    )
+    if unlike.height:
+        gap, error = unlike.sort(c("gap") * np.sign(fault.offset)).select("gap", "error").row(0)
+        if gap * np.sign(fault.offset) < max(_LEAST_OFFSET_PCT, _Z_WITHOUT_BEST * error):
+            return None
+        fault = replace(fault, offset=round(gap, 9))
+    apart = own.join(gaps, on="factor", how="anti").join(others, on="factor", how="semi")
+    sole = apart.group_by("factor").agg(c("level").min(), c("level_key").n_unique()).filter(level_key=1)
+    names = (f"{factor.replace('_', ' ')} {level}" for factor, level, _ in sole.sort("factor").iter_rows())
+    return replace(fault, rivals=tuple(names))
+
+
 def with_rig_differences(cells: pl.DataFrame) -> pl.DataFrame:
-    """From each model's mean on each rig: its 95 % interval, and its difference from the other rigs' mean."""
+    """From each model's mean on each rig: its 95 % interval, and its difference from the other rigs' mean.
+
+    Both are ± t·s·√(Σ 1/n), with s pooled over the model's rigs (Student, 1908).
+    """
     freedom = (c("units") - 1).sum().over("model")
     cells = cells.with_columns(
         freedom=freedom,

@@ -1,13 +1,15 @@
 """What needs attention, worst first. One fault is one story, however many charts it shows on."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 import polars as pl
 
 from transforms.statistics.diagnosis import wording
+from transforms.statistics.diagnosis.decided import CLOSED
+from transforms.statistics.diagnosis.factors import RIG
 from transforms.statistics.diagnosis.rig_blame import Causes, credible, is_of_rig, overlaps
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.wording import Row
@@ -15,7 +17,7 @@ from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 from transforms.statistics.yields import yield_columns
 
 c = pl.col
-STATES = ("act", "watch", "past")
+STATES = ("act", "watch", CLOSED, "past")
 # Days before the lab's latest test. A clear change needs attention for this long after its last alarm,
 _ATTENTION, _ATTENTION_BATCHES = timedelta(days=30), 20
 # and for this long if its model has not been tested since.
@@ -23,9 +25,10 @@ _DORMANT = timedelta(days=180)
 # An event may explain a change that was dated this much before it.
 _EVENT_SLACK = timedelta(days=10)
 # Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
-_PREFERENCE = {"head_dev_pct": 1.0, "flow_dev_pct": 0.4, YIELD: 0.3}
+_PREFERENCE = {"head_dev_pct": 1.0, "peer_head_dev_pct": 0.9, "flow_dev_pct": 0.4, YIELD: 0.3}
 _OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
-_LEAST_FAILURES, _MANY_FAILURES = 2, 0.1
+_LEAST_FAILURES, _MANY_FAILURES = 2, 0.1  # one failure can be any pump's bad luck
+_COSTLY_PCT = 1.0  # of yield; a standing difference that costs less is only worth knowing
 # A model's yield over its latest batches is poor or bad when even the top of its interval is below these.
 _RECENT_BATCHES, _POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
 _FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
@@ -84,11 +87,13 @@ def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
 
 def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], state: str) -> dict[str, Any]:
     lead, own = group[0], causes[group[0]["change"]]
-    others = dict.fromkeys(WITH_YIELD[e["metric"]].noun for e in group if e["metric"] != lead["metric"])
+    others = dict.fromkeys(WITH_YIELD[e["metric"]].noun for e in group)
+    del others[WITH_YIELD[lead["metric"]].noun]
     is_failing = lead["failed_units"] >= max(_LEAST_FAILURES, _MANY_FAILURES * lead["units"])
     is_failing |= any(change["metric"] == YIELD for change in group)
     sentences = [
         wording.course(lead),
+        wording.rating_share(lead),
         wording.explanation(lead, own),
         wording.toll(lead),
         *(
@@ -99,6 +104,7 @@ def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], 
         f"It also shows in {wording.listed(list(others))}." if others else "",
         wording.BY_CHANCE if state == "watch" else "",
     ]
+    is_settled = lead["shape"] != "drift" and not lead["earlier_units"]
     if wording.is_by_rating(own):
         gravity = _MOVED
     elif is_failing:
@@ -107,11 +113,16 @@ def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], 
         gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
     return {
         **{name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")},
+        "last_batch_no": lead["last_batch_no"],
+        "kind": "change",
+        "alarm": f"{WITH_YIELD[lead['metric']].noun} {lead['direction']}",
+        "changes": [change["change"] for change in group],
         "headline": wording.headline(lead, own),
         "detail": " ".join(filter(None, sentences)),
         "cause": wording.short_cause(own),
         "batch": lead["last_batch"],
         "first_batch": lead["first_batch"],
+        "baseline_batch": lead["first_batch" if is_settled else "last_batch"] if lead["is_current"] else None,
         "since": lead["first_tested_at"],
         "until": lead["last_tested_at"],
         "state": state,
@@ -125,16 +136,19 @@ def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: dateti
         (fault for fault in faults if fault.strength >= clearest / 2),
         key=lambda e: list(METRICS).index(e.metric),
     )
-    others = [
-        metric.noun for name, metric in METRICS.items() if name != lead.metric and any(e.metric == name for e in faults)
-    ]
+    nouns = {METRICS[fault.metric].noun for fault in faults} - {METRICS[lead.metric].noun}
+    others = [noun for noun in dict.fromkeys(metric.noun for metric in METRICS.values()) if noun in nouns]
+    suspects = [f"rig {rig}" for rig in (lead.rig, *lead.peers * lead.is_undecided)]
     detail = wording.rig_explanation(lead, [names[key] for key in lead.model_keys])
     is_past = lead.until and latest and latest - lead.until > _ATTENTION
     return {
         **{name: getattr(lead, name) for name in ("rig", "metric", "since", "until", "units", "strength")},
+        "kind": "rig",
+        "alarm": f"rig {lead.rig}",
+        "changes": [],
         "headline": wording.rig_headline(lead),
         "detail": detail + f" It also shows in {wording.listed(others)}." * bool(others),
-        "cause": wording.listed([f"rig {rig}" for rig in (lead.rig, *lead.peers * wording.is_undecided(lead))], "or"),
+        "cause": wording.listed([*suspects, *lead.rivals], "or"),
         "state": "past" if is_past else "act",
         "gravity": _RIG_FAULT,
     }
@@ -147,10 +161,12 @@ def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[
     is_fresh = (c("tested_at") >= latest - _ATTENTION).fill_null(True) if latest else pl.lit(True)
     models = (
         recent.sort("batch_no")
-        .group_by("model")
+        .group_by("model", "model_key")
         .agg(
+            c("grouped_by").last(),
             c("failed_units").sum(),
             c("batch").filter(c("failed_units") > 0).last(),
+            c("decided_units").sum(),
             units=c("decided_units").sum(),
             batches=pl.len(),
             since=c("tested_at").first(),
@@ -168,10 +184,30 @@ def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[
             "headline": headline,
             "detail": detail,
             "metric": YIELD,
+            "kind": "yield",
+            "alarm": "poor yield",
+            "changes": [],
             "state": "act" if is_urgent else "watch",
             "gravity": _FAILING,
             "strength": 0.0,
         }
+
+
+def _of_standing(found: Row, parts: Sequence[Row], latest: datetime | None) -> dict[str, Any]:
+    headline, detail = wording.standing(found)
+    is_costly = found["failed_units"] >= _LEAST_FAILURES and (found["yield_cost_pct"] or 0) >= _COSTLY_PCT
+    is_dormant = latest and found["until"] and latest - found["until"] > _DORMANT
+    return {
+        **found,
+        "kind": "standing",
+        "alarm": wording.cause_name(found),
+        "changes": [change for story in parts for change in story["changes"]],
+        "headline": headline,
+        "detail": detail,
+        "cause": " or ".join(filter(None, (wording.cause_name(found), found["rivals"]))),
+        "state": "past" if is_dormant else "act" if is_costly or found["first_batch"] else "watch",
+        "gravity": _FAILING if is_costly else _MOVED,
+    }
 
 
 def with_events(story: Row, events: pl.DataFrame) -> Row:
@@ -190,31 +226,58 @@ def tell_stories(
     changes: pl.DataFrame,
     causes: Causes,
     faults: Sequence[RigFault],
+    standing: pl.DataFrame,
     batches: pl.DataFrame,
     latest: datetime | None,
-) -> tuple[list[dict[str, Any]], pl.DataFrame]:
-    """The stories in order of `rank`, and for each change its `cause`, and any `faulty_rig`.
+) -> tuple[list[dict[str, Any]], pl.DataFrame, list[RigFault]]:
+    """The stories; for each change its `cause` and any `faulty_rig`; and the faults that are believed.
 
     `latest` is the time of the lab's latest test.
     """
     names = dict(batches.select("model_key", "model").unique().rows())
     groups = list(group_changes(changes, causes))
     faults = credible(faults, groups, causes)
-    rigs = sorted({fault.rig for fault in faults})
-    stories = [_of_rig([fault for fault in faults if fault.rig == rig], names, latest) for rig in rigs]
-    blames, explained = [], set()
+    of_rigs = {
+        rig: _of_rig([fault for fault in faults if fault.rig == rig], names, latest)
+        for rig in sorted({fault.rig for fault in faults})
+    }
+    stories, blames = list(of_rigs.values()), []
+    explained = set()  # the models whose failures have a story already
+    by_cause: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
     for group in groups:
         lead, own = group[0], causes[group[0]["change"]]
         rig = next((fault.rig for fault in faults if is_of_rig(lead, own, fault)), None)
         is_real = any(change["is_clear"] for change in group) or wording.named_causes(own)
-        cause = f"rig {rig}" if rig else wording.short_cause(own) if is_real else None
+        cause = of_rigs[rig]["cause"] if rig else wording.short_cause(own) if is_real else None
         blames += [(change["change"], cause, rig) for change in group]
         state = _state(group, latest)
-        if rig is None and state:
+        if rig:
+            of_rigs[rig]["changes"] += [change["change"] for change in group]
+        elif state:
             stories.append(_of_model(group, causes, faults, state))
+            for each in wording.named_causes(own):
+                by_cause[lead["model"], wording.cause_name(each)].append(stories[-1])
         if lead["failed_units"] and lead["batches_since"] < _RECENT_BATCHES and (rig or state == "act"):
             explained.add(lead["model"])
+    on_faulty_rigs = {key for fault in faults for key in fault.model_keys}
+    for found in standing.iter_rows(named=True):
+        is_about_rig = found["factor"] == RIG or f"{RIG} " in (found["rivals"] or "")
+        parts = by_cause[found["model"], wording.cause_name(found)]
+        parts = [each for each in parts if each["last_batch_no"] >= (found["first_batch_no"] or 0)]
+        is_told = any(each["state"] == "act" for each in parts) and (len(parts) == 1 or not found["first_batch"])
+        if is_told or (is_about_rig and found["model_key"] in on_faulty_rigs):
+            continue
+        parts = parts if found["first_batch"] else []  # its returns, which become one story
+        stories = [*(each for each in stories if each not in parts), _of_standing(found, parts, latest)]
+        if stories[-1]["state"] == "act":
+            explained.add(found["model"])
     stories += [e for e in _of_poor_yields(batches, latest) if e["rejected"] or e["model"] not in explained]
+    schema = {"change": pl.Int64, "cause": pl.String, "faulty_rig": pl.String}
+    return stories, pl.DataFrame(blames, schema=schema, orient="row"), list(faults)
+
+
+def ranked(stories: Iterable[Row]) -> list[Row]:
+    """Worst first, with `rank` from 1."""
 
     def order(story: Row) -> tuple[object, ...]:
         if story["state"] == "past":
@@ -222,6 +285,4 @@ def tell_stories(
         urgency = story["gravity"], -story.get("failed_units", 0), -round(story["strength"], 6)
         return STATES.index(story["state"]), urgency, story["headline"]
 
-    ranked = [{**story, "rank": rank} for rank, story in enumerate(sorted(stories, key=order), start=1)]
-    schema = {"change": pl.Int64, "cause": pl.String, "faulty_rig": pl.String}
-    return ranked, pl.DataFrame(blames, schema=schema, orient="row")
+    return [{**story, "rank": rank} for rank, story in enumerate(sorted(stories, key=order), start=1)]

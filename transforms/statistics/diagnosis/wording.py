@@ -1,10 +1,11 @@
 """Changes, their causes and rig faults in plain sentences."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from transforms.statistics.diagnosis.causes import RATING
+from transforms.statistics.diagnosis.factors import RATING
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 
@@ -19,7 +20,7 @@ def day_text(moment: datetime) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    plural = "es" if noun.endswith("ch") else "s"
+    plural = "es" if noun.endswith(("ch", "ss")) else "s"
     return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
@@ -30,10 +31,13 @@ def listed(names: Sequence[str], joint: str = "and") -> str:
     return f" {joint} ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
+def _unit(metric: str) -> str:
+    return "points" if metric == YIELD else METRICS[metric].unit.removesuffix(" of rated")
+
+
 def amount(size: float, metric: str) -> str:
-    unit = "points" if metric == YIELD else METRICS[metric].unit.removesuffix(" of rated")
     digits = 0 if metric == YIELD else 2 if abs(size) < 0.95 else 1
-    return f"{abs(size):.{digits}f} {unit}"
+    return f"{abs(size):.{digits}f} {_unit(metric)}"
 
 
 def _moved(size: float, metric: str) -> str:
@@ -42,15 +46,36 @@ def _moved(size: float, metric: str) -> str:
 
 def moves(signals: Collection[tuple[str, str]]) -> str:
     """From pairs of metric and direction."""
+    moved = {(WITH_YIELD[name].noun, direction) for name, direction in signals}
     found = (
-        (metric.noun, [words for direction, words in _MOVES.items() if (name, direction) in signals])
-        for name, metric in WITH_YIELD.items()
+        (noun, [words for direction, words in _MOVES.items() if (noun, direction) in moved])
+        for noun in dict.fromkeys(metric.noun for metric in WITH_YIELD.values())
     )
     return ", ".join(f"{noun} is {listed(ways)}" for noun, ways in found if ways)
 
 
 def cause_name(cause: Row) -> str:
-    return f"{cause['factor'].replace('_', ' ')} {cause['level']}"
+    return f"{cause['factor'].replace('_', ' ')} {cause['level'] or ''}".strip()
+
+
+def batch_name(row: Row, column: str) -> str:
+    """Units that name no batch are grouped by day or in file order, and such a group's name says which."""
+    name: str = row[column]
+    return f"batch {name}" if row["grouped_by"] == "batch" else name[:1].lower() + name[1:]
+
+
+def batch_noun(row: Row) -> str:
+    return "batch" if row["grouped_by"] == "batch" else "group"
+
+
+def slope_text(cause: Row, metric: str) -> str:
+    """For a step of the number that gives a readable figure."""
+    step = 10.0 ** min(0, math.floor(math.log10(5 / abs(cause["slope"])))) if cause["slope"] else 1.0
+    size, each = cause["slope"] * step, f"{step:g} {cause['unit'] or ''}".strip()
+    way = "rises" if size > 0 else "falls"
+    return (
+        f"{WITH_YIELD[metric].noun} {way} by {abs(size):.2g} {_unit(metric)} for each {each} more {cause_name(cause)}"
+    )
 
 
 def _with_verdict(causes: Sequence[Row], *verdicts: str) -> list[Row]:
@@ -72,6 +97,9 @@ def short_cause(causes: Sequence[Row]) -> str | None:
     if named := named_causes(causes):
         return listed([cause_name(cause) for cause in named], "or")
     coinciding = [cause_name(cause) for cause in _with_verdict(causes, "coincides")]
+    shared = [cause_name(cause) for cause in _with_verdict(causes, "untold")]
+    if coinciding and shared:
+        return f"cannot tell: {listed([*coinciding, *shared], 'or')}"
     return f"began with {listed(coinciding)}" if coinciding else None
 
 
@@ -89,43 +117,63 @@ def headline(change: Row, causes: Sequence[Row]) -> str:
         return f"{change['model']}: {what} under a changed rating"
     if named:
         return f"{change['model']}: {what} with {listed([cause_name(cause) for cause in named])}"
-    where = f" in batch {change['first_batch']}" if change["batches"] == 1 else ""
+    where = f" in {batch_name(change, 'first_batch')}" if change["batches"] == 1 else ""
     return f"{change['model']}: {what}{where}"
+
+
+def _start(row: Row, moment: datetime | None) -> str:
+    day = f" ({day_text(moment)})" if moment and row["grouped_by"] != "day" else ""
+    return batch_name(row, "first_batch") + day
 
 
 def course(change: Row) -> str:
     """When it began, how far it has gone and where it is heading."""
     metric = change["metric"]
-    day = f" ({day_text(change['first_tested_at'])})" if change["first_tested_at"] else ""
-    start = f"batch {change['first_batch']}{day}"
+    start, noun = _start(change, change["first_tested_at"]), batch_noun(change)
     if change["shape"] != "drift":
         if change["batches"] == 1:
             return f"It shows in {start} alone."
-        return f"It began with {start} and shows in {change['batches']:,} batches, to {change['last_batch']}."
+        start = f"the tests of {day_text(change['began_at'])}" if change["began_at"] else start
+        return f"It began with {start} and shows in {counted(change['batches'], noun)}, to {change['last_batch']}."
     words = (
         f"It began about {start} and has moved {amount(change['size'], metric)} in "
-        f"{counted(change['batches'], 'batch')}, {amount(change['slope'], metric)} a batch."
+        f"{counted(change['batches'], noun)}, {amount(change['slope'], metric)} a {noun}."
     )
     if change["batches_left"] is None:
         is_bounded = change["tolerance"] is not None
         return words + (" The data do not support saying when it will reach the tolerance." * is_bounded)
     tolerance = f"the tolerance of {change['tolerance']:+.3g} {METRICS[metric].unit}"
     if change["batches_left"] < 0.5:
-        return f"{words} The batch mean has reached {tolerance}."
+        return f"{words} The mean has reached {tolerance}."
     return (
-        f"{words} At this rate the batch mean reaches {tolerance} in about "
-        f"{counted(round(change['batches_left']), 'batch')} ({change['batches_left_low']:.0f} to "
+        f"{words} At this rate the mean reaches {tolerance} in about "
+        f"{counted(round(change['batches_left']), noun)} ({change['batches_left_low']:.0f} to "
         f"{change['batches_left_high']:.0f}); single units fail sooner."
     )
 
 
+def rating_share(change: Row) -> str:
+    if not change["rating_step_pct"]:
+        return ""
+    return (
+        f"The rating changed at about that time. That explains {abs(change['rating_step_pct']):.2g} %, which is "
+        "already taken out of this figure."
+    )
+
+
 def toll(change: Row) -> str:
+    if not change["decided_units"]:
+        return f"It covers {counted(change['units'], 'unit')}."
     failed = f"{change['failed_units']:,}" if change["failed_units"] else "none"
     return f"Of the {counted(change['units'], 'unit')} tested, {failed} failed at first."
 
 
 def _contrast(change: Row, cause: Row) -> str:
     metric = change["metric"]
+    if cause["level"] and cause["rest_size"] is None:
+        return f"These units have {cause_name(cause)}, and other batches with it show the same."
+    if cause["level"] is None:
+        return f"From unit to unit, {slope_text(cause, metric)}. That explains {cause['explained_pct']:.0f} % of it."
     how = _moved(cause["size"], metric)
     if change["shape"] == "scatter":
         how = f"{amount(cause['size'], metric)} further from the centre"
@@ -143,26 +191,35 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
         words = _contrast(change, named[0])
         factors = listed([cause["factor"].replace("_", " ") for cause in named])
         return words + f" The data cannot tell {factors} apart." * (len(named) > 1)
+    sentences = []
     if coinciding := [cause_name(cause) for cause in _with_verdict(causes, "coincides")]:
-        return (
+        sentences.append(
             f"It began together with {listed(coinciding)}, which cannot be told apart from "
             f"{'each other or from ' * (len(coinciding) > 1)}anything else that changed then."
         )
-    sentences = []
-    if possible := [cause_name(cause) for cause in _with_verdict(causes, "possible")]:
-        sentences.append(f"It may go with {listed(possible, 'or')}, but there are too few units to be sure.")
+    elif possible := _with_verdict(causes, "possible"):
+        names = [
+            cause_name(each) + (f" ({slope_text(each, change['metric'])})" if each["slope"] else "")
+            for each in possible
+        ]
+        sentences.append(f"It may go with {listed(names, 'or')}, but the data cannot tell.")
     elif cleared := [cause["factor"].replace("_", " ") for cause in _with_verdict(causes, "no")]:
-        is_general = change["is_clear"] and change["shape"] in ("shift", "drift")
+        is_general = (
+            change["is_clear"] and change["shape"] in ("shift", "drift") and not _with_verdict(causes, "untold")
+        )
+        names_text = listed(sorted(cleared), "or") if len(cleared) <= _MOST_NAMED + 1 else "recorded attribute"
         advice = ": look at what all units share, such as tooling or assembly" * is_general
-        sentences.append(f"No single {listed(sorted(cleared), 'or')} explains it{advice}.")
+        sentences.append(f"No single {names_text} explains it{advice}.")
     if untold := [cause_name(cause) for cause in _with_verdict(causes, "untold")]:
-        sentences.append(f"These units share {listed(untold)}, which cannot be told apart from the batch.")
-    return " ".join(sentences) or "The tests record no rig, supplier or other attribute that could explain it."
+        sentences.append(f"These units share {listed(untold)}; the data cannot tell whether that matters.")
+    return " ".join(sentences) or (
+        "The data cannot tell why: the tests record no rig, supplier or other attribute that could explain it."
+    )
 
 
 def noted(events: Sequence[Row]) -> str:
     notes = [f'"{event["note"]}" ({day_text(event["event_date"])})' for event in events[:2]]
-    return f"Noted about then: {listed(notes)}." if notes else ""
+    return f"Event near that date: {listed(notes)}." if notes else ""
 
 
 def poor_yield(model: Row) -> tuple[str, str]:
@@ -172,25 +229,57 @@ def poor_yield(model: Row) -> tuple[str, str]:
     what = (
         f"{lots} rejected by the sampling plan" if rejected else f"first-pass yield is only {model['yield_pct']:.0f} %"
     )
-    where = "batch" if model["batches"] == 1 else counted(model["batches"], "batch")
+    where = counted(model["batches"], batch_noun(model)).removeprefix("1 ")
     return f"{model['model']}: {what}", f"{toll(model).removesuffix('.')} (its latest {where})."
 
 
-def is_undecided(fault: RigFault) -> bool:
-    """Two rigs that have always differed do not show which is right."""
-    return not fault.has_moved and len(fault.peers) == 1
+def standing(found: Row) -> tuple[str, str]:
+    """Headline and detail of a difference that has always been there, or that came and stayed."""
+    metric, name = found["metric"], cause_name(found)
+    noun, count = WITH_YIELD[metric].noun, found["units"] + found["other_units"]
+    if found["level"] is None:
+        what, own = slope_text(found, metric), f"at the worse half of {name}"
+        how = f"Over the usual range of {name}, that is {amount(found['size'], metric)}."
+    else:
+        verb = "is" if found["first_batch"] else "has always been"
+        what, own = f"{noun} {verb} {_moved(found['size'], metric)} with {name}", f"with {name}"
+        how = f"That is against the other units; {found['units']:,} have {name}."
+    when = f"This is a standing difference: it shows all through the latest {count:,} units."
+    if found["first_batch"]:
+        when = f"It began about {_start(found, found['since'])}, and shows in the {count:,} units since."
+    sentences = [when, how]
+    if found["rivals"]:
+        sentences.append(f"The data cannot tell it from {found['rivals']}.")
+    if found["yield_cost_pct"] is not None:
+        own_pct, other_pct = (
+            100 - 100 * found[f"{e}failed_units"] / found[f"{e}decided_units"] for e in ("", "other_")
+        )
+        cost = f"{found['yield_cost_pct']:.1f} points of" if found["yield_cost_pct"] else "no"
+        sentences.append(
+            f"First-pass yield is {own_pct:.0f} % {own} and {other_pct:.0f} % otherwise, so it costs the model {cost} yield."
+        )
+    return f"{found['model']}: {what}", " ".join(sentences)
+
+
+def decided(decision: Row, *, is_reopened: bool) -> str:
+    what = "accepted a new baseline" if decision["decision"] == "new baseline" else "took this as dealt with"
+    day = f" on {day_text(decision['decided_at'])}" if decision["decided_at"] else ""
+    note = f': "{decision["note"]}"' if decision["note"] else ""
+    return f"{decision['decided_by']} {what}{day}{note}." + " New evidence has reopened it." * is_reopened
 
 
 def rig_headline(fault: RigFault) -> str:
     noun, verb = METRICS[fault.metric].noun, "read" if fault.until else "reads"
-    against = f"er than rig {fault.peers[0]}" if is_undecided(fault) else ""
+    against = f"er than rig {fault.peers[0]}" if fault.is_undecided else ""
     return f"Rig {fault.rig} {verb} {noun} {_moved(fault.offset, fault.metric)}{against}"
 
 
 def rig_explanation(fault: RigFault, models: Sequence[str]) -> str:
     when = f"From about {day_text(fault.since)} to {day_text(fault.until)}" if fault.until else ""
     when = when or f"Since {'about' if fault.has_moved else 'at least'} {day_text(fault.since)}"
-    if is_undecided(fault):
+    if fault.rivals:
+        blame = f"Only this rig tests units with {listed(fault.rivals)}, so the data cannot tell which is the cause."
+    elif fault.is_undecided:
         blame = "The data cannot tell which of the two is right."
     elif fault.peers:
         blame = f"The same models on {listed(fault.peers)} do not show it, so the fault is the rig's."

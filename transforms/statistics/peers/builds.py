@@ -30,3 +30,11 @@ def to_reference_build(speed_rpm: pl.Expr, impeller_mm: pl.Expr, stages: pl.Expr
     flow = pl.when(z.is_not_null()).then(r * d ** c("flow_exponent"))
     head = r**2 * d ** c("head_exponent") / z
     return Scales(flow, head, flow * head)
+
+
+def speed_class(speed_rpm: pl.Expr) -> pl.Expr:
+    """One number for speeds that differ by slip alone.
+
+    The steps of 19 % are laid so that induction motors at 50 Hz and at 60 Hz fall into different ones.
+    """
+    return pl.when(speed_rpm > 0).then((speed_rpm / 2900).log(2 ** (1 / 4)).round())

@@ -30,6 +30,7 @@ CONTROL_LIMITS = Table(
         "centre_batches": pl.Int64,
         "centre_units": pl.Int64,
         **_KEY,
+        "is_provisional": pl.Boolean,
     },
 )
 
@@ -45,6 +46,9 @@ CHANGES = Table(
         **typed(pl.Boolean, "is_clear is_current"),
         **typed(pl.String, "cause faulty_rig"),
         **_KEY,
+        "began_at": _TIME,  # where the tests date it better than the batches
+        "rating_step_pct": pl.Float64,
+        "grouped_by": pl.String,
         "compared": pl.String,  # all that its causes rest on, besides the tests in those batches
     },
 )
@@ -56,6 +60,22 @@ CAUSES = Table(
         **typed(pl.String, "factor level verdict"),
         **typed(pl.Float64, "explained_pct size rest_size"),
         **typed(pl.Int64, "units other_units"),
+        "slope": pl.Float64,  # of a number: what one of its `unit` more does to the metric
+        "unit": pl.String,
+    },
+)
+
+STANDING_DIFFERENCES = Table(
+    "standing_differences",
+    {
+        **_SERIES,
+        **typed(pl.String, "factor level rivals unit batch grouped_by"),
+        "first_batch": pl.String,  # null if it was there from the start
+        "first_batch_no": pl.Int64,
+        **typed(pl.Float64, "size slope strength yield_cost_pct"),
+        **typed(pl.Int64, "units decided_units failed_units other_units other_decided_units other_failed_units"),
+        **typed(_TIME, "since until"),
+        **_KEY,
     },
 )
 
@@ -80,8 +100,8 @@ STORIES = Table(
         **typed(pl.String, "state headline detail cause model rig metric first_batch batch"),
         **typed(_TIME, "since until"),
         **typed(pl.Int64, "units failed_units"),
-        **typed(pl.String, "kind alarm decided_by decision_note"),
-        "decided_at": _TIME,
+        **typed(pl.String, "kind alarm"),  # change, rig, standing or yield; and its name in a decision
+        "baseline_batch": pl.String,  # where a new baseline would begin, if the change goes on
         "reopened_in_run": pl.Int64,
     },
 )

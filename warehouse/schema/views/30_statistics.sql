@@ -7,6 +7,8 @@ CREATE OR REPLACE VIEW changes AS SELECT * EXCLUDE (compared) FROM store.changes
 CREATE OR REPLACE VIEW causes AS
 SELECT model, metric, first_batch, c.* FROM store.causes c JOIN store.changes USING (change);
 
+CREATE OR REPLACE VIEW standing_differences AS FROM store.standing_differences;
+
 CREATE OR REPLACE VIEW capability AS FROM store.capability;
 
 CREATE OR REPLACE VIEW stories AS FROM store.stories;
@@ -20,10 +22,11 @@ CREATE OR REPLACE VIEW model_states AS
 WITH told AS (
     SELECT model, state, headline AS summary, metric, rank FROM stories WHERE state <> 'past' AND model IS NOT NULL
     UNION ALL
-    SELECT c.model, if(s.state = 'act', 'rig', s.state), s.headline, c.metric, s.rank
+    SELECT c.model, CASE s.state WHEN 'act' THEN 'rig' ELSE s.state END, s.headline, c.metric, s.rank
     FROM store.changes c JOIN stories s ON s.rig = c.faulty_rig WHERE c.is_current AND s.state <> 'past')
-SELECT model, coalesce(told.state, if(has_limits, 'stable', 'too few')) AS state,
-       coalesce(summary, if(has_limits, 'No change found', 'Too few tests to tell')) AS summary, metric, model_key
+SELECT model, coalesce(told.state, CASE WHEN has_limits THEN 'stable' END, 'too few') AS state,
+       coalesce(summary, CASE WHEN has_limits THEN 'No change found' END, 'Too few tests to tell') AS summary,
+       metric, model_key
 FROM (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL)
 LEFT JOIN (SELECT DISTINCT model_key, true AS has_limits FROM store.control_limits) USING (model_key)
 LEFT JOIN told USING (model)

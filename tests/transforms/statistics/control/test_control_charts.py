@@ -9,6 +9,7 @@ from tests.transforms.statistics.lines import START, alarmed, chart_of, one_line
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import RULE_WORDS, yield_alarms
 from transforms.statistics.control.constants import c4, d2, d3
+from transforms.statistics.control.phases import with_baseline_numbers
 
 c = pl.col
 TEXTBOOK = BatchRules(limits="textbook", rules=tuple(RULE_WORDS))
@@ -91,10 +92,25 @@ def test_later_data_never_moves_the_limits():
     assert late.row(0) == pytest.approx(early.row(0))
 
 
-def test_too_few_batches_give_no_limits_and_no_alarms():
-    batches = after_baseline(50).tail(19)
-    assert chart_of(batches)["upper_limit"].count() == 0
-    assert alarmed(batches) == []
+def test_a_young_line_has_provisional_limits_from_its_fourth_batch():
+    batches = after_baseline()
+    assert chart_of(batches.head(3))["upper_limit"].count() == 0
+    assert [chart_of(batches.head(count))["is_provisional"][-1] for count in (4, 19, 20)] == [True, True, False]
+
+
+@pytest.mark.parametrize(("stable", "count"), [(7, 8), (6, 10), (11, 20), (11, 40)])
+def test_a_step_inside_the_baseline_does_not_hide_in_it(stable, count):
+    batches = simulated(6, 1, count, [6], between=0.4, shift=-6 * (np.arange(count) >= stable))
+    assert alarmed(batches) == list(range(stable + 1, count + 1))
+
+
+def test_one_stray_unit_is_no_alarm_unless_it_is_wild_or_comes_again():
+    """Sigma is 2, so these units are 8 and 15 sigmas off."""
+    calm = [batch_at(0) * 2] * 20
+    stray, wild = ([*batch_at(0), *batch_at(0)[1:], unit] for unit in (-16, -30))
+    assert alarmed(one_line([*calm, stray])) == []
+    assert alarmed(one_line([*calm, wild])) == [21]
+    assert alarmed(one_line([*calm, stray, stray])) == [22]
 
 
 def test_batches_that_differ_more_than_their_units_get_wider_limits():
@@ -124,10 +140,19 @@ def test_a_new_rating_moves_the_centre_and_a_later_shift_still_shows():
     assert chart_of(batches.head(24))["centre"][-1] is None
 
 
-def test_a_lab_can_start_a_new_baseline():
-    batches = after_baseline(*[6] * 25)
-    afresh = BatchRules(baseline_from={" 0": (START + timedelta(days=24)).date()})
-    assert alarmed(batches, afresh) == [21, 22, 23]
+@pytest.mark.parametrize(("level", "centre"), [(-8, -8), (-3, -3), (0, 0), (-14, -8), (5, 0)])
+def test_a_new_rating_moves_the_centre_by_no_more_than_it_explains(level, centre):
+    batches = after_baseline(*[level] * 6).with_columns(reference=c("batch_no") > 20, rating_step_pct=-8.0)
+    assert chart_of(batches)["centre"][-1] == pytest.approx(centre, abs=1e-9)
+    assert bool(alarmed(batches)) == (level != centre)
+
+
+@pytest.mark.parametrize("start", [{"day": (START + timedelta(days=24)).date()}, {"first_batch": "B24"}])
+def test_a_lab_can_start_a_new_baseline(start):
+    starts = pl.DataFrame(
+        [{"model_key": "0", **start}], {"model_key": pl.String, "day": pl.Date, "first_batch": pl.String}
+    )
+    assert alarmed(with_baseline_numbers(after_baseline(*[6] * 25).drop("baseline_no"), starts)) == [21, 22, 23]
 
 
 def test_the_yield_centre_is_pooled_and_not_a_mean_of_rates():

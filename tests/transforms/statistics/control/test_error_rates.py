@@ -7,6 +7,7 @@ import pytest
 from tests.transforms.statistics.lines import alarms_of, simulated, yield_chart_of
 from transforms.statistics.control.alarms import yield_alarms
 
+pytestmark = pytest.mark.slow
 c = pl.col
 LINES, BATCHES = 1000, 200
 
@@ -22,6 +23,21 @@ def test_a_stable_line_alarms_on_under_two_per_cent_of_its_batches(sizes, betwee
     print(f"\nsizes {sizes}, between {between}: {rate:.2%} of batches; {unlucky:.1%} of lines over 2 %")
     assert 0.0005 < rate < 0.01
     assert unlucky < 0.12
+
+
+@pytest.mark.parametrize("freedom", [3, 5])
+def test_heavy_tails_alarm_on_about_one_per_cent(freedom):
+    alarms = alarms_of(simulated(5, LINES, 60, [6], 0.625, freedom=freedom))
+    rate = alarms.n_unique(["model_key", "batch_no"]) / LINES / 60
+    print(f"\nStudent's t with {freedom} degrees of freedom: {rate:.2%} of batches")
+    assert rate < 0.015
+
+
+@pytest.mark.parametrize(("batches", "sizes"), [(4, [6]), (8, [6]), (15, [6]), (12, [1])])
+def test_provisional_limits_keep_the_promise(batches, sizes):
+    rate = alarms_of(simulated(6, LINES, batches, sizes, 0.625)).n_unique(["model_key", "batch_no"]) / LINES / batches
+    print(f"\n{batches} batches of {sizes}: {rate:.2%} of batches")
+    assert rate < 0.01
 
 
 def test_a_centre_found_again_after_a_change_of_rating_keeps_the_promise():

@@ -8,29 +8,12 @@ import pytest
 
 from pipelines.demo import BAD_LOT, DRIFT, MODELS, RIG_BIAS
 from pipelines.demo.production import runs_of
-from tests.statistics_lab import START, production, shifted, studied
+from tests.statistics_lab import START, production, shifted, told
 
+pytestmark = pytest.mark.slow
 c = pl.col
 LATE = c("number") > 32
 THREE = ("P-1", "P-2", "P-3")
-
-
-@pytest.fixture
-def study(lab):
-    drafts = []
-
-    def run(tests, *attributes, **rules):
-        while drafts:
-            drafts.pop().close()
-        drafts.append(studied(lab.home, tests, *attributes, **rules))
-        return drafts[0]
-
-    yield run
-    drafts[0].close()
-
-
-def told(draft, state="act"):
-    return draft.frame("FROM stories WHERE state = ? ORDER BY rank", [state]).to_dicts()
 
 
 def main_change(draft):

@@ -1,0 +1,87 @@
+"""From the changes on the charts to their causes, the faulty rigs, and the differences that were always there."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import polars as pl
+
+from transforms.frames import stack
+from transforms.statistics.diagnosis.causes import rank_causes, with_later_differences
+from transforms.statistics.diagnosis.changes import comparison_windows
+from transforms.statistics.diagnosis.factors import RIG
+from transforms.statistics.diagnosis.rig_blame import blurred_changes, without_rig_errors
+from transforms.statistics.diagnosis.rigs import RigFault, among_like_units, rig_faults
+from transforms.statistics.diagnosis.standing import standing_differences
+from transforms.statistics.diagnosis.stories import causes_by_change
+from transforms.statistics.diagnosis.suspects import rig_errors, suspect_tests
+from transforms.statistics.metrics import SERIES
+from warehouse.queries import diagnosis, monitoring
+from warehouse.schema.tables.statistics import CAUSES, STANDING_DIFFERENCES, SUSPECT_TESTS
+from warehouse.storage.connection import Database
+from warehouse.storage.draft import Draft
+
+c = pl.col
+# All that a change's causes rest on, besides its batches.
+_BASIS = (*SERIES, "direction", "shape", "centre", "sigma_between", "began_at", "is_clear", "is_current")
+
+
+def faulty_rigs(draft: Draft, latest: datetime | None) -> list[RigFault]:
+    def weighed(fault: RigFault) -> RigFault | None:
+        units = diagnosis.units_around(draft, fault)
+        labels = diagnosis.labels(draft, units, "model_key").filter(c("factor") != RIG, c("number").is_null())
+        return among_like_units(fault, units.join(labels, on=["model_key", "test_key"]))
+
+    return list(filter(None, map(weighed, rig_faults(monitoring.rig_cells(draft, latest)))))
+
+
+def with_causes(
+    draft: Draft, changes: pl.DataFrame, chart: pl.DataFrame, faults: Sequence[RigFault], differences: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The changes, and their causes. These need the tests themselves, so those of untouched batches are kept."""
+    windows = comparison_windows(changes, chart)
+
+    def sought(windows: pl.DataFrame, faults: Sequence[RigFault]) -> pl.DataFrame:
+        units = without_rig_errors(diagnosis.window_units(draft, windows), faults)
+        return rank_causes(units, diagnosis.labels(draft, units, "change"), changes)
+
+    names = windows.group_by("change").agg(names=c("batch").str.join("\t"))
+    compared = pl.concat_str(*_BASIS, "first_batch", "names", separator="\t", ignore_nulls=True)
+    changes = changes.join(names, on="change").with_columns(compared=compared)
+    touched = windows.join(diagnosis.dirty_batches(draft), on=["model_key", "batch"], how="semi")
+    untouched = changes.select("change", "compared").join(touched, on="change", how="anti")
+    kept = untouched.join(diagnosis.stored_causes(draft), on="compared")
+    causes = stack([sought(windows.join(kept, on="change", how="anti"), ()), kept.drop_nulls("factor")], CAUSES.schema)
+    blurred = blurred_changes(changes, causes_by_change(causes), faults)
+    is_blurred = c("change").is_in(blurred)
+    if blurred:
+        causes = stack([causes.filter(~is_blurred), sought(windows.filter(is_blurred), faults)], CAUSES.schema)
+    causes = with_later_differences(causes, changes, differences)
+    # Causes that rest on other models or other batches are not kept for a later run.
+    is_kept = ~is_blurred & ~c("change").is_in(causes.filter("is_inferred")["change"].implode())
+    return changes.with_columns(is_own=is_blurred, compared=pl.when(is_kept).then("compared")), causes
+
+
+def find_standing_differences(draft: Draft, names: pl.DataFrame) -> pl.DataFrame:
+    """Sought again only in the models whose batches changed. `names` has model_key and model."""
+    changed = diagnosis.dirty_batches(draft).select("model_key").unique()
+    units = diagnosis.recent_units(draft, changed["model_key"])
+    labels = diagnosis.labels(draft, units, "model_key").partition_by("model_key", as_dict=True)
+    found = [
+        {"model_key": key[0], **difference}
+        for key, own in units.partition_by("model_key", as_dict=True).items()
+        if key in labels
+        for difference in standing_differences(own, labels[key])
+    ]
+    kept = diagnosis.stored_differences(draft).join(changed, on="model_key", how="anti")
+    rows = pl.concat([kept, pl.DataFrame(found, STANDING_DIFFERENCES.schema)])
+    return rows.drop("model").join(names, on="model_key").sort("model_key", "factor")
+
+
+def find_suspects(draft: Draft, faults: Sequence[RigFault], before: Database, run_id: int) -> pl.DataFrame:
+    known = diagnosis.stored_suspects(before)
+    found = suspect_tests(diagnosis.criteria_passed_on(draft, rig_errors(faults))) if faults else known.clear()
+    found = found.drop("first_run_id", strict=False).join(
+        known.select("test_key", "first_run_id"), on="test_key", how="left"
+    )
+    rows = stack([found, diagnosis.older_suspects(draft, known)], SUSPECT_TESTS.schema)
+    return rows.unique("test_key", keep="first", maintain_order=True).with_columns(c("first_run_id").fill_null(run_id))

@@ -1,0 +1,76 @@
+"""Dating a change by its tests, where batches overlap in time or a step falls inside one."""
+
+import polars as pl
+
+from transforms.statistics.diagnosis.changes import with_first_batches
+
+c = pl.col
+# Twice the log of the likelihood ratio by which a step in time must beat what the batches showed.
+_EVIDENCE = 6.0
+_LEAST_UNITS = 3  # on each side, so that one wild unit dates nothing
+
+
+def _gain(shape: pl.Expr) -> pl.Expr:
+    """The sum of squares that a straight line on the shape explains: Sxy²/Sxx."""
+    x = shape.cast(pl.Float64) - shape.mean()
+    return ((x * c("miss")).sum() ** 2 / (x**2).sum()).fill_nan(0.0).over("change")
+
+
+def _steps_in_time(changes: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
+    """Tries a step before every test; it gains n₁·n₂/n·(ȳ₂ − ȳ₁)² (Hinkley, 1970)."""
+    about = changes.select("change", "onset", "is_drift", "size", "first_tested_at", "sigma_within", "sigma_between")
+    count, before = pl.len().over("change"), pl.int_range(pl.len()).over("change")
+    later_sum = (c("miss") - c("miss").mean()).cum_sum(reverse=True).over("change")
+    batches_in = (c("row") - c("onset") + 1).clip(0)
+    days_in = (c("tested_at") - c("first_tested_at")).dt.total_days().clip(0).fill_null(0)
+    as_found = (
+        pl.when("is_drift").then(pl.max_horizontal(_gain(batches_in), _gain(days_in))).otherwise(_gain(batches_in > 0))
+    )
+    # The units of a batch share its chance, so they count for less than their number.
+    noise = c("sigma_within") ** 2 + c("sigma_between") ** 2 * count / c("row").n_unique().over("change")
+    return (
+        units.filter(c("tested_at").is_not_null().all().over("change"))
+        .join(about, on="change")
+        .sort("change", "tested_at", "test_key")
+        .with_columns(step=later_sum * count / (before * (count - before)))
+        .with_columns(level_before=c("miss").mean().over("change") - later_sum / before)
+        .with_columns(
+            evidence=(c("step") * later_sum - as_found) / noise,
+            first_row=c("row").cum_min(reverse=True).over("change"),
+            last_moment=c("tested_at").max().over("change"),
+            can_start=(c("tested_at") > c("tested_at").shift()) & before.is_between(_LEAST_UNITS, count - _LEAST_UNITS),
+        )
+        .filter("can_start", c("step") * c("size") > 0, c("evidence") >= _EVIDENCE)
+        .filter(c("level_before").abs() < c("step").abs() / 2)  # or it is a second step, inside the change
+        .sort(c("evidence").round(6), "tested_at")
+        .unique("change", keep="last")
+        .select("change", "step", "first_row", "last_moment", began_at="tested_at")
+    )
+
+
+def dated_by_tests(changes: pl.DataFrame, units: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
+    """Where one moment parts the units better than a batch does, the change is a shift at that moment: `began_at`.
+
+    `units` are those of the `dating_windows`. Its batches' units and failures from before then are `earlier_…`.
+    """
+    steps = _steps_in_time(changes, units)
+    earlier = (
+        units.join(steps, on="change")
+        .filter(c("row") >= c("first_row"), c("tested_at") < c("began_at"))
+        .group_by("change")
+        .agg(earlier_units=pl.len(), earlier_failures=c("has_failed").sum())
+    )
+    is_dated = c("began_at").is_not_null()
+    moved = (
+        changes.join(steps.join(earlier, on="change", how="left"), on="change", how="left", maintain_order="left")
+        .with_columns(
+            c("earlier_units", "earlier_failures").fill_null(0),
+            onset=pl.coalesce("first_row", "onset"),
+            size=pl.coalesce("step", "size"),
+            slope=pl.when(~is_dated).then("slope"),
+            shape=pl.when(is_dated).then(pl.lit("shift")).otherwise("shape"),
+            last_tested_at=pl.max_horizontal("last_tested_at", "last_moment"),
+        )
+        .with_columns(batches=c("end") - c("onset") + 1)
+    )
+    return with_first_batches(moved, chart).with_columns(first_tested_at=pl.coalesce("began_at", "first_tested_at"))

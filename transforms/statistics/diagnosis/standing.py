@@ -1,0 +1,157 @@
+"""Differences between a model's units that last, and that a control chart shows badly or not at all.
+
+One that has always been there is in the chart's baseline. One that came with a shift or a supplier of whole batches
+only alarms now and then.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from transforms.fitting.polynomials import Flags, Floats
+from transforms.statistics.diagnosis.candidates import LEAST_UNITS, Candidate, Weighing, candidates_of
+from transforms.statistics.diagnosis.wording import cause_name
+from transforms.statistics.metrics import METRICS
+
+c = pl.col
+# Flow follows head, and NPSH3 is measured on too few units.
+_METRICS = [name for name in METRICS if name not in ("flow_dev_pct", "npsh3_m")]
+_HIGH_IS_WORSE = ("power_dev_pct", "current_dev_pct")
+_LEAST_UNITS, _LEAST_BATCHES = 30, 6  # so that each half of the time has some
+# Every level of every factor is tried on every measure, so much is asked: in all, and in each half of the time.
+_CLEAR_T, _HALF_T = 4.5, 2.0
+_LATER_T, _LATER_BATCHES = 5.5, 3  # more again where every start is tried too
+_LEAST_SIZE_PCT = 1.0  # less is within a rig's accuracy
+_MOST_FINDINGS, _TRIED_STARTS = 2, 8
+
+
+def standing_differences(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[dict[str, Any]]:
+    """Of one model: each factor once, on the first measure that shows it."""
+    told: set[str] = set()
+    candidates = list(candidates_of(units, labels))
+    for metric in _METRICS if candidates else ():
+        is_measured = units[metric].is_finite().fill_null(False).to_numpy()
+        own = units.filter(is_measured)
+        if own.height < _LEAST_UNITS or own["batch_no"].n_unique() < _LEAST_BATCHES:
+            continue
+        kept = [each._replace(column=each.column[is_measured]) for each in candidates]
+        for found in _of_metric(own, metric, kept):
+            if found["factor"] not in told:
+                told.add(found["factor"])
+                yield found
+
+
+def _of_metric(units: pl.DataFrame, metric: str, candidates: list[Candidate]) -> Iterator[dict[str, Any]]:
+    """Forward selection: the factor that explains most is taken in, and the others are weighed beside it."""
+    weighing = Weighing.of(units, metric)
+    for _ in range(_MOST_FINDINGS):
+        gains = weighing.gains([each.column for each in candidates])
+        equals = [each for each, gain in zip(candidates, gains, strict=True) if gain >= gains.max() * (1 - 1e-6)]
+        best = _worse_side(units, metric, weighing.values, equals)
+        fit = weighing.fit(best.column)
+        if abs(fit.t()) < _CLEAR_T:
+            break
+        effect = float(fit.effects[-1])
+        size = effect * (1 if best.level else np.ptp(np.quantile(best.column, [0.05, 0.95])))
+        if abs(size) >= _LEAST_SIZE_PCT and _is_in_both_halves(weighing, best.column):
+            # A number's own units are the half on which it does harm.
+            is_high = best.column > (0 if best.level else np.median(best.column))
+            is_own = is_high if best.level else is_high == ((effect > 0) == (metric in _HIGH_IS_WORSE))
+            found = _finding(units, is_own, metric, best, weighing.rivals(best, candidates), size, fit.t())
+            yield found | {"slope": None if best.level else float(f"{effect:.6g}")}
+        weighing = weighing.knowing(best.column)
+    yield from _come_later(units, metric, weighing, [each for each in candidates if each.level])
+
+
+def _worse_side(units: pl.DataFrame, metric: str, values: Floats, equals: list[Candidate]) -> Candidate:
+    """Of two suppliers each differs from the other. The one whose pumps fail more, or else do less, is named."""
+    failed, sign = units["has_failed"].fill_null(False).to_numpy(), 1 if metric in _HIGH_IS_WORSE else -1
+
+    def harm(each: Candidate) -> tuple[float, float]:
+        weights = (each.column > 0) + 1e-12
+        return round(np.average(failed, weights=weights), 2), round(sign * np.average(values, weights=weights), 6)
+
+    return max(equals, key=harm)
+
+
+def _is_in_both_halves(weighing: Weighing, column: Floats) -> bool:
+    is_late = weighing.batch > weighing.batch.max() / 2
+    fit = weighing.fit(is_late * 1.0, column * ~is_late, column * is_late)
+    early, late = fit.effects[-2:]
+    return bool(min(abs(fit.t(-2)), abs(fit.t(-1))) >= _HALF_T and 0.5 <= early / late <= 2)
+
+
+def _come_later(
+    units: pl.DataFrame, metric: str, weighing: Weighing, levels: list[Candidate]
+) -> Iterator[dict[str, Any]]:
+    """A level that was like the others, left them, and is still away, while they stayed."""
+    batch, values = weighing.batch, weighing.values
+    starts = np.unique(np.linspace(0, batch.max(), _TRIED_STARTS + 2)[1:-1].round())
+    tried = [
+        (each, batch >= start)
+        for each in levels
+        for start in starts
+        if min(each.column[batch < start].sum(), each.column[batch >= start].sum()) >= LEAST_UNITS
+    ]
+    # Of two suppliers each leaves the other; it is the one that has moved.
+    tried = [(each, is_late) for each, is_late in tried if _has_moved_alone(values, each.column > 0, is_late)]
+    if not tried:
+        return
+    best = tried[int(weighing.gains([each.column * is_late for each, is_late in tried]).round(6).argmax())][0]
+    own_batches = np.unique(batch[best.column > 0])
+    if len(starts := own_batches[1 : 1 - _LATER_BATCHES]) == 0:
+        return
+    weighing = weighing.knowing(best.column)
+    is_late = batch >= starts[weighing.gains([best.column * (batch >= start) for start in starts]).round(6).argmax()]
+    weighing, is_own = weighing.knowing(is_late * 1.0), (best.column > 0) & is_late
+    fit = weighing.fit(is_own * 1.0)
+    size = float(fit.effects[-1])
+    if abs(fit.t()) < _LATER_T or abs(size) < _LEAST_SIZE_PCT or not _has_moved_alone(values, best.column > 0, is_late):
+        return
+    # Most of its batches show it, and so do its latest.
+    shares = np.array([1 + fit.misses[is_own & (batch == each)].mean() / size for each in np.unique(batch[is_own])])
+    if np.median(shares) < 0.6 or shares[-_LATER_BATCHES:].mean() < 0.5 or batch[is_own].max() < 0.8 * batch.max():
+        return
+    later = [each._replace(column=each.column * is_late) for each in levels]
+    rivals = weighing.rivals(best._replace(column=is_own * 1.0), later)
+    since = units.filter(is_late)
+    first = since.sort("batch_no").row(0, named=True)
+    found = _finding(since, is_own[is_late], metric, best, rivals, size, fit.t())
+    yield found | {"first_batch": first["batch"], "first_batch_no": first["batch_no"]}
+
+
+def _has_moved_alone(values: Floats, is_own: Flags, is_late: Flags) -> bool:
+    """The others have moved by under half as much."""
+    parts = [values[side & time] for side in (is_own, ~is_own) for time in (~is_late, is_late)]
+    if min(map(len, parts)) < LEAST_UNITS:
+        return False
+    own_before, own_after, others_before, others_after = (part.mean() for part in parts)
+    return bool(abs(others_after - others_before) < abs(own_after - own_before) / 2)
+
+
+def _finding(
+    units: pl.DataFrame, is_own: Flags, metric: str, best: Candidate, rivals: Sequence[Candidate], size: float, t: float
+) -> dict[str, Any]:
+    own, others = units.filter(is_own), units.filter(~is_own)
+    failing = [each["has_failed"].to_frame().mean().item() for each in (units, own, others)]
+    last = own.sort("batch_no").row(-1, named=True)
+    return {
+        **{"metric": metric, "factor": best.factor, "level": best.level, "unit": best.unit},
+        "size": round(size, 6),
+        "strength": round(abs(t), 3),
+        "rivals": " or ".join(cause_name(each._asdict()) for each in rivals) or None,
+        "units": own.height,
+        "other_units": others.height,
+        "decided_units": own["has_failed"].count(),
+        "failed_units": own["has_failed"].sum(),
+        "other_decided_units": others["has_failed"].count(),
+        "other_failed_units": others["has_failed"].sum(),
+        # The yield that the model would gain if its own units failed no more often than the others.
+        "yield_cost_pct": None if None in failing else round(100 * max(failing[0] - failing[2], 0), 6),
+        "since": units["tested_at"].min(),
+        "until": units["tested_at"].max(),
+        "batch": last["batch"],
+        "grouped_by": last["grouped_by"],
+    }

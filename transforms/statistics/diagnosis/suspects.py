@@ -1,0 +1,68 @@
+"""Passes that would be fails without their rig's error."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import polars as pl
+
+from transforms.judging.criteria import criterion_name
+from transforms.statistics.diagnosis import wording
+from transforms.statistics.diagnosis.rigs import RigFault
+from transforms.statistics.metrics import METRICS, PEER_METRICS
+
+c = pl.col
+# Not read at the duty, so they bound no chart; but a head that reads high reads high there too.
+_OTHER_CRITERIA = {"head_dev_pct": ("shut_off_head", "overload_head")}
+
+
+def rig_errors(faults: Sequence[RigFault]) -> pl.DataFrame:
+    """A row for each fault, rig and criterion that it bears on.
+
+    Of two rigs that have always differed either may be wrong, so each gets the difference.
+    """
+    rows = []
+    for fault in faults:
+        metric = PEER_METRICS.get(fault.metric, fault.metric)
+        sides = [fault, fault.from_other_side()] if fault.is_undecided else [fault]
+        rows += [
+            (
+                each.rig,
+                metric,
+                criterion,
+                each.since,
+                each.until or datetime.max,
+                each.offset,
+                wording.rig_headline(each),
+            )
+            for each in sides
+            for criterion in (*METRICS[metric].criteria, *_OTHER_CRITERIA.get(metric, ()))
+        ]
+    schema = {
+        **dict.fromkeys(("rig", "metric", "base_criterion"), pl.String),
+        **dict.fromkeys(("since", "until"), pl.Datetime("us")),
+        "rig_error_pct": pl.Float64,
+        "headline": pl.String,
+    }
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def suspect_tests(criteria: pl.DataFrame) -> pl.DataFrame:
+    """From the criteria of passed tests, each joined with its row of `rig_errors`: the worst of each test that fails.
+
+    The margin is the room to the nearer limit. That to the farther one is more by twice the way to the middle.
+    """
+    off_middle = (c("value") - (c("lower_limit") + c("upper_limit")) / 2) * c("pct_of_rated") / c("value")
+    # A pass on the flow bar shows flows, but its margin is still one of head.
+    off_middle = pl.when(c("unit") == "m3/h").then("head_dev_pct").otherwise(off_middle)
+    error = c("rig_error_pct")
+    has_limit = pl.when(error > 0).then("lower_limit").otherwise("upper_limit").is_not_null()
+    room = c("margin_pct") + 2 * (off_middle * error.sign()).clip(0).fill_null(0.0)
+    suspects = (
+        criteria.with_columns(corrected_margin_pct=(room - error.abs()).round(6))
+        .filter(has_limit, c("corrected_margin_pct") < -c("rounding_pct").fill_null(0.0))
+        .sort("corrected_margin_pct", "test_key", "criterion")
+        .unique("test_key", keep="first", maintain_order=True)
+    )
+    names = {name: criterion_name(name).lower() for name in suspects["criterion"].unique()}
+    reason = "{}. Without that error this test would fail on {}. Test the pump again on a sound rig."
+    return suspects.with_columns(reason=pl.format(reason, "headline", c("criterion").replace(names)))

@@ -1,0 +1,148 @@
+"""How far each test lies from its model's reference curve, and why where the numbers show it."""
+
+import polars as pl
+
+from transforms.frames import finite, shown
+from transforms.statistics.peers.builds import MOST_TRIM, to_reference_build
+from transforms.statistics.peers.reference import curve_at
+from transforms.statistics.robust import robust_sigma
+
+c = pl.col
+HEAD, EFFICIENCY = c("peer_head_dev_pct"), c("peer_efficiency_dev_pct")
+COMPARED = "compared"
+# The other values of `peer_state`, and how a page says them.
+LEFT_OUT = {
+    "too few tests": "the model has too few tests",
+    "no stages": "the number of stages is not known",
+    "no speed": "the speed is not known",
+    "other impeller": "the impeller is over 20 % from the usual one",
+    "other flows": "no reading is at a flow that other tests cover",
+}
+# The usual bound on a robust z-score (Iglewicz and Hoaglin, 1993).
+_ODD_SIGMAS = 3.5
+# However even the line, a pump within these would meet a common grade.
+_LEAST_ODD_HEAD_PCT, _LEAST_ODD_EFFICIENCY_PCT = 4.0, 6.0
+_LEAST_TESTS_FOR_ODD = 5
+_FEET_PER_METRE = 3.28084
+
+
+def deviations(tests: pl.DataFrame, points: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
+    """The tests with their reference's columns, `peer_state` and the two deviations.
+
+    Each is the median over the test's readings of 100·(value/reference − 1), so one slip does not move it.
+    """
+    scales = to_reference_build(c("speed_rpm"), c("impeller_mm"), c("stages"))
+    tests = tests.join(references, on="model_key", suffix="_reference", maintain_order="left").with_columns(
+        flow_scale=scales.flow,
+        head_scale=scales.head,
+        power_scale=pl.when(c("power_basis") == c("power_basis_reference")).then(scales.power),
+    )
+    wanted = c("test_key", "^.*_scale$", "^flow_m.._m3h$", r"^(head|power)_c\d$")
+    flow = c("flow_m3h") * c("flow_scale")
+    # Near run-out a small head makes any miss a large share, and near shut-off efficiency is nothing.
+    is_steady = c("usual_head") >= 0.4 * curve_at("head", c("flow_min_m3h"))
+    head_ratio = c("head_m") * c("head_scale") / c("usual_head")
+    power_ratio = c("power_kw") * c("power_scale") / curve_at("power", flow)
+    found = (
+        points.lazy()
+        .join(tests.lazy().select(wanted), on="test_key")
+        .with_columns(usual_head=curve_at("head", flow))
+        .filter(flow.is_between(c("flow_min_m3h"), c("flow_max_m3h")), is_steady)
+        .select(
+            "test_key",
+            peer_head_dev_pct=finite(head_ratio),
+            peer_efficiency_dev_pct=pl.when(flow >= 0.3 * c("flow_max_m3h"), power_ratio > 0).then(
+                finite(head_ratio / power_ratio)
+            ),
+        )
+        .group_by("test_key")
+        .agg(((pl.all().median() - 1) * 100).round(6))
+        .collect()
+    )
+    reasons = {
+        COMPARED: HEAD.is_not_null(),
+        "no stages": c("is_multistage") & c("stages").is_null(),
+        "too few tests": c("head_c0").is_null(),
+        "no speed": c("build_speed_rpm").is_not_null() & c("speed_rpm").is_null(),
+        "other impeller": c("head_scale").is_null(),
+        "other flows": pl.lit(True),
+    }
+    return tests.join(found, on="test_key", how="left", maintain_order="left").with_columns(
+        peer_state=pl.coalesce(pl.when(is_so).then(pl.lit(name)) for name, is_so in reasons.items())
+    )
+
+
+def scatters(compared: pl.DataFrame) -> pl.DataFrame:
+    """For each model, from the `deviations` of the tests that its curve rests on."""
+    return compared.group_by("model_key").agg(
+        head_scatter_pct=robust_sigma(HEAD).round(6), efficiency_scatter_pct=robust_sigma(EFFICIENCY).round(6)
+    )
+
+
+def _odd_beyond(scatter: str, least_pct: float) -> pl.Expr:
+    """The scatter of few tests is often too small by chance, so more is asked of them."""
+    return (_ODD_SIGMAS * (1 + 4 / c("tests")) * c(scatter)).clip(least_pct)
+
+
+def with_odd_pumps(compared: pl.DataFrame) -> pl.DataFrame:
+    """Adds `is_odd` and `odd_reason` to `deviations`."""
+    has_odd_head = HEAD.abs() > _odd_beyond("head_scatter_pct", _LEAST_ODD_HEAD_PCT)
+    has_odd_efficiency = EFFICIENCY.abs() > _odd_beyond("efficiency_scatter_pct", _LEAST_ODD_EFFICIENCY_PCT)
+    is_odd = ((has_odd_head | has_odd_efficiency) & (c("tests") >= _LEAST_TESTS_FOR_ODD)).fill_null(False)
+    marked = compared.with_columns(is_odd=is_odd)
+    reason = pl.when(has_odd_head).then(_head_reason()).otherwise(_power_reason())
+    reasons = marked.filter("is_odd").select("test_key", odd_reason=reason)
+    return marked.join(reasons, on="test_key", how="left", maintain_order="left")
+
+
+def _fits(ratio: pl.Expr, expected: pl.Expr | float, scatter: str) -> pl.Expr:
+    """Within 2.5 sigmas, as 99 % of sound pumps are."""
+    return 100 * (ratio / expected - 1).abs() <= (2.5 * c(scatter)).clip(1.5)
+
+
+def _head_reason() -> pl.Expr:
+    head, efficiency = 1 + HEAD / 100, 1 + EFFICIENCY / 100
+    power_follows = _fits(efficiency, 1.0, "efficiency_scatter_pct")
+    power_is_usual = _fits(efficiency, head, "efficiency_scatter_pct")
+    stages = (head * c("stages")).round()
+    # Among many stages some count fits any head, so it takes a near count, or power that says the same.
+    fits_stages = (
+        c("is_multistage")
+        & (stages >= 1)
+        & (stages != c("stages"))
+        & _fits(head, stages / c("stages"), "head_scatter_pct")
+        & (((stages - c("stages")).abs() <= 2) | power_follows)
+    )
+    about_stages = (
+        pl.when(power_follows & ~power_is_usual)
+        .then(pl.lit(" So does power: check how many stages were built and recorded."))
+        .when(power_is_usual & ~power_follows & (head < 1))
+        .then(pl.lit(" Power is as usual, so a stage may be dead."))
+        .otherwise(pl.lit(""))
+    )
+    impeller_mm = pl.coalesce("impeller_mm", "build_impeller_mm") * head ** (1 / c("head_exponent"))
+    fits_trim = power_follows & ~power_is_usual & ((impeller_mm / c("build_impeller_mm") - 1).abs() <= MOST_TRIM)
+    recorded = pl.format(", not {}", shown(c("impeller_mm"))).fill_null("")
+    noun = pl.when(stages == 1).then(pl.lit("stage")).otherwise(pl.lit("stages"))
+    return (
+        pl.when(fits_stages)
+        .then(pl.format("Head fits {} {}, not {}.{}", shown(stages), noun, shown(c("stages")), about_stages))
+        .when(_fits(head, _FEET_PER_METRE, "head_scatter_pct"))
+        .then(pl.lit("Head fits a reading in feet that was taken for metres."))
+        .when(fits_trim)
+        .then(pl.format("Head and power fit an impeller of about {} mm{}.", shown(impeller_mm, 3), recorded))
+        .when(power_is_usual & ~power_follows & (head > 1))
+        .then(pl.lit("Head is high but power is as usual: check the pressure gauges."))
+        .when(power_is_usual & ~power_follows)
+        .then(pl.lit("Head is low but power is as usual: look for a leak inside the pump, or check the gauges."))
+    )
+
+
+def _power_reason() -> pl.Expr:
+    has_usual_head = _fits(1 + HEAD / 100, 1.0, "head_scatter_pct")
+    return (
+        pl.when(has_usual_head & (EFFICIENCY < 0))
+        .then(pl.lit("Head is as usual but power is high: look for rubbing, or check the power reading."))
+        .when(has_usual_head)
+        .then(pl.lit("Head is as usual but power is low: check the power reading."))
+    )

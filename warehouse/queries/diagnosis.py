@@ -1,0 +1,148 @@
+"""What the search for causes reads: single units, what they record, and what earlier runs found."""
+
+from datetime import datetime
+
+import polars as pl
+
+from transforms.fields import FIELDS
+from transforms.statistics.diagnosis.decided import DEALT_WITH, NEW_BASELINE
+from transforms.statistics.diagnosis.factors import RATING, RIG, with_numbers
+from transforms.statistics.diagnosis.rigs import RigFault
+from transforms.statistics.metrics import YIELD
+from warehouse.queries.monitoring import HAS_FAILED, metric_value
+from warehouse.schema.ddl import quoted
+from warehouse.storage.connection import Database, literal
+from warehouse.storage.draft import Draft
+
+# These describe the lot or the build, or would be taken for our own factors.
+_NO_CAUSES = ["lot_size", "batch_size", "stages", "impeller_diameter", RIG, RATING]
+_CONDITIONS = ("water_temperature", "ambient_temperature")
+_STANDING_UNITS = 1500  # of a model; more would only find differences too small to tell
+
+
+def window_units(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
+    """The units in each change's batches, with their `miss` from the chart's centre."""
+    return draft.frame(
+        f"""SELECT change, "row", w.metric, test_key, u.tested_at, rig, {HAS_FAILED},
+                   {metric_value("w.metric")} - centre AS miss
+            FROM windows w JOIN store.unit_tests u USING (model_key, batch) JOIN store.tests USING (test_key)
+            WHERE isfinite(miss) ORDER BY change, test_key""",
+        windows=windows,
+    )
+
+
+def labels(draft: Draft, units: pl.DataFrame, study: str) -> pl.DataFrame:
+    """What the units record, as `with_numbers` gives it for each value of their column `study`.
+
+    The rating counts for a yield alone: the other charts have it in their centre.
+    """
+    stored = {name for (name,) in draft.rows("SELECT column_name FROM (DESCRIBE store.readings)")}
+    conditions = "".join(
+        f""" UNION ALL SELECT test_key, {literal(field.name)},
+                 printf('%.1f ', median({quoted(field.column)})) || {literal(field.unit)}
+             FROM store.readings SEMI JOIN own USING (test_key)
+             WHERE isfinite({quoted(field.column)}) GROUP BY test_key"""
+        for field in (FIELDS[name] for name in _CONDITIONS)
+        if field.column in stored
+    )
+    found = draft.frame(
+        f"""WITH recorded AS (
+                SELECT test_key, name AS factor, value AS level FROM store.attributes SEMI JOIN own USING (test_key)
+                WHERE NOT list_contains($no_causes, name) AND value <> '' {conditions})
+            SELECT study, test_key, factor, level FROM own JOIN recorded USING (test_key)
+            UNION ALL SELECT study, test_key, $rig, rig FROM own WHERE rig IS NOT NULL
+            UNION ALL SELECT study, test_key, $rating, coalesce('of ' || valid_from::DATE, 'undated')
+            FROM own JOIN store.tests USING (test_key) JOIN store.sheet_ratings ON row_id = rating_id
+            WHERE metric = $yield""",
+        {"no_causes": _NO_CAUSES, "rig": RIG, "rating": RATING, "yield": YIELD},
+        own=units.select("test_key", "rig", study=study, metric="metric" if "metric" in units else pl.lit("")),
+    )
+    return with_numbers(found).rename({"study": study})
+
+
+def recent_units(draft: Draft, model_keys: pl.Series) -> pl.DataFrame:
+    return draft.frame(
+        f"""FROM recent SEMI JOIN models USING (model_key)
+            QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY batch_no DESC, test_key) <= {_STANDING_UNITS}
+            ORDER BY model_key, test_key""",
+        models=model_keys.to_frame("model_key"),
+    )
+
+
+def units_around(draft: Draft, fault: RigFault) -> pl.DataFrame:
+    """Those of the fault's models and time, on any rig."""
+    return draft.frame(
+        f"""SELECT test_key, model_key, rating_id, batch_no, rig, rig = ? AS is_own, {quoted(fault.metric)} AS value
+            FROM recent WHERE list_contains(?, model_key) AND tested_at BETWEEN ? AND ? AND rig IS NOT NULL
+              AND isfinite(value)""",
+        [fault.rig, list(fault.model_keys), fault.since, fault.until or datetime.max],
+    )
+
+
+def criteria_passed_on(draft: Draft, errors: pl.DataFrame) -> pl.DataFrame:
+    """Those of the passes on the rigs of `rig_errors`, in their time. Further duty points count as the first does."""
+    return draft.frame(
+        r"""SELECT k.*, e.*, head_dev_pct FROM errors e
+            JOIN store.tests t ON t.rig = e.rig AND t.tested_at BETWEEN since AND until AND verdict = 'pass'
+            JOIN store.criteria k
+              ON k.test_key = t.test_key AND regexp_replace(criterion, '_\d+$', '') = base_criterion
+            WHERE t.test_key IN (SELECT test_key FROM store.unit_tests)""",
+        errors=errors,
+    )
+
+
+def older_suspects(draft: Draft, known: pl.DataFrame) -> pl.DataFrame:
+    """Those that are still passes, and too far back for their rig to be compared again. They stay suspect."""
+    return draft.frame(
+        """FROM known WHERE test_key IN (
+               SELECT test_key FROM store.tests t SEMI JOIN known USING (test_key) WHERE verdict = 'pass'
+               AND tested_at < (SELECT min(tested_at) FROM recent r WHERE r.model_key = t.model_key))""",
+        known=known,
+    )
+
+
+def dirty_batches(draft: Draft) -> pl.DataFrame:
+    return draft.frame("SELECT DISTINCT model_key, batch FROM dirty_batches")
+
+
+def stored_causes(draft: Draft) -> pl.DataFrame:
+    """The causes of the last run by `compared`; a change that had none has one row of nulls."""
+    return draft.frame(
+        "SELECT compared, c.* EXCLUDE (change) FROM store.changes LEFT JOIN store.causes c USING (change)"
+    )
+
+
+def stored_differences(draft: Draft) -> pl.DataFrame:
+    return draft.frame("FROM store.standing_differences")
+
+
+def stored_suspects(database: Database) -> pl.DataFrame:
+    return database.frame("FROM store.suspect_tests")
+
+
+def first_runs(database: Database) -> pl.DataFrame:
+    """The run in which each series first alarmed on each batch, in each direction."""
+    return database.frame(
+        "SELECT model_key, batch, metric, direction, min(first_run_id) AS first_run_id FROM signals GROUP BY ALL"
+    )
+
+
+def alarm_decisions(database: Database) -> pl.DataFrame:
+    """Those in force, oldest first."""
+    return database.frame(
+        "FROM decisions WHERE is_in_force AND decision IN (?, ?) ORDER BY decision_no", [DEALT_WITH, NEW_BASELINE]
+    )
+
+
+def evidence(draft: Draft, model_keys: pl.Series) -> pl.DataFrame:
+    """When each signal, each suspect pass and each failure of these models came in."""
+    return draft.frame(
+        """SELECT change, first_run_id AS run_id, tested_at FROM store.signals
+           UNION ALL BY NAME
+           SELECT s.rig, first_run_id AS run_id, tested_at FROM store.suspect_tests s JOIN store.tests USING (test_key)
+           UNION ALL BY NAME
+           SELECT model_key, run_id, max(tested_at) AS tested_at
+           FROM store.tests SEMI JOIN models USING (model_key) JOIN store.files USING (file_id)
+           WHERE verdict = 'fail' GROUP BY ALL""",
+        models=model_keys.to_frame("model_key"),
+    )

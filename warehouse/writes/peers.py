@@ -1,0 +1,100 @@
+"""Keeping reference curves and each test's deviation in step with the tests, touching only what changed."""
+
+import polars as pl
+
+from transforms.kinds import kinds
+from transforms.statistics.metrics import PEER_METRICS
+from transforms.statistics.peers.reference import REFERENCE_TESTS
+from warehouse.schema.tables.peers import PEER_COLUMNS, REFERENCE_BUILDS
+from warehouse.storage.draft import Draft
+
+_BUILD = "test_key, model_key, reference_speed_rpm AS speed_rpm, impeller_mm, stages, power_basis"
+# A model is charted against its peers once a fifth of its tests has no rating to be charted against.
+_RATED_SHARE = 0.8
+# Slip moves the speed of one build by less than this factor.
+_OTHER_SPEED = 1.1
+
+_SURVEY = f"""
+WITH models AS (
+    SELECT model_key, test_type, any_value(model) AS model, coalesce(max(stages) > 1, false) AS is_multistage,
+           coalesce(min(stages) < max(stages) OR min(impeller_mm) < max(impeller_mm)
+                    OR {_OTHER_SPEED} * min(reference_speed_rpm) < max(reference_speed_rpm), false)
+           AS has_several_builds,
+           has_several_builds OR count(head_dev_pct) < {_RATED_SHARE} * count(*) AS is_charted
+    FROM store.tests WHERE model_key IS NOT NULL AND list_contains($sweeps, test_type) GROUP BY model_key, test_type
+    QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY count(*) DESC, test_type) = 1),
+samples AS (
+    -- Tests that state their diameter come first, or a lab that begins to record it would never get a trim law.
+    SELECT model_key, list_sort(arg_min(test_key, (impeller_mm IS NULL)::HUGEINT * (1::HUGEINT << 100)
+           + coalesce(epoch(tested_at)::BIGINT, 1::BIGINT << 38) * (1::HUGEINT << 60) + test_key,
+           {REFERENCE_TESTS})) AS sample
+    FROM store.tests JOIN models USING (model_key, test_type)
+    WHERE stages IS NOT NULL OR NOT is_multistage GROUP BY model_key)
+SELECT *, md5(concat_ws(' ', model, test_type, is_multistage, has_several_builds, is_charted, sample)) AS fingerprint
+FROM models JOIN samples USING (model_key)
+"""
+
+
+def outdated_models(draft: Draft) -> pl.DataFrame:
+    """Those whose reference must be fitted again, with the `sample` of test keys. Their old one is removed."""
+    sweeps = [kind.name for kind in kinds().values() if kind.is_flow_sweep]
+    models = draft.frame(_SURVEY, {"sweeps": sweeps})
+    draft.execute(
+        """DELETE FROM store.reference_builds
+           WHERE fingerprint NOT IN (SELECT fingerprint FROM models) OR model_key IN (
+               SELECT model_key FROM store.tests
+               WHERE peer_state IS NULL AND test_key IN (SELECT unnest(sample) FROM models))""",
+        models=models,
+    )
+    return models.join(draft.frame("SELECT model_key FROM store.reference_builds"), on="model_key", how="anti")
+
+
+def builds_of(draft: Draft, keys: pl.Series) -> pl.DataFrame:
+    return draft.frame(
+        f"SELECT {_BUILD} FROM store.tests SEMI JOIN wanted USING (test_key) ORDER BY test_key",
+        wanted=keys.to_frame("test_key"),
+    )
+
+
+def tests_to_compare(draft: Draft, refitted: pl.Series) -> pl.DataFrame:
+    """The new ones, and all those of the models with a new reference."""
+    return draft.frame(
+        f"""SELECT {_BUILD} FROM store.tests SEMI JOIN store.reference_builds USING (model_key, test_type)
+            WHERE peer_state IS NULL OR model_key IN (FROM refitted) ORDER BY test_key""",
+        refitted=refitted.to_frame(),
+    )
+
+
+def points_of(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
+    """The corrected readings that count. The range of keys lets DuckDB skip most of the table."""
+    return draft.frame(
+        """SELECT test_key, corrected_flow_m3h AS flow_m3h, corrected_head_m AS head_m,
+                  if(isfinite(corrected_power_kw), corrected_power_kw, NULL) AS power_kw
+           FROM store.points SEMI JOIN wanted USING (test_key)
+           WHERE test_key BETWEEN ? AND ? AND left_out IS NULL AND isfinite(corrected_flow_m3h + corrected_head_m)""",
+        [tests["test_key"].min(), tests["test_key"].max()],
+        wanted=tests.select("test_key"),
+    )
+
+
+def add_references(draft: Draft, references: pl.DataFrame) -> None:
+    draft.append(REFERENCE_BUILDS, references)
+
+
+def set_deviations(draft: Draft, compared: pl.DataFrame) -> None:
+    values = ", ".join(f"{name} = compared.{name}" for name in PEER_COLUMNS)
+    draft.execute(
+        f"""UPDATE store.tests SET {values} FROM compared
+            WHERE tests.test_key = compared.test_key AND tests.test_key BETWEEN ? AND ?""",
+        [compared["test_key"].min(), compared["test_key"].max()],
+        compared=compared.select("test_key", *PEER_COLUMNS),
+    )
+
+
+def drop_twin_summaries(draft: Draft) -> None:
+    """For a rated model of one build, a chart against its peers would only repeat the one against its rating."""
+    draft.execute(
+        """DELETE FROM store.batch_metrics WHERE list_contains(?, metric)
+           AND model_key IN (SELECT model_key FROM store.reference_builds WHERE NOT is_charted)""",
+        [list(PEER_METRICS)],
+    )
