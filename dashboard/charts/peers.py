@@ -22,7 +22,9 @@ def reference_chart(reference: Mapping[str, Any], readings: pl.DataFrame, units:
     curve = flows.join(pl.DataFrame([reference]), how="cross").select(
         "flow_m3h", head_m=curve_at("head", c("flow_m3h"))
     )
-    near = readings.filter(c("flow_m3h") <= 1.3 * reference["flow_max_m3h"], c("head_m") <= 2 * curve["head_m"].max())
+    near = readings.filter(
+        c("flow_m3h") <= 1.3 * reference["flow_max_m3h"], c("head_m") <= 2 * curve["head_m"].to_numpy().max()
+    )
     shown = units.shown(c("flow_m3h"), "m3/h"), units.shown(c("head_m"), "m")
     near = near.with_columns(*shown, kind=c("is_odd").replace_strict([False, True], _KINDS)).sort("is_odd")
     x = alt.X("flow_m3h:Q", title=units.title("Flow", "m3/h"))

@@ -91,7 +91,7 @@ def _offer_ratings(visit: Visit) -> None:
 def _show_references(visit: Visit, references: pl.DataFrame) -> None:
     caption(
         f"A curve is fitted to a model's first {REFERENCE_TESTS} tests, and odd ones do not move it. Flow and head go "
-        "with the impeller's diameter by the exponents given here; they are 1 and 2 until there are trims to fit them to."
+        "with the impeller's diameter by the exponents given here: 1 and 2 until there are trims to fit."
     )
     columns = [
         model_column(visit, "odd"),

@@ -23,7 +23,7 @@ def show_alarms(visit: Visit, stories: pl.DataFrame) -> None:
         words = "An alarm that is dealt with leaves the worklist. New evidence brings it back."
         if story["baseline_batch"]:
             choices[NEW_BASELINE] = "Accept as the new baseline"
-            words += f" Accept a new baseline if the change is meant to stay: limits start again at {story['baseline_batch']}."
+            words += f" If the change is meant to stay, accept it: limits start again at {story['baseline_batch']}."
         with folded("Decide on this alarm"):
             caption(f"{words} No verdict or yield changes.")
             about = {"Model": story["model"], "Batch": story["baseline_batch"], "Alarm": story["alarm"]}

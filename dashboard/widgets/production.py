@@ -74,9 +74,10 @@ def batch_column(visit: Visit, model: str | None = None, name: str = "batch", ti
 
 
 def unit_columns(visit: Visit) -> list[Column]:
+    to_test = link_to_test(visit)
     return [
-        Column("serial", "Serial", link=lambda row: visit.url("search", serial=row["serial"])),
-        Column("test_id", "Test", link=link_to_test(visit)),
+        Column("serial", "Serial", link=lambda row: visit.url("pump", key=row["test_key"])),
+        Column("test_id", "Test", link=lambda row: None if row.get("verdict") == "voided" else to_test(row)),
     ]
 
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from transforms.frames import Schema
 from transforms.statistics.diagnosis.numeric_causes import weigh_number
 
 c = pl.col
@@ -135,7 +136,7 @@ def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFram
         for (change, factor), own in numbers.partition_by("change", "factor", as_dict=True).items()
         if (found := weigh_number(own, own["shape"][0] == "scatter"))
     ]
-    schema = {**levels.schema, "slope": pl.Float64, "unit": pl.String}
+    schema: Schema = {**levels.schema, "slope": pl.Float64, "unit": pl.String}
     both = pl.concat([levels, pl.DataFrame(rows, schema)], how="diagonal")
     is_named, is_number = c("verdict").is_in(_NAMED), c("level").is_null()
     is_beaten = ~is_number & ((c("verdict") == "cause") & is_number).any().over("change")

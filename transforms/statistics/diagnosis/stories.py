@@ -22,6 +22,7 @@ STATES = ("act", "watch", CLOSED, "past")
 _ATTENTION, _ATTENTION_BATCHES = timedelta(days=30), 20
 # and for this long if its model has not been tested since.
 _DORMANT = timedelta(days=180)
+_UNDATED_BATCHES = 5  # without dates, only the latest few batches can be called recent
 # An event may explain a change that was dated this much before it.
 _EVENT_SLACK = timedelta(days=10)
 # Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
@@ -80,7 +81,9 @@ def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
     age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
     is_current = any(change["is_current"] for change in group) and age <= _DORMANT
     if any(change["is_clear"] for change in group):
-        is_fresh = age <= _ATTENTION and lead["batches_since"] <= _ATTENTION_BATCHES
+        is_fresh = age <= _ATTENTION and lead["batches_since"] <= (
+            _ATTENTION_BATCHES if lead["last_tested_at"] else _UNDATED_BATCHES
+        )
         return "act" if is_current or is_fresh else "past"
     return "watch" if is_current and any(change["batches_since"] < 2 for change in group) else None
 

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
+from transforms.frames import Schema
 from transforms.judging.criteria import criterion_name
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.rigs import RigFault
@@ -37,7 +38,7 @@ def rig_errors(faults: Sequence[RigFault]) -> pl.DataFrame:
             for each in sides
             for criterion in (*METRICS[metric].criteria, *_OTHER_CRITERIA.get(metric, ()))
         ]
-    schema = {
+    schema: Schema = {
         **dict.fromkeys(("rig", "metric", "base_criterion"), pl.String),
         **dict.fromkeys(("since", "until"), pl.Datetime("us")),
         "rig_error_pct": pl.Float64,

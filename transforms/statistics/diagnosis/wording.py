@@ -133,8 +133,9 @@ def course(change: Row) -> str:
     if change["shape"] != "drift":
         if change["batches"] == 1:
             return f"It shows in {start} alone."
+        last = batch_name(change, "last_batch").removeprefix("batch ")
         start = f"the tests of {day_text(change['began_at'])}" if change["began_at"] else start
-        return f"It began with {start} and shows in {counted(change['batches'], noun)}, to {change['last_batch']}."
+        return f"It began with {start} and shows in {counted(change['batches'], noun)}, to {last}."
     words = (
         f"It began about {start} and has moved {amount(change['size'], metric)} in "
         f"{counted(change['batches'], noun)}, {amount(change['slope'], metric)} a {noun}."
@@ -256,7 +257,8 @@ def standing(found: Row) -> tuple[str, str]:
         )
         cost = f"{found['yield_cost_pct']:.1f} points of" if found["yield_cost_pct"] else "no"
         sentences.append(
-            f"First-pass yield is {own_pct:.0f} % {own} and {other_pct:.0f} % otherwise, so it costs the model {cost} yield."
+            f"First-pass yield is {own_pct:.0f} % {own} and {other_pct:.0f} % otherwise, "
+            f"so it costs the model {cost} yield."
         )
     return f"{found['model']}: {what}", " ".join(sentences)
 

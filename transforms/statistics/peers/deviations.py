@@ -112,6 +112,7 @@ def _head_reason() -> pl.Expr:
         & (stages != c("stages"))
         & _fits(head, stages / c("stages"), "head_scatter_pct")
         & (((stages - c("stages")).abs() <= 2) | power_follows)
+        & ((head < 1) | power_follows.fill_null(True))  # a stage may be dead, but none gives head for nothing
     )
     about_stages = (
         pl.when(power_follows & ~power_is_usual)

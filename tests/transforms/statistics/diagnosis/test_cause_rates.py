@@ -24,7 +24,7 @@ RIGHT, HONEST, WRONG, MISSED = "right", "cannot tell", "wrong", "missed"
 
 
 def lines(rng, models=1):
-    """Weekly batches, with sigmas of 0.8 % within and 0.5 % between. No attribute matters, and each lab has two rigs."""
+    """Weekly batches, with sigmas of 0.8 % within and 0.5 % between. No attribute matters."""
     count, batches = LABS * models * BATCHES * UNITS, LABS * models * BATCHES
     unit = pl.int_range(pl.len())
     return (
