@@ -126,7 +126,8 @@ def _pct_of_rating(reading: str, rating: str) -> pl.Expr:
 
 
 def _disagreement(what: str, stated: pl.Expr, ours: pl.Expr, unit: str) -> Check:
-    scale = ours.abs().max().over("test_key")
+    # An efficiency is held to two points: it sums the rounding of three readings, and of the lab's constants.
+    scale = pl.lit(100.0) if unit == "%" else ours.abs().max().over("test_key")
     message = pl.format(
         f"The file's own {what} is {{}} {unit}, but its readings give {{}} {unit}. "
         "Check the units, the profile and the lab's formula.",

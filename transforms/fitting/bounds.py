@@ -13,6 +13,8 @@ from transforms.fitting.polynomials import USUAL_SCATTER, Flags, Floats, Indices
 
 # Takes flows, and the set of each.
 Shape = Callable[[Floats, Indices], Floats]
+# Over what is then left of the flows, a curve is straight to a millionth of its value.
+_HALVINGS = 8
 
 
 class Range(NamedTuple):
@@ -92,7 +94,8 @@ class Bounds:
 
     def _untested(self, x: Floats, sets: Indices) -> Range:
         (x1, x2), (y1, y2) = (values[:, sets] for values in self._ends)
-        first, last = self._from_end(x, sets, x1, y1), self._from_end(x, sets, x2, y2)
+        first = self._from_end(x, sets, x1, y1)
+        last = first if (x1 == x2).all() else self._from_end(x, sets, x2, y2)
         low, likely, high = np.where(np.abs(x - x1) < np.abs(x - x2), first, last)
         # Between two flows, both have a say; the bend that a parabola can have bounds the chord of near ones.
         is_between = (x > x1) & (x < x2)
@@ -149,16 +152,21 @@ class Bounds:
         owners, side = np.tile(sets, 3), np.repeat(np.arange(3), len(sets))
         start, stop = np.tile((first - self.reach[sets]).clip(0), 3), np.tile(last + self.reach[sets], 3)
 
-        def is_above(x: Floats) -> Flags:
+        def excess(x: Floats) -> Floats:
+            line = height[owners] + slope[owners] * x
             low, likely, high = self.at(x, owners)
-            middle = np.where(np.isnan(likely), np.clip(height[owners] + slope[owners] * x, low, high), likely)
-            return np.choose(side, [low, middle, high]) > height[owners] + slope[owners] * x
+            return np.choose(side, [low, np.where(np.isnan(likely), np.clip(line, low, high), likely), high]) - line
 
-        is_before, is_after = ~is_above(start), is_above(stop)
-        for _ in range(26):
+        before, after = excess(start), excess(stop)
+        is_outside = (before <= 0) | (after > 0)
+        outside = np.choose(side, [0.0, np.nan, np.inf])
+        for _ in range(_HALVINGS):
             middle = (start + stop) / 2
-            start, stop = np.where(is_above(middle), [middle, stop], [start, middle])
-        found = np.where(is_before | is_after, np.choose(side, [0.0, np.nan, np.inf]), (start + stop) / 2)
+            here = excess(middle)
+            start, before, stop, after = np.where(here > 0, [middle, here, stop, after], [start, before, middle, here])
+        with np.errstate(all="ignore"):
+            share = np.nan_to_num(before / (before - after), nan=0.5, posinf=0.5, neginf=0.5)
+        found = np.where(is_outside, outside, start + share * (stop - start))
         flows[:, sets] = found.reshape(3, -1)
         flows[1, sets] = np.where(np.isfinite(self.at(flows[1, sets], sets).likely), flows[1, sets], np.nan)
         return Range(*flows)

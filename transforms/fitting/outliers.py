@@ -68,10 +68,10 @@ def few_point_misses(count: int, owner: Indices, x: Floats, y: Floats, *, falls:
     sizes = np.where(points.distinct < _MIN_POINTS, points.sizes, 0)[points.owner]
     for size in np.unique(sizes[(sizes >= 3) & (sizes <= _MOST_REPEATED)]):
         places = kept[sizes == size].reshape(-1, size)
-        terms = (x[places] - 1)[:, :, None] ** np.arange(4)
+        terms = (x[places] - 1).clip(-3, 3)[:, :, None] ** np.arange(4)
         scale = np.median(np.abs(y[places]), axis=1, keepdims=True).clip(1e-12)
         covariance = (terms * _SPREADS**2) @ terms.transpose(0, 2, 1) + np.eye(size) * (1.5 * USUAL_SCATTER) ** 2
-        inverse = np.linalg.pinv(covariance, hermitian=True)
+        inverse = np.linalg.inv(covariance)
         off = y[places] / scale - terms @ (_FALLING if falls else _RISING)
         weighted, precision = (inverse @ off[:, :, None])[:, :, 0], np.diagonal(inverse, axis1=1, axis2=2)
         surprise = np.abs(weighted) / np.sqrt(precision)

@@ -1,11 +1,11 @@
 """What a kind of test is given to judge, and the frames that it hands back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from transforms.frames import Schema, conform, stack
+from transforms.frames import Schema, conform
 from transforms.judging.rules import Rules
 
 
@@ -116,6 +116,8 @@ SCHEMAS = {
     "findings": FINDINGS,
     "guarantees": GUARANTEES,
 }
+_EMPTY = {name: pl.DataFrame(schema=schema) for name, schema in SCHEMAS.items()}
+_NO_FINDINGS = pl.DataFrame(schema=_PLACED_FINDINGS)
 
 
 @dataclass(frozen=True)
@@ -159,11 +161,19 @@ class Judgement:
 def combined(judgements: Iterable[Judgement]) -> Judgement:
     """One judgement with the rows of all, each frame in its full schema."""
     parts = list(judgements)
-    names = [f.name for f in fields(Judgement)]
-    return Judgement(**{name: stack((getattr(p, name) for p in parts), SCHEMAS[name]) for name in names})
+    return Judgement(**{name: _stacked([getattr(part, name) for part in parts], name) for name in SCHEMAS})
+
+
+def _stacked(frames: list[pl.DataFrame], name: str) -> pl.DataFrame:
+    """Most frames come here several times, and need to be conformed only once."""
+    empty = _EMPTY[name]
+    filled = [each if each.schema == empty.schema else conform(each, empty.schema) for each in frames if each.height]
+    return pl.concat(filled or [empty])
 
 
 def findings_of(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
     """One finding for each of the rows, keeping whatever columns say where it stands."""
+    if rows.is_empty():
+        return _NO_FINDINGS
     text = pl.lit(message) if isinstance(message, str) else message
     return conform(rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text), _PLACED_FINDINGS)

@@ -21,6 +21,7 @@ from transforms.standards.limits import current_of_sets
 c = pl.col
 # Of the highest head: a third of the widest grade. Beyond it a polynomial does not describe the points.
 _POOR_FIT_SHARE = 0.07 / 3
+_SHARP_KNEE_SHARE = 0.05  # the head tolerance of the usual grade
 _USUAL_STANDARDS = {"centrifugal": "ISO 9906", "jet": "IS 12225"}
 
 
@@ -127,11 +128,18 @@ def _review_fit(tests: pl.DataFrame, quantity: str, curve: Curves, *, has_duty: 
     )
     message = pl.format(
         f"A polynomial fits the {CURVE_NAMES[quantity]} points poorly: it misses by up to {{}} % of the highest value. "
-        "{} Check the readings.",
+        "{}",
         shown(c("miss_pct"), 2),
         consequence,
     )
-    return findings_of(rows, "warning", "poor_fit", message)
+    # Many sound curves end in a knee. That is worth a warning only where it is sharp, or bears on a verdict.
+    matters = (c("miss_pct") > 100 * _SHARP_KNEE_SHARE) | (c("is_interpolated") & has_duty)
+    return pl.concat(
+        [
+            findings_of(rows.filter(matters), "warning", "poor_fit", message + " Check the readings."),
+            findings_of(rows.filter(~matters), "info", "poor_fit", message),
+        ]
+    )
 
 
 def _efficiency(tests: pl.DataFrame, head: Curves, power: Curves) -> tuple[list[pl.Series], pl.DataFrame]:

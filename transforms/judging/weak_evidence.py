@@ -37,11 +37,13 @@ def wild_readings(evidence: Evidence, points: pl.DataFrame) -> pl.DataFrame:
     points = points.filter(c("left_out").is_null())
     owner, flow = owners(tests, points), numbers(points, "corrected_flow_m3h")
     flow_share = flow / numbers(tests, "rated_flow_m3h")[owner]
+    is_near_duty = 100 * np.abs(flow_share - 1) <= evidence.rules.short_test_reach_pct
     for quantity, column in POINT_COLUMNS.items():
         if points[column].null_count() == points.height:
             continue
         values = numbers(points, column)
         misses, sure_misses = outlier_misses(tests.height, owner, flow, values)
+        misses = np.where(is_near_duty, misses, sure_misses)
         few = few_point_misses(tests.height, owner, flow_share, values, falls=quantity in ("head_m", "dlwl_m"))
         highest = np.zeros(tests.height)
         np.fmax.at(highest, owner, np.abs(values))

@@ -8,7 +8,7 @@ from transforms.catalogue import guarantees
 from transforms.standards import standards
 from warehouse.queries.pump_test import Dossier
 
-_COLUMNS = (
+COLUMNS = (
     Column("duty_point", "Duty point"),
     Column("rated_flow_m3h", "Flow", "m3/h"),
     Column("rated_head_m", "Head", "m"),
@@ -59,7 +59,7 @@ def guarantee_lines(dossier: Dossier, units: Units) -> list[str]:
 
 def guarantee(dossier: Dossier, units: Units) -> list[Block]:
     points = dossier.guarantees
-    table = [Table("duty points", points, filled(points, _COLUMNS))] if points.height > 1 else []
+    table = [Table("duty points", points, filled(points, COLUMNS))] if points.height > 1 else []
     return [*table, *rating_facts(dossier.rating, units)]
 
 

@@ -1,13 +1,17 @@
 import json
 import re
+from dataclasses import replace
+from pathlib import Path
 
 import polars as pl
 import pytest
 
 from dashboard.content.pump_test.source_text import original, source_lines
+from dashboard.content.pump_test.verdict import verdict_notice
+from dashboard.content.units import Units
 from tests.dashboard.awkward import MARKUP
 from tests.dashboard.driving import number, pdf_text
-from tests.lab import SAMPLES, catalogue, pump_file
+from tests.lab import SAMPLES, Lab, catalogue, pump_file
 from tests.pipelines.readers.reader_tools import rows_of, workbook
 from transforms.judging.rules import Rules
 from transforms.judging.sweep_series import catalogue_marks, limit_marks
@@ -42,7 +46,7 @@ def test_a_failing_jet_pump_says_why(show, sample_lab):
     [
         ("T-1", "✓ Pass"),
         ("T-2", "Head at rated flow is 28.05 m, under its limit of 28.50 m."),
-        ("T-3", "Flow and head is undecided. The tested flows do not cover"),
+        ("T-3", "Not decided: Flow and head"),
         ("T-J1", "Pass, by rounding"),
         ("unnamed", "The test names no model"),
         ("T-5", "is voided and no longer counts. Reason: Gauge stuck"),
@@ -151,3 +155,61 @@ def test_noise_and_verdict_changes_are_shown(show, awkward_lab):
 @pytest.mark.parametrize("key", ["x", "-1", "9" * 30, "7"])
 def test_a_wrong_key_is_explained(show, sample_lab, key):
     assert "There is no such test" in show(sample_lab, "test", key=key).text
+
+
+CASES = Path(__file__).parents[2] / "cases"
+
+
+@pytest.fixture(scope="module")
+def cases_lab(tmp_path_factory):
+    """With a failure that a correction turned into a pass."""
+    lab = Lab(tmp_path_factory.mktemp("cases"))
+    for path in (*CASES.glob("verdicts/*.csv"), *CASES.glob("guarantees/*.csv")):
+        lab.drop(path.name, path.read_text(encoding="utf-8"))
+    lab.drop("orders.csv", "Order no,Serial,Guaranteed flow [m3/h],Guaranteed head [m]\nA-7,S-trim170,100,31.5\n")
+    good = (CASES / "verdicts/wildpow_fail.csv").read_text().replace("wildpow_fail", "mended").replace("14.15", "11.45")
+    lab.drop("mended.csv", good.replace(",2900", ",3200"))
+    lab.ingest()
+    lab.drop("mended.csv", good)
+    lab.ingest()
+    return lab
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("test_id", "words"),
+    [
+        ("j_one", ["Pass at the duty point", "covers the duty point only", "1000 l/h at 44 m, from the catalogue."]),
+        ("eto_cat_miss", ["100 m³/h at 38 m, from the order, as the test's file states it", "grade 1B"]),
+        ("eto_nocat", ["from the rated figures in the test's file", "secondary sources"]),
+        ("trim170", ["31.5 m, from order A-7, in the order sheet", "From orders.csv, row 2"]),
+        ("stage5_good", ["40 m, from the catalogue, scaled from 4 to 5 stages"]),
+        ("multi2", ["Head at rated flow, duty point 2 is 37.12 m", "at 32 m and 60 m³/h at 44 m"]),
+        ("small_pow", ["Power is 60 % over its declared figure"]),
+        ("perf", ["The declared NPSHr is not judged here"]),
+        ("wild_pass", ["Not decided: Flow and head. The head in row 15"]),
+        ("mended", ["Pass, after a correction", "This test failed at first"]),
+    ],
+)
+def test_the_answer_says_what_it_rests_on(show, cases_lab, test_id, words):
+    text = show(cases_lab, "test", id=test_id).text
+    assert [each for each in words if each not in text] == []
+
+
+@pytest.mark.slow
+def test_a_suspect_pass_is_not_plain_green(cases_lab):
+    notice = verdict_notice(replace(dossier_of(cases_lab, "one_good"), suspect_reason="Rig R2 reads high."), Units())
+    assert (notice.tone, notice.title) == ("warning", "✓ Pass at the duty point, but suspect")
+    assert "Rig R2 reads high." in notice.text
+
+
+@pytest.mark.slow
+def test_a_reading_is_left_out_from_the_page_and_stays_on_the_chart(show, cases_lab):
+    shown = show(cases_lab, "test", id="wildpow_fail")
+    shown.app.selectbox(key="reading_pick").set_value(15)
+    shown.app.text_input(key="reading_by").set_value("QA")
+    shown.app.text_input(key="reading_note").set_value("Typed 14.15 for 11.45")
+    shown.app.button(key="reading_leave out").click()
+    text = shown.run().text
+    assert "✓ Pass" in text and "Row 15: This reading is left out: " in text and "Typed 14.15 for 11.45" in text
+    assert '"Left out"' in shown.charts[0]
