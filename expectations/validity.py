@@ -8,19 +8,17 @@ from transforms.fitting.fits import nullable, numbers, owners
 from transforms.fitting.outliers import outlier_misses
 from transforms.fitting.polynomials import PointSets
 from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
-from transforms.frames import shown
+from transforms.frames import conform, shown
 from transforms.judging.instruments import calibration_lapses
 from transforms.judging.judge_records import Judged
 from transforms.kinds import kinds
 from transforms.physics.hydraulics import torque_power_kw
-from transforms.physics.water import GRAVITY_M_S2
 
 c = pl.col
 # Per cent of the test's highest value.
 _OUTLIER_PCT = 3.0
 _SHUT_OFF_PCT = 2.0
 _DISAGREEMENT_PCT = 2.0
-_SUCTION_RISE_PCT = 1.0
 # What an absolute gauge shows at most on a tank that is open to the air.
 _NEAR_ATMOSPHERE_KPA = (60, 130)
 
@@ -85,15 +83,6 @@ _TEST_CHECKS = (
         (1, None),
         "No point lies above rated head (DRS 249, 5.2.3 b and c). Throttle further.",
         "A mixed or axial flow curve reaches above rated head",
-    ),
-    _warning(
-        "conditions",
-        "suction_rises",
-        c("suction_rise_pct"),
-        (None, _SUCTION_RISE_PCT),
-        "The suction pressure is positive and rises with the flow, as a vacuum would. If it is one, the head is too "
-        'low: give its column field = "suction_vacuum" under [columns] in a profile.',
-        "A positive suction pressure does not rise with the flow",
     ),
     _warning(
         "conditions",
@@ -257,22 +246,10 @@ def _coverage(tests: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
 
 
 def _positive_suctions(readings: pl.DataFrame) -> pl.DataFrame:
-    """Where the gauge never reads below zero: its highest reading, and its rise over a sweep in per cent of head."""
-    needed = ("suction_pressure_kpa", "flow_m3h", "head_m")
-    if not set(needed).issubset(readings.columns):
-        return readings.select("test_key", suction_rise_pct=pl.lit(0.0), most_suction_kpa=pl.lit(0.0)).clear()
-    suction, flow, head = map(c, needed)
-    rise_m = (suction.get(flow.arg_max()) - suction.get(flow.arg_min())) / GRAVITY_M_S2  # of water
-    return (
-        readings.select("test_key", "is_sweep", *needed)
-        .drop_nulls()
-        .filter(~c("test_key").is_in(c("test_key").filter(suction < 0).unique().implode()))
-        .group_by("test_key")
-        .agg(
-            suction_rise_pct=pl.when(c("is_sweep").first(), head.max() > 0).then(100 * rise_m / head.max()),
-            most_suction_kpa=suction.max(),
-        )
-    )
+    """The highest reading of each suction gauge that never reads below zero."""
+    suction = c("suction_pressure_kpa")
+    rows = conform(readings, {"test_key": pl.Int64, "suction_pressure_kpa": pl.Float64})
+    return rows.group_by("test_key").agg(most_suction_kpa=pl.when(suction.min() >= 0).then(suction.max()))
 
 
 def inspect_judged(judged: Judged, instruments: pl.DataFrame) -> Inspection:

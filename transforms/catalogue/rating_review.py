@@ -23,7 +23,7 @@ _USUAL_LEAST_PCT = 5
 # That efficiency over the declared one. A motor's rating in place of shaft power gives down to 0.5.
 _CREDIBLE_RATIO = (0.45, 1.25)
 _AGREEING_RATIO = (0.9, 1.1)
-_REMEDY = "One of them has a wrong unit, such as watts under kW or metres under ft. Correct the sheet."
+_REMEDY = "Check the unit of each, and correct the sheet."
 
 
 def review_ratings(ratings: pl.DataFrame) -> pl.DataFrame:

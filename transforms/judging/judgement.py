@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from transforms.findings import findings_in
 from transforms.frames import Schema, conform
 from transforms.judging.rules import Rules
 
@@ -173,7 +174,4 @@ def _stacked(frames: list[pl.DataFrame], name: str) -> pl.DataFrame:
 
 def findings_of(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
     """One finding for each of the rows, keeping whatever columns say where it stands."""
-    if rows.is_empty():
-        return _NO_FINDINGS
-    text = pl.lit(message) if isinstance(message, str) else message
-    return conform(rows.with_columns(severity=pl.lit(severity), code=pl.lit(code), message=text), _PLACED_FINDINGS)
+    return _NO_FINDINGS if rows.is_empty() else findings_in(_PLACED_FINDINGS, rows, severity, code, message)
