@@ -1,8 +1,11 @@
 """Streamlit's flags. Nothing is reported to or loaded from another machine."""
 
+from pipelines.readers.parsing.limits import MAX_FILE_BYTES
+
 STREAMLIT_OPTIONS: dict[str, str] = {
     "server.headless": "true",
     "server.fileWatcherType": "none",
+    "server.maxUploadSize": str(MAX_FILE_BYTES // 2**20),
     "browser.gatherUsageStats": "false",
     "global.developmentMode": "false",
     "logger.hideWelcomeMessage": "true",

@@ -7,13 +7,14 @@ import streamlit as st
 
 from dashboard.content.units import Units
 from dashboard.screens import SECTIONS, Screen, Visit
+from dashboard.widgets.address import PAGES
 from dashboard.widgets.saving import show_outcome
 from dashboard.widgets.text import notice
 from transforms.discovery import registered
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.queries.origin import synthetic_tests
-from warehouse.settings import load_settings
+from warehouse.settings import Editors, load_settings
 from warehouse.storage.snapshot import open_snapshot
 
 _SYSTEMS = {"metric": "Metric", "us": "US"}
@@ -33,15 +34,16 @@ def screens() -> list[Screen]:
 def run() -> None:
     st.set_page_config(layout="wide", page_icon=_TAB_ICON)
     sections: dict[str, list[st.Page]] = {}
+    pages = st.session_state[PAGES] = {}
     for screen in screens():
-        page = st.Page(
+        pages[screen.path] = st.Page(
             partial(show, screen),
             title=screen.title,
             icon=screen.icon,
             url_path=screen.path or "overview",
             default=not screen.path,
         )
-        sections.setdefault(screen.section, []).append(page)
+        sections.setdefault(screen.section, []).append(pages[screen.path])
     st.navigation(sections, expanded=True).run()
 
 
@@ -52,12 +54,22 @@ def show(screen: Screen) -> None:
         home = Home.find()
         settings = load_settings(home)
         visit = Visit(open_snapshot(home), settings, _units_switch(settings.lab.units))
+        _sign_in_button(settings.editors)
         if count := visit.ask(synthetic_tests):
             notice(f"Synthetic data: {count:,} tests here were made up for the demo, not measured.")
         show_outcome()
         screen.show(visit)
     except Refusal as refusal:
         notice(str(refusal), "error")
+
+
+def _sign_in_button(editors: Editors) -> None:
+    if not editors.names or editors.header:
+        return
+    if st.user.get("is_logged_in"):
+        st.sidebar.button("Sign out", on_click=st.logout, icon=":material/logout:")
+    elif st.secrets.load_if_toml_exists() and "auth" in st.secrets:
+        st.sidebar.button("Sign in", on_click=st.login, icon=":material/login:")
 
 
 def _units_switch(default: str) -> Units:

@@ -1,12 +1,12 @@
 """What people tell pumplab in the browser, written as the plain files that they could have written by hand.
 
-Every file appears whole or not at all, and none but the settings is ever replaced.
+Every file appears whole or not at all, and none in the inbox is ever replaced.
 """
 
 import os
 import secrets
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -17,7 +17,7 @@ from pydantic import ValidationError
 
 from transforms.errors import Refusal
 from warehouse.home import Home
-from warehouse.settings import Settings, load_settings
+from warehouse.settings import Settings
 from warehouse.storage.durable import PARTIAL_SUFFIX, flush_to_disk, move_into_place, write_whole
 
 # A writer holds the lock for one file, so a wait this long means that something is stuck.
@@ -37,7 +37,7 @@ def _editing(home: Home) -> Iterator[None]:
 
 
 def add_file(home: Home, folder: Path, name: str, data: bytes, *, age_s: float = 0) -> Path:
-    """Under the first name that is free: a.csv, a (2).csv … A file that holds these very bytes is used as it is.
+    """Under the first `numbered` name that is free. A file that holds these very bytes is used as it is.
 
     `age_s` dates it back, so that a run need not wait to see whether it is still growing.
     """
@@ -59,10 +59,15 @@ def add_file(home: Home, folder: Path, name: str, data: bytes, *, age_s: float =
             partial.unlink(missing_ok=True)
 
 
+def numbered(path: Path) -> Iterator[Path]:
+    """a.csv, a (2).csv, a (3).csv …"""
+    return (path if number == 1 else path.with_stem(f"{path.stem} ({number})") for number in count(1))
+
+
 def _place(finished: Path, wanted: Path, data: bytes) -> Path:
-    numbered = (wanted if n == 1 else wanted.with_stem(f"{wanted.stem} ({n})") for n in count(1))
+    paths = numbered(wanted)
     while True:
-        path = next(numbered)
+        path = next(paths)
         if not os.path.lexists(path):
             try:
                 path.hardlink_to(finished)  # unlike a rename, it fails if a rig has just taken the name
@@ -76,26 +81,45 @@ def _place(finished: Path, wanted: Path, data: bytes) -> Path:
             return path
 
 
-def change_settings(home: Home, changes: Mapping[str, object]) -> None:
-    """Set keys such as "lab.name"; None removes one. Comments and all other keys stay, and nothing wrong is saved."""
-    with _editing(home):
-        load_settings(home)
-        document = tomlkit.document()
+def edited(path: Path, changes: Mapping[tuple[str, ...], object]) -> str:
+    """The text of a TOML file, which need not exist, with these keys set; None removes one. Comments stay."""
+    document = tomlkit.document()
+    try:
         with suppress(FileNotFoundError):
-            document = tomlkit.parse(home.settings_file.read_bytes().decode("utf-8-sig"))
-        for dotted, value in changes.items():
-            *tables, key = dotted.split(".")
-            table = document
-            for name in tables:
-                table = table.setdefault(name, {})
-            if value is None:
-                table.pop(key, None)
-            else:
-                table[key] = value
-        text = tomlkit.dumps(document)
-        try:
-            Settings.model_validate(tomlkit.parse(text).unwrap())
-        except ValidationError as problem:
-            causes = (fault["msg"].removeprefix("Value error, ") for fault in problem.errors())
-            raise Refusal(f"Nothing was saved, because a value is wrong: {'; '.join(causes)}.") from None
-        write_whole(home.settings_file, text.encode())
+            document = tomlkit.parse(path.read_bytes().decode("utf-8-sig"))
+    except ValueError as problem:
+        raise Refusal(f"{path} is not valid TOML in UTF-8: {problem}. Correct the file.") from None
+    for (*tables, key), value in changes.items():
+        table = document
+        for name in tables:
+            table = table.setdefault(name, {})
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+    return tomlkit.dumps(document)
+
+
+def change_file(
+    home: Home, path: Path, changes: Mapping[tuple[str, ...], object], check: Callable[[str], object]
+) -> None:
+    """Change a TOML file as it is at this moment, unless `check` refuses the new text."""
+    with _editing(home):
+        text = edited(path, changes)
+        check(text)
+        write_whole(path, text.encode())
+
+
+def change_settings(home: Home, changes: Mapping[str, object]) -> None:
+    """For keys such as "lab.name"."""
+    change_file(
+        home, home.settings_file, {tuple(key.split(".")): value for key, value in changes.items()}, _check_settings
+    )
+
+
+def _check_settings(text: str) -> None:
+    try:
+        Settings.model_validate(tomlkit.parse(text).unwrap())
+    except ValidationError as problem:
+        causes = (fault["msg"].removeprefix("Value error, ") for fault in problem.errors())
+        raise Refusal(f"Nothing was saved, because a value is wrong: {'; '.join(causes)}.") from None

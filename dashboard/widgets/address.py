@@ -8,6 +8,15 @@ import streamlit as st
 from dashboard.widgets.text import notice
 
 T = TypeVar("T")
+PAGES = "pages"  # where the session keeps the menu's pages, by path
+
+
+def go_to(path: str, **selection: object) -> None:
+    """Leave for another page. A screen that is run alone, without the menu, stays and takes the selection."""
+    chosen = {name: str(value) for name, value in selection.items()}
+    if PAGES in st.session_state:
+        st.switch_page(st.session_state[PAGES][path], query_params=chosen)
+    st.query_params.from_dict(chosen)
 
 
 def remember(key: str, value: object) -> None:

@@ -60,8 +60,7 @@ def _decide(visit: Visit, decision: Mapping[str, object], typed_name: str, note:
     if not by or not note:
         raise Refusal("Nothing was saved. Give your name and a short note, then press the button again.")
     st.session_state[_NAME] = by
-    zone = visit.settings.schedule.timezone
-    at = f"{dt.datetime.now(ZoneInfo(zone) if zone else None):%Y-%m-%d %H:%M:%S}"
+    at = f"{dt.datetime.now(ZoneInfo(visit.settings.schedule.zone_name)):%Y-%m-%d %H:%M:%S}"
     path = save_sheet(visit, "decisions", [{**dict.fromkeys(_HEADINGS), **decision, "By": by, "At": at, "Note": note}])
     if load(visit, [path]):
         problems = problems_of_file(open_snapshot(visit.home), f"decisions/{path.name}")

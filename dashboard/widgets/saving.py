@@ -36,6 +36,10 @@ def may_write(visit: Visit) -> bool:
     return True
 
 
+def unique_name() -> str:
+    return f"{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(3)}"
+
+
 def save_file(visit: Visit, folder: Path, name: str, data: bytes) -> Path:
     editor(visit)
     return editing.add_file(visit.home, folder, name, data, age_s=visit.settings.ingest.settle_s)
@@ -43,8 +47,7 @@ def save_file(visit: Visit, folder: Path, name: str, data: bytes) -> Path:
 
 def save_sheet(visit: Visit, subject: str, rows: Sequence[Mapping[str, object]]) -> Path:
     """A new file in the inbox's folder for that subject. Rows go from heading to value."""
-    name = f"{dt.datetime.now(dt.UTC):%Y%m%d-%H%M%S-%f}-{secrets.token_hex(3)}.csv"
-    return save_file(visit, visit.home.inbox / subject, name, csv_bytes(pl.DataFrame(rows)))
+    return save_file(visit, visit.home.inbox / subject, f"{unique_name()}.csv", csv_bytes(pl.DataFrame(rows)))
 
 
 def save_settings(visit: Visit, changes: Mapping[str, object], *, then_ingest: bool = False) -> None:

@@ -79,7 +79,7 @@ def freshness_banner(visit: Visit) -> bool:
     """A red banner if the warehouse may be behind the inbox. Returns whether there is one."""
     runs = read_runs(visit.home)
     # A new home has nothing that could be out of date.
-    problem = runs and freshness_problem(runs, visit.settings.schedule.stale_after_h)
+    problem = runs and freshness_problem(runs, visit.settings.schedule.stale_after_h, home=visit.home)
     if problem:
-        notice(problem.replace("`", '"'), "error", title="These figures may be out of date")
+        notice(problem, "error", title="These figures may be out of date")
     return bool(problem)

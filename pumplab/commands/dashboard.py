@@ -6,7 +6,11 @@ from warehouse.home import Home
 
 def add_server_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=8501, metavar="N", help="the dashboard's port (default: 8501)")
-    parser.add_argument("--host", default="127.0.0.1", help="address to listen on (default: this machine only)")
+    parser.add_argument(
+        "--host",
+        default="127.0.0.1",
+        help="address to listen on (default: this machine only); with another, only named editors can write",
+    )
     parser.add_argument("--no-browser", action="store_true", help="do not open the dashboard in a browser")
 
 

@@ -72,6 +72,17 @@ class Shown:
         self.html = lxml.html.fromstring(f"<main>{''.join(b for b in bodies if b[:7] != '<style>')}</main>")
         return self
 
+    def widget(self, kind, label):
+        (found,) = (each for each in self.app.get(kind) if each.label == label)
+        return found
+
+    def set(self, kind, label, value):
+        self.widget(kind, label).set_value(value)
+        return self.run()
+
+    def press(self, label):
+        return self.set("button", label, True)
+
     @property
     def text(self):
         return " ".join(self.html.itertext())

@@ -1,8 +1,12 @@
 import pytest
+from playwright.sync_api import expect
+from streamlit.testing.v1 import AppTest
 
 from dashboard.shell import screens
 from tests.dashboard.driving import serving, settled
 from tests.lab import catalogue, pump_file
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("screen", screens(), ids=lambda screen: screen.title)
@@ -53,3 +57,32 @@ def test_units_come_from_the_settings_unless_the_address_names_them(show, lab):
     lab.configure('[lab]\nunits = "us"')
     assert "units=us" in show(lab, "test", id="x").links[0]
     assert "units=metric" in show(lab, "test", id="x", units="metric").links[0]
+
+
+def test_a_click_on_a_heading_sorts_its_table(page):
+    page.goto("/test")
+    tests = settled(page).get_by_role("table", name="tests")
+    models = sorted(tests.locator("tbody td:nth-child(5)").all_inner_texts())
+    assert models[0] != models[-1]
+    for expected in (models, models[::-1]):
+        tests.get_by_role("button", name="Model").click()
+        expect(tests.locator("tbody td:nth-child(5)")).to_have_text(expected)
+    assert "sort=-tests" in page.url
+
+
+def _long_table():
+    import polars as pl
+
+    from dashboard.content.columns import Column
+    from dashboard.content.units import Units
+    from dashboard.screens import Visit
+    from dashboard.widgets.tables import table
+
+    rows = pl.DataFrame({"n": [None, *range(300)]})
+    table(Visit(None, None, Units()), rows.head(200), [Column("n", "N")], "t", total=301, everything=lambda: rows)
+
+
+def test_a_table_that_is_cut_short_sorts_all_its_rows():
+    app = AppTest.from_function(_long_table, default_timeout=120)
+    app.query_params["sort"] = "-t:n"
+    assert '<tbody><tr><td class="pl-number">299<' in app.run().get("html")[0].proto.body

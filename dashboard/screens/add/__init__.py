@@ -1,0 +1,101 @@
+"""Add data: drop files, see how they are read, mend that, and load them."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard.content.templates import TEMPLATE_TITLES, template
+from dashboard.screens import Screen, Visit
+from dashboard.screens.add.arrivals import Arrival, stored, uploaded
+from dashboard.screens.add.rating import check_rating, rating_inputs
+from dashboard.screens.add.results import show_results
+from dashboard.screens.add.trial import show_trial
+from dashboard.widgets.address import go_to
+from dashboard.widgets.saving import load, may_write, save_sheet, tell
+from dashboard.widgets.text import caption, download, folded, heading, notice, text
+from pipelines.steps.scan import inbox_folders
+from transforms.errors import Refusal
+from warehouse.queries.adding import files_under, tests_under, unrated_models
+from warehouse.queries.overview import is_empty
+from warehouse.storage.snapshot import open_snapshot
+
+
+def show(visit: Visit) -> None:
+    heading("Add data", 1)
+    if place := st.query_params.get("loaded"):
+        show_results(visit, place)
+        return
+    if visit.ask(is_empty):
+        text("Welcome. There are no tests here yet. Start with one test file, just as your rig or lab writes it.")
+    if not may_write(visit):
+        _show_templates(visit)
+    elif path := st.query_params.get("file"):
+        _show_arrival(visit, stored(visit, path))
+    elif files := st.file_uploader("Test files, catalogue sheets or a zip", accept_multiple_files=True):
+        _show_arrival(visit, uploaded(visit, files))
+    else:
+        caption("Nothing is saved until you press Load. First you will see how each file is read.")
+        _show_rating_form(visit)
+        _show_templates(visit)
+
+
+def _show_arrival(visit: Visit, arrival: Arrival) -> None:
+    paths = list(arrival.contents)
+    path = paths[0]
+    if len(paths) > 1:
+        path = st.selectbox(f"Look at one of the {len(paths):,} files", paths, format_func=arrival.name_of)
+    is_readable = show_trial(visit, arrival, path)
+    with st.bottom, st.container(horizontal=True, vertical_alignment="center"):
+        label = "Load" if len(paths) == 1 else f"Load all {len(paths):,} files"
+        is_pressed = st.button(label, type="primary", disabled=len(paths) == 1 and not is_readable)
+        caption("This saves your answers too, and then shows the result.")
+    if not is_pressed:
+        return
+    with st.bottom:
+        try:
+            saved = arrival.save(visit)
+        except Refusal as refusal:
+            notice(str(refusal), "error")
+            return
+        is_loaded = load(visit, saved)
+    arrival.forget()
+    tests = tests_under(open_snapshot(visit.home), arrival.place)
+    files = files_under(open_snapshot(visit.home), arrival.place)
+    if is_loaded and tests.height == files.height == 1 and not files["error_count"].sum():
+        go_to("test", key=tests["test_key"][0])
+    go_to("add", loaded=arrival.place)
+    st.rerun()
+
+
+def _show_rating_form(visit: Visit) -> None:
+    kinds = dict(visit.ask(unrated_models).select("model", "test_type").iter_rows())
+    if not kinds:
+        return
+    with folded(f"Enter a missing rating (models without one: {len(kinds):,})", is_open="rating" in st.query_params):
+        model = st.selectbox("Model", kinds)
+        rating = rating_inputs(visit, model, kinds[model])
+        if st.button("Save the rating", type="primary"):
+            try:
+                check_rating(visit, rating or {"Pump type": kinds[model]})
+                path = save_sheet(visit, "ratings", [rating])
+            except Refusal as refusal:
+                notice(str(refusal), "error")
+                return
+            if load(visit, [path]):
+                tell(f"The rating is saved, and the tests of {model} were judged again.")
+            st.rerun()
+
+
+def _show_templates(visit: Visit) -> None:
+    heading("No file yet? Fill in a template")
+    with st.container(horizontal=True):
+        for title in TEMPLATE_TITLES:
+            download(title, partial(template, title), f"{title}.xlsx", key=f"template {title}")
+    caption(
+        "You may change the units in the brackets. The catalogue holds what you promise for each model.\n"
+        f"Files that you or your rigs put in {inbox_folders(visit.home, visit.settings.ingest.inboxes)[0]} "
+        "are loaded by the next run."
+    )
+
+
+SCREEN = Screen("add", "Add data", "Data", 5, show, ":material/upload_file:")

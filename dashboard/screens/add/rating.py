@@ -1,0 +1,61 @@
+"""A model's rating, typed in place of a catalogue sheet."""
+
+import polars as pl
+import streamlit as st
+
+from dashboard.reports.spreadsheets import csv_bytes
+from dashboard.screens import Visit
+from dashboard.widgets.text import caption
+from pipelines.preview import preview
+from pipelines.readers import read_sources
+from pipelines.readers.profiles import Profiles
+from pipelines.readers.readout import Source
+from transforms.errors import Refusal
+from transforms.fields import FIELDS
+from transforms.standards.grades import GRADES
+
+# By kind of test: the fields without which nothing is judged, and the others.
+_FIELDS = {
+    "centrifugal": (("rated_flow", "rated_head"), ("rated_speed", "rated_power", "rated_efficiency")),
+    "jet": (
+        ("rated_flow", "rated_head", "rated_dlwl"),
+        ("rated_frequency", "rated_speed", "rated_power", "dlwl_min", "dlwl_max", "max_current"),
+    ),
+}
+RATED_KINDS = tuple(_FIELDS)
+Rating = dict[str, object]  # a row of a catalogue sheet, by heading
+
+
+def rating_inputs(visit: Visit, model: str, kind: str) -> Rating:
+    """What has been typed so far; empty if nothing."""
+    needed, optional = _FIELDS[kind]
+    units, typed = visit.units.for_kind(kind), Rating()
+    with st.container(horizontal=True):
+        for name in (*needed, *optional, "stages", "impeller_diameter"):
+            title = units.title(FIELDS[name].title, FIELDS[name].unit)
+            hint = "needed" if name in needed else "if stated"
+            typed[title] = st.number_input(
+                title, 0.0, value=None, format="%g", placeholder=hint, width=190, key=f"rating {model} {title}"
+            )
+        if kind == "centrifugal":
+            grades = list({**GRADES, **visit.settings.judging.grades})
+            typed["Grade"] = st.selectbox("Grade", grades, None, placeholder="needed", width=190, key=f"grade {model}")
+    caption(
+        "Type what your catalogue promises, not what this test measured. It holds for all tests of the model, or of "
+        "the stages and impeller that you give."
+        + (" The grade is the tolerance of ISO 9906: 1B is narrow, 3B is wide." if kind == "centrifugal" else "")
+    )
+    given = {title: value for title, value in typed.items() if value is not None}
+    return given and {"Model": model, "Pump type": kind, **given}
+
+
+def check_rating(visit: Visit, rating: Rating) -> None:
+    """Refuses one that lacks a value, or that a run would set aside."""
+    kind = str(rating["Pump type"])
+    needed = [FIELDS[name].title for name in _FIELDS[kind][0]] + ["Grade"] * (kind == "centrifugal")
+    if lacking := [title for title in needed if not any(given.startswith(title) for given in rating)]:
+        raise Refusal(f"Nothing was saved. The rating still needs: {', '.join(lacking)}.")
+    sheet = Source(0, "rating.csv", csv_bytes(pl.DataFrame([rating])))
+    errors = preview(visit.home, read_sources([sheet], Profiles(), None)).findings.filter(severity="error")
+    if errors.height:
+        raise Refusal(f"Nothing was saved. Check the rating: {' '.join(errors['message'])}")

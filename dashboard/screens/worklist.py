@@ -1,0 +1,137 @@
+"""What waits for a person. A figure is the `total` of the very query that lists its rows."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from html import escape
+from typing import NamedTuple
+
+import polars as pl
+import streamlit as st
+
+from dashboard.content.columns import Column
+from dashboard.screens import Screen, Visit
+from dashboard.screens.add.results import file_columns
+from dashboard.widgets.production import FAILED_ON, Row, _evidence, batch_column
+from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
+from dashboard.widgets.text import caption, heading
+from warehouse.queries.data_quality import files_not_loaded
+from warehouse.queries.overview import open_alarms
+from warehouse.queries.worklist import batches_awaiting, open_units
+from warehouse.storage.connection import Database
+
+
+class Work(NamedTuple):
+    title: str
+    advice: str
+    query: Callable[..., pl.DataFrame]  # as `long_table` takes it
+    arguments: Sequence[object]
+    columns: Callable[[Visit], list[Column]]
+    tone: str = "warning"
+
+
+def _pump_columns(visit: Visit, why: Column) -> list[Column]:
+    return [
+        Column("pump", "Pump", link=lambda row: visit.url("pump", key=row["test_key"])),
+        Column("model", "Model"),
+        batch_column(visit),
+        Column("test_id", "Test", link=link_to_test(visit)),
+        Column("tested_at", "Tested"),
+        why,
+    ]
+
+
+def _batch_columns(visit: Visit) -> list[Column]:
+    counts = {"units": "Pumps", "failed_units": "Failed", "undecided_units": "Undecided", "suspect_units": "Suspect"}
+    return [
+        batch_column(visit),
+        Column("model", "Model"),
+        _WHY,
+        *(Column(*each) for each in counts.items()),
+        Column("last_tested_at", "Last tested"),
+    ]
+
+
+def alarm_columns(visit: Visit) -> list[Column]:
+    def link(row: Row) -> str:
+        return next(iter(_evidence(visit, row).values()))
+
+    return [Column("headline", "Alarm", link=link), Column("detail", "What is known"), Column("since", "Since")]
+
+
+def _pumps(database: Database, status: str, limit: int | None) -> pl.DataFrame:
+    """A pump without a serial still needs something to click."""
+    return open_units(database, status, limit).with_columns(pump=pl.col("serial").fill_null("No serial"))
+
+
+_WHY = Column("reason", "Why")
+_LISTS = {
+    "failed": Work(
+        "Pumps that failed",
+        "Repair the pump and test it again. Or open it, to scrap it or to accept it by concession.",
+        _pumps,
+        ["failed"],
+        partial(_pump_columns, why=FAILED_ON),
+        "error",
+    ),
+    "retest": Work(
+        "Pumps that need a retest",
+        "Their tests cannot show whether they conform. Test them again before you ship them.",
+        _pumps,
+        ["undecided"],
+        partial(_pump_columns, why=_WHY),
+    ),
+    "suspect": Work(
+        "Suspect passes",
+        "These pumps may have passed only because their rig reads wrongly. Test them again on a good rig.",
+        _pumps,
+        ["suspect"],
+        partial(_pump_columns, why=_WHY),
+    ),
+    "batches": Work(
+        "Batches to decide", "Open a batch to release it or to hold it.", batches_awaiting, [], _batch_columns
+    ),
+    "alarms": Work(
+        "Open alarms",
+        "Production or a rig has changed. Open an alarm to see why, and to mark it as dealt with.",
+        open_alarms,
+        [],
+        alarm_columns,
+        "error",
+    ),
+    "files": Work(
+        "Files to mend",
+        "These files, or parts of them, are not counted. Click one to mend it.",
+        files_not_loaded,
+        [["quarantined"], ""],
+        file_columns,
+    ),
+}
+
+
+def show_figures(visit: Visit, chosen: str | None = None) -> dict[str, int]:
+    """A card for each list, which leads to its rows. Returns the counts."""
+    counts, cards = {}, ""
+    for name, work in _LISTS.items():
+        rows = visit.ask(work.query, *work.arguments, SHOWN_ROWS)
+        counts[name] = rows["total"][0] if rows.height else 0
+        cards += (
+            f'<a href="{escape(visit.url("worklist", list=name))}" target="_self"'
+            f' class="pl-{work.tone if counts[name] else "none"}" aria-current="{str(name == chosen).lower()}">'
+            f"<strong>{counts[name]:,}</strong> {work.title}</a>"
+        )
+    st.html(f'<nav class="pl-work" aria-label="Worklist">{cards}</nav>')
+    return counts
+
+
+def show(visit: Visit) -> None:
+    heading("Worklist", 1)
+    name = st.query_params.get("list", "")
+    name = name if name in _LISTS else "failed"
+    show_figures(visit, name)
+    work = _LISTS[name]
+    heading(work.title)
+    caption(work.advice)
+    long_table(visit, work.query, work.arguments, work.columns(visit), work.title.lower(), "There are none.")
+
+
+SCREEN = Screen("worklist", "Worklist", "Production", 15, show, ":material/checklist:")

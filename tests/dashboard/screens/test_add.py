@@ -1,0 +1,144 @@
+import io
+import zipfile
+from types import SimpleNamespace
+
+import openpyxl
+import pytest
+from pipelines.readers.inspection.examine import examine
+
+from dashboard.content.templates import template
+from dashboard.screens.add import arrivals
+from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
+from pipelines.readers.parsing import limits
+from pipelines.readers.profiles import Profiles, load_profiles
+from transforms.errors import Refusal
+
+
+def upload(name, data=b"x"):
+    return SimpleNamespace(name=name, size=len(data), getvalue=lambda: data)
+
+
+def zipped(**files):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("given", "name"),
+    [
+        ("Prüfung 12 (a).csv", "Prüfung 12 (a).csv"),
+        ("../../pumplab.toml", "pumplab.toml"),
+        ("C:\\rig\\a.csv", "a.csv"),
+        ("..", "file"),
+        ("a\0:b.csv", "a__b.csv"),
+        ("nul.csv", "_nul.csv"),
+        ("泵" * 100 + ".csv", "泵" * 65 + ".csv"),
+    ],
+)
+def test_an_uploads_name_stays_in_its_folder(given, name):
+    assert arrivals.safe_name(given) == name
+
+
+def test_uploads_of_one_name_are_all_kept():
+    files = arrivals.by_name([upload("a.csv", b"1"), upload("A.csv", b"2"), upload("x/a.csv", b"3")])
+    assert files == {"a.csv": b"1", "A (2).csv": b"2", "a (3).csv": b"3"}
+
+
+def test_the_readers_limits_hold_for_uploads(monkeypatch):
+    assert list(arrivals.unpacked("up", {"a.zip": zipped(**{"../b.csv": "x", "c.png": "y"})})) == ["up/a.zip/b.csv"]
+    monkeypatch.setattr(limits, "MAX_ZIP_MEMBERS", 1)
+    with pytest.raises(Refusal, match=r"a\.zip cannot be loaded.*limit"):
+        arrivals.unpacked("up", {"a.zip": zipped(a="x", b="y")})
+    monkeypatch.setattr(arrivals, "MAX_FILE_BYTES", 1)
+    with pytest.raises(Refusal, match="over the limit"):
+        arrivals.by_name([upload("a.csv", b"12")])
+
+
+@pytest.mark.parametrize(
+    ("path", "loaded", "match"),
+    [
+        ("up/rig2_2026-03-04.csv", ["rig1_2026-03-04.csv"], "rig2_*.csv"),
+        ("up/0412.csv", [], "0412.csv"),
+        ("up/test_12.csv", ["other rig/test_11.csv"], "test_12.csv"),
+        ("up/run [a].csv", [], "run [[]a].csv"),
+    ],
+)
+def test_the_offered_pattern_takes_in_no_file_that_loads_well(lab, path, loaded, match):
+    assert usual_match(lab.home, path, loaded) == match
+
+
+def test_a_rig_keeps_its_columns_and_gauges_but_not_one_pumps_model(lab):
+    lab.profile("mine.toml", 'match = "rig_*"  # bench 2\n[columns]\nQ = { field = "flow", unit = "l/s" }\n')
+    values = {"model": 'P "1"', "serial": "7", "gauge_height_difference": "0.2 m"}
+    columns = {(None, "Q"): {"field": "flow", "unit": "m3/h"}}
+    planned = edits(lab.home, [Answers("up/rig_1.csv", usual_match(lab.home, "up/rig_1.csv", []), columns, values)])
+    previewed = Profiles(profiles_after(lab.home, planned))
+    for edit in planned:
+        edit.save(lab.home)
+    saved = load_profiles(lab.home.profiles)
+    assert saved.all == previewed.all
+
+    def said(path):
+        return {each.field: each.value for profile in saved.matching(path) for each in profile.test}
+
+    assert said("up/rig_1.csv") == {"model": 'P "1"', "serial": "7", "gauge_height_difference": "0.2"}
+    assert said("rig_2.csv") == {"gauge_height_difference": "0.2"}
+    text = (lab.home.profiles / "mine.toml").read_text()
+    assert "# bench 2" in text and "m3/h" in text and "l/s" not in text
+
+
+def filled_in(title, above, rows):
+    book = openpyxl.load_workbook(io.BytesIO(template(title)))
+    for number, value in enumerate(above, 1):
+        book.active.cell(number, 2, value)
+    for row in rows:
+        book.active.append(row)
+    file = io.BytesIO()
+    book.save(file)
+    return examine(file.getvalue(), "a.xlsx")
+
+
+def test_the_templates_load_once_they_are_filled_in():
+    identity = ["T-1", "S-1", "P-1", None, "2026-03-03", None]
+    pump = filled_in("Centrifugal pump test", [*identity, 20, 80, 80, 0], [[100, 0, 293.67, 2900, 10.88]])
+    assert pump.points.select("head_m", "efficiency_pct").row(0) == pytest.approx((30, 75), rel=1e-3)
+    readings = [[flow, 30 - flow / 200, 50 - flow / 200, 230, 5, 1.1] for flow in (400, 800, 1200)]
+    jet = filled_in("Jet pump test", [*identity, 50, 0, 0], readings)
+    assert jet.readout.tests["test_type"].to_list() == ["jet"]
+    catalogue = filled_in("Catalogue", [], [["P-1", None, "2B", 2900, 100, 30]])
+    assert catalogue.readout.sheets["ratings"].select("model", "rated_head_m").row(0) == ("P-1", 30)
+
+
+@pytest.mark.slow
+def test_an_empty_home_offers_templates_and_raises_no_alarm(show, lab):
+    shown = show(lab, "add")
+    assert "Welcome" in shown.text and len(shown.app.get("download_button")) == 3
+    for path in ("add", ""):
+        assert not show(lab, path).html.xpath("//*[@role='alert']")
+    assert "No file" in show(lab, "add", file="../pumplab.toml").text
+
+
+@pytest.mark.slow
+def test_a_file_that_was_set_aside_is_mended_rated_and_judged(show, lab):
+    # H = 40 − 0.001·Q², with Q in m³/h and the file's flows in l/s.
+    rows = "".join(f"{flow / 3.6:.4f},{40 - 0.001 * flow**2}\n" for flow in range(0, 131, 13))
+    lab.drop("rig/a.csv", f"Model,=P\n\nZz,Head [m]\n{rows}")
+    lab.ingest()
+    (link,) = (each for each in show(lab, "worklist", list="files").links if "add?" in each)
+    assert "file=rig%2Fa.csv" in link
+
+    shown = show(lab, "add", file="rig/a.csv")
+    assert shown.widget("button", "Load").disabled
+    assert shown.table("the file")[-1]["2"] == "23.1"
+    shown.set("selectbox", "Column 1 is", "flow").set("selectbox", "Unit of column 1", "l/s")
+    assert "11 rows of catalogue points" in shown.text
+    shown.set("selectbox", "The file holds", "tests")
+    assert shown.table("computed points")[-1]["Flow [m³/h]"] == "130.0"
+    shown.set("number_input", "Rated flow [m³/h]", 100).set("number_input", "Rated head [m]", 30)
+    assert "still needs: Grade" in shown.press("Load").text
+    assert not list(lab.home.profiles.iterdir())
+    shown.set("selectbox", "Grade", "2B").press("Load")
+    assert [(row["Test"], row["Verdict"]) for row in shown.table("loaded tests")] == [("a", "✓ pass")]

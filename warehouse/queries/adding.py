@@ -1,0 +1,51 @@
+"""What the Add data page asks: which files there are, and what became of those that it loaded."""
+
+from typing import Any
+
+import polars as pl
+
+from warehouse.storage.connection import Database
+
+# A file, or the files in a folder or zip.
+_IS_UNDER = "({0} = $place OR starts_with({0}, $place || '/'))"
+
+
+def stored_file(database: Database, path: str) -> dict[str, Any] | None:
+    found = database.frame("FROM store.files WHERE is_latest AND path = ?", [path])
+    return found.row(0, named=True) if found.height else None
+
+
+def file_paths(database: Database) -> pl.DataFrame:
+    """Newest first."""
+    return database.frame(
+        """SELECT path, status = 'loaded' AS is_loaded FROM store.files
+           WHERE is_latest AND preset_status IS NULL ORDER BY file_id DESC"""
+    )
+
+
+def files_under(database: Database, place: str) -> pl.DataFrame:
+    return database.frame(
+        f"""SELECT path, status, reason, error_count, test_count FROM files WHERE {_IS_UNDER.format("path")}
+            ORDER BY error_count DESC, path""",
+        {"place": place},
+    )
+
+
+def tests_under(database: Database, place: str) -> pl.DataFrame:
+    """Failures first."""
+    return database.frame(
+        f"""SELECT test_key, test_id, serial, model, verdict, failed_criteria FROM store.tests
+            WHERE {_IS_UNDER.format("source_file")}
+            ORDER BY list_position(['fail', 'inconclusive', 'unrated', 'pass'], verdict), test_key""",
+        {"place": place},
+    )
+
+
+def unrated_models(database: Database) -> pl.DataFrame:
+    """Our own models whose performance tests have no guarantee, those with the most tests first."""
+    return database.frame(
+        """SELECT min(model) AS model, mode(test_type) AS test_type, count(*) AS tests
+           FROM store.tests ANTI JOIN store.competitors USING (model_key)
+           WHERE verdict = 'unrated' AND model_key IS NOT NULL AND test_type IN ('centrifugal', 'jet')
+           GROUP BY model_key ORDER BY tests DESC, model"""
+    )
