@@ -8,6 +8,7 @@ from dashboard.charts.conformance import FEW_UNITS, batch_strips, heat_map
 from dashboard.content.batch_blocks import yield_text
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
+from dashboard.screens.odd import odd_columns
 from dashboard.screens.worklist import alarm_columns, show_figures
 from dashboard.widgets.address import go_to
 from dashboard.widgets.fleets import model_column
@@ -17,6 +18,7 @@ from dashboard.widgets.text import caption, chart, facts, folded, freshness_bann
 from transforms.statistics.diagnosis.wording import counted, listed
 from transforms.statistics.metrics import YIELD
 from warehouse.queries import overview
+from warehouse.queries.peers import odd_pumps
 from warehouse.queries.trends import key_of
 from warehouse.storage.run_log import read_runs
 
@@ -40,6 +42,7 @@ def show(visit: Visit) -> None:
     has_verdicts = bool((models["decided_units"] + models["undecided_units"]).sum())
     if not has_verdicts:
         _show_unrated(visit, lab)
+        _show_odd_pumps(visit, lab)
         heading("Worklist")
     show_figures(visit)
     _show_figures(lab, has_verdicts)
@@ -47,6 +50,8 @@ def show(visit: Visit) -> None:
     if has_verdicts:
         _show_unrated(visit, lab)
         _show_months(visit)
+        if lab["unrated_tests"]:
+            _show_odd_pumps(visit, lab)
     _show_models(visit, models)
     _show_more(visit)
 
@@ -76,6 +81,21 @@ def _show_unrated(visit: Visit, lab: dict[str, Any]) -> None:
         if lab["compared_tests"]:
             ways["Get draft ratings from your production"] = visit.url("odd")
         links(ways)
+
+
+def _show_odd_pumps(visit: Visit, lab: dict[str, Any]) -> None:
+    if not lab["compared_tests"]:
+        return
+    odd = visit.ask(odd_pumps, None, _ODD_PUMPS)
+    count = odd["total"][0] if odd.height else 0
+    heading("Odd pumps")
+    text(
+        f"{counted(lab['compared_tests'], 'test')} could be compared with others of the same model. "
+        + (f"Far from the others: {count:,}. The worst come first." if count else "None is far from the others.")
+    )
+    if count:
+        table(visit, odd, filled(odd, odd_columns(visit)), "odd pumps")
+        links({f"See all {count:,}": visit.url("odd")})
 
 
 def _show_stories(visit: Visit, state: str) -> None:

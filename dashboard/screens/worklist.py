@@ -11,7 +11,7 @@ import streamlit as st
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
-from dashboard.widgets.production import FAILED_ON, Row, _evidence, batch_column
+from dashboard.widgets.production import FAILED_ON, Row, batch_column, evidence
 from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
 from dashboard.widgets.text import caption, heading
 from warehouse.queries.data_quality import files_not_loaded
@@ -53,7 +53,7 @@ def _batch_columns(visit: Visit) -> list[Column]:
 
 def alarm_columns(visit: Visit) -> list[Column]:
     def link(row: Row) -> str:
-        return next(iter(_evidence(visit, row).values()))
+        return next(iter(evidence(visit, row).values()))
 
     return [Column("headline", "Alarm", link=link), Column("detail", "What is known"), Column("since", "Since")]
 

@@ -2,7 +2,6 @@
 
 import polars as pl
 import streamlit as st
-from pipelines.readers.inspection.examine import Examination, examine
 
 from dashboard.charts.plots import plot_chart
 from dashboard.content.blocks import Tone
@@ -16,6 +15,7 @@ from dashboard.screens.add.rating import RATED_KINDS, rating_inputs
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, chart, folded, heading, notice, text
 from pipelines.preview import Preview, preview
+from pipelines.readers.inspection.examine import Examination, examine
 from pipelines.readers.profiles import Profiles
 from transforms.errors import Refusal
 from transforms.kinds import Plot

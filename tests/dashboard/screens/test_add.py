@@ -4,11 +4,11 @@ from types import SimpleNamespace
 
 import openpyxl
 import pytest
-from pipelines.readers.inspection.examine import examine
 
 from dashboard.content.templates import template
 from dashboard.screens.add import arrivals
 from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
+from pipelines.readers.inspection.examine import examine
 from pipelines.readers.parsing import limits
 from pipelines.readers.profiles import Profiles, load_profiles
 from transforms.errors import Refusal
