@@ -230,7 +230,3 @@ class FileReader:
 def read_file(source: Source, profiles: Profiles, date_order: DateOrder | None) -> FileReading:
     """Never raises on the file's content."""
     return FileReader(source, profiles, date_order).read()
-
-
-def read_batch(sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None) -> list[FileReading]:
-    return [read_file(source, profiles, date_order) for source in sources]

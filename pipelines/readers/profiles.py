@@ -102,20 +102,23 @@ class Profiles:
         self._patterns = [_name_pattern(profile.match) for profile in self.all]
         self._digests = [profile.digest for profile in self.all]
 
-    def _positions(self, path: str) -> list[int]:
+    def positions(self, path: str) -> tuple[int, ...]:
+        """Of the profiles that match."""
+        if not self.all:
+            return ()
         name = path.rpartition("/")[2]
-        return [
+        return tuple(
             position
             for position, (pattern, has_folder) in enumerate(self._patterns)
             if pattern.match("/" + path if has_folder else name)
-        ]
+        )
 
     def matching(self, path: str) -> tuple[Profile, ...]:
-        return tuple(self.all[position] for position in self._positions(path)) if self.all else ()
+        return tuple(self.all[position] for position in self.positions(path))
 
     def fingerprint(self, path: str) -> str:
         """Changes whenever the profiles of a file do, or the time zone where that may matter."""
-        digests = "".join(self._digests[position] for position in self._positions(path)) if self.all else ""
+        digests = "".join(self._digests[position] for position in self.positions(path))
         return digests if path.lower().endswith(_WITH_LOCAL_TIMES) else digests + self.timezone
 
 
