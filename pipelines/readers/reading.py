@@ -1,168 +1,57 @@
-"""Sends each file down the fast or the general path, and gathers the results."""
+"""Reads many files: those of a known form together, and the others one by one, on workers where they are many."""
 
-from collections import defaultdict
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
-import polars as pl
-
-from pipelines.readers import readout
-from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, TESTS, Plan
-from pipelines.readers.general import FileReading, failed, read_batch
-from pipelines.readers.native import csv_text, native_blocks
+from pipelines.readers.formats import DOCUMENT_MAGIC
+from pipelines.readers.forms import FILES_WORTH_A_STUDY, cut_by_forms
+from pipelines.readers.forms.texts import grids_text, own_text
+from pipelines.readers.gathering import Gathering
+from pipelines.readers.general import FileReader, FileReading, failed
 from pipelines.readers.parsing.dates import DateOrder
+from pipelines.readers.parsing.grid import Grid
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Readout, Source
-from pipelines.readers.records.assembly import Parts, assemble
-from pipelines.readers.records.sheet_rows import sheet_rows, with_variants
-from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
-from pipelines.readers.values.tidying import TidyTable
-from transforms.fields import READING_FIELDS
-from transforms.frames import Schema, stack
-from transforms.sheets import sheet_kinds
 
-c = pl.col
-T = TypeVar("T")
 MapWork = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _FILES_WORTH_WORKERS = 100
-_FILES_A_BATCH = 50
-_ROWS_HELD_AS_TEXT = 300_000
-_KEYS_A_BLOCK = 2**32
+# Large batches share the cost of studying a form, and many batches keep all workers busy to the end.
+_BATCHES_ON_CORES, _BATCHES_ON_CLUSTER = 4, 32
+_FEWEST_FILES, _MOST_FILES = 20, 1000  # a batch
+_MOST_CELLS_HELD = 5000  # of a file that waits, opened, for the others of its form
 
 
-def _block(plan: Plan, tables: Sequence[TidyTable]) -> Block:
-    above: dict[str, Any] = {f"a{i}": pl.String for i in range(len(plan.above))}
-    above |= {f"row_{key}": pl.Int64 for key in above}
-    heads, attributes = [], []
-    for number, t in enumerate(tables):
-        pairs = list(zip(t.plan.above, t.above, t.above_rows, strict=True))
-        read = [(value, row) for slot, value, row in pairs if slot.use == FIELD]
-        heads.append((number, t.file_id, t.sheet, t.order, t.name, *(v for v, _ in read), *(r for _, r in read)))
-        attributes += [
-            (number, slot.name, f"{value} {slot.unit}".rstrip())
-            for slot, value, _ in pairs
-            if slot.use == ATTRIBUTE and value
-        ]
-    faults = [t.faults.get(i, (None, None)) for t in tables for i in range(len(t.row_numbers))]
-    cells = {
-        "table": [number for number, t in enumerate(tables) for _ in t.row_numbers],
-        "source_row": [row for t in tables for row in t.row_numbers],
-        "fault_code": [code for code, _ in faults],
-        "fault": [message for _, message in faults],
-        **{f"c{i}": [cell for t in tables for cell in t.columns[i]] for i in range(len(plan.columns))},
-    }
-    rows = pl.DataFrame(cells, {name: ROWS.get(name, pl.String) for name in cells})
-    return Block(
-        plan,
-        pl.DataFrame(heads, {**TABLES, **above}, orient="row"),
-        rows,
-        pl.DataFrame(attributes, TABLE_ATTRIBUTES, orient="row"),
-    )
+def read_batch(sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None) -> Gathering:
+    """Opens each file once. Workbooks and the like have forms too, which show in their grids."""
+    gathering = Gathering()
+    waiting: list[tuple[FileReader, list[Grid]]] = []
 
-
-class _Gathering:
-    """Results so far. Test keys are made unique here, and consecutive at the end."""
-
-    def __init__(self) -> None:
-        self.parts: list[Parts] = []
-        self.sheets: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self.findings: list[pl.DataFrame] = []
-        self.ignored: dict[int, str] = {}
-
-    def add_block(self, block: Block) -> None:
-        if block.plan.target == TESTS:
-            self.parts.append(assemble(block))
-        else:
-            rows, findings = sheet_rows(block)
-            self.sheets[block.plan.target].append(rows)
-            self.findings += findings
-
-    def add_tables(self, plan: Plan, tables: Sequence[TidyTable]) -> None:
-        """Converts tables together; should that fail, finds the file at fault by halving."""
-        try:
-            self.add_block(_block(plan, tables))
-        except (Exception, pl.exceptions.PanicException) as problem:
-            if len(tables) == 1:
-                self.add_readings([failed(tables[0].file_id, problem)])
+    def read_or_hold() -> Iterator[FileReading]:
+        for source in sources:
+            reader = FileReader(source, profiles, date_order)
+            try:
+                grids = reader.open()
+            except BaseException as problem:
+                yield failed(source.file_id, problem)
+                continue
+            is_small = sum(len(row) for grid in grids for row in grid.rows) <= _MOST_CELLS_HELD
+            if is_small and len(sources) >= FILES_WORTH_A_STUDY:
+                waiting.append((reader, grids))
             else:
-                self.add_tables(plan, tables[: len(tables) // 2])
-                self.add_tables(plan, tables[len(tables) // 2 :])
+                yield reader.read(grids)
+        texts = filter(None, (grids_text(reader.source, grids) for reader, grids in waiting))
+        done = gathering.add_cuts(cut_by_forms(texts, profiles, date_order))
+        yield from (reader.read(grids) for reader, grids in waiting if reader.source.file_id not in done)
 
-    def add_readings(self, readings: Iterable[FileReading]) -> None:
-        by_plan: dict[Plan, list[TidyTable]] = defaultdict(list)
-        findings = []
-        pending_rows = 0
-        for reading in readings:
-            if reading.ignored:
-                self.ignored[reading.file_id] = reading.ignored
-            findings += [(reading.file_id, None, None, sheet, *finding) for sheet, finding in reading.findings]
-            for name, frame in reading.sheets:
-                self.sheets[name].append(frame)
-            for table in reading.tables:
-                if not table.is_refused:
-                    by_plan[table.plan.core].append(table)
-                    pending_rows += len(table.row_numbers)
-            while pending_rows > _ROWS_HELD_AS_TEXT and by_plan:
-                self.add_tables(*by_plan.popitem())
-            pending_rows *= bool(by_plan)
-        self.findings.append(pl.DataFrame(findings, readout.FINDINGS, orient="row"))
-        for plan, tables in by_plan.items():
-            self.add_tables(plan, tables)
-
-    def _keyed(self, frames_of: Callable[[Parts], list[pl.DataFrame]]) -> Iterator[pl.DataFrame]:
-        for number, parts in enumerate(self.parts):
-            for frame in frames_of(parts):
-                has_key = "test_key" in frame.columns
-                yield frame.with_columns(c("test_key") + number * _KEYS_A_BLOCK) if has_key else frame
-
-    def finish(self, sources: Sequence[Source]) -> Readout:
-        tests = stack(self._keyed(lambda parts: [parts.tests]), {**readout.TESTS, "order": pl.Int64})
-        tests = tests.sort("file_id", "order", "source_row", "test_key").drop("order")
-        new_key = c("test_key").replace_strict(
-            tests["test_key"], pl.int_range(tests.height, eager=True), default=None, return_dtype=pl.Int64
-        )
-
-        def gathered(frames_of: Callable[[Parts], list[pl.DataFrame]], schema: Schema) -> pl.DataFrame:
-            frame = stack(self._keyed(frames_of), schema).with_columns(new_key)
-            return frame if frame["test_key"].is_sorted() else frame.sort("test_key", maintain_order=True)
-
-        present = {name for parts in self.parts for name in parts.readings.columns}
-        numbers = {field.column: pl.Float64 for field in READING_FIELDS if field.column in present}
-        if CURVES in self.sheets:
-            self.sheets[CURVES] = [with_variants(self.sheets[CURVES])]
-        sheets = {
-            name: stack(frames, sheet_kinds()[name].schema).sort("file_id", "sheet", "source_row", maintain_order=True)
-            for name, frames in sorted(self.sheets.items())
-            if any(frame.height for frame in frames)
-        }
-        findings = stack([*self.findings, gathered(lambda p: p.findings, readout.FINDINGS)], readout.FINDINGS)
-        attributes = gathered(lambda parts: parts.attributes, readout.ATTRIBUTES)
-        return Readout(
-            files=self._files(sources, [tests, *sheets.values()]),
-            tests=tests.with_columns(test_key=pl.int_range(pl.len())),
-            readings=gathered(lambda p: [p.readings], {"test_key": pl.Int64, "source_row": pl.Int64, **numbers}),
-            attributes=attributes.unique(["test_key", "name"], keep="last", maintain_order=True),
-            free_readings=gathered(lambda parts: parts.free_readings, readout.FREE_READINGS),
-            fluctuations=gathered(lambda parts: parts.fluctuations, readout.FLUCTUATIONS),
-            sheets=sheets,
-            findings=findings.unique().sort("file_id", "sheet", "source_row", "code", "message", "test_id", "test_key"),
-        )
-
-    def _files(self, sources: Sequence[Source], loaded: list[pl.DataFrame]) -> pl.DataFrame:
-        is_loaded = c("file_id").is_in(pl.concat([frame["file_id"] for frame in loaded]).unique().implode())
-        reason = c("file_id").replace_strict(self.ignored, default=None, return_dtype=pl.String)
-        files = pl.DataFrame({"file_id": [source.file_id for source in sources]}, {"file_id": pl.Int64})
-        status = pl.when(reason.is_null()).then(pl.lit("quarantined")).otherwise(pl.lit("ignored"))
-        return files.with_columns(status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status), reason=reason)
+    gathering.add_readings(read_or_hold())
+    return gathering
 
 
-def _in_batches(
-    work: Callable[[Sequence[Source]], list[T]], sources: Sequence[Source], map_work: MapWork
-) -> Iterator[T]:
-    batches = [sources[start : start + _FILES_A_BATCH] for start in range(0, len(sources), _FILES_A_BATCH)]
-    for results in (map_work if len(sources) > _FILES_WORTH_WORKERS else map)(work, batches):
-        yield from results
+def _batches(sources: Sequence[Source], count: int) -> list[Sequence[Source]]:
+    size = min(max(math.ceil(len(sources) / count), _FEWEST_FILES), _MOST_FILES)
+    return [sources[start : start + size] for start in range(0, len(sources), size)]
 
 
 def read_sources(
@@ -174,17 +63,19 @@ def read_sources(
 ) -> Readout:
     """Read files. Never raises on their content, and no file's result depends on the others.
 
-    `map_work` is an order-keeping map, to which slow files go in batches when they are many.
+    `map_work` is an order-keeping map, to which slow files go in batches when they are many. `map_documents` is one
+    that takes all workbooks and PDFs in its place.
     """
-    gathering = _Gathering()
-    taken: set[int] = set()
-    for block in native_blocks(filter(None, map(csv_text, sources)), profiles, date_order):
-        try:
-            gathering.add_block(block)
-        except (Exception, pl.exceptions.PanicException):
-            continue  # the general path finds the file at fault
-        taken.update(block.tables["file_id"].to_list())
-    rest = [source for source in sources if source.file_id not in taken]
+    gathering = Gathering()
+    texts = filter(None, (own_text(source, profiles) for source in sources))
+    done = gathering.add_cuts(cut_by_forms(texts, profiles, date_order))
+    rest = [source for source in sources if source.file_id not in done]
     work = partial(read_batch, profiles=profiles, date_order=date_order)
-    gathering.add_readings(_in_batches(work, rest, map_documents or map_work))
+    if map_documents and (documents := [source for source in rest if source.data.startswith(DOCUMENT_MAGIC)]):
+        rest = [source for source in rest if not source.data.startswith(DOCUMENT_MAGIC)]
+        for found in map_documents(work, _batches(documents, _BATCHES_ON_CLUSTER)):
+            gathering.add_gathering(found)
+    mapper, count = (map_work, _BATCHES_ON_CORES) if len(rest) > _FILES_WORTH_WORKERS else (map, 1)
+    for found in mapper(work, _batches(rest, count)):
+        gathering.add_gathering(found)
     return gathering.finish(sources)

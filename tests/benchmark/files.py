@@ -1,11 +1,14 @@
-"""Synthetic native files by the hundred thousand: 20 centrifugal models, batches of 50, eleven points a test."""
+"""Synthetic files by the hundred thousand: 20 centrifugal models, batches of 50, eleven points a test."""
 
+import io
 import math
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 import polars as pl
 import xlsxwriter
+from loky import ProcessPoolExecutor
 
 from tests.lab import PUMP_HEADER, WATER_20C, G, csv_text
 
@@ -19,6 +22,24 @@ RIG = {
     "Suction gauge height [m]": 0.1,
     "Discharge gauge height [m]": 0.45,
 }
+
+# A lab's own form of the same tests: a title, other names, a row of units, semicolons and decimal commas.
+TITLE = "Pump performance test report"
+OWN_NAMES = {
+    "Test ID": "Test no",
+    "Serial": "Serial number",
+    "Model": "Pump model",
+    "Batch": "Lot",
+    "Tested at": "Date",
+    "Rig": "Test stand",
+    "Operator": "Tested by",
+    "Water temperature [°C]": "Water temp (°C)",
+    "Suction diameter [mm]": "Inlet diameter (mm)",
+    "Discharge diameter [mm]": "Outlet diameter (mm)",
+    "Suction gauge height [m]": "Suction gauge height (m)",
+    "Discharge gauge height [m]": "Discharge gauge height (m)",
+}
+OWN_HEADER = [["Flow rate", "Inlet pressure", "Outlet pressure", "n", "Shaft torque"], ["m³/h", "kPa", "kPa", "1/min", "Nm"]]
 
 
 def ratings(model):
@@ -77,34 +98,62 @@ def _tests(first, count):
     return above, pl.DataFrame({name: values.ravel() for name, values in zip(PUMP_HEADER, columns, strict=True)})
 
 
-def _texts(first, count):
+def _in_own_names(above):
+    day_first = pl.col("Tested at").str.to_datetime().dt.strftime("%d.%m.%Y %H:%M")
+    return above.with_columns(day_first).select(pl.col(name).alias(own) for name, own in OWN_NAMES.items())
+
+
+def texts(first, count, *, is_native=True):
     above, readings = _tests(first, count)
-    preambles = above.select(
-        pl.concat_str((f"{name}," + pl.col(name).cast(str) for name in above.columns), separator="\n")
-    )
-    lines = readings.select(pl.concat_str(pl.all(), separator=",")).to_series()
+    separator, top, header = (",", "", [PUMP_HEADER]) if is_native else (";", f"{TITLE}\n\n", OWN_HEADER)
+    if not is_native:
+        with_commas = pl.col(pl.Float64).cast(str).str.replace(".", ",", literal=True)
+        above, readings = _in_own_names(above).with_columns(with_commas), readings.with_columns(with_commas)
+    pairs = (name + separator + pl.col(name).cast(str) for name in above.columns)
+    preambles = above.select(pl.concat_str(pairs, separator="\n")).to_series()
+    lines = readings.select(pl.concat_str(pl.all(), separator=separator)).to_series()
     tables = lines.reshape((count, -1)).arr.join("\n")
-    return (preambles.to_series() + f"\n\n{','.join(PUMP_HEADER)}\n" + tables + "\n").to_list()
+    return (top + preambles + "\n\n" + "".join(separator.join(row) + "\n" for row in header) + tables + "\n").to_list()
 
 
-def write_single_files(folder, first, count):
-    for number, text in enumerate(_texts(first, count), start=first):
-        path = folder / f"{number // 1000:04}" / f"synthetic_{number}.csv"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
+def report_forms(first, count):
+    """xlsx files with a merged title, the lab's own names and a row of units."""
+    above, readings = _tests(first, count)
+    above = _in_own_names(above).with_columns(pl.col("Date").str.to_datetime("%d.%m.%Y %H:%M"))
+    options = {"in_memory": True, "default_date_format": "dd.mm.yyyy hh:mm"}
+    for number, values in enumerate(above.iter_rows(named=True)):
+        table, file = readings.slice(number * len(FLOW_SHARES), len(FLOW_SHARES)).rows(), io.BytesIO()
+        with xlsxwriter.Workbook(file, options) as workbook:
+            sheet = workbook.add_worksheet("Report")
+            sheet.merge_range("A1:E1", TITLE, workbook.add_format({"bold": True}))
+            for row, cells in enumerate([*values.items(), (), *OWN_HEADER, *table], start=2):
+                sheet.write_row(row, 0, cells)
+        yield file.getvalue()
+
+
+def _write(folder, first, contents, extension):
+    for number, content in enumerate(contents, start=first):
+        path = folder / f"{number // 1000:04}" / f"synthetic_{number}.{extension}"
+        if number == first or number % 1000 == 0:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+
+
+def write_single_files(folder, first, count, *, is_native=True):
+    _write(folder, first, map(str.encode, texts(first, count, is_native=is_native)), "csv")
+
+
+def _write_workbooks(folder, first, count):
+    _write(folder, first, report_forms(first, min(count - first, 500)), "xlsx")
 
 
 def write_workbooks(folder, count):
-    above, readings = _tests(0, count)
-    for number, values in enumerate(above.iter_rows(named=True)):
-        table = readings.slice(number * len(FLOW_SHARES), len(FLOW_SHARES)).rows()
-        with xlsxwriter.Workbook(folder / f"synthetic_{number}.xlsx", {"in_memory": True}) as workbook:
-            sheet = workbook.add_worksheet()
-            for row, cells in enumerate([*values.items(), (), PUMP_HEADER, *table]):
-                sheet.write_row(row, 0, cells)
+    with ProcessPoolExecutor() as pool:
+        list(pool.map(partial(_write_workbooks, folder, count=count), range(0, count, 500)))
 
 
 def write_exports(folder, count, per_file=5000):
+    per_file = min(per_file, count)
     for first in range(0, count, per_file):
         above, readings = _tests(first, per_file)
         repeated = above.drop("Test type", *RIG)[np.repeat(np.arange(per_file), len(FLOW_SHARES))]

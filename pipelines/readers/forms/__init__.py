@@ -6,13 +6,15 @@ depend on the others.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from pipelines.readers.forms.cutting import cut
-from pipelines.readers.forms.study import Form
+from pipelines.readers.forms.study import Form, study
 from pipelines.readers.forms.texts import FileText
+from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.records.identity import file_stem
@@ -35,24 +37,30 @@ def _is_worth_a_study(files: pl.DataFrame) -> bool:
     return files.height >= FILES_WORTH_A_STUDY or files["text"].str.len_bytes().sum() >= _CHARACTERS_WORTH_A_STUDY
 
 
-def _cut_alike(files: pl.DataFrame, texts: dict[int, FileText], study: Study) -> Iterator[Cut]:
+def _cut_like(specimen: FileText, files: pl.DataFrame, studied: Study) -> Cut | None:
+    """A form that does not describe its own specimen is not to be trusted."""
+    try:
+        form = studied(specimen)
+        block = cut(form, files) if form else None
+    except (Exception, pl.exceptions.PanicException):  # read by itself, the file will say what is wrong
+        return None
+    return Cut(block, form.findings) if form and block and specimen.source.file_id in block.tables["file_id"] else None
+
+
+def _cut_alike(files: pl.DataFrame, texts: dict[int, FileText], studied: Study) -> Iterator[Cut]:
     """The middle file is studied, since odd ones such as a catalogue tend to come first or last."""
     vain_studies = 0
     while vain_studies < _MOST_VAIN_STUDIES and _is_worth_a_study(files):
-        specimen = texts[files["file_id"][files.height // 2]]
-        form = study(specimen)
-        block = cut(form, files) if form else None
-        done = block.tables["file_id"] if block else pl.Series([], dtype=pl.Int64)
-        if form and block and specimen.source.file_id in done:
-            yield Cut(block, form.findings)
-        else:  # a form that does not describe its own specimen is not to be trusted
-            done = pl.Series([specimen.source.file_id])
-        is_done = c("file_id").is_in(done.implode())
-        vain_studies = 0 if done.len() > 1 or form and _is_worth_a_study(files.filter(is_done)) else vain_studies + 1
+        file_id = files["file_id"][files.height // 2]
+        is_done = files["file_id"] == file_id
+        if found := _cut_like(texts[file_id], files, studied):
+            is_done = files["file_id"].is_in(found.block.tables["file_id"].implode())
+            yield found
+        vain_studies = 0 if found and _is_worth_a_study(files.filter(is_done)) else vain_studies + 1
         files = files.filter(~is_done)
 
 
-def _cut_all(texts: list[FileText], study: Study) -> Iterator[Cut]:
+def _cut_all(texts: list[FileText], studied: Study) -> Iterator[Cut]:
     columns = {
         "file_id": pl.Series([text.source.file_id for text in texts], dtype=pl.Int64),
         "stem": [file_stem(text.source.path) for text in texts],
@@ -63,17 +71,18 @@ def _cut_all(texts: list[FileText], study: Study) -> Iterator[Cut]:
     opening = c("text").str.head(200).str.extract(r"^((?:.*\n){0,3})").str.replace_all(r"(?m)[0-9,;:=|\t].*$", "")
     by_id = {text.source.file_id: text for text in texts}
     for alike in files.with_columns(opening=opening).partition_by("opening", include_key=False):
-        yield from _cut_alike(alike, by_id, study)
+        yield from _cut_alike(alike, by_id, studied)
 
 
-def cut_by_forms(texts: Iterable[FileText], profiles: Profiles, study: Study) -> Iterator[Cut]:
+def cut_by_forms(texts: Iterable[FileText], profiles: Profiles, date_order: DateOrder | None) -> Iterator[Cut]:
     """Blocks of the files that have a form, a bounded amount of text at a time. The other files are left."""
+    studied = partial(study, profiles=profiles, date_order=date_order)
     pending: dict[tuple[object, ...], list[FileText]] = defaultdict(list)
     size = 0
     for text in texts:
         pending[profiles.positions(text.source.path), text.guessed_code_page].append(text)
         size += len(text.text)
         if size > _CHARACTERS_AT_ONCE:
-            yield from (found for alike in pending.values() for found in _cut_all(alike, study))
+            yield from (found for alike in pending.values() for found in _cut_all(alike, studied))
             pending, size = defaultdict(list), 0
-    yield from (found for alike in pending.values() for found in _cut_all(alike, study))
+    yield from (found for alike in pending.values() for found in _cut_all(alike, studied))

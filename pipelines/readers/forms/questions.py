@@ -5,13 +5,14 @@ from typing import Any, NoReturn
 
 import polars as pl
 
-from pipelines.readers.columns.resolver import SAMPLE_ROWS, Question
+from pipelines.readers.columns.resolver import Question
 from pipelines.readers.forms.study import Form
 from pipelines.readers.forms.texts import cells_of
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.values.ragged_rows import ragged_rows
 
 c = pl.col
+_FIRST_ROWS = 2000  # as many as the columns stage looks at
 _LAST_ROWS = 30  # more than the check for a cut-off number compares
 
 
@@ -50,7 +51,7 @@ def answer_alike(form: Form, files: pl.DataFrame) -> pl.Series:
         headings = [pairs[key] for key in form.pair_lines]
         values = (pl.concat_str(c(f"^{key}(_clock)?$"), separator=" ").alias(key) for key in form.pair_lines)
         held = []
-        for stem, lines, *own in files.select("stem", c("lines").list.head(SAMPLE_ROWS), *values).iter_rows():
+        for stem, lines, *own in files.select("stem", c("lines").list.head(_FIRST_ROWS), *values).iter_rows():
             rows, above = rows_of(lines), fixed | dict(zip(headings, own, strict=True))
             held.append(all(question.holds_for(rows, above, titles + stem) for question in questions))
         answers = pl.Series(held)

@@ -13,11 +13,10 @@ from pipelines.readers.forms.texts import BEFORE_EXACT, BETWEEN_CELLS, FileText,
 from pipelines.readers.general import FileReader
 from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import DateOrder, is_date
-from pipelines.readers.parsing.grid import Entry, Finding, UnsupportedFile
+from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import may_name
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.values.tidying import TidyTable
-from transforms.errors import Refusal
 
 
 class Blank(NamedTuple):
@@ -176,10 +175,7 @@ def _form(reader: FileReader, sample: Specimen) -> Form | None:
 def study(file: FileText, profiles: Profiles, date_order: DateOrder | None) -> Form | None:
     """None for a file that has to be read by itself."""
     reader = FileReader(file.source, profiles, date_order)
-    try:
-        sample = specimen(file, reader.stem)
-    except (Refusal, UnsupportedFile):
-        return None
+    sample = specimen(file, reader.stem)
     if sample is None:
         return None
     reader.read(sample.grids)
