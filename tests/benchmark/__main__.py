@@ -1,4 +1,4 @@
-"""Prints each figure as a row of a Markdown table. Name parts to run only those: files workbooks million"""
+"""Prints each figure as a row of a Markdown table. Name parts to run only those."""
 
 import argparse
 import platform
@@ -19,6 +19,8 @@ from tests.lab import Lab
 BASELINE = Path(__file__).with_name("baseline.py")
 # The baseline is always quadratic and has its own density formula, so it may differ this near a limit.
 BORDERLINE_PCT = 0.25
+# The baseline works file by file, so its time is a straight line, drawn through runs on this many files.
+BASELINE_SAMPLES = {"csv": (100, 4000), "xlsx": (50, 1200)}
 
 
 def row(work, measured, target, is_met):
@@ -32,49 +34,93 @@ def new_lab(folder, name):
     return lab
 
 
-def against_baseline(lab, work, factor):
-    database = lab.home.root / "baseline.duckdb"
-    baseline, ours = cost_of(sys.executable, BASELINE, lab.home.inbox, database), ingest_cost(lab.home.root)
+def baseline_seconds(lab, count, kind):
+    """Also checks the verdicts of its sample against those of the lab's ingest."""
+    few, many = (min(size, most) for size, most in zip(BASELINE_SAMPLES[kind], (count // 2, count), strict=True))
+    times = {}
+    for size in (few, many):
+        database = lab.home.root / f"baseline_{size}.duckdb"
+        times[size] = cost_of(sys.executable, BASELINE, lab.home.inbox, database, size).seconds
     with duckdb.connect(database) as connection:
         theirs = dict(connection.execute("FROM tests").fetchall())
     judged = lab.rows("SELECT test_id, verdict, abs(margin_pct) FROM tests")
-    margins = [margin for test_id, verdict, margin in judged if verdict != theirs[test_id]]
-    assert len(judged) == len(theirs) and max(margins, default=0) < BORDERLINE_PCT, "the verdicts differ"
-    speed_up = baseline.seconds / ours.seconds
-    measured = f"{ours.seconds:.1f} s against {baseline.seconds:.0f} s: {speed_up:.1f}×"
-    row(work, measured, f"{factor}×" if factor else "none", speed_up >= factor if factor else None)
-    row("… verdicts that differ", f"{len(margins)}, within {max(margins, default=0):.3f} % of a limit", "", None)
-    return ours
+    margins = [margin for test_id, verdict, margin in judged if verdict != theirs.get(test_id, verdict)]
+    assert len(judged) == count and max(margins, default=0) < BORDERLINE_PCT, "the verdicts differ"
+    note = f"timed on {many:,} files; {len(margins)} of their verdicts differ, within {max(margins, default=0):.3f} %"
+    return times[many] + (times[many] - times[few]) / (many - few) * (count - many), note
 
 
-def single_files(folder):
-    for count, factor in ((20_000, 8), (100_000, 20)):
-        lab = new_lab(folder, f"files_{count}")
-        files.write_single_files(lab.home.inbox, 0, count)
-        first = against_baseline(lab, f"First ingest of {count:,} files", factor)
-    idle_s = ingest_cost(lab.home.root).seconds
-    share = idle_s / first.seconds
-    row("Nothing new among 100,000 files", f"{idle_s:.1f} s: {share:.2f} of the first", "0.25", share <= 0.25)
+def against_baseline(lab, count, kind, work, factor):
+    ours_s = ingest_cost(lab.home.root).seconds
+    baseline_s, note = baseline_seconds(lab, count, kind)
+    measured = f"{ours_s:.1f} s against {baseline_s:.0f} s ({note}): {baseline_s / ours_s:.1f}×"
+    row(f"First ingest of {count:,} {work}", measured, f"{factor}×", baseline_s / ours_s >= factor)
+    return ours_s
 
 
-def workbooks(folder):
+def native_files(folder, count):
+    lab = new_lab(folder, f"native_{count}")
+    files.write_single_files(lab.home.inbox, 0, count)
+    return lab
+
+
+def against_native(folder, native, count, native_s):
+    lab = new_lab(folder, f"own_{count}")
+    files.write_single_files(lab.home.inbox, 0, count, is_native=False)
+    own_s = ingest_cost(lab.home.root).seconds
+    verdicts = "SELECT test_id, verdict FROM tests ORDER BY 1"
+    assert lab.rows(verdicts) == native.rows(verdicts), "the verdicts differ"
+    measured = f"{own_s:.1f} s against {native_s:.1f} s: {own_s / native_s:.2f}×"
+    row(f"{count:,} CSV files in a lab's own form, against native ones", measured, "1.5×", own_s <= 1.5 * native_s)
+
+
+def some_files(folder, scaled):
+    native = native_files(folder, count := scaled(10_000))
+    against_native(folder, native, count, ingest_cost(native.home.root).seconds)
+    against_baseline(native_files(folder, count := scaled(20_000)), count, "csv", "native files", 8)
+
+
+def many_files(folder, scaled):
+    native = native_files(folder, count := scaled(100_000))
+    first_s = against_baseline(native, count, "csv", "native files", 25)
+    idle_s = ingest_cost(native.home.root).seconds
+    measured = f"{idle_s:.1f} s: {idle_s / first_s:.2f} of the first"
+    row(f"Nothing new among {count:,} files", measured, "0.25", idle_s <= 0.25 * first_s)
+    against_native(folder, native, count, first_s)
+
+
+def workbooks(folder, scaled):
     lab = new_lab(folder, "workbooks")
-    files.write_workbooks(lab.home.inbox, 2000)
-    against_baseline(lab, "First ingest of 2,000 xlsx files", None)
+    files.write_workbooks(lab.home.inbox, count := scaled(10_000))
+    against_baseline(lab, count, "xlsx", "xlsx report forms", 10)
 
 
-def million(folder):
+def inspection(folder, _scaled):
+    lab = new_lab(folder, "inspect")
+    ingest_cost(lab.home.root)
+    files.write_single_files(folder, 0, 1, is_native=False)
+    commands = [
+        (PUMPLAB, "inspect", next(folder.glob("0000/*")), "--home", lab.home.root),
+        (sys.executable, "-c", "import dagster"),
+    ]
+    rounds = [[cost_of(*command).seconds for command in commands] for _ in range(5)]
+    ours_s, import_s = map(statistics.median, zip(*rounds, strict=True))
+    measured = f"{ours_s:.2f} s against {import_s:.2f} s: {ours_s / import_s:.2f}×"
+    row("`pumplab inspect` on one file, against `import dagster`", measured, "1×", ours_s <= import_s)
+
+
+def million(folder, scaled):
     costs = {}
-    for count in (100_000, 1_000_000):
+    for count in (tenth := scaled(100_000), 10 * tenth):
         lab = new_lab(folder, f"exports_{count}")
         files.write_exports(lab.home.inbox, count)
         costs[count] = ingest_cost(lab.home.root)
         assert lab.value("SELECT count(*) FROM tests") == count
     small, large = costs.values()
     growth = large.seconds / 10 / small.seconds
-    row("1,000,000 tests in 200 files: peak memory", f"{large.peak_gb:.2f} GB", "2 GB", large.peak_gb < 2)
+    row(f"{count:,} tests in exports of 5,000: peak memory", f"{large.peak_gb:.2f} GB", "2 GB", large.peak_gb < 2)
     measured = f"{large.seconds:.0f} s against {small.seconds:.1f} s: {growth:.2f}×"
-    row("… time per test against 100,000", measured, "1.3×", growth <= 1.3)
+    row(f"… time per test against {tenth:,}", measured, "1.3×", growth <= 1.3)
     row(
         "… size of one generation",
         f"{max(p.stat().st_size for p in lab.home.warehouse.iterdir()) / 1e9:.2f} GB",
@@ -90,7 +136,7 @@ def million(folder):
         nights.append([ingest_cost(each.home.root).seconds for each in (empty, lab)])
     empty_s, full_s = map(statistics.median, zip(*nights, strict=True))
     measured = f"{full_s:.1f} s against {empty_s:.1f} s: {full_s / empty_s:.2f}×"
-    row("500 files onto 1,000,000 tests, against onto none", measured, "2×", full_s <= 2 * empty_s)
+    row(f"500 files onto {count:,} tests, against onto none", measured, "2×", full_s <= 2 * empty_s)
 
     query = ("sql", "SELECT verdict, count(*) FROM tests GROUP BY 1", "--home", lab.home.root)
     for arguments, target_s in ((("--help",), 0.5), (query, 1)):
@@ -102,21 +148,25 @@ def million(folder):
 
 
 def main():
-    parts = {"files": single_files, "workbooks": workbooks, "million": million}
+    parts = {"files": some_files, "many": many_files, "workbooks": workbooks, "inspect": inspection, "million": million}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
-    wanted = parser.parse_args().parts
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    parser.add_argument("--scale", type=float, default=1, help="share of the full counts; the targets are for 1")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
     memory_gb = psutil.virtual_memory().total / 2**30
     print(
         f"{psutil.cpu_count()} cores, {memory_gb:.0f} GiB, {platform.machine()}, Python {platform.python_version()}\n"
     )
     print("| Work | Measured | Target | |\n|---|---|---|---|")
-    for name in wanted:
+    for name in options.parts:
         folder = Path(tempfile.mkdtemp(prefix="pumplab-bench-"))
         try:
-            parts[name](folder)
+            parts[name](folder, lambda count: max(round(count * options.scale), 20))
         finally:
             shutil.rmtree(folder)
 
 
-main()
+if __name__ == "__main__":
+    main()

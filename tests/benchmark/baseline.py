@@ -1,6 +1,6 @@
 """The script that an engineer would write instead: read, correct, fit and judge file by file; then one load.
 
-Usage: baseline.py INBOX DATABASE
+Usage: baseline.py INBOX DATABASE FILES
 """
 
 import sys
@@ -11,7 +11,18 @@ import numpy as np
 import pandas as pd
 
 G = 9.80665
-ROWS_ABOVE = 13
+# What the lab's report form holds, by row and by column.
+FORM_PAIRS = {
+    2: "Test ID",
+    4: "Model",
+    9: "Water temperature [°C]",
+    10: "Suction diameter [mm]",
+    11: "Discharge diameter [mm]",
+    12: "Suction gauge height [m]",
+    13: "Discharge gauge height [m]",
+}
+FORM_FIRST_READING = 17
+FORM_COLUMNS = ["Flow [m3/h]", "Suction pressure [kPa]", "Discharge pressure [kPa]", "Speed [rpm]", "Torque [N m]"]
 
 
 def density(celsius):
@@ -21,9 +32,9 @@ def density(celsius):
 
 def read(path):
     if path.suffix == ".xlsx":
-        cells = pd.read_excel(path, header=None, engine="openpyxl")  # the default, named to quiet a warning
-        table = pd.DataFrame(cells.to_numpy()[ROWS_ABOVE + 2 :].astype(float), columns=cells.iloc[ROWS_ABOVE + 1])
-        return dict(cells.to_numpy()[:ROWS_ABOVE, :2]), table
+        cells = pd.read_excel(path, header=None, engine="openpyxl").to_numpy()  # the default, named to quiet a warning
+        table = pd.DataFrame(cells[FORM_FIRST_READING:].astype(float), columns=FORM_COLUMNS)
+        return {name: cells[row, 1] for row, name in FORM_PAIRS.items()}, table
     with path.open(encoding="utf-8") as file:
         above = dict(line.rstrip("\n").split(",") for line in iter(file.readline, "\n"))
         return above, pd.read_csv(file)
@@ -61,10 +72,10 @@ def judge(points, rating):
     return "pass" if passes else "fail"
 
 
-def main(inbox, database):
+def main(inbox, database, count):
     ratings = pd.read_csv(inbox / "catalogue.csv", index_col="Model").to_dict("index")
     verdicts, all_points = [], []
-    for path in sorted(inbox.rglob("synthetic_*")):
+    for path in sorted(inbox.rglob("synthetic_*"))[:count]:
         above, table = read(path)
         rating = ratings[above["Model"]]
         all_points.append(correct(above, table, rating))
@@ -75,4 +86,4 @@ def main(inbox, database):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2])
+    main(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))

@@ -153,10 +153,9 @@ def write_workbooks(folder, count):
 
 
 def write_exports(folder, count, per_file=5000):
-    per_file = min(per_file, count)
     for first in range(0, count, per_file):
-        above, readings = _tests(first, per_file)
-        repeated = above.drop("Test type", *RIG)[np.repeat(np.arange(per_file), len(FLOW_SHARES))]
+        above, readings = _tests(first, min(per_file, count - first))
+        repeated = above.drop("Test type", *RIG)[np.repeat(np.arange(above.height), len(FLOW_SHARES))]
         preamble = "".join(f"{name},{value}\n" for name, value in {"Test type": "centrifugal", **RIG}.items())
         text = preamble + "\n" + repeated.hstack(readings).write_csv()
         (folder / f"synthetic_export_{first:07}.csv").write_text(text, encoding="utf-8")

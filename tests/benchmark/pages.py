@@ -6,23 +6,20 @@ import time
 
 from playwright.sync_api import sync_playwright
 
+from dashboard import screens
 from tests.dashboard.conftest import QUIET_FLAGS
 from tests.dashboard.driving import serving, settled
+from transforms.discovery import registered
 
-PAGES = {
-    "Overview": "",
-    "Trends": "trends?model=M-03",
-    "Batch": "batch?model=M-03&batch=B5",
-    "Test": "test?id=T-5003",
-    "Search": "search?serial=S5003",
-    "Rigs": "rigs",
-    "Models": "models?model=M-03&model=M-04",
-    "Families": "families",
-    "Honesty": "honesty?model=M-03",
-    "Duty": "duty?flow=70+m3/h&head=45+m",
-    "Calculators": "calculators",
-    "Data quality": "quality",
-    "Runs": "runs",
+# Every page is visited; these need something to show.
+SELECTIONS = {
+    "trends": "model=M-03",
+    "batch": "model=M-03&batch=B0",
+    "test": "id=T-503",
+    "search": "serial=S503",
+    "models": "model=M-03&model=M-04",
+    "honesty": "model=M-03",
+    "duty": "flow=70+m3/h&head=45+m",
 }
 
 
@@ -49,7 +46,8 @@ def page_costs(lab):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_FLAGS)
         page = browser.new_page(viewport={"width": 1400, "height": 1000})
         page.set_default_timeout(120_000)
-        for name, path in PAGES.items():
+        for screen in registered(screens.__name__, screens.Screen):
+            path = f"{screen.path}?{SELECTIONS.get(screen.path, '')}"
             first, *warm = (_visit(page, f"{url}/{path}") for _ in range(4))
             served_s, whole_s, _ = map(statistics.median, zip(*warm, strict=True))
-            yield name, first[0], served_s, whole_s, first[2] / 1000
+            yield screen.title, first[0], served_s, whole_s, first[2] / 1000

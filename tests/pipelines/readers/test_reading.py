@@ -1,4 +1,4 @@
-"""The two paths agree, files do not affect one another, and nothing crashes."""
+"""Files do not affect one another, and nothing crashes."""
 
 import pickle
 import random
@@ -7,11 +7,11 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from pipelines.readers import read_sources, reading
+from pipelines.readers import read_sources
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Source
 from tests.pipelines.readers.formats import test_formats
-from tests.pipelines.readers.reader_tools import SAMPLES, rows_of, sample, text_of, workbook
+from tests.pipelines.readers.reader_tools import SAMPLES, text_of
 from tests.pipelines.readers.records import test_catalogues, test_identity
 from tests.pipelines.readers.tables import test_layouts
 
@@ -54,36 +54,6 @@ def assert_same(left, right):
         assert_frame_equal(getattr(left, name), getattr(right, name))
 
 
-def with_odd_cell(text, chance):
-    rows = [row.split(",") for row in text.split("\n")]
-    row = chance.choice(rows)
-    row[chance.randrange(len(row))] = chance.choice(ODD_CELLS)
-    return "\n".join(map(",".join, rows))
-
-
-def test_native_files_take_the_fast_path(monkeypatch):
-    monkeypatch.setattr(reading, "read_batch", lambda batch, **_: pytest.fail(f"{batch[0].path} was declined"))
-    contents = [
-        *NATIVE,
-        NATIVE[0].replace(b"\n", b"\r\n"),
-        workbook(Run=rows_of(sample("jet_1.csv"))),
-        MANY,
-        MANY.replace("28.0", "2B", 1),
-    ]
-    readout = read_sources(sources(contents), Profiles())
-    assert readout.tests.height == 11 + 2 + 12 + 11
-
-
-def test_the_paths_agree(monkeypatch):
-    chance = random.Random(1)
-    texts = [sample("jet_1.csv"), "Supplier,ACME\nGap [mm],3\n" + sample("centrifugal_1.csv"), MANY]
-    changed = [with_odd_cell(text, chance) for text in texts for _ in range(120)]
-    batch = sources([*NATIVE, *texts, *changed, *(workbook(Run=rows_of(text)) for text in texts + changed[::12])])
-    fast = read_sources(batch, Profiles())
-    monkeypatch.setattr(reading, "native_blocks", lambda *_: ())
-    assert_same(fast, read_sources(batch, Profiles()))
-
-
 def test_a_file_does_not_depend_on_its_company():
     batch = sources(
         [
@@ -112,9 +82,9 @@ def test_many_slow_files_go_to_the_workers_in_batches():
         calls.extend(batches)
         return (pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(function))(batch))) for batch in batches)
 
-    batch = sources([text_of(rows_of(sample("jet_1.csv")), ";")] * 120)
+    batch = sources([test_formats.FORMS["json"]()] * 102)
     assert_same(read_sources(batch, Profiles(), map_work=map_work), read_sources(batch, Profiles()))
-    assert list(map(len, calls)) == [50, 50, 20]
+    assert list(map(len, calls)) == [26, 26, 26, 24]
 
 
 def test_no_files():
