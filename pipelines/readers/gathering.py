@@ -3,19 +3,18 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any
 
 import polars as pl
 
 from pipelines.readers import readout
-from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, TESTS, Plan
+from pipelines.readers.columns.plan import CURVES, TESTS, Plan
 from pipelines.readers.forms import Cut
 from pipelines.readers.general import FileReading, failed
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import Parts, assemble
 from pipelines.readers.records.sheet_rows import sheet_rows, with_variants
-from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
-from pipelines.readers.values.tidying import TidyTable
+from pipelines.readers.values.conversion import Block
+from pipelines.readers.values.tidying import TidyTable, block_of
 from transforms.fields import READING_FIELDS
 from transforms.frames import Schema, stack
 from transforms.sheets import sheet_kinds
@@ -23,36 +22,6 @@ from transforms.sheets import sheet_kinds
 c = pl.col
 _ROWS_HELD_AS_TEXT = 300_000
 _KEYS_A_BLOCK = 2**32
-
-
-def _block(plan: Plan, tables: Sequence[TidyTable]) -> Block:
-    above: dict[str, Any] = {f"a{i}": pl.String for i in range(len(plan.above))}
-    above |= {f"row_{key}": pl.Int64 for key in above}
-    heads, attributes = [], []
-    for number, t in enumerate(tables):
-        pairs = list(zip(t.plan.above, t.above, t.above_rows, strict=True))
-        read = [(value, row) for slot, value, row in pairs if slot.use == FIELD]
-        heads.append((number, t.file_id, t.sheet, t.order, t.name, *(v for v, _ in read), *(r for _, r in read)))
-        attributes += [
-            (number, slot.name, f"{value} {slot.unit}".rstrip())
-            for slot, value, _ in pairs
-            if slot.use == ATTRIBUTE and value
-        ]
-    faults = [t.faults.get(i, (None, None)) for t in tables for i in range(len(t.row_numbers))]
-    cells = {
-        "table": [number for number, t in enumerate(tables) for _ in t.row_numbers],
-        "source_row": [row for t in tables for row in t.row_numbers],
-        "fault_code": [code for code, _ in faults],
-        "fault": [message for _, message in faults],
-        **{f"c{i}": [cell for t in tables for cell in t.columns[i]] for i in range(len(plan.columns))},
-    }
-    rows = pl.DataFrame(cells, {name: ROWS.get(name, pl.String) for name in cells})
-    return Block(
-        plan,
-        pl.DataFrame(heads, {**TABLES, **above}, orient="row"),
-        rows,
-        pl.DataFrame(attributes, TABLE_ATTRIBUTES, orient="row"),
-    )
 
 
 class Gathering:
@@ -94,7 +63,7 @@ class Gathering:
     def add_tables(self, plan: Plan, tables: Sequence[TidyTable]) -> None:
         """Converts tables together; should that fail, finds the file at fault by halving."""
         try:
-            self.add_block(_block(plan, tables))
+            self.add_block(block_of(plan, tables))
         except (Exception, pl.exceptions.PanicException) as problem:
             if len(tables) == 1:
                 self.add_readings([failed(tables[0].file_id, problem)])

@@ -51,13 +51,13 @@ def failed(file_id: int, problem: BaseException) -> FileReading:
     return FileReading(file_id, findings=[(None, Finding(None, "error", code, message))])
 
 
-def _uncalculated_readings(found: MappedTable, grids: Sequence[Grid]) -> Iterator[Finding]:
+def _uncalculated_readings(mapped: MappedTable, grids: Sequence[Grid]) -> Iterator[Finding]:
     """Read as empty, a formula for a gauge's height or the like would count as nothing and change the verdict."""
-    table, lost = found.table, found.grid.uncalculated
+    table, lost = mapped.table, mapped.grid.uncalculated
     if not any(grid.uncalculated for grid in grids):
         return
-    slots = zip(table.headings, found.plan.columns, strict=True)
-    read = {h.position for h, s in slots if s.use == FIELD and s.is_number and _shapes_result(FIELDS[s.name])}
+    mappings = zip(table.headings, mapped.plan.columns, strict=True)
+    read = {h.position for h, s in mappings if s.use == FIELD and s.is_number and _shapes_result(FIELDS[s.name])}
     rows = set(table.row_numbers)
     cells = {place: name for place, name in lost.items() if place[0] in rows and place[1] in read}
     for name, value, row in (*table.inherited, *table.entries):
@@ -80,11 +80,11 @@ def _shapes_result(field: Field) -> bool:
 
 def _tell_apart(tests: list[MappedTable]) -> None:
     """One id over several tables would make each a correction of the one before, so it gains their names."""
-    uses = Counter(entry for found in tests for entry in found.entries)
-    for found in tests:
-        for index, (entry, slot) in enumerate(zip(found.entries, found.plan.above, strict=True)):
-            if slot.use == FIELD and slot.name == "test_id" and uses[entry] > 1 and entry not in found.table.entries:
-                found.entries[index] = entry._replace(value=f"{entry.value} {found.table.label or found.grid.sheet}")
+    uses = Counter(entry for mapped in tests for entry in mapped.entries)
+    for mapped in tests:
+        for index, (entry, mapping) in enumerate(zip(mapped.entries, mapped.plan.above, strict=True)):
+            if mapping.use == FIELD and mapping.name == "test_id" and uses[entry] > 1 and entry not in mapped.table.entries:
+                mapped.entries[index] = entry._replace(value=f"{entry.value} {mapped.table.label or mapped.grid.sheet}")
 
 
 class FileReader:
@@ -175,30 +175,30 @@ class FileReader:
 
     def choose(self, tables: list[MappedTable]) -> list[MappedTable]:
         reasons = relevance.reasons_to_leave_out(tables)
-        for found, reason in zip(tables, reasons, strict=True):
+        for mapped, reason in zip(tables, reasons, strict=True):
             if reason:
                 message = f"the table was left out, as {reason}. To have it read, name its columns in a profile."
                 self.add_findings(
-                    found.grid.sheet, [Finding(found.table.header_row, "info", "table_left_out", message)]
+                    mapped.grid.sheet, [Finding(mapped.table.header_row, "info", "table_left_out", message)]
                 )
-        return [found for found, reason in zip(tables, reasons, strict=True) if not reason]
+        return [mapped for mapped, reason in zip(tables, reasons, strict=True) if not reason]
 
-    def name_of(self, found: MappedTable, has_sister_sheets: bool) -> str:
+    def name_of(self, mapped: MappedTable, has_sister_sheets: bool) -> str:
         """A test is named after file, sheet and table; a model after one of several sheets, or the file."""
-        sheet = found.grid.sheet
-        if found.plan.target != TESTS:
+        sheet = mapped.grid.sheet
+        if mapped.plan.target != TESTS:
             return sheet if sheet and has_sister_sheets and not DEFAULT_SHEET.fullmatch(sheet) else self.stem
         name = f"{self.stem} {sheet}" if sheet and has_sister_sheets else default_test_id(self.stem, sheet)
-        return f"{name} {found.table.label}".strip()
+        return f"{name} {mapped.table.label}".strip()
 
     def tidy(self, tables: list[MappedTable]) -> None:
-        spelt = [cell for found in tables for cell in found.date_cells()]
-        dates = {order: read_dates(spelt, order) for order in {found.profile.date_order for found in tables}}
-        sheets = Counter(target for target, _ in {(found.plan.target, found.grid.sheet) for found in tables})
-        _tell_apart([found for found in tables if found.plan.target == TESTS])
-        for order, found in enumerate(tables):
-            name = self.name_of(found, sheets[found.plan.target] > 1)
-            tidy = tidy_table(found, self.source.file_id, order, name, dates[found.profile.date_order])
+        spelt = [cell for mapped in tables for cell in mapped.date_cells()]
+        dates = {order: read_dates(spelt, order) for order in {mapped.profile.date_order for mapped in tables}}
+        sheets = Counter(target for target, _ in {(mapped.plan.target, mapped.grid.sheet) for mapped in tables})
+        _tell_apart([mapped for mapped in tables if mapped.plan.target == TESTS])
+        for order, mapped in enumerate(tables):
+            name = self.name_of(mapped, sheets[mapped.plan.target] > 1)
+            tidy = tidy_table(mapped, self.source.file_id, order, name, dates[mapped.profile.date_order])
             self.add_findings(tidy.sheet, tidy.findings, tidy.header_row)
             self.reading.tables.append(tidy)
 
@@ -217,8 +217,8 @@ class FileReader:
         try:
             grids = self.open() if grids is None else grids
             self.mapped = self.choose(self.plan(self.find(grids)))
-            for found in self.mapped:
-                found.table.findings = [*found.table.findings, *_uncalculated_readings(found, grids)]
+            for mapped in self.mapped:
+                mapped.table.findings = [*mapped.table.findings, *_uncalculated_readings(mapped, grids)]
             self.tidy(self.mapped)
             if not self.reading.tables and not any(frame.height for _, frame in self.reading.sheets):
                 self.explain_nothing()

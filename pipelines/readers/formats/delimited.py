@@ -13,6 +13,7 @@ from transforms.errors import Refusal
 _SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, the earlier is taken
 _NEEDS_CLEANING = {mark: re.compile(rf"""[^ -~{mark}]|["']|^ | $|[{mark}] | [{mark}]""") for mark in _SEPARATORS}
 _WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
+_QUOTED_CELL = re.compile(r'(?m)(?<![^,;|\t\n])"[^"\n]*"(?![^,;|\t\n])')
 _MAX_LINE_CHARACTERS = 100_000
 _FEW_LINES = 4  # a cell of more lines that holds a separator has swallowed rows
 
@@ -49,7 +50,8 @@ def _separator(lines: list[str]) -> str:
         lines[0] = ""
         return declared[1]
     sample = [line for line in (lines[:60] + lines[60:][-20:]) if line.strip()]
-    present = [separator for separator in _SEPARATORS if any(separator in line for line in sample)]
+    unquoted = _QUOTED_CELL.sub("", "\n".join(sample))
+    present = [separator for separator in _SEPARATORS if separator in unquoted]
     if len(present) == 1 and sum(present[0] in line and "  " not in line for line in sample) == len(sample):
         is_decimal_comma = present == [","] and re.search(r"\d,\d+ -?\d+,\d", sample[-1]) and "-" not in sample[-1][1:]
         if not is_decimal_comma:

@@ -45,6 +45,10 @@ def _quoted(name: str) -> str:
 
 
 def _connect(data: bytes) -> sqlite3.Connection:
+    page_bytes, pages = int.from_bytes(data[16:18]), int.from_bytes(data[28:32])
+    page_bytes = 65536 if page_bytes == 1 else page_bytes
+    if not page_bytes or len(data) % page_bytes or (data[24:28] == data[92:96] and len(data) < pages * page_bytes):
+        raise sqlite3.DatabaseError  # SQLite would read the missing part as zeros
     connection, checks = sqlite3.connect(":memory:"), count()
     connection.text_factory = lambda text: text.decode(errors="replace")
     # Bytes 18 and 19 may ask for a write-ahead log, which a database in memory cannot have.

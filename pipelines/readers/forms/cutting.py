@@ -49,17 +49,17 @@ def _alike(form: Form, files: pl.DataFrame) -> pl.DataFrame:
 
 def _row_pattern(form: Form, *, is_first: bool = False, with_slips: bool = False) -> str:
     """A cell may be empty, unless it tells tests apart or shows where the table begins and ends."""
-    slots, first_row = form.found.plan.columns, form.found.table.rows[0]
-    spare_cells = form.specimen.lines[form.body.start].count(form.specimen.separator) + 1 - len(slots)
-    needed = {next(at for at, slot in enumerate(slots) if slot.is_number), len(slots) - 1 if spare_cells else -1}
+    mappings, first_row = form.mapped.plan.columns, form.mapped.table.rows[0]
+    spare_cells = form.specimen.lines[form.body.start].count(form.specimen.separator) + 1 - len(mappings)
+    needed = {next(at for at, mapping in enumerate(mappings) if mapping.is_number), len(mappings) - 1 if spare_cells else -1}
     parts = []
-    for at, (slot, pattern) in enumerate(zip(slots, form.columns, strict=True)):
-        is_key = slot.use == FIELD and (slot.name in KEY_FIELDS or slot.is_date)
-        if is_first and not slot.is_number and cells.is_number(first_row[at]):
+    for at, (mapping, pattern) in enumerate(zip(mappings, form.columns, strict=True)):
+        is_key = mapping.use == FIELD and (mapping.name in KEY_FIELDS or mapping.is_date)
+        if is_first and not mapping.is_number and cells.is_number(first_row[at]):
             pattern = "|".join((patterns.EXACT, patterns.NUMBERS[form.mark]))
-        if with_slips and slot.is_number and slot.unit:
+        if with_slips and mapping.is_number and mapping.unit:
             pattern += f"|{patterns.SLIP}"
-        is_needed = is_key or at in needed or slot.why == TIME_OF_DAY or (is_first and first_row[at])
+        is_needed = is_key or at in needed or mapping.why == TIME_OF_DAY or (is_first and first_row[at])
         parts.append(f"(?:{pattern})" if is_needed else f"(?:{pattern})?")
     separator = patterns.literal(form.specimen.separator)
     return f"^{separator.join(parts)}{separator * spare_cells}$"
@@ -80,7 +80,7 @@ def _rows(form: Form, files: pl.DataFrame) -> pl.DataFrame:
 
 def _with_slips_allowed(form: Form, rows: pl.DataFrame) -> pl.DataFrame:
     """In a long table of many tests, a stray word for a number is left for conversion to report."""
-    plan = form.found.plan
+    plan = form.mapped.plan
     if plan.columns[0].is_number or "test_id" not in plan.column_fields or rows["is_tidy"].all():
         return rows
     odd = rows.with_row_index().filter(~c("is_tidy"), c("line").str.contains(_row_pattern(form, with_slips=True)))
@@ -102,19 +102,19 @@ def _having(frame: pl.DataFrame, key: str, is_odd: Callable[[str], object]) -> p
 
 
 def _odd_rows(form: Form, rows: pl.DataFrame) -> Iterable[pl.Series]:
-    slots = form.found.plan.columns
-    numbers = [at for at, slot in enumerate(slots) if slot.is_number]
+    mappings = form.mapped.plan.columns
+    numbers = [at for at, mapping in enumerate(mappings) if mapping.is_number]
     yield rows["file_id"].filter(
         rows.select(~c("is_tidy") | (pl.sum_horizontal(c(f"c{at}").is_not_null() for at in numbers) < 2)).to_series()
     )
     first = rows.filter(c("position") == 0)
     counts_columns = c("line").str.contains(r"^\D*1\D+2\D+3\D+4\D+5")
     yield first.filter(~c("line").str.contains(_row_pattern(form, is_first=True)) | counts_columns)["file_id"]
-    for at, slot in enumerate(slots):
-        if slot.is_number or slot.is_date or slot.why == TIME_OF_DAY:
+    for at, mapping in enumerate(mappings):
+        if mapping.is_number or mapping.is_date or mapping.why == TIME_OF_DAY:
             continue
 
-        def is_odd(cell: str, is_leading: bool = at < numbers[0], is_label: bool = slot.use != FIELD) -> bool:
+        def is_odd(cell: str, is_leading: bool = at < numbers[0], is_label: bool = mapping.use != FIELD) -> bool:
             is_promise = is_label and bool(cells.PROMISE.fullmatch(cell))
             return not patterns.is_plain(cell) or is_promise or (is_leading and patterns.may_end_table(cell))
 
@@ -122,20 +122,20 @@ def _odd_rows(form: Form, rows: pl.DataFrame) -> Iterable[pl.Series]:
 
 
 def _odd_pairs(form: Form, files: pl.DataFrame) -> Iterable[pl.Series]:
-    for at, (slot, entry) in enumerate(zip(form.found.plan.above, form.found.entries, strict=True)):
-        if f"a{at}" in form.pair_lines and not slot.is_number and not slot.is_date:
+    for at, (mapping, entry) in enumerate(zip(form.mapped.plan.above, form.mapped.entries, strict=True)):
+        if f"a{at}" in form.pair_lines and not mapping.is_number and not mapping.is_date:
             usual = patterns.traits(re.sub(*patterns.SHAPE, entry.value))
             yield _having(files, f"a{at}", lambda value, usual=usual: patterns.traits(value) != usual)  # type: ignore[misc]
-    if all(slot.name != "speed" or slot.use != FIELD for slot in (*form.found.plan.columns, *form.found.plan.above)):
+    if all(mapping.name != "speed" or mapping.use != FIELD for mapping in (*form.mapped.plan.columns, *form.mapped.plan.above)):
         yield files.filter(c("stem").str.contains("(?i)rpm|min|мин"))["file_id"]  # the name may give the speed
 
 
 def _with_open_mark(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> pl.Series:
     """The files with a number such as 1,234 that neither the profile nor their other numbers settle."""
-    plan, is_uniform = form.found.plan, len(form.marks) == 1
-    columns = [c(f"c{at}") for at, slot in enumerate(plan.columns) if slot.is_number]
-    pairs = [c(f"a{at}") for at, slot in enumerate(plan.above) if slot.is_number and f"a{at}" in form.pair_lines]
-    if is_uniform and form.found.profile.decimal:
+    plan, is_uniform = form.mapped.plan, len(form.marks) == 1
+    columns = [c(f"c{at}") for at, mapping in enumerate(plan.columns) if mapping.is_number]
+    pairs = [c(f"a{at}") for at, mapping in enumerate(plan.above) if mapping.is_number and f"a{at}" in form.pair_lines]
+    if is_uniform and form.mapped.profile.decimal:
         return files["file_id"].clear()
     if is_uniform:
         proofs = (cell.str.contains(patterns.HAS_MARK) & ~cell.str.contains(patterns.UNDECIDED) for cell in columns)
@@ -169,13 +169,13 @@ def _looked_up(stamps: dict[str, str | None]) -> pl.Expr:
 
 def _with_dates(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """With their one date in ISO, and `is_dated` false where that cannot be done."""
-    plan, order, no_clock = form.found.plan, form.found.profile.date_order, pl.lit(None, pl.String)
+    plan, order, no_clock = form.mapped.plan, form.mapped.profile.date_order, pl.lit(None, pl.String)
     files, rows = files.with_columns(is_dated=True), rows.with_columns(is_dated=True)
-    for key in (f"a{at}" for at, slot in enumerate(plan.above) if slot.is_date and f"a{at}" in form.pair_lines):
+    for key in (f"a{at}" for at, mapping in enumerate(plan.above) if mapping.is_date and f"a{at}" in form.pair_lines):
         stamps = _stamps(files, c(key), c(f"{key}_clock") if f"{key}_clock" in files else no_clock, order)
         files = files.with_columns(stamps.alias(key), is_dated=stamps.is_not_null())
-    for key in (f"c{at}" for at, slot in enumerate(plan.columns) if slot.is_date):
-        beside = [c(f"c{at}") for at, slot in enumerate(plan.columns) if slot.why == TIME_OF_DAY]
+    for key in (f"c{at}" for at, mapping in enumerate(plan.columns) if mapping.is_date):
+        beside = [c(f"c{at}") for at, mapping in enumerate(plan.columns) if mapping.why == TIME_OF_DAY]
         # The rows of a test mostly share their date, which is then worked out once.
         is_new = pl.any_horizontal(cell.ne_missing(cell.shift()) for cell in (c("file_id"), c(key), *beside))
         starts = rows.select(is_new).to_series()
@@ -192,18 +192,18 @@ def _plain(key: str, is_number: bool, form: Form) -> pl.Expr:
 
 
 def _block(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> Block:
-    plan, tidy = form.found.plan, form.tidy
+    plan, tidy = form.mapped.plan, form.tidy
     heads, attributes = {}, []
     files = files.with_columns(table=pl.int_range(pl.len()))
-    for at, (slot, value, row) in enumerate(zip(plan.above, tidy.above, tidy.above_rows, strict=True)):
+    for at, (mapping, value, row) in enumerate(zip(plan.above, tidy.above, tidy.above_rows, strict=True)):
         key = f"a{at}"
-        cell = _plain(key, slot.is_number, form) if key in form.pair_lines else pl.lit(value, pl.String)
-        if slot.use == FIELD:
+        cell = _plain(key, mapping.is_number, form) if key in form.pair_lines else pl.lit(value, pl.String)
+        if mapping.use == FIELD:
             is_under_table = form.pair_lines.get(key, 0) in range(form.body.stop, form.sheet_end)
             number = len(heads) // 2
             heads |= {f"a{number}": cell, f"row_a{number}": pl.lit(row, pl.Int64) + c("more") * is_under_table}
-        elif slot.use == ATTRIBUTE and value:
-            attributes.append(files.select("table", name=pl.lit(slot.name), value=cell + f" {slot.unit}".rstrip()))
+        elif mapping.use == ATTRIBUTE and value:
+            attributes.append(files.select("table", name=pl.lit(mapping.name), value=cell + f" {mapping.unit}".rstrip()))
     name = c("stem") + default_test_id("", tidy.sheet)
     tables = files.select("table", "file_id", sheet=pl.lit(tidy.sheet, pl.String), order=pl.lit(0, pl.Int64), name=name, **heads)
     nothing = pl.lit(None, pl.String)
@@ -213,8 +213,8 @@ def _block(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> Block:
         fault_code=nothing,
         fault=nothing,
         **{
-            f"c{at}": nothing if slot.use == UNUSED else _plain(f"c{at}", slot.is_number, form)
-            for at, slot in enumerate(plan.columns)
+            f"c{at}": nothing if mapping.use == UNUSED else _plain(f"c{at}", mapping.is_number, form)
+            for at, mapping in enumerate(plan.columns)
         },
     )
     return Block(plan.core, tables, rows, stack(attributes, TABLE_ATTRIBUTES))

@@ -36,18 +36,18 @@ def _is_settled(question: Question, fixed_pairs: dict[Heading, str]) -> bool:
 
 def answer_alike(form: Form, files: pl.DataFrame) -> pl.Series:
     """For each file, whether it answers as the specimen did, and is not cut off."""
-    found, separator = form.found, form.specimen.separator
-    table, width = found.table, len(found.table.headings)
-    pairs = {f"a{at}": Heading(entry.name) for at, entry in enumerate(found.entries)}
-    fixed = {pairs[key]: entry.value for key, entry in zip(pairs, found.entries, strict=True) if key not in form.pair_lines}
-    questions = [question for question in found.plan.questions if not _is_settled(question, fixed)]
+    mapped, separator = form.mapped, form.specimen.separator
+    table, width = mapped.table, len(mapped.table.headings)
+    pairs = {f"a{at}": Heading(entry.name) for at, entry in enumerate(mapped.entries)}
+    fixed = {pairs[key]: entry.value for key, entry in zip(pairs, mapped.entries, strict=True) if key not in form.pair_lines}
+    questions = [question for question in mapped.plan.questions if not _is_settled(question, fixed)]
     answers = pl.repeat(True, files.height, eager=True)
 
     def rows_of(lines: list[str]) -> list[list[str]]:
         return [cells_of(line, separator)[:width] for line in lines]
 
     if questions:
-        titles = " ".join([table.label, *reversed(table.titles), found.grid.sheet or "", ""])
+        titles = " ".join([table.label, *reversed(table.titles), mapped.grid.sheet or "", ""])
         headings = [pairs[key] for key in form.pair_lines]
         values = (pl.concat_str(c(f"^{key}(_clock)?$"), separator=" ").alias(key) for key in form.pair_lines)
         held = []
@@ -59,6 +59,6 @@ def answer_alike(form: Form, files: pl.DataFrame) -> pl.Series:
     cut_off = [
         index
         for index, lines in endings.iter_rows()
-        if ragged_rows(replace(table, rows=rows_of(lines), may_be_cut=True), found.plan, separator)
+        if ragged_rows(replace(table, rows=rows_of(lines), may_be_cut=True), mapped.plan, separator)
     ]
     return answers.scatter(cut_off, False) if cut_off else answers

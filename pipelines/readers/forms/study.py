@@ -30,7 +30,7 @@ class Blank(NamedTuple):
 
 @dataclass
 class Form:
-    found: MappedTable
+    mapped: MappedTable
     tidy: TidyTable
     findings: list[tuple[str | None, Finding]]
     specimen: Specimen
@@ -63,7 +63,7 @@ def _place(form: Form, entry: Entry, value: str) -> tuple[int, int, int] | None:
     before = rf"(?:{separator}[{BEFORE_EXACT}\"]?|[:=] |[:=](?!\d\d)|(?<=\d)[ T](?=\d\d?:))"
     pattern = re.compile(rf"{re.escape(entry.name.split(' [')[0])}.*?{before}({re.escape(value)})(?=$|{separator}|[ T\"])")
     indexes = [origin + (entry.source_row or 0) - 1 for origin in form.specimen.origins]
-    places = [(i, *found.span(1)) for i in indexes if 0 <= i < len(lines) and (found := pattern.search(lines[i]))]
+    places = [(i, *hit.span(1)) for i in indexes if 0 <= i < len(lines) and (hit := pattern.search(lines[i]))]
     if len(places) != 1 or form.specimen.separator in value:
         return None
     line, start, end = places[0]
@@ -71,8 +71,8 @@ def _place(form: Form, entry: Entry, value: str) -> tuple[int, int, int] | None:
     return None if is_taken else places[0]
 
 
-def _value_pattern(form: Form, slot: ColumnMapping, value: str, is_exact: bool) -> str:
-    if not slot.is_number:
+def _value_pattern(form: Form, mapping: ColumnMapping, value: str, is_exact: bool) -> str:
+    if not mapping.is_number:
         return patterns.text(form.specimen.separator, is_beside_name=True)
     if is_exact:
         return patterns.NUMBERS["."]
@@ -99,36 +99,36 @@ def _add_date(form: Form, key: str, entry: Entry, written: list[Entry]) -> None:
 
 def _add_pairs(form: Form) -> None:
     """A pair is part of the form, and so the same in every file, unless its value is only read and kept."""
-    found = form.found
-    written = [*found.table.inherited, *found.table.entries]
+    mapped = form.mapped
+    written = [*mapped.table.inherited, *mapped.table.entries]
     uses = Counter(entry.name.removeprefix("Other ") for entry in written)
-    for number, (entry, slot) in enumerate(zip(found.entries, found.plan.above, strict=True)):
+    for number, (entry, mapping) in enumerate(zip(mapped.entries, mapped.plan.above, strict=True)):
         key, name = f"a{number}", entry.name.removeprefix("Other ")
-        gives_units = slot.use != FIELD and "unit" in name.lower()
-        if max(uses[name], uses[name.split(" [")[0]]) > 1 or slot.name == "test_type" or gives_units:
+        gives_units = mapping.use != FIELD and "unit" in name.lower()
+        if max(uses[name], uses[name.split(" [")[0]]) > 1 or mapping.name == "test_type" or gives_units:
             continue
-        if slot.is_date:
+        if mapping.is_date:
             _add_date(form, key, entry, written)
         elif place := _place(form, entry, entry.value):
             line, start, end = place
             is_exact = form.specimen.lines[line][start - 1] == BEFORE_EXACT
-            pattern = _value_pattern(form, slot, entry.value, is_exact)
-            if slot.is_number and not re.fullmatch(pattern, entry.value):
+            pattern = _value_pattern(form, mapping, entry.value, is_exact)
+            if mapping.is_number and not re.fullmatch(pattern, entry.value):
                 continue
-            if slot.is_number or (patterns.is_plain(entry.value) and re.fullmatch(pattern, entry.value)):
+            if mapping.is_number or (patterns.is_plain(entry.value) and re.fullmatch(pattern, entry.value)):
                 form.blanks[line].append(Blank(key, start, end, pattern))
                 form.pair_lines[key] = line
 
 
-def _column_pattern(form: Form, slot: ColumnMapping, first: str) -> str | None:
-    if slot.is_number:
+def _column_pattern(form: Form, mapping: ColumnMapping, first: str) -> str | None:
+    if mapping.is_number:
         return f"{patterns.EXACT}|" * form.has_exact_cells + patterns.NUMBERS[form.mark]
-    if slot.is_date:
+    if mapping.is_date:
         parts = patterns.DAY_AND_CLOCK.fullmatch(first)
         return f"{patterns.day_like(parts[1])}(?:[ T]{patterns.CLOCK})?" if parts and is_date(parts[1]) else None
-    if slot.why == TIME_OF_DAY:
+    if mapping.why == TIME_OF_DAY:
         return patterns.CLOCK
-    gives_units = "unit" in slot.header.lower() and slot.use != FIELD
+    gives_units = "unit" in mapping.header.lower() and mapping.use != FIELD
     return None if gives_units else f"{BEFORE_EXACT}?" * form.has_exact_cells + patterns.text(form.specimen.separator, is_beside_name=False)
 
 
@@ -139,11 +139,11 @@ def _is_simple(reader: FileReader) -> bool:
         return False
     table, tidy = reader.mapped[0].table, reading.tables[0]
     first = table.row_numbers[0]
-    slots = (*tidy.plan.columns, *tidy.plan.above)
+    mappings = (*tidy.plan.columns, *tidy.plan.above)
     return (
         tidy.plan.target == TESTS
-        and not (tidy.faults or table.odd_lengths or table.label or any(slot.use == FREE for slot in slots))
-        and sum(slot.is_date for slot in slots) < 2 <= sum(slot.is_number for slot in tidy.plan.columns)
+        and not (tidy.row_errors or table.odd_lengths or table.label or any(mapping.use == FREE for mapping in mappings))
+        and sum(mapping.is_date for mapping in mappings) < 2 <= sum(mapping.is_number for mapping in tidy.plan.columns)
         and tidy.row_numbers == list(range(first, first + len(table.rows)))
         and [heading.position for heading in table.headings] == list(range(1, len(table.headings) + 1))
         and all(finding.severity != "error" and (finding.source_row or 0) < first for _, finding in reading.findings)
@@ -151,22 +151,22 @@ def _is_simple(reader: FileReader) -> bool:
 
 
 def _form(reader: FileReader, sample: Specimen) -> Form | None:
-    [found], [tidy] = reader.mapped, reader.reading.tables
-    origin = next(origin for origin, grid in zip(sample.origins, sample.grids, strict=True) if grid is found.grid)
+    [mapped], [tidy] = reader.mapped, reader.reading.tables
+    origin = next(origin for origin, grid in zip(sample.origins, sample.grids, strict=True) if grid is mapped.grid)
     body = range(origin + tidy.row_numbers[0] - 1, origin + tidy.row_numbers[-1])
     counts = numbers.count_marks(
-        cell for row in found.table.rows for cell, slot in zip(row, found.plan.columns, strict=True) if slot.is_number
+        cell for row in mapped.table.rows for cell, mapping in zip(row, mapped.plan.columns, strict=True) if mapping.is_number
     )
-    mark = numbers.leading_mark(counts) or found.profile.decimal or ("," if found.grid.separator == ";" else ".")
-    form = Form(found, tidy, reader.reading.findings, sample, body, origin + len(found.grid.rows), mark, {mark, found.profile.decimal or mark})
+    mark = numbers.leading_mark(counts) or mapped.profile.decimal or ("," if mapped.grid.separator == ";" else ".")
+    form = Form(mapped, tidy, reader.reading.findings, sample, body, origin + len(mapped.grid.rows), mark, {mark, mapped.profile.decimal or mark})
     _add_pairs(form)
     fixed = [
         entry.value
-        for number, (entry, slot) in enumerate(zip(found.entries, found.plan.above, strict=True))
-        if slot.is_number and f"a{number}" not in form.pair_lines
+        for number, (entry, mapping) in enumerate(zip(mapped.entries, mapped.plan.above, strict=True))
+        if mapping.is_number and f"a{number}" not in form.pair_lines
     ]
     form.marks.update(numbers.count_marks(fixed))
-    columns = [_column_pattern(form, *each) for each in zip(found.plan.columns, found.table.rows[0], strict=True)]
+    columns = [_column_pattern(form, *each) for each in zip(mapped.plan.columns, mapped.table.rows[0], strict=True)]
     form.columns = list(filter(None, columns))
     hangs_on_values = any(numbers.could_be_either((cells.quantity(value) or ("",))[0]) for value in fixed)
     return None if None in columns or hangs_on_values or mark == sample.separator else form

@@ -17,13 +17,6 @@ class UnsupportedFile(Exception):
     """A file that is no business of ours. The message says what it is."""
 
 
-class Fault(NamedTuple):
-    """What is wrong with one row."""
-
-    code: str
-    message: str
-
-
 class Finding(NamedTuple):
     source_row: int | None
     severity: str  # error (something was left out), warning or info

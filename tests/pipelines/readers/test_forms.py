@@ -84,7 +84,7 @@ def test_one_file_is_studied_and_the_others_give_what_they_would_alone(form, mon
     together = read_sources(batch, Profiles())
     assert_same(together, alone)
     assert set(together.files["status"]) == {"loaded"}
-    assert len(studied) <= 2  # as text, and failing that as grids
+    assert len(studied) == 1 or (form == "quoted" and len(studied) < COUNT)  # its form shows only in its grids
 
 
 def test_a_form_gives_the_values_of_each_file():

@@ -37,8 +37,8 @@ def test_merged_cells_form_fields_and_tracked_changes():
     corrected = "<w:p><w:del><w:r><w:delText>99</w:delText></w:r></w:del><w:ins><w:r><w:t>210</w:t></w:r></w:ins></w:p>"
     field = f"<w:sdt><w:sdtContent>{paragraph('180')}</w:sdtContent></w:sdt>"
     rows = [
-        [('<w:vMerge w:val="restart"/>', "Flow [l/s]"), ('<w:gridSpan w:val="2"/>', "Pressure [kPa]")],
-        [("<w:vMerge/>", ""), "Suction", "Discharge"],
+        [('<w:vMerge w:val="restart"/>', "Flow [l/s]"), ('<w:gridSpan w:val="2"/>', "Pressure")],
+        [("<w:vMerge/>", ""), "Suction [kPa]", "Discharge [kPa]"],
         ["1", "-10", corrected],
         ["2", "-12", field],
     ]

@@ -54,8 +54,8 @@ def test_segments_of_two_pumps_are_two_tests():
 
 def test_a_later_segment_of_the_same_pump_is_a_retest_only_on_another_day():
     text = (CASES / "lvm_two_pumps.lvm").read_text().replace("A102", "A101").replace("W-2", "W-1")
-    assert read(text).tests.height == 2
-    assert read(text.replace("2026/03/05", "2026/03/04")).tests.height == 1
+    assert read(text).tests["sheet"].to_list() == ["test 1", "test 2"]
+    assert set(read(text.replace("2026/03/05", "2026/03/04")).tests["sheet"]) == {None}
 
 
 def test_the_unit_under_test_names_model_and_serial_with_escapes_undone():
