@@ -83,7 +83,12 @@ def _tell_apart(tests: list[MappedTable]) -> None:
     uses = Counter(entry for mapped in tests for entry in mapped.entries)
     for mapped in tests:
         for index, (entry, mapping) in enumerate(zip(mapped.entries, mapped.plan.above, strict=True)):
-            if mapping.use == FIELD and mapping.name == "test_id" and uses[entry] > 1 and entry not in mapped.table.entries:
+            if (
+                mapping.use == FIELD
+                and mapping.name == "test_id"
+                and uses[entry] > 1
+                and entry not in mapped.table.entries
+            ):
                 mapped.entries[index] = entry._replace(value=f"{entry.value} {mapped.table.label or mapped.grid.sheet}")
 
 

@@ -39,7 +39,10 @@ OWN_NAMES = {
     "Suction gauge height [m]": "Suction gauge height (m)",
     "Discharge gauge height [m]": "Discharge gauge height (m)",
 }
-OWN_HEADER = [["Flow rate", "Inlet pressure", "Outlet pressure", "n", "Shaft torque"], ["m³/h", "kPa", "kPa", "1/min", "Nm"]]
+OWN_HEADER = [
+    ["Flow rate", "Inlet pressure", "Outlet pressure", "n", "Shaft torque"],
+    ["m³/h", "kPa", "kPa", "1/min", "Nm"],
+]
 
 
 def ratings(model):

@@ -51,7 +51,10 @@ def _row_pattern(form: Form, *, is_first: bool = False, with_slips: bool = False
     """A cell may be empty, unless it tells tests apart or shows where the table begins and ends."""
     mappings, first_row = form.mapped.plan.columns, form.mapped.table.rows[0]
     spare_cells = form.specimen.lines[form.body.start].count(form.specimen.separator) + 1 - len(mappings)
-    needed = {next(at for at, mapping in enumerate(mappings) if mapping.is_number), len(mappings) - 1 if spare_cells else -1}
+    needed = {
+        next(at for at, mapping in enumerate(mappings) if mapping.is_number),
+        len(mappings) - 1 if spare_cells else -1,
+    }
     parts = []
     for at, (mapping, pattern) in enumerate(zip(mappings, form.columns, strict=True)):
         is_key = mapping.use == FIELD and (mapping.name in KEY_FIELDS or mapping.is_date)
@@ -126,7 +129,10 @@ def _odd_pairs(form: Form, files: pl.DataFrame) -> Iterable[pl.Series]:
         if f"a{at}" in form.pair_lines and not mapping.is_number and not mapping.is_date:
             usual = patterns.traits(re.sub(*patterns.SHAPE, entry.value))
             yield _having(files, f"a{at}", lambda value, usual=usual: patterns.traits(value) != usual)  # type: ignore[misc]
-    if all(mapping.name != "speed" or mapping.use != FIELD for mapping in (*form.mapped.plan.columns, *form.mapped.plan.above)):
+    if all(
+        mapping.name != "speed" or mapping.use != FIELD
+        for mapping in (*form.mapped.plan.columns, *form.mapped.plan.above)
+    ):
         yield files.filter(c("stem").str.contains("(?i)rpm|min|мин"))["file_id"]  # the name may give the speed
 
 
@@ -155,7 +161,11 @@ def _stamps(frame: pl.DataFrame, day: pl.Expr, clock: pl.Expr, order: DateOrder 
     days = list(filter(is_date, parts["day"].unique().drop_nulls()))
     clear, stated = ({day: read_dates([day], way).stamps.get(day) for day in days} for way in (None, order))
     is_alone = c("day").n_unique().over("file_id") == 1 if clear != stated else pl.lit(True)
-    stamp = pl.when(is_alone).then(_looked_up(stated)).otherwise(_looked_up({d: s for d, s in clear.items() if s == stated[d]}))
+    stamp = (
+        pl.when(is_alone)
+        .then(_looked_up(stated))
+        .otherwise(_looked_up({d: s for d, s in clear.items() if s == stated[d]}))
+    )
     time = c("clock").str.extract_groups(r"(?<hour>\d+)(?<rest>:\d\d(?::\d\d)?) ?(?<half>[AaPp])?").struct
     hour, half = time["hour"].cast(pl.Int64), time["half"].str.to_lowercase()
     hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p").cast(pl.Int64))
@@ -193,7 +203,8 @@ def _plain(key: str, is_number: bool, form: Form) -> pl.Expr:
 
 def _block(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> Block:
     plan, tidy = form.mapped.plan, form.tidy
-    heads, attributes = {}, []
+    heads: dict[str, pl.Expr] = {}
+    attributes = []
     files = files.with_columns(table=pl.int_range(pl.len()))
     for at, (mapping, value, row) in enumerate(zip(plan.above, tidy.above, tidy.above_rows, strict=True)):
         key = f"a{at}"
@@ -203,9 +214,13 @@ def _block(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> Block:
             number = len(heads) // 2
             heads |= {f"a{number}": cell, f"row_a{number}": pl.lit(row, pl.Int64) + c("more") * is_under_table}
         elif mapping.use == ATTRIBUTE and value:
-            attributes.append(files.select("table", name=pl.lit(mapping.name), value=cell + f" {mapping.unit}".rstrip()))
+            attributes.append(
+                files.select("table", name=pl.lit(mapping.name), value=cell + f" {mapping.unit}".rstrip())
+            )
     name = c("stem") + default_test_id("", tidy.sheet)
-    tables = files.select("table", "file_id", sheet=pl.lit(tidy.sheet, pl.String), order=pl.lit(0, pl.Int64), name=name, **heads)
+    tables = files.select(
+        "table", "file_id", sheet=pl.lit(tidy.sheet, pl.String), order=pl.lit(0, pl.Int64), name=name, **heads
+    )
     nothing = pl.lit(None, pl.String)
     rows = rows.select(
         table=c("file_id").rle_id().cast(pl.Int64),

@@ -39,7 +39,9 @@ def answer_alike(form: Form, files: pl.DataFrame) -> pl.Series:
     mapped, separator = form.mapped, form.specimen.separator
     table, width = mapped.table, len(mapped.table.headings)
     pairs = {f"a{at}": Heading(entry.name) for at, entry in enumerate(mapped.entries)}
-    fixed = {pairs[key]: entry.value for key, entry in zip(pairs, mapped.entries, strict=True) if key not in form.pair_lines}
+    fixed = {
+        pairs[key]: entry.value for key, entry in zip(pairs, mapped.entries, strict=True) if key not in form.pair_lines
+    }
     questions = [question for question in mapped.plan.questions if not _is_settled(question, fixed)]
     answers = pl.repeat(True, files.height, eager=True)
 

@@ -61,7 +61,9 @@ def _place(form: Form, entry: Entry, value: str) -> tuple[int, int, int] | None:
     """Line, start and end of a pair's value: its first whole occurrence after the name."""
     lines, separator = form.specimen.lines, re.escape(form.specimen.separator)
     before = rf"(?:{separator}[{BEFORE_EXACT}\"]?|[:=] |[:=](?!\d\d)|(?<=\d)[ T](?=\d\d?:))"
-    pattern = re.compile(rf"{re.escape(entry.name.split(' [')[0])}.*?{before}({re.escape(value)})(?=$|{separator}|[ T\"])")
+    pattern = re.compile(
+        rf"{re.escape(entry.name.split(' [')[0])}.*?{before}({re.escape(value)})(?=$|{separator}|[ T\"])"
+    )
     indexes = [origin + (entry.source_row or 0) - 1 for origin in form.specimen.origins]
     places = [(i, *hit.span(1)) for i in indexes if 0 <= i < len(lines) and (hit := pattern.search(lines[i]))]
     if len(places) != 1 or form.specimen.separator in value:
@@ -129,7 +131,11 @@ def _column_pattern(form: Form, mapping: ColumnMapping, first: str) -> str | Non
     if mapping.why == TIME_OF_DAY:
         return patterns.CLOCK
     gives_units = "unit" in mapping.header.lower() and mapping.use != FIELD
-    return None if gives_units else f"{BEFORE_EXACT}?" * form.has_exact_cells + patterns.text(form.specimen.separator, is_beside_name=False)
+    return (
+        None
+        if gives_units
+        else f"{BEFORE_EXACT}?" * form.has_exact_cells + patterns.text(form.specimen.separator, is_beside_name=False)
+    )
 
 
 def _is_simple(reader: FileReader) -> bool:
@@ -142,7 +148,9 @@ def _is_simple(reader: FileReader) -> bool:
     mappings = (*tidy.plan.columns, *tidy.plan.above)
     return (
         tidy.plan.target == TESTS
-        and not (tidy.row_errors or table.odd_lengths or table.label or any(mapping.use == FREE for mapping in mappings))
+        and not (
+            tidy.row_errors or table.odd_lengths or table.label or any(mapping.use == FREE for mapping in mappings)
+        )
         and sum(mapping.is_date for mapping in mappings) < 2 <= sum(mapping.is_number for mapping in tidy.plan.columns)
         and tidy.row_numbers == list(range(first, first + len(table.rows)))
         and [heading.position for heading in table.headings] == list(range(1, len(table.headings) + 1))
@@ -155,10 +163,22 @@ def _form(reader: FileReader, sample: Specimen) -> Form | None:
     origin = next(origin for origin, grid in zip(sample.origins, sample.grids, strict=True) if grid is mapped.grid)
     body = range(origin + tidy.row_numbers[0] - 1, origin + tidy.row_numbers[-1])
     counts = numbers.count_marks(
-        cell for row in mapped.table.rows for cell, mapping in zip(row, mapped.plan.columns, strict=True) if mapping.is_number
+        cell
+        for row in mapped.table.rows
+        for cell, mapping in zip(row, mapped.plan.columns, strict=True)
+        if mapping.is_number
     )
     mark = numbers.leading_mark(counts) or mapped.profile.decimal or ("," if mapped.grid.separator == ";" else ".")
-    form = Form(mapped, tidy, reader.reading.findings, sample, body, origin + len(mapped.grid.rows), mark, {mark, mapped.profile.decimal or mark})
+    form = Form(
+        mapped,
+        tidy,
+        reader.reading.findings,
+        sample,
+        body,
+        origin + len(mapped.grid.rows),
+        mark,
+        {mark, mapped.profile.decimal or mark},
+    )
     _add_pairs(form)
     fixed = [
         entry.value

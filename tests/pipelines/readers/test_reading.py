@@ -123,6 +123,7 @@ def seeds():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_damaged_input_never_crashes_and_is_always_explained(seed):
     chance = random.Random(seed)

@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes, all on 127.0.0.1."""
 
+import operator
 import os
 import socket
 import sys
@@ -25,11 +26,17 @@ def documents():
     return sources([*files.report_forms(0, 45), typst.compile(PDF), NATIVE[0], b"PK\x03\x04 cut off"])
 
 
+async def stop_web_server(scheduler):
+    """Dask starts one even without a dashboard."""
+    scheduler.http_server.stop()
+
+
 @pytest.fixture(scope="module")
 def workers():
     """A nanny stands over each worker process, as under `dask worker`."""
     quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **quiet) as started:
+        started.sync(stop_web_server, started.scheduler)
         yield started
 
 
@@ -54,7 +61,7 @@ def test_workers_give_equal_results(workers, documents):
     readout = read_on(workers.scheduler_address, documents)
     assert_same(readout, read_sources(documents, Profiles()))
     assert readout.tests.height == 47
-    pids = set(cluster.map_on(workers.scheduler_address)(lambda _: os.getpid(), range(4)))
+    pids = set(cluster.map_on(workers.scheduler_address)(operator.call, [os.getpid] * 4))
     assert pids <= {nanny.pid for nanny in workers.workers.values()}
 
 
@@ -68,7 +75,7 @@ def test_nothing_listens_beyond_loopback(workers):
 
 @pytest.mark.slow
 def test_an_ingest_reads_on_the_cluster(workers, documents, lab):
-    lab.configure(f'[ingest]\ndask_scheduler = "{workers.scheduler_address}"')
+    lab.configure(f'dask_scheduler = "{workers.scheduler_address}"')
     lab.drop("report.xlsx", documents[0].data)
     before = workers.scheduler.n_tasks
     lab.ingest()

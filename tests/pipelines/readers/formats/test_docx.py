@@ -8,7 +8,9 @@ from tests.pipelines.readers.reader_tools import assert_same_tests, column, mess
 
 def paragraph(text):
     """In two runs, as Word breaks text wherever it was edited."""
-    return text if text.startswith("<") else f"<w:p><w:r><w:t>{text[:2]}</w:t></w:r><w:r><w:t>{text[2:]}</w:t></w:r></w:p>"
+    return (
+        text if text.startswith("<") else f"<w:p><w:r><w:t>{text[:2]}</w:t></w:r><w:r><w:t>{text[2:]}</w:t></w:r></w:p>"
+    )
 
 
 def table(rows):
@@ -43,7 +45,10 @@ def test_merged_cells_form_fields_and_tracked_changes():
         ["2", "-12", field],
     ]
     readout = read(report(table([[table(rows)]])), "report.docx")
-    assert (column(readout, "suction_pressure_kpa"), column(readout, "discharge_pressure_kpa")) == ([-10, -12], [210, 180])
+    assert (column(readout, "suction_pressure_kpa"), column(readout, "discharge_pressure_kpa")) == (
+        [-10, -12],
+        [210, 180],
+    )
 
 
 def test_a_letter_is_ignored_and_a_damaged_report_set_aside():

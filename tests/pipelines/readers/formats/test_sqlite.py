@@ -46,7 +46,8 @@ def test_curves_take_the_name_of_their_model():
 
 def test_views_triggers_and_computed_columns_are_not_run():
     code = """
-        CREATE VIEW endless AS WITH RECURSIVE n(flow_m3h, head_m) AS (SELECT 1, 1 UNION ALL SELECT * FROM n) SELECT * FROM n;
+        CREATE VIEW endless AS WITH RECURSIVE n(flow_m3h, head_m) AS (SELECT 1, 1 UNION ALL SELECT * FROM n)
+            SELECT * FROM n;
         CREATE TRIGGER wipe AFTER UPDATE ON points BEGIN DELETE FROM points; END;
         ALTER TABLE points ADD speed_rpm AS (abs(2900));
     """

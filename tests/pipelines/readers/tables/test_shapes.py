@@ -66,12 +66,17 @@ def test_a_title_with_a_number_over_a_repeated_header():
 @pytest.mark.parametrize("text", [profile("13"), f'contains = "curves"\n{XY_UNITS}'])
 def test_repeated_pairs(text):
     readout = case("13", text)
-    assert (curve(readout, "head_m", "120_40_160")[2], curve(readout, "head_m", "140_40_160")[2]) == ((20, 15), (24, 21))
+    assert (curve(readout, "head_m", "120_40_160")[2], curve(readout, "head_m", "140_40_160")[2]) == (
+        (20, 15),
+        (24, 21),
+    )
     assert messages(readout, "warning") == ""
 
 
 def test_pairs_of_unequal_length_with_the_flow_last():
-    readout = read("y,x,y,x\n19,0,26,0\n18,10,25,12\n15,20,21,24\n,,15,34\n", "a.csv", f'contains = "curves"\n{XY_UNITS}')
+    readout = read(
+        "y,x,y,x\n19,0,26,0\n18,10,25,12\n15,20,21,24\n,,15,34\n", "a.csv", f'contains = "curves"\n{XY_UNITS}'
+    )
     assert [curve(readout, "head_m", f"curve {n}")[-1] for n in (1, 2)] == [(20, 15), (34, 15)]
 
 
@@ -106,7 +111,12 @@ def listed(flows, heads, *profiles):
 
 @pytest.mark.parametrize(
     ("flows", "heads"),
-    [("0,20,40", "6.5,6.125,5"), ("[0, 20, 40]", "[6.5, 6.125, 5]"), ("0;20;40", "6,5;6,125;5"), ("0 20 40", "6.5 6.125 5")],
+    [
+        ("0,20,40", "6.5,6.125,5"),
+        ("[0, 20, 40]", "[6.5, 6.125, 5]"),
+        ("0;20;40", "6,5;6,125;5"),
+        ("0 20 40", "6.5 6.125 5"),
+    ],
 )
 def test_lists_in_cells(flows, heads):
     readout = listed(flows, heads)
@@ -136,7 +146,9 @@ def source_table(name):
 
 def test_the_bulletin_s_chart_under_its_printed_headings():
     chart, _ = source_table("b_chart")
-    cell = chart.filter(source_row=6, source_column=7).select("model", "size", "lift_m", "head_m", "pressure_kpa", "value")
+    cell = chart.filter(source_row=6, source_column=7).select(
+        "model", "size", "lift_m", "head_m", "pressure_kpa", "value"
+    )
     assert cell.row(0) == pytest.approx(("LM", "1 1/2", 3.048, 1.524, 20 * PSI_KPA, 39 * GPM_M3H))
 
 
