@@ -33,11 +33,12 @@ def batch_curves_chart(
     units: Units,
     window: Window | None = None,
 ) -> Any:
-    """Of one quantity: traces from `batch_curves`, `bound` marks, and a band of x, low and high."""
+    """Of one quantity: rows of `batch_curves`, `bound` marks, and a band of x, low and high."""
     names = {verdict: verdict_text(verdict) for verdict in LOOKS}
     traces = [
         rows.select(
             *["url"] * ("url" in rows),
+            "is_reading",
             x="flow_m3h",
             y="value",
             part=c("test_key").cast(pl.String),
@@ -47,7 +48,7 @@ def batch_curves_chart(
         for rows, series in ((others, pl.lit(_OTHER)), (curves, c("verdict").replace(names)))
         if rows.height
     ]
-    traces.append(limits.select("x", "y", "part", name="series", series=pl.lit(_LIMIT)))
+    traces.append(limits.select("x", "y", "part", name="series", series=pl.lit(_LIMIT), is_reading=False))
     rows = pl.concat(traces, how="diagonal").with_columns(
         units.shown(c("x"), plot.x_unit), units.shown(c("y"), plot.y_unit), order=pl.int_range(pl.len())
     )
@@ -62,7 +63,7 @@ def batch_curves_chart(
 
     def lines(series: pl.Expr, width: float, **more: Any) -> Any:
         return (
-            alt.Chart(rows.filter(series))
+            alt.Chart(rows.filter(series, is_reading=False))
             .mark_line(strokeWidth=width, clip=True)
             .encode(
                 **axes,
@@ -80,6 +81,10 @@ def batch_curves_chart(
         lines(~c("series").is_in([_OTHER, _LIMIT]), 1.4, **linked(rows)),
         lines(c("series") == _LIMIT, 2.4),
     ]
+    if rows["is_reading"].any():
+        dots = alt.Chart(rows.filter("is_reading")).mark_point(size=60, filled=True, opacity=0.8, clip=True)
+        colour = alt.Color("series:N", scale=colours, title=None)
+        layers.append(dots.encode(**axes, color=colour, tooltip=alt.Tooltip("name:N", title="Unit"), **linked(rows)))
     if band.height:
         edges = band.select(
             units.shown(c("x"), plot.x_unit),

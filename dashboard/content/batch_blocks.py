@@ -130,13 +130,14 @@ def signal_notice(signals: pl.DataFrame) -> list[Block]:
 
 
 def curve_charts(curves: pl.DataFrame, others: pl.DataFrame, dossier: Dossier, rules: Rules, units: Units) -> list[Any]:
-    """A chart for each quantity of `batch_curves`. The limits are those of the dossier's test."""
+    """A chart for each quantity of `batch_curves`. The dossier's limits are drawn, if they are those of all units."""
     test, rating = dossier.test, dossier.rating
     drawn_too = [
         *limit_marks(test, rating, dossier.criteria, rules),
         *catalogue_marks(test, rating, dossier.catalogue_points),
     ]
-    guides = pl.concat([marks("", "", "", [], []), *drawn_too])
+    has_one_duty = curves["duties"][0] == 1
+    guides = pl.concat([marks("", "", "", [], []), *(drawn_too if has_one_duty else [])])
     charts = []
     for quantity, (name, unit) in quantities(test["power_basis"]).items():
         own, compared = (rows.filter(quantity=quantity) if rows.height else rows for rows in (curves, others))
@@ -145,7 +146,7 @@ def curve_charts(curves: pl.DataFrame, others: pl.DataFrame, dossier: Dossier, r
         limits, catalogue = (guides.filter(quantity=quantity, mark=mark) for mark in ("bound", "guide"))
         parts = own, compared, limits, tolerance_band(limits, catalogue), units
         charts.append(batch_curves_chart(Plot(name, "Flow", "m3/h", name, unit), *parts))
-        if quantity == "head_m" and rating.get("rated_head_m") and rating["rated_flow_m3h"]:
+        if quantity == "head_m" and has_one_duty and rating.get("rated_head_m") and rating["rated_flow_m3h"]:
             close = Plot("Around the duty point", "Flow", "m3/h", name, unit)
             charts.append(batch_curves_chart(close, *parts, duty_window(dossier)))
     return charts

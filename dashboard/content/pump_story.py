@@ -6,12 +6,13 @@ from typing import Any
 import polars as pl
 
 from dashboard.content.blocks import Block, Notice, Tone
-from dashboard.content.columns import time_text
+from dashboard.content.columns import Column, time_text
 from dashboard.content.verdicts import LOOKS
 from transforms.judging.criteria import criterion_name
 from transforms.kinds import kinds
 from warehouse.queries.pump import Story
 
+STATUS_COLUMNS = (Column("status", "The unit now", is_verdict=True), Column("decision", "Decision"))
 _STATUSES: dict[str, tuple[str, Tone, str]] = {
     "conforms": ("Conforms", "success", "It has passed every kind of test that has a limit."),
     "failed": ("Failed", "error", "Repair it and test it again, scrap it, or accept it by concession."),

@@ -15,14 +15,6 @@ _MOST_KEY_DIGITS = 18
 _VOID_COLUMNS = {"Model": "model", "Serial": "serial", "Test ID": "test_id", "Tested at": "tested_at"}
 
 
-def status_columns(visit: Visit) -> list[Column]:
-    """For rows of a unit's tests. The status leads to this page, also where there is no serial."""
-    return [
-        Column("status", "The unit now", is_verdict=True, link=lambda row: visit.url("pump", key=row["test_key"])),
-        Column("decision", "Decision"),
-    ]
-
-
 def show(visit: Visit) -> None:
     key = st.query_params.get("key", "")
     is_key = key.isdecimal() and len(key) <= _MOST_KEY_DIGITS

@@ -1,8 +1,8 @@
 """Finding a unit by its serial number or a test's id."""
 
 from dashboard.content.columns import Column
+from dashboard.content.pump_story import STATUS_COLUMNS
 from dashboard.screens import Screen, Visit
-from dashboard.screens.pump import status_columns
 from dashboard.widgets.address import typed
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import FAILED_ON, batch_column, unit_columns
@@ -27,7 +27,7 @@ def show(visit: Visit) -> None:
         Column("is_retest", "Retest"),
         Column("verdict", "Verdict", is_verdict=True),
         FAILED_ON,
-        *status_columns(visit),
+        *STATUS_COLUMNS,
     ]
     empty = f'No serial number holds "{text}". Try a part of it. If its file was set aside, see Data quality.'
     long_table(visit, find_tests, (text,), columns, "tests", empty)

@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from transforms.fitting.stored_curves import trace
+from transforms.fitting.stored_curves import POINT_COLUMNS, trace
+from transforms.kinds import kinds
 from transforms.statistics.metrics import METRICS
 from warehouse.storage.connection import Database
 
@@ -89,21 +90,31 @@ def later_tests(database: Database, model: str, batch: str, limit: int | None) -
 
 
 def batch_curves(database: Database, model: str, batch: str) -> pl.DataFrame:
-    """The curves of the units' first tests, traced; of a large batch, those with the least margin."""
+    """The curves of the units' first tests, traced; of a large batch, those with the least margin.
+
+    A test that is too short for a curve gives its readings, with `is_reading`. `duties` counts the guarantees.
+    """
     tests = database.frame(
-        f"""SELECT test_key, test_id, serial, verdict, count(*) OVER () AS total
-            {_OF_BATCH} AND is_measured
-              AND test_key IN (SELECT test_key FROM store.curves)
+        f"""SELECT test_key, test_id, serial, verdict, count(*) OVER () AS total,
+                   count(DISTINCT (rated_flow_m3h, rated_head_m)) OVER () AS duties
+            {_OF_BATCH} AND is_measured AND list_contains($sweeps, test_type)
             ORDER BY margin_pct NULLS LAST, test_key LIMIT {DRAWN_UNITS}""",
-        {"model": model, "batch": batch},
+        {"model": model, "batch": batch, "sweeps": [kind.name for kind in kinds().values() if kind.is_flow_sweep]},
     )
     curves, points = (
         database.frame(f"FROM store.{table} SEMI JOIN drawn USING (test_key)", drawn=tests.select("test_key"))
         for table in ("curves", "points")
     )
-    if curves.is_empty():
-        return pl.DataFrame()
-    return tests.join(trace(curves, points, _STEPS).drop_nulls("value"), on="test_key", maintain_order="left_right")
+    values = (
+        points.join(curves, on="test_key", how="anti")
+        .filter(pl.col("left_out").is_null())
+        .select("test_key", flow_m3h="corrected_flow_m3h", **POINT_COLUMNS)
+        .unpivot(index=["test_key", "flow_m3h"], variable_name="quantity")
+        .with_columns(is_reading=True)
+    )
+    if curves.height:
+        values = pl.concat([trace(curves, points, _STEPS).with_columns(is_reading=False), values], how="diagonal")
+    return tests.join(values.drop_nulls(["flow_m3h", "value"]), on="test_key", maintain_order="left_right")
 
 
 def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame:

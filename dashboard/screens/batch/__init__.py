@@ -17,9 +17,9 @@ from dashboard.content.batch_blocks import (
 )
 from dashboard.content.blocks import Charts
 from dashboard.content.columns import Column, filled, time_text
+from dashboard.content.pump_story import STATUS_COLUMNS
 from dashboard.screens import Screen, Visit
 from dashboard.screens.batch.deciding import show_decisions, show_plan
-from dashboard.screens.pump import status_columns
 from dashboard.widgets.address import choose, typed
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.production import (
@@ -134,7 +134,13 @@ def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> Non
     curves = curves.join(urls, on="test_key", maintain_order="left")
     draw(visit, [Charts(curve_charts(curves, others, dossier, visit.settings.judging, visit.units))])
     sentences = ["Each unit's first test, corrected to the rated speed. Click a curve to open its test."]
-    if dossier.rating:
+    if curves["is_reading"].any():
+        sentences.append("A test of one or two flows is drawn as dots.")
+    if curves["duties"][0] > 1:
+        sentences.append("These pumps have different guarantees, so no tolerance is drawn.")
+    elif not dossier.rating:
+        sentences.append("Pumps with other stages or impellers have other curves.")
+    else:
         sentences.append("The shaded band is a guide: the verdict is given at the duty point alone.")
     if curves["total"][0] > queries.DRAWN_UNITS:
         sentences.append(f"Of {curves['total'][0]:,} units, the {queries.DRAWN_UNITS} with the least margin are drawn.")
@@ -143,14 +149,14 @@ def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> Non
 
 def _show_units(visit: Visit, model: str, batch: str) -> None:
     heading("Units")
-    about = [Column("rig", "Rig"), FAILED_ON, *METRIC_COLUMNS]
+    about = [Column("rig", "Rig"), FAILED_ON, Column("void_reason", "Voided because"), *METRIC_COLUMNS]
     long_table(
         visit,
         queries.batch_units,
         (model, batch),
         [
             *unit_columns(visit),
-            *status_columns(visit),
+            *STATUS_COLUMNS,
             Column("first_verdict", "First verdict", is_verdict=True),
             *about,
         ],
@@ -168,7 +174,7 @@ def _show_units(visit: Visit, model: str, batch: str) -> None:
         visit,
         queries.later_tests,
         (model, batch),
-        [*columns, *about[:3]],
+        [*columns, *about[:4]],
         "retests",
         "Each unit was tested once.",
     )

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.lab import catalogue, pump_file
+from tests.lab import catalogue, pump_file, pump_rows
 
 pytestmark = pytest.mark.slow
 
@@ -20,7 +20,7 @@ def lab(lab):
     lab.drop("a.csv", pump_file("A", serial="P-100"))
     lab.drop("b.csv", pump_file("B", 0.8, serial="P-101"))
     lab.drop("c.csv", pump_file("C", serial="P-102"))
-    lab.drop("day.csv", pump_file("D", serial="P-103", batch=None))
+    lab.drop("day.csv", pump_file("D", serial="P-103", batch=None, rows=list(pump_rows(flows_m3h=[100]))))
     header = "Decision,Model,Batch,Serial,Test ID,By,At,Note"
     lab.drop("void.csv", f"{header}\nvoid,,,,C,Lab,2026-03-04,Gauge stuck\n")
     lab.ingest()
@@ -30,6 +30,7 @@ def lab(lab):
 def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
     group = show(lab, "batch", model="P-1", batch="Day 2026-03-03")
     assert "grouped by the day of their test" in group.text and not group.app.text_input
+    assert "drawn as dots" in group.text and '"point"' in group.charts[0]
     shown = show(lab, "batch", model="P-1", batch="B1")
     assert "1 of 3 tested pumps conform: 1 failed, 1 undecided" in shown.text
     assert shown.facts["Final yield"] == "50.0 % (1 undecided)"

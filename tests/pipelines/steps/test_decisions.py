@@ -4,6 +4,7 @@ import pytest
 
 from tests.lab import Lab, catalogue, pump_file, pump_rows
 from warehouse.queries.worklist import batches_awaiting, open_units
+from warehouse.storage.draft import Draft
 from warehouse.storage.snapshot import open_snapshot
 
 pytestmark = pytest.mark.slow
@@ -112,3 +113,20 @@ def test_a_rebuild_comes_to_the_same(lab):
     before = [lab.rows(f"FROM {view} ORDER BY ALL") for view in views]
     lab.ingest(trigger="rebuild")
     assert [lab.rows(f"FROM {view} ORDER BY ALL") for view in views] == before
+
+
+def test_a_suspect_pass_is_no_conforming_unit_stops_its_lot_and_reopens_its_batch(lab, tmp_path):
+    draft = Draft(Lab(tmp_path).home, open_snapshot(lab.home).path)
+    draft.execute("UPDATE store.batches SET lot_decision = 'accept' WHERE batch = 'stays'")
+
+    def with_suspect(test_id):
+        marked = "SELECT test_key, 9 AS first_run_id FROM tests WHERE test_id = ?"
+        draft.execute(f"INSERT INTO store.suspect_tests BY NAME {marked}", [test_id])
+        return draft.rows(
+            "SELECT status, lot_decision, disposition FROM units JOIN batches USING (batch) WHERE batch = 'stays'"
+        )
+
+    assert with_suspect("stays") == [("conforms", "accept", "released")]  # it passed again, on a good rig
+    assert with_suspect("stays 2") == [("suspect", "incomplete", "reopened")]
+    assert open_units(draft, "suspect", None)["test_id"].to_list() == ["stays 2"]
+    draft.close()
