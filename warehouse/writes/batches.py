@@ -119,10 +119,3 @@ def add_batches(draft: Draft, batches: pl.DataFrame) -> None:
     draft.append(BATCHES, batches)
     if batches["model"].null_count():
         draft.execute(_NAME_MODELS)
-
-
-def regroup_units(draft: Draft) -> None:
-    from warehouse.writes import decisions, units
-
-    units.regroup_units(draft)
-    decisions.apply_decisions(draft)

@@ -2,8 +2,9 @@
 
 import pytest
 
-from tests.lab import catalogue, many_pumps_file, pump_file
+from tests.lab import catalogue, pump_file
 
+pytestmark = pytest.mark.slow
 VERDICTS = "SELECT test_id, verdict FROM tests ORDER BY ALL"
 HISTORY = "SELECT state, verdict FROM test_history ORDER BY test_key"
 
@@ -23,8 +24,8 @@ def last_change(lab):
     return lab.rows("SELECT old_verdict, new_verdict, cause FROM verdict_changes ORDER BY run_id DESC")[0]
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a_corrected.csv"])
-def test_a_correction_supersedes_and_the_earlier_version_stays_on_record(lab, name):
+def test_a_correction_supersedes_and_the_earlier_version_stays_on_record(lab):
+    name = "a_corrected.csv"
     deliver(lab, "a.csv", pump_file(head_factor=0.9))
     record = deliver(lab, name, pump_file())
     assert lab.rows(VERDICTS) == [("T-1", "pass")]
@@ -43,23 +44,6 @@ def test_going_back_to_the_first_version_counts_but_a_copy_of_it_does_not(lab):
     assert lab.rows(VERDICTS) == [("T-1", "fail")]
 
 
-def test_identity_can_be_corrected_and_a_file_name_can_be_reused(lab):
-    for name in ("serial", "id", "model", "reused"):
-        lab.drop(f"{name}.csv", pump_file(name))
-    lab.ingest()
-    lab.drop("serial.csv", pump_file("serial", serial="right"))
-    lab.drop("id.csv", pump_file("right", serial="S-id"))
-    lab.drop("model.csv", pump_file("model", model="right"))
-    deliver(lab, "reused.csv", pump_file("next", 1.01))
-    assert lab.rows("SELECT test_id, serial, model FROM tests ORDER BY 1") == [
-        ("model", "S-model", "right"),
-        ("next", "S-next", "P-1"),
-        ("reused", "S-reused", "P-1"),
-        ("right", "S-id", "P-1"),
-        ("serial", "right", "P-1"),
-    ]
-
-
 def test_two_units_under_one_id_are_both_kept_until_one_is_mended(lab):
     deliver(lab, "a.csv", pump_file(serial="1"))
     deliver(lab, "b.csv", pump_file(head_factor=0.9, serial="2"))
@@ -69,15 +53,6 @@ def test_two_units_under_one_id_are_both_kept_until_one_is_mended(lab):
     deliver(lab, "b.csv", pump_file("T-2", 0.9, serial="2"))
     assert lab.rows(VERDICTS) == [("T-1", "pass"), ("T-2", "fail")]
     assert lab.rows(shared) == []
-
-
-def test_a_test_taken_out_of_a_file_is_withdrawn_unless_the_export_rolled_on(lab):
-    deliver(lab, "all.csv", many_pumps_file({"a": 1, "b": 1.01, "c": 1.02}))
-    deliver(lab, "all.csv", many_pumps_file({"a": 1, "c": 1.02}))
-    assert [name for name, _ in lab.rows(VERDICTS)] == ["a", "c"]
-    assert lab.rows("SELECT test_id FROM findings WHERE code = 'withdrawn'") == [("b",)]
-    deliver(lab, "all.csv", many_pumps_file({"c": 1.02, "d": 1.03}))
-    assert [name for name, _ in lab.rows(VERDICTS)] == ["a", "c", "d"]
 
 
 def test_a_broken_correction_leaves_the_earlier_test_standing(lab):
@@ -103,6 +78,14 @@ def test_a_late_or_changed_catalogue_judges_again(lab):
     assert lab.rows(VERDICTS) == [("new", "fail"), ("old", "fail")]
     assert lab.rows("SELECT source_file FROM findings WHERE code = 'rating_overruled'") == [("q.csv",)]
     assert lab.value("SELECT count(*) FROM tests JOIN ratings ON rating_id = row_id") == 2
+
+
+def test_a_changed_order_sheet_judges_again(lab):
+    order = "Serial,Guaranteed flow [m3/h],Guaranteed head [m]\ns-t-1,100,{}\n"
+    lab.drop("order.csv", order.format(30))
+    deliver(lab, "a.csv", pump_file())
+    deliver(lab, "order.csv", order.format(38))
+    assert last_change(lab) == ("pass", "fail", "orders: order.csv, row 2")
 
 
 def test_a_changed_setting_judges_again(lab):

@@ -122,9 +122,8 @@ def test_a_suspect_pass_is_no_conforming_unit_stops_its_lot_and_reopens_its_batc
     def with_suspect(test_id):
         marked = "SELECT test_key, 9 AS first_run_id FROM tests WHERE test_id = ?"
         draft.execute(f"INSERT INTO store.suspect_tests BY NAME {marked}", [test_id])
-        return draft.rows(
-            "SELECT status, lot_decision, disposition FROM units JOIN batches USING (batch) WHERE batch = 'stays'"
-        )
+        wanted = "status, lot_decision, disposition"
+        return draft.rows(f"SELECT {wanted} FROM units JOIN batches USING (batch) WHERE batch = 'stays'")
 
     assert with_suspect("stays") == [("conforms", "accept", "released")]  # it passed again, on a good rig
     assert with_suspect("stays 2") == [("suspect", "incomplete", "reopened")]

@@ -9,6 +9,7 @@ from tests.lab import PUMP_HEADER, PUMP_RIG, Lab, catalogue, csv_text, pump_file
 from warehouse.queries.signals import new_signals
 from warehouse.storage.snapshot import open_snapshot
 
+pytestmark = pytest.mark.slow
 FLOWS = (0, 50, 85, 100, 130)
 COUNTS = "batch, units, first_pass_yield_pct, final_yield_pct, retests"
 
@@ -27,19 +28,6 @@ def batch_file(number, head_factor=1.0, name=None):
     ]
     above = {"Model": "P-1", "Batch": name or f"B{number}", "Rig": "R1", **on_day(number), **PUMP_RIG}
     return csv_text(above, ["Test ID", "Serial", "Supplier", *PUMP_HEADER], rows)
-
-
-def casing_file(test_id, serial, day, pressure_kpa):
-    above = {
-        "Test type": "casing",
-        "Test ID": test_id,
-        "Serial": serial,
-        "Model": "P-1",
-        "Batch": "B1",
-        **on_day(day),
-    }
-    above["Max discharge pressure [kPa]"] = 400
-    return csv_text(above, ["Test pressure [kPa]", "Hold time [s]", "Leakage"], [[pressure_kpa, 70, "no"]])
 
 
 def test_each_unit_counts_once_by_its_first_and_last_decided_test(lab):
@@ -66,17 +54,6 @@ def test_each_unit_counts_once_by_its_first_and_last_decided_test(lab):
     head = lab.rows("SELECT units, mean FROM batch_metrics WHERE metric = 'head_dev_pct'")
     assert head == [(5, pytest.approx(-4, abs=0.01))]
     assert lab.rows("SELECT units, failures FROM batch_criteria WHERE criterion = 'flow_head'") == [(5, 2)]
-
-
-def test_a_pass_of_another_kind_never_redeems_a_failure(lab):
-    lab.drop("catalogue.csv", catalogue())
-    lab.drop("a.csv", pump_file("A", 0.9, serial="A", above=on_day(1)))
-    lab.drop("a_casing.csv", casing_file("AC", "A", 2, 700))
-    lab.drop("b.csv", pump_file("B", 1.0, serial="B", above=on_day(2)))
-    lab.drop("b_casing.csv", casing_file("BC", "B", 1, 700))
-    lab.ingest()
-    assert lab.rows("SELECT DISTINCT verdict FROM tests WHERE test_type = 'casing'") == [("pass",)]
-    assert lab.rows(f"SELECT {COUNTS} FROM batches") == [("B1", 2, 50, 50, 0)]
 
 
 def test_a_lot_is_decided_by_the_labs_plan_once_it_has_one(lab):

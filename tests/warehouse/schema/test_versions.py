@@ -5,7 +5,7 @@ import shutil
 import duckdb
 import pytest
 
-from tests.lab import SAMPLES, Lab, pump_file
+from tests.lab import SAMPLES, Lab, catalogue, pump_file
 from tests.warehouse.stored_home import HOMES, view_columns
 from warehouse.home import Home
 from warehouse.schema.versions import MIGRATIONS, SCHEMA_VERSION, NewerSchema, migrate, stored_version
@@ -13,6 +13,7 @@ from warehouse.storage.backup import restore
 from warehouse.storage.generations import current_generation
 from warehouse.storage.snapshot import _snapshot, open_snapshot
 
+pytestmark = pytest.mark.slow
 EXPECTED = {
     row["test_id"]: row["verdict"] for row in csv.DictReader((SAMPLES / "expected.csv").read_text().splitlines())
 }
@@ -42,6 +43,23 @@ def test_every_released_home_opens_whole_takes_new_files_and_rebuilds(version, t
         assert dict(lab.rows("SELECT test_id, verdict FROM tests")).items() >= (wanted | {"new": "pass"}).items()
         gone = lab.rows("SELECT test_id, state, verdict FROM test_history WHERE state <> 'current' ORDER BY 1")
         assert gone == [("corrected", "superseded", "fail"), ("voided", "voided", "pass")]
+
+
+def test_an_upgrade_brings_back_a_failure_that_an_older_release_took_for_corrected(lab):
+    lab.drop("catalogue.csv", catalogue())
+    for day, factor in ((3, 0.8), (6, 1.0)):
+        lab.drop("SN77.csv", pump_file(head_factor=factor, above={"Tested at": f"2026-03-0{day}"}))
+        lab.ingest()
+    alter(
+        lab,
+        """UPDATE store.records SET state = 'superseded', last_verdict = 'fail' WHERE day(tested_at) = 3;
+           DELETE FROM store.tests WHERE verdict = 'fail';
+           UPDATE store.facts SET value = '0.0.1' WHERE name = 'software'""",
+    )
+    lab.ingest()
+    assert lab.rows("SELECT first_pass_yield_pct, retests FROM batches") == [(0, 1)]
+    ((old, new, cause),) = lab.rows("SELECT old_verdict, new_verdict, cause FROM verdict_changes")
+    assert (old, new) == ("not counted", "fail") and "holds another test" in cause
 
 
 def test_a_change_to_the_views_comes_with_a_migration(lab):
