@@ -95,7 +95,7 @@ def summarised(
     )
 
 
-def absurdities(least_efficiency_pct: float) -> dict[str, pl.Expr]:
+def absurdities(least_efficiency_pct: float, *, is_one_curve: bool = True) -> dict[str, pl.Expr]:
     """What no pump does, by code, on the rows of `summarised`. One wild reading alone is for the judging to find."""
     flow, is_flowing = c("flow_m3h"), c("flow_m3h") > 0
     is_sweep = (c("points") >= 4) & (c("least_flow_m3h") < flow / 2)
@@ -108,7 +108,7 @@ def absurdities(least_efficiency_pct: float) -> dict[str, pl.Expr]:
         "low_efficiency": is_flowing & c("efficiency_pct").is_between(0, least_efficiency_pct, closed="none"),
         "absurd_power": is_flowing & (c("power_kw") > 0) & ~c("power_kw").is_between(*POWER_KW),
         "absurd_velocity": ~c("velocity_m_s").is_between(*VELOCITY_M_S),
-        "rising_head": is_sweep & is_one_speed & (c("head_rise_m") > 0.3 * c("head_m").abs()),
+        "rising_head": is_sweep & is_one_curve & is_one_speed & (c("head_rise_m") > 0.3 * c("head_m").abs()),
     }
     return {code: sign.fill_null(False) for code, sign in signs.items()}
 

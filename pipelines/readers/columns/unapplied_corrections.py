@@ -80,7 +80,7 @@ _CORRECTIONS = (
     _Correction(
         r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b)",
         r"(?:99\d|1[.,]?000|0[.,]99\d|1|62)(?:[.,]\d*)?",
-        "the density is taken as water's. If this is the liquid's, name it as density under [columns] in a profile.",
+        "the density is taken as water's. If this is the liquid's, put {line} under [columns] in a profile.",
         ("density", "specific_gravity"),
         "density",
     ),
@@ -136,7 +136,9 @@ def warn_of_unapplied(resolver: ColumnResolver) -> None:
     for heading, name, index in _unknown(resolver):
         correction = next((each for each in _CORRECTIONS if _applies(each, heading, name, usable)), None)
         if correction and not _is_harmless(resolver, heading, index, correction.harmless):
-            message = f"{advice.quoted(heading.text)} is not applied: {correction.remedy}"
+            field = FIELDS.get(correction.unit_of)
+            line = advice.column_line(resolver.key(heading), field, stated_unit(heading.text)) if field else ""
+            message = f"{advice.quoted(heading.text)} is not applied: {correction.remedy.format(line=line)}"
             resolver.add_finding("warning", "not_applied", message)
 
 

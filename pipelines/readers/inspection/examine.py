@@ -17,6 +17,8 @@ from pipelines.readers.parsing.grid import Grid
 from pipelines.readers.profiles import IGNORE, Profiles, parse_profile
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import assemble
+from pipelines.readers.records.catalogue_check import propose_units
+from pipelines.readers.values.conversion import Block, convert
 from pipelines.readers.values import proposals as ranking
 from pipelines.readers.values.tidying import block_of, proposals_for
 from pipelines.steps.admit import admit
@@ -141,15 +143,19 @@ def _tables(reader: FileReader) -> Iterator[TableView]:
         yield TableView(mapped.grid.sheet, table.header_row, len(table.rows), plan.target, columns, pairs, defaults)
 
 
+def _other_units(block: Block) -> list[ranking.Proposal]:
+    return assemble(block).proposals if block.plan.target == TESTS else propose_units(convert(block)[0], block.plan, [])
+
+
 def _proposals(reader: FileReader, readout: Readout) -> list[ranking.Proposal]:
     """For the first table that has any: to let it load, to mend its result, or to use a column that is left out."""
     tables = list(zip(reader.mapped, reader.reading.tables, strict=False))
     loaded = [(mapped, tidy) for mapped, tidy in tables if not tidy.is_refused]
-    mendable = [tidy for _, tidy in loaded if tidy.plan.target == TESTS and readout.tests["remedy"].count()]
+    has_remedy = readout.tests["remedy"].count() or "wrong_unit" in readout.findings["code"]
     unitless = [mapped for mapped, _ in loaded if any(each.why == NO_UNIT for each in mapped.plan.keyed.values())]
     ways = (
         (tidy.proposals for _, tidy in tables),
-        (assemble(block_of(tidy.plan.core, [tidy])).proposals for tidy in mendable),
+        (_other_units(block_of(tidy.plan.core, [tidy])) for _, tidy in loaded if has_remedy),
         map(proposals_for, unitless[:1]),
     )
     return next((proposals for way in ways for proposals in way if proposals), [])

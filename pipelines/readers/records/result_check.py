@@ -22,7 +22,7 @@ from transforms.units.usual import usual_units
 
 c = pl.col
 _SWAPPED = ("flow", "pressure", "head", "power", "torque", "speed", "length", "density")
-_GROSS_MISS = 0.2  # a smaller gap to the lab's results is a left-out term, and no wrong unit
+GROSS_MISS = 0.2  # a smaller gap to the lab's results is a left-out term, and no wrong unit
 _REMEDIES: Schema = {"test_key": pl.Int64, "remedy": pl.String}
 _CAUSES = {
     "absurd_flow": pl.format("the flow reaches {} m³/h, which no pump test does.", shown(c("flow_m3h"), 2)),
@@ -47,7 +47,7 @@ class Checked(NamedTuple):
     proposals: list[Proposal]  # for the first of those
 
 
-def _proposals(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[int, list[Proposal]]]:
+def other_units(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[int, list[Proposal]]]:
     """For each test, what another unit for any one column would give."""
     doubts = []
     for key, mapping in keyed_mappings(plan).items():
@@ -63,7 +63,11 @@ def _proposals(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[int
     if not doubts or rows.is_empty():
         return
     outcomes = ranked(rows, plan, kind, doubts, trials)
-    is_mended = ~(c("is_credible") & (c("trial") == 0)).any().over("test_key")
+    is_as_read = c("trial") == 0
+    # Another unit mends nothing if it loses the agreement with the file's own results.
+    is_no_worse = c("agreements") >= pl.when(is_as_read).then("agreements").max().over("test_key")
+    outcomes = outcomes.with_columns(c("is_credible") & is_no_worse)
+    is_mended = ~(c("is_credible") & is_as_read).any().over("test_key")
     is_telling = c("is_credible") | (pl.int_range(pl.len()).over("test_key") < 2)
     by_test: dict[int, list[dict[str, object]]] = {}
     for outcome in outcomes.filter(is_mended, is_telling).iter_rows(named=True):
@@ -110,7 +114,7 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
                 pl.lit(f"the {label} agrees with none of the file's own columns for it."),
             )
         else:  # said only together with a remedy, since the checks of the lab's results say it anyway
-            causes[f"{name}_differs"] = at_odds[name] & (miss > _GROSS_MISS), pl.lit(None, pl.String)
+            causes[f"{name}_differs"] = at_odds[name] & (miss > GROSS_MISS), pl.lit(None, pl.String)
     # One cause a test: a wrong unit has many effects.
     summary = summary.with_columns(
         code=pl.coalesce(pl.when(sign).then(pl.lit(code)) for code, (sign, _) in causes.items()),
@@ -120,7 +124,7 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
     summary = summary.filter(is_doubtful | (c("suction_rise") > credibility.CLEAR_TREND))
     summary = summary.join(tests.select("test_key", "file_id", "sheet", "source_row", "test_id"), on="test_key")
     doubtful = rows.join(summary.filter(is_doubtful), on="test_key", how="semi", maintain_order="left")
-    proposals = {key: own for key, own in _proposals(doubtful, plan, kind) if own}
+    proposals = {key: own for key, own in other_units(doubtful, plan, kind) if own}
     remedies = pl.DataFrame([(key, own[0].remedy) for key, own in proposals.items()], _REMEDIES, orient="row")
     summary = summary.join(remedies, on="test_key", how="left")
     is_differing = c("code").str.ends_with("_differs")

@@ -7,7 +7,7 @@ from pipelines.readers.columns.plan import CURVES, RATINGS
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records import curves
 from pipelines.readers.records.plausibility import fractions_to_percent
-from pipelines.readers.records.rating_check import check_ratings
+from pipelines.readers.records.catalogue_check import check_ratings, propose_units
 from pipelines.readers.values.conversion import Block, convert, said_once
 from transforms.fields import FIELDS, name_key
 from transforms.frames import Schema, shown, stack
@@ -128,6 +128,8 @@ def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     rows = fractions_to_percent(rows, findings)
     if plan.target == RATINGS:
         rows = check_ratings(rows, plan, findings)
+    if plan.target in (RATINGS, CURVES):
+        propose_units(rows, plan, findings)
     if plan.target == CURVES:
         rows = _one_head_a_flow(rows, block, findings)
         rows, without_flow = _points(rows)

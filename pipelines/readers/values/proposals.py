@@ -137,12 +137,19 @@ def proposals_from(
         units = {trials[outcome["trial"]][number] for outcome in near}
         return not _has_evidence(best) or (len(units) > _MOST_CREDIBLE_UNITS and not best["efficiency_pct"])
 
+    def is_guess(number: int) -> bool:
+        """Of rivals, only the lab's own results prove one: the less absurd torque may still be only half of it."""
+        others = (each for each in outcomes if trials[each["trial"]][number] not in picks[number])
+        is_rival = doubts[number][0].mapping.why == RIVAL
+        most = max((each["agreements"] for each in others), default=0)
+        return len(picks[number]) > 1 or (is_rival and best["agreements"] <= most)
+
     told = [number for number in range(len(doubts)) if not is_blind(number)]
     proposals: dict[tuple[Line, ...], Proposal] = {}
     for outcome in credible:
         choices = choices_of(outcome)
         changed = [number for number in told if not _is_as_read(choices[number])]
-        lines = tuple(line for n in changed for line in _lines(choices[n], doubts[n], len(picks[n]) > 1))
+        lines = tuple(line for n in changed for line in _lines(choices[n], doubts[n], is_guess(n)))
         if not lines or lines in proposals:
             continue
         reason = f"With {_described([choices[number] for number in changed])}, {_result(outcome)}"

@@ -107,12 +107,13 @@ def ranked(
     tests_at_once = max(1, _ROWS_AT_ONCE // (_ROWS_TRIED * frame.height))
     parts = rows.with_columns(part=c("test_key").rle_id() // tests_at_once).partition_by("part")
     summary = pl.concat(_summaries(part, plan, kind, doubts, frame) for part in parts)
+    absurdities = credibility.absurdities(least_efficiency_pct(kind), is_one_curve=plan.target == TESTS)
     at_odds = credibility.disagreements()
     misses = {name: c(f"{name}_miss") for name in credibility.RESULTS}
     summary = (
         summary.join(frame.select("trial", "rarity"), on="trial")
         .with_columns(
-            is_absurd=pl.any_horizontal(credibility.absurdities(least_efficiency_pct(kind)).values()),
+            is_absurd=pl.any_horizontal(absurdities.values()),
             at_odds=pl.sum_horizontal(at_odds.values()),
             miss=pl.sum_horizontal(pl.when(miss <= credibility.AGREEMENT).then(miss) for miss in misses.values()),
             agreements=pl.sum_horizontal(miss <= credibility.AGREEMENT for miss in misses.values()),

@@ -1,11 +1,16 @@
-"""Tests what was read as ratings: each holds a rated quantity, and its power is no motor's size."""
+"""Tests what was read as a catalogue. Its own review sets aside what is impossible; this names the likely cause."""
 
 import polars as pl
 
 from pipelines.readers.columns.plan import Plan
 from pipelines.readers.readout import findings_of
 from pipelines.readers.values.conversion import said_once
+from pipelines.readers.records.result_check import GROSS_MISS, other_units
+from pipelines.readers.values.proposals import Proposal
+from pipelines.readers.values.trials import reading_name
 from transforms.fields import FIELDS
+from transforms.kinds import kinds
+from transforms.physics.credibility import EFFICIENCY_PCT
 from transforms.physics.hydraulics import water_power_kw
 from transforms.physics.water import RATED_DENSITY_KG_M3
 from transforms.units.usual import MOTOR_SIZES_KW
@@ -58,3 +63,22 @@ def check_ratings(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) 
     )
     findings.append(said_once(findings_of(empty, "warning", "empty_rating", message)))
     return _with_motor_sizes(rows, plan, findings)
+
+
+def propose_units(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> list[Proposal]:
+    """For tables whose flow, head, power and efficiency disagree throughout, the unit that would make them agree."""
+    given = {reading_name(plan, name): c(FIELDS[name].column) for name in sorted(plan.fields)}
+    power = given.get("shaft_power", given.get("motor_input"))
+    if power is None or not given.keys() >= {"flow", "head"}:
+        return []
+    implied_pct = 100 * water_power_kw(given["flow"], given["head"], pl.lit(RATED_DENSITY_KG_M3)) / power
+    is_off = ~implied_pct.max().is_between(*EFFICIENCY_PCT)
+    if "efficiency" in given:
+        is_off |= ((implied_pct / given["efficiency"]).fill_nan(None).median() - 1).abs() > GROSS_MISS
+    doubtful = rows.filter(is_off.over("table")).with_columns(test_key="table")
+    proposals = {table: own for table, own in other_units(doubtful, plan, kinds()["centrifugal"]) if own}
+    firsts = doubtful.unique("table", keep="first", maintain_order=True).drop("test_key")
+    remedies = {table: own[0].remedy for table, own in proposals.items()}
+    message = "flow, head, power and efficiency do not agree. " + c("table").replace_strict(remedies, default=None, return_dtype=pl.String)
+    findings.append(findings_of(firsts.filter(c("table").is_in(list(proposals))), "warning", "wrong_unit", message))
+    return next(iter(proposals.values()), [])
