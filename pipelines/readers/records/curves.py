@@ -13,6 +13,7 @@ RESTART = "the flow, which starts again"
 _LEAST_POINTS = 3  # of a curve
 _APART = 0.04  # of the highest head: more than scatter and hysteresis, or a chord between five points, explain
 _JUMP = 0.1  # of the highest head: no curve climbs so far from one flow to the next, and falls back
+_RESTART = 0.6  # of the span of the flows
 _BREAKDOWN = 0.85  # of the greatest flow: beyond it head may collapse at one flow
 
 
@@ -77,15 +78,20 @@ def _separated(points: pl.DataFrame) -> pl.Series:
     return gaps.group_by(part).agg(c("gap").median()).filter(c("gap") > _APART)["curve"].unique()
 
 
+def jumps_back(flow: pl.Expr) -> pl.Expr:
+    """Against its usual way, and by more than a reading that is taken again would."""
+    step = flow.diff()
+    return step * step.sign().sum().sign() < -_RESTART * (flow.max() - flow.min())
+
+
 def _restarts() -> list[pl.Expr]:
     """Sweeps numbered from 1: where the flow jumps back against its usual way, or else where it turns round."""
     step, span = c("flow").diff(), c("flow").max() - c("flow").min()
-    jumps = step * step.sign().sum().sign() < -0.3 * span
     way = pl.when(step.abs() > 0.02 * span).then(step.sign())
     turns = way != way.forward_fill().shift()
     stays = turns.shift(-1) & way.is_null()  # the last flow, read again for the next pump
     turns = stays.fill_null(False) | (turns & way.shift().is_not_null()).fill_null(False)
-    return [(start.fill_null(False).cum_sum() + 1).over("curve") for start in (jumps, turns)]
+    return [(start.fill_null(False).cum_sum() + 1).over("curve") for start in (jumps_back(c("flow")), turns)]
 
 
 def tell_apart(points: pl.DataFrame, labels: Mapping[str, pl.Expr]) -> tuple[pl.DataFrame, pl.DataFrame]:

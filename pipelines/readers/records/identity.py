@@ -7,12 +7,15 @@ import polars as pl
 
 from pipelines.readers.columns.plan import FREE, KEY_FIELDS, Plan
 from pipelines.readers.readout import findings_of
+from pipelines.readers.records.curves import jumps_back
 from transforms.fields import FIELDS, Field, name_key
+from transforms.history.serials import pump_name
 
 c = pl.col
 DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|лист|工作表|page) ?\d*")
 _MOST_COPIES = 4
 _MOST_STRAY_ROWS = 2
+_AT_DUTY = 0.85  # of the greatest flow: no sweep is so narrow
 _SPEED_STEP = 0.06
 _PAUSE = pl.duration(hours=4)
 _SHORTEST_RETEST_GAP = pl.duration(minutes=2)
@@ -54,15 +57,25 @@ def _split_retests(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
-    """Rows whose id is lost or damaged rejoin the one test of their serial and time."""
+    """Rows whose id is lost or damaged rejoin the one test of their serial and time. A short test stays its own."""
     unit = [name for name in ("table", "serial", "model", "test_type", "tested_at") if name in rows.columns]
-    groups = rows.group_by("test_key", maintain_order=True).agg(c("test_id", *unit).first(), pl.len())
-    is_stray = (c("len") <= _MOST_STRAY_ROWS) | c("test_id").is_null()
+    points = c("point_no") if "point_no" in rows.columns else pl.lit(None, pl.Float64)
+    groups = rows.group_by("test_key", maintain_order=True).agg(
+        c("test_id", *unit).first(), pl.len(), last=c("position").last(), low=points.min(), high=points.max()
+    )
+    is_short = c("len") <= _MOST_STRAY_ROWS
+    is_stray = is_short | c("test_id").is_null()
     strays, whole = groups.filter(is_stray), groups.filter(~is_stray)
-    if strays.is_empty():
+    if strays.is_empty() or whole.is_empty():
         return rows
-    homes = whole.drop_nulls("serial").unique(unit, keep="none").select(*unit, home="test_key", home_id="test_id")
-    moves = strays.join(homes, on=unit, nulls_equal=True).select("test_key", "home", "home_id")
+    homes = whole.filter(pump_name(c("serial")).is_not_null()).unique(unit, keep="none")
+    homes = homes.select(*unit, home="test_key", home_id="test_id", home_last="last", home_low="low", home_high="high")
+    is_damaged = c("test_id").str.contains(r"[?#\x{fffd}]|[eE]\+\d").fill_null(True) & is_short
+    is_within = (c("test_key") > c("home")) & (c("last") < c("home_last"))
+    starts_anew = (c("low") == c("home_low")).fill_null(False)
+    moves = strays.join(homes, on=unit, nulls_equal=True)
+    moves = moves.filter(~starts_anew, is_damaged | is_within | (c("low") > c("home_high")))
+    moves = moves.select("test_key", "home", "home_id")
     rows = rows.join(moves, on="test_key", how="left", maintain_order="left")
     cause = pl.format('the test id reads "{}"', "test_id").fill_null("the row has no test id")
     message = pl.format('{}. The row was put with "{}", the one test of its serial. Correct the id.', cause, "home_id")
@@ -81,18 +94,36 @@ def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFra
     return rows.drop("home", "home_id", "message")
 
 
+def _starts_again(plan: Plan) -> pl.Expr:
+    """Where the points are numbered anew, or else the flow jumps back."""
+    read = [c(FIELDS[name].column) for name in sorted(plan.column_fields) if FIELDS[name].is_measured]
+    is_copy = pl.all_horizontal(True, *(value.eq_missing(value.shift()) for value in read))
+    if "point_no" in plan.column_fields:
+        step = c("point_no").diff()
+        return (step < 0) | ((step == 0) & (c("point_no") <= 1) & ~is_copy)
+    if "flow" not in plan.column_fields or "elapsed_time" in plan.column_fields:
+        return pl.lit(False)
+    flow = c(FIELDS["flow"].column)
+    # Tests of one point each stay at the duty flow.
+    is_at_duty = (flow.min() > _AT_DUTY * flow.max()) & ~is_copy if "serial" in plan.column_fields else pl.lit(False)
+    return (jumps_back(flow) | is_at_duty).over("test_key")
+
+
 def _split_lost_ids(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    """Rows with neither id nor serial are one test only while they follow on, in one build, with rising points."""
-    marks = [name for name in ("test_id", "serial") if name in plan.column_fields]
-    is_lost = pl.all_horizontal(c(marks).is_null()) if marks else pl.lit(False)
-    if not rows.select(is_lost.any()).item():
+    """Rows with neither id nor true serial are one test only while they follow on, in one build and one sweep."""
+    if "test_id" in plan.column_fields and not rows["test_id"].null_count():
         return rows
-    starts = c("test_key").diff().ne_missing(0)
+    lost = [c("test_id").is_null()] if "test_id" in plan.column_fields else []
+    if "serial" in plan.column_fields:
+        serials = rows.select(c("serial").unique()).filter(pump_name(c("serial")).is_null())["serial"]
+        lost.append(c("serial").is_in(serials.implode(), nulls_equal=True))
+    if not lost or not rows.select(pl.all_horizontal(lost).any()).item():
+        return rows
+    starts = c("test_key").diff().ne_missing(0) | _starts_again(plan).fill_null(False)
     for name in sorted(plan.column_fields & {"stages", "impeller_diameter", "order_no"}):
         starts |= (c(FIELDS[name].column) != c(FIELDS[name].column).shift()).fill_null(False)
-    if "point_no" in plan.column_fields:
-        starts |= (c("point_no").diff() < 0).fill_null(False)
-    return _numbered(rows.with_columns(run=pl.when(is_lost).then(starts.cum_sum())), ["test_key", "run"]).drop("run")
+    run = pl.when(pl.all_horizontal(lost)).then(starts.cum_sum())
+    return _numbered(rows.with_columns(run=run), ["test_key", "run"]).drop("run")
 
 
 def _split_reruns(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:

@@ -21,6 +21,8 @@ from transforms.units.usual import usual_units
 
 Numbers = Mapping[str, list[float | None]]  # by the name of the cells in a block
 OPEN_CODES = ("missing_unit", "ambiguous_column", "missing_field")
+# Not worked out for a table that loads, since all files of its form get the same finding.
+_SEE_PROPOSALS = "The Add data page shows which units fit the numbers."
 _MOST_TRIALS = 5000  # some tens of milliseconds
 _MOST_ROWS = 400
 _TELLING = ("flow", "pressure", "head", "power", "torque", "speed")  # tried first, should there be too many choices
@@ -143,7 +145,7 @@ def with_remedies(plan: Plan, proposals: list[Proposal]) -> list[Finding]:
     for finding in plan.findings:
         if finding.code in OPEN_CODES:
             is_error = finding.severity == "error"
-            parts = (finding.message, best * is_error, _remedy(plan, finding.code, proposed))
+            parts = (finding.message, best if is_error else _SEE_PROPOSALS, _remedy(plan, finding.code, proposed))
             finding, best = finding._replace(message=" ".join(filter(None, parts))), best * (not is_error)
         findings.append(finding)
     return findings

@@ -10,7 +10,7 @@ import pytest
 from pumplab.cli import main
 
 PUMPS = Path(__file__).parents[4] / "shared" / "outside" / "pumps"
-pytestmark = pytest.mark.skipif(not PUMPS.is_dir(), reason="../shared/outside/pumps is not here")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not PUMPS.is_dir(), reason="../shared/outside/pumps is not here")]
 
 PROFILES = (
     """match = "two_tests.xlsx"

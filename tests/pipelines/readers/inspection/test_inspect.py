@@ -1,3 +1,4 @@
+import json
 import re
 
 import pytest
@@ -5,6 +6,9 @@ import pytest
 from pumplab.cli import main
 from tests.pipelines.readers.formats.test_zip_files import zipped
 from tests.pipelines.readers.reader_tools import SAMPLES, sample
+
+# In m³/h, MPa, MPa and kW: H = Δp/ρg, and the efficiency is Q·Δp/P.
+BARE = "0,-0.01,0.38,5,39.84,0\n50,-0.02,0.34,8,36.78,62.5\n100,-0.04,0.25,11,29.62,73.2\n"
 
 
 @pytest.fixture
@@ -58,3 +62,15 @@ def test_a_file_that_is_not_there(inspect, tmp_path):
         1,
         f"pumplab: {tmp_path / 'gone.csv'} is not there. Name one file.",
     )
+
+
+def test_json_has_columns_proposals_and_verdicts(inspect, tmp_path):
+    jet = json.loads(inspect(SAMPLES / "drop" / "jet_1.csv", "--format", "json")[1])
+    assert (jet["status"], jet["tests"][0]["verdict"]) == ("loaded", "unrated")
+    assert {"field": "flow", "unit": "l/h"}.items() <= next(
+        column for column in jet["tables"][0]["columns"] if column["header"] == "Flow [l/h]"
+    ).items()
+    (tmp_path / "bare.csv").write_text("Flow,Inlet pressure,Outlet pressure,Shaft power,H [m],Efficiency [%]\n" + BARE)
+    bare = json.loads(inspect(tmp_path / "bare.csv", "--format", "json")[1])
+    assert bare["status"] == "quarantined" and len(bare["missing"]) == 1 and bare["sheets"][0]["rows"][1][0] == "0"
+    assert [line["unit"] for line in bare["proposals"][0]["columns"].values()] == ["m3/h", "MPa", "MPa", "kW"]

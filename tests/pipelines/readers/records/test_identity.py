@@ -112,3 +112,27 @@ def test_a_second_run_under_one_id_is_not_mixed_with_the_first():
     readout = read(HEADER + rows() + rows().replace(".0\n", ".5\n"))
     assert readout.tests["test_id"].to_list() == ["T1", "T1 (2)"]
     assert sizes(read(HEADER + rows(points=(4, 5, 6, 1, 2, 3)))) == [6]
+
+
+def test_a_short_test_is_no_stray_row_of_its_retest():
+    assert sizes(read(HEADER + rows("1", points=[1]) + rows("2"))) == [1, 4]
+    unnumbered = (HEADER + rows("1", points=[3]) + rows("2")).replace("Point", "Remark")
+    assert sizes(read(unnumbered)) == [1, 4]
+    assert sizes(read(HEADER + rows("1", "TBD") + rows("2?", "TBD", points=[5]))) == [4, 1]
+
+
+@pytest.mark.parametrize("serial", ["TBD", "none", "2.60312E+11", "#NAME?"])
+@pytest.mark.parametrize(("flows", "expected"), [((0, 50, 100, 0, 50, 100), [3, 3]), ((100, 101, 99), [1, 1, 1])])
+def test_pumps_under_one_placeholder_stay_apart(serial, flows, expected):
+    lines = "".join(f"{serial},CP,{flow},{40 - flow / 10 + place / 100}\n" for place, flow in enumerate(flows))
+    assert sizes(read(f"Serial,Model,Flow [m3/h],Head [m]\n{lines}")) == expected
+
+
+def test_lost_ids_part_where_the_build_changes():
+    lines = "".join(f"#NAME?,RN,{z} CHRS,{q},{z * (20 - q)}\n" for z, flows in ((6, (1, 2)), (5, (3, 4))) for q in flows)
+    assert sizes(read(f"Test no,Model,Stages,Flow [l/s],Head [m]\n{lines}")) == [2, 2]
+
+
+def test_repeated_rows_are_said_once_for_a_table():
+    readout = read(HEADER + "".join(rows(f"T{n}", f"S{n}") * 2 for n in range(5)))
+    assert readout.findings["message"].to_list() == ["20 row(s) repeat an earlier row exactly, in 5 test(s), and were left out."]
