@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 TESTS = "tests"
 RATINGS = "ratings"
+ORDERS = "orders"
 CURVES = "catalogue_points"
 KEY_FIELDS = ("test_id", "serial", "model", "test_type")  # they tell the tests of a table apart
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from pipelines.readers.columns.mapping import candidate
-from pipelines.readers.columns.plan import CURVES, RATINGS, TESTS
-from pipelines.readers.columns.resolver import ColumnResolver, question
+from pipelines.readers.columns.plan import CURVES, ORDERS, RATINGS, TESTS
+from pipelines.readers.columns.resolver import ColumnResolver, Rows, question
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
@@ -26,31 +26,46 @@ def _fields(headings: Sequence[Heading], profile: Profile, target: str) -> dict[
     return {c.name: i for i, c in enumerate(taken) if c.field and (c.field.is_number or c.rank != SYMBOL)}
 
 
-def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: int) -> str | None:
-    """Of the kinds that fit, the one that uses most headings: an order sheet may name models too."""
+def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profile: Profile, rows: Rows) -> str | None:
+    """Of the kinds that fit, the one that uses most headings."""
     fitting = {}
     for kind in sheet_kinds().values():
         taken = [candidate(heading, profile, kind.name) for heading in (*columns, *above)]
         # A bare "Type" among many other columns does not make a list of ratings.
-        names = {c.name for c in taken if c.name != "pump_type" or c.rank != SYMBOL or len(columns) < 4} | {
-            default.field for default in profile.test
-        }
-        if kind.name == RATINGS and rows == 1 and names >= {"rated_flow", "rated_head"}:
+        used = {c.name for c in taken if c.name != "pump_type" or c.rank != SYMBOL or len(columns) < 4} - {""}
+        names = used | {default.field for default in profile.test}
+        if kind.name == RATINGS and len(rows) == 1 and names >= {"rated_flow", "rated_head"}:
             names.add("model")  # the file's name
         in_columns = {c.name for c in taken[: len(columns)]}
         if any(names.issuperset(mark) and not in_columns.isdisjoint(mark[-1:]) for mark in kind.recognised_by):
-            fitting[kind.name] = len(names)
-    return max(fitting, key=lambda name: (fitting[name], name == RATINGS), default=None)
+            fitting[kind.name] = len(used)
+    if ORDERS in fitting:
+        return RATINGS if RATINGS in fitting and _lists_articles(_fields(columns, profile, TESTS), rows) else ORDERS
+    return max(fitting, key=lambda name: fitting[name], default=None)
 
 
-def _distinct(rows: Sequence[list[str]], *indexes: int | None) -> int:
+def _lists_articles(in_columns: Mapping[str, int], rows: Rows) -> bool:
+    """A catalogue may give each model the number to order it by."""
+    is_an_orders = any(name in ("serial", "customer") or name.startswith("guaranteed_f") for name in in_columns)
+    return not is_an_orders and "model" in in_columns and _distinct(rows, in_columns["model"]) == len(rows)
+
+
+def _lists_orders(in_columns: Mapping[str, int], named: set[str], rows: Rows) -> bool:
+    """A plain flow and head for each order, and nothing else that was measured, are what was ordered."""
+    measured = {name for name in named if FIELDS[name].is_measured} - {"rated_speed", "rated_frequency"}
+    if "order_no" not in in_columns or measured != {"flow", "head"} or "tested_at" in named:
+        return False
+    return _distinct(rows, in_columns["order_no"]) == len(rows) and not _lists_articles(in_columns, rows)
+
+
+def _distinct(rows: Rows, *indexes: int | None) -> int:
     keys = {tuple(row[index] for index in indexes if index is not None) for row in rows}
     return len({key for key in keys if not all(map(is_no_number, key))})
 
 
 def _catalogue(
     columns: Sequence[Heading],
-    rows: Sequence[list[str]],
+    rows: Rows,
     named: Collection[str],
     profile: Profile,
     words: str,
@@ -104,9 +119,11 @@ def choose_target(resolver: ColumnResolver, above: tuple[Heading, ...], profile:
         return TESTS, []
     if "flow" not in in_columns:
         is_test = has_gauges and not _TEST_IDENTITY.isdisjoint(named)
-        return (None if is_test else _reference_sheet(columns, above, profile, len(resolver.rows()))) or TESTS, []
+        return (None if is_test else _reference_sheet(columns, above, profile, resolver.rows())) or TESTS, []
     if not _TEST_IDENTITY.isdisjoint(named | stated):
         return TESTS, []
+    if _lists_orders(in_columns, named, resolver.rows()):
+        return ORDERS, [_assumed("the table has a flow and a head for each order, and names no test", "orders", "tests")]
     target = _catalogue(columns, resolver.rows(), {*named, *_fields(above, profile, CURVES)}, profile, resolver.words())
     if target == RATINGS or (target is None and "head" not in in_columns):
         return target or TESTS, []

@@ -44,7 +44,7 @@ def _unit_doubts(plan: Plan, numbers: Numbers) -> Iterator[Doubt]:
                 yield [Choice(key, mapping, field.name, unit, RARITY_STEP * place) for place, unit in enumerate(units)]
 
 
-def _rival_doubts(plan: Plan) -> Iterator[Doubt]:
+def _rival_doubts(plan: Plan, numbers: Numbers) -> Iterator[Doubt]:
     for name in dict.fromkeys(mapping.name for mapping in plan.columns if mapping.why == RIVAL):
         own = [
             Choice(key, each, name, each.unit)
@@ -55,7 +55,8 @@ def _rival_doubts(plan: Plan) -> Iterator[Doubt]:
             powers = ((key, each) for key, each in plan.keyed.items() if each.name == "power" and each.unit)
             own += [Choice(key, each, "shaft_power", each.unit, RARITY_STEP) for key, each in powers]
         if FIELDS[name].is_number and all(conversion(FIELDS[choice.field], choice.unit) for choice in own):
-            yield own
+            alike = {(choice.field, choice.unit, *numbers[choice.cells]): choice for choice in reversed(own)}
+            yield [choice for choice in own if choice in alike.values() or choice.field == name]
 
 
 def _column_doubts(plan: Plan, kind: Kind, named: set[str], numbers: Numbers) -> list[Doubt]:
@@ -104,7 +105,7 @@ def propose(plan: Plan, cells: Mapping[str, list[str]]) -> list[Proposal]:
     stated = [cells[key][0] for key, each in plan.keyed.items() if each.name == "test_type"]
     stated += [default.value for default in plan.defaults if default.field == "test_type"]
     kind = (stated and kind_named(stated[0])) or kind_for_fields({reading_name(plan, name) for name in named})
-    doubts = [*_rival_doubts(plan), *(_column_doubts(plan, kind, named, numbers) if plan.target == TESTS else ())]
+    doubts = [*_rival_doubts(plan, numbers), *(_column_doubts(plan, kind, named, numbers) if plan.target == TESTS else ())]
     for doubt in sorted(
         _unit_doubts(plan, numbers),
         key=lambda doubt: (len(doubt) > 1, FIELDS[doubt[0].field].dimension not in _TELLING),

@@ -164,7 +164,7 @@ def test_an_impossible_result_is_said_once_and_with_its_remedy():
 
 
 def test_what_the_numbers_do_not_prove_is_warned_of_until_it_is_confirmed():
-    text = pump(sweep()).replace(" [kW]", "").replace("Serial", "Model,A\nSerial").encode()
+    text = pump(sweep(0.8)).replace(" [kW]", "").replace("Serial", "Model,A\nSerial").encode()
     kilowatts, horsepower = examine(text, "a.csv").proposals
     assert not kilowatts.is_clear and horsepower.columns["Shaft power"]["unit"] == "hp"
     assert "only guesses" in said(examine(text, "a.csv", kilowatts.profile_text), "warning")

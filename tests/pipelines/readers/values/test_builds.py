@@ -101,3 +101,17 @@ def test_an_order_sheet_needs_a_serial_or_an_order_on_each_row():
     readout = read("Order no,Serial,Model,Guaranteed flow [m3/h],Guaranteed head [m]\nA7,,CP,90,30\n,S1,CP,80,31\n,,CP,1,2\n")
     assert readout.sheets["orders"]["guaranteed_flow_m3h"].to_list() == [90, 80]
     assert "the row has no" in messages(readout)
+
+
+@pytest.mark.parametrize(
+    ("text", "sheet"),
+    [
+        ("Order no,Serial,Guaranteed flow [m3/h],Guaranteed head [m]\nA-7,S1,100,31.5", "orders"),
+        ("Order no,Customer,Model,Rated flow [m3/h],Rated head [m],Family\nA-7,Acme,CP,100,31.5,C", "orders"),
+        ("Order no,Model,Flow [m3/h],Head [m]\nA-7,CP,100,31.5\nA-8,CP,90,33", "orders"),
+        ("Order no,Model,Rated flow [m3/h],Rated head [m]\n4711,CP,100,32\n4712,DP,50,20", "ratings"),
+        ("Model,Guaranteed flow [m3/h],Guaranteed head [m]\nCP,100,32", "ratings"),
+    ],
+)
+def test_orders_are_told_from_ratings(text, sheet):
+    assert list(read(f"{text}\n").sheets) == [sheet]
