@@ -109,13 +109,14 @@ def _matches(heading: Heading) -> list[Match]:
         return list(matches(heading.text))
     unit = heading.unit or stated_unit(heading.name) or stated_unit(heading.groups[-1])
     suffix = f" [{unit}]" if unit and not stated_unit(heading.text) else ""
+    groups = [name_and_unit(group)[0] if stated_unit(group) else group for group in heading.groups]
     over = [
-        " ".join(heading.groups),
-        *heading.groups,
-        *(word for group in heading.groups if group.count(" ") == 1 for word in group.split()),
+        " ".join(groups),
+        *groups,
+        *(word for group in groups if group.count(" ") == 1 for word in group.split()),
     ]
     joined = [match for words in over for match in matches(f"{words} {heading.text}{suffix}") if match.rank <= SPELLING]
-    turned = [match for match in matches(f"{heading.name} {heading.groups[-1]} [{unit}]") if match.rank <= SPELLING]
+    turned = [match for match in matches(f"{heading.name} {groups[-1]} [{unit}]") if match.rank <= SPELLING]
     alone = list(matches(heading.text + suffix))
     if not alone and len(heading.name) <= 4:  # a symbol under its name
         alone = list(matches(heading.groups[-1] + (f" [{unit}]" if unit else "")))

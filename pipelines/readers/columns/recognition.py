@@ -1,7 +1,6 @@
 """Headings, pairs and a profile to a plan."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 from pipelines.readers.columns.mapping import PROFILED, Candidate, candidate
 from pipelines.readers.columns.plan import (
@@ -16,18 +15,16 @@ from pipelines.readers.columns.plan import (
     ColumnMapping,
     Plan,
 )
-from pipelines.readers.columns.resolver import ColumnResolver, NeedsValues, Rows, question
+from pipelines.readers.columns.resolver import ColumnResolver, Rows, question
 from pipelines.readers.columns.rules import apply_rules
 from pipelines.readers.columns.table_kind import TARGETS, choose_target
-from pipelines.readers.columns.unfit import may_be_nameplate
-from pipelines.readers.parsing.cells import LEVELS, is_number, is_word
+from pipelines.readers.parsing.cells import LEVELS, is_number
 from pipelines.readers.parsing.grid import Contents, Heading
 from pipelines.readers.parsing.names import (
     NATIVE,
     SLIP,
     SPELLING,
     SYMBOL,
-    matches,
     name_and_unit,
     snake_case,
     stated_unit,
@@ -93,13 +90,13 @@ def _stated_type(resolver: ColumnResolver, above: tuple[Heading, ...]) -> str | 
 def _type_text(resolver: ColumnResolver) -> str | None:
     above = tuple(pair.heading for pair in resolver.pairs if pair.name == "test_type")
     by_profile = (default.value for default in reversed(resolver.profile.test) if default.field == "test_type")
-    return (_stated_type(resolver, above) if resolver.has_values else None) or next(by_profile, None)
+    return _stated_type(resolver, above) or next(by_profile, None)
 
 
 def make_plan(
     columns: Sequence[Heading],
     above: Sequence[tuple[Heading, str]],
-    rows: Rows | None,
+    rows: Rows,
     profile: Profile,
     contents: Contents | None = None,
     words: str = "",
@@ -126,21 +123,3 @@ def make_plan(
     pairs = tuple(_mapping(resolver, pair) for pair in resolver.pairs)
     findings = (*assumed, *resolver.findings)
     return Plan(resolver.target, tuple(mappings), pairs, resolver.defaults, findings, tuple(resolver.questions))
-
-
-@lru_cache(maxsize=1024)
-def plain_plan(headers: tuple[str, ...], names: tuple[str, ...], profile: Profile) -> Plan | None:
-    """The plan of a native test file, if it holds whatever the values are."""
-    # Whether such a pair is a reading depends on the kind of test.
-    if any(may_be_nameplate(match.field) for name in names for match in matches(name)[:1]):
-        return None
-    if len(set(names)) < len(names):
-        return None
-    columns = [Heading(text, position=position) for position, text in enumerate(headers, 1)]
-    try:
-        plan = make_plan(columns, [(Heading(name), "") for name in names], None, profile)
-    except NeedsValues:
-        return None
-    is_clear = not plan.findings and all(each.use != UNUSED for each in (*plan.columns, *plan.above))
-    is_table = sum(each.is_number for each in plan.columns) >= 2 and all(map(is_word, (*headers, *names)))
-    return plan if plan.target == TESTS and is_clear and is_table else None

@@ -24,10 +24,6 @@ _SAMPLE_ROWS = 2000
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 
 
-class NeedsValues(Exception):
-    """The headings alone do not settle the plan."""
-
-
 class Question(NamedTuple):
     """A look at a table's values. Another table of the same headings that answers all alike has the same plan."""
 
@@ -65,7 +61,7 @@ class ColumnResolver:
     def __init__(
         self,
         columns: list[Candidate],
-        rows: Rows | None,
+        rows: Rows,
         above: Mapping[Heading, str],
         words: str = "",
         profile: Profile = Profile(),  # noqa: B008 - frozen
@@ -80,14 +76,8 @@ class ColumnResolver:
         self.looks = 0
 
     def _look(self) -> Rows:
-        if self._rows is None:
-            raise NeedsValues
         self.looks += 1
         return self._rows
-
-    @property
-    def has_values(self) -> bool:
-        return self._rows is not None
 
     def starts_with_number(self, index: int) -> bool:
         """Needs no record: the files of one form have a plain number wherever its first file's first row has."""

@@ -123,7 +123,9 @@ def choose_target(resolver: ColumnResolver, above: tuple[Heading, ...], profile:
     if not _TEST_IDENTITY.isdisjoint(named | stated):
         return TESTS, []
     if _lists_orders(in_columns, named, resolver.rows()):
-        return ORDERS, [_assumed("the table has a flow and a head for each order, and names no test", "orders", "tests")]
+        return ORDERS, [
+            _assumed("the table has a flow and a head for each order, and names no test", "orders", "tests")
+        ]
     target = _catalogue(columns, resolver.rows(), {*named, *_fields(above, profile, CURVES)}, profile, resolver.words())
     if target == RATINGS or (target is None and "head" not in in_columns):
         return target or TESTS, []

@@ -155,7 +155,7 @@ def warn_of_corrected_readings(resolver: ColumnResolver) -> None:
     if not resolver.usable >= {"head", "speed"} or not resolver.usable.isdisjoint(fields_with("head_gauge")):
         return
     notes = tuple((heading, index) for heading, name, index in _unknown(resolver) if _NOTE.fullmatch(name))
-    if (resolver.has_values or notes) and (said := _says_corrected(resolver, notes)):
+    if said := _says_corrected(resolver, notes):
         message = (
             f'the file says "{said}", but flow and head are taken as measured at the speed that it gives. If they '
             "are corrected already, give the speed that they were corrected to, and save the file again."

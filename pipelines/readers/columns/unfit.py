@@ -36,8 +36,8 @@ def _holds_words(resolver: ColumnResolver, index: int, is_free_text: bool) -> bo
 def drop_columns_of_words(resolver: ColumnResolver) -> None:
     """A column of words is no reading, whatever its name suggests."""
     for index, column in enumerate(resolver.columns):
-        is_loosely_named = resolver.has_values and column.field and column.field.is_number and column.rank > NATIVE
-        if is_loosely_named and column.field and _holds_words(resolver, index, "free_text" in column.field.roles):
+        field = column.field if column.rank > NATIVE else None
+        if field and field.is_number and _holds_words(resolver, index, "free_text" in field.roles):
             resolver.retake(index, None)
 
 
@@ -89,7 +89,7 @@ def drop_motor_sizes(resolver: ColumnResolver) -> None:
             resolver.retake(index, None)
 
 
-def may_be_nameplate(field: Field) -> bool:
+def _may_be_nameplate(field: Field) -> bool:
     return field.is_measured and (field.is_result or field.dimension in ("power", "current"))
 
 
@@ -103,7 +103,7 @@ def _is_no_reading(resolver: ColumnResolver, pair: Candidate, is_sweep: bool) ->
         return False
     if pair.name == "stages" and pair.rank > NATIVE:  # "Stage: final"
         return not _counts_stages(resolver, pair.heading)
-    if may_be_nameplate(pair.field) and (pair.rank > NATIVE or pair.field.dimension != "power"):
+    if _may_be_nameplate(pair.field) and (pair.rank > NATIVE or pair.field.dimension != "power"):
         return is_sweep or pair.rank > SYMBOL
     if pair.field.dimension == "pressure" and pair.rank >= SYMBOL:
         return True

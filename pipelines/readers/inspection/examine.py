@@ -18,8 +18,8 @@ from pipelines.readers.profiles import IGNORE, Profiles, parse_profile
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import assemble
 from pipelines.readers.records.catalogue_check import propose_units
-from pipelines.readers.values.conversion import Block, convert
 from pipelines.readers.values import proposals as ranking
+from pipelines.readers.values.conversion import Block, convert
 from pipelines.readers.values.tidying import block_of, proposals_for
 from pipelines.steps.admit import admit
 from transforms.fields import FIELDS

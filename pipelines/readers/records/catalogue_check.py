@@ -4,8 +4,8 @@ import polars as pl
 
 from pipelines.readers.columns.plan import Plan
 from pipelines.readers.readout import findings_of
-from pipelines.readers.values.conversion import said_once
 from pipelines.readers.records.result_check import GROSS_MISS, other_units
+from pipelines.readers.values.conversion import said_once
 from pipelines.readers.values.proposals import Proposal
 from pipelines.readers.values.trials import reading_name
 from transforms.fields import FIELDS
@@ -79,6 +79,8 @@ def propose_units(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) 
     proposals = {table: own for table, own in other_units(doubtful, plan, kinds()["centrifugal"]) if own}
     firsts = doubtful.unique("table", keep="first", maintain_order=True).drop("test_key")
     remedies = {table: own[0].remedy for table, own in proposals.items()}
-    message = "flow, head, power and efficiency do not agree. " + c("table").replace_strict(remedies, default=None, return_dtype=pl.String)
+    message = "flow, head, power and efficiency do not agree. " + c("table").replace_strict(
+        remedies, default=None, return_dtype=pl.String
+    )
     findings.append(findings_of(firsts.filter(c("table").is_in(list(proposals))), "warning", "wrong_unit", message))
     return next(iter(proposals.values()), [])

@@ -6,8 +6,8 @@ from pipelines.readers.columns.mapping import CURVE_QUANTITIES, CURVE_TRAITS
 from pipelines.readers.columns.plan import CURVES, RATINGS
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records import curves
-from pipelines.readers.records.plausibility import fractions_to_percent
 from pipelines.readers.records.catalogue_check import check_ratings, propose_units
+from pipelines.readers.records.plausibility import fractions_to_percent
 from pipelines.readers.values.conversion import Block, convert, said_once
 from transforms.fields import FIELDS, name_key
 from transforms.frames import Schema, shown, stack

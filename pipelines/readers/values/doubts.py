@@ -105,7 +105,10 @@ def propose(plan: Plan, cells: Mapping[str, list[str]]) -> list[Proposal]:
     stated = [cells[key][0] for key, each in plan.keyed.items() if each.name == "test_type"]
     stated += [default.value for default in plan.defaults if default.field == "test_type"]
     kind = (stated and kind_named(stated[0])) or kind_for_fields({reading_name(plan, name) for name in named})
-    doubts = [*_rival_doubts(plan, numbers), *(_column_doubts(plan, kind, named, numbers) if plan.target == TESTS else ())]
+    doubts = [
+        *_rival_doubts(plan, numbers),
+        *(_column_doubts(plan, kind, named, numbers) if plan.target == TESTS else ()),
+    ]
     for doubt in sorted(
         _unit_doubts(plan, numbers),
         key=lambda doubt: (len(doubt) > 1, FIELDS[doubt[0].field].dimension not in _TELLING),

@@ -38,10 +38,6 @@ class TidyTable:
     proposals: list[Proposal] = field(default_factory=list)  # for a table that is refused
 
     @property
-    def faults(self) -> dict[int, tuple[str, str]]:
-        return {index: (error.code, error.message) for index, error in self.row_errors.items()}
-
-    @property
     def is_refused(self) -> bool:
         return any(finding.severity == "error" for finding in self.findings)
 

@@ -3,7 +3,7 @@
 import pytest
 
 from pipelines.readers.parsing.names import matches
-from tests.pipelines.readers.reader_tools import messages, read
+from tests.pipelines.readers.reader_tools import messages, read, workbook
 
 
 @pytest.mark.parametrize(
@@ -51,9 +51,23 @@ def test_a_qualifier_that_changes_the_meaning_hides_it(heading):
 
 
 @pytest.mark.parametrize(
-    ("heading", "values"), [("f", (0.02, 0.021, 0.019)), ("n", (1, 2, 3)), ("E", (310, 290, 250)), ("Motor kW", (7.5,) * 3)]
+    ("heading", "values"),
+    [("f", (0.02, 0.021, 0.019)), ("n", (1, 2, 3)), ("E", (310, 290, 250)), ("Motor kW", (7.5,) * 3)],
 )
 def test_values_that_do_not_fit_the_name_are_unused_and_no_error(heading, values):
     rows = "".join(f"{flow},{30 - flow},{value}\n" for flow, value in enumerate(values))
     readout = read(f"Serial,7\n\nFlow [l/s],Head [m],{heading}\n{rows}")
     assert readout.readings.width == 4 and not messages(readout) + messages(readout, "warning")
+
+
+def test_a_group_with_its_unit_over_two_names():
+    rows = [
+        ["Serial", "7"],
+        [],
+        ["Flow [l/s]", "Pressure [kPa]", ""],
+        ["", "Suction", "Discharge"],
+        [1, -9, 300],
+        [2, -11, 280],
+    ]
+    readout = read(workbook(merges=["B3:C3"], Run=rows), "a.xlsx")
+    assert readout.readings.select("suction_pressure_kpa", "discharge_pressure_kpa").row(0) == (-9, 300)

@@ -129,10 +129,14 @@ def test_pumps_under_one_placeholder_stay_apart(serial, flows, expected):
 
 
 def test_lost_ids_part_where_the_build_changes():
-    lines = "".join(f"#NAME?,RN,{z} CHRS,{q},{z * (20 - q)}\n" for z, flows in ((6, (1, 2)), (5, (3, 4))) for q in flows)
+    lines = "".join(
+        f"#NAME?,RN,{z} CHRS,{q},{z * (20 - q)}\n" for z, flows in ((6, (1, 2)), (5, (3, 4))) for q in flows
+    )
     assert sizes(read(f"Test no,Model,Stages,Flow [l/s],Head [m]\n{lines}")) == [2, 2]
 
 
 def test_repeated_rows_are_said_once_for_a_table():
     readout = read(HEADER + "".join(rows(f"T{n}", f"S{n}") * 2 for n in range(5)))
-    assert readout.findings["message"].to_list() == ["20 row(s) repeat an earlier row exactly, in 5 test(s), and were left out."]
+    assert readout.findings["message"].to_list() == [
+        "20 row(s) repeat an earlier row exactly, in 5 test(s), and were left out."
+    ]

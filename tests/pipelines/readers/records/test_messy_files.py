@@ -166,7 +166,15 @@ def with_foreign_name(chance):
     return file
 
 
-MESSES = (pump, without_units, with_wrong_unit, with_two_pumps, with_unknown_density, with_two_drives, with_foreign_name)
+MESSES = (
+    pump,
+    without_units,
+    with_wrong_unit,
+    with_two_pumps,
+    with_unknown_density,
+    with_two_drives,
+    with_foreign_name,
+)
 
 
 def text_of(file, chance):
@@ -178,7 +186,9 @@ def text_of(file, chance):
 
 def is_truth(examination, file):
     points = examination.points.sort("flow_m3h").partition_by("test_id")
-    read = sorted((test.select("flow_m3h", "head_m", "efficiency_pct").rows() for test in points), key=lambda t: t[0][1] or 0)
+    read = sorted(
+        (test.select("flow_m3h", "head_m", "efficiency_pct").rows() for test in points), key=lambda t: t[0][1] or 0
+    )
     true = sorted(map(sorted, file.tests), key=lambda test: test[0][1])
     flat = [[value for test in tests for point in test for value in point] for tests in (read, true)]
     return len(read) == len(true) and None not in flat[0] and flat[0] == pytest.approx(flat[1], rel=0.005, abs=1e-6)
@@ -199,7 +209,7 @@ def first_advice(examination):
     findings = examination.findings.sort(pl.col("severity") != "error", maintain_order=True)
     for message in findings.filter(pl.col("severity") != "info")["message"]:
         columns = [line for line in re.findall(r'"[^"]+" = \{[^}]+\}', message) if "…" not in line]
-        units = [line for line in re.findall(r'(?<=[,e] )\w+ = "[^"…]+"', message)] if "[units]" in message else []
+        units = re.findall(r'(?<=[,e] )\w+ = "[^"…]+"', message) if "[units]" in message else []
         if columns or units:
             return "\n".join(["[columns]", *dict.fromkeys(columns)] if columns else ["[units]", *units])
     return ""
@@ -223,9 +233,7 @@ def try_mess(mess, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("mess", "least_share_true"), list(zip(MESSES, (1, 0.5, 0.5, 1, 1, 0.25, 0.5), strict=True))
-)
+@pytest.mark.parametrize(("mess", "least_share_true"), list(zip(MESSES, (1, 0.5, 0.5, 1, 1, 0.25, 0.5), strict=True)))
 def test_no_wrong_number_in_silence(mess, least_share_true):
     outcomes = Counter(try_mess(mess, seed) for seed in range(12))
     assert outcomes["truth at once"] + outcomes["truth after advice"] >= least_share_true * outcomes.total(), outcomes

@@ -42,7 +42,8 @@ def test_curves_are_told_apart_by_a_product_name_and_a_speed():
 
 
 @pytest.mark.parametrize(
-    ("name", "index", "expected"), [("02_", 2, (2.88, 4.168)), ("07_", 2, (10, 25.5, 43.6)), ("16_", 1, (2.27, 9.14, 36.7))]
+    ("name", "index", "expected"),
+    [("02_", 2, (2.88, 4.168)), ("07_", 2, (10, 25.5, 43.6)), ("16_", 1, (2.27, 9.14, 36.7))],
 )
 def test_names_with_qualifiers(name, index, expected):
     examination = case(name)
@@ -99,7 +100,8 @@ def test_a_power_that_is_the_motors_size():
 
 
 def test_a_catalogue_curve_whose_head_has_the_wrong_unit():
-    text = "Model,Flow [m3/h],Head [ft],Shaft power [kW],Efficiency [%]\nA,1000,45,175,70\nA,2000,37.5,240,85\nA,2500,30,255,80\n"
+    text = "Model,Flow [m3/h],Head [ft],Shaft power [kW],Efficiency [%]\n"
+    text += "A,1000,45,175,70\nA,2000,37.5,240,85\nA,2500,30,255,80\n"
     examination = examine(text.encode(), "a.csv")
     assert examination.proposals[0].columns == {"Head [ft]": {"field": "head", "unit": "m"}}
     assert "do not agree" in said(examination, "warning")
@@ -180,7 +182,9 @@ def test_all_that_is_missing_is_said_in_one_round_and_each_cause_once():
     rows = "".join(f"T{test},{q},5,4,{q}x\n" for test in range(5) for q in (1, 2, 3))
     readout = read(f"Test ID,Flow,Speed [rpm],Speed [rpm],Noise [dB]\n{rows}")
     assert sorted(readout.findings["code"]) == ["ambiguous_column", "missing_field", "missing_unit"]
-    [message] = read(f"Test ID,Flow [l/s],Head [m],Note,Speed [rpm]\n{rows}").findings.filter(severity="error")["message"]
+    [message] = read(f"Test ID,Flow [l/s],Head [m],Note,Speed [rpm]\n{rows}").findings.filter(severity="error")[
+        "message"
+    ]
     assert "Correct the cell" not in message and "14 more" in message
 
 

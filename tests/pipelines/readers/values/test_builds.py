@@ -89,7 +89,9 @@ def test_numbered_duty_points_become_rows_that_share_no_figure_of_a_point():
         "Rated flow 2 [l/s],Rated head 2 [m],Grade 2\n"
         "A,Acme,ESOB,ESFM,2B,100,32,11.4,10,44,3B\nB,Acme,ESOB,ESFM,2B,50,30,6,,,\n"
     ).sheets["ratings"]
-    assert ratings.select("model", "duty_point", "grade", "rated_flow_m3h", "rated_head_m", "rated_power_kw").rows() == [
+    assert ratings.select(
+        "model", "duty_point", "grade", "rated_flow_m3h", "rated_head_m", "rated_power_kw"
+    ).rows() == [
         ("A", "1", "2B", 100, 32, 11.4),
         ("A", "2", "3B", pytest.approx(36), 44, None),
         ("B", "1", "2B", 50, 30, 6),
@@ -98,7 +100,9 @@ def test_numbered_duty_points_become_rows_that_share_no_figure_of_a_point():
 
 
 def test_an_order_sheet_needs_a_serial_or_an_order_on_each_row():
-    readout = read("Order no,Serial,Model,Guaranteed flow [m3/h],Guaranteed head [m]\nA7,,CP,90,30\n,S1,CP,80,31\n,,CP,1,2\n")
+    readout = read(
+        "Order no,Serial,Model,Guaranteed flow [m3/h],Guaranteed head [m]\nA7,,CP,90,30\n,S1,CP,80,31\n,,CP,1,2\n"
+    )
     assert readout.sheets["orders"]["guaranteed_flow_m3h"].to_list() == [90, 80]
     assert "the row has no" in messages(readout)
 
