@@ -39,7 +39,7 @@ def test_the_overview_names_the_stories_and_leads_to_the_units(show, demo_lab):
     trends = follow(show, demo_lab, overview, "See the trend")
     assert {row["Most suspect"] for row in trends.table("causes")[:2]} == {BAD_LOT.supplier, BAD_LOT.lot}
     in_lot = "SELECT serial FROM tests JOIN attributes USING (test_key) WHERE value = ? AND test_type = 'jet'"
-    touched = {row["Serial"] for row in trends.table("units touched")}
+    touched = {row["Serial"] for row in trends.table("affected pumps")}
     assert touched == {serial for (serial,) in demo_lab.rows(in_lot, BAD_LOT.lot)}
 
 
