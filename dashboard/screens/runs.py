@@ -75,6 +75,7 @@ def _list_runs(visit: Visit, runs: list[RunRecord]) -> None:
         frame = pl.DataFrame([asdict(run) for run in records], schema_overrides={"finished_at": pl.Datetime})
         return frame.with_columns(
             c("message").replace("", None),
+            c("files_duplicate", "files_waiting").replace(0, None),  # so that they take room only if there are any
             c("trigger").replace(_STARTED_BY),
             took_s=(c("finished_at") - c("started_at")).dt.total_seconds(),
         )

@@ -20,3 +20,10 @@ def test_findings_are_narrowed_by_kind_and_by_text(show, awkward_lab):
     shown.app.selectbox[0].select("shared_test_id")
     assert [row["Test"] for row in shown.run().table("findings")] == ["TWIN", "TWIN"]
     assert {row["File"] for row in show(awkward_lab, "quality", find="SHORT.csv").table("findings")} == {"short.csv"}
+
+
+def test_data_docs_are_built_when_asked_for(show, awkward_lab):
+    shown = show(awkward_lab, "quality", run=1)
+    assert not shown.app.get("iframe")
+    (docs,) = shown.press("Open Data Docs").app.get("iframe")
+    assert "Checks of run 1" in docs.proto.srcdoc and "Efficiency is at most 100 %" in docs.proto.srcdoc
