@@ -7,7 +7,7 @@ from pipelines.demo import write_lab
 from tests.lab import Lab
 from warehouse.storage.generations import current_generation
 
-_HEAVY_FIXTURES = {"lab", "sample_lab", "demo_lab", "awkward_lab", "page", "browser", "show"}
+_HEAVY_FIXTURES = {"lab", "sample_lab", "demo_lab", "awkward_lab", "range_lab", "order_lab", "page", "browser", "show"}
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import dagster as dg
 
 from pipelines.assets.describing import described, stored
-from pipelines.assets.passing import call
 from pipelines.assets.results import tests
 from pipelines.run.context import Run
 from pipelines.steps.energy import update_energy
@@ -18,7 +17,7 @@ from warehouse.schema.tables.units import BATCHES
 def batches(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[int]:
     """One row for each model and batch, with its yields, its lot decision and a summary of each metric."""
     with run.stage("Summing up batches"):
-        updated = call(sum_up_batches, run, readings, run.draft, run.basis, readings) if readings else 0
+        updated = sum_up_batches(run.draft, run.basis, readings) if readings else 0
         context.log.info(f"Brought {updated:,} batches up to date.")
         return stored(run, BATCHES, updated, updated=updated)
 
@@ -28,7 +27,7 @@ def signals(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readi
     """One row for each alarm of a control chart, with its change and cause; and each model's capability."""
     with run.stage("Looking for changes"):
         if readings:
-            count = call(monitor, run, readings, run.draft, run.basis, readings)
+            count = monitor(run.draft, run.basis, readings)
             context.log.info(f"The control charts show {count:,} alarms.")
         return stored(run, SIGNALS, None)
 

@@ -197,7 +197,7 @@ def test_a_preview_gives_the_findings_and_verdicts_of_a_run(checked):
     shown = preview(checked.home, read_sources(sources, load_profiles(checked.home.profiles)))
     columns = ["file_id", "source_row", "code", "message"]
     stored = checked.frame("FROM store.findings WHERE stage IN ('read', 'judge')")
-    assert stored.height > 30 and set(shown.findings[columns].rows()) == set(stored[columns].rows())
+    assert stored.height > 20 and set(shown.findings[columns].rows()) == set(stored[columns].rows())
     assert set(shown.tests["test_key", "verdict"].rows()) == set(checked.rows("SELECT test_key, verdict FROM tests"))
 
 

@@ -25,5 +25,6 @@ def test_findings_are_narrowed_by_kind_and_by_text(show, awkward_lab):
 def test_data_docs_are_built_when_asked_for(show, awkward_lab):
     shown = show(awkward_lab, "quality", run=1)
     assert not shown.app.get("iframe")
-    (docs,) = shown.press("Open Data Docs").app.get("iframe")
+    next(button for button in shown.app.button if button.label == "Open Data Docs").click()
+    (docs,) = shown.run().app.get("iframe")
     assert "Checks of run 1" in docs.proto.srcdoc and "Efficiency is at most 100 %" in docs.proto.srcdoc

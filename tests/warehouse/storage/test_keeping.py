@@ -96,7 +96,7 @@ def test_what_no_run_has_taken_yet_survives_a_backup_a_restore_and_a_rebuild(lab
     lab.profile("rig.toml", 'match = "upload*"\n[columns]\nQx = { field = "flow", unit = "m3/h" }\n')
     upload = lab.drop("uploads/upload.csv", pump_file("T-3").replace("Flow [m3/h]", "Qx"))
     os.utime(upload, (1.7e9, 1.7e9))
-    lab.drop("decisions/1.csv", "Decision,Model,Batch,By,At,Note\nhold,P-1,B1,QA,2026-04-01 10:00,Noise\n")
+    lab.drop("decisions/1.csv", "Decision,Model,Batch,Serial,Test ID,By,At,Note\nhold,P-1,B1,,,QA,2026-04-01,\n")
     lab.drop("decisions/.1.partial", "Decision,Mo")
     restore(back_up(lab.home, tmp_path), Home(tmp_path / "restored"))
     restored = Lab(tmp_path / "restored")
