@@ -161,7 +161,7 @@ def _run_together(text: str) -> Iterator[Match]:
     for cut in range(1, len(text) - 1):
         if text[cut - 1].isalpha() and text[cut].isalpha() and parse_unit(text[cut:]):
             named = fields_named(parted(words(text[:cut])))
-            yield from (Match(field, text[cut:], PARTIAL) for field, rank in named if rank != SYMBOL)
+            yield from (Match(field, text[cut:], PARTIAL) for field, rank in named if rank < SYMBOL)
 
 
 def _with_slip(text: str) -> Iterator[Match]:

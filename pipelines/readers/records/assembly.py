@@ -4,14 +4,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines.readers.columns.missing import wanted
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, RIVAL_RESULT, UNUSED, Plan
 from pipelines.readers.parsing import advice
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records.identity import with_test_numbers
 from pipelines.readers.records.plateaus import reduce_logs
 from pipelines.readers.records.plausibility import fractions_to_percent, warn_of_rounded_names, without_absurd_results
-from pipelines.readers.records.result_check import check_results
+from pipelines.readers.records.result_check import check_results, spare_results
 from pipelines.readers.records.splitting import split_by_build, split_by_head
 from pipelines.readers.values.conversion import Block, convert, keyed_mappings, said_once
 from pipelines.readers.values.proposals import Proposal
@@ -159,12 +158,6 @@ def _keep_free_readings(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     ]
 
 
-def _spare_results(plan: Plan) -> set[str]:
-    """The lab's results that the raw readings give too."""
-    raw = {name for name in plan.fields if not FIELDS[name].is_result}
-    return plan.fields - raw - wanted(kind_for_fields(plan.fields), raw)
-
-
 def assemble(block: Block) -> Parts:
     plan = block.plan
     rows, faults = convert(block)
@@ -181,7 +174,7 @@ def assemble(block: Block) -> Parts:
         tests = tests.join(errors, on="test_key", how="anti", maintain_order="left")
         rows = rows.join(errors, on="test_key", how="anti", maintain_order="left")
     warn_of_rounded_names(tests, findings)
-    rows = without_absurd_results(fractions_to_percent(rows, findings), _spare_results(plan), findings)
+    rows = without_absurd_results(fractions_to_percent(rows, findings), spare_results(plan), findings)
     numbers = [f.column for f in READING_FIELDS if f.column in rows.columns]
     parts = Parts(
         tests.with_columns(test_type="kind"),

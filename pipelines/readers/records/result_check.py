@@ -1,11 +1,12 @@
 """Tests what was read, whatever the language or layout: do the points look like a pump's?"""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.readers.columns.plan import FIELD, Plan
+from pipelines.readers.columns.missing import wanted
+from pipelines.readers.columns.plan import FIELD, TESTS, Plan
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.readout import findings_of
@@ -15,7 +16,7 @@ from pipelines.readers.values.proposals import Proposal, proposals_from
 from pipelines.readers.values.trials import Choice, least_efficiency_pct, ranked, rival_results
 from transforms.fields import FIELDS, with_all_readings
 from transforms.frames import Schema, shown, stack
-from transforms.kinds import Kind, kinds
+from transforms.kinds import Kind, kind_for_fields, kinds
 from transforms.physics import credibility
 from transforms.units.convert import conversion
 from transforms.units.usual import usual_units
@@ -24,11 +25,13 @@ c = pl.col
 _SWAPPED = ("flow", "pressure", "head", "power", "torque", "speed", "length", "density")
 GROSS_MISS = 0.2  # a smaller gap to the lab's results is a left-out term, and no wrong unit
 _REMEDIES: Schema = {"test_key": pl.Int64, "remedy": pl.String}
+_FAR_FROM_RESULTS = "the readings are far from the file's own results."
+_CHECK_READINGS = "Most tests of the table are sound, so its units are right. Check the readings of this test."
 _CAUSES = {
     "absurd_flow": pl.format("the flow reaches {} m³/h, which no pump test does.", shown(c("flow_m3h"), 2)),
     "absurd_head": pl.format("the head reaches {} m, which no pump test does.", shown(c("head_m"), 2)),
     "low_efficiency": pl.format(
-        "the best efficiency comes to only {} %, so a unit is probably wrong.", shown(c("efficiency_pct"), 2)
+        "the best efficiency comes to only {} %, which no pump's does.", shown(c("efficiency_pct"), 2)
     ),
     "high_efficiency": pl.format(
         "the best efficiency comes to {} %, which no pump reaches.", shown(c("efficiency_pct"), 3)
@@ -45,6 +48,12 @@ class Checked(NamedTuple):
     remedies: pl.DataFrame  # of the tests that another unit would mend
     findings: list[pl.DataFrame]
     proposals: list[Proposal]  # for the first of those
+
+
+def spare_results(plan: Plan) -> set[str]:
+    """The lab's results that the raw readings give too."""
+    raw = {name for name in plan.fields if not FIELDS[name].is_result}
+    return plan.fields - raw - wanted(kind_for_fields(plan.fields), raw)
 
 
 def other_units(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[int, list[Proposal]]]:
@@ -64,16 +73,20 @@ def other_units(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[in
         return
     outcomes = ranked(rows, plan, kind, doubts, trials)
     is_as_read = c("trial") == 0
-    # Another unit mends nothing if it loses the agreement with the file's own results.
+    # Another unit mends nothing if it meets fewer of the file's own results, or none.
     is_no_worse = c("agreements") >= pl.when(is_as_read).then("agreements").max().over("test_key")
-    outcomes = outcomes.with_columns(c("is_credible") & is_no_worse)
+    is_borne_out = (c("agreements") > 0) | (c("at_odds") == 0)
+    outcomes = outcomes.with_columns(c("is_credible") & is_no_worse & is_borne_out)
     is_mended = ~(c("is_credible") & is_as_read).any().over("test_key")
     is_telling = c("is_credible") | (pl.int_range(pl.len()).over("test_key") < 2)
+    spare = spare_results(plan) if plan.target == TESTS else set()
     by_test: dict[int, list[dict[str, object]]] = {}
     for outcome in outcomes.filter(is_mended, is_telling).iter_rows(named=True):
         by_test.setdefault(outcome["test_key"], []).append(outcome)
     for test_key, own in by_test.items():
-        yield test_key, proposals_from(own, doubts, trials)
+        proposals = proposals_from(own, doubts, trials)
+        # A wrong unit on one of the lab's own results changes none of ours.
+        yield test_key, [] if proposals and proposals[0].lines[0].field in spare else proposals
 
 
 def _unsigned_vacuums(summary: pl.DataFrame, plan: Plan) -> Iterator[pl.DataFrame]:
@@ -101,51 +114,48 @@ def _general_remedy(plan: Plan) -> str:
     return "Check each column's unit and what it was taken for."
 
 
+def _with_cause(summary: pl.DataFrame, signs: dict[str, pl.Expr], rivals: Collection[str]) -> pl.DataFrame:
+    """Adds code and cause, one for a test, since a wrong unit has many effects."""
+    at_odds = credibility.disagreements()
+    causes = [(signs[code], code, cause) for code, cause in _CAUSES.items()]
+    for name in sorted(rivals):
+        cause = f"the {FIELDS[name].label} agrees with none of the file's own columns for it."
+        causes.append((at_odds[name], "results_differ", pl.lit(cause)))
+    is_far = pl.any_horizontal(at_odds[name] & (c(f"{name}_miss") > GROSS_MISS) for name in credibility.RESULTS)
+    causes.append((is_far, "results_differ", pl.lit(_FAR_FROM_RESULTS)))
+    return summary.with_columns(
+        code=pl.coalesce(pl.when(sign).then(pl.lit(code)) for sign, code, _ in causes),
+        cause=pl.coalesce(pl.when(sign).then(cause) for sign, _, cause in causes),
+    )
+
+
 def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> Checked:
-    rivals = rival_results(plan)
+    rivals, signs = rival_results(plan), credibility.absurdities(least_efficiency_pct(kind))
     summary = credibility.summarised(kind.measure(with_all_readings(rows)), plan.fields, rivals)
-    signs, at_odds = credibility.absurdities(least_efficiency_pct(kind)), credibility.disagreements()
-    causes = {code: (signs[code], cause) for code, cause in _CAUSES.items()}
-    for name in credibility.RESULTS:
-        label, miss = FIELDS[name].label, c(f"{name}_miss")
-        if name in rivals:
-            causes[f"{name}_differs"] = (
-                at_odds[name],
-                pl.lit(f"the {label} agrees with none of the file's own columns for it."),
-            )
-        else:  # said only together with a remedy, since the checks of the lab's results say it anyway
-            causes[f"{name}_differs"] = at_odds[name] & (miss > GROSS_MISS), pl.lit(None, pl.String)
-    # One cause a test: a wrong unit has many effects.
-    summary = summary.with_columns(
-        code=pl.coalesce(pl.when(sign).then(pl.lit(code)) for code, (sign, _) in causes.items()),
-        cause=pl.coalesce(pl.when(sign).then(cause) for sign, cause in causes.values()),
-    )
     is_doubtful = c("code").is_not_null() | pl.any_horizontal(signs.values())
-    summary = summary.filter(is_doubtful | (c("suction_rise") > credibility.CLEAR_TREND))
-    summary = summary.join(tests.select("test_key", "file_id", "sheet", "source_row", "test_id"), on="test_key")
-    doubtful = rows.join(summary.filter(is_doubtful), on="test_key", how="semi", maintain_order="left")
+    summary = _with_cause(summary, signs, rivals).filter(is_doubtful | (c("suction_rise") > credibility.CLEAR_TREND))
+    if summary.is_empty():
+        return Checked(pl.DataFrame(schema=_REMEDIES), [], [])
+    places = tests.select("test_key", "table", "file_id", "sheet", "source_row", "test_id", of=pl.len().over("table"))
+    # A unit holds for a whole table. Where most of its tests are sound, the others have a slip in a reading.
+    summary = summary.join(places, on="test_key").with_columns(is_rule=is_doubtful.sum().over("table") * 2 > c("of"))
+    doubtful = rows.join(summary.filter(is_doubtful, "is_rule"), on="test_key", how="semi", maintain_order="left")
     proposals = {key: own for key, own in other_units(doubtful, plan, kind) if own}
-    remedies = pl.DataFrame([(key, own[0].remedy) for key, own in proposals.items()], _REMEDIES, orient="row")
-    summary = summary.join(remedies, on="test_key", how="left")
-    is_differing = c("code").str.ends_with("_differs")
-    cause = pl.coalesce(
-        "cause",
-        pl.when(is_differing & c("remedy").is_not_null()).then(
-            pl.lit("the readings are far from the file's own results.")
-        ),
-    )
+    proposed = pl.DataFrame([(key, own[0].remedy) for key, own in proposals.items()], _REMEDIES, orient="row")
+    summary = summary.join(proposed, on="test_key", how="left")
+    # The checks of the lab's results say that they differ, so that is said here only with the unit that mends it.
+    is_news = (c("cause") != _FAR_FROM_RESULTS) | c("remedy").is_not_null()
     # What is impossible is set aside by the checks on arrival, which give the remedy themselves.
-    is_impossible = (
-        signs["out_of_range"]
-        | (c("efficiency_pct") > 100)
-        | (c("head_m") <= 0)
-        | c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT, closed="none") & (c("points") >= 3)
+    is_next_to_nothing = c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT) & (c("points") >= 3)
+    is_impossible = signs["out_of_range"] | (c("efficiency_pct") > 100) | (c("head_m") < 0) | is_next_to_nothing
+    remedy = pl.when("is_rule").then("remedy").otherwise(pl.lit(_CHECK_READINGS))
+    said = summary.filter(c("cause").is_not_null(), is_news, ~is_impossible.fill_null(False))
+    message = c("cause") + " " + remedy.fill_null(_general_remedy(plan))
+    return Checked(
+        summary.filter(is_doubtful).select("test_key", remedy=remedy),
+        [findings_of(said, "warning", c("code"), message), *_unsigned_vacuums(summary, plan)],
+        next(iter(proposals.values()), []),
     )
-    said = summary.filter(cause.is_not_null(), ~is_impossible.fill_null(False))
-    code = pl.when(is_differing).then(pl.lit("results_differ")).otherwise("code")
-    message = cause + " " + c("remedy").fill_null(_general_remedy(plan))
-    findings = [findings_of(said, "warning", code, message), *_unsigned_vacuums(summary, plan)]
-    return Checked(remedies, findings, next(iter(proposals.values()), []))
 
 
 def check_results(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> Checked:

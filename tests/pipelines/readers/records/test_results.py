@@ -212,3 +212,10 @@ def test_every_profile_line_is_used_or_reported(profile, severity, words):
 def test_an_unused_column_that_could_change_the_result(heading):
     text = f"Serial,7\n\nFlow [l/s],Suction [kPa],Discharge [kPa],{heading}\n1,-10,300,1200\n2,-11,280,1200\n"
     assert f'"{heading}" is not applied' in messages(read(text), "warning")
+
+
+def test_a_slip_in_one_test_of_many_is_no_reason_to_change_a_unit():
+    rows = "".join(sweep(2 if test == 0 else 1, f",T{test}") for test in range(5))
+    examination = examine(pump(rows, ",Test ID", "").encode(), "a.csv")
+    [message] = examination.missing
+    assert "its units are right" in message and not examination.proposals
