@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.catalogue.orders import order_points
-from transforms.catalogue.ratings import catalogue_ratings, with_model_names
+from transforms.catalogue.ratings import HAS_DUTY, catalogue_ratings, with_model_names
 from transforms.catalogue.stated_ratings import POINT, guaranteed_points, merged, quoted_points
 from transforms.fields import FIELDS, with_all_readings
 from transforms.frames import conform, shown
@@ -105,7 +105,7 @@ def _listed_or_quoted(listed: pl.DataFrame, quoted: pl.DataFrame) -> pl.DataFram
     fits = c("misfit").is_null()
     source = pl.when("is_scaled").then(pl.lit(SCALED)).otherwise(pl.lit(CATALOGUE))
     listed = listed.filter(fits | (c("duty_point") == 1)).with_columns(
-        pl.when(fits).then(c(*_FIGURES, "max_current_a")), guarantee_source=pl.when(fits).then(source)
+        pl.when(fits).then(c(*_FIGURES, "max_current_a")), guarantee_source=pl.when(fits, HAS_DUTY).then(source)
     )
     is_whole = (_has_duty() & (c("duty_point") == 1)).any().over("test_key")
     quoted = quoted.filter(is_whole, pl.any_horizontal(c(_DUTY).is_not_null()))

@@ -22,6 +22,7 @@ _CREDIBLE_PCT = (0.5, 100)
 _USUAL_LEAST_PCT = 5
 # That efficiency over the declared one. A motor's rating in place of shaft power gives down to 0.5.
 _CREDIBLE_RATIO = (0.45, 1.25)
+_CREDIBLE_CURVE_RATIO = (0.45, 1.5)  # curves are often read off a drawing, and may be for another density
 _AGREEING_RATIO = (0.9, 1.1)
 _REMEDY = "Check the unit of each, and correct the sheet."
 
@@ -113,7 +114,7 @@ def review_curves(points: pl.DataFrame) -> pl.DataFrame:
         .sort((c("ratio") - 1).abs(), -c("best_pct"), nulls_last=True)
         .unique(pump, keep="first")
     )
-    is_impossible = ~c("highest_pct").is_between(*_CREDIBLE_PCT) | ~c("ratio").is_between(*_CREDIBLE_RATIO)
+    is_impossible = ~c("highest_pct").is_between(*_CREDIBLE_PCT) | ~c("ratio").is_between(*_CREDIBLE_CURVE_RATIO)
     is_under_by_a_motor = (c("power") == "motor_input_kw") & (c("ratio") < 1)
     is_doubtful = (c("highest_pct") < _USUAL_LEAST_PCT) | (
         ~c("ratio").is_between(*_AGREEING_RATIO) & ~is_under_by_a_motor

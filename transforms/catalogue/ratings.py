@@ -18,6 +18,8 @@ _BY_STAGE = (
 )
 # Ratings this near in speed are for one motor, with more or less slip; 50 and 60 Hz are 18 % apart.
 _SAME_SPEED_SHARE = 0.04
+# A row without one only describes its model.
+HAS_DUTY = pl.coalesce("rated_flow_m3h", "rated_head_m", "rated_dlwl_m").is_not_null()
 _STATED_AS = {"own_stages": "stages", "impeller_mm": "impeller_diameter_mm"}
 _RATING = ("model_key", "valid_from", *BUILD)
 _CASE = ["model_key", "day", "own_stages", "impeller_mm", "wanted_rpm", "wanted_hz", "has_unread_stages"]
@@ -64,7 +66,7 @@ def catalogue_ratings(tests: pl.DataFrame, ratings: pl.DataFrame, same_trim_pct:
         .drop_nulls("day")
     )
     edition = pl.struct(since, "file_id").rank("dense")
-    builds = main_points(ratings).select(*_RATING, since=since, edition=edition, main_id="row_id")
+    builds = main_points(ratings).select(*_RATING, since=since, edition=edition, has_duty=HAS_DUTY, main_id="row_id")
     chosen = _nearest_builds(dated.select(_CASE).unique(), builds, same_trim_pct)
     points = ratings.sort("row_id").with_columns(
         main_id=c("row_id").first().over(_RATING), duty_point=pl.int_range(1, pl.len() + 1).over(_RATING)
@@ -112,6 +114,7 @@ def _nearest_builds(cases: pl.DataFrame, builds: pl.DataFrame, same_trim_pct: fl
         cases.with_row_index("case")
         .join(builds, on="model_key")
         .filter(c("since") <= c("day"))
+        .filter(c("has_duty") == c("has_duty").any().over("case"))
         .filter(~pl.any_horizontal(map(is_outdated, _STATED_AS.values())).fill_null(False))
         .filter(nearest("wanted_hz", "rated_frequency_hz", _SAME_SPEED_SHARE))
         .filter(nearest("wanted_rpm", "rated_speed_rpm", _SAME_SPEED_SHARE))

@@ -1,6 +1,7 @@
 """Rig instruments: what each reads, how well, and whether its calibration held on a test's day."""
 
 import re
+from collections.abc import Collection
 from functools import cache
 
 import polars as pl
@@ -8,12 +9,20 @@ import polars as pl
 from transforms.catalogue.ratings import EVER, day_of_test
 from transforms.fields import FIELDS, READING_FIELDS
 from transforms.judging.judgement import findings_of
-from transforms.physics.water import RATED_DENSITY_KG_M3
+from transforms.physics.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 from transforms.units.convert import conversion
 
 c = pl.col
 # Words for what an instrument reads that are not the name of one field.
 _GROUPS = {"pressure": ("suction_pressure", "discharge_pressure"), "power": ("power",)}
+_KPA_PER_M = RATED_DENSITY_KG_M3 * GRAVITY_M_S2 / 1000
+# One gauge, which a test may record under another field: that field, and how many of its units make one.
+SAME_GAUGE = (
+    ("suction_pressure", "suction_vacuum", 1.0),
+    ("suction_vacuum", "suction_pressure", 1.0),
+    ("discharge_pressure", "discharge_gauge", 1 / _KPA_PER_M),
+    ("discharge_gauge", "discharge_pressure", _KPA_PER_M),
+)
 
 
 def _folded(text: str) -> str:
@@ -30,6 +39,12 @@ def fields_read(measures: str | None, instrument: str | None) -> tuple[str, ...]
     """The fields behind a rig sheet's words; "power" stands for whichever power a test records."""
     named = re.sub(r"\s*(meter|gauge|sensor|transducer|transmitter)$", "", _folded(instrument or ""))
     return _fields_by_word().get(_folded(measures) if measures else named, ())
+
+
+def is_in_use(fields: Collection[str], recorded: Collection[str]) -> bool:
+    """Whether a test with these recorded fields used an instrument. One that reads nothing we know may have."""
+    read = {*fields, *(other for field, other, _ in SAME_GAUGE if field in fields)}
+    return not fields or not read.isdisjoint({*recorded, "flow", "head", "power"})
 
 
 def full_scale_in_stored_unit(text: str | None, field: str) -> float | None:

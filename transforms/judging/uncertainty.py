@@ -12,28 +12,16 @@ from transforms.fields import FIELDS, READING_FIELDS
 from transforms.frames import conform, shown
 from transforms.judging import needs
 from transforms.judging.criteria import withheld
-from transforms.judging.instruments import fields_read, full_scale_in_stored_unit, instruments_of_tests
+from transforms.judging.instruments import SAME_GAUGE, fields_read, full_scale_in_stored_unit, instruments_of_tests
 from transforms.judging.judgement import CRITERIA, Evidence
 from transforms.judging.measuring import measured
 from transforms.kinds import Kind
-from transforms.physics.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 
 c = pl.col
-_KPA_PER_M = RATED_DENSITY_KG_M3 * GRAVITY_M_S2 / 1000
 _CRITERION = ["test_key", "criterion"]
 # These are shifted after measuring, as a rig sheet can state their accuracy as a whole.
 _WORKED_OUT = {"head": "head_m", "dlwl": "dlwl_m", "npsh": "npsh_m", "power": "power_kw"}
-# One gauge, which a test may record under another field: that field, and how many of its units make one.
-_SAME_GAUGE = pl.DataFrame(
-    [
-        ("suction_pressure", "suction_vacuum", 1.0),
-        ("suction_vacuum", "suction_pressure", 1.0),
-        ("discharge_pressure", "discharge_gauge", 1 / _KPA_PER_M),
-        ("discharge_gauge", "discharge_pressure", _KPA_PER_M),
-    ],
-    schema=["field", "other_field", "scale"],
-    orient="row",
-)
+_SAME_GAUGE = pl.DataFrame(list(SAME_GAUGE), schema=["field", "other_field", "scale"], orient="row")
 
 
 def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame) -> pl.DataFrame:

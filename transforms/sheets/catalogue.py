@@ -18,7 +18,7 @@ RATINGS = SheetKind(
     description="What the catalogue promises for a build of a model at a duty point, from a date on",
     fields=tuple(dict.fromkeys((*_SHARED_WITH_TESTS, *(f.name for f in FIELDS.values() if f.scope == "rating")))),
     key=("model", "valid_from", *BUILD),
-    recognised_by=(("model", "rated_flow"), ("model", "rated_head"), ("model", "pump_type")),
+    recognised_by=tuple(("model", name) for name in ("rated_flow", "rated_head", "pump_type", "mei_type", "pei_class")),
     rejudges="model",
     review=review_ratings,
 )

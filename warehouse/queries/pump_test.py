@@ -94,8 +94,9 @@ def rating_of(database: Database, rating_id: int | None) -> Record:
 
 def _rating_used(database: Database, test: Record, guarantee: Record) -> Record:
     listed = rating_of(database, test["rating_id"])
-    if not guarantee:  # a test that an earlier release judged has a catalogue row alone
-        return listed if test["verdict"] != "unrated" or test["rated_flow_m3h"] else {}
+    if not guarantee:
+        is_of_another_build = listed.get("rated_flow_m3h") and not test["rated_flow_m3h"]
+        return {} if is_of_another_build else listed
     on_sheet = database.value(
         """SELECT min(place(f.path, o.sheet, o.source_row))
            FROM store.sheet_orders o JOIN store.files f USING (file_id) WHERE o.row_id = ?""",

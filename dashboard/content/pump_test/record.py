@@ -10,6 +10,7 @@ from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test.results import correction_text
 from dashboard.content.units import Units
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS, Field
+from transforms.judging.instruments import fields_read, is_in_use
 from transforms.sheets.catalogue import RATINGS
 from transforms.units.systems import METRIC
 from warehouse.queries.pump_test import Dossier, Record
@@ -148,11 +149,20 @@ def rating_facts(rating: Record, units: Units) -> list[Block]:
 
 
 def instruments(dossier: Dossier) -> list[Block]:
-    """The rig's instruments, each with its last calibration before the test."""
+    """The rig's instruments that the test used, each with its last calibration before the test."""
     rows = dossier.instruments.sort("calibrated_on")
     if dossier.test["tested_at"]:
         rows = rows.filter((c("calibrated_on") <= dossier.test["tested_at"]).fill_null(True))
     rows = rows.unique(["instrument", "measures"], keep="last").sort("row_id")
+    recorded_fields = {
+        field.name
+        for field in READING_FIELDS
+        if field.column in dossier.readings and dossier.readings[field.column].count()
+    }
+    read = [fields_read(*words) for words in rows.select("measures", "instrument").iter_rows()]
+    names = pl.Series([" and ".join(map(title_of, fields)) or None for fields in read], dtype=pl.String)
+    is_used = pl.Series([is_in_use(fields, recorded_fields) for fields in read], dtype=pl.Boolean)
+    rows = rows.with_columns(measures=pl.coalesce(names, "measures")).filter(is_used)
     columns = [Column(FIELDS[name].column, title_of(name), FIELDS[name].unit, 2) for name in _INSTRUMENT]
     return [Table("instruments", rows, filled(rows, columns))] if rows.height else []
 

@@ -1,5 +1,7 @@
 """A test's charts, equations, figures and worked-out points."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from dashboard.charts.plots import Window, plot_chart
@@ -33,15 +35,20 @@ def quantities(power_basis: str | None) -> dict[str, tuple[str, str]]:
     }
 
 
-def charts(dossier: Dossier, units: Units, rules: Rules, cavitation: Dossier | None = None) -> list[Block]:
+def charts(
+    dossier: Dossier, units: Units, rules: Rules, cavitation: Dossier | None = None, only: Sequence[str] = ()
+) -> list[Block]:
+    """`only` names the curves to draw, with nothing else."""
     if dossier.kind.is_flow_sweep:
-        return _sweep_charts(dossier, units, rules, cavitation)
+        return _sweep_charts(dossier, units, rules, cavitation, only)
     plots = ((plot, dossier.series.filter(plot=plot.title)) for plot in dossier.kind.plots)
     drawn = [plot_chart(plot, rows, units) for plot, rows in plots if rows.height]
     return [Charts(drawn)] if drawn else []
 
 
-def _sweep_charts(dossier: Dossier, units: Units, rules: Rules, cavitation: Dossier | None) -> list[Block]:
+def _sweep_charts(
+    dossier: Dossier, units: Units, rules: Rules, cavitation: Dossier | None, only: Sequence[str]
+) -> list[Block]:
     """The four curves of IS 12225 9.2, or the five of DRS 249 5.2.6, and a close view of the duty point."""
     test, rating = dossier.test, dossier.rating
     parts = [
@@ -57,17 +64,17 @@ def _sweep_charts(dossier: Dossier, units: Units, rules: Rules, cavitation: Doss
     names = quantities(test["power_basis"])
     drawn, lacking = [], []
     of_set = ("current_a",) if "current" in dossier.criteria["criterion"] else ()
-    for quantity in _JET_CURVES if test["test_type"] == "jet" else (*_PUMP_CURVES, *of_set):
+    for quantity in only or (_JET_CURVES if test["test_type"] == "jet" else (*_PUMP_CURVES, *of_set)):
         (name, unit), own = names[quantity], rows.filter(quantity=quantity)
         if not own["series"].is_in(["Measured", "Available at the inlet", "NPSH3"]).any():
             lacking.append(f"{name} against flow: no data was recorded.")
             continue
         plot = Plot(f"{name} against flow", "Flow", "m3/h", name, unit)
         drawn.append(plot_chart(plot, own, units, is_from_zero=True))
-        if quantity == "head_m" and "Tolerance cross" in own["series"]:
+        if quantity == "head_m" and "Tolerance cross" in own["series"] and not only:
             close = Plot("Around the guarantee point", "Flow", "m3/h", name, unit)
             drawn.append(plot_chart(close, own, units, window=duty_window(dossier)))
-    return [Charts(drawn), *([Paragraph("\n".join(lacking), is_small=True)] if lacking else [])]
+    return [Charts(drawn), *([Paragraph("\n".join(lacking), is_small=True)] if lacking and not only else [])]
 
 
 def duty_window(dossier: Dossier) -> Window:

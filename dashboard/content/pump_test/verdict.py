@@ -72,6 +72,8 @@ def _summary(dossier: Dossier) -> str:
             "fail": f"The pump does not meet its limits, by {standard}.",
             "inconclusive": f"The test cannot show whether the pump meets its limits, by {standard}.",
         }[test["verdict"]]
+    if dossier.rating and dossier.kind.is_flow_sweep:
+        return "The catalogue gives no rated flow and head for this model, so the test has no verdict."
     if dossier.rating or dossier.kind.has_free_columns:
         return "No limit is set for this kind of test, so it has figures and no verdict."
     if test["rating_id"] is not None:

@@ -159,3 +159,12 @@ def test_a_curve_whose_best_efficiency_is_a_few_per_cent_is_a_finding():
     rows = [[10 * x, 30 * (1.25 - x * x / 4), 30] for x in (0.5, 0.75, 1, 1.2)]
     points = read(table({"Model": "C"}, "Flow [m3/h],Head [m],Shaft power [kW]", rows)).sheets["catalogue_points"]
     assert review_curves(points)["severity"].to_list() == ["warning"]
+
+
+def test_a_row_without_a_duty_rates_nothing_and_displaces_nothing():
+    described = {"mei_type": "ESOB", "valid_from": datetime(2026, 1, 1)}
+    readings = pump(lambda q: 40 - q * q / 1000)
+    assert [judge(readings, ratings=rows).verdict for rows in ([described], [PUMP_RATING, described])] == [
+        "unrated",
+        "pass",
+    ]
