@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from transforms.catalogue.guarantees import CATALOGUE
 from transforms.frames import Schema, finite, stack
 from transforms.judging.judge_records import Judged
 from transforms.kinds.cavitation import NPSHR
@@ -70,8 +71,9 @@ def least_units(share_pct: float) -> int:
 
 def _claim_rows(tests: pl.DataFrame, claims: Sequence[Claim]) -> pl.DataFrame:
     """A row with claim, sign, claimed and value for each claim that each test has measured."""
+    is_of_catalogue = c("guarantee_source").str.starts_with(CATALOGUE).fill_null(True)
     parts = (
-        tests.filter(claim.holds_if_short | ~c("is_short"))
+        tests.filter(claim.holds_if_short | ~c("is_short"), is_of_catalogue)
         .with_columns(claim=pl.lit(claim.title), sign=claim.sign, claimed=claim.rating or 100.0, value=claim.measured)
         .drop_nulls(["claimed", "value"])
         for claim in claims
@@ -100,8 +102,7 @@ def claim_values(judged: Judged, tests: pl.DataFrame, rating: Mapping[str, Any])
 def worst_claims(tests: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
     """For each model, the claim that its median unit is furthest short of, from stored tests; the worst first."""
     rows = (
-        tests.filter(~c("guarantee_source").str.starts_with("order").fill_null(False))
-        .join(ratings.select(*_RATED, rating_id="row_id"), on="rating_id", how="left")
+        tests.join(ratings.select(*_RATED, rating_id="row_id"), on="rating_id", how="left")
         .with_columns(has_rated_npsh3=c("verdict").is_in(["pass", "fail"]))
     )
     deviation = 100 * (c("value") / c("claimed") - 1)

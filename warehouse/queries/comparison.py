@@ -17,6 +17,10 @@ from warehouse.storage.snapshot import Snapshot
 
 c = pl.col
 _KINDS = "test_type IN ('centrifugal', 'jet', 'cavitation')"
+_DOUBTS = (
+    *("unit_suspect", "no_speed", "speeds_disagree", "other_standard", "guarantee_unclear"),
+    *("viscous_liquid", "static_head", "no_suction"),
+)
 
 # Tests of the wanted models in the period, less those whose figures are in doubt. A test of three flows or fewer
 # gives a poor curve, so for curves it is a last resort.
@@ -31,7 +35,7 @@ _IN_PERIOD = f"""
       AND ($end::TIMESTAMP IS NULL OR t.tested_at <= $end)
       AND test_key NOT IN (
           SELECT test_key FROM store.findings
-          WHERE code IN ('unit_suspect', 'no_speed', 'other_standard', 'viscous_liquid') AND test_key IS NOT NULL)
+          WHERE code IN {_DOUBTS} AND test_key IS NOT NULL)
 """
 
 # Each unit's last test, a decided one before any other. Of the best kind that a model has, the recent ones;

@@ -69,7 +69,7 @@ def test_a_common_speed_period_and_us_units_come_from_the_address(show, range_la
         ("models", {"model": "W-1", "to": "2020-01-01"}, "no curve to draw"),
         ("honesty", {"model": "C-1"}, "No unit of C-1 was tested"),
         ("honesty", {"model": "P-1", "rated_head": "tall"}, "is not a number"),
-        ("honesty", {"model": "R-1", "rated_flow": "200"}, "2 more units cannot be judged"),
+        ("honesty", {"model": "R-1", "rated_flow": "160", "rated_head": "15"}, "2 more units cannot be judged"),
         ("duty", {}, "Give a flow"),
         ("duty", {"flow": 90, "head": 300}, "No model meets this duty"),
         ("duty", {"flow": 90, "head": 30, "static_head": 40}, "static head is a part"),

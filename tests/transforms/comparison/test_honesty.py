@@ -125,7 +125,7 @@ def test_another_rating_and_grade_give_the_yield_of_that_cross_and_store_nothing
 
 def test_a_rating_beyond_the_tested_flows_decides_nothing(range_lab):
     _, trial = trial_of(range_lab, "R-1")
-    found = unit_yields(trial, judge_under(trial, {"rated_flow_m3h": 200.0})).row(0, named=True)
+    found = unit_yields(trial, judge_under(trial, {"rated_flow_m3h": 160.0, "rated_head_m": 15.0})).row(0, named=True)
     assert (found["units"], found["decided_units"], found["first_pass_yield_pct"]) == (2, 0, None)
 
 
