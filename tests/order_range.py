@@ -36,7 +36,7 @@ def _built(stages, impeller_mm, speed_rpm, flows=_FLOWS):
 
 def _tests():
     builds = [(z, 200, 2900) for z in (3, 5, 8, 3, 5)] + [(5, 190, 2900), (3, 200, 1450), (8, 190, 1450)]
-    yield from (("MS", 0, build, _built(*build)) for build in [*builds, (None, 200, 2900)])
+    yield from (("MS", 0, build, _built(*build)) for build in [*builds, (None, 200, 960)])
     flows = [_FLOWS] * 2 + [(100,), (95, 100, 105)] * 10
     yield from (("SHORT", 0, (None, None, 2900), _built(1, 200, 2900, own)) for own in flows)
     pumps = [("E76", 0, 76)] * 3 + [("E80", 0, 80)] * 3 + [("FADING", *each) for each in enumerate(FADING_PCT)]

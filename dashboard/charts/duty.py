@@ -36,6 +36,7 @@ def duty_charts(curves: pl.DataFrame, ranked: pl.DataFrame, duty: Duty, units: U
             .mark_point(filled=True, size=90, opacity=1)
             .encode(color=name_colours("model", models)),
             point.mark_point(shape="cross", size=170, color=INK, filled=True, opacity=1),
+            point.mark_point(opacity=0).transform_calculate(value="0.9 * datum.value"),  # room under the duty
             point.mark_text(text="Duty", align="right", dx=-10, dy=12, color=INK, fontWeight=600),
         ]
         if quantity == "head_m" and duty.static_head_m is not None:

@@ -1,6 +1,6 @@
 """The model that a report or an export is asked for."""
 
-from transforms.comparison.builds import OWN_BUILD, Build
+from transforms.comparison.builds import OWN_BUILD, TRUSTED_SPEED, Build
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import PRESENT, Period
 from transforms.errors import Refusal
@@ -24,4 +24,8 @@ def one_model(snapshot: Snapshot, name: str, period: Period = PRESENT, build: Bu
     for trait, picked in build._asdict().items():
         if picked is not None and model[trait] is None and (trait, picked) != ("stages", 1):
             raise Refusal(f'"{model["model"]}" {_LACKING[trait]}, so it cannot be shown with another.')
+    speeds = fleet.builds["speed_rpm"].drop_nulls()
+    if build.speed_rpm and speeds.len() and not (build.speed_rpm / speeds).is_between(*TRUSTED_SPEED).any():
+        made = ", ".join(f"{speed:.0f}" for speed in speeds.unique().sort())
+        raise Refusal(f'"{model["model"]}" is made for {made} rpm. Give a speed within 50 to 120 % of that.')
     return fleet

@@ -24,14 +24,14 @@ from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
 from dashboard.widgets.text import caption, chart, folded, heading, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised
-from transforms.comparison.builds import Build
+from transforms.comparison.builds import TRUSTED_SPEED, Build
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import Period
 from transforms.fields import FIELDS
 
 c = pl.col
 _MOST_MODELS = 10  # as many as there are colours
-_TRUSTED_SPEED = (0.5, 1.2)  # of a model's own; the range in which DRS 249 lets a test be corrected
+_BOX_PX = 130
 _VIEWS = {
     "rated": "Each at its own speed",
     "speed": "At a common speed",
@@ -46,20 +46,26 @@ def show(visit: Visit) -> None:
         return
     busiest = known.filter(c("family").eq_missing(c("family").get(c("tests").arg_max())))
     names = choose_many("Models", known["model"].to_list(), "model", default=busiest["model"].head(4).to_list())
-    columns = st.columns(3)
-    with columns[0]:
-        view = choose("Show", list(_VIEWS), "view", text=_VIEWS.__getitem__, clears=("speed",))
-    period = choose_period(columns[1:])
     if not names:
         notice("Choose one or more models.")
         return
     if len(names) > _MOST_MODELS:
         notice(f"Only the first {_MOST_MODELS} models are shown. The Families page shows them all.", "warning")
+    row = st.container(horizontal=True, vertical_alignment="bottom")
+    view_box, *date_boxes = (row.container(width=width) for width in (240, _BOX_PX, _BOX_PX))
+    period = choose_period(date_boxes)
     fleet = fleet_of(visit, names[:_MOST_MODELS], period)
     if fleet.models["is_jet"].all():
         visit = replace(visit, units=visit.units.for_kind("jet"))
+    # With no rated build to go by, only one stage at one speed compares fairly.
+    is_to_order = fleet.models.filter("has_several_builds", c("rating_id").is_null()).height > 0
+    with view_box:
+        usual = "speed" if is_to_order and fleet.models["speed_rpm"].count() > 1 else "rated"
+        view = choose("Show", list(_VIEWS), "view", default=usual, text=_VIEWS.__getitem__, clears=("speed",))
     usual_rpm = fleet.models["speed_rpm"].drop_nulls().first() or fleet.catalogue.table["speed_rpm"].max()
-    build = _ask_build(visit, fleet.models, usual_rpm if view == "speed" else None)  # type: ignore[arg-type]
+    common = Build(1 if is_to_order else None, None, usual_rpm if view == "speed" else None)  # type: ignore[arg-type]
+    with row:
+        build = _ask_build(visit, fleet.models, common)
     _warn_of_speed(fleet, build.speed_rpm)
     fleet = fleet_of(visit, names[:_MOST_MODELS], period, build)
     curves = _curves(state_of(visit), fleet.models["model"].to_list(), period, build, fleet)
@@ -75,20 +81,21 @@ def show(visit: Visit) -> None:
         _tabulate(visit, curves, is_normalised=view == "bep")
 
 
-def _ask_build(visit: Visit, models: pl.DataFrame, common_rpm: float | None) -> Build:
-    """A box for each trait that these models can differ in."""
-    asked = {
-        "stages": ("Stages", FIELDS["stages"], models["is_multistage"].any()),
-        "impeller": ("Impeller", FIELDS["impeller_diameter"], models.height == 1 and models["impeller_mm"].count()),
-        "speed": ("Speed", FIELDS["speed"], common_rpm or models["has_several_builds"].any()),
-    }
-    values: dict[str, float | None] = dict.fromkeys(asked)
-    shown = [key for key in asked if asked[key][2]]
-    for key, column in zip(shown, st.columns(3) if shown else (), strict=False):
-        label, field, _ = asked[key]
-        with column:
-            values[key] = quantity(visit, label, key, field, common_rpm if key == "speed" else None)
-    return Build(values["stages"], values["impeller"], common_rpm if values["speed"] is None else values["speed"])
+def _ask_build(visit: Visit, models: pl.DataFrame, usual: Build) -> Build:
+    """A box for each trait that these models can differ in. An empty one keeps the usual value."""
+    boxes = (
+        ("stages", "stages", models["is_multistage"].any()),
+        ("impeller", "impeller_diameter", models.height == 1 and models["impeller_mm"].count()),
+        ("speed", "speed", usual.speed_rpm or models["has_several_builds"].any()),
+    )
+    values = []
+    for (key, field, is_asked), value in zip(boxes, usual, strict=True):
+        given = None
+        if is_asked:
+            with st.container(width=_BOX_PX):
+                given = quantity(visit, key.capitalize(), key, FIELDS[field], value)
+        values.append(value if given is None else given)
+    return Build(*values)
 
 
 @st.cache_data(max_entries=32, show_spinner=False)
@@ -111,7 +118,7 @@ def _at_common_speed(fleet: Fleet, curves: pl.DataFrame, speed_rpm: float | None
 
 def _warn_of_speed(fleet: Fleet, speed_rpm: float | None) -> None:
     speeds = pl.concat(pumps.table.select("model_key", "speed_rpm") for pumps in (fleet.tested, fleet.catalogue))
-    near = speeds.filter((pl.lit(speed_rpm, pl.Float64) / c("speed_rpm")).is_between(*_TRUSTED_SPEED).fill_null(True))
+    near = speeds.filter((pl.lit(speed_rpm, pl.Float64) / c("speed_rpm")).is_between(*TRUSTED_SPEED).fill_null(True))
     far = fleet.models.join(speeds, on="model_key", how="semi").join(near, on="model_key", how="anti")
     if far.height:
         notice(
@@ -178,7 +185,9 @@ def _offer_datasheet(visit: Visit, fleet: Fleet, build: Build) -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             with st.container(width=260):
                 name = choose("Datasheet of this build and period", tested, "datasheet")
-            datasheet_button(visit, name)
+            own = fleet.models.filter(model=name).row(0, named=True)
+            applied = Build(*(None if own[trait] is None else value for trait, value in build._asdict().items()))
+            datasheet_button(visit, name, period=fleet.period, build=applied)
 
 
 def _tabulate(visit: Visit, curves: pl.DataFrame, *, is_normalised: bool) -> None:

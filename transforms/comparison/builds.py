@@ -24,6 +24,7 @@ class Build(NamedTuple):
 
 
 OWN_BUILD = Build()
+TRUSTED_SPEED = (0.5, 1.2)  # of a tested one; the range in which DRS 249 lets a test be corrected
 
 
 def is_near(one: pl.Expr, other: pl.Expr, share: float) -> pl.Expr:
@@ -114,9 +115,9 @@ def _with_scaled_rating(models: pl.DataFrame) -> pl.DataFrame:
 
 def offered_builds(models: pl.DataFrame, units: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
     """model_key, speed_rpm, impeller_mm and `stage_counts`: the rated builds, and those made at the usual impeller."""
-    rows = _with_usual_speeds(units, ratings).join(
-        models.select("model_key", "is_multistage", model_rpm="speed_rpm", model_mm="impeller_mm"), on="model_key"
-    )
+    shown = models.select("model_key", "is_multistage", model_rpm="speed_rpm", model_mm="impeller_mm")
+    rows = _with_usual_speeds(units, ratings).join(shown, on="model_key")
+    rows = rows.filter(c("stages").is_not_null() | ~c("is_multistage"))
     rated_mm = c("impeller_mm").filter("is_rated").implode().over("model_key")
     is_offered = c("is_rated").any().over("model_key", "speed_rpm") | (
         pl.len().over("model_key", "speed_rpm") >= _LEAST_SPEED_SHARE * pl.len().over("model_key")

@@ -101,9 +101,8 @@ def claim_values(judged: Judged, tests: pl.DataFrame, rating: Mapping[str, Any])
 
 def worst_claims(tests: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
     """For each model, the claim that its median unit is furthest short of, from stored tests; the worst first."""
-    rows = (
-        tests.join(ratings.select(*_RATED, rating_id="row_id"), on="rating_id", how="left")
-        .with_columns(has_rated_npsh3=c("verdict").is_in(["pass", "fail"]))
+    rows = tests.join(ratings.select(*_RATED, rating_id="row_id"), on="rating_id", how="left").with_columns(
+        has_rated_npsh3=c("verdict").is_in(["pass", "fail"])
     )
     deviation = 100 * (c("value") / c("claimed") - 1)
     return (

@@ -12,7 +12,7 @@ from transforms.statistics.yields import with_yields, yield_columns
 
 c = pl.col
 LEAST_UNITS_FOR_PPK = 20
-_COUNTS = ("decided_units", "undecided_units", "first_passes", "final_passes")
+_COUNTS = ("units", "decided_units", "undecided_units", "first_passes", "final_passes")
 _EFFICIENCIES = {"pump_efficiency_pct": "shaft", "overall_efficiency_pct": "input"}
 _NOUN = c("metric").replace({name: metric.noun for name, metric in WITH_YIELD.items()})
 
@@ -20,7 +20,7 @@ _NOUN = c("metric").replace({name: metric.noun for name, metric in WITH_YIELD.it
 class Standings(NamedTuple):
     """Stored statistics, by model_key."""
 
-    counts: pl.DataFrame  # decided_units, undecided_units, first_passes, final_passes
+    counts: pl.DataFrame  # units, decided_units, undecided_units, first_passes, final_passes
     capability: pl.DataFrame  # metric, units, ppk
     states: pl.DataFrame  # state, summary and metric, as on the trend page
 
@@ -81,7 +81,7 @@ def against_period_before(now: pl.DataFrame, before: pl.DataFrame, names: pl.Dat
         return finite((step * c("units")).sum() / c("units").filter(step.is_not_null()).sum())
 
     pooled = models.group_by("name").agg(
-        c("units", *_COUNTS, "^.*(units|passes)_before$").sum(),
+        c(*_COUNTS, "^.*(units|passes)_before$").sum(),
         head_change_pct=change("head_dev_pct"),
         efficiency_change_pct=change("efficiency_dev_pct"),
     )

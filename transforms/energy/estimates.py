@@ -51,8 +51,6 @@ def energy_of(fleet: Fleet, rules: EnergyRules) -> pl.DataFrame:
     rows, dates = fleet.models.select("model_key", "model", *(law.kind_column for law in LAWS)), []
     for law in LAWS:
         models = in_scope(fleet.models, law, rules)
-        if "motor_size_kw" not in models:
-            models = models.with_columns(motor_size_kw=pl.lit(None, pl.Float64))
         units = law.with_index(_at_load_points(fleet, models.filter(c("note").is_null()), law), rules)
         notes = models.select("model_key", "note").join(_beyond_limits(units, law), on="model_key", how="left")
         notes = notes.select("model_key", note=pl.coalesce("note", "limit"))

@@ -20,7 +20,7 @@ def model_standings(database: Database, period: Period = PRESENT) -> Standings:
     """The counts are of the units first tested in the period; without one, of all."""
     counts = f"SELECT model_key, {UNIT_COUNTS} FROM store.unit_tests WHERE {_IN_PERIOD} GROUP BY model_key"
     return Standings(
-        database.frame(counts, period.bounds).drop("units"),
+        database.frame(counts, period.bounds),
         capability=database.frame("SELECT model_key, metric, units, ppk FROM capability"),
         states=model_states(database),
     )

@@ -25,8 +25,8 @@ _IS_OURS = c("competitor").is_null()
 _BUILDS = {"one": "One build of each model", "all": "Every build that is made"}
 _TILE_KEY = (
     f"A tile holds the duties that a model serves well: {PREFERRED_FLOW_PCT[0]} to {PREFERRED_FLOW_PCT[1]} % "
-    f"of its best-efficiency flow, and {LEAST_HEAD_PCT} to 100 % of its head. A dashed line encloses a family; "
-    "white inside it is a gap, and ✕ marks the widest. A diamond is a model known only by its rated point."
+    f"of its best-efficiency flow, and {LEAST_HEAD_PCT} to 100 % of its head. "
+    "A diamond is a model known only by its rated point."
 )
 
 
@@ -36,10 +36,8 @@ def _tiles(state: str, period: Period, every_build: bool, _visit: Visit) -> pl.D
 
 
 @st.cache_data(max_entries=32, show_spinner=False)
-def _gaps(
-    state: str, period: Period, every_build: bool, families: Sequence[str], _visit: Visit
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    served = _tiles(state, period, every_build, _visit)
+def _gaps(state: str, period: Period, families: Sequence[str], _visit: Visit) -> tuple[pl.DataFrame, pl.DataFrame]:
+    served = _tiles(state, period, True, _visit)
     return gaps(served.filter(_IS_OURS, c("family").fill_null(NO_FAMILY).is_in(families)))
 
 
@@ -57,7 +55,7 @@ def show_coverage(visit: Visit, families: Sequence[str], period: Period) -> None
     heading("Coverage")
     models = of_families(families, fleet_of(visit, period=period).models.filter(_IS_OURS))
     every_build = False
-    if models["has_several_builds"].any():
+    if has_builds := models["has_several_builds"].any():
         with st.container(width=300):
             every_build = choose("Show", list(_BUILDS), "builds", text=_BUILDS.__getitem__) == "all"
     served = of_families(families, _tiles(state_of(visit), period, every_build, visit).filter(_IS_OURS))
@@ -66,14 +64,18 @@ def show_coverage(visit: Visit, families: Sequence[str], period: Period) -> None
     if served.is_empty() and rated.is_empty():
         notice("These families have no curve or rated point to draw yet.")
         return
-    widest, outlines = _gaps(state_of(visit), period, every_build, families, visit)
+    widest, outlines = _gaps(state_of(visit), period, families, visit)
     for whole in widest.filter(family=WHOLE_RANGE).drop_nulls().iter_rows(named=True):
         place = f"{visit.units.text(whole['flow_m3h'], 'm3/h')} and {visit.units.text(whole['head_m'], 'm')}"
-        text(f"These pumps serve {whole['covered_pct']:.0f} % of their whole range. The widest gap is near {place}.")
-    chart(coverage_map(served, rated, (widest, outlines), families, visit.units))
-    caption(_TILE_KEY)
-    if not every_build:
+        who = "In all their builds, these pumps" if has_builds else "These pumps"
+        text(f"{who} serve {whole['covered_pct']:.0f} % of their whole range. The widest gap is near {place}.")
+    if has_builds and not every_build:  # other builds fill what would look like gaps
+        chart(coverage_map(served, rated, (widest.clear(), outlines.clear()), families, visit.units))
         say_which_builds(visit, models)
+        caption(f"{_TILE_KEY} Show every build to see the gaps.")
+    else:
+        chart(coverage_map(served, rated, (widest, outlines), families, visit.units))
+        caption(f"{_TILE_KEY} A dashed line encloses a family; white inside it is a gap, and ✕ marks the widest.")
     with folded("Gaps and overlaps"):
         columns = [
             Column("family", "Family"),

@@ -63,7 +63,7 @@ def show_league(visit: Visit, families: Sequence[str], period: Period) -> None:
     family = Column("family", "Family", link=lambda row: visit.url("models", model=members[row["family"]]))
     rows = family_league(models)
     has_yields = bool(models["decided_units"].sum() or models["undecided_units"].sum())
-    yields = _YIELDS if has_yields else []
+    yields = _YIELDS if has_yields else [Column("units", "Units")]
     columns = [family, Column("models", "Models"), *yields, *_EFFICIENCIES, Column("changing", "Changing now")]
     table(visit, rows, filled(rows, columns), "family league")
     if not has_yields:

@@ -49,6 +49,7 @@ def show(visit: Visit) -> None:
     heading("Catalogue honesty", 1)
     known = known_models(visit).filter(c("competitor").is_null())
     if known.is_empty():
+        caption("The lab's own models will be checked here, once they have a rating and tests.")
         return
     first, *others = st.columns([2, 1, 1])
     period = choose_period(others)
@@ -79,7 +80,7 @@ def show(visit: Visit) -> None:
                 show_what_if(visit, model, period, build)
     with st.container(horizontal=True, vertical_alignment="center"):
         if model["units"]:
-            datasheet_button(visit, name)
+            datasheet_button(visit, name, period=period, build=build)
         links({f"Curves of {name}": visit.url("models", model=name)})
     if worst.height > 1:
         heading("The worst claim of each model")
