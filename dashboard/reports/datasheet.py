@@ -30,11 +30,14 @@ from warehouse.writes.loading import sheets_in_force
 
 c = pl.col
 _ENDS = (("low", "5 %"), ("high", "95 %"))
-_STACK_PX = 640  # leaves room on the page for the figures above the curves, and the table below
+_STACK_PX = 720  # leaves room on the page for the figures above the curves, and the table below
 _DECLARED = {
+    "stages": ("Stages", ""),
+    "impeller_mm": ("Impeller diameter", "mm"),
+    "speed_rpm": ("Speed", "rpm"),
     "rated_flow_m3h": ("Rated flow", "m3/h"),
     "rated_head_m": ("Rated head", "m"),
-    "rated_dlwl_m": ("Rated depth to low water level", "m"),
+    "rated_dlwl_m": ("Rated depth", "m"),
     "rated_power_kw": ("Rated power", "kW"),
     "rated_motor_input_kw": ("Rated motor input", "kW"),
     "rated_efficiency_pct": ("Rated efficiency", "%"),
@@ -93,6 +96,8 @@ def _for_customer(fleet: Fleet, model: Record, curves: pl.DataFrame, units: Unit
         raise Refusal(f'"{model["model"]}" is a pump of {model["competitor"]}, so it gets no datasheet of ours.')
     is_measured = (c("source") == "production") & (c("quantity") != "npshr_m")
     is_replaced = (c("source") == "catalogue") & is_measured.any().over("quantity")
+    # A customer must plan with the NPSH that is promised, which leaves room over the median unit's.
+    is_replaced |= (c("source") == "production") & ~is_measured & (c("source") == "catalogue").any().over("quantity")
     has_band = model["units"] >= LEAST_UNITS_FOR_BAND
     curves = curves.filter(~is_replaced).with_columns(
         pl.when(c("units") >= LEAST_UNITS_FOR_BAND).then(c("low", "high"))
@@ -113,7 +118,7 @@ def _for_customer(fleet: Fleet, model: Record, curves: pl.DataFrame, units: Unit
         model["has_several_builds"] * "Units of other builds are converted to this one by the affinity laws.",
         "Figures are for clean, cold water. Measured curves are typical values, not a guarantee.",
     ]
-    facts = [("Family", model["family"]), ("Build", build_text(model, units)), *declared]
+    facts = [("Family", model["family"]), *declared]
     blocks = [
         *known([*facts, *_best_point(fleet, model, units)]),
         Charts(charts, across=1, height_px=_STACK_PX // len(charts)),
@@ -129,7 +134,7 @@ def _rounded(value: float | str) -> float | str:
 
 def _across(model: Record, band: pl.DataFrame, units: Units) -> Table:
     """The median unit as a catalogue prints it: a column for each flow."""
-    rows = _at_round_flows(band, units, most=9)
+    rows = _at_round_flows(band, units, most=11)
     columns = filled(rows, [_column(model, quantity, "value") for quantity in ("head_m", "efficiency_pct", "power_kw")])
     flows = [f"{units.shown(flow, 'm3/h'):.6g}" for flow in rows["flow_m3h"]]
     cells = [[each.heading(units), *(each.text(value, units) for value in rows[each.name])] for each in columns]

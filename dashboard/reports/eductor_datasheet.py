@@ -7,7 +7,6 @@ import polars as pl
 from dashboard.charts.eductor_range import capacity_chart
 from dashboard.content.blocks import Block, Charts, Notice, Paragraph, Table, section
 from dashboard.content.columns import Column, filled
-from dashboard.content.pump_test.record import stated
 from dashboard.content.units import Units
 from dashboard.reports.printing import Report
 from transforms.comparison.eductors import Conditions, eductor_range, typical_conditions
@@ -40,7 +39,7 @@ def eductor_datasheet(sheets: Sheets, cells: pl.DataFrame, units: Units, *, cust
     of_size = f" of size {size}" if size else ""
     title = f"Capacity{of_size} at {_in_words(duty, units, 'lift_m', 'temperature_c')}"
     blocks += [
-        *section(title, [Charts([capacity_chart(line, units)], across=1, height_px=280)]),
+        *section(title, [Charts([capacity_chart(line, units)], across=1, height_px=280)] if line.height > 1 else []),
         *section(f"Sizes, at {_in_words(duty, units, *AXES)}", _sizes(sheets, cells, duty, model)),
         *section(f"Capacity{of_size} at each motive pressure", _capacities(sound, units)),
         *section("Dimensions", _dimensions(sheets["eductor_dimensions"], model["model_key"])),
@@ -76,7 +75,7 @@ def _capacities(cells: pl.DataFrame, units: Units) -> list[Block]:
     rows = cells.group_by(*_AXES).agg(
         c("value").filter(c("pressure_kpa").eq_missing(each)).mean().alias(f"at {each}") for each in pressures
     )
-    columns = [Column(f"at {each}", stated(each and round(each, 1), "kPa", units) or "", "m3/h") for each in pressures]
+    columns = [Column(f"at {each}", units.text(each, "kPa", 0), "m3/h") for each in pressures]
     key = "A dash: it does not pump there, or the chart gives no figure. Other sizes go by their capacity factors."
     rows = rows.sort(c("lift_m").abs(), *_AXES)
     return [Table("capacities", rows, filled(rows, [*_AXES.values(), *columns])), Paragraph(key, is_small=True)]

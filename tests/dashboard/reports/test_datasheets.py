@@ -39,7 +39,7 @@ def test_a_datasheet_warns_of_a_drift(range_lab, customer):
 
 def test_a_datasheet_and_epanet_curves_are_of_one_build_and_name_it(order_lab):
     (facts,) = blocks(order_lab, "MS", Facts, customer=True, build=Build(6))
-    assert dict(facts.pairs)["Build"] == "6 stages, 200 mm impeller, 2900 rpm"
+    assert facts.pairs[:3] == [("Stages", "6"), ("Impeller diameter", "200 mm"), ("Speed", "2900 rpm")]
     (table,) = blocks(order_lab, "MS", Table, customer=True, build=Build(6))
     assert float(table.frame["100"][0]) == pytest.approx(6 * head_m(100), rel=1e-3)
     text = epanet_text(one_model(open_snapshot(order_lab.home), "MS"), Units())
