@@ -32,8 +32,8 @@ def in_words(frame: pl.DataFrame) -> pl.DataFrame:
 
 def pump_text(row: Mapping[str, Any], units: Units) -> str:
     """A row's model with its build."""
-    name = " ".join(filter(None, (row["model"], row["trim_pct"] is None and row["variant"])))
-    trim = row["trim_pct"] and not row["impeller_mm"] and f"impeller at {row['trim_pct']:.1f} % of its diameter"
+    name = " ".join(filter(None, (row["model"], None if row["trim_pct"] else row["variant"])))
+    trim = f"impeller at {row['trim_pct']:.1f} % of its diameter" if row["trim_pct"] and not row["impeller_mm"] else ""
     build = ", ".join(filter(None, (build_text(row, units), trim)))
     return f"{name} ({build})" if build else name
 

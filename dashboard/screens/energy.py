@@ -108,6 +108,7 @@ def _show_law(visit: Visit, law: Law, rows: pl.DataFrame, rules: EnergyRules) ->
     columns = [
         model_column(visit),
         Column("kind", "Type"),
+        Column(f"{law.name}_speed_rpm", "At", "rpm", digits=0),
         Column("result", "Result"),
         Column("median", "Median unit"),
         Column("declared", "May be declared"),

@@ -68,8 +68,8 @@ def _ratios(pumps: Pumps, duty: Duty, *, is_trim: bool) -> pl.Series:
     """
     a, b = (numbers(pumps.table, name) for name in ("flow_exponent", "head_exponent")) if is_trim else (1.0, 2.0)
     head = pumps.curves["head_m"]
-    low = head.low.clip(0)
-    flow = crossing(lambda x: head.at(x) - duty.head_m * (x / duty.flow_m3h) ** (b / a), low, head.high)
+    low, head_m = head.low.clip(0), duty.needs["head_m"]
+    flow = crossing(lambda x: head.at(x) - head_m * (x / duty.flow_m3h) ** (b / a), low, head.high)
     with np.errstate(all="ignore"):
         return nullable((duty.flow_m3h / flow) ** (1 / a))
 

@@ -64,6 +64,10 @@ def rated_builds(ratings: pl.DataFrame, period: Period) -> pl.DataFrame:
 
 def assemble(stored: Stored, period: Period, rules: Rules, picked: Build) -> Fleet:
     ratings = rated_builds(stored.sheets["ratings"], period).drop("model", "family")
+    of_design = c("mei_type", "pei_class")  # hold for every build, on whichever row they stand
+    ratings = ratings.with_columns(
+        of_design.fill_null(strategy="forward").fill_null(strategy="backward").over("model_key")
+    )
     curves = in_force(stored.sheets["catalogue_curves"], period, "model_key", "quantity")
     tests = _with_builds(stored.tests, stored.sheets["ratings"])
     sweeps = tests.join(stored.methods.filter(quantity="head_m"), on="test_key", how="semi")

@@ -45,4 +45,4 @@ def _most_tested(models: pl.DataFrame) -> str:
         .agg(tested=(c("tests") > 0).sum(), tests=c("tests").sum(), models=pl.len())
         .sort("tested", c("maker") == "", "tests", "models", "maker", descending=[True, True, True, True, False])
     )
-    return ranked["maker"].head(1).str.join("").item()  # type: ignore[no-any-return]
+    return ranked["maker"].head(1).str.join("").item()

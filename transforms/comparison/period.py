@@ -20,7 +20,7 @@ class Period(NamedTuple):
     end: date | None = None
 
     @property
-    def bounds(self) -> dict[str, datetime | None]:
+    def bounds(self) -> dict[str, object]:
         """`start` and `end` for a query; None where open."""
         return {"start": self.start and datetime.combine(self.start, time.min), "end": self.end and self.last_moment}
 

@@ -23,6 +23,7 @@ _NO_TESTS = "No test with the full impeller gives power from 75 to 110 % of the 
 def _of_law(name: str) -> Schema:
     return {
         f"{name}_units": pl.Int64,
+        f"{name}_speed_rpm": pl.Float64,  # the law's nominal speed for the model's usual build
         f"declared_{name}": pl.Float64,  # the best value that the tests support
         f"{name}_failing_pct": pl.Float64,  # of units, on the wrong side of the limit
         f"{name}_missing_points": pl.Float64,  # of efficiency, for the median unit to reach the limit
@@ -58,6 +59,7 @@ def energy_of(fleet: Fleet, rules: EnergyRules) -> pl.DataFrame:
         found = (
             notes.join(summarise(units.filter("is_recent"), law), on="model_key", how="left")
             .join(days_left(units), on="model_key", how="left")
+            .join(models.select("model_key", speed_rpm="nominal_rpm"), on="model_key")
             .with_columns(
                 c("units").fill_null(0), c("note").fill_null(pl.when(c("units").is_null()).then(pl.lit(_NO_TESTS)))
             )

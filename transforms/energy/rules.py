@@ -6,9 +6,12 @@ from pydantic import Field, field_validator
 
 from transforms.judging.rules import Section
 
+T = TypeVar("T")
+Rows = dict[str, tuple[float, ...]]
+
 MEI_STEPS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
 # C at each step. The steps 0.1 and 0.4 are those of Regulation 547/2012; the rest are from one secondary source.
-MEI_C = {
+MEI_C: Rows = {
     "ESOB 1450": (132.58, 130.68, 129.35, 128.07, 126.97, 126.10, 124.85),
     "ESOB 2900": (135.60, 133.43, 131.61, 130.27, 129.18, 128.12, 127.06),
     "ESCC 1450": (132.74, 131.20, 129.77, 128.46, 127.38, 126.57, 125.46),
@@ -34,9 +37,6 @@ _MOTORS = {
     "ST 1800": "68 70 70 75.5 75.5 74 74 75.5 77 78.5 80 81.5 82.5 84 85.5 84 84 85.5 86.5 86.5",
 }
 MOTOR_EFFICIENCY_PCT = {name: tuple(map(float, row.split())) for name, row in _MOTORS.items()}
-
-T = TypeVar("T")
-Rows = dict[str, tuple[float, ...]]
 
 
 class EnergyRules(Section):

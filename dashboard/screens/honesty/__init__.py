@@ -67,10 +67,10 @@ def show(visit: Visit) -> None:
         links({"Make a draft of the ratings from production": visit.url("odd")})
     elif (present := outcome(visit, name, period, build, {})) is None:
         notice(f"No unit of {name} was tested in this period and build, so its claims cannot be checked.")
-    elif present.claims.is_empty():
+    elif present.claims["met_by_95"].count() == 0:
         notice(f"The tests of {name} do not reach any point that the catalogue claims.", "warning")
     else:
-        _recommend(visit, name, present.claims)
+        _recommend(visit, name, present.claims.drop_nulls("met_by_95"))
         if drift := drift_warning(visit.ask(model_states), model):
             notice(drift, "warning")
         _show_claims(visit, present.claims, fleet)
