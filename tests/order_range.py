@@ -4,6 +4,7 @@ MS       stages of the pump of `product_range`: 3, 5 or 8 of them, 200 or 190 mm
 SHORT    that pump rated 32 m: two full tests, and twenty of one or three flows.
 E76, E80 100 m³/h at 32 m, with a best efficiency of 76 and 80 %. E80 has one trimmed unit, which is poor.
 FADING   the same, tested weekly, falling evenly from 82 to 78.1 %.
+JET      a rating with the columns of IS 12225, Table 1.
 E-1      a catalogue curve with efficiency and no power.
 X-…      Rival's: E80's curve at 84 %, and the same at ten times the flow.
 """
@@ -60,6 +61,8 @@ def _fill(lab):
     ]
     rows = [[*row, "2B", 2900, 100, 32] for row in ratings] + [["X-LARGE", "Rival", *[None] * 4, 2900, 1000, 32]]
     lab.drop("ratings.csv", csv_text({}, [*header, "Rated flow [m3/h]", "Rated head [m]"], rows))
+    header = ["Model", "Rated flow [l/h]", "Rated head [m]", "Rated DLWL [m]", "Minimum Clear Bore Dia [mm]"]
+    lab.drop("jet.csv", csv_text({}, [*header, "Minimum operating head [m]"], [["JET", 1000, 44, 25, 100, 14]]))
     curves = [
         [model, size * flow, head, size * power]
         for model, size in (("X-BETTER", 1), ("X-LARGE", 10))

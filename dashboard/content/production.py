@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from dashboard.content.units import Units
-from transforms.statistics.metrics import WITH_YIELD
+from transforms.statistics.metrics import METRICS
 
 Model = Mapping[str, Any]
 
@@ -33,10 +33,9 @@ def units_text(model: Model) -> str:
 
 def drift_warning(states: pl.DataFrame, model: Model, *, for_customer: bool = False) -> str | None:
     """From `model_states`. A customer is told that there is a change, and nothing of its cause."""
-    for state in states.filter(model_key=model["model_key"]).iter_rows(named=True):
-        if state["state"] in ("stable", "too few"):
-            return None
-        noun = WITH_YIELD[state["metric"]].noun if state["metric"] in WITH_YIELD else "performance"
+    changing = states.filter("is_changing", ~pl.col("state").is_in(["stable", "too few"]))
+    for state in changing.filter(model_key=model["model_key"]).iter_rows(named=True):
+        noun = METRICS[state["metric"]].noun if state["metric"] in METRICS else "performance"
         words = f"Recent tests show a drift or change in {noun}, so new units may differ from these figures."
         return words if for_customer else f"{words} {state['summary'].removesuffix('.')}."
     return None

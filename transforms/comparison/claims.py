@@ -16,7 +16,7 @@ from transforms.physics.npsh3 import SAME_FLOW_SHARE
 c = pl.col
 SHARES_PCT = (95, 99)
 CONFIDENCE = 0.95
-_SLACK = 1e-9
+_SLACK = 2e-4  # of the claim: readings are rounded, and a unit that is on its claim meets it
 _QUANTILES = {"low": 0.05, "median": 0.5, "high": 0.95}
 _VALUES: Schema = {
     **{"test_key": pl.Int64, "model_key": pl.String, "rating_id": pl.Int64},

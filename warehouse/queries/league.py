@@ -13,7 +13,12 @@ _IN_PERIOD = "($start::TIMESTAMP IS NULL OR tested_at >= $start) AND ($end::TIME
 
 
 def model_states(database: Database) -> pl.DataFrame:
-    return database.frame("SELECT model_key, state, summary, metric FROM model_states")
+    """As the trend page has them. `is_changing` is false where a fault, such as a low yield, has always been there."""
+    return database.frame(
+        """SELECT model_key, state, summary, metric,
+                  model_key IN (SELECT model_key FROM store.changes WHERE is_current) AS is_changing
+           FROM model_states"""
+    )
 
 
 def model_standings(database: Database, period: Period = PRESENT) -> Standings:

@@ -56,7 +56,7 @@ def of_families(families: Sequence[str], rows: pl.DataFrame) -> pl.DataFrame:
 def show_league(visit: Visit, families: Sequence[str], period: Period) -> None:
     models = of_families(families, model_league(fleet_of(visit, period=period), visit.ask(model_standings, period)))
     if alarms := models.filter(c("state").is_in(["act", "rig"]))["summary"].unique(maintain_order=True).to_list():
-        notice("\n".join(alarms), "error", title="Changing now")
+        notice("\n".join(alarms), "error", title="Needs attention now")
     _show_change(visit, models, period)
     heading("League table")
     members = {family: own["model"].to_list() for (family,), own in models.partition_by("family", as_dict=True).items()}
@@ -64,7 +64,7 @@ def show_league(visit: Visit, families: Sequence[str], period: Period) -> None:
     rows = family_league(models)
     has_yields = bool(models["decided_units"].sum() or models["undecided_units"].sum())
     yields = _YIELDS if has_yields else [Column("units", "Units")]
-    columns = [family, Column("models", "Models"), *yields, *_EFFICIENCIES, Column("changing", "Changing now")]
+    columns = [family, Column("models", "Models"), *yields, *_EFFICIENCIES, Column("changing", "Needs attention")]
     table(visit, rows, filled(rows, columns), "family league")
     if not has_yields:
         caption("There are no yields here, because no unit has been judged against a guarantee.")

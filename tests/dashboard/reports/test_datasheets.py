@@ -1,9 +1,11 @@
+import polars as pl
 import pytest
 
 from dashboard.content.blocks import Charts, Facts, Notice, Paragraph, Table
 from dashboard.content.units import Units
 from dashboard.reports.datasheet import datasheet
 from dashboard.reports.epanet import epanet_text
+from dashboard.reports.jet_capacities import jet_capacities
 from dashboard.reports.models import one_model
 from dashboard.reports.printing import printed
 from tests.dashboard.driving import pdf_text
@@ -53,6 +55,13 @@ def test_a_datasheet_and_epanet_curves_are_of_one_build_and_name_it(order_lab):
 def test_a_datasheet_that_would_mislead_is_refused(order_lab, model, options, words):
     with pytest.raises(Refusal, match=words):
         blocks(order_lab, model, Paragraph, **options)
+
+
+def test_table_1_has_the_declared_bore_and_operating_head(order_lab):
+    model = one_model(open_snapshot(order_lab.home), "JET").models.row(0, named=True)
+    line = {"flow_m3h": [0.0, 2.0], **dict.fromkeys(("low", "value", "high"), (35.0, 15.0))}
+    _, table, *_ = jet_capacities(model, pl.DataFrame({"quantity": "dlwl_m", **line}), Units())
+    assert table.frame.select("clear_bore", "operating_head", "at 25.0").row(0) == (100, 14, 1)
 
 
 def test_an_eductors_datasheet_gives_each_size_by_its_capacity_factor(range_lab):

@@ -1,8 +1,11 @@
+import shutil
+
 import polars as pl
 import pytest
 from pydantic import ValidationError
 from pytest import approx
 
+from pipelines.steps.energy import update_energy
 from tests.lab import WATER_20C, G
 from tests.order_range import FADING_PCT, law_point, order_lab_fixture  # noqa: F401
 from transforms.energy.estimates import summarise
@@ -10,6 +13,10 @@ from transforms.energy.laws import MEI, PEI, in_scope
 from transforms.energy.mei import with_mei
 from transforms.energy.pei import with_pei
 from transforms.energy.rules import EnergyRules
+from warehouse.home import Home
+from warehouse.settings import Settings
+from warehouse.storage.draft import Draft
+from warehouse.storage.generations import current_generation
 
 RULES = EnergyRules()
 
@@ -89,10 +96,22 @@ def test_out_of_scope_says_why(changes, words):
 @pytest.mark.slow
 def test_the_energy_view_has_the_median_full_impeller_unit_of_each_own_model(order_lab):
     rows = order_lab.frame("FROM energy").rows_by_key("model", named=True, unique=True)
-    assert set(rows) == {"E76", "E80", "FADING", "SHORT", "MS", "E-1"}
+    assert set(rows) == {"E76", "E80", "FADING", "SHORT", "MS", "E-1", "JET"}
     figures = ("units", "mei", "pei", "declared_mei", "mei_failing_pct")
     assert [rows["E76"][name] for name in figures] == approx([3, 0.294, 1.004, 0.29, 100], abs=6e-4)
     assert [rows["E80"][name] for name in figures] == approx([3, 0.638, 0.956, 0.63, 0], abs=6e-4)
     assert rows["E76"]["mei_missing_points"] == approx(77.45 - 76, abs=0.01)
     assert rows["FADING"]["mei_days_left"] == approx(7 * (FADING_PCT[-1] - 77.45) / 0.1, abs=2)
     assert (rows["E80"]["mei_days_left"], rows["MS"]["mei"]) == (None, None)
+
+
+@pytest.mark.slow
+def test_only_models_whose_tests_or_rules_changed_are_worked_out_anew(order_lab, tmp_path):
+    home = Home(shutil.copytree(order_lab.home.root, tmp_path / "copy"))
+    draft = Draft(home, current_generation(home))
+    assert update_energy(draft, Settings()) == 0
+    draft.execute("DELETE FROM store.tests WHERE test_key = (SELECT min(test_key) FROM tests WHERE model = 'E76')")
+    assert update_energy(draft, Settings()) == 1
+    assert update_energy(draft, Settings(energy={"least_mei": 0.2})) == 7
+    assert draft.rows("SELECT units, mei_failing_pct FROM energy WHERE model = 'E76'") == [(2, 0)]
+    draft.close()
