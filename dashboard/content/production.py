@@ -6,6 +6,8 @@ from typing import Any
 import polars as pl
 
 from dashboard.content.units import Units
+from transforms.comparison.drift import drifts_pct
+from transforms.comparison.fleet import Fleet
 from transforms.statistics.metrics import METRICS
 
 Model = Mapping[str, Any]
@@ -31,11 +33,14 @@ def units_text(model: Model) -> str:
     return f"{words}, tested from {model['first_tested_at']:%Y-%m-%d} to {model['last_tested_at']:%Y-%m-%d}"
 
 
-def drift_warning(states: pl.DataFrame, model: Model, *, for_customer: bool = False) -> str | None:
-    """From `model_states`. A customer is told that there is a change, and nothing of its cause."""
+def drift_warning(states: pl.DataFrame, fleet: Fleet, *, for_customer: bool = False) -> str | None:
+    """For a fleet of one model, from `model_states` or else from its own units. A customer is told no cause."""
+    words = "Recent tests show a drift or change in {}, so new units may differ from these figures."
     changing = states.filter("is_changing", ~pl.col("state").is_in(["stable", "too few"]))
-    for state in changing.filter(model_key=model["model_key"]).iter_rows(named=True):
-        noun = METRICS[state["metric"]].noun if state["metric"] in METRICS else "performance"
-        words = f"Recent tests show a drift or change in {noun}, so new units may differ from these figures."
+    for state in changing.filter(model_key=fleet.models["model_key"][0]).iter_rows(named=True):
+        words = words.format(METRICS[state["metric"]].noun if state["metric"] in METRICS else "performance")
         return words if for_customer else f"{words} {state['summary'].removesuffix('.')}."
+    if drifts := drifts_pct(fleet.production):
+        sizes = " and ".join(f"{name} {change_pct:+.1f} %" for name, change_pct in drifts.items())
+        return f"{words.format(' and '.join(drifts))} The change within this period: {sizes}."
     return None

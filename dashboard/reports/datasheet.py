@@ -71,7 +71,7 @@ def _pump_datasheet(snapshot: Snapshot, fleet: Fleet, units: Units, *, customer:
     units = units.for_kind("jet" if model["is_jet"] else "centrifugal")
     curves = model_curves(fleet)
     band = curves.filter(c("source") == "production", c("quantity") != "npshr_m")
-    drift = drift_warning(model_states(snapshot), model, for_customer=customer)
+    drift = drift_warning(model_states(snapshot), fleet, for_customer=customer)
     warnings = [Notice(drift, "warning")] if drift else []
     jet_tables = jet_capacities(model, band, units, is_brief=customer) if model["is_jet"] else []
     if customer:

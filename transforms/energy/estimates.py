@@ -4,18 +4,17 @@ import numpy as np
 import polars as pl
 
 from transforms.comparison.builds import SAME_DIAMETER_SHARE, is_near
+from transforms.comparison.drift import clear_trends
 from transforms.comparison.fleet import Fleet
 from transforms.energy.laws import LAWS, Law, in_scope
 from transforms.energy.mei import LOAD_POINTS
 from transforms.energy.rules import EnergyRules
 from transforms.fitting.fits import nullable, numbers
 from transforms.fitting.polynomials import student_t
-from transforms.frames import Schema, conform, finite
+from transforms.frames import Schema, conform
 
 c = pl.col
 DRIFT_DAYS = 730  # a drift is sought this far back, and followed this far ahead
-_LEAST_DRIFT_DAYS = 6  # with tests
-_DRIFT_T = 3  # standard errors, as on a control chart
 _FLOW_SLACK = 0.02  # a load point may be set this far off its flow
 _NO_TESTS = "No test with the full impeller gives power from 75 to 110 % of the best-efficiency flow."
 
@@ -151,28 +150,13 @@ def summarise(units: pl.DataFrame, law: Law) -> pl.DataFrame:
 
 
 def days_left(units: pl.DataFrame) -> pl.DataFrame:
-    """Where the margin clearly falls, lately or over all these units: when a straight line through it reaches zero.
-
-    Each day counts once, since units that are built together are alike.
-    """
-    days = (
-        pl.concat([units.with_columns(window=0), units.filter("is_recent").with_columns(window=1)])
-        .drop_nulls("tested_at")
-        .group_by("model_key", "window", day=c("tested_at").dt.epoch("d").cast(pl.Float64))
-        .agg(c("margin_pct").mean())
-    )
-    lines = days.group_by("model_key", "window").agg(
-        days=pl.len().cast(pl.Int64),
-        r=finite(pl.corr("day", "margin_pct")),
-        slope=pl.cov("day", "margin_pct") / c("day").var(),
-        middle=c("margin_pct").mean(),
-        since_middle=c("day").max() - c("day").mean(),
-    )
-    left = (-c("middle") / c("slope") - c("since_middle")).clip(0)
-    is_clear = c("r") ** 2 * (c("days") - 2) > _DRIFT_T**2 * (1 - c("r") ** 2)
+    """Where the margin clearly falls, lately or over all these units: when a straight line through it reaches zero."""
+    windows = pl.concat([units.with_columns(window=0), units.filter("is_recent").with_columns(window=1)])
+    left = (-c("end") / c("slope")).clip(0)
     is_falling = c("slope") * DRIFT_DAYS < -0.1  # less than a tenth of a point is rounding
     return (
-        lines.filter(c("days") >= _LEAST_DRIFT_DAYS, is_falling, is_clear, left <= DRIFT_DAYS)
+        clear_trends(windows, "margin_pct", "model_key", "window")
+        .filter(is_falling, left <= DRIFT_DAYS)
         .group_by("model_key")
         .agg(days_left=left.min().round().cast(pl.Int64))
     )

@@ -71,7 +71,7 @@ def show(visit: Visit) -> None:
         notice(f"The tests of {name} do not reach any point that the catalogue claims.", "warning")
     else:
         _recommend(visit, name, present.claims.drop_nulls("met_by_95"))
-        if drift := drift_warning(visit.ask(model_states), model):
+        if drift := drift_warning(visit.ask(model_states), fleet):
             notice(drift, "warning")
         _show_claims(visit, present.claims, fleet)
         if model["rating_id"] is not None:

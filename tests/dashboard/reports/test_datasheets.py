@@ -37,6 +37,7 @@ def test_a_customers_datasheet_stacks_its_curves_and_holds_nothing_internal(orde
 @pytest.mark.parametrize("customer", [False, True])
 def test_a_datasheet_warns_of_a_drift(range_lab, customer):
     assert any("drift or change in" in each.text for each in blocks(range_lab, "P-1", Notice, customer=customer))
+    assert not any("drift" in each.text for each in blocks(range_lab, "P-2", Notice, customer=customer))
 
 
 def test_a_datasheet_and_epanet_curves_are_of_one_build_and_name_it(order_lab):

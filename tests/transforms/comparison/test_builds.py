@@ -9,6 +9,7 @@ from tests.product_range import fleet_in, head_m, power_kw
 from transforms.comparison.bands import best_points, production_band
 from transforms.comparison.builds import Build
 from transforms.comparison.coverage import tiles
+from transforms.comparison.drift import drifts_pct
 from transforms.comparison.duty import Duty
 from transforms.comparison.league import against_period_before
 from transforms.comparison.period import Period
@@ -82,3 +83,9 @@ def test_a_period_is_set_against_the_one_before_and_a_new_mix_of_models_is_no_ch
     row = against_period_before(now, before, pl.DataFrame({"model_key": ["a", "b"], "name": "F"})).row(0, named=True)
     figures = ("now_pct", "before_pct", "undecided_units", "movement", "head_change_pct")
     assert [row[name] for name in figures] == [50, 90, 2, "worse", 0]
+
+
+def test_a_drift_within_the_period_is_measured(order_lab):
+    recent = FADING_PCT[-26:]
+    change_pct = 100 * (recent[-1] - recent[0]) / (sum(recent) / 26)
+    assert drifts_pct(fleet_in(order_lab, "FADING").production) == {"efficiency": approx(change_pct, rel=1e-3)}
