@@ -42,7 +42,7 @@ def drifts_pct(units: Pumps) -> dict[str, float]:
     rows = rows.select("model_key", "tested_at", head=nullable(head.at(flow_m3h)), efficiency="bep_efficiency_pct")
     found = {}
     for name in ("head", "efficiency"):
-        lines = clear_trends(rows.with_columns(100 * c(name) / c(name).median()), name, "model_key")
+        lines = clear_trends(rows.with_columns(c(name) / c(name).median() * 100), name, "model_key")
         for change_pct in lines["slope"] * lines["span_days"]:
             if abs(change_pct) >= _LEAST_CHANGE_PCT:
                 found[name] = change_pct
