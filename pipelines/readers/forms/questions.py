@@ -46,7 +46,8 @@ def answer_alike(form: Form, files: pl.DataFrame) -> pl.Series:
     answers = pl.repeat(True, files.height, eager=True)
 
     def rows_of(lines: list[str]) -> list[list[str]]:
-        return [cells_of(line, separator)[:width] for line in lines]
+        split = cells_of if form.has_exact_cells else str.split
+        return [split(line, separator)[:width] for line in lines]
 
     if questions:
         titles = " ".join([table.label, *reversed(table.titles), mapped.grid.sheet or "", ""])

@@ -39,9 +39,7 @@ def own_text(source: Source, profiles: Profiles) -> FileText | None:
     data = source.data
     if data.startswith(BINARY_MAGIC) or (len(data) > limits.MAX_ROWS and data.count(b"\n") >= limits.MAX_ROWS):
         return None
-    if data.isascii() and b"\x00" not in data:
-        return FileText(source, data.decode())
-    stated = profiles.matching(source.path)
+    stated = profiles.matching(source.path) if profiles.all else ()
     try:
         return FileText(source, *decode(data, merge(stated, None).encoding if stated else None))
     except Refusal:
@@ -53,8 +51,7 @@ def _line(row: list[str]) -> str:
 
 
 def cells_of(line: str, separator: str) -> list[str]:
-    cells = line.split(separator)
-    return [Exact(c[1:]) if c[:1] == BEFORE_EXACT else c for c in cells] if BEFORE_EXACT in line else cells
+    return [Exact(cell[1:]) if cell[:1] == BEFORE_EXACT else cell for cell in line.split(separator)]
 
 
 def grids_text(source: Source, grids: Sequence[Grid]) -> FileText | None:

@@ -7,7 +7,7 @@ from functools import reduce
 
 from pipelines.readers.parsing import limits
 
-_FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{3}|[A-Za-z]*[0-9]{5})""")
+_FAR_CELL = re.compile(rb"""r=["'](?:(?!http:)[A-Za-z]{3}|[A-Za-z]*[0-9]{5})""")  # but not xmlns:r
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^>]*(?<!/)>""")
 _REPEAT = re.compile(rb"""number-(?:rows|columns)-repeated=["'][0-9]{3}""")
 _CHUNK_BYTES = 2**22

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import lru_cache
 from tempfile import TemporaryFile
 from typing import Any
 
@@ -22,6 +23,7 @@ from transforms.errors import Refusal
 DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy it anew."
 # What reading an .xls or .xlsb may take: memory, more for each byte of the file, and processor time.
 _BINARY_BYTES, _BINARY_GROWTH, _BINARY_CPU_S = 300 * 2**20, 40, 120
+_known_text = lru_cache(maxsize=4096)(cell_text)  # the files of a form repeat most of their words
 
 
 def stop_if_greedy(process: Any, most_bytes: int) -> None:
@@ -107,7 +109,7 @@ def _grid(name: str, values: list[list[Any]] | None, merged: list[Any], shown: A
         return Grid(name, [], [], findings=[hidden])
     width = len(values[0]) if values else 0
     limits.check_extent(len(values), width)
-    rows = [list(map(cell_text, row)) for row in values]
+    rows = [[_known_text(v) if type(v) is str else cell_text(v) for v in row] for row in values]
     if width == 1 and sum(row[0].count(",") + row[0].count(";") > 1 for row in rows) > len(rows) / 3:
         pasted = delimited.grid("".join(row[0] + "\n" for row in rows))  # a CSV that landed in column A
         pasted.sheet = name
