@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.readers import readout
 from pipelines.readers.columns.plan import CURVES, TESTS, Plan
 from pipelines.readers.forms import Cut
-from pipelines.readers.general import FileReading, failed
+from pipelines.readers.one_file import FileReading, failed
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import Parts, assemble
 from pipelines.readers.records.sheet_rows import sheet_rows, with_variants

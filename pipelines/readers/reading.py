@@ -9,7 +9,7 @@ from pipelines.readers.formats import DOCUMENT_MAGIC
 from pipelines.readers.forms import FILES_WORTH_A_STUDY, cut_by_forms
 from pipelines.readers.forms.texts import grids_text, own_text
 from pipelines.readers.gathering import Gathering
-from pipelines.readers.general import FileReader, FileReading, failed
+from pipelines.readers.one_file import FileReader, FileReading, failed
 from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.parsing.grid import Grid
 from pipelines.readers.profiles import Profiles

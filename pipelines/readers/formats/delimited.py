@@ -14,7 +14,6 @@ _SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, 
 _NEEDS_CLEANING = {mark: re.compile(rf"""[^ -~{mark}]|["']|^ | $|[{mark}] | [{mark}]""") for mark in _SEPARATORS}
 _WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
 _QUOTED_CELL = re.compile(r'(?m)(?<![^,;|\t\n])"[^"\n]*"(?![^,;|\t\n])')
-_MAX_LINE_CHARACTERS = 100_000
 _FEW_LINES = 4  # a cell of more lines that holds a separator has swallowed rows
 
 
@@ -23,8 +22,10 @@ def split_lines(text: str) -> list[str]:
     text = re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
     limits.check_extent(text.count("\n"), 1)
     lines = text.rstrip("\x00\x1a").split("\n")
-    if max(map(len, lines)) > _MAX_LINE_CHARACTERS:
-        raise Refusal(f"a line is longer than the limit of {_MAX_LINE_CHARACTERS:,} characters. Export the file again.")
+    if max(map(len, lines)) > limits.MAX_LINE_CHARACTERS:
+        raise Refusal(
+            f"a line is longer than the limit of {limits.MAX_LINE_CHARACTERS:,} characters. Export the file again."
+        )
     return lines
 
 

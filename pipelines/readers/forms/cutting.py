@@ -10,7 +10,7 @@ from pipelines.readers.forms import patterns
 from pipelines.readers.forms.questions import answer_alike
 from pipelines.readers.forms.study import Form
 from pipelines.readers.forms.texts import BEFORE_EXACT
-from pipelines.readers.parsing import cells
+from pipelines.readers.parsing import cells, limits
 from pipelines.readers.parsing.dates import DateOrder, is_date, read_dates
 from pipelines.readers.records.identity import default_test_id
 from pipelines.readers.values.conversion import TABLE_ATTRIBUTES, Block
@@ -30,6 +30,11 @@ def _alike(form: Form, files: pl.DataFrame) -> pl.DataFrame:
         files = files.filter(c("text").str.contains(f"{foot}\n+$"))
     more_rows = c("lines").list.len().cast(pl.Int64) - count
     files = files.with_columns(lines=c("text").str.strip_chars_end("\n").str.split("\n")).with_columns(more=more_rows)
+    widest = max(line.count(form.specimen.separator) + 1 for line in form.specimen.lines)
+    is_within_limits = c("lines").list.len() * widest <= limits.MAX_CELLS
+    if (files["text"].str.len_bytes() > limits.MAX_LINE_CHARACTERS).any():
+        is_within_limits &= c("lines").list.eval(pl.element().str.len_bytes()).list.max() <= limits.MAX_LINE_CHARACTERS
+    files = files.filter(is_within_limits)
     # It can take a second row to tell a table from pairs.
     return files.filter(c("more") + len(body) >= min(len(body), 2)).select(
         "file_id",

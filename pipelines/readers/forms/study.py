@@ -10,7 +10,7 @@ from pipelines.readers.columns.plan import FIELD, FREE, TESTS, TIME_OF_DAY, Colu
 from pipelines.readers.forms import patterns
 from pipelines.readers.forms.patterns import literal
 from pipelines.readers.forms.texts import BEFORE_EXACT, BETWEEN_CELLS, FileText, Specimen, specimen
-from pipelines.readers.general import FileReader
+from pipelines.readers.one_file import FileReader
 from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import DateOrder, is_date
 from pipelines.readers.parsing.grid import Entry, Finding

@@ -9,6 +9,7 @@ MAX_ZIP_DEPTH = 3
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 25_000_000
+MAX_LINE_CHARACTERS = 100_000
 MAX_PDF_PAGES = 200
 
 
@@ -22,6 +23,5 @@ def check_extent(rows: int, columns: int) -> None:
         if count > limit:
             raise Refusal(
                 f"the sheet spans more than {limit:,} {what}, which is the limit. "
-                "Delete stray cells far from "
-                "the table, or split the file."
+                "Delete stray cells far from the table, or split the file."
             )

@@ -61,12 +61,21 @@ class _Scan:
     def is_under_sheet_header(self, index: int) -> bool:
         return index > 0 and _names_a_sheet(tuple(self.rows[index - 1]))
 
+    def is_register(self, header: int) -> bool:
+        """The header of a sheet of words alone, such as decisions. Its rows are data even where a note says "Noise"."""
+        row = self.rows[header]
+        return len(filled(row)) > 2 and _names_a_sheet(tuple(row)) and not headers.number_columns(row, self.profiled)
+
     def start_at(self, index: int, floor: int) -> tuple[list[int], int | None] | None:
         """Header rows and label, if this row is the first of a table's data."""
         row = self.rows[index]
-        if not any(row) or headers.is_rule(row) or headers.is_numbering(row) or headers.is_unit_row(row):
-            return None
         cells = filled(row)
+        if not cells or headers.is_rule(row) or headers.is_numbering(row):
+            return None
+        if len(cells) > 1 and index > floor and self.is_register(index - 1):
+            return [index - 1], None
+        if headers.is_unit_row(row):
+            return None
         is_pair = len(cells) == 2 and is_word(cells[0]) and is_label(cells[0]) and not self.is_under_sheet_header(index)
         if is_pair or headers.is_speed_label(cells):
             return None
@@ -138,6 +147,7 @@ class _Scan:
         """Fills the table, and returns the index after its last row."""
         named = {column for i in above for column in headers.number_columns(self.rows[i], self.profiled)}
         numeric = sorted(named | {column for column, cell in enumerate(self.rows[start]) if is_number(cell)})
+        numeric = [] if above and self.is_register(above[-1]) and not named else numeric
         header_length = max(len(table.headings), *(len(self.rows[i]) for i in above or [start]))
         self.add_row(table, start, header_length)
         end, skipped = start + 1, list[int]()

@@ -7,7 +7,8 @@ from datetime import datetime
 import pytest
 
 from pipelines.readers import forms, read_sources, reading
-from pipelines.readers.general import FileReader
+from pipelines.readers.one_file import FileReader
+from pipelines.readers.parsing import limits
 from pipelines.readers.profiles import Profiles, parse_profile
 from tests.benchmark import files
 from tests.pipelines.readers.reader_tools import rows_of, text_of, workbook
@@ -160,6 +161,16 @@ def test_a_long_export_is_cut_though_it_is_alone_and_has_a_slip(monkeypatch):
     monkeypatch.setattr(reading, "read_batch", lambda *_, **__: pytest.fail("the export was not cut"))
     assert_same(read_sources(batch, Profiles()), alone)
     assert alone.tests.height == 399
+
+
+@pytest.mark.parametrize(("limit", "size"), [("MAX_CELLS", 200), ("MAX_LINE_CHARACTERS", 100)])
+def test_the_limits_hold_for_the_files_of_a_form(limit, size, monkeypatch):
+    monkeypatch.setattr(limits, limit, size)
+    too_large = OWN[0] + f"1;2;3;4;{'5' * 99}\n" * 30
+    assert read_sources(sources([too_large, *OWN]), Profiles()).files["status"][:2].to_list() == [
+        "quarantined",
+        "loaded",
+    ]
 
 
 def test_files_without_a_form_are_not_all_studied(monkeypatch):

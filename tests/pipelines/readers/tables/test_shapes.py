@@ -137,6 +137,14 @@ def test_lists_beside_their_names():
     assert points(read("Serial;A\nFlow [m3/h];0,20,40\nHead [m];7,6,5\n")) == [[(0, 7), (20, 6), (40, 5)]]
 
 
+@pytest.mark.parametrize("note", ["Noise", "Flow", "kW"])
+def test_a_note_that_names_a_reading_is_no_header(note):
+    rows = [f"hold,P-1,{batch},,,QA,2026-04-01 10:00,{note}\n" for batch in ("B1", "7", "H")]
+    for some in (rows[:1], rows, rows[1:]):
+        readout = read("Decision,Model,Batch,Serial,Test ID,By,At,Note\n" + "".join(some))
+        assert readout.sheets["decisions"].height == len(some)
+
+
 def source_table(name):
     readout = read((CASES / "sources" / f"{name}.csv").read_bytes())
     assert status(readout) == "loaded"
@@ -156,6 +164,18 @@ def test_the_bulletin_s_steam_table_says_which_unit_it_took():
     steam, warning = source_table("b_steam")
     cell = steam.filter(model="GH", source_column=2).select("size", "pressure_kpa", "value")
     assert (cell.row(0), "psig" in warning) == (pytest.approx(("1 1/2", 35 * PSI_KPA, 335 * 0.45359237)), True)
+
+
+@pytest.mark.parametrize(
+    ("text", "cells"),
+    [
+        ('"GL, GH CAPACITY FACTOR"\nSIZE,1/2 A,2\nFACTOR,.030,1.82\n', [("GL", 1.82), ("GH", 1.82)]),
+        ("MAXIMUM PARTICLE CLEARANCE (in inches)\nSIZE,1/2 A,2\nGL,.097,.75\n", [("GL", 19.05)]),
+    ],
+)
+def test_the_bulletin_s_tables_by_size(text, cells):
+    [rows] = read(text).sheets.values()
+    assert rows.filter(size="2").select("model", "value").rows() == cells
 
 
 def test_the_bulletin_s_dimensions_take_their_models_from_the_title():
