@@ -12,7 +12,7 @@ from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import METRIC_COLUMNS, unit_columns, with_urls
 from dashboard.widgets.tables import long_table, table
 from dashboard.widgets.text import caption, chart, download, folded, heading, notice, text
-from transforms.statistics.diagnosis.wording import counted
+from transforms.statistics.diagnosis.wording import counted, listed
 from transforms.statistics.metrics import PEER_METRICS
 from transforms.statistics.peers.deviations import COMPARED, LEFT_OUT
 from transforms.statistics.peers.reference import LEAST_TESTS, REFERENCE_TESTS
@@ -35,7 +35,7 @@ def show(visit: Visit) -> None:
     heading("Odd pumps", 1)
     states = visit.ask(peers.compared_models)
     if states.is_empty():
-        notice(f"Nothing to compare yet. Add at least {LEAST_TESTS} performance tests that name the same model.")
+        notice(f"Nothing has been compared yet. Each run compares the models with {LEAST_TESTS} or more tests.")
         return
     with st.columns(3)[0]:
         model = choose("Model", ["", *states["model"].unique(maintain_order=True)], "model", text=lambda e: e or "All")
@@ -49,7 +49,6 @@ def show(visit: Visit) -> None:
         Column("verdict", "Verdict", is_verdict=True),
     ]
     long_table(visit, peers.odd_pumps, (model or None,), columns, "odd pumps", "")
-    _offer_ratings(visit)
     references = states.filter(peer_state=COMPARED)
     if references.height == 1:
         readings = visit.ask(peers.latest_readings, references["model"][0])
@@ -57,6 +56,7 @@ def show(visit: Visit) -> None:
         chart(reference_chart(references.row(0, named=True), readings, visit.units))
     with folded("Reference curves"):
         _show_references(visit, references)
+    _offer_ratings(visit)
 
 
 def _say_how_many(states: pl.DataFrame) -> None:
@@ -81,9 +81,9 @@ def _offer_ratings(visit: Visit) -> None:
         return
     heading("Draft ratings")
     text(
-        f"{counted(ratings['Model'].n_unique(), 'model')} with no rating in the catalogue. This sheet rates each at "
-        "what its pumps usually give, near their best efficiency. Check the figures and the grade, then add the sheet "
-        "like any other file: tests are then judged against it."
+        f"The catalogue has no rating for {listed(ratings['Model'].unique().sort().to_list())}. "
+        "This sheet rates a model at what its pumps usually give, near their best efficiency. Check the figures and "
+        "the grade, then add the sheet like any other file: tests are then judged against it."
     )
     download("Draft ratings sheet", lambda: csv_bytes(ratings), "draft_ratings.csv", key="draft_ratings")
 

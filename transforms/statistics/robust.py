@@ -1,6 +1,9 @@
-"""Scatter that a few wild values do not widen."""
+"""What the robust fits share."""
 
+import numpy as np
 import polars as pl
+
+from transforms.fitting.polynomials import Floats
 
 # 1/Φ⁻¹(0.75): makes the median absolute deviation of normal values their standard deviation.
 MAD_TO_SIGMA = 1.4826
@@ -9,3 +12,8 @@ MAD_TO_SIGMA = 1.4826
 def robust_sigma(values: pl.Expr) -> pl.Expr:
     """1.4826 · median |x − median x| (Hampel, 1974)."""
     return MAD_TO_SIGMA * (values - values.median()).abs().median()
+
+
+def products(left: Floats, right: Floats) -> Floats:
+    """LᵀR. At these sizes the threads behind `@` cost more than they save, and on a busy machine far more."""
+    return np.asarray(np.einsum("ij,ik", left, right))

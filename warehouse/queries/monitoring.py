@@ -9,7 +9,7 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.capability import RECENT_BATCHES
 from transforms.statistics.control.phases import with_baseline_numbers
 from transforms.statistics.diagnosis.decided import NEW_BASELINE
-from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
+from transforms.statistics.metrics import METRICS, PEER_METRICS, WITH_YIELD, YIELD
 from warehouse.schema.ddl import quoted
 from warehouse.storage.connection import Database, literal
 from warehouse.storage.draft import Draft
@@ -83,11 +83,13 @@ def latest_test(database: Database) -> datetime | None:
 def collect_recent_tests(draft: Draft, order: pl.DataFrame) -> None:
     """Fills the temporary table `recent`, which the tolerances, rigs and standing differences come from."""
     age = c("batch_no").max().over("model_key") - c("batch_no")
+    charted = (f"if(is_charted, {name}, NULL) AS {name}" if name in PEER_METRICS else name for name in METRICS)
     draft.execute(
         f"""CREATE TEMP TABLE recent AS
             SELECT test_key, u.model_key, u.batch, batch_no, grouped_by, age, u.tested_at, rig, rating_id, {HAS_FAILED},
-                   {METRIC_COLUMNS}
+                   {", ".join(charted)}
             FROM store.unit_tests u JOIN latest b USING (model_key, batch) JOIN store.tests USING (test_key)
+            LEFT JOIN store.reference_builds r ON r.model_key = u.model_key
             WHERE is_measured""",
         latest=order.select("model_key", "batch", "batch_no", "grouped_by", age=age).filter(c("age") < _RIG_BATCHES),
     )

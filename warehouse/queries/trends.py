@@ -236,10 +236,13 @@ def model_state(database: Database, model: str) -> dict[str, Any]:
 
 
 def changes_of(database: Database, model: str, metric: str) -> pl.DataFrame:
-    """Those that go on come first, then the latest."""
+    """Those that lead a story come first, then the clear ones that go on, then the latest."""
     return database.frame(
-        """FROM changes WHERE model = ? AND metric = ?
-           ORDER BY is_current AND is_clear DESC, shape = 'scatter', last_batch_no DESC, change""",
+        """SELECT c.* FROM changes c LEFT JOIN (
+               SELECT model, metric, first_batch, min(rank) AS rank FROM stories WHERE state <> 'past' GROUP BY ALL)
+               USING (model, metric, first_batch)
+           WHERE model = ? AND metric = ?
+           ORDER BY rank, is_current AND is_clear DESC, shape = 'scatter', last_batch_no DESC, change""",
         [model, metric],
     )
 

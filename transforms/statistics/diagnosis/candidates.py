@@ -9,7 +9,7 @@ import polars as pl
 
 from transforms.fitting.polynomials import Floats
 from transforms.statistics.diagnosis.regression import Codes, Fit, batch_codes, fit_in_batches, without_batch_chance
-from transforms.statistics.robust import MAD_TO_SIGMA
+from transforms.statistics.robust import MAD_TO_SIGMA, products
 
 c = pl.col
 LEAST_UNITS = 8  # of a level; fewer show little but themselves
@@ -70,8 +70,8 @@ class Weighing:
         """The sum of squares that each column would explain beside what is known: (xᵀy)²/xᵀx, both freed of that."""
         whole = np.column_stack([np.ones(len(self.values)), *self.known, self.values, *columns])
         base, rest = np.hsplit(without_batch_chance(whole, self.batch, self.fit().misses), [len(self.known) + 1])
-        rest = rest - base @ np.linalg.lstsq(base, rest, rcond=None)[0]
-        return np.asarray((rest[:, 0] @ rest[:, 1:]) ** 2 / (np.sum(rest[:, 1:] ** 2, axis=0) + 1e-6))
+        rest = rest - np.einsum("ij,jk", base, np.linalg.pinv(products(base, base)) @ products(base, rest))
+        return np.asarray(products(rest[:, :1], rest[:, 1:])[0] ** 2 / (np.sum(rest[:, 1:] ** 2, axis=0) + 1e-6))
 
     def rivals(self, best: Candidate, candidates: Sequence[Candidate]) -> list[Candidate]:
         """Those of other factors beside which the best has no part of its own."""

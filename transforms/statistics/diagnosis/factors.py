@@ -7,6 +7,8 @@ RIG, RATING = "rig", "rating"
 _NUMBER_AND_UNIT = r"^([-+]?\d+(?:[.,]\d+)?)(?: (\D.*))?$"
 # Figures that only name something. A lot number rises with time, and so would seem to drive any drift.
 _IS_NAME = r"(^|_)(no|nr|num|number|id|code|lot|batch|heat|order|serial|operator|shift|mou?ld|cavity|date|week)(_|$)"
+# A form's own results and promises go with any change, and cause none.
+_IS_OUTCOME = r"^(rated|guaranteed)_|(^|_)(head|flow|efficiency|deviation|results?|verdict|status|remarks?)$"
 # Fewer values than this are kinds; it takes more where they are bare whole numbers.
 _LEAST_VALUES, _LEAST_WHOLE_VALUES = 4, 10
 
@@ -18,6 +20,7 @@ def with_numbers(labels: pl.DataFrame) -> pl.DataFrame:
     levels = (
         labels.select("study", "factor", "level")
         .unique()
+        .filter(~c("factor").str.contains(_IS_OUTCOME))
         .with_columns(
             number=c("level").str.extract(_NUMBER_AND_UNIT, 1).str.replace(",", ".").cast(pl.Float64, strict=False),
             unit=c("level").str.extract(_NUMBER_AND_UNIT, 2),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from transforms.fitting.polynomials import Floats
+from transforms.statistics.robust import products
 
 Codes = NDArray[np.intp]
 
@@ -39,9 +40,9 @@ def without_batch_chance(columns: Floats, batch: Codes, misses: Floats) -> Float
 
 def _least_squares(terms: Floats, values: Floats) -> tuple[Floats, Floats]:
     """b = (XᵀX)⁻¹Xᵀy with standard errors s·√diag (XᵀX)⁻¹. A trace of ridge keeps twin terms solvable."""
-    products = terms.T @ terms
-    inverse = np.linalg.inv(products + np.diag(1e-9 * products.diagonal() + 1e-12))
-    effects = inverse @ (terms.T @ values)
+    squares = products(terms, terms)
+    inverse = np.linalg.inv(squares + np.diag(1e-9 * squares.diagonal() + 1e-12))
+    effects = inverse @ products(terms, values[:, None])[:, 0]
     variance = np.sum((values - terms @ effects) ** 2) / max(len(values) - terms.shape[1], 1)
     return effects, np.sqrt(max(variance, 1e-6) * np.abs(inverse.diagonal()))
 

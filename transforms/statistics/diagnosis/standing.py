@@ -89,14 +89,13 @@ def _come_later(
     """A level that was like the others, left them, and is still away, while they stayed."""
     batch, values = weighing.batch, weighing.values
     starts = np.unique(np.linspace(0, batch.max(), _TRIED_STARTS + 2)[1:-1].round())
+    # Of two suppliers each leaves the other; it is the one that has moved.
     tried = [
         (each, batch >= start)
         for each in levels
         for start in starts
-        if min(each.column[batch < start].sum(), each.column[batch >= start].sum()) >= LEAST_UNITS
+        if _has_moved_alone(values, each.column > 0, batch >= start)
     ]
-    # Of two suppliers each leaves the other; it is the one that has moved.
-    tried = [(each, is_late) for each, is_late in tried if _has_moved_alone(values, each.column > 0, is_late)]
     if not tried:
         return
     best = tried[int(weighing.gains([each.column * is_late for each, is_late in tried]).round(6).argmax())][0]
@@ -123,12 +122,11 @@ def _come_later(
 
 
 def _has_moved_alone(values: Floats, is_own: Flags, is_late: Flags) -> bool:
-    """The others have moved by under half as much."""
-    parts = [values[side & time] for side in (is_own, ~is_own) for time in (~is_late, is_late)]
-    if min(map(len, parts)) < LEAST_UNITS:
-        return False
-    own_before, own_after, others_before, others_after = (part.mean() for part in parts)
-    return bool(abs(others_after - others_before) < abs(own_after - own_before) / 2)
+    """By a size worth a look, while the others have moved by under half as much."""
+    part = 2 * is_own + is_late
+    counts = np.bincount(part, minlength=4)
+    others, own = np.abs(np.diff((np.bincount(part, values, 4) / counts.clip(1)).reshape(2, 2)))[:, 0]
+    return bool(counts.min() >= LEAST_UNITS and own > max(2 * others, _LEAST_SIZE_PCT / 2))
 
 
 def _finding(

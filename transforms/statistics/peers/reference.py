@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 
 from transforms.fitting.polynomials import Floats
 from transforms.statistics.peers.builds import MOST_TRIM, speed_class, to_reference_build
-from transforms.statistics.robust import MAD_TO_SIGMA
+from transforms.statistics.robust import MAD_TO_SIGMA, products
 
 c = pl.col
 # The curve rests on a model's first tests and then stays as it is, so that it cannot follow a drift.
@@ -130,8 +130,8 @@ def _robust_solution(terms: Floats, values: Floats, weight: Floats) -> Floats:
     size = np.median(values)
     trust = np.ones(len(values))
     for step in range(3 * _ROUNDS):
-        root = np.sqrt(weight * trust)
-        solution = np.linalg.lstsq(terms * root[:, None], values * root, rcond=1e-7)[0]
+        sums = products(terms * (weight * trust)[:, None], np.column_stack([terms, values]))
+        solution = np.linalg.lstsq(sums[:, :-1], sums[:, -1], rcond=1e-13)[0]
         miss = np.abs(values - terms @ solution) / size
         if step < 2 * _ROUNDS:
             trust = 1 / np.maximum(miss, _LEAST_SCATTER)

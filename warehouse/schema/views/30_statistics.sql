@@ -22,7 +22,7 @@ CREATE OR REPLACE VIEW model_states AS
 WITH told AS (
     SELECT model, state, headline AS summary, metric, rank FROM stories WHERE state <> 'past' AND model IS NOT NULL
     UNION ALL
-    SELECT c.model, CASE s.state WHEN 'act' THEN 'rig' ELSE s.state END, s.headline, c.metric, s.rank
+    SELECT c.model, CASE s.state WHEN 'act' THEN 'rig' ELSE s.state END, s.headline, s.metric, s.rank
     FROM store.changes c JOIN stories s ON s.rig = c.faulty_rig WHERE c.is_current AND s.state <> 'past')
 SELECT model, coalesce(told.state, CASE WHEN has_limits THEN 'stable' END, 'too few') AS state,
        coalesce(summary, CASE WHEN has_limits THEN 'No change found' END, 'Too few tests to tell') AS summary,

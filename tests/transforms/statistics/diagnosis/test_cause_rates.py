@@ -1,6 +1,6 @@
 """How often the right cause is named, over seeded histories of each kind of fault.
 
-Run with -s to see the rates, and with ROUNDS=25 to measure them.
+Run with -s to see the rates, and with HISTORIES=100 to measure them.
 """
 
 import os
@@ -15,8 +15,8 @@ from tests.statistics_lab import START, shifted
 
 pytestmark = pytest.mark.slow
 c = pl.col
-ROUNDS = int(os.environ.get("ROUNDS", "1"))
-LABS, BATCHES, UNITS = 8, 60, 6
+HISTORIES = int(os.environ.get("HISTORIES", "4"))
+LABS, BATCHES, UNITS = min(HISTORIES, 10), 60, 6  # labs in one warehouse
 LATE = c("number") >= 40
 FAULT_DAY = START + timedelta(weeks=40)
 ATTRIBUTES = ("supplier", "operator", "shift", "casting_lot", "clearance")
@@ -170,7 +170,7 @@ def outcomes_of(study, planted, seed):
     ],
 )
 def test_the_right_cause_is_named_or_none(study, planted):
-    outcomes = Counter(outcome for seed in range(ROUNDS) for outcome in outcomes_of(study, planted, seed))
+    outcomes = Counter(outcome for seed in range(HISTORIES // LABS) for outcome in outcomes_of(study, planted, seed))
     print(f"\n{planted.__name__}: {dict(outcomes)}")
     assert outcomes[RIGHT] + outcomes[HONEST] >= 0.9 * outcomes.total()
     assert outcomes[WRONG] <= 0.02 * outcomes.total()

@@ -182,6 +182,13 @@ def test_a_rig_that_alone_tests_a_suppliers_parts_cannot_be_told_from_the_suppli
     assert story["cause"] == "rig R2 or supplier B"
 
 
+def test_a_forms_own_result_is_no_cause(study):
+    tests = shifted(production(24), -4, LATE, c("supplier") == "B")
+    tests = tests.with_columns(final_result=c("head_dev_pct") > -2.5, total_head=c("head_dev_pct").round(2))
+    (story,) = told(study(tests, ("supplier", "final_result", "total_head")))
+    assert story["cause"] == "supplier B"
+
+
 def test_a_young_model_that_fails_needs_attention_without_limits(study):
     draft = study(shifted(production(17, batches=3), -9, c("supplier") == "B"))
     assert [story["headline"] for story in told(draft)] == ["P-1: first-pass yield is only 50 %"]
