@@ -7,11 +7,13 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pipelines.readers.parsing import advice
-from pipelines.readers.parsing.cells import is_blank
+from pipelines.readers.parsing.cells import cell_at, is_blank
 from pipelines.readers.parsing.grid import Entry, Finding, Table
 from pipelines.readers.parsing.names import SPELLING, matches, may_name
+from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.tables.pairs import MODEL_CODE
 
+SHORTEST_SWEEP = 3  # one or two rows under a remark are points that were measured again
 _LOSSES = re.compile(
     r"(?i)\bloss(?:es)?\b|\bfriction|\bsystem (?:curve|head)|\bresistance|p[eé]rd(?:id)?as?\b|del? sistema|do sistema"
     r"|verlust|anlagenkennlinie|потер|管路"
@@ -26,6 +28,21 @@ def _is_nameplate(table: Table) -> bool:
 
 def _has_identity(entries: list[Entry]) -> bool:
     return any(m.field.name in ("test_id", "serial") and m.rank <= SPELLING for e in entries for m in matches(e.name))
+
+
+def flow_restarts(table: Table, next_rows: list[list[str]]) -> bool:
+    """Whether the flow jumps back by more than half of the range that the table has swept."""
+    flow = next((at for at, heading in enumerate(table.headings) if may_name(heading.text, "flow")), None)
+    if flow is None:
+        return False
+    before, after = (
+        [value for value in rough_values([cell_at(row, flow) for row in rows]) if value is not None]
+        for rows in (table.rows[-1000:], next_rows)
+    )
+    if min(len(before), len(after)) < SHORTEST_SWEEP:
+        return False
+    jump = after[0] - before[-1]
+    return jump * (before[-1] - before[0]) < 0 and abs(jump) > (max(before) - min(before)) / 2
 
 
 def _title_of_losses(table: Table) -> str | None:

@@ -8,18 +8,16 @@ from itertools import pairwise
 
 from pipelines.readers.parsing.cells import SUMMARY, cell_at, filled, is_no_number, is_number, is_word
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table
-from pipelines.readers.parsing.names import matches, may_name
-from pipelines.readers.parsing.numbers import rough_values
+from pipelines.readers.parsing.names import matches
 from pipelines.readers.profiles import Profile
 from pipelines.readers.tables import headers
-from pipelines.readers.tables.linking import joined, name_by_titles, share_entries
+from pipelines.readers.tables.linking import SHORTEST_SWEEP, flow_restarts, joined, name_by_titles, share_entries
 from pipelines.readers.tables.pairs import is_label, read_pairs, row_left_out
 from pipelines.readers.tables.profiled import named_positions
 from pipelines.readers.tables.sideways import across, side_by_side, take_side_pairs
 from transforms.sheets import sheet_kinds
 
 _MAX_LOOSE_ROWS = 1000  # outside any table; a longer text is no lab sheet
-_SHORTEST_SWEEP = 3
 
 
 @dataclass
@@ -178,17 +176,9 @@ class _Scan:
         return is_over_header and sum(is_number(cell_at(self.rows[index], at)) for at in numeric) < len(numeric) / 2
 
     def restarts(self, table: Table, skipped: list[int], resumed: int) -> bool:
-        """Whether a title stands over another sweep of flow. A remark over one or two repeated points does not."""
-        flow = next((at for at, heading in enumerate(table.headings) if may_name(heading.text, "flow")), None)
-        if flow is None or len(filled(self.rows[skipped[-1]])) > 1:
-            return False
-        later = [cell_at(row, flow) for row in self.rows[resumed : resumed + _SHORTEST_SWEEP]]
-        values = rough_values([*(row[flow] for row in table.rows[-_MAX_LOOSE_ROWS:]), *later])
-        before, after = ([v for v in part if v is not None] for part in (values[: -len(later)], values[-len(later) :]))
-        if len(before) < _SHORTEST_SWEEP or len(after) < _SHORTEST_SWEEP:
-            return False
-        is_jump_back = (after[0] - before[-1]) * (before[-1] - before[0]) < 0
-        return is_jump_back and abs(after[0] - before[-1]) > (max(before) - min(before)) / 2
+        """Whether a title stands over another sweep of flow."""
+        is_title = len(filled(self.rows[skipped[-1]])) == 1
+        return is_title and flow_restarts(table, self.rows[resumed : resumed + SHORTEST_SWEEP])
 
     def repeats(self, index: int, above: list[int]) -> bool:
         return any(filled(self.rows[index]) == filled(self.rows[i]) for i in above)
@@ -241,7 +231,7 @@ class _Scan:
 
     def with_unheaded(self, width: int, header_length: int, start: int) -> int:
         """The width with the further columns that a profile names, or that hold numbers under an empty heading."""
-        rows = self.rows[start : start + _SHORTEST_SWEEP]
+        rows = self.rows[start : start + SHORTEST_SWEEP]
         while width < header_length and all(is_number(cell_at(row, width)) for row in rows):
             width += 1
         return max([width, *(at for at in self.positions if any(cell_at(row, at - 1) for row in rows))])

@@ -123,6 +123,12 @@ def test_lists_in_cells(flows, heads):
     assert (column(readout, "stated_head_m"), column(readout, "source_row")) == ([6.5, 6.125, 5] * 2, [2] * 3 + [3] * 3)
 
 
+def test_a_register_with_a_test_in_each_row():
+    readout = case("05", 'units = { flow = "m3/h", head = "m", power = "kW" }')
+    assert readout.tests["serial"].to_list() == ["A7001", "A7002", "A7003"]
+    assert points(readout)[2] == [(0, 7.1), (30, 6.7), (60, 5.5), (90, 3)]
+
+
 def test_a_profile_says_that_a_cell_is_a_list_and_no_decimal():
     assert points(listed("10,20", "7,5", 'list_separator = ","')) == [[(10, 7), (20, 5)]] * 2
     assert points(listed("10,20", "7,5")) == [[(10.2, 7.5)]] * 2
