@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 from filelock import FileLock, Timeout
@@ -90,11 +91,14 @@ def edited(path: Path, changes: Mapping[tuple[str, ...], object]) -> str:
     except ValueError as problem:
         raise Refusal(f"{path} is not valid TOML in UTF-8: {problem}. Correct the file.") from None
     for (*tables, key), value in changes.items():
-        table = document
+        table: Any = document
         for name in tables:
             table = table.setdefault(name, {})
         if value is None:
             table.pop(key, None)
+        elif isinstance(value, dict) and tables:  # on one line, as the manual writes it
+            table[key] = tomlkit.inline_table()
+            table[key].update(value)
         else:
             table[key] = value
     return tomlkit.dumps(document)

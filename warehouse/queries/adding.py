@@ -41,11 +41,11 @@ def tests_under(database: Database, place: str) -> pl.DataFrame:
     )
 
 
-def unrated_models(database: Database) -> pl.DataFrame:
-    """Our own models whose performance tests have no guarantee, those with the most tests first."""
+def tested_models(database: Database) -> pl.DataFrame:
+    """Our own models with performance tests; first those with the most tests that have no rating."""
     return database.frame(
-        """SELECT min(model) AS model, mode(test_type) AS test_type, count(*) AS tests
+        """SELECT min(model) AS model, min(test_type) AS test_type, bool_or(verdict = 'unrated') AS has_unrated
            FROM store.tests ANTI JOIN store.competitors USING (model_key)
-           WHERE verdict = 'unrated' AND model_key IS NOT NULL AND test_type IN ('centrifugal', 'jet')
-           GROUP BY model_key ORDER BY tests DESC, model"""
+           WHERE model_key IS NOT NULL AND test_type IN ('centrifugal', 'jet')
+           GROUP BY model_key ORDER BY count(*) FILTER (verdict = 'unrated') DESC, model"""
     )

@@ -15,7 +15,7 @@ from dashboard.widgets.saving import load, may_write, save_sheet, tell
 from dashboard.widgets.text import caption, download, folded, heading, notice, text
 from pipelines.steps.scan import inbox_folders
 from transforms.errors import Refusal
-from warehouse.queries.adding import files_under, tests_under, unrated_models
+from warehouse.queries.adding import files_under, tests_under, tested_models
 from warehouse.queries.overview import is_empty
 from warehouse.storage.snapshot import open_snapshot
 
@@ -25,15 +25,17 @@ def show(visit: Visit) -> None:
     if place := st.query_params.get("loaded"):
         show_results(visit, place)
         return
-    if visit.ask(is_empty):
-        text("Welcome. There are no tests here yet. Start with one test file, just as your rig or lab writes it.")
+    welcome = st.empty()
     if not may_write(visit):
         _show_templates(visit)
     elif path := st.query_params.get("file"):
         _show_arrival(visit, stored(visit, path))
-    elif files := st.file_uploader("Test files, catalogue sheets or a zip", accept_multiple_files=True):
+    elif files := st.file_uploader("Drop test files, catalogue sheets or a zip here", accept_multiple_files=True):
         _show_arrival(visit, uploaded(visit, files))
     else:
+        if visit.ask(is_empty):
+            with welcome:
+                text("Welcome. There are no tests here yet. Start with one test file, just as your rig writes it.")
         caption("Nothing is saved until you press Load. First you will see how each file is read.")
         _show_rating_form(visit)
         _show_templates(visit)
@@ -48,7 +50,7 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
     with st.bottom, st.container(horizontal=True, vertical_alignment="center"):
         label = "Load" if len(paths) == 1 else f"Load all {len(paths):,} files"
         is_pressed = st.button(label, type="primary", disabled=len(paths) == 1 and not is_readable)
-        caption("This saves your answers too, and then shows the result.")
+        caption("Your answers are saved too.")
     if not is_pressed:
         return
     with st.bottom:
@@ -68,11 +70,15 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
 
 
 def _show_rating_form(visit: Visit) -> None:
-    kinds = dict(visit.ask(unrated_models).select("model", "test_type").iter_rows())
+    models = visit.ask(tested_models)
+    kinds = dict(models.select("model", "test_type").iter_rows())
     if not kinds:
         return
-    with folded(f"Enter a missing rating (models without one: {len(kinds):,})", is_open="rating" in st.query_params):
-        model = st.selectbox("Model", kinds)
+    with folded("Enter a rating, or correct one", is_open="rating" in st.query_params):
+        unrated = set(models.filter("has_unrated")["model"])
+        model = st.selectbox("Model", kinds, format_func=lambda name: name + " (no rating)" * (name in unrated))
+        if model not in unrated:
+            caption("This takes the place of the whole rating with the same speed, stages and impeller.")
         rating = rating_inputs(visit, model, kinds[model])
         if st.button("Save the rating", type="primary"):
             try:

@@ -35,7 +35,7 @@ _OPTIONS = {
     "date_order": ("Dates such as 03/04", {"dmy": "Day first", "mdy": "Month first"}),
     "decimal": ("Decimal mark", {".": "Point", ",": "Comma"}),
 }
-_MOST_NAMES, _ROWS_IN_VIEW = 8, 8
+_MOST_NAMES, _ROWS_IN_VIEW = 8, 11
 
 
 def _bound(answers: Answers, name: str, value: object, take: Callable[[Any], object]) -> dict[str, Any]:
@@ -59,7 +59,7 @@ def show_proposals(seen: Examination, answers: Answers) -> None:
     best, *others = seen.proposals
     _show_proposal(best, answers, is_best=True)
     if others:
-        with folded("Other proposals", is_open=not best.is_clear):
+        with folded("Other proposals"):
             for proposal in others:
                 _show_proposal(proposal, answers, is_best=False)
 
@@ -94,23 +94,24 @@ def show_columns(seen: Examination, answers: Answers) -> None:
         return
     names = [f"{f'{each.sheet}, t' if each.sheet else 'T'}able at row {each.header_row}" for each in forms]
     form = forms[st.selectbox("Table", range(len(forms)), format_func=names.__getitem__) if forms[1:] else 0]
-    columns = list({column.key: column for column in form.columns}.values())
-    with st.container(height=500 if len(columns) > _ROWS_IN_VIEW else "content", border=False, gap="xsmall"):
-        for column in columns:
+    named = {each.key: (each, f"column {each.position}") for each in form.columns}
+    named |= {each.key: (each, f"value {number + 1} above the table") for number, each in enumerate(form.pairs) if each.key not in named}
+    with st.container(height=500 if len(named) > _ROWS_IN_VIEW else "content", border=False, gap="xsmall"):
+        for column, label in named.values():
             # "#3" is another column in a sheet of another form.
             sheet = form.sheet if forms[1:] and column.key.startswith("#") else None
-            _show_column(column, answers, (sheet, column.key), is_test=form.contents == "tests")
+            _show_column(column, label, answers, (sheet, column.key), is_test=form.contents == "tests")
 
 
-def _show_column(column: ColumnView, answers: Answers, place: tuple[str | None, str], *, is_test: bool) -> None:
+def _show_column(column: ColumnView, label: str, answers: Answers, place: tuple[str | None, str], *, is_test: bool) -> None:
     rule = answers.columns.get(place) or answers.columns.get((None, column.key), {})
     name, unit = rule.get("field") or column.field or "", rule.get("unit") or column.unit or None
     offered = sorted((each for each in FIELDS if FIELDS[each].scope == "test" or not is_test), key=_title)
     title, meaning, measure = st.columns([3, 4, 2.6], vertical_alignment="center", gap="xsmall")
     with title:
-        text(column.header or f"Column {column.position}")
+        text(column.header or label.capitalize())
     meaning.selectbox(
-        f"Column {column.position} is",
+        f"{label.capitalize()} is",
         list(dict.fromkeys([name, IGNORE, *offered])),
         format_func=_title,
         label_visibility="collapsed",
@@ -118,7 +119,7 @@ def _show_column(column: ColumnView, answers: Answers, place: tuple[str | None, 
     )
     if name in FIELDS and FIELDS[name].unit:
         measure.selectbox(
-            f"Unit of column {column.position}",
+            f"Unit of {label}",
             [each for each in dict.fromkeys([unit, *unit_choices(name)]) if each],
             None,
             placeholder="Unit?",
@@ -169,7 +170,7 @@ def show_unsaid(visit: Visit, seen: Examination, answers: Answers) -> None:
 def _ask_option(answers: Answers, key: str) -> None:
     label, choices = _OPTIONS[key]
     bound = _bound(answers, key, answers.options.get(key), partial(_put, answers.options, key))
-    st.selectbox(label, choices, None, choices.__getitem__, placeholder="As found", width=190, **bound)
+    st.selectbox(label, choices, None, choices.__getitem__, placeholder="As found", width=172, **bound)
 
 
 def _ask_value(visit: Visit, answers: Answers, name: str, standing: str | None) -> None:
@@ -177,10 +178,10 @@ def _ask_value(visit: Visit, answers: Answers, name: str, standing: str | None) 
     field, given = FIELDS[name], answers.values.get(name, "")
     unit = visit.units.label(field.unit)
 
-    def take(new: object) -> None:
-        answers.values[name] = "" if new is None else f"{new} {unit}".strip()
+    def take(new: Any) -> None:
+        answers.values[name] = "" if new is None else f"{new:.12g} {unit}".strip() if field.is_number else new.strip()
 
-    options: dict[str, Any] = {"placeholder": standing or "", "width": 190}
+    options: dict[str, Any] = {"placeholder": standing or "", "width": 172}
     if field.is_number:
         number = read_quantity(given, field) if given else None
         bound = _bound(answers, name, visit.units.shown(number, field.unit), take)

@@ -35,11 +35,11 @@ def rating_inputs(visit: Visit, model: str, kind: str) -> Rating:
             title = units.title(FIELDS[name].title, FIELDS[name].unit)
             hint = "needed" if name in needed else "if stated"
             typed[title] = st.number_input(
-                title, 0.0, value=None, format="%g", placeholder=hint, width=190, key=f"rating {model} {title}"
+                title, 0.0, value=None, format="%g", placeholder=hint, width=172, key=f"rating {model} {title}"
             )
         if kind == "centrifugal":
             grades = list({**GRADES, **visit.settings.judging.grades})
-            typed["Grade"] = st.selectbox("Grade", grades, None, placeholder="needed", width=190, key=f"grade {model}")
+            typed["Grade"] = st.selectbox("Grade", grades, None, placeholder="needed", width=172, key=f"grade {model}")
     caption(
         "Type what your catalogue promises, not what this test measured. It holds for all tests of the model, or of "
         "the stages and impeller that you give."

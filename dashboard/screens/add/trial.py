@@ -24,7 +24,7 @@ from warehouse.queries.adding import file_paths
 
 c = pl.col
 _TRIED = "tried"
-_MOST_CURVES, _MOST_FINDINGS, _MOST_RATINGS, _SHEET_ROWS = 6, 5, 3, 60
+_MOST_CURVES, _MOST_FINDINGS, _MOST_RATINGS, _SHEET_ROWS = 6, 8, 3, 60
 _PLOTS = {
     "head_m": Plot("Head, as measured", "Flow", "m3/h", "Head", "m"),
     "efficiency_pct": Plot("Efficiency", "Flow", "m3/h", "Efficiency", "%"),
@@ -103,6 +103,10 @@ def _show_answer(name: str, seen: Examination, result: Preview, is_readable: boo
             f"{counted(rows.height, 'row')} of {kind.replace('_', ' ')}" for kind, rows in seen.readout.sheets.items()
         ]
         words = f"{'. '.join(found)}. Check that the columns and the curve look right, then press Load."
+        if "unrated" in result.tests["verdict"]:
+            words += "\nFor a verdict, first give the model and its rating, further down this page."
+        if count := result.findings.filter(severity="warning").height:
+            words += f"\nRead the {counted(count, 'warning')} under the curve."
         notice(words, "info", title=f"{name} can be loaded" + (", but only in part" if errors.height else ""))
         _show_findings(errors, "error")
 
@@ -111,7 +115,8 @@ def _listed(findings: pl.DataFrame) -> str:
     distinct = findings.unique("message", keep="first", maintain_order=True)
     lines = []
     for finding in distinct.head(_MOST_FINDINGS).iter_rows(named=True):
-        places = (("sheet", finding["sheet"]), ("test", finding["test_id"]), ("row", finding["source_row"]))
+        test_id = finding["test_id"] if findings["test_id"].drop_nulls().n_unique() > 1 else None
+        places = (("sheet", finding["sheet"]), ("test", test_id), ("row", finding["source_row"]))
         place = ", ".join(f"{word} {value}" for word, value in places if value is not None)
         line = f"{place}: {finding['message']}" if place else finding["message"]
         lines.append(line[:1].upper() + line[1:])
