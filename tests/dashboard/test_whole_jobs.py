@@ -85,3 +85,81 @@ def test_from_an_empty_home_to_the_verdict_on_a_file_without_units(lab, browser)
     assert (verdict, head_dev_pct) == ("fail", pytest.approx(100 * (12.5 / 15 - 1), abs=0.02))
     (uploaded,) = lab.home.inbox.rglob("bench_0412.csv")
     assert uploaded.read_text(encoding="utf-8") == unitless_file()
+
+
+def retests(pumps):
+    """Synthetic: for each pump, a curve 1 % over its guarantee at the rated efficiency and a little more."""
+    rows = []
+    for pump in pumps.iter_rows(named=True):
+        duty_kw = WATER_20C * G * pump["rated_flow_m3h"] * pump["rated_head_m"] / 3.6e4 / pump["rated_efficiency_pct"]
+        for share in (0, 0.2, 0.4, 0.6, 0.8, 1, 1.2):
+            readings = (share * pump["rated_flow_m3h"], (1.26 - 0.25 * share**2) * pump["rated_head_m"])
+            about = (f"RE-{pump['serial']}", pump["serial"], pump["model"], pump["batch"], pump["at"])
+            rows.append([*about, pump["rated_speed_rpm"], *readings, duty_kw * (0.5 + 0.5 * share)])
+    header = ["Test ID", "Serial", "Model", "Batch", "Tested at", "Speed [rpm]", "Flow [m3/h]", "Head [m]"]
+    return csv_text({"Rig": "R1", "Data source": "synthetic"}, [*header, "Shaft power [kW]"], rows)
+
+
+def test_a_batch_from_alarm_to_hold_retest_and_release(demo_lab, tmp_path, browser):
+    lab = Lab(shutil.copytree(demo_lab.home.root, tmp_path / "home", ignore=shutil.ignore_patterns("inbox")))
+    lab.home.inbox.mkdir()
+    ((model, batch),) = lab.rows(
+        """SELECT model, batch FROM batches SEMI JOIN signals USING (model, batch)
+           WHERE model LIKE 'C%' AND failed_units > 0 AND suspect_units > 0 ORDER BY last_tested_at DESC LIMIT 1"""
+    )
+    pumps = lab.frame(
+        """SELECT serial, model, batch, last_tested_at + INTERVAL 1 HOUR AS at, COLUMNS('^rated_(flow|head|speed|eff)')
+           FROM (SELECT * FROM units WHERE status <> 'conforms') JOIN batches USING (model, batch)
+           JOIN ratings USING (model) WHERE model = ? AND batch = ?
+           QUALIFY row_number() OVER (PARTITION BY serial ORDER BY valid_from DESC NULLS LAST) = 1""",
+        model,
+        batch,
+    )
+
+    def state():
+        sql = """SELECT disposition, failed_units + undecided_units + suspect_units, first_passes FROM batches
+                 WHERE model = ? AND batch = ?"""
+        return lab.rows(sql, model, batch)[0]
+
+    first_passes = state()[2]
+    with serving(lab) as url, browser.new_page(viewport={"width": 1366, "height": 768}) as page:
+        page.set_default_timeout(120_000)
+        user = User(page)
+
+        def open_the_batch(why):
+            page.goto(url)
+            user.click(re.compile("Batches to decide"), "link")
+            row = page.get_by_role("row").filter(has_text=model).filter(has_text=batch)
+            expect(row).to_contain_text(why)
+            row.get_by_role("link").first.click()
+            user.sees(f"{model}, batch {batch}")
+
+        def decide(button, note):
+            user.fill("Your name", "Quality")
+            user.fill("Note", note)
+            user.click(button)
+            user.sees("Saved. Your decision counts")
+
+        open_the_batch("alarm")
+        user.click("Hold the batch")
+        user.sees("Give your name and a short note")
+        decide("Hold the batch", "=1+1, <b>until</b> the retest")
+        assert state() == ("held", pumps.height, first_passes)
+
+        user.click(re.compile("Add data"), "link")
+        user.sees("Drop test files")
+        user.drop("retests.csv", retests(pumps))
+        user.sees("can be loaded")
+        user.click("Load")
+        user.sees(f"Loaded, with {pumps.height} tests")
+        assert state() == ("held", 0, first_passes)
+
+        open_the_batch("On hold")
+        decide("Release the batch", "Retested on R1")
+        assert state() == ("released", 0, first_passes)
+    assert lab.rows(
+        "SELECT decision, decided_by, note FROM decisions WHERE decided_by = 'Quality' ORDER BY decision_no"
+    ) == [
+        ("hold", "Quality", "=1+1, <b>until</b> the retest"),
+        ("release", "Quality", "Retested on R1"),
+    ]

@@ -1,7 +1,6 @@
 """Metric or US units, and how numbers are written: for pages, reports, calculators and stored sentences."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
@@ -37,7 +36,6 @@ _US_UNITS = {
     "kg/m3": "lb/ft3",
 }
 _PLAIN, _RAISED = str.maketrans("²³", "23"), str.maketrans("23", "²³")
-_FLOW_OR_HEAD = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)(?: to (\d+(?:\.\d+)?))? (m³/h|m)(?![\w/])")
 
 
 @cache
@@ -115,16 +113,6 @@ class Units:
 
     def wording_column(self, frame: pl.DataFrame, name: str) -> pl.Expr:
         return pl.coalesce(f"{name}_us", name).alias(name) if self.is_us and f"{name}_us" in frame else pl.col(name)
-
-    def reworded(self, note: str) -> str:
-        """One of our own notes, with the flows and heads in it converted."""
-
-        def converted(found: re.Match[str]) -> str:
-            *numbers, unit = found.groups()
-            values = (float(f"{self.shown(float(number), unit):.4g}") for number in numbers if number)
-            return f"{' to '.join(f'{value:g}' for value in values)} {self.label(unit)}"
-
-        return _FLOW_OR_HEAD.sub(converted, note)
 
 
 METRIC, US = Units(), Units("us")

@@ -95,7 +95,11 @@ def show_columns(seen: Examination, answers: Answers) -> None:
     names = [f"{f'{each.sheet}, t' if each.sheet else 'T'}able at row {each.header_row}" for each in forms]
     form = forms[st.selectbox("Table", range(len(forms)), format_func=names.__getitem__) if forms[1:] else 0]
     named = {each.key: (each, f"column {each.position}") for each in form.columns}
-    named |= {each.key: (each, f"value {number + 1} above the table") for number, each in enumerate(form.pairs) if each.key not in named}
+    named |= {
+        each.key: (each, f"value {number + 1} above the table")
+        for number, each in enumerate(form.pairs)
+        if each.key not in named
+    }
     with st.container(height=500 if len(named) > _ROWS_IN_VIEW else "content", border=False, gap="xsmall"):
         for column, label in named.values():
             # "#3" is another column in a sheet of another form.
@@ -103,7 +107,9 @@ def show_columns(seen: Examination, answers: Answers) -> None:
             _show_column(column, label, answers, (sheet, column.key), is_test=form.contents == "tests")
 
 
-def _show_column(column: ColumnView, label: str, answers: Answers, place: tuple[str | None, str], *, is_test: bool) -> None:
+def _show_column(
+    column: ColumnView, label: str, answers: Answers, place: tuple[str | None, str], *, is_test: bool
+) -> None:
     rule = answers.columns.get(place) or answers.columns.get((None, column.key), {})
     name, unit = rule.get("field") or column.field or "", rule.get("unit") or column.unit or None
     offered = sorted((each for each in FIELDS if FIELDS[each].scope == "test" or not is_test), key=_title)
