@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.driving import serving, settled
-from tests.lab import WATER_20C, G, csv_text
+from tests.lab import WATER_20C, G, Lab, csv_text
 
 pytestmark = pytest.mark.slow
 
@@ -36,8 +36,11 @@ class User:
         self._done()
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label).click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+        box = self.page.get_by_role("combobox", name=label)
+        box.fill(option)
+        self.page.get_by_role("option", name=option, exact=True).wait_for()
+        box.press("Enter")
+        expect(box).to_have_value(option)
         self._done(2)
 
     def sees(self, words):

@@ -7,11 +7,11 @@ import streamlit as st
 from dashboard.content.templates import TEMPLATE_TITLES, template
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.arrivals import Arrival, stored, uploaded
-from dashboard.screens.add.rating import check_rating, rating_inputs
+from dashboard.screens.add.rating import check_rating, rating_inputs, save_rating
 from dashboard.screens.add.results import show_results
 from dashboard.screens.add.trial import show_trial
 from dashboard.widgets.address import go_to
-from dashboard.widgets.saving import load, may_write, save_sheet, tell
+from dashboard.widgets.saving import load, may_write, tell
 from dashboard.widgets.text import caption, download, folded, heading, notice, text
 from pipelines.steps.scan import inbox_folders
 from transforms.errors import Refusal
@@ -83,7 +83,7 @@ def _show_rating_form(visit: Visit) -> None:
         if st.button("Save the rating", type="primary"):
             try:
                 check_rating(visit, rating or {"Pump type": kinds[model]})
-                path = save_sheet(visit, "ratings", [rating])
+                path = save_rating(visit, rating)
             except Refusal as refusal:
                 notice(str(refusal), "error")
                 return

@@ -11,8 +11,8 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from dashboard.content.pump_test.source_text import original
 from dashboard.screens import Visit
 from dashboard.screens.add.answers import Answers, edits
-from dashboard.screens.add.rating import Rating, check_rating
-from dashboard.widgets.saving import editor, save_file, save_sheet, unique_name
+from dashboard.screens.add.rating import Rating, check_rating, save_rating
+from dashboard.widgets.saving import editor, save_file, unique_name
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 from transforms.errors import Refusal
@@ -44,7 +44,7 @@ class Arrival:
             check_rating(visit, rating)
         for edit in edits(visit.home, self.answers.values()):
             edit.save(visit.home)
-        sheets = [save_sheet(visit, "ratings", [rating]) for rating in ratings]
+        sheets = [save_rating(visit, rating) for rating in ratings]
         return sheets + [save_file(visit, visit.home.inbox / self.place, *file) for file in self.files.items()]
 
     def forget(self) -> None:

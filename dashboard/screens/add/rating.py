@@ -1,10 +1,13 @@
 """A model's rating, typed in place of a catalogue sheet."""
 
+from pathlib import Path
+
 import polars as pl
 import streamlit as st
 
-from dashboard.reports.spreadsheets import csv_bytes
+from dashboard.reports.spreadsheets import xlsx_bytes
 from dashboard.screens import Visit
+from dashboard.widgets.saving import save_file, unique_name
 from dashboard.widgets.text import caption
 from pipelines.preview import preview
 from pipelines.readers import read_sources
@@ -55,7 +58,12 @@ def check_rating(visit: Visit, rating: Rating) -> None:
     needed = [FIELDS[name].title for name in _FIELDS[kind][0]] + ["Grade"] * (kind == "centrifugal")
     if lacking := [title for title in needed if not any(given.startswith(title) for given in rating)]:
         raise Refusal(f"Nothing was saved. The rating still needs: {', '.join(lacking)}.")
-    sheet = Source(0, "rating.csv", csv_bytes(pl.DataFrame([rating])))
+    sheet = Source(0, "rating.xlsx", xlsx_bytes(pl.DataFrame([rating])))
     errors = preview(visit.home, read_sources([sheet], Profiles(), None)).findings.filter(severity="error")
     if errors.height:
         raise Refusal(f"Nothing was saved. Check the rating: {' '.join(errors['message'])}")
+
+
+def save_rating(visit: Visit, rating: Rating) -> Path:
+    """As a workbook, in which a model such as "-40 A" needs no apostrophe to stay text."""
+    return save_file(visit, visit.home.inbox / "ratings", f"{unique_name()}.xlsx", xlsx_bytes(pl.DataFrame([rating])))

@@ -55,9 +55,7 @@ def show_trial(visit: Visit, arrival: Arrival, path: str) -> bool:
     # A container keeps all below it in place, however much there is to say.
     with st.container():
         _show_answer(arrival.name_of(path), seen, result, is_readable)
-        # Where most tests load, those that do not have a slip of their own, and new units would spoil the rest.
-        if not 0 < result.findings.filter(severity="error")["test_id"].drop_nulls().n_unique() < result.tests.height:
-            questions.show_proposals(seen, answers)
+        questions.show_proposals(seen, answers)
     left, right = st.columns(2, gap="medium")
     with left:
         questions.show_columns(seen, answers)
