@@ -84,7 +84,7 @@ def _nightly_form(visit: Visit) -> None:
     zones = ["", *sorted(available_timezones() | {schedule.timezone} - {""})]
     zone = st.selectbox("Time zone", zones, zones.index(schedule.timezone), lambda name: name or "As this computer")
     caption(
-        f"The nightly run needs this to be running: {visit.home.command('serve')}\n"
+        f"The nightly run happens only while this command runs: {visit.home.command('serve')}\n"
         "It takes a new time within about a minute. If cron or Task Scheduler starts your runs, change the time there."
     )
     if st.form_submit_button("Save the time", type="primary"):

@@ -1,10 +1,15 @@
 """Whole jobs, done in a browser with no terminal."""
 
+import re
+import shutil
+from contextlib import suppress
+
 import pytest
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 from tests.dashboard.driving import serving, settled
-from tests.lab import WATER_20C, G, Lab, csv_text
+from tests.lab import WATER_20C, G, Lab, csv_text, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -37,9 +42,15 @@ class User:
 
     def choose(self, label, option):
         box = self.page.get_by_role("combobox", name=label)
-        box.fill(option)
-        self.page.get_by_role("option", name=option, exact=True).wait_for()
-        box.press("Enter")
+
+        def is_chosen():
+            # The list closes if the page still scrolls, so it may have to be opened again.
+            with suppress(PlaywrightTimeout):
+                box.click()
+                self.page.get_by_role("option", name=option, exact=True).click(timeout=5000)
+                return True
+
+        wait_for(is_chosen, f"the option {option}", 40)
         expect(box).to_have_value(option)
         self._done(2)
 

@@ -15,7 +15,7 @@ from dashboard.widgets.saving import load, may_write, tell
 from dashboard.widgets.text import caption, download, folded, heading, notice, text
 from pipelines.steps.scan import inbox_folders
 from transforms.errors import Refusal
-from warehouse.queries.adding import files_under, tests_under, tested_models
+from warehouse.queries.adding import files_under, tested_models, tests_under
 from warehouse.queries.overview import is_empty
 from warehouse.storage.snapshot import open_snapshot
 

@@ -100,7 +100,9 @@ def show_columns(seen: Examination, answers: Answers) -> None:
         for number, each in enumerate(form.pairs)
         if each.key not in named
     }
-    with st.container(height=500 if len(named) > _ROWS_IN_VIEW else "content", border=False, gap="xsmall"):
+    if is_long := len(named) > _ROWS_IN_VIEW:
+        caption(f"Scroll in the box to see all {len(named)}.")
+    with st.container(height=480 if is_long else "content", border=is_long, gap="xsmall"):
         for column, label in named.values():
             # "#3" is another column in a sheet of another form.
             sheet = form.sheet if forms[1:] and column.key.startswith("#") else None

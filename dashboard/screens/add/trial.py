@@ -24,7 +24,7 @@ from warehouse.queries.adding import file_paths
 
 c = pl.col
 _TRIED = "tried"
-_MOST_CURVES, _MOST_FINDINGS, _MOST_RATINGS, _SHEET_ROWS = 6, 8, 3, 60
+_MOST_CURVES, _MOST_ALIKE, _MOST_RATINGS, _SHEET_ROWS = 6, 4, 3, 60
 _PLOTS = {
     "head_m": Plot("Head, as measured", "Flow", "m3/h", "Head", "m"),
     "efficiency_pct": Plot("Efficiency", "Flow", "m3/h", "Efficiency", "%"),
@@ -105,24 +105,26 @@ def _show_answer(name: str, seen: Examination, result: Preview, is_readable: boo
         words = f"{'. '.join(found)}. Check that the columns and the curve look right, then press Load."
         if "unrated" in result.tests["verdict"]:
             words += "\nFor a verdict, first give the model and its rating, further down this page."
-        if count := result.findings.filter(severity="warning").height:
-            words += f"\nRead the {counted(count, 'warning')} under the curve."
+        if "warning" in result.findings["severity"]:
+            words += "\nRead the warnings under the curve."
         notice(words, "info", title=f"{name} can be loaded" + (", but only in part" if errors.height else ""))
         _show_findings(errors, "error")
 
 
 def _listed(findings: pl.DataFrame) -> str:
-    distinct = findings.unique("message", keep="first", maintain_order=True)
+    """Of a kind that fills the file, only the first."""
+    findings = findings.with_columns(alike=pl.len().over("code"))
+    is_first = c("code").is_first_distinct()
+    has_several_tests = findings["test_id"].drop_nulls().n_unique() > 1
     lines = []
-    for finding in distinct.head(_MOST_FINDINGS).iter_rows(named=True):
-        test_id = finding["test_id"] if findings["test_id"].drop_nulls().n_unique() > 1 else None
+    for finding in findings.filter(is_first | (c("alike") <= _MOST_ALIKE)).iter_rows(named=True):
+        test_id = finding["test_id"] if has_several_tests else None
         places = (("sheet", finding["sheet"]), ("test", test_id), ("row", finding["source_row"]))
         place = ", ".join(f"{word} {value}" for word, value in places if value is not None)
         line = f"{place}: {finding['message']}" if place else finding["message"]
-        lines.append(line[:1].upper() + line[1:])
-    if (rest := findings.height - len(lines)) > 0:
-        lines.append(f"And {rest:,} more. After loading, the Data quality page lists them all.")
-    return "\n".join(lines)
+        more = f" ({finding['alike'] - 1:,} more like this.)" if finding["alike"] > _MOST_ALIKE else ""
+        lines.append(line[:1].upper() + line[1:] + more)
+    return "\n".join(dict.fromkeys(lines))
 
 
 def _show_findings(findings: pl.DataFrame, tone: Tone) -> None:
