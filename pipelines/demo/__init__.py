@@ -11,14 +11,27 @@ import numpy as np
 from pipelines.demo.eductors import BULLETIN_SHEETS, eductor_tests
 from pipelines.demo.files import Record, many_test_rows, single_test_rows, write_rows
 from pipelines.demo.mistakes import MISTAKES
-from pipelines.demo.plan import BAD_LOT, DRIFT, LAPSE, MODELS, RERATING, RIG_BIAS, Model
+from pipelines.demo.plan import BAD_LOT, DEAD_STAGE, DRIFT, LAPSE, MODELS, RERATING, RIG_BIAS, ROUTINE, Model
 from pipelines.demo.production import Run, runs_of
 from pipelines.demo.pumps import performance_record
+from pipelines.demo.routine import routine_files
 from pipelines.demo.setups import other_setups
 from pipelines.demo.sheets import reference_sheets
+from pipelines.demo.to_order import to_order_files
 from pipelines.demo.type_tests import type_tests
 
-__all__ = ["BAD_FILES", "BAD_LOT", "DRIFT", "LAPSE", "MODELS", "RERATING", "RIG_BIAS", "write_lab"]
+__all__ = [
+    "BAD_FILES",
+    "BAD_LOT",
+    "DEAD_STAGE",
+    "DRIFT",
+    "LAPSE",
+    "MODELS",
+    "RERATING",
+    "RIG_BIAS",
+    "ROUTINE",
+    "write_lab",
+]
 
 BAD_FILES = tuple(MISTAKES)
 _RIG_WITH_SINGLE_FILES = "R3"
@@ -27,7 +40,7 @@ _SHARED_BY_BATCH = ("Test type", "Model", "Batch", "Rig")
 
 
 def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: float = 1.0) -> None:
-    """Write about 3,000 × `size` tests of the two years up to `last_day` (yesterday), and their sheets.
+    """Write about 3,500 × `size` tests of the two years up to `last_day` (yesterday), and their sheets.
 
     The readings depend on seed and size alone. The planted stories need a size of 1 or more to be found.
     """
@@ -48,6 +61,9 @@ def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: fl
     for record in chain(*occasional):
         name = f"synthetic_{record.head['Test type']}_{record.head['Test ID']}.csv"
         write_rows(inbox / "type tests" / name, single_test_rows(record))
+    for line, files_of in enumerate((routine_files, to_order_files), start=1):
+        for name, rows in files_of(np.random.default_rng([seed, line]), last_day, size).items():
+            write_rows(inbox / name, rows)
     model = MODELS[0]
     for number, (name, spoil) in enumerate(MISTAKES.items(), start=1):
         run = replace(runs[model][0], test_id=f"T-X{number}", serial=f"X{number}", days_ago=3 * number)

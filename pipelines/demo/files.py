@@ -27,6 +27,10 @@ def moment_before(last_day: date, days: int, minute: int = 600) -> str:
     return f"{day_before(last_day, days)} {minute // 60:02d}:{minute % 60:02d}"
 
 
+def table_rows(records: Sequence[Mapping[str, object]]) -> list[Row]:
+    return [list(records[0]), *(list(record.values()) for record in records)]
+
+
 def single_test_rows(record: Record) -> list[Row]:
     return [*record.head.items(), ("Data source", "synthetic"), (), record.columns, *record.readings]
 

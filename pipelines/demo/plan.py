@@ -57,6 +57,19 @@ MODELS: tuple[Model, ...] = (
     Jet("JD-150", "JD duplex", "duplex", 2200, 62, 33, (24, 40), 2.3, 11.4, (0.0, 1.4), batches=14, days=260),
 )
 
+ROUTINE = Centrifugal(
+    "CP-32", "CP 2-pole", "2B", 2900, 12, 22, 55, 1.9, (50, 32), ("R4",), (-1.5, 1.7), batches=30, days=300
+)
+TO_ORDER = (
+    Centrifugal(
+        "HP-50", "HP built to order", "2B", 2900, 30, 150, 66, 2.4, (65, 50), ("R5",), (0.0, 1.2), 1.25, 5, days=400
+    ),
+    Centrifugal(
+        "HP-80", "HP built to order", "2B", 2900, 70, 225, 72, 3.4, (100, 80), ("R5",), (0.3, 1.2), 1.25, 5, days=400
+    ),
+)
+FULL_IMPELLER_MM = {"HP-50": 170, "HP-80": 205}
+
 SELF_PRIMING_MODEL, PRIMING_LIMIT_S = "CP-40", 90
 
 # Days are counted back from the lab's last day.
@@ -105,6 +118,15 @@ class Rerating(NamedTuple):
     earlier_head_m: float
 
 
+class DeadStage(NamedTuple):
+    """One impeller of a multistage pump turns loose on its shaft."""
+
+    order_no: str
+    serial: str
+    stages: int
+
+
+DEAD_STAGE = DeadStage("SO-50028", "HP50-0282", stages=6)
 DRIFT = Drift("CP-65", days_ago=260, final_head_pct=-3.2)
 BAD_LOT = BadLot("JT-75", "Foundry B", "B-JT75-14", batches=3, head_pct=-10.5)
 RIG_BIAS = RigBias("R3", days_ago=85, head_pct=3.0)

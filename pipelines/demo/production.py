@@ -21,16 +21,16 @@ class Run:
 
     test_id: str
     serial: str
-    batch: str
     days_ago: int
     minute: int
     rig: str
     operator: str
-    supplier: str
-    lot: str
-    mould: str
     head_pct: float  # true deviation from the rating
     efficiency_pct: float  # relative
+    batch: str = ""
+    supplier: str = ""
+    lot: str = ""
+    mould: str = ""
 
     @property
     def gauge_error_pct(self) -> float:

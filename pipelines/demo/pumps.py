@@ -93,11 +93,12 @@ def tabulated(head: dict[str, object], columns: dict[str, Numbers]) -> Record:
 def performance_record(model: Model, run: Run, rng: np.random.Generator, last_day: date) -> Record:
     if isinstance(model, Jet):
         return _jet_record(model, run, rng, last_day)
-    return _centrifugal_record(model, run, rng, last_day)
+    return centrifugal_record(model, run, rng, last_day, np.linspace(0, 1.3, 11))
 
 
-def _centrifugal_record(model: Centrifugal, run: Run, rng: np.random.Generator, last_day: date) -> Record:
-    share = np.linspace(0, 1.3, 11)
+def centrifugal_record(
+    model: Centrifugal, run: Run, rng: np.random.Generator, last_day: date, share: Numbers
+) -> Record:
     flow_noise, head_noise, torque_noise = 1 + rng.normal(0, [[0.002], [0.0012], [0.002]], (3, share.size))
     temperature_c = int(rng.integers(36, 57)) / 2
     speed_rpm = (model.speed_rpm * (rng.normal(1.006, 0.003) - 0.014 * share)).round()

@@ -1,28 +1,31 @@
 """The synthetic lab's catalogue, rig sheet and events."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from datetime import date
 
 import numpy as np
 
 from pipelines.demo import eductors, pumps
-from pipelines.demo.files import Row, day_before
+from pipelines.demo.files import Row, day_before, table_rows
 from pipelines.demo.plan import (
     DRIFT,
+    FULL_IMPELLER_MM,
     HISTORY_DAYS,
     LAPSE,
     MODELS,
     PRIMING_LIMIT_S,
     RERATING,
     RIG_BIAS,
+    ROUTINE,
     SELF_PRIMING_MODEL,
+    TO_ORDER,
     Centrifugal,
     Jet,
 )
 
-_CENTRIFUGALS = [model for model in MODELS if isinstance(model, Centrifugal)]
+_CENTRIFUGALS = [*(model for model in MODELS if isinstance(model, Centrifugal)), ROUTINE, *TO_ORDER]
 _JETS = [model for model in MODELS if isinstance(model, Jet)]
-_WITH_CURVES = ("CP-40", "CP-65", "CL-125", "MS-50", "JT-75", "JT-110")
+_WITH_CURVES = ("CP-32", "CP-40", "CP-65", "CL-125", "MS-50", "JT-75", "JT-110")
 _UNMARKED_MODEL = "JD-150"  # its rating lacks part of the marking data
 _INSTRUMENTS = (
     ("FT", "flow", 0.5),
@@ -42,18 +45,14 @@ _CALIBRATION_DAYS = 365
 
 def reference_sheets(last_day: date) -> dict[str, list[Row]]:
     return {
-        "ratings_centrifugal": _table([r for m in _CENTRIFUGALS for r in _centrifugal_ratings(m, last_day)]),
-        "ratings_jet": _table([_jet_rating(model) for model in _JETS]),
+        "ratings_centrifugal": table_rows([r for m in _CENTRIFUGALS for r in _centrifugal_ratings(m, last_day)]),
+        "ratings_jet": table_rows([_jet_rating(model) for model in _JETS]),
         "curves_centrifugal": list(_centrifugal_curves()),
         "curves_jet": list(_jet_curves()),
         "rigs": list(_calibrations(last_day)),
         "events": _events(last_day),
         **eductors.maker_sheets(),
     }
-
-
-def _table(records: Sequence[Mapping[str, object]]) -> list[Row]:
-    return [list(records[0]), *(list(record.values()) for record in records)]
 
 
 def _centrifugal_ratings(model: Centrifugal, last_day: date) -> list[dict[str, object]]:
@@ -78,6 +77,7 @@ def _centrifugal_ratings(model: Centrifugal, last_day: date) -> list[dict[str, o
             "Rated efficiency [%]": version.efficiency_pct,
             "Rated NPSHr [m]": version.npshr_m,
             "Stages": version.stages,
+            "Impeller diameter [mm]": FULL_IMPELLER_MM.get(version.name, ""),
             "Rated priming time [s]": PRIMING_LIMIT_S if version.name == SELF_PRIMING_MODEL else "",
         }
         for days_ago, version in versions.items()
@@ -131,7 +131,7 @@ def _jet_curves() -> Iterator[Row]:
 
 def _calibrations(last_day: date) -> Iterator[Row]:
     yield "Rig", "Instrument", "Measures", "Accuracy [%]", "Calibrated on", "Calibration due"
-    for rig in sorted({rig for model in MODELS for rig in model.rigs}):
+    for rig in sorted({rig for model in (*_CENTRIFUGALS, *_JETS) for rig in model.rigs}):
         tests_jets = any(rig in model.rigs for model in _JETS)
         for tag, measures, accuracy_pct in _INSTRUMENTS + (_JET_INSTRUMENTS if tests_jets else ()):
             days_ago: tuple[int, ...] = (860, 505, 150)

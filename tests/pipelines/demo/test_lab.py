@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from pipelines.demo import BAD_FILES, BAD_LOT, DRIFT, LAPSE, RIG_BIAS, write_lab
+from pipelines.demo import BAD_FILES, BAD_LOT, DEAD_STAGE, DRIFT, LAPSE, RIG_BIAS, ROUTINE, write_lab
 from transforms.kinds import kinds
 
 DAYS_AGO = "date_diff('day', tested_at, current_date - 1)"
@@ -28,10 +28,29 @@ def test_only_the_planted_bad_files_are_set_aside(demo_lab):
 def test_it_holds_every_kind_and_a_plausible_yield(demo_lab):
     counts = dict(demo_lab.rows("SELECT test_type, count(*) FROM tests GROUP BY ALL"))
     assert set(counts) == set(kinds())
-    assert 2800 < sum(counts.values()) < 3500
+    assert 2800 < sum(counts.values()) < 4000
     verdicts = dict(demo_lab.rows("SELECT verdict, count(*) FROM tests GROUP BY ALL"))
     assert 0.02 < verdicts["fail"] / verdicts["pass"] < 0.08
-    assert "inconclusive" not in verdicts
+    assert verdicts.get("inconclusive", 0) < 0.01 * verdicts["pass"]
+
+
+def test_the_routine_line_is_decided_and_charted_on_one_point(demo_lab):
+    [(points, decided_share, deviation_pct)] = demo_lab.rows(
+        """SELECT max(point_count), avg((verdict IN ('pass', 'fail'))::INT), avg(head_dev_pct)
+           FROM tests WHERE model = ?""",
+        ROUTINE.name,
+    )
+    assert points == 1
+    assert decided_share > 0.9
+    assert deviation_pct == pytest.approx(ROUTINE.head_pct[0], abs=0.4)
+
+
+def test_the_dead_stage_is_the_one_odd_pump_of_its_family_and_fails_its_order(demo_lab):
+    [(serial, verdict, source, deviation_pct)] = demo_lab.rows(
+        "SELECT serial, verdict, guarantee_source, peer_head_dev_pct FROM tests WHERE model LIKE 'HP-%' AND is_odd"
+    )
+    assert (serial, verdict, source) == (DEAD_STAGE.serial, "fail", "order sheet")
+    assert deviation_pct == pytest.approx(-100 / DEAD_STAGE.stages, abs=1.5)
 
 
 def mean_head_pct(lab, condition, *values):
