@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench pins
+.PHONY: demo test test-quick lint bench pins
 
 demo: $(VENV)/.installed
 	$(BIN)/pumplab demo $(ARGS)
@@ -11,6 +11,9 @@ demo: $(VENV)/.installed
 # Three, since one is often waiting for a server or the clock.
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -26,7 +29,7 @@ pins: $(VENV)/.installed-dev
 	  $(BIN)/python -m pip list --format freeze --exclude pumplab --exclude pip; } > constraints.txt
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pumplab needs Python 3.11 or later.")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "pumplab needs Python 3.11 to 3.14." or None)'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python

@@ -21,10 +21,12 @@ from pipelines.demo.plan import (
     TO_ORDER,
     Centrifugal,
     Jet,
+    Model,
 )
 
 _CENTRIFUGALS = [*(model for model in MODELS if isinstance(model, Centrifugal)), ROUTINE, *TO_ORDER]
 _JETS = [model for model in MODELS if isinstance(model, Jet)]
+_ALL_MODELS: list[Model] = [*_CENTRIFUGALS, *_JETS]
 _WITH_CURVES = ("CP-32", "CP-40", "CP-65", "CL-125", "MS-50", "JT-75", "JT-110")
 _UNMARKED_MODEL = "JD-150"  # its rating lacks part of the marking data
 _INSTRUMENTS = (
@@ -131,7 +133,7 @@ def _jet_curves() -> Iterator[Row]:
 
 def _calibrations(last_day: date) -> Iterator[Row]:
     yield "Rig", "Instrument", "Measures", "Accuracy [%]", "Calibrated on", "Calibration due"
-    for rig in sorted({rig for model in (*_CENTRIFUGALS, *_JETS) for rig in model.rigs}):
+    for rig in sorted({rig for model in _ALL_MODELS for rig in model.rigs}):
         tests_jets = any(rig in model.rigs for model in _JETS)
         for tag, measures, accuracy_pct in _INSTRUMENTS + (_JET_INSTRUMENTS if tests_jets else ()):
             days_ago: tuple[int, ...] = (860, 505, 150)
