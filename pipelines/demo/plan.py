@@ -70,6 +70,16 @@ TO_ORDER = (
 )
 FULL_IMPELLER_MM = {"HP-50": 170, "HP-80": 205}
 
+# Its catalogue only: one model more efficient than ours, one less, and one where we have none.
+RIVAL = "Synthetic Rival Pumps"
+RIVAL_MODELS = (
+    Centrifugal("RV-65", "RV", "2B", 2900, 105, 33, 80, 3.4, (80, 65), (), (0, 0)),
+    Centrifugal("RV-80", "RV", "2B", 2900, 150, 48, 74, 5.0, (125, 80), (), (0, 0)),
+    Centrifugal("RV-50", "RV", "2B", 2900, 50, 58, 68, 3.0, (65, 50), (), (0, 0)),
+)
+# For each family, its type under EU energy law and its class under US law.
+ENERGY_CLASSES = {"CP 2-pole": ("ESCC", "ESCC"), "CL 4-pole": ("ESOB", "ESFM"), "MS multistage": ("MS-V", "RSV")}
+
 SELF_PRIMING_MODEL, PRIMING_LIMIT_S = "CP-40", 90
 
 # Days are counted back from the lab's last day.

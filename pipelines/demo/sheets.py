@@ -1,6 +1,6 @@
 """The synthetic lab's catalogue, rig sheet and events."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import numpy as np
@@ -9,6 +9,7 @@ from pipelines.demo import eductors, pumps
 from pipelines.demo.files import Row, day_before, table_rows
 from pipelines.demo.plan import (
     DRIFT,
+    ENERGY_CLASSES,
     FULL_IMPELLER_MM,
     HISTORY_DAYS,
     LAPSE,
@@ -16,6 +17,8 @@ from pipelines.demo.plan import (
     PRIMING_LIMIT_S,
     RERATING,
     RIG_BIAS,
+    RIVAL,
+    RIVAL_MODELS,
     ROUTINE,
     SELF_PRIMING_MODEL,
     TO_ORDER,
@@ -49,7 +52,9 @@ def reference_sheets(last_day: date) -> dict[str, list[Row]]:
     return {
         "ratings_centrifugal": table_rows([r for m in _CENTRIFUGALS for r in _centrifugal_ratings(m, last_day)]),
         "ratings_jet": table_rows([_jet_rating(model) for model in _JETS]),
-        "curves_centrifugal": list(_centrifugal_curves()),
+        "ratings_rival": table_rows([_centrifugal_ratings(m, last_day)[0] | {"Maker": RIVAL} for m in RIVAL_MODELS]),
+        "curves_centrifugal": list(_centrifugal_curves(m for m in _CENTRIFUGALS if m.name in _WITH_CURVES)),
+        "curves_rival": list(_centrifugal_curves(RIVAL_MODELS)),
         "curves_jet": list(_jet_curves()),
         "rigs": list(_calibrations(last_day)),
         "events": _events(last_day),
@@ -58,6 +63,7 @@ def reference_sheets(last_day: date) -> dict[str, list[Row]]:
 
 
 def _centrifugal_ratings(model: Centrifugal, last_day: date) -> list[dict[str, object]]:
+    mei_type, pei_class = ENERGY_CLASSES.get(model.family, ("", ""))
     versions = {HISTORY_DAYS + 30: model}
     if model.name == RERATING.model:
         versions = {
@@ -80,6 +86,8 @@ def _centrifugal_ratings(model: Centrifugal, last_day: date) -> list[dict[str, o
             "Rated NPSHr [m]": version.npshr_m,
             "Stages": version.stages,
             "Impeller diameter [mm]": FULL_IMPELLER_MM.get(version.name, ""),
+            "MEI type": mei_type,
+            "PEI class": pei_class,
             "Rated priming time [s]": PRIMING_LIMIT_S if version.name == SELF_PRIMING_MODEL else "",
         }
         for days_ago, version in versions.items()
@@ -106,6 +114,8 @@ def _jet_rating(model: Jet) -> dict[str, object]:
         "Max current [A]": model.max_current_a,
         "Motor type": "" if model.name == _UNMARKED_MODEL else "CSR",
         "Rated submergence [m]": 4,
+        "Minimum clear bore [mm]": 100 if model.arrangement == "twin" else 80,
+        "Minimum operating head [m]": round(0.4 * model.head_m),
         "Delivery pipe size [mm]": 50,
         "Pressure pipe size [mm]": 40 if model.arrangement == "twin" else 50,
         "Outer pipe size [mm]": "" if model.arrangement == "twin" else 80,
@@ -113,10 +123,10 @@ def _jet_rating(model: Jet) -> dict[str, object]:
     }
 
 
-def _centrifugal_curves() -> Iterator[Row]:
+def _centrifugal_curves(models: Iterable[Centrifugal]) -> Iterator[Row]:
     yield "Model", "Flow [m3/h]", "Head [m]", "Shaft power [kW]", "NPSHr [m]"
     share = np.linspace(0, 1.25, 6)
-    for model in (model for model in _CENTRIFUGALS if model.name in _WITH_CURVES):
+    for model in models:
         curves = (curve(model, share) for curve in (pumps.head_m, pumps.power_kw, pumps.npshr_m))
         for row in np.column_stack([model.flow_m3h * share, *curves]).round(2).tolist():
             yield model.name, *row
