@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from dashboard.content.batch_blocks import curve_charts, lot_notice, signal_notice, yield_text
+from dashboard.content.batch_blocks import batch_answer, curve_charts, lot_notice, signal_notice, yield_text
 from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record
-from dashboard.content.pump_test.verdict import criterion_name
+from transforms.judging.criteria import criterion_name
 from dashboard.content.units import Units
 from dashboard.reports.printing import Report
 from transforms.errors import Refusal
@@ -19,13 +19,14 @@ from warehouse.queries.pump_test import Record, rating_of, read_dossier
 from warehouse.storage.snapshot import Snapshot
 
 c = pl.col
+_DECIDED = {"scrap": "Scrapped", "concession": "Accepted by concession"}
 
 
-def _find(snapshot: Snapshot, model: str | None, name: str) -> Record:
+def find_batch(snapshot: Snapshot, model: str | None, name: str) -> Record:
     found = batches_named(snapshot, pl.select(name_key(pl.lit(model, pl.String))).item(), name)
     if found.is_empty():
         whose = f' of model "{model}"' if model else ""
-        raise Refusal(f'There is no batch "{name}"{whose}. To list them: pumplab export batches')
+        raise Refusal(f'There is no batch "{name}"{whose}. To list them: {snapshot.home.command("export", "batches")}')
     if found.height > 1:
         choices = "; ".join(f"--model {m} --batch {b}" for m, b in found.select("model", "batch").head(20).rows())
         raise Refusal(f'There are several batches "{name}". Choose one: {choices}')
@@ -33,7 +34,7 @@ def _find(snapshot: Snapshot, model: str | None, name: str) -> Record:
 
 
 def batch_report(snapshot: Snapshot, model: str | None, name: str, rules: Rules, units: Units) -> Report:
-    batch = _find(snapshot, model, name)
+    batch = find_batch(snapshot, model, name)
     found = conformance(snapshot, batch["model_key"], batch["batch"])
     units = units.for_kind("jet" if "jet" in found.tests["test_type"] else "centrifugal")
     ratings = [rating_of(snapshot, key) for key in found.tests["rating_id"].drop_nulls().unique().sort()]
@@ -56,29 +57,31 @@ def batch_report(snapshot: Snapshot, model: str | None, name: str, rules: Rules,
 
 
 def _statement(batch: Record, found: Conformance) -> Notice:
-    """Of the units that were tested. Only the sampling plan speaks for the rest of a lot."""
-    count, passes = batch["units"], batch["final_passes"]
-    failures = batch["decided_units"] - passes
-    lines = [f"At their last test, {passes:,} of {count:,} tested units pass, and {failures:,} fail."]
-    for kind, why in (
-        ("inconclusive", "could not be decided"),
-        ("unrated", "have no rating to be judged by"),
-    ):
-        if batch[f"{kind}_units"]:
-            lines.append(f"Units that {why}: {batch[f'{kind}_units']:,}.")
-    passing = found.tests.filter(c("final_verdict") == "pass")
+    """Of the pumps that were tested. Only the sampling plan speaks for the rest of a lot."""
+    answer = batch_answer(batch)
+    lines = [answer.text]
+    passing = found.tests.filter(status="conforms")
     for words, is_meant in (
-        ("Units that pass only on a retest", c("is_lead") & (c("first_verdict") == "fail")),
+        ("Pumps that pass only on a retest", c("is_lead") & (c("first_verdict") == "fail")),
         ("Passing tests nearer a limit than their uncertainty", c("is_marginal") & (c("verdict") == "pass")),
-        ("Inconclusive tests of units that otherwise pass", c("verdict") == "inconclusive"),
+        ("Inconclusive or void tests of pumps that pass", c("verdict").is_in(["inconclusive", "voided"])),
     ):
         if doubtful := passing.filter(is_meant).height:
             lines.append(f"{words}: {doubtful:,}.")
-    tone: Tone = "error" if failures else "success" if passes == count else "warning"
-    title = {"error": "✗ Not all units conform", "success": "✓ All tested units conform"}
+    if batch["disposition"]:
+        lines.append(f"Decision: {batch['disposition']}.")
+    tone: Tone = "error"
     if batch["lot_decision"] == "reject":
-        return Notice("\n".join(lines), "error", "✗ The sampling plan rejects the lot")
-    return Notice("\n".join(lines), tone, title.get(tone, "? Conformance is not shown for all units"))
+        title = "✗ The sampling plan rejects the lot"
+    elif batch["failed_units"]:
+        title = "✗ Not all units conform"
+    elif batch["disposition"] in ("held", "reopened"):
+        title = answer.title
+    elif passing.height < found.tests.height:
+        tone, title = "warning", "? Conformance is not shown for all units"
+    else:
+        tone, title = "success", "✓ All tested units conform"
+    return Notice("\n".join(lines), tone, title)
 
 
 def _particulars(batch: Record, found: Conformance) -> list[Block]:
@@ -91,14 +94,14 @@ def _particulars(batch: Record, found: Conformance) -> list[Block]:
 
 
 def _yields(batch: Record) -> list[Block]:
-    counts = {"Units tested": "units", "Units decided": "decided_units", "Retests": "retests"}
+    counts = {"Units tested": "units", "Units decided": "decided_units", "Undecided": "undecided_units", "Retests": "retests"}
     pairs = [(title, f"{batch[name]:,}") for title, name in counts.items()]
     rates = [
         ("First-pass yield", yield_text(batch, "first_pass_yield")),
         ("Final yield", yield_text(batch, "final_yield")),
     ]
     blocks = [Facts([*pairs, *rates]), *lot_notice(batch)]
-    if batch["lot_decision"] is None:
+    if batch["lot_decision"] is None and batch["grouped_by"] == "batch":
         blocks.append(Paragraph("No sampling plan is set, so the lot is neither accepted nor rejected here."))
     return blocks
 
@@ -153,26 +156,33 @@ def _figures(found: Conformance, units: Units) -> list[Block]:
     return [Table("figures", rows, columns)] if rows.height else [Paragraph("No data: no figure has a rating.")]
 
 
-def _tests(found: Conformance) -> list[Block]:
+def _note(test: Record) -> str | None:
+    failed = (criterion_name(name) + " fails" for name in (test["failed_criteria"] or "").split(", ") if name)
     notes = [
-        ". ".join(
-            [
-                *["Retest"] * row["is_retest"],
-                *["Marginal"] * bool(row["is_marginal"]),
-                *(criterion_name(name) + " fails" for name in (row["failed_criteria"] or "").split(", ") if name),
-            ]
-        )
-        or None
-        for row in found.tests.iter_rows(named=True)
+        test["is_void"] and f"Void: {test['void_reason']}",
+        test["is_retest"] and "Retest",
+        test["is_marginal"] and "Marginal",
+        *failed,
     ]
+    if test["is_lead"]:
+        notes += [
+            test["status"] == "undecided" and "Needs a retest",
+            test["suspect_reason"],
+            test["decision"] and f"{_DECIDED[test['decision']]} by {test['decided_by']}",
+        ]
+    return ". ".join(note.removesuffix(".") for note in notes if note) or None
+
+
+def _tests(found: Conformance) -> list[Block]:
+    notes = [_note(test) for test in found.tests.iter_rows(named=True)]
     rows = found.tests.with_columns(
-        pl.when("is_lead").then("final_verdict").otherwise(pl.lit("")).alias("final_verdict"),
+        pl.when("is_lead").then("status").otherwise(pl.lit("")).alias("status"),
         c("tested_at").dt.date(),
         note=pl.Series(notes, dtype=pl.String),
     )
     columns = [
         Column("serial", "Serial"),
-        Column("final_verdict", "Unit's final verdict", is_verdict=True),
+        Column("status", "Pump's status", is_verdict=True),
         Column("test_id", "Test"),
         *([Column("test_type", "Kind")] if rows["test_type"].n_unique() > 1 else []),
         Column("tested_at", "Date"),

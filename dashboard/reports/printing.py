@@ -39,6 +39,7 @@ class Report:
     is_landscape: bool = False
     is_for_customer: bool = False  # it then carries no advice to the lab
     is_one_page: bool = False  # shrunk to fit, as far as it stays legible
+    caution: str | None = None  # for whoever issues it; not printed
 
 
 class Printed(NamedTuple):

@@ -1,21 +1,23 @@
 """The report of one test: by DRS 249 for a centrifugal pump, by IS 12225 for a jet pump, else plain."""
 
 from dashboard.content.blocks import Block, Facts, Heading, Paragraph, section
-from dashboard.content.pump_test import record, results, verdict
+from dashboard.content.pump_test import guarantee, record, results, verdict
 from dashboard.content.units import Units
 from dashboard.reports.jet_table import TABLE_3_FIELDS, jet_particulars, table_3
 from dashboard.reports.printing import Report
 from transforms.errors import Refusal
 from transforms.judging.rules import Rules
+from transforms.statistics.diagnosis.wording import counted
 from warehouse.queries.pump_test import Dossier, newest_tests, read_dossier, retired_tests
 from warehouse.settings import Settings
 from warehouse.storage.connection import Database
+from warehouse.storage.snapshot import Snapshot
 
-_ENGINEER_ATTRIBUTES = ("test_engineer", "engineer", "tested_by", "operator")
+_ENGINEER_ATTRIBUTES = ("test_engineer", "engineer", "tested_by")
 _SIGNATURES = "Name and signature of test engineers"
 
 
-def find_test(database: Database, test_id: str | None, test_key: int | None) -> Dossier:
+def find_test(database: Snapshot, test_id: str | None, test_key: int | None) -> Dossier:
     if test_id is not None:
         found = newest_tests(database, test_id)
         if found.height > 1:
@@ -28,7 +30,8 @@ def find_test(database: Database, test_id: str | None, test_key: int | None) -> 
     name = test_key if test_id is None else test_id
     for state in retired_tests(database, test_key, test_id)["state"]:
         raise Refusal(f'Test "{name}" is {state} and no longer counts, so it has no report.')
-    raise Refusal(f'There is no test "{name}". To list them: pumplab sql "SELECT test_id FROM tests"')
+    listing = database.home.command("sql", "SELECT test_id FROM tests")
+    raise Refusal(f'There is no test "{name}". To list them: {listing}')
 
 
 def single_test_report(database: Database, dossier: Dossier, settings: Settings, units: Units) -> Report:
@@ -39,7 +42,6 @@ def single_test_report(database: Database, dossier: Dossier, settings: Settings,
     else:
         body = (_jet if kind == "jet" else _any_kind)(dossier, settings.judging, units)
         body += [*section("Observations", _observations(dossier, units)), Heading(_SIGNATURES)]
-    engineer = next(filter(None, map(dossier.attributes.get, _ENGINEER_ATTRIBUTES)), "")
     return Report(
         "Test report",
         dossier.test["test_id"],
@@ -50,31 +52,37 @@ def single_test_report(database: Database, dossier: Dossier, settings: Settings,
             *body,
         ],
         units,
-        signatories=[("Test engineer", engineer), ("Approved by", "")],
+        signatories=signatories(dossier),
         is_synthetic=dossier.is_synthetic,
         is_landscape=kind == "jet",
     )
 
 
+def signatories(dossier: Dossier, *, with_operator: bool = True) -> list[tuple[str, str]]:
+    """An operator's code is for the lab's own use."""
+    names = (*_ENGINEER_ATTRIBUTES, "operator") if with_operator else _ENGINEER_ATTRIBUTES
+    return [("Test engineer", next(filter(None, map(dossier.attributes.get, names)), "")), ("Approved by", "")]
+
+
 def _observations(dossier: Dossier, units: Units) -> list[Block]:
-    notes = verdict.remarks(dossier, "error", "warning", "info")
+    notes = verdict.findings(dossier, "error", "warning", "info")
     return [
         record.surroundings(dossier, units),
-        Paragraph("\n".join(notes) or "The checks of the data raised no remarks."),
+        Paragraph("\n".join(notes) or "The checks of the data found nothing."),
         *record.source(dossier),
     ]
 
 
 def _any_kind(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
     return [
-        record.identity(dossier),
+        record.identity(dossier, units),
         *record.attributes(dossier),
         *section("Criteria", verdict.criteria_table(dossier, units)),
         *section("Results", [*results.figures(dossier, units), *results.charts(dossier, units, rules)]),
         *section("Raw readings", record.readings(dossier, units)),
         *section("Points", results.points_table(dossier)),
         *section("Method", [*record.assumptions(dossier), *record.instruments(dossier)]),
-        *section("Rating", record.rating_facts(dossier.rating, units)),
+        *section("Rating", guarantee.guarantee(dossier, units)),
     ]
 
 
@@ -91,7 +99,7 @@ def _jet(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
         *section("Curves and figures", [*results.equations(dossier, units), *figures]),
         *section("Other records of the test", others),
         *section("Method", [*record.assumptions(dossier), *record.instruments(dossier)]),
-        *section("Rating", record.rating_facts(dossier.rating, units)),
+        *section("Rating", guarantee.guarantee(dossier, units)),
     ]
 
 
@@ -104,13 +112,13 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
     """The twelve parts of DRS 249 6.1, in its order."""
     test, rules = dossier.test, settings.judging
     cavitation, priming = (_latest_of_unit(database, dossier, kind) for kind in ("cavitation", "priming"))
-    purpose = "To measure the performance of one pump over its range of flow"
+    purpose = "To measure the performance of one pump " + ("at its duty point" if test["is_duty_only"] else "over its range of flow")
     if test["verdict"] != "unrated":
-        purpose += f", and to judge it against its rating by {verdict.standard_text(dossier)}"
+        purpose += f", and to judge it against its guarantee by {verdict.standard_text(dossier)}"
     method = Paragraph(
-        f"The pump was run at {test['point_count']} points. Total head, power and efficiency are worked "
+        f"The pump was run at {counted(test['point_count'], 'point')}. Total head, power and efficiency are worked "
         "out as in DRS 249, Annex C; a file's own figure is taken only where it lacks the readings. "
-        "No curve is read outside the tested range."
+        "Beyond the tested flows the curve is bounded, and a verdict is given only where both bounds agree."
     )
     performance = [
         *section("Criteria", verdict.criteria_table(dossier, units), 3),
@@ -127,8 +135,8 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
         "Title": [Paragraph(title)],
         "Purpose and scope of test": [Paragraph(f"{purpose}. The results hold for this unit only.")],
         "Methods of test": [method, *record.assumptions(dossier), *record.instruments(dossier)],
-        "Description of the pump": [record.identity(dossier), *record.attributes(dossier)],
-        "Table 1 – Centrifugal pump specifications": record.rating_facts(dossier.rating, units),
+        "Description of the pump": [record.identity(dossier, units), *record.attributes(dossier)],
+        "Table 1 – Centrifugal pump specifications": guarantee.guarantee(dossier, units),
         "Table 2 – Results of performance test": performance,
         "Table 3 – Results of cavitation test": _companion(cavitation, "cavitation", rules, units),
         "Results of priming test": _companion(priming, "priming", rules, units),

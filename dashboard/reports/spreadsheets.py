@@ -2,6 +2,8 @@
 
 import io
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 import polars.selectors as cs
@@ -34,24 +36,32 @@ def csv_bytes(frame: pl.DataFrame, *, has_header: bool = True) -> bytes:
 
 
 def xlsx_bytes(frame: pl.DataFrame) -> bytes:
+    return workbook_bytes({"Sheet1": frame})
+
+
+def workbook_bytes(sheets: Mapping[str, pl.DataFrame]) -> bytes:
     import xlsxwriter
 
-    if frame.height > XLSX_ROWS:
+    if any(frame.height > XLSX_ROWS for frame in sheets.values()):
         raise Refusal(f"A worksheet holds {XLSX_ROWS:,} rows, and there are more. Filter them, or use CSV or Parquet.")
     file = io.BytesIO()
     options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss", "remove_timezone": True}
     with xlsxwriter.Workbook(file, options) as book:
-        sheet = book.add_worksheet()
-        # Left to itself, the writer makes formulas and links of some texts.
-        sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
-        sheet.freeze_panes(1, 0)
-        sheet.set_column(0, frame.width - 1, 19)
-        sheet.write_row(0, 0, frame.columns, book.add_format({"bold": True}))
-        is_too_long = cs.string().str.len_chars() > _XLSX_CHARACTERS  # would cost the rest of its row
-        cells = frame.with_columns(
-            pl.when(cs.float().is_finite()).then(cs.float()),
-            pl.when(is_too_long).then(cs.string().str.head(_XLSX_CHARACTERS - 1) + "…").otherwise(cs.string()),
-        )
-        for number, row in enumerate(cells.iter_rows(), 1):
-            sheet.write_row(number, 0, row)
+        for name, frame in sheets.items():
+            _write_sheet(book.add_worksheet(name), frame, book.add_format({"bold": True}))
     return file.getvalue()
+
+
+def _write_sheet(sheet: Any, frame: pl.DataFrame, bold: Any) -> None:
+    # Left to itself, the writer makes formulas and links of some texts.
+    sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+    sheet.freeze_panes(1, 0)
+    sheet.set_column(0, frame.width - 1, 19)
+    sheet.write_row(0, 0, frame.columns, bold)
+    is_too_long = cs.string().str.len_chars() > _XLSX_CHARACTERS  # would cost the rest of its row
+    cells = frame.with_columns(
+        pl.when(cs.float().is_finite()).then(cs.float()),
+        pl.when(is_too_long).then(cs.string().str.head(_XLSX_CHARACTERS - 1) + "…").otherwise(cs.string()),
+    )
+    for number, row in enumerate(cells.iter_rows(), 1):
+        sheet.write_row(number, 0, row)

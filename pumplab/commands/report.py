@@ -1,3 +1,4 @@
+import datetime as dt
 import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -7,7 +8,12 @@ from pumplab.output import output_file
 from transforms.errors import Refusal
 from warehouse.home import Home
 
-_USAGE = "Name one test (pumplab report T-1), one batch (--model M --batch B) or one model (--model M)."
+_USAGE = (
+    "Name one test (T-1), one batch (--model M --batch B), one model (--model M), one order (--order N) "
+    "or one month (--review 2026-11)."
+)
+_SUBJECTS = ("test", "key", "model", "batch", "order", "review")
+_OF_A_DATASHEET = ("since", "until", "stages", "impeller", "speed")
 _KINDS = {"test": ("test",), "batch": ("model", "batch"), "model": ("model",), "datasheet": ("model",)}
 
 
@@ -18,6 +24,14 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--key", type=int, metavar="N", help="the test_key of a test, where several share an id")
     add("--model", help="alone, for the model's datasheet")
     add("--batch", help="for a batch conformance report; with --model, if several have such a batch")
+    add("--order", metavar="N", help="for the test certificates of an order, in one zip")
+    add("--review", metavar="MONTH", help="for the quality review of a month, like 2026-11; as .pdf or .xlsx")
+    add("--customer", action="store_true", help="the document for a customer; for a batch, a .zip holds them all")
+    add("--since", type=dt.date.fromisoformat, metavar="DAY", help="a datasheet's first day of tests")
+    add("--until", type=dt.date.fromisoformat, metavar="DAY", help="and its last")
+    add("--stages", type=int, metavar="N", help="a datasheet's build: stages")
+    add("--impeller", type=float, metavar="MM", help="impeller diameter")
+    add("--speed", type=float, metavar="RPM", help="and speed")
     add("--units", choices=("metric", "us"), help="default: lab.units of the settings")
     add(
         "-o",
@@ -25,14 +39,14 @@ def _add_arguments(parser: ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FILE",
-        help="a PDF file or a folder; default: this folder",
+        help="a file or a folder; default: this folder",
     )
 
 
 def _subject(arguments: Namespace) -> dict[str, str]:
     """Takes `T-1`, and also `test T-1`, `model M` and `batch M B`, as the flags of those names."""
     given = {
-        name: value for name in ("test", "key", "model", "batch") if (value := getattr(arguments, name)) is not None
+        name: value for name in _SUBJECTS if (value := getattr(arguments, name)) is not None
     }
     words, names = list(arguments.words), _KINDS["test"]
     if words and words[0] in _KINDS and (len(words) > 1 or given):
@@ -40,43 +54,34 @@ def _subject(arguments: Namespace) -> dict[str, str]:
     if len(words) > len(names) or (words and names[-1] in given):
         raise Refusal(_USAGE)
     given |= dict(zip(reversed(names), reversed(words), strict=False))
-    if set(given) not in ({"test"}, {"key"}, {"model"}, {"batch"}, {"model", "batch"}):
+    if set(given) not in (*({name} for name in _SUBJECTS), {"model", "batch"}):
         raise Refusal(_USAGE)
+    if set(given) != {"model"} and any(getattr(arguments, name) is not None for name in _OF_A_DATASHEET):
+        raise Refusal("--since, --until, --stages, --impeller and --speed are for a datasheet (--model M).")
+    if "review" in given and arguments.customer:
+        raise Refusal("The monthly review is for the lab's own use. Leave out --customer.")
     return given
 
 
 def _run(arguments: Namespace, home: Home) -> int:
     subject = _subject(arguments)
-    from dashboard.content.units import Units
-    from dashboard.reports.batch import batch_report
-    from dashboard.reports.datasheet import datasheet
-    from dashboard.reports.printing import printed
-    from dashboard.reports.single_test import find_test, single_test_report
     from dashboard.reports.spreadsheets import file_name
-    from warehouse.settings import load_settings
-    from warehouse.storage.snapshot import open_snapshot
+    from pumplab.documents import document
 
-    settings, snapshot = load_settings(home), open_snapshot(home)
-    units = Units(arguments.units or settings.lab.units)
-    if "batch" in subject:
-        report = batch_report(snapshot, subject.get("model"), subject["batch"], settings.judging, units)
-    elif "model" in subject:
-        report = datasheet(snapshot, subject["model"], units)
-    else:
-        dossier = find_test(snapshot, subject.get("test"), arguments.key)
-        report = single_test_report(snapshot, dossier, settings, units)
     path = arguments.output or Path()
-    if path.is_dir():
-        path /= file_name(f"{report.title} {report.subject}.pdf")
-    elif path.suffix.lower() != ".pdf":
-        raise Refusal(f"A report is a PDF file, and {path} is no folder. End its name in .pdf.")
-    result = printed(report, home, settings.lab)
+    ending = None if path.is_dir() else path.suffix.lower()
+    made = document(home, subject, arguments, ending)
+    if ending is None:
+        path /= file_name(made.name)
+    elif not made.name.endswith(ending or "/"):
+        wanted = Path(made.name).suffix
+        raise Refusal(f"This report is a {wanted[1:].upper()} file, and {path} is no folder. End its name in {wanted}.")
     with output_file(path) as file:
-        file.write(result.pdf)
-    if result.warning:
-        print(f"pumplab: {result.warning}", file=sys.stderr)
+        file.write(made.content)
+    for caution in made.cautions:
+        print(f"pumplab: {caution}", file=sys.stderr)
     print(f"Wrote {path}")
     return 0
 
 
-COMMAND = Command("report", "Print a test report, a batch report or a datasheet as PDF", _add_arguments, _run)
+COMMAND = Command("report", "Print a report, certificate, datasheet or monthly review", _add_arguments, _run)

@@ -1,0 +1,124 @@
+"""What the monthly quality review says, on its page, in its PDF and in its workbook."""
+
+import datetime as dt
+
+import polars as pl
+
+from dashboard.content.batch_blocks import yield_text
+from dashboard.content.blocks import Block, Heading, Notice, Paragraph, Table
+from dashboard.content.columns import Column, filled
+from transforms.judging.criteria import criterion_name
+from transforms.statistics.diagnosis.wording import counted
+from warehouse.queries.review import Review
+
+c = pl.col
+_ALL = "All families"
+_STATES = {"act": "Open", "watch": "Watch", "past": "Over"}
+_Z_95 = 1.96
+
+
+def month_text(month: dt.date) -> str:
+    return f"{month:%B %Y}"
+
+
+def review_blocks(review: Review, most_rows: int | None = None) -> list[Block]:
+    """`most_rows` shortens the lists, but never the yields."""
+    blocks: list[Block] = [_answer(review)]
+    for table, key in review_tables(review):
+        rows = table.frame if table.name == "Yield by family" else table.frame.slice(0, most_rows)
+        total = _total(table.frame)
+        more = f" These are the first {rows.height} of {total:,}." if total > rows.height else ""
+        shown: list[Block] = [table._replace(frame=rows), Paragraph(key + more, is_small=True)]
+        blocks += [Heading(table.name), *(shown if rows.height else [Paragraph("None.")])]
+    return blocks
+
+
+def _total(rows: pl.DataFrame) -> int:
+    if "total" not in rows:
+        return rows.height
+    return int(rows.unique("status" if "status" in rows else "total")["total"].sum())
+
+
+def _answer(review: Review) -> Notice:
+    lab = {row["is_before"]: row for row in review.yields.filter(c("family").is_null()).to_dicts()}
+    now, before = lab.get(False), lab.get(True)
+    if now is None:
+        return Notice("", "info", f"No pump had its first test in {month_text(review.month)}")
+    words = [f"{counted(now['units'], 'pump')} had their first test."]
+    if before and before["decided_units"]:
+        words.append(f"In the month before, first-pass yield was {yield_text(before, 'first_pass_yield')}.")
+    for name, state in (("unrated_units", "have no guarantee"), ("suspect_units", "passed on a faulty rig")):
+        if now[name]:
+            words.append(f"Pumps that {state}: {now[name]:,}.")
+    words.append(
+        f"Alarms in this month: {review.alarms.height}. Waiting for a decision today: "
+        f"{counted(_total(review.batches), 'batch', 'batches')} and {counted(_total(review.pumps), 'pump')}."
+    )
+    return Notice(" ".join(words), "info", f"First-pass yield: {yield_text(now, 'first_pass_yield') or 'none yet'}")
+
+
+def _yields(review: Review) -> pl.DataFrame:
+    """A change is called one where the two-proportion z test finds it, at 95 %."""
+    now, before = (review.yields.filter(is_before=each) for each in (False, True))
+    rows = now.join(before, on="family", how="full", suffix="_before", nulls_equal=True, coalesce=True)
+    units, earlier = c("decided_units"), c("decided_units_before")
+    pooled = (c("first_passes") + c("first_passes_before")) / (units + earlier)
+    change = c("first_pass_yield_pct") - c("first_pass_yield_pct_before")
+    chance = 100 * _Z_95 * (pooled * (1 - pooled) * (1 / units + 1 / earlier)).sqrt()
+    trend = pl.when(change.abs() <= chance).then(pl.lit("Within chance")).when(change > 0).then(pl.lit("Better"))
+    return (
+        rows.with_columns(c("units").fill_null(0), change=change, trend=trend.when(change < 0).then(pl.lit("Worse")))
+        .sort(c("family").is_null(), "change", "family", nulls_last=True)
+        .with_columns(c("family").fill_null(_ALL))
+    )
+
+
+def review_tables(review: Review) -> list[tuple[Table, str]]:
+    """Each under its title, with the sentence that explains it."""
+    failures = review.failures.with_columns(c("criterion").map_elements(criterion_name, pl.String))
+    alarms = review.alarms.with_columns(
+        c("state").replace_strict(_STATES, default="Dealt with"), c("since").dt.date(), c("cause").fill_null("Not known")
+    )
+    pumps = review.pumps.sort("tested_at", descending=True, nulls_last=True).with_columns(c("tested_at").dt.date())
+    model, batch, reason = Column("model", "Model"), Column("batch", "Batch"), Column("reason", "Why")
+    yields = [
+        Column("family", "Family"),
+        Column("units", "Pumps"),
+        Column("first_pass_yield_pct", "First-pass yield", "%", 1),
+        Column("first_pass_yield_pct_before", "Month before", "%", 1),
+        Column("change", "Change, points", digits=1, is_signed=True),
+        Column("trend", "Trend"),
+        Column("final_yield_pct", "Final yield", "%", 1),
+        Column("undecided_units", "Undecided"),
+        Column("undecided_units_before", "Undecided, month before"),
+        Column("suspect_units", "Suspect"),
+        Column("unrated_units", "Unrated"),
+    ]
+    tables = {
+        "Yield by family": (
+            _yields(review),
+            yields,
+            "A pump counts in the month of its first test. Undecided and unrated pumps are outside the yield.",
+        ),
+        "Main failures": (
+            failures,
+            [model, Column("criterion", "Failed on"), Column("pumps", "Pumps"), Column("margin_pct", "Worst margin", "%", 1)],
+            "A pump that fails on two limits is counted under both. The margin is in per cent of the guarantee.",
+        ),
+        "Alarms and their causes": (
+            alarms,
+            [Column("headline", "Alarm"), Column("cause", "Cause"), Column("since", "Since"), Column("state", "Today")],
+            "Alarms that reach into this month, as they stand today.",
+        ),
+        "Batches to decide": (
+            review.batches,
+            [model, batch, Column("units", "Pumps"), reason],
+            "Open today, of any month.",
+        ),
+        "Pumps to decide": (
+            pumps,
+            [model, Column("serial", "Serial"), Column("test_id", "Test"), Column("tested_at", "Tested"), Column("status", "Status", is_verdict=True)],
+            "Open today, latest first. Each needs a retest, scrapping or a concession.",
+        ),
+    }
+    return [(Table(name, rows, filled(rows, columns) or columns), key) for name, (rows, columns, key) in tables.items()]

@@ -1,0 +1,1 @@
+"""Documents for a customer. They name only what is listed here: no attribute, path, finding or advice gets in."""

@@ -1,0 +1,145 @@
+"""The one-page test certificate of a pump."""
+
+import polars as pl
+
+from dashboard.content.blocks import Block, Charts, Notice, Paragraph, Table, known, section
+from dashboard.content.columns import Column, filled, time_text
+from dashboard.content.pump_test import guarantee, record, results, verdict
+from dashboard.content.units import Units
+from dashboard.reports.certificates.standing import CONFORMS, NOT_RELEASED, REPLACED, Standing, is_held, standing_of
+from dashboard.reports.printing import Report
+from dashboard.reports.single_test import signatories
+from transforms.errors import Refusal
+from transforms.judging.rules import Rules
+from warehouse.queries.certificates import pump_of_test
+from warehouse.queries.pump_test import Dossier, Record
+from warehouse.storage.connection import Database
+
+c = pl.col
+_CURVES = ("head_m", "dlwl_m", "power_kw", "efficiency_pct")
+_RATING_TITLES = {
+    "rated_dlwl_m": ("Depth to low water level", "m"),
+    "rated_npshr_m": ("NPSHr", "m"),
+    "max_current_a": ("Maximum current", "A"),
+    "rated_frequency_hz": ("Frequency", "Hz"),
+}
+
+
+def pump_certificate(
+    database: Database, dossier: Dossier, rules: Rules, units: Units, pump: Record | None = None
+) -> Report:
+    test = dossier.test
+    pump = pump or next(iter(pump_of_test(database, test["test_key"]).to_dicts()), None)
+    if pump is None:
+        raise Refusal(f'Test "{test["test_id"]}" is of another maker\'s pump, so it has no certificate.')
+    units = units.for_kind(dossier.kind.name)
+    standing = _standing(dossier, pump)
+    blocks = [
+        *_particulars(dossier, pump, units),
+        _statement(dossier, standing),
+        *section("Guarantee", _guarantee(dossier, units)),
+        *section("Result", _criteria(dossier, units)),
+        *section("Readings", _readings(dossier, units)),
+        *_curves(dossier, rules, units),
+    ]
+    return Report(
+        "Test record" if standing.tone == "error" else "Test certificate",
+        test["serial"] or test["test_id"],
+        blocks,
+        units,
+        signatories=[*signatories(dossier, with_operator=False), ("Witnessed by", "")],
+        is_synthetic=dossier.is_synthetic,
+        is_for_customer=True,
+        is_one_page=True,
+        caution=_caution(dossier, standing),
+    )
+
+
+def _standing(dossier: Dossier, pump: Record) -> Standing:
+    """The pump's own, unless its batch is held or it does not rest on this test."""
+    standing = standing_of(pump)
+    if standing.tone == "error":
+        return standing
+    if is_held(pump):
+        return NOT_RELEASED
+    is_counted = dossier.test["test_key"] in (*(pump["last_tests"] or ()), pump["test_key"])
+    return standing if is_counted and (standing != CONFORMS or dossier.test["verdict"] == "pass") else REPLACED
+
+
+def _caution(dossier: Dossier, standing: Standing) -> str | None:
+    name = dossier.test["serial"] or dossier.test["test_id"]
+    if standing != CONFORMS:
+        return f'The document of {name} is marked "{standing.title}".'
+    if verdict.warnings(dossier) or dossier.corrected_failure:
+        return f"The test of {name} has warnings that a certificate leaves out. Read its test report before you sign."
+    return None
+
+
+def _particulars(dossier: Dossier, pump: Record, units: Units) -> list[Block]:
+    test = dossier.test
+    return known(
+        [
+            ("Customer", test["customer"] or pump["customer"]),
+            ("Order", test["order_no"] or pump["order_no"]),
+            ("Model", test["model"]),
+            ("Serial", test["serial"]),
+            ("Batch", pump["batch"] if pump["grouped_by"] == "batch" else None),
+            ("Stages", record.stated(test["stages"], "", units)),
+            ("Impeller", record.stated(test["impeller_mm"], "mm", units)),
+            ("Test", test["test_id"]),
+            ("Kind of test", dossier.kind.label),
+            ("Tested on", test["tested_at"] and time_text(test["tested_at"])),
+        ]
+    )
+
+
+def _statement(dossier: Dossier, standing: Standing) -> Notice:
+    test, notice = dossier.test, standing.notice
+    lines = [notice.text]
+    if standing == CONFORMS and not dossier.kind.is_flow_sweep:
+        lines = [f"The pump passed this {dossier.kind.label.lower()} test. No other quality is certified here."]
+    if test["verdict"] != "unrated":
+        lines.append(f"Judged by {verdict.standard_text(dossier)}, on the limits under Result.")
+    if test["is_duty_only"]:
+        lines.append("The test covers the duty point only.")
+    if test["is_marginal"]:
+        lines.append("A result is nearer its limit than the uncertainty of measurement.")
+    if dossier.criteria["is_pass_by_rounding"].any():
+        lines.append("A result meets its limit after the rounding that the standard prescribes.")
+    return notice._replace(text=" ".join(lines))
+
+
+def _guarantee(dossier: Dossier, units: Units) -> list[Block]:
+    if dossier.test["verdict"] == "unrated" or not dossier.kind.is_flow_sweep:
+        return []
+    rating, points = dossier.rating, dossier.guarantees
+    columns = filled(points, guarantee.COLUMNS)
+    source = Paragraph(f"From {guarantee.origin(dossier)}.", is_small=True)
+    if points.height > 1:
+        return [Table("duty points", points, columns), source]
+    titles = {each.name: (each.title, each.unit) for each in guarantee.COLUMNS[1:]} | _RATING_TITLES
+    return [*known([(title, record.stated(rating.get(name), unit, units)) for name, (title, unit) in titles.items()]), source]
+
+
+def _criteria(dossier: Dossier, units: Units) -> list[Block]:
+    """Without the notes, which speak to the lab."""
+    tables = (block for block in verdict.criteria_table(dossier, units) if isinstance(block, Table))
+    hidden = ("note", "margin_pct")
+    return [table._replace(columns=[each for each in table.columns if each.name not in hidden]) for table in tables]
+
+
+def _readings(dossier: Dossier, units: Units) -> list[Block]:
+    """A reading that does not count is printed and marked, without the lab's reason."""
+    blocks = results.points_table(dossier)
+    if not blocks:
+        return results.figures(dossier, units)
+    (table,) = (block for block in blocks if isinstance(block, Table))
+    rows = table.frame.with_columns(left_out=pl.when(c("left_out").is_not_null()).then(pl.lit("yes")))
+    columns = [Column("point_no", "Point"), *(each for each in table.columns if each.name != "source_row")]
+    rows = rows.with_columns(point_no=pl.int_range(1, pl.len() + 1))
+    return [Table(table.name, rows, columns), Paragraph(results.correction_text(dossier) or "", is_small=True)]
+
+
+def _curves(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
+    drawn = (block for block in results.charts(dossier, units, rules, only=_CURVES) if isinstance(block, Charts))
+    return [Charts(block.charts, across=3 if len(block.charts) == 3 else 2, height_px=190) for block in drawn]
