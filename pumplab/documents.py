@@ -4,6 +4,8 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from transforms.comparison.builds import Build
+
 from dashboard.content.units import Units
 from dashboard.reports.batch import batch_report, find_batch
 from dashboard.reports.certificates.batch import batch_certificate, batch_zip, order_zip
@@ -12,7 +14,6 @@ from dashboard.reports.datasheet import datasheet
 from dashboard.reports.printing import Report, printed
 from dashboard.reports.review import month_named, review_report, review_workbook
 from dashboard.reports.single_test import find_test, single_test_report
-from transforms.comparison.builds import Build
 from transforms.comparison.period import Period
 from warehouse.home import Home
 from warehouse.settings import Settings, load_settings

@@ -52,7 +52,7 @@ def _answer(review: Review) -> Notice:
             words.append(f"Pumps that {state}: {now[name]:,}.")
     words.append(
         f"Alarms in this month: {review.alarms.height}. Waiting for a decision today: "
-        f"{counted(_total(review.batches), 'batch', 'batches')} and {counted(_total(review.pumps), 'pump')}."
+        f"{counted(_total(review.batches), 'batch')} and {counted(_total(review.pumps), 'pump')}."
     )
     return Notice(" ".join(words), "info", f"First-pass yield: {yield_text(now, 'first_pass_yield') or 'none yet'}")
 
@@ -77,7 +77,9 @@ def review_tables(review: Review) -> list[tuple[Table, str]]:
     """Each under its title, with the sentence that explains it."""
     failures = review.failures.with_columns(c("criterion").map_elements(criterion_name, pl.String))
     alarms = review.alarms.with_columns(
-        c("state").replace_strict(_STATES, default="Dealt with"), c("since").dt.date(), c("cause").fill_null("Not known")
+        c("state").replace_strict(_STATES, default="Dealt with"),
+        c("since").dt.date(),
+        c("cause").fill_null("Not known"),
     )
     pumps = review.pumps.sort("tested_at", descending=True, nulls_last=True).with_columns(c("tested_at").dt.date())
     model, batch, reason = Column("model", "Model"), Column("batch", "Batch"), Column("reason", "Why")
@@ -102,7 +104,12 @@ def review_tables(review: Review) -> list[tuple[Table, str]]:
         ),
         "Main failures": (
             failures,
-            [model, Column("criterion", "Failed on"), Column("pumps", "Pumps"), Column("margin_pct", "Worst margin", "%", 1)],
+            [
+                model,
+                Column("criterion", "Failed on"),
+                Column("pumps", "Pumps"),
+                Column("margin_pct", "Worst margin", "%", 1),
+            ],
             "A pump that fails on two limits is counted under both. The margin is in per cent of the guarantee.",
         ),
         "Alarms and their causes": (
@@ -117,7 +124,13 @@ def review_tables(review: Review) -> list[tuple[Table, str]]:
         ),
         "Pumps to decide": (
             pumps,
-            [model, Column("serial", "Serial"), Column("test_id", "Test"), Column("tested_at", "Tested"), Column("status", "Status", is_verdict=True)],
+            [
+                model,
+                Column("serial", "Serial"),
+                Column("test_id", "Test"),
+                Column("tested_at", "Tested"),
+                Column("status", "Status", is_verdict=True),
+            ],
             "Open today, latest first. Each needs a retest, scrapping or a concession.",
         ),
     }

@@ -6,11 +6,11 @@ from dashboard.content.batch_blocks import batch_answer, curve_charts, lot_notic
 from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record
-from transforms.judging.criteria import criterion_name
 from dashboard.content.units import Units
 from dashboard.reports.printing import Report
 from transforms.errors import Refusal
 from transforms.fields import name_key
+from transforms.judging.criteria import criterion_name
 from transforms.judging.rules import Rules
 from transforms.statistics.metrics import METRICS
 from warehouse.queries import batch as queries
@@ -94,7 +94,12 @@ def _particulars(batch: Record, found: Conformance) -> list[Block]:
 
 
 def _yields(batch: Record) -> list[Block]:
-    counts = {"Units tested": "units", "Units decided": "decided_units", "Undecided": "undecided_units", "Retests": "retests"}
+    counts = {
+        "Units tested": "units",
+        "Units decided": "decided_units",
+        "Undecided": "undecided_units",
+        "Retests": "retests",
+    }
     pairs = [(title, f"{batch[name]:,}") for title, name in counts.items()]
     rates = [
         ("First-pass yield", yield_text(batch, "first_pass_yield")),

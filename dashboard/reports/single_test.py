@@ -112,7 +112,9 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
     """The twelve parts of DRS 249 6.1, in its order."""
     test, rules = dossier.test, settings.judging
     cavitation, priming = (_latest_of_unit(database, dossier, kind) for kind in ("cavitation", "priming"))
-    purpose = "To measure the performance of one pump " + ("at its duty point" if test["is_duty_only"] else "over its range of flow")
+    purpose = "To measure the performance of one pump " + (
+        "at its duty point" if test["is_duty_only"] else "over its range of flow"
+    )
     if test["verdict"] != "unrated":
         purpose += f", and to judge it against its guarantee by {verdict.standard_text(dossier)}"
     method = Paragraph(

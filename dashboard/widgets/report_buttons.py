@@ -88,7 +88,9 @@ def batch_report_button(visit: Visit, model: str, batch: str) -> None:
         ("All certificates (zip)", f"Certificates {name}.zip", lambda: batch_zip(snapshot, row, settings, units)[0]),
     ]
     if row["grouped_by"] == "batch":
-        buttons.insert(1, ("For the customer (PDF)", f"Batch {name}.pdf", lambda: batch_certificate(snapshot, row, units)))
+        buttons.insert(
+            1, ("For the customer (PDF)", f"Batch {name}.pdf", lambda: batch_certificate(snapshot, row, units))
+        )
     _buttons(visit, *buttons)
 
 

@@ -45,9 +45,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
 
 def _subject(arguments: Namespace) -> dict[str, str]:
     """Takes `T-1`, and also `test T-1`, `model M` and `batch M B`, as the flags of those names."""
-    given = {
-        name: value for name in _SUBJECTS if (value := getattr(arguments, name)) is not None
-    }
+    given = {name: value for name in _SUBJECTS if (value := getattr(arguments, name)) is not None}
     words, names = list(arguments.words), _KINDS["test"]
     if words and words[0] in _KINDS and (len(words) > 1 or given):
         names = tuple(name for name in _KINDS[words.pop(0)] if name not in given)

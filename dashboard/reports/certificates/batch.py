@@ -68,7 +68,9 @@ def batch_certificate(snapshot: Snapshot, batch: Record, units: Units) -> Report
         signatories=[("Quality manager", ""), ("Approved by", "")],
         is_synthetic=found.is_synthetic,
         is_for_customer=True,
-        caution=None if statement.tone == "success" else f'The document of {subject} is marked "{statement.title[2:]}".',
+        caution=None
+        if statement.tone == "success"
+        else f'The document of {subject} is marked "{statement.title[2:]}".',
     )
 
 
@@ -140,7 +142,8 @@ def _zipped(
             reports.append(pump_certificate(snapshot, dossier, settings.judging, units, pump))
         else:
             reports.append(_without_test(pump, units))
-    file, cautions, names = io.BytesIO(), [], Counter[str]()
+    file, names = io.BytesIO(), Counter[str]()
+    cautions: list[str] = []
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         for report in reports:
             result = printed(report, snapshot.home, settings.lab)

@@ -118,7 +118,10 @@ def _guarantee(dossier: Dossier, units: Units) -> list[Block]:
     if points.height > 1:
         return [Table("duty points", points, columns), source]
     titles = {each.name: (each.title, each.unit) for each in guarantee.COLUMNS[1:]} | _RATING_TITLES
-    return [*known([(title, record.stated(rating.get(name), unit, units)) for name, (title, unit) in titles.items()]), source]
+    return [
+        *known([(title, record.stated(rating.get(name), unit, units)) for name, (title, unit) in titles.items()]),
+        source,
+    ]
 
 
 def _criteria(dossier: Dossier, units: Units) -> list[Block]:

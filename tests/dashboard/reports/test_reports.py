@@ -109,23 +109,31 @@ def test_awkward_names_and_missing_data(report, awkward_lab, capsys):
 def test_a_batch_report_counts_the_samples(report, sample_lab):
     text = report(sample_lab, "--model", "jt-75", "--batch", "B001")
     assert "Not all units conform" in text
-    assert "2 of 5 tested units pass, and 3 fail" in text
+    assert "2 of 5 tested pumps conform: 3 failed" in text
     # Wilson's interval for 2 of 5, and Clopper and Pearson's bound for 3 of 5.
     assert "First-pass yield 40.0 %" in text
     assert "12 to 77 %" in text
     assert "at most 92.4 % of the lot" in text
     for serial, verdict, test_id in sample_lab.rows("SELECT serial, verdict, test_id FROM tests WHERE model = 'JT-75'"):
-        assert re.search(f"{serial} . ?{verdict} {test_id}", text)
+        status = {"pass": "conforms", "fail": "failed"}[verdict]
+        assert re.search(f"{serial} . ?{status} {test_id}", text)
     # Head deviations of 0, 0, −3, 0 and −10 %.
     assert has_row(text, [5, -2.6, 4.34, -10, 0], tolerance=5e-3)
 
 
+@pytest.mark.slow
 def test_a_batch_is_not_declared_conforming_while_a_unit_is_undecided(report, lab):
     lab.drop("catalogue.csv", catalogue())
     lab.drop("a.csv", pump_file("T-1", 0.9, serial="A"))
     lab.drop("b.csv", pump_file("T-2", serial="A", above={"Tested at": "2026-03-04 10:00"}))
     lab.drop("c.csv", pump_file("T-3", batch="B2", rows=pump_rows(flows_m3h=range(0, 60, 10))))
+    lab.drop("d.csv", pump_file("T-4", batch="B3"))
+    lab.drop("e.csv", pump_file("T-5", 0.8, batch="B3"))
+    lab.drop("voids.csv", "Test ID,Void reason\nT-5,Gauge stuck\n")
     lab.ingest()
+    voided = report(lab, "--batch", "B3")
+    assert "Conformance is not shown" in voided
+    assert "Void: Gauge stuck. Needs a retest" in voided
     retested = report(lab, "--batch", "B1")
     assert "All tested units conform" in retested
     assert re.search(r"Retests 1 First-pass yield 0.0 % Final yield 100.0 %", retested)
@@ -161,6 +169,10 @@ def test_a_jet_datasheet_has_table_1_or_2(report, sample_lab, demo_lab):
         (["--model", "X"], "The models are: "),
         (["--model", "P-1", "--batch", "X"], 'no batch "X"'),
         (["T-1", "-o", "report.txt"], ".pdf"),
+        (["T-1", "--stages", "3"], "for a datasheet"),
+        (["--order", "X"], 'No test belongs to order "X"'),
+        (["--review", "November"], "like 2026-11"),
+        (["--review", "2026-03", "--customer"], "own use"),
     ],
 )
 def test_refusals_write_nothing(awkward_lab, tmp_path, monkeypatch, capsys, arguments, words):
