@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from transforms.comparison.builds import Build
+from pumplab.build_flags import picked_build
 
 from dashboard.content.units import Units
 from dashboard.reports.batch import batch_report, find_batch
@@ -54,7 +54,7 @@ def _report(
         return batch_report(snapshot, subject.get("model"), subject["batch"], settings.judging, units)
     if "model" in subject:
         period = Period(arguments.since, arguments.until)
-        build = Build(arguments.stages, arguments.impeller, arguments.speed)
+        build = picked_build(arguments)
         return datasheet(snapshot, subject["model"], units, customer=arguments.customer, period=period, build=build)
     dossier = find_test(snapshot, subject.get("test"), arguments.key)
     if arguments.customer:

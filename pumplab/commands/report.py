@@ -3,6 +3,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from pumplab.build_flags import add_build_flags
 from pumplab.commands import Command
 from pumplab.output import output_file
 from transforms.errors import Refusal
@@ -29,9 +30,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--customer", action="store_true", help="the document for a customer; for a batch, a .zip holds them all")
     add("--since", type=dt.date.fromisoformat, metavar="DAY", help="a datasheet's first day of tests")
     add("--until", type=dt.date.fromisoformat, metavar="DAY", help="and its last")
-    add("--stages", type=int, metavar="N", help="a datasheet's build: stages")
-    add("--impeller", type=float, metavar="MM", help="impeller diameter")
-    add("--speed", type=float, metavar="RPM", help="and speed")
+    add_build_flags(parser, "datasheet only")
     add("--units", choices=("metric", "us"), help="default: lab.units of the settings")
     add(
         "-o",
