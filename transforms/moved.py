@@ -58,6 +58,7 @@ MOVED = {
     "pipelines.readers.formats.labview": "pipelines.readers.formats.lvm",
     "pipelines.readers.formats.vetting": "pipelines.readers.formats.excel.safety",
     "pipelines.readers.formats.workbook": "pipelines.readers.formats.excel.workbook",
+    "pipelines.readers.general": "pipelines.readers.one_file",
     "pipelines.readers.grid": "pipelines.readers.parsing.grid",
     "pipelines.readers.headers": "pipelines.readers.tables.headers",
     "pipelines.readers.identity": "pipelines.readers.records.identity",
