@@ -185,7 +185,9 @@ def _offer_datasheet(visit: Visit, fleet: Fleet, build: Build) -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             with st.container(width=260):
                 name = choose("Datasheet of this build and period", tested, "datasheet")
-            datasheet_button(visit, name)
+            own = fleet.models.filter(model=name).row(0, named=True)
+            applied = Build(*(None if own[trait] is None else value for trait, value in build._asdict().items()))
+            datasheet_button(visit, name, period=fleet.period, build=applied)
 
 
 def _tabulate(visit: Visit, curves: pl.DataFrame, *, is_normalised: bool) -> None:

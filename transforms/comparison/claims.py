@@ -22,10 +22,16 @@ _VALUES: Schema = {
     **{"test_key": pl.Int64, "model_key": pl.String, "rating_id": pl.Int64},
     **{"claim": pl.String, "sign": pl.Int64, "claimed": pl.Float64, "value": pl.Float64},
 }
-# Flow at rated head tells of the same shortfall as head at rated flow, only larger, so it is never called the worst.
-_FLOW_CLAIM = "Flow at rated head"
+# These two tell of the same shortfall as head at rated flow, so they are the worst only where there is no other.
+_FLOW_CLAIM, _CURVE_CLAIM = _SECONDARY = ("Flow at rated head", "Head along the whole curve")
 # A median of fewer than five units may be one bad pump.
-_WORST_FIRST = (c("units") < 5, (c("median_dev_pct") * c("sign")).round(6), c("claim").str.len_chars(), "claim")
+_WORST_FIRST = (
+    c("claim").is_in(_SECONDARY),
+    c("units") < 5,
+    (c("median_dev_pct") * c("sign")).round(6),
+    c("claim").str.len_chars(),
+    "claim",
+)
 
 
 class Claim(NamedTuple):
@@ -59,7 +65,7 @@ CLAIMS = (
     Claim("Wire-to-water efficiency", "%", 1, _OVERALL, _from("efficiency", _OVERALL, _BY_INPUT)),
     Claim("Maximum current", "A", -1, "max_current_a", _from("current", "max_current_a"), "current"),
     Claim("NPSH required", "m", -1, "rated_npshr_m", pl.when("has_rated_npsh3").then("npsh3_m")),
-    Claim("Head along the whole curve", "% of it", 1, None, 100 + c("catalogue_curve_dev_pct"), None, False),
+    Claim(_CURVE_CLAIM, "% of the curve", 1, None, 100 + c("catalogue_curve_dev_pct"), None, False),
 )
 _RATED = sorted({claim.rating for claim in CLAIMS if claim.rating})
 
@@ -120,7 +126,7 @@ def worst_claims(tests: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
 def worst_claim(claims: pl.DataFrame) -> dict[str, Any]:
     """Of the rows of `summarise_claims`."""
     return claims.sort(
-        c("claim") == _FLOW_CLAIM, c("meeting_pct") >= SHARES_PCT[0], *_WORST_FIRST, nulls_last=True
+        c("claim").is_in(_SECONDARY), c("meeting_pct") >= SHARES_PCT[0], *_WORST_FIRST, nulls_last=True
     ).row(0, named=True)
 
 

@@ -80,7 +80,7 @@ def show(visit: Visit) -> None:
                 show_what_if(visit, model, period, build)
     with st.container(horizontal=True, vertical_alignment="center"):
         if model["units"]:
-            datasheet_button(visit, name)
+            datasheet_button(visit, name, period=period, build=build)
         links({f"Curves of {name}": visit.url("models", model=name)})
     if worst.height > 1:
         heading("The worst claim of each model")
