@@ -85,7 +85,7 @@ def test_night_by_night_ends_as_one_clean_run_and_each_signal_is_news_once(lab, 
         {
             "1.csv": batch_file(1),
             "25.csv": batch_file(25, 0.92).replace(",B,", ",C,"),
-            "wrong.csv": batch_file(40),
+            "wrong.csv": batch_file(3, name="B40").replace("3-", "40-").replace("01-04", "02-10"),
             "voids.csv": "Test ID,Void reason\nT24-1,Gauge stuck\n",
         },
     ]
