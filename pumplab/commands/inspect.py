@@ -1,5 +1,6 @@
 """`pumplab inspect`: how a file would be read, and what it would give."""
 
+import atexit
 import gc
 import json
 from argparse import ArgumentParser, Namespace
@@ -105,7 +106,9 @@ def _write_draft(home: Home, file: Path, examination: "Examination") -> Path:
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    gc.set_threshold(100_000)  # importing makes many objects and no garbage
+    # Importing makes many objects and no garbage, so looking for it, now and at exit, is a fifth of the time.
+    gc.set_threshold(1_000_000)
+    atexit.register(gc.freeze)
     file = arguments.file
     contents = _contents(file)
     results = list(_inspections(home, contents))

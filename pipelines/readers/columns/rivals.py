@@ -96,6 +96,11 @@ def settle_rival_columns(resolver: ColumnResolver) -> None:
             whys = dict.fromkeys(indexes, RIVAL_RESULT)
         elif resolver.kind and {"record", "free_text"} & set(field.roles):
             whys = dict.fromkeys(indexes, f"several columns could be the {field.label}")
+            if "free_text" in field.roles or name.startswith("guaranteed"):
+                message = (
+                    f"{whys[best]}, and they differ, so it counts as unknown. Name one under [columns] in a profile."
+                )
+                resolver.add_finding("warning", "not_understood", message)
         else:
             whys |= dict.fromkeys((best, *rivals), RIVAL)
             places = (

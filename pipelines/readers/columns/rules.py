@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 from pipelines.readers.columns import ambiguous_names as names
 from pipelines.readers.columns import missing, profile_lines, rivals, unfit
+from pipelines.readers.columns import unapplied_corrections as unapplied
 from pipelines.readers.columns.plan import CURVES, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver
-from pipelines.readers.columns.unapplied_corrections import warn_of_corrected_readings, warn_of_unapplied
 from pipelines.readers.columns.unused_ratings import report_unused_columns
 
 _ALL, _TESTS, _SHEETS = {TESTS, CURVES, "other sheets"}, {TESTS}, {CURVES, "other sheets"}
@@ -44,8 +44,9 @@ _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     (missing.check_needs, _TESTS),
     (missing.check_sheet, _SHEETS),
     (missing.report_slips, _ALL),
-    (warn_of_unapplied, _TESTS),
-    (warn_of_corrected_readings, _TESTS),
+    (unapplied.warn_of_unapplied, _TESTS),
+    (unapplied.warn_of_spare_gauge, _TESTS),
+    (unapplied.warn_of_corrected_readings, _TESTS),
     (report_unused_columns, _SHEETS),
     (profile_lines.report_profile_lines, _ALL),
     (profile_lines.warn_of_guesses, _ALL),

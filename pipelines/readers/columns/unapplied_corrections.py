@@ -11,7 +11,7 @@ from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import name_and_unit, stated_unit
 from transforms.fields import FIELDS, fields_with
 from transforms.fields.words import words
-from transforms.units.convert import conversion
+from transforms.units.convert import conversion, parse_unit
 
 _ZERO, _ONE = r"[-+]?0+(?:[.,]0*)?(?: ?[^\d\s.,].*)?|nil|none", r"1(?:[.,]0*)?(?: ?: ?1)?"
 _WATER = r"(?!.*(?:sea|salt|glycol|brine)).*(?:water|wasser|[aá]gua|вод|水|h2o|\beau\b).*"
@@ -21,6 +21,8 @@ _NAME_THE_HEIGHT = (
     "the gauges are taken as level. Name it under [columns] in a profile: gauge_height_difference if it is the "
     "discharge gauge's height above the suction gauge, else suction_gauge_height or discharge_gauge_height."
 )
+_DISCHARGE_GAUGES = ("discharge_pressure", "discharge_gauge")
+_NO_NEED_OF_SUCTION = ("suction_pressure", "suction_vacuum", "suction_lift", "ejector_head", "dlwl", "head")
 _NOTE = re.compile(r"(?:notes?|remarks?|comments?)")
 _CORRECTED = re.compile(
     r"(?i)(?<!not )\b(?:corrected|converted|referred|translated|normali[sz]ed) (?:to|for|at) "
@@ -161,3 +163,19 @@ def warn_of_corrected_readings(resolver: ColumnResolver) -> None:
             "are corrected already, give the speed that they were corrected to, and save the file again."
         )
         resolver.add_finding("warning", "may_be_corrected", message)
+
+
+def warn_of_spare_gauge(resolver: ColumnResolver) -> None:
+    """A test may do without a suction gauge, as a submersible's does, but not because its name is unknown."""
+    usable, is_refused = resolver.usable, any(finding.severity == "error" for finding in resolver.findings)
+    if is_refused or usable.isdisjoint(_DISCHARGE_GAUGES) or not usable.isdisjoint(_NO_NEED_OF_SUCTION):
+        return
+    for index in resolver.unknown():
+        written = stated_unit(resolver.columns[index].heading.text)
+        if (unit := parse_unit(written)) and unit.dimension == "pressure" and not resolver.is_idle(index):
+            resolver.add_finding(
+                "warning",
+                "not_applied",
+                f"{resolver.title(index)} is not applied, and the test has no suction pressure. If this is it, "
+                f"put {resolver.line(index, 'suction_pressure', written + advice.GUESS)} under [columns] in a profile.",
+            )

@@ -16,7 +16,7 @@ _PROMISES = (
     (r"^(?!.*motor).*\b(?:efficiency|eta)\b", ("rated_efficiency", "rated_overall_efficiency")),
     (r"\binput\b", ("rated_motor_input", "rated_power")),
     (r"^(?!.*motor).*\b(?:power|bkw|bhp)\b", ("rated_power", "rated_motor_input")),
-    (r"npsh(?! ?a)", ("rated_npshr",)),
+    (r"^(?!.*(?:site|system|plant|install|margin)).*npsh(?! ?a)", ("rated_npshr",)),
     (r"\b(?:current|amps)\b", ("max_current",)),
     (r"^(?!.*(?:suction|shut|max|min)).*\bhead\b", ("rated_head",)),
 )

@@ -138,11 +138,11 @@ def proposals_from(
         return not _has_evidence(best) or (len(units) > _MOST_CREDIBLE_UNITS and not best["efficiency_pct"])
 
     def is_guess(number: int) -> bool:
-        """Of rivals, only the lab's own results prove one: the less absurd torque may still be only half of it."""
+        """Only the lab's own results prove a column: the less absurd of two torques may still be half the truth."""
         others = (each for each in outcomes if trials[each["trial"]][number] not in picks[number])
-        is_rival = doubts[number][0].mapping.why == RIVAL
+        is_column = doubts[number][0].mapping.why in (RIVAL, "")
         most = max((each["agreements"] for each in others), default=0)
-        return len(picks[number]) > 1 or (is_rival and best["agreements"] <= most)
+        return len(picks[number]) > 1 or (is_column and best["agreements"] <= most)
 
     told = [number for number in range(len(doubts)) if not is_blind(number)]
     proposals: dict[tuple[Line, ...], Proposal] = {}

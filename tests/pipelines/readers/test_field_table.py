@@ -30,7 +30,7 @@ def field_tables():
         for field in sorted((f for f in FIELDS.values() if f.scope == scope), key=lambda f: f.name):
             unit = field.unit or ("" if field.is_number else field.dimension)
             span = "{:,.10g} to {:,.10g}".format(*field.range) if field.range else ""
-            names = ", ".join((*field.spellings, *(f"*{symbol}*" for symbol in field.symbols)))
+            names = ", ".join((*field.spellings, *field.test_spellings, *(f"*{symbol}*" for symbol in field.symbols)))
             lines.append(f"| `{field.name}` | {unit} | {span} | {field.description} | {names} |")
     return "\n".join(lines) + "\n"
 

@@ -219,3 +219,8 @@ def test_a_slip_in_one_test_of_many_is_no_reason_to_change_a_unit():
     examination = examine(pump(rows, ",Test ID", "").encode(), "a.csv")
     [message] = examination.missing
     assert "its units are right" in message and not examination.proposals
+
+
+def test_a_suction_gauge_under_an_unknown_name_is_not_passed_over():
+    text = "Discharge gauge height [m],0.4\n\nQ [m3/h],Emme [kPa],Discharge pressure [kPa]\n0,-5,400\n10,-9,380\n"
+    assert '"Emme [kPa]" is not applied' in messages(read(text), "warning")
