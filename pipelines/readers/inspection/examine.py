@@ -11,7 +11,7 @@ import polars as pl
 from expectations.admission import inspect_arrivals
 from pipelines.readers import read_sources
 from pipelines.readers.columns.plan import CURVES, FIELD, NO_UNIT, TESTS, ColumnMapping
-from pipelines.readers.general import FileReader, FileReading, failed
+from pipelines.readers.one_file import FileReader, FileReading, failed
 from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.parsing.grid import Grid
 from pipelines.readers.profiles import IGNORE, Profiles, parse_profile

@@ -182,43 +182,37 @@ def _loose_matches(text: str) -> list[Match]:
     return []
 
 
+def _fits_its_unit(match: Match) -> bool:
+    """A symbol means little unless its unit bears it out, and a date or name has no unit."""
+    if match.field.dimension == "text":
+        return match.unit in ("", "-")
+    if match.field.dimension == "date":
+        return parse_unit(match.unit) is None
+    if match.rank >= SYMBOL and match.field.dimension in ("pressure", "head") and _is_pipe_size(match.unit):
+        return False  # "Suction [mm]" is the size of a pipe
+    return match.has_usable_unit or match.rank != SYMBOL or not match.unit
+
+
 @lru_cache(maxsize=16384)
 def matches(text: str) -> tuple[Match, ...]:
     """The fields that a heading may name: those whose unit fits first, then by rank."""
     if len(text) > 160:
         return ()
-    found = [Match(field, unit, rank) for name, unit in splits(text) for field, rank in _lookup(name)]
     names = {"".join(words(name)) for name, _ in splits(text)}
-    found = [
-        match._replace(
-            is_only_for_tests=any("".join(words(s)) in name for s in match.field.test_spellings for name in names)
-        )
-        for match in found
-    ]
-    # A symbol means little unless its unit bears it out, and a date or name has no unit.
-    found = [
-        match
-        for match in found
-        if (match.has_usable_unit or match.rank != SYMBOL or not match.unit)
-        and (match.field.dimension != "text" or not match.unit or match.unit == "-")
-        and (match.field.dimension != "date" or parse_unit(match.unit) is None)
-    ]
-    # "Suction [mm]" is the size of a pipe.
-    found = [
-        m
-        for m in found
-        if not (m.rank >= SYMBOL and m.field.dimension in ("pressure", "head") and _is_pipe_size(m.unit))
-    ]
+
+    def is_only_for_tests(field: Field) -> bool:
+        return any("".join(words(spelling)) in name for spelling in field.test_spellings for name in names)
+
+    named = (Match(f, unit, rank, is_only_for_tests(f)) for name, unit in splits(text) for f, rank in _lookup(name))
+    fitting = list(filter(_fits_its_unit, named))
     bare = text.strip("[]() ")
     unit = parse_unit(bare) if len(bare) > 1 else None
-    if unit and unit.dimension in _FIELD_OF_BARE_UNIT and not any(m.rank == SYMBOL for m in found):
-        named = next((m.field for m in found if conversion(m.field, bare)), None)
-        found.insert(0, Match(named or FIELDS[_FIELD_OF_BARE_UNIT[unit.dimension]], bare, PARTIAL))
-    if not any(match.unit or match.has_usable_unit or match.rank < SYMBOL for match in found):
-        found += [
-            m for m in _loose_matches(text) if not (m.field.dimension in ("pressure", "head") and _is_pipe_size(m.unit))
-        ]
-    return tuple(sorted(found, key=lambda match: (not match.has_usable_unit, match.rank)))
+    if unit and unit.dimension in _FIELD_OF_BARE_UNIT and not any(match.rank == SYMBOL for match in fitting):
+        field = next((match.field for match in fitting if conversion(match.field, bare)), None)
+        fitting.insert(0, Match(field or FIELDS[_FIELD_OF_BARE_UNIT[unit.dimension]], bare, PARTIAL))
+    if not any(match.unit or match.has_usable_unit or match.rank < SYMBOL for match in fitting):
+        fitting += filter(_fits_its_unit, _loose_matches(text))
+    return tuple(sorted(fitting, key=lambda match: (not match.has_usable_unit, match.rank)))
 
 
 def may_name(text: str, field_name: str) -> bool:

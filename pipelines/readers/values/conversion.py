@@ -171,7 +171,7 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     row_faults = rows.filter(c("fault").is_not_null()).select("table", "position", "source_row", "fault_code", "fault")
     if cell_faults.height:  # a row that is known to be faulty needs no second reason
         cell_faults = cell_faults.join(row_faults, on="position", how="anti")
-    faults = pl.concat([row_faults, *(found for found in (cell_faults, table_faults) if found.height)])
+    faults = pl.concat([row_faults, *(each for each in (cell_faults, table_faults) if each.height)])
     spread = tables.select("file_id", "sheet", "order", "name", *above, "^text_a.*$")[rows["table"]]
     is_faulty = c("position").is_in(faults["position"].drop_nulls().implode())
     rows = rows.drop("fault_code", "fault").hstack(spread).with_columns(is_faulty=is_faulty)

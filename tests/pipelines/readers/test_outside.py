@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from pipelines.readers.inspection.examine import examine
 from pumplab.cli import main
 
 PUMPS = Path(__file__).parents[4] / "shared" / "outside" / "pumps"
@@ -39,6 +40,15 @@ PROFILES = (
     """,
     """match = "megaline*"
     units = { flow = "m3/h", head = "m", power = "hp" }
+    """,
+    """match = "factory_export*"
+    [columns]
+    PumpType = "model"
+    cal_Flow = { field = "flow", unit = "m3/h" }
+    Total_Head = { field = "head", unit = "m" }
+    Speed = { unit = "rpm" }
+    Motor_Input = { unit = "kW" }
+    Pump_Detail_Impeller_Dia_1st_Stage = { field = "impeller_diameter", unit = "mm" }
     """,
 )
 
@@ -94,6 +104,19 @@ def test_two_pumps_told_apart_by_a_column(sql):
         ("B2", 7),
     ]
     assert sql("select 1 from findings where test_id = 'B1' and message like '%polynomial%'")
+
+
+def test_a_makers_builds(sql):
+    export = "from tests where source_file like '%factory_export%'"
+    assert sql(f"select stages, impeller_mm {export} and source_row = 2") == [(6, 212)]  # its id is #NAME?
+    assert sql(f"select count(stages) > 0.97 * count(*), count(impeller_mm) > 0.9 * count(*) {export}") == [
+        (True, True)
+    ]
+
+
+def test_the_units_of_a_unitless_file_are_proposed_at_once():
+    [best, *_] = examine((PUMPS / "chinese_lab.csv").read_bytes(), "chinese_lab.csv").proposals
+    assert [line["unit"] for line in best.columns.values()] == ["m3/h", "MPa", "MPa", "kW", "°C"]
 
 
 def test_a_log_is_one_point(sql):

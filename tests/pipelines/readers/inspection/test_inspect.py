@@ -30,6 +30,7 @@ def test_it_shows_columns_points_and_verdict_and_stores_nothing(inspect, tmp_pat
     assert not [path for path in (tmp_path / "home").rglob("*") if path.is_file()]
 
 
+@pytest.mark.slow
 def test_it_judges_by_the_homes_catalogue(inspect, tmp_path):
     assert main(["ingest", str(SAMPLES / "drop" / "catalogue_jet.csv"), "--home", str(tmp_path / "home")]) == 0
     assert "Test T-J2 (jet, model JT-75): fail" in inspect(SAMPLES / "drop" / "jet_2.csv")[1]
