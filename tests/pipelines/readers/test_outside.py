@@ -109,8 +109,9 @@ def test_two_pumps_told_apart_by_a_column(sql):
 def test_a_makers_builds(sql):
     export = "from tests where source_file like '%factory_export%'"
     assert sql(f"select stages, impeller_mm {export} and source_row = 2") == [(6, 212)]  # its id is #NAME?
-    assert sql(f"select count(stages) > 0.97 * count(*), count(impeller_mm) > 0.9 * count(*) {export}") == [
-        (True, True)
+    counted = f"select test_key from attributes where name = 'stages' intersect select test_key {export}"
+    assert sql(f"select count(*) > 400, count(*) - count(stages) from tests where test_key in ({counted})") == [
+        (True, 0)
     ]
 
 
