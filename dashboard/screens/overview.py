@@ -3,6 +3,7 @@
 from typing import Any
 
 import polars as pl
+import streamlit as st
 
 from dashboard.charts.conformance import FEW_UNITS, batch_strips, heat_map
 from dashboard.content.batch_blocks import yield_text
@@ -22,7 +23,6 @@ from warehouse.queries.peers import odd_pumps
 from warehouse.queries.trends import key_of
 from warehouse.storage.run_log import read_runs
 
-c = pl.col
 _MOST_STORIES = 4
 _FAILURES, _ODD_PUMPS = 15, 8
 
@@ -42,7 +42,9 @@ def show(visit: Visit) -> None:
     has_verdicts = bool((models["decided_units"] + models["undecided_units"]).sum())
     if not has_verdicts:
         _show_unrated(visit, lab)
-        _show_odd_pumps(visit, lab)
+        if lab["compared_tests"]:
+            heading("Odd pumps")
+            _show_odd_pumps(visit, lab)
         heading("Worklist")
     show_figures(visit)
     _show_figures(lab, has_verdicts)
@@ -50,9 +52,10 @@ def show(visit: Visit) -> None:
     if has_verdicts:
         _show_unrated(visit, lab)
         _show_months(visit)
-        if lab["unrated_tests"]:
-            _show_odd_pumps(visit, lab)
     _show_models(visit, models)
+    if has_verdicts and lab["compared_tests"]:
+        with folded("Odd pumps"):
+            _show_odd_pumps(visit, lab)
     _show_more(visit)
 
 
@@ -84,11 +87,8 @@ def _show_unrated(visit: Visit, lab: dict[str, Any]) -> None:
 
 
 def _show_odd_pumps(visit: Visit, lab: dict[str, Any]) -> None:
-    if not lab["compared_tests"]:
-        return
     odd = visit.ask(odd_pumps, None, _ODD_PUMPS)
     count = odd["total"][0] if odd.height else 0
-    heading("Odd pumps")
     text(
         f"{counted(lab['compared_tests'], 'test')} could be compared with others of the same model. "
         + (f"Far from the others: {count:,}. The worst come first." if count else "None is far from the others.")
@@ -129,7 +129,8 @@ def _show_months(visit: Visit) -> None:
         caption(
             f"The share of pumps that passed their first test, in per cent; in brackets if under {FEW_UNITS} pumps."
         )
-        chart(heat_map(with_urls(months, lambda row: visit.url("trends", model=row["model"], metric=YIELD))))
+        with st.container(key="wide"):
+            chart(heat_map(with_urls(months, lambda row: visit.url("trends", model=row["model"], metric=YIELD))))
 
 
 def _show_models(visit: Visit, models: pl.DataFrame) -> None:

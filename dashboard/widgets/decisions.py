@@ -32,8 +32,10 @@ def decision_form(
     """
     if not may_write(visit):
         return
-    # Were the page to show another subject by the time of the click, the click must not count for that one.
-    with st.form(f"{key} {dict(about)}", enter_to_submit=False):
+    # A run may have put another subject in this place since the user saw it. Their click is not meant for that one.
+    is_as_seen = st.session_state.get(f"{key}_about") == about
+    st.session_state[f"{key}_about"] = about
+    with st.form(f"{key}_form", enter_to_submit=False):
         if pick:
             heading, labels = pick
             about = {**about, heading: st.selectbox(heading, labels, format_func=labels.__getitem__, key=f"{key}_pick")}
@@ -41,11 +43,13 @@ def decision_form(
         known_as = editor(visit)
         name = known_as or st.session_state.get(_NAME, "")
         typed = left.text_input("Your name", name, max_chars=100, key=f"{key}_by", disabled=bool(known_as))
-        note = right.text_input("Note", max_chars=1000, key=f"{key}_note", placeholder="Why you decide so")
+        note = right.text_input("Note", max_chars=1000, key=f"{key}_note", placeholder="The reason for your decision")
         with st.container(horizontal=True):
             pressed = [word for word, label in choices.items() if st.form_submit_button(label, key=f"{key}_{word}")]
         caption("It is kept with your name and the time. A later decision can undo it; none is ever erased.")
-        if pressed:
+        if pressed and not is_as_seen:
+            notice("Nothing was saved, because this page has changed. Read it again, then decide.", "error")
+        elif pressed:
             try:
                 _decide(visit, {**about, "Decision": pressed[0]}, typed, note)
             except Refusal as refusal:

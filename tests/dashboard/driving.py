@@ -40,10 +40,10 @@ def local_request(listens_on="127.0.0.1", peer="127.0.0.1", login=None, **header
     return Request(listens_on, 8501, peer, sent, login)
 
 
-def settled(page):
+def settled(page, timeout=None):
     """Waits until the page has been drawn, and checks that it raised nothing."""
     page.locator("h1, [role=alert], [data-testid=stException]").first.wait_for()
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning", timeout=timeout)
     assert page.get_by_test_id("stException").all_inner_texts() == []
     return page
 

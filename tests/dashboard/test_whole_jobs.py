@@ -12,6 +12,7 @@ from tests.dashboard.driving import serving, settled
 from tests.lab import WATER_20C, G, Lab, csv_text, wait_for
 
 pytestmark = pytest.mark.slow
+PATIENCE_MS = 300_000  # a click may start a whole run
 
 
 class User:
@@ -22,7 +23,7 @@ class User:
 
     def _done(self, actions=1):
         self.actions += actions
-        settled(self.page)
+        settled(self.page, PATIENCE_MS)
 
     def drop(self, name, text):
         self.page.locator("input[type=file]").set_input_files(
@@ -55,7 +56,7 @@ class User:
         self._done(2)
 
     def sees(self, words):
-        expect(self.page.get_by_text(words).locator("visible=true").first).to_be_visible()
+        expect(self.page.get_by_text(words).locator("visible=true").first).to_be_visible(timeout=PATIENCE_MS)
 
 
 def unitless_file():
@@ -72,7 +73,7 @@ def unitless_file():
 
 def test_from_an_empty_home_to_the_verdict_on_a_file_without_units(lab, browser):
     with serving(lab) as url, browser.new_page(viewport={"width": 1366, "height": 768}) as page:
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(PATIENCE_MS)
         page.goto(url)
         user = User(page)
         user.sees("Welcome")
@@ -137,7 +138,7 @@ def test_a_batch_from_alarm_to_hold_retest_and_release(demo_lab, tmp_path, brows
 
     first_passes = state()[2]
     with serving(lab) as url, browser.new_page(viewport={"width": 1366, "height": 768}) as page:
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(PATIENCE_MS)
         user = User(page)
 
         def open_the_batch(why):

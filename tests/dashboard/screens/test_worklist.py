@@ -53,6 +53,9 @@ def test_each_figure_leads_to_its_rows_and_an_editors_decision_takes_one_off(sho
     pump = show(lab, "pump", key=lab.value("SELECT test_key FROM tests WHERE test_id = 'T-2'"))
     assert pump.app.text_input("pump_by").disabled
     pump.app.text_input("pump_note").set_value("- cracked")
+    pump.app.session_state["pump_about"] = {"Serial": "shown before a run"}
+    pump.app.button("pump_scrap").click()
+    assert "this page has changed" in pump.run().text
     pump.app.button("pump_scrap").click()
     assert "Saved" in pump.run().text
     assert lab.rows("SELECT decision, serial, decided_by, note FROM decisions") == [
