@@ -114,24 +114,21 @@ def _listed_or_quoted(listed: pl.DataFrame, quoted: pl.DataFrame) -> pl.DataFram
 
 
 def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
-    """The order's points, from the test's file if that states any figure."""
+    """The order's points, from the test's file and then from the order sheet."""
     states_figure = pl.any_horizontal(c(*_FIGURES, "unread").is_not_null())
     in_file = in_file.filter(states_figure).with_columns(guarantee_source=pl.lit(ORDER))
-    is_clear = ~c("is_ambiguous")
     on_sheet = conform(on_sheet, {**POINT, "order_row_id": pl.Int64, "is_ambiguous": pl.Boolean}).with_columns(
         guarantee_source=pl.lit(ORDER_SHEET)
     )
     doubt = (
-        pl.when(~is_clear)
+        pl.when("is_ambiguous")
         .then(pl.lit("Several lines of the order sheet fit this pump. Add its Order no to the test's file."))
         .otherwise(pl.format("The order's {} cannot be understood. Write it as a number with its unit.", "unread"))
     )
-    # The file's figures go first, point by point; the sheet keeps the points that the file does not state.
-    both = pl.concat([in_file, on_sheet], how="diagonal")
-    same_flow = (c("rated_flow_m3h") / c("rated_flow_m3h").first().over("test_key") - 1).abs() <= _ROUNDING
-    both = both.filter((c("guarantee_source") == c("guarantee_source").first().over("test_key")) | same_flow.any().over(
-        "test_key", "guarantee_source"
-    ))  # fmt: skip
+    # A file that repeats a point of its order sheet is still held to the sheet's grades and other points.
+    same_flow = (c("rated_flow_m3h") / c("rated_flow_m3h_right") - 1).abs() <= _ROUNDING
+    other_orders = on_sheet.join(in_file, on=_KEY).filter(~same_flow)
+    both = pl.concat([in_file, on_sheet.join(other_orders, on="test_key", how="anti")], how="diagonal")
     return (
         both.group_by(_KEY)
         .agg(pl.all().first(ignore_nulls=True))
@@ -177,9 +174,9 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     own_grade = known_grade(c("guaranteed_grade"), rules)
     takes_own_grade = (c("duty_point") == 1) | c("grade").is_null() | ~is_own
     grade = pl.coalesce(pl.when(takes_own_grade).then(own_grade), "grade", pl.when(is_own).then("guaranteed_grade"))
-    # A form may name any standard, such as that of its test method. Only one that we know can overrule.
+    # A form may name any standard, such as that of its test method. ISO 9906 only counts with a grade.
     named = pl.coalesce(standard_named(c("guaranteed_standard")), standard_named(c("guaranteed_grade")))
-    own_standard = pl.when(is_own | c("standard").is_null() | (named != "ISO 9906")).then(named)
+    own_standard = pl.when((named != "ISO 9906") | own_grade.is_not_null() | c("standard").is_null()).then(named)
     unclear = pl.format(
         "The catalogue rates this model by build, and the test does not show its {}. Add that to the file.",
         pl.when(c("misfit") != "trim").then("misfit"),

@@ -42,7 +42,7 @@ class Interpolation:
     def roughness(self, x: Floats) -> Floats:
         """The standard deviation that each set's third differences show, up to the first knot beyond x.
 
-        They are zero on any parabola. NaN with fewer than three of them.
+        They are zero on any parabola. NaN where there is none.
         """
         knots = self.knots
         xs, ys = (np.array([np.roll(values, back) for back in range(4)]) for values in (knots.x, knots.y))
@@ -53,7 +53,7 @@ class Interpolation:
                 (np.roll(knots.owner, 3) == knots.owner) & (np.arange(len(knots.x)) >= 3) & (xs[1] < x[knots.owner])
             )
             count = knots.total(1.0 * counts)
-            return np.sqrt(knots.total(np.where(counts, squares, 0.0)) / np.where(count >= 3, count, np.nan))
+            return np.sqrt(knots.total(np.where(counts, squares, 0.0)) / np.where(count >= 1, count, np.nan))
 
 
 def _slopes(knots: PointSets) -> Floats:

@@ -20,6 +20,8 @@ _END_POINT_ALLOWANCE = 5
 _FALLING, _RISING = np.array([1, -0.7, -0.3, 0]), np.array([1, 0.3, 0, 0])
 _SPREADS = np.array([1, 0.6, 0.4, 0.2])
 _MOST_SURPRISE = 3.5  # standard deviations; a sound reading is beyond it once in 2,000
+_AS_LIKELY = 0.85  # of the greatest surprise
+_MOST_RISE, _HUMP_SHARE = 0.03, 0.4  # of the usual value, and of rated flow
 _MOST_REPEATED = 30  # among more readings, one has no weight
 
 
@@ -75,6 +77,13 @@ def few_point_misses(count: int, owner: Indices, x: Floats, y: Floats, *, falls:
         off = y[places] / scale - terms @ (_FALLING if falls else _RISING)
         weighted, precision = (inverse @ off[:, :, None])[:, :, 0], np.diagonal(inverse, axis1=1, axis2=2)
         surprise = np.abs(weighted) / np.sqrt(precision)
-        is_wild = (surprise == surprise.max(axis=1, keepdims=True)) & (surprise > _MOST_SURPRISE)
+        # Of readings that are about as likely to be the slip, the one nearest the duty could decide most.
+        is_suspect = (surprise >= _AS_LIKELY * surprise.max(axis=1, keepdims=True)) & (surprise > _MOST_SURPRISE)
+        if falls:  # a hump lies near shut-off; further out, one of two readings between which head rises is wrong
+            rises = (np.diff(y[places]) > _MOST_RISE * scale) & (x[places][:, :-1] > _HUMP_SHARE)
+            in_rise = np.pad(rises, ((0, 0), (1, 0))) | np.pad(rises, ((0, 0), (0, 1)))
+            is_suspect = np.where(is_suspect.any(axis=1, keepdims=True), is_suspect, in_rise)
+        distance = np.where(is_suspect, np.abs(x[places] - 1) - 1e-6 * surprise, np.inf)
+        is_wild = is_suspect & (distance == distance.min(axis=1, keepdims=True))
         result[places[is_wild]] = (scale * weighted / precision)[is_wild]
     return result

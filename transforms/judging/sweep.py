@@ -97,6 +97,12 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
     results = own.update(judged.results, on="test_key", how="left").join(
         judged.results.drop(own.columns[1:], strict=False), on="test_key", how="left"
     )
+    is_short = c("test_key").is_in(results.filter("is_duty_only")["test_key"].implode())
+    if standard is not None:
+        is_said = is_short & (c("criterion") == standard.main_criterion) & (c("outcome") != "inconclusive")
+        said = pl.when(is_said).then(pl.lit("A short test, judged at the duty point."))
+        note = pl.concat_str("note", said, separator=" ", ignore_nulls=True).replace("", None)
+        judged = replace(judged, criteria=judged.criteria.with_columns(note=note))
     tables = [
         curve.table().with_columns(tests["test_key"], quantity=pl.lit(name)).drop_nulls("method")
         for name, curve in curves.items()

@@ -15,6 +15,7 @@ from transforms.standards.grades import with_tolerances
 from transforms.standards.limits import EFFICIENCY, FLOW, HEAD
 
 c = pl.col
+_ON_LINE = "the point where power and efficiency are judged"
 
 
 def _plus(rated: pl.Expr, tolerance_pct: str) -> pl.Expr:
@@ -138,10 +139,10 @@ def _on_line_from_origin(
         power_scatter = power.curve.scatter(flow.likely)
         share = np.hypot(head.curve.scatter(flow.likely) / (slope * flow.likely), power_scatter / power_kw.likely)
     power_rows = limits.power_within(
-        limits.with_range(tests, flow.likely, power_kw, power_scatter), c("power_high_pct")
+        limits.with_range(tests, flow.likely, power_kw, power_scatter), c("power_high_pct"), _ON_LINE
     )
     rows = limits.with_range(tests, flow.likely, efficiency_pct, share * efficiency_pct.likely)
-    rows = limits.within(rows, "efficiency", "%", rated=EFFICIENCY, lower=_plus(EFFICIENCY, "efficiency_low_pct"))
+    rows = limits.within(rows, "efficiency", "%", rated=EFFICIENCY, lower=_plus(EFFICIENCY, "efficiency_low_pct"), where=_ON_LINE)
     wire_to_water = pl.when(c("power_basis") == "input").then(pl.lit("Wire-to-water."))
     return power_rows, rows.with_columns(note=pl.coalesce(limits.why_no_power(EFFICIENCY), "note", wire_to_water))
 

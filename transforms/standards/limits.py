@@ -17,7 +17,8 @@ c = pl.col
 FLOW, HEAD = c("rated_flow_m3h"), c("rated_head_m")
 # Of rated flow. A reading this near zero was taken with the valve closed.
 SHUT_OFF_SHARE = 0.02
-TOO_FAR = "The tested flows are too far from {} to decide. Test there."
+_AT_DUTY = "the duty point"
+_TOO_FAR = "The tested flows show too little of {} to decide. Test more flows around it."
 NO_DUTY = "The guarantee gives no flow and head."
 
 
@@ -40,8 +41,10 @@ def decided(rows: pl.DataFrame, worst_pct: pl.Expr, best_pct: pl.Expr, is_met: p
     """Sets outcome and margin from the least and the most margin that the readings allow. Both must agree."""
     if is_met is None:
         is_met = pl.when(worst_pct >= -SLACK_PCT).then(True).when(best_pct < -SLACK_PCT).then(False)
+    # A meter that reads nothing is under every upper limit, and makes any efficiency infinite.
+    is_met = pl.when(~is_met | ((c("most") > 0) & worst_pct.is_finite())).then(is_met)
     return rows.with_columns(
-        outcome=outcome_of(is_met), margin_pct=pl.when(is_met).then(worst_pct).when(~is_met).then(best_pct)
+        outcome=outcome_of(is_met), margin_pct=pl.when(is_met).then(worst_pct).when(~is_met).then(finite(best_pct))
     )
 
 
@@ -53,7 +56,7 @@ def within(
     rated: pl.Expr,
     lower: pl.Expr | None = None,
     upper: pl.Expr | None = None,
-    where: str = "the duty point",
+    where: str = _AT_DUTY,
 ) -> pl.DataFrame:
     """`against_limits` for rows from `with_range`. Without a likely value, a bound that decides stands for it."""
     rows = against_limits(rows, criterion, unit, value=c("likely"), rated=rated, lower=lower, upper=upper)
@@ -71,7 +74,7 @@ def with_note_on_bounds(rows: pl.DataFrame, rated: pl.Expr, where: str) -> pl.Da
     bound = pl.when(is_decided).then(pl.coalesce(finite(c("most")), finite(c("least"))))
     note = (
         pl.when(~is_decided)
-        .then(pl.lit(TOO_FAR.format(where)))
+        .then(pl.lit(_TOO_FAR.format(where)))
         .when(c("likely").is_null())
         .then(pl.lit(f"The value is a bound: the curve falls, and {where} was not tested."))
         .when(c("most") - c("least") > 1e-6 * rated)
@@ -113,8 +116,8 @@ def why_no_power(guarantee: pl.Expr) -> pl.Expr:
     )
 
 
-def power_within(rows: pl.DataFrame, tolerance_pct: pl.Expr) -> pl.DataFrame:
-    rows = within(rows, "power", "kW", rated=POWER, upper=POWER * (1 + tolerance_pct / 100))
+def power_within(rows: pl.DataFrame, tolerance_pct: pl.Expr, where: str = _AT_DUTY) -> pl.DataFrame:
+    rows = within(rows, "power", "kW", rated=POWER, upper=POWER * (1 + tolerance_pct / 100), where=where)
     return rows.with_columns(note=pl.coalesce(why_no_power(POWER), "note"))
 
 

@@ -36,7 +36,7 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
     }
     undecided: dict[str, list[str]] = {}
     for row in criteria:
-        if row["outcome"] == "inconclusive":
+        if row["outcome"] == verdict == "inconclusive":
             undecided.setdefault(row["note"] or "", []).append(criterion_name(row["criterion"]))
     lines = [
         _summary(dossier),
@@ -98,9 +98,6 @@ def findings(dossier: Dossier, *severities: str) -> list[str]:
     return _finding_lines(dossier, c("severity").is_in(severities))
 
 
-remarks = findings
-
-
 def _finding_lines(dossier: Dossier, is_wanted: pl.Expr) -> list[str]:
     """Each finding once, with the source rows that it is about."""
     found = (
@@ -120,7 +117,8 @@ def _finding_lines(dossier: Dossier, is_wanted: pl.Expr) -> list[str]:
 
 def warnings(dossier: Dossier) -> list[Block]:
     """Without those that the verdict gives as its reason."""
-    is_said = c("message").is_in(dossier.criteria.filter(outcome="inconclusive")["note"].implode())
+    reasons = dossier.criteria.filter(outcome="inconclusive")["note"]
+    is_said = c("message").is_in(reasons.implode()) & (dossier.test["verdict"] == "inconclusive")
     lines = _finding_lines(dossier, (c("severity") != "info") & ~is_said)
     when = dossier.test["tested_at"]
     if when is not None:

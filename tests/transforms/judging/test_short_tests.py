@@ -88,6 +88,10 @@ def test_one_reading_never_decides_against_the_others(flows):
     assert weak != "pass" and sound == "inconclusive"
 
 
+def test_a_head_that_rises_towards_the_duty_is_a_slip():
+    assert verdicts([slipped(built(0.8, 0, 60, 100), 2, 1.25)], PUMP_RATING) == ["inconclusive"]
+
+
 def test_a_wild_reading_that_changes_nothing_withholds_nothing():
     assert verdicts([slipped(built(factor, *FLOWS), 2, 0.7) for factor in (1, 0.8)]) == ["pass", "fail"]
 
@@ -107,6 +111,11 @@ def test_breakdown_is_no_part_of_the_curve_but_must_come_after_the_duty(order):
 def test_an_uncertainty_wider_than_the_tolerance_decides_only_what_is_clear_of_it(accuracy_pct, factor, verdict):
     gauge = {"measures": "head", "accuracy_pct": accuracy_pct}
     assert verdicts([built(factor, *FLOWS)], PUMP_RATING, instruments=[gauge]) == [verdict]
+
+
+def test_a_meter_that_reads_nothing_passes_nothing():
+    rating = PUMP_RATING | {"pump_type": "monoset", "max_current_a": 24}
+    assert verdicts([built(1, *FLOWS) | {"current_a": amps} for amps in (0, 20)], rating) == ["inconclusive", "pass"]
 
 
 def test_viscosity_counts_from_its_limit():
