@@ -41,16 +41,12 @@ def sheets_of(**rows):
 
 
 def judge_many(all_readings, rating=None, test_type="centrifugal", rules=None, identity=None, **sheets):
-    frames = []
-    for key, readings in enumerate(all_readings):
-        size = max(np.size(values) for values in readings.values())
-        columns = {name: np.broadcast_to(np.asarray(values, float), size) for name, values in readings.items()}
-        numbers = {
-            "test_key": np.full(size, key),
-            "point_no": np.arange(size) + 1,
-            "source_row": np.arange(size) + 1,
-        }
-        frames.append(pl.DataFrame(numbers | columns, nan_to_null=True))
+    sizes = [max(np.size(values) for values in readings.values()) for readings in all_readings]
+    places = np.concatenate([np.arange(size) + 1 for size in sizes])
+    columns = {"test_key": np.repeat(np.arange(len(sizes)), sizes), "point_no": places, "source_row": places}
+    for name in dict.fromkeys(name for readings in all_readings for name in readings):
+        given = (np.full(size, each.get(name, np.nan), float) for each, size in zip(all_readings, sizes, strict=True))
+        columns[name] = np.concatenate(list(given))
     known = {
         "test_type": test_type,
         "model": "M",
@@ -58,9 +54,9 @@ def judge_many(all_readings, rating=None, test_type="centrifugal", rules=None, i
         "tested_at": datetime(2026, 3, 3),
         **(identity or {}),
     }
-    tests = conform(pl.DataFrame([{"test_key": key, **known} for key in range(len(frames))]), IDENTITY)
+    tests = conform(pl.DataFrame([{"test_key": key, **known} for key in range(len(sizes))]), IDENTITY)
     empty = pl.DataFrame(schema=FREE_READINGS.schema), pl.DataFrame(schema=ATTRIBUTES)
-    records = Records(tests, pl.concat(frames, how="diagonal"), *empty)
+    records = Records(tests, pl.DataFrame(columns, nan_to_null=True), *empty)
     if rating is not None:
         sheets["ratings"] = [rating]
     return judge_records(records, sheets_of(**sheets), rules or Rules())

@@ -101,7 +101,9 @@ def _rounded(rows: pl.DataFrame, rated: pl.Expr, limit_pct: int, where: str) -> 
     worst_room, best_room = (sign * (rounded_by_is2(100 * c(end) / rated) - limit_pct) for end in (worst, best))
     is_met = pl.when(worst_room >= 0).then(True).when(best_room < 0).then(False)
     rows = limits.decided(rows, c("worst_pct"), c("best_pct"), is_met)
-    rows = rows.with_columns(is_pass_by_rounding=(c("outcome") == "pass") & (c("margin_pct") < -SLACK_PCT), rounding_pct=0.5)
+    rows = rows.with_columns(
+        is_pass_by_rounding=(c("outcome") == "pass") & (c("margin_pct") < -SLACK_PCT), rounding_pct=0.5
+    )
     return limits.with_note_on_bounds(rows, rated, where)
 
 

@@ -142,7 +142,9 @@ def _on_line_from_origin(
         limits.with_range(tests, flow.likely, power_kw, power_scatter), c("power_high_pct"), _ON_LINE
     )
     rows = limits.with_range(tests, flow.likely, efficiency_pct, share * efficiency_pct.likely)
-    rows = limits.within(rows, "efficiency", "%", rated=EFFICIENCY, lower=_plus(EFFICIENCY, "efficiency_low_pct"), where=_ON_LINE)
+    rows = limits.within(
+        rows, "efficiency", "%", rated=EFFICIENCY, lower=_plus(EFFICIENCY, "efficiency_low_pct"), where=_ON_LINE
+    )
     wire_to_water = pl.when(c("power_basis") == "input").then(pl.lit("Wire-to-water."))
     return power_rows, rows.with_columns(note=pl.coalesce(limits.why_no_power(EFFICIENCY), "note", wire_to_water))
 

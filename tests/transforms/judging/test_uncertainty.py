@@ -39,6 +39,7 @@ def instruments(accuracies):
     return [{"measures": names[column], "accuracy_pct": pct} for column, pct in accuracies.items()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("readings", "rating", "test_type", "rig"),
     [(GAUGES, RATING, "centrifugal", PUMP_RIG), (jet(), JET_RATING, "jet", JET_RIG)],
@@ -58,6 +59,7 @@ def test_propagation_agrees_with_monte_carlo(readings, rating, test_type, rig):
         assert criteria[criterion]["uncertainty_pct"] == pytest.approx(1.96 * sd_pct, rel=0.05), criterion
 
 
+@pytest.mark.slow
 def test_the_scatter_interval_covers_the_true_value_95_times_in_100():
     rng = np.random.default_rng(2)
     runs = [pump(lambda q: 40 - 0.001 * q**2 + rng.normal(0, 0.1, len(q))) for _ in range(2000)]

@@ -74,7 +74,7 @@ def test_named_factors_and_an_incomplete_run():
     assert "incomplete_run" in outcome.findings
 
 
-@pytest.mark.parametrize("counter", ["No. of experiments", "Run #", "Std order", "Test no", "№"])
+@pytest.mark.parametrize("counter", ["No. of experiments", "Run #", "Std order", "Exp. number", "№"])
 def test_a_run_number_is_no_factor(counter):
     rows = [[1, -1, -1, 1.0], [2, 1, -1, 2.1], [3, -1, 1, 2.9], [4, 1, 1, 4.2], [5, 0, 0, 2.5]]
     figures = judge(table(HEAD, f"{counter},A,B,Gain [m]", rows)).figures

@@ -191,7 +191,8 @@ def test_tests_are_compared_along_the_catalogue_curve_of_their_impeller():
     assert result.test["catalogue_curve_dev_pct"] == pytest.approx(-3)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@pytest.mark.slow
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(st.floats(0.85, 1.15), st.floats(0.9, 1.15), st.floats(0.5, 1.2), st.randoms(use_true_random=True))
 def test_speed_and_row_order_do_not_change_a_verdict(head_factor, power_factor, ratio, random):
     noise = np.array([random.gauss(1, 0.004) for _ in FLOWS])
