@@ -56,8 +56,8 @@ _FINDINGS = {
     ),
     "no_velocity_head": (
         "warning",
-        "Head leaves out the velocity head, as no pipe bores or velocities are given. Add suction_diameter and "
-        'discharge_diameter to the file or a profile, or velocity_head = "0 m" for equal pipes.',
+        "Head leaves out the velocity head, as the pipe sizes are not given. Give the Suction diameter and the "
+        "Discharge diameter, in the file or on the Add data page. For equal pipes, a Velocity head of 0 m will do.",
     ),
 }
 

@@ -59,7 +59,8 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
         "This short test covers the duty point only, not the rest of the curve." if is_short else None,
         *_finding_lines(dossier, (c("severity") == "info") & c("code").is_in(_BESIDE_VERDICT)),
     ]
-    answer = f"{LOOKS[verdict].sign} {verdict.capitalize()}{' at the duty point' if is_short else ''}"
+    sign = LOOKS["suspect" if is_suspect else verdict].sign
+    answer = f"{sign} {verdict.capitalize()}{' at the duty point' if is_short else ''}"
     title = ", ".join([answer, *(mark for mark, applies in marks.items() if applies)])
     return Notice("\n".join(filter(None, lines)), "warning" if is_suspect else TONES[verdict], title)
 

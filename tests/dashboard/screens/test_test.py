@@ -9,6 +9,7 @@ import pytest
 from dashboard.content.pump_test.source_text import original, source_lines
 from dashboard.content.pump_test.verdict import verdict_notice
 from dashboard.content.units import Units
+from dashboard.content.verdicts import LOOKS
 from tests.dashboard.awkward import MARKUP
 from tests.dashboard.driving import number, pdf_text
 from tests.lab import SAMPLES, Lab, catalogue, pump_file
@@ -199,7 +200,7 @@ def test_the_answer_says_what_it_rests_on(show, cases_lab, test_id, words):
 @pytest.mark.slow
 def test_a_suspect_pass_is_not_plain_green(cases_lab):
     notice = verdict_notice(replace(dossier_of(cases_lab, "one_good"), suspect_reason="Rig R2 reads high."), Units())
-    assert (notice.tone, notice.title) == ("warning", "✓ Pass at the duty point, but suspect")
+    assert (notice.tone, notice.title) == ("warning", f"{LOOKS['suspect'].sign} Pass at the duty point, but suspect")
     assert "Rig R2 reads high." in notice.text
 
 
