@@ -8,6 +8,7 @@ import polars as pl
 from dashboard.content.blocks import Block, Notice, Tone
 from dashboard.content.columns import Column, time_text
 from dashboard.content.verdicts import LOOKS
+from transforms.frames import Schema
 from transforms.judging.criteria import criterion_name
 from transforms.kinds import kinds
 from warehouse.queries.pump import Story
@@ -30,7 +31,7 @@ _DECIDED = {
     "undo void": "Void undone",
     "undo leave out": "Reading put back",
 }
-_EVENT = {
+_EVENT: Schema = {
     "moment": pl.Datetime("us"),
     **dict.fromkeys(("event", "test_id", "verdict", "rig", "detail"), pl.String),
     "head_dev_pct": pl.Float64,
