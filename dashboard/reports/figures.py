@@ -16,6 +16,7 @@ from lxml import etree
 from dashboard.charts.theme import themed
 from dashboard.reports.fonts import FAMILIES, extra_folders, printable
 
+_NARROW_PX = 350  # no room for a legend of three columns
 _SVG = "{http://www.w3.org/2000/svg}"
 
 
@@ -44,6 +45,11 @@ def printed_chart(chart: Any, width: int, height: int, missing: set[str]) -> dic
         specification |= {"width": width, "autosize": fit}
         if not isinstance(specification.get("height"), dict):
             specification["height"] = height
+    if width < _NARROW_PX:
+        for layer in specification.get("layer", [specification]):
+            for channel in layer.get("encoding", {}).values():
+                if isinstance(channel, dict) and channel.get("legend"):
+                    channel["legend"]["columns"] = 2
     # A control character in a label makes the renderer abort the whole process.
     svg = _renderer().vegalite_to_svg(printable(specification, missing), allowed_base_urls=[])
     root = etree.fromstring(svg.encode(), etree.XMLParser(resolve_entities=False))

@@ -56,7 +56,9 @@ def review(database: Database, month: dt.date, limit: int | None = MOST_ROWS) ->
         named,
     )
     alarms = database.frame(
-        "FROM stories WHERE since < $month + INTERVAL 1 MONTH AND until >= $month ORDER BY rank", named
+        """FROM stories WHERE since < $month + INTERVAL 1 MONTH AND (until IS NULL OR until >= $month)
+           ORDER BY rank""",
+        named,
     )
     pumps = pl.concat(open_units(database, status, limit) for status in ("suspect", "failed", "undecided"))
     return Review(month, with_yields(yields), failures, alarms, batches_awaiting(database, limit), pumps)

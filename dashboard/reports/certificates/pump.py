@@ -10,6 +10,7 @@ from dashboard.reports.certificates.standing import CONFORMS, NOT_RELEASED, REPL
 from dashboard.reports.printing import Report
 from dashboard.reports.single_test import signatories
 from transforms.errors import Refusal
+from transforms.judging.criteria import criterion_name
 from transforms.judging.rules import Rules
 from warehouse.queries.certificates import pump_of_test
 from warehouse.queries.pump_test import Dossier, Record
@@ -19,10 +20,17 @@ c = pl.col
 _CURVES = ("head_m", "dlwl_m", "power_kw", "efficiency_pct")
 _RATING_TITLES = {
     "rated_dlwl_m": ("Depth to low water level", "m"),
-    "rated_npshr_m": ("NPSHr", "m"),
     "max_current_a": ("Maximum current", "A"),
     "rated_frequency_hz": ("Frequency", "Hz"),
 }
+# Declared figures, and the criterion that judges each.
+_CRITERIA = {
+    "rated_power_kw": "power",
+    "rated_efficiency_pct": "efficiency",
+    "max_current_a": "current",
+    "rated_npshr_m": "npsh3",
+}
+_EITHER_BAR = "Flow and head pass if head at the guaranteed flow, or flow at the guaranteed head, is within tolerance."
 
 
 def pump_certificate(
@@ -99,7 +107,10 @@ def _statement(dossier: Dossier, standing: Standing) -> Notice:
     if standing == CONFORMS and not dossier.kind.is_flow_sweep:
         lines = [f"The pump passed this {dossier.kind.label.lower()} test. No other quality is certified here."]
     if test["verdict"] != "unrated":
-        lines.append(f"Judged by {verdict.standard_text(dossier)}, on the limits under Result.")
+        lines.append(f"Judged by {verdict.standard_text(dossier)}.")
+    judged = dossier.criteria["criterion"]
+    if unjudged := [name for column, name in _CRITERIA.items() if dossier.rating.get(column) and name not in judged]:
+        lines.append(f"Not judged in this test: {', '.join(map(criterion_name, unjudged))}.")
     if test["is_duty_only"]:
         lines.append("The test covers the duty point only.")
     if test["is_marginal"]:
@@ -128,7 +139,8 @@ def _criteria(dossier: Dossier, units: Units) -> list[Block]:
     """Without the notes, which speak to the lab."""
     tables = (block for block in verdict.criteria_table(dossier, units) if isinstance(block, Table))
     hidden = ("note", "margin_pct")
-    return [table._replace(columns=[each for each in table.columns if each.name not in hidden]) for table in tables]
+    shown = [table._replace(columns=[each for each in table.columns if each.name not in hidden]) for table in tables]
+    return [*shown, Paragraph(_EITHER_BAR, is_small=True)] if "flow_head" in dossier.criteria["criterion"] else [*shown]
 
 
 def _readings(dossier: Dossier, units: Units) -> list[Block]:
@@ -138,11 +150,13 @@ def _readings(dossier: Dossier, units: Units) -> list[Block]:
         return results.figures(dossier, units)
     (table,) = (block for block in blocks if isinstance(block, Table))
     rows = table.frame.with_columns(left_out=pl.when(c("left_out").is_not_null()).then(pl.lit("yes")))
-    columns = [Column("point_no", "Point"), *(each for each in table.columns if each.name != "source_row")]
+    # In a performance test the NPSH is what the rig offered, and would be taken for what the pump needs.
+    hidden = ("source_row", "npsh_m", "corrected_npsh_m") if dossier.kind.is_flow_sweep else ("source_row",)
+    columns = [Column("point_no", "Point"), *(each for each in table.columns if each.name not in hidden)]
     rows = rows.with_columns(point_no=pl.int_range(1, pl.len() + 1))
     return [Table(table.name, rows, columns), Paragraph(results.correction_text(dossier) or "", is_small=True)]
 
 
 def _curves(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
     drawn = (block for block in results.charts(dossier, units, rules, only=_CURVES) if isinstance(block, Charts))
-    return [Charts(block.charts, across=3 if len(block.charts) == 3 else 2, height_px=190) for block in drawn]
+    return [Charts(block.charts[:3], across=3, height_px=220) for block in drawn]

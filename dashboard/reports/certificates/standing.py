@@ -22,7 +22,7 @@ class Standing(NamedTuple):
         return Notice(self.words + " This is not a certificate of conformity." * is_void, self.tone, self.label)
 
 
-CONFORMS = Standing("✓", "Conforms", "The pump was tested and meets its guarantee.", "success")
+CONFORMS = Standing("✓", "Conforms", "The pump meets every limit of its guarantee that was judged.", "success")
 REPLACED = Standing("✗", "Not the pump's final test", "A later test takes the place of this one.", "error")
 NOT_RELEASED = Standing("✗", "Not released", "The batch has not been released for delivery.", "error")
 SCRAPPED = Standing("✗", "Scrapped", "The pump was scrapped, and is not for delivery.", "error")
