@@ -7,6 +7,8 @@ from dashboard.charts.theme import BLUE, INK, LIMIT
 
 c = pl.col
 _SIDES = {"Median meets the claim": (BLUE, "circle"), "Median misses the claim": (LIMIT, "diamond")}
+# Short lines leave the bars room on a phone.
+_TWO_LINES = alt.Axis(labelExpr="split(datum.label, '\\n')", labelLimit=190, labelOffset=-6, ticks=False, domain=False)
 
 
 def _only(applies: pl.Expr, text: str) -> pl.Expr:
@@ -22,7 +24,7 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
         "high_dev_pct",
         "units",
         label=pl.format(
-            "{} ({} unit{}{})",
+            "{}\n{} unit{}{}",
             "claim",
             "units",
             _only(c("units") > 1, "s"),
@@ -36,8 +38,8 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
     title = "Measured against the claim [%]"
     figures = {"low_dev_pct": "5 % of units", "median_dev_pct": "Median", "high_dev_pct": "95 % of units"}
     base = alt.Chart(rows).encode(
-        y=alt.Y("label:N", sort=None, title=None, axis=alt.Axis(labelLimit=320, ticks=False, domain=False)),
-        color=alt.Color("side:N", scale=colours, title=None, legend=alt.Legend(symbolOpacity=1)),
+        y=alt.Y("label:N", sort=None, title=None, axis=_TWO_LINES),
+        color=alt.Color("side:N", scale=colours, title=None, legend=alt.Legend(symbolOpacity=1, columns=1)),
         tooltip=[
             *(alt.Tooltip(f"{name}:Q", title=f"{words} [%]", format="+.1f") for name, words in figures.items()),
             alt.Tooltip("units:Q", title="Units"),
@@ -54,5 +56,5 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
                 x="median_dev_pct:Q", shape=alt.Shape("side:N", scale=shapes, title=None)
             ),
         ],
-        height=100 + 28 * rows.height,
+        height=120 + 36 * rows.height,
     )

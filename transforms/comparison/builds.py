@@ -138,7 +138,7 @@ def offered_builds(models: pl.DataFrame, units: pl.DataFrame, ratings: pl.DataFr
 def in_builds(tested: Pumps, builds: pl.DataFrame) -> Pumps:
     """The tested units as they would be in each of these builds, whose further columns they take on.
 
-    Where units were made to a rating for that very impeller, they alone stand for it.
+    An impeller that has a rating and units of its own borrows none from another rated impeller.
     """
     targets = builds.rename({name: f"to_{name}" for name in _TRAITS[1:]}).with_row_index("build")
     is_own = is_near(c("rated_mm"), c("to_impeller_mm"), SAME_DIAMETER_SHARE).fill_null(False)
@@ -148,7 +148,7 @@ def in_builds(tested: Pumps, builds: pl.DataFrame) -> Pumps:
         return pl.when(c(f"to_{name}").is_null()).then(1.0).otherwise(c(f"to_{name}") / c(name))
 
     return tested.rebuilt(
-        rows.filter(is_own | ~is_own.any().over("build")),
+        rows.filter(is_own | c("rated_mm").is_null() | ~is_own.any().over("build")),
         speed=ratio("speed_rpm"),
         trim=ratio("impeller_mm"),
         stages=ratio("stages"),

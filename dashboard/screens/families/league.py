@@ -39,7 +39,7 @@ _EFFICIENCIES = [
 _CHANGES = [
     Column("movement", "Yield is"),
     Column("now_pct", "First-pass yield", "%", digits=1),
-    Column("before_pct", "Before", "%", digits=1),
+    Column("before_pct", "Yield before", "%", digits=1),
     Column("units", "Units"),
     Column("undecided_units", "Undecided"),
     Column("units_before", "Units before"),
