@@ -9,8 +9,9 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.capability import RECENT_BATCHES
 from transforms.statistics.control.phases import with_baseline_numbers
 from transforms.statistics.diagnosis.decided import NEW_BASELINE
-from transforms.statistics.metrics import METRICS, PEER_METRICS, WITH_YIELD, YIELD
+from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 from warehouse.schema.ddl import quoted
+from warehouse.schema.tables.peers import IS_CHARTED
 from warehouse.storage.connection import Database, literal
 from warehouse.storage.draft import Draft
 
@@ -83,7 +84,7 @@ def latest_test(database: Database) -> datetime | None:
 def collect_recent_tests(draft: Draft, order: pl.DataFrame) -> None:
     """Fills the temporary table `recent`, which the tolerances, rigs and standing differences come from."""
     age = c("batch_no").max().over("model_key") - c("batch_no")
-    charted = (f"if(is_charted, {name}, NULL) AS {name}" if name in PEER_METRICS else name for name in METRICS)
+    charted = (f"if({IS_CHARTED[name]}, {name}, NULL) AS {name}" if name in IS_CHARTED else name for name in METRICS)
     draft.execute(
         f"""CREATE TEMP TABLE recent AS
             SELECT test_key, u.model_key, u.batch, batch_no, grouped_by, age, u.tested_at, rig, rating_id, {HAS_FAILED},

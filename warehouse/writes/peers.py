@@ -3,9 +3,8 @@
 import polars as pl
 
 from transforms.kinds import kinds
-from transforms.statistics.metrics import PEER_METRICS
 from transforms.statistics.peers.reference import REFERENCE_TESTS
-from warehouse.schema.tables.peers import PEER_COLUMNS, REFERENCE_BUILDS
+from warehouse.schema.tables.peers import IS_CHARTED, PEER_COLUMNS, REFERENCE_BUILDS
 from warehouse.storage.draft import Draft
 
 _BUILD = "test_key, model_key, reference_speed_rpm AS speed_rpm, impeller_mm, stages, power_basis"
@@ -16,11 +15,14 @@ _OTHER_SPEED = 1.1
 
 _SURVEY = f"""
 WITH models AS (
-    SELECT model_key, test_type, any_value(model) AS model, coalesce(max(stages) > 1, false) AS is_multistage,
+    SELECT model_key, test_type, min(model) AS model, coalesce(max(stages) > 1, false) AS is_multistage,
            coalesce(min(stages) < max(stages) OR min(impeller_mm) < max(impeller_mm)
                     OR {_OTHER_SPEED} * min(reference_speed_rpm) < max(reference_speed_rpm), false)
            AS has_several_builds,
-           has_several_builds OR count(head_dev_pct) < {_RATED_SHARE} * count(*) AS is_charted
+           has_several_builds OR count(head_dev_pct) < {_RATED_SHARE} * count(*) AS is_head_charted,
+           -- A loss of efficiency also shows against a rated power.
+           is_head_charted OR count(coalesce(efficiency_dev_pct, power_dev_pct)) < {_RATED_SHARE} * count(*)
+           AS is_efficiency_charted
     FROM store.tests WHERE model_key IS NOT NULL AND list_contains($sweeps, test_type) GROUP BY model_key, test_type
     QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY count(*) DESC, test_type) = 1),
 samples AS (
@@ -30,7 +32,7 @@ samples AS (
            {REFERENCE_TESTS})) AS sample
     FROM store.tests JOIN models USING (model_key, test_type)
     WHERE stages IS NOT NULL OR NOT is_multistage GROUP BY model_key)
-SELECT *, md5(concat_ws(' ', model, test_type, is_multistage, has_several_builds, is_charted, sample)) AS fingerprint
+SELECT *, md5(models::VARCHAR || sample::VARCHAR) AS fingerprint
 FROM models JOIN samples USING (model_key)
 """
 
@@ -93,8 +95,9 @@ def set_deviations(draft: Draft, compared: pl.DataFrame) -> None:
 
 def drop_twin_summaries(draft: Draft) -> None:
     """For a rated model of one build, a chart against its peers would only repeat the one against its rating."""
-    draft.execute(
-        """DELETE FROM store.batch_metrics WHERE list_contains(?, metric)
-           AND model_key IN (SELECT model_key FROM store.reference_builds WHERE NOT is_charted)""",
-        [list(PEER_METRICS)],
-    )
+    for metric, flag in IS_CHARTED.items():
+        draft.execute(
+            f"""DELETE FROM store.batch_metrics WHERE metric = ?
+                AND model_key IN (SELECT model_key FROM store.reference_builds WHERE NOT {flag})""",
+            [metric],
+        )

@@ -5,13 +5,17 @@ import re
 from datetime import timedelta
 from urllib.parse import parse_qsl, urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from dashboard.reports.spreadsheets import csv_bytes
 from pipelines.demo import BAD_LOT, DRIFT, RERATING, RIG_BIAS
 from tests.dashboard.driving import settled
-from tests.lab import catalogue, pump_file
+from tests.lab import catalogue, csv_text, pump_file
+from warehouse.queries.peers import ratings_from_production
 from warehouse.storage.run_log import RunRecord, utc_now, write_run
+from warehouse.storage.snapshot import open_snapshot
 
 MARKUP = "<img src=x> *a* [b](c) =1&d"
 
@@ -91,8 +95,43 @@ def test_a_family_narrows_the_models(show, demo_lab):
 
 
 def test_the_samples_have_too_few_batches_for_limits_and_say_so(show, sample_lab):
-    assert "Too few batches for control limits" in show(sample_lab, "").text
-    assert "Limits need 20 batches; this chart has 1," in show(sample_lab, "trends", model="JT-75").text
+    assert "Too few tests to see a change in" in show(sample_lab, "").text
+    assert (
+        "Limits need 4 batches and 10 units; this chart has 1 batch," in show(sample_lab, "trends", model="JT-75").text
+    )
+
+
+def test_every_trend_page_has_the_colour_of_its_models_state(show, demo_lab):
+    for model, state in demo_lab.rows("SELECT min(model), state FROM model_states GROUP BY state"):
+        assert bool(alerts(show(demo_lab, "trends", model=model))) == (state in ("act", "rig")), model
+
+
+def test_a_maker_without_catalogue_or_batches_gets_odd_pumps_an_alarm_to_close_and_ratings(show, lab):
+    """Thirty pumps of 4 to 6 stages, of which one has a dead stage and the last six are 3 % low."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for number in range(30):
+        stages = 4 + number % 3
+        head = (stages - (number == 2)) * rng.normal(0.97 if number >= 24 else 1, 0.004)
+        rows += [
+            [f"T{number}", stages, flow, head * (40 - 0.008 * flow**2), stages * (2 + 0.05 * flow)]
+            for flow in range(0, 60, 10)
+        ]
+    header = ["Test ID", "Stages", "Flow [m3/h]", "Head [m]", "Shaft power [kW]"]
+    lab.drop("export.csv", csv_text({"Model": "MS", "Speed [rpm]": 2900}, header, rows))
+    lab.ingest()
+    (odd,) = show(lab, "odd").table("odd pumps")
+    assert (odd["Test"], odd["Likely reason"][:26]) == ("T2", "Head fits 5 stages, not 6.")
+    shown = show(lab, "trends")
+    assert "grouped in the order of their files" in shown.text and "The limits are provisional" in shown.text
+    assert float(re.search(r"MS: head is (\S+) % low", alerts(shown)[0])[1]) == pytest.approx(3, abs=0.4)
+    shown.app.text_input("alarm0_by").set_value("Quality")
+    shown.app.text_input("alarm0_note").set_value("Pattern mended")
+    shown.app.button("alarm0_dealt with").click()
+    assert alerts(shown.run()) == []
+    lab.drop("ratings.csv", csv_bytes(ratings_from_production(open_snapshot(lab.home))).decode())
+    lab.ingest()
+    assert lab.rows("SELECT test_id, verdict FROM tests WHERE verdict <> 'pass'") == [("T2", "fail")]
 
 
 def test_a_batch_is_compared_with_the_one_before_or_any_other(show, demo_lab):
@@ -120,7 +159,11 @@ def test_rigs_are_compared_on_the_models_that_they_share(show, demo_lab):
     for row in own:
         reach = 2 * float(row["± (95 %) [% of rated]"])
         assert float(row["Against the other rigs [% of rated]"]) == pytest.approx(RIG_BIAS.head_pct, abs=reach)
-    assert len(shown.table(f"tests on {RIG_BIAS.rig}")) > 50
+    verdicts = {row["Test"]: row["Verdict"] for row in shown.table(f"tests on {RIG_BIAS.rig}")}
+    suspects = {test_id for (test_id,) in demo_lab.rows("SELECT test_id FROM suspect_tests")}
+    assert len(verdicts) > 50
+    assert set(list(verdicts)[: len(suspects)]) == suspects
+    assert verdicts["T-CP40-04106"] == "! suspect"
 
 
 def test_names_from_files_stay_text(show, lab):

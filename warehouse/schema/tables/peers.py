@@ -13,6 +13,9 @@ PEER_COLUMNS: Schema = {
     "peer_state": pl.String,  # compared, or why not; null until the test has been looked at
 }
 
+# The column of `reference_builds` that says whether a model's charts follow each deviation.
+IS_CHARTED = {"peer_head_dev_pct": "is_head_charted", "peer_efficiency_dev_pct": "is_efficiency_charted"}
+
 # One row for each model with performance tests. The curve is null while they are too few.
 REFERENCE_BUILDS = Table(
     "reference_builds",
@@ -26,7 +29,7 @@ REFERENCE_BUILDS = Table(
         # Ascending powers of flow in m³/h, for one stage.
         **{f"{quantity}_c{power}": pl.Float64 for quantity in ("head", "power") for power in range(4)},
         "power_basis": pl.String,
-        **typed(pl.Boolean, "has_several_builds is_charted"),
+        **typed(pl.Boolean, "has_several_builds is_head_charted is_efficiency_charted"),
         **typed(pl.String, "model_key fingerprint"),
     },
 )
