@@ -107,12 +107,12 @@ def test_every_trend_page_has_the_colour_of_its_models_state(show, demo_lab):
 
 
 def test_a_maker_without_catalogue_or_batches_gets_odd_pumps_an_alarm_to_close_and_ratings(show, lab):
-    """Thirty pumps of 4 to 6 stages, of which one has a dead stage and the last six are 3 % low."""
+    """Pumps of 4 to 6 stages, of which one has a dead stage and the last twelve are 3 % low."""
     rng = np.random.default_rng(0)
     rows = []
-    for number in range(30):
+    for number in range(54):
         stages = 4 + number % 3
-        head = (stages - (number == 2)) * rng.normal(0.97 if number >= 24 else 1, 0.004)
+        head = (stages - (number == 2)) * rng.normal(0.97 if number >= 42 else 1, 0.004)
         rows += [
             [f"T{number}", stages, flow, head * (40 - 0.008 * flow**2), stages * (2 + 0.05 * flow)]
             for flow in range(0, 60, 10)

@@ -66,16 +66,19 @@ def within_sigmas(batches: pl.DataFrame, rules: BatchRules, by: str) -> pl.DataF
     )
 
 
+def _holds_wild_unit() -> pl.Expr:
+    usual = c("std_dev").filter(c("units") > 2).median().over("line")
+    return ((c("std_dev") > _WILD_SIGMAS * usual) & (usual > _LEAST_SIGMA)).fill_null(False)
+
+
 def _without_wild_batches(baseline: pl.DataFrame, size: int) -> pl.DataFrame:
     """One bad batch in the baseline would widen the limits for good, and hide itself."""
     miss = (c("mean") - c("mean").median().over("phase")).abs()
-    usual_spread = c("std_dev").filter(c("units") > 2).median().over("line")
-    is_scattered = (c("std_dev") > _WILD_SIGMAS * usual_spread) & (usual_spread > _LEAST_SIGMA)
     by_chance = (_pooled_sigma().over("line") / c("units").sqrt()).fill_nan(None)
     usual = pl.max_horizontal(MAD_TO_SIGMA * c("miss").median().over("line"), by_chance)
     # The median miss of few batches is often too small.
     reach = _WILD_SIGMAS * (size / pl.len().over("line")).clip(1).sqrt()
-    even = baseline.filter(~is_scattered.fill_null(False)).with_columns(miss=miss)
+    even = baseline.filter(~_holds_wild_unit()).with_columns(miss=miss)
     return even.filter((c("miss") <= reach * usual) | (usual == 0))
 
 
@@ -86,22 +89,22 @@ def _early_steps(opening: pl.DataFrame) -> pl.DataFrame:
     """
     from scipy.special import stdtrit
 
-    count, before = pl.len().over("line"), c("line_place") + 1
+    count, before = pl.len().over("line"), pl.int_range(1, pl.len() + 1).over("line")
     miss = c("mean") - c("mean").mean().over("line")
     gain = c("miss").cum_sum().over("line") ** 2 * count / (before * (count - before))
     by_chance = (_pooled_sigma() ** 2 * (1 / c("units")).mean()).fill_nan(0.0).over("line")
     variance = pl.max_horizontal(((c("miss") ** 2).sum().over("line") - gain) / (count - 2), by_chance, _LEAST_SIGMA**2)
     splits = (
-        opening.filter(c("line_place") == c("phase_place"))
+        opening.filter(c("line_place") == c("phase_place"), ~_holds_wild_unit())
         .with_columns(miss=miss)
-        .select("line", stable_batches=before, batches=count, t=(gain / variance).sqrt())
-        .filter(c("stable_batches") < c("batches"))
+        .select("line", before=before, stable_batches=c("line_place") + 1, batches=count, t=(gain / variance).sqrt())
+        .filter(c("before") < c("batches"))
         .sort(c("t").round(6), "stable_batches")
         .unique("line", keep="last")
     )
     least_t = np.maximum(stdtrit(splits["batches"].to_numpy() - 2.0, 1 - _STEP_CHANCE), _STEP_SIGMAS)
     # If only the first few batches differ, it is they that are odd.
-    is_late = c("stable_batches") >= (c("batches") / 2).clip(LEAST_BATCHES, RECENTRING_BATCHES)
+    is_late = c("before") >= (c("batches") / 2).clip(LEAST_BATCHES, RECENTRING_BATCHES)
     return splits.filter(c("t") >= pl.Series(least_t), is_late).select("line", "stable_batches")
 
 

@@ -56,6 +56,8 @@ def _follows(change: Row, lead: Row, causes: Causes) -> bool:
     outlasts = change["last_batch_no"] - lead["last_batch_no"] > max(3, lead["batches"])
     if change["metric"] == lead["metric"]:
         return True
+    if change["metric"] == YIELD:  # a few failures fit some cause by chance far more easily than a mean does
+        return not (change["is_clear"] and outlasts)
     return not (change["is_clear"] and (outlasts or (bool(own) and not own & leads)))
 
 
