@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -50,17 +50,15 @@ def matched(pattern: str, paths: Iterable[str]) -> list[str]:
     return [path for path in paths if profiles.matching(path)]
 
 
-def usual_match(home: Home, path: str, loaded_paths: Iterable[str]) -> str:
-    """That of the file's profile; else its name with any number, unless that would change files that load well."""
-    own = glob.escape(path)
-    if known := [each for each in load_profiles(home.profiles).matching(path) if each.columns and each.match != own]:
-        return known[-1].match
-    name = Path(path.rpartition("/")[2])
+def usual_match(home: Home, path: str, loaded_paths: Collection[str]) -> str:
+    """The first that changes no file which loads well: its profile's, its name with any number, its name, its path."""
+    own, name = glob.escape(path), Path(path.rpartition("/")[2])
+    patterns = [each.match for each in reversed(load_profiles(home.profiles).matching(path)) if each.columns]
     # A single digit is more often a rig's number than a test's.
     family = re.sub(r"\d{2,}(?:[-_. ]\d+)*", "*", glob.escape(name.stem))
-    is_distinct = sum(map(str.isalpha, family)) >= _LEAST_LETTERS
-    pattern = family + glob.escape(name.suffix)
-    return pattern if is_distinct and not matched(pattern, loaded_paths) else glob.escape(name.name)
+    if sum(map(str.isalpha, family)) >= _LEAST_LETTERS:
+        patterns.append(family + glob.escape(name.suffix))
+    return next((each for each in (*patterns, glob.escape(name.name)) if not matched(each, loaded_paths)), own)
 
 
 def edits(home: Home, answered: Iterable[Answers]) -> list[Edit]:

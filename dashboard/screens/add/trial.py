@@ -42,7 +42,7 @@ _POINT_COLUMNS = (
 def show_trial(visit: Visit, arrival: Arrival, path: str) -> bool:
     """Returns whether anything in the file would load."""
     if path not in arrival.answers:
-        loaded = visit.ask(file_paths).filter("is_loaded", c("path") != path)["path"]
+        loaded = visit.ask(file_paths).filter("is_loaded", c("path") != path)["path"].to_list()
         arrival.answers[path] = Answers(path, usual_match(visit.home, path, loaded))
     answers = arrival.answers[path]
     try:

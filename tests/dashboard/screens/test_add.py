@@ -61,6 +61,7 @@ def test_the_readers_limits_hold_for_uploads(monkeypatch):
     ("path", "loaded", "match"),
     [
         ("up/rig2_2026-03-04.csv", ["rig1_2026-03-04.csv"], "rig2_*.csv"),
+        ("up/result.csv", ["other rig/result.csv"], "up/result.csv"),
         ("up/0412.csv", [], "0412.csv"),
         ("up/test_12.csv", ["other rig/test_11.csv"], "test_12.csv"),
         ("up/run [a].csv", [], "run [[]a].csv"),
