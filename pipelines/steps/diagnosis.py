@@ -9,10 +9,10 @@ from transforms.frames import stack
 from transforms.statistics.diagnosis.causes import rank_causes, with_later_differences
 from transforms.statistics.diagnosis.changes import comparison_windows
 from transforms.statistics.diagnosis.factors import RIG
+from transforms.statistics.diagnosis.grouping import causes_by_change
 from transforms.statistics.diagnosis.rig_blame import blurred_changes, without_rig_errors
 from transforms.statistics.diagnosis.rigs import RigFault, among_like_units, rig_faults
 from transforms.statistics.diagnosis.standing import standing_differences
-from transforms.statistics.diagnosis.stories import causes_by_change
 from transforms.statistics.diagnosis.suspects import rig_errors, suspect_tests
 from transforms.statistics.metrics import SERIES
 from warehouse.queries import diagnosis, monitoring

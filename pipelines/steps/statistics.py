@@ -12,7 +12,8 @@ from transforms.statistics.control.capability import capability, recent_batches
 from transforms.statistics.diagnosis.changes import dating_windows, find_changes, with_change_numbers, with_forecasts
 from transforms.statistics.diagnosis.dating import dated_by_tests
 from transforms.statistics.diagnosis.decided import with_decision
-from transforms.statistics.diagnosis.stories import causes_by_change, ranked, tell_stories, with_events
+from transforms.statistics.diagnosis.grouping import causes_by_change
+from transforms.statistics.diagnosis.stories import ranked, tell_stories, with_events
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import METRICS, SERIES
 from warehouse.queries import diagnosis, monitoring

@@ -10,6 +10,7 @@ import polars as pl
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.decided import CLOSED
 from transforms.statistics.diagnosis.factors import RIG
+from transforms.statistics.diagnosis.grouping import group_changes
 from transforms.statistics.diagnosis.rig_blame import Causes, credible, is_of_rig, overlaps
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.wording import Row
@@ -25,57 +26,11 @@ _DORMANT = timedelta(days=180)
 _UNDATED_BATCHES = 5  # without dates, only the latest few batches can be called recent
 # An event may explain a change that was dated this much before it.
 _EVENT_SLACK = timedelta(days=10)
-# Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
-_PREFERENCE = {"head_dev_pct": 1.0, "peer_head_dev_pct": 0.9, "flow_dev_pct": 0.4, YIELD: 0.3}
-_OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
 _LEAST_FAILURES, _MANY_FAILURES = 2, 0.1  # one failure can be any pump's bad luck
 _COSTLY_PCT = 1.0  # of yield; a standing difference that costs less is only worth knowing
 # A model's yield over its latest batches is poor or bad when even the top of its interval is below these.
 _RECENT_BATCHES, _POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
 _FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
-
-
-def causes_by_change(causes: pl.DataFrame) -> Causes:
-    found = defaultdict(list)
-    for cause in causes.sort("change", "rank").iter_rows(named=True):
-        found[cause["change"]].append(cause)
-    return found
-
-
-def _weight(change: Row) -> float:
-    preference = _PREFERENCE.get(change["metric"], _OTHER_PREFERENCE)
-    is_scatter = change["shape"] in ("scatter", "pattern")
-    return float(change["strength"] * preference * (_SCATTER_PREFERENCE if is_scatter else 1))
-
-
-def _follows(change: Row, lead: Row, causes: Causes) -> bool:
-    """Changes of one model in the same batches are one fault, unless they have different causes."""
-    if change["first_batch_no"] > lead["last_batch_no"] or change["last_batch_no"] < lead["first_batch_no"]:
-        return False
-    own, leads = (set(map(wording.cause_name, wording.named_causes(causes[e["change"]]))) for e in (change, lead))
-    outlasts = change["last_batch_no"] - lead["last_batch_no"] > max(3, lead["batches"])
-    if change["metric"] == lead["metric"]:
-        return True
-    if change["metric"] == YIELD:  # a few failures fit some cause by chance far more easily than a mean does
-        return not (change["is_clear"] and outlasts)
-    return not (change["is_clear"] and (outlasts or (bool(own) and not own & leads)))
-
-
-def group_changes(changes: pl.DataFrame, causes: Causes) -> Iterator[list[Row]]:
-    """The changes that belong together; the first of each group tells it best."""
-    for own in changes.sort("model_key", "metric", "first_batch_no", "direction").partition_by("model_key"):
-        groups: list[list[Row]] = []
-        at_batch: dict[int, list[list[Row]]] = defaultdict(list)
-        for change in sorted(own.iter_rows(named=True), key=_weight, reverse=True):
-            span = range(change["first_batch_no"], change["last_batch_no"] + 1)
-            near = (group for number in span for group in at_batch[number])
-            if group := next((each for each in near if _follows(change, each[0], causes)), None):
-                group.append(change)
-                continue
-            groups.append([change])
-            for number in span:
-                at_batch[number].append(groups[-1])
-        yield from groups
 
 
 def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
