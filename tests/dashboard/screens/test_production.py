@@ -31,7 +31,8 @@ def follow(show, lab, shown, words):
 
 def test_the_overview_names_the_stories_and_leads_to_the_units(show, demo_lab):
     overview = show(demo_lab, "")
-    lot, rig, drift = alerts(overview)
+    lot, rig, drift, dead_stage = alerts(overview)
+    assert "HP-50: head is" in dead_stage
     assert BAD_LOT.lot in lot
     assert f"Rig {RIG_BIAS.rig} reads head" in rig
     assert f"{DRIFT.model}: head is drifting down" in drift

@@ -68,6 +68,10 @@ def batch_noun(row: Row) -> str:
     return "batch" if row["grouped_by"] == "batch" else "group"
 
 
+def _within(row: Row) -> str:
+    return "on" if row["grouped_by"] == "day" else "in"
+
+
 def slope_text(cause: Row, metric: str) -> str:
     """For a step of the number that gives a readable figure."""
     step = 10.0 ** min(0, math.floor(math.log10(5 / abs(cause["slope"])))) if cause["slope"] else 1.0
@@ -117,7 +121,7 @@ def headline(change: Row, causes: Sequence[Row]) -> str:
         return f"{change['model']}: {what} under a changed rating"
     if named:
         return f"{change['model']}: {what} with {listed([cause_name(cause) for cause in named])}"
-    where = f" in {batch_name(change, 'first_batch')}" if change["batches"] == 1 else ""
+    where = f" {_within(change)} {batch_name(change, 'first_batch')}" if change["batches"] == 1 else ""
     return f"{change['model']}: {what}{where}"
 
 
@@ -132,7 +136,7 @@ def course(change: Row) -> str:
     start, noun = _start(change, change["first_tested_at"]), batch_noun(change)
     if change["shape"] != "drift":
         if change["batches"] == 1:
-            return f"It shows in {start} alone."
+            return f"It shows {_within(change)} {start} alone."
         last = batch_name(change, "last_batch").removeprefix("batch ")
         start = f"the tests of {day_text(change['began_at'])}" if change["began_at"] else start
         return f"It began with {start} and shows in {counted(change['batches'], noun)}, to {last}."
