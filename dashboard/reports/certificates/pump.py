@@ -6,7 +6,15 @@ from dashboard.content.blocks import Block, Charts, Notice, Paragraph, Table, kn
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test import guarantee, record, results, verdict
 from dashboard.content.units import Units
-from dashboard.reports.certificates.standing import CONFORMS, NOT_RELEASED, REPLACED, Standing, is_held, standing_of
+from dashboard.reports.certificates.standing import (
+    CONFORMS,
+    NOT_JUDGED,
+    NOT_RELEASED,
+    REPLACED,
+    Standing,
+    is_held,
+    standing_of,
+)
 from dashboard.reports.printing import Report
 from dashboard.reports.single_test import signatories
 from transforms.errors import Refusal
@@ -70,6 +78,8 @@ def _standing(dossier: Dossier, pump: Record) -> Standing:
         return standing
     if is_held(pump):
         return NOT_RELEASED
+    if standing == CONFORMS and dossier.test["verdict"] == "unrated":  # it passed another kind of test
+        return NOT_JUDGED
     is_counted = dossier.test["test_key"] in (*(pump["last_tests"] or ()), pump["test_key"])
     return standing if is_counted and (standing != CONFORMS or dossier.test["verdict"] == "pass") else REPLACED
 

@@ -26,11 +26,12 @@ CONFORMS = Standing("✓", "Conforms", "The pump meets every limit of its guaran
 REPLACED = Standing("✗", "Not the pump's final test", "A later test takes the place of this one.", "error")
 NOT_RELEASED = Standing("✗", "Not released", "The batch has not been released for delivery.", "error")
 SCRAPPED = Standing("✗", "Scrapped", "The pump was scrapped, and is not for delivery.", "error")
+NOT_JUDGED = Standing("○", "Not judged", "The pump was measured, but not held to a guarantee.", "error")
 _OTHERWISE = {
     "failed": Standing("✗", "Does not conform", "The pump does not meet its guarantee.", "error"),
     "undecided": Standing("?", "Not decided", "The tests do not show whether the pump meets its guarantee.", "error"),
     "suspect": Standing("?", "Result in doubt", "The measurement is in doubt, and has yet to be repeated.", "error"),
-    "unrated": Standing("○", "Not judged", "The pump was measured, but not held to a guarantee.", "error"),
+    "unrated": NOT_JUDGED,
 }
 CONCESSION = "Accepted by concession"
 
