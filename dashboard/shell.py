@@ -8,8 +8,8 @@ import streamlit as st
 from dashboard.content.units import Units
 from dashboard.screens import SECTIONS, Screen, Visit
 from dashboard.widgets.address import PAGES
+from dashboard.widgets.elements import notice
 from dashboard.widgets.saving import show_outcome
-from dashboard.widgets.text import notice
 from transforms.discovery import registered
 from transforms.errors import Refusal
 from warehouse.home import Home

@@ -26,7 +26,7 @@ MOVED = {
     "dashboard.units": "dashboard.content.units",
     "dashboard.verdicts": "dashboard.content.verdicts",
     "dashboard.what_if": "dashboard.screens.honesty.what_if",
-    "dashboard.widgets": "dashboard.widgets.text",
+    "dashboard.widgets": "dashboard.widgets.elements",
     "pipelines.admission": "pipelines.steps.admit",
     "pipelines.arrivals": "pipelines.steps.take_in",
     "pipelines.cli": "pumplab.cli",

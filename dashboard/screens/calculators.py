@@ -7,8 +7,8 @@ import streamlit as st
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose, remember, typed
+from dashboard.widgets.elements import caption, facts, heading, notice, text
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, facts, heading, notice, text
 from transforms.eductors.charts import chart_reach
 from transforms.eductors.duty import NEEDED, duty_measures, read_duty
 from transforms.eductors.sizing import size_eductor

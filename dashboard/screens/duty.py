@@ -10,9 +10,9 @@ from dashboard.content.columns import Column, filled
 from dashboard.content.duty_table import notes, offer_text, pump_text, ranking_method, ranking_table
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose, typed
+from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
 from dashboard.widgets.fleets import fleet_of, known_models, model_column, quantity, say_which_units, state_of
 from dashboard.widgets.tables import SHOWN_ROWS, table
-from dashboard.widgets.text import caption, chart, folded, heading, notice, text
 from transforms.comparison.adjusting import ADJUSTMENTS
 from transforms.comparison.duty import DUTY_FIELDS, HOURS_IN_YEAR, Duty, read_hours
 from transforms.comparison.selection import found_for

@@ -8,9 +8,9 @@ import polars as pl
 
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.elements import caption, folded, heading, notice
 from dashboard.widgets.fleets import known_models, model_column
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, folded, heading, notice
 from transforms.comparison.period import RECENT_DAYS
 from transforms.energy.laws import LAWS, MEI, Law
 from transforms.energy.rules import MEI_STEPS, EnergyRules

@@ -10,6 +10,7 @@ from dashboard.content.columns import Column, filled
 from dashboard.content.duty_table import in_words
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose, choose_many
+from dashboard.widgets.elements import caption, chart, folded, heading, notice
 from dashboard.widgets.fleets import (
     choose_period,
     fleet_of,
@@ -22,7 +23,6 @@ from dashboard.widgets.fleets import (
 )
 from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, folded, heading, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised
 from transforms.comparison.builds import TRUSTED_SPEED, Build
 from transforms.comparison.fleet import Fleet

@@ -8,10 +8,10 @@ from dashboard.content.columns import Column, filled
 from dashboard.reports.spreadsheets import csv_bytes
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
+from dashboard.widgets.elements import caption, chart, download, folded, heading, notice, text
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import METRIC_COLUMNS, unit_columns, with_urls
 from dashboard.widgets.tables import long_table, table
-from dashboard.widgets.text import caption, chart, download, folded, heading, notice, text
 from transforms.statistics.diagnosis.wording import counted, listed
 from transforms.statistics.metrics import PEER_METRICS
 from transforms.statistics.peers.deviations import COMPARED, LEFT_OUT

@@ -12,10 +12,10 @@ from dashboard.screens import Screen, Visit
 from dashboard.screens.odd import odd_columns
 from dashboard.screens.worklist import alarm_columns, show_figures
 from dashboard.widgets.address import go_to
+from dashboard.widgets.elements import caption, chart, facts, folded, freshness_banner, heading, links, notice, text
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import FAILED_ON, YIELD_COLUMNS, batch_column, show_stories, unit_columns, with_urls
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, facts, folded, freshness_banner, heading, links, notice, text
 from transforms.statistics.diagnosis.wording import counted, listed
 from transforms.statistics.metrics import YIELD
 from warehouse.queries import overview

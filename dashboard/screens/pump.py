@@ -7,8 +7,8 @@ from dashboard.content.pump_story import events, pump_name, status_notices
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.drawing import draw
+from dashboard.widgets.elements import caption, facts, folded, heading, links, notice
 from dashboard.widgets.tables import link_to_test, table
-from dashboard.widgets.text import caption, facts, folded, heading, links, notice
 from warehouse.queries.pump import Story, pump_story
 
 _MOST_KEY_DIGITS = 18

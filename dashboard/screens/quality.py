@@ -9,8 +9,8 @@ import streamlit as st
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose, typed
+from dashboard.widgets.elements import caption, download, facts, folded, heading, notice
 from dashboard.widgets.tables import link_to_test, long_table, table
-from dashboard.widgets.text import caption, download, facts, folded, heading, notice
 from expectations.data_docs import data_docs
 from warehouse.queries import data_quality as queries
 from warehouse.storage.snapshot import Snapshot

@@ -9,8 +9,8 @@ from dashboard.reports.review import month_named
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
 from dashboard.widgets.drawing import draw
+from dashboard.widgets.elements import heading, notice
 from dashboard.widgets.report_buttons import review_buttons
-from dashboard.widgets.text import heading, notice
 from warehouse.queries.review import months, review
 
 _SHOWN_ROWS = 8  # of each list; the workbook has them all

@@ -8,10 +8,10 @@ from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
 from dashboard.widgets.alarms import show_alarms, show_decisions
+from dashboard.widgets.elements import caption, chart, folded, heading, notice
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import METRIC_COLUMNS, Row, batch_column, unit_columns
 from dashboard.widgets.tables import long_table, table
-from dashboard.widgets.text import caption, chart, folded, heading, notice
 from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.metrics import METRICS
 from warehouse.queries import rigs as queries

@@ -8,8 +8,8 @@ import streamlit as st
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
+from dashboard.widgets.elements import caption, folded, freshness_banner, heading, notice, verbatim
 from dashboard.widgets.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
-from dashboard.widgets.text import caption, folded, freshness_banner, heading, notice, verbatim
 from pipelines.digest.summary import headline
 from pipelines.run.basis import awaits_upgrade
 from warehouse.queries.data_quality import verdict_changes

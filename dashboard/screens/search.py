@@ -4,10 +4,10 @@ from dashboard.content.columns import Column
 from dashboard.content.pump_story import STATUS_COLUMNS
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import typed
+from dashboard.widgets.elements import caption, heading
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import FAILED_ON, batch_column, unit_columns
 from dashboard.widgets.tables import long_table
-from dashboard.widgets.text import caption, heading
 from warehouse.queries.batch import find_tests
 
 

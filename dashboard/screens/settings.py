@@ -10,8 +10,8 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from dashboard.reports.printing import logo_file
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.elements import caption, facts, heading, notice
 from dashboard.widgets.saving import may_write, save_file, save_settings
-from dashboard.widgets.text import caption, facts, heading, notice
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.settings import Lab

@@ -16,10 +16,10 @@ from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import typed
 from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.drawing import draw
+from dashboard.widgets.elements import caption, download, facts, folded, heading, links, notice, text, verbatim
 from dashboard.widgets.report_buttons import report_button
 from dashboard.widgets.saving import may_write
 from dashboard.widgets.tables import VERDICT_CHANGE_COLUMNS, link_to_test, table
-from dashboard.widgets.text import caption, download, facts, folded, heading, links, notice, text, verbatim
 from transforms.errors import Refusal
 from transforms.judging.sweep_bounds import BREAKDOWN
 from warehouse.queries.pump_test import Dossier, Record, first_reading_row, newest_tests, read_dossier, retired_tests

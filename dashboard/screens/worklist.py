@@ -11,9 +11,9 @@ import streamlit as st
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
+from dashboard.widgets.elements import caption, heading
 from dashboard.widgets.production import FAILED_ON, Row, batch_column, evidence
 from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
-from dashboard.widgets.text import caption, heading
 from warehouse.queries.data_quality import files_not_loaded
 from warehouse.queries.overview import open_alarms
 from warehouse.queries.worklist import batches_awaiting, open_units

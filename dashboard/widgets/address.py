@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from dashboard.widgets.text import notice
+from dashboard.widgets.elements import notice
 
 T = TypeVar("T")
 PAGES = "pages"  # where the session keeps the menu's pages, by path

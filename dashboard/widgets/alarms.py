@@ -4,8 +4,8 @@ import polars as pl
 
 from dashboard.screens import Visit
 from dashboard.widgets.decisions import decision_form
+from dashboard.widgets.elements import caption, folded, text
 from dashboard.widgets.production import show_stories
-from dashboard.widgets.text import caption, folded, text
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.decided import DEALT_WITH, NEW_BASELINE
 from warehouse.queries.signals import decisions_on_alarms

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import streamlit as st
 
 from dashboard.screens import Visit
+from dashboard.widgets.elements import caption, notice
 from dashboard.widgets.saving import editor, load, may_write, save_sheet, tell
-from dashboard.widgets.text import caption, notice
 from transforms.errors import Refusal
 from warehouse.queries.origin import problems_of_file
 from warehouse.storage.snapshot import open_snapshot

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table
 from dashboard.screens import Visit
-from dashboard.widgets import text
+from dashboard.widgets import elements
 from dashboard.widgets.tables import table
 
 
@@ -17,17 +17,17 @@ def draw(
     for block in blocks:
         match block:
             case Heading(words, level):
-                text.heading(words, level)
+                elements.heading(words, level)
             case Paragraph(words, is_small):
-                (text.caption if is_small else text.text)(words)
+                (elements.caption if is_small else elements.text)(words)
             case Notice(words, tone, title):
-                text.notice(words, tone, title=title)
+                elements.notice(words, tone, title=title)
             case Facts(pairs):
-                text.facts(pairs)
+                elements.facts(pairs)
             case Table(name, frame, columns):
                 table(visit, frame, columns, name, is_marked=is_marked)
             case Charts(charts):
                 for first in range(0, len(charts), 2):
                     for column, chart in zip(st.columns(2), charts[first : first + 2], strict=False):
                         with column:
-                            text.chart(chart)
+                            elements.chart(chart)

@@ -11,7 +11,7 @@ from dashboard.content.columns import Column
 from dashboard.content.production import build_text
 from dashboard.screens import Visit
 from dashboard.widgets.address import remember, typed
-from dashboard.widgets.text import caption, notice
+from dashboard.widgets.elements import caption, notice
 from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.fleet import MOST_UNITS, Fleet
 from transforms.comparison.period import PRESENT, RECENT_DAYS, Period

@@ -11,8 +11,8 @@ from dashboard.content.columns import Column
 from dashboard.content.units import Units
 from dashboard.screens import Visit
 from dashboard.widgets.address import choose, remember
+from dashboard.widgets.elements import anchor, notice
 from dashboard.widgets.tables import link_to_test
-from dashboard.widgets.text import anchor, notice
 from transforms.judging.criteria import criterion_name
 from transforms.statistics.metrics import METRICS
 from warehouse.queries.trends import batch_models, key_of

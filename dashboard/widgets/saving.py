@@ -13,7 +13,7 @@ from dashboard import access
 from dashboard.content.blocks import Tone
 from dashboard.reports.spreadsheets import csv_bytes
 from dashboard.screens import Visit
-from dashboard.widgets.text import caption, notice
+from dashboard.widgets.elements import caption, notice
 from transforms.errors import Refusal
 from warehouse import editing
 from warehouse.settings import load_settings

@@ -12,7 +12,7 @@ from dashboard.content.units import Units
 from dashboard.content.verdicts import LOOKS
 from dashboard.reports.spreadsheets import csv_bytes, xlsx_bytes
 from dashboard.screens import Visit
-from dashboard.widgets.text import anchor, caption, download
+from dashboard.widgets.elements import anchor, caption, download
 
 SHOWN_ROWS = 200
 _LONG_TEXT = 40

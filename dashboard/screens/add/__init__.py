@@ -11,8 +11,8 @@ from dashboard.screens.add.rating import check_rating, rating_inputs, save_ratin
 from dashboard.screens.add.results import show_results
 from dashboard.screens.add.trial import show_trial
 from dashboard.widgets.address import go_to
+from dashboard.widgets.elements import caption, download, folded, heading, notice, text
 from dashboard.widgets.saving import load, may_write, tell
-from dashboard.widgets.text import caption, download, folded, heading, notice, text
 from pipelines.steps.scan import inbox_folders
 from transforms.errors import Refusal
 from warehouse.queries.adding import files_under, tested_models, tests_under

@@ -9,7 +9,7 @@ import streamlit as st
 from dashboard.screens import Visit
 from dashboard.screens.add.answers import OF_THE_MODEL, Answers, edits, matched, profiles_after
 from dashboard.screens.add.arrivals import Arrival
-from dashboard.widgets.text import caption, folded, heading, notice, text
+from dashboard.widgets.elements import caption, folded, heading, notice, text
 from pipelines.readers.inspection.examine import ColumnView, Examination, Proposal, unit_choices
 from pipelines.readers.profiles import IGNORE, Profiles
 from transforms.fields import FIELDS

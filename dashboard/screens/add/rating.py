@@ -7,8 +7,8 @@ import streamlit as st
 
 from dashboard.reports.spreadsheets import xlsx_bytes
 from dashboard.screens import Visit
+from dashboard.widgets.elements import caption
 from dashboard.widgets.saving import save_file, unique_name
-from dashboard.widgets.text import caption
 from pipelines.preview import preview
 from pipelines.readers import read_sources
 from pipelines.readers.profiles import Profiles

@@ -5,9 +5,9 @@ import polars as pl
 from dashboard.content.columns import Column, filled
 from dashboard.content.verdicts import verdict_text
 from dashboard.screens import Visit
+from dashboard.widgets.elements import facts, heading, links, notice
 from dashboard.widgets.production import FAILED_ON
 from dashboard.widgets.tables import link_to_test, table
-from dashboard.widgets.text import facts, heading, links, notice
 from transforms.statistics.diagnosis.wording import counted
 from warehouse.queries.adding import files_under, tests_under
 

@@ -12,8 +12,8 @@ from dashboard.screens.add import questions
 from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
 from dashboard.screens.add.arrivals import Arrival
 from dashboard.screens.add.rating import RATED_KINDS, rating_inputs
+from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, folded, heading, notice, text
 from pipelines.preview import Preview, preview
 from pipelines.readers.inspection.examine import Examination, examine
 from pipelines.readers.profiles import Profiles

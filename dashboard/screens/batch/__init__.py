@@ -22,6 +22,7 @@ from dashboard.screens import Screen, Visit
 from dashboard.screens.batch.deciding import show_decisions, show_plan
 from dashboard.widgets.address import choose, typed
 from dashboard.widgets.drawing import draw
+from dashboard.widgets.elements import caption, facts, folded, heading, links, notice
 from dashboard.widgets.production import (
     FAILED_ON,
     METRIC_COLUMNS,
@@ -32,7 +33,6 @@ from dashboard.widgets.production import (
 )
 from dashboard.widgets.report_buttons import batch_report_button
 from dashboard.widgets.tables import long_table, table
-from dashboard.widgets.text import caption, facts, folded, heading, links, notice
 from transforms.errors import Refusal
 from transforms.judging.criteria import criterion_name
 from transforms.statistics.metrics import METRICS, WITH_YIELD

@@ -9,9 +9,9 @@ from dashboard.content.batch_blocks import plan_text
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
 from dashboard.widgets.decisions import decision_form
+from dashboard.widgets.elements import caption, folded, text
 from dashboard.widgets.saving import may_write, save_settings
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, folded, text
 from transforms.statistics.lot_plans import AQLS_PCT, LEVELS, accepted_pct, plan_in_force, step_for
 from warehouse.queries.batch import batch_decisions
 

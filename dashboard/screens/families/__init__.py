@@ -8,8 +8,8 @@ from dashboard.screens.families.coverage import show_competitors, show_coverage,
 from dashboard.screens.families.eductors import charted_cells, show_eductors
 from dashboard.screens.families.league import NO_FAMILY, show_league
 from dashboard.widgets.address import choose_many
+from dashboard.widgets.elements import folded, heading
 from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
-from dashboard.widgets.text import folded, heading
 from warehouse.queries.comparison import pump_models
 
 c = pl.col

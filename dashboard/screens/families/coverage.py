@@ -12,9 +12,9 @@ from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
 from dashboard.screens.families.league import NO_FAMILY, of_families
 from dashboard.widgets.address import choose, choose_many
+from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
 from dashboard.widgets.fleets import fleet_of, model_column, say_which_builds, state_of
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, folded, heading, notice, text
 from transforms.comparison.coverage import LEAST_HEAD_PCT, WHOLE_RANGE, gaps, overlaps, specific_speeds, tiles
 from transforms.comparison.period import Period
 from transforms.comparison.rivalry import ABSENT, BETTER, SAME, STANDINGS, WORSE, rival_cells, rival_summary

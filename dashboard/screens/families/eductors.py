@@ -7,9 +7,9 @@ from dashboard.charts.eductor_range import eductor_chart
 from dashboard.content.columns import Column
 from dashboard.screens import Visit
 from dashboard.widgets.address import choose
+from dashboard.widgets.elements import caption, chart, notice
 from dashboard.widgets.fleets import quantity
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, notice
 from transforms.comparison.eductors import Conditions, eductor_range, pumping_cells, typical_conditions
 from transforms.units.systems import HEAD, PRESSURE, TEMPERATURE
 from warehouse.storage.snapshot import Snapshot

@@ -8,9 +8,9 @@ import streamlit as st
 
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
+from dashboard.widgets.elements import caption, folded, heading, notice
 from dashboard.widgets.fleets import fleet_of, model_column
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, folded, heading, notice
 from transforms.comparison.league import LEAST_UNITS_FOR_PPK, against_period_before, family_league, model_league
 from transforms.comparison.period import Period
 from warehouse.queries.league import last_test_day, model_standings, period_figures

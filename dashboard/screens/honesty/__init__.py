@@ -12,10 +12,10 @@ from dashboard.content.units import number_text
 from dashboard.screens import Screen, Visit
 from dashboard.screens.honesty.what_if import TRIED_KEYS, outcome, show_what_if
 from dashboard.widgets.address import choose
+from dashboard.widgets.elements import caption, chart, folded, heading, links, notice
 from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
 from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, folded, heading, links, notice
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
 from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.claims import SHARES_PCT, figure_to_print, least_units, worst_claim

@@ -8,9 +8,9 @@ import streamlit as st
 from dashboard.content.columns import Column
 from dashboard.screens import Visit
 from dashboard.widgets.address import choose
+from dashboard.widgets.elements import caption, notice
 from dashboard.widgets.fleets import fleet_of, quantity, state_of
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, notice
 from transforms.comparison.builds import Build
 from transforms.comparison.claims import claim_values, summarise_claims
 from transforms.comparison.period import Period

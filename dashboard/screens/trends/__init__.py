@@ -11,9 +11,9 @@ from dashboard.screens.trends import details
 from dashboard.screens.trends.changes import Change, choose_change, show_affected_pumps, show_causes, show_change
 from dashboard.widgets.address import choose
 from dashboard.widgets.alarms import show_alarms, show_decisions
+from dashboard.widgets.elements import caption, chart, folded, heading, notice
 from dashboard.widgets.fleets import choose_period
 from dashboard.widgets.production import choose_model, models_with_batches, with_urls
-from dashboard.widgets.text import caption, chart, folded, heading, notice
 from transforms.statistics.control.baselines import LEAST_BATCHES, LEAST_UNITS, RECENTRING_BATCHES
 from transforms.statistics.diagnosis.wording import batch_noun, counted
 from transforms.statistics.metrics import PEER_METRICS, WITH_YIELD, YIELD

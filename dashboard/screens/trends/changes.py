@@ -8,9 +8,9 @@ import polars as pl
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
 from dashboard.widgets.address import choose
+from dashboard.widgets.elements import caption, links, notice
 from dashboard.widgets.production import FIRST_AND_FINAL, METRIC_COLUMNS, batch_column, unit_columns
 from dashboard.widgets.tables import long_table, table
-from dashboard.widgets.text import caption, links, notice
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.factors import RIG
 from warehouse.queries.trends import affected_pumps, causes_of, changes_of, is_in_days

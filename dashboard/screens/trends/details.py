@@ -9,9 +9,9 @@ from dashboard.content.blocks import Charts
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
 from dashboard.widgets.drawing import draw
+from dashboard.widgets.elements import caption, chart, facts, folded, notice
 from dashboard.widgets.production import YIELD_COLUMNS, batch_column
 from dashboard.widgets.tables import table
-from dashboard.widgets.text import caption, chart, facts, folded, notice
 from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.metrics import WITH_YIELD, YIELD
 from warehouse.queries.trends import Trend

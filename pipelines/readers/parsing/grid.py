@@ -24,6 +24,9 @@ class Finding(NamedTuple):
     message: str  # cause and remedy; file, sheet and row are put before it later
 
 
+Remark = Finding  # layouts written for the first release call it so
+
+
 @dataclass
 class Grid:
     """One sheet, page or text file. Cells are stripped text, "" where empty; rows may differ in length."""
