@@ -26,6 +26,7 @@ ABBREVIATIONS = {
     "pwr": "power",
     "pr": "pressure",
     "dly": "delivery",
+    "dyn": "dynamic",
     "vel": "velocity",
     "number": "no",
     "num": "no",

@@ -23,6 +23,7 @@ _USUAL = {
     "velocity_m_s": (0.7, 8),
     "specific_speed": (4, 150),
 }
+_WEIGHTS = {"efficiency_pct": 3}  # pumps differ far less in it than in size
 RESULTS = ("head", "efficiency", "overall_efficiency", "power", "water_power")
 POWER_SOURCES = frozenset(("shaft_power", "torque", "motor_input", "power_factor"))
 _LEAST_MOTOR_EFFICIENCY = 0.5
@@ -56,7 +57,7 @@ def summarised(
 ) -> pl.DataFrame:
     """A row for each test_key of measured points. `present` are the fields that the file gives."""
     flow, head, efficiency = c("flow_m3h"), c("head_m"), c("efficiency_pct")
-    bore_m = pl.coalesce("discharge_diameter_mm", "suction_diameter_mm") / 1000
+    bore_m = pl.min_horizontal("discharge_diameter_mm", "suction_diameter_mm") / 1000
     stated = {
         name: [c(FIELDS[name].column)] * (name in present) + list(rival_results.get(name, ())) for name in RESULTS
     }
@@ -124,8 +125,8 @@ def disagreements() -> dict[str, pl.Expr]:
 
 def oddness() -> pl.Expr:
     """How far a test lies from where most pumps do: the sum of ln(value / nearest usual value)."""
-    sizes = ((c(name), low, high) for name, (low, high) in _USUAL.items())
+    sizes = ((c(name), _WEIGHTS.get(name, 1), low, high) for name, (low, high) in _USUAL.items())
     return pl.sum_horizontal(
-        pl.when(size > 0).then(pl.max_horizontal((low / size).log(), (size / high).log(), 0).fill_nan(0))
-        for size, low, high in sizes
+        pl.when(size > 0).then(weight * pl.max_horizontal((low / size).log(), (size / high).log(), 0).fill_nan(0))
+        for size, weight, low, high in sizes
     )

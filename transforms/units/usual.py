@@ -10,7 +10,7 @@ _USUAL = {
     "head": ("m", "ft", "bar", "kPa", "psi", "kgf/cm2"),
     "length": ("mm", "m", "cm", "in", "ft"),
     "area": ("m2", "cm2", "mm2", "in2"),
-    "power": ("kW", "W", "hp"),
+    "power": ("kW", "W", "hp", "cv"),
     "torque": ("N m", "N cm", "kgf m", "lbf ft", "lbf in", "kgf cm"),
     "speed": ("rpm", "1/s", "rad/s"),
     "temperature": ("°C", "°F", "K"),

@@ -1,6 +1,7 @@
 """Every line of a profile is used or reported."""
 
 from pipelines.readers.columns.mapping import field_for, rule_for
+from pipelines.readers.columns.plan import TELLS_APART
 from pipelines.readers.columns.resolver import ColumnResolver
 from pipelines.readers.parsing.advice import GUESS, listed, quoted
 from pipelines.readers.parsing.names import stated_unit
@@ -27,7 +28,9 @@ def _report_columns(resolver: ColumnResolver) -> None:
             if (severity == "warning") == (not rule.field or (rule.field in FIELDS and rule.field not in usable))
         ]
         _report(resolver, severity, names, "the profile names {}, but no column is so called. Check its [columns].")
-    unfit = [rule.header for rule, each in served if rule.field in FIELDS and not each.field]
+    unfit = [
+        rule.header for rule, each in served if rule.field in FIELDS and not each.field and each.why_not != TELLS_APART
+    ]
     _report(
         resolver, "warning", unfit, "the profile's field for {} is none that this kind of table holds. It is not used."
     )

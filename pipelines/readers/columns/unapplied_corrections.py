@@ -15,6 +15,7 @@ from transforms.units.convert import conversion, parse_unit
 
 _ZERO, _ONE = r"[-+]?0+(?:[.,]0*)?(?: ?[^\d\s.,].*)?|nil|none", r"1(?:[.,]0*)?(?: ?: ?1)?"
 _WATER = r"(?!.*(?:sea|salt|glycol|brine)).*(?:water|wasser|[aá]gua|вод|水|h2o|\beau\b).*"
+_WATER_DENSITY = r"(?:99\d|1[.,]?000|0[.,]99\d|1|62)(?:[.,]\d*)?"
 _GIVE_DENSITY = "the density is taken as water's. Add the liquid's Density or Specific gravity to the file."
 _HEIGHTS = ("gauge_height_difference", "suction_gauge_height", "discharge_gauge_height")
 _NAME_THE_HEIGHT = (
@@ -81,10 +82,16 @@ _CORRECTIONS = (
     # In any language, the unit tells what these are.
     _Correction(
         r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b)",
-        r"(?:99\d|1[.,]?000|0[.,]99\d|1|62)(?:[.,]\d*)?",
+        _WATER_DENSITY,
         "the density is taken as water's. If this is the liquid's, put {line} under [columns] in a profile.",
         ("density", "specific_gravity"),
         "density",
+    ),
+    _Correction(
+        r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b).*\b(?:s ?g|sp\w* gr\w*|densit[eya]|dichte)\b",
+        rf"{_WATER_DENSITY}|\D.*",  # SG iron is a material
+        _GIVE_DENSITY,
+        ("density", "specific_gravity"),
     ),
     _Correction(
         r"^(?!.*\b(?:rated|max|min|limit|range|scale|capacity|bolts?|tightening)\b)",
@@ -94,8 +101,8 @@ _CORRECTIONS = (
         unit_of="torque",
     ),
     _Correction(
-        r"^(?!.*\b(?:site|sea|tank|impeller|vane|blade|notch|weir|overall|max)\b).*"
-        r"(?:height|elevation|\bz ?\w?\b|hohe|cota|высот|高度)",
+        r"^(?!.*\b(?:site|sea|tank|impeller|vane|blade|notch|weir|overall|max|shaft|range|size|dial|diameter)\b).*"
+        r"(?:height|elevation|to gauge|gauge (?:position|to)|gauge correction|\bz ?\w?\b|hohe|cota|высот|高度)",
         _ZERO,
         _NAME_THE_HEIGHT,
         _HEIGHTS,

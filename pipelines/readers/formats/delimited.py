@@ -46,6 +46,13 @@ def _sense(lines: list[str], separator: str) -> int:
     return sum(1 if is_number(cell) else 2 * any(m.rank <= SYMBOL for m in matches(cell)) for cell in cells)
 
 
+def _heads_all(lines: list[str], separator: str) -> bool:
+    """Whether the first line names a column for each cell of the others."""
+    names = _cells(lines[0], separator)
+    is_even = all(len(_cells(line, separator)) == len(names) for line in lines)
+    return is_even and all(names) and _sense(lines[:1], separator) > 0
+
+
 def _separator(lines: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0]):
         lines[0] = ""
@@ -57,6 +64,10 @@ def _separator(lines: list[str]) -> str:
         is_decimal_comma = present == [","] and re.search(r"\d,\d+ -?\d+,\d", sample[-1]) and "-" not in sample[-1][1:]
         if not is_decimal_comma:
             return present[0]
+    # Lists in cells have more marks than the table has, but its header has none of them.
+    in_header = [separator for separator in present if separator in sample[0]]
+    if len(in_header) == 1 < len(present) and _heads_all(sample, in_header[0]):
+        return in_header[0]
     return max([*present, " "], key=lambda separator: _sense(sample, separator))
 
 

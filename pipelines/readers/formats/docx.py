@@ -5,7 +5,7 @@ from typing import Any
 
 from lxml import etree
 
-from pipelines.readers.formats.markup import GridBuilder
+from pipelines.readers.formats.markup import GridBuilder, raised
 from pipelines.readers.formats.zip_files import DAMAGE, open_zip
 from pipelines.readers.parsing.cells import cell_at, clean
 from pipelines.readers.parsing.grid import Grid, UnsupportedFile
@@ -28,11 +28,19 @@ def _setting(element: Any, path: str) -> str | None:
     return None if found is None else next((value for key, value in found.items() if key.endswith("}val")), "")
 
 
+def _as_seen(piece: Any) -> str:
+    """Without what is hidden or crossed out."""
+    run, text = piece.getparent(), piece.text or ""
+    if any(_setting(run, f"rPr/{tag}") in ("", "1", "true", "on") for tag in ("vanish", "strike", "dstrike")):
+        return ""
+    return raised(text) if _setting(run, "rPr/vertAlign") == "superscript" else text
+
+
 def _text(element: Any) -> str:
     """Text that was struck out by tracked changes has another tag, and so is left out."""
     marks = {"noBreakHyphen": "-", "tab": "\t", "br": " ", "p": " "}
     pieces = element.iter("{*}t", *(f"{{*}}{tag}" for tag in marks))
-    return "".join(marks.get(etree.QName(piece).localname, piece.text or "") for piece in pieces)
+    return "".join(marks.get(etree.QName(piece).localname) or _as_seen(piece) for piece in pieces)
 
 
 def _add_row(builder: GridBuilder, row: Any) -> None:

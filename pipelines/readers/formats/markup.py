@@ -10,6 +10,12 @@ from transforms.errors import Refusal
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _TEXT_BLOCKS = ("p", "h1", "h2", "h3", "h4", "caption", "li")
+# Raised digits stay raised, or a footnote's mark would become a digit of its number.
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def raised(text: str) -> str:
+    return re.sub(r"[-−](?=\d)", "⁻", text).translate(_RAISED)
 
 
 class GridBuilder:
@@ -57,6 +63,8 @@ def _html_grid(text: str) -> Grid:
     document = html.document_fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     for line_break in document.iter("br"):
         line_break.tail = f" {line_break.tail or ''}"
+    for mark in document.iter("sup"):
+        mark.text = raised(mark.text or "")
     builder = GridBuilder(None)
     for element in document.iter("tr", "table", *_TEXT_BLOCKS):
         if element.tag == "table":

@@ -8,7 +8,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ _COMPUTED = 2  # as table_xinfo marks a generated column that is not stored
 _MAX_TABLES = 1000
 _STEPS_A_CHECK, _MAX_CHECKS = 100_000, 2000  # eight steps for each cell within the limits
 _UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
+_JULIAN_DAY_OF_1970 = 2440587.5
 _HOLDS_TESTS = re.compile(r"(?i)test|run|trial|session")
 
 
@@ -124,15 +125,22 @@ def _joined(table: _Table, tables: dict[str, _Table], used: set[str]) -> dict[st
     return columns
 
 
+def _moment(value: Any, zone: tzinfo) -> Any:
+    """SQLite keeps a time as text, as Unix time or as a Julian day; both numbers are UTC."""
+    if not isinstance(value, int | float):
+        return value
+    low, high = _UNIX_SECONDS
+    from_julian = round((value - _JULIAN_DAY_OF_1970) * 86400, 0)
+    seconds = next((each for each in (value, value / 1000, from_julian) if low < each < high), None)
+    if seconds is None:
+        return value
+    is_bare_day = seconds == from_julian and seconds % 86400 == 0
+    return datetime.fromtimestamp(seconds, UTC if is_bare_day else zone).replace(tzinfo=None)
+
+
 def _cells(name: str, values: list[Any], zone: tzinfo) -> list[str]:
     if may_name(name, "tested_at"):
-        low, high = _UNIX_SECONDS
-        values = [
-            datetime.fromtimestamp(value, zone).replace(tzinfo=None)
-            if isinstance(value, int | float) and low < value < high
-            else value
-            for value in values
-        ]
+        values = [_moment(value, zone) for value in values]
     return list(map(cell_text, values))
 
 

@@ -13,8 +13,13 @@ RESTART = "the flow, which starts again"
 _LEAST_POINTS = 3  # of a curve
 _APART = 0.04  # of the highest head: more than scatter and hysteresis, or a chord between five points, explain
 _JUMP = 0.1  # of the highest head: no curve climbs so far from one flow to the next, and falls back
+_SAME_FLOW = 0.025  # of the greatest flow: as near as a valve is set by hand
 _RESTART = 0.6  # of the span of the flows
 _BREAKDOWN = 0.85  # of the greatest flow: beyond it head may collapse at one flow
+_NAME_THE_LABEL = (
+    'Under [columns] in a profile, give field = "serial" to one that names the tested pump, or else field = "variant" '
+    "to each that tells the curves apart."
+)
 
 
 def spare_labels(plan: Plan) -> dict[str, pl.Expr]:
@@ -33,9 +38,11 @@ def profiled_label(plan: Plan) -> pl.Expr | None:
 
 
 def unordered(points: pl.DataFrame) -> pl.DataFrame:
-    """The points of curves whose flow does not run one way, which most do. Needs curve and flow, sorted by curve."""
-    step = pl.when(c("curve") == c("curve").shift()).then(c("flow").diff())
-    is_turn = (step * step.shift() < 0) | (step == 0)
+    """The points of curves whose flow turns or whose head saws, which few do. Needs flow and head, sorted by curve."""
+    step, rise = (pl.when(c("curve") == c("curve").shift()).then(c(name).diff()) for name in ("flow", "head"))
+    # Several curves sorted by flow: the head jumps both ways.
+    is_tooth = (rise * rise.shift() < 0) & (pl.min_horizontal(rise.abs(), rise.shift().abs()) > _APART * c("head"))
+    is_turn = (step * step.shift() < 0) | (step == 0) | is_tooth
     turning = points.filter(is_turn)["curve"].unique()
     return points.filter(c("curve").is_in(turning.implode())).filter(pl.len().over("curve") > _LEAST_POINTS)
 
@@ -50,6 +57,26 @@ def _zigzagging(points: pl.DataFrame, *keys: str) -> pl.DataFrame:
         count=pl.len(),
     )
     return steps.filter(c("up") >= 2, c("down") >= 1, c("up") >= c("count") / 4).select(by)
+
+
+def _at_duty_flows(points: pl.DataFrame) -> pl.DataFrame:
+    """The points of curves that are no sweep but come back to a few flows, which `duty` numbers."""
+    flow = c("flow")
+    points = points.sort("curve", "flow", maintain_order=True)
+    duty = (flow.diff() > _SAME_FLOW * flow.max()).fill_null(False).cum_sum()
+    points = points.with_columns(duty=duty.over("curve"))
+    is_one_flow = (flow.max() - flow.min()).over("curve", "duty") <= 2 * _SAME_FLOW * flow.max().over("curve")
+    points = points.with_columns(is_one_flow=is_one_flow)
+    is_few = (c("duty").max() < _LEAST_POINTS) & (c("duty").max() + 1 < pl.len()) & c("is_one_flow").all()
+    return points.filter(is_few.over("curve")).sort("position")
+
+
+def duty_lists(points: pl.DataFrame, labels: Mapping[str, pl.Expr]) -> pl.DataFrame:
+    """The curves that have unlike heads at one duty flow, and a column that names most of those rows apart."""
+    differs = pl.any_horizontal(label.drop_nulls().n_unique() > pl.len() / 2 for label in labels.values())
+    duties = _at_duty_flows(points).group_by("curve", "duty")
+    spans = duties.agg(low=c("head").min(), high=c("head").max(), differs=differs)
+    return spans.filter("differs", c("high") - c("low") > _APART * c("high")).select("curve").unique()
 
 
 def _separated(points: pl.DataFrame) -> pl.Series:
@@ -130,7 +157,7 @@ def mixed_faults(points: pl.DataFrame, mixed: pl.DataFrame, labels: Mapping[str,
     )
     remedy = (
         pl.when(c("keys") != "")
-        .then(c("keys") + ' might. Give each column that does field = "variant" under [columns] in a profile.')
+        .then(c("keys") + f" might. {_NAME_THE_LABEL}")
         .otherwise(pl.lit("Add a column that names each row's test, speed or impeller, and save the file again."))
     )
     cause = "the rows have several heads for one flow, so they are more than one curve, and nothing tells them apart. "

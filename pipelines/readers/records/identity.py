@@ -16,6 +16,7 @@ DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|ли
 _MOST_COPIES = 4
 _MOST_STRAY_ROWS = 2
 _AT_DUTY = 0.85  # of the greatest flow: no sweep is so narrow
+_ONE_FLOW = 0.96  # likewise: one setting of the valve
 _SPEED_STEP = 0.06
 _PAUSE = pl.duration(hours=4)
 _SHORTEST_RETEST_GAP = pl.duration(minutes=2)
@@ -126,6 +127,19 @@ def _split_lost_ids(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     return _numbered(rows.with_columns(run=run), ["test_key", "run"]).drop("run")
 
 
+def _split_later_duty_tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """In a list of one-point tests, a serial that comes back after other pumps' rows is a retest."""
+    starts = c("test_key").diff().ne_missing(0)
+    if rows.select(starts.sum() == c("test_key").n_unique()).item():
+        return rows
+    flow = c(FIELDS["flow"].column)
+    read = [FIELDS[name].column for name in sorted(plan.column_fields) if FIELDS[name].is_measured]
+    is_one_flow = (flow.min() > _ONE_FLOW * flow.max()).over("test_key")
+    rows = rows.with_columns(run=pl.when(is_one_flow).then(starts.cum_sum()))
+    rows = rows.with_columns(c("run").first().over("test_key", *read))  # an exact copy is no retest
+    return _numbered(rows, ["test_key", "run"]).drop("run")
+
+
 def _split_reruns(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
     """Points numbered all over again, with other values, are another run under the same id."""
     is_restart = (c("point_no").diff() < 0) & (c("test_key").diff() == 0)
@@ -163,8 +177,8 @@ def _without_repeats(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame
     return rows.filter(~c("is_repeat")).drop("is_repeat")
 
 
-def _split_speeds(rows: pl.DataFrame, drive: Field) -> pl.DataFrame:
-    """A nameless table with a sweep at each of several speeds or frequencies holds a test for each."""
+def _split_speeds(rows: pl.DataFrame, drive: Field, findings: list[pl.DataFrame]) -> pl.DataFrame:
+    """A sweep at each of several speeds or frequencies is a test of its own."""
     speed = c(drive.column)
     if rows.select((speed.max() <= speed.min() * (1 + _SPEED_STEP)).over("test_key").all()).item():
         return rows
@@ -173,17 +187,18 @@ def _split_speeds(rows: pl.DataFrame, drive: Field) -> pl.DataFrame:
     rows = rows.with_columns(level=c("is_step").cum_sum().over("test_key")).sort("position")
     level = ("test_key", "level")
     flow = c("stated_flow_m3h")
-    is_sweep = (pl.len() >= 3) & (speed.min() > 0) & (flow.max() - flow.min() > 0.2 * flow.max())
+    names = [name for name in ("name", "test_id") if name in rows.columns]
+    least_span = 0.5 if "test_id" in names else 0.2  # a named test may have changed its speed half-way
+    is_sweep = (pl.len() >= 3) & (speed.min() > 0) & (flow.max() - flow.min() > least_span * flow.max())
     rows = rows.with_columns(
         is_sweep=is_sweep.over(level).fill_null(False), typical=speed.median().over(level).round(0)
     )
     splits = (c("is_sweep").all() & (c("level").max() > 0)).over("test_key")
-    rows = rows.with_columns(
-        name=pl.when(splits)
-        .then(pl.format(f"{{}} {{}} {drive.unit}", "name", c("typical").cast(pl.Int64, strict=False)))
-        .otherwise("name"),
-        level=pl.when(splits).then("level"),
-    )
+    label = pl.when(splits).then(pl.format(f" {{}} {drive.unit}", c("typical").cast(pl.Int64, strict=False)))
+    rows = rows.with_columns(c(names) + label.fill_null(""), level=pl.when(splits).then("level"))
+    firsts = rows.drop_nulls("level").unique("test_key", keep="first", maintain_order=True)
+    message = f"the rows hold a sweep at each {drive.label}, so they were split into a test for each."
+    findings.append(findings_of(firsts.drop("test_key", "test_id", strict=False), "info", "split", message))
     return _numbered(rows, ["test_key", "level"]).drop("is_step", "level", "is_sweep", "typical")
 
 
@@ -214,11 +229,16 @@ def with_test_numbers(rows: pl.DataFrame, plan: Plan) -> tuple[pl.DataFrame, lis
     if {"test_id", "serial"} <= plan.column_fields:
         rows = _mend_strays(rows, findings)
     rows = _split_lost_ids(rows, plan)
+    if {"serial", "flow"} <= plan.column_fields and plan.column_fields.isdisjoint(
+        ("test_id", "point_no", "elapsed_time")
+    ):
+        rows = _split_later_duty_tests(rows, plan)
     if "tested_at" in plan.column_fields:
         rows = _split_retests(rows)
     drives = [FIELDS[name] for name in ("speed", "frequency") if name in plan.column_fields]
-    if drives and "flow" in plan.column_fields and {"test_id", "serial"}.isdisjoint(plan.fields):
-        rows = _split_speeds(rows, drives[0])
+    # Under one serial, a pass at one speed would count as the retest of a fail at another.
+    if drives and "flow" in plan.column_fields and "serial" not in plan.fields:
+        rows = _split_speeds(rows, drives[0], findings)
     if not rows["test_key"].is_sorted():
         rows = rows.sort("test_key", "position")
     rows = _without_repeats(_with_names(rows, plan), plan, findings)

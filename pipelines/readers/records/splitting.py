@@ -3,6 +3,7 @@
 import polars as pl
 
 from pipelines.readers.columns.plan import FIELD, Plan
+from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records import curves
 from pipelines.readers.records.identity import split_tests
@@ -14,6 +15,8 @@ from transforms.kinds import kinds
 c = pl.col
 _BUILD = ("stages", "impeller_diameter")
 _ONE_SPEED = 0.88  # of the highest: an induction motor slips less than that
+_READING_OR_CLOCK = r"^-?\d*[.,]\d+$|\d:\d\d"  # names no pump
+_THROTTLED_KPA = 30  # a suction that changes more is that of a cavitation test, whose head may fall at one flow
 _TRAITS = ("order_no", "batch", "rig", "voltage", "water_temperature", "density", "viscosity")
 
 
@@ -52,8 +55,14 @@ def _rough_flow(rows: pl.DataFrame) -> pl.Expr | None:
     return pl.coalesce(given) if given else None
 
 
+def _rough_head(rows: pl.DataFrame) -> pl.Expr:
+    """Something that rises with the head, likewise."""
+    columns = (FIELDS[name].column for name in (*sorted(fields_with("head_gauge")), "head"))
+    return pl.coalesce(*(name for name in columns if name in rows), pl.lit(None, pl.Float64))
+
+
 def _at_one_speed(rows: pl.DataFrame, tests: pl.DataFrame) -> list[pl.DataFrame]:
-    """With flow and head by the affinity laws. A named test at several speeds is one pump's, and is left out."""
+    """With flow and head by the affinity laws. A test whose speed varies widely is left out."""
     drive = pl.coalesce("speed_rpm", "frequency_hz")
     ratio = c("speed_ratio")
     # In a log the head mostly stays where it was.
@@ -64,27 +73,50 @@ def _at_one_speed(rows: pl.DataFrame, tests: pl.DataFrame) -> list[pl.DataFrame]
         .with_columns(speed_ratio=(drive / drive.max().over("curve")).fill_null(1.0))
         .with_columns(flow=c("flow_m3h") / ratio, head=c("head_m") / ratio**2)
         .filter(~is_log.over("curve").fill_null(False), ratio.min().over("curve") > _ONE_SPEED)
-        .select(*rows.columns, "head")
+        .select(rows.columns)
         for (name,), own in tests.filter(c("lack").is_null()).partition_by("kind", as_dict=True).items()
         if kinds()[name].is_flow_sweep
     ]
+
+
+def _as_name(cell: pl.Expr) -> pl.Expr:
+    """Where it could name a pump: not a reading or a time, nor the counter of what may be a log."""
+    is_counter = (pl.len().over("curve") >= SHORTEST_LOG) & ~cell.str.contains(r"\pL")
+    return pl.when(~cell.str.contains(_READING_OR_CLOCK), ~is_counter).then(cell)
+
+
+def _nameless_pumps(rough: pl.DataFrame, tests: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """Faults for lists of duty tests whose column of serials is not recognised: as one test, a bad pump would hide."""
+    units = {each.key for each in plan.columns if each.unit or stated_unit(each.header)}
+    labels = {key: label for key, label in curves.spare_labels(plan).items() if key not in units}
+    if not labels or not plan.fields.isdisjoint(("test_id", "serial")):
+        return pl.DataFrame()
+    sweeps = tests.filter(c("kind").is_in([kind.name for kind in kinds().values() if kind.is_flow_sweep]))
+    rough = rough.join(sweeps, on="test_key", how="semi", maintain_order="left").drop_nulls(["flow", "head"])
+    suction = pl.coalesce(c("^suction_(pressure|vacuum)_kpa$"), 0.0)
+    rough = rough.filter((suction.max() - suction.min()).over("curve") < _THROTTLED_KPA)
+    rough = rough.with_columns(map(_as_name, labels.values()))
+    return curves.mixed_faults(rough, curves.duty_lists(rough, labels), labels)
 
 
 def split_by_head(
     rows: pl.DataFrame, tests: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows, the very same if nothing was split, and faults for the tests that cannot be."""
-    no_faults = pl.DataFrame()
     if (flow := _rough_flow(rows)) is None:
-        return rows, no_faults
-    suspects = curves.unordered(rows.with_columns(curve="test_key", flow=flow))
+        return rows, pl.DataFrame()
+    rough = rows.with_columns(curve="test_key", flow=flow, head=_rough_head(rows))
+    suspects = curves.unordered(rough)
     if suspects.is_empty() or not (measured := _at_one_speed(suspects, tests)):
-        return rows, no_faults
+        return rows, _nameless_pumps(rough, tests, plan)
     points = pl.concat(measured)
     labels = {each.key: _label(each.name) for each in plan.columns if each.use == FIELD and each.name in _TRAITS}
     labels |= curves.spare_labels(plan)
     parted, mixed = curves.tell_apart(points, labels)
     faults = curves.mixed_faults(points, mixed, labels)
+    rest = rough.join(mixed, on="curve", how="anti").join(parted, on="position", how="anti").sort("position")
+    if (lists := _nameless_pumps(rest, tests, plan)).height:
+        faults = pl.concat([faults, lists])
     if parted.is_empty():
         return rows, faults
     rows = rows.join(parted, on="position", how="left", maintain_order="left")

@@ -9,11 +9,12 @@ import polars as pl
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, NO_UNIT, RATINGS, RIVAL, TESTS, Plan
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.grid import Finding
-from pipelines.readers.parsing.names import stated_unit
+from pipelines.readers.parsing.names import name_and_unit, stated_unit
 from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.values.proposals import Proposal, proposals_from
 from pipelines.readers.values.trials import Choice, Doubt, ranked, reading_name
 from transforms.fields import FIELDS, Field
+from transforms.fields.words import words
 from transforms.kinds import Kind, kind_for_fields, kind_named
 from transforms.units.convert import conversion
 from transforms.units.quantities import in_stored_unit
@@ -22,10 +23,12 @@ from transforms.units.usual import usual_units
 Numbers = Mapping[str, list[float | None]]  # by the name of the cells in a block
 OPEN_CODES = ("missing_unit", "ambiguous_column", "missing_field")
 # Not worked out for a table that loads, since all files of its form get the same finding.
-_SEE_PROPOSALS = "The Add data page shows which units fit the numbers."
+_SEE_PROPOSALS = "The Add data page and pumplab inspect show which units fit the numbers."
 _MOST_TRIALS = 5000  # some tens of milliseconds
 _MOST_ROWS = 400
 _TELLING = ("flow", "pressure", "head", "power", "torque", "speed")  # tried first, should there be too many choices
+# A heading with one of these says that it is not the pump's own flow or head, however well its numbers fit.
+_ANOTHER_QUANTITY = frozenset(("stage", "loss", "losses", "system", "max", "setpoint", "npsha", "npshr"))
 RARITY_STEP = 0.1  # from one usual unit to the next: less than any real difference in oddness
 
 
@@ -66,6 +69,7 @@ def _column_doubts(plan: Plan, kind: Kind, named: set[str], numbers: Numbers) ->
         for key, mapping in plan.keyed.items()
         if key.startswith("c") and not mapping.why and mapping.use == ATTRIBUTE and any(numbers[key])
         if (unit := stated_unit(mapping.header))
+        and _ANOTHER_QUANTITY.isdisjoint(words(name_and_unit(mapping.header)[0]))
     }
 
     def choices(name: str) -> Doubt:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pipelines.readers.columns.plan import FIELD, NO_UNIT, RIVAL, ColumnMapping
 from pipelines.readers.parsing import advice
 from pipelines.readers.profiles import IGNORE
-from pipelines.readers.values.trials import Choice, Doubt
+from pipelines.readers.values.trials import CLOSER, Choice, Doubt
 from transforms.fields import FIELDS
 from transforms.physics.credibility import AGREEMENT, RESULTS
 
@@ -94,7 +94,8 @@ def _result(outcome: Outcome) -> str:
         said.append(f"the velocity in the pipe is {advice.figure(outcome['velocity_m_s'])} m/s")
     compared = {FIELDS[name].label: outcome[f"{name}_miss"] for name in RESULTS if outcome[f"{name}_miss"] is not None}
     if agreeing := [label for label, miss in compared.items() if miss <= AGREEMENT]:
-        said.append(f"the file's own {' and '.join(agreeing)} {'is' if len(agreeing) == 1 else 'are'} met")
+        how = "only nearly " * (not outcome["is_credible"] and outcome["miss"] > CLOSER)
+        said.append(f"the file's own {' and '.join(agreeing)} {'is' if len(agreeing) == 1 else 'are'} {how}met")
     elif compared:
         said.append("none of the file's own results is met")
     return ", and ".join(said) or "the values are in their usual range"

@@ -16,7 +16,7 @@ from transforms.units.convert import Conversion, conversion
 c = pl.col
 _ROWS_TRIED = 8  # of a test: enough for a median, and few enough to try thousands of choices at once
 _ROWS_AT_ONCE = 1_000_000
-_CLOSER = 0.01  # a choice that meets the lab's results by this much more rules out another: kgf/cm² is 2 % off bar
+CLOSER = 0.01  # a choice that meets the lab's results by this much more rules out another: kgf/cm² is 2 % off bar
 # A rating is tried as the reading of a pump that meets it.
 _AS_READING = {f"rated_{name}": name for name in ("flow", "head", "speed", "motor_input", "efficiency", "density")}
 _AS_READING |= {"rated_power": "shaft_power"}
@@ -81,6 +81,8 @@ def _summaries(
     tried = in_stored_units(tried, readings)
     measured = kind.measure(with_all_readings(in_per_cent(tried, fractions(tried, "test_key"))))
     summary = credibility.summarised(measured, readings.keys(), rival_results(plan))
+    if credibility.POWER_SOURCES.isdisjoint(readings):  # the file's own efficiency is the same under every choice
+        summary = summary.with_columns(efficiency_pct=pl.lit(None, pl.Float64))
     return summary.with_columns(trial=c("test_key") % trials.height, test_key=c("test_key") // trials.height)
 
 
@@ -122,7 +124,7 @@ def ranked(
         .with_columns(standing=100 * c("is_absurd").cast(pl.Int64) + c("at_odds") - c("agreements").cast(pl.Int64))
         .with_columns(is_credible=~c("is_absurd") & (c("standing") == c("standing").min().over("test_key")))
         .with_columns(
-            c("is_credible") & (c("miss") <= pl.when("is_credible").then("miss").min().over("test_key") + _CLOSER)
+            c("is_credible") & (c("miss") <= pl.when("is_credible").then("miss").min().over("test_key") + CLOSER)
         )
     )
     return summary.sort("test_key", ~c("is_credible"), "standing", "oddness", "trial")

@@ -54,3 +54,18 @@ def test_merged_cells_form_fields_and_tracked_changes():
 def test_a_letter_is_ignored_and_a_damaged_report_set_aside():
     assert status(read(report("Dear customer,"), "letter.docx")) == "ignored"
     assert "damaged" in messages(read(report("<w:tbl>"), "report.docx"))
+
+
+def test_a_footnote_mark_or_a_crossed_out_figure_is_no_digit():
+    def cell(before, how, marked, after=""):
+        runs = (("", before), (how, marked), ("", after))
+        return "<w:p>" + "".join(f"<w:r><w:rPr>{h}</w:rPr><w:t>{text}</w:t></w:r>" for h, text in runs) + "</w:p>"
+
+    up = '<w:vertAlign w:val="superscript"/>'
+    rows = [[cell("Flow [m", up, "3", "/h]"), "Head [m]"], ["0", "40"], ["10", cell("", "<w:strike/>", "3", "38")]]
+    assert column(read(report(table(rows)), "a.docx"), "stated_head_m") == [40, 38]
+    assert "36¹" in messages(read(report(table([*rows, ["20", cell("36", up, "1")], ["30", "31"]])), "a.docx"))
+    page = (
+        "<table><tr><th>Q [l s<sup>-1</sup>]<th>H [m]<tr><td>0<td>40<tr><td>5<td>36<sup>1</sup><tr><td>9<td>30</table>"
+    )
+    assert "36¹" in messages(read(page, "a.html"))

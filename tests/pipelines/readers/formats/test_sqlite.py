@@ -66,3 +66,16 @@ def test_damage_limits_and_other_databases(monkeypatch):
     assert status(read(database("CREATE TABLE users (name); INSERT INTO users VALUES ('lab');"), "a.db")) == "ignored"
     monkeypatch.setattr(limits, "MAX_CELLS", 20)
     assert "limit" in messages(read(database(FLAT), "rig.db"))
+
+
+@pytest.mark.parametrize(
+    ("stored", "expected"),
+    [
+        ("julianday('2026-03-03 20:30')", datetime(2026, 3, 3, 15, 30)),
+        ("julianday('2026-03-03')", datetime(2026, 3, 3)),
+        ("1772569800000", datetime(2026, 3, 3, 15, 30)),
+    ],
+)
+def test_julian_days_and_milliseconds(stored, expected):
+    data = database(TESTS.replace("1772569800", stored) + POINTS.format(link="test_id"))
+    assert read(data, "rig.db", 'timezone = "America/New_York"').tests["tested_at"][1] == expected

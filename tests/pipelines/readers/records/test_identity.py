@@ -94,7 +94,8 @@ def test_a_name_that_only_counts_rows_is_the_point_number(header):
 def test_a_sweep_at_each_of_several_speeds():
     text = "n [rpm],Q [l/s],H [m]\n" + "".join(f"{n - q},{q},{30 - q}\n" for n in (2900, 1450) for q in (0, 2, 4))
     assert read(text, "bench.csv").tests["test_id"].to_list() == ["bench 2898 rpm", "bench 1448 rpm"]
-    assert read("Test ID,T1\n\n" + text).tests.height == 1
+    assert read("Test ID,T1\n\n" + text).tests["test_id"].to_list() == ["T1 2898 rpm", "T1 1448 rpm"]
+    assert read("Serial,7\n\n" + text).tests.height == 1
 
 
 def test_tests_whose_ids_a_spreadsheet_ruined_stay_apart():
@@ -140,3 +141,10 @@ def test_repeated_rows_are_said_once_for_a_table():
     assert readout.findings["message"].to_list() == [
         "20 row(s) repeat an earlier row exactly, in 5 test(s), and were left out."
     ]
+
+
+def test_a_serial_that_comes_back_in_a_list_of_duty_tests_is_a_retest():
+    text = "Serial,Flow [m3/h],Head [m]\nv0,50,45\nv1,50,36\nv2,50,44\nv1,50.2,45\nv0,50,45\n"
+    readout = read(text, "log.csv")
+    assert readout.tests["test_id"].to_list() == ["log v0", "log v1", "log v2", "log v1 (2)"]
+    assert column(readout, "stated_head_m") == [45, 36, 44, 45]

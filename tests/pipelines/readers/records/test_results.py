@@ -11,6 +11,7 @@ from tests.pipelines.readers.reader_tools import column, curve, messages, read, 
 CASES = Path(__file__).parents[3] / "cases"
 # H = 40 − Q²/1000, and the shaft power of a pump that reaches 71.3 % at 100 m³/h.
 FLOWS = (0, 25, 50, 75, 100, 125)
+DUTIES = ((10, 39, 2.4), (20, 36, 3.0), (30, 31, 3.6), (40, 24, 4.2))  # m³/h, m, kW
 
 
 def case(name, profile=""):
@@ -146,6 +147,7 @@ def test_curves_that_no_one_column_tells_apart_wait_for_a_profile(head):
     text = pump("".join(sorted(lines, key=lambda line: float(line.split(",")[0]))), ",Rad,Sitz", head)
     assert status(read(text)) == "quarantined" and '"Rad", "Sitz" might' in messages(read(text))
     named = examine(text.encode(), "a.csv", 'columns = { Rad = "variant", Sitz = "variant" }')
+    assert "not used" not in said(named, "warning")
     assert named.points.filter(flow_m3h=0).sort("test_id")["head_m"].to_list() == [40, 32, 24, 16]
 
 
@@ -167,7 +169,7 @@ def test_an_impossible_result_is_said_once_and_with_its_remedy():
 
 def test_what_the_numbers_do_not_prove_is_warned_of_until_it_is_confirmed():
     text = pump(sweep(0.8)).replace(" [kW]", "").replace("Serial", "Model,A\nSerial").encode()
-    kilowatts, horsepower = examine(text, "a.csv").proposals
+    kilowatts, horsepower, _ = examine(text, "a.csv").proposals
     assert not kilowatts.is_clear and horsepower.columns["Shaft power"]["unit"] == "hp"
     assert "only guesses" in said(examine(text, "a.csv", kilowatts.profile_text), "warning")
     assert not said(examine(text, "a.csv", kilowatts.profile_text.replace("?", "")), "warning")
@@ -208,7 +210,18 @@ def test_every_profile_line_is_used_or_reported(profile, severity, words):
     assert words in messages(read(pump(sweep(after=",1"), ",Extra"), "a.csv", profile), severity)
 
 
-@pytest.mark.parametrize("heading", ["Yoğunluk [kg/m3]", "Couple [N m]", "Tap B elevation [m]"])
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Yoğunluk [kg/m3]",
+        "Couple [N m]",
+        "Tap B elevation [m]",
+        "Slurry SG",
+        "Brine sp.gr.",
+        "Densité",
+        "Gauge position [m]",
+    ],
+)
 def test_an_unused_column_that_could_change_the_result(heading):
     text = f"Serial,7\n\nFlow [l/s],Suction [kPa],Discharge [kPa],{heading}\n1,-10,300,1200\n2,-11,280,1200\n"
     assert f'"{heading}" is not applied' in messages(read(text), "warning")
@@ -224,3 +237,52 @@ def test_a_slip_in_one_test_of_many_is_no_reason_to_change_a_unit():
 def test_a_suction_gauge_under_an_unknown_name_is_not_passed_over():
     text = "Discharge gauge height [m],0.4\n\nQ [m3/h],Emme [kPa],Discharge pressure [kPa]\n0,-5,400\n10,-9,380\n"
     assert '"Emme [kPa]" is not applied' in messages(read(text), "warning")
+
+
+@pytest.mark.parametrize("head", ["Serial,7\n\n", "Model,A\n\n"], ids=["test", "catalogue"])
+def test_two_curves_sorted_by_flow(head):
+    lines = (sweep(1, ",A") + sweep(0.8, ",B", [q + 2 for q in FLOWS])).splitlines(keepends=True)
+    text = pump("".join(sorted(lines, key=lambda line: float(line.split(",")[0]))), ",Aufbau", head)
+    assert 'split into 2 curves by the column "Aufbau"' in messages(read(text), "warning")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["P1,100,32\nP2,100.3,32.5\nP3,99.9,29.5\nP4,100,32.4\n", "P1,0,40\nP1,100,33\nP2,0,37\nP2,101,29\n"],
+    ids=["one flow", "two flows"],
+)
+def test_a_list_of_duty_tests_is_not_one_test(rows):
+    text = "Date,2026-03-04\n\nWerk,Flow [m3/h],Head [m]\n"
+    assert re.search('"Werk" might.*"serial"', messages(read(text + rows)))
+    assert read(text + rows, "a.csv", 'columns.Werk = "serial"').tests["serial"].to_list()[:2] == ["P1", "P2"]
+    assert status(read(text + "a,100,32\nb,100.3,32.5\nc,99.9,32.2\n")) == "loaded"
+
+
+def test_metric_horsepower_is_not_proven_to_be_horsepower():
+    rows = "".join(f"{q},{h},{kw / 0.7355:.4f},{0.2719 * q * h / kw:.2f}\n" for q, h, kw in DUTIES)
+    [best, *_] = examine(f"Flow [m3/h],Head [m],Shaft power,Efficiency [%]\n{rows}".encode(), "a.csv").proposals
+    assert not best.is_clear or best.columns["Shaft power"]["unit"] == "cv"
+
+
+def test_a_usual_efficiency_outweighs_a_usual_unit():
+    rows = "".join(f"{q},-0.2,{(9.79 * h - 20) / 6.895:.2f},{kw}\n" for q, h, kw in DUTIES)
+    text = f"Flow [m3/h],Suction pressure [bar],Discharge pressure,Shaft power [kW]\n{rows}"
+    assert examine(text.encode(), "a.csv").proposals[0].columns["Discharge pressure"]["unit"] == "psi"
+
+
+@pytest.mark.parametrize(
+    "names", ["Flow,Head,Efficiency [%]", "Flow [m3/h],Head per stage [m],Shaft power [kW]"], ids=["no power", "stage"]
+)
+def test_what_is_no_evidence_gives_no_proposal(names):
+    assert not examine(pump(sweep(), names=names).encode(), "a.csv").proposals
+
+
+def test_lists_in_cells_do_not_outvote_the_tables_separator():
+    readout = read("Serial;Q [m3/h];H [m]\nA;0|10|20|30;40|39|36|31\nB;0|10|20|30;39|38|35|30\n")
+    assert column(readout, "stated_head_m") == [40, 39, 36, 31, 39, 38, 35, 30]
+
+
+@pytest.mark.parametrize(("prefix", "expected"), [("P", "quarantined"), ("", "loaded")], ids=["pumps", "samples"])
+def test_a_long_list_of_pumps_is_no_steady_log(prefix, expected):
+    rows = "".join(f"{prefix}{n},{20 + n % 3 / 10},{28 if n == 9 else 36 + n % 4 / 10}\n" for n in range(30))
+    assert status(read(f"Werk,Flow [m3/h],Head [m]\n{rows}")) == expected
