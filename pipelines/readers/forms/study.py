@@ -16,7 +16,7 @@ from pipelines.readers.parsing.dates import DateOrder, is_date
 from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import may_name
 from pipelines.readers.profiles import Profiles
-from pipelines.readers.values.tidying import TidyTable
+from pipelines.readers.values.tidying import TidyTable, gets_proposals
 
 
 class Blank(NamedTuple):
@@ -148,6 +148,7 @@ def _is_simple(reader: FileReader) -> bool:
     mappings = (*tidy.plan.columns, *tidy.plan.above)
     return (
         tidy.plan.target == TESTS
+        and not gets_proposals(reader.mapped[0])
         and not (
             tidy.row_errors or table.odd_lengths or table.label or any(mapping.use == FREE for mapping in mappings)
         )

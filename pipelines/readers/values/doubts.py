@@ -22,7 +22,7 @@ from transforms.units.usual import usual_units
 
 Numbers = Mapping[str, list[float | None]]  # by the name of the cells in a block
 OPEN_CODES = ("missing_unit", "ambiguous_column", "missing_field")
-# Not worked out for a table that loads, since all files of its form get the same finding.
+# For a lesser column, since files with a proposal of their own cannot be read together as a form.
 _SEE_PROPOSALS = "The Add data page and pumplab inspect show which units fit the numbers."
 _MOST_TRIALS = 5000  # some tens of milliseconds
 _MOST_ROWS = 400
@@ -45,6 +45,11 @@ def _unit_doubts(plan: Plan, numbers: Numbers) -> Iterator[Doubt]:
             units = [unit for unit in usual_units(field) if _fits(field, unit, numbers[key])]
             if units:
                 yield [Choice(key, mapping, field.name, unit, RARITY_STEP * place) for place, unit in enumerate(units)]
+
+
+def loses_a_reading(plan: Plan) -> bool:
+    """Whether a column that head or efficiency would come from has no unit."""
+    return any(each.why == NO_UNIT and FIELDS[each.name].dimension in _TELLING for each in plan.columns)
 
 
 def _rival_doubts(plan: Plan, numbers: Numbers) -> Iterator[Doubt]:
@@ -145,15 +150,16 @@ def _remedy(plan: Plan, code: str, proposed: set[str]) -> str:
 
 
 def with_remedies(plan: Plan, proposals: list[Proposal]) -> list[Finding]:
-    """The plan's findings. The first that sets the table aside carries the best proposal, for all of them."""
+    """The plan's findings. The first of the gravest carries the best proposal, for all of them."""
     lines = proposals[0].lines if proposals else ()
     settled = {line.key for line in lines}
     proposed = {line.field for line in lines} | {each.name for each in plan.keyed.values() if each.key in settled}
     findings, best = [], proposals[0].remedy if proposals else ""
+    is_refused = any(finding.severity == "error" and finding.code in OPEN_CODES for finding in plan.findings)
     for finding in plan.findings:
         if finding.code in OPEN_CODES:
-            is_error = finding.severity == "error"
-            parts = (finding.message, best if is_error else _SEE_PROPOSALS, _remedy(plan, finding.code, proposed))
-            finding, best = finding._replace(message=" ".join(filter(None, parts))), best * (not is_error)
+            carries = finding.severity == "error" or bool(proposals and not is_refused)
+            parts = (finding.message, best if carries else _SEE_PROPOSALS, _remedy(plan, finding.code, proposed))
+            finding, best = finding._replace(message=" ".join(filter(None, parts))), best * (not carries)
         findings.append(finding)
     return findings

@@ -14,7 +14,7 @@ from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.numbers import count_marks, leading_mark
 from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
-from pipelines.readers.values.doubts import OPEN_CODES, propose, with_remedies
+from pipelines.readers.values.doubts import OPEN_CODES, loses_a_reading, propose, with_remedies
 from pipelines.readers.values.proposals import Proposal
 from pipelines.readers.values.ragged_rows import ragged_rows
 from pipelines.readers.values.spelling import Speller
@@ -35,7 +35,7 @@ class TidyTable:
     columns: list[list[str | None]] = field(default_factory=list)
     row_errors: dict[int, Finding] = field(default_factory=dict)  # by row index
     findings: list[Finding] = field(default_factory=list)
-    proposals: list[Proposal] = field(default_factory=list)  # for a table that is refused
+    proposals: list[Proposal] = field(default_factory=list)  # where it gets_proposals
 
     @property
     def is_refused(self) -> bool:
@@ -118,6 +118,12 @@ def _number_cells(mapped: MappedTable) -> Iterator[str]:
     yield from (row[index] for row in mapped.table.rows[:5000] for index in indexes)
 
 
+def gets_proposals(mapped: MappedTable) -> bool:
+    """A table that is refused, or that loses a main reading for want of a unit before any profile has looked at it."""
+    severities = {finding.severity for finding in mapped.plan.findings if finding.code in OPEN_CODES}
+    return "error" in severities or (bool(severities) and not mapped.profile.names and loses_a_reading(mapped.plan))
+
+
 def proposals_for(mapped: MappedTable) -> list[Proposal]:
     """Ways to read the columns that lack a unit, have a rival or have no known name."""
     rows = mapped.table.rows
@@ -154,7 +160,7 @@ def tidy_table(mapped: MappedTable, file_id: int, order: int, name: str, dates: 
         text, fault = speller.cell(entry.value, mapping, mark_above)
         tidy.above.append(text)
         tidy.findings += [fault._replace(source_row=entry.source_row)] if fault else []
-    if any(finding.severity == "error" and finding.code in OPEN_CODES for finding in plan.findings):
+    if gets_proposals(mapped):
         tidy.proposals = proposals_for(mapped)
     tidy.findings += [*with_remedies(plan, tidy.proposals), *table.findings, *speller.findings]
     if plan.target in (TESTS, CURVES):

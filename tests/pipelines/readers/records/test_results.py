@@ -286,3 +286,9 @@ def test_lists_in_cells_do_not_outvote_the_tables_separator():
 def test_a_long_list_of_pumps_is_no_steady_log(prefix, expected):
     rows = "".join(f"{prefix}{n},{20 + n % 3 / 10},{28 if n == 9 else 36 + n % 4 / 10}\n" for n in range(30))
     assert status(read(f"Werk,Flow [m3/h],Head [m]\n{rows}")) == expected
+
+
+def test_a_table_that_loads_without_its_power_is_told_the_unit():
+    readout = read(pump(sweep()).replace(" [kW]", ""))
+    assert status(readout) == "loaded"
+    assert re.search("in kW, the best efficiency is 71 %.*shaft_power = .kW", messages(readout, "warning"))
