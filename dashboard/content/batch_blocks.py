@@ -99,6 +99,9 @@ def lot_decision(batch: Mapping[str, Any]) -> list[Block]:
     title, tone, words = _DECISIONS[batch["lot_decision"]]
     if batch["lot_decision"] == "incomplete" and (open_units := _not_conforming(batch, _WITHOUT_VERDICT)):
         words = f"No lot is accepted while a pump is in doubt: {open_units}."
+    failures = max(batch["decided_units"] - batch["first_passes"], batch["failed_units"])
+    if failures and batch["lot_decision"] in ("accept", "reject"):
+        words = f"{failures:,} of {counted(batch['decided_units'], 'tested pump')} failed a test."
     if batch["acceptance_number"] is not None:
         words = f"{words} {plan_text(batch['lot_size'], batch['sample_size'], batch['acceptance_number'])}".strip()
     return [Notice(words, tone, title)]

@@ -45,7 +45,8 @@ def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> p
     """The sample is the first units to be decided. `failure_places` says which of them failed, from 1.
 
     The first step of the plan that covers a lot counts. No lot is accepted while one of its units has no verdict,
-    and a group in time is no lot.
+    and a group in time is no lot. Where more than the sample was tested, or a pump failed after its pass, the share
+    of failures that rejects a sample rejects the lot too: the order of testing must not decide what is known.
     """
     failures = batches["decided_units"] - batches["first_passes"]
     batches = batches.with_columns(lot_defective_max_pct=most_defective_pct(failures, batches["decided_units"]))
@@ -56,6 +57,9 @@ def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> p
         return pl.coalesce(pl.when(c("lot_size") <= step.lot_size_up_to).then(getattr(step, name)) for step in plan)
 
     deciding_place = c("failure_places").list.get(c("acceptance_number").fill_null(0), null_on_oob=True)
+    known_failures = pl.max_horizontal(c("decided_units") - c("first_passes"), "failed_units")
+    tested = pl.max_horizontal("decided_units", "sample_size")
+    is_shown_bad = known_failures * c("sample_size") >= (c("acceptance_number") + 1) * tested
     return batches.with_columns(
         sample_size=planned("sample_size").clip(upper_bound=c("lot_size")),
         acceptance_number=planned("acceptance_number"),
@@ -66,7 +70,7 @@ def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> p
         .then(pl.lit("no lot size"))
         .when(c("acceptance_number").is_null())
         .then(pl.lit("outside plan"))
-        .when(deciding_place <= c("sample_size"))
+        .when((deciding_place <= c("sample_size")) | is_shown_bad)
         .then(pl.lit("reject"))
         .when(c("decided_units") >= c("sample_size"), c("undecided_units") + c("unrated_units") == 0)
         .then(pl.lit("accept"))

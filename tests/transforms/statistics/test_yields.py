@@ -37,6 +37,8 @@ def test_no_decided_unit_gives_no_yield_and_no_bound():
         (50, 1, [1], "reject"),
         (50, 2, None, "incomplete"),
         (50, 4, [4], "accept"),
+        (50, 6, [4, 6], "reject"),
+        (10, 10, [6, 7, 8, 9, 10], "reject"),
         (2, 2, None, "accept"),
         (51, 8, [2], "accept"),
         (51, 8, [2, 8], "reject"),
@@ -51,8 +53,13 @@ def test_lot_decisions(lot_size, units, failure_places, decision):
 def decided(lot_size, units, failure_places=None, plan=PLAN, **changes):
     batch = {"lot_size": lot_size, "decided_units": units, "first_passes": units - len(failure_places or ())}
     batch |= {"failure_places": failure_places, "undecided_units": 0, "unrated_units": 0, "grouped_by": "batch"}
+    batch["failed_units"] = 0
     types = {"lot_size": pl.Int64, "failure_places": pl.List(pl.Int64)}
     return with_lot_decisions(pl.DataFrame([batch | changes], schema_overrides=types), plan)["lot_decision"][0]
+
+
+def test_a_pump_that_fails_after_its_pass_counts_against_its_lot():
+    assert decided(50, 3, failed_units=1) == "reject"
 
 
 def test_no_lot_is_accepted_over_a_unit_without_a_verdict_and_a_day_is_no_lot():
