@@ -134,6 +134,8 @@ def _is_same_test() -> pl.Expr:
     # Short tests can agree by chance, so most of the file must bear them out.
     unchanged_in_file = is_unchanged.sum().over("file_id", "file_id_new")
     is_borne_out = is_long | (is_same_path & ((c("file_tests") == 1) | (2 * unchanged_in_file >= c("file_tests"))))
+    # What is left of a daily file when it is saved over with its retests alone.
+    is_remnant = is_same_path & ~has_own_id & (2 * c("file_tests_new") < c("file_tests"))
     is_elsewhere = differs("tested_at", "model_key", "batch_key", "rig_key", "test_type")
 
     only_identity_changed = (
@@ -150,7 +152,7 @@ def _is_same_test() -> pl.Expr:
         & pl.when(differs("serial_key"))
         .then(is_same_moment & is_mended)
         .when(names_its_pump | (has_own_id & is_same_path))
-        .then(is_same_moment | ~is_run_again.fill_null(False))
+        .then(is_same_moment | ~(is_run_again.fill_null(False) | is_remnant))
         .otherwise(is_mended & is_borne_out)
     )
     return only_identity_changed | only_readings_changed

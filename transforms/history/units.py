@@ -26,8 +26,9 @@ _BY_NAME = (c("test_id").str.len_chars(), "test_id", "source_file", "file_id", "
 def group_units(tests: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows of `unit_tests` but for the batch's name, and findings.
 
-    `tests` holds all current and voided tests of each serial in it, with `is_sweep`; a voided one has the verdict
-    "voided". If it holds a short serial, it holds all of that model's short serials that have several tests.
+    `tests` holds all current and voided tests of each serial in it, with `is_sweep` and the `first_run_id` that
+    brought it; a voided one has the verdict "voided". If it holds a short serial, it holds all of that model's short
+    serials that have several tests.
     """
     tests = tests.with_columns(name=pump_name(c("serial")), batch_key=name_key(c("batch")))
     is_shared = looks_made_up(c("name")) & (pl.len().over(*_SERIAL, "test_type") >= _MANY_TESTS).any().over(_SERIAL)
@@ -76,15 +77,20 @@ def _with_units(tests: pl.DataFrame) -> pl.DataFrame:
         )
     )
     # Failed pumps come back for a retest, and now and then a good one. Several good ones at once are new pumps.
-    # A whole day's pumps may well be tested again, so without batches it must happen a second time.
-    is_back = c("earlier") >= pl.when("has_batch").then(1).otherwise(2)
-    is_needless = is_back & (c("earlier_passes") > 0)
+    # A whole day's pumps may well be tested again, so without batches it must happen a second time,
+    # or to a count from 1.
     sitting = ("model_key", "round", "sitting")
+    is_first = c("name").str.contains("^0*1$")
+    counts_anew = is_counter(c("name")) & (is_first & (c("earlier_passes") > 0)).any().over(sitting)
+    is_telling = c("has_batch") | (counts_anew & (pl.len().over(sitting) >= 3))
+    sittings = sittings.with_columns(is_back=c("earlier") >= pl.when(is_telling).then(1).otherwise(2))
+    is_back = c("is_back")
+    is_needless = is_back & (c("earlier_passes") > 0)
     is_count = is_back & is_counter(c("name"))
     starts_again = (
         (is_back & (is_needless.sum().over(sitting) >= 2))
         | (is_count & is_needless)
-        | (is_count & ((is_count.sum() >= 3) & (is_count & c("name").str.contains("^0*1$")).any()).over(sitting))
+        | (is_count & ((is_count.sum() >= 3) & (is_count & is_first).any()).over(sitting))
     )
     new_pumps = (
         sittings.with_columns(starts_again=starts_again)
@@ -103,7 +109,8 @@ def _with_order(tests: pl.DataFrame) -> pl.DataFrame:
     """Sorts each unit's tests. Those of one `moment` cannot be told apart by their dates.
 
     Among those, a name such as "retest" comes last. Then count the numbers in ids that are otherwise the same, and
-    the order within one file. Failing that, a fail comes first, since that is why a pump is tested again.
+    the order within one file, and the night of arrival. Failing that, a fail comes first, since that is why a pump is
+    tested again.
     """
     moment = (
         pl.when(c("tested_at").is_null().any().over(_KIND))
@@ -120,6 +127,7 @@ def _with_order(tests: pl.DataFrame) -> pl.DataFrame:
         "stamp": c("tested_at"),
         "number": pl.when(c("stem").n_unique().over(tie) == 1).then(number),
         "place_in_file": pl.when(c("source_file").n_unique().over(tie) == 1).then("test_key"),
+        "arrival": c("first_run_id"),
         "usual_place": c("verdict").replace_strict({"voided": 0, "fail": 1, "pass": 2}, default=3),
     }
     return (

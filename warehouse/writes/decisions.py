@@ -64,7 +64,7 @@ WITH covered AS MATERIALIZED (
     SELECT row_id, run_id, decided_at, test_key, final_verdict
     FROM on_units JOIN store.unit_tests USING (unit_key) WHERE decision = 'concession'),
 versions AS MATERIALIZED (
-    SELECT coalesce(replaced_by, test_key) AS test_key, test_key AS version_key, run_id
+    SELECT coalesce(replaced_by, test_key) AS test_key, test_key AS version_key, run_id, readings_digest
     FROM store.records JOIN store.files USING (file_id)
     WHERE coalesce(replaced_by, test_key) IN (SELECT test_key FROM covered)),
 arrived AS (
@@ -81,7 +81,14 @@ news AS (
     FROM covered d JOIN versions v USING (test_key) JOIN store.verdict_changes x ON x.test_key = v.version_key
     WHERE new_verdict IN ('fail', 'inconclusive') AND x.run_id > d.run_id
        OR new_verdict = 'fail' AND x.run_id = d.run_id
-       OR new_verdict = 'voided' AND x.run_id > d.run_id AND final_verdict <> 'pass')
+       OR new_verdict = 'voided' AND x.run_id > d.run_id AND final_verdict <> 'pass'
+    UNION ALL
+    -- A failure was accepted with the readings that it had then.
+    SELECT row_id, v.run_id, test_id, verdict
+    FROM arrived d JOIN versions v ON v.version_key = d.test_key
+    WHERE verdict = 'fail' AND v.run_id > d.run_id AND NOT EXISTS (
+        FROM versions seen
+        WHERE seen.test_key = d.test_key AND seen.run_id <= d.run_id AND seen.readings_digest = v.readings_digest))
 SELECT row_id, min(run_id) AS reopened_in_run,
        first('test ' || test_id || CASE verdict WHEN 'fail' THEN ' failed' WHEN 'voided' THEN ' was voided'
                                         ELSE ' is inconclusive' END ORDER BY run_id, verdict, test_id) AS reopened_by

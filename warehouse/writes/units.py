@@ -63,8 +63,12 @@ DELETE FROM store.unit_tests WHERE test_key IN ({0})
 # The batch is taken from the record, since that of a test gets the batch's one name.
 _TESTS_IN_SCOPE = """
 SELECT t.* EXCLUDE (batch), coalesce(r.batch, t.batch) AS batch, name_key(t.serial) AS serial_key,
-       list_contains($sweeps, t.test_type) AS is_sweep, test_key IN (FROM changed) AS is_changed
+       list_contains($sweeps, t.test_type) AS is_sweep, test_key IN (FROM changed) AS is_changed,
+       least(f.run_id, corrected.run_id) AS first_run_id
 FROM counted t SEMI JOIN scope USING (test_key) LEFT JOIN store.records r USING (test_key)
+LEFT JOIN store.files f ON f.file_id = t.file_id
+LEFT JOIN (SELECT replaced_by, min(run_id) AS run_id FROM store.records JOIN store.files USING (file_id)
+           WHERE replaced_by IS NOT NULL GROUP BY ALL) corrected ON corrected.replaced_by = t.test_key
 WHERE hash(model_key) % $chunks = $chunk
 """
 

@@ -32,13 +32,14 @@ def nights():
             f"{name}.csv": of(name, 0.8 if name in ("scrap", "concession", "lapses", "void") else 1) for name in BATCHES
         },
         "wild.csv": of("wild", rows=wild),
+        "worse.csv": of("worse", 0.8),
     }
     yield {
         "decisions.csv": sheet(
             *(("Release", name.upper()) for name in ("stays", "fails", "corrected", "held", "again")),
             *(("hold", "held"), ("hold", "undone"), ("undo hold", "undone"), ("hold", "nowhere"), ("ship", "stays")),
             *(("scrap", "", "s-scrap"), ("concession", "", "S-concession"), ("concession", "", "S-lapses")),
-            ("void", "", "", "void"),
+            *(("void", "", "", "void"), ("concession", "", "S-worse")),
         ),
         "reading.csv": f"{HEADER},Row\nleave out,P-1,,,wild,Lab,2026-03-04,Misread,17\n",
     }
@@ -50,6 +51,8 @@ def nights():
         "again 2.csv": of("again", 0.8, test_id="again 2", above=LATER),
         "lapses 2.csv": of("lapses", 0.7, test_id="lapses 2", above=LATER),
         "corrected.csv": of("corrected", 0.8),
+        "worse.csv": of("worse", 0.6),
+        "concession.csv": of("concession", 0.8) + "\n",
         "void.csv": of("void", above=LATER),
     }
     yield {"more.csv": sheet(("release", "again"), day=11)}
@@ -83,7 +86,7 @@ def test_the_last_decision_stands_until_new_evidence_reopens_it_and_the_digest_s
 
 
 def test_none_is_erased_and_a_wrong_one_is_pointed_out(lab):
-    assert lab.value("SELECT count(*) FROM decisions") == 16
+    assert lab.value("SELECT count(*) FROM decisions") == 17
     assert lab.warned[1] == {"unknown_decision", "decision_unmatched"}
 
 
@@ -103,7 +106,7 @@ def test_what_is_decided_leaves_the_worklist(lab):
     assert decided == [("S-concession", "failed", "concession"), ("S-scrap", "failed", "scrap")]
     snapshot = open_snapshot(lab.home)
     failed = open_units(snapshot, "failed", None)
-    assert set(failed["test_id"]) == {"fails 2", "again 2", "lapses 2", "corrected", "wild"}
+    assert set(failed["test_id"]) == {"fails 2", "again 2", "lapses 2", "corrected", "wild", "worse"}
     waiting = batches_awaiting(snapshot, None)["batch"]
     assert set(waiting[:2]) == {"fails", "corrected"} and {"stays", "again", "scrap"}.isdisjoint(waiting)
 

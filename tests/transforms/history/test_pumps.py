@@ -17,7 +17,8 @@ def made(verdict, day=0, serial="A-17", batch="B1", kind="centrifugal", **more):
 
 
 def grouped(tests):
-    rows = [{"test_key": n, "file_id": n, "test_id": "T", "source_file": f"{n}.csv", **t} for n, t in enumerate(tests)]
+    usual = {"test_id": "T", "first_run_id": 1}
+    rows = [{"test_key": n, "file_id": n, "source_file": f"{n}.csv", **usual, **t} for n, t in enumerate(tests)]
     frame = pl.DataFrame(rows, schema_overrides={**dict.fromkeys(TEXTS, pl.String), "tested_at": pl.Datetime("us")})
     units, findings = group_units(
         frame.with_columns(
@@ -105,6 +106,18 @@ def test_without_times_a_failure_counts_as_the_first_test(day, failed, passed, f
     tests = made("pass", day, test_id=passed), made("fail", day, test_id=failed)
     assert verdicts(*tests) == verdicts(*reversed(tests)) == [("fail", final)]
     assert grouped(tests)[1] == {"order_assumed"}
+
+
+@pytest.mark.parametrize("day", [0, None])
+def test_a_failure_that_comes_a_night_after_the_pass_is_the_last_word(day):
+    assert verdicts(made("pass", day), made("fail", day, first_run_id=2)) == [("fail", "fail")]
+    assert verdicts(made("fail", day), made("pass", day, first_run_id=2)) == [("fail", "pass")]
+
+
+def test_a_count_that_starts_at_1_on_a_second_day_is_no_retest():
+    tests = [made("fail" if (day, n) == (0, 2) else "pass", day, str(n), None) for day in (0, 1) for n in (1, 2, 3)]
+    assert sorted(verdicts(*tests)) == [("fail", "fail")] + [("pass", "pass")] * 5
+    assert len(verdicts(*tests[:5])) == 3
 
 
 def names(days):

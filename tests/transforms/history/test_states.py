@@ -151,3 +151,8 @@ def test_a_void_follows_a_correction_but_spares_a_later_test_with_the_same_id():
     assert states(*files, voids=[void | {"run_id": 3, "tested_at": NEXT_DAY}]) == ["superseded", "current", "voided"]
     assert states(record(), voids=[void | {"run_id": 0, "serial": "s 1"}]) == ["voided"]
     assert states(record(), voids=[void | {"serial": "S2"}]) == ["current"]
+
+
+def test_a_daily_file_saved_over_with_one_retest_at_the_same_flow_keeps_the_failure():
+    day = [record(run(n, 1), test_id=f"a S{n}", serial=f"S{n}") for n in range(3)]
+    assert states(day, record(mended(run(0, 1)), test_id="a S0", serial="S0")) == ["current"] * 4
