@@ -12,7 +12,7 @@ from transforms.fields import name_key
 from transforms.frames import conform, stack
 from transforms.history.matching import readings_digest
 from transforms.judging.judge_records import Records
-from transforms.sheets import sheet_kinds
+from transforms.sheets import SheetKind, sheet_kinds
 from warehouse.schema.tables import KEY_STRIDE
 
 c = pl.col
@@ -85,18 +85,18 @@ def _numbered(readings: pl.DataFrame) -> pl.DataFrame:
 def _admit_sheets(
     read: dict[str, pl.DataFrame], checked: pl.DataFrame
 ) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame]]:
-    def sound(rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
-        return rows.join(
-            findings.filter(_IS_ERROR), on=_ROW_OF_SHEET, how="anti", nulls_equal=True, maintain_order="left"
-        )
+    def sound(kind: SheetKind, rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+        errors = findings.filter(_IS_ERROR).select(*_ROW_OF_SHEET, has_error=True).unique()
+        rows = rows.join(errors, on=_ROW_OF_SHEET, how="left", nulls_equal=True, maintain_order="left")
+        return kind.without_faults(rows, c("has_error").is_not_null()).drop("has_error")
 
     sheets, findings = {}, []
     for name, rows in read.items():
         kind = sheet_kinds()[name]
-        rows = sound(rows, checked)
+        rows = sound(kind, rows, checked)
         if kind.review is not None and rows.height:
             findings.append(conform(kind.review(rows), contract.FINDINGS))
-            rows = sound(rows, findings[-1])
+            rows = sound(kind, rows, findings[-1])
         sheets[name] = rows.with_columns(
             *(name_key(c(column)).alias(f"{column}_key") for column in kind.name_columns),
             row_id=c("file_id") * KEY_STRIDE + pl.int_range(pl.len()).over("file_id"),

@@ -13,6 +13,7 @@ from warehouse.writes import states as stored_states
 from warehouse.writes import verdicts
 
 c = pl.col
+_SIGNS = "[-_/.0]"
 _NAMES_A_TEST = ("test_id", "serial", "order_no")
 
 
@@ -53,7 +54,12 @@ def _covered(rejudges: str, columns: list[str]) -> list[tuple[str, pl.Expr]]:
     if rejudges in ("model", "rig"):
         return [(f"{rejudges}_key", c(key)) for key in (f"{rejudges}_key", "alias_key") if key in columns]
     if rejudges == "test":
-        return [(f"name_key({name})", name_key(c(name))) for name in _NAMES_A_TEST if name in columns]
+        # Looser than any match of an order's number, so that no test is missed.
+        return [
+            (f"regexp_replace(name_key({name}), '{_SIGNS}', '', 'g')", name_key(c(name)).str.replace_all(_SIGNS, ""))
+            for name in _NAMES_A_TEST
+            if name in columns
+        ]
     return [("test_type", pl.lit(rejudges))]
 
 

@@ -117,12 +117,15 @@ def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
     """The order's points, from the test's file and then from the order sheet."""
     states_figure = pl.any_horizontal(c(*_FIGURES, "unread").is_not_null())
     in_file = in_file.filter(states_figure).with_columns(guarantee_source=pl.lit(ORDER))
-    on_sheet = conform(on_sheet, {**POINT, "order_row_id": pl.Int64, "is_ambiguous": pl.Boolean}).with_columns(
+    flags = dict.fromkeys(("is_ambiguous", "is_faulty"), pl.Boolean)
+    on_sheet = conform(on_sheet, {**POINT, "order_row_id": pl.Int64, **flags}).with_columns(
         guarantee_source=pl.lit(ORDER_SHEET)
     )
     doubt = (
         pl.when("is_ambiguous")
         .then(pl.lit("Several lines of the order sheet fit this pump. Add its Order no to the test's file."))
+        .when("is_faulty")
+        .then(pl.lit("A row of the order sheet for this pump has an error. Correct it: see the data quality page."))
         .otherwise(pl.format("The order's {} cannot be understood. Write it as a number with its unit.", "unread"))
     )
     # A file that repeats a point of its order sheet is still held to the sheet's grades and other points.
@@ -133,7 +136,7 @@ def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
         both.group_by(_KEY)
         .agg(pl.all().first(ignore_nulls=True))
         .with_columns(guarantee_doubt=doubt.max().over("test_key"))
-        .drop("unread", "is_ambiguous")
+        .drop("unread", *flags)
     )
 
 

@@ -8,21 +8,37 @@ from transforms.judging.judgement import findings_of
 
 c = pl.col
 _LINE = ("order_key", "serial_key", "model_key")
-_KEYS = {"order_key": name_key(c("order_no")), "serial_key": name_key(c("serial"))}
+
+
+def _number_key(number: pl.Expr) -> pl.Expr:
+    """SO-0417 is SO 417: the office and the lab type it apart, and a spreadsheet drops leading zeros."""
+    return name_key(number).str.replace(r"^(\p{L}*)[-_/.]?0*(\d)", "$1$2")
+
+
+_KEYS = {"order_key": _number_key(c("order_no")), "serial_key": _number_key(c("serial"))}
+
+
+def _conflicts(orders: pl.DataFrame) -> pl.Expr:
+    """Rows that give other figures for one duty point of one line."""
+    content = pl.struct(name for name in orders.columns if name not in ("sheet", "source_row", "row_id"))
+    return content.n_unique().over("file_id", *_KEYS.values(), name_key(c("model")), "duty_point") > 1
 
 
 def order_points(tests: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
     """A row for each test and duty point of its order, in the columns of a rating.
 
     A line for the pump's serial goes before one for its whole order. Whatever else both state must agree, since
-    serials come round again; `is_ambiguous` marks a test that several lines fit equally well.
+    serials come round again; `is_ambiguous` marks a test that several lines fit equally well. A line with a
+    row that cannot be used is `is_faulty`: its pumps must not fall back on the catalogue.
     """
     names = {FIELDS[name].column: column for name, column in ORDERED.items()}
     points = (
         orders.sort("row_id")
-        .with_columns(**_KEYS)
+        .with_columns(**_KEYS, is_faulty=c("is_faulty").fill_null(False) | _conflicts(orders))
         .with_columns(
-            order_row_id=c("row_id").first().over(_LINE), duty_point=pl.int_range(1, pl.len() + 1).over(_LINE)
+            c("is_faulty").any().over(_LINE),
+            order_row_id=c("row_id").first().over(_LINE),
+            duty_point=pl.int_range(1, pl.len() + 1).over(_LINE),
         )
         .rename({**names, "guaranteed_grade": "grade"})
     )
@@ -44,10 +60,8 @@ def order_points(tests: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
 
 
 def review_orders(orders: pl.DataFrame) -> pl.DataFrame:
-    same_point = (c("file_id"), *_KEYS.values(), name_key(c("model")), c("duty_point"))
-    content = pl.struct(name for name in orders.columns if name not in ("sheet", "source_row"))
     message = (
         "Several rows with other figures are for this order or pump. Give each its Serial or Model, or number them "
         "under Duty point if one pump must meet them all."
     )
-    return findings_of(orders.filter(content.n_unique().over(same_point) > 1), "error", "order_conflict", message)
+    return findings_of(orders.filter(_conflicts(orders)), "error", "order_conflict", message)

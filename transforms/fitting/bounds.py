@@ -122,6 +122,7 @@ class Bounds:
         ratio = np.where(x == x0, 1.0, x / x0)
         low, high = np.sort([y0 * ratio ** limit[sets] for limit in (self.slopes.least, self.slopes.most)], axis=0)
         likely = y0 * ratio**self.slopes.usual
+        is_better = np.zeros(len(x), dtype=bool)
         if self.curve.exists[sets].any():
             trend = self._trend
             sloped = y0 + trend.at(sets, x) - trend.at(sets, x0)
@@ -132,7 +133,10 @@ class Bounds:
             low, likely, high = np.where(is_better, [sloped - width, sloped, sloped + width], [low, likely, high])
         if self.shape is not None:
             shaped = y0 * self.shape(x, sets) / self.shape(x0, sets)
-            low, likely, high = np.where(np.isfinite(shaped), shaped, [low, likely, high])
+            # A pump whose own readings rule out the catalogue's shape may follow either.
+            own = np.where(is_better & ((shaped < low) | (shaped > high)), likely, shaped)
+            either = [np.minimum(own, shaped), own, np.maximum(own, shaped)]
+            low, likely, high = np.where(np.isfinite(shaped), either, [low, likely, high])
         falls = self._falls[sets]
         low = np.where((wanted == x) | (falls & (wanted < x)), low, -np.inf)
         high = np.where((wanted == x) | (falls & (wanted > x)), high, np.inf)

@@ -20,7 +20,16 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
         pl.lit(False).alias(name) for name in flags if name not in evidence.readings
     )
     facts = readings.group_by("test_key").agg(c("viscosity_cst", "suction_lift_m").max(), c(flags).any())
+    # A viscosity that was not understood stays as an attribute.
+    unread = evidence.attributes.filter(name="viscosity").select("test_key", viscosity_text="value")
     tests = evidence.tests.join(facts, on="test_key", maintain_order="left")
+    tests = tests.join(unread.unique("test_key"), on="test_key", how="left", maintain_order="left")
+    written = c("viscosity_text").str.extract(r"\d+", 0).cast(pl.Float64, strict=False)
+    unclear = pl.format(
+        'The viscosity "{}" is not understood, and may be over that of water, so the test gets no verdict. Give it in '
+        "cSt.",
+        "viscosity_text",
+    )
     viscous = pl.format(
         f"The liquid has {{}} cSt. Over {evidence.rules.most_viscosity_cst:g} cSt a pump gives less than with water, "
         "for which it is rated, so the test gets no verdict. Test with water.",
@@ -29,6 +38,11 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
     submersible = "If the pump is a submersible, give that as its Pump type in the catalogue or the file."
     doubts = (
         (c("is_rated") & (c("viscosity_cst") > evidence.rules.most_viscosity_cst), "viscous_liquid", viscous),
+        (
+            c("is_rated") & c("viscosity_cst").is_null() & (written > evidence.rules.most_viscosity_cst),
+            "viscous_liquid",
+            unclear,
+        ),
         (
             c("is_static_head"),
             "static_head",
@@ -48,6 +62,11 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
     )
     is_off_speed = (c("own_speed_rpm") / c("rated_speed_rpm") - 1).abs() > _USUAL_SPEED_SHARE
     warnings = (
+        (
+            ~c("is_rated") & (c("viscosity_cst") > evidence.rules.most_viscosity_cst),
+            "viscous_liquid",
+            "The liquid is thicker than water, so the test is left out of the model's curves and comparisons.",
+        ),
         (
             c("rated_flow_m3h").is_not_null()
             & c("rated_speed_rpm").is_null()

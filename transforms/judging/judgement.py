@@ -133,7 +133,7 @@ class Evidence:
     free_readings: pl.DataFrame
     sheets: Mapping[str, pl.DataFrame]  # rows in force; those with a model or rig have model_key or rig_key
     rules: Rules
-    # test_key, name, value; only for kinds with free columns
+    # test_key, name, value
     attributes: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=ATTRIBUTES))
 
     def only(self, tests: pl.DataFrame) -> "Evidence":
@@ -175,3 +175,6 @@ def _stacked(frames: list[pl.DataFrame], name: str) -> pl.DataFrame:
 def findings_of(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
     """One finding for each of the rows, keeping whatever columns say where it stands."""
     return _NO_FINDINGS if rows.is_empty() else findings_in(_PLACED_FINDINGS, rows, severity, code, message)
+
+
+remarks = findings_of  # kinds of test written for the first release call it so

@@ -43,14 +43,14 @@ def with_basis(evidence: Evidence, *, prefer_frequency: bool) -> pl.DataFrame:
     """
     recorded = evidence.readings.group_by("test_key").agg(
         own_speed_rpm=c("speed_rpm").median(),
-        has_frequency=c("frequency_hz").is_not_null().any(),
+        own_frequency_hz=c("frequency_hz").median(),
         has_power=c("power_kw").is_not_null().any(),
         is_input_power=c("is_input_power").first(),
     )
     has_speed = c("own_speed_rpm").is_not_null()
     by_speed = has_speed & c("rated_speed_rpm").is_not_null()
     is_engine = c("drive").str.contains("(?i)engine|diesel|petrol").fill_null(False)
-    by_frequency = c("has_frequency") & c("rated_frequency_hz").is_not_null() & ~is_engine
+    by_frequency = c("own_frequency_hz").is_not_null() & c("rated_frequency_hz").is_not_null() & ~is_engine
     correction = (
         pl.when(by_frequency & (c("is_set") | ~by_speed | prefer_frequency))
         .then(pl.lit("frequency"))

@@ -24,6 +24,7 @@ class SheetKind:
     # A table of one record a row is this kind when it has all fields of one of these sets.
     # Empty for kinds that only a dedicated layout reader yields.
     recognised_by: tuple[tuple[str, ...], ...] = ()
+    # With an `is_faulty` among them, a row with an error is kept by its key alone, to stand for what it should say.
     extra_columns: Schema = field(default_factory=dict)
     # Changed rows re-judge the tests of their "model", of their "rig", or of the named kind of test.
     rejudges: str | None = None
@@ -34,6 +35,12 @@ class SheetKind:
     def schema(self) -> Schema:
         columns = {FIELDS[name].column: FIELDS[name].dtype for name in self.fields}
         return {**PROVENANCE, **columns, **self.extra_columns}
+
+    def without_faults(self, rows: pl.DataFrame, is_faulty: pl.Expr) -> pl.DataFrame:
+        if "is_faulty" not in self.extra_columns:
+            return rows.filter(~is_faulty)
+        others = [name for name in self.schema if name in rows and name not in (*PROVENANCE, *self.key, "is_faulty")]
+        return rows.with_columns(pl.when(~is_faulty).then(pl.col(others)), is_faulty=is_faulty | pl.col("is_faulty"))
 
     @property
     def name_columns(self) -> tuple[str, ...]:

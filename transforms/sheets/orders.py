@@ -1,5 +1,7 @@
 """What was guaranteed to a customer."""
 
+import polars as pl
+
 from transforms.catalogue.orders import review_orders
 from transforms.catalogue.stated_ratings import ORDERED
 from transforms.sheets import SheetKind
@@ -16,6 +18,7 @@ ORDERS = SheetKind(
     recognised_by=tuple(
         (key, name) for key in ("order_no", "serial") for name in ("guaranteed_flow", "guaranteed_head")
     ),
+    extra_columns={"is_faulty": pl.Boolean},
     rejudges="test",
     review=review_orders,
 )

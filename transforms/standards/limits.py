@@ -17,6 +17,8 @@ c = pl.col
 FLOW, HEAD = c("rated_flow_m3h"), c("rated_head_m")
 # Of rated flow. A reading this near zero was taken with the valve closed.
 SHUT_OFF_SHARE = 0.02
+# No mains supply is this far from its frequency; a drive is.
+_FAR_FREQUENCY_SHARE = 0.1
 _AT_DUTY = "the duty point"
 _TOO_FAR = "The tested flows show too little of {} to decide. Test more flows around it."
 NO_DUTY = "The guarantee gives no flow and head."
@@ -128,9 +130,21 @@ def current_of_sets(sweeps: Sweeps) -> Judgement:
         return Judgement()
     current, flow = sweeps.bounds["current_a"], numbers(tests, FLOW)
     follow_points(current, flow, flow, numbers(tests, most) * sweeps.rules.least_tolerance_pct / 100)
-    rows = within(read_at(tests, current, flow), "current", "A", rated=most, upper=most)
-    lacking = pl.when(pl.Series(current.curve.points.sizes == 0)).then(pl.lit("The test records no current."))
-    return Judgement(criteria=rows.with_columns(note=pl.coalesce(lacking, "note")).filter(JUDGES_CURRENT))
+    # Current is not corrected, but far from rated frequency it may have gone with the torque.
+    ratio = c("rated_frequency_hz") / c("own_frequency_hz")
+    is_far = (ratio - 1).abs() > _FAR_FREQUENCY_SHARE
+    factor = pl.when(is_far).then(ratio**2).otherwise(1.0)
+    rows = read_at(tests, current, flow).with_columns(
+        c("least") * factor.clip(upper_bound=1), c("most") * factor.clip(1)
+    )
+    rows = within(rows, "current", "A", rated=most, upper=most)
+    why = (
+        pl.when(pl.Series(current.curve.points.sizes == 0))
+        .then(pl.lit("The test records no current."))
+        .when(is_far, c("outcome") == "inconclusive")
+        .then(pl.lit("The current at this frequency does not show that at the rated one. Test at rated frequency."))
+    )
+    return Judgement(criteria=rows.with_columns(note=pl.coalesce(why, "note")).filter(JUDGES_CURRENT))
 
 
 def not_judged(tests: pl.DataFrame, what: str, worse_pct: pl.Series, by: pl.Expr) -> Judgement:

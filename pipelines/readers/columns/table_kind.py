@@ -15,6 +15,7 @@ from transforms.sheets import sheet_kinds
 
 TARGETS = {"tests": TESTS, "ratings": RATINGS, "curves": CURVES}
 _TEST_IDENTITY = {"test_type", "test_id", "serial", "batch", "rig"}
+_ONLY_DECLARED = {"grade", "valid_from", "family", "maker", "max_current", "rated_npshr"}
 _GAUGES = fields_with("gauge") - {"differential_pressure"}  # catalogues give that too
 _CATALOGUE_WORDS = re.compile(r"(?i)[ck]at[aá]log|data ?_?sheet|curv[ae]|kennlinie|каталог|样本")
 _TEST_WORDS = re.compile(r"(?i)(?<![a-z])(?:test|lab|exp|measur|trial|run|ensa[yi]o|mess)")
@@ -74,6 +75,11 @@ def _catalogue(
     as_ratings = {candidate(heading, profile, RATINGS).name: i for i, heading in reversed(list(enumerate(columns)))}
     traits = _fields(columns, profile, CURVES)
     model = as_ratings.get("model")
+    is_so_named = _CATALOGUE_WORDS.search(words) and not _TEST_WORDS.search(words)
+    # A routine test of one point must not become its model's rating.
+    is_one_reading = len(rows) == 1 and "tested_at" in named and as_ratings.keys().isdisjoint(_ONLY_DECLARED)
+    if is_one_reading and not is_so_named:
+        return None
     if model is not None and _distinct(rows, model, as_ratings.get("valid_from")) > len(rows) * 0.7:
         return RATINGS
     if "model" in named and len(rows) == 1:
@@ -82,7 +88,6 @@ def _catalogue(
         return None  # a speed that wanders was measured
     has_trims = "impeller_diameter" in traits and _distinct(rows, traits["impeller_diameter"]) > 1
     has_trims |= "impeller_diameter" in named
-    is_so_named = _CATALOGUE_WORDS.search(words) and not _TEST_WORDS.search(words)
     return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None
 
 

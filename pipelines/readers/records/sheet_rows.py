@@ -102,7 +102,7 @@ def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     plan = block.plan
     rows, faults = convert(block)
     findings = [_errors(faults, block)]
-    rows = rows.join(faults, on="position", how="anti", maintain_order="left")
+    rows = sheet_kinds()[plan.target].without_faults(rows, c("is_faulty"))
     rows = rows.join(faults.filter(c("position").is_null()), on="table", how="anti", maintain_order="left")
     if "model" not in plan.fields and plan.target in (CURVES, RATINGS):
         rows = rows.with_columns(model="name")
@@ -121,6 +121,8 @@ def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         )
     for names in _required(plan.target, plan.fields):
         is_empty = pl.all_horizontal(c(FIELDS[name].column).is_null() for name in names)
+        if len(names) == 1 and names[0] not in sheet_kinds()[plan.target].key:
+            is_empty &= ~c("is_faulty")
         labels = " or ".join(FIELDS[name].label for name in names)
         message = pl.lit(f"the row has no {labels}. Fill it in and save the file again.")
         findings.append(said_once(findings_of(rows.filter(is_empty), "error", "missing_field", message)))

@@ -47,6 +47,8 @@ MORE = [
         "two_in_file", "SP", **DUTY, **{"Guaranteed flow 2 [m3/h]": 60, "Guaranteed head 2 [m]": 39.8, "Grade 2": "1B"}
     ),
     pump_test("quoted", "SP", **{"Rated flow [m3/h]": 100, "Rated head [m]": 38}),
+    pump_test("oil", "SP", Viscosity="ISO VG 46"),
+    pump_test("water", "SP", Viscosity="as water"),
     pump_test("material", "SP", Grade="FG 260"),
     pump_test("tighter", "SP", 0.96, Grade="ISO 9906 1U"),
 ]
@@ -82,6 +84,8 @@ def judged():
         ("twice", "inconclusive", None, "order sheet", None, "2B"),
         ("two_in_file", "fail", "flow_head_2", "order", 32, "2B"),
         ("quoted", "pass", None, "catalogue", 32, "2B"),
+        ("oil", "inconclusive", None, "catalogue", 32, "2B"),
+        ("water", "pass", None, "catalogue", 32, "2B"),
         ("material", "pass", None, "catalogue", 32, "2B"),
         ("tighter", "fail", "flow_head", "catalogue", 32, "1U"),
     ],
@@ -168,3 +172,28 @@ def test_a_row_without_a_duty_rates_nothing_and_displaces_nothing():
         "unrated",
         "pass",
     ]
+
+
+@pytest.mark.parametrize(
+    ("rows", "verdict"),
+    [
+        ([{"order_no": "so 417"}], "fail"),
+        ([{"order_no": "SO-4170"}], "pass"),
+        ([{"order_no": "SO-417", "is_faulty": True}], "inconclusive"),
+        ([{"order_no": "SO-417"}, {"order_no": "SO417", "guaranteed_head_m": 30}], "inconclusive"),
+    ],
+)
+def test_a_pump_does_not_pass_by_the_catalogue_because_its_order_is_miswritten(rows, verdict):
+    orders = [{"guaranteed_flow_m3h": 100, "guaranteed_head_m": 38} | row for row in rows]
+    result = judge(pump(lambda q: 40 - q * q / 1000), PUMP_RATING, identity={"order_no": "SO-0417"}, orders=orders)
+    assert result.verdict == verdict
+
+
+def test_an_orders_row_with_an_error_keeps_its_number_alone():
+    orders = read("Order no,Guaranteed flow [m3/h],Guaranteed head [m]\nA,100,30\nB,60,4x4\nC,60,44\n").sheets["orders"]
+    assert orders.filter("is_faulty").select("order_no", "guaranteed_flow_m3h").rows() == [("B", None)]
+
+
+def test_a_dated_reading_of_one_point_is_a_test_and_never_its_models_rating():
+    readout = read("Model,Date,Flow [m3/h],Head [m],Speed [rpm]\nCP,2026-03-03,100,24,2900\n")
+    assert (readout.tests.height, readout.sheets.get("ratings", readout.tests.clear()).height) == (1, 0)

@@ -42,6 +42,13 @@ def test_the_catalogue_curve_or_a_measured_slope_decides_what_one_point_cannot()
     assert verdicts([built(0.9, 98, 100, 102), built(0.9, 95, 100, 105)]) == ["fail", "fail"]
 
 
+def test_readings_that_contradict_the_catalogues_shape_are_not_overruled_by_it():
+    """At 108 % of its flow this pump gives 1.07 · (1.5 − 0.5 · 1.08²) = 98 % of rated head: on the flow bar."""
+    curve = [{"quantity": "head_m", "flow_m3h": q, "value": head(q)} for q in FLOWS]
+    steep = pump(lambda q: 32.1 * (1.5 - 0.5 * (q / 100) ** 2), np.array([0, 30, 60, 80, 97.0]))
+    assert verdicts([steep], PUMP_RATING, catalogue_points=curve) != ["fail"]
+
+
 def test_points_beside_the_duty():
     good = [
         built(1, 98),
@@ -116,6 +123,12 @@ def test_an_uncertainty_wider_than_the_tolerance_decides_only_what_is_clear_of_i
 def test_a_meter_that_reads_nothing_passes_nothing():
     rating = PUMP_RATING | {"pump_type": "monoset", "max_current_a": 24}
     assert verdicts([built(1, *FLOWS) | {"current_a": amps} for amps in (0, 20)], rating) == ["inconclusive", "pass"]
+
+
+def test_a_current_at_a_drives_low_frequency_passes_only_with_room_for_the_torque():
+    rating = PUMP_RATING | {"pump_type": "monoset", "max_current_a": 24}
+    slow = pump(lambda q: 0.64 * head(q / 0.8), 0.8 * FLOWS, frequency_hz=40, speed_rpm=2320)
+    assert verdicts([slow | {"current_a": amps} for amps in (15, 23, 25)], rating) == ["pass", "inconclusive", "fail"]
 
 
 def test_viscosity_counts_from_its_limit():
