@@ -38,6 +38,12 @@ def pump_text(row: Mapping[str, Any], units: Units) -> str:
     return f"{name} ({build})" if build else name
 
 
+def answer_title(best: Mapping[str, Any], units: Units) -> str:
+    """A model whose median unit falls short is no match, even where it ranks first."""
+    words = "No model meets this duty with most of its units. The nearest" if best["is_short"] else "Best match"
+    return f"{words}: {pump_text(best, units)}"
+
+
 def offer_text(row: Mapping[str, Any], units: Units) -> str:
     """What a ranked row gives, needs and uses."""
     sentences = []

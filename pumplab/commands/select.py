@@ -96,14 +96,12 @@ def _lines(rows: "pl.DataFrame", column: str) -> str:
 
 
 def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> None:
-    from dashboard.content.duty_table import offer_text, pump_text, ranking_method, ranking_table
+    from dashboard.content.duty_table import answer_title, offer_text, ranking_method, ranking_table
     from pumplab.commands.sql import PRINTERS
 
     ranked, unsuited = found.drop_nulls("rank"), found.drop_nulls("reason")
     best = ranked.row(0, named=True)
-    print(
-        textwrap.fill(_printable(f"Best match: {pump_text(best, units)}. {offer_text(best, units)}"), 110), end="\n\n"
-    )
+    print(textwrap.fill(_printable(f"{answer_title(best, units)}. {offer_text(best, units)}"), 110), end="\n\n")
     rows, columns = ranking_table(ranked, duty, units)
     PRINTERS["table"](
         [column.heading(units) for column in columns],

@@ -52,7 +52,7 @@ def _stage_ratio(pumps: Pumps, duty: Duty, *, any_count: bool) -> pl.Expr:
         .agg(c("stage_counts").first(), needed=(duty.head_m * (1 - SLACK) / c("stage_head_m").median()).ceil())
     )
     if any_count:
-        builds = builds.with_columns(count=c("needed").clip(1, most).fill_null(most))
+        builds = builds.with_columns(count=pl.when(c("needed") < most).then(c("needed").clip(1)).otherwise(most))
     else:
         enough = builds.explode("stage_counts").filter(c("stage_counts") >= c("needed"))
         fewest = enough.group_by("build").agg(count=c("stage_counts").min())

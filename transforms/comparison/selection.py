@@ -83,7 +83,7 @@ def found_for(fleet: Fleet, duty: Duty, adjustment: str | None) -> Found:
             energy_kwh_m3=c("power_kw") / c("flow_m3h"),
         )
     )
-    rows = _with_npsh(rows, fleet, duty).with_columns(reason=_reason(duty), remarks=_remarks(duty))
+    rows = _with_npsh(rows, fleet, duty).with_columns(reason=_reason(duty), remarks=_remarks(duty), is_short=_IS_SHORT)
     return Found(_ranked(rows, duty, one_of_a_model=adjustment is not None), pumps)
 
 
@@ -96,9 +96,10 @@ def _ranked(rows: pl.DataFrame, duty: Duty, *, one_of_a_model: bool) -> pl.DataF
     handicapped = energy * pl.when(c("source") == "catalogue").then(margin).otherwise(1.0)
     fitting = rows.filter(c("reason").is_null()).sort(_IS_SHORT, handicapped, "nearness", "model_key", nulls_last=True)
     flow = c("bep_flow_pct")
-    distance = c("nearness").log().abs() + (flow / flow.clip(*PREFERRED_FLOW_PCT)).log().abs().fill_null(0)
+    off_flow = (flow / flow.clip(*PREFERRED_FLOW_PCT)).log().abs()
+    distance = finite(c("nearness").log().abs() + off_flow.fill_null(0))  # not known beyond the end of a curve
     is_other_kind = ~c("is_jet") & (duty.depth_m is not None)
-    others = rows.drop_nulls("reason").sort(is_other_kind, finite(distance), "model_key", nulls_last=True)
+    others = rows.drop_nulls("reason").sort(is_other_kind, distance, off_flow, "model_key", nulls_last=True)
     return (
         pl.concat([fitting, others.with_columns(remarks=pl.lit(None, pl.String))])
         .unique(["model_key"] if one_of_a_model else ["model_key", "variant"], keep="first", maintain_order=True)

@@ -58,6 +58,7 @@ def test_the_table_answers_in_the_units_of_the_head_and_says_why_others_do_not_s
     assert "Flow [gpm]" in text
     assert "R-1: No tested unit gives this head" in text
     assert "P-1: Most units fall short" in text
+    assert text.startswith("No model meets this duty with most of its units. The nearest: P-1")
 
 
 @pytest.mark.parametrize(

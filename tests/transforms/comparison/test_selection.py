@@ -174,3 +174,17 @@ def test_a_jet_pump_on_a_system_gives_no_more_than_its_depth_allows(sample_lab):
 def test_a_senseless_duty_is_refused(duty, words):
     with pytest.raises(Refusal, match=words):
         Duty(10, **duty)
+
+
+def test_a_single_stage_pump_is_never_offered_with_more_stages(order_lab):
+    """Three of E76's stages would give 96 m. MS is built with up to eight."""
+    rows = found(order_lab, 100, 90, adjust="stages")
+    assert not any(rows[model]["rank"] for model in ("E76", "E80", "SHORT"))
+    assert rows["E76"]["head_m"] == approx(32, rel=1e-4)
+    assert rows["MS"]["stages"] == math.ceil(90 / head_m(100))
+
+
+def test_beyond_every_curve_the_largest_pump_is_the_nearest(range_lab):
+    flows = [row["bep_flow_pct"] for row in found(range_lab, 3000, 30).values() if row["bep_flow_pct"]]
+    assert flows == sorted(flows)
+    assert flows[0] == approx(100 * 3000 / (2 * BEST_FLOW), rel=0.01)
