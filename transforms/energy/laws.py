@@ -28,6 +28,12 @@ class Law(NamedTuple):
 
 _IS_SINGLE = c("kind").str.starts_with("ES")
 _IS_INPUT = c("power_basis") == "input"
+# Taken for one stage, a multistage pump has a far lower specific speed, and the law would ask too little of it.
+_NO_STAGES = "This is a multistage type, and neither the tests nor the catalogue give its number of stages."
+_MOST_US_HEAD_M = 459 * M_PER_FT  # with the stages that are tested (10 CFR 431.464)
+_US_STAGES = {"RSV": 3, "ST": 9}
+_EU_STAGES = {"MS-V": 3, "MSS": 9}
+_HEAD_WITH_US_STAGES = c("head_100") / c("stages") * c("kind").replace_strict(_US_STAGES, default=None)
 
 MEI = Law(
     "mei",
@@ -35,11 +41,12 @@ MEI = Law(
     "MEI type",
     lambda rules: rules.mei_c,
     {1450: (1300, 1850), 2900: (2600, 3700)},  # four or two poles, at 50 or 60 Hz
-    {"MS-V": 3, "MSS": 9},
+    _EU_STAGES,
     with_mei,
     1,
     (
         (_IS_INPUT, "It was tested wire-to-water, and the MEI needs shaft power."),
+        (c("kind").is_in(list(_EU_STAGES)) & (c("stages") == 1), _NO_STAGES),
         (_IS_SINGLE & (c("stages") > 1), "This type has one stage, and the model has more."),
         (_IS_SINGLE & (c("flow_100") < 6), "Its best-efficiency flow is under 6 m³/h."),
         (_IS_SINGLE & ~c("ns").is_between(6, 80), "Its specific speed is outside 6 to 80."),
@@ -58,7 +65,7 @@ PEI = Law(
     "PEI class",
     lambda rules: rules.pei_c,
     {1800: (1300, 2160), 3600: (2600, 4320)},  # the rule's ranges, widened to two or four poles at 50 Hz
-    {"RSV": 3, "ST": 9},
+    _US_STAGES,
     with_pei,
     -1,
     (
@@ -66,9 +73,15 @@ PEI = Law(
             _IS_INPUT & c("motor_size_kw").is_null(),
             "It was tested with its motor, and the catalogue gives no motor size.",
         ),
+        (c("kind").is_in(list(_US_STAGES)) & (c("stages") == 1), _NO_STAGES),
         ((_IS_SINGLE | (c("kind") == "IL")) & (c("stages") > 1), "This class has one stage, and the model has more."),
         (c("flow_100") < 25 * M3H_PER_GPM, "Its best-efficiency flow is under 25 gpm."),
-        (c("head_100") > 459 * M_PER_FT, "Its head at best efficiency is over 459 ft."),
+        (
+            (c("head_100") > _MOST_US_HEAD_M) & (_HEAD_WITH_US_STAGES <= _MOST_US_HEAD_M),
+            "Its head is over 459 ft with the stages on record. If you also sell it with fewer, the law may cover it: "
+            "add that build to the catalogue.",
+        ),
+        (c("head_100") > _MOST_US_HEAD_M, "Its head at best efficiency is over 459 ft."),
         (~(c("power_100") / KW_PER_HP).is_between(1, 200), "Its power at best efficiency is outside 1 to 200 hp."),
         (_IS_SINGLE & (c("ns") > 5000), "Its specific speed is over 5000."),
         (c("index").is_null(), "The law's formula gives no efficiency for its flow and head."),

@@ -8,7 +8,7 @@ from pytest import approx
 from pipelines.steps.energy import update_energy
 from tests.lab import WATER_20C, G
 from tests.order_range import FADING_PCT, law_point, order_lab_fixture  # noqa: F401
-from transforms.energy.estimates import summarise
+from transforms.energy.estimates import _beyond_limits, summarise
 from transforms.energy.laws import MEI, PEI, in_scope
 from transforms.energy.mei import with_mei
 from transforms.energy.pei import with_pei
@@ -93,6 +93,52 @@ def test_out_of_scope_says_why(changes, words):
     assert words in note if words else note is None
 
 
+@pytest.mark.parametrize(
+    ("law", "kind", "changes", "words"),
+    [
+        (MEI, "ESOB", {}, None),
+        (MEI, "ESOB", {"power_basis": "input"}, "wire-to-water"),
+        (MEI, "ESCC", {"stages": 2.0}, "has one stage"),
+        (MEI, "ESOB", {"flow_100": 5.9}, "under 6 m³/h"),
+        (MEI, "ESOB", {"ns": 5.9}, "outside 6 to 80"),
+        (MEI, "ESOB", {"ns": 81.0}, "outside 6 to 80"),
+        (MEI, "ESOB", {"power_100": 151.0}, "over 150 kW"),
+        (MEI, "ESOB", {"head_100": 91.0}, None),
+        (MEI, "ESOB", {"head_100": 91.0, "speed_rpm": 1450.0}, "over 90 m"),
+        (MEI, "ESOB", {"head_100": 141.0}, "over 140 m"),
+        (MEI, "ESOB", {"max_discharge_pressure_kpa": 1700.0}, "over 16 bar"),
+        (MEI, "MS-V", {"stages": 3.0, "max_discharge_pressure_kpa": 2500.0, "head_100": 150.0}, None),
+        (MEI, "MS-V", {"stages": 3.0, "max_discharge_pressure_kpa": 2600.0}, "over 25 bar"),
+        (MEI, "MS-V", {"stages": 3.0, "flow_100": 101.0}, "over 100 m³/h"),
+        (MEI, "MS-V", {}, "number of stages"),
+        (MEI, "MSS", {}, "number of stages"),
+        (PEI, "ESFM", {}, None),
+        (PEI, "ESFM", {"power_basis": "input"}, "no motor size"),
+        (PEI, "IL", {"stages": 2.0}, "has one stage"),
+        (PEI, "ST", {}, "number of stages"),
+        (PEI, "ESFM", {"flow_100": 5.6}, "under 25 gpm"),
+        (PEI, "ESFM", {"head_100": 140.0}, "best efficiency is over 459 ft"),
+        (PEI, "RSV", {"head_100": 140.0, "stages": 3.0}, "best efficiency is over 459 ft"),
+        (PEI, "RSV", {"head_100": 140.0, "stages": 8.0}, "sell it with fewer"),
+        (PEI, "ESFM", {"power_100": 0.7}, "1 to 200 hp"),
+        (PEI, "ESFM", {"power_100": 150.0}, "1 to 200 hp"),
+        (PEI, "ESCC", {"ns": 5001.0}, "over 5000"),
+    ],
+)
+def test_each_limit_of_scope(law, kind, changes, words):
+    pump = unit(76, "ESOB 2900", model_key="m", kind=kind, ns=36.0, index=0.5, max_discharge_pressure_kpa=1600.0)
+    pump = pump.with_columns(motor_size_kw=None).with_columns(pl.lit(new).alias(name) for name, new in changes.items())
+    note = _beyond_limits(pump.cast({"motor_size_kw": pl.Float64}), law)["limit"].item()
+    assert words in note if words else note is None
+
+
+@pytest.mark.parametrize("stages", [3.0, 12.0])
+def test_a_multistage_pump_is_held_to_the_specific_speed_of_one_stage(stages):
+    """The check pump needs a C of 207.72 − 76, which lies between those of MS-V for 0.60 and 0.70."""
+    pump = unit(76, "MS-V 2900", stages=stages, head_100=32 * stages)
+    assert with_mei(pump, RULES)["index"].item() == approx(0.6 + 0.1 * (131.87 - 131.72) / 1.5, abs=2e-3)
+
+
 @pytest.mark.slow
 def test_the_energy_view_has_the_median_full_impeller_unit_of_each_own_model(order_lab):
     rows = order_lab.frame("FROM energy").rows_by_key("model", named=True, unique=True)
@@ -103,6 +149,7 @@ def test_the_energy_view_has_the_median_full_impeller_unit_of_each_own_model(ord
     assert rows["E76"]["mei_missing_points"] == approx(77.45 - 76, abs=0.01)
     assert rows["FADING"]["mei_days_left"] == approx(7 * (FADING_PCT[-1] - 77.45) / 0.1, abs=2)
     assert (rows["E80"]["mei_days_left"], rows["MS"]["mei"]) == (None, None)
+    assert order_lab.value("SELECT state FROM model_states WHERE model = 'FADING'") in ("act", "watch")
 
 
 @pytest.mark.slow

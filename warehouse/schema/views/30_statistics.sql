@@ -23,7 +23,12 @@ WITH told AS (
     SELECT model, state, headline AS summary, metric, rank FROM stories WHERE state <> 'past' AND model IS NOT NULL
     UNION ALL
     SELECT c.model, CASE s.state WHEN 'act' THEN 'rig' ELSE s.state END, s.headline, s.metric, s.rank
-    FROM store.changes c JOIN stories s ON s.rig = c.faulty_rig WHERE c.is_current AND s.state <> 'past')
+    FROM store.changes c JOIN stories s ON s.rig = c.faulty_rig WHERE c.is_current AND s.state <> 'past'
+    UNION ALL
+    -- A slow fall shows in a line through all units before any batch alarms.
+    SELECT b.model, 'watch', 'Efficiency is falling: see Energy law', NULL, NULL
+    FROM store.energy JOIN (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL) b USING (model_key)
+    WHERE coalesce(mei_days_left, pei_days_left) IS NOT NULL)
 SELECT model, coalesce(told.state, CASE WHEN has_limits THEN 'stable' END, 'too few') AS state,
        coalesce(summary, CASE WHEN has_limits THEN 'No change found' END, 'Too few tests to tell') AS summary,
        metric, model_key
