@@ -15,6 +15,7 @@ _CHUNK_TESTS = 40_000  # keeps a run's memory level
 
 def compare_with_peers(draft: Draft) -> pl.Series:
     """Returns the keys of the models that got a new reference, and so new deviations for their older tests too."""
+    peers.leave_out_viscous(draft)
     outdated = peers.outdated_models(draft)
     if outdated.height:
         peers.add_references(draft, _fitted(draft, outdated))

@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.kinds import kinds
+from transforms.statistics.peers.deviations import VISCOUS
 from transforms.statistics.peers.reference import REFERENCE_TESTS
 from warehouse.schema.tables.peers import IS_CHARTED, PEER_COLUMNS, REFERENCE_BUILDS
 from warehouse.storage.draft import Draft
@@ -12,6 +13,7 @@ _BUILD = "test_key, model_key, reference_speed_rpm AS speed_rpm, impeller_mm, st
 _RATED_SHARE = 0.8
 # Slip moves the speed of one build by less than this factor.
 _OTHER_SPEED = 1.1
+_IS_WATER = f"peer_state IS DISTINCT FROM '{VISCOUS}'"
 
 _SURVEY = f"""
 WITH models AS (
@@ -31,10 +33,19 @@ samples AS (
            + coalesce(epoch(tested_at)::BIGINT, 1::BIGINT << 38) * (1::HUGEINT << 60) + test_key,
            {REFERENCE_TESTS})) AS sample
     FROM store.tests JOIN models USING (model_key, test_type)
-    WHERE stages IS NOT NULL OR NOT is_multistage GROUP BY model_key)
+    WHERE (stages IS NOT NULL OR NOT is_multistage) AND {_IS_WATER} GROUP BY model_key)
 SELECT *, md5(models::VARCHAR || sample::VARCHAR) AS fingerprint
 FROM models JOIN samples USING (model_key)
 """
+
+
+def leave_out_viscous(draft: Draft) -> None:
+    """Such a test neither shapes a reference nor is compared with one."""
+    draft.execute(
+        """UPDATE store.tests SET peer_state = ? WHERE peer_state IS NULL
+           AND test_key IN (SELECT test_key FROM store.findings WHERE code = 'viscous_liquid')""",
+        [VISCOUS],
+    )
 
 
 def outdated_models(draft: Draft) -> pl.DataFrame:
@@ -62,7 +73,7 @@ def tests_to_compare(draft: Draft, refitted: pl.Series) -> pl.DataFrame:
     """The new ones, and all those of the models with a new reference."""
     return draft.frame(
         f"""SELECT {_BUILD} FROM store.tests SEMI JOIN store.reference_builds USING (model_key, test_type)
-            WHERE peer_state IS NULL OR model_key IN (FROM refitted) ORDER BY test_key""",
+            WHERE (peer_state IS NULL OR model_key IN (FROM refitted)) AND {_IS_WATER} ORDER BY test_key""",
         refitted=refitted.to_frame(),
     )
 

@@ -9,13 +9,14 @@ from transforms.statistics.robust import robust_sigma
 
 c = pl.col
 HEAD, EFFICIENCY = c("peer_head_dev_pct"), c("peer_efficiency_dev_pct")
-COMPARED = "compared"
+COMPARED, VISCOUS = "compared", "viscous liquid"
 # The other values of `peer_state`, and how a page says them.
 LEFT_OUT = {
     "too few tests": "the model has too few tests",
     "no stages": "the number of stages is not known",
     "no speed": "the speed is not known",
     "other impeller": "the impeller is over 20 % from the usual one",
+    VISCOUS: "the liquid is thicker than water",
     "other flows": "no reading is at a flow that other tests cover",
 }
 # The usual bound on a robust z-score (Iglewicz and Hoaglin, 1993).
