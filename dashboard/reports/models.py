@@ -19,7 +19,10 @@ def one_model(snapshot: Snapshot, name: str, period: Period = PRESENT, build: Bu
     if fleet.models.is_empty():
         known = pump_models(snapshot)["model"]
         listed = ", ".join(known.head(20)) + (", …" if known.len() > 20 else "")
-        raise Refusal(f'There is no centrifugal or jet pump "{name}". The models are: {listed or "none yet"}.')
+        raise Refusal(
+            f'There is no centrifugal or jet pump "{name}". The models are: {listed or "none yet"}. '
+            "For an eductor's datasheet, give its model without the size."
+        )
     model = fleet.models.row(0, named=True)
     for trait, picked in build._asdict().items():
         if picked is not None and model[trait] is None and (trait, picked) != ("stages", 1):
