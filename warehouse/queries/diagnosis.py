@@ -24,6 +24,7 @@ def window_units(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
     """The units in each change's batches, with their `miss` from the chart's centre."""
     return draft.frame(
         f"""SELECT change, "row", w.metric, test_key, u.tested_at, rig, {HAS_FAILED},
+                   if(is_odd, coalesce(tests.serial, tests.test_id), NULL) AS odd_pump, odd_reason,
                    {metric_value("w.metric")} - centre AS miss
             FROM windows w JOIN store.unit_tests u USING (model_key, batch) JOIN store.tests USING (test_key)
             WHERE isfinite(miss) ORDER BY change, test_key""",

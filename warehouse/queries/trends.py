@@ -11,7 +11,7 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import with_memory
 from transforms.statistics.control.capability import RECENT_BATCHES, capability, recent_batches
 from transforms.statistics.control.control_charts import with_mean_limits, with_yield_limits
-from transforms.statistics.diagnosis.factors import RIG
+from transforms.statistics.diagnosis.factors import ODD_PUMP, RIG
 from transforms.statistics.metrics import SERIES, WITH_YIELD, YIELD
 from transforms.statistics.yields import with_yields
 from warehouse.queries import monitoring
@@ -255,7 +255,7 @@ def affected_pumps(database: Database, change: int, suspects: list[tuple[str, st
     """The units of a change's batches; given pairs of factor and level, only those that have one of them."""
     return database.frame(
         f"""WITH own AS MATERIALIZED (
-                SELECT test_key, test_id, serial, u.batch, rig, u.tested_at, first_verdict, final_verdict,
+                SELECT test_key, test_id, serial, u.batch, rig, u.tested_at, first_verdict, final_verdict, is_odd,
                        {monitoring.METRIC_COLUMNS}
                 FROM store.changes c
                 JOIN batches b ON b.model_key = c.model_key
@@ -267,9 +267,9 @@ def affected_pumps(database: Database, change: int, suspects: list[tuple[str, st
                 SELECT test_key, name, value FROM store.attributes SEMI JOIN own USING (test_key)
                 UNION ALL SELECT test_key, $rig, rig FROM own)
             SELECT count(*) OVER () AS total, * FROM own
-            WHERE $all OR test_key IN (
+            WHERE $all OR (is_odd AND $odd IN (SELECT factor FROM suspects)) OR test_key IN (
                 SELECT test_key FROM labels JOIN suspects ON name = factor AND lower(value) = lower(level))
             ORDER BY final_verdict, first_verdict, tested_at DESC, test_key LIMIT $limit""",
-        {"change": change, "all": not suspects, "rig": RIG, "limit": limit},
+        {"change": change, "all": not suspects, "rig": RIG, "odd": ODD_PUMP, "limit": limit},
         suspects=pl.DataFrame(suspects, dict.fromkeys(("factor", "level"), pl.String), orient="row"),
     )

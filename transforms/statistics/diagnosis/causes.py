@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.frames import Schema
 from transforms.statistics.diagnosis.numeric_causes import weigh_number
+from transforms.statistics.diagnosis.odd_causes import odd_pump_causes
 
 c = pl.col
 # From most to least telling.
@@ -145,6 +146,14 @@ def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFram
     return both.with_columns(verdict=pl.when(is_tied).then(pl.lit("tied")).otherwise("verdict"))
 
 
+def _with_odd_pumps(causes: pl.DataFrame, odd: pl.DataFrame) -> pl.DataFrame:
+    """They are named where no attribute is. What their whole batch shares is then no suspect."""
+    odd = odd.join(causes.filter(c("verdict").is_in(_NAMED)), on="change", how="anti")
+    is_cleared = c("change").is_in(odd["change"].implode()) & c("verdict").is_in(["coincides", "untold"])
+    causes = causes.with_columns(verdict=pl.when(is_cleared).then(pl.lit("no")).otherwise("verdict"))
+    return pl.concat([causes, odd], how="diagonal_relaxed")
+
+
 def rank_causes(units: pl.DataFrame, labels: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     """A row for each change and factor, with a verdict, in `rank` order from 1. A number has a slope and no level.
 
@@ -157,7 +166,7 @@ def rank_causes(units: pl.DataFrame, labels: pl.DataFrame, changes: pl.DataFrame
     levels = _weigh_levels(sums.join(changes.select("change", "shape", "sigma_between"), on="change"))
     order = "change", c("verdict").cast(pl.Enum(VERDICTS)), -c("share").round(2), -c("t").round(6), "factor"
     return (
-        _with_numbers(levels, units, labels)
+        _with_odd_pumps(_with_numbers(levels, units, labels), odd_pump_causes(units, changes))
         .sort(order, nulls_last=True)
         .with_columns(rank=pl.int_range(1, pl.len() + 1).over("change"), explained_pct=(100 * c("share")).round(3))
         .drop("level_key", "share", "t")

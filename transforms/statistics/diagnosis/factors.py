@@ -3,7 +3,7 @@
 import polars as pl
 
 c = pl.col
-RIG, RATING = "rig", "rating"
+RIG, RATING, ODD_PUMP = "rig", "rating", "odd_pump"
 _NUMBER_AND_UNIT = r"^([-+]?\d+(?:[.,]\d+)?)(?: (\D.*))?$"
 # Figures that only name something. A lot number rises with time, and so would seem to drive any drift.
 _IS_NAME = r"(^|_)(no|nr|num|number|id|code|lot|batch|heat|order|serial|operator|shift|mou?ld|cavity|date|week)(_|$)"

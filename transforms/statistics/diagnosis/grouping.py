@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.statistics.diagnosis import wording
+from transforms.statistics.diagnosis.factors import ODD_PUMP
 from transforms.statistics.diagnosis.rig_blame import Causes
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import YIELD
@@ -32,7 +33,10 @@ def _follows(change: Row, lead: Row, causes: Causes) -> bool:
     """Changes of one model in the same batches are one fault, unless they have different causes."""
     if change["first_batch_no"] > lead["last_batch_no"] or change["last_batch_no"] < lead["first_batch_no"]:
         return False
-    own, leads = (set(map(wording.cause_name, wording.named_causes(causes[e["change"]]))) for e in (change, lead))
+    own, leads = (  # an odd pump may be named on one chart and not on another, and is still the same fault
+        {wording.cause_name(each) for each in wording.named_causes(causes[e["change"]]) if each["factor"] != ODD_PUMP}
+        for e in (change, lead)
+    )
     outlasts = change["last_batch_no"] - lead["last_batch_no"] > max(3, lead["batches"])
     if change["metric"] == lead["metric"]:
         return True

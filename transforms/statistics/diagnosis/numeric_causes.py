@@ -38,10 +38,11 @@ def weigh_number(units: pl.DataFrame, is_scatter: bool) -> dict[str, Any] | None
         explained = slope * move
     share = float(np.clip(explained / size, 0, 1)) if size else 0.0
     fits = share >= _LEAST_SHARE
+    is_partial = share >= _LEAST_SHARE / 2 and abs(alone.t()) >= _CLEAR_T  # too clear a link to be denied
     has_own_part, rival_has_own_part = (abs(joint.t(term)) >= _POSSIBLE_T for term in (-1, -2))
     if fits and abs(alone.t()) >= _CLEAR_T and (has_own_part or not rival_has_own_part):
         verdict = "tied" if rival.any() and has_own_part == rival_has_own_part else "cause"
-    elif not rival.any() and fits and abs(alone.t()) >= _POSSIBLE_T:
+    elif not rival.any() and (is_partial or (fits and abs(alone.t()) >= _POSSIBLE_T)):
         verdict = "possible"
     elif not (rival.any() or is_scatter) and abs(move) > 3 * number[~after].std() + 1e-9:
         # It moved with the change. That counts while the slope that it would need is not ruled out.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from transforms.statistics.diagnosis.factors import RATING
+from transforms.statistics.diagnosis.factors import ODD_PUMP, RATING
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 
@@ -110,6 +110,10 @@ def short_cause(causes: Sequence[Row]) -> str | None:
 def headline(change: Row, causes: Sequence[Row]) -> str:
     noun, named = WITH_YIELD[change["metric"]].noun, named_causes(causes)
     is_high, verb = change["direction"] == "high", "is" if change["is_current"] else "was"
+    if named and named[0]["factor"] == ODD_PUMP:
+        pumps = "one pump" if named[0]["units"] == 1 else counted(named[0]["units"], "pump")
+        moved = _moved(named[0]["size"], change["metric"])
+        return f"{change['model']}: {noun} {verb} {moved} in {pumps}, {named[0]['level']}"
     if change["shape"] == "drift":
         what = f"{noun} {verb} drifting {'up' if is_high else 'down'}"
     elif change["shape"] in ("scatter", "pattern"):
@@ -175,6 +179,8 @@ def toll(change: Row) -> str:
 
 def _contrast(change: Row, cause: Row) -> str:
     metric = change["metric"]
+    if cause["factor"] == ODD_PUMP:
+        return "The other units there are as usual. " * bool(cause["other_units"]) + "See the list of odd pumps."
     if cause["level"] and cause["rest_size"] is None:
         return f"These units have {cause_name(cause)}, and other batches with it show the same."
     if cause["level"] is None:
