@@ -135,7 +135,7 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
         tests = fetch("records", ", ".join(IDENTITY), keys)
         free = tests.filter(pl.col("test_type").is_in(free_kinds))
         readings = without_empty_columns(fetch("readings", "*", keys))
-        is_needed = "name IN (FROM ratings) OR test_key IN (FROM free)"
+        is_needed = "name IN (FROM ratings) OR name = 'viscosity' OR test_key IN (FROM free)"
         attributes = fetch("attributes", "*", keys, is_needed, ratings=ratings, free=free.select("test_key"))
         yield Records(tests, readings, fetch("free_readings", "*", free), attributes)
 

@@ -94,7 +94,8 @@ def first_night():
         "void.csv": numbered("void", [GOOD] * 5 + [BAD], Serial=lambda n: f"V-{n}", Batch=lambda _: "B1").replace(
             "Model,", "Lot size,10\nModel,"
         ),
-        "lot.csv": table("lot", list(zip(serials, [GOOD, BAD] * 5, strict=True)), (95, 100, 105), **in_lot),
+        "oil.csv": one("oil", GOOD, Viscosity="ISO VG 46"),
+        "lot.csv": table("lot", list(zip(serials, [GOOD] * 5 + [BAD] * 5, strict=True)), (95, 100, 105), **in_lot),
         "folded.csv": numbered("folded", [GOOD] * 3, Batch=["B-07", "b-07", "B -07"].__getitem__, Date=day),
         "low.csv": one("casing", 0.7, Serial="U1", **march_3),
         "low casing.csv": casing("casing", "U1"),
@@ -123,7 +124,7 @@ def factory(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("histories"))
     lab.configure(LOT_PLAN)
     models = "retest export-a export-b daily ids rigs cell date mended at-once restart no-batch undated weeks order"
-    for model in (*models.split(), "doubt", "void", "lot", "folded", "casing", *PLACEHOLDERS):
+    for model in (*models.split(), "doubt", "void", "lot", "oil", "folded", "casing", *PLACEHOLDERS):
         lab.drop(f"catalogue {model}.csv", catalogue(model))
     lab.digests = []
     for files in (first_night(), second_night()):
@@ -160,6 +161,7 @@ def test_no_failure_leaves_the_yield(factory):
         "void": (6, 5, 5, 1, 0),
         "lot": (10, 5, 5, 0, 0),
         "folded": (3, 3, 3, 0, 0),
+        "oil": (1, 0, 0, 1, 0),
         "casing": (2, 0, 0, 1, 0),
     }
     counts = "sum(units), sum(first_passes), sum(final_passes), sum(undecided_units), sum(retests)"
