@@ -142,6 +142,8 @@ def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
 
 def _with_order(base: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
     """An order for another duty than the catalogue's takes none of its figures; only its flow, if it states none."""
+    if ordered.is_empty():
+        return _laid_over(base, ordered)
     first = base.filter(duty_point=1).select("test_key", c(_DUTY).name.suffix("_base"))
     differs = [((c(name) / c(f"{name}_base") - 1).abs() > _ROUNDING).fill_null(False) for name in _DUTY]
     moved = (
@@ -162,6 +164,8 @@ def _with_order(base: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
 
 def _laid_over(base: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
     """`base` with the values that `points` give. A new further point takes all but its figures from the first."""
+    if points.is_empty():
+        return pl.concat([points, base], how="diagonal_relaxed")
     further = points.filter(c("duty_point") > 1).select(_KEY).join(base, on=_KEY, how="anti")
     first = base.filter(duty_point=1).drop("duty_point", *_FIGURES, "max_current_a")
     both = pl.concat([points, base, further.join(first, on="test_key")], how="diagonal_relaxed")

@@ -104,12 +104,13 @@ def fields_with(role: str) -> frozenset[str]:
     return frozenset(field.name for field in FIELDS.values() if role in field.roles)
 
 
+_NULL_READINGS = {f.column: pl.lit(None, pl.Float64).alias(f.column) for f in READING_FIELDS}
+
+
 def with_all_readings(readings: pl.DataFrame) -> pl.DataFrame:
     """Add the reading columns that a frame lacks, as nulls, so that formulas can name any field."""
     present = set(readings.columns)
-    return readings.with_columns(
-        pl.lit(None, pl.Float64).alias(f.column) for f in READING_FIELDS if f.column not in present
-    )
+    return readings.with_columns(null for column, null in _NULL_READINGS.items() if column not in present)
 
 
 def name_key(name: pl.Expr) -> pl.Expr:

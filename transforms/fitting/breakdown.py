@@ -3,7 +3,7 @@
 import numpy as np
 
 from transforms.fitting.fits import MIN_POINTS
-from transforms.fitting.polynomials import Flags, Floats, Indices, PointSets
+from transforms.fitting.polynomials import Flags, Floats, Indices, PointSets, sorting
 
 # Of the highest head. A smaller step is scatter, or a reading that was repeated.
 _LEAST_DROP = 0.04
@@ -20,7 +20,7 @@ def is_breakdown(count: int, owner: Indices, flow: Floats, head: Floats, steepes
     result = np.zeros(len(flow), dtype=bool)
     kept = np.flatnonzero(np.isfinite(flow) & np.isfinite(head))
     is_end_of_run = (np.diff(owner[kept], prepend=-1) != 0) | (np.diff(owner[kept], append=count) != 0)
-    order = np.lexsort((-head[kept], owner[kept]))
+    order = sorting(owner[kept], -head[kept])
     kept, is_end_of_run = kept[order], is_end_of_run[order]
     points = PointSets(count, owner[kept], flow[kept], head[kept])
     owner, place = points.owner, np.arange(len(kept), dtype=float)

@@ -13,6 +13,8 @@ MIN_POINTS = 3
 COEFFICIENT_COLUMNS = tuple(f"c{power}" for power in range(MAX_DEGREE + 1))
 _RANGE_SLACK = 1e-9
 _GRID = np.linspace(0, 1, 25)[:, None]
+# Over what is then left of a step of the grid, a curve is straight to 1e-12 of its value.
+_HALVINGS = 15
 
 # Takes x of shape (sets,) or (steps, sets).
 Function = Callable[[Floats], Floats]
@@ -46,7 +48,9 @@ class Curves:
 
     @cached_property
     def _interpolation(self) -> Interpolation:
-        return Interpolation(self.points)
+        """Of the interpolated sets alone, which are few."""
+        points, kept = self.points, self.is_interpolated[self.points.owner]
+        return Interpolation(PointSets(points.count, points.owner[kept], points.x[kept], points.y[kept]))
 
     @cached_property
     def _misses(self) -> Floats:
@@ -61,6 +65,7 @@ class Curves:
 
     def interpolate_where(self, wanted: Flags) -> None:
         self.is_interpolated |= wanted & self.exists
+        vars(self).pop("_interpolation", None)
 
     def covers(self, x: Floats, sets: Indices | slice = slice(None)) -> Flags:
         slack = _RANGE_SLACK * np.abs(self.high[sets])
@@ -70,8 +75,8 @@ class Curves:
         """Values at x; its last axis runs over all sets, or over those given."""
         with np.errstate(all="ignore"):
             value = self.polynomials.at(sets, x)
-        chosen = self.is_interpolated[sets]
-        if chosen.any():
+        chosen = np.flatnonzero(self.is_interpolated[sets])
+        if len(chosen):
             owners = np.arange(self.points.count)[sets][chosen]
             wanted = x[..., chosen]
             value[..., chosen] = self._interpolation.at(np.broadcast_to(owners, wanted.shape), wanted)
@@ -94,7 +99,15 @@ class Curves:
         """Where the curve is highest (lowest for sign -1) in the tested part of a window, and its value."""
         start, stop = np.maximum(start, self.low), np.minimum(stop, self.high)
         start = np.where(start <= stop, start, np.nan)
-        x = peak(lambda flow: sign * self.at(flow), start, stop)
+        # A parabola that only falls or rises in the window, as most do, needs no search.
+        linear, square = self.polynomials.coefficients[1:3]
+        with np.errstate(all="ignore"):
+            at_start, at_stop = (sign * (linear + 2 * square * end) for end in (start, stop))
+        is_plain = (self.polynomials.degree == 2) & ~self.is_interpolated & (at_start * at_stop > 0)
+        x = np.where(is_plain & (at_start > 0), stop, start)
+        sets = np.flatnonzero(~is_plain & np.isfinite(start))
+        if len(sets):
+            x[sets] = peak(lambda flow: sign * self.at(flow, sets), start[sets], stop[sets])
         if self.is_interpolated.any():
             # An interpolated curve peaks on a knot, which a grid can step over.
             knots = self._interpolation.knots
@@ -132,17 +145,21 @@ def crossing(function: Function, start: Floats, stop: Floats) -> Floats:
     """
     grid = start + _GRID * (stop - start)
     values = function(grid)
-    scale = np.nan_to_num(np.abs(values)).max(axis=0)
+    scale = np.fmax.reduce(np.abs(values), axis=0)
     values[np.abs(values) <= 1e-12 * scale] = 0.0
     changes = values[:-1] * values[1:] <= 0
     last = len(changes) - 1 - changes[::-1].argmax(axis=0)
     sets = np.arange(len(start))
-    low, high, sign_high = grid[last, sets], grid[last + 1, sets], np.sign(values[last + 1, sets])
-    for _ in range(40):
+    low, high, at_low, at_high = grid[last, sets], grid[last + 1, sets], values[last, sets], values[last + 1, sets]
+    sign_high = np.sign(at_high)
+    for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        is_above = function(middle) * sign_high > 0
-        low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
-    return np.where(changes.any(axis=0), high, np.nan)
+        here = function(middle)
+        is_above = here * sign_high > 0
+        low, at_low = np.where(is_above, low, middle), np.where(is_above, at_low, here)
+        high, at_high = np.where(is_above, middle, high), np.where(is_above, here, at_high)
+    share = np.divide(at_high, at_high - at_low, out=np.zeros(len(sets)), where=(sign_high != 0) & (at_high != at_low))
+    return np.where(changes.any(axis=0), high - share * (high - low), np.nan)
 
 
 def peak(function: Function, start: Floats, stop: Floats) -> Floats:

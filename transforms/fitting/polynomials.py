@@ -33,10 +33,13 @@ def student_t(probability: float | Floats, freedom: Indices) -> Floats:
 
 
 def sorting(owner: Indices, x: Floats) -> Indices | slice:
-    """What puts points in the order of their set, then of x. Most come in that order."""
+    """What puts points in the order of their set, then of x. Most come in that order, or nearly.
+
+    Complex numbers sort by their real part first, and on such runs several times as fast as np.lexsort.
+    """
     step = np.diff(owner)
     is_sorted = np.all((step > 0) | ((step == 0) & (np.diff(x) >= 0)))
-    return slice(None) if is_sorted else np.lexsort((x, owner))
+    return slice(None) if is_sorted else np.argsort(owner + 1j * x, kind="stable")
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,8 @@ def _incredible(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
     low, high = _CREDIBLE_PCT
     pct, has_head = c("pct_of_rated"), c("top_share") >= _CREDIBLE_TOP
     is_head = c("criterion").str.contains("head|dlwl")
+    is_odd = ~pct.is_between(low, high).fill_null(False)
+    criteria = criteria.filter(c("test_key").is_in(c("test_key").filter(is_odd).implode()))
     rows = criteria.join(tests.select("test_key", "top_share"), on="test_key", maintain_order="left").filter(
         c("criterion") != "current",
         (pct > high)

@@ -119,7 +119,10 @@ def with_power(readings: pl.DataFrame, *, prefer_input: bool = False) -> pl.Data
     """Adds power_kw, efficiency_pct and is_input_power. All points of a test share one basis."""
     water_kw = c("water_power_kw")
     read_shaft_kw = pl.coalesce("shaft_power_kw", torque_power_kw(), c("input_kw") * c("motor_efficiency_pct") / 100)
-    has_shaft, has_input = (c(name).is_not_null().any().over("test_key") for name in ("shaft_kw", "input_kw"))
+    has_shaft, has_input = (
+        c("test_key").is_in(c("test_key").filter(c(name).is_not_null()).unique().implode())
+        for name in ("shaft_kw", "input_kw")
+    )
 
     def behind(stated_pct: str) -> pl.Expr:
         """Power behind an efficiency, for files that give no power at all."""
