@@ -24,6 +24,9 @@ _USUAL = {
     "specific_speed": (4, 150),
 }
 _WEIGHTS = {"efficiency_pct": 3}  # pumps differ far less in it than in size
+# Per cent at the shaft, and the m³/h from which nearly all pumps reach it. Without this, a flow in l/s that is read as
+# m³/h turns 70 % into a usual-looking 19 %.
+_LARGER_PUMPS = (35, 10)
 RESULTS = ("head", "efficiency", "overall_efficiency", "power", "water_power")
 POWER_SOURCES = frozenset(("shaft_power", "torque", "motor_input", "power_factor"))
 _LEAST_MOTOR_EFFICIENCY = 0.5
@@ -126,7 +129,10 @@ def disagreements() -> dict[str, pl.Expr]:
 def oddness() -> pl.Expr:
     """How far a test lies from where most pumps do: the sum of ln(value / nearest usual value)."""
     sizes = ((c(name), _WEIGHTS.get(name, 1), low, high) for name, (low, high) in _USUAL.items())
-    return pl.sum_horizontal(
+    outside = pl.sum_horizontal(
         pl.when(size > 0).then(weight * pl.max_horizontal((low / size).log(), (size / high).log(), 0).fill_nan(0))
         for size, weight, low, high in sizes
     )
+    least_pct, from_m3h = _LARGER_PUMPS
+    is_larger = (c("flow_m3h") > from_m3h) & (c("efficiency_pct") > 0) & ~c("is_input_power")
+    return outside + pl.when(is_larger).then((least_pct / c("efficiency_pct")).log().clip(0).fill_nan(0)).otherwise(0)

@@ -63,9 +63,12 @@ def plain(digits: str, mark: str | None) -> str | None:
     return re.sub(rf"[{_OTHER_MARK[mark]} '’]", "", digits).replace(",", ".")
 
 
-def rough_values(cells: Sequence[str]) -> list[float | None]:
-    """A column's numbers, for telling what the column is. They are never stored."""
-    mark = leading_mark(count_marks(cells)) or "."
+def rough_values(cells: Sequence[str], table_mark: str | None = None) -> list[float | None]:
+    """A column's numbers, for telling what the column is. They are never stored.
+
+    `table_mark` is the decimal mark for a column whose own cells, such as 5,825, prove none.
+    """
+    mark = leading_mark(count_marks(cells)) or table_mark or "."
 
     def value(cell: str) -> float | None:
         if type(cell) is Exact or (mark == "." and PLAIN_NUMBER.fullmatch(cell)):

@@ -104,12 +104,12 @@ def _first_test(plan: Plan, cells: Mapping[str, list[str]]) -> list[int]:
     return own if len(own) > 2 else list(rows)
 
 
-def propose(plan: Plan, cells: Mapping[str, list[str]]) -> list[Proposal]:
+def propose(plan: Plan, cells: Mapping[str, list[str]], decimal_mark: str | None) -> list[Proposal]:
     """`cells` has the texts of each of `plan.keyed`, a pair's repeated for each row."""
     if plan.target not in (TESTS, CURVES, RATINGS) or not cells.get("c0"):
         return []
     rows = _first_test(plan, cells)
-    numbers = {key: rough_values([column[row] for row in rows]) for key, column in cells.items()}
+    numbers = {key: rough_values([column[row] for row in rows], decimal_mark) for key, column in cells.items()}
     named = plan.fields | {each.name for each in plan.keyed.values() if each.why in (NO_UNIT, RIVAL)}
     stated = [cells[key][0] for key, each in plan.keyed.items() if each.name == "test_type"]
     stated += [default.value for default in plan.defaults if default.field == "test_type"]

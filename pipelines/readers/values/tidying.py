@@ -128,9 +128,10 @@ def proposals_for(mapped: MappedTable) -> list[Proposal]:
     """Ways to read the columns that lack a unit, have a rival or have no known name."""
     rows = mapped.table.rows
     columns = {f"c{index}": [row[index] for row in rows] for index in range(len(mapped.plan.columns))}
-    return propose(
-        mapped.plan, columns | {f"a{i}": [entry.value] * len(rows) for i, entry in enumerate(mapped.entries)}
-    )
+    pairs = {f"a{i}": [entry.value] * len(rows) for i, entry in enumerate(mapped.entries)}
+    in_doubt = (row[index] for index, each in enumerate(mapped.plan.columns) if each.why for row in rows[:5000])
+    decimal_mark = mapped.profile.decimal or leading_mark(count_marks([*_number_cells(mapped), *in_doubt]))
+    return propose(mapped.plan, columns | pairs, decimal_mark)
 
 
 def tidy_table(mapped: MappedTable, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:

@@ -292,3 +292,12 @@ def test_a_table_that_loads_without_its_power_is_told_the_unit():
     readout = read(pump(sweep()).replace(" [kW]", ""))
     assert status(readout) == "loaded"
     assert re.search("in kW, the best efficiency is 71 %.*shaft_power = .kW", messages(readout, "warning"))
+
+
+def test_a_proposal_reads_three_decimals_by_the_mark_of_the_table():
+    # H = 40 − 0.004·Q² with Q in m³/h, and 70 % at 50 m³/h. Only the heads prove that the comma is a decimal mark.
+    rows = "".join(f"{q / 3.6:.3f};{40 - 0.004 * q * q:.2f};{3 + 0.0565 * q:.3f};2900\n" for q in range(10, 71, 10))
+    text = "Vazão;Altura;Potência no eixo;Rotação\n" + rows.replace(".", ",")
+    best = examine(text.encode(), "a.csv").proposals[0]
+    assert [rule["unit"] for rule in best.columns.values()] == ["l/s", "m", "kW", "rpm"]
+    assert examine(text.encode(), "a.csv", best.profile_text).points["efficiency_pct"].max() == pytest.approx(70, 0.01)
