@@ -58,7 +58,9 @@ def dashboard_server(host: str, port: int) -> Server:
         "browser.serverAddress": "localhost",
     }
     flags = [f"--{name}={value}" for name, value in options.items()]
-    return Server("Dashboard", ["-m", "streamlit", "run", str(files("dashboard") / "app.py"), *flags], host, port)
+    return Server(
+        "Dashboard", ["-m", "dashboard.server", "run", str(files("dashboard") / "app.py"), *flags], host, port
+    )
 
 
 def _check_loaded(url: str) -> None:
