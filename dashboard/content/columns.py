@@ -20,6 +20,7 @@ class Column:
     is_signed: bool = False
     is_verdict: bool = False
     link: Callable[[Mapping[str, Any]], str | None] | None = None  # from the whole row to an address
+    wording: Callable[[str], str] = str  # of a text, as it is shown
 
     def heading(self, units: Units) -> str:
         return units.title(self.title, self.unit)
@@ -33,7 +34,7 @@ class Column:
             return number_text(units.shown(value, self.unit), self.digits, is_signed=self.is_signed)
         if isinstance(value, dt.datetime):
             return time_text(value)
-        return verdict_text(value) if self.is_verdict else str(value)
+        return verdict_text(value) if self.is_verdict else self.wording(str(value))
 
 
 def time_text(moment: dt.datetime) -> str:

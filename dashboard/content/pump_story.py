@@ -51,6 +51,8 @@ def status_notices(story: Story) -> list[Block]:
         sentences.append("It failed an earlier test.")
     if "fail" in story.replaced["verdict"] and unit["first_verdict"] != "fail":
         sentences.append("A test of it failed until its file was corrected.")
+    if story.rig_alarm:
+        sentences.append(f"It failed on a faulty rig: {story.rig_alarm}. Test it on a good rig before you decide.")
     blocks: list[Block] = []
     for decision in story.decisions.filter("is_standing").iter_rows(named=True):
         said = f"By {decision['decided_by']}, {time_text(decision['decided_at'])}. {decision['note'] or ''}"

@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from warehouse.queries.data_quality import FILE_ALARM, IS_DEALT_WITH
 from warehouse.storage.connection import Database
 
 # A file, or the files in a folder or zip.
@@ -13,6 +14,15 @@ _IS_UNDER = "({0} = $place OR starts_with({0}, $place || '/'))"
 def stored_file(database: Database, path: str) -> dict[str, Any] | None:
     found = database.frame("FROM store.files WHERE is_latest AND path = ?", [path])
     return found.row(0, named=True) if found.height else None
+
+
+def faulty_files(database: Database) -> pl.DataFrame:
+    """Those that were set aside whole or in part, with their name in a decision."""
+    return database.frame(
+        f"""SELECT path, sha256, pack, preset_status, error_count, {FILE_ALARM} AS alarm,
+                   {IS_DEALT_WITH} AS is_dealt_with
+            FROM store.files WHERE is_latest AND error_count > 0"""
+    )
 
 
 def file_paths(database: Database) -> pl.DataFrame:

@@ -5,14 +5,19 @@ import polars as pl
 from warehouse.storage.connection import Database
 
 _SEVERITY_ORDER = "list_position(['error', 'warning', 'info'], severity)"
+# A decision takes a file off the list as it closes an alarm. It names the content, so a new faulty version is listed.
+FILE_ALARM = "'file ' || left(sha256, 16)"
+IS_DEALT_WITH = f"""(error_count > 0 AND {FILE_ALARM} IN (
+    SELECT alarm FROM decisions WHERE decision = 'dealt with' AND is_in_force AND alarm IS NOT NULL))"""
+_FILES = f"(SELECT * REPLACE (if({IS_DEALT_WITH}, 'dealt with', status) AS status) FROM files)"
 
 
 def counts(database: Database) -> dict[str, int]:
     """Files by status, and tests by state."""
     return dict(
         database.rows(
-            """SELECT status, count(*) FROM files GROUP BY ALL
-               UNION ALL SELECT 'partly', count(*) FROM files WHERE status = 'loaded' AND error_count > 0
+            f"""SELECT status, count(*) FROM {_FILES} GROUP BY ALL
+               UNION ALL SELECT 'partly', count(*) FROM {_FILES} WHERE status = 'loaded' AND error_count > 0
                UNION ALL SELECT state, count(*) FROM store.records GROUP BY ALL"""
         )
     )
@@ -20,23 +25,27 @@ def counts(database: Database) -> dict[str, int]:
 
 def files_set_aside(database: Database) -> tuple[int, str | None]:
     """How many are set aside whole or in part, and why the newest was."""
-    count, reason = database.rows("SELECT count(*), arg_max(reason, file_id) FROM files WHERE error_count > 0")[0]
+    query = f"SELECT count(*), arg_max(reason, file_id) FROM files WHERE error_count > 0 AND NOT {IS_DEALT_WITH}"
+    count, reason = database.rows(query)[0]
     return count, reason
 
 
 def faults_by_suite(database: Database) -> dict[str, tuple[int, str | None]]:
     """For each suite, how many of its findings still stand, and the newest."""
-    query = "SELECT suite, count(*), arg_max(message, file_id) FROM findings WHERE suite IS NOT NULL GROUP BY suite"
+    query = f"""SELECT suite, count(*), arg_max(message, file_id) FROM findings
+                WHERE suite IS NOT NULL
+                  AND NOT (severity = 'error' AND file_id IN (SELECT file_id FROM files WHERE {IS_DEALT_WITH}))
+                GROUP BY suite"""
     return {suite: (count, message) for suite, count, message in database.rows(query)}
 
 
 def files_not_loaded(database: Database, statuses: list[str], find: str, limit: int | None) -> pl.DataFrame:
     """A file that loaded only in part counts as quarantined."""
     return database.frame(
-        """SELECT path, status, test_count, seen_at, count(*) OVER () AS total,
+        f"""SELECT path, status, test_count, seen_at, count(*) OVER () AS total,
                   trim(replace(replace(reason, path || ', ', chr(10)), path || ': ', chr(10)), chr(10))
                       AS reason
-           FROM files
+           FROM {_FILES}
            WHERE list_contains($statuses, if(status = 'loaded' AND error_count > 0, 'quarantined', status))
              AND ($find = '' OR contains(lower(concat_ws(' ', path, reason)), lower($find)))
            ORDER BY file_id DESC LIMIT $limit""",

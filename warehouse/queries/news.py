@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from warehouse.queries.data_quality import IS_DEALT_WITH
 from warehouse.storage.connection import Database
 
 # Current tests from the files that the run read, less those that only repeat or correct earlier ones.
@@ -90,7 +91,8 @@ def set_aside_reasons(database: Database, run_id: int, limit: int) -> list[str]:
 
 
 def count_set_aside_before(database: Database, run_id: int) -> int:
-    query = "SELECT count(*) FROM store.files WHERE is_latest AND error_count > 0 AND read_in_run < ?"
+    query = f"""SELECT count(*) FROM store.files
+                WHERE is_latest AND error_count > 0 AND read_in_run < ? AND NOT {IS_DEALT_WITH}"""
     return int(database.value(query, [run_id]))
 
 

@@ -14,6 +14,7 @@ class Story(NamedTuple):
     decisions: pl.DataFrame
     findings: list[str]
     namesakes: int  # other pumps of the model with the same serial
+    rig_alarm: str | None = None  # of a rig that was at fault when the pump failed on it
 
 
 def pump_story(database: Database, test_key: int) -> Story | None:
@@ -52,7 +53,12 @@ def pump_story(database: Database, test_key: int) -> Story | None:
         "SELECT count(*) FROM store.unit_tests WHERE is_lead AND model_key = ? AND serial_key = ? AND unit_key <> ?",
         [unit["model_key"], unit["serial_key"], unit["unit_key"]],
     )
-    return Story(unit, tests, replaced, decisions, [message for (message,) in findings], namesakes)
+    ((rig_alarm,),) = database.rows(
+        """SELECT min(headline) FROM stories s JOIN failures f USING (rig)
+           WHERE (f.tested_at >= s.since) IS NOT false AND (f.tested_at <= s.until) IS NOT false""",
+        failures=tests.filter("is_last", verdict="fail").select("rig", "tested_at"),
+    )
+    return Story(unit, tests, replaced, decisions, [message for (message,) in findings], namesakes, rig_alarm)
 
 
 def corrected_failure(database: Database, test_key: int) -> str | None:

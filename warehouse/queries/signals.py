@@ -38,6 +38,7 @@ def decisions_on_alarms(database: Database, model: str | None) -> pl.DataFrame:
     """Those in force on one model's alarms, or else on the rigs'; the latest first."""
     return database.frame(
         """FROM decisions WHERE is_in_force AND decision IN ($dealt_with, $new_baseline)
-           AND model_key IS NOT DISTINCT FROM name_key($model::VARCHAR) ORDER BY decision_no DESC""",
+           AND model_key IS NOT DISTINCT FROM name_key($model::VARCHAR) AND (alarm LIKE 'file %') IS NOT true
+           ORDER BY decision_no DESC""",
         {"dealt_with": DEALT_WITH, "new_baseline": NEW_BASELINE, "model": model},
     )

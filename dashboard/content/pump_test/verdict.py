@@ -172,7 +172,7 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
     key = "The margin is in per cent of the rated value; a negative one is outside the limit."
     if frame["uncertainty_pct"].is_not_null().any():
         has_accuracies = dossier.instruments["accuracy_pct"].is_not_null().any()
-        key += " So is the uncertainty, at 95 %. It covers the scatter of the points" + (
+        key += " The uncertainty, at 95 %, is in per cent too. It covers the scatter of the points" + (
             " and the instruments listed for the rig."
             if has_accuracies
             else " alone, as no instrument accuracies are on record for the rig."
