@@ -1,8 +1,10 @@
-"""The registry's names are unambiguous, and docs/fields.md lists them.
+"""The registry's names are unambiguous, and docs/fields.md and docs/fields.csv list them.
 
-Run as a module, this file brings that list up to date.
+Run as a module, this file brings both up to date.
 """
 
+import csv
+import io
 from collections import defaultdict
 from pathlib import Path
 
@@ -13,30 +15,37 @@ from transforms.fields import FIELDS
 from transforms.fields.words import words
 
 DOCUMENT = Path(__file__).parents[3] / "docs" / "fields.md"
+LIST = DOCUMENT.with_suffix(".csv")
 MARK = "<!-- Made from transforms/fields by `python -m tests.pipelines.readers.test_field_table`. -->\n"
-TITLES = {"test": "Fields of a test", "rating": "Fields of a rating", "sheet": "Fields of other sheets"}
+TITLES = {"test": "A test", "rating": "A rating", "sheet": "Other sheets"}
 
 
-def field_tables():
-    lines = []
+def fields_of(scope):
+    return sorted((field for field in FIELDS.values() if field.scope == scope), key=lambda field: field.name)
+
+
+def field_table():
+    lines = ["", "## All fields", "", "| Of | Fields |", "|---|---|"]
     for scope, title in TITLES.items():
-        lines += [
-            "",
-            f"## {title}",
-            "",
-            "| Field | Unit | Range | Meaning | Also written |",
-            "|---|---|---|---|---|",
-        ]
-        for field in sorted((f for f in FIELDS.values() if f.scope == scope), key=lambda f: f.name):
-            unit = field.unit or ("" if field.is_number else field.dimension)
-            span = "{:,.10g} to {:,.10g}".format(*field.range) if field.range else ""
-            names = ", ".join((*field.spellings, *field.test_spellings, *(f"*{symbol}*" for symbol in field.symbols)))
-            lines.append(f"| `{field.name}` | {unit} | {span} | {field.description} | {names} |")
+        lines.append(f"| {title} | {', '.join(f'`{field.name}`' for field in fields_of(scope))} |")
     return "\n".join(lines) + "\n"
 
 
+def field_list():
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["Field", "Of", "Unit", "Range", "Meaning", "Also written", "Symbols"])
+    for field in (field for scope in TITLES for field in fields_of(scope)):
+        unit = field.unit or ("" if field.is_number else field.dimension)
+        span = "from {:.10g} to {:.10g}".format(*field.range) if field.range else ""
+        names = ", ".join((*field.spellings, *field.test_spellings))
+        writer.writerow([field.name, field.scope, unit, span, field.description, names, ", ".join(field.symbols)])
+    return text.getvalue()
+
+
 def test_the_document_is_current():
-    assert DOCUMENT.read_text(encoding="utf-8").partition(MARK)[2] == field_tables(), MARK
+    assert DOCUMENT.read_text(encoding="utf-8").partition(MARK)[2] == field_table(), MARK
+    assert LIST.read_text(encoding="utf-8-sig") == field_list(), MARK
 
 
 @pytest.mark.parametrize("scope", TITLES)
@@ -58,4 +67,5 @@ def test_no_name_and_unit_fit_two_readings():
 
 if __name__ == "__main__":
     prose = DOCUMENT.read_text(encoding="utf-8").partition(MARK)[0]
-    DOCUMENT.write_text(prose + MARK + field_tables(), encoding="utf-8")
+    DOCUMENT.write_text(prose + MARK + field_table(), encoding="utf-8")
+    LIST.write_text(field_list(), encoding="utf-8-sig")  # Excel needs the mark to read UTF-8
