@@ -52,17 +52,10 @@ def ratings(model):
 
 
 def write_catalogue(folder):
-    header = [
-        "Model",
-        "Family",
-        "Standard",
-        "Grade",
-        "Rated speed [rpm]",
-        "Rated flow [m3/h]",
-        "Rated head [m]",
-    ]
-    header += ["Rated power [kW]", "Rated efficiency [%]"]
-    rows = [[f"M-{n:02}", f"F-{n % 4}", "ISO 9906", "2B", SPEED_RPM, *ratings(n), 75] for n in range(MODELS)]
+    alike = {"Standard": "ISO 9906", "Grade": "2B", "MEI type": "ESOB", "PEI class": "ESFM"}
+    alike |= {"Rated speed [rpm]": SPEED_RPM, "Rated efficiency [%]": 75}
+    header = ["Model", "Family", "Rated flow [m3/h]", "Rated head [m]", "Rated power [kW]", *alike]
+    rows = [[f"M-{n:02}", f"F-{n % 4}", *ratings(n), *alike.values()] for n in range(MODELS)]
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "catalogue.csv").write_text(csv_text({}, header, rows), encoding="utf-8")
 
