@@ -54,6 +54,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # Our matrices are small. numpy's threads would only spin, on cores that polars and DuckDB can use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A console with a legacy code page must not turn a model's name into a crash.
     _set_output(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)

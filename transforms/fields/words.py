@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _LINKS = frozenset(("of", "the", "de", "da", "do", "del", "la", "el", "der", "des", "na", "en"))
 # Words that leave the meaning of any number's name alone. A field lists its own as `qualifiers`.
@@ -44,10 +45,13 @@ ABBREVIATIONS = {
 }
 
 
+@lru_cache(maxsize=16384)
 def words(text: str) -> tuple[str, ...]:
     """Lower-case words without accents, with usual abbreviations spelt out."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[ηρΔ])(?=\w)", " ", text.replace("∆", "Δ"))
     text = re.sub(r"[#№]|\b[nN][º°]", " no ", text)
-    text = "".join(ch for ch in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(ch))
+    text = unicodedata.normalize("NFKD", text.casefold())
+    if not text.isascii():
+        text = "".join(ch for ch in text if not unicodedata.combining(ch))
     found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
     return tuple(ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)

@@ -31,7 +31,7 @@ def standing_differences(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[
     """Of one model: each factor once, on the first measure that shows it."""
     told: set[str] = set()
     candidates = list(candidates_of(units, labels))
-    for metric in _METRICS if candidates else ():
+    for metric in (name for name in _METRICS if candidates and units[name].count() >= _LEAST_UNITS):
         is_measured = units[metric].is_finite().fill_null(False).to_numpy()
         own = units.filter(is_measured)
         if own.height < _LEAST_UNITS or own["batch_no"].n_unique() < _LEAST_BATCHES:
@@ -90,12 +90,8 @@ def _come_later(
     batch, values = weighing.batch, weighing.values
     starts = np.unique(np.linspace(0, batch.max(), _TRIED_STARTS + 2)[1:-1].round())
     # Of two suppliers each leaves the other; it is the one that has moved.
-    tried = [
-        (each, batch >= start)
-        for each in levels
-        for start in starts
-        if _has_moved_alone(values, each.column > 0, batch >= start)
-    ]
+    spans = [batch >= start for start in starts]
+    tried = [(each, late) for each in levels for late in spans if _has_moved_alone(values, each.column > 0, late)]
     if not tried:
         return
     best = tried[int(weighing.gains([each.column * is_late for each, is_late in tried]).round(6).argmax())][0]
@@ -125,8 +121,10 @@ def _has_moved_alone(values: Floats, is_own: Flags, is_late: Flags) -> bool:
     """By a size worth a look, while the others have moved by under half as much."""
     part = 2 * is_own + is_late
     counts = np.bincount(part, minlength=4)
-    others, own = np.abs(np.diff((np.bincount(part, values, 4) / counts.clip(1)).reshape(2, 2)))[:, 0]
-    return bool(counts.min() >= LEAST_UNITS and own > max(2 * others, _LEAST_SIZE_PCT / 2))
+    if min(counts) < LEAST_UNITS:
+        return False
+    others_early, others_late, early, late = (np.bincount(part, values, 4) / counts).tolist()
+    return bool(abs(late - early) > max(2 * abs(others_late - others_early), _LEAST_SIZE_PCT / 2))
 
 
 def _finding(
