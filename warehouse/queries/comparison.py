@@ -29,7 +29,7 @@ _IN_PERIOD = f"""
            test_type = 'cavitation' AS is_cavitation, coalesce(t.tested_at, '-infinity') AS moment,
            NOT ($with_short OR (point_count > 3 AND is_duty_only IS NOT TRUE)) AS is_last_resort,
            coalesce(rating_id IN (FROM outdated), false) AS is_outdated
-    FROM (FROM store.tests SEMI JOIN wanted USING (model_key)) t LEFT JOIN store.unit_tests USING (test_key)
+    FROM (FROM store.tests SEMI JOIN wanted USING (model_key)) t LEFT JOIN further USING (test_key)
     WHERE {_KINDS} AND ($with_short OR point_count >= 3)
       AND ($start::TIMESTAMP IS NULL OR t.tested_at >= $start)
       AND ($end::TIMESTAMP IS NULL OR t.tested_at <= $end)
@@ -41,11 +41,16 @@ _IN_PERIOD = f"""
 # Each unit's last test, a decided one before any other. Of the best kind that a model has, the recent ones;
 # from a given start, a sample of the whole period instead. An undated test counts as recent.
 _CHOSEN = f"""
-    WITH last_tests AS (
-        SELECT model_key, is_cavitation, unnest(max({{
-            is_full: NOT is_last_resort, is_decided: verdict IN ('pass', 'fail'), moment: moment,
-            test_key: test_key, is_outdated: is_outdated}}))
-        FROM ({_IN_PERIOD}) GROUP BY model_key, is_cavitation, unit_key),
+    WITH further AS MATERIALIZED (SELECT test_key, unit_key FROM store.unit_tests WHERE test_key <> unit_key),
+    ranked AS NOT MATERIALIZED (
+        SELECT model_key, is_cavitation, unit_key, NOT is_last_resort AS is_full,
+               verdict IN ('pass', 'fail') AS is_decided, moment, test_key, is_outdated FROM ({_IN_PERIOD})),
+    last_tests AS (
+        -- Most units have one test, and are spared the grouping.
+        SELECT * EXCLUDE (unit_key) FROM ranked ANTI JOIN further USING (unit_key)
+        UNION ALL
+        SELECT model_key, is_cavitation, unnest(max(struct_pack(is_full, is_decided, moment, test_key, is_outdated)))
+        FROM ranked SEMI JOIN further USING (unit_key) GROUP BY model_key, is_cavitation, unit_key),
     best AS (
         SELECT model_key, is_cavitation, is_full AS best_is_full, is_outdated AS best_is_outdated,
                max(moment) AS newest, max(moment, {LEAST_RECENT_UNITS})[-1] AS few_since
