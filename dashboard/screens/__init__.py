@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import FunctionType
 from typing import Any, Concatenate, ParamSpec, TypeVar
 from urllib.parse import urlencode
 
@@ -17,8 +18,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-@st.cache_data(max_entries=256, show_spinner=False)
-def _answer(generation: str, question: str, arguments: object, _work: Callable[[], Any]) -> Any:
+@st.cache_data(max_entries=256, show_spinner=False, hash_funcs={FunctionType: lambda f: (f.__module__, f.__qualname__)})
+def _answer(generation: str, question: object, arguments: object, _work: Callable[[], Any]) -> Any:
     return _work()
 
 
@@ -36,9 +37,8 @@ class Visit:
 
     def ask(self, query: Callable[Concatenate[Snapshot, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """`query(snapshot, …)`, remembered for this generation. The query is a module's function."""
-        name = f"{query.__module__}.{query.__qualname__}"
         answer: T = _answer(
-            str(self.snapshot.path), name, (args, kwargs), lambda: query(self.snapshot, *args, **kwargs)
+            str(self.snapshot.path), query, (args, kwargs), lambda: query(self.snapshot, *args, **kwargs)
         )
         return answer
 
