@@ -22,7 +22,7 @@ def show(visit: Visit) -> None:
     if story is None:
         heading("Pump", 1)
         notice("No pump is on record at this address." if key else "Find a pump by its serial to see its story.")
-        links({"Find a unit": visit.url("search")})
+        links({"Find a pump": visit.url("search")})
         return
     unit = story.unit
     heading(pump_name(unit), 1)

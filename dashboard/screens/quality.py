@@ -7,7 +7,9 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
+from dashboard.content.remedies import for_the_browser
 from dashboard.screens import Screen, Visit
+from dashboard.screens.add.results import file_columns
 from dashboard.widgets.address import choose, typed
 from dashboard.widgets.elements import caption, download, facts, folded, heading, notice
 from dashboard.widgets.tables import link_to_test, long_table, table
@@ -39,7 +41,7 @@ def show(visit: Visit) -> None:
     heading("Files set aside")
     columns = [
         Column("path", "File", link=lambda row: visit.url("add", file=row["path"])),
-        Column("reason", "What is wrong, and what to do"),
+        Column("reason", "What is wrong, and what to do", wording=for_the_browser),
         Column("test_count", "Tests loaded"),
     ]
     long_table(visit, queries.files_not_loaded, [["quarantined"], find], [*columns, _SEEN], "set aside", nothing)
@@ -60,6 +62,17 @@ def show(visit: Visit) -> None:
             Column("source_file", "File"),
         ]
         long_table(visit, queries.retired, [find], columns, "retired tests", nothing)
+
+    if counts.get("dealt with"):
+        with folded("Files that were taken off the list", is_open=bool(find)):
+            long_table(
+                visit,
+                queries.files_not_loaded,
+                [["dealt with"], find],
+                [*file_columns(visit), _SEEN],
+                "dealt with",
+                nothing,
+            )
 
     with folded("Copies and ignored files", is_open=bool(find)):
         columns = [Column("path", "File"), Column("status", "Status"), Column("reason", "Reason"), _SEEN]
@@ -93,7 +106,7 @@ def _findings(visit: Visit, kinds: pl.DataFrame, find: str, nothing: str) -> Non
             Column("severity", "Level"),
             Column("kind", "Kind", link=lambda row: visit.url("quality", kind=row["code"])),
             Column("findings", "Findings"),
-            Column("example", "For example"),
+            Column("example", "For example", wording=for_the_browser),
         ]
         table(visit, named, columns, "kinds of finding")
     with folded("Each finding", is_open=bool(find) or st.query_params.get("kind", _ALL) != _ALL):
@@ -105,7 +118,7 @@ def _findings(visit: Visit, kinds: pl.DataFrame, find: str, nothing: str) -> Non
             Column("sheet", "Sheet"),
             Column("source_row", "Row", link=to_row),
             Column("test_id", "Test", link=link_to_test(visit)),
-            Column("remark", "Finding"),
+            Column("remark", "Finding", wording=for_the_browser),
         ]
         long_table(visit, queries.findings, [None if code == _ALL else code, find], columns, "findings", nothing)
 

@@ -12,7 +12,7 @@ from warehouse.queries.batch import find_tests
 
 
 def show(visit: Visit) -> None:
-    heading("Find a unit", 1)
+    heading("Find a pump", 1)
     text = typed("Serial number", "serial", placeholder="All or part of it, or a test ID")
     if not text:
         caption("Type a serial number and press Enter. Case, spaces and hyphens do not count.")
@@ -33,4 +33,4 @@ def show(visit: Visit) -> None:
     long_table(visit, find_tests, (text,), columns, "tests", empty)
 
 
-SCREEN = Screen("search", "Find a unit", "Production", 40, show, ":material/search:")
+SCREEN = Screen("search", "Find a pump", "Production", 40, show, ":material/search:")

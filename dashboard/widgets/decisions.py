@@ -1,7 +1,8 @@
 """The one form for every decision."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -59,13 +60,18 @@ def decision_form(
                 st.rerun()
 
 
+def save_decisions(visit: Visit, decisions: Sequence[Mapping[str, object]], by: str) -> Path:
+    at = f"{dt.datetime.now(ZoneInfo(visit.settings.schedule.zone_name)):%Y-%m-%d %H:%M:%S}"
+    rows = [{**dict.fromkeys(_HEADINGS), **decision, "By": by, "At": at} for decision in decisions]
+    return save_sheet(visit, "decisions", rows)
+
+
 def _decide(visit: Visit, decision: Mapping[str, object], typed_name: str, note: str) -> None:
     by, note = editor(visit) or " ".join(typed_name.split()), " ".join(note.split())
     if not by or not note:
         raise Refusal("Nothing was saved. Give your name and a short note, then press the button again.")
     st.session_state[_NAME] = by
-    at = f"{dt.datetime.now(ZoneInfo(visit.settings.schedule.zone_name)):%Y-%m-%d %H:%M:%S}"
-    path = save_sheet(visit, "decisions", [{**dict.fromkeys(_HEADINGS), **decision, "By": by, "At": at, "Note": note}])
+    path = save_decisions(visit, [{**decision, "Note": note}], by)
     if load(visit, [path]):
         problems = problems_of_file(open_snapshot(visit.home), f"decisions/{path.name}")
         if problems:

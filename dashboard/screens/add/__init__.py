@@ -7,6 +7,7 @@ import streamlit as st
 from dashboard.content.templates import TEMPLATE_TITLES, template
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.arrivals import Arrival, stored, uploaded
+from dashboard.screens.add.mending import close_corrected, show_ways_out
 from dashboard.screens.add.rating import check_rating, rating_inputs, save_rating
 from dashboard.screens.add.results import show_results
 from dashboard.screens.add.trial import show_trial
@@ -29,6 +30,7 @@ def show(visit: Visit) -> None:
     if not may_write(visit):
         _show_templates(visit)
     elif path := st.query_params.get("file"):
+        show_ways_out(visit, path)
         _show_arrival(visit, stored(visit, path))
     elif files := st.file_uploader("Drop test files, catalogue sheets or a zip here", accept_multiple_files=True):
         _show_arrival(visit, uploaded(visit, files))
@@ -55,7 +57,7 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
         return
     with st.bottom:
         try:
-            saved = arrival.save(visit)
+            saved = arrival.save(visit) + close_corrected(visit, arrival)
         except Refusal as refusal:
             notice(str(refusal), "error")
             return

@@ -3,6 +3,7 @@
 import polars as pl
 
 from dashboard.content.columns import Column, filled
+from dashboard.content.remedies import for_the_browser
 from dashboard.content.verdicts import verdict_text
 from dashboard.screens import Visit
 from dashboard.widgets.elements import facts, heading, links, notice
@@ -16,7 +17,10 @@ _STATUS = {"loaded": "Loaded", "quarantined": "Set aside", "duplicate": "Already
 
 
 def file_columns(visit: Visit) -> list[Column]:
-    return [Column("path", "File", link=lambda row: visit.url("add", file=row["path"])), Column("reason", "Why")]
+    return [
+        Column("path", "File", link=lambda row: visit.url("add", file=row["path"])),
+        Column("reason", "Why", wording=for_the_browser),
+    ]
 
 
 def show_results(visit: Visit, place: str) -> None:

@@ -6,6 +6,7 @@ import streamlit as st
 from dashboard.charts.plots import plot_chart
 from dashboard.content.blocks import Tone
 from dashboard.content.columns import Column, filled
+from dashboard.content.remedies import for_the_browser
 from dashboard.content.verdicts import verdict_text
 from dashboard.screens import Visit
 from dashboard.screens.add import questions
@@ -93,7 +94,8 @@ def _show_answer(name: str, seen: Examination, result: Preview, is_readable: boo
     if seen.status == "ignored":
         notice(f"It is {seen.reason}.", "warning", title=f"{name} holds no data for pumplab")
     elif not is_readable and seen.proposals:
-        notice("The file does not say enough by itself.", "warning", title=f"{name} needs your help")
+        words = "It does not say enough, or its numbers are impossible as they are read. Check the units."
+        notice(words, "warning", title=f"{name} needs your help")
     elif not is_readable:
         notice(_listed(errors), "warning", title=f"{name} cannot be loaded yet")
     else:
@@ -104,7 +106,7 @@ def _show_answer(name: str, seen: Examination, result: Preview, is_readable: boo
         ]
         words = f"{'. '.join(found)}. Check that the columns and the curve look right, then press Load."
         if "unrated" in result.tests["verdict"]:
-            words += "\nFor a verdict, first give the model and its rating, further down this page."
+            words += "\nIt gets a verdict at Load if you give its model and rating, further down this page."
         if "warning" in result.findings["severity"]:
             words += "\nRead the warnings under the curve."
         notice(words, "info", title=f"{name} can be loaded" + (", but only in part" if errors.height else ""))
@@ -121,7 +123,8 @@ def _listed(findings: pl.DataFrame) -> str:
         test_id = finding["test_id"] if has_several_tests else None
         places = (("sheet", finding["sheet"]), ("test", test_id), ("row", finding["source_row"]))
         place = ", ".join(f"{word} {value}" for word, value in places if value is not None)
-        line = f"{place}: {finding['message']}" if place else finding["message"]
+        message = for_the_browser(finding["message"]).replace("the Add data page", "this page")
+        line = f"{place}: {message}" if place else message
         more = f" ({finding['alike'] - 1:,} more like this.)" if finding["alike"] > _MOST_ALIKE else ""
         lines.append(line[:1].upper() + line[1:] + more)
     return "\n".join(dict.fromkeys(lines))
