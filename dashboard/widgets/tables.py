@@ -13,6 +13,7 @@ from dashboard.content.verdicts import LOOKS
 from dashboard.reports.spreadsheets import csv_bytes, xlsx_bytes
 from dashboard.screens import Visit
 from dashboard.widgets.elements import anchor, caption, download
+from warehouse.storage.snapshot import Snapshot
 
 SHOWN_ROWS = 200
 _LONG_TEXT = 40
@@ -39,21 +40,21 @@ def table(
     empty: str = "Nothing to show.",
     total: int | None = None,
     everything: Callable[[], pl.DataFrame] | None = None,
+    first_by: Callable[[str, bool], pl.DataFrame] | None = None,
     is_marked: Callable[[Mapping[str, Any]], bool] = lambda row: False,
 ) -> None:
     """`name` names the downloads, and is unique on the page.
 
     Of a frame that its query cut short, give the `total` of rows, and `everything` for the downloads.
+    `first_by(column, is_descending)` is a quicker way to the first of them all.
     """
     if frame.is_empty():
         caption(empty)
         return
     by, is_descending = _asked_order(name, columns)
     if by and everything and (total or 0) > frame.height:
-        frame = everything()
-    shown = (frame.sort(by, descending=is_descending, nulls_last=True, maintain_order=True) if by else frame).head(
-        SHOWN_ROWS
-    )
+        frame = first_by(by, is_descending) if first_by else everything()
+    shown = _first(frame, by, is_descending)
     aligned = [(each, ' class="pl-number"' if frame[each.name].dtype.is_numeric() else "") for each in columns]
     head = "".join(
         _heading_cell(
@@ -103,7 +104,20 @@ def long_table(
         empty=empty,
         total=rows["total"][0] if rows.height else 0,
         everything=lambda: query(visit.snapshot, *arguments, None),
+        first_by=lambda *order: visit.ask(_first_of_all, query, arguments, *order),
     )
+
+
+def _first(rows: pl.DataFrame, by: str | None, is_descending: bool) -> pl.DataFrame:
+    return (rows.sort(by, descending=is_descending, nulls_last=True, maintain_order=True) if by else rows).head(
+        SHOWN_ROWS
+    )
+
+
+def _first_of_all(
+    snapshot: Snapshot, query: Callable[..., pl.DataFrame], arguments: Sequence[object], by: str, is_descending: bool
+) -> pl.DataFrame:
+    return _first(query(snapshot, *arguments, None), by, is_descending)
 
 
 def _asked_order(name: str, columns: Sequence[Column]) -> tuple[str | None, bool]:
