@@ -1,6 +1,7 @@
 """Small helpers for frames with a declared schema."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import polars as pl
 
@@ -11,10 +12,19 @@ def conform(frame: pl.DataFrame, schema: Schema) -> pl.DataFrame:
     """Exactly the schema's columns, in order; those that the frame lacks are null."""
     if frame.width == 0:
         return pl.DataFrame(schema=schema)
-    present = set(frame.columns)
-    return frame.with_columns(
-        (pl.col(name) if name in present else pl.lit(None)).cast(dtype).alias(name) for name, dtype in schema.items()
-    ).select(*schema)
+    present = frame.schema
+    changes = [
+        pl.col(name).cast(dtype) if name in present else null_column(name, dtype)
+        for name, dtype in schema.items()
+        if name not in present or present[name] != dtype
+    ]
+    return (frame.with_columns(changes) if changes else frame)[list(schema)]
+
+
+@lru_cache(maxsize=4096)
+def null_column(name: str, dtype: pl.DataType | type[pl.DataType]) -> pl.Expr:
+    """Kept, since making the expression costs more than running it."""
+    return pl.lit(None).cast(dtype).alias(name)
 
 
 def stack(frames: Iterable[pl.DataFrame], schema: Schema) -> pl.DataFrame:
