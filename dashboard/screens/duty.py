@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.charts.duty import duty_charts
 from dashboard.content.columns import Column, filled
-from dashboard.content.duty_table import notes, offer_text, pump_text, ranking_method, ranking_table
+from dashboard.content.duty_table import answer_title, notes, offer_text, pump_text, ranking_method, ranking_table
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose, typed
 from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
@@ -62,7 +62,7 @@ def show(visit: Visit) -> None:
     else:
         _show_ranking(visit, ranked, duty)
     if adjustment is None and duty.depth_m is None:
-        _show_offers(visit, duty, ranked)
+        _show_offers(visit, duty, ranked.filter(~pl.col("is_short")))
     if charts := duty_charts(curves, drawn, duty, visit.units):
         for column, drawing in zip(st.columns(len(charts)), charts, strict=True):
             with column:
@@ -104,7 +104,7 @@ def _ask_duty(visit: Visit) -> tuple[Duty | None, str | None]:
 def _show_ranking(visit: Visit, ranked: pl.DataFrame, duty: Duty) -> None:
     best = ranked.row(0, named=True)
     tone = "warning" if best["remarks"] else "success"
-    notice(offer_text(best, visit.units), tone, title=f"Best match: {pump_text(best, visit.units)}")  # type: ignore[arg-type]
+    notice(offer_text(best, visit.units), tone, title=answer_title(best, visit.units))  # type: ignore[arg-type]
     rows, columns = ranking_table(ranked, duty, visit.units)
     table(visit, rows, [model_column(visit) if each.name == "model" else each for each in columns], "duty ranking")
     if remarks := notes(ranked.slice(1, SHOWN_ROWS - 1), "remarks"):
