@@ -6,11 +6,12 @@ import openpyxl
 import pytest
 
 from dashboard.content.templates import template
-from dashboard.screens.add import arrivals
+from dashboard.screens.add import arrivals, mending
 from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
 from pipelines.readers.inspection.examine import examine
 from pipelines.readers.parsing import limits
 from pipelines.readers.profiles import Profiles, load_profiles
+from tests.lab import pump_file
 from transforms.errors import Refusal
 
 
@@ -143,3 +144,34 @@ def test_a_file_that_was_set_aside_is_mended_rated_and_judged(show, lab):
     assert not list(lab.home.profiles.iterdir())
     shown.set("selectbox", "Grade", "2B").press("Load")
     assert [(row["Test"], row["Verdict"]) for row in shown.table("loaded tests")] == [("a", "✓ pass")]
+
+
+def test_only_a_copy_with_the_same_figures_corrects_a_file():
+    good = "Serial,S-1\n\nFlow [m3/h],Head [m],Speed [rpm]\n50,30.1,2900\n"
+    bad = good.replace("30.1", "3o.1").encode()
+    assert mending.is_corrected_copy(good.encode(), bad, "result.csv", 1)
+    assert not mending.is_corrected_copy(good.replace("S-1", "S-2").encode(), bad, "result.csv", 1)
+
+
+@pytest.mark.slow
+def test_a_corrected_upload_takes_its_file_off_the_list_until_that_is_undone(show, lab, monkeypatch):
+    good = pump_file("T-1")
+    lab.drop("uploads/1/a.csv", good.replace("2900", "29oo", 1))
+    lab.drop("b.csv", "Flow,Head\n1,x\n")
+    lab.ingest()
+
+    def listed():
+        return {row["File"] for row in show(lab, "worklist", list="files").table("files to mend")}
+
+    file = upload("a.csv", good.encode())
+    file.file_id = "1"
+    monkeypatch.setattr("streamlit.file_uploader", lambda *_, **__: [file])
+    show(lab, "add").press("Load")
+    assert listed() == {"b.csv"}
+    assert "1 file needs your help" in show(lab, "quality").text
+
+    shown = show(lab, "add", file="uploads/1/a.csv")
+    shown.app.text_input("file_by").set_value("Lab")
+    shown.app.text_input("file_note").set_value("Another pump")
+    shown.press("Put it back on the list")
+    assert listed() == {"b.csv", "uploads/1/a.csv"}
