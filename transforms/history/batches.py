@@ -18,23 +18,21 @@ def batch_names(days: pl.DataFrame) -> pl.DataFrame:
 
     A batch keeps the spelling that it first came with. A name that comes round again gets its first day added.
     """
-    pause = c("day").diff().over(_NAME).dt.total_days()
+    is_same_name = pl.all_horizontal(c(name).eq_missing(c(name).shift()) for name in _NAME)
+    pause = pl.when(is_same_name).then(c("day").diff().dt.total_days())
     days = days.sort(*_NAME, "day", "spelling", nulls_last=False).with_columns(pause=pause)
-    days = days.with_columns(spell=((c("pause") >= _PAUSE_DAYS).fill_null(False)).cum_sum().over(_NAME))
+    days = days.with_columns(spell=((c("pause") >= _PAUSE_DAYS).fill_null(False)).cum_sum())
     spells = (
         days.group_by(*_NAME, "spell", maintain_order=True)
         .agg(c("pause", "spelling").first(), c("units").sum(), start=c("day").min(), end=c("day").max())
         .with_columns(number=c("start").rank("min").over("model_key").cast(pl.Int64))
         .with_columns(span=(c("end") - c("start")).dt.total_days())
     )
-
-    def before(name: str) -> pl.Expr:
-        return c(name).shift().over(_NAME)
-
+    # A name's first spell has no pause, so the row before it does not count.
     has_come_round = (c("pause") > RETURN_DAYS) | (
-        (c("number") - before("number") > _BATCHES_BETWEEN)
-        & (pl.min_horizontal("units", before("units")) >= _WHOLE_UNITS)
-        & (c("pause") > 10 * pl.max_horizontal("span", before("span")))
+        (c("number") - c("number").shift() > _BATCHES_BETWEEN)
+        & (pl.min_horizontal("units", c("units").shift()) >= _WHOLE_UNITS)
+        & (c("pause") > 10 * pl.max_horizontal("span", c("span").shift()))
     )
     spelling = c("spelling").first().over(_NAME)
     since = c("since").forward_fill().over(_NAME)

@@ -51,6 +51,8 @@ class Draft(Database):
             options += f", STORAGE_VERSION '{_STORAGE_VERSION}'"
         self.execute(f"ATTACH {literal(str(self._path))} AS draft ({options}); USE draft")
         self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
+        # Merging all the part-filled row groups that a large import leaves would add seconds to the next nights.
+        self.execute("SET max_vacuum_tasks = 2")
         version_before = stored_version(self._connection)
         migrate(self._connection)
         stored = self.rows(
