@@ -55,7 +55,13 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
         words += " An undecided pump needs a retest."
     if batch["suspect_units"]:
         words += " A suspect pump passed on a faulty rig: test it again on a good one."
-    tone: Tone = "error" if batch["failed_units"] else "warning" if others else "success"
+    if aside := batch["set_aside_tests"]:
+        words += (
+            f" Set aside for an error, and not counted here: {counted(aside, 'test')}. "
+            "Correct the file (see Data quality), or test the pump again."
+        )
+    is_in_doubt = others or aside
+    tone: Tone = "error" if batch["failed_units"] else "warning" if is_in_doubt else "success"
     if batch["grouped_by"] != "batch":
         how = "the day of their test" if batch["grouped_by"] == "day" else "their order in the files"
         words += f" These tests name no batch, so the pumps are grouped by {how}. No lot is decided on such a group."
@@ -66,7 +72,7 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
     if batch["disposition"] == "held":
         return Notice(words, "error", "✗ On hold")
     if batch["disposition"] == "released":
-        return Notice(words, "warning" if others else "success", "✓ Released")
+        return Notice(words, "warning" if is_in_doubt else "success", "✓ Released")
     return Notice(words, tone, "Not released yet")
 
 
@@ -97,7 +103,8 @@ def lot_decision(batch: Mapping[str, Any]) -> list[Block]:
     if not batch["lot_decision"]:
         return []
     title, tone, words = _DECISIONS[batch["lot_decision"]]
-    if batch["lot_decision"] == "incomplete" and (open_units := _not_conforming(batch, _WITHOUT_VERDICT)):
+    open_units = _not_conforming(batch, {**_WITHOUT_VERDICT, "set_aside_tests": "with a test set aside"})
+    if batch["lot_decision"] == "incomplete" and open_units:
         words = f"No lot is accepted while a pump is in doubt: {open_units}."
     failures = max(batch["decided_units"] - batch["first_passes"], batch["failed_units"])
     if failures and batch["lot_decision"] in ("accept", "reject"):

@@ -77,7 +77,7 @@ def _statement(batch: Record, found: Conformance) -> Notice:
         title = "✗ Not all units conform"
     elif batch["disposition"] in ("held", "reopened"):
         title = answer.title
-    elif passing.height < found.tests.height:
+    elif passing.height < found.tests.height or batch["set_aside_tests"]:
         tone, title = "warning", "? Conformance is not shown for all units"
     else:
         tone, title = "success", "✓ All tested units conform"

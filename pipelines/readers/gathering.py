@@ -129,6 +129,7 @@ class Gathering:
             fluctuations=gathered(lambda parts: parts.fluctuations, readout.FLUCTUATIONS),
             sheets=sheets,
             findings=findings.unique().sort("file_id", "sheet", "source_row", "code", "message", "test_id", "test_key"),
+            set_aside=stack((rows for parts in self.parts for rows in parts.set_aside), readout.TESTS),
         )
 
     def _files(self, sources: Sequence[Source], loaded: list[pl.DataFrame]) -> pl.DataFrame:

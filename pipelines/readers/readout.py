@@ -78,3 +78,4 @@ class Readout:
     fluctuations: pl.DataFrame
     sheets: dict[str, pl.DataFrame]  # by SheetKind.name, in SheetKind.schema
     findings: pl.DataFrame
+    set_aside: pl.DataFrame  # TESTS, of those that an error keeps out of `tests`; test_type may be null

@@ -11,6 +11,7 @@ from pipelines.readers.readout import Readout
 from transforms.fields import name_key
 from transforms.frames import conform, stack
 from transforms.history.matching import readings_digest
+from transforms.history.serials import pump_name
 from transforms.judging.judge_records import Records
 from transforms.sheets import SheetKind, sheet_kinds
 from warehouse.schema.tables import KEY_STRIDE
@@ -29,6 +30,7 @@ class Admitted:
     fluctuations: pl.DataFrame
     sheets: dict[str, pl.DataFrame]
     findings: pl.DataFrame
+    set_aside: pl.DataFrame  # the tests that an error keeps out, with serial_key
 
 
 def inspection_of(readout: Readout) -> Inspection:
@@ -65,7 +67,9 @@ def admit(readout: Readout, checked: pl.DataFrame, paths: pl.DataFrame) -> Admit
     )
     records = Records(tests, _numbered(readings), kept(readout.free_readings), kept(readout.attributes))
     files = _file_outcomes(readout.files.join(paths, on="file_id"), tests, sheets, findings)
-    return Admitted(files, records, kept(readout.fluctuations), sheets, findings)
+    set_aside = stack([readout.set_aside, readout.tests.join(rejected, on="test_key", how="semi")], contract.TESTS)
+    set_aside = set_aside.with_columns(serial_key=pump_name(c("serial")))
+    return Admitted(files, records, kept(readout.fluctuations), sheets, findings, set_aside)
 
 
 def _numbered(readings: pl.DataFrame) -> pl.DataFrame:

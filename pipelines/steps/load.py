@@ -14,7 +14,7 @@ from pipelines.steps.admit import Admitted, admit, inspection_of
 from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
 from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES
 from warehouse.schema.tables import KEY_STRIDE, all_tables
-from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS
+from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FREE_READINGS, RECORDS, SET_ASIDE
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.archive import fetch_originals
 from warehouse.storage.draft import Draft
@@ -49,6 +49,7 @@ def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
     cause = pl.format("profile: {} was read again after its profile or date_order changed", "source_file")
     verdicts.mark_stale(draft, tests.select("test_key", cause=cause))
     loading.forget_files(draft, file_ids)
+    draft.execute("DELETE FROM store.set_aside WHERE file_id IN (FROM gone)", gone=file_ids.to_frame("file_id"))
     return tests["test_id"]
 
 
@@ -94,7 +95,8 @@ def _without_files(admitted: Admitted, file_ids: pl.Series) -> Admitted:
 
     records = replace(admitted.records, **{name: kept(rows) for name, rows in vars(admitted.records).items()})
     sheets = {name: kept(rows) for name, rows in admitted.sheets.items()}
-    return Admitted(admitted.files, records, kept(admitted.fluctuations), sheets, kept(admitted.findings))
+    others = {name: kept(getattr(admitted, name)) for name in ("fluctuations", "findings", "set_aside")}
+    return Admitted(admitted.files, records, sheets=sheets, **others)
 
 
 def _store(draft: Draft, basis: Basis, files: pl.DataFrame, admitted: Admitted) -> None:
@@ -121,6 +123,7 @@ def _store(draft: Draft, basis: Basis, files: pl.DataFrame, admitted: Admitted) 
     draft.append(ATTRIBUTES, admitted.records.attributes)
     draft.append(FREE_READINGS, admitted.records.free_readings)
     draft.append(FLUCTUATIONS, admitted.fluctuations)
+    draft.append(SET_ASIDE, admitted.set_aside)
     for name, rows in admitted.sheets.items():
         draft.append(all_tables()[f"sheet_{name}"], rows)
     loading.add_findings(draft, "read", admitted.findings)

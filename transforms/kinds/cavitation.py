@@ -2,9 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 
+from transforms.catalogue.curves import Shapes
 from transforms.catalogue.npshr import with_catalogue_npshr
+from transforms.fitting.fits import nullable, numbers
 from transforms.fitting.lookup import look_up
 from transforms.judging import needs
 from transforms.judging.assumptions import PUMP_ASSUMPTIONS, with_assumptions
@@ -21,6 +24,8 @@ from transforms.units.systems import METRIC, Units
 c = pl.col
 HEAD_DROP = Plot("Head against NPSH", "NPSH", "m", "Head", "m")
 NPSHR = Plot("NPSH required", "Flow", "m3/h", "NPSH", "m")
+# More than any grade allows. A series that starts so far under its head may be cavitating from its first reading.
+_LOW_START_PCT = 10
 
 
 def _flow(units: Units) -> pl.Expr:
@@ -43,6 +48,7 @@ def judge(evidence: Evidence) -> Judgement:
     found = with_catalogue_npshr(npsh3_of(series), evidence)
     at_duty = _at_rated_flow(found, tests)
     criteria = _despite_dips(evidence, found, _criteria(evidence, found, at_duty))
+    criteria = _despite_low_start(evidence, found, criteria)
     judged = Judgement(
         points=points,
         criteria=criteria,
@@ -66,6 +72,29 @@ def _despite_dips(evidence: Evidence, found: pl.DataFrame, criteria: pl.DataFram
     reason = pl.format("Head falls 3 % in row {}, and only one reading shows it to recover. Test again.", "dip_row")
     both = criteria.join(other, on="test_key").join(rows, on="test_key", how="left")
     return withheld(both, pl.when(c("outcome") != c("other")).then(reason))
+
+
+def _despite_low_start(evidence: Evidence, found: pl.DataFrame, criteria: pl.DataFrame) -> pl.DataFrame:
+    """Withholds a pass whose 3 % are measured from a head that is already far too low."""
+    rows = found.select("test_key", "flow_m3h", "plateau_m").join(
+        evidence.tests.select("test_key", "rated_flow_m3h", "rated_head_m").with_row_index("place"), on="test_key"
+    )
+    # Without a catalogue curve: no less than rated up to rated flow, and the steepest usual parabola beyond it.
+    beyond = (c("flow_m3h") / c("rated_flow_m3h")).clip(lower_bound=1)
+    due_m = c("rated_head_m") * (1 - evidence.rules.head_slope / 2 * (beyond**2 - 1))
+    if shape := Shapes(evidence).of("head_m"):
+        places = rows["place"].to_numpy().astype(np.intp)
+        here, at_duty = (pl.lit(nullable(shape(numbers(rows, n), places))) for n in ("flow_m3h", "rated_flow_m3h"))
+        due_m = pl.coalesce(here * c("rated_head_m") / at_duty, due_m, here)
+    reason = pl.format(
+        "The head starts {} % below the rated head for its flow, so the pump may be cavitating already. "
+        "Start at a higher NPSH, and check the pump's head.",
+        (100 * (1 - c("plateau_m") / due_m)).round().cast(pl.Int64, strict=False),
+    )
+    is_low = c("plateau_m") < (1 - _LOW_START_PCT / 100) * due_m
+    low = rows.select("test_key", doubt=pl.when(is_low).then(reason)).drop_nulls().unique("test_key", keep="first")
+    both = criteria.join(low, on="test_key", how="left", maintain_order="left")
+    return withheld(both, pl.when(c("outcome") == "pass").then("doubt")).drop("doubt")
 
 
 def _at_rated_flow(found: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:

@@ -45,6 +45,7 @@ def batches_awaiting(database: Database, limit: int | None) -> pl.DataFrame:
                                          - to_days($days) THEN NULL
                    WHEN (model_key, batch) IN (SELECT model_key, batch FROM store.signals) THEN 'It has an alarm'
                    WHEN failed_units + undecided_units + suspect_units > 0 THEN 'Not all of its pumps conform'
+                   WHEN set_aside_tests > 0 THEN 'One of its tests was set aside'
                    WHEN EXISTS (FROM store.batch_decisions WHERE decision = 'release') THEN 'Not released yet'
                END AS reason FROM lots)
            SELECT model, batch, disposition, units, failed_units, undecided_units, suspect_units, lot_decision,

@@ -100,6 +100,8 @@ def _statement(batch: Record, standings: Sequence[Standing]) -> Notice:
     others = Counter(each.title.lower() for each in standings if each != CONFORMS)
     words = f"{conforming:,} of {counted(len(standings), 'tested pump')} conform"
     words += f" ({', '.join(f'{title}: {count:,}' for title, count in others.items())})." if others else "."
+    if aside := batch["set_aside_tests"]:
+        words += f" Not listed: {counted(aside, 'test')} that could not be evaluated."
     is_sampled = (batch["lot_size"] or 0) > len(standings)
     if is_sampled and batch["lot_decision"] == "accept":
         words += " The other pumps of the lot were not tested. The sampling plan accepts the lot."
@@ -112,6 +114,8 @@ def _statement(batch: Record, standings: Sequence[Standing]) -> Notice:
         standing = Standing("✗", "The lot is not accepted", words, "error")
     elif not delivered or any(each.tone == "error" for each in delivered):
         standing = Standing("✗", "Not all pumps conform", words, "error")
+    elif aside:
+        standing = Standing("?", "Not all tested pumps have a result", words, "error")
     elif others:
         standing = Standing("!", "Conforms, with the exceptions listed", words, "warning")
     else:

@@ -32,6 +32,7 @@ class Parts:
     free_readings: list[pl.DataFrame] = field(default_factory=list)
     fluctuations: list[pl.DataFrame] = field(default_factory=list)
     findings: list[pl.DataFrame] = field(default_factory=list)
+    set_aside: list[pl.DataFrame] = field(default_factory=list)
     proposals: list[Proposal] = field(default_factory=list)
 
 
@@ -168,9 +169,11 @@ def assemble(block: Block) -> Parts:
     if split_rows is not rows:
         rows, tests = split_rows, _tests(split_rows, plan)
     faults = pl.concat([faults, mixed]) if mixed.height else faults
+    set_aside = []
     if faults.height or tests["lack"].count():
         errors = _errors(tests, rows, faults)
         findings.append(said_once(errors))
+        set_aside.append(tests.join(errors, on="test_key", how="semi").with_columns(test_type="kind"))
         tests = tests.join(errors, on="test_key", how="anti", maintain_order="left")
         rows = rows.join(errors, on="test_key", how="anti", maintain_order="left")
     warn_of_rounded_names(tests, findings)
@@ -180,6 +183,7 @@ def assemble(block: Block) -> Parts:
         tests.with_columns(test_type="kind"),
         rows.select("test_key", "source_row", *numbers),
         findings=findings,
+        set_aside=set_aside,
     )
     sweeps = parts.tests.filter(c("test_type").is_in([k.name for k in kinds().values() if k.is_flow_sweep]))
     parts.readings, parts.fluctuations, notes = reduce_logs(sweeps, parts.readings)

@@ -103,3 +103,16 @@ def test_the_catalogue_curve_is_held_at_every_flow(npsh3_at_120, verdict):
     outcome = run(series(100, 2.5) + series(120, npsh3_at_120), rating(), curve)
     worst = outcome.criteria["npsh3"]
     assert (worst["outcome"], worst["at_flow_m3h"], worst["upper_limit"]) == (verdict, 120, pytest.approx(4))
+
+
+@pytest.mark.parametrize(
+    ("head", "npshr", "verdict"), [(32, 3.5, "inconclusive"), (38, 3.5, "pass"), (32, 2.5, "fail")]
+)
+def test_a_series_that_starts_far_below_rated_head_does_not_pass(head, npshr, verdict):
+    assert run(series(head=head), rating(npshr))["verdict"] == verdict
+
+
+@pytest.mark.parametrize(("head", "verdict"), [(24, "inconclusive"), (30, "pass")])
+def test_away_from_the_duty_the_catalogue_curve_says_where_a_series_must_start(head, verdict):
+    curve = "Model,Flow [m3/h],Head [m],NPSHr [m]\nCP-1,60,45,1\nCP-1,100,40,3\nCP-1,140,30,5\nCP-1,150,27,6\n"
+    assert run(series(100, 2.5) + series(140, 4, head), rating(), curve)["verdict"] == verdict

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.fields import IDENTITY_FIELDS
 from transforms.frames import Schema
 from transforms.judging import judgement
-from warehouse.schema.tables import Table
+from warehouse.schema.tables import Table, typed
 
 # What the archive's journal holds of each version of a file: enough to read it again.
 ARRIVAL: Schema = {
@@ -57,6 +57,16 @@ RECORDS = Table(
         "replaced_by": pl.Int64,
         "void_reason": pl.String,
         "last_verdict": pl.String,  # of a record that no longer counts
+    },
+)
+
+# What could be read of the tests that an error keeps out, so that their batches do not look complete.
+SET_ASIDE = Table(
+    "set_aside",
+    {
+        **typed(pl.Int64, "file_id source_row"),
+        **typed(pl.String, "test_id test_type serial_key model batch"),
+        "tested_at": pl.Datetime("us"),
     },
 )
 

@@ -1,0 +1,77 @@
+"""What is left out of a batch must not leave it looking clean."""
+
+import pytest
+
+from dashboard.content.batch_blocks import batch_answer
+from dashboard.content.blocks import Notice
+from dashboard.content.units import Units
+from dashboard.reports.batch import batch_report, find_batch
+from dashboard.reports.certificates.batch import batch_certificate
+from tests.lab import Lab, catalogue, many_pumps_file, pump_file, pump_rows
+from transforms.judging.rules import Rules
+from warehouse.storage.snapshot import open_snapshot
+
+pytestmark = pytest.mark.slow
+PLAN = "[[batches.sampling_plan]]\nlot_size_up_to = 100\nsample_size = 1\nacceptance_number = 0\n"
+LATER, EARLIER = {"Tested at": "2026-03-04 10:00"}, {"Tested at": "2026-03-02 10:00"}
+OPEN = ("cell", "efficiency", "overwritten", "earlier", "released", "short")
+CLOSED = ("mended", "retested", "nameless", "B1")
+
+
+def faulty(name, torque="4x4", **identity):
+    rows = [[*row[:-1], torque] for row in pump_rows()]
+    return pump_file(f"{name}-bad", rows=rows, **{"batch": name.upper(), "model": "p-1", **identity})
+
+
+@pytest.fixture(scope="module")
+def factory(tmp_path_factory):
+    lab = Lab(tmp_path_factory.mktemp("factory"))
+    lab.configure(PLAN)
+    lab.drop("catalogue.csv", catalogue())
+    lab.drop("makers.csv", "Model,Maker,Rated flow [m3/h],Rated head [m]\nM-1,Acme,100,30\nM-2,Rival,100,30\n")
+    lab.drop("own.csv", pump_file("own", model="M-1"))
+    for name in (*OPEN, *CLOSED):
+        lab.drop(f"{name}_good.csv", pump_file(name, batch=name, above={"Lot size": 10}))
+    for name in ("cell", "overwritten", "earlier", "mended", "retested"):
+        lab.drop(f"{name}.csv", faulty(name))
+    lab.drop("efficiency.csv", faulty("efficiency", torque=1))
+    lab.drop("nameless.csv", faulty("nameless", serial="TBD"))
+    lab.drop("short.csv", faulty("short", serial="7"))
+    lab.drop("day.csv", many_pumps_file({"d1": 1, "d2": 1}).replace("d2,S-d2,0.000", "d2,S-d2,4x4"))
+    lab.drop("decisions.csv", "Decision,Model,Batch,By,At\nrelease,P-1,released,QM,2026-03-03 12:00\n")
+    lab.ingest()
+    lab.at_first = dict(lab.rows("SELECT batch, set_aside_tests FROM batches"))
+    lab.drop("released.csv", faulty("released"))
+    lab.drop("overwritten.csv", pump_file("another", batch="overwritten"))
+    lab.drop("before.csv", pump_file("before", serial="S-earlier-bad", batch="earlier", above=EARLIER))
+    lab.drop("namesake.csv", pump_file("namesake", serial="7", batch="B1", above=LATER))
+    lab.drop("mended.csv", pump_file("mended-bad", batch="mended"))
+    lab.drop("nameless.csv", pump_file("nameless-bad", serial="TBD", batch="nameless"))
+    lab.drop("again.csv", pump_file("again", serial="S-retested-bad", batch="retested", above=LATER))
+    lab.drop("day.csv", many_pumps_file({"d1": 1}))
+    lab.ingest()
+    return lab
+
+
+def test_no_lot_is_accepted_until_the_file_is_mended_or_the_pump_retested(factory):
+    assert factory.at_first == dict.fromkeys((*OPEN, *CLOSED), 1) | {"released": 0}
+    found = {row[0]: row[1:] for row in factory.rows("SELECT batch, set_aside_tests, lot_decision FROM batches")}
+    assert found == dict.fromkeys(OPEN, (1, "incomplete")) | dict.fromkeys(CLOSED, (0, "accept"))
+    assert factory.rows("SELECT batch FROM batches WHERE disposition = 'reopened'") == [("released",)]
+
+
+@pytest.mark.parametrize(("name", "is_clean"), [("cell", False), ("mended", True)])
+def test_no_document_is_clean_over_a_test_that_was_set_aside(factory, name, is_clean):
+    snapshot = open_snapshot(factory.home)
+    batch = find_batch(snapshot, "P-1", name)
+    assert ("Set aside" not in batch_answer(batch).text) == is_clean
+    # Where every pump is tested, no sampling plan holds the certificate back.
+    certificate = batch_certificate(snapshot, batch | {"lot_size": None}, Units())
+    for report in (batch_report(snapshot, "P-1", name, Rules(), Units()), certificate):
+        statement = next(block for block in report.blocks if isinstance(block, Notice))
+        assert statement.title.startswith("✓") == is_clean
+
+
+def test_a_model_with_production_tests_is_not_taken_for_a_competitors_in_silence(factory):
+    ((warning,),) = factory.rows("SELECT remark FROM findings WHERE code = 'maker_unclear'")
+    assert '"M-1"' in warning and "lab.maker" in warning
