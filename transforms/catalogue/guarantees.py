@@ -31,6 +31,8 @@ _SET_UP = ("drive", "arrangement")
 _KEY = ["test_key", "duty_point"]
 # Figures this near are one figure, rounded or converted.
 _ROUNDING = 0.01
+# "1", "Class II" or "ISO 9906 2 B", but not a material's "FG 260".
+_HALF_A_GRADE = r"(?i)(^|grade|class|klasse|9906(:\d{4})?|14\.6)[\s:,-]*([123](\.0)?|I{1,3})[\s-]*[a-z]?\s*$"
 
 
 class Guarantees(NamedTuple):
@@ -58,7 +60,7 @@ def with_guarantees(
     rows = rows.with_columns(c("duty_point").fill_null(1)).sort(_KEY)
     rows = _with_terms(rows.join(quoted.filter(duty_point=1), on="test_key", how="left", suffix="_quoted"), rules)
     rows = rows.sort(_KEY)
-    findings = _findings(rows.filter(duty_point=1))
+    findings = _findings(rows.filter(duty_point=1), rules)
     rows = rows.drop("^.*_(listed|quoted)$", "^own_.*$", "^wanted_.*$")
     return Guarantees(rows.filter(duty_point=1), rows.filter("is_rated"), findings)
 
@@ -118,8 +120,10 @@ def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
     states_figure = pl.any_horizontal(c(*_FIGURES, "unread").is_not_null())
     in_file = in_file.filter(states_figure).with_columns(guarantee_source=pl.lit(ORDER))
     flags = dict.fromkeys(("is_ambiguous", "is_faulty"), pl.Boolean)
+    # A grade alone leaves the duty, and so the source, to the catalogue.
+    is_bare_grade = (c("grade").is_not_null() & ~states_figure).all().over("test_key")
     on_sheet = conform(on_sheet, {**POINT, "order_row_id": pl.Int64, **flags}).with_columns(
-        guarantee_source=pl.lit(ORDER_SHEET)
+        guarantee_source=pl.when(~is_bare_grade).then(pl.lit(ORDER_SHEET))
     )
     doubt = (
         pl.when("is_ambiguous")
@@ -159,6 +163,8 @@ def _with_order(base: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
         .with_columns(pl.when(c("is_moved").is_null()).then(c(_FIGURES[1:])))
         .drop("is_moved")
     )
+    bare = ordered.filter(c("guarantee_source").is_null(), duty_point=1).select("test_key", "grade")
+    base = base.update(bare, on="test_key")
     return _laid_over(base, ordered).with_columns(pl.when(c("guarantee_doubt").is_null()).then(c(_FIGURES)))
 
 
@@ -213,7 +219,7 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     )
 
 
-def _findings(tests: pl.DataFrame) -> pl.DataFrame:
+def _findings(tests: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     """Where the file and the catalogue differ, the reader must see which of them counted."""
     is_listed = c("guarantee_source").is_in([CATALOGUE, SCALED])
     stated = {
@@ -235,7 +241,7 @@ def _findings(tests: pl.DataFrame) -> pl.DataFrame:
         for name, value in stated.items()
     ]
     other_grade = pl.format(
-        "The file gives the grade as {}, and the catalogue as {}. The file's is taken as the order's, and was used.",
+        "The file or its order gives the grade as {}, and the catalogue as {}. The order's grade was used.",
         "grade",
         "grade_listed",
     )
@@ -250,5 +256,15 @@ def _findings(tests: pl.DataFrame) -> pl.DataFrame:
         (~c("is_rated") & (c("misfit") == "trim"), other_trim),
     ]
     found = [findings_of(tests.filter(applies), "warning", "rating_differs", message) for applies, message in cases]
+    is_ignored = grade_key(c("guaranteed_grade")) != grade_key(c("grade"))
+    unknown_grade = pl.format(
+        'The file\'s grade, "{}", is no acceptance grade, so the test was judged by grade {}. '
+        "If it is the order's, write it in full, such as 1B.",
+        "guaranteed_grade",
+        "grade",
+    )
+    half_named = tests.filter(c("guaranteed_grade").str.contains(_HALF_A_GRADE), is_ignored)
+    half_named = half_named.filter(known_grade(c("guaranteed_grade"), rules).is_null())
+    found.append(findings_of(half_named, "warning", "grade_unknown", unknown_grade))
     doubts = findings_of(tests.drop_nulls("guarantee_doubt"), "warning", "guarantee_unclear", c("guarantee_doubt"))
     return pl.concat([*found, doubts])

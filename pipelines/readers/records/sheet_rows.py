@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.readers.columns.mapping import CURVE_QUANTITIES, CURVE_TRAITS
-from pipelines.readers.columns.plan import CURVES, RATINGS
+from pipelines.readers.columns.plan import CURVES, ORDERS, RATINGS
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records import curves
 from pipelines.readers.records.catalogue_check import check_ratings, propose_units
@@ -123,6 +123,8 @@ def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         is_empty = pl.all_horizontal(c(FIELDS[name].column).is_null() for name in names)
         if len(names) == 1 and names[0] not in sheet_kinds()[plan.target].key:
             is_empty &= ~c("is_faulty")
+            if plan.target == ORDERS and "guaranteed_grade" in rows.columns:
+                is_empty &= c("guaranteed_grade").is_null()
         labels = " or ".join(FIELDS[name].label for name in names)
         message = pl.lit(f"the row has no {labels}. Fill it in and save the file again.")
         findings.append(said_once(findings_of(rows.filter(is_empty), "error", "missing_field", message)))

@@ -39,6 +39,13 @@ def _names_a_sheet(header: tuple[str, ...]) -> bool:
     return is_mostly_named and any(named.issuperset(mark) for mark in marks)
 
 
+def _order_grade_columns(header: list[str]) -> list[int]:
+    """An order's row may state a grade and no number."""
+    names = [{match.field.name for match in matches(cell)} for cell in header]
+    is_orders = any(set().union(*names).issuperset(mark) for mark in sheet_kinds()["orders"].recognised_by)
+    return [column for column, own in enumerate(names) if is_orders and own & {"grade", "guaranteed_grade"}]
+
+
 def _has_number_run(row: list[str]) -> bool:
     """Two numbers with no word between them, which a row of pairs would not have."""
     cells = filled(row)
@@ -149,6 +156,7 @@ class _Scan:
         header_length = max(len(table.headings), *(len(self.rows[i]) for i in above or [start]))
         self.add_row(table, start, header_length)
         end, skipped = start + 1, list[int]()
+        grades = _order_grade_columns(self.rows[above[0]]) if above else []
         for index in range(start + 1, len(self.rows)):
             row = self.rows[index]
             if not any(row) or (not row[0][:1].isalnum() and headers.is_rule(row)):
@@ -156,6 +164,8 @@ class _Scan:
             is_adjacent = index == end
             is_data = self.is_data(index, numeric, len(table.headings), is_adjacent)
             is_data = is_data and not (is_word(filled(row)[0]) and self.is_title(index, above, numeric))
+            if grades and not is_data and len(filled(row)) > 1 and not _names_a_sheet(tuple(row)):
+                is_data = any(cell_at(row, column) for column in grades)
             if not is_data and not (is_adjacent and self.is_stump(index, table)):
                 skipped.append(index)
                 if len(skipped) > _MAX_LOOSE_ROWS:

@@ -197,3 +197,33 @@ def test_an_orders_row_with_an_error_keeps_its_number_alone():
 def test_a_dated_reading_of_one_point_is_a_test_and_never_its_models_rating():
     readout = read("Model,Date,Flow [m3/h],Head [m],Speed [rpm]\nCP,2026-03-03,100,24,2900\n")
     assert (readout.tests.height, readout.sheets.get("ratings", readout.tests.clear()).height) == (1, 0)
+
+
+@pytest.mark.parametrize(("grade", "verdict"), [("1U", "fail"), ("3B", "pass"), ("1", "inconclusive")])
+def test_an_orders_bare_grade_holds_for_the_catalogues_duty(grade, verdict):
+    orders = [{"order_no": "A", "guaranteed_grade": grade}]
+    result = judge(pump(lambda q: 39.4 - q * q / 1000), PUMP_RATING, identity={"order_no": "A"}, orders=orders)
+    assert (result.verdict, result.test["rated_head_m"], result.test["grade"]) == (verdict, 30, grade)
+
+
+def test_an_orders_bare_grade_holds_for_every_duty_point():
+    second = {"duty_point": 2, "rated_flow_m3h": 50, "rated_head_m": 38}
+    ratings = [PUMP_RATING | {"duty_point": 1}, PUMP_RATING | second]
+    orders = [{"order_no": "A", "guaranteed_grade": "1U"}]
+    result = judge(pump(lambda q: 40.2 - q * q / 1000), identity={"order_no": "A"}, ratings=ratings, orders=orders)
+    assert (result.outcome("flow_head"), result.outcome("flow_head_2")) == ("pass", "fail")
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+@pytest.mark.parametrize("duty", [["Guaranteed flow [m3/h]", "Guaranteed head [m]"], ["Guaranteed head [m]"]])
+def test_an_orders_row_with_a_grade_alone_is_read(place, duty):
+    rows = [[name, *[30] * len(duty), "2B"] for name in ("SO-1", "SO-2")]
+    rows.insert(place, ["SO-3", *[None] * len(duty), "1U"])
+    orders = read(table({}, ",".join(["Order no", *duty, "Grade"]), rows)).sheets["orders"]
+    assert dict(orders.select("order_no", "guaranteed_grade").rows()) == {"SO-1": "2B", "SO-2": "2B", "SO-3": "1U"}
+
+
+@pytest.mark.parametrize(("grade", "warns"), [("1", True), ("Grade 2", True), ("1B", False), ("FG 260", False)])
+def test_half_a_grade_is_not_ignored_in_silence(grade, warns):
+    result = judge(pump(lambda q: 40 - q * q / 1000), PUMP_RATING, identity={"guaranteed_grade": grade})
+    assert ("grade_unknown" in result.codes) == warns
