@@ -12,6 +12,7 @@ from pipelines.readers.forms import Cut
 from pipelines.readers.one_file import FileReading, failed
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import Parts, assemble
+from pipelines.readers.records.refused import named_tests
 from pipelines.readers.records.sheet_rows import sheet_rows, with_variants
 from pipelines.readers.values.conversion import Block
 from pipelines.readers.values.tidying import TidyTable, block_of
@@ -31,6 +32,7 @@ class Gathering:
         self.parts: list[Parts] = []
         self.sheets: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self.findings: list[pl.DataFrame] = []
+        self.set_aside: list[pl.DataFrame] = []  # the tests of tables that are refused whole
         self.ignored: dict[int, str] = {}
 
     def add_block(self, block: Block) -> None:
@@ -56,6 +58,7 @@ class Gathering:
     def add_gathering(self, other: "Gathering") -> None:
         self.parts += other.parts
         self.findings += other.findings
+        self.set_aside += other.set_aside
         self.ignored |= other.ignored
         for name, frames in other.sheets.items():
             self.sheets[name] += frames
@@ -85,6 +88,8 @@ class Gathering:
                 if not table.is_refused:
                     by_plan[table.plan.core].append(table)
                     pending_rows += len(table.row_numbers)
+                elif table.plan.target == TESTS:
+                    self.set_aside.append(named_tests(table))
             while pending_rows > _ROWS_HELD_AS_TEXT and by_plan:
                 self.add_tables(*by_plan.popitem())
             pending_rows *= bool(by_plan)
@@ -129,7 +134,7 @@ class Gathering:
             fluctuations=gathered(lambda parts: parts.fluctuations, readout.FLUCTUATIONS),
             sheets=sheets,
             findings=findings.unique().sort("file_id", "sheet", "source_row", "code", "message", "test_id", "test_key"),
-            set_aside=stack((rows for parts in self.parts for rows in parts.set_aside), readout.TESTS),
+            set_aside=stack([*self.set_aside, *(rows for p in self.parts for rows in p.set_aside)], readout.TESTS),
         )
 
     def _files(self, sources: Sequence[Source], loaded: list[pl.DataFrame]) -> pl.DataFrame:

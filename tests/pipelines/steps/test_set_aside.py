@@ -1,5 +1,7 @@
 """What is left out of a batch must not leave it looking clean."""
 
+from datetime import datetime
+
 import pytest
 
 from dashboard.content.batch_blocks import batch_answer
@@ -7,6 +9,7 @@ from dashboard.content.blocks import Notice
 from dashboard.content.units import Units
 from dashboard.reports.batch import batch_report, find_batch
 from dashboard.reports.certificates.batch import batch_certificate
+from tests.bench import read
 from tests.lab import Lab, catalogue, many_pumps_file, pump_file, pump_rows
 from transforms.judging.rules import Rules
 from warehouse.storage.snapshot import open_snapshot
@@ -75,3 +78,14 @@ def test_no_document_is_clean_over_a_test_that_was_set_aside(factory, name, is_c
 def test_a_model_with_production_tests_is_not_taken_for_a_competitors_in_silence(factory):
     ((warning,),) = factory.rows("SELECT remark FROM findings WHERE code = 'maker_unclear'")
     assert '"M-1"' in warning and "lab.maker" in warning
+
+
+@pytest.mark.parametrize(("right", "wrong"), [("Flow [m3/h]", "Flow"), ("[°C],20", "[°C],2x0")])
+def test_a_table_that_is_refused_whole_still_names_its_tests(right, wrong):
+    files = pump_file("one"), many_pumps_file({"a": 1, "b": 1})
+    found = read(*(file.replace(right, wrong) for file in files)).set_aside
+    assert sorted(found.select("serial", "model", "batch", "tested_at").rows()) == [
+        ("S-a", "P-1", "B1", None),
+        ("S-b", "P-1", "B1", None),
+        ("S-one", "P-1", "B1", datetime(2026, 3, 3, 10)),
+    ]
