@@ -17,7 +17,7 @@ from warehouse.queries.origin import synthetic_tests
 from warehouse.settings import Editors, load_settings
 from warehouse.storage.snapshot import open_snapshot
 
-_SYSTEMS = {"metric": "Metric", "us": "US units"}
+_SYSTEMS = {"metric": "Metric", "us": "US"}
 # Without one of our own, the browser would fetch each page's icon from Google for its tab.
 _TAB_ICON = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" fill="none" stroke="#1f5f8b" '

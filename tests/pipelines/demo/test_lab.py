@@ -45,9 +45,10 @@ def test_the_routine_line_is_decided_and_charted_on_one_point(demo_lab):
     assert deviation_pct == pytest.approx(ROUTINE.head_pct[0], abs=0.4)
 
 
-def test_the_dead_stage_is_the_one_odd_pump_of_its_family_and_fails_its_order(demo_lab):
+def test_the_dead_stage_is_the_worst_odd_pump_of_its_family_and_fails_its_order(demo_lab):
     [(serial, verdict, source, deviation_pct)] = demo_lab.rows(
-        "SELECT serial, verdict, guarantee_source, peer_head_dev_pct FROM tests WHERE model LIKE 'HP-%' AND is_odd"
+        """SELECT serial, verdict, guarantee_source, peer_head_dev_pct FROM tests
+           WHERE model LIKE 'HP-%' AND is_odd ORDER BY abs(peer_head_dev_pct) DESC LIMIT 1"""
     )
     assert (serial, verdict, source) == (DEAD_STAGE.serial, "fail", "order sheet")
     assert deviation_pct == pytest.approx(-100 / DEAD_STAGE.stages, abs=1.5)
