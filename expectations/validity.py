@@ -9,8 +9,8 @@ from transforms.fitting.outliers import outlier_misses
 from transforms.fitting.polynomials import PointSets
 from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
 from transforms.frames import conform, shown
+from transforms.judging.all_kinds import Judged
 from transforms.judging.instruments import calibration_lapses
-from transforms.judging.judge_records import Judged
 from transforms.kinds import kinds
 from transforms.physics.hydraulics import torque_power_kw
 

@@ -10,7 +10,7 @@ from pipelines.readers.readout import FINDINGS, Readout
 from pipelines.steps.admit import admit, inspection_of
 from transforms.frames import conform, stack
 from transforms.judging import judgement
-from transforms.judging.judge_records import judge_records
+from transforms.judging.all_kinds import judge_records
 from warehouse.home import Home
 from warehouse.schema.tables import no_sheets
 from warehouse.schema.tables.results import TESTS

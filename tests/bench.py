@@ -12,7 +12,7 @@ from pipelines.readers.readout import Source
 from tests.lab import csv_text
 from transforms.fields import name_key
 from transforms.frames import conform
-from transforms.judging.judge_records import Judged, Records, judge_records
+from transforms.judging.all_kinds import Judged, Records, judge_records
 from transforms.judging.judgement import Judgement, combined
 from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds

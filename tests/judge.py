@@ -7,7 +7,7 @@ import polars as pl
 
 from transforms.fields import name_key
 from transforms.frames import conform
-from transforms.judging.judge_records import Records, judge_records
+from transforms.judging.all_kinds import Records, judge_records
 from transforms.judging.judgement import ATTRIBUTES
 from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds

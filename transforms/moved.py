@@ -107,7 +107,7 @@ MOVED = {
     "transforms.instruments": "transforms.judging.instruments",
     "transforms.interpolation": "transforms.fitting.interpolation",
     "transforms.judgement": "transforms.judging.judgement",
-    "transforms.judging": "transforms.judging.judge_records",
+    "transforms.judging": "transforms.judging.all_kinds",
     "transforms.lookup": "transforms.fitting.lookup",
     "transforms.measures": "transforms.units.systems",
     "transforms.measuring": "transforms.judging.measuring",

@@ -12,7 +12,7 @@ from transforms.fields import name_key
 from transforms.frames import conform, stack
 from transforms.history.matching import readings_digest
 from transforms.history.serials import pump_name
-from transforms.judging.judge_records import Records
+from transforms.judging.all_kinds import Records
 from transforms.sheets import SheetKind, sheet_kinds
 from warehouse.schema.tables import KEY_STRIDE
 

@@ -10,7 +10,7 @@ from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines.run import workers
 from pipelines.steps.handover import Basis, Report
-from transforms.judging.judge_records import Judged, Records, judge_records
+from transforms.judging.all_kinds import Judged, Records, judge_records
 from transforms.judging.rules import Rules
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.draft import Draft

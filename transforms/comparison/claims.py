@@ -9,7 +9,7 @@ import polars as pl
 
 from transforms.catalogue.guarantees import CATALOGUE
 from transforms.frames import Schema, finite, stack
-from transforms.judging.judge_records import Judged
+from transforms.judging.all_kinds import Judged
 from transforms.kinds.cavitation import NPSHR
 from transforms.physics.npsh3 import SAME_FLOW_SHARE
 

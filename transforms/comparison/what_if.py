@@ -8,7 +8,7 @@ import polars as pl
 from transforms.catalogue.rating_review import review_ratings
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
-from transforms.judging.judge_records import Judged, Records, judge_records
+from transforms.judging.all_kinds import Judged, Records, judge_records
 from transforms.judging.rules import Rules
 from transforms.statistics.yields import with_yields
 

@@ -13,7 +13,7 @@ from datetime import datetime
 import polars as pl
 
 from transforms.catalogue.stated_ratings import quoted_rating
-from transforms.judging.judge_records import Judged, Records
+from transforms.judging.all_kinds import Judged, Records
 from transforms.judging.measuring import without_empty_columns
 from transforms.kinds import kinds
 from warehouse.schema.tables import results
