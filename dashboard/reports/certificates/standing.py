@@ -45,7 +45,8 @@ def standing_of(pump: Record) -> Standing:
     if pump["decision"] == "scrap":
         return SCRAPPED
     if pump["status"] == "conforms":
-        return CONFORMS
+        # Its latest test could not be read, and may be a failure.
+        return _OTHERWISE["undecided"] if pump["has_set_aside"] else CONFORMS
     own = _OTHERWISE[pump["status"]]
     if pump["decision"] != "concession":
         return own

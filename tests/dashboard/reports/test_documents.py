@@ -25,6 +25,7 @@ NOT_CLEAN = "This is not a certificate of conformity"
 def factory(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("factory"))
     february, later = {"Tested at": "2026-02-03 10:00"}, {"Tested at": "2026-03-05 10:00"}
+    january = {"Tested at": "2026-01-03 10:00"}
     files = {
         "good": pump_file("good", above=ORDER | INTERNAL | february),
         "other": pump_file("other", above=february),
@@ -37,6 +38,8 @@ def factory(tmp_path_factory):
         "voided": pump_file("voided", 0.8, batch="B4", above=ORDER),
         "short": pump_file("short", batch="B4", rows=pump_rows(flows_m3h=range(0, 60, 10))),
         "unrated": pump_file("unrated", model="=X-9"),
+        "doubted": pump_file("doubted", batch="B5", above=january),
+        "unreadable": pump_file("unreadable", serial="S-doubted", batch="B5").replace("13.000", "1x3"),
         "catalogue": catalogue(),
         "decisions": DECISIONS,
         "voids": "Test ID,Void reason\nvoided,Gauge stuck\n",
@@ -59,7 +62,7 @@ def issue(factory, tmp_path):
 
 @pytest.mark.parametrize("status", ["failed", "undecided", "suspect", "unrated"])
 def test_no_status_but_conforms_is_clean(status):
-    assert standing_of({"status": "conforms", "decision": None}) == CONFORMS
+    assert standing_of({"status": "conforms", "decision": None, "has_set_aside": False}) == CONFORMS
     assert NOT_CLEAN in standing_of({"status": status, "decision": None}).notice.text
 
 
@@ -87,6 +90,7 @@ def test_a_certificate_is_one_page_with_nothing_internal(issue):
     [
         ("failed", "Does not conform"),
         ("short", "Not decided"),
+        ("doubted", "Not decided"),
         ("unrated", "Not judged"),
         ("scrapped", "Scrapped"),
         ("held", "Not released"),
