@@ -43,6 +43,9 @@ def test_every_released_home_opens_whole_takes_new_files_and_rebuilds(version, t
         assert dict(lab.rows("SELECT test_id, verdict FROM tests")).items() >= (wanted | {"new": "pass"}).items()
         gone = lab.rows("SELECT test_id, state, verdict FROM test_history WHERE state <> 'current' ORDER BY 1")
         assert gone == [("corrected", "superseded", "fail"), ("voided", "voided", "pass")]
+        if version >= 2:
+            assert lab.value("SELECT disposition FROM batches WHERE model = 'P-1'") == "held"
+            assert lab.value("SELECT guarantee_source FROM tests WHERE test_id = 'profiled'") == "order sheet"
 
 
 def test_an_upgrade_brings_back_a_failure_that_an_older_release_took_for_corrected(lab):
