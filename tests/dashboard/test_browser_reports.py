@@ -39,5 +39,6 @@ def test_from_a_finding_to_its_test_and_its_files_in_us_units(page, demo_lab, de
     assert f"{value / 0.3048:#.4g}" in pdf_text(downloaded(page, "Test report", tmp_path))
     sheet = openpyxl.load_workbook(downloaded(page, "Excel", tmp_path)).active
     assert sheet["C2"].value == pytest.approx(value / 0.3048)
+    page.get_by_text("Source file", exact=True).click()
     assert downloaded(page, "Original file", tmp_path).read_bytes() == (demo_lab.home.inbox / source_file).read_bytes()
     assert [url for url in requests if not url.startswith((demo_url, "blob:", "data:"))] == []

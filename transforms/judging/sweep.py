@@ -12,7 +12,7 @@ from transforms.fitting.stored_curves import CURVE_NAMES
 from transforms.frames import shown
 from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.judging.sweep_bounds import bounded_curves, with_breakdown
-from transforms.judging.sweep_doubts import without_doubtful
+from transforms.judging.withheld_verdicts import without_doubtful
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Standard, Sweeps, standard_named, standards

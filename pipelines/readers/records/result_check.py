@@ -11,8 +11,8 @@ from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.readout import findings_of
 from pipelines.readers.values.conversion import keyed_mappings
-from pipelines.readers.values.doubts import RARITY_STEP
 from pipelines.readers.values.proposals import Proposal, proposals_from
+from pipelines.readers.values.remedies import RARITY_STEP
 from pipelines.readers.values.trials import Choice, least_efficiency_pct, ranked, rival_results
 from transforms.fields import FIELDS, with_all_readings
 from transforms.frames import Schema, shown, stack

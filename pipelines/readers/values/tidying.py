@@ -14,9 +14,9 @@ from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.numbers import count_marks, leading_mark
 from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
-from pipelines.readers.values.doubts import OPEN_CODES, loses_a_reading, propose, with_remedies
 from pipelines.readers.values.proposals import Proposal
 from pipelines.readers.values.ragged_rows import ragged_rows
+from pipelines.readers.values.remedies import OPEN_CODES, loses_a_reading, propose, with_remedies
 from pipelines.readers.values.spelling import Speller
 
 

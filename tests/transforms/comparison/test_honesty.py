@@ -98,6 +98,7 @@ def test_a_figure_to_print_is_rounded_to_the_safe_side(figure, sign, printed):
     ("lab_name", "model"),
     [("range_lab", "P-1"), ("sample_lab", "JT-75"), ("demo_lab", "CP-40"), ("demo_lab", "JT-110")],
 )
+@pytest.mark.slow
 def test_the_present_rating_reproduces_the_stored_verdicts_and_yields(request, lab_name, model):
     lab = request.getfixturevalue(lab_name)
     _, trial = trial_of(lab, model, period=Period(date(2000, 1, 1)))
