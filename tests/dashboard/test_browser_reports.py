@@ -9,7 +9,8 @@ from tests.dashboard.driving import pdf_text, settled
 
 def downloaded(page, name, tmp_path):
     with page.expect_download() as download:
-        page.get_by_role("button", name=name).first.click()
+        # By key, since a click can miss a button that is still moving into view.
+        page.get_by_role("button", name=name).first.press("Enter")
     path = tmp_path / download.value.suggested_filename
     download.value.save_as(path)
     return path
@@ -40,5 +41,6 @@ def test_from_a_finding_to_its_test_and_its_files_in_us_units(page, demo_lab, de
     sheet = openpyxl.load_workbook(downloaded(page, "Excel", tmp_path)).active
     assert sheet["C2"].value == pytest.approx(value / 0.3048)
     page.get_by_text("Source file", exact=True).click()
+    expect(page.get_by_role("button", name="Original file")).to_be_visible()
     assert downloaded(page, "Original file", tmp_path).read_bytes() == (demo_lab.home.inbox / source_file).read_bytes()
     assert [url for url in requests if not url.startswith((demo_url, "blob:", "data:"))] == []
