@@ -9,12 +9,12 @@ from dashboard.content.blocks import Block, Heading, Notice, Paragraph, Table
 from dashboard.content.columns import Column, filled
 from transforms.judging.criteria import criterion_name
 from transforms.statistics.diagnosis.wording import counted
+from transforms.statistics.yields import Z_95
 from warehouse.queries.review import Review
 
 c = pl.col
 _ALL = "All families"
 _STATES = {"act": "Open", "watch": "Watch", "past": "Over"}
-_Z_95 = 1.96
 
 
 def month_text(month: dt.date) -> str:
@@ -64,7 +64,7 @@ def _yields(review: Review) -> pl.DataFrame:
     units, earlier = c("decided_units"), c("decided_units_before")
     pooled = (c("first_passes") + c("first_passes_before")) / (units + earlier)
     change = c("first_pass_yield_pct") - c("first_pass_yield_pct_before")
-    chance = 100 * _Z_95 * (pooled * (1 - pooled) * (1 / units + 1 / earlier)).sqrt()
+    chance = 100 * Z_95 * (pooled * (1 - pooled) * (1 / units + 1 / earlier)).sqrt()
     trend = pl.when(change.abs() <= chance).then(pl.lit("Within chance")).when(change > 0).then(pl.lit("Better"))
     return (
         rows.with_columns(c("units").fill_null(0), change=change, trend=trend.when(change < 0).then(pl.lit("Worse")))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from dashboard.content.blocks import Block, Notice, Paragraph, Table, known, section
+from dashboard.content.blocks import Block, Paragraph, Table, known, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.units import Units
 from dashboard.reports.certificates.pump import pump_certificate
@@ -46,7 +46,7 @@ def batch_certificate(snapshot: Snapshot, batch: Record, units: Units) -> Report
     pumps = pumps_of_batch(snapshot, batch["model_key"], batch["batch"])
     found = conformance(snapshot, batch["model_key"], batch["batch"])
     standings = [standing_of(pump) for pump in pumps.to_dicts()]
-    statement = _statement(batch, standings)
+    standing = _batch_standing(batch, standings)
     rows = pumps.with_columns(c("tested_at").dt.date(), result=pl.Series([each.label for each in standings]))
     concessions = [
         Paragraph(f"{name}: {each.words}")
@@ -55,22 +55,20 @@ def batch_certificate(snapshot: Snapshot, batch: Record, units: Units) -> Report
     ]
     blocks = [
         *_particulars(batch, pumps, found.tests),
-        statement,
+        standing.notice,
         *section("Pumps", [Table("pumps", rows, filled(rows, _COLUMNS))]),
         *section("Concessions", concessions),
     ]
     subject = f"{batch['model']} {batch['batch']}"
     return Report(
-        "Batch record" if statement.tone == "error" else "Batch certificate",
+        "Batch record" if standing.tone == "error" else "Batch certificate",
         subject,
         blocks,
         units,
         signatories=[("Quality manager", ""), ("Approved by", "")],
         is_synthetic=found.is_synthetic,
         is_for_customer=True,
-        caution=None
-        if statement.tone == "success"
-        else f'The document of {subject} is marked "{statement.title[2:]}".',
+        caution=None if standing.tone == "success" else f'The document of {subject} is marked "{standing.title}".',
     )
 
 
@@ -95,7 +93,7 @@ def _particulars(batch: Record, pumps: pl.DataFrame, tests: pl.DataFrame) -> lis
     )
 
 
-def _statement(batch: Record, standings: Sequence[Standing]) -> Notice:
+def _batch_standing(batch: Record, standings: Sequence[Standing]) -> Standing:
     conforming = standings.count(CONFORMS)
     others = Counter(each.title.lower() for each in standings if each != CONFORMS)
     words = f"{conforming:,} of {counted(len(standings), 'tested pump')} conform"
@@ -120,7 +118,7 @@ def _statement(batch: Record, standings: Sequence[Standing]) -> Notice:
         standing = Standing("!", "Conforms, with the exceptions listed", words, "warning")
     else:
         standing = Standing("✓", "All tested pumps conform", words, "success")
-    return standing.notice
+    return standing
 
 
 def batch_zip(snapshot: Snapshot, batch: Record, settings: Settings, units: Units) -> tuple[bytes, list[str]]:
