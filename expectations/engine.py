@@ -69,6 +69,8 @@ def warm_up_lean() -> None:
         sys.modules.setdefault(name, _ImportedOnUse(name))
     sys.modules.setdefault("sqlalchemy", None)  # type: ignore[arg-type]  # optional to Great Expectations
     _batch_definition()
+    # Nor is the fingerprint of a batch used, which costs more than its checks.
+    vars(sys.modules["great_expectations.execution_engine.pandas_execution_engine"]).update(HASH_THRESHOLD=0)
 
 
 def suite_of(name: str, bounds: list[Bound]) -> Any:

@@ -1,7 +1,8 @@
 """Small helpers for frames with a declared schema."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
+from typing import Any
 
 import polars as pl
 
@@ -31,6 +32,22 @@ def stack(frames: Iterable[pl.DataFrame], schema: Schema) -> pl.DataFrame:
     """The rows of all frames under one schema."""
     parts = [conform(frame, schema) for frame in frames if frame.height]
     return pl.concat(parts) if parts else pl.DataFrame(schema=schema)
+
+
+def groups(frame: pl.DataFrame, column: str) -> Iterator[tuple[Any, pl.DataFrame]]:
+    """Each value of the column with its rows. Mostly there is one, and then nothing is copied."""
+    if frame[column].n_unique() == 1:
+        yield frame[column][0], frame
+    else:
+        yield from ((value, rows) for (value,), rows in frame.partition_by(column, as_dict=True).items())
+
+
+def of_few_values(frame: pl.DataFrame, **values: pl.Expr) -> pl.DataFrame:
+    """Adds columns that are slow to work out from others with few different values, such as patterns in text."""
+    read = sorted({name for value in values.values() for name in value.meta.root_names()})
+    given = frame[read]
+    found = given.join(given.unique().with_columns(**values), read, "left", nulls_equal=True, maintain_order="left")
+    return frame.with_columns(found[list(values)])
 
 
 def finite(value: pl.Expr) -> pl.Expr:

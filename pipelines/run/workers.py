@@ -67,9 +67,12 @@ def map_on_cores(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     return results
 
 
-def map_on_two_threads(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """In order, and with only two items in hand. For work in polars and numpy, which let other threads run."""
-    with ThreadPoolExecutor(2) as threads:
+def map_on_threads(function: Callable[[T], R], items: Iterable[T], count: int) -> Iterator[R]:
+    """In order, while this thread makes the next item, and with only two in hand.
+
+    For work in polars, numpy and DuckDB, which let other threads run.
+    """
+    with ThreadPoolExecutor(count) as threads:
         started: deque[Future[R]] = deque()
         for item in items:
             started.append(threads.submit(function, item))

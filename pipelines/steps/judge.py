@@ -47,22 +47,22 @@ def _judge_in_chunks(
         return records.tests.height, judged, inspect_judged(judged, sheets["instruments"])
 
     done = 0
+    spellings = {name: verdicts.names_in_use(draft, name) for name in ("model", "rig")}
     chunks = verdicts.records_in_chunks(draft.side_reader(), wanted, _CHUNK_POINTS)
-    for count, judged, inspection in workers.map_on_two_threads(judge, chunks):
+    for count, judged, inspection in workers.map_on_threads(judge, chunks, 2):
         checking = workers.check_later(inspection.bounds)
-        verdicts.add_results(draft, replace(judged, tests=_spelt_one_way(draft, judged.tests)))
+        tests = judged.tests
+        for name, known in spellings.items():
+            tests, spellings[name] = _spelt_one_way(tests, name, known)
+        verdicts.add_results(draft, replace(judged, tests=tests))
         done += count
         report(done, wanted.height)
         yield inspection, checking
 
 
-def _spelt_one_way(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
-    """Models that no catalogue names, and rigs, keep the spelling that they first came with."""
-    for name in ("model", "rig"):
-        first = pl.coalesce("spelling", c(name).first().over(f"{name}_key"))
-        tests = (
-            tests.join(verdicts.names_in_use(draft, name), on=f"{name}_key", how="left", maintain_order="left")
-            .with_columns(first.alias(name))
-            .drop("spelling")
-        )
-    return tests
+def _spelt_one_way(tests: pl.DataFrame, name: str, known: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Models that no catalogue names, and rigs, keep the spelling that they first came with. Adds the new ones."""
+    key = f"{name}_key"
+    known = pl.concat([known, tests.select(key, spelling=name)]).unique(key, keep="first").drop_nulls(key)
+    spelt = tests.select(key).join(known, on=key, how="left", maintain_order="left")["spelling"]
+    return tests.with_columns(spelt.alias(name)), known

@@ -1,12 +1,10 @@
 """Reads archived files, checks them, and loads what is sound into the draft."""
 
 from collections.abc import Iterator
-from concurrent.futures import Future
 from dataclasses import replace
 
 import polars as pl
 
-from expectations.checks import Inspection
 from pipelines.readers import read_sources
 from pipelines.readers.readout import Readout, Source
 from pipelines.run import cluster, workers
@@ -27,11 +25,17 @@ def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -
     sheets_before = loading.sheets_in_force(draft) if basis.base else None
     forgotten_test_ids = _forget(draft, arrivals.outdated_file_ids)
     to_read, done = arrivals.to_read, 0
-    for files, readout, inspection, checking in workers.one_ahead(_read_in_chunks(basis, to_read)):
-        draft.append(CHECK_RESULTS, inspection.results(checking.result()).with_columns(run_id=basis.run_id))
-        admitted = admit(readout, inspection.findings(checking.result()), files.select("file_id", "path"))
-        _store(draft, basis, files, admitted)
-        done += files.height
+
+    def check_and_store(chunk: tuple[pl.DataFrame, Readout]) -> int:
+        files, readout = chunk
+        inspection = inspection_of(readout)
+        at_fault = workers.check_later(inspection.bounds).result()
+        draft.append(CHECK_RESULTS, inspection.results(at_fault).with_columns(run_id=basis.run_id))
+        _store(draft, basis, files, admit(readout, inspection.findings(at_fault), files.select("file_id", "path")))
+        return files.height
+
+    for count in workers.map_on_threads(check_and_store, _read_in_chunks(basis, to_read), 1):
+        done += count
         report(done, to_read.height)
     loading.mark_latest_versions(draft)
     if arrivals.touched.height:
@@ -53,9 +57,7 @@ def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
     return tests["test_id"]
 
 
-def _read_in_chunks(
-    basis: Basis, to_read: pl.DataFrame
-) -> Iterator[tuple[pl.DataFrame, Readout, Inspection, "Future[list[list[int]]]"]]:
+def _read_in_chunks(basis: Basis, to_read: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, Readout]]:
     address = basis.settings.ingest.dask_scheduler
     map_on_cluster = cluster.map_on(address) if address else None
     weight = pl.when(c("preset_status").is_null()).then("size_bytes").clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
@@ -63,11 +65,9 @@ def _read_in_chunks(
     for files in chunks.partition_by("chunk", include_key=False):
         readable = files.filter(c("preset_status").is_null())
         originals = fetch_originals(basis.home, readable)
-        named = readable.select("file_id", "path", "sha256").iter_rows()
-        sources = [Source(file_id, path, originals[sha256]) for file_id, path, sha256 in named]
+        sources = list(map(Source, readable["file_id"].to_list(), readable["path"].to_list(), originals))
         readout = read_sources(sources, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
-        inspection = inspection_of(readout)
-        yield files, readout, inspection, workers.check_later(inspection.bounds)
+        yield files, readout
 
 
 def _with_duplicates(files: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:

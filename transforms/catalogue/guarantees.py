@@ -9,7 +9,7 @@ from transforms.catalogue.orders import order_points
 from transforms.catalogue.ratings import HAS_DUTY, catalogue_ratings, with_model_names
 from transforms.catalogue.stated_ratings import POINT, guaranteed_points, merged, quoted_points
 from transforms.fields import FIELDS, with_all_readings
-from transforms.frames import conform, shown
+from transforms.frames import conform, of_few_values, shown
 from transforms.judging.judgement import findings_of
 from transforms.judging.rules import Rules
 from transforms.standards import standard_named
@@ -57,10 +57,12 @@ def with_guarantees(
     points = _with_order(_listed_or_quoted(listed, quoted), ordered)
 
     rows = tests.join(points, on="test_key", how="left", suffix="_listed", maintain_order="left")
-    rows = rows.with_columns(c("duty_point").fill_null(1)).sort(_KEY)
-    rows = _with_terms(rows.join(quoted.filter(duty_point=1), on="test_key", how="left", suffix="_quoted"), rules)
-    rows = rows.sort(_KEY)
-    findings = _findings(rows.filter(duty_point=1), rules)
+    rows = rows.with_columns(c("duty_point").fill_null(1))
+    if rows.height > tests.height or not rows["test_key"].is_sorted():
+        rows = rows.sort(_KEY)
+    rows = rows.join(quoted.filter(duty_point=1), on="test_key", how="left", suffix="_quoted", maintain_order="left")
+    rows = _with_terms(rows, rules)
+    findings = _findings(rows.filter(duty_point=1))
     rows = rows.drop("^.*_(listed|quoted)$", "^own_.*$", "^wanted_.*$")
     return Guarantees(rows.filter(duty_point=1), rows.filter("is_rated"), findings)
 
@@ -184,11 +186,15 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     """Grade, standard and speed: the order's own where it has a duty of its own, else the catalogue's."""
     source = c("guarantee_source")
     is_own = source.is_in([ORDER, ORDER_SHEET, TEST_FILE]).fill_null(False)
-    own_grade = known_grade(c("guaranteed_grade"), rules)
+    rows = of_few_values(
+        rows,
+        own_grade=known_grade(c("guaranteed_grade"), rules),
+        own_standard=pl.coalesce(standard_named(c("guaranteed_standard")), standard_named(c("guaranteed_grade"))),
+    )
+    own_grade, named = c("own_grade"), c("own_standard")
     takes_own_grade = (c("duty_point") == 1) | c("grade").is_null() | ~is_own
     grade = pl.coalesce(pl.when(takes_own_grade).then(own_grade), "grade", pl.when(is_own).then("guaranteed_grade"))
     # A form may name any standard, such as that of its test method. ISO 9906 only counts with a grade.
-    named = pl.coalesce(standard_named(c("guaranteed_standard")), standard_named(c("guaranteed_grade")))
     own_standard = pl.when((named != "ISO 9906") | own_grade.is_not_null() | c("standard").is_null()).then(named)
     unclear = pl.format(
         "The catalogue rates this model by build, and the test does not show its {}. Add that to the file.",
@@ -219,7 +225,7 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     )
 
 
-def _findings(tests: pl.DataFrame, rules: Rules) -> pl.DataFrame:
+def _findings(tests: pl.DataFrame) -> pl.DataFrame:
     """Where the file and the catalogue differ, the reader must see which of them counted."""
     is_listed = c("guarantee_source").is_in([CATALOGUE, SCALED])
     stated = {
@@ -264,7 +270,7 @@ def _findings(tests: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         "grade",
     )
     half_named = tests.filter(c("guaranteed_grade").str.contains(_HALF_A_GRADE), is_ignored)
-    half_named = half_named.filter(known_grade(c("guaranteed_grade"), rules).is_null())
+    half_named = half_named.filter(c("own_grade").is_null())
     found.append(findings_of(half_named, "warning", "grade_unknown", unknown_grade))
     doubts = findings_of(tests.drop_nulls("guarantee_doubt"), "warning", "guarantee_unclear", c("guarantee_doubt"))
     return pl.concat([*found, doubts])

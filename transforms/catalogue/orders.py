@@ -43,7 +43,7 @@ def order_points(tests: pl.DataFrame, orders: pl.DataFrame) -> pl.DataFrame:
         .rename({**names, "guaranteed_grade": "grade"})
     )
     lines = points.filter(duty_point=1).select(*_LINE, "order_row_id")
-    own = tests.select("test_key", "model_key", **_KEYS)
+    own = (tests if lines.height else tests.clear()).select("test_key", "model_key", **_KEYS)
     both = pl.concat(
         own.join(rows, on=key, suffix="_line", coalesce=False)
         for key, rows in (("serial_key", lines), ("order_key", lines.filter(c("serial_key").is_null())))

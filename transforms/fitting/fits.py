@@ -28,7 +28,9 @@ def numbers(frame: pl.DataFrame, column: str | pl.Expr) -> Floats:
 
 def owners(tests: pl.DataFrame, rows: pl.DataFrame) -> Indices:
     """For each of the rows, the place of its test among `tests`, which are sorted by test_key."""
-    return np.searchsorted(tests["test_key"].to_numpy(), rows["test_key"].to_numpy())
+    keys = rows["test_key"].to_numpy()
+    starts = np.flatnonzero(np.diff(keys, prepend=keys[:1] - 1))  # a test's rows stand together
+    return np.searchsorted(tests["test_key"].to_numpy(), keys[starts]).repeat(np.diff(starts, append=len(keys)))
 
 
 def nullable(values: Floats) -> pl.Series:
@@ -54,13 +56,13 @@ class Curves:
 
     @cached_property
     def _misses(self) -> Floats:
-        return np.abs(self.points.y - self.polynomials.at(self.points.owner, self.points.x))
+        return np.abs(self.polynomials.residuals)
 
     def worst_miss(self, start: Floats, stop: Floats) -> Floats:
         """How far the polynomial lies from the points in a window and the nearest on either side."""
         points = self.points
-        reaches_start = points.is_last | (np.roll(points.x, -1) > start[points.owner])
-        reaches_stop = points.is_first | (np.roll(points.x, 1) < stop[points.owner])
+        reaches_start = points.is_last | (np.roll(points.x, -1) > points.spread(start))
+        reaches_stop = points.is_first | (np.roll(points.x, 1) < points.spread(stop))
         return points.largest(np.where(reaches_start & reaches_stop, self._misses, 0.0))
 
     def interpolate_where(self, wanted: Flags) -> None:

@@ -38,10 +38,10 @@ def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> tuple[Fl
     fit = fit_polynomials(points, np.where(points.distinct >= 9, 3, 2))
     owner = points.owner
     with np.errstate(all="ignore"):
-        residual = points.y - fit.at(owner, points.x)
-        miss = residual / (1 - fit.leverage(owner, points.x))
-        share = residual * miss
-        worst = np.flatnonzero((share == points.largest(share)[owner]) & (points.distinct >= _MIN_POINTS)[owner])
+        miss = fit.residuals / (1 - fit.leverages)
+        share = fit.residuals * miss
+        most = np.where(points.distinct >= _MIN_POINTS, points.largest(share), np.nan)
+        worst = np.flatnonzero(share == points.spread(most))
         sets = owner[worst]
         freedom = fit.freedom[sets] - 1
         studentized = np.sqrt(share[worst] * freedom / (fit.residual_squares[sets] - share[worst]).clip(0))

@@ -4,8 +4,10 @@ The points of all sets lie in flat arrays, sorted by set and then by x. Each set
 polynomials on x scaled to ±1 (Forsythe, 1957), which gives every degree in one pass and stays well conditioned.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,8 +55,10 @@ class PointSets:
     def of(cls, count: int, owner: Indices, x: Floats, y: Floats) -> "PointSets":
         """Leaves out points with a missing value, and sorts the rest."""
         kept = np.isfinite(x) & np.isfinite(y)
-        order = sorting(owner[kept], x[kept])
-        return cls(count, owner[kept][order], x[kept][order], y[kept][order])
+        if not kept.all():
+            owner, x, y = owner[kept], x[kept], y[kept]
+        order = sorting(owner, x)
+        return cls(count, owner[order], x[order], y[order])
 
     @cached_property
     def sizes(self) -> Indices:
@@ -66,13 +70,19 @@ class PointSets:
 
     @cached_property
     def is_last(self) -> Flags:
-        return np.diff(self.owner, append=self.count) != 0
+        return np.roll(self.is_first, -1)
 
     @cached_property
     def _starts(self) -> Indices:
         return np.flatnonzero(self.is_first)
 
+    def spread(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each point, the value of its set."""
+        return values.repeat(self.sizes)
+
     def _reduce(self, how: np.ufunc, values: Floats, empty: float) -> Floats:
+        if len(self._starts) == self.count > 0:
+            return np.asarray(how.reduceat(values, self._starts), np.float64)
         result = np.full(self.count, empty)
         if len(values):
             result[self.owner[self._starts]] = how.reduceat(values, self._starts)
@@ -86,11 +96,16 @@ class PointSets:
 
     @cached_property
     def low(self) -> Floats:
-        return -self.largest(-self.x)
+        return self._reduce(np.fmin, self.x, np.nan)
 
     @cached_property
     def high(self) -> Floats:
         return self.largest(self.x)
+
+    @cached_property
+    def top(self) -> Floats:
+        """The largest size of y."""
+        return self.largest(np.abs(self.y))
 
     @cached_property
     def is_new_x(self) -> Flags:
@@ -98,7 +113,7 @@ class PointSets:
         span = self.high - self.low
         gap = np.minimum(0.01 * np.maximum(self.high, span), 0.25 * span / self.sizes.clip(1))
         gap = np.where(span <= 0.01 * self.high, np.inf, gap)  # all at one flow
-        return self.is_first | (np.diff(self.x, prepend=0.0) > gap[self.owner])
+        return self.is_first | (np.diff(self.x, prepend=0.0) > self.spread(gap))
 
     @cached_property
     def distinct(self) -> Indices:
@@ -118,6 +133,7 @@ class Polynomials:
     norms: Floats
     weights: Floats
     squared_misses: Floats  # residual sum of squares, up to each degree
+    at_points: list[Floats]  # the value of each orthogonal polynomial at each point
     degree: Indices
 
     @property
@@ -127,6 +143,26 @@ class Polynomials:
     @cached_property
     def residual_squares(self) -> Floats:
         return self.squared_misses[self.degree, np.arange(self.points.count)]
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """For each point, how far it lies above its polynomial."""
+        return self.points.y - self._sum_at_points(self.weights, self.at_points)
+
+    @property
+    def leverages(self) -> Floats:
+        """`leverage` at each point."""
+        with np.errstate(all="ignore"):
+            return self._sum_at_points(1 / self.norms, (values * values for values in self.at_points))
+
+    def _sum_at_points(self, factors: Floats, terms: Iterable[Floats]) -> Floats:
+        total = np.zeros(len(self.points.x))
+        with np.errstate(all="ignore"):
+            for k, term in zip(range(self.degree.max(initial=0) + 1), terms, strict=False):
+                is_used = k <= self.degree
+                part = self.points.spread(factors[k]) * term
+                np.add(total, part, out=total, where=is_used.all() or self.points.spread(is_used))
+        return total
 
     @property
     def residual_sd(self) -> Floats:
@@ -140,7 +176,7 @@ class Polynomials:
         is usual for a rig then counts as a few more, as in a pooled variance.
         """
         own = student_t(0.975, self.freedom) * self.residual_sd
-        usual = USUAL_SCATTER * self.points.largest(np.abs(self.points.y))
+        usual = USUAL_SCATTER * self.points.top
         freedom = self.freedom.clip(0) + _USUAL_FREEDOM
         pooled = student_t(0.975, freedom) * np.sqrt((self.residual_squares + _USUAL_FREEDOM * usual**2) / freedom)
         return np.where(self.freedom <= 2, np.minimum(own, pooled), own)
@@ -191,36 +227,37 @@ def fit_polynomials(points: PointSets, degree: Indices | None = None) -> Polynom
     """Of the degrees given, else quadratic unless the points support a higher one."""
     top = MAX_DEGREE if degree is None else int(degree.max(initial=0))
     shifts, norms, weights, squared_misses = np.zeros((4, top + 1, points.count))
-    owner = points.owner
-    scaled = points.scaled(owner, points.x)
-    before, current, miss = np.zeros_like(scaled), np.ones_like(scaled), points.y
+    spread, at_points, miss = points.spread, [np.ones(len(points.x))], points.y
     with np.errstate(all="ignore"):
+        scaled = (2 * points.x - spread(points.low + points.high)) / spread(points.high - points.low)
         for k in range(top + 1):
+            current = at_points[k]
             squares = current * current
             norms[k] = points.total(squares)
             weights[k] = points.total(miss * current) / norms[k]
-            miss = miss - weights[k][owner] * current
+            miss = miss - spread(weights[k]) * current
             squared_misses[k] = points.total(miss * miss)
             if k < top:
                 shifts[k] = points.total(scaled * squares) / norms[k]
-                recoil = (norms[k] / norms[k - 1])[owner] * before if k else 0.0
-                before, current = current, (scaled - shifts[k][owner]) * current - recoil
+                recoil = spread(norms[k] / norms[k - 1]) * at_points[k - 1] if k else 0.0
+                at_points.append((scaled - spread(shifts[k])) * current - recoil)
     chosen = _supported_degree(points, squared_misses) if degree is None else degree
-    return Polynomials(points, shifts, norms, weights, squared_misses, chosen)
+    return Polynomials(points, shifts, norms, weights, squared_misses, at_points[: chosen.max(initial=0) + 1], chosen)
 
 
 def _supported_degree(points: PointSets, squared_misses: Floats) -> Indices:
     """A higher degree must leave two distinct flows to spare and pass an F-test against the one in hand."""
-    from scipy.special import fdtrc
+    from scipy.special import fdtri
 
     degree = np.full(points.count, 2)
-    floor = points.sizes * (_CLOSE_ENOUGH * points.largest(np.abs(points.y))) ** 2
+    floor = points.sizes * (_CLOSE_ENOUGH * points.top) ** 2
     for higher in range(3, MAX_DEGREE + 1):
         in_hand = squared_misses[degree, np.arange(points.count)]
         tried = np.flatnonzero((points.distinct >= higher + 3) & (in_hand > floor))
         added, freedom = higher - degree[tried], points.sizes[tried] - higher - 1
         left = squared_misses[higher, tried]
+        _, first, back = np.unique(freedom * MAX_DEGREE + added, return_index=True, return_inverse=True)
+        limit = fdtri(added[first], freedom[first], 1 - _SIGNIFICANCE)[back]
         with np.errstate(all="ignore"):
-            chance = fdtrc(added, freedom, (in_hand[tried] - left) / added / (left / freedom))
-        degree[tried[chance < _SIGNIFICANCE]] = higher
+            degree[tried[(in_hand[tried] - left) / added / (left / freedom) > limit]] = higher
     return degree

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.fields import FIELDS, with_all_readings
+from transforms.frames import groups
 from transforms.judging.judgement import findings_of
 from transforms.kinds import Kind, kinds
 
@@ -49,10 +50,10 @@ def measured(kind: Kind, readings: pl.DataFrame) -> pl.DataFrame:
 
 def by_kind(tests: pl.DataFrame, readings: pl.DataFrame) -> Iterator[tuple[Kind, pl.DataFrame, pl.DataFrame]]:
     """Each kind with its tests and their readings."""
-    for (name,), group in tests.partition_by("test_type", as_dict=True).items():
+    for name, group in groups(tests, "test_type"):
         is_own = c("test_key").is_in(group["test_key"].implode())
         yield kinds()[name], group, readings if group.height == tests.height else readings.filter(is_own)
 
 
 def without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.select(column.name for column in frame if column.null_count() < frame.height or frame.is_empty())
+    return frame[[column.name for column in frame if column.null_count() < frame.height or frame.is_empty()]]

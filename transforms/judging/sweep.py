@@ -9,7 +9,7 @@ from transforms.catalogue.curves import Shapes
 from transforms.fitting.fits import Curves, nullable, numbers, peak
 from transforms.fitting.polynomials import Floats
 from transforms.fitting.stored_curves import CURVE_NAMES
-from transforms.frames import shown
+from transforms.frames import groups, of_few_values, shown
 from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.judging.sweep_bounds import bounded_curves, with_breakdown
 from transforms.judging.withheld_verdicts import without_doubtful
@@ -30,14 +30,15 @@ def judge_sweeps(evidence: Evidence, test_type: str, quantities: tuple[str, ...]
     own = [standard for standard in standards().values() if standard.test_type == test_type]
     usual = standards()[_USUAL_STANDARDS.get(test_type, own[0].name)]
     evidence = with_breakdown(evidence)
-    tests = evidence.tests.with_columns(judged_by=pl.when("is_rated").then(_standard_of_rating(usual)))
+    tests = evidence.tests.with_columns(is_listed=c("rating_id").is_not_null(), has_depth=c("rated_dlwl_m").is_not_null())
+    tests = of_few_values(tests, judged_by=pl.when("is_rated").then(_standard_of_rating(usual)))
     broken = evidence.readings.drop_nulls("left_out").unique("test_key", keep="first", maintain_order=True)
     message = (
         "From this reading on, head collapses while the flow stalls, so a polynomial fits poorly. The pump broke "
         "down, as it does when it cavitates, and these readings are no part of the curve."
     )
     parts = [Judgement(points=evidence.readings, findings=findings_of(broken, "warning", "poor_fit", message))]
-    for (name,), group in tests.partition_by("judged_by", as_dict=True).items():
+    for name, group in groups(tests, "judged_by"):
         standard = next((each for each in own if each.name == name), None)
         if standard is None:
             parts.append(_unjudged(group.filter("is_rated"), usual, own))
@@ -47,9 +48,9 @@ def judge_sweeps(evidence: Evidence, test_type: str, quantities: tuple[str, ...]
 
 def _standard_of_rating(fallback: Standard) -> pl.Expr:
     by_pump_type = (
-        pl.when(c("pump_type").str.contains("(?i)jet") | c("rated_dlwl_m").is_not_null())
+        pl.when(c("pump_type").str.contains("(?i)jet") | c("has_depth"))
         .then(pl.lit("IS 12225"))
-        .when(c("grade").is_not_null() & (fallback.test_type != "jet" or c("rating_id").is_not_null()))
+        .when(c("grade").is_not_null() & (fallback.test_type != "jet" or c("is_listed")))
         .then(pl.lit("ISO 9906"))
     )
     named = standard_named(c("standard")), "standard", standard_named(c("grade"))
@@ -120,7 +121,7 @@ def _review_fit(tests: pl.DataFrame, quantity: str, curve: Curves, *, has_duty: 
     """Says where a polynomial will not do. Without a duty point, all of a head curve counts as near it."""
     miss = curve.worst_miss(curve.low, curve.high)
     with np.errstate(all="ignore"):
-        share = miss / curve.points.largest(np.abs(curve.points.y))
+        share = miss / curve.points.top
     is_poor = curve.exists & (share > _POOR_FIT_SHARE) & (quantity in ("head_m", "dlwl_m"))
     if not has_duty:
         curve.interpolate_where(is_poor)

@@ -46,8 +46,8 @@ def store_originals(home: Home, first_file_id: int, originals: Mapping[str, byte
     return pack
 
 
-def fetch_originals(home: Home, files: pl.DataFrame) -> dict[str, bytes]:
-    """The bytes of files with `sha256`, `pack` and `path`, by hash, each checked against it."""
+def fetch_originals(home: Home, files: pl.DataFrame) -> list[bytes]:
+    """The bytes of files with `sha256`, `pack` and `path`, each checked against its hash."""
     found: dict[str, bytes] = {}
     try:
         for (pack,), members in files.partition_by("pack", as_dict=True).items():
@@ -55,14 +55,18 @@ def fetch_originals(home: Home, files: pl.DataFrame) -> dict[str, bytes]:
                 found.update((sha256, _loose(home, sha256).read_bytes()) for sha256 in members["sha256"])
             else:
                 packed = pl.scan_parquet(home.archive / "packs" / pack, glob=False)
-                wanted = packed.filter(pl.col("sha256").is_in(members["sha256"].implode())).collect()
+                if members.height < _PACK_FROM_FILES:  # for many, reading it whole is quicker
+                    packed = packed.filter(pl.col("sha256").is_in(members["sha256"].implode()))
+                wanted = packed.collect()
                 found.update(zip(wanted["sha256"].to_list(), wanted["data"].to_list(), strict=True))
     except (OSError, pl.exceptions.PolarsError) as problem:
         raise Refusal(f"The archive is damaged: {problem}. Restore {home.archive} from a backup.") from None
-    for sha256, path in files.select("sha256", "path").iter_rows():
+    hashes = files["sha256"].to_list()
+    for index, sha256 in enumerate(hashes):
         if sha256 not in found or content_hash(found[sha256]) != sha256:
+            path = files["path"][index]
             raise Refusal(f"The archived copy of {path} is damaged. Restore {home.archive} from a backup.")
-    return found
+    return [found[sha256] for sha256 in hashes]
 
 
 def _first_file_id(path: Path) -> int:

@@ -40,7 +40,7 @@ class Draft(Database):
     def __init__(self, home: Home, source: Path | None) -> None:
         self.home = home
         self._writer = ThreadPoolExecutor(1)
-        self._appends: list[Future[object]] = []
+        self._pending: list[Future[object]] = []
         self._path = start_draft(home, source)
         spill = str(self._path.with_name("spill"))
         super().__init__(duckdb.connect(config={**OFFLINE, "memory_limit": _MEMORY_LIMIT, "temp_directory": spill}))
@@ -70,13 +70,12 @@ class Draft(Database):
         views = f"{readings_view_sql(self._columns['readings'])};\n{other_views_sql()}"
         fingerprint = hashlib.sha256(views.encode()).hexdigest()
         if changes or self.fact("views") != fingerprint:
-            self.execute(";\n".join([*changes, views]))
-            self.set_facts({"views": fingerprint})
+            self.execute_later(";\n".join([*changes, views, "DELETE FROM store.facts WHERE name = 'views'"]))
+            self.append(FACTS, pl.DataFrame([("views", fingerprint)], FACTS.schema, orient="row"))
 
     @contextmanager
     def _session(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        while self._appends:
-            self._appends.pop(0).result()
+        self.wait()
         yield self._connection
 
     def side_reader(self) -> Database:
@@ -91,6 +90,14 @@ class Draft(Database):
     def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
         self.rows(sql, parameters, **frames)
 
+    def execute_later(self, sql: str, **frames: pl.DataFrame) -> None:
+        """On another thread, in order. The next other statement waits for it, and raises what went wrong."""
+        self._pending.append(self._writer.submit(Database(self._connection).rows, sql, None, **frames))
+
+    def wait(self) -> None:
+        while self._pending:
+            self._pending.pop(0).result()
+
     def _widening(self, table: Table) -> list[str]:
         """Statements that create the table, or add the columns that it lacks."""
         name, known = f"store.{quoted(table.name)}", self._columns.get(table.name)
@@ -101,23 +108,19 @@ class Draft(Database):
         return [f"ALTER TABLE {name} ADD COLUMN {column}" for column in lacking]
 
     def append(self, table: Table, rows: pl.DataFrame) -> None:
-        """Add rows, on another thread; the next statement waits for that, and raises what went wrong.
-
-        Columns that the table does not declare are left out, and those that the rows lack are null.
-        """
+        """Columns that the table does not declare are left out, and those that the rows lack are null."""
         if rows.height:
-            insert = f"INSERT INTO store.{quoted(table.name)} BY NAME FROM added"
             added = conform(rows, table.schema)
-            self._appends.append(self._writer.submit(Database(self._connection).rows, insert, added=added))
+            self.execute_later(f"INSERT INTO store.{quoted(table.name)} BY NAME FROM added", added=added)
 
     def append_readings(self, readings: pl.DataFrame) -> None:
         table = Table("readings", readings.schema)
         if not self._columns[table.name].issuperset(table.schema):
-            self.execute(";\n".join([*self._widening(table), readings_view_sql(self._columns[table.name])]))
+            self.execute_later(";\n".join([*self._widening(table), readings_view_sql(self._columns[table.name])]))
         self.append(table, readings)
 
     def replace(self, table: Table, rows: pl.DataFrame) -> None:
-        self.execute(f"DELETE FROM store.{quoted(table.name)}")
+        self.execute_later(f"DELETE FROM store.{quoted(table.name)}")
         self.append(table, rows)
 
     def set_facts(self, facts: Mapping[str, str]) -> None:

@@ -44,7 +44,7 @@ _WITH_NEW_KEYS = """
 
 
 def begin(draft: Draft) -> None:
-    draft.execute(
+    draft.execute_later(
         f"""CREATE TEMP TABLE stale (test_key BIGINT, cause VARCHAR);
             CREATE TEMP TABLE retired AS SELECT {_RETIRED_COLUMNS}, '' AS cause FROM store.tests LIMIT 0;
             CREATE TEMP TABLE overtaken (test_key BIGINT, cause VARCHAR);
@@ -128,7 +128,8 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
             keys=keys.select("test_key"),
             **frames,
         )
-        return rows.sort("test_key", "position").drop("position")
+        is_in_order = rows["test_key"].is_sorted() and rows["position"].is_sorted()
+        return (rows if is_in_order else rows.sort("test_key", "position")).drop("position")
 
     chunks = wanted.with_columns(chunk=pl.col("point_count").cum_sum() // chunk_points)
     for keys in chunks.partition_by("chunk"):
@@ -146,6 +147,7 @@ def names_in_use(draft: Draft, name: str) -> pl.DataFrame:
 
 
 def add_results(draft: Draft, judged: Judged) -> None:
+    draft.wait()  # or results would pile up in memory
     draft.append(results.TESTS, judged.tests)
     for table in _DETAIL_TABLES:
         draft.append(table, getattr(judged.details, table.name))

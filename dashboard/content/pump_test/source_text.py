@@ -17,7 +17,7 @@ _LONGEST_LINE = 1000
 
 def original(home: Home, file: Record) -> bytes:
     wanted = pl.DataFrame([{name: file[name] for name in ("sha256", "pack", "path")}])
-    return fetch_originals(home, wanted)[file["sha256"]]
+    return fetch_originals(home, wanted)[0]
 
 
 def source_lines(snapshot: Snapshot, file: Record, rows: list[int]) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from pipelines.readers.values.proposals import Proposal, proposals_from
 from pipelines.readers.values.remedies import RARITY_STEP
 from pipelines.readers.values.trials import Choice, least_efficiency_pct, ranked, rival_results
 from transforms.fields import FIELDS, with_all_readings
-from transforms.frames import Schema, shown, stack
+from transforms.frames import Schema, groups, shown, stack
 from transforms.kinds import Kind, kind_for_fields, kinds
 from transforms.physics import credibility
 from transforms.units.convert import conversion
@@ -161,7 +161,7 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
 def check_results(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan) -> Checked:
     """`rows` have both the stored fields and the cells as they stand in the file."""
     parts = []
-    for (name,), own in tests.partition_by("test_type", as_dict=True).items():
+    for name, own in groups(tests, "test_type"):
         if (kind := kinds()[name]).is_flow_sweep:
             is_all = own.height == tests.height
             points = rows if is_all else rows.join(own, on="test_key", how="semi", maintain_order="left")

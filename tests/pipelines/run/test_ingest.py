@@ -84,7 +84,8 @@ def test_original_bytes_are_archived_by_their_hash(lab, count):
     for number, text in enumerate(texts):
         lab.drop(f"{number}.csv", text)
     lab.ingest()
-    archived = fetch_originals(lab.home, lab.frame("FROM store.files"))
+    files = lab.frame("FROM store.files")
+    archived = dict(zip(files["sha256"], fetch_originals(lab.home, files), strict=True))
     assert archived == {hashlib.sha256(text).hexdigest(): text for text in texts}
 
 

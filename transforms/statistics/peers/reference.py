@@ -45,9 +45,10 @@ def fit_reference(points: pl.DataFrame, is_multistage: bool) -> dict[str, Any]:
         return {**build, "tests": count, "is_trim_fitted": False}
     trimmed = plain.filter(c("log_trim").abs() >= _CLEAR_TRIM)["test_key"].n_unique()
     is_trim_fitted = trimmed >= _LEAST_TRIMMED_TESTS
+    scaled = plain
     if is_trim_fitted:
         build |= _trim_exponents(plain)
-    scaled = _at_reference(points, build)
+        scaled = _at_reference(points, build)
     low, high = np.quantile(scaled["flow_m3h"].to_numpy(), [0.01, 0.99])
     scaled = scaled.filter(c("flow_m3h") <= 1.05 * high)
     powered = scaled.filter(c("power_kw") > 0, c("power_basis") == pl.lit(build["power_basis"], pl.String))
