@@ -1,6 +1,7 @@
 """Reads many files: those of a known form together, and the others one by one, on workers where they are many."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -18,8 +19,8 @@ from pipelines.readers.readout import Readout, Source
 MapWork = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _FILES_WORTH_WORKERS = 100
 # Large batches share the cost of studying a form, and many batches keep all workers busy to the end.
-_BATCHES_ON_CORES, _BATCHES_ON_CLUSTER = 4, 32
-_FEWEST_FILES, _MOST_FILES = 20, 1000  # a batch
+_BATCHES_ON_CLUSTER = 32
+_FEWEST_FILES, _MANY_FILES, _MOST_FILES = 20, 500, 2000  # a batch
 _MOST_CELLS_HELD = 5000  # of a file that waits, opened, for the others of its form
 
 
@@ -75,7 +76,9 @@ def read_sources(
         rest = [source for source in rest if not source.data.startswith(DOCUMENT_MAGIC)]
         for found in map_documents(work, _batches(documents, _BATCHES_ON_CLUSTER)):
             gathering.add_gathering(found)
-    mapper, count = (map_work, _BATCHES_ON_CORES) if len(rest) > _FILES_WORTH_WORKERS else (map, 1)
+    cores = os.cpu_count() or 1
+    on_cores = cores if len(rest) >= cores * _MANY_FILES else 2 * cores
+    mapper, count = (map_work, on_cores) if len(rest) > _FILES_WORTH_WORKERS else (map, 1)
     for found in mapper(work, _batches(rest, count)):
         gathering.add_gathering(found)
     return gathering.finish(sources)

@@ -39,7 +39,7 @@ class Basis:
 
     def read_with(self, paths: pl.Series) -> pl.Series:
         """For each path, a fingerprint of what its reading depends on besides its bytes."""
-        marks = [self.profiles.fingerprint(path) for path in paths.to_list()]
+        marks = list(map(self.profiles.fingerprint, paths.to_list()))
         return pl.Series("read_with", marks, pl.String) + (self.settings.date_order or "")
 
 

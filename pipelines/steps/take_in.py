@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import NamedTuple
 
 import polars as pl
 
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
+from pipelines.run.workers import map_on_threads
 from pipelines.steps.handover import Report
 from pipelines.steps.scan import Entry, open_for_writing, read_if_unchanged, wait_until_quiet
 from transforms.errors import Refusal
@@ -27,6 +30,12 @@ _STILL_WRITTEN = "it is still being written"
 _Taken = tuple[tuple[str, int, int, int, str | None, str | None, str | None], bytes | None]
 
 
+class _Chunk(NamedTuple):
+    earlier_rows: int  # in this run
+    rows: list[tuple[object, ...]]
+    originals: dict[str, bytes]  # by hash
+
+
 @dataclass
 class Intake:
     """What one look at the inbox gave."""
@@ -38,14 +47,16 @@ class Intake:
 
 
 def stamps(entries: Sequence[Entry]) -> pl.DataFrame:
-    return pl.DataFrame({name: [getattr(e, name) for e in entries] for name in _STAMP}, {n: ARRIVAL[n] for n in _STAMP})
+    return pl.DataFrame(
+        {name: list(map(attrgetter(name), entries)) for name in _STAMP}, {n: ARRIVAL[n] for n in _STAMP}
+    )
 
 
 def changed_entries(entries: Sequence[Entry], known: pl.DataFrame) -> list[Entry]:
     """Those whose size or times differ from the last version seen, oldest first. How old does not matter."""
     changed = stamps(entries).with_row_index().join(known, on=_STAMP, how="anti")
     # Of a file and its copy, the one with the shorter name is more likely the original.
-    return [entries[i] for i in changed.sort("modified_ns", c("path").str.len_chars(), "path")["index"]]
+    return [entries[i] for i in changed.sort("modified_ns", c("path").str.len_chars(), "path")["index"].to_list()]
 
 
 def take_in(
@@ -61,30 +72,36 @@ def take_in(
     if not entries:
         return intake
     wait_until_quiet(entries, settle_s)
+    known_hashes = dict(zip(known["path"].to_list(), known["sha256"].to_list(), strict=True))
+
+    def archived(chunk: _Chunk) -> pl.DataFrame:
+        first_file_id = last_file_id + 1 + chunk.earlier_rows
+        pack = store_originals(home, first_file_id, chunk.originals)
+        rows = pl.DataFrame(list(zip(*chunk.rows, strict=True)), {name: ARRIVAL[name] for name in _ROW}, orient="col")
+        return rows.with_row_index("file_id", first_file_id).with_columns(pack=pl.lit(pack, pl.String))
+
+    intake.arrivals = stack(map_on_threads(archived, _chunks(entries, known_hashes, intake, report), 1), ARRIVAL)
+    return intake
+
+
+def _chunks(
+    entries: Sequence[Entry], known_hashes: dict[str, str | None], intake: Intake, report: Report
+) -> Iterator[_Chunk]:
     being_written = open_for_writing()
-    known_hashes = dict(known.select("path", "sha256").iter_rows())
-    chunks: list[pl.DataFrame] = []
-    rows: list[tuple[object, ...]] = []
-    originals: dict[str, bytes] = {}
-    held_bytes = 0
+    chunk, held_bytes = _Chunk(0, [], {}), 0
     for done, entry in enumerate(entries, start=1):
         if entry.location in being_written:
             intake.waiting[entry.path] = _STILL_WRITTEN
         else:
             for row, data in _take(entry, known_hashes, intake):
-                rows.append(row)
+                chunk.rows.append(row)
                 if data is not None and row[4] is not None:
-                    originals[row[4]] = data
+                    chunk.originals[row[4]] = data
                     held_bytes += len(data)
-        if rows and (len(rows) >= CHUNK_FILES or held_bytes >= CHUNK_BYTES or done == len(entries)):
-            pack = store_originals(home, last_file_id + 1, originals)
-            chunk = pl.DataFrame(rows, {name: ARRIVAL[name] for name in _ROW}, orient="row")
-            chunks.append(chunk.with_row_index("file_id", last_file_id + 1).with_columns(pack=pl.lit(pack, pl.String)))
-            last_file_id += len(rows)
-            rows, originals, held_bytes = [], {}, 0
+        if chunk.rows and (len(chunk.rows) >= CHUNK_FILES or held_bytes >= CHUNK_BYTES or done == len(entries)):
+            yield chunk
+            chunk, held_bytes = _Chunk(chunk.earlier_rows + len(chunk.rows), [], {}), 0
             report(done, len(entries))
-    intake.arrivals = stack(chunks, ARRIVAL)
-    return intake
 
 
 def _take(entry: Entry, known_hashes: dict[str, str | None], intake: Intake) -> Iterator[_Taken]:

@@ -114,7 +114,7 @@ def million(folder, scaled):
     for count in (tenth := scaled(100_000), 10 * tenth):
         lab = new_lab(folder, f"exports_{count}")
         files.write_exports(lab.home.inbox, count)
-        costs[count] = ingest_cost(lab.home.root)
+        costs[count] = ingest_cost(lab.home.root, with_memory=True)
         assert lab.value("SELECT count(*) FROM tests") == count
     small, large = costs.values()
     growth = large.seconds / 10 / small.seconds

@@ -19,20 +19,21 @@ class Cost(NamedTuple):
     peak_gb: float
 
 
-def cost_of(*command):
-    """Memory is the sum of the resident sets, sampled ten times a second."""
+def cost_of(*command, with_memory=False):
+    """Memory is the sum of the resident sets, sampled ten times a second, which takes time from the command."""
     os.sync()  # the files just written must not be charged to the command
     started, peak = time.perf_counter(), 0
     process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
     parent, waiter = psutil.Process(process.pid), threading.Thread(target=process.wait)
     waiter.start()
-    while waiter.is_alive():
+    while with_memory and waiter.is_alive():
         with suppress(psutil.Error):
             peak = max(peak, sum(each.memory_info().rss for each in (parent, *parent.children(recursive=True))))
         waiter.join(0.1)
+    waiter.join()
     assert process.returncode == 0, f"{command} gave exit code {process.returncode}"
     return Cost(time.perf_counter() - started, peak / 1e9)
 
 
-def ingest_cost(home, *paths):
-    return cost_of(PUMPLAB, "ingest", "--home", home, *paths)
+def ingest_cost(home, with_memory=False):
+    return cost_of(PUMPLAB, "ingest", "--home", home, with_memory=with_memory)

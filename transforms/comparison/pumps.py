@@ -56,7 +56,7 @@ class Pumps:
         )
         curves = {}
         for quantity in QUANTITIES:
-            rows = points.filter(quantity=quantity).sort("pump", "flow_m3h")
+            rows = points.filter(quantity=quantity)
             owner = rows["pump"].to_numpy().astype(np.intp)
             curve = Curves(PointSets.of(table.height, owner, numbers(rows, "flow_m3h"), numbers(rows, "value")))
             interpolated = owner[(rows["method"] == "interpolation").to_numpy()]

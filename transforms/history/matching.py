@@ -2,7 +2,9 @@
 
 from zlib import crc32
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from transforms.fields import name_key
 from transforms.history.serials import is_counter, pump_name
@@ -26,18 +28,23 @@ _LOOKS_ALIKE = (
 )
 
 
+def _modulo(values: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Several times as fast as `%`."""
+    return values - values // _PRIME * _PRIME
+
+
 def readings_digest(readings: pl.DataFrame) -> pl.DataFrame:
     """For each test, a number that stays the same when only its identity is corrected.
 
     It is stored, so it cannot be polars' own hash, which changes between versions. Each value is scrambled by its
     column's name and squared, or more head with less flow would give the same sum.
     """
-    cells = []
-    for name in readings.select(_VALUES).columns:
-        thousandths = (c(name) * 1000).round().cast(pl.Int64, strict=False) % _PRIME
-        scrambled = (thousandths + 1) * (crc32(name.encode()) % _PRIME) % _PRIME
-        cells.append(scrambled * scrambled % _PRIME)
-    sums = readings.select("test_key", digest=pl.sum_horizontal(pl.lit(0, pl.Int64), *cells))
+    total = np.zeros(readings.height, np.int64)
+    # An empty cell becomes -1, which adds nothing.
+    for cells in readings.select((_VALUES * 1000).round().cast(pl.Int64, strict=False).fill_null(-1)):
+        scrambled = _modulo((_modulo(cells.to_numpy()) + 1) * (crc32(cells.name.encode()) % _PRIME))
+        total += _modulo(scrambled * scrambled)
+    sums = readings.select("test_key").with_columns(digest=total)
     return sums.group_by("test_key").agg(readings_digest=c("digest").sum())
 
 

@@ -30,7 +30,9 @@ def judge_sweeps(evidence: Evidence, test_type: str, quantities: tuple[str, ...]
     own = [standard for standard in standards().values() if standard.test_type == test_type]
     usual = standards()[_USUAL_STANDARDS.get(test_type, own[0].name)]
     evidence = with_breakdown(evidence)
-    tests = evidence.tests.with_columns(is_listed=c("rating_id").is_not_null(), has_depth=c("rated_dlwl_m").is_not_null())
+    tests = evidence.tests.with_columns(
+        is_listed=c("rating_id").is_not_null(), has_depth=c("rated_dlwl_m").is_not_null()
+    )
     tests = of_few_values(tests, judged_by=pl.when("is_rated").then(_standard_of_rating(usual)))
     broken = evidence.readings.drop_nulls("left_out").unique("test_key", keep="first", maintain_order=True)
     message = (

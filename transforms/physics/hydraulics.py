@@ -68,6 +68,14 @@ def _tapping_friction_m(side: str) -> pl.Expr:
     return (c("friction_factor") * slenderness * c(f"{side}_kinetic_m")).fill_null(0.0)
 
 
+def _is_in_test(readings: pl.DataFrame, value: pl.Expr) -> pl.Expr:
+    """For each reading, whether any of its test has this value. Mostly all have, or none."""
+    is_given = readings.select(value.is_not_null()).to_series()
+    if is_given.sum() in (0, readings.height):
+        return pl.lit(is_given)
+    return pl.lit(readings["test_key"].is_in(readings["test_key"].filter(is_given).implode()))
+
+
 def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
     suction_m, discharge_m = c("suction_static_m"), c("discharge_static_m")
     suction_height_m = c("suction_gauge_height_m").fill_null(0.0)
@@ -82,7 +90,7 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
     over_lift_m = pl.coalesce("discharge_gauge_height_m", "gauge_height_difference_m", 0.0)
     from_tank = discharge_m + over_lift_m + c("discharge_kinetic_m").fill_null(0.0) + c("lift_m")
     # With nothing from the suction side, the gauge's height is its height over the water, as for a submersible.
-    is_unknown = pl.coalesce(*_SUCTION_SIDE, "stated_head_m").is_null().all().over("test_key")
+    is_unknown = ~_is_in_test(readings, pl.coalesce(*_SUCTION_SIDE, "stated_head_m"))
     lacks_suction = is_unknown & c("discharge_gauge_height_m").is_not_null()
     static_m = c("static_lift_m") + c("static_discharge_head_m")
     drawn_m = pl.when(c("suction_lift_m") <= MOST_SUCTION_LIFT_M).then("suction_lift_m")
@@ -119,27 +127,22 @@ def with_power(readings: pl.DataFrame, *, prefer_input: bool = False) -> pl.Data
     """Adds power_kw, efficiency_pct and is_input_power. All points of a test share one basis."""
     water_kw = c("water_power_kw")
     read_shaft_kw = pl.coalesce("shaft_power_kw", torque_power_kw(), c("input_kw") * c("motor_efficiency_pct") / 100)
-    has_shaft, has_input = (
-        c("test_key").is_in(c("test_key").filter(c(name).is_not_null()).unique().implode())
-        for name in ("shaft_kw", "input_kw")
-    )
+    readings = readings.with_columns(
+        water_power_kw=water_power_kw(c("flow_m3h"), c("head_m"), DENSITY), input_kw=electrical_input_kw()
+    ).with_columns(shaft_kw=read_shaft_kw)
+    has_power = _is_in_test(readings, pl.coalesce("shaft_kw", "input_kw"))
 
     def behind(stated_pct: str) -> pl.Expr:
         """Power behind an efficiency, for files that give no power at all."""
-        return pl.when(~has_shaft & ~has_input & (c(stated_pct) > 0) & (water_kw > 0)).then(
-            100 * water_kw / c(stated_pct)
-        )
+        return pl.when(~has_power & (c(stated_pct) > 0) & (water_kw > 0)).then(100 * water_kw / c(stated_pct))
 
+    readings = readings.with_columns(
+        shaft_kw=pl.coalesce("shaft_kw", behind("stated_efficiency_pct")),
+        input_kw=pl.coalesce("input_kw", behind("stated_overall_efficiency_pct")),
+    )
+    has_shaft, has_input = _is_in_test(readings, c("shaft_kw")), _is_in_test(readings, c("input_kw"))
     return (
-        readings.with_columns(
-            water_power_kw=water_power_kw(c("flow_m3h"), c("head_m"), DENSITY), input_kw=electrical_input_kw()
-        )
-        .with_columns(shaft_kw=read_shaft_kw)
-        .with_columns(
-            shaft_kw=pl.coalesce("shaft_kw", behind("stated_efficiency_pct")),
-            input_kw=pl.coalesce("input_kw", behind("stated_overall_efficiency_pct")),
-        )
-        .with_columns(is_input_power=has_input if prefer_input else has_input & ~has_shaft)
+        readings.with_columns(is_input_power=has_input if prefer_input else has_input & ~has_shaft)
         .with_columns(power_kw=pl.when("is_input_power").then("input_kw").otherwise("shaft_kw"))
         .with_columns(efficiency_pct=finite(100 * water_kw / c("power_kw")))
     )

@@ -30,7 +30,13 @@ def water_density_kg_m3(temperature_c: pl.Expr) -> pl.Expr:
 def water_vapour_pressure_kpa(temperature_c: pl.Expr) -> pl.Expr:
     """Saturation pressure of water (Wagner and Pruss, 1993)."""
     reduced = (temperature_c + 273.15) / _CRITICAL_K
-    series = sum(coefficient * (1 - reduced) ** power for coefficient, power in _WAGNER_TERMS)
+    rest = 1 - reduced
+    # Whole powers and one root take a fraction of the time of fractional powers.
+    whole, halves = (
+        sum(coefficient * rest ** int(power) for coefficient, power in _WAGNER_TERMS if power % 1 == part)
+        for part in (0, 0.5)
+    )
+    series = whole + halves * rest.sqrt()
     return _CRITICAL_KPA * (series / reduced).exp()
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -16,6 +16,7 @@ from warehouse.schema.tables import Table, all_tables
 from warehouse.schema.tables.arrivals import FACTS
 from warehouse.schema.versions import fills_after, migrate, stored_version
 from warehouse.storage.connection import OFFLINE, Database, Parameters, literal
+from warehouse.storage.durable import flush_to_disk
 from warehouse.storage.generations import discard_draft, publish_draft, start_draft
 
 # Beyond this DuckDB spills to disk, which keeps a run's memory level however much is stored.
@@ -39,7 +40,7 @@ class Draft(Database):
 
     def __init__(self, home: Home, source: Path | None) -> None:
         self.home = home
-        self._writer = ThreadPoolExecutor(1)
+        self._writer, self._flusher = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
         self._pending: list[Future[object]] = []
         self._path = start_draft(home, source)
         spill = str(self._path.with_name("spill"))
@@ -50,6 +51,8 @@ class Draft(Database):
         if source is None:
             options += f", STORAGE_VERSION '{_STORAGE_VERSION}'"
         self.execute(f"ATTACH {literal(str(self._path))} AS draft ({options}); USE draft")
+        # The disk takes the copy while the run works, and not when it waits to publish.
+        self._flushing = self._flusher.submit(flush_to_disk, self._path)
         self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
         # Merging all the part-filled row groups that a large import leaves would add seconds to the next nights.
         self.execute("SET max_vacuum_tasks = 2")
@@ -85,6 +88,7 @@ class Draft(Database):
 
     def close(self) -> None:
         self._writer.shutdown(cancel_futures=True)
+        self._flusher.shutdown()
         super().close()
 
     def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
@@ -131,6 +135,8 @@ class Draft(Database):
         if broken := self.value(_BROKEN_PROMISES):
             raise RuntimeError(f"the new generation is not sound: {broken}")
         self.execute("CHECKPOINT draft")
+        with suppress(PermissionError):  # Windows lets nobody else open it; it is flushed again below
+            self._flushing.result()
         self.close()
         publish_draft(self.home, self._path)
         discard_draft(self.home)

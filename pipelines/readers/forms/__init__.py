@@ -19,6 +19,7 @@ from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.records.identity import file_stem
 from pipelines.readers.values.conversion import Block
+from transforms.frames import groups
 
 c = pl.col
 Study = Callable[[FileText], Form | None]
@@ -64,13 +65,13 @@ def _cut_all(texts: list[FileText], studied: Study) -> Iterator[Cut]:
     columns = {
         "file_id": pl.Series([text.source.file_id for text in texts], dtype=pl.Int64),
         "stem": [file_stem(text.source.path) for text in texts],
-        "text": [text.text for text in texts],
+        "text": [text.text.replace("\r\n", "\n") if "\r" in text.text else text.text for text in texts],
     }
-    files = pl.DataFrame(columns).with_columns(c("text").str.replace_all("\r\n", "\n", literal=True))
+    files = pl.DataFrame(columns)
     # Only a guess at which files are alike: the first word of each of the first lines.
     opening = c("text").str.head(200).str.extract(r"^((?:.*\n){0,3})").str.replace_all(r"(?m)[0-9,;:=|\t].*$", "")
     by_id = {text.source.file_id: text for text in texts}
-    for alike in files.with_columns(opening=opening).partition_by("opening", include_key=False):
+    for _, alike in groups(files.with_columns(opening=opening), "opening"):
         yield from _cut_alike(alike, by_id, studied)
 
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from transforms.fitting.polynomials import Floats
-from transforms.statistics.diagnosis.regression import Codes, Fit, batch_codes, fit_in_batches, without_batch_chance
-from transforms.statistics.robust import MAD_TO_SIGMA, products
+from transforms.statistics.diagnosis.regression import Codes, Columns, Fit, batch_codes, fit_in_batches
+from transforms.statistics.robust import MAD_TO_SIGMA
 
 c = pl.col
 LEAST_UNITS = 8  # of a level; fewer show little but themselves
@@ -28,17 +31,25 @@ class Candidate(NamedTuple):
 
 def candidates_of(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[Candidate]:
     """`labels` come from `with_numbers`."""
-    for (factor,), rows in labels.sort("factor").partition_by("factor", as_dict=True).items():
-        if rows["level_key"].n_unique() < 2:
+    counts = labels.group_by("factor", "level_key").agg(c("level").min(), pl.len()).sort("factor", "len", "level_key")
+    places = units.select("test_key").with_row_index("place")
+    by_factor = labels.unique(["factor", "test_key"]).join(places, on="test_key").partition_by("factor", as_dict=True)
+    for factor, rows in groupby(counts.iter_rows(), itemgetter(0)):
+        levels = [row[1:] for row in rows]
+        if len(levels) < 2:
             continue
-        own = units.select("test_key").join(rows.unique("test_key"), on="test_key", how="left", maintain_order="left")
+        own = by_factor[factor,]
+        place = own["place"].to_numpy()
         if own["number"].count():
-            column = own["number"].fill_null(strategy="mean").to_numpy()
-            yield Candidate(factor, None, next(iter(own["unit"].drop_nulls()), None), column - column.mean())
+            column = np.zeros(units.height)
+            column[place] = (own["number"] - own["number"].mean()).fill_null(0.0)
+            yield Candidate(factor, None, own["unit"].first(ignore_nulls=True), column)  # type: ignore[arg-type]
             continue
-        levels = rows.group_by("level_key").agg(c("level").min(), pl.len()).filter(c("len") >= LEAST_UNITS)
-        for key, level, _ in levels.sort("len", "level_key").tail(_MOST_LEVELS).iter_rows():
-            yield Candidate(factor, level, None, own["level_key"].eq_missing(key).cast(pl.Float64).to_numpy())
+        keys = own["level_key"].to_numpy()
+        for key, level, _ in [each for each in levels if each[-1] >= LEAST_UNITS][-_MOST_LEVELS:]:
+            column = np.zeros(units.height)
+            column[place] = keys == key
+            yield Candidate(factor, level, None, column)
 
 
 @dataclass(frozen=True)
@@ -66,12 +77,17 @@ class Weighing:
     def fit(self, *terms: Floats) -> Fit:
         return fit_in_batches(self.values, self.batch, *self.known, *terms)
 
+    @cached_property
+    def _misses(self) -> Floats:
+        return self.fit().misses
+
     def gains(self, columns: Sequence[Floats]) -> Floats:
         """The sum of squares that each column would explain beside what is known: (xᵀy)²/xᵀx, both freed of that."""
-        whole = np.column_stack([np.ones(len(self.values)), *self.known, self.values, *columns])
-        base, rest = np.hsplit(without_batch_chance(whole, self.batch, self.fit().misses), [len(self.known) + 1])
-        rest = rest - np.einsum("ij,jk", base, np.linalg.pinv(products(base, base)) @ products(base, rest))
-        return np.asarray(products(rest[:, :1], rest[:, 1:])[0] ** 2 / (np.sum(rest[:, 1:] ** 2, axis=0) + 1e-6))
+        squares = Columns(self.batch, *self.known, self.values, *columns).without_batch_chance(self._misses)
+        count = len(self.known) + 1
+        shared = squares[:count, count:]
+        rest = squares[count:, count:] - shared.T @ np.linalg.pinv(squares[:count, :count], 1e-12, True) @ shared
+        return np.asarray(rest[0, 1:] ** 2 / (rest.diagonal()[1:].clip(0) + 1e-6))
 
     def rivals(self, best: Candidate, candidates: Sequence[Candidate]) -> list[Candidate]:
         """Those of other factors beside which the best has no part of its own."""

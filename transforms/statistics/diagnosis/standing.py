@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from transforms.fitting.polynomials import Flags, Floats
+from transforms.fitting.polynomials import Flags, Floats, Indices
 from transforms.statistics.diagnosis.candidates import LEAST_UNITS, Candidate, Weighing, candidates_of
 from transforms.statistics.diagnosis.wording import cause_name
 from transforms.statistics.metrics import METRICS
@@ -67,6 +67,8 @@ def _of_metric(units: pl.DataFrame, metric: str, candidates: list[Candidate]) ->
 
 def _worse_side(units: pl.DataFrame, metric: str, values: Floats, equals: list[Candidate]) -> Candidate:
     """Of two suppliers each differs from the other. The one whose pumps fail more, or else do less, is named."""
+    if len(equals) == 1:
+        return equals[0]
     failed, sign = units["has_failed"].fill_null(False).to_numpy(), 1 if metric in _HIGH_IS_WORSE else -1
 
     def harm(each: Candidate) -> tuple[float, float]:
@@ -87,11 +89,10 @@ def _come_later(
     units: pl.DataFrame, metric: str, weighing: Weighing, levels: list[Candidate]
 ) -> Iterator[dict[str, Any]]:
     """A level that was like the others, left them, and is still away, while they stayed."""
-    batch, values = weighing.batch, weighing.values
-    starts = np.unique(np.linspace(0, batch.max(), _TRIED_STARTS + 2)[1:-1].round())
+    batch = weighing.batch
+    starts = np.unique(np.linspace(0, batch.max(), _TRIED_STARTS + 2)[1:-1].round()).astype(np.intp)
     # Of two suppliers each leaves the other; it is the one that has moved.
-    spans = [batch >= start for start in starts]
-    tried = [(each, late) for each in levels for late in spans if _has_moved_alone(values, each.column > 0, late)]
+    tried = [(each, batch >= start) for each in levels for start in starts[_has_moved_alone(weighing, each, starts)]]
     if not tried:
         return
     best = tried[int(weighing.gains([each.column * is_late for each, is_late in tried]).round(6).argmax())][0]
@@ -99,11 +100,12 @@ def _come_later(
     if len(starts := own_batches[1 : 1 - _LATER_BATCHES]) == 0:
         return
     weighing = weighing.knowing(best.column)
-    is_late = batch >= starts[weighing.gains([best.column * (batch >= start) for start in starts]).round(6).argmax()]
+    chosen = weighing.gains([best.column * (batch >= start) for start in starts]).round(6).argmax()
+    is_late = batch >= starts[chosen]
     weighing, is_own = weighing.knowing(is_late * 1.0), (best.column > 0) & is_late
     fit = weighing.fit(is_own * 1.0)
     size = float(fit.effects[-1])
-    if abs(fit.t()) < _LATER_T or abs(size) < _LEAST_SIZE_PCT or not _has_moved_alone(values, best.column > 0, is_late):
+    if abs(fit.t()) < _LATER_T or abs(size) < _LEAST_SIZE_PCT or not _has_moved_alone(weighing, best, starts)[chosen]:
         return
     # Most of its batches show it, and so do its latest.
     shares = np.array([1 + fit.misses[is_own & (batch == each)].mean() / size for each in np.unique(batch[is_own])])
@@ -117,14 +119,22 @@ def _come_later(
     yield found | {"first_batch": first["batch"], "first_batch_no": first["batch_no"]}
 
 
-def _has_moved_alone(values: Floats, is_own: Flags, is_late: Flags) -> bool:
-    """By a size worth a look, while the others have moved by under half as much."""
-    part = 2 * is_own + is_late
-    counts = np.bincount(part, minlength=4)
-    if min(counts) < LEAST_UNITS:
-        return False
-    others_early, others_late, early, late = (np.bincount(part, values, 4) / counts).tolist()
-    return bool(abs(late - early) > max(2 * abs(others_late - others_early), _LEAST_SIZE_PCT / 2))
+def _has_moved_alone(weighing: Weighing, level: Candidate, starts: Indices) -> Flags:
+    """From each of these batches on: by a size worth a look, while the others have moved by under half as much."""
+    count = weighing.batch.max() + 1
+    cell = weighing.batch + count * (level.column > 0)
+
+    def early_and_late(weights: Floats | None) -> Floats:
+        """Sums by time, by side (the others, then the level), and by start."""
+        before = np.cumsum(np.bincount(cell, weights, 2 * count).reshape(2, count), axis=1)
+        early = np.where(starts > 0, before[:, starts - 1], 0)
+        return np.array([early, before[:, -1:] - early])
+
+    counts = early_and_late(None)
+    early, late = early_and_late(weighing.values) / counts.clip(1)
+    others_moved, moved = np.abs(late - early)
+    is_moved: Flags = moved > np.maximum(2 * others_moved, _LEAST_SIZE_PCT / 2)
+    return is_moved & (counts.min(axis=(0, 1)) >= LEAST_UNITS)
 
 
 def _finding(

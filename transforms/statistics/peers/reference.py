@@ -129,9 +129,9 @@ def _robust_solution(terms: Floats, values: Floats, weight: Floats) -> Floats:
     The first stage finds the majority, and the second forgets the rest (Beaton and Tukey, 1974).
     """
     size = np.median(values)
-    trust = np.ones(len(values))
+    trust, both = np.ones(len(values)), np.vstack([terms.T, values]).T
     for step in range(3 * _ROUNDS):
-        sums = products(terms * (weight * trust)[:, None], np.column_stack([terms, values]))
+        sums = products(terms * (weight * trust)[:, None], both)
         solution = np.linalg.lstsq(sums[:, :-1], sums[:, -1], rcond=1e-13)[0]
         miss = np.abs(values - terms @ solution) / size
         if step < 2 * _ROUNDS:
