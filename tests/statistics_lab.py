@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import polars as pl
 
-from pipelines.steps.statistics import monitor, sum_up_batches
+from pipelines.steps.statistics import monitor
+from pipelines.steps.units import sum_up_batches
 from transforms.statistics.batch_rules import BatchRules
 from warehouse.schema.tables import all_tables, arrivals, results
 from warehouse.settings import Settings
@@ -85,7 +86,7 @@ def run_statistics(draft, run_id=1, **rules):
     settings = Settings(batches=BatchRules(**rules))
     basis = SimpleNamespace(settings=settings, run_id=run_id, earlier=None, has_changed=lambda fact: False)
     loaded = SimpleNamespace(sheets={"events": draft.frame("FROM events")})
-    sum_up_batches(draft, basis, loaded)
+    sum_up_batches(draft, basis)
     monitor(draft, basis, loaded)
 
 

@@ -17,7 +17,11 @@ def described(table: Table) -> dict[str, Any]:
     return {"dagster/table_name": f"store.{table.name}", "dagster/column_schema": dg.TableSchema(columns)}
 
 
+def with_rows(run: Run, table: Table) -> dict[str, Any]:
+    """The rows are all that the table holds."""
+    return {**described(table), "dagster/row_count": row_count(run.warehouse, table)}
+
+
 def stored(run: Run, table: Table, value: T, **counts: int) -> dg.Output[T]:
-    """A step's result. The rows are all that the table holds, and `counts` say what this run did."""
-    rows = row_count(run.warehouse, table)
-    return dg.Output(value, metadata={**described(table), "dagster/row_count": rows, **counts})
+    """A step's result. `counts` say what this run did."""
+    return dg.Output(value, metadata={**with_rows(run, table), **counts})

@@ -3,14 +3,14 @@
 import dagster as dg
 
 from pipelines.assets.describing import described, stored
-from pipelines.assets.statistics import energy
+from pipelines.assets.statistics import signals_and_energy
 from pipelines.digest.summary import headline
 from pipelines.run.context import Run
 from pipelines.steps.handover import Arrivals
 from warehouse.schema.tables.results import TESTS
 
 
-@dg.asset(deps=[energy], group_name="publishing", kinds={"duckdb"}, metadata=described(TESTS))
+@dg.asset(deps=[signals_and_energy], group_name="publishing", kinds={"duckdb"}, metadata=described(TESTS))
 def warehouse(
     context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], files: Arrivals, tests: int, batches: int
 ) -> dg.Output[None]:

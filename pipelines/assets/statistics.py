@@ -1,13 +1,20 @@
 """Batch statistics, signals and energy indices."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import dagster as dg
 
-from pipelines.assets.describing import described, stored
+from pipelines.assets.describing import described, stored, with_rows
+from pipelines.assets.intake import readings
 from pipelines.assets.results import tests
 from pipelines.run.context import Run
-from pipelines.steps.energy import update_energy
+from pipelines.run.workers import meanwhile
+from pipelines.steps.energy import present_energy
 from pipelines.steps.handover import Loaded
-from pipelines.steps.statistics import monitor, sum_up_batches
+from pipelines.steps.statistics import monitor
+from pipelines.steps.units import sum_up_batches
+from warehouse.schema.tables import Table
 from warehouse.schema.tables.products import ENERGY
 from warehouse.schema.tables.statistics import SIGNALS
 from warehouse.schema.tables.units import BATCHES
@@ -17,25 +24,43 @@ from warehouse.schema.tables.units import BATCHES
 def batches(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[int]:
     """One row for each model and batch, with its yields, its lot decision and a summary of each metric."""
     with run.stage("Summing up batches"):
-        updated = sum_up_batches(run.draft, run.basis, readings) if readings else 0
+        updated = sum_up_batches(run.draft, run.basis) if readings else 0
         context.log.info(f"Brought {updated:,} batches up to date.")
         return stored(run, BATCHES, updated, updated=updated)
 
 
-@dg.asset(deps=[batches], group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(SIGNALS))
-def signals(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[None]:
-    """One row for each alarm of a control chart, with its change and cause; and each model's capability."""
+def _spec(name: str, table: Table, description: str) -> dg.AssetSpec:
+    return dg.AssetSpec(
+        name,
+        deps=[readings, batches],
+        description=description,
+        group_name="statistics",
+        kinds={"polars", "duckdb"},
+        metadata=described(table),
+    )
+
+
+_SIGNALS = _spec(
+    "signals",
+    SIGNALS,
+    "One row for each alarm of a control chart, with its change and cause.",
+)
+_ENERGY = _spec(
+    "energy", ENERGY, "One row for each model, with its EU and US energy indices as estimated from production tests."
+)
+
+
+@dg.multi_asset(specs=[_SIGNALS, _ENERGY])
+def signals_and_energy(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None
+) -> Iterator[dg.MaterializeResult[None]]:
+    """Neither needs the other, so they are worked out side by side."""
     with run.stage("Looking for changes"):
         if readings:
-            count = monitor(run.draft, run.basis, readings)
-            context.log.info(f"The control charts show {count:,} alarms.")
-        return stored(run, SIGNALS, None)
-
-
-@dg.asset(deps=[signals], group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(ENERGY))
-def energy(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[None]:
-    """One row for each model, with its EU and US energy indices as estimated from production tests."""
-    with run.stage("Working out energy indices"):
-        if readings:
-            context.log.info(f"Worked out {update_energy(run.draft, run.basis.settings):,} models anew.")
-        return stored(run, ENERGY, None)
+            with meanwhile(partial(present_energy, run.draft.side_reader(), run.basis.settings)) as estimating:
+                count = monitor(run.draft, run.basis, readings)
+            indices, renewed = estimating.result()
+            run.draft.replace(ENERGY, indices)
+            context.log.info(f"The control charts show {count:,} alarms. {renewed:,} models got new energy indices.")
+        counted = {spec.key: with_rows(run, table) for spec, table in ((_SIGNALS, SIGNALS), (_ENERGY, ENERGY))}
+    yield from (dg.MaterializeResult(asset_key=key, metadata=metadata) for key, metadata in counted.items())

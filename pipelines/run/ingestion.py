@@ -18,8 +18,7 @@ ASSETS = [
     results.test_history,
     results.tests,
     statistics.batches,
-    statistics.signals,
-    statistics.energy,
+    statistics.signals_and_energy,
     publishing.warehouse,
 ]
 JOB = dg.define_asset_job(

@@ -11,6 +11,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 from loky import ProcessPoolExecutor, cpu_count
@@ -80,6 +81,13 @@ def map_on_threads(function: Callable[[T], R], items: Iterable[T], count: int) -
                 yield started.popleft().result()
         while started:
             yield started.popleft().result()
+
+
+@contextmanager
+def meanwhile(function: Callable[[], R]) -> Iterator["Future[R]"]:
+    """Runs on another thread, and has ended when the block has. One thread's SQL leaves the other Python."""
+    with ThreadPoolExecutor(1) as thread:
+        yield thread.submit(function)
 
 
 def stop_workers() -> None:

@@ -9,29 +9,27 @@ from transforms.comparison.period import PRESENT
 from transforms.energy.estimates import DRIFT_DAYS, energy_of
 from warehouse.queries.comparison import chosen_tests, fleet_of_tests, pump_models
 from warehouse.queries.energy import energy_fingerprints, stored_energy
-from warehouse.schema.tables.products import ENERGY
 from warehouse.settings import Settings
-from warehouse.storage.draft import Draft
+from warehouse.storage.connection import Database
 
 c = pl.col
 
 
-def update_energy(draft: Draft, settings: Settings) -> int:
-    """Returns the number of models worked out anew: those whose tests, ratings or rules have changed."""
+def present_energy(database: Database, settings: Settings) -> tuple[pl.DataFrame, int]:
+    """The rows of `energy`, and how many were worked out anew, as their tests, ratings or rules have changed."""
     rules = f"{version('pumplab')} {settings.energy} {settings.judging}"
     mark = pl.lit(hashlib.sha256(rules.encode()).hexdigest()[:16])
     models = (
-        pump_models(draft)
+        pump_models(database)
         .filter(c("competitor").is_null())
-        .join(energy_fingerprints(draft), on="model_key", how="left")
+        .join(energy_fingerprints(database), on="model_key", how="left")
         .with_columns(fingerprint=pl.concat_str("model", "fingerprint", mark, separator=" ", ignore_nulls=True))
     )
     marks = models.select("model_key", "fingerprint")
-    rows = stored_energy(draft).join(marks, on=marks.columns, how="semi")
+    rows = stored_energy(database).join(marks, on=marks.columns, how="semi")
     changed = models.join(rows, on="model_key", how="anti")
     if changed.height:
-        tests = chosen_tests(draft, changed.filter("is_typed"), PRESENT, days=DRIFT_DAYS)
-        found = energy_of(fleet_of_tests(draft, changed, tests, settings.judging), settings.energy)
+        tests = chosen_tests(database, changed.filter("is_typed"), PRESENT, days=DRIFT_DAYS)
+        found = energy_of(fleet_of_tests(database, changed, tests, settings.judging), settings.energy)
         rows = pl.concat([rows, found.join(marks, on="model_key")], how="diagonal")
-    draft.replace(ENERGY, rows.sort("model_key"))
-    return changed.height
+    return rows.sort("model_key"), changed.height

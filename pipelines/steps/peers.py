@@ -1,33 +1,43 @@
 """Fits the reference curves that are out of date, and compares tests with them."""
 
+from typing import NamedTuple
+
 import polars as pl
 
-from transforms.frames import conform
+from transforms.frames import conform, stack
 from transforms.statistics.peers.deviations import deviations, scatters, with_odd_pumps
 from transforms.statistics.peers.reference import fit_reference
-from warehouse.queries.peers import reference_builds
-from warehouse.schema.tables.peers import REFERENCE_BUILDS
+from warehouse.schema.tables.peers import PEER_COLUMNS, REFERENCE_BUILDS
+from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 from warehouse.writes import peers
 
 _CHUNK_TESTS = 40_000  # keeps a run's memory level
 
 
-def compare_with_peers(draft: Draft) -> pl.Series:
-    """Returns the keys of the models that got a new reference, and so new deviations for their older tests too."""
-    peers.leave_out_viscous(draft)
-    outdated = peers.outdated_models(draft)
-    if outdated.height:
-        peers.add_references(draft, _fitted(draft, outdated))
-    references = reference_builds(draft)
-    for tests in peers.tests_to_compare(draft, outdated["model_key"]).iter_slices(_CHUNK_TESTS):
-        peers.set_deviations(draft, with_odd_pumps(deviations(tests, peers.points_of(draft, tests), references)))
-    return outdated["model_key"]
+class Compared(NamedTuple):
+    new_references: pl.DataFrame
+    tests: list[pl.DataFrame]  # with their deviations, in chunks
 
 
-def _fitted(draft: Draft, models: pl.DataFrame) -> pl.DataFrame:
-    tests = peers.builds_of(draft, models["sample"].explode())
-    points = peers.points_of(draft, tests)
+def compare_with_peers(database: Database, outdated: pl.DataFrame) -> Compared:
+    """The `outdated_models` get a new reference, and so new deviations for their older tests too."""
+    new = _fitted(database, outdated) if outdated.height else pl.DataFrame(schema=REFERENCE_BUILDS.schema)
+    references = stack([peers.stored_references(database), new], REFERENCE_BUILDS.schema)
+    chunks = peers.tests_to_compare(database, references, new["model_key"]).iter_slices(_CHUNK_TESTS)
+    compared = (with_odd_pumps(deviations(tests, peers.points_of(database, tests), references)) for tests in chunks)
+    return Compared(new, [tests.select("test_key", *PEER_COLUMNS) for tests in compared])
+
+
+def store_comparison(draft: Draft, compared: Compared) -> None:
+    draft.append(REFERENCE_BUILDS, compared.new_references)
+    for tests in compared.tests:
+        peers.set_deviations(draft, tests)
+
+
+def _fitted(database: Database, models: pl.DataFrame) -> pl.DataFrame:
+    tests = peers.builds_of(database, models["sample"].explode())
+    points = peers.points_of(database, tests)
     own = tests.join(points, on="test_key", how="left").sort("test_key", "flow_m3h", "head_m")
     by_model = own.partition_by("model_key", as_dict=True)
     rows = [

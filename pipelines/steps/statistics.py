@@ -1,11 +1,9 @@
-"""From the draft's tests to batches, control limits, signals, changes, causes and stories."""
+"""From the draft's batches to control limits, signals, changes, causes and stories."""
 
 import polars as pl
 
 from pipelines.steps.diagnosis import faulty_rigs, find_standing_differences, find_suspects, with_causes
 from pipelines.steps.handover import Basis, Loaded
-from pipelines.steps.peers import compare_with_peers
-from pipelines.steps.units import update_batches
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import mean_alarms, yield_alarms
 from transforms.statistics.control.capability import capability, recent_batches
@@ -20,7 +18,6 @@ from warehouse.queries import diagnosis, monitoring
 from warehouse.queries.charts import metric_charts, yield_charts
 from warehouse.schema.tables import statistics as tables
 from warehouse.storage.draft import Draft
-from warehouse.writes import batches, peers
 
 c = pl.col
 _CHARTED = (
@@ -33,18 +30,6 @@ _OF_BASELINE = (
     *("centre", "sigma_within", "sigma_between", "estimator"),
     *("centre_batches", "centre_units", "is_provisional"),
 )
-
-
-def sum_up_batches(draft: Draft, basis: Basis, loaded: Loaded) -> int:
-    """Returns the number of batches that were brought up to date."""
-    refitted = compare_with_peers(draft)
-    if basis.has_changed("batches"):
-        batches.forget_all(draft)
-    elif refitted.len():
-        batches.forget_models(draft, refitted)
-    updated = update_batches(draft, basis.settings.batches)
-    peers.drop_twin_summaries(draft)
-    return updated
 
 
 def monitor(draft: Draft, basis: Basis, loaded: Loaded) -> int:

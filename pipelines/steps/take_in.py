@@ -47,9 +47,7 @@ class Intake:
 
 
 def stamps(entries: Sequence[Entry]) -> pl.DataFrame:
-    return pl.DataFrame(
-        {name: list(map(attrgetter(name), entries)) for name in _STAMP}, {n: ARRIVAL[n] for n in _STAMP}
-    )
+    return pl.DataFrame([pl.Series(name, list(map(attrgetter(name), entries)), ARRIVAL[name]) for name in _STAMP])
 
 
 def changed_entries(entries: Sequence[Entry], known: pl.DataFrame) -> list[Entry]:

@@ -5,7 +5,8 @@ import polars as pl
 from transforms.kinds import kinds
 from transforms.statistics.peers.deviations import VISCOUS
 from transforms.statistics.peers.reference import REFERENCE_TESTS
-from warehouse.schema.tables.peers import IS_CHARTED, PEER_COLUMNS, REFERENCE_BUILDS
+from warehouse.schema.tables.peers import IS_CHARTED, PEER_COLUMNS
+from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 
 _BUILD = "test_key, model_key, reference_speed_rpm AS speed_rpm, impeller_mm, stages, power_basis"
@@ -62,25 +63,30 @@ def outdated_models(draft: Draft) -> pl.DataFrame:
     return models.join(draft.frame("SELECT model_key FROM store.reference_builds"), on="model_key", how="anti")
 
 
-def builds_of(draft: Draft, keys: pl.Series) -> pl.DataFrame:
-    return draft.frame(
+def stored_references(database: Database) -> pl.DataFrame:
+    return database.frame("FROM store.reference_builds")
+
+
+def builds_of(database: Database, keys: pl.Series) -> pl.DataFrame:
+    return database.frame(
         f"SELECT {_BUILD} FROM store.tests SEMI JOIN wanted USING (test_key) ORDER BY test_key",
         wanted=keys.to_frame("test_key"),
     )
 
 
-def tests_to_compare(draft: Draft, refitted: pl.Series) -> pl.DataFrame:
+def tests_to_compare(database: Database, references: pl.DataFrame, refitted: pl.Series) -> pl.DataFrame:
     """The new ones, and all those of the models with a new reference."""
-    return draft.frame(
-        f"""SELECT {_BUILD} FROM store.tests SEMI JOIN store.reference_builds USING (model_key, test_type)
+    return database.frame(
+        f"""SELECT {_BUILD} FROM store.tests SEMI JOIN known USING (model_key, test_type)
             WHERE (peer_state IS NULL OR model_key IN (FROM refitted)) AND {_IS_WATER} ORDER BY test_key""",
+        known=references.select("model_key", "test_type"),
         refitted=refitted.to_frame(),
     )
 
 
-def points_of(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
+def points_of(database: Database, tests: pl.DataFrame) -> pl.DataFrame:
     """The corrected readings that count. The range of keys lets DuckDB skip most of the table."""
-    return draft.frame(
+    return database.frame(
         """SELECT test_key, corrected_flow_m3h AS flow_m3h, corrected_head_m AS head_m,
                   if(isfinite(corrected_power_kw), corrected_power_kw, NULL) AS power_kw
            FROM store.points SEMI JOIN wanted USING (test_key)
@@ -90,17 +96,13 @@ def points_of(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def add_references(draft: Draft, references: pl.DataFrame) -> None:
-    draft.append(REFERENCE_BUILDS, references)
-
-
 def set_deviations(draft: Draft, compared: pl.DataFrame) -> None:
     values = ", ".join(f"{name} = compared.{name}" for name in PEER_COLUMNS)
     draft.execute(
         f"""UPDATE store.tests SET {values} FROM compared
             WHERE tests.test_key = compared.test_key AND tests.test_key BETWEEN ? AND ?""",
         [compared["test_key"].min(), compared["test_key"].max()],
-        compared=compared.select("test_key", *PEER_COLUMNS),
+        compared=compared,
     )
 
 

@@ -131,7 +131,10 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
         is_in_order = rows["test_key"].is_sorted() and rows["position"].is_sorted()
         return (rows if is_in_order else rows.sort("test_key", "position")).drop("position")
 
-    chunks = wanted.with_columns(chunk=pl.col("point_count").cum_sum() // chunk_points)
+    # Of equal size, so that those which are judged side by side end together.
+    points = pl.col("point_count")
+    count = points.sum() // chunk_points + 1
+    chunks = wanted.with_columns(chunk=(points.cum_sum() - points) * count // points.sum())
     for keys in chunks.partition_by("chunk"):
         tests = fetch("records", ", ".join(IDENTITY), keys)
         free = tests.filter(pl.col("test_type").is_in(free_kinds))

@@ -5,7 +5,7 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from pipelines.steps.energy import update_energy
+from pipelines.steps.energy import present_energy
 from tests.lab import WATER_20C, G
 from tests.order_range import FADING_PCT, law_point, order_lab_fixture  # noqa: F401
 from transforms.energy.estimates import _beyond_limits, summarise
@@ -156,9 +156,10 @@ def test_the_energy_view_has_the_median_full_impeller_unit_of_each_own_model(ord
 def test_only_models_whose_tests_or_rules_changed_are_worked_out_anew(order_lab, tmp_path):
     home = Home(shutil.copytree(order_lab.home.root, tmp_path / "copy"))
     draft = Draft(home, current_generation(home))
-    assert update_energy(draft, Settings()) == 0
+    assert present_energy(draft, Settings())[1] == 0
     draft.execute("DELETE FROM store.tests WHERE test_key = (SELECT min(test_key) FROM tests WHERE model = 'E76')")
-    assert update_energy(draft, Settings()) == 1
-    assert update_energy(draft, Settings(energy={"least_mei": 0.2})) == 7
-    assert draft.rows("SELECT units, mei_failing_pct FROM energy WHERE model = 'E76'") == [(2, 0)]
+    assert present_energy(draft, Settings())[1] == 1
+    indices, renewed = present_energy(draft, Settings(energy={"least_mei": 0.2}))
+    assert renewed == 7
+    assert indices.filter(model="E76").select("units", "mei_failing_pct").rows() == [(2, 0)]
     draft.close()
