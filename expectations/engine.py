@@ -73,13 +73,13 @@ def warm_up_lean() -> None:
     vars(sys.modules["great_expectations.execution_engine.pandas_execution_engine"]).update(HASH_THRESHOLD=0)
 
 
-def suite_of(name: str, bounds: list[Bound]) -> Any:
+def suite_of(name: str, bounds: list[Bound], expectation: Any = None) -> Any:
     _batch_definition()  # turns usage reporting off
     from great_expectations import ExpectationSuite
     from great_expectations.expectations import ExpectColumnValuesToBeBetween
 
     expectations = [
-        ExpectColumnValuesToBeBetween(
+        (expectation or ExpectColumnValuesToBeBetween)(
             column=bound.column, min_value=bound.low, max_value=bound.high, description=bound.description or None
         )
         for bound in bounds
@@ -92,6 +92,8 @@ def find_rows_at_fault(bounds: list[Bound]) -> list[list[int]]:
     definition = _batch_definition()
     import pandas as pd
 
+    from expectations.between import ExpectValuesWithinBounds
+
     # A suite may hold checks of tests and of readings, and a batch is one table.
     batches: dict[tuple[str, int], list[Bound]] = {}
     for bound in bounds:
@@ -100,7 +102,7 @@ def find_rows_at_fault(bounds: list[Bound]) -> list[list[int]]:
     for (name, _), members in batches.items():
         frame = pd.DataFrame({bound.column: bound.values for bound in members}, copy=False)
         outcome = definition.get_batch({"dataframe": frame}).validate(
-            suite_of(name, members),
+            suite_of(name, members, ExpectValuesWithinBounds),
             result_format={
                 "result_format": "COMPLETE",
                 "partial_unexpected_count": 0,
