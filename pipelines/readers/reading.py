@@ -20,7 +20,7 @@ MapWork = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 _FILES_WORTH_WORKERS = 100
 # Large batches share the cost of studying a form, and many batches keep all workers busy to the end.
 _BATCHES_ON_CLUSTER = 32
-_FEWEST_FILES, _MANY_FILES, _MOST_FILES = 20, 500, 2000  # a batch
+_FEWEST_FILES, _MOST_FILES = 20, 2000  # a batch
 _MOST_CELLS_HELD = 5000  # of a file that waits, opened, for the others of its form
 
 
@@ -77,7 +77,7 @@ def read_sources(
         for found in map_documents(work, _batches(documents, _BATCHES_ON_CLUSTER)):
             gathering.add_gathering(found)
     cores = os.cpu_count() or 1
-    on_cores = cores if len(rest) >= cores * _MANY_FILES else 2 * cores
+    on_cores = cores * max(2, math.ceil(len(rest) / cores / _MOST_FILES))
     mapper, count = (map_work, on_cores) if len(rest) > _FILES_WORTH_WORKERS else (map, 1)
     for found in mapper(work, _batches(rest, count)):
         gathering.add_gathering(found)

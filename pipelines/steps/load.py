@@ -19,6 +19,7 @@ from warehouse.storage.draft import Draft
 from warehouse.writes import loading, verdicts
 
 c = pl.col
+_EMPTY_WORKBOOK_BYTES = 4000
 
 
 def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
@@ -60,7 +61,8 @@ def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
 def _read_in_chunks(basis: Basis, to_read: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, Readout]]:
     address = basis.settings.ingest.dask_scheduler
     map_on_cluster = cluster.map_on(address) if address else None
-    weight = pl.when(c("preset_status").is_null()).then("size_bytes").clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
+    content_bytes = c("size_bytes") - _EMPTY_WORKBOOK_BYTES * c("path").str.contains(r"(?i)\.xls[xm]$")
+    weight = pl.when(c("preset_status").is_null()).then(content_bytes).clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
     chunks = to_read.with_columns(chunk=(weight.cum_sum() - weight) // CHUNK_BYTES)
     for files in chunks.partition_by("chunk", include_key=False):
         readable = files.filter(c("preset_status").is_null())

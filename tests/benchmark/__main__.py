@@ -19,8 +19,6 @@ from tests.lab import Lab
 BASELINE = Path(__file__).with_name("baseline.py")
 # The baseline is always quadratic and has its own density formula, so it may differ this near a limit.
 BORDERLINE_PCT = 0.25
-# The baseline works file by file, so its time is a straight line, drawn through runs on this many files.
-BASELINE_SAMPLES = {"csv": (100, 4000), "xlsx": (50, 1200)}
 
 
 def row(work, measured, target, is_met):
@@ -34,26 +32,31 @@ def new_lab(folder, name):
     return lab
 
 
-def baseline_seconds(lab, count, kind):
-    """Also checks the verdicts of its sample against those of the lab's ingest."""
-    few, many = (min(size, most) for size, most in zip(BASELINE_SAMPLES[kind], (count // 2, count), strict=True))
-    times = {}
-    for size in (few, many):
-        database = lab.home.root / f"baseline_{size}.duckdb"
-        times[size] = cost_of(sys.executable, BASELINE, lab.home.inbox, database, size).seconds
+def first_ingest_s(lab):
+    for folder in (lab.home.warehouse, lab.home.archive, lab.home.run_log):
+        shutil.rmtree(folder, ignore_errors=True)
+    return ingest_cost(lab.home.root).seconds
+
+
+def differing_verdicts(lab, database, count):
+    """A note on those in which the baseline differs from the lab's ingest."""
     with duckdb.connect(database) as connection:
         theirs = dict(connection.execute("FROM tests").fetchall())
     judged = lab.rows("SELECT test_id, verdict, abs(margin_pct) FROM tests")
-    margins = [margin for test_id, verdict, margin in judged if verdict != theirs.get(test_id, verdict)]
+    margins = [margin for test_id, verdict, margin in judged if verdict != theirs[test_id]]
     assert len(judged) == count and max(margins, default=0) < BORDERLINE_PCT, "the verdicts differ"
-    note = f"timed on {many:,} files; {len(margins)} of their verdicts differ, within {max(margins, default=0):.3f} %"
-    return times[many] + (times[many] - times[few]) / (many - few) * (count - many), note
+    return f"{len(margins)} verdicts differ, within {max(margins, default=0):.3f} %"
 
 
-def against_baseline(lab, count, kind, work, factor):
-    ours_s = ingest_cost(lab.home.root).seconds
-    baseline_s, note = baseline_seconds(lab, count, kind)
-    measured = f"{ours_s:.1f} s against {baseline_s:.0f} s ({note}): {baseline_s / ours_s:.1f}×"
+def against_baseline(lab, count, work, factor):
+    """The machine's speed drifts, so ours is the median of two runs before the baseline and two after it."""
+    database = lab.home.root / "baseline.duckdb"
+    times = [first_ingest_s(lab) for _ in range(2)]
+    baseline_s = cost_of(sys.executable, BASELINE, lab.home.inbox, database).seconds
+    times += [first_ingest_s(lab) for _ in range(2)]
+    ours_s, note = statistics.median(times), differing_verdicts(lab, database, count)
+    measured = f"{ours_s:.1f} s ({min(times):.1f} to {max(times):.1f}) against {baseline_s:.0f} s: "
+    measured += f"{baseline_s / ours_s:.1f}×; {note}"
     row(f"First ingest of {count:,} {work}", measured, f"{factor}×", baseline_s / ours_s >= factor)
     return ours_s
 
@@ -64,10 +67,11 @@ def native_files(folder, count):
     return lab
 
 
-def against_native(folder, native, count, native_s):
+def against_native(folder, native, count):
     lab = new_lab(folder, f"own_{count}")
     files.write_single_files(lab.home.inbox, 0, count, is_native=False)
-    own_s = ingest_cost(lab.home.root).seconds
+    rounds = [[first_ingest_s(each) for each in (native, lab)] for _ in range(3)]
+    native_s, own_s = map(statistics.median, zip(*rounds, strict=True))
     verdicts = "SELECT test_id, verdict FROM tests ORDER BY 1"
     assert lab.rows(verdicts) == native.rows(verdicts), "the verdicts differ"
     measured = f"{own_s:.1f} s against {native_s:.1f} s: {own_s / native_s:.2f}×"
@@ -75,24 +79,23 @@ def against_native(folder, native, count, native_s):
 
 
 def some_files(folder, scaled):
-    native = native_files(folder, count := scaled(10_000))
-    against_native(folder, native, count, ingest_cost(native.home.root).seconds)
-    against_baseline(native_files(folder, count := scaled(20_000)), count, "csv", "native files", 8)
+    against_native(folder, native_files(folder, count := scaled(10_000)), count)
+    against_baseline(native_files(folder, count := scaled(20_000)), count, "native files", 8)
 
 
 def many_files(folder, scaled):
     native = native_files(folder, count := scaled(100_000))
-    first_s = against_baseline(native, count, "csv", "native files", 25)
+    first_s = against_baseline(native, count, "native files", 25)
     idle_s = ingest_cost(native.home.root).seconds
     measured = f"{idle_s:.1f} s: {idle_s / first_s:.2f} of the first"
     row(f"Nothing new among {count:,} files", measured, "0.25", idle_s <= 0.25 * first_s)
-    against_native(folder, native, count, first_s)
+    against_native(folder, native, count)
 
 
 def workbooks(folder, scaled):
     lab = new_lab(folder, "workbooks")
     files.write_workbooks(lab.home.inbox, count := scaled(10_000))
-    against_baseline(lab, count, "xlsx", "xlsx report forms", 10)
+    against_baseline(lab, count, "xlsx report forms", 10)
 
 
 def inspection(folder, _scaled):

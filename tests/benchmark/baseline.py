@@ -1,6 +1,6 @@
 """The script that an engineer would write instead: read, correct, fit and judge file by file; then one load.
 
-Usage: baseline.py INBOX DATABASE FILES
+Usage: baseline.py INBOX DATABASE
 """
 
 import sys
@@ -72,10 +72,10 @@ def judge(points, rating):
     return "pass" if passes else "fail"
 
 
-def main(inbox, database, count):
+def main(inbox, database):
     ratings = pd.read_csv(inbox / "catalogue.csv", index_col="Model").to_dict("index")
     verdicts, all_points = [], []
-    for path in sorted(inbox.rglob("synthetic_*"))[:count]:
+    for path in sorted(inbox.rglob("synthetic_*")):
         above, table = read(path)
         rating = ratings[above["Model"]]
         all_points.append(correct(above, table, rating))
@@ -86,4 +86,4 @@ def main(inbox, database, count):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+    main(Path(sys.argv[1]), sys.argv[2])

@@ -121,13 +121,13 @@ def cell_at(row: list[str], index: int) -> str:
 
 def cell_text(value: object) -> str:
     """A typed value of a workbook or a measurement file, as a cell."""
+    if isinstance(value, float) or (isinstance(value, int) and not isinstance(value, bool)):
+        text = repr(value).removesuffix(".0")
+        return Exact(text) if text[-1].isdigit() else text
     if isinstance(value, str):
         return clean(value) if value else ""
     if isinstance(value, bool) or value is None:
         return "" if value is None else str(value).lower()
-    if isinstance(value, float | int):
-        text = repr(value).removesuffix(".0")
-        return Exact(text) if text[-1].isdigit() else text
     if isinstance(value, datetime):
         return (value + timedelta(milliseconds=500)).isoformat(" ", "seconds")
     return clean(str(value))
