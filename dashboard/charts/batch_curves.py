@@ -7,7 +7,7 @@ import polars as pl
 
 from dashboard.charts.control import linked
 from dashboard.charts.plots import Window
-from dashboard.charts.theme import BLUE, INK, LIMIT
+from dashboard.charts.theme import BLUE, INK, LIMIT, compact
 from dashboard.content.units import Units
 from dashboard.content.verdicts import LOOKS, verdict_text
 from transforms.kinds import Plot
@@ -63,7 +63,7 @@ def batch_curves_chart(
 
     def lines(series: pl.Expr, width: float, **more: Any) -> Any:
         return (
-            alt.Chart(rows.filter(series, is_reading=False))
+            alt.Chart(compact(rows.filter(series, is_reading=False)))
             .mark_line(strokeWidth=width, clip=True)
             .encode(
                 **axes,

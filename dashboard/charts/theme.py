@@ -31,7 +31,17 @@ _CONFIG: dict[str, Any] = {
 
 
 def themed(chart: Any, font: str = '"Source Sans", sans-serif') -> Any:
-    return chart.configure(**_CONFIG, font=font)
+    chart = chart.copy(deep=False)  # `configure` would copy every layer
+    chart.config = {**_CONFIG, "font": font}
+    return chart
+
+
+def compact(rows: pl.DataFrame) -> pl.DataFrame:
+    """For thousands of points that repeat their texts, and show no numbers: a quarter of the bytes to send."""
+    texts = (
+        pl.col(name).cast(pl.Enum(rows[name].drop_nulls().unique().sort())) for name in rows.select(pl.col(str)).columns
+    )
+    return rows.with_columns(*texts, pl.col(pl.Float64).cast(pl.Float32), pl.col(pl.Int64).cast(pl.Int32))
 
 
 def lab_clock(column: str) -> pl.Expr:
