@@ -31,10 +31,11 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
     try:
         with bar:
             # Imported only now, so that the checker starts up meanwhile.
-            from pipelines.run.context import explain
-            from pipelines.run.ingestion import ingest
-            from warehouse.queries.news import set_aside_reasons
-            from warehouse.storage.snapshot import open_snapshot
+            with workers.lasting_objects():
+                from pipelines.run.context import explain
+                from pipelines.run.ingestion import ingest
+                from warehouse.queries.news import set_aside_reasons
+                from warehouse.storage.snapshot import open_snapshot
 
             try:
                 outcome = ingest(home, paths, trigger=trigger, progress=show)

@@ -29,6 +29,22 @@ def collect_garbage_seldom() -> None:
     atexit.register(gc.freeze)  # or its last sweep adds most of a second
 
 
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """For imports. What they make stays to the end, so the collector never needs to look at it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _warm_up_checker() -> None:
+    with lasting_objects():
+        warm_up_lean()
+
+
 def _end_with_parent(parent_pid: int) -> None:
     """A run that is killed cannot stop its workers, so they watch for that themselves."""
     import psutil
@@ -54,7 +70,7 @@ def _pool(name: str, size: int) -> ProcessPoolExecutor:
 
 def start_checker() -> None:
     if "checks" not in _pools:
-        _pool("checks", 1).submit(warm_up_lean)
+        _pool("checks", 1).submit(_warm_up_checker)
 
 
 def check_later(bounds: list[Bound]) -> "Future[list[list[int]]]":

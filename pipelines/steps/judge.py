@@ -19,6 +19,7 @@ from warehouse.writes.inheriting import inherit_arrivals
 
 c = pl.col
 _CHUNK_POINTS = 140_000
+_LARGE_IMPORT_TESTS = 200_000
 
 
 def judge_stale(draft: Draft, basis: Basis, sheets: Mapping[str, pl.DataFrame], report: Report) -> int:
@@ -29,6 +30,8 @@ def judge_stale(draft: Draft, basis: Basis, sheets: Mapping[str, pl.DataFrame], 
     for inspection, checking in workers.one_ahead(chunks):
         draft.append(CHECK_RESULTS, inspection.results(checking.result()).with_columns(run_id=basis.run_id))
         loading.add_findings(draft, "judge", inspection.findings(checking.result()))
+    if wanted.height > _LARGE_IMPORT_TESTS:
+        workers.stop_workers()  # the statistics need their memory
     return wanted.height
 
 

@@ -115,7 +115,8 @@ def unjudged(draft: Draft) -> pl.DataFrame:
 def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
     free_kinds = [kind.name for kind in kinds().values() if kind.has_free_columns]
     in_use = database.rows("SELECT DISTINCT name FROM store.attributes WHERE test_key >= ?", [wanted["test_key"].min()])
-    ratings = pl.DataFrame({"name": [name for (name,) in in_use if quoted_rating(name)]}, {"name": pl.String})
+    judged = [name for (name,) in in_use if quoted_rating(name) or name == "viscosity"]
+    names = pl.DataFrame({"name": judged}, {"name": pl.String})
 
     def fetch(
         table: str, columns: str, keys: pl.DataFrame, condition: str = "true", **frames: pl.DataFrame
@@ -139,8 +140,8 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
         tests = fetch("records", ", ".join(IDENTITY), keys)
         free = tests.filter(pl.col("test_type").is_in(free_kinds))
         readings = without_empty_columns(fetch("readings", "*", keys))
-        is_needed = "name IN (FROM ratings) OR name = 'viscosity' OR test_key IN (FROM free)"
-        attributes = fetch("attributes", "*", keys, is_needed, ratings=ratings, free=free.select("test_key"))
+        is_needed = "name IN (FROM names) OR test_key IN (FROM free)"
+        attributes = fetch("attributes", "*", keys if judged else free, is_needed, names=names, free=free[["test_key"]])
         yield Records(tests, readings, fetch("free_readings", "*", free), attributes)
 
 
