@@ -13,7 +13,7 @@ import psutil
 
 from tests.benchmark import files
 from tests.benchmark.pages import page_costs
-from tests.benchmark.timing import PUMPLAB, cost_of, ingest_cost
+from tests.benchmark.timing import PUMPLAB, cost_of, ingest_cost, seconds_with_pauses
 from tests.lab import Lab
 
 BASELINE = Path(__file__).with_name("baseline.py")
@@ -49,13 +49,12 @@ def differing_verdicts(lab, database, count):
 
 
 def against_baseline(lab, count, work, factor):
-    """The machine's speed drifts, so ours is the median of two runs before the baseline and two after it."""
-    database = lab.home.root / "baseline.duckdb"
-    times = [first_ingest_s(lab) for _ in range(2)]
-    baseline_s = cost_of(sys.executable, BASELINE, lab.home.inbox, database).seconds
-    times += [first_ingest_s(lab) for _ in range(2)]
-    ours_s, note = statistics.median(times), differing_verdicts(lab, database, count)
-    measured = f"{ours_s:.1f} s ({min(times):.1f} to {max(times):.1f}) against {baseline_s:.0f} s: "
+    """The machine's speed drifts by the minute, so our runs are spread over the baseline's one."""
+    database, times = lab.home.root / "baseline.duckdb", []
+    baseline = (sys.executable, BASELINE, lab.home.inbox, database)
+    baseline_s = seconds_with_pauses(baseline, 15 + count / 2500, lambda: times.append(first_ingest_s(lab)))
+    ours_s, note = statistics.mean(times), differing_verdicts(lab, database, count)
+    measured = f"{ours_s:.1f} s ({len(times)} runs, {min(times):.1f} to {max(times):.1f}) against {baseline_s:.0f} s: "
     measured += f"{baseline_s / ours_s:.1f}×; {note}"
     row(f"First ingest of {count:,} {work}", measured, f"{factor}×", baseline_s / ours_s >= factor)
     return ours_s

@@ -35,5 +35,24 @@ def cost_of(*command, with_memory=False):
     return Cost(time.perf_counter() - started, peak / 1e9)
 
 
+def seconds_with_pauses(command, every_s, in_pause):
+    """The command's own time. `in_pause()` runs before and after it, and while it is stopped every so often."""
+    in_pause()
+    process, seconds = psutil.Popen(list(map(str, command))), 0
+    while True:
+        started = time.perf_counter()
+        with suppress(psutil.TimeoutExpired):
+            process.wait(every_s)
+        seconds += time.perf_counter() - started
+        if process.returncode is not None:
+            break
+        process.suspend()
+        in_pause()
+        process.resume()
+    assert process.returncode == 0, f"{command} gave exit code {process.returncode}"
+    in_pause()
+    return seconds
+
+
 def ingest_cost(home, with_memory=False):
     return cost_of(PUMPLAB, "ingest", "--home", home, with_memory=with_memory)
