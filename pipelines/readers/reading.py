@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipelines.readers.formats import DOCUMENT_MAGIC
 from pipelines.readers.forms import FILES_WORTH_A_STUDY, cut_by_forms
@@ -22,6 +22,12 @@ _FILES_WORTH_WORKERS = 100
 _BATCHES_ON_CLUSTER = 32
 _FEWEST_FILES, _MOST_FILES = 20, 2000  # a batch
 _MOST_CELLS_HELD = 5000  # of a file that waits, opened, for the others of its form
+
+
+class PartlyRead(NamedTuple):
+    sources: Sequence[Source]
+    gathering: Gathering
+    rest: list[Source]
 
 
 def read_batch(sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None) -> Gathering:
@@ -67,10 +73,25 @@ def read_sources(
     `map_work` is an order-keeping map, to which slow files go in batches when they are many. `map_documents` is one
     that takes all workbooks and PDFs in its place.
     """
+    return read_rest(cut_texts(sources, profiles, date_order), profiles, date_order, map_work, map_documents)
+
+
+def cut_texts(sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None) -> PartlyRead:
+    """The text files that share a form. This is mostly polars' work, so threads can share it."""
     gathering = Gathering()
     texts = filter(None, (own_text(source, profiles) for source in sources))
     done = gathering.add_cuts(cut_by_forms(texts, profiles, date_order))
-    rest = [source for source in sources if source.file_id not in done]
+    return PartlyRead(sources, gathering, [source for source in sources if source.file_id not in done])
+
+
+def read_rest(
+    begun: PartlyRead,
+    profiles: Profiles,
+    date_order: DateOrder | None,
+    map_work: MapWork,
+    map_documents: MapWork | None,
+) -> Readout:
+    sources, gathering, rest = begun
     work = partial(read_batch, profiles=profiles, date_order=date_order)
     if map_documents and (documents := [source for source in rest if source.data.startswith(DOCUMENT_MAGIC)]):
         rest = [source for source in rest if not source.data.startswith(DOCUMENT_MAGIC)]

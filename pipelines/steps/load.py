@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from pipelines.readers import read_sources
+from pipelines.readers.reading import PartlyRead, cut_texts, read_rest
 from pipelines.readers.readout import Readout, Source
 from pipelines.run import cluster, workers
 from pipelines.steps.admit import Admitted, admit, inspection_of
@@ -64,12 +64,15 @@ def _read_in_chunks(basis: Basis, to_read: pl.DataFrame) -> Iterator[tuple[pl.Da
     content_bytes = c("size_bytes") - _EMPTY_WORKBOOK_BYTES * c("path").str.contains(r"(?i)\.xls[xm]$")
     weight = pl.when(c("preset_status").is_null()).then(content_bytes).clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
     chunks = to_read.with_columns(chunk=(weight.cum_sum() - weight) // CHUNK_BYTES)
-    for files in chunks.partition_by("chunk", include_key=False):
+
+    def begin(files: pl.DataFrame) -> tuple[pl.DataFrame, PartlyRead]:
         readable = files.filter(c("preset_status").is_null())
         originals = fetch_originals(basis.home, readable)
         sources = list(map(Source, readable["file_id"].to_list(), readable["path"].to_list(), originals))
-        readout = read_sources(sources, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
-        yield files, readout
+        return files, cut_texts(sources, basis.profiles, basis.settings.date_order)
+
+    for files, begun in workers.map_on_threads(begin, chunks.partition_by("chunk", include_key=False), 2):
+        yield files, read_rest(begun, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
 
 
 def _with_duplicates(files: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
