@@ -21,6 +21,10 @@ _STATUSES: dict[str, tuple[str, Tone, str]] = {
     "suspect": ("Suspect", "warning", "Test it again on a good rig."),
     "unrated": ("Not rated", "info", "It has no guarantee to be judged against."),
 }
+_SET_ASIDE = (
+    "It passed the tests below, but another test of it was set aside and may be a failure. Correct that file (see the "
+    "Data quality page), or test the pump again."
+)
 _DECIDED = {
     "scrap": "Scrapped",
     "concession": "Accepted by concession",
@@ -45,7 +49,10 @@ def pump_name(unit: Mapping[str, Any]) -> str:
 
 def status_notices(story: Story) -> list[Block]:
     unit = story.unit
-    title, tone, words = _STATUSES[unit["status"]]
+    status = unit["status"]
+    title, tone, words = _STATUSES[status]
+    if status == "conforms" and unit["has_set_aside"]:
+        status, title, tone, words = "undecided", "Not decided", "warning", _SET_ASIDE
     sentences = [unit["suspect_reason"], words]
     if unit["first_verdict"] == "fail" and unit["status"] != "failed":
         sentences.append("It failed an earlier test.")
@@ -60,8 +67,7 @@ def status_notices(story: Story) -> list[Block]:
         sentences.remove(words)
     if not unit["decision"] and story.decisions.filter("is_in_force", decision="concession").height:
         sentences.append("Its concession no longer holds, since a later test speaks against it.")
-    status = Notice(" ".join(filter(None, sentences)), tone, f"{LOOKS[unit['status']].sign} {title}")
-    return [*blocks, status]
+    return [*blocks, Notice(" ".join(filter(None, sentences)), tone, f"{LOOKS[status].sign} {title}")]
 
 
 def events(story: Story) -> pl.DataFrame:

@@ -58,8 +58,11 @@ def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str,
         return "\n".join(lines)
     run_id, limit = record.run_id, _MOST_LISTED + 1
     verdicts = news.verdict_counts(warehouse)
+    in_part = news.count_set_aside_in_part(warehouse, run_id)
+    lines[0] += f", {_count(in_part, 'file')} set aside in part" * bool(in_part)
+    loaded = f"{record.files_loaded:,} loaded" + f" ({in_part:,} only in part)" * bool(in_part)
     lines += [
-        f"Files: {record.files_loaded:,} loaded, {record.files_duplicate:,} duplicate, "
+        f"Files: {loaded}, {record.files_duplicate:,} duplicate, "
         f"{record.files_quarantined:,} set aside, {record.files_ignored:,} ignored, {record.files_waiting:,} waiting.",
         f"The warehouse holds {_count(sum(verdicts.values()), 'test')}"
         + "".join(f"{', ' if place else ': '}{n:,} {verdict}" for place, (verdict, n) in enumerate(verdicts.items()))

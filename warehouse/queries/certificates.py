@@ -3,6 +3,8 @@
 import polars as pl
 
 from transforms.kinds import kinds
+from warehouse.queries.origin import IS_SYNTHETIC
+from warehouse.queries.pump import HAS_SET_ASIDE
 from warehouse.storage.connection import Database
 
 
@@ -12,9 +14,8 @@ def _pumps(database: Database, condition: str, values: dict[str, object]) -> pl.
         f"""WITH wanted AS MATERIALIZED (SELECT unit_key FROM store.tests_of_units WHERE {condition})
             SELECT test_key, is_void, t.model, t.serial, t.test_id, t.tested_at, t.batch, order_no, customer, status,
                    t.decision, decided_by, decided_at, note, disposition, grouped_by, head_dev_pct, is_duty_only,
-                   EXISTS (FROM store.open_set_aside s
-                           WHERE (s.model_key, s.batch, s.pump) = (t.model_key, t.batch, t.serial_key))
-                   AS has_set_aside,
+                   {HAS_SET_ASIDE} AS has_set_aside,
+                   test_key IN (SELECT test_key FROM store.attributes WHERE {IS_SYNTHETIC}) AS is_synthetic,
                    list(test_key) FILTER (is_last) OVER (PARTITION BY unit_key) AS last_tests
             FROM (FROM store.tests_of_units SEMI JOIN wanted USING (unit_key)) t
             LEFT JOIN (SELECT row_id, decided_by, decided_at, note FROM decisions) ON row_id = decision_row_id

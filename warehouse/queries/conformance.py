@@ -5,6 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.statistics.metrics import METRICS
+from warehouse.queries.origin import IS_SYNTHETIC
 from warehouse.storage.connection import Database
 
 _BATCH = "model_key = $model_key AND batch = $batch"
@@ -39,8 +40,7 @@ def conformance(database: Database, model_key: str, batch: str) -> Conformance:
         named,
     )
     synthetic = database.rows(
-        """SELECT 1 FROM store.attributes SEMI JOIN members USING (test_key)
-           WHERE name = 'data_source' AND value = 'synthetic' LIMIT 1""",
+        f"SELECT 1 FROM store.attributes SEMI JOIN members USING (test_key) WHERE {IS_SYNTHETIC} LIMIT 1",
         members=tests.select("test_key"),
     )
     return Conformance(

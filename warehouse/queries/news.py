@@ -90,6 +90,11 @@ def set_aside_reasons(database: Database, run_id: int, limit: int) -> list[str]:
     return [reason for (reason,) in database.rows(query, [run_id, limit])]
 
 
+def count_set_aside_in_part(database: Database, run_id: int) -> int:
+    query = "SELECT count(*) FROM store.files WHERE status = 'loaded' AND error_count > 0 AND read_in_run = ?"
+    return int(database.value(query, [run_id]))
+
+
 def count_set_aside_before(database: Database, run_id: int) -> int:
     query = f"""SELECT count(*) FROM store.files
                 WHERE is_latest AND error_count > 0 AND read_in_run < ? AND NOT {IS_DEALT_WITH}"""

@@ -6,6 +6,11 @@ import polars as pl
 
 from warehouse.storage.connection import Database
 
+# Over rows `t` of `unit_tests`: whether the pump's latest test may be one that was set aside.
+HAS_SET_ASIDE = """EXISTS (
+    FROM store.unmended s WHERE (s.model_key, s.serial_key) = (t.model_key, t.serial_key) AND s.serial_key IS NOT NULL
+    AND may_be_one_pump(s.serial_key, t.batch_key, name_key(s.batch)))"""
+
 
 class Story(NamedTuple):
     unit: dict[str, Any]  # its lead test, with its status
@@ -30,7 +35,9 @@ def pump_story(database: Database, test_key: int) -> Story | None:
         return None
     # The range lets DuckDB skip most of the tests.
     tests = database.frame(
-        "FROM store.tests_of_units WHERE unit_key = ? AND test_key BETWEEN ? AND ? ORDER BY place", found[0]
+        f"""SELECT *, {HAS_SET_ASIDE} AS has_set_aside FROM store.tests_of_units t
+            WHERE unit_key = ? AND test_key BETWEEN ? AND ? ORDER BY place""",
+        found[0],
     )
     unit, keys = tests.row(by_predicate=pl.col("is_lead"), named=True), tests.select("test_key")
     replaced = database.frame(

@@ -161,4 +161,7 @@ def _without_test(pump: Record, units: Units) -> Report:
     """A pump whose tests are all void must not go missing from the zip."""
     name = pump["serial"] or pump["test_id"]
     blocks = [*known([("Model", pump["model"]), ("Serial", pump["serial"])]), standing_of(pump).notice]
-    return Report("Test record", name, blocks, units, is_for_customer=True, caution=f"{name} has no valid test.")
+    caution = f"{name} has no valid test."
+    return Report(
+        "Test record", name, blocks, units, is_synthetic=pump["is_synthetic"], is_for_customer=True, caution=caution
+    )

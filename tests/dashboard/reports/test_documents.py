@@ -35,7 +35,7 @@ def factory(tmp_path_factory):
         "scrapped": pump_file("scrapped", 0.8, batch="B2"),
         "held": pump_file("held", batch="B3"),
         "failed": pump_file("failed", 0.8, batch="B4", above=ORDER),
-        "voided": pump_file("voided", 0.8, batch="B4", above=ORDER),
+        "voided": pump_file("voided", 0.8, batch="B4", above=ORDER | {"Data source": "synthetic"}),
         "short": pump_file("short", batch="B4", rows=pump_rows(flows_m3h=range(0, 60, 10))),
         "unrated": pump_file("unrated", model="=X-9"),
         "doubted": pump_file("doubted", batch="B5", above=january),
@@ -132,6 +132,8 @@ def test_a_zip_holds_every_pump_of_an_order_or_batch(issue):
             "Test_record_S-failed.pdf",
             "Test_record_S-voided.pdf",
         ]
+        marked = [name for name in order.namelist() if "synthetic data" in pdf_text(order.read(name)).lower()]
+        assert marked == ["Test_record_S-voided.pdf"]
     with zipfile.ZipFile(issue("--batch", "B2", "--customer", ending="zip")) as batch:
         assert len(batch.namelist()) == 4
         assert "Test retest" in pdf_text(batch.read("Test_certificate_S-retest.pdf"))

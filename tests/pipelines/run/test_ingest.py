@@ -170,6 +170,15 @@ def test_the_command_line(lab, tmp_path):
     assert runs[4:] == ["succeeded", "2", "succeeded", "0", "failed", "0"]
 
 
+def test_a_name_keeps_its_first_spelling_in_later_chunks(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipelines.steps.judge._CHUNK_POINTS", 15)
+    lab = Lab(tmp_path)
+    for number, (model, rig) in enumerate([("Ab 1", "Rig A"), ("C-2", ""), ("AB1", "rig a"), ("ab 1", "RIGA")]):
+        lab.drop(f"{number}.csv", pump_file(f"T-{number}", model=model, above={"Rig": rig}))
+    lab.ingest()
+    assert lab.rows("SELECT DISTINCT model, rig FROM tests ORDER BY 1") == [("Ab 1", "Rig A"), ("C-2", None)]
+
+
 def test_a_run_in_many_chunks_equals_one_in_a_single_chunk(sample_lab, tmp_path, monkeypatch):
     monkeypatch.setattr("pipelines.steps.load.CHUNK_FILES", 3)
     monkeypatch.setattr("pipelines.steps.judge._CHUNK_POINTS", 15)

@@ -6,12 +6,16 @@ import pytest
 
 from dashboard.content.batch_blocks import batch_answer
 from dashboard.content.blocks import Notice
+from dashboard.content.pump_story import status_notices
 from dashboard.content.units import Units
 from dashboard.reports.batch import batch_report, find_batch
 from dashboard.reports.certificates.batch import batch_certificate
+from dashboard.reports.certificates.standing import CONFORMS, standing_of
 from tests.bench import read
 from tests.lab import Lab, catalogue, many_pumps_file, pump_file, pump_rows
 from transforms.judging.rules import Rules
+from warehouse.queries.certificates import pump_of_test
+from warehouse.queries.pump import pump_story
 from warehouse.storage.snapshot import open_snapshot
 
 pytestmark = pytest.mark.slow
@@ -42,8 +46,11 @@ def factory(tmp_path_factory):
     lab.drop("short.csv", faulty("short", serial="7"))
     lab.drop("day.csv", many_pumps_file({"d1": 1, "d2": 1}).replace("d2,S-d2,0.000", "d2,S-d2,4x4"))
     lab.drop("decisions.csv", "Decision,Model,Batch,By,At\nrelease,P-1,released,QM,2026-03-03 12:00\n")
-    lab.ingest()
-    lab.at_first = dict(lab.rows("SELECT batch, set_aside_tests FROM batches"))
+    for name, day in (("loose", EARLIER), ("loose_later", LATER)):
+        lab.drop(f"{name}_good.csv", pump_file(name, serial=name, batch="", above=day))
+        lab.drop(f"{name}.csv", faulty(name, serial=name, batch=""))
+    lab.summary = str(lab.ingest())
+    lab.at_first = dict(lab.rows("SELECT batch, set_aside_tests FROM batches WHERE grouped_by = 'batch'"))
     lab.drop("released.csv", faulty("released"))
     lab.drop("overwritten.csv", pump_file("another", batch="overwritten"))
     lab.drop("before.csv", pump_file("before", serial="S-earlier-bad", batch="earlier", above=EARLIER))
@@ -58,7 +65,8 @@ def factory(tmp_path_factory):
 
 def test_no_lot_is_accepted_until_the_file_is_mended_or_the_pump_retested(factory):
     assert factory.at_first == dict.fromkeys((*OPEN, *CLOSED), 1) | {"released": 0}
-    found = {row[0]: row[1:] for row in factory.rows("SELECT batch, set_aside_tests, lot_decision FROM batches")}
+    query = "SELECT batch, set_aside_tests, lot_decision FROM batches WHERE grouped_by = 'batch'"
+    found = {row[0]: row[1:] for row in factory.rows(query)}
     assert found == dict.fromkeys(OPEN, (1, "incomplete")) | dict.fromkeys(CLOSED, (0, "accept"))
     assert factory.rows("SELECT batch FROM batches WHERE disposition = 'reopened'") == [("released",)]
 
@@ -73,6 +81,24 @@ def test_no_document_is_clean_over_a_test_that_was_set_aside(factory, name, is_c
     for report in (batch_report(snapshot, "P-1", name, Rules(), Units()), certificate):
         statement = next(block for block in report.blocks if isinstance(block, Notice))
         assert statement.title.startswith("✓") == is_clean
+
+
+@pytest.mark.parametrize(
+    ("test_id", "conforms"),
+    [("loose", False), ("loose_later", True), ("before", False), ("again", True), ("namesake", True), ("cell", True)],
+)
+def test_a_pump_does_not_conform_while_its_latest_test_is_set_aside(factory, test_id, conforms):
+    snapshot, key = (
+        open_snapshot(factory.home),
+        factory.value(f"SELECT test_key FROM tests WHERE test_id = '{test_id}'"),
+    )
+    assert (standing_of(pump_of_test(snapshot, key).row(0, named=True)) == CONFORMS) == conforms
+    assert status_notices(pump_story(snapshot, key))[-1].title.endswith("Conforms") == conforms
+
+
+def test_the_digest_counts_a_file_that_loaded_only_in_part(factory):
+    headline, files = factory.summary.splitlines()[:2]
+    assert headline.endswith("1 file set aside in part") and "(1 only in part)" in files
 
 
 def test_a_model_with_production_tests_is_not_taken_for_a_competitors_in_silence(factory):

@@ -1,4 +1,5 @@
 from datetime import datetime
+from zlib import crc32
 
 import numpy as np
 import polars as pl
@@ -156,3 +157,12 @@ def test_a_void_follows_a_correction_but_spares_a_later_test_with_the_same_id():
 def test_a_daily_file_saved_over_with_one_retest_at_the_same_flow_keeps_the_failure():
     day = [record(run(n, 1), test_id=f"a S{n}", serial=f"S{n}") for n in range(3)]
     assert states(day, record(mended(run(0, 1)), test_id="a S0", serial="S0")) == ["current"] * 4
+
+
+def test_the_stored_digest_of_readings_keeps_its_formula():
+    prime, cells = 2**31 - 1, {"head_m": [31.25, -0.5, None], "speed_rpm": [2.9e6, float("nan"), 0.0]}
+    thousandths = {"head_m": [31250, -500], "speed_rpm": [2_900_000_000, 0]}
+    expected = sum(
+        ((value + 1) * crc32(name.encode())) ** 2 % prime for name, values in thousandths.items() for value in values
+    )
+    assert readings_digest(pl.DataFrame({"test_key": [7] * 3, **cells})).rows() == [(7, expected)]

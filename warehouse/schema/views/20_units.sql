@@ -26,12 +26,16 @@ CREATE OR REPLACE VIEW units AS
 SELECT model, serial, batch, first_verdict, final_verdict, tested_at, test_id, test_key, model_key, status, decision
 FROM store.tests_of_units WHERE is_lead;
 
--- A test that was set aside counts against its batch until its file is mended or its pump has a later verdict.
-CREATE OR REPLACE VIEW store.open_set_aside AS
+-- A short serial may name another pump in each batch.
+CREATE OR REPLACE MACRO may_be_one_pump(serial_key, batch_key, other_batch_key) AS
+coalesce(batch_key = other_batch_key, true) OR NOT regexp_matches(serial_key, '^\D*(\d\D*){0,4}$');
+
+-- A test that was set aside counts against its pump and batch until its file is mended or the pump has a later verdict.
+CREATE OR REPLACE VIEW store.unmended AS
 WITH aside AS MATERIALIZED (
     SELECT s.*, s.rowid AS id, path, run_id, coalesce(a.model_key, name_key(s.model)) AS model_key
     FROM store.set_aside s JOIN store.files USING (file_id) LEFT JOIN aliases a ON a.alias_key = name_key(s.model)
-    WHERE s.model IS NOT NULL AND s.batch IS NOT NULL),
+    WHERE s.model IS NOT NULL AND coalesce(s.batch, s.serial_key) IS NOT NULL),
 versions AS MATERIALIZED (
     SELECT path, file_id, test_id, test_type, serial, tested_at, readings_digest
     FROM store.records JOIN (FROM store.files SEMI JOIN aside USING (path)) USING (file_id)),
@@ -50,15 +54,16 @@ retested AS (
     SELECT id FROM aside s JOIN store.unit_tests u USING (model_key, serial_key) JOIN store.tests t USING (test_key)
     JOIN store.files f ON f.file_id = t.file_id
     WHERE verdict <> 'inconclusive' AND coalesce(t.test_type = s.test_type, true)
-      -- A short serial may name another pump in each batch.
-      AND (coalesce(u.batch_key = name_key(s.batch), true) OR NOT regexp_matches(serial_key, '^\D*(\d\D*){0,4}$'))
+      AND may_be_one_pump(serial_key, u.batch_key, name_key(s.batch))
       AND CASE WHEN t.tested_at <> s.tested_at THEN t.tested_at > s.tested_at
                WHEN t.file_id = s.file_id THEN t.source_row > s.source_row ELSE f.run_id > s.run_id END)
+FROM aside WHERE id NOT IN (FROM mended UNION ALL FROM retested);
+
+CREATE OR REPLACE VIEW store.open_set_aside AS
 SELECT b.model_key, b.batch, coalesce(serial_key, test_id) AS pump, run_id
-FROM aside s JOIN store.batches b
+FROM store.unmended s JOIN store.batches b
   ON b.model_key = s.model_key
  AND name_key(regexp_replace(b.batch, ' \(\d{4}-\d\d-\d\d\)$', '')) = name_key(s.batch)
-WHERE id NOT IN (FROM mended UNION ALL FROM retested)
 -- Of batches whose name came round again, the nearest in time; without a date, all.
 QUALIFY rank() OVER (PARTITION BY id ORDER BY greatest(first_tested_at - tested_at, tested_at - last_tested_at)) = 1;
 
