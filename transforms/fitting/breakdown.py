@@ -9,6 +9,7 @@ from transforms.fitting.polynomials import Flags, Floats, Indices, PointSets, so
 _LEAST_DROP = 0.04
 # Of the highest flow. A pump breaks down at the far end of its curve; a low head elsewhere is a slip.
 _FAR_END, _VERY_END = 0.5, 0.9
+_ONE_FLOW = 0.96  # likewise: readings above it repeat one setting of the valve, and show no curve
 
 
 def is_breakdown(count: int, owner: Indices, flow: Floats, head: Floats, steepest: float) -> Flags:
@@ -33,5 +34,6 @@ def is_breakdown(count: int, owner: Indices, flow: Floats, head: Floats, steepes
     # A single such reading could be a slip, unless the run ended with it.
     is_sure = points.total(np.where(collapses, 1 + (is_end_of_run & (share >= _VERY_END)), 0.0)) >= 2
     leaves_curve = points.total(np.where(is_broken, 0.0, 1.0)) >= MIN_POINTS
+    leaves_curve &= -points.largest(np.where(is_broken, np.nan, -share)) < _ONE_FLOW
     result[kept] = is_broken & (is_sure & leaves_curve)[owner]
     return result

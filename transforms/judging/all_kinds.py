@@ -13,7 +13,13 @@ from transforms.judging.left_out import leave_out
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
 from transforms.judging.rules import Rules
 from transforms.judging.uncertainty import with_uncertainty
-from transforms.judging.weak_evidence import WILD, despite_other_speeds, despite_wild_readings, wild_readings
+from transforms.judging.weak_evidence import (
+    WILD,
+    despite_clashes,
+    despite_other_speeds,
+    despite_wild_readings,
+    wild_readings,
+)
 from transforms.kinds import Kind
 
 c = pl.col
@@ -72,7 +78,8 @@ def _judge(kind: Kind, evidence: Evidence) -> tuple[Judgement, pl.DataFrame]:
     judged, wild = combined([kind.judge(evidence)]), pl.DataFrame()
     if kind.is_flow_sweep:
         wild = wild_readings(evidence, judged.points)
-        judged = despite_other_speeds(kind, evidence, despite_wild_readings(kind, evidence, judged, wild))
+        judged = despite_clashes(kind, evidence, despite_wild_readings(kind, evidence, judged, wild), wild)
+        judged = despite_other_speeds(kind, evidence, judged)
     return replace(judged, criteria=with_uncertainty(kind, evidence, judged.criteria)), wild
 
 

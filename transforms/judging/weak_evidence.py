@@ -12,6 +12,7 @@ from transforms.fitting.fits import nullable, numbers, owners
 from transforms.fitting.outliers import few_point_misses, outlier_misses
 from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
 from transforms.frames import finite, shown, stack
+from transforms.judging.clashes import clashing_readings
 from transforms.judging.criteria import DEVIATIONS, withheld
 from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.judging.left_out import without_readings
@@ -66,19 +67,51 @@ def despite_wild_readings(kind: Kind, evidence: Evidence, judged: Judgement, wil
     # Readings that are wild in head and in power may be all that a short test has; then only the worst goes.
     emptied = ~c("test_key").is_in(without_readings(affected, wild).readings["test_key"].implode())
     wild = wild.filter(~emptied | c("test_key").is_first_distinct())
-    said = wild.group_by("test_key").agg(
-        c("source_row").first(),
-        what=c("quantity").replace(CURVE_NAMES).unique(maintain_order=True).str.join(" and "),
-        rows=c("source_row").unique().sort().cast(pl.String).str.join(" and row "),
-    )
     message = pl.format(
         "The {} in row {} lies off the curve of the other readings, and the outcome depends on it. Correct that "
         "reading, leave it out with a reason, or test again.",
         "what",
         "rows",
     )
-    doubts = findings_of(said, "warning", "wild_reading", message)
-    return _unless_same(judged, combined([kind.judge(without_readings(affected, wild))]), doubts)
+    doubts = findings_of(_in_words(wild), "warning", "wild_reading", message)
+    again = combined([kind.judge(without_readings(affected, wild))])
+    # The verdict may stand while a figure does not, which would then mislead the charts.
+    both = judged.results.join(again.results.select("test_key", *DEVIATIONS), "test_key", "left", maintain_order="left")
+    moves = {name: (c(name) - c(f"{name}_right")).abs() > evidence.rules.wild_reading_pct for name in DEVIATIONS}
+    results = both.with_columns(pl.when(moved).then(None).otherwise(name).alias(name) for name, moved in moves.items())
+    return _unless_same(replace(judged, results=results[judged.results.columns]), again, doubts)
+
+
+def despite_clashes(kind: Kind, evidence: Evidence, judged: Judgement, wild: pl.DataFrame) -> Judgement:
+    """The mean of readings that contradict each other decides only what either side decides."""
+    short = evidence.tests.join(judged.results.filter("is_duty_only"), on="test_key", how="semi")
+    if short.is_empty():
+        return judged
+    clashes = clashing_readings(judged.points.join(wild, ["test_key", "point_no"], "anti"), short, evidence.rules)
+    if clashes.is_empty():
+        return judged
+    others = []
+    for side in clashes.partition_by("quantity", "is_higher"):
+        affected = evidence.only(evidence.tests.join(side, on="test_key", how="semi", maintain_order="left"))
+        others.append(combined([kind.judge(without_readings(affected, side))]).criteria)
+    first = judged.criteria.select(*_CRITERION, first="outcome")
+    differing = pl.concat(others).join(first, on=_CRITERION).filter(c("outcome") != c("first")).unique(_CRITERION)
+    message = pl.format(
+        "The {} readings in row {} contradict each other, and the outcome depends on which is right. Correct the wrong "
+        "one, leave it out with a reason, or test again.",
+        "what",
+        "rows",
+    )
+    doubts = findings_of(_in_words(clashes), "warning", "readings_clash", message)
+    return _unless_same(judged, Judgement(criteria=differing), doubts)
+
+
+def _in_words(readings: pl.DataFrame) -> pl.DataFrame:
+    return readings.group_by("test_key").agg(
+        c("source_row").first(),
+        what=c("quantity").replace(CURVE_NAMES).unique(maintain_order=True).str.join(" and "),
+        rows=c("source_row").unique().sort().cast(pl.String).str.join(" and row "),
+    )
 
 
 def despite_other_speeds(kind: Kind, evidence: Evidence, judged: Judgement) -> Judgement:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pipelines.readers.columns.plan import CURVES, TESTS, TIME_OF_DAY, Plan
 from pipelines.readers.columns.recognition import make_plan
 from pipelines.readers.columns.unfolding import with_duty_points, with_range_ends
-from pipelines.readers.parsing import cells
+from pipelines.readers.parsing import advice, cells
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches, may_name, stated_unit
 from pipelines.readers.profiles import Default, Profile
@@ -126,4 +126,7 @@ def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> MappedTabl
     elif "speed" not in plan.fields and (speed := _named_speed(texts)):
         plan = plan_of(headed, replace(profile, test=(*profile.test, speed[0])))
         plan = replace(plan, findings=(*plan.findings, speed[1]))
+    for title in (title for title in table.titles if plan.target == TESTS and re.search(cells.DISOWNED, title)):
+        marked = Finding(None, "warning", "marked_void", advice.STILL_COUNTS.format(title[:80]))
+        plan = replace(plan, findings=(*plan.findings, marked))
     return MappedTable(grid, table, profile, entries, plan)

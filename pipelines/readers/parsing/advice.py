@@ -11,6 +11,7 @@ from transforms.units.usual import usual_units
 
 GUESS = "?"  # after a unit in a profile: the numbers did not prove it
 BLANK = "…"  # for the lab to fill in
+STILL_COUNTS = 'the file says "{}", but the test was judged and counts. If it should not, void it on its page.'
 NAME_THE_COLUMN = (
     "Add the readings, or name their column under [columns] in a profile, "
     f'like "its header" = {{ field = "{BLANK}", unit = "{BLANK}" }}.'

@@ -6,6 +6,7 @@ import polars as pl
 
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, RIVAL_RESULT, UNUSED, Plan
 from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.cells import DISOWNED
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records.identity import with_test_numbers
 from pipelines.readers.records.plateaus import reduce_logs
@@ -127,6 +128,15 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
             parts.findings.append(findings_of(alike, "info", "unused_column", advice.unused(headers)))
 
 
+def _warn_of_disowned(parts: Parts) -> None:
+    for attributes in parts.attributes:
+        said = attributes.select("test_key", "value").filter(c("value").str.contains(DISOWNED))
+        if said.height:
+            tests = parts.tests.join(said, on="test_key")
+            message = pl.format(advice.STILL_COUNTS, c("value").str.head(80))
+            parts.findings.append(findings_of(tests, "warning", "marked_void", message))
+
+
 def _keep_free_texts(parts: Parts, rows: pl.DataFrame, plan: Plan) -> None:
     """Keeps as an attribute what is more than a plain number, and says once a file what was not understood."""
     for key, mapping in keyed_mappings(plan).items():
@@ -196,6 +206,7 @@ def assemble(block: Block) -> Parts:
     parts.tests = parts.tests.join(remedies, on="test_key", how="left", maintain_order="left")
     parts.findings += implausible
     _keep_attributes(parts, rows, block)
+    _warn_of_disowned(parts)
     _keep_free_texts(parts, rows, plan)
     _keep_free_readings(parts, rows, plan)
     return parts

@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
-from pipelines.readers.parsing.cells import SUMMARY, cell_at, filled, is_no_number, is_number, is_word
+from pipelines.readers.parsing.cells import PROMISE, SUMMARY, cell_at, filled, is_no_number, is_number, is_word
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.profiles import Profile
@@ -240,9 +240,15 @@ class _Scan:
         return Table(headers.headings(self.grid, above, width), [], [], row_number, contents=self.grid.contents)
 
     def with_unheaded(self, width: int, header_length: int, start: int) -> int:
-        """The width with the further columns that a profile names, or that hold numbers under an empty heading."""
+        """The width with the further columns that a profile names, or that hold numbers under an empty heading.
+
+        So too with one that marks a row as the guarantee, which would else count as measured.
+        """
         rows = self.rows[start : start + SHORTEST_SWEEP]
         while width < header_length and all(is_number(cell_at(row, width)) for row in rows):
+            width += 1
+        labels = (cell_at(row, width) for row in takewhile(any, self.rows[start : start + _MAX_LOOSE_ROWS]))
+        if width < header_length and any(map(PROMISE.fullmatch, filter(None, labels))):
             width += 1
         return max([width, *(at for at in self.positions if any(cell_at(row, at - 1) for row in rows))])
 

@@ -186,3 +186,35 @@ def test_no_failing_pump_passes_and_the_clear_ones_are_decided():
     assert not (found[margins > 1.5] == "fail").any()
     for is_clear in (margins > 3, margins < -10):
         assert is_clear.sum() > 300 and (found[is_clear] != "inconclusive").mean() >= 0.95
+
+
+def readings_at(flows, heads, powers=POWER_KW):
+    return pump(lambda _: np.array(heads, float), np.array(flows, float), shaft_power_kw=np.array(powers, float))
+
+
+@pytest.mark.parametrize(
+    "readings",
+    [
+        readings_at([100, 100], [24, 36]),
+        readings_at([99.6, 100.4], [26, 32]),
+        readings_at([95, 105], [26, 34]),
+        readings_at([100] * 6, [27, 33] * 3),
+        readings_at([100, 100], [30, 30], [1.2 * POWER_KW, 0.85 * POWER_KW]),
+    ],
+)
+def test_readings_that_contradict_each_other_do_not_pass_by_their_mean(readings):
+    outcome = judge(readings, RATING)
+    assert outcome.verdict == "inconclusive" and outcome.codes & {"readings_clash", "wild_reading"}
+    assert outcome.test["head_dev_pct"] is None
+
+
+@pytest.mark.parametrize(("heads", "verdict"), [([29.8, 30.2], "pass"), ([29.4, 30.6], "pass"), ([18, 22], "fail")])
+def test_repeats_decide_where_each_alone_would(heads, verdict):
+    outcome = judge(readings_at([100, 100], heads), PUMP_RATING)
+    assert outcome.verdict == verdict and "readings_clash" not in outcome.codes
+
+
+def test_a_slip_gives_no_deviation_even_where_the_verdict_stands():
+    readings = pump(lambda flow: 1.25 * head(flow) * np.where(flow == 100, -1, 1))
+    outcome = judge(readings, PUMP_RATING)
+    assert outcome.verdict != "pass" and outcome.test["head_dev_pct"] is None

@@ -73,7 +73,7 @@ def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], 
         gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
     return {
         **{name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")},
-        "last_batch_no": lead["last_batch_no"],
+        **{name: lead[name] for name in ("first_batch_no", "last_batch_no")},
         "kind": "change",
         "alarm": f"{WITH_YIELD[lead['metric']].noun} {lead['direction']}",
         "changes": [change["change"] for change in group],
@@ -225,6 +225,8 @@ def tell_stories(
         parts = by_cause[found["model"], wording.cause_name(found)]
         parts = [each for each in parts if each["last_batch_no"] >= (found["first_batch_no"] or 0)]
         is_told = any(each["state"] == "act" for each in parts) and (len(parts) == 1 or not found["first_batch"])
+        if is_told and found["first_batch"] and found["first_batch_no"] < parts[0]["first_batch_no"] - 1:
+            parts[0]["detail"] += " " + wording.began_earlier(found)
         if is_told or (is_about_rig and found["model_key"] in on_faulty_rigs):
             continue
         parts = parts if found["first_batch"] else []  # its returns, which become one story

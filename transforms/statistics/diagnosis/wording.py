@@ -273,6 +273,14 @@ def standing(found: Row) -> tuple[str, str]:
     return f"{found['model']}: {what}", " ".join(sentences)
 
 
+def began_earlier(found: Row) -> str:
+    """For a change whose cause was there before the chart showed it."""
+    return (
+        f"Units with {cause_name(found)} already differ from about {_start(found, found['since'])}: "
+        f"check all {found['units']:,} since then."
+    )
+
+
 def decided(decision: Row, *, is_reopened: bool) -> str:
     what = "accepted a new baseline" if decision["decision"] == "new baseline" else "took this as dealt with"
     day = f" on {day_text(decision['decided_at'])}" if decision["decided_at"] else ""
