@@ -58,8 +58,14 @@ def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str,
         return "\n".join(lines)
     run_id, limit = record.run_id, _MOST_LISTED + 1
     verdicts = news.verdict_counts(warehouse)
-    in_part = news.count_set_aside_in_part(warehouse, run_id)
-    lines[0] += f", {_count(in_part, 'file')} set aside in part" * bool(in_part)
+    in_part, aside = news.count_set_aside_in_part(warehouse, run_id)
+    # "0 failed" must not read as "all passed".
+    if unjudged := news.count_new_without_verdict(warehouse, run_id):
+        lines[0] += f", {_count(unjudged, 'test')} neither passed nor failed"
+    if in_part:
+        lines[0] += (
+            f", {_count(aside, 'test')} set aside" if aside else f", {_count(in_part, 'file')} set aside in part"
+        )
     loaded = f"{record.files_loaded:,} loaded" + f" ({in_part:,} only in part)" * bool(in_part)
     lines += [
         f"Files: {loaded}, {record.files_duplicate:,} duplicate, "

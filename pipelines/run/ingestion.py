@@ -51,6 +51,9 @@ def ingest(
                 definitions = dg.Definitions(ASSETS, jobs=[JOB], asset_checks=shown, resources=resources(home, run))
                 job = definitions.resolve_job_def(JOB.name)
                 job.execute_in_process(_QUIET, instance=instance, tags={TRIGGER_TAG: trigger, **IN_PROCESS})
+        except dg.DagsterExecutionInterruptedError:  # what Dagster makes of Ctrl-C
+            if run.record.status != "succeeded":
+                raise KeyboardInterrupt from None
         except Exception:
             if run.record.status != "succeeded":  # else only Dagster's own log is the poorer
                 raise

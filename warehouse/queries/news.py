@@ -90,9 +90,19 @@ def set_aside_reasons(database: Database, run_id: int, limit: int) -> list[str]:
     return [reason for (reason,) in database.rows(query, [run_id, limit])]
 
 
-def count_set_aside_in_part(database: Database, run_id: int) -> int:
-    query = "SELECT count(*) FROM store.files WHERE status = 'loaded' AND error_count > 0 AND read_in_run = ?"
-    return int(database.value(query, [run_id]))
+def count_set_aside_in_part(database: Database, run_id: int) -> tuple[int, int]:
+    """The run's files that loaded only in part, and the tests that were kept out of them."""
+    ((files, tests),) = database.rows(
+        """WITH partly AS (FROM store.files WHERE status = 'loaded' AND error_count > 0 AND read_in_run = ?)
+           SELECT count(*), (SELECT count(*) FROM store.set_aside SEMI JOIN partly USING (file_id)) FROM partly""",
+        [run_id],
+    )
+    return files, tests
+
+
+def count_new_without_verdict(database: Database, run_id: int) -> int:
+    query = f"SELECT count(*) {_NEW_TESTS} AND verdict NOT IN ('pass', 'fail')"
+    return int(database.value(query, {"run_id": run_id}))
 
 
 def count_set_aside_before(database: Database, run_id: int) -> int:

@@ -15,22 +15,23 @@ def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
     reopened = database.rows("SELECT headline FROM stories WHERE reopened_in_run = ? ORDER BY rank", [run_id])
     rows = database.rows(
         """WITH new AS (
-               SELECT s.*, is_clear OR faulty_rig IS NOT NULL AS is_sure, grouped_by
+               SELECT s.*, is_clear OR faulty_rig IS NOT NULL AS is_sure, grouped_by, is_current
                FROM signals s JOIN changes USING (change) WHERE first_run_id = ?
                -- A chance alarm must not borrow the cause of a clear one.
                QUALIFY is_sure = bool_or(is_sure) OVER (PARTITION BY s.model))
            SELECT model, list(DISTINCT (metric, direction)), count(DISTINCT batch),
                   arg_max(batch, (tested_at, length(batch), batch)), is_sure, min(grouped_by),
-                  list(DISTINCT cause ORDER BY cause) FILTER (cause IS NOT NULL)
+                  list(DISTINCT cause ORDER BY cause) FILTER (cause IS NOT NULL), bool_or(is_current)
            FROM new GROUP BY model, is_sure ORDER BY is_sure DESC, max(tested_at) DESC, model LIMIT ?""",
         [run_id, limit],
     )
     sentences = [f"New evidence has reopened an alarm that was dealt with. {headline}." for (headline,) in reopened]
-    for model, signals, count, batch, is_sure, grouped_by, causes in rows:
+    for model, signals, count, batch, is_sure, grouped_by, causes, is_current in rows:
         last = {"batch": batch, "grouped_by": grouped_by}
         where = batch_name(last, "batch") if count == 1 else f"{counted(count, batch_noun(last))} up to {batch}"
         why = f" Cause: {'; '.join(causes[:2])}." if causes and is_sure else "" if is_sure else f" {BY_CHANCE}"
-        sentences.append(f"{model}, {where}: {moves(signals)}.{why}")
+        ended = "" if is_current else " The latest tests no longer show it."
+        sentences.append(f"{model}, {where}: {moves(signals)}.{why}{ended}")
     return sentences[:limit]
 
 

@@ -17,7 +17,8 @@ from warehouse.storage.snapshot import open_snapshot
 if TYPE_CHECKING:
     import polars as pl
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+# A PIVOT counts as several statements. One that writes meets the same walls as under EXPLAIN ANALYZE.
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 
 
 def _runs_view(home: Home) -> str:

@@ -10,7 +10,7 @@ import polars as pl
 
 from expectations.admission import inspect_arrivals
 from pipelines.readers import read_sources
-from pipelines.readers.columns.plan import CURVES, FIELD, NO_UNIT, TESTS, ColumnMapping
+from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, NO_UNIT, TESTS, ColumnMapping
 from pipelines.readers.one_file import FileReader, FileReading, failed
 from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.parsing.grid import Grid
@@ -22,6 +22,7 @@ from pipelines.readers.values import proposals as ranking
 from pipelines.readers.values.conversion import Block, convert
 from pipelines.readers.values.tidying import block_of, proposals_for
 from pipelines.steps.admit import admit
+from transforms.catalogue.stated_ratings import QUOTED, quoted_rating
 from transforms.fields import FIELDS
 from transforms.frames import Schema, finite, stack
 from transforms.judging.measuring import by_kind, fill_conditions, measured
@@ -122,6 +123,8 @@ def _sheet(grid: Grid) -> Sheet:
 def _view(mapping: ColumnMapping, position: int | None, cells: list[str]) -> ColumnView:
     is_named = mapping.use == FIELD or bool(mapping.why and mapping.name in FIELDS)
     taken_as = caveat(FIELDS[mapping.name], mapping.unit) if mapping.use == FIELD else ""
+    if mapping.use == ATTRIBUTE and (quote := quoted_rating(mapping.name)) and quote.field.name in QUOTED:
+        taken_as = "part of the guarantee, unless an order or the catalogue gives one"
     why = ", ".join(filter(None, (mapping.why, taken_as)))
     name = mapping.name if is_named else ""
     return ColumnView(

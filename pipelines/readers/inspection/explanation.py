@@ -134,5 +134,7 @@ def explain(examination: Examination, preview: "Preview") -> None:
     _print_findings(console, preview.findings)
     _print_proposals(console, examination)
     reason = f": {examination.reason}" if examination.status == "ignored" else ""
+    if examination.status == "loaded" and "error" in preview.findings["severity"]:
+        reason = " only in part: see the errors"
     name = examination.name.rpartition("/")[2]
     console.print(Text(f"{name} {_STATUS[examination.status]}{reason}. Nothing was stored.", "bold"), soft_wrap=True)

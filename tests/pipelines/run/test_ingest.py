@@ -175,8 +175,9 @@ def test_a_name_keeps_its_first_spelling_in_later_chunks(tmp_path, monkeypatch):
     lab = Lab(tmp_path)
     for number, (model, rig) in enumerate([("Ab 1", "Rig A"), ("C-2", ""), ("AB1", "rig a"), ("ab 1", "RIGA")]):
         lab.drop(f"{number}.csv", pump_file(f"T-{number}", model=model, above={"Rig": rig}))
-    lab.ingest()
+    summary = str(lab.ingest())
     assert lab.rows("SELECT DISTINCT model, rig FROM tests ORDER BY 1") == [("Ab 1", "Rig A"), ("C-2", None)]
+    assert summary.splitlines()[0].endswith("4 new tests, 0 failed, 4 tests neither passed nor failed")
 
 
 def test_a_run_in_many_chunks_equals_one_in_a_single_chunk(sample_lab, tmp_path, monkeypatch):

@@ -183,3 +183,13 @@ def test_a_random_history_with_kills_ends_equal_to_a_clean_one(tmp_path, seed):
     rough.ingest(trigger="rebuild")
     assert_same_warehouse(rough, clean)
     assert rough.rows("FROM verdict_changes ORDER BY ALL") == changes
+
+
+@pytest.mark.parametrize(
+    ("function", "code", "tests"), [(BEFORE_PUBLISHING[2], 130, 1), ("pipelines.run.context:prune", 0, 2)]
+)
+def test_ctrl_c_ends_without_a_traceback_and_the_exit_code_says_whether_the_run_stands(lab, function, code, tests):
+    lab.drop("a.csv", pump_file())
+    script = KILL_AFTER.replace("SIGKILL", "SIGINT").replace("main([", "sys.exit(main([").replace("[2]])", "[2]]))")
+    done = subprocess.run([sys.executable, "-P", "-c", script, function, lab.home.root], capture_output=True, text=True)
+    assert (done.returncode, done.stderr, lab.value(COUNT)) == (code, "", tests)

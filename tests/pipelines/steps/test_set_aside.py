@@ -98,7 +98,7 @@ def test_a_pump_does_not_conform_while_its_latest_test_is_set_aside(factory, tes
 
 def test_the_digest_counts_a_file_that_loaded_only_in_part(factory):
     headline, files = factory.summary.splitlines()[:2]
-    assert headline.endswith("1 file set aside in part") and "(1 only in part)" in files
+    assert headline.endswith("1 test set aside") and "(1 only in part)" in files
 
 
 def test_a_model_with_production_tests_is_not_taken_for_a_competitors_in_silence(factory):

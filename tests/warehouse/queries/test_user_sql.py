@@ -2,7 +2,7 @@ import pytest
 
 from tests.lab import copy_of
 from transforms.errors import Refusal
-from warehouse.queries.user_sql import user_query
+from warehouse.queries.user_sql import user_frame, user_query
 from warehouse.storage.snapshot import open_snapshot
 
 PROMISED = {
@@ -33,6 +33,8 @@ def test_every_view_is_there_on_first_use(lab):
         "COPY tests TO '{folder}/out.csv'",
         "EXPLAIN ANALYZE COPY tests TO '{folder}/out.csv'",
         "EXPLAIN ANALYZE COPY tests TO '.tmp/out.csv'",
+        "COPY (PIVOT tests ON verdict USING count(*) GROUP BY model) TO '.tmp/out.csv'",
+        "CREATE TABLE made AS PIVOT tests ON verdict USING count(*) GROUP BY model",
         "EXPLAIN (ANALYZE) COPY tests TO '{generation}' (FORMAT csv, USE_TMP_FILE false)",
         "FROM read_text('.tmp/in.csv')",
         "FROM read_csv('{folder}/in.csv')",
@@ -51,6 +53,15 @@ def test_a_query_can_only_read_the_warehouse(sample_lab, tmp_path, monkeypatch, 
     with pytest.raises(Refusal), user_query(lab.home, sql.format(folder=tmp_path, generation=generation)) as result:
         result.fetchall()
     assert not list(tmp_path.rglob("out.csv")) and generation.read_bytes() == stored
+
+
+def test_a_query_can_pivot(sample_lab):
+    sql = (
+        "PIVOT (FROM (VALUES ('a', 'pass'), ('a', 'pass'), ('a', 'fail')) t(model, verdict)) ON verdict USING count(*)"
+    )
+    with user_query(sample_lab.home, sql) as result:
+        assert result.fetchall() == [("a", 1, 2)]
+    assert user_frame(sample_lab.home, sql).to_dicts() == [{"model": "a", "fail": 1, "pass": 2}]
 
 
 def test_a_query_can_be_explained(sample_lab):

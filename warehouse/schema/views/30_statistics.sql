@@ -30,7 +30,8 @@ WITH told AS (
     FROM store.energy JOIN (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL) b USING (model_key)
     WHERE coalesce(mei_days_left, pei_days_left) IS NOT NULL)
 SELECT model, coalesce(told.state, CASE WHEN has_limits THEN 'stable' END, 'too few') AS state,
-       coalesce(summary, CASE WHEN has_limits THEN 'No change found' END, 'Too few tests to tell') AS summary,
+       CASE WHEN summary IS NOT NULL THEN summary WHEN has_limits IS NULL THEN 'Too few tests to tell'
+            WHEN model IN (SELECT model FROM stories) THEN 'No change at present' ELSE 'No change found' END AS summary,
        metric, model_key
 FROM (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL)
 LEFT JOIN (SELECT DISTINCT model_key, true AS has_limits FROM store.control_limits) USING (model_key)

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from pumplab.cli import main
+from tests.lab import many_pumps_file
 from tests.pipelines.readers.formats.test_zip_files import zipped
 from tests.pipelines.readers.reader_tools import SAMPLES, sample
 
@@ -75,3 +76,10 @@ def test_json_has_columns_proposals_and_verdicts(inspect, tmp_path):
     bare = json.loads(inspect(tmp_path / "bare.csv", "--format", "json")[1])
     assert bare["status"] == "quarantined" and len(bare["missing"]) == 1 and bare["sheets"][0]["rows"][1][0] == "0"
     assert [line["unit"] for line in bare["proposals"][0]["columns"].values()] == ["m3/h", "MPa", "MPa", "kW"]
+
+
+def test_it_says_what_a_rating_is_used_for_and_that_a_file_loads_only_in_part(inspect, tmp_path):
+    text = many_pumps_file({"a": 1, "b": 1}).replace("b,S-b,0.000", "b,S-b,4x4")
+    (tmp_path / "day.csv").write_text(f"Rated head [m],30\n{text}", encoding="utf-8")
+    output = inspect(tmp_path / "day.csv")[1]
+    assert "part of the guarantee" in output and "would be loaded only in part" in output
