@@ -1,6 +1,7 @@
 """What files would give if they were ingested. Nothing is stored."""
 
 from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import polars as pl
@@ -37,8 +38,13 @@ def _sheets(home: Home) -> Mapping[str, pl.DataFrame]:
     return sheets_in_force(open_snapshot(home))
 
 
-def preview(home: Home, readout: Readout) -> Preview:
-    """Judged by the home's catalogue and settings, if it has any."""
+def sheets_later(home: Home) -> "Future[Mapping[str, pl.DataFrame]]":
+    """DuckDB takes as long over them as a file takes to read, so the two can overlap."""
+    return ThreadPoolExecutor(1).submit(_sheets, home)
+
+
+def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFrame]] | None" = None) -> Preview:
+    """Judged by the home's catalogue and settings, if it has any. `coming` is from `sheets_later`."""
     inspection = inspection_of(readout)
     checked = inspection.findings(inspection.rows_at_fault())
     admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
@@ -47,7 +53,7 @@ def preview(home: Home, readout: Readout) -> Preview:
         empty = (pl.DataFrame(schema=schema) for schema in (TESTS.schema, judgement.POINTS, judgement.CRITERIA))
         tests, points, criteria = empty
         return Preview(files, tests, points, criteria, admitted.findings)
-    sheets = _sheets(home)
+    sheets = coming.result() if coming else _sheets(home)
     judged = judge_records(admitted.records, sheets, load_settings(home).judging)
     inspection = inspect_judged(judged, sheets["instruments"])
     found = stack(
