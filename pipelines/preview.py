@@ -1,7 +1,7 @@
 """What files would give if they were ingested. Nothing is stored."""
 
 from collections.abc import Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 
 import polars as pl
@@ -28,7 +28,7 @@ class Preview:
     findings: pl.DataFrame  # the readers' and the checks'
 
 
-def _sheets(home: Home) -> Mapping[str, pl.DataFrame]:
+def home_sheets(home: Home) -> Mapping[str, pl.DataFrame]:
     if current_generation(home) is None:
         return no_sheets()
     # DuckDB is slow to import, and a new home has no use for it.
@@ -38,13 +38,8 @@ def _sheets(home: Home) -> Mapping[str, pl.DataFrame]:
     return sheets_in_force(open_snapshot(home))
 
 
-def sheets_later(home: Home) -> "Future[Mapping[str, pl.DataFrame]]":
-    """DuckDB takes as long over them as a file takes to read, so the two can overlap."""
-    return ThreadPoolExecutor(1).submit(_sheets, home)
-
-
 def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFrame]] | None" = None) -> Preview:
-    """Judged by the home's catalogue and settings, if it has any. `coming` is from `sheets_later`."""
+    """Judged by the home's catalogue and settings, if it has any. `coming` gives its `home_sheets`."""
     inspection = inspection_of(readout)
     checked = inspection.findings(inspection.rows_at_fault())
     admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
@@ -53,7 +48,7 @@ def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFr
         empty = (pl.DataFrame(schema=schema) for schema in (TESTS.schema, judgement.POINTS, judgement.CRITERIA))
         tests, points, criteria = empty
         return Preview(files, tests, points, criteria, admitted.findings)
-    sheets = coming.result() if coming else _sheets(home)
+    sheets = coming.result() if coming else home_sheets(home)
     judged = judge_records(admitted.records, sheets, load_settings(home).judging)
     inspection = inspect_judged(judged, sheets["instruments"])
     found = stack(

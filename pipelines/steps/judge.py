@@ -9,6 +9,7 @@ import polars as pl
 from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines.run import workers
+from pipelines.run.threads import map_on_threads, one_ahead
 from pipelines.steps.handover import Basis, Report
 from transforms.judging.all_kinds import Judged, Records, judge_records
 from transforms.judging.rules import Rules
@@ -27,7 +28,7 @@ def judge_stale(draft: Draft, basis: Basis, sheets: Mapping[str, pl.DataFrame], 
     verdicts.retire_stale_results(draft)
     wanted = verdicts.unjudged(draft)
     chunks = _judge_in_chunks(draft, wanted, sheets, basis.settings.judging, report)
-    for inspection, checking in workers.one_ahead(chunks):
+    for inspection, checking in one_ahead(chunks):
         draft.append(CHECK_RESULTS, inspection.results(checking.result()).with_columns(run_id=basis.run_id))
         loading.add_findings(draft, "judge", inspection.findings(checking.result()))
     if wanted.height > _LARGE_IMPORT_TESTS:
@@ -52,7 +53,7 @@ def _judge_in_chunks(
     done = 0
     spellings = {name: verdicts.names_in_use(draft, name) for name in ("model", "rig")}
     chunks = verdicts.records_in_chunks(draft.side_reader(), wanted, _CHUNK_POINTS)
-    for count, judged, inspection in workers.map_on_threads(judge, chunks, 2):
+    for count, judged, inspection in map_on_threads(judge, chunks, 2):
         checking = workers.check_later(inspection.bounds)
         tests = judged.tests
         for name, known in spellings.items():

@@ -8,6 +8,7 @@ import polars as pl
 from pipelines.readers.reading import PartlyRead, cut_texts, read_rest
 from pipelines.readers.readout import Readout, Source
 from pipelines.run import cluster, workers
+from pipelines.run.threads import map_on_threads
 from pipelines.steps.admit import Admitted, admit, inspection_of
 from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
 from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES
@@ -35,7 +36,7 @@ def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -
         _store(draft, basis, files, admit(readout, inspection.findings(at_fault), files.select("file_id", "path")))
         return files.height
 
-    for count in workers.map_on_threads(check_and_store, _read_in_chunks(basis, to_read), 1):
+    for count in map_on_threads(check_and_store, _read_in_chunks(basis, to_read), 1):
         done += count
         report(done, to_read.height)
     loading.mark_latest_versions(draft)
@@ -71,7 +72,7 @@ def _read_in_chunks(basis: Basis, to_read: pl.DataFrame) -> Iterator[tuple[pl.Da
         sources = list(map(Source, readable["file_id"].to_list(), readable["path"].to_list(), originals))
         return files, cut_texts(sources, basis.profiles, basis.settings.date_order)
 
-    for files, begun in workers.map_on_threads(begin, chunks.partition_by("chunk", include_key=False), 2):
+    for files, begun in map_on_threads(begin, chunks.partition_by("chunk", include_key=False), 2):
         yield files, read_rest(begun, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
 
 

@@ -47,21 +47,23 @@ def _inspections(
     home: Home, contents: list[tuple[str, bytes]]
 ) -> Iterator[tuple[str, "tuple[Examination, Preview] | str"]]:
     """For each of the first files, its name with how it is read and judged, or with the reason to ignore it."""
-    from pipelines.preview import preview, sheets_later
+    from pipelines.preview import home_sheets, preview
     from pipelines.readers.formats.zip_files import reason_to_ignore
     from pipelines.readers.inspection.examine import examine
     from pipelines.readers.profiles import load_profiles
+    from pipelines.run.threads import meanwhile
     from warehouse.settings import load_settings
 
-    settings, sheets = load_settings(home), sheets_later(home)
+    settings = load_settings(home)
     profiles = load_profiles(home.profiles, settings.schedule.zone_name)
-    for path, data in contents[:_MOST_ZIP_MEMBERS]:
-        name = path.rpartition("/")[2]
-        if reason := reason_to_ignore(path):
-            yield name, reason
-        else:
-            examination = examine(data, path, profiles=profiles, date_order=settings.date_order)
-            yield name, (examination, preview(home, examination.readout, sheets))
+    with meanwhile(lambda: home_sheets(home)) as sheets:  # they take as long as reading a file does
+        for path, data in contents[:_MOST_ZIP_MEMBERS]:
+            name = path.rpartition("/")[2]
+            if reason := reason_to_ignore(path):
+                yield name, reason
+            else:
+                examination = examine(data, path, profiles=profiles, date_order=settings.date_order)
+                yield name, (examination, preview(home, examination.readout, sheets))
 
 
 def _as_data(name: str, result: "tuple[Examination, Preview] | str") -> dict[str, Any]:
