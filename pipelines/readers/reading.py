@@ -1,7 +1,6 @@
 """Reads many files: those of a known form together, and the others one by one, on workers where they are many."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -61,6 +60,14 @@ def _batches(sources: Sequence[Source], count: int) -> list[Sequence[Source]]:
     return [sources[start : start + size] for start in range(0, len(sources), size)]
 
 
+def _batches_on_cores(files: int) -> int:
+    """As many for each worker. loky counts the cores as the pool does: in a container, only those granted."""
+    from loky import cpu_count  # a preview has no use for it
+
+    cores: int = cpu_count()
+    return cores * max(2, math.ceil(files / cores / _MOST_FILES))
+
+
 def read_sources(
     sources: Sequence[Source],
     profiles: Profiles,
@@ -97,9 +104,7 @@ def read_rest(
         rest = [source for source in rest if not source.data.startswith(DOCUMENT_MAGIC)]
         for found in map_documents(work, _batches(documents, _BATCHES_ON_CLUSTER)):
             gathering.add_gathering(found)
-    cores = os.cpu_count() or 1
-    on_cores = cores * max(2, math.ceil(len(rest) / cores / _MOST_FILES))
-    mapper, count = (map_work, on_cores) if len(rest) > _FILES_WORTH_WORKERS else (map, 1)
+    mapper, count = (map_work, _batches_on_cores(len(rest))) if len(rest) > _FILES_WORTH_WORKERS else (map, 1)
     for found in mapper(work, _batches(rest, count)):
         gathering.add_gathering(found)
     return gathering.finish(sources)

@@ -7,6 +7,7 @@ import polars as pl
 from transforms.frames import conform, stack
 from transforms.statistics.peers.deviations import deviations, scatters, with_odd_pumps
 from transforms.statistics.peers.reference import fit_reference
+from warehouse.queries.peers import reference_builds
 from warehouse.schema.tables.peers import PEER_COLUMNS, REFERENCE_BUILDS
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
@@ -23,7 +24,7 @@ class Compared(NamedTuple):
 def compare_with_peers(database: Database, outdated: pl.DataFrame) -> Compared:
     """The `outdated_models` get a new reference, and so new deviations for their older tests too."""
     new = _fitted(database, outdated) if outdated.height else pl.DataFrame(schema=REFERENCE_BUILDS.schema)
-    references = stack([peers.stored_references(database), new], REFERENCE_BUILDS.schema)
+    references = stack([reference_builds(database), new], REFERENCE_BUILDS.schema)
     chunks = peers.tests_to_compare(database, references, new["model_key"]).iter_slices(_CHUNK_TESTS)
     compared = (with_odd_pumps(deviations(tests, peers.points_of(database, tests), references)) for tests in chunks)
     return Compared(new, [tests.select("test_key", *PEER_COLUMNS) for tests in compared])

@@ -144,6 +144,10 @@ class Evidence:
         parts = {name: getattr(self, name).filter(is_kept) for name in ("readings", "free_readings", "attributes")}
         return replace(self, tests=tests, **parts)
 
+    def named_in(self, rows: pl.DataFrame) -> "Evidence":
+        """The evidence of the tests whose key is in these rows."""
+        return self.only(self.tests.join(rows, on="test_key", how="semi", maintain_order="left"))
+
 
 @dataclass(frozen=True)
 class Judgement:

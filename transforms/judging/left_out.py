@@ -57,7 +57,7 @@ def leave_out(kind: Kind, evidence: Evidence) -> tuple[Evidence, Judgement, pl.D
     out = out.join(emptied, on="test_key", how="anti")
     if out.is_empty():
         return evidence, Judgement(findings=unmatched), doubts
-    affected = evidence.only(evidence.tests.join(out, on="test_key", how="semi", maintain_order="left"))
+    affected = evidence.named_in(out)
     whole, rest = (combined([kind.judge(each)]) for each in (affected, without_readings(affected, out)))
     points = whole.points.join(out.select(*_READING, "void_reason"), on=_READING).with_columns(left_out="void_reason")
     said = findings_of(out, "info", "left_out", pl.format("This reading is left out: {}", "void_reason"))

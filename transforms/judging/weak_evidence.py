@@ -63,17 +63,15 @@ def despite_wild_readings(kind: Kind, evidence: Evidence, judged: Judgement, wil
     wild = wild.join(judged.criteria, on="test_key", how="semi").sort("test_key", -c("miss_pct"))
     if wild.is_empty():
         return judged
-    affected = evidence.only(evidence.tests.join(wild, on="test_key", how="semi", maintain_order="left"))
+    affected = evidence.named_in(wild)
     # Readings that are wild in head and in power may be all that a short test has; then only the worst goes.
     emptied = ~c("test_key").is_in(without_readings(affected, wild).readings["test_key"].implode())
     wild = wild.filter(~emptied | c("test_key").is_first_distinct())
-    message = pl.format(
+    message = (
         "The {} in row {} lies off the curve of the other readings, and the outcome depends on it. Correct that "
-        "reading, leave it out with a reason, or test again.",
-        "what",
-        "rows",
+        "reading, leave it out with a reason, or test again."
     )
-    doubts = findings_of(_in_words(wild), "warning", "wild_reading", message)
+    doubts = _doubts(wild, "wild_reading", message)
     again = combined([kind.judge(without_readings(affected, wild))])
     # The verdict may stand while a figure does not, which would then mislead the charts.
     both = judged.results.join(again.results.select("test_key", *DEVIATIONS), "test_key", "left", maintain_order="left")
@@ -90,28 +88,25 @@ def despite_clashes(kind: Kind, evidence: Evidence, judged: Judgement, wild: pl.
     clashes = clashing_readings(judged.points.join(wild, ["test_key", "point_no"], "anti"), short, evidence.rules)
     if clashes.is_empty():
         return judged
-    others = []
-    for side in clashes.partition_by("quantity", "is_higher"):
-        affected = evidence.only(evidence.tests.join(side, on="test_key", how="semi", maintain_order="left"))
-        others.append(combined([kind.judge(without_readings(affected, side))]).criteria)
+    sides = clashes.partition_by("quantity", "is_higher")
+    others = combined(kind.judge(without_readings(evidence.named_in(side), side)) for side in sides).criteria
     first = judged.criteria.select(*_CRITERION, first="outcome")
-    differing = pl.concat(others).join(first, on=_CRITERION).filter(c("outcome") != c("first")).unique(_CRITERION)
-    message = pl.format(
+    differing = others.join(first, on=_CRITERION).filter(c("outcome") != c("first")).unique(_CRITERION)
+    message = (
         "The {} readings in row {} contradict each other, and the outcome depends on which is right. Correct the wrong "
-        "one, leave it out with a reason, or test again.",
-        "what",
-        "rows",
+        "one, leave it out with a reason, or test again."
     )
-    doubts = findings_of(_in_words(clashes), "warning", "readings_clash", message)
-    return _unless_same(judged, Judgement(criteria=differing), doubts)
+    return _unless_same(judged, Judgement(criteria=differing), _doubts(clashes, "readings_clash", message))
 
 
-def _in_words(readings: pl.DataFrame) -> pl.DataFrame:
-    return readings.group_by("test_key").agg(
+def _doubts(readings: pl.DataFrame, code: str, message: str) -> pl.DataFrame:
+    """A warning for each test. The message has a place for the quantities, and one for their rows."""
+    said = readings.group_by("test_key").agg(
         c("source_row").first(),
         what=c("quantity").replace(CURVE_NAMES).unique(maintain_order=True).str.join(" and "),
         rows=c("source_row").unique().sort().cast(pl.String).str.join(" and row "),
     )
+    return findings_of(said, "warning", code, pl.format(message, "what", "rows"))
 
 
 def despite_other_speeds(kind: Kind, evidence: Evidence, judged: Judgement) -> Judgement:
@@ -142,7 +137,7 @@ def despite_other_speeds(kind: Kind, evidence: Evidence, judged: Judgement) -> J
     )
     if others.is_empty():
         return judged
-    affected = evidence.only(evidence.tests.join(others, on="test_key", how="semi", maintain_order="left"))
+    affected = evidence.named_in(others)
     scales = others.select("test_key", scale=c("ours") / c("other"))
     changed = affected.readings.join(scales, on="test_key", maintain_order="left")
     again = kind.judge(replace(affected, readings=changed.with_columns(c("speed_rpm", "frequency_hz") * c("scale"))))

@@ -63,10 +63,6 @@ def outdated_models(draft: Draft) -> pl.DataFrame:
     return models.join(draft.frame("SELECT model_key FROM store.reference_builds"), on="model_key", how="anti")
 
 
-def stored_references(database: Database) -> pl.DataFrame:
-    return database.frame("FROM store.reference_builds")
-
-
 def builds_of(database: Database, keys: pl.Series) -> pl.DataFrame:
     return database.frame(
         f"SELECT {_BUILD} FROM store.tests SEMI JOIN wanted USING (test_key) ORDER BY test_key",

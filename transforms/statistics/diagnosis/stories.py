@@ -73,7 +73,8 @@ def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], 
         gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
     return {
         **{name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")},
-        **{name: lead[name] for name in ("first_batch_no", "last_batch_no")},
+        "first_batch_no": lead["first_batch_no"],
+        "last_batch_no": lead["last_batch_no"],
         "kind": "change",
         "alarm": f"{WITH_YIELD[lead['metric']].noun} {lead['direction']}",
         "changes": [change["change"] for change in group],
