@@ -55,7 +55,6 @@ def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
     cause = pl.format("profile: {} was read again after its profile or date_order changed", "source_file")
     verdicts.mark_stale(draft, tests.select("test_key", cause=cause))
     loading.forget_files(draft, file_ids)
-    draft.execute("DELETE FROM store.set_aside WHERE file_id IN (FROM gone)", gone=file_ids.to_frame("file_id"))
     return tests["test_id"]
 
 

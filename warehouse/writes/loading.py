@@ -52,7 +52,7 @@ def forget_files(draft: Draft, file_ids: pl.Series) -> None:
     """Remove all that was read from these files, so that they can be read again."""
     gone = file_ids.to_frame("file_id")
     for table in all_tables().values():
-        if table.name in ("files", "records", "findings") or table.name.startswith("sheet_"):
+        if table.name in ("files", "records", "findings", "set_aside") or table.name.startswith("sheet_"):
             owner = "file_id"
         elif table.name in ("readings", "attributes", "free_readings", "fluctuations"):
             owner = f"test_key // {KEY_STRIDE}"
