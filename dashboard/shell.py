@@ -5,13 +5,13 @@ from importlib.resources import files
 
 import streamlit as st
 
-from dashboard.content.units import Units
 from dashboard.screens import SECTIONS, Screen, Visit
 from dashboard.widgets.address import PAGES
 from dashboard.widgets.elements import notice
 from dashboard.widgets.saving import show_outcome
 from transforms.discovery import registered
 from transforms.errors import Refusal
+from transforms.units.systems import Units
 from warehouse.home import Home
 from warehouse.queries.origin import synthetic_tests
 from warehouse.settings import Editors, load_settings

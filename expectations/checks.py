@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from expectations.engine import SUITES, Bound
+from transforms.core.judgement import findings_of
 from transforms.fields import FIELDS
 from transforms.frames import Schema
-from transforms.judging.judgement import findings_of
 from transforms.judging.measuring import MEASURED
 
 VALUE = pl.col("checked_value")

@@ -10,9 +10,9 @@ from transforms.fitting.polynomials import PointSets
 from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
 from transforms.frames import conform, shown
 from transforms.judging.all_kinds import Judged
-from transforms.judging.instruments import calibration_lapses
 from transforms.kinds import kinds
 from transforms.physics.hydraulics import torque_power_kw
+from transforms.sheets.instruments import calibration_lapses
 
 c = pl.col
 # Per cent of the test's highest value.

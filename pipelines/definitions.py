@@ -8,9 +8,9 @@ import dagster as dg
 import polars as pl
 
 from pipelines.assets.checks import checks
-from pipelines.run import workers
+from pipelines.ingestion import ASSETS, JOB, TRIGGER_TAG, resources
+from pipelines.parallel import workers
 from pipelines.run.context import Run
-from pipelines.run.ingestion import ASSETS, JOB, TRIGGER_TAG, resources
 from pipelines.steps.scan import inbox_folders, list_files, open_for_writing
 from pipelines.steps.take_in import changed_entries
 from transforms.errors import Refusal

@@ -9,8 +9,8 @@ import polars as pl
 from expectations.validity import inspect_judged
 from pipelines.readers.readout import FINDINGS, Readout
 from pipelines.steps.admit import admit, inspection_of
+from transforms.core import judgement
 from transforms.frames import conform, stack
-from transforms.judging import judgement
 from transforms.judging.all_kinds import judge_records
 from warehouse.home import Home
 from warehouse.schema.tables import no_sheets

@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from pipelines.run import workers
+from pipelines.parallel import workers
 from transforms.errors import Refusal
 from warehouse.home import Home
 
@@ -32,8 +32,8 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
         with bar:
             # Imported only now, so that the checker starts up meanwhile.
             with workers.lasting_objects():
+                from pipelines.ingestion import ingest
                 from pipelines.run.context import explain
-                from pipelines.run.ingestion import ingest
                 from warehouse.queries.news import set_aside_reasons
                 from warehouse.storage.snapshot import open_snapshot
 

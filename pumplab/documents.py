@@ -4,7 +4,6 @@ from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dashboard.content.units import Units
 from dashboard.reports.batch import batch_report, find_batch
 from dashboard.reports.certificates.batch import batch_certificate, batch_zip, order_zip
 from dashboard.reports.certificates.pump import pump_certificate
@@ -14,6 +13,7 @@ from dashboard.reports.review import month_named, review_report, review_workbook
 from dashboard.reports.single_test import find_test, single_test_report
 from pumplab.build_flags import picked_build
 from transforms.comparison.period import Period
+from transforms.units.systems import Units
 from warehouse.home import Home
 from warehouse.settings import Settings, load_settings
 from warehouse.storage.snapshot import Snapshot, open_snapshot

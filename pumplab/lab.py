@@ -25,7 +25,7 @@ class Lab:
 
     def ingest(self, *paths: str | Path) -> "Outcome":
         """Read, check and judge these files or folders, by default the inboxes. Print the result for its digest."""
-        from pipelines.run.ingestion import ingest
+        from pipelines.ingestion import ingest
 
         return ingest(self.home, [Path(path).expanduser() for path in paths], trigger="python")
 

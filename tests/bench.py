@@ -10,11 +10,11 @@ from pipelines.readers import read_sources
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Source
 from tests.lab import csv_text
+from transforms.core.judgement import Judgement, combined
+from transforms.core.rules import Rules
 from transforms.fields import name_key
 from transforms.frames import conform
 from transforms.judging.all_kinds import Judged, Records, judge_records
-from transforms.judging.judgement import Judgement, combined
-from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds
 from warehouse.schema.tables.arrivals import IDENTITY
 

@@ -5,11 +5,11 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
+from transforms.core.judgement import ATTRIBUTES
+from transforms.core.rules import Rules
 from transforms.fields import name_key
 from transforms.frames import conform
 from transforms.judging.all_kinds import Records, judge_records
-from transforms.judging.judgement import ATTRIBUTES
-from transforms.judging.rules import Rules
 from transforms.sheets import sheet_kinds
 from warehouse.schema.tables.arrivals import FREE_READINGS, IDENTITY
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.run.ingestion import ingest
+from pipelines.ingestion import ingest
 from warehouse.home import Home
 from warehouse.storage.snapshot import open_snapshot
 

@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 from tzlocal import get_localzone_name
 
+from transforms.core.rules import Rules, Section
 from transforms.energy.rules import EnergyRules
 from transforms.errors import Refusal
-from transforms.judging.rules import Rules, Section
 from transforms.statistics.batch_rules import BatchRules
 from warehouse.home import Home
 

@@ -7,8 +7,8 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.theme import BLUE, PALETTE
-from dashboard.content.units import Units
 from transforms.frames import shown
+from transforms.units.systems import Units
 
 c = pl.col
 # Name and stored unit, by quantity and power basis.

@@ -8,9 +8,9 @@ import polars as pl
 from dashboard.charts.control import linked
 from dashboard.charts.plots import Window
 from dashboard.charts.theme import BLUE, INK, LIMIT, compact
-from dashboard.content.units import Units
-from dashboard.content.verdicts import LOOKS, verdict_text
+from dashboard.verdicts import LOOKS, verdict_text
 from transforms.kinds import Plot
+from transforms.units.systems import Units
 
 c = pl.col
 _OTHER, _LIMIT = "Compared batch", "Tolerance"

@@ -8,9 +8,9 @@ import polars as pl
 
 from dashboard.charts.control import linked
 from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, lab_clock
-from dashboard.content.units import Units
-from transforms.judging.criteria import criterion_name
+from transforms.core.criteria import criterion_name
 from transforms.statistics.metrics import METRICS
+from transforms.units.systems import Units
 
 c = pl.col
 FEW_UNITS = 5

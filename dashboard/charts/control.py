@@ -8,10 +8,10 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, PALETTE
-from dashboard.content.units import Units
 from transforms.statistics.control.alarms import RULE_WORDS
 from transforms.statistics.diagnosis.wording import batch_noun
 from transforms.statistics.metrics import WITH_YIELD, YIELD
+from transforms.units.systems import Units
 
 c = pl.col
 _SIGNAL, _QUIET = "Alarm", "No alarm"

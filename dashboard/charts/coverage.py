@@ -9,8 +9,8 @@ import polars as pl
 
 from dashboard.charts.bands import AXES, name_colours
 from dashboard.charts.theme import GREY, INK, LIMIT
-from dashboard.content.units import Units
 from transforms.comparison.coverage import US_SPECIFIC_SPEED, WHOLE_RANGE
+from transforms.units.systems import Units
 
 c = pl.col
 MOST_LABELS = 60

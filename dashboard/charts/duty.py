@@ -8,8 +8,8 @@ import polars as pl
 
 from dashboard.charts.bands import AXES, band_charts, name_colours
 from dashboard.charts.theme import INK
-from dashboard.content.units import Units
 from transforms.comparison.duty import Duty
+from transforms.units.systems import Units
 
 c = pl.col
 _FLOWS_SHOWN = 2.0  # times the highest operating flow

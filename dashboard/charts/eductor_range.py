@@ -5,7 +5,7 @@ import polars as pl
 
 from dashboard.charts.bands import name_colours
 from dashboard.charts.coverage import log_axis
-from dashboard.content.units import Units
+from transforms.units.systems import Units
 
 c = pl.col
 

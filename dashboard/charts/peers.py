@@ -9,8 +9,8 @@ import polars as pl
 
 from dashboard.charts.control import linked
 from dashboard.charts.theme import BLUE, INK, LIMIT
-from dashboard.content.units import Units
 from transforms.statistics.peers.reference import curve_at
+from transforms.units.systems import Units
 
 c = pl.col
 _KINDS = ["Usual pump", "Odd pump"]

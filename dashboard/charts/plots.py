@@ -7,9 +7,9 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.theme import DASHES, GREY, INK, LIMIT, PALETTE
-from dashboard.content.units import Units, number_text
 from transforms.fitting.contours import contour_strips
 from transforms.kinds import Plot
+from transforms.units.systems import Units, number_text
 
 c = pl.col
 _SHAPES = ("circle", "diamond", "square", "triangle-up", "triangle-down", "cross")

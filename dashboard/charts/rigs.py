@@ -8,8 +8,8 @@ import polars as pl
 
 from dashboard.charts.conformance import date_axis
 from dashboard.charts.theme import GREY, lab_clock
-from dashboard.content.units import Units
 from transforms.statistics.metrics import METRICS
+from transforms.units.systems import Units
 
 c = pl.col
 _SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "triangle-left")

@@ -5,8 +5,8 @@ import polars as pl
 
 from dashboard.charts.coverage import MOST_LABELS, flow_and_head, tile_middles
 from dashboard.charts.theme import BLUE, GREY, INK, LIMIT
-from dashboard.content.units import Units
 from transforms.comparison.rivalry import STANDINGS
+from transforms.units.systems import Units
 
 c = pl.col
 _COLOURS = (BLUE, "#9cc3de", LIMIT, "#e0a800", GREY)

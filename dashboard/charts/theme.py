@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from dashboard.content.verdicts import LOOKS
+from dashboard.verdicts import LOOKS
 
 INK, BLUE, GREY = "#1d2733", "#1f5f8b", "#66717e"
 LIMIT = LOOKS["fail"].colour

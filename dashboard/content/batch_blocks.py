@@ -9,13 +9,13 @@ import polars as pl
 from dashboard.charts.batch_curves import batch_curves_chart
 from dashboard.content.blocks import Block, Notice, Paragraph, Tone
 from dashboard.content.pump_test.results import duty_window, quantities
-from dashboard.content.units import Units
-from transforms.judging.rules import Rules
-from transforms.judging.sweep_series import catalogue_marks, limit_marks, marks
+from transforms.core.rules import Rules
 from transforms.kinds import Plot
 from transforms.statistics.diagnosis.wording import counted, moves
 from transforms.statistics.lot_plans import accepted_pct
 from transforms.statistics.tolerance_band import tolerance_band
+from transforms.sweeps.series import catalogue_marks, limit_marks, marks
+from transforms.units.systems import Units
 from warehouse.queries.pump_test import Dossier
 
 c = pl.col

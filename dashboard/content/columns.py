@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from dashboard.content.units import NO_VALUE, Units, number_text
-from dashboard.content.verdicts import verdict_text
+from dashboard.verdicts import verdict_text
+from transforms.units.systems import NO_VALUE, Units, number_text
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from dashboard.content.units import Units
 from transforms.comparison.drift import drifts_pct
 from transforms.comparison.fleet import Fleet
 from transforms.statistics.metrics import METRICS
+from transforms.units.systems import Units
 
 Model = Mapping[str, Any]
 

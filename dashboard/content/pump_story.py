@@ -7,9 +7,9 @@ import polars as pl
 
 from dashboard.content.blocks import Block, Notice, Tone
 from dashboard.content.columns import Column, time_text
-from dashboard.content.verdicts import LOOKS
+from dashboard.verdicts import LOOKS
+from transforms.core.criteria import criterion_name
 from transforms.frames import Schema
-from transforms.judging.criteria import criterion_name
 from transforms.kinds import kinds
 from warehouse.queries.pump import Story
 

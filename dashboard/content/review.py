@@ -7,7 +7,7 @@ import polars as pl
 from dashboard.content.batch_blocks import yield_text
 from dashboard.content.blocks import Block, Heading, Notice, Paragraph, Table
 from dashboard.content.columns import Column, filled
-from transforms.judging.criteria import criterion_name
+from transforms.core.criteria import criterion_name
 from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.yields import Z_95
 from warehouse.queries.review import Review

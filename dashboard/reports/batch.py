@@ -6,13 +6,13 @@ from dashboard.content.batch_blocks import batch_answer, curve_charts, lot_notic
 from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table, Tone, known, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record
-from dashboard.content.units import Units
 from dashboard.reports.printing import Report
+from transforms.core.criteria import criterion_name
+from transforms.core.rules import Rules
 from transforms.errors import Refusal
 from transforms.fields import name_key
-from transforms.judging.criteria import criterion_name
-from transforms.judging.rules import Rules
 from transforms.statistics.metrics import METRICS
+from transforms.units.systems import Units
 from warehouse.queries import batch as queries
 from warehouse.queries.conformance import Conformance, batches_named, conformance
 from warehouse.queries.pump_test import Record, rating_of, read_dossier

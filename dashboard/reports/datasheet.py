@@ -9,7 +9,6 @@ from dashboard.content.blocks import Block, Charts, Notice, Paragraph, Table, kn
 from dashboard.content.columns import Column, filled
 from dashboard.content.production import build_text, drift_warning, units_text
 from dashboard.content.pump_test import record
-from dashboard.content.units import Units
 from dashboard.reports.eductor_datasheet import eductor_datasheet
 from dashboard.reports.jet_capacities import jet_capacities
 from dashboard.reports.models import one_model
@@ -22,6 +21,7 @@ from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import PRESENT, Period
 from transforms.errors import Refusal
 from transforms.fields import name_key
+from transforms.units.systems import Units
 from warehouse.queries.league import model_states
 from warehouse.queries.origin import synthetic_tests
 from warehouse.queries.pump_test import Record, rating_of

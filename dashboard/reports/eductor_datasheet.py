@@ -7,11 +7,11 @@ import polars as pl
 from dashboard.charts.eductor_range import capacity_chart
 from dashboard.content.blocks import Block, Charts, Notice, Paragraph, Table, section
 from dashboard.content.columns import Column, filled
-from dashboard.content.units import Units
 from dashboard.reports.printing import Report
 from transforms.comparison.eductors import Conditions, eductor_range, typical_conditions
 from transforms.eductors.charts import Sheets, factor_of
 from transforms.eductors.trends import AXES, chart_breaks
+from transforms.units.systems import Units
 
 c = pl.col
 _AXES = {

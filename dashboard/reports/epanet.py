@@ -6,11 +6,11 @@ import unicodedata
 import polars as pl
 
 from dashboard.content.production import build_text
-from dashboard.content.units import Units
 from transforms.comparison.bands import model_curves
 from transforms.comparison.datasheet import falling_part
 from transforms.comparison.fleet import Fleet
 from transforms.errors import Refusal
+from transforms.units.systems import Units
 
 c = pl.col
 _LONGEST_ID = 31

@@ -6,9 +6,9 @@ from dashboard.charts.bands import AXES
 from dashboard.content.blocks import Block, Paragraph, Table, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test.record import stated
-from dashboard.content.units import Units
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
 from transforms.comparison.datasheet import at_depths
+from transforms.units.systems import Units
 from warehouse.queries.pump_test import Record
 
 _USUAL_DEPTHS_M = (9.0, 15.0, 25.0)

@@ -5,9 +5,9 @@ import polars as pl
 from dashboard.content.blocks import Block, Facts, Paragraph, Table
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record
-from dashboard.content.units import Units
+from transforms.core.rules import Rules
 from transforms.fields import FIELDS, with_all_readings
-from transforms.judging.rules import Rules
+from transforms.units.systems import Units
 from warehouse.queries.pump_test import Dossier
 
 c = pl.col

@@ -14,11 +14,11 @@ import typst
 
 from dashboard.content.blocks import Block, Charts, Table
 from dashboard.content.columns import Column, time_text
-from dashboard.content.units import Units
-from dashboard.content.verdicts import LOOKS
 from dashboard.reports.figures import printed_chart, stacked
 from dashboard.reports.fonts import FAMILIES, fonts, missing_warning, printable
+from dashboard.verdicts import LOOKS
 from transforms.errors import Refusal
+from transforms.units.systems import Units
 from warehouse.home import Home
 from warehouse.settings import Lab
 from warehouse.storage.run_log import utc_now

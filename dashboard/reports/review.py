@@ -6,10 +6,10 @@ import polars as pl
 
 from dashboard.content.columns import labelled
 from dashboard.content.review import month_text, review_blocks, review_tables
-from dashboard.content.units import Units
 from dashboard.reports.printing import Report
 from dashboard.reports.spreadsheets import workbook_bytes
 from transforms.errors import Refusal
+from transforms.units.systems import Units
 from warehouse.queries.origin import synthetic_tests
 from warehouse.queries.review import review
 from warehouse.storage.connection import Database

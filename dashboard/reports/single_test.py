@@ -2,12 +2,12 @@
 
 from dashboard.content.blocks import Block, Facts, Heading, Paragraph, section
 from dashboard.content.pump_test import guarantee, record, results, verdict
-from dashboard.content.units import Units
 from dashboard.reports.jet_table import TABLE_3_FIELDS, jet_particulars, table_3
 from dashboard.reports.printing import Report
+from transforms.core.rules import Rules
 from transforms.errors import Refusal
-from transforms.judging.rules import Rules
 from transforms.statistics.diagnosis.wording import counted
+from transforms.units.systems import Units
 from warehouse.queries.pump_test import Dossier, newest_tests, read_dossier, retired_tests
 from warehouse.settings import Settings
 from warehouse.storage.connection import Database

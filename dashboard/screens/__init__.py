@@ -2,50 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import FunctionType
-from typing import Any, Concatenate, ParamSpec, TypeVar
-from urllib.parse import urlencode
 
-import streamlit as st
-
-from dashboard.content.units import Units
-from warehouse.home import Home
-from warehouse.settings import Settings
-from warehouse.storage.snapshot import Snapshot
+from dashboard.visit import Visit
 
 SECTIONS = ("Production", "Products", "Tools", "Data")
-P = ParamSpec("P")
-T = TypeVar("T")
-
-
-@st.cache_data(max_entries=256, show_spinner=False, hash_funcs={FunctionType: lambda f: (f.__module__, f.__qualname__)})
-def _answer(generation: str, question: object, arguments: object, _work: Callable[[], Any]) -> Any:
-    return _work()
-
-
-@dataclass(frozen=True)
-class Visit:
-    """What one showing of a page works with."""
-
-    snapshot: Snapshot
-    settings: Settings
-    units: Units
-
-    @property
-    def home(self) -> Home:
-        return self.snapshot.home
-
-    def ask(self, query: Callable[Concatenate[Snapshot, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """`query(snapshot, …)`, remembered for this generation. The query is a module's function."""
-        answer: T = _answer(
-            str(self.snapshot.path), query, (args, kwargs), lambda: query(self.snapshot, *args, **kwargs)
-        )
-        return answer
-
-    def url(self, path: str, **selection: object) -> str:
-        """The address of a screen, in the same units. A list repeats its key, and None is left out."""
-        given = {name: value for name, value in selection.items() if value is not None}
-        return f"./{path}?{urlencode({**given, 'units': self.units.system}, doseq=True)}"
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record, results, verdict
 from dashboard.content.pump_test.guarantee import guarantee
 from dashboard.content.pump_test.source_text import original, source_lines
-from dashboard.content.verdicts import verdict_text
 from dashboard.screens import Screen, Visit
+from dashboard.verdicts import verdict_text
 from dashboard.widgets.address import typed
 from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.drawing import draw
@@ -21,7 +21,7 @@ from dashboard.widgets.report_buttons import report_button
 from dashboard.widgets.saving import may_write
 from dashboard.widgets.tables import VERDICT_CHANGE_COLUMNS, link_to_test, table
 from transforms.errors import Refusal
-from transforms.judging.sweep_bounds import BREAKDOWN
+from transforms.sweeps.bounds import BREAKDOWN
 from warehouse.queries.pump_test import Dossier, Record, first_reading_row, newest_tests, read_dossier, retired_tests
 
 _HEAD_LINES, _MOST_LINES = 40, 150

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from dashboard.screens import Visit
+from dashboard.visit import Visit
 from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.elements import caption, folded, text
 from dashboard.widgets.production import show_stories

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import streamlit as st
 
-from dashboard.screens import Visit
+from dashboard.visit import Visit
 from dashboard.widgets.elements import caption, notice
 from dashboard.widgets.saving import editor, load, may_write, save_sheet, tell
 from transforms.errors import Refusal

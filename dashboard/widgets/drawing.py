@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard.content.blocks import Block, Charts, Facts, Heading, Notice, Paragraph, Table
-from dashboard.screens import Visit
+from dashboard.visit import Visit
 from dashboard.widgets import elements
 from dashboard.widgets.tables import table
 

@@ -9,9 +9,9 @@ import streamlit as st
 
 from dashboard.charts.theme import themed
 from dashboard.content.blocks import Tone
-from dashboard.content.units import NO_VALUE
 from dashboard.reports.spreadsheets import file_name
-from dashboard.screens import Visit
+from dashboard.visit import Visit
+from transforms.units.systems import NO_VALUE
 from warehouse.storage.run_log import freshness_problem, read_runs
 
 

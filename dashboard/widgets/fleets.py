@@ -9,7 +9,7 @@ import streamlit as st
 
 from dashboard.content.columns import Column
 from dashboard.content.production import build_text
-from dashboard.screens import Visit
+from dashboard.visit import Visit
 from dashboard.widgets.address import remember, typed
 from dashboard.widgets.elements import caption, notice
 from transforms.comparison.builds import OWN_BUILD, Build

@@ -8,13 +8,13 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
-from dashboard.content.units import Units
-from dashboard.screens import Visit
+from dashboard.visit import Visit
 from dashboard.widgets.address import choose, remember
 from dashboard.widgets.elements import anchor, notice
 from dashboard.widgets.tables import link_to_test
-from transforms.judging.criteria import criterion_name
+from transforms.core.criteria import criterion_name
 from transforms.statistics.metrics import METRICS
+from transforms.units.systems import Units
 from warehouse.queries.trends import batch_models, key_of
 
 Row = Mapping[str, Any]

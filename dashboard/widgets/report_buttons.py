@@ -13,7 +13,7 @@ from dashboard.reports.datasheet import datasheet
 from dashboard.reports.printing import Report, logo_file, printed
 from dashboard.reports.review import review_report, review_workbook
 from dashboard.reports.single_test import single_test_report
-from dashboard.screens import Visit
+from dashboard.visit import Visit
 from dashboard.widgets.elements import download, notice
 from transforms.errors import Refusal
 from warehouse.queries.certificates import pump_of_test

@@ -12,7 +12,7 @@ import streamlit as st
 from dashboard import access
 from dashboard.content.blocks import Tone
 from dashboard.reports.spreadsheets import csv_bytes
-from dashboard.screens import Visit
+from dashboard.visit import Visit
 from dashboard.widgets.elements import caption, notice
 from transforms.errors import Refusal
 from warehouse import editing
@@ -68,8 +68,8 @@ def load(visit: Visit, paths: Sequence[Path] = ()) -> bool:
     editor(visit)
     bar = st.progress(0.0, "Starting")
     # These take seconds to import, which no reader should wait for.
+    from pipelines.ingestion import ingest
     from pipelines.run.context import explain
-    from pipelines.run.ingestion import ingest
 
     steps = [("Starting", 0, 0)]
     # In a thread of its own, since Streamlit ends this one at the user's next click.

@@ -8,11 +8,11 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column, filled, labelled
-from dashboard.content.units import Units
-from dashboard.content.verdicts import LOOKS
 from dashboard.reports.spreadsheets import csv_bytes, xlsx_bytes
-from dashboard.screens import Visit
+from dashboard.verdicts import LOOKS
+from dashboard.visit import Visit
 from dashboard.widgets.elements import anchor, caption, download
+from transforms.units.systems import Units
 from warehouse.storage.snapshot import Snapshot
 
 SHOWN_ROWS = 200

@@ -8,8 +8,8 @@ import dagster as dg
 from pipelines.assets.describing import described, stored, with_rows
 from pipelines.assets.intake import readings
 from pipelines.assets.results import tests
+from pipelines.parallel.threads import meanwhile
 from pipelines.run.context import Run
-from pipelines.run.threads import meanwhile
 from pipelines.steps.energy import present_energy
 from pipelines.steps.handover import Loaded
 from pipelines.steps.statistics import monitor

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pipelines.demo.files import Record, moment_before
 from pipelines.demo.plan import RERATING, Centrifugal, Jet, Model
 from pipelines.demo.production import Run
-from transforms.physics.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3, water_density_kg_m3
+from transforms.units.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3, water_density_kg_m3
 
 Numbers = NDArray[np.float64]
 

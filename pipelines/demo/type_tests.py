@@ -11,7 +11,7 @@ from pipelines.demo import pumps
 from pipelines.demo.files import Record, moment_before
 from pipelines.demo.plan import SELF_PRIMING_MODEL, Centrifugal, Jet, Model
 from pipelines.demo.production import Run
-from transforms.physics.water import GRAVITY_M_S2, STANDARD_ATMOSPHERE_KPA
+from transforms.units.water import GRAVITY_M_S2, STANDARD_ATMOSPHERE_KPA
 
 _TEMPERATURE_C, _VAPOUR_KPA = 20.0, 2.339
 _KPA_PER_M = 9.789

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
-from transforms.judging.criteria import criterion_name
+from transforms.core.criteria import criterion_name
 from warehouse.queries import news
 from warehouse.queries.signals import new_signals
 from warehouse.storage.connection import Database

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
+from pipelines.parallel import workers
 from pipelines.readers.formats.zip_files import reason_to_ignore
-from pipelines.run import workers
 from pipelines.steps.handover import Arrivals, Basis, Report
 from pipelines.steps.scan import list_files
 from pipelines.steps.take_in import changed_entries, stamps, take_in

@@ -8,11 +8,11 @@ import polars as pl
 
 from expectations.checks import Inspection
 from expectations.validity import inspect_judged
-from pipelines.run import workers
-from pipelines.run.threads import map_on_threads, one_ahead
+from pipelines.parallel import workers
+from pipelines.parallel.threads import map_on_threads, one_ahead
 from pipelines.steps.handover import Basis, Report
+from transforms.core.rules import Rules
 from transforms.judging.all_kinds import Judged, Records, judge_records
-from transforms.judging.rules import Rules
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.draft import Draft
 from warehouse.writes import loading, verdicts

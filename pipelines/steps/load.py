@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from pipelines.parallel import cluster, workers
+from pipelines.parallel.threads import map_on_threads
 from pipelines.readers.reading import PartlyRead, cut_texts, read_rest
 from pipelines.readers.readout import Readout, Source
-from pipelines.run import cluster, workers
-from pipelines.run.threads import map_on_threads
 from pipelines.steps.admit import Admitted, admit, inspection_of
 from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
 from pipelines.steps.take_in import CHUNK_BYTES, CHUNK_FILES

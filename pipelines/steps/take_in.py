@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import polars as pl
 
+from pipelines.parallel.threads import map_on_threads
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
-from pipelines.run.threads import map_on_threads
 from pipelines.steps.handover import Report
 from pipelines.steps.scan import Entry, open_for_writing, read_if_unchanged, wait_until_quiet
 from transforms.errors import Refusal

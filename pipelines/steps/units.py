@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pipelines.run.threads import meanwhile
+from pipelines.parallel.threads import meanwhile
 from pipelines.steps.handover import Basis
 from pipelines.steps.peers import compare_with_peers, store_comparison
 from transforms.statistics.lot_plans import plan_in_force

@@ -49,10 +49,10 @@ def _format(arguments: Namespace) -> str:
 
 
 def _write_curves(arguments: Namespace, home: Home, file: IO[bytes]) -> str:
-    from dashboard.content.units import Units
     from dashboard.reports.epanet import epanet_text
     from dashboard.reports.models import one_model
     from transforms.comparison.period import Period
+    from transforms.units.systems import Units
     from warehouse.settings import load_settings
     from warehouse.storage.snapshot import open_snapshot
 

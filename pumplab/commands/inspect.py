@@ -14,8 +14,8 @@ from transforms.errors import Refusal
 from warehouse.home import Home
 
 if TYPE_CHECKING:
+    from pipelines.inspection.examine import Examination
     from pipelines.preview import Preview
-    from pipelines.readers.inspection.examine import Examination
 
 _MOST_ZIP_MEMBERS = 10
 
@@ -47,11 +47,11 @@ def _inspections(
     home: Home, contents: list[tuple[str, bytes]]
 ) -> Iterator[tuple[str, "tuple[Examination, Preview] | str"]]:
     """For each of the first files, its name with how it is read and judged, or with the reason to ignore it."""
+    from pipelines.inspection.examine import examine
+    from pipelines.parallel.threads import meanwhile
     from pipelines.preview import home_sheets, preview
     from pipelines.readers.formats.zip_files import reason_to_ignore
-    from pipelines.readers.inspection.examine import examine
     from pipelines.readers.profiles import load_profiles
-    from pipelines.run.threads import meanwhile
     from warehouse.settings import load_settings
 
     settings = load_settings(home)
@@ -95,7 +95,7 @@ def inspect_file(home: Home, file: Path) -> dict[str, Any]:
 
 def _write_draft(home: Home, file: Path, examination: "Examination") -> Path:
     """Under the first name that is free."""
-    from pipelines.readers.inspection.draft_profile import draft_profile
+    from pipelines.inspection.draft_profile import draft_profile
     from pipelines.readers.records.identity import file_stem
 
     home.profiles.mkdir(parents=True, exist_ok=True)
@@ -122,7 +122,7 @@ def run(arguments: Namespace, home: Home) -> int:
         )
         print(json.dumps(data, ensure_ascii=False, indent=1, allow_nan=False))
         return 0
-    from pipelines.readers.inspection.explanation import explain
+    from pipelines.inspection.explanation import explain
 
     for name, result in results:
         if isinstance(result, str):

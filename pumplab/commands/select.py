@@ -11,8 +11,8 @@ from warehouse.home import Home
 if TYPE_CHECKING:
     import polars as pl
 
-    from dashboard.content.units import Units
     from transforms.comparison.duty import Duty
+    from transforms.units.systems import Units
 
 _OPTIONS = {
     "flow": "flow wanted",
@@ -58,9 +58,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _duty(arguments: Namespace) -> "Duty":
-    from dashboard.content.units import Units
     from transforms.comparison.duty import DUTY_FIELDS, Duty, read_hours
     from transforms.units.quantities import read_quantity
+    from transforms.units.systems import Units
 
     values = {
         field.column: read_quantity(text, field, arguments.units and Units(arguments.units).label(field.unit))
@@ -114,10 +114,10 @@ def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> No
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    from dashboard.content.units import Units
     from dashboard.reports.spreadsheets import defused
     from pumplab.commands.sql import PRINTERS
     from transforms.comparison.selection import search
+    from transforms.units.systems import Units
     from warehouse.queries.comparison import load_fleet
     from warehouse.storage.snapshot import open_snapshot
 

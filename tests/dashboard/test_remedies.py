@@ -1,7 +1,7 @@
 import pytest
 
 from dashboard.content.remedies import for_the_browser
-from pipelines.readers.inspection.examine import examine
+from pipelines.inspection.examine import examine
 
 ROWS = "0,40,5\n50,37.5,8.2\n100,30,11.4\n125,24.4,13\n"
 

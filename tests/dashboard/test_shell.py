@@ -74,9 +74,9 @@ def _long_table():
     import polars as pl
 
     from dashboard.content.columns import Column
-    from dashboard.content.units import Units
     from dashboard.screens import Visit
     from dashboard.widgets.tables import table
+    from transforms.units.systems import Units
 
     rows = pl.DataFrame({"n": [None, *range(300)]})
     table(Visit(None, None, Units()), rows.head(200), [Column("n", "N")], "t", total=301, everything=lambda: rows)

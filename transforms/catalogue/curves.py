@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.ratings import EVER, day_of_test
+from transforms.core.judgement import Evidence
 from transforms.fitting.bounds import Shape
 from transforms.fitting.fits import Curves, nullable, numbers
 from transforms.fitting.polynomials import PointSets
-from transforms.judging.judgement import Evidence
 
 c = pl.col
 CURVE_KEY = ["model_key", "valid_from", "variant", "quantity"]

@@ -8,10 +8,10 @@ import polars as pl
 from transforms.catalogue.orders import order_points
 from transforms.catalogue.ratings import HAS_DUTY, catalogue_ratings, with_model_names
 from transforms.catalogue.stated_ratings import POINT, guaranteed_points, merged, quoted_points
+from transforms.core.judgement import findings_of
+from transforms.core.rules import Rules
 from transforms.fields import FIELDS, with_all_readings
 from transforms.frames import conform, of_few_values, shown
-from transforms.judging.judgement import findings_of
-from transforms.judging.rules import Rules
 from transforms.standards import standard_named
 from transforms.standards.grades import grade_key, known_grade
 

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.curves import curves_of_tests, fit_catalogue
+from transforms.core.judgement import Evidence
 from transforms.fitting.fits import nullable, numbers
-from transforms.judging.judgement import Evidence
 
 c = pl.col
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from transforms.catalogue.stated_ratings import ORDERED
+from transforms.core.judgement import findings_of
 from transforms.fields import FIELDS, name_key
-from transforms.judging.judgement import findings_of
 
 c = pl.col
 _LINE = ("order_key", "serial_key", "model_key")

@@ -5,15 +5,15 @@ import polars as pl
 
 from transforms.catalogue.curves import fit_catalogue
 from transforms.catalogue.ratings import BUILD
+from transforms.core.judgement import findings_of
 from transforms.fields import name_key
 from transforms.fitting.fits import nullable, numbers
 from transforms.frames import shown
-from transforms.judging.judgement import findings_of
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
-from transforms.physics.water import RATED_DENSITY_KG_M3
 from transforms.standards.grades import SMALL_PUMP_KW, grade_key
 from transforms.standards.is12225_records import review_marking
+from transforms.units.water import RATED_DENSITY_KG_M3
 
 c = pl.col
 # Efficiency from flow, head and power. Watts under kW give less than 0.1 %.

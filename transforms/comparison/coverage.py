@@ -6,10 +6,10 @@ import polars as pl
 from transforms.comparison.bands import best_points, model_curves
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.selection import MOST_EXCESS_HEAD_PCT, PREFERRED_FLOW_PCT
-from transforms.energy.mei import specific_speed
 from transforms.fitting.lookup import look_up
 from transforms.fitting.polynomials import Floats
 from transforms.frames import Schema, stack
+from transforms.physics.hydraulics import specific_speed
 from transforms.statistics.peers.builds import to_reference_build
 
 c = pl.col

@@ -18,8 +18,8 @@ from transforms.comparison.builds import (
 from transforms.comparison.catalogue import catalogue_pumps
 from transforms.comparison.period import Period, in_force
 from transforms.comparison.pumps import Pumps
+from transforms.core.rules import Rules
 from transforms.fitting.stored_curves import POINT_COLUMNS
-from transforms.judging.rules import Rules
 from transforms.physics.correction import rated_density_kg_m3
 
 c = pl.col

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.catalogue.rating_review import review_ratings
+from transforms.core.rules import Rules
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
 from transforms.judging.all_kinds import Judged, Records, judge_records
-from transforms.judging.rules import Rules
 from transforms.statistics.yields import with_yields
 
 c = pl.col

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.errors import Refusal
-from transforms.physics.water import DEFAULT_TEMPERATURE_C, water_vapour_pressure_kpa
 from transforms.units.quantities import read_quantity
 from transforms.units.systems import (
     ABSOLUTE_PRESSURE,
@@ -22,6 +21,7 @@ from transforms.units.systems import (
     VISCOSITY,
     Measure,
 )
+from transforms.units.water import DEFAULT_TEMPERATURE_C, water_vapour_pressure_kpa
 
 FOOT_M = 0.3048
 PSI_KPA = 6.894757293168361

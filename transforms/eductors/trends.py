@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from transforms.core.judgement import findings_of
 from transforms.eductors.sizes import size_order
 from transforms.frames import shown
-from transforms.judging.judgement import findings_of
 
 c = pl.col
 AXES = ("lift_m", "head_m", "temperature_c", "pressure_kpa")

@@ -5,15 +5,11 @@ from itertools import pairwise
 import polars as pl
 
 from transforms.energy.rules import MEI_STEPS, EnergyRules
+from transforms.physics.hydraulics import specific_speed
 
 c = pl.col
 # Per cent of best-efficiency flow, and the share of the required efficiency that is asked there.
 LOAD_POINTS = {75: 0.947, 100: 1.0, 110: 0.985}
-
-
-def specific_speed(speed_rpm: pl.Expr, flow_m3h: pl.Expr, stage_head_m: pl.Expr) -> pl.Expr:
-    """ns = n·√Q / H^¾, with Q in m³/s."""
-    return speed_rpm * (flow_m3h / 3600).sqrt() / stage_head_m**0.75
 
 
 def efficiency_surface(ns: pl.Expr, flow_m3h: pl.Expr) -> pl.Expr:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from transforms.comparison.motors import KW_PER_HP, next_size
+from transforms.comparison.motors import KW_PER_HP, MOTOR_SIZES_HP, next_size
 from transforms.energy.mei import LOAD_POINTS
-from transforms.energy.rules import MOTOR_SIZES_HP, EnergyRules
+from transforms.energy.rules import EnergyRules
 
 c = pl.col
 M3H_PER_GPM, M_PER_FT = 0.22712470704, 0.3048

@@ -4,7 +4,8 @@ from typing import TypeVar
 
 from pydantic import Field, field_validator
 
-from transforms.judging.rules import Section
+from transforms.comparison.motors import MOTOR_SIZES_HP
+from transforms.core.rules import Section
 
 T = TypeVar("T")
 Rows = dict[str, tuple[float, ...]]
@@ -27,7 +28,6 @@ PEI_C = {
     **{"IL 1800": 129.30, "IL 3600": 133.84, "RSV 1800": 129.63, "RSV 3600": 133.20},
     **{"ST 1800": 138.78, "ST 3600": 134.85},
 }
-MOTOR_SIZES_HP = (1, 1.5, 2, 3, 5, 7.5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 100, 125, 150, 200, 250)
 # Of the default motor of each size: the lower of open and enclosed in 10 CFR 431.25, table 5, as in force in 2020.
 # The ST rows are from one secondary source. They must follow when the motor standards change.
 _MOTORS = {

@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from transforms.core.judgement import findings_of
 from transforms.fields import name_key
 from transforms.frames import Schema, conform
 from transforms.history.matching import corrections
-from transforms.judging.judgement import findings_of
 
 c = pl.col
 # A void names a test id. The other columns narrow it, where they are filled. `run_id` is the run that first brought it.

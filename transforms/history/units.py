@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from transforms.core.judgement import findings_of
 from transforms.fields import name_key
 from transforms.history.matching import has_time_of_day
 from transforms.history.serials import is_counter, is_rounded, looks_made_up, pump_name
-from transforms.judging.judgement import findings_of
 
 c = pl.col
 # A serial or a batch name that returns after this long is taken for a new one: less than the half year after which

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from transforms.catalogue.guarantees import with_guarantees
+from transforms.core.criteria import verdicts, without_verdict
+from transforms.core.judgement import Evidence, Judgement, combined
+from transforms.core.rules import Rules
 from transforms.frames import stack
-from transforms.judging.criteria import verdicts, without_verdict
-from transforms.judging.judgement import Evidence, Judgement, combined
 from transforms.judging.left_out import leave_out
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
-from transforms.judging.rules import Rules
 from transforms.judging.uncertainty import with_uncertainty
 from transforms.judging.weak_evidence import (
     WILD,

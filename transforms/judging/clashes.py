@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from transforms.core.rules import Rules
 from transforms.fitting.stored_curves import POINT_COLUMNS
-from transforms.judging.rules import Rules
 
 c = pl.col
 _MOST_READINGS = 30  # among more, one has no weight

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.fields import name_key
 from transforms.frames import conform, shown
-from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.kinds import Kind
 
 c = pl.col

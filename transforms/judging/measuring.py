@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from transforms.core.judgement import findings_of
 from transforms.fields import FIELDS, with_all_readings
 from transforms.frames import groups
-from transforms.judging.judgement import findings_of
 from transforms.kinds import Kind, kinds
 
 c = pl.col

@@ -8,14 +8,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.core.criteria import withheld
+from transforms.core.judgement import CRITERIA, Evidence
 from transforms.fields import FIELDS, READING_FIELDS
 from transforms.frames import conform, shown
-from transforms.judging import needs
-from transforms.judging.criteria import withheld
-from transforms.judging.instruments import SAME_GAUGE, fields_read, full_scale_in_stored_unit, instruments_of_tests
-from transforms.judging.judgement import CRITERIA, Evidence
 from transforms.judging.measuring import measured
-from transforms.kinds import Kind
+from transforms.kinds import Kind, needs
+from transforms.sheets.instruments import SAME_GAUGE, fields_read, full_scale_in_stored_unit, instruments_of_tests
 
 c = pl.col
 _CRITERION = ["test_key", "criterion"]

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from transforms.core.criteria import DEVIATIONS, withheld
+from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.fitting.fits import nullable, numbers, owners
 from transforms.fitting.outliers import few_point_misses, outlier_misses
 from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
 from transforms.frames import finite, shown, stack
 from transforms.judging.clashes import clashing_readings
-from transforms.judging.criteria import DEVIATIONS, withheld
-from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.judging.left_out import without_readings
 from transforms.kinds import Kind
 

@@ -7,8 +7,9 @@ from functools import cache
 
 import polars as pl
 
+from transforms.core.judgement import Evidence, Judgement
+from transforms.core.series import Plot
 from transforms.discovery import registered
-from transforms.judging.judgement import Evidence, Judgement
 
 
 @dataclass(frozen=True)
@@ -20,17 +21,6 @@ class Need:
 
     def is_met(self, fields: Collection[str]) -> bool:
         return any(all(name in fields for name in way) for way in self.ways)
-
-
-@dataclass(frozen=True)
-class Plot:
-    """A chart of the test page, drawn from the `series` rows whose `plot` is this title."""
-
-    title: str
-    x_label: str
-    x_unit: str
-    y_label: str
-    y_unit: str
 
 
 @dataclass(frozen=True)

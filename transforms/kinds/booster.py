@@ -5,14 +5,13 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.catalogue.npshr import with_catalogue_npshr
+from transforms.core.judgement import Evidence, Judgement, findings_of
+from transforms.core.series import drawn, figure
 from transforms.frames import finite
-from transforms.judging import needs
-from transforms.judging.judgement import Evidence, Judgement, findings_of
-from transforms.judging.series import drawn, figure
-from transforms.kinds import Kind, Need, Plot
+from transforms.kinds import Kind, Need, Plot, needs
 from transforms.physics.hydraulics import measure_pump
-from transforms.physics.water import GRAVITY_M_S2
 from transforms.units.systems import Units
+from transforms.units.water import GRAVITY_M_S2
 
 c = pl.col
 GAIN = Plot("Margin gain", "Pump flow", "m3/h", "Gain in cavitation margin", "m")

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from transforms.judging.judgement import Evidence, Judgement
-from transforms.judging.series import drawn, figure
+from transforms.core.judgement import Evidence, Judgement
+from transforms.core.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
 from transforms.standards.is12225_casing import HOLD_S, PRESSURE_FACTOR, casing_criteria, casing_records
 

@@ -7,15 +7,14 @@ import polars as pl
 
 from transforms.catalogue.curves import Shapes
 from transforms.catalogue.npshr import with_catalogue_npshr
+from transforms.core.criteria import against_limits, withheld
+from transforms.core.judgement import Evidence, Judgement, findings_of
+from transforms.core.series import drawn, figure
 from transforms.fitting.fits import nullable, numbers
 from transforms.fitting.lookup import look_up
-from transforms.judging import needs
-from transforms.judging.assumptions import PUMP_ASSUMPTIONS, with_assumptions
-from transforms.judging.conditions import despite_conditions
-from transforms.judging.criteria import against_limits, withheld
-from transforms.judging.judgement import Evidence, Judgement, findings_of
-from transforms.judging.series import drawn, figure
-from transforms.kinds import Kind, Plot
+from transforms.kinds import Kind, Plot, needs
+from transforms.kinds.assumptions import PUMP_ASSUMPTIONS, with_assumptions
+from transforms.kinds.conditions import despite_conditions
 from transforms.physics.correction import corrected, with_basis
 from transforms.physics.hydraulics import DENSITY, measure_pump
 from transforms.physics.npsh3 import SAME_FLOW_SHARE, SERIES, constant_flow_series, npsh3_of

@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.core.judgement import Evidence, Judgement, combined
 from transforms.frames import finite
-from transforms.judging import needs
-from transforms.judging.assumptions import PUMP_ASSUMPTIONS, unused_readings, with_assumptions
-from transforms.judging.conditions import despite_conditions
-from transforms.judging.judgement import Evidence, Judgement, combined
-from transforms.judging.sweep import judge_sweeps
-from transforms.kinds import Kind
+from transforms.kinds import Kind, needs
+from transforms.kinds.assumptions import PUMP_ASSUMPTIONS, unused_readings, with_assumptions
+from transforms.kinds.conditions import despite_conditions
 from transforms.physics.correction import corrected, with_basis
 from transforms.physics.hydraulics import DENSITY, measure_pump
+from transforms.sweeps.judge import judge_sweeps
 
 c = pl.col
 

@@ -2,16 +2,16 @@
 
 import polars as pl
 
+from transforms.core.criteria import against_limits
+from transforms.core.judgement import CRITERIA, Evidence, Judgement, findings_of
+from transforms.core.series import drawn, figure
 from transforms.eductors.charts import with_chart_values
 from transforms.eductors.sizes import size_name
 from transforms.frames import finite, shown, stack
-from transforms.judging.assumptions import PUMP_ASSUMPTIONS, with_assumptions
-from transforms.judging.criteria import against_limits
-from transforms.judging.judgement import CRITERIA, Evidence, Judgement, findings_of
-from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
+from transforms.kinds.assumptions import PUMP_ASSUMPTIONS, with_assumptions
 from transforms.physics.hydraulics import DENSITY, pressure_head_m
-from transforms.physics.water import liquid_density_kg_m3
+from transforms.units.water import liquid_density_kg_m3
 
 c = pl.col
 CAPACITY = Plot("Suction flow against the chart", "Discharge head", "m", "Suction flow", "m3/h")

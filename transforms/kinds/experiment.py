@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from transforms.core.judgement import FIGURES, SERIES, Evidence, Judgement, combined, findings_of
 from transforms.fitting.polynomials import Floats
 from transforms.fitting.response_surface import Surface, Term, fit_surface
 from transforms.frames import stack
-from transforms.judging.judgement import FIGURES, SERIES, Evidence, Judgement, combined, findings_of
 from transforms.kinds import Kind, Plot
 
 c = pl.col

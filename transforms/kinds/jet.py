@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms.judging import needs
-from transforms.judging.assumptions import JET_ASSUMPTIONS, unused_readings, with_assumptions
-from transforms.judging.conditions import despite_conditions
-from transforms.judging.judgement import Evidence, Judgement, combined
-from transforms.judging.sweep import judge_sweeps
-from transforms.kinds import Kind
+from transforms.core.judgement import Evidence, Judgement, combined
+from transforms.kinds import Kind, needs
+from transforms.kinds.assumptions import JET_ASSUMPTIONS, unused_readings, with_assumptions
+from transforms.kinds.conditions import despite_conditions
 from transforms.physics.correction import corrected, with_basis
 from transforms.physics.hydraulics import DENSITY, measure_flow, pressure_head_m, with_power
 from transforms.standards.is12225_records import review_records
+from transforms.sweeps.judge import judge_sweeps
 
 c = pl.col
 

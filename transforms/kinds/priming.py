@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from transforms.core.criteria import against_limits
+from transforms.core.judgement import Evidence, Judgement, findings_of
+from transforms.core.series import drawn, figure
 from transforms.fields.yes_no import is_yes
 from transforms.frames import shown
-from transforms.judging.criteria import against_limits
-from transforms.judging.judgement import Evidence, Judgement, findings_of
-from transforms.judging.series import drawn, figure
 from transforms.kinds import Kind, Need, Plot
 from transforms.physics.hydraulics import DENSITY, measure_flow, pressure_head_m
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from transforms.core.judgement import Evidence
 from transforms.frames import finite
-from transforms.judging.judgement import Evidence
-from transforms.physics.water import RATED_DENSITY_KG_M3
+from transforms.units.water import RATED_DENSITY_KG_M3
 
 c = pl.col
 RATIO = c("speed_ratio")

@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.frames import finite
 from transforms.physics.discharge import metered_flow_m3h
-from transforms.physics.water import (
+from transforms.units.water import (
     DEFAULT_TEMPERATURE_C,
     GRAVITY_M_S2,
     atmosphere_kpa,
@@ -151,3 +151,8 @@ def with_power(readings: pl.DataFrame, *, prefer_input: bool = False) -> pl.Data
 def measure_pump(readings: pl.DataFrame) -> pl.DataFrame:
     """Adds flow_m3h, head_m, npsh_m, power_kw and efficiency_pct for a rotodynamic pump."""
     return with_power(_with_heads(measure_flow(readings)))
+
+
+def specific_speed(speed_rpm: pl.Expr, flow_m3h: pl.Expr, stage_head_m: pl.Expr) -> pl.Expr:
+    """ns = n·√Q / H^¾, with Q in m³/s."""
+    return speed_rpm * (flow_m3h / 3600).sqrt() / stage_head_m**0.75

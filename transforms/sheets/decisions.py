@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from transforms.core.judgement import findings_of
 from transforms.frames import conform
-from transforms.judging.judgement import findings_of
 from transforms.sheets import SheetKind
 
 c = pl.col

@@ -1,7 +1,7 @@
 """Sheets that a lab keeps about its rigs, its production and its own mistakes."""
 
-from transforms.judging.instruments import review_instruments
 from transforms.sheets import SheetKind
+from transforms.sheets.instruments import review_instruments
 
 INSTRUMENTS = SheetKind(
     name="instruments",

@@ -7,11 +7,11 @@ from functools import cache
 
 import polars as pl
 
+from transforms.core.judgement import Judgement
+from transforms.core.rules import Rules
 from transforms.discovery import registered
 from transforms.fitting.bounds import Bounds
 from transforms.fitting.fits import Curves
-from transforms.judging.judgement import Judgement
-from transforms.judging.rules import Rules
 
 
 @dataclass(frozen=True)

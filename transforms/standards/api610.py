@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from transforms.core.judgement import Judgement, combined, findings_of
 from transforms.fitting.bounds import Range
 from transforms.fitting.fits import numbers
 from transforms.fitting.polynomials import USUAL_SCATTER
 from transforms.frames import shown
-from transforms.judging.judgement import Judgement, combined, findings_of
 from transforms.standards import Standard, Sweeps, limits
 from transforms.standards.limits import FLOW, HEAD, read_at, within
 

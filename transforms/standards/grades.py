@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.judging.rules import Grade, Rules
+from transforms.core.rules import Grade, Rules
 
 GRADES = {
     "1U": Grade(flow_pct=(0, 10), head_pct=(0, 6), power_pct=10, efficiency_pct=0),

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from transforms.core.criteria import SLACK_PCT, withheld
+from transforms.core.judgement import Judgement, combined
 from transforms.fitting.bounds import Bounds, Range
 from transforms.fitting.fits import nullable, numbers
 from transforms.fitting.polynomials import Floats
-from transforms.judging.criteria import SLACK_PCT, withheld
-from transforms.judging.judgement import Judgement, combined
 from transforms.standards import Standard, Sweeps, limits
 from transforms.standards.limits import FLOW, HEAD
 

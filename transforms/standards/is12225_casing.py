@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from transforms.core.criteria import against_limits, outcome_of
+from transforms.core.judgement import CRITERIA, Evidence
 from transforms.fields.yes_no import is_yes
 from transforms.frames import conform, stack
-from transforms.judging.criteria import against_limits, outcome_of
-from transforms.judging.judgement import CRITERIA, Evidence
-from transforms.physics.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
+from transforms.units.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 
 c = pl.col
 PRESSURE_FACTOR = 1.5

@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from transforms.core.judgement import Evidence, Judgement, combined, findings_of
+from transforms.core.series import figure
 from transforms.fields import FIELDS
 from transforms.frames import conform, finite, shown
-from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
-from transforms.judging.series import figure
 from transforms.physics.orifice import PIPEWORK, friction_length_m, is_concentric, with_plates
 from transforms.standards.is12225_casing import casing_criteria, casing_records
 from transforms.units.systems import METRIC, Units

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
+from transforms.core.criteria import SLACK_PCT, against_limits, withheld
+from transforms.core.judgement import Judgement, combined
 from transforms.fitting.bounds import Bounds, Range
 from transforms.fitting.fits import nullable, numbers
 from transforms.fitting.polynomials import Floats
-from transforms.judging.criteria import SLACK_PCT, against_limits, withheld
-from transforms.judging.judgement import Judgement, combined
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Standard, Sweeps, limits

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
+from transforms.core.criteria import SLACK_PCT, against_limits, outcome_of
+from transforms.core.judgement import Judgement, findings_of
 from transforms.fitting.bounds import Bounds, Range
 from transforms.fitting.fits import nullable, numbers
 from transforms.fitting.polynomials import Floats
 from transforms.frames import finite, shown
-from transforms.judging.criteria import SLACK_PCT, against_limits, outcome_of
-from transforms.judging.judgement import Judgement, findings_of
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Sweeps

@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from transforms.core.criteria import withheld
+from transforms.core.judgement import Judgement, combined
 from transforms.fitting.fits import numbers
 from transforms.fitting.polynomials import Floats
-from transforms.judging.criteria import withheld
-from transforms.judging.judgement import Judgement, combined
 from transforms.standards import Standard, Sweeps, limits
 from transforms.standards.limits import FLOW, HEAD, read_at, within
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from transforms.judging.rules import Section
+from transforms.core.rules import Section
 
 Rule = Literal[
     "limit",

@@ -11,7 +11,7 @@ from typing import Literal
 import polars as pl
 
 from transforms.fields import Field
-from transforms.physics.water import GRAVITY_M_S2, atmosphere_kpa, liquid_density_kg_m3
+from transforms.units.water import GRAVITY_M_S2, atmosphere_kpa, liquid_density_kg_m3
 
 _INCH_M = 0.0254
 _FOOT_M = 0.3048

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from transforms.errors import Refusal
 from transforms.fields import Field
-from transforms.physics.water import RATED_DENSITY_KG_M3, STANDARD_ATMOSPHERE_KPA
 from transforms.units.convert import conversion
+from transforms.units.water import RATED_DENSITY_KG_M3, STANDARD_ATMOSPHERE_KPA
 
 _NUMBER = re.compile(
     r"(?P<sign>[+-]?)\s*(?:(?:(?P<whole>\d{1,9})[ -]+)?(?P<above>\d{1,3})/(?P<below>[1-9]\d{0,2})"

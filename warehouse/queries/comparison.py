@@ -8,8 +8,8 @@ from transforms.catalogue.ratings import BUILD, EVER
 from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.fleet import MOST_UNITS, Fleet, Stored, assemble
 from transforms.comparison.period import LEAST_RECENT_UNITS, PRESENT, RECENT_DAYS, Period, in_force
+from transforms.core.rules import Rules
 from transforms.fields import name_key
-from transforms.judging.rules import Rules
 from transforms.kinds.cavitation import NPSHR
 from warehouse.settings import load_settings
 from warehouse.storage.connection import Database

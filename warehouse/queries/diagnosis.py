@@ -11,7 +11,8 @@ from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import YIELD
 from warehouse.queries.monitoring import HAS_FAILED, metric_value
 from warehouse.schema.ddl import quoted
-from warehouse.storage.connection import Database, literal
+from warehouse.sql_text import literal
+from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 
 # These describe the lot or the build, or would be taken for our own factors.

@@ -11,7 +11,7 @@ import polars as pl
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.queries.user_sql import user_query
-from warehouse.storage.connection import literal
+from warehouse.sql_text import literal
 
 _ROWS_AT_ONCE = 200_000
 _TIMES = ("tested_at", "first_tested_at", "started_at", "changed_at", "seen_at", "event_date")

@@ -12,7 +12,8 @@ from transforms.statistics.diagnosis.decided import NEW_BASELINE
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 from warehouse.schema.ddl import quoted
 from warehouse.schema.tables.peers import IS_CHARTED
-from warehouse.storage.connection import Database, literal
+from warehouse.sql_text import literal
+from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 
 c = pl.col

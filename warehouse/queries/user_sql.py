@@ -10,7 +10,8 @@ import duckdb
 
 from transforms.errors import Refusal
 from warehouse.home import Home
-from warehouse.storage.connection import OFFLINE, Database, literal
+from warehouse.sql_text import literal
+from warehouse.storage.connection import OFFLINE, Database
 from warehouse.storage.run_log import RunRecord, read_runs
 from warehouse.storage.snapshot import open_snapshot
 

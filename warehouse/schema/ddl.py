@@ -8,7 +8,7 @@ import polars as pl
 from transforms.fields import FIELDS, READING_FIELDS
 from transforms.frames import Schema
 from transforms.sheets import SheetKind, sheet_kinds
-from warehouse.storage.connection import literal
+from warehouse.sql_text import literal
 
 _VIEWS = Path(__file__).parent / "views"
 _SQL_TYPES = {

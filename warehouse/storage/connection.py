@@ -15,11 +15,6 @@ OFFLINE: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_know
 Parameters = Sequence[object] | Mapping[str, object] | None
 
 
-def literal(text: str) -> str:
-    """Text as an SQL string, for the few statements that take no parameters."""
-    return "'" + text.replace("'", "''") + "'"
-
-
 class Database:
     """Values go in as parameters, and frames as named tables. Neither is ever pasted into SQL."""
 

@@ -15,7 +15,8 @@ from warehouse.schema.ddl import column_definitions, other_views_sql, quoted, re
 from warehouse.schema.tables import Table, all_tables
 from warehouse.schema.tables.arrivals import FACTS
 from warehouse.schema.versions import fills_after, migrate, stored_version
-from warehouse.storage.connection import OFFLINE, Database, Parameters, literal
+from warehouse.sql_text import literal
+from warehouse.storage.connection import OFFLINE, Database, Parameters
 from warehouse.storage.durable import flush_to_disk
 from warehouse.storage.generations import discard_draft, publish_draft, start_draft
 

@@ -10,7 +10,7 @@ from transforms.history.batches import batch_names, time_groups
 from transforms.history.units import SHORT_SERIAL, group_units
 from transforms.kinds import kinds
 from warehouse.schema.tables.units import UNIT_TESTS
-from warehouse.storage.connection import literal
+from warehouse.sql_text import literal
 from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings
 

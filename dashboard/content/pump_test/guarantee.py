@@ -3,9 +3,9 @@
 from dashboard.content.blocks import Block, Paragraph, Table
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test.record import rating_facts, stated
-from dashboard.content.units import Units
 from transforms.catalogue import guarantees
 from transforms.standards import standards
+from transforms.units.systems import Units
 from warehouse.queries.pump_test import Dossier
 
 COLUMNS = (

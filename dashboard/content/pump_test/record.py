@@ -8,11 +8,10 @@ import polars as pl
 from dashboard.content.blocks import Block, Facts, Paragraph, Table, known
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test.results import correction_text
-from dashboard.content.units import Units
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS, Field
-from transforms.judging.instruments import fields_read, is_in_use
 from transforms.sheets.catalogue import RATINGS
-from transforms.units.systems import METRIC
+from transforms.sheets.instruments import fields_read, is_in_use
+from transforms.units.systems import METRIC, Units
 from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col

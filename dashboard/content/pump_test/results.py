@@ -7,11 +7,11 @@ import polars as pl
 from dashboard.charts.plots import Window, plot_chart
 from dashboard.content.blocks import Block, Charts, Paragraph, Table, known
 from dashboard.content.columns import Column, filled
-from dashboard.content.units import Units, number_text
+from transforms.core.rules import Rules
 from transforms.fitting.fits import COEFFICIENT_COLUMNS
-from transforms.judging.rules import Rules
-from transforms.judging.sweep_series import catalogue_marks, further_limit_marks, limit_marks, marks, measured_marks
 from transforms.kinds import Plot
+from transforms.sweeps.series import catalogue_marks, further_limit_marks, limit_marks, marks, measured_marks
+from transforms.units.systems import Units, number_text
 from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col

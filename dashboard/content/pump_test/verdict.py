@@ -5,9 +5,9 @@ import polars as pl
 from dashboard.content.blocks import Block, Notice, Paragraph, Table, Tone
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test.guarantee import caveat, guarantee_lines
-from dashboard.content.units import Units, number_text
-from dashboard.content.verdicts import LOOKS
-from transforms.judging.criteria import criterion_name
+from dashboard.verdicts import LOOKS
+from transforms.core.criteria import criterion_name
+from transforms.units.systems import Units, number_text
 from warehouse.queries.pump_test import Dossier, Record
 
 c = pl.col

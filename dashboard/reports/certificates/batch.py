@@ -9,7 +9,6 @@ import polars as pl
 
 from dashboard.content.blocks import Block, Paragraph, Table, known, section
 from dashboard.content.columns import Column, filled
-from dashboard.content.units import Units
 from dashboard.reports.certificates.pump import pump_certificate
 from dashboard.reports.certificates.standing import (
     CONCESSION,
@@ -24,6 +23,7 @@ from dashboard.reports.printing import Report, printed
 from dashboard.reports.spreadsheets import file_name
 from transforms.errors import Refusal
 from transforms.statistics.diagnosis.wording import counted
+from transforms.units.systems import Units
 from warehouse.queries.certificates import pumps_of_batch, pumps_of_order
 from warehouse.queries.conformance import conformance
 from warehouse.queries.pump_test import Record, read_dossier

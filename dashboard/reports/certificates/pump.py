@@ -5,7 +5,6 @@ import polars as pl
 from dashboard.content.blocks import Block, Charts, Notice, Paragraph, Table, known, section
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test import guarantee, record, results, verdict
-from dashboard.content.units import Units
 from dashboard.reports.certificates.standing import (
     CONFORMS,
     NOT_JUDGED,
@@ -17,9 +16,10 @@ from dashboard.reports.certificates.standing import (
 )
 from dashboard.reports.printing import Report
 from dashboard.reports.single_test import signatories
+from transforms.core.criteria import criterion_name
+from transforms.core.rules import Rules
 from transforms.errors import Refusal
-from transforms.judging.criteria import criterion_name
-from transforms.judging.rules import Rules
+from transforms.units.systems import Units
 from warehouse.queries.certificates import pump_of_test
 from warehouse.queries.pump_test import Dossier, Record
 from warehouse.storage.connection import Database

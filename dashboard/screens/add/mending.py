@@ -9,7 +9,7 @@ from dashboard.screens.add.arrivals import Arrival
 from dashboard.widgets.decisions import decision_form, save_decisions
 from dashboard.widgets.elements import caption, folded, links
 from dashboard.widgets.saving import editor
-from pipelines.readers.inspection.examine import examine
+from pipelines.inspection.examine import examine
 from warehouse.queries.adding import faulty_files
 from warehouse.storage.archive import content_hash
 

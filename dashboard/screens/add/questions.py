@@ -10,7 +10,7 @@ from dashboard.screens import Visit
 from dashboard.screens.add.answers import OF_THE_MODEL, Answers, edits, matched, profiles_after
 from dashboard.screens.add.arrivals import Arrival
 from dashboard.widgets.elements import caption, folded, heading, notice, text
-from pipelines.readers.inspection.examine import ColumnView, Examination, Proposal, unit_choices
+from pipelines.inspection.examine import ColumnView, Examination, Proposal, unit_choices
 from pipelines.readers.profiles import IGNORE, Profiles
 from transforms.fields import FIELDS
 from transforms.statistics.diagnosis.wording import counted

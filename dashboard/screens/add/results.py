@@ -4,8 +4,8 @@ import polars as pl
 
 from dashboard.content.columns import Column, filled
 from dashboard.content.remedies import for_the_browser
-from dashboard.content.verdicts import verdict_text
 from dashboard.screens import Visit
+from dashboard.verdicts import verdict_text
 from dashboard.widgets.elements import facts, heading, links, notice
 from dashboard.widgets.production import FAILED_ON
 from dashboard.widgets.tables import link_to_test, table

@@ -7,16 +7,16 @@ from dashboard.charts.plots import plot_chart
 from dashboard.content.blocks import Tone
 from dashboard.content.columns import Column, filled
 from dashboard.content.remedies import for_the_browser
-from dashboard.content.verdicts import verdict_text
 from dashboard.screens import Visit
 from dashboard.screens.add import questions
 from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
 from dashboard.screens.add.arrivals import Arrival
 from dashboard.screens.add.rating import RATED_KINDS, rating_inputs
+from dashboard.verdicts import verdict_text
 from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
 from dashboard.widgets.tables import table
+from pipelines.inspection.examine import Examination, examine
 from pipelines.preview import Preview, preview
-from pipelines.readers.inspection.examine import Examination, examine
 from pipelines.readers.profiles import Profiles
 from transforms.errors import Refusal
 from transforms.kinds import Plot

@@ -33,8 +33,8 @@ from dashboard.widgets.production import (
 )
 from dashboard.widgets.report_buttons import batch_report_button
 from dashboard.widgets.tables import long_table, table
+from transforms.core.criteria import criterion_name
 from transforms.errors import Refusal
-from transforms.judging.criteria import criterion_name
 from transforms.statistics.metrics import METRICS, WITH_YIELD
 from warehouse.queries import batch as queries
 from warehouse.queries.pump_test import read_dossier

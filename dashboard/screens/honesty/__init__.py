@@ -8,7 +8,6 @@ import streamlit as st
 from dashboard.charts.claims import claims_chart
 from dashboard.content.columns import Column
 from dashboard.content.production import build_text, drift_warning
-from dashboard.content.units import number_text
 from dashboard.screens import Screen, Visit
 from dashboard.screens.honesty.what_if import TRIED_KEYS, outcome, show_what_if
 from dashboard.widgets.address import choose
@@ -21,6 +20,7 @@ from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.claims import SHARES_PCT, figure_to_print, least_units, worst_claim
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import Period
+from transforms.units.systems import number_text
 from warehouse.queries.league import model_states
 from warehouse.queries.what_if import builds_rated, claims_of_all
 

@@ -15,8 +15,8 @@ from transforms.comparison.builds import Build
 from transforms.comparison.claims import claim_values, summarise_claims
 from transforms.comparison.period import Period
 from transforms.comparison.what_if import Changes, failures_by_criterion, judge_under, unit_yields
+from transforms.core.criteria import criterion_name
 from transforms.fields import FIELDS
-from transforms.judging.criteria import criterion_name
 from transforms.standards.grades import GRADES
 from warehouse.queries.what_if import load_trial
 

@@ -14,8 +14,8 @@ from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.profiles import Default, Profile
 from transforms.fields import FIELDS
 from transforms.kinds import Kind, kind_for_fields, kind_named
-from transforms.physics.water import RATED_DENSITY_KG_M3
 from transforms.units.convert import Conversion, conversion
+from transforms.units.water import RATED_DENSITY_KG_M3
 
 P = ParamSpec("P")
 T = TypeVar("T")

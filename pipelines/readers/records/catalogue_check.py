@@ -12,8 +12,8 @@ from transforms.fields import FIELDS
 from transforms.kinds import kinds
 from transforms.physics.credibility import EFFICIENCY_PCT
 from transforms.physics.hydraulics import water_power_kw
-from transforms.physics.water import RATED_DENSITY_KG_M3
 from transforms.units.usual import MOTOR_SIZES_KW
+from transforms.units.water import RATED_DENSITY_KG_M3
 
 c = pl.col
 # Of a motor's size, the share that a pump takes at its duty. Under the first, a unit is likelier wrong.

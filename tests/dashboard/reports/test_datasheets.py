@@ -2,7 +2,6 @@ import polars as pl
 import pytest
 
 from dashboard.content.blocks import Charts, Facts, Notice, Paragraph, Table
-from dashboard.content.units import Units
 from dashboard.reports.datasheet import datasheet
 from dashboard.reports.epanet import epanet_text
 from dashboard.reports.jet_capacities import jet_capacities
@@ -13,6 +12,7 @@ from tests.order_range import order_lab_fixture  # noqa: F401
 from tests.product_range import head_m, range_lab_fixture  # noqa: F401
 from transforms.comparison.builds import Build
 from transforms.errors import Refusal
+from transforms.units.systems import Units
 from warehouse.settings import Lab
 from warehouse.storage.snapshot import open_snapshot
 

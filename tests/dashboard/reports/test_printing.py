@@ -8,13 +8,13 @@ import typst
 from dashboard.charts.plots import plot_chart
 from dashboard.content.blocks import Charts, Facts, Paragraph, Table
 from dashboard.content.columns import Column
-from dashboard.content.units import Units
 from dashboard.reports import fonts, printing
 from dashboard.reports.printing import Report, printed
 from tests.dashboard.awkward import MARKUP, SCRIPTS
 from tests.dashboard.driving import pdf_text
 from transforms.errors import Refusal
 from transforms.kinds import Plot
+from transforms.units.systems import Units
 from warehouse.settings import Lab
 
 

@@ -8,7 +8,7 @@ import pytest
 from dashboard.content.templates import template
 from dashboard.screens.add import arrivals, mending
 from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
-from pipelines.readers.inspection.examine import examine
+from pipelines.inspection.examine import examine
 from pipelines.readers.parsing import limits
 from pipelines.readers.profiles import Profiles, load_profiles
 from tests.lab import pump_file

@@ -8,15 +8,15 @@ import pytest
 
 from dashboard.content.pump_test.source_text import original, source_lines
 from dashboard.content.pump_test.verdict import verdict_notice
-from dashboard.content.units import Units
-from dashboard.content.verdicts import LOOKS
+from dashboard.verdicts import LOOKS
 from tests.dashboard.awkward import MARKUP
 from tests.dashboard.driving import number, pdf_text
 from tests.lab import SAMPLES, Lab, catalogue, pump_file
 from tests.pipelines.readers.reader_tools import rows_of, workbook
-from transforms.judging.rules import Rules
-from transforms.judging.sweep_series import catalogue_marks, limit_marks
+from transforms.core.rules import Rules
 from transforms.kinds import kinds
+from transforms.sweeps.series import catalogue_marks, limit_marks
+from transforms.units.systems import Units
 from warehouse.queries.pump_test import read_dossier
 from warehouse.storage.snapshot import open_snapshot
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.readers.inspection.examine import examine
+from pipelines.inspection.examine import examine
 from pumplab.cli import main
 
 PUMPS = Path(__file__).parents[4] / "shared" / "outside" / "pumps"

@@ -10,9 +10,9 @@ import psutil
 import pytest
 import typst
 
+from pipelines.parallel import cluster
 from pipelines.readers import read_sources
 from pipelines.readers.profiles import Profiles
-from pipelines.run import cluster
 from tests.benchmark import files
 from tests.pipelines.readers.test_reading import NATIVE, assert_same, sources
 from transforms.errors import Refusal
@@ -87,7 +87,7 @@ def test_a_worker_of_another_version_is_refused(workers, documents):
     def set_version(number):
         from importlib.metadata import version
 
-        from pipelines.run import cluster
+        from pipelines.parallel import cluster
 
         cluster.version = (lambda _: number) if number else version
         cluster.reader_version.cache_clear()

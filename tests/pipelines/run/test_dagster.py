@@ -5,8 +5,8 @@ import pytest
 
 from expectations.engine import SUITES
 from pipelines.definitions import build_definitions
+from pipelines.ingestion import TRIGGER_TAG
 from pipelines.run.dagster_state import IN_PROCESS, dagster_state
-from pipelines.run.ingestion import TRIGGER_TAG
 from tests.lab import catalogue, pump_file
 from transforms.errors import Refusal
 from warehouse.home import HOME_VARIABLE, Home
@@ -46,7 +46,7 @@ def test_no_part_of_a_run_can_publish(lab, tmp_path, monkeypatch):
     monkeypatch.setenv(HOME_VARIABLE, str(lab.home.root))
     lab.drop("catalogue.csv", catalogue(grade="2B"))
     lab.drop("a.csv", pump_file(head_factor=0.96))
-    monkeypatch.setattr("pipelines.run.workers.stop_workers", lambda: None)  # other tests use them
+    monkeypatch.setattr("pipelines.parallel.workers.stop_workers", lambda: None)  # other tests use them
     job = dg.reconstructable(job_of_home)
     with dg.DagsterInstance.local_temp(str(tmp_path), {"telemetry": {"enabled": False}}) as instance:
         whole = dg.execute_job(job, instance)

@@ -7,13 +7,13 @@ import pytest
 from dashboard.content.batch_blocks import batch_answer
 from dashboard.content.blocks import Notice
 from dashboard.content.pump_story import status_notices
-from dashboard.content.units import Units
 from dashboard.reports.batch import batch_report, find_batch
 from dashboard.reports.certificates.batch import batch_certificate
 from dashboard.reports.certificates.standing import CONFORMS, standing_of
 from tests.bench import read
 from tests.lab import Lab, catalogue, many_pumps_file, pump_file, pump_rows
-from transforms.judging.rules import Rules
+from transforms.core.rules import Rules
+from transforms.units.systems import Units
 from warehouse.queries.certificates import pump_of_test
 from warehouse.queries.pump import pump_story
 from warehouse.storage.snapshot import open_snapshot

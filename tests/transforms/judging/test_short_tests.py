@@ -5,7 +5,7 @@ import pytest
 
 from tests.judge import FLOWS, JET_RATING, PUMP_RATING, jet, judge, judge_many, pump
 from tests.lab import WATER_20C, G
-from transforms.judging.rules import Rules
+from transforms.core.rules import Rules
 
 POWER_KW = 10.9
 RATING = PUMP_RATING | {"rated_power_kw": POWER_KW, "rated_efficiency_pct": WATER_20C * G * 3000 / 3.6e4 / POWER_KW}

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tests.judge import FLOWS, JET_RATING, PUMP_RATING, jet, judge, judge_many, pump, sheets_of
-from transforms.judging.instruments import calibration_lapses
+from transforms.sheets.instruments import calibration_lapses
 
 RATING = PUMP_RATING | {"rated_power_kw": 11, "rated_efficiency_pct": 74}
 GAUGES = {

@@ -4,7 +4,7 @@ import pytest
 
 from tests.bench import judge, table
 from tests.lab import SAMPLES
-from transforms.judging.rules import Rules
+from transforms.core.rules import Rules
 
 HEAD = {"Test type": "cavitation", "Test ID": "N1", "Model": "CP-1"}
 COLUMNS = "Flow [m3/h],NPSH [m],Head [m],Speed [rpm]"

@@ -6,8 +6,8 @@ from iapws import IAPWS97
 
 from tests.judge import PUMP_RATING, judge
 from tests.lab import WATER_20C, G
-from transforms.judging.rules import Rules
-from transforms.physics.water import water_density_kg_m3, water_vapour_pressure_kpa
+from transforms.core.rules import Rules
+from transforms.units.water import water_density_kg_m3, water_vapour_pressure_kpa
 
 
 def point(rating=None, rules=None, **readings):

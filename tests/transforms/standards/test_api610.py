@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.judge import PUMP_RATING, judge, judge_many, pump
-from transforms.judging.rules import Api610, Rules
+from transforms.core.rules import Api610, Rules
 
 RATING = PUMP_RATING | {"standard": "API 610, 11th ed.", "grade": None}
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.judge import JET_RATING, jet, judge
-from transforms.judging.rules import Rules
+from transforms.core.rules import Rules
 
 
 def judge_jet(readings, rating=JET_RATING, **options):

@@ -2,7 +2,7 @@ import pytest
 
 from tests.bench import judge, read, table
 from tests.lab import SAMPLES
-from transforms.judging.rules import Rules
+from transforms.core.rules import Rules
 from transforms.standards.is12225_records import review_marking
 
 CATALOGUE = SAMPLES / "drop/catalogue_jet.csv"

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from tests.judge import FLOWS, PUMP_RATING, judge, judge_many, pump
 from tests.lab import WATER_20C, G
-from transforms.judging.criteria import against_limits
-from transforms.judging.rules import Grade, Rules
+from transforms.core.criteria import against_limits
+from transforms.core.rules import Grade, Rules
 
 # Flow, head, power and efficiency tolerances in per cent.
 TABLE = {

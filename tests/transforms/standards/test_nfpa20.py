@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.judge import PUMP_RATING, judge, judge_many, pump
-from transforms.judging.rules import Nfpa20, Rules
+from transforms.core.rules import Nfpa20, Rules
 
 # The limits are shares of the rating, so 750 gpm at 75 psi can stand in the stored units.
 RATING = PUMP_RATING | {"standard": "NFPA 20", "rated_flow_m3h": 750, "rated_head_m": 75}

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import polars as pl
 
+from transforms.core.criteria import criterion_name
 from transforms.frames import Schema
-from transforms.judging.criteria import criterion_name
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, PEER_METRICS

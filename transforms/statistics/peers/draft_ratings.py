@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from transforms.physics.hydraulics import water_power_kw
-from transforms.physics.water import RATED_DENSITY_KG_M3
 from transforms.standards.grades import GRADES
 from transforms.statistics.peers.builds import to_reference_build
 from transforms.statistics.peers.reference import curve_at
+from transforms.units.water import RATED_DENSITY_KG_M3
 
 c = pl.col
 _FLOW = c("duty_flow_m3h")

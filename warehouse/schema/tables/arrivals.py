@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from transforms.core import judgement
 from transforms.fields import IDENTITY_FIELDS
 from transforms.frames import Schema
-from transforms.judging import judgement
 from warehouse.schema.tables import Table, typed
 
 # What the archive's journal holds of each version of a file: enough to read it again.

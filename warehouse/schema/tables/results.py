@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from transforms.core import judgement
 from transforms.fitting.fits import COEFFICIENT_COLUMNS
-from transforms.judging import judgement
 from transforms.sheets.catalogue import CATALOGUE_POINTS
 from warehouse.schema.tables import Table
 from warehouse.schema.tables.arrivals import IDENTITY

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import polars as pl
 import pytest
 
-from pipelines.readers.inspection.examine import examine
+from pipelines.inspection.examine import examine
 
 G, DENSITY = 9.80665, 998.2
 # Sizes in m³/h, kPa, m, kW and N m, by definition of each unit.

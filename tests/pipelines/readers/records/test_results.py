@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.readers.inspection.examine import examine
+from pipelines.inspection.examine import examine
 from tests.pipelines.readers.reader_tools import column, curve, messages, read, status
 
 CASES = Path(__file__).parents[3] / "cases"

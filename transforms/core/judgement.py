@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from transforms.core.rules import Rules
 from transforms.findings import findings_in
 from transforms.frames import Schema, conform
-from transforms.judging.rules import Rules
 
 
 def _floats(*names: str) -> Schema:

@@ -7,10 +7,10 @@ from functools import cache
 import polars as pl
 
 from transforms.catalogue.ratings import EVER, day_of_test
+from transforms.core.judgement import findings_of
 from transforms.fields import FIELDS, READING_FIELDS
-from transforms.judging.judgement import findings_of
-from transforms.physics.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 from transforms.units.convert import conversion
+from transforms.units.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 
 c = pl.col
 # Words for what an instrument reads that are not the name of one field.

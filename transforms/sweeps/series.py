@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.curves import SPEED_EXPONENTS, curves_of_tests, fit_catalogue, stage_ratio
+from transforms.core.rules import Rules
 from transforms.fitting.stored_curves import POINT_COLUMNS, trace
 from transforms.frames import Schema
-from transforms.judging.rules import Rules
 from transforms.standards.grades import with_tolerances
 from transforms.standards.is12225 import LEAST_FLOW_PCT, LEAST_HEAD_PCT
 

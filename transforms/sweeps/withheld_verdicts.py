@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.core.criteria import criterion_name, withheld, without_verdict
+from transforms.core.judgement import Judgement, findings_of
 from transforms.fitting.fits import nullable
 from transforms.frames import shown
-from transforms.judging.criteria import criterion_name, withheld, without_verdict
-from transforms.judging.judgement import Judgement, findings_of
 from transforms.standards import Standard, Sweeps
 from transforms.standards.limits import FLOW, HEAD, NO_DUTY
 

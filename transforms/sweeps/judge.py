@@ -6,17 +6,17 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.curves import Shapes
+from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.fitting.fits import Curves, nullable, numbers, peak
 from transforms.fitting.polynomials import Floats
 from transforms.fitting.stored_curves import CURVE_NAMES
 from transforms.frames import groups, of_few_values, shown
-from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
-from transforms.judging.sweep_bounds import bounded_curves, with_breakdown
-from transforms.judging.withheld_verdicts import without_doubtful
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Standard, Sweeps, standard_named, standards
 from transforms.standards.limits import current_of_sets
+from transforms.sweeps.bounds import bounded_curves, with_breakdown
+from transforms.sweeps.withheld_verdicts import without_doubtful
 
 c = pl.col
 # Of the highest head: a third of the widest grade. Beyond it a polynomial does not describe the points.

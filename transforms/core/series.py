@@ -1,16 +1,27 @@
 """Rows for the charts and the list of figures on a test's page."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import polars as pl
 
+from transforms.core.judgement import SERIES
 from transforms.frames import conform
-from transforms.judging.judgement import SERIES
-from transforms.kinds import Plot
 from transforms.units.systems import Units, in_both
 
 # Words that hold a figure are a function of the units, so that they can be stored in both systems.
 Words = str | pl.Expr | Callable[[Units], pl.Expr] | None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A chart of the test page, drawn from the `series` rows whose `plot` is this title."""
+
+    title: str
+    x_label: str
+    x_unit: str
+    y_label: str
+    y_unit: str
 
 
 def _words(name: str, words: Words) -> dict[str, pl.Expr]:

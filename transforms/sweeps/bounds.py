@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.curves import Shapes
+from transforms.core.judgement import Evidence
 from transforms.fitting.bounds import Bounds, Slopes
 from transforms.fitting.breakdown import is_breakdown
 from transforms.fitting.fits import Curves, numbers, owners
 from transforms.fitting.polynomials import PointSets
 from transforms.fitting.stored_curves import POINT_COLUMNS
-from transforms.judging.judgement import Evidence
 from transforms.standards.limits import JUDGES_CURRENT
 
 c = pl.col

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from pipelines.inspection.examine import ColumnView, Examination, TableView
 from pipelines.readers.columns.plan import ATTRIBUTE, FIELD, FREE, TESTS
-from pipelines.readers.inspection.examine import ColumnView, Examination, TableView
 from pipelines.readers.readout import Readout
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 import glob
 import re
 
+from pipelines.inspection.examine import ColumnView, Examination, TableView
 from pipelines.readers.columns.plan import FIELD, TESTS
-from pipelines.readers.inspection.examine import ColumnView, Examination, TableView
 from pipelines.readers.parsing.advice import BLANK, column_line, quoted
 from transforms.fields import FIELDS
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.core.judgement import RESULTS, Judgement, combined
 from transforms.frames import finite
-from transforms.judging.judgement import RESULTS, Judgement, combined
 
 c = pl.col
 # Of the rated value. Keeps a result that is exactly on its limit from failing by floating-point error.

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.judging.judgement import findings_of
+from transforms.core.judgement import findings_of
 
 c = pl.col
 

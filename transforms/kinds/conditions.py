@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from transforms.core.criteria import without_verdict
+from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.frames import shown
-from transforms.judging.criteria import without_verdict
-from transforms.judging.judgement import Evidence, Judgement, combined, findings_of
 from transforms.physics.correction import IS_SUBMERSIBLE
 from transforms.physics.hydraulics import MOST_SUCTION_LIFT_M
 

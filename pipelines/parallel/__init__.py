@@ -1,0 +1,1 @@
+"""Doing work side by side: on threads, in worker processes, or on the lab's Dask cluster."""

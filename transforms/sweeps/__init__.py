@@ -1,0 +1,1 @@
+"""Judging a flow sweep: a test whose readings trace curves against flow."""
