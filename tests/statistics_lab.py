@@ -86,8 +86,8 @@ def run_statistics(draft, run_id=1, **rules):
     settings = Settings(batches=BatchRules(**rules))
     basis = SimpleNamespace(settings=settings, run_id=run_id, earlier=None, has_changed=lambda fact: False)
     loaded = SimpleNamespace(sheets={"events": draft.frame("FROM events")})
-    sum_up_batches(draft, basis)
-    monitor(draft, basis, loaded)
+    changed_batches = sum_up_batches(draft, basis)
+    monitor(draft, basis, loaded, changed_batches)
 
 
 def studied(home, tests, attributes=("supplier", "operator"), ratings=None, **rules):

@@ -1,6 +1,7 @@
 """The last step: all of a run becomes visible at once."""
 
 import dagster as dg
+import polars as pl
 
 from pipelines.assets.describing import described, stored
 from pipelines.assets.statistics import signals_and_energy
@@ -12,10 +13,10 @@ from warehouse.schema.tables.results import TESTS
 
 @dg.asset(deps=[signals_and_energy], group_name="publishing", kinds={"duckdb"}, metadata=described(TESTS))
 def warehouse(
-    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], files: Arrivals, tests: int, batches: int
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], files: Arrivals, tests: int, batches: pl.DataFrame
 ) -> dg.Output[None]:
     """The published generation, which the dashboard, reports and SQL read. Its rows are the tests that count."""
     with run.stage("Publishing"):
         run.publish(files)
     context.log.info(f"Run {run.record.run_id}: {headline(run.record)}.")
-    return stored(run, TESTS, None, tests_judged=tests, batches_updated=batches)
+    return stored(run, TESTS, None, tests_judged=tests, batches_updated=batches.height)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import dagster as dg
+import polars as pl
 
 from pipelines.assets.describing import described, stored, with_rows
 from pipelines.assets.intake import readings
@@ -17,16 +18,18 @@ from pipelines.steps.units import sum_up_batches
 from warehouse.schema.tables import Table
 from warehouse.schema.tables.products import ENERGY
 from warehouse.schema.tables.statistics import SIGNALS
-from warehouse.schema.tables.units import BATCHES
+from warehouse.schema.tables.units import BATCH_NAME, BATCHES
 
 
 @dg.asset(deps=[tests], group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(BATCHES))
-def batches(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None) -> dg.Output[int]:
+def batches(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None
+) -> dg.Output[pl.DataFrame]:
     """One row for each model and batch, with its yields, its lot decision and a summary of each metric."""
     with run.stage("Summing up batches"):
-        updated = sum_up_batches(run.draft, run.basis) if readings else 0
-        context.log.info(f"Brought {updated:,} batches up to date.")
-        return stored(run, BATCHES, updated, updated=updated)
+        updated = sum_up_batches(run.draft, run.basis) if readings else pl.DataFrame(schema=BATCH_NAME)
+        context.log.info(f"Brought {updated.height:,} batches up to date.")
+        return stored(run, BATCHES, updated, updated=updated.height)
 
 
 def _spec(name: str, table: Table, description: str) -> dg.AssetSpec:
@@ -52,13 +55,13 @@ _ENERGY = _spec(
 
 @dg.multi_asset(specs=[_SIGNALS, _ENERGY])
 def signals_and_energy(
-    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None, batches: pl.DataFrame
 ) -> Iterator[dg.MaterializeResult[None]]:
     """Neither needs the other, so they are worked out side by side."""
     with run.stage("Looking for changes"):
         if readings:
             with meanwhile(partial(present_energy, run.draft.side_reader(), run.basis.settings)) as estimating:
-                count = monitor(run.draft, run.basis, readings)
+                count = monitor(run.draft, run.basis, readings, batches)
             indices, renewed = estimating.result()
             run.draft.replace(ENERGY, indices)
             context.log.info(f"The control charts show {count:,} alarms. {renewed:,} models got new energy indices.")

@@ -8,10 +8,9 @@ from expectations.admission import inspect_arrivals
 from expectations.checks import Inspection
 from pipelines.readers import readout as contract
 from pipelines.readers.readout import Readout
-from transforms.fields import name_key
+from transforms.core.keys import with_record_keys
 from transforms.frames import conform, stack
 from transforms.history.matching import readings_digest
-from transforms.history.serials import pump_name
 from transforms.judging.all_kinds import Records
 from transforms.sheets import SheetKind, sheet_kinds
 from warehouse.schema.tables import KEY_STRIDE
@@ -30,7 +29,7 @@ class Admitted:
     fluctuations: pl.DataFrame
     sheets: dict[str, pl.DataFrame]
     findings: pl.DataFrame
-    set_aside: pl.DataFrame  # the tests that an error keeps out, with serial_key
+    set_aside: pl.DataFrame  # the tests that an error keeps out, with their keys
 
 
 def inspection_of(readout: Readout) -> Inspection:
@@ -65,10 +64,12 @@ def admit(readout: Readout, checked: pl.DataFrame, paths: pl.DataFrame) -> Admit
         .join(paths.select("file_id", source_file="path"), on="file_id", maintain_order="left")
         .join(counts.join(readings_digest(readings), on="test_key"), on="test_key", maintain_order="left")
     )
-    records = Records(tests, _numbered(readings), kept(readout.free_readings), kept(readout.attributes))
+    records = Records(
+        with_record_keys(tests), _numbered(readings), kept(readout.free_readings), kept(readout.attributes)
+    )
     files = _file_outcomes(readout.files.join(paths, on="file_id"), tests, sheets, findings)
     set_aside = stack([readout.set_aside, readout.tests.join(rejected, on="test_key", how="semi")], contract.TESTS)
-    set_aside = set_aside.with_columns(serial_key=pump_name(c("serial")))
+    set_aside = with_record_keys(set_aside)
     return Admitted(files, records, kept(readout.fluctuations), sheets, findings, set_aside)
 
 
@@ -101,8 +102,7 @@ def _admit_sheets(
         if kind.review is not None and rows.height:
             findings.append(conform(kind.review(rows), contract.FINDINGS))
             rows = sound(kind, rows, findings[-1])
-        sheets[name] = rows.with_columns(
-            *(name_key(c(column)).alias(f"{column}_key") for column in kind.name_columns),
+        sheets[name] = kind.with_keys(rows).with_columns(
             row_id=c("file_id") * KEY_STRIDE + pl.int_range(pl.len()).over("file_id"),
         )
     return sheets, findings

@@ -35,7 +35,12 @@ def faulty_rigs(draft: Draft, latest: datetime | None) -> list[RigFault]:
 
 
 def with_causes(
-    draft: Draft, changes: pl.DataFrame, chart: pl.DataFrame, faults: Sequence[RigFault], differences: pl.DataFrame
+    draft: Draft,
+    changes: pl.DataFrame,
+    chart: pl.DataFrame,
+    faults: Sequence[RigFault],
+    differences: pl.DataFrame,
+    changed_batches: pl.DataFrame,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The changes, and their causes. These need the tests themselves, so those of untouched batches are kept."""
     windows = comparison_windows(changes, chart)
@@ -47,7 +52,7 @@ def with_causes(
     names = windows.group_by("change").agg(names=c("batch").str.join("\t"))
     compared = pl.concat_str(*_BASIS, "first_batch", "names", separator="\t", ignore_nulls=True)
     changes = changes.join(names, on="change").with_columns(compared=compared)
-    touched = windows.join(diagnosis.dirty_batches(draft), on=["model_key", "batch"], how="semi")
+    touched = windows.join(changed_batches, on=["model_key", "batch"], how="semi")
     untouched = changes.select("change", "compared").join(touched, on="change", how="anti")
     kept = untouched.join(diagnosis.stored_causes(draft), on="compared")
     causes = stack([sought(windows.join(kept, on="change", how="anti"), ()), kept.drop_nulls("factor")], CAUSES.schema)
@@ -61,9 +66,9 @@ def with_causes(
     return changes.with_columns(is_own=is_blurred, compared=pl.when(is_kept).then("compared")), causes
 
 
-def find_standing_differences(draft: Draft, names: pl.DataFrame) -> pl.DataFrame:
+def find_standing_differences(draft: Draft, names: pl.DataFrame, changed_batches: pl.DataFrame) -> pl.DataFrame:
     """Sought again only in the models whose batches changed. `names` has model_key and model."""
-    changed = diagnosis.dirty_batches(draft).select("model_key").unique()
+    changed = changed_batches.select("model_key").unique()
     units = diagnosis.recent_units(draft, changed["model_key"])
     labels = diagnosis.labels(draft, units, "model_key").partition_by("model_key", as_dict=True)
     found = [

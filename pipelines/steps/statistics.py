@@ -32,7 +32,7 @@ _OF_BASELINE = (
 )
 
 
-def monitor(draft: Draft, basis: Basis, loaded: Loaded) -> int:
+def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.DataFrame) -> int:
     """Returns the number of signals. Charts are redrawn whole, which costs little: they rest on summaries."""
     rules, before = basis.settings.batches, basis.earlier or draft
     order = monitoring.batch_order(draft, rules)
@@ -49,8 +49,8 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded) -> int:
     changes = _with_units(with_forecasts(changes, tolerances), order).join(names, on="model_key")
     latest = monitoring.latest_test(draft)
     faults = faulty_rigs(draft, latest)
-    standing = find_standing_differences(draft, names)
-    changes, causes = with_causes(draft, changes, chart, faults, standing)
+    standing = find_standing_differences(draft, names, changed_batches)
+    changes, causes = with_causes(draft, changes, chart, faults, standing, changed_batches)
     stories, blames, faults = tell_stories(changes, causes_by_change(causes), faults, standing, order, latest)
 
     signals = (

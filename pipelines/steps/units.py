@@ -2,6 +2,8 @@
 
 from functools import partial
 
+import polars as pl
+
 from pipelines.parallel.threads import meanwhile
 from pipelines.steps.handover import Basis
 from pipelines.steps.peers import compare_with_peers, store_comparison
@@ -11,8 +13,8 @@ from warehouse.storage.draft import Draft
 from warehouse.writes import batches, decisions, peers, units
 
 
-def sum_up_batches(draft: Draft, basis: Basis) -> int:
-    """Returns the number of batches that were brought up to date."""
+def sum_up_batches(draft: Draft, basis: Basis) -> pl.DataFrame:
+    """Returns the BATCH_NAME of each batch that was brought up to date."""
     peers.leave_out_viscous(draft)
     outdated = peers.outdated_models(draft)
     if basis.has_changed("batches"):
@@ -26,4 +28,4 @@ def sum_up_batches(draft: Draft, basis: Basis) -> int:
     counts = with_yields(batches.summarise_batches(draft))
     batches.add_batches(draft, with_lot_decisions(counts, plan_in_force(basis.settings.batches)))
     peers.drop_twin_summaries(draft)
-    return counts.height
+    return draft.frame("SELECT DISTINCT model_key, batch FROM dirty_batches")

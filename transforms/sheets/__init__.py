@@ -6,6 +6,7 @@ from functools import cache
 
 import polars as pl
 
+from transforms.core.keys import typed_key
 from transforms.discovery import registered
 from transforms.fields import FIELDS
 from transforms.frames import Schema
@@ -46,6 +47,9 @@ class SheetKind:
     def name_columns(self) -> tuple[str, ...]:
         """Columns that are matched with case and spaces folded, through a stored `<column>_key`."""
         return tuple(name for name in ("model", "rig", "alias") if name in self.schema)
+
+    def with_keys(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(typed_key(pl.col(name)).alias(f"{name}_key") for name in self.name_columns)
 
     @property
     def stored_key(self) -> tuple[str, ...]:

@@ -103,10 +103,6 @@ def older_suspects(draft: Draft, known: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def dirty_batches(draft: Draft) -> pl.DataFrame:
-    return draft.frame("SELECT DISTINCT model_key, batch FROM dirty_batches")
-
-
 def stored_causes(draft: Draft) -> pl.DataFrame:
     """The causes of the last run by `compared`; a change that had none has one row of nulls."""
     return draft.frame(

@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.core import judgement
+from transforms.core.keys import RECORD_KEYS
 from transforms.fields import IDENTITY_FIELDS
 from transforms.frames import Schema
 from warehouse.schema.tables import Table, typed
@@ -51,6 +52,7 @@ RECORDS = Table(
     "records",
     {
         **IDENTITY,
+        **RECORD_KEYS,
         "readings_digest": pl.Int64,
         "new_in_run": pl.Int64,  # null for a record that took the place of one judged before
         "state": pl.String,
@@ -65,7 +67,8 @@ SET_ASIDE = Table(
     "set_aside",
     {
         **typed(pl.Int64, "file_id source_row"),
-        **typed(pl.String, "test_id test_type serial_key model batch"),
+        **typed(pl.String, "test_id test_type serial model batch rig order_no"),
+        **RECORD_KEYS,
         "tested_at": pl.Datetime("us"),
     },
 )

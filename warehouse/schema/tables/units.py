@@ -5,14 +5,15 @@ import polars as pl
 from warehouse.schema.tables import Table, typed
 
 _TIME = pl.Datetime("us")
-_BATCH = typed(pl.String, "model_key batch")
+# What names a batch. Steps hand on frames of this, to say which batches have changed.
+BATCH_NAME = typed(pl.String, "model_key batch")
 
 # One row for each current or voided test. `batch` and the verdicts are its unit's.
 UNIT_TESTS = Table(
     "unit_tests",
     {
         "test_key": pl.Int64,
-        **_BATCH,
+        **BATCH_NAME,
         **typed(pl.String, "serial_key first_verdict final_verdict"),
         "tested_at": _TIME,
         "is_lead": pl.Boolean,  # stands for its unit
@@ -50,7 +51,7 @@ BATCHES = Table(
 # The decision that stands on each batch, and the first test after a release that speaks against it.
 BATCH_DECISIONS = Table(
     "batch_decisions",
-    {**_BATCH, "decision": pl.String, **typed(pl.Int64, "row_id run_id reopened_in_run"), "reopened_by": pl.String},
+    {**BATCH_NAME, "decision": pl.String, **typed(pl.Int64, "row_id run_id reopened_in_run"), "reopened_by": pl.String},
 )
 
 # Each decision about a pump or one of its tests. `is_standing` marks the scrap or concession that holds now.
@@ -61,7 +62,7 @@ UNIT_DECISIONS = Table(
 BATCH_METRICS = Table(
     "batch_metrics",
     {
-        **_BATCH,
+        **BATCH_NAME,
         "metric": pl.String,
         "units": pl.Int64,
         **typed(pl.Float64, "mean std_dev minimum maximum"),
@@ -72,7 +73,7 @@ BATCH_METRICS = Table(
 BATCH_CRITERIA = Table(
     "batch_criteria",
     {
-        **_BATCH,
+        **BATCH_NAME,
         "criterion": pl.String,
         **typed(pl.Int64, "units failures"),
         **typed(pl.Float64, "mean_margin_pct std_dev_margin_pct least_margin_pct"),

@@ -1,0 +1,1 @@
+-- The draft gains the new tables and columns by itself, and the run that migrates works out every status again.
