@@ -52,6 +52,7 @@ def tests(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], reading
         if readings:
             draft, basis = run.draft, run.basis
             invalidate.mark_tests_of_changed_settings(draft, basis)
+            invalidate.settle_pump_orders(draft, basis, readings)
             update_competitors(draft, readings.sheets, basis.settings.lab.maker, basis.settings.lab.name)
             judged = judge_stale(draft, basis, readings.sheets, report)
             record_verdict_changes(draft, basis)

@@ -5,15 +5,16 @@ import json
 import polars as pl
 
 from pipelines.steps.handover import Basis, Loaded
-from transforms.fields import name_key
+from transforms.core.keys import namesake_key
+from transforms.history.orders import pump_orders
 from transforms.history.states import history_findings, record_states
 from transforms.sheets import PROVENANCE, sheet_kinds
 from warehouse.storage.draft import Draft
 from warehouse.writes import states as stored_states
 from warehouse.writes import verdicts
+from warehouse.writes.pump_orders import records_with_namesakes, store_pump_orders, stored_pump_orders
 
 c = pl.col
-_SIGNS = "[-_/.0]"
 _NAMES_A_TEST = ("test_id", "serial", "order_no")
 
 
@@ -42,25 +43,65 @@ def mark_tests_of_changed_sheets(draft: Draft, loaded: Loaded) -> None:
             changed = pl.concat([changed, moved])
         if changed.is_empty():
             continue
-        cause = pl.lit(f"{name.replace('_', ' ')}: ") + c("cause")
-        for column, key in _covered(kind.rejudges, changed.columns):
-            causes = changed.select(key=key, cause=cause).drop_nulls("key").unique("key", keep="first")
-            if causes.height:
-                verdicts.mark_stale_by(draft, column, causes)
+        changed = changed.with_columns(cause=pl.lit(f"{name.replace('_', ' ')}: ") + c("cause"))
+        if kind.rejudges == "test":
+            _mark_named_tests(draft, changed)
+        elif kind.rejudges in ("model", "rig"):
+            column = f"{kind.rejudges}_key"
+            for key in (column, "alias_key"):
+                if key in changed.columns:
+                    verdicts.mark_stale_by(draft, column, _first_causes(changed, c(key)))
+        else:
+            verdicts.mark_stale_by(draft, "test_type", _first_causes(changed, pl.lit(kind.rejudges)))
+        if name == "orders":
+            _mark_tests_of_other_orders(
+                draft, changed, is_first_or_last=before[name].is_empty() or after[name].is_empty()
+            )
 
 
-def _covered(rejudges: str, columns: list[str]) -> list[tuple[str, pl.Expr]]:
-    """A test is covered by a row where one of these columns of `tests` equals that expression of the row."""
-    if rejudges in ("model", "rig"):
-        return [(f"{rejudges}_key", c(key)) for key in (f"{rejudges}_key", "alias_key") if key in columns]
-    if rejudges == "test":
-        # Looser than any match of an order's number, so that no test is missed.
-        return [
-            (f"regexp_replace(name_key({name}), '{_SIGNS}', '', 'g')", name_key(c(name)).str.replace_all(_SIGNS, ""))
-            for name in _NAMES_A_TEST
-            if name in columns
+def _first_causes(changed: pl.DataFrame, key: pl.Expr) -> pl.DataFrame:
+    return changed.select("cause", key=key).drop_nulls("key").unique("key", keep="first")
+
+
+def _alike(values: pl.DataFrame, changed: pl.DataFrame, column: str) -> pl.DataFrame:
+    """The values whose `key` a changed row may name, with its cause. Looser than any match, so that none is missed."""
+    causes = _first_causes(changed, namesake_key(c(column))).rename({"key": "namesake"})
+    return values.with_columns(namesake=namesake_key(c("key"))).join(causes, on="namesake").drop("namesake")
+
+
+def _mark_named_tests(draft: Draft, changed: pl.DataFrame) -> None:
+    for column in _NAMES_A_TEST:
+        if column in changed.columns and changed[column].is_not_null().any():
+            verdicts.mark_stale_by(draft, column, _alike(verdicts.values_in_use(draft, column), changed, column))
+
+
+def _mark_tests_of_other_orders(draft: Draft, changed: pl.DataFrame, *, is_first_or_last: bool) -> None:
+    """Tests that an order sheet bears on although they do not show its order numbers."""
+    possible = stored_pump_orders(draft).select("test_key", key="order_no")
+    verdicts.mark_stale(draft, _alike(possible, changed, "order_no").select("test_key", "cause"))
+    # An unknown order is a warning only while the lab keeps order sheets.
+    if is_first_or_last:
+        in_use = verdicts.values_in_use(draft, "order_no")
+        verdicts.mark_stale_by(draft, "order_no", in_use.with_columns(cause=pl.lit(changed["cause"][0])))
+
+
+def settle_pump_orders(draft: Draft, basis: Basis, loaded: Loaded) -> None:
+    """Works out each test's order from the other records of its pump, and marks the tests for which it changed."""
+    records, points = records_with_namesakes(draft, loaded.sheets["aliases"])
+    before = stored_pump_orders(draft)
+    after = pump_orders(records, points, basis.settings.judging) if records.height else before.clear()
+    added = after.join(before, on=after.columns, how="anti", nulls_equal=True)
+    removed = before.join(after, on=after.columns, how="anti", nulls_equal=True)
+    causes = pl.concat(
+        [
+            added.select("test_key", cause=pl.format("order: {} states the order of this serial", "stated_in")),
+            removed.select("test_key", cause=pl.format("order: {} no longer states it for this serial", "stated_in")),
         ]
-    return [("test_type", pl.lit(rejudges))]
+    )
+    if causes.height:
+        store_pump_orders(draft, after)
+        # A test that has no result yet is judged anyway, and is no change.
+        verdicts.mark_judged_stale(draft, causes.unique("test_key", keep="first"))
 
 
 def mark_tests_of_changed_settings(draft: Draft, basis: Basis) -> None:

@@ -17,6 +17,7 @@ from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.draft import Draft
 from warehouse.writes import loading, verdicts
 from warehouse.writes.inheriting import inherit_arrivals
+from warehouse.writes.pump_orders import stored_pump_orders
 
 c = pl.col
 _CHUNK_POINTS = 140_000
@@ -46,8 +47,11 @@ def record_verdict_changes(draft: Draft, basis: Basis) -> None:
 def _judge_in_chunks(
     draft: Draft, wanted: pl.DataFrame, sheets: Mapping[str, pl.DataFrame], rules: Rules, report: Report
 ) -> Iterator[tuple[Inspection, "Future[list[list[int]]]"]]:
+    pump_orders = stored_pump_orders(draft)
+
     def judge(records: Records) -> tuple[int, Judged, Inspection]:
-        judged = judge_records(records, sheets, rules)
+        own_orders = pump_orders.join(records.tests, on="test_key", how="semi")
+        judged = judge_records(replace(records, pump_orders=own_orders), sheets, rules)
         return records.tests.height, judged, inspect_judged(judged, sheets["instruments"])
 
     done = 0

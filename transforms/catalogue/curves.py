@@ -47,7 +47,6 @@ def curves_of_tests(tests: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
     wanted = (
         "test_key",
         "model_key",
-        "tested_at",
         "reference_speed_rpm",
         "impeller_diameter_mm",
         "rated_voltage_v",
@@ -56,9 +55,13 @@ def curves_of_tests(tests: pl.DataFrame, table: pl.DataFrame) -> pl.DataFrame:
     distance = (c("speed_ratio") - 1).abs()
     other_stages = (c("wanted_stages") / c("curve_stages")).log().abs().fill_null(0.0)
     return (
-        tests.select(*wanted, wanted_stages=pl.coalesce(pl.lit(None, pl.Float64), "^stages$", "^rated_stages$"))
+        tests.select(
+            *wanted,
+            day=day_of_test(),
+            wanted_stages=pl.coalesce(pl.lit(None, pl.Float64), "^stages$", "^rated_stages$"),
+        )
         .join(curves, on="model_key")
-        .filter(since <= day_of_test())
+        .filter(since <= c("day"))
         .filter(since == since.max().over(group))
         .filter(agrees("impeller_diameter_mm", "curve_impeller_mm"), agrees("rated_voltage_v", "voltage_v"))
         .with_columns(speed_ratio=(c("reference_speed_rpm") / c("speed_rpm")).fill_null(1.0))

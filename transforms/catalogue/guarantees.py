@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import polars as pl
 
-from transforms.catalogue.orders import order_points
-from transforms.catalogue.ratings import HAS_DUTY, catalogue_ratings, with_model_names
-from transforms.catalogue.stated_ratings import POINT, guaranteed_points, merged, quoted_points
-from transforms.core.judgement import findings_of
+from transforms.catalogue.orders import order_points, unknown_orders
+from transforms.catalogue.pump_orders import with_pump_orders
+from transforms.catalogue.ratings import BUILD, HAS_DUTY, catalogue_ratings, with_model_names
+from transforms.catalogue.sheet_first import sheet_before_file
+from transforms.catalogue.stated_ratings import DUTY, POINT, POINT_KEY, SPEEDS, differs, stated_points
+from transforms.core.judgement import FINDINGS, findings_of
 from transforms.core.rules import Rules
 from transforms.fields import FIELDS, with_all_readings
-from transforms.frames import conform, of_few_values, shown
+from transforms.frames import conform, of_few_values, shown, stack
 from transforms.standards import standard_named
 from transforms.standards.grades import grade_key, known_grade
 
@@ -19,18 +21,13 @@ c = pl.col
 ORDER, ORDER_SHEET, CATALOGUE, SCALED, TEST_FILE = (
     *("order", "order sheet", "catalogue", "catalogue, scaled by stages", "test file"),
 )
-_DUTY = ("rated_flow_m3h", "rated_head_m")
 # These hold for one duty point of one build, and say nothing of another.
 _FIGURES = (
-    *_DUTY,
+    *DUTY,
     *("rated_dlwl_m", "rated_power_kw", "rated_motor_input_kw", "rated_efficiency_pct"),
     *("rated_overall_efficiency_pct", "rated_npshr_m", "rated_shut_off_head_m"),
 )
-_SPEEDS = ("rated_speed_rpm", "rated_frequency_hz")
 _SET_UP = ("drive", "arrangement")
-_KEY = ["test_key", "duty_point"]
-# Figures this near are one figure, rounded or converted.
-_ROUNDING = 0.01
 # "1", "Class II" or "ISO 9906 2 B", but not a material's "FG 260".
 _HALF_A_GRADE = r"(?i)(^|grade|class|klasse|9906(:\d{4})?|14\.6)[\s:,-]*([123](\.0)?|I{1,3})[\s-]*[a-z]?\s*$"
 
@@ -47,45 +44,50 @@ def with_guarantees(
     attributes: pl.DataFrame,
     sheets: Mapping[str, pl.DataFrame],
     rules: Rules,
+    pump_orders: pl.DataFrame,
 ) -> Guarantees:
-    tests = with_model_names(tests, sheets)
-    on_sheet = order_points(tests, sheets["orders"])
-    tests = _with_stated_build(tests, readings, attributes, on_sheet)
-    numbered, quoted = quoted_points(attributes)
+    tests = _with_own_build(with_model_names(tests, sheets), readings)
+    in_file, quoted = stated_points(readings, attributes)
+    tests, in_file, on_taken = with_pump_orders(tests, in_file, pump_orders, rules)
+    on_sheet = order_points(tests, sheets["orders"], pump_orders)
+    on_unknown = unknown_orders(tests, on_sheet, sheets["orders"])
+    tests, in_file, on_overruled = sheet_before_file(tests, in_file, on_sheet, rules)
+    tests = _with_ordered_build(tests, attributes, on_sheet)
     listed = catalogue_ratings(tests, sheets["ratings"], rules.same_trim_pct)
-    ordered = _ordered(merged([guaranteed_points(readings), numbered]), on_sheet)
+    ordered = _ordered(tests, in_file, on_sheet)
     points = _with_order(_listed_or_quoted(listed, quoted), ordered)
 
     rows = tests.join(points, on="test_key", how="left", suffix="_listed", maintain_order="left")
     rows = rows.with_columns(c("duty_point").fill_null(1))
     if rows.height > tests.height or not rows["test_key"].is_sorted():
-        rows = rows.sort(_KEY)
+        rows = rows.sort(POINT_KEY)
     rows = rows.join(quoted.filter(duty_point=1), on="test_key", how="left", suffix="_quoted", maintain_order="left")
     rows = _with_terms(rows, rules)
-    findings = _findings(rows.filter(duty_point=1))
+    findings = stack([_findings(rows.filter(duty_point=1)), on_taken, on_unknown, on_overruled], FINDINGS)
     rows = rows.drop("^.*_(listed|quoted)$", "^own_.*$", "^wanted_.*$")
     return Guarantees(rows.filter(duty_point=1), rows.filter("is_rated"), findings)
 
 
-def _with_stated_build(
-    tests: pl.DataFrame, readings: pl.DataFrame, attributes: pl.DataFrame, on_sheet: pl.DataFrame
-) -> pl.DataFrame:
-    """Adds what the test's file, or else its order, says of the pump."""
-    build = ("stages", "impeller_diameter_mm", *_SPEEDS)
+def _with_own_build(tests: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
+    """Adds what the test's file says of the pump, in columns that start with own_."""
     stated = (
         with_all_readings(readings)
         .group_by("test_key")
-        .agg(c(*build, "phases").max().name.prefix("own_"), c("speed_rpm", "frequency_hz").median().name.prefix("own_"))
+        .agg(c(*BUILD, "phases").max().name.prefix("own_"), c("speed_rpm", "frequency_hz").median().name.prefix("own_"))
     )
+    return tests.join(stated, on="test_key", how="left", maintain_order="left")
+
+
+def _with_ordered_build(tests: pl.DataFrame, attributes: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
+    """Fills in from the order sheet what the file leaves out, and adds what the catalogue is searched by."""
     texts = ("order_no", "customer", "guaranteed_standard")
     order = on_sheet.filter(~c("is_ambiguous"), duty_point=1).select(
-        "test_key", c(*build, *texts).name.prefix("sheet_")
+        "test_key", c(*BUILD, *texts).name.prefix("sheet_")
     )
     return (
-        tests.join(stated, on="test_key", how="left", maintain_order="left")
-        .join(order, on="test_key", how="left", maintain_order="left")
+        tests.join(order, on="test_key", how="left", maintain_order="left")
         .with_columns(
-            *(pl.coalesce(f"own_{name}", f"sheet_{name}") for name in build),
+            *(pl.coalesce(f"own_{name}", f"sheet_{name}") for name in BUILD),
             *(pl.coalesce(name, f"sheet_{name}") for name in texts),
         )
         .drop("^sheet_.*$")
@@ -101,7 +103,7 @@ def _with_stated_build(
 
 
 def _has_duty() -> pl.Expr:
-    return pl.all_horizontal(c(_DUTY).is_not_null())
+    return pl.all_horizontal(c(DUTY).is_not_null())
 
 
 def _listed_or_quoted(listed: pl.DataFrame, quoted: pl.DataFrame) -> pl.DataFrame:
@@ -112,15 +114,20 @@ def _listed_or_quoted(listed: pl.DataFrame, quoted: pl.DataFrame) -> pl.DataFram
         pl.when(fits).then(c(*_FIGURES, "max_current_a")), guarantee_source=pl.when(fits, HAS_DUTY).then(source)
     )
     is_whole = (_has_duty() & (c("duty_point") == 1)).any().over("test_key")
-    quoted = quoted.filter(is_whole, pl.any_horizontal(c(_DUTY).is_not_null()))
+    quoted = quoted.filter(is_whole, pl.any_horizontal(c(DUTY).is_not_null()))
     quoted = quoted.join(listed.filter(_has_duty()), on="test_key", how="anti")
     return _laid_over(listed, quoted.drop("unread").with_columns(guarantee_source=pl.lit(TEST_FILE)))
 
 
-def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
+def _ordered(tests: pl.DataFrame, in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
     """The order's points, from the test's file and then from the order sheet."""
     states_figure = pl.any_horizontal(c(*_FIGURES, "unread").is_not_null())
-    in_file = in_file.filter(states_figure).with_columns(guarantee_source=pl.lit(ORDER))
+    has_duty_on_sheet = c("test_key").is_in(
+        on_sheet.filter(pl.any_horizontal(c(DUTY).is_not_null()))["test_key"].implode()
+    )
+    in_file = in_file.filter(states_figure | c("grade").is_not_null()).with_columns(
+        guarantee_source=pl.when(~has_duty_on_sheet).then(pl.lit(ORDER)).otherwise(pl.lit(ORDER_SHEET))
+    )
     flags = dict.fromkeys(("is_ambiguous", "is_faulty"), pl.Boolean)
     # A grade alone leaves the duty, and so the source, to the catalogue.
     is_bare_grade = (c("grade").is_not_null() & ~states_figure).all().over("test_key")
@@ -132,17 +139,17 @@ def _ordered(in_file: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("Several lines of the order sheet fit this pump. Add its Order no to the test's file."))
         .when("is_faulty")
         .then(pl.lit("A row of the order sheet for this pump has an error. Correct it: see the data quality page."))
+        .when(c("order_doubt").is_not_null(), c("guarantee_source") == ORDER)
+        .then("order_doubt")
         .otherwise(pl.format("The order's {} cannot be understood. Write it as a number with its unit.", "unread"))
     )
-    # A file that repeats a point of its order sheet is still held to the sheet's grades and other points.
-    same_flow = (c("rated_flow_m3h") / c("rated_flow_m3h_right") - 1).abs() <= _ROUNDING
-    other_orders = on_sheet.join(in_file, on=_KEY).filter(~same_flow)
-    both = pl.concat([in_file, on_sheet.join(other_orders, on="test_key", how="anti")], how="diagonal")
+    both = pl.concat([in_file, on_sheet], how="diagonal")
     return (
-        both.group_by(_KEY)
+        both.group_by(POINT_KEY)
         .agg(pl.all().first(ignore_nulls=True))
+        .join(tests.select("test_key", "order_doubt"), on="test_key")
         .with_columns(guarantee_doubt=doubt.max().over("test_key"))
-        .drop("unread", *flags)
+        .drop("unread", "order_doubt", *flags)
     )
 
 
@@ -150,15 +157,15 @@ def _with_order(base: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
     """An order for another duty than the catalogue's takes none of its figures; only its flow, if it states none."""
     if ordered.is_empty():
         return _laid_over(base, ordered)
-    first = base.filter(duty_point=1).select("test_key", c(_DUTY).name.suffix("_base"))
-    differs = [((c(name) / c(f"{name}_base") - 1).abs() > _ROUNDING).fill_null(False) for name in _DUTY]
+    first = base.filter(duty_point=1).select("test_key", c(DUTY).name.suffix("_base"))
+    is_other_duty = pl.any_horizontal(differs(c(name), c(f"{name}_base")) for name in DUTY)
     moved = (
         ordered.filter(duty_point=1)
         .join(first, on="test_key")
-        .filter(pl.any_horizontal(differs) | c("guarantee_doubt").is_not_null())
+        .filter(is_other_duty | c("guarantee_doubt").is_not_null())
         .select("test_key", is_moved=True)
     )
-    has_own_duty = ordered.filter(pl.any_horizontal(c(_DUTY).is_not_null()))["test_key"]
+    has_own_duty = ordered.filter(pl.any_horizontal(c(DUTY).is_not_null()))["test_key"]
     base = (
         base.join(moved, on="test_key", how="left")
         .filter((c("duty_point") == 1) | (c("is_moved").is_null() & ~c("test_key").is_in(has_own_duty.implode())))
@@ -166,19 +173,21 @@ def _with_order(base: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
         .drop("is_moved")
     )
     bare = ordered.filter(c("guarantee_source").is_null(), duty_point=1).select("test_key", "grade")
-    base = base.update(bare, on="test_key")
+    # A further point without a grade stays without one here, and inherits the first point's later.
+    graded = base.filter((c("duty_point") == 1) | c("grade").is_not_null()).select(POINT_KEY)
+    base = base.update(graded.join(bare, on="test_key"), on=POINT_KEY)
     return _laid_over(base, ordered).with_columns(pl.when(c("guarantee_doubt").is_null()).then(c(_FIGURES)))
 
 
 def _laid_over(base: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
-    """`base` with the values that `points` give. A new further point takes all but its figures from the first."""
+    """`base` with the values that `points` give. A new further point takes the first's terms, but no grade."""
     if points.is_empty():
         return pl.concat([points, base], how="diagonal_relaxed")
-    further = points.filter(c("duty_point") > 1).select(_KEY).join(base, on=_KEY, how="anti")
-    first = base.filter(duty_point=1).drop("duty_point", *_FIGURES, "max_current_a")
+    further = points.filter(c("duty_point") > 1).select(POINT_KEY).join(base, on=POINT_KEY, how="anti")
+    first = base.filter(duty_point=1).drop("duty_point", "grade", *_FIGURES, "max_current_a")
     both = pl.concat([points, base, further.join(first, on="test_key")], how="diagonal_relaxed")
     is_shared = c("test_key").is_in(points["test_key"].implode())
-    joined = both.filter(is_shared).group_by(_KEY).agg(pl.all().first(ignore_nulls=True))
+    joined = both.filter(is_shared).group_by(POINT_KEY).agg(pl.all().first(ignore_nulls=True))
     return pl.concat([joined, both.filter(~is_shared)], how="diagonal")
 
 
@@ -206,13 +215,14 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
             .then(pl.coalesce(f"own_{name}", name))
             .otherwise(pl.coalesce(name, f"own_{name}"))
             .alias(name)
-            for name in _SPEEDS
+            for name in SPEEDS
         ),
         *(pl.coalesce(name, f"{name}_listed") for name in _SET_UP),
         family=pl.coalesce("family_listed", "family"),
         phases=pl.coalesce("phases", "own_phases"),
         pump_type=pl.coalesce("pump_type", "pump_type_quoted"),
         grade_listed="grade",
+        is_grade_inherited=(c("duty_point") > 1) & c("grade").is_null(),
         impeller_listed="impeller_diameter_mm",
         impeller_diameter_mm=pl.coalesce("impeller_mm", "impeller_diameter_mm"),
         grade=pl.when(source.is_not_null()).then(grade),
@@ -235,7 +245,7 @@ def _findings(tests: pl.DataFrame) -> pl.DataFrame:
     }
     cases = [
         (
-            is_listed & ((value / c(FIELDS[name].column) - 1).abs() > _ROUNDING),
+            is_listed & differs(value, c(FIELDS[name].column)),
             pl.format(
                 f"The file gives the {FIELDS[name].label} as {{}} {FIELDS[name].unit}, and the catalogue as {{}} "
                 f"{FIELDS[name].unit}. The test was judged by the catalogue. If the file's is the order's duty, head "

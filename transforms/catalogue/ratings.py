@@ -31,8 +31,9 @@ def main_points(ratings: pl.DataFrame) -> pl.DataFrame:
 
 
 def day_of_test() -> pl.Expr:
-    """A test without a date is held to the newest rating."""
-    return c("tested_at").fill_null(_LATEST)
+    """A test without a date counts as made when its file arrived. In a frame without `arrived_at`, it is the newest."""
+    # A pattern selects the column only where it exists.
+    return pl.coalesce("tested_at", "^arrived_at$", pl.lit(_LATEST))
 
 
 def with_model_names(tests: pl.DataFrame, sheets: Mapping[str, pl.DataFrame]) -> pl.DataFrame:

@@ -33,7 +33,16 @@ POINT: Schema = {
     **{FIELDS[name].column: FIELDS[name].dtype for name in (*QUOTED, "grade")},
     "unread": pl.String,  # a figure that could not be understood
 }
-_POINT_KEY = ["test_key", "duty_point"]
+POINT_KEY = ["test_key", "duty_point"]
+DUTY = ("rated_flow_m3h", "rated_head_m")
+SPEEDS = ("rated_speed_rpm", "rated_frequency_hz")
+# Figures this near are one figure, rounded or converted.
+_ROUNDING = 0.01
+
+
+def differs(figure: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """By more than rounding. False if either is missing."""
+    return ((figure / other - 1).abs() > _ROUNDING).fill_null(False)
 
 
 class Quote(NamedTuple):
@@ -83,9 +92,16 @@ def quoted_points(attributes: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]
     return merged(ordered), merged(rated)
 
 
+def stated_points(readings: pl.DataFrame, attributes: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The duty points in the tests' files: those that they guarantee, and those that they quote as rated."""
+    numbered, quoted = quoted_points(attributes)
+    guaranteed = merged([guaranteed_points(readings), numbered])
+    return guaranteed.filter(pl.any_horizontal(c(*ORDERED.values(), "unread").is_not_null())), quoted
+
+
 def merged(points: list[pl.DataFrame]) -> pl.DataFrame:
     """One row for each duty point, with the first value that any of the frames gives."""
-    return stack(points, POINT).group_by(_POINT_KEY).agg(pl.all().first(ignore_nulls=True))
+    return stack(points, POINT).group_by(POINT_KEY).agg(pl.all().first(ignore_nulls=True))
 
 
 def guaranteed_points(readings: pl.DataFrame) -> pl.DataFrame:

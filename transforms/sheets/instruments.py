@@ -97,9 +97,9 @@ def instruments_of_tests(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.D
         stop=since.shift(-1).over(same),
     )
     return (
-        tests.select("test_key", "rig_key", "tested_at")
+        tests.select("test_key", "rig_key", "tested_at", day=day_of_test())
         .join(spans, on="rig_key")
-        .filter(c("start") <= day_of_test(), c("stop").is_null() | (day_of_test() < c("stop")))
+        .filter(c("start") <= c("day"), c("stop").is_null() | (c("day") < c("stop")))
     )
 
 

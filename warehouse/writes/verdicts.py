@@ -66,8 +66,16 @@ def mark_stale(draft: Draft, causes: pl.DataFrame) -> None:
     draft.execute("INSERT INTO stale BY NAME FROM causes", causes=causes)
 
 
+def mark_judged_stale(draft: Draft, causes: pl.DataFrame) -> None:
+    """As `mark_stale`, but only for tests that have a result and are not marked yet."""
+    draft.execute(
+        "INSERT INTO stale BY NAME FROM causes SEMI JOIN store.tests USING (test_key) ANTI JOIN stale USING (test_key)",
+        causes=causes,
+    )
+
+
 def mark_stale_by(draft: Draft, column: str, causes: pl.DataFrame) -> None:
-    """From rows of key and cause, for the judged tests in which the column, or an expression, is that key."""
+    """From rows of key and cause, for the judged tests in which the column holds that key."""
     draft.execute(
         f"INSERT INTO stale SELECT test_key, cause FROM store.tests JOIN causes ON key = {column}",
         causes=causes,
@@ -137,12 +145,38 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
     count = points.sum() // chunk_points + 1
     chunks = wanted.with_columns(chunk=(points.cum_sum() - points) * count // points.sum())
     for keys in chunks.partition_by("chunk"):
-        tests = fetch("records", ", ".join(IDENTITY), keys)
+        tests = _with_arrival(database, fetch("records", ", ".join(IDENTITY), keys))
         free = tests.filter(pl.col("test_type").is_in(free_kinds))
         readings = without_empty_columns(fetch("readings", "*", keys))
         is_needed = "name IN (FROM names) OR test_key IN (FROM free)"
         attributes = fetch("attributes", "*", keys if judged else free, is_needed, names=names, free=free[["test_key"]])
         yield Records(tests, readings, fetch("free_readings", "*", free), attributes)
+
+
+def _with_arrival(database: Database, tests: pl.DataFrame) -> pl.DataFrame:
+    """Adds arrived_at for the tests without a date. A corrected test keeps the arrival of its first version."""
+    undated = tests.filter(pl.col("tested_at").is_null()).select("test_key", "test_id", "serial")
+    if undated.is_empty():
+        return tests.with_columns(arrived_at=pl.lit(None, pl.Datetime("us")))
+    arrivals = database.frame(
+        """WITH versions AS (
+               SELECT test_key, file_id FROM store.records SEMI JOIN undated USING (test_key)
+               UNION ALL
+               SELECT undated.test_key, old.file_id FROM undated JOIN store.records old
+                 ON old.test_id = undated.test_id AND old.serial IS NOT DISTINCT FROM undated.serial
+               WHERE old.state = 'superseded'
+               UNION ALL
+               SELECT undated.test_key, old.file_id FROM undated JOIN store.records old
+                 ON old.replaced_by = undated.test_key)
+           SELECT test_key, min(seen_at) AS arrived_at FROM versions JOIN store.files USING (file_id) GROUP BY ALL""",
+        undated=undated,
+    )
+    return tests.join(arrivals, on="test_key", how="left", maintain_order="left")
+
+
+def values_in_use(draft: Draft, column: str) -> pl.DataFrame:
+    """Each `key` that the judged tests have in a column."""
+    return draft.frame(f"SELECT DISTINCT {column} AS key FROM store.tests WHERE {column} IS NOT NULL")
 
 
 def names_in_use(draft: Draft, name: str) -> pl.DataFrame:
