@@ -1,18 +1,19 @@
 """Judges tests of any mix of kinds: stored readings and reference sheets in, verdicts out."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from transforms.catalogue.guarantees import with_guarantees
-from transforms.catalogue.pump_orders import no_pump_orders
 from transforms.core.criteria import verdicts, without_verdict
 from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.core.rules import Rules
 from transforms.frames import stack
 from transforms.judging.left_out import leave_out
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
+from transforms.judging.other_guarantees import despite_possible_orders, despite_terms_in_file
+from transforms.judging.records import Records
 from transforms.judging.uncertainty import with_uncertainty
 from transforms.judging.weak_evidence import (
     WILD,
@@ -23,25 +24,11 @@ from transforms.judging.weak_evidence import (
 )
 from transforms.kinds import Kind
 
+__all__ = ["Judged", "Records", "judge_records"]
+
 c = pl.col
 # ISO 9906, 4.1: the grade for a further duty point that has no tolerance of its own.
 _FURTHER_POINT_GRADE = "3B"
-
-
-@dataclass(frozen=True)
-class Records:
-    """Tests as they were read, sorted by test_key."""
-
-    tests: pl.DataFrame  # with arrived_at, if they are stored
-    readings: pl.DataFrame  # with point_no, and only the columns in use
-    free_readings: pl.DataFrame
-    attributes: pl.DataFrame
-    pump_orders: pl.DataFrame = field(default_factory=no_pump_orders)
-
-    def only(self, keys: pl.Series) -> "Records":
-        is_kept = c("test_key").is_in(keys.implode())
-        frames = (self.tests, self.readings, self.free_readings, self.attributes, self.pump_orders)
-        return Records(*(frame.filter(is_kept) for frame in frames))
 
 
 @dataclass(frozen=True)
@@ -53,6 +40,26 @@ class Judged:
 
 
 def judge_records(records: Records, sheets: Mapping[str, pl.DataFrame], rules: Rules) -> Judged:
+    def judge_again(some: Records, other_sheets: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+        return _with_verdicts(_judge_all_kinds(some, other_sheets, rules)).tests.select("test_key", "verdict")
+
+    judged = _judge_all_kinds(records, sheets, rules)
+    details = despite_possible_orders(judged.details, records, sheets, judge_again)
+    details = despite_terms_in_file(details, records, sheets, judge_again)
+    return _with_verdicts(replace(judged, details=details))
+
+
+def _with_verdicts(judged: Judged) -> Judged:
+    tests = (
+        judged.tests.join(judged.details.results, on="test_key", how="left", maintain_order="left")
+        .join(verdicts(judged.details.criteria), on="test_key", how="left", maintain_order="left")
+        .with_columns(c("verdict").fill_null("unrated"), c("is_marginal", "is_duty_only").fill_null(False))
+    )
+    return replace(judged, tests=tests)
+
+
+def _judge_all_kinds(records: Records, sheets: Mapping[str, pl.DataFrame], rules: Rules) -> Judged:
+    """The tests that it returns have their guarantees, but no results or verdicts yet."""
     readings, carried_over = fill_conditions(records.readings)
     tests, duty_points, on_guarantees = with_guarantees(
         records.tests, readings, records.attributes, sheets, rules, records.pump_orders
@@ -72,14 +79,8 @@ def judge_records(records: Records, sheets: Mapping[str, pl.DataFrame], rules: R
         parts.append(without_verdict(judgement, nothing_left))
         all_measured.append(without_empty_columns(evidence.readings))
         all_wild.append(wild)
-    details = _despite_possible_orders(combined(parts), records, sheets, rules)
-    judged_tests = (
-        tests.join(details.results, on="test_key", how="left", maintain_order="left")
-        .join(verdicts(details.criteria), on="test_key", how="left", maintain_order="left")
-        .with_columns(c("verdict").fill_null("unrated"), c("is_marginal", "is_duty_only").fill_null(False))
-    )
     all_readings = pl.concat(all_measured, how="diagonal_relaxed")
-    return Judged(judged_tests, all_readings, details, stack(all_wild, WILD))
+    return Judged(tests, all_readings, combined(parts), stack(all_wild, WILD))
 
 
 def _judge(kind: Kind, evidence: Evidence) -> tuple[Judgement, pl.DataFrame]:
@@ -128,37 +129,3 @@ def _with_note_on_inherited_grade(kind: Kind, evidence: Evidence, points: pl.Dat
         .otherwise("note")
     )
     return combined([replace(judged, criteria=criteria), Judgement(findings=findings)])
-
-
-def _despite_possible_orders(
-    judged: Judgement, records: Records, sheets: Mapping[str, pl.DataFrame], rules: Rules
-) -> Judgement:
-    """Judges a test again by each order that only may be its own. Its pass stands only if none speaks against it."""
-    possible = records.pump_orders.filter(c("choice") > 0)
-    if possible.is_empty():
-        return judged
-    trials = []
-    for orders in possible.partition_by("choice"):
-        as_settled = replace(records, pump_orders=orders.with_columns(choice=0)).only(orders["test_key"])
-        tried = judge_records(as_settled, sheets, rules).tests.select("test_key", verdict_by_order="verdict")
-        trials.append(orders.unique("test_key").join(tried, on="test_key"))
-    own = verdicts(judged.criteria).select("test_key", "verdict")
-    differing = (
-        pl.concat(trials)
-        .join(own, on="test_key", how="left")
-        .filter(c("verdict_by_order") != c("verdict").fill_null("unrated"), c("verdict_by_order") != "unrated")
-        .sort("test_key", "choice")
-        .unique("test_key", keep="first", maintain_order=True)
-    )
-    order = pl.format("{} in {}", pl.format('order "{}"', "order_no").fill_null("the guarantee"), "stated_in")
-    cause = (
-        pl.when("is_same_pump")
-        .then(pl.format("This test names no order, and its pump has several, such as {}.", order))
-        .otherwise(pl.format("This serial also has {}, which may be for another pump.", order))
-    )
-    message = cause + " The verdict depends on it. State this test's own order and guarantee in its file."
-    # If it may be another pump, its own failure stands: a doubt must not take a failure away.
-    is_withheld = ((c("verdict") == "pass") | c("is_same_pump")).fill_null(False)
-    withheld = findings_of(differing.filter(is_withheld), "warning", "guarantee_unclear", message)
-    standing = findings_of(differing.filter(~is_withheld), "warning", "order_possible", message)
-    return combined([without_verdict(judged, withheld), Judgement(findings=standing)])

@@ -26,9 +26,11 @@ def origin(dossier: Dossier) -> str | None:
     """Without a file's name, so that it can go to a customer."""
     test = dossier.test
     order = f"order {test['order_no']}" if test["order_no"] else "the order"
+    is_from_other_test = "order_of_pump" in dossier.findings["code"]
+    stated_by = "the pump's test files state it" if is_from_other_test else "the test's file states it"
     stages = f"from {dossier.rating.get('listed_stages') or 0:g} to {test['stages'] or 0:g} stages"
     return {
-        guarantees.ORDER: f"{order}, as the test's file states it",
+        guarantees.ORDER: f"{order}, as {stated_by}",
         guarantees.ORDER_SHEET: f"{order}, in the order sheet",
         guarantees.CATALOGUE: "the catalogue",
         guarantees.SCALED: f"the catalogue, scaled {stages}",

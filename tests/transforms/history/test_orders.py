@@ -156,6 +156,22 @@ def test_an_order_from_another_test_does_not_hide_the_serials_own_line():
     assert verdicts([record(order_no="SO-1"), record(factor=WEAK)], orders)[-1] == "inconclusive"
 
 
+@pytest.mark.parametrize(
+    ("on_sheet", "in_file", "factor", "verdict"),
+    [
+        ("2B", "1B", 0.96, "fail"),
+        ("2B", "1U", SHORT, "inconclusive"),
+        ("2B", "1U", 1.02, "pass"),
+        ("1B", "3B", 1.0, "pass"),
+        (None, "3B", 0.94, "inconclusive"),
+        (None, "3B", SHORT, "pass"),
+    ],
+)
+def test_a_pass_must_hold_by_the_sheets_grade_and_by_the_files(on_sheet, in_file, factor, verdict):
+    test = record(factor=factor, order_no="SO-1", guaranteed_grade=in_file)
+    assert verdicts([test], [STRICT | {"guaranteed_grade": on_sheet}]) == [verdict]
+
+
 def test_an_undated_test_is_held_to_the_rating_of_its_arrival():
     ratings = [PUMP_RATING, PUMP_RATING | {"rated_head_m": 24, "valid_from": datetime(2027, 1, 1)}]
     tests = [record(f"SN{year}", factor=WEAK, tested_at=None, arrived_at=datetime(year, 6, 1)) for year in (2026, 2027)]
