@@ -1,25 +1,20 @@
 """Judges the draft's unjudged tests, a chunk at a time, and checks the results."""
 
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future
+from collections.abc import Mapping
 from dataclasses import replace
 
 import polars as pl
 
-from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines.parallel import workers
-from pipelines.parallel.threads import map_on_threads, one_ahead
 from pipelines.steps.handover import Basis, Report
-from transforms.core.rules import Rules
-from transforms.judging.all_kinds import Judged, Records, judge_records
+from transforms.judging.all_kinds import judge_records
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.draft import Draft
 from warehouse.writes import loading, verdicts
 from warehouse.writes.inheriting import inherit_arrivals
 from warehouse.writes.pump_orders import stored_pump_orders
 
-c = pl.col
 _CHUNK_POINTS = 140_000
 _LARGE_IMPORT_TESTS = 200_000
 
@@ -28,10 +23,25 @@ def judge_stale(draft: Draft, basis: Basis, sheets: Mapping[str, pl.DataFrame], 
     """Returns how many tests were judged."""
     verdicts.retire_stale_results(draft)
     wanted = verdicts.unjudged(draft)
-    chunks = _judge_in_chunks(draft, wanted, sheets, basis.settings.judging, report)
-    for inspection, checking in one_ahead(chunks):
-        draft.append(CHECK_RESULTS, inspection.results(checking.result()).with_columns(run_id=basis.run_id))
-        loading.add_findings(draft, "judge", inspection.findings(checking.result()))
+    pump_orders = stored_pump_orders(draft)
+    spellings = {name: verdicts.names_in_use(draft, name) for name in ("model", "rig")}
+    done = 0
+    for records in verdicts.records_in_chunks(draft.side_reader(), wanted, _CHUNK_POINTS):
+        own_orders = pump_orders.join(records.tests, on="test_key", how="semi")
+        judged = judge_records(replace(records, pump_orders=own_orders), sheets, basis.settings.judging)
+        inspection = inspect_judged(judged, sheets["instruments"])
+        checking = workers.check_later(inspection.bounds)
+
+        tests = judged.tests
+        for name, known in spellings.items():
+            tests, spellings[name] = _spelt_one_way(tests, name, known)
+        verdicts.add_results(draft, replace(judged, tests=tests))
+
+        at_fault = checking.result()
+        draft.append(CHECK_RESULTS, inspection.results(at_fault).with_columns(run_id=basis.run_id))
+        loading.add_findings(draft, "judge", inspection.findings(at_fault))
+        done += records.tests.height
+        report(done, wanted.height)
     if wanted.height > _LARGE_IMPORT_TESTS:
         workers.stop_workers()  # the statistics need their memory
     return wanted.height
@@ -44,32 +54,11 @@ def record_verdict_changes(draft: Draft, basis: Basis) -> None:
     verdicts.record_changes(draft, basis.run_id, basis.started_at)
 
 
-def _judge_in_chunks(
-    draft: Draft, wanted: pl.DataFrame, sheets: Mapping[str, pl.DataFrame], rules: Rules, report: Report
-) -> Iterator[tuple[Inspection, "Future[list[list[int]]]"]]:
-    pump_orders = stored_pump_orders(draft)
-
-    def judge(records: Records) -> tuple[int, Judged, Inspection]:
-        own_orders = pump_orders.join(records.tests, on="test_key", how="semi")
-        judged = judge_records(replace(records, pump_orders=own_orders), sheets, rules)
-        return records.tests.height, judged, inspect_judged(judged, sheets["instruments"])
-
-    done = 0
-    spellings = {name: verdicts.names_in_use(draft, name) for name in ("model", "rig")}
-    chunks = verdicts.records_in_chunks(draft.side_reader(), wanted, _CHUNK_POINTS)
-    for count, judged, inspection in map_on_threads(judge, chunks, 2):
-        checking = workers.check_later(inspection.bounds)
-        tests = judged.tests
-        for name, known in spellings.items():
-            tests, spellings[name] = _spelt_one_way(tests, name, known)
-        verdicts.add_results(draft, replace(judged, tests=tests))
-        done += count
-        report(done, wanted.height)
-        yield inspection, checking
-
-
 def _spelt_one_way(tests: pl.DataFrame, name: str, known: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Models that no catalogue names, and rigs, keep the spelling that they first came with. Adds the new ones."""
+    """A rig, or a model that no catalogue names, keeps the spelling that it first came with.
+
+    Returns the tests in that spelling, and `known` with their new names added.
+    """
     key = f"{name}_key"
     known = pl.concat([known, tests.select(key, spelling=name)]).unique(key, keep="first").drop_nulls(key)
     spelt = tests.select(key).join(known, on=key, how="left", maintain_order="left")["spelling"]

@@ -140,7 +140,7 @@ def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: in
         is_in_order = rows["test_key"].is_sorted() and rows["position"].is_sorted()
         return (rows if is_in_order else rows.sort("test_key", "position")).drop("position")
 
-    # Of equal size, so that those which are judged side by side end together.
+    # The chunks are of about equal size, and none is much over `chunk_points`.
     points = pl.col("point_count")
     count = points.sum() // chunk_points + 1
     chunks = wanted.with_columns(chunk=(points.cum_sum() - points) * count // points.sum())
