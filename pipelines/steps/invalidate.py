@@ -113,12 +113,15 @@ def mark_tests_of_changed_settings(draft: Draft, basis: Basis) -> None:
 
 def _changed_voids(loaded: Loaded) -> pl.DataFrame:
     """test_id and cause, from sheets of voids and from decisions."""
-    before, after = (
-        sheets["decisions"].filter(subject="void").drop("is_in_force", "decision_no")
-        for sheets in (loaded.sheets_before, loaded.sheets)
-    )
-    changed = changed_rows(before, after).reverse(), changed_rows(loaded.sheets_before["voids"], loaded.sheets["voids"])
-    return pl.concat(rows.select("test_id", "cause") for rows in changed).unique("test_id", keep="first")
+    before, after = loaded.sheets_before, loaded.sheets
+    by_decision = changed_rows(_void_decisions(before["decisions"]), _void_decisions(after["decisions"])).reverse()
+    by_sheet = changed_rows(before["voids"], after["voids"])
+    causes = pl.concat([by_decision.select("test_id", "cause"), by_sheet.select("test_id", "cause")])
+    return causes.unique("test_id", keep="first")
+
+
+def _void_decisions(decisions: pl.DataFrame) -> pl.DataFrame:
+    return decisions.filter(subject="void").drop("is_in_force", "decision_no")
 
 
 def settle_states(draft: Draft, loaded: Loaded) -> None:
@@ -130,21 +133,21 @@ def settle_states(draft: Draft, loaded: Loaded) -> None:
         return
     states = record_states(records, voids, stored_states.rival_readings(draft, records)).filter("is_affected")
     stored_states.set_states(draft, states, history_findings(states))
-    heirs = records.select(replaced_by="test_key", heir_file="source_file", heir_digest="readings_digest")
+    replacements = records.select(replaced_by="test_key", new_file="source_file", new_digest="readings_digest")
     cause = (
         pl.when(c("state") == "superseded")
-        .then("corrected file: " + pl.coalesce("heir_file", "source_file"))
+        .then("corrected file: " + pl.coalesce("new_file", "source_file"))
         .when(c("state") == "withdrawn")
         .then("corrected file: " + c("source_file"))
         .otherwise(pl.coalesce("void: " + c("cause"), pl.lit("profile: a later file no longer replaces it")))
     )
     changed = (
         states.filter(c("state") != c("old_state"))
-        .join(heirs, on="replaced_by", how="left")
+        .join(replacements, on="replaced_by", how="left")
         .join(changed_voids, on="test_id", how="left")
         .with_columns(cause=cause)
     )
     verdicts.mark_stale(draft, changed.select("test_key", "cause"))
     verdicts.mark_overtaken(
-        draft, changed.filter(c("readings_digest") != c("heir_digest"), old_state="current").select("test_key", "cause")
+        draft, changed.filter(c("readings_digest") != c("new_digest"), old_state="current").select("test_key", "cause")
     )

@@ -14,7 +14,7 @@ from transforms.fitting.polynomials import PointSets
 c = pl.col
 CURVE_KEY = ["model_key", "valid_from", "variant", "quantity"]
 _DESCRIPTION = ["model", "family", "impeller_diameter_mm", "speed_rpm", "voltage_v", "stages", "maker"]
-# Of the highest value. A catalogue's points are the promise, so a polynomial must keep close to them.
+# As a share of the curve's highest value. A catalogue's points are promised, so a polynomial must keep close to them.
 _ALLOWED_MISS = 0.01
 SPEED_EXPONENTS = {"head_m": 2, "dlwl_m": 2, "npshr_m": 2, "power_kw": 3, "motor_input_kw": 3}
 
@@ -84,7 +84,10 @@ class Shapes:
             self._chosen = curves_of_tests(tests, table).join(table.select("set", curve_stages="stages"), on="set")
 
     def of(self, quantity: str) -> Shape | None:
-        """Takes flows and the place of each one's test. NaN for a test without such a curve, and beyond its ends."""
+        """A function of flows and, for each flow, the row of its test.
+
+        It gives NaN for a test without such a curve, and beyond the curve's ends.
+        """
         if self._chosen.is_empty():
             return None
         wanted = pl.lit(quantity)
@@ -101,12 +104,14 @@ class Shapes:
         """For each test, its mean head (or else depth) over the catalogue curve's at the same flows, less 100 %."""
         result = np.full(self._tests.height, np.nan)
         for quantity in ("head_m", "dlwl_m"):
-            if quantity in measured and (shape := self.of(quantity)):
+            shape = self.of(quantity) if quantity in measured else None
+            if shape:
                 points = measured[quantity].points
                 promised = shape(points.x, points.owner)
-                ours, theirs = (points.total(np.where(np.isnan(promised), 0, y)) for y in (points.y, promised))
+                measured_sum = points.total(np.where(np.isnan(promised), 0, points.y))
+                promised_sum = points.total(np.where(np.isnan(promised), 0, promised))
                 with np.errstate(all="ignore"):
-                    result = np.where(np.isnan(result), 100 * (ours / theirs - 1), result)
+                    result = np.where(np.isnan(result), 100 * (measured_sum / promised_sum - 1), result)
         return nullable(result)
 
 

@@ -20,7 +20,8 @@ c = pl.col
 _CREDIBLE_PCT = (0.5, 100)
 # Even a small jet pump or circulator does better at its best.
 _USUAL_LEAST_PCT = 5
-# That efficiency over the declared one. A motor's rating in place of shaft power gives down to 0.5.
+# The efficiency from flow, head and power, divided by the declared one.
+# A motor's rating in place of shaft power gives down to 0.5.
 _CREDIBLE_RATIO = (0.45, 1.25)
 _CREDIBLE_CURVE_RATIO = (0.45, 1.5)  # curves are often read off a drawing, and may be for another density
 _AGREEING_RATIO = (0.9, 1.1)

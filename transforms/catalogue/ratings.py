@@ -13,15 +13,20 @@ _LATEST = datetime(9999, 1, 1)
 BUILD = ("stages", "impeller_diameter_mm", "rated_speed_rpm", "rated_frequency_hz")
 # What grows in proportion to the number of stages. Current does not, as the motor changes too.
 _BY_STAGE = (
-    *("rated_head_m", "rated_power_kw", "rated_motor_input_kw"),
-    *("rated_shut_off_head_m", "max_discharge_pressure_kpa"),
+    "rated_head_m",
+    "rated_power_kw",
+    "rated_motor_input_kw",
+    "rated_shut_off_head_m",
+    "max_discharge_pressure_kpa",
 )
 # Ratings this near in speed are for one motor, with more or less slip; 50 and 60 Hz are 18 % apart.
 _SAME_SPEED_SHARE = 0.04
-# A row without one only describes its model.
+# A row without a duty only describes its model.
 HAS_DUTY = pl.coalesce("rated_flow_m3h", "rated_head_m", "rated_dlwl_m").is_not_null()
+# The columns of a test, and the columns of a rating that they are compared with.
 _STATED_AS = {"own_stages": "stages", "impeller_mm": "impeller_diameter_mm"}
 _RATING = ("model_key", "valid_from", *BUILD)
+# Tests that agree in all of these get the same rating, so it is chosen once for each such case.
 _CASE = ["model_key", "day", "own_stages", "impeller_mm", "wanted_rpm", "wanted_hz", "has_unread_stages"]
 
 
@@ -94,7 +99,7 @@ def _nearest_builds(cases: pl.DataFrame, builds: pl.DataFrame, same_trim_pct: fl
     def nearest(own: str, rated: str, slack: float) -> pl.Expr:
         return distance(own, rated) <= distance(own, rated).min().over("case") + slack
 
-    def is_open(own: str, rated: str) -> pl.Expr:
+    def is_undecided(own: str, rated: str) -> pl.Expr:
         """One edition of the catalogue has several values, and the test states none."""
         return c(own).is_null() & (c(rated).drop_nulls().n_unique().over("case", "since") > 1).any().over("case")
 
@@ -106,9 +111,9 @@ def _nearest_builds(cases: pl.DataFrame, builds: pl.DataFrame, same_trim_pct: fl
     misfit = (
         pl.when(trim_distance > same_trim)
         .then(pl.lit("trim"))
-        .when(is_open("impeller_mm", "impeller_diameter_mm"))
+        .when(is_undecided("impeller_mm", "impeller_diameter_mm"))
         .then(pl.lit("impeller diameter"))
-        .when(is_open("own_stages", "stages") | (c("has_unread_stages") & c("stages").is_not_null()))
+        .when(is_undecided("own_stages", "stages") | (c("has_unread_stages") & c("stages").is_not_null()))
         .then(pl.lit("number of stages"))
     )
     return (
@@ -124,6 +129,7 @@ def _nearest_builds(cases: pl.DataFrame, builds: pl.DataFrame, same_trim_pct: fl
         .with_columns(misfit=misfit)
         .sort(
             "edition",
+            # A row that states just what the test states fits best.
             pl.sum_horizontal(c(rated).is_null() == c(own).is_null() for own, rated in _STATED_AS.items()),
             -trim_distance,
             -distance("wanted_rpm", "rated_speed_rpm"),

@@ -18,9 +18,20 @@ c = pl.col
 # The fields of an order, and the columns of a rating that they stand for.
 ORDERED = {f"guaranteed_{name}": FIELDS[f"rated_{name}"].column for name in ("flow", "head", "power", "efficiency")}
 QUOTED = (
-    *("rated_flow", "rated_head", "rated_dlwl", "rated_power", "rated_motor_input", "rated_efficiency"),
-    *("rated_overall_efficiency", "rated_npshr", "rated_shut_off_head", "rated_head_rise"),
-    *("max_current", "dlwl_min", "dlwl_max", "pump_type"),
+    "rated_flow",
+    "rated_head",
+    "rated_dlwl",
+    "rated_power",
+    "rated_motor_input",
+    "rated_efficiency",
+    "rated_overall_efficiency",
+    "rated_npshr",
+    "rated_shut_off_head",
+    "rated_head_rise",
+    "max_current",
+    "dlwl_min",
+    "dlwl_max",
+    "pump_type",
 )
 _BY_WORDS = {
     "".join(words(text)): FIELDS[name]
@@ -56,10 +67,15 @@ def quoted_rating(attribute: str) -> Quote | None:
     """What an attribute's name stands for, if it is part of a guarantee: a field, then any number and unit."""
     parts = attribute.split("_")
     for end in range(len(parts), 0, -1):
-        field, rest = _BY_WORDS.get("".join(words(" ".join(parts[:end])))), parts[end:]
-        point = int(rest.pop(0)) if rest and re.fullmatch("[1-9]", rest[0]) else 1
-        if field and (not rest or (field.is_number and conversion(field, "/".join(rest)))):
-            return Quote(field, "/".join(rest), point)
+        field = _BY_WORDS.get("".join(words(" ".join(parts[:end]))))
+        if field is None:
+            continue
+        rest, duty_point = parts[end:], 1
+        if rest and re.fullmatch("[1-9]", rest[0]):
+            rest, duty_point = rest[1:], int(rest[0])
+        unit = "/".join(rest)
+        if not rest or (field.is_number and conversion(field, unit)):
+            return Quote(field, unit, duty_point)
     return None
 
 
@@ -111,7 +127,7 @@ def guaranteed_points(readings: pl.DataFrame) -> pl.DataFrame:
     figures = list(ORDERED.values())
     return (
         rows.filter(pl.any_horizontal(c(figures).is_not_null()))
-        .group_by("test_key", *figures[:2], maintain_order=True)
-        .agg(c(figures[2:]).first(ignore_nulls=True))
+        .group_by("test_key", *DUTY, maintain_order=True)
+        .agg(c("rated_power_kw", "rated_efficiency_pct").first(ignore_nulls=True))
         .with_columns(duty_point=pl.int_range(1, pl.len() + 1).over("test_key"))
     )

@@ -84,7 +84,7 @@ def _judge_all_kinds(records: Records, sheets: Mapping[str, pl.DataFrame], rules
 
 
 def _judge(kind: Kind, evidence: Evidence) -> tuple[Judgement, pl.DataFrame]:
-    """At one duty point; with the wild readings."""
+    """Judges at one duty point. Also returns the readings that lie far off their curve."""
     judged, wild = combined([kind.judge(evidence)]), pl.DataFrame()
     if kind.is_flow_sweep:
         wild = wild_readings(evidence, judged.points)

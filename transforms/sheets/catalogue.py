@@ -8,9 +8,21 @@ from transforms.fields import FIELDS
 from transforms.sheets import SheetKind
 
 _SHARED_WITH_TESTS = (
-    *("model", "arrangement", "drive", "phases", "rated_speed", "rated_frequency"),
-    *("delivery_pipe_size", "pressure_pipe_size", "outer_pipe_size", "max_discharge_pressure"),
-    *("stages", "impeller_diameter", "grade", "standard", "pump_type"),
+    "model",
+    "arrangement",
+    "drive",
+    "phases",
+    "rated_speed",
+    "rated_frequency",
+    "delivery_pipe_size",
+    "pressure_pipe_size",
+    "outer_pipe_size",
+    "max_discharge_pressure",
+    "stages",
+    "impeller_diameter",
+    "grade",
+    "standard",
+    "pump_type",
 )
 
 RATINGS = SheetKind(

@@ -42,7 +42,7 @@ def fields_read(measures: str | None, instrument: str | None) -> tuple[str, ...]
 
 
 def is_in_use(fields: Collection[str], recorded: Collection[str]) -> bool:
-    """Whether a test with these recorded fields used an instrument. One that reads nothing we know may have."""
+    """Whether a test with these recorded fields used an instrument. If we cannot tell what it reads, assume so."""
     read = {*fields, *(other for field, other, _ in SAME_GAUGE if field in fields)}
     return not fields or not read.isdisjoint({*recorded, "flow", "head", "power"})
 
@@ -50,8 +50,10 @@ def is_in_use(fields: Collection[str], recorded: Collection[str]) -> bool:
 def full_scale_in_stored_unit(text: str | None, field: str) -> float | None:
     """A span such as "10 bar" in the field's unit; None if there is none, or it does not suit the field."""
     parts = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([^\d\s,].*?)\s*", text or "")
-    found = parts and conversion(FIELDS.get(field, FIELDS["shaft_power"]), parts[2])
-    if not parts or not found:
+    if not parts:
+        return None
+    found = conversion(FIELDS.get(field, FIELDS["shaft_power"]), parts[2])
+    if not found:
         return None
     return abs(float(parts[1]) * found.scale * RATED_DENSITY_KG_M3**found.density_power)
 

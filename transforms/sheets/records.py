@@ -23,7 +23,7 @@ EVENTS = SheetKind(
 
 VOIDS = SheetKind(
     name="voids",
-    description="Tests that do not count, with the reason; a serial narrows it to one unit",
+    description="Tests that do not count, with the reason; a serial narrows it to one pump",
     fields=("test_id", "serial", "void_reason"),
     key=("test_id", "serial"),
     recognised_by=(("test_id", "void_reason"),),

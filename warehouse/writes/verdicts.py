@@ -28,7 +28,7 @@ _LAPSED = """
     SELECT test_key, file_id, sheet, source_row, test_id, serial, state, last_verdict FROM store.records
     WHERE state <> 'current'"""
 _KEPT_AFTER_ALL = "history: a later file had taken its place, but that file holds another test, so both count"
-_SPARED = "void: the void no longer covers this test"
+_VOID_LIFTED = "void: the void no longer covers this test"
 
 # A file that is read again may number or name its tests anew, so they are matched by name, and else by place.
 _WITH_NEW_KEYS = """
@@ -204,37 +204,40 @@ def record_changes(draft: Draft, run_id: int, changed_at: datetime) -> None:
     """Compare each retired verdict with what took its place, and note tests that count again."""
     _retire(draft, "overtaken")
     draft.execute(
-        f"""CREATE TEMP TABLE relapsed AS {_WITH_NEW_KEYS.format("lapsed")};
-            UPDATE store.records SET last_verdict = relapsed.last_verdict FROM relapsed
-            WHERE records.test_key = new_key AND relapsed.last_verdict IS NOT NULL;
-            CREATE TEMP TABLE heirs AS
-            SELECT old.*, r.state, coalesce(r.replaced_by, r.test_key) AS heir_key,
+        f"""CREATE TEMP TABLE lapsed_with_new_keys AS {_WITH_NEW_KEYS.format("lapsed")};
+            UPDATE store.records SET last_verdict = old.last_verdict FROM lapsed_with_new_keys old
+            WHERE records.test_key = new_key AND old.last_verdict IS NOT NULL;
+            CREATE TEMP TABLE successors AS
+            SELECT old.*, r.state, coalesce(r.replaced_by, r.test_key) AS successor_key,
                    (old.test_key, old.cause) IN (FROM overtaken) AS was_overtaken
             FROM ({_WITH_NEW_KEYS.format("retired")}) old LEFT JOIN store.records r ON r.test_key = new_key"""
     )
+    # A record that was corrected before it was judged is only news if its file came in this run.
     draft.execute(
-        """DELETE FROM heirs WHERE was_overtaken AND file_id IN (SELECT file_id FROM store.files WHERE run_id < ?)""",
+        """DELETE FROM successors
+           WHERE was_overtaken AND file_id IN (SELECT file_id FROM store.files WHERE run_id < ?)""",
         [run_id],
     )
+    # A record that takes the place of one that had a verdict is not a new test.
     draft.execute(
         """UPDATE store.records SET new_in_run = NULL
-           WHERE new_in_run = ? AND test_key IN (SELECT heir_key FROM heirs WHERE NOT was_overtaken)""",
+           WHERE new_in_run = ? AND test_key IN (SELECT successor_key FROM successors WHERE NOT was_overtaken)""",
         [run_id],
     )
     draft.execute(
         """INSERT INTO store.verdict_changes BY NAME
            WITH returning_tests AS (
-               SELECT new_key AS test_key, if(state = 'voided', $spared, $kept) AS cause FROM relapsed
-               UNION ALL FROM stale)
-           SELECT $run_id AS run_id, $changed_at AS changed_at, coalesce(heir_key, old.test_key) AS test_key,
+               SELECT new_key AS test_key, if(state = 'voided', $void_lifted, $kept) AS cause
+               FROM lapsed_with_new_keys UNION ALL FROM stale)
+           SELECT $run_id AS run_id, $changed_at AS changed_at, coalesce(successor_key, old.test_key) AS test_key,
                   old.test_id, old.serial, old.model, coalesce(new.source_file, old.source_file) AS source_file,
                   old.verdict AS old_verdict, coalesce(new.verdict, old.state, 'removed') AS new_verdict, old.cause
-           FROM heirs old LEFT JOIN store.tests new ON new.test_key = old.heir_key
+           FROM successors old LEFT JOIN store.tests new ON new.test_key = old.successor_key
            WHERE new.verdict IS DISTINCT FROM old.verdict
            UNION ALL BY NAME
            SELECT $run_id AS run_id, $changed_at AS changed_at, test_key, test_id, serial, model, source_file,
                   'not counted' AS old_verdict, verdict AS new_verdict, min(cause) AS cause
            FROM store.tests JOIN returning_tests USING (test_key)
            WHERE test_key NOT IN (SELECT test_key FROM retired) GROUP BY ALL""",
-        {"run_id": run_id, "changed_at": changed_at, "kept": _KEPT_AFTER_ALL, "spared": _SPARED},
+        {"run_id": run_id, "changed_at": changed_at, "kept": _KEPT_AFTER_ALL, "void_lifted": _VOID_LIFTED},
     )
