@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 from pipelines.steps.statistics import monitor
-from pipelines.steps.units import sum_up_batches
+from pipelines.steps.units import follow_rig_faults, sum_up_batches
+from transforms.fields import name_key
+from transforms.sheets import sheet_kinds
 from transforms.statistics.batch_rules import BatchRules
 from warehouse.schema.tables import all_tables, arrivals, results
 from warehouse.settings import Settings
@@ -44,6 +46,8 @@ def add_sheet(draft, name, rows, run_id=1):
     file = {"file_id": file_id, "run_id": run_id, "path": f"{file_id}.csv", "status": "loaded", "is_latest": True}
     draft.append(arrivals.FILES, pl.DataFrame(file))
     rows = rows.with_row_index("row_id", 1000 * file_id).with_columns(file_id=file_id)
+    kind = sheet_kinds()[name]
+    rows = rows.with_columns(name_key(c(column)).alias(f"{column}_key") for column in kind.keyed if column in rows)
     draft.append(all_tables()[f"sheet_{name}"], rows)
 
 
@@ -88,6 +92,7 @@ def run_statistics(draft, run_id=1, **rules):
     loaded = SimpleNamespace(sheets={"events": draft.frame("FROM events")})
     changed_batches = sum_up_batches(draft, basis)
     monitor(draft, basis, loaded, changed_batches)
+    follow_rig_faults(draft, basis)
 
 
 def studied(home, tests, attributes=("supplier", "operator"), ratings=None, **rules):

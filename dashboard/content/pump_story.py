@@ -13,19 +13,15 @@ from transforms.frames import Schema
 from transforms.kinds import kinds
 from warehouse.queries.pump import Story
 
-STATUS_COLUMNS = (Column("status", "The unit now", is_verdict=True), Column("decision", "Decision"))
-_STATUSES: dict[str, tuple[str, Tone, str]] = {
-    "conforms": ("Conforms", "success", "It has passed every kind of test that has a limit."),
-    "failed": ("Failed", "error", "Repair it and test it again, scrap it, or accept it by concession."),
-    "undecided": ("Needs a retest", "warning", "A test of it is inconclusive or void, so it does not count as good."),
-    "suspect": ("Suspect", "warning", "Test it again on a good rig."),
-    "unrated": ("Not rated", "info", "It has no guarantee to be judged against."),
+STATUS_COLUMNS = (Column("status", "The pump now", is_verdict=True), Column("decision", "Decision"))
+_STATUSES: dict[str, tuple[str, Tone]] = {
+    "conforms": ("Conforms", "success"),
+    "failed": ("Failed", "error"),
+    "undecided": ("Not decided", "warning"),
+    "suspect": ("Suspect", "warning"),
+    "unrated": ("Not rated", "info"),
 }
-_SET_ASIDE = (
-    "It passed the tests below, but another test of it was set aside and may be a failure. Correct that file (see the "
-    "Data quality page), or test the pump again."
-)
-_DECIDED = {
+DECIDED = {
     "scrap": "Scrapped",
     "concession": "Accepted by concession",
     "void": "Test voided",
@@ -34,6 +30,13 @@ _DECIDED = {
     "undo concession": "Concession undone",
     "undo void": "Void undone",
     "undo leave out": "Reading put back",
+    "same pump": "Said to be one pump",
+    "different pumps": "Said to be two pumps",
+    "serials reused": "Serials of this model said to be used again",
+    "came last": "Said to be the last test",
+    "confirm": "Test confirmed",
+    "new guarantee": "Retest accepted",
+    "dismiss": "Unreadable test dismissed",
 }
 _EVENT: Schema = {
     "moment": pl.Datetime("us"),
@@ -50,11 +53,13 @@ def pump_name(unit: Mapping[str, Any]) -> str:
 def status_notices(story: Story) -> list[Block]:
     unit = story.unit
     status = unit["status"]
-    title, tone, words = _STATUSES[status]
-    if status == "conforms" and unit["has_set_aside"]:
-        status, title, tone, words = "undecided", "Not decided", "warning", _SET_ASIDE
-    sentences = [unit["suspect_reason"], words]
-    if unit["first_verdict"] == "fail" and unit["status"] != "failed":
+    title, tone = _STATUSES[status]
+    if unit["status_cause"] == "needs retest":
+        title = "Needs a retest"
+    sentences = [unit["status_reason"]]
+    if status == "failed" and not unit["decision"]:
+        sentences.append("Repair it and test it again, scrap it, or accept it by concession.")
+    if unit["first_verdict"] == "fail" and status in ("conforms", "suspect"):
         sentences.append("It failed an earlier test.")
     if "fail" in story.replaced["verdict"] and unit["first_verdict"] != "fail":
         sentences.append("A test of it failed until its file was corrected.")
@@ -63,11 +68,10 @@ def status_notices(story: Story) -> list[Block]:
     blocks: list[Block] = []
     for decision in story.decisions.filter("is_standing").iter_rows(named=True):
         said = f"By {decision['decided_by']}, {time_text(decision['decided_at'])}. {decision['note'] or ''}"
-        blocks.append(Notice(said, "error" if unit["decision"] == "scrap" else "warning", _DECIDED[unit["decision"]]))
-        sentences.remove(words)
+        blocks.append(Notice(said, "error" if unit["decision"] == "scrap" else "warning", DECIDED[unit["decision"]]))
     if not unit["decision"] and story.decisions.filter("is_in_force", decision="concession").height:
         sentences.append("Its concession no longer holds, since a later test speaks against it.")
-    return [*blocks, Notice(" ".join(filter(None, sentences)), tone, f"{LOOKS[status].sign} {title}")]
+    return [*blocks, Notice(" ".join(sentences), tone, f"{LOOKS[status].sign} {title}")]
 
 
 def events(story: Story) -> pl.DataFrame:
@@ -91,7 +95,7 @@ def events(story: Story) -> pl.DataFrame:
     rows += [
         {
             "moment": decision["decided_at"],
-            "event": _DECIDED[decision["decision"]],
+            "event": DECIDED.get(decision["decision"], "Answer undone"),
             "test_id": None if decision["subject"] == "pump" else decision["test_id"],
             "detail": ": ".join(filter(None, (f"By {decision['decided_by']}", decision["note"]))),
         }

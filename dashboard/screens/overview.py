@@ -166,7 +166,7 @@ def _show_more(visit: Visit) -> None:
             *unit_columns(visit),
             Column("rig", "Rig"),
             FAILED_ON,
-            Column("final_verdict", "The pump now", is_verdict=True),
+            Column("status", "The pump now", is_verdict=True),
         ]
         with folded("Latest failures"):
             table(visit, failures, filled(failures, columns), "latest failures")

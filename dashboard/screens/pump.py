@@ -1,18 +1,30 @@
 """One pump: its status, everything that happened to it, and the decisions that can be taken on it."""
 
+import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column, filled
-from dashboard.content.pump_story import events, pump_name, status_notices
+from dashboard.content.pump_story import DECIDED, events, pump_name, status_notices
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.decisions import decision_form
+from dashboard.widgets.decisions import decision_form, signature
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.elements import caption, facts, folded, heading, links, notice
+from dashboard.widgets.questions import show_answers
 from dashboard.widgets.tables import link_to_test, table
 from warehouse.queries.pump import Story, pump_story
+from warehouse.queries.worklist import open_questions
 
 _MOST_KEY_DIGITS = 18
-_VOID_COLUMNS = {"Model": "model", "Serial": "serial", "Test ID": "test_id", "Tested at": "tested_at"}
+# An undo repeats these columns of its decision.
+_REPEATED = {
+    "Model": "model",
+    "Serial": "serial",
+    "Test ID": "test_id",
+    "Tested at": "tested_at",
+    "Record key": "record_key",
+    "Other test ID": "other_test_id",
+    "Other record key": "other_record_key",
+}
 
 
 def show(visit: Visit) -> None:
@@ -27,6 +39,9 @@ def show(visit: Visit) -> None:
     unit = story.unit
     heading(pump_name(unit), 1)
     draw(visit, status_notices(story))
+    for question in visit.ask(open_questions, 1, unit["unit_key"]).iter_rows(named=True):
+        signature(visit)
+        show_answers(visit, question)
     pairs = [("Model", unit["model"]), ("Batch" if unit["batch_key"] else "Group", unit["batch"])]
     pairs += [("Order", unit["order_no"]), ("Customer", unit["customer"])]
     batch_url = visit.url("batch", model=unit["model"], batch=unit["batch"])
@@ -66,8 +81,14 @@ def _show_forms(visit: Visit, story: Story) -> None:
     for void in story.decisions.filter("is_in_force", decision="void").iter_rows(named=True):
         with folded("Undo a void"):
             caption(f"Test {void['test_id']} then counts again.")
-            same = {name: void[column] for name, column in _VOID_COLUMNS.items()}
+            same = {name: void[column] for name, column in _REPEATED.items()}
             decision_form(visit, {"undo void": "Let the test count again"}, same, key=f"void{void['row_id']}")
+    answers = story.decisions.filter("is_in_force", ~pl.col("subject").is_in(["pump", "void", "leave out"]))
+    for answer in answers.iter_rows(named=True):
+        with folded(f"Undo an answer: {DECIDED[answer['decision']].lower()}"):
+            same = {name: answer[column] for name, column in _REPEATED.items()}
+            undo = {f"undo {answer['decision']}": "Undo this answer"}
+            decision_form(visit, undo, same, key=f"answer{answer['row_id']}")
 
 
 SCREEN = Screen("pump", "Pump", "Production", 45, show, ":material/water_pump:")

@@ -11,12 +11,14 @@ import streamlit as st
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
-from dashboard.widgets.elements import caption, heading
+from dashboard.widgets.elements import caption, heading, text
 from dashboard.widgets.production import FAILED_ON, Row, batch_column, evidence
+from dashboard.widgets.questions import show_questions
 from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
+from transforms.pumps.status import QUESTIONS
 from warehouse.queries.data_quality import files_not_loaded
 from warehouse.queries.overview import open_alarms
-from warehouse.queries.worklist import batches_awaiting, open_units
+from warehouse.queries.worklist import batches_awaiting, open_questions, open_units
 from warehouse.storage.connection import Database
 
 
@@ -60,9 +62,11 @@ def alarm_columns(visit: Visit) -> list[Column]:
 
 def _pumps(database: Database, status: str, limit: int | None) -> pl.DataFrame:
     """A pump without a serial still needs something to click."""
-    return open_units(database, status, limit).with_columns(pump=pl.col("serial").fill_null("No serial"))
+    pumps = open_units(database, status, limit, but_for=tuple(QUESTIONS))
+    return pumps.with_columns(pump=pl.col("serial").fill_null("No serial"))
 
 
+_SHOWN_QUESTIONS = 10
 _WHY = Column("reason", "Why")
 _LISTS = {
     "failed": Work(
@@ -72,6 +76,13 @@ _LISTS = {
         ["failed"],
         partial(_pump_columns, why=FAILED_ON),
         "error",
+    ),
+    "questions": Work(
+        "Questions to answer",
+        "The records leave a doubt about these pumps. None of them conforms until someone answers.",
+        open_questions,
+        [],
+        lambda _: [],
     ),
     "retest": Work(
         "Pumps that need a retest",
@@ -131,7 +142,20 @@ def show(visit: Visit) -> None:
     work = _LISTS[name]
     heading(work.title)
     caption(work.advice)
-    long_table(visit, work.query, work.arguments, work.columns(visit), work.title.lower(), "There are none.")
+    if name == "questions":
+        _show_questions(visit)
+    else:
+        long_table(visit, work.query, work.arguments, work.columns(visit), work.title.lower(), "There are none.")
+
+
+def _show_questions(visit: Visit) -> None:
+    questions = visit.ask(open_questions, _SHOWN_QUESTIONS)
+    if questions.is_empty():
+        text("There are none.")
+        return
+    show_questions(visit, questions)
+    if (more := questions["total"][0] - questions.height) > 0:
+        caption(f"{more:,} more follow when these are answered. A pump's own page also asks its question.")
 
 
 SCREEN = Screen("worklist", "Worklist", "Production", 15, show, ":material/checklist:")

@@ -1,7 +1,6 @@
 """Batch statistics, signals and energy indices."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import dagster as dg
 import polars as pl
@@ -9,12 +8,11 @@ import polars as pl
 from pipelines.assets.describing import described, stored, with_rows
 from pipelines.assets.intake import readings
 from pipelines.assets.results import tests
-from pipelines.parallel.threads import meanwhile
 from pipelines.run.context import Run
 from pipelines.steps.energy import present_energy
 from pipelines.steps.handover import Loaded
 from pipelines.steps.statistics import monitor
-from pipelines.steps.units import sum_up_batches
+from pipelines.steps.units import follow_rig_faults, sum_up_batches
 from warehouse.schema.tables import Table
 from warehouse.schema.tables.products import ENERGY
 from warehouse.schema.tables.statistics import SIGNALS
@@ -57,12 +55,12 @@ _ENERGY = _spec(
 def signals_and_energy(
     context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None, batches: pl.DataFrame
 ) -> Iterator[dg.MaterializeResult[None]]:
-    """Neither needs the other, so they are worked out side by side."""
+    """Control charts with their causes, the statuses that a faulty rig changes, and the energy indices."""
     with run.stage("Looking for changes"):
         if readings:
-            with meanwhile(partial(present_energy, run.draft.side_reader(), run.basis.settings)) as estimating:
-                count = monitor(run.draft, run.basis, readings, batches)
-            indices, renewed = estimating.result()
+            count = monitor(run.draft, run.basis, readings, batches)
+            follow_rig_faults(run.draft, run.basis)
+            indices, renewed = present_energy(run.draft, run.basis.settings)
             run.draft.replace(ENERGY, indices)
             context.log.info(f"The control charts show {count:,} alarms. {renewed:,} models got new energy indices.")
         counted = {spec.key: with_rows(run, table) for spec, table in ((_SIGNALS, SIGNALS), (_ENERGY, ENERGY))}

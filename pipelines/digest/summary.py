@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import polars as pl
 
 from transforms.core.criteria import criterion_name
+from transforms.pumps.status import QUESTIONS
 from warehouse.queries import news
 from warehouse.queries.signals import new_signals
 from warehouse.storage.connection import Database
@@ -51,54 +52,81 @@ def _section(title: str, lines: Sequence[str]) -> list[str]:
 
 def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str, str]) -> str:
     """`warehouse` is the generation that stood when the run ended."""
-    lines = [f"pumplab, {record.started_at:%Y-%m-%d %H:%M} UTC: {headline(record)}"]
-    if record.message:
-        lines.append(record.message)
+    first_line = f"pumplab, {record.started_at:%Y-%m-%d %H:%M} UTC: {headline(record)}"
+    message = [record.message] if record.message else []
     if record.status != "succeeded" or warehouse is None:
-        return "\n".join(lines)
-    run_id, limit = record.run_id, _MOST_LISTED + 1
-    verdicts = news.verdict_counts(warehouse)
-    in_part, aside = news.count_set_aside_in_part(warehouse, run_id)
-    # "0 failed" must not read as "all passed".
+        return "\n".join([first_line, *message])
+    lines = [
+        ", ".join([first_line, *_without_verdict(warehouse, record.run_id)]),
+        *message,
+        *_totals(record, warehouse),
+        *_undecided(warehouse),
+        *_news(warehouse, record.run_id),
+        *_section("Waiting for a later run", [f"{path}: {why}." for path, why in waiting.items()]),
+    ]
+    if earlier := news.count_set_aside_before(warehouse, record.run_id):
+        lines += ["", f"Still set aside from earlier runs: {_count(earlier, 'file')}. See the data quality page."]
+    return "\n".join(lines)
+
+
+def _without_verdict(warehouse: Database, run_id: int) -> list[str]:
+    """For the first line, where "0 failed" must not read as "all passed"."""
+    parts = []
     if unjudged := news.count_new_without_verdict(warehouse, run_id):
-        lines[0] += f", {_count(unjudged, 'test')} neither passed nor failed"
+        parts.append(f"{_count(unjudged, 'test')} neither passed nor failed")
+    files, tests = news.count_set_aside_in_part(warehouse, run_id)
+    if tests:
+        parts.append(f"{_count(tests, 'test')} set aside")
+    elif files:
+        parts.append(f"{_count(files, 'file')} set aside in part")
+    return parts
+
+
+def _totals(record: RunRecord, warehouse: Database) -> list[str]:
+    loaded = f"{record.files_loaded:,} loaded"
+    in_part, _ = news.count_set_aside_in_part(warehouse, record.run_id)
     if in_part:
-        lines[0] += (
-            f", {_count(aside, 'test')} set aside" if aside else f", {_count(in_part, 'file')} set aside in part"
-        )
-    loaded = f"{record.files_loaded:,} loaded" + f" ({in_part:,} only in part)" * bool(in_part)
-    lines += [
+        loaded += f" ({in_part:,} only in part)"
+    verdicts = news.verdict_counts(warehouse)
+    held = _count(sum(verdicts.values()), "test")
+    if verdicts:
+        held += ": " + ", ".join(f"{count:,} {verdict}" for verdict, count in verdicts.items())
+    return [
         f"Files: {loaded}, {record.files_duplicate:,} duplicate, "
         f"{record.files_quarantined:,} set aside, {record.files_ignored:,} ignored, {record.files_waiting:,} waiting.",
-        f"The warehouse holds {_count(sum(verdicts.values()), 'test')}"
-        + "".join(f"{', ' if place else ': '}{n:,} {verdict}" for place, (verdict, n) in enumerate(verdicts.items()))
-        + ".",
+        f"The warehouse holds {held}.",
     ]
-    if undecided := news.count_undecided(warehouse):
-        lines.append(f"Waiting for a retest: {_count(undecided, 'pump')}.")
+
+
+def _undecided(warehouse: Database) -> list[str]:
+    counts = news.undecided_counts(warehouse)
+    retests = counts.pop("needs retest", 0)
+    lines = [f"Waiting for a retest: {_count(retests, 'pump')}."] if retests else []
+    if counts:
+        lines.append(f"Waiting for an answer on the worklist: {_count(sum(counts.values()), 'pump')}.")
+        lines += [f"  - {_count(count, 'pump')}: {QUESTIONS[cause]}" for cause, count in counts.items()]
+    return lines
+
+
+def _news(warehouse: Database, run_id: int) -> list[str]:
+    limit = _MOST_LISTED + 1
     reopened = [
         f"{model}, batch {batch}: after its release, {why}. Release or hold it again."
         for model, batch, why in news.reopened_batches(warehouse, run_id, limit).iter_rows()
     ]
     failures = news.new_failures(warehouse, run_id, limit).iter_rows()
+    suspects = news.new_suspects(warehouse, run_id, limit).rows()
     changes = news.changed_verdicts(warehouse, run_id, limit)
-    lines += _section("Reopened batches", reopened)
-    lines += _section("New signals", new_signals(warehouse, run_id, limit))
-    lines += _section("New failures", _listed((*about, _criteria(failed)) for *about, failed in failures))
-    lines += _section(
-        "Passes that a faulty rig may have caused", _listed(news.new_suspects(warehouse, run_id, limit).rows())
-    )
-    lines += _section(
-        "A correction turned a fail into a pass, or removed it. Check that it was no retest",
-        _changes(changes.filter("is_corrected_failure")),
-    )
-    lines += _section("Changed verdicts", _changes(changes.filter(is_corrected_failure=False)))
-    lines += _section("Decisions", _listed(news.new_decisions(warehouse, run_id, limit).rows()))
-    lines += _section("Set aside", news.set_aside_reasons(warehouse, run_id, limit))
-    lines += _section("Waiting for a later run", [f"{path}: {why}." for path, why in waiting.items()])
-    if earlier := news.count_set_aside_before(warehouse, run_id):
-        lines += [
-            "",
-            f"Still set aside from earlier runs: {_count(earlier, 'file')}. See the data quality page.",
-        ]
-    return "\n".join(lines)
+    return [
+        *_section("Reopened batches", reopened),
+        *_section("New signals", new_signals(warehouse, run_id, limit)),
+        *_section("New failures", _listed((*about, _criteria(failed)) for *about, failed in failures)),
+        *_section("Passes that a faulty rig may have caused", _listed(suspects)),
+        *_section(
+            "A correction turned a fail into a pass, or removed it. Check each change, and that it was no retest",
+            _changes(changes.filter("is_corrected_failure")),
+        ),
+        *_section("Changed verdicts", _changes(changes.filter(is_corrected_failure=False))),
+        *_section("Decisions", _listed(news.new_decisions(warehouse, run_id, limit).rows())),
+        *_section("Set aside", news.set_aside_reasons(warehouse, run_id, limit)),
+    ]

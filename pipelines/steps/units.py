@@ -1,31 +1,61 @@
-"""From the draft's tests to units and batches, with yields, lot decisions and what people decided."""
-
-from functools import partial
+"""From the draft's tests to pumps and batches, with statuses, yields, lot decisions and what people decided."""
 
 import polars as pl
 
-from pipelines.parallel.threads import meanwhile
 from pipelines.steps.handover import Basis
 from pipelines.steps.peers import compare_with_peers, store_comparison
+from transforms.frames import stack
 from transforms.statistics.lot_plans import plan_in_force
 from transforms.statistics.yields import with_lot_decisions, with_yields
+from warehouse.schema.tables.units import BATCH_NAME
 from warehouse.storage.draft import Draft
-from warehouse.writes import batches, decisions, peers, units
+from warehouse.writes import batches, peers, statuses, units
+from warehouse.writes.decisions import apply_decisions
+from warehouse.writes.pump_records import Answers, read_answers
 
 
 def sum_up_batches(draft: Draft, basis: Basis) -> pl.DataFrame:
     """Returns the BATCH_NAME of each batch that was brought up to date."""
+    _compare_with_peers(draft, basis)
+    decisions, unreadable = draft.frame("FROM decisions"), statuses.unreadable_tests(draft)
+    answers = read_answers(draft, decisions, unreadable)
+    regrouped = units.regroup_units(draft, draft.frame("SELECT test_key FROM stale")["test_key"], answers)
+    changed_unreadable = statuses.store_unreadable(draft, unreadable, answers)
+    touched = pl.concat([regrouped.namesake_keys, changed_unreadable["namesake_key"]]).drop_nulls()
+    changed = [
+        regrouped.batches,
+        changed_unreadable.select("model_key", batch="lot"),
+        statuses.update_statuses(draft, touched, answers, basis.settings.judging),
+    ]
+    return _update_batches(draft, basis, decisions, answers, stack(changed, BATCH_NAME).drop_nulls())
+
+
+def follow_rig_faults(draft: Draft, basis: Basis) -> None:
+    """A rig's fault is found from the batches, and may then change the status of their pumps."""
+    decisions = draft.frame("FROM decisions")
+    answers = read_answers(draft, decisions, draft.frame("FROM store.unreadable_tests"))
+    changed = statuses.update_statuses(draft, pl.Series(dtype=pl.String), answers, basis.settings.judging)
+    if changed.height:
+        _update_batches(draft, basis, decisions, answers, changed)
+
+
+def _compare_with_peers(draft: Draft, basis: Basis) -> None:
+    """A model with a new reference curve gets new deviations, so its batches are forgotten and summed up again."""
     peers.leave_out_viscous(draft)
     outdated = peers.outdated_models(draft)
     if basis.has_changed("batches"):
         batches.forget_all(draft)
     elif outdated.height:
         batches.forget_models(draft, outdated["model_key"])
-    with meanwhile(partial(compare_with_peers, draft.side_reader(), outdated)) as comparing:
-        units.regroup_units(draft)
-        decisions.apply_decisions(draft)
-    store_comparison(draft, comparing.result())
-    counts = with_yields(batches.summarise_batches(draft))
+    store_comparison(draft, compare_with_peers(draft, outdated))
+
+
+def _update_batches(
+    draft: Draft, basis: Basis, decisions: pl.DataFrame, answers: Answers, changed: pl.DataFrame
+) -> pl.DataFrame:
+    lot_sizes = apply_decisions(draft, decisions, answers, changed)
+    changed = pl.concat([changed, batches.with_other_lot_size(draft, decisions, lot_sizes)]).unique()
+    counts = with_yields(batches.summarise_batches(draft, changed, lot_sizes))
     batches.add_batches(draft, with_lot_decisions(counts, plan_in_force(basis.settings.batches)))
     peers.drop_twin_summaries(draft)
-    return draft.frame("SELECT DISTINCT model_key, batch FROM dirty_batches")
+    return changed

@@ -10,6 +10,9 @@ from transforms.core.rules import Rules
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
 from transforms.judging.all_kinds import Judged, Records, judge_records
+from transforms.pumps.grouping import places
+from transforms.pumps.statuses import pump_statuses
+from transforms.pumps.strictness import terms_of_tests
 from transforms.statistics.yields import with_yields
 
 c = pl.col
@@ -25,6 +28,8 @@ class Trial:
     chosen: pl.DataFrame  # test_key and is_short of the tests that stand for the units
     sheets: Mapping[str, pl.DataFrame]  # with the one build's rating, main duty point first, and its curves
     rules: Rules
+    histories: pl.DataFrame  # HISTORIES of the pumps and their namesakes, with the stored verdicts
+    different_pumps: pl.DataFrame  # PAIRS
 
 
 def judge_under(trial: Trial, changes: Changes) -> Judged:
@@ -46,18 +51,29 @@ def judge_under(trial: Trial, changes: Changes) -> Judged:
 
 
 def unit_yields(trial: Trial, judged: Judged) -> pl.DataFrame:
-    """One row: units, decided_units and both yields. A unit passes if each kind of test that it had does."""
-    tests = trial.order.join(judged.tests, on="test_key", maintain_order="left")
-    has_passed = c("verdict") == "pass"
-    counts = (
-        tests.filter(c("verdict").is_in(["pass", "fail"]))
-        .group_by("unit", "test_type")
-        .agg(first_passes=has_passed.first(), final_passes=has_passed.last())
-        .group_by("unit")
-        .agg(c("first_passes", "final_passes").all())
-        .select(c("first_passes", "final_passes").sum().cast(pl.Int64), decided_units=pl.len().cast(pl.Int64))
+    """One row: units, decided_units and both yields, by the same rules as the stored ones."""
+    histories = trial.histories.update(judged.tests.select("test_key", "verdict"), on="test_key")
+    histories = histories.with_columns(pl.when(verdict="pass").then(c("suspect_reason", "suspect_run_id")))
+    own = histories.filter(c("unit_key").is_in(trial.order["unit"].implode()))
+    placed = places(own.with_columns(pump="unit_key"))
+    histories = histories.update(placed.select("test_key", "place"), on="test_key")
+    held_to = judged.details.guarantees.join(judged.tests.select("test_key", "judged_by", "grade"), on="test_key")
+    held_to = held_to.with_columns(grade=pl.coalesce("grade", "grade_right"))
+    terms = terms_of_tests(held_to, judged.details.criteria, trial.rules)
+    pumps = (
+        own.select("test_key", "unit_key")
+        .join(placed.drop("unit_key"), on="test_key")
+        .unique("unit_key")
+        .join(pump_statuses(histories, trial.different_pumps, lambda _: terms), on="unit_key")
     )
-    return with_yields(counts.with_columns(units=tests["unit"].n_unique()))
+    is_decided = c("is_in_yield") & c("first_verdict").is_in(["pass", "fail"])
+    counts = pumps.select(
+        units=pl.len(),
+        decided_units=is_decided.sum(),
+        first_passes=(is_decided & (c("first_verdict") == "pass")).sum(),
+        final_passes=(is_decided & (c("final_verdict") == "pass")).sum(),
+    )
+    return with_yields(counts.cast(pl.Int64))
 
 
 def failures_by_criterion(trial: Trial, judged: Judged) -> pl.DataFrame:

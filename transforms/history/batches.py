@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from transforms.history.units import RETURN_DAYS
-
 c = pl.col
+# A serial or a batch name that returns after this long is taken for a new one: less than the half year after which
+# names are commonly used again, and more than a repair takes.
+RETURN_DAYS = 150
 _NAME = ("model_key", "batch_key")
 # Sooner than RETURN_DAYS, a name has come round only on clear evidence: two whole batches, each tested within a
 # tenth of the time between them, and many other batches meanwhile. A pause of under a week ends no batch.

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from transforms.core.keys import joined_key
 from transforms.fields import name_key
 from transforms.history.serials import is_counter, pump_name
 
@@ -15,6 +16,8 @@ _PRIME = 2**31 - 1
 _FLOW = "stated_flow_m3h"
 # With fewer readings than this, two pumps can well give the same figures.
 _TELLING_POINTS = 3
+# The whole word, so not in "pressure test".
+RETEST_WORD = r"(?i)(?:^|[\W\d_])re[-_ ]?test(?:$|[\W\d_])"
 
 # A record is compared with the next one, in a later file, that shares one of these sets of columns.
 _LOOKS_ALIKE = (
@@ -62,6 +65,8 @@ def corrections(records: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
         serial_key=pump_name(c("serial")),
         file_tests=pl.len().over("file_id"),
     ).sort("test_key")
+    copies = _old_copies(records)
+    records = records.join(copies, on="test_key", how="anti", maintain_order="left")
     pairs = (
         pl.concat(_next_alike(records, columns) for columns in _LOOKS_ALIKE)
         .unique(maintain_order=True)
@@ -69,13 +74,28 @@ def corrections(records: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame:
         .join(records, left_on="heir_key", right_on="test_key", suffix="_new", maintain_order="left")
         .with_columns(is_unchanged=c("readings_digest") == c("readings_digest_new"))
     )
-    return (
+    corrected = (
         _with_changed_cells(pairs, readings)
         .filter(_is_same_test())
         .sort("file_id_new", maintain_order=True)
         .unique("test_key", keep="first", maintain_order=True)
         .unique(["file_id", "heir_key"], keep="first", maintain_order=True)
         .select("test_key", "heir_key", "is_unchanged")
+    )
+    return pl.concat([corrected, copies.with_columns(is_unchanged=True)])
+
+
+def _old_copies(records: pl.DataFrame) -> pl.DataFrame:
+    """Records that bring back, in another file, readings that were changed since. Each gives way to its original."""
+    same_test = ("test_id", "serial_key", "model_key", "test_type", "tested_at")
+    same_readings = (*same_test, "readings_digest")
+    is_copy = c("source_file").is_first_distinct().over(same_test) & (c("test_key") != c("heir_key"))
+    return (
+        records.with_columns(heir_key=c("test_key").first().over(same_readings))
+        .filter(c("serial_key").is_not_null() | c("tested_at").is_not_null())
+        .with_columns(stretch=c("readings_digest").rle_id().over(same_test))
+        .filter(is_copy, c("stretch") > c("stretch").first().over(same_readings))
+        .select("test_key", "heir_key")
     )
 
 
@@ -119,47 +139,83 @@ def _with_changed_cells(pairs: pl.DataFrame, readings: pl.DataFrame) -> pl.DataF
     return pairs.join(counts, on=["test_key", "heir_key"], how="left", maintain_order="left")
 
 
+# The rules below are over pairs of records. The later one's columns end in `_new`.
+
+
+def _differs(*names: str) -> pl.Expr:
+    return pl.any_horizontal((c(name) != c(f"{name}_new")).fill_null(False) for name in names)
+
+
+def _shares(name: str) -> pl.Expr:
+    return (c(name) == c(f"{name}_new")).fill_null(False)
+
+
+_POINTS = pl.min_horizontal("point_count", "point_count_new")
+_IS_SAME_FILE = _shares("source_file")
+_IS_SAME_MOMENT = _shares("tested_at") & has_time_of_day(c("tested_at"))
+_IS_SAME_PUMP = _shares("serial_key") | _IS_SAME_MOMENT
+
+
 def _is_same_test() -> pl.Expr:
-    """Over pairs of records; the later one's columns end in `_new`."""
+    return (c("is_unchanged") & _has_corrected_identity()) | _has_corrected_readings()
 
-    def differs(*names: str) -> pl.Expr:
-        return pl.any_horizontal((c(name) != c(f"{name}_new")).fill_null(False) for name in names)
 
-    def shares(name: str) -> pl.Expr:
-        return (c(name) == c(f"{name}_new")).fill_null(False)
+def _first_case(cases: list[tuple[pl.Expr, pl.Expr | bool]], otherwise: pl.Expr) -> pl.Expr:
+    """The answer of the first case that applies."""
+    for applies, answer in reversed(cases):
+        otherwise = pl.when(applies).then(answer).otherwise(otherwise)
+    return otherwise
 
-    points, is_unchanged = pl.min_horizontal("point_count", "point_count_new"), c("is_unchanged")
-    is_same_path, is_long = shares("source_file"), points >= _TELLING_POINTS
-    is_same_moment = shares("tested_at") & has_time_of_day(c("tested_at"))
-    names_its_pump = shares("serial_key") | is_same_moment
+
+def _is_beyond_chance() -> pl.Expr:
+    """Short tests can agree by chance. So match one only if at least half of the file's tests are unchanged."""
+    unchanged_in_file = c("is_unchanged").sum().over("file_id", "file_id_new")
+    is_file_alike = (c("file_tests") == 1) | (2 * unchanged_in_file >= c("file_tests"))
+    return (_POINTS >= _TELLING_POINTS) | (_IS_SAME_FILE & is_file_alike)
+
+
+def _has_corrected_identity() -> pl.Expr:
+    """For equal readings: whether someone corrected the id, serial, model, batch, rig or date."""
+    cases: list[tuple[pl.Expr, pl.Expr | bool]] = [
+        # Yesterday's form, filled in for another pump today.
+        (_differs("tested_at") & _differs("serial_key", "model_key", "batch_key"), False),
+        # A form that was used again for another model's batch.
+        (_differs("model_key") & _differs("batch_key") & ~_IS_SAME_PUMP, False),
+        # The file was saved again with its serial corrected.
+        (_IS_SAME_FILE, _is_beyond_chance() | (_IS_SAME_PUMP & ~_differs("tested_at"))),
+    ]
+    # A copy under another name, with its batch corrected.
+    return _first_case(cases, otherwise=_IS_SAME_PUMP & _shares("tested_at"))
+
+
+def _has_corrected_readings() -> pl.Expr:
+    """Whether someone corrected readings of the same test, and did not run the pump again."""
+    # A slip is corrected in a few cells. A new run moves most flows, and the other readings with them.
+    has_few_changes = c("is_unchanged") | (c("changed_cells") <= (_POINTS // 3).clip(1)).fill_null(False)
+    other_changes = c("changed_cells") - c("changed_flows")
+    is_new_run = ((2 * c("changed_flows") > _POINTS) & (2 * other_changes > _POINTS)).fill_null(False)
     # The reader names a test after its file where the file gives no id.
-    stem = c("source_file").str.extract(r"([^/]*?)(\.[^./]*)?$")
-    has_own_id = ~is_counter(c("test_id")) & ~c("test_id").str.starts_with(stem)
-    # A slip is mended in a few cells. A new run of the pump moves most flows, and the other readings with them.
-    is_mended = is_unchanged | (c("changed_cells") <= (points // 3).clip(1)).fill_null(False)
-    is_run_again = (2 * c("changed_flows") > points) & (2 * (c("changed_cells") - c("changed_flows")) > points)
-    # Short tests can agree by chance, so most of the file must bear them out.
-    unchanged_in_file = is_unchanged.sum().over("file_id", "file_id_new")
-    is_borne_out = is_long | (is_same_path & ((c("file_tests") == 1) | (2 * unchanged_in_file >= c("file_tests"))))
-    # What is left of a daily file when it is saved over with its retests alone.
-    is_remnant = is_same_path & ~has_own_id & (2 * c("file_tests_new") < c("file_tests"))
-    is_elsewhere = differs("tested_at", "model_key", "batch_key", "rig_key", "test_type")
+    file_name, new_file_name = (c(name).str.extract(r"[^/]*$", 0) for name in ("source_file", "source_file_new"))
+    has_own_id = ~is_counter(c("test_id")) & ~c("test_id").str.starts_with(file_name.str.replace(r"\.[^.]*$", ""))
+    has_lost_most_tests = _IS_SAME_FILE & ~has_own_id & (2 * c("file_tests_new") < c("file_tests"))
+    is_one_called_retest = file_name.str.contains(RETEST_WORD) != new_file_name.str.contains(RETEST_WORD)
+    id_is_the_serial = joined_key(c("test_id")).str.ends_with(joined_key(c("serial")))
 
-    only_identity_changed = (
-        is_unchanged
-        & ~(differs("tested_at") & differs("serial_key", "model_key", "batch_key"))
-        & ~(differs("model_key") & differs("batch_key") & ~names_its_pump)
-        & pl.when(is_same_path)
-        .then(is_borne_out | (names_its_pump & ~differs("tested_at")))
-        .otherwise(names_its_pump & shares("tested_at"))
-    )
-    only_readings_changed = (
-        ~is_elsewhere
-        & (is_same_path | names_its_pump | shares("tested_at"))
-        & pl.when(differs("serial_key"))
-        .then(is_same_moment & is_mended)
-        .when(names_its_pump | (has_own_id & is_same_path))
-        .then(is_same_moment | ~(is_run_again.fill_null(False) | is_remnant))
-        .otherwise(is_mended & is_borne_out)
-    )
-    return only_identity_changed | only_readings_changed
+    cases: list[tuple[pl.Expr, pl.Expr | bool]] = [
+        # Tomorrow's retest, saved over today's file.
+        (_differs("tested_at", "model_key", "batch_key", "rig_key", "test_type"), False),
+        # Two rigs that each write 0007.csv, without serial or date.
+        (~(_IS_SAME_FILE | _IS_SAME_PUMP | _shares("tested_at")), False),
+        # "SN7.csv" and "SN7 retest.csv".
+        (is_one_called_retest & ~c("is_unchanged"), False),
+        # The serial and one cell were both mistyped.
+        (_differs("serial_key"), _IS_SAME_MOMENT & has_few_changes),
+        # The time of day names the test, so a whole column may be corrected.
+        (_IS_SAME_MOMENT, True),
+        # "SN7 a.csv" and "SN7 b.csv", both with the id SN7: the id names the pump, and not the test.
+        (~_IS_SAME_FILE & id_is_the_serial.fill_null(False), has_few_changes & _is_beyond_chance()),
+        # A named test is corrected, unless it was run again, or a day's file now holds only its retests.
+        (_IS_SAME_PUMP | (has_own_id & _IS_SAME_FILE), ~is_new_run & ~has_lost_most_tests),
+    ]
+    # A test without a name, with one cell corrected.
+    return _first_case(cases, otherwise=has_few_changes & _is_beyond_chance())

@@ -10,7 +10,7 @@ from transforms.history.matching import corrections
 c = pl.col
 # A void names a test id. The other columns narrow it, where they are filled. `run_id` is the run that first brought it.
 VOIDS: Schema = {
-    **dict.fromkeys(("test_id", "serial", "model_key", "batch", "void_reason"), pl.String),
+    **dict.fromkeys(("test_id", "serial", "model_key", "batch", "record_key", "void_reason"), pl.String),
     "tested_at": pl.Datetime("us"),
     "run_id": pl.Int64,
 }
@@ -93,11 +93,17 @@ def _void_reasons(records: pl.DataFrame, voids: pl.DataFrame) -> pl.DataFrame:
         return c(f"{name}_void").is_null() | (value == c(f"{name}_void"))
 
     wanted = conform(voids, VOIDS).with_columns(name_key(c("serial"))).with_row_index("void")
-    named = records.filter(c("replaced_by").is_null()).join(wanted, on="test_id", suffix="_void")
+    versions = records.group_by(test_key=pl.coalesce("replaced_by", "test_key")).agg(
+        version_keys=c("test_key").cast(pl.String)
+    )
+    named = records.join(versions, on="test_key").join(wanted, on="test_id", suffix="_void")
     # A model may be written by an alias, and a batch by its unit's, so these only choose among several.
-    is_closest = (name_key(c("model")) == c("model_key")).fill_null(False).cast(pl.Int8) + (
-        name_key(c("batch")) == name_key(c("batch_void"))
-    ).fill_null(False)
+    signs = (
+        name_key(c("model")) == c("model_key"),
+        name_key(c("batch")) == name_key(c("batch_void")),
+        c("version_keys").list.contains(c("record_key")),
+    )
+    is_closest = pl.sum_horizontal(signs)
     return (
         named.filter(fits("serial", name_key(c("serial"))), fits("tested_at", c("tested_at").dt.truncate("1s")))
         .filter(is_closest == is_closest.max().over("void"))

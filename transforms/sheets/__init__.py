@@ -31,6 +31,7 @@ class SheetKind:
     rejudges: str | None = None
     # Rows in, remarks out: file_id, sheet, source_row, severity, code, message. An error sets the row aside.
     review: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+    keyed: tuple[str, ...] = ()  # more columns that get a stored `<column>_key`, as model, rig and alias always do
 
     @property
     def schema(self) -> Schema:
@@ -46,7 +47,7 @@ class SheetKind:
     @property
     def name_columns(self) -> tuple[str, ...]:
         """Columns that are matched with case and spaces folded, through a stored `<column>_key`."""
-        return tuple(name for name in ("model", "rig", "alias") if name in self.schema)
+        return tuple(name for name in ("model", "rig", "alias", *self.keyed) if name in self.schema)
 
     def with_keys(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.with_columns(typed_key(pl.col(name)).alias(f"{name}_key") for name in self.name_columns)

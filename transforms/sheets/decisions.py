@@ -19,8 +19,21 @@ WORDS: dict[str, list[tuple[str, ...]]] = {
     "leave out": [("test_id",), ("reading_row",)],
     "dealt with": [("alarm", "model")],
     "new baseline": [("model",)],
+    # Answers to the questions of the worklist.
+    "same pump": [("test_id",), ("other_test_id",)],
+    "different pumps": [("test_id",), ("other_test_id",)],
+    "serials reused": [("model",)],
+    "came last": [("test_id",)],
+    "confirm": [("test_id",)],
+    "new guarantee": [("test_id",)],
+    "dismiss": [("test_id",)],
 }
-_HEADINGS = {"test_id": "Test ID", "reading_row": "Row", "pumps_in_lot": "Pumps in lot"}
+_HEADINGS = {
+    "test_id": "Test ID",
+    "other_test_id": "Other test ID",
+    "reading_row": "Row",
+    "pumps_in_lot": "Pumps in lot",
+}
 
 
 def review_decisions(rows: pl.DataFrame) -> pl.DataFrame:
@@ -46,8 +59,10 @@ DECISIONS = SheetKind(
     fields=(
         *("decision", "model", "batch", "serial", "test_id", "decided_by", "decided_at", "note"),
         *("tested_at", "reading_row", "alarm", "baseline_since", "pumps_in_lot"),
+        *("record_key", "other_test_id", "other_record_key"),
     ),
     key=("decision", "model", "batch", "serial", "test_id", "decided_at"),
     recognised_by=(("decided_by", "decision"),),
     review=review_decisions,
+    keyed=("batch", "serial"),
 )

@@ -44,7 +44,7 @@ def most_defective_pct(failures: pl.Series, units: pl.Series) -> pl.Series:
 def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> pl.DataFrame:
     """The sample is the first units to be decided. `failure_places` says which of them failed, from 1.
 
-    The first step of the plan that covers a lot counts. No lot is accepted while one of its units has no verdict,
+    The first step of the plan that covers a lot counts. No lot is accepted while one of its pumps is in doubt,
     and a group in time is no lot. Where more than the sample was tested, or a pump failed after its pass, the share
     of failures that rejects a sample rejects the lot too: the order of testing must not decide what is known.
     """
@@ -60,9 +60,12 @@ def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> p
     known_failures = pl.max_horizontal(c("decided_units") - c("first_passes"), "failed_units")
     tested = pl.max_horizontal("decided_units", "sample_size")
     is_shown_bad = known_failures * c("sample_size") >= (c("acceptance_number") + 1) * tested
+    sample_size = planned("sample_size").clip(upper_bound=c("lot_size"))
+    # A lot that is smaller than the sample is rejected by the same share of failures, or its only pump could fail.
+    rejection_number = ((planned("acceptance_number") + 1) * sample_size / planned("sample_size")).ceil()
+    without_verdict = pl.sum_horizontal("undecided_units", "unrated_units", "suspect_units", "set_aside_tests")
     return batches.with_columns(
-        sample_size=planned("sample_size").clip(upper_bound=c("lot_size")),
-        acceptance_number=planned("acceptance_number"),
+        sample_size=sample_size, acceptance_number=rejection_number.cast(pl.Int64) - 1
     ).with_columns(
         lot_decision=pl.when(c("grouped_by") != "batch")
         .then(None)
@@ -72,7 +75,7 @@ def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> p
         .then(pl.lit("outside plan"))
         .when((deciding_place <= c("sample_size")) | is_shown_bad)
         .then(pl.lit("reject"))
-        .when(c("decided_units") >= c("sample_size"), c("undecided_units") + c("unrated_units") == 0)
+        .when(c("decided_units") >= c("sample_size"), without_verdict == 0)
         .then(pl.lit("accept"))
         .otherwise(pl.lit("incomplete"))
     )

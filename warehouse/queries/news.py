@@ -3,6 +3,7 @@
 import polars as pl
 
 from warehouse.queries.data_quality import IS_DEALT_WITH
+from warehouse.queries.worklist import OPEN_PUMPS
 from warehouse.storage.connection import Database
 
 # Current tests from the files that the run read, less those that only repeat or correct earlier ones.
@@ -35,8 +36,7 @@ def new_failures(database: Database, run_id: int, limit: int) -> pl.DataFrame:
 def changed_verdicts(database: Database, run_id: int, limit: int) -> pl.DataFrame:
     """Of each sort, those to or from a fail come first."""
     return database.frame(
-        """SELECT *, old_verdict = 'fail' AND new_verdict IN ('pass', 'withdrawn')
-                     AND contains(cause, 'corrected file') AS is_corrected_failure
+        """SELECT *, old_verdict = 'fail' AND new_verdict IN ('pass', 'withdrawn') AS is_corrected_failure
            FROM verdict_changes WHERE run_id = ?
            QUALIFY row_number() OVER (PARTITION BY is_corrected_failure
                                       ORDER BY new_verdict <> 'fail', old_verdict <> 'fail', test_key) <= ?
@@ -52,9 +52,8 @@ def reopened_batches(database: Database, run_id: int, limit: int) -> pl.DataFram
 
 def new_suspects(database: Database, run_id: int, limit: int) -> pl.DataFrame:
     return database.frame(
-        """SELECT test_id, model, 'batch ' || t.batch, 'serial ' || serial, reason
-           FROM store.suspect_units JOIN store.tests t ON test_key = unit_key
-           WHERE first_run_id = ? ORDER BY tested_at DESC, test_key LIMIT ?""",
+        """SELECT test_id, model, 'batch ' || batch, 'serial ' || serial, status_reason FROM store.tests_of_units
+           WHERE is_lead AND status = 'suspect' AND doubt_run_id = ? ORDER BY tested_at DESC, test_key LIMIT ?""",
         [run_id, limit],
     )
 
@@ -68,14 +67,11 @@ def new_decisions(database: Database, run_id: int, limit: int) -> pl.DataFrame:
     )
 
 
-def count_undecided(database: Database) -> int:
-    """Pumps that need a retest, and are not scrapped or accepted by concession."""
-    return int(
-        database.value(
-            """SELECT count(*) FROM store.unit_tests ANTI JOIN (FROM store.unit_decisions WHERE is_standing)
-               USING (unit_key) WHERE is_lead AND final_verdict = 'inconclusive'"""
-        )
-    )
+def undecided_counts(database: Database) -> dict[str, int]:
+    """The open pumps that are undecided, by the cause of that."""
+    query = f"""SELECT coalesce(status_cause, 'needs retest'), count(*) FROM {OPEN_PUMPS}
+                WHERE status = 'undecided' GROUP BY ALL ORDER BY count(*) DESC, 1"""
+    return dict(database.rows(query))
 
 
 def verdict_counts(database: Database) -> dict[str, int]:

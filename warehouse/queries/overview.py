@@ -87,7 +87,7 @@ def model_yields(database: Database) -> pl.DataFrame:
 
 def latest_failures(database: Database, limit: int) -> pl.DataFrame:
     return database.frame(
-        f"""SELECT test_key, test_id, serial, model, u.batch, rig, t.tested_at, failed_criteria, final_verdict
+        f"""SELECT test_key, test_id, serial, model, u.batch, rig, t.tested_at, failed_criteria, status
             FROM (FROM {_OWN_TESTS} WHERE verdict = 'fail' ORDER BY tested_at DESC NULLS LAST, test_key DESC LIMIT ?) t
             JOIN store.unit_tests u USING (test_key) ORDER BY t.tested_at DESC NULLS LAST, test_key DESC""",
         [limit],

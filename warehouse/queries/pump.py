@@ -6,11 +6,6 @@ import polars as pl
 
 from warehouse.storage.connection import Database
 
-# Over rows `t` of `unit_tests`: whether the pump's latest test may be one that was set aside.
-HAS_SET_ASIDE = """EXISTS (
-    FROM store.unmended s WHERE (s.model_key, s.serial_key) = (t.model_key, t.serial_key) AND s.serial_key IS NOT NULL
-    AND may_be_one_pump(s.serial_key, t.batch_key, name_key(s.batch)))"""
-
 
 class Story(NamedTuple):
     unit: dict[str, Any]  # its lead test, with its status
@@ -35,8 +30,7 @@ def pump_story(database: Database, test_key: int) -> Story | None:
         return None
     # The range lets DuckDB skip most of the tests.
     tests = database.frame(
-        f"""SELECT *, {HAS_SET_ASIDE} AS has_set_aside FROM store.tests_of_units t
-            WHERE unit_key = ? AND test_key BETWEEN ? AND ? ORDER BY place""",
+        "FROM store.tests_of_units WHERE unit_key = ? AND test_key BETWEEN ? AND ? ORDER BY place",
         found[0],
     )
     unit, keys = tests.row(by_predicate=pl.col("is_lead"), named=True), tests.select("test_key")
@@ -47,18 +41,21 @@ def pump_story(database: Database, test_key: int) -> Story | None:
            WHERE old.readings_digest <> new.readings_digest AND old.last_verdict IS NOT NULL ORDER BY old.test_key""",
         own=keys,
     )
+    namesakes = database.value(
+        "SELECT count(*) FROM store.unit_tests WHERE is_lead AND model_key = ? AND serial_key = ? AND unit_key <> ?",
+        [unit["model_key"], unit["serial_key"], unit["unit_key"]],
+    )
     decisions = database.frame(
-        """SELECT d.*, is_standing FROM store.unit_decisions JOIN decisions d USING (row_id)
-           WHERE unit_key = ? ORDER BY decision_no""",
-        [unit["unit_key"]],
+        """SELECT d.*, is_standing FROM store.unit_decisions JOIN decisions d USING (row_id) WHERE unit_key = $unit_key
+           UNION ALL
+           SELECT *, false FROM decisions WHERE model_key = $model_key AND (
+               subject = 'serials reused' AND $has_namesakes OR subject = 'dismiss' AND serial_key = $serial_key)
+           ORDER BY decision_no""",
+        {"has_namesakes": namesakes > 0, **{name: unit[name] for name in ("unit_key", "model_key", "serial_key")}},
     )
     findings = database.rows(
         "SELECT DISTINCT message FROM store.findings SEMI JOIN own USING (test_key) WHERE stage = 'units' ORDER BY 1",
         own=keys,
-    )
-    namesakes = database.value(
-        "SELECT count(*) FROM store.unit_tests WHERE is_lead AND model_key = ? AND serial_key = ? AND unit_key <> ?",
-        [unit["model_key"], unit["serial_key"], unit["unit_key"]],
     )
     ((rig_alarm,),) = database.rows(
         """SELECT min(headline) FROM stories s JOIN failures f USING (rig)
@@ -69,7 +66,7 @@ def pump_story(database: Database, test_key: int) -> Story | None:
 
 
 def corrected_failure(database: Database, test_key: int) -> str | None:
-    """Says so if this test passes, and an earlier version of it failed."""
+    """Says so if this test passes, and it failed before a file, a rating or a setting was changed."""
     found = database.rows(
         """SELECT old.source_file, new.source_file FROM store.records old, store.tests new
            WHERE old.replaced_by = $key AND old.last_verdict = 'fail' AND new.test_key = $key AND new.verdict = 'pass'
@@ -77,7 +74,12 @@ def corrected_failure(database: Database, test_key: int) -> str | None:
         {"key": test_key},
     )
     if not found:
-        return None
+        cause = database.value(
+            """SELECT cause FROM verdict_changes JOIN store.tests USING (test_key)
+               WHERE test_key = ? AND old_verdict = 'fail' AND verdict = 'pass' ORDER BY run_id DESC""",
+            [test_key],
+        )
+        return cause and f"This test failed at first. It now passes, after this change: {cause}."
     old, new = found[0]
     how = f"{old} was then saved again" if old == new else f"{new} then took the place of {old}"
     return (

@@ -39,11 +39,10 @@ def review(database: Database, month: dt.date, limit: int | None = MOST_ROWS) ->
         f"""WITH families AS (
                 SELECT model_key, coalesce(max(family), min(model)) AS family FROM store.batches GROUP BY ALL),
             pumps AS (
-                SELECT u.*, coalesce(family, 'No model') AS family, tested_at < $month AS is_before,
-                       unit_key IN (SELECT unit_key FROM store.suspect_units) AS is_suspect
+                SELECT u.*, coalesce(family, 'No model') AS family, tested_at < $month AS is_before
                 FROM store.unit_tests u LEFT JOIN families USING (model_key)
                 WHERE is_lead AND tested_at >= $month - INTERVAL 1 MONTH AND tested_at < $month + INTERVAL 1 MONTH)
-            SELECT family, is_before, {UNIT_COUNTS}, count(*) FILTER (is_suspect) AS suspect_units
+            SELECT family, is_before, {UNIT_COUNTS}
             FROM pumps GROUP BY is_before, ROLLUP (family)""",
         named,
     )

@@ -10,9 +10,12 @@ from transforms.comparison.claims import worst_claims
 from transforms.comparison.fleet import Fleet, rated_builds
 from transforms.comparison.period import Period, in_force
 from transforms.comparison.what_if import Trial
+from transforms.frames import stack
+from transforms.pumps.statuses import HISTORIES
 from warehouse.queries.comparison import chosen_tests, model_sheet, pump_models
 from warehouse.storage.connection import Database
 from warehouse.writes.loading import sheets_in_force
+from warehouse.writes.pump_records import Answers, histories, read_answers
 from warehouse.writes.verdicts import records_in_chunks
 
 c = pl.col
@@ -69,4 +72,26 @@ def load_trial(database: Database, fleet: Fleet) -> Trial | None:
     present = {"ratings": own, "catalogue_points": in_force(curves, fleet.period, "quantity")}
     sheets |= {name: rows.with_columns(pl.when(False).then("valid_from")) for name, rows in present.items()}
     sheets["orders"] = sheets["orders"].clear()
-    return Trial(records, order.select("test_key", "unit"), chosen.select("test_key", "is_short"), sheets, fleet.rules)
+    answers = read_answers(database, database.frame("FROM decisions"), database.frame("FROM store.unreadable_tests"))
+    return Trial(
+        records,
+        order.select("test_key", "unit"),
+        chosen.select("test_key", "is_short"),
+        sheets,
+        fleet.rules,
+        _histories(database, order, answers),
+        answers.different_pumps,
+    )
+
+
+def _histories(database: Database, order: pl.DataFrame, answers: Answers) -> pl.DataFrame:
+    """A competitor's test is in no stored pump, and stands alone."""
+    test_keys = database.frame(
+        """WITH own AS (FROM store.unit_tests WHERE unit_key IN (SELECT unit FROM wanted))
+           SELECT test_key FROM store.unit_tests
+           WHERE unit_key IN (SELECT unit_key FROM own) OR namesake_key IN (SELECT namesake_key FROM own)""",
+        wanted=order,
+    )["test_key"]
+    stored = histories(database, test_keys, answers)
+    alone = order.join(stored, on="test_key", how="anti").select("test_key", unit_key="unit", is_performance=True)
+    return stack([stored, alone], HISTORIES)

@@ -2,33 +2,64 @@
 
 import polars as pl
 
+from transforms.pumps.status import QUESTIONS
 from warehouse.storage.connection import Database
 
-_FINAL_VERDICTS = {"failed": "fail", "undecided": "inconclusive", "suspect": "pass"}
 # A lab that releases its batches is asked about each clean one, until it is this much older than the latest.
 _RECENT_DAYS = 30
+# The pumps that are neither scrapped nor accepted by concession.
+OPEN_PUMPS = """(
+    FROM store.unit_tests ANTI JOIN (FROM store.unit_decisions WHERE is_standing) USING (unit_key) WHERE is_lead)"""
 
 
-def open_units(database: Database, status: str, limit: int | None) -> pl.DataFrame:
-    """Failed, undecided or suspect pumps that are neither scrapped nor accepted by concession. Latest first."""
+def open_units(database: Database, status: str, limit: int | None, *, but_for: tuple[str, ...] = ()) -> pl.DataFrame:
+    """The open pumps of one status, but for those with these causes. Latest first."""
     return database.frame(
-        """WITH shown AS MATERIALIZED (
-               SELECT unit_key, count(*) OVER () AS total FROM store.unit_tests
-               ANTI JOIN (FROM store.unit_decisions WHERE is_standing) USING (unit_key)
-               WHERE is_lead AND final_verdict = $verdict
-                 AND ($status <> 'suspect' OR unit_key IN (SELECT unit_key FROM store.suspect_units))
-               ORDER BY tested_at DESC NULLS LAST, unit_key DESC LIMIT $limit)
-           -- Each pump is shown by the test that its status rests on.
-           SELECT model, serial, batch, test_key, test_id, tested_at, status, failed_criteria, total,
-                  CASE WHEN status = 'suspect' THEN suspect_reason WHEN status = 'failed' THEN 'Its last test failed'
-                       WHEN is_void THEN 'Its test was voided' WHEN first_verdict = 'pass'
-                       THEN 'It passed, but a later test has no verdict' ELSE 'Its test is inconclusive' END AS reason
-           FROM store.tests_of_units JOIN shown USING (unit_key) WHERE final_verdict = $verdict
-           QUALIFY row_number() OVER (
-               PARTITION BY unit_key ORDER BY verdict <> final_verdict, NOT is_last, place DESC) = 1
-           ORDER BY tested_at DESC NULLS LAST, test_key DESC""",
-        {"status": status, "verdict": _FINAL_VERDICTS[status], "limit": limit},
+        f"""WITH shown AS MATERIALIZED (
+                SELECT unit_key, count(*) OVER () AS total FROM {OPEN_PUMPS}
+                WHERE status = $status AND list_contains($but_for::VARCHAR[], status_cause) IS NOT true
+                ORDER BY tested_at DESC NULLS LAST, unit_key DESC LIMIT $limit)
+            -- Each pump is shown by the test that its status rests on.
+            SELECT model, serial, batch, test_key, test_id, tested_at, status, failed_criteria, total,
+                   status_reason AS reason
+            FROM store.tests_of_units JOIN shown USING (unit_key)
+            WHERE status = $status AND test_key = coalesce(status_pass_key, status_test_key)
+            ORDER BY tested_at DESC NULLS LAST, test_key DESC""",
+        {"status": status, "but_for": list(but_for), "limit": limit},
     )
+
+
+def open_questions(database: Database, limit: int | None, unit_key: int | None = None) -> pl.DataFrame:
+    """The open pumps that wait for an answer, or one of them. Latest first.
+
+    The `own_` columns name the pump's pass, and the `other_` columns the record that the question is about.
+    """
+    return database.frame(
+        f"""WITH shown AS MATERIALIZED (
+                SELECT unit_key, model_key, batch, tested_at, status_cause, status_reason, status_test_key,
+                       coalesce(status_pass_key, status_test_key) AS pass_key, count(*) OVER () AS total,
+                       count(*) OVER (PARTITION BY model_key, status_cause) AS alike
+                FROM {OPEN_PUMPS}
+                WHERE list_contains($questions, status_cause) AND ($unit_key IS NULL OR unit_key = $unit_key)
+                ORDER BY tested_at DESC NULLS LAST, unit_key DESC LIMIT $limit),
+            records AS MATERIALIZED (
+                FROM (SELECT test_key, test_id, model, serial, batch, tested_at, source_file FROM store.counted_tests
+                      UNION ALL
+                      SELECT test_key, test_id, model, serial, batch, tested_at, source_file
+                      FROM store.unreadable_tests)
+                WHERE test_key IN (SELECT status_test_key FROM shown UNION SELECT pass_key FROM shown))
+            SELECT unit_key, shown.batch, status_cause, status_reason, total, alike,
+                   {_named("own")}, {_named("other")}
+            FROM shown JOIN records own ON own.test_key = pass_key
+            JOIN records other ON other.test_key = status_test_key
+            ORDER BY shown.tested_at DESC NULLS LAST, unit_key DESC""",
+        {"questions": list(QUESTIONS), "unit_key": unit_key, "limit": limit},
+    )
+
+
+def _named(record: str) -> str:
+    columns = ("test_key", "test_id", "model", "serial", "batch", "tested_at", "source_file")
+    return ", ".join(f"{record}.{name} AS {record}_{name}" for name in columns)
 
 
 def batches_awaiting(database: Database, limit: int | None) -> pl.DataFrame:

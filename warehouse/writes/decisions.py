@@ -1,68 +1,31 @@
-"""Finding the batch or unit that each decision is about, and the later tests that speak against it.
+"""Storing which decision holds for each batch and pump, and finding the later tests that speak against it.
 
 "Later" is counted in runs, which the archive keeps, so that a rebuild comes to the same result.
-Leaves the temporary table `entered_lot_sizes`.
 """
 
+import polars as pl
+
+from transforms.core.judgement import findings_of
+from transforms.frames import Schema, conform
+from transforms.pumps.decisions import ABOUT_TWO_TESTS, SERIALS_REUSED, batches_named, tests_named
+from warehouse.schema.tables.units import BATCH_DECISIONS, BATCH_NAME, UNIT_DECISIONS
 from warehouse.storage.draft import Draft
+from warehouse.writes.loading import add_findings
+from warehouse.writes.pump_records import Answers, candidates_for
 
-# A decision without a model is taken only where one batch has that name.
-_MATCH_BATCHES = """
-CREATE TEMP TABLE taken AS FROM decisions;
-CREATE TEMP TABLE on_batches AS
-SELECT d.* EXCLUDE (model_key, batch), b.model_key, b.batch
-FROM taken d JOIN (SELECT model_key, batch FROM store.batches UNION FROM dirty_batches) b
-  ON name_key(b.batch) = name_key(d.batch) AND (b.model_key = d.model_key) IS NOT false
-WHERE subject IN ('batch', 'lot size') QUALIFY count(*) OVER (PARTITION BY row_id) = 1;
+c = pl.col
+LOT_SIZES: Schema = {**BATCH_NAME, "lot_size": pl.Int64}
+_DECIDED: Schema = {"row_id": pl.Int64, "run_id": pl.Int64, "decided_at": pl.Datetime("us")}
+_REOPENED: Schema = {"row_id": pl.Int64, "reopened_in_run": pl.Int64, "reopened_by": pl.String}
 
-CREATE TEMP TABLE entered_lot_sizes AS
-SELECT model_key, batch, arg_max(lot_size, decision_no) AS lot_size
-FROM on_batches WHERE decision = 'lot size' AND is_in_force GROUP BY ALL;
-
-INSERT INTO dirty_batches
-SELECT model_key, batch FROM (SELECT model_key, batch FROM on_batches WHERE subject = 'lot size')
-LEFT JOIN entered_lot_sizes e USING (model_key, batch) LEFT JOIN store.batches b USING (model_key, batch)
-WHERE e.lot_size IS DISTINCT FROM b.lot_size
-"""
-
-# Where a serial or an id is used twice, the other columns choose, and then what was on record at the time.
-_MATCH_UNITS = """
-CREATE TEMP TABLE on_units AS
-WITH wanted AS MATERIALIZED (FROM taken WHERE subject IN ('pump', 'void', 'leave out')),
-named AS (
-    SELECT row_id, test_key FROM wanted d JOIN store.unit_tests u ON u.serial_key = name_key(d.serial)
-    UNION ALL
-    SELECT row_id, test_key FROM wanted d JOIN store.records USING (test_id) WHERE d.serial IS NULL),
-scored AS (
-    SELECT row_id, unit_key,
-           [(r.test_id = d.test_id) IS true, (date_trunc('second', r.tested_at) = d.tested_at) IS true,
-            (name_key(u.batch) = name_key(d.batch)) IS true, f.run_id <= d.run_id] AS fit
-    FROM named JOIN wanted d USING (row_id) JOIN store.unit_tests u USING (test_key)
-    JOIN store.records r USING (test_key) JOIN store.files f ON f.file_id = r.file_id
-    WHERE (u.model_key = d.model_key) IS NOT false AND (subject = 'pump' OR r.test_id = d.test_id)
-    QUALIFY fit = max(fit) OVER (PARTITION BY row_id))
-FROM (SELECT DISTINCT row_id, unit_key FROM scored) JOIN wanted USING (row_id)
-QUALIFY subject = 'void' OR count(*) OVER (PARTITION BY row_id) = 1
-"""
-
-# Only what may have changed is looked at: releases that are new or whose batch is dirty, and concessions.
-_FIND_BAD_NEWS = """
-CREATE TEMP TABLE standing AS
-FROM on_batches WHERE subject = 'batch' AND is_in_force
-QUALIFY decision_no = max(decision_no) OVER (PARTITION BY model_key, batch);
-
-DELETE FROM store.batch_decisions
-WHERE (model_key, batch, row_id) NOT IN (SELECT model_key, batch, row_id FROM standing)
-   OR EXISTS (FROM dirty_batches d WHERE d.model_key = batch_decisions.model_key AND d.batch = batch_decisions.batch);
-DELETE FROM standing WHERE row_id IN (SELECT row_id FROM store.batch_decisions);
-
-CREATE TEMP TABLE bad_news AS
+# The first test that speaks against each release and concession.
+_BAD_NEWS = """
 WITH covered AS MATERIALIZED (
     SELECT row_id, run_id, decided_at, test_key, final_verdict
-    FROM standing JOIN store.unit_tests USING (model_key, batch) WHERE decision = 'release'
+    FROM releases JOIN store.unit_tests USING (model_key, batch)
     UNION ALL
     SELECT row_id, run_id, decided_at, test_key, final_verdict
-    FROM on_units JOIN store.unit_tests USING (unit_key) WHERE decision = 'concession'),
+    FROM concessions JOIN store.unit_tests USING (unit_key)),
 versions AS MATERIALIZED (
     SELECT coalesce(replaced_by, test_key) AS test_key, test_key AS version_key, run_id, readings_digest
     FROM store.records JOIN store.files USING (file_id)
@@ -95,32 +58,87 @@ SELECT row_id, min(run_id) AS reopened_in_run,
 FROM news GROUP BY row_id
 """
 
-_STORE = """
-INSERT INTO store.batch_decisions BY NAME
-SELECT model_key, batch, decision, row_id, run_id, reopened_in_run, reopened_by
-FROM standing LEFT JOIN bad_news USING (row_id);
 
-DELETE FROM store.unit_decisions;
-INSERT INTO store.unit_decisions BY NAME
-SELECT unit_key, row_id, decision,
-       (decision_no = max(decision_no) FILTER (subject = 'pump' AND is_in_force) OVER (PARTITION BY unit_key)) IS true
-       AND reopened_in_run IS NULL AS is_standing
-FROM on_units LEFT JOIN bad_news USING (row_id);
-
-DELETE FROM store.findings WHERE stage = 'decisions';
-INSERT INTO store.findings BY NAME
-SELECT file_id, sheet, source_row, 'decisions' AS stage, 'warning' AS severity, 'decision_unmatched' AS code,
-       'The decision "' || decision || '" fits no ' ||
-       CASE subject WHEN 'pump' THEN 'pump' WHEN 'void' THEN 'test' WHEN 'leave out' THEN 'test' ELSE 'batch' END ||
-       ' on record, or more than one. Check its model, batch, serial and test ID.' AS message
-FROM taken ANTI JOIN on_batches USING (row_id) ANTI JOIN on_units USING (row_id)
-WHERE is_in_force AND subject NOT IN ('dealt with', 'new baseline');
-
-DROP TABLE taken; DROP TABLE on_batches; DROP TABLE on_units; DROP TABLE standing; DROP TABLE bad_news
-"""
+def apply_decisions(
+    draft: Draft, decisions: pl.DataFrame, answers: Answers, changed_batches: pl.DataFrame
+) -> pl.DataFrame:
+    """From the rows of the view `decisions`, once the pumps have their status. Returns the LOT_SIZES entered."""
+    stored = draft.frame("SELECT model_key, batch FROM store.batches") if decisions.height else changed_batches
+    on_batches = batches_named(decisions, pl.concat([stored, changed_batches]))
+    on_pumps = _on_pumps(draft, decisions)
+    _store_batch_decisions(draft, on_batches, changed_batches)
+    _store_pump_decisions(draft, on_pumps, answers)
+    _warn_of_unmatched(draft, decisions, pl.concat(rows["row_id"] for rows in (on_batches, on_pumps, answers.rows)))
+    entered = on_batches.filter("is_in_force", decision="lot size").sort("decision_no")
+    return conform(entered.unique(list(BATCH_NAME), keep="last"), LOT_SIZES)
 
 
-def apply_decisions(draft: Draft) -> None:
-    """After the units are grouped, and before the batches are summed up."""
-    for script in (_MATCH_BATCHES, _MATCH_UNITS, _FIND_BAD_NEWS, _STORE):
-        draft.execute(script)
+def _on_pumps(draft: Draft, decisions: pl.DataFrame) -> pl.DataFrame:
+    """Each decision with the unit_key of its pump. Only a void may reach several."""
+    asked = decisions.filter(c("subject").is_in(["pump", "void", "leave out"]))
+    pumps = tests_named(asked, candidates_for(draft, asked)).select("row_id", "unit_key").unique()
+    return asked.join(pumps, on="row_id").filter((c("subject") == "void") | c("row_id").is_unique())
+
+
+def _bad_news(draft: Draft, releases: pl.DataFrame, concessions: pl.DataFrame) -> pl.DataFrame:
+    if releases.is_empty() and concessions.is_empty():
+        return pl.DataFrame(schema=_REOPENED)
+    return draft.frame(
+        _BAD_NEWS,
+        releases=conform(releases, {**_DECIDED, **BATCH_NAME}),
+        concessions=conform(concessions, {**_DECIDED, "unit_key": pl.Int64}),
+    )
+
+
+def _store_batch_decisions(draft: Draft, on_batches: pl.DataFrame, changed_batches: pl.DataFrame) -> None:
+    """Only a release that is new, or whose batch has changed, is looked at again."""
+    latest = on_batches.filter("is_in_force", subject="batch").sort("decision_no").unique(list(BATCH_NAME), keep="last")
+    kept = (
+        draft.frame("FROM store.batch_decisions")
+        .join(latest, on=[*BATCH_NAME, "row_id"], how="semi")
+        .join(changed_batches, on=list(BATCH_NAME), how="anti")
+    )
+    new = latest.join(kept, on="row_id", how="anti")
+    new = new.join(_bad_news(draft, new.filter(decision="release"), pl.DataFrame()), on="row_id", how="left")
+    draft.replace(BATCH_DECISIONS, pl.concat([kept, new], how="diagonal_relaxed"))
+
+
+def _store_pump_decisions(draft: Draft, on_pumps: pl.DataFrame, answers: Answers) -> None:
+    """A concession ends with a later test that speaks against it, or with a later doubt from another record."""
+    concessions = on_pumps.filter(decision="concession")
+    doubts = draft.frame(
+        "SELECT unit_key, doubt_run_id FROM store.unit_tests SEMI JOIN own USING (unit_key) WHERE is_lead",
+        own=concessions.select("unit_key"),
+    )
+    doubted = concessions.join(doubts, on="unit_key").filter(c("doubt_run_id") > c("run_id"))
+    ended = pl.concat([_bad_news(draft, pl.DataFrame(), concessions)["row_id"], doubted["row_id"]])
+    latest_no = c("decision_no").filter(c("is_in_force") & (c("subject") == "pump")).max().over("unit_key")
+    rows = on_pumps.with_columns(
+        is_standing=c("decision_no").eq_missing(latest_no) & ~c("row_id").is_in(ended.implode())
+    )
+    # An answer is shown with the pump of each test that it names.
+    pumps = draft.frame(
+        "SELECT test_key, unit_key FROM store.unit_tests SEMI JOIN named USING (test_key)",
+        named=answers.test_keys.to_frame(),
+    )
+    answered = pl.concat(
+        answers.rows.join(pumps, left_on=key, right_on="test_key").select("unit_key", "row_id", "decision")
+        for key in ("test_key", "other_key")
+    )
+    draft.replace(UNIT_DECISIONS, pl.concat([rows, answered.unique().with_columns(is_standing=False)], how="diagonal"))
+
+
+def _warn_of_unmatched(draft: Draft, decisions: pl.DataFrame, matched: pl.Series) -> None:
+    unmatched = decisions.filter(
+        "is_in_force",
+        ~c("subject").is_in(["dealt with", "new baseline", SERIALS_REUSED]),
+        ~c("row_id").is_in(matched.implode()),
+    )
+    subjects = {"pump": "pump", "batch": "batch", "lot size": "batch", ABOUT_TWO_TESTS: "two tests of one serial"}
+    message = pl.format(
+        'The decision "{}" fits no {} on record, or more than one. Check its model, batch, serial and test ID.',
+        "decision",
+        c("subject").replace_strict(subjects, default="test"),
+    )
+    draft.execute("DELETE FROM store.findings WHERE stage = 'decisions'")
+    add_findings(draft, "decisions", findings_of(unmatched, "warning", "decision_unmatched", message))

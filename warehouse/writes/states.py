@@ -51,7 +51,7 @@ def voids_in_force(draft: Draft) -> pl.DataFrame:
            FROM voids v JOIN store.sheet_voids s ON s.test_id = v.test_id AND s.serial IS NOT DISTINCT FROM v.serial
            JOIN store.files f ON f.file_id = s.file_id GROUP BY ALL
            UNION ALL BY NAME
-           SELECT test_id, serial, model_key, batch, tested_at, run_id,
+           SELECT test_id, serial, model_key, batch, tested_at, run_id, record_key,
                   concat_ws(', ', note, 'decided by ' || decided_by) AS void_reason
            FROM decisions WHERE decision = 'void' AND is_in_force"""
     )

@@ -1,79 +1,43 @@
-"""Keeping units and their batches in step with the tests, touching only what changed.
+"""Keeping pumps and the names of their batches in step with the tests, touching only what changed."""
 
-Leaves two temporary things for as long as the draft lives: `dirty_batches` and `voided_tests`.
-"""
+from typing import NamedTuple
 
 import polars as pl
 
-from transforms.frames import conform
+from transforms.core.keys import joined_key
+from transforms.fields import name_key
+from transforms.frames import of_few_values, stack
 from transforms.history.batches import batch_names, time_groups
-from transforms.history.units import SHORT_SERIAL, group_units
-from transforms.kinds import kinds
-from warehouse.schema.tables.units import UNIT_TESTS
-from warehouse.sql_text import literal
+from transforms.pumps.grouping import GROUPED, SHORT_SERIAL, group_units
+from warehouse.schema.tables.units import BATCH_NAME, UNIT_TESTS
 from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings
+from warehouse.writes.pump_records import Answers, pump_records
 
 c = pl.col
-# Models are grouped about this many tests at a time, which bounds memory.
-_CHUNK_TESTS = 250_000
-_FACTS = "test_key, file_id, source_file, source_row, test_id, test_type, serial, tested_at"
-_GROUPED = {name: dtype for name, dtype in UNIT_TESTS.schema.items() if name != "batch"}
+# Pumps are worked on about this many tests at a time, which bounds memory.
+CHUNK_TESTS = 250_000
+# Where a test stood before it was taken out or put in.
+_PLACE = {name: UNIT_TESTS.schema[name] for name in ("model_key", "batch", "batch_key")} | {"day": pl.Date}
 
-# `scope` gets the tests that changed, and those that must be seen beside them to tell their pumps apart.
-_FIND_SCOPE = f"""
-CREATE TEMP TABLE voided_tests AS
-SELECT r.* EXCLUDE (model), coalesce(a.model, r.model) AS model, coalesce(a.model_key, name_key(r.model)) AS model_key
-FROM store.records r LEFT JOIN aliases a ON a.alias_key = name_key(r.model) WHERE state = 'voided';
-
-CREATE TEMP VIEW counted AS
-FROM (SELECT {_FACTS}, batch, model_key, verdict, false AS is_void FROM store.tests
-      UNION ALL SELECT {_FACTS}, batch, model_key, 'voided', true FROM voided_tests)
-ANTI JOIN store.competitors USING (model_key);
-
-CREATE TEMP TABLE changed AS
-SELECT test_key FROM stale
-UNION SELECT test_key FROM counted t FULL JOIN store.unit_tests u USING (test_key)
-      WHERE t.is_void IS DISTINCT FROM u.is_void OR t.model_key IS DISTINCT FROM u.model_key;
-
-CREATE TEMP TABLE scope AS
-WITH serials AS MATERIALIZED (
-    SELECT model_key, name_key(serial) AS serial_key FROM counted SEMI JOIN changed USING (test_key)
-    WHERE EXISTS (FROM store.unit_tests)
-    UNION SELECT model_key, serial_key FROM store.unit_tests SEMI JOIN changed USING (test_key)),
-restarting AS (SELECT DISTINCT model_key FROM serials WHERE regexp_matches(serial_key, {literal(SHORT_SERIAL)})),
-repeated AS MATERIALIZED (
-    SELECT model_key, serial_key FROM store.unit_tests SEMI JOIN restarting USING (model_key)
-    GROUP BY ALL HAVING count(*) > 1),
-wanted AS (FROM serials UNION FROM repeated WHERE regexp_matches(serial_key, {literal(SHORT_SERIAL)}))
-FROM changed
-UNION SELECT test_key FROM store.unit_tests u SEMI JOIN wanted w
-      ON u.model_key IS NOT DISTINCT FROM w.model_key AND u.serial_key = w.serial_key;
-
-CREATE TEMP TABLE moved AS SELECT model_key, batch, batch_key, tested_at::DATE AS day FROM store.unit_tests LIMIT 0;
-DELETE FROM store.findings WHERE stage = 'units' AND test_key IN (FROM scope)
+_CHANGED = """
+SELECT test_key, t.model_key, t.serial, u.model_key AS old_model_key, u.serial_key AS old_serial_key
+FROM store.counted_tests t FULL JOIN store.unit_tests u USING (test_key)
+WHERE (verdict = 'voided') IS DISTINCT FROM is_void OR t.model_key IS DISTINCT FROM u.model_key
+   OR test_key IN (FROM marked)
 """
 
-_REMOVE = """
-INSERT INTO moved SELECT DISTINCT model_key, batch, batch_key, tested_at::DATE
-FROM store.unit_tests SEMI JOIN ({0}) USING (test_key);
-DELETE FROM store.unit_tests WHERE test_key IN ({0})
+# The tests that must be seen beside the changed ones, to tell their pumps apart.
+_BESIDE = """
+SELECT test_key, model_key FROM store.unit_tests u
+SEMI JOIN serials s ON u.model_key IS NOT DISTINCT FROM s.model_key AND u.serial_key = s.serial_key
+UNION
+SELECT test_key, model_key FROM store.unit_tests u
+SEMI JOIN (FROM serials WHERE regexp_matches(serial_key, $short)) s ON u.model_key IS NOT DISTINCT FROM s.model_key
+WHERE regexp_matches(u.serial_key, $short)
 """
 
-# The batch is taken from the record, since that of a test gets the batch's one name.
-_TESTS_IN_SCOPE = """
-SELECT t.* EXCLUDE (batch), coalesce(r.batch, t.batch) AS batch, name_key(t.serial) AS serial_key,
-       list_contains($sweeps, t.test_type) AS is_sweep, test_key IN (FROM changed) AS is_changed,
-       least(f.run_id, corrected.run_id) AS first_run_id
-FROM counted t SEMI JOIN scope USING (test_key) LEFT JOIN store.records r USING (test_key)
-LEFT JOIN store.files f ON f.file_id = t.file_id
-LEFT JOIN (SELECT replaced_by, min(run_id) AS run_id FROM store.records JOIN store.files USING (file_id)
-           WHERE replaced_by IS NOT NULL GROUP BY ALL) corrected ON corrected.replaced_by = t.test_key
-WHERE hash(model_key) % $chunks = $chunk
-"""
-
-_RENAME = """
-CREATE TEMP TABLE renamed AS
+_RENAMED = """
 SELECT u.test_key, u.model_key, u.batch AS old, n.batch AS new, u.batch_key
 FROM store.unit_tests u JOIN (
     SELECT unit_key, n.batch FROM store.unit_tests u JOIN names n
@@ -83,60 +47,96 @@ FROM store.unit_tests u JOIN (
 WHERE u.batch IS DISTINCT FROM n.batch
 """
 
-_APPLY_NAMES = """
-UPDATE store.unit_tests u SET batch = new FROM renamed WHERE u.test_key = renamed.test_key;
-UPDATE store.tests t SET batch = n.new
-FROM (SELECT test_key, new FROM renamed n JOIN store.tests t USING (test_key) JOIN store.records r USING (test_key)
-      WHERE CASE WHEN t.batch <> new THEN name_key(r.batch) = n.batch_key END) n
-WHERE t.test_key = n.test_key;
-CREATE TEMP TABLE dirty_batches AS
-SELECT model_key, batch FROM moved UNION SELECT model_key, old FROM renamed UNION SELECT model_key, new FROM renamed;
-DROP TABLE renamed; DROP TABLE moved; DROP TABLE scope; DROP TABLE changed; DROP VIEW counted
-"""
+
+class Regrouped(NamedTuple):
+    batches: pl.DataFrame  # the BATCH_NAME of each batch that gained or lost a test
+    namesake_keys: pl.Series  # of the tests that left a pump
 
 
-def regroup_units(draft: Draft) -> None:
-    """Work out again every unit that gained or lost a test, and the batch that it is in."""
-    draft.execute(_FIND_SCOPE)
-    draft.execute(_REMOVE.format("FROM changed"))
-    sweeps = [kind.name for kind in kinds().values() if kind.is_flow_sweep]
-    chunks = draft.value("SELECT count(*) FROM scope") // _CHUNK_TESTS + 1
-    for chunk in range(chunks):
-        _regroup(draft, draft.frame(_TESTS_IN_SCOPE, {"sweeps": sweeps, "chunks": chunks, "chunk": chunk}))
-    _name_batches(draft)
+def regroup_units(draft: Draft, judged_again: pl.Series, answers: Answers) -> Regrouped:
+    """Work out again every pump that gained or lost a test, and the batch that it is in. Its status is left empty."""
+    marked = pl.concat([judged_again.alias("test_key"), answers.test_keys])
+    changed = draft.frame(_CHANGED, marked=marked.to_frame())
+    serials = pl.concat(
+        [
+            changed.select("model_key", serial_key=name_key(c("serial"))),
+            changed.select(model_key="old_model_key", serial_key="old_serial_key"),
+        ]
+    )
+    beside = draft.frame(_BESIDE, {"short": SHORT_SERIAL}, serials=serials.drop_nulls("serial_key").unique())
+    scope = pl.concat([changed.select("test_key", "model_key"), beside]).unique("test_key", keep="first")
+    draft.execute(
+        "DELETE FROM store.findings WHERE stage = 'units' AND test_key IN (SELECT test_key FROM scope)", scope=scope
+    )
+    removed = [_remove(draft, changed["test_key"])]
+    # Two spellings of a model stay in one chunk, since a person may say that their tests are of one pump.
+    chunk = joined_key(c("model_key")).hash() % (scope.height // CHUNK_TESTS + 1)
+    for part in of_few_values(scope, chunk=chunk).partition_by("chunk"):
+        removed.append(_regroup(draft, part["test_key"], answers))
+    left = pl.concat(removed)
+    renamed = _name_batches(draft, left.select(*_PLACE))
+    return Regrouped(stack([left, renamed], BATCH_NAME).drop_nulls().unique(), left["namesake_key"].drop_nulls())
 
 
-def _regroup(draft: Draft, tests: pl.DataFrame) -> None:
-    """Writes only the units that differ from the stored ones."""
-    units, findings = group_units(tests)
+def _remove(draft: Draft, test_keys: pl.Series) -> pl.DataFrame:
+    """Returns the _PLACE and the namesake_key of each test that was there."""
+    gone = test_keys.to_frame("test_key")
+    places = draft.frame(
+        """SELECT model_key, batch, batch_key, tested_at::DATE AS day, namesake_key
+           FROM store.unit_tests SEMI JOIN gone USING (test_key)""",
+        gone=gone,
+    )
+    if places.height:
+        draft.execute("DELETE FROM store.unit_tests WHERE test_key IN (FROM gone)", gone=gone)
+    return places
+
+
+def _regroup(draft: Draft, test_keys: pl.Series, answers: Answers) -> pl.DataFrame:
+    """Writes only the pumps that differ from the stored ones. Returns what `_remove` does."""
+    tests, findings = group_units(pump_records(draft, test_keys, answers), answers.same_pump)
     add_findings(draft, "units", findings)
-    units = conform(units, _GROUPED)
     stored = draft.frame(
-        "FROM store.unit_tests SEMI JOIN wanted USING (test_key)", wanted=tests.filter(~c("is_changed"))[["test_key"]]
+        f"SELECT {', '.join(GROUPED)} FROM store.unit_tests SEMI JOIN wanted USING (test_key)",
+        wanted=test_keys.to_frame(),
     )
     if stored.height:
-        differing = units.join(stored, on=list(_GROUPED), how="anti", nulls_equal=True)
-        units = units.join(differing, on="unit_key", how="semi")
-        draft.execute(_REMOVE.format("FROM outdated"), outdated=units.select("test_key"))
-    draft.execute("INSERT INTO store.unit_tests BY NAME FROM added", added=units)
+        differing = tests.join(stored, on=list(GROUPED), how="anti", nulls_equal=True)
+        tests = tests.join(differing, on="unit_key", how="semi")
+    removed = _remove(draft, tests.join(stored, on="test_key", how="semi")["test_key"])
+    draft.append(UNIT_TESTS, tests.sort("test_key"))
+    return removed
 
 
-def _name_batches(draft: Draft) -> None:
-    draft.execute(
-        """INSERT INTO moved SELECT DISTINCT model_key, batch, batch_key, tested_at::DATE
-           FROM store.unit_tests SEMI JOIN scope USING (test_key) WHERE batch IS NULL"""
+def _name_batches(draft: Draft, left: pl.DataFrame) -> pl.DataFrame:
+    """Gives the new rows their batch, and renames those that they affect. Returns the old and new BATCH_NAMEs."""
+    added = draft.frame(
+        "SELECT DISTINCT model_key, batch, batch_key, tested_at::DATE AS day FROM store.unit_tests WHERE batch IS NULL"
     )
+    moved = stack([left, added], _PLACE).unique()
     days = draft.frame(
         """SELECT model_key, batch_key, tested_at::DATE AS day, count(*) AS units,
                   min(batch_as_written) AS spelling
            FROM store.unit_tests SEMI JOIN (FROM moved WHERE batch_key IS NOT NULL) USING (model_key)
-           WHERE is_lead AND batch_key IS NOT NULL GROUP BY ALL"""
+           WHERE is_lead AND batch_key IS NOT NULL GROUP BY ALL""",
+        moved=moved,
     )
     without_batch = draft.frame(
         """SELECT unit_key, model_key, tested_at FROM store.unit_tests u
            SEMI JOIN (FROM moved WHERE batch_key IS NULL) m
              ON u.model_key = m.model_key AND u.tested_at::DATE IS NOT DISTINCT FROM m.day
-           WHERE is_lead AND batch_key IS NULL"""
+           WHERE is_lead AND batch_key IS NULL""",
+        moved=moved,
     )
-    draft.execute(_RENAME, names=batch_names(days), groups=time_groups(without_batch))
-    draft.execute(_APPLY_NAMES)
+    renamed = draft.frame(_RENAMED, names=batch_names(days), groups=time_groups(without_batch))
+    draft.execute(
+        "UPDATE store.unit_tests u SET batch = new FROM renamed WHERE u.test_key = renamed.test_key", renamed=renamed
+    )
+    # A retest that is filed under another batch keeps that batch's name.
+    draft.execute(
+        """UPDATE store.tests t SET batch = n.new
+           FROM (SELECT test_key, new FROM renamed n JOIN store.tests t USING (test_key)
+                 JOIN store.records r USING (test_key) WHERE t.batch <> new AND r.batch_key = n.batch_key) n
+           WHERE t.test_key = n.test_key""",
+        renamed=renamed,
+    )
+    return pl.concat(renamed.select("model_key", batch=name).unique() for name in ("old", "new"))

@@ -1,15 +1,21 @@
 """Decisions over three nights and a rebuild. Each case is a batch of its own."""
 
+from types import SimpleNamespace
+
 import pytest
 
+from pipelines.steps.units import follow_rig_faults
 from tests.lab import Lab, catalogue, pump_file, pump_rows
+from transforms.statistics.batch_rules import BatchRules
 from warehouse.queries.worklist import batches_awaiting, open_units
+from warehouse.settings import Settings
 from warehouse.storage.draft import Draft
 from warehouse.storage.snapshot import open_snapshot
 
 pytestmark = pytest.mark.slow
 HEADER = "Decision,Model,Batch,Serial,Test ID,By,At,Note"
 LATER = {"Tested at": "2026-03-09 10:00"}
+LOT_OF_ONE = {"Lot size": 1}
 BATCHES = ("stays", "fails", "corrected", "held", "undone", "again", "scrap", "concession", "lapses", "void", "wild")
 
 
@@ -31,6 +37,7 @@ def nights():
         **{
             f"{name}.csv": of(name, 0.8 if name in ("scrap", "concession", "lapses", "void") else 1) for name in BATCHES
         },
+        "stays.csv": of("stays", above=LOT_OF_ONE),
         "wild.csv": of("wild", rows=wild),
         "worse.csv": of("worse", 0.8),
     }
@@ -46,7 +53,7 @@ def nights():
     yield {
         "decisions.csv": sheet(("release", "scrap"), day=10),
         "stays 2.csv": of("stays", 1.01, test_id="stays 2", above=LATER),
-        "stays.csv": of("stays") + "\n",
+        "stays.csv": of("stays", above=LOT_OF_ONE) + "\n",
         "fails 2.csv": of("fails", 0.8, test_id="fails 2", above=LATER),
         "again 2.csv": of("again", 0.8, test_id="again 2", above=LATER),
         "lapses 2.csv": of("lapses", 0.7, test_id="lapses 2", above=LATER),
@@ -61,6 +68,7 @@ def nights():
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("decisions"))
+    lab.configure("[batches]\naql_pct = 1.5")
     lab.digests, lab.yields, lab.warned = [], [], []
     for files in nights():
         for name, text in files.items():
@@ -120,11 +128,12 @@ def test_a_rebuild_comes_to_the_same(lab):
 
 def test_a_suspect_pass_is_no_conforming_unit_stops_its_lot_and_reopens_its_batch(lab, tmp_path):
     draft = Draft(Lab(tmp_path).home, open_snapshot(lab.home).path)
-    draft.execute("UPDATE store.batches SET lot_decision = 'accept' WHERE batch = 'stays'")
+    basis = SimpleNamespace(settings=Settings(batches=BatchRules(aql_pct=1.5)))
 
     def with_suspect(test_id):
-        marked = "SELECT test_key, 9 AS first_run_id FROM tests WHERE test_id = ?"
+        marked = "SELECT test_key, 9 AS first_run_id, 'R1 reads high' AS reason FROM tests WHERE test_id = ?"
         draft.execute(f"INSERT INTO store.suspect_tests BY NAME {marked}", [test_id])
+        follow_rig_faults(draft, basis)
         wanted = "status, lot_decision, disposition"
         return draft.rows(f"SELECT {wanted} FROM units JOIN batches USING (batch) WHERE batch = 'stays'")
 

@@ -137,6 +137,29 @@ def test_only_a_clean_version_of_the_same_file_withdraws(later, state):
     assert states(pumps("a", "b", "c"), later)[1] == state
 
 
+def test_a_version_that_keeps_exactly_half_of_the_tests_withdraws_the_others():
+    assert states(pumps("a", "b", "c", "d"), pumps("a", "b"))[2:4] == ["withdrawn"] * 2
+    assert states(pumps("a", "b", "c", "d", "e"), pumps("a", "b"))[2:5] == ["current"] * 3
+
+
+@pytest.mark.parametrize(
+    ("name", "identity"),
+    [("b retest.csv", {}), ("b retest.csv", {"tested_at": TIMED}), ("b.csv", {"test_id": "S1"})],
+)
+def test_a_retest_in_another_file_is_no_correction(name, identity):
+    assert states(record(**identity), record(run(0) * [1, 1.2], source_file=name, **identity)) == KEPT
+
+
+def test_an_old_copy_does_not_undo_a_correction():
+    found = states(record(), record(mended(run(0))), record(source_file="backup.csv"))
+    assert found == ["superseded", "current", "superseded"]
+
+
+def test_a_void_tells_tests_apart_by_their_key():
+    void = {"test_id": "T-1", "void_reason": "Air", "run_id": 2, "record_key": "200"}
+    assert states(record(), record(run(1), source_file="b.csv"), voids=[void]) == ["current", "voided"]
+
+
 def test_neither_a_rolling_export_nor_the_next_days_correction_withdraws():
     next_day = pumps("b", "c", tested_at=NEXT_DAY)
     assert states(pumps("a") + next_day, next_day)[0] == "current"

@@ -53,7 +53,7 @@ def test_lot_decisions(lot_size, units, failure_places, decision):
 def decided(lot_size, units, failure_places=None, plan=PLAN, **changes):
     batch = {"lot_size": lot_size, "decided_units": units, "first_passes": units - len(failure_places or ())}
     batch |= {"failure_places": failure_places, "undecided_units": 0, "unrated_units": 0, "grouped_by": "batch"}
-    batch["failed_units"] = 0
+    batch |= {"failed_units": 0, "suspect_units": 0, "set_aside_tests": 0}
     types = {"lot_size": pl.Int64, "failure_places": pl.List(pl.Int64)}
     return with_lot_decisions(pl.DataFrame([batch | changes], schema_overrides=types), plan)["lot_decision"][0]
 
@@ -95,6 +95,14 @@ def test_a_small_lot_is_tested_whole_and_the_labs_own_lines_come_first():
     assert [decided(10, units, plan=tabled) for units in (9, 10)] == ["incomplete", "accept"]
     both = plan_in_force(BatchRules(aql_pct=1.5, sampling_plan=PLAN))
     assert [step_for(both, size).sample_size for size in (500, 501)] == [8, 80]
+
+
+@pytest.mark.parametrize(
+    ("lot_size", "failure_places", "decision"), [(1, [1], "reject"), (2, [2], "reject"), (4, [1], "accept")]
+)
+def test_a_lot_smaller_than_its_sample_is_rejected_by_the_plans_share_of_failures(lot_size, failure_places, decision):
+    """At AQL 10, two failures of five reject."""
+    assert decided(lot_size, lot_size, failure_places, plan_in_force(BatchRules(aql_pct=10))) == decision
 
 
 def test_a_plan_that_cannot_reject_or_is_ambiguous_is_refused():

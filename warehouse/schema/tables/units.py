@@ -2,29 +2,39 @@
 
 import polars as pl
 
+from transforms.pumps.grouping import GROUPED
+from transforms.pumps.statuses import STATUSES
 from warehouse.schema.tables import Table, typed
 
 _TIME = pl.Datetime("us")
 # What names a batch. Steps hand on frames of this, to say which batches have changed.
 BATCH_NAME = typed(pl.String, "model_key batch")
 
-# One row for each current or voided test. `batch` and the verdicts are its unit's.
+# One row for each current or voided test. `batch` and the status are its pump's.
 UNIT_TESTS = Table(
     "unit_tests",
     {
-        "test_key": pl.Int64,
-        **BATCH_NAME,
-        **typed(pl.String, "serial_key first_verdict final_verdict"),
+        **GROUPED,
+        "batch": pl.String,
+        **STATUSES,
+        # Two things that the status was worked out with, kept to notice when they change.
+        "seen_suspect_reason": pl.String,
+        "is_model_reusing_serials": pl.Boolean,
+    },
+)
+
+# Tests that were set aside, and that no later version of their file has corrected.
+UNREADABLE_TESTS = Table(
+    "unreadable_tests",
+    {
+        **typed(pl.Int64, "test_key file_id source_row run_id"),
+        **typed(pl.String, "test_id test_type serial model batch rig_key source_file"),
+        **typed(pl.String, "model_key serial_key namesake_key batch_key"),
         "tested_at": _TIME,
-        "is_lead": pl.Boolean,  # stands for its unit
-        "is_measured": pl.Boolean,  # gives the unit's figures for its kind of test
-        "is_retest": pl.Boolean,
-        "is_last": pl.Boolean,  # the unit's last decided test of its kind
-        "is_void": pl.Boolean,
-        "unit_key": pl.Int64,  # the test_key of the lead
-        "place": pl.Int64,  # among its unit's tests, in time
-        "batch_key": pl.String,  # the batch as written, folded; null if the unit names none
-        "batch_as_written": pl.String,
+        "lot": pl.String,  # the name of the stored batch that it belongs to
+        "is_counted_from_one": pl.Boolean,
+        "is_dismissed": pl.Boolean,
+        "is_retested": pl.Boolean,
     },
 )
 
@@ -42,9 +52,13 @@ BATCHES = Table(
         "lot_decision": pl.String,
         "lot_defective_max_pct": pl.Float64,
         **typed(pl.String, "family model_key"),
-        "undecided_units": pl.Int64,  # need a retest
+        "undecided_units": pl.Int64,  # need a retest or an answer
         "failed_units": pl.Int64,  # in the end
         "grouped_by": pl.String,  # batch, or for units that name none: day, or order in the files
+        **typed(pl.Int64, "suspect_units set_aside_tests"),
+        # The latest doubt from outside the verdicts of its pumps: its run, and the cause of that pump's status.
+        "doubt_run_id": pl.Int64,
+        "doubt_cause": pl.String,
     },
 )
 

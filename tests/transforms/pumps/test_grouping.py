@@ -1,34 +1,11 @@
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import polars as pl
 import pytest
 
-from transforms.fields import name_key
+from tests.transforms.pumps.histories import START, made
+from tests.transforms.pumps.histories import settled as grouped
 from transforms.history.batches import batch_names, time_groups
-from transforms.history.units import group_units
-
-START = datetime(2026, 1, 5)
-TEXTS = ("serial", "batch", "test_id", "source_file")
-
-
-def made(verdict, day=0, serial="A-17", batch="B1", kind="centrifugal", **more):
-    tested_at = None if day is None else START + timedelta(days=day)
-    return {"verdict": verdict, "tested_at": tested_at, "serial": serial, "batch": batch, "test_type": kind, **more}
-
-
-def grouped(tests):
-    usual = {"test_id": "T", "first_run_id": 1}
-    rows = [{"test_key": n, "file_id": n, "source_file": f"{n}.csv", **usual, **t} for n, t in enumerate(tests)]
-    frame = pl.DataFrame(rows, schema_overrides={**dict.fromkeys(TEXTS, pl.String), "tested_at": pl.Datetime("us")})
-    units, findings = group_units(
-        frame.with_columns(
-            model_key=pl.lit("p"),
-            source_row=2,
-            serial_key=name_key(pl.col("serial")),
-            is_sweep=pl.col("test_type") == "centrifugal",
-        )
-    )
-    return units.sort("test_key"), set(findings["code"])
 
 
 def verdicts(*tests):
@@ -84,7 +61,7 @@ def test_serials_that_start_again_are_new_pumps_and_keep_their_retests(form, has
         for day in range(4)
         for n in (1, 2, 3)
     ]
-    retest = tests[-1] | {"verdict": "pass", "tested_at": START + timedelta(days=3.5)}
+    retest = tests[-1] | {"verdict": "pass", "tested_at": START + timedelta(days=3.5), "run_id": 2}
     assert verdicts(*tests, retest) == [("pass", "pass")] * 6 + [("fail", "fail")] * 5 + [("fail", "pass")]
 
 
@@ -100,7 +77,12 @@ def test_rework_and_repeated_tests_stay_with_their_pumps():
 @pytest.mark.parametrize("day", [0, None])
 @pytest.mark.parametrize(
     ("failed", "passed", "final"),
-    [("SN9_first_run", "SN9_retest", "pass"), ("x", "a", "pass"), ("SN9 retest", "SN9", "fail"), ("T10", "T9", "fail")],
+    [
+        ("SN9_first_run", "SN9_retest", "pass"),
+        ("x", "a", "inconclusive"),
+        ("SN9 retest", "SN9", "fail"),
+        ("T10", "T9", "fail"),
+    ],
 )
 def test_without_times_a_failure_counts_as_the_first_test(day, failed, passed, final):
     tests = made("pass", day, test_id=passed), made("fail", day, test_id=failed)
@@ -110,8 +92,8 @@ def test_without_times_a_failure_counts_as_the_first_test(day, failed, passed, f
 
 @pytest.mark.parametrize("day", [0, None])
 def test_a_failure_that_comes_a_night_after_the_pass_is_the_last_word(day):
-    assert verdicts(made("pass", day), made("fail", day, first_run_id=2)) == [("fail", "fail")]
-    assert verdicts(made("fail", day), made("pass", day, first_run_id=2)) == [("fail", "pass")]
+    assert verdicts(made("pass", day), made("fail", day, run_id=2)) == [("fail", "fail")]
+    assert verdicts(made("fail", day), made("pass", day, run_id=2)) == [("fail", "pass")]
 
 
 def test_a_count_that_starts_at_1_on_a_second_day_is_no_retest():
