@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 
 import polars as pl
 
@@ -49,7 +50,8 @@ def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFr
         tests, points, criteria = empty
         return Preview(files, tests, points, criteria, admitted.findings)
     sheets = coming.result() if coming else home_sheets(home)
-    judged = judge_records(admitted.records, sheets, load_settings(home).judging)
+    arriving = admitted.records.tests.with_columns(arrived_at=datetime.now(UTC).replace(tzinfo=None))
+    judged = judge_records(replace(admitted.records, tests=arriving), sheets, load_settings(home).judging)
     inspection = inspect_judged(judged, sheets["instruments"])
     found = stack(
         [judged.details.findings, inspection.findings(inspection.rows_at_fault())],

@@ -108,6 +108,7 @@ MOVED = {
     "transforms.discharge": "transforms.physics.discharge",
     "transforms.fitting": "transforms.fitting.fits",
     "transforms.history": "transforms.history.states",
+    "transforms.history.serials": "transforms.core.serials",
     "transforms.history.units": "transforms.pumps.grouping",
     "transforms.hydraulics": "transforms.physics.hydraulics",
     "transforms.instruments": "transforms.sheets.instruments",

@@ -148,6 +148,6 @@ def settle_states(draft: Draft, loaded: Loaded) -> None:
         .with_columns(cause=cause)
     )
     verdicts.mark_stale(draft, changed.select("test_key", "cause"))
-    verdicts.mark_overtaken(
-        draft, changed.filter(c("readings_digest") != c("new_digest"), old_state="current").select("test_key", "cause")
-    )
+    # An old copy gives way to an earlier record, which is no change of a verdict.
+    is_corrected = (c("readings_digest") != c("new_digest")) & (c("replaced_by") > c("test_key"))
+    verdicts.mark_overtaken(draft, changed.filter(is_corrected, old_state="current").select("test_key", "cause"))

@@ -5,6 +5,7 @@ import polars as pl
 from transforms.catalogue.stated_ratings import ORDERED
 from transforms.core.judgement import findings_of
 from transforms.core.keys import joined_key, namesake_key, parted_key
+from transforms.core.serials import pump_name
 from transforms.fields import FIELDS, name_key
 
 c = pl.col
@@ -29,8 +30,11 @@ def order_points(tests: pl.DataFrame, orders: pl.DataFrame, pump_orders: pl.Data
     row that cannot be used is `is_faulty`: its pumps must not fall back on the catalogue.
     """
     names = {FIELDS[name].column: column for name, column in ORDERED.items()}
+    # A line whose serial is still "TBD" is for its whole order, and not for every pump that is called so.
+    is_placeholder = pump_name(c("serial")).is_null() & c("order_no").is_not_null()
     points = (
         orders.sort("row_id")
+        .with_columns(serial=pl.when(~is_placeholder).then("serial"))
         .with_columns(**_KEYS, is_faulty=c("is_faulty").fill_null(False) | _conflicts(orders))
         .with_columns(
             c("is_faulty").any().over(_LINE),

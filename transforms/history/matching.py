@@ -7,8 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from transforms.core.keys import joined_key
+from transforms.core.serials import is_counter, pump_name
 from transforms.fields import name_key
-from transforms.history.serials import is_counter, pump_name
 
 c = pl.col
 _VALUES = pl.exclude("test_key", "source_row", "point_no")

@@ -6,9 +6,9 @@ from transforms.catalogue.pump_orders import OF_ANOTHER_PUMP, ORDER_TEXTS, PUMP_
 from transforms.catalogue.stated_ratings import DUTY, SPEEDS, differs
 from transforms.core.keys import joined_key, parted_key
 from transforms.core.rules import Rules
+from transforms.core.serials import MANY_TESTS, SHORT_SERIAL, is_counter, looks_made_up, pump_name
 from transforms.frames import Schema, of_few_values, stack
-from transforms.history.serials import is_counter, looks_made_up, pump_name
-from transforms.history.units import RETURN_DAYS, SHORT_SERIAL
+from transforms.history.batches import RETURN_DAYS
 from transforms.standards import standard_named
 from transforms.standards.grades import known_grade, with_tolerances
 
@@ -23,8 +23,6 @@ ORDER_RECORDS: Schema = {
 }
 # Each possible order costs one more judging of the test. Those nearest in time are tried.
 _MOST_CHOICES = 3
-# A serial such as 99999 on this many tests is a placeholder.
-_MANY_TESTS = 4
 _CHOICE = ["test_key", "choice"]
 
 
@@ -107,7 +105,7 @@ def _with_pumps(records: pl.DataFrame) -> pl.DataFrame:
     return records.with_columns(
         is_new_count=c("is_count") & count_starts_here,
         is_short=c("pump").str.contains(SHORT_SERIAL),
-        is_shared=looks_made_up(c("pump")) & (pl.len().over("model", "pump") >= _MANY_TESTS),
+        is_shared=looks_made_up(c("pump")) & (pl.len().over("model", "pump") >= MANY_TESTS),
     )
 
 

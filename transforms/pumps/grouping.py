@@ -11,19 +11,15 @@ import polars as pl
 
 from transforms.core.judgement import findings_of
 from transforms.core.keys import namesake_key
+from transforms.core.serials import MANY_TESTS, SHORT_SERIAL, is_counter, is_rounded, looks_made_up, pump_name
 from transforms.fields import name_key
 from transforms.frames import Schema, conform
 from transforms.history.batches import RETURN_DAYS
-from transforms.history.serials import is_counter, is_rounded, looks_made_up, pump_name
 from transforms.pumps.namesakes import counted_from_one
 from transforms.pumps.records import Record, as_records
 from transforms.pumps.sequence import Placed, placed_tests
 
 c = pl.col
-# A serial with five digits or more is too specific to come from a count that starts again.
-SHORT_SERIAL = r"^\D*(\d\D*){0,4}$"
-# Few pumps get this many tests of one kind.
-_MANY_TESTS = 4
 # A pump that fails this often and then passes may have passed by the scatter of the rig.
 _MANY_FAILURES = 2
 _SERIAL = ("model_key", "name")
@@ -67,7 +63,7 @@ def group_units(tests: pl.DataFrame, same_pump: pl.DataFrame | None = None) -> G
         serial_key=name_key(c("serial")), name=pump_name(c("serial")), batch_key=name_key(c("batch"))
     ).with_columns(namesake_key=pl.when(c("name").is_not_null()).then(namesake_key(c("serial"))))
     if tests.select(looks_made_up(c("name")).any()).item():
-        has_many_tests = (pl.len().over(*_SERIAL, "test_type") >= _MANY_TESTS).any().over(_SERIAL)
+        has_many_tests = (pl.len().over(*_SERIAL, "test_type") >= MANY_TESTS).any().over(_SERIAL)
         tests = tests.with_columns(name=pl.when(~(looks_made_up(c("name")) & has_many_tests)).then("name"))
     is_repeated = c("name").is_not_null() & pl.struct(_SERIAL).is_duplicated()
     guessed = _guessed_pumps(tests.filter(is_repeated))

@@ -4,8 +4,7 @@ from collections import defaultdict
 
 import polars as pl
 
-from transforms.history.serials import pump_name
-from transforms.pumps.grouping import SHORT_SERIAL
+from transforms.core.serials import SHORT_SERIAL, pump_name
 from transforms.pumps.records import as_records
 from transforms.pumps.status import answers
 

@@ -52,9 +52,10 @@ def catalogue_marks(test: Record, rating: Record, catalogue_points: pl.DataFrame
     if catalogue_points.is_empty():
         return []
     table, curves = fit_catalogue(catalogue_points)
-    schema: Schema = {"test_key": pl.Int64, "model_key": pl.String, "tested_at": pl.Datetime("us")}
+    schema: Schema = {"test_key": pl.Int64, "model_key": pl.String}
     schema = {
         **schema,
+        **dict.fromkeys(("tested_at", "arrived_at"), pl.Datetime("us")),
         **dict.fromkeys(
             ("reference_speed_rpm", "impeller_diameter_mm", "rated_voltage_v", "stages", "rated_stages"), pl.Float64
         ),

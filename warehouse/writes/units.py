@@ -5,10 +5,11 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.core.keys import joined_key
+from transforms.core.serials import SHORT_SERIAL
 from transforms.fields import name_key
 from transforms.frames import of_few_values, stack
 from transforms.history.batches import batch_names, time_groups
-from transforms.pumps.grouping import GROUPED, SHORT_SERIAL, group_units
+from transforms.pumps.grouping import GROUPED, group_units
 from warehouse.schema.tables.units import BATCH_NAME, UNIT_TESTS
 from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings

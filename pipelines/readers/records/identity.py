@@ -8,8 +8,8 @@ import polars as pl
 from pipelines.readers.columns.plan import FREE, KEY_FIELDS, Plan
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records.curves import jumps_back
+from transforms.core.serials import pump_name
 from transforms.fields import FIELDS, Field, name_key
-from transforms.history.serials import pump_name
 
 c = pl.col
 DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|лист|工作表|page) ?\d*")

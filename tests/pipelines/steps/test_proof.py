@@ -84,7 +84,7 @@ def statuses(lab, model):
     [
         ("RECALL", ["failed"] * 3 + ["undecided"] * 3),
         *((model, ["failed", "undecided"]) for model in ("STOCK", "HYPHEN")),
-        *((model, ["failed"]) for model in ("CONTROL", "UNDATED", "DATEONLY", "IDSERIAL3", "OLDCOPY")),
+        *((model, ["failed"]) for model in ("CONTROL", "UNDATED", "DATEONLY", "IDSERIAL3", "OLDCOPY", "ORDER")),
         *((model, ["undecided"]) for model in ("MODEL-40", "NOHINT", "VOIDMARK", "ASIDE", "DİK-50", "PRESSURE")),
         *((model, ["undecided"]) for model in ("NOMODEL", "COPY")),
         ("IDSERIAL2", ["conforms"]),

@@ -22,6 +22,7 @@ TESTS = Table(
         "rated_head_m": pl.Float64,
         **dict.fromkeys(("stages", "impeller_mm"), pl.Float64),
         **dict.fromkeys(("guarantee_source", "order_no", "customer"), pl.String),
+        "arrived_at": pl.Datetime("us"),  # UTC; only of a test without a date, whose rating it chooses
         **PEER_COLUMNS,
     },
 )

@@ -13,6 +13,10 @@ _PLACEHOLDERS = (
 )
 # A spreadsheet shows a long number as 2.60312E+11, and saves it so. Its last digits are then lost.
 _ROUNDED = r"^\d([.,]\d+e\+?|e\+)\d+$"
+# A serial with five digits or more is too specific to come from a count that starts again.
+SHORT_SERIAL = r"^\D*(\d\D*){0,4}$"
+# Few pumps get this many tests of one kind.
+MANY_TESTS = 4
 
 
 def is_rounded(serial: pl.Expr) -> pl.Expr:
