@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dashboard.reports.batch import batch_report, find_batch
-from dashboard.reports.certificates.batch import batch_certificate, batch_zip, order_zip
+from dashboard.reports.certificates import issuing
+from dashboard.reports.certificates.batch import batch_certificate
 from dashboard.reports.certificates.pump import pump_certificate
+from dashboard.reports.certificates.zips import batch_zip, find_order, order_zip, zipped
 from dashboard.reports.datasheet import datasheet
 from dashboard.reports.printing import Report, printed
 from dashboard.reports.review import month_named, review_report, review_workbook
@@ -15,6 +17,7 @@ from pumplab.build_flags import picked_build
 from transforms.comparison.period import Period
 from transforms.units.systems import Units
 from warehouse.home import Home
+from warehouse.queries.certificates import pumps_of_batch
 from warehouse.settings import Settings, load_settings
 from warehouse.storage.snapshot import Snapshot, open_snapshot
 
@@ -23,12 +26,19 @@ class Document(NamedTuple):
     name: str
     content: bytes
     cautions: Sequence[str] = ()
+    numbers: Sequence[str] = ()  # of the issued certificates in it
 
 
 def document(home: Home, subject: Mapping[str, str], arguments: Namespace, ending: str | None) -> Document:
     """The ending of the file's name chooses between two forms of one subject."""
     settings, snapshot = load_settings(home), open_snapshot(home)
     units = Units(arguments.units or settings.lab.units)
+    if "certificate" in subject:
+        kept = issuing.find_certificate(snapshot, subject["certificate"])
+        cautions = [f"{kept['number']} is {kept['state']}. {kept['state_reason']}"] if kept["state_reason"] else []
+        return Document(f"Certificate {kept['number']}.pdf", issuing.kept_pdf(home, kept), cautions)
+    if arguments.issue:
+        return _issued(snapshot, subject, arguments, units, is_zip="order" in subject or ending == ".zip")
     if "order" in subject:
         return Document(f"Certificates {subject['order']}.zip", *order_zip(snapshot, subject["order"], settings, units))
     if "batch" in subject and arguments.customer and ending == ".zip":
@@ -40,6 +50,27 @@ def document(home: Home, subject: Mapping[str, str], arguments: Namespace, endin
     result = printed(report, home, settings.lab)
     cautions = list(filter(None, (report.caution, result.warning)))
     return Document(f"{report.title} {report.subject}.pdf", result.pdf, cautions)
+
+
+def _issued(
+    snapshot: Snapshot, subject: Mapping[str, str], arguments: Namespace, units: Units, *, is_zip: bool
+) -> Document:
+    if "order" in subject:
+        subjects = issuing.subjects_of(find_order(snapshot, subject["order"]))
+    elif "batch" in subject:
+        batch = find_batch(snapshot, subject.get("model"), subject["batch"])
+        subjects = [issuing.Subject(model_key=batch["model_key"], batch=batch["batch"])]
+        if is_zip:
+            pumps = issuing.subjects_of(pumps_of_batch(snapshot, batch["model_key"], batch["batch"]))
+            subjects = subjects + pumps if batch["grouped_by"] == "batch" else pumps
+    else:
+        subjects = [issuing.Subject(find_test(snapshot, subject.get("test"), arguments.key).test["test_key"])]
+    issued = issuing.issue(snapshot.home, subjects, arguments.by, units, reason=arguments.reason, keeps_valid=is_zip)
+    cautions = list(dict.fromkeys(caution for each in issued for caution in each.cautions))
+    numbers = [each.number for each in issued]
+    if is_zip:
+        return Document("Certificates.zip", zipped((each.name, each.pdf) for each in issued), cautions, numbers)
+    return Document(f"{issued[0].name}.pdf", issued[0].pdf, cautions, numbers)
 
 
 def _report(

@@ -7,34 +7,20 @@ import os
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import tomlkit
-from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.settings import Settings
 from warehouse.storage.durable import PARTIAL_SUFFIX, flush_to_disk, move_into_place, write_whole
-
-# A writer holds the lock for one file, so a wait this long means that something is stuck.
-_LOCK_WAIT_S = 30
-
-
-@contextmanager
-def _editing(home: Home) -> Iterator[None]:
-    """One editor at a time. It is not the lock of a run, so nobody waits for a run to have their words kept."""
-    try:
-        with FileLock(home.create().warehouse / "editor.lock", timeout=_LOCK_WAIT_S):
-            yield
-    except Timeout:
-        raise Refusal("Someone else is saving. Nothing was saved; try again.") from None
-    except OSError as problem:
-        raise Refusal(f"Nothing was saved in {home.root}: {problem.strerror}.") from None
+from warehouse.storage.log import CHANGE_SETTING, Deed, editing, note_settings
+from warehouse.storage.run_log import utc_now
 
 
 def add_file(home: Home, folder: Path, name: str, data: bytes, *, age_s: float = 0) -> Path:
@@ -44,7 +30,7 @@ def add_file(home: Home, folder: Path, name: str, data: bytes, *, age_s: float =
     """
     if name != Path(name).name or name[:1] in ("", "."):
         raise Refusal(f'"{name}" cannot be the name of a file. Rename it.')
-    with _editing(home):
+    with editing(home):
         folder.mkdir(parents=True, exist_ok=True)
         # Made outside the inbox, where a run could see it half written.
         partial = home.warehouse / f"edit{PARTIAL_SUFFIX}"
@@ -108,17 +94,20 @@ def change_file(
     home: Home, path: Path, changes: Mapping[tuple[str, ...], object], check: Callable[[str], object]
 ) -> None:
     """Change a TOML file as it is at this moment, unless `check` refuses the new text."""
-    with _editing(home):
+    with editing(home):
         text = edited(path, changes)
         check(text)
         write_whole(path, text.encode())
 
 
-def change_settings(home: Home, changes: Mapping[str, object]) -> None:
-    """For keys such as "lab.name"."""
+def change_settings(home: Home, changes: Mapping[str, object], by: str | None = None) -> None:
+    """For keys such as "lab.name". Their values go into the log, so they must be no secrets."""
+    note_settings(home)
     change_file(
         home, home.settings_file, {tuple(key.split(".")): value for key, value in changes.items()}, _check_settings
     )
+    values = "; ".join(f"{key} = {'not set' if value is None else value}" for key, value in changes.items())
+    note_settings(home, Deed(utc_now(), by, CHANGE_SETTING, ", ".join(changes), values))
 
 
 def _check_settings(text: str) -> None:

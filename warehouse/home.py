@@ -56,6 +56,14 @@ class Home:
         return self.archive / "journal"
 
     @property
+    def log(self) -> Path:
+        return self.root / "log"
+
+    @property
+    def certificates(self) -> Path:
+        return self.root / "certificates"
+
+    @property
     def warehouse(self) -> Path:
         return self.root / "warehouse"
 
@@ -79,4 +87,4 @@ class Home:
     def own_paths(self) -> tuple[Path, ...]:
         """What pumplab keeps here, as against what the lab drops."""
         kept = (self.archive, self.warehouse, self.run_log, self.digests, self.backups, self.dagster)
-        return (self.profiles, self.settings_file, *kept)
+        return (self.profiles, self.settings_file, self.log, self.certificates, *kept)

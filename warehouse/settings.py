@@ -23,6 +23,9 @@ class Lab(Section):
     maker: str = ""  # as catalogue sheets name the lab's own pumps; any other maker is a competitor
     logo: str = ""  # a PNG, JPEG or SVG file; relative to the home folder
     units: Literal["metric", "us"] = "metric"
+    address: str = ""  # printed on certificates
+    # Only for a lab whose approvers are independent of production, as EN 10204 asks of type 3.1.
+    certificate_type: Literal["", "3.1"] = ""
 
 
 class Ingest(Section):

@@ -52,7 +52,7 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
     if batch["unrated_units"] == batch["units"]:
         words = "Its pumps have no guarantee to be judged against."
     if batch["undecided_units"]:
-        words += " An undecided pump needs a retest."
+        words += " An undecided pump needs a retest or an answer."
     if batch["suspect_units"]:
         words += " A suspect pump passed on a faulty rig: test it again on a good one."
     if aside := batch["set_aside_tests"]:
@@ -72,6 +72,8 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
     if batch["disposition"] == "held":
         return Notice(words, "error", "✗ On hold")
     if batch["disposition"] == "released":
+        if others > batch["unrated_units"]:
+            words += " A pump that does not conform stays held back, unless it has a concession."
         return Notice(words, "warning" if is_in_doubt else "success", "✓ Released")
     return Notice(words, tone, "Not released yet")
 

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
@@ -28,6 +29,16 @@ _AXIS_PX = 60  # beside a stacked chart
 _LOGO_SUFFIXES = (".png", ".jpg", ".jpeg", ".svg")
 
 
+class Issue(NamedTuple):
+    """What makes a document an issued certificate."""
+
+    number: str
+    by: str
+    on: date  # by the lab's clock
+    replaces: str | None = None
+    reason: str | None = None  # for the replacement
+
+
 @dataclass(frozen=True)
 class Report:
     title: str
@@ -40,6 +51,8 @@ class Report:
     is_for_customer: bool = False  # it then carries no advice to the lab
     is_one_page: bool = False  # shrunk to fit, as far as it stays legible
     caution: str | None = None  # for whoever issues it; not printed
+    certifies: bool = False  # it states conformity, so it may be issued
+    issue: Issue | None = None
 
 
 class Printed(NamedTuple):
@@ -54,6 +67,8 @@ def printed(report: Report, home: Home, lab: Lab) -> Printed:
         "title": report.title,
         "subject": report.subject,
         "lab": lab.name,
+        "address": lab.address if report.is_for_customer else "",
+        "number": report.issue.number if report.issue else None,
         "is_synthetic": report.is_synthetic,
         "is_landscape": report.is_landscape,
         "is_one_page": report.is_one_page,

@@ -18,7 +18,7 @@
   },
   footer: context text(7.5pt, grey, grid(
     columns: (1fr, auto), column-gutter: 2em,
-    [#report.title #report.subject], [#report.footer · page #counter(page).display("1 / 1", both: true)],
+    [#report.title #report.subject#if report.number != none [ · No. #report.number]], [#report.footer · page #counter(page).display("1 / 1", both: true)],
   )),
 )
 #show heading: set block(above: 1.35em, below: 0.75em)
@@ -105,8 +105,10 @@
   #grid(
     columns: (1fr, auto), column-gutter: 12pt, align: horizon,
     {
-      if report.lab != "" { text(11pt, grey, weight: 600, report.lab); parbreak() }
+      if report.lab != "" { text(11pt, grey, weight: 600, report.lab); h(1em) }
+      if report.lab + report.address != "" { text(8pt, grey, report.address); parbreak() }
       text(17pt, weight: 600, report.title); h(0.9em); text(17pt, blue, breakable(report.subject))
+      if report.number != none { h(1fr); text(13pt, weight: 600)[No. #report.number] }
     },
     if report.logo != none {
       context {
@@ -137,6 +139,7 @@
       ..report.signatories.map(((role, name)) => (blank(role, name), blank("Signature", ""), blank("Date", ""))).flatten(),
     ))
   }
+  #if report.number != none { align(center, text(8pt, grey)[End of certificate #report.number]) }
 ]
 
 // Under two thirds of its size the type is too small to read, so the report runs on to a second page.

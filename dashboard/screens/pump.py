@@ -6,10 +6,12 @@ import streamlit as st
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_story import DECIDED, events, pump_name, status_notices
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.decisions import decision_form, signature
+from dashboard.widgets.certificates import show_pump_certificates
+from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.elements import caption, facts, folded, heading, links, notice
 from dashboard.widgets.questions import show_answers
+from dashboard.widgets.saving import may_write, signature
 from dashboard.widgets.tables import link_to_test, table
 from warehouse.queries.pump import Story, pump_story
 from warehouse.queries.worklist import open_questions
@@ -40,8 +42,8 @@ def show(visit: Visit) -> None:
     heading(pump_name(unit), 1)
     draw(visit, status_notices(story))
     for question in visit.ask(open_questions, 1, unit["unit_key"]).iter_rows(named=True):
-        signature(visit)
-        show_answers(visit, question)
+        if may_write(visit):
+            show_answers(visit, question, signature(visit))
     pairs = [("Model", unit["model"]), ("Batch" if unit["batch_key"] else "Group", unit["batch"])]
     pairs += [("Order", unit["order_no"]), ("Customer", unit["customer"])]
     batch_url = visit.url("batch", model=unit["model"], batch=unit["batch"])
@@ -62,6 +64,7 @@ def show(visit: Visit) -> None:
         caption(message)
     if story.namesakes:
         links({f"Other pumps with this serial: {story.namesakes:,}": visit.url("search", serial=unit["serial"])})
+    show_pump_certificates(visit, unit["test_key"])
     _show_forms(visit, story)
 
 

@@ -11,7 +11,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from dashboard.reports.printing import logo_file
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.elements import caption, facts, heading, notice
-from dashboard.widgets.saving import may_write, save_file, save_settings
+from dashboard.widgets.saving import may_write, save_file, save_settings, signature, signer
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.settings import Lab
@@ -52,16 +52,30 @@ def _letterhead_form(visit: Visit) -> None:
     name = st.text_input("Name of your company or lab", lab.name, max_chars=200).strip()
     logo = st.file_uploader("Logo", list(_LOGO_TYPES), max_upload_size=_LARGEST_LOGO_MB)
     is_removed = bool(lab.logo) and st.checkbox("Remove the logo")
+    address = st.text_input("Address, for certificates", lab.address, max_chars=300).strip()
+    is_3_1 = st.checkbox(
+        "Print EN 10204 type 3.1 on issued certificates",
+        bool(lab.certificate_type),
+        help="Only if those who approve them are independent of production.",
+    )
+    typed_name = signature(visit, "letterhead")
     if not st.form_submit_button("Save the letterhead", type="primary"):
         return
-    changes: dict[str, object] = {"lab.name": name, **({"lab.logo": None} if is_removed else {})}
+    changes: dict[str, object] = {"lab.name": name}
+    if address != lab.address:
+        changes["lab.address"] = address
+    if is_3_1 != bool(lab.certificate_type):
+        changes["lab.certificate_type"] = "3.1" if is_3_1 else None
+    if is_removed:
+        changes["lab.logo"] = None
     try:
+        signer(visit, typed_name)
         if logo and not is_removed:
             changes["lab.logo"] = _saved_logo(visit, logo)
     except Refusal as refusal:
         notice(str(refusal), "error")
         return
-    save_settings(visit, changes)
+    save_settings(visit, changes, typed_name)
 
 
 def _saved_logo(visit: Visit, logo: UploadedFile) -> str:
@@ -87,8 +101,9 @@ def _nightly_form(visit: Visit) -> None:
         f"The nightly run happens only while this command runs: {visit.home.command('serve')}\n"
         "It takes a new time within about a minute. If cron or Task Scheduler starts your runs, change the time there."
     )
+    typed_name = signature(visit, "nightly")
     if st.form_submit_button("Save the time", type="primary"):
-        save_settings(visit, {"schedule.time": f"{time:%H:%M}", "schedule.timezone": zone or None})
+        save_settings(visit, {"schedule.time": f"{time:%H:%M}", "schedule.timezone": zone or None}, typed_name)
 
 
 SCREEN = Screen("settings", "Settings", "Data", 90, show, ":material/settings:")

@@ -14,6 +14,7 @@ from dashboard.content.pump_test.source_text import original, source_lines
 from dashboard.screens import Screen, Visit
 from dashboard.verdicts import verdict_text
 from dashboard.widgets.address import typed
+from dashboard.widgets.certificates import show_pump_certificates
 from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.elements import caption, download, facts, folded, heading, links, notice, text, verbatim
@@ -115,6 +116,7 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
     if (others := dossier.unit_tests).height:
         results_first += section("Other tests of this pump", [Table("unit", others, _list_columns(visit, others))])
     draw(visit, results_first)
+    show_pump_certificates(visit, test["test_key"])
     with folded("Void this test, or leave out a reading"):
         _offer_decisions(visit, dossier)
     for label, blocks in _details(visit, dossier).items():
@@ -152,6 +154,7 @@ def _about(test: Record) -> dict[str, object]:
         "Serial": test["serial"],
         "Test ID": test["test_id"],
         "Tested at": test["tested_at"],
+        "Record key": str(test["test_key"]),
     }
 
 

@@ -9,17 +9,21 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
+from dashboard.reports.certificates.issuing import find_certificate
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
-from dashboard.widgets.elements import caption, heading, text
+from dashboard.widgets.certificates import show_issued
+from dashboard.widgets.elements import caption, heading, links, text
 from dashboard.widgets.production import FAILED_ON, Row, batch_column, evidence
 from dashboard.widgets.questions import show_questions
 from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
 from transforms.pumps.status import QUESTIONS
+from warehouse.queries.certificates import certificates_in_doubt
 from warehouse.queries.data_quality import files_not_loaded
 from warehouse.queries.overview import open_alarms
 from warehouse.queries.worklist import batches_awaiting, open_questions, open_units
 from warehouse.storage.connection import Database
+from warehouse.writes.register import FOR_BATCH
 
 
 class Work(NamedTuple):
@@ -53,6 +57,18 @@ def _batch_columns(visit: Visit) -> list[Column]:
     ]
 
 
+def _certificate_columns(visit: Visit) -> list[Column]:
+    def link(row: Row) -> str:
+        return visit.url("worklist", list="certificates", number=row["number"])
+
+    names = {"customer": "Customer", "order_no": "Order", "model": "Model", "serial": "Serial", "batch": "Batch"}
+    return [
+        Column("number", "Certificate", link=link),
+        *(Column(*each) for each in names.items()),
+        Column("state_reason", "Why"),
+    ]
+
+
 def alarm_columns(visit: Visit) -> list[Column]:
     def link(row: Row) -> str:
         return next(iter(evidence(visit, row).values()))
@@ -75,6 +91,14 @@ _LISTS = {
         _pumps,
         ["failed"],
         partial(_pump_columns, why=FAILED_ON),
+        "error",
+    ),
+    "certificates": Work(
+        "Certificates in doubt",
+        "Something has changed since these went out. Withdraw or replace each one, and tell the customer.",
+        certificates_in_doubt,
+        [],
+        _certificate_columns,
         "error",
     ),
     "questions": Work(
@@ -142,10 +166,26 @@ def show(visit: Visit) -> None:
     work = _LISTS[name]
     heading(work.title)
     caption(work.advice)
+    if name == "certificates" and (number := st.query_params.get("number")):
+        _show_certificate(visit, number)
     if name == "questions":
         _show_questions(visit)
     else:
         long_table(visit, work.query, work.arguments, work.columns(visit), work.title.lower(), "There are none.")
+
+
+def _show_certificate(visit: Visit, number: str) -> None:
+    certificate = visit.ask(find_certificate, number)
+    show_issued(visit, certificate)
+    if certificate["test_key"] is None:
+        return
+    if certificate["kind"] == FOR_BATCH:
+        url = visit.url("batch", model=certificate["model"], batch=certificate["batch"])
+        links({"Open the batch, to see why or to replace the certificate": url})
+    else:
+        links(
+            {"Open the pump, to see why or to replace the certificate": visit.url("pump", key=certificate["test_key"])}
+        )
 
 
 def _show_questions(visit: Visit) -> None:

@@ -7,8 +7,9 @@ from typing import Any
 import streamlit as st
 
 from dashboard.reports.batch import batch_report, find_batch
-from dashboard.reports.certificates.batch import batch_certificate, batch_zip, order_zip
+from dashboard.reports.certificates.batch import batch_certificate
 from dashboard.reports.certificates.pump import pump_certificate
+from dashboard.reports.certificates.zips import batch_zip, order_zip
 from dashboard.reports.datasheet import datasheet
 from dashboard.reports.printing import Report, logo_file, printed
 from dashboard.reports.review import review_report, review_workbook

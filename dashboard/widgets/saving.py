@@ -4,6 +4,7 @@ import datetime as dt
 import secrets
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
@@ -17,8 +18,12 @@ from dashboard.widgets.elements import caption, notice
 from transforms.errors import Refusal
 from warehouse import editing
 from warehouse.settings import load_settings
+from warehouse.storage.generations import Busy, writer_lock
+from warehouse.storage.log import Deed, add_deeds
+from warehouse.storage.run_log import utc_now
+from warehouse.writes.register import publish_register
 
-_OUTCOME = "outcome"
+_OUTCOME, _NAME = "outcome", "decided_by"
 
 
 def editor(visit: Visit) -> str | None:
@@ -45,19 +50,42 @@ def save_file(visit: Visit, folder: Path, name: str, data: bytes) -> Path:
     return editing.add_file(visit.home, folder, name, data, age_s=visit.settings.ingest.settle_s)
 
 
-def save_sheet(visit: Visit, subject: str, rows: Sequence[Mapping[str, object]]) -> Path:
-    """A new file in the inbox's folder for that subject. Rows go from heading to value."""
-    return save_file(visit, visit.home.inbox / subject, f"{unique_name()}.csv", csv_bytes(pl.DataFrame(rows)))
+def save_sheet(visit: Visit, path: Path, rows: Sequence[Mapping[str, object]]) -> Path:
+    """As a new CSV file. Rows go from heading to value."""
+    return save_file(visit, path.parent, path.name, csv_bytes(pl.DataFrame(rows)))
 
 
-def save_settings(visit: Visit, changes: Mapping[str, object], *, then_ingest: bool = False) -> None:
+def signature(visit: Visit, key: str = "signature") -> str:
+    """The box for the name of whoever saves something. Returns what it holds; `signer` says whose name counts."""
+    known_as = editor(visit)
+    name = known_as or st.session_state.get(_NAME, "")
+    return st.text_input("Your name", name, max_chars=100, key=f"{key}_by", disabled=bool(known_as), width=320)
+
+
+def signer(visit: Visit, typed_name: str) -> str:
+    """The signed-in editor, or else the name that was typed, which is then remembered."""
+    name = editor(visit) or " ".join(typed_name.split())
+    if not name:
+        raise Refusal("Nothing was saved. Give your name, then press the button again.")
+    st.session_state[_NAME] = name
+    return name
+
+
+def log_deed(visit: Visit, by: str, action: str, subject: str, note: str | None = None, **details: str) -> None:
+    add_deeds(visit.home, Deed(utc_now(), by, action, subject, note, details or None))
+
+
+def save_settings(visit: Visit, changes: Mapping[str, object], typed_name: str, *, then_ingest: bool = False) -> None:
     """Save keys such as "lab.name", and show the page again. `then_ingest` for settings that change results."""
     try:
-        editor(visit)
-        editing.change_settings(visit.home, changes)
+        editing.change_settings(visit.home, changes, signer(visit, typed_name))
     except Refusal as refusal:
         notice(str(refusal), "error")
         return
+    if not then_ingest:
+        # While a run is under way, the next one brings the audit log up to date.
+        with suppress(Busy), writer_lock(visit.home, wait_s=0):
+            publish_register(visit.home, load_settings(visit.home))
     if not then_ingest or load(visit):
         tell("The settings are saved.")
     st.rerun()

@@ -7,6 +7,7 @@ import polars as pl
 from transforms.core.criteria import criterion_name
 from transforms.pumps.status import QUESTIONS
 from warehouse.queries import news
+from warehouse.queries.certificates import certificates_in_doubt
 from warehouse.queries.signals import new_signals
 from warehouse.storage.connection import Database
 from warehouse.storage.run_log import RunRecord
@@ -117,7 +118,16 @@ def _news(warehouse: Database, run_id: int) -> list[str]:
     failures = news.new_failures(warehouse, run_id, limit).iter_rows()
     suspects = news.new_suspects(warehouse, run_id, limit).rows()
     changes = news.changed_verdicts(warehouse, run_id, limit)
+    certificates = certificates_in_doubt(warehouse, limit).select(
+        "number",
+        "model",
+        pl.format("serial {}", "serial").alias("serial"),
+        pl.format("batch {}", "batch").alias("batch"),
+        "customer",
+        "state_reason",
+    )
     return [
+        *_section("Issued certificates in doubt. Withdraw or replace each", _listed(certificates.rows())),
         *_section("Reopened batches", reopened),
         *_section("New signals", new_signals(warehouse, run_id, limit)),
         *_section("New failures", _listed((*about, _criteria(failed)) for *about, failed in failures)),

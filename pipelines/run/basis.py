@@ -7,6 +7,7 @@ from pipelines.steps.handover import Basis
 from warehouse.home import Home
 from warehouse.schema.versions import SCHEMA_VERSION
 from warehouse.settings import Settings, load_settings
+from warehouse.storage.log import log_size, note_settings
 from warehouse.storage.run_log import RunRecord
 from warehouse.storage.snapshot import Snapshot
 
@@ -28,6 +29,7 @@ def awaits_upgrade(snapshot: Snapshot) -> bool:
 
 def basis_of(home: Home, record: RunRecord, published: Snapshot | None) -> Basis:
     settings = load_settings(home)
+    note_settings(home)
     cause = ""
     if published and awaits_upgrade(published):
         cause = f"software: pumplab {version('pumplab')} read and judged the file again"
@@ -40,7 +42,7 @@ def basis_of(home: Home, record: RunRecord, published: Snapshot | None) -> Basis
         started_at=record.started_at,
         settings=settings,
         profiles=load_profiles(home.profiles, settings.schedule.zone_name),
-        facts=_facts(settings),
+        facts={**_facts(settings), "log": log_size(home)},
         facts_before=base.facts() if base else {},
         base=base,
         earlier=earlier,

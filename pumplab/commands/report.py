@@ -13,7 +13,7 @@ _USAGE = (
     "Name one test (T-1), one batch (--model M --batch B), one model (--model M), one order (--order N) "
     "or one month (--review 2026-11)."
 )
-_SUBJECTS = ("test", "key", "model", "batch", "order", "review")
+_SUBJECTS = ("test", "key", "model", "batch", "order", "review", "certificate")
 _OF_A_DATASHEET = ("since", "until", "stages", "impeller", "speed")
 _KINDS = {"test": ("test",), "batch": ("model", "batch"), "model": ("model",), "datasheet": ("model",)}
 
@@ -28,6 +28,11 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--order", metavar="N", help="for the test certificates of an order, in one zip")
     add("--review", metavar="MONTH", help="for the quality review of a month, like 2026-11; as .pdf or .xlsx")
     add("--customer", action="store_true", help="the document for a customer; for a batch, a .zip holds them all")
+    add("--issue", action="store_true", help="with --customer: number the certificate, and keep it")
+    add("--certificate", metavar="NUMBER", help="for the kept PDF of an issued certificate")
+    add("--withdraw", action="store_true", help="with --certificate: withdraw it")
+    add("--by", metavar="NAME", default="", help="who issues or withdraws it")
+    add("--reason", default="", help="why it is withdrawn, or replaces an earlier one")
     add("--since", type=dt.date.fromisoformat, metavar="DAY", help="a datasheet's first day of tests")
     add("--until", type=dt.date.fromisoformat, metavar="DAY", help="and its last")
     add_build_flags(parser, "datasheet only")
@@ -57,22 +62,43 @@ def _subject(arguments: Namespace) -> dict[str, str]:
         raise Refusal("--since, --until, --stages, --impeller and --speed are for a datasheet (--model M).")
     if "review" in given and arguments.customer:
         raise Refusal("The monthly review is for the lab's own use. Leave out --customer.")
+    if arguments.issue and not (arguments.customer and given.keys() & {"test", "key", "batch", "order"}):
+        raise Refusal("--issue is for the certificate of a test, a batch or an order. Give it with --customer.")
+    if arguments.withdraw and "certificate" not in given:
+        raise Refusal("Name the certificate to withdraw, like --certificate C-000012.")
+    if (arguments.by or arguments.reason) and not (arguments.issue or arguments.withdraw):
+        raise Refusal("--by and --reason go with --issue or --withdraw.")
     return given
+
+
+def _check_ending(path: Path, ending: str | None, wanted: str) -> None:
+    if ending not in (None, wanted):
+        raise Refusal(f"This report is a {wanted[1:].upper()} file, and {path} is no folder. End its name in {wanted}.")
 
 
 def _run(arguments: Namespace, home: Home) -> int:
     subject = _subject(arguments)
+    if arguments.withdraw:
+        from dashboard.reports.certificates.issuing import withdraw
+
+        withdraw(home, subject["certificate"], arguments.by, arguments.reason)
+        print(f"Withdrew {subject['certificate']}. Tell the customer.")
+        return 0
     from dashboard.reports.spreadsheets import file_name
     from pumplab.documents import document
 
     path = arguments.output or Path()
     ending = None if path.is_dir() else path.suffix.lower()
+    if arguments.issue:  # before a number is spent
+        _check_ending(
+            path, ending, ".zip" if "order" in subject or ("batch" in subject and ending == ".zip") else ".pdf"
+        )
     made = document(home, subject, arguments, ending)
+    _check_ending(path, ending, Path(made.name).suffix)
     if ending is None:
         path /= file_name(made.name)
-    elif not made.name.endswith(ending or "/"):
-        wanted = Path(made.name).suffix
-        raise Refusal(f"This report is a {wanted[1:].upper()} file, and {path} is no folder. End its name in {wanted}.")
+    for number in made.numbers:
+        print(f"Certificate {number}")
     with output_file(path) as file:
         file.write(made.content)
     for caution in made.cautions:

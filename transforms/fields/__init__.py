@@ -16,6 +16,7 @@ ROLES = {
     "declared": "says what the pump is or should do, and was not measured",
     "duty": "holds at one duty point only",
     "free_text": "filled in freely; a cell that is not understood keeps its text",
+    "name": "a person's name; letters such as NA are kept, and not read as a blank",
     "gauge": "a raw reading, which marks a table as a test",
     "head_gauge": "a gauge that rises with the head",
     "flow_gauge": "a gauge that rises with the flow",

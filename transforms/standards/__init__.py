@@ -33,6 +33,7 @@ class Standard:
     judge: Callable[[Sweeps], Judgement]
     spellings: tuple[str, ...] = ()
     caveat: str = ""  # where its limits come from, if not from its own text
+    edition: str = ""  # its name with the edition that the limits follow, for certificates
 
 
 @cache

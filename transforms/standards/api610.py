@@ -106,6 +106,7 @@ API_610 = Standard(
     "rated_head",
     judge,
     spellings=("API Std 610", "API Standard 610", "ISO 13709"),
+    edition="API 610, 11th edition",
     caveat="The limits of API 610 come from secondary sources on its 11th edition, some from only one, and not from "
     "its own text. Check them against your copy.",
 )

@@ -140,4 +140,4 @@ def _only_input_power(rows: pl.DataFrame) -> pl.DataFrame:
     return withheld(rows, pl.when(is_unproven).then(pl.lit(note)))
 
 
-IS_12225 = Standard("IS 12225", "jet", "total_head", judge)
+IS_12225 = Standard("IS 12225", "jet", "total_head", judge, edition="IS 12225:2023")

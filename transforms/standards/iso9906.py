@@ -155,5 +155,6 @@ ISO_9906 = Standard(
     "flow_head",
     judge,
     spellings=("HI 14.6", "DRS 249", "RS 249"),
+    edition="ISO 9906:2012",
     caveat="The grades of ISO 9906 come from secondary sources, not from its own text. Check them against your copy.",
 )

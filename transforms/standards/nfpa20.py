@@ -57,6 +57,7 @@ NFPA_20 = Standard(
     "centrifugal",
     "rated_head",
     judge,
+    edition="NFPA 20, 1999 edition",
     caveat="The limits of NFPA 20 come from two secondary sources, one of which quotes its 1999 edition, and not "
     "from its own text. Check them against your copy.",
 )

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from transforms.core.keys import text_key
 from transforms.fitting.stored_curves import POINT_COLUMNS, trace
 from transforms.kinds import kinds
 from transforms.statistics.metrics import METRICS
@@ -37,8 +38,18 @@ def batch_decisions(database: Database, model_key: str, batch: str) -> pl.DataFr
     return database.frame(
         """FROM decisions
             WHERE subject IN ('batch', 'lot size') AND (model_key = $model_key) IS NOT false
-              AND name_key(batch) = name_key($batch) ORDER BY decision_no DESC""",
-        {"model_key": model_key, "batch": batch},
+              AND batch_key = $batch_key ORDER BY decision_no DESC""",
+        {"model_key": model_key, "batch_key": text_key(batch)},
+    )
+
+
+def held_back_pumps(database: Database, model_key: str, batch: str) -> pl.DataFrame:
+    """Those that no release covers: failed, suspect or undecided, and neither scrapped nor accepted by concession."""
+    return database.frame(
+        """SELECT test_key, coalesce(serial, test_id) AS pump, status, status_reason FROM store.tests_of_units
+           WHERE model_key = ? AND batch = ? AND is_lead AND status IN ('failed', 'suspect', 'undecided')
+             AND decision IS NULL ORDER BY length(pump), pump""",
+        [model_key, batch],
     )
 
 

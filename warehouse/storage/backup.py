@@ -23,7 +23,7 @@ from warehouse.storage.snapshot import Snapshot, published
 def _contents(home: Home, snapshot: Snapshot, logo: str) -> Iterator[Path]:
     single = (home.settings_file, (home.root / logo).resolve(), snapshot.path, home.warehouse / POINTER)
     kept = [path for path in single if path.is_file() and path.is_relative_to(home.root)]
-    for folder in (home.archive, home.profiles, home.run_log, home.digests):
+    for folder in (home.archive, home.profiles, home.run_log, home.digests, home.log, home.certificates):
         kept += _files_in(folder)
     yield from dict.fromkeys([*kept, *_not_archived(home, snapshot)])
 

@@ -1,5 +1,7 @@
 """Which guarantee a test was held to, and where it came from."""
 
+import polars as pl
+
 from dashboard.content.blocks import Block, Paragraph, Table
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test.record import rating_facts, stated
@@ -18,6 +20,8 @@ COLUMNS = (
     Column("rated_speed_rpm", "Speed", "rpm", 0),
     Column("grade", "Grade"),
 )
+# Of the guaranteed flow: the narrowest tolerance on flow that a grade has.
+_NEAR_DUTY_PCT = 5
 # Declared figures that a performance test cannot show, and the kind of test that does.
 _OTHER_TESTS = {"rated_npshr_m": ("NPSHr", "cavitation"), "rated_priming_time_s": ("priming time", "priming")}
 
@@ -36,6 +40,16 @@ def origin(dossier: Dossier) -> str | None:
         guarantees.SCALED: f"the catalogue, scaled {stages}",
         guarantees.TEST_FILE: "the rated figures in the test's file, as the catalogue has none",
     }.get(test["guarantee_source"] or (guarantees.CATALOGUE if dossier.rating.get("rated_flow_m3h") else ""))
+
+
+def nearest_flow_pct(dossier: Dossier) -> float | None:
+    """Of the guaranteed flow, for a short test with no reading near it; else None."""
+    rated_flow = dossier.test["rated_flow_m3h"]
+    flows = dossier.points.filter(pl.col("left_out").is_null())["corrected_flow_m3h"].drop_nulls()
+    if not dossier.test["is_duty_only"] or not rated_flow or flows.is_empty():
+        return None
+    nearest_pct: float = min((100 * flow / rated_flow for flow in flows), key=lambda pct: abs(pct - 100))
+    return nearest_pct if abs(nearest_pct - 100) > _NEAR_DUTY_PCT else None
 
 
 def guarantee_lines(dossier: Dossier, units: Units) -> list[str]:

@@ -4,7 +4,7 @@ import polars as pl
 
 from dashboard.content.blocks import Block, Notice, Paragraph, Table, Tone
 from dashboard.content.columns import Column, filled, time_text
-from dashboard.content.pump_test.guarantee import caveat, guarantee_lines
+from dashboard.content.pump_test.guarantee import caveat, guarantee_lines, nearest_flow_pct
 from dashboard.verdicts import LOOKS
 from transforms.core.criteria import criterion_name
 from transforms.units.systems import Units, number_text
@@ -17,10 +17,10 @@ _MOST_FINDINGS = 12
 _BESIDE_VERDICT = ("not_judged", "left_out")
 
 
-def standard_text(dossier: Dossier) -> str:
+def standard_text(dossier: Dossier, name: str | None = None) -> str:
     test = dossier.test
     has_grade = test["grade"] and test["judged_by"] == "ISO 9906"
-    return (test["judged_by"] or "the catalogue") + (f", grade {test['grade']}" if has_grade else "")
+    return (name or test["judged_by"] or "the catalogue") + (f", grade {test['grade']}" if has_grade else "")
 
 
 def verdict_notice(dossier: Dossier, units: Units) -> Notice:
@@ -56,13 +56,19 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
             if row["is_marginal"] and dossier.test["is_marginal"]
         ),
         *guarantee_lines(dossier, units),
-        "This short test covers the duty point only, not the rest of the curve." if is_short else None,
+        _scope(dossier) if is_short else None,
         *_finding_lines(dossier, (c("severity") == "info") & c("code").is_in(_BESIDE_VERDICT)),
     ]
     sign = LOOKS["suspect" if is_suspect else verdict].sign
     answer = f"{sign} {verdict.capitalize()}{' at the duty point' if is_short else ''}"
     title = ", ".join([answer, *(mark for mark, applies in marks.items() if applies)])
     return Notice("\n".join(filter(None, lines)), "warning" if is_suspect else TONES[verdict], title)
+
+
+def _scope(dossier: Dossier) -> str:
+    if (flow_pct := nearest_flow_pct(dossier)) is not None:
+        return f"This short test has no reading near the duty point. The nearest is at {flow_pct:.0f} % of its flow."
+    return "This short test covers the duty point only, not the rest of the curve."
 
 
 def _summary(dossier: Dossier) -> str:

@@ -1,28 +1,34 @@
-"""The one-page test certificate of a pump."""
+"""The test certificate of a pump."""
+
+from collections.abc import Sequence
 
 import polars as pl
 
 from dashboard.content.blocks import Block, Charts, Notice, Paragraph, Table, known, section
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test import guarantee, record, results, verdict
+from dashboard.reports.certificates import method
 from dashboard.reports.certificates.standing import (
     CONFORMS,
     NOT_JUDGED,
     NOT_RELEASED,
     REPLACED,
+    WAITING,
     Standing,
     is_held,
     standing_of,
+    waiting_caution,
 )
 from dashboard.reports.printing import Report
 from dashboard.reports.single_test import signatories
+from pipelines.waiting import Waiting, waiting_files
 from transforms.core.criteria import criterion_name
 from transforms.core.rules import Rules
 from transforms.errors import Refusal
 from transforms.units.systems import Units
 from warehouse.queries.certificates import pump_of_test
 from warehouse.queries.pump_test import Dossier, Record
-from warehouse.storage.connection import Database
+from warehouse.storage.snapshot import Snapshot
 
 c = pl.col
 _CURVES = ("head_m", "dlwl_m", "power_kw", "efficiency_pct")
@@ -38,43 +44,57 @@ _CRITERIA = {
     "max_current_a": "current",
     "rated_npshr_m": "npsh3",
 }
-_EITHER_BAR = "Flow and head pass if head at the guaranteed flow, or flow at the guaranteed head, is within tolerance."
 
 
 def pump_certificate(
-    database: Database, dossier: Dossier, rules: Rules, units: Units, pump: Record | None = None
+    snapshot: Snapshot,
+    dossier: Dossier,
+    rules: Rules,
+    units: Units,
+    *,
+    waiting: Waiting | None = None,
+    approval: Sequence[Block] = (),
 ) -> Report:
+    """With an `approval` it is printed at full size. Without, it is one page with lines to sign on."""
     test = dossier.test
-    pump = pump or next(iter(pump_of_test(database, test["test_key"]).to_dicts()), None)
-    if pump is None:
+    pumps = pump_of_test(snapshot, test["test_key"])
+    if pumps.is_empty():
         raise Refusal(f'Test "{test["test_id"]}" is of another maker\'s pump, so it has no certificate.')
+    pump, name = pumps.row(0, named=True), test["serial"] or test["test_id"]
     units = units.for_kind(dossier.kind.name)
-    standing = _standing(dossier, pump)
+    standing = standing_of_test(dossier, pump)
+    caution = _caution(dossier, standing)
+    if standing.certifies and (path := (waiting or waiting_files(snapshot)).file_about(pumps)):
+        standing, caution = WAITING, waiting_caution(name, path)
     blocks = [
         *_particulars(dossier, pump, units),
         _statement(dossier, standing),
         *section("Guarantee", _guarantee(dossier, units)),
         *section("Result", _criteria(dossier, units)),
         *section("Readings", _readings(dossier, units)),
-        *_curves(dossier, rules, units),
+        *_curves(dossier, rules, units, is_large=bool(approval)),
+        *section("Method", _method(dossier)),
+        *approval,
     ]
+    engineer, approver = signatories(dossier, with_operator=False)
     return Report(
-        "Test record" if standing.tone == "error" else "Test certificate",
-        test["serial"] or test["test_id"],
+        "Test certificate" if standing.certifies else "Test record",
+        name,
         blocks,
         units,
-        signatories=[*signatories(dossier, with_operator=False), ("Witnessed by", "")],
+        signatories=[engineer, ("Witnessed by", "")] if approval else [engineer, approver, ("Witnessed by", "")],
         is_synthetic=dossier.is_synthetic,
         is_for_customer=True,
-        is_one_page=True,
-        caution=_caution(dossier, standing),
+        is_one_page=not approval,
+        caution=caution,
+        certifies=standing.certifies,
     )
 
 
-def _standing(dossier: Dossier, pump: Record) -> Standing:
+def standing_of_test(dossier: Dossier, pump: Record) -> Standing:
     """The pump's own, unless its batch is held or it does not rest on this test."""
     standing = standing_of(pump)
-    if standing.tone == "error":
+    if not standing.certifies:
         return standing
     if is_held(pump):
         return NOT_RELEASED
@@ -107,6 +127,7 @@ def _particulars(dossier: Dossier, pump: Record, units: Units) -> list[Block]:
             ("Test", test["test_id"]),
             ("Kind of test", dossier.kind.label),
             ("Tested on", test["tested_at"] and time_text(test["tested_at"])),
+            ("Rig", test["rig"]),
         ]
     )
 
@@ -117,12 +138,16 @@ def _statement(dossier: Dossier, standing: Standing) -> Notice:
     if standing == CONFORMS and not dossier.kind.is_flow_sweep:
         lines = [f"The pump passed this {dossier.kind.label.lower()} test. No other quality is certified here."]
     if test["verdict"] != "unrated":
-        lines.append(f"Judged by {verdict.standard_text(dossier)}.")
+        lines.append(f"Judged by {verdict.standard_text(dossier, method.edition_of(test['judged_by']))}.")
     judged = dossier.criteria["criterion"]
     if unjudged := [name for column, name in _CRITERIA.items() if dossier.rating.get(column) and name not in judged]:
         lines.append(f"Not judged in this test: {', '.join(map(criterion_name, unjudged))}.")
-    if test["is_duty_only"]:
+    if (flow_pct := guarantee.nearest_flow_pct(dossier)) is not None:
+        lines.append(f"The result is estimated: the nearest reading is at {flow_pct:.0f} % of the guaranteed flow.")
+    elif test["is_duty_only"]:
         lines.append("The test covers the duty point only.")
+    if method.departures_of_test(dossier):
+        lines.append("The test departs from the method, as stated below.")
     if test["is_marginal"]:
         lines.append("A result is nearer its limit than the uncertainty of measurement.")
     if dossier.criteria["is_pass_by_rounding"].any():
@@ -150,7 +175,11 @@ def _criteria(dossier: Dossier, units: Units) -> list[Block]:
     tables = (block for block in verdict.criteria_table(dossier, units) if isinstance(block, Table))
     hidden = ("note", "margin_pct")
     shown = [table._replace(columns=[each for each in table.columns if each.name not in hidden]) for table in tables]
-    return [*shown, Paragraph(_EITHER_BAR, is_small=True)] if "flow_head" in dossier.criteria["criterion"] else [*shown]
+    return (
+        [*shown, Paragraph(method.EITHER_BAR, is_small=True)]
+        if "flow_head" in dossier.criteria["criterion"]
+        else [*shown]
+    )
 
 
 def _readings(dossier: Dossier, units: Units) -> list[Block]:
@@ -167,6 +196,17 @@ def _readings(dossier: Dossier, units: Units) -> list[Block]:
     return [Table(table.name, rows, columns), Paragraph(results.correction_text(dossier) or "", is_small=True)]
 
 
-def _curves(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
-    drawn = (block for block in results.charts(dossier, units, rules, only=_CURVES) if isinstance(block, Charts))
-    return [Charts(block.charts[:3], across=3, height_px=220) for block in drawn]
+def _curves(dossier: Dossier, rules: Rules, units: Units, *, is_large: bool) -> list[Block]:
+    drawn = [block for block in results.charts(dossier, units, rules, only=_CURVES) if isinstance(block, Charts)]
+    if is_large:
+        return [Charts(block.charts, across=2, height_px=270) for block in drawn]
+    return [Charts(block.charts[:2], across=2, height_px=220) for block in drawn]
+
+
+def _method(dossier: Dossier) -> list[Block]:
+    instruments = record.instruments(dossier) or [Paragraph("No instruments are on record for this test.")]
+    return [
+        *instruments,
+        method.departures_paragraph(method.departures_of_test(dossier)),
+        Paragraph(f"{method.DECISION_RULE} {method.ONLY_THESE}", is_small=True),
+    ]

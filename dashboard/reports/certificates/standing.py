@@ -17,9 +17,13 @@ class Standing(NamedTuple):
         return f"{self.sign} {self.title}"
 
     @property
+    def certifies(self) -> bool:
+        return self.tone != "error"
+
+    @property
     def notice(self) -> Notice:
-        is_void = self.tone == "error"
-        return Notice(self.words + " This is not a certificate of conformity." * is_void, self.tone, self.label)
+        words = self.words if self.certifies else f"{self.words} This is not a certificate of conformity."
+        return Notice(words, self.tone, self.label)
 
 
 CONFORMS = Standing("✓", "Conforms", "The pump meets every limit of its guarantee that was judged.", "success")
@@ -27,6 +31,7 @@ REPLACED = Standing("✗", "Not the pump's final test", "A later test takes the 
 NOT_RELEASED = Standing("✗", "Not released", "The batch has not been released for delivery.", "error")
 SCRAPPED = Standing("✗", "Scrapped", "The pump was scrapped, and is not for delivery.", "error")
 NOT_JUDGED = Standing("○", "Not judged", "The pump was measured, but not held to a guarantee.", "error")
+WAITING = Standing("?", "Newer records wait", "The laboratory has records that are not evaluated yet.", "error")
 _OTHERWISE = {
     "failed": Standing("✗", "Does not conform", "The pump does not meet its guarantee.", "error"),
     "undecided": Standing("?", "Not decided", "The tests do not show whether the pump meets its guarantee.", "error"),
@@ -45,11 +50,14 @@ def standing_of(pump: Record) -> Standing:
     if pump["decision"] == "scrap":
         return SCRAPPED
     if pump["status"] == "conforms":
-        # Its latest test could not be read, and may be a failure.
-        return _OTHERWISE["undecided"] if pump["has_set_aside"] else CONFORMS
+        return CONFORMS
     own = _OTHERWISE[pump["status"]]
     if pump["decision"] != "concession":
         return own
     granted = f"It was accepted by concession by {pump['decided_by']} on {pump['decided_at']:%Y-%m-%d}"
     terms = f": {pump['note']}" if pump["note"] else "."
     return Standing("!", CONCESSION, f"{own.words} {granted}{terms}", "warning")
+
+
+def waiting_caution(name: str, path: str) -> str:
+    return f"{path} is not loaded yet, and may bear on {name}. Run an ingest first."

@@ -13,7 +13,7 @@ from dashboard.screens.add.results import show_results
 from dashboard.screens.add.trial import show_trial
 from dashboard.widgets.address import go_to
 from dashboard.widgets.elements import caption, download, folded, heading, notice, text
-from dashboard.widgets.saving import load, may_write, tell
+from dashboard.widgets.saving import load, may_write, signature, signer, tell
 from pipelines.steps.scan import inbox_folders
 from transforms.errors import Refusal
 from warehouse.queries.adding import files_under, tested_models, tests_under
@@ -49,7 +49,8 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
     if len(paths) > 1:
         path = st.selectbox(f"Look at one of the {len(paths):,} files", paths, format_func=arrival.name_of)
     is_readable = show_trial(visit, arrival, path)
-    with st.bottom, st.container(horizontal=True, vertical_alignment="center"):
+    with st.bottom, st.container(horizontal=True, vertical_alignment="bottom"):
+        typed_name = signature(visit, "load")
         label = "Load" if len(paths) == 1 else f"Load all {len(paths):,} files"
         is_pressed = st.button(label, type="primary", disabled=len(paths) == 1 and not is_readable)
         caption("Your answers are saved too.")
@@ -57,7 +58,8 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
         return
     with st.bottom:
         try:
-            saved = arrival.save(visit) + close_corrected(visit, arrival)
+            by = signer(visit, typed_name)
+            saved = arrival.save(visit, by) + close_corrected(visit, arrival, by)
         except Refusal as refusal:
             notice(str(refusal), "error")
             return
@@ -78,14 +80,17 @@ def _show_rating_form(visit: Visit) -> None:
         return
     with folded("Enter a rating, or correct one", is_open="rating" in st.query_params):
         unrated = set(models.filter("has_unrated")["model"])
-        model = st.selectbox("Model", kinds, format_func=lambda name: name + " (no rating)" * (name in unrated))
+        model = st.selectbox(
+            "Model", kinds, format_func=lambda name: f"{name} (no rating)" if name in unrated else name
+        )
         if model not in unrated:
             caption("This takes the place of the whole rating with the same speed, stages and impeller.")
         rating = rating_inputs(visit, model, kinds[model])
+        typed_name = signature(visit, "rating")
         if st.button("Save the rating", type="primary"):
             try:
                 check_rating(visit, rating or {"Pump type": kinds[model]})
-                path = save_rating(visit, rating)
+                path = save_rating(visit, rating, signer(visit, typed_name))
             except Refusal as refusal:
                 notice(str(refusal), "error")
                 return

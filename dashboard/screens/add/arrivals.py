@@ -12,12 +12,13 @@ from dashboard.content.pump_test.source_text import original
 from dashboard.screens import Visit
 from dashboard.screens.add.answers import Answers, edits
 from dashboard.screens.add.rating import Rating, check_rating, save_rating
-from dashboard.widgets.saving import editor, save_file, unique_name
+from dashboard.widgets.saving import editor, log_deed, save_file, unique_name
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 from transforms.errors import Refusal
 from warehouse.editing import numbered
 from warehouse.queries.adding import stored_file
+from warehouse.storage.log import CHANGE_PROFILE, UPLOAD
 
 _ARRIVAL = "arrival"
 _LONGEST_NAME_BYTES = 200  # file systems take 255
@@ -32,11 +33,12 @@ class Arrival:
     contents: dict[str, bytes] = field(default_factory=dict)  # what the readers will get, by path
     answers: dict[str, Answers] = field(default_factory=dict)  # by path
     ratings: dict[str, Rating] = field(default_factory=dict)  # by model
+    is_logged: bool = False
 
     def name_of(self, path: str) -> str:
         return path.removeprefix(f"{self.place}/")
 
-    def save(self, visit: Visit) -> list[Path]:
+    def save(self, visit: Visit, by: str) -> list[Path]:
         """Returns the new files. Profiles come first, so that a run which starts meanwhile reads the files by them."""
         editor(visit)
         ratings = [rating for rating in self.ratings.values() if rating]
@@ -44,8 +46,13 @@ class Arrival:
             check_rating(visit, rating)
         for edit in edits(visit.home, self.answers.values()):
             edit.save(visit.home)
-        sheets = [save_rating(visit, rating) for rating in ratings]
-        return sheets + [save_file(visit, visit.home.inbox / self.place, *file) for file in self.files.items()]
+            log_deed(visit, by, CHANGE_PROFILE, edit.path.name, f"For {self.place}")
+        sheets = [save_rating(visit, rating, by) for rating in ratings]
+        files = [save_file(visit, visit.home.inbox / self.place, *file) for file in self.files.items()]
+        if files and not self.is_logged:  # a double click saves the same files twice
+            self.is_logged = True
+            log_deed(visit, by, UPLOAD, ", ".join(self.files), f"Saved in {self.place}")
+        return sheets + files
 
     def forget(self) -> None:
         st.session_state.pop(_ARRIVAL, None)

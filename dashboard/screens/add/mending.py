@@ -8,7 +8,6 @@ from dashboard.screens import Visit
 from dashboard.screens.add.arrivals import Arrival
 from dashboard.widgets.decisions import decision_form, save_decisions
 from dashboard.widgets.elements import caption, folded, links
-from dashboard.widgets.saving import editor
 from pipelines.inspection.examine import examine
 from warehouse.queries.adding import faulty_files
 from warehouse.storage.archive import content_hash
@@ -26,7 +25,7 @@ def is_corrected_copy(new: bytes, old: bytes, name: str, errors: int) -> bool:
     return changed <= errors and 2 * changed < before.total()
 
 
-def close_corrected(visit: Visit, arrival: Arrival) -> list[Path]:
+def close_corrected(visit: Visit, arrival: Arrival, by: str) -> list[Path]:
     """Saves a decision on each faulty file of which this upload is a corrected copy. Returns its sheet, if any."""
     if not arrival.is_upload:
         return []
@@ -40,7 +39,7 @@ def close_corrected(visit: Visit, arrival: Arrival) -> list[Path]:
         if is_corrected_copy(new, original(visit.home, file), name, file["error_count"]):
             note = f"A corrected copy of {file['path']} is in {arrival.place}"
             decisions.append({"Decision": "dealt with", "Alarm": file["alarm"], "Note": note})
-    return [save_decisions(visit, decisions, editor(visit) or "Add data")] if decisions else []
+    return [save_decisions(visit, decisions, by)] if decisions else []
 
 
 def show_ways_out(visit: Visit, path: str) -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard.reports.spreadsheets import xlsx_bytes
 from dashboard.screens import Visit
 from dashboard.widgets.elements import caption
-from dashboard.widgets.saving import save_file, unique_name
+from dashboard.widgets.saving import log_deed, save_file, unique_name
 from pipelines.preview import preview
 from pipelines.readers import read_sources
 from pipelines.readers.profiles import Profiles
@@ -16,6 +16,7 @@ from pipelines.readers.readout import Source
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
 from transforms.standards.grades import GRADES
+from warehouse.storage.log import RATE
 
 # By kind of test: the fields without which nothing is judged, and the others.
 _FIELDS = {
@@ -64,6 +65,9 @@ def check_rating(visit: Visit, rating: Rating) -> None:
         raise Refusal(f"Nothing was saved. Check the rating: {' '.join(errors['message'])}")
 
 
-def save_rating(visit: Visit, rating: Rating) -> Path:
+def save_rating(visit: Visit, rating: Rating, by: str) -> Path:
     """As a workbook, in which a model such as "-40 A" needs no apostrophe to stay text."""
-    return save_file(visit, visit.home.inbox / "ratings", f"{unique_name()}.xlsx", xlsx_bytes(pl.DataFrame([rating])))
+    path = save_file(visit, visit.home.inbox / "ratings", f"{unique_name()}.xlsx", xlsx_bytes(pl.DataFrame([rating])))
+    figures = "; ".join(f"{title} = {value}" for title, value in rating.items() if title != "Model")
+    log_deed(visit, by, RATE, str(rating["Model"]), figures, path=f"ratings/{path.name}")
+    return path

@@ -7,13 +7,16 @@ import streamlit as st
 
 from dashboard.content.batch_blocks import plan_text
 from dashboard.content.columns import Column, filled
+from dashboard.reports.certificates.issuing import Subject
 from dashboard.screens import Visit
+from dashboard.widgets.certificates import show_certificates
 from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.elements import caption, folded, text
-from dashboard.widgets.saving import may_write, save_settings
+from dashboard.widgets.saving import may_write, save_settings, signature
 from dashboard.widgets.tables import table
+from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.lot_plans import AQLS_PCT, LEVELS, accepted_pct, plan_in_force, step_for
-from warehouse.queries.batch import batch_decisions
+from warehouse.queries.batch import batch_decisions, held_back_pumps
 
 _LOG = (
     Column("decided_at", "When"),
@@ -32,10 +35,35 @@ def show_decisions(visit: Visit, batch: dict[str, Any]) -> None:
     if done := {"released": "release", "held": "hold"}.get(batch["disposition"]):
         del choices[done]
         choices[f"undo {done}"] = f"Undo the {done}"
-    decision_form(visit, choices, {"Model": batch["model"], "Batch": batch["batch"]}, key="batch")
+    held_back, to_confirm = visit.ask(held_back_pumps, batch["model_key"], batch["batch"]), None
+    if held_back.height:
+        _show_held_back(visit, held_back, is_released=batch["disposition"] == "released")
+        if "release" in choices:
+            to_confirm = ("release", f"Release it without the {counted(held_back.height, 'pump')} listed above")
+    about = {"Model": batch["model"], "Batch": batch["batch"]}
+    decision_form(visit, choices, about, key="batch", to_confirm=to_confirm)
     log = visit.ask(batch_decisions, batch["model_key"], batch["batch"])
     if log.height:
         table(visit, log, filled(log, _LOG), "decisions")
+    may_issue = held_back.is_empty() and batch["disposition"] not in ("held", "reopened")
+    show_certificates(
+        visit,
+        Subject(model_key=batch["model_key"], batch=batch["batch"]),
+        may_issue=may_issue and not batch["unrated_units"],
+    )
+
+
+def _show_held_back(visit: Visit, pumps: pl.DataFrame, *, is_released: bool) -> None:
+    if is_released:
+        text("The release does not cover these pumps. They stay held back: do not ship them.")
+    else:
+        text("These pumps do not conform. If you release the batch, they stay held back.")
+    columns = [
+        Column("pump", "Pump", link=lambda row: visit.url("pump", key=row["test_key"])),
+        Column("status", "Status", is_verdict=True),
+        Column("status_reason", "Why"),
+    ]
+    table(visit, pumps, columns, "held back")
 
 
 def show_plan(visit: Visit, batch: dict[str, Any]) -> None:
@@ -66,8 +94,11 @@ def show_plan(visit: Visit, batch: dict[str, Any]) -> None:
             return
         if chosen == rules:
             caption("This level and AQL are in use for all lots.")
-        elif st.button("Use this level and AQL for all lots", key="plan_save"):
-            save_settings(visit, {"batches.inspection_level": level, "batches.aql_pct": aql_pct}, then_ingest=True)
+        else:
+            typed_name = signature(visit, "plan")
+            if st.button("Use this level and AQL for all lots", key="plan_save"):
+                changes = {"batches.inspection_level": level, "batches.aql_pct": aql_pct}
+                save_settings(visit, changes, typed_name, then_ingest=True)
         if lot_size != batch["lot_size"]:
             about = {"Model": batch["model"], "Batch": batch["batch"], "Pumps in lot": lot_size}
             decision_form(visit, {"lot size": f"Save {lot_size:,} as the size of this lot"}, about, key="lot")

@@ -9,7 +9,7 @@ from pipelines.readers.columns.plan import CURVES, FIELD, FREE, TESTS, ColumnMap
 from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Exact, Finding
-from transforms.fields import FIELDS
+from transforms.fields import FIELDS, fields_with
 from transforms.units.convert import conversion
 
 Respelt = tuple[str | None, Finding | None]
@@ -100,6 +100,8 @@ class Speller:
     def cell(self, cell: str, mapping: ColumnMapping, mark: str | None = None) -> Respelt:
         if mapping.is_number or mapping.is_date:
             return self.number(cell, mapping, mark) if mapping.is_number else self.date(cell, mapping)
+        if cell.isalpha() and mapping.use == FIELD and mapping.name in fields_with("name"):
+            return cell, None
         return (None if cells.is_blank(cell) or cell.lower() in cells.SPREADSHEET_ERRORS else cell), None
 
     def is_plain(self, column: list[str], mapping: ColumnMapping) -> bool:

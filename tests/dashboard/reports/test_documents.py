@@ -62,7 +62,7 @@ def issue(factory, tmp_path):
 
 @pytest.mark.parametrize("status", ["failed", "undecided", "suspect", "unrated"])
 def test_no_status_but_conforms_is_clean(status):
-    assert standing_of({"status": "conforms", "decision": None, "has_set_aside": False}) == CONFORMS
+    assert standing_of({"status": "conforms", "decision": None}) == CONFORMS
     assert NOT_CLEAN in standing_of({"status": status, "decision": None}).notice.text
 
 
