@@ -1,6 +1,8 @@
 """Great Expectations' Data Docs for one run, as a single page that loads nothing.
 
-Its own page frame fetches scripts, fonts and a logo from six hosts, so its sections get a frame of ours.
+The page that Great Expectations builds fetches scripts, fonts and a logo from six hosts. So we render only its
+sections, and put them in our own page. The renderers are not part of its public API. They are used only here,
+tests/expectations/test_checks.py fails if they change, and pyproject.toml caps the version.
 """
 
 from html import escape
@@ -22,7 +24,8 @@ _PAGE = """<!DOCTYPE html>
 def _validation(name: str, results: pl.DataFrame, run_name: str) -> Any:
     """The suite's result as Great Expectations had it, summed over the run's chunks."""
     rows = results.to_dicts()
-    suite = suite_of(name, [Bound(name, None, r["low"], r["high"], r["name"], r["description"]) for r in rows])
+    bounds = [Bound(name, None, row["low"], row["high"], row["name"], row["description"]) for row in rows]
+    suite = suite_of(name, bounds)
     from great_expectations.core import ExpectationSuiteValidationResult, ExpectationValidationResult, RunIdentifier
 
     outcomes = [
@@ -62,8 +65,10 @@ def _suite_html(name: str, results: pl.DataFrame, run_name: str) -> str:
         for number, section in enumerate(sections)
     )
     met = f"{validation.statistics['successful_expectations']} of {results.height} expectations met"
-    heading = f'<summary>{escape(name)} <span class="{"met" if validation.success else "unmet"}">{met}</span></summary>'
-    return f"<details {'' if validation.success else 'open'}>{heading}<p>{escape(SUITES[name])}.</p>{tables}</details>"
+    css_class = "met" if validation.success else "unmet"
+    unfolded = "" if validation.success else "open"
+    heading = f'<summary>{escape(name)} <span class="{css_class}">{met}</span></summary>'
+    return f"<details {unfolded}>{heading}<p>{escape(SUITES[name])}.</p>{tables}</details>"
 
 
 def data_docs(results: pl.DataFrame, run_name: str) -> str:

@@ -1,21 +1,19 @@
 """Runs bounds as Great Expectations suites. It takes seconds to import, so that happens only on first use."""
 
-import importlib
 import logging
 import os
-import sys
 import threading
 from functools import cache
-from types import ModuleType
 from typing import Any, NamedTuple
 
-# Each is one Great Expectations suite and one Dagster asset check. These run on what is read,
+# Each entry is one Great Expectations suite and one Dagster asset check.
+# These run on files that have just been read.
 ADMISSION_SUITES = {
     "ranges": "Readings lie in the plausible range of their field",
     "physics": "Efficiency and power are possible; if not, a unit is wrong",
     "sheet_ranges": "Figures of catalogues and other sheets lie in the plausible range of their field",
 }
-# and these on what is judged.
+# These run on tests that have just been judged.
 VALIDITY_SUITES = {
     "points": "A test has enough points, in the right places",
     "conditions": "Supply, speed, temperature and calibration are within the standards' bounds",
@@ -30,7 +28,7 @@ class Bound(NamedTuple):
     values: Any  # an array of floats
     low: float | None
     high: float | None
-    column: str = "value"  # no two of a suite share one
+    column: str = "value"  # unique within the suite
     description: str = ""
 
 
@@ -38,52 +36,34 @@ class CheckCrashed(RuntimeError):
     """A check that could not run. Great Expectations reports that as a failure too, but it says nothing of the data."""
 
 
-class _ImportedOnUse(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):
-            raise AttributeError(name)
-        if sys.modules.get(self.__name__) is self:
-            del sys.modules[self.__name__]
-        return getattr(importlib.import_module(self.__name__), name)
-
-
 @cache
 def _batch_definition() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
     import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
     from tqdm import tqdm
 
-    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a stopped worker would leak
+    # Great Expectations uses tqdm. Its default lock is a system semaphore, which a stopped worker would leave behind.
+    tqdm.set_lock(threading.RLock())
 
     context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    context.variables.progress_bars = {"globally": False}
     asset = context.data_sources.add_pandas("pumplab").add_dataframe_asset("rows")
     return asset.add_batch_definition_whole_dataframe("all rows")
 
 
-def warm_up_lean() -> None:
-    """For a process that only checks. A third of the import goes to libraries that no check of ours uses."""
-    for name in ("scipy.stats", "altair"):
-        sys.modules.setdefault(name, _ImportedOnUse(name))
-    sys.modules.setdefault("sqlalchemy", None)  # type: ignore[arg-type]  # optional to Great Expectations
+def warm_up() -> None:
+    """Import and set up Great Expectations now, so that the first check does not have to wait for it."""
     _batch_definition()
-    # Nor is the fingerprint of a batch used, which costs more than its checks.
-    vars(sys.modules["great_expectations.execution_engine.pandas_execution_engine"]).update(HASH_THRESHOLD=0)
 
 
-def suite_of(name: str, bounds: list[Bound], expectation: Any = None) -> Any:
-    _batch_definition()  # turns usage reporting off
+def suite_of(name: str, bounds: list[Bound]) -> Any:
+    warm_up()  # usage reporting must be off before a suite is made
     from great_expectations import ExpectationSuite
-    from great_expectations.expectations import ExpectColumnValuesToBeBetween
 
-    expectations = [
-        (expectation or ExpectColumnValuesToBeBetween)(
-            column=bound.column, min_value=bound.low, max_value=bound.high, description=bound.description or None
-        )
-        for bound in bounds
-    ]
+    from expectations.between import values_between
+
+    expectations = [values_between(bound.column, bound.low, bound.high, bound.description) for bound in bounds]
     return ExpectationSuite(name=name, expectations=expectations, notes=SUITES[name])
 
 
@@ -92,9 +72,8 @@ def find_rows_at_fault(bounds: list[Bound]) -> list[list[int]]:
     definition = _batch_definition()
     import pandas as pd
 
-    from expectations.between import ExpectValuesWithinBounds
-
-    # A suite may hold checks of tests and of readings, and a batch is one table.
+    # Great Expectations validates one table at a time. A suite may check both tests and readings, which differ in
+    # number, so its bounds are grouped by their number of rows.
     batches: dict[tuple[str, int], list[Bound]] = {}
     for bound in bounds:
         batches.setdefault((bound.suite, len(bound.values)), []).append(bound)
@@ -102,7 +81,7 @@ def find_rows_at_fault(bounds: list[Bound]) -> list[list[int]]:
     for (name, _), members in batches.items():
         frame = pd.DataFrame({bound.column: bound.values for bound in members}, copy=False)
         outcome = definition.get_batch({"dataframe": frame}).validate(
-            suite_of(name, members, ExpectValuesWithinBounds),
+            suite_of(name, members),
             result_format={
                 "result_format": "COMPLETE",
                 "partial_unexpected_count": 0,

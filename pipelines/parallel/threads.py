@@ -11,9 +11,9 @@ R = TypeVar("R")
 
 
 def map_on_threads(function: Callable[[T], R], items: Iterable[T], count: int) -> Iterator[R]:
-    """In order, while this thread makes the next item, and with only two in hand.
+    """Like `map`, but on threads. At most two items are in work at a time, which limits memory.
 
-    For work in polars, numpy and DuckDB, which let other threads run.
+    This only helps work in polars, numpy or DuckDB, because they release the GIL.
     """
     with ThreadPoolExecutor(count) as threads:
         started: deque[Future[R]] = deque()
@@ -27,7 +27,7 @@ def map_on_threads(function: Callable[[T], R], items: Iterable[T], count: int) -
 
 @contextmanager
 def meanwhile(function: Callable[[], R]) -> Iterator["Future[R]"]:
-    """Runs on another thread, and has ended when the block has. One thread's SQL leaves the other Python."""
+    """Runs the function on another thread. Leaving the block waits for it to end."""
     with ThreadPoolExecutor(1) as thread:
         yield thread.submit(function)
 

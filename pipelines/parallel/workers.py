@@ -1,6 +1,6 @@
 """Worker processes: one for Great Expectations, and a pool for parsing workbooks.
 
-Great Expectations takes seconds to import. In a process of its own it does so while this one reads files.
+Great Expectations takes seconds to import. In its own process, that happens while the main process reads files.
 """
 
 import atexit
@@ -15,22 +15,25 @@ from typing import TypeVar
 
 from loky import ProcessPoolExecutor, cpu_count
 
-from expectations.engine import Bound, find_rows_at_fault, warm_up_lean
+from expectations.engine import Bound, find_rows_at_fault, warm_up
 
 T = TypeVar("T")
 R = TypeVar("R")
+# loky has no public way to wait for the thread that sends work to a pool, so we find that thread by its name.
+# tests/test_dependencies.py fails if the name changes, and pyproject.toml caps the version.
+FEEDER_THREAD = "QueueFeederThread"
 _pools: dict[str, ProcessPoolExecutor] = {}
 
 
 def collect_garbage_seldom() -> None:
-    """At its usual pace the collector takes a fifth of the time that the big imports need."""
+    """With its default settings, Python's garbage collector takes a fifth of the time of the big imports."""
     gc.set_threshold(200_000)
-    atexit.register(gc.freeze)  # or its last sweep adds most of a second
+    atexit.register(gc.freeze)  # skips the collection at exit, which takes most of a second
 
 
 @contextmanager
 def lasting_objects() -> Iterator[None]:
-    """For imports. What they make stays to the end, so the collector never needs to look at it."""
+    """Use this around imports. Their objects live until the process ends, so the garbage collector can skip them."""
     gc.disable()
     try:
         yield
@@ -41,7 +44,7 @@ def lasting_objects() -> Iterator[None]:
 
 def _warm_up_checker() -> None:
     with lasting_objects():
-        warm_up_lean()
+        warm_up()
 
 
 def _end_with_parent(parent_pid: int) -> None:
@@ -85,8 +88,9 @@ def map_on_cores(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
 
 def stop_workers() -> None:
     while _pools:
-        _pools.popitem()[1].shutdown(kill_workers=True)
-    # loky does not wait for these. One that is cut off at exit makes it warn of a leaked semaphore.
+        _, pool = _pools.popitem()
+        pool.shutdown(kill_workers=True)
+    # If a feeder thread is still running when Python exits, loky prints a warning about a leaked semaphore.
     for thread in threading.enumerate():
-        if thread.name == "QueueFeederThread":
+        if thread.name == FEEDER_THREAD:
             thread.join(1)
