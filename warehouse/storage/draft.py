@@ -1,9 +1,7 @@
 """The next generation while it is written. Nobody else sees it until `publish`."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
 from pathlib import Path
 
 import duckdb
@@ -17,16 +15,15 @@ from warehouse.schema.tables.arrivals import FACTS
 from warehouse.schema.versions import fills_after, migrate, stored_version
 from warehouse.sql_text import literal
 from warehouse.storage.connection import OFFLINE, Database, Parameters
-from warehouse.storage.durable import flush_to_disk
 from warehouse.storage.generations import discard_draft, publish_draft, start_draft
 
-# Beyond this DuckDB spills to disk, which keeps a run's memory level however much is stored.
+# Above this, DuckDB uses the disk. So a run needs the same memory, however much is stored.
 _MEMORY_LIMIT = "448MB"
 
 # So that DuckDB 1.x, and the BI tools that are built on it, can open a generation.
 _STORAGE_VERSION = "v1.4.0"
 
-_BROKEN_PROMISES = """
+_INCONSISTENCIES = """
 SELECT 'a current test has no verdict, or a verdict has no current test'
 WHERE (SELECT (count(*), bit_xor(test_key)) FROM store.records WHERE state = 'current')
       IS DISTINCT FROM (SELECT (count(*), bit_xor(test_key)) FROM store.tests)
@@ -41,21 +38,17 @@ class Draft(Database):
 
     def __init__(self, home: Home, source: Path | None) -> None:
         self.home = home
-        self._writer, self._flusher = ThreadPoolExecutor(1), ThreadPoolExecutor(1)
-        self._pending: list[Future[object]] = []
         self._path = start_draft(home, source)
         spill = str(self._path.with_name("spill"))
         super().__init__(duckdb.connect(config={**OFFLINE, "memory_limit": _MEMORY_LIMIT, "temp_directory": spill}))
         # A draft that fails is thrown away whole, so it needs no write-ahead log.
-        # Row groups are compressed one to a core, so smaller ones are published sooner.
+        # Each core compresses one row group at a time, so smaller groups share the work better when we publish.
         options = "RECOVERY_MODE no_wal_writes, ROW_GROUP_SIZE 32768"
         if source is None:
             options += f", STORAGE_VERSION '{_STORAGE_VERSION}'"
         self.execute(f"ATTACH {literal(str(self._path))} AS draft ({options}); USE draft")
-        # The disk takes the copy while the run works, and not when it waits to publish.
-        self._flushing = self._flusher.submit(flush_to_disk, self._path)
         self.execute("SET checkpoint_threshold = '1TB'; SET enable_progress_bar = false")
-        # Merging all the part-filled row groups that a large import leaves would add seconds to the next nights.
+        # A large import leaves many part-filled row groups. Merging them all at once would add seconds to a run.
         self.execute("SET max_vacuum_tasks = 2")
         version_before = stored_version(self._connection)
         migrate(self._connection)
@@ -69,46 +62,34 @@ class Draft(Database):
                 self.execute(script)
 
     def _lay_out(self) -> None:
-        """Add the tables and columns that are missing. Views are slow to make, so a copy keeps those that are right."""
-        changes = [statement for table in all_tables().values() for statement in self._widening(table)]
+        """Add missing tables and columns. Views are slow to make, so they are only made again if something changed."""
+        changes = [statement for table in all_tables().values() for statement in self._statements_to_fit(table)]
         views = f"{readings_view_sql(self._columns['readings'])};\n{other_views_sql()}"
         fingerprint = hashlib.sha256(views.encode()).hexdigest()
         if changes or self.fact("views") != fingerprint:
-            self.execute_later(";\n".join([*changes, views, "DELETE FROM store.facts WHERE name = 'views'"]))
+            self.execute(";\n".join([*changes, views, "DELETE FROM store.facts WHERE name = 'views'"]))
             self.append(FACTS, pl.DataFrame([("views", fingerprint)], FACTS.schema, orient="row"))
 
-    @contextmanager
-    def _session(self) -> Iterator[duckdb.DuckDBPyConnection]:
-        self.wait()
-        yield self._connection
-
     def side_reader(self) -> Database:
-        """Reads without waiting for appends, so only for tables that are not being added to."""
-        with self._session() as session:
-            return Database(session.cursor().execute("USE draft"))
-
-    def close(self) -> None:
-        self._writer.shutdown(cancel_futures=True)
-        self._flusher.shutdown()
-        super().close()
+        """A second connection to the draft, for reading on another thread."""
+        return Database(self._connection.cursor().execute("USE draft"))
 
     def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
         self.rows(sql, parameters, **frames)
 
-    def execute_later(self, sql: str, **frames: pl.DataFrame) -> None:
-        """On another thread, in order. The next other statement waits for it, and raises what went wrong."""
-        self._pending.append(self._writer.submit(Database(self._connection).rows, sql, None, **frames))
+    execute_later = execute
 
     def wait(self) -> None:
-        while self._pending:
-            self._pending.pop(0).result()
+        """There is nothing to wait for: each statement has ended when its call returns."""
 
-    def _widening(self, table: Table) -> list[str]:
+    def _statements_to_fit(self, table: Table) -> list[str]:
         """Statements that create the table, or add the columns that it lacks."""
-        name, known = f"store.{quoted(table.name)}", self._columns.get(table.name)
-        lacking = column_definitions({n: dtype for n, dtype in table.schema.items() if n not in (known or ())})
-        self._columns[table.name] = {*(known or ()), *table.schema}
-        if known is None:
+        name = f"store.{quoted(table.name)}"
+        is_new = table.name not in self._columns
+        known = self._columns.setdefault(table.name, set())
+        lacking = column_definitions({column: dtype for column, dtype in table.schema.items() if column not in known})
+        known.update(table.schema)
+        if is_new:
             return [f"CREATE TABLE {name} ({', '.join(lacking)})"]
         return [f"ALTER TABLE {name} ADD COLUMN {column}" for column in lacking]
 
@@ -116,28 +97,27 @@ class Draft(Database):
         """Columns that the table does not declare are left out, and those that the rows lack are null."""
         if rows.height:
             added = conform(rows, table.schema)
-            self.execute_later(f"INSERT INTO store.{quoted(table.name)} BY NAME FROM added", added=added)
+            self.execute(f"INSERT INTO store.{quoted(table.name)} BY NAME FROM added", added=added)
 
     def append_readings(self, readings: pl.DataFrame) -> None:
         table = Table("readings", readings.schema)
         if not self._columns[table.name].issuperset(table.schema):
-            self.execute_later(";\n".join([*self._widening(table), readings_view_sql(self._columns[table.name])]))
+            self.execute(";\n".join([*self._statements_to_fit(table), readings_view_sql(self._columns[table.name])]))
         self.append(table, readings)
 
     def replace(self, table: Table, rows: pl.DataFrame) -> None:
-        self.execute_later(f"DELETE FROM store.{quoted(table.name)}")
+        self.execute(f"DELETE FROM store.{quoted(table.name)}")
         self.append(table, rows)
 
     def set_facts(self, facts: Mapping[str, str]) -> None:
-        self.replace(FACTS, pl.DataFrame(list((self.facts() | dict(facts)).items()), FACTS.schema, orient="row"))
+        merged = {**self.facts(), **facts}
+        self.replace(FACTS, pl.DataFrame(list(merged.items()), FACTS.schema, orient="row"))
 
     def publish(self) -> None:
         """Check the draft, write it out and make it the current generation."""
-        if broken := self.value(_BROKEN_PROMISES):
+        if broken := self.value(_INCONSISTENCIES):
             raise RuntimeError(f"the new generation is not sound: {broken}")
         self.execute("CHECKPOINT draft")
-        with suppress(PermissionError):  # Windows lets nobody else open it; it is flushed again below
-            self._flushing.result()
         self.close()
         publish_draft(self.home, self._path)
         discard_draft(self.home)

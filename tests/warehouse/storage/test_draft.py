@@ -1,4 +1,3 @@
-import duckdb
 import pytest
 
 from warehouse.home import Home
@@ -7,11 +6,11 @@ from warehouse.storage.generations import current_generation
 
 
 @pytest.mark.slow
-def test_a_statement_that_fails_on_the_other_thread_keeps_the_draft_from_being_published(tmp_path):
+def test_a_draft_with_a_test_that_has_no_verdict_is_not_published(tmp_path):
     home = Home(tmp_path).create()
     draft = Draft(home, None)
-    draft.execute_later("DELETE FROM store.no_such_table")
-    with pytest.raises(duckdb.CatalogException):
+    draft.execute("INSERT INTO store.records (test_key, state) VALUES (1, 'current')")
+    with pytest.raises(RuntimeError, match="a current test has no verdict"):
         draft.publish()
     draft.close()
     assert current_generation(home) is None
