@@ -1,13 +1,16 @@
-"""Reads archived files, checks them, and loads what is sound into the draft."""
+"""Reads archived files, checks them, and loads what passes into the draft."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import replace
+from typing import NamedTuple
 
 import polars as pl
 
+from expectations.checks import Inspection
 from pipelines.parallel import cluster, workers
-from pipelines.parallel.threads import map_on_threads
-from pipelines.readers.reading import PartlyRead, cut_texts, read_rest
+from pipelines.parallel.threads import one_ahead
+from pipelines.readers.reading import read_sources
 from pipelines.readers.readout import Readout, Source
 from pipelines.steps.admit import Admitted, admit, inspection_of
 from pipelines.steps.handover import Arrivals, Basis, Loaded, Report
@@ -20,30 +23,35 @@ from warehouse.storage.draft import Draft
 from warehouse.writes import loading, verdicts
 
 c = pl.col
-_EMPTY_WORKBOOK_BYTES = 4000
+_EMPTY_WORKBOOK_BYTES = 4000  # about the size of an xlsx file with no cells
+
+
+class _Chunk(NamedTuple):
+    files: pl.DataFrame
+    readout: Readout
+    inspection: Inspection
+    checking: "Future[list[list[int]]]"  # gives the rows at fault, for each bound of the inspection
 
 
 def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
     sheets_before = loading.sheets_in_force(draft) if basis.base else None
     forgotten_test_ids = _forget(draft, arrivals.outdated_file_ids)
-    to_read, done = arrivals.to_read, 0
-
-    def check_and_store(chunk: tuple[pl.DataFrame, Readout]) -> int:
-        files, readout = chunk
-        inspection = inspection_of(readout)
-        at_fault = workers.check_later(inspection.bounds).result()
+    to_read = arrivals.to_read
+    done = 0
+    # The next chunk is read while the worker process checks this one.
+    for files, readout, inspection, checking in one_ahead(_read_and_start_checks(basis, to_read)):
+        at_fault = checking.result()
         draft.append(CHECK_RESULTS, inspection.results(at_fault).with_columns(run_id=basis.run_id))
-        _store(draft, basis, files, admit(readout, inspection.findings(at_fault), files.select("file_id", "path")))
-        return files.height
-
-    for count in map_on_threads(check_and_store, _read_in_chunks(basis, to_read), 1):
-        done += count
+        admitted = admit(readout, inspection.findings(at_fault), files.select("file_id", "path"))
+        _store(draft, basis, files, admitted)
+        done += files.height
         report(done, to_read.height)
     loading.mark_latest_versions(draft)
     if arrivals.touched.height:
         loading.restamp(draft, arrivals.touched)
     sheets = loading.sheets_in_force(draft)
-    sheets_before = sheets_before or {name: rows.clear() for name, rows in sheets.items()}
+    if not sheets_before:
+        sheets_before = {name: rows.clear() for name, rows in sheets.items()}
     return Loaded(to_read["path"], forgotten_test_ids, sheets, sheets_before)
 
 
@@ -58,21 +66,26 @@ def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
     return tests["test_id"]
 
 
-def _read_in_chunks(basis: Basis, to_read: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, Readout]]:
+def _in_chunks(files: pl.DataFrame) -> list[pl.DataFrame]:
+    """Each chunk has about CHUNK_BYTES of content, and at most CHUNK_FILES files that must be read."""
+    is_workbook = c("path").str.contains(r"(?i)\.xls[xm]$")
+    content_bytes = c("size_bytes") - pl.when(is_workbook).then(_EMPTY_WORKBOOK_BYTES).otherwise(0)
+    least_bytes = CHUNK_BYTES // CHUNK_FILES
+    counted_bytes = pl.when(c("preset_status").is_null()).then(content_bytes.clip(least_bytes)).fill_null(0)
+    bytes_before = counted_bytes.cum_sum() - counted_bytes
+    return files.with_columns(chunk=bytes_before // CHUNK_BYTES).partition_by("chunk", include_key=False)
+
+
+def _read_and_start_checks(basis: Basis, to_read: pl.DataFrame) -> Iterator[_Chunk]:
     address = basis.settings.ingest.dask_scheduler
     map_on_cluster = cluster.map_on(address) if address else None
-    content_bytes = c("size_bytes") - _EMPTY_WORKBOOK_BYTES * c("path").str.contains(r"(?i)\.xls[xm]$")
-    weight = pl.when(c("preset_status").is_null()).then(content_bytes).clip(CHUNK_BYTES // CHUNK_FILES).fill_null(0)
-    chunks = to_read.with_columns(chunk=(weight.cum_sum() - weight) // CHUNK_BYTES)
-
-    def begin(files: pl.DataFrame) -> tuple[pl.DataFrame, PartlyRead]:
+    for files in _in_chunks(to_read):
         readable = files.filter(c("preset_status").is_null())
         originals = fetch_originals(basis.home, readable)
         sources = list(map(Source, readable["file_id"].to_list(), readable["path"].to_list(), originals))
-        return files, cut_texts(sources, basis.profiles, basis.settings.date_order)
-
-    for files, begun in map_on_threads(begin, chunks.partition_by("chunk", include_key=False), 2):
-        yield files, read_rest(begun, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
+        readout = read_sources(sources, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
+        inspection = inspection_of(readout)
+        yield _Chunk(files, readout, inspection, workers.check_later(inspection.bounds))
 
 
 def _with_duplicates(files: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
@@ -80,8 +93,9 @@ def _with_duplicates(files: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
     loaded = pl.concat([stored, files.filter(c("status") == "loaded").select(stored.columns)])
     originals = loaded.sort("file_id").unique("sha256", keep="first")
     firsts = loaded.group_by("path").agg(first_at_path=c("file_id").min())
-    is_copy = (c("file_id") != c("file_id_original")) & (c("file_id") <= c("first_at_path")).fill_null(True)
-    is_duplicate = is_copy.fill_null(False) & (c("status") != "ignored")
+    is_copy = (c("file_id") != c("file_id_original")).fill_null(False)
+    is_correction = (c("file_id") > c("first_at_path")).fill_null(False)
+    is_duplicate = is_copy & ~is_correction & (c("status") != "ignored")
     return (
         files.join(originals, on="sha256", how="left", suffix="_original", maintain_order="left")
         .join(firsts, on="path", how="left", maintain_order="left")

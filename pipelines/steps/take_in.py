@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.parallel.threads import map_on_threads
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 from pipelines.steps.handover import Report
@@ -23,17 +22,19 @@ c = pl.col
 CHUNK_FILES = 20_000
 CHUNK_BYTES = 16 * 2**20
 _STAMP = ["path", "size_bytes", "modified_ns", "changed_ns"]
-_ROW = [*_STAMP, "sha256", "preset_status", "preset_reason"]
 _STILL_WRITTEN = "it is still being written"
 
-# The values of _ROW, and the bytes to archive.
-_Taken = tuple[tuple[str, int, int, int, str | None, str | None, str | None], bytes | None]
+_Stamp = tuple[str, int, int, int]  # the values of _STAMP
 
 
-class _Chunk(NamedTuple):
-    earlier_rows: int  # in this run
-    rows: list[tuple[object, ...]]
-    originals: dict[str, bytes]  # by hash
+class _Arrival(NamedTuple):
+    """One new version of a file."""
+
+    stamp: _Stamp
+    sha256: str | None = None  # None if only the name is kept
+    data: bytes = b""
+    preset_status: str | None = None  # set if the file is not to be read
+    preset_reason: str | None = None
 
 
 @dataclass
@@ -43,7 +44,7 @@ class Intake:
     arrivals: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=ARRIVAL))
     touched: list[Entry] = field(default_factory=list)  # a new date on the same content
     waiting: dict[str, str] = field(default_factory=dict)  # path: why it is left for a later run
-    unreadable: int = 0
+    unreadable: int = 0  # how many of the waiting files could not be opened
 
 
 def stamps(entries: Sequence[Entry]) -> pl.DataFrame:
@@ -51,10 +52,11 @@ def stamps(entries: Sequence[Entry]) -> pl.DataFrame:
 
 
 def changed_entries(entries: Sequence[Entry], known: pl.DataFrame) -> list[Entry]:
-    """Those whose size or times differ from the last version seen, oldest first. How old does not matter."""
+    """The files whose size or times differ from the last version seen, oldest first. An old date hides no file."""
     changed = stamps(entries).with_row_index().join(known, on=_STAMP, how="anti")
     # Of a file and its copy, the one with the shorter name is more likely the original.
-    return [entries[i] for i in changed.sort("modified_ns", c("path").str.len_chars(), "path")["index"].to_list()]
+    in_order = changed.sort("modified_ns", c("path").str.len_chars(), "path")
+    return [entries[index] for index in in_order["index"].to_list()]
 
 
 def take_in(
@@ -71,47 +73,56 @@ def take_in(
         return intake
     wait_until_quiet(entries, settle_s)
     known_hashes = dict(zip(known["path"].to_list(), known["sha256"].to_list(), strict=True))
-
-    def archived(chunk: _Chunk) -> pl.DataFrame:
-        first_file_id = last_file_id + 1 + chunk.earlier_rows
-        pack = store_originals(home, first_file_id, chunk.originals)
-        rows = pl.DataFrame(list(zip(*chunk.rows, strict=True)), {name: ARRIVAL[name] for name in _ROW}, orient="col")
-        return rows.with_row_index("file_id", first_file_id).with_columns(pack=pl.lit(pack, pl.String))
-
-    intake.arrivals = stack(map_on_threads(archived, _chunks(entries, known_hashes, intake, report), 1), ARRIVAL)
+    frames = []
+    next_file_id = last_file_id + 1
+    for chunk in _chunks(entries, known_hashes, intake, report):
+        frames.append(_archive(home, chunk, next_file_id))
+        next_file_id += len(chunk)
+    intake.arrivals = stack(frames, ARRIVAL)
     return intake
+
+
+def _archive(home: Home, chunk: Sequence[_Arrival], first_file_id: int) -> pl.DataFrame:
+    """Stores the files' bytes, and returns their rows for the journal."""
+    originals = {arrival.sha256: arrival.data for arrival in chunk if arrival.sha256}
+    pack = store_originals(home, first_file_id, originals)
+    rows = [(*arrival.stamp, arrival.sha256, arrival.preset_status, arrival.preset_reason) for arrival in chunk]
+    schema = {name: ARRIVAL[name] for name in (*_STAMP, "sha256", "preset_status", "preset_reason")}
+    columns = list(zip(*rows, strict=True))  # polars builds a frame faster from columns than from rows
+    frame = pl.DataFrame(columns, schema, orient="col")
+    return frame.with_row_index("file_id", first_file_id).with_columns(pack=pl.lit(pack, pl.String))
 
 
 def _chunks(
     entries: Sequence[Entry], known_hashes: dict[str, str | None], intake: Intake, report: Report
-) -> Iterator[_Chunk]:
+) -> Iterator[list[_Arrival]]:
     being_written = open_for_writing()
-    chunk, held_bytes = _Chunk(0, [], {}), 0
+    chunk: list[_Arrival] = []
+    held_bytes = 0
     for done, entry in enumerate(entries, start=1):
         if entry.location in being_written:
             intake.waiting[entry.path] = _STILL_WRITTEN
         else:
-            for row, data in _take(entry, known_hashes, intake):
-                chunk.rows.append(row)
-                if data is not None and row[4] is not None:
-                    chunk.originals[row[4]] = data
-                    held_bytes += len(data)
-        if chunk.rows and (len(chunk.rows) >= CHUNK_FILES or held_bytes >= CHUNK_BYTES or done == len(entries)):
+            for arrival in _take(entry, known_hashes, intake):
+                chunk.append(arrival)
+                held_bytes += len(arrival.data)
+        is_full = len(chunk) >= CHUNK_FILES or held_bytes >= CHUNK_BYTES
+        if chunk and (is_full or done == len(entries)):
             yield chunk
-            chunk, held_bytes = _Chunk(chunk.earlier_rows + len(chunk.rows), [], {}), 0
+            chunk, held_bytes = [], 0
             report(done, len(entries))
 
 
-def _take(entry: Entry, known_hashes: dict[str, str | None], intake: Intake) -> Iterator[_Taken]:
+def _take(entry: Entry, known_hashes: dict[str, str | None], intake: Intake) -> Iterator[_Arrival]:
     """The arrivals that one file makes: itself and, for a zip, the files in it."""
     stamp = (entry.path, entry.size_bytes, entry.modified_ns, entry.changed_ns)
     if reason := reason_to_ignore(entry.path):
         if entry.path not in known_hashes:
-            yield (*stamp, None, "ignored", reason), None
+            yield _Arrival(stamp, preset_status="ignored", preset_reason=reason)
         return
     if entry.size_bytes > MAX_FILE_BYTES:
         reason = f"the file is larger than {MAX_FILE_BYTES // 2**20} MB, which is the limit. Split it."
-        yield (*stamp, None, "quarantined", reason), None
+        yield _Arrival(stamp, preset_status="quarantined", preset_reason=reason)
         return
     try:
         data = read_if_unchanged(entry)
@@ -131,13 +142,15 @@ def _take(entry: Entry, known_hashes: dict[str, str | None], intake: Intake) -> 
     try:
         members = unpack(entry.path, data)
     except Refusal as problem:
-        yield (*stamp, sha256, "quarantined", str(problem)), data
+        yield _Arrival(stamp, sha256, data, "quarantined", str(problem))
         return
     if members is None:
-        yield (*stamp, sha256, None, None), data
+        yield _Arrival(stamp, sha256, data)
         return
-    yield (*stamp, sha256, "loaded", f"a zip of {len(members)} files, each listed by itself"), data
+    yield _Arrival(stamp, sha256, data, "loaded", f"a zip of {len(members)} files, each listed by itself")
     for path, content in members:
-        member_hash, reason = content_hash(content), reason_to_ignore(path)
+        member_hash = content_hash(content)
         if known_hashes.get(path) != member_hash:
-            yield (path, len(content), *stamp[2:], member_hash, reason and "ignored", reason), content
+            reason = reason_to_ignore(path)
+            member_stamp = (path, len(content), entry.modified_ns, entry.changed_ns)
+            yield _Arrival(member_stamp, member_hash, content, "ignored" if reason else None, reason)
