@@ -30,7 +30,7 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
     workers.start_checker()
     try:
         with bar:
-            # Imported only now, so that the checker starts up meanwhile.
+            # Imported only now, so that the checker's process starts up at the same time.
             with workers.lasting_objects():
                 from pipelines.ingestion import ingest
                 from pipelines.run.context import explain
@@ -44,5 +44,8 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
     finally:
         workers.stop_workers()
     print(outcome.summary)
+    # A scheduler such as cron often drops the output, but passes errors on.
+    if outcome.undelivered and not sys.stdout.isatty():
+        print(f"pumplab: {outcome.undelivered}", file=sys.stderr)
     has_set_aside = set_aside_reasons(open_snapshot(home), outcome.record.run_id, limit=1)
     return EXIT_SET_ASIDE if has_set_aside or outcome.unreadable else 0

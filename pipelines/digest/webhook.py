@@ -4,15 +4,33 @@ import html
 import json
 import os
 import re
+import urllib.error
 import urllib.request
 from urllib.parse import urlsplit
 
-from pipelines.digest.mail import TIMEOUT_S
+from pipelines.digest.mail import TIMEOUT_S, Rejected
 from warehouse.settings import Digest
 
 _TEAMS_HOST = re.compile(r"\.(logic\.azure\.\w+|powerplatform\.[\w.]+|webhook\.office\.com)$")
 _TEAMS_MOST_BYTES = 24_000  # it refuses a message of over 28 kB
-_CALLS_EVERYONE = re.compile(r"@(?=(channel|here|all|everyone)\b)", re.IGNORECASE)
+_LOOKALIKES = str.maketrans(
+    {"*": "\N{ASTERISK OPERATOR}", "~": "\N{TILDE OPERATOR}", "`": "\N{MODIFIER LETTER GRAVE ACCENT}"}
+)
+# Inside a word, as in rig_2.csv, underscores are no markup. They stay, so that the name can be copied.
+_UNDERSCORES_AT_WORD_EDGE = re.compile(r"(?<!\w)_+|_+(?!\w)")
+# The places where an invisible character breaks a piece of markup.
+_INSIDE_MARKUP = re.compile(
+    r"""
+      (?<=\])(?=[(:\[])       # [words](address), [name]: address, [words][name]
+    | (?<=:)(?=//)            # https://address
+    | (?<=www)(?=\.)          # www.address
+    | (?<=@)(?<!\w@)          # @name, but not ann@example.com
+    | (?<=\|)(?=\|)           # ||hidden words||
+    | (?<!\S)(?=\#)           # a heading or a channel
+    | (?<=\\)                 # a backslash would hide itself before punctuation
+    """,
+    re.VERBOSE,
+)
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -26,12 +44,18 @@ def webhook_url(settings: Digest) -> str:
     return os.environ.get("PUMPLAB_WEBHOOK_URL") or settings.webhook_url
 
 
-def _without_mentions(text: str) -> str:
-    return _CALLS_EVERYONE.sub("@\N{WORD JOINER}", text)
+def _without_markup(text: str) -> str:
+    """Text that looks almost the same, but in which no chat finds Markdown, a link or a mention.
+
+    A backslash would not do: Slack shows it, and still reads the markup.
+    """
+    text = _UNDERSCORES_AT_WORD_EDGE.sub(lambda found: "\N{FULLWIDTH LOW LINE}" * len(found[0]), text)
+    text = text.translate(_LOOKALIKES)
+    return _INSIDE_MARKUP.sub("\N{WORD JOINER}", text)
 
 
 def _adaptive_card(text: str) -> dict[str, object]:
-    """Of text runs, in which Teams reads no Markdown."""
+    """A card for Teams. It is made of TextRun elements, in which Teams reads no Markdown."""
 
     def block(line: str) -> dict[str, object]:
         spacing = "none" if line.startswith(" ") else "default"
@@ -52,21 +76,23 @@ def _adaptive_card(text: str) -> dict[str, object]:
 def payload(url: str, form: str, text: str) -> dict[str, object]:
     if form == "teams" or (form == "auto" and _TEAMS_HOST.search(urlsplit(url).hostname or "")):
         return _adaptive_card(text)
-    # Slack's escapes, which the chats that copy its format know too.
-    return {"text": text if form == "plain" else html.escape(_without_mentions(text), quote=False)}
+    if form == "plain":
+        return {"text": text}
+    # Slack asks for &, < and > to be escaped. So do the chats that copy its format.
+    return {"text": html.escape(_without_markup(text), quote=False)}
 
 
 def _notify(url: str, text: str) -> None:
     import apprise  # slow to import
 
     # Apprise turns <!channel> and <at>…</at> into mentions on purpose, escaped or not.
-    title, _, body = _without_mentions(text).replace("<", "‹").replace(">", "›").partition("\n")
+    title, _, body = _without_markup(text).replace("<", "‹").replace(">", "›").partition("\n")
     if not apprise.Apprise(url).notify(body.strip() or title, title, body_format=apprise.NotifyFormat.TEXT):
-        raise OSError("the service did not take it; check its address")
+        raise Rejected("the service did not take it; check its address")
 
 
 def post(settings: Digest, text: str) -> None:
-    """Apprise has the services' own addresses. It would rewrite a web address and the body, so those are ours."""
+    """Addresses such as tgram:// go through Apprise. We post to a web address ourselves: Apprise would rewrite it."""
     url = webhook_url(settings)
     if urlsplit(url).scheme not in ("http", "https"):
         _notify(url, text)
@@ -75,4 +101,7 @@ def post(settings: Digest, text: str) -> None:
     if token := os.environ.get("PUMPLAB_WEBHOOK_TOKEN"):
         headers["Authorization"] = f"Bearer {token}"
     request = urllib.request.Request(url, json.dumps(payload(url, settings.webhook_format, text)).encode(), headers)
-    urllib.request.build_opener(_NoRedirects).open(request, timeout=TIMEOUT_S).close()
+    try:
+        urllib.request.build_opener(_NoRedirects).open(request, timeout=TIMEOUT_S).close()
+    except urllib.error.HTTPError as problem:
+        raise Rejected(str(problem)) from problem

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from types import TracebackType
 
-from pipelines.digest.delivery import deliver_outbox, keep_digest
+from pipelines.digest.delivery import deliver_outbox, keep_digest, undelivered
 from pipelines.digest.review import attach_review
 from pipelines.digest.summary import compose
 from pipelines.run.basis import basis_of
@@ -26,7 +26,7 @@ from warehouse.storage.run_log import RunRecord, read_runs, utc_now, write_run
 from warehouse.storage.snapshot import Snapshot, in_present_schema, open_snapshot, published
 from warehouse.writes import verdicts
 
-# Told what is being done, how much of it is done, and of how much.
+# Called with the name of the work, the amount done and the total.
 Progress = Callable[[str, int, int], None]
 
 
@@ -36,6 +36,7 @@ class Outcome:
     summary: str = ""  # the digest
     waiting: Mapping[str, str] = field(default_factory=dict)  # path: why it is left for a later run
     unreadable: int = 0  # of those, how many could not be opened
+    undelivered: str = ""  # why a digest could not be sent
 
     def __str__(self) -> str:
         return self.summary
@@ -61,7 +62,7 @@ class Run:
         self.record = RunRecord(run_id=0, trigger=trigger, started_at=utc_now())
         self.outcome = Outcome(self.record)
         self._home, self._paths, self._progress = home, paths, progress
-        self._settings = usable_settings(home)  # so that a wrong setting can be reported by the right ones
+        self._settings = usable_settings(home)  # a wrong setting must not stop the mail that reports it
         self._published: Snapshot | None = None
         self._draft: Draft | None = None
         self._problem: BaseException | None = None
@@ -91,11 +92,14 @@ class Run:
         try:
             stored = published(self._home)
         except Refusal as problem:
+            # A rebuild is the remedy for a damaged warehouse, so it goes on without one.
             if not self._is_rebuild or isinstance(problem, NewerSchema):
                 raise
         else:
-            self._published = stored and in_present_schema(stored)
-        last_published = int((self._published and self._published.fact("run_id")) or 0)
+            self._published = in_present_schema(stored) if stored else None
+        last_published = 0
+        if self._published:
+            last_published = int(self._published.fact("run_id") or 0)
         self.record.run_id = max(self.record.run_id, last_published + 1)
         for run in history:
             if run.status == "running":
@@ -103,7 +107,7 @@ class Run:
         write_run(self._home, self.record)
 
     def _close_killed(self, record: RunRecord, *, had_published: bool) -> None:
-        """Log a run that died without a word, and write the digest that it owes."""
+        """Finish the log entry of a run that was killed, and write its digest."""
         record.finished_at = record.started_at
         if had_published and self._published is not None:
             vars(record).update(run_counts(self._published, record.run_id), status="succeeded")
@@ -148,7 +152,8 @@ class Run:
     def publish(self, arrivals: Arrivals) -> None:
         """Make the draft, if there is one, the current generation."""
         counts: dict[str, int] = {}
-        if draft := self._draft:
+        draft = self._draft
+        if draft is not None:
             draft.set_facts({**self.basis.facts, "run_id": str(self.record.run_id)})
             counts = run_counts(draft, self.record.run_id)
             draft.publish()
@@ -157,7 +162,7 @@ class Run:
         if self.basis.is_upgrade:
             self.record.message = "This is a new version of pumplab. It read and judged all earlier files again."
         self.outcome = Outcome(self.record, "", arrivals.waiting, arrivals.unreadable)
-        # The run stands whatever happens here, and the next one tidies up too.
+        # The run is published, so an error here must not fail it. The next run tidies up too.
         with suppress(OSError):
             archive.settle(self._home, arrivals.last_file_id)
             prune(self._home, self.basis.settings.ingest.keep_generations)
@@ -184,4 +189,4 @@ class Run:
                 if trouble := deliver_outbox(home, self._settings.digest):
                     summary += f"\n\n{trouble}"
                     write_run(home, replace(record, message=f"{record.message} {trouble}".strip()))
-            self.outcome = replace(self.outcome, summary=summary)
+            self.outcome = replace(self.outcome, summary=summary, undelivered=undelivered(home))

@@ -1,6 +1,7 @@
 import email
 import email.policy
 import json
+import random
 import socket
 import subprocess
 import threading
@@ -12,9 +13,11 @@ from pathlib import Path
 import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
+from markdown_it import MarkdownIt
 
 from pipelines.digest import mail
-from pipelines.digest.delivery import deliver_outbox, keep_digest
+from pipelines.digest.addresses import read_addresses
+from pipelines.digest.delivery import deliver_outbox, digest_name, keep_digest, undelivered
 from pipelines.digest.review import attach_review
 from pipelines.digest.webhook import payload
 from tests.lab import catalogue, free_port, pump_file
@@ -63,6 +66,7 @@ def webhook():
 
 class Mailbox(list):
     refused = ()
+    too_large = "552 Too large"  # the reply to a mail of over 20 kB; None hangs up
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         if address in self.refused:
@@ -71,6 +75,10 @@ class Mailbox(list):
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        if len(envelope.content) > 20_000:
+            if self.too_large is None:
+                server.transport.abort()
+            return self.too_large or "421 Gone"
         self.append((envelope.rcpt_tos, email.message_from_bytes(envelope.content, policy=email.policy.default)))
         return "250 OK"
 
@@ -94,6 +102,7 @@ def mailbox(request):
         auth_require_tls=False,
         auth_exclude_mechanism=getattr(request, "param", ()),
         enable_SMTPUTF8=False,
+        data_size_limit=100_000,  # announced, so a larger mail is refused before it is sent
     )
     server.start()
     yield box
@@ -107,7 +116,9 @@ def test_every_run_keeps_and_mails_its_digest_even_if_it_fails(lab, mailbox):
     lab.drop("catalogue.csv", catalogue())
     lab.drop("weak.csv", pump_file("T-weak", 0.9))
     lab.drop("bad.csv", pump_file("T-bad").replace("26.000", "2x6"))
-    assert "not sent by mail" in lab.ingest().summary and "not sent by mail" in read_runs(lab.home)[0].message
+    outcome = lab.ingest()
+    for said in (outcome.summary, outcome.undelivered, read_runs(lab.home)[0].message):
+        assert "not sent by mail" in said
     (text,) = (path.read_text(encoding="utf-8") for path in lab.home.digests.glob("*.txt"))
     assert "T-weak (P-1, batch B1, serial S-T-weak)" in text and "bad.csv, row 16" in text
     lab.configure(digest + "[judging]\nnpsh_exponnent = 2")
@@ -136,6 +147,75 @@ def test_a_digest_that_nobody_took_goes_to_the_corrected_address(home, mailbox):
     assert "typo@example.com" in night(home, mailbox.settings(mail_to=("typo@example.com",)), 1)
     night(home, mailbox.settings(), 2)
     assert mailbox.subjects("a@example.com") == ["night 1", "night 2"]
+
+
+@pytest.mark.parametrize(
+    ("entry", "addresses"),
+    [
+        ("Ann <a@example.com>", ["a@example.com"]),
+        ('"Müller, Jürgen" <j.m+lab@example.com>', ["j.m+lab@example.com"]),
+        ("a@example.com (Ann, QA); b@example.com, a@example.com,", ["a@example.com", "b@example.com"]),
+        ("o'neil@[127.0.0.1], root", ["o'neil@[127.0.0.1]", "root"]),
+    ],
+)
+def test_the_usual_ways_to_write_addresses_are_read(entry, addresses):
+    assert read_addresses([entry]) == (addresses, [])
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        "b@@example.com",
+        "Bob <b@example.com",
+        "b@example.com c@example.com",
+        "b@",
+        "b@example..com",
+        '"b',
+        "b@x\nBcc: c",
+    ],
+)
+def test_a_malformed_address_is_named_and_the_others_get_their_mail(home, mailbox, bad):
+    settings = mailbox.settings(mail_to=(bad, "a@example.com"))
+    for number in (1, 2):
+        assert f"{' '.join(bad.split())} (it is not a mail address)" in night(home, settings, number)
+    assert [to for to, _ in mailbox] == [["a@example.com"]] * 2
+    assert "it is not a mail address" in mailbox[1][1].get_content()  # so someone hears of it
+    night(home, mailbox.settings(), 3)
+    assert len(mailbox) == 3 and undelivered(home) == ""
+
+
+@pytest.mark.parametrize("slip", [{"mail_to": ("a@",)}, {"mail_to": (" ",)}, {"mail_from": "lab@@example.com"}])
+def test_a_digest_that_cannot_be_addressed_is_reported_and_waits(home, mailbox, slip):
+    (setting,) = slip
+    assert setting in night(home, mailbox.settings(**slip), 1) and setting in undelivered(home)
+    assert deliver_outbox(home, mailbox.settings()) == "" and mailbox.subjects("a@example.com") == ["night 1"]
+
+
+@pytest.mark.parametrize(("size", "reply"), [(200_000, ""), (30_000, "552 Too large"), (30_000, None)])
+def test_a_mail_that_is_too_large_goes_without_its_attachment_or_holds_up_no_other(home, mailbox, size, reply):
+    mailbox.too_large = reply
+    review = f"{digest_name(RunRecord(1, 'schedule', utc_now()))}.review-2026-11.pdf"
+    write_whole(home.digests / review, bytes(size))
+    assert night(home, mailbox.settings(), 1) == ""
+    assert f"kept as digests/{review}" in mailbox[0][1].get_content()
+    assert "not sent by mail" in night(home, mailbox.settings(), 2, "night 2\n" + "x" * size)
+    assert "not sent by mail" in night(home, mailbox.settings(), 3)
+    assert mailbox.subjects("a@example.com") == ["night 1", "night 3"]
+
+
+@pytest.mark.parametrize("cause", ["every address", "malformed", "size", "webhook"])
+def test_whatever_is_refused_is_given_up_after_14_days_and_that_is_said(home, mailbox, webhook, cause):
+    mailbox.refused, webhook.status = {"gone@example.com"}, 400
+    settings = {
+        "every address": mailbox.settings(mail_to=("gone@example.com",)),
+        "malformed": mailbox.settings(mail_to=("gone@",)),
+        "size": mailbox.settings(),
+        "webhook": Digest(webhook_url=f"http://{webhook.place}/"),
+    }[cause]
+    for number, days in ((1, 15), (2, 13)):
+        said = night(home, settings, number, "night\n" + "x" * 30_000, started_at=utc_now() - timedelta(days=days))
+        assert ("not tried again" in said) == (days == 15)
+    assert [marker.stem[-1] for marker in (home.digests / "outbox").iterdir()] == ["2"]
 
 
 @pytest.mark.parametrize("mailbox", [["LOGIN"], ["PLAIN"]], indirect=True)
@@ -188,13 +268,32 @@ def test_a_refused_webhook_is_retried_once_only_and_its_secrets_stay_out_of_the_
     webhook.status = 200
     night(home, Digest(), 2)
     night(home, Digest(), 3)
-    assert webhook.received == [("Bearer secret-token", {"text": f"night {number}\n"}) for number in (1, 2, 3)]
+    texts = ["night 1\n", f"night 2\n\nAfter the run before this one: {trouble}\n", "night 3\n"]
+    assert webhook.received == [("Bearer secret-token", {"text": text}) for text in texts]
 
 
 def test_a_files_name_is_no_markup_to_slack():
     text = payload("https://hooks.slack.com/services/T/B/x", "auto", MARKUP)["text"]
     assert "&lt;!channel&gt; &amp; " in text and "@here" not in text
     assert payload("http://localhost", "plain", MARKUP) == {"text": MARKUP}
+
+
+def test_no_text_from_a_file_is_markdown_in_a_chat():
+    pieces = ["*", "**", "_", "__", "~~", "`", "```", "[a](b)", "![a](b)", "[a]: b", "[a]", "<b>", "# ", "a", " ", "泵"]
+    markdown, chance = MarkdownIt("commonmark").enable("strikethrough"), random.Random(22)
+    for _ in range(2000):
+        name = "".join(chance.choices(pieces, k=6)).strip()
+        text = payload("http://localhost", "auto", f"Run\n  - {name}.csv")["text"]
+        (_, item) = (token for token in markdown.parse(text) if token.type == "inline")
+        assert {token.type for token in item.children} == {"text"} and item.level == 3, name
+        assert "<h" not in markdown.render(text), name
+
+
+def test_a_chat_gets_no_link_or_mention_and_usual_names_stay_as_they_are():
+    text = payload("http://localhost", "auto", "https://a.test www.a.test @ann ||a||")["text"]
+    assert not any(part in text for part in ("://", "www.", "@ann", "||"))
+    usual = 'rig_2/P-1_b.csv, row 3: "Flow [m3/h]" (ann@example.com)'
+    assert payload("http://localhost", "auto", usual) == {"text": usual}
 
 
 @pytest.mark.parametrize(
@@ -217,6 +316,6 @@ def test_other_services_are_reached_through_apprise(home, webhook):
     webhook.status = 200
     assert deliver_outbox(home, settings) == ""
     ((_, body),) = webhook.received
-    assert body["title"] == "Run" and "‹!channel›" in body["message"]
+    assert body["title"] == "Run" and "‹!channel›" in body["message"] and "](" not in body["message"]
     with pytest.raises(ValueError, match="web address"):
         Digest(webhook_url="hooks.example.com/1")
