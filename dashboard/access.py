@@ -1,5 +1,6 @@
 """Who may write. Decided from what the server knows of the connection, never from what a page showed."""
 
+import unicodedata
 from collections.abc import Mapping
 from ipaddress import ip_address
 from typing import NamedTuple
@@ -23,7 +24,20 @@ class Request(NamedTuple):
     def header(self, name: str) -> str:
         """Empty unless it was sent exactly once."""
         values = self.headers.get(name.lower(), [])
-        return values[0].strip() if len(values) == 1 else ""
+        return _as_sent(values[0]).strip() if len(values) == 1 else ""
+
+
+def _as_sent(header_value: str) -> str:
+    """The server reads a header's bytes as Latin-1, but most proxies send names in UTF-8."""
+    try:
+        return header_value.encode("latin-1", errors="surrogateescape").decode("utf-8")
+    except UnicodeError:
+        return header_value
+
+
+def _comparable(name: str) -> str:
+    """Ignores case, and whether ü is stored as one character or as u and two dots."""
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def current_request() -> Request:
@@ -56,7 +70,9 @@ def _is_own_page(request: Request) -> bool:
 
 def _is_local_browser(request: Request) -> bool:
     # A proxy on this machine connects from here too. It shows by its headers, or by its name or port in Host.
-    host = request.header("host") + (":80" if request.port == 80 else "")
+    host = request.header("host")
+    if request.port == 80:  # browsers leave this port out
+        host += ":80"
     name, _, port = host.rpartition(":")
     return (
         all(map(_is_this_machine, (request.listens_on, request.peer, name)))
@@ -68,11 +84,12 @@ def _is_local_browser(request: Request) -> bool:
 def _known_as(request: Request, editors: Editors) -> str | None:
     if not editors.header:
         return request.login
-    # Anyone who reaches the port can send the header, so it counts only where nobody but the proxy does.
-    is_trusted = _is_this_machine(request.listens_on) or (
-        request.peer in editors.proxies and not _is_this_machine(request.peer)
-    )
-    return (request.header(editors.header) or None) if is_trusted else None
+    # Anyone who reaches the port can send the header. It counts if only this machine can reach the port, or if it
+    # comes from a listed proxy on another machine.
+    is_listed_proxy = request.peer in editors.proxies and not _is_this_machine(request.peer)
+    if _is_this_machine(request.listens_on) or is_listed_proxy:
+        return request.header(editors.header) or None
+    return None
 
 
 def editor(request: Request, editors: Editors) -> str | None:
@@ -81,7 +98,7 @@ def editor(request: Request, editors: Editors) -> str | None:
         name = _known_as(request, editors) if editors.names else None
         if name is None and _is_local_browser(request):
             return None
-        if name and name.casefold() in map(str.casefold, editors.names):
+        if name and _comparable(name) in map(_comparable, editors.names):
             return name
         if name:
             raise Refusal(f"You can only read here: {name} is not on the list of editors.")

@@ -10,7 +10,9 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.sync.client import connect
 
 from dashboard.access import editor
+from pumplab.servers import dashboard_server
 from tests.dashboard.driving import local_request, serving
+from tests.lab import free_port, wait_for
 from transforms.errors import Refusal
 from warehouse.settings import Editors, load_settings
 
@@ -86,6 +88,13 @@ def test_a_name_that_is_not_listed_or_not_vouched_for_only_reads(given, editors)
         editor(local_request(**SITE | given), editors)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+@pytest.mark.parametrize(("sent", "listed"), [("Jürgen", "JÜRGEN"), ("Jürgen", "Ju\u0308rgen"), ("Nicolà", "Nicolà")])
+def test_an_editors_name_need_not_be_ascii(sent, listed, encoding):
+    request = local_request(**SITE, x_remote_user=sent.encode(encoding).decode("latin-1"))
+    assert editor(request, Editors(names=(listed,), header="X-Remote-User")) == sent
+
+
 class Connection:
     """What a browser sends to the Settings page, with headers of the test's choosing."""
 
@@ -119,7 +128,7 @@ class Connection:
 
 @pytest.mark.slow
 def test_a_running_dashboard_refuses_the_write_itself(lab):
-    editors = '[editors]\nnames = ["Quality"]\nheader = "X-Remote-User"\n'
+    editors = '[editors]\nnames = ["Quality", "Jürgen 泵"]\nheader = "X-Remote-User"\n'
     lab.configure(editors)
     with serving(lab) as url, ExitStack() as stack:
         port = urlsplit(url).port
@@ -143,8 +152,28 @@ def test_a_running_dashboard_refuses_the_write_itself(lab):
             assert not saves(Connection(stack, port, **given), "Refused", form), given
         assert saves(local, "Local", form)
 
+        in_utf8 = Connection(stack, port, "pumps.test", X_Remote_User="Jürgen 泵".encode().decode("latin-1"))
+        assert saves(in_utf8, "By Jürgen", in_utf8.run())
+
         first, second = (Connection(stack, port, "pumps.test", X_Remote_User="Quality") for _ in range(2))
         assert saves(first, "By an editor", first.run())
         form = second.run()
         lab.configure(editors.replace("Quality", "Lab"))
         assert not saves(second, "By a former editor", form)
+
+
+@pytest.mark.slow
+def test_a_program_on_this_machine_cannot_pose_as_the_listed_proxy(lab):
+    lab.configure('[editors]\nnames = ["Quality"]\nheader = "X-Remote-User"\nproxies = ["10.0.0.7"]\n')
+    # 127.1 is short for 127.0.0.1. pumplab takes it for a shared address, yet the server listens on loopback only.
+    server = dashboard_server("127.0.0.1", free_port())
+    process = lab.start("dashboard", "--host", "127.1", "--port", server.port, "--no-browser")
+    try:
+        wait_for(lambda: process.poll() is not None or server.is_listening(), "the dashboard")
+        with ExitStack() as stack:
+            posing = Connection(stack, server.port, "pumps.test", X_Remote_User="Quality", X_Forwarded_For="10.0.0.7")
+            page = " ".join(each.html.body for each in posing.run())
+    finally:
+        process.terminate()
+        process.wait(60)
+    assert "You can only read" in page
