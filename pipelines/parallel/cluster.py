@@ -2,27 +2,28 @@
 
 import hashlib
 import pickle
+import traceback
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from transforms.errors import Refusal
 
 _CONNECT_S = 10
-_WAIT_FOR_WORKER_S = 60  # long enough for a machine to start one again
-_BATCHES_A_WORKER = 3  # in hand at once; more would only fill the scheduler's memory
+_WAIT_FOR_WORKER_S = 60  # long enough for a machine to restart a worker
+_BATCHES_PER_WORKER = 3  # sent ahead; more would only fill the scheduler's memory
 _WAY_OUT = "or empty dask_scheduler in pumplab.toml to read on this machine."
 
 
 @cache
 def reader_version() -> str:
-    """What a file's result depends on. The code itself counts, since an edited field table has the same number."""
+    """What a file's result depends on. It includes a hash of the code, which can be edited within one version."""
     root, digest = Path(__file__).parents[2], hashlib.sha256()
     for folder in ("pipelines/readers", "transforms"):
         for path in sorted((root / folder).rglob("*"), key=Path.as_posix):
@@ -32,9 +33,30 @@ def reader_version() -> str:
     return f"pumplab {version('pumplab')} (code {digest.hexdigest()[:8]}), {', '.join(libraries)}"
 
 
-def _on_worker(expected: str, work: bytes) -> tuple[str, Any]:
-    """The worker's version, and the result if that is the expected one. Until then the work stays packed."""
-    return reader_version(), pickle.loads(work)() if reader_version() == expected else None
+class _Failure(NamedTuple):
+    """An error of the work itself. It travels as a result, so that it is never taken for an error of the cluster."""
+
+    error: Exception
+
+
+def _on_worker(expected_version: str, work: bytes) -> tuple[str, Any]:
+    """Returns the worker's version and the result. A worker of another version does not even unpack the work."""
+    if reader_version() != expected_version:
+        return reader_version(), None
+    try:
+        return expected_version, pickle.loads(work)()
+    except Exception as problem:
+        return expected_version, _Failure(_fit_to_send(problem))
+
+
+def _fit_to_send(problem: Exception) -> Exception:
+    """A copy of the error with its traceback as a note. One that cannot be pickled is sent as text."""
+    try:
+        copy: Exception = pickle.loads(pickle.dumps(problem))
+    except Exception:
+        copy = RuntimeError(f"{type(problem).__name__}: {problem}")
+    copy.add_note("On a Dask worker:\n" + "".join(traceback.format_exception(problem)))
+    return copy
 
 
 def _other_version(found: str) -> Refusal:
@@ -45,7 +67,7 @@ def _other_version(found: str) -> Refusal:
 
 
 def _check_workers(client: Any) -> int:
-    """How many there are. Each is asked, so that a wrong one is found whether or not it gets work."""
+    """Returns the number of workers. Each is asked for its version, even one that may get no work."""
     try:
         client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_S)
     except TimeoutError:
@@ -92,23 +114,32 @@ def _result(client: Any, future: Any) -> Any:
             continue
         except (ImportError, AttributeError) as problem:
             raise _other_version(f"an older pumplab or none ({problem})") from None
-        if found != reader_version():  # it has joined since the others were asked
+        if found != reader_version():  # this worker joined after the others were checked
             raise _other_version(found)
         return result
 
 
-def _map(address: str, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+def _results(address: str, function: Callable[[Any], Any], items: Iterable[Any]) -> Generator[Any, None, None]:
     with _connected(address) as client, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")  # it is what lets lost work be done again
-        in_hand = _BATCHES_A_WORKER * _check_workers(client)
+        # The files go inside the tasks on purpose: the scheduler can then give a dead worker's task to another.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        most_started = _BATCHES_PER_WORKER * _check_workers(client)
         started: deque[Any] = deque()
         for item in items:
             work = pickle.dumps(partial(function, item))
             started.append(client.submit(_on_worker, reader_version(), work, pure=False))
-            if len(started) >= in_hand:
+            if len(started) >= most_started:
                 yield _result(client, started.popleft())
         while started:
             yield _result(client, started.popleft())
+
+
+def _map(address: str, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    with closing(_results(address, function, items)) as results:
+        for result in results:
+            if isinstance(result, _Failure):
+                raise result.error
+            yield result
 
 
 def map_on(address: str) -> Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]:

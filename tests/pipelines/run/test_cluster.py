@@ -103,6 +103,20 @@ def test_a_worker_of_another_version_is_refused(workers, documents):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("kind", [OSError, TimeoutError, ImportError, AttributeError, ValueError])
+def test_an_error_of_the_work_itself_is_raised_as_it_is(workers, kind):
+    with pytest.raises(kind, match="its own words") as raised:
+        list(cluster.map_on(workers.scheduler_address)(exec, [f"raise {kind.__name__}('its own words')"]))
+    assert "On a Dask worker" in raised.value.__notes__[0]
+
+
+@pytest.mark.slow
+def test_an_error_that_cannot_be_pickled_keeps_its_words(workers):
+    with pytest.raises(RuntimeError, match=r"OSError: .*its own words"):
+        list(cluster.map_on(workers.scheduler_address)(exec, ["raise OSError('its own words', lambda: 0)"]))
+
+
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(workers, documents, tmp_path):
     def with_a_death(work, batches):
         return cluster.map_on(workers.scheduler_address)(partial(read_and_die_once, work, tmp_path / "died"), batches)
