@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 demo: $(VENV)/.installed
 	$(BIN)/pumplab demo $(ARGS)
 
-# Three, since one is often waiting for a server or the clock.
+# Three processes, because one of them is often waiting for a server or the clock.
 test: compiled
 	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
 

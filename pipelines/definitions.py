@@ -11,6 +11,7 @@ from pipelines.assets.checks import checks
 from pipelines.ingestion import ASSETS, JOB, TRIGGER_TAG, resources
 from pipelines.parallel import workers
 from pipelines.run.context import Run
+from pipelines.run.dagster_internals import leaves_out_a_step, tag_of
 from pipelines.steps.scan import inbox_folders, list_files, open_for_writing
 from pipelines.steps.take_in import changed_entries
 from transforms.errors import Refusal
@@ -32,27 +33,24 @@ def _finished_arrivals(home: Home) -> str | None:
     return hashlib.sha256(repr(ready).encode()).hexdigest() if ready else None
 
 
-def _is_partial(launched: dg.DagsterRun) -> bool:
-    """Dagster's page can launch some assets, and re-execute some steps; each shows in another field."""
-    assets = {key.to_user_string() for key in launched.asset_selection or ()}
-    selections = (assets, launched.resolved_op_selection, launched.step_keys_to_execute)
-    return any(selected and not {asset.op.name for asset in ASSETS} <= set(selected) for selected in selections)
-
-
 def build_definitions(home: Home) -> dg.Definitions:
-    # With a wrong setting elsewhere the night's run must still start, and fail where people see it.
+    # Even if another setting is wrong, the night's run must start. It then fails where people see it.
     schedule = usable_settings(home).schedule
 
     @dg.resource(description="The lock, draft generation and log entry that one run's assets share")
     def run(context: dg.InitResourceContext) -> Iterator[Run]:
         launched = context.run
-        if launched and _is_partial(launched):
+        if launched and leaves_out_a_step(launched, {asset.op.name for asset in ASSETS}):
             raise dg.Failure("A run is all or nothing. Materialize all assets; those with nothing to do are quick.")
+        trigger = tag_of(launched, TRIGGER_TAG) if launched else None
+        this_run = Run(home, trigger or "dagster")
         try:
-            with Run(home, launched.tags.get(TRIGGER_TAG, "dagster") if launched else "dagster") as opened:
-                yield opened
+            with this_run:
+                yield this_run
         finally:
             workers.stop_workers()
+            if this_run.outcome.undelivered and context.log:
+                context.log.warning(this_run.outcome.undelivered)
 
     nightly = dg.ScheduleDefinition(
         name="nightly",
@@ -76,12 +74,12 @@ def build_definitions(home: Home) -> dg.Definitions:
         except Busy:
             return dg.SkipReason("A run is under way.")
         except Refusal as problem:
-            arrivals = str(problem)  # one run meets the same trouble, and reports it
+            arrivals = str(problem)  # start one run, which meets the same problem and reports it
         is_new = arrivals is not None and arrivals != context.cursor
         context.update_cursor(arrivals or "")
         return dg.RunRequest(tags={TRIGGER_TAG: "sensor"}) if is_new else dg.SkipReason("Nothing new.")
 
-    # As the dashboard's banner has it.
+    # Dagster's page calls the data stale at the same age as the dashboard's banner does.
     freshness = dg.FreshnessPolicy.time_window(fail_window=timedelta(hours=schedule.stale_after_h, minutes=1))
     return dg.Definitions(
         assets=dg.map_asset_specs(lambda spec: spec.replace_attributes(freshness_policy=freshness), ASSETS),

@@ -8,6 +8,7 @@ import dagster as dg
 from pipelines.assets import intake, publishing, results, statistics
 from pipelines.assets.checks import checks
 from pipelines.run.context import Outcome, Progress, Run
+from pipelines.run.dagster_internals import is_kept_on_disk, job_named
 from pipelines.run.dagster_state import IN_PROCESS, instance_for_run
 from warehouse.home import Home
 
@@ -47,14 +48,15 @@ def ingest(
     with Run(home, trigger, paths, progress) as run:
         try:
             with instance_for_run(home) as instance:
-                shown = [] if instance.is_ephemeral else [checks]  # they only matter to Dagster's page
+                shown = [checks] if is_kept_on_disk(instance) else []  # they only matter to Dagster's page
                 definitions = dg.Definitions(ASSETS, jobs=[JOB], asset_checks=shown, resources=resources(home, run))
-                job = definitions.resolve_job_def(JOB.name)
+                job = job_named(definitions, JOB.name)
                 job.execute_in_process(_QUIET, instance=instance, tags={TRIGGER_TAG: trigger, **IN_PROCESS})
-        except dg.DagsterExecutionInterruptedError:  # what Dagster makes of Ctrl-C
+        except dg.DagsterExecutionInterruptedError:  # Dagster turns Ctrl-C into this
             if run.record.status != "succeeded":
                 raise KeyboardInterrupt from None
         except Exception:
-            if run.record.status != "succeeded":  # else only Dagster's own log is the poorer
+            # Once the run is published, an error can only be about Dagster's own log.
+            if run.record.status != "succeeded":
                 raise
     return run.outcome

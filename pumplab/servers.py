@@ -39,7 +39,9 @@ class Server(NamedTuple):
 
     @property
     def url(self) -> str:
-        return f"http://{f'[{self.local_host}]' if ':' in self.local_host else self.local_host}:{self.port}"
+        is_ipv6 = ":" in self.local_host
+        host = f"[{self.local_host}]" if is_ipv6 else self.local_host
+        return f"http://{host}:{self.port}"
 
     def is_listening(self) -> bool:
         with suppress(OSError), socket.create_connection((self.local_host, self.port or 0), timeout=1):
@@ -70,8 +72,12 @@ def _check_loaded(url: str) -> None:
     request = urllib.request.Request(f"{url}/graphql", query.encode(), {"Content-Type": "application/json"})
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120) as reply:
         entries = json.load(reply)["data"]["workspaceOrError"]["locationEntries"]
-    for failure in filter(None, (entry["locationOrLoadError"] for entry in entries)):
-        cause = [failure, *(link["error"] for link in failure["errorChain"])][-1]["message"].strip()
+    for entry in entries:
+        failure = entry["locationOrLoadError"]
+        if not failure:
+            continue
+        first_error = failure["errorChain"][-1]["error"] if failure["errorChain"] else failure
+        cause = first_error["message"].strip()
         raise Refusal(f"Dagster cannot load the pipeline's definitions, so no nightly run would start. {cause}")
 
 
@@ -95,23 +101,20 @@ def dagster_servers(host: str, port: int) -> list[Server]:
             port,
             _check_loaded,
         ),
-        Server("Dagster's daemon", ["-m", "dagster._daemon", "run", *code]),
+        Server("Dagster's daemon", ["-m", "pumplab.dagster_daemon", "run", *code]),
     ]
 
 
-def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> int:
+def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool, dagster_home: Path | None = None) -> int:
     """Run until Ctrl-C, a request to terminate, or the end of one of the servers."""
     load_settings(home)
     open_snapshot(home)
     for server in servers:
         if server.port is not None and server.is_listening():
             raise Refusal(f"Port {server.port} is in use, so {server.name} cannot start. Choose another; see --help.")
-    stop = threading.Event()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
-            signal.signal(getattr(signal, name), lambda *_: stop.set())
-    environment = {**os.environ, HOME_VARIABLE: str(home.root), "DAGSTER_HOME": str(home.dagster)}
-    # The working folder is not searched for modules, by these or their children; a home has a folder named warehouse.
+    stop = _stop_on_signal()
+    environment = {**os.environ, HOME_VARIABLE: str(home.root), "DAGSTER_HOME": str(dagster_home or home.dagster)}
+    # Python must not look for modules in the working folder. That may be a home, which has a folder named warehouse.
     environment["PYTHONSAFEPATH"] = "1"
     running: dict[subprocess.Popen[bytes], Server] = {}
     try:
@@ -121,6 +124,7 @@ def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> i
         starting = [server for server in servers if server.port is not None]
         while not stop.wait(0.2):
             for process, server in running.items():
+                # Ctrl-C may reach a server just before it reaches us. That is no failure, so wait a moment.
                 if process.poll() is not None and not stop.wait(0.5):
                     raise Refusal(f"{server.name} stopped with exit code {process.returncode}; see its output above.")
             for server in [server for server in starting if server.is_listening()]:
@@ -134,12 +138,26 @@ def supervise(home: Home, servers: Sequence[Server], *, open_browser: bool) -> i
     return 0
 
 
+def _stop_on_signal() -> threading.Event:
+    stop = threading.Event()
+    signals = [signal.SIGINT, signal.SIGTERM]
+    # Windows has no SIGHUP, and under nohup it must stay ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signals.append(signal.SIGHUP)
+    for each in signals:
+        signal.signal(each, lambda *_: stop.set())
+    return stop
+
+
 def _has_desktop() -> bool:
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
 def _stop_children() -> None:
-    """Ask, then insist. A run that is cut short changes nothing. A browser that we opened is left alone."""
+    """Ask our Python processes to end, and kill those that do not. A browser that we opened is left alone.
+
+    A run that is cut short changes nothing.
+    """
     interpreter = psutil.Process().exe()
     family = []
     for process in psutil.Process().children(recursive=True):
@@ -147,6 +165,7 @@ def _stop_children() -> None:
             if process.exe() in (interpreter, sys.executable):
                 family.append(process)
                 process.terminate()
-    for process in psutil.wait_procs(family, timeout=_GRACE_S)[1]:
+    _, still_running = psutil.wait_procs(family, timeout=_GRACE_S)
+    for process in still_running:
         with suppress(psutil.Error):
             process.kill()

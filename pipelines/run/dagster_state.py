@@ -1,12 +1,15 @@
 """Dagster's own folder in a home: its settings, and the SQLite files that its servers share."""
 
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import dagster as dg
-from dagster._core.instance.ref import InstanceRef  # the only way to override one setting of a state
 from filelock import FileLock, Timeout
 
+from pipelines.run.dagster_internals import fail_unfinished_runs
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.storage.durable import write_whole
@@ -19,16 +22,18 @@ run_coordinator: {module: dagster.core.run_coordinator, class: DefaultRunCoordin
 retention:
   sensor: {purge_after_days: 7}
 """
-# Dagster would otherwise take over this process's output, with its progress bar.
-_OWN_OUTPUT = {
-    "compute_logs": {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
+# Without this setting, Dagster prints a debug line for every event of a run.
+_LOG_LEVEL_YAML = "python_logs: {python_log_level: INFO}\n"
+# Dagster would otherwise capture this process's output, and with it our progress bar.
+_NO_OUTPUT_CAPTURE = {
+    "compute_logs": {"module": "dagster.core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
 }
 IN_PROCESS = {"pumplab/in_process": "true"}  # the tag of runs that Dagster did not launch
 
 
 @contextmanager
-def dagster_state(home: Home) -> Iterator[None]:
-    """Keeps the state for one set of servers, and makes it before they start.
+def dagster_state(home: Home) -> Iterator[Path]:
+    """Makes the state before the servers start, and keeps other servers away. Gives the path for DAGSTER_HOME.
 
     Each server would make what it finds missing. Two that do so at once damage it, and no schedule ever fires.
     """
@@ -39,21 +44,40 @@ def dagster_state(home: Home) -> Iterator[None]:
         raise Refusal(
             f"pumplab is already running for {home.root}. Stop it first, or use: {home.command('dashboard')}"
         ) from None
-    with held:
-        _make_state(home)
-        yield
+    with held, _path_for_dagster(home) as folder:
+        _write_settings(home.dagster / "dagster.yaml")
+        with _open_state(home, folder):  # opening it makes the SQLite files
+            pass
+        yield folder
 
 
-def _make_state(home: Home) -> None:
-    if not (configuration := home.dagster / "dagster.yaml").exists():
-        write_whole(configuration, _DAGSTER_YAML.encode())
-    _open_state(home).dispose()
+@contextmanager
+def _path_for_dagster(home: Home) -> Iterator[Path]:
+    """Dagster puts the path into a URL as it is, where ? and % have a meaning. Such a folder is reached by a link."""
+    if not re.search(r"\?|%[0-9a-fA-F]{2}", str(home.dagster)):
+        yield home.dagster
+        return
+    with TemporaryDirectory(prefix="pumplab-") as folder:
+        link = Path(folder) / "dagster"
+        try:
+            link.symlink_to(home.dagster, target_is_directory=True)
+        except OSError:  # on Windows, most users may not make links
+            raise Refusal(f"Dagster cannot work in {home.root}. Rename the folder that has % or ? in it.") from None
+        yield link
 
 
-def _open_state(home: Home) -> dg.DagsterInstance:
+def _write_settings(path: Path) -> None:
+    """An existing file keeps what it says. It only gains the log level, if it sets none."""
+    settings = path.read_bytes() if path.exists() else _DAGSTER_YAML.encode()
+    if b"python_logs" not in settings:
+        write_whole(path, settings.rstrip() + b"\n" + _LOG_LEVEL_YAML.encode())
+
+
+def _open_state(home: Home, folder: Path) -> dg.DagsterInstance:
     try:
         with FileLock(home.dagster / "state.lock"):
-            return dg.DagsterInstance.from_ref(InstanceRef.from_dir(str(home.dagster), overrides=_OWN_OUTPUT))
+            # Despite its name, this opens a lasting state when it is given a folder.
+            return dg.DagsterInstance.local_temp(str(folder), overrides=_NO_OUTPUT_CAPTURE)
     except Exception as problem:  # from SQLite, Alembic, YAML or Dagster itself
         cause = str(problem).strip().partition("\n")[0]
         raise Refusal(
@@ -68,12 +92,14 @@ def instance_for_run(home: Home) -> Iterator[dg.DagsterInstance]:
 
     Needs the writer's lock.
     """
-    instance = None
-    if (home.dagster / "dagster.yaml").exists():
-        with suppress(Refusal):  # the tests still have to be judged; `serve` reports the damage
-            instance = _open_state(home)
-    with instance or dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}) as opened:
-        unfinished = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags=IN_PROCESS)
-        for killed in opened.get_runs(unfinished) if instance else []:
-            opened.report_run_failed(killed, "It was stopped from outside.")
-        yield opened
+    with ExitStack() as stack:
+        instance = None
+        if (home.dagster / "dagster.yaml").exists():
+            with suppress(Refusal):  # the tests still have to be judged; `serve` reports the damage
+                folder = stack.enter_context(_path_for_dagster(home))
+                instance = stack.enter_context(_open_state(home, folder))
+        if instance is None:
+            instance = stack.enter_context(dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}))
+        else:
+            fail_unfinished_runs(instance, IN_PROCESS, "It was stopped from outside.")
+        yield instance

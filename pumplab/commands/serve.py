@@ -23,8 +23,8 @@ def _run(arguments: Namespace, home: Home) -> int:
         dashboard_server(arguments.host, arguments.port),
         *dagster_servers(arguments.dagster_host, arguments.dagster_port),
     ]
-    with dagster_state(home):
-        return supervise(home, servers, open_browser=not arguments.no_browser)
+    with dagster_state(home) as dagster_home:
+        return supervise(home, servers, open_browser=not arguments.no_browser, dagster_home=dagster_home)
 
 
 COMMAND = Command("serve", "Run the dashboard, Dagster's page and the nightly schedule", _add_arguments, _run)

@@ -19,7 +19,7 @@ from dagster._core.scheduler.instigation import (
 )
 
 from pipelines.run.dagster_state import dagster_state
-from tests.lab import REPOSITORY, free_port, pump_file, wait_for
+from tests.lab import REPOSITORY, Lab, free_port, pump_file, wait_for
 from warehouse.storage.durable import write_whole
 from warehouse.storage.run_log import read_runs
 
@@ -59,7 +59,7 @@ def serving(lab, log):
         serve.send_signal(signal.SIGINT)
         code = serve.wait(60)
         print(log.read_text())  # shown if the test fails
-    assert code == 0
+    assert code == 0 and "DEBUG" not in log.read_text()
     wait_for(lambda: not any(map(is_alive, family)), "the servers to end", 30)
 
 
@@ -68,12 +68,13 @@ def as_if_served_since(lab, moment, cron):
     location = RegisteredCodeLocationOrigin("pipelines.definitions")
     origin = RemoteInstigatorOrigin(RemoteRepositoryOrigin(location, "__repository__"), "nightly")
     data = ScheduleInstigatorData(cron, moment.timestamp())
-    with dagster_state(lab.home), DagsterInstance.from_config(str(lab.home.dagster)) as instance:
+    with dagster_state(lab.home) as folder, DagsterInstance.from_config(str(folder)) as instance:
         state = InstigatorState(origin, InstigatorType.SCHEDULE, InstigatorStatus.DECLARED_IN_CODE, data)
         instance.add_instigator_state(state)
 
 
-def test_the_daemon_fires_the_schedule_and_the_sensor_from_a_folder_with_other_pipelines(lab, tmp_path):
+def test_the_daemon_fires_the_schedule_and_the_sensor_from_a_folder_with_other_pipelines(tmp_path):
+    lab = Lab(tmp_path / "which? 5%20")  # Dagster and DuckDB would both read this path as a URL
     (lab.home.root / "pipelines").mkdir()
     (lab.home.root / "pipelines/__init__.py").write_text("raise RuntimeError('not ours')")
     due = datetime.now(UTC) - timedelta(hours=2)
@@ -116,6 +117,14 @@ def test_damaged_dagster_state_stops_serve_and_the_remedy_works(lab):
     lab.home.dagster.rename(lab.home.root / "damaged")
     with dagster_state(lab.home):
         assert (lab.home.dagster / "schedules/schedules.db").exists()
+
+
+def test_dagsters_settings_from_an_earlier_release_gain_the_log_level_and_keep_the_rest(lab):
+    write_whole(lab.home.dagster / "dagster.yaml", b"telemetry: {enabled: false}  # ours")
+    for _ in range(2):
+        with dagster_state(lab.home), DagsterInstance.from_config(str(lab.home.dagster)) as instance:
+            assert instance.python_log_level == "INFO"
+    assert (lab.home.dagster / "dagster.yaml").read_text().count("# ours\npython_logs") == 1
 
 
 def test_a_second_serve_on_one_home_is_refused(lab):

@@ -4,25 +4,36 @@ A reader in another process blocks a writer of the same file, and a file renamed
 data. So no published file is ever written again, and no name is used twice.
 """
 
+import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from transforms.errors import Refusal
 from warehouse.home import Home
-from warehouse.storage.durable import move_into_place, patiently, write_whole
+from warehouse.storage.durable import move_into_place, patiently, write_whole, written_whole
 
 POINTER = "CURRENT"
 _DRAFT = "draft"
+_TEMPORARY_PREFIX = "pumplab-draft-"
+
+
+def _check_path(home: Home) -> None:
+    """DuckDB takes a backslash as the end of a folder's name on every system, so it would look in another folder."""
+    if os.name != "nt" and "\\" in str(home.root):
+        raise Refusal(f"pumplab cannot keep its data in {home.root}. Rename the folder that has a backslash in it.")
 
 
 def current_generation(home: Home) -> Path | None:
+    _check_path(home)
     try:
-        return home.warehouse / patiently((home.warehouse / POINTER).read_bytes).decode(errors="replace").strip()
+        pointer = patiently((home.warehouse / POINTER).read_bytes)
     except FileNotFoundError:
         return None
+    return home.warehouse / pointer.decode(errors="replace").strip()
 
 
 def point_at(home: Home, generation: Path) -> None:
@@ -34,14 +45,27 @@ def _generations(home: Home) -> list[Path]:
 
 
 def discard_draft(home: Home) -> None:
-    shutil.rmtree(home.warehouse / _DRAFT, ignore_errors=True)
+    folder = home.warehouse / _DRAFT
+    if folder.is_symlink():  # see start_draft
+        if folder.resolve().name.startswith(_TEMPORARY_PREFIX):
+            shutil.rmtree(folder.resolve(), ignore_errors=True)
+        folder.unlink()
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def start_draft(home: Home, source: Path | None) -> Path:
     """A path for the next generation, holding a copy of `source` if there is one. Needs the writer's lock."""
+    _check_path(home)
     discard_draft(home)
-    path = home.warehouse / _DRAFT / "draft.duckdb"
-    path.parent.mkdir(parents=True)
+    folder = home.warehouse / _DRAFT
+    home.warehouse.mkdir(parents=True, exist_ok=True)
+    if "?" in str(folder.resolve()):
+        # DuckDB can read under such a path, but not write: it takes ? as the start of a URL's query. So the draft is
+        # written in the system's temporary folder. The link lets the next run remove it if this one is killed.
+        folder.symlink_to(tempfile.mkdtemp(prefix=_TEMPORARY_PREFIX))
+    else:
+        folder.mkdir()
+    path = folder.resolve() / "draft.duckdb"
     if source is not None:
         shutil.copyfile(source, path)
     return path
@@ -50,7 +74,11 @@ def start_draft(home: Home, source: Path | None) -> Path:
 def publish_draft(home: Home, draft: Path) -> None:
     number = max((int(path.name.split("_")[1]) for path in _generations(home)), default=0) + 1
     generation = home.warehouse / f"generation_{number:06}_{secrets.token_hex(4)}.duckdb"
-    move_into_place(draft, generation)
+    if (home.warehouse / _DRAFT).is_symlink():  # the draft may be on another disk
+        with draft.open("rb") as finished, written_whole(generation) as copy:
+            shutil.copyfileobj(finished, copy)
+    else:
+        move_into_place(draft, generation)
     point_at(home, generation)
 
 
