@@ -41,13 +41,14 @@ def _batch_definition() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     logging.getLogger("great_expectations").setLevel(logging.ERROR)
     import great_expectations as gx
+    from great_expectations.data_context.types.base import ProgressBarsConfig
     from tqdm import tqdm
 
     # Great Expectations uses tqdm. Its default lock is a system semaphore, which a stopped worker would leave behind.
     tqdm.set_lock(threading.RLock())
 
     context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = {"globally": False}
+    context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("pumplab").add_dataframe_asset("rows")
     return asset.add_batch_definition_whole_dataframe("all rows")
 

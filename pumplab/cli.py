@@ -54,7 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Our matrices are small. numpy's threads would only spin, on cores that polars and DuckDB can use.
+    # Our matrices are small. numpy's threads would only waste cores that polars and DuckDB can use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A console with a legacy code page must not turn a model's name into a crash.
     _set_output(errors="backslashreplace")
@@ -63,11 +63,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         _set_output(encoding="utf-8", errors="backslashreplace")
     try:
         return int(arguments.run_command(arguments, Home.find(arguments.home)))
-    except BrokenPipeError:
+    except BrokenPipeError:  # the reader, such as `head`, has had enough; discard the rest of the output
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (Refusal, OSError) as problem:
         print(f"pumplab: {problem}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        return 130
+        return 130  # the shell's usual code for Ctrl-C

@@ -21,11 +21,6 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
     bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
     task = bar.add_task("Starting", total=None)
 
-    def show(doing: str, done: int, total: int) -> None:
-        bar.update(task, description=doing, completed=done, total=total or 1)
-        if doing.startswith("Waiting") and not console.is_terminal:
-            print(f"{doing}.", file=sys.stderr)
-
     workers.collect_garbage_seldom()
     workers.start_checker()
     try:
@@ -33,9 +28,14 @@ def run_in_terminal(home: Home, paths: Sequence[Path] = (), trigger: str = "comm
             # Imported only now, so that the checker's process starts up at the same time.
             with workers.lasting_objects():
                 from pipelines.ingestion import ingest
-                from pipelines.run.context import explain
+                from pipelines.run.context import WAITING, explain
                 from warehouse.queries.news import set_aside_reasons
                 from warehouse.storage.snapshot import open_snapshot
+
+            def show(doing: str, done: int, total: int) -> None:
+                bar.update(task, description=doing, completed=done, total=total or 1)
+                if doing == WAITING and not console.is_terminal:
+                    print(f"{doing}.", file=sys.stderr)
 
             try:
                 outcome = ingest(home, paths, trigger=trigger, progress=show)

@@ -1,4 +1,4 @@
-"""Dagster's asset checks. They describe the published warehouse, so one stays red until its data is mended."""
+"""Dagster's asset checks. They describe the published warehouse, so one stays red until its data is fixed."""
 
 from collections.abc import Iterator
 

@@ -18,7 +18,7 @@ def described(table: Table) -> dict[str, Any]:
 
 
 def with_rows(run: Run, table: Table) -> dict[str, Any]:
-    """The rows are all that the table holds."""
+    """The row count is that of the whole table, not only of this run."""
     return {**described(table), "dagster/row_count": row_count(run.warehouse, table)}
 
 

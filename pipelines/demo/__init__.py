@@ -35,14 +35,14 @@ __all__ = [
 
 BAD_FILES = tuple(MISTAKES)
 _RIG_WITH_SINGLE_FILES = "R3"
-_WORKBOOK_DAYS = 10  # that rig has lately begun to save workbooks
+_WORKBOOK_DAYS = 10  # in its last days, that rig saves workbooks instead of CSV files
 _SHARED_BY_BATCH = ("Test type", "Model", "Batch", "Rig")
 
 
 def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: float = 1.0) -> None:
     """Write about 3,500 × `size` tests of the two years up to `last_day` (yesterday), and their sheets.
 
-    The readings depend on seed and size alone. The planted stories need a size of 1 or more to be found.
+    The readings depend only on seed and size. The statistics find the planted faults only at a size of 1 or more.
     """
     last_day = last_day or date.today() - timedelta(days=1)
     for name, rows in reference_sheets(last_day).items():
@@ -61,6 +61,7 @@ def write_lab(inbox: Path, seed: int = 0, last_day: date | None = None, size: fl
     for record in chain(*occasional):
         name = f"synthetic_{record.head['Test type']}_{record.head['Test ID']}.csv"
         write_rows(inbox / "type tests" / name, single_test_rows(record))
+    # Each production line has its own random numbers, so a change to one leaves the others as they are.
     for line, files_of in enumerate((routine_files, to_order_files), start=1):
         for name, rows in files_of(np.random.default_rng([seed, line]), last_day, size).items():
             write_rows(inbox / name, rows)

@@ -15,10 +15,10 @@ _STEAM_MODEL = "SYN-S"
 _FACTORS = {"3/4": 0.22, "1": 0.4, "1 1/4": 0.66, "1 1/2": 1.0, "2": 1.8, "2 1/2": 3.0, "3": 5.2, "4": 10.0}
 _LIFTS_FT, _HEADS_FT = (5, 0, -5, -10, -15, -20), (0, 5, 10, 15, 20, 30, 40, 50, 60)
 _PRESSURES_PSIG, _STEAM_PSIG = (20, 30, 40, 50, 60, 80, 100), (60, 90, 120, 150)
-# Model, size, and how much of the chart's flow the unit pumps. The last has a worn nozzle.
+# Model, size, and the tested eductor's flow as a share of the chart's. The last one has a worn nozzle.
 _TESTED = (("SYN-L", "1 1/4", 1.01), ("SYN-M", "2", 0.98), ("SYN-H", "1", 1.0), ("SYN-M", "1 1/2", 0.86))
 
-# By file name. These are real, and the only way to try a solids duty, whose rules are the bulletin's own.
+# By file name. These figures are real. A solids duty needs them, because its rules are those of the bulletin.
 BULLETIN_SHEETS: dict[str, list[Row]] = {
     "penberthy_bulletin_examples.csv": [
         ("Cells quoted by the worked examples of the Penberthy bulletin",),
@@ -40,9 +40,13 @@ BULLETIN_SHEETS: dict[str, list[Row]] = {
 
 def _suction_gpm(model: str, lift_ft: float, head_ft: float, psig: float) -> float:
     stall_ratio, most_gpm, _ = _LIQUID_MODELS[model]
-    drive_ft = 2.31 * psig - head_ft
-    spare = 1 - (head_ft - lift_ft) / drive_ft / stall_ratio if drive_ft > 0 else 0
-    return max(0.0, min(spare * most_gpm * 1.25 * (psig / 50) ** 0.5, most_gpm * math.sqrt((32 + lift_ft) / 37)))
+    drive_ft = 2.31 * psig - head_ft  # 1 psi is 2.31 ft of water
+    if drive_ft <= 0:
+        return 0.0
+    margin_to_stall = 1 - (head_ft - lift_ft) / drive_ft / stall_ratio
+    driven_gpm = margin_to_stall * most_gpm * 1.25 * (psig / 50) ** 0.5
+    suction_limit_gpm = most_gpm * math.sqrt((32 + lift_ft) / 37)
+    return max(0.0, min(driven_gpm, suction_limit_gpm))
 
 
 def _motive_gpm(model: str, psig: float) -> float:
@@ -64,11 +68,9 @@ def _liquid_chart() -> Iterator[Row]:
     yield "", "", *(psig if model == "SYN-L" else "" for psig, model in columns)
     yield "", "", *(model for _, model in columns)
     for lift, head in itertools.product(_LIFTS_FT, _HEADS_FT):
-        yield (
-            "" if head else lift,
-            head,
-            *(round(_suction_gpm(m, lift, head, psig)) or "" for psig, m in columns),
-        )
+        flows_gpm = [round(_suction_gpm(model, lift, head, psig)) for psig, model in columns]
+        lift_cell = lift if head == 0 else ""  # as in a printed chart, only the first row of a lift names it
+        yield lift_cell, head, *(flow or "" for flow in flows_gpm)
 
 
 def _steam_chart() -> Iterator[Row]:
@@ -118,7 +120,7 @@ def maker_sheets() -> dict[str, list[Row]]:
 
 
 def eductor_tests(rng: np.random.Generator, last_day: date) -> Iterator[Record]:
-    def head(number: int, model: str, psig: int) -> dict[str, object]:
+    def details(number: int, model: str, psig: int) -> dict[str, object]:
         return {
             "Test type": "eductor",
             "Test ID": f"D-{number:02d}",
@@ -142,7 +144,7 @@ def eductor_tests(rng: np.random.Generator, last_day: date) -> Iterator[Record]:
             for head_ft, gpm in flows.items()
             if gpm > 10
         ]
-        yield Record(head(number, f"{model} {size}", 50), (*columns, "Motive flow [gpm]"), readings)
+        yield Record(details(number, f"{model} {size}", 50), (*columns, "Motive flow [gpm]"), readings)
     readings = [
         (
             head_ft,
@@ -151,5 +153,5 @@ def eductor_tests(rng: np.random.Generator, last_day: date) -> Iterator[Record]:
         )
         for head_ft in (0, 10, 20, 30, 40)
     ]
-    steam_head = head(len(_TESTED) + 1, f"{_STEAM_MODEL} 2", 120) | {"Water temperature [°F]": 90}
-    yield Record(steam_head, (*columns, "Steam flow [lb/h]"), readings)
+    steam_details = details(len(_TESTED) + 1, f"{_STEAM_MODEL} 2", 120) | {"Water temperature [°F]": 90}
+    yield Record(steam_details, (*columns, "Steam flow [lb/h]"), readings)

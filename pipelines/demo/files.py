@@ -14,7 +14,7 @@ Row = Sequence[object]
 class Record(NamedTuple):
     """One test as a lab writes it down."""
 
-    head: Mapping[str, object]
+    head: Mapping[str, object]  # the details above the table, such as the serial; not the pump's head
     columns: Sequence[str]
     readings: Sequence[Row]
 
@@ -36,11 +36,15 @@ def single_test_rows(record: Record) -> list[Row]:
 
 
 def many_test_rows(records: Sequence[Record], shared: Sequence[str]) -> list[Row]:
-    """The `shared` fields stand above the table; the rest of each test's head becomes columns."""
+    """The `shared` fields stand above the table; each test's other details become columns."""
     first = records[0]
     own = [name for name in first.head if name not in shared]
-    readings = [[*map(r.head.get, own), *reading] for r in records for reading in r.readings]
-    return single_test_rows(Record({n: first.head[n] for n in shared}, [*own, *first.columns], readings))
+    readings: list[Row] = []
+    for record in records:
+        own_values = [record.head.get(name) for name in own]
+        readings += [[*own_values, *reading] for reading in record.readings]
+    above = {name: first.head[name] for name in shared}
+    return single_test_rows(Record(above, [*own, *first.columns], readings))
 
 
 def write_rows(path: Path, rows: Iterable[Row]) -> None:

@@ -23,8 +23,10 @@ def _torque_in_kgf_m(record: Record) -> Record:
 
 
 def _without_discharge_gauge(record: Record) -> Record:
-    columns, *readings = ([*row[:2], *row[3:]] for row in (record.columns, *record.readings))
-    return Record(record.head, [str(name) for name in columns], readings)
+    at = record.columns.index("Discharge pressure [kPa]")
+    columns = [*record.columns[:at], *record.columns[at + 1 :]]
+    readings = [[*row[:at], *row[at + 1 :]] for row in record.readings]
+    return Record(record.head, columns, readings)
 
 
 # By file name; each spoils the record of a centrifugal test.

@@ -1,4 +1,4 @@
-"""The synthetic lab's products, and the truth that is planted in its tests."""
+"""The synthetic lab's products, and the faults that are planted in its tests."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Centrifugal(NamedTuple):
     npshr_m: float
     bores_mm: tuple[int, int]
     rigs: tuple[str, ...]
-    head_pct: tuple[float, float]  # where production sits against the rating: mean, and spread of units
+    head_pct: tuple[float, float]  # the pumps' deviation from the rated head: mean and standard deviation
     shutoff_ratio: float = 1.22
     stages: int = 1
     batches: int = 42
@@ -70,7 +70,7 @@ TO_ORDER = (
 )
 FULL_IMPELLER_MM = {"HP-50": 170, "HP-80": 205}
 
-# Its catalogue only: one model more efficient than ours, one less, and one where we have none.
+# We have only the rival's catalogue. One model is more efficient than ours, one less, and one fills a gap of ours.
 RIVAL = "Synthetic Rival Pumps"
 RIVAL_MODELS = (
     Centrifugal("RV-65", "RV", "2B", 2900, 105, 33, 80, 3.4, (80, 65), (), (0, 0)),

@@ -1,4 +1,4 @@
-"""Which units the synthetic lab built, how each one really performs, and when and where it was tested."""
+"""Which pumps the synthetic lab built, how each one really performs, and when and where it was tested."""
 
 from dataclasses import dataclass, replace
 
@@ -10,14 +10,14 @@ _SUPPLIERS = {"Foundry A": "A", "Foundry B": "B"}
 _OPERATORS = ("OP-1", "OP-2", "OP-3", "OP-4", "OP-5")
 _MOULDS = ("M1", "M2", "M3")
 _BATCH_SPREAD_PCT = 0.15
-_SINGLE_UNIT_SHARE = 0.06
-# Head deviations beyond which the lab reworks a unit: a little outside what each grade accepts.
+_SINGLE_PUMP_SHARE = 0.06  # of batches
+# Head deviations beyond which the lab reworks a pump: a little outside what each grade accepts.
 _REWORK_PCT = {"1B": 3.2, "2B": 5.2, "3B": 7.2, "jet": 10.9}
 
 
 @dataclass(frozen=True)
 class Run:
-    """One test of one unit."""
+    """One test of one pump."""
 
     test_id: str
     serial: str
@@ -26,7 +26,7 @@ class Run:
     rig: str
     operator: str
     head_pct: float  # true deviation from the rating
-    efficiency_pct: float  # relative
+    efficiency_pct: float  # true deviation, as a percentage of the rated efficiency
     batch: str = ""
     supplier: str = ""
     lot: str = ""
@@ -45,34 +45,34 @@ def runs_of(model: Model, rng: np.random.Generator, size: float) -> list[Run]:
     runs: list[Run] = []
     for index, day in enumerate(days_ago.tolist()):
         batches_left = count - 1 - index
-        is_single = rng.random() < _SINGLE_UNIT_SHARE and batches_left >= BAD_LOT.batches
-        units = 1 if is_single else round(int(rng.integers(4, 12)) * max(size, 1))
-        runs += _batch(model, rng, index + 1, batches_left, day, units)
+        is_single = rng.random() < _SINGLE_PUMP_SHARE and batches_left >= BAD_LOT.batches
+        pump_count = 1 if is_single else round(int(rng.integers(4, 12)) * max(size, 1))
+        runs += _batch(model, rng, index + 1, batches_left, day, pump_count)
     return runs + [_retest(model, rng, run) for run in runs if _is_reworked(model, run)]
 
 
 def _batch(
-    model: Model, rng: np.random.Generator, number: int, batches_left: int, days_ago: int, units: int
+    model: Model, rng: np.random.Generator, number: int, batches_left: int, days_ago: int, pump_count: int
 ) -> list[Run]:
     code = model.name.replace("-", "")
     mean_pct, spread_pct = model.head_pct
     mean_pct += rng.normal(0, _BATCH_SPREAD_PCT)
     if model.name == DRIFT.model:
         mean_pct += DRIFT.final_head_pct * max(0.0, 1 - days_ago / DRIFT.days_ago)
-    # Rigs and suppliers are dealt out evenly and apart, so that their effects can be told from each other.
-    rigs = rng.permutation(np.resize(rng.permutation(model.rigs), units)).tolist()
-    suppliers = rng.permutation(np.resize(rng.permutation(list(_SUPPLIERS)), units)).tolist()
+    # Rigs and suppliers are assigned evenly and independently, so that their effects can be told apart.
+    rigs = rng.permutation(np.resize(rng.permutation(model.rigs), pump_count)).tolist()
+    suppliers = rng.permutation(np.resize(rng.permutation(list(_SUPPLIERS)), pump_count)).tolist()
     runs = []
-    for unit, (rig, supplier) in enumerate(zip(rigs, suppliers, strict=True)):
+    for position, (rig, supplier) in enumerate(zip(rigs, suppliers, strict=True)):
         lot = f"{_SUPPLIERS[supplier]}-{code}-{14 - batches_left // BAD_LOT.batches:02d}"
-        serial = f"{code}-{number:03d}{unit + 1:02d}"
+        serial = f"{code}-{number:03d}{position + 1:02d}"
         runs.append(
             Run(
                 test_id=f"T-{serial}",
                 serial=serial,
                 batch=f"B{number:03d}",
-                days_ago=days_ago - unit % 2,
-                minute=8 * 60 + unit * 540 // units + int(rng.integers(15)),
+                days_ago=days_ago - position % 2,
+                minute=8 * 60 + position * 540 // pump_count + int(rng.integers(15)),
                 rig=rig,
                 operator=_OPERATORS[rng.integers(len(_OPERATORS))],
                 supplier=supplier,

@@ -53,7 +53,7 @@ def density_kg_m3(temperature_c: float) -> float:
 
 
 def gauge_rise_kpa(model: Centrifugal, flow_m3h: Numbers, total_m: Numbers, temperature_c: float) -> Numbers:
-    """What the two gauges differ by at a total head."""
+    """The discharge gauge's reading minus the suction gauge's, at this total head."""
     suction, discharge = (flow_m3h / 3600 / (math.pi / 4e6 * bore**2) for bore in model.bores_mm)
     kinetic_m = (discharge**2 - suction**2) / (2 * GRAVITY_M_S2)
     static_m = total_m - kinetic_m - (DISCHARGE_GAUGE_M - SUCTION_GAUGE_M)
@@ -103,12 +103,12 @@ def centrifugal_record(
     temperature_c = int(rng.integers(36, 57)) / 2
     speed_rpm = (model.speed_rpm * (rng.normal(1.006, 0.003) - 0.014 * share)).round()
     ratio = speed_rpm / model.speed_rpm
-    build = 1 + run.head_pct / 100
+    head_factor = 1 + run.head_pct / 100
     if model.name == RERATING.model and run.days_ago > RERATING.days_ago:
-        build *= RERATING.earlier_head_m / model.head_m
+        head_factor *= RERATING.earlier_head_m / model.head_m
     flow_m3h = model.flow_m3h * share * ratio
-    read_m = head_m(model, share) * build * ratio**2 * (1 + run.gauge_error_pct / 100) * head_noise
-    shaft_kw = power_kw(model, share) * build / (1 + run.efficiency_pct / 100) * ratio**3
+    read_m = head_m(model, share) * head_factor * ratio**2 * (1 + run.gauge_error_pct / 100) * head_noise
+    shaft_kw = power_kw(model, share) * head_factor / (1 + run.efficiency_pct / 100) * ratio**3
     shaft_kw *= density_kg_m3(temperature_c) / RATED_DENSITY_KG_M3
     suction_kpa = -8 - 14 * share**2
     discharge_kpa = suction_kpa + gauge_rise_kpa(model, flow_m3h, read_m, temperature_c)
@@ -129,7 +129,7 @@ def _jet_record(model: Jet, run: Run, rng: np.random.Generator, last_day: date) 
     noise = 1 + rng.normal(0, 0.002, (5, share.size))
     frequency_hz = round(rng.normal(JET_FREQUENCY_HZ - 0.2, 0.25), 1)
     ratio = frequency_hz / JET_FREQUENCY_HZ
-    build = (1 + run.head_pct / 100) * ratio**2
+    head_factor = (1 + run.head_pct / 100) * ratio**2
     load = power_kw(model, share) / (1 + 1.5 * run.efficiency_pct / 100)
     setup = {
         "Frequency [Hz]": frequency_hz,
@@ -141,8 +141,8 @@ def _jet_record(model: Jet, run: Run, rng: np.random.Generator, last_day: date) 
         identity("jet", model, run, last_day) | setup,
         {
             "Speed [rpm]": (JET_SPEED_RPM * ratio * (1.01 - 0.01 * share)).round(),
-            "Ejector head [m]": (dlwl_m(model, share) * build * noise[0] - _EJECTOR_GAUGE_M).round(2),
-            "Discharge gauge [m]": (head_m(model, share) * build * noise[1] - _JET_DISCHARGE_GAUGE_M).round(2),
+            "Ejector head [m]": (dlwl_m(model, share) * head_factor * noise[0] - _EJECTOR_GAUGE_M).round(2),
+            "Discharge gauge [m]": (head_m(model, share) * head_factor * noise[1] - _JET_DISCHARGE_GAUGE_M).round(2),
             "Flow [l/h]": (model.flow_lph * share * ratio * noise[2]).round(),
             "Voltage [V]": np.full(share.size, float(JET_VOLTAGE_V + rng.integers(-6, 7))),
             "Current [A]": (0.92 * model.max_current_a * load / model.input_kw * noise[3]).round(2),

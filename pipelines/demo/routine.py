@@ -11,7 +11,7 @@ from pipelines.demo.production import runs_of
 from pipelines.demo.pumps import centrifugal_record
 
 _SHARED_BY_DAY = ("Test type", "Model", "Rig")
-_VALVE_SCATTER = 0.015  # how nearly the tester sets the rated flow
+_VALVE_SCATTER = 0.015  # how closely the tester hits the rated flow
 
 
 def routine_files(rng: np.random.Generator, last_day: date, size: float) -> dict[str, list[Row]]:
@@ -19,9 +19,8 @@ def routine_files(rng: np.random.Generator, last_day: date, size: float) -> dict
     for run in runs_of(ROUTINE, rng, size):
         share = rng.normal(1, _VALVE_SCATTER, 1)
         days[run.days_ago].append(centrifugal_record(ROUTINE, run, rng, last_day, share))
-    return {
-        f"{ROUTINE.rigs[0]}/synthetic_routine_{day_before(last_day, days_ago)}.csv": many_test_rows(
-            records, _SHARED_BY_DAY
-        )
-        for days_ago, records in days.items()
-    }
+    files = {}
+    for days_ago, records in days.items():
+        path = f"{ROUTINE.rigs[0]}/synthetic_routine_{day_before(last_day, days_ago)}.csv"
+        files[path] = many_test_rows(records, _SHARED_BY_DAY)
+    return files

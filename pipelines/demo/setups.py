@@ -11,37 +11,38 @@ from pipelines.demo.plan import Model
 from pipelines.demo.production import Run
 from pipelines.demo.pumps import Numbers, performance_record, tabulated
 
+# Changes a test's details and columns in place.
 Setup = Callable[[dict[str, object], dict[str, Numbers]], None]
 
 
 def _metered(column: str, reading: Callable[[Numbers], Numbers], meter: Mapping[str, float]) -> Setup:
     """`reading` is what the meter shows at a flow in m³/h."""
 
-    def change(head: dict[str, object], columns: dict[str, Numbers]) -> None:
-        head.update(meter)
+    def change(details: dict[str, object], columns: dict[str, Numbers]) -> None:
+        details.update(meter)
         columns[column] = reading(columns.pop("Flow [m3/h]")).round(3)
 
     return change
 
 
-def _distant_tappings(head: dict[str, object], columns: dict[str, Numbers]) -> None:
-    head.update({"Discharge tapping length [m]": 1.0, "Friction factor": 0.02})
-    bore_m = float(str(head["Discharge diameter [mm]"])) / 1000
+def _distant_tappings(details: dict[str, object], columns: dict[str, Numbers]) -> None:
+    details.update({"Discharge tapping length [m]": 1.0, "Friction factor": 0.02})
+    bore_m = float(str(details["Discharge diameter [mm]"])) / 1000
     velocity_m_s = columns["Flow [m3/h]"] / 3600 / (np.pi / 4 * bore_m**2)
     loss_kpa = 0.02 / bore_m * velocity_m_s**2 / 2
     columns["Discharge pressure [kPa]"] = (columns["Discharge pressure [kPa]"] - loss_kpa).round(2)
 
 
-def _pressure_tank(head: dict[str, object], columns: dict[str, Numbers]) -> None:
-    head.update({"Submergence gauge [m]": 3.5, "Submergence gauge height [m]": 0.5})
+def _pressure_tank(details: dict[str, object], columns: dict[str, Numbers]) -> None:
+    details.update({"Submergence gauge [m]": 3.5, "Submergence gauge height [m]": 0.5})
     for gauge in ("Ejector head [m]", "Discharge gauge [m]"):
         columns[gauge] = (columns[gauge] + 4).round(2)
 
 
-def _engine(head: dict[str, object], columns: dict[str, Numbers]) -> None:
-    head["Drive"] = "engine"
+def _engine(details: dict[str, object], columns: dict[str, Numbers]) -> None:
+    details["Drive"] = "engine"
     columns["Shaft power [kW]"] = (0.72 * columns.pop("Motor input [kW]")).round(3)
-    del head["Frequency [Hz]"], columns["Voltage [V]"], columns["Current [A]"]
+    del details["Frequency [Hz]"], columns["Voltage [V]"], columns["Current [A]"]
 
 
 _WEIR = {"Weir length [cm]": 40, "End contractions": 0}
@@ -61,13 +62,11 @@ _SETUPS: dict[str, dict[str, Setup]] = {
 
 
 def other_setups(runs: Mapping[Model, list[Run]], rng: np.random.Generator, last_day: date) -> Iterator[Record]:
-    """Each on another of the model's first units, soon after its routine test."""
+    """Each set-up tests another of the model's first pumps, soon after its routine test."""
     for model, own_runs in runs.items():
         for (name, change), run in zip(_SETUPS.get(model.name, {}).items(), own_runs, strict=False):
             record = performance_record(model, replace(run, test_id=f"S-{name}", minute=run.minute + 45), rng, last_day)
-            head, columns = (
-                dict(record.head),
-                dict(zip(record.columns, np.array(record.readings).T, strict=True)),
-            )
-            change(head, columns)
-            yield tabulated(head, columns)
+            details = dict(record.head)
+            columns = dict(zip(record.columns, np.array(record.readings).T, strict=True))
+            change(details, columns)
+            yield tabulated(details, columns)

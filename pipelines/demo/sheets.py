@@ -32,6 +32,7 @@ _JETS = [model for model in MODELS if isinstance(model, Jet)]
 _ALL_MODELS: list[Model] = [*_CENTRIFUGALS, *_JETS]
 _WITH_CURVES = ("CP-32", "CP-40", "CP-65", "CL-125", "MS-50", "JT-75", "JT-110")
 _UNMARKED_MODEL = "JD-150"  # its rating lacks part of the marking data
+# The tag, what it measures, and its accuracy in %.
 _INSTRUMENTS = (
     ("FT", "flow", 0.5),
     ("PT-S", "suction_pressure", 0.5),
@@ -64,7 +65,7 @@ def reference_sheets(last_day: date) -> dict[str, list[Row]]:
 
 def _centrifugal_ratings(model: Centrifugal, last_day: date) -> list[dict[str, object]]:
     mei_type, pei_class = ENERGY_CLASSES.get(model.family, ("", ""))
-    versions = {HISTORY_DAYS + 30: model}
+    versions = {HISTORY_DAYS + 30: model}  # by how many days ago each became valid
     if model.name == RERATING.model:
         versions = {
             HISTORY_DAYS + 30: model._replace(head_m=RERATING.earlier_head_m),
@@ -144,8 +145,10 @@ def _jet_curves() -> Iterator[Row]:
 def _calibrations(last_day: date) -> Iterator[Row]:
     yield "Rig", "Instrument", "Measures", "Accuracy [%]", "Calibrated on", "Calibration due"
     for rig in sorted({rig for model in _ALL_MODELS for rig in model.rigs}):
-        tests_jets = any(rig in model.rigs for model in _JETS)
-        for tag, measures, accuracy_pct in _INSTRUMENTS + (_JET_INSTRUMENTS if tests_jets else ()):
+        instruments = list(_INSTRUMENTS)
+        if any(rig in model.rigs for model in _JETS):
+            instruments += _JET_INSTRUMENTS
+        for tag, measures, accuracy_pct in instruments:
             days_ago: tuple[int, ...] = (860, 505, 150)
             if (rig, measures) == (LAPSE.rig, LAPSE.measures):
                 expired = LAPSE.due_days_ago + _CALIBRATION_DAYS

@@ -26,26 +26,26 @@ def to_order_files(rng: np.random.Generator, last_day: date, size: float) -> dic
             impeller_mm = FULL_IMPELLER_MM[model.name] - 5 * int(rng.integers(4))
             stages = DEAD_STAGE.stages if order_no == DEAD_STAGE.order_no else int(rng.integers(3, 11))
             build = _built(model, stages, impeller_mm, int(rng.choice([model.speed_rpm, 1450], p=[0.8, 0.2])))
-            named = {"Order no": order_no, "Stages": stages, "Impeller diameter [mm]": impeller_mm}
+            ordered = {"Order no": order_no, "Stages": stages, "Impeller diameter [mm]": impeller_mm}
             records = [
-                _tested(build, named, f"{model.name.replace('-', '')}-{number:03d}{unit}", days_ago, rng, last_day)
-                for unit in range(1, int(rng.integers(2, 5)) + 1)
+                _tested(build, ordered, f"{model.name.replace('-', '')}-{number:03d}{pump}", days_ago, rng, last_day)
+                for pump in range(1, int(rng.integers(2, 5)) + 1)
             ]
             path = f"{model.rigs[0]}/{model.name}/synthetic_{order_no}.csv"
-            files[path] = many_test_rows(records, ("Test type", "Model", "Rig", *named))
+            files[path] = many_test_rows(records, ("Test type", "Model", "Rig", *ordered))
             orders.append(_order(build, order_no, _CUSTOMERS[number % len(_CUSTOMERS)]))
     return {"sheets/synthetic_orders.csv": table_rows(orders), **files}
 
 
 def _built(model: Centrifugal, stages: int, impeller_mm: int, speed_rpm: int) -> Centrifugal:
-    """By the affinity laws and the plain rule of trim."""
+    """The model as this order has it. Flow goes with speed × impeller diameter, and head with the square of that."""
     ratio = speed_rpm / model.speed_rpm * impeller_mm / FULL_IMPELLER_MM[model.name]
     head_m = model.head_m / model.stages * stages * ratio**2
     return model._replace(stages=stages, speed_rpm=speed_rpm, flow_m3h=model.flow_m3h * ratio, head_m=head_m)
 
 
 def _tested(
-    build: Centrifugal, named: dict[str, object], serial: str, days_ago: int, rng: np.random.Generator, last_day: date
+    build: Centrifugal, ordered: dict[str, object], serial: str, days_ago: int, rng: np.random.Generator, last_day: date
 ) -> Record:
     head_pct = -100 / build.stages if serial == DEAD_STAGE.serial else rng.normal(*build.head_pct)
     run = Run(
@@ -59,7 +59,8 @@ def _tested(
         efficiency_pct=rng.normal(0, 1.2),
     )
     record = centrifugal_record(build, run, rng, last_day, _SHARES)
-    return record._replace(head={n: v for n, v in record.head.items() if n not in _NOT_RECORDED} | named)
+    recorded = {name: value for name, value in record.head.items() if name not in _NOT_RECORDED}
+    return record._replace(head=recorded | ordered)
 
 
 def _order(build: Centrifugal, order_no: str, customer: str) -> dict[str, object]:

@@ -12,7 +12,7 @@ from warehouse.storage.durable import write_whole
 from warehouse.storage.run_log import RunRecord
 
 _FORMATS = {"none": (), "pdf": ("pdf",), "xlsx": ("xlsx",), "both": ("pdf", "xlsx")}
-_PATIENCE_S = 600
+_TIMEOUT_S = 600
 
 
 def attach_review(home: Home, settings: Settings, record: RunRecord) -> str:
@@ -25,17 +25,18 @@ def attach_review(home: Home, settings: Settings, record: RunRecord) -> str:
     last_month_file = home.digests / "last_review"
     if last_month_file.exists() and last_month_file.read_text(encoding="utf-8") >= month:
         return ""
-    lines = [_make(home, month, f"{digest_name(record)}.review-{month}.{f}") for f in _FORMATS[settings.digest.review]]
+    names = [f"{digest_name(record)}.review-{month}.{suffix}" for suffix in _FORMATS[settings.digest.review]]
+    lines = [_make(home, month, name) for name in names]
     write_whole(last_month_file, month.encode())
     return "\n\n" + "\n".join(lines)
 
 
 def _make(home: Home, month: str, name: str) -> str:
-    """Reports stand above the pipeline, so the command makes it."""
+    """The pipeline may not import the reports, so this runs `pumplab report` as another process."""
     words = ("report", "--review", month)
     line = [sys.executable, "-P", "-m", "pumplab", *words, "-o", str(home.digests / name), "--home", str(home.root)]
     try:
-        made = subprocess.run(line, capture_output=True, text=True, errors="replace", timeout=_PATIENCE_S)
+        made = subprocess.run(line, capture_output=True, text=True, errors="replace", timeout=_TIMEOUT_S)
         if made.returncode == 0:
             return f"The quality review of {month} goes with this digest's mail. It is kept as digests/{name}."
         cause = made.stderr.strip().rpartition("\n")[2].removeprefix("pumplab: ")

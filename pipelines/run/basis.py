@@ -24,18 +24,22 @@ def _facts(settings: Settings) -> dict[str, str]:
 def awaits_upgrade(snapshot: Snapshot) -> bool:
     """Whether another release worked out these results."""
     facts = snapshot.facts()
-    return "software" in facts and not _release().items() <= facts.items()
+    if "software" not in facts:  # no run has written to it yet
+        return False
+    return any(facts.get(name) != value for name, value in _release().items())
 
 
 def basis_of(home: Home, record: RunRecord, published: Snapshot | None) -> Basis:
     settings = load_settings(home)
     note_settings(home)
     cause = ""
-    if published and awaits_upgrade(published):
+    is_upgrade = published is not None and awaits_upgrade(published)
+    if is_upgrade:
         cause = f"software: pumplab {version('pumplab')} read and judged the file again"
     elif record.trigger == "rebuild":
         cause = f"rebuild: pumplab {version('pumplab')} with the present profiles and settings"
-    base, earlier = (None, published) if cause else (published, None)
+    base = None if cause else published
+    earlier = published if cause else None
     return Basis(
         home=home,
         run_id=record.run_id,
@@ -47,4 +51,5 @@ def basis_of(home: Home, record: RunRecord, published: Snapshot | None) -> Basis
         base=base,
         earlier=earlier,
         remake_cause=cause,
+        is_upgrade=is_upgrade,
     )

@@ -28,6 +28,7 @@ from warehouse.writes import verdicts
 
 # Called with the name of the work, the amount done and the total.
 Progress = Callable[[str, int, int], None]
+WAITING = "Waiting for another run to end"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Outcome:
     record: RunRecord
     summary: str = ""  # the digest
     waiting: Mapping[str, str] = field(default_factory=dict)  # path: why it is left for a later run
-    unreadable: int = 0  # of those, how many could not be opened
+    unreadable: int = 0  # how many of the waiting files could not be opened
     undelivered: str = ""  # why a digest could not be sent
 
     def __str__(self) -> str:
@@ -70,9 +71,7 @@ class Run:
 
     def __enter__(self) -> "Run":
         wait_s = self._settings.ingest.lock_wait_s
-        self._exits.enter_context(
-            writer_lock(self._home.create(), wait_s, lambda: self._progress("Waiting for another run to end", 0, 0))
-        )
+        self._exits.enter_context(writer_lock(self._home.create(), wait_s, lambda: self._progress(WAITING, 0, 0)))
         try:
             self._open()
         except BaseException as problem:

@@ -1,4 +1,4 @@
-"""Works out which files a run must read: new ones, and archived ones that would now be read otherwise."""
+"""Works out which files a run must read: new ones, and archived ones that would now be read differently."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -26,18 +26,20 @@ def find_arrivals(basis: Basis, places: Sequence[Path], report: Report) -> Arriv
     last_published_id = loading.last_file_id(stored) if stored else 0
     archive.settle(home, last_published_id)
     last_file_id = last_published_id if base else 0
-    # The warehouse lacks some of the journal only when it is being remade.
+    # Normally the warehouse holds the whole journal, and this is empty. A rebuild or an upgrade replays all of it.
     replayed = archive.arrivals_after(home, last_file_id)
     last_file_id += replayed.height
     if last_file_id < last_published_id:
         raise Refusal(f"The archive holds fewer files than the warehouse. Restore {home.archive} from a backup.")
     archive.drop_packs_after(home, last_file_id)
 
-    known = stack([*([loading.latest_versions(base)] if base else []), replayed], ARRIVAL)
+    known = stack([loading.latest_versions(base), replayed] if base else [replayed], ARRIVAL)
     if replayed.height:
-        # Those of which only the name was kept arrive anew, if they are still in the inbox.
-        is_read_now, has_bytes = _is_read_now(replayed), c("sha256").is_not_null()
+        is_read_now = _is_read_now(replayed)
+        has_bytes = c("sha256").is_not_null()
+        # If only the name of such a file was kept, forget it. It then arrives as new, if it is still in the inbox.
         known = known.unique("path", keep="last").filter(has_bytes | ~is_read_now)
+        # If its bytes were kept, clear its preset status and reason, so that it is read.
         replayed = replayed.with_columns(pl.when(~(has_bytes & is_read_now)).then(c("^preset_.*$")).name.keep())
     changed = changed_entries(list_files(home, places), known)
     if changed:
@@ -47,7 +49,7 @@ def find_arrivals(basis: Basis, places: Sequence[Path], report: Report) -> Arriv
     if arrivals.height:
         archive.propose_arrivals(home, arrivals)
 
-    outdated = _read_otherwise(basis)
+    outdated = _with_changed_profile(basis)
     return Arrivals(
         to_read=stack([outdated, replayed, arrivals], ARRIVAL),
         outdated_file_ids=outdated["file_id"],
@@ -65,7 +67,7 @@ def _is_read_now(replayed: pl.DataFrame) -> pl.Expr:
     return c("path").is_in(wanted.implode()) & c("preset_status").eq_missing("ignored")
 
 
-def _read_otherwise(basis: Basis) -> pl.DataFrame:
+def _with_changed_profile(basis: Basis) -> pl.DataFrame:
     """Files whose profile has changed, and their copies."""
     if basis.base is not None:
         read = loading.how_files_were_read(basis.base)

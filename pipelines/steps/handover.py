@@ -11,7 +11,7 @@ from warehouse.home import Home
 from warehouse.settings import Settings
 from warehouse.storage.snapshot import Snapshot
 
-# Told how much of a step is done, and of how much.
+# Called with the amount of a step that is done, and the total.
 Report = Callable[[int, int], None]
 
 
@@ -24,23 +24,21 @@ class Basis:
     started_at: datetime  # UTC
     settings: Settings
     profiles: Profiles
-    facts: Mapping[str, str]  # what results depend on besides files; a generation keeps them, so a change shows
+    # What results depend on besides the files, such as settings. Each generation stores them, to detect a change.
+    facts: Mapping[str, str]
     facts_before: Mapping[str, str]  # those of `base`
     base: Snapshot | None  # the generation that the draft is a copy of
     earlier: Snapshot | None  # the one that a rebuild or an upgrade replaces, in the present schema
-    remake_cause: str  # why it is replaced
-
-    @property
-    def is_upgrade(self) -> bool:
-        return self.remake_cause.startswith("software")
+    remake_cause: str  # why it is replaced, in words
+    is_upgrade: bool = False  # whether another release wrote `earlier`
 
     def has_changed(self, fact: str) -> bool:
         return self.facts_before.get(fact) != self.facts[fact]
 
     def read_with(self, paths: pl.Series) -> pl.Series:
         """For each path, a fingerprint of what its reading depends on besides its bytes."""
-        marks = list(map(self.profiles.fingerprint, paths.to_list()))
-        return pl.Series("read_with", marks, pl.String) + (self.settings.date_order or "")
+        fingerprints = list(map(self.profiles.fingerprint, paths.to_list()))
+        return pl.Series("read_with", fingerprints, pl.String) + (self.settings.date_order or "")
 
 
 @dataclass(frozen=True)
@@ -48,10 +46,10 @@ class Arrivals:
     """What a look at the inboxes and the archive gave."""
 
     to_read: pl.DataFrame  # as the journal has them
-    outdated_file_ids: pl.Series  # those of them that were read before, with another profile
-    touched: pl.DataFrame  # a new date on the same content
+    outdated_file_ids: pl.Series  # the files in `to_read` that were read before, with another profile
+    touched: pl.DataFrame  # files with a new date but the same content
     waiting: Mapping[str, str]  # path: why it is left for a later run
-    unreadable: int  # of those, how many could not be opened
+    unreadable: int  # how many of the waiting files could not be opened
     last_file_id: int
 
 

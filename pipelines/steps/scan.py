@@ -37,7 +37,7 @@ def list_files(home: Home, places: Iterable[Path]) -> list[Entry]:
     for place in places:
         try:
             for location, status in _walk(str(place.resolve(strict=True)), own, set()):
-                # A name that is not valid UTF-8 can be shown and stored only with its odd bytes spelt out.
+                # A name that is not valid UTF-8 can be shown and stored only with its invalid bytes escaped.
                 shown = location.removeprefix(inbox).encode(errors="backslashreplace").decode().replace(os.sep, "/")
                 found[location] = Entry(shown, location, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         except OSError as problem:
@@ -86,18 +86,18 @@ def open_for_writing() -> set[str]:
 
 def read_if_unchanged(entry: Entry) -> bytes | None:
     """The file's bytes, or None if it has changed since it was listed."""
-    # Bare descriptors take half the time of file objects, which counts over 100,000 small files.
+    # os.open and os.read take half the time of Python's file objects. That matters for 100,000 small files.
     descriptor = os.open(entry.location, os.O_RDONLY | getattr(os, "O_BINARY", 0))
     try:
         data = os.read(descriptor, entry.size_bytes)
-        while len(data) < entry.size_bytes and (more := os.read(descriptor, entry.size_bytes - len(data))):
+        while len(data) < entry.size_bytes:
+            more = os.read(descriptor, entry.size_bytes - len(data))
+            if not more:
+                break
             data += more
         status = os.fstat(descriptor)
     finally:
         os.close(descriptor)
-    is_same = (len(data), status.st_size, status.st_mtime_ns) == (
-        entry.size_bytes,
-        entry.size_bytes,
-        entry.modified_ns,
-    )
-    return data if is_same else None
+    is_complete = len(data) == entry.size_bytes
+    is_unchanged = status.st_size == entry.size_bytes and status.st_mtime_ns == entry.modified_ns
+    return data if is_complete and is_unchanged else None

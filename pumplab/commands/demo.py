@@ -34,7 +34,7 @@ def _run(arguments: Namespace, home: Home) -> int:
     if not folder.exists():
         _refuse_a_real_home(home)
         print(f"Writing a synthetic lab's files to {folder}", flush=True)
-        # Made aside, so that an interrupted demo leaves no half lab behind.
+        # Written outside the inbox first, so that an interrupted demo leaves no incomplete lab in it.
         write_lab(home.root / _FOLDER)
         (home.root / _FOLDER).rename(folder)
     run_in_terminal(home, [folder])

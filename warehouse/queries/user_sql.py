@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import Field, asdict, fields
 from typing import TYPE_CHECKING
 
 import duckdb
@@ -18,15 +18,19 @@ from warehouse.storage.snapshot import open_snapshot
 if TYPE_CHECKING:
     import polars as pl
 
-# A PIVOT counts as several statements. One that writes meets the same walls as under EXPLAIN ANALYZE.
+# DuckDB gives a PIVOT the type MULTI. A MULTI or an EXPLAIN ANALYZE may hold a write, but the read-only
+# connection refuses that.
 _READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
 
 
+def _sql_type(field: Field[object]) -> str:
+    if field.name.endswith("_at"):
+        return "TIMESTAMP"
+    return "BIGINT" if field.type is int else "VARCHAR"
+
+
 def _runs_view(home: Home) -> str:
-    types = {
-        field.name: "TIMESTAMP" if field.name.endswith("_at") else "BIGINT" if field.type is int else "VARCHAR"
-        for field in fields(RunRecord)
-    }
+    types = {field.name: _sql_type(field) for field in fields(RunRecord)}
     runs = json.dumps([asdict(run) for run in read_runs(home)], default=str)
     shape = json.dumps([types])
     # Literals, because a view takes no parameters.
@@ -37,7 +41,8 @@ def _runs_view(home: Home) -> str:
 def _connection_for(home: Home, sql: str) -> Iterator[duckdb.DuckDBPyConnection]:
     """Refuses all but one reading statement. The view `runs` comes from the run log."""
     path = open_snapshot(home).path
-    # Without external access DuckDB would still write to its folder for spills, and over the attached file.
+    # Turning off external access is not enough: DuckDB could still write to its temporary folder, and over the
+    # attached file. So it gets no temporary folder and no local file system.
     with duckdb.connect(config={**OFFLINE, "temp_directory": ""}) as connection:
         connection.execute(
             f"""ATTACH {literal(str(path))} AS warehouse (READ_ONLY); USE warehouse; {_runs_view(home)};

@@ -16,7 +16,8 @@ from warehouse.home import Home
 from warehouse.schema.tables.arrivals import ARRIVAL
 from warehouse.storage.durable import PARTIAL_SUFFIX, move_into_place, write_whole
 
-# Writing a file for each costs more than all other work on a small test, so this many go into one pack.
+# Archiving a small test as its own file costs more than all other work on it. So from this many files on, they go
+# into one Parquet file, called a pack.
 _PACK_FROM_FILES = 200
 
 
@@ -97,7 +98,7 @@ def drop_packs_after(home: Home, last_file_id: int) -> None:
 
 
 def arrivals_after(home: Home, file_id: int) -> pl.DataFrame:
-    """The journal's confirmed arrivals beyond a file id: all of them for 0, and none for a warehouse in step."""
+    """The journal's confirmed arrivals beyond a file id: all of them for 0, and none if the warehouse is up to date."""
     pages = sorted(page for page in home.journal.glob("*.parquet") if _first_file_id(page) > file_id)
     arrivals = stack((pl.read_parquet(page, glob=False) for page in pages), ARRIVAL)
     if arrivals.height and arrivals["file_id"][-1] != file_id + arrivals.height:

@@ -37,7 +37,7 @@ class Database:
                     session.unregister(name)
 
     def frame(self, sql: str, parameters: Parameters = None, **frames: "pl.DataFrame") -> "pl.DataFrame":
-        import polars as pl  # `pumplab sql` has no time for it
+        import polars as pl  # slow to import, and `pumplab sql` does not need it
 
         with self._session_with(frames) as session:
             return pl.DataFrame(session.sql(sql, params=parameters).to_arrow_table())

@@ -43,7 +43,7 @@ def move_into_place(finished: Path, path: Path) -> None:
 
 @contextmanager
 def written_whole(path: Path) -> Iterator[IO[bytes]]:
-    """A file to write, which takes the path's place once it is complete. Two writers do not disturb each other."""
+    """Gives a temporary file, and renames it to `path` once it is complete. Two writers do not disturb each other."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
     try:

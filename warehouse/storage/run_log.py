@@ -38,7 +38,7 @@ def log_file(home: Home) -> Path:
 
 
 def write_run(home: Home, record: RunRecord) -> None:
-    """Append the run's present state; its last line counts."""
+    """Append the run's present state; the last line of each run counts."""
     home.run_log.mkdir(exist_ok=True)
     with log_file(home).open("a", encoding="utf-8") as log:
         # The newline comes first, to close a line that a full disk cut short.
@@ -57,7 +57,9 @@ def read_runs(home: Home) -> list[RunRecord]:
             entry = {name: value for name, value in json.loads(line).items() if name in known}
         except json.JSONDecodeError:
             continue
-        entry.update({name: entry[name] and datetime.fromisoformat(entry[name]) for name in _TIMES})
+        for name in _TIMES:
+            if entry[name]:
+                entry[name] = datetime.fromisoformat(entry[name])
         latest[entry["run_id"]] = RunRecord(**entry)
     return list(latest.values())
 
@@ -73,8 +75,11 @@ def freshness_problem(
     if ended[-1].status != "succeeded":
         return f"The last run, at {ended[-1].started_at:%Y-%m-%d %H:%M} UTC, did not finish. {ended[-1].message}"
     # A run from the browser takes only the files saved there, so it says nothing of the inbox.
-    last = next((run for run in reversed(ended) if run.trigger != "browser"), None)
-    age = (now or utc_now()) - (last.finished_at or last.started_at) if last else timedelta()
+    inbox_runs = [run for run in ended if run.trigger != "browser"]
+    if not inbox_runs:
+        return None
+    last = inbox_runs[-1]
+    age = (now or utc_now()) - (last.finished_at or last.started_at)
     if age > timedelta(hours=stale_after_h):
         hours = age / timedelta(hours=1)
         return f"Ingestion has stopped: the inbox was last read {hours:.0f} hours ago. Newer tests are missing.{start}"

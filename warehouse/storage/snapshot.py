@@ -40,7 +40,7 @@ def published(home: Home) -> Snapshot | None:
         try:
             return _snapshot(home, path)
         except (duckdb.IOException, duckdb.SerializationException) as problem:
-            if path == current_generation(home):  # else it was pruned between our two steps
+            if path == current_generation(home):  # if not, a newer one has just replaced it, so try that
                 raise Refusal(
                     f"The warehouse cannot be opened: {problem}. "
                     f"To remake it from the archive, run: {home.command('rebuild')}"
@@ -65,7 +65,7 @@ def _publish_copy(home: Home, source: Path | None) -> Snapshot:
 
 def open_snapshot(home: Home) -> Snapshot:
     """The current generation, in the present schema. On first use it is made."""
-    # A run that holds the lock also brings the schema up to date, long before it ends; so wait in short spells.
+    # A run that holds the lock updates the schema long before it ends. So look again every second.
     for _ in range(_LOCK_WAIT_S):
         snapshot = published(home)
         if snapshot is not None and snapshot.schema_version == SCHEMA_VERSION:
