@@ -10,6 +10,7 @@ from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
 from dashboard.widgets.elements import caption, folded, freshness_banner, heading, notice, verbatim
 from dashboard.widgets.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
+from pipelines.digest.delivery import undelivered
 from pipelines.digest.summary import headline
 from pipelines.run.basis import awaits_upgrade
 from warehouse.queries.data_quality import verdict_changes
@@ -45,6 +46,8 @@ def show(visit: Visit) -> None:
         last = next((run for run in runs if run.finished_at), runs[0])
         finished = f"Up to date: the last run finished at {time_text(last.finished_at or last.started_at)} UTC"
         notice(f"It brought {headline(last)}.", "success", title=finished)
+    if trouble := undelivered(visit.home):
+        notice(trouble, "warning", title="A digest has not reached everyone")
     if visit.ask(awaits_upgrade):
         notice("An earlier version of pumplab worked out these results. The next run reads all files again.", "warning")
     _list_runs(visit, runs)

@@ -77,11 +77,6 @@ class Draft(Database):
     def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
         self.rows(sql, parameters, **frames)
 
-    execute_later = execute
-
-    def wait(self) -> None:
-        """There is nothing to wait for: each statement has ended when its call returns."""
-
     def _statements_to_fit(self, table: Table) -> list[str]:
         """Statements that create the table, or add the columns that it lacks."""
         name = f"store.{quoted(table.name)}"

@@ -44,7 +44,7 @@ _WITH_NEW_KEYS = """
 
 
 def begin(draft: Draft) -> None:
-    draft.execute_later(
+    draft.execute(
         f"""CREATE TEMP TABLE stale (test_key BIGINT, cause VARCHAR);
             CREATE TEMP TABLE retired AS SELECT {_RETIRED_COLUMNS}, '' AS cause FROM store.tests LIMIT 0;
             CREATE TEMP TABLE overtaken (test_key BIGINT, cause VARCHAR);
@@ -185,7 +185,6 @@ def names_in_use(draft: Draft, name: str) -> pl.DataFrame:
 
 
 def add_results(draft: Draft, judged: Judged) -> None:
-    draft.wait()  # or results would pile up in memory
     draft.append(results.TESTS, judged.tests)
     for table in _DETAIL_TABLES:
         draft.append(table, getattr(judged.details, table.name))
