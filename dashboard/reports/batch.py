@@ -171,8 +171,8 @@ def _note(test: Record) -> str | None:
     ]
     if test["is_lead"]:
         notes += [
-            test["status"] == "undecided" and "Needs a retest",
-            test["suspect_reason"],
+            test["status"] in ("undecided", "suspect") and test["status_reason"],
+            test["status"] in ("failed", "undecided", "suspect") and not test["decision"] and "Held back",
             test["decision"] and f"{_DECIDED[test['decision']]} by {test['decided_by']}",
         ]
     return ". ".join(note.removesuffix(".") for note in notes if note) or None

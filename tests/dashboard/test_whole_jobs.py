@@ -90,10 +90,11 @@ def test_from_an_empty_home_to_the_verdict_on_a_file_without_units(lab, browser)
         user.fill("Rated flow [m³/h]", 6)
         user.fill("Rated head [m]", 15)
         user.choose("Grade", "2B")
+        user.fill("Your name", "Lab")
         user.click("Load")
         page.wait_for_url("**/test?key=*")
         user.sees("✗")
-        assert user.actions <= 15
+        assert user.actions <= 16
 
     # At 6 m³/h the curve gives 12.5 m, and at 8 % less flow 13.2 m: it misses both bars.
     ((verdict, head_dev_pct),) = lab.rows("SELECT verdict, head_dev_pct FROM tests")
@@ -165,6 +166,7 @@ def test_a_batch_from_alarm_to_hold_retest_and_release(demo_lab, tmp_path, brows
         user.sees("Drop test files")
         user.drop("retests.csv", retests(pumps))
         user.sees("can be loaded")
+        user.fill("Your name", "Lab")
         user.click("Load")
         user.sees(f"Loaded, with {pumps.height} tests")
         assert state() == ("held", 0, first_passes)

@@ -151,7 +151,13 @@ def test_the_review_sets_a_month_against_the_one_before(issue, factory, show):
     assert family["Undecided"] == 2
     assert {cell.data_type for cell in book["Yield by family"]["A"]} == {"s"}
     assert list(book["Main failures"].values)[1][:3] == ("P-1", "Flow and head", 4)
-    assert {row[1] for row in book["Pumps to decide"].values} == {"Serial", "S-failed", "S-voided", "S-short"}
+    assert {row[1] for row in book["Pumps to decide"].values} == {
+        "Serial",
+        "S-failed",
+        "S-voided",
+        "S-short",
+        "S-doubted",
+    }
     assert ("P-1", "B3", 1, "On hold") in book["Batches to decide"].values
     for text in (pdf_text(issue("--review", "2026-03")), show(factory, "review", month="2026-03").text):
         assert "First-pass yield: 20.0 % (2 undecided)" in text

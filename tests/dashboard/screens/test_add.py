@@ -140,10 +140,16 @@ def test_a_file_that_was_set_aside_is_mended_rated_and_judged(show, lab):
     shown.set("selectbox", "The file holds", "tests")
     assert shown.table("computed points")[-1]["Flow [m³/h]"] == "130.0"
     shown.set("number_input", "Rated flow [m³/h]", 100).set("number_input", "Rated head [m]", 30)
+    assert "Give your name" in shown.press("Load").text
+    shown.app.text_input("load_by").set_value("Lab")
     assert "still needs: Grade" in shown.press("Load").text
     assert not list(lab.home.profiles.iterdir())
     shown.set("selectbox", "Grade", "2B").press("Load")
     assert [(row["Test"], row["Verdict"]) for row in shown.table("loaded tests")] == [("a", "✓ pass")]
+    assert lab.rows("SELECT done_by, action FROM audit_log ORDER BY done_at") == [
+        ("Lab", "change profile"),
+        ("Lab", "rate"),
+    ]
 
 
 def test_only_a_copy_with_the_same_figures_corrects_a_file():
@@ -166,7 +172,8 @@ def test_a_corrected_upload_takes_its_file_off_the_list_until_that_is_undone(sho
     file = upload("a.csv", good.encode())
     file.file_id = "1"
     monkeypatch.setattr("streamlit.file_uploader", lambda *_, **__: [file])
-    show(lab, "add").press("Load")
+    show(lab, "add").set("text_input", "Your name", "Lab").press("Load")
+    assert lab.rows("SELECT done_by, subject FROM audit_log WHERE action = 'upload'") == [("Lab", "a.csv")]
     assert listed() == {"b.csv"}
     assert "1 file needs your help" in show(lab, "quality").text
 

@@ -34,10 +34,11 @@ def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
     shown = show(lab, "batch", model="P-1", batch="B1")
     assert "1 of 3 tested pumps conform: 1 failed, 1 undecided" in shown.text
     assert shown.facts["Final yield"] == "50.0 % (1 undecided)"
-    assert [row["The unit now"] for row in shown.table("units")] == ["✗ failed", "? undecided", "✓ conforms"]
+    assert [row["The pump now"] for row in shown.table("units")] == ["✗ failed", "? undecided", "✓ conforms"]
     shown.app.selectbox("plan_aql").set_value(2.5)
     shown.app.number_input[0].set_value(100)
     assert "first 20 units and allows 1 failure" in shown.run().text and "it accepts 39 %" in shown.text
+    shown.app.text_input("plan_by").set_value("Planner")
     shown.app.button("plan_save").click()
     decide(shown.run(), "lot", "lot size")
     decide(shown, "batch", "hold")
@@ -45,6 +46,38 @@ def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
     stored = "SELECT disposition, lot_size, sample_size FROM batches WHERE batch = 'B1'"
     assert lab.rows(stored) == [("held", 100, 20)]
     assert "On hold" in shown.text and "No lot is accepted while a pump is in doubt" in shown.text
+    settings = lab.rows("SELECT done_by, note FROM audit_log WHERE action = 'change setting'")
+    assert settings == [("Planner", "batches.inspection_level = II; batches.aql_pct = 2.5")]
+
+
+def test_a_release_lists_the_pumps_that_it_does_not_cover_and_asks_again(show, lab):
+    shown = decide(show(lab, "batch", model="P-1", batch="B1"), "batch", "release")
+    assert [row["Pump"] for row in shown.table("held back")] == ["P-101", "P-102"]
+    assert "Are you sure" in shown.text and lab.value("SELECT count(disposition) FROM batches") == 0
+    shown.app.checkbox("batch_sure").check()
+    decide(shown, "batch", "release")
+    assert "✓ Released" in shown.text and "They stay held back" in shown.text and len(shown.table("held back")) == 2
+    assert "Issue the certificate" not in [each.label for each in shown.app.expander]
+
+
+def test_one_click_answers_a_question_and_a_double_click_saves_it_once(show, lab, monkeypatch):
+    lab.drop("other.csv", pump_file("X", 0.8, serial="P-100"))
+    lab.ingest()
+    shown = show(lab, "worklist", list="questions")
+    assert "Which test came last?" in shown.text and "Give your name" in shown.press("The pass came last").text
+    shown.app.text_input("signature_by").set_value("NA")
+    with monkeypatch.context() as patch:  # the second click ends the script before its run
+        patch.setattr("dashboard.widgets.decisions.load", lambda *_: False)
+        shown.press("The pass came last")
+    assert "There are none" in shown.press("The pass came last").text
+    assert len(list(lab.home.inbox.glob("decisions/*"))) == 1
+    assert lab.rows("SELECT done_by, subject FROM audit_log WHERE action = 'came last'") == [
+        ("NA", "P-1, serial P-100, test A")
+    ]
+    shown = show(lab, "pump", key=lab.value("SELECT test_key FROM units WHERE serial = 'P-100'"))
+    assert "✓ Conforms" in shown.text
+    row_id = lab.value("SELECT row_id FROM decisions WHERE decision = 'came last'")
+    assert "Which test came last?" in decide(shown, f"answer{row_id}", "undo came last").text
 
 
 def test_a_pump_is_found_accepted_by_concession_and_has_its_void_undone(show, lab):
