@@ -69,6 +69,7 @@ def printed(report: Report, home: Home, lab: Lab) -> Printed:
         "lab": lab.name,
         "address": lab.address if report.is_for_customer else "",
         "number": report.issue.number if report.issue else None,
+        "approver": report.issue.by if report.issue else None,
         "is_synthetic": report.is_synthetic,
         "is_landscape": report.is_landscape,
         "is_one_page": report.is_one_page,

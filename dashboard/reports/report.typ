@@ -18,7 +18,7 @@
   },
   footer: context text(7.5pt, grey, grid(
     columns: (1fr, auto), column-gutter: 2em,
-    [#report.title #report.subject#if report.number != none [ · No. #report.number]], [#report.footer · page #counter(page).display("1 / 1", both: true)],
+    [#report.title #report.subject#if report.number != none [ · No. #report.number \ Approved by #report.approver]], [#report.footer · page #counter(page).display("1 / 1", both: true)],
   )),
 )
 #show heading: set block(above: 1.35em, below: 0.75em)

@@ -1,11 +1,13 @@
 """Issued certificates, from their number to their withdrawal."""
 
 import hashlib
+import io
 import shutil
 import subprocess
 import zipfile
 
 import pytest
+from pypdf import PdfReader
 
 from dashboard.reports.certificates import issuing
 from pumplab.cli import main
@@ -209,3 +211,9 @@ def test_a_zip_keeps_a_valid_certificate_and_issues_the_others(lab, tmp_path):
 def test_a_certificate_says_how_the_test_departed_from_the_method(factory, subject, words, absent):
     text = pdf_text(report(factory, *subject, "--customer"))
     assert words in text and absent not in text
+
+
+def test_every_page_has_the_number_and_the_approver(lab):
+    pages = [page.extract_text() for page in PdfReader(io.BytesIO(issue(lab, "stays"))).pages]
+    assert len(pages) > 1
+    assert all("No. C-000001" in text and "Approved by Q. Manager" in text for text in pages)
