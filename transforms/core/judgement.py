@@ -50,6 +50,7 @@ CRITERIA: Schema = {
     "is_pass_by_rounding": pl.Boolean,
     "at_flow_m3h": pl.Float64,
     "note": pl.String,
+    "duty_point": pl.Int64,  # the number of a further duty point, from 2; null for the first
 }
 
 RESULTS: Schema = {
