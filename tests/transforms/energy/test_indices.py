@@ -63,6 +63,14 @@ def test_a_pump_with_the_default_motor_has_the_pei_of_the_bare_pump():
     assert with_pei(whole, RULES)["index"].item() == approx(1.004, abs=6e-4)
 
 
+@pytest.mark.parametrize(("row", "service_factor"), [("ST 3600", 1.15), ("ESFM 3600", 1.0)])
+def test_only_a_submersibles_default_motor_may_carry_15_pct_more_than_its_size(row, service_factor):
+    """10 CFR 431, subpart Y, appendix A: the motor is sized on the power at 120 % of the best flow."""
+    most_kw = 30 * 0.7457 * service_factor
+    pumps = pl.concat(unit(76, row, power_120=share * most_kw) for share in (0.999, 1.001))
+    assert with_pei(pumps, RULES)["motor_hp"].to_list() == [30, 40]
+
+
 def test_two_passing_units_can_make_a_failing_model():
     units = pl.DataFrame({"model_key": "m", "index": [0.96, 1.0], "margin_pct": [3.0, 0.0]})
     assert summarise(units, PEI).select("declared", "failing_pct").row(0) == approx((1.1063 / 1.05, 0), abs=1e-4)
