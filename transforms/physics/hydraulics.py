@@ -24,17 +24,39 @@ _SUCTION_SIDE = (
 
 
 def velocity_head_m(flow_m3h: pl.Expr, bore_mm: pl.Expr) -> pl.Expr:
-    """Kinetic head v²/2g in a full round pipe (DRS 249, 3.24)."""
+    """Kinetic head v²/2g in a full round pipe (DRS 249, 3.24).
+
+    90π m³/h flows at 10 m/s in a bore of 100 mm:
+
+    >>> value = velocity_head_m(pl.lit(90 * math.pi), pl.lit(100.0))
+    >>> round(pl.select(value).item(), 2)
+    5.1
+    """
     area_m2 = math.pi / 4 * (bore_mm / 1000) ** 2
     return (flow_m3h / 3600 / area_m2) ** 2 / (2 * GRAVITY_M_S2)
 
 
 def pressure_head_m(pressure_kpa: pl.Expr, density_kg_m3: pl.Expr) -> pl.Expr:
+    """p/ρg.
+
+    One bar holds up 10.2 m of water:
+
+    >>> value = pressure_head_m(pl.lit(100.0), pl.lit(1000.0))
+    >>> round(pl.select(value).item(), 2)
+    10.2
+    """
     return pressure_kpa * 1000 / (density_kg_m3 * GRAVITY_M_S2)
 
 
 def water_power_kw(flow_m3h: pl.Expr, head_m: pl.Expr, density_kg_m3: pl.Expr) -> pl.Expr:
-    """ρgQH (DRS 249, C.2)."""
+    """ρgQH (DRS 249, C.2).
+
+    100 kg of water each second, lifted by 10 m:
+
+    >>> value = water_power_kw(pl.lit(360.0), pl.lit(10.0), pl.lit(1000.0))
+    >>> round(pl.select(value).item(), 2)
+    9.81
+    """
     return density_kg_m3 * GRAVITY_M_S2 * flow_m3h * head_m / 3.6e6
 
 
@@ -154,5 +176,12 @@ def measure_pump(readings: pl.DataFrame) -> pl.DataFrame:
 
 
 def specific_speed(speed_rpm: pl.Expr, flow_m3h: pl.Expr, stage_head_m: pl.Expr) -> pl.Expr:
-    """ns = n·√Q / H^¾, with Q in m³/s."""
+    """ns = n·√Q / H^¾, with Q in m³/s.
+
+    For 0.25 m³/s and 16 m, that is n · 0.5 / 8:
+
+    >>> value = specific_speed(pl.lit(1600.0), pl.lit(900.0), pl.lit(16.0))
+    >>> round(pl.select(value).item(), 1)
+    100.0
+    """
     return speed_rpm * (flow_m3h / 3600).sqrt() / stage_head_m**0.75

@@ -20,7 +20,14 @@ _CRITICAL_KPA = 22064.0
 
 
 def water_density_kg_m3(temperature_c: pl.Expr) -> pl.Expr:
-    """Density of air-free water at one atmosphere, 0–150 °C (Kell, 1975)."""
+    """Density of air-free water at one atmosphere, 0–150 °C (Kell, 1975).
+
+    Steam tables give 998.2 kg/m³ at 20 °C:
+
+    >>> value = water_density_kg_m3(pl.lit(20.0))
+    >>> round(pl.select(value).item(), 1)
+    998.2
+    """
     numerator = pl.lit(_KELL_NUMERATOR[-1])
     for coefficient in _KELL_NUMERATOR[-2::-1]:
         numerator = numerator * temperature_c + coefficient
@@ -28,7 +35,14 @@ def water_density_kg_m3(temperature_c: pl.Expr) -> pl.Expr:
 
 
 def water_vapour_pressure_kpa(temperature_c: pl.Expr) -> pl.Expr:
-    """Saturation pressure of water (Wagner and Pruss, 1993)."""
+    """Saturation pressure of water (Wagner and Pruss, 1993).
+
+    Steam tables give 101.42 kPa at 100 °C:
+
+    >>> value = water_vapour_pressure_kpa(pl.lit(100.0))
+    >>> round(pl.select(value).item(), 2)
+    101.42
+    """
     reduced = (temperature_c + 273.15) / _CRITICAL_K
     rest = 1 - reduced
     # Whole powers and one root take a fraction of the time of fractional powers.
