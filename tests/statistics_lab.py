@@ -14,7 +14,6 @@ from transforms.statistics.batch_rules import BatchRules
 from warehouse.schema.tables import all_tables, arrivals, results
 from warehouse.settings import Settings
 from warehouse.storage.draft import Draft
-from warehouse.writes import verdicts
 
 c = pl.col
 START = datetime(2025, 1, 1)
@@ -86,11 +85,10 @@ def run_statistics(draft, run_id=1, **rules):
         "SELECT table_name, table_type FROM information_schema.tables WHERE table_catalog = 'temp'"
     ):
         draft.execute(f"DROP {'VIEW' if kind == 'VIEW' else 'TABLE'} temp.{name}")
-    verdicts.begin(draft)
     settings = Settings(batches=BatchRules(**rules))
     basis = SimpleNamespace(settings=settings, run_id=run_id, earlier=None, has_changed=lambda fact: False)
     loaded = SimpleNamespace(sheets={"events": draft.frame("FROM events")})
-    changed_batches = sum_up_batches(draft, basis)
+    changed_batches = sum_up_batches(draft, basis, pl.Series(dtype=pl.Int64))
     monitor(draft, basis, loaded, changed_batches)
     follow_rig_faults(draft, basis)
 

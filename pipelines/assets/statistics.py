@@ -7,10 +7,9 @@ import polars as pl
 
 from pipelines.assets.describing import described, stored, with_rows
 from pipelines.assets.intake import readings
-from pipelines.assets.results import tests
 from pipelines.run.context import Run
 from pipelines.steps.energy import present_energy
-from pipelines.steps.handover import Loaded
+from pipelines.steps.handover import Loaded, Verdicts
 from pipelines.steps.statistics import monitor
 from pipelines.steps.units import follow_rig_faults, sum_up_batches
 from warehouse.schema.tables import Table
@@ -19,13 +18,15 @@ from warehouse.schema.tables.statistics import SIGNALS
 from warehouse.schema.tables.units import BATCH_NAME, BATCHES
 
 
-@dg.asset(deps=[tests], group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(BATCHES))
+@dg.asset(group_name="statistics", kinds={"polars", "duckdb"}, metadata=described(BATCHES))
 def batches(
-    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[Run], readings: Loaded | None, tests: Verdicts
 ) -> dg.Output[pl.DataFrame]:
     """One row for each model and batch, with its yields, its lot decision and a summary of each metric."""
     with run.stage("Summing up batches"):
-        updated = sum_up_batches(run.draft, run.basis) if readings else pl.DataFrame(schema=BATCH_NAME)
+        updated = (
+            sum_up_batches(run.draft, run.basis, tests.stale_keys) if readings else pl.DataFrame(schema=BATCH_NAME)
+        )
         context.log.info(f"Brought {updated.height:,} batches up to date.")
         return stored(run, BATCHES, updated, updated=updated.height)
 

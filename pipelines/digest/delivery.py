@@ -75,14 +75,13 @@ def undelivered(home: Home) -> str:
         return ""
 
 
-def keep_digest(home: Home, settings: Digest, record: RunRecord, text: str) -> None:
+def keep_digest(home: Home, settings: Digest, record: RunRecord, text: str, has_news: bool = True) -> None:
     """Write the digest to its file, and put it in the outbox of each channel."""
-    # Someone who notes ten decisions in the browser should not send ten mails that only say so.
-    has_news = record.status != "succeeded" or record.new_tests > 0 or "\n  - " in text
     # Whoever still gets the digest can then act for those who do not.
     if trouble := undelivered(home):
         text += f"\n\nAfter the run before this one: {trouble}"
     write_whole(home.digests / f"{digest_name(record)}.txt", f"{text}\n".encode())
+    # Someone who notes ten decisions in the browser should not send ten mails that only say so.
     if record.trigger == "browser" and not has_news:
         return
     for channel in _channels(settings):

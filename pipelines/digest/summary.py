@@ -1,6 +1,7 @@
 """What a run brought, in words: the closing summary and the morning digest."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,6 +14,11 @@ from warehouse.storage.connection import Database
 from warehouse.storage.run_log import RunRecord
 
 _MOST_LISTED = 25
+
+
+class Summary(NamedTuple):
+    text: str
+    has_news: bool
 
 
 def _count(number: int, noun: str) -> str:
@@ -51,23 +57,26 @@ def _section(title: str, lines: Sequence[str]) -> list[str]:
     return ["", f"{title}:", *shown, *(["  … and more: see the dashboard."] if is_cut else [])]
 
 
-def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str, str]) -> str:
+def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str, str]) -> Summary:
     """`warehouse` is the generation that stood when the run ended."""
     first_line = f"pumplab, {record.started_at:%Y-%m-%d %H:%M} UTC: {headline(record)}"
     message = [record.message] if record.message else []
     if record.status != "succeeded" or warehouse is None:
-        return "\n".join([first_line, *message])
+        return Summary("\n".join([first_line, *message]), has_news=True)
+    listed = [
+        *_news(warehouse, record.run_id),
+        *_section("Waiting for a later run", [f"{path}: {why}." for path, why in waiting.items()]),
+    ]
     lines = [
         ", ".join([first_line, *_without_verdict(warehouse, record.run_id)]),
         *message,
         *_totals(record, warehouse),
         *_undecided(warehouse),
-        *_news(warehouse, record.run_id),
-        *_section("Waiting for a later run", [f"{path}: {why}." for path, why in waiting.items()]),
+        *listed,
     ]
     if earlier := news.count_set_aside_before(warehouse, record.run_id):
         lines += ["", f"Still set aside from earlier runs: {_count(earlier, 'file')}. See the data quality page."]
-    return "\n".join(lines)
+    return Summary("\n".join(lines), has_news=record.new_tests > 0 or bool(listed))
 
 
 def _without_verdict(warehouse: Database, run_id: int) -> list[str]:

@@ -24,7 +24,6 @@ from warehouse.storage.draft import Draft
 from warehouse.storage.generations import discard_draft, prune, writer_lock
 from warehouse.storage.run_log import RunRecord, read_runs, utc_now, write_run
 from warehouse.storage.snapshot import Snapshot, in_present_schema, open_snapshot, published
-from warehouse.writes import verdicts
 
 # Called with the name of the work, the amount done and the total.
 Progress = Callable[[str, int, int], None]
@@ -113,7 +112,7 @@ class Run:
         else:
             record.status = "interrupted"
             record.message = "It was stopped from outside and changed nothing. The next run took over its work."
-        keep_digest(self._home, self._settings.digest, record, compose(record, self._published, {}))
+        keep_digest(self._home, self._settings.digest, record, *compose(record, self._published, {}))
         write_run(self._home, record)
 
     @cached_property
@@ -130,7 +129,6 @@ class Run:
         """Made on first use, so that a run with nothing to do writes nothing."""
         if self._draft is None:
             self._draft = Draft(self._home, self.basis.base.path if self.basis.base else None)
-            verdicts.begin(self._draft)
         return self._draft
 
     @property
@@ -179,11 +177,13 @@ class Run:
                 record.status = "failed"
                 record.message = explain(cause) if cause else "The run stopped early. Nothing was changed."
             record.finished_at = utc_now()
-            summary = compose(record, published(home) if record.status == "succeeded" else None, self.outcome.waiting)
+            summary, has_news = compose(
+                record, published(home) if record.status == "succeeded" else None, self.outcome.waiting
+            )
             # If the disk is too full even for this, the next run closes the entry.
             with suppress(OSError):
                 summary += attach_review(home, self._settings, record)
-                keep_digest(home, self._settings.digest, record, summary)
+                keep_digest(home, self._settings.digest, record, summary, has_news)
                 write_run(home, record)
                 if trouble := deliver_outbox(home, self._settings.digest):
                     summary += f"\n\n{trouble}"

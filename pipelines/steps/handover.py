@@ -61,3 +61,21 @@ class Loaded:
     forgotten_test_ids: pl.Series  # of the files that were read again, as they were before
     sheets: Mapping[str, pl.DataFrame]  # the rows in force
     sheets_before: Mapping[str, pl.DataFrame]
+    stale: pl.DataFrame  # STALE: the tests of the files that were read again
+    lapsed: pl.DataFrame  # LAPSED, of those files
+
+
+@dataclass(frozen=True)
+class History:
+    """What changed in which records count."""
+
+    stale: pl.DataFrame  # STALE
+    overtaken: pl.DataFrame  # STALE: those of them that were corrected before they were ever judged
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """What judging changed."""
+
+    count: int  # of the tests that were judged
+    stale_keys: pl.Series  # of the tests that were on record, and were judged again or no longer count

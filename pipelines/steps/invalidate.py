@@ -1,11 +1,13 @@
-"""Works out which tests a run must judge again, and why."""
+"""Works out which tests a run must judge again, and why. Each function returns them as STALE."""
 
 import json
+from collections.abc import Iterator
 
 import polars as pl
 
-from pipelines.steps.handover import Basis, Loaded
+from pipelines.steps.handover import Basis, History, Loaded
 from transforms.core.keys import namesake_key
+from transforms.frames import conform, stack
 from transforms.history.orders import pump_orders
 from transforms.history.states import history_findings, record_states
 from transforms.sheets import PROVENANCE, sheet_kinds
@@ -13,6 +15,7 @@ from warehouse.storage.draft import Draft
 from warehouse.writes import states as stored_states
 from warehouse.writes import verdicts
 from warehouse.writes.pump_orders import records_with_namesakes, store_pump_orders, stored_pump_orders
+from warehouse.writes.verdict_changes import STALE, all_stale, judged_among, stale_by
 
 c = pl.col
 _NAMES_A_TEST = ("test_id", "serial", "order_no")
@@ -31,7 +34,8 @@ def changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def mark_tests_of_changed_sheets(draft: Draft, loaded: Loaded) -> None:
+def stale_by_sheets(draft: Draft, loaded: Loaded) -> pl.DataFrame:
+    stale = []
     after, before = loaded.sheets, loaded.sheets_before
     for name, kind in sheet_kinds().items():
         if kind.rejudges is None:
@@ -45,18 +49,18 @@ def mark_tests_of_changed_sheets(draft: Draft, loaded: Loaded) -> None:
             continue
         changed = changed.with_columns(cause=pl.lit(f"{name.replace('_', ' ')}: ") + c("cause"))
         if kind.rejudges == "test":
-            _mark_named_tests(draft, changed)
+            stale += _named_tests(draft, changed)
         elif kind.rejudges in ("model", "rig"):
             column = f"{kind.rejudges}_key"
             for key in (column, "alias_key"):
                 if key in changed.columns:
-                    verdicts.mark_stale_by(draft, column, _first_causes(changed, c(key)))
+                    stale.append(stale_by(draft, column, _first_causes(changed, c(key))))
         else:
-            verdicts.mark_stale_by(draft, "test_type", _first_causes(changed, pl.lit(kind.rejudges)))
+            stale.append(stale_by(draft, "test_type", _first_causes(changed, pl.lit(kind.rejudges))))
         if name == "orders":
-            _mark_tests_of_other_orders(
-                draft, changed, is_first_or_last=before[name].is_empty() or after[name].is_empty()
-            )
+            is_first_or_last = before[name].is_empty() or after[name].is_empty()
+            stale += _tests_of_other_orders(draft, changed, is_first_or_last=is_first_or_last)
+    return stack(stale, STALE)
 
 
 def _first_causes(changed: pl.DataFrame, key: pl.Expr) -> pl.DataFrame:
@@ -69,24 +73,24 @@ def _alike(values: pl.DataFrame, changed: pl.DataFrame, column: str) -> pl.DataF
     return values.with_columns(namesake=namesake_key(c("key"))).join(causes, on="namesake").drop("namesake")
 
 
-def _mark_named_tests(draft: Draft, changed: pl.DataFrame) -> None:
+def _named_tests(draft: Draft, changed: pl.DataFrame) -> Iterator[pl.DataFrame]:
     for column in _NAMES_A_TEST:
         if column in changed.columns and changed[column].is_not_null().any():
-            verdicts.mark_stale_by(draft, column, _alike(verdicts.values_in_use(draft, column), changed, column))
+            yield stale_by(draft, column, _alike(verdicts.values_in_use(draft, column), changed, column))
 
 
-def _mark_tests_of_other_orders(draft: Draft, changed: pl.DataFrame, *, is_first_or_last: bool) -> None:
+def _tests_of_other_orders(draft: Draft, changed: pl.DataFrame, *, is_first_or_last: bool) -> Iterator[pl.DataFrame]:
     """Tests that an order sheet bears on although they do not show its order numbers."""
     possible = stored_pump_orders(draft).select("test_key", key="order_no")
-    verdicts.mark_stale(draft, _alike(possible, changed, "order_no").select("test_key", "cause"))
+    yield _alike(possible, changed, "order_no")
     # An unknown order is a warning only while the lab keeps order sheets.
     if is_first_or_last:
         in_use = verdicts.values_in_use(draft, "order_no")
-        verdicts.mark_stale_by(draft, "order_no", in_use.with_columns(cause=pl.lit(changed["cause"][0])))
+        yield stale_by(draft, "order_no", in_use.with_columns(cause=pl.lit(changed["cause"][0])))
 
 
-def settle_pump_orders(draft: Draft, basis: Basis, loaded: Loaded) -> None:
-    """Works out each test's order from the other records of its pump, and marks the tests for which it changed."""
+def settle_pump_orders(draft: Draft, basis: Basis, loaded: Loaded) -> pl.DataFrame:
+    """Works out each test's order from the other records of its pump. Returns the tests for which it changed."""
     records, points = records_with_namesakes(draft, loaded.sheets["aliases"])
     before = stored_pump_orders(draft)
     after = pump_orders(records, points, basis.settings.judging) if records.height else before.clear()
@@ -100,15 +104,16 @@ def settle_pump_orders(draft: Draft, basis: Basis, loaded: Loaded) -> None:
     )
     if causes.height:
         store_pump_orders(draft, after)
-        # A test that has no result yet is judged anyway, and is no change.
-        verdicts.mark_judged_stale(draft, causes.unique("test_key", keep="first"))
+    # A test that has no result yet is judged anyway, and is no change.
+    return causes.unique("test_key", keep="first").join(judged_among(draft, causes), on="test_key", how="semi")
 
 
-def mark_tests_of_changed_settings(draft: Draft, basis: Basis) -> None:
+def stale_by_settings(draft: Draft, basis: Basis) -> pl.DataFrame:
     if basis.facts_before and basis.has_changed("judging"):
         before, after = (json.loads(facts.get("judging", "{}")) for facts in (basis.facts_before, basis.facts))
         keys = ", ".join(f"judging.{key}" for key in after if before.get(key) != after[key])
-        verdicts.mark_all_stale(draft, f"setting: {keys} in pumplab.toml")
+        return all_stale(draft, f"setting: {keys} in pumplab.toml")
+    return pl.DataFrame(schema=STALE)
 
 
 def _changed_voids(loaded: Loaded) -> pl.DataFrame:
@@ -124,13 +129,13 @@ def _void_decisions(decisions: pl.DataFrame) -> pl.DataFrame:
     return decisions.filter(subject="void").drop("is_in_force", "decision_no")
 
 
-def settle_states(draft: Draft, loaded: Loaded) -> None:
+def settle_states(draft: Draft, loaded: Loaded) -> History:
     """Decide which records count, among those that this run's files and voids bear on."""
     voids, changed_voids = stored_states.voids_in_force(draft), _changed_voids(loaded)
     test_ids = pl.concat([loaded.forgotten_test_ids, changed_voids["test_id"]])
     records = stored_states.affected_records(draft, loaded.paths, test_ids, voids)
     if records.is_empty():
-        return
+        return History(pl.DataFrame(schema=STALE), pl.DataFrame(schema=STALE))
     states = record_states(records, voids, stored_states.rival_readings(draft, records)).filter("is_affected")
     stored_states.set_states(draft, states, history_findings(states))
     replacements = records.select(replaced_by="test_key", new_file="source_file", new_digest="readings_digest")
@@ -147,7 +152,8 @@ def settle_states(draft: Draft, loaded: Loaded) -> None:
         .join(changed_voids, on="test_id", how="left")
         .with_columns(cause=cause)
     )
-    verdicts.mark_stale(draft, changed.select("test_key", "cause"))
     # An old copy gives way to an earlier record, which is no change of a verdict.
     is_corrected = (c("readings_digest") != c("new_digest")) & (c("replaced_by") > c("test_key"))
-    verdicts.mark_overtaken(draft, changed.filter(is_corrected, old_state="current").select("test_key", "cause"))
+    corrected = changed.filter(is_corrected, old_state="current")
+    overtaken = corrected.join(judged_among(draft, corrected), on="test_key", how="anti")
+    return History(conform(changed, STALE), conform(overtaken, STALE))

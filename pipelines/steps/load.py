@@ -20,7 +20,8 @@ from warehouse.schema.tables.arrivals import ATTRIBUTES, FILES, FLUCTUATIONS, FR
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.archive import fetch_originals
 from warehouse.storage.draft import Draft
-from warehouse.writes import loading, verdicts
+from warehouse.writes import loading
+from warehouse.writes.verdict_changes import records_of_files
 
 c = pl.col
 _EMPTY_WORKBOOK_BYTES = 4000  # about the size of an xlsx file with no cells
@@ -35,7 +36,10 @@ class _Chunk(NamedTuple):
 
 def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
     sheets_before = loading.sheets_in_force(draft) if basis.base else None
-    forgotten_test_ids = _forget(draft, arrivals.outdated_file_ids)
+    # Files whose profile has changed leave the draft before they are read again.
+    forgotten, lapsed = records_of_files(draft, arrivals.outdated_file_ids)
+    if len(arrivals.outdated_file_ids):
+        loading.forget_files(draft, arrivals.outdated_file_ids)
     to_read = arrivals.to_read
     done = 0
     # The next chunk is read while the worker process checks this one.
@@ -52,18 +56,9 @@ def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -
     sheets = loading.sheets_in_force(draft)
     if not sheets_before:
         sheets_before = {name: rows.clear() for name, rows in sheets.items()}
-    return Loaded(to_read["path"], forgotten_test_ids, sheets, sheets_before)
-
-
-def _forget(draft: Draft, file_ids: pl.Series) -> pl.Series:
-    """Files whose profile has changed leave the draft before they are read again. Returns their tests' ids."""
-    if file_ids.is_empty():
-        return pl.Series(dtype=pl.String)
-    tests = verdicts.identities_in(draft, file_ids)
     cause = pl.format("profile: {} was read again after its profile or date_order changed", "source_file")
-    verdicts.mark_stale(draft, tests.select("test_key", cause=cause))
-    loading.forget_files(draft, file_ids)
-    return tests["test_id"]
+    stale = forgotten.select("test_key", cause=cause)
+    return Loaded(to_read["path"], forgotten["test_id"], sheets, sheets_before, stale, lapsed)
 
 
 def _in_chunks(files: pl.DataFrame) -> list[pl.DataFrame]:

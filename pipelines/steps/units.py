@@ -14,12 +14,12 @@ from warehouse.writes.decisions import apply_decisions
 from warehouse.writes.pump_records import Answers, read_answers
 
 
-def sum_up_batches(draft: Draft, basis: Basis) -> pl.DataFrame:
-    """Returns the BATCH_NAME of each batch that was brought up to date."""
+def sum_up_batches(draft: Draft, basis: Basis, stale_keys: pl.Series) -> pl.DataFrame:
+    """From the keys of the tests that were judged again. Returns the BATCH_NAME of each batch that changed."""
     _compare_with_peers(draft, basis)
     decisions, unreadable = draft.frame("FROM decisions"), statuses.unreadable_tests(draft)
     answers = read_answers(draft, decisions, unreadable)
-    regrouped = units.regroup_units(draft, draft.frame("SELECT test_key FROM stale")["test_key"], answers)
+    regrouped = units.regroup_units(draft, stale_keys, answers)
     changed_unreadable = statuses.store_unreadable(draft, unreadable, answers)
     touched = pl.concat([regrouped.namesake_keys, changed_unreadable["namesake_key"]]).drop_nulls()
     changed = [

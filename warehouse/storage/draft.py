@@ -70,10 +70,6 @@ class Draft(Database):
             self.execute(";\n".join([*changes, views, "DELETE FROM store.facts WHERE name = 'views'"]))
             self.append(FACTS, pl.DataFrame([("views", fingerprint)], FACTS.schema, orient="row"))
 
-    def side_reader(self) -> Database:
-        """A second connection to the draft, for reading on another thread."""
-        return Database(self._connection.cursor().execute("USE draft"))
-
     def execute(self, sql: str, parameters: Parameters = None, **frames: pl.DataFrame) -> None:
         self.rows(sql, parameters, **frames)
 

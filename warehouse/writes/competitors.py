@@ -11,20 +11,20 @@ from transforms.sheets import PROVENANCE
 from warehouse.schema.tables.products import COMPETITORS
 from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings
-from warehouse.writes.verdicts import mark_stale_by
+from warehouse.writes.verdict_changes import STALE, stale_by
 
 c = pl.col
 
 
-def update_competitors(draft: Draft, sheets: Mapping[str, pl.DataFrame], own_maker: str, lab_name: str) -> None:
-    """Before judging: the tests of a model that changes sides are marked, so that its batches are summed anew."""
+def update_competitors(draft: Draft, sheets: Mapping[str, pl.DataFrame], own_maker: str, lab_name: str) -> pl.DataFrame:
+    """Before judging. Returns as STALE the tests of each model that changes sides, so that its batches follow."""
     rows = stack((sheets["catalogue_points"], sheets["ratings"]), {**COMPETITORS.schema, **PROVENANCE})
     catalogued = rows.group_by("model_key").agg(
         c("model").last(), c("maker", *PROVENANCE).filter(c("maker").is_not_null()).last(), is_catalogued=True
     )
     before = draft.frame("SELECT model_key FROM store.competitors")
     if before.is_empty() and not catalogued["maker"].count():
-        return
+        return pl.DataFrame(schema=STALE)
     aliases = dict(sheets["aliases"].select("alias_key", "model_key").iter_rows())
     tested = (
         draft.frame(
@@ -41,8 +41,7 @@ def update_competitors(draft: Draft, sheets: Mapping[str, pl.DataFrame], own_mak
     if not own_maker:
         _warn_of_guess(draft, after.join(tested.filter("is_produced"), on="model_key", how="semi"))
     moved = pl.concat([before, after.select("model_key")]).filter(c("model_key").is_unique())
-    if moved.height:
-        mark_stale_by(draft, "model_key", moved.select(key="model_key", cause=pl.lit("catalogue: the model's maker")))
+    return stale_by(draft, "model_key", moved.select(key="model_key", cause=pl.lit("catalogue: the model's maker")))
 
 
 def _warn_of_guess(draft: Draft, models: pl.DataFrame) -> None:

@@ -36,9 +36,9 @@ def home(tmp_path):
     return Home(tmp_path)
 
 
-def night(home, settings, number, text=None, **record):
+def night(home, settings, number, text=None, has_news=True, **record):
     run = replace(RunRecord(number, "schedule", utc_now(), status="succeeded"), **record)
-    keep_digest(home, settings, run, text or f"night {number}")
+    keep_digest(home, settings, run, text or f"night {number}", has_news)
     return deliver_outbox(home, settings)
 
 
@@ -237,8 +237,8 @@ def test_the_wrong_kind_of_security_gets_a_hint(home, mailbox, monkeypatch):
 
 
 def test_a_run_from_the_browser_is_only_sent_if_it_has_news(home, mailbox):
-    night(home, mailbox.settings(), 1, trigger="browser")
-    night(home, mailbox.settings(), 2, "night 2\n\nChanged verdicts:\n  - T-1", trigger="browser")
+    night(home, mailbox.settings(), 1, has_news=False, trigger="browser")
+    night(home, mailbox.settings(), 2, trigger="browser")
     assert mailbox.subjects("a@example.com") == ["night 2"]
 
 
