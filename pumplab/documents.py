@@ -1,5 +1,6 @@
 """Makes the document that `pumplab report` was asked for."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from dashboard.reports.review import month_named, review_report, review_workbook
 from dashboard.reports.single_test import find_test, single_test_report
 from pumplab.build_flags import picked_build
 from transforms.comparison.period import Period
+from transforms.errors import Refusal
 from transforms.units.systems import Units
 from warehouse.home import Home
 from warehouse.queries.certificates import pumps_of_batch
@@ -65,12 +67,22 @@ def _issued(
             subjects = subjects + pumps if batch["grouped_by"] == "batch" else pumps
     else:
         subjects = [issuing.Subject(find_test(snapshot, subject.get("test"), arguments.key).test["test_key"])]
+    _ask_to_sign(snapshot, subjects)
     issued = issuing.issue(snapshot.home, subjects, arguments.by, units, reason=arguments.reason, keeps_valid=is_zip)
-    cautions = list(dict.fromkeys(caution for each in issued for caution in each.cautions))
+    cautions = list(dict.fromkeys(each.warning for each in issued if each.warning))
     numbers = [each.number for each in issued]
     if is_zip:
         return Document("Certificates.zip", zipped((each.name, each.pdf) for each in issued), cautions, numbers)
     return Document(f"{issued[0].name}.pdf", issued[0].pdf, cautions, numbers)
+
+
+def _ask_to_sign(snapshot: Snapshot, subjects: Sequence[issuing.Subject]) -> None:
+    """Prints the warnings, corrections and earlier failures. A person at a terminal may then stop."""
+    facts = dict.fromkeys(row for subject in subjects for row in issuing.review(snapshot, subject).facts.iter_rows())
+    for pump, test_id, fact in facts:
+        print(f"pumplab: {pump}, test {test_id}: {fact}", file=sys.stderr)
+    if facts and sys.stdin.isatty() and input("Issue it all the same? [y/N] ").strip().lower() not in ("y", "yes"):
+        raise Refusal("Nothing was issued.")
 
 
 def _report(

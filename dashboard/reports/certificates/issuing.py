@@ -71,7 +71,7 @@ class Issued(NamedTuple):
     number: str
     name: str  # for its file, without an ending
     pdf: bytes
-    cautions: Sequence[str] = ()
+    warning: str | None = None  # of the printing
 
 
 def subjects_of(pumps: pl.DataFrame) -> list[Subject]:
@@ -135,8 +135,7 @@ def issue(
             # The file takes its number for good, even if this process is killed before the log has it.
             write_whole(home.certificates / f"{stamp.number}.pdf", pdf)
             deeds.append(_deed(snapshot, subject, shown, stamp, pdf))
-            cautions = [f"{pump}, test {test_id}: {fact}" for pump, test_id, fact in shown.facts.iter_rows()]
-            issued.append(Issued(stamp.number, _name(report, stamp.number), pdf, [*cautions, *filter(None, [warning])]))
+            issued.append(Issued(stamp.number, _name(report, stamp.number), pdf, warning))
         add_deeds(home, *deeds)
     return issued
 

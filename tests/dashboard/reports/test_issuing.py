@@ -13,6 +13,7 @@ from dashboard.reports.certificates import issuing
 from pumplab.cli import main
 from tests.dashboard.driving import pdf_text
 from tests.lab import REPOSITORY, Lab, catalogue, copy_of, pump_file, pump_rows
+from tests.warehouse.stored_home import HOMES
 from transforms.errors import Refusal
 from transforms.units.systems import Units
 from warehouse.home import Home
@@ -39,9 +40,9 @@ def own(name, factor=1.0, **options):
 def factory(tmp_path_factory):
     lab = Lab(tmp_path_factory.mktemp("issuing"))
     lab.configure('[lab]\nname = "Synthetic Pumps"\naddress = "1 Test Road, Nowhere"')
-    for folder in ("SLOW", "LAPSED", "CASING", "UNTILPASS"):
+    for folder in ("SLOW", "LAPSED", "CASING", "UNTILPASS", "ORDER"):
         shutil.copytree(CASES / folder, lab.home.inbox / folder, copy_function=shutil.copyfile)
-    for name in ("catalogue.csv", "rigs.csv"):
+    for name in ("catalogue.csv", "rigs.csv", "orders.csv"):
         lab.drop(name, (CASES / name).read_bytes())
     for name in (*FATES, "reopened", "bad", "far"):
         lab.drop(f"{name} catalogue.csv", catalogue(name))
@@ -54,6 +55,7 @@ def factory(tmp_path_factory):
         "release.csv", HEADER + "release,stays,B1,,NA,2026-03-04 09:00,Good\nrelease,reopened,B1,,QM,2026-03-04,\n"
     )
     lab.ingest()
+    lab.drop("retest.csv", (CASES.with_name("night2") / "ORDER" / "b.csv").read_bytes())
     lab.drop("reopened 2.csv", own("reopened", 0.8, test_id="reopened 2", serial="SN-50003", above=LATER))
     lab.ingest()
     return lab
@@ -110,6 +112,8 @@ def test_nothing_is_issued_that_does_not_conform_or_has_no_name(lab):
     for subject in (["bad"], ["reopened"], ["--model", "bad", "--batch", "B1"]):
         assert issue(lab, *subject) is None
     assert issue(lab, "--order", "SO-bad", ending="zip") is None
+    with zipfile.ZipFile(io.BytesIO(report(lab, "--order", "SO-77", ending="zip"))) as order:
+        assert order.namelist() == ["Test_record_SN50013.pdf"]
     assert report(lab, "stays", "--customer", "--issue") is None
     assert "Not released" in pdf_text(report(lab, "reopened", "--customer"))
     assert states(lab) == {} and not list(lab.home.certificates.glob("*"))
@@ -185,6 +189,21 @@ def test_the_approver_sees_earlier_failures_and_signs_only_what_was_shown(lab, s
     with pytest.raises(Refusal, match="records have changed"):
         issuing.issue(lab.home, [issuing.Subject(key)], "Other", Units(), seen=seen)
     assert states(lab) == {"C-000001": "valid"}
+
+
+def test_a_person_at_a_terminal_may_stop_after_the_warnings(lab, monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin.isatty", lambda: True)
+    monkeypatch.setattr("builtins.input", lambda _: "n")
+    assert issue(lab, "UNTILPASS-t5") is None and states(lab) == {}
+    assert "may be chance" in capsys.readouterr().err
+
+
+def test_a_home_of_an_older_release_issues_nothing_before_its_next_run(tmp_path):
+    restore(HOMES / "schema_2.zip", Home(tmp_path / "home"))
+    lab = Lab(tmp_path / "home")
+    assert "Conforms" in pdf_text(report(lab, "T-C1", "--customer")) and issue(lab, "T-C1") is None
+    lab.ingest()
+    assert issue(lab, "T-C1") is not None
 
 
 def test_a_zip_keeps_a_valid_certificate_and_issues_the_others(lab, tmp_path):

@@ -133,7 +133,7 @@ def test_a_batch_is_not_declared_conforming_while_a_unit_is_undecided(report, la
     lab.ingest()
     voided = report(lab, "--batch", "B3")
     assert "Conformance is not shown" in voided
-    assert "Void: Gauge stuck. Needs a retest" in voided
+    assert "Void: Gauge stuck." in voided and "was voided. Test the pump again. Held back" in voided
     retested = report(lab, "--batch", "B1")
     assert "All tested units conform" in retested
     assert re.search(r"Retests 1 First-pass yield 0.0 % Final yield 100.0 %", retested)

@@ -61,7 +61,8 @@ def test_a_release_lists_the_pumps_that_it_does_not_cover_and_asks_again(show, l
 
 
 def test_one_click_answers_a_question_and_a_double_click_saves_it_once(show, lab, monkeypatch):
-    lab.drop("other.csv", pump_file("X", 0.8, serial="P-100"))
+    lab.drop("one.csv", pump_file("Y", serial="P-200"))
+    lab.drop("other.csv", pump_file("X", 0.8, serial="P-200"))
     lab.ingest()
     shown = show(lab, "worklist", list="questions")
     assert "Which test came last?" in shown.text and "Give your name" in shown.press("The pass came last").text
@@ -72,9 +73,9 @@ def test_one_click_answers_a_question_and_a_double_click_saves_it_once(show, lab
     assert "There are none" in shown.press("The pass came last").text
     assert len(list(lab.home.inbox.glob("decisions/*"))) == 1
     assert lab.rows("SELECT done_by, subject FROM audit_log WHERE action = 'came last'") == [
-        ("NA", "P-1, serial P-100, test A")
+        ("NA", "P-1, serial P-200, test Y")
     ]
-    shown = show(lab, "pump", key=lab.value("SELECT test_key FROM units WHERE serial = 'P-100'"))
+    shown = show(lab, "pump", key=lab.value("SELECT test_key FROM units WHERE serial = 'P-200'"))
     assert "✓ Conforms" in shown.text
     row_id = lab.value("SELECT row_id FROM decisions WHERE decision = 'came last'")
     assert "Which test came last?" in decide(shown, f"answer{row_id}", "undo came last").text
