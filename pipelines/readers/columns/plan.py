@@ -1,15 +1,13 @@
 """What each column and each pair above a table is taken for."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
-from pipelines.readers.parsing.grid import Finding
+from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.profiles import Default
 from transforms.fields import FIELDS
 from transforms.units.convert import Conversion, conversion
-
-if TYPE_CHECKING:
-    from pipelines.readers.columns.resolver import Question
 
 TESTS = "tests"
 RATINGS = "ratings"
@@ -60,6 +58,13 @@ class ColumnMapping(NamedTuple):
         return conversion(FIELDS[self.name], self.unit) or Conversion()
 
 
+class Premise(Protocol):
+    """Something that was seen in a table's values, and that its plan depends on."""
+
+    def holds_for(self, rows: Sequence[list[str]], above: Mapping[Heading, str], words: str) -> bool:
+        """Whether it is also true of another table with the same headings."""
+
+
 @dataclass(frozen=True)
 class Plan:
     target: str  # TESTS or the name of a sheet kind
@@ -67,7 +72,7 @@ class Plan:
     above: tuple[ColumnMapping, ...]
     defaults: tuple[Default, ...] = ()
     findings: tuple[Finding, ...] = ()
-    questions: tuple["Question", ...] = field(default=(), compare=False, repr=False)  # the looks at values it rests on
+    questions: tuple[Premise, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def keyed(self) -> dict[str, ColumnMapping]:

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import polars as pl
 
-from pipelines.readers.columns.resolver import Question
+from pipelines.readers.columns.plan import Premise
 from pipelines.readers.forms.study import Form
 from pipelines.readers.forms.texts import cells_of
 from pipelines.readers.parsing.grid import Heading
@@ -25,7 +25,7 @@ class _Unknown:
     __getattr__ = __getitem__ = __len__ = __str__ = __eq__ = _refuse
 
 
-def _is_settled(question: Question, fixed_pairs: dict[Heading, str]) -> bool:
+def _is_settled(question: Premise, fixed_pairs: dict[Heading, str]) -> bool:
     """Whether it looks only at the form's own text."""
     unknown: Any = _Unknown()
     try:
