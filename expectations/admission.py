@@ -6,10 +6,12 @@ import polars as pl
 
 from expectations.checks import VALUE, Check, Inspection
 from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
+from transforms.findings import remedy_column
 from transforms.frames import shown
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
 from transforms.physics.credibility import IMPOSSIBLE_EFFICIENCY_PCT
 from transforms.physics.hydraulics import torque_power_kw
+from transforms.remedies import Say
 from transforms.sheets import sheet_kinds
 
 c = pl.col
@@ -22,14 +24,16 @@ _CHECK_UNITS = "Check the readings of this row, and the unit of each column."
 
 def _range_check(field: Field, suite: str, value: pl.Expr, severity: str, low: float, high: float) -> Check:
     unit, is_reading = f" {field.unit}".rstrip(), suite == "ranges"
-    remedy = pl.lit("Correct the value or its unit and save the file again.")
+    remedy = remedy_column(Say("Correct the value or its unit and save the file again."))
+    if is_reading:
+        remedy = pl.coalesce("remedy", remedy)
     message = pl.format(
-        f"The {field.label}, {{}}{unit}, is outside the plausible {low:g} to {high:g}{unit}. {{}}",
-        shown(VALUE, 6),
-        pl.coalesce("remedy", remedy) if is_reading else remedy,
+        f"The {field.label}, {{}}{unit}, is outside the plausible {low:g} to {high:g}{unit}.", shown(VALUE, 6)
     )
     description = f"The {field.label} lies between {low:g} and {high:g}{unit}"
-    return Check(suite, "out_of_range", severity, value, low, high, message, is_reading, field.column, description)
+    return Check(
+        suite, "out_of_range", severity, value, low, high, message, is_reading, field.column, description, remedy=remedy
+    )
 
 
 def _reading_range_checks(readings: pl.DataFrame) -> Iterable[Check]:
@@ -47,8 +51,20 @@ def _reading_range_checks(readings: pl.DataFrame) -> Iterable[Check]:
 def _physics_check(
     code: str, name: str, value: pl.Expr, bounds: tuple[float | None, float | None], text: str, description: str
 ) -> Check:
-    message = pl.format(f"{text} {{}}", shown(VALUE, 3), c("remedy").fill_null(_CHECK_UNITS))
-    return Check("physics", code, "error", pl.when("is_running").then(value), *bounds, message, True, name, description)
+    message = pl.format(text, shown(VALUE, 3))
+    remedy = c("remedy").fill_null(remedy_column(Say(_CHECK_UNITS)))
+    return Check(
+        "physics",
+        code,
+        "error",
+        pl.when("is_running").then(value),
+        *bounds,
+        message,
+        True,
+        name,
+        description,
+        remedy=remedy,
+    )
 
 
 _BEST = c("efficiency_pct").max().over("test_key")

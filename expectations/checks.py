@@ -12,6 +12,7 @@ from transforms.core.judgement import findings_of
 from transforms.fields import FIELDS
 from transforms.frames import Schema
 from transforms.judging.measuring import MEASURED
+from transforms.remedies import Remedy
 
 VALUE = pl.col("checked_value")
 # Like the fields' columns, these are left out of rows that have no value for them.
@@ -38,6 +39,7 @@ class Check:
     name: str = ""  # of the value, as a column; the code if empty
     description: str = ""  # what is expected, in one sentence
     optional: tuple[str, ...] = ()  # other columns than fields and WORKED_OUT that the rows may lack
+    remedy: Remedy | pl.Expr | None = None  # with one, the message gives only the cause
 
     def applies_to(self, columns: set[str]) -> bool:
         """Raises on a suite or column that nobody knows: a misspelt check would be off without a word."""
@@ -91,7 +93,7 @@ class Inspection:
             faulty = rows[at_fault].with_columns(checked_value=values.gather(at_fault))
             if check.is_once_per_test:
                 faulty = faulty.unique("test_key", keep="first", maintain_order=True)
-            remarked = findings_of(faulty, check.severity, check.code, check.message)
+            remarked = findings_of(faulty, check.severity, check.code, check.message, check.remedy)
             found.append(remarked.with_columns(suite=pl.lit(check.suite)))
         return pl.concat(found, how="diagonal_relaxed")
 

@@ -12,6 +12,7 @@ from transforms.frames import conform, shown
 from transforms.judging.all_kinds import Judged
 from transforms.kinds import kinds
 from transforms.physics.hydraulics import torque_power_kw
+from transforms.remedies import Choose, Remedy
 from transforms.sheets.instruments import calibration_lapses
 
 c = pl.col
@@ -31,10 +32,11 @@ def _warning(
     text: str,
     expected: str,
     severity: str = "warning",
+    remedy: Remedy | None = None,
 ) -> Check:
     message = pl.format(text, shown(VALUE, 3)) if "{}" in text else pl.lit(text)
     name = value.meta.output_name() if value.meta.is_column() else code
-    return Check(suite, code, severity, value, *bounds, message, suite != "outliers", name, expected)
+    return Check(suite, code, severity, value, *bounds, message, suite != "outliers", name, expected, remedy=remedy)
 
 
 _IS_ROTODYNAMIC = c("test_type") == "centrifugal"
@@ -91,9 +93,9 @@ _TEST_CHECKS = (
         pl.when(c("verdict") != "pass").then(c("most_suction_kpa").is_between(*_NEAR_ATMOSPHERE_KPA)),
         (None, 0),
         "The suction pressure is positive and reaches about one atmosphere, as an absolute pressure would. If it is "
-        "one, NPSH is about 10 m too high, and head as much too low unless the discharge is absolute too. Put abs "
-        'after the unit of each absolute gauge, in the file or under [columns] in a profile, like unit = "bar abs".',
+        "one, NPSH is about 10 m too high, and head as much too low unless the discharge is absolute too.",
         "The suction pressure does not look like an absolute one",
+        remedy=Choose("absolute_gauge"),
     ),
     Check(
         "conditions",

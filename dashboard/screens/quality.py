@@ -7,7 +7,6 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
-from dashboard.content.remedies import for_the_browser
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
 from dashboard.widgets.address import choose, typed
@@ -41,7 +40,7 @@ def show(visit: Visit) -> None:
     heading("Files set aside")
     columns = [
         Column("path", "File", link=lambda row: visit.url("add", file=row["path"])),
-        Column("reason", "What is wrong, and what to do", wording=for_the_browser),
+        Column("reason", "What is wrong, and what to do"),
         Column("test_count", "Tests loaded"),
     ]
     long_table(visit, queries.files_not_loaded, [["quarantined"], find], [*columns, _SEEN], "set aside", nothing)
@@ -106,7 +105,7 @@ def _findings(visit: Visit, kinds: pl.DataFrame, find: str, nothing: str) -> Non
             Column("severity", "Level"),
             Column("kind", "Kind", link=lambda row: visit.url("quality", kind=row["code"])),
             Column("findings", "Findings"),
-            Column("example", "For example", wording=for_the_browser),
+            Column("example", "For example"),
         ]
         table(visit, named, columns, "kinds of finding")
     with folded("Each finding", is_open=bool(find) or st.query_params.get("kind", _ALL) != _ALL):
@@ -118,7 +117,7 @@ def _findings(visit: Visit, kinds: pl.DataFrame, find: str, nothing: str) -> Non
             Column("sheet", "Sheet"),
             Column("source_row", "Row", link=to_row),
             Column("test_id", "Test", link=link_to_test(visit)),
-            Column("remark", "Finding", wording=for_the_browser),
+            Column("remark", "Finding"),
         ]
         long_table(visit, queries.findings, [None if code == _ALL else code, find], columns, "findings", nothing)
 

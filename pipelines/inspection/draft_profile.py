@@ -5,8 +5,9 @@ import re
 
 from pipelines.inspection.examine import ColumnView, Examination, TableView
 from pipelines.readers.columns.plan import FIELD, TESTS
-from pipelines.readers.parsing.advice import BLANK, column_line, quoted
+from pipelines.readers.parsing.advice import column_line
 from transforms.fields import FIELDS
+from transforms.remedies import BLANK, profile_line, quoted
 
 # What a rig's files often leave unsaid; each is offered unless the file gives it, or one of the fields beside it.
 _OFFERS = {
@@ -25,12 +26,13 @@ _OFFERS = {
 def _column_line(column: ColumnView, proposed: dict[str, str] | None) -> str:
     label = f"{column.header}: " if column.key.startswith("#") else ""
     if proposed and proposed["field"] in FIELDS:
-        return f"# {column_line(column.key, FIELDS[proposed['field']], proposed['unit'])}  # {label}proposed, see above"
+        line = column_line(column.key, FIELDS[proposed["field"]], proposed["unit"])
+        return f"# {profile_line(line)}  # {label}proposed, see above"
     if not column.field:
         line = f'{quoted(column.key)} = {{ field = "{BLANK}", unit = {quoted(column.unit or BLANK)} }}'
         return f"# {line}  # {label}not a known name"
     state = "read so already" if column.use == FIELD else f"NOT USED: {column.why}"
-    return f"# {column_line(column.key, FIELDS[column.field], column.unit)}  # {label}{state}"
+    return f"# {profile_line(column_line(column.key, FIELDS[column.field], column.unit))}  # {label}{state}"
 
 
 def _default_lines(tables: list[TableView]) -> list[str]:

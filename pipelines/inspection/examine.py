@@ -97,7 +97,7 @@ class Examination:
         plain = asdict(replace(self, findings=None, points=None, readout=None))  # type: ignore[arg-type]
         del plain["readout"]
         return plain | {
-            "findings": self.findings.drop("file_id", "test_key").to_dicts(),
+            "findings": self.findings.drop("file_id", "test_key", "cause", "remedy").to_dicts(),
             "points": self.points.to_dicts(),
         }
 

@@ -10,6 +10,7 @@ from pipelines.readers import readout
 from pipelines.readers.columns.plan import CURVES, TESTS, Plan
 from pipelines.readers.forms import Cut
 from pipelines.readers.one_file import FileReading, failed
+from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import Parts, assemble
 from pipelines.readers.records.refused import named_tests
@@ -17,7 +18,9 @@ from pipelines.readers.records.sheet_rows import sheet_rows, with_variants
 from pipelines.readers.values.conversion import Block
 from pipelines.readers.values.tidying import TidyTable, block_of
 from transforms.fields import READING_FIELDS
+from transforms.findings import with_remedy_worded
 from transforms.frames import Schema, stack
+from transforms.remedies import to_json
 from transforms.sheets import sheet_kinds
 
 c = pl.col
@@ -49,8 +52,7 @@ class Gathering:
         for block, findings in cuts:
             with suppress(Exception, pl.exceptions.PanicException):
                 self.add_block(block)
-                shared = [(None, None, None, sheet, *finding) for sheet, finding in findings]
-                of_form = pl.DataFrame(shared, readout.FINDINGS, orient="row").drop("file_id")
+                of_form = _as_frame([(None, sheet, finding) for sheet, finding in findings]).drop("file_id")
                 self.findings.append(block.tables.select("file_id").join(of_form, how="cross"))
                 done.update(block.tables["file_id"].to_list())
         return done
@@ -81,7 +83,7 @@ class Gathering:
         for reading in readings:
             if reading.ignored:
                 self.ignored[reading.file_id] = reading.ignored
-            findings += [(reading.file_id, None, None, sheet, *finding) for sheet, finding in reading.findings]
+            findings += [(reading.file_id, sheet, finding) for sheet, finding in reading.findings]
             for name, frame in reading.sheets:
                 self.sheets[name].append(frame)
             for table in reading.tables:
@@ -92,8 +94,9 @@ class Gathering:
                     self.set_aside.append(named_tests(table))
             while pending_rows > _ROWS_HELD_AS_TEXT and by_plan:
                 self.add_tables(*by_plan.popitem())
-            pending_rows *= bool(by_plan)
-        self.findings.append(pl.DataFrame(findings, readout.FINDINGS, orient="row"))
+            if not by_plan:
+                pending_rows = 0
+        self.findings.append(_as_frame(findings))
         for plan, tables in by_plan.items():
             self.add_tables(plan, tables)
 
@@ -133,7 +136,7 @@ class Gathering:
             free_readings=gathered(lambda parts: parts.free_readings, readout.FREE_READINGS),
             fluctuations=gathered(lambda parts: parts.fluctuations, readout.FLUCTUATIONS),
             sheets=sheets,
-            findings=findings.unique().sort("file_id", "sheet", "source_row", "code", "message", "test_id", "test_key"),
+            findings=_each_once(findings),
             set_aside=stack([*self.set_aside, *(rows for p in self.parts for rows in p.set_aside)], readout.TESTS),
         )
 
@@ -143,3 +146,26 @@ class Gathering:
         files = pl.DataFrame({"file_id": [source.file_id for source in sources]}, {"file_id": pl.Int64})
         status = pl.when(reason.is_null()).then(pl.lit("quarantined")).otherwise(pl.lit("ignored"))
         return files.with_columns(status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status), reason=reason)
+
+
+def _as_frame(findings: Sequence[tuple[int | None, str | None, Finding]]) -> pl.DataFrame:
+    """From findings that each come after their file's id and their sheet."""
+    rows = [
+        {
+            "file_id": file_id,
+            "sheet": sheet,
+            "source_row": finding.source_row,
+            "severity": finding.severity,
+            "code": finding.code,
+            "message": finding.message,
+            "remedy": to_json(*finding.remedies),
+        }
+        for file_id, sheet, finding in findings
+    ]
+    return with_remedy_worded(pl.DataFrame(rows, readout.FINDINGS))
+
+
+def _each_once(findings: pl.DataFrame) -> pl.DataFrame:
+    """In a fixed order. Findings that read the same count as one, even if their remedies hold other values."""
+    same = ["file_id", "sheet", "source_row", "code", "message", "test_id", "test_key", "severity"]
+    return findings.sort(*same, "remedy").unique(same, keep="first", maintain_order=True)

@@ -24,6 +24,7 @@ from pipelines.readers.tables.structure import find_tables
 from pipelines.readers.values.formulas import uncalculated_readings
 from pipelines.readers.values.tidying import TidyTable, tidy_table
 from transforms.errors import Refusal
+from transforms.remedies import Choose
 
 
 @dataclass
@@ -153,10 +154,9 @@ class FileReader:
         reasons = relevance.reasons_to_leave_out(tables)
         for mapped, reason in zip(tables, reasons, strict=True):
             if reason:
-                message = f"the table was left out, as {reason}. To have it read, name its columns in a profile."
-                self.add_findings(
-                    mapped.grid.sheet, [Finding(mapped.table.header_row, "info", "table_left_out", message)]
-                )
+                cause = f"the table was left out, as {reason}."
+                finding = Finding(mapped.table.header_row, "info", "table_left_out", cause, (Choose("table"),))
+                self.add_findings(mapped.grid.sheet, [finding])
         return [mapped for mapped, reason in zip(tables, reasons, strict=True) if not reason]
 
     def name_of(self, mapped: MappedTable, has_sister_sheets: bool) -> str:

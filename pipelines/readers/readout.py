@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.fields import IDENTITY_FIELDS
-from transforms.findings import findings_in
+from transforms.findings import WORDS, findings_in
 from transforms.frames import Schema
 
 
@@ -30,7 +30,7 @@ TESTS: Schema = {
     "source_row": pl.Int64,  # of its first reading
     # test_type is a registered kind's name; test_id is never null
     **{field.column: field.dtype for field in IDENTITY_FIELDS},
-    "remedy": pl.String,  # the profile line that would mend readings which look like no pump's
+    "remedy": pl.String,  # for readings that look like no pump's; from transforms.remedies.to_json
 }
 
 ATTRIBUTES: Schema = {"test_key": pl.Int64, "name": pl.String, "value": pl.String}
@@ -52,7 +52,6 @@ FLUCTUATIONS: Schema = {
     "std_dev": pl.Float64,
 }
 
-# A message gives cause and remedy; the warehouse puts file, sheet and row before it.
 FINDINGS: Schema = {
     "file_id": pl.Int64,
     "test_key": pl.Int64,  # null for a finding on the file, or on a test that was set aside
@@ -61,7 +60,7 @@ FINDINGS: Schema = {
     "source_row": pl.Int64,
     "severity": pl.String,  # error (the test, sheet row or file was left out), warning or info
     "code": pl.String,
-    "message": pl.String,
+    **WORDS,
 }
 findings_of = partial(findings_in, FINDINGS)
 

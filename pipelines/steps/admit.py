@@ -9,6 +9,7 @@ from expectations.checks import Inspection
 from pipelines.readers import readout as contract
 from pipelines.readers.readout import Readout
 from transforms.core.keys import with_record_keys
+from transforms.findings import page_message
 from transforms.frames import conform, stack
 from transforms.history.matching import readings_digest
 from transforms.judging.all_kinds import Records
@@ -24,7 +25,7 @@ _FINDINGS = {**contract.FINDINGS, "suite": pl.String}
 
 @dataclass(frozen=True)
 class Admitted:
-    files: pl.DataFrame  # file_id, status, reason, test_count, error_count
+    files: pl.DataFrame  # file_id, status, reason, page_reason, test_count, error_count
     records: Records
     fluctuations: pl.DataFrame
     sheets: dict[str, pl.DataFrame]
@@ -108,10 +109,10 @@ def _admit_sheets(
     return sheets, findings
 
 
-def located(path: pl.Expr) -> pl.Expr:
+def located(path: pl.Expr, message: pl.Expr) -> pl.Expr:
     """A finding's message behind its file, sheet and row, as in the `findings` view."""
     place = (path, pl.format('sheet "{}"', "sheet"), pl.format("row {}", "source_row"))
-    return pl.concat_str(place, separator=", ", ignore_nulls=True) + ": " + c("message")
+    return pl.concat_str(place, separator=", ", ignore_nulls=True) + ": " + message
 
 
 def _file_outcomes(
@@ -120,8 +121,13 @@ def _file_outcomes(
     errors = (
         findings.filter(_IS_ERROR)
         .join(files.select("file_id", "path"), on="file_id", maintain_order="left")
+        .with_columns(for_page=page_message(findings))
         .group_by("file_id")
-        .agg(error_count=pl.len(), errors=located(c("path")).head(_REASONS_SHOWN).str.join(" "))
+        .agg(
+            error_count=pl.len(),
+            errors=located(c("path"), c("message")).head(_REASONS_SHOWN).str.join(" "),
+            page_errors=located(c("path"), c("for_page")).head(_REASONS_SHOWN).str.join(" "),
+        )
     )
     with_content = pl.concat(rows["file_id"] for rows in (tests, *sheets.values())).unique()
     is_emptied = (c("error_count") > 0) & ~c("file_id").is_in(with_content.implode())
@@ -129,7 +135,10 @@ def _file_outcomes(
         pl.format("The findings list {} more.", c("error_count") - _REASONS_SHOWN)
     )
     partly = pl.when(~is_emptied).then(pl.lit("Part of the file was set aside."))
-    explained = pl.concat_str(partly, "errors", more, separator=" ", ignore_nulls=True)
+
+    def explained(errors: str) -> pl.Expr:
+        return pl.when(c("error_count") > 0).then(pl.concat_str(partly, errors, more, separator=" ", ignore_nulls=True))
+
     return (
         files.join(errors, on="file_id", how="left")
         .join(tests.group_by("file_id").agg(test_count=pl.len()), on="file_id", how="left")
@@ -139,6 +148,7 @@ def _file_outcomes(
             "test_count",
             "error_count",
             status=pl.when(is_emptied).then(pl.lit("quarantined")).otherwise("status"),
-            reason=pl.when(c("error_count") > 0).then(explained).otherwise("reason"),
+            reason=pl.coalesce(explained("errors"), "reason"),
+            page_reason=explained("page_errors"),
         )
     )

@@ -1,7 +1,7 @@
 import pytest
 
-from dashboard.content.remedies import for_the_browser
 from pipelines.inspection.examine import examine
+from transforms.findings import page_message
 
 ROWS = "0,40,5\n50,37.5,8.2\n100,30,11.4\n125,24.4,13\n"
 
@@ -19,6 +19,6 @@ ROWS = "0,40,5\n50,37.5,8.2\n100,30,11.4\n125,24.4,13\n"
 )
 def test_no_profile_is_quoted_where_a_drop_down_will_do(text, expected):
     messages = examine(f"Model,P\nSerial,7\n{'' if 'Date' in text else chr(10)}{text}".encode(), "a.csv").findings
-    said = " ".join(map(for_the_browser, messages["message"]))
+    said = " ".join(messages.select(page_message(messages)).to_series())
     assert expected in said
     assert " = " not in said and "in a profile" not in said

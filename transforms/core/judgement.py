@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from transforms.core.rules import Rules
-from transforms.findings import findings_in
+from transforms.findings import WORDS, findings_in
 from transforms.frames import Schema, conform
+from transforms.remedies import Remedy
 
 
 def _floats(*names: str) -> Schema:
@@ -97,13 +98,12 @@ SERIES: Schema = {
     "series_us": pl.String,
 }
 
-# A message gives cause and remedy; the warehouse puts file, sheet and row before it.
 FINDINGS: Schema = {
     "test_key": pl.Int64,
     "source_row": pl.Int64,
     "severity": pl.String,  # error (set aside), warning or info
     "code": pl.String,
-    "message": pl.String,
+    **WORDS,
 }
 
 _PLACED_FINDINGS: Schema = {"file_id": pl.Int64, "sheet": pl.String, **FINDINGS}
@@ -177,9 +177,14 @@ def _stacked(frames: list[pl.DataFrame], name: str) -> pl.DataFrame:
     return pl.concat(filled or [empty])
 
 
-def findings_of(rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str) -> pl.DataFrame:
-    """One finding for each of the rows, keeping whatever columns say where it stands."""
-    return _NO_FINDINGS if rows.is_empty() else findings_in(_PLACED_FINDINGS, rows, severity, code, message)
+def findings_of(
+    rows: pl.DataFrame, severity: str, code: str, message: pl.Expr | str, remedy: Remedy | pl.Expr | None = None
+) -> pl.DataFrame:
+    """One finding for each of the rows, keeping whatever columns say where it stands.
+
+    With a `remedy`, the `message` gives only the cause.
+    """
+    return _NO_FINDINGS if rows.is_empty() else findings_in(_PLACED_FINDINGS, rows, severity, code, message, remedy)
 
 
 remarks = findings_of  # kinds of test written for the first release call it so

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.queries.data_quality import FILE_ALARM, IS_DEALT_WITH
+from warehouse.queries.data_quality import FILE_ALARM, FILES_FOR_PAGES, IS_DEALT_WITH
 from warehouse.storage.connection import Database
 
 # A file, or the files in a folder or zip.
@@ -35,8 +35,8 @@ def file_paths(database: Database) -> pl.DataFrame:
 
 def files_under(database: Database, place: str) -> pl.DataFrame:
     return database.frame(
-        f"""SELECT path, status, reason, error_count, test_count FROM files WHERE {_IS_UNDER.format("path")}
-            ORDER BY error_count DESC, path""",
+        f"""SELECT path, status, reason, error_count, test_count FROM {FILES_FOR_PAGES}
+            WHERE {_IS_UNDER.format("path")} ORDER BY error_count DESC, path""",
         {"place": place},
     )
 

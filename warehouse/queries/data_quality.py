@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from transforms.findings import page_message
 from warehouse.storage.connection import Database
 
 _SEVERITY_ORDER = "list_position(['error', 'warning', 'info'], severity)"
@@ -9,7 +10,11 @@ _SEVERITY_ORDER = "list_position(['error', 'warning', 'info'], severity)"
 FILE_ALARM = "'file ' || left(sha256, 16)"
 IS_DEALT_WITH = f"""(error_count > 0 AND {FILE_ALARM} IN (
     SELECT alarm FROM decisions WHERE decision = 'dealt with' AND is_in_force AND alarm IS NOT NULL))"""
-_FILES = f"(SELECT * REPLACE (if({IS_DEALT_WITH}, 'dealt with', status) AS status) FROM files)"
+# In a home of an older release, the views lack these columns until its next run.
+_FINDINGS = "(FROM findings UNION ALL BY NAME SELECT NULL::VARCHAR AS cause, NULL::VARCHAR AS remedy WHERE false)"
+FILES_FOR_PAGES = """(SELECT * REPLACE (coalesce(page_reason, reason) AS reason)
+    FROM (FROM files UNION ALL BY NAME SELECT NULL::VARCHAR AS page_reason WHERE false))"""
+_FILES = f"(SELECT * REPLACE (if({IS_DEALT_WITH}, 'dealt with', status) AS status) FROM {FILES_FOR_PAGES})"
 
 
 def counts(database: Database) -> dict[str, int]:
@@ -53,24 +58,31 @@ def files_not_loaded(database: Database, statuses: list[str], find: str, limit: 
     )
 
 
+def _worded_for_page(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    return rows.with_columns(page_message(rows, column).alias(column)).drop("cause", "remedy")
+
+
 def kinds_of_finding(database: Database) -> pl.DataFrame:
-    return database.frame(
-        f"""SELECT severity, code, count(*) AS findings, arg_max(remark, file_id) AS example
-            FROM findings GROUP BY severity, code ORDER BY {_SEVERITY_ORDER}, findings DESC, code"""
+    kinds = database.frame(
+        f"""SELECT severity, code, count(*) AS findings,
+                   unnest(arg_max({{'example': remark, 'cause': cause, 'remedy': remedy}}, file_id))
+            FROM {_FINDINGS} GROUP BY severity, code ORDER BY {_SEVERITY_ORDER}, findings DESC, code"""
     )
+    return _worded_for_page(kinds, "example")
 
 
 def findings(database: Database, code: str | None, find: str, limit: int | None) -> pl.DataFrame:
     """The gravest and newest first."""
-    return database.frame(
-        f"""SELECT severity, source_file, sheet, source_row, test_id, remark, test_key,
+    rows = database.frame(
+        f"""SELECT severity, source_file, sheet, source_row, test_id, remark, cause, remedy, test_key,
                    count(*) OVER () AS total
-            FROM findings
+            FROM {_FINDINGS}
             WHERE ($code IS NULL OR code = $code)
               AND ($find = '' OR contains(lower(concat_ws(' ', source_file, test_id, remark)), lower($find)))
             ORDER BY {_SEVERITY_ORDER}, file_id DESC, source_row LIMIT $limit""",
         {"code": code, "find": find, "limit": limit},
     )
+    return _worded_for_page(rows, "remark")
 
 
 def retired(database: Database, find: str, limit: int | None) -> pl.DataFrame:

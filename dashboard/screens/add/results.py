@@ -3,7 +3,6 @@
 import polars as pl
 
 from dashboard.content.columns import Column, filled
-from dashboard.content.remedies import for_the_browser
 from dashboard.screens import Visit
 from dashboard.verdicts import verdict_text
 from dashboard.widgets.elements import facts, heading, links, notice
@@ -19,7 +18,7 @@ _STATUS = {"loaded": "Loaded", "quarantined": "Set aside", "duplicate": "Already
 def file_columns(visit: Visit) -> list[Column]:
     return [
         Column("path", "File", link=lambda row: visit.url("add", file=row["path"])),
-        Column("reason", "Why", wording=for_the_browser),
+        Column("reason", "Why"),
     ]
 
 

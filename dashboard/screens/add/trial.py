@@ -6,7 +6,7 @@ import streamlit as st
 from dashboard.charts.plots import plot_chart
 from dashboard.content.blocks import Tone
 from dashboard.content.columns import Column, filled
-from dashboard.content.remedies import for_the_browser
+from dashboard.content.remedies import listed_findings
 from dashboard.screens import Visit
 from dashboard.screens.add import questions
 from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
@@ -25,7 +25,7 @@ from warehouse.queries.adding import file_paths
 
 c = pl.col
 _TRIED = "tried"
-_MOST_CURVES, _MOST_ALIKE, _MOST_RATINGS, _SHEET_ROWS = 6, 4, 3, 60
+_MOST_CURVES, _MOST_RATINGS, _SHEET_ROWS = 6, 3, 60
 _PLOTS = {
     "head_m": Plot("Head, as measured", "Flow", "m3/h", "Head", "m"),
     "efficiency_pct": Plot("Efficiency", "Flow", "m3/h", "Efficiency", "%"),
@@ -97,7 +97,7 @@ def _show_answer(name: str, seen: Examination, result: Preview, is_readable: boo
         words = "It does not say enough, or its numbers are impossible as they are read. Check the units."
         notice(words, "warning", title=f"{name} needs your help")
     elif not is_readable:
-        notice(_listed(errors), "warning", title=f"{name} cannot be loaded yet")
+        notice(listed_findings(errors), "warning", title=f"{name} cannot be loaded yet")
     else:
         verdicts = result.tests.group_by("verdict", maintain_order=True).len().iter_rows()
         found = [f"{counted(count, 'test')}: {verdict_text(verdict)}" for verdict, count in verdicts]
@@ -113,26 +113,9 @@ def _show_answer(name: str, seen: Examination, result: Preview, is_readable: boo
         _show_findings(errors, "error")
 
 
-def _listed(findings: pl.DataFrame) -> str:
-    """Of a kind that fills the file, only the first."""
-    findings = findings.with_columns(alike=pl.len().over("code"))
-    is_first = c("code").is_first_distinct()
-    has_several_tests = findings["test_id"].drop_nulls().n_unique() > 1
-    lines = []
-    for finding in findings.filter(is_first | (c("alike") <= _MOST_ALIKE)).iter_rows(named=True):
-        test_id = finding["test_id"] if has_several_tests else None
-        places = (("sheet", finding["sheet"]), ("test", test_id), ("row", finding["source_row"]))
-        place = ", ".join(f"{word} {value}" for word, value in places if value is not None)
-        message = for_the_browser(finding["message"]).replace("the Add data page", "this page")
-        line = f"{place}: {message}" if place else message
-        more = f" ({finding['alike'] - 1:,} more like this.)" if finding["alike"] > _MOST_ALIKE else ""
-        lines.append(line[:1].upper() + line[1:] + more)
-    return "\n".join(dict.fromkeys(lines))
-
-
 def _show_findings(findings: pl.DataFrame, tone: Tone) -> None:
     if findings.height:
-        notice(_listed(findings), tone)
+        notice(listed_findings(findings), tone)
 
 
 def _show_curves(visit: Visit, points: pl.DataFrame) -> None:

@@ -13,6 +13,7 @@ from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, matches, na
 from transforms.fields import FIELDS
 from transforms.fields.words import words
 from transforms.physics.credibility import CLEAR_TREND
+from transforms.remedies import ChooseField, ChooseSign, SetColumns
 from transforms.units.convert import conversion, parse_unit
 
 TANK_FIELDS = frozenset(("collected_volume", "collected_mass"))
@@ -188,17 +189,16 @@ def _settle_bare_power(resolver: ColumnResolver, index: int, known: set[str]) ->
         resolver.add_finding(  # a verdict would hang on the guess
             "warning",
             "ambiguous_power",
-            f"{resolver.title(index)} does not say whether it is shaft power or motor input, so it is not used. "
-            f"Say which under [columns] in a profile, like {resolver.line(index, name)} "
-            f"or {resolver.line(index, other)}.",
+            f"{resolver.title(index)} does not say whether it is shaft power or motor input, so it is not used.",
+            ChooseField((resolver.line(index, name), resolver.line(index, other))),
         )
         return
     if kind_name != "jet" and has_unit:
         resolver.add_finding(
             "info" if is_curve else "warning",
             "assumed_power",
-            f"{resolver.title(index)} was taken as the {FIELDS[name].label}. If it is the {FIELDS[other].label}, "
-            f"put {resolver.line(index, other)} under [columns] in a profile.",
+            f"{resolver.title(index)} was taken as the {FIELDS[name].label}. If it is the {FIELDS[other].label},",
+            SetColumns((resolver.line(index, other),)),
         )
     resolver.retake(index, name)
 
@@ -236,9 +236,8 @@ def settle_suction_sign(resolver: ColumnResolver) -> None:
             resolver.add_finding(
                 "warning" if has_head else "error",
                 "ambiguous_sign",
-                f"{resolver.title(index)} could be a vacuum or a pressure, so it cannot be used. Under [columns] in a "
-                f"profile, put {resolver.line(index, 'suction_vacuum')} if positive means vacuum, or "
-                f"{resolver.line(index, 'suction_pressure')} if negative does.",
+                f"{resolver.title(index)} could be a vacuum or a pressure, so it cannot be used.",
+                ChooseSign((resolver.line(index, "suction_vacuum"), resolver.line(index, "suction_pressure"))),
             )
             resolver.rule_out(index, "its sign is not clear")
         elif trend and (name := "suction_vacuum" if trend > 0 else "suction_pressure") != resolver.columns[index].name:
@@ -246,7 +245,7 @@ def settle_suction_sign(resolver: ColumnResolver) -> None:
                 "warning",
                 "assumed_sign",
                 f"{resolver.title(index)} {'rises' if trend > 0 else 'falls'} with the flow, so it was taken as the "
-                f"{FIELDS[name].label}. If that is wrong, put {resolver.line(index, resolver.columns[index].name)} "
-                "under [columns] in a profile.",
+                f"{FIELDS[name].label}. If that is wrong,",
+                SetColumns((resolver.line(index, resolver.columns[index].name),)),
             )
             resolver.retake(index, name)

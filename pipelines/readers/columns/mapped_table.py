@@ -11,6 +11,7 @@ from pipelines.readers.parsing import advice, cells
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches, may_name, stated_unit
 from pipelines.readers.profiles import Default, Profile
+from transforms.remedies import SetTestValue
 
 _NAMED_SPEED = re.compile(r"(?i)(?<![\d.,])(\d{3,5})[ _-]?(?:rpm|r/min|rev/min|1/min|min-1|u/min|об/мин)")
 _UNIT_WORD = re.compile(r"(?i)^units?(?: of |[ _]|$)|[ _]units?$")
@@ -97,11 +98,9 @@ def _named_speed(texts: list[str]) -> tuple[Default, Finding] | None:
     for text in texts:
         if len(speeds := set(_NAMED_SPEED.findall(text))) == 1:
             speed = speeds.pop()
-            message = (
-                f'the speed, {speed} rpm, was taken from "{text[:80]}". If that is wrong, put a line such as '
-                f'speed = "{speed} rpm" under [test] in a profile.'
-            )
-            return Default("speed", speed, "rpm"), Finding(None, "info", "assumed_speed", message)
+            cause = f'the speed, {speed} rpm, was taken from "{text[:80]}". If that is wrong,'
+            remedy = SetTestValue("speed", f"{speed} rpm")
+            return Default("speed", speed, "rpm"), Finding(None, "info", "assumed_speed", cause, (remedy,))
     return None
 
 

@@ -11,6 +11,7 @@ from pipelines.readers.parsing.names import SLIP, matches, name_and_unit, snake_
 from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
 from transforms.fields.words import words
 from transforms.kinds import Kind, kind_for_fields
+from transforms.remedies import SetColumns
 from transforms.sheets import sheet_kinds
 
 COUNTERS, RECORDS = fields_with("counter"), fields_with("record")
@@ -142,6 +143,6 @@ def report_slips(resolver: ColumnResolver) -> None:
             resolver.add_finding(
                 "warning",
                 "unknown_name",
-                f'"{text}" is not a known name, so it is not used. If it is the {FIELDS[name].label}, '
-                f"correct it, or put {line} under [columns] in a profile.",
+                f'"{text}" is not a known name, so it is not used. If it is the {FIELDS[name].label}, correct it, or',
+                SetColumns((line,)),
             )

@@ -3,9 +3,10 @@
 from pipelines.readers.columns.mapping import field_for, rule_for
 from pipelines.readers.columns.plan import TELLS_APART
 from pipelines.readers.columns.resolver import ColumnResolver
-from pipelines.readers.parsing.advice import GUESS, listed, quoted
+from pipelines.readers.parsing.advice import listed
 from pipelines.readers.parsing.names import stated_unit
 from transforms.fields import FIELDS
+from transforms.remedies import GUESS, quoted
 from transforms.units.convert import conversion
 
 

@@ -14,6 +14,7 @@ from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.profiles import Default, Profile
 from transforms.fields import FIELDS
 from transforms.kinds import Kind, kind_for_fields, kind_named
+from transforms.remedies import ColumnLine, Remedy, quoted
 from transforms.units.convert import Conversion, conversion
 from transforms.units.water import RATED_DENSITY_KG_M3
 
@@ -175,11 +176,11 @@ class ColumnResolver:
     def retake(self, index: int, name: str | None, **changes: str | int) -> None:
         self.columns[index] = self.columns[index]._replace(field=FIELDS[name] if name else None, **changes)  # type: ignore[arg-type]
 
-    def add_finding(self, severity: str, code: str, message: str) -> None:
-        self.findings.append(Finding(None, severity, code, message))
+    def add_finding(self, severity: str, code: str, message: str, *remedies: Remedy) -> None:
+        self.findings.append(Finding(None, severity, code, message, remedies))
 
     def title(self, index: int) -> str:
-        return advice.quoted(self.columns[index].heading.full_text)
+        return quoted(self.columns[index].heading.full_text)
 
     def key(self, heading: Heading) -> str:
         """What a profile calls a column or a pair."""
@@ -187,7 +188,7 @@ class ColumnResolver:
         is_named = heading.name and not heading.field and namesakes == 1
         return heading.name if is_named or not heading.position else f"#{heading.position}"
 
-    def line(self, index: int, name: str, unit: str = "") -> str:
+    def line(self, index: int, name: str, unit: str = "") -> ColumnLine:
         """The profile line that makes a column this field."""
         column = self.columns[index]
         return advice.column_line(self.key(column.heading), FIELDS[name], unit or column.unit)

@@ -10,6 +10,7 @@ from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import SYMBOL
 from transforms.fields import FIELDS, Field
+from transforms.remedies import NameColumns, SetColumns
 
 _AGREEMENT = 0.015  # of the largest value; allows for rounding in another unit
 
@@ -67,12 +68,13 @@ def _warn_of_second(resolver: ColumnResolver, best: int, others: list[int], fiel
         i for i in others if resolver.columns[i].has_unit and not resolver.is_idle(i) and _differ(resolver, best, i)
     ]
     if live and field.dimension in ("torque", "density"):
-        lines = ", ".join(advice.ignore_line(resolver.key(resolver.columns[index].heading)) for index in live)
+        lines = tuple(advice.ignore_line(resolver.key(resolver.columns[index].heading)) for index in live)
         resolver.add_finding(
             "warning",
             "not_applied",
             f"{resolver.title(best)} is used as the {field.label}, and {resolver.title(live[0])} gives another. "
-            f"If both belong to this pump, the result is wrong. If not, put {lines} under [columns] in a profile.",
+            "If both belong to this pump, the result is wrong. If not,",
+            SetColumns(lines),
         )
 
 
@@ -97,10 +99,8 @@ def settle_rival_columns(resolver: ColumnResolver) -> None:
         elif resolver.kind and {"record", "free_text"} & set(field.roles):
             whys = dict.fromkeys(indexes, f"several columns could be the {field.label}")
             if "free_text" in field.roles or name.startswith("guaranteed"):
-                message = (
-                    f"{whys[best]}, and they differ, so it counts as unknown. Name one under [columns] in a profile."
-                )
-                resolver.add_finding("warning", "not_understood", message)
+                cause = f"{whys[best]}, and they differ, so it counts as unknown."
+                resolver.add_finding("warning", "not_understood", cause, NameColumns("Name one {where}."))
         else:
             whys |= dict.fromkeys((best, *rivals), RIVAL)
             places = (

@@ -11,6 +11,7 @@ from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
 from pipelines.readers.profiles import Profile
 from transforms.fields import FIELDS, fields_with
+from transforms.remedies import SetContents
 from transforms.sheets import sheet_kinds
 
 TARGETS = {"tests": TESTS, "ratings": RATINGS, "curves": CURVES}
@@ -102,8 +103,8 @@ def _lists_models(in_columns: Mapping[str, int], named: set[str], resolver: Colu
 
 
 def _assumed(cause: str, taken: str, other: str) -> Finding:
-    message = f'{cause}. It was taken as {taken}; if that is wrong, put contains = "{other}" in a profile.'
-    return Finding(None, "info", "assumed_contents", message)
+    message = f"{cause}. It was taken as {taken}; if that is wrong,"
+    return Finding(None, "info", "assumed_contents", message, (SetContents(other),))
 
 
 def _has_npshr(columns: Sequence[Heading], profile: Profile) -> bool:

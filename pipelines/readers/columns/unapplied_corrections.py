@@ -11,6 +11,7 @@ from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import name_and_unit, stated_unit
 from transforms.fields import FIELDS, fields_with
 from transforms.fields.words import words
+from transforms.remedies import GUESS, NameColumns, Remedy, SetColumns, quoted
 from transforms.units.convert import conversion, parse_unit
 
 _ZERO, _ONE = r"[-+]?0+(?:[.,]0*)?(?: ?[^\d\s.,].*)?|nil|none", r"1(?:[.,]0*)?(?: ?: ?1)?"
@@ -18,8 +19,9 @@ _WATER = r"(?!.*(?:sea|salt|glycol|brine)).*(?:water|wasser|[aá]gua|вод|水|
 _WATER_DENSITY = r"(?:99\d|1[.,]?000|0[.,]99\d|1|62)(?:[.,]\d*)?"
 _GIVE_DENSITY = "the density is taken as water's. Add the liquid's Density or Specific gravity to the file."
 _HEIGHTS = ("gauge_height_difference", "suction_gauge_height", "discharge_gauge_height")
-_NAME_THE_HEIGHT = (
-    "the gauges are taken as level. Name it under [columns] in a profile: gauge_height_difference if it is the "
+_TAKEN_AS_LEVEL = "the gauges are taken as level."
+_NAME_THE_HEIGHT = NameColumns(
+    "Name it {where}: gauge_height_difference if it is the "
     "discharge gauge's height above the suction gauge, else suction_gauge_height or discharge_gauge_height."
 )
 _DISCHARGE_GAUGES = ("discharge_pressure", "discharge_gauge")
@@ -34,9 +36,11 @@ _CORRECTED = re.compile(
 class _Correction(NamedTuple):
     name: str  # pattern, on the words of a heading
     harmless: str  # pattern of a value that changes nothing
-    remedy: str
+    effect: str  # what follows from leaving it out, and what to do in the file
     unless: tuple[str, ...] = ()  # fields that leave no need for it
     unit_of: str = ""  # a field whose kind of unit the heading must have
+    remedy: Remedy | None = None
+    offers_its_field: bool = False  # the remedy is to read the column as `unit_of`
 
 
 _CORRECTIONS = (
@@ -64,8 +68,9 @@ _CORRECTIONS = (
         r"(?:gauges?|tappings?|transducers?) (?:height|distance|elevation|level)|^(?:datum|z)$"
         r"|(?:height|distance|elevation|level) .*(?:gauge|tapping|transducer)",
         _ZERO,
-        _NAME_THE_HEIGHT,
+        _TAKEN_AS_LEVEL,
         _HEIGHTS,
+        remedy=_NAME_THE_HEIGHT,
     ),
     _Correction(
         r"^(?:(?:test|pumped|working) )?(?:liquid|fluid|medium)$",
@@ -83,9 +88,10 @@ _CORRECTIONS = (
     _Correction(
         r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b)",
         _WATER_DENSITY,
-        "the density is taken as water's. If this is the liquid's, put {line} under [columns] in a profile.",
+        "the density is taken as water's. If this is the liquid's,",
         ("density", "specific_gravity"),
         "density",
+        offers_its_field=True,
     ),
     _Correction(
         r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b).*\b(?:s ?g|sp\w* gr\w*|densit[eya]|dichte)\b",
@@ -96,17 +102,20 @@ _CORRECTIONS = (
     _Correction(
         r"^(?!.*\b(?:rated|max|min|limit|range|scale|capacity|bolts?|tightening)\b)",
         _ZERO,
-        "it is a torque that is not used. If it acts on the pump's shaft, name it as torque under [columns] in a "
-        "profile, or add it to the torque in the file.",
+        "it is a torque that is not used.",
         unit_of="torque",
+        remedy=NameColumns(
+            "If it acts on the pump's shaft, name it as torque {where}, or add it to the torque in the file."
+        ),
     ),
     _Correction(
         r"^(?!.*\b(?:site|sea|tank|impeller|vane|blade|notch|weir|overall|max|shaft|range|size|dial|diameter)\b).*"
         r"(?:height|elevation|to gauge|gauge (?:position|to)|gauge correction|\bz ?\w?\b|hohe|cota|высот|高度)",
         _ZERO,
-        _NAME_THE_HEIGHT,
+        _TAKEN_AS_LEVEL,
         _HEIGHTS,
         "gauge_height_difference",
+        remedy=_NAME_THE_HEIGHT,
     ),
 )
 
@@ -145,10 +154,12 @@ def warn_of_unapplied(resolver: ColumnResolver) -> None:
     for heading, name, index in _unknown(resolver):
         correction = next((each for each in _CORRECTIONS if _applies(each, heading, name, usable)), None)
         if correction and not _is_harmless(resolver, heading, index, correction.harmless):
-            field = FIELDS.get(correction.unit_of)
-            line = advice.column_line(resolver.key(heading), field, stated_unit(heading.text)) if field else ""
-            message = f"{advice.quoted(heading.text)} is not applied: {correction.remedy.format(line=line)}"
-            resolver.add_finding("warning", "not_applied", message)
+            remedies = [correction.remedy] if correction.remedy else []
+            if correction.offers_its_field:
+                line = advice.column_line(resolver.key(heading), FIELDS[correction.unit_of], stated_unit(heading.text))
+                remedies.append(SetColumns((line,)))
+            cause = f"{quoted(heading.text)} is not applied: {correction.effect}"
+            resolver.add_finding("warning", "not_applied", cause, *remedies)
 
 
 @question
@@ -183,6 +194,6 @@ def warn_of_spare_gauge(resolver: ColumnResolver) -> None:
             resolver.add_finding(
                 "warning",
                 "not_applied",
-                f"{resolver.title(index)} is not applied, and the test has no suction pressure. If this is it, "
-                f"put {resolver.line(index, 'suction_pressure', written + advice.GUESS)} under [columns] in a profile.",
+                f"{resolver.title(index)} is not applied, and the test has no suction pressure. If this is it,",
+                SetColumns((resolver.line(index, "suction_pressure", written + GUESS),)),
             )

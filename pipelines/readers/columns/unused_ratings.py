@@ -8,6 +8,7 @@ from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.names import matches, stated_unit
 from transforms.fields import FIELDS
 from transforms.fields.words import words
+from transforms.remedies import Remedy, Say, SetColumns
 from transforms.units.convert import conversion
 
 # By the words of a heading: what it may promise, and the fields that would promise the same.
@@ -22,25 +23,27 @@ _PROMISES = (
 )
 
 
-def _advice(resolver: ColumnResolver, index: int) -> str | None:
+def _advice(resolver: ColumnResolver, index: int) -> tuple[Remedy, ...]:
     heading, usable = resolver.columns[index].heading, resolver.usable
     name, unit = " ".join(words(heading.full_text)), stated_unit(heading.text)
     if any(match.is_only_for_tests for match in matches(heading.text)):
-        return None
+        return ()
     if re.search(r"\btol(?:erances?)?\b", name):
-        return "Tolerances come from the grade. For your own, define a grade under [judging.grades] in pumplab.toml."
+        return (
+            Say("Tolerances come from the grade. For your own, define a grade under [judging.grades] in pumplab.toml."),
+        )
     for pattern, fields in _PROMISES:
         field = FIELDS[fields[0]]
         if re.search(pattern, name) and (not unit or conversion(field, unit)):
             # Only the current of a jet pump or a motor-pump set is judged.
             is_judged = field.name != "max_current" or not usable.isdisjoint(("rated_dlwl", "rated_motor_input"))
             if not is_judged or not usable.isdisjoint(fields):
-                return None
+                return ()
             return (
-                f"Tests are judged without it. If it is the {field.label} before any tolerance, "
-                f"put {resolver.line(index, field.name, unit)} under [columns] in a profile."
+                Say(f"Tests are judged without it. If it is the {field.label} before any tolerance,"),
+                SetColumns((resolver.line(index, field.name, unit),)),
             )
-    return None
+    return ()
 
 
 def report_unused_columns(resolver: ColumnResolver) -> None:
@@ -48,9 +51,9 @@ def report_unused_columns(resolver: ColumnResolver) -> None:
     for index in resolver.unknown():
         if not resolver.columns[index].heading.name or resolver.is_empty(index):
             continue
-        if resolver.target == RATINGS and (remedy := _advice(resolver, index)):
-            resolver.add_finding("warning", "unused_promise", f"{resolver.title(index)} is not used. {remedy}")
+        if resolver.target == RATINGS and (remedies := _advice(resolver, index)):
+            resolver.add_finding("warning", "unused_promise", f"{resolver.title(index)} is not used.", *remedies)
         else:
             others.append(resolver.columns[index].heading.full_text)
     if others:
-        resolver.add_finding("info", "unused_column", advice.unused(others))
+        resolver.add_finding("info", "unused_column", advice.unused(others), advice.USE_A_COLUMN)

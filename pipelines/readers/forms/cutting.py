@@ -191,6 +191,7 @@ def _block(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> Block:
         source_row=c("position") + tidy.row_numbers[0],
         fault_code=nothing,
         fault=nothing,
+        fault_remedy=nothing,
         **{
             f"c{at}": nothing if mapping.use == UNUSED else _plain(f"c{at}", mapping.is_number, form)
             for at, mapping in enumerate(plan.columns)

@@ -1,30 +1,21 @@
-"""Messages that name the profile line which settles a doubt."""
+"""Causes and remedies that several readers give."""
 
-import json
 from collections.abc import Collection, Sequence
 
 from pipelines.readers.parsing.grid import Heading
 from transforms.fields import FIELDS, Field
 from transforms.kinds import Need
+from transforms.remedies import BLANK, Choose, ChooseColumn, ChooseUnits, ColumnLine, NameColumns, quoted
 from transforms.units.convert import conversion
 from transforms.units.usual import usual_units
 
-GUESS = "?"  # after a unit in a profile: the numbers did not prove it
-BLANK = "…"  # for the lab to fill in
 STILL_COUNTS = 'the file says "{}", but the test was judged and counts. If it should not, void it on its page.'
-NAME_THE_COLUMN = (
-    "Add the readings, or name their column under [columns] in a profile, "
-    f'like "its header" = {{ field = "{BLANK}", unit = "{BLANK}" }}.'
-)
+NAME_THE_COLUMN = Choose("column")
+USE_A_COLUMN = NameColumns("To use a column, name its field {where}.")
 
 
 def figure(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.2g}"
-
-
-def quoted(text: str) -> str:
-    """As a TOML string."""
-    return json.dumps(text, ensure_ascii=False)
 
 
 def listed(texts: Sequence[str], most: int = 8) -> str:
@@ -32,22 +23,19 @@ def listed(texts: Sequence[str], most: int = 8) -> str:
     return ", ".join(texts[:most]) + rest
 
 
-def column_line(key: str, field: Field, unit: str = "") -> str:
-    """A line of a profile's [columns]. A unit that is not known is left to fill in."""
-    unit = unit if unit and conversion(field, unit) else BLANK
-    unit_part = f", unit = {quoted(unit)}" if field.unit else ""
-    return f'{quoted(key)} = {{ field = "{field.name}"{unit_part} }}'
+def column_line(key: str, field: Field, unit: str = "") -> ColumnLine:
+    """Reads a column as this field. A unit that is not known is left to fill in."""
+    if not field.unit:
+        return ColumnLine(key, field.name, label=field.label)
+    return ColumnLine(key, field.name, unit if unit and conversion(field, unit) else BLANK, field.label)
 
 
-def ignore_line(key: str) -> str:
-    return f'{quoted(key)} = {{ field = "ignore" }}'
+def ignore_line(key: str) -> ColumnLine:
+    return ColumnLine(key, "ignore", label="not used")
 
 
 def unused(headers: Sequence[str]) -> str:
-    return (
-        f"not used: {listed([quoted(header) for header in headers])}. To use a column, name its field under "
-        "[columns] in a profile."
-    )
+    return f"not used: {listed([quoted(header) for header in headers])}."
 
 
 def said_twice(name: str, value: str, other_name: str, other_value: str) -> str:
@@ -65,24 +53,20 @@ def no_unit(columns: Sequence[tuple[Heading, Field, str]], *, is_left_out: bool 
     return f"{', and '.join(causes)}{', and cannot be used' if is_left_out else ''}."
 
 
-def give_units(columns: Sequence[tuple[str, Field, str]]) -> str:
+def give_units(columns: Sequence[tuple[str, Field, str]]) -> ChooseUnits:
     """For keys of a profile, with their field and the unit as written."""
     if any(unit for _, _, unit in columns):
         section, lines = "columns", [column_line(key, field) for key, field, _ in columns]
     else:
-        section, lines = "units", [f'{field.name} = "{BLANK}"' for _, field, _ in columns]
+        section, lines = "units", [ColumnLine(key, field.name, BLANK) for key, field, _ in columns]
     _, first, _ = columns[0]
-    usual = f" ({', '.join(usual_units(first)[:5])} or another)" if len(columns) == 1 and first.unit else ""
-    return (
-        f"Write the true unit{usual} in brackets after the name, or fill it in under [{section}] in a profile: "
-        f"{', '.join(dict.fromkeys(lines))}."
-    )
+    usual = usual_units(first)[:5] if len(columns) == 1 and first.unit else ()
+    return ChooseUnits(section, tuple(lines), tuple(usual))
 
 
-def choose_a_column(columns: Sequence[tuple[str, Field, str]]) -> str:
-    keys = " or ".join(quoted(key) for key, _, _ in columns[:4])
-    line = column_line(BLANK, *columns[0][1:])
-    return f"The numbers do not tell which. Under [columns] in a profile, fill in {keys}: {line}."
+def choose_a_column(columns: Sequence[tuple[str, Field, str]]) -> ChooseColumn:
+    line = column_line(*columns[0])
+    return ChooseColumn(tuple(key for key, _, _ in columns[:4]), line.field, line.unit)
 
 
 def missing(needs: Sequence[Need], present: Collection[str], spare: Sequence[str], empty: Collection[str] = ()) -> str:

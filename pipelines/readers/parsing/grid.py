@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from transforms.remedies import Remedy
+
 Contents = Literal["tests", "curves", "ratings"]
 
 
@@ -21,7 +23,8 @@ class Finding(NamedTuple):
     source_row: int | None
     severity: str  # error (something was left out), warning or info
     code: str
-    message: str  # cause and remedy; file, sheet and row are put before it later
+    message: str  # the cause, and the remedy too if there are no `remedies`; file, sheet and row come later
+    remedies: tuple[Remedy, ...] = ()
 
 
 Remark = Finding  # layouts written for the first release call it so

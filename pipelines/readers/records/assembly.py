@@ -17,6 +17,7 @@ from pipelines.readers.values.conversion import Block, convert, keyed_mappings, 
 from pipelines.readers.values.proposals import Proposal
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS
 from transforms.kinds import kind_for_fields, kind_named, kinds
+from transforms.remedies import to_json
 
 c = pl.col
 _MAX_FAULTS_A_TEST = 10
@@ -37,14 +38,16 @@ class Parts:
     proposals: list[Proposal] = field(default_factory=list)
 
 
-def _kind_and_fault(type_text: str | None, present: set[str], plan: Plan) -> tuple[str | None, str | None]:
+def _kind_and_fault(type_text: str | None, present: set[str], plan: Plan) -> tuple[str | None, str | None, str | None]:
+    """The name of the test's kind, what the test lacks, and the remedy for that."""
     kind = kind_named(type_text) if type_text else kind_for_fields(present)
     if kind is None:
-        return None, f'test type "{type_text}" is unknown. Use one of: {", ".join(sorted(kinds()))}.'
+        return None, f'test type "{type_text}" is unknown. Use one of: {", ".join(sorted(kinds()))}.', None
     unmet = kind.unmet(present)
     spare = [mapping.header for mapping in plan.columns if mapping.use in (UNUSED, ATTRIBUTE) and mapping.header]
     lack = advice.missing(unmet, present, spare, plan.fields - present) if unmet else None
-    return kind.name, f"{lack} {advice.NAME_THE_COLUMN}" if kind.unmet(plan.fields) else lack
+    remedy = to_json(advice.NAME_THE_COLUMN) if kind.unmet(plan.fields) else None
+    return kind.name, lack, remedy
 
 
 def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -66,7 +69,9 @@ def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         _kind_and_fault(row["test_type"], {f.name for f in numbers if row.get(f"has {f.name}", True)}, plan)
         for row in patterns.iter_rows(named=True)
     ]
-    patterns = patterns.hstack(pl.DataFrame(outcomes, {"kind": pl.String, "lack": pl.String}, orient="row"))
+    patterns = patterns.hstack(
+        pl.DataFrame(outcomes, dict.fromkeys(("kind", "lack", "lack_remedy"), pl.String), orient="row")
+    )
     return tests.join(patterns, on=traits, nulls_equal=True, maintain_order="left")
 
 
@@ -88,8 +93,8 @@ def _errors(tests: pl.DataFrame, rows: pl.DataFrame, faults: pl.DataFrame) -> pl
     code = pl.when(c("kind").is_null()).then(pl.lit("unknown_test_type")).otherwise(pl.lit("missing_field"))
     return pl.concat(
         [
-            findings_of(faulty, "error", c("fault_code"), c("fault")),
-            findings_of(lacking, "error", code, c("lack")),
+            findings_of(faulty, "error", c("fault_code"), c("fault"), c("fault_remedy")),
+            findings_of(lacking, "error", code, c("lack"), c("lack_remedy")),
         ],
         how="diagonal",
     )
@@ -125,7 +130,9 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
     tables = values.group_by("table").agg(c("file_id", "sheet", "source_row").first(), c(*flags.values()).any())
     for varying, alike in tables.partition_by(*flags.values(), as_dict=True).items():
         if headers := [mapping.header for mapping, varies in zip(mappings.values(), varying, strict=True) if varies]:
-            parts.findings.append(findings_of(alike, "info", "unused_column", advice.unused(headers)))
+            parts.findings.append(
+                findings_of(alike, "info", "unused_column", advice.unused(headers), advice.USE_A_COLUMN)
+            )
 
 
 def _warn_of_disowned(parts: Parts) -> None:

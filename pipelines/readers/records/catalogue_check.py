@@ -12,6 +12,7 @@ from transforms.fields import FIELDS
 from transforms.kinds import kinds
 from transforms.physics.credibility import EFFICIENCY_PCT
 from transforms.physics.hydraulics import water_power_kw
+from transforms.remedies import to_json
 from transforms.units.usual import MOTOR_SIZES_KW
 from transforms.units.water import RATED_DENSITY_KG_M3
 
@@ -78,9 +79,10 @@ def propose_units(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) 
     doubtful = rows.filter(is_off.over("table")).with_columns(test_key="table")
     proposals = {table: own for table, own in other_units(doubtful, plan, kinds()["centrifugal"]) if own}
     firsts = doubtful.unique("table", keep="first", maintain_order=True).drop("test_key")
-    remedies = {table: own[0].remedy for table, own in proposals.items()}
-    message = "flow, head, power and efficiency do not agree. " + c("table").replace_strict(
-        remedies, default=None, return_dtype=pl.String
+    remedies = {table: to_json(*own[0].remedies) for table, own in proposals.items()}
+    remedy = c("table").replace_strict(remedies, default=None, return_dtype=pl.String)
+    mendable = firsts.filter(c("table").is_in(list(proposals)))
+    findings.append(
+        findings_of(mendable, "warning", "wrong_unit", "flow, head, power and efficiency do not agree.", remedy)
     )
-    findings.append(findings_of(firsts.filter(c("table").is_in(list(proposals))), "warning", "wrong_unit", message))
     return next(iter(proposals.values()), [])

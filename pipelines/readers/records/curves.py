@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import polars as pl
 
 from pipelines.readers.columns.plan import ATTRIBUTE, TELLS_APART, Plan
-from pipelines.readers.parsing import advice
 from pipelines.readers.values.conversion import keyed_mappings
+from transforms.findings import remedy_column
+from transforms.remedies import Choose, Say, quoted
 
 c = pl.col
 RESTART = "the flow, which starts again"
@@ -16,10 +17,7 @@ _JUMP = 0.1  # of the highest head: no curve climbs so far from one flow to the 
 _SAME_FLOW = 0.025  # of the greatest flow: as near as a valve is set by hand
 _RESTART = 0.6  # of the span of the flows
 _BREAKDOWN = 0.85  # of the greatest flow: beyond it head may collapse at one flow
-_NAME_THE_LABEL = (
-    'Under [columns] in a profile, give field = "serial" to one that names the tested pump, or else field = "variant" '
-    "to each that tells the curves apart."
-)
+_ADD_A_LABEL = Say("Add a column that names each row's test, speed or impeller, and save the file again.")
 
 
 def spare_labels(plan: Plan) -> dict[str, pl.Expr]:
@@ -146,7 +144,7 @@ def split_message() -> pl.Expr:
 
 def mixed_faults(points: pl.DataFrame, mixed: pl.DataFrame, labels: Mapping[str, pl.Expr]) -> pl.DataFrame:
     """A fault at the first point of each mixed curve, naming the columns that vary within it."""
-    varying = (pl.when(label.n_unique() > 1).then(pl.lit(advice.quoted(key))) for key, label in labels.items())
+    varying = (pl.when(label.n_unique() > 1).then(pl.lit(quoted(key))) for key, label in labels.items())
     firsts = (
         points.join(mixed, on="curve", how="semi", maintain_order="left")
         .group_by("curve", maintain_order=True)
@@ -155,10 +153,15 @@ def mixed_faults(points: pl.DataFrame, mixed: pl.DataFrame, labels: Mapping[str,
             keys=pl.concat_str(pl.lit(None, pl.String), *varying, separator=", ", ignore_nulls=True).first(),
         )
     )
-    remedy = (
-        pl.when(c("keys") != "")
-        .then(c("keys") + f" might. {_NAME_THE_LABEL}")
-        .otherwise(pl.lit("Add a column that names each row's test, speed or impeller, and save the file again."))
+    cause = "the rows have several heads for one flow, so they are more than one curve, and nothing tells them apart."
+    has_candidates = c("keys") != ""
+    return firsts.select(
+        "table",
+        "position",
+        "source_row",
+        fault_code=pl.lit("several_heads"),
+        fault=pl.when(has_candidates).then(pl.format(f"{cause} {{}} might.", "keys")).otherwise(pl.lit(cause)),
+        fault_remedy=pl.when(has_candidates)
+        .then(remedy_column(Choose("curve_label")))
+        .otherwise(remedy_column(_ADD_A_LABEL)),
     )
-    cause = "the rows have several heads for one flow, so they are more than one curve, and nothing tells them apart. "
-    return firsts.select("table", "position", "source_row", fault_code=pl.lit("several_heads"), fault=cause + remedy)

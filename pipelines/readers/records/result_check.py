@@ -15,9 +15,11 @@ from pipelines.readers.values.proposals import Proposal, proposals_from
 from pipelines.readers.values.remedies import RARITY_STEP
 from pipelines.readers.values.trials import Choice, least_efficiency_pct, ranked, rival_results
 from transforms.fields import FIELDS, with_all_readings
+from transforms.findings import remedy_column
 from transforms.frames import Schema, groups, shown, stack
 from transforms.kinds import Kind, kind_for_fields, kinds
 from transforms.physics import credibility
+from transforms.remedies import Say, SetColumns, quoted, to_json
 from transforms.units.convert import conversion
 from transforms.units.usual import usual_units
 
@@ -96,11 +98,10 @@ def _unsigned_vacuums(summary: pl.DataFrame, plan: Plan) -> Iterator[pl.DataFram
             line = advice.column_line(mapping.key, FIELDS["suction_vacuum"], mapping.unit)
             message = (
                 "the suction pressure is positive and rises with the flow, as a vacuum would. If it is one, "
-                f"the head is too low: put {line} under "
-                "[columns] in a profile."
+                "the head is too low:"
             )
             rising = summary.filter(c("suction_rise").fill_nan(0) > credibility.CLEAR_TREND)
-            yield findings_of(rising, "warning", "suction_rises", message)
+            yield findings_of(rising, "warning", "suction_rises", message, SetColumns((line,)))
 
 
 def _general_remedy(plan: Plan) -> str:
@@ -108,7 +109,7 @@ def _general_remedy(plan: Plan) -> str:
         field, written = FIELDS[mapping.name], stated_unit(mapping.header)
         if conversion(field, written) not in (None, mapping.conversion) and written:
             return (
-                f"A profile reads {advice.quoted(mapping.header)} in {mapping.unit}, against its heading. If that is "
+                f"A profile reads {quoted(mapping.header)} in {mapping.unit}, against its heading. If that is "
                 "meant for another table, say which with the key table in the profile."
             )
     return "Check each column's unit and what it was taken for."
@@ -141,19 +142,21 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
     summary = summary.join(places, on="test_key").with_columns(is_rule=is_doubtful.sum().over("table") * 2 > c("of"))
     doubtful = rows.join(summary.filter(is_doubtful, "is_rule"), on="test_key", how="semi", maintain_order="left")
     proposals = {key: own for key, own in other_units(doubtful, plan, kind) if own}
-    proposed = pl.DataFrame([(key, own[0].remedy) for key, own in proposals.items()], _REMEDIES, orient="row")
+    proposed = pl.DataFrame(
+        [(key, to_json(*own[0].remedies)) for key, own in proposals.items()], _REMEDIES, orient="row"
+    )
     summary = summary.join(proposed, on="test_key", how="left")
     # The checks of the lab's results say that they differ, so that is said here only with the unit that mends it.
     is_news = (c("cause") != _FAR_FROM_RESULTS) | c("remedy").is_not_null()
     # What is impossible is set aside by the checks on arrival, which give the remedy themselves.
     is_next_to_nothing = c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT) & (c("points") >= 3)
     is_impossible = signs["out_of_range"] | (c("efficiency_pct") > 100) | (c("head_m") < 0) | is_next_to_nothing
-    remedy = pl.when("is_rule").then("remedy").otherwise(pl.lit(_CHECK_READINGS))
+    remedy = pl.when("is_rule").then("remedy").otherwise(remedy_column(Say(_CHECK_READINGS)))
     said = summary.filter(c("cause").is_not_null(), is_news, ~is_impossible.fill_null(False))
-    message = c("cause") + " " + remedy.fill_null(_general_remedy(plan))
+    best_remedy = remedy.fill_null(remedy_column(Say(_general_remedy(plan))))
     return Checked(
         summary.filter(is_doubtful).select("test_key", remedy=remedy),
-        [findings_of(said, "warning", c("code"), message), *_unsigned_vacuums(summary, plan)],
+        [findings_of(said, "warning", c("code"), c("cause"), best_remedy), *_unsigned_vacuums(summary, plan)],
         next(iter(proposals.values()), []),
     )
 

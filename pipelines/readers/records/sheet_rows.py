@@ -11,6 +11,7 @@ from pipelines.readers.records.plausibility import fractions_to_percent
 from pipelines.readers.values.conversion import Block, convert, said_once
 from transforms.fields import FIELDS, name_key
 from transforms.frames import Schema, shown, stack
+from transforms.remedies import SetTestValue
 from transforms.sheets import sheet_kinds
 
 c = pl.col
@@ -46,7 +47,7 @@ def _points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def _errors(faults: pl.DataFrame, block: Block) -> pl.DataFrame:
     placed = faults.join(block.tables.select("table", "file_id", "sheet"), on="table", maintain_order="left")
-    return said_once(findings_of(placed, "error", c("fault_code"), c("fault")))
+    return said_once(findings_of(placed, "error", c("fault_code"), c("fault"), c("fault_remedy")))
 
 
 def _with_variant(rows: pl.DataFrame, label: pl.Expr) -> pl.DataFrame:
@@ -106,17 +107,14 @@ def sheet_rows(block: Block) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     rows = rows.join(faults.filter(c("position").is_null()), on="table", how="anti", maintain_order="left")
     if "model" not in plan.fields and plan.target in (CURVES, RATINGS):
         rows = rows.with_columns(model="name")
-        message = (
-            pl.lit('the sheet names no model, so it is taken for "')
-            + c("name")
-            + pl.lit('". To change that, put model = "…" under [test] in a profile.')
-        )
+        message = pl.format('the sheet names no model, so it is taken for "{}". To change that,', "name")
         findings.append(
             findings_of(
                 rows.unique(["file_id", "name"], keep="first", maintain_order=True),
                 "info",
                 "assumed_model",
                 message,
+                SetTestValue("model"),
             )
         )
     for names in _required(plan.target, plan.fields):

@@ -11,7 +11,9 @@ from pipelines.readers.parsing.advice import ignore_line
 from pipelines.readers.parsing.dates import STAMP_FORMAT
 from pipelines.readers.values.free_text import free_text_values
 from transforms.fields import FIELDS, Field
+from transforms.findings import remedy_column
 from transforms.frames import Schema, finite
+from transforms.remedies import CorrectCell, Say, SetColumns
 from transforms.units.convert import Conversion, conversion
 
 c = pl.col
@@ -25,10 +27,10 @@ TABLES: Schema = {
     "order": pl.Int64,  # among the tables of its file
     "name": pl.String,  # for a test or model that the file does not name
 }
+_FAULT: Schema = {"fault_code": pl.String, "fault": pl.String, "fault_remedy": pl.String}
 # The cells follow as c0, c1…
-ROWS: Schema = {"table": pl.Int64, "source_row": pl.Int64, "fault_code": pl.String, "fault": pl.String}
+ROWS: Schema = {"table": pl.Int64, "source_row": pl.Int64, **_FAULT}
 TABLE_ATTRIBUTES: Schema = {"table": pl.Int64, "name": pl.String, "value": pl.String}
-_CORRECT_THE_CELL = "Correct the cell and save the file again."
 _MOST_ALIKE = 2
 _LIQUID_COLUMNS = ("water_temperature_c", "density_kg_m3", "specific_gravity", "atmospheric_pressure_kpa")
 
@@ -72,14 +74,14 @@ def _parsed(
             continue
         what = "a date" if mapping.is_date else "a number" if mapping.is_number else "a plausible number"
         is_bad = parsed[key].is_null() & frame[key].is_not_null()
-        remedy = pl.lit(_CORRECT_THE_CELL)
+        remedy = remedy_column(CorrectCell())
         if key.startswith("c"):  # where no cell of a column can be read, the cells are sound and the column is another
             is_other = (c("is_bad").sum() == c(key).count()) & (c("is_bad").sum() > 1)
-            other = (
-                f"Nor is any other cell of its column. If that is no {mapping.label}, "
-                f"put {ignore_line(mapping.key)} under [columns] in a profile."
+            other = remedy_column(
+                Say(f"Nor is any other cell of its column. If that is no {mapping.label},"),
+                SetColumns((ignore_line(mapping.key),)),
             )
-            remedy = pl.when(is_other.over("table")).then(pl.lit(other)).otherwise(remedy)
+            remedy = pl.when(is_other.over("table")).then(other).otherwise(remedy)
         faults.append(
             frame.with_row_index("position")
             .with_columns(is_bad=is_bad)
@@ -90,7 +92,8 @@ def _parsed(
                 position=c("position") if key.startswith("c") else pl.lit(None, pl.UInt32),
                 source_row=c("source_row" if key.startswith("c") else f"row_{key}"),
                 fault_code=pl.lit("bad_date" if mapping.is_date else "bad_number"),
-                fault=pl.lit(f'{mapping.label} "') + c(key).str.head(60) + f'" is not {what}. ' + c("remedy"),
+                fault=pl.lit(f'{mapping.label} "') + c(key).str.head(60) + f'" is not {what}.',
+                fault_remedy=c("remedy"),
             )
         )
     return parsed, pl.concat(faults) if faults else pl.DataFrame()
@@ -148,19 +151,23 @@ def in_per_cent(rows: pl.DataFrame, are_fractions: Mapping[Field, pl.Expr]) -> p
 
 def said_once(findings: pl.DataFrame) -> pl.DataFrame:
     """Errors of one cause on many rows of a sheet become one. They differ only in the cell that they quote."""
-    cause = ("file_id", "sheet", "code", c("message").str.replace(r'"[^"]*"', "").alias("cause"))
+    cause = ("file_id", "sheet", "code", c("message").str.replace(r'"[^"]*"', "").alias("without_cell"))
     alike = findings.with_columns(count=pl.len().over(cause), is_first=pl.int_range(pl.len()).over(cause) == 0)
-    is_cell = c("message").str.ends_with(_CORRECT_THE_CELL)  # these need mending one by one
+    is_cell = c("remedy").eq_missing(remedy_column(CorrectCell()))  # these need mending one by one
     is_many = (c("count") > _MOST_ALIKE) & ~is_cell
     more = pl.when(is_many).then(pl.format(" The same holds in {} more places.", c("count") - 1)).otherwise(pl.lit(""))
-    return alike.filter(~is_many | c("is_first")).with_columns(c("message") + more).drop("count", "is_first")
+    return (
+        alike.filter(~is_many | c("is_first"))
+        .with_columns(c("message") + more, c("cause") + more)
+        .drop("count", "is_first")
+    )
 
 
 def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows with each field under its stored column, and their faults.
 
     The cells stay, typed, and those that are filled in freely also keep their text, as text_c0, text_a0…
-    A fault has table, position (the index of its row; null for the whole table), source_row, code and text.
+    A fault has table, position (the index of its row; null for the whole table), source_row, code, text and remedy.
     """
     mappings = keyed_mappings(block.plan)
     above = {key: mapping for key, mapping in mappings.items() if key.startswith("a")}
@@ -168,11 +175,11 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     tables, table_faults = _parsed(block.tables, above, block.plan.target == TESTS)
     rows, cell_faults = _parsed(block.rows.select(*ROWS, *columns), columns, block.plan.target == TESTS)
     rows = rows.with_row_index("position")
-    row_faults = rows.filter(c("fault").is_not_null()).select("table", "position", "source_row", "fault_code", "fault")
+    row_faults = rows.filter(c("fault").is_not_null()).select("table", "position", "source_row", *_FAULT)
     if cell_faults.height:  # a row that is known to be faulty needs no second reason
         cell_faults = cell_faults.join(row_faults, on="position", how="anti")
     faults = pl.concat([row_faults, *(each for each in (cell_faults, table_faults) if each.height)])
     spread = tables.select("file_id", "sheet", "order", "name", *above, "^text_a.*$")[rows["table"]]
     is_faulty = c("position").is_in(faults["position"].drop_nulls().implode())
-    rows = rows.drop("fault_code", "fault").hstack(spread).with_columns(is_faulty=is_faulty)
+    rows = rows.drop(*_FAULT).hstack(spread).with_columns(is_faulty=is_faulty)
     return in_stored_units(rows, _sources(block.plan)), faults

@@ -10,6 +10,7 @@ from pipelines.readers.profiles import IGNORE
 from pipelines.readers.values.trials import CLOSER, Choice, Doubt
 from transforms.fields import FIELDS
 from transforms.physics.credibility import AGREEMENT, RESULTS
+from transforms.remedies import GUESS, ColumnLine, ConfirmProposal, Remedy, Say, profile_line, quoted
 
 Outcome = Mapping[str, Any]  # a row of trials.ranked
 _MOST_PROPOSALS = 4
@@ -26,7 +27,7 @@ class Line(NamedTuple):
 
     @property
     def marked_unit(self) -> str:
-        return self.unit + advice.GUESS * self.is_guess
+        return self.unit + GUESS if self.is_guess else self.unit
 
 
 @dataclass(frozen=True)
@@ -43,27 +44,27 @@ class Proposal:
         return "units" if all(line.lacked_only_its_unit for line in self.lines) else "columns"
 
     @property
-    def texts(self) -> list[str]:
+    def column_lines(self) -> tuple[ColumnLine, ...]:
         if self.section == "units":
-            return [f"{line.field} = {advice.quoted(line.marked_unit)}" for line in self.lines]
-        return [
+            return tuple(ColumnLine(line.key, line.field, line.marked_unit) for line in self.lines)
+        return tuple(
             advice.ignore_line(line.key)
             if line.field == IGNORE
             else advice.column_line(line.key, FIELDS[line.field], line.marked_unit)
             for line in self.lines
-        ]
+        )
+
+    @property
+    def texts(self) -> list[str]:
+        return [profile_line(line, self.section) for line in self.column_lines]
 
     @property
     def profile_text(self) -> str:
         return "\n".join((f"[{self.section}]", *self.texts)) + "\n"
 
     @property
-    def remedy(self) -> str:
-        caution = (
-            "" if self.is_clear else f" A {advice.GUESS} marks what the numbers do not prove: check it at the rig."
-        )
-        lines = ", ".join(self.texts)
-        return f"{self.reason}{caution} If this is right, say so under [{self.section}] in a profile, like {lines}."
+    def remedies(self) -> tuple[Remedy, ...]:
+        return Say(self.reason), ConfirmProposal(self.section, self.column_lines, self.is_clear)
 
 
 def _is_as_read(choice: Choice) -> bool:
@@ -76,7 +77,7 @@ def _described(choices: Sequence[Choice]) -> str:
         if mapping.name == choice.field and mapping.why != RIVAL:
             return f"the {label} in {choice.unit}"
         number = f" (column {mapping.key[1:]})" if mapping.key.startswith("#") else ""
-        return f"{advice.quoted(mapping.header)}{number} as the {label}"
+        return f"{quoted(mapping.header)}{number} as the {label}"
 
     *others, last = map(one, choices)
     return f"{', '.join(others)} and {last}" if others else last

@@ -16,6 +16,7 @@ from pipelines.readers.values.trials import Choice, Doubt, ranked, reading_name
 from transforms.fields import FIELDS, Field
 from transforms.fields.words import words
 from transforms.kinds import Kind, kind_for_fields, kind_named
+from transforms.remedies import Remedy, Say
 from transforms.units.convert import conversion
 from transforms.units.quantities import in_stored_unit
 from transforms.units.usual import usual_units
@@ -136,17 +137,18 @@ def propose(plan: Plan, cells: Mapping[str, list[str]], decimal_mark: str | None
     return proposals_from(ranked(frame, plan, kind, doubts, trials).to_dicts(), doubts, trials) if trials else []
 
 
-def _remedy(plan: Plan, code: str, proposed: set[str]) -> str:
+def _remedy(plan: Plan, code: str, proposed: set[str]) -> tuple[Remedy, ...]:
     """Where the numbers suggest nothing, the line to fill in."""
     if code == "missing_field":
-        return "" if proposed else advice.NAME_THE_COLUMN
+        return () if proposed else (advice.NAME_THE_COLUMN,)
     why = NO_UNIT if code == "missing_unit" else RIVAL
     left = [each for each in plan.keyed.values() if each.why == why and each.name not in {*plan.fields, *proposed}]
     if not left:
-        return ""
+        return ()
+    columns = [(each.key, FIELDS[each.name], each.unit) for each in left]
     if why == RIVAL:
-        return advice.choose_a_column([(each.key, FIELDS[each.name], each.unit) for each in left])
-    return advice.give_units([(each.key, FIELDS[each.name], each.unit) for each in left])
+        return Say("The numbers do not tell which."), advice.choose_a_column(columns)
+    return (advice.give_units(columns),)
 
 
 def with_remedies(plan: Plan, proposals: list[Proposal]) -> list[Finding]:
@@ -154,12 +156,15 @@ def with_remedies(plan: Plan, proposals: list[Proposal]) -> list[Finding]:
     lines = proposals[0].lines if proposals else ()
     settled = {line.key for line in lines}
     proposed = {line.field for line in lines} | {each.name for each in plan.keyed.values() if each.key in settled}
-    findings, best = [], proposals[0].remedy if proposals else ""
+    findings = []
+    best = proposals[0].remedies if proposals else ()
     is_refused = any(finding.severity == "error" and finding.code in OPEN_CODES for finding in plan.findings)
     for finding in plan.findings:
         if finding.code in OPEN_CODES:
-            carries = finding.severity == "error" or bool(proposals and not is_refused)
-            parts = (finding.message, best if carries else _SEE_PROPOSALS, _remedy(plan, finding.code, proposed))
-            finding, best = finding._replace(message=" ".join(filter(None, parts))), best * (not carries)
+            if finding.severity == "error" or (proposals and not is_refused):
+                suggested, best = best, ()  # it is said only once
+            else:
+                suggested = (Say(_SEE_PROPOSALS),)
+            finding = finding._replace(remedies=(*finding.remedies, *suggested, *_remedy(plan, finding.code, proposed)))
         findings.append(finding)
     return findings

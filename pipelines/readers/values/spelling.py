@@ -10,6 +10,7 @@ from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Exact, Finding
 from transforms.fields import FIELDS, fields_with
+from transforms.remedies import Choose
 from transforms.units.convert import conversion
 
 Respelt = tuple[str | None, Finding | None]
@@ -76,24 +77,21 @@ class Speller:
         is_open = numbers.could_be_either(digits)
         text = numbers.plain(digits, self.mark_for(digits, column_mark, mapping) if is_open else None)
         if text is None and is_open:
-            message = (
-                f'{mapping.label} "{cell}" could be a decimal or a number of thousands. Put decimal = "," or '
-                'decimal = "." in a profile, for the decimal mark that the file uses.'
-            )
-            return None, Finding(None, "error", "ambiguous_number", message)
+            cause = f'{mapping.label} "{cell}" could be a decimal or a number of thousands.'
+            return None, Finding(None, "error", "ambiguous_number", cause, (Choose("decimal_mark"),))
         return (cell, None) if text is None else self.in_headings_unit(text, unit, cell, mapping)
 
     def date(self, cell: str, mapping: ColumnMapping) -> Respelt:
         if cell not in self.dates.ambiguous:
             return (None if cells.is_no_number(cell) else self.dates.stamps.get(cell, cell)), None
         cause = f'{mapping.label} "{cell}" could have the day, the month or the year first'
-        remedy = 'Put date_order = "dmy", "mdy" or "ymd" in pumplab.toml or in a profile.'
+        remedies = (Choose("date_order"),)
         if self.plan.target != TESTS or not {"model", "serial"}.isdisjoint(self.plan.fields):
-            return None, Finding(None, "error", "ambiguous_date", f"{cause}. {remedy}")
+            return None, Finding(None, "error", "ambiguous_date", f"{cause}.", remedies)
         # No rating or retest hangs on the date of a test without model or serial.
         if all(finding.code != "ambiguous_date" for finding in self.findings):
             self.findings.append(
-                Finding(None, "warning", "ambiguous_date", f"{cause}, so the test has no date. {remedy}")
+                Finding(None, "warning", "ambiguous_date", f"{cause}, so the test has no date.", remedies)
             )
         return None, None
 

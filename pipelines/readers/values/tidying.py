@@ -18,6 +18,7 @@ from pipelines.readers.values.proposals import Proposal
 from pipelines.readers.values.ragged_rows import ragged_rows
 from pipelines.readers.values.remedies import OPEN_CODES, loses_a_reading, propose, with_remedies
 from pipelines.readers.values.spelling import Speller
+from transforms.remedies import to_json
 
 
 @dataclass
@@ -192,6 +193,7 @@ def block_of(plan: Plan, tables: Sequence[TidyTable]) -> Block:
         "source_row": [row for t in tables for row in t.row_numbers],
         "fault_code": [error and error.code for error in errors],
         "fault": [error and error.message for error in errors],
+        "fault_remedy": [error and to_json(*error.remedies) for error in errors],
         **{f"c{i}": [cell for t in tables for cell in t.columns[i]] for i in range(len(plan.columns))},
     }
     return Block(

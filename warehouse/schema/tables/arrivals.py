@@ -32,6 +32,7 @@ FILES = Table(
         "read_in_run": pl.Int64,
         "status": pl.String,
         "reason": pl.String,
+        "page_reason": pl.String,  # its errors, as a page words them
         "test_count": pl.Int64,
         "error_count": pl.Int64,
         "is_latest": pl.Boolean,

@@ -8,6 +8,7 @@ from pipelines.readers.parsing.names import stated_unit
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.curve_names import split_name, trait_entries
 from pipelines.readers.tables.pairs import read_pairs
+from transforms.remedies import ColumnLine, SetColumns
 
 
 def _axis(cell: str) -> str:
@@ -39,13 +40,9 @@ def _curve(grid: Grid, top: int, column: int, above: list[Entry]) -> Table:
         contents="curves",
     )
     if not quantity:
-        message = (
-            f'the curve "{title}" does not name its quantity, and was taken for head. '
-            "If that is wrong, put a "
-            f'line such as "#{column + 2}" = {{ field = "efficiency", unit = "%" }} '
-            "under [columns] in a profile."
-        )
-        table.findings.append(Finding(None, "warning", "assumed_quantity", message))
+        cause = f'the curve "{title}" does not name its quantity, and was taken for head. If that is wrong,'
+        remedy = SetColumns((ColumnLine(f"#{column + 2}", "efficiency", "%"),), is_example=True)
+        table.findings.append(Finding(None, "warning", "assumed_quantity", cause, (remedy,)))
     return table
 
 
