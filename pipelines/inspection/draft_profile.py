@@ -26,8 +26,8 @@ _OFFERS = {
 def _column_line(column: ColumnView, proposed: dict[str, str] | None) -> str:
     label = f"{column.header}: " if column.key.startswith("#") else ""
     if proposed and proposed["field"] in FIELDS:
-        line = column_line(column.key, FIELDS[proposed["field"]], proposed["unit"])
-        return f"# {profile_line(line)}  # {label}proposed, see above"
+        proposal = column_line(column.key, FIELDS[proposed["field"]], proposed["unit"])
+        return f"# {profile_line(proposal)}  # {label}proposed, see above"
     if not column.field:
         line = f'{quoted(column.key)} = {{ field = "{BLANK}", unit = {quoted(column.unit or BLANK)} }}'
         return f"# {line}  # {label}not a known name"
