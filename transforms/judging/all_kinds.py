@@ -23,6 +23,7 @@ from transforms.judging.weak_evidence import (
     wild_readings,
 )
 from transforms.kinds import Kind
+from transforms.standards.is12225_casing import CASING_CRITERIA
 
 __all__ = ["Judged", "Records", "judge_records"]
 
@@ -94,13 +95,15 @@ def _judge(kind: Kind, evidence: Evidence) -> tuple[Judgement, pl.DataFrame]:
 
 
 def _further_points(kind: Kind, evidence: Evidence, points: pl.DataFrame, first: Judgement) -> Iterator[Judgement]:
-    """The criteria of each further duty point, under names that end in its number."""
+    """The criteria of each further duty point, with its number in `duty_point` and at the end of their names."""
     further = points.filter(c("duty_point") > 1, test_type=kind.name) if kind.is_flow_sweep else points.clear()
     for (number,), tests in further.sort("duty_point", "test_key").partition_by("duty_point", as_dict=True).items():
         judged, _ = _judge(kind, evidence.only(tests))
-        criteria = judged.criteria.filter(~c("criterion").str.starts_with("casing"))
+        # The casing is tested once, whatever the duty.
+        criteria = judged.criteria.filter(~c("criterion").is_in(CASING_CRITERIA))
+        criteria = criteria.with_columns(c("criterion") + f"_{number}", duty_point=pl.lit(number))
         findings = judged.findings.filter(c("code") != "poor_fit").join(first.findings, ["test_key", "code"], "anti")
-        yield Judgement(criteria=criteria.with_columns(c("criterion") + f"_{number}"), findings=findings)
+        yield Judgement(criteria=criteria, findings=findings)
 
 
 def _with_note_on_inherited_grade(kind: Kind, evidence: Evidence, points: pl.DataFrame, judged: Judgement) -> Judgement:
@@ -110,17 +113,18 @@ def _with_note_on_inherited_grade(kind: Kind, evidence: Evidence, points: pl.Dat
         return judged
     loosened = inherited.with_columns(grade=pl.lit(_FURTHER_POINT_GRADE))
     again = combined(_further_points(kind, evidence, loosened, judged)).criteria
-    passing = again.filter(outcome="pass").select("test_key", "criterion", would_pass=True)
-    criteria = judged.criteria.join(passing, on=["test_key", "criterion"], how="left", maintain_order="left")
+    passing = again.filter(outcome="pass").select("test_key", "criterion", "duty_point", would_pass=True)
+    criteria = judged.criteria.join(
+        passing, on=["test_key", "criterion", "duty_point"], how="left", maintain_order="left"
+    )
     has_failed = c("outcome") == "fail"
     is_only_cause = has_failed & (~has_failed | c("would_pass").is_not_null()).all().over("test_key")
-    number = c("criterion").str.extract(r"(\d+)$")
     note = pl.format(
         "Duty point {} has no grade of its own, so it took the first point's grade. It fails only for that reason: "
         f"it meets grade {_FURTHER_POINT_GRADE}, which ISO 9906 (4.1) gives such a point. If that is what was agreed, "
         "write the grade in this point's row of the order sheet or catalogue, or as Grade {} in the test's file.",
-        number,
-        number,
+        "duty_point",
+        "duty_point",
     )
     findings = findings_of(criteria.filter(is_only_cause), "info", "grade_inherited", note).unique(maintain_order=True)
     criteria = criteria.with_columns(

@@ -11,6 +11,7 @@ from transforms.units.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 c = pl.col
 PRESSURE_FACTOR = 1.5
 HOLD_S = 60.0
+CASING_CRITERIA = ("casing_pressure", "casing_hold", "casing_leakage")
 _RECORD = {"test_key": pl.Int64, "casing_leakage": pl.String, "max_discharge_pressure_kpa": pl.Float64}
 
 

@@ -109,9 +109,7 @@ def further_limit_marks(
         c("duty_point") > 1, c("rated_speed_rpm").eq_missing(c("rated_speed_rpm").first())
     ).to_dicts():
         suffix = f"_{point['duty_point']}"
-        own = criteria.filter(c("criterion").str.ends_with(suffix)).with_columns(
-            c("criterion").str.strip_suffix(suffix)
-        )
+        own = criteria.filter(duty_point=point["duty_point"]).with_columns(c("criterion").str.strip_suffix(suffix))
         found += [rows.with_columns(c("part") + suffix) for rows in limit_marks(test, point, own, rules)]
     return found
 
