@@ -155,6 +155,10 @@ _CHOICES = {
         'Put date_order = "dmy", "mdy" or "ymd" in pumplab.toml or in a profile.',
         'Choose which on {page}, under "More that you can say".',
     ),
+    "speed": (
+        'Add the speed to the file, or a line such as speed = "2900 rpm" under [test] in a profile.',
+        "Add the speed to the file, or give the speed on {page}.",
+    ),
     "table": (
         "To have it read, name its columns in a profile.",
         "To have it read, name its columns on {page}.",

@@ -8,6 +8,7 @@ from transforms.core.criteria import criterion_name, withheld, without_verdict
 from transforms.core.judgement import Judgement, findings_of
 from transforms.fitting.fits import nullable
 from transforms.frames import shown
+from transforms.remedies import Choose
 from transforms.standards import Standard, Sweeps
 from transforms.standards.limits import FLOW, HEAD, NO_DUTY
 
@@ -43,11 +44,8 @@ def _uncorrected(tests: pl.DataFrame) -> pl.DataFrame:
     is_uncorrected = c("correction").is_in(["none", "own speed"]) & (
         c("rated_speed_rpm").is_not_null() | (c("rated_frequency_hz").is_not_null() & (c("correction") == "none"))
     )
-    message = (
-        "The test records no speed or frequency, so it cannot be corrected to the rating and gets no verdict. "
-        'Add the speed to the file, or a line such as speed = "2900 rpm" under [test] in a profile.'
-    )
-    return findings_of(tests.filter(is_uncorrected), "warning", "no_speed", message)
+    cause = "The test records no speed or frequency, so it cannot be corrected to the rating and gets no verdict."
+    return findings_of(tests.filter(is_uncorrected), "warning", "no_speed", cause, Choose("speed"))
 
 
 def _incredible(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
