@@ -38,7 +38,7 @@ _COLUMNS = (
     Column("serial", "Serial"),
     Column("test_id", "Test"),
     Column("tested_at", "Tested on"),
-    Column("tests_made", "Judged in"),
+    Column("tests_made", "Kind of test"),
     Column("rated_flow_m3h", "Guaranteed flow", "m3/h"),
     Column("rated_head_m", "Guaranteed head", "m"),
     Column("head_tolerance", "Head tolerance"),
@@ -62,7 +62,7 @@ def batch_certificate(
         standing, caution = WAITING, waiting_caution(subject, path)
     rows = _with_tolerances(snapshot, pumps, load_settings(snapshot.home).judging).with_columns(
         c("tested_at").dt.date(),
-        tests_made=c("judged_kinds").list.join(" and ") + " test",
+        tests_made=c("judged_kinds").list.join(", "),
         result=pl.Series([each.label for each in standings]),
     )
     concessions = [

@@ -25,7 +25,6 @@ _DEPARTURES = {
     "water_temperature": "The water was outside 10 to 40 °C.",
     "supply_voltage": "The supply voltage was outside 85 to 106 % of rated voltage.",
     "supply_frequency": "The supply frequency was more than 3 % from rated frequency.",
-    "too_few_points": "Fewer flows were tested than a type test needs.",
     "no_shut_off": "No reading was taken at shut-off.",
     "no_point_below_rated_head": "No reading lies below rated head.",
     "no_point_above_rated_head": "No reading lies above rated head.",

@@ -200,7 +200,7 @@ def _curves(dossier: Dossier, rules: Rules, units: Units, *, is_large: bool) -> 
     drawn = [block for block in results.charts(dossier, units, rules, only=_CURVES) if isinstance(block, Charts)]
     if is_large:
         return [Charts(block.charts, across=2, height_px=270) for block in drawn]
-    return [Charts(block.charts[:2], across=2, height_px=220) for block in drawn]
+    return [Charts(block.charts[:3], across=3, height_px=220) for block in drawn]
 
 
 def _method(dossier: Dossier) -> list[Block]:
