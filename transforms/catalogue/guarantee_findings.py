@@ -7,6 +7,7 @@ from transforms.catalogue.stated_ratings import differs
 from transforms.core.judgement import findings_of
 from transforms.fields import FIELDS
 from transforms.frames import shown
+from transforms.standards import standards
 from transforms.standards.grades import grade_key
 
 c = pl.col
@@ -28,7 +29,9 @@ def guarantee_findings(tests: pl.DataFrame) -> pl.DataFrame:
     """`tests` are at their first duty point, and still have the file's and the catalogue's own values."""
     figures = [_other_figure(tests, name) for name in _IN_FILE]
     doubts = findings_of(tests.drop_nulls("guarantee_doubt"), "warning", "guarantee_unclear", c("guarantee_doubt"))
-    return pl.concat([*figures, _other_grade(tests), _other_trim(tests), _unknown_grade(tests), doubts])
+    return pl.concat(
+        [*figures, _other_grade(tests), _other_trim(tests), _unknown_grade(tests), _unknown_standard(tests), doubts]
+    )
 
 
 def _other_figure(tests: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -63,6 +66,17 @@ def _other_trim(tests: pl.DataFrame) -> pl.DataFrame:
         shown(c("impeller_listed")),
     )
     return findings_of(tests.filter(~c("is_rated"), misfit="trim"), "warning", "rating_differs", message)
+
+
+def _unknown_standard(tests: pl.DataFrame) -> pl.DataFrame:
+    message = pl.format(
+        'The file or its order gives the standard as "{}". pumplab does not know it, and did not judge by it. '
+        "If the guarantee is by one of these, write its name: {}.",
+        "guaranteed_standard",
+        pl.lit(", ".join(standards())),
+    )
+    rows = tests.filter("is_rated", c("guaranteed_standard").is_not_null(), c("own_standard").is_null())
+    return findings_of(rows, "warning", "standard_unknown", message)
 
 
 def _unknown_grade(tests: pl.DataFrame) -> pl.DataFrame:

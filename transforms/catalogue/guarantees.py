@@ -29,7 +29,7 @@ from transforms.core.judgement import FINDINGS
 from transforms.core.rules import Rules
 from transforms.fields import with_all_readings
 from transforms.frames import of_few_values, stack
-from transforms.standards import standard_named
+from transforms.standards import standard_stated
 from transforms.standards.grades import known_grade
 
 __all__ = ["CATALOGUE", "ORDER", "ORDER_SHEET", "SCALED", "TEST_FILE", "Guarantees", "with_guarantees"]
@@ -114,7 +114,7 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     rows = of_few_values(
         rows,
         own_grade=known_grade(c("guaranteed_grade"), rules),
-        own_standard=pl.coalesce(standard_named(c("guaranteed_standard")), standard_named(c("guaranteed_grade"))),
+        own_standard=pl.coalesce(standard_stated(c("guaranteed_standard")), standard_stated(c("guaranteed_grade"))),
     )
     unclear_build = pl.format(
         "The catalogue rates this model by build, and the test does not show its {}. Add that to the file.",

@@ -8,7 +8,7 @@ from transforms.core.judgement import findings_of
 from transforms.core.rules import Rules
 from transforms.fields import FIELDS, Field
 from transforms.frames import of_few_values, shown
-from transforms.standards import standard_named
+from transforms.standards import standard_stated
 from transforms.standards.grades import known_grade
 
 c = pl.col
@@ -39,11 +39,11 @@ def _without_looser_terms(
         tests.join(terms, on="test_key", how="left", maintain_order="left"),
         is_known_grade=known_grade(grade, rules).is_not_null(),
         is_strict_enough=is_as_strict(grade, c("sheet_grade"), rules),
-        file_standard=pl.coalesce(standard_named(c("guaranteed_standard")), standard_named(grade)),
+        file_standard=pl.coalesce(standard_stated(c("guaranteed_standard")), standard_stated(grade)),
         # A sheet that names only a grade means ISO 9906, to which the grades belong.
         sheet_standard=pl.coalesce(
-            standard_named(c("sheet_guaranteed_standard")),
-            standard_named(c("sheet_grade")),
+            standard_stated(c("sheet_guaranteed_standard")),
+            standard_stated(c("sheet_grade")),
             pl.when(c("sheet_grade").is_not_null()).then(pl.lit("ISO 9906")),
         ),
     )
@@ -58,7 +58,7 @@ def _without_looser_terms(
         other_speed = rows.filter(differs(own, sheet))
         findings.append(_overruled(other_speed, pl.lit(field.label), _with_unit(own, field), _with_unit(sheet, field)))
 
-    grade_names_other_standard = is_other_standard & standard_named(grade).is_not_null()
+    grade_names_other_standard = is_other_standard & standard_stated(grade).is_not_null()
     rows = rows.with_columns(
         *(pl.coalesce(f"sheet_{name}", f"own_{name}").alias(f"own_{name}") for name in SPEEDS),
         guaranteed_grade=pl.when(~is_looser_grade & ~grade_names_other_standard).then(grade),

@@ -19,15 +19,33 @@ _NAMES = {
     "shut_off_head": "Head at shut-off",
     "overload_head": "Head at overload flow",
     "head_rise": "Head rise to shut-off",
+    "total_head": "Total head",
+    "power": "Power",
+    "efficiency": "Efficiency",
+    "current": "Current",
 }
+# The stored names of these criteria at further duty points. Other names may end in a number of their own.
+_DUTY_POINTS = {f"{name}_{number}": number for name in _NAMES for number in range(2, 21)}
 
 
-def criterion_name(criterion: str) -> str:
-    """In plain words. A criterion of a further duty point ends in that point's number."""
-    name, _, point = criterion.rpartition("_")
-    if point.isdecimal():
-        return f"{criterion_name(name)}, duty point {point}"
-    return _NAMES.get(criterion, criterion.replace("_", " ").capitalize())
+def criterion_name(criterion: str, duty_point: int | None = None) -> str:
+    """In plain words. Pass the row's `duty_point` where you have it: only built-in criteria can do without.
+
+    >>> criterion_name("head_at_110")
+    'Head at 110'
+    >>> criterion_name("head_at_110_2", duty_point=2)
+    'Head at 110, duty point 2'
+    >>> criterion_name("flow_head_2")
+    'Flow and head, duty point 2'
+    """
+    duty_point = duty_point or _DUTY_POINTS.get(criterion)
+    if duty_point is None:
+        return _in_words(criterion)
+    return f"{_in_words(criterion.removesuffix(f'_{duty_point}'))}, duty point {duty_point}"
+
+
+def _in_words(name: str) -> str:
+    return _NAMES.get(name, name.replace("_", " ").capitalize())
 
 
 def against_limits(
@@ -68,10 +86,14 @@ def outcome_of(is_met: pl.Expr) -> pl.Expr:
 
 def withheld(criteria: pl.DataFrame, reason: pl.Expr) -> pl.DataFrame:
     """Makes the criteria inconclusive where there is a reason, which becomes their note."""
-    is_sound = reason.is_null()
+    has_no_reason = reason.is_null()
     return criteria.with_columns(
-        *(pl.when(is_sound).then(name) for name in ("margin_pct", "is_pass_by_rounding") if name in criteria.columns),
-        outcome=pl.when(is_sound).then("outcome").otherwise(pl.lit("inconclusive")),
+        *(
+            pl.when(has_no_reason).then(name)
+            for name in ("margin_pct", "is_pass_by_rounding")
+            if name in criteria.columns
+        ),
+        outcome=pl.when(has_no_reason).then("outcome").otherwise(pl.lit("inconclusive")),
         note=pl.coalesce(reason, "note"),
     )
 

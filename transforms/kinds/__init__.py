@@ -36,6 +36,7 @@ class Kind:
     plots: tuple[Plot, ...] = ()
     is_flow_sweep: bool = False  # its points trace curves against flow
     has_free_columns: bool = False  # numeric columns outside the registry are data
+    is_performance: bool = True  # False if a pass says nothing of flow and head, as for a casing test
 
     def unmet(self, fields: Collection[str]) -> list[Need]:
         return [need for need in self.needs if not need.is_met(fields)]

@@ -39,4 +39,5 @@ CASING = Kind(
     judge=judge,
     spellings=("casing pressure", "hydrostatic", "hydro", "pressure"),
     plots=(PLOT,),
+    is_performance=False,
 )

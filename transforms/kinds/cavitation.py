@@ -226,4 +226,5 @@ CAVITATION = Kind(
     judge=judge,
     spellings=("NPSH", "NPSHr", "NPSH3", "suction"),
     plots=(HEAD_DROP, NPSHR),
+    is_performance=False,
 )

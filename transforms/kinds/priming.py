@@ -148,4 +148,5 @@ PRIMING = Kind(
     spellings=("self priming",),
     telltale_fields=("priming_time",),
     plots=(TIMES, LOG),
+    is_performance=False,
 )

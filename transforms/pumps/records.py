@@ -10,14 +10,13 @@ from transforms.kinds import kinds
 
 PASS, FAIL, INCONCLUSIVE, UNRATED = "pass", "fail", "inconclusive", "unrated"
 VOIDED, UNREADABLE = "voided", "unreadable"
-_NO_PERFORMANCE = ("casing", "priming", "cavitation")
 
 
 class Record(NamedTuple):
     test_key: int
     verdict: str
     test_type: str | None = "centrifugal"  # null where even that could not be read
-    is_performance: bool = True  # not a casing, priming or cavitation test
+    is_performance: bool = True  # see `Kind.is_performance`
     is_sweep: bool = True  # its readings trace curves against flow
     unit_key: int | None = None  # the pump that it is counted with; null for an unreadable record
     test_id: str | None = None
@@ -76,8 +75,9 @@ RECORD: Schema = {
 def with_kind_flags(tests: pl.DataFrame) -> pl.DataFrame:
     """Adds is_performance and is_sweep."""
     sweeps = [kind.name for kind in kinds().values() if kind.is_flow_sweep]
+    others = [kind.name for kind in kinds().values() if not kind.is_performance]
     test_type = pl.col("test_type")
-    return tests.with_columns(is_performance=~test_type.is_in(_NO_PERFORMANCE), is_sweep=test_type.is_in(sweeps))
+    return tests.with_columns(is_performance=~test_type.is_in(others), is_sweep=test_type.is_in(sweeps))
 
 
 def as_records(rows: pl.DataFrame) -> list[Record]:

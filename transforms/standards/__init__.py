@@ -1,6 +1,5 @@
 """Standards that judge a test's curves. Each is one module here with one `Standard`."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -12,6 +11,7 @@ from transforms.core.rules import Rules
 from transforms.discovery import registered
 from transforms.fitting.bounds import Bounds
 from transforms.fitting.fits import Curves
+from transforms.standards import names
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,30 @@ def standards() -> Mapping[str, Standard]:
 
 
 def standard_named(text: pl.Expr) -> pl.Expr:
-    """The registered name that a catalogue's text stands for, such as "ISO 9906:2012"; else null."""
-    folded = text.str.to_lowercase().str.replace_all(r"[^a-z0-9]", "")
-    return pl.coalesce(
-        pl.when(folded.str.contains(re.sub(r"[^a-z0-9]", "", spelling.lower()))).then(pl.lit(standard.name))
-        for standard in standards().values()
-        for spelling in (standard.name, *standard.spellings)
-    )
+    """The registered name that the whole text stands for, such as "ISO 9906:2012"; else null."""
+    return _for_each_text(text, names.named)
+
+
+def standard_stated(text: pl.Expr) -> pl.Expr:
+    """Like `standard_named`, but a text that only mentions a standard, such as "not API 610", stays as written.
+
+    No standard has that name, so the test gets no verdict, and its note quotes the text.
+    """
+
+    def stated(written: str, spellings: names.Spellings) -> str | None:
+        if not names.mentioned(written, spellings):
+            return None
+        return names.named(written, spellings) or written
+
+    return _for_each_text(text, stated)
+
+
+def _for_each_text(text: pl.Expr, read: Callable[[str, names.Spellings], str | None]) -> pl.Expr:
+    """Reads each different text once."""
+    spellings = {standard.name: (standard.name, *standard.spellings) for standard in standards().values()}
+
+    def read_all(texts: pl.Series) -> pl.Series:
+        found = {written: read(written, spellings) for written in texts.drop_nulls().unique()}
+        return pl.Series([found.get(written) for written in texts], dtype=pl.String)
+
+    return text.map_batches(read_all, pl.String, is_elementwise=True)

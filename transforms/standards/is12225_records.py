@@ -7,6 +7,7 @@ from transforms.core.series import figure
 from transforms.fields import FIELDS
 from transforms.frames import conform, finite, shown
 from transforms.physics.orifice import PIPEWORK, friction_length_m, is_concentric, with_plates
+from transforms.standards import standard_named
 from transforms.standards.is12225_casing import casing_criteria, casing_records
 from transforms.units.systems import METRIC, Units
 
@@ -159,7 +160,7 @@ def _check_plate(rows: pl.DataFrame, pipe: str) -> Judgement:
 def review_marking(ratings: pl.DataFrame) -> pl.DataFrame:
     """A remark for each jet pump's rating that lacks some of what clause 13.1 has a maker furnish."""
     is_jet = pl.any_horizontal(
-        c("standard").str.contains("12225"),
+        standard_named(c("standard")) == "IS 12225",
         c("pump_type").str.contains("(?i)jet"),
         c("rated_dlwl_m").is_not_null(),
     )

@@ -13,7 +13,7 @@ from transforms.fitting.stored_curves import CURVE_NAMES
 from transforms.frames import groups, of_few_values, shown
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
-from transforms.standards import Standard, Sweeps, standard_named, standards
+from transforms.standards import Standard, Sweeps, standard_named, standard_stated, standards
 from transforms.standards.limits import current_of_sets
 from transforms.sweeps.bounds import bounded_curves, with_breakdown
 from transforms.sweeps.withheld_verdicts import without_doubtful
@@ -55,8 +55,9 @@ def _standard_of_rating(fallback: Standard) -> pl.Expr:
         .when(c("grade").is_not_null() & (fallback.test_type != "jet" or c("is_listed")))
         .then(pl.lit("ISO 9906"))
     )
-    named = standard_named(c("standard")), "standard", standard_named(c("grade"))
-    return pl.coalesce(*named, by_pump_type, pl.lit(fallback.name))
+    # An unknown standard stays as written, so that the test is not judged by another one.
+    stated = pl.coalesce(standard_named(c("standard")), "standard", standard_stated(c("grade")))
+    return pl.coalesce(stated, by_pump_type, pl.lit(fallback.name))
 
 
 def _unjudged(tests: pl.DataFrame, usual: Standard, own: list[Standard]) -> Judgement:

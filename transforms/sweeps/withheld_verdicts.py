@@ -13,10 +13,12 @@ from transforms.standards import Standard, Sweeps
 from transforms.standards.limits import FLOW, HEAD, NO_DUTY
 
 c = pl.col
-# Per cent of rated. Metres for feet give 30 and feet for metres 328; a pump that runs at all does neither.
+# Per cent of rated. Metres read as feet give 30 %, and feet read as metres 328 %. No running pump is that far off.
 _CREDIBLE_PCT = (36, 280)
-# Of rated head. With metres for feet, not even shut-off comes to this; a pump that is merely weak does.
+# A share of rated head. A weak pump reaches it at shut-off. A good pump whose metres were read as feet does not.
 _CREDIBLE_TOP = 0.55
+# A head or a depth is in metres, except that ISO 9906 may show flow instead, and a rise of head is in per cent.
+_IS_HEAD = (c("unit") == "m").fill_null(False) | c("criterion").is_in(["flow_head", "head_rise"])
 _UNITS = "points to a wrong unit or model, so the test gets no verdict. Check the units of the file and the catalogue."
 
 
@@ -51,14 +53,12 @@ def _uncorrected(tests: pl.DataFrame) -> pl.DataFrame:
 def _incredible(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
     low, high = _CREDIBLE_PCT
     pct, has_head = c("pct_of_rated"), c("top_share") >= _CREDIBLE_TOP
-    is_head = c("criterion").str.contains("head|dlwl")
     is_odd = ~pct.is_between(low, high).fill_null(False)
     criteria = criteria.filter(c("test_key").is_in(c("test_key").filter(is_odd).implode()))
+    is_weak_pump = has_head & (_IS_HEAD | ((c("criterion") == "efficiency") & _has_weak_head(low)))
     rows = criteria.join(tests.select("test_key", "top_share"), on="test_key", maintain_order="left").filter(
         c("criterion") != "current",
-        (pct > high)
-        | ((pct < low) & ~(has_head & (is_head | (c("criterion") == "efficiency") & _has_weak_head(low))))
-        | (is_head & pct.is_null() & (100 * c("top_share") < low)),
+        (pct > high) | ((pct < low) & ~is_weak_pump) | (_IS_HEAD & pct.is_null() & (100 * c("top_share") < low)),
     )
     rows = rows.unique("test_key", keep="first", maintain_order=True)
     names = {name: criterion_name(name) for name in rows["criterion"].unique()}
@@ -67,7 +67,7 @@ def _incredible(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
         c("criterion").replace(names),
         shown(pl.coalesce(pct, 100 * c("top_share")), 3),
     )
-    # A whole curve with a sound shut-off head, squeezed into a third of the flow: litres a second under m³/h.
+    # A whole curve with a good shut-off head but only a third of the flow: l/s were probably read as m³/h.
     squeezed = tests.filter(~c("is_duty_only"), c("top_flow_pct") < 45, c("top_share") >= 1)
     flow = pl.format(f"The highest flow is {{}} % of rated flow, which {_UNITS}", shown(c("top_flow_pct"), 3))
     return pl.concat(
@@ -77,5 +77,5 @@ def _incredible(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
 
 def _has_weak_head(low_pct: float) -> pl.Expr:
     """A pump that has lost most of its head has lost its efficiency with it."""
-    is_weak = c("criterion").str.contains("head") & ~(c("pct_of_rated") >= 2 * low_pct).fill_null(False)
+    is_weak = _IS_HEAD & ~(c("pct_of_rated") >= 2 * low_pct).fill_null(False)
     return is_weak.any().over("test_key")
