@@ -102,12 +102,24 @@ def read_duty(medium: str, texts: Mapping[str, str | None], bare_units: str | No
 
 
 def npsh_ft(vessel_psia: float, vapour_psia: float, gravity: float, lift_ft: float, friction_ft: float) -> float:
-    """2.31·(P_s − P_v)/SG + h_s − H_f."""
+    """2.31·(P_s − P_v)/SG + h_s − H_f.
+
+    10 psi over the vapour pressure is 23.1 ft. A lift of 5 ft and 2 ft of friction leave:
+
+    >>> round(npsh_ft(14.7, 4.7, 1.0, -5, 2), 1)
+    16.1
+    """
     return _FEET_PER_PSI * (vessel_psia - vapour_psia) / gravity + lift_ft - friction_ft
 
 
 def equivalent_lift_ft(npsh: float) -> float:
-    """The depth from which cold water would arrive with this NPSH in ft."""
+    """The depth from which cold water would arrive with this NPSH in ft.
+
+    The atmosphere holds up 34 ft of water:
+
+    >>> round(equivalent_lift_ft(14))
+    20
+    """
     return _FEET_PER_PSI * _ATMOSPHERE_PSIA - npsh
 
 

@@ -16,7 +16,11 @@ def size_order(text: str) -> tuple[Fraction, str] | None:
 
 
 def size_name(text: str) -> str | None:
-    """One spelling for `1 ¼`, `1-1/4` and `1.25`, and for `½ A` and `1/2A`."""
+    """One spelling for `1 ¼`, `1-1/4` and `1.25`, and for `½ A` and `1/2A`.
+
+    >>> size_name("1.25"), size_name("½a"), size_name("large")
+    ('1 1/4', '1/2 A', None)
+    """
     order = size_order(text)
     if order is None:
         return None

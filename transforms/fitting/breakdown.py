@@ -17,6 +17,12 @@ def is_breakdown(count: int, owner: Indices, flow: Floats, head: Floats, steepes
     can lose over a share of the highest flow.
 
     Going down from the highest head, breakdown is the run of steeper steps with which the readings end.
+
+    In the last two readings, head falls and flow no longer rises:
+
+    >>> flow, head = np.array([0.0, 25, 50, 75, 100, 100, 100]), np.array([40.0, 39, 37, 34, 30, 22, 14])
+    >>> is_breakdown(1, np.zeros(7, np.intp), flow, head, steepest=4).tolist()
+    [False, False, False, False, False, True, True]
     """
     result = np.zeros(len(flow), dtype=bool)
     kept = np.flatnonzero(np.isfinite(flow) & np.isfinite(head))

@@ -21,6 +21,11 @@ def look_up(
     Interpolation is linear along each axis in turn, so a table may be ragged. A query is inside when entries
     surround it on every axis; an entry that is null on an axis holds all along it. A value is null outside,
     and where any surrounding entry lacks it. Repeated entries count as their mean.
+
+    >>> table = pl.DataFrame({"model": "A", "head_m": [10.0, 20.0], "flow_m3h": [8.0, 4.0]})
+    >>> queries = pl.DataFrame({"model": "A", "head_m": [15.0, 25.0]})
+    >>> look_up(queries, table, ["model"], ["head_m"], ["flow_m3h"])["flow_m3h"].to_list()
+    [6.0, None]
     """
     cells = table.group_by(*keys, *axes).agg(c(values).mean())
     corners = queries.select(*keys, *(c(axis).alias(f"wanted_{axis}") for axis in axes), weight=1.0)

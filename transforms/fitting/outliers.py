@@ -30,6 +30,13 @@ def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> tuple[Fl
     same, less the allowance for an end point.
 
     The test is Bonferroni's, on the largest externally studentized residual of each set.
+
+    One point of a parabola is moved up by 5:
+
+    >>> x = np.arange(7.0)
+    >>> y = 50 - x**2 + np.array([0, 0, 0, 5, 0, 0, 0])
+    >>> outlier_misses(1, np.zeros(7, np.intp), x, y)[0].round(6).tolist()
+    [nan, nan, nan, 5.0, nan, nan, nan]
     """
     result = np.full((2, len(x)), np.nan)
     kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))

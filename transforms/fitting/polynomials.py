@@ -26,7 +26,13 @@ _USUAL_FREEDOM = 3
 
 
 def student_t(probability: float | Floats, freedom: Indices) -> Floats:
-    """Quantile of Student's t; NaN without degrees of freedom."""
+    """Quantile of Student's t; NaN without degrees of freedom.
+
+    Tables give 2.228 for 97.5 % and ten degrees of freedom:
+
+    >>> student_t(0.975, np.array([10])).round(3).tolist()
+    [2.228]
+    """
     from scipy.special import stdtrit
 
     if isinstance(probability, float):
@@ -224,7 +230,15 @@ class Polynomials:
 
 
 def fit_polynomials(points: PointSets, degree: Indices | None = None) -> Polynomials:
-    """Of the degrees given, else quadratic unless the points support a higher one."""
+    """Of the degrees given, else quadratic unless the points support a higher one.
+
+    Points on 40 + x − 2x² give these coefficients back:
+
+    >>> x = np.arange(5.0)
+    >>> points = PointSets.of(1, np.zeros(5, np.intp), x, 40 + x - 2 * x**2)
+    >>> fit_polynomials(points).coefficients[:3, 0].round(6).tolist()
+    [40.0, 1.0, -2.0]
+    """
     top = MAX_DEGREE if degree is None else int(degree.max(initial=0))
     shifts, norms, weights, squared_misses = np.zeros((4, top + 1, points.count))
     spread, at_points, miss = points.spread, [np.ones(len(points.x))], points.y

@@ -62,7 +62,14 @@ def _design(coded: Floats, terms: list[Term]) -> Floats:
 
 
 def fit_surface(coded: Floats, response: Floats) -> Surface | None:
-    """A full quadratic where the runs allow, else main effects; None if not even those can be told apart."""
+    """A full quadratic where the runs allow, else main effects; None if not even those can be told apart.
+
+    y = 5 + 2x − 2x² has its maximum of 5.5 at x = ½:
+
+    >>> top = fit_surface(np.array([[-1.0], [0.0], [1.0]]), np.array([1.0, 5.0, 5.0])).canonical()
+    >>> top.shape, top.point.round(6).tolist(), round(top.value, 6)
+    ('maximum', [0.5], 5.5)
+    """
     factors = range(coded.shape[1])
     linear: list[Term] = [(), *((factor,) for factor in factors)]
     for terms in ([*linear, *combinations_with_replacement(factors, 2)], linear):

@@ -75,7 +75,17 @@ def with_basis(evidence: Evidence, *, prefer_frequency: bool) -> pl.DataFrame:
 
 
 def corrected(readings: pl.DataFrame, tests: pl.DataFrame, npsh_exponent: float) -> pl.DataFrame:
-    """Adds speed_ratio r and Q·r, H·r², P·r³, NPSH·r^x. `tests` comes from `with_basis`."""
+    """Adds speed_ratio r and Q·r, H·r², P·r³, NPSH·r^x. `tests` comes from `with_basis`.
+
+    At twice the speed, flow doubles, head is four times as high, and power eight times:
+
+    >>> values = dict.fromkeys(("flow_m3h", "head_m", "dlwl_m", "power_kw", "npsh_m"), 10.0)
+    >>> readings = pl.DataFrame({"test_key": 1, "speed_rpm": 1450.0, "frequency_hz": 50.0, **values})
+    >>> rating = {"reference_speed_rpm": 2900.0, "rated_frequency_hz": 50.0, "rated_density_kg_m3": 1000.0}
+    >>> tests = pl.DataFrame({"test_key": 1, "correction": "speed", **rating})
+    >>> corrected(readings, tests, 2).select("corrected_flow_m3h", "corrected_head_m", "corrected_power_kw").row(0)
+    (20.0, 40.0, 80.0)
+    """
     targets = tests.select(
         "test_key",
         "correction",

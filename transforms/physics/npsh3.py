@@ -38,6 +38,13 @@ def npsh3_of(series: pl.DataFrame) -> pl.DataFrame:
     The plateau is the median head of the third of the readings with the highest NPSH. `npsh3_m` lies
     between the two readings around the fall to `threshold_m` after which head stays down. Without such a fall it is
     null, and `below_m` bounds it. Without a plateau both are null.
+
+    A head of 100 m has fallen to 97 m halfway between the last two readings:
+
+    >>> readings = {"corrected_npsh_m": [8.0, 6, 5, 4, 3], "corrected_head_m": [100.0, 100, 100, 98, 96]}
+    >>> same = {"test_key": 1, "series_no": 1, "series_flow_m3h": 50.0, "stages": 1, "source_row": 2}
+    >>> npsh3_of(pl.DataFrame(readings | same))["npsh3_m"].item()
+    3.5
     """
     head, npsh = c("corrected_head_m"), c("corrected_npsh_m")
     # A reading that is 3 % under the next two is a dip, and no part of the plateau.

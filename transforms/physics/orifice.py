@@ -77,17 +77,38 @@ class Plates(NamedTuple):
 
 
 def plate_bore_mm(bore_mm: pl.Expr, length_m: pl.Expr, recovery_factor: pl.Expr) -> pl.Expr:
-    """d = D/(10·L/(K·D) + 1)^¼ (C-2.2)."""
+    """d = D/(10·L/(K·D) + 1)^¼ (C-2.2).
+
+    Where 10·L/(K·D) is 15, the plate has half the pipe's bore:
+
+    >>> value = plate_bore_mm(pl.lit(40.0), pl.lit(48.0), pl.lit(0.8))
+    >>> round(pl.select(value).item(), 2)
+    20.0
+    """
     return bore_mm / (10 * length_m / (recovery_factor * bore_mm) + 1) ** 0.25
 
 
 def friction_length_m(bore_mm: pl.Expr, plate_mm: pl.Expr, recovery_factor: pl.Expr) -> pl.Expr:
-    """The length of pipe that a plate stands in for: the same equation, solved for L."""
+    """The length of pipe that a plate stands in for: the same equation, solved for L.
+
+    A plate of half the bore stands for 1.5·K·D:
+
+    >>> value = friction_length_m(pl.lit(40.0), pl.lit(20.0), pl.lit(0.8))
+    >>> round(pl.select(value).item(), 2)
+    48.0
+    """
     return ((bore_mm / plate_mm) ** 4 - 1) * recovery_factor * bore_mm / 10
 
 
 def annulus_equivalent_m(outer_mm: pl.Expr, inner_mm: pl.Expr, pipe_mm: pl.Expr, length_m: pl.Expr) -> pl.Expr:
-    """Plain pipe with the friction of an annulus, D_a⁵·L/((D_o − D′)(D_o² − D′²)²) (C-3)."""
+    """Plain pipe with the friction of an annulus, D_a⁵·L/((D_o − D′)(D_o² − D′²)²) (C-3).
+
+    For one metre between 50 and 30 mm, and a pipe of 40 mm, that is 40⁵/(20 · 1600²):
+
+    >>> value = annulus_equivalent_m(pl.lit(50.0), pl.lit(30.0), pl.lit(40.0), pl.lit(1.0))
+    >>> round(pl.select(value).item(), 2)
+    2.0
+    """
     return pipe_mm**5 * length_m / ((outer_mm - inner_mm) * (outer_mm**2 - inner_mm**2) ** 2)
 
 

@@ -22,7 +22,12 @@ def grade_key(name: pl.Expr) -> pl.Expr:
 
 
 def known_grade(text: pl.Expr, rules: Rules) -> pl.Expr:
-    """The acceptance grade that a test file's "Grade" names. Null for anything else, such as a material's."""
+    """The acceptance grade that a test file's "Grade" names. Null for anything else, such as a material's.
+
+    >>> texts = pl.lit(pl.Series(["ISO 9906 grade 2b", "FG 260"]))
+    >>> pl.select(known_grade(texts, Rules())).to_series().to_list()
+    ['2B', None]
+    """
     names = [*GRADES, *rules.grades]
     keys = pl.select(grade_key(pl.lit(pl.Series(names)))).to_series()
     spelt = dict(zip(keys, names, strict=True))

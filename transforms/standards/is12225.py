@@ -21,7 +21,11 @@ _POWER = pl.coalesce("rated_motor_input_kw", "rated_power_kw")
 
 
 def rounded_by_is2(pct: pl.Expr) -> pl.Expr:
-    """To a whole number, halves to even. The first rounding removes binary noise from a decimal half."""
+    """To a whole number, halves to even. The first rounding removes binary noise from a decimal half.
+
+    >>> pl.select(rounded_by_is2(pl.lit(pl.Series([91.4, 91.5, 110.5])))).to_series().to_list()
+    [91.0, 92.0, 110.0]
+    """
     return pct.round(8).round(0, mode="half_to_even")
 
 

@@ -190,7 +190,11 @@ def _plain_unit(folded: str) -> Unit | None:
 
 @lru_cache(maxsize=8192)
 def parse_unit(text: str) -> Unit | None:
-    """The unit that a text names, in any letter case, or None. A bare gallon is the US one."""
+    """The unit that a text names, in any letter case, or None. A bare gallon is the US one.
+
+    >>> parse_unit("bar(a)")
+    Unit(dimension='pressure', size=100000.0, offset=0.0, reference='absolute')
+    """
     if scaled := _POWER_OF_TEN.fullmatch(text):
         unit = parse_unit(scaled[2])
         exponent = int(unicodedata.normalize("NFKC", scaled[1]).replace("−", "-"))
@@ -246,7 +250,14 @@ def _to_pressure(field: Field, unit: Unit, stored: Unit) -> Conversion | None:
 
 
 def conversion(field: Field, unit_text: str) -> Conversion | None:
-    """How a number in this unit becomes the field's stored number; None if the unit does not suit it."""
+    """How a number in this unit becomes the field's stored number; None if the unit does not suit it.
+
+    >>> from transforms.fields import FIELDS
+    >>> round(conversion(FIELDS["flow"], "l/s").scale, 6)
+    3.6
+    >>> conversion(FIELDS["flow"], "kW") is None
+    True
+    """
     if unit_text == field.unit:
         return Conversion()
     unit, stored = parse_unit(unit_text), parse_unit(field.unit or "-")

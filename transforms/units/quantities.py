@@ -16,7 +16,11 @@ _NUMBER = re.compile(
 
 
 def leading_number(text: str) -> tuple[Fraction, str] | None:
-    """The number that a text starts with, such as `-10`, `.030`, `1 1/4` or `1¼`, and what follows."""
+    """The number that a text starts with, such as `-10`, `.030`, `1 1/4` or `1¼`, and what follows.
+
+    >>> leading_number("1¼ in")
+    (Fraction(5, 4), 'in')
+    """
     text = re.sub("[¼-¾⅐-⅞]", lambda found: " " + unicodedata.normalize("NFKC", found[0]), text)
     text = " ".join(text.replace("⁄", "/").replace("−", "-").replace("–", "-").split())
     found = _NUMBER.match(text)
@@ -41,7 +45,14 @@ def in_stored_unit(value: float, unit: str, field: Field) -> float | None:
 
 
 def read_quantity(text: str, field: Field, bare_unit: str | None = None) -> float:
-    """A value such as `12 gpm` in the field's stored unit. A bare number is in `bare_unit`, or refused."""
+    """A value such as `12 gpm` in the field's stored unit. A bare number is in `bare_unit`, or refused.
+
+    A foot is 0.3048 m:
+
+    >>> from transforms.fields import FIELDS
+    >>> round(read_quantity("100 ft", FIELDS["head"]), 6)
+    30.48
+    """
     found = leading_number(text)
     if found is None:
         raise Refusal(f'The {field.label} "{text}" is not a number. Write it as in "12.5 {field.unit}".')

@@ -47,7 +47,11 @@ def _scale_and_offset(stored_unit: str, shown_unit: str) -> tuple[float, float]:
 
 
 def number_text(value: float | None, digits: int | None = None, *, is_signed: bool = False) -> str:
-    """With `digits` decimals, or else four significant figures."""
+    """With `digits` decimals, or else four significant figures.
+
+    >>> number_text(math.pi), number_text(12345.6), number_text(2.5, 2, is_signed=True)
+    ('3.142', '12,346', '+2.50')
+    """
     if value is None or not math.isfinite(value):
         return NO_VALUE
     if digits is None:
@@ -89,7 +93,11 @@ class Units:
         return self._conversion(unit)[0]
 
     def shown(self, value: Any, unit: str) -> Any:
-        """A number, series or polars expression in the unit shown."""
+        """A number, series or polars expression in the unit shown.
+
+        >>> round(Units("us").shown(100, "°C"), 6)
+        212.0
+        """
         scale, offset = self._conversion(unit)
         return value if value is None or scale == 1 else value * scale + offset
 
