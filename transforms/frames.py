@@ -24,7 +24,7 @@ def conform(frame: pl.DataFrame, schema: Schema) -> pl.DataFrame:
 
 @lru_cache(maxsize=4096)
 def null_column(name: str, dtype: pl.DataType | type[pl.DataType]) -> pl.Expr:
-    """Kept, since making the expression costs more than running it."""
+    """Cached, because building the expression takes longer than running it."""
     return pl.lit(None).cast(dtype).alias(name)
 
 
@@ -43,10 +43,11 @@ def groups(frame: pl.DataFrame, column: str) -> Iterator[tuple[Any, pl.DataFrame
 
 
 def of_few_values(frame: pl.DataFrame, **values: pl.Expr) -> pl.DataFrame:
-    """Adds columns that are slow to work out from others with few different values, such as patterns in text."""
+    """Like `with_columns`, but computes each different input only once. Use it for slow work on repeated text."""
     read = sorted({name for value in values.values() for name in value.meta.root_names()})
     given = frame[read]
-    found = given.join(given.unique().with_columns(**values), read, "left", nulls_equal=True, maintain_order="left")
+    computed = given.unique().with_columns(**values)
+    found = given.join(computed, on=read, how="left", nulls_equal=True, maintain_order="left")
     return frame.with_columns(found[list(values)])
 
 

@@ -25,7 +25,7 @@ class Grade(Section):
 
     @field_validator("flow_pct", "head_pct")
     @classmethod
-    def _holds_the_guarantee(cls, band: tuple[float, float]) -> tuple[float, float]:
+    def _check_band(cls, band: tuple[float, float]) -> tuple[float, float]:
         return _around_zero(band)
 
 
@@ -40,7 +40,7 @@ class Api610(Section):
     head_rise_pct: float | None = Field(default=None, ge=0)  # asked of every pump whose guarantee names none
 
     @model_validator(mode="after")
-    def _is_whole(self) -> "Api610":
+    def _check_bands(self) -> "Api610":
         bands = self.shut_off_from_head_m
         if len(self.shut_off_pct) != len(bands) + 1 or list(bands) != sorted(bands) or min(self.shut_off_pct) < 0:
             raise ValueError("shut_off_from_head_m must rise, and shut_off_pct must have one tolerance more")
@@ -65,7 +65,7 @@ class Rules(Section):
     nfpa20: Nfpa20 = Nfpa20()
 
     # The rest are our conventions, and in no standard. A slope is the per cent of change for 1 % of flow.
-    short_test_flows: int = Field(default=3, ge=1)  # a routine test has no more
+    short_test_flows: int = Field(default=3, ge=1)  # a test with this many flows or fewer is a short test
     short_test_reach_pct: float = Field(default=15.0, ge=0, le=50)  # of rated flow; a curve is nearly straight over it
     head_slope: float = Field(default=2.0, gt=0)  # that of a parabola whose shut-off head is twice the rated
     head_slope_axial: float = Field(default=3.0, gt=0)  # mixed and axial flow pumps are steeper
@@ -73,6 +73,6 @@ class Rules(Section):
     efficiency_slope: float = Field(default=0.5, gt=0)  # holds for a parabola from 67 to 120 % of its best flow
     least_tolerance_pct: float = Field(default=3.0, gt=0)  # some grades allow nothing, which no rig can measure
     wild_reading_pct: float = Field(default=3.0, gt=0)  # of the highest value; the narrowest head tolerance
-    breakdown_slope: float = Field(default=4.0, gt=2)  # twice that of a parabola where it reaches no head
+    breakdown_slope: float = Field(default=4.0, gt=2)  # twice the slope of a parabola at zero head
     most_viscosity_cst: float = Field(default=5.0, gt=0)  # a thinner liquid pumps like water
     same_trim_pct: float = Field(default=1.0, ge=0, le=20)  # covers a diameter that is rounded, or given in inches

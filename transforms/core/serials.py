@@ -15,7 +15,7 @@ _PLACEHOLDERS = (
 _ROUNDED = r"^\d([.,]\d+e\+?|e\+)\d+$"
 # A serial with five digits or more is too specific to come from a count that starts again.
 SHORT_SERIAL = r"^\D*(\d\D*){0,4}$"
-# Few pumps get this many tests of one kind.
+# One pump is seldom tested this often. So many tests of one kind suggest that several pumps share the serial.
 MANY_TESTS = 4
 
 
@@ -31,7 +31,7 @@ def pump_name(serial: pl.Expr) -> pl.Expr:
 
 
 def looks_made_up(serial_key: pl.Expr) -> pl.Expr:
-    """A word, 99999, 12345 or a number that ends in many zeros: a pump's name only until many tests share it."""
+    """A word, 99999, 12345 or a number that ends in many zeros. If many tests share it, it is a placeholder."""
     return serial_key.str.contains(r"^(\D+|9{3,}|1{4,}|123(45?6?7?8?9?)?|\d{4,}0{4,})$")
 
 

@@ -9,7 +9,7 @@ from transforms.core.judgement import SERIES
 from transforms.frames import conform
 from transforms.units.systems import Units, in_both
 
-# Words that hold a figure are a function of the units, so that they can be stored in both systems.
+# Text that contains a number is given as a function of the units, so that it can be stored in metric and US units.
 Words = str | pl.Expr | Callable[[Units], pl.Expr] | None
 
 

@@ -32,7 +32,7 @@ def factor_of(rows: pl.DataFrame, size: str, sheets: Sheets) -> pl.Series:
 
 
 def _read(duties: pl.DataFrame, cells: pl.DataFrame, axes: Sequence[str], sheets: Sheets) -> pl.DataFrame:
-    """Reads the size's own table, or else the model's fullest, scaled by the capacity factors."""
+    """Reads the size's own table. Without one, scales the model's largest table by the capacity factors."""
     charted = cells.group_by("model_key", "size").len().sort("len", "size")
     fullest = charted.unique("model_key", keep="last").select("model_key", fullest="size")
     rows = (

@@ -93,11 +93,12 @@ def duty_measures(medium: str) -> dict[str, Measure]:
 
 def read_duty(medium: str, texts: Mapping[str, str | None], bare_units: str | None) -> Duty:
     """From values as typed. Bare numbers are in `bare_units`, metric or us, and refused without that."""
-    values = {
-        name: read_quantity(text, measure.field(name), bare_units and measure.unit(bare_units == "us"))
-        for name, measure in duty_measures(medium).items()
-        if (text := texts.get(name)) is not None
-    }
+    values = {}
+    for name, measure in duty_measures(medium).items():
+        text = texts.get(name)
+        if text is not None:
+            bare_unit = measure.unit(bare_units == "us") if bare_units else None
+            values[name] = read_quantity(text, measure.field(name), bare_unit)
     return Duty(medium, **values)
 
 
@@ -129,7 +130,8 @@ def check_duty(duty: Duty) -> None:
         if getattr(duty, name) is None:
             raise Refusal(f"A {duty.medium} duty needs its {name}.")
     for name in ("flow", "pressure", "supply", "viscosity", "particle", "vessel_pressure"):
-        if (value := getattr(duty, name)) is not None and not value > 0:
+        value = getattr(duty, name)
+        if value is not None and not value > 0:
             raise Refusal(f"The {name.replace('_', ' ')} must be more than zero.")
     problems = (
         (

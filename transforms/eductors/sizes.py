@@ -5,14 +5,19 @@ from fractions import Fraction
 
 from transforms.units.quantities import leading_number
 
+_NO_LETTER = "~"  # sorts after every letter
+
 
 def size_order(text: str) -> tuple[Fraction, str] | None:
     """Sorts ½ A before ½ B before ½, as their capacities do. None for a text that is no size."""
     found = leading_number(text)
-    letter = found and re.fullmatch(r'(?:"|in(?:ch)?\.?)?\s*([a-z]?)', found[1].lower())
-    if not found or not letter or found[0] <= 0:
+    if found is None:
         return None
-    return found[0], letter[1].upper() or "~"
+    inches, rest = found
+    letter = re.fullmatch(r'(?:"|in(?:ch)?\.?)?\s*([a-z]?)', rest.lower())
+    if letter is None or inches <= 0:
+        return None
+    return inches, letter[1].upper() or _NO_LETTER
 
 
 def size_name(text: str) -> str | None:
@@ -25,4 +30,4 @@ def size_name(text: str) -> str | None:
     if order is None:
         return None
     whole, part = divmod(order[0], 1)
-    return " ".join(str(word) for word in (whole, part, order[1].strip("~")) if word)
+    return " ".join(str(word) for word in (whole, part, order[1].strip(_NO_LETTER)) if word)

@@ -94,14 +94,14 @@ def _dimensions(choice: Option, sheets: Sheets, is_us: bool) -> list[str]:
     own = sheets["eductor_dimensions"].filter(
         c("model_key") == name_key(pl.lit(choice.model)), c("size") == choice.size
     )
-    return [
-        f"{body or 'Body'}: "
-        + ", ".join(
+    lines = []
+    for (body,), rows in own.sort("body", "letter").partition_by("body", as_dict=True).items():
+        lengths = [
             f"{letter} {LENGTH.text(value_mm, is_us)} {remark or ''}".strip()
             for letter, value_mm, remark in rows.select("letter", "value", "remark").iter_rows()
-        )
-        for (body,), rows in own.sort("body", "letter").partition_by("body", as_dict=True).items()
-    ]
+        ]
+        lines.append(f"{body or 'Body'}: {', '.join(lengths)}")
+    return lines
 
 
 def _models(duty: Duty, sheets: Sheets) -> list[tuple[str, str]]:
@@ -181,7 +181,8 @@ class _Trial:
         return needed_kpa
 
     def _check_limits(self, pressure_kpa: float) -> None:
-        if (limits := LIMITS.get(self.key)) is None:
+        limits = LIMITS.get(self.key)
+        if limits is None:
             return
         low, high = (psig * PSI_KPA for psig in limits.pressure_psig)
         if not low * (1 - ROUNDING) <= pressure_kpa <= high * (1 + ROUNDING):
@@ -213,8 +214,8 @@ class _Trial:
         where = [
             f"lift {HEAD.text(self.entry.lift_m, self.is_us)}",
             f"head {HEAD.text(self.entry.head_m, self.is_us)}",
+            PRESSURE.text(pressure_kpa, self.is_us),
         ]
-        where.append(PRESSURE.text(pressure_kpa, self.is_us))
         if self.duty.medium == "steam":
             where.append(TEMPERATURE.text(self.entry.temperature_c, self.is_us))
         if rows["scale"].is_null().all():
@@ -231,7 +232,8 @@ class _Trial:
         if self.duty.medium == "solids":
             basis, needed = "motive", self._for_solids_m3h(SOLIDS_RULES[self.key][0])
             least_suction = self._for_solids_m3h(WASH_DOWN_GPM_PER_CFM)
-            if not (sizes := [row for row in sizes if row["motive"]]):
+            sizes = [row for row in sizes if row["motive"]]
+            if not sizes:
                 raise _Rejected("Solids are sized on motive flow, which its chart does not give here.")
         enough = [r for r in sizes if r[basis] >= needed * _EXACT and r["suction"] >= least_suction * _EXACT]
         if not enough:
@@ -265,7 +267,8 @@ class _Trial:
         return f"{self.name} {row['size']}: at {pressure} it pumps {self._flow(row['suction'])}, and {used}."
 
     def _explain(self, row: Row) -> None:
-        if (gravity := self.duty.motive_specific_gravity) != 1:
+        gravity = self.duty.motive_specific_gravity
+        if gravity != 1:
             self.working.append(f"Motive flow is the chart's × √(1/{gravity:g}).")
         if row["is_doubtful"]:
             self.working.append("Caution: this rests on a cell that breaks the chart's trend. Check the chart.")

@@ -10,8 +10,8 @@ from transforms.frames import shown
 
 c = pl.col
 AXES = ("lift_m", "head_m", "temperature_c", "pressure_kpa")
-# For each axis: +1 where values must not fall along it and -1 where they must not rise, the share by which
-# they may all the same, and what a break would mean.
+# For each axis: the direction (+1 if values should rise along it, -1 if they should fall), the share by which
+# they may go the other way, and what a larger step that way would mean.
 Trends = Mapping[str, tuple[int, float, str]]
 _ROUNDING = 0.05
 _SUCTION: Trends = {

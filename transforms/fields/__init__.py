@@ -5,6 +5,7 @@ import tomllib
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.resources import files
+from typing import Any
 
 import polars as pl
 
@@ -32,16 +33,16 @@ class Field:
     unit: str = ""
     range: tuple[float, float] | None = None
     spellings: tuple[str, ...] = ()
-    symbols: tuple[str, ...] = ()  # short names, which count only where the unit bears them out
-    test_spellings: tuple[str, ...] = ()  # count only in a test: in a catalogue they are no rating
-    pair_symbols: tuple[str, ...] = ()  # those of a text's symbols that also count above the table
+    symbols: tuple[str, ...] = ()  # short names, such as Q; they count only with a unit that suits the field
+    test_spellings: tuple[str, ...] = ()  # names that mean this field in a test file, but not in a catalogue
+    pair_symbols: tuple[str, ...] = ()  # symbols of a text field that also count above the table
     qualifiers: tuple[str, ...] = ()  # words beside its name that leave the meaning alone; "*" for any one word
-    not_with: tuple[str, ...] = ()  # words that change it all the same, beside a symbol or under "*"
+    not_with: tuple[str, ...] = ()  # words that do change the meaning, beside a symbol or in spite of "*"
     usual: tuple[float, float] | None = None  # narrower than the range; only rules out units for a proposal
     unsigned: tuple[str, ...] = ()  # patterns of name and unit with which labs may leave the sign out
     correction: str = ""  # the field that a column "Correction" right after this one is
     also_given_by: tuple[str, ...] = ()  # fields that say the same in another way
-    beside: tuple[tuple[str, str], ...] = ()  # by the first of these fields that is present: what a spelling is
+    beside: tuple[tuple[str, str], ...] = ()  # (other field, meaning): the first one present sets the meaning
     is_result: bool = False  # we compute it too, so the lab's figure is stored as stated_*
     roles: tuple[str, ...] = ()  # of ROLES
     means: tuple[tuple[str, str], ...] = ()  # by kind of table: the field that this one's names stand for there
@@ -66,13 +67,21 @@ class Field:
     def column(self) -> str:
         """Name of the stored column, ending in its unit."""
         suffix = _SUFFIXES.get(self.unit) or re.sub(r"\W+", "_", self.unit.lower())
-        return "_".join(filter(None, ("stated" if self.is_result else "", self.name, suffix)))
+        name = f"stated_{self.name}" if self.is_result else self.name
+        return f"{name}_{suffix}" if suffix else name
 
     @property
     def dtype(self) -> pl.DataType:
         if self.is_number:
             return pl.Float64()
         return pl.Datetime("us") if self.dimension == "date" else pl.String()
+
+
+def _frozen(value: Any) -> Any:
+    """TOML's tables and lists as tuples, so that a Field can be hashed."""
+    if isinstance(value, dict):
+        return tuple(value.items())
+    return tuple(value) if isinstance(value, list) else value
 
 
 def _load() -> dict[str, Field]:
@@ -87,8 +96,7 @@ def _load() -> dict[str, Field]:
                 raise ValueError(f"field {name} is defined twice")
             if unknown := set(entry.get("roles", ())) - ROLES.keys():
                 raise ValueError(f"field {name} has the unknown role {unknown.pop()}")
-            entry = {key: list(v.items()) if isinstance(v, dict) else v for key, v in entry.items()}
-            frozen = {key: tuple(v) if isinstance(v, list) else v for key, v in entry.items()}
+            frozen = {key: _frozen(value) for key, value in entry.items()}
             registry[name] = Field(name=name, **{"scope": scope, **frozen})
     return registry
 

@@ -48,10 +48,12 @@ ABBREVIATIONS = {
 @lru_cache(maxsize=16384)
 def words(text: str) -> tuple[str, ...]:
     """Lower-case words without accents, with usual abbreviations spelt out."""
+    # Splits FlowRate and ΔP into two words each.
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[ηρΔ])(?=\w)", " ", text.replace("∆", "Δ"))
     text = re.sub(r"[#№]|\b[nN][º°]", " no ", text)
     text = unicodedata.normalize("NFKD", text.casefold())
     if not text.isascii():
         text = "".join(ch for ch in text if not unicodedata.combining(ch))
+    # Chinese has no spaces, so a run of its characters is one word.
     found = re.findall(r"[\u3400-\u9fff]+|[^\W_\u3400-\u9fff]+", text)
     return tuple(ABBREVIATIONS.get(word, word) for word in found if word not in _LINKS or len(found) < 3)

@@ -9,11 +9,11 @@ from transforms.fitting.polynomials import Flags, Floats, Indices, PointSets, so
 _LEAST_DROP = 0.04
 # Of the highest flow. A pump breaks down at the far end of its curve; a low head elsewhere is a slip.
 _FAR_END, _VERY_END = 0.5, 0.9
-_ONE_FLOW = 0.96  # likewise: readings above it repeat one setting of the valve, and show no curve
+_ONE_FLOW = 0.96  # of the highest flow; readings above it repeat one setting of the valve, and show no curve
 
 
 def is_breakdown(count: int, owner: Indices, flow: Floats, head: Floats, steepest: float) -> Flags:
-    """For each reading, in the order of its test. `steepest` is the share of the highest head that a sound curve
+    """For each reading, in the order of its test. `steepest` is the share of the highest head that a good curve
     can lose over a share of the highest flow.
 
     Going down from the highest head, breakdown is the run of steeper steps with which the readings end.
@@ -35,11 +35,15 @@ def is_breakdown(count: int, owner: Indices, flow: Floats, head: Floats, steepes
         share = points.x / points.high[owner]
         drop = -np.diff(points.y, prepend=0.0) / points.largest(points.y)[owner]
         is_steep = ~points.is_first & (share >= _FAR_END) & (steepest * np.diff(share, prepend=0.0) <= drop)
-    collapses = (place > points.largest(np.where(is_steep, -1, place))[owner]) & (drop >= _LEAST_DROP)
-    is_broken = place >= -points.largest(np.where(collapses, -place, -np.inf))[owner]
+    last_gentle_step = points.largest(np.where(is_steep, -1, place))
+    collapses = (place > last_gentle_step[owner]) & (drop >= _LEAST_DROP)
+    first_collapse = -points.largest(np.where(collapses, -place, -np.inf))
+    is_broken = place >= first_collapse[owner]
     # A single such reading could be a slip, unless the run ended with it.
-    is_sure = points.total(np.where(collapses, 1 + (is_end_of_run & (share >= _VERY_END)), 0.0)) >= 2
+    weight = np.where(is_end_of_run & (share >= _VERY_END), 2.0, 1.0)
+    is_sure = points.total(np.where(collapses, weight, 0.0)) >= 2
     leaves_curve = points.total(np.where(is_broken, 0.0, 1.0)) >= MIN_POINTS
-    leaves_curve &= -points.largest(np.where(is_broken, np.nan, -share)) < _ONE_FLOW
+    lowest_share = -points.largest(np.where(is_broken, np.nan, -share))
+    leaves_curve &= lowest_share < _ONE_FLOW
     result[kept] = is_broken & (is_sure & leaves_curve)[owner]
     return result

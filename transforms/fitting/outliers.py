@@ -19,15 +19,16 @@ _END_POINT_ALLOWANCE = 5
 # Coefficients of a usual head and power curve about the duty point, and how far pumps spread around them.
 _FALLING, _RISING = np.array([1, -0.7, -0.3, 0]), np.array([1, 0.3, 0, 0])
 _SPREADS = np.array([1, 0.6, 0.4, 0.2])
-_MOST_SURPRISE = 3.5  # standard deviations; a sound reading is beyond it once in 2,000
+_MOST_SURPRISE = 3.5  # standard deviations; a good reading is beyond it once in 2,000
 _AS_LIKELY = 0.85  # of the greatest surprise
 _MOST_RISE, _HUMP_SHARE = 0.03, 0.4  # of the usual value, and of rated flow
-_MOST_REPEATED = 30  # among more readings, one has no weight
+_MOST_REPEATED = 30  # among more readings than this, one bad reading hardly moves the curve
 
 
 def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """For each point, how far it lies from a curve fitted without it, if that is no scatter; else NaN. Then the
-    same, less the allowance for an end point.
+    """How far each outlier lies from a curve that is fitted without it; NaN for all other points.
+
+    The second array is the same, except that the miss of an end point is divided by its allowance.
 
     The test is Bonferroni's, on the largest externally studentized residual of each set.
 
@@ -52,9 +53,10 @@ def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> tuple[Fl
         sets = owner[worst]
         freedom = fit.freedom[sets] - 1
         studentized = np.sqrt(share[worst] * freedom / (fit.residual_squares[sets] - share[worst]).clip(0))
-    # No quantile below is under 2, and most sets stop here.
+    # The limit is always over 2, so this cheap check spares most sets the slow quantile.
     suspect = studentized > 2
     worst, sets, freedom, studentized = (array[suspect] for array in (worst, sets, freedom, studentized))
+    # Computes the quantile once for each pair of size and degree.
     _, first, back = np.unique(points.sizes[sets] * 8 + fit.degree[sets], return_index=True, return_inverse=True)
     limit = student_t(1 - _SIGNIFICANCE / 2 / points.sizes[sets][first], freedom[first])[back]
     worst = worst[studentized > limit]
@@ -64,7 +66,7 @@ def outlier_misses(count: int, owner: Indices, x: Floats, y: Floats) -> tuple[Fl
 
 
 def few_point_misses(count: int, owner: Indices, x: Floats, y: Floats, *, falls: bool) -> Floats:
-    """The same for sets with too few flows to show their own curve and scatter. x is a share of rated flow.
+    """Finds an outlier in sets with too few flows to show their own curve and scatter. x is a share of rated flow.
 
     The curve is taken as a cubic in x - 1 with the coefficients that pumps have, which makes the readings jointly
     normal with a covariance K. Reading i then misses the others by (K⁻¹r)ᵢ / K⁻¹ᵢᵢ, with variance 1 / K⁻¹ᵢᵢ

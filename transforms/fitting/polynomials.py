@@ -20,8 +20,9 @@ MAX_DEGREE = 4
 _SIGNIFICANCE = 0.01
 # Of the largest value. A fit that is this close gains nothing from a higher degree but rounding noise.
 _CLOSE_ENOUGH = 5e-4
-# Of the value: the standard deviation of a reading on a production rig, and how many readings that is worth.
+# The standard deviation of a reading on a production rig, as a share of its value.
 USUAL_SCATTER = 0.005
+# That usual scatter has the weight of this many readings.
 _USUAL_FREEDOM = 3
 
 
@@ -41,7 +42,7 @@ def student_t(probability: float | Floats, freedom: Indices) -> Floats:
 
 
 def sorting(owner: Indices, x: Floats) -> Indices | slice:
-    """What puts points in the order of their set, then of x. Most come in that order, or nearly.
+    """The index that sorts points by their set, then by x. Most are already in that order, or nearly.
 
     Complex numbers sort by their real part first, and on such runs several times as fast as np.lexsort.
     """
@@ -224,8 +225,8 @@ class Polynomials:
         with np.errstate(all="ignore"):
             for k in range(degree.max(initial=0) + 1):
                 total += np.where(k <= degree, current**2 / self.norms[k, sets], 0.0)
-                recoil = (self.norms[k] / self.norms[k - 1])[sets] * before if k else 0.0
-                before, current = current, (scaled - self.shifts[k, sets]) * current - recoil
+                from_previous = (self.norms[k] / self.norms[k - 1])[sets] * before if k else 0.0
+                before, current = current, (scaled - self.shifts[k, sets]) * current - from_previous
         return total
 
 
@@ -253,25 +254,27 @@ def fit_polynomials(points: PointSets, degree: Indices | None = None) -> Polynom
             squared_misses[k] = points.total(miss * miss)
             if k < top:
                 shifts[k] = points.total(scaled * squares) / norms[k]
-                recoil = spread(norms[k] / norms[k - 1]) * at_points[k - 1] if k else 0.0
-                at_points.append((scaled - spread(shifts[k])) * current - recoil)
+                from_previous = spread(norms[k] / norms[k - 1]) * at_points[k - 1] if k else 0.0
+                at_points.append((scaled - spread(shifts[k])) * current - from_previous)
     chosen = _supported_degree(points, squared_misses) if degree is None else degree
     return Polynomials(points, shifts, norms, weights, squared_misses, at_points[: chosen.max(initial=0) + 1], chosen)
 
 
 def _supported_degree(points: PointSets, squared_misses: Floats) -> Indices:
-    """A higher degree must leave two distinct flows to spare and pass an F-test against the one in hand."""
+    """A higher degree must leave two distinct flows to spare and pass an F-test against the degree chosen so far."""
     from scipy.special import fdtri
 
     degree = np.full(points.count, 2)
     floor = points.sizes * (_CLOSE_ENOUGH * points.top) ** 2
     for higher in range(3, MAX_DEGREE + 1):
-        in_hand = squared_misses[degree, np.arange(points.count)]
-        tried = np.flatnonzero((points.distinct >= higher + 3) & (in_hand > floor))
+        current_misses = squared_misses[degree, np.arange(points.count)]
+        tried = np.flatnonzero((points.distinct >= higher + 3) & (current_misses > floor))
         added, freedom = higher - degree[tried], points.sizes[tried] - higher - 1
         left = squared_misses[higher, tried]
+        # Computes the quantile once for each pair of degrees of freedom.
         _, first, back = np.unique(freedom * MAX_DEGREE + added, return_index=True, return_inverse=True)
         limit = fdtri(added[first], freedom[first], 1 - _SIGNIFICANCE)[back]
         with np.errstate(all="ignore"):
-            degree[tried[(in_hand[tried] - left) / added / (left / freedom) > limit]] = higher
+            f_ratio = (current_misses[tried] - left) / added / (left / freedom)
+        degree[tried[f_ratio > limit]] = higher
     return degree

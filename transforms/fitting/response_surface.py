@@ -74,7 +74,8 @@ def fit_surface(coded: Floats, response: Floats) -> Surface | None:
     linear: list[Term] = [(), *((factor,) for factor in factors)]
     for terms in ([*linear, *combinations_with_replacement(factors, 2)], linear):
         freedom = len(response) - len(terms)
-        if freedom < 0 or np.linalg.matrix_rank(design := _design(coded, terms), rtol=1e-6) < len(terms):
+        design = _design(coded, terms)
+        if freedom < 0 or np.linalg.matrix_rank(design, rtol=1e-6) < len(terms):
             continue
         inverse = np.linalg.pinv(design)
         coefficients = inverse @ response

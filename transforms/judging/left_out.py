@@ -42,8 +42,15 @@ def without_readings(evidence: Evidence, readings: pl.DataFrame) -> Evidence:
 
 
 def leave_out(kind: Kind, evidence: Evidence) -> tuple[Evidence, Judgement, pl.DataFrame]:
-    """The evidence that counts; the points, marks and findings of the rest; and doubts for `without_verdict`."""
-    if evidence.sheets["left_out"].is_empty() or (named := _named_readings(evidence)).is_empty():
+    """Takes out the readings that the lab has listed.
+
+    Returns the evidence without them, the points and findings that show them on the page, and a finding for each
+    test that has no reading left. Such a test keeps its readings, and must get no verdict.
+    """
+    if evidence.sheets["left_out"].is_empty():
+        return evidence, Judgement(), pl.DataFrame()
+    named = _named_readings(evidence)
+    if named.is_empty():
         return evidence, Judgement(), pl.DataFrame()
     missing = pl.format(
         "Reading {} is to be left out, but this test has no such reading. Correct its row where it is left out.",
@@ -61,12 +68,12 @@ def leave_out(kind: Kind, evidence: Evidence) -> tuple[Evidence, Judgement, pl.D
     whole, rest = (combined([kind.judge(each)]) for each in (affected, without_readings(affected, out)))
     points = whole.points.join(out.select(*_READING, "void_reason"), on=_READING).with_columns(left_out="void_reason")
     said = findings_of(out, "info", "left_out", pl.format("This reading is left out: {}", "void_reason"))
-    shown_too = Judgement(points=points, series=_lost_marks(whole, rest), findings=pl.concat([unmatched, said]))
-    return without_readings(evidence, out), shown_too, doubts
+    for_page = Judgement(points=points, series=_lost_marks(whole, rest), findings=pl.concat([unmatched, said]))
+    return without_readings(evidence, out), for_page, doubts
 
 
 def _lost_marks(whole: Judgement, rest: Judgement) -> pl.DataFrame:
-    """The marks that a plot has lost. A mark that has only moved is a result, not a reading."""
+    """The chart points that vanish without the readings. A series that keeps its count has lost none."""
     series = ["test_key", "plot", "series"]
     before, after = (
         each.series.filter(mark="points").with_columns(count=pl.len().over(series)) for each in (whole, rest)

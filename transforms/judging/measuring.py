@@ -26,13 +26,13 @@ def fill_conditions(readings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]
     findings = [findings_of(readings.clear(), "info", "carried_over", "")]
     continues_test = c("test_key") == c("test_key").shift()
     for field in (FIELDS[name] for name in _CONDITIONS):
-        if field.column not in readings.columns or readings[field.column].null_count() in (
-            0,
-            readings.height,
-        ):
+        if field.column not in readings.columns:
+            continue
+        if readings[field.column].null_count() in (0, readings.height):
             continue
         value = c(field.column)
-        if not readings.select((continues_test & (value.is_null() != value.shift().is_null())).any()).item():
+        is_edge_of_gap = continues_test & (value.is_null() != value.shift().is_null())
+        if not readings.select(is_edge_of_gap.any()).item():
             continue
         filled = readings.with_columns(value.forward_fill().backward_fill().over("test_key"))
         gaps = filled.filter(value.is_not_null() & readings[field.column].is_null())

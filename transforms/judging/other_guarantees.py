@@ -17,7 +17,7 @@ Judge = Callable[[Records, Sheets], pl.DataFrame]
 
 
 def despite_possible_orders(judged: Judgement, records: Records, sheets: Sheets, judge: Judge) -> Judgement:
-    """Tries each order that only may be the test's own."""
+    """Judges again by each order that might be the test's, and reports where the verdict would differ."""
     possible = records.pump_orders.filter(c("choice") > 0)
     if possible.is_empty():
         return judged
@@ -40,11 +40,11 @@ def despite_possible_orders(judged: Judgement, records: Records, sheets: Sheets,
         .otherwise(pl.format("This serial also has {}, which may be for another pump.", order))
     )
     message = cause + " The verdict depends on it. State this test's own order and guarantee in its file."
-    # If it may be another pump, its own failure stands: a doubt must not take a failure away.
+    # If it may be another pump, a failure is kept: a doubt must not take a failure away.
     is_withheld = ((c("verdict") == "pass") | c("is_same_pump")).fill_null(False)
     withheld = findings_of(differing.filter(is_withheld), "warning", "guarantee_unclear", message)
-    standing = findings_of(differing.filter(~is_withheld), "warning", "order_possible", message)
-    return combined([without_verdict(judged, withheld), Judgement(findings=standing)])
+    warnings = findings_of(differing.filter(~is_withheld), "warning", "order_possible", message)
+    return combined([without_verdict(judged, withheld), Judgement(findings=warnings)])
 
 
 def despite_terms_in_file(judged: Judgement, records: Records, sheets: Sheets, judge: Judge) -> Judgement:

@@ -54,10 +54,15 @@ def _words(text: str) -> str:
 def kind_named(text: str) -> Kind | None:
     """The kind that a file's test type names."""
     wanted = _words(text)
-    return next((k for k in kinds().values() if wanted in map(_words, (k.name, *k.spellings))), None)
+    for kind in kinds().values():
+        if any(_words(spelling) == wanted for spelling in (kind.name, *kind.spellings)):
+            return kind
+    return None
 
 
 def kind_for_fields(fields: Collection[str]) -> Kind:
     """The kind of a test that names none."""
-    marked = (k for k in kinds().values() if any(name in fields for name in k.telltale_fields))
-    return next(marked, kinds()["centrifugal"])
+    for kind in kinds().values():
+        if any(name in fields for name in kind.telltale_fields):
+            return kind
+    return kinds()["centrifugal"]

@@ -15,8 +15,8 @@ def _has(column: str) -> pl.Expr:
     return c(column).is_not_null()
 
 
-# Code: when it applies to a reading, and what was assumed.
 _FROM_GAUGES = _has("gauge_head_m")
+# For each finding's code: when it applies to a reading, and what was assumed.
 PUMP_ASSUMPTIONS = {
     "assumed_temperature": (
         _lacks("water_temperature_c", "density_kg_m3", "specific_gravity"),
@@ -33,10 +33,7 @@ PUMP_ASSUMPTIONS = {
         "gauges at the pump datum where no height is given",
     ),
     "no_velocity_head": (
-        _FROM_GAUGES
-        & _has("flow_m3h")
-        & _lacks("kinetic_rise_m")
-        & _lacks("discharge_kinetic_m").or_(_lacks("lift_m")),
+        _FROM_GAUGES & _has("flow_m3h") & _lacks("kinetic_rise_m") & (_lacks("discharge_kinetic_m") | _lacks("lift_m")),
         "no velocity head",
     ),
 }

@@ -80,17 +80,19 @@ def _despite_low_start(evidence: Evidence, found: pl.DataFrame, criteria: pl.Dat
     )
     # Without a catalogue curve: no less than rated up to rated flow, and the steepest usual parabola beyond it.
     beyond = (c("flow_m3h") / c("rated_flow_m3h")).clip(lower_bound=1)
-    due_m = c("rated_head_m") * (1 - evidence.rules.head_slope / 2 * (beyond**2 - 1))
-    if shape := Shapes(evidence).of("head_m"):
+    expected_m = c("rated_head_m") * (1 - evidence.rules.head_slope / 2 * (beyond**2 - 1))
+    shape = Shapes(evidence).of("head_m")
+    if shape:
         places = rows["place"].to_numpy().astype(np.intp)
-        here, at_duty = (pl.lit(nullable(shape(numbers(rows, n), places))) for n in ("flow_m3h", "rated_flow_m3h"))
-        due_m = pl.coalesce(here * c("rated_head_m") / at_duty, due_m, here)
+        here = pl.lit(nullable(shape(numbers(rows, "flow_m3h"), places)))
+        at_duty = pl.lit(nullable(shape(numbers(rows, "rated_flow_m3h"), places)))
+        expected_m = pl.coalesce(here * c("rated_head_m") / at_duty, expected_m, here)
     reason = pl.format(
         "The head starts {} % below the rated head for its flow, so the pump may be cavitating already. "
         "Start at a higher NPSH, and check the pump's head.",
-        (100 * (1 - c("plateau_m") / due_m)).round().cast(pl.Int64, strict=False),
+        (100 * (1 - c("plateau_m") / expected_m)).round().cast(pl.Int64, strict=False),
     )
-    is_low = c("plateau_m") < (1 - _LOW_START_PCT / 100) * due_m
+    is_low = c("plateau_m") < (1 - _LOW_START_PCT / 100) * expected_m
     low = rows.select("test_key", doubt=pl.when(is_low).then(reason)).drop_nulls().unique("test_key", keep="first")
     both = criteria.join(low, on="test_key", how="left", maintain_order="left")
     return withheld(both, pl.when(c("outcome") == "pass").then("doubt")).drop("doubt")
@@ -127,7 +129,7 @@ def _criteria(evidence: Evidence, found: pl.DataFrame, at_duty: pl.DataFrame) ->
         for rows in (rated, along_curve)
     )
     is_uncorrected = c("correction").is_in(["none", "own speed"]) & c("rated_speed_rpm").is_not_null()
-    # "Below x" passes if x does, and otherwise says nothing.
+    # If we only know that NPSH3 is below x, the test passes where x is within the limit. It can never fail.
     value_m = pl.coalesce("npsh3_m", pl.when(c("below_m") <= c("limit_m")).then("below_m"))
     rows = against_limits(
         promised.select("test_key", is_uncorrected=is_uncorrected).join(comparisons, on="test_key", how="left"),

@@ -17,14 +17,9 @@ c = pl.col
 
 
 def _by_motor_input(evidence: Evidence) -> Evidence:
-    """A set that is rated by its input alone is judged on that, although shaft power may be known too."""
-    by_input, by_shaft = (
-        pl.coalesce(names).is_not_null()
-        for names in (
-            ("rated_motor_input_kw", "rated_overall_efficiency_pct"),
-            ("rated_power_kw", "rated_efficiency_pct"),
-        )
-    )
+    """A motor-pump set that is rated only by motor input is judged on that, even if shaft power is known too."""
+    by_input = pl.coalesce("rated_motor_input_kw", "rated_overall_efficiency_pct").is_not_null()
+    by_shaft = pl.coalesce("rated_power_kw", "rated_efficiency_pct").is_not_null()
     sets = evidence.tests.filter(by_input, ~by_shaft)["test_key"]
     if sets.is_empty():
         return evidence

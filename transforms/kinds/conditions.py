@@ -1,5 +1,7 @@
 """What keeps a pump's test from showing its rated performance, whatever its readings are."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from transforms.core.criteria import without_verdict
@@ -9,12 +11,12 @@ from transforms.physics.correction import IS_SUBMERSIBLE
 from transforms.physics.hydraulics import MOST_SUCTION_LIFT_M
 
 c = pl.col
-# More slip than this beside the rated speed moves head by 4 %, and may be the motor's fault.
+# A speed that is 2 % from rated changes head by 4 %. A faulty motor may be the cause.
 _USUAL_SPEED_SHARE = 0.02
 
 
 def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
-    """`evidence` holds tests from `with_basis`."""
+    """Withholds the verdict, or only warns, where the conditions were wrong. The tests come from `with_basis`."""
     flags = ("is_static_head", "lacks_suction")
     readings = evidence.readings.with_columns(
         pl.lit(False).alias(name) for name in flags if name not in evidence.readings
@@ -36,8 +38,9 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
         shown(c("viscosity_cst"), 3),
     )
     submersible = "If the pump is a submersible, give that as its Pump type in the catalogue or the file."
+    is_viscous = c("viscosity_cst") > evidence.rules.most_viscosity_cst
     doubts = (
-        (c("is_rated") & (c("viscosity_cst") > evidence.rules.most_viscosity_cst), "viscous_liquid", viscous),
+        (c("is_rated") & is_viscous, "viscous_liquid", viscous),
         (
             c("is_rated") & c("viscosity_cst").is_null() & (written > evidence.rules.most_viscosity_cst),
             "viscous_liquid",
@@ -63,7 +66,7 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
     is_off_speed = (c("own_speed_rpm") / c("rated_speed_rpm") - 1).abs() > _USUAL_SPEED_SHARE
     warnings = (
         (
-            ~c("is_rated") & (c("viscosity_cst") > evidence.rules.most_viscosity_cst),
+            ~c("is_rated") & is_viscous,
             "viscous_liquid",
             "The liquid is thicker than water, so the test is left out of the model's curves and comparisons.",
         ),
@@ -82,8 +85,10 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
             "the Frequency to the test and the Rated frequency to the catalogue.",
         ),
     )
-    withholding, only_said = (
-        pl.concat(findings_of(tests.filter(applies), "warning", code, message) for applies, code, message in cases)
-        for cases in (doubts, warnings)
-    )
-    return combined([without_verdict(combined([judged]), withholding), Judgement(findings=only_said)])
+    judged = without_verdict(combined([judged]), _findings(tests, doubts))
+    return combined([judged, Judgement(findings=_findings(tests, warnings))])
+
+
+def _findings(tests: pl.DataFrame, cases: Iterable[tuple[pl.Expr, str, pl.Expr | str]]) -> pl.DataFrame:
+    """Each case is a condition, a code and a message."""
+    return pl.concat(findings_of(tests.filter(applies), "warning", code, message) for applies, code, message in cases)

@@ -59,7 +59,7 @@ def _chart_name(model: str, size: str | None, keys: list[str]) -> tuple[str | No
 
 
 def _against_chart(evidence: Evidence) -> pl.DataFrame:
-    """The readings with what the chart gives at each; a stated gravity counts for both liquids."""
+    """The readings with what the chart gives at each; a stated specific gravity counts for both liquids."""
     keys = evidence.sheets["eductor_chart"]["model_key"].unique().to_list()
     named = evidence.tests.select("model", "eductor_size").drop_nulls("model").unique()
     names = pl.DataFrame(
@@ -95,7 +95,9 @@ def _criterion(points: pl.DataFrame, name: str) -> pl.DataFrame:
     """The worst reading of each test. Suction flow is always judged; motive flow where it can be."""
     column, unit, direction = _JUDGED[name]
     deviation, charted = c(f"{name}_dev_pct"), c(f"chart_{column}")
-    rated = points.drop_nulls("chart_tolerance_pct").filter(deviation.is_not_null() | (name == "suction_flow"))
+    rated = points.drop_nulls("chart_tolerance_pct")
+    if name != "suction_flow":
+        rated = rated.filter(deviation.is_not_null())
     worst = rated.sort(-direction * deviation, nulls_last=True).unique("test_key", keep="first")
     limit = charted * (1 + direction * c("chart_tolerance_pct") / 100)
     lower, upper = (limit, None) if direction < 0 else (None, limit)

@@ -50,7 +50,10 @@ class Design:
 
     def name_of(self, term: Term) -> str:
         names = [self.factors[factor] for factor in term]
-        return f"{names[0]}²" if len(set(term)) < len(term) else " × ".join(names) or "Intercept"
+        if not term:
+            return "Intercept"
+        is_square = len(set(term)) < len(term)
+        return f"{names[0]}²" if is_square else " × ".join(names)
 
     def level_of(self, factor: int, coded: float) -> str:
         level = self.centre[factor] + coded * self.half_range[factor]
@@ -129,8 +132,8 @@ def _contours(design: Design, surface: Surface) -> list[pl.DataFrame]:
     if len(design.factors) < 2:
         return []
     terms = list(zip(surface.terms, np.abs(surface.coefficients), strict=True))
-    sway = [sum(size for term, size in terms if factor in term) for factor in range(len(design.factors))]
-    pair = sorted(np.argsort(sway)[-2:].tolist())
+    influence = [sum(size for term, size in terms if factor in term) for factor in range(len(design.factors))]
+    pair = sorted(np.argsort(influence)[-2:].tolist())
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-1, 1, _GRID_STEPS)] * 2))
     grid = np.zeros((x.size, len(design.factors)))
     grid[:, pair] = np.column_stack([x, y])

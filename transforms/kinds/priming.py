@@ -47,6 +47,7 @@ def _logs(readings: pl.DataFrame) -> pl.DataFrame:
 def _logged_times(logs: pl.DataFrame) -> pl.DataFrame:
     """`time_s` to steady discharge; or `unprimed_s`, up to which the pump had certainly not primed."""
     is_steady = ((c("share") - 1).abs() <= _STEADY_SHARE).fill_null(False)
+    # True where this reading and all later ones are steady.
     stays_steady = is_steady.cast(pl.Int8).cum_min(reverse=True) == 1
     elapsed_s = c("elapsed_time_s")
     rows = logs.group_by("test_key").agg(
@@ -94,15 +95,15 @@ def _summaries(evidence: Evidence, trials: pl.DataFrame) -> pl.DataFrame:
 
 
 def _criteria(tests: pl.DataFrame) -> pl.DataFrame:
-    """A pump that is too slow even in a flawed test has failed; only a sound test can pass."""
+    """A pump that is too slow even in a flawed test has failed; only a test without a flaw can pass."""
     limit_s = c("rated_priming_time_s")
     value_s = pl.coalesce("time_s", pl.when(c("unprimed_s") > limit_s).then("unprimed_s"))
     rated = tests.drop_nulls("rated_priming_time_s")
     rows = against_limits(rated, "priming_time", "s", value=value_s, rated=limit_s, upper=limit_s)
-    stands = c("flaw").is_null() | (c("outcome") == "fail")
+    keeps_outcome = c("flaw").is_null() | (c("outcome") == "fail")
     return rows.with_columns(
-        outcome=pl.when(stands).then("outcome").otherwise(pl.lit("inconclusive")),
-        margin_pct=pl.when(stands).then("margin_pct"),
+        outcome=pl.when(keeps_outcome).then("outcome").otherwise(pl.lit("inconclusive")),
+        margin_pct=pl.when(keeps_outcome).then("margin_pct"),
         note=pl.when(c("time_s").is_null() & c("value").is_not_null())
         .then(pl.lit("The pump had not primed by then."))
         .otherwise("flaw"),

@@ -1,4 +1,4 @@
-"""Whether measured points look like a pump's. The same test finds a misreading and ranks the ways to mend it."""
+"""Whether measured points look like a pump's. This finds a misread file, and ranks the ways to fix it."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -12,7 +12,7 @@ CLEAR_TREND = 0.05  # of a gauge's largest value: more than its scatter
 AGREEMENT = 0.025  # of a result's largest value: rounding, and small terms that a lab's formula leaves out
 # Beyond these no real pump lies. The best large pumps reach 93 %, and the smallest still pass 5 %.
 EFFICIENCY_PCT, LEAST_JET_EFFICIENCY_PCT = (5.0, 95.0), 1.0
-IMPOSSIBLE_EFFICIENCY_PCT = 0.25  # watts under kW give less, and no pump's best point does
+IMPOSSIBLE_EFFICIENCY_PCT = 0.25  # watts that are read as kW give less; no real best point does
 FLOW_M3H, HEAD_M, POWER_KW = (0.01, 200_000.0), (0.1, 6000.0), (0.001, 100_000.0)
 VELOCITY_M_S = (0.1, 25.0)  # in the pipe, at the greatest flow
 # Where most pumps lie. These only rank, and never make a finding.
@@ -23,7 +23,7 @@ _USUAL = {
     "velocity_m_s": (0.7, 8),
     "specific_speed": (4, 150),
 }
-_WEIGHTS = {"efficiency_pct": 3}  # pumps differ far less in it than in size
+_WEIGHTS = {"efficiency_pct": 3}  # pumps differ far less in efficiency than in size
 # Per cent at the shaft, and the m³/h from which nearly all pumps reach it. Without this, a flow in l/s that is read as
 # m³/h turns 70 % into a usual-looking 19 %.
 _LARGER_PUMPS = (35, 10)
@@ -33,7 +33,7 @@ _LEAST_MOTOR_EFFICIENCY = 0.5
 
 
 def _our_results(present: Collection[str]) -> dict[str, tuple[pl.Expr, ...]]:
-    """What each of the lab's results may be held against. A result that ours was taken from proves nothing."""
+    """Our own values to compare with each of the lab's results. None where ours is only a copy of the lab's."""
     has_power = not POWER_SOURCES.isdisjoint(present)
     efficiencies = (c("efficiency_pct"), 100 * c("water_power_kw") / c("input_kw")) if has_power else ()
     return {
@@ -61,9 +61,10 @@ def summarised(
     """A row for each test_key of measured points. `present` are the fields that the file gives."""
     flow, head, efficiency = c("flow_m3h"), c("head_m"), c("efficiency_pct")
     bore_m = pl.min_horizontal("discharge_diameter_mm", "suction_diameter_mm") / 1000
-    stated = {
-        name: [c(FIELDS[name].column)] * (name in present) + list(rival_results.get(name, ())) for name in RESULTS
-    }
+    stated = {name: list(rival_results.get(name, ())) for name in RESULTS}
+    for name in RESULTS:
+        if name in present:
+            stated[name].insert(0, c(FIELDS[name].column))
     ranged = [
         FIELDS[name] for name in sorted(present) if FIELDS[name].is_measured and "record" not in FIELDS[name].roles
     ]
@@ -73,7 +74,7 @@ def summarised(
         if field.range and not points[field.column].is_between(*field.range).all()
     ]
     suction = c("suction_pressure_kpa")
-    # Of a suction gauge that never reads below zero. A slope with few points would be chance.
+    # A suction gauge that never reads below zero may have lost its sign. Its trend needs at least three points.
     is_unsigned = "suction_pressure" in present and (suction.min() >= 0) & (pl.len() >= 3)
     summary = points.group_by("test_key").agg(
         c("flow_m3h", "head_m", "power_kw", "efficiency_pct", "stated_efficiency_pct", "speed_rpm").max(),
@@ -118,12 +119,12 @@ def absurdities(least_efficiency_pct: float, *, is_one_curve: bool = True) -> di
 
 
 def disagreements() -> dict[str, pl.Expr]:
-    """By result: whether ours is at odds with the lab's. From wire to water, ours lies under the pump's own."""
-    at_odds = {name: (c(f"{name}_miss") > AGREEMENT).fill_null(False) for name in RESULTS}
+    """For each result, whether ours differs from the lab's. Our efficiency may be lower if it includes the motor."""
+    differs = {name: (c(f"{name}_miss") > AGREEMENT).fill_null(False) for name in RESULTS}
     stated = c("stated_efficiency_pct")
     ratio = c("efficiency_pct") / pl.when(stated <= 1).then(100 * stated).otherwise(stated)
-    at_odds["efficiency"] &= ~(c("is_input_power") & ratio.is_between(_LEAST_MOTOR_EFFICIENCY, 1)).fill_null(False)
-    return at_odds
+    differs["efficiency"] &= ~(c("is_input_power") & ratio.is_between(_LEAST_MOTOR_EFFICIENCY, 1)).fill_null(False)
+    return differs
 
 
 def oddness() -> pl.Expr:

@@ -52,20 +52,21 @@ def npsh3_of(series: pl.DataFrame) -> pl.DataFrame:
         head <= (1 - DROP_PCT / 100 / c("stages")) * pl.min_horizontal(head.shift(-1), head.shift(-2).fill_null(0.0))
     ).fill_null(False)
     is_plateau = ~is_dip & ((~is_dip).cum_sum() <= pl.max_horizontal(pl.len() // 3, 2))
-    per_cent_m = c("plateau_m") / c("stages") / 100
+    one_pct_m = c("plateau_m") / c("stages") / 100
     is_down = head <= c("threshold_m") + 1e-9
+    # True where this reading and all later ones are down.
     has_fallen = is_down.cast(pl.Int8).cum_min(reverse=True).over(SERIES) == 1
     crossing_m = npsh + (c("threshold_m") - head) * (npsh.diff() / head.diff())
     is_lone_recovery = (~c("is_down")).cum_sum(reverse=True) == 1
     rows = (
         series.with_columns(is_plateau=is_plateau.over(SERIES))
         .with_columns(plateau_m=head.filter("is_plateau").median().over(SERIES))
-        .with_columns(threshold_m=c("plateau_m") - DROP_PCT * per_cent_m)
+        .with_columns(threshold_m=c("plateau_m") - DROP_PCT * one_pct_m)
         .with_columns(
             is_down=is_down,
             has_fallen=has_fallen,
             crossing_m=finite(crossing_m),
-            off_pct=(head - c("plateau_m")) / per_cent_m,
+            off_pct=(head - c("plateau_m")) / one_pct_m,
         )
         .group_by(SERIES, maintain_order=True)
         .agg(

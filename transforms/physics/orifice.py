@@ -63,17 +63,14 @@ class Plates(NamedTuple):
                 f"{HEAD.text(self.annulus_equivalent_m, is_us)} "
                 "of pressure pipe (C-3)."
             )
-        return (
-            lines
-            + [
+        for plate in (self.delivery, self.pressure):
+            lines.append(
                 f"The {plate.pipe} pipe has a bore D of {LENGTH.text(plate.pipe_bore_mm, is_us)}, "
-                "a length L of "
-                f"{HEAD.text(plate.friction_length_m, is_us)} more in the field than on the rig, and K = "
-                f"{plate.recovery_factor:g}."
-                for plate in (self.delivery, self.pressure)
-            ]
-            + ["Each plate is d = D/(10·L/(K·D) + 1)^¼, with D in mm and L in m (IS 12225, C-2.2)."]
-        )
+                f"a length L of {HEAD.text(plate.friction_length_m, is_us)} more in the field than on the rig, "
+                f"and K = {plate.recovery_factor:g}."
+            )
+        lines.append("Each plate is d = D/(10·L/(K·D) + 1)^¼, with D in mm and L in m (IS 12225, C-2.2).")
+        return lines
 
 
 def plate_bore_mm(bore_mm: pl.Expr, length_m: pl.Expr, recovery_factor: pl.Expr) -> pl.Expr:
@@ -114,12 +111,12 @@ def annulus_equivalent_m(outer_mm: pl.Expr, inner_mm: pl.Expr, pipe_mm: pl.Expr,
 
 def _of_nominal(pipe: str, measure: str) -> pl.Expr:
     size_mm = c(f"{pipe}_pipe_size_mm")
-    return pl.coalesce(
-        pl.when(((size_mm - p.nominal_mm).abs() < 0.01) | ((size_mm - 25.4 * p.nominal_in).abs() < 0.01)).then(
-            float(getattr(p, measure))
-        )
-        for p in PIPES
-    )
+    values = []
+    for known in PIPES:
+        is_in_mm = (size_mm - known.nominal_mm).abs() < 0.01
+        is_in_inches = (size_mm - 25.4 * known.nominal_in).abs() < 0.01
+        values.append(pl.when(is_in_mm | is_in_inches).then(float(getattr(known, measure))))
+    return pl.coalesce(values)
 
 
 def with_plates(pipework: pl.DataFrame) -> pl.DataFrame:
@@ -212,10 +209,10 @@ def _read(name: str, text: str, is_us: bool) -> float:
 
 def size_plates(texts: Mapping[str, str | None], *, is_us: bool) -> Plates:
     """The two plates for one installation, from its PIPEWORK_MEASURES as typed."""
-    given = {
-        FIELDS[name].column: [None if (text := texts.get(name)) is None else _read(name, text, is_us)]
-        for name in PIPEWORK_MEASURES
-    }
+    given = {}
+    for name in PIPEWORK_MEASURES:
+        text = texts.get(name)
+        given[FIELDS[name].column] = [None if text is None else _read(name, text, is_us)]
     pipework = pl.DataFrame(given, PIPEWORK)
     row = with_plates(pipework.with_columns(is_concentric=is_concentric())).row(0, named=True)
     if row["problem"]:

@@ -25,11 +25,11 @@ class SheetKind:
     # A table of one record a row is this kind when it has all fields of one of these sets.
     # Empty for kinds that only a dedicated layout reader yields.
     recognised_by: tuple[tuple[str, ...], ...] = ()
-    # With an `is_faulty` among them, a row with an error is kept by its key alone, to stand for what it should say.
+    # If `is_faulty` is one of them, a row with an error is not dropped: it keeps its key and loses its values.
     extra_columns: Schema = field(default_factory=dict)
     # Changed rows re-judge the tests of their "model", of their "rig", or of the named kind of test.
     rejudges: str | None = None
-    # Rows in, remarks out: file_id, sheet, source_row, severity, code, message. An error sets the row aside.
+    # Rows in, findings out: file_id, sheet, source_row, severity, code, message. An error sets the row aside.
     review: Callable[[pl.DataFrame], pl.DataFrame] | None = None
     keyed: tuple[str, ...] = ()  # more columns that get a stored `<column>_key`, as model, rig and alias always do
 

@@ -16,7 +16,7 @@ c = pl.col
 # Words for what an instrument reads that are not the name of one field.
 _GROUPS = {"pressure": ("suction_pressure", "discharge_pressure"), "power": ("power",)}
 _KPA_PER_M = RATED_DENSITY_KG_M3 * GRAVITY_M_S2 / 1000
-# One gauge, which a test may record under another field: that field, and how many of its units make one.
+# A test may record the same gauge under another field: (field, other field, factor from the first unit to the other).
 SAME_GAUGE = (
     ("suction_pressure", "suction_vacuum", 1.0),
     ("suction_vacuum", "suction_pressure", 1.0),

@@ -68,7 +68,12 @@ def _head_rise(sweeps: Sweeps) -> pl.DataFrame:
     flow, closed = numbers(tests, FLOW), limits.shut_off_flow(sweeps)
     top, duty = head.at(closed), head.at(flow)
     with np.errstate(all="ignore"):
-        rise = Range(*(100 * (a / b.clip(0) - 1) for a, b in zip(top, duty[::-1], strict=True)))
+        # The least rise is from the highest possible head at the duty to the lowest at shut-off.
+        rise = Range(
+            100 * (top.low / duty.high.clip(0) - 1),
+            100 * (top.likely / duty.likely.clip(0) - 1),
+            100 * (top.high / duty.low.clip(0) - 1),
+        )
         scatter = 100 * np.hypot(head.curve.scatter(closed), head.curve.scatter(flow)) / duty.likely
     droops = pl.lit(pl.Series(head.curve.extreme(closed, flow)[1] > top.high * (1 + 2 * USUAL_SCATTER)))
     least_pct = pl.coalesce("rated_head_rise_pct", pl.lit(sweeps.rules.api610.head_rise_pct, pl.Float64))

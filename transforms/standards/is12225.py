@@ -41,7 +41,7 @@ def judge(sweeps: Sweeps) -> Judgement:
     ):
         limits.follow_points(bounds, least_flow, rated_flow, numbers(tests, rated) * abs(limit_pct - 100) / 100)
 
-    # One or two flows show no range: power is then read at the duty, as near to the readings as the window allows.
+    # One or two flows give no curve. Power is then read at the tested flows, moved into 92 to 100 % of rated flow.
     points = power.curve.points
     start, stop = (
         np.where(power.curve.exists, end, np.clip(tested, least_flow, rated_flow))
@@ -101,7 +101,8 @@ def _current(sweeps: Sweeps) -> tuple[pl.DataFrame, pl.Series]:
 
 def _rounded(rows: pl.DataFrame, rated: pl.Expr, limit_pct: int, where: str) -> pl.DataFrame:
     """Decides rows from `within` again, with their per cent of rated as a whole number."""
-    sign, worst, best = (1, "least", "most") if limit_pct < 100 else (-1, "most", "least")
+    is_lower_limit = limit_pct < 100
+    sign, worst, best = (1, "least", "most") if is_lower_limit else (-1, "most", "least")
     worst_room, best_room = (sign * (rounded_by_is2(100 * c(end) / rated) - limit_pct) for end in (worst, best))
     is_met = pl.when(worst_room >= 0).then(True).when(best_room < 0).then(False)
     rows = limits.decided(rows, c("worst_pct"), c("best_pct"), is_met)

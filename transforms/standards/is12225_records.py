@@ -89,7 +89,7 @@ def _setting_depths(evidence: Evidence) -> pl.DataFrame:
 
 
 def _review_casings(evidence: Evidence) -> Judgement:
-    """A sound casing must not turn a test without a rating into a pass, so there it gives findings only."""
+    """A good casing must not turn a test without a rating into a pass. Such a test only gets findings."""
     records = casing_records(evidence)
     if records.is_empty():
         return Judgement()

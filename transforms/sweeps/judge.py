@@ -19,7 +19,7 @@ from transforms.sweeps.bounds import bounded_curves, with_breakdown
 from transforms.sweeps.withheld_verdicts import without_doubtful
 
 c = pl.col
-# Of the highest head: a third of the widest grade. Beyond it a polynomial does not describe the points.
+# A share of the highest head: a third of the widest grade's 7 %. A polynomial that misses by more fits poorly.
 _POOR_FIT_SHARE = 0.07 / 3
 _SHARP_KNEE_SHARE = 0.05  # the head tolerance of the usual grade
 _USUAL_STANDARDS = {"centrifugal": "ISO 9906", "jet": "IS 12225"}
@@ -49,10 +49,13 @@ def judge_sweeps(evidence: Evidence, test_type: str, quantities: tuple[str, ...]
 
 
 def _standard_of_rating(fallback: Standard) -> pl.Expr:
+    has_grade = c("grade").is_not_null()
+    if fallback.test_type == "jet":
+        has_grade &= c("is_listed")  # for a jet test, only a model in the catalogue can point to ISO 9906
     by_pump_type = (
         pl.when(c("pump_type").str.contains("(?i)jet") | c("has_depth"))
         .then(pl.lit("IS 12225"))
-        .when(c("grade").is_not_null() & (fallback.test_type != "jet" or c("is_listed")))
+        .when(has_grade)
         .then(pl.lit("ISO 9906"))
     )
     # An unknown standard stays as written, so that the test is not judged by another one.
@@ -103,8 +106,8 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
     )
     is_short = c("test_key").is_in(results.filter("is_duty_only")["test_key"].implode())
     if standard is not None:
-        is_said = is_short & (c("criterion") == standard.main_criterion) & (c("outcome") != "inconclusive")
-        said = pl.when(is_said).then(pl.lit("A short test, judged at the duty point."))
+        needs_note = is_short & (c("criterion") == standard.main_criterion) & (c("outcome") != "inconclusive")
+        said = pl.when(needs_note).then(pl.lit("A short test, judged at the duty point."))
         note = pl.concat_str("note", said, separator=" ", ignore_nulls=True).replace("", None)
         judged = replace(judged, criteria=judged.criteria.with_columns(note=note))
     tables = [
@@ -142,7 +145,7 @@ def _review_fit(tests: pl.DataFrame, quantity: str, curve: Curves, *, has_duty: 
         shown(c("miss_pct"), 2),
         consequence,
     )
-    # Many sound curves end in a knee. That is worth a warning only where it is sharp, or bears on a verdict.
+    # Many good curves end in a knee. That is worth a warning only where it is sharp, or bears on a verdict.
     matters = (c("miss_pct") > 100 * _SHARP_KNEE_SHARE) | (c("is_interpolated") & has_duty)
     return pl.concat(
         [

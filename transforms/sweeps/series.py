@@ -52,9 +52,9 @@ def catalogue_marks(test: Record, rating: Record, catalogue_points: pl.DataFrame
     if catalogue_points.is_empty():
         return []
     table, curves = fit_catalogue(catalogue_points)
-    schema: Schema = {"test_key": pl.Int64, "model_key": pl.String}
-    schema = {
-        **schema,
+    schema: Schema = {
+        "test_key": pl.Int64,
+        "model_key": pl.String,
         **dict.fromkeys(("tested_at", "arrived_at"), pl.Datetime("us")),
         **dict.fromkeys(
             ("reference_speed_rpm", "impeller_diameter_mm", "rated_voltage_v", "stages", "rated_stages"), pl.Float64
@@ -66,7 +66,8 @@ def catalogue_marks(test: Record, rating: Record, catalogue_points: pl.DataFrame
     drawn_as: dict[str, str | None] = {}
     if test["power_basis"] == "input":
         drawn_as["motor_input_kw"] = "power_kw"
-        drawn_as |= {} if test["test_type"] == "jet" else {"power_kw": None, "efficiency_pct": None}
+        if test["test_type"] != "jet":
+            drawn_as.update(power_kw=None, efficiency_pct=None)
     found = []
     for _, quantity, curve, ratio in curves_of_tests(wanted, table).iter_rows():
         flow = np.linspace(curves.low[curve], curves.high[curve], 60)
@@ -103,11 +104,10 @@ def limit_marks(test: Record, rating: Record, criteria: pl.DataFrame, rules: Rul
 def further_limit_marks(
     test: Record, guarantees: pl.DataFrame, criteria: pl.DataFrame, rules: Rules
 ) -> list[pl.DataFrame]:
-    """Those of each further duty point that is at the speed of the first, as the curves are."""
+    """The limits of further duty points. The curves are at the first point's speed, so other speeds are left out."""
     found = []
-    for point in guarantees.filter(
-        c("duty_point") > 1, c("rated_speed_rpm").eq_missing(c("rated_speed_rpm").first())
-    ).to_dicts():
+    is_at_first_speed = c("rated_speed_rpm").eq_missing(c("rated_speed_rpm").first())
+    for point in guarantees.filter(c("duty_point") > 1, is_at_first_speed).to_dicts():
         suffix = f"_{point['duty_point']}"
         own = criteria.filter(duty_point=point["duty_point"]).with_columns(c("criterion").str.strip_suffix(suffix))
         found += [rows.with_columns(c("part") + suffix) for rows in limit_marks(test, point, own, rules)]

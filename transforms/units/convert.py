@@ -162,6 +162,7 @@ _UNITS = {
 
 
 def _folded(text: str) -> str:
+    """A unit's text in the form of the keys of _SIZES: lower case, without spaces, dots and brackets."""
     for code_page in ("cp1252", "mac_roman"):  # UTF-8 that was once opened in a legacy code page
         with suppress(UnicodeError):
             text = text.encode(code_page).decode("utf-8")
@@ -174,6 +175,7 @@ def _folded(text: str) -> str:
     text = re.sub(r"(?<=m)[?\ufffd]+(?=/)|(?<=kg/m)[?\ufffd]+", "3", text)
     text = re.sub(r"[ _]per[ _]|[ _]por[ _]", "/", text)
     text = re.sub(r"[\^{}$()\[\]]|\*\*| of (?=\w)", "", text)
+    # Negative powers become a slash: m3 h-1 is m3/h, and kg m-3 is kg/m3.
     text = re.sub(r"[\s.·⋅*]*(min|sec|hr|s|h|мин)-1$|[\s.·⋅*]*(m)-(3)$", r"/\1\2\3", text)
     return re.sub(r"[\s.·⋅•*_?\ufffd]|(?<=\w)-(?=[a-z])", "", text)
 
@@ -267,7 +269,9 @@ def conversion(field: Field, unit_text: str) -> Conversion | None:
         return _to_pressure(field, unit, stored)
     if unit.reference == "absolute" and "npsh" not in field.name:
         return None
-    scale = unit.size / stored.size * (-1 if unit.reference == "vacuum" and "lift" not in field.name else 1)
+    scale = unit.size / stored.size
+    if unit.reference == "vacuum" and "lift" not in field.name:
+        scale = -scale
     if unit.dimension == stored.dimension:
         return Conversion(scale, (unit.offset - stored.offset) / stored.size)
     return {
@@ -282,7 +286,8 @@ def conversion(field: Field, unit_text: str) -> Conversion | None:
 
 def caveat(field: Field, unit_text: str) -> str:
     """What was taken for granted in reading a unit, for users to check; "" if nothing."""
-    folded, how = _folded(unit_text), conversion(field, unit_text) if field.is_number else None
+    folded = _folded(unit_text)
+    how = conversion(field, unit_text) if field.is_number else None
     if re.fullmatch(r"gp[mh]|gal\w*(?:/\w+)?", folded) and not re.search("us|uk|imp", folded):
         return 'US gallons (imperial: "igpm", "imp gal")'
     if folded in ("hp", "bhp", "whp"):

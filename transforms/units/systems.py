@@ -55,9 +55,17 @@ def number_text(value: float | None, digits: int | None = None, *, is_signed: bo
     if value is None or not math.isfinite(value):
         return NO_VALUE
     if digits is None:
-        is_whole = isinstance(value, int) or abs(value) < 5e-7
-        digits = 0 if is_whole else min(6, max(0, 3 - math.floor(math.log10(abs(value)))))
-    return format(value, f"{'+' if is_signed else ''}z{',' if abs(value) >= 10_000 else ''}.{digits}f")
+        digits = _decimals_for_four_figures(value)
+    sign = "+" if is_signed else ""
+    thousands = "," if abs(value) >= 10_000 else ""
+    return format(value, f"{sign}z{thousands}.{digits}f")  # z writes -0.0 as 0.0
+
+
+def _decimals_for_four_figures(value: float) -> int:
+    """At most six, and 0 for a count, or for a value that would show as zero."""
+    if isinstance(value, int) or abs(value) < 5e-7:
+        return 0
+    return min(6, max(0, 3 - math.floor(math.log10(abs(value)))))
 
 
 @dataclass(frozen=True)
@@ -116,8 +124,10 @@ class Units:
         return number + f" {self.label(unit)}" if with_unit else number
 
     def wording(self, row: Mapping[str, Any], name: str) -> Any:
-        """Of words stored by `in_both`, those in these units."""
-        return (self.is_us and row.get(f"{name}_us")) or row[name]
+        """Picks the text in these units from the two that `in_both` stored."""
+        if self.is_us and row.get(f"{name}_us"):
+            return row[f"{name}_us"]
+        return row[name]
 
     def wording_column(self, frame: pl.DataFrame, name: str) -> pl.Expr:
         return pl.coalesce(f"{name}_us", name).alias(name) if self.is_us and f"{name}_us" in frame else pl.col(name)
@@ -153,7 +163,7 @@ class Measure(NamedTuple):
         return value * scale + offset
 
     def text(self, value: float, is_us: bool) -> str:
-        rounded = float(f"{round(self.number(value, is_us), 9):.4g}") + 0.0
+        rounded = float(f"{round(self.number(value, is_us), 9):.4g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
         return f"{rounded:g} {self.unit(is_us)}".strip()
 
 
