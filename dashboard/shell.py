@@ -73,7 +73,7 @@ def _sign_in_button(editors: Editors) -> None:
 
 
 def _units_switch(default: str) -> Units:
-    """The address decides. The menu drops it, so the session remembers."""
+    """The units in the address come first. The menu's links drop them, so the session remembers the last choice."""
 
     def write() -> None:
         st.query_params["units"] = st.session_state["units_switch"]

@@ -14,7 +14,7 @@ LOOKS = {
     "inconclusive": Look("?", "#a86400"),
     "unrated": Look("○", "#66717e"),
 }
-# A unit's status and a batch's disposition. A suspect pass is never green.
+# A pump's status and a batch's disposition. A suspect pass is never green.
 LOOKS |= {
     **dict.fromkeys(("conforms", "released"), LOOKS["pass"]),
     **dict.fromkeys(("failed", "held"), LOOKS["fail"]),

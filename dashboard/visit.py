@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 @st.cache_data(max_entries=256, show_spinner=False, hash_funcs={FunctionType: lambda f: (f.__module__, f.__qualname__)})
 def _answer(generation: str, question: object, arguments: object, _work: Callable[[], Any]) -> Any:
+    """Streamlit makes the cache's key from the arguments whose names do not start with an underscore."""
     return _work()
 
 
@@ -35,7 +36,7 @@ class Visit:
         return self.snapshot.home
 
     def ask(self, query: Callable[Concatenate[Snapshot, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """`query(snapshot, …)`, remembered for this generation. The query is a module's function."""
+        """`query(snapshot, …)`, cached until the data changes. The cache uses the query's name: pass no lambda."""
         answer: T = _answer(
             str(self.snapshot.path), query, (args, kwargs), lambda: query(self.snapshot, *args, **kwargs)
         )

@@ -26,7 +26,7 @@ KEY = (
     "Dashed line: the catalogue's curve. Diamond: the rated point."
 )
 _LABEL = {"type": "text", "align": "left", "dx": 7, "fontWeight": 600}
-_LABEL_WIDTH, _LABEL_HEIGHT = 0.08, 0.06  # of the chart's
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.08, 0.06  # as shares of the chart's width and height
 _SOURCES = {"production": "Median unit", "catalogue": "Catalogue curve", "rating": "Rated point"}
 
 
@@ -69,7 +69,7 @@ def stacked_charts(curves: pl.DataFrame, units: Units) -> list[alt.LayerChart]:
 
 
 def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title: str) -> alt.LayerChart:
-    """The layers share their data and encodings, since Altair is slow to check each one's own."""
+    """All layers share one frame and one set of encodings, because Altair is slow to check them for each layer."""
     spread = pl.format("Median of {} units; 5 to 95 %: {} to {}", "units", shown(c("low")), shown(c("high")))
     rows = rows.with_columns(
         line=pl.concat_str("model", "variant", separator=" ", ignore_nulls=True),
@@ -79,9 +79,10 @@ def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title
     if rows["line"].n_unique() > 1:
         rows = pl.concat([rows, _labels(rows)])
     band = {"y": "low:Q", "y2": "high:Q"}
-    marks: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
-        ("production", {"type": "area", "opacity": 0.22}, band),
-        *([("production", {"type": "rule"}, band)] if is_spot else []),
+    marks: list[tuple[str, dict[str, Any], dict[str, Any]]] = [("production", {"type": "area", "opacity": 0.22}, band)]
+    if is_spot:
+        marks.append(("production", {"type": "rule"}, band))
+    marks += [
         ("production", {"type": "line", "strokeWidth": 1.8, "point": is_spot}, {}),
         ("catalogue", {"type": "line", "strokeWidth": 1.6, "strokeDash": [6, 4]}, {}),
         ("rating", {"type": "point", "shape": "diamond", "size": 110, "fill": "white", "opacity": 1}, {}),
@@ -111,8 +112,11 @@ def _labels(rows: pl.DataFrame) -> pl.DataFrame:
     """A row at the end of each model's line, moved up where names would print over each other."""
     line_height = _LABEL_HEIGHT * rows.select(c("value").max() - c("value").min()).item()
     stacked = pl.int_range(pl.len()) * line_height
+    # A name goes on the measured line if there is one, else on the catalogue's, else on the rated point.
+    preference = c("source").replace_strict({"production": 2, "catalogue": 1, "rating": 0})
+    # Names that end at about the same flow form a column. In a column, each is at least one line above the last.
     return (
-        rows.sort(c("source").replace_strict(list(_SOURCES), [2, 1, 0]), "flow_m3h")
+        rows.sort(preference, "flow_m3h")
         .unique("line", keep="last")
         .sort("flow_m3h")
         .with_columns(column=(c("flow_m3h").diff() > _LABEL_WIDTH * c("flow_m3h").max()).fill_null(True).cum_sum())

@@ -4,10 +4,11 @@ from typing import Any
 
 import altair as alt
 import polars as pl
+import polars.selectors as cs
 
 from dashboard.charts.control import linked
 from dashboard.charts.plots import Window
-from dashboard.charts.theme import BLUE, INK, LIMIT, compact
+from dashboard.charts.theme import BLUE, INK, LIMIT, compact, line_scales
 from dashboard.verdicts import LOOKS, verdict_text
 from transforms.kinds import Plot
 from transforms.units.systems import Units
@@ -33,11 +34,15 @@ def batch_curves_chart(
     units: Units,
     window: Window | None = None,
 ) -> Any:
-    """Of one quantity: rows of `batch_curves`, `bound` marks, and a band of x, low and high."""
+    """The chart of one quantity.
+
+    `curves` and `others` are rows of `batch_curves`, for this batch and the compared one.
+    `limits` are `bound` marks, and `band` has the columns x, low and high.
+    """
     names = {verdict: verdict_text(verdict) for verdict in LOOKS}
     traces = [
         rows.select(
-            *["url"] * ("url" in rows),
+            cs.by_name("url", require_all=False),
             "is_reading",
             x="flow_m3h",
             y="value",
@@ -59,7 +64,7 @@ def batch_curves_chart(
         ends = {"domain": [units.shown(end, unit) for end in window[place]], "nice": False} if window else {}
         axes[name] = channel(f"{name}:Q", title=units.title(label, unit), scale={"zero": False, **ends})
     shown = [name for name in _LOOKS if name in rows["series"]]
-    colours, dashes = (alt.Scale(domain=shown, range=[_LOOKS[name][n] for name in shown]) for n in (0, 1))
+    colours, dashes = line_scales({name: _LOOKS[name] for name in shown})
 
     def lines(series: pl.Expr, width: float, **more: Any) -> Any:
         return (

@@ -6,7 +6,7 @@ import polars as pl
 from dashboard.charts.theme import BLUE, INK, LIMIT
 
 c = pl.col
-_SIDES = {"Median meets the claim": (BLUE, "circle"), "Median misses the claim": (LIMIT, "diamond")}
+_MET, _MISSED = "Median meets the claim", "Median misses the claim"
 # Short lines leave the bars room on a phone.
 _TWO_LINES = alt.Axis(labelExpr="split(datum.label, '\\n')", labelLimit=190, labelOffset=-6, ticks=False, domain=False)
 
@@ -16,7 +16,7 @@ def _only(applies: pl.Expr, text: str) -> pl.Expr:
 
 
 def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
-    """From rows of `summarise_claims`: the median and 5 to 95 % of units, in per cent from the claim."""
+    """From rows of `summarise_claims`: the median and 5 to 95 % of pumps, in per cent from the claim."""
     is_met = (c("median_dev_pct") * c("sign")).round(6) >= 0
     rows = claims.drop_nulls("median_dev_pct").select(
         "low_dev_pct",
@@ -30,11 +30,10 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
             _only(c("units") > 1, "s"),
             _only(c("sign") < 0, "; less is better"),
         ),
-        side=pl.when(is_met).then(pl.lit(next(iter(_SIDES)))).otherwise(pl.lit(list(_SIDES)[1])),
+        side=pl.when(is_met).then(pl.lit(_MET)).otherwise(pl.lit(_MISSED)),
     )
-    colours, shapes = (
-        alt.Scale(domain=list(_SIDES), range=list(looks)) for looks in zip(*_SIDES.values(), strict=True)
-    )
+    colours = alt.Scale(domain=[_MET, _MISSED], range=[BLUE, LIMIT])
+    shapes = alt.Scale(domain=[_MET, _MISSED], range=["circle", "diamond"])
     title = "Measured against the claim [%]"
     figures = {"low_dev_pct": "5 % of units", "median_dev_pct": "Median", "high_dev_pct": "95 % of units"}
     base = alt.Chart(rows).encode(

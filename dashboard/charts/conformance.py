@@ -30,7 +30,7 @@ def _yield_tips(*names: str) -> list[alt.Tooltip]:
 
 
 def heat_map(months: pl.DataFrame) -> Any:
-    """Each cell holds its figure, rounded down so that 100 means all, and a ? if some units are undecided."""
+    """Each cell holds its figure, rounded down so that 100 means all, and a ? if some pumps are undecided."""
     figure = c("first_pass_yield_pct").round(6).floor().cast(pl.Int64)
     words = pl.when(c("decided_units") < FEW_UNITS).then(pl.format("({})", figure)).otherwise(figure.cast(pl.String))
     rows = months.sort("month").with_columns(
@@ -59,12 +59,20 @@ def heat_map(months: pl.DataFrame) -> Any:
 def batch_strips(batches: pl.DataFrame) -> Any:
     """A row for each model, with a mark for each batch on its day."""
     states = ["All passed", "Up to a fifth failed", "More than a fifth failed", "None failed, some undecided"]
-    failing = ((c("first_pass_yield_pct") < 100).cast(pl.Int8) + (c("first_pass_yield_pct") < 80)).fill_null(0)
-    level = pl.when(failing == 0, c("undecided_units") > 0).then(3).otherwise(failing)
+    all_passed, some_failed, many_failed, some_undecided = states
+    state = (
+        pl.when(c("first_pass_yield_pct") < 80)
+        .then(pl.lit(many_failed))
+        .when(c("first_pass_yield_pct") < 100)
+        .then(pl.lit(some_failed))
+        .when(c("undecided_units") > 0)
+        .then(pl.lit(some_undecided))
+        .otherwise(pl.lit(all_passed))
+    )
     rows = batches.with_columns(
         moment=lab_clock("first_tested_at"),
         day=c("first_tested_at").dt.strftime("%Y-%m-%d"),
-        state=level.replace_strict(dict(enumerate(states)), return_dtype=pl.String),
+        state=state,
     ).drop("first_tested_at")
     looks: dict[str, Any] = {
         name: channel("state:N", scale=alt.Scale(domain=states, range=values), title="First tests of a batch")

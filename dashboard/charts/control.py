@@ -6,8 +6,9 @@ from typing import Any
 
 import altair as alt
 import polars as pl
+import polars.selectors as cs
 
-from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, PALETTE
+from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, PALETTE, line_scales
 from transforms.statistics.control.alarms import RULE_WORDS
 from transforms.statistics.diagnosis.wording import batch_noun
 from transforms.statistics.metrics import WITH_YIELD, YIELD
@@ -34,16 +35,20 @@ def rules_text(rules: pl.Expr) -> pl.Expr:
 
 
 def _placed(batches: pl.DataFrame) -> pl.DataFrame:
+    """Adds `place`, each batch's label on the x axis, and `day` for tooltips."""
     day = c("tested_at").dt.strftime("%-d %b %y").fill_null("")
-    # The name of a day's group says the day already.
-    place = pl.when(c("grouped_by") == "batch").then(pl.format("{}\n{}", "batch", day))
+    name_over_day = pl.format("{}\n{}", "batch", day)
+    # A group has a name that we made, such as "Day 2026-03-02, part 2" or "Units 1 to 25". It is only shortened.
     short = c("batch").str.replace(r"^Day ", "").str.replace(r", (part)", "\n${1}").str.replace("^Units ", "Units\n")
-    return batches.with_columns(place=place.otherwise(short), day=day)
+    place = pl.when(c("grouped_by") == "batch").then(name_over_day).otherwise(short)
+    return batches.with_columns(place=place, day=day)
 
 
 def _batch_axis(rows: pl.DataFrame, most_labels: int) -> alt.X:
     places = rows["place"].to_list()
-    labelled = places[:: -max(1, -(-len(places) // most_labels))][::-1]
+    step = max(1, math.ceil(len(places) / most_labels))
+    first = (len(places) - 1) % step  # so that the latest batch has a label
+    labelled = places[first::step]
     axis = alt.Axis(
         values=labelled, labelExpr=r"split(datum.value, '\n')", labelAngle=0, labelLimit=90, labelOverlap=True
     )
@@ -54,8 +59,7 @@ def _lines(rows: pl.DataFrame, x: alt.X, y: alt.Y, names: dict[str, str]) -> Any
     """Limits step with the batch's size, and break where a phase ends."""
     lines = rows.drop("value").unpivot(list(names), index=["place", "phase"]).drop_nulls("value")
     lines = lines.with_columns(line=c("variable").replace(names))
-    shown = [name for name in _LINES if name in lines["line"]]
-    colours, dashes = (alt.Scale(domain=shown, range=[_LINES[name][n] for name in shown]) for n in (0, 1))
+    colours, dashes = line_scales({name: look for name, look in _LINES.items() if name in lines["line"]})
     return (
         alt.Chart(lines)
         .mark_line(interpolate="step", strokeWidth=1.3)
@@ -77,7 +81,7 @@ def _points(rows: pl.DataFrame, x: alt.X, y: alt.Y, rules: Sequence[str], title:
         "day",
         "units",
         "value",
-        *["url"] * ("url" in rows),
+        cs.by_name("url", require_all=False),
         state=pl.when(own.list.len() > 0).then(pl.lit(_SIGNAL)).otherwise(pl.lit(_QUIET)),
         why=rules_text(own).replace("", None).fill_null("none"),
     ).drop_nulls("value")
@@ -111,6 +115,7 @@ def _notes(rows: pl.DataFrame, x: alt.X, notes: pl.DataFrame) -> list[Any]:
 
 
 def _singles(rows: pl.DataFrame, x: alt.X, y: alt.Y, title: str, low: float, high: float) -> Any:
+    """A grey dot for each pump. One beyond `low` or `high` is drawn there, as a cross."""
     rows = rows.with_columns(c("value").clip(low, high), reading="value", is_beyond=~c("value").is_between(low, high))
     tips = [alt.Tooltip("test_id:N", title="Test"), alt.Tooltip("reading:Q", title=title, format=".2f")]
     shape = alt.when(alt.datum.is_beyond).then(alt.value("cross")).otherwise(alt.value("circle"))
@@ -127,9 +132,9 @@ def control_chart(
     notes: pl.DataFrame | None = None,
     singles: pl.DataFrame | None = None,
 ) -> Any:
-    """Batch means between their limits, from `Trend.chart`, over the `singles` of `Trend.units`.
+    """Batch means between their limits, from `Trend.chart`, over the single pumps of `Trend.units`.
 
-    A tolerance that is far off is left out, and a unit that is far off stands at the edge.
+    A tolerance that is far from the means is left out. A pump that is far from them is drawn at the edge.
     """
     about = WITH_YIELD[metric]
     limit = "Provisional limit" if chart["is_provisional"][-1] else "Control limit"
@@ -142,10 +147,8 @@ def control_chart(
             rows, names = rows.with_columns(pl.lit(tolerance).alias(side)), {**names, side: "Tolerance"}
     rows = rows.with_columns(units.shown(c("value", *names), about.unit))
     title = units.title(about.label, about.unit)
-    x, y = (
-        _batch_axis(rows, _MOST_LABELS),
-        alt.Y("value:Q", title=title, scale=alt.Scale(zero=low == high, padding=12)),
-    )
+    x = _batch_axis(rows, _MOST_LABELS)
+    y = alt.Y("value:Q", title=title, scale=alt.Scale(zero=low == high, padding=12))
     rules = [rule for rule in RULE_WORDS if rule != "spread"]
     layers = [_lines(rows, x, y, names), *_points(rows, x, y, rules, title)]
     if singles is not None and singles.height:

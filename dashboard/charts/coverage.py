@@ -21,7 +21,8 @@ def log_axis(values: Sequence[float] | pl.Series) -> dict[str, Any]:
     low, high = min(values) / 1.2, max(values) * 1.2
     steps = (1, 2, 5) if high / low > 20 else (1, 1.5, 2, 3, 4, 5, 6, 8)
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
-    ticks = [tick for decade in decades for step in steps if low <= (tick := step * 10.0**decade) <= high]
+    round_values = [step * 10.0**decade for decade in decades for step in steps]
+    ticks = [value for value in round_values if low <= value <= high]
     return {
         "scale": alt.Scale(type="log", domain=[low, high], nice=False),
         "axis": alt.Axis(values=ticks, format=",~r", labelExpr="format(datum.value, ',~r')"),
@@ -114,6 +115,8 @@ def specific_speed_charts(points: pl.DataFrame, families: Sequence[str], units: 
                 alt.Tooltip("units:Q", title="Units measured"),
             ],
         )
-        labels = [base.mark_text(align="left", dx=9, color=INK).encode(text="name:N")]
-        charts.append(alt.LayerChart(layer=[dots, *(labels if own.height <= MOST_LABELS else [])], height=360))
+        layers = [dots]
+        if own.height <= MOST_LABELS:
+            layers.append(base.mark_text(align="left", dx=9, color=INK).encode(text="name:N"))
+        charts.append(alt.LayerChart(layer=layers, height=360))
     return charts

@@ -6,7 +6,7 @@ import altair as alt
 import numpy as np
 import polars as pl
 
-from dashboard.charts.bands import AXES, band_charts, name_colours
+from dashboard.charts.bands import band_charts, name_colours
 from dashboard.charts.theme import INK
 from transforms.comparison.duty import Duty
 from transforms.units.systems import Units
@@ -22,7 +22,6 @@ def duty_charts(curves: pl.DataFrame, ranked: pl.DataFrame, duty: Duty, units: U
     curves = curves.filter(c("model").is_in(models), c("flow_m3h") <= most_m3h).join(
         ranked.select("model", "source", "variant"), on=["model", "source", "variant"], nulls_equal=True
     )
-    drawn = band_charts(curves, units, models)
 
     def layer(rows: pl.DataFrame) -> Any:
         shown = rows.with_columns(units.shown(c("flow_m3h"), "m3/h"), units.shown(c("value"), "m"))
@@ -43,6 +42,6 @@ def duty_charts(curves: pl.DataFrame, ranked: pl.DataFrame, duty: Duty, units: U
             flows = np.linspace(0, 1.1 * most_m3h / _FLOWS_SHOWN, 30)
             system = layer(pl.DataFrame({"flow_m3h": flows, "value": duty.system_head_m(flows)}))
             layers.insert(0, system.mark_line(color=INK, strokeDash=[2, 3], strokeWidth=1.5))
-        if (title := AXES[quantity, None][0]) in drawn:
-            charts.append(alt.LayerChart(layer=[drawn[title], *layers], title=title))
+        for title, bands in band_charts(curves.filter(quantity=quantity), units, models).items():
+            charts.append(alt.LayerChart(layer=[bands, *layers], title=title))
     return charts

@@ -15,6 +15,7 @@ c = pl.col
 _SHAPES = ("circle", "diamond", "square", "triangle-up", "triangle-down", "cross")
 _LINES = ["line", "limit", "bound", "guide"]
 _MOST_ROWS = 2000  # of a long log, every n-th reading is drawn
+_LEGEND_CHARACTERS = 48  # in one row of the legend
 Window = tuple[tuple[float, float], tuple[float, float]]
 
 
@@ -22,7 +23,8 @@ def plot_chart(
     plot: Plot, rows: pl.DataFrame, units: Units, *, window: Window | None = None, is_from_zero: bool = False
 ) -> Any:
     """`window` is the range of x and of y to show, in stored units."""
-    surface, rows = rows.filter(mark="surface"), _drawable(plot, rows.filter(c("mark") != "surface"), units)
+    surface = rows.filter(mark="surface")
+    rows = _drawable(plot, rows.filter(c("mark") != "surface"), units)
     axes: dict[str, Any] = {}
     for place, (name, channel, label, unit) in enumerate(
         (("x", alt.X, plot.x_label, plot.x_unit), ("y", alt.Y, plot.y_label, plot.y_unit))
@@ -54,6 +56,7 @@ def plot_chart(
 
 
 def _drawable(plot: Plot, rows: pl.DataFrame, units: Units) -> pl.DataFrame:
+    """In the units shown, and thinned so that each series has an equal share of `_MOST_ROWS`."""
     group = ("series", "mark")
     stride = pl.len().over(group) * max(1, rows.select(group).n_unique()) // _MOST_ROWS + 1
     return rows.filter(pl.int_range(pl.len()).over(group) % stride == 0).select(
@@ -81,7 +84,8 @@ def _encodings(rows: pl.DataFrame) -> tuple[alt.Color, alt.Shape, alt.StrokeDash
     def scale(place: int) -> alt.Scale:
         return alt.Scale(domain=list(looks), range=[look[place] for look in looks.values()])
 
-    columns = 2 if sum(sorted(map(len, looks))[-3:]) > 48 else 3
+    longest_three = sorted(len(name) for name in looks)[-3:]
+    columns = 2 if sum(longest_three) > _LEGEND_CHARACTERS else 3
     legend = alt.Legend(title=None, columns=columns, symbolSize=110, symbolStrokeWidth=1.6)
     return (
         alt.Color("series:N", scale=scale(0), legend=legend),

@@ -33,9 +33,12 @@ _BAD_LOT_PCT = 10
 
 
 def yield_text(counts: Mapping[str, Any], name: str) -> str | None:
-    """Never rounded up to 100 %, and never without its undecided units."""
+    """Never rounded up to 100 %, and never without its undecided pumps."""
     share, undecided = counts[f"{name}_pct"], counts.get("undecided_units")
-    figure = None if share is None else f"{share if share == 100 else min(share, 99.9):.1f} %"
+    figure = None
+    if share is not None:
+        shown = share if share == 100 else min(share, 99.9)
+        figure = f"{shown:.1f} %"
     return f"{figure or 'none yet'} ({undecided:,} undecided)" if undecided else figure
 
 
@@ -44,7 +47,7 @@ def _not_conforming(batch: Mapping[str, Any], names: Mapping[str, str]) -> str:
 
 
 def batch_answer(batch: Mapping[str, Any]) -> Notice:
-    """How many pumps conform, and what was decided. From a row of `batches`, as are the next two."""
+    """How many pumps conform, and what was decided. `batch` is a row of the view `batches`."""
     names = {"failed_units": "failed", **_WITHOUT_VERDICT}
     others = sum(batch[name] for name in names)
     words = f"{batch['units'] - others:,} of {counted(batch['units'], 'tested pump')} conform"
@@ -61,7 +64,11 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
             "Correct the file (see Data quality), or test the pump again."
         )
     is_in_doubt = others or aside
-    tone: Tone = "error" if batch["failed_units"] else "warning" if is_in_doubt else "success"
+    tone: Tone = "success"
+    if batch["failed_units"]:
+        tone = "error"
+    elif is_in_doubt:
+        tone = "warning"
     if batch["grouped_by"] != "batch":
         how = "the day of their test" if batch["grouped_by"] == "day" else "their order in the files"
         words += f" These tests name no batch, so the pumps are grouped by {how}. No lot is decided on such a group."
@@ -105,9 +112,9 @@ def lot_decision(batch: Mapping[str, Any]) -> list[Block]:
     if not batch["lot_decision"]:
         return []
     title, tone, words = _DECISIONS[batch["lot_decision"]]
-    open_units = _not_conforming(batch, {**_WITHOUT_VERDICT, "set_aside_tests": "with a test set aside"})
-    if batch["lot_decision"] == "incomplete" and open_units:
-        words = f"No lot is accepted while a pump is in doubt: {open_units}."
+    in_doubt = _not_conforming(batch, {**_WITHOUT_VERDICT, "set_aside_tests": "with a test set aside"})
+    if batch["lot_decision"] == "incomplete" and in_doubt:
+        words = f"No lot is accepted while a pump is in doubt: {in_doubt}."
     failures = max(batch["decided_units"] - batch["first_passes"], batch["failed_units"])
     if failures and batch["lot_decision"] in ("accept", "reject"):
         words = f"{failures:,} of {counted(batch['decided_units'], 'tested pump')} failed a test."
@@ -121,10 +128,11 @@ def plan_text(lot_size: int, sample_size: int, acceptance_number: int) -> str:
     if sample_size >= lot_size:
         return f"For a lot of {lot_size:,} the plan tests every pump and allows {allowed}."
     risk = accepted_pct(sample_size, acceptance_number, _BAD_LOT_PCT)
+    risk_text = f"{risk:.0f}" if risk >= 1 else "under 1"
     return (
         f"For a lot of {lot_size:,} the plan takes the first {counted(sample_size, 'unit')} and allows {allowed}. "
         f"Risk: of lots in which {_BAD_LOT_PCT} % of the pumps are bad, it accepts "
-        f"{f'{risk:.0f}' if risk >= 1 else 'under 1'} %. This holds only for a random sample."
+        f"{risk_text} %. This holds only for a random sample."
     )
 
 
@@ -138,18 +146,19 @@ def signal_notice(signals: pl.DataFrame) -> list[Block]:
         return []
     causes = "; ".join(signals["cause"].drop_nulls().unique(maintain_order=True))
     words = f"Against the model's control limits, {moves(signals.select('metric', 'direction').rows())}."
-    return [Notice(words + f" Cause: {causes}." * bool(causes), "warning", "◆ This batch alarmed")]
+    if causes:
+        words += f" Cause: {causes}."
+    return [Notice(words, "warning", "◆ This batch alarmed")]
 
 
 def curve_charts(curves: pl.DataFrame, others: pl.DataFrame, dossier: Dossier, rules: Rules, units: Units) -> list[Any]:
-    """A chart for each quantity of `batch_curves`. The dossier's limits are drawn, if they are those of all units."""
+    """A chart for each quantity of `batch_curves`. The dossier's limits are drawn, if all pumps have the same duty."""
     test, rating = dossier.test, dossier.rating
-    drawn_too = [
-        *limit_marks(test, rating, dossier.criteria, rules),
-        *catalogue_marks(test, rating, dossier.catalogue_points),
-    ]
     has_one_duty = curves["duties"][0] == 1
-    guides = pl.concat([marks("", "", "", [], []), *(drawn_too if has_one_duty else [])])
+    guides = marks("", "", "", [], [])  # no rows, but the columns
+    if has_one_duty:
+        limit_lines = limit_marks(test, rating, dossier.criteria, rules)
+        guides = pl.concat([guides, *limit_lines, *catalogue_marks(test, rating, dossier.catalogue_points)])
     charts = []
     for quantity, (name, unit) in quantities(test["power_basis"]).items():
         own, compared = (rows.filter(quantity=quantity) if rows.height else rows for rows in (curves, others))

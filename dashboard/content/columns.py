@@ -39,7 +39,9 @@ class Column:
 
 def time_text(moment: dt.datetime) -> str:
     """Midnight stands for a date that came without a time."""
-    return f"{moment:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+    if moment.hour == 0 and moment.minute == 0:
+        return f"{moment:%Y-%m-%d}"
+    return f"{moment:%Y-%m-%d %H:%M}"
 
 
 def filled(frame: pl.DataFrame, columns: Sequence[Column]) -> list[Column]:
@@ -52,7 +54,7 @@ def labelled(frame: pl.DataFrame, columns: Sequence[Column], units: Units) -> pl
     shown: dict[str, pl.Series] = {}
     for column in columns:
         values, heading = frame[column.name], column.heading(units)
-        while heading in shown:
+        while heading in shown:  # a frame cannot have two columns of one name
             heading += " "
         shown[heading] = units.shown(values, column.unit) if values.dtype.is_numeric() else values
     return pl.DataFrame(shown)

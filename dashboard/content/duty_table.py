@@ -32,14 +32,18 @@ def in_words(frame: pl.DataFrame) -> pl.DataFrame:
 
 def pump_text(row: Mapping[str, Any], units: Units) -> str:
     """A row's model with its build."""
-    name = " ".join(filter(None, (row["model"], None if row["trim_pct"] else row["variant"])))
-    trim = f"impeller at {row['trim_pct']:.1f} % of its diameter" if row["trim_pct"] and not row["impeller_mm"] else ""
-    build = ", ".join(filter(None, (build_text(row, units), trim)))
+    name = row["model"]
+    if row["variant"] and not row["trim_pct"]:
+        name += f" {row['variant']}"
+    parts = [build_text(row, units)]
+    if row["trim_pct"] and not row["impeller_mm"]:
+        parts.append(f"impeller at {row['trim_pct']:.1f} % of its diameter")
+    build = ", ".join(part for part in parts if part)
     return f"{name} ({build})" if build else name
 
 
 def answer_title(best: Mapping[str, Any], units: Units) -> str:
-    """A model whose median unit falls short is no match, even where it ranks first."""
+    """A model whose median pump falls short is no match, even where it ranks first."""
     words = "No model meets this duty with most of its units. The nearest" if best["is_short"] else "Best match"
     return f"{words}: {pump_text(best, units)}"
 
@@ -56,10 +60,13 @@ def offer_text(row: Mapping[str, Any], units: Units) -> str:
     if row["source"] == "production":
         meeting = round(row["meeting_pct"] * row["units"] / 100)
         sentences.append(f"Tested units that meet the duty: {meeting} of {row['units']}.")
-    if (row["sure_pct"] or 0) >= 0.05:
-        change = "run it {} faster" if row["trim_pct"] is None else "leave the impeller {} larger"
-        sentences.append(f"For {SURE_PCT} % of units to meet it, {change.format(f'''{row['sure_pct']:.1f} %''')}.")
-    return " ".join(filter(None, [*sentences, row["remarks"]]))
+    if (row["sure_pct"] or 0) >= 0.05:  # less would print as 0.0 %
+        amount = f"{row['sure_pct']:.1f} %"
+        change = f"run it {amount} faster" if row["trim_pct"] is None else f"leave the impeller {amount} larger"
+        sentences.append(f"For {SURE_PCT} % of units to meet it, {change}.")
+    if row["remarks"]:
+        sentences.append(row["remarks"])
+    return " ".join(sentences)
 
 
 def ranking_table(ranked: pl.DataFrame, duty: Duty, units: Units) -> tuple[pl.DataFrame, list[Column]]:
@@ -77,7 +84,10 @@ def ranking_table(ranked: pl.DataFrame, duty: Duty, units: Units) -> tuple[pl.Da
         Column("impeller_mm", "Impeller", "mm", 2 if units.is_us else 1),
         Column("trim_pct", "Of full diameter", "%", digits=1),
         Column("speed_rpm", "Speed", "rpm", digits=0),
-        *([Column("flow_m3h", "Flow", "m3/h")] if duty.static_head_m is not None else []),
+    ]
+    if duty.static_head_m is not None:
+        columns.append(Column("flow_m3h", "Flow", "m3/h"))
+    columns += [
         Column("head_m", "Head", "m"),
         Column("dlwl_m", "Depth", "m"),
         Column("efficiency_pct", "Efficiency", "%", digits=1),
@@ -89,9 +99,11 @@ def ranking_table(ranked: pl.DataFrame, duty: Duty, units: Units) -> tuple[pl.Da
         Column("bep_flow_pct", "Of best flow", "%", digits=0),
         Column("npshr_m", "NPSHr", "m", digits=2),
         Column("npsh_margin_m", "NPSH margin", "m", digits=2),
-        *([Column("source", "From")] if "catalogue" in ranked["source"] else []),
-        *([Column("power_basis", "Measured as")] if "input" in ranked["power_basis"] else []),
     ]
+    if "catalogue" in ranked["source"]:
+        columns.append(Column("source", "From"))
+    if "input" in ranked["power_basis"]:
+        columns.append(Column("power_basis", "Measured as"))
     return rows, filled(rows, columns)
 
 

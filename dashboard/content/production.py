@@ -1,4 +1,4 @@
-"""In words: the build that a model is shown in, the units behind its figures, and whether it is drifting."""
+"""In words: the build that a model is shown in, the pumps behind its figures, and whether it is drifting."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +7,7 @@ import polars as pl
 
 from transforms.comparison.drift import drifts_pct
 from transforms.comparison.fleet import Fleet
+from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.metrics import METRICS
 from transforms.units.systems import Units
 
@@ -16,28 +17,32 @@ Model = Mapping[str, Any]
 def build_text(build: Model, units: Units) -> str:
     """As far as it is known, such as "5 stages, 212 mm impeller, 2900 rpm"."""
     stages, impeller_mm, speed_rpm = build["stages"], build["impeller_mm"], build["speed_rpm"]
-    parts = (
-        stages and f"{stages:.0f} stage{'s' * (stages > 1)}",
-        impeller_mm
-        and f"{round(units.shown(impeller_mm, 'mm'), 2 if units.is_us else 1):g} {units.label('mm')} impeller",
-        speed_rpm and f"{speed_rpm:.0f} rpm",
-    )
-    return ", ".join(filter(None, parts))
+    parts = []
+    if stages:
+        parts.append(f"{stages:.0f} {'stages' if stages > 1 else 'stage'}")
+    if impeller_mm:
+        diameter = round(units.shown(impeller_mm, "mm"), 2 if units.is_us else 1)
+        parts.append(f"{diameter:g} {units.label('mm')} impeller")
+    if speed_rpm:
+        parts.append(f"{speed_rpm:.0f} rpm")
+    return ", ".join(parts)
 
 
 def units_text(model: Model) -> str:
     """Such as "40 production units, tested from 2026-01-05 to 2026-06-30"."""
-    words = f"{model['units']:,} production unit{'s' * (model['units'] != 1)}"
+    words = counted(model["units"], "production unit")
     if not model["first_tested_at"]:
         return f"{words}, whose tests have no dates"
     return f"{words}, tested from {model['first_tested_at']:%Y-%m-%d} to {model['last_tested_at']:%Y-%m-%d}"
 
 
 def drift_warning(states: pl.DataFrame, fleet: Fleet, *, for_customer: bool = False) -> str | None:
-    """For a fleet of one model, from `model_states` or else from its own units. A customer is told no cause."""
+    """For a fleet of one model, from `model_states` or else from its own pumps. A customer is told no cause."""
     words = "Recent tests show a drift or change in {}, so new units may differ from these figures."
     changing = states.filter("is_changing", ~pl.col("state").is_in(["stable", "too few"]))
-    for state in changing.filter(model_key=fleet.models["model_key"][0]).iter_rows(named=True):
+    changing = changing.filter(model_key=fleet.models["model_key"][0])
+    if changing.height:
+        state = changing.row(0, named=True)
         words = words.format(METRICS[state["metric"]].noun if state["metric"] in METRICS else "performance")
         return words if for_customer else f"{words} {state['summary'].removesuffix('.')}."
     if drifts := drifts_pct(fleet.production):

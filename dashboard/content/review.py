@@ -1,6 +1,7 @@
 """What the monthly quality review says, on its page, in its PDF and in its workbook."""
 
 import datetime as dt
+from typing import NamedTuple
 
 import polars as pl
 
@@ -17,6 +18,12 @@ _ALL = "All families"
 _STATES = {"act": "Open", "watch": "Watch", "past": "Over"}
 
 
+class ReviewTable(NamedTuple):
+    table: Table  # its name is its title
+    explanation: str
+    is_always_whole: bool = False  # never shortened to its first rows
+
+
 def month_text(month: dt.date) -> str:
     return f"{month:%B %Y}"
 
@@ -24,16 +31,21 @@ def month_text(month: dt.date) -> str:
 def review_blocks(review: Review, most_rows: int | None = None) -> list[Block]:
     """`most_rows` shortens the lists, but never the yields."""
     blocks: list[Block] = [_answer(review)]
-    for table, key in review_tables(review):
-        rows = table.frame if table.name == "Yield by family" else table.frame.slice(0, most_rows)
+    for table, explanation, is_always_whole in review_tables(review):
+        blocks.append(Heading(table.name))
+        rows = table.frame if is_always_whole else table.frame.slice(0, most_rows)
+        if rows.is_empty():
+            blocks.append(Paragraph("None."))
+            continue
         total = _total(table.frame)
-        more = f" These are the first {rows.height} of {total:,}." if total > rows.height else ""
-        shown: list[Block] = [table._replace(frame=rows), Paragraph(key + more, is_small=True)]
-        blocks += [Heading(table.name), *(shown if rows.height else [Paragraph("None.")])]
+        if total > rows.height:
+            explanation += f" These are the first {rows.height} of {total:,}."
+        blocks += [table._replace(frame=rows), Paragraph(explanation, is_small=True)]
     return blocks
 
 
 def _total(rows: pl.DataFrame) -> int:
+    """The length of the whole list. A query that cuts its list short gives the `total`, for each status if any."""
     if "total" not in rows:
         return rows.height
     return int(rows.unique("status" if "status" in rows else "total")["total"].sum())
@@ -58,23 +70,40 @@ def _answer(review: Review) -> Notice:
 
 
 def _yields(review: Review) -> pl.DataFrame:
-    """A change is called one where the two-proportion z test finds it, at 95 %."""
+    """Each family's yield against the month before.
+
+    It is better or worse only if the two-proportion z test says so at 95 %:
+    |p1 − p2| > z · √(p · (1 − p) · (1/n1 + 1/n2)), where p is the yield of both months together.
+    """
     now, before = (review.yields.filter(is_before=each) for each in (False, True))
     rows = now.join(before, on="family", how="full", suffix="_before", nulls_equal=True, coalesce=True)
-    units, earlier = c("decided_units"), c("decided_units_before")
-    pooled = (c("first_passes") + c("first_passes_before")) / (units + earlier)
+    pumps, pumps_before = c("decided_units"), c("decided_units_before")
+    pooled = (c("first_passes") + c("first_passes_before")) / (pumps + pumps_before)
     change = c("first_pass_yield_pct") - c("first_pass_yield_pct_before")
-    chance = 100 * Z_95 * (pooled * (1 - pooled) * (1 / units + 1 / earlier)).sqrt()
-    trend = pl.when(change.abs() <= chance).then(pl.lit("Within chance")).when(change > 0).then(pl.lit("Better"))
+    chance = 100 * Z_95 * (pooled * (1 - pooled) * (1 / pumps + 1 / pumps_before)).sqrt()
+    trend = (
+        pl.when(change.abs() <= chance)
+        .then(pl.lit("Within chance"))
+        .when(change > 0)
+        .then(pl.lit("Better"))
+        .when(change < 0)
+        .then(pl.lit("Worse"))
+    )
     return (
-        rows.with_columns(c("units").fill_null(0), change=change, trend=trend.when(change < 0).then(pl.lit("Worse")))
+        rows.with_columns(c("units").fill_null(0), change=change, trend=trend)
         .sort(c("family").is_null(), "change", "family", nulls_last=True)
         .with_columns(c("family").fill_null(_ALL))
     )
 
 
-def review_tables(review: Review) -> list[tuple[Table, str]]:
-    """Each under its title, with the sentence that explains it."""
+def _table(
+    title: str, rows: pl.DataFrame, columns: list[Column], explanation: str, *, is_always_whole: bool = False
+) -> ReviewTable:
+    """Empty columns are left out. A table without rows keeps all its headings, for the workbook."""
+    return ReviewTable(Table(title, rows, filled(rows, columns) or columns), explanation, is_always_whole)
+
+
+def review_tables(review: Review) -> list[ReviewTable]:
     failures = review.failures.with_columns(c("criterion").map_elements(criterion_name, pl.String))
     alarms = review.alarms.with_columns(
         c("state").replace_strict(_STATES, default="Dealt with"),
@@ -96,13 +125,16 @@ def review_tables(review: Review) -> list[tuple[Table, str]]:
         Column("suspect_units", "Suspect"),
         Column("unrated_units", "Unrated"),
     ]
-    tables = {
-        "Yield by family": (
+    return [
+        _table(
+            "Yield by family",
             _yields(review),
             yields,
             "A pump counts in the month of its first test. Undecided and unrated pumps are outside the yield.",
+            is_always_whole=True,
         ),
-        "Main failures": (
+        _table(
+            "Main failures",
             failures,
             [
                 model,
@@ -112,17 +144,20 @@ def review_tables(review: Review) -> list[tuple[Table, str]]:
             ],
             "A pump that fails on two limits is counted under both. The margin is in per cent of the guarantee.",
         ),
-        "Alarms and their causes": (
+        _table(
+            "Alarms and their causes",
             alarms,
             [Column("headline", "Alarm"), Column("cause", "Cause"), Column("since", "Since"), Column("state", "Today")],
             "Alarms that reach into this month, as they stand today.",
         ),
-        "Batches to decide": (
+        _table(
+            "Batches to decide",
             review.batches,
             [model, batch, Column("units", "Pumps"), reason],
             "Open today, of any month.",
         ),
-        "Pumps to decide": (
+        _table(
+            "Pumps to decide",
             pumps,
             [
                 model,
@@ -133,5 +168,4 @@ def review_tables(review: Review) -> list[tuple[Table, str]]:
             ],
             "Open today, latest first. Each needs a retest, scrapping or a concession.",
         ),
-    }
-    return [(Table(name, rows, filled(rows, columns) or columns), key) for name, (rows, columns, key) in tables.items()]
+    ]

@@ -24,8 +24,14 @@ _TEMPLATES = {
     "Catalogue": (
         (),
         (
-            *("Model", "Family", "Grade", "Rated speed [rpm]", "Rated flow [m3/h]", "Rated head [m]"),
-            *("Rated power [kW]", "Rated efficiency [%]"),
+            "Model",
+            "Family",
+            "Grade",
+            "Rated speed [rpm]",
+            "Rated flow [m3/h]",
+            "Rated head [m]",
+            "Rated power [kW]",
+            "Rated efficiency [%]",
         ),
     ),
 }
@@ -40,5 +46,6 @@ def template(title: str) -> bytes:
         sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
         sheet.set_column(0, len(headings) - 1, 27)
         sheet.write_column(0, 0, above, bold)
-        sheet.write_row(len(above) + bool(above), 0, headings, bold)
+        heading_row = len(above) + 1 if above else 0  # an empty row parts the table from the lines above it
+        sheet.write_row(heading_row, 0, headings, bold)
     return file.getvalue()

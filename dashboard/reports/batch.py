@@ -57,7 +57,7 @@ def batch_report(snapshot: Snapshot, model: str | None, name: str, rules: Rules,
 
 
 def _statement(batch: Record, found: Conformance) -> Notice:
-    """Of the pumps that were tested. Only the sampling plan speaks for the rest of a lot."""
+    """The report's answer. It covers the tested pumps; only the sampling plan says anything about the others."""
     answer = batch_answer(batch)
     lines = [answer.text]
     passing = found.tests.filter(status="conforms")
@@ -162,19 +162,22 @@ def _figures(found: Conformance, units: Units) -> list[Block]:
 
 
 def _note(test: Record) -> str | None:
-    failed = (criterion_name(name) + " fails" for name in (test["failed_criteria"] or "").split(", ") if name)
-    notes = [
-        test["is_void"] and f"Void: {test['void_reason']}",
-        test["is_retest"] and "Retest",
-        test["is_marginal"] and "Marginal",
-        *failed,
-    ]
-    if test["is_lead"]:
-        notes += [
-            test["status"] in ("undecided", "suspect") and test["status_reason"],
-            test["status"] in ("failed", "undecided", "suspect") and not test["decision"] and "Held back",
-            test["decision"] and f"{_DECIDED[test['decision']]} by {test['decided_by']}",
-        ]
+    notes = []
+    if test["is_void"]:
+        notes.append(f"Void: {test['void_reason']}")
+    if test["is_retest"]:
+        notes.append("Retest")
+    if test["is_marginal"]:
+        notes.append("Marginal")
+    if test["failed_criteria"]:
+        notes += [f"{criterion_name(name)} fails" for name in test["failed_criteria"].split(", ")]
+    if test["is_lead"]:  # the row that shows the pump's status
+        if test["status"] in ("undecided", "suspect"):
+            notes.append(test["status_reason"])
+        if test["decision"]:
+            notes.append(f"{_DECIDED[test['decision']]} by {test['decided_by']}")
+        elif test["status"] in ("failed", "undecided", "suspect"):
+            notes.append("Held back")
     return ". ".join(note.removesuffix(".") for note in notes if note) or None
 
 
@@ -189,7 +192,10 @@ def _tests(found: Conformance) -> list[Block]:
         Column("serial", "Serial"),
         Column("status", "Pump's status", is_verdict=True),
         Column("test_id", "Test"),
-        *([Column("test_type", "Kind")] if rows["test_type"].n_unique() > 1 else []),
+    ]
+    if rows["test_type"].n_unique() > 1:
+        columns.append(Column("test_type", "Kind"))
+    columns += [
         Column("tested_at", "Date"),
         Column("verdict", "Test's verdict", is_verdict=True),
         Column("head_dev_pct", "Head deviation", "%", 2, is_signed=True),

@@ -59,11 +59,15 @@ def datasheet(
 ) -> Report:
     """Of a centrifugal pump, a jet pump or an eductor. A customer's holds nothing that is internal to the lab."""
     sheets = sheets_in_force(snapshot)
-    if (cells := pumping_cells(sheets).filter(c("model_key") == name_key(pl.lit(name)))).height:
+    cells = pumping_cells(sheets).filter(c("model_key") == name_key(pl.lit(name)))
+    if cells.height:
+        model = cells["model"][0]
         report = eductor_datasheet(sheets, cells, units, customer=customer)
     else:
-        report = _pump_datasheet(snapshot, one_model(snapshot, name, period, build), units, customer=customer)
-    return replace(report, is_synthetic=synthetic_tests(snapshot, report.subject) > 0)
+        fleet = one_model(snapshot, name, period, build)
+        model = fleet.models["model"][0]
+        report = _pump_datasheet(snapshot, fleet, units, customer=customer)
+    return replace(report, is_synthetic=synthetic_tests(snapshot, model) > 0)
 
 
 def _pump_datasheet(snapshot: Snapshot, fleet: Fleet, units: Units, *, customer: bool) -> Report:
@@ -91,14 +95,13 @@ def _pump_datasheet(snapshot: Snapshot, fleet: Fleet, units: Units, *, customer:
 
 
 def _for_customer(fleet: Fleet, model: Record, curves: pl.DataFrame, units: Units) -> list[Block]:
-    """The trade's form: the main figures, and the curves stacked on one flow axis."""
+    """The layout that pump makers use: the main figures, and the curves stacked on one flow axis."""
     if model["competitor"]:
         raise Refusal(f'"{model["model"]}" is a pump of {model["competitor"]}, so it gets no datasheet of ours.')
     is_measured = (c("source") == "production") & (c("quantity") != "npshr_m")
     is_replaced = (c("source") == "catalogue") & is_measured.any().over("quantity")
-    # A customer must plan with the NPSH that is promised, which leaves room over the median unit's.
+    # A customer must plan with the catalogue's NPSH, which has a margin over that of the median pump.
     is_replaced |= (c("source") == "production") & ~is_measured & (c("source") == "catalogue").any().over("quantity")
-    has_band = model["units"] >= LEAST_UNITS_FOR_BAND
     curves = curves.filter(~is_replaced).with_columns(
         pl.when(c("units") >= LEAST_UNITS_FOR_BAND).then(c("low", "high"))
     )
@@ -110,22 +113,31 @@ def _for_customer(fleet: Fleet, model: Record, curves: pl.DataFrame, units: Unit
         (title, record.stated(model[column] and _rounded(model[column]), unit, units))
         for column, (title, unit) in _DECLARED.items()
     ]
-    sentences = [
-        f"Solid line: the median of {units_text(model)}." if model["units"] else "No unit was tested for this sheet.",
-        has_band * "The band holds 90 % of them.",
-        ("catalogue" in curves["source"]) * "Dashed line: the design curve.",
-        ("rating" in curves["source"]) * "Diamond: the rated point.",
-        model["has_several_builds"] * "Units of other builds are converted to this one by the affinity laws.",
-        "Figures are for clean, cold water. Measured curves are typical values, not a guarantee.",
-    ]
     facts = [("Family", model["family"]), *declared]
     blocks = [
         *known([*facts, *_best_point(fleet, model, units)]),
         Charts(charts, across=1, height_px=_STACK_PX // len(charts)),
-        Paragraph(" ".join(filter(None, sentences)), is_small=True),
+        Paragraph(_customer_key(model, curves), is_small=True),
     ]
     band = curves.filter(is_measured)
     return [*blocks, _across(model, band, units)] if band.height and not model["is_jet"] else blocks
+
+
+def _customer_key(model: Record, curves: pl.DataFrame) -> str:
+    """What the lines in a customer's charts mean."""
+    sentences = [
+        f"Solid line: the median of {units_text(model)}." if model["units"] else "No unit was tested for this sheet."
+    ]
+    if model["units"] >= LEAST_UNITS_FOR_BAND:
+        sentences.append("The band holds 90 % of them.")
+    if "catalogue" in curves["source"]:
+        sentences.append("Dashed line: the design curve.")
+    if "rating" in curves["source"]:
+        sentences.append("Diamond: the rated point.")
+    if model["has_several_builds"]:
+        sentences.append("Units of other builds are converted to this one by the affinity laws.")
+    sentences.append("Figures are for clean, cold water. Measured curves are typical values, not a guarantee.")
+    return " ".join(sentences)
 
 
 def _rounded(value: float | str) -> float | str:
@@ -133,7 +145,7 @@ def _rounded(value: float | str) -> float | str:
 
 
 def _across(model: Record, band: pl.DataFrame, units: Units) -> Table:
-    """The median unit as a catalogue prints it: a column for each flow."""
+    """The median pump as a catalogue prints it: a column for each flow."""
     rows = _at_round_flows(band, units, most=11)
     columns = filled(rows, [_column(model, quantity, "value") for quantity in ("head_m", "efficiency_pct", "power_kw")])
     flows = [f"{units.shown(flow, 'm3/h'):.6g}" for flow in rows["flow_m3h"]]
@@ -166,18 +178,15 @@ def _basis(model: Record, units: Units) -> list[Block]:
 
 
 def _best_point(fleet: Fleet, model: Record, units: Units) -> list[tuple[str, str]]:
-    return [
-        fact
-        for best in best_points(fleet).filter(source="production").to_dicts()
-        for fact in (
-            (
-                f"Best {AXES['efficiency_pct', model['power_basis']][0].lower()}",
-                units.text(best["bep_efficiency_pct"], "%", 1),
-            ),
+    name, _ = AXES["efficiency_pct", model["power_basis"] or "shaft"]
+    facts = []
+    for best in best_points(fleet).filter(source="production").to_dicts():
+        facts += [
+            (f"Best {name.lower()}", units.text(best["bep_efficiency_pct"], "%", 1)),
             ("Flow at best efficiency", units.text(best["bep_flow_m3h"], "m3/h")),
             ("Head at best efficiency", units.text(best["bep_head_m"], "m")),
-        )
-    ]
+        ]
+    return facts
 
 
 def _at_round_flows(band: pl.DataFrame, units: Units, most: int = 12) -> pl.DataFrame:
@@ -195,7 +204,7 @@ def _by_flow(model: Record, band: pl.DataFrame, units: Units) -> list[Block]:
     if band.is_empty():
         return [Paragraph("No data: no performance test of this model is on record.")]
     rows = _at_round_flows(band, units)
-    has_spread = model["units"] >= LEAST_UNITS_FOR_BAND and not model["is_jet"]  # a jet's is given by depth
+    has_spread = model["units"] >= LEAST_UNITS_FOR_BAND and not model["is_jet"]  # jet pumps show it by depth
     parts = ("value", "low", "high") if has_spread else ("value",)
     quantities = ("head_m", "dlwl_m", "efficiency_pct", "power_kw")
     columns = [

@@ -19,6 +19,12 @@ _AXES = {
     "head_m": Column("head_m", "Discharge head", "m", 1),
     "temperature_c": Column("temperature_c", "Water temperature", "°C", 0),
 }
+_AXIS_WORDS = {
+    "lift_m": ("lift", "m"),
+    "head_m": ("head", "m"),
+    "pressure_kpa": ("motive pressure", "kPa"),
+    "temperature_c": ("water", "°C"),
+}
 
 
 def eductor_datasheet(sheets: Sheets, cells: pl.DataFrame, units: Units, *, customer: bool) -> Report:
@@ -27,31 +33,35 @@ def eductor_datasheet(sheets: Sheets, cells: pl.DataFrame, units: Units, *, cust
     size = cells["size"].mode().sort()[0]
     charted = cells.filter(c("size").eq_missing(size))
     key = ["model_key", "size", "quantity", *AXES]
-    sound = charted.join(chart_breaks(sheets["eductor_chart"]), on=key, how="anti", nulls_equal=True)
-    sound = sound if sound.height else charted
-    duty = typical_conditions(sound)
+    trusted = charted.join(chart_breaks(sheets["eductor_chart"]), on=key, how="anti", nulls_equal=True)
+    if trusted.is_empty():
+        trusted = charted
+    duty = typical_conditions(trusted)
     medium = "steam" if model["is_steam"] else "liquid"
     blocks: list[Block] = [Paragraph(f"Eductor driven by {medium}. Figures are for water, from the design charts.")]
-    if sound.height < charted.height and not customer:
-        count = charted.height - sound.height
+    if trusted.height < charted.height and not customer:
+        count = charted.height - trusted.height
         blocks.append(Notice(f"Chart values left out because they break the chart's trend: {count}.", "warning"))
-    line = sound.filter(c("lift_m").eq_missing(duty.lift_m), c("temperature_c").eq_missing(duty.temperature_c))
+    line = trusted.filter(c("lift_m").eq_missing(duty.lift_m), c("temperature_c").eq_missing(duty.temperature_c))
     of_size = f" of size {size}" if size else ""
     title = f"Capacity{of_size} at {_in_words(duty, units, 'lift_m', 'temperature_c')}"
     blocks += [
         *section(title, [Charts([capacity_chart(line, units)], across=1, height_px=280)] if line.height > 1 else []),
         *section(f"Sizes, at {_in_words(duty, units, *AXES)}", _sizes(sheets, cells, duty, model)),
-        *section(f"Capacity{of_size} at each motive pressure", _capacities(sound, units)),
+        *section(f"Capacity{of_size} at each motive pressure", _capacities(trusted, units)),
         *section("Dimensions", _dimensions(sheets["eductor_dimensions"], model["model_key"])),
     ]
     return Report("Datasheet", model["model"], blocks, units, is_for_customer=customer)
 
 
 def _in_words(duty: Conditions, units: Units, *axes: str) -> str:
-    words = {"lift_m": ("lift", "m"), "head_m": ("head", "m"), "pressure_kpa": ("motive pressure", "kPa")}
-    words["temperature_c"] = ("water", "°C")
-    given = {axis: value for axis in axes if (value := getattr(duty, axis)) is not None}
-    return ", ".join(f"{words[axis][0]} {units.text(value, words[axis][1], 1)}" for axis, value in given.items())
+    parts = []
+    for axis in axes:
+        name, unit = _AXIS_WORDS[axis]
+        value = getattr(duty, axis)
+        if value is not None:
+            parts.append(f"{name} {units.text(value, unit, 1)}")
+    return ", ".join(parts)
 
 
 def _sizes(sheets: Sheets, cells: pl.DataFrame, duty: Conditions, model: Mapping[str, object]) -> list[Block]:
@@ -60,11 +70,12 @@ def _sizes(sheets: Sheets, cells: pl.DataFrame, duty: Conditions, model: Mapping
     rows = sizes.with_columns(factor=factor_of(sizes, "size", sheets)).join(
         clearances, on=["model_key", "size"], how="left", maintain_order="left"
     )
+    motive_title, motive_unit = ("Motive steam", "kg/h") if model["is_steam"] else ("Motive liquid", "m3/h")
     columns = [
         Column("size", "Size"),
         Column("factor", "Capacity factor", digits=2),
         Column("suction_flow_m3h", "Capacity", "m3/h"),
-        Column("motive", *(("Motive steam", "kg/h") if model["is_steam"] else ("Motive liquid", "m3/h"))),
+        Column("motive", motive_title, motive_unit),
         Column("particle_mm", "Largest particle", "mm", 2),
     ]
     return [Table("sizes", rows, filled(rows, columns))]

@@ -18,7 +18,7 @@ _LEAST_POINTS = 4  # through three points or one, EPANET would fit a curve of it
 
 
 def epanet_text(fleet: Fleet, units: Units, source: str | None = None) -> str:
-    """`source` is production or catalogue; by default production, if any unit has been tested."""
+    """`source` is production or catalogue; by default production, if any pump has been tested."""
     model = fleet.models.row(0, named=True)
     source = source or ("production" if model["units"] else "catalogue")
     curves = model_curves(fleet, ("head_m", "efficiency_pct")).filter(source=source)
@@ -32,7 +32,8 @@ def epanet_text(fleet: Fleet, units: Units, source: str | None = None) -> str:
     for (variant,), rows in curves.group_by("variant", maintain_order=True):
         name = " ".join(filter(None, (model["model"], variant)))
         build = {**model, "speed_rpm": rows["speed_rpm"][0], "impeller_mm": None if variant else model["impeller_mm"]}
-        about = " ".join(", ".join(filter(None, (name, origin, build_text(build, units)))).split())
+        about = ", ".join(part for part in (name, origin, build_text(build, units)) if part)
+        about = " ".join(about.split())  # a line break in a name would end EPANET's comment
         curve_id = _new_id(name, taken)
         shown = rows.with_columns(
             units.shown(c("flow_m3h"), "m3/h").round_sig_figs(6),

@@ -25,16 +25,20 @@ def fonts() -> typst.Fonts:
 
 @cache
 def _has_glyph(character: str) -> bool:
-    """Joiners, direction marks and spaces need none. For PDF/A, Typst refuses a character that no font has."""
+    """Whether a character can be printed. We try it as PDF/A, for which Typst refuses one that no font has."""
     if character.isascii():
         return character.isprintable() or character == "\n"
-    if (category := unicodedata.category(character)) in ("Cf", "Zs", "Cc", "Cs"):
-        return category in ("Cf", "Zs")
+    category = unicodedata.category(character)
+    if category in ("Cf", "Zs"):  # joiners, direction marks and spaces need no glyph
+        return True
+    if category in ("Cc", "Cs"):  # control characters and surrogates
+        return False
     try:
         trial = typst.Compiler(b"#sys.inputs.text", font_paths=fonts(), sys_inputs={"text": character})
         trial.compile(pdf_standards=["a-2b"])
     except typst.TypstError as problem:
-        return "license" in problem.message  # the font has it, and only PDF/A minds the font's terms
+        # Typst's errors have no codes. One about a licence means that a font has the character.
+        return "license" in problem.message
     return True
 
 

@@ -33,11 +33,13 @@ def jet_capacities(model: Record, band: pl.DataFrame, units: Units, *, is_brief:
     least, most = model["dlwl_min_m"] or 0, model["dlwl_max_m"] or float("inf")
     rows = at_depths(band, sorted(declared | {depth for depth in _USUAL_DEPTHS_M if least <= depth <= most}))
     digits = 2 if units.is_us else 0
-    spread = [Column("flow_low", "5 %", "m3/h", digits), Column("flow_high", "95 %", "m3/h", digits)]
     details = [
         Column("depth_m", "Depth to low water level", "m", 1),
         Column("flow_value", "Capacity", "m3/h", digits),
-        *(spread if model["units"] >= LEAST_UNITS_FOR_BAND else []),
+    ]
+    if model["units"] >= LEAST_UNITS_FOR_BAND:
+        details += [Column("flow_low", "5 %", "m3/h", digits), Column("flow_high", "95 %", "m3/h", digits)]
+    details += [
         Column("head_m_value", "Total head", "m", 2),
         Column("power_kw_value", AXES["power_kw", model["power_basis"] or "input"][0], "kW", 3),
     ]

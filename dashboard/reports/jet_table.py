@@ -12,13 +12,22 @@ from warehouse.queries.pump_test import Dossier
 
 c = pl.col
 TABLE_3_FIELDS = (
-    *("speed", "ejector_head", "ejector_gauge_height", "discharge_gauge", "discharge_gauge_height", "flow"),
-    *("submergence_gauge", "submergence_gauge_height", "voltage", "current", "motor_input"),
+    "speed",
+    "ejector_head",
+    "ejector_gauge_height",
+    "discharge_gauge",
+    "discharge_gauge_height",
+    "flow",
+    "submergence_gauge",
+    "submergence_gauge_height",
+    "voltage",
+    "current",
+    "motor_input",
 )
 
 
 def jet_particulars(dossier: Dossier, units: Units) -> Facts:
-    """From the test where it says, else from the catalogue. The last few can only be attributes."""
+    """Each value is the test's, or else the catalogue's. The last three have no field, so they are attributes."""
 
     def given(name: str) -> str | None:
         field = FIELDS[name]
@@ -28,7 +37,7 @@ def jet_particulars(dossier: Dossier, units: Units) -> Facts:
     pipes = ("delivery_pipe_size", "pressure_pipe_size", "outer_pipe_size", "discharge_pipe_size")
     return Facts(
         [
-            *record.identity(dossier).pairs[1:],
+            *record.identity(dossier).pairs[1:],  # without the kind of test
             ("Type", given("arrangement")),
             ("Phases", given("phases")),
             ("Rated power", given("rated_motor_input") or given("rated_power")),
@@ -82,6 +91,7 @@ def table_3(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
     key += ", each less the tank's G3 + Z3." if tank else "."
     key += ' Z is a gauge\'s height correction. The "rated" columns are the performance at rated speed.'
     stated_m = raw["suction_lift_allowance_m"].drop_nulls()
-    if allowance_m := stated_m[0] if stated_m.len() else rules.suction_lift_allowance_m:
+    allowance_m = stated_m[0] if stated_m.len() else rules.suction_lift_allowance_m
+    if allowance_m:
         key += f" Their depth and head include a suction lift allowance of {units.text(allowance_m, 'm')}."
     return [Table("table 3", rows, columns), Paragraph(key, is_small=True)]

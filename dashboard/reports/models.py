@@ -25,7 +25,8 @@ def one_model(snapshot: Snapshot, name: str, period: Period = PRESENT, build: Bu
         )
     model = fleet.models.row(0, named=True)
     for trait, picked in build._asdict().items():
-        if picked is not None and model[trait] is None and (trait, picked) != ("stages", 1):
+        is_one_stage = trait == "stages" and picked == 1  # any model can be shown with one stage
+        if picked is not None and model[trait] is None and not is_one_stage:
             raise Refusal(f'"{model["model"]}" {_LACKING[trait]}, so it cannot be shown with another.')
     speeds = fleet.builds["speed_rpm"].drop_nulls()
     if build.speed_rpm and speeds.len() and not (build.speed_rpm / speeds).is_between(*TRUSTED_SPEED).any():

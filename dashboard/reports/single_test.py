@@ -25,11 +25,13 @@ def find_test(database: Snapshot, test_id: str | None, test_key: int | None) -> 
             lines = ("  --key " + "  ".join(str(cell) for cell in row if cell) for row in choices)
             raise Refusal("\n".join([f'Several tests have the id "{test_id}". Choose one:', *lines]))
         test_key = found["test_key"][0] if found.height else None
-    if dossier := test_key is not None and read_dossier(database, test_key):
+    dossier = None if test_key is None else read_dossier(database, test_key)
+    if dossier:
         return dossier
     name = test_key if test_id is None else test_id
-    for state in retired_tests(database, test_key, test_id)["state"]:
-        raise Refusal(f'Test "{name}" is {state} and no longer counts, so it has no report.')
+    retired = retired_tests(database, test_key, test_id)
+    if retired.height:
+        raise Refusal(f'Test "{name}" is {retired["state"][0]} and no longer counts, so it has no report.')
     listing = database.home.command("sql", "SELECT test_id FROM tests")
     raise Refusal(f'There is no test "{name}". To list them: {listing}')
 
@@ -40,7 +42,8 @@ def single_test_report(database: Database, dossier: Dossier, settings: Settings,
     if kind == "centrifugal":
         body = _centrifugal(database, dossier, settings, units)
     else:
-        body = (_jet if kind == "jet" else _any_kind)(dossier, settings.judging, units)
+        make_body = _jet if kind == "jet" else _any_kind
+        body = make_body(dossier, settings.judging, units)
         body += [*section("Observations", _observations(dossier, units)), Heading(_SIGNATURES)]
     return Report(
         "Test report",
@@ -59,9 +62,10 @@ def single_test_report(database: Database, dossier: Dossier, settings: Settings,
 
 
 def signatories(dossier: Dossier, *, with_operator: bool = True) -> list[tuple[str, str]]:
-    """An operator's code is for the lab's own use."""
+    """Roles and names under the signature lines. Leave the operator out for a customer: that code is internal."""
     names = (*_ENGINEER_ATTRIBUTES, "operator") if with_operator else _ENGINEER_ATTRIBUTES
-    return [("Test engineer", next(filter(None, map(dossier.attributes.get, names)), "")), ("Approved by", "")]
+    given = [dossier.attributes[name] for name in names if dossier.attributes.get(name)]
+    return [("Test engineer", given[0] if given else ""), ("Approved by", "")]
 
 
 def _observations(dossier: Dossier, units: Units) -> list[Block]:
@@ -103,7 +107,7 @@ def _jet(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
     ]
 
 
-def _latest_of_unit(database: Database, dossier: Dossier, test_type: str) -> Dossier | None:
+def _latest_of_pump(database: Database, dossier: Dossier, test_type: str) -> Dossier | None:
     keys = dossier.unit_tests.filter(test_type=test_type)["test_key"]
     return read_dossier(database, keys[0]) if keys.len() else None
 
@@ -111,7 +115,7 @@ def _latest_of_unit(database: Database, dossier: Dossier, test_type: str) -> Dos
 def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units: Units) -> list[Block]:
     """The twelve parts of DRS 249 6.1, in its order."""
     test, rules = dossier.test, settings.judging
-    cavitation, priming = (_latest_of_unit(database, dossier, kind) for kind in ("cavitation", "priming"))
+    cavitation, priming = (_latest_of_pump(database, dossier, kind) for kind in ("cavitation", "priming"))
     purpose = "To measure the performance of one pump " + (
         "at its duty point" if test["is_duty_only"] else "over its range of flow"
     )
@@ -130,7 +134,9 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
         *section("Curves", results.charts(dossier, units, rules, cavitation), 3),
         *results.equations(dossier, units),
     ]
-    title = f"Performance test of a centrifugal pump{f', model {model}' if (model := test['model']) else ''}"
+    title = "Performance test of a centrifugal pump"
+    if test["model"]:
+        title += f", model {test['model']}"
     parts: dict[str, list[Block]] = {
         "Name of testing agency": [Paragraph(settings.lab.name or "Not given.")],
         "Test report number": [Paragraph(test["test_id"])],
@@ -152,11 +158,14 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
 
 
 def _companion(dossier: Dossier | None, test_type: str, rules: Rules, units: Units) -> list[Block]:
+    """Another test of the same pump, as a part of the report."""
     if dossier is None:
         return [Paragraph(f"No data: no {test_type} test of this unit is on record.")]
-    when = [pair for pair in record.identity(dossier).pairs if pair[0] in ("Rig", "Tested at")]
+    where_and_when = [
+        (record.title_of(name), record.stated(dossier.test[name], "", units)) for name in ("rig", "tested_at")
+    ]
     return [
-        Facts([("Test", dossier.test["test_id"]), *when]),
+        Facts([("Test", dossier.test["test_id"]), *where_and_when]),
         verdict.verdict_notice(dossier, units),
         *verdict.warnings(dossier),
         *verdict.criteria_table(dossier, units),

@@ -58,7 +58,7 @@ def _write_sheet(sheet: Any, frame: pl.DataFrame, bold: Any) -> None:
     sheet.freeze_panes(1, 0)
     sheet.set_column(0, frame.width - 1, 19)
     sheet.write_row(0, 0, frame.columns, bold)
-    is_too_long = cs.string().str.len_chars() > _XLSX_CHARACTERS  # would cost the rest of its row
+    is_too_long = cs.string().str.len_chars() > _XLSX_CHARACTERS  # xlsxwriter would drop the rest of the row
     cells = frame.with_columns(
         pl.when(cs.float().is_finite()).then(cs.float()),
         pl.when(is_too_long).then(cs.string().str.head(_XLSX_CHARACTERS - 1) + "…").otherwise(cs.string()),

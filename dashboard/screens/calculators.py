@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard.content.columns import Column
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.address import choose, remember, typed
+from dashboard.widgets.address import add_missing_unit, choose, typed
 from dashboard.widgets.elements import caption, facts, heading, notice, text
 from dashboard.widgets.tables import table
 from transforms.eductors.charts import chart_reach
@@ -14,7 +14,6 @@ from transforms.eductors.duty import NEEDED, duty_measures, read_duty
 from transforms.eductors.sizing import size_eductor
 from transforms.errors import Refusal
 from transforms.physics.orifice import PIPEWORK_MEASURES, size_plates
-from transforms.units.quantities import leading_number
 from transforms.units.systems import LENGTH, Measure
 from warehouse.writes.loading import sheets_in_force
 
@@ -60,30 +59,32 @@ _CONCENTRIC_OVERRIDES = {
     "outer_pipe_bore": "Outer pipe bore",
     "inner_pipe_outside_diameter": "Inner pipe, outside",
 }
+# A pipe needs no nominal size if its bore is given.
+_BORE_OF = {
+    "delivery_pipe_size": "delivery_pipe_bore",
+    "pressure_pipe_size": "pressure_pipe_bore",
+    "outer_pipe_size": "outer_pipe_bore",
+}
 _REACH_COLUMNS = [
     Column("model", "Model"),
-    *(
-        Column(f"{end}_{axis}", f"{title} {word}", unit, digits=digits)
-        for axis, title, unit, digits in (
-            ("lift_m", "Lift", "m", 1),
-            ("head_m", "Head", "m", 1),
-            ("pressure_kpa", "Pressure", "kPa", 0),
-        )
-        for end, word in (("least", "from"), ("most", "to"))
-    ),
+    Column("least_lift_m", "Lift from", "m", digits=1),
+    Column("most_lift_m", "Lift to", "m", digits=1),
+    Column("least_head_m", "Head from", "m", digits=1),
+    Column("most_head_m", "Head to", "m", digits=1),
+    Column("least_pressure_kpa", "Pressure from", "kPa", digits=0),
+    Column("most_pressure_kpa", "Pressure to", "kPa", digits=0),
 ]
 _PER_ROW = 4
 
 
 def _inputs(visit: Visit, labels: Mapping[str, str], measures: Mapping[str, Measure]) -> dict[str, str]:
-    """What is typed in each box. A bare number gets its unit at once, to survive a switch of units."""
+    """What is typed in each box. Empty boxes are left out."""
     texts = {}
     for place, (name, label) in enumerate(labels.items()):
         if place % _PER_ROW == 0:
             columns = st.columns(_PER_ROW)
-        unit, given = measures[name].unit(visit.units.is_us), st.query_params.get(name, "").strip()
-        if unit and (number := leading_number(given)) and not number[1]:
-            remember(name, f"{given} {unit}")
+        unit = measures[name].unit(visit.units.is_us)
+        add_missing_unit(name, unit)
         with columns[place % _PER_ROW]:
             texts[name] = typed(label, name, placeholder=unit)
     return {name: given for name, given in texts.items() if given}
@@ -128,9 +129,8 @@ def _show_plates(visit: Visit, is_concentric: bool) -> None:
     with st.expander("Other bores, or another K", expanded=any(name in st.query_params for name in overrides)):
         texts |= _inputs(visit, overrides, PIPEWORK_MEASURES)
     caption("A whole length is depth to water, submergence and the pipe above ground, with bends counted in.")
-    if missing := [
-        label.lower() for name, label in labels.items() if not {name, name.replace("size", "bore")} & set(texts)
-    ]:
+    missing = [label.lower() for name, label in labels.items() if name not in texts and _BORE_OF.get(name) not in texts]
+    if missing:
         notice(f"Fill in: {'; '.join(missing)}.")
         return
     plates = size_plates(texts, is_us=visit.units.is_us)

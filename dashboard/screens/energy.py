@@ -18,7 +18,8 @@ from warehouse.queries.energy import stored_energy
 
 c = pl.col
 _TITLES = {"mei": "EU: minimum efficiency index (MEI)", "pei": "US: pump energy index (PEI)"}
-_MEETS, _MISSES, _UNPROVEN = "Meets the limit", "Misses the limit", "Not proven: test more units"
+_MEETS, _MISSES, _UNPROVEN = "meets", "misses", "unproven"
+_RESULT_WORDS = {_MEETS: "Meets the limit", _MISSES: "Misses the limit", _UNPROVEN: "Not proven: test more units"}
 _METHOD = (
     f"The units are those of each model's last {RECENT_DAYS} days that have the full impeller, taken to the law's "
     "speed and stage count. A declared PEI is the larger of the mean and its upper 95 % limit over 1.05, rounded up. "
@@ -37,7 +38,7 @@ def show(visit: Visit) -> None:
     if models.is_empty():
         notice("The indices are worked out when data is loaded. They will be here after the next run.")
         return
-    rated = {law.name: [_standing(row, law, rules) for row in models.drop_nulls(law.name).to_dicts()] for law in LAWS}
+    rated = {law.name: [_under_law(row, law, rules) for row in models.drop_nulls(law.name).to_dicts()] for law in LAWS}
     _answer([row for rows in rated.values() for row in rows])
     caption("This is an estimate from production tests, not a certification.")
     for law in LAWS:
@@ -51,23 +52,32 @@ def show(visit: Visit) -> None:
         caption(_METHOD)
 
 
-def _standing(row: Mapping[str, Any], law: Law, rules: EnergyRules) -> dict[str, Any]:
-    """A model's figures under one law, with its result in words."""
+def _under_law(row: Mapping[str, Any], law: Law, rules: EnergyRules) -> dict[str, Any]:
+    """A model's figures and result under one law. `law.sign` is +1 where a higher index is better."""
     median, declared = row[law.name], row[f"declared_{law.name}"]
     if law is MEI:
         limit = rules.least_mei
         under = f"< {MEI_STEPS[0]:.2f}"
-        median_text = under if median < MEI_STEPS[0] else f"{'≥ ' * (median >= MEI_STEPS[-1])}{median:.3f}"
+        at_least = "≥ " if median >= MEI_STEPS[-1] else ""
+        median_text = under if median < MEI_STEPS[0] else f"{at_least}{median:.3f}"
         declared_text = under if declared < MEI_STEPS[0] else f"≥ {declared:.2f}"
     else:
         limit = rules.most_pei
         median_text, declared_text = f"{median:.3f}", f"{math.ceil(round(100 * declared, 6)) / 100:.2f}"
-    result = _MISSES if law.sign * (median - limit) < 0 else _UNPROVEN
-    if law.sign * (declared - limit) >= 0 and result != _MISSES and row[f"{law.name}_units"] > 1:
+    if law.sign * (median - limit) < 0:
+        result = _MISSES
+    elif law.sign * (declared - limit) >= 0 and row[f"{law.name}_units"] > 1:
         result = _MEETS
+    else:
+        result = _UNPROVEN
     figures = {name: row[f"{law.name}_{name}"] for name in ("units", "failing_pct", "missing_points", "days_left")}
-    words = {"law": law.name.upper(), "result": result, "median": median_text, "declared": declared_text}
-    return {**row, **figures, **words, "kind": row[law.kind_column]}
+    words = {
+        "law": law.name.upper(),
+        "result_text": _RESULT_WORDS[result],
+        "median": median_text,
+        "declared": declared_text,
+    }
+    return {**row, **figures, **words, "result": result, "kind": row[law.kind_column]}
 
 
 def _answer(rated: list[dict[str, Any]]) -> None:
@@ -109,7 +119,7 @@ def _show_law(visit: Visit, law: Law, rows: pl.DataFrame, rules: EnergyRules) ->
         model_column(visit),
         Column("kind", "Type"),
         Column(f"{law.name}_speed_rpm", "At", "rpm", digits=0),
-        Column("result", "Result"),
+        Column("result_text", "Result"),
         Column("median", "Median unit"),
         Column("declared", "May be declared"),
         Column("failing_pct", "Units under the limit" if law is MEI else "Units over the limit", "%", digits=0),

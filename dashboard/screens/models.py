@@ -44,7 +44,8 @@ def show(visit: Visit) -> None:
     known = known_models(visit)
     if known.is_empty():
         return
-    busiest = known.filter(c("family").eq_missing(c("family").get(c("tests").arg_max())))
+    family_of_most_tested = c("family").get(c("tests").arg_max())
+    busiest = known.filter(c("family").eq_missing(family_of_most_tested))
     names = choose_many("Models", known["model"].to_list(), "model", default=busiest["model"].head(4).to_list())
     if not names:
         notice("Choose one or more models.")
@@ -57,7 +58,7 @@ def show(visit: Visit) -> None:
     fleet = fleet_of(visit, names[:_MOST_MODELS], period)
     if fleet.models["is_jet"].all():
         visit = replace(visit, units=visit.units.for_kind("jet"))
-    # With no rated build to go by, only one stage at one speed compares fairly.
+    # A model that is built to order has no rated build. It compares fairly only as one stage at a common speed.
     is_to_order = fleet.models.filter("has_several_builds", c("rating_id").is_null()).height > 0
     with view_box:
         usual = "speed" if is_to_order and fleet.models["speed_rpm"].count() > 1 else "rated"

@@ -38,7 +38,9 @@ def show(visit: Visit) -> None:
         notice(f"Nothing has been compared yet. Each run compares the models with {LEAST_TESTS} or more tests.")
         return
     with st.columns(3)[0]:
-        model = choose("Model", ["", *states["model"].unique(maintain_order=True)], "model", text=lambda e: e or "All")
+        model = choose(
+            "Model", ["", *states["model"].unique(maintain_order=True)], "model", text=lambda name: name or "All"
+        )
     states = states.filter(model=model) if model else states
     _say_how_many(states)
     build = [Column("stages", "Stages", digits=0), Column("impeller_mm", "Impeller", "mm")]

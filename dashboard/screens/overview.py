@@ -28,8 +28,8 @@ _FAILURES, _ODD_PUMPS = 15, 8
 
 
 def show(visit: Visit) -> None:
-    # A failed run on an empty home must be seen, so that one stays here.
-    if visit.ask(overview.is_empty) and all(run.status != "failed" for run in read_runs(visit.home)[-1:]):
+    # An empty home opens on the page that adds data, unless its last run failed: that must be seen here.
+    if visit.ask(overview.is_empty) and not _has_last_run_failed(visit):
         go_to("add")
     heading("Overview", 1)
     freshness_banner(visit)
@@ -57,6 +57,11 @@ def show(visit: Visit) -> None:
         with folded("Odd pumps"):
             _show_odd_pumps(visit, lab)
     _show_more(visit)
+
+
+def _has_last_run_failed(visit: Visit) -> bool:
+    runs = read_runs(visit.home)
+    return bool(runs) and runs[-1].status == "failed"
 
 
 def _show_figures(lab: dict[str, Any], has_verdicts: bool) -> None:
@@ -139,11 +144,13 @@ def _show_models(visit: Visit, models: pl.DataFrame) -> None:
     heading("Models")
     if models.height > overview.MOST_MODELS:
         caption(f"The charts show the {overview.MOST_MODELS} models that were tested last. This table has all.")
+    has_verdicts = (models["decided_units"] + models["undecided_units"]).sum()
+    counts = YIELD_COLUMNS if has_verdicts else (Column("units", "Pumps"),)
     columns = [
         model_column(visit, "trends"),
         Column("family", "Family"),
         Column("summary", "State"),
-        *(YIELD_COLUMNS if (models["decided_units"] + models["undecided_units"]).sum() else [Column("units", "Pumps")]),
+        *counts,
         Column("ppk", "Lowest Ppk", digits=2),
         batch_column(visit, title="Latest batch"),
     ]

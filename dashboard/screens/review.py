@@ -22,10 +22,12 @@ def show(visit: Visit) -> None:
     if not names:
         notice("No test has a date yet, so there is no month to review.")
         return
-    whole = next((name for name in names if name < f"{dt.date.today():%Y-%m}"), names[0])
+    last_full_month = next((name for name in names if name < f"{dt.date.today():%Y-%m}"), names[0])
     left, right = st.columns([1, 2], vertical_alignment="bottom")
     with left:
-        month = month_named(choose("Month", names, "month", default=whole, text=lambda n: month_text(month_named(n))))
+        month = month_named(
+            choose("Month", names, "month", default=last_full_month, text=lambda n: month_text(month_named(n)))
+        )
     with right:
         review_buttons(visit, month)
     draw(visit, review_blocks(visit.ask(review, month), _SHOWN_ROWS))

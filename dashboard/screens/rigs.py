@@ -55,9 +55,9 @@ def _say_none_is_off(count: int) -> None:
 
 
 def _show_tests(visit: Visit, fault: Row) -> None:
-    heading(f"Units tested on rig {fault['rig']} while it was off")
+    heading(f"Units tested on rig {fault['rig']} while it read wrong")
     if fault["suspects"]:
-        words = "Without the rig's error they would fail. Test them again on a sound rig. They come first here."
+        words = "Without the rig's error they would fail. Test them again on a good rig. They come first here."
         notice(words, "warning", title=f"Suspect: {counted(fault['suspects'], 'pass')}")
     else:
         caption("No pass would be a fail without the rig's error. Those with the least margin come first.")

@@ -1,4 +1,4 @@
-"""Finding a unit by its serial number or a test's id."""
+"""Finding a pump by its serial number or a test's id."""
 
 from dashboard.content.columns import Column
 from dashboard.content.pump_story import STATUS_COLUMNS

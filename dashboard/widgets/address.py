@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from dashboard.widgets.elements import notice
+from transforms.units.quantities import leading_number
 
 T = TypeVar("T")
 PAGES = "pages"  # where the session keeps the menu's pages, by path
@@ -27,6 +28,17 @@ def remember(key: str, value: object) -> None:
         st.query_params[key] = [str(each) for each in value] if isinstance(value, list) else str(value)
 
 
+def add_missing_unit(key: str, unit: str) -> None:
+    """Write the unit after a bare number in the address, so that it keeps its meaning if the units are switched."""
+    given = st.query_params.get(key, "").strip()
+    found = leading_number(given)
+    if found is None:
+        return
+    _, typed_unit = found
+    if unit and not typed_unit:
+        remember(key, f"{given} {unit}")
+
+
 def _bound(key: str, value: object, clears: Sequence[str]) -> dict[str, Any]:
     """Arguments that make a widget show the value, and write the user's change to the address."""
     widget = f"address_{key}"
@@ -41,6 +53,7 @@ def _bound(key: str, value: object, clears: Sequence[str]) -> dict[str, Any]:
 
 
 def _named(label: str, options: Sequence[T], key: str) -> list[T]:
+    """The options that the address names. Any other name in it gets a warning."""
     by_text = {str(option): option for option in options}
     wanted = list(dict.fromkeys(st.query_params.get_all(key)))
     for text in wanted:
@@ -59,7 +72,9 @@ def choose(
     clears: Sequence[str] = (),
 ) -> T:
     """One of the options, which must not be empty. A change takes the keys in `clears` out of the address."""
-    chosen = next(iter(_named(label, options, key)), default if default in options else options[0])
+    named = _named(label, options, key)
+    fallback = default if default in options else options[0]
+    chosen = named[0] if named else fallback
     st.selectbox(label, options, format_func=text, **_bound(key, chosen, clears))
     return chosen  # type: ignore[return-value]
 

@@ -31,7 +31,7 @@ def show_alarms(visit: Visit, stories: pl.DataFrame) -> None:
 
 
 def show_decisions(visit: Visit, model: str | None) -> None:
-    """Those in force on a model's alarms, or else on the rigs', each with a form that undoes it."""
+    """The decisions in force on a model's alarms, each with a form that undoes it. With no model: on the rigs'."""
     decisions = visit.ask(decisions_on_alarms, model).head(_MOST_DECISIONS)
     if decisions.is_empty():
         return

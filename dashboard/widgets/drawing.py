@@ -18,8 +18,10 @@ def draw(
         match block:
             case Heading(words, level):
                 elements.heading(words, level)
-            case Paragraph(words, is_small):
-                (elements.caption if is_small else elements.text)(words)
+            case Paragraph(words, is_small) if is_small:
+                elements.caption(words)
+            case Paragraph(words):
+                elements.text(words)
             case Notice(words, tone, title):
                 elements.notice(words, tone, title=title)
             case Facts(pairs):

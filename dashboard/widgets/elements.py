@@ -1,13 +1,12 @@
 """Pieces of a page. Whatever they are given is shown as text, never read as Markdown or HTML."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from html import escape
 from typing import Any
 
 import streamlit as st
 
-from dashboard.charts.theme import themed
+from dashboard.charts.specification import page_specification
 from dashboard.content.blocks import Tone
 from dashboard.reports.spreadsheets import file_name
 from dashboard.visit import Visit
@@ -55,19 +54,17 @@ def facts(
     pairs: Iterable[tuple[str, str | None]], *, urls: Mapping[str, str] | None = None, is_large: bool = False
 ) -> None:
     """Named values side by side; large ones are a page's headline figures. `urls` is by name."""
-    items = "".join(
-        f"<div><dt>{escape(name)}</dt><dd>{anchor(value, (urls or {}).get(name)) if value else NO_VALUE}</dd></div>"
-        for name, value in pairs
-    )
+    urls = urls or {}
+    items = ""
+    for name, value in pairs:
+        shown = anchor(value, urls.get(name)) if value else NO_VALUE
+        items += f"<div><dt>{escape(name)}</dt><dd>{shown}</dd></div>"
     st.html(f'<dl class="pl-facts{" pl-large" if is_large else ""}">{items}</dl>')
 
 
 def chart(drawing: Any, **options: Any) -> Any:
-    """An Altair chart in the house style. The options are those of `st.altair_chart`."""
-    drawing = themed(drawing)
-    # Checking a whole chart against the schema takes half of a page's time, so the tests do it instead.
-    object.__setattr__(drawing, "to_dict", partial(drawing.to_dict, validate=False))
-    return st.altair_chart(drawing, theme=None, **{"width": "stretch", **options})
+    """An Altair chart in the house style. The options are those of `st.vega_lite_chart`."""
+    return st.vega_lite_chart(spec=page_specification(drawing), theme=None, **{"width": "stretch", **options})
 
 
 def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **options: Any) -> None:
@@ -78,8 +75,9 @@ def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **op
 def freshness_banner(visit: Visit) -> bool:
     """A red banner if the warehouse may be behind the inbox. Returns whether there is one."""
     runs = read_runs(visit.home)
-    # A new home has nothing that could be out of date.
-    problem = runs and freshness_problem(runs, visit.settings.schedule.stale_after_h, home=visit.home)
+    if not runs:  # a new home has nothing that could be out of date
+        return False
+    problem = freshness_problem(runs, visit.settings.schedule.stale_after_h, home=visit.home)
     if problem:
         notice(problem, "error", title="These figures may be out of date")
     return bool(problem)

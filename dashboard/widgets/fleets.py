@@ -1,4 +1,4 @@
-"""What the comparison pages share: their inputs, the loaded models, and saying what stands behind them."""
+"""What the comparison pages share: their inputs, the loaded models, and notes on which pumps were used."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -10,14 +10,14 @@ import streamlit as st
 from dashboard.content.columns import Column
 from dashboard.content.production import build_text
 from dashboard.visit import Visit
-from dashboard.widgets.address import remember, typed
+from dashboard.widgets.address import add_missing_unit, typed
 from dashboard.widgets.elements import caption, notice
 from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.fleet import MOST_UNITS, Fleet
 from transforms.comparison.period import PRESENT, RECENT_DAYS, Period
 from transforms.errors import Refusal
 from transforms.fields import Field
-from transforms.units.quantities import leading_number, read_quantity
+from transforms.units.quantities import read_quantity
 from warehouse.queries.comparison import load_fleet, pump_models
 
 
@@ -34,7 +34,7 @@ def state_of(visit: Visit) -> str:
 def fleet_of(
     visit: Visit, models: Sequence[str] | None = None, period: Period = PRESENT, build: Build = OWN_BUILD
 ) -> Fleet:
-    """Shared between visits rather than copied, as `visit.ask` would: it can hold 20,000 units' curves."""
+    """All visits share one object. `visit.ask` would copy it, and it can hold the curves of 20,000 pumps."""
     return _fleet(state_of(visit), None if models is None else tuple(models), period, build, visit)
 
 
@@ -63,13 +63,9 @@ def choose_period(columns: Sequence[Any]) -> Period:
 
 
 def quantity(visit: Visit, label: str, key: str, field: Field, hint: float | None = None) -> float | None:
-    """A box for a value in any unit; the result is in the field's own. It is None while the box is empty.
-
-    A bare number gets the unit shown at once, so that it survives a switch of units.
-    """
-    unit, given = visit.units.label(field.unit), st.query_params.get(key, "").strip()
-    if (number := leading_number(given)) and not number[1]:
-        remember(key, f"{given} {unit}")
+    """A box for a value in any unit; the result is in the field's own. It is None while the box is empty."""
+    unit = visit.units.label(field.unit)
+    add_missing_unit(key, unit)
     given = typed(label, key, placeholder=unit if hint is None else visit.units.text(hint, field.unit))
     return read_quantity(given, field) if given else None
 

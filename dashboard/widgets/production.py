@@ -65,10 +65,11 @@ def with_urls(rows: pl.DataFrame, url: Callable[[Row], str]) -> pl.DataFrame:
 
 
 def batch_column(visit: Visit, model: str | None = None, name: str = "batch", title: str = "Batch") -> Column:
-    """For rows that have a model, or else are all of this one."""
+    """A link to each row's batch. Give `model` if the rows have no such column."""
 
     def link(row: Row) -> str | None:
-        return (model or row["model"]) and visit.url("batch", model=model or row["model"], batch=row[name])
+        own_model = model or row["model"]
+        return visit.url("batch", model=own_model, batch=row[name]) if own_model else None
 
     return Column(name, title, link=link)
 
@@ -84,10 +85,12 @@ def unit_columns(visit: Visit) -> list[Column]:
 def show_stories(visit: Visit, stories: pl.DataFrame, *, has_links: bool = True) -> None:
     for story in stories.iter_rows(named=True):
         sign, tone = _STATES[story["state"]]
-        links = " · ".join(anchor(*link) for link in evidence(visit, story).items() if has_links)
+        links = ""
+        if has_links:
+            links = "<br>" + " · ".join(anchor(label, url) for label, url in evidence(visit, story).items())
         st.html(
             f'<div class="pl-notice pl-{tone} pl-text"><strong>{sign}{escape(story["headline"])}</strong>'
-            f"{escape(story['detail'])}{'<br>' * has_links}{links}</div>"
+            f"{escape(story['detail'])}{links}</div>"
         )
 
 

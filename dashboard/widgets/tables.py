@@ -45,8 +45,8 @@ def table(
 ) -> None:
     """`name` names the downloads, and is unique on the page.
 
-    Of a frame that its query cut short, give the `total` of rows, and `everything` for the downloads.
-    `first_by(column, is_descending)` is a quicker way to the first of them all.
+    If the query cut the frame short, give the `total` number of rows, and `everything` to fetch them all.
+    `first_by(column, is_descending)` may give the first rows in another order more quickly than `everything`.
     """
     if frame.is_empty():
         caption(empty)
@@ -109,9 +109,9 @@ def long_table(
 
 
 def _first(rows: pl.DataFrame, by: str | None, is_descending: bool) -> pl.DataFrame:
-    return (rows.sort(by, descending=is_descending, nulls_last=True, maintain_order=True) if by else rows).head(
-        SHOWN_ROWS
-    )
+    if by:
+        rows = rows.sort(by, descending=is_descending, nulls_last=True, maintain_order=True)
+    return rows.head(SHOWN_ROWS)
 
 
 def _first_of_all(
@@ -129,7 +129,9 @@ def _asked_order(name: str, columns: Sequence[Column]) -> tuple[str | None, bool
 
 def _heading_cell(words: str, kind: str, order: str, is_descending: bool | None) -> str:
     """A button that sorting.js turns into a new address. `is_descending` is None unless the table is sorted by it."""
-    state = "" if is_descending is None else f' aria-sort="{"descending" if is_descending else "ascending"}"'
+    state = ""
+    if is_descending is not None:
+        state = ' aria-sort="descending"' if is_descending else ' aria-sort="ascending"'
     following = f"-{order}" if is_descending is False else order
     return f'<th scope="col"{kind}{state}><button data-sort="{escape(following)}">{escape(words)}</button></th>'
 
@@ -141,4 +143,5 @@ def _cell(column: Column, kind: str, row: Mapping[str, Any], units: Units) -> st
         kind = f' style="color:{LOOKS[value].colour};font-weight:600"'
     elif len(words) > _LONG_TEXT:
         kind = ' class="pl-long"'
-    return f"<td{kind}>{anchor(words, column.link(row) if column.link and value is not None else None)}</td>"
+    url = column.link(row) if column.link and value is not None else None
+    return f"<td{kind}>{anchor(words, url)}</td>"

@@ -40,7 +40,8 @@ def _format(arguments: Namespace) -> str:
     asked = "epanet" if arguments.view == "epanet" else arguments.format
     if arguments.output and not (asked or by_name):
         raise Refusal(f"End the file's name in one of {', '.join(_FORMATS)}, or give --format.")
-    if len({asked, by_name, arguments.format} - {None}) > 1:
+    named_formats = {asked, by_name, arguments.format} - {None}
+    if len(named_formats) > 1:
         raise Refusal(f"The format is {asked}, but the file's name or --format says otherwise. Make them agree.")
     chosen: str = asked or by_name or "csv"
     if chosen in ("xlsx", "parquet") and not arguments.output:
@@ -79,8 +80,8 @@ def _write_view(arguments: Namespace, home: Home, file: IO[bytes], file_format: 
     equal = {column: texts for flag, column in _FILTERS.items() if (texts := getattr(arguments, flag))}
     filters = Filters(equal, arguments.since, arguments.until, arguments.where)
     pieces = exported_rows(home, arguments.view or "tests", filters)
-    count = write_rows(pieces, file_format, file, has_mark=bool(arguments.output))
-    return f"{count:,} row{'s' * (count != 1)}"
+    count = write_rows(pieces, file_format, file, has_byte_order_mark=bool(arguments.output))
+    return "1 row" if count == 1 else f"{count:,} rows"
 
 
 def _run(arguments: Namespace, home: Home) -> int:

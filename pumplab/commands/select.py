@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from pumplab.commands import Command
+from pumplab.typed_units import is_in_feet
 from transforms.errors import Refusal
 from warehouse.home import Home
 
@@ -62,11 +63,12 @@ def _duty(arguments: Namespace) -> "Duty":
     from transforms.units.quantities import read_quantity
     from transforms.units.systems import Units
 
-    values = {
-        field.column: read_quantity(text, field, arguments.units and Units(arguments.units).label(field.unit))
-        for name, field in DUTY_FIELDS.items()
-        if (text := getattr(arguments, name)) is not None
-    }
+    values = {}
+    for name, field in DUTY_FIELDS.items():
+        text = getattr(arguments, name)
+        if text is not None:
+            bare_unit = Units(arguments.units).label(field.unit) if arguments.units else None
+            values[field.column] = read_quantity(text, field, bare_unit)
     return Duty(**values, hours=read_hours(arguments.hours))
 
 
@@ -76,13 +78,11 @@ def _for_programs(ranked: "pl.DataFrame", units: "Units") -> "pl.DataFrame":
     def named(stem: str, unit: str) -> str:
         return f"{stem}_{units.label(unit).lower().replace('³/', '3')}" if unit else stem
 
-    return ranked.select(
-        *(
-            (units.shown(ranked[column], unit) if unit else ranked[column]).alias(named(stem, unit))
-            for column, stem, unit in _FIELDS
-        ),
-        named("motor", "kW"),
-    )
+    columns = []
+    for column, stem, unit in _FIELDS:
+        values = units.shown(ranked[column], unit) if unit else ranked[column]
+        columns.append(values.alias(named(stem, unit)))
+    return ranked.select(*columns, named("motor", "kW"))
 
 
 def _printable(text: str) -> str:
@@ -130,7 +130,7 @@ def run(arguments: Namespace, home: Home) -> int:
         hint = "" if arguments.adjust or duty.depth_m else "\nTry --adjust trim, --adjust speed or --adjust stages."
         raise Refusal(f"No model meets this duty. The nearest:\n{_lines(found.head(_NEAREST_SHOWN), 'reason')}{hint}")
     if arguments.format == "table":
-        in_feet = (arguments.head or arguments.depth).strip().lower().endswith(("ft", "feet"))
+        in_feet = is_in_feet(arguments.head or arguments.depth)
         units = Units(arguments.units or ("us" if in_feet else "metric"))
         _print_for_people(found, duty, units.for_kind("jet") if duty.depth_m else units)
         return 0

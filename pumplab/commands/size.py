@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from pumplab.commands import Command
+from pumplab.typed_units import is_in_feet
 from warehouse.home import Home
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def run(arguments: Namespace, home: Home) -> int:
     from warehouse.writes.loading import sheets_in_force
 
     duty = read_duty(arguments.medium, vars(arguments), arguments.units)
-    is_us = arguments.units == "us" or (not arguments.units and arguments.head.lower().endswith(("ft", "feet")))
+    is_us = arguments.units == "us" if arguments.units else is_in_feet(arguments.head)
     sizing = size_eductor(duty, sheets_in_force(open_snapshot(home)), is_us=is_us)
     if arguments.format == "json":
         print(_as_json(sizing, duty.medium, is_us))

@@ -29,6 +29,7 @@ def _plain(value: object) -> object:
 
 
 def _print_json(names: list[str], rows: Iterable[Row]) -> None:
+    # The keys of a JSON object must differ, so a repeated name gets its column's number.
     keys = [name if name not in names[:place] else f"{name}_{place + 1}" for place, name in enumerate(names)]
     print("[", end="")
     for count, row in enumerate(rows):
@@ -44,7 +45,9 @@ def _print_csv(names: list[str], rows: Iterable[Row]) -> None:
 
 
 def _cell(value: object) -> str:
-    text = "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+    if value is None:
+        return ""
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
     return "".join(character if character.isprintable() else " " for character in text)
 
 

@@ -34,11 +34,11 @@ def _views(home: Home) -> dict[str, list[str]]:
 
 
 def _conditions(view: str, columns: list[str], filters: Filters) -> Iterator[str]:
-    """A view that lacks a column is filtered by that of its tests."""
-    wanted = [
-        (name, f"lower({name}) IN ({', '.join(f'lower({literal(text)})' for text in texts)})")
-        for name, texts in filters.equal.items()
-    ]
+    """If the view lacks a filter's column, its rows are filtered by that column of the view `tests`."""
+    wanted = []
+    for name, texts in filters.equal.items():
+        choices = ", ".join(f"lower({literal(text)})" for text in texts)
+        wanted.append((name, f"lower({name}) IN ({choices})"))
     time = next((name for name in _TIMES if name in columns), "tested_at")
     for day, sign in ((filters.since, ">="), (filters.until, "<=")):
         if day:
@@ -51,7 +51,7 @@ def _conditions(view: str, columns: list[str], filters: Filters) -> Iterator[str
         else:
             raise Refusal(f"The view {view} has no {name} to filter by. Its columns are: {', '.join(columns)}.")
     if filters.where:
-        yield f"({filters.where}\n)"
+        yield f"({filters.where}\n)"  # the line break ends a `--` comment in the user's SQL
 
 
 def exported_rows(home: Home, view: str, filters: Filters) -> Iterator[pl.DataFrame]:

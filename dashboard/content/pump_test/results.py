@@ -18,7 +18,7 @@ c = pl.col
 _JET_CURVES = ("head_m", "dlwl_m", "power_kw", "current_a")
 _PUMP_CURVES = ("head_m", "power_kw", "efficiency_pct", "speed_rpm", "npshr_m")
 _SYMBOLS = {"head_m": "H", "dlwl_m": "D", "power_kw": "P", "current_a": "I"}
-_POWERS = ("", "·Q", "·Q²", "·Q³", "·Q⁴")
+_POWERS = ("·Q", "·Q²", "·Q³", "·Q⁴")
 
 
 def quantities(power_basis: str | None) -> dict[str, tuple[str, str]]:
@@ -63,8 +63,7 @@ def _sweep_charts(
     rows = pl.concat(parts).sort(c("series") == "Best efficiency", maintain_order=True)
     names = quantities(test["power_basis"])
     drawn, lacking = [], []
-    of_set = ("current_a",) if "current" in dossier.criteria["criterion"] else ()
-    for quantity in only or (_JET_CURVES if test["test_type"] == "jet" else (*_PUMP_CURVES, *of_set)):
+    for quantity in only or _usual_curves(dossier):
         (name, unit), own = names[quantity], rows.filter(quantity=quantity)
         if not own["series"].is_in(["Measured", "Available at the inlet", "NPSH3"]).any():
             lacking.append(f"{name} against flow: no data was recorded.")
@@ -74,7 +73,18 @@ def _sweep_charts(
         if quantity == "head_m" and "Tolerance cross" in own["series"] and not only:
             close = Plot("Around the guarantee point", "Flow", "m3/h", name, unit)
             drawn.append(plot_chart(close, own, units, window=duty_window(dossier)))
-    return [Charts(drawn), *([Paragraph("\n".join(lacking), is_small=True)] if lacking and not only else [])]
+    blocks: list[Block] = [Charts(drawn)]
+    if lacking and not only:
+        blocks.append(Paragraph("\n".join(lacking), is_small=True))
+    return blocks
+
+
+def _usual_curves(dossier: Dossier) -> tuple[str, ...]:
+    if dossier.test["test_type"] == "jet":
+        return _JET_CURVES
+    if "current" in dossier.criteria["criterion"]:
+        return (*_PUMP_CURVES, "current_a")
+    return _PUMP_CURVES
 
 
 def duty_window(dossier: Dossier) -> Window:
@@ -87,13 +97,16 @@ def duty_window(dossier: Dossier) -> Window:
 def equation(curve: Record, unit: str, units: Units) -> str:
     if curve["method"] != "polynomial":
         is_derived = curve["method"] == "derived"
-        return "ρ·g·Q·H / P, from the curves above" if is_derived else "Monotone interpolation of the points"
-    coefficients = (
+        return "ρ·g·Q·H / P, from the curves above" if is_derived else "A line through the readings"
+    constant, *coefficients = (
         curve[name] * units.scale(unit) / units.scale("m3/h") ** power
         for power, name in enumerate(COEFFICIENT_COLUMNS[: curve["degree"] + 1])
     )
-    terms = " + ".join(f"{value:.6g}{power}" for value, power in zip(coefficients, _POWERS, strict=False))
-    return f"{_SYMBOLS[curve['quantity']]} = {terms.replace('+ -', '- ')}"
+    text = f"{_SYMBOLS[curve['quantity']]} = {constant:.6g}"
+    for value, power in zip(coefficients, _POWERS, strict=False):
+        sign = "-" if value < 0 else "+"
+        text += f" {sign} {abs(value):.6g}{power}"
+    return text
 
 
 def equations(dossier: Dossier, units: Units) -> list[Block]:
@@ -194,15 +207,11 @@ def points_table(dossier: Dossier, name: str = "points") -> list[Block]:
         Column("power_kw", power, "kW"),
         Column("npsh_m", "NPSH", "m"),
     ]
-    corrected = [
-        Column(
-            f"corrected_{each.name}",
-            f"Corrected {each.title if each.title.isupper() else each.title.lower()}",
-            each.unit,
-        )
-        for each in measured
-        if dossier.test["correction"] != "none"
-    ]
+    corrected = []
+    if dossier.test["correction"] != "none":
+        for each in measured:
+            title = each.title if each.title.isupper() else each.title.lower()  # DLWL and NPSH keep their capitals
+            corrected.append(Column(f"corrected_{each.name}", f"Corrected {title}", each.unit))
     worked_out = filled(dossier.points, [*measured, Column("efficiency_pct", efficiency, "%", 2), *corrected])
     if not worked_out:
         return []

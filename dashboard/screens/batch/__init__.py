@@ -1,4 +1,4 @@
-"""One batch: whether it may ship, its units and retests, and its curves against another batch's."""
+"""One batch: whether it may ship, its pumps and retests, and its curves against another batch's."""
 
 from dataclasses import replace
 from typing import Any
@@ -57,10 +57,12 @@ def show(visit: Visit) -> None:
     with boxes[1]:
         batch = _choose_batch("Batch", names, "batch", names[0], ("against",))
     place, other = names.index(batch), None
+    # The names are latest first. Each of these lists holds the neighbouring batch, or is empty.
     earlier, later = names[place + 1 : place + 2], names[max(place - 1, 0) : place]
     if len(names) > 1:
         with boxes[2]:
-            other = _choose_batch("Compare with", [e for e in names if e != batch], "against", (earlier + later)[0], ())
+            others = [name for name in names if name != batch]
+            other = _choose_batch("Compare with", others, "against", (earlier + later)[0], ())
     summary = visit.ask(queries.batch_summary, model, batch)
     is_lot = summary["grouped_by"] == "batch"
     with title:
@@ -74,7 +76,7 @@ def show(visit: Visit) -> None:
     links({**addresses, "Trends of this model": visit.url("trends", model=model)})
     if is_lot:
         show_decisions(visit, summary)
-    _show_units(visit, model, batch)
+    _show_pumps(visit, model, batch)
     _show_curves(visit, model, batch, other)
     if is_lot:
         show_plan(visit, summary)
@@ -147,9 +149,9 @@ def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> Non
     caption(" ".join(sentences))
 
 
-def _show_units(visit: Visit, model: str, batch: str) -> None:
+def _show_pumps(visit: Visit, model: str, batch: str) -> None:
     heading("Units")
-    about = [Column("rig", "Rig"), FAILED_ON, Column("void_reason", "Voided because"), *METRIC_COLUMNS]
+    about = [Column("rig", "Rig"), FAILED_ON, Column("void_reason", "Voided because")]
     long_table(
         visit,
         queries.batch_units,
@@ -159,6 +161,7 @@ def _show_units(visit: Visit, model: str, batch: str) -> None:
             *STATUS_COLUMNS,
             Column("first_verdict", "First verdict", is_verdict=True),
             *about,
+            *METRIC_COLUMNS,
         ],
         "units",
         "",
@@ -174,7 +177,7 @@ def _show_units(visit: Visit, model: str, batch: str) -> None:
         visit,
         queries.later_tests,
         (model, batch),
-        [*columns, *about[:4]],
+        [*columns, *about, METRIC_COLUMNS[0]],
         "retests",
         "Each unit was tested once.",
     )

@@ -20,7 +20,7 @@ from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.claims import SHARES_PCT, figure_to_print, least_units, worst_claim
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import Period
-from transforms.units.systems import number_text
+from transforms.statistics.diagnosis.wording import counted
 from warehouse.queries.league import model_states
 from warehouse.queries.what_if import builds_rated, claims_of_all
 
@@ -88,7 +88,7 @@ def show(visit: Visit) -> None:
 
 
 def _ask_build(visit: Visit, model_key: str, period: Period, worst: pl.DataFrame) -> Build:
-    """Of a model that is rated in several builds, one; at first that of its worst claim."""
+    """Asks for a build if the model is rated in several. The default is the build of its worst claim."""
     builds = visit.ask(builds_rated, model_key, period).rows_by_key("rating_id", named=True, unique=True)
     if len(builds) < 2:
         return OWN_BUILD
@@ -103,9 +103,11 @@ def _recommend(visit: Visit, name: str, claims: pl.DataFrame) -> None:
     worst = worst_claim(claims)
     unit, title = worst["unit"], worst["claim"]
     median, claimed = (visit.units.text(worst[figure], unit) for figure in ("median", "claimed"))
+    starts_with_acronym = title[1].isupper()  # such as NPSH, which keeps its capitals
+    meeting = round(worst["meeting_pct"] * worst["units"] / 100)
     words = (
-        f"The weakest claim of {name} is {title if title[1].isupper() else title.lower()}. The catalogue says "
-        f"{claimed}, and {number_text(worst['meeting_pct'], 0)} % of {worst['units']} units meet that. "
+        f"The weakest claim of {name} is {title if starts_with_acronym else title.lower()}. The catalogue says "
+        f"{claimed}, and {meeting:,} of {counted(worst['units'], 'unit')} {'meets' if meeting == 1 else 'meet'} that. "
         f"The median unit gives {median}."
     )
     advice, tone = f"keep {claimed}", "success"

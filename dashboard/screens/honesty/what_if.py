@@ -65,7 +65,7 @@ def _outcome(state: str, model: str, period: Period, build: Build, changes: Chan
 
 
 def outcome(visit: Visit, model: str, period: Period, build: Build, changes: Changes) -> Outcome | None:
-    """The model's units judged under its rating with these changes; None if it has none."""
+    """The model's pumps judged under its rating with these changes; None if it has none."""
     return _outcome(state_of(visit), model, period, build, changes, visit)
 
 
@@ -75,11 +75,16 @@ def show_what_if(visit: Visit, rating: dict[str, Any], period: Period, build: Bu
         "An empty box keeps the present figure."
     )
     changes = _ask_changes(visit, rating)
-    cases = {"Present": {}, **({"What if": changes} if changes else {})}
-    results = ((case, outcome(visit, rating["model"], period, build, own)) for case, own in cases.items())
-    rows = pl.concat(found.yields.with_columns(case=pl.lit(case)) for case, found in results if found)
+    cases: dict[str, Changes] = {"Present": {}}
+    if changes:
+        cases["What if"] = changes
+    parts = []
+    for case, tried in cases.items():
+        if found := outcome(visit, rating["model"], period, build, tried):
+            parts.append(found.yields.with_columns(case=pl.lit(case), is_changed=pl.lit(bool(tried))))
+    rows = pl.concat(parts)
     rows = rows.with_columns(undecided_units=pl.col("units") - pl.col("decided_units"))
-    table(visit, rows, _YIELDS, "what if", is_marked=lambda row: row["case"] != "Present")
+    table(visit, rows, _YIELDS, "what if", is_marked=lambda row: row["is_changed"])
     caption("At least and at most are the 95 % interval of the first-pass yield.")
     if (lost := rows["undecided_units"][-1] - rows["undecided_units"][0]) > 0:
         notice(
@@ -92,6 +97,7 @@ def show_what_if(visit: Visit, rating: dict[str, Any], period: Period, build: Bu
 def _ask_changes(visit: Visit, rating: dict[str, Any]) -> Changes:
     changes: dict[str, float | str] = {}
     names = [name for name in _LABELS if rating[FIELDS[name].column] is not None]
+    # One box for each figure, and one more for the grade.
     boxes = [box for _ in range(0, len(names) + 1, _PER_ROW) for box in st.columns(_PER_ROW)]
     for name, box in zip(names, boxes, strict=False):
         field = FIELDS[name]

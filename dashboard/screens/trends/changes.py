@@ -1,4 +1,4 @@
-"""A change on the trends page: what happened, the ranking of its causes, and the units that it touched."""
+"""A change on the trends page: what happened, the ranking of its causes, and the pumps that it affected."""
 
 from datetime import date
 from typing import Any
@@ -30,7 +30,7 @@ _FINDINGS = {
 
 
 def choose_change(visit: Visit, model: str, metric: str, start: date | None, end: date | None) -> Change | None:
-    """The address names a change by its first batch. Of two that begin together, the mean's is shown."""
+    """The address names a change by its first batch. If two begin together, that of the mean is shown."""
     changes = visit.ask(changes_of, model, metric).filter(is_in_days("first_tested_at", "last_tested_at", start, end))
     changes = changes.unique("first_batch", keep="first", maintain_order=True).head(_MOST_CHANGES)
     by_batch = {row["first_batch"]: row for row in changes.iter_rows(named=True)}
@@ -46,12 +46,13 @@ def choose_change(visit: Visit, model: str, metric: str, start: date | None, end
 
 
 def show_change(visit: Visit, change: Change) -> None:
-    """For one that the stories above do not lead with. They alone give the model's state, so this has no colour."""
+    """For a change that no alarm above describes. It has no colour, as only alarms give the model's state."""
     causes = visit.ask(causes_of, change["change"]).to_dicts()
     rig = change["faulty_rig"]
     why = f"Rig {rig} is off across several models, so the fault is the rig's and not the batches'."
     sentences = [wording.course(change), why if rig else wording.explanation(change, causes)]
-    sentences += [wording.BY_CHANCE] * (not change["is_clear"] and not rig)
+    if not change["is_clear"] and not rig:
+        sentences.append(wording.BY_CHANCE)
     notice(" ".join(sentences), title=wording.headline(change, causes))
     if rig:
         links({"Compare the rigs": visit.url("rigs")})
@@ -89,14 +90,18 @@ def show_causes(visit: Visit, change: Change) -> None:
 
 def show_affected_pumps(visit: Visit, change: Change) -> None:
     causes = visit.ask(causes_of, change["change"]).to_dicts()
-    named = [] if wording.is_by_rating(causes) else [each for each in wording.named_causes(causes) if each["level"]]
-    named = [{"factor": RIG, "level": change["faulty_rig"]}] if change["faulty_rig"] else named
+    if change["faulty_rig"]:
+        named = [{"factor": RIG, "level": change["faulty_rig"]}]
+    elif wording.is_by_rating(causes):
+        named = []
+    else:
+        named = [dict(each) for each in wording.named_causes(causes) if each["level"]]
     if named:
         names = wording.listed([wording.cause_name(each) for each in named], "or")
         caption(f"The units of these batches with {names}.")
     suspects = [(each["factor"], each["level"]) for each in named]
     columns = [*unit_columns(visit), batch_column(visit, change["model"]), Column("rig", "Rig")]
-    columns += [Column("tested_at", "Tested"), *(e for e in METRIC_COLUMNS if e.name == change["metric"])]
+    columns += [Column("tested_at", "Tested"), *(each for each in METRIC_COLUMNS if each.name == change["metric"])]
     long_table(
         visit,
         affected_pumps,

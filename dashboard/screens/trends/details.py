@@ -17,15 +17,13 @@ from transforms.statistics.metrics import WITH_YIELD, YIELD
 from warehouse.queries.trends import Trend
 
 c = pl.col
-_FEW_UNITS = 30  # with fewer, an index is known to no better than a quarter
+_FEW_PUMPS = 30  # with fewer, the 95 % interval of an index is wider than about ± 25 %
 
 
 def tolerances(trend: Trend) -> tuple[float | None, ...]:
-    return (
-        trend.capability.select("lower_tolerance", "upper_tolerance").row(0)
-        if trend.capability.height
-        else (None, None)
-    )
+    if trend.capability.is_empty():
+        return None, None
+    return trend.capability.select("lower_tolerance", "upper_tolerance").row(0)
 
 
 def show_yield(trend: Trend, batches: pl.DataFrame) -> None:
@@ -58,15 +56,14 @@ def show_capability(visit: Visit, trend: Trend, metric: str) -> None:
         )
         caption(
             f"Of {counted(row['units'], 'unit')} from {row['first_batch']} to {row['last_batch']}, "
-            "with 95 % "
-            "intervals. At 1 the scatter just fits inside the tolerance; 1.33 is the usual aim.\n"
+            "with 95 % intervals. At 1 the scatter just fits inside the tolerance; 1.33 is the usual aim.\n"
             f"Cpk is what the line could do if all batches were alike (sigma from the {row['estimator']}). "
             "Ppk is what it did (overall standard deviation). Cp and Pp ignore the centring, "
             "and need two tolerances."
         )
         if row["ppk"] is None:
             notice("The units do not differ at all, so capability cannot be worked out.", "warning")
-        elif row["units"] < _FEW_UNITS:
+        elif row["units"] < _FEW_PUMPS:
             notice("These are few units: go by the intervals.", "warning")
         elif trend.chart.tail(row["batches"])["rules"].count():
             notice("Some of these batches alarmed, so the figures do not predict the next ones.", "warning")
