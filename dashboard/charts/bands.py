@@ -120,7 +120,7 @@ def _labels(rows: pl.DataFrame) -> pl.DataFrame:
         .unique("line", keep="last")
         .sort("flow_m3h")
         .with_columns(column=(c("flow_m3h").diff() > _LABEL_WIDTH * c("flow_m3h").max()).fill_null(True).cum_sum())
-        .sort("value")
+        .sort("value", "line")
         .with_columns(value=((c("value") - stacked).cum_max() + stacked).over("column"), source=pl.lit("label"))
         .drop("column")
     )

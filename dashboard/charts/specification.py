@@ -17,8 +17,11 @@ def page_specification(chart: Any) -> dict[str, Any]:
     """
     frames: dict[str, pl.DataFrame] = {}
     chart = themed(_with_named_data(chart, frames))
-    # Giving our `config` again drops the chart size that Altair's default theme adds.
-    return {**chart.to_dict(validate=False), "config": chart.config, "datasets": frames}
+    specification: dict[str, Any] = chart.to_dict(validate=False)
+    specification["config"] = chart.config  # without the chart size that Altair's default theme adds
+    # Altair adds a data set of its own for a layer that has no frame.
+    specification["datasets"] = {**specification.get("datasets", {}), **frames}
+    return specification
 
 
 def _with_named_data(chart: Any, frames: dict[str, pl.DataFrame]) -> Any:

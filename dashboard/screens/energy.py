@@ -73,11 +73,11 @@ def _under_law(row: Mapping[str, Any], law: Law, rules: EnergyRules) -> dict[str
     figures = {name: row[f"{law.name}_{name}"] for name in ("units", "failing_pct", "missing_points", "days_left")}
     words = {
         "law": law.name.upper(),
-        "result_text": _RESULT_WORDS[result],
+        "result": _RESULT_WORDS[result],
         "median": median_text,
         "declared": declared_text,
     }
-    return {**row, **figures, **words, "result": result, "kind": row[law.kind_column]}
+    return {**row, **figures, **words, "result_code": result, "kind": row[law.kind_column]}
 
 
 def _answer(rated: list[dict[str, Any]]) -> None:
@@ -90,17 +90,17 @@ def _answer(rated: list[dict[str, Any]]) -> None:
     missing = [
         f"{row['model']}: {row['law']} {row['median']}. It lacks {row['missing_points']:.1f} points of efficiency."
         for row in rated
-        if row["result"] == _MISSES
+        if row["result_code"] == _MISSES
     ]
     doubtful = [
         f"{row['model']}: the tests do not yet prove its {row['law']}. Test more units."
         for row in rated
-        if row["result"] == _UNPROVEN
+        if row["result_code"] == _UNPROVEN
     ] + [
         f"{row['model']}: efficiency is drifting down. At this rate the average unit reaches the {row['law']} "
         f"limit about {row['days_left']} days after its last test."
         for row in rated
-        if row["days_left"] is not None and row["result"] != _MISSES
+        if row["days_left"] is not None and row["result_code"] != _MISSES
     ]
     if missing:
         notice("\n".join(missing), "error", title="These models miss a legal limit")
@@ -119,7 +119,7 @@ def _show_law(visit: Visit, law: Law, rows: pl.DataFrame, rules: EnergyRules) ->
         model_column(visit),
         Column("kind", "Type"),
         Column(f"{law.name}_speed_rpm", "At", "rpm", digits=0),
-        Column("result_text", "Result"),
+        Column("result", "Result"),
         Column("median", "Median unit"),
         Column("declared", "May be declared"),
         Column("failing_pct", "Units under the limit" if law is MEI else "Units over the limit", "%", digits=0),
@@ -129,7 +129,7 @@ def _show_law(visit: Visit, law: Law, rows: pl.DataFrame, rules: EnergyRules) ->
         Column("first_tested_at", "From"),
         Column("last_tested_at", "To"),
     ]
-    table(visit, rows, filled(rows, columns), law.name.upper(), is_marked=lambda row: row["result"] != _MEETS)
+    table(visit, rows, filled(rows, columns), law.name.upper(), is_marked=lambda row: row["result_code"] != _MEETS)
 
 
 SCREEN = Screen("energy", "Energy law", "Products", 40, show, ":material/energy_savings_leaf:")

@@ -27,6 +27,11 @@ def test_each_layer_names_its_own_frame_however_long_and_the_chart_is_left_as_it
     assert chart.layer[1].data["x"].to_list() == [2]
 
 
+def test_a_layer_without_a_frame_still_has_data_to_draw_from():
+    found = page_specification(alt.layer(alt.Chart().mark_rule().encode(y=alt.datum(0)), line([1])))
+    assert all(layer.get("data", found.get("data"))["name"] in found["datasets"] for layer in found["layer"])
+
+
 def test_the_name_of_a_frame_changes_only_with_its_content():
     first, same, other = (page_specification(line([value]))["data"] for value in (1, 1, 2))
     assert first == same != other
