@@ -16,20 +16,23 @@ c = pl.col
 
 
 def present_energy(database: Database, settings: Settings) -> tuple[pl.DataFrame, int]:
-    """The rows of `energy`, and how many were worked out anew, as their tests, ratings or rules have changed."""
+    """Rows of `ENERGY` with their `fingerprint`, and the number of models that were worked out again.
+
+    A stored row is kept while the model's tests, its ratings and the rules stay the same.
+    """
     rules = f"{version('pumplab')} {settings.energy} {settings.judging}"
-    mark = pl.lit(hashlib.sha256(rules.encode()).hexdigest()[:16])
+    rules_hash = pl.lit(hashlib.sha256(rules.encode()).hexdigest()[:16])
     models = (
         pump_models(database)
         .filter(c("competitor").is_null())
         .join(energy_fingerprints(database), on="model_key", how="left")
-        .with_columns(fingerprint=pl.concat_str("model", "fingerprint", mark, separator=" ", ignore_nulls=True))
+        .with_columns(fingerprint=pl.concat_str("model", "fingerprint", rules_hash, separator=" ", ignore_nulls=True))
     )
-    marks = models.select("model_key", "fingerprint")
-    rows = stored_energy(database).join(marks, on=marks.columns, how="semi")
+    fingerprints = models.select("model_key", "fingerprint")
+    rows = stored_energy(database).join(fingerprints, on=fingerprints.columns, how="semi")
     changed = models.join(rows, on="model_key", how="anti")
     if changed.height:
         tests = chosen_tests(database, changed.filter("is_typed"), PRESENT, days=DRIFT_DAYS)
         found = energy_of(fleet_of_tests(database, changed, tests, settings.judging), settings.energy)
-        rows = pl.concat([rows, found.join(marks, on="model_key")], how="diagonal")
+        rows = pl.concat([rows, found.join(fingerprints, on="model_key")], how="diagonal")
     return rows.sort("model_key"), changed.height

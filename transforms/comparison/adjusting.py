@@ -12,21 +12,24 @@ c = pl.col
 ADJUSTMENTS = ("trim", "speed", "stages")
 LEAST_TRIM_PCT = 85  # of the full diameter; advice on the largest cut runs from 10 to 20 %
 SPEED_PCT = (50, 110)  # the affinity laws hold down to half speed; 10 % more speed is a third more power
-SLACK = 1e-6  # of the duty: a curve through the duty point meets it
-SURE_PCT = 95
+SLACK = 1e-6  # a share of the duty, so that rounding cannot fail a curve that passes through the duty point
+SURE_PCT = 95  # `sure_pct` is the further diameter or speed with which this share of the pumps meets the duty
 
 
 def adjusted(pumps: Pumps, duty: Duty, adjustment: str | None) -> Pumps:
     """Each `build` with the fewest of its `stage_counts` that meet the duty, then trimmed or at another speed.
 
-    It is set for the median unit, and stays at its limit where the duty asks for more. Jet pumps stay as they are.
+    The trim or speed is chosen for the median pump, within the limits above. Jet pumps stay as they are.
     """
     pumps = pumps.rebuilt(pumps.table, stages=_stage_ratio(pumps, duty, any_count=adjustment == "stages"))
     if adjustment not in ("trim", "speed") or duty.head_m is None:
         return pumps
     is_trim = adjustment == "trim"
     full = (c("full_impeller_mm") / c("impeller_mm")).fill_null(1.0).clip(1)
-    least, most = (full * LEAST_TRIM_PCT / 100, full) if is_trim else (pl.lit(end / 100) for end in SPEED_PCT)
+    if is_trim:
+        least, most = full * LEAST_TRIM_PCT / 100, full
+    else:
+        least, most = pl.lit(SPEED_PCT[0] / 100), pl.lit(SPEED_PCT[1] / 100)
     rows = pumps.table.with_columns(own_ratio=_ratios(pumps, duty, is_trim=is_trim)).with_columns(
         wanted=pl.when(~c("is_jet")).then(finite(c("own_ratio").median().over("build"))),
         sure=finite(c("own_ratio").quantile(SURE_PCT / 100, "higher").over("build")),
@@ -42,6 +45,7 @@ def adjusted(pumps: Pumps, duty: Duty, adjustment: str | None) -> Pumps:
 
 
 def _stage_ratio(pumps: Pumps, duty: Duty, *, any_count: bool) -> pl.Expr:
+    """The fewest stages that meet the duty, divided by the pump's own. `any_count` allows counts that are not sold."""
     if duty.head_m is None:
         return pl.lit(1.0)
     head_m = nullable(pumps.at("head_m", np.full(pumps.table.height, float(duty.flow_m3h))))

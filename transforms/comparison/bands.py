@@ -13,8 +13,8 @@ from transforms.frames import Schema, finite, stack
 
 c = pl.col
 LEAST_UNITS_FOR_BAND = 20  # with fewer, 5 % of the units is less than one
-_STEPS = 41
-_END_SHARE = 0.05
+_STEPS = 41  # flows along a curve
+_END_SHARE = 0.05  # of the flow range: a band is shortened by at most this at each end
 _NPSH_FLOW_STEP = 0.05  # of rated flow: cavitation series this close are taken as one flow
 _VALUES = ("low", "value", "high")
 
@@ -32,43 +32,54 @@ CURVES: Schema = {
     "high": pl.Float64,
     "units": pl.Int64,  # that were tested at this flow
 }
+BEST_POINTS: Schema = {
+    "model_key": pl.String,
+    "bep_flow_m3h": pl.Float64,
+    "bep_head_m": pl.Float64,
+    "bep_efficiency_pct": pl.Float64,
+    "speed_rpm": pl.Float64,
+    "power_basis": pl.String,
+    "units": pl.Int64,
+    "source": pl.String,
+    "variant": pl.String,
+}
 
 
 def model_curves(fleet: Fleet, quantities: Sequence[str] = QUANTITIES) -> pl.DataFrame:
-    """Production bands, catalogue curves and rated points, told apart by `source`."""
+    """Rows of `CURVES`: production bands, catalogue curves and rated points, told apart by `source`."""
     parts = (production_band(fleet, quantities), _catalogue_lines(fleet, quantities), _rated_points(fleet))
     return pl.concat(parts).filter(c("quantity").is_in(quantities))
 
 
 def production_band(fleet: Fleet, quantities: Sequence[str] = QUANTITIES) -> pl.DataFrame:
-    """Median, 5 and 95 % of the units at each flow that at least half of them were tested at."""
+    """Rows of `CURVES`: the median, 5 and 95 % of the pumps, at each flow where at least half of them were tested."""
     parts = [npsh3_band(fleet).filter(c("quantity").is_in(quantities))]
     parts += [band_of(fleet.production, quantity, "model_key") for quantity in quantities]
     traits = fleet.models.select("model_key", "speed_rpm", "power_basis")
-    return _described(pl.concat(parts, how="diagonal").join(traits, on="model_key"), fleet, "production")
+    return _as_curves(pl.concat(parts, how="diagonal").join(traits, on="model_key"), fleet, "production")
 
 
 def band_of(pumps: Pumps, quantity: str, group: str) -> pl.DataFrame:
     """The band of each group of pumps: quantity, flow_m3h, low, value, high and units."""
     spans = _shared_spans(pumps, quantity, group)
-    rows = _traced(pumps, quantity, numbers(spans, "low"), numbers(spans, "high"))
+    rows = _points_along(pumps, quantity, numbers(spans, "low"), numbers(spans, "high"))
     return (
-        rows.with_columns(pumps.table[group].gather(rows["pump"]), spans["sharers"].gather(rows["pump"]))
+        rows.with_columns(pumps.table[group].gather(rows["pump"]), spans["pumps_in_group"].gather(rows["pump"]))
         .group_by(group, "step")
-        .agg(c("quantity", "flow_m3h", "sharers").first(), **_spread())
-        .filter(2 * c("units") >= c("sharers"))
+        .agg(c("quantity", "flow_m3h", "pumps_in_group").first(), **_spread())
+        .filter(2 * c("units") >= c("pumps_in_group"))
     )
 
 
 def _catalogue_lines(fleet: Fleet, quantities: Sequence[str]) -> pl.DataFrame:
     pumps = fleet.catalogue
-    rows = pl.concat(_traced(pumps, quantity, *pumps.span(quantity)) for quantity in quantities)
+    rows = pl.concat(_points_along(pumps, quantity, *pumps.span(quantity)) for quantity in quantities)
     traits = pumps.table.select("pump", "speed_rpm", "power_basis", "variant")
-    return _described(rows.join(traits, on="pump"), fleet, "catalogue")
+    return _as_curves(rows.join(traits, on="pump"), fleet, "catalogue")
 
 
 def _rated_points(fleet: Fleet) -> pl.DataFrame:
-    """The guarantee point. Of shaft and input figures, those that production was measured by come first."""
+    """The guarantee point. If a rating gives both shaft and input figures, those that production measured are used."""
     electrical = pl.when("is_jet").then(pl.coalesce("rated_motor_input_kw", "rated_power_kw"))
     models = fleet.models.drop_nulls("rated_flow_m3h").with_columns(
         flow_m3h="rated_flow_m3h",
@@ -87,11 +98,19 @@ def _rated_points(fleet: Fleet) -> pl.DataFrame:
         basis = pl.when(is_input).then(pl.lit("input")).otherwise(pl.lit("shaft"))
         value = pl.when(is_input).then(by_input).otherwise(shaft)
         parts.append(models.with_columns(quantity=pl.lit(quantity), value=value, power_basis=basis))
-    return _described(pl.concat(parts).drop("model", "units").drop_nulls("value"), fleet, "rating")
+    return _as_curves(pl.concat(parts).drop("model", "units").drop_nulls("value"), fleet, "rating")
 
 
 def at_speed(curves: pl.DataFrame, speed_rpm: float, npsh_exponent: float) -> pl.DataFrame:
-    """By the affinity laws. Curves of unknown speed are left out."""
+    """Rows of `CURVES` at another speed. Curves of unknown speed are left out.
+
+    By the affinity laws, Q goes with n, H with n², P with n³, and NPSH with n to the given exponent.
+
+    >>> from transforms.frames import conform
+    >>> point = {"quantity": "head_m", "speed_rpm": 2900.0, "flow_m3h": 100.0, "value": 40.0}
+    >>> at_speed(conform(pl.DataFrame([point]), CURVES), 1450, 2).select("flow_m3h", "value").row(0)
+    (50.0, 10.0)
+    """
     ratio = speed_rpm / c("speed_rpm")
     return curves.drop_nulls("speed_rpm").with_columns(
         c("flow_m3h") * ratio,
@@ -101,7 +120,9 @@ def at_speed(curves: pl.DataFrame, speed_rpm: float, npsh_exponent: float) -> pl
 
 
 def best_points(fleet: Fleet) -> pl.DataFrame:
-    """Each model's median best-efficiency point; without one, that of each of its catalogue curves."""
+    """Rows of `BEST_POINTS`: the median best-efficiency point of each model's pumps, else those of its catalogue
+    curves.
+    """
     columns = ("bep_flow_m3h", "bep_head_m", "bep_efficiency_pct")
     measured = (
         fleet.production.table.group_by("model_key")
@@ -118,11 +139,11 @@ def best_points(fleet: Fleet) -> pl.DataFrame:
         .join(measured, on="model_key", how="anti")
         .select("model_key", "variant", *columns, "speed_rpm", "power_basis", source=pl.lit("catalogue"))
     )
-    return pl.concat([measured, promised], how="diagonal")
+    return stack([measured, promised], BEST_POINTS)
 
 
 def normalised(curves: pl.DataFrame, best: pl.DataFrame) -> pl.DataFrame:
-    """Flow and values in per cent of those at the best-efficiency point; curves without one are left out.
+    """Rows of `CURVES` in per cent of the best-efficiency point. Curves without that point are left out.
 
     A model's catalogue and production share one divisor, so the gap between them stays in sight.
     """
@@ -132,10 +153,8 @@ def normalised(curves: pl.DataFrame, best: pl.DataFrame) -> pl.DataFrame:
         .filter(c("own").is_null() | (c("own") == c("variant")))
         .with_columns(reference=c("own").fill_null(""))
     )
-    line, divided = (
-        ["model_key", "quantity", "basis", "source", "line"],
-        ["model_key", "quantity", "basis", "reference"],
-    )
+    line = ["model_key", "quantity", "basis", "source", "line"]
+    divided = ["model_key", "quantity", "basis", "reference"]
     wanted = rows.select(*line, "reference", flow_m3h="bep_flow_m3h").unique()
     divisors = (
         look_up(wanted, keyed, line, ["flow_m3h"], ["value"])
@@ -155,16 +174,18 @@ def normalised(curves: pl.DataFrame, best: pl.DataFrame) -> pl.DataFrame:
 
 
 def _shared_spans(pumps: Pumps, quantity: str, group: str) -> pl.DataFrame:
-    """For each pump, its group's usual range of flows. The ends draw in to keep units that stop just short,
-    since losing them on the last step would put a kink in the band.
+    """For each pump, the usual range of flows of its group.
+
+    The range is shortened a little to include pumps whose tests stop just before its end. If they dropped out at
+    the last step, the band would have a kink.
     """
     low, high = pumps.span(quantity)
     usual_low, usual_high = c("low").quantile(0.5, "higher"), c("high").quantile(0.5, "lower")
-    give = _END_SHARE * (usual_high - usual_low)
+    allowance = _END_SHARE * (usual_high - usual_low)
     return pumps.table.select(group, low=nullable(low), high=nullable(high)).select(
-        c("low").filter(c("low") <= usual_low + give).max().over(group),
-        c("high").filter(c("high") >= usual_high - give).min().over(group),
-        sharers=c("low").count().over(group),
+        c("low").filter(c("low") <= usual_low + allowance).max().over(group),
+        c("high").filter(c("high") >= usual_high - allowance).min().over(group),
+        pumps_in_group=c("low").count().over(group),
     )
 
 
@@ -173,7 +194,7 @@ def _spread() -> dict[str, pl.Expr]:
     return {"low": low, "value": median, "high": high, "units": pl.len().cast(pl.Int64)}
 
 
-def _traced(pumps: Pumps, quantity: str, low: np.ndarray, high: np.ndarray) -> pl.DataFrame:
+def _points_along(pumps: Pumps, quantity: str, low: np.ndarray, high: np.ndarray) -> pl.DataFrame:
     """Rows of pump, model_key, step, quantity, flow_m3h and value, wherever there is one."""
     flow = low + np.linspace(0, 1, _STEPS)[:, None] * (high - low)
     values = pumps.at(quantity, flow)
@@ -199,7 +220,7 @@ def npsh3_band(fleet: Fleet) -> pl.DataFrame:
     )
 
 
-def _described(rows: pl.DataFrame, fleet: Fleet, source: str) -> pl.DataFrame:
+def _as_curves(rows: pl.DataFrame, fleet: Fleet, source: str) -> pl.DataFrame:
     rows = rows.join(fleet.models.select("model_key", "model"), on="model_key").with_columns(
         pl.when(c("quantity").is_in(["power_kw", "efficiency_pct"])).then("power_basis"),
         source=pl.lit(source),

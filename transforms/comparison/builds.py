@@ -6,6 +6,7 @@ import polars as pl
 
 from transforms.comparison.pumps import Pumps
 from transforms.errors import Refusal
+from transforms.frames import Schema, conform
 
 c = pl.col
 # Slip moves a motor's speed by a few per cent; the step from 50 to 60 Hz is 20 %.
@@ -13,6 +14,12 @@ SAME_SPEED_SHARE = 0.08
 SAME_DIAMETER_SHARE = 0.01
 _LEAST_SPEED_SHARE = 0.05  # of the units: a speed at which fewer were tested was a trial, and is not on offer
 _TRAITS = ("model_key", "stages", "impeller_mm", "speed_rpm")
+OFFERED_BUILDS: Schema = {
+    "model_key": pl.String,
+    "speed_rpm": pl.Float64,
+    "impeller_mm": pl.Float64,
+    "stage_counts": pl.List(pl.Float64),
+}
 
 
 class Build(NamedTuple):
@@ -24,7 +31,7 @@ class Build(NamedTuple):
 
 
 OWN_BUILD = Build()
-TRUSTED_SPEED = (0.5, 1.2)  # of a tested one; the range in which DRS 249 lets a test be corrected
+TRUSTED_SPEED = (0.5, 1.2)  # times the tested speed: the range in which DRS 249 lets a test be corrected
 
 
 def is_near(one: pl.Expr, other: pl.Expr, share: float) -> pl.Expr:
@@ -36,7 +43,7 @@ def _commonest(name: str) -> pl.Expr:
 
 
 def _with_usual_speeds(units: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
-    """Units and ratings together, each speed replaced by that of its group: the rated one, else the middle one."""
+    """Tested pumps and ratings together. Nearly equal speeds become one: the rated speed, else their median."""
     rows = pl.concat(
         [ratings.select(_TRAITS).with_columns(is_rated=True), units.select(_TRAITS).with_columns(is_rated=False)]
     ).sort("model_key", "speed_rpm", nulls_last=True)
@@ -68,7 +75,7 @@ def shown_builds(names: pl.DataFrame, units: pl.DataFrame, ratings: pl.DataFrame
         .agg(
             usual_rpm=_commonest("speed_rpm"),
             usual_mm=_commonest("impeller_mm"),
-            # The largest but for a few, since a slip of the pen must not set it.
+            # Without a rating, nearly the largest diameter: one typing error must not set it.
             full_impeller_mm=pl.coalesce(
                 c("impeller_mm").filter("is_rated").max(), c("impeller_mm").quantile(0.95, "higher")
             ),
@@ -102,7 +109,9 @@ def _with_scaled_rating(models: pl.DataFrame) -> pl.DataFrame:
     """The rated figures at the shown speed and stage count. No rating is carried to another impeller."""
     speed = (c("speed_rpm") / c("rated_rpm")).fill_null(1.0)
     stages = pl.when("is_multistage").then(c("stages") / c("catalogue_stages")).otherwise(1.0)
-    holds = pl.when(is_near(c("impeller_mm"), c("rated_mm"), SAME_DIAMETER_SHARE).fill_null(True)).then(stages / stages)
+    is_rated_impeller = is_near(c("impeller_mm"), c("rated_mm"), SAME_DIAMETER_SHARE).fill_null(True)
+    # 1 where the rating holds for the shown build. Elsewhere it is null, which makes each product below null.
+    holds = pl.when(is_rated_impeller, stages.is_not_null()).then(1.0)
     return models.with_columns(
         c("rated_flow_m3h") * speed * holds,
         c("rated_head_m", "rated_dlwl_m") * speed**2 * stages * holds,
@@ -114,7 +123,7 @@ def _with_scaled_rating(models: pl.DataFrame) -> pl.DataFrame:
 
 
 def offered_builds(models: pl.DataFrame, units: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
-    """model_key, speed_rpm, impeller_mm and `stage_counts`: the rated builds, and those made at the usual impeller."""
+    """Rows of `OFFERED_BUILDS`: the rated builds, and those that are made with the usual impeller."""
     shown = models.select("model_key", "is_multistage", model_rpm="speed_rpm", model_mm="impeller_mm")
     rows = _with_usual_speeds(units, ratings).join(shown, on="model_key")
     rows = rows.filter(c("stages").is_not_null() | ~c("is_multistage"))
@@ -122,7 +131,7 @@ def offered_builds(models: pl.DataFrame, units: pl.DataFrame, ratings: pl.DataFr
     is_offered = c("is_rated").any().over("model_key", "speed_rpm") | (
         pl.len().over("model_key", "speed_rpm") >= _LEAST_SPEED_SHARE * pl.len().over("model_key")
     )
-    return (
+    builds = (
         rows.with_columns(c("speed_rpm").fill_null(c("model_rpm")))
         .filter(is_offered)
         .with_columns(
@@ -133,12 +142,13 @@ def offered_builds(models: pl.DataFrame, units: pl.DataFrame, ratings: pl.DataFr
         .agg(stage_counts=c("stages").drop_nulls().unique().sort())
         .sort("model_key", "speed_rpm", "impeller_mm")
     )
+    return conform(builds, OFFERED_BUILDS)
 
 
 def in_builds(tested: Pumps, builds: pl.DataFrame) -> Pumps:
-    """The tested units as they would be in each of these builds, whose further columns they take on.
+    """The tested pumps, converted to each of these builds. They also get the other columns of `builds`.
 
-    An impeller that has a rating and units of its own borrows none from another rated impeller.
+    If a rated impeller has tested pumps of its own, pumps with another rated impeller are not converted to it.
     """
     targets = builds.rename({name: f"to_{name}" for name in _TRAITS[1:]}).with_row_index("build")
     is_own = is_near(c("rated_mm"), c("to_impeller_mm"), SAME_DIAMETER_SHARE).fill_null(False)

@@ -10,7 +10,7 @@ _PUMP = ("model_key", "variant")
 
 
 def catalogue_pumps(models: pl.DataFrame, curves: pl.DataFrame, points: pl.DataFrame, npsh_exponent: float) -> Pumps:
-    """One for each model whose rating picks a variant, else one for each variant; at the model's speed."""
+    """One pump for each variant of a model, at the model's speed. If the rating picks a variant, only that one."""
     curves = _own_curves(models, curves.drop_nulls("method").with_row_index("set"))
     kept = ("is_jet", "density_kg_m3", "flow_exponent", "head_exponent")
     traits = models.select("model_key", *kept, "power_basis", "catalogue_stages", "catalogue_mm", model_rpm="speed_rpm")
@@ -43,7 +43,8 @@ def catalogue_pumps(models: pl.DataFrame, curves: pl.DataFrame, points: pl.DataF
         owned.select(
             "pump",
             "method",
-            *(c("variant_own").alias(name) if name == "variant" else name for name in CURVE_KEY),
+            *(name for name in CURVE_KEY if name != "variant"),
+            variant="variant_own",
             speed_ratio=(c("speed_rpm") / c("speed_rpm_own")).fill_null(1.0),
         )
         .join(points.select(*CURVE_KEY, "flow_m3h", "value"), on=CURVE_KEY, nulls_equal=True)
@@ -80,7 +81,7 @@ def _one_power_curve(owned: pl.DataFrame) -> pl.DataFrame:
         .sort(c("power_basis") != c("measured_basis").fill_null("shaft"), "quantity")
         .unique("pump", keep="first")
     )
-    # Beside a shaft power curve, an efficiency curve is the pump's, which an input curve must not claim.
+    # If there is a shaft power curve, the efficiency curve is pump efficiency. It is dropped if the input curve stays.
     has_both = owned.filter(is_power, ~c("is_jet")).filter(c("pump").is_duplicated())
     on_input = powers.filter(power_basis="input").join(has_both, on="pump", how="semi")
     is_misfit = (c("quantity") == "efficiency_pct") & c("pump").is_in(on_input["pump"].implode())

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from transforms.comparison.bands import best_points, model_curves
+from transforms.comparison.bands import BEST_POINTS, best_points, model_curves
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.selection import MOST_EXCESS_HEAD_PCT, PREFERRED_FLOW_PCT
 from transforms.fitting.lookup import look_up
 from transforms.fitting.polynomials import Floats
-from transforms.frames import Schema, stack
+from transforms.frames import Schema, conform, stack
 from transforms.physics.hydraulics import specific_speed
 from transforms.statistics.peers.builds import to_reference_build
 
@@ -16,16 +16,41 @@ c = pl.col
 LEAST_HEAD_PCT = round(100 / (1 + MOST_EXCESS_HEAD_PCT / 100))  # of a pump's head: as in the duty search
 WHOLE_RANGE = "Whole range"
 US_SPECIFIC_SPEED = 51.645  # rpm, gpm and ft, over rpm, m³/s and m
-_STEPS = 21
-_GRID = 240
-THICKNESS = -np.log(LEAST_HEAD_PCT / 100)
+_STEPS = 21  # flows along a tile
+_GRID = 240  # cells along each axis, for measuring areas
+THICKNESS = -np.log(LEAST_HEAD_PCT / 100)  # the height of every tile on the logarithmic axis of head
 _NAMES = ("model_key", "model", "family", "competitor")
-_GAP: Schema = {"family": pl.String, "covered_pct": pl.Float64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
-_OUTLINE: Schema = {"family": pl.String, "order": pl.Int64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
+GAPS: Schema = {"family": pl.String, "covered_pct": pl.Float64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
+OUTLINES: Schema = {"family": pl.String, "order": pl.Int64, "flow_m3h": pl.Float64, "head_m": pl.Float64}
+# A tile is the area of flow and head that one build of a model serves.
+TILES: Schema = {
+    **dict.fromkeys(_NAMES, pl.String),
+    "variant": pl.String,
+    "source": pl.String,
+    "is_jet": pl.Boolean,
+    "power_basis": pl.String,
+    "label": pl.String,  # model and variant
+    "tile": pl.String,  # the same for all rows of one tile
+    "flow_m3h": pl.Float64,
+    "head_m": pl.Float64,
+    "least_head_m": pl.Float64,
+    "efficiency_pct": pl.Float64,
+}
+OVERLAPS: Schema = {
+    **dict.fromkeys(("tile", "model", "family", "other_tile", "other_model", "other_family"), pl.String),
+    "shared_pct": pl.Float64,  # of the first tile
+    "other_shared_pct": pl.Float64,
+}
+SPECIFIC_SPEEDS: Schema = {
+    **BEST_POINTS,
+    **dict.fromkeys(_NAMES, pl.String),
+    "stages": pl.Float64,
+    "specific_speed": pl.Float64,
+}
 
 
 def tiles(fleet: Fleet, *, every_build: bool = False) -> pl.DataFrame:
-    """The duties that each model serves: rows of flow_m3h with the `head_m` it gives, `least_head_m` and efficiency.
+    """Rows of `TILES`: at each flow, a model serves the heads from `least_head_m` to `head_m`.
 
     The flows are the preferred ones around the best-efficiency point, as far as they were tested. A jet
     pump, and a pump without that point, centre on the rated flow, else on the middle of the curve.
@@ -54,18 +79,20 @@ def tiles(fleet: Fleet, *, every_build: bool = False) -> pl.DataFrame:
     wanted = wanted.filter(c("head_m") > 0).with_columns(
         label=pl.concat_str("model", "variant", separator=" ").str.strip_chars_end()
     )
-    return (
-        (_in_every_build(wanted, fleet) if every_build else wanted.with_columns(tile="label"))
-        .with_columns(least_head_m=c("head_m") * LEAST_HEAD_PCT / 100)
-        .sort("tile", "flow_m3h")
-    )
+    rows = _in_every_build(wanted, fleet) if every_build else wanted.with_columns(tile="label")
+    rows = rows.with_columns(least_head_m=c("head_m") * LEAST_HEAD_PCT / 100)
+    return conform(rows, TILES).sort("tile", "flow_m3h")
 
 
 def _in_every_build(tiles: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     """A tile for each speed, impeller and stage count that a tested model is offered in."""
     scales = to_reference_build(c("speed_rpm"), c("impeller_mm"), c("stage_counts") / c("stages"))
     shown = fleet.models.filter(c("units") > 0).select(
-        *("model_key", "stages", "is_multistage", "flow_exponent", "head_exponent"),
+        "model_key",
+        "stages",
+        "is_multistage",
+        "flow_exponent",
+        "head_exponent",
         build_speed_rpm="speed_rpm",
         build_impeller_mm="impeller_mm",
     )
@@ -93,7 +120,7 @@ def log_values(tiles: pl.DataFrame, log_flows: Floats, name: str = "head_m") -> 
 
 
 def overlaps(tiles: pl.DataFrame) -> pl.DataFrame:
-    """Pairs of different models that serve the same duties: `shared_pct` of the first one's tile."""
+    """Rows of `OVERLAPS`: pairs of different models that serve the same duties."""
     names = tiles.unique("tile", keep="first", maintain_order=True).select("tile", "model", "family")
     shares = np.zeros((names.height, names.height))
     for place, own in enumerate(tiles.partition_by("tile")):
@@ -108,18 +135,21 @@ def overlaps(tiles: pl.DataFrame) -> pl.DataFrame:
             distance = np.abs(log_values(near, log_flows) - log_values(own, log_flows))
             shares[place, others] = 100 * np.nan_to_num(1 - distance / THICKNESS).clip(0).mean(axis=1)
     first, second = np.nonzero(np.triu(shares >= 1, 1))
-    return (
+    pairs = (
         names[first]
         .hstack(names[second].select(pl.all().name.prefix("other_")))
         .with_columns(shared_pct=shares[first, second], other_shared_pct=shares[second, first])
         .filter(c("model") != c("other_model"))
         .sort("shared_pct", descending=True)
     )
+    return conform(pairs, OVERLAPS)
 
 
 def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """For the whole range and each family of several models, the share of its span that the given tiles cover,
-    with the middle of the widest hole; and the span's outline, the convex hull of its tiles.
+    """Rows of `GAPS` and of `OUTLINES`, for the whole range and for each family of several models.
+
+    The outline is the convex hull of the family's tiles. `covered_pct` is the share of it that any of the given
+    tiles covers. The flow and head of a gap are the middle of the widest hole.
 
     Jet pumps do other work, so they are no part of the whole range and fill no other pump's gap.
     """
@@ -142,14 +172,14 @@ def gaps(tiles: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         distance = distance_transform_edt(np.pad(is_inside & ~is_served, 1), sampling=steps)[1:-1, 1:-1]
         middle = np.exp(cells.reshape(-1, 2)[distance.argmax()]) if distance.any() else (None, None)
         row = (family, 100 * is_served[is_inside].mean(), *middle)
-        summaries.append(pl.DataFrame([row], _GAP, orient="row"))
+        summaries.append(pl.DataFrame([row], GAPS, orient="row"))
         outline = pl.DataFrame(np.exp(corners[hull.vertices]), ["flow_m3h", "head_m"], orient="row")
         outlines.append(outline.with_row_index("order").with_columns(family=pl.lit(family)))
-    return stack(summaries, _GAP), stack(outlines, _OUTLINE)
+    return stack(summaries, GAPS), stack(outlines, OUTLINES)
 
 
 def specific_speeds(fleet: Fleet) -> pl.DataFrame:
-    """n·√Q / H^¾ for one stage (rpm, m³/s, m) at the best-efficiency point, else at the rated point.
+    """Rows of `SPECIFIC_SPEEDS`: n·√Q / H^¾ for one stage (rpm, m³/s, m), at best efficiency, else at the rated point.
 
     Jet pumps are left out: their flow and head are the ejector's, not the impeller's.
     """
@@ -165,10 +195,11 @@ def specific_speeds(fleet: Fleet) -> pl.DataFrame:
         source=pl.lit("rating"),
     )
     stage_head_m = c("bep_head_m") / c("stages").fill_null(1.0)
-    return (
+    rows = (
         pl.concat([best, rated], how="diagonal")
         .join(fleet.models.filter(~c("is_jet")).select(*_NAMES, "stages"), on="model_key")
         .with_columns(specific_speed=specific_speed(c("speed_rpm"), c("bep_flow_m3h"), stage_head_m))
         .drop_nulls(["specific_speed", "bep_efficiency_pct"])
         .sort("specific_speed")
     )
+    return conform(rows, SPECIFIC_SPEEDS)

@@ -1,4 +1,4 @@
-"""A drift among the very units that a figure rests on. Control charts need more batches before they speak."""
+"""Finds a drift among the pumps that a figure is based on. Control charts need more batches to find one."""
 
 import polars as pl
 
@@ -13,9 +13,17 @@ _LEAST_CHANGE_PCT = 1  # over the period; less is within a test's uncertainty
 
 
 def clear_trends(units: pl.DataFrame, value: str, *groups: str) -> pl.DataFrame:
-    """Where the value clearly moves with tested_at: its `slope` a day, `span_days`, and its level at the `end`.
+    """The groups whose value clearly moves with tested_at: its `slope` a day, `span_days`, and its level at the
+    `end`.
 
-    Each day counts once, since units that are built together are alike. The test is t² = r²·(n − 2)/(1 − r²).
+    Each day counts once, since pumps that are built together are alike. The line is fitted by least squares. It
+    is clear if Student's t of the correlation, t² = r²·(n − 2)/(1 − r²), is over 3.
+
+    >>> from datetime import datetime
+    >>> days = [datetime(2025, 1, day) for day in range(1, 7)]
+    >>> pumps = pl.DataFrame({"model": "A", "tested_at": days, "head_m": [30.0, 29.5, 29.0, 28.5, 28.0, 27.5]})
+    >>> clear_trends(pumps, "head_m", "model").select(c("slope", "span_days", "end").round(6)).row(0)
+    (-0.5, 5.0, 27.5)
     """
     days = (
         units.drop_nulls(["tested_at", value])

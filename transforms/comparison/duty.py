@@ -37,7 +37,7 @@ class Duty:
             raise Refusal("The depth is a part of the total head. Give a head that is at least as high.")
         if (self.npsh_available_m or 0) < 0:
             raise Refusal("The NPSH available cannot be negative.")
-        if not 0 < self.hours <= HOURS_IN_YEAR + 24:
+        if not 0 < self.hours <= HOURS_IN_YEAR + 24:  # a leap year has one more day
             raise Refusal(f"The running hours must be more than zero, and a year has {HOURS_IN_YEAR}.")
 
     @property
@@ -46,6 +46,12 @@ class Duty:
         return {quantity: value for quantity, value in wanted.items() if value is not None}
 
     def system_head_m(self, flow_m3h: Floats) -> Floats:
+        """The system curve H = H_static + (H_duty − H_static)·(Q/Q_duty)²: friction grows with the square of flow.
+
+        >>> import numpy as np
+        >>> Duty(flow_m3h=100, head_m=30, static_head_m=10).system_head_m(np.array([0, 50, 100])).tolist()
+        [10.0, 15.0, 30.0]
+        """
         assert self.head_m is not None and self.static_head_m is not None
         return self.static_head_m + (self.head_m - self.static_head_m) * (flow_m3h / self.flow_m3h) ** 2
 

@@ -7,9 +7,19 @@ import polars as pl
 from transforms.eductors.charts import Sheets, with_chart_values
 from transforms.eductors.sizes import size_order
 from transforms.eductors.trends import AXES
-from transforms.frames import finite
+from transforms.frames import Schema, finite
 
 c = pl.col
+# A frame of this schema also has the conditions, and the other columns of `with_chart_values`.
+EDUCTOR_RANGE: Schema = {
+    "model_key": pl.String,
+    "model": pl.String,
+    "size": pl.String,
+    "is_steam": pl.Boolean,
+    "suction_flow_m3h": pl.Float64,  # null where the size does not pump
+    "motive": pl.Float64,  # m³/h of liquid, or kg/h of steam
+    "motive_per_m3": pl.Float64,
+}
 
 
 class Conditions(NamedTuple):
@@ -20,7 +30,7 @@ class Conditions(NamedTuple):
 
 
 def pumping_cells(sheets: Sheets) -> pl.DataFrame:
-    """The chart cells at which a model pumps, with `is_steam`."""
+    """The rows of the sheet `eductor_chart` at which a model pumps, with `is_steam`."""
     cells = sheets["eductor_chart"].filter(c("quantity") == "suction_flow_m3h", c("value") > 0)
     steam_users = pl.concat(
         sheets[name].filter(quantity="steam_flow_kg_h")["model_key"]
@@ -38,7 +48,7 @@ def typical_conditions(cells: pl.DataFrame) -> Conditions:
 
 
 def eductor_range(sheets: Sheets, cells: pl.DataFrame, conditions: Conditions) -> pl.DataFrame:
-    """Each size of each model in `cells`. `motive` is in m³/h, or kg/h of steam; no flow is null."""
+    """A row of `EDUCTOR_RANGE` for each size of each model in `cells`."""
     models = cells.group_by("model_key").agg(c("model", "is_steam").last())
     factors = sheets["eductor_factors"]
     sizes = pl.concat(
@@ -59,4 +69,5 @@ def eductor_range(sheets: Sheets, cells: pl.DataFrame, conditions: Conditions) -
         .with_columns(motive=pl.when(c("suction_flow_m3h").is_not_null()).then(motive))
         .with_columns(motive_per_m3=finite(c("motive") / c("suction_flow_m3h")))
         .sort("model_key", c("size").cast(pl.Enum(ordered)))
+        .cast(pl.Schema(EDUCTOR_RANGE))
     )

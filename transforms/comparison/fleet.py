@@ -20,35 +20,84 @@ from transforms.comparison.period import Period, in_force
 from transforms.comparison.pumps import Pumps
 from transforms.core.rules import Rules
 from transforms.fitting.stored_curves import POINT_COLUMNS
+from transforms.frames import Schema
 from transforms.physics.correction import rated_density_kg_m3
 
 c = pl.col
 MOST_UNITS = 1000  # of each model: bounds the work, and still supports a 99 % claim
 _MEASURED = ("head_m", "dlwl_m", "power_kw")
 
+PUMP_MODELS: Schema = {
+    "model_key": pl.String,
+    "model": pl.String,
+    "family": pl.String,
+    "tests": pl.Int64,
+    "competitor": pl.String,  # the maker, if it is not the lab's own
+    "flow_exponent": pl.Float64,  # of the trim law
+    "head_exponent": pl.Float64,
+}
+_DEVIATIONS = (
+    "head",
+    "flow",
+    "dlwl",
+    "power",
+    "efficiency",
+    "current",
+    "catalogue_curve",
+    "peer_head",
+    "peer_efficiency",
+)
+CHOSEN_TESTS: Schema = {
+    "test_key": pl.Int64,
+    "rating_id": pl.Int64,
+    "tested_at": pl.Datetime("us"),
+    **dict.fromkeys(("model_key", "test_type", "correction", "power_basis", "guarantee_source", "verdict"), pl.String),
+    **dict.fromkeys(("reference_speed_rpm", "stages", "impeller_mm", "npsh3_m"), pl.Float64),
+    **dict.fromkeys(("bep_flow_m3h", "bep_head_m", "bep_efficiency_pct"), pl.Float64),
+    **{f"{name}_dev_pct": pl.Float64 for name in _DEVIATIONS},
+    "is_short": pl.Boolean,  # it has three flows or fewer, or only the duty point
+    "is_recent": pl.Boolean,
+    "units_in_period": pl.Int64,  # of its model, before the limit of MOST_UNITS
+    "units_left_out": pl.Int64,  # of its model, because they are of an earlier design
+}
+CURVE_METHODS: Schema = {"test_key": pl.Int64, "quantity": pl.String, "method": pl.String}
+CORRECTED_POINTS: Schema = {
+    "test_key": pl.Int64,
+    **{f"corrected_{name}": pl.Float64 for name in ("flow_m3h", *_MEASURED)},
+}
+NPSH3_POINTS: Schema = {"test_key": pl.Int64, "flow_m3h": pl.Float64, "value": pl.Float64}
+# A frame of this schema also has the columns of the shown build's rating.
+FLEET_MODELS: Schema = {
+    **PUMP_MODELS,
+    "is_jet": pl.Boolean,
+    "power_basis": pl.String,
+    **dict.fromkeys(Build._fields, pl.Float64),  # the build that is shown
+    **dict.fromkeys(("is_rated_build", "is_multistage", "has_several_builds", "has_catalogue_curve"), pl.Boolean),
+    **dict.fromkeys(("units", "units_in_period", "units_left_out", "units_of_other_builds"), pl.Int64),
+    "first_tested_at": pl.Datetime("us"),
+    "last_tested_at": pl.Datetime("us"),
+}
+
 
 class Stored(NamedTuple):
     """What the warehouse holds of the chosen models."""
 
-    names: pl.DataFrame  # model_key, model, family, competitor, flow_exponent, head_exponent
+    names: pl.DataFrame  # PUMP_MODELS
     sheets: Mapping[str, pl.DataFrame]  # ratings, catalogue_points and catalogue_curves
-    tests: pl.DataFrame  # each chosen unit's last performance and last cavitation test
-    methods: pl.DataFrame  # test_key, quantity, method
-    points: pl.DataFrame
-    npsh3: pl.DataFrame  # test_key, flow_m3h, value
+    tests: pl.DataFrame  # CHOSEN_TESTS: each chosen pump's last performance and last cavitation test
+    methods: pl.DataFrame  # CURVE_METHODS
+    points: pl.DataFrame  # CORRECTED_POINTS
+    npsh3: pl.DataFrame  # NPSH3_POINTS
 
 
 @dataclass(frozen=True)
 class Fleet:
-    # model_key, model, family, competitor (its maker), is_jet, power_basis; the build shown: stages, impeller_mm and
-    # speed_rpm; units, units_in_period, units_left_out, units_of_other_builds, first_tested_at, last_tested_at,
-    # has_catalogue_curve, and the columns of that build's rating
-    models: pl.DataFrame
-    builds: pl.DataFrame  # as `offered_builds` gives them
+    models: pl.DataFrame  # FLEET_MODELS
+    builds: pl.DataFrame  # OFFERED_BUILDS
     tested: Pumps  # each unit once, as it was built
     production: Pumps  # the same in their model's shown build
     catalogue: Pumps
-    npsh3: pl.DataFrame  # model_key, test_key, flow_m3h, value; at the model's speed
+    npsh3: pl.DataFrame  # NPSH3_POINTS with model_key, at the model's speed
     rules: Rules
     period: Period
 
@@ -64,7 +113,7 @@ def rated_builds(ratings: pl.DataFrame, period: Period) -> pl.DataFrame:
 
 def assemble(stored: Stored, period: Period, rules: Rules, picked: Build) -> Fleet:
     ratings = rated_builds(stored.sheets["ratings"], period).drop("model", "family")
-    of_design = c("mei_type", "pei_class")  # hold for every build, on whichever row they stand
+    of_design = c("mei_type", "pei_class")  # one row may state them for all builds of the model
     ratings = ratings.with_columns(
         of_design.fill_null(strategy="forward").fill_null(strategy="backward").over("model_key")
     )
@@ -88,6 +137,7 @@ def assemble(stored: Stored, period: Period, rules: Rules, picked: Build) -> Fle
             units_of_other_builds=c("loaded") - c("units"),
             has_catalogue_curve=c("model_key").is_in(catalogue.table["model_key"].implode()),
         )
+        .cast(pl.Schema(FLEET_MODELS))
     )
     ratio = pl.when(c("model_rpm").is_null()).then(1.0).otherwise(c("model_rpm") / c("speed_rpm"))
     npsh3 = (
@@ -131,9 +181,17 @@ def _with_traits(models: pl.DataFrame, curves: pl.DataFrame, sweeps: pl.DataFram
 
 
 def _with_models(tests: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
-    """A test corrected by frequency stands for its model's rated speed, and one without a diameter for the usual."""
+    """Adds each test's model. A test that was corrected by frequency gets the model's rated speed, and a test
+    without a diameter gets the usual one.
+    """
     traits = models.select(
-        *("model_key", "is_jet", "density_kg_m3", "flow_exponent", "head_exponent", "usual_mm", "rated_rpm"),
+        "model_key",
+        "is_jet",
+        "density_kg_m3",
+        "flow_exponent",
+        "head_exponent",
+        "usual_mm",
+        "rated_rpm",
         model_rpm="speed_rpm",
         model_basis="power_basis",
     )

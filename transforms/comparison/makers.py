@@ -4,7 +4,10 @@ import re
 
 import polars as pl
 
+from transforms.frames import Schema, conform
+
 c = pl.col
+COMPETITORS: Schema = {"model_key": pl.String, "maker": pl.String}
 # Words that many makers' and labs' names share, and that tell none apart.
 _COMMON_WORDS = re.compile(
     r"\b(the|pumps?|pumpen|bombas?|test(ing)?|lab(oratory)?|works|industries|company"
@@ -18,13 +21,17 @@ def _words(name: str) -> frozenset[str]:
 
 
 def is_same_maker(one: str, other: str) -> bool:
-    """As "ACME Pumps Ltd." and "Acme test lab, Pune" are: one name holds the telling words of the other."""
+    """Whether one name has all the words of the other, apart from common words such as "Ltd".
+
+    >>> is_same_maker("ACME Pumps Ltd.", "Acme test lab, Pune"), is_same_maker("Acme Pumps", "Delta Pumps")
+    (True, False)
+    """
     first, second = _words(one), _words(other)
     return bool(first and second) and (first <= second or second <= first)
 
 
 def competitors(models: pl.DataFrame, own_maker: str, lab_name: str) -> pl.DataFrame:
-    """model_key and maker of other makers' models, from rows of model_key, maker, tests and is_catalogued.
+    """Rows of `COMPETITORS`: other makers' models, from rows of model_key, maker, tests and is_catalogued.
 
     A model without a maker is always the lab's own.
     """
@@ -35,11 +42,13 @@ def competitors(models: pl.DataFrame, own_maker: str, lab_name: str) -> pl.DataF
         lists_its_own = bool(lab_name) and models.filter(c("is_catalogued"))["maker"].has_nulls()
         own = "" if lists_its_own else _most_tested(models)
     others = [maker for maker in makers if not is_same_maker(own, maker)]
-    return named.filter(c("maker").is_in(others)).select("model_key", "maker")
+    return conform(named.filter(c("maker").is_in(others)), COMPETITORS)
 
 
 def _most_tested(models: pl.DataFrame) -> str:
-    """Where the settings do not say, the lab is taken to test its own pumps most. No maker counts as one."""
+    """The maker with the most tested models, which is assumed to be the lab's own. Models without a maker count as
+    one maker, with an empty name.
+    """
     ranked = (
         models.group_by(c("maker").str.to_lowercase().fill_null(""))
         .agg(tested=(c("tests") > 0).sum(), tests=c("tests").sum(), models=pl.len())

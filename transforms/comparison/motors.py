@@ -17,8 +17,13 @@ def next_size(wanted: pl.Expr, sizes: tuple[float, ...]) -> pl.Expr:
 
 
 def motor_sizes(shaft_kw: pl.Expr) -> dict[str, pl.Expr]:
-    """motor_kw and motor_hp, with the trade's usual reserve: 25 % up to 22 kW, 15 % up to 55 kW, else 10 %."""
-    wanted_kw = shaft_kw * pl.when(shaft_kw <= 22 / 1.25).then(1.25).when(shaft_kw <= 55 / 1.15).then(1.15).otherwise(
-        1.1
-    )
+    """motor_kw (IEC) and motor_hp (NEMA), with the usual reserve: 25 % up to 22 kW, 15 % up to 55 kW, else 10 %.
+
+    A pump of 10 kW needs 12.5 kW, which is 16.8 hp:
+
+    >>> pl.select(**motor_sizes(pl.lit(10.0))).row(0)
+    (15.0, 20.0)
+    """
+    factor = pl.when(shaft_kw <= 22 / 1.25).then(1.25).when(shaft_kw <= 55 / 1.15).then(1.15).otherwise(1.1)
+    wanted_kw = shaft_kw * factor
     return {"motor_kw": next_size(wanted_kw, _IEC_KW), "motor_hp": next_size(wanted_kw / KW_PER_HP, _NEMA_HP)}

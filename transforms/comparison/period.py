@@ -22,7 +22,10 @@ class Period(NamedTuple):
     @property
     def bounds(self) -> dict[str, object]:
         """`start` and `end` for a query; None where open."""
-        return {"start": self.start and datetime.combine(self.start, time.min), "end": self.end and self.last_moment}
+        return {
+            "start": datetime.combine(self.start, time.min) if self.start else None,
+            "end": self.last_moment if self.end else None,
+        }
 
     @property
     def last_moment(self) -> datetime:
@@ -38,7 +41,10 @@ PRESENT = Period()
 
 
 def in_force(rows: pl.DataFrame, period: Period, *group: str) -> pl.DataFrame:
-    """Each group's rows at the period's end. With an open end, a group that has none yet gives its first."""
+    """The rows of each group that are valid at the end of the period.
+
+    If the period has no end and all rows of a group lie in the future, its earliest rows count.
+    """
     since = pl.col("valid_from").fill_null(EVER)
     current = pl.when(since <= period.last_moment).then(since).max().over(group)
     return rows.filter(since == (current if period.end else current.fill_null(since.min().over(group))))

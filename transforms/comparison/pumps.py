@@ -1,4 +1,4 @@
-"""Many pumps' curves, read together. A pump is a tested unit, or one variant in the catalogue."""
+"""Many pumps' curves, read together. A pump is one that was tested, or one variant in the catalogue."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _SAME = pl.lit(1.0)
 
 
 def affinity_exponent(npsh_exponent: float) -> pl.Expr:
-    """The power of the speed ratio that each row's `quantity` goes with."""
+    """The exponent of the speed ratio for each row's `quantity`, by the affinity laws: 2 for head, 3 for power."""
     exponents = dict(zip(QUANTITIES, (2.0, 2.0, 3.0, 0.0, npsh_exponent), strict=True))
     return c("quantity").replace_strict(exponents, return_dtype=pl.Float64)
 
@@ -79,13 +79,16 @@ class Pumps:
             .drop_nulls([*ratios, "flow_scale", "head_scale"])
         )
         sets = rows["pump"].to_numpy().astype(np.intp)
-        flow, head, turning = (numbers(rows, name) for name in ("flow_scale", "head_scale", "speed_scale"))
+        flow, head, speed_ratio = (numbers(rows, name) for name in ("flow_scale", "head_scale", "speed_scale"))
         stretches = {
             "head_m": (flow, head),
             "dlwl_m": (flow, head),
             "power_kw": (flow, flow * head),
             "efficiency_pct": (flow, np.ones_like(flow)),
-            "npshr_m": (turning, turning**self.npsh_exponent),  # set by the first impeller's eye, which no trim cuts
+            "npshr_m": (
+                speed_ratio,
+                speed_ratio**self.npsh_exponent,
+            ),  # set by the first impeller's eye, which no trim cuts
         }
         table = rows.with_columns(
             c("bep_flow_m3h") * c("flow_scale"),
@@ -119,8 +122,8 @@ class Pumps:
         return np.where(curve.exists, value, 100 * water_kw / np.where(power_kw > 0, power_kw, np.nan))
 
     def water_kw(self, flow_m3h: Floats, head_m: Floats) -> Floats:
-        per_unit = water_power_kw(pl.lit(1.0), pl.lit(1.0), c("density_kg_m3"))
-        return numbers(self.table, per_unit) * flow_m3h * head_m
+        kw_per_m3h_and_m = water_power_kw(pl.lit(1.0), pl.lit(1.0), c("density_kg_m3"))
+        return numbers(self.table, kw_per_m3h_and_m) * flow_m3h * head_m
 
     def with_best_point(self) -> "Pumps":
         """Adds bep_flow_m3h, bep_head_m and bep_efficiency_pct, where efficiency peaks inside the curve."""

@@ -6,24 +6,43 @@ import polars as pl
 from transforms.comparison.coverage import THICKNESS, log_values
 from transforms.fitting.fits import nullable
 from transforms.fitting.polynomials import Floats
+from transforms.frames import Schema, conform, stack
 
 c = pl.col
 SAME_EFFICIENCY_POINTS = 1.0  # less than a test can tell apart
-BETTER, SAME, WORSE, ABSENT, UNKNOWN = STANDINGS = (
-    *("We are more efficient", "About equal", "We are less efficient"),
-    *("We have no pump", "Efficiency not comparable"),
-)
+BETTER = "We are more efficient"
+SAME = "About equal"
+WORSE = "We are less efficient"
+ABSENT = "We have no pump"
+UNKNOWN = "Efficiency not comparable"
+STANDINGS = (BETTER, SAME, WORSE, ABSENT, UNKNOWN)
 _FLOW_CELLS, _HEAD_CELLS = 12, 5  # of each competitor's tile
+# Scores below any real lead in efficiency. A pump that cannot be compared is still better than no pump.
+_NOT_COMPARABLE, _NO_PUMP = -1000.0, -2000.0
+
+_RIVAL: Schema = {
+    "competitor": pl.String,  # the maker
+    "rival": pl.String,  # its model and variant
+    "rival_model": pl.String,
+    "model": pl.String,  # ours
+    "lead_points": pl.Float64,  # our efficiency minus theirs
+}
+RIVAL_CELLS: Schema = {
+    **_RIVAL,
+    **dict.fromkeys(("flow_m3h", "flow_m3h_to", "head_m", "head_m_to"), pl.Float64),  # the edges of the cell
+    "is_jet": pl.Boolean,
+    "standing": pl.String,  # one of STANDINGS
+}
+RIVAL_SUMMARY: Schema = {**_RIVAL, **dict.fromkeys(STANDINGS, pl.Float64)}
 
 
 def rival_cells(tiles: pl.DataFrame) -> pl.DataFrame:
-    """Each competitor's tile cut into cells, each with our most efficient pump that serves its middle.
+    """Rows of `RIVAL_CELLS`: each competitor's tile cut into cells, with our most efficient pump for each cell.
 
-    Columns: competitor, rival, flow_m3h and head_m with `_to` for the far corner, model, lead_points and standing.
-    Pump and wire-to-water efficiency are never set against each other.
+    Pump efficiency is never compared with wire-to-water efficiency.
     """
     ours = tiles.filter(c("competitor").is_null())
-    return pl.concat(_cells(rival, ours) for rival in tiles.drop_nulls("competitor").partition_by("tile"))
+    return stack((_cells(rival, ours) for rival in tiles.drop_nulls("competitor").partition_by("tile")), RIVAL_CELLS)
 
 
 def _cells(rival: pl.DataFrame, ours: pl.DataFrame) -> pl.DataFrame:
@@ -38,9 +57,9 @@ def _cells(rival: pl.DataFrame, ours: pl.DataFrame) -> pl.DataFrame:
     serves = (spare >= 0) & (spare <= THICKNESS)
     is_comparable = names["power_basis"].eq_missing(about["power_basis"]).to_numpy()[:, None]
     lead = np.where(is_comparable, _efficiency_pct(ours, flows) - _efficiency_pct(rival, flows), np.nan)
-    # A pump that serves the cell, but cannot be compared, still counts as present.
-    merit = np.vstack([np.full(len(flows), -2e3), np.where(serves, np.nan_to_num(lead, nan=-1e3), -np.inf)])
-    best = merit.max(axis=0)
+    our_scores = np.where(serves, np.nan_to_num(lead, nan=_NOT_COMPARABLE), -np.inf)
+    scores = np.vstack([np.full(len(flows), _NO_PUMP), our_scores])  # the first row wins where we have no pump
+    best = scores.max(axis=0)
     points = c("lead_points")
     return pl.DataFrame(
         {
@@ -48,8 +67,8 @@ def _cells(rival: pl.DataFrame, ours: pl.DataFrame) -> pl.DataFrame:
             "flow_m3h_to": np.exp(stop),
             "head_m": np.exp(tops - step),
             "head_m_to": np.exp(tops),
-            "model": pl.Series([None, *names["model"]], dtype=pl.String)[merit.argmax(axis=0)],
-            "lead_points": nullable(np.where(best > -1e3, best, np.nan)),
+            "model": pl.Series([None, *names["model"]], dtype=pl.String)[scores.argmax(axis=0)],
+            "lead_points": nullable(np.where(best > _NOT_COMPARABLE, best, np.nan)),
         }
     ).with_columns(
         competitor=pl.lit(about["competitor"]),
@@ -71,8 +90,12 @@ def _efficiency_pct(tiles: pl.DataFrame, log_flows: Floats) -> Floats:
 
 
 def rival_summary(cells: pl.DataFrame) -> pl.DataFrame:
-    """For each competitor's pump: the share of its duties in each standing, our usual answer and its lead."""
-    return (
+    """A row of `RIVAL_SUMMARY` for each competitor's pump.
+
+    It gives the per cent of its cells in each of `STANDINGS`, our model that serves most of them, and the median
+    lead.
+    """
+    rows = (
         cells.group_by("competitor", "rival", "rival_model")
         .agg(
             *((100 * (c("standing") == name).mean()).alias(name) for name in STANDINGS),
@@ -81,3 +104,4 @@ def rival_summary(cells: pl.DataFrame) -> pl.DataFrame:
         )
         .sort("lead_points", "rival", nulls_last=True)
     )
+    return conform(rows, RIVAL_SUMMARY)

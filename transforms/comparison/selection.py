@@ -17,7 +17,7 @@ from transforms.comparison.pumps import AnyCurves, Pumps
 from transforms.fitting.fits import Function, crossing, nullable, numbers
 from transforms.fitting.lookup import look_up
 from transforms.fitting.polynomials import Floats
-from transforms.frames import finite, shown, stack
+from transforms.frames import Schema, conform, finite, shown, stack
 from transforms.physics.hydraulics import water_power_kw
 from transforms.physics.npsh3 import SAME_FLOW_SHARE
 
@@ -28,19 +28,43 @@ MOST_SHORTFALL_PCT = 5  # of the median unit: the head tolerance of grade 2B
 SAME_ENERGY_PCT = 5  # about what a test can tell apart; only within this does better evidence win
 _AT_POINT = ("head_m", "dlwl_m", "power_kw", "efficiency_pct", "npshr_m")
 _OF_BUILD = ("model_key", "variant", "stages", "impeller_mm", "speed_rpm", "trim_pct", "speed_pct", "sure_pct")
-_OF_MODEL = (
-    *("model_key", "model", "family", "is_jet", "has_catalogue_curve"),
-    *("rated_flow_m3h", "rated_head_m", "rated_npshr_m", "dlwl_min_m"),
-)
+_RATED = ("rated_flow_m3h", "rated_head_m", "rated_npshr_m", "dlwl_min_m")
+_OF_MODEL = ("model_key", "model", "family", "is_jet", "has_catalogue_curve", *_RATED)
 _IS_SHORT = c("nearness") < 1 - SLACK
+
+SELECTION: Schema = {
+    "rank": pl.Int64,  # null where the model does not fit
+    "reason": pl.String,  # why it does not fit
+    "remarks": pl.String,
+    **dict.fromkeys(("model_key", "model", "family", "variant"), pl.String),
+    **dict.fromkeys(("is_jet", "has_catalogue_curve"), pl.Boolean),
+    **dict.fromkeys(_RATED, pl.Float64),
+    "source": pl.String,  # production or catalogue
+    "build": pl.UInt32,
+    **dict.fromkeys(("stages", "impeller_mm", "speed_rpm", "trim_pct", "speed_pct", "sure_pct"), pl.Float64),
+    **dict.fromkeys(("flow_m3h", *_AT_POINT), pl.Float64),  # the operating point of the median pump
+    "power_basis": pl.String,
+    "most_flow_m3h": pl.Float64,  # at which it still gives the head and depth
+    "nearness": pl.Float64,  # the head or depth that it gives, divided by what is needed
+    "excess_head_pct": pl.Float64,
+    "is_short": pl.Boolean,  # the median pump gives less than is needed
+    "is_off_curve": pl.Boolean,  # it meets the system curve outside its known flows
+    "units": pl.Int64,
+    "meeting_pct": pl.Float64,  # of those pumps
+    **dict.fromkeys(
+        ("bep_flow_m3h", "bep_flow_pct", "motor_kw", "motor_hp", "energy_kwh", "energy_kwh_m3"), pl.Float64
+    ),
+    "npsh_margin_m": pl.Float64,
+    "npshr_source": pl.String,
+}
 
 
 class Found(NamedTuple):
-    rows: pl.DataFrame
-    pumps: Mapping[str, Pumps]  # by source; a row's `build` names its own
+    rows: pl.DataFrame  # SELECTION
+    pumps: Mapping[str, Pumps]  # by source; a row's pumps are those with the same `build`
 
     def curves(self, rows: pl.DataFrame, duty: Duty) -> pl.DataFrame:
-        """Head and depth of these rows, each in its own build, in the columns of `model_curves`."""
+        """Head and depth of these rows, each in its own build, as rows of `CURVES`."""
         parts = []
         for source, pumps in self.pumps.items():
             own = rows.filter(source=source).select("build", "model", "variant", "source")
@@ -50,9 +74,10 @@ class Found(NamedTuple):
 
 
 def search(fleet: Fleet, duty: Duty, adjustment: str | None = None) -> pl.DataFrame:
-    """Each of the lab's own models in its best build. Those that fit have a `rank`, by energy for the volume.
+    """Rows of `SELECTION`: each of the lab's own models in its best build.
 
-    The others follow with a `reason`, the nearest first. `adjustment` is trim, speed or stages.
+    Those that fit have a `rank`, by energy for the volume. The others follow with a `reason`, the nearest first.
+    `adjustment` is trim, speed or stages.
     """
     return found_for(fleet, duty, adjustment).rows
 
@@ -84,17 +109,25 @@ def found_for(fleet: Fleet, duty: Duty, adjustment: str | None) -> Found:
         )
     )
     rows = _with_npsh(rows, fleet, duty).with_columns(reason=_reason(duty), remarks=_remarks(duty), is_short=_IS_SHORT)
-    return Found(_ranked(rows, duty, one_of_a_model=adjustment is not None), pumps)
+    rows = _ranked(rows, duty, one_of_a_model=adjustment is not None)
+    return Found(conform(rows, SELECTION), pumps)
 
 
 def _ranked(rows: pl.DataFrame, duty: Duty, *, one_of_a_model: bool) -> pl.DataFrame:
-    """A pump whose median unit is a little short may stand last, but never under one that uses much more energy."""
+    """Sorts the models and adds `rank`.
+
+    A model whose median pump is a little short ranks after those that meet the duty. If that would put it after a
+    model that uses much more energy, it gets a `reason` and no rank.
+    """
     energy, margin = c("energy_kwh_m3"), 1 + SAME_ENERGY_PCT / 100
     is_clear = c("reason").is_null() & ~_IS_SHORT
-    would_be_passed = _IS_SHORT & (energy * margin < energy.filter(is_clear).max())
-    rows = rows.with_columns(c("reason").fill_null(pl.when(would_be_passed).then(_shortfall(duty))))
-    handicapped = energy * pl.when(c("source") == "catalogue").then(margin).otherwise(1.0)
-    fitting = rows.filter(c("reason").is_null()).sort(_IS_SHORT, handicapped, "nearness", "model_key", nulls_last=True)
+    is_ranked_too_low = _IS_SHORT & (energy * margin < energy.filter(is_clear).max())
+    rows = rows.with_columns(c("reason").fill_null(pl.when(is_ranked_too_low).then(_shortfall(duty))))
+    # A model that is known only from the catalogue must use clearly less energy to beat a tested one.
+    ranking_energy = energy * pl.when(c("source") == "catalogue").then(margin).otherwise(1.0)
+    fitting = rows.filter(c("reason").is_null()).sort(
+        _IS_SHORT, ranking_energy, "nearness", "model_key", nulls_last=True
+    )
     flow = c("bep_flow_pct")
     off_flow = (flow / flow.clip(*PREFERRED_FLOW_PCT)).log().abs()
     distance = finite(c("nearness").log().abs() + off_flow.fill_null(0))  # not known beyond the end of a curve
@@ -120,7 +153,7 @@ def _each_pump(pumps: Pumps, duty: Duty) -> pl.DataFrame:
     verdicts, reach, nearness = [], {}, []
     for quantity, need in duty.needs.items():
         curve = pumps.curves[quantity]
-        # A test that ended early and already too low has shown a miss; leaving it out would flatter.
+        # A curve that is already too low before the duty flow misses the duty. Leaving it out would bias the share.
         has_run_out = (curve.high < flow) & (curve.at(curve.high) < need)
         nearness.append(curve.at(flow) / need)
         verdicts.append(pl.when(pl.Series(~has_run_out)).then(nullable(nearness[-1]) >= 1 - SLACK).otherwise(False))
@@ -137,7 +170,7 @@ def _each_pump(pumps: Pumps, duty: Duty) -> pl.DataFrame:
 
 
 def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
-    """The median pump of each build, of which at least half the pumps give an answer."""
+    """The median pump of each build. A build is left out unless the curves of half its pumps decide the duty."""
 
     def middle(name: str) -> pl.Expr:
         return finite(c(name).median().over("build"))
@@ -167,11 +200,12 @@ def _candidates(pumps: Pumps, duty: Duty) -> pl.DataFrame:
 
 
 def _with_npsh(rows: pl.DataFrame, fleet: Fleet, duty: Duty) -> pl.DataFrame:
-    """NPSHr at the operating point: the catalogue's, or what does for 95 % of tested units if higher."""
+    """NPSHr at the operating point: the catalogue's, or the value that is enough for 95 % of tested pumps if higher."""
     speed = (c("speed_rpm") / c("model_rpm")).fill_null(1.0)
     rows = rows.with_columns(like_flow_m3h=c("flow_m3h") / speed)  # at the speed of the model's NPSH figures
     band = npsh3_band(fleet).select("model_key", like_flow_m3h="flow_m3h", measured_m="high")
     flow = c("like_flow_m3h")
+    # The first and the last measured value also hold for flows just beyond them.
     edges = (
         band.filter(flow == end.over("model_key")).with_columns(flow * (1 + sign * SAME_FLOW_SHARE))
         for end, sign in ((flow.min(), -1), (flow.max(), 1))

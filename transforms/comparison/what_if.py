@@ -9,6 +9,7 @@ from transforms.catalogue.rating_review import review_ratings
 from transforms.core.rules import Rules
 from transforms.errors import Refusal
 from transforms.fields import FIELDS
+from transforms.frames import Schema, conform
 from transforms.judging.all_kinds import Judged, Records, judge_records
 from transforms.pumps.grouping import places
 from transforms.pumps.statuses import pump_statuses
@@ -17,6 +18,15 @@ from transforms.statistics.yields import with_yields
 
 c = pl.col
 Changes = Mapping[str, float | str]  # by column of the ratings
+TRIAL_YIELDS: Schema = {
+    **dict.fromkeys(("units", "decided_units", "first_passes", "final_passes"), pl.Int64),
+    **{
+        f"{name}_yield_{part}": pl.Float64
+        for name in ("first_pass", "final")
+        for part in ("pct", "low_pct", "high_pct")
+    },
+}
+CRITERION_FAILURES: Schema = {"criterion": pl.String, "failures": pl.Int64}
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,7 @@ class Trial:
 
 
 def judge_under(trial: Trial, changes: Changes) -> Judged:
-    """By the same code as an ingest, so that no change gives the verdicts of the present rating."""
+    """Judges with the same code as an ingest. Without changes, it gives the verdicts of the present rating."""
     fields = {field.column: field for field in FIELDS.values()}
     for column, value in changes.items():
         if not isinstance(value, str) and not value > 0:
@@ -51,7 +61,7 @@ def judge_under(trial: Trial, changes: Changes) -> Judged:
 
 
 def unit_yields(trial: Trial, judged: Judged) -> pl.DataFrame:
-    """One row: units, decided_units and both yields, by the same rules as the stored ones."""
+    """One row of `TRIAL_YIELDS`, by the same rules as the stored yields."""
     histories = trial.histories.update(judged.tests.select("test_key", "verdict"), on="test_key")
     histories = histories.with_columns(pl.when(verdict="pass").then(c("suspect_reason", "suspect_run_id")))
     own = histories.filter(c("unit_key").is_in(trial.order["unit"].implode()))
@@ -73,12 +83,12 @@ def unit_yields(trial: Trial, judged: Judged) -> pl.DataFrame:
         first_passes=(is_decided & (c("first_verdict") == "pass")).sum(),
         final_passes=(is_decided & (c("final_verdict") == "pass")).sum(),
     )
-    return with_yields(counts.cast(pl.Int64))
+    return conform(with_yields(counts.cast(pl.Int64)), TRIAL_YIELDS)
 
 
 def failures_by_criterion(trial: Trial, judged: Judged) -> pl.DataFrame:
-    """How many units each criterion fails the first time that it is decided."""
-    return (
+    """Rows of `CRITERION_FAILURES`: how many pumps fail each criterion the first time that it is decided."""
+    rows = (
         trial.order.join(judged.details.criteria, on="test_key", maintain_order="left")
         .filter(c("outcome") != "inconclusive")
         .unique(["unit", "criterion"], keep="first")
@@ -86,3 +96,4 @@ def failures_by_criterion(trial: Trial, judged: Judged) -> pl.DataFrame:
         .agg(failures=(c("outcome") == "fail").sum().cast(pl.Int64))
         .sort("criterion")
     )
+    return conform(rows, CRITERION_FAILURES)

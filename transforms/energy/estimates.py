@@ -86,10 +86,17 @@ def _at_load_points(fleet: Fleet, models: pl.DataFrame, law: Law) -> pl.DataFram
         .agg(to_stages=pl.coalesce(c("sold").filter(c("sold") >= c("asked")).min(), c("sold").max()))
     )
     traits = models.select(
-        "model_key", "kind", "row", "nominal_rpm", "full_impeller_mm", "motor_size_kw", "max_discharge_pressure_kpa"
+        "model_key",
+        "kind",
+        "row",
+        "is_end_suction",
+        "nominal_rpm",
+        "full_impeller_mm",
+        "motor_size_kw",
+        "max_discharge_pressure_kpa",
     )
     is_full = (c("impeller_mm") >= c("full_impeller_mm") * (1 - SAME_DIAMETER_SHARE)).fill_null(True)
-    # Where some units are trimmed, one that names no diameter may be too.
+    # If some pumps of a model are trimmed, a pump without a stated diameter may be trimmed too.
     is_sure = c("has_diameter") | is_full.all().over("model_key")
     rows = (
         fleet.tested.table.join(traits, on="model_key", maintain_order="left")
@@ -107,7 +114,8 @@ def _at_load_points(fleet: Fleet, models: pl.DataFrame, law: Law) -> pl.DataFram
     read = {}
     for load in LOAD_POINTS:
         wanted = best_m3h * load / 100
-        flow = np.where(np.abs(wanted.clip(low, high) / wanted - 1) <= _FLOW_SLACK, wanted.clip(low, high), np.nan)
+        nearest_tested = wanted.clip(low, high)
+        flow = np.where(np.abs(nearest_tested / wanted - 1) <= _FLOW_SLACK, nearest_tested, np.nan)
         for name, quantity in (("head", "head_m"), ("power", "power_kw"), ("efficiency", "efficiency_pct")):
             read[f"{name}_{load}"] = nullable(pumps.at(quantity, flow))
     # Power at 120 % only picks the motor, so a test that stops short of it is continued in a straight line.
@@ -120,18 +128,27 @@ def _at_load_points(fleet: Fleet, models: pl.DataFrame, law: Law) -> pl.DataFram
 
 
 def _beyond_limits(units: pl.DataFrame, law: Law) -> pl.DataFrame:
+    """For each model, `limit` says which limit of the law's scope its median pump is outside, if any."""
     middle = units.group_by("model_key").agg(
-        c("kind", "power_basis", "motor_size_kw", "max_discharge_pressure_kpa").first(),
+        c("kind", "is_end_suction", "power_basis", "motor_size_kw", "max_discharge_pressure_kpa").first(),
         c("speed_rpm", "stages", "flow_100", "head_100", "power_100", "ns", "index").median(),
     )
     return middle.select("model_key", limit=pl.coalesce(pl.when(out).then(pl.lit(why)) for out, why in law.limits))
 
 
 def summarise(units: pl.DataFrame, law: Law) -> pl.DataFrame:
-    """From rows of model_key, index and margin_pct.
+    """Each model's median index and the index to declare, from rows of model_key, index and margin_pct.
 
-    A declared PEI may not be under the mean, nor under its upper 95 % limit over 1.05 (10 CFR 429.59). The EU has no
-    such rule, so we declare the MEI that neither the median nor the mean's lower 95 % limit is under.
+    The one-sided 95 % limits of the mean are mean ± t·s/√n. A declared PEI may not be under the mean, nor under
+    the upper limit divided by 1.05 (10 CFR 429.59). The EU has no such rule, so we declare the lower of the
+    median MEI and the lower limit.
+
+    For two pumps t is 6.314, so this is (0.95 + 6.314 · 0.05) / 1.05:
+
+    >>> from transforms.energy.laws import PEI
+    >>> pumps = pl.DataFrame({"model_key": "a", "index": [0.9, 1.0], "margin_pct": [8.0, 0.0]})
+    >>> round(summarise(pumps, PEI)["declared"].item(), 3)
+    1.205
     """
     rows = units.group_by("model_key").agg(
         c("index").median(),
@@ -141,16 +158,19 @@ def summarise(units: pl.DataFrame, law: Law) -> pl.DataFrame:
         mean=c("index").mean(),
         std_error=c("index").std().fill_null(0) / pl.len().sqrt(),
     )
-    room = pl.Series(student_t(0.95, (rows["units"] - 1).clip(1).to_numpy())) * rows["std_error"]
+    half_interval = pl.Series(student_t(0.95, (rows["units"] - 1).clip(1).to_numpy())) * rows["std_error"]
     if law.sign > 0:
-        declared = (pl.min_horizontal("index", c("mean") - room).clip(0) * 100).round(6).floor() / 100
+        declared = (pl.min_horizontal("index", c("mean") - half_interval).clip(0) * 100).round(6).floor() / 100
     else:
-        declared = pl.max_horizontal("mean", (c("mean") + room) / 1.05)
+        declared = pl.max_horizontal("mean", (c("mean") + half_interval) / 1.05)
     return rows.with_columns(declared=declared).drop("mean", "std_error")
 
 
 def days_left(units: pl.DataFrame) -> pl.DataFrame:
-    """Where the margin clearly falls, lately or over all these units: when a straight line through it reaches zero."""
+    """The days until a clearly falling margin reaches zero, along a straight line.
+
+    One line goes through all the pumps and one through the recent ones. The earlier end counts.
+    """
     windows = pl.concat([units.with_columns(window=0), units.filter("is_recent").with_columns(window=1)])
     left = (-c("end") / c("slope")).clip(0)
     is_falling = c("slope") * DRIFT_DAYS < -0.1  # less than a tenth of a point is rounding

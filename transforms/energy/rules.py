@@ -1,6 +1,6 @@
 """The tables of the two laws. The settings' [energy] can replace any row, or add one."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from pydantic import Field, field_validator
 
@@ -9,6 +9,29 @@ from transforms.core.rules import Section
 
 T = TypeVar("T")
 Rows = dict[str, tuple[float, ...]]
+
+
+class TableRow(NamedTuple):
+    """A row of a law's table of C. The settings name it by both parts, as in "ESOB 2900"."""
+
+    kind: str  # the law's code for a type of pump
+    nominal_rpm: int
+
+    @property
+    def is_end_suction(self) -> bool:
+        """Both laws begin these codes with ES. The same is assumed of a code that the settings add."""
+        return self.kind.startswith("ES")
+
+
+def table_row(name: str) -> TableRow:
+    """The only place where the name of a row is taken apart.
+
+    >>> table_row("MS-V 2900")
+    TableRow(kind='MS-V', nominal_rpm=2900)
+    """
+    kind, _, speed = name.rpartition(" ")
+    return TableRow(kind, int(speed))
+
 
 MEI_STEPS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7)
 # C at each step. The steps 0.1 and 0.4 are those of Regulation 547/2012; the rest are from one secondary source.
@@ -24,11 +47,19 @@ MEI_C: Rows = {
 }
 # 10 CFR 431.465, for pumps made from 27 January 2020.
 PEI_C = {
-    **{"ESCC 1800": 128.47, "ESCC 3600": 130.42, "ESFM 1800": 128.85, "ESFM 3600": 130.99},
-    **{"IL 1800": 129.30, "IL 3600": 133.84, "RSV 1800": 129.63, "RSV 3600": 133.20},
-    **{"ST 1800": 138.78, "ST 3600": 134.85},
+    "ESCC 1800": 128.47,
+    "ESCC 3600": 130.42,
+    "ESFM 1800": 128.85,
+    "ESFM 3600": 130.99,
+    "IL 1800": 129.30,
+    "IL 3600": 133.84,
+    "RSV 1800": 129.63,
+    "RSV 3600": 133.20,
+    "ST 1800": 138.78,
+    "ST 3600": 134.85,
 }
-# Of the default motor of each size: the lower of open and enclosed in 10 CFR 431.25, table 5, as in force in 2020.
+# The efficiency of the default motor, for each of MOTOR_SIZES_HP. It is the lower of the values for an open and an
+# enclosed motor in 10 CFR 431.25, table 5, as in force in 2020.
 # The ST rows are from one secondary source. They must follow when the motor standards change.
 _MOTORS = {
     "3600": "77 84 85.5 85.5 86.5 88.5 89.5 90.2 91 91.7 91.7 92.4 93 93.6 93.6 93.6 94.1 94.1 95 95",
@@ -48,27 +79,28 @@ class EnergyRules(Section):
 
     @field_validator("mei_c")
     @classmethod
-    def _over_mei_c(cls, given: Rows) -> Rows:
+    def _merge_mei_c(cls, given: Rows) -> Rows:
         for row in given.values():
             if len(row) != len(MEI_STEPS) or list(row) != sorted(set(row), reverse=True):
                 raise ValueError("give seven falling values, for MEI 0.1 to 0.7")
-        return MEI_C | _with_speeds(given, "1450", "2900")
+        return MEI_C | _with_checked_names(given, "1450", "2900")
 
     @field_validator("pei_c")
     @classmethod
-    def _over_pei_c(cls, given: dict[str, float]) -> dict[str, float]:
-        return PEI_C | _with_speeds(given, "1800", "3600")
+    def _merge_pei_c(cls, given: dict[str, float]) -> dict[str, float]:
+        return PEI_C | _with_checked_names(given, "1800", "3600")
 
     @field_validator("motor_efficiency_pct")
     @classmethod
-    def _over_motors(cls, given: Rows) -> Rows:
+    def _merge_motors(cls, given: Rows) -> Rows:
         for name, row in given.items():
             if name not in _MOTORS or len(row) != len(MOTOR_SIZES_HP) or not all(0 < each <= 100 for each in row):
                 raise ValueError(f"give 20 efficiencies, for 1 to 250 hp, in a row named {' or '.join(_MOTORS)}")
         return MOTOR_EFFICIENCY_PCT | given
 
 
-def _with_speeds(given: dict[str, T], *speeds: str) -> dict[str, T]:
-    if any(name.rpartition(" ")[2] not in speeds or " " not in name for name in given):
+def _with_checked_names(given: dict[str, T], *speeds: str) -> dict[str, T]:
+    endings = tuple(f" {speed}" for speed in speeds)
+    if not all(name.endswith(endings) for name in given):
         raise ValueError(f'name a row by its type and {" or ".join(speeds)}, like "ESCC {speeds[0]}"')
     return given

@@ -6,10 +6,21 @@ import polars as pl
 
 from transforms.catalogue.ratings import BUILD, EVER
 from transforms.comparison.builds import OWN_BUILD, Build
-from transforms.comparison.fleet import MOST_UNITS, Fleet, Stored, assemble
+from transforms.comparison.fleet import (
+    CHOSEN_TESTS,
+    CORRECTED_POINTS,
+    CURVE_METHODS,
+    MOST_UNITS,
+    NPSH3_POINTS,
+    PUMP_MODELS,
+    Fleet,
+    Stored,
+    assemble,
+)
 from transforms.comparison.period import LEAST_RECENT_UNITS, PRESENT, RECENT_DAYS, Period, in_force
 from transforms.core.rules import Rules
 from transforms.fields import name_key
+from transforms.frames import Schema, conform
 from transforms.kinds.cavitation import NPSHR
 from warehouse.settings import load_settings
 from warehouse.storage.connection import Database
@@ -18,8 +29,14 @@ from warehouse.storage.snapshot import Snapshot
 c = pl.col
 _KINDS = "test_type IN ('centrifugal', 'jet', 'cavitation')"
 _DOUBTS = (
-    *("unit_suspect", "no_speed", "speeds_disagree", "other_standard", "guarantee_unclear"),
-    *("viscous_liquid", "static_head", "no_suction"),
+    "unit_suspect",
+    "no_speed",
+    "speeds_disagree",
+    "other_standard",
+    "guarantee_unclear",
+    "viscous_liquid",
+    "static_head",
+    "no_suction",
 )
 
 # Tests of the wanted models in the period, less those whose figures are in doubt. A test of three flows or fewer
@@ -38,15 +55,18 @@ _IN_PERIOD = f"""
           WHERE code IN {_DOUBTS} AND test_key IS NOT NULL)
 """
 
-# Each unit's last test, a decided one before any other. Of the best kind that a model has, the recent ones;
-# from a given start, a sample of the whole period instead. An undated test counts as recent.
+# Chooses the tests that stand for each model, in four steps:
+#   last_tests  One test for each pump: a full test before a short one, then a decided one, then the latest.
+#   best        The best kind of test that the model has: full before short, then the present design before an old one.
+#   counted     Tests of that kind count if they are recent or undated. If the period has a start, all of them count.
+#   chosen      At most $most of them: the newest, or a sample of the whole period if it has a start.
 _CHOSEN = f"""
     WITH further AS MATERIALIZED (SELECT test_key, unit_key FROM store.unit_tests WHERE test_key <> unit_key),
     ranked AS NOT MATERIALIZED (
         SELECT model_key, is_cavitation, unit_key, NOT is_last_resort AS is_full,
                verdict IN ('pass', 'fail') AS is_decided, moment, test_key, is_outdated FROM ({_IN_PERIOD})),
     last_tests AS (
-        -- Most units have one test, and are spared the grouping.
+        -- Most pumps have one test. Leaving them out of the grouping saves time.
         SELECT * EXCLUDE (unit_key) FROM ranked ANTI JOIN further USING (unit_key)
         UNION ALL
         SELECT model_key, is_cavitation, unnest(max(struct_pack(is_full, is_decided, moment, test_key, is_outdated)))
@@ -60,13 +80,13 @@ _CHOSEN = f"""
         SELECT *, is_full = best_is_full AND is_outdated = best_is_outdated
                   AND ($start IS NOT NULL OR NOT isfinite(moment)
                        OR moment >= least(newest - to_days($days), few_since)) AS counts,
-               CASE WHEN $start IS NULL THEN 0 ELSE hash(test_key) END AS lot
+               CASE WHEN $start IS NULL THEN 0 ELSE hash(test_key) END AS sample_order
         FROM last_tests JOIN best USING (model_key, is_cavitation)),
     chosen AS (
         SELECT count(*) FILTER (counts) AS units_in_period,
                count(*) FILTER (is_outdated AND NOT best_is_outdated) AS units_left_out,
                least(min(newest) - to_days({RECENT_DAYS}), min(few_since)) AS recent_since,
-               unnest(arg_max(test_key, (lot, moment, test_key), $most) FILTER (counts)) AS test_key
+               unnest(arg_max(test_key, (sample_order, moment, test_key), $most) FILTER (counts)) AS test_key
         FROM counted GROUP BY model_key, is_cavitation)
     SELECT test_key, model_key, test_type, tested_at, correction, reference_speed_rpm, power_basis, stages,
            impeller_mm, rating_id, guarantee_source, verdict, npsh3_m, COLUMNS('^bep_|_dev_pct$'),
@@ -75,10 +95,11 @@ _CHOSEN = f"""
     FROM store.tests JOIN chosen USING (test_key)
 """
 
-# The newest rating has the last say on a model's name and family. Without fitted ones, trim has the plain exponents.
+# A model's name and family come from its newest rating, else from its curves, else from its tests.
+# Without a fitted trim law, flow goes with the diameter and head with its square.
 _MODELS = f"""
     WITH named AS (
-        SELECT model_key, model, family, (2, coalesce(valid_from, '-infinity'), row_id) AS say, 0 AS tests
+        SELECT model_key, model, family, (2, coalesce(valid_from, '-infinity'), row_id) AS priority, 0 AS tests
         FROM ratings WHERE coalesce(rated_flow_m3h::VARCHAR, mei_type, pei_class) IS NOT NULL
                        AND coalesce(pump_type, '') NOT ILIKE '%eductor%'
         UNION ALL
@@ -87,7 +108,8 @@ _MODELS = f"""
         SELECT model_key, max(model), max(family), (0, '-infinity'::TIMESTAMP, 0), count(*) FROM store.tests
         WHERE {_KINDS} AND model_key IS NOT NULL GROUP BY model_key),
     models AS (
-        SELECT model_key, arg_max(model, say) AS model, arg_max(family, say) AS family, sum(tests)::BIGINT AS tests
+        SELECT model_key, arg_max(model, priority) AS model, arg_max(family, priority) AS family,
+               sum(tests)::BIGINT AS tests
         FROM named GROUP BY model_key)
     SELECT models.*, maker AS competitor,
            coalesce(flow_exponent, 1) AS flow_exponent, coalesce(head_exponent, 2) AS head_exponent
@@ -97,11 +119,12 @@ _MODELS = f"""
 
 
 def pump_models(database: Database) -> pl.DataFrame:
-    """model_key, model, family, tests and `competitor` (its maker) of every pump with a rating, curve or test."""
-    return database.frame(_MODELS)
+    """Rows of `PUMP_MODELS`: every model of pump that has a rating, a curve or a test."""
+    return conform(database.frame(_MODELS), PUMP_MODELS)
 
 
 def model_sheet(database: Database, name: str, models: pl.DataFrame) -> pl.DataFrame:
+    """These models' rows of a catalogue view, such as `ratings`."""
     return database.frame(f"FROM {name} SEMI JOIN wanted USING (model_key)", wanted=models.select("model_key"))
 
 
@@ -114,7 +137,7 @@ def chosen_tests(
     days: int = RECENT_DAYS,
     with_short: bool = False,
 ) -> pl.DataFrame:
-    """The tests that stand for these models' units. Without a start, those of each model's last `days`."""
+    """Rows of `CHOSEN_TESTS`, which stand for these models. Without a start, those of each model's last `days`."""
     ratings = model_sheet(database, "ratings", models)
     present = in_force(ratings, period, "model_key")
     since = present.group_by("model_key").agg(since=c("valid_from").max())
@@ -125,9 +148,10 @@ def chosen_tests(
         .filter(c("valid_from").fill_null(EVER) < c("since"), period.start is None)
     )
     options = {"most": most, "days": days, "with_short": with_short}
-    return database.frame(
+    tests = database.frame(
         _CHOSEN, period.bounds | options, wanted=models.select("model_key"), outdated=outdated.select("row_id")
     )
+    return conform(tests, CHOSEN_TESTS)
 
 
 def load_fleet(
@@ -156,20 +180,24 @@ def fleet_of_tests(
 ) -> Fleet:
     """From rows of `pump_models` and their `chosen_tests`."""
 
-    def of_tests(columns: str, table: str, condition: str, **values: str) -> pl.DataFrame:
+    def of_tests(schema: Schema, columns: str, table: str, condition: str, **values: str) -> pl.DataFrame:
         query = f"""SELECT test_key, {columns} FROM store.{table}
                     SEMI JOIN chosen USING (test_key) WHERE {condition}"""
-        return database.frame(query, values or None, chosen=tests.select("test_key"))
+        return conform(database.frame(query, values or None, chosen=tests.select("test_key")), schema)
 
     stored = Stored(
         names,
         {name: model_sheet(database, name, names) for name in ("ratings", "catalogue_points", "catalogue_curves")},
         tests,
-        methods=of_tests("quantity, method", "curves", "quantity IN ('head_m', 'dlwl_m', 'power_kw')"),
+        methods=of_tests(CURVE_METHODS, "quantity, method", "curves", "quantity IN ('head_m', 'dlwl_m', 'power_kw')"),
         points=of_tests(
-            "corrected_flow_m3h, corrected_head_m, corrected_dlwl_m, corrected_power_kw", "points", "left_out IS NULL"
+            CORRECTED_POINTS,
+            "corrected_flow_m3h, corrected_head_m, corrected_dlwl_m, corrected_power_kw",
+            "points",
+            "left_out IS NULL",
         ),
         npsh3=of_tests(
+            NPSH3_POINTS,
             "x AS flow_m3h, y AS value",
             "series",
             "plot = $plot AND series = 'NPSH3' AND mark = 'points'",

@@ -4,8 +4,9 @@ from datetime import date
 
 import polars as pl
 
-from transforms.comparison.league import Standings
+from transforms.comparison.league import MODEL_CAPABILITY, MODEL_COUNTS, MODEL_STATES, PERIOD_FIGURES, Standings
 from transforms.comparison.period import PRESENT, Period
+from transforms.frames import conform
 from warehouse.storage.connection import Database
 from warehouse.writes.batches import UNIT_COUNTS
 
@@ -13,20 +14,21 @@ _IN_PERIOD = "($start::TIMESTAMP IS NULL OR tested_at >= $start) AND ($end::TIME
 
 
 def model_states(database: Database) -> pl.DataFrame:
-    """As the trend page has them. `is_changing` is false where a fault, such as a low yield, has always been there."""
-    return database.frame(
+    """Rows of `MODEL_STATES`, as the trend page shows them."""
+    rows = database.frame(
         """SELECT model_key, state, summary, metric,
                   model_key IN (SELECT model_key FROM store.changes WHERE is_current) AS is_changing
            FROM model_states"""
     )
+    return conform(rows, MODEL_STATES)
 
 
 def model_standings(database: Database, period: Period = PRESENT) -> Standings:
     """The counts are of the units first tested in the period; without one, of all."""
     counts = f"SELECT model_key, {UNIT_COUNTS} FROM store.unit_tests WHERE {_IN_PERIOD} GROUP BY model_key"
     return Standings(
-        database.frame(counts, period.bounds),
-        capability=database.frame("SELECT model_key, metric, units, ppk FROM capability"),
+        counts=conform(database.frame(counts, period.bounds), MODEL_COUNTS),
+        capability=conform(database.frame("SELECT model_key, metric, units, ppk FROM capability"), MODEL_CAPABILITY),
         states=model_states(database),
     )
 
@@ -37,8 +39,8 @@ def last_test_day(database: Database) -> date | None:
 
 
 def period_figures(database: Database, period: Period) -> pl.DataFrame:
-    """Each model's unit counts in the period, and its mean deviations: from the rating, else from its peers."""
-    return database.frame(
+    """Rows of `PERIOD_FIGURES`: each model's counts, and its mean deviations from the rating, else from its peers."""
+    rows = database.frame(
         f"""SELECT model_key, {UNIT_COUNTS},
                    avg(head) FILTER (is_lead) AS head_dev_pct, avg(efficiency) FILTER (is_lead) AS efficiency_dev_pct
             FROM store.unit_tests LEFT JOIN (
@@ -48,3 +50,4 @@ def period_figures(database: Database, period: Period) -> pl.DataFrame:
             WHERE {_IN_PERIOD} GROUP BY model_key""",
         period.bounds,
     )
+    return conform(rows, PERIOD_FIGURES)

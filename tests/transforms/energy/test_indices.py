@@ -12,7 +12,7 @@ from transforms.energy.estimates import _beyond_limits, summarise
 from transforms.energy.laws import MEI, PEI, in_scope
 from transforms.energy.mei import with_mei
 from transforms.energy.pei import with_pei
-from transforms.energy.rules import EnergyRules
+from transforms.energy.rules import EnergyRules, TableRow, table_row
 from warehouse.home import Home
 from warehouse.settings import Settings
 from warehouse.storage.draft import Draft
@@ -23,8 +23,10 @@ RULES = EnergyRules()
 
 def unit(best_pct, row, **more):
     """The pump of `law_point`, taken to the speed that the row names."""
-    r = float(row.split()[1]) / 2900
+    place = table_row(row)
+    r = place.nominal_rpm / 2900
     figures = {"row": row, "speed_rpm": 2900 * r, "stages": 1.0, "power_basis": "shaft", "motor_size_kw": 0.0}
+    figures |= place._asdict()
     for load in (75, 100, 110, 120):
         flow, head, power = law_point(load, best_pct)
         efficiency = WATER_20C * G * flow * head / 3.6e4 / power
@@ -136,6 +138,7 @@ def test_out_of_scope_says_why(changes, words):
 def test_each_limit_of_scope(law, kind, changes, words):
     pump = unit(76, "ESOB 2900", model_key="m", kind=kind, ns=36.0, index=0.5, max_discharge_pressure_kpa=1600.0)
     pump = pump.with_columns(motor_size_kw=None).with_columns(pl.lit(new).alias(name) for name, new in changes.items())
+    pump = pump.with_columns(is_end_suction=TableRow(kind, 2900).is_end_suction)
     note = _beyond_limits(pump.cast({"motor_size_kw": pl.Float64}), law)["limit"].item()
     assert words in note if words else note is None
 
