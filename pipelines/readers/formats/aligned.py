@@ -1,4 +1,4 @@
-"""Text whose columns are lined up, or only parted, by spaces."""
+"""Text whose columns are lined up, or only separated, by spaces."""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def _is_data(line: str) -> bool:
 
 
 def _columns(lines: list[str], pattern: re.Pattern[str]) -> list[Span]:
-    """The stretches of a line that some line has a cell in."""
+    """The ranges of character positions that are filled in at least one line."""
     used = {at for line in lines[:500] for cell in pattern.finditer(line) for at in range(*cell.span())}
     runs = [list(run) for is_used, run in groupby(range(max(used, default=0) + 1), used.__contains__) if is_used]
     return [(run[0], run[-1] + 1) for run in runs]
@@ -44,7 +44,7 @@ def _placed(line: str, pattern: re.Pattern[str], columns: list[Span]) -> list[st
 
 
 def _by_edges(line: str, columns: list[Span]) -> Iterator[list[str]]:
-    """The words of a line under columns that are flush right, then under ones that are flush left."""
+    """Two ways to sort a line's words into the columns: as if aligned right, and as if aligned left."""
     for is_flush_right in (True, False):
         cells = [""] * len(columns)
         for word in _TOKEN.finditer(line):
@@ -65,10 +65,11 @@ def _header_cells(line: str, count: int, columns: list[Span] | None) -> list[str
     if columns is None or len(line.split()) <= count / 2:
         return None
     ways = [*_by_edges(line, columns), _placed(line, _TOKEN, columns)]
-    if len(_found(_PHRASE, line)) > count / 2:
+    has_phrases = len(_found(_PHRASE, line)) > count / 2
+    if has_phrases:
         ways.insert(0, _placed(line, _PHRASE, columns))
     best = max(ways, key=lambda cells: sum(bool(matches(cell) or unit_in(cell)) for cell in cells))
-    return best if len(ways) > 3 or sum(bool(matches(cell)) for cell in best) > 1 else None
+    return best if has_phrases or sum(bool(matches(cell)) for cell in best) > 1 else None
 
 
 def aligned_rows(lines: list[str]) -> list[list[str]]:
@@ -89,9 +90,11 @@ def aligned_rows(lines: list[str]) -> list[list[str]]:
         count = len(lined_up) if lined_up else count
         for index, cells in zip(indexes, split, strict=True):
             is_last = index == len(lines) - 1  # a short last row may be cut off, and must stay short
-            rows[index] = (
-                _placed(lines[index], pattern, lined_up) if lined_up and len(cells) < count and not is_last else cells
-            )
+            if lined_up and len(cells) < count and not is_last:
+                rows[index] = _placed(lines[index], pattern, lined_up)
+            else:
+                rows[index] = cells
+        # Up to four lines above the data may be its header.
         for index in range(indexes[0] - 1, max(indexes[0] - 5, -1), -1):
             if not lines[index].strip() or _is_data(lines[index]):
                 break

@@ -1,4 +1,4 @@
-"""Text whose cells are parted by commas, semicolons, tabs, pipes or spaces."""
+"""Text whose cells are separated by commas, semicolons, tabs, pipes or spaces."""
 
 import csv
 import re
@@ -14,7 +14,7 @@ _SEPARATORS = ("\t", ";", "|", ",")  # of two that explain a file equally well, 
 _NEEDS_CLEANING = {mark: re.compile(rf"""[^ -~{mark}]|["']|^ | $|[{mark}] | [{mark}]""") for mark in _SEPARATORS}
 _WRAPPED = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*"')
 _QUOTED_CELL = re.compile(r'(?m)(?<![^,;|\t\n])"[^"\n]*"(?![^,;|\t\n])')
-_FEW_LINES = 4  # a cell of more lines that holds a separator has swallowed rows
+_FEW_LINES = 4  # a quoted cell with this many line breaks and a separator is really several rows
 
 
 def split_lines(text: str) -> list[str]:
@@ -37,20 +37,23 @@ def _cells(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
-def _sense(lines: list[str], separator: str) -> int:
+def _separator_score(lines: list[str], separator: str) -> int:
     """How many numbers and names come out under a separator."""
     rows = [[cell.strip() for cell in _cells(line, separator)[:60]] for line in lines]
     cells = [cell for row in rows if len(row) > 1 for cell in row if cell]
-    if separator == " ":  # single words of any sentence may be names, so only numbers count, and by a margin
+    if separator == " ":
+        # Any word of a sentence may look like a name, so only numbers count. The 9/10 lets other separators win a tie.
         return sum(map(is_number, cells)) * 9 // 10
-    return sum(1 if is_number(cell) else 2 * any(m.rank <= SYMBOL for m in matches(cell)) for cell in cells)
+    numbers = sum(map(is_number, cells))
+    names = sum(any(match.rank <= SYMBOL for match in matches(cell)) for cell in cells if not is_number(cell))
+    return numbers + 2 * names
 
 
-def _heads_all(lines: list[str], separator: str) -> bool:
+def _is_header_of_all(lines: list[str], separator: str) -> bool:
     """Whether the first line names a column for each cell of the others."""
     names = _cells(lines[0], separator)
     is_even = all(len(_cells(line, separator)) == len(names) for line in lines)
-    return is_even and all(names) and _sense(lines[:1], separator) > 0
+    return is_even and all(names) and _separator_score(lines[:1], separator) > 0
 
 
 def _separator(lines: list[str]) -> str:
@@ -60,15 +63,15 @@ def _separator(lines: list[str]) -> str:
     sample = [line for line in (lines[:60] + lines[60:][-20:]) if line.strip()]
     unquoted = _QUOTED_CELL.sub("", "\n".join(sample))
     present = [separator for separator in _SEPARATORS if separator in unquoted]
-    if len(present) == 1 and sum(present[0] in line and "  " not in line for line in sample) == len(sample):
+    if len(present) == 1 and all(present[0] in line and "  " not in line for line in sample):
         is_decimal_comma = present == [","] and re.search(r"\d,\d+ -?\d+,\d", sample[-1]) and "-" not in sample[-1][1:]
         if not is_decimal_comma:
             return present[0]
-    # Lists in cells have more marks than the table has, but its header has none of them.
+    # Cells that hold lists bring a second separator. The header has only the separator of the table.
     in_header = [separator for separator in present if separator in sample[0]]
-    if len(in_header) == 1 < len(present) and _heads_all(sample, in_header[0]):
+    if len(in_header) == 1 and len(present) > 1 and _is_header_of_all(sample, in_header[0]):
         return in_header[0]
-    return max([*present, " "], key=lambda separator: _sense(sample, separator))
+    return max([*present, " "], key=lambda separator: _separator_score(sample, separator))
 
 
 def _quoted_rows(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]] | None:
@@ -117,7 +120,9 @@ def grid(text: str) -> Grid:
 
 
 def _without_padding_tabs(rows: list[list[str]]) -> list[list[str]]:
-    """Where tabs only line columns up, rows differ in their tabs but agree in their cells."""
+    """Drops the empty cells if tabs only line the columns up: rows then differ in their tabs, but have equally many
+    values.
+    """
     last = next((index for index in range(len(rows) - 1, -1, -1) if sum(map(is_number, rows[index])) > 1), None)
     if last is None:
         return rows

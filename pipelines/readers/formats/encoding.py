@@ -14,8 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp850", "mac_roman", "cp1250", "cp866")
-_STRAY, _LETTER = "[\udc80-\udcff]", "[\xa0-\u017f\u0400-\u04ff\u4e00-\u9fff]"
-_OTHER_SCRIPTS = _CODE_PAGES[1:4]
+_STRAY = "[\udc80-\udcff]"  # a byte that is not UTF-8, as "surrogateescape" decodes it
+_LETTER = "[\xa0-\u017f\u0400-\u04ff\u4e00-\u9fff]"
+_OTHER_SCRIPTS = ("cp1251", "gb18030", "cp932")  # Cyrillic, Chinese and Japanese
 
 
 class Decoded(NamedTuple):
@@ -24,6 +25,7 @@ class Decoded(NamedTuple):
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, by the byte-order mark. Without one, UTF-16 shows in a zero at every second byte."""
     if b"\x00" not in data and data[:1] < b"\xfe":
         return None
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -49,7 +51,7 @@ def _known_words(text: str) -> int:
 def _code_page(sample: bytes) -> str:
     """The code page under which most headings make sense; failing that, the one that the letters suggest."""
     scores = {name: _known_words(sample.decode(name, errors="replace")) for name in _CODE_PAGES}
-    best = max(scores, key=scores.__getitem__)
+    best = max(scores, key=lambda name: scores[name])
     # Western text has its accented letters one or two at a time.
     if scores[best] > scores["cp1252"] or not re.search(rb"[\x80-\xff]{3}", sample):
         return best
@@ -77,7 +79,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         return Decoded(re.sub(_STRAY, lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), escaped))
     if encoding:
         return Decoded(data.decode(encoding, errors="replace"))
-    # Without their numbers, the files of one form give the same sample.
+    # Numbers are taken out, so that files of one form give the same sample and share the cached answer.
     sample = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())[:8000]
     code_page = _code_page(re.sub(rb"(?<=[,;\t])[-0-9.,]+", b"", sample))
     text = data.decode(code_page, errors="replace")

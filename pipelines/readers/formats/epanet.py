@@ -12,7 +12,7 @@ from transforms.errors import Refusal
 
 Line = tuple[int, list[str], str]  # number, words and comment
 Row = tuple[int, list[str]]
-# The flow unit settles that of head.
+# The unit of flow decides the unit of head.
 _HEAD_UNITS = dict.fromkeys(("GPM", "CFS", "MGD", "IMGD", "AFD"), "ft") | dict.fromkeys(
     ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS"), "m"
 )
@@ -41,10 +41,13 @@ def _word_after(keyword: str, words: list[str]) -> str | None:
 
 def _flow_unit(options: list[Line]) -> str:
     """The last line counts, and without any the unit is GPM."""
-    *_, given = ["GPM", *filter(None, (_word_after("UNIT", words[:2]) for _, words, _ in options))]
+    given = "GPM"
+    for _, words, _ in options:
+        given = _word_after("UNIT", words[:2]) or given
     spelt = re.sub("^SI", "LPS", given.upper())
-    if unit := next((unit for unit in _HEAD_UNITS if spelt.startswith(unit)), None):
-        return unit
+    for unit in _HEAD_UNITS:
+        if spelt.startswith(unit):
+            return unit
     raise Refusal(f'the flow unit "{given}" under [OPTIONS] is unknown. Use one of: {", ".join(_HEAD_UNITS)}.')
 
 
@@ -64,10 +67,10 @@ def _curves(lines: list[Line]) -> tuple[dict[str, list[Row]], dict[str, str]]:
 
 
 def _filled_in(rows: list[Row]) -> tuple[list[Row], str] | None:
-    """Points on the curve that EPANET draws through up to three, and its shape in words.
+    """Points on the curve that EPANET draws through one or three given points, and its shape in words.
 
-    Through three from zero flow it is H = H0 − B·Q^C. One point stands for three: 4/3 of its head at no flow, and no
-    head at twice its flow. Any others are joined by straight lines.
+    Three points that start at zero flow give H = H0 − B·Q^C. Three other points are joined by straight lines.
+    To a single point, EPANET adds two: 4/3 of its head at zero flow, and zero head at twice its flow.
     """
     try:
         given = [(float(flow), float(head)) for _, (flow, head) in rows]

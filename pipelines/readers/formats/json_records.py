@@ -99,12 +99,17 @@ def _numbered(header: list[Any], rows: list[Any]) -> list[Row]:
 
 
 def _tables(value: Any, name: str, above: list[Row], units: dict[str, Any]) -> Iterator[tuple[str, list[Row]]]:
+    """The name and rows of each table in the value. `above` holds the pairs of the objects around it."""
     if isinstance(value, list) and value and all(isinstance(item, list) for item in value):
         has_header = all(isinstance(cell, str) for cell in value[0])
         is_curve = len(value[0]) == 2 and not has_header  # of X and Y, under its name
-        top = [(1, [name, ""]), (1, ["X", "Y"])] if is_curve else []
-        rows = _numbered(value[0] if has_header else [], value[has_header:])
-        yield name, [*above, (1, []), *top, *rows[is_curve:]]
+        if has_header:
+            rows = _numbered(value[0], value[1:])
+        elif is_curve:
+            rows = [(1, [name, ""]), (1, ["X", "Y"]), *_numbered([], value)[1:]]
+        else:
+            rows = _numbered([], value)
+        yield name, [*above, (1, []), *rows]
     elif isinstance(value, list):
         records = [item for item in value if isinstance(item, dict)]
         if records and not any(_holds_table(item) for record in records for item in record.values()):
@@ -113,7 +118,8 @@ def _tables(value: Any, name: str, above: list[Row], units: dict[str, Any]) -> I
         for number, record in enumerate(records, 1):
             yield from _tables(record, str(record.get("name") or f"{name} {number}".strip()), above, units)
     elif isinstance(value, _Record):
-        units = units | value["units"] if isinstance(value.get("units"), dict) else units
+        if isinstance(value.get("units"), dict):
+            units = units | value["units"]
         members = dict(_members(value, units))
         above = above + [(value.line, [cell_text(k), cell_text(v)]) for k, v in members.items() if not _is_nested(v)]
         if _is_series(members.get("columns")) and isinstance(members.get("data"), list):

@@ -42,11 +42,13 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
     """Without empty lines and special blocks, whose content only their own program knows."""
     depth = 0
     for number, line in enumerate(lines, 1):
-        depth += line.startswith("***Start_Special")
+        if line.startswith("***Start_Special"):
+            depth += 1
         cells = [clean(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), cell)) for cell in line.split(separator)]
         if any(cells) and not depth:
             yield number, cells
-        depth -= depth > 0 and line.startswith("***End_Special")
+        if depth > 0 and line.startswith("***End_Special"):
+            depth -= 1
 
 
 def _number(cell: str) -> str:

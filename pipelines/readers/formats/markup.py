@@ -10,7 +10,7 @@ from transforms.errors import Refusal
 
 _EXCEL = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _TEXT_BLOCKS = ("p", "h1", "h2", "h3", "h4", "caption", "li")
-# Raised digits stay raised, or a footnote's mark would become a digit of its number.
+# Superscripts stay superscripts. Otherwise a footnote's mark would become a digit of the number before it.
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -19,13 +19,13 @@ def raised(text: str) -> str:
 
 
 class GridBuilder:
-    """Lays cells out on a grid, minding those that span rows and columns."""
+    """Lays cells out on a grid, including those that span rows and columns."""
 
     def __init__(self, sheet: str | None) -> None:
         self.sheet = sheet
         self.rows: list[list[str]] = []
         self.merged: list[tuple[tuple[int, int], tuple[int, int]]] = []
-        self.hanging: dict[int, tuple[int, str]] = {}  # column: last row index and text
+        self.hanging: dict[int, tuple[int, str]] = {}  # cells that span rows, by column: last row index and text
 
     def _skip_hanging(self, row: list[str]) -> None:
         while self.hanging.get(len(row), (-1, ""))[0] >= len(self.rows) - 1:

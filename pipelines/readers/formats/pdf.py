@@ -2,6 +2,7 @@
 
 import io
 import logging
+from itertools import accumulate
 from typing import Any
 
 from pipelines.readers.parsing import limits
@@ -47,8 +48,9 @@ def _page_grid(page: Any) -> Grid | None:
         else:
             _add_table(grid, item)
             grid.rows.append([])
-    count = 0
-    grid.row_numbers = [max(count := count + bool(row), 1) for row in grid.rows]
+    # The empty rows that were added above are not on the page, so they are not counted.
+    counts = accumulate(1 if row else 0 for row in grid.rows)
+    grid.row_numbers = [max(count, 1) for count in counts]
     return fill_merged_down(grid)
 
 

@@ -161,7 +161,8 @@ def grids(data: bytes, zone: tzinfo) -> list[Grid]:
         columns = _joined(table, tables, {name})
         if len(columns) > len(table.columns) and table.key.lower() == "id" and name not in parents:
             del columns[table.key]  # it only counts the readings
-        limits.check_extent(1 + (cells := cells + sum(map(len, columns.values()))) // 100, 100)
+        cells += sum(map(len, columns.values()))
+        limits.check_extent(1 + cells // 100, 100)
         rows = zip(*(_cells(heading, values, zone) for heading, values in columns.items()), strict=True)
         body = list(map(list, rows))
         found.append(Grid(table.name, [list(map(cell_text, columns)), *body], [1, *range(1, len(body) + 1)]))

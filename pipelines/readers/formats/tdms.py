@@ -37,7 +37,7 @@ def _grid(group: Any, shared: dict[str, Any], zone: tzinfo) -> Grid:
     columns = [channel for channel in channels if len(channel) == length]
     limits.check_extent(length, len(columns))
     pairs = {name: value for name, value in (shared | group.properties).items() if name != "name"}
-    pairs |= {_channel_heading(channel): channel[0] for channel in channels if len(channel) == 1 < length}
+    pairs |= {_channel_heading(channel): channel[0] for channel in channels if len(channel) == 1 and length > 1}
     if not any(may_name(name, "tested_at") for name in (*pairs, *(channel.name for channel in columns))):
         starts = [channel.properties["wf_start_time"] for channel in columns if "wf_start_time" in channel.properties]
         pairs |= {"Tested at": min(starts)} if starts else {}

@@ -34,7 +34,7 @@ _REASONS = {
 
 
 def reason_to_ignore(path: str) -> str | None:
-    """Why a file is no business of ours, going by its name."""
+    """Why a file is not read, judged by its name alone."""
     name = path.rpartition("/")[2].lower()
     if name.startswith(("~$", ".~lock.")):
         return "an Office lock file"

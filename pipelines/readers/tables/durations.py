@@ -12,8 +12,12 @@ _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)|()(\d+):([0-5]\d[
 
 
 def _as_number(cell: str, name: str, has_tank: bool) -> str:
-    """In the unit of its name, or in seconds. Without a tank to fill, a plain "Time" is the time of day."""
-    if ":" not in cell or not (parts := _DURATION.fullmatch(cell)):
+    """A duration as a number in the unit of its name, else in seconds. Any other cell stays as it is.
+
+    A plain "Time" is a duration only if the test fills a tank. Otherwise it is the time of day.
+    """
+    parts = _DURATION.fullmatch(cell)
+    if not parts:
         return cell
     named = next((m for m in matches(name) if m.field.dimension == "time" and (has_tank or m.rank < SYMBOL)), None)
     if named is None or (named.rank >= SYMBOL and re.search("(?i)stamp|date|clock", name)):

@@ -21,7 +21,7 @@ def is_numbering(row: list[str]) -> bool:
 
 
 def is_rule(row: list[str]) -> bool:
-    """A line drawn with characters, or of nothing but signs for a blank."""
+    """A line drawn with characters, such as -----, or a row with only blank cells."""
     return all(is_blank(cell) or re.fullmatch(r"[-=_+:*| ]{3,}|```\w*", cell) for cell in row)
 
 
@@ -52,9 +52,8 @@ def number_columns(row: list[str], profiled: Collection[str]) -> list[int]:
     return [i for i, cell in enumerate(row) if cell and (_names_a_number(cell) or cell.casefold() in profiled)]
 
 
-def _naming_power(row: list[str]) -> tuple[bool, int, int]:
-    cells = filled(row)
-    return not is_unit_row(row), sum(bool(matches(cell)) for cell in cells), len(cells)
+def _count_field_names(row: list[str]) -> int:
+    return sum(bool(matches(cell)) for cell in filled(row))
 
 
 def is_speed_label(cells: list[str]) -> bool:
@@ -73,7 +72,7 @@ def _is_merged_down(row: list[str], below: list[str]) -> bool:
 
 
 def _is_over_header(row: list[str], below: list[str]) -> bool:
-    """Units or group names over a header row, as against a title or a pair."""
+    """Whether the row holds units or group names for the header row below, and is not a title or a pair."""
     cells = filled(row)
     if not is_wordy(row) or any(cell.endswith(":") or ": " in cell for cell in cells):
         return False
@@ -110,7 +109,7 @@ def header_rows(rows: list[list[str]], first_data: int, floor: int) -> tuple[lis
             break
         if candidates and not is_merged_down and not _is_over_header(row, rows[candidates[0]]):
             is_name_row = all(is_unit_row(rows[i]) for i in candidates) and len(filled(row)) > 1
-            if not is_name_row and _naming_power(row)[1] < max(2, len(filled(row)) * 0.6):
+            if not is_name_row and _count_field_names(row) < max(2, len(filled(row)) * 0.6):
                 break
         candidates.insert(0, index)
         index -= 1
@@ -131,6 +130,14 @@ def _spread(grid: Grid, index: int, lower: list[list[str]], width: int) -> list[
     return row
 
 
+def _unit_of(cells: list[str]) -> str:
+    """The first known unit in a column's cells of the unit rows, else the text of the first cell."""
+    for cell in cells:
+        if unit := unit_in(cell):
+            return unit
+    return cells[0].strip("#[]() ") if cells else ""
+
+
 def headings(grid: Grid, indexes: list[int], width: int) -> list[Heading]:
     """One heading for each of `width` columns."""
     unit_rows = [i for i in indexes if is_unit_row(grid.rows[i])]
@@ -142,8 +149,8 @@ def headings(grid: Grid, indexes: list[int], width: int) -> list[Heading]:
     for column in range(width):
         names = list(dict.fromkeys(filter(None, (layer[column].removeprefix("# ") for layer in layers))))
         cells = filled([cell_at(grid.rows[i], column) for i in unit_rows])
-        unit = next(filter(None, map(unit_in, cells)), cells[0].strip("#[]() ") if cells else "")
-        if not unit and len(names) > 1 and unit_in(names[-1]) and not matches(names[-1])[1:]:
+        unit = _unit_of(cells)
+        if not unit and len(names) > 1 and unit_in(names[-1]) and len(matches(names[-1])) < 2:
             unit = unit_in(names.pop()) or ""
         if factors := [cell for cell in (*names[1:], *cells) if is_factor(cell) and unit not in cell]:
             names, unit = [name for name in names if name not in factors], f"{unit} {factors[0]}"

@@ -51,7 +51,11 @@ def _title_of_losses(table: Table) -> str | None:
 
 
 def joined(tables: list[Table]) -> list[Table]:
-    """Folds nameplates into the next table, and joins a named test that goes on under a repeated header."""
+    """Joins tables that belong together.
+
+    A nameplate becomes pairs of the next table. A named test that goes on under a repeated header becomes one
+    table.
+    """
     result: list[Table] = []
     for table in tables:
         last = result[-1] if result else None
@@ -83,7 +87,7 @@ def _goes_on(last: Table, table: Table) -> bool:
 
 
 def name_by_titles(tables: list[Table]) -> None:
-    """Where each table stands under another code such as WP-20, and nothing else names it, that is its model."""
+    """If each table has its own code as a title, such as WP-20, and nothing else names it, that code is its model."""
     said = [[*table.titles, *(entry.name for entry in table.entries)] for table in tables]
     codes = [[text for text in texts if MODEL_CODE.fullmatch(text) and text.isupper()] for texts in said]
     names = [*(text for texts in said for text in texts), *(h.text for table in tables for h in table.headings)]
@@ -100,9 +104,11 @@ def name_by_titles(tables: list[Table]) -> None:
 def without_namesakes(
     entries: list[Entry], footer: Sequence[Entry] = (), usual: Counter[str] | None = None
 ) -> tuple[list[Entry], list[Finding]]:
-    """A form names the pump first, then the motor's or a meter's "Model" and "Serial"; those become attributes.
+    """Renames a pair whose name is repeated with another value to "Other …", so that it becomes an attribute.
 
-    Over a later table the first ones may be the footer of the table before, so only the `usual` number count.
+    A form names the pump first, and then gives the "Model" and "Serial" of the motor or a meter. Above a later
+    table, the first pairs may be the footer of the table before. So only the last pairs of each name count there:
+    as many as `usual` gives.
     """
     usual = Counter(entry.name for entry in entries) if usual is None else usual
     by_name = defaultdict(list)
@@ -129,10 +135,10 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
         table.entries, findings = without_namesakes(table.entries, own_footer, usual)
         table.findings = table.findings + findings
     for earlier, table in pairwise(tables):
-        handed_down = list({entry.name: entry for entry in (*earlier.inherited, *earlier.entries)}.values())
-        handed_down = [entry for entry in handed_down if matches(entry.name) or entry in tables[0].entries]
+        inherited = list({entry.name: entry for entry in (*earlier.inherited, *earlier.entries)}.values())
+        inherited = [entry for entry in inherited if matches(entry.name) or entry in tables[0].entries]
         is_own_test = _has_identity(table.entries)
-        table.inherited = [entry for entry in handed_down if not (is_own_test and _has_identity([entry]))]
+        table.inherited = [entry for entry in inherited if not (is_own_test and _has_identity([entry]))]
     for number, table in enumerate(tables, 1):
         if len(tables) > 1 and not table.label:
             own = [entry.value for entry in table.entries if all(entry[:2] != e[:2] for e in tables[0].entries)]

@@ -8,7 +8,7 @@ from pipelines.readers.parsing.cells import PLAIN_NUMBER, filled, is_no_number, 
 from pipelines.readers.parsing.grid import Exact, Grid
 from pipelines.readers.parsing.names import matches
 
-_SEPARATORS = (";", "|", ",", " ")  # the first that parts a cell into numbers counts
+_SEPARATORS = (";", "|", ",", " ")  # the first that splits a cell into numbers counts
 _THREE_NUMBERS = re.compile(r"\d[;|, ]+[-+\d.]+(?:,\d+)?[;|, ]+[-+.]*\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ]\d\d)*(?:[, ]\d{3})+(?:[.,]\d+)?")
 _ROWS_LOOKED_AT = 60
@@ -25,16 +25,22 @@ def _items(cell: str, separator: str) -> list[str]:
 
 
 def _plain_separator(grid: Grid) -> str | None:
-    """Where nothing is said, it takes two lists of one length, in a row or in rows that each name a reading."""
+    """Finds the separator when no profile states it.
+
+    That needs two lists of the same length: in one row, or in neighbouring rows that each name a reading.
+    """
     lengths: list[tuple[str, int]] = []
     for row in grid.rows[:_ROWS_LOOKED_AT]:
-        is_pair = len(cells := filled(row)) == 2 and any(match.field.is_number for match in matches(cells[0]))
-        lengths = lengths if is_pair else []
+        cells = filled(row)
+        is_pair = len(cells) == 2 and any(match.field.is_number for match in matches(cells[0]))
+        if not is_pair:
+            lengths = []
         for cell in cells:
             if len(cell) < 5 or not _THREE_NUMBERS.search(cell) or _THOUSANDS.fullmatch(cell):
                 continue
             for separator in _SEPARATORS:
-                if len(items := _items(cell, separator)) > 2 and all(map(is_number, items)):
+                items = _items(cell, separator)
+                if len(items) > 2 and all(map(is_number, items)):
                     if (separator, len(items)) in lengths:
                         return separator
                     lengths.append((separator, len(items)))
@@ -59,7 +65,8 @@ def _unfolded(row: list[str], separator: str) -> list[list[str]]:
 
 def with_lists_unfolded(grid: Grid, stated_separator: str | None) -> Grid:
     """A row for each item of the lists in a row, under that row's number."""
-    if not (separator := stated_separator or _plain_separator(grid)):
+    separator = stated_separator or _plain_separator(grid)
+    if not separator:
         return grid
     numbered = [
         (number, made)

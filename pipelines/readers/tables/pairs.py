@@ -8,7 +8,9 @@ from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import SPELLING, matches, stated_unit
 
 MODEL_CODE = re.compile(r"(?=.*\d)(?=.*[A-Za-z]{2})[A-Z][\w./-]*(?: [A-Z\d][\w./-]*){0,2}")
+# "Name: value" or "Name = value" in one cell. The colon of a time such as 10:30 does not count.
 _INLINE = re.compile(r"([^:=]*[^\W\d][^:=]*?)\s*(?:(?<!\d):|:(?!\d\d)|=)[-=]?(?=\s|[^-=]|$)\s*(.*)")
+# The gap between two such pairs in one cell.
 _NEXT_INLINE = re.compile(r"\s{2,}(?=[^\W\d][^:=]*[:=])|[;,]\s+(?=[^\W\d][^:=;,]*[:=])")
 
 
@@ -21,7 +23,7 @@ def inline_pair(cell: str) -> tuple[str, str] | None:
     found = _INLINE.fullmatch(cell) if len(cell) < 300 and (":" in cell or "=" in cell) else None
     if found is None or not is_word(cell):
         return None
-    # The dash of "Height:-0.5 m" is a sign, that of "Model:- CP" is ornament.
+    # The dash of "Height:-0.5 m" is a minus sign. The dash of "Model:- CP" means nothing.
     sign = "-" if re.search(r"[:=]-[\d.]", cell[len(found[1]) :][:4]) and not found[2].startswith("-") else ""
     return found[1].strip(), sign + found[2].partition(" #")[0].strip()
 
@@ -50,7 +52,8 @@ def _take_value(name: str, rest: list[str], separator: str | None) -> tuple[str,
     if not rest or rest[0].endswith(":") or (len(rest) > 1 and is_label(rest[0]) and not is_label(rest[1])):
         return name, ""
     value = rest.pop(0)
-    # An unquoted decimal comma cuts a number in two; any other second number must not pass unseen.
+    # An unquoted decimal comma cuts a number in two, so the halves are joined again. Any other second number is
+    # kept after a slash, so that it is not lost in silence.
     while rest and is_number(value) and is_number(rest[0]):
         value += ("," if separator == "," and "." not in value else " / ") + rest.pop(0)
     if rest and (is_clock(rest[0]) or (separator == "," and is_date(f"{value}, {rest[0]}") and is_word(value))):
@@ -59,7 +62,7 @@ def _take_value(name: str, rest: list[str], separator: str | None) -> tuple[str,
 
 
 def read_pairs(row: list[str], row_number: int, separator: str | None) -> tuple[list[Entry], list[str]]:
-    """The pairs of a row, and what else it says."""
+    """The pairs of a row, and its other cells as titles."""
     rest = [
         part
         for cell in filled(row)

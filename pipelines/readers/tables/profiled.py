@@ -42,7 +42,7 @@ def with_patterns_resolved(profile: Profile, table: Table) -> Profile:
 
 
 def without_lines_of(others: Sequence[Table], table: Table, profile: Profile) -> Profile:
-    """The profile less the lines that serve only the other tables, and so are not idle."""
+    """The profile without the lines that name only columns of other tables, so that they are not reported as unused."""
 
     def serves(rule: ColumnRule, served: Table) -> bool:
         return any(_names(rule, heading) for heading in served.headings)
@@ -57,9 +57,20 @@ def _shared_name(first: Heading, second: Heading) -> str:
     return first.full_text[common.a : common.a + common.size].strip(" _-[]()")
 
 
+def _field_of(heading: Heading, profile: Profile) -> str:
+    """The field that the profile gives this column, or "". The last line that names it counts."""
+    for rule in reversed(profile.columns):
+        if _names(rule, heading):
+            return rule.field
+    return ""
+
+
 def pairs_apart(table: Table, profile: Profile) -> list[Table]:
-    """A table for each column that the profile calls flow, with the columns named after it (or before, if all are)."""
-    given = (next((r.field for r in reversed(profile.columns) if _names(r, h)), "") for h in table.headings)
+    """Splits a table into one table for each column that the profile calls flow.
+
+    Each flow takes the columns on its right. If the last named column is a flow, each takes those on its left.
+    """
+    given = [_field_of(heading, profile) for heading in table.headings]
     named = {at: field for at, field in enumerate(given) if field not in ("", IGNORE)}
     flows = [at for at, field in named.items() if field == "flow"]
     if len(flows) < 2:
@@ -84,5 +95,6 @@ def pairs_apart(table: Table, profile: Profile) -> list[Table]:
         label = names[number - 1] if is_named else f"curve {number}"
         part = part_of(table, shared, [at for at in run if at in named or table.headings[at].name], label)
         part.entries = [Entry("Variant", label, table.header_row)] if len(names) > 1 else []
-        parts += [part] if part.rows else []
+        if part.rows:
+            parts.append(part)
     return parts

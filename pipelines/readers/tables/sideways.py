@@ -1,4 +1,4 @@
-"""Things that stand beside one another: readings laid out across, twin tables, pairs beside a table."""
+"""Layouts that run sideways: one quantity in each row, tables side by side, and pairs beside a table."""
 
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -23,7 +23,7 @@ def _label_across(row: list[str], first_value: int) -> Heading | None:
         return None
     unit = unit_in(cells[-1]) if len(cells) > 1 else None
     names = cells[:-1] if unit else cells
-    return Heading(names[-1], "" if unit in (None, "-") else unit or "", tuple(names[:-1]))
+    return Heading(names[-1], unit if unit and unit != "-" else "", tuple(names[:-1]))
 
 
 def _first_value(row: list[str]) -> int | None:
@@ -39,9 +39,10 @@ def _first_value(row: list[str]) -> int | None:
 def across(grid: Grid, start: int) -> tuple[Table, int] | None:
     """A table with one quantity a row that begins at this row, turned upright, and the index after it."""
     top = grid.rows[start]
-    if len(filled(top)) < 3 or (
-        sum(bool(matches(cell)) for cell in filled(top)[1:]) > 1 and not any(map(is_number, top))
-    ):
+    if len(filled(top)) < 3:
+        return None
+    is_ordinary_header = sum(bool(matches(cell)) for cell in filled(top)[1:]) > 1 and not any(map(is_number, top))
+    if is_ordinary_header:
         return None
     block = []
     for row in grid.rows[start : start + _MAX_ROWS_ACROSS]:
@@ -50,8 +51,15 @@ def across(grid: Grid, start: int) -> tuple[Table, int] | None:
         block.append(row)
     if sum(bool(matches(cell)) for row in block for cell in filled(row[:3])[:2] if is_word(cell)) < 2:
         return None
-    series = [(i, first) for i, row in enumerate(block) if (first := _first_value(row)) is not None]
-    flows = [(i, first) for i, first in series if (h := _label_across(block[i], first)) and _names_flow(h.text)]
+    series, flows = [], []  # the index of a row, and the column of its first value
+    for index, row in enumerate(block):
+        first_value = _first_value(row)
+        if first_value is None:
+            continue
+        series.append((index, first_value))
+        heading = _label_across(row, first_value)
+        if heading and _names_flow(heading.text):
+            flows.append((index, first_value))
     if not flows or len(series) < 2:
         return None
     flow_index, first = flows[0]
@@ -70,7 +78,10 @@ def across(grid: Grid, start: int) -> tuple[Table, int] | None:
 
 
 def part_of(table: Table, shared: list[int], own: list[int], label: str) -> Table:
-    """The rows that have something in its own columns. Parts differ in length, so only a row too long is at fault."""
+    """A table of the `shared` and `own` columns, from the rows that have a value in an `own` column.
+
+    Parts may differ in length, so a short row is no fault here. A row that is too long still is.
+    """
     columns = shared + own
     kept = [i for i, row in enumerate(table.rows) if any(row[column] for column in own)]
     spare = {new: table.odd_lengths.get(old, 0) - len(table.headings) for new, old in enumerate(kept)}
@@ -88,13 +99,14 @@ def part_of(table: Table, shared: list[int], own: list[int], label: str) -> Tabl
 
 
 def side_by_side(table: Table) -> list[Table]:
-    """Splits a table that is the same run of headings several times over, flow among them."""
+    """Splits a table in which one group of headings, with flow among them, is repeated side by side."""
     named = [column for column, heading in enumerate(table.headings) if heading.name]
     texts = [table.headings[column].text for column in named]
     flows = [i for i, text in enumerate(texts) if texts.count(text) > 1 and _names_flow(text)]
     periods = {later - earlier for earlier, later in pairwise(flows)}
-    if len(periods) != 1 or (period := periods.pop()) < 2:
+    if len(periods) != 1 or min(periods) < 2:
         return [table]
+    period = periods.pop()
     shared = len(texts) - period * len(flows)
     if shared < 0 or texts[shared:] != texts[shared : shared + period] * len(flows):
         return [table]
@@ -102,10 +114,14 @@ def side_by_side(table: Table) -> list[Table]:
     for number, start in enumerate(range(shared, len(texts), period), 1):
         columns = named[start : start + period]
         groups = table.headings[columns[0]].groups
-        has_titles = len(table.titles) >= len(flows)
-        label = groups[0] if groups else table.titles[number - 1 - len(flows)] if has_titles else f"table {number}"
+        if groups:
+            label = groups[0]
+        elif len(table.titles) >= len(flows):
+            label = table.titles[-len(flows) :][number - 1]
+        else:
+            label = f"table {number}"
         parts.append(part_of(table, named[:shared], columns, label))
-    # Groups that differ in meaning are readings and their corrected values, not two pumps.
+    # A group with such a label holds the corrected values of the same readings, and is not another pump.
     is_corrected = any(word in part.label.lower() for part in parts for word in ("rated", "correct", "convert"))
     return [table] if is_corrected else [part for part in parts if part.rows]
 
@@ -115,8 +131,10 @@ def take_side_pairs(grid: Grid) -> list[Entry]:
     top = grid.rows[:_ROWS_WITH_SIDE_PAIRS]
     used = {column for row in top if len(filled(row)) > 1 for column, cell in enumerate(row) if cell}
     runs = [list(run) for is_used, run in groupby(range(max(used, default=0) + 1), used.__contains__) if is_used]
+    if len(runs) < 2:
+        return []
     entries: list[Entry] = []
-    for run in runs if len(runs) > 1 else ():
+    for run in runs:
         left = max(run[:2], key=lambda column: sum(is_label(cell_at(row, column)) for row in top))
         right = run[-1] + 1
         names = filled([cell_at(row, left) for row in top])

@@ -22,7 +22,7 @@ _MAX_LOOSE_ROWS = 1000  # outside any table; a longer text is no lab sheet
 
 @dataclass
 class Sheet:
-    """The tables of a grid, and what stands after the last or in a grid without any."""
+    """The tables of a grid, and the pairs and titles that belong to no table."""
 
     tables: list[Table] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
@@ -32,6 +32,7 @@ class Sheet:
 
 @lru_cache(maxsize=1024)
 def _names_a_sheet(header: tuple[str, ...]) -> bool:
+    """Whether this is the header of a known kind of sheet, such as ratings or orders."""
     row = list(header)
     named = {match.field.name for cell in filled(row) for match in matches(cell)}
     is_mostly_named = sum(bool(matches(cell)) for cell in filled(row)) > len(filled(row)) / 2
@@ -40,7 +41,9 @@ def _names_a_sheet(header: tuple[str, ...]) -> bool:
 
 
 def _order_grade_columns(header: list[str]) -> list[int]:
-    """An order's row may state a grade and no number."""
+    """The columns of grades, if this is a sheet of orders. A row there is data if it has a grade, even without a
+    number.
+    """
     names = [{match.field.name for match in matches(cell)} for cell in header]
     is_orders = any(set().union(*names).issuperset(mark) for mark in sheet_kinds()["orders"].recognised_by)
     return [column for column, own in enumerate(names) if is_orders and own & {"grade", "guaranteed_grade"}]
@@ -55,19 +58,26 @@ def _has_number_run(row: list[str]) -> bool:
 
 
 class _Scan:
-    """One pass down a grid."""
+    """One pass down a grid.
+
+    In its methods, `above` lists the indexes of a table's header rows, `numeric` lists its columns of numbers,
+    and `floor` is the first row that no earlier table has taken.
+    """
 
     def __init__(self, grid: Grid, profiled: Collection[str], positions: Collection[int]) -> None:
         self.grid, self.rows, self.profiled, self.positions = grid, grid.rows, profiled, positions
 
-    def following(self, index: int) -> list[str]:
+    def next_filled_row(self, index: int) -> list[str]:
         return next((row for row in self.rows[index + 1 : index + 4] if any(row)), [])
 
     def is_under_sheet_header(self, index: int) -> bool:
         return index > 0 and _names_a_sheet(tuple(self.rows[index - 1]))
 
-    def is_register(self, header: int) -> bool:
-        """The header of a sheet of words alone, such as decisions. Its rows are data even where a note says "Noise"."""
+    def is_text_sheet_header(self, header: int) -> bool:
+        """Whether this row heads a sheet without numbers, such as decisions.
+
+        The rows under it are data, even if a cell holds the name of a field, such as "Noise".
+        """
         row = self.rows[header]
         return len(filled(row)) > 2 and _names_a_sheet(tuple(row)) and not headers.number_columns(row, self.profiled)
 
@@ -77,7 +87,7 @@ class _Scan:
         cells = filled(row)
         if not cells or headers.is_rule(row) or headers.is_numbering(row):
             return None
-        if len(cells) > 1 and index > floor and self.is_register(index - 1):
+        if len(cells) > 1 and index > floor and self.is_text_sheet_header(index - 1):
             return [index - 1], None
         if headers.is_unit_row(row):
             return None
@@ -93,7 +103,8 @@ class _Scan:
         numbers = sum(is_number(cell_at(row, column)) for column in named)
         if numbers >= 2 or (numbers and not (is_word(cells[0]) and is_label(cells[0]))):
             return above, label
-        after = self.following(index)
+        # No known heading has a number under it, so only two rows of numbers in a run can show a table.
+        after = self.next_filled_row(index)
         if not _has_number_run(row) or not after or not _has_number_run(after):
             return None
         covered = sum(any(cell_at(self.rows[i], column) for i in above) for column, cell in enumerate(row) if cell)
@@ -103,6 +114,7 @@ class _Scan:
         return ([], None) if not any(is_word(cell) for cell in cells) else None
 
     def is_data(self, index: int, numeric: list[int], width: int, is_adjacent: bool) -> bool:
+        """Whether the row belongs to the table. `is_adjacent` means that it directly follows the table's last row."""
         row = self.rows[index]
         numbers = 0
         for column in numeric:
@@ -121,11 +133,11 @@ class _Scan:
             return len(cells) > 2 or is_adjacent or not is_in_numbers
         if not numeric:
             return len(cells) > 1
-        # A row of words amid the data is damaged data, unless it heads or describes what follows.
+        # A row of words between rows of data is damaged data, unless it is a header or a pair for the rows below.
         is_heading = sum(bool(matches(cell)) for cell in cells) >= 2 or is_label(first) or headers.is_unit_row(row)
         return is_adjacent and len(cells) > max(2, width / 2) and not is_heading
 
-    def is_stump(self, index: int, table: Table) -> bool:
+    def is_cut_off_row(self, index: int, table: Table) -> bool:
         """A line of a text file that breaks off before its first number."""
         row, last = self.rows[index], table.rows[-1]
         is_last = self.grid.is_unterminated and index == len(self.rows) - 1
@@ -135,7 +147,7 @@ class _Scan:
     def spills(self, index: int, table: Table) -> bool:
         """Whether a long row has pushed its values to the right, or only ends in spare separators."""
         row, last = self.rows[index], len(table.headings) - 1
-        neighbour = table.rows[-1] if table.rows else self.following(index)
+        neighbour = table.rows[-1] if table.rows else self.next_filled_row(index)
         return any(row[last + 1 :]) or (
             is_number(row[last]) and bool(neighbour) and not is_number(cell_at(neighbour, last))
         )
@@ -152,7 +164,8 @@ class _Scan:
         """Fills the table, and returns the index after its last row."""
         named = {column for i in above for column in headers.number_columns(self.rows[i], self.profiled)}
         numeric = sorted(named | {column for column, cell in enumerate(self.rows[start]) if is_number(cell)})
-        numeric = [] if above and self.is_register(above[-1]) and not named else numeric
+        if above and self.is_text_sheet_header(above[-1]) and not named:
+            numeric = []
         header_length = max(len(table.headings), *(len(self.rows[i]) for i in above or [start]))
         self.add_row(table, start, header_length)
         end, skipped = start + 1, list[int]()
@@ -166,36 +179,36 @@ class _Scan:
             is_data = is_data and not (is_word(filled(row)[0]) and self.is_title(index, above, numeric))
             if grades and not is_data and len(filled(row)) > 1 and not _names_a_sheet(tuple(row)):
                 is_data = any(cell_at(row, column) for column in grades)
-            if not is_data and not (is_adjacent and self.is_stump(index, table)):
+            if not is_data and not (is_adjacent and self.is_cut_off_row(index, table)):
                 skipped.append(index)
                 if len(skipped) > _MAX_LOOSE_ROWS:
                     break
                 continue
             if skipped and (
-                self.parts_tables(skipped, above, index, has_labels) or self.restarts(table, skipped, index)
+                self.begins_new_table(skipped, above, index, has_labels) or self.restarts(table, skipped, index)
             ):
                 break
-            table.findings += [self.left_out(i, "warning") for i in skipped if not self.repeats(i, above)]
+            table.findings += [self.left_out(i, "warning") for i in skipped if not self.repeats_header(i, above)]
             self.add_row(table, index, header_length)
             end, skipped = index + 1, []
         return end
 
     def is_title(self, index: int, above: list[int], numeric: list[int]) -> bool:
-        """A row with a number or two, such as "Pump, 2", over the header once more."""
-        is_over_header = index + 1 < len(self.rows) and self.repeats(index + 1, above)
+        """Whether this row is a title with a few numbers, such as "Pump, 2", above a repeated header."""
+        is_over_header = index + 1 < len(self.rows) and self.repeats_header(index + 1, above)
         return is_over_header and sum(is_number(cell_at(self.rows[index], at)) for at in numeric) < len(numeric) / 2
 
     def restarts(self, table: Table, skipped: list[int], resumed: int) -> bool:
-        """Whether a title stands over another sweep of flow."""
+        """Whether the skipped rows end in a title, and a new sweep of flow begins under it."""
         is_title = len(filled(self.rows[skipped[-1]])) == 1
         return is_title and flow_restarts(table, self.rows[resumed : resumed + SHORTEST_SWEEP])
 
-    def repeats(self, index: int, above: list[int]) -> bool:
+    def repeats_header(self, index: int, above: list[int]) -> bool:
         return any(filled(self.rows[index]) == filled(self.rows[i]) for i in above)
 
-    def parts_tables(self, skipped: list[int], above: list[int], resumed: int, has_labels: bool) -> bool:
+    def begins_new_table(self, skipped: list[int], above: list[int], resumed: int, has_labels: bool) -> bool:
         """Whether the rows between two runs of data begin another table, or only interrupt this one."""
-        others = [index for index in skipped if not self.repeats(index, above)]
+        others = [index for index in skipped if not self.repeats_header(index, above)]
         if not others:
             return not any(self.rows[skipped[0] - 1])
         if has_labels or len(others) < len(skipped):
@@ -214,7 +227,7 @@ class _Scan:
         return row_left_out(self.rows[index], self.grid.row_numbers[index], severity)
 
     def gather(self, sheet: Sheet, indexes: range | list[int], last: Table | None) -> None:
-        """Rows outside any table are pairs and titles; those with readings in them are reported."""
+        """Adds rows outside any table to the sheet, as pairs and titles. A row with readings gets a finding."""
         for index in indexes:
             row = self.rows[index]
             if not any(row) or headers.is_rule(row) or headers.is_numbering(row):
@@ -235,20 +248,21 @@ class _Scan:
         width = max(max(column for column, cell in enumerate(row, 1) if cell) for row in header)
         if len(above) == 1 and self.lacks_index_heading(above[0], start):
             self.rows[above[0]], width = ["", *header[0]], width + 1
-        width = self.with_unheaded(width, max(map(len, header)), start)
+        width = self.full_width(width, max(map(len, header)), start)
         row_number = self.grid.row_numbers[above[-1] if above else start]
         return Table(headers.headings(self.grid, above, width), [], [], row_number, contents=self.grid.contents)
 
-    def with_unheaded(self, width: int, header_length: int, start: int) -> int:
-        """The width with the further columns that a profile names, or that hold numbers under an empty heading.
+    def full_width(self, width: int, header_length: int, start: int) -> int:
+        """The table's width, with the columns on its right that have no heading but must be read.
 
-        So too with one that marks a row as the guarantee, which would else count as measured.
+        Such a column holds numbers, or a profile names it, or it marks a row as the guarantee. Without that mark,
+        the guarantee would count as a measured point.
         """
         rows = self.rows[start : start + SHORTEST_SWEEP]
         while width < header_length and all(is_number(cell_at(row, width)) for row in rows):
             width += 1
         labels = (cell_at(row, width) for row in takewhile(any, self.rows[start : start + _MAX_LOOSE_ROWS]))
-        if width < header_length and any(map(PROMISE.fullmatch, filter(None, labels))):
+        if width < header_length and any(PROMISE.fullmatch(label) for label in labels if label):
             width += 1
         return max([width, *(at for at in self.positions if any(cell_at(row, at - 1) for row in rows))])
 
@@ -268,6 +282,7 @@ class _Scan:
                 self.gather(sheet, range(floor, index), last)
             elif start := self.start_at(index, floor):
                 above, label = start
+                # Data without a header of its own goes on under the header of the table before.
                 is_section = (
                     bool(previous) and not above and len(self.rows[index]) >= len(filled(self.rows[previous[-1]]))
                 )
@@ -297,8 +312,12 @@ def find_tables(grid: Grid, profiles: Sequence[Profile] = ()) -> Sheet:
     sheet.tables = joined(sheet.tables)
     name_by_titles(sheet.tables)
     for entry in side_pairs:
-        owners = (table.entries for table in sheet.tables if table.row_numbers[-1] >= (entry.source_row or 0))
-        next(owners, sheet.entries).append(entry)
+        # A pair belongs to the table beside it, else to the next table below it.
+        owners = [table for table in sheet.tables if table.row_numbers[-1] >= (entry.source_row or 0)]
+        if owners:
+            owners[0].entries.append(entry)
+        else:
+            sheet.entries.append(entry)
     if sheet.tables:
         sheet.tables[0].findings += sheet.findings
         share_entries(sheet.tables, sheet.entries)

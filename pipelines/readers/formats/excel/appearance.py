@@ -1,4 +1,4 @@
-"""What Excel shows otherwise than an xlsx file stores it: hidden rows, padded numbers, errors and formulas.
+"""Where Excel shows something other than the stored value: hidden rows, padded numbers, errors and formulas.
 
 calamine gives values alone, so this is read from the workbook's XML.
 """
@@ -42,7 +42,7 @@ def address(place: Place) -> str:
     letters, number = "", place[1] + 1
     while number:
         number, letter = divmod(number - 1, 26)
-        letters = chr(65 + letter) + letters
+        letters = chr(ord("A") + letter) + letters
     return f"{letters}{place[0] + 1}"
 
 
@@ -110,13 +110,18 @@ def _needs_parsing(chunk: bytes) -> bool:
 
 
 def appearances(archive: zipfile.ZipFile) -> dict[str, Appearance]:
-    """By sheet name, once the workbook is seen to be within the limits. Most need no more than that one look."""
+    """The appearance of each sheet, by name. Also checks that the workbook is within the limits.
+
+    Only sheets in which a quick search finds something are parsed.
+    """
     members, padded, paths = archive.namelist(), _padded_styles(archive), []
     for path in members:
         if path == "content.xml":
             check_open_document(archive)
         elif path.endswith(".xml") and ("sheet" in path.lower() or "strings" in path.lower()):
+            # Not any(): every chunk must be read, because reading it checks the limits.
             suspect_chunks = sum(map(_needs_parsing, checked_chunks(archive, path)))
-            paths += [path] if suspect_chunks or padded else []
+            if suspect_chunks or padded:
+                paths.append(path)
     names = _sheet_names(archive) if paths and _WORKBOOK in members and _LINKS in members else {}
     return {names[path]: _appearance(archive, path, padded) for path in paths if path in names}

@@ -1,9 +1,8 @@
-"""Looks through a zipped workbook before calamine is let at it."""
+"""Checks the size of a zipped workbook before calamine reads it."""
 
 import re
 import zipfile
 from collections.abc import Iterator
-from functools import reduce
 
 from pipelines.readers.parsing import limits
 
@@ -24,14 +23,21 @@ def chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 
 def column_number(letters: bytes) -> int:
     """A is 1."""
-    return reduce(lambda number, code: 26 * number + code - 64, letters, 0)
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
 
 
 def checked_chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    """The pieces of a sheet. calamine allocates the rectangle round its cells, so a stray one could exhaust memory."""
+    """The pieces of a sheet, checked against the limits.
+
+    calamine allocates the whole rectangle around the cells, so one cell far away could use up the memory.
+    """
     rows = columns = 1
     for chunk in chunks(archive, name):
-        cells = _FILLED_CELL.findall(chunk) if rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk) else []
+        may_be_large = rows > 1 or len(chunk) >= _CHUNK_BYTES or _FAR_CELL.search(chunk)
+        cells = _FILLED_CELL.findall(chunk) if may_be_large else []
         for letters in {letters.upper() for letters, _ in cells}:
             columns = max(columns, column_number(letters))
         rows = max(rows, max((int(number) for _, number in cells), default=1))

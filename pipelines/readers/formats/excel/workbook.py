@@ -21,13 +21,18 @@ from pipelines.readers.parsing.grid import Exact, Finding, Grid, UnsupportedFile
 from transforms.errors import Refusal
 
 DAMAGED = "the workbook is damaged or cut off. Open it, save it again and copy it anew."
-# What reading an .xls or .xlsb may take: memory, more for each byte of the file, and processor time.
-_BINARY_BYTES, _BINARY_GROWTH, _BINARY_CPU_S = 300 * 2**20, 40, 120
+# The limits for reading an .xls or .xlsb file.
+_BINARY_BYTES = 300 * 2**20  # of memory
+_BINARY_GROWTH = 40  # more bytes of memory for each byte of the file
+_BINARY_CPU_S = 120
 _known_text = lru_cache(maxsize=4096)(cell_text)  # the files of a form repeat most of their words
 
 
 def stop_if_greedy(process: Any, most_bytes: int) -> None:
-    """On Windows a virtual environment's python.exe only starts the interpreter, so children count too."""
+    """Kills the process if it takes too much memory or processor time.
+
+    Its children count too: on Windows, a virtual environment's python.exe only starts the interpreter.
+    """
     import psutil
 
     with suppress(psutil.Error):
@@ -40,7 +45,7 @@ def stop_if_greedy(process: Any, most_bytes: int) -> None:
 
 
 def _read_in_subprocess(data: bytes) -> list[Sheet] | str:
-    """A damaged binary workbook can send calamine after all memory, so it is read in a process of its own."""
+    """A damaged binary workbook can make calamine use all memory, so it is read in a process of its own."""
     import psutil
 
     command = [sys.executable, "-P", calamine_sheets.__file__, str(limits.MAX_CELLS)]
@@ -72,7 +77,10 @@ def _appearances(data: bytes) -> dict[str, Appearance]:
 
 
 def _as_shown(grid: Grid, shown: Appearance | None) -> Grid:
-    """A serial keeps the zeros that its format shows. Hidden rows may be filtered or struck out, so they stay."""
+    """Applies what Excel shows: a serial keeps its leading zeros, and a formula without a result is empty.
+
+    Hidden rows stay, with a warning: the file does not say whether they were only filtered or should not count.
+    """
     if shown is None:
         return grid
     for (row, column), digits in shown.digits.items():

@@ -27,7 +27,9 @@ class _Column(NamedTuple):
 
 
 def _layers(grid: Grid, start: int, width: int) -> tuple[list[list[str]], int]:
-    """Up to three header rows, the higher ones spread to the right, and the index of the top one."""
+    """Up to three header rows, and the index of the top one. In the upper rows, an empty cell repeats its left
+    neighbour.
+    """
     layers: list[list[str]] = []
     top = start
     while top > 0 and len(layers) < 3 and any(grid.rows[top - 1]):
@@ -41,20 +43,27 @@ def _layers(grid: Grid, start: int, width: int) -> tuple[list[list[str]], int]:
     return layers, top
 
 
+def _from_titles(titles: list[str], own_unit: str) -> tuple[str, str]:
+    """The field and unit of a column whose headings name no field. The nearest title that names one counts."""
+    for title in titles:
+        field = split_name(title)[0]
+        if field not in ("", "flow"):
+            return field, own_unit or unit_among([title], FIELDS[field])
+    return "", ""
+
+
+def _is_bare_number(cell: str) -> bool:
+    parts = quantity(cell)
+    return parts is not None and parts[1] == ""
+
+
 def _column(index: int, texts: list[str], titles: list[str]) -> _Column:
     parts = [("", unit_in(text) or "", "") if unit_in(text) and len(texts) > 1 else split_name(text) for text in texts]
     field = next((field for field, _, _ in reversed(parts) if field), "")
     unit = next((unit for named, unit, label in reversed(parts) if unit and (named or not label)), "")
     label = " ".join(dict.fromkeys(label for _, _, label in parts if label))
     if not field:
-        field, unit = next(
-            (
-                (f, unit or unit_among([title], FIELDS[f]))
-                for title in titles
-                if (f := split_name(title)[0]) not in ("", "flow")
-            ),
-            ("", ""),
-        )
+        field, unit = _from_titles(titles, unit)
     if is_number(label) and not (quantity(label) or ("", ""))[1]:
         for words, trait in _UNITS_OF_BARE_LABELS.items():
             said = [found[0] for title in titles if (found := re.search(f"(?i)(?:{words}).*", title))]
@@ -101,14 +110,8 @@ def _upright(grid: Grid) -> Grid:
 def _read(grid: Grid, _stem: str) -> Claim | None:
     grid = _upright(grid)
     rows = grid.rows
-    start = next(
-        (
-            i
-            for i, row in enumerate(rows[:_MAX_HEADER_ROW])
-            if len(row) > 2 and i and (quantity(row[0]) or ("", "x"))[1] == ""
-        ),
-        None,
-    )
+    first_rows = enumerate(rows[:_MAX_HEADER_ROW])
+    start = next((i for i, row in first_rows if i > 0 and len(row) > 2 and _is_bare_number(row[0])), None)
     if start is None:
         return None
     width = max(len(row) for row in rows[max(start - 3, 0) : start + 1])
@@ -117,7 +120,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
     if is_digitised or not any(split_name(layer[0])[0] in ("flow", "head") for layer in layers):
         return None
     said = [read_pairs(rows[index], grid.row_numbers[index], None) for index in range(top)]
-    titles = [cell for row in reversed(rows[:top]) for cell in filled(row)[:1] if len(filled(row)) == 1]
+    titles = [filled(row)[0] for row in reversed(rows[:top]) if len(filled(row)) == 1]
     columns = [
         _column(i, texts, titles)
         for i in range(width)
@@ -147,7 +150,8 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         table.entries, table.label = entries.get(label) or [], label
         table.inherited = [entry for pairs, _ in said for entry in pairs]
         table.titles = [*titles, "" if _ONE_OF_SEVERAL.fullmatch(label) else "curves"]
-        tables += [table] if table.rows else []
+        if table.rows:
+            tables.append(table)
     used = {column.at for kept in by_label.values() for column in kept}
     unused = [f"#{column.at + 1}" for column in columns if column.at not in used]
     finding = Finding(

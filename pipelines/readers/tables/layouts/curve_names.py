@@ -23,7 +23,7 @@ _QUANTITIES = {
         r"förderstrom|подача|流量|(?<![a-z])q(?![a-z])"
     ),
 }
-_ORNAMENTS = re.compile(
+_FILLER_WORDS = re.compile(
     r"(?i)(?:x|vs\.?[ _-]*)(?:flow|vaz[aã]o|caudal)|(?<![a-z])(?:curve|at|for|impeller|in(?= [a-z]))(?![a-z])"
 )
 _UNIT_WORDS = re.compile(
@@ -32,7 +32,7 @@ _UNIT_WORDS = re.compile(
 )
 _TRAITS = {"length": "Impeller diameter", "speed": "Speed", "voltage": "Voltage", "frequency": "Frequency"}
 _NUMBER = re.compile(r"(?<![A-Za-z\d.,-])(?:[DdØø⌀φΦ] ?=? ?)?(\d+(?:[.,]\d+)?)[ _]?([A-Za-z/\"]*)")
-# Too large for inches and too small for a speed.
+# A bare number in this range is a diameter in mm: it is too large for inches and too small for a speed.
 _IMPELLERS_MM = range(60, 700)
 
 
@@ -42,29 +42,43 @@ def split_name(text: str) -> tuple[str, str, str]:
     name, unit = name_and_unit(text)
     if parse_unit(unit) is None:
         name, unit = text, ""
-    named = ((field, re.search(f"(?i){words}", name)) for field, words in _QUANTITIES.items())
-    field, found = next(((field, found) for field, found in named if found), ("", None))
-    rest = _ORNAMENTS.sub(" ", name.replace(found[0], " ", 1) if found else name).replace("_", " ").split()
-    for count in (len(rest), 2, 1) if field and not unit else ():
-        for words, others in ((rest[:count], rest[count:]), (rest[-count:], rest[:-count])):
-            is_after_number = words == rest[-count:] and others[-1:] and others[-1][-1].isdigit()
-            spelt = "_".join(words)
-            if not unit and spelt and not is_after_number and conversion(FIELDS[field], spelt):
-                unit, rest = spelt, others
+    field = ""
+    for candidate, pattern in _QUANTITIES.items():
+        if found := re.search(f"(?i){pattern}", name):
+            field, name = candidate, name.replace(found[0], " ", 1)
+            break
+    rest = _FILLER_WORDS.sub(" ", name).replace("_", " ").split()
+    if field and not unit:
+        unit, rest = _split_off_unit(rest, FIELDS[field])
     return field, unit, " ".join(rest).strip(" -@,/()[]")
+
+
+def _split_off_unit(words: list[str], field: Field) -> tuple[str, list[str]]:
+    """A unit of the field at the start or the end of the words, and the other words.
+
+    A unit after a number belongs to that number, as in "head 200 mm".
+    """
+    for count in (len(words), 2, 1):
+        for taken, others in ((words[:count], words[count:]), (words[-count:], words[:-count])):
+            is_after_number = taken == words[-count:] and bool(others) and others[-1][-1].isdigit()
+            unit = "_".join(taken)
+            if unit and not is_after_number and conversion(field, unit):
+                return unit, others
+    return "", words
 
 
 def unit_among(texts: Iterable[str], field: Field) -> str:
     """The first unit in the texts that suits the field."""
     for text in texts:
-        for spelt in filter(None, (unit_in(text), stated_unit(text), *_UNIT_WORDS.findall(text))):
-            if conversion(field, spelt := spelt.replace(". /", "/")):
-                return spelt
+        for found in (unit_in(text), stated_unit(text), *_UNIT_WORDS.findall(text)):
+            unit = (found or "").replace(". /", "/")
+            if unit and conversion(field, unit):
+                return unit
     return ""
 
 
 def trait_entries(name: str, source_row: int) -> list[Entry]:
-    """The pairs that a curve's name amounts to."""
+    """The pairs that a curve's name states: "200 mm" gives the impeller diameter. An unknown name is the variant."""
     name = " ".join(name.replace("_", " ").split()).strip(" -@,()[]")
     entries = []
     for digits, unit_text in _NUMBER.findall(name):

@@ -35,6 +35,7 @@ def title_above(grid: Grid, header: int) -> str:
 
 
 def trimmed(row: Sequence[str]) -> list[str]:
+    """The row without the empty cells at its end."""
     return list(row[: max((place + 1 for place, cell in enumerate(row) if cell), default=0)])
 
 
@@ -75,13 +76,15 @@ def model_names(text: str, title: str = "") -> list[str]:
     """A single letter stands for the one model of the title that ends in it."""
     titled = models_in_title(title) if title else []
     names = [name.strip() for name in re.split(r"[,;]", text) if name.strip()]
-    if names := names or titled:
+    names = names or titled
+    if names:
         endings = [[model for model in titled if len(name) == 1 and model.endswith(name)] for name in names]
         return [found[0] if len(found) == 1 else name for name, found in zip(names, endings, strict=True)]
     raise UnreadableRow("The model is missing. Fill it in.")
 
 
 def _listed(rows: list[int]) -> str:
+    """Row numbers with their runs shortened, as in "3–5, 9"."""
     runs = [[row for _, row in run] for _, run in groupby(enumerate(rows), lambda pair: pair[1] - pair[0])]
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
@@ -153,7 +156,7 @@ class CellReader:
                     rows[0],
                     "error",
                     "damaged_chart",
-                    f"{len(rows)} rows ({_listed(rows)}): " * (len(rows) > 1) + why,
+                    f"{len(rows)} rows ({_listed(rows)}): {why}" if len(rows) > 1 else why,
                 )
                 for why, rows in self.faults.items()
             ]

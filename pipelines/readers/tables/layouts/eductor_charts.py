@@ -51,23 +51,28 @@ def _converters(row: list[str], columns: dict[str, tuple[str, str]]) -> dict[str
 
 
 def _is_header(row: list[str]) -> bool:
-    return (
-        "lift" in " ".join(row).lower() and len({_places(row, _AXES).get(axis) for axis in _NEEDED_AXES} - {None}) == 3
-    )
+    """Whether each needed axis has a column of its own."""
+    if "lift" not in " ".join(row).lower():
+        return False
+    places = _places(row, _AXES)
+    return len({places[axis] for axis in _NEEDED_AXES if axis in places}) == len(_NEEDED_AXES)
 
 
 def _read_wide(reader: CellReader, header: int) -> None:
-    """Stub columns, then a block of models under each motive pressure. Stubs and pressures carry on."""
+    """Columns of conditions on the left, then a block of models under each motive pressure.
+
+    An empty condition repeats the one above it, and an empty pressure the one on its left.
+    """
     grid = reader.grid
     title = title_above(grid, header)
     quantities, size = _converters([title], _QUANTITIES), size_in_title(title)
     if len(quantities) != 1:
         raise UnreadableRow('The title must say what the cells hold, as in "Suction capacity of size 1 1/2 [gpm]".')
     [(quantity, convert)] = quantities.items()
-    axes, stubs = _converters(grid.rows[header], _AXES), _places(grid.rows[header], _AXES)
-    first = stubs.pop("pressure_kpa")
+    axes, conditions = _converters(grid.rows[header], _AXES), _places(grid.rows[header], _AXES)
+    first = conditions.pop("pressure_kpa")
     pressures, models = (trimmed(row) for row in grid.rows[header + 1 : header + 3])
-    if not first < len(pressures) <= len(models) or not pressures[first] or max(stubs.values()) > first:
+    if not first < len(pressures) <= len(models) or not pressures[first] or max(conditions.values()) > first:
         raise UnreadableRow("The pressures and the models under this header do not line up. Correct the two rows.")
     columns, pressure_kpa = [], 0.0
     for place in range(first, len(models)):
@@ -75,11 +80,11 @@ def _read_wide(reader: CellReader, header: int) -> None:
             pressure_kpa = axes["pressure_kpa"](reader.number(pressures[place]))
         columns.append((place, pressure_kpa, model_names(models[place], title if models[place] else "")))
     where: dict[str, float] = {}
-    innermost = max(stubs.values())
+    innermost = max(conditions.values())
 
     def read_row(row: list[str], number: int) -> None:
-        where.update({axis: axes[axis](reader.number(row[place])) for axis, place in stubs.items() if row[place]})
-        if len(where) < len(stubs) or not row[innermost]:
+        where.update({axis: axes[axis](reader.number(row[place])) for axis, place in conditions.items() if row[place]})
+        if len(where) < len(conditions) or not row[innermost]:
             raise UnreadableRow("The lift or the discharge head is missing. Fill it in.")
         for place, pressure, names in columns:
             printed = None if is_blank(row[place]) else reader.number(row[place])

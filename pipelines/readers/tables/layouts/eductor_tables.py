@@ -37,10 +37,12 @@ def _read_across(reader: CellReader, header: int, columns: list[Cell], convert: 
     def read_row(row: list[str], number: int) -> None:
         is_factor = reader.kind is FACTORS and "factor" in row[0].lower()
         models = models_in_title(title_above(reader.grid, header)) if is_factor else model_names(row[0])
-        for model in list[str | None](models) or [None]:
+        owners: list[str | None] = [*models] or [None]  # factors without a model hold for all models
+        for model in owners:
             for place, column in enumerate(columns, start=1):
                 if not is_blank(row[place]):
-                    if (printed := reader.number(row[place])) == 0:
+                    printed = reader.number(row[place])
+                    if printed == 0:
                         raise UnreadableRow("A value cannot be zero. Correct the cell, or leave it empty.")
                     reader.add(place, printed, convert, source_row=number, model=model, **column)
 

@@ -10,6 +10,8 @@ from pipelines.readers.tables.layouts.curve_names import only_curves_read, split
 from transforms.units.convert import parse_unit
 
 _DEPTH = re.compile(r"(?i)\b(?:depth|dlwl)\b")
+# The place between "Q" and "1" in "Q1", but not inside a unit such as "[m3]".
+_BEFORE_POINT_NUMBER = re.compile(r"(?<=[A-Za-z])(?=\d\d?(?:$|[ _\[(]))(?<![/\[(]m)")
 _AXES = {"length": "head", "water_column": "head", "pressure": "head", "flow": "flow"}
 
 
@@ -18,7 +20,7 @@ def _numbered(header: list[str]) -> tuple[list[Heading], list[list[int | str]]] 
     points: dict[str, dict[str, int]] = {}
     headings: dict[str, Heading] = {}
     for column, cell in enumerate(header):
-        field, unit, label = split_name(re.sub(r"(?<=[A-Za-z])(?=\d\d?(?:$|[ _\[(]))(?<![/\[(]m)", " ", cell, count=1))
+        field, unit, label = split_name(_BEFORE_POINT_NUMBER.sub(" ", cell, count=1))
         if field and label.isdecimal() and len(label) < 3:
             points.setdefault(label, {})[field] = column
             if headings.setdefault(field, Heading(field, unit, (), column + 1, field)).unit != unit:
@@ -29,7 +31,10 @@ def _numbered(header: list[str]) -> tuple[list[Heading], list[list[int | str]]] 
 
 
 def _named(header: list[str]) -> tuple[list[Heading], list[list[int | str]]] | None:
-    """The same where a heading gives one coordinate of its point."""
+    """As `_numbered`, for headings that give one coordinate of their point, such as "Flow at 9 m".
+
+    That coordinate is returned as text, in place of a column index.
+    """
     shapes, points = set(), list[list[int | str]]()
     for column, cell in enumerate(header):
         found = re.fullmatch(
@@ -57,7 +62,10 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         if len(filled(header)) < 3 or sum(any(ch.isdigit() for ch in cell) for cell in header) < 2:
             continue
         model = next((i for i, cell in enumerate(header) if may_name(cell, "model")), None)
-        if model is None or not (found := _numbered(header) or _named(header)):
+        if model is None:
+            continue
+        found = _numbered(header) or _named(header)
+        if not found:
             continue
         headings, points = found
         table = Table(
@@ -70,12 +78,8 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         for row, number in zip(grid.rows[top + 1 :], grid.row_numbers[top + 1 :], strict=True):
             for point in points:
                 if not all(is_no_number(cell_at(row, at)) for at in point if isinstance(at, int)):
-                    table.rows.append(
-                        [
-                            cell_at(row, model),
-                            *(cell_at(row, at) if isinstance(at, int) else at for at in point),
-                        ]
-                    )
+                    values = [cell_at(row, at) if isinstance(at, int) else at for at in point]
+                    table.rows.append([cell_at(row, model), *values])
                     table.row_numbers.append(number)
         others = [
             cell for i, cell in enumerate(header) if cell and i != model and not any(i in point for point in points)

@@ -32,7 +32,8 @@ def _scale(row: list[str]) -> dict[int, str]:
         cell = _OPEN_END.sub("", row[column]) if " " in row[column] or "+" in row[column] else row[column]
         if cell and not quantity(cell):
             break
-        run = {column: cell} | run if cell else run
+        if cell:
+            run = {column: cell} | run
     if len(run) < 2 or is_numbering(row) or quantity(row[0]):
         return {}
     values = [value for value in rough_values(list(run.values())) if value is not None]
@@ -41,11 +42,15 @@ def _scale(row: list[str]) -> dict[int, str]:
 
 
 def _own_unit(cell: str) -> str:
-    return (quantity(cell) or ("", ""))[1]
+    parts = quantity(cell)
+    return parts[1] if parts else ""
 
 
 def _names_a_reading(labels: list[str], has_models: bool) -> bool:
-    """Rows so named are a test laid out across. Under "Model" and without a unit, G1 is a model and no gauge."""
+    """Whether a row's label names a reading. Then the table is a test laid out sideways, and no selection table.
+
+    Under the heading "Model", a label such as G1 without a unit is a model, not a gauge.
+    """
     label = labels[0]
     if has_models and re.fullmatch(r"[A-Z]\d", label) and not any(map(unit_in, labels)):
         return False
@@ -54,7 +59,7 @@ def _names_a_reading(labels: list[str], has_models: bool) -> bool:
 
 @dataclass
 class _Selection:
-    """A row of numbers, on trial as the header of a selection table."""
+    """A row of numbers (the scale) that may be the header of a selection table."""
 
     grid: Grid
     index: int
@@ -71,7 +76,7 @@ class _Selection:
         return self.grid.rows[max(self.index - _LABEL_ROWS, self.floor) : self.index][::-1]
 
     def is_body(self, row: list[str]) -> bool:
-        """A model's row, as against the scale once more in another unit."""
+        """Whether this is a model's row, and not the scale repeated in another unit."""
         labels = filled(row[: self.first])
         if not labels or is_numbering(row) or all(map(unit_in, labels)):
             return False
@@ -143,12 +148,12 @@ class _Selection:
         if not kept and wordy is not None:
             kept[wordy] = Heading(others.pop(wordy), "", (), wordy + 1, "model")
         if others and len({tuple(cell_at(row, column) for column in kept) for row in body}) < len(body):
-            column = min(others)  # one jet unit on several motors, say
+            column = min(others)  # tells rows of one model apart, such as one jet assembly on several motors
             kept[column] = Heading(others.pop(column), "", (), column + 1, "variant")
         return kept, list(filter(None, others.values()))
 
     def has_column_names(self) -> bool:
-        """Where the columns have names of their own, the row on trial is only the first of their data."""
+        """Whether the columns have names of their own. Then the scale is only the first row of an ordinary table."""
         return any(len(set(filter(is_word, (cell_at(row, at) for at in self.scale)))) > 1 for row in self.rows_over)
 
     def long_table(self, body: list[int], kept: dict[int, Heading], axes: list[Heading]) -> Table:
@@ -190,7 +195,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         if scale and (found := _Selection(grid, index, floor, scale).table()):
             tables.append(found[0])
             index = floor = found[1]
-        elif len(row) > 2 and sum(map(bool, map(quantity, row))) > 2 and not is_numbering(row):
+        elif len(row) > 2 and sum(bool(quantity(cell)) for cell in row) > 2 and not is_numbering(row):
             break  # ordinary data
         else:
             index += 1
