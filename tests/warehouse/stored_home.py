@@ -32,7 +32,11 @@ def main():
         lab.drop("voids.csv", "Test ID,Reason\nvoided,Air in the gauge line\n")
         lab.drop("decisions.csv", "Decision,Model,Batch,By,At,Note\nhold,P-1,B1,QM,2026-03-04 09:00,Castings\n")
         lab.drop("orders.csv", "Serial,Guaranteed flow [m3/h],Guaranteed head [m]\nS-profiled,100,30\n")
+        lab.drop("certified.csv", pump_file("certified", batch="B2"))
         lab.ingest()
+        copy = lab.home.root / "copy.pdf"
+        lab.command("report", "certified", "--customer", "--issue", "--by", "QM", "-o", copy, check=True)
+        copy.unlink()
         back_up(lab.home, HOMES / f"schema_{SCHEMA_VERSION}.zip")
         (HOMES / f"schema_{SCHEMA_VERSION}.json").write_text(json.dumps(view_columns(lab), indent=1) + "\n")
 

@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import json
 import shutil
 
@@ -46,6 +47,10 @@ def test_every_released_home_opens_whole_takes_new_files_and_rebuilds(version, t
         if version >= 2:
             assert lab.value("SELECT disposition FROM batches WHERE model = 'P-1'") == "held"
             assert lab.value("SELECT guarantee_source FROM tests WHERE test_id = 'profiled'") == "order sheet"
+        if version >= 3:
+            ((number, state, sha256),) = lab.rows("SELECT number, state, sha256 FROM certificates")
+            kept = (lab.home.certificates / f"{number}.pdf").read_bytes()
+            assert (state, sha256) == ("valid", hashlib.sha256(kept).hexdigest())
 
 
 def test_an_upgrade_brings_back_a_failure_that_an_older_release_took_for_corrected(lab):
