@@ -10,6 +10,7 @@ from pipelines.readers.columns.unfolding import with_duty_points, with_range_end
 from pipelines.readers.parsing import advice, cells
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches, may_name, stated_unit
+from pipelines.readers.parsing.void_marks import is_void_mark
 from pipelines.readers.profiles import Default, Profile
 from transforms.remedies import SetTestValue
 
@@ -125,7 +126,8 @@ def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> MappedTabl
     elif "speed" not in plan.fields and (speed := _named_speed(texts)):
         plan = plan_of(headed, replace(profile, test=(*profile.test, speed[0])))
         plan = replace(plan, findings=(*plan.findings, speed[1]))
-    for title in (title for title in table.titles if plan.target == TESTS and re.search(cells.DISOWNED, title)):
-        marked = Finding(None, "warning", "marked_void", advice.STILL_COUNTS.format(title[:80]))
-        plan = replace(plan, findings=(*plan.findings, marked))
+    if plan.target == TESTS:
+        for title in filter(is_void_mark, table.titles):
+            marked = Finding(None, "warning", "marked_void", advice.MARKED_VOID.format(title[:80]))
+            plan = replace(plan, findings=(*plan.findings, marked))
     return MappedTable(grid, table, profile, entries, plan)

@@ -9,7 +9,10 @@ from transforms.remedies import BLANK, Choose, ChooseColumn, ChooseUnits, Column
 from transforms.units.convert import conversion
 from transforms.units.usual import usual_units
 
-STILL_COUNTS = 'the file says "{}", but the test was judged and counts. If it should not, void it on its page.'
+MARKED_VOID = (
+    'the file says "{}". The test was judged, but a pass counts only once it is confirmed on the worklist. '
+    "If the test should not count, void it on its page."
+)
 NAME_THE_COLUMN = Choose("column")
 USE_A_COLUMN = NameColumns("To use a column, name its field {where}.")
 

@@ -46,7 +46,8 @@ PROMISE = re.compile(
     r"(?i)(?:(?P<plain>guaranteed?|specified|declared|required|name ?plate|catalog(?:ue)?|tolerance|garantie|"
     r"garantizado)|rated|duty|design|nominal)(?: (?:duty|point|duty point|values?|data))?[.:]?"
 )
-# What a lab writes on a test that must not count. For Python's patterns and polars' alike.
+# Words that a lab writes on a test that must not count. `void_marks` tells them from a form's small print.
+# Both Python and polars use this pattern.
 DISOWNED = r"(?i)\b(?:void(?:ed)?|invalid|not valid|do not use|ungültig|anulad[oa]|annulé|недействител\w+)\b|作废"
 PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?")
 _DIGITS = r"(?:[0-9]+(?:[.,'’][0-9]+| [0-9]{3}(?![0-9]))*[.]?|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"

@@ -7,6 +7,7 @@ import polars as pl
 from pipelines.readers.columns.plan import ATTRIBUTE, FREE, RIVAL_RESULT, UNUSED, Plan
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import DISOWNED
+from pipelines.readers.parsing.void_marks import is_void_mark
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records.identity import with_test_numbers
 from pipelines.readers.records.plateaus import reduce_logs
@@ -135,12 +136,13 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
             )
 
 
-def _warn_of_disowned(parts: Parts) -> None:
+def _warn_of_void_marks(parts: Parts) -> None:
     for attributes in parts.attributes:
-        said = attributes.select("test_key", "value").filter(c("value").str.contains(DISOWNED))
-        if said.height:
-            tests = parts.tests.join(said, on="test_key")
-            message = pl.format(advice.STILL_COUNTS, c("value").str.head(80))
+        candidates = attributes.select("test_key", "value").filter(c("value").str.contains(DISOWNED))
+        marks = [text for text in candidates["value"].unique() if is_void_mark(text)]
+        if marks:
+            tests = parts.tests.join(candidates.filter(c("value").is_in(marks)), on="test_key")
+            message = pl.format(advice.MARKED_VOID, c("value").str.head(80))
             parts.findings.append(findings_of(tests, "warning", "marked_void", message))
 
 
@@ -213,7 +215,7 @@ def assemble(block: Block) -> Parts:
     parts.tests = parts.tests.join(remedies, on="test_key", how="left", maintain_order="left")
     parts.findings += implausible
     _keep_attributes(parts, rows, block)
-    _warn_of_disowned(parts)
+    _warn_of_void_marks(parts)
     _keep_free_texts(parts, rows, plan)
     _keep_free_readings(parts, rows, plan)
     return parts
