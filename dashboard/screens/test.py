@@ -38,7 +38,7 @@ def show(visit: Visit) -> None:
         key = found["test_key"][0]
     dossier = None if key is None else visit.ask(read_dossier, key)
     if dossier:
-        _show_test(replace(visit, units=visit.units.for_kind(dossier.kind.name)), dossier)
+        _show_test(replace(visit, units=visit.units.for_kind(dossier.kind.name)), verdict.worded_for_page(dossier))
         return
     heading("Test", 1)
     typed("Test ID", "id", placeholder="As in the test's file", clears=("key", "row"))

@@ -109,10 +109,11 @@ def _admit_sheets(
     return sheets, findings
 
 
-def located(path: pl.Expr, message: pl.Expr) -> pl.Expr:
-    """A finding's message behind its file, sheet and row, as in the `findings` view."""
-    place = (path, pl.format('sheet "{}"', "sheet"), pl.format("row {}", "source_row"))
-    return pl.concat_str(place, separator=", ", ignore_nulls=True) + ": " + message
+def _located(message: str, *outer: str) -> pl.Expr:
+    """The column `message` after its place, as in the `findings` view: the `outer` columns, then sheet and row."""
+    parts = (*outer, pl.format('sheet "{}"', "sheet"), pl.format("row {}", "source_row"))
+    place = pl.concat_str(parts, separator=", ", ignore_nulls=True)
+    return pl.when(place == "").then(message).otherwise(place + ": " + c(message))
 
 
 def _file_outcomes(
@@ -125,8 +126,9 @@ def _file_outcomes(
         .group_by("file_id")
         .agg(
             error_count=pl.len(),
-            errors=located(c("path"), c("message")).head(_REASONS_SHOWN).str.join(" "),
-            page_errors=located(c("path"), c("for_page")).head(_REASONS_SHOWN).str.join(" "),
+            errors=_located("message", "path").head(_REASONS_SHOWN).str.join(" "),
+            # A page has the path in a column of its own, and gives each error a line.
+            page_errors=_located("for_page").head(_REASONS_SHOWN).str.join("\n"),
         )
     )
     with_content = pl.concat(rows["file_id"] for rows in (tests, *sheets.values())).unique()
@@ -136,8 +138,9 @@ def _file_outcomes(
     )
     partly = pl.when(~is_emptied).then(pl.lit("Part of the file was set aside."))
 
-    def explained(errors: str) -> pl.Expr:
-        return pl.when(c("error_count") > 0).then(pl.concat_str(partly, errors, more, separator=" ", ignore_nulls=True))
+    def explained(errors: str, separator: str) -> pl.Expr:
+        reason = pl.concat_str(partly, errors, more, separator=separator, ignore_nulls=True)
+        return pl.when(c("error_count") > 0).then(reason)
 
     return (
         files.join(errors, on="file_id", how="left")
@@ -148,7 +151,7 @@ def _file_outcomes(
             "test_count",
             "error_count",
             status=pl.when(is_emptied).then(pl.lit("quarantined")).otherwise("status"),
-            reason=pl.coalesce(explained("errors"), "reason"),
-            page_reason=explained("page_errors"),
+            reason=pl.coalesce(explained("errors", " "), "reason"),
+            page_reason=explained("page_errors", "\n"),
         )
     )

@@ -20,7 +20,7 @@ EXAMPLES = (
     r.ConfirmProposal("columns", LINES, is_proved=False),
     r.SetTestValue("model"),
     r.SetContents("tests"),
-    *map(r.Choose, ("column", "curve_label", "absolute_gauge", "decimal_mark", "date_order", "table")),
+    *map(r.Choose, ("column", "curve_label", "absolute_gauge", "decimal_mark", "date_order", "speed", "table")),
 )
 
 

@@ -12,8 +12,10 @@ IS_DEALT_WITH = f"""(error_count > 0 AND {FILE_ALARM} IN (
     SELECT alarm FROM decisions WHERE decision = 'dealt with' AND is_in_force AND alarm IS NOT NULL))"""
 # In a home of an older release, the views lack these columns until its next run.
 _FINDINGS = "(FROM findings UNION ALL BY NAME SELECT NULL::VARCHAR AS cause, NULL::VARCHAR AS remedy WHERE false)"
-FILES_FOR_PAGES = """(SELECT * REPLACE (coalesce(page_reason, reason) AS reason)
-    FROM (FROM files UNION ALL BY NAME SELECT NULL::VARCHAR AS page_reason WHERE false))"""
+# For pages, a reason does not repeat the path. A file that was refused unread has only a `preset_reason`.
+FILES_FOR_PAGES = """(SELECT * REPLACE (coalesce(page_reason, preset_reason, reason) AS reason)
+    FROM (FROM files UNION ALL BY NAME SELECT NULL::VARCHAR AS page_reason WHERE false)
+    LEFT JOIN (SELECT file_id, preset_reason FROM store.files WHERE error_count > 0) USING (file_id))"""
 _FILES = f"(SELECT * REPLACE (if({IS_DEALT_WITH}, 'dealt with', status) AS status) FROM {FILES_FOR_PAGES})"
 
 
@@ -47,9 +49,7 @@ def faults_by_suite(database: Database) -> dict[str, tuple[int, str | None]]:
 def files_not_loaded(database: Database, statuses: list[str], find: str, limit: int | None) -> pl.DataFrame:
     """A file that loaded only in part counts as quarantined."""
     return database.frame(
-        f"""SELECT path, status, test_count, seen_at, count(*) OVER () AS total,
-                  trim(replace(replace(reason, path || ', ', chr(10)), path || ': ', chr(10)), chr(10))
-                      AS reason
+        f"""SELECT path, status, test_count, seen_at, count(*) OVER () AS total, reason
            FROM {_FILES}
            WHERE list_contains($statuses, if(status = 'loaded' AND error_count > 0, 'quarantined', status))
              AND ($find = '' OR contains(lower(concat_ws(' ', path, reason)), lower($find)))

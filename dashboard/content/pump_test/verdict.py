@@ -1,5 +1,7 @@
 """The verdict in plain words, the criteria behind it, and what a reader should be warned of."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from dashboard.content.blocks import Block, Notice, Paragraph, Table, Tone
@@ -7,6 +9,8 @@ from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test.guarantee import caveat, guarantee_lines, nearest_flow_pct
 from dashboard.verdicts import LOOKS
 from transforms.core.criteria import criterion_name
+from transforms.findings import WORDS, page_message
+from transforms.frames import conform
 from transforms.units.systems import Units, number_text
 from warehouse.queries.pump_test import Dossier, Record
 
@@ -15,6 +19,16 @@ TONES: dict[str, Tone] = {"pass": "success", "fail": "error", "inconclusive": "w
 _MOST_FINDINGS = 12
 # Notes that belong beside the verdict, although they are no warnings.
 _BESIDE_VERDICT = ("not_judged", "left_out")
+
+
+def worded_for_page(dossier: Dossier) -> Dossier:
+    """With remedies that point to Add data. A criterion whose note is a copy of a finding gets the same words."""
+    words = conform(dossier.findings, WORDS)  # a home of an older release stores only the message
+    for_page = words.select(page_message(words)).to_series()
+    notes = c("note").replace(dict(zip(words["message"], for_page, strict=True)))
+    return replace(
+        dossier, findings=dossier.findings.with_columns(message=for_page), criteria=dossier.criteria.with_columns(notes)
+    )
 
 
 def standard_text(dossier: Dossier, name: str | None = None) -> str:

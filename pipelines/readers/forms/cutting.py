@@ -192,6 +192,7 @@ def _block(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> Block:
         fault_code=nothing,
         fault=nothing,
         fault_remedy=nothing,
+        fault_subject=nothing,
         **{
             f"c{at}": nothing if mapping.use == UNUSED else _plain(f"c{at}", mapping.is_number, form)
             for at, mapping in enumerate(plan.columns)

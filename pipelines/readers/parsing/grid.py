@@ -25,6 +25,7 @@ class Finding(NamedTuple):
     code: str
     message: str  # the cause, and the remedy too if there are no `remedies`; file, sheet and row come later
     remedies: tuple[Remedy, ...] = ()
+    subject: str | None = None  # what the cell holds, if the message quotes one; many alike are then said once
 
 
 Remark = Finding  # layouts written for the first release call it so

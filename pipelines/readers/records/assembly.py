@@ -9,12 +9,13 @@ from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import DISOWNED
 from pipelines.readers.parsing.void_marks import is_void_mark
 from pipelines.readers.readout import findings_of
+from pipelines.readers.records.alike_findings import fault_findings, findings_with_subject, said_once
 from pipelines.readers.records.identity import with_test_numbers
 from pipelines.readers.records.plateaus import reduce_logs
 from pipelines.readers.records.plausibility import fractions_to_percent, warn_of_rounded_names, without_absurd_results
 from pipelines.readers.records.result_check import check_results, spare_results
 from pipelines.readers.records.splitting import split_by_build, split_by_head
-from pipelines.readers.values.conversion import Block, convert, keyed_mappings, said_once
+from pipelines.readers.values.conversion import Block, convert, keyed_mappings
 from pipelines.readers.values.proposals import Proposal
 from transforms.fields import FIELDS, IDENTITY_FIELDS, READING_FIELDS
 from transforms.kinds import kind_for_fields, kind_named, kinds
@@ -91,13 +92,11 @@ def _errors(tests: pl.DataFrame, rows: pl.DataFrame, faults: pl.DataFrame) -> pl
         pl.int_range(pl.len()).over("test_key") < _MAX_FAULTS_A_TEST
     )
     lacking = tests.filter(c("lack").is_not_null()).join(faulty, on="test_key", how="anti")
-    code = pl.when(c("kind").is_null()).then(pl.lit("unknown_test_type")).otherwise(pl.lit("missing_field"))
+    is_unknown = c("kind").is_null()
+    code = pl.when(is_unknown).then(pl.lit("unknown_test_type")).otherwise(pl.lit("missing_field"))
+    lacking = lacking.with_columns(subject=pl.when(is_unknown).then(pl.lit("test type")))
     return pl.concat(
-        [
-            findings_of(faulty, "error", c("fault_code"), c("fault"), c("fault_remedy")),
-            findings_of(lacking, "error", code, c("lack"), c("lack_remedy")),
-        ],
-        how="diagonal",
+        [fault_findings(faulty), findings_with_subject(lacking, "error", code, c("lack"), c("lack_remedy"))]
     )
 
 

@@ -4,8 +4,8 @@ import polars as pl
 
 from pipelines.readers.columns.plan import Plan
 from pipelines.readers.readout import findings_of
+from pipelines.readers.records.alike_findings import findings_with_subject, said_once
 from pipelines.readers.records.result_check import GROSS_MISS, other_units
-from pipelines.readers.values.conversion import said_once
 from pipelines.readers.values.proposals import Proposal
 from pipelines.readers.values.trials import reading_name
 from transforms.fields import FIELDS
@@ -62,7 +62,8 @@ def check_ratings(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) 
         'the row of model "{}" has no rated flow, head or other rated quantity, so it judges no test. Fill them in.',
         "model",
     )
-    findings.append(said_once(findings_of(empty, "warning", "empty_rating", message)))
+    empty = empty.with_columns(subject=pl.lit("model"))
+    findings.append(said_once(findings_with_subject(empty, "warning", "empty_rating", message)))
     return _with_motor_sizes(rows, plan, findings)
 
 

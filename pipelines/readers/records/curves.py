@@ -164,4 +164,5 @@ def mixed_faults(points: pl.DataFrame, mixed: pl.DataFrame, labels: Mapping[str,
         fault_remedy=pl.when(has_candidates)
         .then(remedy_column(Choose("curve_label")))
         .otherwise(remedy_column(_ADD_A_LABEL)),
+        fault_subject=pl.lit(None, pl.String),
     )

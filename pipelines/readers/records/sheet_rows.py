@@ -6,9 +6,10 @@ from pipelines.readers.columns.mapping import CURVE_QUANTITIES, CURVE_TRAITS
 from pipelines.readers.columns.plan import CURVES, ORDERS, RATINGS
 from pipelines.readers.readout import findings_of
 from pipelines.readers.records import curves
+from pipelines.readers.records.alike_findings import fault_findings, said_once
 from pipelines.readers.records.catalogue_check import check_ratings, propose_units
 from pipelines.readers.records.plausibility import fractions_to_percent
-from pipelines.readers.values.conversion import Block, convert, said_once
+from pipelines.readers.values.conversion import Block, convert
 from transforms.fields import FIELDS, name_key
 from transforms.frames import Schema, shown, stack
 from transforms.remedies import SetTestValue
@@ -47,7 +48,7 @@ def _points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def _errors(faults: pl.DataFrame, block: Block) -> pl.DataFrame:
     placed = faults.join(block.tables.select("table", "file_id", "sheet"), on="table", maintain_order="left")
-    return said_once(findings_of(placed, "error", c("fault_code"), c("fault"), c("fault_remedy")))
+    return said_once(fault_findings(placed))
 
 
 def _with_variant(rows: pl.DataFrame, label: pl.Expr) -> pl.DataFrame:

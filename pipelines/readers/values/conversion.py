@@ -27,11 +27,15 @@ TABLES: Schema = {
     "order": pl.Int64,  # among the tables of its file
     "name": pl.String,  # for a test or model that the file does not name
 }
-_FAULT: Schema = {"fault_code": pl.String, "fault": pl.String, "fault_remedy": pl.String}
+_FAULT: Schema = {
+    "fault_code": pl.String,
+    "fault": pl.String,
+    "fault_remedy": pl.String,
+    "fault_subject": pl.String,  # what the cell holds, if the fault quotes one
+}
 # The cells follow as c0, c1…
 ROWS: Schema = {"table": pl.Int64, "source_row": pl.Int64, **_FAULT}
 TABLE_ATTRIBUTES: Schema = {"table": pl.Int64, "name": pl.String, "value": pl.String}
-_MOST_ALIKE = 2
 _LIQUID_COLUMNS = ("water_temperature_c", "density_kg_m3", "specific_gravity", "atmospheric_pressure_kpa")
 
 
@@ -94,6 +98,7 @@ def _parsed(
                 fault_code=pl.lit("bad_date" if mapping.is_date else "bad_number"),
                 fault=pl.lit(f'{mapping.label} "') + c(key).str.head(60) + f'" is not {what}.',
                 fault_remedy=c("remedy"),
+                fault_subject=pl.lit(mapping.label),
             )
         )
     return parsed, pl.concat(faults) if faults else pl.DataFrame()
@@ -149,25 +154,11 @@ def in_per_cent(rows: pl.DataFrame, are_fractions: Mapping[Field, pl.Expr]) -> p
     )
 
 
-def said_once(findings: pl.DataFrame) -> pl.DataFrame:
-    """Errors of one cause on many rows of a sheet become one. They differ only in the cell that they quote."""
-    cause = ("file_id", "sheet", "code", c("message").str.replace(r'"[^"]*"', "").alias("without_cell"))
-    alike = findings.with_columns(count=pl.len().over(cause), is_first=pl.int_range(pl.len()).over(cause) == 0)
-    is_cell = c("remedy").eq_missing(remedy_column(CorrectCell()))  # these need mending one by one
-    is_many = (c("count") > _MOST_ALIKE) & ~is_cell
-    more = pl.when(is_many).then(pl.format(" The same holds in {} more places.", c("count") - 1)).otherwise(pl.lit(""))
-    return (
-        alike.filter(~is_many | c("is_first"))
-        .with_columns(c("message") + more, c("cause") + more)
-        .drop("count", "is_first")
-    )
-
-
 def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Rows with each field under its stored column, and their faults.
 
     The cells stay, typed, and those that are filled in freely also keep their text, as text_c0, text_a0…
-    A fault has table, position (the index of its row; null for the whole table), source_row, code, text and remedy.
+    A fault has table, position (the index of its row; null for the whole table), source_row and the _FAULT columns.
     """
     mappings = keyed_mappings(block.plan)
     above = {key: mapping for key, mapping in mappings.items() if key.startswith("a")}

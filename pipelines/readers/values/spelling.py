@@ -58,7 +58,7 @@ class Speller:
             if self.plan.target not in (TESTS, CURVES) and not (typed.needs_liquid or wanted.needs_liquid):
                 return repr((float(text) * typed.scale + typed.offset - wanted.offset) / wanted.scale), None
         message = f'{mapping.label} "{cell}" is not in the unit of its heading, {mapping.unit or "none"}. Use one unit.'
-        return None, Finding(None, "error", "bad_unit", message)
+        return None, Finding(None, "error", "bad_unit", message, subject=f"{mapping.label} in {mapping.unit}")
 
     def number(self, cell: str, mapping: ColumnMapping, column_mark: str | None = None) -> Respelt:
         if type(cell) is Exact:
@@ -78,7 +78,7 @@ class Speller:
         text = numbers.plain(digits, self.mark_for(digits, column_mark, mapping) if is_open else None)
         if text is None and is_open:
             cause = f'{mapping.label} "{cell}" could be a decimal or a number of thousands.'
-            return None, Finding(None, "error", "ambiguous_number", cause, (Choose("decimal_mark"),))
+            return None, Finding(None, "error", "ambiguous_number", cause, (Choose("decimal_mark"),), mapping.label)
         return (cell, None) if text is None else self.in_headings_unit(text, unit, cell, mapping)
 
     def date(self, cell: str, mapping: ColumnMapping) -> Respelt:
@@ -87,7 +87,7 @@ class Speller:
         cause = f'{mapping.label} "{cell}" could have the day, the month or the year first'
         remedies = (Choose("date_order"),)
         if self.plan.target != TESTS or not {"model", "serial"}.isdisjoint(self.plan.fields):
-            return None, Finding(None, "error", "ambiguous_date", f"{cause}.", remedies)
+            return None, Finding(None, "error", "ambiguous_date", f"{cause}.", remedies, mapping.label)
         # No rating or retest hangs on the date of a test without model or serial.
         if all(finding.code != "ambiguous_date" for finding in self.findings):
             self.findings.append(

@@ -194,6 +194,7 @@ def block_of(plan: Plan, tables: Sequence[TidyTable]) -> Block:
         "fault_code": [error and error.code for error in errors],
         "fault": [error and error.message for error in errors],
         "fault_remedy": [error and to_json(*error.remedies) for error in errors],
+        "fault_subject": [error and error.subject for error in errors],
         **{f"c{i}": [cell for t in tables for cell in t.columns[i]] for i in range(len(plan.columns))},
     }
     return Block(
