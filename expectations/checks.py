@@ -42,7 +42,7 @@ class Check:
     remedy: Remedy | pl.Expr | None = None  # with one, the message gives only the cause
 
     def applies_to(self, columns: set[str]) -> bool:
-        """Raises on a suite or column that nobody knows: a misspelt check would be off without a word."""
+        """Raises on an unknown suite or column. Otherwise a misspelt check would silently never run."""
         needed = set(self.value.meta.root_names())
         named = needed | (set(self.message.meta.root_names()) - {VALUE.meta.output_name()})
         unknown = named - columns - _MAY_BE_ABSENT - {*self.optional}
@@ -65,7 +65,8 @@ class Inspection:
                 if column.null_count() < len(column):
                     name = check.name or check.code
                     uses[check.suite, name] += 1
-                    name += f"_{uses[check.suite, name]}" if uses[check.suite, name] > 1 else ""
+                    if uses[check.suite, name] > 1:
+                        name += f"_{uses[check.suite, name]}"
                     # To pandas NaN means "missing", which would pass.
                     self._checks.append((rows, check, column.fill_nan(math.inf).alias(name)))
 
@@ -99,9 +100,9 @@ class Inspection:
 
     def results(self, rows_at_fault: Sequence[list[int]]) -> pl.DataFrame:
         """One row for each check that ran."""
-        rows = [
-            (check.suite, values.name, check.description, check.low, check.high, values.count(), len(at_fault))
-            + ((values[at_fault[0]],) if at_fault else (None,))
-            for (_, check, values), at_fault in zip(self._checks, rows_at_fault, strict=True)
-        ]
+        rows = []
+        for (_, check, values), at_fault in zip(self._checks, rows_at_fault, strict=True):
+            expected = (check.suite, values.name, check.description, check.low, check.high)
+            example = values[at_fault[0]] if at_fault else None
+            rows.append((*expected, values.count(), len(at_fault), example))
         return pl.DataFrame(rows, RESULTS, orient="row")

@@ -89,7 +89,7 @@ _TEST_CHECKS = (
     _warning(
         "conditions",
         "suction_may_be_absolute",
-        # A pass bears the reading out.
+        # If the test passed, the reading is probably right.
         pl.when(c("verdict") != "pass").then(c("most_suction_kpa").is_between(*_NEAR_ATMOSPHERE_KPA)),
         (None, 0),
         "The suction pressure is positive and reaches about one atmosphere, as an absolute pressure would. If it is "
@@ -117,7 +117,8 @@ def _pct_of_rating(reading: str, rating: str) -> pl.Expr:
 
 
 def _disagreement(what: str, stated: pl.Expr, ours: pl.Expr, unit: str) -> Check:
-    # An efficiency is held to two points: it sums the rounding of three readings, and of the lab's constants.
+    # An efficiency may differ by two percentage points, not by 2 % of its value.
+    # It carries the rounding of three readings, and of the lab's constants.
     scale = pl.lit(100.0) if unit == "%" else ours.abs().max().over("test_key")
     message = pl.format(
         f"The file's own {what} is {{}} {unit}, but its readings give {{}} {unit}. "
@@ -126,16 +127,14 @@ def _disagreement(what: str, stated: pl.Expr, ours: pl.Expr, unit: str) -> Check
         shown(ours),
     )
     value = pl.when(scale > 0).then(100 * (stated - ours).abs() / scale)
-    name, expected = (
-        f"{what.lower().replace(' ', '_')}_difference_pct",
-        f"The lab's own {what} agrees with its readings",
-    )
+    name = f"{what.lower().replace(' ', '_')}_difference_pct"
+    expected = f"The lab's own {what} agrees with its readings"
     return Check(
         "lab_results", "lab_result_differs", "warning", value, None, _DISAGREEMENT_PCT, message, True, name, expected
     )
 
 
-# A column that is only called Power may be either.
+# A column that is only called Power may be shaft power or motor input.
 _NEARER_POWER_KW = (
     pl.when((c("stated_power_kw") - c("input_kw")).abs() < (c("stated_power_kw") - c("power_kw")).abs())
     .then("input_kw")
@@ -269,8 +268,9 @@ def inspect_judged(judged: Judged, instruments: pl.DataFrame) -> Inspection:
         found = rows.select("test_key").join(context, on="test_key", how="left", maintain_order="left")
         return rows.with_columns(found.drop("test_key"))
 
-    has_input = {} if "input_kw" in judged.readings.columns else {"input_kw": pl.lit(None, pl.Float64)}
-    readings = in_context(judged.readings.with_columns(**has_input))
+    readings = in_context(judged.readings)
+    if "input_kw" not in readings.columns:
+        readings = readings.with_columns(input_kw=pl.lit(None, pl.Float64))
     readings = readings.with_columns(suction_outlier_pct=_suction_outlier_pct(readings))
     points = _with_outliers(judged.details.points.filter(c("left_out").is_null()), judged.wild_readings)
     tests = _coverage(judged.tests, points).join(

@@ -40,14 +40,15 @@ def home_sheets(home: Home) -> Mapping[str, pl.DataFrame]:
 
 
 def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFrame]] | None" = None) -> Preview:
-    """Judged by the home's catalogue and settings, if it has any. `coming` gives its `home_sheets`."""
+    """Judged by the home's catalogue and settings, if it has any. `coming` is `home_sheets`, started in a thread."""
     inspection = inspection_of(readout)
     checked = inspection.findings(inspection.rows_at_fault())
     admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
     files = admitted.files.select("file_id", "status")
     if admitted.records.tests.is_empty():
-        empty = (pl.DataFrame(schema=schema) for schema in (TESTS.schema, judgement.POINTS, judgement.CRITERIA))
-        tests, points, criteria = empty
+        tests = pl.DataFrame(schema=TESTS.schema)
+        points = pl.DataFrame(schema=judgement.POINTS)
+        criteria = pl.DataFrame(schema=judgement.CRITERIA)
         return Preview(files, tests, points, criteria, admitted.findings)
     sheets = coming.result() if coming else home_sheets(home)
     arriving = admitted.records.tests.with_columns(arrived_at=datetime.now(UTC).replace(tzinfo=None))

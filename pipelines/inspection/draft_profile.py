@@ -47,10 +47,11 @@ def _default_lines(tables: list[TableView]) -> list[str]:
 
 def draft_profile(examination: Examination, inspect_command: str) -> str:
     """A valid profile that changes nothing until its lines are uncommented."""
-    file_name, best = examination.name.rpartition("/")[2], examination.proposals[:1]
+    file_name = examination.name.rpartition("/")[2]
+    best = examination.proposals[0] if examination.proposals else None
     sheets = list(dict.fromkeys(table.sheet for table in examination.tables if table.sheet))
     columns = {column.key: column for table in reversed(examination.tables) for column in table.columns}
-    proposed = best[0].columns if best else {}
+    proposed = best.columns if best else {}
     family = re.sub(r"\d{2,}", "*", file_name)
     lines = [
         f"# Remove the # before each line that you need, and replace every {BLANK} with the truth.",
@@ -59,7 +60,10 @@ def draft_profile(examination: Examination, inspect_command: str) -> str:
         "",
         f"match = {quoted(glob.escape(file_name))}  # * stands for any text, "
         f"as in {quoted(family if '*' in family else 'rig2_*')}",
-        *([f"# sheet = {quoted(sheets[0])}  # for only some of the sheets"] if len(sheets) > 1 else []),
+    ]
+    if len(sheets) > 1:
+        lines.append(f"# sheet = {quoted(sheets[0])}  # for only some of the sheets")
+    lines += [
         '# contains = "tests"  # or "curves" or "ratings", where the file does not show it',
         '# date_order = "dmy"  # or "mdy" or "ymd"',
         '# decimal = ","  # or "."',
@@ -68,10 +72,9 @@ def draft_profile(examination: Examination, inspect_command: str) -> str:
         *_default_lines(examination.tables),
         "",
         '[columns]  # by header text, or "#3" for the third; field = "ignore" leaves a column out',
-        *(
-            f"# {each.reason}{'' if each.is_clear else ' The numbers do not prove it: check it at the rig.'}"
-            for each in best
-        ),
-        *(_column_line(column, proposed.get(key)) for key, column in columns.items()),
     ]
+    if best:
+        caution = "" if best.is_clear else " The numbers do not prove it: check it at the rig."
+        lines.append(f"# {best.reason}{caution}")
+    lines += [_column_line(column, proposed.get(key)) for key, column in columns.items()]
     return "\n".join(lines) + "\n"

@@ -153,15 +153,18 @@ def _other_units(block: Block) -> list[ranking.Proposal]:
 def _proposals(reader: FileReader, readout: Readout) -> list[ranking.Proposal]:
     """For the first table that has any: to let it load, to mend its result, or to use a column that is left out."""
     tables = list(zip(reader.mapped, reader.reading.tables, strict=False))
+    for _, tidy in tables:
+        if tidy.proposals:
+            return tidy.proposals
     loaded = [(mapped, tidy) for mapped, tidy in tables if not tidy.is_refused]
-    has_remedy = readout.tests["remedy"].count() or "wrong_unit" in readout.findings["code"]
-    unitless = [mapped for mapped, _ in loaded if any(each.why == NO_UNIT for each in mapped.plan.keyed.values())]
-    ways = (
-        (tidy.proposals for _, tidy in tables),
-        (_other_units(block_of(tidy.plan.core, [tidy])) for _, tidy in loaded if has_remedy),
-        map(proposals_for, unitless[:1]),
-    )
-    return next((proposals for way in ways for proposals in way if proposals), [])
+    if readout.tests["remedy"].count() or "wrong_unit" in readout.findings["code"]:
+        for _, tidy in loaded:
+            if proposals := _other_units(block_of(tidy.plan.core, [tidy])):
+                return proposals
+    for mapped, _ in loaded:
+        if any(each.why == NO_UNIT for each in mapped.plan.keyed.values()):
+            return proposals_for(mapped)
+    return []
 
 
 def _as_data(proposal: ranking.Proposal) -> Proposal:

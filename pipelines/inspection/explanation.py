@@ -31,7 +31,9 @@ _STATUS = {"loaded": "would be loaded", "quarantined": "would be set aside", "ig
 
 
 def _shown(value: object) -> Text:
-    return Text("" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value))
+    if value is None:
+        return Text("")
+    return Text(f"{value:.5g}" if isinstance(value, float) else str(value))
 
 
 def _print_table(console: Console, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -47,7 +47,7 @@ class Gathering:
             self.findings += findings
 
     def add_cuts(self, cuts: Iterable[Cut]) -> set[int]:
-        """Returns the files that are done. Where a block fails, reading its files one by one finds that at fault."""
+        """Returns the files that are done. If a block fails, its files are read one by one later, to find the fault."""
         done: set[int] = set()
         for block, findings in cuts:
             with suppress(Exception, pl.exceptions.PanicException):
@@ -149,7 +149,7 @@ class Gathering:
 
 
 def _as_frame(findings: Sequence[tuple[int | None, str | None, Finding]]) -> pl.DataFrame:
-    """From findings that each come after their file's id and their sheet."""
+    """Each item is a file's id, a sheet and a finding."""
     rows = [
         {
             "file_id": file_id,

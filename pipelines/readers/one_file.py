@@ -51,7 +51,10 @@ def failed(file_id: int, problem: BaseException) -> FileReading:
 
 
 def _tell_apart(tests: list[MappedTable]) -> None:
-    """One id over several tables would make each a correction of the one before, so it gains their names."""
+    """Adds the table's name to a test id that several tables share.
+
+    Otherwise each table would count as a correction of the one before.
+    """
     uses = Counter(entry for mapped in tests for entry in mapped.entries)
     for mapped in tests:
         for index, (entry, mapping) in enumerate(zip(mapped.entries, mapped.plan.above, strict=True)):
@@ -89,7 +92,10 @@ class FileReader:
         ]
 
     def claim(self, grid: Grid, profile: Profile) -> Claim | None:
-        for layout in layouts() if grid.rows and not grid.contents else ():
+        """The tables of the first special layout that recognises the grid."""
+        if not grid.rows or grid.contents:
+            return None
+        for layout in layouts():
             claim = layout.read(grid, self.stem)
             if claim and not (profile.contains == "tests" and any(table.contents for table in claim.tables)):
                 self.reading.layouts.append(layout.name)
@@ -117,14 +123,14 @@ class FileReader:
         cover = [entry for _, entries in self.loose if relevance.describes_a_test(entries) for entry in entries]
         for _, table in tables:
             table.inherited = cover + table.inherited
-        for grid, entries in self.loose if tables else ():
+        if not tables:
+            return [(grid, made) for grid, pairs in self.loose if (made := relevance.pairs_as_table(grid, pairs))]
+        for grid, entries in self.loose:
             if not relevance.describes_a_test(entries) or relevance.has_header(grid):
                 self.add_findings(
                     grid.sheet,
                     [Finding(None, "info", "sheet_left_out", "the sheet has no table of readings.")],
                 )
-        if not tables:
-            tables = [(grid, made) for grid, pairs in self.loose if (made := relevance.pairs_as_table(grid, pairs))]
         return tables
 
     def plan(self, tables: list[tuple[Grid, Table]]) -> list[MappedTable]:
@@ -159,12 +165,12 @@ class FileReader:
                 self.add_findings(mapped.grid.sheet, [finding])
         return [mapped for mapped, reason in zip(tables, reasons, strict=True) if not reason]
 
-    def name_of(self, mapped: MappedTable, has_sister_sheets: bool) -> str:
+    def name_of(self, mapped: MappedTable, has_other_sheets: bool) -> str:
         """A test is named after file, sheet and table; a model after one of several sheets, or the file."""
         sheet = mapped.grid.sheet
         if mapped.plan.target != TESTS:
-            return sheet if sheet and has_sister_sheets and not DEFAULT_SHEET.fullmatch(sheet) else self.stem
-        name = f"{self.stem} {sheet}" if sheet and has_sister_sheets else default_test_id(self.stem, sheet)
+            return sheet if sheet and has_other_sheets and not DEFAULT_SHEET.fullmatch(sheet) else self.stem
+        name = f"{self.stem} {sheet}" if sheet and has_other_sheets else default_test_id(self.stem, sheet)
         return f"{name} {mapped.table.label}".strip()
 
     def tidy(self, tables: list[MappedTable]) -> None:

@@ -65,7 +65,11 @@ class Profile:
 
     @property
     def digest(self) -> str:
-        """Keys that are not given leave it alone, so that a new key has no file read again."""
+        """A hash of what the profile says.
+
+        The newer keys are left out while they are not set. So an upgrade that adds a key does not make us read
+        every file again.
+        """
         text = re.sub(r", (?:table|list_separator|timezone)=None", "", repr(replace(self, names=())))
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -81,7 +85,7 @@ def fits(text: str, pattern: str) -> bool:
 
 
 def merge(profiles: Sequence[Profile], date_order: DateOrder | None) -> Profile:
-    """One profile out of several, the later winning, over the lab's setting."""
+    """Several profiles as one. A later profile wins over an earlier one, and each wins over the lab's setting."""
     merged = Profile(date_order=date_order)
     for profile in profiles:
         stated = {key.name: value for key in fields(Profile) if (value := getattr(profile, key.name))}
@@ -103,7 +107,7 @@ class Profiles:
         self._digests = [profile.digest for profile in self.all]
 
     def positions(self, path: str) -> tuple[int, ...]:
-        """Of the profiles that match."""
+        """The indexes in `all` of the profiles that match the path."""
         if not self.all:
             return ()
         name = path.rpartition("/")[2]
@@ -186,6 +190,11 @@ def _column_rule(header: str, given: object) -> ColumnRule:
     return ColumnRule(header, field.name, _checked_unit(where, field, rule["unit"]) if rule.get("unit") else "")
 
 
+def _unit_rule(key: str, unit: object) -> tuple[str, str]:
+    field = _field("[units]", key)
+    return field.name, _checked_unit(f"[units] {key}", field, unit)
+
+
 def _check_keys(document: dict[str, Any]) -> None:
     for key, value in document.items():
         if key in FIELDS:
@@ -222,10 +231,7 @@ def parse_profile(name: str, text: str) -> Profile:
             **{key: document[key] for key in _TEXT_KEYS if key in document},
             test=tuple(_default(key, value, order) for key, value in document.get("test", {}).items()),
             columns=tuple(_column_rule(key, rule) for key, rule in document.get("columns", {}).items()),
-            units=tuple(
-                ((field := _field("[units]", key)).name, _checked_unit(f"[units] {key}", field, unit))
-                for key, unit in document.get("units", {}).items()
-            ),
+            units=tuple(_unit_rule(key, unit) for key, unit in document.get("units", {}).items()),
         )
     except tomllib.TOMLDecodeError as problem:
         raise Refusal(f"profiles/{name} is not valid TOML: {problem}. Text needs quotes around it.") from problem

@@ -61,7 +61,7 @@ def _batches(sources: Sequence[Source], count: int) -> list[Sequence[Source]]:
 
 
 def _batches_on_cores(files: int) -> int:
-    """As many for each worker. loky counts the cores as the pool does: in a container, only those granted."""
+    """The same number of batches for each worker. Like the pool, loky counts only the cores that we may use."""
     from loky import cpu_count  # a preview has no use for it
 
     cores: int = cpu_count()
@@ -100,11 +100,15 @@ def read_rest(
 ) -> Readout:
     sources, gathering, rest = begun
     work = partial(read_batch, profiles=profiles, date_order=date_order)
-    if map_documents and (documents := [source for source in rest if source.data.startswith(DOCUMENT_MAGIC)]):
+    documents = [source for source in rest if source.data.startswith(DOCUMENT_MAGIC)]
+    if map_documents and documents:
         rest = [source for source in rest if not source.data.startswith(DOCUMENT_MAGIC)]
         for found in map_documents(work, _batches(documents, _BATCHES_ON_CLUSTER)):
             gathering.add_gathering(found)
-    mapper, count = (map_work, _batches_on_cores(len(rest))) if len(rest) > _FILES_WORTH_WORKERS else (map, 1)
-    for found in mapper(work, _batches(rest, count)):
+    if len(rest) > _FILES_WORTH_WORKERS:
+        results = map_work(work, _batches(rest, _batches_on_cores(len(rest))))
+    else:
+        results = map(work, _batches(rest, 1))
+    for found in results:
         gathering.add_gathering(found)
     return gathering.finish(sources)

@@ -75,7 +75,7 @@ def admit(readout: Readout, checked: pl.DataFrame, paths: pl.DataFrame) -> Admit
 
 
 def _numbered(readings: pl.DataFrame) -> pl.DataFrame:
-    """Points keep the lab's numbers where those tell them apart, and are counted from 1 otherwise."""
+    """Points keep the lab's numbers if these are whole and unique in the test. Otherwise they are counted from 1."""
     position = pl.int_range(pl.len())
     is_first = c("test_key").ne_missing(c("test_key").shift())
     counted = position - pl.when(is_first).then(position).forward_fill() + 1
@@ -91,7 +91,7 @@ def _numbered(readings: pl.DataFrame) -> pl.DataFrame:
 def _admit_sheets(
     read: dict[str, pl.DataFrame], checked: pl.DataFrame
 ) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame]]:
-    def sound(kind: SheetKind, rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    def without_errors(kind: SheetKind, rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
         errors = findings.filter(_IS_ERROR).select(*_ROW_OF_SHEET, has_error=True).unique()
         rows = rows.join(errors, on=_ROW_OF_SHEET, how="left", nulls_equal=True, maintain_order="left")
         return kind.without_faults(rows, c("has_error").is_not_null()).drop("has_error")
@@ -99,10 +99,10 @@ def _admit_sheets(
     sheets, findings = {}, []
     for name, rows in read.items():
         kind = sheet_kinds()[name]
-        rows = sound(kind, rows, checked)
+        rows = without_errors(kind, rows, checked)
         if kind.review is not None and rows.height:
             findings.append(conform(kind.review(rows), contract.FINDINGS))
-            rows = sound(kind, rows, findings[-1])
+            rows = without_errors(kind, rows, findings[-1])
         sheets[name] = kind.with_keys(rows).with_columns(
             row_id=c("file_id") * KEY_STRIDE + pl.int_range(pl.len()).over("file_id"),
         )

@@ -56,7 +56,7 @@ def _inspections(
 
     settings = load_settings(home)
     profiles = load_profiles(home.profiles, settings.schedule.zone_name)
-    with meanwhile(lambda: home_sheets(home)) as sheets:  # they take as long as reading a file does
+    with meanwhile(lambda: home_sheets(home)) as sheets:  # in a thread: it takes as long as reading a file
         for path, data in contents[:_MOST_ZIP_MEMBERS]:
             name = path.rpartition("/")[2]
             if reason := reason_to_ignore(path):
@@ -108,7 +108,7 @@ def _write_draft(home: Home, file: Path, examination: "Examination") -> Path:
 
 
 def run(arguments: Namespace, home: Home) -> int:
-    # Importing makes many objects and no garbage, so looking for it, now and at exit, is a fifth of the time.
+    # Imports create many objects and no garbage. Garbage collection, now and at exit, would take a fifth of the time.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     file = arguments.file
@@ -117,9 +117,9 @@ def run(arguments: Namespace, home: Home) -> int:
     read = [result[0] for _, result in results if not isinstance(result, str)]
     draft = _write_draft(home, file, read[0]) if arguments.write_profile and read else None
     if arguments.format == "json":
-        data = _gathered(file, contents, [_as_data(*each) for each in results]) | (
-            {"drafted": str(draft)} if draft else {}
-        )
+        data = _gathered(file, contents, [_as_data(*each) for each in results])
+        if draft:
+            data["drafted"] = str(draft)
         print(json.dumps(data, ensure_ascii=False, indent=1, allow_nan=False))
         return 0
     from pipelines.inspection.explanation import explain

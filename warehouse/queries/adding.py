@@ -7,7 +7,7 @@ import polars as pl
 from warehouse.queries.data_quality import FILE_ALARM, FILES_FOR_PAGES, IS_DEALT_WITH
 from warehouse.storage.connection import Database
 
-# A file, or the files in a folder or zip.
+# True if the path in column {0} is $place itself, or lies in that folder or zip.
 _IS_UNDER = "({0} = $place OR starts_with({0}, $place || '/'))"
 
 

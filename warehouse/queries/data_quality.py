@@ -6,7 +6,8 @@ from transforms.findings import page_message
 from warehouse.storage.connection import Database
 
 _SEVERITY_ORDER = "list_position(['error', 'warning', 'info'], severity)"
-# A decision takes a file off the list as it closes an alarm. It names the content, so a new faulty version is listed.
+# A file is taken off the list by the same decision that closes an alarm. The alarm's name holds the hash of the
+# content, so a new faulty version of the file is listed again.
 FILE_ALARM = "'file ' || left(sha256, 16)"
 IS_DEALT_WITH = f"""(error_count > 0 AND {FILE_ALARM} IN (
     SELECT alarm FROM decisions WHERE decision = 'dealt with' AND is_in_force AND alarm IS NOT NULL))"""
@@ -72,7 +73,7 @@ def kinds_of_finding(database: Database) -> pl.DataFrame:
 
 
 def findings(database: Database, code: str | None, find: str, limit: int | None) -> pl.DataFrame:
-    """The gravest and newest first."""
+    """Errors first, then the newest."""
     rows = database.frame(
         f"""SELECT severity, source_file, sheet, source_row, test_id, remark, cause, remedy, test_key,
                    count(*) OVER () AS total

@@ -36,9 +36,9 @@ class Dossier:
     verdict_changes: pl.DataFrame
     catalogue_points: pl.DataFrame
     instruments: pl.DataFrame
-    unit_tests: pl.DataFrame  # the unit's other tests, newest first
+    unit_tests: pl.DataFrame  # the pump's other tests, newest first
     unit_status: str | None
-    suspect_reason: str | None  # why a faulty rig may have caused this pass, or another of the unit
+    suspect_reason: str | None  # why a faulty rig may have caused this pass, or another pass of the pump
     corrected_failure: str | None  # says that an earlier version of this test failed
 
     @property
@@ -122,7 +122,7 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
     if not test:
         return None
     guarantees = rows("guarantees", "duty_point")
-    unit = _first(
+    pump = _first(
         database.frame(
             "SELECT unit_key, status, suspect_reason FROM store.tests_of_units WHERE test_key = ?", [test_key]
         )
@@ -143,15 +143,15 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
         },
         catalogue_points=database.frame("SELECT * FROM catalogue_points WHERE model_key = ?", [test["model_key"]]),
         instruments=database.frame("SELECT * FROM instruments WHERE rig_key = ?", [test["rig_key"]]),
-        unit_tests=_other_tests(database, unit.get("unit_key"), test_key),
-        unit_status=unit.get("status"),
-        suspect_reason=own_doubt or unit.get("suspect_reason"),
+        unit_tests=_other_tests(database, pump.get("unit_key"), test_key),
+        unit_status=pump.get("status"),
+        suspect_reason=own_doubt or pump.get("suspect_reason"),
         corrected_failure=corrected_failure(database, test_key),
     )
 
 
 def _findings_on_its_sheet(database: Database, test: Record) -> pl.DataFrame:
-    """How its file was read bears on a test too. An error is about something that was set aside, and does not."""
+    """Findings on how the test's file was read. Errors are left out: they are about data that was set aside."""
     return database.frame(
         f"""SELECT * FROM store.findings
             WHERE file_id = $file_id AND test_key IS NULL AND severity <> 'error'

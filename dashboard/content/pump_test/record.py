@@ -43,7 +43,7 @@ def title_of(name: str) -> str:
 
 
 def stated(value: object, unit: str, units: Units) -> str | None:
-    """A value that someone wrote down, without the zeros that would feign precision."""
+    """A value that someone wrote down, without the zeros that would suggest more precision."""
     if isinstance(value, int | float):
         shown = units.shown(value, unit)
         number = f"{shown:.6g}" if shown == value else f"{float(f'{shown:.4g}'):g}"
@@ -169,10 +169,13 @@ def instruments(dossier: Dossier) -> list[Block]:
 def source(dossier: Dossier) -> list[Block]:
     test, rows = dossier.test, dossier.readings["source_row"]
     first, last = rows.min(), rows.max()
-    place = [test["source_file"], test["sheet"] and f'sheet "{test["sheet"]}"']
-    place.append(first and (f"row {first!s}" if first == last else f"rows {first!s} to {last!s}"))
+    place = [test["source_file"]]
+    if test["sheet"]:
+        place.append(f'sheet "{test["sheet"]}"')
+    if first:
+        place.append(f"row {first!s}" if first == last else f"rows {first!s} to {last!s}")
     lines = [
-        f"Source file: {', '.join(filter(None, place))}; received {time_text(dossier.file['seen_at'])} UTC",
+        f"Source file: {', '.join(place)}; received {time_text(dossier.file['seen_at'])} UTC",
         f"SHA-256: {dossier.file['sha256']}",
     ]
     return [Paragraph("\n".join(lines))]

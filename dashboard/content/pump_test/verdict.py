@@ -111,8 +111,10 @@ def _failure(row: Record, units: Units) -> str:
     is_high = row["upper_limit"] is not None and value > row["upper_limit"]
     side, limit = ("over", row["upper_limit"]) if is_high else ("under", row["lower_limit"])
     subject = criterion_name(row["criterion"].replace("flow_head", "rated_head"))
-    at_most = ("at least " if is_high else "at most ") if row["pct_of_rated"] is None else ""
-    return f"{subject} is {at_most}{units.text(value, unit)}, {side} its limit of {units.text(limit, unit)}."
+    bound = ""
+    if row["pct_of_rated"] is None:
+        bound = "at least " if is_high else "at most "
+    return f"{subject} is {bound}{units.text(value, unit)}, {side} its limit of {units.text(limit, unit)}."
 
 
 def findings(dossier: Dossier, *severities: str) -> list[str]:
@@ -130,29 +132,33 @@ def _finding_lines(dossier: Dossier, is_wanted: pl.Expr) -> list[str]:
     for message, rows in found.head(_MOST_FINDINGS).iter_rows():
         listed = ", ".join(map(str, rows[:10])) + (f" and {len(rows) - 10} more" if len(rows) > 10 else "")
         is_general = rows in ([], [dossier.test["source_row"]])
-        sentence = message[:1].upper() + message[1:]
-        lines.append(sentence if is_general else f"Row{'s' * (len(rows) > 1)} {listed}: {message}")
-    more = found.height - len(lines)
-    return lines + [f"{more} more are in the list of findings."] * bool(more)
+        if is_general:
+            lines.append(message[:1].upper() + message[1:])
+        else:
+            lines.append(f"{'Rows' if len(rows) > 1 else 'Row'} {listed}: {message}")
+    if found.height > _MOST_FINDINGS:
+        lines.append(f"{found.height - _MOST_FINDINGS} more are in the list of findings.")
+    return lines
 
 
 def warnings(dossier: Dossier) -> list[Block]:
-    """Without those that the verdict gives as its reason."""
+    """The warnings about the test, except those that the verdict already gives as its reason."""
     reasons = dossier.criteria.filter(outcome="inconclusive")["note"]
     is_said = c("message").is_in(reasons.implode()) & (dossier.test["verdict"] == "inconclusive")
     lines = _finding_lines(dossier, (c("severity") != "info") & ~is_said)
     when = dossier.test["tested_at"]
     if when is not None:
         later = dossier.unit_tests.filter(c("tested_at") > when, test_type=dossier.test["test_type"])
-        lines[:0] = [
-            f"The pump was tested again on {time_text(row['tested_at'])} ({row['test_id']}): {row['verdict']}."
-            for row in later.head(1).to_dicts()
-        ]
+        if later.height:
+            row = later.row(0, named=True)
+            lines.insert(
+                0, f"The pump was tested again on {time_text(row['tested_at'])} ({row['test_id']}): {row['verdict']}."
+            )
     return [Notice("\n".join(lines), "warning")] if lines else []
 
 
 def other_failures(dossier: Dossier) -> list[Block]:
-    """A pass must not hide that the unit's latest test of another kind failed."""
+    """A pass must not hide that the pump's latest test of another kind failed."""
     failed = dossier.unit_tests.unique("test_type", keep="first", maintain_order=True).filter(
         c("verdict") == "fail", c("test_type") != dossier.test["test_type"]
     )
@@ -201,5 +207,9 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
 
 
 def _note(row: Record) -> str | None:
-    marks = ["Marginal."] * bool(row["is_marginal"]) + ["Passes by rounding."] * bool(row["is_pass_by_rounding"])
+    marks = []
+    if row["is_marginal"]:
+        marks.append("Marginal.")
+    if row["is_pass_by_rounding"]:
+        marks.append("Passes by rounding.")
     return " ".join([*marks, row["note"] or ""]).strip() or None

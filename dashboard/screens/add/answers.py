@@ -18,7 +18,7 @@ from warehouse.storage.archive import content_hash
 Changes = dict[tuple[str, ...], object]
 # A rig's profile gets these only if the user says that it tests one model.
 OF_THE_MODEL = ("model", "speed", "stages", "impeller_diameter")
-# And only these always: any other value, such as a serial or a water temperature, holds for the one file.
+# A rig's profile always gets these. Any other value, such as a serial or a water temperature, holds for one file.
 _OF_THE_RIG = (
     *("rig", "gauge_height_difference", "suction_gauge_height", "discharge_gauge_height", "ejector_gauge_height"),
     *("suction_diameter", "discharge_diameter", "motor_efficiency", "power_factor", "phases", "meter_constant"),
@@ -51,7 +51,10 @@ def matched(pattern: str, paths: Iterable[str]) -> list[str]:
 
 
 def usual_match(home: Home, path: str, loaded_paths: Collection[str]) -> str:
-    """The first that changes no file which loads well: its profile's, its name with any number, its name, its path."""
+    """The `match` to offer for a file: the first pattern that fits no file which is loaded already.
+
+    In this order: the pattern of its profile, its name with * for each number, its name, its whole path.
+    """
     own, name = glob.escape(path), Path(path.rpartition("/")[2])
     patterns = [each.match for each in reversed(load_profiles(home.profiles).matching(path)) if each.columns]
     # A single digit is more often a rig's number than a test's.
@@ -70,11 +73,10 @@ def edits(home: Home, answered: Iterable[Answers]) -> list[Edit]:
         for name, value in answers.values.items():
             is_shared = answers.is_one_model if name in OF_THE_MODEL else name in _OF_THE_RIG
             if value:
-                wanted.setdefault((answers.match if is_shared else glob.escape(answers.path), None), {})[
-                    "test", name
-                ] = value
+                match = answers.match if is_shared else glob.escape(answers.path)
+                wanted.setdefault((match, None), {})["test", name] = value
         for name, value in answers.options.items():
-            wanted.setdefault((answers.match, None), {})[name,] = value
+            wanted.setdefault((answers.match, None), {})[(name,)] = value
     names = {(each.match, each.sheet): each.names[0] for each in load_profiles(home.profiles).all if not each.table}
     found = []
     for (match, sheet), changes in wanted.items():
@@ -87,7 +89,7 @@ def _free_name(match: str, sheet: str | None, taken: Iterable[str]) -> str:
     # The hash keeps two people, who each save a new profile at once, from choosing one name for different files.
     mark = content_hash(f"{match}\n{sheet}".encode())[:6]
     stem = file_name(match.rpartition("/")[2]).replace(".", "_").strip("_")[:40] or "rig"
-    names = (f"{stem}-{mark}{f'-{number}' if number > 1 else ''}.toml" for number in count(1))
+    names = (f"{stem}-{mark}.toml" if number == 1 else f"{stem}-{mark}-{number}.toml" for number in count(1))
     return next(name for name in names if name not in taken)
 
 

@@ -59,7 +59,7 @@ class Arrival:
 
 
 def safe_name(given: str) -> str:
-    """The name without any folder, as every file system takes it. Profiles match it, so it changes no more."""
+    """The name without any folder, made valid on every file system. Nothing else changes: profiles match on it."""
     name = re.sub(r'[\x00-\x1f<>:"|?*]', "_", re.split(r"[/\\]", given)[-1]).strip(". ") or "file"
     name = name.encode(errors="replace")[-_LONGEST_NAME_BYTES:].decode(errors="ignore").lstrip(". ")
     return f"_{name}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)", name) else name

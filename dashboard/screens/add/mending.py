@@ -19,7 +19,7 @@ def _figures(data: bytes, name: str) -> Counter[str]:
 
 
 def is_corrected_copy(new: bytes, old: bytes, name: str, errors: int) -> bool:
-    """Whether no more figures changed than were wrong. A name alone proves nothing: rigs use theirs again."""
+    """Whether no more numbers changed than the old file had errors. The name proves nothing: rigs reuse names."""
     before = _figures(old, name)
     changed = (before - _figures(new, name)).total()
     return changed <= errors and 2 * changed < before.total()

@@ -10,7 +10,7 @@ from dashboard.screens import Visit
 from dashboard.screens.add.answers import OF_THE_MODEL, Answers, edits, matched, profiles_after
 from dashboard.screens.add.arrivals import Arrival
 from dashboard.widgets.elements import caption, folded, heading, notice, text
-from pipelines.inspection.examine import ColumnView, Examination, Proposal, unit_choices
+from pipelines.inspection.examine import ColumnView, Examination, Proposal, TableView, unit_choices
 from pipelines.readers.profiles import IGNORE, Profiles
 from transforms.fields import FIELDS
 from transforms.statistics.diagnosis.wording import counted
@@ -18,7 +18,8 @@ from transforms.units.quantities import read_quantity
 from warehouse.queries.adding import file_paths
 
 _GAUGES = ("discharge_pressure", "discharge_gauge", "differential_pressure")
-# What files most often leave unsaid: asked of a file with any of the first fields, unless it has one of the second.
+# Values that files often lack. Each has two sets of fields. The page asks for the value if the file has a field of
+# the first set (or that set is empty), and no field of the second.
 _UNSAID = {
     "model": ((), ()),
     "serial": ((), ()),
@@ -80,32 +81,39 @@ def _show_proposal(proposal: Proposal, answers: Answers, *, is_best: bool) -> No
 
 
 def _title(name: str) -> str:
-    return FIELDS[name].title if name in FIELDS else "Not used" if name == IGNORE else "Not a reading"
+    if name in FIELDS:
+        return FIELDS[name].title
+    return "Not used" if name == IGNORE else "Not a reading"
+
+
+def _table_name(table: TableView) -> str:
+    return f"{table.sheet}, table at row {table.header_row}" if table.sheet else f"Table at row {table.header_row}"
 
 
 def show_columns(seen: Examination, answers: Answers) -> None:
     heading("What each column is", 3)
     # Tables with the same headings are answered once.
-    forms = list({tuple(column.header for column in each.columns): each for each in reversed(seen.tables)}.values())[
-        ::-1
-    ]
+    by_headers = {tuple(column.header for column in each.columns): each for each in reversed(seen.tables)}
+    forms = list(reversed(by_headers.values()))
     if not forms:
         caption("No table was found in this file.")
         return
-    names = [f"{f'{each.sheet}, t' if each.sheet else 'T'}able at row {each.header_row}" for each in forms]
-    form = forms[st.selectbox("Table", range(len(forms)), format_func=names.__getitem__) if forms[1:] else 0]
+    form = forms[0]
+    if len(forms) > 1:
+        form = forms[st.selectbox("Table", range(len(forms)), format_func=lambda index: _table_name(forms[index]))]
     named = {each.key: (each, f"column {each.position}") for each in form.columns}
     named |= {
         each.key: (each, f"value {number + 1} above the table")
         for number, each in enumerate(form.pairs)
         if each.key not in named
     }
-    if is_long := len(named) > _ROWS_IN_VIEW:
+    is_long = len(named) > _ROWS_IN_VIEW
+    if is_long:
         caption(f"Scroll in the box to see all {len(named)}.")
     with st.container(height=480 if is_long else "content", border=is_long, gap="xsmall"):
         for column, label in named.values():
             # "#3" is another column in a sheet of another form.
-            sheet = form.sheet if forms[1:] and column.key.startswith("#") else None
+            sheet = form.sheet if len(forms) > 1 and column.key.startswith("#") else None
             _show_column(column, label, answers, (sheet, column.key), is_test=form.contents == "tests")
 
 
@@ -154,12 +162,12 @@ def show_unsaid(visit: Visit, seen: Examination, answers: Answers) -> None:
         for name, (needs, others) in _UNSAID.items()
         if any(each.isdisjoint((name, *others)) and (not needs or not each.isdisjoint(needs)) for each in said)
     ]
-    standing = {name: value for each in seen.tables for name, value in each.defaults.items()}
+    saved = {name: value for each in seen.tables for name, value in each.defaults.items()}
     heading("What the file does not say")
     caption("Fill in what you know. Where the file has a value, that one counts.")
     with st.container(horizontal=True):
         for name in dict.fromkeys([*(asked if tests else ["model"]), *answers.values]):
-            _ask_value(visit, answers, name, standing.get(name))
+            _ask_value(visit, answers, name, saved.get(name))
         _ask_option(answers, "contains")
     with folded("More that you can say"), st.container(horizontal=True):
         others = [name for name in FIELDS if FIELDS[name].scope == "test" and name not in (*asked, *answers.values)]
@@ -181,15 +189,18 @@ def _ask_option(answers: Answers, key: str) -> None:
     st.selectbox(label, choices, None, choices.__getitem__, placeholder="As found", width=172, **bound)
 
 
-def _ask_value(visit: Visit, answers: Answers, name: str, standing: str | None) -> None:
-    """`standing` is what a saved profile says already."""
+def _ask_value(visit: Visit, answers: Answers, name: str, saved: str | None) -> None:
+    """`saved` is what a profile says already."""
     field, given = FIELDS[name], answers.values.get(name, "")
     unit = visit.units.label(field.unit)
 
     def take(new: Any) -> None:
-        answers.values[name] = "" if new is None else f"{new:.12g} {unit}".strip() if field.is_number else new.strip()
+        if new is None:
+            answers.values[name] = ""
+        else:
+            answers.values[name] = f"{new:.12g} {unit}".strip() if field.is_number else new.strip()
 
-    options: dict[str, Any] = {"placeholder": standing or "", "width": 172}
+    options: dict[str, Any] = {"placeholder": saved or "", "width": 172}
     if field.is_number:
         number = read_quantity(given, field) if given else None
         bound = _bound(answers, name, visit.units.shown(number, field.unit), take)
@@ -221,11 +232,12 @@ def show_profile(visit: Visit, arrival: Arrival, answers: Answers) -> None:
     if not matched(answers.match, [answers.path]):
         notice("This file's own name does not fit, so your answers are not used for it.", "warning")
     if others:
-        names = ", ".join(map(arrival.name_of, others[:_MOST_NAMES])) + (" …" if others[_MOST_NAMES:] else "")
+        names = ", ".join(map(arrival.name_of, others[:_MOST_NAMES])) + (" …" if len(others) > _MOST_NAMES else "")
         is_in_use = known.filter("is_loaded")["path"].is_in(others).any()
         words = f"This also fits {counted(len(others), 'other file')}: {names}"
-        again = "\nThose that are loaded already will be read again, and their verdicts may change."
-        notice(words + again * is_in_use, "warning" if is_in_use else "info")
+        if is_in_use:
+            words += "\nThose that are loaded already will be read again, and their verdicts may change."
+        notice(words, "warning" if is_in_use else "info")
     else:
         caption("No other file has such a name yet. Later files with such a name will be read in the same way.")
     last = Profiles(profiles_after(visit.home, planned)).matching(answers.path)[-1:]

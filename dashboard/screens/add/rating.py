@@ -50,13 +50,18 @@ def rating_inputs(visit: Visit, model: str, kind: str) -> Rating:
         + (" The grade is the tolerance of ISO 9906: 1B is narrow, 3B is wide." if kind == "centrifugal" else "")
     )
     given = {title: value for title, value in typed.items() if value is not None}
-    return given and {"Model": model, "Pump type": kind, **given}
+    if not given:
+        return {}
+    return {"Model": model, "Pump type": kind, **given}
 
 
 def check_rating(visit: Visit, rating: Rating) -> None:
     """Refuses one that lacks a value, or that a run would set aside."""
     kind = str(rating["Pump type"])
-    needed = [FIELDS[name].title for name in _FIELDS[kind][0]] + ["Grade"] * (kind == "centrifugal")
+    needed = [FIELDS[name].title for name in _FIELDS[kind][0]]
+    if kind == "centrifugal":
+        needed.append("Grade")
+    # A heading is the field's title, followed by the unit that the user chose.
     if lacking := [title for title in needed if not any(given.startswith(title) for given in rating)]:
         raise Refusal(f"Nothing was saved. The rating still needs: {', '.join(lacking)}.")
     sheet = Source(0, "rating.xlsx", xlsx_bytes(pl.DataFrame([rating])))

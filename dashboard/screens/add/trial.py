@@ -53,7 +53,7 @@ def show_trial(visit: Visit, arrival: Arrival, path: str) -> bool:
         st.button("Start again", on_click=arrival.answers.clear)
         return False
     is_readable = result.files["status"][0] == "loaded"
-    # A container keeps all below it in place, however much there is to say.
+    # A container keeps the widgets below it in the same position, however many notices it holds.
     with st.container():
         _show_answer(arrival.name_of(path), seen, result, is_readable)
         questions.show_proposals(seen, answers)
@@ -139,7 +139,9 @@ def _show_sheet(visit: Visit, seen: Examination) -> None:
         if not sheets:
             text("No rows could be read from it.")
             return
-        place = st.selectbox("Sheet", range(len(sheets)), format_func=lambda n: sheets[n].name) if sheets[1:] else 0
+        place = (
+            st.selectbox("Sheet", range(len(sheets)), format_func=lambda n: sheets[n].name) if len(sheets) > 1 else 0
+        )
         sheet = sheets[place]
         rows = sheet.rows[:_SHEET_ROWS]
         names = [str(number) for number in range(1, max(map(len, rows)) + 1)]

@@ -29,7 +29,7 @@ def _is_tag(column: Candidate, dimension: str) -> bool:
 
 
 def settle_tags(resolver: ColumnResolver) -> None:
-    """An instrument's tag says nothing, but the only live channel in m³/h is the flow."""
+    """A tag such as FT101 names no field. But if only one such column is in m³/h and has values, it is the flow."""
     for name in sorted({"flow", "speed", "torque"} - resolver.names - resolver.outside):
         live = [i for i, column in enumerate(resolver.columns) if _is_tag(column, name) and not resolver.is_idle(i)]
         if len(live) == 1:
@@ -64,14 +64,16 @@ def settle_by_neighbours(resolver: ColumnResolver) -> None:
     names = {each.name for each in (*resolver.columns, *resolver.pairs)}
     for group in (resolver.columns, resolver.pairs):
         for index, each in enumerate(group):
-            for neighbour, meant in each.field.beside if each.field and each.name and each.rank > NATIVE else ():
+            if not each.field or not each.name or each.rank <= NATIVE:
+                continue
+            for neighbour, meant in each.field.beside:
                 if neighbour in names:
                     group[index] = each._replace(field=FIELDS[meant])
                     break
 
 
 @question
-def _moves_on(resolver: ColumnResolver, index: int) -> bool:
+def _mostly_changes(resolver: ColumnResolver, index: int) -> bool:
     values = resolver.numbers(index)
     return len(values) > 1 and sum(a != b for a, b in pairwise(values)) > len(values) / 2
 
@@ -87,14 +89,18 @@ def settle_corrected_results(resolver: ColumnResolver) -> None:
         plain = re.sub(r"(?i)\bat \w+ (?:speed|frequency)\b", "", name_and_unit(heading.name)[0])
         for match in matches(f"{NOT_AS_READ.sub('', plain).strip()} [{unit}]")[:1]:
             name = f"corrected_{match.field.name}"
-            if name in FIELDS and match.has_usable_unit and _moves_on(resolver, index):
+            if name in FIELDS and match.has_usable_unit and _mostly_changes(resolver, index):
                 resolver.retake(index, name, unit=unit, rank=PARTIAL)
 
 
 @question
 def _kind_of_time(resolver: ColumnResolver, index: int) -> str:
     texts = resolver.texts(index)[:20]
-    return "date" if texts and all(map(is_date, texts)) else "clock" if texts and all(map(is_clock, texts)) else ""
+    if not texts:
+        return ""
+    if all(map(is_date, texts)):
+        return "date"
+    return "clock" if all(map(is_clock, texts)) else ""
 
 
 def settle_times(resolver: ColumnResolver) -> None:
@@ -224,13 +230,18 @@ def _trend_if_unsigned(resolver: ColumnResolver, index: int) -> int | None:
     values = [value for flow in resolver.having("flow")[:1] for _, value in sorted(resolver.paired(flow, index))]
     third = max(len(values) // 3, 1)
     rise = (mean(values[-third:]) - mean(values[:third])) / max(map(abs, values)) if any(values) else 0
-    return (rise > CLEAR_TREND) - (rise < -CLEAR_TREND)
+    if rise > CLEAR_TREND:
+        return 1
+    return -1 if rise < -CLEAR_TREND else 0
 
 
 def settle_suction_sign(resolver: ColumnResolver) -> None:
     """Pressure at the suction falls as flow rises, so a reading that rises is a vacuum."""
     for index in resolver.having("suction_pressure", "suction_vacuum"):
         trend = _trend_if_unsigned(resolver, index) if _may_lack_its_sign(resolver.columns[index]) else None
+        if trend is None:
+            continue
+        name = "suction_vacuum" if trend > 0 else "suction_pressure"
         if trend == 0:
             has_head = any(resolver.columns[head].has_unit for head in resolver.having("head"))
             resolver.add_finding(
@@ -240,7 +251,7 @@ def settle_suction_sign(resolver: ColumnResolver) -> None:
                 ChooseSign((resolver.line(index, "suction_vacuum"), resolver.line(index, "suction_pressure"))),
             )
             resolver.rule_out(index, "its sign is not clear")
-        elif trend and (name := "suction_vacuum" if trend > 0 else "suction_pressure") != resolver.columns[index].name:
+        elif name != resolver.columns[index].name:
             resolver.add_finding(
                 "warning",
                 "assumed_sign",

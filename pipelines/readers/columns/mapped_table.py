@@ -28,7 +28,7 @@ class MappedTable:
     plan: Plan
 
     def cells(self, index: int) -> list[str]:
-        """A column; one of dates has the time of day where another column holds it."""
+        """The cells of a column. Dates get their time of day, if another column holds it."""
         rows, mappings = self.table.rows, self.plan.columns
         clock = next((at for at, mapping in enumerate(mappings) if mapping.why == TIME_OF_DAY), None)
         if clock is None or mappings[index].name != "tested_at":
@@ -64,7 +64,9 @@ def _entries(table: Table) -> list[Entry]:
     """The pairs that have a value, with a time of day joined to its date."""
     latest = {e.name: e for e in (*table.inherited, *table.entries) if not cells.is_blank(e.value)}
     dated = [entry for entry in latest.values() if may_name(entry.name, "tested_at")]
-    if clock := next((entry for entry in dated if cells.is_clock(entry.value)), None):
+    clocks = [entry for entry in dated if cells.is_clock(entry.value)]
+    if clocks:
+        clock = clocks[0]
         latest |= {entry.name: entry._replace(value=_with_time(entry.value, clock.value)) for entry in dated}
         del latest[clock.name]
     return [_with_unit_in_name(entry) for entry in latest.values()]
@@ -121,11 +123,13 @@ def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> MappedTabl
     headed = replace(table, headings=headings)
     plan = plan_of(headed, profile)
     if plan.target not in (TESTS, CURVES):
-        if (unfolded := with_range_ends(with_duty_points(headed, profile, plan.target))) is not headed:
+        unfolded = with_range_ends(with_duty_points(headed, profile, plan.target))
+        if unfolded is not headed:
             table, plan = unfolded, plan_of(unfolded, profile)
-    elif "speed" not in plan.fields and (speed := _named_speed(texts)):
-        plan = plan_of(headed, replace(profile, test=(*profile.test, speed[0])))
-        plan = replace(plan, findings=(*plan.findings, speed[1]))
+    elif "speed" not in plan.fields and (named := _named_speed(texts)):
+        speed, finding = named
+        plan = plan_of(headed, replace(profile, test=(*profile.test, speed)))
+        plan = replace(plan, findings=(*plan.findings, finding))
     if plan.target == TESTS:
         for title in filter(is_void_mark, table.titles):
             marked = Finding(None, "warning", "marked_void", advice.MARKED_VOID.format(title[:80]))

@@ -48,7 +48,7 @@ class Candidate(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of its field, while it is in the running."""
+        """The name of its field; empty if it has none, or was ruled out."""
         return self.field.name if self.field and not self.why_not else ""
 
     @property
@@ -98,8 +98,9 @@ def rule_for(heading: Heading, profile: Profile) -> ColumnRule | None:
         lambda header: header in exact,
         lambda header: _folded(header) in loose and (len(header) > 2 or len(heading.name) > 2),
     ):
-        if rule := next((rule for rule in reversed(profile.columns) if fits(rule.header)), None):
-            return rule
+        for rule in reversed(profile.columns):
+            if fits(rule.header):
+                return rule
     return None
 
 
@@ -147,7 +148,8 @@ def _with_unit(candidate: Candidate, profile: Profile, name: str, target: str) -
     given = units.get(field.name) or units.get(name) or (units.get("head") if field.name == "npsh" else None)
     meant = [power for power in ("shaft_power", "motor_input") if power in units]
     if field.name == "power" and target == CURVES and not given and len(meant) == 1:
-        candidate, given = candidate._replace(field=FIELDS[meant[0]]), units[meant[0]]  # which also says what it is
+        # The profile gives a unit for only one kind of power, so a bare "Power" is of that kind.
+        candidate, given = candidate._replace(field=FIELDS[meant[0]]), units[meant[0]]
     if given and parse_unit(candidate.unit) is None:
         return candidate._replace(unit=given)
     return candidate._replace(unit=obvious_unit(field, candidate.unit) or candidate.unit)

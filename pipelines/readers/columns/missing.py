@@ -59,7 +59,7 @@ def _would_mislead(field: Field, usable: set[str]) -> bool:
 
 
 def check_units(resolver: ColumnResolver) -> None:
-    """A number without a known unit is left out, which sets the table aside where a result hangs on it."""
+    """A number without a known unit is left out. If a result depends on it, the whole table is set aside."""
     usable, is_test = resolver.usable, resolver.target == TESTS
     needed = wanted(resolver.kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}
     # Where a profile names some columns, the lab has looked at the others and passed over them.
@@ -67,13 +67,13 @@ def check_units(resolver: ColumnResolver) -> None:
     unitless = [(each, field) for each, field in _rule_out_unitless(resolver) if field.name not in usable | COUNTERS]
     if not unitless:
         return
-    is_grave = any(
+    is_error = any(
         field.name in needed or (not is_reviewed and (not is_test or _would_mislead(field, usable)))
         for _, field in unitless
     )
     unitless.sort(key=lambda item: item[1].name not in needed)
-    message = advice.no_unit([(each.heading, field, each.unit) for each, field in unitless], is_left_out=not is_grave)
-    resolver.add_finding("error" if is_grave else "warning", "missing_unit", message)
+    message = advice.no_unit([(each.heading, field, each.unit) for each, field in unitless], is_left_out=not is_error)
+    resolver.add_finding("error" if is_error else "warning", "missing_unit", message)
 
 
 def _named(resolver: ColumnResolver) -> set[str]:
@@ -82,7 +82,7 @@ def _named(resolver: ColumnResolver) -> set[str]:
     return resolver.usable | {each.field.name for each in doubtful if each.field}
 
 
-def _has_only_maxima(resolver: ColumnResolver) -> bool:
+def _refuse_if_only_maxima(resolver: ColumnResolver) -> bool:
     headings = (resolver.columns[index].heading.text for index in resolver.unknown())
     maxima = (
         " ".join(word for word in words(name_and_unit(text)[0]) if word != "max")
@@ -90,7 +90,8 @@ def _has_only_maxima(resolver: ColumnResolver) -> bool:
         if "max" in words(text)
     )
     named = {match.field.name for text in maxima for match in matches(text)[:1]}
-    if is_so := named >= {"flow", "head"} and _named(resolver).isdisjoint(("flow", "rated_flow", "rated_head")):
+    has_only_maxima = named >= {"flow", "head"} and _named(resolver).isdisjoint(("flow", "rated_flow", "rated_head"))
+    if has_only_maxima:
         resolver.findings.clear()  # nothing else about it is worth mending
         resolver.add_finding(
             "error",
@@ -98,7 +99,7 @@ def _has_only_maxima(resolver: ColumnResolver) -> bool:
             "the table gives only maxima of flow and head, which a pump never reaches together. It has no duty point "
             "and no curve. Add each model's Rated flow and Rated head, or the points of its curve.",
         )
-    return is_so
+    return has_only_maxima
 
 
 def check_needs(resolver: ColumnResolver) -> None:
@@ -108,7 +109,7 @@ def check_needs(resolver: ColumnResolver) -> None:
     is_unclear = any(finding.code == "ambiguous_sign" and finding.severity == "error" for finding in resolver.findings)
     if not kind or is_unclear or "test_type" in resolver.names or not (unmet := kind.unmet(named)):
         return
-    if not _has_only_maxima(resolver):
+    if not _refuse_if_only_maxima(resolver):
         spare = [resolver.columns[index].heading.text for index in resolver.unknown()]
         resolver.add_finding("error", "missing_field", advice.missing(unmet, named, list(filter(None, spare))))
 
@@ -117,7 +118,7 @@ def check_sheet(resolver: ColumnResolver) -> None:
     """A reference sheet must have one of its kind's sets of fields."""
     named, target = _named(resolver) | {"model"}, resolver.target  # the file's name stands in for the model
     marks = [("flow", name) for name in CURVE_QUANTITIES] if target == CURVES else sheet_kinds()[target].recognised_by
-    if not _has_only_maxima(resolver) and not any(named.issuperset(mark) for mark in marks):
+    if not _refuse_if_only_maxima(resolver) and not any(named.issuperset(mark) for mark in marks):
         lacking = " and no ".join(FIELDS[name].label for name in marks[0] if name not in named)
         resolver.add_finding("error", "missing_field", f"the table has no {lacking}.")
 
@@ -128,11 +129,12 @@ def _near_miss(text: str) -> str | None:
     if matches(text) or not stated_unit(text) or not unit:
         return None
     readings = [field.name for field in READING_FIELDS if field.is_measured]
-    return next(iter(difflib.get_close_matches(snake_case(name), readings, 1, 0.85)), None)
+    close = difflib.get_close_matches(snake_case(name), readings, n=1, cutoff=0.85)
+    return close[0] if close else None
 
 
 def report_slips(resolver: ColumnResolver) -> None:
-    """A slip of one letter is mended and said. A greater one must not cost a reading unseen."""
+    """Reports names that were taken despite one wrong letter, and warns of unused names close to a known one."""
     for each in (*resolver.columns, *resolver.pairs):
         text = each.heading.text
         if each.name and each.rank == SLIP:

@@ -22,13 +22,10 @@ def _report_columns(resolver: ColumnResolver) -> None:
     headers = {rule.header for rule, _ in served}
     absent = [rule for rule in resolver.profile.columns if rule.header not in headers]
     # A profile for several forms has lines to spare, which matter only where their field is then missing.
-    for severity in ("warning", "info"):
-        names = [
-            rule.header
-            for rule in absent
-            if (severity == "warning") == (not rule.field or (rule.field in FIELDS and rule.field not in usable))
-        ]
-        _report(resolver, severity, names, "the profile names {}, but no column is so called. Check its [columns].")
+    needed = [rule for rule in absent if not rule.field or (rule.field in FIELDS and rule.field not in usable)]
+    text = "the profile names {}, but no column is so called. Check its [columns]."
+    _report(resolver, "warning", [rule.header for rule in needed], text)
+    _report(resolver, "info", [rule.header for rule in absent if rule not in needed], text)
     unfit = [
         rule.header for rule, each in served if rule.field in FIELDS and not each.field and each.why_not != TELLS_APART
     ]
@@ -71,7 +68,7 @@ def report_profile_lines(resolver: ColumnResolver) -> None:
 
 
 def warn_of_guesses(resolver: ColumnResolver) -> None:
-    """A proposal that the numbers could not prove carries a mark, and is said until someone takes the mark away."""
+    """A unit that the numbers could not prove has a ? in the profile. It gets a warning until that is removed."""
     everything = (*resolver.columns, *resolver.pairs)
     guesses = [
         each for each in everything if each.name and each.unit.endswith(GUESS) and each.unit not in each.heading.text

@@ -19,7 +19,7 @@ from pipelines.readers.columns.resolver import ColumnResolver, Rows, question
 from pipelines.readers.columns.rules import apply_rules
 from pipelines.readers.columns.table_kind import TARGETS, choose_target
 from pipelines.readers.parsing.cells import LEVELS, is_number
-from pipelines.readers.parsing.grid import Contents, Heading
+from pipelines.readers.parsing.grid import Contents, Finding, Heading
 from pipelines.readers.parsing.names import (
     NATIVE,
     SLIP,
@@ -46,7 +46,7 @@ def _mapping(resolver: ColumnResolver, each: Candidate) -> ColumnMapping:
         name, unit = each.attribute
         return ColumnMapping(header, ATTRIBUTE, name or "variant", unit, TELLS_APART, key)
     if each.why_not:
-        # The lab's rival results are carried along, so that ours can be held against each.
+        # The lab's rival results are carried along, so that ours can be compared with each.
         use = ATTRIBUTE if each.why_not == RIVAL_RESULT else UNUSED
         return ColumnMapping(header, use, each.field.name if each.field else "", each.unit, each.why_not, key)
     if each.field:
@@ -108,9 +108,11 @@ def make_plan(
     """
     resolver = ColumnResolver([Candidate(heading) for heading in columns], rows, dict(above), words, stated or profile)
     contents = profile.contains or contents
-    resolver.target, assumed = (
-        (TARGETS[contents], ()) if contents else choose_target(resolver, tuple(dict(above)), profile)
-    )
+    assumed: list[Finding] = []
+    if contents:
+        resolver.target = TARGETS[contents]
+    else:
+        resolver.target, assumed = choose_target(resolver, tuple(dict(above)), profile)
     resolver.columns = [candidate(heading, profile, resolver.target) for heading in columns]
     resolver.pairs = [candidate(heading, profile, resolver.target) for heading, _ in above]
     resolver.type_text = _type_text(resolver)

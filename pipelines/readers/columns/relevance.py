@@ -22,7 +22,9 @@ def _is_clearly_ours(mapped: MappedTable) -> bool:
     if mapped.plan.target != TESTS or any(mapping.use == FREE for mapping in mapped.plan.columns):
         return True
     named = _named_readings(mapped)
-    return len(named) > (0 if "test_type" in mapped.plan.fields else 1 if "flow" in named else 2)
+    if "test_type" in mapped.plan.fields:
+        return len(named) >= 1
+    return len(named) >= (2 if "flow" in named else 3)
 
 
 def _may_be_ours(mapped: MappedTable) -> bool:

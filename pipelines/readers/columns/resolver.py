@@ -81,7 +81,7 @@ class ColumnResolver:
         return self._rows
 
     def starts_with_number(self, index: int) -> bool:
-        """Needs no record: the files of one form have a plain number wherever its first file's first row has."""
+        """Not a `question`: if a form's specimen starts this column with a plain number, all its files do."""
         return bool(self._rows and _PLAIN.fullmatch(self._rows[0][index]))
 
     @question
@@ -131,7 +131,7 @@ class ColumnResolver:
 
     @property
     def names(self) -> set[str]:
-        """The fields of the columns that are in the running."""
+        """The fields of the columns that have not been ruled out."""
         return {column.name for column in self.columns} - {""}
 
     @property

@@ -29,12 +29,13 @@ def settle_rival_pairs(resolver: ColumnResolver) -> None:
             continue
         resolver.pairs[index] = pair._replace(field=None)
         if (taken.rank, taken.unit) == (pair.rank, pair.unit) and _pairs_differ(resolver, taken.heading, pair.heading):
-            said = (text for each in (taken, pair) for text in (each.heading.text, resolver.value_above(each.heading)))
-            resolver.add_finding("warning", "said_twice", advice.said_twice(*said))
+            used, other = taken.heading, pair.heading
+            message = advice.said_twice(used.text, resolver.value_above(used), other.text, resolver.value_above(other))
+            resolver.add_finding("warning", "said_twice", message)
 
 
 def _merit(resolver: ColumnResolver, index: int, is_number: bool) -> tuple[bool, bool, bool, bool, int]:
-    """Less is better."""
+    """A key for sorting: the best column has the smallest."""
     column = resolver.columns[index]
     # Two usual names for a reading are equally good, whichever of them happens to be ours.
     rank = max(column.rank - 1, 0) if is_number else column.rank
@@ -79,7 +80,7 @@ def _warn_of_second(resolver: ColumnResolver, best: int, others: list[int], fiel
 
 
 def settle_rival_columns(resolver: ColumnResolver) -> None:
-    """Of several columns for one field, keeps the best. Equals that differ are never chosen between."""
+    """Of several columns for one field, keeps the best. If equally good ones differ, none is used."""
     by_field = defaultdict(list)
     for index, column in enumerate(resolver.columns):
         by_field[column.name].append(index)

@@ -48,8 +48,8 @@ def _reference_sheet(columns: Sequence[Heading], above: Sequence[Heading], profi
 
 def _lists_articles(in_columns: Mapping[str, int], rows: Rows) -> bool:
     """A catalogue may give each model the number to order it by."""
-    is_an_orders = any(name in ("serial", "customer") or name.startswith("guaranteed_f") for name in in_columns)
-    return not is_an_orders and "model" in in_columns and _distinct(rows, in_columns["model"]) == len(rows)
+    is_order_sheet = any(name in ("serial", "customer") or name.startswith("guaranteed_f") for name in in_columns)
+    return not is_order_sheet and "model" in in_columns and _distinct(rows, in_columns["model"]) == len(rows)
 
 
 def _lists_orders(in_columns: Mapping[str, int], named: set[str], rows: Rows) -> bool:
@@ -93,7 +93,7 @@ def _catalogue(
 
 
 def _lists_models(in_columns: Mapping[str, int], named: set[str], resolver: ColumnResolver) -> bool:
-    """Catalogues too give suction and delivery head, but for another model on each row, and for no unit or day."""
+    """Catalogues too give suction and delivery head, but for another model on each row, without serial or date."""
     gauges = _GAUGES.intersection(in_columns)
     has_only_heads = bool(gauges) and gauges <= {"suction_pressure", "discharge_gauge"}
     if not (has_only_heads and {"model", "flow"} <= in_columns.keys()) or named & {*_TEST_IDENTITY, "tested_at"}:
@@ -125,7 +125,9 @@ def choose_target(resolver: ColumnResolver, above: tuple[Heading, ...], profile:
         return TESTS, []
     if "flow" not in in_columns:
         is_test = has_gauges and not _TEST_IDENTITY.isdisjoint(named)
-        return (None if is_test else _reference_sheet(columns, above, profile, resolver.rows())) or TESTS, []
+        if is_test:
+            return TESTS, []
+        return _reference_sheet(columns, above, profile, resolver.rows()) or TESTS, []
     if not _TEST_IDENTITY.isdisjoint(named | stated):
         return TESTS, []
     if _lists_orders(in_columns, named, resolver.rows()):

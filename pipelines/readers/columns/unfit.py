@@ -28,7 +28,9 @@ def _holds_words(resolver: ColumnResolver, index: int, is_free_text: bool) -> bo
     for cell in resolver.cells(index):
         if (re.search(r"\d", cell) if is_free_text else _NUMBER_START.match(cell)) and not is_clock(cell):
             return False
-        if (seen := seen + (not is_no_number(cell))) == 20:
+        if not is_no_number(cell):
+            seen += 1
+        if seen == 20:
             break
     return seen > 0
 
@@ -72,7 +74,8 @@ def drop_unfitting_letters(resolver: ColumnResolver) -> None:
                 group[index] = candidate._replace(field=None)
                 label, has_unit = candidate.field.label, len(candidate.heading.text) > 1
                 message = f'"{candidate.heading.text}" is not used, as its values do not fit a {label}.'
-                message += f" If it is the {label}, check its unit." * has_unit
+                if has_unit:
+                    message += f" If it is the {label}, check its unit."
                 resolver.add_finding("warning" if has_unit else "info", "unfit_values", message)
 
 

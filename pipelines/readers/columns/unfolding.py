@@ -40,11 +40,12 @@ def with_duty_points(table: Table, profile: Profile, target: str) -> Table:
     ]
     points: dict[int, dict[str, int]] = defaultdict(dict)  # by number, the column of each field
     for index, name in enumerate(names):
-        if (
-            name in _MAY_DIFFER
-            and points[numbered[index][0] if index in numbered else 1].setdefault(name, index) != index
-        ):
+        if name not in _MAY_DIFFER:
+            continue
+        number = numbered[index][0] if index in numbered else 1
+        if name in points[number]:
             return table  # two columns for one figure are for the lab to settle
+        points[number][name] = index
     if "duty_point" in names:
         return table
     kept = [i for i, name in enumerate(names) if name not in _MAY_DIFFER or i == names.index(name)]

@@ -1,7 +1,9 @@
-"""Forms. A lab has a few, and thousands of files of each: one file is studied, and the others are cut like it.
+"""Fast reading of many files with the same layout, which we call a form.
 
-Only the stages say what a form means. A file is cut only if they would say the same of it, so its result does not
-depend on the others.
+A lab has a few forms, and thousands of files of each. One file, the specimen, is read in the usual way ("studied").
+The others are then split into cells all together, by patterns made from it ("cut").
+
+A file is cut only if the usual reading would give the same result. So its result does not depend on the other files.
 """
 
 from collections import defaultdict
@@ -25,7 +27,7 @@ c = pl.col
 Study = Callable[[FileText], Form | None]
 # A study and a cut cost as much as reading about this many short files one by one.
 FILES_WORTH_A_STUDY, _CHARACTERS_WORTH_A_STUDY = 8, 30_000
-_MOST_VAIN_STUDIES = 6  # in a row, among files that begin alike
+_MOST_FAILED_STUDIES = 6  # in a row, among files that begin alike
 _CHARACTERS_AT_ONCE = 32 * 2**20
 
 
@@ -50,14 +52,14 @@ def _cut_like(specimen: FileText, files: pl.DataFrame, studied: Study) -> Cut | 
 
 def _cut_alike(files: pl.DataFrame, texts: dict[int, FileText], studied: Study) -> Iterator[Cut]:
     """The middle file is studied, since odd ones such as a catalogue tend to come first or last."""
-    vain_studies = 0
-    while vain_studies < _MOST_VAIN_STUDIES and _is_worth_a_study(files):
+    failed_studies = 0
+    while failed_studies < _MOST_FAILED_STUDIES and _is_worth_a_study(files):
         file_id = files["file_id"][files.height // 2]
         is_done = files["file_id"] == file_id
         if found := _cut_like(texts[file_id], files, studied):
             is_done = files["file_id"].is_in(found.block.tables["file_id"].implode())
             yield found
-        vain_studies = 0 if found and _is_worth_a_study(files.filter(is_done)) else vain_studies + 1
+        failed_studies = 0 if found and _is_worth_a_study(files.filter(is_done)) else failed_studies + 1
         files = files.filter(~is_done)
 
 

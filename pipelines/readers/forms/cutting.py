@@ -1,4 +1,4 @@
-"""Cuts the files of one form into a block, all together. A file in which anything calls for judgement is left."""
+"""Cuts the files of one form into a block, all together. A file with anything unusual is left to be read alone."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -21,7 +21,10 @@ _ROWS_THAT_SETTLE_THE_MARK = (2, 1000)  # nearly always the first; the values st
 
 
 def _alike(form: Form, files: pl.DataFrame) -> pl.DataFrame:
-    """The files with the form's text round their table: the lines of that, and the value in each blank."""
+    """The files that have the form's text above and below their table.
+
+    Each row has the table's `lines`, how many `more` they are than the specimen's, and the value in each blank.
+    """
     count, body = len(form.specimen.lines), form.body
     head = "".join(form.line_pattern(index) + "\n" for index in range(body.start))
     foot = "".join("\n" + form.line_pattern(index) for index in range(body.stop, count))
@@ -56,10 +59,8 @@ def _row_pattern(form: Form, *, is_first: bool = False, with_slips: bool = False
     """A cell may be empty, unless it tells tests apart or shows where the table begins and ends."""
     mappings, first_row = form.mapped.plan.columns, form.mapped.table.rows[0]
     spare_cells = form.specimen.lines[form.body.start].count(form.specimen.separator) + 1 - len(mappings)
-    needed = {
-        next(at for at, mapping in enumerate(mappings) if mapping.is_number),
-        len(mappings) - 1 if spare_cells else -1,
-    }
+    first_number = next(at for at, mapping in enumerate(mappings) if mapping.is_number)
+    needed = {first_number, len(mappings) - 1} if spare_cells else {first_number}
     parts = []
     for at, (mapping, pattern) in enumerate(zip(mappings, form.columns, strict=True)):
         is_key = mapping.use == FIELD and (mapping.name in KEY_FIELDS or mapping.is_date)
@@ -96,12 +97,13 @@ def _with_slips_allowed(form: Form, rows: pl.DataFrame) -> pl.DataFrame:
     for index, *row in odd.select("index", *(f"c{at}" for at, s in enumerate(plan.columns) if s.is_number)).iter_rows():
         words = [cell for cell in row if cell and not form.is_number(cell)]
         is_slip = len(words) == 1 and cells.is_word(words[0]) and any(map(str.isdigit, words[0]))
-        slips += [index] if is_slip and sum(map(bool, row)) > 2 else []
+        if is_slip and sum(map(bool, row)) > 2:
+            slips.append(index)
     return rows.with_columns(rows["is_tidy"].clone().scatter(slips, True)) if slips else rows
 
 
 def _having(frame: pl.DataFrame, key: str, is_odd: Callable[[str], object]) -> pl.Series:
-    """The files with a value of such a shape."""
+    """The files in which `is_odd` holds for a value of this column. It is asked once for each `patterns.SHAPE`."""
     values = frame[key].str.strip_prefix(BEFORE_EXACT)
     distinct = values.unique().drop_nulls()
     shapes = distinct.str.replace_all(*patterns.SHAPE)
@@ -176,7 +178,10 @@ def _block(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> Block:
         if mapping.use == FIELD:
             is_under_table = form.pair_lines.get(key, 0) in range(form.body.stop, form.sheet_end)
             number = len(heads) // 2
-            heads |= {f"a{number}": cell, f"row_a{number}": pl.lit(row, pl.Int64) + c("more") * is_under_table}
+            source_row = pl.lit(row, pl.Int64)
+            if is_under_table:  # it moves down with each row that the file has more than the specimen
+                source_row += c("more")
+            heads |= {f"a{number}": cell, f"row_a{number}": source_row}
         elif mapping.use == ATTRIBUTE and value:
             attributes.append(
                 files.select("table", name=pl.lit(mapping.name), value=cell + f" {mapping.unit}".rstrip())

@@ -14,7 +14,8 @@ NUMBERS = {".": EXACT.removeprefix(BEFORE_EXACT), ",": "-?[0-9]+(?:,[0-9]+)?"}  
 UNDECIDED = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}(?:[eE].*)?$"  # a decimal in one country and a thousand in another
 HAS_MARK = r"^-?[0-9]+[.,][0-9]+$"
 SLIP = r"[0-9A-Za-z.?]{1,20}"
-SHAPE = ("[0-9]{3,}", "777")  # to the tests of a text all long runs of digits are alike, so serials need only one
+# A pattern and its replacement. Our checks of a text treat all long numbers alike, so one check serves many serials.
+SHAPE = ("[0-9]{3,}", "777")
 CLOCK = r"(?:[01]?[0-9]|2[0-3]):[0-5][0-9](?::[0-5][0-9])?(?: ?[AaPp][Mm])?"
 DAY_AND_CLOCK = re.compile(rf"([^:]{{6,30}}?)(?:[ T]({CLOCK}))?")
 
@@ -27,7 +28,12 @@ def literal(text: str) -> str:
 def text(separator: str, *, is_beside_name: bool) -> str:
     """Words with single spaces. Beside a name, a colon or a comma with a space might begin another pair."""
     letter = rf'[^\s,;|"\x00-\x1f{":=" if is_beside_name else ""}]'
-    gap = " " if separator == "," else "[ ,]" if is_beside_name else "(?: |, ?)"
+    if separator == ",":
+        gap = " "
+    elif is_beside_name:
+        gap = "[ ,]"
+    else:
+        gap = "(?: |, ?)"
     return f"{letter}+(?:{gap}{letter}+)*"
 
 

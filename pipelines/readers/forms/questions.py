@@ -1,4 +1,4 @@
-"""Where the plan of a form rests on a look at its specimen's values, each file gets the same look."""
+"""A form's plan may depend on values in its specimen. This checks that each other file would give the same plan."""
 
 from dataclasses import replace
 from typing import Any, NoReturn
@@ -17,7 +17,7 @@ _LAST_ROWS = 30  # more than the check for a cut-off number compares
 
 
 class _Unknown:
-    """Stands for what differs from file to file."""
+    """Stands for values that differ from file to file. Any use of it raises, which shows that a question needs them."""
 
     def _refuse(self, *_: object) -> NoReturn:
         raise LookupError

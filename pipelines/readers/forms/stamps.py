@@ -11,7 +11,7 @@ c = pl.col
 
 
 def _stamps(frame: pl.DataFrame, day: pl.Expr, clock: pl.Expr, order: DateOrder | None) -> pl.Series:
-    """Null where a day is none, or where the other days of its file would have a say in what it is."""
+    """Null where the text is no date, or where its meaning depends on the other dates of its file."""
     parts = frame.select("file_id", day=day, clock=clock)
     days = list(filter(is_date, parts["day"].unique().drop_nulls()))
     clear, stated = ({day: read_dates([day], way).stamps.get(day) for day in days} for way in (None, order))

@@ -91,7 +91,7 @@ def _add_date(form: Form, key: str, entry: Entry, written: list[Entry]) -> None:
     blanks = [(day, key, patterns.day_like(parts[1]))]
     if parts[2]:
         clocks = [other for other in written if may_name(other.name, "tested_at") and other.value == parts[2]]
-        if not (clock := _place(form, [*clocks, entry][0], parts[2])):
+        if not (clock := _place(form, clocks[0] if clocks else entry, parts[2])):
             return
         blanks.append((clock, f"{key}_clock", patterns.CLOCK))
     for (line, start, end), name, pattern in blanks:
@@ -124,18 +124,18 @@ def _add_pairs(form: Form) -> None:
 
 def _column_pattern(form: Form, mapping: ColumnMapping, first: str) -> str | None:
     if mapping.is_number:
-        return f"{patterns.EXACT}|" * form.has_exact_cells + patterns.NUMBERS[form.mark]
+        number = patterns.NUMBERS[form.mark]
+        return f"{patterns.EXACT}|{number}" if form.has_exact_cells else number
     if mapping.is_date:
         parts = patterns.DAY_AND_CLOCK.fullmatch(first)
         return f"{patterns.day_like(parts[1])}(?:[ T]{patterns.CLOCK})?" if parts and is_date(parts[1]) else None
     if mapping.why == TIME_OF_DAY:
         return patterns.CLOCK
     gives_units = "unit" in mapping.header.lower() and mapping.use != FIELD
-    return (
-        None
-        if gives_units
-        else f"{BEFORE_EXACT}?" * form.has_exact_cells + patterns.text(form.specimen.separator, is_beside_name=False)
-    )
+    if gives_units:
+        return None
+    text = patterns.text(form.specimen.separator, is_beside_name=False)
+    return f"{BEFORE_EXACT}?{text}" if form.has_exact_cells else text
 
 
 def _is_simple(reader: FileReader) -> bool:
@@ -152,7 +152,8 @@ def _is_simple(reader: FileReader) -> bool:
         and not (
             tidy.row_errors or table.odd_lengths or table.label or any(mapping.use == FREE for mapping in mappings)
         )
-        and sum(mapping.is_date for mapping in mappings) < 2 <= sum(mapping.is_number for mapping in tidy.plan.columns)
+        and sum(mapping.is_date for mapping in mappings) <= 1
+        and sum(mapping.is_number for mapping in tidy.plan.columns) >= 2
         and tidy.row_numbers == list(range(first, first + len(table.rows)))
         and [heading.position for heading in table.headings] == list(range(1, len(table.headings) + 1))
         and all(finding.severity != "error" and (finding.source_row or 0) < first for _, finding in reading.findings)

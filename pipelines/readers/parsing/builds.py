@@ -7,16 +7,8 @@ from pipelines.readers.parsing import cells, numbers
 from transforms.units.convert import parse_unit
 from transforms.units.quantities import leading_number
 
-_COUNTS = {
-    **dict(
-        zip(
-            ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve"],
-            range(1, 13),
-            strict=True,
-        )
-    ),
-    **{"single": 1, "double": 2},
-}
+_NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
+_COUNTS = {word: count for count, word in enumerate(_NUMBER_WORDS, 1)} | {"single": 1, "double": 2}
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _UNIT = r'(?: ?(mm|cm|inch(?:es)?|in\b|"))?'
 # Shroud and vane diameter: "216/212", "DIA 216 X VD 177".
@@ -61,5 +53,6 @@ def number_in(text: str, field_name: str) -> tuple[float, str] | None:
             return float(plain), parts[1]
         return (float(plain), "") if float(plain).is_integer() else None
     if field_name == "stages":
-        return None if (count := _stages(text)) is None else (float(count), "")
+        count = _stages(text)
+        return None if count is None else (float(count), "")
     return _diameter(text) if field_name == "impeller_diameter" else None

@@ -119,7 +119,7 @@ def _likely_readings(cell: str, stated_order: DateOrder | None) -> dict[str, dat
 
 
 def read_dates(cells: Iterable[str], stated_order: DateOrder | None) -> Dates:
-    """Dates that only one order can explain settle the rest; failing those, the stated order does."""
+    """A date such as 25/03 proves the order of day and month for the others. Without one, the stated order holds."""
     readings = {cell: _likely_readings(cell, stated_order) for cell in set(cells) if len(cell) <= 60}
     proven = {order for moments in readings.values() if len(moments) == 1 for order in moments} - {""}
     order = proven.pop() if len(proven) == 1 else stated_order

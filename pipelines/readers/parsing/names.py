@@ -165,7 +165,7 @@ def _run_together(text: str) -> Iterator[Match]:
 
 
 def _with_slip(text: str) -> Iterator[Match]:
-    """Only where the unit bears it out."""
+    """Names with one wrong letter. A heading needs a unit to be matched in this way."""
     for name, unit in splits(text):
         for mended in respelt(words(name)) if unit and not _NOT_THE_QUANTITY.search(name) else ():
             yield from (Match(field, unit, SLIP) for field, rank in fields_named(mended) if rank != SYMBOL)
@@ -183,7 +183,7 @@ def _loose_matches(text: str) -> list[Match]:
 
 
 def _fits_its_unit(match: Match) -> bool:
-    """A symbol means little unless its unit bears it out, and a date or name has no unit."""
+    """A symbol means little unless its unit fits, and a date or name has no unit."""
     if match.field.dimension == "text":
         return match.unit in ("", "-")
     if match.field.dimension == "date":

@@ -52,7 +52,11 @@ def mark_by_size(cells: Sequence[str]) -> str | None:
         return None
     mark = undecided[0][-4]
     ratio = min(abs(float(digits.replace(",", "."))) for digits in undecided) / max(sizes)
-    return mark if ratio > 0.1 else _OTHER_MARK[mark] if ratio < 0.005 else None
+    if ratio > 0.1:  # read as decimals, they are about as large as the others
+        return mark
+    if ratio < 0.005:  # read as decimals, they are far too small
+        return _OTHER_MARK[mark]
+    return None
 
 
 def plain(digits: str, mark: str | None) -> str | None:

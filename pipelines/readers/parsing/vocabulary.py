@@ -12,7 +12,7 @@ from transforms.fields.words import ABBREVIATIONS, FILLERS, words
 NATIVE, SPELLING, SYMBOL, PARTIAL, SLIP = range(5)
 Words = tuple[str, ...]
 _TAG_OR_SYMBOL = re.compile(r"[a-zα-ω]?\d{0,2}|[a-z]{2}\d{1,3}|[hpqvtnz][a-z]")
-_SHORTEST_WORD = 4  # in which a slip is told from another word
+_SHORTEST_WORD = 4  # in a shorter word, one wrong letter could as well be another word
 
 
 @cache
@@ -86,7 +86,7 @@ def parted(parts: Words) -> Words:
 
 
 def _differs_by_one(written: str, word: str) -> bool:
-    """One letter more, less or other, or two swapped."""
+    """One letter is added, missing or changed, or two neighbours are swapped."""
     same = next(
         (i for i, (a, b) in enumerate(zip(written, word, strict=False)) if a != b), min(len(written), len(word))
     )

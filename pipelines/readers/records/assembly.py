@@ -56,16 +56,17 @@ def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     """One row a test, with its kind and with `lack`, the reason why it cannot be used, if any."""
     identity = [f.column for f in IDENTITY_FIELDS if f.column in rows.columns and f.name != "tested_at"]
     numbers = [f for f in READING_FIELDS if f.column in rows.columns]
-    gappy = [f for f in numbers if rows[f.column].null_count()]
+    with_gaps = [f for f in numbers if rows[f.column].null_count()]
+    earliest = [c("tested_at").min()] if "tested_at" in rows.columns else []
     tests = rows.group_by("test_key", maintain_order=True).agg(
         c("table", "file_id", "sheet", "source_row", "order").first(),
         c(identity).first(ignore_nulls=True),
-        *([c("tested_at").min()] if "tested_at" in rows.columns else []),
-        *(c(f.column).is_not_null().any().alias(f"has {f.name}") for f in gappy),
+        *earliest,
+        *(c(f.column).is_not_null().any().alias(f"has {f.name}") for f in with_gaps),
     )
     if "test_type" not in identity:
         tests = tests.with_columns(test_type=pl.lit(None, pl.String))
-    traits = ["test_type", *(f"has {f.name}" for f in gappy)]
+    traits = ["test_type", *(f"has {f.name}" for f in with_gaps)]
     patterns = tests.select(traits).unique()
     outcomes = [
         _kind_and_fault(row["test_type"], {f.name for f in numbers if row.get(f"has {f.name}", True)}, plan)
@@ -78,7 +79,7 @@ def _tests(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
 
 
 def _errors(tests: pl.DataFrame, rows: pl.DataFrame, faults: pl.DataFrame) -> pl.DataFrame:
-    """Why each test that is set aside is so."""
+    """The errors that set tests aside."""
     places = tests.select("test_key", "table", "file_id", "sheet", "test_id")
     in_rows = faults.drop("table").join(rows.select("position", "test_key"), on="position")
     faulty = pl.concat(

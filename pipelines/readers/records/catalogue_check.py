@@ -22,7 +22,7 @@ _LEAST_LOAD, _CLEAR_RESERVE = 0.3, 0.9
 
 
 def _with_motor_sizes(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
-    """A bare "Power" that is always a motor's size, and more than flow, head and efficiency need, is that size."""
+    """Takes a bare "Power" for the motor size, if it always is a standard size and exceeds what the duty needs."""
     headers = [each.header for each in plan.columns if each.name == "rated_power"]
     is_bare = not any(word in header.lower() for header in headers for word in ("shaft", "rated", "guarant", "duty"))
     if not (headers and is_bare and plan.fields >= {"rated_flow", "rated_head", "rated_efficiency", "rated_power"}):

@@ -36,7 +36,10 @@ def profiled_label(plan: Plan) -> pl.Expr | None:
 
 
 def unordered(points: pl.DataFrame) -> pl.DataFrame:
-    """The points of curves whose flow turns or whose head saws, which few do. Needs flow and head, sorted by curve."""
+    """The points of curves whose flow turns back, or whose head jumps up and down.
+
+    Few curves do. `points` has flow and head, and is sorted by curve.
+    """
     step, rise = (pl.when(c("curve") == c("curve").shift()).then(c(name).diff()) for name in ("flow", "head"))
     # Several curves sorted by flow: the head jumps both ways.
     is_tooth = (rise * rise.shift() < 0) & (pl.min_horizontal(rise.abs(), rise.shift().abs()) > _APART * c("head"))
@@ -104,7 +107,7 @@ def _separated(points: pl.DataFrame) -> pl.Series:
 
 
 def jumps_back(flow: pl.Expr) -> pl.Expr:
-    """Against its usual way, and by more than a reading that is taken again would."""
+    """True where the flow steps against its usual direction, and further than for a repeated reading."""
     step = flow.diff()
     return step * step.sign().sum().sign() < -_RESTART * (flow.max() - flow.min())
 
@@ -120,8 +123,10 @@ def _restarts() -> list[pl.Expr]:
 
 
 def tell_apart(points: pl.DataFrame, labels: Mapping[str, pl.Expr]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Of `unordered` points with position and head: position, `by` and `label` of those that belong to several
-    curves, and `curve` of those with several heads for a flow that nothing tells apart.
+    """Splits `unordered` points into curves. Returns two frames.
+
+    The first has the points that were split: their position, what told them apart (`by`), and their `label`.
+    The second has each `curve` with several heads for one flow that nothing tells apart.
     """
     parted = [pl.DataFrame(schema={"position": pl.UInt32, "by": pl.String, "label": pl.String})]
     is_read = (c("flow").is_finite() & c("head").is_finite()).fill_null(False)

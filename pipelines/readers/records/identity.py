@@ -16,7 +16,7 @@ DEFAULT_SHEET = re.compile(r"(?i)(?:sheet|tabelle|hoja|planilha|folha|feuil|ли
 _MOST_COPIES = 4
 _MOST_STRAY_ROWS = 2
 _AT_DUTY = 0.85  # of the greatest flow: no sweep is so narrow
-_ONE_FLOW = 0.96  # likewise: one setting of the valve
+_ONE_FLOW = 0.96  # of the greatest flow: one setting of the valve
 _SPEED_STEP = 0.06
 _PAUSE = pl.duration(hours=4)
 _SHORTEST_RETEST_GAP = pl.duration(minutes=2)
@@ -43,56 +43,64 @@ def _numbered(rows: pl.DataFrame, keys: list[str], folded: Collection[str] = ())
 
 
 def _split_retests(rows: pl.DataFrame) -> pl.DataFrame:
-    """A stamp that several rows share dates a test; stamps of single readings do so only after a pause."""
+    """Starts a new test where the time jumps.
+
+    If several rows share each time, the times are those of tests, and a short gap is enough. If each reading has its
+    own time, only a long pause starts a new test.
+    """
     stamps = rows.drop_nulls("tested_at").group_by("test_key", "tested_at").len()
     if stamps["test_key"].is_unique().all():
         return rows
     gap = c("tested_at").diff().over("test_key")
     is_shared = (c("len") >= 3) & (c("len").shift().over("test_key") >= 3)
     starts = ((gap > _PAUSE) | (is_shared & (gap >= _SHORTEST_RETEST_GAP))).fill_null(False)
-    sittings = stamps.sort("test_key", "tested_at").with_columns(starts=starts)
-    sittings = sittings.select("test_key", "tested_at", sitting=c("starts").cum_sum().over("test_key"))
-    rows = rows.join(sittings, on=["test_key", "tested_at"], how="left", maintain_order="left")
-    sitting = c("sitting").forward_fill().over("test_key").fill_null(0)
-    return _numbered(rows.with_columns(sitting=sitting), ["test_key", "sitting"]).drop("sitting")
+    runs = stamps.sort("test_key", "tested_at").with_columns(starts=starts)
+    runs = runs.select("test_key", "tested_at", run=c("starts").cum_sum().over("test_key"))
+    rows = rows.join(runs, on=["test_key", "tested_at"], how="left", maintain_order="left")
+    run = c("run").forward_fill().over("test_key").fill_null(0)
+    return _numbered(rows.with_columns(run=run), ["test_key", "run"]).drop("run")
 
 
 def _mend_strays(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl.DataFrame:
     """Rows whose id is lost or damaged rejoin the one test of their serial and time. A short test stays its own."""
-    unit = [name for name in ("table", "serial", "model", "test_type", "tested_at") if name in rows.columns]
+    same_pump = [name for name in ("table", "serial", "model", "test_type", "tested_at") if name in rows.columns]
     points = c("point_no") if "point_no" in rows.columns else pl.lit(None, pl.Float64)
     groups = rows.group_by("test_key", maintain_order=True).agg(
-        c("test_id", *unit).first(), pl.len(), last=c("position").last(), low=points.min(), high=points.max()
+        c("test_id", *same_pump).first(), pl.len(), last=c("position").last(), low=points.min(), high=points.max()
     )
     is_short = c("len") <= _MOST_STRAY_ROWS
     is_stray = is_short | c("test_id").is_null()
     strays, whole = groups.filter(is_stray), groups.filter(~is_stray)
     if strays.is_empty() or whole.is_empty():
         return rows
-    homes = whole.filter(pump_name(c("serial")).is_not_null()).unique(unit, keep="none")
-    homes = homes.select(*unit, home="test_key", home_id="test_id", home_last="last", home_low="low", home_high="high")
+    targets = whole.filter(pump_name(c("serial")).is_not_null()).unique(same_pump, keep="none")
+    targets = targets.select(
+        *same_pump, target="test_key", target_id="test_id", target_last="last", target_low="low", target_high="high"
+    )
     is_damaged = c("test_id").str.contains(r"[?#\x{fffd}]|[eE]\+\d").fill_null(True) & is_short
-    is_within = (c("test_key") > c("home")) & (c("last") < c("home_last"))
-    starts_anew = (c("low") == c("home_low")).fill_null(False)
-    moves = strays.join(homes, on=unit, nulls_equal=True)
-    moves = moves.filter(~starts_anew, is_damaged | is_within | (c("low") > c("home_high")))
-    moves = moves.select("test_key", "home", "home_id")
+    is_within = (c("test_key") > c("target")) & (c("last") < c("target_last"))
+    starts_anew = (c("low") == c("target_low")).fill_null(False)
+    moves = strays.join(targets, on=same_pump, nulls_equal=True)
+    moves = moves.filter(~starts_anew, is_damaged | is_within | (c("low") > c("target_high")))
+    moves = moves.select("test_key", "target", "target_id")
     rows = rows.join(moves, on="test_key", how="left", maintain_order="left")
     cause = pl.format('the test id reads "{}"', "test_id").fill_null("the row has no test id")
-    message = pl.format('{}. The row was put with "{}", the one test of its serial. Correct the id.', cause, "home_id")
+    message = pl.format(
+        '{}. The row was put with "{}", the one test of its serial. Correct the id.', cause, "target_id"
+    )
     rows = rows.with_columns(
-        message=message, test_key=pl.coalesce("home", "test_key"), test_id=pl.coalesce("home_id", "test_id")
+        message=message, test_key=pl.coalesce("target", "test_key"), test_id=pl.coalesce("target_id", "test_id")
     )
     rows = _numbered(rows, ["test_key"])
-    findings.append(findings_of(rows.drop_nulls("home"), "warning", "damaged_id", c("message")))
-    # Another serial under the same id may be another unit, so it is only pointed out.
+    findings.append(findings_of(rows.drop_nulls("target"), "warning", "damaged_id", c("message")))
+    # Another serial under the same id may be another pump, so it is only pointed out.
     apart = strays.join(moves, on="test_key", how="anti").join(whole, on=["table", "test_id"], how="semi")
     message = pl.lit(
         "the row differs in serial or model from the other rows of its test id, "
         "and counts as another unit. If that is a slip, correct it."
     )
     findings.append(findings_of(rows.join(apart, on="test_key", how="semi"), "warning", "damaged_id", message))
-    return rows.drop("home", "home_id", "message")
+    return rows.drop("target", "target_id", "message")
 
 
 def _starts_again(plan: Plan) -> pl.Expr:
@@ -216,8 +224,8 @@ def _with_names(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         return rows
     marks = [c(name).first().over("test_key") for name in ("serial", "model") if name in plan.column_fields]
     rows = rows.with_columns(name=pl.concat_str(c("name"), *marks[:1], separator=" ", ignore_nulls=True))
-    sitting = c("test_key").rank("dense").over("table", "name", c("test_id").is_null())
-    numbered = pl.when(sitting > 1).then(pl.format("{} ({})", "name", sitting)).otherwise("name")
+    run = c("test_key").rank("dense").over("table", "name", c("test_id").is_null())
+    numbered = pl.when(run > 1).then(pl.format("{} ({})", "name", run)).otherwise("name")
     return rows.with_columns(test_id=pl.coalesce("test_id", numbered))
 
 

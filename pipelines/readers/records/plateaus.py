@@ -29,6 +29,8 @@ def _levels(log: pl.DataFrame) -> Floats:
             continue
         values = log[FIELDS[name].column].fill_null(strategy="forward").fill_null(strategy="backward")
         smooth = values.rolling_median(_SPIKE_WINDOW, center=True, min_samples=1).to_numpy()
+        # A robust standard deviation: 1.4826 × the median absolute value, for normal noise. Second differences
+        # remove the trend, and have 6 times the variance of the noise (1² + 2² + 1²).
         noise = 1.4826 * np.median(np.abs(np.diff(values.to_numpy(), 2))) / np.sqrt(6)
         tolerance = max(_TOLERANCE * np.abs(smooth).max(), 2.5 * noise)
         if tolerance > 0:
@@ -155,14 +157,12 @@ def reduce_logs(
     sizes = readings.group_by("test_key").agg(pl.len(), stays=stays.mean())
     logs = tests.join(sizes.filter(c("len") >= SHORTEST_LOG, c("stays") > 0.4), on="test_key", how="semi")
     parts, fluctuations, findings = [readings.join(logs, on="test_key", how="anti")], [], []
-    for (key,), log in (
-        readings.join(logs, on="test_key", how="semi", maintain_order="left")
-        .partition_by("test_key", as_dict=True)
-        .items()
-    ):
+    samples = readings.join(logs, on="test_key", how="semi", maintain_order="left")
+    for (key,), log in samples.partition_by("test_key", as_dict=True).items():
         points, spreads, note = reduce_log(log)
         parts.append(points)
-        fluctuations += [] if spreads is None else [spreads.drop_nulls("std_dev")]
+        if spreads is not None:
+            fluctuations.append(spreads.drop_nulls("std_dev"))
         if note:
             findings.append(findings_of(logs.filter(c("test_key") == key), "info", "log_reduced", note))
     return pl.concat(parts, how="diagonal").sort("test_key", maintain_order=True), fluctuations, findings

@@ -23,7 +23,7 @@ def fractions_to_percent(rows: pl.DataFrame, findings: list[pl.DataFrame]) -> pl
 
 
 def warn_of_rounded_names(tests: pl.DataFrame, findings: list[pl.DataFrame]) -> None:
-    """Excel saves a long number as 1.23457E+11, after which several units share it."""
+    """Excel saves a long number as 1.23457E+11, after which several pumps share it."""
     for name in sorted({"serial", "test_id"}.intersection(tests.columns)):
         if (rounded := tests.filter(c(name).str.contains(r"^\d[.,]\d+E\+\d+$"))).height:
             message = pl.format(

@@ -67,7 +67,8 @@ def other_units(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[in
             others = [unit for unit in units if conversion(field, unit) != mapping.conversion]
             # Going against a heading costs more than any doubt between units that the file does not give.
             swaps = [Choice(key, mapping, field.name, unit, 1 + RARITY_STEP * i) for i, unit in enumerate(others)]
-            doubts += [[Choice(key, mapping, field.name, mapping.unit), *swaps]] if swaps else []
+            if swaps:
+                doubts.append([Choice(key, mapping, field.name, mapping.unit), *swaps])
     as_read = (0,) * len(doubts)
     trials = [as_read]
     trials += [(*as_read[:n], i, *as_read[n + 1 :]) for n, doubt in enumerate(doubts) for i in range(1, len(doubt))]
@@ -77,8 +78,8 @@ def other_units(rows: pl.DataFrame, plan: Plan, kind: Kind) -> Iterator[tuple[in
     is_as_read = c("trial") == 0
     # Another unit mends nothing if it meets fewer of the file's own results, or none.
     is_no_worse = c("agreements") >= pl.when(is_as_read).then("agreements").max().over("test_key")
-    is_borne_out = (c("agreements") > 0) | (c("at_odds") == 0)
-    outcomes = outcomes.with_columns(c("is_credible") & is_no_worse & is_borne_out)
+    is_confirmed = (c("agreements") > 0) | (c("at_odds") == 0)
+    outcomes = outcomes.with_columns(c("is_credible") & is_no_worse & is_confirmed)
     is_mended = ~(c("is_credible") & is_as_read).any().over("test_key")
     is_telling = c("is_credible") | (pl.int_range(pl.len()).over("test_key") < 2)
     spare = spare_results(plan) if plan.target == TESTS else set()
@@ -137,10 +138,16 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
     summary = _with_cause(summary, signs, rivals).filter(is_doubtful | (c("suction_rise") > credibility.CLEAR_TREND))
     if summary.is_empty():
         return Checked(pl.DataFrame(schema=_REMEDIES), [], [])
-    places = tests.select("test_key", "table", "file_id", "sheet", "source_row", "test_id", of=pl.len().over("table"))
+    places = tests.select(
+        "test_key", "table", "file_id", "sheet", "source_row", "test_id", tests_in_table=pl.len().over("table")
+    )
     # A unit holds for a whole table. Where most of its tests are sound, the others have a slip in a reading.
-    summary = summary.join(places, on="test_key").with_columns(is_rule=is_doubtful.sum().over("table") * 2 > c("of"))
-    doubtful = rows.join(summary.filter(is_doubtful, "is_rule"), on="test_key", how="semi", maintain_order="left")
+    summary = summary.join(places, on="test_key").with_columns(
+        is_whole_table=is_doubtful.sum().over("table") * 2 > c("tests_in_table")
+    )
+    doubtful = rows.join(
+        summary.filter(is_doubtful, "is_whole_table"), on="test_key", how="semi", maintain_order="left"
+    )
     proposals = {key: own for key, own in other_units(doubtful, plan, kind) if own}
     proposed = pl.DataFrame(
         [(key, to_json(*own[0].remedies)) for key, own in proposals.items()], _REMEDIES, orient="row"
@@ -151,7 +158,7 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind) -> C
     # What is impossible is set aside by the checks on arrival, which give the remedy themselves.
     is_next_to_nothing = c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT) & (c("points") >= 3)
     is_impossible = signs["out_of_range"] | (c("efficiency_pct") > 100) | (c("head_m") < 0) | is_next_to_nothing
-    remedy = pl.when("is_rule").then("remedy").otherwise(remedy_column(Say(_CHECK_READINGS)))
+    remedy = pl.when("is_whole_table").then("remedy").otherwise(remedy_column(Say(_CHECK_READINGS)))
     said = summary.filter(c("cause").is_not_null(), is_news, ~is_impossible.fill_null(False))
     best_remedy = remedy.fill_null(remedy_column(Say(_general_remedy(plan))))
     return Checked(

@@ -63,11 +63,9 @@ def _one_head_a_flow(rows: pl.DataFrame, block: Block, findings: list[pl.DataFra
     flow, head = (FIELDS[name].column for name in ("flow", "head"))
     if head not in rows.columns or rows.is_empty():
         return rows
-    model: list[str | pl.Expr] = [
-        "file_id",
-        name_key(c("model")),
-        *(["valid_from"] if "valid_from" in rows.columns else []),
-    ]
+    model: list[str | pl.Expr] = ["file_id", name_key(c("model"))]
+    if "valid_from" in rows.columns:
+        model.append("valid_from")
     # A trait that changes from point to point was measured along one curve.
     traits = [
         pl.when(c(n).n_unique().over(model) * 2 <= pl.len().over(model)).then(n).alias(f"trait {n}")

@@ -26,7 +26,10 @@ def _label(name: str) -> pl.Expr:
 
 
 def split_by_build(rows: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]) -> pl.DataFrame:
-    """One pump has one build. A number that changes with nearly every row is none, and counts as unknown."""
+    """Splits a test whose rows differ in stages or impeller, since one pump has one build.
+
+    A number that changes with nearly every row describes no build, and counts as unknown.
+    """
     if (label := curves.profiled_label(plan)) is not None:
         rows = split_tests(rows, label)
     for mapping in (each for each in plan.columns if each.use == FIELD and each.name in _BUILD):
@@ -102,12 +105,13 @@ def _nameless_pumps(rough: pl.DataFrame, tests: pl.DataFrame, plan: Plan) -> pl.
 def split_by_head(
     rows: pl.DataFrame, tests: pl.DataFrame, plan: Plan, findings: list[pl.DataFrame]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows, the very same if nothing was split, and faults for the tests that cannot be."""
+    """The rows, and faults for the tests that cannot be split. If nothing was split, `rows` itself is returned."""
     if (flow := _rough_flow(rows)) is None:
         return rows, pl.DataFrame()
     rough = rows.with_columns(curve="test_key", flow=flow, head=_rough_head(rows))
     suspects = curves.unordered(rough)
-    if suspects.is_empty() or not (measured := _at_one_speed(suspects, tests)):
+    measured = _at_one_speed(suspects, tests) if suspects.height else []
+    if not measured:
         return rows, _nameless_pumps(rough, tests, plan)
     points = pl.concat(measured)
     labels = {each.key: _label(each.name) for each in plan.columns if each.use == FIELD and each.name in _TRAITS}
@@ -115,7 +119,8 @@ def split_by_head(
     parted, mixed = curves.tell_apart(points, labels)
     faults = curves.mixed_faults(points, mixed, labels)
     rest = rough.join(mixed, on="curve", how="anti").join(parted, on="position", how="anti").sort("position")
-    if (lists := _nameless_pumps(rest, tests, plan)).height:
+    lists = _nameless_pumps(rest, tests, plan)
+    if lists.height:
         faults = pl.concat([faults, lists])
     if parted.is_empty():
         return rows, faults

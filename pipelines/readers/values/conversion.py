@@ -58,10 +58,16 @@ def _value(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     return cell
 
 
+def _expected(mapping: ColumnMapping) -> str:
+    if mapping.is_date:
+        return "a date"
+    return "a number" if mapping.is_number else "a plausible number"
+
+
 def _parsed(
     frame: pl.DataFrame, mappings: dict[str, ColumnMapping], is_test: bool
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The frame with its cells typed, and a fault for each cell that would not be."""
+    """The frame with its cells typed, and a fault for each cell that cannot be read as its type."""
     typed = {key: mapping for key, mapping in mappings.items() if mapping.is_number or mapping.is_date}
     parsed = frame.with_columns(
         _value(c(key), pl.Float64() if mapping.is_number else pl.Datetime()).alias(key)
@@ -71,15 +77,16 @@ def _parsed(
         if mapping.is_free_text:
             numbers, texts = free_text_values(frame[key], mapping)
             frame, parsed = frame.with_columns(texts), parsed.with_columns(numbers, texts.alias(f"text_{key}"))
-            typed |= {} if is_test else {key: mapping}  # a rating for an unknown build is of no use
+            if not is_test:  # a rating for an unknown build is of no use, so the cell is a fault
+                typed[key] = mapping
     faults = []
     for key, mapping in typed.items():
         if parsed[key].null_count() == frame[key].null_count():
             continue
-        what = "a date" if mapping.is_date else "a number" if mapping.is_number else "a plausible number"
+        is_column = key.startswith("c")
         is_bad = parsed[key].is_null() & frame[key].is_not_null()
         remedy = remedy_column(CorrectCell())
-        if key.startswith("c"):  # where no cell of a column can be read, the cells are sound and the column is another
+        if is_column:  # if no cell of a column can be read, it probably holds another field
             is_other = (c("is_bad").sum() == c(key).count()) & (c("is_bad").sum() > 1)
             other = remedy_column(
                 Say(f"Nor is any other cell of its column. If that is no {mapping.label},"),
@@ -93,10 +100,10 @@ def _parsed(
             .filter("is_bad")
             .select(
                 "table",
-                position=c("position") if key.startswith("c") else pl.lit(None, pl.UInt32),
-                source_row=c("source_row" if key.startswith("c") else f"row_{key}"),
+                position=c("position") if is_column else pl.lit(None, pl.UInt32),
+                source_row=c("source_row" if is_column else f"row_{key}"),
                 fault_code=pl.lit("bad_date" if mapping.is_date else "bad_number"),
-                fault=pl.lit(f'{mapping.label} "') + c(key).str.head(60) + f'" is not {what}.',
+                fault=pl.lit(f'{mapping.label} "') + c(key).str.head(60) + f'" is not {_expected(mapping)}.',
                 fault_remedy=c("remedy"),
                 fault_subject=pl.lit(mapping.label),
             )

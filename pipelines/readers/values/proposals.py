@@ -95,7 +95,7 @@ def _result(outcome: Outcome) -> str:
         said.append(f"the velocity in the pipe is {advice.figure(outcome['velocity_m_s'])} m/s")
     compared = {FIELDS[name].label: outcome[f"{name}_miss"] for name in RESULTS if outcome[f"{name}_miss"] is not None}
     if agreeing := [label for label, miss in compared.items() if miss <= AGREEMENT]:
-        how = "only nearly " * (not outcome["is_credible"] and outcome["miss"] > CLOSER)
+        how = "only nearly " if not outcome["is_credible"] and outcome["miss"] > CLOSER else ""
         said.append(f"the file's own {' and '.join(agreeing)} {'is' if len(agreeing) == 1 else 'are'} {how}met")
     elif compared:
         said.append("none of the file's own results is met")

@@ -39,7 +39,10 @@ def _is_clipped(rows: list[list[str]], is_series: bool) -> bool:
 
 
 def _cut_off(table: Table, length: int) -> dict[int, Finding]:
-    """The stump belongs to the test before it, unless what is whole of it says otherwise."""
+    """Reports the last row as cut off.
+
+    Its lost cells are filled from the row above, so that the error sets aside the test that it belongs to.
+    """
     rows = table.rows
     if len(rows) > 1:
         rows[-1] = rows[-1][: length - 1] + rows[-2][length - 1 :]

@@ -1,4 +1,4 @@
-"""Respells the numbers and dates of a table. Cells beyond mending are left for conversion to report."""
+"""Respells the numbers and dates of a table. Cells that cannot be read are left for conversion to report."""
 
 import re
 from collections import Counter
@@ -96,8 +96,10 @@ class Speller:
         return None, None
 
     def cell(self, cell: str, mapping: ColumnMapping, mark: str | None = None) -> Respelt:
-        if mapping.is_number or mapping.is_date:
-            return self.number(cell, mapping, mark) if mapping.is_number else self.date(cell, mapping)
+        if mapping.is_number:
+            return self.number(cell, mapping, mark)
+        if mapping.is_date:
+            return self.date(cell, mapping)
         if cell.isalpha() and mapping.use == FIELD and mapping.name in fields_with("name"):
             return cell, None
         return (None if cells.is_blank(cell) or cell.lower() in cells.SPREADSHEET_ERRORS else cell), None
@@ -128,10 +130,7 @@ class Speller:
         self.levels = cells.LEVELS if "+" in column else {}  # without a plus, a dash is a blank
         distinct = {cell for cell in column if type(cell) is not Exact or not mapping.is_number}
         mark = self.column_mark(column, mapping) if mapping.is_number else None
-        respelt = {
-            cell: self.number(cell, mapping, mark) if mapping.is_number else self.cell(cell, mapping)
-            for cell in sorted(distinct)
-        }
+        respelt = {cell: self.cell(cell, mapping, mark) for cell in sorted(distinct)}
         if errors := {cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and mapping.use == FIELD}:
             rows = [number for number, cell in zip(row_numbers, column, strict=True) if cell in errors]
             message = f'"{mapping.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'

@@ -62,7 +62,9 @@ def _fill_identity(tidy: TidyTable, written: list[list[str]]) -> None:
     for index in range(1, len(written)):
         starts_anew = any(column[index] in ("0", "1") and column[index - 1] not in ("0", "1") for column in counters)
         is_same = all(not written[index][at] or tidy.columns[at][index] == tidy.columns[at][index - 1] for at in keys)
-        for at in carried if is_same and not starts_anew else ():
+        if starts_anew or not is_same:
+            continue
+        for at in carried:
             if not written[index][at]:
                 tidy.columns[at][index] = tidy.columns[at][index - 1]
 
@@ -74,7 +76,8 @@ def _drop_rows_without_numbers(tidy: TidyTable) -> None:
     if not read or not all(None in column for column in read):
         return
     kept = [index for index, values in enumerate(zip(*read, strict=True)) if any(values) or index in tidy.row_errors]
-    if kept and (count := len(tidy.row_numbers) - len(kept)):
+    count = len(tidy.row_numbers) - len(kept)
+    if kept and count:
         first = next((new for new, old in enumerate(kept) if new != old), len(kept))
         message = f"{count} row(s) without any reading were left out."
         tidy.findings.append(Finding(tidy.row_numbers[first], "info", "row_left_out", message))
@@ -161,7 +164,8 @@ def tidy_table(mapped: MappedTable, file_id: int, order: int, name: str, dates: 
     for mapping, entry in zip(plan.above, mapped.entries, strict=True):
         text, fault = speller.cell(entry.value, mapping, mark_above)
         tidy.above.append(text)
-        tidy.findings += [fault._replace(source_row=entry.source_row)] if fault else []
+        if fault:
+            tidy.findings.append(fault._replace(source_row=entry.source_row))
     if gets_proposals(mapped):
         tidy.proposals = proposals_for(mapped)
     tidy.findings += [*with_remedies(plan, tidy.proposals), *table.findings, *speller.findings]

@@ -11,6 +11,6 @@ def test_cells_of_one_column_are_said_once_and_another_column_apart():
 
 
 def test_a_quotation_mark_in_the_cell_does_not_keep_findings_apart():
-    rows = "".join(f'"P {inches}"" {letter}",2900,,\n' for inches, letter in enumerate("ABC", 2))
-    findings = read(f"Model,Rated speed [rpm],Rated flow [m3/h],Rated head [m]\nQ,2900,80,40\n{rows}").findings
+    rows = "".join(f'"WELL {inches}"" {letter}",2900,,\n' for inches, letter in enumerate("ABC", 2))
+    findings = read(f"Model,Rated speed [rpm],Rated flow [m3/h],Rated head [m]\nNM-50,2900,80,40\n{rows}").findings
     assert findings.filter(code="empty_rating")["message"].item().endswith("The same holds in 2 more places.")
