@@ -111,7 +111,7 @@ def _admit_sheets(
 
 def _located(message: str, *outer: str) -> pl.Expr:
     """The column `message` after its place, as in the `findings` view: the `outer` columns, then sheet and row."""
-    parts = (*outer, pl.format('sheet "{}"', "sheet"), pl.format("row {}", "source_row"))
+    parts = (*map(c, outer), pl.format('sheet "{}"', "sheet"), pl.format("row {}", "source_row"))
     place = pl.concat_str(parts, separator=", ", ignore_nulls=True)
     return pl.when(place == "").then(message).otherwise(place + ": " + c(message))
 
