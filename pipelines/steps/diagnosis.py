@@ -25,13 +25,16 @@ c = pl.col
 _BASIS = (*SERIES, "direction", "shape", "centre", "sigma_between", "began_at", "is_clear", "is_current")
 
 
-def faulty_rigs(draft: Draft, latest: datetime | None) -> list[RigFault]:
-    def weighed(fault: RigFault) -> RigFault | None:
-        units = diagnosis.units_around(draft, fault)
-        labels = diagnosis.labels(draft, units, "model_key").filter(c("factor") != RIG, c("number").is_null())
-        return among_like_units(fault, units.join(labels, on=["model_key", "test_key"]))
-
-    return list(filter(None, map(weighed, rig_faults(monitoring.rig_cells(draft, latest)))))
+def faulty_rigs(draft: Draft, recent: pl.DataFrame, latest: datetime | None) -> list[RigFault]:
+    """The rigs that read wrong. A difference that a supplier, an operator or the like explains is left out."""
+    faults = []
+    for suspected in rig_faults(monitoring.rig_cells(draft, recent, latest)):
+        tests = diagnosis.units_around(draft, recent, suspected)
+        labels = diagnosis.labels(draft, tests, "model_key").filter(c("factor") != RIG, c("number").is_null())
+        fault = among_like_units(suspected, tests.join(labels, on=["model_key", "test_key"]))
+        if fault:
+            faults.append(fault)
+    return faults
 
 
 def with_causes(
@@ -66,10 +69,12 @@ def with_causes(
     return changes.with_columns(is_own=is_blurred, compared=pl.when(is_kept).then("compared")), causes
 
 
-def find_standing_differences(draft: Draft, names: pl.DataFrame, changed_batches: pl.DataFrame) -> pl.DataFrame:
+def find_standing_differences(
+    draft: Draft, recent: pl.DataFrame, names: pl.DataFrame, changed_batches: pl.DataFrame
+) -> pl.DataFrame:
     """Sought again only in the models whose batches changed. `names` has model_key and model."""
     changed = changed_batches.select("model_key").unique()
-    units = diagnosis.recent_units(draft, changed["model_key"])
+    units = diagnosis.latest_of_models(recent, changed["model_key"])
     labels = diagnosis.labels(draft, units, "model_key").partition_by("model_key", as_dict=True)
     found = [
         {"model_key": key[0], **difference}
@@ -82,11 +87,13 @@ def find_standing_differences(draft: Draft, names: pl.DataFrame, changed_batches
     return rows.drop("model").join(names, on="model_key").sort("model_key", "factor")
 
 
-def find_suspects(draft: Draft, faults: Sequence[RigFault], before: Database, run_id: int) -> pl.DataFrame:
+def find_suspects(
+    draft: Draft, recent: pl.DataFrame, faults: Sequence[RigFault], before: Database, run_id: int
+) -> pl.DataFrame:
     known = diagnosis.stored_suspects(before)
     found = suspect_tests(diagnosis.criteria_passed_on(draft, rig_errors(faults))) if faults else known.clear()
     found = found.drop("first_run_id", strict=False).join(
         known.select("test_key", "first_run_id"), on="test_key", how="left"
     )
-    rows = stack([found, diagnosis.older_suspects(draft, known)], SUSPECT_TESTS.schema)
+    rows = stack([found, diagnosis.older_suspects(draft, recent, known)], SUSPECT_TESTS.schema)
     return rows.unique("test_key", keep="first", maintain_order=True).with_columns(c("first_run_id").fill_null(run_id))

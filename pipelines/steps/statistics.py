@@ -39,8 +39,8 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     names = order.select("model_key", "model").unique("model_key")
     means, yields = metric_charts(draft, order, list(METRICS), rules), yield_charts(order, rules)
     draft.replace(tables.CONTROL_LIMITS, _limits(means).join(names, on="model_key"))
-    monitoring.collect_recent_tests(draft, order)
-    tolerances = monitoring.tolerances(draft)
+    recent = monitoring.recent_tests(draft, order)
+    tolerances = monitoring.tolerances(draft, recent)
     draft.replace(tables.CAPABILITY, capability(recent_batches(means), tolerances, rules).join(names, on="model_key"))
 
     chart, alarms = _one_chart(means, yields, rules)
@@ -48,10 +48,10 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     changes = dated_by_tests(changes, diagnosis.window_units(draft, dating_windows(changes, chart)), chart)
     changes = _with_units(with_forecasts(changes, tolerances), order).join(names, on="model_key")
     latest = monitoring.latest_test(draft)
-    faults = faulty_rigs(draft, latest)
-    standing = find_standing_differences(draft, names, changed_batches)
-    changes, causes = with_causes(draft, changes, chart, faults, standing, changed_batches)
-    stories, blames, faults = tell_stories(changes, causes_by_change(causes), faults, standing, order, latest)
+    faults = faulty_rigs(draft, recent, latest)
+    differences = find_standing_differences(draft, recent, names, changed_batches)
+    changes, causes = with_causes(draft, changes, chart, faults, differences, changed_batches)
+    stories, blames, faults = tell_stories(changes, causes_by_change(causes), faults, differences, order, latest)
 
     signals = (
         alarms.hstack(chart.select(*SERIES, "batch", "tested_at", "centre", value="mean")[alarms["row"]])
@@ -63,8 +63,8 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     draft.replace(tables.SIGNALS, signals.sort("row", "rule"))
     draft.replace(tables.CHANGES, changes.join(blames, on="change").sort("change"))
     draft.replace(tables.CAUSES, causes)
-    draft.replace(tables.STANDING_DIFFERENCES, standing)
-    draft.replace(tables.SUSPECT_TESTS, find_suspects(draft, faults, before, basis.run_id))
+    draft.replace(tables.STANDING_DIFFERENCES, differences)
+    draft.replace(tables.SUSPECT_TESTS, find_suspects(draft, recent, faults, before, basis.run_id))
     _store_stories(draft, [with_events(story, loaded.sheets["events"]) for story in stories])
     return signals.height
 

@@ -13,6 +13,7 @@ class Metric(NamedTuple):
     criteria: tuple[str, ...] = ()  # those whose limits bound it
     rated: tuple[str, ...] = ()  # columns of the catalogue that it is a share of
     read_at: tuple[str, ...] = ()  # and those that say where on the curve it is read
+    difference_unit: str = "%"  # of a difference between two of its values
 
 
 _DUTY = ("rated_flow_m3h", "rated_speed_rpm", "rated_frequency_hz")
@@ -35,8 +36,9 @@ METRICS = {
         "current", "Current deviation", _OF_RATED, ("current",), ("max_current_a",), ("dlwl_min_m", "dlwl_max_m")
     ),
     "flow_dev_pct": Metric("flow", "Flow deviation", _OF_RATED, read_at=_HEAD),
-    "npsh3_m": Metric("NPSH3", "NPSH3", "m", ("npsh3",), read_at=_DUTY),
+    "npsh3_m": Metric("NPSH3", "NPSH3", "m", ("npsh3",), read_at=_DUTY, difference_unit="m"),
 }
 # Deviations from the model's reference curve, each with its counterpart against the rating.
 PEER_METRICS = {"peer_head_dev_pct": "head_dev_pct", "peer_efficiency_dev_pct": "efficiency_dev_pct"}
-WITH_YIELD = {**METRICS, YIELD: Metric("first-pass yield", "First-pass yield", "%")}
+WITH_YIELD = {**METRICS, YIELD: Metric("first-pass yield", "First-pass yield", "%", difference_unit="points")}
+PCT_METRICS = [name for name, metric in METRICS.items() if metric.difference_unit == "%"]

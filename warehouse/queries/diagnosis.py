@@ -5,13 +5,13 @@ from datetime import datetime
 import polars as pl
 
 from transforms.fields import FIELDS
+from transforms.frames import Schema, stack
 from transforms.statistics.diagnosis.decided import DEALT_WITH, NEW_BASELINE
-from transforms.statistics.diagnosis.factors import RATING, RIG, with_numbers
+from transforms.statistics.diagnosis.factors import RATING, RIG, measured_labels, with_numbers
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import YIELD
 from warehouse.queries.monitoring import HAS_FAILED, metric_value
 from warehouse.schema.ddl import quoted
-from warehouse.sql_text import literal
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 
@@ -25,7 +25,7 @@ def window_units(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
     """The units in each change's batches, with their `miss` from the chart's centre."""
     return draft.frame(
         f"""SELECT change, "row", w.metric, test_key, u.tested_at, rig, {HAS_FAILED},
-                   if(is_odd, coalesce(tests.serial, tests.test_id), NULL) AS odd_pump, odd_reason,
+                   if(is_odd, coalesce(tests.serial, tests.test_id), NULL) AS odd_pump, odd_symptom,
                    {metric_value("w.metric")} - centre AS miss
             FROM windows w JOIN store.unit_tests u USING (model_key, batch) JOIN store.tests USING (test_key)
             WHERE isfinite(miss) ORDER BY change, test_key""",
@@ -38,68 +38,79 @@ def labels(draft: Draft, units: pl.DataFrame, study: str) -> pl.DataFrame:
 
     The rating counts for a yield alone: the other charts have it in their centre.
     """
-    stored = {name for (name,) in draft.rows("SELECT column_name FROM (DESCRIBE store.readings)")}
-    conditions = "".join(
-        f""" UNION ALL SELECT test_key, {literal(field.name)},
-                 printf('%.1f ', median({quoted(field.column)})) || {literal(field.unit)}
-             FROM store.readings SEMI JOIN own USING (test_key)
-             WHERE isfinite({quoted(field.column)}) GROUP BY test_key"""
-        for field in (FIELDS[name] for name in _CONDITIONS)
-        if field.column in stored
-    )
-    found = draft.frame(
-        f"""WITH recorded AS (
+    own = units.select("test_key", "rig", study=study, metric="metric" if "metric" in units else pl.lit(""))
+    recorded = draft.frame(
+        """WITH recorded AS (
                 SELECT test_key, name AS factor, value AS level FROM store.attributes SEMI JOIN own USING (test_key)
-                WHERE NOT list_contains($no_causes, name) AND value <> '' {conditions})
+                WHERE NOT list_contains($no_causes, name) AND value <> '')
             SELECT study, test_key, factor, level FROM own JOIN recorded USING (test_key)
             UNION ALL SELECT study, test_key, $rig, rig FROM own WHERE rig IS NOT NULL
             UNION ALL SELECT study, test_key, $rating, coalesce('of ' || valid_from::DATE, 'undated')
             FROM own JOIN store.tests USING (test_key) JOIN store.sheet_ratings ON row_id = rating_id
             WHERE metric = $yield""",
         {"no_causes": _NO_CAUSES, "rig": RIG, "rating": RATING, "yield": YIELD},
-        own=units.select("test_key", "rig", study=study, metric="metric" if "metric" in units else pl.lit("")),
+        own=own,
     )
+    found = pl.concat([recorded, measured_labels(_conditions(draft, own))], how="diagonal_relaxed")
     return with_numbers(found).rename({"study": study})
 
 
-def recent_units(draft: Draft, model_keys: pl.Series) -> pl.DataFrame:
-    return draft.frame(
-        f"""FROM recent SEMI JOIN models USING (model_key)
-            QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY batch_no DESC, test_key) <= {_STANDING_UNITS}
-            ORDER BY model_key, test_key""",
-        models=model_keys.to_frame("model_key"),
-    )
+def _conditions(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
+    """The median of each test's readings of each condition, such as the water's temperature."""
+    stored = {name for (name,) in draft.rows("SELECT column_name FROM (DESCRIBE store.readings)")}
+    fields = [FIELDS[name] for name in _CONDITIONS if FIELDS[name].column in stored]
+    medians = [
+        draft.frame(
+            f"""SELECT test_key, ? AS factor, median({quoted(field.column)}) AS number, ? AS unit
+                FROM store.readings SEMI JOIN tests USING (test_key)
+                WHERE isfinite({quoted(field.column)}) GROUP BY test_key""",
+            [field.name, field.unit],
+            tests=tests,
+        )
+        for field in fields
+    ]
+    schema: Schema = {"test_key": pl.Int64, "factor": pl.String, "number": pl.Float64, "unit": pl.String}
+    return tests.select("study", "test_key").join(stack(medians, schema), on="test_key")
 
 
-def units_around(draft: Draft, fault: RigFault) -> pl.DataFrame:
+def latest_of_models(recent: pl.DataFrame, model_keys: pl.Series) -> pl.DataFrame:
+    """Those of the recent tests in which standing differences are sought."""
+    own = recent.filter(pl.col("model_key").is_in(model_keys.implode()))
+    latest_first = own.sort("batch_no", "test_key", descending=[True, False])
+    return latest_first.filter(pl.int_range(pl.len()).over("model_key") < _STANDING_UNITS).sort("model_key", "test_key")
+
+
+def units_around(draft: Draft, recent: pl.DataFrame, fault: RigFault) -> pl.DataFrame:
     """Those of the fault's models and time, on any rig."""
     return draft.frame(
         f"""SELECT test_key, model_key, rating_id, batch_no, rig, rig = ? AS is_own, {quoted(fault.metric)} AS value
             FROM recent WHERE list_contains(?, model_key) AND tested_at BETWEEN ? AND ? AND rig IS NOT NULL
               AND isfinite(value)""",
         [fault.rig, list(fault.model_keys), fault.since, fault.until or datetime.max],
+        recent=recent,
     )
 
 
 def criteria_passed_on(draft: Draft, errors: pl.DataFrame) -> pl.DataFrame:
     """Those of the passes on the rigs of `rig_errors`, in their time. Further duty points count as the first does."""
     return draft.frame(
-        r"""SELECT k.*, e.*, head_dev_pct FROM errors e
+        """SELECT k.*, e.*, head_dev_pct FROM errors e
             JOIN store.tests t ON t.rig = e.rig AND t.tested_at BETWEEN since AND until AND verdict = 'pass'
             JOIN store.criteria k
-              ON k.test_key = t.test_key AND regexp_replace(criterion, '_\d+$', '') = base_criterion
+              ON k.test_key = t.test_key AND criterion = concat_ws('_', base_criterion, k.duty_point)
             WHERE t.test_key IN (SELECT test_key FROM store.unit_tests)""",
         errors=errors,
     )
 
 
-def older_suspects(draft: Draft, known: pl.DataFrame) -> pl.DataFrame:
+def older_suspects(draft: Draft, recent: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
     """Those that are still passes, and too far back for their rig to be compared again. They stay suspect."""
     return draft.frame(
         """FROM known WHERE test_key IN (
                SELECT test_key FROM store.tests t SEMI JOIN known USING (test_key) WHERE verdict = 'pass'
                AND tested_at < (SELECT min(tested_at) FROM recent r WHERE r.model_key = t.model_key))""",
         known=known,
+        recent=recent.group_by("model_key").agg(pl.col("tested_at").min()),
     )
 
 

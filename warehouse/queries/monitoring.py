@@ -9,7 +9,7 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.capability import RECENT_BATCHES
 from transforms.statistics.control.phases import with_baseline_numbers
 from transforms.statistics.diagnosis.decided import NEW_BASELINE
-from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
+from transforms.statistics.metrics import METRICS, PCT_METRICS, WITH_YIELD, YIELD
 from warehouse.schema.ddl import quoted
 from warehouse.schema.tables.peers import IS_CHARTED
 from warehouse.sql_text import literal
@@ -82,13 +82,12 @@ def latest_test(database: Database) -> datetime | None:
     return found
 
 
-def collect_recent_tests(draft: Draft, order: pl.DataFrame) -> None:
-    """Fills the temporary table `recent`, which the tolerances, rigs and standing differences come from."""
+def recent_tests(draft: Draft, order: pl.DataFrame) -> pl.DataFrame:
+    """The tests of each model's latest batches. Tolerances, rig faults and standing differences come from them."""
     age = c("batch_no").max().over("model_key") - c("batch_no")
     charted = (f"if({IS_CHARTED[name]}, {name}, NULL) AS {name}" if name in IS_CHARTED else name for name in METRICS)
-    draft.execute(
-        f"""CREATE TEMP TABLE recent AS
-            SELECT test_key, u.model_key, u.batch, batch_no, grouped_by, age, u.tested_at, rig, rating_id, {HAS_FAILED},
+    return draft.frame(
+        f"""SELECT test_key, u.model_key, u.batch, batch_no, grouped_by, age, u.tested_at, rig, rating_id, {HAS_FAILED},
                    {", ".join(charted)}
             FROM store.unit_tests u JOIN latest b USING (model_key, batch) JOIN store.tests USING (test_key)
             LEFT JOIN store.reference_builds r ON r.model_key = u.model_key
@@ -97,40 +96,41 @@ def collect_recent_tests(draft: Draft, order: pl.DataFrame) -> None:
     )
 
 
-def tolerances(draft: Draft) -> pl.DataFrame:
+def tolerances(draft: Draft, recent: pl.DataFrame) -> pl.DataFrame:
     """Each series' limits on its own scale, from the criteria of its latest tests.
 
     IS 12225 judges head at 92 % of rated flow, so its limit is carried over to the head at rated flow.
     """
     bounds = pl.DataFrame(
-        [(name, criterion) for name, metric in METRICS.items() for criterion in metric.criteria],
-        schema=["metric", "criterion"],
+        [(name, criterion, name in PCT_METRICS) for name, metric in METRICS.items() for criterion in metric.criteria],
+        schema=["metric", "criterion", "is_pct"],
         orient="row",
     )
     return draft.frame(
         f"""WITH judged AS (
-                SELECT model_key, metric, rating_id, batch_no, lower_limit, upper_limit, value,
-                       if(ends_with(metric, '_pct'), pct_of_rated / value, 1) AS scale,
+                SELECT model_key, metric, is_pct, rating_id, batch_no, lower_limit, upper_limit, value,
+                       if(is_pct, pct_of_rated / value, 1) AS scale,
                        CASE metric {" ".join(f"WHEN '{name}' THEN {name}" for name in METRICS)} END AS own
                 FROM store.criteria JOIN recent USING (test_key) JOIN bounds USING (criterion)
                 WHERE age < ? AND unit <> 'm3/h' AND isfinite(own * scale))
-            SELECT model_key, metric, if(ends_with(metric, '_pct'), 0.0, NULL)::DOUBLE AS target,
+            SELECT model_key, metric, if(is_pct, 0.0, NULL)::DOUBLE AS target,
                    round(median(own + scale * (lower_limit - value)), 2) AS lower_tolerance,
                    round(median(own + scale * (upper_limit - value)), 2) AS upper_tolerance
-            FROM judged GROUP BY model_key, metric, rating_id
+            FROM judged GROUP BY model_key, metric, is_pct, rating_id
             QUALIFY row_number() OVER (PARTITION BY model_key, metric
                 ORDER BY max(batch_no) DESC, min(batch_no) DESC) = 1""",
         [RECENT_BATCHES],
         bounds=bounds,
+        recent=recent,
     )
 
 
-def rig_cells(draft: Draft, latest: datetime | None) -> pl.DataFrame:
+def rig_cells(draft: Draft, recent: pl.DataFrame, latest: datetime | None) -> pl.DataFrame:
     """For each metric in per cent, batch, rig and day: its units, and their mean miss from the model's centre.
 
     The days of a batch share its chance, so each gets a `sigma_between` by which they add up to one batch.
     """
-    shares = ", ".join(name for name in METRICS if name.endswith("_pct"))
+    shares = ", ".join(PCT_METRICS)
     return draft.frame(
         f"""WITH cells AS MATERIALIZED (
                 SELECT metric, model_key, batch_no, rig, tested_at::DATE AS day, min(tested_at) AS first_at,
@@ -154,4 +154,5 @@ def rig_cells(draft: Draft, latest: datetime | None) -> pl.DataFrame:
             WHERE miss IS NOT NULL WINDOW own_batch AS (PARTITION BY c.metric, c.model_key, batch_no, rig)
             ORDER BY ALL""",
         {"latest": latest or datetime.min, "days": _RIG_DAYS if latest else 0},
+        recent=recent,
     )

@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from transforms.core.keys import text_key
 from transforms.statistics.diagnosis.decided import DEALT_WITH, NEW_BASELINE
 from transforms.statistics.diagnosis.wording import BY_CHANCE, batch_name, batch_noun, counted, moves
+from warehouse.queries.data_quality import FILE_ALARM
 from warehouse.storage.connection import Database
 
 
@@ -29,17 +31,23 @@ def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
     for model, signals, count, batch, is_sure, grouped_by, causes, is_current in rows:
         last = {"batch": batch, "grouped_by": grouped_by}
         where = batch_name(last, "batch") if count == 1 else f"{counted(count, batch_noun(last))} up to {batch}"
-        why = f" Cause: {'; '.join(causes[:2])}." if causes and is_sure else "" if is_sure else f" {BY_CHANCE}"
+        if not is_sure:
+            why = f" {BY_CHANCE}"
+        elif causes:
+            why = f" Cause: {'; '.join(causes[:2])}."
+        else:
+            why = ""
         ended = "" if is_current else " The latest tests no longer show it."
         sentences.append(f"{model}, {where}: {moves(signals)}.{why}{ended}")
     return sentences[:limit]
 
 
 def decisions_on_alarms(database: Database, model: str | None) -> pl.DataFrame:
-    """Those in force on one model's alarms, or else on the rigs'; the latest first."""
+    """Those in force on one model's alarms, or else on the rigs'; the latest first. Those on files are left out."""
     return database.frame(
-        """FROM decisions WHERE is_in_force AND decision IN ($dealt_with, $new_baseline)
-           AND model_key IS NOT DISTINCT FROM name_key($model::VARCHAR) AND (alarm LIKE 'file %') IS NOT true
+        f"""FROM decisions WHERE is_in_force AND decision IN ($dealt_with, $new_baseline)
+           AND model_key IS NOT DISTINCT FROM $model_key::VARCHAR
+           AND (alarm IS NULL OR alarm NOT IN (SELECT {FILE_ALARM} FROM store.files WHERE sha256 IS NOT NULL))
            ORDER BY decision_no DESC""",
-        {"dealt_with": DEALT_WITH, "new_baseline": NEW_BASELINE, "model": model},
+        {"dealt_with": DEALT_WITH, "new_baseline": NEW_BASELINE, "model_key": text_key(model) if model else None},
     )

@@ -5,6 +5,7 @@ import polars as pl
 
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.constants import c4, d2, for_sizes
+from transforms.statistics.metrics import PCT_METRICS
 from transforms.statistics.robust import MAD_TO_SIGMA
 
 c = pl.col
@@ -130,7 +131,7 @@ def _held_to_ratings(centres: pl.DataFrame) -> pl.DataFrame:
     def earlier(name: str) -> pl.Expr:
         return c(name).shift().over("line")
 
-    per_pct = (earlier("centre") + pl.when(c("metric").str.ends_with("_pct")).then(100).otherwise(0)) / 100
+    per_pct = (earlier("centre") + pl.when(c("metric").is_in(PCT_METRICS)).then(100).otherwise(0)) / 100
     step, slack = c("rating_step_pct") * per_pct, effect * c("duty_step_pct") * per_pct
     held = c("found").clip(
         earlier("centre") + step.clip(upper_bound=0) - slack, earlier("centre") + step.clip(0) + slack

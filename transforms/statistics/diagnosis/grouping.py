@@ -29,14 +29,17 @@ def _weight(change: Row) -> float:
     return float(change["strength"] * preference * (_SCATTER_PREFERENCE if is_scatter else 1))
 
 
+def _named_levels(change: Row, causes: Causes) -> set[tuple[str, str | None]]:
+    """Odd pumps are left out: one may be named on one chart and not on another, and still be the same fault."""
+    named = wording.named_causes(causes[change["change"]])
+    return {wording.cause_key(cause) for cause in named if cause["factor"] != ODD_PUMP}
+
+
 def _follows(change: Row, lead: Row, causes: Causes) -> bool:
     """Changes of one model in the same batches are one fault, unless they have different causes."""
     if change["first_batch_no"] > lead["last_batch_no"] or change["last_batch_no"] < lead["first_batch_no"]:
         return False
-    own, leads = (  # an odd pump may be named on one chart and not on another, and is still the same fault
-        {wording.cause_name(each) for each in wording.named_causes(causes[e["change"]]) if each["factor"] != ODD_PUMP}
-        for e in (change, lead)
-    )
+    own, leads = _named_levels(change, causes), _named_levels(lead, causes)
     outlasts = change["last_batch_no"] - lead["last_batch_no"] > max(3, lead["batches"])
     if change["metric"] == lead["metric"]:
         return True

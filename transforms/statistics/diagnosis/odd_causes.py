@@ -23,7 +23,7 @@ def odd_pump_causes(units: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
         .agg(
             c("sigma_between").first(),
             names=c("odd_pump").filter(is_odd).str.join(" and "),
-            reasons=c("odd_reason").filter(is_odd).str.extract(r"^(.+?)(?::|\.(?: |$))").unique(),
+            reasons=c("odd_symptom").filter(is_odd).unique(),
             units=is_odd.sum().cast(pl.Int64),
             other_units=is_rest.sum().cast(pl.Int64),
             size=c("miss").filter(is_odd).mean().round(6),
@@ -34,7 +34,7 @@ def odd_pump_causes(units: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
         )
     )
     usual = _USUAL_SIGMAS * (c("sigma_between") ** 2 + c("variance") / c("other_units")).sqrt()
-    reason = pl.when(c("reasons").list.len() == 1).then(c("reasons").list.first().str.to_lowercase())
+    reason = pl.when(c("reasons").list.len() == 1).then(c("reasons").list.first())
     return found.filter(
         c("is_one_way"),
         (c("units") == 1) | (c("units") <= pl.min_horizontal(_MOST_PUMPS, c("other_units") / 2)),

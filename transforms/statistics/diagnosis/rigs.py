@@ -35,7 +35,7 @@ class RigFault:
     peers: tuple[str, ...]  # other rigs that tested the same models then
     has_moved: bool  # away from the models' baselines; if not, the rigs have always differed
     strength: float
-    rivals: tuple[str, ...] = ()  # what only this rig's units have, such as "supplier B"
+    rivals: tuple[tuple[str, str], ...] = ()  # factor and level of what only this rig's pumps have
 
     @property
     def is_undecided(self) -> bool:
@@ -203,8 +203,7 @@ def among_like_units(fault: RigFault, units: pl.DataFrame) -> RigFault | None:
         fault = replace(fault, offset=round(gap, 9))
     apart = own.join(gaps, on="factor", how="anti").join(others, on="factor", how="semi")
     sole = apart.group_by("factor").agg(c("level").min(), c("level_key").n_unique()).filter(level_key=1)
-    names = (f"{factor.replace('_', ' ')} {level}" for factor, level, _ in sole.sort("factor").iter_rows())
-    return replace(fault, rivals=tuple(names))
+    return replace(fault, rivals=tuple(sole.sort("factor").select("factor", "level").rows()))
 
 
 def with_rig_differences(cells: pl.DataFrame) -> pl.DataFrame:

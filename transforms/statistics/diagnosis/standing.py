@@ -12,6 +12,7 @@ import polars as pl
 
 from transforms.fitting.polynomials import Flags, Floats, Indices
 from transforms.statistics.diagnosis.candidates import LEAST_UNITS, Candidate, Weighing, candidates_of
+from transforms.statistics.diagnosis.factors import RIG
 from transforms.statistics.diagnosis.wording import cause_name
 from transforms.statistics.metrics import METRICS
 
@@ -148,6 +149,7 @@ def _finding(
         "size": round(size, 6),
         "strength": round(abs(t), 3),
         "rivals": " or ".join(cause_name(each._asdict()) for each in rivals) or None,
+        "has_rig_rival": any(each.factor == RIG for each in rivals),
         "units": own.height,
         "other_units": others.height,
         "decided_units": own["has_failed"].count(),

@@ -99,17 +99,16 @@ def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: dateti
     )
     nouns = {METRICS[fault.metric].noun for fault in faults} - {METRICS[lead.metric].noun}
     others = [noun for noun in dict.fromkeys(metric.noun for metric in METRICS.values()) if noun in nouns]
-    suspects = [f"rig {rig}" for rig in (lead.rig, *lead.peers * lead.is_undecided)]
     detail = wording.rig_explanation(lead, [names[key] for key in lead.model_keys])
     is_past = lead.until and latest and latest - lead.until > _ATTENTION
     return {
         **{name: getattr(lead, name) for name in ("rig", "metric", "since", "until", "units", "strength")},
         "kind": "rig",
-        "alarm": f"rig {lead.rig}",
+        "alarm": wording.cause_name({"factor": RIG, "level": lead.rig}),
         "changes": [],
         "headline": wording.rig_headline(lead),
         "detail": detail + f" It also shows in {wording.listed(others)}." * bool(others),
-        "cause": wording.listed([*suspects, *lead.rivals], "or"),
+        "cause": wording.rig_cause(lead),
         "state": "past" if is_past else "act",
         "gravity": _RIG_FAULT,
     }
@@ -171,13 +170,21 @@ def _of_standing(found: Row, parts: Sequence[Row], latest: datetime | None) -> d
     }
 
 
+def _names_rig(note: pl.Expr, rig: str) -> pl.Expr:
+    """Whether a person's note holds the rig's whole name. R12, R1B, R1-2 and PR1 are other names than R1.
+
+    Only letters that have a case can continue a name, because Chinese and Japanese put no space between words.
+    """
+    continues_name = r"[\p{Lu}\p{Ll}\d_]"
+    name_with_neighbours = rf"{continues_name}*{pl.escape_regex(rig)}(?:{continues_name}|[-.]\d)*"
+    return note.str.extract_all(name_with_neighbours).list.contains(rig)
+
+
 def with_events(story: Row, events: pl.DataFrame) -> Row:
     """Adds what the lab noted shortly before the story began: of its model, or naming its rig."""
     if story["since"] is None or story["state"] == "watch" or not (story.get("first_batch") or story.get("rig")):
         return story
-    is_about = (
-        c("note").str.contains(story["rig"], literal=True) if "rig" in story else c("model_key") == story["model_key"]
-    )
+    is_about = _names_rig(c("note"), story["rig"]) if story["kind"] == "rig" else c("model_key") == story["model_key"]
     is_near = c("event_date").is_between(story["since"] - _ATTENTION, story["since"] + _EVENT_SLACK)
     noted = wording.noted(events.filter(is_about, is_near).sort("event_date", "note").to_dicts())
     return {**story, "detail": f"{story['detail']} {noted}".strip()}
@@ -204,7 +211,7 @@ def tell_stories(
     }
     stories, blames = list(of_rigs.values()), []
     explained = set()  # the models whose failures have a story already
-    by_cause: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
+    by_cause: dict[tuple[str, tuple[str, str | None]], list[dict[str, Any]]] = defaultdict(list)
     for group in groups:
         lead, own = group[0], causes[group[0]["change"]]
         rig = next((fault.rig for fault in faults if is_of_rig(lead, own, fault)), None)
@@ -217,13 +224,13 @@ def tell_stories(
         elif state:
             stories.append(_of_model(group, causes, faults, state))
             for each in wording.named_causes(own):
-                by_cause[lead["model"], wording.cause_name(each)].append(stories[-1])
+                by_cause[lead["model"], wording.cause_key(each)].append(stories[-1])
         if lead["failed_units"] and lead["batches_since"] < _RECENT_BATCHES and (rig or state == "act"):
             explained.add(lead["model"])
     on_faulty_rigs = {key for fault in faults for key in fault.model_keys}
     for found in standing.iter_rows(named=True):
-        is_about_rig = found["factor"] == RIG or f"{RIG} " in (found["rivals"] or "")
-        parts = by_cause[found["model"], wording.cause_name(found)]
+        is_about_rig = found["factor"] == RIG or found["has_rig_rival"]
+        parts = by_cause[found["model"], wording.cause_key(found)]
         parts = [each for each in parts if each["last_batch_no"] >= (found["first_batch_no"] or 0)]
         is_told = any(each["state"] == "act" for each in parts) and (len(parts) == 1 or not found["first_batch"])
         if is_told and found["first_batch"] and found["first_batch_no"] < parts[0]["first_batch_no"] - 1:

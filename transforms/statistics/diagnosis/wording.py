@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from transforms.statistics.diagnosis.factors import ODD_PUMP, RATING
+from transforms.statistics.diagnosis.factors import ODD_PUMP, RATING, RIG
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 
@@ -32,7 +32,7 @@ def listed(names: Sequence[str], joint: str = "and") -> str:
 
 
 def _unit(metric: str) -> str:
-    return "points" if metric == YIELD else METRICS[metric].unit.removesuffix(" of rated")
+    return WITH_YIELD[metric].difference_unit
 
 
 def amount(size: float, metric: str) -> str:
@@ -56,6 +56,15 @@ def moves(signals: Collection[tuple[str, str]]) -> str:
 
 def cause_name(cause: Row) -> str:
     return f"{cause['factor'].replace('_', ' ')} {cause['level'] or ''}".strip()
+
+
+def cause_key(cause: Row) -> tuple[str, str | None]:
+    """Causes are compared by this, and never by their names."""
+    return cause["factor"], cause["level"]
+
+
+def _level_names(levels: Sequence[tuple[str, str]]) -> list[str]:
+    return [cause_name({"factor": factor, "level": level}) for factor, level in levels]
 
 
 def batch_name(row: Row, column: str) -> str:
@@ -141,7 +150,7 @@ def course(change: Row) -> str:
     if change["shape"] != "drift":
         if change["batches"] == 1:
             return f"It shows {_within(change)} {start} alone."
-        last = batch_name(change, "last_batch").removeprefix("batch ")
+        last = change["last_batch"] if change["grouped_by"] == "batch" else batch_name(change, "last_batch")
         start = f"the tests of {day_text(change['began_at'])}" if change["began_at"] else start
         return f"It began with {start} and shows in {counted(change['batches'], noun)}, to {last}."
     words = (
@@ -170,11 +179,16 @@ def rating_share(change: Row) -> str:
     )
 
 
+def _failures(row: Row) -> str:
+    if not row["decided_units"]:
+        return f"It covers {counted(row['units'], 'unit')}"
+    failed = f"{row['failed_units']:,}" if row["failed_units"] else "none"
+    return f"Of the {counted(row['units'], 'unit')} tested, {failed} failed at first"
+
+
 def toll(change: Row) -> str:
-    if not change["decided_units"]:
-        return f"It covers {counted(change['units'], 'unit')}."
-    failed = f"{change['failed_units']:,}" if change["failed_units"] else "none"
-    return f"Of the {counted(change['units'], 'unit')} tested, {failed} failed at first."
+    """How many pumps the change covers, and how many of them failed."""
+    return f"{_failures(change)}."
 
 
 def _contrast(change: Row, cause: Row) -> str:
@@ -240,8 +254,8 @@ def poor_yield(model: Row) -> tuple[str, str]:
     what = (
         f"{lots} rejected by the sampling plan" if rejected else f"first-pass yield is only {model['yield_pct']:.0f} %"
     )
-    where = counted(model["batches"], batch_noun(model)).removeprefix("1 ")
-    return f"{model['model']}: {what}", f"{toll(model).removesuffix('.')} (its latest {where})."
+    where = batch_noun(model) if model["batches"] == 1 else counted(model["batches"], batch_noun(model))
+    return f"{model['model']}: {what}", f"{_failures(model)} (its latest {where})."
 
 
 def standing(found: Row) -> tuple[str, str]:
@@ -288,6 +302,14 @@ def decided(decision: Row, *, is_reopened: bool) -> str:
     return f"{decision['decided_by']} {what}{day}{note}." + " New evidence has reopened it." * is_reopened
 
 
+def rig_cause(fault: RigFault) -> str:
+    """The rig, and everything else that the data cannot tell from it."""
+    suspects = [(RIG, fault.rig)]
+    if fault.is_undecided:
+        suspects += [(RIG, peer) for peer in fault.peers]
+    return listed(_level_names([*suspects, *fault.rivals]), "or")
+
+
 def rig_headline(fault: RigFault) -> str:
     noun, verb = METRICS[fault.metric].noun, "read" if fault.until else "reads"
     against = f"er than rig {fault.peers[0]}" if fault.is_undecided else ""
@@ -298,7 +320,8 @@ def rig_explanation(fault: RigFault, models: Sequence[str]) -> str:
     when = f"From about {day_text(fault.since)} to {day_text(fault.until)}" if fault.until else ""
     when = when or f"Since {'about' if fault.has_moved else 'at least'} {day_text(fault.since)}"
     if fault.rivals:
-        blame = f"Only this rig tests units with {listed(fault.rivals)}, so the data cannot tell which is the cause."
+        rivals = listed(_level_names(fault.rivals))
+        blame = f"Only this rig tests units with {rivals}, so the data cannot tell which is the cause."
     elif fault.is_undecided:
         blame = "The data cannot tell which of the two is right."
     elif fault.peers:

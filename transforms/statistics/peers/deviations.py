@@ -86,14 +86,23 @@ def _odd_beyond(scatter: str, least_pct: float) -> pl.Expr:
 
 
 def with_odd_pumps(compared: pl.DataFrame) -> pl.DataFrame:
-    """Adds `is_odd` and `odd_reason` to `deviations`."""
+    """Adds `is_odd` to `deviations`, and for an odd pump what the numbers show, if they show anything.
+
+    `odd_symptom` is a phrase for use inside a sentence. `odd_reason` is the same as a sentence, with advice.
+    """
     has_odd_head = HEAD.abs() > _odd_beyond("head_scatter_pct", _LEAST_ODD_HEAD_PCT)
     has_odd_efficiency = EFFICIENCY.abs() > _odd_beyond("efficiency_scatter_pct", _LEAST_ODD_EFFICIENCY_PCT)
     is_odd = ((has_odd_head | has_odd_efficiency) & (c("tests") >= _LEAST_TESTS_FOR_ODD)).fill_null(False)
     marked = compared.with_columns(is_odd=is_odd)
     reason = pl.when(has_odd_head).then(_head_reason()).otherwise(_power_reason())
-    reasons = marked.filter("is_odd").select("test_key", odd_reason=reason)
+    reasons = marked.filter("is_odd").select("test_key", reason.alias("reason")).unnest("reason")
     return marked.join(reasons, on="test_key", how="left", maintain_order="left")
+
+
+def _reason(symptom: pl.Expr | str, ending: pl.Expr | str = ".") -> pl.Expr:
+    symptom = pl.lit(symptom) if isinstance(symptom, str) else symptom
+    ending = pl.lit(ending) if isinstance(ending, str) else ending
+    return pl.struct(odd_symptom=symptom.str.to_lowercase(), odd_reason=pl.concat_str(symptom, ending))
 
 
 def _fits(ratio: pl.Expr, expected: pl.Expr | float, scatter: str) -> pl.Expr:
@@ -117,10 +126,10 @@ def _head_reason() -> pl.Expr:
     )
     about_stages = (
         pl.when(power_follows & ~power_is_usual)
-        .then(pl.lit(" So does power: check how many stages were built and recorded."))
+        .then(pl.lit(". So does power: check how many stages were built and recorded."))
         .when(power_is_usual & ~power_follows & (head < 1))
-        .then(pl.lit(" Power is as usual, so a stage may be dead."))
-        .otherwise(pl.lit(""))
+        .then(pl.lit(". Power is as usual, so a stage may be dead."))
+        .otherwise(pl.lit("."))
     )
     impeller_mm = pl.coalesce("impeller_mm", "build_impeller_mm") * head ** (1 / c("head_exponent"))
     fits_trim = power_follows & ~power_is_usual & ((impeller_mm / c("build_impeller_mm") - 1).abs() <= MOST_TRIM)
@@ -128,15 +137,15 @@ def _head_reason() -> pl.Expr:
     noun = pl.when(stages == 1).then(pl.lit("stage")).otherwise(pl.lit("stages"))
     return (
         pl.when(fits_stages)
-        .then(pl.format("Head fits {} {}, not {}.{}", shown(stages), noun, shown(c("stages")), about_stages))
+        .then(_reason(pl.format("Head fits {} {}, not {}", shown(stages), noun, shown(c("stages"))), about_stages))
         .when(_fits(head, _FEET_PER_METRE, "head_scatter_pct"))
-        .then(pl.lit("Head fits a reading in feet that was taken for metres."))
+        .then(_reason("Head fits a reading in feet that was taken for metres"))
         .when(fits_trim)
-        .then(pl.format("Head and power fit an impeller of about {} mm{}.", shown(impeller_mm, 3), recorded))
+        .then(_reason(pl.format("Head and power fit an impeller of about {} mm{}", shown(impeller_mm, 3), recorded)))
         .when(power_is_usual & ~power_follows & (head > 1))
-        .then(pl.lit("Head is high but power is as usual: check the pressure gauges."))
+        .then(_reason("Head is high but power is as usual", ": check the pressure gauges."))
         .when(power_is_usual & ~power_follows)
-        .then(pl.lit("Head is low but power is as usual: look for a leak inside the pump, or check the gauges."))
+        .then(_reason("Head is low but power is as usual", ": look for a leak inside the pump, or check the gauges."))
     )
 
 
@@ -144,7 +153,7 @@ def _power_reason() -> pl.Expr:
     has_usual_head = _fits(1 + HEAD / 100, 1.0, "head_scatter_pct")
     return (
         pl.when(has_usual_head & (EFFICIENCY < 0))
-        .then(pl.lit("Head is as usual but power is high: look for rubbing, or check the power reading."))
+        .then(_reason("Head is as usual but power is high", ": look for rubbing, or check the power reading."))
         .when(has_usual_head)
-        .then(pl.lit("Head is as usual but power is low: check the power reading."))
+        .then(_reason("Head is as usual but power is low", ": check the power reading."))
     )

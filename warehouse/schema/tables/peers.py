@@ -11,6 +11,7 @@ PEER_COLUMNS: Schema = {
     "is_odd": pl.Boolean,
     "odd_reason": pl.String,
     "peer_state": pl.String,  # compared, or why not; null until the test has been looked at
+    "odd_symptom": pl.String,  # `odd_reason` without its advice, for use inside a sentence
 }
 
 # The column of `reference_builds` that says whether a model's charts follow each deviation.

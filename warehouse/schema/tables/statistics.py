@@ -76,6 +76,7 @@ STANDING_DIFFERENCES = Table(
         **typed(pl.Int64, "units decided_units failed_units other_units other_decided_units other_failed_units"),
         **typed(_TIME, "since until"),
         **_KEY,
+        "has_rig_rival": pl.Boolean,  # a rig is among the `rivals`
     },
 )
 

@@ -1,6 +1,3 @@
--- Case and spaces do not count in a name.
-CREATE OR REPLACE MACRO name_key(name) AS nullif(regexp_replace(lower(name), '[\s\pZ]+', '', 'g'), '');
-
 -- The dashboard puts an apostrophe before text that a spreadsheet would take for a formula.
 CREATE OR REPLACE MACRO as_typed(text) AS regexp_replace(text, '^''([=+\-@])', '\1');
 

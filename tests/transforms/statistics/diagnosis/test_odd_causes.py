@@ -5,7 +5,6 @@ from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.odd_causes import odd_pump_causes
 
 CHANGE = {"change": 1, "model": "HP", "metric": "head_dev_pct", "batches": 1, "sigma_between": 0.3}
-REASON = "Head fits 5 stages, not 6. So does power: check how many stages were built and recorded."
 
 
 def causes(misses, shape="shift", **change):
@@ -16,7 +15,7 @@ def causes(misses, shape="shift", **change):
         shape=pl.lit(shape),
         is_after=pl.int_range(pl.len()) >= len(earlier),
         odd_pump=pl.when(pl.col("miss").abs() > 10).then(pl.format("S{}", pl.int_range(pl.len()))),
-        odd_reason=pl.lit(REASON),
+        odd_symptom=pl.lit("head fits 5 stages, not 6"),
     )
     return odd_pump_causes(units, pl.DataFrame([CHANGE | change])).to_dicts()
 

@@ -93,6 +93,8 @@ def test_an_odd_pump_gets_the_reason_that_its_numbers_show(head, power, reason):
     }
     _, tests = compared(pumps(80, head_factor=first(head), power_factor=first(power), **build))
     assert tests.filter("is_odd").select("test_key", "odd_reason").rows() == [(0, reason)]
+    symptom = tests.filter("is_odd")["odd_symptom"].item()
+    assert symptom is None if reason is None else reason.lower().startswith((f"{symptom}.", f"{symptom}:"))
     assert tests["peer_head_dev_pct"][0] == pytest.approx(100 * (head - 1), abs=0.3 * head)
 
 
