@@ -7,18 +7,19 @@ import polars as pl
 from transforms.frames import conform, stack
 from transforms.statistics.peers.deviations import deviations, scatters, with_odd_pumps
 from transforms.statistics.peers.reference import fit_reference
+from transforms.statistics.schemas import PEER_RESULTS
 from warehouse.queries.peers import reference_builds
-from warehouse.schema.tables.peers import PEER_COLUMNS, REFERENCE_BUILDS
+from warehouse.schema.tables.peers import REFERENCE_BUILDS
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 from warehouse.writes import peers
 
-_CHUNK_TESTS = 40_000  # keeps a run's memory level
+_CHUNK_TESTS = 40_000  # so that a run's memory does not grow with the number of tests
 
 
 class Compared(NamedTuple):
     new_references: pl.DataFrame
-    tests: list[pl.DataFrame]  # with their deviations, in chunks
+    tests: list[pl.DataFrame]  # test_key and PEER_RESULTS, in chunks
 
 
 def compare_with_peers(database: Database, outdated: pl.DataFrame) -> Compared:
@@ -27,7 +28,7 @@ def compare_with_peers(database: Database, outdated: pl.DataFrame) -> Compared:
     references = stack([reference_builds(database), new], REFERENCE_BUILDS.schema)
     chunks = peers.tests_to_compare(database, references, new["model_key"]).iter_slices(_CHUNK_TESTS)
     compared = (with_odd_pumps(deviations(tests, peers.points_of(database, tests), references)) for tests in chunks)
-    return Compared(new, [tests.select("test_key", *PEER_COLUMNS) for tests in compared])
+    return Compared(new, [conform(tests, {"test_key": pl.Int64, **PEER_RESULTS}) for tests in compared])
 
 
 def store_comparison(draft: Draft, compared: Compared) -> None:

@@ -4,6 +4,7 @@ import polars as pl
 
 from pipelines.steps.diagnosis import faulty_rigs, find_standing_differences, find_suspects, with_causes
 from pipelines.steps.handover import Basis, Loaded
+from transforms.frames import stack
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import mean_alarms, yield_alarms
 from transforms.statistics.control.capability import capability, recent_batches
@@ -14,18 +15,13 @@ from transforms.statistics.diagnosis.grouping import causes_by_change
 from transforms.statistics.diagnosis.stories import ranked, tell_stories, with_events
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import METRICS, SERIES
+from transforms.statistics.schemas import JOINT_CHART
 from warehouse.queries import diagnosis, monitoring
 from warehouse.queries.charts import metric_charts, yield_charts
 from warehouse.schema.tables import statistics as tables
 from warehouse.storage.draft import Draft
 
 c = pl.col
-_CHARTED = (
-    *SERIES,
-    *("batch", "batch_no", "grouped_by", "tested_at", "phase", "phase_place", "mean", "centre", "std_error", "z"),
-    *("centre_error", "sigma_within", "sigma_between", "spread", "spread_centre", "spread_upper_limit"),
-    "rating_step_pct",
-)
 _OF_BASELINE = (
     *("centre", "sigma_within", "sigma_between", "estimator"),
     *("centre_batches", "centre_units", "is_provisional"),
@@ -33,7 +29,7 @@ _OF_BASELINE = (
 
 
 def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.DataFrame) -> int:
-    """Returns the number of signals. Charts are redrawn whole, which costs little: they rest on summaries."""
+    """Returns the number of signals. All charts are drawn again; that is quick, as they need only batch summaries."""
     rules, before = basis.settings.batches, basis.earlier or draft
     order = monitoring.batch_order(draft, rules)
     names = order.select("model_key", "model").unique("model_key")
@@ -43,10 +39,10 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     tolerances = monitoring.tolerances(draft, recent)
     draft.replace(tables.CAPABILITY, capability(recent_batches(means), tolerances, rules).join(names, on="model_key"))
 
-    chart, alarms = _one_chart(means, yields, rules)
+    chart, alarms = _joint_chart(means, yields, rules)
     changes = find_changes(alarms, chart)
     changes = dated_by_tests(changes, diagnosis.window_units(draft, dating_windows(changes, chart)), chart)
-    changes = _with_units(with_forecasts(changes, tolerances), order).join(names, on="model_key")
+    changes = _with_pump_counts(with_forecasts(changes, tolerances), order).join(names, on="model_key")
     latest = monitoring.latest_test(draft)
     faults = faulty_rigs(draft, recent, latest)
     differences = find_standing_differences(draft, recent, names, changed_batches)
@@ -62,7 +58,7 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     )
     draft.replace(tables.SIGNALS, signals.sort("row", "rule"))
     draft.replace(tables.CHANGES, changes.join(blames, on="change").sort("change"))
-    draft.replace(tables.CAUSES, causes)
+    draft.replace(tables.CAUSES, causes.rename({"support": "verdict"}))
     draft.replace(tables.STANDING_DIFFERENCES, differences)
     draft.replace(tables.SUSPECT_TESTS, find_suspects(draft, recent, faults, before, basis.run_id))
     _store_stories(draft, [with_events(story, loaded.sheets["events"]) for story in stories])
@@ -89,21 +85,20 @@ def _limits(means: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _one_chart(means: pl.DataFrame, yields: pl.DataFrame, rules: BatchRules) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Means and yields in one frame, and the alarms on its rows."""
-    later = yields.with_columns(
-        phase=c("phase") + means.height,
+def _joint_chart(means: pl.DataFrame, yields: pl.DataFrame, rules: BatchRules) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Means and yields in one JOINT_CHART, and the NUMBERED_ALARMS on its rows."""
+    yield_rows = yields.with_columns(
+        phase=c("phase") + means.height,  # so that no yield shares its phase number with a mean
         sigma_between=0.0,
         centre_error=c("units") / (c("units") + c("centre_units")),
     )
-    chart = pl.concat(
-        [means.select(_CHARTED), later.select(name for name in _CHARTED if name in later)], how="diagonal"
-    )
+    chart = stack([means, yield_rows], JOINT_CHART)
     alarms = pl.concat([mean_alarms(means, rules), yield_alarms(yields).with_columns(c("row") + means.height)])
     return chart, with_change_numbers(alarms, chart)
 
 
-def _with_units(changes: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
+def _with_pump_counts(changes: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
+    """Adds how many pumps each change covers, and how many of them were decided and failed."""
     spans = changes.select("change", "model_key", batch_no=pl.int_ranges("first_batch_no", c("last_batch_no") + 1))
     counts = spans.explode("batch_no").join(order, on=["model_key", "batch_no"])
     totals = counts.group_by("change").agg(c("units", "decided_units", "failed_units").sum())

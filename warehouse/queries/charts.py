@@ -2,10 +2,12 @@
 
 import polars as pl
 
+from transforms.frames import conform
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.control_charts import mean_chart, yield_chart
 from transforms.statistics.control.phases import with_phases, with_references
 from transforms.statistics.metrics import YIELD
+from transforms.statistics.schemas import MEAN_CHART, YIELD_CHART
 from warehouse.queries import monitoring
 from warehouse.storage.connection import Database
 
@@ -13,12 +15,13 @@ c = pl.col
 
 
 def metric_charts(database: Database, order: pl.DataFrame, metrics: list[str], rules: BatchRules) -> pl.DataFrame:
-    """For the batches of `monitoring.batch_order`."""
+    """The MEAN_CHART of each metric, for the batches of a BATCH_ORDER."""
     summaries = monitoring.metric_summaries(database, order, metrics)
-    return mean_chart(with_phases(with_references(summaries, monitoring.ratings(database))), rules)
+    return conform(mean_chart(with_phases(with_references(summaries, monitoring.ratings(database))), rules), MEAN_CHART)
 
 
 def yield_charts(order: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
+    """The YIELD_CHART of the batches of a BATCH_ORDER."""
     rates = order.filter(c("decided_units") > 0).select(
         *monitoring.PLACE,
         metric=pl.lit(YIELD),
@@ -26,4 +29,4 @@ def yield_charts(order: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
         mean="first_pass_yield_pct",
         reference=0,
     )
-    return yield_chart(with_phases(monitoring.in_series(rates)), rules)
+    return conform(yield_chart(with_phases(monitoring.in_series(rates)), rules), YIELD_CHART)

@@ -5,11 +5,19 @@ from datetime import datetime
 import polars as pl
 
 from transforms.fields import FIELDS
-from transforms.frames import Schema, stack
+from transforms.frames import Schema, conform, stack
 from transforms.statistics.diagnosis.decided import DEALT_WITH, NEW_BASELINE
 from transforms.statistics.diagnosis.factors import RATING, RIG, measured_labels, with_numbers
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import YIELD
+from transforms.statistics.schemas import (
+    DIFFERENCES,
+    EVIDENCE,
+    LABELS,
+    PASSED_CRITERIA,
+    TESTS_AROUND_FAULT,
+    WINDOW_TESTS,
+)
 from warehouse.queries.monitoring import HAS_FAILED, metric_value
 from warehouse.schema.ddl import quoted
 from warehouse.storage.connection import Database
@@ -22,8 +30,8 @@ _STANDING_UNITS = 1500  # of a model; more would only find differences too small
 
 
 def window_units(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
-    """The units in each change's batches, with their `miss` from the chart's centre."""
-    return draft.frame(
+    """The WINDOW_TESTS in the batches of the WINDOWS."""
+    rows = draft.frame(
         f"""SELECT change, "row", w.metric, test_key, u.tested_at, rig, {HAS_FAILED},
                    if(is_odd, coalesce(tests.serial, tests.test_id), NULL) AS odd_pump, odd_symptom,
                    {metric_value("w.metric")} - centre AS miss
@@ -31,10 +39,11 @@ def window_units(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
             WHERE isfinite(miss) ORDER BY change, test_key""",
         windows=windows,
     )
+    return conform(rows, WINDOW_TESTS)
 
 
 def labels(draft: Draft, units: pl.DataFrame, study: str) -> pl.DataFrame:
-    """What the units record, as `with_numbers` gives it for each value of their column `study`.
+    """The LABELS of the tests, with their column named by `study`. Tests are compared within each of its values.
 
     The rating counts for a yield alone: the other charts have it in their centre.
     """
@@ -52,7 +61,7 @@ def labels(draft: Draft, units: pl.DataFrame, study: str) -> pl.DataFrame:
         own=own,
     )
     found = pl.concat([recorded, measured_labels(_conditions(draft, own))], how="diagonal_relaxed")
-    return with_numbers(found).rename({"study": study})
+    return conform(with_numbers(found).rename({"study": study}), {study: units.schema[study], **LABELS})
 
 
 def _conditions(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
@@ -74,26 +83,27 @@ def _conditions(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
 
 
 def latest_of_models(recent: pl.DataFrame, model_keys: pl.Series) -> pl.DataFrame:
-    """Those of the recent tests in which standing differences are sought."""
+    """Those of the RECENT_TESTS in which standing differences are sought."""
     own = recent.filter(pl.col("model_key").is_in(model_keys.implode()))
     latest_first = own.sort("batch_no", "test_key", descending=[True, False])
     return latest_first.filter(pl.int_range(pl.len()).over("model_key") < _STANDING_UNITS).sort("model_key", "test_key")
 
 
 def units_around(draft: Draft, recent: pl.DataFrame, fault: RigFault) -> pl.DataFrame:
-    """Those of the fault's models and time, on any rig."""
-    return draft.frame(
+    """The TESTS_AROUND_FAULT among the RECENT_TESTS."""
+    rows = draft.frame(
         f"""SELECT test_key, model_key, rating_id, batch_no, rig, rig = ? AS is_own, {quoted(fault.metric)} AS value
             FROM recent WHERE list_contains(?, model_key) AND tested_at BETWEEN ? AND ? AND rig IS NOT NULL
               AND isfinite(value)""",
         [fault.rig, list(fault.model_keys), fault.since, fault.until or datetime.max],
         recent=recent,
     )
+    return conform(rows, TESTS_AROUND_FAULT)
 
 
 def criteria_passed_on(draft: Draft, errors: pl.DataFrame) -> pl.DataFrame:
-    """Those of the passes on the rigs of `rig_errors`, in their time. Further duty points count as the first does."""
-    return draft.frame(
+    """The PASSED_CRITERIA of tests on the rigs of the RIG_ERRORS, while those read wrong, at every duty point."""
+    rows = draft.frame(
         """SELECT k.*, e.*, head_dev_pct FROM errors e
             JOIN store.tests t ON t.rig = e.rig AND t.tested_at BETWEEN since AND until AND verdict = 'pass'
             JOIN store.criteria k
@@ -101,10 +111,11 @@ def criteria_passed_on(draft: Draft, errors: pl.DataFrame) -> pl.DataFrame:
             WHERE t.test_key IN (SELECT test_key FROM store.unit_tests)""",
         errors=errors,
     )
+    return conform(rows, PASSED_CRITERIA)
 
 
 def older_suspects(draft: Draft, recent: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
-    """Those that are still passes, and too far back for their rig to be compared again. They stay suspect."""
+    """The known suspects that are older than the RECENT_TESTS and still pass. Nothing can clear them, so they stay."""
     return draft.frame(
         """FROM known WHERE test_key IN (
                SELECT test_key FROM store.tests t SEMI JOIN known USING (test_key) WHERE verdict = 'pass'
@@ -117,12 +128,14 @@ def older_suspects(draft: Draft, recent: pl.DataFrame, known: pl.DataFrame) -> p
 def stored_causes(draft: Draft) -> pl.DataFrame:
     """The causes of the last run by `compared`; a change that had none has one row of nulls."""
     return draft.frame(
-        "SELECT compared, c.* EXCLUDE (change) FROM store.changes LEFT JOIN store.causes c USING (change)"
+        """SELECT compared, c.* EXCLUDE (change, verdict), verdict AS support
+           FROM store.changes LEFT JOIN store.causes c USING (change)"""
     )
 
 
 def stored_differences(draft: Draft) -> pl.DataFrame:
-    return draft.frame("FROM store.standing_differences")
+    """The DIFFERENCES of the last run."""
+    return conform(draft.frame("FROM store.standing_differences"), DIFFERENCES)
 
 
 def stored_suspects(database: Database) -> pl.DataFrame:
@@ -137,15 +150,15 @@ def first_runs(database: Database) -> pl.DataFrame:
 
 
 def alarm_decisions(database: Database) -> pl.DataFrame:
-    """Those in force, oldest first."""
+    """The rows of the view `decisions` that are in force on alarms, oldest first."""
     return database.frame(
         "FROM decisions WHERE is_in_force AND decision IN (?, ?) ORDER BY decision_no", [DEALT_WITH, NEW_BASELINE]
     )
 
 
 def evidence(draft: Draft, model_keys: pl.Series) -> pl.DataFrame:
-    """When each signal, each suspect pass and each failure of these models came in."""
-    return draft.frame(
+    """The EVIDENCE: when each signal, each suspect pass and each failure of these models came in."""
+    rows = draft.frame(
         """SELECT change, first_run_id AS run_id, tested_at FROM store.signals
            UNION ALL BY NAME
            SELECT s.rig, first_run_id AS run_id, tested_at FROM store.suspect_tests s JOIN store.tests USING (test_key)
@@ -155,3 +168,4 @@ def evidence(draft: Draft, model_keys: pl.Series) -> pl.DataFrame:
            WHERE verdict = 'fail' GROUP BY ALL""",
         models=model_keys.to_frame("model_key"),
     )
+    return conform(rows, EVIDENCE)

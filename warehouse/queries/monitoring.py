@@ -5,11 +5,13 @@ from datetime import datetime
 import polars as pl
 
 from transforms.fields import name_key
+from transforms.frames import conform
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.capability import RECENT_BATCHES
 from transforms.statistics.control.phases import with_baseline_numbers
 from transforms.statistics.diagnosis.decided import NEW_BASELINE
 from transforms.statistics.metrics import METRICS, PCT_METRICS, WITH_YIELD, YIELD
+from transforms.statistics.schemas import BATCH_ORDER, BATCH_PLACE, BATCH_SUMMARIES, RECENT_TESTS, RIG_CELLS, TOLERANCES
 from warehouse.schema.ddl import quoted
 from warehouse.schema.tables.peers import IS_CHARTED
 from warehouse.sql_text import literal
@@ -18,10 +20,10 @@ from warehouse.storage.draft import Draft
 
 c = pl.col
 METRIC_COLUMNS = ", ".join(METRICS)
-# Rigs and suppliers are compared on each model's latest batches, which keeps a night's work level.
+# Rigs and suppliers are compared on each model's latest batches, so a run's work does not grow with the history.
 _RIG_BATCHES, _RIG_DAYS = 60, 730
 _METRIC = pl.Enum(list(WITH_YIELD))
-PLACE = ("model_key", "batch", "batch_no", "baseline_no", "grouped_by", "tested_at")
+PLACE = tuple(BATCH_PLACE)
 HAS_FAILED = "CASE first_verdict WHEN 'fail' THEN true WHEN 'pass' THEN false END AS has_failed"
 
 
@@ -33,7 +35,7 @@ def metric_value(metric: str) -> str:
 
 
 def batch_order(database: Database, rules: BatchRules, model: str | None = None) -> pl.DataFrame:
-    """The batches of one model, or of all, each with its place in time and the number of its baseline."""
+    """The BATCH_ORDER of one model, or of all."""
     batches = database.frame(
         """SELECT model_key, model, batch, batch_no, grouped_by, first_tested_at AS tested_at, units, decided_units,
                   decided_units - first_passes AS failed_units, first_pass_yield_pct, lot_decision
@@ -48,19 +50,20 @@ def batch_order(database: Database, rules: BatchRules, model: str | None = None)
     )
     settings = pl.DataFrame(list(rules.baseline_from.items()), {"model_key": pl.String, "day": pl.Date}, orient="row")
     starts = pl.concat([decided, settings.with_columns(name_key(c("model_key")))], how="diagonal")
-    return with_baseline_numbers(batches, starts)
+    return conform(with_baseline_numbers(batches, starts), BATCH_ORDER)
 
 
 def metric_summaries(database: Database, order: pl.DataFrame, metrics: list[str]) -> pl.DataFrame:
-    """The rows of `batch_metrics` for the models in `order`, by series and in time."""
+    """The BATCH_SUMMARIES of the models in `order`, by series and in time."""
     rows = database.frame(
         "FROM store.batch_metrics WHERE metric IN (SELECT unnest(?)) AND model_key IN (SELECT unnest(?))",
         [metrics, order["model_key"].unique().to_list()],
     )
-    return in_series(rows.join(order.select(PLACE), on=["model_key", "batch"]))
+    return conform(in_series(rows.join(order.select(PLACE), on=["model_key", "batch"])), BATCH_SUMMARIES)
 
 
 def in_series(rows: pl.DataFrame) -> pl.DataFrame:
+    """Sorts by model, metric and batch number. The enums make the sort quick and fix the order of the metrics."""
     return rows.sort(
         c("model_key").cast(pl.Enum(rows["model_key"].unique().sort())), c("metric").cast(_METRIC), "batch_no"
     )
@@ -71,7 +74,7 @@ def ratings(database: Database) -> pl.DataFrame:
 
 
 def latest_test(database: Database) -> datetime | None:
-    """By the lab's clock. A mistyped year must not make everything else look old."""
+    """The time of the lab's latest test. One far after the others is ignored, as its year may be mistyped."""
     found: datetime | None = database.value(
         """WITH latest AS (
                SELECT first_tested_at, last_tested_at FROM store.batches WHERE first_tested_at IS NOT NULL
@@ -83,10 +86,10 @@ def latest_test(database: Database) -> datetime | None:
 
 
 def recent_tests(draft: Draft, order: pl.DataFrame) -> pl.DataFrame:
-    """The tests of each model's latest batches. Tolerances, rig faults and standing differences come from them."""
+    """The RECENT_TESTS: those of each model's latest batches. Tolerances, rig faults and differences come from them."""
     age = c("batch_no").max().over("model_key") - c("batch_no")
     charted = (f"if({IS_CHARTED[name]}, {name}, NULL) AS {name}" if name in IS_CHARTED else name for name in METRICS)
-    return draft.frame(
+    rows = draft.frame(
         f"""SELECT test_key, u.model_key, u.batch, batch_no, grouped_by, age, u.tested_at, rig, rating_id, {HAS_FAILED},
                    {", ".join(charted)}
             FROM store.unit_tests u JOIN latest b USING (model_key, batch) JOIN store.tests USING (test_key)
@@ -94,10 +97,11 @@ def recent_tests(draft: Draft, order: pl.DataFrame) -> pl.DataFrame:
             WHERE is_measured""",
         latest=order.select("model_key", "batch", "batch_no", "grouped_by", age=age).filter(c("age") < _RIG_BATCHES),
     )
+    return conform(rows, RECENT_TESTS)
 
 
 def tolerances(draft: Draft, recent: pl.DataFrame) -> pl.DataFrame:
-    """Each series' limits on its own scale, from the criteria of its latest tests.
+    """The TOLERANCES of each series on its own scale, from the criteria of its latest tests.
 
     IS 12225 judges head at 92 % of rated flow, so its limit is carried over to the head at rated flow.
     """
@@ -106,7 +110,7 @@ def tolerances(draft: Draft, recent: pl.DataFrame) -> pl.DataFrame:
         schema=["metric", "criterion", "is_pct"],
         orient="row",
     )
-    return draft.frame(
+    rows = draft.frame(
         f"""WITH judged AS (
                 SELECT model_key, metric, is_pct, rating_id, batch_no, lower_limit, upper_limit, value,
                        if(is_pct, pct_of_rated / value, 1) AS scale,
@@ -123,15 +127,17 @@ def tolerances(draft: Draft, recent: pl.DataFrame) -> pl.DataFrame:
         bounds=bounds,
         recent=recent,
     )
+    return conform(rows, TOLERANCES)
 
 
 def rig_cells(draft: Draft, recent: pl.DataFrame, latest: datetime | None) -> pl.DataFrame:
-    """For each metric in per cent, batch, rig and day: its units, and their mean miss from the model's centre.
+    """The RIG_CELLS of the metrics in per cent. `miss` is the mean distance from the model's centre line.
 
-    The days of a batch share its chance, so each gets a `sigma_between` by which they add up to one batch.
+    All days of a batch share one random batch effect. Their `sigma_between` is raised, so that together they count
+    as one batch.
     """
     shares = ", ".join(PCT_METRICS)
-    return draft.frame(
+    rows = draft.frame(
         f"""WITH cells AS MATERIALIZED (
                 SELECT metric, model_key, batch_no, rig, tested_at::DATE AS day, min(tested_at) AS first_at,
                        max(tested_at) AS last_at, count(*) AS units, avg(value) AS mean,
@@ -156,3 +162,4 @@ def rig_cells(draft: Draft, recent: pl.DataFrame, latest: datetime | None) -> pl
         {"latest": latest or datetime.min, "days": _RIG_DAYS if latest else 0},
         recent=recent,
     )
+    return conform(rows, RIG_CELLS)

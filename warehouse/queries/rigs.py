@@ -4,7 +4,9 @@ from datetime import datetime
 
 import polars as pl
 
+from transforms.frames import conform
 from transforms.statistics.diagnosis.rigs import with_rig_differences
+from transforms.statistics.schemas import RIG_MEANS
 from warehouse.queries.monitoring import METRIC_COLUMNS, metric_value
 from warehouse.storage.connection import Database
 
@@ -54,13 +56,13 @@ def rigs_by_model(database: Database, metric: str, days: int | None) -> pl.DataF
             GROUP BY ALL ORDER BY model, rig""",
         {"metric": metric, "days": days},
     )
-    return with_rig_differences(cells)
+    return with_rig_differences(conform(cells, RIG_MEANS))
 
 
 def tests_on_rig(
     database: Database, rig: str, since: datetime | None, until: datetime | None, limit: int | None
 ) -> pl.DataFrame:
-    """Those made while it was off: the suspect passes first, then those nearest their limits."""
+    """The tests made while the rig read wrong: the suspect passes first, then those nearest their limits."""
     return database.frame(
         f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, model, u.batch, t.tested_at,
                    if(s.test_key IS NULL, verdict, 'suspect') AS verdict, margin_pct, corrected_margin_pct,
@@ -75,7 +77,7 @@ def tests_on_rig(
 
 
 def rigs_in_doubt(database: Database) -> pl.DataFrame:
-    """Each rig with a story or with suspect passes: when it was off, on which metric, and how many are suspect."""
+    """Each rig with a story or with suspect passes: when it read wrong, on which metric, and how many are suspect."""
     return database.frame(
         """SELECT rig, since, until, coalesce(told.metric, suspects.metric) AS metric, coalesce(count, 0) AS suspects
            FROM (FROM stories WHERE rig IS NOT NULL) told

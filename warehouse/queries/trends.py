@@ -6,13 +6,15 @@ from typing import Any
 
 import polars as pl
 
-from transforms.fields import name_key
+from transforms.core.keys import text_key
+from transforms.frames import conform
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import with_memory
 from transforms.statistics.control.capability import RECENT_BATCHES, capability, recent_batches
 from transforms.statistics.control.control_charts import with_mean_limits, with_yield_limits
 from transforms.statistics.diagnosis.factors import ODD_PUMP, RIG
 from transforms.statistics.metrics import SERIES, WITH_YIELD, YIELD
+from transforms.statistics.schemas import TOLERANCES
 from transforms.statistics.yields import with_yields
 from warehouse.queries import monitoring
 from warehouse.queries.charts import metric_charts, yield_charts
@@ -45,8 +47,7 @@ class Trend:
 
 
 def key_of(name: str) -> str:
-    key: str = pl.select(name_key(pl.lit(name))).item()
-    return key
+    return text_key(name) or ""
 
 
 def is_in_days(first: str, last: str, start: date | None, end: date | None) -> pl.Expr:
@@ -163,11 +164,12 @@ def _alarms(database: Database, model: str, metric: str) -> pl.DataFrame:
 
 
 def _tolerances(database: Database, model: str) -> pl.DataFrame:
-    return database.frame(
+    rows = database.frame(
         f"""SELECT {", ".join(SERIES)}, lower_tolerance, upper_tolerance, 0.0::DOUBLE AS target
             FROM capability WHERE model = ?""",
         [model],
     )
+    return conform(rows, TOLERANCES)
 
 
 def _histogram(database: Database, judged: pl.DataFrame, metric: str, rig: str | None) -> pl.DataFrame:
@@ -248,7 +250,8 @@ def changes_of(database: Database, model: str, metric: str) -> pl.DataFrame:
 
 
 def causes_of(database: Database, change: int) -> pl.DataFrame:
-    return database.frame("FROM store.causes WHERE change = ? ORDER BY rank", [change])
+    """With the columns of RANKED_CAUSES, which the wording needs."""
+    return database.frame("SELECT *, verdict AS support FROM store.causes WHERE change = ? ORDER BY rank", [change])
 
 
 def affected_pumps(database: Database, change: int, suspects: list[tuple[str, str]], limit: int | None) -> pl.DataFrame:

@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from transforms.frames import conform
 from transforms.kinds import kinds
 from transforms.statistics.peers.deviations import VISCOUS
 from transforms.statistics.peers.reference import REFERENCE_TESTS
+from transforms.statistics.schemas import PEER_POINTS, TEST_BUILDS
 from warehouse.schema.tables.peers import IS_CHARTED, PEER_COLUMNS
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
@@ -64,25 +66,28 @@ def outdated_models(draft: Draft) -> pl.DataFrame:
 
 
 def builds_of(database: Database, keys: pl.Series) -> pl.DataFrame:
-    return database.frame(
+    """The TEST_BUILDS of these tests."""
+    rows = database.frame(
         f"SELECT {_BUILD} FROM store.tests SEMI JOIN wanted USING (test_key) ORDER BY test_key",
         wanted=keys.to_frame("test_key"),
     )
+    return conform(rows, TEST_BUILDS)
 
 
 def tests_to_compare(database: Database, references: pl.DataFrame, refitted: pl.Series) -> pl.DataFrame:
-    """The new ones, and all those of the models with a new reference."""
-    return database.frame(
+    """The TEST_BUILDS of the new tests, and of all tests of the models with a new reference."""
+    rows = database.frame(
         f"""SELECT {_BUILD} FROM store.tests SEMI JOIN known USING (model_key, test_type)
             WHERE (peer_state IS NULL OR model_key IN (FROM refitted)) AND {_IS_WATER} ORDER BY test_key""",
         known=references.select("model_key", "test_type"),
         refitted=refitted.to_frame(),
     )
+    return conform(rows, TEST_BUILDS)
 
 
 def points_of(database: Database, tests: pl.DataFrame) -> pl.DataFrame:
-    """The corrected readings that count. The range of keys lets DuckDB skip most of the table."""
-    return database.frame(
+    """The PEER_POINTS: corrected readings that count. The range of keys lets DuckDB skip most of the table."""
+    rows = database.frame(
         """SELECT test_key, corrected_flow_m3h AS flow_m3h, corrected_head_m AS head_m,
                   if(isfinite(corrected_power_kw), corrected_power_kw, NULL) AS power_kw
            FROM store.points SEMI JOIN wanted USING (test_key)
@@ -90,6 +95,7 @@ def points_of(database: Database, tests: pl.DataFrame) -> pl.DataFrame:
         [tests["test_key"].min(), tests["test_key"].max()],
         wanted=tests.select("test_key"),
     )
+    return conform(rows, PEER_POINTS)
 
 
 def set_deviations(draft: Draft, compared: pl.DataFrame) -> None:

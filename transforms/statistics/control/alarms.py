@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from transforms.frames import stack
 from transforms.statistics.batch_rules import BatchRules
+from transforms.statistics.schemas import ALARMS
 
 c = pl.col
 Z, PLACE = c("z"), c("phase_place")
@@ -91,15 +93,14 @@ def _rows_meeting(chart: pl.DataFrame, conditions: Mapping[tuple[str, str], pl.E
         rows.explode().drop_nulls().to_frame("row").with_columns(rule=pl.lit(rule), direction=pl.lit(direction))
         for rows, (rule, direction) in zip(met, conditions, strict=True)
     ]
-    nothing = pl.DataFrame(schema={"row": pl.UInt32, "rule": pl.String, "direction": pl.String})
-    return pl.concat([nothing, *found]).with_columns(c("row").cast(pl.Int64))
+    return stack(found, ALARMS)
 
 
 def mean_alarms(chart: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
-    """`row` of the chart, `rule` and `direction`: high, low, wide or odd."""
+    """The ALARMS on a MEAN_CHART."""
     return _rows_meeting(with_memory(chart, rules), _conditions(rules))
 
 
 def yield_alarms(chart: pl.DataFrame) -> pl.DataFrame:
-    """A yield that is better than usual is no alarm."""
+    """The ALARMS on a YIELD_CHART. A yield that is better than usual is no alarm."""
     return _rows_meeting(chart, {("limit", "low"): c("mean") < c("lower_limit") - 1e-9})

@@ -2,9 +2,11 @@
 
 import polars as pl
 
+from transforms.frames import conform
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.baselines import weighted_mean, within_sigmas
 from transforms.statistics.metrics import SERIES
+from transforms.statistics.schemas import CAPABILITY_INDICES
 from transforms.statistics.yields import Z_95
 
 c = pl.col
@@ -19,11 +21,11 @@ def recent_batches(chart: pl.DataFrame, count: int = RECENT_BATCHES) -> pl.DataF
 
 
 def capability(batches: pl.DataFrame, tolerances: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
-    """Cp, Cpk, Pp and Ppk with 95 % intervals, and Cpm, for each phase. Null without scatter or tolerance.
+    """CAPABILITY_INDICES for each phase of a MEAN_CHART, from TOLERANCES. Null without scatter or tolerance.
 
     Cp = (U − L)/6σ and Cpk = min(U − x̄, x̄ − L)/3σ (Kane, 1986); Pp and Ppk take the overall σ.
     Cpm = Cp/√(1 + ((x̄ − target)/σ)²) (Chan, Cheng and Spiring, 1988).
-    `tolerances` has lower_tolerance, upper_tolerance and target for each series.
+    The 95 % interval of Cp is from chi-square, and that of Cpk is Bissell's (1990).
     """
     from scipy.special import chdtri
 
@@ -56,4 +58,6 @@ def capability(batches: pl.DataFrame, tolerances: pl.DataFrame, rules: BatchRule
         indices |= {f"{name}k": nearest, f"{name}k_low": nearest - half, f"{name}k_high": nearest + half}
         indices |= {f"{name}l": below / (3 * sigma), f"{name}u": above / (3 * sigma)}
     off_target = (c("mean") - c("target")) / c("sigma_within")
-    return rows.with_columns(**indices).with_columns(cpm=c("cp") / (1 + off_target**2).sqrt())
+    return conform(
+        rows.with_columns(**indices).with_columns(cpm=c("cp") / (1 + off_target**2).sqrt()), CAPABILITY_INDICES
+    )

@@ -2,13 +2,21 @@
 
 import polars as pl
 
-from transforms.frames import Schema
+from transforms.frames import Schema, conform
 from transforms.statistics.diagnosis.numeric_causes import weigh_number
 from transforms.statistics.diagnosis.odd_causes import odd_pump_causes
+from transforms.statistics.schemas import FINAL_CAUSES, RANKED_CAUSES
 
 c = pl.col
-# From most to least telling.
-VERDICTS = ("cause", "tied", "coincides", "possible", "untold", "no", "constant")
+# How far the data support a factor as the cause of a change, from most to least:
+#   cause      it explains the change, and nothing else does as well
+#   tied       it explains the change, and so does another factor
+#   coincides  it came in with the change, and nearly all pumps have it, so there are none to compare with
+#   possible   it fits, but that may be chance
+#   untold     nearly all pumps of the change have it, but it is not known to be new
+#   no         it does not explain the change
+#   constant   it is the same for all pumps
+SUPPORTS = ("cause", "tied", "coincides", "possible", "untold", "no", "constant")
 _CLEAR_T, _POSSIBLE_T = 3.3, 2.3  # chance gives these to one level in 2,000, and in 100
 # The latest lot or operator always holds the worst part of a drift, so more is asked of them.
 _LEAST_SHARE, _LEAST_SHARE_OF_DRIFT = 0.6, 0.75
@@ -85,7 +93,7 @@ def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
 
 
 def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
-    """For each change and factor, its most telling level with a verdict.
+    """For each change and factor, its most suspect level, and the `support` for that.
 
     A level explains the share of a change that would be gone if its units were left out. Levels of all factors
     compete, so one that merely goes with the best loses to it.
@@ -107,13 +115,13 @@ def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
         "no": c("n_before_rest") + c("n_after_rest") > 0,
         "constant": pl.lit(True),
     }
-    verdict = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in tests.items())
+    support = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in tests.items())
     return (
-        levels.with_columns(verdict=verdict, share=pl.when(has_rest).then("share"))
-        .sort("change", c("verdict").cast(pl.Enum(VERDICTS)), -c("t").round(6), "factor", "level", nulls_last=True)
+        levels.with_columns(support=support, share=pl.when(has_rest).then("share"))
+        .sort("change", c("support").cast(pl.Enum(SUPPORTS)), -c("t").round(6), "factor", "level", nulls_last=True)
         .unique(["change", "factor"], keep="first", maintain_order=True)
         .select(
-            *("change", "factor", "level", "level_key", "verdict", "share", "t"),
+            *("change", "factor", "level", "level_key", "support", "share", "t"),
             c("size", "rest_size").round(6),
             units="n_after",
             other_units="n_after_rest",
@@ -123,7 +131,7 @@ def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
 
 def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
     """Weighs each number beside the best level, and takes the name from whichever the other accounts for."""
-    best = levels.filter(c("verdict").is_in(_NAMED)).unique("change", keep="first", maintain_order=True)
+    best = levels.filter(c("support").is_in(_NAMED)).unique("change", keep="first", maintain_order=True)
     rivals = labels.join(best, on=["change", "factor", "level_key"], how="semi")
     numbers = (
         units.filter(c("is_clear") | c("is_current"), c("shape") != "pattern")
@@ -139,50 +147,50 @@ def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFram
     ]
     schema: Schema = {**levels.schema, "slope": pl.Float64, "unit": pl.String}
     both = pl.concat([levels, pl.DataFrame(rows, schema)], how="diagonal")
-    is_named, is_number = c("verdict").is_in(_NAMED), c("level").is_null()
-    is_beaten = ~is_number & ((c("verdict") == "cause") & is_number).any().over("change")
-    both = both.with_columns(verdict=pl.when(is_named & is_beaten).then(pl.lit("no")).otherwise("verdict"))
+    is_named, is_number = c("support").is_in(_NAMED), c("level").is_null()
+    is_beaten = ~is_number & ((c("support") == "cause") & is_number).any().over("change")
+    both = both.with_columns(support=pl.when(is_named & is_beaten).then(pl.lit("no")).otherwise("support"))
     is_tied = is_named & (is_named.sum().over("change") > 1)
-    return both.with_columns(verdict=pl.when(is_tied).then(pl.lit("tied")).otherwise("verdict"))
+    return both.with_columns(support=pl.when(is_tied).then(pl.lit("tied")).otherwise("support"))
 
 
 def _with_odd_pumps(causes: pl.DataFrame, odd: pl.DataFrame) -> pl.DataFrame:
     """They are named where no attribute is. What their whole batch shares is then no suspect."""
-    odd = odd.join(causes.filter(c("verdict").is_in(_NAMED)), on="change", how="anti")
-    is_cleared = c("change").is_in(odd["change"].implode()) & c("verdict").is_in(["coincides", "untold"])
-    causes = causes.with_columns(verdict=pl.when(is_cleared).then(pl.lit("no")).otherwise("verdict"))
+    odd = odd.join(causes.filter(c("support").is_in(_NAMED)), on="change", how="anti")
+    is_cleared = c("change").is_in(odd["change"].implode()) & c("support").is_in(["coincides", "untold"])
+    causes = causes.with_columns(support=pl.when(is_cleared).then(pl.lit("no")).otherwise("support"))
     return pl.concat([causes, odd], how="diagonal_relaxed")
 
 
 def rank_causes(units: pl.DataFrame, labels: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
-    """A row for each change and factor, with a verdict, in `rank` order from 1. A number has a slope and no level.
+    """RANKED_CAUSES: a row for each change and factor, in `rank` order from 1. A number has a slope and no level.
 
-    `units` are those of the `comparison_windows`, and `labels` theirs from `with_numbers`, by change.
+    `units` are the WINDOW_TESTS of the `comparison_windows`, and `labels` are their LABELS by change.
     """
     about = changes.select("change", "shape", "onset", "began_at", "is_clear", "is_current")
     is_after = pl.coalesce(c("tested_at") >= c("began_at"), c("row") >= c("onset"))
     units = units.join(about, on="change").with_columns(is_after=is_after)
     sums = _sums(units, labels.filter(c("number").is_null()))
     levels = _weigh_levels(sums.join(changes.select("change", "shape", "sigma_between"), on="change"))
-    order = "change", c("verdict").cast(pl.Enum(VERDICTS)), -c("share").round(2), -c("t").round(6), "factor"
-    return (
+    order = "change", c("support").cast(pl.Enum(SUPPORTS)), -c("share").round(2), -c("t").round(6), "factor"
+    causes = (
         _with_odd_pumps(_with_numbers(levels, units, labels), odd_pump_causes(units, changes))
         .sort(order, nulls_last=True)
         .with_columns(rank=pl.int_range(1, pl.len() + 1).over("change"), explained_pct=(100 * c("share")).round(3))
-        .drop("level_key", "share", "t")
     )
+    return conform(causes, RANKED_CAUSES)
 
 
 def with_later_differences(causes: pl.DataFrame, changes: pl.DataFrame, differences: pl.DataFrame) -> pl.DataFrame:
-    """Names a difference that came and stayed as the cause of the changes that its units fill; adds `is_inferred`.
+    """From RANKED_CAUSES to FINAL_CAUSES: one of the DIFFERENCES that began later may be the cause of a change.
 
-    The fault of one shift comes and goes, so each return is a change too short to show its own cause. Where it shows
-    another one, that stands, unless the difference fills other changes too.
+    Take a fault of the night shift. It alarms only in that shift's batches, and each such change is too short to show
+    its cause. A change that already has a named cause keeps it, unless the difference explains other changes too.
     """
     later = differences.filter(c("first_batch").is_not_null(), c("rivals").is_null())
     later = later.select("model_key", "metric", "factor", "level", "first_batch_no", difference="size")
-    has_named = c("verdict").is_in(_NAMED).any().over("change")
-    is_scatter = c("shape") == "scatter"  # which a level that is off makes in any batch that it shares
+    has_named = c("support").is_in(_NAMED).any().over("change")
+    is_scatter = c("shape") == "scatter"  # a level that differs widens every batch that also holds other levels
     is_filled = (c("difference") * c("change_size") > 0) & (c("explained_pct").fill_null(100) >= 50)
     filled = (
         causes.with_columns(has_named=has_named)
@@ -191,21 +199,22 @@ def with_later_differences(causes: pl.DataFrame, changes: pl.DataFrame, differen
         )
         .join(later, on=["model_key", "metric", "factor", "level"])
         .filter(c("last_batch_no") >= c("first_batch_no"), is_scatter | is_filled)
-        .filter(~c("verdict").is_in(_NAMED), ~c("has_named") | ((~is_scatter).sum().over("model_key", "factor") > 1))
+        .filter(~c("support").is_in(_NAMED), ~c("has_named") | ((~is_scatter).sum().over("model_key", "factor") > 1))
         .sort("change", "factor")
         .unique("change", keep="first")
         .select("change", inferred="factor")
     )
-    verdict = (
+    support = (
         pl.when(c("factor") == c("inferred"))
         .then(pl.lit("cause"))
-        .when(c("inferred").is_not_null() & (c("verdict") != "constant"))
+        .when(c("inferred").is_not_null() & (c("support") != "constant"))
         .then(pl.lit("no"))
-        .otherwise("verdict")
+        .otherwise("support")
     )
-    return (
+    causes = (
         causes.join(filled, on="change", how="left")
-        .with_columns(verdict=verdict, is_inferred=c("inferred").is_not_null())
-        .sort("change", c("verdict").cast(pl.Enum(VERDICTS)), "rank")
+        .with_columns(support=support, is_inferred=c("inferred").is_not_null())
+        .sort("change", c("support").cast(pl.Enum(SUPPORTS)), "rank")
         .with_columns(rank=pl.int_range(1, pl.len() + 1).over("change"))
     )
+    return conform(causes, FINAL_CAUSES)

@@ -2,7 +2,9 @@
 
 import polars as pl
 
+from transforms.frames import conform
 from transforms.statistics.metrics import SERIES, YIELD
+from transforms.statistics.schemas import FORECAST_CHANGES, FOUND_CHANGES, NUMBERED_ALARMS, WINDOWS
 
 c = pl.col
 # Alarms of one direction are one change unless more than this many quiet batches lie between them.
@@ -24,17 +26,18 @@ _Z_SUM_ERROR = (c("batches") * (1 + (c("batches") - 1) * c("centre_error"))).sqr
 
 
 def with_change_numbers(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
-    """Adds `change` to alarms on rows of the chart."""
+    """From the ALARMS on a JOINT_CHART to NUMBERED_ALARMS. Alarms that belong together get the same `change`."""
     is_new = (
         (c("row").diff() > _QUIET_BATCHES + 1)
         | (c("phase") != c("phase").shift())
         | (c("direction") != c("direction").shift())
     )
-    return (
+    numbered = (
         alarms.with_columns(phase=chart["phase"].gather(alarms["row"]))
         .sort("phase", "direction", "row")
         .with_columns(change=is_new.fill_null(True).cum_sum().cast(pl.Int64))
     )
+    return conform(numbered, NUMBERED_ALARMS)
 
 
 def _rows(chart: pl.DataFrame, spans: pl.DataFrame, first: pl.Expr, last: pl.Expr, *wanted: str) -> pl.DataFrame:
@@ -94,7 +97,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
-    """One row for each `change` of `with_change_numbers`. `onset` and `end` are rows of the chart."""
+    """FOUND_CHANGES: a row for each `change` of the NUMBERED_ALARMS on the JOINT_CHART."""
     spread_z = 3 * (c("spread") - c("spread_centre")) / (c("spread_upper_limit") - c("spread_centre"))
     # After a large change, the rules with a memory still alarm on batches that are hardly off.
     is_substantial = ~_IS_MOVED | (c("z").abs() >= c("z").abs().median() / 2)
@@ -118,7 +121,7 @@ def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     changes = changes.hstack(chart.select("grouped_by")[changes["end"]])
     phases = chart.group_by("phase").agg(c(SERIES).first(), phase_batches=pl.len())
     phases = phases.select("phase", "phase_batches", is_last_phase=c("phase") == c("phase").max().over(SERIES))
-    return (
+    changes = (
         with_first_batches(changes, chart)
         .hstack(last.select(pl.all().name.prefix("last_")))
         .join(phases, on="phase", maintain_order="left")
@@ -138,6 +141,7 @@ def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
             slope=pl.when("is_drift").then("slope"),
         )
     )
+    return conform(changes, FOUND_CHANGES)
 
 
 def with_first_batches(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
@@ -148,7 +152,11 @@ def with_first_batches(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFra
 
 
 def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFrame:
-    """Batches until the mean meets the tolerance, for a clear drift that has not levelled off."""
+    """From DATED_CHANGES and TOLERANCES to FORECAST_CHANGES.
+
+    A clear drift that has not levelled off gets the number of batches until its mean meets the tolerance: the room
+    that is left, divided by the slope. The range comes from the slope ± 2 standard errors.
+    """
     limit = pl.when(c("direction") == "high").then("upper_tolerance").otherwise("lower_tolerance")
     rate = c("slope").abs()
     room = ((limit - c("centre") - c("size")) * c("slope").sign()).clip(0)
@@ -158,7 +166,7 @@ def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFr
         & (c("lag") * c("slope").sign() < _LAG_SIGMAS)
         & (room / rate <= _FORECAST_REACH * c("batches"))
     )
-    return changes.join(
+    changes = changes.join(
         tolerances.select(*SERIES, "lower_tolerance", "upper_tolerance"),
         on=SERIES,
         how="left",
@@ -169,24 +177,25 @@ def with_forecasts(changes: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFr
         batches_left_low=pl.when(is_supported).then(room / (rate + 2 * c("slope_error"))),
         batches_left_high=pl.when(is_supported).then(room / (rate - 2 * c("slope_error"))),
     )
+    return conform(changes, FORECAST_CHANGES)
 
 
 _WINDOW = (*SERIES, "batch", "centre")
 
 
 def dating_windows(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
-    """The batches around the start of each clear move of a mean."""
+    """WINDOWS: the batches around the start of each clear move of a mean."""
     spans = changes.filter("is_clear", _IS_MOVED, c("metric") != YIELD)
     spans = spans.select("change", "onset", "end", "earliest")
     first = pl.max_horizontal(c("onset") - _LOOK_BACK, "earliest")
     rows = _rows(chart, spans, first, pl.min_horizontal("end", c("onset") + 2 * _JUDGED_BATCHES), *_WINDOW)
-    return rows.select("change", "row", *_WINDOW)
+    return conform(rows, WINDOWS)
 
 
 def comparison_windows(changes: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
-    """The batches in which to look for each change's cause: its own latest, and some from before it."""
+    """WINDOWS: the batches in which to look for each change's cause: its own latest, and some from before it."""
     spans = changes.select("change", "onset", "end", "phase_start")
     before = pl.max_horizontal(c("onset") - _REFERENCE_BATCHES, "phase_start"), c("onset") - 1
     after = pl.max_horizontal(c("end") - _JUDGED_BATCHES + 1, "onset"), c("end")
     rows = pl.concat(_rows(chart, spans, *span, *_WINDOW) for span in (before, after))
-    return rows.select("change", "row", *_WINDOW)
+    return conform(rows, WINDOWS)

@@ -2,7 +2,9 @@
 
 import polars as pl
 
+from transforms.frames import conform
 from transforms.statistics.diagnosis.changes import with_first_batches
+from transforms.statistics.schemas import DATED_CHANGES
 
 c = pl.col
 # Twice the log of the likelihood ratio by which a step in time must beat what the batches showed.
@@ -49,9 +51,10 @@ def _steps_in_time(changes: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
 
 
 def dated_by_tests(changes: pl.DataFrame, units: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
-    """Where one moment parts the units better than a batch does, the change is a shift at that moment: `began_at`.
+    """From FOUND_CHANGES to DATED_CHANGES. `units` are the WINDOW_TESTS of the `dating_windows`.
 
-    `units` are those of the `dating_windows`. Its batches' units and failures from before then are `earlier_…`.
+    If a moment in time separates the tests better than the start of a batch does, the change becomes a shift that
+    began at that moment.
     """
     steps = _steps_in_time(changes, units)
     earlier = (
@@ -73,4 +76,7 @@ def dated_by_tests(changes: pl.DataFrame, units: pl.DataFrame, chart: pl.DataFra
         )
         .with_columns(batches=c("end") - c("onset") + 1)
     )
-    return with_first_batches(moved, chart).with_columns(first_tested_at=pl.coalesce("began_at", "first_tested_at"))
+    return conform(
+        with_first_batches(moved, chart).with_columns(first_tested_at=pl.coalesce("began_at", "first_tested_at")),
+        DATED_CHANGES,
+    )

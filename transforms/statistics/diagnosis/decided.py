@@ -23,8 +23,7 @@ def _is_about(decision: Row, story: Row) -> bool:
 def with_decision(story: Row, decisions: Sequence[Row], evidence: pl.DataFrame) -> dict[str, Any]:
     """Closes the story if the latest of the decisions in force says so, unless evidence has come in since.
 
-    `evidence` has the run_id and tested_at of the signals of each `change`, and of each model's failures (`model_key`)
-    and each rig's suspect passes (`rig`).
+    `evidence` has the schema EVIDENCE.
     """
     decision = next((each for each in reversed(decisions) if _is_about(each, story)), None)
     if decision is None or story["state"] == "past":

@@ -17,6 +17,7 @@ _OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
 
 
 def causes_by_change(causes: pl.DataFrame) -> Causes:
+    """The rows of RANKED_CAUSES for each change, best first."""
     found = defaultdict(list)
     for cause in causes.sort("change", "rank").iter_rows(named=True):
         found[cause["change"]].append(cause)

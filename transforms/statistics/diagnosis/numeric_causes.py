@@ -41,21 +41,21 @@ def weigh_number(units: pl.DataFrame, is_scatter: bool) -> dict[str, Any] | None
     is_partial = share >= _LEAST_SHARE / 2 and abs(alone.t()) >= _CLEAR_T  # too clear a link to be denied
     has_own_part, rival_has_own_part = (abs(joint.t(term)) >= _POSSIBLE_T for term in (-1, -2))
     if fits and abs(alone.t()) >= _CLEAR_T and (has_own_part or not rival_has_own_part):
-        verdict = "tied" if rival.any() and has_own_part == rival_has_own_part else "cause"
+        support = "tied" if rival.any() and has_own_part == rival_has_own_part else "cause"
     elif not rival.any() and (is_partial or (fits and abs(alone.t()) >= _POSSIBLE_T)):
-        verdict = "possible"
+        support = "possible"
     elif not (rival.any() or is_scatter) and abs(move) > 3 * number[~after].std() + 1e-9:
         # It moved with the change. That counts while the slope that it would need is not ruled out.
         is_open = abs(size / move - slope) < _POSSIBLE_T * alone.errors[-1]
-        verdict, slope = ("possible", size / move) if is_open else ("no", slope)
+        support, slope = ("possible", size / move) if is_open else ("no", slope)
     else:
-        verdict = "no"
+        support = "no"
     return {
-        "verdict": verdict,
+        "support": support,
         "size": round(float(np.sqrt(max(size, 0))) if is_scatter else size, 6),
         "share": share,
         "t": abs(alone.t()),
-        "slope": float(f"{slope:.6g}") if verdict != "no" else None,
+        "slope": float(f"{slope:.6g}") if support != "no" else None,
         "unit": units["unit"].drop_nulls().first(),
         "units": int(after.sum()),
     }

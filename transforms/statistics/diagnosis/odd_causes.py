@@ -44,5 +44,5 @@ def odd_pump_causes(units: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
         *("change", "share", "size", "rest_size", "units", "other_units"),
         factor=pl.lit(ODD_PUMP),
         level=pl.concat_str("names", pl.format(" ({})", reason), ignore_nulls=True),
-        verdict=pl.lit("cause"),
+        support=pl.lit("cause"),
     )

@@ -24,8 +24,8 @@ def overlaps(change: Row, fault: RigFault) -> bool:
 
 
 def is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
-    """Whether the rig's fault accounts for the change. One marked `is_own` is known to be more than that."""
-    if change.get("is_own") or not overlaps(change, fault):
+    """Whether the rig's fault accounts for the change. It never does for one marked `is_models_own`."""
+    if change.get("is_models_own") or not overlaps(change, fault):
         return False
     suspects = wording.named_causes(causes)
     on_rig = next((each for each in causes if (each["factor"], each["level"]) == (RIG, fault.rig)), None)

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from transforms.fitting.polynomials import Flags, Floats, student_t
-from transforms.frames import finite
+from transforms.frames import conform, finite
+from transforms.statistics.schemas import RIG_DIFFERENCES
 
 c = pl.col
 _MOST_STEPS = 32  # of time in one search, whose work grows as their square
@@ -47,7 +48,7 @@ class RigFault:
 
 
 def rig_faults(cells: pl.DataFrame) -> list[RigFault]:
-    """`cells` has a row for each metric, model, batch, rig and day, with its mean `miss` from the centre."""
+    """The faults that the RIG_CELLS show, at most one for each rig and metric."""
     faults = []
     for remaining in cells.partition_by("metric"):
         # Against a faulty rig all the others look wrong, so the likeliest is taken out before looking again.
@@ -174,8 +175,8 @@ def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: b
 def among_like_units(fault: RigFault, units: pl.DataFrame) -> RigFault | None:
     """The fault as it shows within each supplier, operator and so on; None if one of those accounts for it.
 
-    `units` are those of its time and models, a row for each label, with `value` and `is_own`. Within a model and
-    level the gap is ȳ₁ − ȳ₂, and the gaps are pooled with weights 1/(1/k₁ + 1/k₂) for k batches (Cochran, 1954).
+    `units` are the TESTS_AROUND_FAULT, joined with their LABELS. Within a model and
+    level the gap is ȳ₁ − ȳ₂. The gaps are pooled with weights 1/(1/k₁ + 1/k₂) for k batches (Cochran, 1954).
     """
     stratum = "factor", "model_key", "rating_id", "level_key"
     sides = units.group_by(*stratum, "is_own").agg(
@@ -207,7 +208,7 @@ def among_like_units(fault: RigFault, units: pl.DataFrame) -> RigFault | None:
 
 
 def with_rig_differences(cells: pl.DataFrame) -> pl.DataFrame:
-    """From each model's mean on each rig: its 95 % interval, and its difference from the other rigs' mean.
+    """From RIG_MEANS to RIG_DIFFERENCES: each mean's 95 % interval, and its difference from the other rigs' mean.
 
     Both are ± t·s·√(Σ 1/n), with s pooled over the model's rigs (Student, 1908).
     """
@@ -220,9 +221,10 @@ def with_rig_differences(cells: pl.DataFrame) -> pl.DataFrame:
     )
     reach = finite(c("sigma") * pl.Series(student_t(0.975, cells["freedom"].to_numpy())))
     has_others = c("other_units") > 0
-    return cells.with_columns(
+    compared = cells.with_columns(
         mean_low=c("mean") - reach / c("units").sqrt(),
         mean_high=c("mean") + reach / c("units").sqrt(),
         difference=pl.when(has_others).then(c("mean") - c("other_sum") / c("other_units")),
         difference_reach=pl.when(has_others).then(reach * (1 / c("units") + 1 / c("other_units")).sqrt()),
     )
+    return conform(compared, RIG_DIFFERENCES)

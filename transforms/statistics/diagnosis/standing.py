@@ -29,7 +29,10 @@ _MOST_FINDINGS, _TRIED_STARTS = 2, 8
 
 
 def standing_differences(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[dict[str, Any]]:
-    """Of one model: each factor once, on the first measure that shows it."""
+    """Rows of DIFFERENCES, from one model's RECENT_TESTS and their LABELS.
+
+    Each factor is given once, on the first metric that shows it.
+    """
     told: set[str] = set()
     candidates = list(candidates_of(units, labels))
     for metric in (name for name in _METRICS if candidates and units[name].count() >= _LEAST_UNITS):

@@ -15,6 +15,7 @@ from transforms.statistics.diagnosis.rig_blame import Causes, credible, is_of_ri
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
+from transforms.statistics.schemas import BLAMES
 from transforms.statistics.yields import yield_columns
 
 c = pl.col
@@ -242,8 +243,7 @@ def tell_stories(
         if stories[-1]["state"] == "act":
             explained.add(found["model"])
     stories += [e for e in _of_poor_yields(batches, latest) if e["rejected"] or e["model"] not in explained]
-    schema = {"change": pl.Int64, "cause": pl.String, "faulty_rig": pl.String}
-    return stories, pl.DataFrame(blames, schema=schema, orient="row"), list(faults)
+    return stories, pl.DataFrame(blames, schema=BLAMES, orient="row"), list(faults)
 
 
 def ranked(stories: Iterable[Row]) -> list[Row]:

@@ -6,18 +6,19 @@ from datetime import datetime
 import polars as pl
 
 from transforms.core.criteria import criterion_name
-from transforms.frames import Schema
+from transforms.frames import conform
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, PEER_METRICS
+from transforms.statistics.schemas import RIG_ERRORS, SUSPECTS
 
 c = pl.col
-# Not read at the duty, so they bound no chart; but a head that reads high reads high there too.
+# These heads are not read at the duty point, so no chart shows them. But a rig's error is in them too.
 _OTHER_CRITERIA = {"head_dev_pct": ("shut_off_head", "overload_head")}
 
 
 def rig_errors(faults: Sequence[RigFault]) -> pl.DataFrame:
-    """A row for each fault, rig and criterion that it bears on.
+    """RIG_ERRORS: a row for each fault, rig and criterion that the fault affects.
 
     Of two rigs that have always differed either may be wrong, so each gets the difference.
     """
@@ -38,19 +39,14 @@ def rig_errors(faults: Sequence[RigFault]) -> pl.DataFrame:
             for each in sides
             for criterion in (*METRICS[metric].criteria, *_OTHER_CRITERIA.get(metric, ()))
         ]
-    schema: Schema = {
-        **dict.fromkeys(("rig", "metric", "base_criterion"), pl.String),
-        **dict.fromkeys(("since", "until"), pl.Datetime("us")),
-        "rig_error_pct": pl.Float64,
-        "headline": pl.String,
-    }
-    return pl.DataFrame(rows, schema, orient="row")
+    return pl.DataFrame(rows, RIG_ERRORS, orient="row")
 
 
 def suspect_tests(criteria: pl.DataFrame) -> pl.DataFrame:
-    """From the criteria of passed tests, each joined with its row of `rig_errors`: the worst of each test that fails.
+    """From PASSED_CRITERIA to SUSPECTS: the worst criterion of each test that fails without its rig's error.
 
-    The margin is the room to the nearer limit. That to the farther one is more by twice the way to the middle.
+    `margin_pct` is the room to the nearer limit. The room to the other limit is that margin, plus twice the distance
+    from the value to the middle of the band.
     """
     off_middle = (c("value") - (c("lower_limit") + c("upper_limit")) / 2) * c("pct_of_rated") / c("value")
     # A pass on the flow bar shows flows, but its margin is still one of head.
@@ -66,4 +62,4 @@ def suspect_tests(criteria: pl.DataFrame) -> pl.DataFrame:
     )
     names = {name: criterion_name(name).lower() for name in suspects["criterion"].unique()}
     reason = "{}. Without that error this test would fail on {}. Test the pump again on a sound rig."
-    return suspects.with_columns(reason=pl.format(reason, "headline", c("criterion").replace(names)))
+    return conform(suspects.with_columns(reason=pl.format(reason, "headline", c("criterion").replace(names))), SUSPECTS)

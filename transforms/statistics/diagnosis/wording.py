@@ -91,17 +91,17 @@ def slope_text(cause: Row, metric: str) -> str:
     )
 
 
-def _with_verdict(causes: Sequence[Row], *verdicts: str) -> list[Row]:
-    return [cause for cause in causes if cause["verdict"] in verdicts]
+def _with_support(causes: Sequence[Row], *supports: str) -> list[Row]:
+    return [cause for cause in causes if cause["support"] in supports]
 
 
 def named_causes(causes: Sequence[Row]) -> list[Row]:
     """The one cause, or those that fit equally well."""
-    return _with_verdict(causes, "cause", "tied")
+    return _with_support(causes, "cause", "tied")
 
 
 def is_by_rating(causes: Sequence[Row]) -> bool:
-    return any(cause["factor"] == RATING for cause in _with_verdict(causes, "cause", "tied", "coincides"))
+    return any(cause["factor"] == RATING for cause in _with_support(causes, "cause", "tied", "coincides"))
 
 
 def short_cause(causes: Sequence[Row]) -> str | None:
@@ -109,8 +109,8 @@ def short_cause(causes: Sequence[Row]) -> str | None:
         return "a changed rating"
     if named := named_causes(causes):
         return listed([cause_name(cause) for cause in named], "or")
-    coinciding = [cause_name(cause) for cause in _with_verdict(causes, "coincides")]
-    shared = [cause_name(cause) for cause in _with_verdict(causes, "untold")]
+    coinciding = [cause_name(cause) for cause in _with_support(causes, "coincides")]
+    shared = [cause_name(cause) for cause in _with_support(causes, "untold")]
     if coinciding and shared:
         return f"cannot tell: {listed([*coinciding, *shared], 'or')}"
     return f"began with {listed(coinciding)}" if coinciding else None
@@ -217,25 +217,25 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
         factors = listed([cause["factor"].replace("_", " ") for cause in named])
         return words + f" The data cannot tell {factors} apart." * (len(named) > 1)
     sentences = []
-    if coinciding := [cause_name(cause) for cause in _with_verdict(causes, "coincides")]:
+    if coinciding := [cause_name(cause) for cause in _with_support(causes, "coincides")]:
         sentences.append(
             f"It began together with {listed(coinciding)}, which cannot be told apart from "
             f"{'each other or from ' * (len(coinciding) > 1)}anything else that changed then."
         )
-    elif possible := _with_verdict(causes, "possible"):
+    elif possible := _with_support(causes, "possible"):
         names = [
             cause_name(each) + (f" ({slope_text(each, change['metric'])})" if each["slope"] else "")
             for each in possible
         ]
         sentences.append(f"It may go with {listed(names, 'or')}, but the data cannot tell.")
-    elif cleared := [cause["factor"].replace("_", " ") for cause in _with_verdict(causes, "no")]:
+    elif cleared := [cause["factor"].replace("_", " ") for cause in _with_support(causes, "no")]:
         is_general = (
-            change["is_clear"] and change["shape"] in ("shift", "drift") and not _with_verdict(causes, "untold")
+            change["is_clear"] and change["shape"] in ("shift", "drift") and not _with_support(causes, "untold")
         )
         names_text = listed(sorted(cleared), "or") if len(cleared) <= _MOST_NAMED + 1 else "recorded attribute"
         advice = ": look at what all units share, such as tooling or assembly" * is_general
         sentences.append(f"No single {names_text} explains it{advice}.")
-    if untold := [cause_name(cause) for cause in _with_verdict(causes, "untold")]:
+    if untold := [cause_name(cause) for cause in _with_support(causes, "untold")]:
         sentences.append(f"These units share {listed(untold)}; the data cannot tell whether that matters.")
     return " ".join(sentences) or (
         "The data cannot tell why: the tests record no rig, supplier or other attribute that could explain it."

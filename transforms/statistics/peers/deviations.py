@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from transforms.frames import finite, shown
+from transforms.frames import conform, finite, shown
 from transforms.statistics.peers.builds import MOST_TRIM, to_reference_build
 from transforms.statistics.peers.reference import curve_at
 from transforms.statistics.robust import robust_sigma
+from transforms.statistics.schemas import SCATTERS
 
 c = pl.col
 HEAD, EFFICIENCY = c("peer_head_dev_pct"), c("peer_efficiency_dev_pct")
@@ -28,7 +29,7 @@ _FEET_PER_METRE = 3.28084
 
 
 def deviations(tests: pl.DataFrame, points: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
-    """The tests with their reference's columns, `peer_state` and the two deviations.
+    """From TEST_BUILDS and PEER_POINTS: the tests with their reference's columns, `peer_state` and both deviations.
 
     Each is the median over the test's readings of 100·(value/reference − 1), so one slip does not move it.
     """
@@ -74,10 +75,11 @@ def deviations(tests: pl.DataFrame, points: pl.DataFrame, references: pl.DataFra
 
 
 def scatters(compared: pl.DataFrame) -> pl.DataFrame:
-    """For each model, from the `deviations` of the tests that its curve rests on."""
-    return compared.group_by("model_key").agg(
+    """SCATTERS: for each model, from the `deviations` of the tests that its curve was fitted to."""
+    by_model = compared.group_by("model_key").agg(
         head_scatter_pct=robust_sigma(HEAD).round(6), efficiency_scatter_pct=robust_sigma(EFFICIENCY).round(6)
     )
+    return conform(by_model, SCATTERS)
 
 
 def _odd_beyond(scatter: str, least_pct: float) -> pl.Expr:
@@ -86,7 +88,7 @@ def _odd_beyond(scatter: str, least_pct: float) -> pl.Expr:
 
 
 def with_odd_pumps(compared: pl.DataFrame) -> pl.DataFrame:
-    """Adds `is_odd` to `deviations`, and for an odd pump what the numbers show, if they show anything.
+    """Adds the rest of PEER_RESULTS to `deviations`: `is_odd`, and what the numbers show about an odd pump.
 
     `odd_symptom` is a phrase for use inside a sentence. `odd_reason` is the same as a sentence, with advice.
     """

@@ -29,7 +29,7 @@ _ROUNDS = 8  # of each stage of the fit; more change no figure that is shown
 def fit_reference(points: pl.DataFrame, is_multistage: bool) -> dict[str, Any]:
     """One model's row of `reference_builds`, without its scatter. Too few tests give a build and no curve.
 
-    `points` has flow_m3h, head_m and power_kw, each with its test's key, speed, impeller, stages and power basis.
+    `points` are PEER_POINTS, joined with their TEST_BUILDS.
     """
     tests = points.unique("test_key", keep="first", maintain_order=True)
     build = {

@@ -3,16 +3,11 @@
 import polars as pl
 
 from transforms.frames import Schema
+from transforms.statistics.schemas import PEER_RESULTS
 from warehouse.schema.tables import Table, typed
 
 # Columns of `tests` that the statistics fill in after judging.
-PEER_COLUMNS: Schema = {
-    **typed(pl.Float64, "peer_head_dev_pct peer_efficiency_dev_pct"),
-    "is_odd": pl.Boolean,
-    "odd_reason": pl.String,
-    "peer_state": pl.String,  # compared, or why not; null until the test has been looked at
-    "odd_symptom": pl.String,  # `odd_reason` without its advice, for use inside a sentence
-}
+PEER_COLUMNS: Schema = PEER_RESULTS
 
 # The column of `reference_builds` that says whether a model's charts follow each deviation.
 IS_CHARTED = {"peer_head_dev_pct": "is_head_charted", "peer_efficiency_dev_pct": "is_efficiency_charted"}
