@@ -28,7 +28,14 @@ def step_for(plan: list[SamplingStep], lot_size: int) -> SamplingStep | None:
 
 
 def accepted_pct(sample_size: int, acceptance_number: int, defective_pct: float) -> float:
-    """The share of lots that a plan accepts: the binomial sum over k ≤ c of C(n, k)·pᵏ·(1 − p)ⁿ⁻ᵏ."""
+    """The share of lots that a plan accepts: the binomial sum over k ≤ c of C(n, k)·pᵏ·(1 − p)ⁿ⁻ᵏ.
+
+    This is the plan's operating characteristic (Montgomery, Introduction to Statistical Quality Control, chapter 15).
+    A sample of 2 with no failure allowed accepts 0.9² of the lots that are 10 % defective:
+
+    >>> round(accepted_pct(2, 0, 10), 6)
+    81.0
+    """
     from scipy.special import bdtr
 
     return float(100 * bdtr(min(acceptance_number, sample_size), sample_size, defective_pct / 100))

@@ -10,7 +10,13 @@ MAD_TO_SIGMA = 1.4826
 
 
 def robust_sigma(values: pl.Expr) -> pl.Expr:
-    """1.4826 · median |x − median x| (Hampel, 1974)."""
+    """1.4826 · median |x − median x| (Hampel, 1974).
+
+    One extreme value does not move it. Here the median distance from the median is 1:
+
+    >>> pl.select(robust_sigma(pl.lit(pl.Series([1.0, 2.0, 3.0, 4.0, 100.0])))).item()
+    1.4826
+    """
     return MAD_TO_SIGMA * (values - values.median()).abs().median()
 
 

@@ -12,7 +12,14 @@ Z_95 = 1.959963984540054
 
 
 def yield_columns(name: str, passes: pl.Expr, units: pl.Expr) -> list[pl.Expr]:
-    """`<name>_pct` with `<name>_low_pct` and `<name>_high_pct`, Wilson's 95 % interval."""
+    """`<name>_pct` with `<name>_low_pct` and `<name>_high_pct`, Wilson's 95 % interval.
+
+    For x passes of n: (x + z²/2 ± z·√(x·(n − x)/n + z²/4)) / (n + z²) (Wilson, 1927).
+    Newcombe (1998) gives 25.53 % to 36.62 % for 81 of 263:
+
+    >>> [round(pct, 2) for pct in pl.select(yield_columns("yield", pl.lit(81), pl.lit(263))).row(0)]
+    [30.8, 25.53, 36.62]
+    """
     n = pl.when(units > 0).then(units)
     middle = passes + Z_95**2 / 2
     half = Z_95 * (passes * (n - passes) / n + Z_95**2 / 4).sqrt()
@@ -32,9 +39,16 @@ def with_yields(counts: pl.DataFrame) -> pl.DataFrame:
 
 
 def most_defective_pct(failures: pl.Series, units: pl.Series) -> pl.Series:
-    """Exact one-sided 95 % bound on the failing share of a lot (Clopper and Pearson)."""
+    """Exact one-sided 95 % bound on the failing share of a lot (Clopper and Pearson, 1934).
+
+    For x failures of n, it is the 0.95 quantile of Beta(x + 1, n − x). Without failures, that is 1 − 0.05^(1/n):
+
+    >>> round(most_defective_pct(pl.Series([0]), pl.Series([10])).item(), 2), round(100 * (1 - 0.05**0.1), 2)
+    (25.89, 25.89)
+    """
     from scipy.special import betaincinv
 
+    # Many batches have the same counts. Pack each pair into one integer, to work out each different pair once.
     cases, case = np.unique(units.to_numpy() * 2**31 + failures.to_numpy(), return_inverse=True)
     n, failed = np.divmod(cases, 2**31)
     bound = np.where(failed < n, betaincinv(failed + 1, np.maximum(n - failed, 1), 0.95), 1.0)
@@ -42,10 +56,10 @@ def most_defective_pct(failures: pl.Series, units: pl.Series) -> pl.Series:
 
 
 def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> pl.DataFrame:
-    """The sample is the first units to be decided. `failure_places` says which of them failed, from 1.
+    """The sample is the first pumps to be decided. `failure_places` says which of them failed, from 1.
 
     The first step of the plan that covers a lot counts. No lot is accepted while one of its pumps is in doubt,
-    and a group in time is no lot. Where more than the sample was tested, or a pump failed after its pass, the share
+    and a group by date is no lot. Where more than the sample was tested, or a pump failed after its pass, the share
     of failures that rejects a sample rejects the lot too: the order of testing must not decide what is known.
     """
     failures = batches["decided_units"] - batches["first_passes"]
@@ -61,7 +75,8 @@ def with_lot_decisions(batches: pl.DataFrame, plan: Sequence[SamplingStep]) -> p
     tested = pl.max_horizontal("decided_units", "sample_size")
     is_shown_bad = known_failures * c("sample_size") >= (c("acceptance_number") + 1) * tested
     sample_size = planned("sample_size").clip(upper_bound=c("lot_size"))
-    # A lot that is smaller than the sample is rejected by the same share of failures, or its only pump could fail.
+    # A lot that is smaller than the sample is rejected by the same share of failures.
+    # Otherwise a lot of one pump could be accepted although that pump failed.
     rejection_number = ((planned("acceptance_number") + 1) * sample_size / planned("sample_size")).ceil()
     without_verdict = pl.sum_horizontal("undecided_units", "unrated_units", "suspect_units", "set_aside_tests")
     return batches.with_columns(

@@ -1,4 +1,4 @@
-"""What the search for causes reads: single units, what they record, and what earlier runs found."""
+"""What the search for causes reads: single pumps, what they record, and what earlier runs found."""
 
 from datetime import datetime
 
@@ -104,10 +104,10 @@ def units_around(draft: Draft, recent: pl.DataFrame, fault: RigFault) -> pl.Data
 def criteria_passed_on(draft: Draft, errors: pl.DataFrame) -> pl.DataFrame:
     """The PASSED_CRITERIA of tests on the rigs of the RIG_ERRORS, while those read wrong, at every duty point."""
     rows = draft.frame(
-        """SELECT k.*, e.*, head_dev_pct FROM errors e
+        """SELECT k.* REPLACE (nullif(k.duty_point, 1) AS duty_point), e.*, head_dev_pct FROM errors e
             JOIN store.tests t ON t.rig = e.rig AND t.tested_at BETWEEN since AND until AND verdict = 'pass'
             JOIN store.criteria k
-              ON k.test_key = t.test_key AND criterion = concat_ws('_', base_criterion, k.duty_point)
+              ON k.test_key = t.test_key AND criterion = concat_ws('_', base_criterion, nullif(k.duty_point, 1))
             WHERE t.test_key IN (SELECT test_key FROM store.unit_tests)""",
         errors=errors,
     )

@@ -28,7 +28,7 @@ HAS_FAILED = "CASE first_verdict WHEN 'fail' THEN true WHEN 'pass' THEN false EN
 
 
 def metric_value(metric: str) -> str:
-    """SQL for a unit's value of the metric that the column `metric` names; over `unit_tests` and `tests`."""
+    """SQL for a pump's value of the metric that the column `metric` names; over `unit_tests` and `tests`."""
     cases = " ".join(f"WHEN {literal(name)} THEN if(is_measured, {quoted(name)}, NULL)" for name in METRICS)
     passed = "if(is_lead, CASE first_verdict WHEN 'pass' THEN 100 WHEN 'fail' THEN 0 END, NULL)"
     return f"CASE {metric} {cases} WHEN {literal(YIELD)} THEN {passed} END"

@@ -76,6 +76,7 @@ def ratings_from_production(database: Database) -> pl.DataFrame:
     def most_common(name: str) -> pl.Expr:
         return c(name).sort_by("tests", name).last()
 
+    # Speeds that differ only by slip become the one among them that was tested most.
     builds = (
         tested.with_columns(tests=c("tests").sum().over("model_key", "speed_rpm"), own_tests="tests")
         .with_columns(most_common("speed_rpm").over(speed), tests="own_tests")

@@ -33,16 +33,16 @@ _CHOSEN_TESTS = """
 
 @dataclass(frozen=True)
 class Trend:
-    """All of it is of the chosen rig and days. Frames with a row for each batch hold only the latest."""
+    """Everything here is for the chosen rig and days. Frames with a row for each batch hold only the latest."""
 
-    batches: pl.DataFrame  # units and yields
+    batches: pl.DataFrame  # pumps and yields
     batch_count: int
     chart: pl.DataFrame  # `rules` lists each batch's alarms
-    units: pl.DataFrame  # batch and value of single units
+    units: pl.DataFrame  # batch and value of single pumps
     baseline_count: int  # batches that the present baseline can draw on
     failures: pl.DataFrame  # by criterion, most first
     capability: pl.DataFrame  # one row, or none
-    histogram: pl.DataFrame  # of the units behind `capability`
+    histogram: pl.DataFrame  # of the pumps behind `capability`
     notes: pl.DataFrame  # batch, day and note: events, and changes of rating
 
 
@@ -86,7 +86,7 @@ def read_trend(
     end: date | None = None,
     around: int | None = None,
 ) -> Trend:
-    """Limits are those of the whole model, whatever part is shown. It holds the batch number `around`."""
+    """The limits come from all the model's batches, whatever part is shown. The part includes batch number `around`."""
     order = monitoring.batch_order(database, rules, model)
     chosen = order.filter(is_in_days("tested_at", "tested_at", start, end))
     reach = c("batch_no") <= max((around or order.height) + CHARTED_BATCHES // 4, CHARTED_BATCHES)
@@ -117,7 +117,7 @@ def read_trend(
 
 
 def _single_units(database: Database, shown: pl.DataFrame, metric: str, rig: str | None) -> pl.DataFrame:
-    """Of a large batch, some at even steps from its lowest to its highest."""
+    """The values of single pumps. A large batch gives only some, at even steps from its lowest to its highest."""
     return database.frame(
         f"""SELECT batch, value, test_id
             FROM (SELECT u.batch, test_id, {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS})
@@ -204,7 +204,7 @@ def _failures(database: Database, chosen: pl.DataFrame, rig: str | None) -> pl.D
 
 
 def _notes(database: Database, whole: pl.DataFrame, shown: pl.DataFrame) -> pl.DataFrame:
-    """Each event stands at the first batch from its day on, or else at the last."""
+    """Each event is placed at the first batch from its day on, or else at the last."""
     events = database.frame(
         """WITH own AS (
                SELECT event_date::DATE AS day, note FROM events
@@ -225,7 +225,7 @@ def _notes(database: Database, whole: pl.DataFrame, shown: pl.DataFrame) -> pl.D
 
 
 def stories_of(database: Database, model: str) -> pl.DataFrame:
-    """The model's own that are not past, and those of the rigs that move its figures now."""
+    """The model's stories that are not past, and the stories of the rigs that move its figures now."""
     return database.frame(
         """FROM stories WHERE state <> 'past' AND (model = $model OR rig IN (
                SELECT faulty_rig FROM store.changes WHERE model = $model AND is_current)) ORDER BY rank""",
@@ -255,7 +255,7 @@ def causes_of(database: Database, change: int) -> pl.DataFrame:
 
 
 def affected_pumps(database: Database, change: int, suspects: list[tuple[str, str]], limit: int | None) -> pl.DataFrame:
-    """The units of a change's batches; given pairs of factor and level, only those that have one of them."""
+    """The pumps of a change's batches; given pairs of factor and level, only those that have one of them."""
     return database.frame(
         f"""WITH own AS MATERIALIZED (
                 SELECT test_key, test_id, serial, u.batch, rig, u.tested_at, first_verdict, final_verdict, is_odd,

@@ -32,6 +32,7 @@ WITH models AS (
     QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY count(*) DESC, test_type) = 1),
 samples AS (
     -- Tests that state their diameter come first, or a lab that begins to record it would never get a trim law.
+    -- Then the oldest, with undated tests last. The three sort keys are packed into one integer.
     SELECT model_key, list_sort(arg_min(test_key, (impeller_mm IS NULL)::HUGEINT * (1::HUGEINT << 100)
            + coalesce(epoch(tested_at)::BIGINT, 1::BIGINT << 38) * (1::HUGEINT << 60) + test_key,
            {REFERENCE_TESTS})) AS sample

@@ -25,9 +25,10 @@ RULE_WORDS = {
     "spread": "wide spread",
 }
 
-# Adjusted charts stop alarming once a line is back: one batch weighs only so much, and for only so long,
-# and a batch alarms only if it leans the same way itself.
-_MOST_SIGMAS, _CUSUM_MEMORY, _LEANING_SIGMAS = 4.5, 10, 1.0
+# These make an adjusted chart stop alarming soon after production is back to normal.
+_MOST_SIGMAS = 4.5  # the most that one batch adds to the EWMA or the CUSUM
+_CUSUM_MEMORY = 10  # batches; older ones drop out of the CUSUM
+_LEANING_SIGMAS = 1.0  # a batch alarms on EWMA or CUSUM only if it is itself this far off, on the same side
 
 
 def with_memory(chart: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
@@ -35,12 +36,18 @@ def with_memory(chart: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
 
     EWMA: eᵢ = λ·zᵢ + (1 − λ)·eᵢ₋₁, with variance λ/(2 − λ)·(1 − (1 − λ)²ⁱ) (Roberts, 1959).
     CUSUM: Cᵢ = max(0, Cᵢ₋₁ + zᵢ − k) (Page, 1954).
+
+    Two batches at z = 2, with λ = 0.2 and k = 1.5:
+
+    >>> chart = pl.DataFrame({"phase": 1, "phase_place": [0, 1], "z": 2.0, "centre_error": 0.0})
+    >>> with_memory(chart, BatchRules()).select(c("ewma", "cusum_high").round(6)).rows()
+    [(0.4, 0.5), (0.72, 1.0)]
     """
     is_adjusted = rules.limits == "adjusted"
     z = Z.clip(-_MOST_SIGMAS, _MOST_SIGMAS) if is_adjusted else Z
     weight = rules.ewma_weight
-    unforgotten = (1 - weight) ** (PLACE + 1)
-    variance = (1 - c("centre_error")) * weight / (2 - weight) * (1 - unforgotten**2)
+    start_weight = (1 - weight) ** (PLACE + 1)  # how much of the EWMA is still its starting value
+    variance = (1 - c("centre_error")) * weight / (2 - weight) * (1 - start_weight**2)
 
     def cusum(step: pl.Expr) -> pl.Expr:
         total = (step - rules.cusum_slack).cum_sum()
@@ -49,8 +56,8 @@ def with_memory(chart: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
         return total - pl.when(remembers_start).then(least.clip(upper_bound=0)).otherwise(least)
 
     return chart.with_columns(
-        ewma=z.ewm_mean(alpha=weight, adjust=False).over("phase") - unforgotten * z.first().over("phase"),
-        ewma_limit=rules.ewma_sigmas * (variance + c("centre_error") * (1 - unforgotten) ** 2).sqrt(),
+        ewma=z.ewm_mean(alpha=weight, adjust=False).over("phase") - start_weight * z.first().over("phase"),
+        ewma_limit=rules.ewma_sigmas * (variance + c("centre_error") * (1 - start_weight) ** 2).sqrt(),
         cusum_high=cusum(z).over("phase"),
         cusum_low=cusum(-z).over("phase"),
     )

@@ -1,4 +1,4 @@
-"""Centre and scatter of each line, from its baseline alone."""
+"""Centre and scatter of each line, from its baseline alone. `phases.with_phases` says what a line and a phase are."""
 
 import numpy as np
 import polars as pl
@@ -18,9 +18,9 @@ _LEAST_SIGMA = 0.02
 _WILD_SIGMAS = 5.0  # chance does not go so far, even by a scatter that was estimated from twenty batches
 # Provisional limits need this much; with less, the scatter itself is a guess.
 LEAST_BATCHES, LEAST_UNITS = 4, 10
-# A step cuts the baseline short if chance makes one this seldom at a given batch, and it is this many sigmas.
+# The baseline ends at a step in the mean if the step is this unlikely by chance, and at least this many sigmas.
 _STEP_CHANCE, _STEP_SIGMAS = 0.0005, 5.0
-# The most per cent by which a measure moves when the duty point moves by one. Flat curves make that of flow large.
+# The most per cent that a metric moves when the duty point moves by 1 %. On a flat curve, flow moves much more.
 _DUTY_EFFECT, _DUTY_EFFECT_ON_FLOW = 3.0, 10.0
 # A moving range has about this share of the degrees of freedom of a standard deviation.
 _MOVING_RANGE_EFFICIENCY = 0.62
@@ -28,6 +28,11 @@ _FREEDOM = c("units") - 1
 
 
 def weighted_mean(value: str = "mean") -> pl.Expr:
+    """The mean of all pumps, from the means of their batches: Σ n·x̄ / Σ n.
+
+    >>> pl.DataFrame({"mean": [1.0, 5.0], "units": [3, 1]}).select(weighted_mean()).item()
+    2.0
+    """
     return (c(value) * c("units")).sum() / c("units").sum()
 
 
@@ -37,10 +42,16 @@ def _pooled_sigma() -> pl.Expr:
 
 
 def within_sigmas(batches: pl.DataFrame, rules: BatchRules, by: str) -> pl.DataFrame:
-    """Short-term scatter of single units for each group, and the name of its estimator.
+    """Short-term scatter of single pumps for each group, and the name of its estimator.
 
     The pooled s, the mean of s/c4 or of R/d2, or the mean moving range over d2(2) (Montgomery, Introduction to
     Statistical Quality Control, chapter 6).
+
+    Two batches of one size with s = 1 and s = 7 pool to √((1 + 49)/2):
+
+    >>> batches = pl.DataFrame({"phase": 1, "units": 5, "mean": 0.0, "std_dev": [1.0, 7.0]})
+    >>> within_sigmas(batches, BatchRules(), "phase")["sigma_within"].item()
+    5.0
     """
     if rules.sigma == "pooled":
         estimate = _pooled_sigma()
@@ -67,7 +78,7 @@ def within_sigmas(batches: pl.DataFrame, rules: BatchRules, by: str) -> pl.DataF
     )
 
 
-def _holds_wild_unit() -> pl.Expr:
+def _holds_wild_pump() -> pl.Expr:
     usual = c("std_dev").filter(c("units") > 2).median().over("line")
     return ((c("std_dev") > _WILD_SIGMAS * usual) & (usual > _LEAST_SIGMA)).fill_null(False)
 
@@ -77,9 +88,9 @@ def _without_wild_batches(baseline: pl.DataFrame, size: int) -> pl.DataFrame:
     miss = (c("mean") - c("mean").median().over("phase")).abs()
     by_chance = (_pooled_sigma().over("line") / c("units").sqrt()).fill_nan(None)
     usual = pl.max_horizontal(MAD_TO_SIGMA * c("miss").median().over("line"), by_chance)
-    # The median miss of few batches is often too small.
+    # The median miss of few batches is often too small, so a short baseline gets a wider bound.
     reach = _WILD_SIGMAS * (size / pl.len().over("line")).clip(1).sqrt()
-    even = baseline.filter(~_holds_wild_unit()).with_columns(miss=miss)
+    even = baseline.filter(~_holds_wild_pump()).with_columns(miss=miss)
     return even.filter((c("miss") <= reach * usual) | (usual == 0))
 
 
@@ -96,7 +107,7 @@ def _early_steps(opening: pl.DataFrame) -> pl.DataFrame:
     by_chance = (_pooled_sigma() ** 2 * (1 / c("units")).mean()).fill_nan(0.0).over("line")
     variance = pl.max_horizontal(((c("miss") ** 2).sum().over("line") - gain) / (count - 2), by_chance, _LEAST_SIGMA**2)
     splits = (
-        opening.filter(c("line_place") == c("phase_place"), ~_holds_wild_unit())
+        opening.filter(c("line_place") == c("phase_place"), ~_holds_wild_pump())
         .with_columns(miss=miss)
         .select("line", before=before, stable_batches=c("line_place") + 1, batches=count, t=(gain / variance).sqrt())
         .filter(c("before") < c("batches"))
@@ -137,6 +148,7 @@ def _held_to_ratings(centres: pl.DataFrame) -> pl.DataFrame:
         earlier("centre") + step.clip(upper_bound=0) - slack, earlier("centre") + step.clip(0) + slack
     )
     centres = centres.sort("phase").with_columns(found="centre")
+    # Each centre depends on the one before it, so repeat once for every further phase of the longest line.
     for _ in range(1, centres["line"].unique_counts().to_numpy().max(initial=0)):
         centres = centres.with_columns(
             pl.when(held != c("found")).then(earlier(name)).otherwise(name).alias(name)

@@ -26,6 +26,14 @@ def capability(batches: pl.DataFrame, tolerances: pl.DataFrame, rules: BatchRule
     Cp = (U − L)/6σ and Cpk = min(U − x̄, x̄ − L)/3σ (Kane, 1986); Pp and Ppk take the overall σ.
     Cpm = Cp/√(1 + ((x̄ − target)/σ)²) (Chan, Cheng and Spiring, 1988).
     The 95 % interval of Cp is from chi-square, and that of Cpk is Bissell's (1990).
+
+    With a mean of 1, σ = 1 and limits of ± 6, Cp is 12/6, Cpk is 5/3 and Cpm is 2/√2:
+
+    >>> series = {"model_key": "p", "metric": "head_dev_pct"}
+    >>> batch = pl.DataFrame({**series, "phase": 1, "batch": "B1", "units": 50, "mean": 1.0, "std_dev": 1.0})
+    >>> limits = pl.DataFrame({**series, "target": 0.0, "lower_tolerance": -6.0, "upper_tolerance": 6.0})
+    >>> capability(batch, limits, BatchRules()).select(c("cp", "cpk", "cpm").round(3)).row(0)
+    (2.0, 1.667, 1.414)
     """
     from scipy.special import chdtri
 

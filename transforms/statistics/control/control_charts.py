@@ -13,13 +13,22 @@ _BEYOND_3_SIGMA = 0.00135
 # Spread is sensitive to tails that are not normal, so its limit lies further out.
 _BEYOND_SPREAD_LIMIT = 0.0005
 _BETWEEN_CONFIDENCE = 0.9  # the least at which stable lines alarmed on under 1 % of batches
-# In sigmas of a unit. Heavy tails throw single units this far from their batch, and hardly ever beyond the second.
+# In sigmas of single pumps. With heavy tails, a good pump may stray 3 sigmas from its batch, but hardly ever 12.
 _STRAY_SIGMAS, _WILD_SIGMAS = 3.0, 12.0
 _STRAY_MEMORY = 2  # batches
 
 
 def mean_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
-    """Adds the limits to the rows of `with_phases`; they are null where there are too few batches."""
+    """Adds the limits to the rows of `with_phases`; they are null where there are too few batches.
+
+    `_textbook` and `_adjusted` give the equations. Batches of 4 with σ = 2 have textbook limits of x̿ ± 3·2/√4:
+
+    >>> places = {"line": 1, "phase": 1, "line_place": range(4), "phase_place": range(4)}
+    >>> batches = pl.DataFrame({**places, "metric": "npsh3_m", "units": 4, "mean": 10.0, "std_dev": 2.0})
+    >>> batches = batches.with_columns(rating_step_pct=0.0, duty_step_pct=0.0)
+    >>> mean_chart(batches, BatchRules(limits="textbook")).select("lower_limit", "upper_limit").row(0)
+    (7.0, 13.0)
+    """
     return with_mean_limits(
         batches.join(baselines(batches, rules), on="phase", how="left", maintain_order="left"), rules
     )
@@ -44,9 +53,9 @@ def with_mean_limits(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
 
 
 def _with_stray_pulled_in() -> tuple[pl.Expr, pl.Expr]:
-    """A batch's mean and standard deviation, with its farthest unit no more than 3 sigmas from the others' mean.
+    """A batch's mean and standard deviation, with its farthest pump no more than 3 sigmas from the others' mean.
 
-    This is Winsorising. One stray unit says little about the line, unless it is wild or the batches before had one
+    This is Winsorising. One stray pump says little about the line, unless it is wild or the batches before had one
     on the same side. Against peers even a wild one is pulled in: the list of odd pumps has it.
     """
     n, sigma = c("units").cast(pl.Float64), c("sigma_within")
@@ -63,7 +72,7 @@ def _with_stray_pulled_in() -> tuple[pl.Expr, pl.Expr]:
 
 
 def _variance_of_mean(units: pl.Expr, batches: pl.Expr) -> pl.Expr:
-    """σb²/batches + σw²/units. Individuals do not show how much a larger batch would average out, so nothing is."""
+    """σb²/batches + σw²/pumps. On a chart of individuals σw also holds the scatter between batches, so σw²/batches."""
     averaged = pl.when("is_individuals").then(batches).otherwise(units)
     return c("sigma_between") ** 2 / batches + c("sigma_within") ** 2 / averaged
 
@@ -124,6 +133,12 @@ def yield_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
     """A p chart on the pooled rate. `mean` is each batch's yield in per cent of its decided `units`.
 
     p̄ ± 3·σz·√(p̄(1 − p̄)/n), where σz is the scatter of the batches' z-scores by their moving range (Laney, 2002).
+
+    Textbook limits take σz = 1. For batches of 100 at 90 %, they are 90 ± 3·√(90·10/100):
+
+    >>> batches = pl.DataFrame({"line": 1, "line_place": range(4), "units": 100, "mean": 90.0})
+    >>> yield_chart(batches, BatchRules(limits="textbook")).select("lower_limit", "upper_limit").row(0)
+    (81.0, 99.0)
     """
     size = rules.baseline_batches
     binomial_z = (c("mean") - weighted_mean()) / _binomial_error(weighted_mean())
@@ -148,7 +163,7 @@ def _binomial_error(yield_pct: pl.Expr) -> pl.Expr:
 
 
 def with_yield_limits(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
-    # A spotless baseline does not prove that no unit ever fails (Laplace's rule of succession).
+    # A baseline without failures does not prove that no pump ever fails (Laplace's rule of succession).
     expected = (c("centre") * c("centre_units") + 100) / (c("centre_units") + 2)
     is_adjusted = rules.limits == "adjusted"
     batches = batches.with_columns(expected=expected).with_columns(
@@ -157,7 +172,7 @@ def with_yield_limits(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
     lower_limit = c("centre") - 3 * c("std_error")
     if is_adjusted:
         lower_limit = pl.min_horizontal(lower_limit, _exact_lower_limit(batches))
-    # The root of the deviance stays near normal where a count of failures does not.
+    # z is the signed root of the binomial deviance. It is near normal even where failures are few.
     deviance = sum(
         (seen * (seen / usual).log()).fill_nan(0.0)
         for seen, usual in ((c("mean"), c("expected")), (100 - c("mean"), 100 - c("expected")))
@@ -171,7 +186,7 @@ def with_yield_limits(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
 
 
 def _exact_lower_limit(batches: pl.DataFrame) -> pl.Series:
-    """Half a unit below the worst yield that chance allows. For few units the normal limit is too tight."""
+    """Half a pump below the worst yield that binomial chance allows. For few pumps the normal limit is too tight."""
     from scipy.special import bdtrik
 
     cases = batches.select("units", "expected").unique().drop_nulls()

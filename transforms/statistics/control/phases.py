@@ -11,7 +11,7 @@ c = pl.col
 def _references(ratings: pl.DataFrame) -> pl.DataFrame:
     """For each rating and metric, a number that changes only with the values that the metric rests on.
 
-    A model that is rated for several builds at once goes from row to row all the time, so it gets none.
+    A model that is rated for several builds at once gets none: its tests switch between ratings all the time.
     """
     points = main_points(ratings)
     single = points.filter(pl.len().over("model_key") == c("valid_from").n_unique().over("model_key"))
@@ -29,7 +29,7 @@ def _references(ratings: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_references(summaries: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
-    """Adds `reference`. A batch that straddles a change of rating has no one mean, and is left out.
+    """Adds `reference` to BATCH_SUMMARIES. A batch that was judged by two different ratings is left out.
 
     Where the rating changes, `rating_step_pct` is what that does to an unchanged pump's deviation, and
     `duty_step_pct` is how far the point moved at which it is read.
@@ -64,6 +64,7 @@ def with_references(summaries: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFr
 
 
 def _numbered(is_start: pl.Expr, name: str) -> list[pl.Expr]:
+    """Numbers the stretches that begin at `is_start`, and counts each row's place in its stretch from 0."""
     row = pl.int_range(pl.len())
     return [is_start.cum_sum().alias(name), (row - (row * is_start).cum_max()).alias(f"{name}_place")]
 

@@ -1,4 +1,4 @@
-"""Weighing all that a model's units record against each other, on one measure."""
+"""The factors that may move one metric of a model, and the regression that compares them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,22 +15,22 @@ from transforms.statistics.diagnosis.regression import Codes, Columns, Fit, batc
 from transforms.statistics.robust import MAD_TO_SIGMA
 
 c = pl.col
-LEAST_UNITS = 8  # of a level; fewer show little but themselves
-_MOST_LEVELS = 12  # the most common of a factor; the others are too rare to last
+LEAST_UNITS = 8  # pumps with a level; fewer say little about the level itself
+_MOST_LEVELS = 12  # only a factor's most common levels are tried
 _BLOCK_BATCHES = 12  # short enough to follow a season, long enough to hold several suppliers' batches
 _WILD_SIGMAS = 8.0
-_OWN_T = 2.5  # that a factor needs beside its rival to be told from it
+_OWN_T = 2.5  # the t that a factor must keep, with a rival in the same fit, to be told apart from that rival
 
 
 class Candidate(NamedTuple):
     factor: str
     level: str | None  # None for a number
     unit: str | None
-    column: Floats  # 1 for the level's units and 0 for others, or the number less its mean
+    column: Floats  # 1 for the level's pumps and 0 for others, or the number less its mean
 
 
 def candidates_of(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[Candidate]:
-    """`labels` come from `with_numbers`."""
+    """One for each factor that is a number, and one for each common level of the other factors in the LABELS."""
     counts = labels.group_by("factor", "level_key").agg(c("level").min(), pl.len()).sort("factor", "len", "level_key")
     places = units.select("test_key").with_row_index("place")
     by_factor = labels.unique(["factor", "test_key"]).join(places, on="test_key").partition_by("factor", as_dict=True)
@@ -46,7 +46,8 @@ def candidates_of(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[Candida
             yield Candidate(factor, None, own["unit"].first(ignore_nulls=True), column)  # type: ignore[arg-type]
             continue
         keys = own["level_key"].to_numpy()
-        for key, level, _ in [each for each in levels if each[-1] >= LEAST_UNITS][-_MOST_LEVELS:]:
+        common = [(key, level) for key, level, count in levels if count >= LEAST_UNITS]
+        for key, level in common[-_MOST_LEVELS:]:
             column = np.zeros(units.height)
             column[place] = keys == key
             yield Candidate(factor, level, None, column)
@@ -54,7 +55,7 @@ def candidates_of(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[Candida
 
 @dataclass(frozen=True)
 class Weighing:
-    """One measure's values, and the terms that are known to move them."""
+    """One metric's values, and the terms that are known to move them."""
 
     values: Floats
     batch: Codes
@@ -62,7 +63,7 @@ class Weighing:
 
     @classmethod
     def of(cls, units: pl.DataFrame, metric: str) -> "Weighing":
-        """A trend and a level for each stretch take up whatever changed in time, and odd pumps are pulled in."""
+        """Starts with terms for time: a trend, and a mean for each block of batches. Extreme values are clipped."""
         values = units.select(c(metric) - c(metric).median().over("rating_id")).to_series().to_numpy()
         reach = _WILD_SIGMAS * MAD_TO_SIGMA * np.median(np.abs(values)) + 1
         batch = batch_codes(units["batch_no"].to_numpy())
@@ -82,7 +83,11 @@ class Weighing:
         return self.fit().misses
 
     def gains(self, columns: Sequence[Floats]) -> Floats:
-        """The sum of squares that each column would explain beside what is known: (xᵀy)²/xᵀx, both freed of that."""
+        """The further sum of squares that each column would explain.
+
+        It is (xᵀy)²/xᵀx, where x and y are what the known terms leave of the column and of the values
+        (Frisch and Waugh, 1933).
+        """
         squares = Columns(self.batch, *self.known, self.values, *columns).without_batch_chance(self._misses)
         count = len(self.known) + 1
         shared = squares[:count, count:]
@@ -90,7 +95,7 @@ class Weighing:
         return np.asarray(rest[0, 1:] ** 2 / (rest.diagonal()[1:].clip(0) + 1e-6))
 
     def rivals(self, best: Candidate, candidates: Sequence[Candidate]) -> list[Candidate]:
-        """Those of other factors beside which the best has no part of its own."""
+        """The candidates of other factors that the data cannot tell apart from the best one."""
         gains = self.gains([best.column, *(each.column for each in candidates)]).round(6)
         found = {}
         for gain, each in sorted(zip(gains[1:], candidates, strict=True), key=lambda pair: pair[0]):

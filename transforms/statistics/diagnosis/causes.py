@@ -18,12 +18,13 @@ c = pl.col
 #   constant   it is the same for all pumps
 SUPPORTS = ("cause", "tied", "coincides", "possible", "untold", "no", "constant")
 _CLEAR_T, _POSSIBLE_T = 3.3, 2.3  # chance gives these to one level in 2,000, and in 100
-# The latest lot or operator always holds the worst part of a drift, so more is asked of them.
+# The share of a change that a level must explain. In a drift it is higher, because the latest lot or operator always
+# has the worst part.
 _LEAST_SHARE, _LEAST_SHARE_OF_DRIFT = 0.6, 0.75
 # Twice the log of the likelihood ratio within which two explanations are equally good.
 _TIE = 6.0
-_NEW_SHARE = 0.2  # a level that had no more of the earlier units came in with the change
-_LEAST_REFERENCE = 5  # earlier units; with fewer, the chart's centre stands in for their mean
+_NEW_SHARE = 0.2  # a level that at most this share of the earlier pumps had is taken to be new
+_LEAST_REFERENCE = 5  # earlier pumps; with fewer, the chart's centre stands in for their mean
 _NAMED = ("cause", "tied")
 
 
@@ -40,8 +41,8 @@ def _variance(part: str) -> pl.Expr:
 
 
 def _sums(units: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
-    """Counts, sums and sums of squares of each level, and of all units in a row without a factor."""
-    # A change of scatter is a change in how far the units lie from the centre.
+    """Counts, sums and sums of squares of each level, and of all pumps in a row without a factor."""
+    # A change of scatter is a change in how far the pumps lie from the centre.
     y = pl.when(c("shape") == "scatter").then(c("miss").abs()).otherwise("miss")
     rows = units.select("change", "test_key", "row", "is_after", y=y)
     figures = {"batches": c("row").filter("is_after").n_unique()}
@@ -58,7 +59,7 @@ def _sums(units: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
 
 
 def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
-    """Each level against the rest of the units, before and after the change began.
+    """Each level against the rest of the pumps, before and after the change began.
 
     t is Welch's (1947), (ȳ₁ − ȳ₂)/√(s₁²/n₁ + s₂²/n₂), with the variance between batches added under the root.
     """
@@ -71,11 +72,11 @@ def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
     )
     usual = _mean("before_all").fill_null(0.0)  # values are counted from the chart's centre
     usual_of_rest = pl.when(c("n_before_rest") >= _LEAST_REFERENCE).then(_mean("before_rest")).otherwise(usual)
-    # A level with one wild unit must not borrow the small scatter of the others.
+    # Each side has its own variance, or one extreme pump would make its level look clearly different.
     own, others = (
         pl.max_horizontal(_variance(part), _variance("before_all"), 1e-4) for part in ("after", "after_rest")
     )
-    # A level that has whole batches to itself differs by the chance of those batches too.
+    # Where a level has whole batches to itself, the random differences between batches add to the error.
     other_batches = c("batches_all") - c("batches")
     by_batch = pl.when(other_batches > 0).then(c("sigma_between") ** 2 * (1 / c("batches") + 1 / other_batches))
     error = (own / c("n_after") + others / c("n_after_rest") + by_batch.fill_null(0.0)).sqrt()
@@ -95,7 +96,7 @@ def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
 def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
     """For each change and factor, its most suspect level, and the `support` for that.
 
-    A level explains the share of a change that would be gone if its units were left out. Levels of all factors
+    A level explains the share of a change that would be gone if its pumps were left out. Levels of all factors
     compete, so one that merely goes with the best loses to it.
     """
     levels = _contrasts(sums)
@@ -106,7 +107,7 @@ def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
     levels = levels.filter(c("n_after") > 0).with_columns(is_named=fits & (c("t") >= _CLEAR_T))
     best = pl.when("is_named").then("between").max().over("change")
     levels = levels.with_columns(is_best=c("is_named") & (best - c("between") <= _TIE * c("noise")))
-    tests = {
+    conditions = {
         "cause": c("is_best") & (c("is_best").sum().over("change") == 1),
         "tied": c("is_best"),
         "coincides": holds_all & (c("n_before_all") > 0) & (c("n_before") <= _NEW_SHARE * c("n_before_all")),
@@ -115,7 +116,7 @@ def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
         "no": c("n_before_rest") + c("n_after_rest") > 0,
         "constant": pl.lit(True),
     }
-    support = pl.coalesce(pl.when(test).then(pl.lit(name)) for name, test in tests.items())
+    support = pl.coalesce(pl.when(condition).then(pl.lit(name)) for name, condition in conditions.items())
     return (
         levels.with_columns(support=support, share=pl.when(has_rest).then("share"))
         .sort("change", c("support").cast(pl.Enum(SUPPORTS)), -c("t").round(6), "factor", "level", nulls_last=True)
@@ -130,7 +131,7 @@ def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
-    """Weighs each number beside the best level, and takes the name from whichever the other accounts for."""
+    """Adds the factors that are numbers. Each is fitted with the best level, to see which explains the other."""
     best = levels.filter(c("support").is_in(_NAMED)).unique("change", keep="first", maintain_order=True)
     rivals = labels.join(best, on=["change", "factor", "level_key"], how="semi")
     numbers = (
@@ -155,7 +156,7 @@ def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFram
 
 
 def _with_odd_pumps(causes: pl.DataFrame, odd: pl.DataFrame) -> pl.DataFrame:
-    """They are named where no attribute is. What their whole batch shares is then no suspect."""
+    """Odd pumps are the cause where no attribute is. What their whole batch shares is then no longer suspected."""
     odd = odd.join(causes.filter(c("support").is_in(_NAMED)), on="change", how="anti")
     is_cleared = c("change").is_in(odd["change"].implode()) & c("support").is_in(["coincides", "untold"])
     causes = causes.with_columns(support=pl.when(is_cleared).then(pl.lit("no")).otherwise("support"))

@@ -21,7 +21,7 @@ _CLEAR_SIGMAS = 5.0  # every stretch of every chart is tried, so three would oft
 # Enough batches to compare, and few enough to hold one fault only.
 _REFERENCE_BATCHES, _JUDGED_BATCHES = 15, 20
 _IS_MOVED = c("direction").is_in(["high", "low"])
-# The error of the centre is common to all batches, so it does not average out.
+# The standard error of a sum of z-scores. The error of the centre is in every batch, so it does not average out.
 _Z_SUM_ERROR = (c("batches") * (1 + (c("batches") - 1) * c("centre_error"))).sqrt()
 
 
@@ -41,7 +41,7 @@ def with_change_numbers(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFra
 
 
 def _rows(chart: pl.DataFrame, spans: pl.DataFrame, first: pl.Expr, last: pl.Expr, *wanted: str) -> pl.DataFrame:
-    """Each span repeated for its rows of the chart, with their wanted columns."""
+    """Repeats each span for every row of the chart from `first` to `last`, and adds the wanted columns of that row."""
     rows = spans.with_columns(row=pl.int_ranges(first, last + 1)).explode("row").drop_nulls("row")
     return rows.hstack(chart.select(wanted)[rows["row"]])
 
@@ -54,6 +54,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     rows = _rows(chart, spans, c("earliest"), c("end"), "mean", "centre", "centre_error", "std_error", "z")
     weight, miss = c("std_error") ** -2, c("mean") - c("centre")
     x = c("row") - c("end")
+    # Summed from each row to the end, these give the fit of a change that begins at that row.
     sums = {
         "w": weight,
         "wx": weight * x,
@@ -64,20 +65,20 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     start = x - 1  # where the ramp leaves the centre
     ramp_y = c("wxy") - start * c("wy")
     ramp_w = c("wxx") - 2 * start * c("wx") + start**2 * c("w")
-    is_lately = c("row") > c("end") - 3
+    is_in_last_three = c("row") > c("end") - 3
     fits = rows.with_columns(
         **{name: term.cum_sum(reverse=True).over("change") for name, term in {**sums, "z_sum": c("z")}.items()},
-        late_w=(weight * is_lately).sum().over("change"),
-        late_x=(weight * x * is_lately).sum().over("change"),
-        late_y=(weight * miss * is_lately).sum().over("change"),
+        late_w=(weight * is_in_last_three).sum().over("change"),
+        late_x=(weight * x * is_in_last_three).sum().over("change"),
+        late_y=(weight * miss * is_in_last_three).sum().over("change"),
         batches=1 - x,
     ).with_columns(slope=ramp_y / ramp_w)
-    leans = pl.when(c("direction") == "high").then(c("wy") > 0).otherwise(c("wy") < 0)
-    can_drift = leans & _IS_MOVED & (c("batches") >= _LEAST_DRIFT_BATCHES) & (c("metric") != YIELD)
+    is_on_its_side = pl.when(c("direction") == "high").then(c("wy") > 0).otherwise(c("wy") < 0)
+    can_drift = is_on_its_side & _IS_MOVED & (c("batches") >= _LEAST_DRIFT_BATCHES) & (c("metric") != YIELD)
     candidates = (
         fits.with_columns(
             is_drift=False,
-            gain=pl.when(_IS_MOVED).then(leans * c("wy") ** 2 / c("w")).otherwise(c("batches")),
+            gain=pl.when(_IS_MOVED).then(is_on_its_side * c("wy") ** 2 / c("w")).otherwise(c("batches")),
         ),
         fits.filter(can_drift).with_columns(is_drift=True, gain=ramp_y**2 / ramp_w - _RAMP_EVIDENCE),
     )
@@ -89,7 +90,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
             onset="row",
             size=pl.when("is_drift").then(c("slope") * c("batches")).otherwise(c("wy") / c("w")),
             strength=pl.when(_IS_MOVED).then(c("z_sum").abs() / _Z_SUM_ERROR).otherwise("spread_z"),
-            # Of a free line, since the start of the ramp is itself an estimate.
+            # The error of a line with a free intercept, since the start of the ramp is itself an estimate.
             slope_error=(c("wxx") - c("wx") ** 2 / c("w")) ** -0.5,
             lag=(c("slope") * (c("late_x") - start * c("late_w")) - c("late_y")) / c("late_w").sqrt(),
         )
@@ -99,7 +100,7 @@ def _onsets(chart: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
 def find_changes(alarms: pl.DataFrame, chart: pl.DataFrame) -> pl.DataFrame:
     """FOUND_CHANGES: a row for each `change` of the NUMBERED_ALARMS on the JOINT_CHART."""
     spread_z = 3 * (c("spread") - c("spread_centre")) / (c("spread_upper_limit") - c("spread_centre"))
-    # After a large change, the rules with a memory still alarm on batches that are hardly off.
+    # After a large change, EWMA and CUSUM still alarm on batches that are hardly off.
     is_substantial = ~_IS_MOVED | (c("z").abs() >= c("z").abs().median() / 2)
     alarmed = alarms.select("change", "row", "direction").unique(maintain_order=True)
     spans = (

@@ -9,7 +9,7 @@ from transforms.statistics.schemas import DATED_CHANGES
 c = pl.col
 # Twice the log of the likelihood ratio by which a step in time must beat what the batches showed.
 _EVIDENCE = 6.0
-_LEAST_UNITS = 3  # on each side, so that one wild unit dates nothing
+_LEAST_UNITS = 3  # on each side, so that one extreme pump cannot set the date
 
 
 def _gain(shape: pl.Expr) -> pl.Expr:
@@ -25,10 +25,10 @@ def _steps_in_time(changes: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
     later_sum = (c("miss") - c("miss").mean()).cum_sum(reverse=True).over("change")
     batches_in = (c("row") - c("onset") + 1).clip(0)
     days_in = (c("tested_at") - c("first_tested_at")).dt.total_days().clip(0).fill_null(0)
-    as_found = (
+    gain_by_batches = (
         pl.when("is_drift").then(pl.max_horizontal(_gain(batches_in), _gain(days_in))).otherwise(_gain(batches_in > 0))
     )
-    # The units of a batch share its chance, so they count for less than their number.
+    # The pumps of a batch share one random batch effect, so they count for less than their number.
     noise = c("sigma_within") ** 2 + c("sigma_between") ** 2 * count / c("row").n_unique().over("change")
     return (
         units.filter(c("tested_at").is_not_null().all().over("change"))
@@ -37,7 +37,7 @@ def _steps_in_time(changes: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
         .with_columns(step=later_sum * count / (before * (count - before)))
         .with_columns(level_before=c("miss").mean().over("change") - later_sum / before)
         .with_columns(
-            evidence=(c("step") * later_sum - as_found) / noise,
+            evidence=(c("step") * later_sum - gain_by_batches) / noise,
             first_row=c("row").cum_min(reverse=True).over("change"),
             last_moment=c("tested_at").max().over("change"),
             can_start=(c("tested_at") > c("tested_at").shift()) & before.is_between(_LEAST_UNITS, count - _LEAST_UNITS),

@@ -28,14 +28,18 @@ def with_decision(story: Row, decisions: Sequence[Row], evidence: pl.DataFrame) 
     decision = next((each for each in reversed(decisions) if _is_about(each, story)), None)
     if decision is None or story["state"] == "past":
         return dict(story)
-    subject = {"rig": "rig", "change": None}.get(story["kind"], "model_key")
-    own = evidence.filter(c("change").is_in(story["changes"]) | (c(subject) == story[subject] if subject else False))
-    # What came in with the decision itself is new if it was tested on a later day.
-    day = decision["decided_at"] and decision["decided_at"].date()
+    is_about_story = c("change").is_in(story["changes"])
+    if story["kind"] == "rig":
+        is_about_story |= c("rig") == story["rig"]
+    elif story["kind"] != "change":
+        is_about_story |= c("model_key") == story["model_key"]
+    own = evidence.filter(is_about_story)
+    # Evidence is new if it came in a later run than the decision, or was tested on a later day.
+    day = decision["decided_at"].date() if decision["decided_at"] else None
     is_new = (c("run_id") > decision["run_id"]) | (c("tested_at").dt.date() > pl.lit(day, pl.Date)).fill_null(False)
     new = own.filter(is_new)
     if new.height and new.height == own.height and story["kind"] == "change":
-        return dict(story)  # another fault of the same name
+        return dict(story)  # all its evidence is new, so the decision was about an earlier fault
     reopened_in_run = new["run_id"].clip(decision["run_id"]).min()
     return {
         **story,

@@ -7,9 +7,9 @@ RIG, RATING, ODD_PUMP = "rig", "rating", "odd_pump"
 _NUMBER_AND_UNIT = r"^([-+]?\d+(?:[.,]\d+)?)(?: (\D.*))?$"
 # Figures that only name something. A lot number rises with time, and so would seem to drive any drift.
 _IS_NAME = r"(^|_)(no|nr|num|number|id|code|lot|batch|heat|order|serial|operator|shift|mou?ld|cavity|date|week)(_|$)"
-# A form's own results and promises go with any change, and cause none.
+# Results and rated values that a test form records move with any change, but cause none.
 _IS_OUTCOME = r"^(rated|guaranteed)_|(^|_)(head|flow|efficiency|deviation|results?|verdict|status|remarks?)$"
-# Fewer values than this are kinds; it takes more where they are bare whole numbers.
+# With fewer different values, a factor is a category. Whole numbers without a unit need more values.
 _LEAST_VALUES, _LEAST_WHOLE_VALUES = 4, 10
 
 

@@ -11,7 +11,7 @@ from transforms.statistics.diagnosis.rig_blame import Causes
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import YIELD
 
-# Head moves flow, efficiency and yield with it, so it tells the story unless another is far clearer.
+# A change of head also moves flow, efficiency and yield. So head leads the story, unless another is far clearer.
 _PREFERENCE = {"head_dev_pct": 1.0, "peer_head_dev_pct": 0.9, "flow_dev_pct": 0.4, YIELD: 0.3}
 _OTHER_PREFERENCE, _SCATTER_PREFERENCE = 0.65, 0.2
 
@@ -50,14 +50,15 @@ def _follows(change: Row, lead: Row, causes: Causes) -> bool:
 
 
 def group_changes(changes: pl.DataFrame, causes: Causes) -> Iterator[list[Row]]:
-    """The changes that belong together; the first of each group tells it best."""
+    """The changes that belong together; the first of each group leads its story."""
     for own in changes.sort("model_key", "metric", "first_batch_no", "direction").partition_by("model_key"):
         groups: list[list[Row]] = []
         at_batch: dict[int, list[list[Row]]] = defaultdict(list)
         for change in sorted(own.iter_rows(named=True), key=_weight, reverse=True):
             span = range(change["first_batch_no"], change["last_batch_no"] + 1)
             near = (group for number in span for group in at_batch[number])
-            if group := next((each for each in near if _follows(change, each[0], causes)), None):
+            group = next((each for each in near if _follows(change, each[0], causes)), None)
+            if group:
                 group.append(change)
                 continue
             groups.append([change])

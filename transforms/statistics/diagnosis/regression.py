@@ -1,4 +1,4 @@
-"""Least squares for units that come in batches."""
+"""Least squares for pumps that come in batches."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ Codes = NDArray[np.intp]
 
 class Fit(NamedTuple):
     effects: Floats
-    errors: Floats  # huge for a term that the others can stand in for
+    errors: Floats  # standard errors; huge for a term that is a combination of the others
     misses: Floats
 
     def t(self, term: int = -1) -> float:
@@ -30,10 +30,11 @@ class Columns:
         self._means = np.array([np.bincount(batch, column) for column in self.table.T]).T / self._sizes[:, None]
 
     def without_batch_chance(self, misses: Floats) -> Floats:
-        """The `squares` once θ = 1 − √(σw²/(σw² + n·σb²)) of its batch's mean is off each row (Fuller and Battese,
-        1973). That takes n·(1 − (1 − θ)²) times the products of each batch's means from them.
+        """The `squares` for generalised least squares, with a random effect for each batch (Fuller and Battese, 1973).
 
-        Ordinary least squares then holds. The two variances come from a one-way analysis of the misses.
+        From each row, θ times its batch's mean is subtracted, with θ = 1 − √(σw²/(σw² + n·σb²)). Ordinary least squares
+        then holds. In the squares, this subtracts n·(1 − (1 − θ)²) times the products of each batch's means.
+        The variances within and between batches come from a one-way analysis of the misses.
         """
         sizes, freedom = self._sizes, len(misses) - len(self._sizes)
         if freedom < len(sizes) / 2:  # mostly batches of one
@@ -48,7 +49,12 @@ class Columns:
 def fit_in_batches(values: Floats, batch: Codes, *terms: Floats) -> Fit:
     """With a constant before the terms. A term may be one column or several.
 
-    b = (XᵀX)⁻¹Xᵀy with standard errors s·√diag (XᵀX)⁻¹. A trace of ridge keeps twin terms solvable.
+    b = (XᵀX)⁻¹Xᵀy with standard errors s·√diag (XᵀX)⁻¹. A tiny ridge term keeps it solvable when two terms are equal.
+    The fit is repeated to allow for the differences between batches: see `Columns.without_batch_chance`.
+
+    >>> x = np.arange(6.0)
+    >>> fit_in_batches(1 + 2 * x, np.arange(6), x).effects.round(4).tolist()
+    [1.0, 2.0]
     """
     columns = Columns(batch, *terms, values)
 

@@ -12,7 +12,7 @@ from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import YIELD
 
 Causes = Mapping[int, Sequence[Row]]
-# A change and the rig's fault behind it are dated separately.
+# A change and the rig's fault behind it are dated separately, so their dates may differ by this much.
 _DATING_SLACK = timedelta(days=45)
 
 
@@ -33,6 +33,7 @@ def is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
         return bool(change["first_tested_at"] >= fault.since - _DATING_SLACK)
     if suspects or on_rig is None:
         return on_rig in suspects
+    # No cause is named. Compare the move of all pumps with the move that the rig's share of them would give.
     expected = fault.offset * on_rig["units"] / (on_rig["units"] + on_rig["other_units"])
     rest = (on_rig["rest_size"] or 0.0) * on_rig["other_units"]
     seen = (on_rig["size"] * on_rig["units"] + rest) / (on_rig["units"] + on_rig["other_units"])
@@ -42,18 +43,18 @@ def is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
 
 
 def credible(faults: Sequence[RigFault], groups: Sequence[Sequence[Row]], causes: Causes) -> list[RigFault]:
-    """With no other rig to compare with, a rig must account for changes that several models show."""
+    """Keeps a fault if other rigs confirm it, or else if its rig explains changes in more than one model."""
 
     def models_explained(rig: str) -> set[str]:
         own = [fault for fault in faults if fault.rig == rig]
         leads = (group[0] for group in groups)
-        return {e["model"] for e in leads if any(is_of_rig(e, causes[e["change"]], fault) for fault in own)}
+        return {lead["model"] for lead in leads if any(is_of_rig(lead, causes[lead["change"]], fault) for fault in own)}
 
     return [fault for fault in faults if fault.peers or len(models_explained(fault.rig)) > 1]
 
 
 def blurred_changes(changes: pl.DataFrame, causes: Causes, faults: Sequence[RigFault]) -> list[int]:
-    """Those that are a model's own, but were measured partly on a rig that other rigs show to be off."""
+    """The changes that no rig explains, but that were partly measured on a rig that other rigs show to read wrong."""
     return [
         change["change"]
         for change in changes.iter_rows(named=True)
@@ -63,7 +64,7 @@ def blurred_changes(changes: pl.DataFrame, causes: Causes, faults: Sequence[RigF
 
 
 def without_rig_errors(units: pl.DataFrame, faults: Sequence[RigFault]) -> pl.DataFrame:
-    """Takes each fault's offset off the `miss` of the units that it bears on."""
+    """Subtracts each fault's offset from the `miss` of the WINDOW_TESTS that it affects."""
     offsets = (
         pl.when(
             pl.col("tested_at").is_between(each.since, each.until or datetime.max), metric=each.metric, rig=each.rig

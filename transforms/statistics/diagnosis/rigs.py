@@ -15,13 +15,15 @@ from transforms.statistics.schemas import RIG_DIFFERENCES
 c = pl.col
 _MOST_STEPS = 32  # of time in one search, whose work grows as their square
 _LEAST_OFFSET_PCT = 0.5  # less is within any gauge's accuracy
-# Every rig, metric and stretch of time is tried, so much is asked: in all, and without the best model.
+# Every rig, metric and stretch of time is tried, so z must be high: over all models, and without the clearest one.
+# A single model agrees with the fault if its own z reaches the third value.
 _CLEAR_Z, _Z_WITHOUT_BEST, _MODEL_Z = 6.0, 3.5, 2.0
 # Twice the log of the likelihood ratio by which a fault that ended must beat one that goes on.
 _ENDING_EVIDENCE = 12.0
-# A rig has moved if this much of the gap is its own, and then counts this much more than one that has not.
+# A rig has moved if its own distance from the baseline is this share of its gap to the other rigs.
+# Its strength is then multiplied by this weight, so that it is suspected before a rig that has not moved.
 _OWN_SHARE, _MOVED_WEIGHT = 0.75, 1.3
-_OTHER_GAP_Z = 3.0  # by which the gap among like units must differ before it replaces the plain one
+_OTHER_GAP_Z = 3.0  # by which the gap among like pumps must differ before it replaces the plain one
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,10 @@ def rig_faults(cells: pl.DataFrame) -> list[RigFault]:
     for remaining in cells.partition_by("metric"):
         # Against a faulty rig all the others look wrong, so the likeliest is taken out before looking again.
         needs_peers = False
-        while found := list(_candidates(remaining, needs_peers)):
+        while True:
+            found = list(_candidates(remaining, needs_peers))
+            if not found:
+                break
             fault = max(found, key=_suspicion)
             faults.append(fault)
             remaining, needs_peers = remaining.filter(c("rig") != fault.rig), True
@@ -61,14 +66,15 @@ def rig_faults(cells: pl.DataFrame) -> list[RigFault]:
 
 
 def _suspicion(fault: RigFault) -> tuple[float, float]:
-    """Two rigs differ from each other alike; the one that left its models' baselines is at fault."""
+    """Two rigs differ from each other by the same amount. The one that left its models' baselines is at fault."""
     return round(fault.strength * (_MOVED_WEIGHT if fault.has_moved else 1), 6), fault.offset
 
 
 def _candidates(cells: pl.DataFrame, needs_peers: bool) -> Iterator[RigFault]:
     shared = cells.group_by("rig").agg(c("model_key").unique()).filter(c("model_key").list.len() > 1)
     for rig, models in shared.sort("rig").iter_rows():
-        if fault := _fault_of(rig, cells.filter(c("model_key").is_in(models)), needs_peers):
+        fault = _fault_of(rig, cells.filter(c("model_key").is_in(models)), needs_peers)
+        if fault:
             yield fault
 
 
@@ -139,7 +145,7 @@ def _fault_of(rig: str, cells: pl.DataFrame, needs_peers: bool) -> RigFault | No
 
 
 def _verified(rig: str, stretch: pl.DataFrame, models: pl.DataFrame, is_ended: bool) -> RigFault | None:
-    """A fault of the rig shows alike in most of its models; faults of two models that coincide do not."""
+    """A rig's fault has about the same size in most of its models. Faults of two models at the same time do not."""
     typical = c("gap").median()
     is_alike = (c("gap") - typical).abs() <= 0.35 * typical.abs() + 2 * c("error")
     alike = models.filter(is_alike, c("gap") * typical > 0)
@@ -202,6 +208,7 @@ def among_like_units(fault: RigFault, units: pl.DataFrame) -> RigFault | None:
         if gap * np.sign(fault.offset) < max(_LEAST_OFFSET_PCT, _Z_WITHOUT_BEST * error):
             return None
         fault = replace(fault, offset=round(gap, 9))
+    # A factor whose levels are never on both sides cannot be told apart from the rig.
     apart = own.join(gaps, on="factor", how="anti").join(others, on="factor", how="semi")
     sole = apart.group_by("factor").agg(c("level").min(), c("level_key").n_unique()).filter(level_key=1)
     return replace(fault, rivals=tuple(sole.sort("factor").select("factor", "level").rows()))
@@ -211,6 +218,12 @@ def with_rig_differences(cells: pl.DataFrame) -> pl.DataFrame:
     """From RIG_MEANS to RIG_DIFFERENCES: each mean's 95 % interval, and its difference from the other rigs' mean.
 
     Both are ± t·s·√(Σ 1/n), with s pooled over the model's rigs (Student, 1908).
+
+    With 8 pumps on each rig and s = 2, the difference is known to ± t, which is 2.145 for 14 degrees of freedom:
+
+    >>> means = pl.DataFrame({"model": "P", "rig": ["A", "B"], "units": 8, "mean": [3.0, 0.0], "std_dev": 2.0})
+    >>> with_rig_differences(means).select("difference", c("difference_reach").round(3)).row(0)
+    (3.0, 2.145)
     """
     freedom = (c("units") - 1).sum().over("model")
     cells = cells.with_columns(

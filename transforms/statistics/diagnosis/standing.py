@@ -1,7 +1,7 @@
-"""Differences between a model's units that last, and that a control chart shows badly or not at all.
+"""Standing differences: lasting differences between a model's pumps, which a control chart shows badly or not at all.
 
-One that has always been there is in the chart's baseline. One that came with a shift or a supplier of whole batches
-only alarms now and then.
+One that has always been there is part of the chart's baseline. One that belongs to a work shift, or to a supplier of
+whole batches, alarms only now and then.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,15 +17,15 @@ from transforms.statistics.diagnosis.wording import cause_name
 from transforms.statistics.metrics import METRICS
 
 c = pl.col
-# Flow follows head, and NPSH3 is measured on too few units.
+# Flow follows head, and NPSH3 is measured on too few pumps.
 _METRICS = [name for name in METRICS if name not in ("flow_dev_pct", "npsh3_m")]
 _HIGH_IS_WORSE = ("power_dev_pct", "current_dev_pct")
 _LEAST_UNITS, _LEAST_BATCHES = 30, 6  # so that each half of the time has some
-# Every level of every factor is tried on every measure, so much is asked: in all, and in each half of the time.
+# Every level of every factor is tried on every metric, so t must be high: over all, and in each half of the time.
 _CLEAR_T, _HALF_T = 4.5, 2.0
-_LATER_T, _LATER_BATCHES = 5.5, 3  # more again where every start is tried too
+_LATER_T, _LATER_BATCHES = 5.5, 3  # higher still where every starting batch is tried too
 _LEAST_SIZE_PCT = 1.0  # less is within a rig's accuracy
-_MOST_FINDINGS, _TRIED_STARTS = 2, 8
+_MOST_DIFFERENCES, _TRIED_STARTS = 2, 8
 
 
 def standing_differences(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[dict[str, Any]]:
@@ -35,7 +35,11 @@ def standing_differences(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[
     """
     told: set[str] = set()
     candidates = list(candidates_of(units, labels))
-    for metric in (name for name in _METRICS if candidates and units[name].count() >= _LEAST_UNITS):
+    if not candidates:
+        return
+    for metric in _METRICS:
+        if units[metric].count() < _LEAST_UNITS:
+            continue
         is_measured = units[metric].is_finite().fill_null(False).to_numpy()
         own = units.filter(is_measured)
         if own.height < _LEAST_UNITS or own["batch_no"].n_unique() < _LEAST_BATCHES:
@@ -50,7 +54,7 @@ def standing_differences(units: pl.DataFrame, labels: pl.DataFrame) -> Iterator[
 def _of_metric(units: pl.DataFrame, metric: str, candidates: list[Candidate]) -> Iterator[dict[str, Any]]:
     """Forward selection: the factor that explains most is taken in, and the others are weighed beside it."""
     weighing = Weighing.of(units, metric)
-    for _ in range(_MOST_FINDINGS):
+    for _ in range(_MOST_DIFFERENCES):
         gains = weighing.gains([each.column for each in candidates])
         equals = [each for each, gain in zip(candidates, gains, strict=True) if gain >= gains.max() * (1 - 1e-6)]
         best = _worse_side(units, metric, weighing.values, equals)
@@ -58,19 +62,27 @@ def _of_metric(units: pl.DataFrame, metric: str, candidates: list[Candidate]) ->
         if abs(fit.t()) < _CLEAR_T:
             break
         effect = float(fit.effects[-1])
-        size = effect * (1 if best.level else np.ptp(np.quantile(best.column, [0.05, 0.95])))
+        # The size for a number is its effect over its usual range.
+        size = effect if best.level else effect * np.ptp(np.quantile(best.column, [0.05, 0.95]))
         if abs(size) >= _LEAST_SIZE_PCT and _is_in_both_halves(weighing, best.column):
-            # A number's own units are the half on which it does harm.
-            is_high = best.column > (0 if best.level else np.median(best.column))
-            is_own = is_high if best.level else is_high == ((effect > 0) == (metric in _HIGH_IS_WORSE))
-            found = _finding(units, is_own, metric, best, weighing.rivals(best, candidates), size, fit.t())
+            is_own = _affected(best, effect, metric)
+            found = _difference(units, is_own, metric, best, weighing.rivals(best, candidates), size, fit.t())
             yield found | {"slope": None if best.level else float(f"{effect:.6g}")}
         weighing = weighing.knowing(best.column)
-    yield from _come_later(units, metric, weighing, [each for each in candidates if each.level])
+    yield from _later_shifts(units, metric, weighing, [each for each in candidates if each.level])
+
+
+def _affected(candidate: Candidate, effect: float, metric: str) -> Flags:
+    """The pumps that have the level. For a number, the half of the pumps on its harmful side."""
+    if candidate.level:
+        return candidate.column > 0
+    is_high: Flags = candidate.column > np.median(candidate.column)
+    more_is_worse = (effect > 0) == (metric in _HIGH_IS_WORSE)
+    return is_high if more_is_worse else ~is_high
 
 
 def _worse_side(units: pl.DataFrame, metric: str, values: Floats, equals: list[Candidate]) -> Candidate:
-    """Of two suppliers each differs from the other. The one whose pumps fail more, or else do less, is named."""
+    """Two suppliers explain a difference equally well. Name the one whose pumps fail more, or else perform worse."""
     if len(equals) == 1:
         return equals[0]
     failed, sign = units["has_failed"].fill_null(False).to_numpy(), 1 if metric in _HIGH_IS_WORSE else -1
@@ -89,19 +101,21 @@ def _is_in_both_halves(weighing: Weighing, column: Floats) -> bool:
     return bool(min(abs(fit.t(-2)), abs(fit.t(-1))) >= _HALF_T and 0.5 <= early / late <= 2)
 
 
-def _come_later(
+def _later_shifts(
     units: pl.DataFrame, metric: str, weighing: Weighing, levels: list[Candidate]
 ) -> Iterator[dict[str, Any]]:
-    """A level that was like the others, left them, and is still away, while they stayed."""
+    """A supplier, operator or other level whose results shifted and stayed shifted, while the others did not."""
     batch = weighing.batch
     starts = np.unique(np.linspace(0, batch.max(), _TRIED_STARTS + 2)[1:-1].round()).astype(np.intp)
-    # Of two suppliers each leaves the other; it is the one that has moved.
+    # When two suppliers move apart, both differ from the other. Try only the one that has moved itself.
     tried = [(each, batch >= start) for each in levels for start in starts[_has_moved_alone(weighing, each, starts)]]
     if not tried:
         return
-    best = tried[int(weighing.gains([each.column * is_late for each, is_late in tried]).round(6).argmax())][0]
+    gains = weighing.gains([each.column * is_late for each, is_late in tried])
+    best, _ = tried[int(gains.round(6).argmax())]
     own_batches = np.unique(batch[best.column > 0])
-    if len(starts := own_batches[1 : 1 - _LATER_BATCHES]) == 0:
+    starts = own_batches[1 : 1 - _LATER_BATCHES]  # each leaves one batch before it, and enough from it on
+    if len(starts) == 0:
         return
     weighing = weighing.knowing(best.column)
     chosen = weighing.gains([best.column * (batch >= start) for start in starts]).round(6).argmax()
@@ -111,7 +125,7 @@ def _come_later(
     size = float(fit.effects[-1])
     if abs(fit.t()) < _LATER_T or abs(size) < _LEAST_SIZE_PCT or not _has_moved_alone(weighing, best, starts)[chosen]:
         return
-    # Most of its batches show it, and so do its latest.
+    # Most of the level's batches must show the shift, its latest ones too, and the level must still be in use.
     shares = np.array([1 + fit.misses[is_own & (batch == each)].mean() / size for each in np.unique(batch[is_own])])
     if np.median(shares) < 0.6 or shares[-_LATER_BATCHES:].mean() < 0.5 or batch[is_own].max() < 0.8 * batch.max():
         return
@@ -119,12 +133,12 @@ def _come_later(
     rivals = weighing.rivals(best._replace(column=is_own * 1.0), later)
     since = units.filter(is_late)
     first = since.sort("batch_no").row(0, named=True)
-    found = _finding(since, is_own[is_late], metric, best, rivals, size, fit.t())
+    found = _difference(since, is_own[is_late], metric, best, rivals, size, fit.t())
     yield found | {"first_batch": first["batch"], "first_batch_no": first["batch_no"]}
 
 
 def _has_moved_alone(weighing: Weighing, level: Candidate, starts: Indices) -> Flags:
-    """From each of these batches on: by a size worth a look, while the others have moved by under half as much."""
+    """For each starting batch: whether the level's mean moved there, by over twice as much as that of the others."""
     count = weighing.batch.max() + 1
     cell = weighing.batch + count * (level.column > 0)
 
@@ -141,14 +155,20 @@ def _has_moved_alone(weighing: Weighing, level: Candidate, starts: Indices) -> F
     return is_moved & (counts.min(axis=(0, 1)) >= LEAST_UNITS)
 
 
-def _finding(
+def _difference(
     units: pl.DataFrame, is_own: Flags, metric: str, best: Candidate, rivals: Sequence[Candidate], size: float, t: float
 ) -> dict[str, Any]:
     own, others = units.filter(is_own), units.filter(~is_own)
-    failing = [each["has_failed"].to_frame().mean().item() for each in (units, own, others)]
+    yield_cost_pct = None
+    if own["has_failed"].count() and others["has_failed"].count():
+        failing, others_failing = (each.select(c("has_failed").mean()).item() for each in (units, others))
+        yield_cost_pct = round(100 * max(failing - others_failing, 0), 6)
     last = own.sort("batch_no").row(-1, named=True)
     return {
-        **{"metric": metric, "factor": best.factor, "level": best.level, "unit": best.unit},
+        "metric": metric,
+        "factor": best.factor,
+        "level": best.level,
+        "unit": best.unit,
         "size": round(size, 6),
         "strength": round(abs(t), 3),
         "rivals": " or ".join(cause_name(each._asdict()) for each in rivals) or None,
@@ -159,8 +179,8 @@ def _finding(
         "failed_units": own["has_failed"].sum(),
         "other_decided_units": others["has_failed"].count(),
         "other_failed_units": others["has_failed"].sum(),
-        # The yield that the model would gain if its own units failed no more often than the others.
-        "yield_cost_pct": None if None in failing else round(100 * max(failing[0] - failing[2], 0), 6),
+        # The yield that the model would gain if its own pumps failed no more often than the others.
+        "yield_cost_pct": yield_cost_pct,
         "since": units["tested_at"].min(),
         "until": units["tested_at"].max(),
         "batch": last["batch"],

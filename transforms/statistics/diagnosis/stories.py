@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -20,58 +21,74 @@ from transforms.statistics.yields import yield_columns
 
 c = pl.col
 STATES = ("act", "watch", CLOSED, "past")
-# Days before the lab's latest test. A clear change needs attention for this long after its last alarm,
+# Ages count back from the lab's latest test.
+# A clear change needs attention for this long after its last alarm, and for at most this many batches.
 _ATTENTION, _ATTENTION_BATCHES = timedelta(days=30), 20
-# and for this long if its model has not been tested since.
+# A model that has not been tested for this long is no longer taken to be in production.
 _DORMANT = timedelta(days=180)
 _UNDATED_BATCHES = 5  # without dates, only the latest few batches can be called recent
-# An event may explain a change that was dated this much before it.
+# The date of a change is an estimate, so an event up to this much later may still explain it.
 _EVENT_SLACK = timedelta(days=10)
-_LEAST_FAILURES, _MANY_FAILURES = 2, 0.1  # one failure can be any pump's bad luck
+_LEAST_FAILURES = 2  # one failure can be any pump's bad luck
+_FAILING_SHARE = 0.1
 _COSTLY_PCT = 1.0  # of yield; a standing difference that costs less is only worth knowing
 # A model's yield over its latest batches is poor or bad when even the top of its interval is below these.
 _RECENT_BATCHES, _POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
+# A story's `gravity`, worst first.
 _FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
+Story = dict[str, Any]
 
 
 def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
+    """The state of the story of a group of changes. None if they are not worth a story."""
     lead = group[0]
     age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
     is_current = any(change["is_current"] for change in group) and age <= _DORMANT
     if any(change["is_clear"] for change in group):
-        is_fresh = age <= _ATTENTION and lead["batches_since"] <= (
-            _ATTENTION_BATCHES if lead["last_tested_at"] else _UNDATED_BATCHES
-        )
+        most_batches = _ATTENTION_BATCHES if lead["last_tested_at"] else _UNDATED_BATCHES
+        is_fresh = age <= _ATTENTION and lead["batches_since"] <= most_batches
         return "act" if is_current or is_fresh else "past"
-    return "watch" if is_current and any(change["batches_since"] < 2 for change in group) else None
+    if is_current and any(change["batches_since"] < 2 for change in group):
+        return "watch"
+    return None
 
 
-def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], state: str) -> dict[str, Any]:
-    lead, own = group[0], causes[group[0]["change"]]
-    others = dict.fromkeys(WITH_YIELD[e["metric"]].noun for e in group)
-    del others[WITH_YIELD[lead["metric"]].noun]
-    is_failing = lead["failed_units"] >= max(_LEAST_FAILURES, _MANY_FAILURES * lead["units"])
-    is_failing |= any(change["metric"] == YIELD for change in group)
+def _gravity(group: Sequence[Row], causes: Sequence[Row]) -> int:
+    lead = group[0]
+    if wording.is_by_rating(causes):
+        return _MOVED
+    has_many_failures = lead["failed_units"] >= max(_LEAST_FAILURES, _FAILING_SHARE * lead["units"])
+    if has_many_failures or any(change["metric"] == YIELD for change in group):
+        return _FAILING
+    if lead["batches_left"] is not None:
+        return _NEARING
+    return _MOVED if lead["tolerance"] else _HARMLESS
+
+
+def _change_detail(group: Sequence[Row], causes: Sequence[Row], faults: Sequence[RigFault], state: str) -> str:
+    lead = group[0]
     sentences = [
         wording.course(lead),
         wording.rating_share(lead),
-        wording.explanation(lead, own),
+        wording.explanation(lead, causes),
         wording.toll(lead),
-        *(
-            f"The error of rig {fault.rig} is in these figures too."
-            for fault in faults
-            if fault.metric == lead["metric"] and overlaps(lead, fault) and not wording.named_causes(own)
-        ),
-        f"It also shows in {wording.listed(list(others))}." if others else "",
-        wording.BY_CHANCE if state == "watch" else "",
     ]
+    if not wording.named_causes(causes):
+        for fault in faults:
+            if fault.metric == lead["metric"] and overlaps(lead, fault):
+                sentences.append(f"The error of rig {fault.rig} is in these figures too.")
+    sentences.append(wording.also_shows_in([change["metric"] for change in group], lead["metric"]))
+    if state == "watch":
+        sentences.append(wording.BY_CHANCE)
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def _change_story(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], state: str) -> Story:
+    lead = group[0]
+    lead_causes = causes[lead["change"]]
+    # A new baseline needs batches that lie wholly at the new level.
     is_settled = lead["shape"] != "drift" and not lead["earlier_units"]
-    if wording.is_by_rating(own):
-        gravity = _MOVED
-    elif is_failing:
-        gravity = _FAILING
-    else:
-        gravity = _NEARING if lead["batches_left"] is not None else _MOVED if lead["tolerance"] else _HARMLESS
+    baseline_batch = lead["first_batch"] if is_settled else lead["last_batch"]
     return {
         **{name: lead[name] for name in ("model", "model_key", "metric", "units", "failed_units", "strength")},
         "first_batch_no": lead["first_batch_no"],
@@ -79,28 +96,27 @@ def _of_model(group: Sequence[Row], causes: Causes, faults: Sequence[RigFault], 
         "kind": "change",
         "alarm": f"{WITH_YIELD[lead['metric']].noun} {lead['direction']}",
         "changes": [change["change"] for change in group],
-        "headline": wording.headline(lead, own),
-        "detail": " ".join(filter(None, sentences)),
-        "cause": wording.short_cause(own),
+        "headline": wording.headline(lead, lead_causes),
+        "detail": _change_detail(group, lead_causes, faults, state),
+        "cause": wording.short_cause(lead_causes),
         "batch": lead["last_batch"],
         "first_batch": lead["first_batch"],
-        "baseline_batch": lead["first_batch" if is_settled else "last_batch"] if lead["is_current"] else None,
+        "baseline_batch": baseline_batch if lead["is_current"] else None,
         "since": lead["first_tested_at"],
         "until": lead["last_tested_at"],
         "state": state,
-        "gravity": gravity,
+        "gravity": _gravity(group, lead_causes),
     }
 
 
-def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: datetime | None) -> dict[str, Any]:
+def _rig_story(faults: Sequence[RigFault], model_names: Mapping[str, str], latest: datetime | None) -> Story:
+    """One story for all faults of a rig. It leads with the first metric that is at least half as clear as any."""
+    faults = sorted(faults, key=lambda fault: list(METRICS).index(fault.metric))
     clearest = max(fault.strength for fault in faults)
-    lead = min(
-        (fault for fault in faults if fault.strength >= clearest / 2),
-        key=lambda e: list(METRICS).index(e.metric),
-    )
-    nouns = {METRICS[fault.metric].noun for fault in faults} - {METRICS[lead.metric].noun}
-    others = [noun for noun in dict.fromkeys(metric.noun for metric in METRICS.values()) if noun in nouns]
-    detail = wording.rig_explanation(lead, [names[key] for key in lead.model_keys])
+    lead = next(fault for fault in faults if fault.strength >= clearest / 2)
+    explanation = wording.rig_explanation(lead, [model_names[key] for key in lead.model_keys])
+    shown_in = {METRICS[fault.metric].noun for fault in faults}
+    also = wording.also_shows_in([name for name, metric in METRICS.items() if metric.noun in shown_in], lead.metric)
     is_past = lead.until and latest and latest - lead.until > _ATTENTION
     return {
         **{name: getattr(lead, name) for name in ("rig", "metric", "since", "until", "units", "strength")},
@@ -108,14 +124,14 @@ def _of_rig(faults: Sequence[RigFault], names: Mapping[str, str], latest: dateti
         "alarm": wording.cause_name({"factor": RIG, "level": lead.rig}),
         "changes": [],
         "headline": wording.rig_headline(lead),
-        "detail": detail + f" It also shows in {wording.listed(others)}." * bool(others),
+        "detail": f"{explanation} {also}".strip(),
         "cause": wording.rig_cause(lead),
         "state": "past" if is_past else "act",
         "gravity": _RIG_FAULT,
     }
 
 
-def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[dict[str, Any]]:
+def _yield_stories(batches: pl.DataFrame, latest: datetime | None) -> Iterator[Story]:
     """Rejected lots and models that often fail, which need no control limits to be seen."""
     is_active = (c("tested_at") >= latest - _DORMANT).fill_null(True) if latest else pl.lit(True)
     recent = batches.filter(c("batch_no") > c("batch_no").max().over("model_key") - _RECENT_BATCHES, is_active)
@@ -154,19 +170,26 @@ def _of_poor_yields(batches: pl.DataFrame, latest: datetime | None) -> Iterator[
         }
 
 
-def _of_standing(found: Row, parts: Sequence[Row], latest: datetime | None) -> dict[str, Any]:
-    headline, detail = wording.standing(found)
+def _difference_story(found: Row, replaced: Sequence[Row], latest: datetime | None) -> Story:
+    """The story of a standing difference. It takes over the changes of the `replaced` stories."""
+    headline, detail = wording.standing_difference(found)
     is_costly = found["failed_units"] >= _LEAST_FAILURES and (found["yield_cost_pct"] or 0) >= _COSTLY_PCT
-    is_dormant = latest and found["until"] and latest - found["until"] > _DORMANT
+    if latest and found["until"] and latest - found["until"] > _DORMANT:
+        state = "past"
+    elif is_costly or found["first_batch"]:
+        state = "act"
+    else:
+        state = "watch"
+    name = wording.cause_name(found)
     return {
         **found,
         "kind": "standing",
-        "alarm": wording.cause_name(found),
-        "changes": [change for story in parts for change in story["changes"]],
+        "alarm": name,
+        "changes": [change for story in replaced for change in story["changes"]],
         "headline": headline,
         "detail": detail,
-        "cause": " or ".join(filter(None, (wording.cause_name(found), found["rivals"]))),
-        "state": "past" if is_dormant else "act" if is_costly or found["first_batch"] else "watch",
+        "cause": f"{name} or {found['rivals']}" if found["rivals"] else name,
+        "state": state,
         "gravity": _FAILING if is_costly else _MOVED,
     }
 
@@ -182,7 +205,7 @@ def _names_rig(note: pl.Expr, rig: str) -> pl.Expr:
 
 
 def with_events(story: Row, events: pl.DataFrame) -> Row:
-    """Adds what the lab noted shortly before the story began: of its model, or naming its rig."""
+    """Adds the rows of the sheet `events` from near the story's start that are of its model, or name its rig."""
     if story["since"] is None or story["state"] == "watch" or not (story.get("first_batch") or story.get("rig")):
         return story
     is_about = _names_rig(c("note"), story["rig"]) if story["kind"] == "rig" else c("model_key") == story["model_key"]
@@ -191,59 +214,93 @@ def with_events(story: Row, events: pl.DataFrame) -> Row:
     return {**story, "detail": f"{story['detail']} {noted}".strip()}
 
 
+@dataclass
+class _Telling:
+    """The stories so far, and what the later ones must know so as not to tell a fault twice."""
+
+    stories: list[Story]
+    latest: datetime | None
+    explained_models: set[str] = field(default_factory=set)  # whose failures already have a story
+    # By model, factor and level.
+    stories_by_cause: dict[tuple[str, str, str | None], list[Story]] = field(default_factory=lambda: defaultdict(list))
+
+    def add_changes(self, group: Sequence[Row], causes: Causes, faults: Sequence[RigFault]) -> list[Row]:
+        """Adds them to their rig's story, or as a story of their own. Returns their rows of BLAMES."""
+        lead = group[0]
+        lead_causes = causes[lead["change"]]
+        named = wording.named_causes(lead_causes)
+        rig = next((fault.rig for fault in faults if is_of_rig(lead, lead_causes, fault)), None)
+        state = _state(group, self.latest)
+        cause = None
+        if rig:
+            story = next(story for story in self.stories if story.get("rig") == rig)
+            story["changes"] += [change["change"] for change in group]
+            cause = story["cause"]
+        else:
+            if named or any(change["is_clear"] for change in group):
+                cause = wording.short_cause(lead_causes)
+            if state:
+                story = _change_story(group, causes, faults, state)
+                self.stories.append(story)
+                for each in named:
+                    self.stories_by_cause[lead["model"], *wording.cause_key(each)].append(story)
+        if lead["failed_units"] and lead["batches_since"] < _RECENT_BATCHES and (rig or state == "act"):
+            self.explained_models.add(lead["model"])
+        return [{"change": change["change"], "cause": cause, "faulty_rig": rig} for change in group]
+
+    def add_difference(self, found: Row, faults: Sequence[RigFault]) -> None:
+        """Adds a standing difference, unless the story of a change or of a rig already tells it."""
+        has_start = bool(found["first_batch"])
+        same_cause = self.stories_by_cause[found["model"], *wording.cause_key(found)]
+        same_cause = [story for story in same_cause if story["last_batch_no"] >= (found["first_batch_no"] or 0)]
+        # A difference that began at some time may alarm again and again. Those stories become one.
+        is_repeated = has_start and len(same_cause) > 1
+        if any(story["state"] == "act" for story in same_cause) and not is_repeated:
+            if has_start and found["first_batch_no"] < same_cause[0]["first_batch_no"] - 1:
+                same_cause[0]["detail"] += " " + wording.began_earlier(found)
+            return
+        is_about_rig = found["factor"] == RIG or found["has_rig_rival"]
+        if is_about_rig and any(found["model_key"] in fault.model_keys for fault in faults):
+            return
+        replaced = same_cause if has_start else []
+        story = _difference_story(found, replaced, self.latest)
+        self.stories = [each for each in self.stories if each not in replaced] + [story]
+        if story["state"] == "act":
+            self.explained_models.add(found["model"])
+
+    def add_poor_yields(self, batches: pl.DataFrame) -> None:
+        for story in _yield_stories(batches, self.latest):
+            if story["rejected"] or story["model"] not in self.explained_models:
+                self.stories.append(story)
+
+
 def tell_stories(
     changes: pl.DataFrame,
     causes: Causes,
     faults: Sequence[RigFault],
-    standing: pl.DataFrame,
+    differences: pl.DataFrame,
     batches: pl.DataFrame,
     latest: datetime | None,
-) -> tuple[list[dict[str, Any]], pl.DataFrame, list[RigFault]]:
-    """The stories; for each change its `cause` and any `faulty_rig`; and the faults that are believed.
+) -> tuple[list[Story], pl.DataFrame, list[RigFault]]:
+    """Returns the stories, the BLAMES of the changes, and those of the faults that are credible.
 
-    `latest` is the time of the lab's latest test.
+    The frames are EXPLAINED_CHANGES, DIFFERENCES and a BATCH_ORDER. `latest` is the time of the lab's latest test.
     """
-    names = dict(batches.select("model_key", "model").unique().rows())
+    model_names = dict(batches.select("model_key", "model").unique().rows())
     groups = list(group_changes(changes, causes))
     faults = credible(faults, groups, causes)
-    of_rigs = {
-        rig: _of_rig([fault for fault in faults if fault.rig == rig], names, latest)
+    rig_stories = [
+        _rig_story([fault for fault in faults if fault.rig == rig], model_names, latest)
         for rig in sorted({fault.rig for fault in faults})
-    }
-    stories, blames = list(of_rigs.values()), []
-    explained = set()  # the models whose failures have a story already
-    by_cause: dict[tuple[str, tuple[str, str | None]], list[dict[str, Any]]] = defaultdict(list)
+    ]
+    telling = _Telling(rig_stories, latest)
+    blames = []
     for group in groups:
-        lead, own = group[0], causes[group[0]["change"]]
-        rig = next((fault.rig for fault in faults if is_of_rig(lead, own, fault)), None)
-        is_real = any(change["is_clear"] for change in group) or wording.named_causes(own)
-        cause = of_rigs[rig]["cause"] if rig else wording.short_cause(own) if is_real else None
-        blames += [(change["change"], cause, rig) for change in group]
-        state = _state(group, latest)
-        if rig:
-            of_rigs[rig]["changes"] += [change["change"] for change in group]
-        elif state:
-            stories.append(_of_model(group, causes, faults, state))
-            for each in wording.named_causes(own):
-                by_cause[lead["model"], wording.cause_key(each)].append(stories[-1])
-        if lead["failed_units"] and lead["batches_since"] < _RECENT_BATCHES and (rig or state == "act"):
-            explained.add(lead["model"])
-    on_faulty_rigs = {key for fault in faults for key in fault.model_keys}
-    for found in standing.iter_rows(named=True):
-        is_about_rig = found["factor"] == RIG or found["has_rig_rival"]
-        parts = by_cause[found["model"], wording.cause_key(found)]
-        parts = [each for each in parts if each["last_batch_no"] >= (found["first_batch_no"] or 0)]
-        is_told = any(each["state"] == "act" for each in parts) and (len(parts) == 1 or not found["first_batch"])
-        if is_told and found["first_batch"] and found["first_batch_no"] < parts[0]["first_batch_no"] - 1:
-            parts[0]["detail"] += " " + wording.began_earlier(found)
-        if is_told or (is_about_rig and found["model_key"] in on_faulty_rigs):
-            continue
-        parts = parts if found["first_batch"] else []  # its returns, which become one story
-        stories = [*(each for each in stories if each not in parts), _of_standing(found, parts, latest)]
-        if stories[-1]["state"] == "act":
-            explained.add(found["model"])
-    stories += [e for e in _of_poor_yields(batches, latest) if e["rejected"] or e["model"] not in explained]
-    return stories, pl.DataFrame(blames, schema=BLAMES, orient="row"), list(faults)
+        blames += telling.add_changes(group, causes, faults)
+    for found in differences.iter_rows(named=True):
+        telling.add_difference(found, faults)
+    telling.add_poor_yields(batches)
+    return telling.stories, pl.DataFrame(blames, schema=BLAMES), list(faults)
 
 
 def ranked(stories: Iterable[Row]) -> list[Row]:

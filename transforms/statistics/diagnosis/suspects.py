@@ -60,6 +60,7 @@ def suspect_tests(criteria: pl.DataFrame) -> pl.DataFrame:
         .sort("corrected_margin_pct", "test_key", "criterion")
         .unique("test_key", keep="first", maintain_order=True)
     )
-    names = {name: criterion_name(name).lower() for name in suspects["criterion"].unique()}
+    names = [criterion_name(name, point).lower() for name, point in suspects.select("criterion", "duty_point").rows()]
     reason = "{}. Without that error this test would fail on {}. Test the pump again on a sound rig."
-    return conform(suspects.with_columns(reason=pl.format(reason, "headline", c("criterion").replace(names))), SUSPECTS)
+    suspects = suspects.with_columns(name=pl.Series(names, dtype=pl.String))
+    return conform(suspects.with_columns(reason=pl.format(reason, "headline", "name")), SUSPECTS)

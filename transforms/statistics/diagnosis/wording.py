@@ -25,10 +25,16 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(names: Sequence[str], joint: str = "and") -> str:
-    shown = [*names[: _MOST_NAMED + 1]]
-    if len(names) > len(shown):
-        shown[-1] = f"{len(names) - _MOST_NAMED} more"
-    return f" {joint} ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+    """A long list is cut short.
+
+    >>> listed(["A", "B", "C"], "or"), listed(list("ABCDEFG"))
+    ('A, B or C', 'A, B, C, D and 3 more')
+    """
+    shown = list(names)
+    if len(shown) > _MOST_NAMED + 1:
+        shown = [*shown[:_MOST_NAMED], f"{len(shown) - _MOST_NAMED} more"]
+    parts = [", ".join(shown[:-1]), *shown[-1:]]
+    return f" {joint} ".join(part for part in parts if part)
 
 
 def _unit(metric: str) -> str:
@@ -36,7 +42,9 @@ def _unit(metric: str) -> str:
 
 
 def amount(size: float, metric: str) -> str:
-    digits = 0 if metric == YIELD else 2 if abs(size) < 0.95 else 1
+    digits = 2 if abs(size) < 0.95 else 1
+    if metric == YIELD:
+        digits = 0
     return f"{abs(size):.{digits}f} {_unit(metric)}"
 
 
@@ -47,11 +55,19 @@ def _moved(size: float, metric: str) -> str:
 def moves(signals: Collection[tuple[str, str]]) -> str:
     """From pairs of metric and direction."""
     moved = {(WITH_YIELD[name].noun, direction) for name, direction in signals}
-    found = (
-        (noun, [words for direction, words in _MOVES.items() if (noun, direction) in moved])
-        for noun in dict.fromkeys(metric.noun for metric in WITH_YIELD.values())
-    )
-    return ", ".join(f"{noun} is {listed(ways)}" for noun, ways in found if ways)
+    phrases = []
+    for noun in dict.fromkeys(metric.noun for metric in WITH_YIELD.values()):
+        ways = [words for direction, words in _MOVES.items() if (noun, direction) in moved]
+        if ways:
+            phrases.append(f"{noun} is {listed(ways)}")
+    return ", ".join(phrases)
+
+
+def also_shows_in(metrics: Sequence[str], lead_metric: str) -> str:
+    """Names the quantities other than that of the lead metric, each once. Empty if there are none."""
+    nouns = dict.fromkeys(WITH_YIELD[metric].noun for metric in metrics)
+    others = [noun for noun in nouns if noun != WITH_YIELD[lead_metric].noun]
+    return f"It also shows in {listed(others)}." if others else ""
 
 
 def cause_name(cause: Row) -> str:
@@ -82,7 +98,7 @@ def _within(row: Row) -> str:
 
 
 def slope_text(cause: Row, metric: str) -> str:
-    """For a step of the number that gives a readable figure."""
+    """The slope per 1, 0.1, 0.01 and so on of the number: the largest such step that moves the metric by 5 at most."""
     step = 10.0 ** min(0, math.floor(math.log10(5 / abs(cause["slope"])))) if cause["slope"] else 1.0
     size, each = cause["slope"] * step, f"{step:g} {cause['unit'] or ''}".strip()
     way = "rises" if size > 0 else "falls"
@@ -107,7 +123,8 @@ def is_by_rating(causes: Sequence[Row]) -> bool:
 def short_cause(causes: Sequence[Row]) -> str | None:
     if is_by_rating(causes):
         return "a changed rating"
-    if named := named_causes(causes):
+    named = named_causes(causes)
+    if named:
         return listed([cause_name(cause) for cause in named], "or")
     coinciding = [cause_name(cause) for cause in _with_support(causes, "coincides")]
     shared = [cause_name(cause) for cause in _with_support(causes, "untold")]
@@ -158,8 +175,9 @@ def course(change: Row) -> str:
         f"{counted(change['batches'], noun)}, {amount(change['slope'], metric)} a {noun}."
     )
     if change["batches_left"] is None:
-        is_bounded = change["tolerance"] is not None
-        return words + (" The data do not support saying when it will reach the tolerance." * is_bounded)
+        if change["tolerance"] is None:
+            return words
+        return f"{words} The data do not support saying when it will reach the tolerance."
     tolerance = f"the tolerance of {change['tolerance']:+.3g} {METRICS[metric].unit}"
     if change["batches_left"] < 0.5:
         return f"{words} The mean has reached {tolerance}."
@@ -194,7 +212,8 @@ def toll(change: Row) -> str:
 def _contrast(change: Row, cause: Row) -> str:
     metric = change["metric"]
     if cause["factor"] == ODD_PUMP:
-        return "The other units there are as usual. " * bool(cause["other_units"]) + "See the list of odd pumps."
+        advice = "See the list of odd pumps."
+        return f"The other units there are as usual. {advice}" if cause["other_units"] else advice
     if cause["level"] and cause["rest_size"] is None:
         return f"These units have {cause_name(cause)}, and other batches with it show the same."
     if cause["level"] is None:
@@ -208,36 +227,45 @@ def _contrast(change: Row, cause: Row) -> str:
     )
 
 
+def _without_named_cause(change: Row, causes: Sequence[Row]) -> str:
+    """The most that can be said: what began with the change, what may explain it, or what does not."""
+    coinciding = [cause_name(cause) for cause in _with_support(causes, "coincides")]
+    if coinciding:
+        each_other = "each other or from " if len(coinciding) > 1 else ""
+        return (
+            f"It began together with {listed(coinciding)}, which cannot be told apart from "
+            f"{each_other}anything else that changed then."
+        )
+    possible = []
+    for cause in _with_support(causes, "possible"):
+        slope = f" ({slope_text(cause, change['metric'])})" if cause["slope"] else ""
+        possible.append(cause_name(cause) + slope)
+    if possible:
+        return f"It may go with {listed(possible, 'or')}, but the data cannot tell."
+    cleared = sorted(cause["factor"].replace("_", " ") for cause in _with_support(causes, "no"))
+    if not cleared:
+        return ""
+    names = listed(cleared, "or") if len(cleared) <= _MOST_NAMED + 1 else "recorded attribute"
+    if change["is_clear"] and change["shape"] in ("shift", "drift") and not _with_support(causes, "untold"):
+        return f"No single {names} explains it: look at what all units share, such as tooling or assembly."
+    return f"No single {names} explains it."
+
+
 def explanation(change: Row, causes: Sequence[Row]) -> str:
     """What the ranking of causes allows one to say, and no more."""
     if is_by_rating(causes):
         return "It began when the catalogue's rating changed, so the pumps may be as they were."
-    if named := named_causes(causes):
-        words = _contrast(change, named[0])
+    named = named_causes(causes)
+    if len(named) == 1:
+        return _contrast(change, named[0])
+    if named:
         factors = listed([cause["factor"].replace("_", " ") for cause in named])
-        return words + f" The data cannot tell {factors} apart." * (len(named) > 1)
-    sentences = []
-    if coinciding := [cause_name(cause) for cause in _with_support(causes, "coincides")]:
-        sentences.append(
-            f"It began together with {listed(coinciding)}, which cannot be told apart from "
-            f"{'each other or from ' * (len(coinciding) > 1)}anything else that changed then."
-        )
-    elif possible := _with_support(causes, "possible"):
-        names = [
-            cause_name(each) + (f" ({slope_text(each, change['metric'])})" if each["slope"] else "")
-            for each in possible
-        ]
-        sentences.append(f"It may go with {listed(names, 'or')}, but the data cannot tell.")
-    elif cleared := [cause["factor"].replace("_", " ") for cause in _with_support(causes, "no")]:
-        is_general = (
-            change["is_clear"] and change["shape"] in ("shift", "drift") and not _with_support(causes, "untold")
-        )
-        names_text = listed(sorted(cleared), "or") if len(cleared) <= _MOST_NAMED + 1 else "recorded attribute"
-        advice = ": look at what all units share, such as tooling or assembly" * is_general
-        sentences.append(f"No single {names_text} explains it{advice}.")
-    if untold := [cause_name(cause) for cause in _with_support(causes, "untold")]:
-        sentences.append(f"These units share {listed(untold)}; the data cannot tell whether that matters.")
-    return " ".join(sentences) or (
+        return f"{_contrast(change, named[0])} The data cannot tell {factors} apart."
+    words = _without_named_cause(change, causes)
+    untold = [cause_name(cause) for cause in _with_support(causes, "untold")]
+    if untold:
+        words += f" These units share {listed(untold)}; the data cannot tell whether that matters."
+    return words.strip() or (
         "The data cannot tell why: the tests record no rig, supplier or other attribute that could explain it."
     )
 
@@ -258,7 +286,7 @@ def poor_yield(model: Row) -> tuple[str, str]:
     return f"{model['model']}: {what}", f"{_failures(model)} (its latest {where})."
 
 
-def standing(found: Row) -> tuple[str, str]:
+def standing_difference(found: Row) -> tuple[str, str]:
     """Headline and detail of a difference that has always been there, or that came and stayed."""
     metric, name = found["metric"], cause_name(found)
     noun, count = WITH_YIELD[metric].noun, found["units"] + found["other_units"]
@@ -276,9 +304,8 @@ def standing(found: Row) -> tuple[str, str]:
     if found["rivals"]:
         sentences.append(f"The data cannot tell it from {found['rivals']}.")
     if found["yield_cost_pct"] is not None:
-        own_pct, other_pct = (
-            100 - 100 * found[f"{e}failed_units"] / found[f"{e}decided_units"] for e in ("", "other_")
-        )
+        own_pct = 100 - 100 * found["failed_units"] / found["decided_units"]
+        other_pct = 100 - 100 * found["other_failed_units"] / found["other_decided_units"]
         cost = f"{found['yield_cost_pct']:.1f} points of" if found["yield_cost_pct"] else "no"
         sentences.append(
             f"First-pass yield is {own_pct:.0f} % {own} and {other_pct:.0f} % otherwise, "
@@ -299,7 +326,8 @@ def decided(decision: Row, *, is_reopened: bool) -> str:
     what = "accepted a new baseline" if decision["decision"] == "new baseline" else "took this as dealt with"
     day = f" on {day_text(decision['decided_at'])}" if decision["decided_at"] else ""
     note = f': "{decision["note"]}"' if decision["note"] else ""
-    return f"{decision['decided_by']} {what}{day}{note}." + " New evidence has reopened it." * is_reopened
+    words = f"{decision['decided_by']} {what}{day}{note}."
+    return f"{words} New evidence has reopened it." if is_reopened else words
 
 
 def rig_cause(fault: RigFault) -> str:
@@ -312,13 +340,19 @@ def rig_cause(fault: RigFault) -> str:
 
 def rig_headline(fault: RigFault) -> str:
     noun, verb = METRICS[fault.metric].noun, "read" if fault.until else "reads"
-    against = f"er than rig {fault.peers[0]}" if fault.is_undecided else ""
-    return f"Rig {fault.rig} {verb} {noun} {_moved(fault.offset, fault.metric)}{against}"
+    if fault.is_undecided:
+        way = "higher" if fault.offset > 0 else "lower"
+        return f"Rig {fault.rig} {verb} {noun} {amount(fault.offset, fault.metric)} {way} than rig {fault.peers[0]}"
+    return f"Rig {fault.rig} {verb} {noun} {_moved(fault.offset, fault.metric)}"
 
 
 def rig_explanation(fault: RigFault, models: Sequence[str]) -> str:
-    when = f"From about {day_text(fault.since)} to {day_text(fault.until)}" if fault.until else ""
-    when = when or f"Since {'about' if fault.has_moved else 'at least'} {day_text(fault.since)}"
+    if fault.until:
+        when = f"From about {day_text(fault.since)} to {day_text(fault.until)}"
+    elif fault.has_moved:
+        when = f"Since about {day_text(fault.since)}"
+    else:
+        when = f"Since at least {day_text(fault.since)}"
     if fault.rivals:
         rivals = listed(_level_names(fault.rivals))
         blame = f"Only this rig tests units with {rivals}, so the data cannot tell which is the cause."

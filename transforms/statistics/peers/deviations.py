@@ -22,7 +22,7 @@ LEFT_OUT = {
 }
 # The usual bound on a robust z-score (Iglewicz and Hoaglin, 1993).
 _ODD_SIGMAS = 3.5
-# However even the line, a pump within these would meet a common grade.
+# A pump within these would meet a common grade, so it is never odd, however little the others scatter.
 _LEAST_ODD_HEAD_PCT, _LEAST_ODD_EFFICIENCY_PCT = 4.0, 6.0
 _LEAST_TESTS_FOR_ODD = 5
 _FEET_PER_METRE = 3.28084
@@ -41,7 +41,8 @@ def deviations(tests: pl.DataFrame, points: pl.DataFrame, references: pl.DataFra
     )
     wanted = c("test_key", "^.*_scale$", "^flow_m.._m3h$", r"^(head|power)_c\d$")
     flow = c("flow_m3h") * c("flow_scale")
-    # Near run-out a small head makes any miss a large share, and near shut-off efficiency is nothing.
+    # Readings at both ends are left out. Near run-out the head is small, so any miss is a large share of it.
+    # Near shut-off the efficiency is almost zero.
     is_steady = c("usual_head") >= 0.4 * curve_at("head", c("flow_min_m3h"))
     head_ratio = c("head_m") * c("head_scale") / c("usual_head")
     power_ratio = c("power_kw") * c("power_scale") / curve_at("power", flow)
@@ -83,7 +84,7 @@ def scatters(compared: pl.DataFrame) -> pl.DataFrame:
 
 
 def _odd_beyond(scatter: str, least_pct: float) -> pl.Expr:
-    """The scatter of few tests is often too small by chance, so more is asked of them."""
+    """The scatter of few tests is often too small by chance, so their bound is wider."""
     return (_ODD_SIGMAS * (1 + 4 / c("tests")) * c(scatter)).clip(least_pct)
 
 
@@ -108,7 +109,7 @@ def _reason(symptom: pl.Expr | str, ending: pl.Expr | str = ".") -> pl.Expr:
 
 
 def _fits(ratio: pl.Expr, expected: pl.Expr | float, scatter: str) -> pl.Expr:
-    """Within 2.5 sigmas, as 99 % of sound pumps are."""
+    """Within 2.5 sigmas, as 99 % of good pumps are."""
     return 100 * (ratio / expected - 1).abs() <= (2.5 * c(scatter)).clip(1.5)
 
 
@@ -117,14 +118,14 @@ def _head_reason() -> pl.Expr:
     power_follows = _fits(efficiency, 1.0, "efficiency_scatter_pct")
     power_is_usual = _fits(efficiency, head, "efficiency_scatter_pct")
     stages = (head * c("stages")).round()
-    # Among many stages some count fits any head, so it takes a near count, or power that says the same.
+    # With many stages, some count fits any head. So the count must be near the recorded one, or power must agree.
     fits_stages = (
         c("is_multistage")
         & (stages >= 1)
         & (stages != c("stages"))
         & _fits(head, stages / c("stages"), "head_scatter_pct")
         & (((stages - c("stages")).abs() <= 2) | power_follows)
-        & ((head < 1) | power_follows.fill_null(True))  # a stage may be dead, but none gives head for nothing
+        & ((head < 1) | power_follows.fill_null(True))  # an extra stage must also take more power
     )
     about_stages = (
         pl.when(power_follows & ~power_is_usual)

@@ -16,7 +16,7 @@ _FLOW = c("duty_flow_m3h")
 def _with_duties(references: pl.DataFrame) -> pl.DataFrame:
     """The flow of best efficiency, kept off the ends of the tested flows so that most tests cover it.
 
-    Without power, or for tests at one duty point, it is two thirds of the way or the middle.
+    Without power readings it is two thirds along the tested flows. For tests at one duty point it is their middle.
     """
     shares = pl.DataFrame({"share": np.linspace(0.3, 0.8, 51)})
     is_sweep = c("head_c2") != 0

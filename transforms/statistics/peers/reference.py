@@ -21,7 +21,7 @@ _PLAIN_EXPONENTS = {"flow_exponent": 1.0, "head_exponent": 2.0}
 _LOWEST_EXPONENTS, _HIGHEST_EXPONENTS = (0.5, 1.0), (2.5, 3.5)
 # A trim of 3 % moves head by 6 %, which several tests show clearly.
 _CLEAR_TRIM, _LEAST_TRIMMED_TESTS = 0.03, 5
-# Tukey's constant for 95 % efficiency, and a scatter that no rig betters.
+# Tukey's constant for 95 % efficiency, and the least relative scatter that any rig has.
 _BIWEIGHT_SIGMAS, _LEAST_SCATTER = 4.685, 0.003
 _ROUNDS = 8  # of each stage of the fit; more change no figure that is shown
 
@@ -55,7 +55,7 @@ def fit_reference(points: pl.DataFrame, is_multistage: bool) -> dict[str, Any]:
     curves = {"head": _curve(scaled, "head_m")}
     if powered["test_key"].n_unique() >= LEAST_TESTS:
         curves["power"] = _curve(powered, "power_kw")
-    # A straight line may be followed as far as a short test's; a bent one soon goes astray.
+    # A straight line may be extended as far as a short test's is. A bent curve soon goes wrong beyond its readings.
     reach = high * (0.15 if len(curves["head"]) <= 2 else 0.03)
     return {
         **build,
@@ -72,7 +72,14 @@ def fit_reference(points: pl.DataFrame, is_multistage: bool) -> dict[str, Any]:
 
 
 def curve_at(quantity: str, flow_m3h: pl.Expr) -> pl.Expr:
-    """Head or power of one stage, for rows that have their model's columns of `reference_builds`."""
+    """Head or power of one stage, for rows that have their model's columns of `reference_builds`.
+
+    It is c₀ + c₁·Q + c₂·Q² + c₃·Q³:
+
+    >>> curve = pl.DataFrame({"head_c0": 50.0, "head_c1": 0.0, "head_c2": -0.25, "head_c3": 0.0})
+    >>> curve.select(curve_at("head", pl.lit(10))).item()
+    25.0
+    """
     value = c(f"{quantity}_c{MOST_DEGREE}")
     for power in reversed(range(MOST_DEGREE)):
         value = value * flow_m3h + c(f"{quantity}_c{power}")
@@ -92,7 +99,10 @@ def _usual_impeller(diameters_mm: Floats) -> float | None:
     reached = (np.abs(sizes / sizes[:, None] - 1) <= MOST_TRIM + 1e-9) @ counts
     # A stray diameter must not become the reference just because it reaches itself too.
     candidates = np.flatnonzero(reached >= 0.95 * reached.max(initial=0))
-    return float(max(zip(counts[candidates], sizes[candidates], strict=True))[1]) if len(sizes) else None
+    if len(sizes) == 0:
+        return None
+    _, most_common = max(zip(counts[candidates], sizes[candidates], strict=True))
+    return float(most_common)
 
 
 def _at_reference(points: pl.DataFrame, build: dict[str, Any]) -> pl.DataFrame:
@@ -120,13 +130,15 @@ def _degree(flow: Floats) -> int:
         return 0
     counts = np.histogram(flow, bins=8, range=(0, high))[0]
     places = int((counts >= max(2, 0.02 * len(flow))).sum())
-    return max(1, min(places - 2, MOST_DEGREE)) if places != 3 or low > 0.5 * high else 2
+    if places == 3 and low <= 0.5 * high:  # three flows that lie far apart fix a parabola
+        return 2
+    return max(1, min(places - 2, MOST_DEGREE))
 
 
 def _robust_solution(terms: Floats, values: Floats, weight: Floats) -> Floats:
     """Least absolute misses first, then Tukey's biweight w = (1 − u²)², by reweighted least squares.
 
-    The first stage finds the majority, and the second forgets the rest (Beaton and Tukey, 1974).
+    The first stage finds the curve of the majority, and the second gives outliers no weight (Beaton and Tukey, 1974).
     """
     size = np.median(values)
     trust, both = np.ones(len(values)), np.vstack([terms.T, values]).T
@@ -168,7 +180,9 @@ def _trim_exponents(plain: pl.DataFrame) -> dict[str, float]:
         q, h = (each * np.exp(more * log_trim) for each, more in zip((flow, head), exponents - start, strict=True))
         powers = polynomial.polyvander(q, degree)
         curve = _robust_solution(powers, h, weight)
-        by_flow = q * polynomial.polyval(q, polynomial.polyder(curve)) * log_trim * (degree >= 2)
+        by_flow = q * polynomial.polyval(q, polynomial.polyder(curve)) * log_trim
+        if degree < 2:
+            by_flow = np.zeros_like(by_flow)
         steps = _robust_solution(np.column_stack([powers, by_flow, -(powers @ curve) * log_trim]), h, weight)[-2:]
         exponents = np.clip(exponents + steps, _LOWEST_EXPONENTS, _HIGHEST_EXPONENTS)
     return dict(zip(_PLAIN_EXPONENTS, exponents.round(3).tolist(), strict=True))

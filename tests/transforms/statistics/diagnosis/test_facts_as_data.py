@@ -79,5 +79,8 @@ def test_a_number_in_a_criterions_name_is_not_taken_for_a_duty_point(study):
     draft = study(production(0, batches=3))
     draft.execute("UPDATE store.criteria SET criterion = 'flow_head_110'")
     draft.execute("UPDATE store.criteria SET criterion = 'flow_head_2', duty_point = 2 WHERE test_key = 1")
+    draft.execute("UPDATE store.criteria SET criterion = 'flow_head', duty_point = 1 WHERE test_key = 3")
+    draft.execute("UPDATE store.criteria SET criterion = 'flow_head' WHERE test_key = 5")
     fault = RigFault("R2", "head_dev_pct", 3.0, datetime(2020, 1, 1), None, ("p-1",), 9, ("R1",), True, 9.0)
-    assert criteria_passed_on(draft, rig_errors([fault]))["criterion"].to_list() == ["flow_head_2"]
+    found = criteria_passed_on(draft, rig_errors([fault])).sort("test_key")
+    assert found.select("test_key", "duty_point").rows() == [(1, 2), (3, None), (5, None)]

@@ -34,7 +34,7 @@ def test_a_pass_is_suspect_if_it_fails_once_the_error_is_taken_out(head, limits,
     figures = {"value": head, "pct_of_rated": head, "head_dev_pct": head - 100, "lower_limit": low, "upper_limit": high}
     figures |= {"margin_pct": min(head - low, (high or 999) - head), "rounding_pct": rounding}
     criteria = pl.DataFrame([figures], dict.fromkeys(figures, pl.Float64)).with_columns(
-        test_key=1, criterion=pl.lit("flow_head"), unit=pl.lit("m")
+        test_key=1, duty_point=None, criterion=pl.lit("flow_head"), unit=pl.lit("m")
     )
     found = suspect_tests(criteria.join(rig_errors([fault(error)]).head(1), how="cross"))
     assert found["corrected_margin_pct"].to_list() == ([] if margin is None else [pytest.approx(margin)])
