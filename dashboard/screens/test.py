@@ -38,7 +38,7 @@ def show(visit: Visit) -> None:
         key = found["test_key"][0]
     dossier = None if key is None else visit.ask(read_dossier, key)
     if dossier:
-        _show_test(replace(visit, units=visit.units.for_kind(dossier.kind.name)), verdict.worded_for_page(dossier))
+        _show_test(replace(visit, units=visit.units.for_kind(dossier.kind.name)), dossier)
         return
     heading("Test", 1)
     typed("Test ID", "id", placeholder="As in the test's file", clears=("key", "row"))
@@ -90,6 +90,7 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         heading(f"Test {test['test_id']}", 1)
         report_button(visit, dossier)
+    dossier = verdict.worded_for_page(dossier)  # after the buttons: a PDF has the same words wherever it is made
     draw(
         visit,
         [
