@@ -84,6 +84,7 @@ class Gathering:
             if reading.ignored:
                 self.ignored[reading.file_id] = reading.ignored
             findings += [(reading.file_id, sheet, finding) for sheet, finding in reading.findings]
+            self.set_aside += reading.set_aside
             for name, frame in reading.sheets:
                 self.sheets[name].append(frame)
             for table in reading.tables:

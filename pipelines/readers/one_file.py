@@ -15,6 +15,7 @@ from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table, Unsuppor
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
 from pipelines.readers.records.identity import DEFAULT_SHEET, default_test_id, file_stem
+from pipelines.readers.records.refused import cut_off_test
 from pipelines.readers.tables import profiled
 from pipelines.readers.tables.durations import convert_durations
 from pipelines.readers.tables.layouts import Claim, layouts
@@ -35,6 +36,7 @@ class FileReading:
     sheets: list[tuple[str, pl.DataFrame]] = field(default_factory=list)
     findings: list[tuple[str | None, Finding]] = field(default_factory=list)  # with their sheet
     layouts: list[str] = field(default_factory=list)
+    set_aside: list[pl.DataFrame] = field(default_factory=list)  # tests that are named, and have no table
 
 
 def failed(file_id: int, problem: BaseException) -> FileReading:
@@ -186,13 +188,16 @@ class FileReader:
 
     def explain_nothing(self) -> None:
         """A file that gave no table is set aside if it looks like a lab's, and else ignored."""
-        if any(finding.severity == "error" for _, finding in self.reading.findings):
-            return
-        if self.profiles or any(relevance.lacks_only_its_rows(*sheet) for sheet in self.loose):
+        has_error = any(finding.severity == "error" for _, finding in self.reading.findings)
+        if not has_error:
+            if not self.profiles and not any(relevance.lacks_only_its_rows(*sheet) for sheet in self.loose):
+                self.reading.ignored, self.reading.findings = "no table of pump readings or ratings in it", []
+                return
             message = "the file has no rows of readings under a header. It may be cut off: export or save it again."
             self.add_findings(None, [Finding(None, "error", "no_table", message)])
-        else:
-            self.reading.ignored, self.reading.findings = "no table of pump readings or ratings in it", []
+        for _, entries in self.loose:
+            if (test := cut_off_test(entries, self.source.file_id, self.stem, self.date_order)) is not None:
+                self.reading.set_aside.append(test)
 
     def read(self, grids: Sequence[Grid] | None = None) -> FileReading:
         """Opens the file unless its grids are given. Never raises on its content."""

@@ -7,6 +7,7 @@ import polars as pl
 
 from pipelines.steps.handover import Basis, History, Loaded
 from transforms.core.keys import namesake_key
+from transforms.core.serials import listed_serials
 from transforms.frames import conform, stack
 from transforms.history.orders import pump_orders
 from transforms.history.states import history_findings, record_states
@@ -35,7 +36,7 @@ def changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 
 
 def stale_by_sheets(draft: Draft, loaded: Loaded) -> pl.DataFrame:
-    stale = []
+    stale: list[pl.DataFrame] = []
     after, before = loaded.sheets, loaded.sheets_before
     for name, kind in sheet_kinds().items():
         if kind.rejudges is None:
@@ -48,6 +49,8 @@ def stale_by_sheets(draft: Draft, loaded: Loaded) -> pl.DataFrame:
         if changed.is_empty():
             continue
         changed = changed.with_columns(cause=pl.lit(f"{name.replace('_', ' ')}: ") + c("cause"))
+        if name == "orders":
+            changed = changed.with_columns(listed_serials(c("serial"))).explode("serial")
         if kind.rejudges == "test":
             stale += _named_tests(draft, changed)
         elif kind.rejudges in ("model", "rig"):

@@ -25,11 +25,11 @@ _FIGURES_AT_FLOW = (
     "rated_npshr_m",
     "rated_shut_off_head_m",
 )
-_FIGURES = ("rated_flow_m3h", *_FIGURES_AT_FLOW)
+FIGURES = ("rated_flow_m3h", *_FIGURES_AT_FLOW)
 _IS_FIRST = c("duty_point") == 1
 _HAS_FLOW_AND_HEAD = pl.all_horizontal(c(DUTY).is_not_null())
 _HAS_FLOW_OR_HEAD = pl.any_horizontal(c(DUTY).is_not_null())
-_HAS_FIGURE = pl.any_horizontal(c(*_FIGURES, "unread").is_not_null())
+_HAS_FIGURE = pl.any_horizontal(c(*FIGURES, "unread").is_not_null())
 
 
 def _is_test_of(rows: pl.DataFrame) -> pl.Expr:
@@ -44,7 +44,7 @@ def rated_points(listed: pl.DataFrame, quoted: pl.DataFrame) -> pl.DataFrame:
     fits = c("misfit").is_null()
     source = pl.when("is_scaled").then(pl.lit(SCALED)).otherwise(pl.lit(CATALOGUE))
     listed = listed.filter(fits | _IS_FIRST).with_columns(
-        pl.when(fits).then(c(*_FIGURES, "max_current_a")), guarantee_source=pl.when(fits, HAS_DUTY).then(source)
+        pl.when(fits).then(c(*FIGURES, "max_current_a")), guarantee_source=pl.when(fits, HAS_DUTY).then(source)
     )
     quotes_first_point = (_HAS_FLOW_AND_HEAD & _IS_FIRST).any().over("test_key")
     quoted = quoted.filter(quotes_first_point, _HAS_FLOW_OR_HEAD)
@@ -92,7 +92,7 @@ def with_order(rated: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
     if ordered.is_empty():
         return _laid_over(rated, ordered)
     rated = _with_ordered_grade(_without_other_duties(rated, ordered), ordered)
-    return _laid_over(rated, ordered).with_columns(pl.when(c("guarantee_doubt").is_null()).then(c(_FIGURES)))
+    return _laid_over(rated, ordered).with_columns(pl.when(c("guarantee_doubt").is_null()).then(c(FIGURES)))
 
 
 def _without_other_duties(rated: pl.DataFrame, ordered: pl.DataFrame) -> pl.DataFrame:
@@ -122,7 +122,7 @@ def _laid_over(below: pl.DataFrame, above: pl.DataFrame) -> pl.DataFrame:
     if above.is_empty():
         return pl.concat([above, below], how="diagonal_relaxed")
     new_points = above.filter(~_IS_FIRST).select(POINT_KEY).join(below, on=POINT_KEY, how="anti")
-    first_terms = below.filter(_IS_FIRST).drop("duty_point", "grade", *_FIGURES, "max_current_a")
+    first_terms = below.filter(_IS_FIRST).drop("duty_point", "grade", *FIGURES, "max_current_a")
     both = pl.concat([above, below, new_points.join(first_terms, on="test_key")], how="diagonal_relaxed")
     # Most tests have no point above, and need no grouping.
     joined = both.filter(_is_test_of(above)).group_by(POINT_KEY).agg(pl.all().first(ignore_nulls=True))

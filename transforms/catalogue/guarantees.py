@@ -11,6 +11,7 @@ import polars as pl
 
 from transforms.catalogue.duty_points import (
     CATALOGUE,
+    FIGURES,
     ORDER,
     ORDER_SHEET,
     SCALED,
@@ -24,11 +25,11 @@ from transforms.catalogue.orders import order_points, unknown_orders
 from transforms.catalogue.pump_orders import with_pump_orders
 from transforms.catalogue.ratings import BUILD, catalogue_ratings, with_model_names
 from transforms.catalogue.sheet_first import sheet_before_file
-from transforms.catalogue.stated_ratings import POINT_KEY, SPEEDS, stated_points
+from transforms.catalogue.stated_ratings import POINT_KEY, SPEEDS, differs, stated_points
 from transforms.core.judgement import FINDINGS
 from transforms.core.rules import Rules
 from transforms.fields import with_all_readings
-from transforms.frames import of_few_values, stack
+from transforms.frames import of_few_values, shown, stack
 from transforms.standards import standard_stated
 from transforms.standards.grades import known_grade
 
@@ -58,6 +59,8 @@ def with_guarantees(
     unknown_warnings = unknown_orders(tests, on_sheet, sheets["orders"])
     tests, in_file, overruled_warnings = sheet_before_file(tests, in_file, on_sheet, rules)
     tests = _with_ordered_build(tests, attributes, on_sheet)
+    with_speed = on_sheet.drop_nulls("rated_speed_rpm")["test_key"].implode()
+    tests = tests.with_columns(own_has_speed_on_sheet=c("test_key").is_in(with_speed))
     listed = catalogue_ratings(tests, sheets["ratings"], rules.same_trim_pct)
     points = with_order(rated_points(listed, quoted), ordered_points(tests, in_file, on_sheet))
 
@@ -120,8 +123,9 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         "The catalogue rates this model by build, and the test does not show its {}. Add that to the file.",
         pl.when(c("misfit") != "trim").then("misfit"),
     )
-    rows = rows.with_columns(
+    rows = rows.with_columns(speed_doubt=_speed_doubt()).with_columns(
         *(_rated_speed(name) for name in SPEEDS),
+        pl.when(c("speed_doubt").is_null()).then(c(FIGURES)),
         drive=pl.coalesce("drive", "drive_listed"),
         arrangement=pl.coalesce("arrangement", "arrangement_listed"),
         family=pl.coalesce("family_listed", "family"),
@@ -133,10 +137,10 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
         impeller_diameter_mm=pl.coalesce("impeller_mm", "impeller_diameter_mm"),
         grade=pl.when(source.is_not_null()).then(_grade()),
         standard=_standard(),
-        guarantee_doubt=pl.coalesce("guarantee_doubt", pl.when(source.is_null()).then(unclear_build)),
+        guarantee_doubt=pl.coalesce("guarantee_doubt", "speed_doubt", pl.when(source.is_null()).then(unclear_build)),
     )
     first_grade = c("grade").first().over("test_key")
-    return rows.with_columns(
+    return rows.drop("speed_doubt").with_columns(
         c("grade").fill_null(first_grade), is_rated=source.is_not_null() | c("guarantee_doubt").is_not_null()
     )
 
@@ -150,6 +154,19 @@ def _rated_speed(name: str) -> pl.Expr:
     """The speed, or the frequency, that was stated with the duty goes first."""
     own, listed = c(f"own_{name}"), c(name)
     return pl.when(_has_own_duty()).then(pl.coalesce(own, listed)).otherwise(pl.coalesce(listed, own)).alias(name)
+
+
+def _speed_doubt() -> pl.Expr:
+    """A file must not move its order sheet's duty to a speed that neither the catalogue nor the rig bears out."""
+    own, listed, tested = c("own_rated_speed_rpm"), c("rated_speed_rpm"), c("own_speed_rpm")
+    is_unsupported = differs(own, listed) & ((own - tested).abs() > (listed - tested).abs())
+    message = pl.format(
+        "The order sheet gives no rated speed. The file says {} rpm, and the catalogue {} rpm. "
+        "Add Rated speed to the order sheet.",
+        shown(own),
+        shown(listed),
+    )
+    return pl.when(c("guarantee_source") == ORDER_SHEET, ~c("own_has_speed_on_sheet"), is_unsupported).then(message)
 
 
 def _grade() -> pl.Expr:

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.catalogue.stated_ratings import ORDERED
 from transforms.core.judgement import findings_of
 from transforms.core.keys import joined_key, namesake_key, parted_key
-from transforms.core.serials import pump_name
+from transforms.core.serials import listed_serials, pump_name
 from transforms.fields import FIELDS, name_key
 
 c = pl.col
@@ -44,6 +44,7 @@ def order_points(tests: pl.DataFrame, orders: pl.DataFrame, pump_orders: pl.Data
         .rename({**names, "guaranteed_grade": "grade"})
     )
     lines = points.filter(duty_point=1).select(*_NAMES, "order_row_id")
+    lines = lines.with_columns(listed_serials(c("serial"))).explode("serial").unique(maintain_order=True)
     if lines.is_empty():
         return points.with_columns(test_key=pl.lit(None, pl.Int64), is_ambiguous=False)
     chosen = _best_lines(tests, lines)

@@ -55,8 +55,7 @@ def judge_under(trial: Trial, changes: Changes) -> Judged:
     )
     faults = review_ratings(rating).filter(severity="error")
     if faults.height:
-        cause = faults["message"][0].split(". ")[0]
-        raise Refusal(f"No catalogue could hold this rating. {cause}.")
+        raise Refusal(f"No catalogue could hold this rating. {faults['message'][0]}")
     return judge_records(trial.records, {**trial.sheets, "ratings": rating}, trial.rules)
 
 

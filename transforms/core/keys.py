@@ -55,9 +55,22 @@ def parted_key(name: pl.Expr) -> pl.Expr:
     return _without_leading_zeros(spaced).str.replace_all(r" +", " ").str.strip_chars()
 
 
+def _without_words(key: pl.Expr) -> pl.Expr:
+    return key.str.replace(r"^(?:serialno|serial|sn|no|nr)(\d)", "$1").str.replace(r"(\d)retest$", "$1")
+
+
+def bare_key(serial: pl.Expr) -> pl.Expr:
+    """As `joined_key`, and without what people and spreadsheets add to a serial.
+
+    >>> pl.select(bare_key(pl.lit(pl.Series(["S/N 701", "701.0", "701 (retest)"])))).to_series().to_list()
+    ['701', '701', '701']
+    """
+    return _without_words(joined_key(serial.str.replace(r"^(\d+)[.,]0+$", "$1")))
+
+
 def namesake_key(serial: pl.Expr) -> pl.Expr:
-    """Equal for all serials that share a `joined_key` or a `parted_key`, and for a few more. It finds candidates."""
-    return _folded(serial).str.replace_all(r"[\W_0]+", "")
+    """Equal for all serials that share one of the three keys above, and for a few more. It finds candidates."""
+    return _without_words(_folded(serial).str.replace_all(r"[\W_0]+", ""))
 
 
 def with_record_keys(tests: pl.DataFrame) -> pl.DataFrame:

@@ -30,6 +30,12 @@ def pump_name(serial: pl.Expr) -> pl.Expr:
     return pl.when(~is_placeholder & ~is_rounded(serial)).then(name_key(serial))
 
 
+def listed_serials(cell: pl.Expr) -> pl.Expr:
+    """The serials in an order sheet's cell, as a list: one line may be for several pumps."""
+    parted = pl.when(is_rounded(cell)).then(cell).otherwise(cell.str.replace_all(r"(\s*[,;\n]\s*)+", "\n"))
+    return parted.str.strip_chars().str.split("\n")
+
+
 def looks_made_up(serial_key: pl.Expr) -> pl.Expr:
     """A word, 99999, 12345 or a number that ends in many zeros. If many tests share it, it is a placeholder."""
     return serial_key.str.contains(r"^(\D+|9{3,}|1{4,}|123(45?6?7?8?9?)?|\d{4,}0{4,})$")

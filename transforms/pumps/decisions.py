@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.core.keys import joined_key
+from transforms.core.keys import joined_key, parted_key
 from transforms.fields import name_key
 from transforms.frames import Schema, conform
 from transforms.pumps.statuses import PAIRS
@@ -23,6 +23,8 @@ MARKS: Schema = {
 ABOUT_ONE_TEST = ("came last", "confirm", "new guarantee", "dismiss")
 ABOUT_TWO_TESTS = "pair"
 SERIALS_REUSED = "serials reused"
+# These only hold pumps back, so they also reach a name with other punctuation. All others need the name as it is.
+_HOLDS_BACK = c("decision").is_in(["hold", "scrap"])
 
 
 def batches_named(decisions: pl.DataFrame, batches: pl.DataFrame) -> pl.DataFrame:
@@ -30,14 +32,16 @@ def batches_named(decisions: pl.DataFrame, batches: pl.DataFrame) -> pl.DataFram
 
     A decision without a model is taken only where one batch has that name.
     """
-    named = batches.select(own_model_key="model_key", batch="batch", batch_key=name_key(c("batch"))).unique()
+    named = batches.select(own_model_key="model_key", batch="batch", own_batch_key=name_key(c("batch"))).unique()
     return (
         decisions.filter(c("subject").is_in(["batch", "lot size"]))
         .drop("batch")
-        .join(named, on="batch_key")
+        .join(named, left_on=parted_key(c("batch_key")), right_on=parted_key(c("own_batch_key")))
         .filter(_may_equal("own_model_key", "model_key"))
+        .filter(_is_best_spelling("batch_key"))
         .filter(c("row_id").is_unique())
         .with_columns(model_key="own_model_key")
+        .drop("own_batch_key")
     )
 
 
@@ -47,7 +51,11 @@ def tests_named(decisions: pl.DataFrame, candidates: pl.DataFrame) -> pl.DataFra
     Where a serial or an id is used twice, the other columns choose, and then what was on record at the time.
     """
     own = conform(candidates, CANDIDATES).select(pl.all().name.prefix("own_"))
-    by_serial = decisions.join(own, left_on="serial_key", right_on="own_serial_key", coalesce=False)
+    by_serial = (
+        decisions.join(own, left_on=parted_key(c("serial_key")), right_on=parted_key(c("own_serial_key")))
+        .filter(_may_equal("own_model_key", "model_key"))
+        .filter(_is_best_spelling("serial_key"))
+    )
     by_id = decisions.filter(c("serial_key").is_null()).join(
         own, left_on="test_id", right_on="own_test_id", coalesce=False
     )
@@ -120,6 +128,11 @@ def pairs(answers: pl.DataFrame, word: str) -> pl.DataFrame:
         low=pl.min_horizontal("test_key", "other_key"), high=pl.max_horizontal("test_key", "other_key")
     )
     return conform(both.unique(["low", "high"], keep="last", maintain_order=True).filter(decision=word), PAIRS)
+
+
+def _is_best_spelling(key: str) -> pl.Expr:
+    is_exact = c(key) == c(f"own_{key}")
+    return is_exact | (_HOLDS_BACK & ~is_exact.any().over("row_id"))
 
 
 def _may_equal(one: str, other: str) -> pl.Expr:

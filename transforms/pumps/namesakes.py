@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.core.keys import joined_key, parted_key
+from transforms.core.keys import bare_key, joined_key, parted_key
 from transforms.frames import of_few_values
 
 c = pl.col
@@ -55,6 +55,6 @@ def link_namesakes(pumps: pl.DataFrame, doubtful: pl.DataFrame) -> tuple[pl.Data
 
 def _labels(rows: pl.DataFrame, owner: str, *lots: pl.Expr) -> pl.DataFrame:
     rows = of_few_values(rows, model_part=joined_key(c("model_key")).fill_null(""))
-    serials = (joined_key(c("serial")), parted_key(c("serial")))
+    serials = (bare_key(c("serial")), joined_key(c("serial")), parted_key(c("serial")))
     labels = (pl.concat_str("model_part", serial, lot, separator="\t") for serial in serials for lot in lots)
     return pl.concat(rows.select(owner, label=label) for label in labels).drop_nulls().unique()

@@ -8,6 +8,7 @@ import polars as pl
 
 from transforms.core.rules import Rules
 from transforms.standards.grades import with_tolerances
+from transforms.standards.is12225_casing import CASING_CRITERIA
 
 c = pl.col
 # What a test was held to: for each name, the range that it allows. Some names only have to be there.
@@ -44,6 +45,17 @@ def terms_of_tests(guarantees: pl.DataFrame, criteria: pl.DataFrame, rules: Rule
     deciding = criteria.filter(has_failed | ~has_failed.any().over("test_key"))
     for test_key, criterion in deciding.select("test_key", "criterion").iter_rows():
         terms[test_key]["criterion", criterion] = _ANYTHING
+    # A casing that failed asks for the pressure that it had to hold, and one that passed offers what it held.
+    casing_failed = (has_failed & c("criterion").is_in(CASING_CRITERIA)).any().over("test_key")
+    pressures = (
+        criteria.with_columns(
+            kpa=pl.when(casing_failed).then("lower_limit").when(~has_failed.any().over("test_key")).then("value")
+        )
+        .filter(criterion="casing_pressure")
+        .drop_nulls("kpa")
+    )
+    for test_key, kpa in pressures.select("test_key", "kpa").iter_rows():
+        terms[test_key][("casing pressure",)] = (kpa, math.inf)
     return dict(terms)
 
 

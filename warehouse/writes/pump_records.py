@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from transforms.core.keys import namesake_key
 from transforms.core.rules import Rules
 from transforms.fields import name_key
 from transforms.frames import conform, of_few_values, stack
@@ -56,7 +57,7 @@ FROM own LEFT JOIN corrected USING (test_key) LEFT JOIN copied USING (test_key)
 _CANDIDATES = """
 WITH named AS MATERIALIZED (
     SELECT test_key, serial_key, namesake_key FROM store.records
-    WHERE serial_key IN (SELECT serial_key FROM asked) OR test_id IN (SELECT other_test_id FROM asked)
+    WHERE namesake_key IN (SELECT namesake_key FROM asked) OR test_id IN (SELECT other_test_id FROM asked)
        OR test_id IN (SELECT test_id FROM asked WHERE serial_key IS NULL))
 SELECT test_key, test_id, t.model_key, named.serial_key, named.namesake_key, t.tested_at, run_id, unit_key,
        coalesce(u.batch, t.batch) AS batch, list_append(coalesce(earlier_keys, []), test_key::VARCHAR) AS version_keys
@@ -85,7 +86,8 @@ def candidates_for(database: Database, decisions: pl.DataFrame) -> pl.DataFrame:
     """The CANDIDATES that these decisions may name."""
     if decisions.is_empty():
         return pl.DataFrame(schema=CANDIDATES)
-    return database.frame(_CANDIDATES, asked=decisions.select("serial_key", "test_id", "other_test_id"))
+    asked = decisions.select("serial_key", "test_id", "other_test_id", namesake_key=namesake_key(c("serial_key")))
+    return database.frame(_CANDIDATES, asked=asked)
 
 
 def read_answers(database: Database, decisions: pl.DataFrame, unreadable: pl.DataFrame) -> Answers:
@@ -156,7 +158,5 @@ def stored_terms(database: Database, rules: Rules, test_keys: pl.Series) -> dict
            FROM store.guarantees g SEMI JOIN wanted USING (test_key) JOIN store.tests t USING (test_key)""",
         wanted=wanted,
     )
-    criteria = database.frame(
-        "SELECT test_key, criterion, outcome FROM store.criteria SEMI JOIN wanted USING (test_key)", wanted=wanted
-    )
+    criteria = database.frame("FROM store.criteria SEMI JOIN wanted USING (test_key)", wanted=wanted)
     return terms_of_tests(guarantees, criteria, rules)

@@ -14,7 +14,8 @@ from warehouse.storage.snapshot import open_snapshot
 pytestmark = pytest.mark.slow
 CASES = REPOSITORY / "tests" / "cases" / "proof"
 MARCH_3, MARCH_5 = {"Tested at": "2026-03-03"}, {"Tested at": "2026-03-05 10:00"}
-MORE_MODELS = "DİK-50 PRESSURE COPY ROUND POWER NOMODEL COUNT"
+MORE_MODELS = "DİK-50 PRESSURE COPY ROUND POWER NOMODEL COUNT CUT LEAK LISTED SPEED MISREAD SPELT FLOAT"
+CASING = ["Casing test pressure [kPa]", "Max discharge pressure [kPa]", "Casing hold time [s]", "Casing leakage"]
 
 
 def sheet(*rows):
@@ -32,6 +33,12 @@ def of_lot(model, lot, serial, factor=1.0):
     return pump_file(f"{model} {lot} {serial}", factor, serial=serial, model=model, batch=f"L{lot}", above=about)
 
 
+def casing(test_id, row, date):
+    return csv_text(
+        {"Test type": "casing", "Test ID": test_id, "Serial": "SN70007", "Model": "LEAK", **date}, CASING, [row]
+    )
+
+
 def more_files():
     """For each night."""
     nameless = {"serial": "SN70003", "model": "COPY", "above": MARCH_3}
@@ -47,12 +54,34 @@ def more_files():
         "nomodel a.csv": pump_file("nomodel a", serial="SN70005", model="NOMODEL"),
         **{f"round 1 {n}.csv": of_lot("ROUND", 1, f"R-{n}") for n in (4, 5, 6)},
         **{f"count 1 {n}.csv": of_lot("COUNT", 1, str(n)) for n in (1, 2, 3)},
+        "cut a.csv": pump_file("cut a", serial="SN70006", model="CUT"),
+        "leak.csv": pump_file("leak", serial="SN70007", model="LEAK"),
+        "leak a.csv": casing("leak a", [900, 500, 300, "yes"], MARCH_3),
+        "listed.csv": pump_file("listed", serial="SN70009", model="LISTED"),
+        "speed.csv": pump_file("speed", model="SPEED", above={"Order no": "SO-502", "Rated speed [rpm]": 3100}),
+        "misread a.csv": pump_file(
+            "misread a", serial="SN70010", model="MISREAD", above={"Order no": "SO-503"}
+        ).replace("Flow [m3/h]", "Flow [zz]"),
+        "spelt.csv": pump_file("spelt", serial="SN70011", model="SPELT"),
+        "float a.csv": pump_file("float a", serial="70012", model="FLOAT"),
         "release.csv": sheet({"Decision": "release", "Model": "RECALL", "Batch": "B1"}),
     }
     yield {
         "dik b.csv": unreadable("dik b", serial="İΣ70001", model="DİK-50", batch="ÇİĞ", above=MARCH_5),
         "hold.csv": sheet({"Decision": "hold", "Model": "DİK-50", "Batch": "ÇİĞ"}),
         "copy.csv": pump_file(None, 0.8, **nameless),
+        "cut b.csv": pump_file("cut b", serial="SN70006", model="CUT", above=MARCH_5).partition("Flow [")[0],
+        "leak b.csv": casing("leak b", [300, 200, 300, "no"], MARCH_5),
+        "misread b.csv": pump_file("misread b", serial="SN70010", model="MISREAD", above=MARCH_5),
+        "float b.csv": pump_file("float b", 0.8, serial="70012.0", model="FLOAT", above=MARCH_5),
+        # Each order asks for 34 m of a pump that gives 30 m.
+        "more orders.csv": "Order no,Serial,Model,Guaranteed flow [m3/h],Guaranteed head [m]\n"
+        'SO-501,"SN70008, SN70009",LISTED,100,34\nSO-502,,SPEED,100,34\nSO-503,,MISREAD,100,34\n',
+        "spelt decisions.csv": sheet(
+            {"Decision": "scrap", "Model": "SPELT", "Serial": "sn-70011"},
+            {"Decision": "hold", "Model": "SPELT", "Batch": "b-01"},
+            {"Decision": "concession", "Model": "LISTED", "Serial": "sn-70009"},
+        ),
         "power b.csv": no_power,
         "nomodel b.csv": unreadable("nomodel b", serial="SN70005", model=None, above=MARCH_5),
         **{f"round 2 {n}.csv": of_lot("ROUND", 2, f"R-{n}", 0.8) for n in (4, 5, 6)},
@@ -86,7 +115,9 @@ def statuses(lab, model):
         *((model, ["failed", "undecided"]) for model in ("STOCK", "HYPHEN")),
         *((model, ["failed"]) for model in ("CONTROL", "UNDATED", "DATEONLY", "IDSERIAL3", "OLDCOPY", "ORDER")),
         *((model, ["undecided"]) for model in ("MODEL-40", "NOHINT", "VOIDMARK", "ASIDE", "DİK-50", "PRESSURE")),
-        *((model, ["undecided"]) for model in ("NOMODEL", "COPY")),
+        *((model, ["undecided"]) for model in ("NOMODEL", "COPY", "CUT", "LEAK", "SPEED")),
+        *((model, ["failed"]) for model in ("LISTED", "MISREAD")),
+        ("FLOAT", ["failed", "undecided"]),
         ("IDSERIAL2", ["conforms"]),
         ("COUNT", ["conforms"] * 3 + ["failed"] * 3),
     ],
@@ -117,7 +148,12 @@ def test_yields_keep_a_first_failure_and_leave_out_a_pump_with_only_a_casing_tes
 
 def test_a_hold_reaches_any_name_and_a_doubt_reopens_a_release(factory):
     decided = factory.rows("SELECT model, disposition, set_aside_tests FROM batches WHERE disposition IS NOT NULL")
-    assert sorted(decided) == [("DİK-50", "held", 1), ("RECALL", "reopened", 0)]
+    assert sorted(decided) == [("DİK-50", "held", 1), ("RECALL", "reopened", 0), ("SPELT", "held", 0)]
+
+
+def test_a_misspelt_serial_is_scrapped_but_gets_no_concession(factory):
+    decided = dict(factory.rows("SELECT model, decision FROM units WHERE model IN ('SPELT', 'LISTED')"))
+    assert decided == {"SPELT": "scrap", "LISTED": None}
 
 
 def test_a_lowered_rating_and_a_pass_after_many_failures_are_told(factory):
