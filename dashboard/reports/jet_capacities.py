@@ -8,6 +8,7 @@ from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test.record import stated
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
 from transforms.comparison.datasheet import at_depths
+from transforms.standards.is12225_records import IS_CONCENTRIC
 from transforms.units.systems import Units
 from warehouse.queries.pump_test import Record
 
@@ -24,7 +25,7 @@ _KEY = (
 
 def jet_capacities(model: Record, band: pl.DataFrame, units: Units, *, is_brief: bool = False) -> list[Block]:
     arrangement = (model["arrangement"] or "").lower()
-    number = 2 if "packer" in arrangement or "duplex" in arrangement else 1
+    number = 2 if pl.DataFrame({"arrangement": [arrangement]}).select(IS_CONCENTRIC).item() else 1
     kind = f"{arrangement.removesuffix(' type')} type " if arrangement else ""
     title = f"Performance of a {kind}centrifugal jet pump (IS 12225, Table {number})"
     if "dlwl_m" not in band["quantity"]:

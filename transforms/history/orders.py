@@ -9,7 +9,7 @@ from transforms.core.rules import Rules
 from transforms.core.serials import MANY_TESTS, SHORT_SERIAL, is_counter, looks_made_up, pump_name
 from transforms.frames import Schema, of_few_values, stack
 from transforms.history.batches import RETURN_DAYS
-from transforms.standards import standard_named
+from transforms.standards import standard_stated
 from transforms.standards.grades import known_grade, with_tolerances
 
 c = pl.col
@@ -36,7 +36,7 @@ def pump_orders(records: pl.DataFrame, points: pl.DataFrame, rules: Rules) -> pl
     records = of_few_values(
         records,
         grade=known_grade(grade, rules),
-        standard=pl.coalesce(standard_named(c("guaranteed_standard")), standard_named(grade)),
+        standard=pl.coalesce(standard_stated(c("guaranteed_standard")), standard_stated(grade)),
     ).with_columns(guaranteed_grade="grade", guaranteed_standard="standard")
     # First each test gets its order's number. Then all tests of that order can say what it guarantees.
     numbers = _with_choices(_pairs(records)).filter(choice=0).group_by("test_key").agg(order=c("other_order").max())

@@ -16,7 +16,7 @@ SUCTION_LIFT_M = 6.0
 # The standard sets no tolerance on a plate, but notes in C-2.2 that this much friction moves a result by 1 %.
 PLATE_FRICTION_PCT = 10
 
-_IS_CONCENTRIC = c("arrangement").str.contains("(?i)duplex|packer").fill_null(False)
+IS_CONCENTRIC = c("arrangement").str.contains("(?i)duplex|packer").fill_null(False)
 _IS_TWIN = c("arrangement").str.contains("(?i)twin").fill_null(False)
 _FITTED_PLATES = ("delivery_plate_bore_mm", "pressure_plate_bore_mm")
 
@@ -41,7 +41,7 @@ def review_records(evidence: Evidence) -> Judgement:
 
 def _unknown_arrangements(tests: pl.DataFrame) -> pl.DataFrame:
     return findings_of(
-        tests.select("test_key", "arrangement").drop_nulls().filter(~_IS_CONCENTRIC & ~_IS_TWIN),
+        tests.select("test_key", "arrangement").drop_nulls().filter(~IS_CONCENTRIC & ~_IS_TWIN),
         "warning",
         "unknown_arrangement",
         pl.format(
@@ -119,7 +119,7 @@ def _review_plates(evidence: Evidence) -> Judgement:
     rows = with_plates(
         own.join(rated, on="test_key", suffix="_rated")
         .with_columns(pl.coalesce(name, f"{name}_rated") for name in PIPEWORK)
-        .with_columns(is_concentric=_IS_CONCENTRIC | (is_concentric() & ~_IS_TWIN))
+        .with_columns(is_concentric=IS_CONCENTRIC | (is_concentric() & ~_IS_TWIN))
     )
     unchecked = findings_of(
         rows.drop_nulls("problem"),
@@ -166,7 +166,7 @@ def review_marking(ratings: pl.DataFrame) -> pl.DataFrame:
     )
     has_motor = ~c("drive").str.contains("(?i)engine|diesel|petrol").fill_null(False)
     applies = {
-        "outer_pipe_size": _IS_CONCENTRIC,
+        "outer_pipe_size": IS_CONCENTRIC,
         "rated_power": c("rated_motor_input_kw").is_null(),
         **dict.fromkeys(("max_current", "rated_voltage", "rated_frequency", "phases"), has_motor),
         "motor_type": has_motor & c("phases").ne_missing(3),  # the types named are all single-phase

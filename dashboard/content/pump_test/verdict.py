@@ -51,7 +51,7 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
     undecided: dict[str, list[str]] = {}
     for row in criteria:
         if row["outcome"] == verdict == "inconclusive":
-            undecided.setdefault(row["note"] or "", []).append(criterion_name(row["criterion"]))
+            undecided.setdefault(row["note"] or "", []).append(_name_of(row))
     lines = [
         _summary(dossier),
         dossier.suspect_reason,
@@ -59,12 +59,12 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
         *(_failure(row, units) for row in criteria if row["outcome"] == "fail"),
         *(f"Not decided: {'; '.join(names)}. {note}" for note, names in undecided.items()),
         *(
-            f"{criterion_name(row['criterion'])} is {number_text(row['pct_of_rated'], 2)} % of its rating, "
+            f"{_name_of(row)} is {number_text(row['pct_of_rated'], 2)} % of its rating, "
             "and passes only because the standard rounds to a whole per cent."
             for row in rounded
         ),
         *(
-            f"{criterion_name(row['criterion'])} is nearer its limit than the uncertainty of "
+            f"{_name_of(row)} is nearer its limit than the uncertainty of "
             f"±{number_text(row['uncertainty_pct'], 2)} %, so a retest could go the other way."
             for row in criteria
             if row["is_marginal"] and dossier.test["is_marginal"]
@@ -105,12 +105,12 @@ def _summary(dossier: Dossier) -> str:
 
 
 def _failure(row: Record, units: Units) -> str:
-    name, value, unit = criterion_name(row["criterion"]), row["value"], row["unit"] or ""
+    name, value, unit = _name_of(row), row["value"], row["unit"] or ""
     if value is None:
         return f"{name} fails. {row['note'] or ''}".strip()
     is_high = row["upper_limit"] is not None and value > row["upper_limit"]
     side, limit = ("over", row["upper_limit"]) if is_high else ("under", row["lower_limit"])
-    subject = criterion_name(row["criterion"].replace("flow_head", "rated_head"))
+    subject = criterion_name(row["criterion"].replace("flow_head", "rated_head"), row["duty_point"])
     bound = ""
     if row["pct_of_rated"] is None:
         bound = "at least " if is_high else "at most "
@@ -175,7 +175,7 @@ def criteria_table(dossier: Dossier, units: Units, name: str = "criteria") -> li
         {
             **row,
             **{key: units.shown(row[key], row["unit"] or "") for key in ("value", "lower_limit", "upper_limit")},
-            "criterion": criterion_name(row["criterion"]),
+            "criterion": _name_of(row),
             "unit": units.label(row["unit"] or ""),
             "uncertainty_pct": None if row["value"] is None else row["uncertainty_pct"],
             "note": _note(row),
@@ -213,3 +213,7 @@ def _note(row: Record) -> str | None:
     if row["is_pass_by_rounding"]:
         marks.append("Passes by rounding.")
     return " ".join([*marks, row["note"] or ""]).strip() or None
+
+
+def _name_of(criterion: Record) -> str:
+    return criterion_name(criterion["criterion"], criterion["duty_point"])

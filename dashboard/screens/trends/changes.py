@@ -65,9 +65,9 @@ def show_causes(visit: Visit, change: Change) -> None:
     ]
     rows = causes.with_columns(
         c("factor").str.replace_all("_", " "),
-        finding=c("verdict").replace(_FINDINGS),
+        finding=c("support").replace(_FINDINGS),
         slope=pl.Series(slopes, dtype=pl.String),
-    ).filter(c("verdict") != "constant")
+    ).filter(c("support") != "constant")
     columns = [
         Column("factor", "Attribute"),
         Column("level", "Most suspect"),
@@ -84,7 +84,7 @@ def show_causes(visit: Visit, change: Change) -> None:
         filled(rows, columns),
         "causes",
         empty=empty,
-        is_marked=lambda row: row["verdict"] in ("cause", "tied"),
+        is_marked=lambda row: row["support"] in ("cause", "tied"),
     )
 
 
