@@ -11,6 +11,7 @@ from dashboard.verdicts import LOOKS
 from transforms.core.criteria import criterion_name
 from transforms.frames import Schema
 from transforms.kinds import kinds
+from transforms.pumps.status import RETESTS
 from warehouse.queries.pump import Story
 
 STATUS_COLUMNS = (Column("status", "The pump now", is_verdict=True), Column("decision", "Decision"))
@@ -54,7 +55,7 @@ def status_notices(story: Story) -> list[Block]:
     unit = story.unit
     status = unit["status"]
     title, tone = _STATUSES[status]
-    if unit["status_cause"] == "needs retest":
+    if unit["status_cause"] in RETESTS:
         title = "Needs a retest"
     sentences = [unit["status_reason"]]
     if status == "failed" and not unit["decision"]:
@@ -63,8 +64,8 @@ def status_notices(story: Story) -> list[Block]:
         sentences.append("It failed an earlier test.")
     if "fail" in story.replaced["verdict"] and unit["first_verdict"] != "fail":
         sentences.append("A test of it failed until its file was corrected.")
-    if story.rig_alarm:
-        sentences.append(f"It failed on a faulty rig: {story.rig_alarm}. Test it on a good rig before you decide.")
+    if story.rig_alarm and status == "failed":
+        sentences.append(f"It failed on a faulty rig: {story.rig_alarm}. That error alone does not explain it.")
     blocks: list[Block] = []
     for decision in story.decisions.filter("is_standing").iter_rows(named=True):
         said = f"By {decision['decided_by']}, {time_text(decision['decided_at'])}. {decision['note'] or ''}"

@@ -61,6 +61,9 @@ def _show_tests(visit: Visit, fault: Row) -> None:
         notice(words, "warning", title=f"Suspect: {counted(fault['suspects'], 'pass')}")
     else:
         caption("No pass would be a fail without the rig's error. Those with the least margin come first.")
+    if fault["explained_fails"]:
+        words = "The rig's error may be why they failed. Do not repair or scrap them yet: test them on a good rig."
+        notice(words, "warning", title=f"In doubt: {counted(fault['explained_fails'], 'failure')}")
     columns = [
         *unit_columns(visit),
         Column("verdict", "Verdict", is_verdict=True),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.core.criteria import criterion_name
-from transforms.pumps.status import QUESTIONS
+from transforms.pumps.status import QUESTIONS, RETESTS
 from warehouse.queries import news
 from warehouse.queries.certificates import certificates_in_doubt
 from warehouse.queries.signals import new_signals
@@ -110,7 +110,7 @@ def _totals(record: RunRecord, warehouse: Database) -> list[str]:
 
 def _undecided(warehouse: Database) -> list[str]:
     counts = news.undecided_counts(warehouse)
-    retests = counts.pop("needs retest", 0)
+    retests = sum(counts.pop(cause, 0) for cause in RETESTS)
     lines = [f"Waiting for a retest: {_count(retests, 'pump')}."] if retests else []
     if counts:
         lines.append(f"Waiting for an answer on the worklist: {_count(sum(counts.values()), 'pump')}.")

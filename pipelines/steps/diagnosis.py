@@ -94,11 +94,11 @@ def find_standing_differences(
 def find_suspects(
     draft: Draft, recent: pl.DataFrame, faults: Sequence[RigFault], before: Database, run_id: int
 ) -> pl.DataFrame:
-    """The rows of the table `suspect_tests`. A pass that was suspect before keeps the run that first found it."""
+    """The rows of the table `suspect_tests`. A test that was suspect before keeps the run that first found it."""
     known = diagnosis.stored_suspects(before)
     found = pl.DataFrame(schema=SUSPECTS)
     if faults:
-        found = suspect_tests(diagnosis.criteria_passed_on(draft, rig_errors(faults)))
+        found = suspect_tests(diagnosis.criteria_on_faulty_rigs(draft, rig_errors(faults)))
     found = found.join(known.select("test_key", "first_run_id"), on="test_key", how="left")
     rows = stack([found, diagnosis.older_suspects(draft, recent, known)], SUSPECT_TESTS.schema)
     return rows.unique("test_key", keep="first", maintain_order=True).with_columns(c("first_run_id").fill_null(run_id))

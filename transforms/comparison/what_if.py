@@ -61,8 +61,9 @@ def judge_under(trial: Trial, changes: Changes) -> Judged:
 
 def unit_yields(trial: Trial, judged: Judged) -> pl.DataFrame:
     """One row of `TRIAL_YIELDS`, by the same rules as the stored yields."""
-    histories = trial.histories.update(judged.tests.select("test_key", "verdict"), on="test_key")
-    histories = histories.with_columns(pl.when(verdict="pass").then(c("suspect_reason", "suspect_run_id")))
+    histories = trial.histories.with_columns(stored_verdict="verdict")
+    histories = histories.update(judged.tests.select("test_key", "verdict"), on="test_key")
+    histories = histories.with_columns(pl.when(verdict=c("stored_verdict")).then(c("suspect_reason", "suspect_run_id")))
     own = histories.filter(c("unit_key").is_in(trial.order["unit"].implode()))
     placed = places(own.with_columns(pump="unit_key"))
     histories = histories.update(placed.select("test_key", "place"), on="test_key")

@@ -28,7 +28,7 @@ def reason(status: Status) -> str:
             return f"Test {_named(record)} failed, and the pump has not passed since."
         case "needs retest":
             return f"Test {_named(record)} {_OUTCOMES[record.verdict]}. Test the pump again."
-        case "faulty rig":
+        case "faulty rig" | "failed on faulty rig":
             return record.suspect_reason or ""
         case "marked void":
             return f"Test {_named(record)} passed, but its file calls it void. Does this test count?"

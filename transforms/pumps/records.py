@@ -31,7 +31,7 @@ class Record(NamedTuple):
     first_run_id: int = 0
     last_run_id: int = 0
     arrived_at: datetime | None = None
-    # Set if a faulty rig may have caused this pass.
+    # Set if a faulty rig may have caused this pass or fail.
     suspect_reason: str | None = None
     suspect_run_id: int | None = None
     is_marked_void: bool = False  # its file says so, and nobody has confirmed the test
@@ -43,6 +43,11 @@ class Record(NamedTuple):
     @property
     def is_decided(self) -> bool:
         return self.verdict in (PASS, FAIL)
+
+    @property
+    def doubt_run_id(self) -> int:
+        """The run since which it speaks against a pump. A fail does so before its rig is found at fault."""
+        return self.suspect_run_id if self.suspect_run_id and self.verdict == PASS else self.last_run_id
 
     def was_seen_by(self, decision_run_id: int | None, decided: "Record") -> bool:
         """Whether this record was there when a person decided on the other one.

@@ -11,6 +11,7 @@ from transforms.pumps.strictness import Terms, is_as_strict
 CAUSES = {
     "failed": "failed",
     "needs retest": "undecided",
+    "failed on faulty rig": "undecided",
     "marked void": "undecided",
     "which came last": "undecided",
     "other guarantee": "undecided",
@@ -20,6 +21,8 @@ CAUSES = {
     "passed": "conforms",
     "no guarantee": "unrated",
 }
+# The causes of an undecided pump that only another test can settle.
+RETESTS = ("needs retest", "failed on faulty rig")
 # The causes that a person can settle with an answer, without testing the pump again.
 QUESTIONS = {
     "marked void": "a pass is called void in its own file",
@@ -67,7 +70,7 @@ def pump_status(own: Sequence[Record], namesakes: Iterable[Record], terms: Mappi
     doubt_run_ids = [each.record.suspect_run_id or 0 for each in found if each.cause == "faulty rig"]
     for record in namesakes:
         if _bears_on(record, own) and not any(answers(test, record, terms) for test in own):
-            doubt_run_ids.append(record.suspect_run_id or record.last_run_id)
+            doubt_run_ids.append(record.doubt_run_id)
             if passes:
                 cause = "unreadable" if record.verdict == UNREADABLE else "one pump"
                 found.append(Status(cause, record, _pass_to_compare(record, passes)))
@@ -118,6 +121,8 @@ def _own_doubt(test: Record, passes: Sequence[Record]) -> Status:
     if test.verdict == PASS:
         return Status("marked void" if test.is_marked_void else "faulty rig", test)
     maybe_later = [each for each in passes if _is_same_kind(each, test) and not is_known_later(test, each)]
+    if not maybe_later and test.verdict == FAIL and test.suspect_reason:
+        return Status("failed on faulty rig", test)
     if not maybe_later:
         return Status("failed" if test.verdict == FAIL else "needs retest", test)
     latest = maybe_later[-1]

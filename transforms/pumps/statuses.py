@@ -110,7 +110,7 @@ class _Pumps:
 
 
 def _latest_first(record: Record) -> tuple[int, int]:
-    return -(record.suspect_run_id or record.last_run_id), -record.test_key
+    return -record.doubt_run_id, -record.test_key
 
 
 def _as_frame(statuses: Mapping[int | None, Status]) -> pl.DataFrame:

@@ -192,18 +192,20 @@ RIG_ERRORS: Schema = {
     **_columns(pl.String, "rig", "metric", "base_criterion"),
     **_columns(_TIME, "since", "until"),
     "rig_error_pct": pl.Float64,
+    "rig_error_reach_pct": pl.Float64,  # how much larger the error may be
     "headline": pl.String,
 }
-PASSED_CRITERIA: Schema = {
+# The columns of RIG_ERRORS are null for a criterion that no error affects.
+CRITERIA_ON_FAULTY_RIGS: Schema = {
     **RIG_ERRORS,
     **_columns(pl.Int64, "test_key", "duty_point"),
-    **_columns(pl.String, "criterion", "unit"),
+    **_columns(pl.String, "criterion", "unit", "outcome", "verdict"),
     **_columns(pl.Float64, "value", "lower_limit", "upper_limit"),
     **_columns(pl.Float64, "pct_of_rated", "margin_pct", "rounding_pct", "head_dev_pct"),
 }
 SUSPECTS: Schema = {
     "test_key": pl.Int64,
-    **_columns(pl.String, "rig", "metric", "criterion", "reason"),
+    **_columns(pl.String, "rig", "metric", "criterion", "reason", "verdict"),
     **_columns(pl.Float64, "rig_error_pct", "corrected_margin_pct"),
 }
 RIG_MEANS: Schema = {

@@ -11,10 +11,10 @@ from transforms.statistics.diagnosis.factors import RATING, RIG, measured_labels
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import YIELD
 from transforms.statistics.schemas import (
+    CRITERIA_ON_FAULTY_RIGS,
     DIFFERENCES,
     EVIDENCE,
     LABELS,
-    PASSED_CRITERIA,
     TESTS_AROUND_FAULT,
     WINDOW_TESTS,
 )
@@ -101,25 +101,29 @@ def units_around(draft: Draft, recent: pl.DataFrame, fault: RigFault) -> pl.Data
     return conform(rows, TESTS_AROUND_FAULT)
 
 
-def criteria_passed_on(draft: Draft, errors: pl.DataFrame) -> pl.DataFrame:
-    """The PASSED_CRITERIA of tests on the rigs of the RIG_ERRORS, while those read wrong, at every duty point."""
+def criteria_on_faulty_rigs(draft: Draft, errors: pl.DataFrame) -> pl.DataFrame:
+    """The CRITERIA_ON_FAULTY_RIGS of the RIG_ERRORS: those that an error affects, and any other that failed."""
     rows = draft.frame(
-        """SELECT k.* REPLACE (nullif(k.duty_point, 1) AS duty_point), e.*, head_dev_pct FROM errors e
-            JOIN store.tests t ON t.rig = e.rig AND t.tested_at BETWEEN since AND until AND verdict = 'pass'
-            JOIN store.criteria k
-              ON k.test_key = t.test_key AND criterion = concat_ws('_', base_criterion, nullif(k.duty_point, 1))
-            WHERE t.test_key IN (SELECT test_key FROM store.unit_tests)""",
+        """WITH own AS (
+               SELECT test_key, rig, tested_at, verdict, head_dev_pct FROM store.tests t
+               SEMI JOIN errors e ON t.rig = e.rig AND tested_at BETWEEN since AND until
+               WHERE verdict IN ('pass', 'fail') AND test_key IN (SELECT test_key FROM store.unit_tests))
+           SELECT k.* REPLACE (nullif(k.duty_point, 1) AS duty_point), e.*, verdict, head_dev_pct
+           FROM own t JOIN store.criteria k USING (test_key)
+           LEFT JOIN errors e ON t.rig = e.rig AND tested_at BETWEEN since AND until
+                 AND criterion = concat_ws('_', base_criterion, nullif(k.duty_point, 1))
+           WHERE e.rig IS NOT NULL OR outcome = 'fail' """,
         errors=errors,
     )
-    return conform(rows, PASSED_CRITERIA)
+    return conform(rows, CRITERIA_ON_FAULTY_RIGS)
 
 
 def older_suspects(draft: Draft, recent: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
-    """The known suspects that are older than the RECENT_TESTS and still pass. Nothing can clear them, so they stay."""
+    """The known suspects that are older than the RECENT_TESTS and keep their verdict. Nothing can clear them."""
     return draft.frame(
         """FROM known WHERE test_key IN (
-               SELECT test_key FROM store.tests t SEMI JOIN known USING (test_key) WHERE verdict = 'pass'
-               AND tested_at < (SELECT min(tested_at) FROM recent r WHERE r.model_key = t.model_key))""",
+               SELECT test_key FROM store.tests t SEMI JOIN known USING (test_key, verdict)
+               WHERE tested_at < (SELECT min(tested_at) FROM recent r WHERE r.model_key = t.model_key))""",
         known=known,
         recent=recent.group_by("model_key").agg(pl.col("tested_at").min()),
     )
@@ -139,7 +143,7 @@ def stored_differences(draft: Draft) -> pl.DataFrame:
 
 
 def stored_suspects(database: Database) -> pl.DataFrame:
-    return database.frame("FROM store.suspect_tests")
+    return database.frame("SELECT * REPLACE (coalesce(verdict, 'pass') AS verdict) FROM store.suspect_tests")
 
 
 def first_runs(database: Database) -> pl.DataFrame:

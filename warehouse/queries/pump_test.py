@@ -38,7 +38,7 @@ class Dossier:
     instruments: pl.DataFrame
     unit_tests: pl.DataFrame  # the pump's other tests, newest first
     unit_status: str | None
-    suspect_reason: str | None  # why a faulty rig may have caused this pass, or another pass of the pump
+    suspect_reason: str | None  # why a faulty rig may have caused this verdict, or another pass of the pump
     corrected_failure: str | None  # says that an earlier version of this test failed
 
     @property
@@ -145,7 +145,7 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
         instruments=database.frame("SELECT * FROM instruments WHERE rig_key = ?", [test["rig_key"]]),
         unit_tests=_other_tests(database, pump.get("unit_key"), test_key),
         unit_status=pump.get("status"),
-        suspect_reason=own_doubt or pump.get("suspect_reason"),
+        suspect_reason=own_doubt or (pump.get("suspect_reason") if test["verdict"] != "fail" else None),
         corrected_failure=corrected_failure(database, test_key),
     )
 

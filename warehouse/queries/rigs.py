@@ -62,10 +62,11 @@ def rigs_by_model(database: Database, metric: str, days: int | None) -> pl.DataF
 def tests_on_rig(
     database: Database, rig: str, since: datetime | None, until: datetime | None, limit: int | None
 ) -> pl.DataFrame:
-    """The tests made while the rig read wrong: the suspect passes first, then those nearest their limits."""
+    """The tests made while the rig read wrong: those in doubt first, then those nearest their limits."""
     return database.frame(
         f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, model, u.batch, t.tested_at,
-                   if(s.test_key IS NULL, verdict, 'suspect') AS verdict, margin_pct, corrected_margin_pct,
+                   CASE WHEN s.test_key IS NULL THEN t.verdict WHEN t.verdict = 'pass' THEN 'suspect' ELSE 'undecided'
+                   END AS verdict, margin_pct, corrected_margin_pct,
                    {METRIC_COLUMNS}
             FROM store.tests t JOIN store.unit_tests u USING (test_key)
             LEFT JOIN store.suspect_tests s USING (test_key)
@@ -77,10 +78,12 @@ def tests_on_rig(
 
 
 def rigs_in_doubt(database: Database) -> pl.DataFrame:
-    """Each rig with a story or with suspect passes: when it read wrong, on which metric, and how many are suspect."""
+    """Each rig with a story or with verdicts in doubt: when it read wrong, on which metric, and how many those are."""
     return database.frame(
-        """SELECT rig, since, until, coalesce(told.metric, suspects.metric) AS metric, coalesce(count, 0) AS suspects
+        """SELECT rig, since, until, coalesce(told.metric, suspects.metric) AS metric,
+                  coalesce(passes, 0) AS suspects, coalesce(fails, 0) AS explained_fails
            FROM (FROM stories WHERE rig IS NOT NULL) told
-           FULL JOIN (SELECT rig, min(metric) AS metric, count(*) AS count FROM store.suspect_tests GROUP BY rig)
+           FULL JOIN (SELECT rig, min(metric) AS metric, count(*) FILTER (verdict = 'fail') AS fails,
+                             count(*) - fails AS passes FROM store.suspect_tests GROUP BY rig)
            suspects USING (rig) ORDER BY rank, rig"""
     )

@@ -11,7 +11,7 @@ from transforms.frames import conform, of_few_values, stack
 from transforms.pumps import decisions as rules_of_decisions
 from transforms.pumps.decisions import CANDIDATES, SERIALS_REUSED
 from transforms.pumps.grouping import lot_of
-from transforms.pumps.records import PASS, UNREADABLE, with_kind_flags
+from transforms.pumps.records import UNREADABLE, with_kind_flags
 from transforms.pumps.statuses import HISTORIES
 from transforms.pumps.strictness import Terms, terms_of_tests
 from warehouse.storage.connection import Database
@@ -132,12 +132,12 @@ def histories(database: Database, test_keys: pl.Series, answers: Answers) -> pl.
     grouped = database.frame(
         """SELECT test_key, unit_key, place, u.model_key, u.serial_key, namesake_key, is_counted_from_one,
                   if(batch_key IS NULL, NULL, u.batch) AS batch, reason AS suspect_reason,
-                  first_run_id AS suspect_run_id
+                  first_run_id AS suspect_run_id, coalesce(verdict, 'pass') AS suspect_verdict
            FROM store.unit_tests u SEMI JOIN wanted USING (test_key) LEFT JOIN store.suspect_tests USING (test_key)""",
         wanted=test_keys.to_frame("test_key"),
     )
     tests = pump_records(database, test_keys, answers).drop("batch", "model_key").join(grouped, on="test_key")
-    tests = tests.with_columns(pl.when(verdict=PASS).then(c("suspect_reason", "suspect_run_id")))
+    tests = tests.with_columns(pl.when(verdict=c("suspect_verdict")).then(c("suspect_reason", "suspect_run_id")))
     lots = tests.filter(c("test_key") == c("unit_key")).select("unit_key", lot=lot_of(c("batch")))
     unreadable = unreadable_records(database.frame("FROM store.unreadable_tests WHERE NOT is_dismissed"))
     unreadable = unreadable.join(tests, on="namesake_key", how="semi").with_columns(

@@ -41,11 +41,12 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
     verdict, criteria = dossier.test["verdict"], dossier.criteria.to_dicts()
     rounded = [row for row in criteria if row["is_pass_by_rounding"]]
     is_short = dossier.test["is_duty_only"] and verdict in ("pass", "fail")
-    is_suspect = bool(dossier.suspect_reason) and verdict == "pass"
+    is_suspect = bool(dossier.suspect_reason) and verdict in ("pass", "fail")
     marks = {
         "by rounding": rounded and verdict == "pass",
         "marginal": dossier.test["is_marginal"],
-        "but suspect": is_suspect,
+        "but suspect": is_suspect and verdict == "pass",
+        "but its rig is in doubt": is_suspect and verdict == "fail",
         "after a correction": dossier.corrected_failure,
     }
     undecided: dict[str, list[str]] = {}

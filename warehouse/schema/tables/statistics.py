@@ -107,7 +107,7 @@ STORIES = Table(
     },
 )
 
-# Passes that would be fails without their rig's error.
+# Passes that would be fails without their rig's error, and fails that it explains.
 SUSPECT_TESTS = Table(
     "suspect_tests",
     {
@@ -115,5 +115,6 @@ SUSPECT_TESTS = Table(
         **typed(pl.String, "rig metric criterion reason"),
         **typed(pl.Float64, "rig_error_pct corrected_margin_pct"),
         "first_run_id": pl.Int64,
+        "verdict": pl.String,  # null in a home from before fails could be suspect
     },
 )

@@ -14,8 +14,8 @@ CREATE OR REPLACE VIEW capability AS FROM store.capability;
 CREATE OR REPLACE VIEW stories AS FROM store.stories;
 
 CREATE OR REPLACE VIEW suspect_tests AS
-SELECT t.test_id, t.serial, t.model, s.* EXCLUDE (test_key), test_key
-FROM store.suspect_tests s JOIN store.tests t USING (test_key);
+SELECT t.test_id, t.serial, t.model, s.* EXCLUDE (test_key, verdict), test_key
+FROM store.suspect_tests s JOIN store.tests t USING (test_key) WHERE t.verdict = 'pass';
 
 -- The one state of each model that every page shows.
 CREATE OR REPLACE VIEW model_states AS

@@ -11,7 +11,7 @@ from transforms.statistics.diagnosis.factors import measured_labels, with_number
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.stories import with_events
 from transforms.statistics.diagnosis.suspects import rig_errors
-from warehouse.queries.diagnosis import criteria_passed_on
+from warehouse.queries.diagnosis import criteria_on_faulty_rigs
 from warehouse.queries.signals import decisions_on_alarms
 
 c = pl.col
@@ -82,5 +82,5 @@ def test_a_number_in_a_criterions_name_is_not_taken_for_a_duty_point(study):
     draft.execute("UPDATE store.criteria SET criterion = 'flow_head', duty_point = 1 WHERE test_key = 3")
     draft.execute("UPDATE store.criteria SET criterion = 'flow_head' WHERE test_key = 5")
     fault = RigFault("R2", "head_dev_pct", 3.0, datetime(2020, 1, 1), None, ("p-1",), 9, ("R1",), True, 9.0)
-    found = criteria_passed_on(draft, rig_errors([fault])).sort("test_key")
+    found = criteria_on_faulty_rigs(draft, rig_errors([fault])).sort("test_key")
     assert found.select("test_key", "duty_point").rows() == [(1, 2), (3, None), (5, None)]
