@@ -3,6 +3,7 @@
 import polars as pl
 
 from pipelines.steps.diagnosis import faulty_rigs, find_standing_differences, find_suspects, with_causes
+from pipelines.steps.doubt import store_faulty_rigs
 from pipelines.steps.handover import Basis, Loaded
 from transforms.frames import stack
 from transforms.statistics.batch_rules import BatchRules
@@ -60,6 +61,7 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     draft.replace(tables.CHANGES, changes.join(blames, on="change").sort("change"))
     draft.replace(tables.CAUSES, causes.rename({"support": "verdict"}))
     draft.replace(tables.STANDING_DIFFERENCES, differences)
+    store_faulty_rigs(draft, faults)
     draft.replace(tables.SUSPECT_TESTS, find_suspects(draft, recent, faults, before, basis.run_id))
     _store_stories(draft, [with_events(story, loaded.sheets["events"]) for story in stories])
     return signals.height

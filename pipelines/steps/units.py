@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pipelines.steps.doubt import update_doubts
 from pipelines.steps.handover import Basis
 from pipelines.steps.peers import compare_with_peers, store_comparison
 from transforms.frames import stack
@@ -16,13 +17,14 @@ from warehouse.writes.pump_records import Answers, read_answers
 
 def sum_up_batches(draft: Draft, basis: Basis, stale_keys: pl.Series) -> pl.DataFrame:
     """From the keys of the tests that were judged again. Returns the BATCH_NAME of each batch that changed."""
-    _compare_with_peers(draft, basis)
+    doubted = _compare_with_peers(draft, basis)
     decisions, unreadable = draft.frame("FROM decisions"), statuses.unreadable_tests(draft)
     answers = read_answers(draft, decisions, unreadable)
     regrouped = units.regroup_units(draft, stale_keys, answers)
     changed_unreadable = statuses.store_unreadable(draft, unreadable, answers)
     touched = pl.concat([regrouped.namesake_keys, changed_unreadable["namesake_key"]]).drop_nulls()
     changed = [
+        doubted,
         regrouped.batches,
         changed_unreadable.select("model_key", batch="lot"),
         statuses.update_statuses(draft, touched, answers, basis.settings.judging),
@@ -31,7 +33,8 @@ def sum_up_batches(draft: Draft, basis: Basis, stale_keys: pl.Series) -> pl.Data
 
 
 def follow_rig_faults(draft: Draft, basis: Basis) -> None:
-    """A rig's fault is found from the batches, and may then change the status of their pumps."""
+    """A rig's fault is found from the batches, and may then change the doubt and the status of their pumps."""
+    update_doubts(draft)
     decisions = draft.frame("FROM decisions")
     answers = read_answers(draft, decisions, draft.frame("FROM store.unreadable_tests"))
     changed = statuses.update_statuses(draft, pl.Series(dtype=pl.String), answers, basis.settings.judging)
@@ -39,8 +42,12 @@ def follow_rig_faults(draft: Draft, basis: Basis) -> None:
         _update_batches(draft, basis, decisions, answers, changed)
 
 
-def _compare_with_peers(draft: Draft, basis: Basis) -> None:
-    """A model with a new reference curve gets new deviations, so its batches are forgotten and summed up again."""
+def _compare_with_peers(draft: Draft, basis: Basis) -> pl.DataFrame:
+    """Returns the BATCH_NAME of each batch in which a doubt changed.
+
+    A model with a new reference curve gets new deviations, so its batches are forgotten and summed up again.
+    """
+    before = update_doubts(draft)
     peers.leave_out_viscous(draft)
     outdated = peers.outdated_models(draft)
     if basis.has_changed("batches"):
@@ -48,6 +55,7 @@ def _compare_with_peers(draft: Draft, basis: Basis) -> None:
     elif outdated.height:
         batches.forget_models(draft, outdated["model_key"])
     store_comparison(draft, compare_with_peers(draft, outdated))
+    return pl.concat([before, update_doubts(draft)])
 
 
 def _update_batches(

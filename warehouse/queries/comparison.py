@@ -22,6 +22,7 @@ from transforms.core.rules import Rules
 from transforms.fields import name_key
 from transforms.frames import Schema, conform
 from transforms.kinds.cavitation import NPSHR
+from warehouse.schema.tables.doubts import HAS_NO_DOUBT
 from warehouse.settings import load_settings
 from warehouse.storage.connection import Database
 from warehouse.storage.snapshot import Snapshot
@@ -47,7 +48,7 @@ _IN_PERIOD = f"""
            NOT ($with_short OR (point_count > 3 AND is_duty_only IS NOT TRUE)) AS is_last_resort,
            coalesce(rating_id IN (FROM outdated), false) AS is_outdated
     FROM (FROM store.tests SEMI JOIN wanted USING (model_key)) t LEFT JOIN further USING (test_key)
-    WHERE {_KINDS} AND ($with_short OR point_count >= 3)
+    WHERE {_KINDS} AND {HAS_NO_DOUBT} AND ($with_short OR point_count >= 3)
       AND ($start::TIMESTAMP IS NULL OR t.tested_at >= $start)
       AND ($end::TIMESTAMP IS NULL OR t.tested_at <= $end)
       AND test_key NOT IN (

@@ -21,7 +21,7 @@ def energy_fingerprints(database: Database) -> pl.DataFrame:
                FROM ratings r GROUP BY model_key),
            tested AS (
                SELECT model_key, count(*) AS tests, bit_xor(hash(
-                   test_key, verdict, rating_id, stages, impeller_mm, bep_flow_m3h, bep_efficiency_pct)) AS mark
+                   test_key, verdict, doubt, rating_id, stages, impeller_mm, bep_flow_m3h, bep_efficiency_pct)) AS mark
                FROM store.tests SEMI JOIN (FROM rated WHERE is_typed) USING (model_key) GROUP BY model_key)
            SELECT model_key, is_typed, concat_ws(' ', rated.mark, tested.mark, tests) AS fingerprint
            FROM rated LEFT JOIN tested USING (model_key)"""

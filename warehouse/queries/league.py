@@ -7,6 +7,7 @@ import polars as pl
 from transforms.comparison.league import MODEL_CAPABILITY, MODEL_COUNTS, MODEL_STATES, PERIOD_FIGURES, Standings
 from transforms.comparison.period import PRESENT, Period
 from transforms.frames import conform
+from warehouse.schema.tables.doubts import HAS_NO_DOUBT
 from warehouse.storage.connection import Database
 from warehouse.writes.batches import UNIT_COUNTS
 
@@ -46,7 +47,7 @@ def period_figures(database: Database, period: Period) -> pl.DataFrame:
             FROM store.unit_tests LEFT JOIN (
                 SELECT test_key, coalesce(head_dev_pct, peer_head_dev_pct) AS head,
                        coalesce(efficiency_dev_pct, peer_efficiency_dev_pct) AS efficiency
-                FROM store.tests WHERE {_IN_PERIOD}) USING (test_key)
+                FROM store.tests WHERE {HAS_NO_DOUBT} AND {_IN_PERIOD}) USING (test_key)
             WHERE {_IN_PERIOD} GROUP BY model_key""",
         period.bounds,
     )

@@ -13,6 +13,7 @@ from transforms.statistics.diagnosis.decided import NEW_BASELINE
 from transforms.statistics.metrics import METRICS, PCT_METRICS, WITH_YIELD, YIELD
 from transforms.statistics.schemas import BATCH_ORDER, BATCH_PLACE, BATCH_SUMMARIES, RECENT_TESTS, RIG_CELLS, TOLERANCES
 from warehouse.schema.ddl import quoted
+from warehouse.schema.tables.doubts import IS_ON_CHARTS
 from warehouse.schema.tables.peers import IS_CHARTED
 from warehouse.sql_text import literal
 from warehouse.storage.connection import Database
@@ -29,7 +30,8 @@ HAS_FAILED = "CASE first_verdict WHEN 'fail' THEN true WHEN 'pass' THEN false EN
 
 def metric_value(metric: str) -> str:
     """SQL for a pump's value of the metric that the column `metric` names; over `unit_tests` and `tests`."""
-    cases = " ".join(f"WHEN {literal(name)} THEN if(is_measured, {quoted(name)}, NULL)" for name in METRICS)
+    counts = f"is_measured AND {IS_ON_CHARTS}"
+    cases = " ".join(f"WHEN {literal(name)} THEN if({counts}, {quoted(name)}, NULL)" for name in METRICS)
     passed = "if(is_lead, CASE first_verdict WHEN 'pass' THEN 100 WHEN 'fail' THEN 0 END, NULL)"
     return f"CASE {metric} {cases} WHEN {literal(YIELD)} THEN {passed} END"
 
@@ -94,7 +96,7 @@ def recent_tests(draft: Draft, order: pl.DataFrame) -> pl.DataFrame:
                    {", ".join(charted)}
             FROM store.unit_tests u JOIN latest b USING (model_key, batch) JOIN store.tests USING (test_key)
             LEFT JOIN store.reference_builds r ON r.model_key = u.model_key
-            WHERE is_measured""",
+            WHERE is_measured AND {IS_ON_CHARTS}""",
         latest=order.select("model_key", "batch", "batch_no", "grouped_by", age=age).filter(c("age") < _RIG_BATCHES),
     )
     return conform(rows, RECENT_TESTS)

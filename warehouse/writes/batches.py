@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.fields import name_key
 from transforms.statistics.metrics import METRICS
+from warehouse.schema.tables.doubts import IS_ON_CHARTS
 from warehouse.schema.tables.units import BATCH_CRITERIA, BATCH_METRICS, BATCH_NAME, BATCHES, UNIT_TESTS
 from warehouse.storage.draft import Draft
 
@@ -37,7 +38,7 @@ SELECT model_key, batch, metric, count(*) AS units, round(avg(value), 9) AS mean
        round(stddev_samp(value), 9) AS std_dev, min(value) AS minimum, max(value) AS maximum,
        min(rating_id) AS rating_id, max(rating_id) AS other_rating_id
 FROM (SELECT m.model_key, m.batch, rating_id, {", ".join(METRICS)}, margin_pct
-      FROM members m JOIN store.tests USING (test_key) WHERE is_measured)
+      FROM members m JOIN store.tests USING (test_key) WHERE is_measured AND {IS_ON_CHARTS})
 UNPIVOT (value FOR metric IN ({", ".join(METRICS)}, margin_pct))
 WHERE isfinite(value) GROUP BY ALL
 """

@@ -7,6 +7,7 @@ from transforms.fitting.fits import COEFFICIENT_COLUMNS
 from transforms.sheets.catalogue import CATALOGUE_POINTS
 from warehouse.schema.tables import Table
 from warehouse.schema.tables.arrivals import IDENTITY
+from warehouse.schema.tables.doubts import DOUBT_COLUMNS
 from warehouse.schema.tables.peers import PEER_COLUMNS
 
 TESTS = Table(
@@ -24,6 +25,7 @@ TESTS = Table(
         **dict.fromkeys(("guarantee_source", "order_no", "customer"), pl.String),
         "arrived_at": pl.Datetime("us"),  # UTC; only of a test without a date, whose rating it chooses
         **PEER_COLUMNS,
+        **DOUBT_COLUMNS,
     },
 )
 GUARANTEES = Table("guarantees", judgement.GUARANTEES)

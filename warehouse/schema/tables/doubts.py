@@ -1,0 +1,21 @@
+"""What the doubt of a test rests on, and the conditions by which statistics honour it."""
+
+import polars as pl
+
+from transforms.frames import Schema
+from transforms.statistics.doubt import RIG
+from warehouse.schema.tables import Table, typed
+
+# Columns of `tests`.
+DOUBT_COLUMNS: Schema = {
+    "doubt": pl.String,
+    "copy_of": pl.Int64,  # the key of the test whose readings it repeats
+}
+
+# SQL over `tests`. Only a test without doubt gives a figure of its model.
+HAS_NO_DOUBT = "doubt IS NULL"
+# The charts also show the tests of a faulty rig, because its fault is found from them.
+IS_ON_CHARTS = f"(doubt IS NULL OR doubt = '{RIG}')"
+
+# When each rig read wrong. `until` is null while that goes on.
+FAULTY_RIGS = Table("faulty_rigs", {"rig": pl.String, **typed(pl.Datetime("us"), "since until")})
