@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from expectations.admission import inspect_arrivals
+from pipelines.inspection.reasons import reason_for
 from pipelines.readers import read_sources
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, NO_UNIT, TESTS, ColumnMapping
 from pipelines.readers.one_file import FileReader, FileReading, failed
@@ -56,6 +57,7 @@ class ColumnView:
     unit: str
     why: str
     sample: list[str]
+    rule: str  # that decided it; `why` has it in words
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class TableView:
     columns: list[ColumnView]
     pairs: list[ColumnView]
     defaults: dict[str, str]  # by field, for where the file has no value
+    headings: tuple[str, ...]  # by which a profile can know its form
 
 
 @dataclass(frozen=True)
@@ -125,10 +128,18 @@ def _view(mapping: ColumnMapping, position: int | None, cells: list[str]) -> Col
     taken_as = caveat(FIELDS[mapping.name], mapping.unit) if mapping.use == FIELD else ""
     if mapping.use == ATTRIBUTE and (quote := quoted_rating(mapping.name)) and quote.field.name in QUOTED:
         taken_as = "part of the guarantee, unless an order or the catalogue gives one"
-    why = ", ".join(filter(None, (mapping.why, taken_as)))
+    why = ", ".join(filter(None, (reason_for(mapping), taken_as)))
     name = mapping.name if is_named else ""
     return ColumnView(
-        mapping.key, position, mapping.header, mapping.use, name, mapping.unit, why, list(map(str, cells))
+        mapping.key,
+        position,
+        mapping.header,
+        mapping.use,
+        name,
+        mapping.unit,
+        why,
+        list(map(str, cells)),
+        mapping.decision.rule,
     )
 
 
@@ -143,7 +154,9 @@ def _tables(reader: FileReader) -> Iterator[TableView]:
             _view(each, entry.source_row, [entry.value]) for each, entry in zip(plan.above, mapped.entries, strict=True)
         ]
         defaults = {name: f"{value} {unit}".strip() for name, value, unit in plan.defaults}
-        yield TableView(mapped.grid.sheet, table.header_row, len(table.rows), plan.target, columns, pairs, defaults)
+        yield TableView(
+            mapped.grid.sheet, table.header_row, len(table.rows), plan.target, columns, pairs, defaults, mapped.header
+        )
 
 
 def _other_units(block: Block) -> list[ranking.Proposal]:
@@ -217,7 +230,7 @@ def examine(
         name=name,
         status=admitted.files["status"].item(),
         reason=admitted.files["reason"].item(),
-        profiles=[profile_name for profile in profiles.matching(name) for profile_name in profile.names],
+        profiles=[profile_name for profile in reader.profiles for profile_name in profile.names],
         layouts=list(dict.fromkeys(reading.layouts)),
         sheets=sheets,
         tables=list(_tables(reader)),

@@ -10,6 +10,7 @@ from pipelines.readers import readout
 from pipelines.readers.columns.plan import CURVES, TESTS, Plan
 from pipelines.readers.forms import Cut
 from pipelines.readers.one_file import FileReading, failed
+from pipelines.readers.parsing.form_header import headers_to_json
 from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.readout import Readout, Source
 from pipelines.readers.records.assembly import Parts, assemble
@@ -37,6 +38,7 @@ class Gathering:
         self.findings: list[pl.DataFrame] = []
         self.set_aside: list[pl.DataFrame] = []  # the tests of tables that are refused whole
         self.ignored: dict[int, str] = {}
+        self.headers: dict[int, str] = {}  # by file, as JSON
 
     def add_block(self, block: Block) -> None:
         if block.plan.target == TESTS:
@@ -49,12 +51,14 @@ class Gathering:
     def add_cuts(self, cuts: Iterable[Cut]) -> set[int]:
         """Returns the files that are done. If a block fails, its files are read one by one later, to find the fault."""
         done: set[int] = set()
-        for block, findings in cuts:
+        for block, findings, headers in cuts:
             with suppress(Exception, pl.exceptions.PanicException):
                 self.add_block(block)
                 of_form = _as_frame([(None, sheet, finding) for sheet, finding in findings]).drop("file_id")
                 self.findings.append(block.tables.select("file_id").join(of_form, how="cross"))
-                done.update(block.tables["file_id"].to_list())
+                file_ids = block.tables["file_id"].to_list()
+                self.headers |= dict.fromkeys(file_ids, headers_to_json(headers))
+                done.update(file_ids)
         return done
 
     def add_gathering(self, other: "Gathering") -> None:
@@ -62,6 +66,7 @@ class Gathering:
         self.findings += other.findings
         self.set_aside += other.set_aside
         self.ignored |= other.ignored
+        self.headers |= other.headers
         for name, frames in other.sheets.items():
             self.sheets[name] += frames
 
@@ -81,6 +86,8 @@ class Gathering:
         findings = []
         pending_rows = 0
         for reading in readings:
+            if reading.headers:
+                self.headers[reading.file_id] = headers_to_json(reading.headers)
             if reading.ignored:
                 self.ignored[reading.file_id] = reading.ignored
             findings += [(reading.file_id, sheet, finding) for sheet, finding in reading.findings]
@@ -146,7 +153,11 @@ class Gathering:
         reason = c("file_id").replace_strict(self.ignored, default=None, return_dtype=pl.String)
         files = pl.DataFrame({"file_id": [source.file_id for source in sources]}, {"file_id": pl.Int64})
         status = pl.when(reason.is_null()).then(pl.lit("quarantined")).otherwise(pl.lit("ignored"))
-        return files.with_columns(status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status), reason=reason)
+        return files.with_columns(
+            status=pl.when(is_loaded).then(pl.lit("loaded")).otherwise(status),
+            reason=reason,
+            headers=pl.Series([self.headers.get(source.file_id) for source in sources], dtype=pl.String),
+        )
 
 
 def _as_frame(findings: Sequence[tuple[int | None, str | None, Finding]]) -> pl.DataFrame:

@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from pipelines.readers.columns import relevance
+from pipelines.readers.columns import form_profiles, relevance
 from pipelines.readers.columns.mapped_table import MappedTable, planned
 from pipelines.readers.columns.plan import FIELD, TESTS
 from pipelines.readers.formats import read_grids
 from pipelines.readers.parsing.dates import DateOrder, read_dates
+from pipelines.readers.parsing.form_header import Header, header_of, is_same_header
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table, UnsupportedFile
 from pipelines.readers.profiles import Profile, Profiles, merge
 from pipelines.readers.readout import Source
@@ -18,6 +19,7 @@ from pipelines.readers.records.identity import DEFAULT_SHEET, default_test_id, f
 from pipelines.readers.records.refused import cut_off_test
 from pipelines.readers.tables import profiled
 from pipelines.readers.tables.durations import convert_durations
+from pipelines.readers.tables.headers import is_wordy
 from pipelines.readers.tables.layouts import Claim, layouts
 from pipelines.readers.tables.linking import without_namesakes
 from pipelines.readers.tables.lists import with_lists_unfolded
@@ -26,6 +28,8 @@ from pipelines.readers.values.formulas import uncalculated_readings
 from pipelines.readers.values.tidying import TidyTable, tidy_table
 from transforms.errors import Refusal
 from transforms.remedies import Choose
+
+_MOST_LOOSE_HEADERS = 20  # of a sheet in a file without tables
 
 
 @dataclass
@@ -37,6 +41,7 @@ class FileReading:
     findings: list[tuple[str | None, Finding]] = field(default_factory=list)  # with their sheet
     layouts: list[str] = field(default_factory=list)
     set_aside: list[pl.DataFrame] = field(default_factory=list)  # tests that are named, and have no table
+    headers: list[Header] = field(default_factory=list)  # those that a profile's `headings` could match
 
 
 def failed(file_id: int, problem: BaseException) -> FileReading:
@@ -69,12 +74,25 @@ def _tell_apart(tests: list[MappedTable]) -> None:
                 mapped.entries[index] = entry._replace(value=f"{entry.value} {mapped.table.label or mapped.grid.sheet}")
 
 
+def _header(table: Table) -> Header:
+    return header_of(heading.full_text for heading in table.headings)
+
+
+def _copy_of_rows(grid: Grid) -> list[list[str]]:
+    """Finding the tables of a grid changes its rows."""
+    return list(map(list, grid.rows))
+
+
 class FileReader:
     """Takes the grids of one file down the stages."""
 
     def __init__(self, source: Source, profiles: Profiles, date_order: DateOrder | None) -> None:
         self.source, self.stem = source, file_stem(source.path)
-        self.profiles, self.timezone, self.date_order = profiles.matching(source.path), profiles.timezone, date_order
+        self.timezone, self.date_order = profiles.timezone, date_order
+        self.candidates = profiles.matching(source.path)
+        self.profiles = profiles.by_name(source.path)  # joined later by those that know one of its headers
+        self.headers: dict[str | None, list[Header]] = {}  # by sheet
+        self.is_opened_again = False
         self.reading = FileReading(source.file_id)
         self.loose: list[tuple[Grid, list[Entry]]] = []  # sheets without a table, and their pairs
         self.mapped: list[MappedTable] = []  # one for each of reading.tables
@@ -86,7 +104,12 @@ class FileReader:
         )
 
     def covering(self, grid: Grid) -> list[Profile]:
-        return [profile for profile in self.profiles if profile.covers(grid.sheet)]
+        headers = self.headers.get(grid.sheet, [])
+        covering = (profile for profile in self.profiles if profile.covers(grid.sheet))
+        return [profile for profile in covering if not profile.headings or profile.knows(headers)]
+
+    def note_headers(self, grid: Grid, headers: Iterable[Header]) -> None:
+        self.headers.setdefault(grid.sheet, []).extend(filter(None, headers))
 
     def add_findings(self, sheet: str | None, findings: Iterable[Finding], row: int | None = None) -> None:
         self.reading.findings += [
@@ -112,8 +135,12 @@ class FileReader:
             place = {"file_id": pl.lit(self.source.file_id), "sheet": pl.lit(grid.sheet, pl.String)}
             self.reading.sheets += [(name, frame.with_columns(**place)) for name, frame in claim.sheets.items()]
             self.add_findings(grid.sheet, claim.findings)
+            # A layout makes up the headings of its tables, so they would be the same for other forms.
+            as_written = find_tables(replace(grid, rows=_copy_of_rows(grid)))
+            self.note_headers(grid, map(_header, as_written.tables))
             return claim.tables
         sheet = find_tables(grid, self.covering(grid))
+        self.note_headers(grid, map(_header, sheet.tables))
         if not sheet.tables and any(map(any, grid.rows)):
             entries, findings = without_namesakes(sheet.entries)
             self.add_findings(grid.sheet, findings)
@@ -126,6 +153,9 @@ class FileReader:
         for _, table in tables:
             table.inherited = cover + table.inherited
         if not tables:
+            for grid, _ in self.loose:  # unknown headings over a single row are a table only to their profile
+                wordy = (row for row in grid.rows[:_MOST_LOOSE_HEADERS] if is_wordy(row))
+                self.note_headers(grid, map(header_of, wordy))
             return [(grid, made) for grid, pairs in self.loose if (made := relevance.pairs_as_table(grid, pairs))]
         for grid, entries in self.loose:
             if not relevance.describes_a_test(entries) or relevance.has_header(grid):
@@ -135,16 +165,64 @@ class FileReader:
                 )
         return tables
 
+    def find_by_form(self, grids: Sequence[Grid]) -> list[tuple[Grid, Table]]:
+        """Finds the tables, and finds them again if a profile knows one of their headers.
+
+        The headers are always those of the first look. So they do not depend on any profile with `headings`, and a
+        run can tell from the stored headers which files such a profile covers.
+        """
+        if self.profiles == self.candidates:
+            return self.find(grids)
+        untouched = list(map(_copy_of_rows, grids))
+        tables = self.find(grids)
+        headers = {sheet: list(found) for sheet, found in self.headers.items()}
+        known = [
+            profile
+            for profile in self.candidates
+            if any(profile.covers(sheet) and profile.knows(found) for sheet, found in headers.items())
+        ]
+        if not known:
+            return tables
+        self.profiles = tuple(profile for profile in self.candidates if profile in known or not profile.headings)
+        self.reading, self.loose = FileReading(self.source.file_id), []
+        for grid, rows in zip(grids, untouched, strict=True):
+            grid.rows = rows
+        self.is_opened_again = any(profile.encoding or profile.timezone for profile in known)
+        tables = self.find(self.open() if self.is_opened_again else grids)
+        self.headers = headers
+        return tables
+
+    def headers_for(self, grid: Grid, table: Table) -> list[Header]:
+        """The table's header. If a layout or a profile has given it other headings, all the headers of its sheet."""
+        own, of_sheet = _header(table), self.headers.get(grid.sheet, [])
+        if not own or any(is_same_header(own, header) for header in of_sheet):
+            return [own]
+        return of_sheet
+
+    def form_findings(self, grid: Grid, table: Table, own: Sequence[Profile]) -> list[Finding]:
+        if any(profile.headings for profile in own):
+            return form_profiles.disagreements(own, table)
+        header = _header(table)
+        unused = (each for each in self.candidates if each.headings and each not in self.profiles)
+        others = [each for each in unused if each.covers(grid.sheet) and not each.knows([header])]
+        is_as_written = header in self.headers.get(grid.sheet, [])
+        return form_profiles.changed_form(others, header) if is_as_written else []
+
     def plan(self, tables: list[tuple[Grid, Table]]) -> list[MappedTable]:
         """Each table under the profiles that are for it."""
         parts, numbers, used = [], Counter[int](), set()
         for grid, table in tables:
             numbers[id(grid)] += 1
+            headers = self.headers_for(grid, table)
             own = [profile for profile in self.covering(grid) if profiled.is_for(profile, table, numbers[id(grid)])]
+            own = [profile for profile in own if not profile.headings or profile.knows(headers)]
+            findings = self.form_findings(grid, table, own)
+            errors = [finding for finding in findings if finding.severity == "error"]  # they set the table aside
+            self.add_findings(grid.sheet, (each for each in findings if each not in errors), table.header_row)
             used.update(own)
             profile = profiled.with_patterns_resolved(merge(own, self.date_order), table)
             convert_durations(table)
-            parts += [(grid, part, profile) for part in profiled.pairs_apart(table, profile)]
+            parts += [(grid, part, profile, headers, errors) for part in profiled.pairs_apart(table, profile)]
         for profile in self.profiles:
             if profile.table and profile not in used:
                 message = (
@@ -152,11 +230,14 @@ class FileReader:
                     "table. Give the number of the table in its sheet, or its title."
                 )
                 self.add_findings(None, [Finding(None, "warning", "idle_profile_line", message)])
-        others = list({tuple(table.headings): table for _, table, _ in parts}.values())
-        return [
-            planned(grid, table, profiled.without_lines_of(others, table, profile), self.stem)
-            for grid, table, profile in parts
-        ]
+        others = list({tuple(table.headings): table for _, table, *_ in parts}.values())
+        all_mapped = []
+        for grid, table, profile, headers, errors in parts:
+            mapped = planned(grid, table, profiled.without_lines_of(others, table, profile), self.stem)
+            mapped.plan = replace(mapped.plan, findings=(*errors, *mapped.plan.findings))
+            mapped.header = headers[0] if len(set(headers)) == 1 else ()
+            all_mapped.append(mapped)
+        return all_mapped
 
     def choose(self, tables: list[MappedTable]) -> list[MappedTable]:
         reasons = relevance.reasons_to_leave_out(tables)
@@ -189,8 +270,10 @@ class FileReader:
     def explain_nothing(self) -> None:
         """A file that gave no table is set aside if it looks like a lab's, and else ignored."""
         has_error = any(finding.severity == "error" for _, finding in self.reading.findings)
+        is_changed_form = any(finding.code == "form_changed" for _, finding in self.reading.findings)
         if not has_error:
-            if not self.profiles and not any(relevance.lacks_only_its_rows(*sheet) for sheet in self.loose):
+            is_expected = bool(self.profiles) or is_changed_form
+            if not is_expected and not any(relevance.lacks_only_its_rows(*sheet) for sheet in self.loose):
                 self.reading.ignored, self.reading.findings = "no table of pump readings or ratings in it", []
                 return
             message = "the file has no rows of readings under a header. It may be cut off: export or save it again."
@@ -203,12 +286,13 @@ class FileReader:
         """Opens the file unless its grids are given. Never raises on its content."""
         try:
             grids = self.open() if grids is None else grids
-            self.mapped = self.choose(self.plan(self.find(grids)))
+            self.mapped = self.choose(self.plan(self.find_by_form(grids)))
             for mapped in self.mapped:
                 mapped.table.findings = [*mapped.table.findings, *uncalculated_readings(mapped, grids)]
             self.tidy(self.mapped)
             if not self.reading.tables and not any(frame.height for _, frame in self.reading.sheets):
                 self.explain_nothing()
         except BaseException as problem:
-            return failed(self.source.file_id, problem)
+            self.reading = failed(self.source.file_id, problem)
+        self.reading.headers = [header for found in self.headers.values() for header in found]
         return self.reading

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pipelines.readers.formats.encoding import decode
 from pipelines.readers.parsing.dates import DateOrder, read_dates
+from pipelines.readers.parsing.form_header import Header, header_of, is_same_header, is_similar_header
 from pipelines.readers.parsing.grid import Contents
 from pipelines.readers.parsing.names import SPELLING, matches, obvious_unit, snake_case
 from transforms.errors import Refusal
@@ -27,10 +28,12 @@ _CHOICES = {
     "decimal": (".", ","),
     "list_separator": (",", ";", "|", "/", " "),
 }
-_TEXT_KEYS = ("match", "sheet", "table", "encoding", "timezone", *_CHOICES)
+OPTIONS = ("encoding", "timezone", *_CHOICES)
+_TEXT_KEYS = ("match", "sheet", "table", *OPTIONS)
 # Such files hold the times of the lab's clock, so a change of time zone leaves them as they were read.
 _WITH_LOCAL_TIMES = (".csv", ".tsv", ".txt", ".json", ".lvm", ".inp", ".pdf", ".docx", ".xlsx", ".xlsm", ".xls", ".ods")
 _TABLE_KEYS = ("test", "columns", "units")
+_KEYS = (*_TEXT_KEYS, "headings", *_TABLE_KEYS)
 
 
 class Default(NamedTuple):
@@ -62,6 +65,7 @@ class Profile:
     table: str | None = None  # the number or the title of the one table that it is for
     list_separator: str | None = None
     timezone: str | None = None
+    headings: Header = ()  # the whole header of the tables that it is for
 
     @property
     def digest(self) -> str:
@@ -71,7 +75,17 @@ class Profile:
         every file again.
         """
         text = re.sub(r", (?:table|list_separator|timezone)=None", "", repr(replace(self, names=())))
+        text = text.replace(", headings=()", "")
         return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def narrowness(self) -> tuple[bool, bool, int, bool]:
+        """Where two profiles disagree, the one with the greater narrowness counts."""
+        return bool(self.table), bool(self.sheet), len(self.match.replace("*", "")), bool(self.headings)
+
+    def knows(self, headers: Sequence[Header]) -> bool:
+        """Whether its `headings` are one of these headers."""
+        return any(is_same_header(self.headings, header) for header in headers)
 
     def covers(self, sheet: str | None) -> bool:
         if self.sheet is None or sheet is None:
@@ -98,10 +112,7 @@ class Profiles:
     """All profiles of a home folder, and the lab's time zone for files that store their times in UTC."""
 
     def __init__(self, profiles: Sequence[Profile] = (), timezone: str = "") -> None:
-        # The narrower a profile, the later it comes.
-        self.all = sorted(
-            profiles, key=lambda p: (bool(p.table), bool(p.sheet), len(p.match.replace("*", "")), p.names)
-        )
+        self.all = sorted(profiles, key=lambda profile: (profile.narrowness, profile.names))
         self.timezone = timezone
         self._patterns = [_name_pattern(profile.match) for profile in self.all]
         self._digests = [profile.digest for profile in self.all]
@@ -118,12 +129,29 @@ class Profiles:
         )
 
     def matching(self, path: str) -> tuple[Profile, ...]:
+        """Those that the path allows. One with `headings` also needs its header in the file."""
         return tuple(self.all[position] for position in self.positions(path))
 
+    def by_name(self, path: str) -> tuple[Profile, ...]:
+        """Those that apply whatever the file holds."""
+        return tuple(profile for profile in self.matching(path) if not profile.headings)
+
     def fingerprint(self, path: str) -> str:
-        """Changes whenever the profiles of a file do, or the time zone where that may matter."""
-        digests = "".join(self._digests[position] for position in self.positions(path))
+        """Changes whenever the profiles that match only by name do, or the time zone where that may matter."""
+        digests = "".join(self._digests[at] for at in self.positions(path) if not self.all[at].headings)
         return digests if path.lower().endswith(_WITH_LOCAL_TIMES) else digests + self.timezone
+
+    def form_fingerprint(self, positions: Sequence[int], headers: Sequence[Header]) -> str:
+        """Changes whenever the profiles with `headings` do that bear on a file with these `positions` and headers.
+
+        Findings name those profiles, also one whose header is only similar. So these count too, and so do the names.
+        """
+        profiles = [self.all[at] for at in positions]
+        similar = [each for each in profiles if any(is_similar_header(each.headings, header) for header in headers)]
+        if not similar:
+            return ""
+        said = [(each.names, each.digest) for each in profiles if each in similar or not each.headings]
+        return hashlib.sha256(repr(said).encode()).hexdigest()[:16]
 
 
 def _name_pattern(glob: str) -> tuple[re.Pattern[str], bool]:
@@ -195,19 +223,28 @@ def _unit_rule(key: str, unit: object) -> tuple[str, str]:
     return field.name, _checked_unit(f"[units] {key}", field, unit)
 
 
+def _check_headings(given: object) -> None:
+    if not isinstance(given, list) or not all(isinstance(text, str) for text in given) or not header_of(given):
+        raise Refusal('"headings" must list the whole header from left to right, such as ["Q", "H [m]", "n"].')
+
+
 def _check_keys(document: dict[str, Any]) -> None:
     for key, value in document.items():
         if key in FIELDS:
             raise Refusal(f'"{key}" is a field. Move it under a line that reads [test].')
-        if key not in (*_TEXT_KEYS, *_TABLE_KEYS):
-            raise _unknown("the key", key, (*_TEXT_KEYS, *_TABLE_KEYS))
-        if not isinstance(value, dict if key in _TABLE_KEYS else str):
+        if key not in _KEYS:
+            raise _unknown("the key", key, _KEYS)
+        if key == "headings":
+            _check_headings(value)
+        elif not isinstance(value, dict if key in _TABLE_KEYS else str):
             shape = f"a section, [{key}]" if key in _TABLE_KEYS else "text in quotes"
             raise Refusal(f'"{key}" must be {shape}.')
         if key in _CHOICES and value not in _CHOICES[key]:
             raise _unknown(f"{key}: the value", str(value), _CHOICES[key])
-    if not document.get("match"):
-        raise Refusal('"match" is missing. Add a first line such as match = "rig2_*.xlsx".')
+    if not document.get("match", document.get("headings")):
+        raise Refusal(
+            '"match" is missing. Add a first line such as match = "rig2_*.xlsx", or headings = ["Q", "H", "n"].'
+        )
     try:
         "a".encode(document.get("encoding", "utf-8"))
     except (LookupError, ValueError) as problem:
@@ -229,6 +266,7 @@ def parse_profile(name: str, text: str) -> Profile:
         return Profile(
             names=(name,),
             **{key: document[key] for key in _TEXT_KEYS if key in document},
+            headings=header_of(document.get("headings", ())),
             test=tuple(_default(key, value, order) for key, value in document.get("test", {}).items()),
             columns=tuple(_column_rule(key, rule) for key, rule in document.get("columns", {}).items()),
             units=tuple(_unit_rule(key, unit) for key, unit in document.get("units", {}).items()),

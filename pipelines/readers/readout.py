@@ -21,6 +21,7 @@ FILES: Schema = {
     "file_id": pl.Int64,
     "status": pl.String,  # loaded (something in it was read), quarantined or ignored
     "reason": pl.String,  # only for ignored files; for the others, the error findings are the reason
+    "headers": pl.String,  # those that a profile's `headings` could match; from form_header.headers_to_json
 }
 
 TESTS: Schema = {

@@ -71,7 +71,7 @@ def _with_changed_profile(basis: Basis) -> pl.DataFrame:
     """Files whose profile has changed, and their copies."""
     if basis.base is not None:
         read = loading.how_files_were_read(basis.base)
-        outdated = read.filter(c("read_with") != basis.read_with(read["path"]))
+        outdated = read.filter(c("read_with") != basis.read_with(read))
         if outdated.height:
             return loading.arrivals_like(basis.base, outdated["file_id"])
     return pl.DataFrame(schema=ARRIVAL)

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 
 import polars as pl
 
+from pipelines.readers.parsing.form_header import headers_from_json
 from pipelines.readers.profiles import Profiles
 from warehouse.home import Home
 from warehouse.settings import Settings
@@ -35,9 +37,18 @@ class Basis:
     def has_changed(self, fact: str) -> bool:
         return self.facts_before.get(fact) != self.facts[fact]
 
-    def read_with(self, paths: pl.Series) -> pl.Series:
-        """For each path, a fingerprint of what its reading depends on besides its bytes."""
-        fingerprints = list(map(self.profiles.fingerprint, paths.to_list()))
+    def read_with(self, files: pl.DataFrame) -> pl.Series:
+        """For files with `path` and `headers`, a fingerprint of what their reading depends on besides their bytes."""
+        profiles = self.profiles
+
+        @cache  # thousands of files share a form
+        def of_form(positions: tuple[int, ...], headers: str | None) -> str:
+            return profiles.form_fingerprint(positions, headers_from_json(headers))
+
+        fingerprints = list(map(profiles.fingerprint, files["path"].to_list()))
+        if any(profile.headings for profile in profiles.all):
+            for index, (path, headers) in enumerate(files.select("path", "headers").iter_rows()):
+                fingerprints[index] += of_form(profiles.positions(path), headers)
         return pl.Series("read_with", fingerprints, pl.String) + (self.settings.date_order or "")
 
 

@@ -47,7 +47,8 @@ def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -
         at_fault = checking.result()
         draft.append(CHECK_RESULTS, inspection.results(at_fault).with_columns(run_id=basis.run_id))
         admitted = admit(readout, inspection.findings(at_fault), files.select("file_id", "path"))
-        _store(draft, basis, files, admitted)
+        headers = readout.files.select("file_id", "headers")
+        _store(draft, basis, files.join(headers, on="file_id", how="left", maintain_order="left"), admitted)
         done += files.height
         report(done, to_read.height)
     loading.mark_latest_versions(draft)
@@ -116,7 +117,7 @@ def _without_files(admitted: Admitted, file_ids: pl.Series) -> Admitted:
 def _store(draft: Draft, basis: Basis, files: pl.DataFrame, admitted: Admitted) -> None:
     is_refused = c("preset_status").eq_missing("quarantined")
     files = files.join(admitted.files, on="file_id", how="left", maintain_order="left").with_columns(
-        basis.read_with(files["path"]),
+        basis.read_with(files),
         status=pl.coalesce("preset_status", "status"),
         reason=pl.when(is_refused)
         .then(c("path") + ": " + c("preset_reason"))

@@ -28,7 +28,7 @@ def faulty_files(database: Database) -> pl.DataFrame:
 def file_paths(database: Database) -> pl.DataFrame:
     """Newest first."""
     return database.frame(
-        """SELECT path, status = 'loaded' AS is_loaded FROM store.files
+        """SELECT path, headers, status = 'loaded' AS is_loaded FROM store.files
            WHERE is_latest AND preset_status IS NULL ORDER BY file_id DESC"""
     )
 

@@ -26,7 +26,7 @@ def latest_versions(database: Database) -> pl.DataFrame:
 
 
 def how_files_were_read(database: Database) -> pl.DataFrame:
-    return database.frame("SELECT file_id, path, read_with FROM store.files WHERE preset_status IS NULL")
+    return database.frame("SELECT file_id, path, headers, read_with FROM store.files WHERE preset_status IS NULL")
 
 
 def arrivals_like(database: Database, file_ids: pl.Series) -> pl.DataFrame:

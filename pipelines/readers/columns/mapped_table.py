@@ -26,6 +26,7 @@ class MappedTable:
     profile: Profile
     entries: list[Entry]  # one for each of plan.above
     plan: Plan
+    header: tuple[str, ...] = ()  # by which a profile can know its form; empty if there is none
 
     def cells(self, index: int) -> list[str]:
         """The cells of a column. Dates get their time of day, if another column holds it."""

@@ -4,10 +4,11 @@ import re
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from pipelines.readers.columns.plan import CURVES, RATINGS, TELLS_APART, TESTS
+from pipelines.readers.columns.plan import CURVES, RATINGS, TELLS_APART, TESTS, Decision
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import (
     NATIVE,
+    SLIP,
     SPELLING,
     SYMBOL,
     Match,
@@ -23,6 +24,7 @@ from transforms.sheets import sheet_kinds
 from transforms.units.convert import conversion, parse_unit
 
 PROFILED = -1  # outranks every match
+_RULE_OF_RANK = {PROFILED: "profile", NATIVE: "name", SPELLING: "name", SYMBOL: "short_name", SLIP: "misspelt_name"}
 CURVE_QUANTITIES = {
     "head": "head_m",
     "dlwl": "dlwl_m",
@@ -45,6 +47,7 @@ class Candidate(NamedTuple):
     unit: str = ""
     rank: int = NATIVE
     why_not: str = ""  # set once it is ruled out
+    decision: Decision = Decision()
 
     @property
     def name(self) -> str:
@@ -157,6 +160,21 @@ def _with_unit(candidate: Candidate, profile: Profile, name: str, target: str) -
 
 @lru_cache(maxsize=16384)
 def candidate(heading: Heading, profile: Profile, target: str) -> Candidate:
+    found = _candidate(heading, profile, target)
+    if found.decision.rule:
+        return found
+    if found.why_not or found.rank == PROFILED:
+        rule = "profile"
+    elif not found.field:
+        rule = "unknown_name"
+    elif heading.field:
+        rule = "layout"
+    else:
+        rule = _RULE_OF_RANK.get(found.rank, "part_of_name")
+    return found._replace(decision=Decision(rule))
+
+
+def _candidate(heading: Heading, profile: Profile, target: str) -> Candidate:
     rule = rule_for(heading, profile)
     if rule and rule.field == IGNORE:
         return Candidate(heading, why_not="the profile says so")
@@ -170,7 +188,8 @@ def candidate(heading: Heading, profile: Profile, target: str) -> Candidate:
         taken = Candidate(heading, field, (rule and rule.unit) or written, PROFILED if rule else NATIVE)
         return _with_unit(taken, profile, name, target)
     if target == TESTS and any(NOT_AS_READ.search(group) for group in heading.groups):
-        return Candidate(heading)
+        return Candidate(heading, decision=Decision("not_as_read"))
+    passed_over = Decision()
     named = heading._replace(name=name_and_unit(heading.name)[0], unit=rule.unit) if rule else heading
     for match in _matches(named):
         if target == RATINGS and match.field.dimension == "power" and _MOTOR_SIZE.match(heading.full_text):
@@ -181,4 +200,6 @@ def candidate(heading: Heading, profile: Profile, target: str) -> Candidate:
             taken = _with_unit(Candidate(heading, field, match.unit, match.rank), profile, match.field.name, target)
             if taken.has_unit or match.rank != SYMBOL:
                 return taken
-    return Candidate(heading)
+            if not passed_over.rule:
+                passed_over = Decision("short_name_without_unit", field.name)
+    return Candidate(heading, decision=passed_over)

@@ -26,6 +26,13 @@ RIVAL_RESULT = "one of several results, which ours is held against"
 TELLS_APART = "tells curves apart, by the profile"
 
 
+class Decision(NamedTuple):
+    """The rule that had the last word on a column. inspection/reasons.py puts it into words."""
+
+    rule: str = ""  # one of mapping.py's for a heading by itself, or the name of a function in rules.py
+    instead_of: str = ""  # the field that the column stood for until then
+
+
 class ColumnMapping(NamedTuple):
     """One column, or one pair above the table."""
 
@@ -35,6 +42,7 @@ class ColumnMapping(NamedTuple):
     unit: str = ""
     why: str = ""  # how it was recognised, or why it is not used
     key: str = ""  # what a profile calls it
+    decision: Decision = Decision()
 
     @property
     def label(self) -> str:

@@ -41,6 +41,10 @@ _HOW = {
 
 
 def _mapping(resolver: ColumnResolver, each: Candidate) -> ColumnMapping:
+    return _use_of(resolver, each)._replace(decision=each.decision)
+
+
+def _use_of(resolver: ColumnResolver, each: Candidate) -> ColumnMapping:
     header, key = each.heading.full_text, resolver.key(each.heading)
     if each.why_not == TELLS_APART:
         name, unit = each.attribute

@@ -6,7 +6,7 @@ from functools import wraps
 from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from pipelines.readers.columns.mapping import Candidate, field_for
-from pipelines.readers.columns.plan import TESTS
+from pipelines.readers.columns.plan import TESTS, Decision
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Finding, Heading
@@ -169,6 +169,15 @@ class ColumnResolver:
     def unknown(self) -> list[int]:
         """The columns that name no field."""
         return [index for index, column in enumerate(self.columns) if column.is_unknown]
+
+    def apply(self, rule: Callable[["ColumnResolver"], None]) -> None:
+        """Runs a rule, and notes it on each column and pair that it changes."""
+        columns, pairs = list(self.columns), list(self.pairs)
+        rule(self)
+        for before, after in ((columns, self.columns), (pairs, self.pairs)):
+            for index, (old, new) in enumerate(zip(before, after, strict=True)):
+                if new is not old and new != old:
+                    after[index] = new._replace(decision=Decision(rule.__name__, old.name))
 
     def rule_out(self, index: int, why: str) -> None:
         self.columns[index] = self.columns[index]._replace(why_not=why)

@@ -57,4 +57,4 @@ def apply_rules(resolver: ColumnResolver) -> None:
     table = resolver.target if resolver.target in (TESTS, CURVES) else "other sheets"
     for rule, tables in _RULES:
         if table in tables:
-            rule(resolver)
+            resolver.apply(rule)

@@ -17,6 +17,7 @@ from pipelines.readers.forms.cutting import cut
 from pipelines.readers.forms.study import Form, study
 from pipelines.readers.forms.texts import FileText
 from pipelines.readers.parsing.dates import DateOrder
+from pipelines.readers.parsing.form_header import Header
 from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.records.identity import file_stem
@@ -34,6 +35,7 @@ _CHARACTERS_AT_ONCE = 32 * 2**20
 class Cut(NamedTuple):
     block: Block
     findings: list[tuple[str | None, Finding]]  # those of the form, which hold for each file
+    headers: list[Header]
 
 
 def _is_worth_a_study(files: pl.DataFrame) -> bool:
@@ -47,7 +49,9 @@ def _cut_like(specimen: FileText, files: pl.DataFrame, studied: Study) -> Cut | 
         block = cut(form, files) if form else None
     except (Exception, pl.exceptions.PanicException):  # read by itself, the file will say what is wrong
         return None
-    return Cut(block, form.findings) if form and block and specimen.source.file_id in block.tables["file_id"] else None
+    if form and block and specimen.source.file_id in block.tables["file_id"]:
+        return Cut(block, form.findings, form.headers)
+    return None
 
 
 def _cut_alike(files: pl.DataFrame, texts: dict[int, FileText], studied: Study) -> Iterator[Cut]:

@@ -13,6 +13,7 @@ from pipelines.readers.forms.texts import BEFORE_EXACT, BETWEEN_CELLS, FileText,
 from pipelines.readers.one_file import FileReader
 from pipelines.readers.parsing import cells, numbers
 from pipelines.readers.parsing.dates import DateOrder, is_date
+from pipelines.readers.parsing.form_header import Header
 from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import may_name
 from pipelines.readers.profiles import Profiles
@@ -33,6 +34,7 @@ class Form:
     mapped: MappedTable
     tidy: TidyTable
     findings: list[tuple[str | None, Finding]]
+    headers: list[Header]
     specimen: Specimen
     body: range  # the lines of the table's rows
     sheet_end: int  # the line after the table's sheet
@@ -148,6 +150,7 @@ def _is_simple(reader: FileReader) -> bool:
     mappings = (*tidy.plan.columns, *tidy.plan.above)
     return (
         tidy.plan.target == TESTS
+        and not reader.is_opened_again
         and not gets_proposals(reader.mapped[0])
         and not (
             tidy.row_errors or table.odd_lengths or table.label or any(mapping.use == FREE for mapping in mappings)
@@ -175,6 +178,7 @@ def _form(reader: FileReader, sample: Specimen) -> Form | None:
         mapped,
         tidy,
         reader.reading.findings,
+        reader.reading.headers,
         sample,
         body,
         origin + len(mapped.grid.rows),

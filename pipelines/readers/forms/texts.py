@@ -39,7 +39,7 @@ def own_text(source: Source, profiles: Profiles) -> FileText | None:
     data = source.data
     if data.startswith(BINARY_MAGIC) or (len(data) > limits.MAX_ROWS and data.count(b"\n") >= limits.MAX_ROWS):
         return None
-    stated = profiles.matching(source.path) if profiles.all else ()
+    stated = profiles.by_name(source.path) if profiles.all else ()
     try:
         return FileText(source, *decode(data, merge(stated, None).encoding if stated else None))
     except Refusal:

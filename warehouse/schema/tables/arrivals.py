@@ -29,6 +29,7 @@ FILES = Table(
     {
         **ARRIVAL,
         "read_with": pl.String,  # fingerprint of the profiles and settings that its reading depends on
+        "headers": pl.String,  # JSON: the headers of its tables, which tell the profiles with `headings` that cover it
         "read_in_run": pl.Int64,
         "status": pl.String,
         "reason": pl.String,
