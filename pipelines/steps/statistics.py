@@ -10,9 +10,10 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import mean_alarms, yield_alarms
 from transforms.statistics.control.capability import capability, recent_batches
 from transforms.statistics.diagnosis.changes import dating_windows, find_changes, with_change_numbers, with_forecasts
-from transforms.statistics.diagnosis.dating import dated_by_tests
+from transforms.statistics.diagnosis.dating import dated_by_stories, dated_by_tests
 from transforms.statistics.diagnosis.decided import with_decision
 from transforms.statistics.diagnosis.grouping import causes_by_change
+from transforms.statistics.diagnosis.notes import gatherings, unseen_models
 from transforms.statistics.diagnosis.stories import ranked, tell_stories, with_events
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import METRICS, SERIES
@@ -23,6 +24,7 @@ from warehouse.schema.tables import statistics as tables
 from warehouse.storage.draft import Draft
 
 c = pl.col
+_PUMP_COUNTS = ("units", "decided_units", "failed_units")
 _OF_BASELINE = (
     *("centre", "sigma_within", "sigma_between", "estimator"),
     *("centre_batches", "centre_units", "is_provisional"),
@@ -49,6 +51,10 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     differences = find_standing_differences(draft, recent, names, changed_batches)
     changes, causes = with_causes(draft, changes, chart, faults, differences, changed_batches)
     stories, blames, faults = tell_stories(changes, causes_by_change(causes), faults, differences, order, latest)
+    changes = _with_pump_counts(dated_by_stories(changes, stories, recent).drop(_PUMP_COUNTS), order)
+    model_names = dict(names.rows())
+    stories += gatherings(diagnosis.margins(draft, recent, tolerances), model_names)
+    stories += unseen_models(recent, faults, model_names)
 
     signals = (
         alarms.hstack(chart.select(*SERIES, "batch", "tested_at", "centre", value="mean")[alarms["row"]])
@@ -103,7 +109,7 @@ def _with_pump_counts(changes: pl.DataFrame, order: pl.DataFrame) -> pl.DataFram
     """Adds how many pumps each change covers, and how many of them were decided and failed."""
     spans = changes.select("change", "model_key", batch_no=pl.int_ranges("first_batch_no", c("last_batch_no") + 1))
     counts = spans.explode("batch_no").join(order, on=["model_key", "batch_no"])
-    totals = counts.group_by("change").agg(c("units", "decided_units", "failed_units").sum())
+    totals = counts.group_by("change").agg(c(_PUMP_COUNTS).sum())
     return changes.join(totals, on="change").with_columns(
         c("units") - c("earlier_units"), (c("failed_units") - c("earlier_failures")).clip(0)
     )

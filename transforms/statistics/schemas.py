@@ -135,6 +135,12 @@ LABELS: Schema = {
     "number": pl.Float64,
     "unit": pl.String,
 }
+# How each pump was built and tested.
+SETUPS: Schema = {
+    **_columns(pl.Int64, "test_key", "points"),
+    **_columns(pl.Float64, "stages", "impeller_mm", "speed_rpm"),
+    "off_duty": pl.Float64,  # of its nearest reading, as a share of rated flow
+}
 RANKED_CAUSES: Schema = {
     **_columns(pl.Int64, "change", "rank"),
     **_columns(pl.String, "factor", "level"),
@@ -145,6 +151,8 @@ RANKED_CAUSES: Schema = {
 }
 FINAL_CAUSES: Schema = {**RANKED_CAUSES, "is_inferred": pl.Boolean}  # from a standing difference
 BLAMES: Schema = {"change": pl.Int64, "cause": pl.String, "faulty_rig": pl.String}
+# A row for each recent test and `limit`: the room that its result has, in per cent of rated.
+MARGINS: Schema = {**_columns(pl.String, "model_key", "limit"), "margin_pct": pl.Float64}
 # A row is a signal of a `change`, a suspect pass on a `rig`, or a model's last failure in one run.
 EVIDENCE: Schema = {
     **_columns(pl.Int64, "change", "run_id"),

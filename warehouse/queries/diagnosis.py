@@ -7,7 +7,15 @@ import polars as pl
 from transforms.fields import FIELDS
 from transforms.frames import Schema, conform, stack
 from transforms.statistics.diagnosis.decided import DEALT_WITH, NEW_BASELINE
-from transforms.statistics.diagnosis.factors import RATING, RIG, measured_labels, with_numbers
+from transforms.statistics.diagnosis.factors import (
+    RATING,
+    RIG,
+    STAGES,
+    TRIM,
+    measured_labels,
+    setup_labels,
+    with_numbers,
+)
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import YIELD
 from transforms.statistics.schemas import (
@@ -15,6 +23,8 @@ from transforms.statistics.schemas import (
     DIFFERENCES,
     EVIDENCE,
     LABELS,
+    MARGINS,
+    SETUPS,
     TESTS_AROUND_FAULT,
     WINDOW_TESTS,
 )
@@ -23,8 +33,8 @@ from warehouse.schema.ddl import quoted
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 
-# These describe the lot or the build, or would be taken for our own factors.
-_NO_CAUSES = ["lot_size", "batch_size", "stages", "impeller_diameter", RIG, RATING]
+# These describe the lot, or would be taken for our own factors.
+_NO_CAUSES = ["lot_size", "batch_size", STAGES, TRIM, RIG, RATING]
 _CONDITIONS = ("water_temperature", "ambient_temperature")
 _STANDING_UNITS = 1500  # of a model; more would only find differences too small to tell
 
@@ -60,8 +70,35 @@ def labels(draft: Draft, units: pl.DataFrame, study: str) -> pl.DataFrame:
         {"no_causes": _NO_CAUSES, "rig": RIG, "rating": RATING, "yield": YIELD},
         own=own,
     )
-    found = pl.concat([recorded, measured_labels(_conditions(draft, own))], how="diagonal_relaxed")
+    setups = setup_labels(own.select("study", "test_key").join(_setups(draft, own), on="test_key"))
+    found = pl.concat([recorded, setups, measured_labels(_conditions(draft, own))], how="diagonal_relaxed")
     return conform(with_numbers(found).rename({"study": study}), {study: units.schema[study], **LABELS})
+
+
+def _setups(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
+    rows = draft.frame(
+        """SELECT test_key, min(stages) AS stages, min(impeller_mm) AS impeller_mm, count(p.test_key) AS points,
+                  median(p.speed_rpm) AS speed_rpm,
+                  arg_min(corrected_flow_m3h / rated_flow_m3h - 1, abs(corrected_flow_m3h - rated_flow_m3h)) AS off_duty
+           FROM store.tests SEMI JOIN wanted USING (test_key) LEFT JOIN store.points p USING (test_key)
+           GROUP BY test_key""",
+        wanted=tests.select("test_key").unique(),
+    )
+    return conform(rows, SETUPS)
+
+
+def margins(draft: Draft, recent: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFrame:
+    """The MARGINS of the RECENT_TESTS: to the limit of their verdict, and to the TOLERANCES of head."""
+    rows = draft.frame(
+        """SELECT r.model_key, 'verdict' AS "limit", margin_pct FROM recent r JOIN store.tests USING (test_key)
+           WHERE verdict IN ('pass', 'fail')
+           UNION ALL
+           SELECT model_key, metric, least(head_dev_pct - lower_tolerance, upper_tolerance - head_dev_pct)
+           FROM recent JOIN tolerances USING (model_key) WHERE metric = 'head_dev_pct' """,
+        recent=recent,
+        tolerances=tolerances,
+    )
+    return conform(rows, MARGINS).drop_nulls()
 
 
 def _conditions(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:

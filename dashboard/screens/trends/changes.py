@@ -12,7 +12,7 @@ from dashboard.widgets.elements import caption, links, notice
 from dashboard.widgets.production import FIRST_AND_FINAL, METRIC_COLUMNS, batch_column, unit_columns
 from dashboard.widgets.tables import long_table, table
 from transforms.statistics.diagnosis import wording
-from transforms.statistics.diagnosis.factors import RIG
+from transforms.statistics.diagnosis.factors import RIG, is_person
 from warehouse.queries.trends import affected_pumps, causes_of, changes_of, is_in_days
 
 c = pl.col
@@ -24,6 +24,7 @@ _FINDINGS = {
     "coincides": "Began at the same time; no other units to compare with",
     "possible": "May explain it; the data cannot tell",
     "untold": "Nearly all these units share it; no others to compare with",
+    "few": "Too few units to tell",
     "no": "No clear link",
     "constant": "The same for all units",
 }
@@ -47,14 +48,17 @@ def choose_change(visit: Visit, model: str, metric: str, start: date | None, end
 
 def show_change(visit: Visit, change: Change) -> None:
     """For a change that no alarm above describes. It has no colour, as only alarms give the model's state."""
-    causes = visit.ask(causes_of, change["change"]).to_dicts()
-    rig = change["faulty_rig"]
-    why = f"Rig {rig} is off across several models, so the fault is the rig's and not the batches'."
-    sentences = [wording.course(change), why if rig else wording.explanation(change, causes)]
-    if not change["is_clear"] and not rig:
-        sentences.append(wording.BY_CHANCE)
-    notice(" ".join(sentences), title=wording.headline(change, causes))
-    if rig:
+    if change["part_of"]:
+        since = change["first_tested_at"]
+        start = wording.day_text(since) if since else wording.batch_name(change, "first_batch")
+        notice(f"The change on this chart is part of this fault, which began about {start}.", title=change["part_of"])
+    else:
+        causes = visit.ask(causes_of, change["change"]).to_dicts()
+        sentences = [wording.course(change), wording.explanation(change, causes)]
+        if not change["is_clear"]:
+            sentences.append(wording.BY_CHANCE)
+        notice(" ".join(sentences), title=wording.headline(change, causes))
+    if change["faulty_rig"]:
         links({"Compare the rigs": visit.url("rigs")})
 
 
@@ -64,6 +68,7 @@ def show_causes(visit: Visit, change: Change) -> None:
         wording.slope_text(row, change["metric"]) if row["slope"] else None for row in causes.iter_rows(named=True)
     ]
     rows = causes.with_columns(
+        pl.when(~is_person(c("factor")) | ~c("support").is_in(["few", "no"])).then("level"),
         c("factor").str.replace_all("_", " "),
         finding=c("support").replace(_FINDINGS),
         slope=pl.Series(slopes, dtype=pl.String),

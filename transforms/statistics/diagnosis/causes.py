@@ -3,8 +3,10 @@
 import polars as pl
 
 from transforms.frames import Schema, conform
+from transforms.statistics.diagnosis.factors import is_person
 from transforms.statistics.diagnosis.numeric_causes import weigh_number
 from transforms.statistics.diagnosis.odd_causes import odd_pump_causes
+from transforms.statistics.diagnosis.plans import with_plans
 from transforms.statistics.schemas import FINAL_CAUSES, RANKED_CAUSES
 
 c = pl.col
@@ -14,10 +16,15 @@ c = pl.col
 #   coincides  it came in with the change, and nearly all pumps have it, so there are none to compare with
 #   possible   it fits, but that may be chance
 #   untold     nearly all pumps of the change have it, but it is not known to be new
+#   few        it would fit, but rests on too few pumps
 #   no         it does not explain the change
 #   constant   it is the same for all pumps
-SUPPORTS = ("cause", "tied", "coincides", "possible", "untold", "no", "constant")
+SUPPORTS = ("cause", "tied", "coincides", "possible", "untold", "few", "no", "constant")
 _CLEAR_T, _POSSIBLE_T = 3.3, 2.3  # chance gives these to one level in 2,000, and in 100
+# A level needs this many pumps, and half of its gap must stay without its most extreme ones.
+# To blame a person wrongly does more harm, so that needs more.
+_LEAST_UNITS, _EXTREME_UNITS = 4, 2
+_LEAST_UNITS_OF_PERSON, _CLEAR_T_OF_PERSON = 8, 4.0
 # The share of a change that a level must explain. In a drift it is higher, because the latest lot or operator always
 # has the worst part.
 _LEAST_SHARE, _LEAST_SHARE_OF_DRIFT = 0.6, 0.75
@@ -42,10 +49,12 @@ def _variance(part: str) -> pl.Expr:
 
 def _sums(units: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
     """Counts, sums and sums of squares of each level, and of all pumps in a row without a factor."""
-    # A change of scatter is a change in how far the pumps lie from the centre.
-    y = pl.when(c("shape") == "scatter").then(c("miss").abs()).otherwise("miss")
-    rows = units.select("change", "test_key", "row", "is_after", y=y)
-    figures = {"batches": c("row").filter("is_after").n_unique()}
+    rows = units.select("change", "test_key", "row", "is_after", "y")
+    figures = {
+        "batches": c("row").filter("is_after").n_unique(),
+        "sum_highest": c("y").filter("is_after").top_k(_EXTREME_UNITS).sum().round(9),
+        "sum_lowest": c("y").filter("is_after").bottom_k(_EXTREME_UNITS).sum().round(9),
+    }
     for when, is_then in (("before", ~c("is_after")), ("after", c("is_after"))):
         own = c("y") * is_then
         figures |= {
@@ -83,7 +92,12 @@ def _contrasts(sums: pl.DataFrame) -> pl.DataFrame:
     gap = _mean("after") - _mean("after_rest")
     between = gap**2 * c("n_after") * c("n_after_rest") / c("n_after_all")
     shift = _mean("after_all") - usual
+    extremes = pl.when(shift > 0).then("sum_highest").otherwise("sum_lowest")
+    lost = (_mean("after") - (c("sum_after") - extremes) / (c("n_after") - _EXTREME_UNITS)).abs()
+    least_units = pl.when(is_person(c("factor"))).then(_LEAST_UNITS_OF_PERSON).otherwise(_LEAST_UNITS)
+    whole = pl.when(c("n_after_rest") >= 2).then(gap).otherwise(shift).abs()
     return levels.with_columns(
+        is_robust=(c("n_after") >= least_units) & (lost <= whole / 2),
         size=_mean("after") - usual,
         rest_size=_mean("after_rest") - usual_of_rest,
         t=gap * shift.sign() / error,
@@ -104,16 +118,21 @@ def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
     least_share = pl.when(c("shape") == "drift").then(_LEAST_SHARE_OF_DRIFT).otherwise(_LEAST_SHARE)
     fits = has_rest & (c("n_after") >= 2) & (c("share") >= least_share)
     holds_all = ~has_rest & (c("n_after") > c("n_after_rest"))
-    levels = levels.filter(c("n_after") > 0).with_columns(is_named=fits & (c("t") >= _CLEAR_T))
+    is_new = (c("n_before_all") > 0) & (c("n_before") <= _NEW_SHARE * c("n_before_all"))
+    is_likely = fits & (c("t") >= _POSSIBLE_T)
+    clear_t = pl.when(is_person(c("factor"))).then(_CLEAR_T_OF_PERSON).otherwise(_CLEAR_T)
+    levels = levels.with_columns(is_named=fits & c("is_robust") & (c("t") >= clear_t))
+    is_varied = c("n_before_rest") + c("n_after_rest") > 0
     best = pl.when("is_named").then("between").max().over("change")
     levels = levels.with_columns(is_best=c("is_named") & (best - c("between") <= _TIE * c("noise")))
     conditions = {
         "cause": c("is_best") & (c("is_best").sum().over("change") == 1),
         "tied": c("is_best"),
-        "coincides": holds_all & (c("n_before_all") > 0) & (c("n_before") <= _NEW_SHARE * c("n_before_all")),
-        "possible": fits & (c("t") >= _POSSIBLE_T) & best.is_null(),
-        "untold": holds_all & (c("n_before_rest") + c("n_after_rest") > 0),
-        "no": c("n_before_rest") + c("n_after_rest") > 0,
+        "coincides": holds_all & c("is_robust") & is_new,
+        "possible": is_likely & c("is_robust") & best.is_null() & ~is_person(c("factor")),
+        "untold": holds_all & c("is_robust") & is_varied,
+        "few": (is_likely & best.is_null()) | (holds_all & is_varied),
+        "no": is_varied,
         "constant": pl.lit(True),
     }
     support = pl.coalesce(pl.when(condition).then(pl.lit(name)) for name, condition in conditions.items())
@@ -158,7 +177,7 @@ def _with_numbers(levels: pl.DataFrame, units: pl.DataFrame, labels: pl.DataFram
 def _with_odd_pumps(causes: pl.DataFrame, odd: pl.DataFrame) -> pl.DataFrame:
     """Odd pumps are the cause where no attribute is. What their whole batch shares is then no longer suspected."""
     odd = odd.join(causes.filter(c("support").is_in(_NAMED)), on="change", how="anti")
-    is_cleared = c("change").is_in(odd["change"].implode()) & c("support").is_in(["coincides", "untold"])
+    is_cleared = c("change").is_in(odd["change"].implode()) & c("support").is_in(["coincides", "untold", "few"])
     causes = causes.with_columns(support=pl.when(is_cleared).then(pl.lit("no")).otherwise("support"))
     return pl.concat([causes, odd], how="diagonal_relaxed")
 
@@ -170,12 +189,22 @@ def rank_causes(units: pl.DataFrame, labels: pl.DataFrame, changes: pl.DataFrame
     """
     about = changes.select("change", "shape", "onset", "began_at", "is_clear", "is_current")
     is_after = pl.coalesce(c("tested_at") >= c("began_at"), c("row") >= c("onset"))
-    units = units.join(about, on="change").with_columns(is_after=is_after)
+    # A change of scatter is a change in how far the pumps lie from the centre.
+    y = pl.when(c("shape") == "scatter").then(c("miss").abs()).otherwise("miss")
+    units = units.join(about, on="change").with_columns(is_after=is_after, y=y)
     sums = _sums(units, labels.filter(c("number").is_null()))
     levels = _weigh_levels(sums.join(changes.select("change", "shape", "sigma_between"), on="change"))
-    order = "change", c("support").cast(pl.Enum(SUPPORTS)), -c("share").round(2), -c("t").round(6), "factor"
+    order = (
+        "change",
+        c("support").cast(pl.Enum(SUPPORTS)),
+        is_person(c("factor")),
+        -c("share").round(2),
+        -c("t").round(6),
+        "factor",
+    )
+    attributes = with_plans(_with_numbers(levels, units, labels), units, labels)
     causes = (
-        _with_odd_pumps(_with_numbers(levels, units, labels), odd_pump_causes(units, changes))
+        _with_odd_pumps(attributes, odd_pump_causes(units, changes))
         .sort(order, nulls_last=True)
         .with_columns(rank=pl.int_range(1, pl.len() + 1).over("change"), explained_pct=(100 * c("share")).round(3))
     )

@@ -1,9 +1,12 @@
-"""Dating a change by its tests, where batches overlap in time or a step falls inside one."""
+"""Dating a change by its tests, where batches overlap in time or a step falls inside one, and by its story."""
+
+from collections.abc import Sequence
 
 import polars as pl
 
 from transforms.frames import conform
 from transforms.statistics.diagnosis.changes import with_first_batches
+from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.schemas import DATED_CHANGES
 
 c = pl.col
@@ -79,4 +82,56 @@ def dated_by_tests(changes: pl.DataFrame, units: pl.DataFrame, chart: pl.DataFra
     return conform(
         with_first_batches(moved, chart).with_columns(first_tested_at=pl.coalesce("began_at", "first_tested_at")),
         DATED_CHANGES,
+    )
+
+
+def dated_by_stories(changes: pl.DataFrame, stories: Sequence[Row], recent: pl.DataFrame) -> pl.DataFrame:
+    """A fault has one start. So a change that follows a story takes the story's, and names it in `part_of`.
+
+    A rig's story has a day but no batch. Each model's first batch on the rig since then comes from the RECENT_TESTS.
+    """
+    starts = pl.DataFrame(
+        [
+            (
+                change,
+                story["headline"],
+                story.get("rig"),
+                story["since"],
+                story.get("first_batch"),
+                story.get("first_batch_no"),
+            )
+            for story in stories
+            for change in story["changes"]
+            if change != story.get("lead")
+        ],
+        {
+            "change": pl.Int64,
+            "part_of": pl.String,
+            "rig": pl.String,
+            "since": pl.Datetime("us"),
+            "batch": pl.String,
+            "batch_no": pl.Int64,
+        },
+        orient="row",
+    )
+    on_rigs = (
+        starts.join(changes.select("change", "model_key"), on="change")
+        .select("change", "model_key", "rig", "since")
+        .join(
+            recent.group_by("model_key", "rig", "batch", "batch_no").agg(c("tested_at").max()), on=["model_key", "rig"]
+        )
+        .filter(c("tested_at") >= c("since"))
+        .group_by("change")
+        .agg(c("batch", "batch_no").sort_by("batch_no").first())
+    )
+    is_moved = c("batch_no") <= c("last_batch_no")
+    moved = {"first_batch": "batch", "first_batch_no": "batch_no", "first_tested_at": "since"}
+    return (
+        changes.join(starts.update(on_rigs, on="change"), on="change", how="left", maintain_order="left")
+        .with_columns(
+            **{own: pl.when(is_moved).then(told).otherwise(own) for own, told in moved.items()},
+            began_at=pl.when(is_moved & c("began_at").is_not_null()).then("since").otherwise("began_at"),
+            batches=pl.when(is_moved).then(c("last_batch_no") - c("batch_no") + 1).otherwise("batches"),
+        )
+        .drop("rig", "since", "batch", "batch_no")
     )

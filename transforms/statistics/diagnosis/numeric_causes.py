@@ -17,6 +17,20 @@ _LEAST_UNITS = 5  # before the change, and after it
 def weigh_number(units: pl.DataFrame, is_scatter: bool) -> dict[str, Any] | None:
     """A row of causes, from one change's pumps with one factor's `number`. `is_rival` marks those of a named level.
 
+    The number is named only if it would still be suspected without the two most extreme pumps.
+    """
+    found = _weigh(units, is_scatter)
+    if found and found["support"] != "no":
+        is_extreme = (c("miss").abs() * c("is_after")).rank("ordinal", descending=True) <= 2
+        without = _weigh(units.filter(~is_extreme), is_scatter)
+        if without is None or without["support"] == "no":
+            return found | {"support": "few", "slope": None}
+    return found
+
+
+def _weigh(units: pl.DataFrame, is_scatter: bool) -> dict[str, Any] | None:
+    """The `support` for the number, by a regression.
+
     miss = a + b·after + c·after·time + d·rival + slope·number. So the slope comes from how the pumps differ among
     themselves, and never from the change alone. The number explains slope·(its own move) of the change.
     """

@@ -12,7 +12,7 @@ import polars as pl
 
 from transforms.fitting.polynomials import Flags, Floats, Indices
 from transforms.statistics.diagnosis.candidates import LEAST_UNITS, Candidate, Weighing, candidates_of
-from transforms.statistics.diagnosis.factors import RIG
+from transforms.statistics.diagnosis.factors import PLAN, RIG, is_person
 from transforms.statistics.diagnosis.wording import cause_name
 from transforms.statistics.metrics import METRICS
 
@@ -58,18 +58,29 @@ def _of_metric(units: pl.DataFrame, metric: str, candidates: list[Candidate]) ->
         gains = weighing.gains([each.column for each in candidates])
         equals = [each for each, gain in zip(candidates, gains, strict=True) if gain >= gains.max() * (1 - 1e-6)]
         best = _worse_side(units, metric, weighing.values, equals)
-        fit = weighing.fit(best.column)
-        if abs(fit.t()) < _CLEAR_T:
+        if abs(weighing.fit(best.column).t()) < _CLEAR_T:
             break
+        best, rivals = _plan_before_person(best, weighing.rivals(best, candidates))
+        fit = weighing.fit(best.column)
         effect = float(fit.effects[-1])
         # The size for a number is its effect over its usual range.
         size = effect if best.level else effect * np.ptp(np.quantile(best.column, [0.05, 0.95]))
         if abs(size) >= _LEAST_SIZE_PCT and _is_in_both_halves(weighing, best.column):
             is_own = _affected(best, effect, metric)
-            found = _difference(units, is_own, metric, best, weighing.rivals(best, candidates), size, fit.t())
+            found = _difference(units, is_own, metric, best, rivals, size, fit.t())
             yield found | {"slope": None if best.level else float(f"{effect:.6g}")}
         weighing = weighing.knowing(best.column)
     yield from _later_shifts(units, metric, weighing, [each for each in candidates if each.level])
+
+
+def _plan_before_person(best: Candidate, rivals: list[Candidate]) -> tuple[Candidate, list[Candidate]]:
+    """Of factors that the data cannot tell apart, a person comes last, and is cleared if the test plan is one."""
+    tied = [best, *rivals]
+    are_persons = pl.select(is_person(pl.lit(pl.Series([each.factor for each in tied])))).to_series()
+    persons = [each for each, is_one in zip(tied, are_persons, strict=True) if is_one]
+    others = [each for each, is_one in zip(tied, are_persons, strict=True) if not is_one]
+    best, *rivals = others if any(each.factor == PLAN for each in others) else others + persons
+    return best, rivals
 
 
 def _affected(candidate: Candidate, effect: float, metric: str) -> Flags:
@@ -131,6 +142,7 @@ def _later_shifts(
         return
     later = [each._replace(column=each.column * is_late) for each in levels]
     rivals = weighing.rivals(best._replace(column=is_own * 1.0), later)
+    best, rivals = _plan_before_person(best, rivals)
     since = units.filter(is_late)
     first = since.sort("batch_no").row(0, named=True)
     found = _difference(since, is_own[is_late], metric, best, rivals, size, fit.t())

@@ -39,7 +39,7 @@ _FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
 Story = dict[str, Any]
 
 
-def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
+def _state(group: Sequence[Row], causes: Sequence[Row], latest: datetime | None) -> str | None:
     """The state of the story of a group of changes. None if they are not worth a story."""
     lead = group[0]
     age = latest - lead["last_tested_at"] if latest and lead["last_tested_at"] else timedelta(0)
@@ -47,7 +47,9 @@ def _state(group: Sequence[Row], latest: datetime | None) -> str | None:
     if any(change["is_clear"] for change in group):
         most_batches = _ATTENTION_BATCHES if lead["last_tested_at"] else _UNDATED_BATCHES
         is_fresh = age <= _ATTENTION and lead["batches_since"] <= most_batches
-        return "act" if is_current or is_fresh else "past"
+        if not (is_current or is_fresh):
+            return "past"
+        return "watch" if wording.is_by_plan(lead, causes) else "act"
     if is_current and any(change["batches_since"] < 2 for change in group):
         return "watch"
     return None
@@ -78,7 +80,7 @@ def _change_detail(group: Sequence[Row], causes: Sequence[Row], faults: Sequence
             if fault.metric == lead["metric"] and overlaps(lead, fault):
                 sentences.append(f"The error of rig {fault.rig} is in these figures too.")
     sentences.append(wording.also_shows_in([change["metric"] for change in group], lead["metric"]))
-    if state == "watch":
+    if not any(change["is_clear"] for change in group):
         sentences.append(wording.BY_CHANCE)
     return " ".join(sentence for sentence in sentences if sentence)
 
@@ -94,6 +96,7 @@ def _change_story(group: Sequence[Row], causes: Causes, faults: Sequence[RigFaul
         "first_batch_no": lead["first_batch_no"],
         "last_batch_no": lead["last_batch_no"],
         "kind": "change",
+        "lead": lead["change"],
         "alarm": f"{WITH_YIELD[lead['metric']].noun} {lead['direction']}",
         "changes": [change["change"] for change in group],
         "headline": wording.headline(lead, lead_causes),
@@ -176,7 +179,7 @@ def _difference_story(found: Row, replaced: Sequence[Row], latest: datetime | No
     is_costly = found["failed_units"] >= _LEAST_FAILURES and (found["yield_cost_pct"] or 0) >= _COSTLY_PCT
     if latest and found["until"] and latest - found["until"] > _DORMANT:
         state = "past"
-    elif is_costly or found["first_batch"]:
+    elif (is_costly or found["first_batch"]) and not wording.is_only_plan(found, found["metric"]):
         state = "act"
     else:
         state = "watch"
@@ -191,6 +194,24 @@ def _difference_story(found: Row, replaced: Sequence[Row], latest: datetime | No
         "cause": f"{name} or {found['rivals']}" if found["rivals"] else name,
         "state": state,
         "gravity": _FAILING if is_costly else _MOVED,
+    }
+
+
+def note_story(model_key: str, model: str, kind: str, what: str, detail: str) -> Story:
+    """Something to know about a model, which has no start and calls for no action."""
+    return {
+        "model_key": model_key,
+        "model": model,
+        "kind": kind,
+        "alarm": kind,
+        "changes": [],
+        "headline": f"{model}: {what}",
+        "detail": detail,
+        "since": None,
+        "until": None,
+        "state": "watch",
+        "gravity": _MOVED,
+        "strength": 0.0,
     }
 
 
@@ -230,7 +251,7 @@ class _Telling:
         lead_causes = causes[lead["change"]]
         named = wording.named_causes(lead_causes)
         rig = next((fault.rig for fault in faults if is_of_rig(lead, lead_causes, fault)), None)
-        state = _state(group, self.latest)
+        state = _state(group, lead_causes, self.latest)
         cause = None
         if rig:
             story = next(story for story in self.stories if story.get("rig") == rig)
@@ -253,11 +274,10 @@ class _Telling:
         has_start = bool(found["first_batch"])
         same_cause = self.stories_by_cause[found["model"], *wording.cause_key(found)]
         same_cause = [story for story in same_cause if story["last_batch_no"] >= (found["first_batch_no"] or 0)]
-        # A difference that began at some time may alarm again and again. Those stories become one.
+        # A difference may alarm again and again, or only long after it began. Its story then replaces those.
         is_repeated = has_start and len(same_cause) > 1
-        if any(story["state"] == "act" for story in same_cause) and not is_repeated:
-            if has_start and found["first_batch_no"] < same_cause[0]["first_batch_no"] - 1:
-                same_cause[0]["detail"] += " " + wording.began_earlier(found)
+        is_earlier = has_start and any(found["first_batch_no"] < each["first_batch_no"] - 1 for each in same_cause)
+        if any(story["state"] == "act" for story in same_cause) and not (is_repeated or is_earlier):
             return
         is_about_rig = found["factor"] == RIG or found["has_rig_rival"]
         if is_about_rig and any(found["model_key"] in fault.model_keys for fault in faults):

@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from transforms.statistics.diagnosis.factors import ODD_PUMP, RATING, RIG
+from transforms.statistics.diagnosis.factors import ODD_PUMP, PLAN, RATING, RIG
+from transforms.statistics.diagnosis.plans import plan_can_explain
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 
@@ -13,6 +14,7 @@ Row = Mapping[str, Any]
 _MOST_NAMED = 4
 _MOVES = {"high": "high", "low": "low", "wide": "scattered", "odd": "in an unusual pattern"}
 BY_CHANCE = "This may be chance."
+_BY_PLAN = "Other test points give a slightly different result for the same pumps, so this needs no action."
 
 
 def day_text(moment: datetime) -> str:
@@ -118,6 +120,16 @@ def named_causes(causes: Sequence[Row]) -> list[Row]:
 
 def is_by_rating(causes: Sequence[Row]) -> bool:
     return any(cause["factor"] == RATING for cause in _with_support(causes, "cause", "tied", "coincides"))
+
+
+def is_only_plan(cause: Row, metric: str) -> bool:
+    """Whether a cause, or a standing difference, lies in how the pumps are tested and not in the pumps."""
+    is_alone = not cause.get("rivals") and cause.get("support", "cause") == "cause"
+    return cause["factor"] == PLAN and is_alone and plan_can_explain(cause["size"], metric)
+
+
+def is_by_plan(change: Row, causes: Sequence[Row]) -> bool:
+    return any(is_only_plan(cause, change["metric"]) for cause in causes)
 
 
 def short_cause(causes: Sequence[Row]) -> str | None:
@@ -243,6 +255,8 @@ def _without_named_cause(change: Row, causes: Sequence[Row]) -> str:
     if possible:
         return f"It may go with {listed(possible, 'or')}, but the data cannot tell."
     cleared = sorted(cause["factor"].replace("_", " ") for cause in _with_support(causes, "no"))
+    if _with_support(causes, "few"):
+        return "Too few units show it to name a cause."
     if not cleared:
         return ""
     names = listed(cleared, "or") if len(cleared) <= _MOST_NAMED + 1 else "recorded attribute"
@@ -255,6 +269,8 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
     """What the ranking of causes allows one to say, and no more."""
     if is_by_rating(causes):
         return "It began when the catalogue's rating changed, so the pumps may be as they were."
+    if is_by_plan(change, causes):
+        return f"{_BY_PLAN} If the plan is to stay, accept a new baseline."
     named = named_causes(causes)
     if len(named) == 1:
         return _contrast(change, named[0])
@@ -303,6 +319,8 @@ def standing_difference(found: Row) -> tuple[str, str]:
     sentences = [when, how]
     if found["rivals"]:
         sentences.append(f"The data cannot tell it from {found['rivals']}.")
+    if is_only_plan(found, metric):
+        sentences.append(_BY_PLAN)
     if found["yield_cost_pct"] is not None:
         own_pct = 100 - 100 * found["failed_units"] / found["decided_units"]
         other_pct = 100 - 100 * found["other_failed_units"] / found["other_decided_units"]
@@ -312,14 +330,6 @@ def standing_difference(found: Row) -> tuple[str, str]:
             f"so it costs the model {cost} yield."
         )
     return f"{found['model']}: {what}", " ".join(sentences)
-
-
-def began_earlier(found: Row) -> str:
-    """For a change whose cause was there before the chart showed it."""
-    return (
-        f"Units with {cause_name(found)} already differ from about {_start(found, found['since'])}: "
-        f"check all {found['units']:,} since then."
-    )
 
 
 def decided(decision: Row, *, is_reopened: bool) -> str:

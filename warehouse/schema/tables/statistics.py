@@ -50,6 +50,7 @@ CHANGES = Table(
         "rating_step_pct": pl.Float64,
         "grouped_by": pl.String,
         "compared": pl.String,  # all that its causes rest on, besides the tests in those batches
+        "part_of": pl.String,  # the headline of the story that it follows, and whose start it has
     },
 )
 
@@ -101,7 +102,7 @@ STORIES = Table(
         **typed(pl.String, "state headline detail cause model rig metric first_batch batch"),
         **typed(_TIME, "since until"),
         **typed(pl.Int64, "units failed_units"),
-        **typed(pl.String, "kind alarm"),  # change, rig, standing or yield; and its name in a decision
+        **typed(pl.String, "kind alarm"),  # such as change, rig or yield; and its name in a decision
         "baseline_batch": pl.String,  # where a new baseline would begin, if the change goes on
         "reopened_in_run": pl.Int64,
     },

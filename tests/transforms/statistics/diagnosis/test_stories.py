@@ -63,7 +63,7 @@ def test_the_attribute_behind_a_shift_ranks_first(study, factor, level):
 def test_attributes_that_go_together_are_not_told_apart(study):
     tests = production(5).with_columns(operator="O" + c("supplier"))
     (story,) = told(study(shifted(tests, -4, LATE, c("supplier") == "B")))
-    assert story["cause"] == "operator OB or supplier B"
+    assert story["cause"] == "supplier B or operator OB"
     assert "cannot tell operator and supplier apart" in story["detail"]
 
 
