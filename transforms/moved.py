@@ -116,6 +116,7 @@ MOVED = {
     "transforms.judgement": "transforms.core.judgement",
     "transforms.judging": "transforms.judging.all_kinds",
     "transforms.judging.assumptions": "transforms.kinds.assumptions",
+    "transforms.judging.clashes": "transforms.fitting.estimate",
     "transforms.judging.conditions": "transforms.kinds.conditions",
     "transforms.judging.criteria": "transforms.core.criteria",
     "transforms.judging.instruments": "transforms.sheets.instruments",

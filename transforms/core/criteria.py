@@ -39,7 +39,7 @@ def criterion_name(criterion: str, duty_point: int | None = None) -> str:
     'Flow and head, duty point 2'
     """
     duty_point = duty_point or _DUTY_POINTS.get(criterion)
-    if duty_point is None:
+    if duty_point in (None, 1):
         return _in_words(criterion)
     return f"{_in_words(criterion.removesuffix(f'_{duty_point}'))}, duty point {duty_point}"
 
@@ -90,7 +90,7 @@ def withheld(criteria: pl.DataFrame, reason: pl.Expr) -> pl.DataFrame:
     return criteria.with_columns(
         *(
             pl.when(has_no_reason).then(name)
-            for name in ("margin_pct", "is_pass_by_rounding")
+            for name in ("margin_pct", "is_pass_by_rounding", "next_flow_m3h")
             if name in criteria.columns
         ),
         outcome=pl.when(has_no_reason).then("outcome").otherwise(pl.lit("inconclusive")),

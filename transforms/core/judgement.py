@@ -37,6 +37,7 @@ CURVES: Schema = {
     **_floats("flow_min_m3h", "flow_max_m3h", "rmse", "density_kg_m3"),
 }
 
+READINGS_CLASH = "readings_clash"  # the code of a finding
 CRITERIA: Schema = {
     "test_key": pl.Int64,
     "criterion": pl.String,
@@ -50,8 +51,9 @@ CRITERIA: Schema = {
     "is_marginal": pl.Boolean,
     "is_pass_by_rounding": pl.Boolean,
     "at_flow_m3h": pl.Float64,
+    "next_flow_m3h": pl.Float64,  # of an inconclusive criterion: the flow at which a reading would help most
     "note": pl.String,
-    "duty_point": pl.Int64,  # the number of a further duty point, from 2; null for the first
+    "duty_point": pl.Int64,  # the number of a further duty point, from 2; 1 or null for the first
 }
 
 RESULTS: Schema = {
@@ -64,6 +66,8 @@ RESULTS: Schema = {
     "power_basis": pl.String,  # shaft, or input: then efficiency is wire-to-water
     "assumptions": pl.String,
     "judged_by": pl.String,  # the standard
+    # Per cent of rated head: what the distance from the readings to the duty adds to the uncertainty of the head there.
+    "off_duty_uncertainty_pct": pl.Float64,
     "is_duty_only": pl.Boolean,  # a short test, which says nothing of the rest of the curve
 }
 

@@ -1,20 +1,24 @@
-"""What a test shows of its curve at any flow: the curve itself where it was tested, and bounds beyond that."""
+"""What a test shows of its curve at any flow: the likely value, and the range within which a verdict must hold."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from transforms.fitting.estimate import ENOUGH_FREEDOM, Estimate, Estimator
+from transforms.fitting.estimate import Shape as Shape
 from transforms.fitting.fits import Curves
 from transforms.fitting.interpolation import knots_of
-from transforms.fitting.polynomials import USUAL_SCATTER, Flags, Floats, Indices, Polynomials, fit_polynomials
+from transforms.fitting.polynomials import USUAL_SCATTER, Flags, Floats, Indices, PointSets, student_t
 
-# Takes flows, and the set of each.
-Shape = Callable[[Floats, Indices], Floats]
 # Over what is then left of the flows, a curve is straight to a millionth of its value.
 _HALVINGS = 8
+# Of rated flow: how far from the polynomial's crossing the true one is looked for.
+_SEARCH = 0.25
+# A reading at the very flow decides, with its noise. What distance adds to that is a 95 % figure. Taken this many
+# times, it keeps a wrong verdict on a clear case under 2 in 1,000.
+_SAFETY = 1.5
 
 
 class Range(NamedTuple):
@@ -25,136 +29,146 @@ class Range(NamedTuple):
     high: Floats
 
 
-class Slopes(NamedTuple):
-    """Of (dy/y)/(dx/x), where nothing better is known. A curve falls if the most is 0."""
+class Reading(NamedTuple):
+    """A curve, read at one flow for each set."""
 
-    least: Floats
-    usual: float
-    most: Floats
+    range: Range
+    estimate: Estimate
+    is_on_polynomial: Flags  # the whole curve's polynomial gives the likely value
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """Away from a reading, the first that is at hand bounds the curve: the catalogue curve's shape, the measured
-    slope with its uncertainty, or `slopes`. Beyond `reach` it is only known that a falling curve falls."""
+    """Beyond `reach` from the tested flows there is no likely value. A falling curve is only known to fall."""
 
-    curve: Curves
-    rated_flow: Floats
+    estimator: Estimator
     reach: Floats
-    slopes: Slopes
-    shape: Shape | None = None
+    slope: Floats  # the most change, in per cent, for each per cent of flow
     # Where the pump broke down: the most flow that it gave, and the value that it fell to. Else NaN.
-    stall: tuple[Floats, Floats] | None = None
+    stall: tuple[Floats, Floats]
+    _remembered: dict[bytes, Reading] = field(default_factory=dict)
+
+    @property
+    def curve(self) -> Curves:
+        return self.estimator.curve
+
+    def read(self, x: Floats) -> Reading:
+        """At one flow for each set. A standard asks for the same flows several times."""
+        key = x.tobytes()
+        if key not in self._remembered:
+            self._remembered[key] = self._read(x, np.arange(len(x)))
+        return self._remembered[key]
 
     def at(self, x: Floats, sets: Indices | None = None) -> Range:
-        likely = self.curve.at(x) if sets is None else self.curve.at(x, sets)
-        low, high = np.where(np.isnan(likely), -np.inf, likely), np.where(np.isnan(likely), np.inf, likely)
-        sets = np.arange(len(x)) if sets is None else sets
-        untested = np.flatnonzero(np.isnan(likely) & np.isfinite(x) & (self.curve.points.sizes[sets] > 0))
-        if len(untested):
-            with np.errstate(all="ignore"):
-                low[untested], likely[untested], high[untested] = self._untested(x[untested], sets[untested])
-        return Range(low, likely, high)
+        return (self.read(x) if sets is None else self._read(x, sets)).range
 
-    def extreme(self, start: Floats, stop: Floats, sign: int = 1) -> tuple[Floats, Range]:
-        """Where the curve is likely highest (lowest for sign -1) in a window, and that value."""
-        inner, value = self.curve.extreme(start, stop, sign)
-        places = np.array([inner, start, stop])
-        ranges = np.array([(value, value, value), self.at(start), self.at(stop)])
-        best = np.nan_to_num(sign * ranges[:, 1], nan=-np.inf).argmax(axis=0)
-        return places[best, np.arange(len(start))], Range(*sign * np.fmax.reduce(sign * ranges))
+    def uncertainty(self, x: Floats) -> Floats:
+        """Half the width of the 95 % interval about the likely value; 0 where there is none."""
+        reading = self.read(x)
+        return np.where(np.isfinite(reading.range.likely), np.hypot(self.noise(x), reading.estimate.shape), 0.0)
+
+    def noise(self, x: Floats) -> Floats:
+        """The polynomial averages over more readings. Its gap to the near ones may be misfit, so that is added."""
+        (_, likely, _), estimate, is_on_polynomial = self.read(x)
+        whole = self.curve.polynomials
+        with np.errstate(all="ignore"):
+            own = student_t(0.975, whole.freedom) * whole.residual_sd * np.sqrt(whole.leverage(np.arange(len(x)), x))
+        counts = is_on_polynomial & (whole.freedom >= ENOUGH_FREEDOM)
+        noise = np.where(counts, np.fmin(own, estimate.noise), estimate.noise)
+        return np.hypot(noise, np.nan_to_num(likely - estimate.value))
+
+    def _read(self, x: Floats, sets: Indices) -> Reading:
+        estimate = self.estimator.at(x, sets)
+        with np.errstate(all="ignore"):
+            # The polynomial rests on all readings, so its value is kept wherever the near readings bear it out.
+            whole = np.where(self.curve.covers(x, sets), self.curve.polynomials.at(sets, x), np.nan)
+            is_on_polynomial = np.abs(whole - estimate.value) <= estimate.noise + 1e-9 * np.abs(whole)
+            likely = np.where(is_on_polynomial, whole, estimate.value)
+            width = _SAFETY * (estimate.uncertainty - estimate.of_one_reading).clip(0)
+            width = np.where(estimate.knows_slope, width, np.inf)
+            low, high = likely - width, likely + width
+            points, reach = self.curve.points, self.reach[sets] * (1 + 1e-9)
+            is_in_reach = (x >= points.low[sets] - reach) & (x <= points.high[sets] + reach)
+            likely = np.where(is_in_reach, likely, np.nan)
+            wide = np.flatnonzero(~(is_in_reach & (width == 0)))
+            if len(wide):
+                least, most = self._possible(x[wide], sets[wide])
+                low[wide] = np.where(is_in_reach[wide], np.fmin(np.fmax(low[wide], least), likely[wide]), least)
+                high[wide] = np.where(is_in_reach[wide], np.fmax(np.fmin(high[wide], most), likely[wide]), most)
+            stall_x, stall_y = (values[sets] for values in self.stall)
+            is_past = (x > points.high[sets]) & np.isfinite(stall_x)
+            low, likely = np.where(is_past, -np.inf, low), np.where(is_past, np.nan, likely)
+            high = np.where(x > stall_x, np.fmin(high, stall_y), high)
+        return Reading(Range(low, likely, high), estimate, is_on_polynomial)
+
+    @cached_property
+    def _knots(self) -> PointSets:
+        return knots_of(self.curve.points)
+
+    def _nearest(self, x: Floats, sets: Indices) -> tuple[Floats, Floats]:
+        """The flow and value of the nearest reading; NaN for a set without any."""
+        knots = self._knots
+        if not len(knots.x):
+            return np.full(len(x), np.nan), np.full(len(x), np.nan)
+        last = (np.cumsum(knots.sizes)[sets] - 1).clip(0)
+        first = (last - knots.sizes[sets] + 1).clip(max=last)
+        # Complex numbers sort by their real part first, so one search serves all sets.
+        after = np.searchsorted(knots.owner + 1j * knots.x, sets + 1j * np.nan_to_num(x))
+        left, right = (after - 1).clip(first, last), after.clip(first, last)
+        nearest = np.where(np.abs(x - knots.x[left]) <= np.abs(x - knots.x[right]), left, right)
+        has_any = knots.sizes[sets] > 0
+        return np.where(has_any, knots.x[nearest], np.nan), np.where(has_any, knots.y[nearest], np.nan)
 
     def nearest_tested(self, x: Floats) -> Floats:
         """x itself where there is a curve, else the nearest flow of a reading."""
-        first, last = self._ends[0]
-        return np.where(self.curve.covers(x), x, np.where(np.abs(x - first) < np.abs(x - last), first, last))
-
-    @cached_property
-    def _ends(self) -> tuple[Floats, Floats]:
-        """x and y of each set's two ends, which are the same for a single flow."""
-        curve, knots = self.curve, knots_of(self.curve.points)
-        ends = [knots.is_first, knots.is_last]
-        x, y = (np.array([knots.largest(np.where(end, v, np.nan)) for end in ends]) for v in (knots.x, knots.y))
-        x = np.where(curve.exists, [curve.low, curve.high], x)
-        return x, np.where(curve.exists, curve.at(x), y)
-
-    @cached_property
-    def _trend(self) -> Polynomials:
-        """Readings that lie close together show a slope, but no bend."""
-        points = self.curve.points
-        is_close = points.high - points.low <= 2 * self.reach
-        return fit_polynomials(points, np.where(is_close, 1, self.curve.polynomials.degree))
+        return np.where(self.curve.covers(x), x, self._nearest(x, np.arange(len(x)))[0])
 
     @cached_property
     def _falls(self) -> Flags:
         """A head that the readings show to rise at their upper end, as near shut-off, may rise further."""
         points = self.curve.points
         rise = points.largest(np.where(points.is_last & ~points.is_first, points.y / np.roll(points.y, 1) - 1, np.nan))
-        return (self.slopes.most <= 0) & ~(rise > 2 * USUAL_SCATTER)
+        return self.estimator.falls & ~(rise > 2 * USUAL_SCATTER)
 
-    def _untested(self, x: Floats, sets: Indices) -> Range:
-        (x1, x2), (y1, y2) = (values[:, sets] for values in self._ends)
-        first = self._from_end(x, sets, x1, y1)
-        last = first if (x1 == x2).all() else self._from_end(x, sets, x2, y2)
-        low, likely, high = np.where(np.abs(x - x1) < np.abs(x - x2), first, last)
-        # Between two flows, both have a say; the bend that a parabola can have bounds the chord of near ones.
-        is_between = (x > x1) & (x < x2)
-        from_both = np.sort([np.maximum(first.low, last.low), np.minimum(first.high, last.high)], axis=0)
-        low, high = np.where(is_between, from_both, [low, high])
-        chord = y1 + (y2 - y1) * (x - x1) / (x2 - x1)
-        bow = self._bend(sets, chord) * (x - x1) * (x2 - x)
-        is_near = is_between & (x2 - x1 <= 2 * self.reach[sets])
-        low, likely, high = np.where(is_near, [chord - bow, chord, chord + bow], [low, likely, high])
-        if self.stall is not None:
-            stall_x, stall_y = (values[sets] for values in self.stall)
-            is_past = (x > x2) & np.isfinite(stall_x)
-            low, likely = np.where(is_past, -np.inf, low), np.where(is_past, np.nan, likely)
-            high = np.where(x > stall_x, np.fmin(high, stall_y), high)
-        return Range(low, np.clip(likely, low, high), high)
-
-    def _bend(self, sets: Indices, y: Floats) -> Floats:
-        """The x² coefficient of the steepest parabola that `slopes` allow."""
-        return np.abs(self.slopes.least[sets] * y) / 2 / self.rated_flow[sets] ** 2
-
-    def _from_end(self, wanted: Floats, sets: Indices, x0: Floats, y0: Floats) -> Range:
-        reach = self.reach[sets] * (1 + 1e-9)
+    def _possible(self, wanted: Floats, sets: Indices) -> tuple[Floats, Floats]:
+        """The least and the most that any pump's curve could give, starting from the nearest reading."""
+        x0, y0 = self._nearest(wanted, sets)
+        reach, slope = self.reach[sets] * (1 + 1e-9), self.slope[sets]
         x = np.clip(wanted, x0 - reach, x0 + reach)
         ratio = np.where(x == x0, 1.0, x / x0)
-        low, high = np.sort([y0 * ratio ** limit[sets] for limit in (self.slopes.least, self.slopes.most)], axis=0)
-        likely = y0 * ratio**self.slopes.usual
-        is_better = np.zeros(len(x), dtype=bool)
-        if self.curve.exists[sets].any():
-            trend = self._trend
-            sloped = y0 + trend.at(sets, x) - trend.at(sets, x0)
-            scatter = np.fmax(trend.scatter[sets], 2 * USUAL_SCATTER * np.abs(y0))
-            width = scatter * np.sqrt(np.abs(trend.leverage(sets, x) - trend.leverage(sets, x0)))
-            width += self._bend(sets, y0) * (x - x0) ** 2
-            is_better = self.curve.exists[sets] & ~self.curve.is_interpolated[sets] & (2 * width < high - low)
-            low, likely, high = np.where(is_better, [sloped - width, sloped, sloped + width], [low, likely, high])
-        if self.shape is not None:
-            shaped = y0 * self.shape(x, sets) / self.shape(x0, sets)
-            # A pump whose own readings rule out the catalogue's shape may follow either.
-            own = np.where(is_better & ((shaped < low) | (shaped > high)), likely, shaped)
-            either = [np.minimum(own, shaped), own, np.maximum(own, shaped)]
-            low, likely, high = np.where(np.isfinite(shaped), either, [low, likely, high])
+        least, most = np.sort([y0 * ratio**-slope, y0 * ratio ** (0 if self.estimator.falls else slope)], axis=0)
         falls = self._falls[sets]
-        low = np.where((wanted == x) | (falls & (wanted < x)), low, -np.inf)
-        high = np.where((wanted == x) | (falls & (wanted > x)), high, np.inf)
-        likely = np.where((wanted == x) & np.isfinite(likely), likely, np.nan)
-        return Range(np.where(np.isnan(low), -np.inf, low), likely, np.where(np.isnan(high), np.inf, high))
+        least = np.where(((wanted == x) | (falls & (wanted < x))) & ~np.isnan(least), least, -np.inf)
+        most = np.where(((wanted == x) | (falls & (wanted > x))) & ~np.isnan(most), most, np.inf)
+        return least, most
+
+    def extreme(self, start: Floats, stop: Floats, sign: int = 1) -> tuple[Floats, Range]:
+        """Where the curve is likely highest (lowest for sign -1) in a window, and that value."""
+        inner, _ = self.curve.extreme(start, stop, sign)
+        ranges = np.array([self.at(start), self.at(start), self.at(stop)])
+        sets = np.flatnonzero((inner > start) & (inner < stop))
+        ranges[0][:, sets] = self.at(inner[sets], sets)
+        places = np.array([start, start, stop])
+        places[0, sets] = inner[sets]
+        best = np.nan_to_num(sign * ranges[:, 1], nan=-np.inf).argmax(axis=0)
+        return places[best, np.arange(len(start))], Range(*sign * np.fmax.reduce(sign * ranges))
 
     def meets(self, height: Floats, slope: Floats) -> Range:
         """The flow at which a falling curve meets the line y = height + slope·x."""
-        curve = self.curve
+        curve, points = self.curve, self.curve.points
         tested = curve.meets(height, slope)
         flows = np.array([tested] * 3)
-        sets = np.flatnonzero(np.isnan(tested) & (curve.points.sizes > 0) & np.isfinite(height + slope + self.reach))
+        there = self.read(tested)
+        is_settled = there.is_on_polynomial & ~curve.is_interpolated & (there.range.low == there.range.high)
+        sets = np.flatnonzero(~is_settled & (points.sizes > 0) & np.isfinite(height + slope + self.reach))
         if not len(sets):
             return Range(*flows)
         # One bisection for all three: each is where its own side of the range meets the line.
-        first, last = self._ends[0][:, sets]
+        around = _SEARCH * self.estimator.rated_flow
+        start = np.fmax((points.low - self.reach).clip(0), tested - around)
+        stop = np.fmin(points.high + self.reach, tested + around)
         owners, side = np.tile(sets, 3), np.repeat(np.arange(3), len(sets))
-        start, stop = np.tile((first - self.reach[sets]).clip(0), 3), np.tile(last + self.reach[sets], 3)
+        start, stop = start[owners], stop[owners]
 
         def excess(x: Floats) -> Floats:
             line = height[owners] + slope[owners] * x

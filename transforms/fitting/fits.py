@@ -85,18 +85,6 @@ class Curves:
         value[~self.covers(x, sets)] = np.nan
         return value
 
-    def scatter(self, x: Floats) -> Floats:
-        """Half-width of the 95 % interval of the curve at x, from the points' scatter; 0 if unknown."""
-        fit = self.polynomials
-        nearest = np.clip(x, self.low, self.high)
-        share = np.sqrt(fit.leverage(np.arange(self.points.count), nearest))
-        if self.is_interpolated.any():
-            # A knee beyond x is the polynomial's misfit, not scatter of the readings up to x.
-            with np.errstate(all="ignore"):
-                smoothness = self._interpolation.roughness(nearest) / fit.residual_sd
-            share = np.where(self.is_interpolated, np.where(smoothness < 1 / 3, smoothness, 1.0), share)
-        return np.nan_to_num(fit.scatter * share)
-
     def extreme(self, start: Floats, stop: Floats, sign: int = 1) -> tuple[Floats, Floats]:
         """Where the curve is highest (lowest for sign -1) in the tested part of a window, and its value."""
         start, stop = np.maximum(start, self.low), np.minimum(stop, self.high)

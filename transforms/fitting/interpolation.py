@@ -39,22 +39,6 @@ class Interpolation:
         bend = (1 - t) * (width * self._slopes[left] - rise) - t * (width * self._slopes[left + 1] - rise)
         return start + t * rise + t * (1 - t) * bend
 
-    def roughness(self, x: Floats) -> Floats:
-        """The standard deviation that each set's third differences show, up to the first knot beyond x.
-
-        They are zero on any parabola. NaN where there is none.
-        """
-        knots = self.knots
-        xs, ys = (np.array([np.roll(values, back) for back in range(4)]) for values in (knots.x, knots.y))
-        with np.errstate(all="ignore"):
-            weights = 1 / np.prod(xs[:, None] - xs + np.eye(4)[:, :, None], axis=1)
-            squares = (weights * ys).sum(axis=0) ** 2 / (weights**2).sum(axis=0)
-            counts = (
-                (np.roll(knots.owner, 3) == knots.owner) & (np.arange(len(knots.x)) >= 3) & (xs[1] < x[knots.owner])
-            )
-            count = knots.total(1.0 * counts)
-            return np.sqrt(knots.total(np.where(counts, squares, 0.0)) / np.where(count >= 1, count, np.nan))
-
 
 def _slopes(knots: PointSets) -> Floats:
     with np.errstate(all="ignore"):

@@ -22,8 +22,6 @@ _SIGNIFICANCE = 0.01
 _CLOSE_ENOUGH = 5e-4
 # The standard deviation of a reading on a production rig, as a share of its value.
 USUAL_SCATTER = 0.005
-# That usual scatter has the weight of this many readings.
-_USUAL_FREEDOM = 3
 
 
 def student_t(probability: float | Floats, freedom: Indices) -> Floats:
@@ -174,19 +172,6 @@ class Polynomials:
     @property
     def residual_sd(self) -> Floats:
         return np.sqrt(self.residual_squares / np.where(self.freedom > 0, self.freedom, np.nan))
-
-    @cached_property
-    def scatter(self) -> Floats:
-        """Half-width of the 95 % interval of one point; NaN without points to spare.
-
-        With one or two to spare, Student's t alone would make any test of four or five flows uncertain. What
-        is usual for a rig then counts as a few more, as in a pooled variance.
-        """
-        own = student_t(0.975, self.freedom) * self.residual_sd
-        usual = USUAL_SCATTER * self.points.top
-        freedom = self.freedom.clip(0) + _USUAL_FREEDOM
-        pooled = student_t(0.975, freedom) * np.sqrt((self.residual_squares + _USUAL_FREEDOM * usual**2) / freedom)
-        return np.where(self.freedom <= 2, np.minimum(own, pooled), own)
 
     @property
     def rmse(self) -> Floats:

@@ -9,12 +9,11 @@ import numpy as np
 import polars as pl
 
 from transforms.core.criteria import DEVIATIONS, withheld
-from transforms.core.judgement import Evidence, Judgement, combined, findings_of
+from transforms.core.judgement import READINGS_CLASH, Evidence, Judgement, combined, findings_of
 from transforms.fitting.fits import nullable, numbers, owners
 from transforms.fitting.outliers import few_point_misses, outlier_misses
 from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
 from transforms.frames import finite, shown, stack
-from transforms.judging.clashes import clashing_readings
 from transforms.judging.left_out import without_readings
 from transforms.kinds import Kind
 
@@ -25,6 +24,7 @@ WILD = {
     "quantity": pl.String,
     "miss_pct": pl.Float64,  # of the test's highest value
     "is_sure": pl.Boolean,  # False where the other readings say little: at an end of the curve, or if they are few
+    "is_at_duty": pl.Boolean,  # no reading is nearer to the duty point
 }
 # A speed ratio that is off by this share moves head by 2 %, which is more than a form's rounding does.
 _SAME_RATIO = 0.01
@@ -39,6 +39,8 @@ def wild_readings(evidence: Evidence, points: pl.DataFrame) -> pl.DataFrame:
     owner, flow = owners(tests, points), numbers(points, "corrected_flow_m3h")
     flow_share = flow / numbers(tests, "rated_flow_m3h")[owner]
     is_near_duty = 100 * np.abs(flow_share - 1) <= evidence.rules.short_test_reach_pct
+    points = points.with_columns(gap=nullable(np.abs(flow_share - 1)))
+    points = points.with_columns(is_at_duty=(c("gap") == c("gap").min().over("test_key")) & pl.Series(is_near_duty))
     for quantity, column in POINT_COLUMNS.items():
         if points[column].null_count() == points.height:
             continue
@@ -51,7 +53,7 @@ def wild_readings(evidence: Evidence, points: pl.DataFrame) -> pl.DataFrame:
         with np.errstate(all="ignore"):
             miss_pct, sure_pct = (100 * np.abs(each) / highest[owner] for each in (np.fmax(misses, few), sure_misses))
         least_pct = evidence.rules.wild_reading_pct
-        rows = points.select("test_key", "point_no", "source_row").with_columns(
+        rows = points.select("test_key", "point_no", "source_row", "is_at_duty").with_columns(
             quantity=pl.lit(quantity), miss_pct=nullable(miss_pct), is_sure=pl.Series(sure_pct > least_pct)
         )
         found.append(rows.filter(c("miss_pct") > least_pct))
@@ -59,7 +61,7 @@ def wild_readings(evidence: Evidence, points: pl.DataFrame) -> pl.DataFrame:
 
 
 def despite_wild_readings(kind: Kind, evidence: Evidence, judged: Judgement, wild: pl.DataFrame) -> Judgement:
-    """One reading never decides against the others."""
+    """One reading never decides against the others, and the others never overrule the one at the duty point."""
     wild = wild.join(judged.criteria, on="test_key", how="semi").sort("test_key", -c("miss_pct"))
     if wild.is_empty():
         return judged
@@ -77,26 +79,20 @@ def despite_wild_readings(kind: Kind, evidence: Evidence, judged: Judgement, wil
     both = judged.results.join(again.results.select("test_key", *DEVIATIONS), "test_key", "left", maintain_order="left")
     moves = {name: (c(name) - c(f"{name}_right")).abs() > evidence.rules.wild_reading_pct for name in DEVIATIONS}
     results = both.with_columns(pl.when(moved).then(None).otherwise(name).alias(name) for name, moved in moves.items())
+    objections = _objections(kind, affected, judged, wild.filter("is_at_duty"))
+    again = replace(again, criteria=again.criteria.update(objections, on=_CRITERION))
     return _unless_same(replace(judged, results=results[judged.results.columns]), again, doubts)
 
 
-def despite_clashes(kind: Kind, evidence: Evidence, judged: Judgement, wild: pl.DataFrame) -> Judgement:
-    """The mean of readings that contradict each other decides only what either side decides."""
-    short = evidence.tests.join(judged.results.filter("is_duty_only"), on="test_key", how="semi")
-    if short.is_empty():
-        return judged
-    clashes = clashing_readings(judged.points.join(wild, ["test_key", "point_no"], "anti"), short, evidence.rules)
-    if clashes.is_empty():
-        return judged
-    sides = clashes.partition_by("quantity", "is_higher")
-    others = combined(kind.judge(without_readings(evidence.named_in(side), side)) for side in sides).criteria
-    first = judged.criteria.select(*_CRITERION, first="outcome")
-    differing = others.join(first, on=_CRITERION).filter(c("outcome") != c("first")).unique(_CRITERION)
-    message = (
-        "The {} readings in row {} contradict each other, and the outcome depends on which is right. Correct the wrong "
-        "one, leave it out with a reason, or test again."
-    )
-    return _unless_same(judged, Judgement(criteria=differing), _doubts(clashes, "readings_clash", message))
+def _objections(kind: Kind, evidence: Evidence, judged: Judgement, readings: pl.DataFrame) -> pl.DataFrame:
+    """The criteria that these readings would decide otherwise on their own, with that outcome."""
+    first = judged.criteria.select(*_CRITERION, "outcome")
+    if readings.is_empty():
+        return first.clear()
+    evidence = evidence.named_in(readings)
+    others = evidence.readings.join(readings, on=["test_key", "point_no"], how="anti")
+    alone = combined([kind.judge(without_readings(evidence, others))]).criteria.select(first.columns)
+    return alone.filter(c("outcome") != "inconclusive").join(first, on=first.columns, how="anti")
 
 
 def _doubts(readings: pl.DataFrame, code: str, message: str) -> pl.DataFrame:
@@ -107,6 +103,19 @@ def _doubts(readings: pl.DataFrame, code: str, message: str) -> pl.DataFrame:
         rows=c("source_row").unique().sort().cast(pl.String).str.join(" and row "),
     )
     return findings_of(said, "warning", code, pl.format(message, "what", "rows"))
+
+
+def with_clashes_that_matter(judged: Judgement) -> Judgement:
+    """Contradicting readings are told only where they leave a criterion open. Then no deviation is known."""
+    is_clash = c("code") == READINGS_CLASH
+    if judged.findings.filter(is_clash).is_empty():
+        return judged
+    is_open = c("test_key").is_in(judged.criteria.drop_nulls("next_flow_m3h")["test_key"].implode())
+    findings = judged.findings.filter(~is_clash | is_open)
+    has_clash = c("test_key").is_in(findings.filter(is_clash)["test_key"].implode())
+    return replace(
+        judged, findings=findings, results=judged.results.with_columns(pl.when(~has_clash).then(c(DEVIATIONS)))
+    )
 
 
 def despite_other_speeds(kind: Kind, evidence: Evidence, judged: Judgement) -> Judgement:

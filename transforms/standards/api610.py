@@ -22,9 +22,6 @@ def judge(sweeps: Sweeps) -> Judgement:
     head, power = sweeps.bounds["head_m"], sweeps.bounds["power_kw"]
     flow, closed = numbers(tests, FLOW), limits.shut_off_flow(sweeps)
     low_pct, high_pct = rules.head_pct
-    limits.follow_points(head, flow, flow, numbers(tests, HEAD) * (high_pct - low_pct) / 200)
-    limits.follow_points(head, closed, closed, numbers(tests, _SHUT_OFF) * min(rules.shut_off_pct) / 100)
-    limits.follow_points(power, flow, flow, numbers(tests, limits.POWER) * rules.power_pct / 100)
 
     rated = within(
         read_at(tests, head, flow),
@@ -74,7 +71,7 @@ def _head_rise(sweeps: Sweeps) -> pl.DataFrame:
             100 * (top.likely / duty.likely.clip(0) - 1),
             100 * (top.high / duty.low.clip(0) - 1),
         )
-        scatter = 100 * np.hypot(head.curve.scatter(closed), head.curve.scatter(flow)) / duty.likely
+        scatter = 100 * np.hypot(head.uncertainty(closed), head.uncertainty(flow)) / duty.likely
     droops = pl.lit(pl.Series(head.curve.extreme(closed, flow)[1] > top.high * (1 + 2 * USUAL_SCATTER)))
     least_pct = pl.coalesce("rated_head_rise_pct", pl.lit(sweeps.rules.api610.head_rise_pct, pl.Float64))
     rows = limits.with_range(tests, closed, rise, scatter)

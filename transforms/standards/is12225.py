@@ -34,12 +34,6 @@ def judge(sweeps: Sweeps) -> Judgement:
     head, depth, power = (sweeps.bounds[name] for name in ("head_m", "dlwl_m", "power_kw"))
     rated_flow = numbers(tests, FLOW)
     least_flow = rated_flow * LEAST_FLOW_PCT / 100
-    for bounds, rated, limit_pct in (
-        (head, HEAD, LEAST_HEAD_PCT),
-        (depth, _DEPTH, LEAST_HEAD_PCT),
-        (power, _POWER, MOST_POWER_PCT),
-    ):
-        limits.follow_points(bounds, least_flow, rated_flow, numbers(tests, rated) * abs(limit_pct - 100) / 100)
 
     # One or two flows give no curve. Power is then read at the tested flows, moved into 92 to 100 % of rated flow.
     points = power.curve.points
@@ -86,7 +80,6 @@ def _current(sweeps: Sweeps) -> tuple[pl.DataFrame, pl.Series]:
     points, least_flow = current.curve.points, rated_flow * LEAST_FLOW_PCT / 100
     start = np.where(is_duty_only, np.clip(points.low, least_flow, rated_flow), start)
     stop = np.where(is_duty_only, np.clip(points.high, least_flow, rated_flow), stop)
-    limits.follow_points(current, start, stop, numbers(tests, _CURRENT) * (MOST_CURRENT_PCT - 100) / 100)
     rows = _at_most(tests, "current", "A", current, start, stop, _CURRENT, MOST_CURRENT_PCT, "the declared depth range")
     at_duty = pl.lit(pl.Series(is_duty_only))
     note = (
@@ -132,7 +125,7 @@ def _at_most(
 ) -> pl.DataFrame:
     """Too much in part of the range fails; only the whole range can pass."""
     flow, peak = bounds.extreme(start, stop)
-    rows = limits.with_range(tests, flow, peak, bounds.curve.scatter(flow))
+    rows = limits.with_range(tests, flow, peak, bounds.uncertainty(flow))
     rows = limits.within(rows, criterion, unit, rated=rated, upper=rated * limit_pct / 100)
     lacking = pl.when(pl.Series(bounds.curve.points.sizes == 0)).then(pl.lit(f"The test records no {criterion}."))
     return withheld(_rounded(rows, rated, limit_pct, where), lacking)

@@ -15,6 +15,8 @@ from transforms.standards.grades import with_tolerances
 from transforms.standards.limits import EFFICIENCY, FLOW, HEAD
 
 c = pl.col
+# Of rated head. A range this narrow is no wider than the scatter of a reading.
+_KNOWN_SHARE = 0.02
 _ON_LINE = "the point where power and efficiency are judged"
 
 
@@ -26,10 +28,6 @@ def judge(sweeps: Sweeps) -> Judgement:
     tests = with_tolerances(sweeps.tests, sweeps.rules)
     head, power = sweeps.bounds["head_m"], sweeps.bounds["power_kw"]
     start, stop = (numbers(tests, _plus(FLOW, f"flow_{end}_pct").fill_null(FLOW)) for end in ("low", "high"))
-    limits.follow_points(head, start, stop, numbers(tests, HEAD * (c("head_high_pct") - c("head_low_pct")) / 200))
-    least_pct = sweeps.rules.least_tolerance_pct
-    power_share = numbers(tests, pl.min_horizontal("power_high_pct", (-c("efficiency_low_pct")).clip(least_pct))) / 100
-    limits.follow_points(power, start, stop, power_share * power.curve.at(numbers(tests, FLOW)))
 
     cross = _flow_head(tests, head, start, stop)
     power_rows, efficiency_rows = _on_line_from_origin(tests, head, power, sweeps.rules.efficiency_slope)
@@ -74,11 +72,15 @@ def _flow_head(tests: pl.DataFrame, head: Bounds, start: Floats, stop: Floats) -
         room_above = np.maximum(numbers(tests, upper) - value[above], rated_head - lowest[above])
         return pl.Series(100 * np.minimum(room_below, room_above) / rated_head, nan_to_null=True)
 
-    rows = limits.with_range(tests, rated_flow, value, head.curve.scatter(rated_flow)).with_columns(
+    rows = limits.with_range(tests, rated_flow, value, head.uncertainty(rated_flow)).with_columns(
         flow_at_rated_head_m3h=nullable(head.meets(rated_head, 0 * rated_head).likely),
         worst_pct=room_pct(0, 2),
         best_pct=room_pct(2, 0),
     )
+    # Once the head at the duty is known, what is left open is the end of the flow bar that the curve could touch.
+    bar_end = np.where(value.likely < rated_head, start, stop)
+    is_known = value.high - value.low < _KNOWN_SHARE * rated_head
+    rows = rows.with_columns(helpful_flow_m3h=nullable(np.where(is_known, bar_end, rated_flow)))
     rows = against_limits(rows, "flow_head", "m", value=c("likely"), rated=HEAD, lower=lower, upper=upper)
     rows = rows.with_columns(is_on_head_bar=c("outcome") == "pass", uncertainty_pct=100 * c("scatter") / HEAD)
     rows = limits.with_note_on_bounds(limits.decided(rows, c("worst_pct"), c("best_pct")), HEAD, "the tolerance cross")
@@ -136,8 +138,8 @@ def _on_line_from_origin(
         )
         low, high = np.where(is_near, narrowed, [efficiency_pct.low, efficiency_pct.high])
         efficiency_pct = Range(low, np.clip(efficiency_pct.likely, low, high), high)
-        power_scatter = power.curve.scatter(flow.likely)
-        share = np.hypot(head.curve.scatter(flow.likely) / (slope * flow.likely), power_scatter / power_kw.likely)
+        power_scatter = power.uncertainty(flow.likely)
+        share = np.hypot(_share_in_efficiency(head, flow.likely), _share_in_efficiency(power, flow.likely))
     power_rows = limits.power_within(
         limits.with_range(tests, flow.likely, power_kw, power_scatter), c("power_high_pct"), _ON_LINE
     )
@@ -146,7 +148,14 @@ def _on_line_from_origin(
         rows, "efficiency", "%", rated=EFFICIENCY, lower=_plus(EFFICIENCY, "efficiency_low_pct"), where=_ON_LINE
     )
     wire_to_water = pl.when(c("power_basis") == "input").then(pl.lit("Wire-to-water."))
-    return power_rows, rows.with_columns(note=pl.coalesce(limits.why_no_power(EFFICIENCY), "note", wire_to_water))
+    rows = limits.with_reason(rows, limits.why_no_power(EFFICIENCY))
+    return power_rows, rows.with_columns(note=pl.coalesce("note", wire_to_water))
+
+
+def _share_in_efficiency(bounds: Bounds, flow: Floats) -> Floats:
+    """What head and power are unsure of for want of a nearer reading partly cancels in their ratio."""
+    estimate = bounds.read(flow).estimate
+    return np.hypot(bounds.noise(flow), estimate.shape / 2) / estimate.value
 
 
 ISO_9906 = Standard(

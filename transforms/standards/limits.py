@@ -20,23 +20,24 @@ SHUT_OFF_SHARE = 0.02
 # No mains supply is this far from its frequency; a drive is.
 _FAR_FREQUENCY_SHARE = 0.1
 _AT_DUTY = "the duty point"
-_TOO_FAR = "The tested flows show too little of {} to decide. Test more flows around it."
+_TOO_FAR = "The tested flows show too little of {} to decide."
 NO_DUTY = "The guarantee gives no flow and head."
 
 
 def with_range(tests: pl.DataFrame, flow: Floats, values: Range, scatter: Floats) -> pl.DataFrame:
-    """Adds at_flow_m3h, least, likely, most and scatter, for `within`."""
+    """Adds at_flow_m3h, least, likely, most, scatter and helpful_flow_m3h, for `within`."""
     return tests.with_columns(
         at_flow_m3h=nullable(flow),
         least=pl.Series(values.low).fill_nan(-float("inf")),
         likely=nullable(values.likely),
         most=pl.Series(values.high).fill_nan(float("inf")),
         scatter=nullable(scatter),
+        helpful_flow_m3h=pl.coalesce(pl.lit(nullable(flow)), FLOW),
     )
 
 
 def read_at(tests: pl.DataFrame, bounds: Bounds, flow: Floats) -> pl.DataFrame:
-    return with_range(tests, flow, bounds.at(flow), bounds.curve.scatter(flow))
+    return with_range(tests, flow, bounds.at(flow), bounds.uncertainty(flow))
 
 
 def decided(rows: pl.DataFrame, worst_pct: pl.Expr, best_pct: pl.Expr, is_met: pl.Expr | None = None) -> pl.DataFrame:
@@ -80,14 +81,16 @@ def with_note_on_bounds(rows: pl.DataFrame, rated: pl.Expr, where: str) -> pl.Da
         .when(c("likely").is_null())
         .then(pl.lit(f"The value is a bound: the curve falls, and {where} was not tested."))
         .when(c("most") - c("least") > 1e-6 * rated)
-        .then(pl.lit("Estimated from the nearest reading. Every plausible curve gives this outcome."))
+        .then(pl.lit("Estimated from the nearest readings. Every plausible curve gives this outcome."))
     )
-    return rows.with_columns(value=pl.coalesce("value", bound), note=note)
+    return rows.with_columns(value=pl.coalesce("value", bound), note=note, next_flow_m3h="helpful_flow_m3h")
 
 
-def follow_points(bounds: Bounds, start: Floats, stop: Floats, tolerance: Floats) -> None:
-    """Interpolates where the polynomial misses the points of a window by over a third of the tolerance."""
-    bounds.curve.interpolate_where(bounds.curve.worst_miss(start, stop) > tolerance / 3)
+def with_reason(rows: pl.DataFrame, reason: pl.Expr) -> pl.DataFrame:
+    """For a reason that no reading at another flow would remove."""
+    return rows.with_columns(
+        note=pl.coalesce(reason, "note"), next_flow_m3h=pl.when(reason.is_null()).then("next_flow_m3h")
+    )
 
 
 def shut_off_flow(sweeps: Sweeps) -> Floats:
@@ -120,7 +123,7 @@ def why_no_power(guarantee: pl.Expr) -> pl.Expr:
 
 def power_within(rows: pl.DataFrame, tolerance_pct: pl.Expr, where: str = _AT_DUTY) -> pl.DataFrame:
     rows = within(rows, "power", "kW", rated=POWER, upper=POWER * (1 + tolerance_pct / 100), where=where)
-    return rows.with_columns(note=pl.coalesce(why_no_power(POWER), "note"))
+    return with_reason(rows, why_no_power(POWER))
 
 
 def current_of_sets(sweeps: Sweeps) -> Judgement:
@@ -129,7 +132,6 @@ def current_of_sets(sweeps: Sweeps) -> Judgement:
     if not tests.select(JUDGES_CURRENT.any()).item():
         return Judgement()
     current, flow = sweeps.bounds["current_a"], numbers(tests, FLOW)
-    follow_points(current, flow, flow, numbers(tests, most) * sweeps.rules.least_tolerance_pct / 100)
     # Current is not corrected, but far from rated frequency it may have gone with the torque.
     ratio = c("rated_frequency_hz") / c("own_frequency_hz")
     is_far = (ratio - 1).abs() > _FAR_FREQUENCY_SHARE
@@ -144,7 +146,7 @@ def current_of_sets(sweeps: Sweeps) -> Judgement:
         .when(is_far, c("outcome") == "inconclusive")
         .then(pl.lit("The current at this frequency does not show that at the rated one. Test at rated frequency."))
     )
-    return Judgement(criteria=rows.with_columns(note=pl.coalesce(why, "note")).filter(JUDGES_CURRENT))
+    return Judgement(criteria=with_reason(rows, why).filter(JUDGES_CURRENT))
 
 
 def not_judged(tests: pl.DataFrame, what: str, worse_pct: pl.Series, by: pl.Expr) -> Judgement:

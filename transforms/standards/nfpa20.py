@@ -19,7 +19,6 @@ def judge(sweeps: Sweeps) -> Judgement:
     tests, rules, head = sweeps.tests, sweeps.rules.nfpa20, sweeps.bounds["head_m"]
     flow, closed = numbers(tests, FLOW), limits.shut_off_flow(sweeps)
     overload = flow * rules.overload_flow_pct / 100
-    limits.follow_points(head, closed, overload, numbers(tests, HEAD) * sweeps.rules.least_tolerance_pct / 100)
 
     def head_at(name: str, at: Floats, where: str, **limits_pct: float) -> pl.DataFrame:
         ends = {end: HEAD * pct / 100 for end, pct in limits_pct.items()}

@@ -8,8 +8,9 @@ import polars as pl
 
 from transforms.catalogue.curves import Shapes
 from transforms.core.judgement import Evidence
-from transforms.fitting.bounds import Bounds, Slopes
+from transforms.fitting.bounds import Bounds
 from transforms.fitting.breakdown import is_breakdown
+from transforms.fitting.estimate import Estimator
 from transforms.fitting.fits import Curves, numbers, owners
 from transforms.fitting.polynomials import PointSets
 from transforms.fitting.stored_curves import POINT_COLUMNS
@@ -18,9 +19,8 @@ from transforms.standards.limits import JUDGES_CURRENT
 c = pl.col
 BREAKDOWN = "The pump broke down: head collapsed while the flow stalled."
 IS_STEEP_PUMP = c("pump_type").str.contains("(?i)axial|mixed").fill_null(False)
-# A usual pump has 25 % more head at shut-off and takes half its power there. This only gives the likely value,
-# which is charted; no verdict rests on it.
-_USUAL_SLOPE = 0.5
+# The slopes at which a curve varies between pumps as much as the estimate assumes. Power varies less than head.
+_USUAL_HEAD_SLOPE, _USUAL_POWER_SLOPE = 2.0, 1.6
 
 
 def with_breakdown(evidence: Evidence) -> Evidence:
@@ -54,21 +54,24 @@ def bounded_curves(evidence: Evidence, quantities: Iterable[str], shapes: Shapes
     flow = numbers(points, pl.when(c("left_out").is_null()).then("corrected_flow_m3h"))
     rated_flow = numbers(tests, "rated_flow_m3h")
     steepest = numbers(tests, pl.when(IS_STEEP_PUMP).then(rules.head_slope_axial).otherwise(rules.head_slope))
-    falling = Slopes(-steepest, -_USUAL_SLOPE, np.zeros(tests.height))
-    power_slope = np.full(tests.height, rules.power_slope)
     stall_flow, stall_head = numbers(tests, "stall_flow_m3h"), numbers(tests, "stall_head_m")
     values = {quantity: numbers(points, POINT_COLUMNS[quantity]) for quantity in quantities}
     if "dlwl_m" not in values and "current_a" in values:  # without a depth, current has a curve only where it is judged
         is_judged = tests.select(JUDGES_CURRENT).to_series().to_numpy()
         values["current_a"] = np.where(is_judged[owner], values["current_a"], np.nan)
-    return {
-        quantity: Bounds(
+
+    def bounded(quantity: str) -> Bounds:
+        falls = quantity in ("head_m", "dlwl_m")
+        slope = steepest if falls else np.full(tests.height, rules.power_slope)
+        estimator = Estimator(
             Curves(PointSets.of(tests.height, owner, flow, values[quantity])),
             rated_flow,
-            rated_flow * rules.short_test_reach_pct / 100,
-            falling if quantity in ("head_m", "dlwl_m") else Slopes(-power_slope, _USUAL_SLOPE, power_slope),
-            shapes.of(quantity),
-            (stall_flow, stall_head if quantity == "head_m" else np.full(tests.height, np.nan)),
+            falls=falls,
+            spread=slope / (_USUAL_HEAD_SLOPE if falls else _USUAL_POWER_SLOPE),
+            steepest=max(rules.head_slope, rules.head_slope_axial),
+            catalogue=shapes.of(quantity),
         )
-        for quantity in values
-    }
+        stall = stall_flow, stall_head if quantity == "head_m" else np.full(tests.height, np.nan)
+        return Bounds(estimator, rated_flow * rules.short_test_reach_pct / 100, slope, stall)
+
+    return {quantity: bounded(quantity) for quantity in values}

@@ -6,11 +6,14 @@ import numpy as np
 import polars as pl
 
 from transforms.catalogue.curves import Shapes
-from transforms.core.judgement import Evidence, Judgement, combined, findings_of
+from transforms.core.judgement import READINGS_CLASH, Evidence, Judgement, combined, findings_of
+from transforms.core.rules import Rules
+from transforms.fitting.bounds import Bounds
+from transforms.fitting.estimate import Estimate
 from transforms.fitting.fits import Curves, nullable, numbers, peak
 from transforms.fitting.polynomials import Floats
 from transforms.fitting.stored_curves import CURVE_NAMES
-from transforms.frames import groups, of_few_values, shown
+from transforms.frames import finite, groups, of_few_values, shown
 from transforms.physics.correction import rated_density_kg_m3
 from transforms.physics.hydraulics import water_power_kw
 from transforms.standards import Standard, Sweeps, standard_named, standard_stated, standards
@@ -22,6 +25,7 @@ c = pl.col
 # A share of the highest head: a third of the widest grade's 7 %. A polynomial that misses by more fits poorly.
 _POOR_FIT_SHARE = 0.07 / 3
 _SHARP_KNEE_SHARE = 0.05  # the head tolerance of the usual grade
+_MISLEADING_SHARE = 0.01  # a third of the narrowest grade's tolerance on head
 _USUAL_STANDARDS = {"centrifugal": "ISO 9906", "jet": "IS 12225"}
 
 
@@ -88,7 +92,10 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
         sweeps = Sweeps(tests, curves, rules, bounds)
         of_sets = current_of_sets(sweeps) if standard.test_type == "centrifugal" else Judgement()
         judged = without_doubtful(combined([standard.judge(sweeps), of_sets]), sweeps, standard)
-    fit_findings = [_review_fit(tests, name, curve, has_duty=standard is not None) for name, curve in curves.items()]
+    duty_flow = numbers(tests, "rated_flow_m3h") if standard else np.full(tests.height, np.nan)
+    fit_findings = [_review_fit(tests, name, each, duty_flow) for name, each in bounds.items()]
+    fit_findings += [_clashes(tests, name, each.read(duty_flow).estimate, rules) for name, each in bounds.items()]
+    at_duty = bounds["head_m"].read(duty_flow).estimate
     best_point, efficiency_curves = _efficiency(tests, curves["head_m"], curves["power_kw"])
     own = tests.select(
         "test_key",
@@ -99,6 +106,7 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
         "judged_by",
         "is_duty_only",
         *best_point,
+        off_duty_uncertainty_pct=finite(pl.lit(nullable(100 * at_duty.added_by_distance)) / c("rated_head_m")),
         catalogue_curve_dev_pct=shapes.deviation_pct(curves),
     )
     results = own.update(judged.results, on="test_key", how="left").join(
@@ -123,20 +131,35 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
     )
 
 
-def _review_fit(tests: pl.DataFrame, quantity: str, curve: Curves, *, has_duty: bool) -> pl.DataFrame:
-    """Says where a polynomial will not do. Without a duty point, all of a head curve counts as near it."""
+def _clashes(tests: pl.DataFrame, quantity: str, estimate: Estimate, rules: Rules) -> pl.DataFrame:
+    """Says where the readings near the duty scatter as much as two do of which one is wild."""
+    with np.errstate(all="ignore"):
+        difference_pct = 100 * np.sqrt(2) * estimate.scatter / np.abs(estimate.value)
+    message = (
+        f"The {CURVE_NAMES[quantity]} readings near the duty point cannot all be right, and too few others show which "
+        "one is wrong. Correct that reading, leave it out with a reason, or test again."
+    )
+    return findings_of(tests.filter(difference_pct > rules.wild_reading_pct), "warning", READINGS_CLASH, message)
+
+
+def _review_fit(tests: pl.DataFrame, quantity: str, bounds: Bounds, duty_flow: Floats) -> pl.DataFrame:
+    """Where a polynomial misleads at the duty, the curve follows the points. Without a duty, that holds anywhere."""
+    curve, has_duty = bounds.curve, np.isfinite(duty_flow)
     miss = curve.worst_miss(curve.low, curve.high)
     with np.errstate(all="ignore"):
         share = miss / curve.points.top
+        misleads = np.abs(curve.at(duty_flow) / bounds.at(duty_flow).likely - 1) > _MISLEADING_SHARE
     is_poor = curve.exists & (share > _POOR_FIT_SHARE) & (quantity in ("head_m", "dlwl_m"))
-    if not has_duty:
-        curve.interpolate_where(is_poor)
+    curve.interpolate_where(np.where(has_duty, misleads, is_poor))
     rows = tests.select(
-        "test_key", miss_pct=nullable(100 * share), is_interpolated=pl.Series(curve.is_interpolated)
+        "test_key",
+        miss_pct=nullable(100 * share),
+        is_interpolated=pl.Series(curve.is_interpolated),
+        has_duty=pl.Series(has_duty),
     ).filter(is_poor | curve.is_interpolated)
     consequence = (
         pl.when("is_interpolated")
-        .then(pl.lit("The curve follows the points by monotone interpolation instead."))
+        .then(pl.lit("The curve is drawn through the readings instead."))
         .otherwise(pl.lit("Near the duty point it fits, so it is used."))
     )
     message = pl.format(
@@ -146,7 +169,7 @@ def _review_fit(tests: pl.DataFrame, quantity: str, curve: Curves, *, has_duty: 
         consequence,
     )
     # Many good curves end in a knee. That is worth a warning only where it is sharp, or bears on a verdict.
-    matters = (c("miss_pct") > 100 * _SHARP_KNEE_SHARE) | (c("is_interpolated") & has_duty)
+    matters = (c("miss_pct") > 100 * _SHARP_KNEE_SHARE) | (c("is_interpolated") & c("has_duty"))
     return pl.concat(
         [
             findings_of(rows.filter(matters), "warning", "poor_fit", message + " Check the readings."),

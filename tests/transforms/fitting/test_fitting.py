@@ -70,7 +70,7 @@ def test_a_straight_line_does_not_upset_the_search():
 
 @pytest.mark.parametrize("dip_m", [0, 3])
 def test_the_stored_curve_is_the_one_that_was_judged(dip_m):
-    readings = pump(lambda q: 40 - 0.001 * q**2 - dip_m * (q == 90), shaft_power_kw=5 + 0.06 * FLOWS)
+    readings = pump(lambda q: 40 - 0.001 * q**2 - dip_m * (q > 100) * (q - 100) / 10, shaft_power_kw=5 + 0.06 * FLOWS)
     result = judge(readings, PUMP_RATING | {"rated_efficiency_pct": 75})
     details, duty = result.judged.details, result.criteria["efficiency"]
     assert result.curves["head_m"]["method"] == ("interpolation" if dip_m else "polynomial")

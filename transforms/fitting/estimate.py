@@ -1,0 +1,214 @@
+"""The value of a curve at one flow, and its 95 % uncertainty, from any number of readings.
+
+A polynomial is fitted to the readings near that flow, so the value is a weighted sum Σwᵢyᵢ. With u as a reading's
+distance from that flow, as a share of rated flow, and d as the degree:
+
+    noise = t · s · √Σwᵢ²
+    shape = c · |Σ wᵢ uᵢ^(d+1)|
+
+The second line is the remainder of interpolation, so it grows with the distance to the readings. Of the degrees 2, 1
+and 0, the one with the least uncertainty counts. The rule is our own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from transforms.fitting.fits import Curves
+from transforms.fitting.polynomials import Flags, Floats, Indices, PointSets, student_t
+
+# Takes flows, and the set of each.
+Shape = Callable[[Floats, Indices], Floats]
+
+# Of rated flow. A parabola follows a pump's curve this far; a dip at half flow lies beyond it.
+_NEAR = 0.35
+# The standard deviation of one reading, as a share of it, and how many spare readings that is worth. Rigs scatter by
+# 0.3 to 1.2 %, and these two figures make the interval of a lone reading hold on such rigs 95 times in 100.
+_USUAL_SD, _USUAL_FREEDOM = 0.0074, 8
+# c for the degrees 0, 1 and 2, for a head curve: how far pumps' slopes, bends and third terms differ from the usual.
+_SHAPE_FACTORS = (0.55, 0.7, 0.5)
+# A catalogue curve has the pump's own shape, but for this share.
+_LEFT_BY_CATALOGUE = 0.3
+# With this many spare readings, the whole curve's polynomial shows the rig's scatter by itself.
+ENOUGH_FREEDOM = 3
+# Of the value. A shape term under this is less than the rounding of a reading.
+_NEGLIGIBLE = 0.001
+# Of rated flow. Below it, a head may rise with flow.
+_HUMP = 0.4
+_LEAST_USUAL_SHARE = 0.4
+# Of rated flow. A curve that goes on beyond it, as a jet pump's does, bends more slowly.
+_USUAL_END = 1.4
+
+
+class Estimate(NamedTuple):
+    """All in the unit of the readings. NaN for a set without any."""
+
+    value: Floats
+    noise: Floats
+    shape: Floats
+    of_one_reading: Floats  # what the uncertainty would be with a single reading at that very flow
+    scatter: Floats  # the standard deviation of the readings about the fit; 0 where none is spare
+    knows_slope: Flags  # from the readings or the catalogue
+
+    @property
+    def uncertainty(self) -> Floats:
+        return np.hypot(self.noise, self.shape)
+
+    @property
+    def added_by_distance(self) -> Floats:
+        """The part of the uncertainty that a reading at that very flow would not have."""
+        return np.sqrt((self.uncertainty**2 - self.of_one_reading**2).clip(0))
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """For many sets of readings. Slopes are the share of change for each share of rated flow."""
+
+    curve: Curves
+    rated_flow: Floats
+    falls: bool  # as head does; power and current usually rise
+    spread: Floats  # how much this kind of curve varies between pumps, with 1 for the head of a radial pump
+    steepest: float  # no pump's curve is steeper, so two readings that are, contradict each other
+    catalogue: Shape | None = None
+
+    def at(self, flow: Floats, sets: Indices) -> Estimate:
+        with np.errstate(all="ignore"):
+            best, rank = self._fit(flow, sets, 2)
+
+            def try_again(is_wanted: Flags, degree: int, *, ends_at_flow: bool = False) -> None:
+                places = np.flatnonzero(is_wanted)
+                if not len(places):
+                    return
+                other, other_rank = self._fit(flow[places], sets[places], degree, ends_at_flow=ends_at_flow)
+                is_better = ~(other_rank >= rank[places]) & np.isfinite(other_rank)
+                # A measured slope decides more, so it gives way only to a fit that is twice as sure.
+                is_better &= other.knows_slope | ~(2 * other_rank >= rank[places])
+                if ends_at_flow:
+                    is_better &= (other.scatter > 0) & (other.scatter < best.scatter[places] / 3)
+                for kept, new in zip((*best, rank), (*other, other_rank), strict=True):
+                    kept[places[is_better]] = new[is_better]
+
+            # A knee just beyond the flow is no scatter of the readings up to it.
+            try_again(best.scatter > 2 * _USUAL_SD * np.abs(best.value), 2, ends_at_flow=True)
+            for degree in (1, 0):
+                try_again(~(rank <= best.of_one_reading) & (self.curve.points.sizes[sets] > 0), degree)
+        return best
+
+    @cached_property
+    def _cluster_flows(self) -> Floats:
+        """For each reading, the mean flow of those that repeat it."""
+        cluster = np.cumsum(self.curve.points.is_new_x) - 1
+        return (np.bincount(cluster, self.curve.points.x) / np.bincount(cluster))[cluster]
+
+    def _fit(self, flow: Floats, sets: Indices, degree: int, *, ends_at_flow: bool = False) -> tuple[Estimate, Floats]:
+        """Also the uncertainty without a catalogue's help, by which degrees are compared."""
+        near = self._near(flow, sets, degree, ends_at_flow)
+        rated_flow = self.rated_flow[sets]
+        distance = (near.x - near.spread(flow)) / near.spread(rated_flow)
+        level = np.abs(near.total(near.y)) / near.sizes
+        expected, expected_here, has_catalogue = self._expected(near, flow, sets)
+        weights, residuals = _least_squares(near, distance, near.y - expected, degree)
+
+        freedom = (near.sizes - degree - 1).clip(0)
+        squares = np.fmax(near.total(residuals**2), self._contradiction(near, rated_flow, level))
+        of_one_reading = self._of_one_reading(sets, squares, freedom, level)
+        noise = of_one_reading * np.sqrt(near.total(weights**2))
+        stretch = np.fmax(self.curve.points.high[sets] / rated_flow / _USUAL_END, 1.0)
+        remainder = (distance / near.spread(stretch)) ** (degree + 1) if degree else np.abs(distance)
+        shape = _SHAPE_FACTORS[degree] * self.spread[sets] * level * np.abs(near.total(weights * remainder))
+        rank = np.hypot(noise, shape)
+        shape = np.where(has_catalogue, _LEFT_BY_CATALOGUE * shape, shape)
+        value = expected_here + near.total(weights * (near.y - expected))
+        estimate = Estimate(
+            value=value,
+            noise=noise,
+            shape=np.where(shape < _NEGLIGIBLE * level, 0.0, shape),
+            of_one_reading=np.fmax(of_one_reading, student_t(0.975, np.array([_USUAL_FREEDOM])) * _USUAL_SD * level),
+            scatter=np.sqrt(squares / freedom.clip(1)),
+            knows_slope=has_catalogue | (degree > 0),
+        )
+        return estimate, rank
+
+    def _near(self, flow: Floats, sets: Indices, degree: int, ends_at_flow: bool) -> PointSets:
+        """The readings within _NEAR of each flow, and at least as many flows as the degree needs; else none."""
+        points = self.curve.points
+        sizes = points.sizes[sets]
+        owner = np.arange(len(sets)).repeat(sizes)
+        first_of_all, first_of_own = (np.cumsum(points.sizes) - points.sizes)[sets], np.cumsum(sizes) - sizes
+        places = np.arange(len(owner)) + (first_of_all - first_of_own)[owner]
+        own = PointSets(len(sets), owner, points.x[places], points.y[places])
+        offset = (self._cluster_flows[places] - own.spread(flow)) / own.spread(self.rated_flow[sets])
+        # The small addition tells apart two flows that are equally far on either side.
+        distance = np.abs(offset) + 1e-12 * (offset > 0)
+        radius = np.full(len(sets), _NEAR + 1e-9)
+        if ends_at_flow:
+            first_beyond = -own.largest(np.where(offset > -0.01, -offset, np.nan))
+            distance[offset > own.spread(first_beyond)] = np.nan
+            radius *= 1.5
+        reached = np.full(len(sets), -1.0)
+        for _ in range(degree + 1):
+            reached = -own.largest(np.where(distance > own.spread(reached), -distance, np.nan))
+        is_near = distance <= own.spread(np.maximum(radius, reached))
+        return PointSets(len(sets), owner[is_near], own.x[is_near], own.y[is_near])
+
+    def _expected(self, near: PointSets, flow: Floats, sets: Indices) -> tuple[Floats, Floats, Flags]:
+        """The catalogue's curve, or else the usual one, scaled to the readings: at them, and at each flow.
+
+        Only the departure from it is fitted, so it supplies the slope and the bend that few readings cannot.
+        """
+
+        def usual(at_flow: Floats, of_sets: Indices) -> Floats:
+            """A usual pump has 25 % more head at shut-off, and takes half its power there."""
+            share = at_flow / self.rated_flow[of_sets]
+            return 1.25 - 0.25 * share**2 if self.falls else 0.5 + 0.5 * share
+
+        at_readings, here = usual(near.x, sets[near.owner]), usual(flow, sets)
+        has_catalogue = np.zeros(len(sets), dtype=bool)
+        if self.catalogue is not None:
+            listed, listed_here = self.catalogue(near.x, sets[near.owner]), self.catalogue(flow, sets)
+            has_catalogue = near.total(listed) + listed_here > 0
+            at_readings = np.where(near.spread(has_catalogue), listed, at_readings)
+            here = np.where(has_catalogue, listed_here, here)
+        # Far beyond rated flow the usual head falls to nothing, and must not blow up the scale.
+        least = np.where(near.spread(has_catalogue), 0.0, _LEAST_USUAL_SHARE)
+        scale = near.total(near.y) / near.total(np.maximum(at_readings, least))
+        return near.spread(scale) * at_readings, scale * here, has_catalogue
+
+    def _contradiction(self, near: PointSets, rated_flow: Floats, level: Floats) -> Floats:
+        """The sum of squares that steps between neighbours prove, where no pump's curve could take them."""
+        step, further = np.diff(near.y, prepend=0.0), np.diff(near.x, prepend=0.0) / near.spread(rated_flow)
+        allowed = self.steepest * further * near.spread(level)
+        may_rise = near.x - further * near.spread(rated_flow) < _HUMP * near.spread(rated_flow)
+        most = np.where(may_rise, allowed, 0.0) if self.falls else allowed
+        excess = np.maximum(step - most, -allowed - step).clip(0)
+        return near.total(np.where(near.is_first, 0.0, excess**2 / 2))
+
+    def _of_one_reading(self, sets: Indices, squares: Floats, freedom: Indices, level: Floats) -> Floats:
+        """t · s. The fit's residuals are pooled with a usual scatter, unless the whole curve shows a smaller one."""
+        pooled_freedom = freedom + _USUAL_FREEDOM
+        pooled_sd = np.sqrt((squares + _USUAL_FREEDOM * (_USUAL_SD * level) ** 2) / pooled_freedom)
+        pooled = student_t(0.975, pooled_freedom) * pooled_sd
+        whole = self.curve.polynomials
+        own = student_t(0.975, whole.freedom[sets]) * whole.residual_sd[sets]
+        has_enough = self.curve.exists[sets] & (whole.freedom[sets] >= ENOUGH_FREEDOM)
+        return np.where(has_enough, np.fmin(own, pooled), pooled)
+
+
+def _least_squares(points: PointSets, x: Floats, y: Floats, degree: int) -> tuple[Floats, Floats]:
+    """The weight of each point in the fit's value at x = 0, and its residual. By orthogonal polynomials."""
+    weights, residuals = np.zeros(len(x)), y
+    before, current = np.zeros(len(x)), np.ones(len(x))
+    before_at_0, current_at_0, norm_before = np.zeros(points.count), np.ones(points.count), np.ones(points.count)
+    for k in range(degree + 1):
+        norm = points.total(current**2)
+        weights += current * points.spread(current_at_0 / norm)
+        residuals = residuals - current * points.spread(points.total(residuals * current) / norm)
+        if k < degree:
+            shift, recoil = points.total(x * current**2) / norm, norm / norm_before
+            before, current = current, (x - points.spread(shift)) * current - points.spread(recoil) * before
+            before_at_0, current_at_0 = current_at_0, -shift * current_at_0 - recoil * before_at_0
+            norm_before = norm
+    return weights, residuals
