@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -97,11 +98,13 @@ class FileReader:
         self.loose: list[tuple[Grid, list[Entry]]] = []  # sheets without a table, and their pairs
         self.mapped: list[MappedTable] = []  # one for each of reading.tables
 
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(merge(self.profiles, None).timezone or self.timezone or "UTC")
+
     def open(self) -> list[Grid]:
         stated = merge(self.profiles, None)
-        return read_grids(
-            self.source.path, self.stem, self.source.data, stated.encoding, stated.timezone or self.timezone
-        )
+        return read_grids(self.source.path, self.stem, self.source.data, stated.encoding, self.zone.key)
 
     def covering(self, grid: Grid) -> list[Profile]:
         headers = self.headers.get(grid.sheet, [])
@@ -258,7 +261,9 @@ class FileReader:
 
     def tidy(self, tables: list[MappedTable]) -> None:
         spelt = [cell for mapped in tables for cell in mapped.date_cells()]
-        dates = {order: read_dates(spelt, order) for order in {mapped.profile.date_order for mapped in tables}}
+        orders = {mapped.profile.date_order for mapped in tables}
+        from_1904 = any(mapped.grid.counts_days_from_1904 for mapped in tables)
+        dates = {order: read_dates(spelt, order, self.zone, from_1904) for order in orders}
         sheets = Counter(target for target, _ in {(mapped.plan.target, mapped.grid.sheet) for mapped in tables})
         _tell_apart([mapped for mapped in tables if mapped.plan.target == TESTS])
         for order, mapped in enumerate(tables):
@@ -279,7 +284,7 @@ class FileReader:
             message = "the file has no rows of readings under a header. It may be cut off: export or save it again."
             self.add_findings(None, [Finding(None, "error", "no_table", message)])
         for _, entries in self.loose:
-            if (test := cut_off_test(entries, self.source.file_id, self.stem, self.date_order)) is not None:
+            if (test := cut_off_test(entries, self.source.file_id, self.stem, self.date_order, self.zone)) is not None:
                 self.reading.set_aside.append(test)
 
     def read(self, grids: Sequence[Grid] | None = None) -> FileReading:

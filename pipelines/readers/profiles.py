@@ -30,8 +30,6 @@ _CHOICES = {
 }
 OPTIONS = ("encoding", "timezone", *_CHOICES)
 _TEXT_KEYS = ("match", "sheet", "table", *OPTIONS)
-# Such files hold the times of the lab's clock, so a change of time zone leaves them as they were read.
-_WITH_LOCAL_TIMES = (".csv", ".tsv", ".txt", ".json", ".lvm", ".inp", ".pdf", ".docx", ".xlsx", ".xlsm", ".xls", ".ods")
 _TABLE_KEYS = ("test", "columns", "units")
 _KEYS = (*_TEXT_KEYS, "headings", *_TABLE_KEYS)
 
@@ -109,7 +107,7 @@ def merge(profiles: Sequence[Profile], date_order: DateOrder | None) -> Profile:
 
 
 class Profiles:
-    """All profiles of a home folder, and the lab's time zone for files that store their times in UTC."""
+    """All profiles of a home folder, and the lab's time zone for files whose times are in UTC or have an offset."""
 
     def __init__(self, profiles: Sequence[Profile] = (), timezone: str = "") -> None:
         self.all = sorted(profiles, key=lambda profile: (profile.narrowness, profile.names))
@@ -137,9 +135,9 @@ class Profiles:
         return tuple(profile for profile in self.matching(path) if not profile.headings)
 
     def fingerprint(self, path: str) -> str:
-        """Changes whenever the profiles that match only by name do, or the time zone where that may matter."""
+        """Changes whenever the profiles that match only by name do, or the time zone, which any file may need."""
         digests = "".join(self._digests[at] for at in self.positions(path) if not self.all[at].headings)
-        return digests if path.lower().endswith(_WITH_LOCAL_TIMES) else digests + self.timezone
+        return digests + self.timezone
 
     def form_fingerprint(self, positions: Sequence[int], headers: Sequence[Header]) -> str:
         """Changes whenever the profiles with `headings` do that bear on a file with these `positions` and headers.

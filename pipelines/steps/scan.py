@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import psutil
 
+from pipelines.readers.formats.sqlite_log import LOG, SIDE_FILES, whole_database
 from transforms.errors import Refusal
 from warehouse.home import Home
 from warehouse.storage.durable import is_partial
@@ -21,6 +22,8 @@ class Entry(NamedTuple):
     size_bytes: int
     modified_ns: int
     changed_ns: int
+    # An open database and then its side files. They count as one file, with their total size and their latest times.
+    parts: tuple["Entry", ...] = ()
 
 
 def inbox_folders(home: Home, configured: Sequence[str]) -> list[Path]:
@@ -45,12 +48,24 @@ def list_files(home: Home, places: Iterable[Path]) -> list[Entry]:
                 f"{problem.filename or place} cannot be reached: {problem.strerror}. Check the path, and that its "
                 "drive or share is connected. Nothing was changed."
             ) from None
+    databases = {name.removesuffix(end) for name in found for end in SIDE_FILES if name.endswith(end)}
+    for location in databases & found.keys():
+        parts = tuple(found[location + end] for end in ("", *SIDE_FILES) if location + end in found)
+        found[location] = found[location]._replace(
+            size_bytes=sum(part.size_bytes for part in parts),
+            modified_ns=max(part.modified_ns for part in parts),
+            changed_ns=max(part.changed_ns for part in parts),
+            parts=parts,
+        )
     return list(found.values())
 
 
 def _walk(location: str, own: set[str], visited: set[str]) -> Iterator[tuple[str, os.stat_result]]:
     if not Path(location).is_dir():
         yield location, Path(location).stat()
+        for side_file in (Path(location + end) for end in SIDE_FILES):
+            if os.access(side_file, os.F_OK):  # false, and no error, for a name that is too long
+                yield str(side_file), side_file.stat()
         return
     visited.add(os.path.realpath(location))
     with os.scandir(location) as entries:
@@ -84,8 +99,25 @@ def open_for_writing() -> set[str]:
     return locations
 
 
+def _read_database(database: Entry, *side_files: Entry) -> bytes | None:
+    data, beside, may_be_old = read_if_unchanged(database), {}, False
+    for part in side_files:
+        ending, content = part.location.removeprefix(database.location), read_if_unchanged(part)
+        if content is None:
+            return None
+        beside[ending] = content
+        if ending == LOG:
+            may_be_old = part.modified_ns <= database.modified_ns
+    return None if data is None else whole_database(data, beside, may_be_old)
+
+
 def read_if_unchanged(entry: Entry) -> bytes | None:
-    """The file's bytes, or None if it has changed since it was listed."""
+    """The file's bytes, or None if it has changed since it was listed.
+
+    Raises Refusal for a database whose side files cannot be used.
+    """
+    if entry.parts:
+        return _read_database(*entry.parts)
     # os.open and os.read take half the time of Python's file objects. That matters for 100,000 small files.
     descriptor = os.open(entry.location, os.O_RDONLY | getattr(os, "O_BINARY", 0))
     try:

@@ -132,6 +132,10 @@ def _take(entry: Entry, known_hashes: dict[str, str | None], intake: Intake) -> 
         intake.waiting[entry.path] = f"it cannot be opened: {problem.strerror}. Close it, or allow pumplab to read it"
         intake.unreadable += 1
         return
+    except Refusal as problem:
+        intake.waiting[entry.path] = str(problem).removesuffix(".")
+        intake.unreadable += 1
+        return
     if data is None:
         intake.waiting[entry.path] = _STILL_WRITTEN
         return

@@ -29,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _contents(file: Path) -> list[tuple[str, bytes]]:
+    from pipelines.readers.formats.sqlite_log import SIDE_FILES, whole_database
     from pipelines.readers.formats.zip_files import unpack
     from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 
@@ -37,7 +38,9 @@ def _contents(file: Path) -> list[tuple[str, bytes]]:
     if file.stat().st_size > MAX_FILE_BYTES:
         raise Refusal(f"{file} is over the limit of {MAX_FILE_BYTES // 2**20} MB. Split it into smaller files.")
     path, data = file.resolve().as_posix(), file.read_bytes()
+    side_files = {end: Path(path + end).read_bytes() for end in SIDE_FILES if Path(path + end).is_file()}
     try:
+        data = whole_database(data, side_files)
         return unpack(path, data) or [(path, data)]
     except Refusal as problem:
         raise Refusal(f"{file}: {problem}") from problem

@@ -13,6 +13,7 @@ from dashboard.screens import Visit
 from dashboard.screens.add.answers import Answers, edits
 from dashboard.screens.add.rating import Rating, check_rating, save_rating
 from dashboard.widgets.saving import editor, log_deed, save_file, unique_name
+from pipelines.readers.formats.sqlite_log import with_whole_databases
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
 from transforms.errors import Refusal
@@ -94,7 +95,7 @@ def by_name(uploads: Sequence[UploadedFile]) -> dict[str, bytes]:
 
 def unpacked(place: str, files: dict[str, bytes]) -> dict[str, bytes]:
     contents: dict[str, bytes] = {}
-    for name, data in files.items():
+    for name, data in with_whole_databases(files).items():
         try:
             contents.update(unpack(f"{place}/{name}", data) or [(f"{place}/{name}", data)])
         except Refusal as refusal:

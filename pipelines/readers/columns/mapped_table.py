@@ -8,9 +8,11 @@ from pipelines.readers.columns.plan import CURVES, TESTS, TIME_OF_DAY, Plan
 from pipelines.readers.columns.recognition import make_plan
 from pipelines.readers.columns.unfolding import with_duty_points, with_range_ends
 from pipelines.readers.parsing import advice, cells
+from pipelines.readers.parsing.dates import with_zone
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches, may_name, stated_unit
 from pipelines.readers.parsing.void_marks import is_void_mark
+from pipelines.readers.parsing.zones import zone_in_heading
 from pipelines.readers.profiles import Default, Profile
 from transforms.remedies import SetTestValue
 
@@ -32,9 +34,10 @@ class MappedTable:
         """The cells of a column. Dates get their time of day, if another column holds it."""
         rows, mappings = self.table.rows, self.plan.columns
         clock = next((at for at, mapping in enumerate(mappings) if mapping.why == TIME_OF_DAY), None)
-        if clock is None or mappings[index].name != "tested_at":
+        if mappings[index].name != "tested_at":
             return [row[index] for row in rows]
-        return [_with_time(row[index], row[clock]) for row in rows]
+        zone = zone_in_heading(" ".join(self.table.headings[at].text for at in (index, clock) if at is not None))
+        return [with_zone(row[index] if clock is None else _with_time(row[index], row[clock]), zone) for row in rows]
 
     def date_cells(self) -> list[str]:
         above = [entry.value for entry, mapping in zip(self.entries, self.plan.above, strict=True) if mapping.is_date]
@@ -70,6 +73,9 @@ def _entries(table: Table) -> list[Entry]:
         clock = clocks[0]
         latest |= {entry.name: entry._replace(value=_with_time(entry.value, clock.value)) for entry in dated}
         del latest[clock.name]
+    for entry in (latest[each.name] for each in dated if each.name in latest):
+        zone = zone_in_heading(" ".join(each.name for each in (entry, *clocks[:1])))
+        latest[entry.name] = entry._replace(value=with_zone(entry.value, zone))
     return [_with_unit_in_name(entry) for entry in latest.values()]
 
 

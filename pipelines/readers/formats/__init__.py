@@ -4,12 +4,13 @@ import re
 from zoneinfo import ZoneInfo
 
 from pipelines.readers.formats.encoding import Decoded, decode
-from pipelines.readers.formats.zip_files import ZIP_MAGIC, open_zip
+from pipelines.readers.formats.sqlite import MAGIC as _SQLITE_MAGIC
+from pipelines.readers.formats.zip_files import ZIP_MAGIC
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.grid import Finding, Grid, UnsupportedFile
 from transforms.errors import Refusal
 
-_OLE_MAGIC, _PDF_MAGIC, _TDMS_MAGIC, _SQLITE_MAGIC = b"\xd0\xcf\x11\xe0", b"%PDF", b"TDSm", b"SQLite format 3\x00"
+_OLE_MAGIC, _PDF_MAGIC, _TDMS_MAGIC = b"\xd0\xcf\x11\xe0", b"%PDF", b"TDSm"
 _OTHER_ARCHIVES = (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!", b"\xfd7zXZ")
 DOCUMENT_MAGIC = (*ZIP_MAGIC, _OLE_MAGIC, _PDF_MAGIC)  # workbooks, reports and PDFs, which are slow to open
 BINARY_MAGIC = (*DOCUMENT_MAGIC, _TDMS_MAGIC, _SQLITE_MAGIC, *_OTHER_ARCHIVES)
@@ -57,10 +58,11 @@ def read_grids(path: str, stem: str, data: bytes, encoding: str | None, timezone
     should_be_table = path.lower().endswith(_TABLE_EXTENSIONS)
     if not re.search(rb"[^ \t\r\n\x00\xef\xbb\xbf\xff\xfe]", data):
         raise Refusal("the file is empty. Export or save it again.")
-    if data.startswith(ZIP_MAGIC) and b"word/document.xml" in data and "word/document.xml" in open_zip(data).namelist():
+    if data.startswith(ZIP_MAGIC) and b"word/" in data:
         from pipelines.readers.formats import docx
 
-        return docx.grids(data)
+        if report := docx.grids(data):
+            return report
     if data.startswith((*ZIP_MAGIC, _OLE_MAGIC)):
         from pipelines.readers.formats.excel import workbook
 

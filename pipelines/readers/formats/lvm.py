@@ -56,16 +56,22 @@ def _number(cell: str) -> str:
     return Exact(pointed) if PLAIN_NUMBER.fullmatch(pointed) else cell
 
 
-def _tests(rows: Iterator[Row]) -> list[_Test]:
-    """A tag holds until a later segment gives it again."""
+def _tests(rows: Iterator[Row], last_line: int) -> list[_Test]:
+    """A tag holds until a later segment gives it again.
+
+    A row ends after its last value, so it may be short. Only `last_line`, which has no line end, may be cut off.
+    """
     tests: list[_Test] = []
     pairs: dict[str, Row] = {}
     units: list[str] = []
+    segments = 0
     for number, cells in rows:
         tag = _PLAIN_NAMES.get(cells[0], cells[0])
         if tag == "Y_Unit_Label":
             units = cells
         elif tag == "X_Value":
+            segments += 1
+            limits.check_whole(2 * segments * len(pairs))
             if not tests or not tests[-1].goes_on_with(pairs):
                 tests.append(_Test(dict(pairs)))
             header = [
@@ -76,7 +82,8 @@ def _tests(rows: Iterator[Row]) -> list[_Test]:
                 tests[-1].header = header
                 tests[-1].rows += [(number, []), (number, header)]
         elif tests and not tag[:1].isalpha() and not tag.startswith("*"):
-            tests[-1].rows.append((number, list(map(_number, cells))))
+            missing = 0 if number == last_line else len(tests[-1].header) - len(cells)
+            tests[-1].rows.append((number, [*map(_number, cells), *[""] * missing]))
         elif tag and not _MECHANICS.fullmatch(tag) and cell_at(cells, 1):
             pairs[tag] = number, [tag, cells[1]]
     return tests or [_Test(pairs)]
@@ -87,7 +94,7 @@ def grids(text: str) -> list[Grid]:
     lines = split_lines(text)
     separator = "," if re.search(r"(?m)^(?:Separator.Comma|LabVIEW Measurement,)", text[:2000]) else "\t"
     limits.check_extent(len(lines), max(line.count(separator) for line in lines) + 1)
-    tests = _tests(_rows(lines, separator))
+    tests = _tests(_rows(lines, separator), len(lines))
     found = []
     for count, test in enumerate(tests, 1):
         rows = [*test.pairs.values(), *test.rows]

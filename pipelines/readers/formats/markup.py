@@ -32,7 +32,7 @@ class GridBuilder:
             row.append(self.hanging[len(row)][1])
 
     def start_row(self, number: int = 0) -> None:
-        limits.check_extent(number, 1)
+        limits.check_extent(max(number, len(self.rows) + 1), max(len(self.hanging), 1))
         self.rows += [[] for _ in range(max(1, number - len(self.rows)))]
         self._skip_hanging(self.rows[-1])
 
@@ -49,6 +49,7 @@ class GridBuilder:
         self._skip_hanging(row)
 
     def grid(self) -> Grid:
+        limits.check_whole(sum(map(len, self.rows)), sum(len(cell) for row in self.rows for cell in row))
         return Grid(self.sheet, self.rows, range(1, len(self.rows) + 1), merged=self.merged)
 
 

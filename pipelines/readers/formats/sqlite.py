@@ -9,18 +9,19 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
-from itertools import count
+from itertools import count, groupby
 from typing import Any, NamedTuple
 
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.cells import cell_text
 from pipelines.readers.parsing.grid import Grid, UnsupportedFile
 from pipelines.readers.parsing.names import SPELLING, matches, may_name
+from pipelines.readers.parsing.zones import lab_time
 from transforms.errors import Refusal
 
+MAGIC = b"SQLite format 3\x00"
 _READING = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_PRAGMA)
 _COMPUTED = 2  # as table_xinfo marks a generated column that is not stored
-_MAX_TABLES = 1000
 _STEPS_A_CHECK, _MAX_CHECKS = 100_000, 2000  # eight steps for each cell within the limits
 _UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
 _JULIAN_DAY_OF_1970 = 2440587.5
@@ -28,17 +29,31 @@ _HOLDS_TESTS = re.compile(r"(?i)test|run|trial|session")
 
 
 class _Link(NamedTuple):
-    column: str
+    columns: tuple[str, ...]
     table: str  # in lower case
-    key: str
+    keys: tuple[str, ...]  # the columns there; none stands for its primary key
 
 
 @dataclass
 class _Table:
     name: str
     columns: dict[str, list[Any]]
-    key: str  # "" unless one column is the primary key
+    keys: tuple[str, ...]  # the columns of its primary key
     links: list[_Link]
+
+    @property
+    def key(self) -> str:
+        """Empty unless one column is the primary key."""
+        return self.keys[0] if len(self.keys) == 1 else ""
+
+    def key_values(self, columns: tuple[str, ...]) -> list[str | None]:
+        """One for each row; None where a part is empty. SQLite takes 1, 1.0 and "1" for the same key."""
+        rows = zip(*(self.columns[column] for column in columns), strict=True)
+        return [None if None in row else " / ".join(map(cell_text, row)) for row in rows]
+
+    def column_named(self, name: str) -> str:
+        """SQLite's names ignore case. Empty if there is no such column."""
+        return next((column for column in self.columns if column.lower() == name.lower()), "")
 
 
 def _quoted(name: str) -> str:
@@ -64,8 +79,8 @@ def _connect(data: bytes) -> sqlite3.Connection:
 def _tables(connection: sqlite3.Connection) -> Iterator[_Table]:
     listed = connection.execute("PRAGMA main.table_list").fetchall()
     names = sorted(name for _, name, kind, *_ in listed if kind == "table" and not name.startswith("sqlite_"))
-    if len(names) > _MAX_TABLES:
-        raise Refusal(f"the database has more than {_MAX_TABLES:,} tables, which is the limit. Export those of tests.")
+    if len(names) > (most := limits.MAX_DATABASE_TABLES):
+        raise Refusal(f"the database has more than {most:,} tables, which is the limit. Export those of tests.")
     cells = size_bytes = 0
     for name in names:
         about = [row for row in connection.execute(f"PRAGMA table_xinfo({_quoted(name)})") if row[6] != _COMPUTED]
@@ -75,28 +90,49 @@ def _tables(connection: sqlite3.Connection) -> Iterator[_Table]:
             cells += len(row)
             size_bytes += sum(len(value) for value in row if isinstance(value, str | bytes))
             limits.check_extent(number, len(row))
-            if cells > limits.MAX_CELLS or size_bytes > limits.MAX_UNPACKED_BYTES:
-                raise Refusal(f"the database is over the limit of {limits.MAX_CELLS:,} cells. Export it in parts.")
+            limits.check_whole(cells, size_bytes)
             for values, value in zip(columns.values(), row, strict=True):
                 values.append(None if isinstance(value, bytes) else value)
-        keys = [row[1] for row in about if row[5]]
-        declared = connection.execute(f"PRAGMA foreign_key_list({_quoted(name)})").fetchall()
-        composite = {row[0] for row in declared if row[1]}
-        links = [_Link(row[3], row[2].lower(), row[4] or "") for row in declared if row[0] not in composite]
-        yield _Table(name, columns, keys[0] if len(keys) == 1 else "", links)
+        keys = tuple(row[1] for row in sorted(about, key=lambda row: row[5]) if row[5])
+        yield _Table(name, columns, keys, list(_declared_links(connection, name)))
 
 
-def _links(table: _Table, tables: dict[str, _Table]) -> list[_Link]:
+def _declared_links(connection: sqlite3.Connection, name: str) -> Iterator[_Link]:
+    declared = sorted(connection.execute(f"PRAGMA foreign_key_list({_quoted(name)})"))
+    for _, rows in groupby(declared, key=lambda row: row[0]):  # one row for each column of a key
+        parents, columns, keys = zip(*(row[2:5] for row in rows), strict=True)
+        yield _Link(columns, parents[0].lower(), tuple(filter(None, keys)))
+
+
+def _read_tables(data: bytes) -> dict[str, _Table]:
+    """Those with rows, by name in lower case."""
+    try:
+        with closing(_connect(data)) as connection:
+            return {table.name.lower(): table for table in _tables(connection) if any(table.columns.values())}
+    except (sqlite3.Error, UnicodeError) as problem:
+        raise Refusal("the database is damaged or cut off. Close the rig's program and copy it again.") from problem
+
+
+def all_rows(data: bytes) -> set[tuple[Any, ...]]:
+    """Each row of each table, after the name of its table."""
+    tables = _read_tables(data)
+    return {(name, *row) for name, table in tables.items() for row in zip(*table.columns.values(), strict=True)}
+
+
+def _links(table: _Table, tables: dict[str, _Table]) -> Iterator[_Link]:
     """The declared links, and the usual undeclared ones: `test_id` to the `id` or `test_id` of `tests`."""
-    links = {link.column: link for link in table.links if link.table in tables and link.column in table.columns}
+    links = {link.columns: link for link in table.links if link.table in tables}
     for name, other in tables.items():
-        key = other.key or next((column for column in other.columns if column.lower() == "id"), "")
-        for column in table.columns.keys() - links.keys() - {table.key} if key else ():
-            spelt = column.lower().replace("_", "")
-            if column == key != "id" or spelt in (f"{name}id".replace("_", ""), f"{name[:-1]}id".replace("_", "")):
-                links[column] = _Link(column, name, key)
-    keyed = (link._replace(key=link.key or tables[link.table].key) for _, link in sorted(links.items()))
-    return [link for link in keyed if link.key in tables[link.table].columns and tables[link.table] is not table]
+        key = other.key or other.column_named("id")
+        names = f"{name}id".replace("_", ""), f"{name[:-1]}id".replace("_", "")
+        for column in table.columns.keys() - {table.key} if key else ():
+            if column.lower() == key.lower() != "id" or column.lower().replace("_", "") in names:
+                links.setdefault((column,), _Link((column,), name, (key,)))
+    for columns, link in sorted(links.items()):
+        parent = tables[link.table]
+        keys = tuple(map(parent.column_named, link.keys or parent.keys))
+        if parent is not table and len(keys) == len(columns) and all(keys) and table.columns.keys() >= set(columns):
+            yield link._replace(keys=keys)
 
 
 def _names_test(column: str) -> bool:
@@ -108,20 +144,27 @@ def _joined(table: _Table, tables: dict[str, _Table], used: set[str]) -> dict[st
     columns = dict(table.columns)
     for link in _links(table, tables):
         parent = tables[link.table]
-        places = {str(value): index for index, value in enumerate(parent.columns[link.key])}
-        if link.table in used or len(places) < len(parent.columns[link.key]):
+        if link.table in used:
+            continue
+        keys, wanted = parent.key_values(link.keys), table.key_values(link.columns)
+        places = {key: index for index, key in enumerate(keys) if key is not None}
+        if len(places) < len(keys) - keys.count(None):
             continue
         used.add(link.table)
-        found = [places.get(str(value)) for value in table.columns[link.column]]
-        added = {name: values for name, values in _joined(parent, tables, used).items() if name != link.key}
-        if any(map(_names_test, added)) and _names_test(link.column):
-            del columns[link.column]  # the lab's own number says more than the database's
+        found, link_name = [None if key is None else places.get(key) for key in wanted], " ".join(link.columns)
+        added = {name: values for name, values in _joined(parent, tables, used).items() if name not in link.keys}
+        if any(map(_names_test, added)) and _names_test(link_name):
+            columns.pop(link_name, None)  # the lab's own number says more than the database's
         elif _HOLDS_TESTS.search(parent.name) and not any(map(_names_test, (*added, *columns))):
-            columns["Test ID"] = columns.pop(link.column)
+            columns.pop(link_name, None)
+            columns["Test ID"] = wanted
+        limits.check_extent(len(found), len(columns) + len(added))
         for name, values in added.items():
             heading = f"{parent.name.removesuffix('s')} {name}" if name in columns or name.lower() == "name" else name
             columns[heading] = [None if index is None else values[index] for index in found]
-        limits.check_extent(len(found), len(columns))
+            if _names_test(name):  # under an empty id, readings whose test is gone would join the test above them
+                for row in (row for row, index in enumerate(found) if index is None):
+                    columns[heading][row] = f"{link_name} {wanted[row]}"
     return columns
 
 
@@ -135,7 +178,7 @@ def _moment(value: Any, zone: tzinfo) -> Any:
     if seconds is None:
         return value
     is_bare_day = seconds == from_julian and seconds % 86400 == 0
-    return datetime.fromtimestamp(seconds, UTC if is_bare_day else zone).replace(tzinfo=None)
+    return lab_time(datetime.fromtimestamp(seconds, UTC), UTC if is_bare_day else zone)
 
 
 def _cells(name: str, values: list[Any], zone: tzinfo) -> list[str]:
@@ -146,15 +189,11 @@ def _cells(name: str, values: list[Any], zone: tzinfo) -> list[str]:
 
 def grids(data: bytes, zone: tzinfo) -> list[Grid]:
     """A grid for each table with rows, which are counted by record. One that only describes another's has none."""
-    try:
-        with closing(_connect(data)) as connection:
-            tables = {table.name.lower(): table for table in _tables(connection) if any(table.columns.values())}
-    except (sqlite3.Error, UnicodeError) as problem:
-        raise Refusal("the database is damaged or cut off. Close the rig's program and copy it again.") from problem
+    tables = _read_tables(data)
     if not tables:
         raise UnsupportedFile("a database without rows")
     parents = {link.table for table in tables.values() for link in _links(table, tables)}
-    found, cells = [], 0
+    found, cells, characters = [], 0, 0
     for name, table in tables.items():
         if name in parents and not any(may_name(c, "flow") or may_name(c, "rated_flow") for c in table.columns):
             continue
@@ -162,7 +201,8 @@ def grids(data: bytes, zone: tzinfo) -> list[Grid]:
         if len(columns) > len(table.columns) and table.key.lower() == "id" and name not in parents:
             del columns[table.key]  # it only counts the readings
         cells += sum(map(len, columns.values()))
-        limits.check_extent(1 + cells // 100, 100)
+        characters += sum(len(value) for values in columns.values() for value in values if isinstance(value, str))
+        limits.check_whole(cells, characters)
         rows = zip(*(_cells(heading, values, zone) for heading, values in columns.items()), strict=True)
         body = list(map(list, rows))
         found.append(Grid(table.name, [list(map(cell_text, columns)), *body], [1, *range(1, len(body) + 1)]))

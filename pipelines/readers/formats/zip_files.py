@@ -3,7 +3,10 @@
 import io
 import zipfile
 import zlib
+from contextlib import suppress
+from dataclasses import dataclass
 
+from pipelines.readers.formats.sqlite_log import with_whole_databases
 from pipelines.readers.parsing import limits
 from transforms.errors import Refusal
 
@@ -11,6 +14,7 @@ ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 # What reading a damaged member can raise; lxml's errors are syntax errors.
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, ValueError, RuntimeError, OSError)
 _DOCUMENT_MARKS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
+_UTF8_FLAG, _UNICODE_PATH = 0x800, b"up"  # PKWARE APPNOTE 4.4.4, and 4.6.9 (extra field 0x7075)
 _SYSTEM_NAMES = {"thumbs.db", "desktop.ini"}
 _REASONS = {
     extension: reason
@@ -22,11 +26,6 @@ _REASONS = {
         "a program, script or shortcut": "exe dll msi bat sh py pyc ipynb lnk url",
         "a drawing": "dwg dxf step stp",
         "the index of a TDMS file": "tdms_index",
-        "the journal of an open database, whose newest tests are read once it is closed": " ".join(
-            f"{database}-{part}"
-            for database in ("db", "db3", "sqlite", "sqlite3")
-            for part in ("wal", "shm", "journal")
-        ),
         "a settings file or profile; profiles belong in the profiles folder": "toml",
     }.items()
     for extension in extensions.split()
@@ -42,6 +41,8 @@ def reason_to_ignore(path: str) -> str | None:
         return "a hidden or system file"
     if name.endswith("~"):
         return _REASONS["tmp"]
+    if name.partition(".")[2].endswith(("-wal", "-shm", "-journal")):
+        return "a part of an open database; it is used with the database of the same name beside it"
     return _REASONS.get(name.rpartition(".")[2]) if "." in name else None
 
 
@@ -63,8 +64,25 @@ def _check_contents(members: int, size_bytes: int) -> None:
         )
 
 
+def _decoded_name(entry: zipfile.ZipInfo) -> str:
+    """Many programs write a name in UTF-8 without saying so, or add it in an extra field. Python expects cp437."""
+    if entry.flag_bits & _UTF8_FLAG:
+        return entry.filename
+    name, start = entry.orig_filename.encode("cp437"), 0
+    while start < len(entry.extra):
+        end = start + 4 + int.from_bytes(entry.extra[start + 2 : start + 4], "little")
+        kind, content = entry.extra[start : start + 2], entry.extra[start + 4 : end]
+        if kind == _UNICODE_PATH and content[1:5] == zlib.crc32(name).to_bytes(4, "little"):
+            name = content[5:]
+            break
+        start = end
+    with suppress(UnicodeDecodeError):
+        return name.decode().partition("\x00")[0]
+    return entry.filename
+
+
 def _member_name(entry: zipfile.ZipInfo) -> str:
-    parts = entry.filename.replace("\\", "/").split("/")
+    parts = _decoded_name(entry).replace("\\", "/").split("/")
     return "/".join(part for part in parts if part not in ("", ".", "..") and not part.endswith(":"))
 
 
@@ -84,8 +102,20 @@ def _member_bytes(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
         raise Refusal(f'"{name}" in the zip is damaged. Make the zip again.') from problem
 
 
+@dataclass
+class _Unpacked:
+    """What a zip and the zips inside it have given so far."""
+
+    members: int = 0
+    size_bytes: int = 0
+
+
 def unpack(path: str, data: bytes, depth: int = 1) -> list[tuple[str, bytes]] | None:
     """The files of a plain zip, those of zips inside it too, named under its path; None for other files."""
+    return _unpack(path, data, depth, _Unpacked())
+
+
+def _unpack(path: str, data: bytes, depth: int, total: _Unpacked) -> list[tuple[str, bytes]] | None:
     if not data.startswith(ZIP_MAGIC):
         return None
     if path.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".ods", ".docx")):
@@ -96,14 +126,14 @@ def unpack(path: str, data: bytes, depth: int = 1) -> list[tuple[str, bytes]] | 
     if depth > limits.MAX_ZIP_DEPTH:
         raise Refusal(f"zips are nested more than {limits.MAX_ZIP_DEPTH} deep. Unpack them first.")
     members: dict[str, bytes] = {}
-    size_bytes = 0
+    total.members += len(archive.filelist)
+    total.size_bytes += sum(entry.file_size for entry in archive.filelist)
+    _check_contents(total.members, total.size_bytes)
     for number, entry in enumerate(archive.filelist, 1):
-        if entry.filename.endswith("/") or not _member_name(entry):
+        if entry.filename.endswith(("/", "\\")) or not _member_name(entry):
             continue
         inner_path, content = f"{path}/{_member_name(entry)}", _member_bytes(archive, entry)
-        nested = unpack(inner_path, content, depth + 1)
+        nested = _unpack(inner_path, content, depth + 1, total)
         for name, inner in [(inner_path, content)] if nested is None else nested:
             members[f"{path}/{number}/{name[len(path) + 1 :]}" if name in members else name] = inner
-            size_bytes += len(inner)
-        _check_contents(len(members), size_bytes)
-    return list(members.items())
+    return list(with_whole_databases(members).items())

@@ -6,6 +6,7 @@ from pipelines.readers.columns.plan import TIME_OF_DAY
 from pipelines.readers.forms import patterns
 from pipelines.readers.forms.study import Form
 from pipelines.readers.parsing.dates import DateOrder, is_date, read_dates
+from pipelines.readers.parsing.zones import zone_in_heading
 
 c = pl.col
 
@@ -35,6 +36,8 @@ def _looked_up(stamps: dict[str, str | None]) -> pl.Expr:
 def with_dates(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """With their one date in ISO, and `is_dated` false where that cannot be done."""
     plan, order, no_clock = form.mapped.plan, form.mapped.profile.date_order, pl.lit(None, pl.String)
+    # Times of another zone are converted only where a file is read by itself.
+    is_local = not any(zone_in_heading(heading.text) for heading in form.mapped.table.headings)
     files, rows = files.with_columns(is_dated=True), rows.with_columns(is_dated=True)
     for key in (f"a{at}" for at, mapping in enumerate(plan.above) if mapping.is_date and f"a{at}" in form.pair_lines):
         stamps = _stamps(files, c(key), c(f"{key}_clock") if f"{key}_clock" in files else no_clock, order)
@@ -47,5 +50,5 @@ def with_dates(form: Form, files: pl.DataFrame, rows: pl.DataFrame) -> tuple[pl.
         text = c(key).str.strip_suffix(" 00:00:00")
         day, clock = text.str.replace(f"[ T]{patterns.CLOCK}$", ""), text.str.extract(f"[ T]({patterns.CLOCK})$")
         stamps = _stamps(rows.filter(starts), day, pl.coalesce(clock, *beside[:1]), order).gather(starts.cum_sum() - 1)
-        rows = rows.with_columns(stamps.alias(key), is_dated=stamps.is_not_null())
+        rows = rows.with_columns(stamps.alias(key), is_dated=stamps.is_not_null() & is_local)
     return files, rows

@@ -60,7 +60,7 @@ def grids_text(source: Source, grids: Sequence[Grid]) -> FileText | None:
     for grid in grids:
         if grid.is_unterminated or grid.uncalculated or list(grid.row_numbers) != list(range(1, len(grid.rows) + 1)):
             return None
-        about = grid.sheet, grid.separator, grid.merged, grid.contents, grid.findings
+        about = grid.sheet, grid.separator, grid.merged, grid.contents, grid.findings, grid.counts_days_from_1904
         lines += [ascii(about), *map(_line, grid.rows)]
     return FileText(source, "\n".join(lines) + "\n", grids=grids)
 

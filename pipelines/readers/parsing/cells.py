@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from pipelines.readers.parsing.dates import is_date
 from pipelines.readers.parsing.grid import Exact
+from pipelines.readers.parsing.zones import ZONE
 from transforms.units.convert import parse_unit
 
 # In lower case.
@@ -28,6 +29,12 @@ BLANKS = frozenset(
         "na",
         "<na>",
         "nat",
+        # Word's prompts, which stay as plain text when a form is copied or exported.
+        "click or tap here to enter text.",
+        "click here to enter text.",
+        "click or tap to enter a date.",
+        "click here to enter a date.",
+        "choose an item.",
     )
 )
 SPREADSHEET_ERRORS = frozenset(
@@ -54,7 +61,7 @@ _DIGITS = r"(?:[0-9]+(?:[.,'’][0-9]+| [0-9]{3}(?![0-9]))*[.]?|[.,][0-9]+)(?:[e
 _QUANTITY = re.compile(rf"(?:\(({_DIGITS})\)|([-+]?) ?({_DIGITS})(-$)?) ?(.*)")
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.(?:\d\d){1,2}|\d{4}\.\d\d?\.\d\d?")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u2060\ufeff\xad]")
-_CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?")
+_CLOCK = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?" + f"(?i: ?(?:{ZONE}))?")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 

@@ -45,6 +45,7 @@ class Grid:
     findings: list[Finding] = field(default_factory=list)
     # Formulas without a result, which are empty cells: their addresses by row number and column position.
     uncalculated: dict[tuple[int, int], str] = field(default_factory=dict)
+    counts_days_from_1904: bool = False  # a workbook's setting; most count from 1900
 
 
 class Heading(NamedTuple):

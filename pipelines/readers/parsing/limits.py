@@ -11,6 +11,20 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 25_000_000
 MAX_LINE_CHARACTERS = 100_000
 MAX_PDF_PAGES = 200
+MAX_WORD_BYTES = 32 * 2**20  # a thousand pages of tables; the parsed tree takes ten times as much
+MAX_WORD_PARAGRAPHS = 300_000  # each cell of a table is at least one
+MAX_DATABASE_TABLES = 1000
+MAX_CHARACTERS = MAX_FILE_BYTES  # in all cells, where a text that is stored once may fill many
+
+
+def check_whole(cells: int, characters: int = 0) -> None:
+    """Refuse a file whose tables together are too large."""
+    for count, limit, what in ((cells, MAX_CELLS, "cells"), (characters, MAX_CHARACTERS, "characters")):
+        if count > limit:
+            raise Refusal(
+                f"the file's tables come to more than {limit:,} {what}, which is the limit. What holds for many rows "
+                "counts in each of them. Export the file in parts, or without its long texts."
+            )
 
 
 def check_extent(rows: int, columns: int) -> None:

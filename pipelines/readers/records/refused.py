@@ -1,6 +1,7 @@
 """Which tests a file holds that is refused whole, as for a missing unit or for want of any reading."""
 
 from collections.abc import Mapping, Sequence
+from datetime import tzinfo
 
 import polars as pl
 
@@ -30,7 +31,7 @@ def named_tests(table: TidyTable) -> pl.DataFrame:
 
 
 def cut_off_test(
-    entries: Sequence[Entry], file_id: int, default_id: str, date_order: DateOrder | None
+    entries: Sequence[Entry], file_id: int, default_id: str, date_order: DateOrder | None, zone: tzinfo | None = None
 ) -> pl.DataFrame | None:
     """The test that the pairs of a cut-off file name, if they name a pump."""
     above = {
@@ -43,7 +44,7 @@ def cut_off_test(
         return None
     above.setdefault("test_id", default_id)
     date = above.pop("tested_at", "")
-    if stamp := read_dates([date], date_order).stamps.get(date):
+    if stamp := read_dates([date], date_order, zone).stamps.get(date):
         above["tested_at"] = stamp
     rows = pl.DataFrame({"source_row": [entries[0].source_row]}, {"source_row": pl.Int64})
     return _as_tests(rows.with_columns(pl.lit(None, pl.String).alias(name) for name in _NAMES), above, file_id)

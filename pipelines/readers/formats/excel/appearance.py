@@ -24,6 +24,15 @@ _ERROR_CODE = rb"[\x00\x07\x0f\x17\x1d\x24\x2a]"
 _XLS_ERROR = re.compile(
     rb"(?s)\x05\x02\x08\x00(...)\x00..%b\x01|\x06\x00..(...)\x00..\x02\x00%b...\xff\xff" % (_ERROR_CODE, _ERROR_CODE)
 )
+# The setting "1904 date system", by the part of a zipped workbook that holds it: xlsx, xlsb (BrtWbProp) and ods.
+_FROM_1904 = {
+    "xl/workbook.xml": re.compile(rb"""date1904=["'](?:1|true)"""),
+    "xl/workbook.bin": re.compile(rb"(?s)\x99\x01[\x0c-\x7f][%b]" % re.escape(bytes(range(1, 256, 2)))),
+    "content.xml": re.compile(rb"""null-date [^>]*date-value=["']1904-01-01"""),
+}
+_XLS_FROM_1904 = (
+    b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"  # Date1904 is on, and CalcPrecision follows (MS-XLS 2.4.77)
+)
 Place = tuple[int, int]  # row and column index
 _ADDRESS = re.compile(r"([A-Z]+)([0-9]+)")
 _STYLES, _WORKBOOK, _LINKS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
@@ -50,6 +59,14 @@ def xls_errors(data: bytes) -> list[Place]:
     """Where some sheet of an .xls file has an error, which calamine gives as an empty cell."""
     found = (record[1] or record[2] for record in _XLS_ERROR.finditer(data))
     return [(int.from_bytes(place[:2], "little"), place[2]) for place in found]
+
+
+def counts_days_from_1904(data: bytes, archive: zipfile.ZipFile | None) -> bool:
+    """calamine applies this to cells that are formatted as dates, but a date may also be a bare number."""
+    if archive is None:
+        return _XLS_FROM_1904 in data
+    parts = _FROM_1904.keys() & archive.namelist()
+    return any(_FROM_1904[part].search(next(chunks(archive, part), b"")) for part in parts)
 
 
 def _elements(archive: zipfile.ZipFile, name: str, tag: str) -> Iterator[Any]:

@@ -11,7 +11,13 @@ from typing import Any
 
 from pipelines.readers.formats import delimited
 from pipelines.readers.formats.excel import calamine_sheets
-from pipelines.readers.formats.excel.appearance import Appearance, address, appearances, xls_errors
+from pipelines.readers.formats.excel.appearance import (
+    Appearance,
+    address,
+    appearances,
+    counts_days_from_1904,
+    xls_errors,
+)
 from pipelines.readers.formats.excel.calamine_sheets import Sheet
 from pipelines.readers.formats.zip_files import DAMAGE, ZIP_MAGIC, open_zip
 from pipelines.readers.parsing import limits
@@ -69,9 +75,11 @@ def _sheets(data: bytes) -> list[Sheet] | str:
     return _read_in_subprocess(data) if is_binary else calamine_sheets.read_sheets(data, limits.MAX_CELLS)
 
 
-def _appearances(data: bytes) -> dict[str, Appearance]:
+def _appearances(data: bytes) -> tuple[dict[str, Appearance], bool]:
+    """Of each sheet, and whether the workbook counts days from 1904."""
     try:
-        return appearances(open_zip(data)) if data.startswith(ZIP_MAGIC) else {}
+        archive = open_zip(data) if data.startswith(ZIP_MAGIC) else None
+        return appearances(archive) if archive else {}, counts_days_from_1904(data, archive)
     except DAMAGE as problem:
         raise Refusal(DAMAGED) from problem
 
@@ -126,11 +134,14 @@ def _grid(name: str, values: list[list[Any]] | None, merged: list[Any], shown: A
 
 
 def grids(data: bytes, should_be_workbook: bool) -> list[Grid]:
-    shown = _appearances(data)
+    shown, from_1904 = _appearances(data)
     sheets = _sheets(data)
     if not isinstance(sheets, str):
         in_any_sheet = None if data.startswith(ZIP_MAGIC) else Appearance(errors=xls_errors(data))
-        return [_grid(*sheet, shown.get(sheet[0], in_any_sheet)) for sheet in sheets]
+        found = [_grid(*sheet, shown.get(sheet[0], in_any_sheet)) for sheet in sheets]
+        for grid in found:
+            grid.counts_days_from_1904 = from_1904
+        return found
     if sheets == calamine_sheets.TOO_LARGE:
         raise Refusal(f"the workbook spans more than {limits.MAX_CELLS:,} cells, which is the limit. Split it.")
     if sheets == calamine_sheets.LOCKED or "EncryptedPackage".encode("utf-16-le") in data:

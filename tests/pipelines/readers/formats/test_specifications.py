@@ -76,11 +76,6 @@ def test_tdms_times_are_utc(name):
     assert case(name, 'timezone = "America/New_York"').tests["tested_at"].item() == datetime(2026, 3, 3, 15, 30)
 
 
-def test_another_zone_has_only_such_files_read_again():
-    here, there = Profiles([], "Asia/Kolkata"), Profiles([], "Europe/Berlin")
-    assert [here.fingerprint(name) == there.fingerprint(name) for name in ("a.tdms", "a.csv")] == [False, True]
-
-
 def test_a_formula_that_was_never_calculated_is_no_zero():
     readout = case("formula_placeholder_zero.xlsx")
     assert status(readout) == "quarantined"

@@ -79,3 +79,30 @@ def test_damage_limits_and_other_databases(monkeypatch):
 def test_julian_days_and_milliseconds(stored, expected):
     data = database(TESTS.replace("1772569800", stored) + POINTS.format(link="test_id"))
     assert read(data, "rig.db", 'timezone = "America/New_York"').tests["tested_at"][1] == expected
+
+
+@pytest.mark.parametrize("link", ["owner REFERENCES TESTS(ID)", "owner REAL REFERENCES tests", "Test_Id TEXT"])
+def test_names_ignore_case_and_keys_their_type(link):
+    assert read(database(TESTS + POINTS.format(link=link)), "rig.db").tests["serial"].to_list() == ["007", "008"]
+
+
+def test_readings_whose_test_is_gone_join_no_other():
+    tests = "CREATE TABLE tests (id INTEGER PRIMARY KEY, test_no, serial); INSERT INTO tests VALUES (1, 'T-1', 'S1');"
+    readout = read(database(tests + POINTS.format(link="test_id")), "rig.db")
+    assert readout.tests.select("test_id", "serial").rows() == [("T-1", "S1"), ("test_id 2", None)]
+
+
+def test_a_text_counts_in_every_row_that_it_is_joined_to(monkeypatch):
+    data = database(TESTS.replace("CP-40", "x" * 200) + POINTS.format(link="test_id"))
+    monkeypatch.setattr(limits, "MAX_CHARACTERS", 1000)
+    assert "1,000 characters" in messages(read(data, "rig.db"))
+
+
+def test_a_foreign_key_of_several_columns():
+    script = """
+        CREATE TABLE tests (bench, number, serial, PRIMARY KEY (number, bench));
+        INSERT INTO tests VALUES ('A', 1, 'S1'), ('B', 1, 'S2');
+        CREATE TABLE points (b, n, flow_m3h, head_m, FOREIGN KEY (n, b) REFERENCES tests);
+        INSERT INTO points VALUES ('A', 1, 0, 40), ('A', 1, 10, 38), ('B', 1, 0, 30), ('B', 1, 10, 28);
+    """
+    assert read(database(script), "rig.db").tests.select("serial", "rig").rows() == [("S1", "A"), ("S2", "B")]
