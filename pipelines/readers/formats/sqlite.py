@@ -22,6 +22,7 @@ from transforms.errors import Refusal
 MAGIC = b"SQLite format 3\x00"
 _READING = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_PRAGMA)
 _COMPUTED = 2  # as table_xinfo marks a generated column that is not stored
+_UUID_BYTES = 16
 _STEPS_A_CHECK, _MAX_CHECKS = 100_000, 2000  # eight steps for each cell within the limits
 _UNIX_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
 _JULIAN_DAY_OF_1970 = 2440587.5
@@ -32,6 +33,18 @@ class _Link(NamedTuple):
     columns: tuple[str, ...]
     table: str  # in lower case
     keys: tuple[str, ...]  # the columns there; none stands for its primary key
+
+
+def _as_key(value: Any) -> str:
+    """SQLite takes 1, 1.0 and "1" for the same key."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _without_blob(value: Any) -> Any:
+    """Binary values are no readings. One of the size of a UUID may be a key."""
+    if not isinstance(value, bytes):
+        return value
+    return value.hex() if len(value) == _UUID_BYTES else None
 
 
 @dataclass
@@ -47,9 +60,9 @@ class _Table:
         return self.keys[0] if len(self.keys) == 1 else ""
 
     def key_values(self, columns: tuple[str, ...]) -> list[str | None]:
-        """One for each row; None where a part is empty. SQLite takes 1, 1.0 and "1" for the same key."""
+        """One for each row; None where a part is empty."""
         rows = zip(*(self.columns[column] for column in columns), strict=True)
-        return [None if None in row else " / ".join(map(cell_text, row)) for row in rows]
+        return [None if None in row else " / ".join(map(_as_key, row)) for row in rows]
 
     def column_named(self, name: str) -> str:
         """SQLite's names ignore case. Empty if there is no such column."""
@@ -92,7 +105,7 @@ def _tables(connection: sqlite3.Connection) -> Iterator[_Table]:
             limits.check_extent(number, len(row))
             limits.check_whole(cells, size_bytes)
             for values, value in zip(columns.values(), row, strict=True):
-                values.append(None if isinstance(value, bytes) else value)
+                values.append(_without_blob(value))
         keys = tuple(row[1] for row in sorted(about, key=lambda row: row[5]) if row[5])
         yield _Table(name, columns, keys, list(_declared_links(connection, name)))
 
@@ -152,7 +165,9 @@ def _joined(table: _Table, tables: dict[str, _Table], used: set[str]) -> dict[st
             continue
         used.add(link.table)
         found, link_name = [None if key is None else places.get(key) for key in wanted], " ".join(link.columns)
-        added = {name: values for name, values in _joined(parent, tables, used).items() if name not in link.keys}
+        # A part of a longer key, such as the bench, is a fact of its own.
+        repeated = set(link.keys) if len(link.keys) == 1 else set(link.keys) & columns.keys()
+        added = {name: values for name, values in _joined(parent, tables, used).items() if name not in repeated}
         if any(map(_names_test, added)) and _names_test(link_name):
             columns.pop(link_name, None)  # the lab's own number says more than the database's
         elif _HOLDS_TESTS.search(parent.name) and not any(map(_names_test, (*added, *columns))):

@@ -106,3 +106,12 @@ def test_a_foreign_key_of_several_columns():
         INSERT INTO points VALUES ('A', 1, 0, 40), ('A', 1, 10, 38), ('B', 1, 0, 30), ('B', 1, 10, 28);
     """
     assert read(database(script), "rig.db").tests.select("serial", "rig").rows() == [("S1", "A"), ("S2", "B")]
+
+
+def test_a_binary_uuid_as_key():
+    script = """
+        CREATE TABLE tests (id PRIMARY KEY, serial); INSERT INTO tests VALUES (zeroblob(16), 'S1');
+        CREATE TABLE points (test_id, flow_m3h, head_m);
+        INSERT INTO points VALUES (zeroblob(16), 0, 40), (zeroblob(16), 10, 38);
+    """
+    assert read(database(script), "rig.db").tests["serial"].item() == "S1"
