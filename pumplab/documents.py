@@ -67,6 +67,8 @@ def _issued(
             subjects = subjects + pumps if batch["grouped_by"] == "batch" else pumps
     else:
         subjects = [issuing.Subject(find_test(snapshot, subject.get("test"), arguments.key).test["test_key"])]
+    if warning := issuing.letterhead_warning(load_settings(snapshot.home).lab):
+        print(f"pumplab: {warning}", file=sys.stderr)
     _ask_to_sign(snapshot, subjects)
     issued = issuing.issue(snapshot.home, subjects, arguments.by, units, reason=arguments.reason, keeps_valid=is_zip)
     cautions = list(dict.fromkeys(each.warning for each in issued if each.warning))

@@ -59,6 +59,8 @@ def _issue_form(visit: Visit, subject: Subject, review: Review) -> None:
     else:
         text("Read this before you sign. The certificate does not show it.")
         table(visit, review.facts, _FACTS, "before signing")
+    if warning := issuing.letterhead_warning(visit.settings.lab):
+        notice(warning, "warning")
     if not may_write(visit):
         return
     seen = st.session_state.get("issue_seen")

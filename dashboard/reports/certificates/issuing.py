@@ -24,7 +24,7 @@ from transforms.units.systems import Units
 from warehouse.home import Home
 from warehouse.queries import certificates as queries
 from warehouse.queries.pump_test import Record, read_dossier
-from warehouse.settings import Settings, load_settings
+from warehouse.settings import Lab, Settings, load_settings
 from warehouse.storage.archive import content_hash
 from warehouse.storage.durable import write_whole
 from warehouse.storage.generations import writer_lock
@@ -92,6 +92,12 @@ def review(snapshot: Snapshot, subject: Subject) -> Review:
     unit_keys = pumps["unit_key"].to_list()
     earlier = queries.certificates_of(snapshot, unit_keys, kind)
     return Review(pumps, kind, queries.before_signing(snapshot, unit_keys), earlier)
+
+
+def letterhead_warning(lab: Lab) -> str | None:
+    if lab.name and lab.address:
+        return None
+    return "The certificate lacks your lab's name or address. Set name and address under [lab] in pumplab.toml."
 
 
 def issue(

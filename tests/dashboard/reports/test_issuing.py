@@ -191,6 +191,11 @@ def test_the_approver_sees_earlier_failures_and_signs_only_what_was_shown(lab, s
     assert states(lab) == {"C-000001": "valid"}
 
 
+def test_an_approver_is_told_that_the_lab_has_no_name(lab, capsys):
+    lab.configure("")
+    assert issue(lab, "stays") and "lacks your lab's name or address" in capsys.readouterr().err
+
+
 def test_a_person_at_a_terminal_may_stop_after_the_warnings(lab, monkeypatch, capsys):
     monkeypatch.setattr("sys.stdin.isatty", lambda: True)
     monkeypatch.setattr("builtins.input", lambda _: "n")
