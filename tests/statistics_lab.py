@@ -39,6 +39,12 @@ def shifted(tests, size, *conditions):
     return tests.with_columns(c("head_dev_pct") + pl.when(*conditions).then(size).otherwise(0))
 
 
+def with_short_tests(tests, is_short):
+    """Gives the tests seven flows, and the short ones a single flow at 90 % of rated."""
+    flows = pl.when(is_short).then(pl.lit([90.0])).otherwise(pl.lit([0.0, 25, 50, 75, 100, 115, 130]))
+    return tests.with_columns(corrected_flow_m3h=flows, rated_flow_m3h=100.0)
+
+
 def add_sheet(draft, name, rows, run_id=1):
     """As one file that arrived in that run."""
     file_id = 1 + draft.value("SELECT count(*) FROM store.files")
@@ -66,7 +72,7 @@ def add_tests(draft, tests, attributes=()):
             attributes, index="test_key", variable_name="name"
         )
         draft.append(arrivals.ATTRIBUTES, labels.drop_nulls())
-    if "corrected_head_m" in tests:
+    if "corrected_flow_m3h" in tests:
         draft.append(results.POINTS, tests.explode(c("^corrected_.*$")))
     if "water_temperature_c" in tests:
         draft.append_readings(tests.select(c("test_key").cast(pl.Int64), "water_temperature_c"))

@@ -70,7 +70,9 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
     elif is_in_doubt:
         tone = "warning"
     if batch["grouped_by"] != "batch":
-        how = "the day of their test" if batch["grouped_by"] == "day" else "their order in the files"
+        how = {"day": "the day of their test", "stated order": "the order that the settings give"}.get(
+            batch["grouped_by"], "their order in the files"
+        )
         words += f" These tests name no batch, so the pumps are grouped by {how}. No lot is decided on such a group."
         return Notice(words, "info" if batch["unrated_units"] == batch["units"] else tone, "A group, not a batch")
     if batch["disposition"] == "reopened":

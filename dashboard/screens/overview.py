@@ -119,7 +119,7 @@ def _show_alarms(visit: Visit, models: pl.DataFrame) -> None:
     elif len(unwatched) < models.height:
         notice("No model shows a clear new change, and no rig stands out.", title="No open alarm")
     if unwatched:
-        caption(f"Too few tests to see a change in: {listed(unwatched)}.")
+        caption(f"Too few tests to see a change in: {listed(unwatched)}. Tests with no batch and no date do not count.")
     if count := (states == "watch").sum():
         with folded(f"Keep an eye on ({count})"):
             _show_stories(visit, "watch")

@@ -20,7 +20,7 @@ def sum_up_batches(draft: Draft, basis: Basis, stale_keys: pl.Series) -> pl.Data
     doubted = _compare_with_peers(draft, basis)
     decisions, unreadable = draft.frame("FROM decisions"), statuses.unreadable_tests(draft)
     answers = read_answers(draft, decisions, unreadable)
-    regrouped = units.regroup_units(draft, stale_keys, answers)
+    regrouped = units.regroup_units(draft, stale_keys, answers, basis.settings.batches.undated_order)
     changed_unreadable = statuses.store_unreadable(draft, unreadable, answers)
     touched = pl.concat([regrouped.namesake_keys, changed_unreadable["namesake_key"]]).drop_nulls()
     changed = [

@@ -44,12 +44,19 @@ def batch_names(days: pl.DataFrame) -> pl.DataFrame:
 
 
 def time_groups(units: pl.DataFrame) -> pl.DataFrame:
-    """The `batch` for each unit_key. From model_key and tested_at of all units of a day, or of all without a date."""
-    place = pl.int_range(pl.len()).over("model_key", "day")
-    units = units.sort("tested_at", "unit_key").with_columns(day=c("tested_at").dt.date()).with_columns(place=place)
+    """The `batch` for each unit_key. From model_key and tested_at of all units of a day, or of all without a date.
+
+    An undated unit `is_in_order` if its `counter` holds a number. It never shares a group with one that is not.
+    """
+    numbers = c("counter").str.extract_all(r"\d+").list.eval(pl.element().cast(pl.Float64))
+    is_in_order = (c("tested_at").is_null() & (numbers.list.len() > 0)).fill_null(False)
+    units = units.with_columns(day=c("tested_at").dt.date(), is_in_order=is_in_order)
+    units = units.sort("tested_at", pl.when("is_in_order").then(numbers), "unit_key")
+    unordered_groups = ((~c("is_in_order")).sum().over("model_key", "day") + _GROUP_UNITS - 1) // _GROUP_UNITS
+    place = pl.int_range(pl.len()).over("model_key", "day", "is_in_order")
+    units = units.with_columns(place=place + c("is_in_order") * unordered_groups * _GROUP_UNITS)
     part = pl.when(c("place") >= _DAY_UNITS).then(pl.format(", part {}", c("place") // _DAY_UNITS + 1))
     first = c("place") // _GROUP_UNITS * _GROUP_UNITS
     by_day = pl.format("Day {}{}", "day", part.fill_null(""))
-    return units.select(
-        "unit_key", batch=by_day.fill_null(pl.format("Units {} to {}", first + 1, first + _GROUP_UNITS))
-    )
+    by_number = pl.format("Units {} to {}", first + 1, first + _GROUP_UNITS)
+    return units.select("unit_key", "is_in_order", batch=by_day.fill_null(by_number))

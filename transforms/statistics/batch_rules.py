@@ -20,6 +20,7 @@ Rule = Literal[
     "cusum",
     "spread",
 ]
+BY_ROWS = "rows"
 AQLS_PCT = (0.4, 0.65, 1.0, 1.5, 2.5, 4.0, 6.5, 10)
 
 
@@ -41,6 +42,8 @@ class BatchRules(Section):
     baseline_batches: int = Field(default=20, ge=2)
     # For a model, the day on which its charts start afresh.
     baseline_from: dict[str, dt.date] = Field(default_factory=dict)
+    # What orders tests that have no batch and no date: "rows", or the name of a column that counts up.
+    undated_order: str | None = None
     limits: Literal["adjusted", "textbook"] = "adjusted"
     sigma: Literal["pooled", "sd", "range"] = "pooled"
     rules: tuple[Rule, ...] = ("limit", "two_of_three", "ewma", "cusum", "spread")

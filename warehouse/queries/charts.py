@@ -5,7 +5,7 @@ import polars as pl
 from transforms.frames import conform
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.control_charts import mean_chart, yield_chart
-from transforms.statistics.control.phases import with_phases, with_references
+from transforms.statistics.control.phases import unordered_first, with_phases, with_references, without_unordered_limits
 from transforms.statistics.metrics import YIELD
 from transforms.statistics.schemas import MEAN_CHART, YIELD_CHART
 from warehouse.queries import monitoring
@@ -17,7 +17,8 @@ c = pl.col
 def metric_charts(database: Database, order: pl.DataFrame, metrics: list[str], rules: BatchRules) -> pl.DataFrame:
     """The MEAN_CHART of each metric, for the batches of a BATCH_ORDER."""
     summaries = monitoring.metric_summaries(database, order, metrics)
-    return conform(mean_chart(with_phases(with_references(summaries, monitoring.ratings(database))), rules), MEAN_CHART)
+    phases = with_phases(with_references(unordered_first(summaries), monitoring.ratings(database)))
+    return conform(without_unordered_limits(mean_chart(phases, rules)), MEAN_CHART)
 
 
 def yield_charts(order: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
@@ -29,4 +30,5 @@ def yield_charts(order: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
         mean="first_pass_yield_pct",
         reference=0,
     )
-    return conform(yield_chart(with_phases(monitoring.in_series(rates)), rules), YIELD_CHART)
+    phases = with_phases(unordered_first(monitoring.in_series(rates)))
+    return conform(without_unordered_limits(yield_chart(phases, rules)), YIELD_CHART)

@@ -27,7 +27,7 @@ UNIT_COUNTS = """
 
 _MEMBERS = """members AS MATERIALIZED (
     SELECT test_key, model_key, batch, batch_key, tested_at, is_lead, is_measured, is_retest, is_in_yield,
-           first_verdict, final_verdict, status, status_cause, doubt_run_id
+           first_verdict, final_verdict, status, status_cause, doubt_run_id, is_in_order
     FROM store.unit_tests SEMI JOIN changed USING (model_key, batch))"""
 
 # Rounded, so that the order of summing does not show.
@@ -66,7 +66,7 @@ lots AS (
 counts AS (
     SELECT m.model_key, m.batch, min(model) AS model, min(family) AS family,
            CASE WHEN count(batch_key) > 0 THEN 'batch' WHEN count(m.tested_at) FILTER (is_lead) > 0 THEN 'day'
-                ELSE 'file order' END AS grouped_by,
+                WHEN bool_or(is_in_order) THEN 'stated order' ELSE 'file order' END AS grouped_by,
            {UNIT_COUNTS},
            min(m.tested_at) FILTER (is_lead) AS first_tested_at, max(m.tested_at) AS last_tested_at,
            max((doubt_run_id, status_cause)) FILTER (doubt_run_id IS NOT NULL) AS pump_doubt

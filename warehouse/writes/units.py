@@ -10,6 +10,7 @@ from transforms.fields import name_key
 from transforms.frames import of_few_values, stack
 from transforms.history.batches import batch_names, time_groups
 from transforms.pumps.grouping import GROUPED, group_units
+from transforms.statistics.batch_rules import BY_ROWS
 from warehouse.schema.tables.units import BATCH_NAME, UNIT_TESTS
 from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings
@@ -54,7 +55,7 @@ class Regrouped(NamedTuple):
     namesake_keys: pl.Series  # of the tests that left a pump
 
 
-def regroup_units(draft: Draft, judged_again: pl.Series, answers: Answers) -> Regrouped:
+def regroup_units(draft: Draft, judged_again: pl.Series, answers: Answers, undated_order: str | None) -> Regrouped:
     """Work out again every pump that gained or lost a test, and the batch that it is in. Its status is left empty."""
     marked = pl.concat([judged_again.alias("test_key"), answers.test_keys])
     changed = draft.frame(_CHANGED, marked=marked.to_frame())
@@ -75,7 +76,7 @@ def regroup_units(draft: Draft, judged_again: pl.Series, answers: Answers) -> Re
     for part in of_few_values(scope, chunk=chunk).partition_by("chunk"):
         removed.append(_regroup(draft, part["test_key"], answers))
     left = pl.concat(removed)
-    renamed = _name_batches(draft, left.select(*_PLACE))
+    renamed = _name_batches(draft, left.select(*_PLACE), undated_order)
     return Regrouped(stack([left, renamed], BATCH_NAME).drop_nulls().unique(), left["namesake_key"].drop_nulls())
 
 
@@ -108,7 +109,25 @@ def _regroup(draft: Draft, test_keys: pl.Series, answers: Answers) -> pl.DataFra
     return removed
 
 
-def _name_batches(draft: Draft, left: pl.DataFrame) -> pl.DataFrame:
+def _with_counters(draft: Draft, units: pl.DataFrame, undated_order: str | None) -> pl.DataFrame:
+    """Adds the text that counts up from pump to pump, where the lab has said which that is."""
+    if undated_order is None:
+        return units.with_columns(counter=pl.lit(None, pl.String))
+    if undated_order == BY_ROWS:
+        return units.with_columns(counter=c("unit_key").cast(pl.String))
+    values = draft.frame(
+        """WITH own AS (SELECT unit_key AS test_key FROM undated)
+           SELECT test_key AS unit_key, name, value AS counter FROM store.attributes SEMI JOIN own USING (test_key)
+           UNION ALL
+           UNPIVOT (SELECT test_key, test_id, serial FROM store.tests SEMI JOIN own USING (test_key))
+           ON test_id, serial""",
+        undated=units.filter(c("tested_at").is_null()),
+    )
+    values = values.filter(joined_key(c("name")) == joined_key(pl.lit(undated_order))).unique("unit_key")
+    return units.join(values.drop("name"), on="unit_key", how="left")
+
+
+def _name_batches(draft: Draft, left: pl.DataFrame, undated_order: str | None) -> pl.DataFrame:
     """Gives the new rows their batch, and renames those that they affect. Returns the old and new BATCH_NAMEs."""
     added = draft.frame(
         "SELECT DISTINCT model_key, batch, batch_key, tested_at::DATE AS day FROM store.unit_tests WHERE batch IS NULL"
@@ -128,7 +147,13 @@ def _name_batches(draft: Draft, left: pl.DataFrame) -> pl.DataFrame:
            WHERE is_lead AND batch_key IS NULL""",
         moved=moved,
     )
-    renamed = draft.frame(_RENAMED, names=batch_names(days), groups=time_groups(without_batch))
+    groups = time_groups(_with_counters(draft, without_batch, undated_order))
+    draft.execute(
+        """UPDATE store.unit_tests u SET is_in_order = g.is_in_order FROM groups g
+           WHERE u.unit_key = g.unit_key AND coalesce(u.is_in_order, false) <> g.is_in_order""",
+        groups=groups,
+    )
+    renamed = draft.frame(_RENAMED, names=batch_names(days), groups=groups.select("unit_key", "batch"))
     draft.execute(
         "UPDATE store.unit_tests u SET batch = new FROM renamed WHERE u.test_key = renamed.test_key", renamed=renamed
     )

@@ -25,6 +25,7 @@ _ALL = "All"
 _GROUPINGS = {
     "day": "These tests name no batch, so they are grouped by day.",
     "file order": "These tests name no batch and no date, so they are grouped in the order of their files.",
+    "stated order": "These tests name no batch and no date, so they are in the order that the settings give.",
 }
 
 
@@ -84,6 +85,11 @@ def show(visit: Visit) -> None:
 def _about_limits(visit: Visit, trend: Trend, last: dict[str, object]) -> str:
     needed, noun = visit.settings.batches.baseline_batches, batch_noun(last)
     has = f"this chart has {counted(trend.baseline_count, noun)}"
+    if last["grouped_by"] == "file order":
+        return (
+            "That may not be their order in time, so there are no limits and nothing can alarm. Add dates, or set "
+            'undated_order under [batches] in the settings: "rows", or the name of a column that counts up.'
+        )
     if last["centre"] is None and last["phase_place"] != last["line_place"]:
         return f"The rating changed. Limits return after {counted(RECENTRING_BATCHES, noun)} under the new one."
     if last["centre"] is None:

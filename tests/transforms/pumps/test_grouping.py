@@ -117,7 +117,7 @@ def test_a_batch_name_comes_round_after_months_or_after_many_whole_batches():
 
 
 def test_a_long_day_is_charted_in_parts():
-    units = pl.DataFrame({"unit_key": range(25), "model_key": "p", "tested_at": START})
+    units = pl.DataFrame({"unit_key": range(25), "model_key": "p", "tested_at": START, "counter": "1"})
     assert time_groups(units)["batch"].value_counts().sort("batch").rows() == [
         ("Day 2026-01-05", 12),
         ("Day 2026-01-05, part 2", 12),

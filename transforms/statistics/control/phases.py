@@ -6,6 +6,8 @@ from transforms.catalogue.ratings import main_points
 from transforms.statistics.metrics import METRICS, SERIES
 
 c = pl.col
+# Rows may be sorted by anything, so their order is not time unless the lab says so.
+IS_UNORDERED = c("grouped_by") == "file order"
 
 
 def _references(ratings: pl.DataFrame) -> pl.DataFrame:
@@ -83,6 +85,19 @@ def with_phases(summaries: pl.DataFrame) -> pl.DataFrame:
         *_numbered(changes(*SERIES, "baseline_no"), "line"),
         *_numbered(changes(*SERIES, "baseline_no", "reference"), "phase"),
     )
+
+
+def unordered_first(summaries: pl.DataFrame) -> pl.DataFrame:
+    """Makes a line of its own, before the others of its series, of the groups whose order in time is unknown."""
+    no_baseline = pl.UInt32.max()
+    series = pl.struct(SERIES).rle_id()
+    summaries = summaries.with_columns(baseline_no=pl.when(IS_UNORDERED).then(no_baseline).otherwise("baseline_no"))
+    return summaries.sort(series, ~IS_UNORDERED, maintain_order=True)
+
+
+def without_unordered_limits(chart: pl.DataFrame) -> pl.DataFrame:
+    """Limits compare later groups with earlier ones, so groups in no known order get none, and raise no alarm."""
+    return chart.with_columns(pl.when(~IS_UNORDERED).then(c("centre", "z", "^.*_limit$", "^spread_centre$")))
 
 
 def with_baseline_numbers(batches: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from transforms.fitting.polynomials import Flags, Floats, Indices
+from transforms.statistics.control.phases import IS_UNORDERED
 from transforms.statistics.diagnosis.candidates import LEAST_UNITS, Candidate, Weighing, candidates_of
 from transforms.statistics.diagnosis.factors import PLAN, RIG, is_person
 from transforms.statistics.diagnosis.wording import cause_name
@@ -70,7 +71,8 @@ def _of_metric(units: pl.DataFrame, metric: str, candidates: list[Candidate]) ->
             found = _difference(units, is_own, metric, best, rivals, size, fit.t())
             yield found | {"slope": None if best.level else float(f"{effect:.6g}")}
         weighing = weighing.knowing(best.column)
-    yield from _later_shifts(units, metric, weighing, [each for each in candidates if each.level])
+    if not units.select(IS_UNORDERED.any()).item():
+        yield from _later_shifts(units, metric, weighing, [each for each in candidates if each.level])
 
 
 def _plan_before_person(best: Candidate, rivals: list[Candidate]) -> tuple[Candidate, list[Candidate]]:

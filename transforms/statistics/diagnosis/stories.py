@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from transforms.statistics.control.phases import IS_UNORDERED
 from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.decided import CLOSED
 from transforms.statistics.diagnosis.factors import RIG
@@ -137,7 +138,8 @@ def _rig_story(faults: Sequence[RigFault], model_names: Mapping[str, str], lates
 def _yield_stories(batches: pl.DataFrame, latest: datetime | None) -> Iterator[Story]:
     """Rejected lots and models that often fail, which need no control limits to be seen."""
     is_active = (c("tested_at") >= latest - _DORMANT).fill_null(True) if latest else pl.lit(True)
-    recent = batches.filter(c("batch_no") > c("batch_no").max().over("model_key") - _RECENT_BATCHES, is_active)
+    is_latest = c("batch_no") > c("batch_no").max().over("model_key") - _RECENT_BATCHES
+    recent = batches.filter(is_latest | IS_UNORDERED, is_active)
     is_fresh = (c("tested_at") >= latest - _ATTENTION).fill_null(True) if latest else pl.lit(True)
     models = (
         recent.sort("batch_no")

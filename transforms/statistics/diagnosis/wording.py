@@ -299,7 +299,8 @@ def poor_yield(model: Row) -> tuple[str, str]:
         f"{lots} rejected by the sampling plan" if rejected else f"first-pass yield is only {model['yield_pct']:.0f} %"
     )
     where = batch_noun(model) if model["batches"] == 1 else counted(model["batches"], batch_noun(model))
-    return f"{model['model']}: {what}", f"{_failures(model)} (its latest {where})."
+    when = "" if model["grouped_by"] == "file order" else f" (its latest {where})"
+    return f"{model['model']}: {what}", f"{_failures(model)}{when}."
 
 
 def standing_difference(found: Row) -> tuple[str, str]:

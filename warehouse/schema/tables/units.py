@@ -16,6 +16,7 @@ UNIT_TESTS = Table(
     {
         **GROUPED,
         "batch": pl.String,
+        "is_in_order": pl.Boolean,  # it has no batch and no date, but the lab has said what orders it
         **STATUSES,
         # Two things that the status was worked out with, kept to notice when they change.
         "seen_suspect_reason": pl.String,
@@ -54,7 +55,7 @@ BATCHES = Table(
         **typed(pl.String, "family model_key"),
         "undecided_units": pl.Int64,  # need a retest or an answer
         "failed_units": pl.Int64,  # in the end
-        "grouped_by": pl.String,  # batch, or for units that name none: day, or order in the files
+        "grouped_by": pl.String,  # batch, or for units that name none: day, stated order or file order
         **typed(pl.Int64, "suspect_units set_aside_tests"),
         # The latest doubt from outside the verdicts of its pumps: its run, and the cause of that pump's status.
         "doubt_run_id": pl.Int64,

@@ -30,10 +30,12 @@ WITH told AS (
     FROM store.energy JOIN (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL) b USING (model_key)
     WHERE coalesce(mei_days_left, pei_days_left) IS NOT NULL)
 SELECT model, coalesce(told.state, CASE WHEN has_limits THEN 'stable' END, 'too few') AS state,
-       CASE WHEN summary IS NOT NULL THEN summary WHEN has_limits IS NULL THEN 'Too few tests to tell'
+       CASE WHEN summary IS NOT NULL THEN summary WHEN is_unordered THEN 'Cannot tell: its tests have no dates'
+            WHEN has_limits IS NULL THEN 'Too few tests to tell'
             WHEN model IN (SELECT model FROM stories) THEN 'No change at present' ELSE 'No change found' END AS summary,
        metric, model_key
-FROM (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL)
+FROM (SELECT model_key, min(model) AS model, bool_and(grouped_by = 'file order') AS is_unordered
+      FROM store.batches GROUP BY ALL)
 LEFT JOIN (SELECT DISTINCT model_key, true AS has_limits FROM store.control_limits) USING (model_key)
 LEFT JOIN told USING (model)
 QUALIFY row_number() OVER (

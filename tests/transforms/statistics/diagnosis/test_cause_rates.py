@@ -1,6 +1,6 @@
 """How often the right cause is named, over seeded histories of each kind of fault.
 
-Run with -s to see the rates, and with HISTORIES=100 to measure them.
+Run with -s to see the rates, and with HISTORIES=100 to measure them. FIRST_SEED chooses other histories.
 """
 
 import os
@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.statistics_lab import START, shifted
+from tests.statistics_lab import START, shifted, with_short_tests
 
 pytestmark = pytest.mark.slow
 c = pl.col
 HISTORIES = int(os.environ.get("HISTORIES", "4"))
+FIRST_SEED = int(os.environ.get("FIRST_SEED", "0"))
 LABS, BATCHES, UNITS = min(HISTORIES, 10), 60, 6  # labs in one warehouse
 LATE = c("number") >= 40
 FAULT_DAY = START + timedelta(weeks=40)
@@ -132,6 +133,18 @@ def nothing(rng):
     return lines(rng), lambda stories: WRONG if any(each["state"] == "act" for each in stories) else RIGHT
 
 
+def only_the_test_plan(rng):
+    """From some batch on there is one point at 90 % flow. It is noisier, and off by up to 1.5 %."""
+    bias, noise, start = (
+        pl.lit(pl.Series(each)).gather(c("line"))
+        for each in (rng.uniform(-1.5, 1.5, LABS), rng.uniform(0.3, 1.2, LABS), rng.integers(22, 55, LABS))
+    )
+    tests, judge = nothing(rng)
+    is_short = c("number") >= start
+    tests = shifted(tests, bias + noise * pl.Series(rng.normal(size=tests.height)), is_short)
+    return with_short_tests(tests, is_short), judge
+
+
 def outcomes_of(study, planted, seed):
     tests, judge = planted(np.random.default_rng(seed))
     ratings = pl.DataFrame({"rated_head_m": [32, 32.1], "valid_from": [START, FAULT_DAY]}, strict=False)
@@ -167,10 +180,12 @@ def outcomes_of(study, planted, seed):
         no_batch_column,
         batches_tested_over_months,
         nothing,
+        only_the_test_plan,
     ],
 )
 def test_the_right_cause_is_named_or_none(study, planted):
-    outcomes = Counter(outcome for seed in range(HISTORIES // LABS) for outcome in outcomes_of(study, planted, seed))
+    seeds = range(FIRST_SEED, FIRST_SEED + HISTORIES // LABS)
+    outcomes = Counter(outcome for seed in seeds for outcome in outcomes_of(study, planted, seed))
     print(f"\n{planted.__name__}: {dict(outcomes)}")
     assert outcomes[RIGHT] + outcomes[HONEST] >= 0.9 * outcomes.total()
-    assert outcomes[WRONG] <= 0.02 * outcomes.total()
+    assert outcomes[WRONG] <= (0.05 if planted is only_the_test_plan else 0.02) * outcomes.total()
