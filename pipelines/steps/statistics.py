@@ -13,7 +13,7 @@ from transforms.statistics.diagnosis.changes import dating_windows, find_changes
 from transforms.statistics.diagnosis.dating import dated_by_stories, dated_by_tests
 from transforms.statistics.diagnosis.decided import with_decision
 from transforms.statistics.diagnosis.grouping import causes_by_change
-from transforms.statistics.diagnosis.notes import gatherings, unseen_models
+from transforms.statistics.diagnosis.notes import gatherings, uncharted_models, unseen_models
 from transforms.statistics.diagnosis.stories import ranked, tell_stories, with_events
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import METRICS, SERIES
@@ -55,6 +55,7 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     model_names = dict(names.rows())
     stories += gatherings(diagnosis.margins(draft, recent, tolerances), model_names)
     stories += unseen_models(recent, faults, model_names)
+    stories += uncharted_models(recent, order)
 
     signals = (
         alarms.hstack(chart.select(*SERIES, "batch", "tested_at", "centre", value="mean")[alarms["row"]])

@@ -1,4 +1,4 @@
-"""Stories that no chart raises: results that gather at a limit, and models that only a faulty rig tests."""
+"""Stories that no chart raises: results that gather at a limit, and models that no sound test has seen of late."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -10,6 +10,7 @@ from transforms.statistics.diagnosis.stories import Story, note_story
 from transforms.statistics.diagnosis.wording import listed
 
 c = pl.col
+_UNSEEN_BATCHES = 5
 _NEAR_PCT = 0.6
 # If a smooth scatter has as many results just inside a limit as a step further in, this share or more of those near
 # the limit are beyond it.
@@ -60,4 +61,19 @@ def unseen_models(recent: pl.DataFrame, faults: Sequence[RigFault], model_names:
             "unseen",
             f"cannot tell whether it has changed, as only {listed([f'rig {rig}' for rig in rigs])} tested it",
             "Its latest tests were all made on a rig that is in doubt. Test some of its pumps on a good rig.",
+        )
+
+
+def uncharted_models(recent: pl.DataFrame, batches: pl.DataFrame) -> Iterator[Story]:
+    """The models of a BATCH_ORDER whose charts have stopped, as their latest batches have none of the RECENT_TESTS."""
+    last = recent.group_by("model_key").agg(last_charted=c("batch_no").max())
+    since = batches.join(last, on="model_key").filter(c("batch_no") > c("last_charted"), c("units") > 0)
+    counts = since.group_by("model_key", "model").agg(c("units").sum(), batches=pl.len())
+    for row in counts.filter(c("batches") >= _UNSEEN_BATCHES).iter_rows(named=True):
+        yield note_story(
+            row["model_key"],
+            row["model"],
+            "uncharted",
+            "cannot tell whether it has changed, as its latest tests are in doubt",
+            f"The tests of its latest {row['units']:,} units are on no chart. The page of each test says why.",
         )

@@ -85,6 +85,15 @@ def test_a_rig_has_one_start_and_a_model_that_only_it_tests_is_not_called_stable
     ]
 
 
+def test_a_model_whose_latest_tests_are_too_uncertain_to_chart_is_not_called_stable(study):
+    tests = production(17, ("P-1", "P-2"))
+    draft = study(tests.with_columns(off_duty_uncertainty_pct=pl.when(of("P-2"), LATE).then(4.0).otherwise(0.0)))
+    assert draft.rows("SELECT summary FROM model_states ORDER BY model") == [
+        ("No change found",),
+        ("P-2: cannot tell whether it has changed, as its latest tests are in doubt",),
+    ]
+
+
 def test_results_that_gather_just_inside_the_limit_get_a_note(study):
     rng = np.random.default_rng(15)
     honest = [f"P-{n}" for n in range(12)]
