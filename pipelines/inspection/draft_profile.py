@@ -3,11 +3,12 @@
 import glob
 import re
 
-from pipelines.inspection.examine import ColumnView, Examination, TableView
+from pipelines.inspection.examine import ColumnView, Examination, Proposal, TableView
 from pipelines.readers.columns.plan import FIELD, TESTS
-from pipelines.readers.parsing.advice import column_line
+from pipelines.readers.parsing.advice import column_line, ignore_line
+from pipelines.readers.profiles import IGNORE
 from transforms.fields import FIELDS
-from transforms.remedies import BLANK, profile_line, quoted
+from transforms.remedies import BLANK, GUESS, profile_line, quoted
 
 # What a rig's files often leave unsaid; each is offered unless the file gives it, or one of the fields beside it.
 _OFFERS = {
@@ -23,11 +24,20 @@ _OFFERS = {
 }
 
 
-def _column_line(column: ColumnView, proposed: dict[str, str] | None) -> str:
-    label = f"{column.header}: " if column.key.startswith("#") else ""
-    if proposed and proposed["field"] in FIELDS:
-        proposal = column_line(column.key, FIELDS[proposed["field"]], proposed["unit"])
-        return f"# {profile_line(proposal)}  # {label}proposed, see above"
+def _proposed_line(key: str, best: Proposal) -> str:
+    """Only a proposal with a proof is in force at once. Its guesses keep their mark."""
+    rule = best.columns[key]
+    if rule["field"] == IGNORE:
+        line = ignore_line(key)
+    else:
+        line = column_line(key, FIELDS[rule["field"]], rule["unit"] + GUESS if key in best.guesses else rule["unit"])
+    return profile_line(line) if best.has_proof else f"# {profile_line(line)}"
+
+
+def _column_line(column: ColumnView, best: Proposal | None) -> str:
+    label = f"{' '.join(column.header.split())}: " if column.key.startswith("#") else ""
+    if best and column.key in best.columns:
+        return f"{_proposed_line(column.key, best)}  # {label}proposed, see above"
     if not column.field:
         line = f'{quoted(column.key)} = {{ field = "{BLANK}", unit = {quoted(column.unit or BLANK)} }}'
         return f"# {line}  # {label}not a known name"
@@ -46,12 +56,11 @@ def _default_lines(tables: list[TableView]) -> list[str]:
 
 
 def draft_profile(examination: Examination, inspect_command: str) -> str:
-    """A valid profile that changes nothing until its lines are uncommented."""
+    """A valid profile. What the file's own arithmetic shows is in force, and all else waits to be uncommented."""
     file_name = examination.name.rpartition("/")[2]
     best = examination.proposals[0] if examination.proposals else None
     sheets = list(dict.fromkeys(table.sheet for table in examination.tables if table.sheet))
     columns = {column.key: column for table in reversed(examination.tables) for column in table.columns}
-    proposed = best.columns if best else {}
     family = re.sub(r"\d{2,}", "*", file_name)
     lines = [
         f"# Remove the # before each line that you need, and replace every {BLANK} with the truth.",
@@ -76,5 +85,5 @@ def draft_profile(examination: Examination, inspect_command: str) -> str:
     if best:
         caution = "" if best.is_clear else " The numbers do not prove it: check it at the rig."
         lines.append(f"# {best.reason}{caution}")
-    lines += [_column_line(column, proposed.get(key)) for key, column in columns.items()]
+    lines += [_column_line(column, best) for column in columns.values()]
     return "\n".join(lines) + "\n"

@@ -78,6 +78,8 @@ class Proposal:
     reason: str
     profile_text: str  # with a mark on each unit that is only a guess
     is_clear: bool
+    has_proof: bool = False  # it follows from the file's own arithmetic
+    guesses: tuple[str, ...] = ()  # the keys of the columns that another reading fits as well
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,8 @@ def _as_data(proposal: ranking.Proposal) -> Proposal:
         line.key: {"field": line.field} if line.field == IGNORE else {"field": line.field, "unit": line.unit}
         for line in proposal.lines
     }
-    return Proposal(columns, proposal.reason, proposal.profile_text, proposal.is_clear)
+    guesses = tuple(line.key for line in proposal.lines if line.is_guess)
+    return Proposal(columns, proposal.reason, proposal.profile_text, proposal.is_clear, proposal.has_proof, guesses)
 
 
 def _points(readout: Readout) -> pl.DataFrame:

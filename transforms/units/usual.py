@@ -4,7 +4,7 @@ from transforms.fields import Field
 
 # The commonest first.
 _USUAL = {
-    "flow": ("m3/h", "l/s", "l/min", "gpm", "l/h", "m3/s", "m3/min", "igpm"),
+    "flow": ("m3/h", "l/s", "l/min", "gpm", "l/h", "m3/d", "m3/s", "m3/min", "igpm"),
     "pressure": ("kPa", "bar", "MPa", "psi", "kgf/cm2", "m", "mmHg", "Pa", "inHg", "ft", "mbar"),
     "absolute_pressure": ("kPa", "mbar", "bar", "mmHg", "psi", "Pa", "inHg"),
     "head": ("m", "ft", "bar", "kPa", "psi", "kgf/cm2"),

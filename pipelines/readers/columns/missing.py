@@ -3,6 +3,7 @@
 import difflib
 from functools import lru_cache
 
+from pipelines.readers.columns.corrected import only_corrected, shows_speed_ratio
 from pipelines.readers.columns.mapping import CURVE_QUANTITIES, PROFILED, Candidate
 from pipelines.readers.columns.plan import CURVES, NO_UNIT, RIVAL, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver, question
@@ -11,7 +12,7 @@ from pipelines.readers.parsing.names import SLIP, matches, name_and_unit, snake_
 from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
 from transforms.fields.words import words
 from transforms.kinds import Kind, kind_for_fields
-from transforms.remedies import SetColumns
+from transforms.remedies import SetColumns, SetTestValue
 from transforms.sheets import sheet_kinds
 
 COUNTERS, RECORDS = fields_with("counter"), fields_with("record")
@@ -60,7 +61,7 @@ def _would_mislead(field: Field, usable: set[str]) -> bool:
 
 def check_units(resolver: ColumnResolver) -> None:
     """A number without a known unit is left out. If a result depends on it, the whole table is set aside."""
-    usable, is_test = resolver.usable, resolver.target == TESTS
+    usable, is_test = resolver.usable | only_corrected(resolver.usable), resolver.target == TESTS
     needed = wanted(resolver.kind, usable) if is_test else {"flow", "rated_flow", "rated_head"}
     # Where a profile names some columns, the lab has looked at the others and passed over them.
     is_reviewed = any(column.rank == PROFILED for column in resolver.columns)
@@ -79,7 +80,7 @@ def check_units(resolver: ColumnResolver) -> None:
 def _named(resolver: ColumnResolver) -> set[str]:
     """The fields that are usable, or whose lack has its own finding."""
     doubtful = (each for each in (*resolver.columns, *resolver.pairs) if each.why_not in (NO_UNIT, RIVAL))
-    return resolver.usable | {each.field.name for each in doubtful if each.field}
+    return resolver.usable | only_corrected(resolver.usable) | {each.field.name for each in doubtful if each.field}
 
 
 def _refuse_if_only_maxima(resolver: ColumnResolver) -> bool:
@@ -102,8 +103,24 @@ def _refuse_if_only_maxima(resolver: ColumnResolver) -> bool:
     return has_only_maxima
 
 
+def _report_corrected(resolver: ColumnResolver) -> None:
+    usable = resolver.usable
+    if not (lacking := only_corrected(usable)):
+        return
+    labels = " and ".join(FIELDS[name].label for name in sorted(lacking))
+    cause = f"the file gives the {labels} only as corrected to rated speed."
+    if shows_speed_ratio(usable):
+        resolver.add_finding("info", "corrected_results", f"{cause} That was taken back to the speed of the test.")
+    elif "rated_speed" in usable:
+        resolver.add_finding("info", "corrected_results", f"{cause} The test counts as run at that speed.")
+    else:
+        message = f"{cause} It does not say which speed that is, so the test has no speed. To give it one,"
+        resolver.add_finding("warning", "corrected_results", message, SetTestValue("rated_speed", "2900 rpm"))
+
+
 def check_needs(resolver: ColumnResolver) -> None:
     """A test must have what its kind needs. Where the kind changes from row to row, each test is asked later."""
+    _report_corrected(resolver)
     named = _named(resolver)
     kind = resolver.kind if resolver.type_text else kind_for_fields(named)
     is_unclear = any(finding.code == "ambiguous_sign" and finding.severity == "error" for finding in resolver.findings)

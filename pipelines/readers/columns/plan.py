@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from pipelines.readers.columns.corrected import only_corrected
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.profiles import Default
 from transforms.fields import FIELDS
@@ -94,13 +95,19 @@ class Plan:
         return Plan(self.target, self.columns, tuple(s for s in self.above if s.use == FIELD), self.defaults)
 
     @property
-    def fields(self) -> set[str]:
+    def given_fields(self) -> set[str]:
         given = {mapping.name for mapping in (*self.columns, *self.above) if mapping.use == FIELD}
         return given | {default.field for default in self.defaults if default.field in FIELDS}
 
     @property
+    def fields(self) -> set[str]:
+        """With the readings that follow from the lab's corrected results."""
+        given = self.given_fields
+        return given | only_corrected(given)
+
+    @property
     def column_fields(self) -> set[str]:
-        return {mapping.name for mapping in self.columns if mapping.use == FIELD}
+        return {mapping.name for mapping in self.columns if mapping.use == FIELD} | only_corrected(self.given_fields)
 
     @property
     def is_refused(self) -> bool:

@@ -124,7 +124,7 @@ def choose_target(resolver: ColumnResolver, above: tuple[Heading, ...], profile:
     if has_readings and ("test_type" in named or (has_gauges and "flow" in in_columns)):
         return TESTS, []
     if "flow" not in in_columns:
-        is_test = has_gauges and not _TEST_IDENTITY.isdisjoint(named)
+        is_test = "corrected_flow" in in_columns or (has_gauges and not _TEST_IDENTITY.isdisjoint(named))
         if is_test:
             return TESTS, []
         return _reference_sheet(columns, above, profile, resolver.rows()) or TESTS, []

@@ -13,11 +13,19 @@ from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, splits
 from pipelines.readers.parsing.numbers import rough_values
 from transforms.fields import Field
+from transforms.fields.words import words
 from transforms.units.convert import Conversion, conversion
 from transforms.units.usual import is_motor_size
 
 _ROWS_LOOKED_AT = 5
+_BOUNDS = frozenset(("min", "max"))
+_PER_MINUTE = re.compile(r"(?i)(?:/ ?|per[ _]|(?<![a-z])(?:l|m3|m³|gal|r|u|rev)[ _.·-])min|min ?\^?[-⁻]")
 _NUMBER_START = re.compile(r"[-+(−.,]?\d")
+
+
+def is_bound(header: str) -> bool:
+    """Such as q_min and "Max head". The "min" of l/min is no bound."""
+    return not _BOUNDS.isdisjoint(words(_PER_MINUTE.sub("", header)))
 
 
 @question

@@ -10,6 +10,7 @@ from pipelines.readers.columns.plan import FIELD, TESTS, UNUSED, ColumnMapping, 
 from pipelines.readers.parsing.advice import ignore_line
 from pipelines.readers.parsing.dates import STAMP_FORMAT
 from pipelines.readers.values.free_text import free_text_values
+from pipelines.readers.values.speed_ratio import at_test_speed
 from transforms.fields import FIELDS, Field
 from transforms.findings import remedy_column
 from transforms.frames import Schema, finite
@@ -180,4 +181,4 @@ def convert(block: Block) -> tuple[pl.DataFrame, pl.DataFrame]:
     spread = tables.select("file_id", "sheet", "order", "name", *above, "^text_a.*$")[rows["table"]]
     is_faulty = c("position").is_in(faults["position"].drop_nulls().implode())
     rows = rows.drop(*_FAULT).hstack(spread).with_columns(is_faulty=is_faulty)
-    return in_stored_units(rows, _sources(block.plan)), faults
+    return at_test_speed(in_stored_units(rows, _sources(block.plan)), block.plan), faults

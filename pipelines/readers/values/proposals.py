@@ -1,7 +1,7 @@
 """Ranked trials to proposals: profile lines with their reason. None is ever applied unasked."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from pipelines.readers.columns.plan import FIELD, NO_UNIT, RIVAL, ColumnMapping
@@ -34,6 +34,7 @@ class Line(NamedTuple):
 class Proposal:
     lines: tuple[Line, ...]
     reason: str
+    has_proof: bool = False  # it follows from the table's own arithmetic
 
     @property
     def is_clear(self) -> bool:
@@ -65,6 +66,19 @@ class Proposal:
     @property
     def remedies(self) -> tuple[Remedy, ...]:
         return Say(self.reason), ConfirmProposal(self.section, self.column_lines, self.is_clear)
+
+
+def led_by(proved: Proposal | None, tried: list[Proposal]) -> list[Proposal]:
+    """Trials that agree with the proof are kept, since they also give the gauges their units. Others are withdrawn."""
+    if proved is None:
+        return tried
+    needed = {(line.key, line.field, line.unit) for line in proved.lines if line.field != IGNORE}
+    if not tried or not needed <= {(line.key, line.field, line.unit) for line in tried[0].lines}:
+        return [proved]
+    best, *others = tried
+    guesses = {line.key for line in proved.lines if line.is_guess}
+    lines = tuple(line._replace(is_guess=line.is_guess or line.key in guesses) for line in best.lines)
+    return [replace(best, lines=lines, reason=f"{proved.reason} {best.reason}", has_proof=True), *others]
 
 
 def _is_as_read(choice: Choice) -> bool:

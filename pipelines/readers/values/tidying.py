@@ -13,8 +13,10 @@ from pipelines.readers.parsing.cells import PROMISE, is_number
 from pipelines.readers.parsing.dates import Dates
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.numbers import count_marks, leading_mark
+from pipelines.readers.profiles import IGNORE
 from pipelines.readers.values.conversion import ROWS, TABLE_ATTRIBUTES, TABLES, Block
-from pipelines.readers.values.proposals import Proposal
+from pipelines.readers.values.proof import proved_proposal
+from pipelines.readers.values.proposals import Proposal, led_by
 from pipelines.readers.values.ragged_rows import ragged_rows
 from pipelines.readers.values.remedies import OPEN_CODES, loses_a_reading, propose, with_remedies
 from pipelines.readers.values.spelling import Speller
@@ -128,14 +130,27 @@ def gets_proposals(mapped: MappedTable) -> bool:
     return "error" in severities or (bool(severities) and not mapped.profile.names and loses_a_reading(mapped.plan))
 
 
+def _rough_decimal_mark(mapped: MappedTable) -> str | None:
+    rows = mapped.table.rows[:5000]
+    in_doubt = (row[index] for index, each in enumerate(mapped.plan.columns) if each.why for row in rows)
+    return mapped.profile.decimal or leading_mark(count_marks([*_number_cells(mapped), *in_doubt]))
+
+
+def proof_for(mapped: MappedTable) -> Proposal | None:
+    return proved_proposal(mapped, _rough_decimal_mark(mapped))
+
+
 def proposals_for(mapped: MappedTable) -> list[Proposal]:
-    """Ways to read the columns that lack a unit, have a rival or have no known name."""
+    """Ways to read the columns that lack a unit, have a rival or have no known name. The table's arithmetic leads."""
     rows = mapped.table.rows
     columns = {f"c{index}": [row[index] for row in rows] for index in range(len(mapped.plan.columns))}
     pairs = {f"a{i}": [entry.value] * len(rows) for i, entry in enumerate(mapped.entries)}
-    in_doubt = (row[index] for index, each in enumerate(mapped.plan.columns) if each.why for row in rows[:5000])
-    decimal_mark = mapped.profile.decimal or leading_mark(count_marks([*_number_cells(mapped), *in_doubt]))
-    return propose(mapped.plan, columns | pairs, decimal_mark)
+    decimal_mark = _rough_decimal_mark(mapped)
+    proved = proved_proposal(mapped, decimal_mark)
+    names = {each.key: each.name for each in mapped.plan.columns}
+    if proved and any(line.field not in (IGNORE, names[line.key]) for line in proved.lines):
+        return [proved]  # the trials start from names, so they cannot find this
+    return led_by(proved, propose(mapped.plan, columns | pairs, decimal_mark))
 
 
 def tidy_table(mapped: MappedTable, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:
