@@ -43,7 +43,7 @@ def _as_run_at_rated_speed(rows: pl.DataFrame, given: set[str]) -> pl.DataFrame:
 
 
 def at_test_speed(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    """Adds the readings that the table gives only as corrected. Without a ratio, the test counts as run at rated speed."""
+    """Adds the readings that the table gives only as corrected. With no ratio, the test counts as at rated speed."""
     given = plan.given_fields
     if not (lacking := only_corrected(given)):
         return rows
