@@ -15,6 +15,8 @@ _OTHER_ARCHIVES = (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!", b"\xfd7zXZ")
 DOCUMENT_MAGIC = (*ZIP_MAGIC, _OLE_MAGIC, _PDF_MAGIC)  # workbooks, reports and PDFs, which are slow to open
 BINARY_MAGIC = (*DOCUMENT_MAGIC, _TDMS_MAGIC, _SQLITE_MAGIC, *_OTHER_ARCHIVES)
 _TABLE_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".lvm", ".tdms", ".zip")
+_NOTE_LINE = re.compile(r"(?m)^[ \t]*(?://|```).*")  # a comment, or the fence around text copied from a web page
+_JSON_START = re.compile(r'(?P<notes>(?:(?://|```).*\n\s*)*)(?:\{\s*["}]|\[\s*[\[{\]])')
 
 
 def _is_binary(text: str) -> bool:
@@ -28,8 +30,8 @@ def _by_content(text: str, stem: str) -> list[Grid]:
     start = text[:2000].lstrip()
     if start.startswith("LabVIEW Measurement"):
         return lvm.grids(text)
-    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
-        return json_records.grids(text)
+    if as_json := _JSON_START.match(start):
+        return json_records.grids(_NOTE_LINE.sub("", text) if as_json["notes"] else text)
     if start.startswith(("<", "MIME-Version")) and re.search(
         r"(?i)<(?:html|table|\?xml|!doctype|workbook|meta)", start
     ):

@@ -17,6 +17,9 @@ _CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp850", "mac_roman", "cp
 _STRAY = "[\udc80-\udcff]"  # a byte that is not UTF-8, as "surrogateescape" decodes it
 _LETTER = "[\xa0-\u017f\u0400-\u04ff\u4e00-\u9fff]"
 _OTHER_SCRIPTS = ("cp1251", "gb18030", "cp932")  # Cyrillic, Chinese and Japanese
+_DECLARED = re.compile(rb"""(?i)<(?:\?xml|meta)\s[^<>]*?(?:encoding|charset) ?= ?["']?([\w-]+)""")
+# Programs declare the first and write the second, which has more letters. Browsers read them so too.
+_AS_WRITTEN = {"iso8859-1": "cp1252", "gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932", "euc_kr": "cp949"}
 
 
 class Decoded(NamedTuple):
@@ -62,8 +65,21 @@ def _code_page(sample: bytes) -> str:
     return guess.encoding if guess else best
 
 
+def _as_declared(data: bytes) -> str | None:
+    """HTML and XML in the code page that they name. None if they name none, or one that they are not in."""
+    declared = _DECLARED.search(data[:2000])
+    if not declared:
+        return None
+    try:
+        name = codecs.lookup(declared[1].decode()).name
+        keeps_ascii = declared[1].decode(name) == declared[1].decode()
+        return data.decode(_AS_WRITTEN.get(name, name)) if keeps_ascii else None
+    except (LookupError, UnicodeError):
+        return None
+
+
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
-    """Text by the byte-order mark, else as UTF-8, else in the stated code page, else in the likeliest."""
+    """Text by the byte-order mark, else as UTF-8, else in the stated, declared or likeliest code page."""
     if wide := _wide_encoding(data):
         try:
             return Decoded(data.decode(wide))
@@ -73,6 +89,8 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         return Decoded(data.decode("utf-8").lstrip("\ufeff"))
     except UnicodeError:
         data = data.removeprefix(codecs.BOM_UTF8)
+    if not encoding and (declared := _as_declared(data)):
+        return Decoded(declared)
     escaped = data.decode("utf-8", errors="surrogateescape")
     strays, whole = (len(re.findall(pattern, escaped[:200_000])) for pattern in (_STRAY, _LETTER))
     if not encoding and whole >= 2 * strays:  # UTF-8 with a few letters typed in on Windows

@@ -12,7 +12,13 @@ from typing import Any
 
 from lxml import etree
 
-from pipelines.readers.formats.excel.safety import check_open_document, checked_chunks, chunks, column_number
+from pipelines.readers.formats.excel.safety import (
+    check_open_document,
+    check_shared_texts,
+    checked_chunks,
+    chunks,
+    column_number,
+)
 
 _PADDED = re.compile(r"0{2,30}")
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*\bhidden=["'](?:1|true)""")
@@ -131,6 +137,7 @@ def appearances(archive: zipfile.ZipFile) -> dict[str, Appearance]:
 
     Only sheets in which a quick search finds something are parsed.
     """
+    check_shared_texts(archive)
     members, padded, paths = archive.namelist(), _padded_styles(archive), []
     for path in members:
         if path == "content.xml":

@@ -10,6 +10,9 @@ _FAR_CELL = re.compile(rb"""r=["'](?:(?!http:)[A-Za-z]{3}|[A-Za-z]*[0-9]{5})""")
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]{1,7})([0-9]{1,10})["'][^>]*(?<!/)>""")
 _REPEAT = re.compile(rb"""number-(?:rows|columns)-repeated=["'][0-9]{3}""")
 _CHUNK_BYTES = 2**22
+_SHARED_TEXTS = "xl/sharedStrings.xml"
+_SHARED_CELL = re.compile(rb"""\st=["']s["'][^<>]*>\s*<(?:\w+:)?v>([0-9]{1,10})<""")
+_LEAST_CELL_BYTES = len('<c t="s"><v>0</v></c>')
 
 
 def chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
@@ -43,6 +46,28 @@ def checked_chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
         rows = max(rows, max((int(number) for _, number in cells), default=1))
         limits.check_extent(rows, columns)
         yield chunk
+
+
+def check_shared_texts(archive: zipfile.ZipFile) -> None:
+    """An xlsx file stores each text once, but calamine copies it into every cell that shows it."""
+    if _SHARED_TEXTS not in archive.namelist():
+        return
+    sheets = [entry for entry in archive.filelist if entry.filename.startswith("xl/worksheets/")]
+    most_cells = sum(entry.file_size for entry in sheets) // _LEAST_CELL_BYTES
+    if most_cells * archive.getinfo(_SHARED_TEXTS).file_size <= limits.MAX_CHARACTERS:
+        return
+    from lxml import etree
+
+    lengths = []
+    with archive.open(_SHARED_TEXTS) as texts:
+        for _, element in etree.iterparse(texts, tag="{*}si", resolve_entities=False):
+            lengths.append(sum(map(len, element.itertext())))
+            element.clear()
+    if most_cells * max(lengths, default=0) <= limits.MAX_CHARACTERS:
+        return
+    found = (_SHARED_CELL.findall(chunk) for entry in sheets for chunk in chunks(archive, entry.filename))
+    shown = (int(index) for indexes in found for index in indexes)
+    limits.check_whole(0, sum(lengths[index] for index in shown if index < len(lengths)))
 
 
 def check_open_document(archive: zipfile.ZipFile) -> None:
