@@ -92,8 +92,9 @@ def _admit_sheets(
     read: dict[str, pl.DataFrame], checked: pl.DataFrame
 ) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame]]:
     def without_errors(kind: SheetKind, rows: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
-        errors = findings.filter(_IS_ERROR).select(*_ROW_OF_SHEET, has_error=True).unique()
-        rows = rows.join(errors, on=_ROW_OF_SHEET, how="left", nulls_equal=True, maintain_order="left")
+        place = [*_ROW_OF_SHEET, *(name for name in kind.key if name in findings.columns)]
+        errors = findings.filter(_IS_ERROR).select(*place, has_error=True).unique()
+        rows = rows.join(errors, on=place, how="left", nulls_equal=True, maintain_order="left")
         return kind.without_faults(rows, c("has_error").is_not_null()).drop("has_error")
 
     sheets, findings = {}, []
@@ -101,8 +102,9 @@ def _admit_sheets(
         kind = sheet_kinds()[name]
         rows = without_errors(kind, rows, checked)
         if kind.review is not None and rows.height:
-            findings.append(conform(kind.review(rows), contract.FINDINGS))
-            rows = without_errors(kind, rows, findings[-1])
+            reviewed = kind.review(rows)
+            findings.append(conform(reviewed, contract.FINDINGS).unique(maintain_order=True))
+            rows = without_errors(kind, rows, reviewed)
         sheets[name] = kind.with_keys(rows).with_columns(
             row_id=c("file_id") * KEY_STRIDE + pl.int_range(pl.len()).over("file_id"),
         )

@@ -25,6 +25,11 @@ _USUAL_LEAST_PCT = 5
 _CREDIBLE_RATIO = (0.45, 1.25)
 _CREDIBLE_CURVE_RATIO = (0.45, 1.5)  # curves are often read off a drawing, and may be for another density
 _AGREEING_RATIO = (0.9, 1.1)
+# An unstable curve climbs from shut-off to its peak, but by no more than about a tenth.
+_MOST_DROOP = 1.1
+_MOST_AT_NO_FLOW_PCT = 10  # a curve that was read off a drawing may start a little above 0
+_PUMP = ["model_key", "valid_from", "variant"]
+_CURVE = ["model", "valid_from", "variant", "quantity"]
 _REMEDY = "Check the unit of each, and correct the sheet."
 
 
@@ -88,16 +93,63 @@ def review_ratings(ratings: pl.DataFrame) -> pl.DataFrame:
 
 
 def review_curves(points: pl.DataFrame) -> pl.DataFrame:
-    """Flow, head and power must give a possible efficiency, and the one that the curves themselves state."""
+    """The findings name their curve in the columns of `_CURVE`, since one row of a sheet may hold several."""
     # Curves of different files must not mix, so the file counts as part of the model's key here.
-    points = points.with_columns(model_key=pl.format("{}:{}", "file_id", name_key(c("model"))))
-    pump = ["model_key", "valid_from", "variant"]
+    points = points.with_columns(
+        model_key=pl.format("{}:{}", "file_id", name_key(c("model"))),
+        title=pl.format('model "{}"{}', "model", pl.format(" ({})", "variant").fill_null("")),
+    )
+    shapes = _review_shapes(points)
+    errors = shapes.filter(severity="error")
+    rest = points.join(errors, on=["file_id", *_CURVE], how="anti", nulls_equal=True, maintain_order="left")
+    return pl.concat([shapes, _review_powers(rest)])
+
+
+def _curve_findings(points: pl.DataFrame, severity: str, message: pl.Expr) -> pl.DataFrame:
+    """An error for each point, as each is set aside. A warning only for the first point of a model and variant."""
+    if severity != "error":
+        points = points.unique(_PUMP, keep="first", maintain_order=True)
+    return findings_of(points, severity, "curve_physics", message).hstack(points.select(_CURVE))
+
+
+def _review_shapes(points: pl.DataFrame) -> pl.DataFrame:
+    """A pump's head falls towards its greatest flow, and it has no efficiency without flow."""
+    by_flow, curve = c("value").sort_by("flow_m3h"), [*_PUMP, "quantity"]
+    points = points.with_columns(
+        first=by_flow.first().over(curve),
+        last=by_flow.last().over(curve),
+        highest=c("value").max().over(curve),
+        least_flow=c("flow_m3h").min().over(curve),
+        most_flow=c("flow_m3h").max().over(curve),
+    )
+    is_head = (c("quantity") == "head_m") & (c("most_flow") > c("least_flow"))
+    rises = is_head & (c("last") == c("highest")) & (c("last") > c("first"))
+    rises_far = rises & (c("last") > _MOST_DROOP * c("first"))
+    rising = pl.format(
+        "The head of {} rises with the flow, from {} to {} m, as that of a pipe does and not that of a pump. Check "
+        "the columns, or take this curve out of the sheet.",
+        "title",
+        shown(c("first"), 3),
+        shown(c("last"), 3),
+    )
+    is_shifted = (c("quantity") == "efficiency_pct") & (c("least_flow") == 0) & (c("first") > _MOST_AT_NO_FLOW_PCT)
+    shifted = pl.format(
+        "The efficiency of {} is {} % at no flow, where it must be 0. Give each efficiency beside its own flow.",
+        "title",
+        shown(c("first"), 3),
+    )
+    cases = ((rises_far, "error", rising), (rises & ~rises_far, "warning", rising), (is_shifted, "error", shifted))
+    return pl.concat(_curve_findings(points.filter(applies), severity, text) for applies, severity, text in cases)
+
+
+def _review_powers(points: pl.DataFrame) -> pl.DataFrame:
+    """Flow, head and power must give a possible efficiency, and the one that the curves themselves state."""
     table, curves = fit_catalogue(points.filter(c("quantity").is_in(["head_m", "efficiency_pct"])))
     powers = points.filter(c("quantity").is_in(["power_kw", "motor_input_kw"]), c("value") > 0)
 
     def read(quantity: str) -> pl.Expr:
-        own = table.filter(quantity=quantity).select(*pump, "set")
-        sets = powers.join(own, on=pump, how="left", nulls_equal=True, maintain_order="left")["set"]
+        own = table.filter(quantity=quantity).select(*_PUMP, "set")
+        sets = powers.join(own, on=_PUMP, how="left", nulls_equal=True, maintain_order="left")["set"]
         values = np.full(powers.height, np.nan)
         has = sets.is_not_null().to_numpy()
         values[has] = curves.at(numbers(powers, "flow_m3h")[has], sets.drop_nulls().to_numpy().astype(np.intp))
@@ -109,11 +161,11 @@ def review_curves(points: pl.DataFrame) -> pl.DataFrame:
     found = (
         powers.with_columns(implied_pct=implied_pct, stated_pct=read("efficiency_pct"))
         .filter(c("implied_pct") > 0)
-        .group_by(*pump, "quantity")
+        .group_by(*_PUMP, "quantity")
         .agg(best_pct=c("implied_pct").max(), ratio=ratio.filter(c("stated_pct") > 0).median())
-        .with_columns(highest_pct=c("best_pct").max().over(pump))
+        .with_columns(highest_pct=c("best_pct").max().over(_PUMP))
         .sort((c("ratio") - 1).abs(), -c("best_pct"), nulls_last=True)
-        .unique(pump, keep="first")
+        .unique(_PUMP, keep="first")
     )
     is_impossible = ~c("highest_pct").is_between(*_CREDIBLE_PCT) | ~c("ratio").is_between(*_CREDIBLE_CURVE_RATIO)
     is_under_by_a_motor = (c("power") == "motor_input_kw") & (c("ratio") < 1)
@@ -121,15 +173,13 @@ def review_curves(points: pl.DataFrame) -> pl.DataFrame:
         ~c("ratio").is_between(*_AGREEING_RATIO) & ~is_under_by_a_motor
     )
     message = pl.format(
-        'The head and power curves of model "{}" give a best efficiency of {} %{}. ',
-        "model",
+        "The head and power curves of {} give a best efficiency of {} %{}. ",
+        "title",
         shown(c("highest_pct"), 3),
         pl.format(", against about {} % on its efficiency curve", shown(c("best_pct") / c("ratio"), 2)).fill_null(""),
     )
-    rows = points.join(found.rename({"quantity": "power"}), on=pump, nulls_equal=True, maintain_order="left")
-    impossible = findings_of(rows.filter(is_impossible), "error", "curve_physics", message + _REMEDY)
-    doubtful = rows.filter(~is_impossible.fill_null(False), is_doubtful).unique(pump, keep="first", maintain_order=True)
+    rows = points.join(found.rename({"quantity": "power"}), on=_PUMP, nulls_equal=True, maintain_order="left")
+    impossible = _curve_findings(rows.filter(is_impossible), "error", message + _REMEDY)
+    doubtful = rows.filter(~is_impossible.fill_null(False), is_doubtful)
     check = "Check the units, and that the curves are for water and for one build."
-    return pl.concat(
-        [impossible.unique(maintain_order=True), findings_of(doubtful, "warning", "curve_physics", message + check)]
-    )
+    return pl.concat([impossible, _curve_findings(doubtful, "warning", message + check)])

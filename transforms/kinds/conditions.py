@@ -1,10 +1,11 @@
 """What keeps a pump's test from showing its rated performance, whatever its readings are."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import polars as pl
 
-from transforms.core.criteria import without_verdict
+from transforms.core.criteria import withheld, without_verdict
 from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.frames import shown
 from transforms.physics.correction import IS_SUBMERSIBLE
@@ -13,6 +14,9 @@ from transforms.physics.hydraulics import MOST_SUCTION_LIFT_M
 c = pl.col
 # A speed that is 2 % from rated changes head by 4 %. A faulty motor may be the cause.
 _USUAL_SPEED_SHARE = 0.02
+# Attributes by which the readers name a column that was not applied, and that could change every result or the power.
+VERDICT_IN_DOUBT, POWER_IN_DOUBT = "not_applied", "not_applied_to_power"
+JUDGED_ATTRIBUTES = ("viscosity", VERDICT_IN_DOUBT, POWER_IN_DOUBT)
 
 
 def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
@@ -86,7 +90,34 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
         ),
     )
     judged = without_verdict(combined([judged]), _findings(tests, doubts))
+    judged = _despite_unapplied(evidence, judged)
     return combined([judged, Judgement(findings=_findings(tests, warnings))])
+
+
+def _despite_unapplied(evidence: Evidence, judged: Judgement) -> Judgement:
+    """What may depend on a column that was not applied is not decided."""
+    unapplied = evidence.attributes.filter(c("name").is_in([VERDICT_IN_DOUBT, POWER_IN_DOUBT]))
+    unapplied = unapplied.join(judged.criteria, on="test_key", how="semi")
+    if unapplied.is_empty():
+        return judged
+
+    def doubts(name: str, effect: str) -> pl.DataFrame:
+        message = (
+            f'"{{}}" is in the file but was not applied, so {effect}. Apply it as the file\'s warning says. If it does '
+            'not matter, set it to "ignore" under [columns] in a profile.'
+        )
+        return findings_of(unapplied.filter(name=name), "warning", "may_depend", pl.format(message, "value"))
+
+    of_power = doubts(POWER_IN_DOUBT, "power and efficiency are not decided")
+    criteria = judged.criteria.join(of_power.select("test_key", "message"), "test_key", "left", maintain_order="left")
+    is_sure = ~c("test_key").is_in(of_power["test_key"].implode())
+    judged = replace(
+        judged,
+        criteria=withheld(criteria, pl.when(c("criterion").str.contains("power|efficiency")).then("message")),
+        results=judged.results.with_columns(pl.when(is_sure).then(c("power_dev_pct", "efficiency_dev_pct"))),
+    )
+    judged = combined([judged, Judgement(findings=of_power)])
+    return without_verdict(judged, doubts(VERDICT_IN_DOUBT, "the test gets no verdict"))
 
 
 def _findings(tests: pl.DataFrame, cases: Iterable[tuple[pl.Expr, str, pl.Expr | str]]) -> pl.DataFrame:

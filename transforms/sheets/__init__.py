@@ -30,6 +30,7 @@ class SheetKind:
     # Changed rows re-judge the tests of their "model", of their "rig", or of the named kind of test.
     rejudges: str | None = None
     # Rows in, findings out: file_id, sheet, source_row, severity, code, message. An error sets the row aside.
+    # If the findings also have columns of `key`, it sets aside only that part of the row, such as one curve.
     review: Callable[[pl.DataFrame], pl.DataFrame] | None = None
     keyed: tuple[str, ...] = ()  # more columns that get a stored `<column>_key`, as model, rig and alias always do
 

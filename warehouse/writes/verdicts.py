@@ -8,6 +8,7 @@ from transforms.catalogue.stated_ratings import quoted_rating
 from transforms.judging.all_kinds import Judged, Records
 from transforms.judging.measuring import without_empty_columns
 from transforms.kinds import kinds
+from transforms.kinds.conditions import JUDGED_ATTRIBUTES
 from warehouse.schema.tables import results
 from warehouse.schema.tables.arrivals import IDENTITY
 from warehouse.storage.connection import Database
@@ -29,7 +30,7 @@ def unjudged(draft: Draft, overtaken: pl.DataFrame) -> pl.DataFrame:
 def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
     free_kinds = [kind.name for kind in kinds().values() if kind.has_free_columns]
     in_use = database.rows("SELECT DISTINCT name FROM store.attributes WHERE test_key >= ?", [wanted["test_key"].min()])
-    judged = [name for (name,) in in_use if quoted_rating(name) or name == "viscosity"]
+    judged = [name for (name,) in in_use if quoted_rating(name) or name in JUDGED_ATTRIBUTES]
     names = pl.DataFrame({"name": judged}, {"name": pl.String})
 
     def fetch(

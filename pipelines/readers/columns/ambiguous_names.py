@@ -2,11 +2,13 @@
 
 import re
 from itertools import pairwise
+from math import inf
 from statistics import mean
 
 from pipelines.readers.columns.mapping import NOT_AS_READ, PROFILED, Candidate
 from pipelines.readers.columns.plan import CURVES, KEY_FIELDS, TIME_OF_DAY
 from pipelines.readers.columns.resolver import ColumnResolver, question
+from pipelines.readers.parsing.builds import number_in
 from pipelines.readers.parsing.cells import is_clock, unit_in
 from pipelines.readers.parsing.dates import is_date
 from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, matches, name_and_unit, snake_case, stated_unit
@@ -49,6 +51,41 @@ def settle_bare_length(resolver: ColumnResolver) -> None:
             resolver.retake(index, "head", unit=unit, rank=PARTIAL)
         message = f"{resolver.title(bare[0][0])} was taken as the head, as no other column gives it."
         resolver.add_finding("info", "assumed_head", message)
+
+
+def settle_two_efficiencies(resolver: ColumnResolver) -> None:
+    """A catalogue has one efficiency curve. It is the set's only where the pump's is not given."""
+    given = [index for index in resolver.having("efficiency") if not resolver.is_empty(index)]
+    of_set = [
+        index
+        for index in given
+        if resolver.columns[index].rank != PROFILED
+        and any(match.field.name == "overall_efficiency" for match in matches(resolver.columns[index].heading.text)[:1])
+    ]
+    if len(of_set) < len(given):
+        for index in of_set:
+            resolver.rule_out(index, "another column gives the pump's own efficiency")
+
+
+@question
+def _is_diameter(resolver: ColumnResolver, pair: Candidate) -> bool:
+    number, unit = number_in(resolver.value_above(pair.heading), pair.name) or (0, "")
+    how = conversion(FIELDS[pair.name], unit or pair.unit)
+    least, most = FIELDS[pair.name].range or (0, inf)
+    return least <= number * how.scale <= most if how else bool(number)
+
+
+def settle_unclear_impeller(resolver: ColumnResolver) -> None:
+    """An impeller's code above a curve does not cost the curve. It becomes its name, so that curves stay apart."""
+    for index, pair in enumerate(resolver.pairs):
+        if pair.name == "impeller_diameter" and not _is_diameter(resolver, pair):
+            is_named = "variant" in resolver.outside
+            resolver.pairs[index] = pair._replace(field=None if is_named else FIELDS["variant"], unit="")
+            message = (
+                f'the impeller diameter "{resolver.value_above(pair.heading)[:40]}" was not understood, and counts as '
+                "unknown. Write one number with its unit."
+            )
+            resolver.add_finding("warning", "not_understood", message)
 
 
 def settle_corrections(resolver: ColumnResolver) -> None:

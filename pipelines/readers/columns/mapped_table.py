@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from pipelines.readers.columns.plan import CURVES, TESTS, TIME_OF_DAY, Plan
 from pipelines.readers.columns.recognition import make_plan
-from pipelines.readers.columns.unfolding import with_duty_points, with_range_ends
+from pipelines.readers.columns.unfolding import with_duty_points, with_own_flows, with_range_ends
 from pipelines.readers.parsing import advice, cells
 from pipelines.readers.parsing.dates import with_zone
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
@@ -14,7 +14,9 @@ from pipelines.readers.parsing.names import matches, may_name, stated_unit
 from pipelines.readers.parsing.void_marks import is_void_mark
 from pipelines.readers.parsing.zones import zone_in_heading
 from pipelines.readers.profiles import Default, Profile
+from transforms.fields import FIELDS
 from transforms.remedies import SetTestValue
+from transforms.units.convert import conversion
 
 _NAMED_SPEED = re.compile(r"(?i)(?<![\d.,])(\d{3,5})[ _-]?(?:rpm|r/min|rev/min|1/min|min-1|u/min|об/мин)")
 _UNIT_WORD = re.compile(r"(?i)^units?(?: of |[ _]|$)|[ _]units?$")
@@ -59,7 +61,8 @@ def _with_time(day: str, time: str) -> str:
 def _with_unit_in_name(entry: Entry) -> Entry:
     digits, unit = cells.quantity(entry.value) or ("", "")
     name = f"{entry.name} [{unit}]"
-    if unit and not stated_unit(entry.name) and any(match.field.is_number for match in matches(name)):
+    is_of_liquid = any(conversion(FIELDS[field], unit) for field in ("viscosity", "density"))  # whatever its name
+    if unit and not stated_unit(entry.name) and (is_of_liquid or _is_number_name(name)):
         return Entry(name, digits, entry.source_row)
     return entry
 
@@ -129,6 +132,9 @@ def planned(grid: Grid, table: Table, profile: Profile, stem: str) -> MappedTabl
 
     headed = replace(table, headings=headings)
     plan = plan_of(headed, profile)
+    if plan.target == CURVES and (unfolded := with_own_flows(headed, profile)) is not headed:
+        table = headed = unfolded
+        plan = plan_of(headed, profile)
     if plan.target not in (TESTS, CURVES):
         unfolded = with_range_ends(with_duty_points(headed, profile, plan.target))
         if unfolded is not headed:

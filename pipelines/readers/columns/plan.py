@@ -82,6 +82,8 @@ class Plan:
     defaults: tuple[Default, ...] = ()
     findings: tuple[Finding, ...] = ()
     questions: tuple[Premise, ...] = field(default=(), compare=False, repr=False)
+    # What is not applied and could change a verdict: the name of the attribute that tells the judging, and the heading.
+    doubts: tuple[tuple[str, str], ...] = ()
 
     @property
     def keyed(self) -> dict[str, ColumnMapping]:
@@ -92,7 +94,8 @@ class Plan:
     @property
     def core(self) -> "Plan":
         """Without what may differ between tables that are converted together."""
-        return Plan(self.target, self.columns, tuple(s for s in self.above if s.use == FIELD), self.defaults)
+        above = tuple(pair for pair in self.above if pair.use == FIELD)
+        return Plan(self.target, self.columns, above, self.defaults, doubts=self.doubts)
 
     @property
     def given_fields(self) -> set[str]:

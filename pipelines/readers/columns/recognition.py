@@ -128,4 +128,5 @@ def make_plan(
         mappings = [_mapping(resolver, column) for column in resolver.columns]
     pairs = tuple(_mapping(resolver, pair) for pair in resolver.pairs)
     findings = (*assumed, *resolver.findings)
-    return Plan(resolver.target, tuple(mappings), pairs, resolver.defaults, findings, tuple(resolver.questions))
+    questions, doubts = tuple(resolver.questions), tuple(resolver.doubts.items())
+    return Plan(resolver.target, tuple(mappings), pairs, resolver.defaults, findings, questions, doubts)

@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 
 from pipelines.readers.columns.mapped_table import MappedTable
-from pipelines.readers.columns.plan import ATTRIBUTE, FREE, TESTS
+from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, FREE, RATINGS, TESTS
+from pipelines.readers.columns.table_kind import CATALOGUE
+from pipelines.readers.columns.unused_columns import are_proportional
 from pipelines.readers.parsing import cells
 from pipelines.readers.parsing.grid import Entry, Grid, Heading, Table
 from pipelines.readers.parsing.names import SPELLING, matches, may_name
+from pipelines.readers.parsing.numbers import rough_values
+from pipelines.readers.tables.linking import SHORTEST_SWEEP
 from transforms.fields import FIELDS, Field, fields_with
 from transforms.kinds import kind_named
 
@@ -48,18 +52,38 @@ def _is_digest(mapped: MappedTable, others: Sequence[MappedTable]) -> bool:
     )
 
 
+def _flows(mapped: MappedTable) -> list[float | None]:
+    columns = enumerate(mapped.plan.columns)
+    at = next((i for i, each in columns if each.use == FIELD and each.name in ("flow", "rated_flow")), None)
+    return [] if at is None else rough_values(mapped.cells(at))
+
+
+def _is_corrected_block(mapped: MappedTable, tests: Sequence[MappedTable]) -> bool:
+    """A table that looks like a catalogue, but whose flows are those of a test in its file, row by row."""
+    table = mapped.table
+    if mapped.plan.target not in (CURVES, RATINGS) or mapped.profile.contains or len(table.rows) < SHORTEST_SWEEP:
+        return False
+    if "model" in mapped.plan.column_fields and mapped.plan.target == RATINGS:
+        return False
+    if any(CATALOGUE.search(text) for text in (*table.titles, mapped.grid.sheet or "")):
+        return False
+    alike = (test for test in tests if len(test.table.rows) == len(table.rows))
+    return any(are_proportional(_flows(mapped), _flows(test)) for test in alike)
+
+
 def reasons_to_leave_out(tables: Sequence[MappedTable]) -> list[str | None]:
     """One for each table of a file; None for those to be read."""
     clear = [mapped for mapped in tables if _is_clearly_ours(mapped)]
     ours = clear or [mapped for mapped in tables if _may_be_ours(mapped)]
     has_profiled = any(mapped.profile.names for mapped in ours)
     with_gauges = [mapped for mapped in ours if mapped.plan.column_fields & _HEAD_GAUGES][:50]
+    tests = [mapped for mapped in ours if mapped.plan.target == TESTS][:50]
     wanted = set(ours)
 
     def reason(mapped: MappedTable) -> str | None:
         if mapped not in wanted:
             return "it has no pump readings"
-        if _is_digest(mapped, with_gauges):
+        if _is_digest(mapped, with_gauges) or _is_corrected_block(mapped, tests):
             return "it only sums up the readings of another"
         is_passed_over = has_profiled and not mapped.profile.names and (mapped.plan.is_refused or not clear)
         return "no profile covers its sheet" if is_passed_over else None

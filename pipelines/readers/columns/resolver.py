@@ -74,6 +74,7 @@ class ColumnResolver:
         self.type_text: str | None = None
         self.findings: list[Finding] = []
         self.questions: list[Question] = []
+        self.doubts: dict[str, str] = {}  # see Plan.doubts
         self.looks = 0
 
     def _look(self) -> Rows:
@@ -187,6 +188,9 @@ class ColumnResolver:
 
     def add_finding(self, severity: str, code: str, message: str, *remedies: Remedy) -> None:
         self.findings.append(Finding(None, severity, code, message, remedies))
+
+    def add_doubt(self, heading: Heading, doubt: str) -> None:
+        self.doubts.setdefault(doubt, heading.full_text)
 
     def title(self, index: int) -> str:
         return quoted(self.columns[index].heading.full_text)

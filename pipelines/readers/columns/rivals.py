@@ -10,6 +10,7 @@ from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import SYMBOL
 from transforms.fields import FIELDS, Field
+from transforms.kinds.conditions import POWER_IN_DOUBT, VERDICT_IN_DOUBT
 from transforms.remedies import NameColumns, SetColumns
 
 _AGREEMENT = 0.015  # of the largest value; allows for rounding in another unit
@@ -77,6 +78,8 @@ def _warn_of_second(resolver: ColumnResolver, best: int, others: list[int], fiel
             "If both belong to this pump, the result is wrong. If not,",
             SetColumns(lines),
         )
+        doubt = POWER_IN_DOUBT if field.dimension == "torque" else VERDICT_IN_DOUBT
+        resolver.add_doubt(resolver.columns[live[0]].heading, doubt)
 
 
 def settle_rival_columns(resolver: ColumnResolver) -> None:

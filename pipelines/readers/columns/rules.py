@@ -7,7 +7,7 @@ left, so the order matters, and each step says why it stands where it does.
 from collections.abc import Callable
 
 from pipelines.readers.columns import ambiguous_names as names
-from pipelines.readers.columns import missing, profile_lines, rivals, unfit
+from pipelines.readers.columns import missing, profile_lines, rivals, unfit, unused_columns
 from pipelines.readers.columns import unapplied_corrections as unapplied
 from pipelines.readers.columns.plan import CURVES, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver
@@ -29,6 +29,11 @@ _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     (names.settle_counters, _TESTS),
     (names.settle_corrected_results, _TESTS),  # after the counters: a column that names tests rules it out
     (names.settle_numbered_gauges, _TESTS),
+    (names.settle_two_efficiencies, {CURVES}),
+    (names.settle_unclear_impeller, {CURVES}),
+    (unused_columns.settle_viscosity, _TESTS),
+    (unused_columns.settle_pressure_as_head, {CURVES}),
+    (unused_columns.settle_power_by_efficiency, {TESTS, CURVES}),
     # 3. The columns now tell the kind of test, and so which pairs above the table are only the nameplate.
     (unfit.drop_nameplate_pairs, _ALL),
     (rivals.settle_rival_pairs, _ALL),
@@ -40,13 +45,14 @@ _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     # 6. Only now are numbers without a unit ruled out: until here they told what the others are.
     (missing.settle_bare_voltage, _ALL),
     (missing.check_units, _ALL),
+    (unapplied.settle_corrected_readings, _TESTS),
     # 7. Nothing changes any more. These report, and leave out what the rule before has said.
     (missing.check_needs, _TESTS),
     (missing.check_sheet, _SHEETS),
     (missing.report_slips, _ALL),
     (unapplied.warn_of_unapplied, _TESTS),
+    (unused_columns.warn_of_unused, {TESTS, CURVES}),  # may still leave out a curve whose flows are in doubt
     (unapplied.warn_of_spare_gauge, _TESTS),
-    (unapplied.warn_of_corrected_readings, _TESTS),
     (report_unused_columns, _SHEETS),
     (profile_lines.report_profile_lines, _ALL),
     (profile_lines.warn_of_guesses, _ALL),

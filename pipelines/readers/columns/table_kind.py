@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pipelines.readers.columns.mapping import candidate
 from pipelines.readers.columns.plan import CURVES, ORDERS, RATINGS, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver, Rows, question
-from pipelines.readers.parsing.cells import is_no_number
+from pipelines.readers.parsing.cells import CORRECTED_TO_SPEED, is_no_number
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
 from pipelines.readers.profiles import Profile
@@ -18,7 +18,8 @@ TARGETS = {"tests": TESTS, "ratings": RATINGS, "curves": CURVES}
 _TEST_IDENTITY = {"test_type", "test_id", "serial", "batch", "rig"}
 _ONLY_DECLARED = {"grade", "valid_from", "family", "maker", "max_current", "rated_npshr"}
 _GAUGES = fields_with("gauge") - {"differential_pressure"}  # catalogues give that too
-_CATALOGUE_WORDS = re.compile(r"(?i)[ck]at[aá]log|data ?_?sheet|curv[ae]|kennlinie|каталог|样本")
+CATALOGUE = re.compile(r"(?i)[ck]at[aá]log|data[ _-]*sheet|published|каталог|样本")
+_CATALOGUE_WORDS = re.compile(rf"{CATALOGUE.pattern}|curv[ae]|kennlinie")
 _TEST_WORDS = re.compile(r"(?i)(?<![a-z])(?:test|lab|exp|measur|trial|run|ensa[yi]o|mess)")
 
 
@@ -87,6 +88,8 @@ def _catalogue(
         return RATINGS
     if ("speed" in traits and _distinct(rows, traits["speed"]) > len(rows) / 2) or "tested_at" in named:
         return None  # a speed that wanders was measured
+    if CORRECTED_TO_SPEED.search(words) and not CATALOGUE.search(words):
+        return None  # only a test's results are corrected
     has_trims = "impeller_diameter" in traits and _distinct(rows, traits["impeller_diameter"]) > 1
     has_trims |= "impeller_diameter" in named
     return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from pipelines.readers.columns.resolver import ColumnResolver, question
-from pipelines.readers.parsing import advice
-from pipelines.readers.parsing.cells import is_no_number
+from pipelines.readers.parsing.cells import CORRECTED_TO_SPEED, is_no_number
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import name_and_unit, stated_unit
+from pipelines.readers.profiles import Default
 from transforms.fields import FIELDS, fields_with
 from transforms.fields.words import words
+from transforms.kinds.conditions import POWER_IN_DOUBT, VERDICT_IN_DOUBT
 from transforms.remedies import GUESS, NameColumns, Remedy, SetColumns, quoted
 from transforms.units.convert import conversion, parse_unit
 
@@ -26,11 +28,8 @@ _NAME_THE_HEIGHT = NameColumns(
 )
 _DISCHARGE_GAUGES = ("discharge_pressure", "discharge_gauge")
 _NO_NEED_OF_SUCTION = ("suction_pressure", "suction_vacuum", "suction_lift", "ejector_head", "dlwl", "head")
+_ONLY_OF_POWER = re.compile(r"\b(?:torque|wattmeter|ammeter|power|[cp] ?t ratio)\b")
 _NOTE = re.compile(r"(?:notes?|remarks?|comments?)")
-_CORRECTED = re.compile(
-    r"(?i)(?<!not )\b(?:corrected|converted|referred|translated|normali[sz]ed) (?:to|for|at) "
-    r"(?:the )?(?:(?:rated|nominal|specified|design) (?:speed|frequency)|\d{3,5} ?rpm)"
-)
 
 
 class _Correction(NamedTuple):
@@ -40,7 +39,6 @@ class _Correction(NamedTuple):
     unless: tuple[str, ...] = ()  # fields that leave no need for it
     unit_of: str = ""  # a field whose kind of unit the heading must have
     remedy: Remedy | None = None
-    offers_its_field: bool = False  # the remedy is to read the column as `unit_of`
 
 
 _CORRECTIONS = (
@@ -84,29 +82,11 @@ _CORRECTIONS = (
         _GIVE_DENSITY,
         ("density", "specific_gravity"),
     ),
-    # In any language, the unit tells what these are.
-    _Correction(
-        r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b)",
-        _WATER_DENSITY,
-        "the density is taken as water's. If this is the liquid's,",
-        ("density", "specific_gravity"),
-        "density",
-        offers_its_field=True,
-    ),
     _Correction(
         r"^(?!.*\b(?:air|mercury|manometer|rated|reference)\b).*\b(?:s ?g|sp\w* gr\w*|densit[eya]|dichte)\b",
         rf"{_WATER_DENSITY}|\D.*",  # SG iron is a material
         _GIVE_DENSITY,
         ("density", "specific_gravity"),
-    ),
-    _Correction(
-        r"^(?!.*\b(?:rated|max|min|limit|range|scale|capacity|bolts?|tightening)\b)",
-        _ZERO,
-        "it is a torque that is not used.",
-        unit_of="torque",
-        remedy=NameColumns(
-            "If it acts on the pump's shaft, name it as torque {where}, or add it to the torque in the file."
-        ),
     ),
     _Correction(
         r"^(?!.*\b(?:site|sea|tank|impeller|vane|blade|notch|weir|overall|max|shaft|range|size|dial|diameter)\b).*"
@@ -140,10 +120,12 @@ def _is_harmless(resolver: ColumnResolver, heading: Heading, index: int | None, 
 def _applies(correction: _Correction, heading: Heading, name: str, usable: set[str]) -> bool:
     if correction.unit_of:
         unit = stated_unit(heading.text)
-        is_of_use = correction.unit_of not in _HEIGHTS or not usable.isdisjoint(fields_with("head_gauge"))
+        is_of_use = not usable.isdisjoint(fields_with("head_gauge"))
         is_named = (
             is_of_use and unit and conversion(FIELDS[correction.unit_of], unit) and re.search(correction.name, name)
         )
+    elif conversion(FIELDS["density"], stated_unit(heading.text)):
+        return False  # its values tell: see unused_columns.py
     else:  # the brackets may hold more than a unit: "Ammeter (CT ratio)"
         is_named = re.search(correction.name, name) or re.search(correction.name, " ".join(words(heading.text)))
     return bool(is_named) and usable.isdisjoint(correction.unless)
@@ -155,32 +137,40 @@ def warn_of_unapplied(resolver: ColumnResolver) -> None:
         correction = next((each for each in _CORRECTIONS if _applies(each, heading, name, usable)), None)
         if correction and not _is_harmless(resolver, heading, index, correction.harmless):
             remedies = [correction.remedy] if correction.remedy else []
-            if correction.offers_its_field:
-                line = advice.column_line(resolver.key(heading), FIELDS[correction.unit_of], stated_unit(heading.text))
-                remedies.append(SetColumns((line,)))
             cause = f"{quoted(heading.text)} is not applied: {correction.effect}"
             resolver.add_finding("warning", "not_applied", cause, *remedies)
+            is_of_power = _ONLY_OF_POWER.search(" ".join(words(heading.text)))
+            resolver.add_doubt(heading, POWER_IN_DOUBT if is_of_power else VERDICT_IN_DOUBT)
 
 
 @question
 def _says_corrected(resolver: ColumnResolver, notes: tuple[tuple[Heading, int | None], ...]) -> str | None:
-    said = _CORRECTED.search(
+    said = CORRECTED_TO_SPEED.search(
         " ".join([resolver.words(), *(text for note in notes for text in _texts(resolver, *note))])
     )
     return said[0] if said else None
 
 
-def warn_of_corrected_readings(resolver: ColumnResolver) -> None:
-    """Results that the lab has taken to rated speed would be corrected a second time."""
-    if not resolver.usable >= {"head", "speed"} or not resolver.usable.isdisjoint(fields_with("head_gauge")):
+def settle_corrected_readings(resolver: ColumnResolver) -> None:
+    """Results that the lab has taken to rated speed are at that speed, and must not be corrected a second time."""
+    usable = resolver.usable
+    rated = next((pair for pair in resolver.pairs if pair.name == "rated_speed"), None)
+    if "head" not in usable or not usable.isdisjoint(fields_with("head_gauge")) or not ("speed" in usable or rated):
         return
     notes = tuple((heading, index) for heading, name, index in _unknown(resolver) if _NOTE.fullmatch(name))
-    if said := _says_corrected(resolver, notes):
+    if not (said := _says_corrected(resolver, notes)):
+        return
+    if "speed" in usable:
         message = (
             f'the file says "{said}", but flow and head are taken as measured at the speed that it gives. If they '
             "are corrected already, give the speed that they were corrected to, and save the file again."
         )
         resolver.add_finding("warning", "may_be_corrected", message)
+    elif rated and "rpm" not in said.lower() and (value := resolver.value_above(rated.heading)).isdecimal():
+        speed = Default("speed", value, rated.unit)
+        resolver.profile = replace(resolver.profile, test=(*resolver.profile.test, speed))
+        message = f'the file says "{said}", so its results are taken as at the rated speed, {value} {rated.unit}.'
+        resolver.add_finding("info", "assumed_speed", message)
 
 
 def warn_of_spare_gauge(resolver: ColumnResolver) -> None:

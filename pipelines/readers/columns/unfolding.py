@@ -1,15 +1,18 @@
-"""Rows of a ratings or order sheet that hold several duty points, and cells that hold a range."""
+"""Rows of a reference sheet that hold several duty points or curves, and cells that hold a range."""
 
 import re
 from collections import defaultdict
 from dataclasses import replace
 
-from pipelines.readers.columns.mapping import candidate, field_for
+from pipelines.readers.columns.mapping import CURVE_QUANTITIES, candidate, field_for
+from pipelines.readers.columns.plan import CURVES
 from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading, Table
 from pipelines.readers.parsing.names import PARTIAL, matches, name_and_unit, stated_unit
 from pipelines.readers.profiles import Profile
 from transforms.fields import FIELDS, fields_with
+from transforms.fields.words import words
+from transforms.units.convert import parse_unit
 
 _POINT_NUMBER = re.compile(
     r"(?i)(?:\b(?:duty point|duty|point|no\.?) ?)?[#(]?(?<![\d^/-])(?<!cm)(?<![\[(/ _]m)(\d)\)?(?![\d/])"
@@ -66,6 +69,49 @@ def with_duty_points(table: Table, profile: Profile, target: str) -> Table:
                 row_numbers.append(row_number)
     headings = [numbered[i][1] if i in numbered else table.headings[i] for i in kept]
     headings.append(Heading("Duty point", field="duty_point"))
+    return replace(table, headings=headings, rows=rows, row_numbers=row_numbers, odd_lengths={}, may_be_cut=False)
+
+
+def _quantity_at(heading: Heading, profile: Profile) -> str:
+    """For "Efficiency flow [m3/h]" or "Flow for NPSHr [l/s]", the field of the quantity that holds at this flow."""
+    unit, parts = stated_unit(heading.text), words(name_and_unit(heading.full_text)[0])
+    taken = candidate(heading, profile, CURVES)
+    if not unit or taken.has_unit or taken.why_not:
+        return ""
+    rest = [
+        word
+        for word in parts
+        if word not in ("at", "for", "of") and candidate(Heading(word, unit), profile, CURVES).name != "flow"
+    ]
+    if len(rest) == len(parts):
+        return ""
+    return candidate(Heading(" ".join(rest)), profile, CURVES).name
+
+
+def with_own_flows(table: Table, profile: Profile) -> Table:
+    """A curve that has a flow column of its own gets rows of its own, with that flow in the table's flow column."""
+    names = [candidate(heading, profile, CURVES).name for heading in table.headings]
+    flows_of = [_quantity_at(heading, profile) for heading in table.headings]
+    quantities = [i for i, name in enumerate(names) if name in (*CURVE_QUANTITIES, "power") and not flows_of[i]]
+    own_flows = {index: flows_of.index(names[index]) for index in quantities if names[index] in flows_of}
+    if not own_flows or names.count("flow") != 1:
+        return table
+    flow = names.index("flow")
+    units = {parse_unit(stated_unit(table.headings[index].text)) for index in (flow, *own_flows.values())}
+    has_slipped = any(length > len(table.headings) for length in table.odd_lengths.values())
+    if len(units) > 1 or has_slipped:
+        return table  # it gets a warning, and only its head is read
+    rows, row_numbers = [], []
+    for source in dict.fromkeys((flow, *own_flows.values())):
+        held = [index for index in quantities if own_flows.get(index, flow) == source]
+        for row, row_number in zip(table.rows, table.row_numbers, strict=True):
+            if all(is_no_number(row[index]) for index in held):
+                continue
+            cells = ["" if index in quantities and index not in held else cell for index, cell in enumerate(row)]
+            cells[flow] = row[source]
+            rows.append([cell for index, cell in enumerate(cells) if index not in own_flows.values()])
+            row_numbers.append(row_number)
+    headings = [heading for index, heading in enumerate(table.headings) if index not in own_flows.values()]
     return replace(table, headings=headings, rows=rows, row_numbers=row_numbers, odd_lengths={}, may_be_cut=False)
 
 

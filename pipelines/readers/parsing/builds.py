@@ -11,9 +11,9 @@ _NUMBER_WORDS = ("one", "two", "three", "four", "five", "six", "seven", "eight",
 _COUNTS = {word: count for count, word in enumerate(_NUMBER_WORDS, 1)} | {"single": 1, "double": 2}
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _UNIT = r'(?: ?(mm|cm|inch(?:es)?|in\b|"))?'
-# Shroud and vane diameter: "216/212", "DIA 216 X VD 177".
+# Shroud and vane diameter: "216/212", "216x212", "DIA 216 X VD 177".
 _TWO_DIAMETERS = re.compile(
-    rf"(?i)({_NUMBER})(?: ?mm)? ?(?:/|x? ?v\.? ?d\b\.?|x ?vd)[^\w/]*(?:[øφ] ?)?({_NUMBER}){_UNIT}"
+    rf"(?i)({_NUMBER})(?: ?mm)? ?(?:x? ?v\.? ?d\b\.?|x ?vd|[/x×*])[^\w/]*(?:[øφ] ?)?({_NUMBER}){_UNIT}"
 )
 _ONE_DIAMETER = re.compile(
     rf"(?i)(?:full |trim(?:med)?(?: to)? )?(?:dia\w*\.?|[øφ⌀\ufffd]|d ?=)? ?({_NUMBER}){_UNIT}"
@@ -21,6 +21,10 @@ _ONE_DIAMETER = re.compile(
 )
 # Vanes are not cut back much further than this, so that "160/60" is a slip.
 _DEEPEST_TRIM = 0.6
+# What a cell says beside the diameter: a finish in quotation marks, as in 150 x "O" tip, and the stages, as in 1-5=150.
+_ASIDES = re.compile(r"""(?i)(?:[x×*] ?)?["']+ ?(?:[a-z]+|0) ?["']+(?: ?tip)?|^\d\d? ?- ?\d\d? ?=""")
+# No impeller has so many inches. The mark is then a stray quotation mark.
+_MOST_INCHES = 100
 
 
 def _stages(text: str) -> float | None:
@@ -45,9 +49,7 @@ def _diameter(text: str) -> tuple[float, str] | None:
     return (smaller, unit) if smaller >= _DEEPEST_TRIM * larger else None
 
 
-@lru_cache(maxsize=4096)
-def number_in(text: str, field_name: str) -> tuple[float, str] | None:
-    """The number, and its unit if the cell has one; None where the text leaves any doubt."""
+def _written_number(text: str, field_name: str) -> tuple[float, str] | None:
     if (parts := cells.quantity(text)) and (plain := numbers.plain(parts[0], "." if "." in text else None)):
         if field_name != "stages":
             return float(plain), parts[1]
@@ -55,4 +57,13 @@ def number_in(text: str, field_name: str) -> tuple[float, str] | None:
     if field_name == "stages":
         count = _stages(text)
         return None if count is None else (float(count), "")
-    return _diameter(text) if field_name == "impeller_diameter" else None
+    return _diameter(_ASIDES.sub(" ", text).strip()) if field_name == "impeller_diameter" else None
+
+
+@lru_cache(maxsize=4096)
+def number_in(text: str, field_name: str) -> tuple[float, str] | None:
+    """The number, and its unit if the cell has one; None where the text leaves any doubt."""
+    found = _written_number(text, field_name)
+    if found and found[1] == '"' and found[0] >= _MOST_INCHES:
+        return None
+    return found

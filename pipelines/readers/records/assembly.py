@@ -107,6 +107,8 @@ def _keep_attributes(parts: Parts, rows: pl.DataFrame, block: Block) -> None:
         if name not in FIELDS or FIELDS[name].scope != "test":
             value = pl.lit(f"{text} {unit}".strip())
             parts.attributes.append(parts.tests.select("test_key", name=pl.lit(name), value=value))
+    for name, heading in block.plan.doubts:
+        parts.attributes.append(parts.tests.select("test_key", name=pl.lit(name), value=pl.lit(heading)))
     if block.attributes.height:
         tables = parts.tests.select("test_key", "table")
         parts.attributes.append(tables.join(block.attributes, on="table", maintain_order="left_right"))

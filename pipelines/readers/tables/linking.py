@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pipelines.readers.parsing import advice
-from pipelines.readers.parsing.cells import cell_at, is_blank
+from pipelines.readers.parsing.cells import CORRECTED_TO_SPEED, cell_at, is_blank
 from pipelines.readers.parsing.grid import Entry, Finding, Table
 from pipelines.readers.parsing.names import SPELLING, matches, may_name
 from pipelines.readers.parsing.numbers import rough_values
@@ -17,6 +17,9 @@ SHORTEST_SWEEP = 3  # one or two rows under a remark are points that were measur
 _LOSSES = re.compile(
     r"(?i)\bloss(?:es)?\b|\bfriction|\bsystem (?:curve|head)|\bresistance|p[eé]rd(?:id)?as?\b|del? sistema|do sistema"
     r"|verlust|anlagenkennlinie|потер|管路"
+)
+_ONE_OF_SEVERAL_PUMPS = re.compile(
+    r"\b(?i:pumpe?|unit|bomba|pompe|насос) (?i:no\.? ?|#)?([A-Z]|[A-Z]?-?\d{1,3}[A-Z]?)\b"
 )
 
 
@@ -139,8 +142,52 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
         inherited = [entry for entry in inherited if matches(entry.name) or entry in tables[0].entries]
         is_own_test = _has_identity(table.entries)
         table.inherited = [entry for entry in inherited if not (is_own_test and _has_identity([entry]))]
+    if len(tables) > 1:
+        _label(tables)
+        _share_correction(tables)
+        _tell_pumps_apart(tables)
+
+
+def _label(tables: list[Table]) -> None:
+    """Labels each table by its last title or pair. What all tables have cannot name one that has no id or serial."""
+    common = set.intersection(*(set(table.titles) for table in tables))
     for number, table in enumerate(tables, 1):
-        if len(tables) > 1 and not table.label:
-            own = [entry.value for entry in table.entries if all(entry[:2] != e[:2] for e in tables[0].entries)]
-            said = table.titles[-1:] or own[-1:]
-            table.label = said[0][:40] if said else f"table {number}"
+        titles = [title for title in table.titles if title not in common or _has_identity(table.entries)]
+        own = [entry.value for entry in table.entries if all(entry[:2] != e[:2] for e in tables[0].entries)]
+        said = titles[-1:] or own[-1:]
+        table.label = table.label or (said[0][:40] if said else f"table {number}")
+
+
+def _share_correction(tables: list[Table]) -> None:
+    """A report may say only once, above its first pump, that the results are at rated speed."""
+    first, *others = tables
+    for title in filter(CORRECTED_TO_SPEED.search, first.titles):
+        for table in others:
+            if table.headings == first.headings and title not in table.titles and _pump_marks(table):
+                table.titles = [title, *table.titles]
+
+
+def _pump_marks(table: Table) -> list[str]:
+    return [found[1] for title in table.titles if (found := _ONE_OF_SEVERAL_PUMPS.search(title))]
+
+
+def _tell_pumps_apart(tables: list[Table]) -> None:
+    """ "Pump A" and "Pump B" under one serial are two pumps. Otherwise a pass of B would count as the retest of A."""
+    by_serial = defaultdict(list)
+    for table in tables:
+        pairs = {entry.name: entry for entry in (*table.inherited, *table.entries)}.values()
+        serial = next((entry for entry in pairs if entry.value and may_name(entry.name, "serial")), None)
+        marks = _pump_marks(table)
+        if serial and marks:
+            by_serial[serial].append((table, marks[-1]))
+    for serial, marked in by_serial.items():
+        if len({mark for _, mark in marked}) == 1:
+            continue
+        for table, mark in marked:
+            own = serial._replace(value=f"{serial.value} {mark}")
+            table.entries = [*(entry for entry in table.entries if entry != serial), own]
+            message = (
+                f'several pumps have the serial "{serial.value}", so this one is stored as "{own.value}". If it has a '
+                "serial of its own, add that above its table."
+            )
+            table.findings = [*table.findings, Finding(None, "warning", "shared_serial", message)]

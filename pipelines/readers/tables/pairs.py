@@ -6,12 +6,20 @@ from pipelines.readers.parsing.cells import filled, is_clock, is_number, is_word
 from pipelines.readers.parsing.dates import is_date
 from pipelines.readers.parsing.grid import Entry, Finding
 from pipelines.readers.parsing.names import SPELLING, matches, stated_unit
+from transforms.fields import FIELDS
 
 MODEL_CODE = re.compile(r"(?=.*\d)(?=.*[A-Za-z]{2})[A-Z][\w./-]*(?: [A-Z\d][\w./-]*){0,2}")
 # "Name: value" or "Name = value" in one cell. The colon of a time such as 10:30 does not count.
 _INLINE = re.compile(r"([^:=]*[^\W\d][^:=]*?)\s*(?:(?<!\d):|:(?!\d\d)|=)[-=]?(?=\s|[^-=]|$)\s*(.*)")
 # The gap between two such pairs in one cell.
 _NEXT_INLINE = re.compile(r"\s{2,}(?=[^\W\d][^:=]*[:=])|[;,]\s+(?=[^\W\d][^:=;,]*[:=])")
+_DUTY_TITLE = re.compile(
+    r"(?i)(?:(?P<guaranteed>guaranteed?|contract(?:ual)?)|design|duty|rated|specified|nominal)"
+    r" (?:duty )?(?:point|duty|data|conditions?|values|performance):?"
+)
+# Fields that such a title makes a promise, with the quantity's name in that promise.
+_AT_DUTY = {"flow": "flow", "head": "head", "efficiency": "efficiency", "shaft_power": "power", "speed": "speed"}
+_AS_TESTED = re.compile(r"(?i)test|measured|actual")
 
 
 def is_label(cell: str) -> bool:
@@ -89,6 +97,24 @@ def read_pairs(row: list[str], row_number: int, separator: str | None) -> tuple[
             value = value if unit == "-" else f"{value} {unit}"
         entries.append(Entry(name, value, row_number))
     return entries, titles
+
+
+def duty_title(row: list[str]) -> str:
+    """ "Guaranteed" or "Rated" for a title such as "Design point". Empty for any other row."""
+    found = _DUTY_TITLE.fullmatch(" ".join(filled(row)))
+    if not found:
+        return ""
+    return "Guaranteed" if found["guaranteed"] else "Rated"
+
+
+def as_promised(entry: Entry, promise: str) -> Entry:
+    """Under a `duty_title`, a plain "Capacity" is the rated or guaranteed flow."""
+    match = next((match for match in matches(entry.name) if match.field.name in _AT_DUTY), None)
+    if not promise or match is None or match.is_only_for_tests or _AS_TESTED.search(entry.name):
+        return entry
+    quantity = _AT_DUTY[match.field.name]
+    name = f"{promise} {quantity}" if f"{promise.lower()}_{quantity}" in FIELDS else f"Rated {quantity}"
+    return entry._replace(name=f"{name} [{match.unit}]" if match.unit else name)
 
 
 def row_left_out(row: list[str], row_number: int, severity: str) -> Finding:

@@ -12,7 +12,7 @@ from pipelines.readers.parsing.names import matches
 from pipelines.readers.profiles import Profile
 from pipelines.readers.tables import headers
 from pipelines.readers.tables.linking import SHORTEST_SWEEP, flow_restarts, joined, name_by_titles, share_entries
-from pipelines.readers.tables.pairs import is_label, read_pairs, row_left_out
+from pipelines.readers.tables.pairs import as_promised, duty_title, is_label, read_pairs, row_left_out
 from pipelines.readers.tables.profiled import named_positions
 from pipelines.readers.tables.sideways import across, side_by_side, take_side_pairs
 from transforms.sheets import sheet_kinds
@@ -228,8 +228,11 @@ class _Scan:
 
     def gather(self, sheet: Sheet, indexes: range | list[int], last: Table | None) -> None:
         """Adds rows outside any table to the sheet, as pairs and titles. A row with readings gets a finding."""
+        promise, title_row = "", 0  # of a title such as "Design point", which holds until a gap or the next title
         for index in indexes:
             row = self.rows[index]
+            if not any(row) and self.grid.row_numbers[index] > max(title_row + 1, self.grid.row_numbers[index - 1]):
+                promise = ""
             if not any(row) or headers.is_rule(row) or headers.is_numbering(row):
                 continue
             entries, titles = read_pairs(row, self.grid.row_numbers[index], self.grid.separator)
@@ -237,7 +240,9 @@ class _Scan:
             if last and (SUMMARY.fullmatch(first) or _has_number_run(row)):
                 last.findings.append(self.left_out(index, "info" if is_word(first) else "warning"))
                 continue
-            sheet.entries += entries
+            if duty_title(row) or not any(entry.value for entry in entries):
+                promise, title_row = duty_title(row), self.grid.row_numbers[index]
+            sheet.entries += [as_promised(entry, promise) for entry in entries]
             sheet.titles += titles
             is_under_table = last is not None and self.grid.row_numbers[index - 1] == last.row_numbers[-1]
             if not entries and (is_under_table or sum(map(is_number, row)) > 1):

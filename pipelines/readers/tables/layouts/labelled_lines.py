@@ -4,12 +4,22 @@ import re
 
 from pipelines.readers.parsing.cells import filled
 from pipelines.readers.parsing.grid import Grid, Heading, Table
-from pipelines.readers.parsing.names import may_name
+from pipelines.readers.parsing.names import matches, may_name
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.pairs import inline_pair, read_pairs, row_left_out
+from transforms.fields.words import words
 
 _BEFORE_A_NAME = re.compile(r"(?:\s[-–/]\s|[;|\t,]|\s\s)\s*(?=[^\W\d][^:=,;|]*[:=])|\s(?=[^\W\d]\w* ?=)")
 _ROWS_LOOKED_AT = 30
+
+
+def _innermost_pair(text: str) -> tuple[str, str] | None:
+    """In "Duty point: Flow: 100", the first name only heads what follows. But "Max: Flow: 100" is no point."""
+    outer = inline_pair(text)
+    inner = inline_pair(outer[1]) if outer else None
+    if outer and inner and matches(inner[0]) and {"max", "min"}.isdisjoint(words(outer[0])):
+        return inner
+    return outer
 
 
 def _point(row: list[str], separator: str | None) -> dict[str, str]:
@@ -17,7 +27,7 @@ def _point(row: list[str], separator: str | None) -> dict[str, str]:
     line = (separator if separator and separator != " " else "  ").join(filled(row))
     if line.count(":") + line.count("=") < 2:
         return {}
-    pairs = [inline_pair(part.strip()) for part in _BEFORE_A_NAME.split(line)]
+    pairs = [_innermost_pair(part.strip()) for part in _BEFORE_A_NAME.split(line)]
     point = dict(pair for pair in pairs if pair)
     return point if len(point) == len(pairs) > 1 and any(may_name(name, "flow") for name in point) else {}
 
