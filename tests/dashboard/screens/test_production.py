@@ -120,11 +120,12 @@ def test_a_maker_without_catalogue_or_batches_gets_odd_pumps_an_alarm_to_close_a
         ]
     header = ["Test ID", "Stages", "Flow [m3/h]", "Head [m]", "Shaft power [kW]"]
     lab.drop("export.csv", csv_text({"Model": "MS", "Speed [rpm]": 2900}, header, rows))
+    lab.configure('[batches]\nundated_order = "rows"')
     lab.ingest()
     (odd,) = show(lab, "odd").table("odd pumps")
     assert (odd["Test"], odd["Likely reason"][:26]) == ("T2", "Head fits 5 stages, not 6.")
     shown = show(lab, "trends")
-    assert "grouped in the order of their files" in shown.text and "The limits are provisional" in shown.text
+    assert "in the order that the settings give" in shown.text and "The limits are provisional" in shown.text
     assert float(re.search(r"MS: head is (\S+) % low", alerts(shown)[0])[1]) == pytest.approx(3, abs=0.4)
     shown.app.text_input("alarm0_by").set_value("Quality")
     shown.app.text_input("alarm0_note").set_value("Pattern mended")
