@@ -90,6 +90,8 @@ class ConfirmProposal:
     section: str  # of a profile: columns or units
     lines: tuple[ColumnLine, ...]
     is_proved: bool
+    sheet: str | None = None  # these two are set where the lines would spoil another table of the file
+    table: int | None = None
 
 
 @dataclass(frozen=True)
@@ -179,6 +181,14 @@ def profile_line(line: ColumnLine, section: str = "columns") -> str:
     return f'{quoted(line.key)} = {{ field = "{line.field}"{unit} }}'
 
 
+def place_lines(sheet: str | None, table: int | None) -> list[str]:
+    """The lines that keep a profile to one table."""
+    lines = [f"sheet = {quoted(sheet)}"] if sheet else []
+    if table:
+        lines.append(f"table = {table}")
+    return lines
+
+
 def _drop_down_choice(line: ColumnLine) -> str:
     unit = f" in {line.unit.removesuffix(GUESS)}" if line.unit and line.unit != BLANK else ""
     return f"{quoted(line.key)} as {line.label or line.field}{unit}"
@@ -215,10 +225,11 @@ def for_terminal(remedy: Remedy) -> str:
         case ChooseUnits(section, lines, usual_units):
             texts = ", ".join(dict.fromkeys(profile_line(line, section) for line in lines))
             return f"{_true_unit(usual_units)}, or fill it in under [{section}] in a profile: {texts}."
-        case ConfirmProposal(section, lines, is_proved):
+        case ConfirmProposal(section, lines, is_proved, sheet, table):
             caution = "" if is_proved else f"A {GUESS} marks what the numbers do not prove: check it at the rig. "
             texts = ", ".join(profile_line(line, section) for line in lines)
-            return f"{caution}If this is right, say so under [{section}] in a profile, like {texts}."
+            place = f" with {' and '.join(place_lines(sheet, table))}" if sheet or table else ""
+            return f"{caution}If this is right, say so under [{section}] in a profile{place}, like {texts}."
         case SetTestValue(field, example):
             put = "put" if example == BLANK else "put a line such as"
             return f"{put} {field} = {quoted(example)} under [test] in a profile."
@@ -245,9 +256,10 @@ def for_page(remedy: Remedy, page: str = "the Add data page") -> str:
             return f"On {page}, choose {' or '.join(map(quoted, keys))}."
         case ChooseUnits(usual_units=usual_units):
             return f"{_true_unit(usual_units)}, or choose it on {page}."
-        case ConfirmProposal(is_proved=is_proved):
+        case ConfirmProposal(is_proved=is_proved, sheet=sheet, table=table):
             caution = "" if is_proved else "The numbers do not prove this: check it at the rig. "
-            return f"{caution}If this is right, say so on {page}."
+            place = ", for this table only" if sheet or table else ""
+            return f"{caution}If this is right, say so on {page}{place}."
         case SetTestValue(field):
             return f"give the {field} on {page}."
         case SetContents():

@@ -8,7 +8,7 @@ from pipelines.readers.columns.plan import FIELD, TESTS
 from pipelines.readers.parsing.advice import column_line, ignore_line
 from pipelines.readers.profiles import IGNORE
 from transforms.fields import FIELDS
-from transforms.remedies import BLANK, GUESS, profile_line, quoted
+from transforms.remedies import BLANK, GUESS, place_lines, profile_line, quoted
 
 # What a rig's files often leave unsaid; each is offered unless the file gives it, or one of the fields beside it.
 _OFFERS = {
@@ -70,7 +70,9 @@ def draft_profile(examination: Examination, inspect_command: str) -> str:
         f"match = {quoted(glob.escape(file_name))}  # * stands for any text, "
         f"as in {quoted(family if '*' in family else 'rig2_*')}",
     ]
-    if len(sheets) > 1:
+    if best and (place := place_lines(best.sheet, best.table)):
+        lines += [f"{'' if best.has_proof else '# '}{line}  # the proposal is for this table only" for line in place]
+    elif len(sheets) > 1:
         lines.append(f"# sheet = {quoted(sheets[0])}  # for only some of the sheets")
     lines += [
         '# contains = "tests"  # or "curves" or "ratings", where the file does not show it',

@@ -9,19 +9,16 @@ from typing import Any
 import polars as pl
 
 from expectations.admission import inspect_arrivals
+from pipelines.inspection.file_proposals import proposals_for_file
 from pipelines.inspection.reasons import reason_for
 from pipelines.readers import read_sources
-from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, NO_UNIT, TESTS, ColumnMapping
+from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, ColumnMapping
 from pipelines.readers.one_file import FileReader, FileReading, failed
 from pipelines.readers.parsing.dates import DateOrder
 from pipelines.readers.parsing.grid import Grid
 from pipelines.readers.profiles import IGNORE, Profiles, parse_profile
 from pipelines.readers.readout import Readout, Source
-from pipelines.readers.records.assembly import assemble
-from pipelines.readers.records.catalogue_check import propose_units
 from pipelines.readers.values import proposals as ranking
-from pipelines.readers.values.conversion import Block, convert
-from pipelines.readers.values.tidying import block_of, proposals_for
 from pipelines.steps.admit import admit
 from transforms.catalogue.stated_ratings import QUOTED, quoted_rating
 from transforms.fields import FIELDS
@@ -80,6 +77,8 @@ class Proposal:
     is_clear: bool
     has_proof: bool = False  # it follows from the file's own arithmetic
     guesses: tuple[str, ...] = ()  # the keys of the columns that another reading fits as well
+    sheet: str | None = None  # these two are set where it would spoil another table of the file
+    table: int | None = None
 
 
 @dataclass(frozen=True)
@@ -161,34 +160,22 @@ def _tables(reader: FileReader) -> Iterator[TableView]:
         )
 
 
-def _other_units(block: Block) -> list[ranking.Proposal]:
-    return assemble(block).proposals if block.plan.target == TESTS else propose_units(convert(block)[0], block.plan, [])
-
-
-def _proposals(reader: FileReader, readout: Readout) -> list[ranking.Proposal]:
-    """For the first table that has any: to let it load, to mend its result, or to use a column that is left out."""
-    tables = list(zip(reader.mapped, reader.reading.tables, strict=False))
-    for _, tidy in tables:
-        if tidy.proposals:
-            return tidy.proposals
-    loaded = [(mapped, tidy) for mapped, tidy in tables if not tidy.is_refused]
-    if readout.tests["remedy"].count() or "wrong_unit" in readout.findings["code"]:
-        for _, tidy in loaded:
-            if proposals := _other_units(block_of(tidy.plan.core, [tidy])):
-                return proposals
-    for mapped, _ in loaded:
-        if any(each.why == NO_UNIT for each in mapped.plan.keyed.values()):
-            return proposals_for(mapped)
-    return []
-
-
 def _as_data(proposal: ranking.Proposal) -> Proposal:
     columns = {
         line.key: {"field": line.field} if line.field == IGNORE else {"field": line.field, "unit": line.unit}
         for line in proposal.lines
     }
     guesses = tuple(line.key for line in proposal.lines if line.is_guess)
-    return Proposal(columns, proposal.reason, proposal.profile_text, proposal.is_clear, proposal.has_proof, guesses)
+    return Proposal(
+        columns,
+        proposal.reason,
+        proposal.profile_text,
+        proposal.is_clear,
+        proposal.has_proof,
+        guesses,
+        proposal.place.sheet,
+        proposal.place.table,
+    )
 
 
 def _points(readout: Readout) -> pl.DataFrame:
@@ -238,7 +225,7 @@ def examine(
         sheets=sheets,
         tables=list(_tables(reader)),
         missing=errors["message"].unique(maintain_order=True).to_list(),
-        proposals=list(map(_as_data, _proposals(reader, readout))),
+        proposals=list(map(_as_data, proposals_for_file(reader, readout))),
         findings=admitted.findings,
         points=_points(readout),
         readout=readout,

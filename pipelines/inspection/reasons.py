@@ -6,6 +6,7 @@ from transforms.fields import FIELDS
 # By rule: why a column is read as a field that its heading alone does not give.
 TAKEN_BECAUSE = {
     "layout": "by its place in the layout",
+    "drop_bounds": "it begins like the column of a bound, and no other does",
     "settle_bare_length": "no other column gives the head",
     "settle_by_neighbours": "by its short name and the columns beside it",
     "settle_tags": "it is the only column in use with such a unit",
@@ -20,6 +21,7 @@ TAKEN_BECAUSE = {
 DROPPED_BECAUSE = {
     "not_as_read": "it stands under a word such as rated or corrected, so it is not what was measured",
     "short_name_without_unit": "so short a name counts only with a unit that fits",
+    "drop_bounds": "it is a bound, and a bound is never a reading",
     "drop_columns_of_words": "it holds words",
     "drop_unfitting_letters": "its values do not fit",
     "drop_motor_sizes": "it holds only the sizes on motors' nameplates",

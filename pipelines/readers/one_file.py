@@ -1,6 +1,6 @@
 """One file of any format and layout, down the stages to tidy tables."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from zoneinfo import ZoneInfo
@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from pipelines.readers.columns import form_profiles, relevance
-from pipelines.readers.columns.mapped_table import MappedTable, planned
+from pipelines.readers.columns.mapped_table import MappedTable, Place, planned
 from pipelines.readers.columns.plan import FIELD, TESTS
 from pipelines.readers.formats import read_grids
 from pipelines.readers.parsing.dates import DateOrder, read_dates
@@ -82,6 +82,20 @@ def _header(table: Table) -> Header:
 def _copy_of_rows(grid: Grid) -> list[list[str]]:
     """Finding the tables of a grid changes its rows."""
     return list(map(list, grid.rows))
+
+
+def _places(tables: list[tuple[Grid, Table]]) -> dict[int, Place]:
+    """By the id of each table."""
+    names = Counter(name for _, table in tables for name in {heading.name for heading in table.headings})
+    in_sheet, numbers, places = Counter(id(grid) for grid, _ in tables), Counter[int](), {}
+    for grid, table in tables:
+        numbers[id(grid)] += 1
+        places[id(table)] = Place(
+            grid.sheet if len(in_sheet) > 1 else None,
+            numbers[id(grid)] if in_sheet[id(grid)] > 1 else None,
+            max((names[heading.name] for heading in table.headings), default=1),
+        )
+    return places
 
 
 class FileReader:
@@ -234,11 +248,12 @@ class FileReader:
                 )
                 self.add_findings(None, [Finding(None, "warning", "idle_profile_line", message)])
         others = list({tuple(table.headings): table for _, table, *_ in parts}.values())
-        all_mapped = []
+        all_mapped, places = [], defaultdict(Place, _places(tables))
         for grid, table, profile, headers, errors in parts:
             mapped = planned(grid, table, profiled.without_lines_of(others, table, profile), self.stem)
             mapped.plan = replace(mapped.plan, findings=(*errors, *mapped.plan.findings))
             mapped.header = headers[0] if len(set(headers)) == 1 else ()
+            mapped.place = places[id(table)]
             all_mapped.append(mapped)
         return all_mapped
 

@@ -14,12 +14,16 @@ from transforms.fields.words import words
 
 Flags = NDArray[np.bool_]
 _NEARLY_ALL = 0.9
+_MOST = 0.7  # some tests are run from full flow to shut-off, and so their start does not show
 _LEAST_TESTS_A_MODEL = 3  # with fewer, any column of names would seem to explain the size of the pumps
 _CLOCK = re.compile(r"\d:\d\d")
 
 
-def sweep_starts(flow: Floats) -> Flags:
-    """For each row, whether the flow jumps back there against its usual direction, by much of its size."""
+def starts_of_tests(columns: Sequence[Column], flow: Floats) -> Flags:
+    """For each row, whether a test starts there: by its id, or else where the flow jumps back by much of its size."""
+    for column in columns:
+        if column.named == "test_id" and all(column.cells):
+            return _changes(column)
     steps = np.diff(flow)
     direction = 1 if (steps > 0).sum() >= (steps < 0).sum() else -1
     return np.r_[True, direction * steps < -0.5 * np.fmax(flow[1:], flow[:-1])]
@@ -36,7 +40,7 @@ def _is_steady(column: Column, starts: Flags) -> bool:
     is_time = any(_CLOCK.search(cell) or is_clock(cell) or is_date(cell) for cell in sample)
     changes = _changes(column)
     is_filled = sum(map(bool, column.cells)) > len(column.cells) / 2
-    return is_filled and not is_time and (changes & starts).sum() >= _NEARLY_ALL * changes.sum()
+    return is_filled and not is_time and (changes & starts).sum() >= _MOST * changes.sum()
 
 
 def _mentions(column: Column, name: str) -> bool:
@@ -93,14 +97,13 @@ def _counter(columns: Sequence[Column], starts: Flags) -> Column | None:
     for column in columns:
         is_one = column.values[starts] == 1
         is_counting = np.isin(np.diff(column.values), (0, 1))[~starts[1:]]
-        if column.varies and is_one.mean() > _NEARLY_ALL and is_counting.mean() > _NEARLY_ALL:
+        if column.varies and is_one.mean() > _MOST and is_counting.mean() > _NEARLY_ALL:
             return column
     return None
 
 
-def labels_of(spare: Sequence[Column], given: Set[str], flow: Floats, speed: Floats) -> dict[str, Column]:
+def labels_of(spare: Sequence[Column], given: Set[str], starts: Flags, flow_a_turn: Floats) -> dict[str, Column]:
     """By field, the spare columns that could give what the table lacks."""
-    starts = sweep_starts(flow)
     steady = [column for column in spare if _is_steady(column, starts)]
     found: dict[str, Column] = {}
 
@@ -113,7 +116,7 @@ def labels_of(spare: Sequence[Column], given: Set[str], flow: Floats, speed: Flo
     take("impeller_diameter", next(filter(_is_impeller, steady), None))
     take("order_no", next((each for each in steady if _mentions(each, "order_no")), None))
     # At one speed, the top flow is what differs most between models.
-    tops = np.fmax.reduceat(flow / speed, np.flatnonzero(starts))
+    tops = np.fmax.reduceat(flow_a_turn, np.flatnonzero(starts))
     log_sizes = np.log(np.where(tops > 0, tops, np.nan))
     scores = {each: _tells_size(each, starts, log_sizes) for each in steady if _is_text(each)}
     models = list(filter(_is_named_as_model, scores)) or [each for each in scores if scores[each] > 0]

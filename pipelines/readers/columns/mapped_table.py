@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from pipelines.readers.columns.plan import CURVES, TESTS, TIME_OF_DAY, Plan
 from pipelines.readers.columns.recognition import make_plan
@@ -23,6 +24,14 @@ _UNIT_WORD = re.compile(r"(?i)^units?(?: of |[ _]|$)|[ _]units?$")
 _SAMPLE_ROWS = 20
 
 
+class Place(NamedTuple):
+    """How a profile tells a table from the others of its file."""
+
+    sheet: str | None = None
+    table: int | None = None
+    namesakes: int = 1  # how many tables of the file have one of its headings, itself included
+
+
 @dataclass(eq=False)
 class MappedTable:
     grid: Grid
@@ -31,6 +40,7 @@ class MappedTable:
     entries: list[Entry]  # one for each of plan.above
     plan: Plan
     header: tuple[str, ...] = ()  # by which a profile can know its form; empty if there is none
+    place: Place = Place()  # noqa: RUF009 - a tuple
 
     def cells(self, index: int) -> list[str]:
         """The cells of a column. Dates get their time of day, if another column holds it."""

@@ -7,7 +7,7 @@ from pipelines.readers.columns.missing import wanted
 from pipelines.readers.columns.plan import RIVAL, RIVAL_RESULT
 from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing import advice
-from pipelines.readers.parsing.grid import Heading
+from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
 from transforms.fields import FIELDS, Field
 from transforms.kinds.conditions import POWER_IN_DOUBT, VERDICT_IN_DOUBT
@@ -111,6 +111,6 @@ def settle_rival_columns(resolver: ColumnResolver) -> None:
                 f"column {resolver.columns[i].heading.position} ({resolver.title(i)})" for i in (best, *rivals[:3])
             )
             message = f"{' and '.join(places)} could each be the {field.label}, and they differ."
-            resolver.add_finding("error", "ambiguous_column", message)
+            resolver.findings.append(Finding(None, "error", "ambiguous_column", message, subject=name))
         for index, why in whys.items():
             resolver.rule_out(index, why)

@@ -17,6 +17,7 @@ _ALL, _TESTS, _SHEETS = {TESTS, CURVES, "other sheets"}, {TESTS}, {CURVES, "othe
 
 _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     # 1. What cannot be a reading goes first, so that it neither fills a gap nor becomes a rival.
+    (unfit.drop_bounds, {TESTS, CURVES}),
     (unfit.drop_columns_of_words, _ALL),
     (unfit.drop_unfitting_letters, _ALL),
     (unfit.drop_motor_sizes, {TESTS, CURVES}),

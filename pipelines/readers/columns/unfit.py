@@ -28,6 +28,24 @@ def is_bound(header: str) -> bool:
     return not _BOUNDS.isdisjoint(words(_PER_MINUTE.sub("", header)))
 
 
+def _stem(header: str) -> tuple[str, ...]:
+    return words(header)[:1]
+
+
+def drop_bounds(resolver: ColumnResolver) -> None:
+    """A bound is never a reading. One other column that begins like it, as q_text beside q_min, may hold them."""
+    for index in resolver.having("flow", "head"):
+        column = resolver.columns[index]
+        if column.rank == PROFILED or column.has_unit or not is_bound(column.heading.text):
+            continue
+        name, stem = column.name, _stem(column.heading.text)
+        resolver.retake(index, None)
+        texts = {other: resolver.columns[other].heading.text for other in resolver.unknown()}
+        alike = [other for other, text in texts.items() if _stem(text) == stem and not is_bound(text)]
+        if len(alike) == 1 and name not in resolver.names:
+            resolver.retake(alike[0], name, unit=dict(resolver.profile.units).get(name, ""), rank=PARTIAL)
+
+
 @question
 def _holds_words(resolver: ColumnResolver, index: int, is_free_text: bool) -> bool:
     if resolver.starts_with_number(index):

@@ -213,7 +213,7 @@ def assemble(block: Block) -> Parts:
     points = (
         rows.join(parts.readings, on=["test_key", "source_row"], how="semi", maintain_order="left") if notes else rows
     )
-    remedies, implausible, parts.proposals = check_results(parts.tests, points, plan)
+    remedies, implausible, parts.proposals = check_results(parts.tests, points, plan, block.places)
     parts.tests = parts.tests.join(remedies, on="test_key", how="left", maintain_order="left")
     parts.findings += implausible
     _keep_attributes(parts, rows, block)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pipelines.readers.columns.mapped_table import Place
 from pipelines.readers.columns.plan import FIELD, TESTS, UNUSED, ColumnMapping, Plan
 from pipelines.readers.parsing.advice import ignore_line
 from pipelines.readers.parsing.dates import STAMP_FORMAT
@@ -48,6 +49,7 @@ class Block:
     tables: pl.DataFrame
     rows: pl.DataFrame  # in the order of table, then position
     attributes: pl.DataFrame  # the pairs above the tables that are no fields
+    places: Sequence[Place] = ()  # by table; none for files of one table
 
 
 def _value(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:

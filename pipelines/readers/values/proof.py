@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pipelines.readers.arithmetic.labels import impeller_unit, labels_of
+from pipelines.readers.arithmetic.labels import impeller_unit, labels_of, starts_of_tests
 from pipelines.readers.arithmetic.laws import terms_of
 from pipelines.readers.arithmetic.readings import ROLES, WATER_KG_M3, Reading, readings_of
 from pipelines.readers.arithmetic.sample import Column, columns_of, median
@@ -157,7 +157,7 @@ def proved_proposal(mapped: MappedTable, decimal_mark: str | None) -> Proposal |
     flow = np.where(best.columns["flow"].values == 0, 0, np.exp(best.logs["flow"]))
     speeds = np.exp(speed.logs) if speed else np.ones(len(flow))
     spare = [each for each in rest if (each.mapping.use != FIELD or each in lines) and not each.profiled_as]
-    labels = labels_of(spare, plan.fields, flow, speeds)
+    labels = labels_of(spare, plan.fields, starts_of_tests(columns, flow), flow / speeds)
     lines |= {column: _label_line(name, column) for name, column in labels.items()}
     changed = [column for column in columns if column in lines and not _is_as_read(column, lines[column])]
     return Proposal(tuple(lines[column] for column in changed), _proof(best, terms, labels), has_proof=True)

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from pipelines.readers.columns.mapped_table import Place
 from pipelines.readers.columns.plan import FIELD, NO_UNIT, RIVAL, ColumnMapping
 from pipelines.readers.parsing import advice
 from pipelines.readers.profiles import IGNORE
 from pipelines.readers.values.trials import CLOSER, Choice, Doubt
 from transforms.fields import FIELDS
 from transforms.physics.credibility import AGREEMENT, RESULTS
-from transforms.remedies import GUESS, ColumnLine, ConfirmProposal, Remedy, Say, profile_line, quoted
+from transforms.remedies import GUESS, ColumnLine, ConfirmProposal, Remedy, Say, place_lines, profile_line, quoted
 
 Outcome = Mapping[str, Any]  # a row of trials.ranked
 _MOST_PROPOSALS = 4
@@ -35,10 +36,16 @@ class Proposal:
     lines: tuple[Line, ...]
     reason: str
     has_proof: bool = False  # it follows from the table's own arithmetic
+    place: Place = Place()  # noqa: RUF009 - a tuple. It is set where the lines would spoil another table.
 
     @property
     def is_clear(self) -> bool:
         return not any(line.is_guess for line in self.lines)
+
+    @property
+    def choices(self) -> frozenset[tuple[str, str, str]]:
+        """What it says, however sure it is of that."""
+        return frozenset((line.key, line.field, line.unit) for line in self.lines if line.field != IGNORE)
 
     @property
     def section(self) -> str:
@@ -61,19 +68,19 @@ class Proposal:
 
     @property
     def profile_text(self) -> str:
-        return "\n".join((f"[{self.section}]", *self.texts)) + "\n"
+        return "\n".join((*place_lines(self.place.sheet, self.place.table), f"[{self.section}]", *self.texts)) + "\n"
 
     @property
     def remedies(self) -> tuple[Remedy, ...]:
-        return Say(self.reason), ConfirmProposal(self.section, self.column_lines, self.is_clear)
+        sheet, table, _ = self.place
+        return Say(self.reason), ConfirmProposal(self.section, self.column_lines, self.is_clear, sheet, table)
 
 
 def led_by(proved: Proposal | None, tried: list[Proposal]) -> list[Proposal]:
     """Trials that agree with the proof are kept, since they also give the gauges their units. Others are withdrawn."""
     if proved is None:
         return tried
-    needed = {(line.key, line.field, line.unit) for line in proved.lines if line.field != IGNORE}
-    if not tried or not needed <= {(line.key, line.field, line.unit) for line in tried[0].lines}:
+    if not tried or not proved.choices <= tried[0].choices:
         return [proved]
     best, *others = tried
     guesses = {line.key for line in proved.lines if line.is_guess}
@@ -135,7 +142,7 @@ def proposals_from(
     outcomes: Sequence[Outcome], doubts: Sequence[Doubt], trials: Sequence[tuple[int, ...]]
 ) -> list[Proposal]:
     """For one test, from its ranked outcomes. What the numbers say nothing about is left out, and is not proposed."""
-    credible = [outcome for outcome in outcomes if outcome["is_credible"]]
+    credible = [outcome for outcome in outcomes if outcome["is_credible"] and not outcome["is_contradicted"]]
     if not credible:
         return []
     best = credible[0]
@@ -166,7 +173,7 @@ def proposals_from(
         choices = choices_of(outcome)
         changed = [number for number in told if not _is_as_read(choices[number])]
         lines = tuple(line for n in changed for line in _lines(choices[n], doubts[n], is_guess(n)))
-        if not lines or lines in proposals:
+        if not lines or lines in proposals or outcome.get("is_untried"):
             continue
         reason = f"With {_described([choices[number] for number in changed])}, {_result(outcome)}"
         for other in outcomes:

@@ -1,17 +1,18 @@
 """What a table that cannot be read leaves open, and the remedy that its numbers suggest."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from math import prod
 
 import polars as pl
 
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, NO_UNIT, RATINGS, RIVAL, TESTS, Plan
+from pipelines.readers.columns.unfit import is_bound
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.grid import Finding
-from pipelines.readers.parsing.names import name_and_unit, stated_unit
+from pipelines.readers.parsing.names import matches, name_and_unit, stated_unit
 from pipelines.readers.parsing.numbers import rough_values
-from pipelines.readers.values.proposals import Proposal, proposals_from
+from pipelines.readers.values.proposals import Outcome, Proposal, proposals_from
 from pipelines.readers.values.trials import Choice, Doubt, ranked, reading_name
 from transforms.fields import FIELDS, Field
 from transforms.fields.words import words
@@ -27,9 +28,11 @@ OPEN_CODES = ("missing_unit", "ambiguous_column", "missing_field")
 _SEE_PROPOSALS = "The Add data page and pumplab inspect show which units fit the numbers."
 _MOST_TRIALS = 5000  # some tens of milliseconds
 _MOST_ROWS = 400
+# The best trials of the first test are tried on tests from all over the file, and must suit most of them.
+_MOST_TRIED_AGAIN, _TESTS_TRIED, _MOST_TESTS_UNSUITED = 12, 100, 0.25
 _TELLING = ("flow", "pressure", "head", "power", "torque", "speed")  # tried first, should there be too many choices
 # A heading with one of these says that it is not the pump's own flow or head, however well its numbers fit.
-_ANOTHER_QUANTITY = frozenset(("stage", "loss", "losses", "system", "max", "setpoint", "npsha", "npshr"))
+_ANOTHER_QUANTITY = frozenset(("stage", "loss", "losses", "system", "setpoint", "npsha", "npshr"))
 RARITY_STEP = 0.1  # from one usual unit to the next: less than any real difference in oddness
 
 
@@ -68,13 +71,20 @@ def _rival_doubts(plan: Plan, numbers: Numbers) -> Iterator[Doubt]:
             yield [choice for choice in own if choice in alike.values() or choice.field == name]
 
 
+def _symbol_and_unit(header: str) -> tuple[str, str]:
+    """The field and the unit of a heading such as qls or hm. Empty for any other."""
+    found = matches(f"{header[:1]} [{header[1:]}]")
+    return next(((each.field.name, each.unit) for each in found if each.unit and each.has_usable_unit), ("", ""))
+
+
 def _column_doubts(plan: Plan, kind: Kind, named: set[str], numbers: Numbers) -> list[Doubt]:
     """For each need that is unmet, the first way that spare columns of a fitting unit could supply."""
     spare = {
         key: (mapping, unit)
         for key, mapping in plan.keyed.items()
         if key.startswith("c") and not mapping.why and mapping.use == ATTRIBUTE and any(numbers[key])
-        if (unit := stated_unit(mapping.header))
+        if (unit := _symbol_and_unit(mapping.header)[1] or stated_unit(mapping.header))
+        and not is_bound(mapping.header)
         and _ANOTHER_QUANTITY.isdisjoint(words(name_and_unit(mapping.header)[0]))
     }
 
@@ -97,20 +107,58 @@ def _column_doubts(plan: Plan, kind: Kind, named: set[str], numbers: Numbers) ->
     return doubts
 
 
-def _first_test(plan: Plan, cells: Mapping[str, list[str]]) -> list[int]:
-    """The rows of the first test or model: a whole export would hide an absurd one among the others."""
+def _tests_of(plan: Plan, cells: Mapping[str, list[str]]) -> list[list[int]]:
+    """The rows of each test or model, apart: a whole export would hide an absurd one among the others."""
     keys = [cells[key] for key, m in plan.keyed.items() if m.use == FIELD and m.name in ("test_id", "serial", "model")]
-    rows = range(min(len(cells["c0"]), _MOST_ROWS))
-    own = [row for row in rows if all(column[row] in ("", column[0]) for column in keys)]
-    return own if len(own) > 2 else list(rows)
+    tests: dict[tuple[str, ...], list[int]] = {}
+    name = ("",) * len(keys)
+    for row in range(len(cells["c0"])):
+        name = tuple(column[row] or above for column, above in zip(keys, name, strict=True))
+        tests.setdefault(name, []).append(row)
+    sweeps = [rows for rows in tests.values() if len(rows) > 2] or [list(range(len(cells["c0"])))]
+    return [rows[:_MOST_ROWS] for rows in sweeps[:: len(sweeps) // _TESTS_TRIED + 1]]
+
+
+def _numbers(cells: Mapping[str, list[str]], rows: list[int], decimal_mark: str | None) -> Numbers:
+    return {key: rough_values([column[row] for row in rows], decimal_mark) for key, column in cells.items()}
+
+
+def _frame(numbers: Numbers, tests: list[list[int]]) -> pl.DataFrame:
+    keys = pl.Series([number for number, rows in enumerate(tests) for _ in rows], dtype=pl.Int64)
+    return pl.DataFrame(dict(numbers), dict.fromkeys(numbers, pl.Float64)).with_columns(test_key=keys)
+
+
+def _tried_on_all(
+    outcomes: list[Outcome],
+    rows: pl.DataFrame,
+    plan: Plan,
+    kind: Kind,
+    doubts: Sequence[Doubt],
+    trials: list[tuple[int, ...]],
+) -> list[Outcome]:
+    """The first test's outcomes. Those that do not suit the other tests are no longer credible."""
+    tried = [outcome["trial"] for outcome in outcomes if outcome["is_credible"]][:_MOST_TRIED_AGAIN]
+    if not tried:
+        return outcomes
+    again = ranked(rows, plan, kind, doubts, [trials[trial] for trial in tried])
+    shares = again.group_by("trial").agg((pl.col("is_absurd") | pl.col("is_contradicted")).mean())
+    unsuited = {tried[number] for number, share in shares.rows() if share > _MOST_TESTS_UNSUITED}
+    return [
+        {
+            **each,
+            "is_credible": each["is_credible"] and each["trial"] not in unsuited,
+            "is_untried": each["trial"] not in tried,
+        }
+        for each in outcomes
+    ]
 
 
 def propose(plan: Plan, cells: Mapping[str, list[str]], decimal_mark: str | None) -> list[Proposal]:
     """`cells` has the texts of each of `plan.keyed`, a pair's repeated for each row."""
     if plan.target not in (TESTS, CURVES, RATINGS) or not cells.get("c0"):
         return []
-    rows = _first_test(plan, cells)
-    numbers = {key: rough_values([column[row] for row in rows], decimal_mark) for key, column in cells.items()}
+    tests = _tests_of(plan, cells)
+    numbers = _numbers(cells, tests[0], decimal_mark)
     named = plan.fields | {each.name for each in plan.keyed.values() if each.why in (NO_UNIT, RIVAL)}
     stated = [cells[key][0] for key, each in plan.keyed.items() if each.name == "test_type"]
     stated += [default.value for default in plan.defaults if default.field == "test_type"]
@@ -133,16 +181,22 @@ def propose(plan: Plan, cells: Mapping[str, list[str]], decimal_mark: str | None
         for trial in product(*(range(len(doubt)) for doubt in doubts))
         if len({doubt[index].cells for doubt, index in zip(doubts, trial, strict=True)}) == len(doubts)
     ]
-    frame = pl.DataFrame(numbers, dict.fromkeys(numbers, pl.Float64)).with_columns(test_key=pl.lit(0, pl.Int64))
-    return proposals_from(ranked(frame, plan, kind, doubts, trials).to_dicts(), doubts, trials) if trials else []
+    if not trials:
+        return []
+    outcomes: list[Outcome] = [*ranked(_frame(numbers, tests[:1]), plan, kind, doubts, trials).to_dicts()]
+    if len(tests) > 1:
+        every = _frame(_numbers(cells, [row for rows in tests for row in rows], decimal_mark), tests)
+        outcomes = _tried_on_all(outcomes, every, plan, kind, doubts, trials)
+    return proposals_from(outcomes, doubts, trials)
 
 
-def _remedy(plan: Plan, code: str, proposed: set[str]) -> tuple[Remedy, ...]:
+def _remedy(plan: Plan, finding: Finding, proposed: set[str]) -> tuple[Remedy, ...]:
     """Where the numbers suggest nothing, the line to fill in."""
-    if code == "missing_field":
+    if finding.code == "missing_field":
         return () if proposed else (advice.NAME_THE_COLUMN,)
-    why = NO_UNIT if code == "missing_unit" else RIVAL
+    why = NO_UNIT if finding.code == "missing_unit" else RIVAL
     left = [each for each in plan.keyed.values() if each.why == why and each.name not in {*plan.fields, *proposed}]
+    left = [each for each in left if finding.subject in (None, each.name)]
     if not left:
         return ()
     columns = [(each.key, FIELDS[each.name], each.unit) for each in left]
@@ -165,6 +219,6 @@ def with_remedies(plan: Plan, proposals: list[Proposal]) -> list[Finding]:
                 suggested, best = best, ()  # it is said only once
             else:
                 suggested = (Say(_SEE_PROPOSALS),)
-            finding = finding._replace(remedies=(*finding.remedies, *suggested, *_remedy(plan, finding.code, proposed)))
+            finding = finding._replace(remedies=(*finding.remedies, *suggested, *_remedy(plan, finding, proposed)))
         findings.append(finding)
     return findings

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.readers.columns.mapped_table import MappedTable
+from pipelines.readers.columns.mapped_table import MappedTable, Place
 from pipelines.readers.columns.mapping import CURVE_TRAITS
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, KEY_FIELDS, TESTS, UNUSED, Plan
 from pipelines.readers.parsing.cells import PROMISE, is_number
@@ -39,6 +39,7 @@ class TidyTable:
     row_errors: dict[int, Finding] = field(default_factory=dict)  # by row index
     findings: list[Finding] = field(default_factory=list)
     proposals: list[Proposal] = field(default_factory=list)  # where it gets_proposals
+    place: Place = Place()  # noqa: RUF009 - a tuple
 
     @property
     def is_refused(self) -> bool:
@@ -166,6 +167,7 @@ def tidy_table(mapped: MappedTable, file_id: int, order: int, name: str, dates: 
         table.headings,
         table.row_numbers,
         above_rows,
+        place=mapped.place,
     )
     tidy.row_errors = ragged_rows(table, plan, grid.separator)
     speller = Speller(plan, dates, mapped.profile.decimal, grid.separator, lambda: _number_cells(mapped))
@@ -221,4 +223,5 @@ def block_of(plan: Plan, tables: Sequence[TidyTable]) -> Block:
         pl.DataFrame(heads, {**TABLES, **above}, orient="row"),
         pl.DataFrame(cells, {name: ROWS.get(name, pl.String) for name in cells}),
         pl.DataFrame(attributes, TABLE_ATTRIBUTES, orient="row"),
+        [t.place for t in tables],
     )

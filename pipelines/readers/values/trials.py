@@ -16,7 +16,7 @@ from transforms.units.convert import Conversion, conversion
 c = pl.col
 _ROWS_TRIED = 8  # of a test: enough for a median, and few enough to try thousands of choices at once
 _ROWS_AT_ONCE = 1_000_000
-CLOSER = 0.01  # a choice that meets the lab's results by this much more rules out another: kgf/cm² is 2 % off bar
+CLOSER = 0.015  # a choice that meets the lab's results by this much more rules out another: kgf/cm² is 2 % off bar
 # A rating is tried as the reading of a pump that meets it.
 _AS_READING = {f"rated_{name}": name for name in ("flow", "head", "speed", "motor_input", "efficiency", "density")}
 _AS_READING |= {"rated_power": "shaft_power"}
@@ -121,6 +121,7 @@ def ranked(
             agreements=pl.sum_horizontal(miss <= credibility.AGREEMENT for miss in misses.values()),
             oddness=credibility.oddness() + c("rarity"),
         )
+        .with_columns(is_contradicted=(c("at_odds") > 0) & (c("agreements") == 0))
         .with_columns(standing=100 * c("is_absurd").cast(pl.Int64) + c("at_odds") - c("agreements").cast(pl.Int64))
         .with_columns(is_credible=~c("is_absurd") & (c("standing") == c("standing").min().over("test_key")))
         .with_columns(

@@ -1,7 +1,7 @@
 """Seeded messy files with known truth.
 
-Each gives the truth, warns of the very thing that is wrong, or is set aside. Following its first advice never yields a
-wrong number in silence.
+Each gives the truth, warns of the very thing that is wrong, or is set aside. Following the advice to its end never
+yields a wrong number in silence.
 """
 
 import math
@@ -14,6 +14,7 @@ import polars as pl
 import pytest
 
 from pipelines.inspection.examine import examine
+from pipelines.readers.profiles import Profiles, parse_profile
 
 G, DENSITY = 9.80665, 998.2
 # Sizes in m³/h, kPa, m, kW and N m, by definition of each unit.
@@ -166,6 +167,52 @@ def with_foreign_name(chance):
     return file
 
 
+def sheet_of_results(chance):
+    """Flow, head and power with the efficiency that the lab worked out from them."""
+    while not {"head", "power", "efficiency"} <= (file := pump(chance)).columns.keys():
+        pass
+    return file
+
+
+def with_meaningless_headings(chance):
+    file = sheet_of_results(chance)
+    for number, column in enumerate(file.columns.values()):
+        column.name = f"Kanal{number}"
+        column.shown_unit = column.unit if chance.random() < 0.3 else ""
+    return file
+
+
+def with_decoys(chance):
+    """A manometer's reading has the flow's name, and other columns follow the power and the head."""
+    file = sheet_of_results(chance)
+    flow, head, power = (file.columns[name] for name in ("flow", "head", "power"))
+    file.columns |= {
+        "manometer": plain("Flow", "", [400 * (value / max(flow.values)) ** 2 for value in flow.values]),
+        "meter": plain("Zähler", "", [value / 0.9 + 0.1 * max(power.values) for value in power.values]),
+        "gauge": plain("Anzeige", "", [value * chance.uniform(0.9, 0.97) for value in head.values]),
+    }
+    flow.name, flow.shown_unit = "cal_Flow", chance.choice(("", flow.unit))
+    return file
+
+
+def with_corrected_columns(chance):
+    """The head stands at both speeds, and the flow and perhaps the power only at rated speed."""
+    file = sheet_of_results(chance)
+    flow, head, power = (file.columns[name] for name in ("flow", "head", "power"))
+    slip, rated_rpm = chance.choice((0, 0.02)), chance.choice((2950, 1450, 3500))
+    speeds = [round(2990 * (1 - slip * value / max(flow.values))) for value in flow.values]
+    file.columns["speed"].values = speeds
+
+    def corrected(column, exponent):
+        return [value * (rated_rpm / speed) ** exponent for value, speed in zip(column.values, speeds, strict=True)]
+
+    file.columns["corrected head"] = Column("Head", corrected(head, 2), HEADS, head.unit, head.unit)
+    flow.name, flow.values = "cal_Flow", corrected(flow, 1)
+    if chance.random() < 0.5:
+        power.name, power.values = "cal_Power", corrected(power, 3)
+    return file
+
+
 MESSES = (
     pump,
     without_units,
@@ -174,7 +221,12 @@ MESSES = (
     with_unknown_density,
     with_two_drives,
     with_foreign_name,
+    with_meaningless_headings,
+    with_decoys,
+    with_corrected_columns,
 )
+LEAST_SHARES_TRUE = (1, 0.5, 0.5, 1, 1, 0.25, 0.5, 0.5, 0.5, 0.5)
+MOST_ROUNDS = 4
 
 
 def text_of(file, chance):
@@ -224,16 +276,19 @@ def try_mess(mess, seed):
     assert before != "wrong", f"seed {seed}:\n{text}{first.findings['message'].to_list()}"
     if before == "truth":
         return "truth at once"
-    if not (profile := first_advice(first)):
-        return "no advice"
-    second = examine(text.encode(), "run.csv", profile)
-    assert outcome(second, file) != "wrong", f"seed {seed}:\n{text}{profile}"
-    assert first_advice(second) != profile, f"seed {seed}: advice that the profile already follows:\n{text}{profile}"
-    return f"{outcome(second, file)} after advice"
+    followed, last = [], first
+    while profile := first_advice(last):
+        assert profile not in followed, f"seed {seed}: advice that a profile already follows:\n{text}{profile}"
+        assert len(followed) < MOST_ROUNDS, f"seed {seed}: advice without end:\n{text}{followed}"
+        followed.append(profile)
+        profiles = [parse_profile(f"{number}.toml", f'match = "*"\n{each}') for number, each in enumerate(followed)]
+        last = examine(text.encode(), "run.csv", profiles=Profiles(profiles))
+        assert outcome(last, file) != "wrong", f"seed {seed}:\n{text}{followed}"
+    return f"{outcome(last, file)} after advice" if followed else "no advice"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("mess", "least_share_true"), list(zip(MESSES, (1, 0.5, 0.5, 1, 1, 0.25, 0.5), strict=True)))
+@pytest.mark.parametrize(("mess", "least_share_true"), list(zip(MESSES, LEAST_SHARES_TRUE, strict=True)))
 def test_no_wrong_number_in_silence(mess, least_share_true):
     outcomes = Counter(try_mess(mess, seed) for seed in range(12))
     assert outcomes["truth at once"] + outcomes["truth after advice"] >= least_share_true * outcomes.total(), outcomes
