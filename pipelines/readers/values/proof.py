@@ -1,6 +1,7 @@
 """The proposal that a table's own arithmetic leads to, with its proof."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from pipelines.readers.arithmetic.laws import terms_of
 from pipelines.readers.arithmetic.readings import ROLES, WATER_KG_M3, Reading, readings_of
 from pipelines.readers.arithmetic.sample import Column, columns_of, median
 from pipelines.readers.columns.corrected import EXPONENTS, corrected_name
-from pipelines.readers.columns.mapped_table import MappedTable
-from pipelines.readers.columns.plan import FIELD, TESTS, UNUSED
+from pipelines.readers.columns.mapped_table import MappedTable, planned
+from pipelines.readers.columns.plan import FIELD, ORDERS, RATINGS, TESTS, UNUSED
 from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.profiles import IGNORE
 from pipelines.readers.values.proposals import Line, Proposal
@@ -132,6 +133,10 @@ def _is_as_read(column: Column, line: Line) -> bool:
 
 def proved_proposal(mapped: MappedTable, decimal_mark: str | None) -> Proposal | None:
     """None if no law holds, or if the table is read by it already."""
+    has_flow = any(each.name.endswith("flow") for each in mapped.plan.keyed.values())
+    if mapped.plan.target in (ORDERS, RATINGS) and not has_flow and not mapped.profile.contains:
+        # A test whose flow has an unknown name looks like a list of heads.
+        mapped = planned(mapped.grid, mapped.table, replace(mapped.profile, contains="tests"), "")
     plan = mapped.plan
     if plan.target != TESTS or not mapped.table.rows:
         return None
