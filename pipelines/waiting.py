@@ -60,9 +60,9 @@ def waiting_files(snapshot: Snapshot) -> Waiting:
             entries += changed_entries(list_files(home, [folder]), known)
     files: list[Source] = []
     for path, data in _new_contents(entries, dict(known.select("path", "sha256").iter_rows())):
-        files.append(Source(len(files), path, data))
-        if len(files) > _MOST_FILES_READ:
+        if data is None or len(files) == _MOST_FILES_READ:
             return Waiting(for_all=path)
+        files.append(Source(len(files), path, data))
     if not files:
         return Waiting()
     readout = read_sources(files, load_profiles(home.profiles, settings.schedule.zone_name), settings.date_order)
@@ -76,14 +76,23 @@ def waiting_files(snapshot: Snapshot) -> Waiting:
     return Waiting(paths, named, paths[judging[0]] if judging else None)
 
 
-def _new_contents(entries: Sequence[Entry], known_hashes: dict[str, str]) -> Iterator[tuple[str, bytes]]:
-    """A file that was only copied or touched has a new date on the same content."""
+def _new_contents(entries: Sequence[Entry], known_hashes: dict[str, str]) -> Iterator[tuple[str, bytes | None]]:
+    """A file that was only copied or touched has a new date on the same content.
+
+    A database that is not whole comes without content: it may hold any test.
+    """
     for entry in entries:
         if reason_to_ignore(entry.path) or entry.size_bytes > MAX_FILE_BYTES:
             continue
-        with suppress(OSError, Refusal):  # a run could not load it either
+        try:
             data = read_if_unchanged(entry)
-            if data is None or known_hashes.get(entry.path) == content_hash(data):
-                continue
+        except OSError:  # a run could not load it either, and reports that
+            continue
+        except Refusal:
+            yield entry.path, None
+            continue
+        if data is None or known_hashes.get(entry.path) == content_hash(data):
+            continue
+        with suppress(Refusal):
             members = unpack(entry.path, data) or [(entry.path, data)]
             yield from ((path, part) for path, part in members if known_hashes.get(path) != content_hash(part))

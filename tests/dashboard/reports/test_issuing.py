@@ -128,6 +128,12 @@ def test_a_hold_or_a_test_that_waits_in_the_inbox_stops_only_its_own_certificate
     assert issue(lab, "fails") is None and issue(lab, "stays") is not None
 
 
+def test_a_database_that_was_copied_in_the_middle_of_a_change_stops_every_certificate(lab):
+    lab.drop("rig.db", b"SQLite format 3\0" + bytes(4080))
+    lab.drop("rig.db-journal", bytes.fromhex("d9d505f920a163d7") + bytes(504))
+    assert issue(lab, "stays") is None
+
+
 def test_whatever_touches_a_certificate_puts_it_in_doubt_and_names_its_customer(lab, show):
     keys = dict(lab.rows("SELECT test_id, test_key FROM tests"))
     subjects = [*(issuing.Subject(keys[name]) for name in FATES), issuing.Subject(model_key="fails", batch="B1")]
