@@ -103,6 +103,59 @@ def test_from_an_empty_home_to_the_verdict_on_a_file_without_units(lab, browser)
     assert uploaded.read_text(encoding="utf-8") == unitless_file()
 
 
+def makers_export(first_test):
+    """Synthetic: three models without units. "Flow" is a manometer's reading, and the results are at 1460 rpm.
+
+    At that speed H = H₀·(1 − 0.4·x²), where x is the flow over the model's largest.
+    """
+    header = ["PumpType", "TestNo", "Testpoint", "Speed", "Flow", "Suction_Pr", "Discharge_Pr", "Total_Head"]
+    header += ["Motor_Input", "Pump_Efficiency", "cal_Flow", "Head", "Pumpbkw"]
+    rows = []
+    for number in range(9):
+        model, largest_m3h, shutoff_m = [("MA 40", 30, 50), ("MB 65", 70, 32), ("MC 80", 120, 90)][number % 3]
+        for point in range(7):
+            x, speed_rpm = point / 6, 1492 - 5 * point - number
+            flow, head = x * largest_m3h, shutoff_m * (1 - 0.4 * x**2)
+            power = largest_m3h * shutoff_m / 367 * (0.4 + 0.55 * x)
+            ratio = speed_rpm / 1460
+            gauges = [400 * (x * ratio) ** 2, 94 + 5 * point, head * ratio**2 - 1.3 - point / 15, head * ratio**2]
+            results = [power * ratio**3 / 0.89, 100 * flow * head / 367 / power, flow, head, power]
+            figures = (f"{each:.2f}" for each in (*gauges, *results))
+            rows.append([model, f"T{first_test + number}", point + 1, speed_rpm, *figures])
+    return csv_text({}, header, rows)
+
+
+def test_a_makers_export_is_confirmed_once_and_its_next_file_asks_nothing(lab, browser):
+    with serving(lab) as url, browser.new_page(viewport={"width": 1366, "height": 768}) as page:
+        page.set_default_timeout(PATIENCE_MS)
+        page.goto(f"{url}/add")
+        user = User(page)
+        user.drop("export.csv", makers_export(100))
+        user.sees("is 3.67 on every row")
+        user.click("Use this proposal")
+        user.sees("can be loaded")
+        user.fill("Your name", "Lab")
+        user.click("Load")
+        user.sees("Loaded, with 9 tests")
+        assert user.actions <= 5
+
+        page.goto(f"{url}/add")
+        user.drop("week 12.txt", makers_export(200))
+        user.sees("known by the file's header")
+        user.sees("can be loaded")
+        expect(page.get_by_role("button", name="Use this proposal")).to_have_count(0)
+        user.fill("Your name", "Lab")
+        user.click("Load")
+        user.sees("Loaded, with 9 tests")
+
+    largest = lab.rows(
+        """SELECT model, count(DISTINCT test_key), max(flow_m3h * 1460 / points.speed_rpm)
+           FROM points JOIN tests USING (test_key) GROUP BY model ORDER BY model"""
+    )
+    flows = {"MA 40": 30, "MB 65": 70, "MC 80": 120}
+    assert largest == [(model, 6, pytest.approx(flow, rel=0.005)) for model, flow in flows.items()]
+
+
 def retests(pumps):
     """Synthetic: for each pump, a curve 1 % over its guarantee at the rated efficiency and a little more."""
     rows = []

@@ -52,8 +52,9 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
     with st.bottom, st.container(horizontal=True, vertical_alignment="bottom"):
         typed_name = signature(visit, "load")
         label = "Load" if len(paths) == 1 else f"Load all {len(paths):,} files"
-        is_pressed = st.button(label, type="primary", disabled=len(paths) == 1 and not is_readable)
-        caption("Your answers are saved too.")
+        unsure = [arrival.name_of(each.path) for each in arrival.answers.values() if each.guesses]
+        is_pressed = st.button(label, type="primary", disabled=bool(unsure) or (len(paths) == 1 and not is_readable))
+        caption(f"First answer the questions on {unsure[0]}." if unsure else "Your answers are saved too.")
     if not is_pressed:
         return
     with st.bottom:

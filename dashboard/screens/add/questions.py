@@ -7,15 +7,12 @@ from typing import Any
 import streamlit as st
 
 from dashboard.screens import Visit
-from dashboard.screens.add.answers import OF_THE_MODEL, Answers, edits, matched, profiles_after
-from dashboard.screens.add.arrivals import Arrival
-from dashboard.widgets.elements import caption, folded, heading, notice, text
-from pipelines.inspection.examine import ColumnView, Examination, Proposal, TableView, unit_choices
-from pipelines.readers.profiles import IGNORE, Profiles
+from dashboard.screens.add.answers import Answers, Place
+from dashboard.widgets.elements import caption, folded, heading, text
+from pipelines.inspection.examine import ColumnView, Examination, TableView, unit_choices
+from pipelines.readers.profiles import IGNORE
 from transforms.fields import FIELDS
-from transforms.statistics.diagnosis.wording import counted
 from transforms.units.quantities import read_quantity
-from warehouse.queries.adding import file_paths
 
 _GAUGES = ("discharge_pressure", "discharge_gauge", "differential_pressure")
 # Values that files often lack. Each has two sets of fields. The page asks for the value if the file has a field of
@@ -36,10 +33,10 @@ _OPTIONS = {
     "date_order": ("Dates such as 03/04", {"dmy": "Day first", "mdy": "Month first"}),
     "decimal": ("Decimal mark", {".": "Point", ",": "Comma"}),
 }
-_MOST_NAMES, _ROWS_IN_VIEW = 8, 11
+_ROWS_IN_VIEW = 11
 
 
-def _bound(answers: Answers, name: str, value: object, take: Callable[[Any], object]) -> dict[str, Any]:
+def bound(answers: Answers, name: str, value: object, take: Callable[[Any], object]) -> dict[str, Any]:
     """Arguments that make a widget show the value, and hand the user's change to `take`."""
     key = f"{answers.path} {name}"
     st.session_state[key] = value
@@ -53,34 +50,7 @@ def _put(into: dict[Any, Any], key: object, value: object) -> None:
         into.pop(key, None)
 
 
-def show_proposals(seen: Examination, answers: Answers) -> None:
-    """The best one first. None is used until its button is pressed."""
-    if not seen.proposals:
-        return
-    best, *others = seen.proposals
-    _show_proposal(best, answers, is_best=True)
-    if others:
-        with folded("Other proposals"):
-            for proposal in others:
-                _show_proposal(proposal, answers, is_best=False)
-
-
-def _show_proposal(proposal: Proposal, answers: Answers, *, is_best: bool) -> None:
-    def use() -> None:
-        answers.columns |= {(None, key): dict(rule) for key, rule in proposal.columns.items()}
-
-    meanings = (
-        f"{key}: {_title(rule.get('field', '')).lower()}" + (f" in {rule['unit']}" if rule.get("unit") else "")
-        for key, rule in proposal.columns.items()
-    )
-    title = "This fits best" if proposal.is_clear else "This may fit. Check it against your gauges"
-    with st.container(horizontal=True, vertical_alignment="center"):
-        notice(f"{' · '.join(meanings)}\n{proposal.reason}", title=title if is_best else "")
-        label = "Use this proposal" if is_best else "Use this one"
-        st.button(label, on_click=use, type="primary" if is_best else "secondary", key=f"use {proposal.profile_text}")
-
-
-def _title(name: str) -> str:
+def field_title(name: str) -> str:
     if name in FIELDS:
         return FIELDS[name].title
     return "Not used" if name == IGNORE else "Not a reading"
@@ -117,21 +87,24 @@ def show_columns(seen: Examination, answers: Answers) -> None:
             _show_column(column, label, answers, (sheet, column.key), is_test=form.contents == "tests")
 
 
-def _show_column(
-    column: ColumnView, label: str, answers: Answers, place: tuple[str | None, str], *, is_test: bool
-) -> None:
+def _show_column(column: ColumnView, label: str, answers: Answers, place: Place, *, is_test: bool) -> None:
     rule = answers.columns.get(place) or answers.columns.get((None, column.key), {})
     name, unit = rule.get("field") or column.field or "", rule.get("unit") or column.unit or None
-    offered = sorted((each for each in FIELDS if FIELDS[each].scope == "test" or not is_test), key=_title)
+
+    def take(new_rule: dict[str, str] | None) -> None:
+        _put(answers.columns, place, new_rule)
+        answers.guesses -= {place, (None, column.key)}
+
+    offered = sorted((each for each in FIELDS if FIELDS[each].scope == "test" or not is_test), key=field_title)
     title, meaning, measure = st.columns([3, 4, 2.6], vertical_alignment="center", gap="xsmall")
     with title:
         text(column.header or label.capitalize())
     meaning.selectbox(
         f"{label.capitalize()} is",
         list(dict.fromkeys([name, IGNORE, *offered])),
-        format_func=_title,
+        format_func=field_title,
         label_visibility="collapsed",
-        **_bound(answers, f"field {place}", name, lambda new: _put(answers.columns, place, new and {"field": new})),
+        **bound(answers, f"field {place}", name, lambda new: take({"field": new} if new else None)),
     )
     if name in FIELDS and FIELDS[name].unit:
         measure.selectbox(
@@ -140,15 +113,28 @@ def _show_column(
             None,
             placeholder="Unit?",
             label_visibility="collapsed",
-            **_bound(
+            **bound(
                 answers,
                 f"unit {place}",
                 unit,
-                lambda new: _put(answers.columns, place, new and {"field": name, "unit": new}),
+                lambda new: take({"field": name, "unit": new} if new else None),
             ),
         )
-    if column.use == "unused" and column.why and name != IGNORE and unit:
-        caption(f"Not used: {column.why}")
+    if reason := _reason(column, is_answered=bool(rule), is_guess=place in answers.guesses):
+        caption(reason)
+
+
+def _reason(column: ColumnView, *, is_answered: bool, is_guess: bool) -> str:
+    """Which rule decided the column."""
+    if is_guess:
+        return "Only a guess so far: please confirm it above."
+    if column.rule == "profile":
+        return "By your answer." if is_answered else "By a saved answer."
+    if column.use == "field":
+        return f"Read so: {column.why}." if column.why else ""
+    if column.rule == "unknown_name":
+        return "Its name is not known."
+    return f"Not used: {column.why}." if column.why else ""
 
 
 def show_unsaid(visit: Visit, seen: Examination, answers: Answers) -> None:
@@ -173,11 +159,11 @@ def show_unsaid(visit: Visit, seen: Examination, answers: Answers) -> None:
         others = [name for name in FIELDS if FIELDS[name].scope == "test" and name not in (*asked, *answers.values)]
         st.selectbox(
             "Another value",
-            sorted(others, key=_title),
+            sorted(others, key=field_title),
             None,
-            _title,
+            field_title,
             width=260,
-            **_bound(answers, "another", None, lambda name: name and answers.values.setdefault(name, "")),
+            **bound(answers, "another", None, lambda name: name and answers.values.setdefault(name, "")),
         )
         _ask_option(answers, "date_order")
         _ask_option(answers, "decimal")
@@ -185,8 +171,8 @@ def show_unsaid(visit: Visit, seen: Examination, answers: Answers) -> None:
 
 def _ask_option(answers: Answers, key: str) -> None:
     label, choices = _OPTIONS[key]
-    bound = _bound(answers, key, answers.options.get(key), partial(_put, answers.options, key))
-    st.selectbox(label, choices, None, choices.__getitem__, placeholder="As found", width=172, **bound)
+    binding = bound(answers, key, answers.options.get(key), partial(_put, answers.options, key))
+    st.selectbox(label, choices, None, choices.__getitem__, placeholder="As found", width=172, **binding)
 
 
 def _ask_value(visit: Visit, answers: Answers, name: str, saved: str | None) -> None:
@@ -203,46 +189,7 @@ def _ask_value(visit: Visit, answers: Answers, name: str, saved: str | None) -> 
     options: dict[str, Any] = {"placeholder": saved or "", "width": 172}
     if field.is_number:
         number = read_quantity(given, field) if given else None
-        bound = _bound(answers, name, visit.units.shown(number, field.unit), take)
-        st.number_input(visit.units.title(field.title, field.unit), value=None, format="%g", **options, **bound)
+        binding = bound(answers, name, visit.units.shown(number, field.unit), take)
+        st.number_input(visit.units.title(field.title, field.unit), value=None, format="%g", **options, **binding)
     else:
-        st.text_input(field.title, max_chars=100, **options, **_bound(answers, name, given, take))
-
-
-def show_profile(visit: Visit, arrival: Arrival, answers: Answers) -> None:
-    planned = edits(visit.home, [answers])
-    if not planned:
-        return
-
-    def take(pattern: str) -> None:
-        answers.match = pattern.strip() or answers.match
-
-    heading("Keep these answers for this rig")
-    st.text_input(
-        "Use them for files named like this (a star stands for any text)",
-        width=460,
-        **_bound(answers, "match", answers.match, take),
-    )
-    known = visit.ask(file_paths)
-    others = [
-        path
-        for path in matched(answers.match, dict.fromkeys([*arrival.contents, *known["path"]]))
-        if path != answers.path
-    ]
-    if not matched(answers.match, [answers.path]):
-        notice("This file's own name does not fit, so your answers are not used for it.", "warning")
-    if others:
-        names = ", ".join(map(arrival.name_of, others[:_MOST_NAMES])) + (" …" if len(others) > _MOST_NAMES else "")
-        is_in_use = known.filter("is_loaded")["path"].is_in(others).any()
-        words = f"This also fits {counted(len(others), 'other file')}: {names}"
-        if is_in_use:
-            words += "\nThose that are loaded already will be read again, and their verdicts may change."
-        notice(words, "warning" if is_in_use else "info")
-    else:
-        caption("No other file has such a name yet. Later files with such a name will be read in the same way.")
-    last = Profiles(profiles_after(visit.home, planned)).matching(answers.path)[-1:]
-    if last and last[0].columns and last[0].names[0] not in (edit.path.name for edit in planned):
-        notice(f'The profile for "{last[0].match}" fits this file more closely. Where it differs, it wins.', "warning")
-    if any(answers.values.get(name) for name in OF_THE_MODEL):
-        bound = _bound(answers, "one model", answers.is_one_model, partial(setattr, answers, "is_one_model"))
-        st.checkbox("All files with such a name have this model and speed too", **bound)
+        st.text_input(field.title, max_chars=100, **options, **bound(answers, name, given, take))

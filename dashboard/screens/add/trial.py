@@ -8,8 +8,8 @@ from dashboard.content.blocks import Tone
 from dashboard.content.columns import Column, filled
 from dashboard.content.remedies import listed_findings
 from dashboard.screens import Visit
-from dashboard.screens.add import questions
-from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
+from dashboard.screens.add import proposals, questions, rig
+from dashboard.screens.add.answers import edits, first_answers, profiles_after
 from dashboard.screens.add.arrivals import Arrival
 from dashboard.screens.add.rating import RATED_KINDS, rating_inputs
 from dashboard.verdicts import verdict_text
@@ -42,37 +42,40 @@ _POINT_COLUMNS = (
 
 def show_trial(visit: Visit, arrival: Arrival, path: str) -> bool:
     """Returns whether anything in the file would load."""
-    if path not in arrival.answers:
-        loaded = visit.ask(file_paths).filter("is_loaded", c("path") != path)["path"].to_list()
-        arrival.answers[path] = Answers(path, usual_match(visit.home, path, loaded))
-    answers = arrival.answers[path]
     try:
         seen, result = _tried(visit, arrival, path)
     except Refusal as refusal:
         notice(str(refusal), "error", title="That answer cannot be used")
         st.button("Start again", on_click=arrival.answers.clear)
         return False
+    if path not in arrival.answers:
+        arrival.answers[path] = first_answers(visit.home, path, seen, visit.ask(file_paths))
+    answers = arrival.answers[path]
     is_readable = result.files["status"][0] == "loaded"
     # A container keeps the widgets below it in the same position, however many notices it holds.
     with st.container():
-        _show_answer(arrival.name_of(path), seen, result, is_readable)
-        questions.show_proposals(seen, answers)
+        if answers.guesses:
+            proposals.show_guesses(seen, answers)
+        else:
+            _show_answer(arrival.name_of(path), seen, result, is_readable)
+            proposals.show_proposals(seen, answers)
+        rig.show_answers_used(visit, seen, result.findings)
     left, right = st.columns(2, gap="medium")
     with left:
         questions.show_columns(seen, answers)
     with right:
         _show_curves(visit, seen.points)
     with st.container():
-        _show_findings(result.findings.filter(severity="warning"), "warning")
+        _show_findings(result.findings.filter(~rig.IS_ON_PROFILES, severity="warning"), "warning")
     _show_sheet(visit, seen)
     questions.show_unsaid(visit, seen, answers)
     with st.container():
         _ask_ratings(visit, arrival, result.tests)
     with st.container():
-        questions.show_profile(visit, arrival, answers)
+        rig.show_scope(visit, arrival, answers)
     with folded("The computed points, and what was assumed"):
         table(visit, seen.points, filled(seen.points, _POINT_COLUMNS), "computed points", empty="No points yet.")
-        _show_findings(result.findings.filter(severity="info"), "info")
+        _show_findings(result.findings.filter(~rig.IS_ON_PROFILES, severity="info"), "info")
     return is_readable
 
 
@@ -81,7 +84,7 @@ def _tried(visit: Visit, arrival: Arrival, path: str) -> tuple[Examination, Prev
     profiles = Profiles(
         profiles_after(visit.home, edits(visit.home, arrival.answers.values())), visit.settings.schedule.zone_name
     )
-    basis = (path, arrival.source, profiles.fingerprint(path), visit.snapshot.generation, visit.settings)
+    basis = (path, arrival.source, profiles.matching(path), visit.snapshot.generation, visit.settings)
     if st.session_state.get(_TRIED, [None])[0] != basis:
         seen = examine(arrival.contents[path], path, profiles=profiles, date_order=visit.settings.date_order)
         st.session_state[_TRIED] = basis, (seen, preview(visit.home, seen.readout))

@@ -3,15 +3,16 @@ import zipfile
 from types import SimpleNamespace
 
 import openpyxl
+import polars as pl
 import pytest
 
 from dashboard.content.templates import template
 from dashboard.screens.add import arrivals, mending
-from dashboard.screens.add.answers import Answers, edits, profiles_after, usual_match
+from dashboard.screens.add.answers import Answers, edits, first_answers, profiles_after, usual_match
 from pipelines.inspection.examine import examine
 from pipelines.readers.parsing import limits
 from pipelines.readers.profiles import Profiles, load_profiles
-from tests.lab import pump_file
+from tests.lab import csv_text, pump_file
 from transforms.errors import Refusal
 
 
@@ -90,6 +91,57 @@ def test_a_rig_keeps_its_columns_and_gauges_but_not_one_pumps_model(lab):
     assert said("rig_2.csv") == {"gauge_height_difference": "0.2"}
     text = (lab.home.profiles / "mine.toml").read_text()
     assert "# bench 2" in text and "m3/h" in text and "l/s" not in text
+
+
+def answered(lab, path, text, stored=()):
+    """Saves a rig's name for this file as the page would. `stored` are the path, text and state of earlier files."""
+    rows = [(name, examine(old.encode(), name).readout.files["headers"][0], is_in) for name, old, is_in in stored]
+    files = pl.DataFrame(rows, {"path": pl.String, "headers": pl.String, "is_loaded": pl.Boolean}, orient="row")
+    seen = examine(text.encode(), path, profiles=load_profiles(lab.home.profiles))
+    answers = first_answers(lab.home, path, seen, files)
+    answers.values["rig"] = path
+    for edit in edits(lab.home, [answers]):
+        edit.save(lab.home)
+
+
+def test_answers_hold_for_a_header_but_leave_another_rigs_loaded_files_alone(lab):
+    text = pump_file(above={"Rig": None})
+
+    def rig_of(name):
+        return examine(text.encode(), name, profiles=load_profiles(lab.home.profiles)).readout.tests["rig"].item()
+
+    answered(lab, "east_01.csv", text, [("aside.csv", text, False), ("other.csv", "Q [l/s],H [m]\n1,9\n2,7\n", True)])
+    assert rig_of("any name.txt") == "east_01.csv"
+    answered(lab, "west_01.csv", text, [("east_01.csv", text, True)])
+    assert [rig_of("east_02.csv"), rig_of("west_02.csv")] == ["east_01.csv", "west_01.csv"]
+
+
+@pytest.mark.slow
+def test_a_guess_needs_an_answer_and_a_changed_header_asks_again(show, lab, monkeypatch):
+    def shown_for(header):
+        # Flow × head ÷ (power × efficiency) is 3.67, which does not tell whose power it is.
+        points = [(flow, 40 - 0.001 * flow**2, 5 + 0.06 * flow) for flow in range(10, 131, 10)]
+        rows = [[q, f"{h:.2f}", f"{p:.2f}", f"{q * h / p / 3.67:.2f}", 2900] for q, h, p in points]
+        file = upload("a.csv", csv_text({"Serial": "S-1"}, [*header, "Speed [rpm]"], rows).encode())
+        file.file_id = "1"
+        monkeypatch.setattr("streamlit.file_uploader", lambda *_, **__: [file])
+        return show(lab, "add")
+
+    shown = shown_for(["Flow", "Head", "Xx", "Yy"])
+    assert "Proof:" in shown.text
+    shown.press("Use this proposal")
+    assert 'Is "Xx" the shaft power in kW?' in shown.text
+    while questions := [button for button in shown.app.button if button.label == "Yes"]:
+        assert shown.widget("button", "Load").disabled
+        questions[0].click()
+        shown.run()
+    shown.set("text_input", "Rig", "Bench 2").set("text_input", "Your name", "Lab").press("Load")
+    assert lab.rows("SELECT rig FROM tests") == [("Bench 2",)]
+
+    assert "Those of rig Bench 2, known by the file's header" in shown_for(["Flow", "Head", "Xx", "Yy"]).text
+    changed = shown_for(["Flow", "Head", "Zz", "Yy"])
+    assert '"Zz" in place of "Xx"' in changed.text and "Bench 2" not in changed.text
+    assert changed.widget("button", "Load").disabled and changed.widget("button", "Use this proposal")
 
 
 def filled_in(title, above, rows):
