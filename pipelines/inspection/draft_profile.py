@@ -70,6 +70,9 @@ def draft_profile(examination: Examination, inspect_command: str) -> str:
         f"match = {quoted(glob.escape(file_name))}  # * stands for any text, "
         f"as in {quoted(family if '*' in family else 'rig2_*')}",
     ]
+    if len(headers := {table.headings for table in examination.tables}) == 1 and all(headers):
+        headings = ", ".join(map(quoted, headers.pop()))
+        lines.append(f"# headings = [{headings}]  # in place of match, for every file with this header")
     if best and (place := place_lines(best.sheet, best.table)):
         lines += [f"{'' if best.has_proof else '# '}{line}  # the proposal is for this table only" for line in place]
     elif len(sheets) > 1:

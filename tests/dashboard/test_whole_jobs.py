@@ -82,6 +82,8 @@ def test_from_an_empty_home_to_the_verdict_on_a_file_without_units(lab, browser)
         user.sees("needs your help")
         assert not list(lab.home.inbox.iterdir())
         user.click("Use this proposal")
+        user.sees("the motor input in kW?")
+        user.click("Yes")
         user.sees("can be loaded")
         user.fill("Model", "Z-6")
         user.sees("Z-6 has no rating yet")
@@ -108,7 +110,17 @@ def makers_export(first_test):
 
     At that speed H = H₀·(1 − 0.4·x²), where x is the flow over the model's largest.
     """
-    header = ["PumpType", "TestNo", "Testpoint", "Speed", "Flow", "Suction_Pr", "Discharge_Pr", "Total_Head"]
+    header = [
+        "PumpType",
+        "TestNo",
+        "Testpoint",
+        "Speed",
+        "Flow",
+        "Suction_Pr",
+        "Discharge_Pr",
+        "Vel_Head",
+        "Total_Head",
+    ]
     header += ["Motor_Input", "Pump_Efficiency", "cal_Flow", "Head", "Pumpbkw"]
     rows = []
     for number in range(9):
@@ -118,8 +130,10 @@ def makers_export(first_test):
             flow, head = x * largest_m3h, shutoff_m * (1 - 0.4 * x**2)
             power = largest_m3h * shutoff_m / 367 * (0.4 + 0.55 * x)
             ratio = speed_rpm / 1460
-            gauges = [400 * (x * ratio) ** 2, 94 + 5 * point, head * ratio**2 - 1.3 - point / 15, head * ratio**2]
-            results = [power * ratio**3 / 0.89, 100 * flow * head / 367 / power, flow, head, power]
+            suction_m, velocity_m, total_m = 1.3 + x + number / 7, 0.6 * x**2, head * ratio**2
+            gauges = [400 * (x * ratio) ** 2, suction_m, total_m - suction_m - velocity_m, velocity_m, total_m]
+            motor_efficiency = 0.78 + 0.1 * x + 0.02 * (number % 3)
+            results = [power * ratio**3 / motor_efficiency, 100 * flow * head / 367 / power, flow, head, power]
             figures = (f"{each:.2f}" for each in (*gauges, *results))
             rows.append([model, f"T{first_test + number}", point + 1, speed_rpm, *figures])
     return csv_text({}, header, rows)

@@ -20,7 +20,6 @@ from warehouse.home import Home
 from warehouse.storage.archive import content_hash
 
 Changes = dict[tuple[str, ...], object]
-Place = tuple[str | None, str]  # of a column: its sheet, if the answer is for only one, and its key
 ANY_NAME = "*"
 # A rig's profile gets these only if the user says that it tests one model.
 OF_THE_MODEL = ("model", "speed", "stages", "impeller_diameter")
@@ -30,6 +29,15 @@ _OF_THE_RIG = (
     *("suction_diameter", "discharge_diameter", "motor_efficiency", "power_factor", "phases", "meter_constant"),
 )
 _LEAST_LETTERS = 3  # a pattern with fewer would take in other rigs' files
+
+
+class OneTable(NamedTuple):
+    sheet: str | None
+    number: int  # in its sheet, from 1
+
+
+# Of a column: its sheet or table, if the answer is for only one, and its key.
+Place = tuple[str | OneTable | None, str]
 
 
 @dataclass
@@ -51,9 +59,10 @@ class _Scope(NamedTuple):
     match: str
     sheet: str | None = None
     headings: Header = ()
+    table: str | None = None
 
     def is_that_of(self, profile: Profile) -> bool:
-        is_same_place = (profile.match, profile.sheet, profile.table) == (self.match, self.sheet, None)
+        is_same_place = (profile.match, profile.sheet, profile.table) == (self.match, self.sheet, self.table)
         return is_same_place and is_same_header(profile.headings, self.headings)
 
 
@@ -119,10 +128,11 @@ def first_answers(home: Home, path: str, seen: Examination, files: pl.DataFrame)
 def _changes(answers: Answers) -> Iterator[tuple[_Scope, tuple[str, ...], object]]:
     """Each answer, with the profile that it belongs in and its key there."""
     of_rig = [_Scope(answers.match, None, header) for header in answers.forms] or [_Scope(answers.match)]
-    for (sheet, key), rule in answers.columns.items():
+    for (part, key), rule in answers.columns.items():
+        sheet, table = (part.sheet, str(part.number)) if isinstance(part, OneTable) else (part, None)
         having = [scope for scope in of_rig if key in answers.forms.get(scope.headings, ())]
         for scope in having or of_rig:
-            yield scope._replace(sheet=sheet), ("columns", key), rule
+            yield scope._replace(sheet=sheet, table=table), ("columns", key), rule
     for name, value in answers.values.items():
         is_shared = answers.is_one_model if name in OF_THE_MODEL else name in _OF_THE_RIG
         scopes = of_rig if is_shared else [_Scope(glob.escape(answers.path))]
@@ -152,7 +162,12 @@ def edits(home: Home, answered: Iterable[Answers]) -> list[Edit]:
 
 def _first_lines(scope: _Scope) -> Changes:
     match = None if scope.headings and scope.match == ANY_NAME else scope.match
-    return {("match",): match, ("sheet",): scope.sheet, ("headings",): list(scope.headings) or None}
+    return {
+        ("match",): match,
+        ("sheet",): scope.sheet,
+        ("table",): scope.table,
+        ("headings",): list(scope.headings) or None,
+    }
 
 
 def _free_name(scope: _Scope, taken: Sequence[str]) -> str:

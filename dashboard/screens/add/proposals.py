@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import streamlit as st
 
-from dashboard.screens.add.answers import Answers, Place
+from dashboard.screens.add.answers import Answers, OneTable, Place
 from dashboard.screens.add.questions import field_title
 from dashboard.widgets.elements import folded, notice, text
 from pipelines.inspection.examine import Examination, Proposal
@@ -34,6 +34,8 @@ def _lines(seen: Examination, proposal: Proposal) -> Iterable[str]:
     )
     if unused := [_column_name(seen, key) for key in proposal.columns if key not in read]:
         yield f"Not used: {', '.join(unused)}"
+    if proposal.table:
+        yield f"This is only for table {proposal.table}" + (f" of {quoted(proposal.sheet)}." if proposal.sheet else ".")
     yield f"{'Proof' if proposal.has_proof else 'Why'}: {proposal.reason}"
     if proposal.guesses:
         yield f"The numbers do not prove what is marked with {GUESS}. You will be asked about that next."
@@ -59,8 +61,9 @@ def _show_proposal(seen: Examination, proposal: Proposal, answers: Answers, titl
     """Only the best one has a title."""
 
     def use() -> None:
-        answers.columns |= {(None, key): dict(rule) for key, rule in proposal.columns.items()}
-        answers.guesses |= {(None, key) for key in proposal.guesses}
+        part = OneTable(proposal.sheet, proposal.table) if proposal.table else proposal.sheet
+        answers.columns |= {(part, key): dict(rule) for key, rule in proposal.columns.items()}
+        answers.guesses |= {(part, key) for key in proposal.guesses}
 
     with st.container(horizontal=True, vertical_alignment="center"):
         notice("\n".join(filter(None, _lines(seen, proposal))), title=title)

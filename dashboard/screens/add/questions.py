@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard.screens import Visit
-from dashboard.screens.add.answers import Answers, Place
+from dashboard.screens.add.answers import Answers, OneTable, Place
 from dashboard.widgets.elements import caption, folded, heading, text
 from pipelines.inspection.examine import ColumnView, Examination, TableView, unit_choices
 from pipelines.readers.profiles import IGNORE
@@ -60,6 +60,14 @@ def _table_name(table: TableView) -> str:
     return f"{table.sheet}, table at row {table.header_row}" if table.sheet else f"Table at row {table.header_row}"
 
 
+def _is_in(table: TableView, place: Place) -> bool:
+    """Whether the answer is for only this sheet, or for only one of its tables."""
+    part = place[0]
+    if isinstance(part, OneTable):
+        return part.sheet in (None, table.sheet)
+    return part is not None and part == table.sheet
+
+
 def show_columns(seen: Examination, answers: Answers) -> None:
     heading("What each column is", 3)
     # Tables with the same headings are answered once.
@@ -84,7 +92,11 @@ def show_columns(seen: Examination, answers: Answers) -> None:
         for column, label in named.values():
             # "#3" is another column in a sheet of another form.
             sheet = form.sheet if len(forms) > 1 and column.key.startswith("#") else None
-            _show_column(column, label, answers, (sheet, column.key), is_test=form.contents == "tests")
+            place: Place = (sheet, column.key)
+            if column.rule == "profile":  # a correction must replace a proposal that was for only a part of the file
+                narrow = (each for each in answers.columns if each[1] == column.key and _is_in(form, each))
+                place = place if place in answers.columns else next(narrow, place)
+            _show_column(column, label, answers, place, is_test=form.contents == "tests")
 
 
 def _show_column(column: ColumnView, label: str, answers: Answers, place: Place, *, is_test: bool) -> None:
@@ -96,7 +108,8 @@ def _show_column(column: ColumnView, label: str, answers: Answers, place: Place,
         answers.guesses -= {place, (None, column.key)}
 
     offered = sorted((each for each in FIELDS if FIELDS[each].scope == "test" or not is_test), key=field_title)
-    title, meaning, measure = st.columns([3, 4, 2.6], vertical_alignment="center", gap="xsmall")
+    row = st.container(gap=None)  # keeps the reason close to its own column
+    title, meaning, measure = row.columns([3, 4, 2.6], vertical_alignment="center", gap="xsmall")
     with title:
         text(column.header or label.capitalize())
     meaning.selectbox(
@@ -121,7 +134,8 @@ def _show_column(column: ColumnView, label: str, answers: Answers, place: Place,
             ),
         )
     if reason := _reason(column, is_answered=bool(rule), is_guess=place in answers.guesses):
-        caption(reason)
+        with row:
+            caption(reason)
 
 
 def _reason(column: ColumnView, *, is_answered: bool, is_guess: bool) -> str:
@@ -131,7 +145,7 @@ def _reason(column: ColumnView, *, is_answered: bool, is_guess: bool) -> str:
     if column.rule == "profile":
         return "By your answer." if is_answered else "By a saved answer."
     if column.use == "field":
-        return f"Read so: {column.why}." if column.why else ""
+        return f"Recognised: {column.why}." if column.why else ""
     if column.rule == "unknown_name":
         return "Its name is not known."
     return f"Not used: {column.why}." if column.why else ""

@@ -8,7 +8,7 @@ import pytest
 
 from dashboard.content.templates import template
 from dashboard.screens.add import arrivals, mending
-from dashboard.screens.add.answers import Answers, edits, first_answers, profiles_after, usual_match
+from dashboard.screens.add.answers import Answers, OneTable, edits, first_answers, profiles_after, usual_match
 from pipelines.inspection.examine import examine
 from pipelines.readers.parsing import limits
 from pipelines.readers.profiles import Profiles, load_profiles
@@ -142,6 +142,13 @@ def test_a_guess_needs_an_answer_and_a_changed_header_asks_again(show, lab, monk
     changed = shown_for(["Flow", "Head", "Zz", "Yy"])
     assert '"Zz" in place of "Xx"' in changed.text and "Bench 2" not in changed.text
     assert changed.widget("button", "Load").disabled and changed.widget("button", "Use this proposal")
+
+
+def test_a_proposal_for_one_table_is_saved_for_only_that_table(lab):
+    columns = {(OneTable(None, 2), "Q"): {"field": "flow", "unit": "l/s"}}
+    answers = Answers("a.csv", "*", columns, forms={("Q", "H"): {"Q", "H"}, ("x", "y"): {"x", "y"}})
+    (profile,) = profiles_after(lab.home, edits(lab.home, [answers]))
+    assert (profile.headings, profile.table, profile.columns) == (("Q", "H"), "2", (("Q", "flow", "l/s"),))
 
 
 def filled_in(title, above, rows):
