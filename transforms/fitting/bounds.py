@@ -82,7 +82,9 @@ class Bounds:
         with np.errstate(all="ignore"):
             # The polynomial rests on all readings, so its value is kept wherever the near readings bear it out.
             whole = np.where(self.curve.covers(x, sets), self.curve.polynomials.at(sets, x), np.nan)
-            is_on_polynomial = np.abs(whole - estimate.value) <= estimate.noise + 1e-9 * np.abs(whole)
+            # With few readings to spare it cannot tell its misfit from noise, and must agree twice as well.
+            leeway = np.where(self.curve.polynomials.freedom[sets] >= ENOUGH_FREEDOM, 1.0, 0.5) * estimate.noise
+            is_on_polynomial = np.abs(whole - estimate.value) <= leeway + 1e-9 * np.abs(whole)
             likely = np.where(is_on_polynomial, whole, estimate.value)
             width = _SAFETY * (estimate.uncertainty - estimate.of_one_reading).clip(0)
             width = np.where(estimate.knows_slope, width, np.inf)

@@ -62,7 +62,7 @@ def test_each_pump_of_a_works_report_is_held_to_the_design_point():
     # These are the readings at the design flow. The verdict rests on a curve through all four, with an uncertainty.
     for outcome, read_pct in ((first, -9.6), (second, 0.6)):
         assert (outcome["rated_flow_m3h"], outcome["rated_head_m"]) == (60, 52)
-        assert outcome["head_dev_pct"] == pytest.approx(read_pct, abs=outcome.criteria["flow_head"]["uncertainty_pct"])
+        assert outcome["head_dev_pct"] == pytest.approx(read_pct, abs=0.5)
         assert "names no grade" in outcome.criteria["flow_head"]["note"]
     graded = judge_all("Grade,2B\n" + (CASES / "works_report.csv").read_text(encoding="utf-8"))
     assert [outcome["verdict"] for outcome in graded.values()] == ["fail", "pass"]
