@@ -14,6 +14,10 @@ TAKEN_BECAUSE = {
     "settle_times": "by the kind of time in its cells",
     "settle_counters": "it counts the rows",
     "settle_corrected_results": "it is named as corrected or rated, and changes with each reading",
+    "settle_viscosity": "nothing else has such a unit",
+    "settle_pressure_as_head": "it is the only pressure that falls with the flow",
+    "settle_power_by_efficiency": "the table's own efficiency follows from it",
+    "settle_corrected_readings": "the results are given at rated speed",
     "settle_powers": "the other columns tell which power it is",
     "settle_suction_sign": "by the way it changes with the flow",
 }
@@ -22,6 +26,7 @@ DROPPED_BECAUSE = {
     "not_as_read": "it stands under a word such as rated or corrected, so it is not what was measured",
     "short_name_without_unit": "so short a name counts only with a unit that fits",
     "drop_bounds": "it is a bound, and a bound is never a reading",
+    "settle_unclear_impeller": "it is a code, and no diameter",
     "drop_columns_of_words": "it holds words",
     "drop_unfitting_letters": "its values do not fit",
     "drop_motor_sizes": "it holds only the sizes on motors' nameplates",
