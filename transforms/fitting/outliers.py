@@ -13,6 +13,8 @@ from transforms.fitting.polynomials import (
 )
 
 _MIN_POINTS = 6
+# With fewer flows, a slip hides in the scatter that it causes, so the readings are also held to pumps' usual shapes.
+_FEW_FLOWS = 8
 _SIGNIFICANCE = 0.02
 # The others say little about what happens beyond them, so an end point must be this much further off.
 _END_POINT_ALLOWANCE = 5
@@ -76,7 +78,7 @@ def few_point_misses(count: int, owner: Indices, x: Floats, y: Floats, *, falls:
     kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     kept = kept[sorting(owner[kept], x[kept])]
     points = PointSets(count, owner[kept], x[kept], y[kept])
-    sizes = np.where(points.distinct < _MIN_POINTS, points.sizes, 0)[points.owner]
+    sizes = np.where(points.distinct < _FEW_FLOWS, points.sizes, 0)[points.owner]
     for size in np.unique(sizes[(sizes >= 3) & (sizes <= _MOST_REPEATED)]):
         places = kept[sizes == size].reshape(-1, size)
         terms = (x[places] - 1).clip(-3, 3)[:, :, None] ** np.arange(4)

@@ -81,7 +81,7 @@ def with_note_on_bounds(rows: pl.DataFrame, rated: pl.Expr, where: str) -> pl.Da
         .when(c("likely").is_null())
         .then(pl.lit(f"The value is a bound: the curve falls, and {where} was not tested."))
         .when(c("most") - c("least") > 1e-6 * rated)
-        .then(pl.lit("Estimated from the nearest readings. Every plausible curve gives this outcome."))
+        .then(pl.lit("Estimated from the nearest readings. A sharp bend between them would not show."))
     )
     return rows.with_columns(value=pl.coalesce("value", bound), note=note, next_flow_m3h="helpful_flow_m3h")
 

@@ -95,6 +95,11 @@ def test_one_reading_never_decides_against_the_others(flows):
     assert weak != "pass" and sound == "inconclusive"
 
 
+@pytest.mark.parametrize("flows", [(0, 30, 60, 90, 110, 130), (0, 25, 50, 70, 90, 110, 130)])
+def test_a_slip_beside_the_duty_does_not_pass_a_weak_pump_of_six_or_seven_readings(flows):
+    assert verdicts([slipped(built(0.88, *flows), flows.index(90), 1.13)], PUMP_RATING) != ["pass"]
+
+
 def test_a_head_that_rises_towards_the_duty_is_a_slip():
     assert verdicts([slipped(built(0.8, 0, 60, 100), 2, 1.25)], PUMP_RATING) == ["inconclusive"]
 

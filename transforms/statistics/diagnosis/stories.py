@@ -30,8 +30,6 @@ _DORMANT = timedelta(days=180)
 _UNDATED_BATCHES = 5  # without dates, only the latest few batches can be called recent
 # The date of a change is an estimate, so an event up to this much later may still explain it.
 _EVENT_SLACK = timedelta(days=10)
-_LEAST_FAILURES = 2  # one failure can be any pump's bad luck
-_FAILING_SHARE = 0.1
 _COSTLY_PCT = 1.0  # of yield; a standing difference that costs less is only worth knowing
 # A model's yield over its latest batches is poor or bad when even the top of its interval is below these.
 _RECENT_BATCHES, _POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
@@ -60,8 +58,7 @@ def _gravity(group: Sequence[Row], causes: Sequence[Row]) -> int:
     lead = group[0]
     if wording.is_by_rating(causes):
         return _MOVED
-    has_many_failures = lead["failed_units"] >= max(_LEAST_FAILURES, _FAILING_SHARE * lead["units"])
-    if has_many_failures or any(change["metric"] == YIELD for change in group):
+    if wording.has_many_failures(lead) or any(change["metric"] == YIELD for change in group):
         return _FAILING
     if lead["batches_left"] is not None:
         return _NEARING
@@ -157,7 +154,7 @@ def _yield_stories(batches: pl.DataFrame, latest: datetime | None) -> Iterator[S
         )
         .with_columns(yield_columns("yield", c("units") - c("failed_units"), c("units")))
     )
-    is_poor = (c("yield_high_pct") < _POOR_YIELD_PCT) & (c("failed_units") >= _LEAST_FAILURES)
+    is_poor = (c("yield_high_pct") < _POOR_YIELD_PCT) & (c("failed_units") >= wording.LEAST_FAILURES)
     for row in models.filter(is_poor | (c("rejected").list.len() > 0)).iter_rows(named=True):
         headline, detail = wording.poor_yield(row)
         is_urgent = row["rejected"] or row["yield_high_pct"] < _BAD_YIELD_PCT
@@ -178,7 +175,7 @@ def _yield_stories(batches: pl.DataFrame, latest: datetime | None) -> Iterator[S
 def _difference_story(found: Row, replaced: Sequence[Row], latest: datetime | None) -> Story:
     """The story of a standing difference. It takes over the changes of the `replaced` stories."""
     headline, detail = wording.standing_difference(found)
-    is_costly = found["failed_units"] >= _LEAST_FAILURES and (found["yield_cost_pct"] or 0) >= _COSTLY_PCT
+    is_costly = found["failed_units"] >= wording.LEAST_FAILURES and (found["yield_cost_pct"] or 0) >= _COSTLY_PCT
     if latest and found["until"] and latest - found["until"] > _DORMANT:
         state = "past"
     elif (is_costly or found["first_batch"]) and not wording.is_only_plan(found, found["metric"]):

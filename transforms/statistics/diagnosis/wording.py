@@ -12,6 +12,8 @@ from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
 
 Row = Mapping[str, Any]
 _MOST_NAMED = 4
+LEAST_FAILURES = 2  # one failure can be any pump's bad luck
+_FAILING_SHARE = 0.1
 _MOVES = {"high": "high", "low": "low", "wide": "scattered", "odd": "in an unusual pattern"}
 BY_CHANCE = "This may be chance."
 _BY_PLAN = "Other test points give a slightly different result for the same pumps, so this needs no action."
@@ -128,8 +130,13 @@ def is_only_plan(cause: Row, metric: str) -> bool:
     return cause["factor"] == PLAN and is_alone and plan_can_explain(cause["size"], metric)
 
 
+def has_many_failures(change: Row) -> bool:
+    return bool(change["failed_units"] >= max(LEAST_FAILURES, _FAILING_SHARE * change["units"]))
+
+
 def is_by_plan(change: Row, causes: Sequence[Row]) -> bool:
-    return any(is_only_plan(cause, change["metric"]) for cause in causes)
+    """Where many pumps fail, someone must act, whatever the cause."""
+    return not has_many_failures(change) and any(is_only_plan(cause, change["metric"]) for cause in causes)
 
 
 def short_cause(causes: Sequence[Row]) -> str | None:

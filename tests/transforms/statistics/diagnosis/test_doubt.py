@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from tests.statistics_lab import production, shifted, told, with_short_tests
+from transforms.statistics.diagnosis import wording
 
 pytestmark = pytest.mark.slow
 c = pl.col
@@ -32,6 +33,13 @@ def test_a_test_plan_calls_for_no_action_and_blames_nobody_but_hides_no_large_lo
         assert "needs no action" in stories[model,]["detail"][0]
         assert not stories[model,]["detail"].str.contains("operator O").any()
     assert stories["loss",]["state"][0] == "act"
+
+
+@pytest.mark.parametrize(("failed", "is_excused"), [(1, True), (12, False)])
+def test_a_test_plan_is_no_excuse_where_many_pumps_fail(failed, is_excused):
+    change = {"metric": "flow_dev_pct", "units": 32, "failed_units": failed}
+    cause = {"factor": "test_plan", "support": "cause", "size": -9.6, "rivals": None}
+    assert wording.is_by_plan(change, [cause]) == is_excused
 
 
 def test_a_changed_mix_of_stages_or_trims_and_a_new_test_speed_are_named(study):
