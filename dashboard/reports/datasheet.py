@@ -21,7 +21,9 @@ from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import PRESENT, Period
 from transforms.errors import Refusal
 from transforms.fields import name_key
+from transforms.statistics.doubt import left_out_words
 from transforms.units.systems import Units
+from warehouse.queries.doubts import doubt_counts
 from warehouse.queries.league import model_states
 from warehouse.queries.origin import synthetic_tests
 from warehouse.queries.pump_test import Record, rating_of
@@ -84,6 +86,7 @@ def _pump_datasheet(snapshot: Snapshot, fleet: Fleet, units: Units, *, customer:
     charts = list(band_charts(curves, units, [model["model"]]).values())
     blocks = [
         *_basis(model, units),
+        *_left_out(snapshot, fleet),
         *warnings,
         *section("Catalogue rating", record.rating_facts(rating_of(snapshot, model["rating_id"]), units)),
         *jet_tables,
@@ -175,6 +178,11 @@ def _basis(model: Record, units: Units) -> list[Block]:
     if count >= LEAST_UNITS_FOR_BAND:
         return [Notice(words)]
     return [Notice(f"{words} So few units do not show how production scatters.", "warning")]
+
+
+def _left_out(snapshot: Snapshot, fleet: Fleet) -> list[Block]:
+    counts = doubt_counts(snapshot, fleet.models["model_key"].to_list(), fleet.period)
+    return [Paragraph(left_out_words(counts), is_small=True)] if counts else []
 
 
 def _best_point(fleet: Fleet, model: Record, units: Units) -> list[tuple[str, str]]:

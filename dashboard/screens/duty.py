@@ -83,7 +83,7 @@ def show(visit: Visit) -> None:
         table(visit, unsuited, filled(unsuited, columns), "unsuited models", empty="Every model fits.")
     with folded("How pumps are chosen"):
         caption(ranking_method(duty))
-        say_which_units(fleet_of(visit))
+        say_which_units(visit, fleet_of(visit))
 
 
 def _ask_duty(visit: Visit) -> tuple[Duty | None, str | None]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
+from dashboard.widgets.doubts import say_left_out
 from dashboard.widgets.elements import caption, folded, heading, notice
 from dashboard.widgets.fleets import known_models, model_column
 from dashboard.widgets.tables import table
@@ -41,6 +42,7 @@ def show(visit: Visit) -> None:
     rated = {law.name: [_under_law(row, law, rules) for row in models.drop_nulls(law.name).to_dicts()] for law in LAWS}
     _answer([row for rows in rated.values() for row in rows])
     caption("This is an estimate from production tests, not a certification.")
+    say_left_out(visit, models.filter(pl.any_horizontal(c("mei_type", "pei_class").is_not_null())))
     for law in LAWS:
         if rated[law.name]:
             _show_law(visit, law, pl.DataFrame(rated[law.name], infer_schema_length=None), rules)

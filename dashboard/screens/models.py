@@ -178,7 +178,7 @@ def _describe(visit: Visit, fleet: Fleet) -> None:
         Column("remark", "Remark"),
     ]
     table(visit, in_words(rows), filled(rows, columns), "models")
-    say_which_units(fleet)
+    say_which_units(visit, fleet)
 
 
 def _offer_datasheet(visit: Visit, fleet: Fleet, build: Build) -> None:

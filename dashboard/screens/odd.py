@@ -8,6 +8,7 @@ from dashboard.content.columns import Column, filled
 from dashboard.reports.spreadsheets import csv_bytes
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
+from dashboard.widgets.doubts import doubt_columns
 from dashboard.widgets.elements import caption, chart, download, folded, heading, notice, text
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import METRIC_COLUMNS, unit_columns, with_urls
@@ -17,6 +18,7 @@ from transforms.statistics.metrics import PEER_METRICS
 from transforms.statistics.peers.deviations import COMPARED, LEFT_OUT
 from transforms.statistics.peers.reference import LEAST_TESTS, REFERENCE_TESTS
 from warehouse.queries import peers
+from warehouse.queries.doubts import data_to_check
 
 c = pl.col
 
@@ -51,6 +53,7 @@ def show(visit: Visit) -> None:
         Column("verdict", "Verdict", is_verdict=True),
     ]
     long_table(visit, peers.odd_pumps, (model or None,), columns, "odd pumps", "")
+    _show_data_to_check(visit, model or None)
     references = states.filter(peer_state=COMPARED)
     if references.height == 1:
         readings = visit.ask(peers.latest_readings, references["model"][0])
@@ -75,6 +78,13 @@ def _say_how_many(states: pl.DataFrame) -> None:
     reasons = [f"{count:,} because {LEFT_OUT[why]}" for why, count in left_out.sort("peer_state").iter_rows()]
     if reasons:
         caption(f"Not compared: {'; '.join(reasons)}.")
+
+
+def _show_data_to_check(visit: Visit, model: str | None) -> None:
+    if visit.ask(data_to_check, model, 1).height:
+        heading("Data to check")
+        caption("These tests are left out of the reference curves. Check the record before the pump.")
+        long_table(visit, data_to_check, (model,), doubt_columns(visit), "data to check", "")
 
 
 def _offer_ratings(visit: Visit) -> None:

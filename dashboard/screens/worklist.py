@@ -13,6 +13,7 @@ from dashboard.reports.certificates.issuing import find_certificate
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
 from dashboard.widgets.certificates import show_issued
+from dashboard.widgets.doubts import doubt_columns
 from dashboard.widgets.elements import caption, heading, links, text
 from dashboard.widgets.production import FAILED_ON, Row, batch_column, evidence
 from dashboard.widgets.questions import show_questions
@@ -20,6 +21,7 @@ from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
 from transforms.pumps.status import QUESTIONS
 from warehouse.queries.certificates import certificates_in_doubt
 from warehouse.queries.data_quality import files_not_loaded
+from warehouse.queries.doubts import data_to_check
 from warehouse.queries.overview import open_alarms
 from warehouse.queries.worklist import batches_awaiting, open_questions, open_units
 from warehouse.storage.connection import Database
@@ -132,6 +134,13 @@ _LISTS = {
         [],
         alarm_columns,
         "error",
+    ),
+    "data": Work(
+        "Data to check",
+        "These tests keep their verdicts, but the statistics leave them out. Check the record before the pump.",
+        data_to_check,
+        [None],
+        doubt_columns,
     ),
     "files": Work(
         "Files to mend",

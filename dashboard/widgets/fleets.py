@@ -11,6 +11,7 @@ from dashboard.content.columns import Column
 from dashboard.content.production import build_text
 from dashboard.visit import Visit
 from dashboard.widgets.address import add_missing_unit, typed
+from dashboard.widgets.doubts import say_left_out
 from dashboard.widgets.elements import caption, notice
 from transforms.comparison.builds import OWN_BUILD, Build
 from transforms.comparison.fleet import MOST_UNITS, Fleet
@@ -81,7 +82,7 @@ def say_which_builds(visit: Visit, models: pl.DataFrame) -> None:
         caption(f"Builds are never mixed: each unit is converted to one build. Shown: {builds}.")
 
 
-def say_which_units(fleet: Fleet) -> None:
+def say_which_units(visit: Visit, fleet: Fleet) -> None:
     sentences = ["Each unit counts once, by its last test."]
     if not fleet.period.start:
         sentences.append(f"This is recent production: each model's last {RECENT_DAYS} days, and tests without a date.")
@@ -93,6 +94,7 @@ def say_which_units(fleet: Fleet) -> None:
     if rerated := fleet.models.filter(pl.col("units_left_out") > 0)["model"].to_list():
         sentences.append(f"Units of {_listed(rerated)} built to an earlier rated point are left out.")
     caption(" ".join(sentences))
+    say_left_out(visit, fleet.models, fleet.period)
 
 
 def _listed(names: list[str], most: int = 6) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from transforms.statistics.copies import find_copies
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.doubt import changed_doubts
 from warehouse.schema.tables.doubts import FAULTY_RIGS
@@ -17,6 +18,10 @@ def update_doubts(draft: Draft) -> pl.DataFrame:
     if changed.height:
         doubts.set_doubts(draft, changed)
     return doubts.batches_of(draft, changed)
+
+
+def mark_copies(draft: Draft) -> None:
+    doubts.set_copies(draft, find_copies(doubts.readings_to_compare(draft)))
 
 
 def store_faulty_rigs(draft: Draft, faults: Sequence[RigFault]) -> None:

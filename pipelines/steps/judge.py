@@ -11,6 +11,7 @@ from pipelines.steps.handover import Basis, History, Loaded, Report, Verdicts
 from pipelines.steps.invalidate import settle_pump_orders, stale_by_settings
 from transforms.frames import stack
 from transforms.judging.all_kinds import judge_records
+from transforms.statistics.copies import with_run_keys
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.draft import Draft
 from warehouse.writes import loading, verdicts
@@ -52,7 +53,7 @@ def _judge(draft: Draft, basis: Basis, wanted: pl.DataFrame, sheets: Mapping[str
         inspection = inspect_judged(judged, sheets["instruments"])
         checking = workers.check_later(inspection.bounds)
 
-        tests = judged.tests
+        tests = with_run_keys(judged.tests, judged.details.points)
         for name, known in spellings.items():
             tests, spellings[name] = _spelt_one_way(tests, name, known)
         verdicts.add_results(draft, replace(judged, tests=tests))

@@ -38,8 +38,19 @@ def store_comparison(draft: Draft, compared: Compared) -> None:
 
 
 def _fitted(database: Database, models: pl.DataFrame) -> pl.DataFrame:
+    """Only a first curve can show which tests are of another build. Their models are fitted again without them."""
     tests = peers.builds_of(database, models["sample"].explode())
     points = peers.points_of(database, tests)
+    first = _references(models, tests, points)
+    other_builds = with_odd_pumps(deviations(tests, points, first)).filter("is_other_build")
+    if other_builds.is_empty():
+        return first
+    again = models.join(other_builds, on="model_key", how="semi")
+    second = _references(again, tests.join(other_builds, on="test_key", how="anti"), points)
+    return pl.concat([first.join(again, on="model_key", how="anti"), second])
+
+
+def _references(models: pl.DataFrame, tests: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
     own = tests.join(points, on="test_key", how="left").sort("test_key", "flow_m3h", "head_m")
     by_model = own.partition_by("model_key", as_dict=True)
     rows = [

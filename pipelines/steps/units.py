@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.steps.doubt import update_doubts
+from pipelines.steps.doubt import mark_copies, update_doubts
 from pipelines.steps.handover import Basis
 from pipelines.steps.peers import compare_with_peers, store_comparison
 from transforms.frames import stack
@@ -47,7 +47,9 @@ def _compare_with_peers(draft: Draft, basis: Basis) -> pl.DataFrame:
 
     A model with a new reference curve gets new deviations, so its batches are forgotten and summed up again.
     """
+    mark_copies(draft)
     before = update_doubts(draft)
+    peers.leave_out_doubtful(draft)
     peers.leave_out_viscous(draft)
     outdated = peers.outdated_models(draft)
     if basis.has_changed("batches"):

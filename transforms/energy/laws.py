@@ -11,6 +11,9 @@ from transforms.energy.pei import M3H_PER_GPM, M_PER_FT, with_pei
 from transforms.energy.rules import EnergyRules, table_row
 
 c = pl.col
+# The catalogue describes a pump in free text. "Non-self-priming" and "not for fire" claim no exemption.
+_EXEMPT = r"(?i)self.?priming|fire|nfpa"
+_DENIED = rf"(?i)\b(?:non|not|no)[\s_\p{{Pd}}]*(?:(?:an?|for) )?(?:{_EXEMPT})"
 
 
 class Law(NamedTuple):
@@ -108,9 +111,8 @@ def in_scope(models: pl.DataFrame, law: Law, rules: EnergyRules) -> pl.DataFrame
     kinds = pl.Series([row.kind for row in table]).unique(maintain_order=True)
     end_suction_kinds = [row.kind for row in table if row.is_end_suction]
     given, speed = c(law.kind_column), c("speed_rpm")
-    is_exempt = pl.concat_str("pump_type", "standard", given, ignore_nulls=True).str.contains(
-        r"(?i)self.?priming|fire|nfpa"
-    )
+    described = pl.concat_str("pump_type", "standard", given, separator="\n", ignore_nulls=True)
+    is_exempt = described.str.replace_all(_DENIED, "").str.contains(_EXEMPT)
     listed = ", ".join(kinds)
     return (
         models.with_columns(

@@ -1,8 +1,10 @@
 """Whether a test can speak for its model. A test in doubt keeps its verdict, and stays out of the statistics."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
-from transforms.frames import Schema
+from transforms.frames import Schema, shown
 
 c = pl.col
 RIG, OWN_RESULTS, COPY, BUILD, ESTIMATE = "rig", "own_results", "copy", "build", "estimate"
@@ -50,3 +52,27 @@ def changed_doubts(facts: pl.DataFrame) -> pl.DataFrame:
     """From DOUBT_FACTS: test_key, `doubt` and `old_doubt` of the tests whose stored doubt is out of date."""
     both = facts.select("test_key", doubt=doubt(), old_doubt="doubt")
     return both.filter(c("doubt").ne_missing(c("old_doubt")))
+
+
+def left_out_words(counts: Mapping[str, int]) -> str:
+    """From the number of tests with each doubt.
+
+    >>> left_out_words({"rig": 1200})
+    'Tests left out as doubtful: 1,200 because the rig read wrong at that time.'
+    """
+    reasons = [f"{counts[name]:,} because {why}" for name, why in DOUBTS.items() if name in counts]
+    return f"Tests left out as doubtful: {'; '.join(reasons)}."
+
+
+def doubt_reason() -> pl.Expr:
+    """What is wrong with one test, and what to do. For columns of `tests`, and the `original_id` of a copy."""
+    factor = shown(1 + c("peer_head_dev_pct") / 100, 2)
+    other_build = "Head and power are both {} times the usual. Check the stages, impeller and speed on record."
+    reasons = {
+        OWN_RESULTS: pl.lit("Our figures are far from the file's own results. Check its readings and their units."),
+        COPY: pl.format("It repeats readings of test {}, which counts in its place.", "original_id"),
+        ESTIMATE: pl.lit("No reading is near enough to the duty. Measure at the rated flow too."),
+        BUILD: pl.coalesce("odd_reason", pl.format(other_build, factor)),
+        RIG: pl.format("Rig {} read wrong at that time.", "rig"),
+    }
+    return pl.coalesce(pl.when(doubt=name).then(reason) for name, reason in reasons.items())

@@ -239,6 +239,7 @@ PEER_POINTS: Schema = {"test_key": pl.Int64, **_columns(pl.Float64, "flow_m3h", 
 PEER_RESULTS: Schema = {
     **_columns(pl.Float64, "peer_head_dev_pct", "peer_efficiency_dev_pct"),
     "is_odd": pl.Boolean,
+    "is_other_build": pl.Boolean,  # head and power are both far off, by one factor
     "odd_reason": pl.String,
     "peer_state": pl.String,  # compared, or why not; null until the test has been looked at
     "odd_symptom": pl.String,  # `odd_reason` without its advice, for use inside a sentence

@@ -5,6 +5,7 @@ import polars as pl
 from transforms.statistics.peers.builds import speed_class, to_reference_build
 from transforms.statistics.peers.deviations import COMPARED
 from transforms.statistics.peers.draft_ratings import draft_ratings
+from warehouse.schema.tables.doubts import HAS_NO_DOUBT
 from warehouse.storage.connection import Database
 
 c = pl.col
@@ -68,7 +69,7 @@ def ratings_from_production(database: Database) -> pl.DataFrame:
     tested = database.frame(
         f"""SELECT model_key, stages, impeller_mm, round(reference_speed_rpm, -1) AS speed_rpm, count(*) AS tests
             FROM {_OWN_TESTS} ANTI JOIN ratings USING (model_key)
-            WHERE peer_state = ? AND test_type = 'centrifugal' AND NOT is_odd GROUP BY ALL""",
+            WHERE peer_state = ? AND test_type = 'centrifugal' AND NOT is_odd AND {HAS_NO_DOUBT} GROUP BY ALL""",
         [COMPARED],
     )
     speed = ("model_key", speed_class(c("speed_rpm")))

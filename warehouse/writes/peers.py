@@ -4,7 +4,8 @@ import polars as pl
 
 from transforms.frames import conform
 from transforms.kinds import kinds
-from transforms.statistics.peers.deviations import VISCOUS
+from transforms.statistics.doubt import COPY, ESTIMATE, OWN_RESULTS
+from transforms.statistics.peers.deviations import DOUBTFUL, VISCOUS
 from transforms.statistics.peers.reference import REFERENCE_TESTS
 from transforms.statistics.schemas import PEER_POINTS, TEST_BUILDS
 from warehouse.schema.tables.peers import IS_CHARTED, PEER_COLUMNS
@@ -16,7 +17,7 @@ _BUILD = "test_key, model_key, reference_speed_rpm AS speed_rpm, impeller_mm, st
 _RATED_SHARE = 0.8
 # Slip moves the speed of one build by less than this factor.
 _OTHER_SPEED = 1.1
-_IS_WATER = f"peer_state IS DISTINCT FROM '{VISCOUS}'"
+_IS_COMPARABLE = f"coalesce(peer_state, '') NOT IN ('{VISCOUS}', '{DOUBTFUL}')"
 
 _SURVEY = f"""
 WITH models AS (
@@ -37,10 +38,21 @@ samples AS (
            + coalesce(epoch(tested_at)::BIGINT, 1::BIGINT << 38) * (1::HUGEINT << 60) + test_key,
            {REFERENCE_TESTS})) AS sample
     FROM store.tests JOIN models USING (model_key, test_type)
-    WHERE (stages IS NOT NULL OR NOT is_multistage) AND {_IS_WATER} GROUP BY model_key)
+    WHERE (stages IS NOT NULL OR NOT is_multistage) AND {_IS_COMPARABLE} AND doubt IS DISTINCT FROM '{ESTIMATE}'
+    GROUP BY model_key)
 SELECT *, md5(models::VARCHAR || sample::VARCHAR) AS fingerprint
 FROM models JOIN samples USING (model_key)
 """
+
+
+def leave_out_doubtful(draft: Draft) -> None:
+    """Readings that are wrong, or those of another test, are not compared. Once that doubt has gone, they are."""
+    cleared = ", ".join(f"{name} = NULL" for name in PEER_COLUMNS if name != "peer_state")
+    draft.execute(
+        f"""UPDATE store.tests SET {cleared}, peer_state = if(list_contains($doubts, doubt), $state, NULL)
+            WHERE coalesce(list_contains($doubts, doubt), false) <> (peer_state IS NOT DISTINCT FROM $state)""",
+        {"doubts": [OWN_RESULTS, COPY], "state": DOUBTFUL},
+    )
 
 
 def leave_out_viscous(draft: Draft) -> None:
@@ -79,7 +91,7 @@ def tests_to_compare(database: Database, references: pl.DataFrame, refitted: pl.
     """The TEST_BUILDS of the new tests, and of all tests of the models with a new reference."""
     rows = database.frame(
         f"""SELECT {_BUILD} FROM store.tests SEMI JOIN known USING (model_key, test_type)
-            WHERE (peer_state IS NULL OR model_key IN (FROM refitted)) AND {_IS_WATER} ORDER BY test_key""",
+            WHERE (peer_state IS NULL OR model_key IN (FROM refitted)) AND {_IS_COMPARABLE} ORDER BY test_key""",
         known=references.select("model_key", "test_type"),
         refitted=refitted.to_frame(),
     )

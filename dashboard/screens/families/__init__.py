@@ -33,7 +33,7 @@ def show(visit: Visit) -> None:
         with folded("Efficiency against specific speed"):
             show_hydraulics(visit, families, period)
         with folded("Which units count"):
-            say_which_units(fleet_of(visit, period=period))
+            say_which_units(visit, fleet_of(visit, period=period))
     if cells.height:
         with folded("Eductors by capacity and motive use", is_open=known.is_empty() or "medium" in st.query_params):
             show_eductors(visit, cells)

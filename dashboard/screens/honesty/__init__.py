@@ -137,7 +137,7 @@ def _show_claims(visit: Visit, claims: pl.DataFrame, fleet: Fleet) -> None:
             '"Met by" describes the units tested. "Safe for" holds for all production with 95 % confidence, '
             f"while the process stays as it is. A dash there means too few units: it takes {needed}."
         )
-        say_which_units(fleet)
+        say_which_units(visit, fleet)
 
 
 SCREEN = Screen("honesty", "Catalogue honesty", "Products", 30, show, ":material/fact_check:")

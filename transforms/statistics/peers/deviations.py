@@ -10,7 +10,7 @@ from transforms.statistics.schemas import SCATTERS
 
 c = pl.col
 HEAD, EFFICIENCY = c("peer_head_dev_pct"), c("peer_efficiency_dev_pct")
-COMPARED, VISCOUS = "compared", "viscous liquid"
+COMPARED, VISCOUS, DOUBTFUL = "compared", "viscous liquid", "doubtful readings"
 # The other values of `peer_state`, and how a page says them.
 LEFT_OUT = {
     "too few tests": "the model has too few tests",
@@ -18,6 +18,7 @@ LEFT_OUT = {
     "no speed": "the speed is not known",
     "other impeller": "the impeller is over 20 % from the usual one",
     VISCOUS: "the liquid is thicker than water",
+    DOUBTFUL: "the readings are in doubt",
     "other flows": "no reading is at a flow that other tests cover",
 }
 # The usual bound on a robust z-score (Iglewicz and Hoaglin, 1993).
@@ -25,6 +26,9 @@ _ODD_SIGMAS = 3.5
 # A pump within these would meet a common grade, so it is never odd, however little the others scatter.
 _LEAST_ODD_HEAD_PCT, _LEAST_ODD_EFFICIENCY_PCT = 4.0, 6.0
 _LEAST_TESTS_FOR_ODD = 5
+# A line can drift by less than this, and the charts must show that. One stage more or less in eight is beyond it.
+_LEAST_OTHER_BUILD_PCT = 10.0
+_OTHER_POLES = 1.5**2  # a motor with 4 poles in place of 6 gives this much more head
 _FEET_PER_METRE = 3.28084
 
 
@@ -91,21 +95,24 @@ def _odd_beyond(scatter: str, least_pct: float) -> pl.Expr:
 def with_odd_pumps(compared: pl.DataFrame) -> pl.DataFrame:
     """Adds the rest of PEER_RESULTS to `deviations`: `is_odd`, and what the numbers show about an odd pump.
 
+    A test of another build is a record to check. It is an odd pump too only if another number of stages fits.
     `odd_symptom` is a phrase for use inside a sentence. `odd_reason` is the same as a sentence, with advice.
     """
+    has_peers = c("tests") >= _LEAST_TESTS_FOR_ODD
     has_odd_head = HEAD.abs() > _odd_beyond("head_scatter_pct", _LEAST_ODD_HEAD_PCT)
     has_odd_efficiency = EFFICIENCY.abs() > _odd_beyond("efficiency_scatter_pct", _LEAST_ODD_EFFICIENCY_PCT)
-    is_odd = ((has_odd_head | has_odd_efficiency) & (c("tests") >= _LEAST_TESTS_FOR_ODD)).fill_null(False)
-    marked = compared.with_columns(is_odd=is_odd)
+    is_other_build = has_peers & has_odd_head & (HEAD.abs() > _LEAST_OTHER_BUILD_PCT) & _power_follows_head()
+    is_odd = has_peers & (has_odd_head | has_odd_efficiency) & (~c("is_other_build") | _fits_other_stages())
+    marked = compared.with_columns(is_other_build=is_other_build.fill_null(False))
+    marked = marked.with_columns(is_odd=is_odd.fill_null(False))
     reason = pl.when(has_odd_head).then(_head_reason()).otherwise(_power_reason())
     reasons = marked.filter("is_odd").select("test_key", reason.alias("reason")).unnest("reason")
     return marked.join(reasons, on="test_key", how="left", maintain_order="left")
 
 
-def _reason(symptom: pl.Expr | str, ending: pl.Expr | str = ".") -> pl.Expr:
+def _reason(symptom: pl.Expr | str, ending: str = ".") -> pl.Expr:
     symptom = pl.lit(symptom) if isinstance(symptom, str) else symptom
-    ending = pl.lit(ending) if isinstance(ending, str) else ending
-    return pl.struct(odd_symptom=symptom.str.to_lowercase(), odd_reason=pl.concat_str(symptom, ending))
+    return pl.struct(odd_symptom=symptom.str.to_lowercase(), odd_reason=pl.concat_str(symptom, pl.lit(ending)))
 
 
 def _fits(ratio: pl.Expr, expected: pl.Expr | float, scatter: str) -> pl.Expr:
@@ -113,41 +120,54 @@ def _fits(ratio: pl.Expr, expected: pl.Expr | float, scatter: str) -> pl.Expr:
     return 100 * (ratio / expected - 1).abs() <= (2.5 * c(scatter)).clip(1.5)
 
 
+def _power_follows_head() -> pl.Expr:
+    """Efficiency is as usual, and it could not be so with the usual power.
+
+    A very different build has a somewhat different efficiency, so it may move by a small share of the head's factor.
+    """
+    share = ((1 + EFFICIENCY / 100).log() / (1 + HEAD / 100).log()).abs()
+    is_usual = EFFICIENCY.abs() <= _odd_beyond("efficiency_scatter_pct", _LEAST_ODD_EFFICIENCY_PCT)
+    return ((is_usual & (share < 1 / 3)) | (share < 1 / 8)) & ~_power_is_usual()
+
+
+def _power_is_usual() -> pl.Expr:
+    """Efficiency has moved with the head, and further than it scatters."""
+    efficiency = 1 + EFFICIENCY / 100
+    has_moved = ~_fits(efficiency, 1.0, "efficiency_scatter_pct")
+    return _fits(efficiency, 1 + HEAD / 100, "efficiency_scatter_pct") & has_moved
+
+
+def _nearest_stages() -> pl.Expr:
+    return ((1 + HEAD / 100) * c("stages")).round()
+
+
+def _fits_other_stages() -> pl.Expr:
+    """Whether the head is that of another whole number of stages, and an unknown speed cannot explain it."""
+    head, stages = 1 + HEAD / 100, _nearest_stages()
+    is_speed_ruled_out = c("speed_rpm").is_not_null() | head.is_between(1 / _OTHER_POLES, _OTHER_POLES)
+    is_other = c("is_multistage") & (stages >= 1) & (stages != c("stages"))
+    return is_other & is_speed_ruled_out & _fits(head, stages / c("stages"), "head_scatter_pct")
+
+
 def _head_reason() -> pl.Expr:
-    head, efficiency = 1 + HEAD / 100, 1 + EFFICIENCY / 100
-    power_follows = _fits(efficiency, 1.0, "efficiency_scatter_pct")
-    power_is_usual = _fits(efficiency, head, "efficiency_scatter_pct")
-    stages = (head * c("stages")).round()
-    # With many stages, some count fits any head. So the count must be near the recorded one, or power must agree.
-    fits_stages = (
-        c("is_multistage")
-        & (stages >= 1)
-        & (stages != c("stages"))
-        & _fits(head, stages / c("stages"), "head_scatter_pct")
-        & (((stages - c("stages")).abs() <= 2) | power_follows)
-        & ((head < 1) | power_follows.fill_null(True))  # an extra stage must also take more power
-    )
-    about_stages = (
-        pl.when(power_follows & ~power_is_usual)
-        .then(pl.lit(". So does power: check how many stages were built and recorded."))
-        .when(power_is_usual & ~power_follows & (head < 1))
-        .then(pl.lit(". Power is as usual, so a stage may be dead."))
-        .otherwise(pl.lit("."))
-    )
-    impeller_mm = pl.coalesce("impeller_mm", "build_impeller_mm") * head ** (1 / c("head_exponent"))
-    fits_trim = power_follows & ~power_is_usual & ((impeller_mm / c("build_impeller_mm") - 1).abs() <= MOST_TRIM)
-    recorded = pl.format(", not {}", shown(c("impeller_mm"))).fill_null("")
+    """Each reason says what power does, and so what efficiency does. A test without power gets none."""
+    head, stages = 1 + HEAD / 100, _nearest_stages()
     noun = pl.when(stages == 1).then(pl.lit("stage")).otherwise(pl.lit("stages"))
+    other_stages = pl.format("Head fits {} {}, not {}", shown(stages), noun, shown(c("stages")))
+    impeller_mm = pl.coalesce("impeller_mm", "build_impeller_mm") * head ** (1 / c("head_exponent"))
+    recorded = pl.format(", not {}", shown(c("impeller_mm"))).fill_null("")
     return (
-        pl.when(fits_stages)
-        .then(_reason(pl.format("Head fits {} {}, not {}", shown(stages), noun, shown(c("stages"))), about_stages))
-        .when(_fits(head, _FEET_PER_METRE, "head_scatter_pct"))
-        .then(_reason("Head fits a reading in feet that was taken for metres"))
-        .when(fits_trim)
+        pl.when(_power_follows_head(), _fits_other_stages())
+        .then(_reason(other_stages, ". So does power: check how many stages were built and recorded."))
+        .when(_power_follows_head(), (impeller_mm / c("build_impeller_mm") - 1).abs() <= MOST_TRIM)
         .then(_reason(pl.format("Head and power fit an impeller of about {} mm{}", shown(impeller_mm, 3), recorded)))
-        .when(power_is_usual & ~power_follows & (head > 1))
+        .when(_power_is_usual(), _fits_other_stages(), stages == c("stages") - 1)
+        .then(_reason(other_stages, ". Power is as usual, so a stage may be dead."))
+        .when(_power_is_usual(), _fits(head, _FEET_PER_METRE, "head_scatter_pct"))
+        .then(_reason("Head fits a reading in feet that was taken for metres"))
+        .when(_power_is_usual(), head > 1)
         .then(_reason("Head is high but power is as usual", ": check the pressure gauges."))
-        .when(power_is_usual & ~power_follows)
+        .when(_power_is_usual())
         .then(_reason("Head is low but power is as usual", ": look for a leak inside the pump, or check the gauges."))
     )
 

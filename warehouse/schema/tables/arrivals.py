@@ -91,7 +91,7 @@ FINDINGS = Table(
         "test_id": pl.String,  # of a test that was set aside, and so has no key
         "sheet": pl.String,
         **judgement.FINDINGS,
-        "stage": pl.String,  # read, sheets, history, judge, units or decisions: who replaces it
+        "stage": pl.String,  # read, sheets, history, judge, copies, units or decisions: who replaces it
         "suite": pl.String,  # of the expectation that found it
     },
 )

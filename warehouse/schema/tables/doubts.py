@@ -10,6 +10,7 @@ from warehouse.schema.tables import Table, typed
 DOUBT_COLUMNS: Schema = {
     "doubt": pl.String,
     "copy_of": pl.Int64,  # the key of the test whose readings it repeats
+    "run_key": pl.Float64,  # see `with_run_keys`
 }
 
 # SQL over `tests`. Only a test without doubt gives a figure of its model.

@@ -1,7 +1,7 @@
 CREATE OR REPLACE VIEW tests AS
 SELECT test_id, test_type, serial, model, family, batch, rig, tested_at, verdict, failed_criteria, head_dev_pct,
        * EXCLUDE (test_id, test_type, serial, model, family, batch, rig, tested_at, verdict, failed_criteria,
-                  head_dev_pct, arrived_at)
+                  head_dev_pct, arrived_at, run_key, is_other_build)
 FROM store.tests;
 
 CREATE OR REPLACE VIEW points AS

@@ -83,6 +83,9 @@ def test_the_trim_law_and_the_curve_are_found_although_a_fifth_of_the_pumps_is_f
         (7 / 6, 1, "Head is high but power is as usual: check the pressure gauges."),
         (1, 1.3, "Head is as usual but power is high: look for rubbing, or check the power reading."),
         (0.91, 1.3, None),
+        (5 / 6, 1.3, None),  # fewer stages would not take more power
+        (0.5, 1, "Head is low but power is as usual: look for a leak inside the pump, or check the gauges."),
+        (5 / 6, None, None),
     ],
 )
 def test_an_odd_pump_gets_the_reason_that_its_numbers_show(head, power, reason):
@@ -96,6 +99,17 @@ def test_an_odd_pump_gets_the_reason_that_its_numbers_show(head, power, reason):
     symptom = tests.filter("is_odd")["odd_symptom"].item()
     assert symptom is None if reason is None else reason.lower().startswith((f"{symptom}.", f"{symptom}:"))
     assert tests["peer_head_dev_pct"][0] == pytest.approx(100 * (head - 1), abs=0.3 * head)
+
+
+@pytest.mark.parametrize(
+    ("factor", "stages", "speed_rpm", "is_odd"),
+    [(2, 4.0, 2900.0, True), (0.25, 8.0, 2900.0, True), (0.25, 8.0, None, False), (1.5, 1.0, 2900.0, False)],
+)
+def test_another_build_is_an_odd_pump_only_if_a_stage_count_explains_it(factor, stages, speed_rpm, is_odd):
+    build = {"stages": first(stages, c("stages")), "own": first(1.0, c("own")), "speed_rpm": 2900.0}
+    points = pumps(80, head_factor=first(factor), power_factor=first(factor), **build)
+    _, tests = compared(points.with_columns(speed_rpm=pl.lit(speed_rpm, pl.Float64)))
+    assert tests.filter("is_other_build").select("test_key", "is_odd").rows() == [(0, is_odd)]
 
 
 @pytest.mark.parametrize(
