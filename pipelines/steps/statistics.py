@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.steps.diagnosis import faulty_rigs, find_standing_differences, find_suspects, with_causes
-from pipelines.steps.doubt import store_faulty_rigs
+from pipelines.steps.doubt import store_faulty_rigs, update_doubts
 from pipelines.steps.handover import Basis, Loaded
 from transforms.frames import stack
 from transforms.statistics.batch_rules import BatchRules
@@ -40,7 +40,6 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     draft.replace(tables.CONTROL_LIMITS, _limits(means).join(names, on="model_key"))
     recent = monitoring.recent_tests(draft, order)
     tolerances = monitoring.tolerances(draft, recent)
-    draft.replace(tables.CAPABILITY, capability(recent_batches(means), tolerances, rules).join(names, on="model_key"))
 
     chart, alarms = _joint_chart(means, yields, rules)
     changes = find_changes(alarms, chart)
@@ -69,6 +68,9 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     draft.replace(tables.CAUSES, causes.rename({"support": "verdict"}))
     draft.replace(tables.STANDING_DIFFERENCES, differences)
     store_faulty_rigs(draft, faults)
+    update_doubts(draft)
+    sound_batches = monitoring.without_faulty_rigs(draft, recent_batches(means))
+    draft.replace(tables.CAPABILITY, capability(sound_batches, tolerances, rules).join(names, on="model_key"))
     draft.replace(tables.SUSPECT_TESTS, find_suspects(draft, recent, faults, before, basis.run_id))
     _store_stories(draft, [with_events(story, loaded.sheets["events"]) for story in stories])
     return signals.height

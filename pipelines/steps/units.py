@@ -33,8 +33,7 @@ def sum_up_batches(draft: Draft, basis: Basis, stale_keys: pl.Series) -> pl.Data
 
 
 def follow_rig_faults(draft: Draft, basis: Basis) -> None:
-    """A rig's fault is found from the batches, and may then change the doubt and the status of their pumps."""
-    update_doubts(draft)
+    """A rig's fault is found from the batches, and may then change the status of their pumps."""
     decisions = draft.frame("FROM decisions")
     answers = read_answers(draft, decisions, draft.frame("FROM store.unreadable_tests"))
     changed = statuses.update_statuses(draft, pl.Series(dtype=pl.String), answers, basis.settings.judging)

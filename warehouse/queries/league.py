@@ -18,7 +18,8 @@ def model_states(database: Database) -> pl.DataFrame:
     """Rows of `MODEL_STATES`, as the trend page shows them."""
     rows = database.frame(
         """SELECT model_key, state, summary, metric,
-                  model_key IN (SELECT model_key FROM store.changes WHERE is_current) AS is_changing
+                  model_key IN (SELECT model_key FROM store.changes WHERE is_current AND faulty_rig IS NULL)
+                  AS is_changing
            FROM model_states"""
     )
     return conform(rows, MODEL_STATES)

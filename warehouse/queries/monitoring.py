@@ -10,10 +10,11 @@ from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.capability import RECENT_BATCHES
 from transforms.statistics.control.phases import with_baseline_numbers
 from transforms.statistics.diagnosis.decided import NEW_BASELINE
-from transforms.statistics.metrics import METRICS, PCT_METRICS, WITH_YIELD, YIELD
+from transforms.statistics.doubt import RIG
+from transforms.statistics.metrics import METRICS, PCT_METRICS, SERIES, WITH_YIELD, YIELD
 from transforms.statistics.schemas import BATCH_ORDER, BATCH_PLACE, BATCH_SUMMARIES, RECENT_TESTS, RIG_CELLS, TOLERANCES
 from warehouse.schema.ddl import quoted
-from warehouse.schema.tables.doubts import IS_ON_CHARTS
+from warehouse.schema.tables.doubts import HAS_NO_DOUBT, IS_ON_CHARTS
 from warehouse.schema.tables.peers import IS_CHARTED
 from warehouse.sql_text import literal
 from warehouse.storage.connection import Database
@@ -62,6 +63,24 @@ def metric_summaries(database: Database, order: pl.DataFrame, metrics: list[str]
         [metrics, order["model_key"].unique().to_list()],
     )
     return conform(in_series(rows.join(order.select(PLACE), on=["model_key", "batch"])), BATCH_SUMMARIES)
+
+
+def without_faulty_rigs(database: Database, batches: pl.DataFrame) -> pl.DataFrame:
+    """Rows of BATCH_SUMMARIES, summed up again without the tests of a faulty rig. A batch with no other goes."""
+    sound = database.frame(
+        f"""WITH members AS MATERIALIZED (
+                SELECT u.model_key, u.batch, doubt, {METRIC_COLUMNS}
+                FROM store.unit_tests u SEMI JOIN wanted USING (model_key, batch) JOIN store.tests USING (test_key)
+                WHERE is_measured QUALIFY bool_or(doubt = ?) OVER (PARTITION BY u.model_key, u.batch))
+            SELECT model_key, batch, metric, count(sound) AS units, round(avg(sound), 9) AS mean,
+                   round(stddev_samp(sound), 9) AS std_dev, min(sound) AS minimum, max(sound) AS maximum
+            FROM (SELECT *, if({HAS_NO_DOUBT} AND isfinite(value), value, NULL) AS sound
+                  FROM members UNPIVOT (value FOR metric IN ({METRIC_COLUMNS})))
+            GROUP BY ALL""",
+        [RIG],
+        wanted=batches.select("model_key", "batch").unique(),
+    )
+    return batches.update(sound, on=[*SERIES, "batch"], include_nulls=True).filter(c("units") > 0)
 
 
 def in_series(rows: pl.DataFrame) -> pl.DataFrame:

@@ -13,13 +13,13 @@ from warehouse.writes.loading import add_findings
 def doubt_facts(draft: Draft) -> pl.DataFrame:
     """The DOUBT_FACTS of all tests."""
     rows = draft.frame(
-        """SELECT COLUMNS(lambda name: list_contains($stored, name)),
+        """SELECT test_key, copy_of, off_duty_uncertainty_pct, is_other_build, doubt,
                   test_key IN (SELECT test_key FROM store.findings WHERE code = $far) AS is_far_from_results,
                   EXISTS (FROM store.faulty_rigs f
                           WHERE f.rig = t.rig AND tested_at BETWEEN since AND coalesce(until, 'infinity'))
                   AS is_on_faulty_rig
            FROM store.tests t""",
-        {"stored": list(DOUBT_FACTS), "far": FAR_FROM_RESULTS},
+        {"far": FAR_FROM_RESULTS},
     )
     return conform(rows, DOUBT_FACTS)
 

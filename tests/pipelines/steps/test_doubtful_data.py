@@ -7,10 +7,13 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from dashboard.reports.datasheet import datasheet
 from tests.lab import Lab
-from tests.statistics_lab import START, add_tests, production, run_statistics, shifted
+from tests.statistics_lab import START, add_tests, production, run_statistics, shifted, studied
 from transforms.comparison.period import PRESENT
 from transforms.statistics.doubt import DOUBT_FACTS, changed_doubts
+from transforms.units.systems import Units
+from warehouse.home import Home
 from warehouse.queries.comparison import chosen_tests, pump_models
 from warehouse.queries.doubts import data_to_check, doubt_counts
 from warehouse.storage.snapshot import open_snapshot
@@ -57,9 +60,7 @@ def test_mistyped_stages_blame_no_operator(cases):
 
 
 def test_doubtful_tests_shape_no_reference_chart_or_band(cases):
-    sound = cases.rows(
-        "SELECT model, count(*) FROM tests WHERE doubt IS NULL AND model LIKE 'M_' GROUP BY 1 ORDER BY 1"
-    )
+    sound = [("MA", 24), ("MB", 11), ("MC", 178), ("MD", 8)]
     assert cases.rows("SELECT model, tests FROM reference_builds WHERE model LIKE 'M_' ORDER BY 1") == sound
     charted = "SELECT sum(units) FROM store.batch_metrics WHERE model_key = 'ma' AND metric = 'peer_head_dev_pct'"
     assert cases.value(charted) == 24
@@ -90,12 +91,30 @@ def test_a_test_has_the_first_doubt_that_applies():
 
 
 @pytest.mark.slow
-def test_a_faulty_rig_is_charted_and_gives_the_same_doubts_night_by_night(study):
+def test_a_faulty_rig_is_charted_and_gives_the_same_doubts_night_by_night(tmp_path):
     tests = production(1, ("P-1", "P-2", "P-3")).sort("tested_at", maintain_order=True)
     tests = shifted(tests, 3, c("rig") == "R2", c("number") > 30)
-    at_once, nightly = study(tests), study(tests.filter(c("number") <= 35))
+    at_once = studied(Home(tmp_path / "once"), tests)
+    nightly = studied(Home(tmp_path / "nightly"), tests.filter(c("number") <= 35))
     add_tests(nightly, tests.filter(c("number") > 35), ("supplier", "operator"))
     run_statistics(nightly, run_id=2)
     doubted = "SELECT doubt, rig, min(tested_at), count(*) FROM tests WHERE doubt IS NOT NULL GROUP BY ALL"
     assert at_once.rows(doubted) == nightly.rows(doubted) == [("rig", "R2", START + timedelta(weeks=31), 120)]
     assert at_once.value("SELECT sum(units) FROM store.batch_metrics WHERE metric = 'head_dev_pct'") == tests.height
+    # Capability rests on the last 25 batches of 8 pumps. In 10 of them, half of the pumps were on the faulty rig.
+    assert at_once.rows("SELECT units, mean FROM capability") == [(160, approx(0, abs=0.25))] * 3
+    at_once.close()
+    nightly.close()
+
+
+def test_the_demos_faulty_rig_is_left_out_of_claims_energy_and_datasheets(demo_lab):
+    snapshot = open_snapshot(demo_lab.home)
+    on_r3 = demo_lab.frame(
+        "SELECT test_key, doubt FROM tests t JOIN stories s ON s.rig = 'R3' AND t.rig = 'R3' AND tested_at >= since"
+    )
+    assert on_r3.height > 0 and on_r3["doubt"].null_count() == 0
+    for with_short in (False, True):
+        chosen = chosen_tests(snapshot, pump_models(snapshot), PRESENT, with_short=with_short)
+        assert chosen.join(on_r3, on="test_key").is_empty()
+    said = repr(datasheet(snapshot, "CP-40", Units("metric")).blocks)
+    assert "because the rig read wrong" in said and "drift" not in said
