@@ -41,13 +41,16 @@ PROFILES = (
     """match = "megaline*"
     units = { flow = "m3/h", head = "m", power = "hp" }
     """,
+    # Its flow, head and power are already at rated speed, so the speed of the test must not correct them again.
     """match = "factory_export*"
     [columns]
     PumpType = "model"
     cal_Flow = { field = "flow", unit = "m3/h" }
-    Total_Head = { field = "head", unit = "m" }
-    Speed = { unit = "rpm" }
-    Motor_Input = { unit = "kW" }
+    Head = { field = "head", unit = "m" }
+    Pumpbkw_WKW = { field = "shaft_power", unit = "kW" }
+    Total_Head = "ignore"
+    Speed = "ignore"
+    Motor_Input = "ignore"
     Pump_Detail_Impeller_Dia_1st_Stage = { field = "impeller_diameter", unit = "mm" }
     """,
 )
@@ -113,6 +116,12 @@ def test_a_makers_builds(sql):
     assert sql(f"select count(*) > 400, count(*) - count(stages) from tests where test_key in ({counted})") == [
         (True, 0)
     ]
+
+
+def test_a_makers_readings_give_its_own_efficiency(sql):
+    rows = "source_file like '%factory_export%' and source_row in (14, 265)"
+    found = sql(f"select efficiency_pct from points where {rows} order by source_row")
+    assert found == [pytest.approx((stated,), rel=0.005) for stated in (59.66, 36.84)]
 
 
 def test_the_units_of_a_unitless_file_are_proposed_at_once():
