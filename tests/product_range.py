@@ -1,7 +1,8 @@
 """A small range of pumps whose every figure has a closed form.
 
 P-1  101 units of `pump_rows` times FACTORS, one a day; the first was retested. Rated, with a catalogue curve.
-P-2  the same shape at twice the flow, in the same family; one of its three units ran to half flow only.
+P-2  the same shape at twice the flow, in the same family; one of its three units ran to half flow only,
+     as it was sold for a duty there.
 W-1  `pump_rows` with motor input alone, at 1450 and 1500 rpm. In no catalogue.
 C-1  catalogue curves for two impellers, and no tests.
 R-1  rated 24 m, then 30 m from June; two units of each.
@@ -54,9 +55,9 @@ def _sweep(name, serial, day, factor, *, size=1, speed_rpm=2900, most_m3h=130, l
         yield [name, serial, f"B{day:%y%m}", day, speed_rpm, *readings]
 
 
-def _tests(model, sweeps, power="Shaft power [kW]"):
+def _tests(model, sweeps, power="Shaft power [kW]", above=None):
     header = ["Test ID", "Serial", "Batch", "Tested at", "Speed [rpm]", "Flow [m3/h]", "Head [m]", power]
-    return csv_text({"Model": model}, header, [row for sweep in sweeps for row in sweep])
+    return csv_text({"Model": model, **(above or {})}, header, [row for sweep in sweeps for row in sweep])
 
 
 def _cavitation():
@@ -110,7 +111,9 @@ def _fill(lab):
     in_feet = _sweep("T-feet", "S-feet", day(3), 1 / 0.3048)
     lab.drop("p1.csv", _tests("P-1", [*built, first_try, in_feet]))
     large = [_sweep(f"L{n}", f"L{n}", day(n), 1, size=2, most_m3h=most) for n, most in enumerate((130, 130, 65))]
-    lab.drop("p2.csv", _tests("P-2", large))
+    lab.drop("p2.csv", _tests("P-2", large[:2]))
+    duty = {"Guaranteed flow [m3/h]": 104, "Guaranteed head [m]": head_m(52)}
+    lab.drop("p2_short.csv", _tests("P-2", large[2:], above=duty))
     slow = [
         _sweep(f"W{n}", f"W{n}", day(n), 1, speed_rpm=speed, losses=MOTOR_EFFICIENCY)
         for n, speed in enumerate((1450, 1450, 1500))

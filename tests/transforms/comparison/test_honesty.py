@@ -103,11 +103,14 @@ def test_the_present_rating_reproduces_the_stored_verdicts_and_yields(request, l
     lab = request.getfixturevalue(lab_name)
     _, trial = trial_of(lab, model, period=Period(date(2000, 1, 1)))
     judged = judge_under(trial, {})
-    stored = lab.rows("SELECT test_key, verdict FROM tests WHERE model = ? AND test_id <> 'T-feet'", model)
+    # A pump whose every test is in doubt does not speak for its model.
+    own = """store.unit_tests JOIN tests USING (test_key) WHERE model = ? AND test_id <> 'T-feet' AND unit_key IN (
+        SELECT unit_key FROM store.unit_tests JOIN tests USING (test_key) WHERE doubt IS NULL)"""
+    stored = lab.rows(f"SELECT test_key, verdict FROM {own}", model)
     assert sorted(judged.tests.select("test_key", "verdict").rows()) == sorted(stored)
     passes = "SELECT count(*) FILTER (first_verdict = 'pass'), count(*) FILTER (final_verdict = 'pass')"
     assert unit_yields(trial, judged).select("first_passes", "final_passes").rows() == lab.rows(
-        f"{passes} FROM units WHERE model = ?", model
+        f"{passes} FROM {own} AND is_lead", model
     )
 
 
