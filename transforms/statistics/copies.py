@@ -61,7 +61,7 @@ def find_copies(readings: pl.DataFrame) -> pl.DataFrame:
 
     Of the tests of one run, the one with the highest head counts, and then the earliest.
     """
-    rows = []
+    rows: list[tuple[int, int, bool]] = []
     for own in readings.sort("tested_at", "test_key", nulls_last=True).partition_by("model_key"):
         columns = own.select("test_key", c("flow_m3h", "head_m", "power_kw").list.drop_nulls())
         tests = [_Test(key, tuple(flows), tuple(heads), tuple(powers)) for key, flows, heads, powers in columns.rows()]
