@@ -70,8 +70,8 @@ def test_the_league_pools_units_and_keeps_the_two_efficiencies_apart(range_lab):
     assert (rows["C-1"]["first_pass_yield_pct"], rows["C-1"]["state"]) == (None, None)
     # Grade 2B passes the factors from 0.95 to 30 / H(108), which are 55 of P-1's; two of P-2 were decided.
     family = family_league(models).filter(family="P").row(0, named=True)
-    assert family["first_pass_yield_pct"] == approx(100 * (55 + 2) / (101 + 2))
-    assert models["model"].to_list()[:3] == ["R-1", "P-1", "P-2"]  # two passes of two do not beat 55 of 101
+    assert family["first_pass_yield_pct"] == approx(100 * (55 + 3) / (101 + 3))
+    assert models["model"].to_list()[:3] == ["R-1", "P-1", "P-2"]  # three passes of three do not beat 55 of 101
 
 
 def test_the_league_shows_the_planted_drift_and_the_stored_capability(demo_lab):
