@@ -117,12 +117,16 @@ def run(arguments: Namespace, home: Home) -> int:
     from dashboard.reports.spreadsheets import defused
     from pumplab.commands.sql import PRINTERS
     from transforms.comparison.selection import search
+    from transforms.statistics.doubt import left_out_words
     from transforms.units.systems import Units
     from warehouse.queries.comparison import load_fleet
+    from warehouse.queries.doubts import doubt_counts
     from warehouse.storage.snapshot import open_snapshot
 
     duty = _duty(arguments)
-    found = search(load_fleet(open_snapshot(home)), duty, arguments.adjust)
+    snapshot = open_snapshot(home)
+    fleet = load_fleet(snapshot)
+    found = search(fleet, duty, arguments.adjust)
     if found.is_empty():
         raise Refusal("There is no pump model yet. Ingest a catalogue sheet, or tests that name their model.")
     ranked = found.drop_nulls("rank")
@@ -133,6 +137,8 @@ def run(arguments: Namespace, home: Home) -> int:
         in_feet = is_in_feet(arguments.head or arguments.depth)
         units = Units(arguments.units or ("us" if in_feet else "metric"))
         _print_for_people(found, duty, units.for_kind("jet") if duty.depth_m else units)
+        if counts := doubt_counts(snapshot, list(fleet.models["model_key"]), fleet.period):
+            print(f"\n{textwrap.fill(left_out_words(counts), 110)}")
         return 0
     rows = _for_programs(ranked, Units(arguments.units or "metric"))
     PRINTERS[arguments.format](rows.columns, (defused(rows) if arguments.format == "csv" else rows).iter_rows())

@@ -11,6 +11,7 @@ from dashboard.screens.trends import details
 from dashboard.screens.trends.changes import Change, choose_change, show_affected_pumps, show_causes, show_change
 from dashboard.widgets.address import choose
 from dashboard.widgets.alarms import show_alarms, show_decisions
+from dashboard.widgets.doubts import say_left_out
 from dashboard.widgets.elements import caption, chart, folded, heading, notice
 from dashboard.widgets.fleets import choose_period
 from dashboard.widgets.production import choose_model, models_with_batches, with_urls
@@ -54,6 +55,7 @@ def show(visit: Visit) -> None:
     show_alarms(visit, stories)
     if stories.is_empty():
         notice("", "success" if state["state"] == "stable" else "warning", title=f"{model}: {state['summary'].lower()}")
+    say_left_out(visit, models.filter(model=model))
     place_of_chart = st.container()
     change = choose_change(visit, model, metric, start, end)
     around = change["last_batch_no"] if change and not (start or end) else None

@@ -224,18 +224,19 @@ def _check(tests: pl.DataFrame, rows: pl.DataFrame, plan: Plan, kind: Kind, tabl
         [(key, to_json(*own[0].remedies)) for key, own in proposals.items()], _REMEDIES, orient="row"
     )
     summary = summary.join(proposed, on="test_key", how="left")
-    # The checks of the lab's results say that they differ, so that is said here only with the unit that mends it.
+    # The checks of the lab's results say that they differ, so it is a warning here only with a unit that mends it.
     is_news = (c("cause") != _FAR_FROM_RESULTS) | c("remedy").is_not_null()
     # What is impossible is set aside by the checks on arrival, which give the remedy themselves.
     is_next_to_nothing = c("efficiency_pct").is_between(0, credibility.IMPOSSIBLE_EFFICIENCY_PCT) & (c("points") >= 3)
     is_impossible = signs["out_of_range"] | (c("efficiency_pct") > 100) | (c("head_m") < 0) | is_next_to_nothing
     remedy = pl.when("is_whole_table").then("remedy").otherwise(remedy_column(Say(_CHECK_READINGS)))
-    said = summary.filter(c("cause").is_not_null(), is_news, ~is_impossible.fill_null(False))
+    said = summary.filter(c("cause").is_not_null(), ~is_impossible.fill_null(False))
     best_remedy = remedy.fill_null(remedy_column(Say(_general_remedy(plan))))
     return Checked(
         summary.filter(is_doubtful).select("test_key", remedy=remedy),
         [
-            findings_of(said, "warning", c("code"), c("cause"), best_remedy),
+            findings_of(said.filter(is_news), "warning", c("code"), c("cause"), best_remedy),
+            findings_of(said.filter(~is_news), "info", c("code"), c("cause"), best_remedy),
             *_unsigned_vacuums(summary, plan),
             *gauge_findings,
         ],

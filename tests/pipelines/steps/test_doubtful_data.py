@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from dashboard.reports.datasheet import datasheet
-from tests.lab import Lab
+from tests.lab import PUMP_HEADER, Lab, pump_file, pump_rows
 from tests.statistics_lab import START, add_tests, production, run_statistics, shifted, studied
 from transforms.comparison.period import PRESENT
 from transforms.statistics.doubt import DOUBT_FACTS, changed_doubts
@@ -32,6 +32,9 @@ def cases(tmp_path_factory):
     lab.drop("second_outlet.csv", "".join([header, *(row for row in rows if not row.startswith("A5.1,"))]))
     lab.ingest()
     assert lab.rows("SELECT doubt, is_odd FROM tests WHERE test_id = 'A5.2'") == [(None, True)]
+    # The gauges give about 30 m at the duty, and the file's own head is 18 m at every flow.
+    with_head = pump_file("far", model="FAR", rows=[[*row, 18] for row in pump_rows()])
+    lab.drop("far.csv", with_head.replace(PUMP_HEADER[-1], f"{PUMP_HEADER[-1]},Head [m]"))
     lab.drop("late.csv", "".join([header, *(row for row in rows if row.startswith("A5.1,"))]))
     lab.ingest()
     return lab
@@ -41,6 +44,7 @@ def test_each_case_has_its_doubt(cases):
     assert dict(cases.rows("SELECT test_id, doubt FROM tests WHERE doubt IS NOT NULL")) == {
         **dict.fromkeys(("A5.2", "A11.2", "A17.2", "A22.2", "D9", "D10"), "copy"),
         **dict.fromkeys(("B11", "B12", "B13", "C176", "C177"), "build"),
+        "far": "own_results",
     }
 
 
@@ -67,7 +71,7 @@ def test_doubtful_tests_shape_no_reference_chart_or_band(cases):
     snapshot = open_snapshot(cases.home)
     chosen = chosen_tests(snapshot, pump_models(snapshot), PRESENT)
     listed = data_to_check(snapshot, None, None)
-    assert (listed.height, listed["reason"].null_count()) == (11, 0)
+    assert (listed.height, listed["reason"].null_count()) == (12, 0)
     assert chosen.join(listed, on="test_key").is_empty()
     assert doubt_counts(snapshot, ["ma", "mc"], PRESENT) == {"copy": 4, "build": 2}
 
