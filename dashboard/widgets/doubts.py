@@ -23,9 +23,10 @@ def doubt_columns(visit: Visit) -> list[Column]:
     ]
 
 
-def say_left_out(visit: Visit, models: pl.DataFrame, period: Period = PRESENT) -> None:
-    """For a frame with model and model_key. Shows nothing if none of their tests is in doubt."""
-    if counts := visit.ask(doubt_counts, tuple(models["model_key"]), period):
+def say_left_out(visit: Visit, models: pl.DataFrame, period: Period = PRESENT, *, shown: str | None = None) -> None:
+    """For a frame with model and model_key. `shown` is a doubt whose tests this page shows all the same."""
+    counts = visit.ask(doubt_counts, tuple(models["model_key"]), period)
+    if counts := {doubt: count for doubt, count in counts.items() if doubt != shown}:
         caption(left_out_words(counts))
         if models.height == 1:
             links({"See the tests that were left out": visit.url("doubt", model=models["model"][0])})

@@ -17,6 +17,7 @@ from dashboard.widgets.fleets import choose_period
 from dashboard.widgets.production import choose_model, models_with_batches, with_urls
 from transforms.statistics.control.baselines import LEAST_BATCHES, LEAST_UNITS, RECENTRING_BATCHES
 from transforms.statistics.diagnosis.wording import batch_noun, counted
+from transforms.statistics.doubt import RIG
 from transforms.statistics.metrics import PEER_METRICS, WITH_YIELD, YIELD
 from warehouse.queries import trends
 from warehouse.queries.trends import Trend
@@ -55,7 +56,7 @@ def show(visit: Visit) -> None:
     show_alarms(visit, stories)
     if stories.is_empty():
         notice("", "success" if state["state"] == "stable" else "warning", title=f"{model}: {state['summary'].lower()}")
-    say_left_out(visit, models.filter(model=model))
+    say_left_out(visit, models.filter(model=model), shown=RIG)
     place_of_chart = st.container()
     change = choose_change(visit, model, metric, start, end)
     around = change["last_batch_no"] if change and not (start or end) else None
