@@ -30,6 +30,7 @@ _MOST_DROOP = 1.1
 _MOST_AT_NO_FLOW_PCT = 10  # a curve that was read off a drawing may start a little above 0
 _PUMP = ["model_key", "valid_from", "variant"]
 _CURVE = ["model", "valid_from", "variant", "quantity"]
+_MOST_RISE_SHARE = 0.4  # of a curve's highest head; even an axial pump's saddle is less deep
 _REMEDY = "Check the unit of each, and correct the sheet."
 
 
@@ -119,6 +120,7 @@ def _review_shapes(points: pl.DataFrame) -> pl.DataFrame:
         first=by_flow.first().over(curve),
         last=by_flow.last().over(curve),
         highest=c("value").max().over(curve),
+        most_rise=by_flow.diff().max().over(curve),
         least_flow=c("flow_m3h").min().over(curve),
         most_flow=c("flow_m3h").max().over(curve),
     )
@@ -138,7 +140,18 @@ def _review_shapes(points: pl.DataFrame) -> pl.DataFrame:
         "title",
         shown(c("first"), 3),
     )
-    cases = ((rises_far, "error", rising), (rises & ~rises_far, "warning", rising), (is_shifted, "error", shifted))
+    jumps = is_head & ~rises & (c("most_rise") > _MOST_RISE_SHARE * c("highest")).fill_null(False)
+    jumping = pl.format(
+        "The head of {} jumps up by {} m from one flow to the next, which no pump's does. Correct the mistyped value.",
+        "title",
+        shown(c("most_rise"), 3),
+    )
+    cases = (
+        (rises_far, "error", rising),
+        (rises & ~rises_far, "warning", rising),
+        (jumps, "error", jumping),
+        (is_shifted, "error", shifted),
+    )
     return pl.concat(_curve_findings(points.filter(applies), severity, text) for applies, severity, text in cases)
 
 

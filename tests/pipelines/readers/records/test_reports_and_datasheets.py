@@ -30,6 +30,14 @@ def test_a_bad_curve_costs_only_itself():
     assert set(points["variant"]) == {"160 mm"} and "130 mm" in said and "160 mm" not in said
 
 
+@pytest.mark.parametrize("slip", [360, 3.6])
+def test_a_misplaced_decimal_point_costs_its_curve(slip):
+    points, said = admitted(
+        read(f"Flow [m3/h],Head AB-1 [m],Head AB-2 [m]\n0,30,40\n10,29,{slip}\n20,26,33\n30,21,27\n")
+    )
+    assert points["model"].to_list() == ["AB-1"] * 4 and "jumps up" in said
+
+
 def test_a_pipes_curve_is_no_pumps():
     points, said = admitted(case("pipe_curve.csv"))
     assert points.is_empty() and "rises with the flow" in said
