@@ -186,8 +186,18 @@ def _warn_of_liquid(resolver: ColumnResolver) -> None:
 def _warn_of_drive(resolver: ColumnResolver) -> None:
     shaft = next(iter(resolver.having("torque")), None)
     for each, index in _with_unit_of(resolver, "torque", has_pairs=True):
-        if _may_act_on_the_shaft(resolver, each.heading, index, shaft):
+        if not _may_act_on_the_shaft(resolver, each.heading, index, shaft):
+            continue
+        if shaft is None:
             _warn(resolver, each, "torque", "the power is worked out without it", POWER_IN_DOUBT)
+            continue
+        # To name it in a profile would only swap one part of the torque for the other.
+        message = (
+            f"{quoted(each.heading.full_text)} is not applied: the power is worked out from {resolver.title(shaft)} "
+            "alone. If it acts on the pump too, give the whole torque in one column, and save the file again."
+        )
+        resolver.add_finding("warning", "not_applied", message)
+        resolver.add_doubt(each.heading, POWER_IN_DOUBT)
     if resolver.usable.isdisjoint(("speed", "frequency")):
         for index in _unnamed(resolver, "speed"):
             if not resolver.is_idle(index):

@@ -142,9 +142,9 @@ def test_a_batch_is_not_declared_conforming_while_a_unit_is_undecided(report, la
 
 def test_a_datasheet_gives_the_median_unit(report, awkward_lab):
     text = report(awkward_lab, "--model", "p-1")
-    # The units give 0.935, 1, 1, 1, 1.01 and 1.02 times H = 40 − 0.001·Q²; one more stops short.
-    assert "Measured on 7 production units" in text
-    assert has_row(text, [100, 30, 75], tolerance=2e-3)
+    # The units give 0.935, 1, 1.01 and 1.02 times H = 40 − 0.001·Q². Two more are copies, and one stops short.
+    assert "Measured on 4 production units" in text and "2 because the readings repeat" in text
+    assert has_row(text, [100, 1.005 * 30, 75], tolerance=2e-3)
     assert "So few units" in text
 
 

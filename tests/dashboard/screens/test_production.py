@@ -31,8 +31,9 @@ def follow(show, lab, shown, words):
 
 def test_the_overview_names_the_stories_and_leads_to_the_units(show, demo_lab):
     overview = show(demo_lab, "")
-    lot, rig, drift, dead_stage = alerts(overview)
-    assert "HP-50: head is" in dead_stage
+    lot, rig, drift = alerts(overview)
+    # One pump with a dead stage is an odd pump, and no change of its line.
+    assert demo_lab.rows("SELECT doubt, is_odd FROM tests WHERE serial = 'HP50-0282'") == [("build", True)]
     assert BAD_LOT.lot in lot
     assert f"Rig {RIG_BIAS.rig} reads head" in rig
     assert f"{DRIFT.model}: head is drifting down" in drift

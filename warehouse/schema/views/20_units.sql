@@ -22,7 +22,8 @@ WITH own AS (
     FROM store.unit_tests u JOIN store.records r USING (test_key)
     LEFT JOIN store.batches b ON (b.model_key, b.batch) = (u.model_key, u.batch)
     WHERE is_void AND state = 'voided')
-SELECT own.*, if(status = 'suspect', status_reason, NULL) AS suspect_reason, d.decision, d.row_id AS decision_row_id
+SELECT own.*, CASE status WHEN 'suspect' THEN status_reason END AS suspect_reason,
+       d.decision, d.row_id AS decision_row_id
 FROM own LEFT JOIN (FROM store.unit_decisions WHERE is_standing) d USING (unit_key);
 
 CREATE OR REPLACE VIEW units AS

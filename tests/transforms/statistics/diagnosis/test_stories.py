@@ -64,7 +64,7 @@ def test_attributes_that_go_together_are_not_told_apart(study):
     tests = production(5).with_columns(operator="O" + c("supplier"))
     (story,) = told(study(shifted(tests, -4, LATE, c("supplier") == "B")))
     assert story["cause"] == "supplier B or operator OB"
-    assert "cannot tell operator and supplier apart" in story["detail"]
+    assert "cannot tell supplier and operator apart" in story["detail"]
 
 
 def test_a_new_supplier_for_whole_batches_only_coincides(study):
