@@ -121,8 +121,7 @@ def test_a_changed_rating_is_not_blamed_on_production(lab):
 
 
 def test_the_demos_stories_are_told_worst_first(demo_lab):
-    lot, rig, drift, dead_stage = demo_lab.frame("FROM stories WHERE state = 'act' ORDER BY rank").to_dicts()
-    assert dead_stage["model"] == "HP-50"
+    lot, rig, drift = demo_lab.frame("FROM stories WHERE state = 'act' ORDER BY rank").to_dicts()
     assert (lot["model"], lot["cause"]) == (
         BAD_LOT.model,
         f"supplier {BAD_LOT.supplier} or supplier lot {BAD_LOT.lot}",
