@@ -1,10 +1,14 @@
 """From the draft's batches to control limits, signals, changes, causes and stories."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import polars as pl
 
 from pipelines.steps.diagnosis import faulty_rigs, find_standing_differences, find_suspects, with_causes
 from pipelines.steps.doubt import store_faulty_rigs, update_doubts
 from pipelines.steps.handover import Basis, Loaded
+from pipelines.steps.units import refit_references
 from transforms.frames import stack
 from transforms.statistics.batch_rules import BatchRules
 from transforms.statistics.control.alarms import mean_alarms, yield_alarms
@@ -12,10 +16,13 @@ from transforms.statistics.control.capability import capability, recent_batches
 from transforms.statistics.diagnosis.changes import dating_windows, find_changes, with_change_numbers, with_forecasts
 from transforms.statistics.diagnosis.dating import dated_by_stories, dated_by_tests
 from transforms.statistics.diagnosis.decided import with_decision
-from transforms.statistics.diagnosis.grouping import causes_by_change
+from transforms.statistics.diagnosis.grouping import causes_by_change, group_changes
 from transforms.statistics.diagnosis.notes import gatherings, uncharted_models, unseen_models
+from transforms.statistics.diagnosis.rig_blame import credible
+from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.stories import ranked, tell_stories, with_events
 from transforms.statistics.diagnosis.wording import Row
+from transforms.statistics.doubt import RIG
 from transforms.statistics.metrics import METRICS, SERIES
 from transforms.statistics.schemas import JOINT_CHART
 from warehouse.queries import diagnosis, monitoring
@@ -24,6 +31,8 @@ from warehouse.schema.tables import statistics as tables
 from warehouse.storage.draft import Draft
 
 c = pl.col
+# A new reference curve hardly moves one rig against another, so the second round nearly always finds the same faults.
+_MOST_ROUNDS = 3
 _PUMP_COUNTS = ("units", "decided_units", "failed_units")
 _OF_BASELINE = (
     *("centre", "sigma_within", "sigma_between", "estimator"),
@@ -31,25 +40,54 @@ _OF_BASELINE = (
 )
 
 
+class _Charts(NamedTuple):
+    means: pl.DataFrame  # a MEAN_CHART
+    joint: pl.DataFrame  # means and yields in one JOINT_CHART
+    alarms: pl.DataFrame  # the NUMBERED_ALARMS on its rows
+
+
 def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.DataFrame) -> int:
-    """Returns the number of signals. All charts are drawn again; that is quick, as they need only batch summaries."""
+    """Returns the number of signals. Where a faulty rig has shaped a reference curve, the work is done again."""
+    for _ in range(_MOST_ROUNDS):
+        known_faults = draft.frame("FROM store.faulty_rigs")
+        count = _monitor_once(draft, basis, loaded, changed_batches)
+        if draft.frame("FROM store.faulty_rigs").equals(known_faults):
+            break
+        changed_batches = refit_references(draft, basis)
+        if changed_batches.is_empty():
+            break
+    return count
+
+
+def _monitor_once(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.DataFrame) -> int:
+    """All charts are drawn again; that is quick, as they need only batch summaries."""
     rules, before = basis.settings.batches, basis.earlier or draft
     order = monitoring.batch_order(draft, rules)
     names = order.select("model_key", "model").unique("model_key")
-    means, yields = metric_charts(draft, order, list(METRICS), rules), yield_charts(order, rules)
-    draft.replace(tables.CONTROL_LIMITS, _limits(means).join(names, on="model_key"))
-    recent = monitoring.recent_tests(draft, order)
+    recent, latest = monitoring.recent_tests(draft, order), monitoring.latest_test(draft)
     tolerances = monitoring.tolerances(draft, recent)
-
-    chart, alarms = _joint_chart(means, yields, rules)
-    changes = find_changes(alarms, chart)
-    changes = dated_by_tests(changes, diagnosis.window_units(draft, dating_windows(changes, chart)), chart)
-    changes = _with_pump_counts(with_forecasts(changes, tolerances), order).join(names, on="model_key")
-    latest = monitoring.latest_test(draft)
-    faults = faulty_rigs(draft, recent, latest)
     differences = find_standing_differences(draft, recent, names, changed_batches)
-    changes, causes = with_causes(draft, changes, chart, faults, differences, changed_batches)
-    stories, blames, faults = tell_stories(changes, causes_by_change(causes), faults, differences, order, latest)
+
+    def explained(charts: _Charts, faults: Sequence[RigFault]) -> tuple[pl.DataFrame, pl.DataFrame]:
+        changes = find_changes(charts.alarms, charts.joint)
+        around = diagnosis.window_units(draft, dating_windows(changes, charts.joint))
+        changes = with_forecasts(dated_by_tests(changes, around, charts.joint), tolerances)
+        changes = _with_pump_counts(changes, order).join(names, on="model_key")
+        return with_causes(draft, changes, charts.joint, faults, differences, changed_batches)
+
+    charts = _draw_charts(draft, order, rules, trusts_every_rig=True)
+    faults = faulty_rigs(draft, recent, latest)
+    changes, causes = explained(charts, faults)
+    faults = credible(faults, list(group_changes(changes, causes_by_change(causes))), causes_by_change(causes))
+    store_faulty_rigs(draft, faults)
+    update_doubts(draft)
+    if draft.value("SELECT count(*) FROM store.tests WHERE doubt = ?", [RIG]):
+        first_charts, charts = charts, _draw_charts(draft, order, rules, trusts_every_rig=False)
+        if not _has_same_limits(charts.joint, first_charts.joint):
+            changes, causes = explained(charts, faults)
+    means, chart, alarms = charts
+
+    stories, blames = tell_stories(changes, causes_by_change(causes), faults, differences, order, latest)
     changes = _with_pump_counts(dated_by_stories(changes, stories, recent).drop(_PUMP_COUNTS), order)
     model_names = dict(names.rows())
     stories += gatherings(diagnosis.margins(draft, recent, tolerances), model_names)
@@ -67,9 +105,7 @@ def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.Data
     draft.replace(tables.CHANGES, changes.join(blames, on="change").sort("change"))
     draft.replace(tables.CAUSES, causes.rename({"support": "verdict"}))
     draft.replace(tables.STANDING_DIFFERENCES, differences)
-    store_faulty_rigs(draft, faults)
-    update_doubts(draft)
-    sound_batches = monitoring.without_faulty_rigs(draft, recent_batches(means))
+    sound_batches = monitoring.without_faulty_rigs(draft, recent_batches(means)).filter(c("units") > 0)
     draft.replace(tables.CAPABILITY, capability(sound_batches, tolerances, rules).join(names, on="model_key"))
     draft.replace(tables.SUSPECT_TESTS, find_suspects(draft, recent, faults, before, basis.run_id))
     _store_stories(draft, [with_events(story, loaded.sheets["events"]) for story in stories])
@@ -96,8 +132,12 @@ def _limits(means: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _joint_chart(means: pl.DataFrame, yields: pl.DataFrame, rules: BatchRules) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Means and yields in one JOINT_CHART, and the NUMBERED_ALARMS on its rows."""
+def _draw_charts(draft: Draft, order: pl.DataFrame, rules: BatchRules, *, trusts_every_rig: bool) -> _Charts:
+    """Also stores their limits."""
+    means = metric_charts(draft, order, list(METRICS), rules, trusts_every_rig=trusts_every_rig)
+    yields = yield_charts(draft, order, rules, trusts_every_rig=trusts_every_rig)
+    names = order.select("model_key", "model").unique("model_key")
+    draft.replace(tables.CONTROL_LIMITS, _limits(means).join(names, on="model_key"))
     yield_rows = yields.with_columns(
         phase=c("phase") + means.height,  # so that no yield shares its phase number with a mean
         sigma_between=0.0,
@@ -105,7 +145,12 @@ def _joint_chart(means: pl.DataFrame, yields: pl.DataFrame, rules: BatchRules) -
     )
     chart = stack([means, yield_rows], JOINT_CHART)
     alarms = pl.concat([mean_alarms(means, rules), yield_alarms(yields).with_columns(c("row") + means.height)])
-    return chart, with_change_numbers(alarms, chart)
+    return _Charts(means, chart, with_change_numbers(alarms, chart))
+
+
+def _has_same_limits(chart: pl.DataFrame, other: pl.DataFrame) -> bool:
+    limits = c("centre", "std_error").round(9)
+    return chart.select(limits).equals(other.select(limits))
 
 
 def _with_pump_counts(changes: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:

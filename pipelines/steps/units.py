@@ -34,11 +34,27 @@ def sum_up_batches(draft: Draft, basis: Basis, stale_keys: pl.Series) -> pl.Data
 
 def follow_rig_faults(draft: Draft, basis: Basis) -> None:
     """A rig's fault is found from the batches, and may then change the status of their pumps."""
-    decisions = draft.frame("FROM decisions")
-    answers = read_answers(draft, decisions, draft.frame("FROM store.unreadable_tests"))
+    decisions, answers = _stored_answers(draft)
     changed = statuses.update_statuses(draft, pl.Series(dtype=pl.String), answers, basis.settings.judging)
     if changed.height:
         _update_batches(draft, basis, decisions, answers, changed)
+
+
+def refit_references(draft: Draft, basis: Basis) -> pl.DataFrame:
+    """For after a rig's fault was found or has gone. Returns the BATCH_NAME of each batch with new deviations."""
+    outdated = peers.outdated_models(draft)
+    changed = draft.frame("SELECT model_key, batch FROM store.batches").join(outdated, on="model_key", how="semi")
+    if changed.is_empty():
+        return changed
+    store_comparison(draft, compare_with_peers(draft, outdated))
+    update_doubts(draft)
+    decisions, answers = _stored_answers(draft)
+    return _update_batches(draft, basis, decisions, answers, changed)
+
+
+def _stored_answers(draft: Draft) -> tuple[pl.DataFrame, Answers]:
+    decisions = draft.frame("FROM decisions")
+    return decisions, read_answers(draft, decisions, draft.frame("FROM store.unreadable_tests"))
 
 
 def _compare_with_peers(draft: Draft, basis: Basis) -> pl.DataFrame:

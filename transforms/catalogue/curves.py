@@ -27,7 +27,7 @@ def fit_catalogue(points: pl.DataFrame) -> tuple[pl.DataFrame, Curves]:
     owner = rows["set"].to_numpy().astype(np.intp)
     curves = Curves(PointSets.of(table.height, owner, numbers(rows, "flow_m3h"), numbers(rows, "value")))
     highest = curves.points.largest(np.abs(curves.points.y))
-    curves.interpolate_where(curves.worst_miss(curves.low, curves.high) > _ALLOWED_MISS * highest)
+    curves.interpolate_where(curves.worst_miss() > _ALLOWED_MISS * highest)
     return table.hstack(curves.table().fill_nan(None)), curves
 
 

@@ -84,15 +84,17 @@ def outcome_of(is_met: pl.Expr) -> pl.Expr:
     return pl.when(is_met).then(pl.lit("pass")).when(~is_met).then(pl.lit("fail")).otherwise(pl.lit("inconclusive"))
 
 
-def withheld(criteria: pl.DataFrame, reason: pl.Expr) -> pl.DataFrame:
-    """Makes the criteria inconclusive where there is a reason, which becomes their note."""
+def withheld(criteria: pl.DataFrame, reason: pl.Expr, *, needs_reading: bool = False) -> pl.DataFrame:
+    """Makes the criteria inconclusive where there is a reason, which becomes their note.
+
+    With `needs_reading` they keep their flow to measure next: one more reading there could remove the reason.
+    """
     has_no_reason = reason.is_null()
+    cleared = ["margin_pct", "is_pass_by_rounding"]
+    if not needs_reading:
+        cleared.append("next_flow_m3h")
     return criteria.with_columns(
-        *(
-            pl.when(has_no_reason).then(name)
-            for name in ("margin_pct", "is_pass_by_rounding", "next_flow_m3h")
-            if name in criteria.columns
-        ),
+        *(pl.when(has_no_reason).then(name) for name in cleared if name in criteria.columns),
         outcome=pl.when(has_no_reason).then("outcome").otherwise(pl.lit("inconclusive")),
         note=pl.coalesce(reason, "note"),
     )

@@ -18,7 +18,7 @@ _HALVINGS = 8
 _SEARCH = 0.25
 # A reading at the very flow decides, with its noise. What distance adds to that is a 95 % figure. Taken this many
 # times, it keeps a wrong verdict on a clear case under 2 in 1,000.
-_SAFETY = 1.5
+_SAFETY = 1.25
 
 
 class Range(NamedTuple):

@@ -1,13 +1,14 @@
 """The value of a curve at one flow, and its 95 % uncertainty, from any number of readings.
 
-A polynomial is fitted to the readings near that flow, so the value is a weighted sum Σwᵢyᵢ. With u as a reading's
-distance from that flow, as a share of rated flow, and d as the degree:
+The value is a weighted sum Σwᵢyᵢ of the readings near that flow. With u as a reading's distance from that flow, as a
+share of rated flow:
 
     noise = t · s · √Σwᵢ²
-    shape = c · |Σ wᵢ uᵢ^(d+1)|
+    shape = √Σₖ (cₖ · Σwᵢuᵢᵏ)²        k = 1 to 4
 
-The second line is the remainder of interpolation, so it grows with the distance to the readings. Of the degrees 2, 1
-and 0, the one with the least uncertainty counts. The rule is our own.
+The second line is the remainder of interpolation, so it grows with the distance to the readings. The weights are those
+of a fitted parabola, or of a line through two flows. Where that is less sure than one reading at that very flow, they
+are the weights that make noise² + shape² least. The rule is our own.
 """
 
 from collections.abc import Callable
@@ -25,11 +26,17 @@ Shape = Callable[[Floats, Indices], Floats]
 
 # Of rated flow. A parabola follows a pump's curve this far; a dip at half flow lies beyond it.
 _NEAR = 0.35
+_MOST_DEGREE = 2
 # The standard deviation of one reading, as a share of it, and how many spare readings that is worth. Rigs scatter by
 # 0.3 to 1.2 %, and these two figures make the interval of a lone reading hold on such rigs 95 times in 100.
 _USUAL_SD, _USUAL_FREEDOM = 0.0074, 8
-# c for the degrees 0, 1 and 2, for a head curve: how far pumps' slopes, bends and third terms differ from the usual.
-_SHAPE_FACTORS = (0.55, 0.7, 0.5)
+# cₖ for a head curve: how far pumps' slopes, bends, and third and fourth terms differ from the usual.
+_SHAPE_FACTORS = np.array([0.55, 0.62, 0.55, 0.25])
+_POWERS = np.arange(1, len(_SHAPE_FACTORS) + 1)
+# Of rated flow. Over a shorter stretch, the noise of the readings hides the slope.
+_SHOWS_SLOPE = 0.035
+# A slope that the readings show is hardly held to the usual one, or a steep pump would be taken for flatter than it is.
+_FREER_SLOPE = 2.5
 # A catalogue curve has the pump's own shape, but for this share.
 _LEFT_BY_CATALOGUE = 0.3
 # With this many spare readings, the whole curve's polynomial shows the rig's scatter by itself.
@@ -76,25 +83,15 @@ class Estimator:
 
     def at(self, flow: Floats, sets: Indices) -> Estimate:
         with np.errstate(all="ignore"):
-            best, rank = self._fit(flow, sets, 2)
-
-            def try_again(is_wanted: Flags, degree: int, *, ends_at_flow: bool = False) -> None:
-                places = np.flatnonzero(is_wanted)
-                if not len(places):
-                    return
-                other, other_rank = self._fit(flow[places], sets[places], degree, ends_at_flow=ends_at_flow)
-                is_better = ~(other_rank >= rank[places]) & np.isfinite(other_rank)
-                # A measured slope decides more, so it gives way only to a fit that is twice as sure.
-                is_better &= other.knows_slope | ~(2 * other_rank >= rank[places])
-                if ends_at_flow:
-                    is_better &= (other.scatter > 0) & (other.scatter < best.scatter[places] / 3)
-                for kept, new in zip((*best, rank), (*other, other_rank), strict=True):
-                    kept[places[is_better]] = new[is_better]
-
+            best = self._fit(flow, sets, ends_at_flow=False)
             # A knee just beyond the flow is no scatter of the readings up to it.
-            try_again(best.scatter > 2 * _USUAL_SD * np.abs(best.value), 2, ends_at_flow=True)
-            for degree in (1, 0):
-                try_again(~(rank <= best.of_one_reading) & (self.curve.points.sizes[sets] > 0), degree)
+            places = np.flatnonzero(best.scatter > 2 * _USUAL_SD * np.abs(best.value))
+            if len(places):
+                other = self._fit(flow[places], sets[places], ends_at_flow=True)
+                is_smoother = (other.scatter > 0) & (other.scatter < best.scatter[places] / 3)
+                is_better = is_smoother & (other.uncertainty < best.uncertainty[places])
+                for kept, new in zip(best, other, strict=True):
+                    kept[places[is_better]] = new[is_better]
         return best
 
     @cached_property
@@ -103,9 +100,8 @@ class Estimator:
         cluster = np.cumsum(self.curve.points.is_new_x) - 1
         return (np.bincount(cluster, self.curve.points.x) / np.bincount(cluster))[cluster]
 
-    def _fit(self, flow: Floats, sets: Indices, degree: int, *, ends_at_flow: bool = False) -> tuple[Estimate, Floats]:
-        """Also the uncertainty without a catalogue's help, by which degrees are compared."""
-        near = self._near(flow, sets, degree, ends_at_flow)
+    def _fit(self, flow: Floats, sets: Indices, *, ends_at_flow: bool) -> Estimate:
+        near, degree = self._near(flow, sets, ends_at_flow)
         rated_flow = self.rated_flow[sets]
         distance = (near.x - near.spread(flow)) / near.spread(rated_flow)
         level = np.abs(near.total(near.y)) / near.sizes
@@ -113,27 +109,36 @@ class Estimator:
         weights, residuals = _least_squares(near, distance, near.y - expected, degree)
 
         freedom = (near.sizes - degree - 1).clip(0)
-        squares = np.fmax(near.total(residuals**2), self._contradiction(near, rated_flow, level))
+        squares = np.fmax(near.total(residuals**2), self._contradiction(near, rated_flow))
         of_one_reading = self._of_one_reading(sets, squares, freedom, level)
-        noise = of_one_reading * np.sqrt(near.total(weights**2))
+        of_usual_reading = np.fmax(of_one_reading, student_t(0.975, np.array([_USUAL_FREEDOM])) * _USUAL_SD * level)
         stretch = np.fmax(self.curve.points.high[sets] / rated_flow / _USUAL_END, 1.0)
-        remainder = (distance / near.spread(stretch)) ** (degree + 1) if degree else np.abs(distance)
-        shape = _SHAPE_FACTORS[degree] * self.spread[sets] * level * np.abs(near.total(weights * remainder))
-        rank = np.hypot(noise, shape)
+        terms = _SHAPE_FACTORS[:, None] * (distance / near.spread(stretch)) ** _POWERS[:, None]
+        terms *= near.spread(self.spread[sets] * level)
+        shows_slope = near.high - near.low >= _SHOWS_SLOPE * rated_flow
+        terms[0] *= near.spread(np.where(shows_slope, _FREER_SLOPE, 1.0))
+
+        def noise_and_shape(weights: Floats) -> tuple[Floats, Floats]:
+            remainders = sum(near.total(weights * term) ** 2 for term in terms)
+            return of_one_reading * np.sqrt(near.total(weights**2)), np.sqrt(remainders)
+
+        is_unsure = np.hypot(*noise_and_shape(weights)) > of_usual_reading * (1 + _NEGLIGIBLE)
+        places = near.spread(is_unsure)
+        if places.any():
+            weights[places] = _surest_weights(near.owner[places], (terms / near.spread(of_usual_reading))[:, places])
+        noise, shape = noise_and_shape(weights)
         shape = np.where(has_catalogue, _LEFT_BY_CATALOGUE * shape, shape)
-        value = expected_here + near.total(weights * (near.y - expected))
-        estimate = Estimate(
-            value=value,
+        return Estimate(
+            value=np.where(near.sizes > 0, expected_here + near.total(weights * (near.y - expected)), np.nan),
             noise=noise,
             shape=np.where(shape < _NEGLIGIBLE * level, 0.0, shape),
-            of_one_reading=np.fmax(of_one_reading, student_t(0.975, np.array([_USUAL_FREEDOM])) * _USUAL_SD * level),
+            of_one_reading=of_usual_reading,
             scatter=np.sqrt(squares / freedom.clip(1)),
-            knows_slope=has_catalogue | (degree > 0),
+            knows_slope=has_catalogue | shows_slope,
         )
-        return estimate, rank
 
-    def _near(self, flow: Floats, sets: Indices, degree: int, ends_at_flow: bool) -> PointSets:
-        """The readings within _NEAR of each flow, and at least as many flows as the degree needs; else none."""
+    def _near(self, flow: Floats, sets: Indices, ends_at_flow: bool) -> tuple[PointSets, Indices]:
+        """The readings within _NEAR of each flow, and at least the three nearest flows; and the degree they allow."""
         points = self.curve.points
         sizes = points.sizes[sets]
         owner = np.arange(len(sets)).repeat(sizes)
@@ -148,11 +153,12 @@ class Estimator:
             first_beyond = -own.largest(np.where(offset > -0.01, -offset, np.nan))
             distance[offset > own.spread(first_beyond)] = np.nan
             radius *= 1.5
-        reached = np.full(len(sets), -1.0)
-        for _ in range(degree + 1):
-            reached = -own.largest(np.where(distance > own.spread(reached), -distance, np.nan))
+        reached, flows = np.full(len(sets), -1.0), np.zeros(len(sets), dtype=np.intp)
+        for _ in range(_MOST_DEGREE + 1):
+            next_nearest = -own.largest(np.where(distance > own.spread(reached), -distance, np.nan))
+            reached, flows = np.fmax(reached, next_nearest), flows + np.isfinite(next_nearest)
         is_near = distance <= own.spread(np.maximum(radius, reached))
-        return PointSets(len(sets), owner[is_near], own.x[is_near], own.y[is_near])
+        return PointSets(len(sets), owner[is_near], own.x[is_near], own.y[is_near]), flows - 1
 
     def _expected(self, near: PointSets, flow: Floats, sets: Indices) -> tuple[Floats, Floats, Flags]:
         """The catalogue's curve, or else the usual one, scaled to the readings: at them, and at each flow.
@@ -177,10 +183,10 @@ class Estimator:
         scale = near.total(near.y) / near.total(np.maximum(at_readings, least))
         return near.spread(scale) * at_readings, scale * here, has_catalogue
 
-    def _contradiction(self, near: PointSets, rated_flow: Floats, level: Floats) -> Floats:
+    def _contradiction(self, near: PointSets, rated_flow: Floats) -> Floats:
         """The sum of squares that steps between neighbours prove, where no pump's curve could take them."""
         step, further = np.diff(near.y, prepend=0.0), np.diff(near.x, prepend=0.0) / near.spread(rated_flow)
-        allowed = self.steepest * further * near.spread(level)
+        allowed = self.steepest * further * near.spread(near.largest(np.abs(near.y)))
         may_rise = near.x - further * near.spread(rated_flow) < _HUMP * near.spread(rated_flow)
         most = np.where(may_rise, allowed, 0.0) if self.falls else allowed
         excess = np.maximum(step - most, -allowed - step).clip(0)
@@ -197,18 +203,33 @@ class Estimator:
         return np.where(has_enough, np.fmin(own, pooled), pooled)
 
 
-def _least_squares(points: PointSets, x: Floats, y: Floats, degree: int) -> tuple[Floats, Floats]:
+def _least_squares(points: PointSets, x: Floats, y: Floats, degree: Indices) -> tuple[Floats, Floats]:
     """The weight of each point in the fit's value at x = 0, and its residual. By orthogonal polynomials."""
     weights, residuals = np.zeros(len(x)), y
     before, current = np.zeros(len(x)), np.ones(len(x))
     before_at_0, current_at_0, norm_before = np.zeros(points.count), np.ones(points.count), np.ones(points.count)
-    for k in range(degree + 1):
-        norm = points.total(current**2)
+    for k in range(_MOST_DEGREE + 1):
+        current = np.where(points.spread(degree >= k), current, 0.0)
+        norm = np.where(degree >= k, points.total(current**2), 1.0)
         weights += current * points.spread(current_at_0 / norm)
         residuals = residuals - current * points.spread(points.total(residuals * current) / norm)
-        if k < degree:
+        if k < _MOST_DEGREE:
             shift, recoil = points.total(x * current**2) / norm, norm / norm_before
             before, current = current, (x - points.spread(shift)) * current - points.spread(recoil) * before
             before_at_0, current_at_0 = current_at_0, -shift * current_at_0 - recoil * before_at_0
             norm_before = norm
     return weights, residuals
+
+
+def _surest_weights(owner: Indices, terms: Floats) -> Floats:
+    """The weights that add up to 1 in each set, and make Σwᵢ² + Σₖ (Σ wᵢ · termₖᵢ)² least.
+
+    They are the weights of the constant in a ridge regression on the terms, in which the constant has no penalty.
+    """
+    is_first = np.diff(owner, prepend=-1) > 0
+    design = np.vstack([np.ones(len(owner)), terms]).T
+    products = np.add.reduceat(design[:, :, None] * design[:, None, :], np.flatnonzero(is_first))
+    penalty = np.diag([0.0] + [1.0] * len(terms))
+    constant_row = np.linalg.inv(products + penalty)[:, 0]
+    weights: Floats = (design * constant_row[np.cumsum(is_first) - 1]).sum(axis=1)
+    return weights

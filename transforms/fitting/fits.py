@@ -54,16 +54,9 @@ class Curves:
         points, kept = self.points, self.is_interpolated[self.points.owner]
         return Interpolation(PointSets(points.count, points.owner[kept], points.x[kept], points.y[kept]))
 
-    @cached_property
-    def _misses(self) -> Floats:
-        return np.abs(self.polynomials.residuals)
-
-    def worst_miss(self, start: Floats, stop: Floats) -> Floats:
-        """How far the polynomial lies from the points in a window and the nearest on either side."""
-        points = self.points
-        reaches_start = points.is_last | (np.roll(points.x, -1) > points.spread(start))
-        reaches_stop = points.is_first | (np.roll(points.x, 1) < points.spread(stop))
-        return points.largest(np.where(reaches_start & reaches_stop, self._misses, 0.0))
+    def worst_miss(self) -> Floats:
+        """How far the polynomial lies from the farthest point."""
+        return self.points.largest(np.abs(self.polynomials.residuals))
 
     def interpolate_where(self, wanted: Flags) -> None:
         self.is_interpolated |= wanted & self.exists

@@ -7,20 +7,20 @@ import polars as pl
 
 from transforms.catalogue.guarantees import with_guarantees
 from transforms.core.criteria import verdicts, without_verdict
-from transforms.core.judgement import READINGS_CLASH, Evidence, Judgement, combined, findings_of
+from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.core.rules import Rules
 from transforms.frames import stack
 from transforms.judging.left_out import leave_out
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
 from transforms.judging.other_guarantees import despite_possible_orders, despite_terms_in_file
 from transforms.judging.records import Records
-from transforms.judging.uncertainty import with_uncertainty
+from transforms.judging.uncertainty import with_next_flow, with_uncertainty
 from transforms.judging.weak_evidence import (
     WILD,
+    despite_clashes,
     despite_other_speeds,
     despite_wild_readings,
     wild_readings,
-    with_clashes_that_matter,
 )
 from transforms.kinds import Kind
 from transforms.standards.is12225_casing import CASING_CRITERIA
@@ -91,9 +91,9 @@ def _judge(kind: Kind, evidence: Evidence) -> tuple[Judgement, pl.DataFrame]:
         wild = wild_readings(evidence, judged.points)
         judged = despite_wild_readings(kind, evidence, judged, wild)
         judged = despite_other_speeds(kind, evidence, judged)
-    clashing = judged.findings.filter(code=READINGS_CLASH)["test_key"]
-    judged = replace(judged, criteria=with_uncertainty(kind, evidence, judged.criteria, clashing))
-    return with_clashes_that_matter(judged), wild
+    judged = replace(judged, criteria=with_uncertainty(kind, evidence, judged.criteria))
+    judged = despite_clashes(judged, evidence.rules)
+    return replace(judged, criteria=with_next_flow(judged.criteria, evidence.tests)), wild
 
 
 def _further_points(kind: Kind, evidence: Evidence, points: pl.DataFrame, first: Judgement) -> Iterator[Judgement]:

@@ -10,6 +10,7 @@ import polars as pl
 
 from transforms.core.criteria import withheld
 from transforms.core.judgement import CRITERIA, Evidence
+from transforms.core.rules import Rules
 from transforms.fields import FIELDS, READING_FIELDS
 from transforms.frames import conform, shown
 from transforms.judging.measuring import measured
@@ -23,11 +24,8 @@ _WORKED_OUT = {"head": "head_m", "dlwl": "dlwl_m", "npsh": "npsh_m", "power": "p
 _SAME_GAUGE = pl.DataFrame(list(SAME_GAUGE), schema=["field", "other_field", "scale"], orient="row")
 
 
-def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame, clashing: pl.Series) -> pl.DataFrame:
-    """Adds the instruments' share to `uncertainty_pct`, which comes in as the estimate's, and sets `is_marginal`.
-
-    `clashing` are the test_keys whose readings contradict each other. Their slope is false, so no margin proves a pass.
-    """
+def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame) -> pl.DataFrame:
+    """Adds the instruments' share to `uncertainty_pct`, which comes in as the estimate's, and sets `is_marginal`."""
     shifts = [criteria.select(*_CRITERION, shift_pct="uncertainty_pct")]
     judged = evidence.tests.join(criteria, on="test_key", how="semi")
     for (field,), errors in _errors(judged, evidence.sheets["instruments"]).partition_by("field", as_dict=True).items():
@@ -47,20 +45,24 @@ def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame, cla
         is_marginal=(distance_pct < c("uncertainty_pct")).fill_null(False),
         uncertainty_pct=pl.when(c("uncertainty_pct") > 0).then("uncertainty_pct"),  # zero means unknown
     )
-    tolerance_pct = pl.max_horizontal("tolerance_pct", evidence.rules.least_tolerance_pct)
-    may_reach_limit = c("is_marginal") | (c("test_key").is_in(clashing.implode()) & (c("outcome") == "pass"))
+    return withheld_if_too_wide(criteria, c("is_marginal"), evidence.rules)
+
+
+def withheld_if_too_wide(criteria: pl.DataFrame, may_reach_limit: pl.Expr, rules: Rules) -> pl.DataFrame:
+    """A criterion whose uncertainty may reach its limit is decided only if that is narrower than the tolerance."""
+    tolerance_pct = pl.max_horizontal("tolerance_pct", rules.least_tolerance_pct)
     is_too_wide = may_reach_limit & (c("uncertainty_pct") > tolerance_pct).fill_null(False)
     reason = pl.format(
         "The uncertainty of ±{} % is wider than the tolerance, and reaches past the limit. More readings, steadier "
         "readings or better instruments would narrow it.",
         shown(c("uncertainty_pct"), 2),
     )
-    decided = withheld(criteria.with_columns(is_too_wide=is_too_wide), pl.when("is_too_wide").then(reason))
-    decided = decided.with_columns(c("is_marginal") & ~c("is_too_wide")).drop("is_too_wide")
-    return _with_next_flow(decided.with_columns(criteria["next_flow_m3h"]), evidence.tests)
+    criteria = criteria.with_columns(is_too_wide=is_too_wide)
+    decided = withheld(criteria, pl.when("is_too_wide").then(reason), needs_reading=True)
+    return decided.with_columns(c("is_marginal") & ~c("is_too_wide")).drop("is_too_wide")
 
 
-def _with_next_flow(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
+def with_next_flow(criteria: pl.DataFrame, tests: pl.DataFrame) -> pl.DataFrame:
     """Keeps the flow to measure next only where the outcome is open, and says it in the note."""
     rated = conform(tests, {"test_key": pl.Int64, "rated_flow_m3h": pl.Float64})
     share_pct = (100 * c("next_flow_m3h") / c("rated_flow_m3h")).round().cast(pl.Int64, strict=False)

@@ -10,11 +10,13 @@ import polars as pl
 
 from transforms.core.criteria import DEVIATIONS, withheld
 from transforms.core.judgement import READINGS_CLASH, Evidence, Judgement, combined, findings_of
+from transforms.core.rules import Rules
 from transforms.fitting.fits import nullable, numbers, owners
 from transforms.fitting.outliers import few_point_misses, outlier_misses
 from transforms.fitting.stored_curves import CURVE_NAMES, POINT_COLUMNS
 from transforms.frames import finite, shown, stack
 from transforms.judging.left_out import without_readings
+from transforms.judging.uncertainty import withheld_if_too_wide
 from transforms.kinds import Kind
 
 c = pl.col
@@ -81,7 +83,7 @@ def despite_wild_readings(kind: Kind, evidence: Evidence, judged: Judgement, wil
     results = both.with_columns(pl.when(moved).then(None).otherwise(name).alias(name) for name, moved in moves.items())
     objections = _objections(kind, affected, judged, wild.filter("is_at_duty"))
     again = replace(again, criteria=again.criteria.update(objections, on=_CRITERION))
-    return _unless_same(replace(judged, results=results[judged.results.columns]), again, doubts)
+    return _unless_same(replace(judged, results=results[judged.results.columns]), again, doubts, is_about_readings=True)
 
 
 def _objections(kind: Kind, evidence: Evidence, judged: Judgement, readings: pl.DataFrame) -> pl.DataFrame:
@@ -105,17 +107,23 @@ def _doubts(readings: pl.DataFrame, code: str, message: str) -> pl.DataFrame:
     return findings_of(said, "warning", code, pl.format(message, "what", "rows"))
 
 
-def with_clashes_that_matter(judged: Judgement) -> Judgement:
-    """Contradicting readings are told only where they leave a criterion open. Then no deviation is known."""
+def despite_clashes(judged: Judgement, rules: Rules) -> Judgement:
+    """Readings that contradict each other give a false slope, so no margin proves a pass.
+
+    They are told only where they leave a criterion open. Then no deviation is known.
+    """
     is_clash = c("code") == READINGS_CLASH
-    if judged.findings.filter(is_clash).is_empty():
+    clashing = judged.findings.filter(is_clash)["test_key"]
+    if clashing.is_empty():
         return judged
-    is_open = c("test_key").is_in(judged.criteria.drop_nulls("next_flow_m3h")["test_key"].implode())
+    is_in_doubt = c("test_key").is_in(clashing.implode()) & (c("outcome") == "pass")
+    criteria = withheld_if_too_wide(judged.criteria, is_in_doubt, rules)
+    open_criteria = criteria.filter(c("outcome") == "inconclusive", c("next_flow_m3h").is_not_null())
+    is_open = c("test_key").is_in(open_criteria["test_key"].implode())
     findings = judged.findings.filter(~is_clash | is_open)
     has_clash = c("test_key").is_in(findings.filter(is_clash)["test_key"].implode())
-    return replace(
-        judged, findings=findings, results=judged.results.with_columns(pl.when(~has_clash).then(c(DEVIATIONS)))
-    )
+    results = judged.results.with_columns(pl.when(~has_clash).then(c(DEVIATIONS)))
+    return replace(judged, criteria=criteria, findings=findings, results=results)
 
 
 def despite_other_speeds(kind: Kind, evidence: Evidence, judged: Judgement) -> Judgement:
@@ -159,11 +167,14 @@ def despite_other_speeds(kind: Kind, evidence: Evidence, judged: Judgement) -> J
         shown(100 / c("other"), 3),
     )
     doubts = findings_of(others, "warning", "speeds_disagree", message)
-    return _unless_same(judged, combined([again]), doubts, is_always_said=True)
+    return _unless_same(judged, combined([again]), doubts, is_about_readings=False)
 
 
-def _unless_same(judged: Judgement, again: Judgement, doubts: pl.DataFrame, is_always_said: bool = False) -> Judgement:
-    """Withholds the criteria that come out otherwise `again`, and their tests' deviations."""
+def _unless_same(judged: Judgement, again: Judgement, doubts: pl.DataFrame, *, is_about_readings: bool) -> Judgement:
+    """Withholds the criteria that come out otherwise `again`, and their tests' deviations.
+
+    A doubt about single readings is told only where it decides something, and another reading could settle it.
+    """
     second = again.criteria.select(*_CRITERION, other_outcome="outcome", other_uncertainty_pct="uncertainty_pct")
     rows = judged.criteria.join(second, on=_CRITERION, how="left", maintain_order="left").join(
         doubts.select("test_key", "message"), on="test_key", how="left", maintain_order="left"
@@ -172,12 +183,12 @@ def _unless_same(judged: Judgement, again: Judgement, doubts: pl.DataFrame, is_a
     changed = rows.filter(differs)["test_key"].implode()
     # A wild reading that decides nothing must not count as scatter either.
     rows = rows.with_columns(uncertainty_pct=pl.min_horizontal("uncertainty_pct", "other_uncertainty_pct"))
-    said = doubts if is_always_said else doubts.filter(c("test_key").is_in(changed))
+    said = doubts.filter(c("test_key").is_in(changed)) if is_about_readings else doubts
     return combined(
         [
             replace(
                 judged,
-                criteria=withheld(rows, pl.when(differs).then("message")),
+                criteria=withheld(rows, pl.when(differs).then("message"), needs_reading=is_about_readings),
                 results=judged.results.with_columns(pl.when(~c("test_key").is_in(changed)).then(c(DEVIATIONS))),
             ),
             Judgement(findings=said),

@@ -36,7 +36,7 @@ def doubt() -> pl.Expr:
     """The one doubt of each row of DOUBT_FACTS: the first that applies.
 
     The first three are known before a reference curve is fitted, `build` follows from that curve, and `rig` from the
-    charts. So no doubt changes the tests from which it is found, and a rebuild gives what the nightly runs gave.
+    charts. A rig's fault is always looked for among all tests, so a rebuild gives what the nightly runs gave.
     """
     signs = {
         OWN_RESULTS: c("is_far_from_results"),

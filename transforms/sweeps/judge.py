@@ -94,7 +94,8 @@ def _judge_group(evidence: Evidence, standard: Standard | None, quantities: tupl
         judged = without_doubtful(combined([standard.judge(sweeps), of_sets]), sweeps, standard)
     duty_flow = numbers(tests, "rated_flow_m3h") if standard else np.full(tests.height, np.nan)
     fit_findings = [_review_fit(tests, name, each, duty_flow) for name, each in bounds.items()]
-    fit_findings += [_clashes(tests, name, each.read(duty_flow).estimate, rules) for name, each in bounds.items()]
+    if standard is not None:
+        fit_findings += [_clashes(tests, name, each.read(duty_flow).estimate, rules) for name, each in bounds.items()]
     at_duty = bounds["head_m"].read(duty_flow).estimate
     best_point, efficiency_curves = _efficiency(tests, curves["head_m"], curves["power_kw"])
     own = tests.select(
@@ -145,7 +146,7 @@ def _clashes(tests: pl.DataFrame, quantity: str, estimate: Estimate, rules: Rule
 def _review_fit(tests: pl.DataFrame, quantity: str, bounds: Bounds, duty_flow: Floats) -> pl.DataFrame:
     """Where a polynomial misleads at the duty, the curve follows the points. Without a duty, that holds anywhere."""
     curve, has_duty = bounds.curve, np.isfinite(duty_flow)
-    miss = curve.worst_miss(curve.low, curve.high)
+    miss = curve.worst_miss()
     with np.errstate(all="ignore"):
         share = miss / curve.points.top
         misleads = np.abs(curve.at(duty_flow) / bounds.at(duty_flow).likely - 1) > _MISLEADING_SHARE

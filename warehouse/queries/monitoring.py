@@ -14,7 +14,7 @@ from transforms.statistics.doubt import RIG
 from transforms.statistics.metrics import METRICS, PCT_METRICS, SERIES, WITH_YIELD, YIELD
 from transforms.statistics.schemas import BATCH_ORDER, BATCH_PLACE, BATCH_SUMMARIES, RECENT_TESTS, RIG_CELLS, TOLERANCES
 from warehouse.schema.ddl import quoted
-from warehouse.schema.tables.doubts import HAS_NO_DOUBT, IS_ON_CHARTS
+from warehouse.schema.tables.doubts import IS_ON_CHARTS
 from warehouse.schema.tables.peers import IS_CHARTED
 from warehouse.sql_text import literal
 from warehouse.storage.connection import Database
@@ -66,21 +66,27 @@ def metric_summaries(database: Database, order: pl.DataFrame, metrics: list[str]
 
 
 def without_faulty_rigs(database: Database, batches: pl.DataFrame) -> pl.DataFrame:
-    """Rows of BATCH_SUMMARIES, summed up again without the tests of a faulty rig. A batch with no other goes."""
-    sound = database.frame(
-        f"""WITH members AS MATERIALIZED (
-                SELECT u.model_key, u.batch, doubt, {METRIC_COLUMNS}
-                FROM store.unit_tests u SEMI JOIN wanted USING (model_key, batch) JOIN store.tests USING (test_key)
-                WHERE is_measured QUALIFY bool_or(doubt = ?) OVER (PARTITION BY u.model_key, u.batch))
-            SELECT model_key, batch, metric, count(sound) AS units, round(avg(sound), 9) AS mean,
-                   round(stddev_samp(sound), 9) AS std_dev, min(sound) AS minimum, max(sound) AS maximum
-            FROM (SELECT *, if({HAS_NO_DOUBT} AND isfinite(value), value, NULL) AS sound
-                  FROM members UNPIVOT (value FOR metric IN ({METRIC_COLUMNS})))
+    """Rows of a chart, summed up again without the tests of a faulty rig. A batch with no other has 0 `units`."""
+    touched = database.frame(
+        """SELECT DISTINCT model_key, batch FROM store.unit_tests
+           WHERE test_key IN (SELECT test_key FROM store.tests WHERE doubt = ?)""",
+        [RIG],
+    )
+    wanted = batches.select(*SERIES, "batch").join(touched, on=["model_key", "batch"], how="semi")
+    if wanted.is_empty():
+        return batches
+    trusted = database.frame(
+        f"""SELECT model_key, batch, metric, count(value) AS units, round(avg(value), 9) AS mean,
+                   round(stddev_samp(value), 9) AS std_dev, min(value) AS minimum, max(value) AS maximum
+            FROM (SELECT u.model_key, u.batch, metric, {metric_value("metric")} AS own,
+                         if(doubt IS DISTINCT FROM ? AND isfinite(own), own, NULL) AS value
+                  FROM store.unit_tests u JOIN wanted USING (model_key, batch) LEFT JOIN store.tests USING (test_key))
             GROUP BY ALL""",
         [RIG],
-        wanted=batches.select("model_key", "batch").unique(),
+        wanted=wanted.cast({"metric": pl.String}),
     )
-    return batches.update(sound, on=[*SERIES, "batch"], include_nulls=True).filter(c("units") > 0)
+    shared = {name: batches.schema[name] for name in trusted.columns if name in batches.columns}
+    return batches.update(conform(trusted, shared), on=[*SERIES, "batch"], include_nulls=True)
 
 
 def in_series(rows: pl.DataFrame) -> pl.DataFrame:

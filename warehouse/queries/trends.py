@@ -18,6 +18,7 @@ from transforms.statistics.schemas import TOLERANCES
 from transforms.statistics.yields import with_yields
 from warehouse.queries import monitoring
 from warehouse.queries.charts import metric_charts, yield_charts
+from warehouse.schema.tables.doubts import HAS_NO_DOUBT
 from warehouse.storage.connection import Database
 from warehouse.writes.batches import UNIT_COUNTS
 
@@ -92,7 +93,7 @@ def read_trend(
     reach = c("batch_no") <= max((around or order.height) + CHARTED_BATCHES // 4, CHARTED_BATCHES)
     shown = chosen.filter(reach).sort("batch_no").tail(CHARTED_BATCHES)
     batches = _yields(database, shown, rig)
-    whole = yield_charts(order, rules) if metric == YIELD else metric_charts(database, order, [metric], rules)
+    whole = yield_charts(database, order, rules) if metric == YIELD else metric_charts(database, order, [metric], rules)
     chart = whole if metric == YIELD else with_memory(whole, rules)
     chart = chart.join(chosen, on="batch", how="semi", maintain_order="left")
     if rig:
@@ -100,8 +101,11 @@ def read_trend(
     indices, histogram = pl.DataFrame(), pl.DataFrame()
     if metric != YIELD and chart.height:
         judged = recent_batches(chart, chart.height if start else RECENT_BATCHES)
-        indices = capability(judged, _tolerances(database, model), rules)
-        histogram = _histogram(database, judged, metric, rig)
+        if not rig:
+            judged = monitoring.without_faulty_rigs(database, judged).filter(c("units") > 0)
+        if judged.height:
+            indices = capability(judged, _tolerances(database, model), rules)
+            histogram = _histogram(database, judged, metric, rig)
     chart = chart.join(shown, on="batch", how="semi", maintain_order="left")
     return Trend(
         batches=batches,
@@ -178,7 +182,8 @@ def _histogram(database: Database, judged: pl.DataFrame, metric: str, rig: str |
     return database.frame(
         f"""SELECT $least + $width * bin AS low, low + $width AS high, count(*) AS units
             FROM (SELECT least(floor((value - $least) / $width), $last) AS bin
-                  FROM (SELECT {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS})
+                  FROM (SELECT {monitoring.metric_value("$metric")} AS value {_CHOSEN_TESTS}
+                        AND ($rig IS NOT NULL OR {HAS_NO_DOUBT}))
                   WHERE isfinite(value))
             GROUP BY bin ORDER BY bin""",
         {

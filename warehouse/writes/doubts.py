@@ -6,6 +6,7 @@ from transforms.frames import conform
 from transforms.kinds import kinds
 from transforms.statistics.copies import TEST_READINGS, USUAL_TESTS, copy_findings
 from transforms.statistics.doubt import DOUBT_FACTS, FAR_FROM_RESULTS
+from warehouse.schema.tables.doubts import IS_ON_FAULTY_RIG
 from warehouse.storage.draft import Draft
 from warehouse.writes.loading import add_findings
 
@@ -13,11 +14,9 @@ from warehouse.writes.loading import add_findings
 def doubt_facts(draft: Draft) -> pl.DataFrame:
     """The DOUBT_FACTS of all tests."""
     rows = draft.frame(
-        """SELECT test_key, copy_of, off_duty_uncertainty_pct, is_other_build, doubt,
+        f"""SELECT test_key, copy_of, off_duty_uncertainty_pct, is_other_build, doubt,
                   test_key IN (SELECT test_key FROM store.findings WHERE code = $far) AS is_far_from_results,
-                  EXISTS (FROM store.faulty_rigs f
-                          WHERE f.rig = t.rig AND tested_at BETWEEN since AND coalesce(until, 'infinity'))
-                  AS is_on_faulty_rig
+                  {IS_ON_FAULTY_RIG} AS is_on_faulty_rig
            FROM store.tests t""",
         {"far": FAR_FROM_RESULTS},
     )

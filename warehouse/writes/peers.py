@@ -6,8 +6,9 @@ from transforms.frames import conform
 from transforms.kinds import kinds
 from transforms.statistics.doubt import COPY, ESTIMATE, OWN_RESULTS
 from transforms.statistics.peers.deviations import DOUBTFUL, VISCOUS
-from transforms.statistics.peers.reference import REFERENCE_TESTS
+from transforms.statistics.peers.reference import LEAST_TESTS, REFERENCE_TESTS
 from transforms.statistics.schemas import PEER_POINTS, TEST_BUILDS
+from warehouse.schema.tables.doubts import IS_ON_FAULTY_RIG
 from warehouse.schema.tables.peers import IS_CHARTED, PEER_COLUMNS
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
@@ -31,15 +32,19 @@ WITH models AS (
            AS is_efficiency_charted
     FROM store.tests WHERE model_key IS NOT NULL AND list_contains($sweeps, test_type) GROUP BY model_key, test_type
     QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY count(*) DESC, test_type) = 1),
+usable AS (
+    SELECT model_key, test_key, impeller_mm, tested_at, {IS_ON_FAULTY_RIG} AS is_misread
+    FROM store.tests t JOIN models USING (model_key, test_type)
+    WHERE (stages IS NOT NULL OR NOT is_multistage) AND {_IS_COMPARABLE} AND doubt IS DISTINCT FROM '{ESTIMATE}'),
+-- A model that is tested only on a faulty rig keeps a curve, so that its pumps can be compared with each other.
+trusted AS (SELECT model_key FROM usable WHERE NOT is_misread GROUP BY model_key HAVING count(*) >= {LEAST_TESTS}),
 samples AS (
     -- Tests that state their diameter come first, or a lab that begins to record it would never get a trim law.
     -- Then the oldest, with undated tests last. The three sort keys are packed into one integer.
     SELECT model_key, list_sort(arg_min(test_key, (impeller_mm IS NULL)::HUGEINT * (1::HUGEINT << 100)
            + coalesce(epoch(tested_at)::BIGINT, 1::BIGINT << 38) * (1::HUGEINT << 60) + test_key,
            {REFERENCE_TESTS})) AS sample
-    FROM store.tests JOIN models USING (model_key, test_type)
-    WHERE (stages IS NOT NULL OR NOT is_multistage) AND {_IS_COMPARABLE} AND doubt IS DISTINCT FROM '{ESTIMATE}'
-    GROUP BY model_key)
+    FROM usable WHERE NOT is_misread OR model_key NOT IN (FROM trusted) GROUP BY model_key)
 SELECT *, md5(models::VARCHAR || sample::VARCHAR) AS fingerprint
 FROM models JOIN samples USING (model_key)
 """

@@ -111,6 +111,24 @@ def test_a_faulty_rig_is_charted_and_gives_the_same_doubts_night_by_night(tmp_pa
     nightly.close()
 
 
+@pytest.mark.slow
+def test_a_faulty_rig_sets_no_control_limit(tmp_path):
+    """The rig has half of the pumps, and reads 4 % high in the second half of the baseline and after it."""
+    tests = production(2, ("P-1", "P-2", "P-3")).sort("tested_at", maintain_order=True)
+    faulty = shifted(tests, 4, c("rig") == "R2", c("number") > 10)
+    is_trusted = (c("rig") != "R2") | (c("number") <= 10)
+    true_centres = tests.filter(is_trusted, c("number") <= 20).group_by("model").agg(c("head_dev_pct").mean())
+    at_once = studied(Home(tmp_path / "once"), faulty)
+    nightly = studied(Home(tmp_path / "nightly"), faulty.filter(c("number") <= 10))
+    add_tests(nightly, faulty.filter(c("number") > 10), ("supplier", "operator"))
+    run_statistics(nightly, run_id=2)
+    for draft in (at_once, nightly):
+        centres = draft.rows("SELECT model, centre FROM store.control_limits WHERE metric = 'head_dev_pct'")
+        assert dict(centres) == approx(dict(true_centres.rows()), abs=1e-6)
+        assert draft.rows("SELECT kind, rig FROM store.stories WHERE state = 'act'") == [("rig", "R2")]
+        draft.close()
+
+
 def test_the_demos_faulty_rig_is_left_out_of_claims_energy_and_datasheets(demo_lab):
     snapshot = open_snapshot(demo_lab.home)
     on_r3 = demo_lab.frame(

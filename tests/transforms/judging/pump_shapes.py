@@ -31,6 +31,11 @@ def near_plan(rng, count):
     return others
 
 
+def loose_plan(rng, count):
+    """One flow within 10 % of the duty, and the others anywhere."""
+    return np.append(rng.uniform(0.9, 1.1), rng.uniform(0, 1.4, count - 1))
+
+
 def any_plan(rng, count):
     return rng.uniform(0, 1.4, count)
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tests.judge import PUMP_RATING, judge_many, pump
-from tests.transforms.judging.pump_shapes import GRADES, SHAPES, any_plan, near_plan, simulated
+from tests.transforms.judging.pump_shapes import GRADES, SHAPES, any_plan, loose_plan, near_plan, simulated
 
 c = pl.col
 SIZES = [1, 2, 3, 5, 9]
@@ -21,7 +21,7 @@ def repeated(shape, factor, flows, grade, noise=0.003, count=100):
 
 @pytest.mark.parametrize("plan", [near_plan, any_plan])
 def test_the_interval_covers_the_true_head_for_any_number_of_points(plan):
-    rows = simulated(201, 5000, plan, SIZES, "2B", lambda rng: rng.normal(1, 0.02)).drop_nulls("pct_of_rated")
+    rows = simulated(301, 5000, plan, SIZES, "2B", lambda rng: rng.normal(1, 0.02)).drop_nulls("pct_of_rated")
     is_covered = (c("pct_of_rated") - 100 * c("factor")).abs() <= c("uncertainty_pct")
     covered = dict(rows.group_by("size").agg(is_covered.mean()).rows())
     print(plan.__name__, sorted(covered.items()))
@@ -30,7 +30,7 @@ def test_the_interval_covers_the_true_head_for_any_number_of_points(plan):
 
 @pytest.mark.parametrize("grade", GRADES)
 def test_a_clear_case_hardly_ever_gets_the_opposite_verdict_at_any_spacing(grade):
-    rows = simulated(202, 4000, any_plan, SIZES, grade, lambda rng: rng.choice([1, rng.uniform(0.8, 1.2)]))
+    rows = simulated(302, 4000, any_plan, SIZES, grade, lambda rng: rng.choice([1, rng.uniform(0.8, 1.2)]))
     clear = rows.filter(c("true_margin_pct").abs() > CLEAR_PCT)
     opposite = pl.when(c("true_margin_pct") > 0).then(pl.lit("fail")).otherwise(pl.lit("pass"))
     print(grade, clear.filter(c("outcome") == opposite).height, clear.height)
@@ -39,10 +39,37 @@ def test_a_clear_case_hardly_ever_gets_the_opposite_verdict_at_any_spacing(grade
 
 @pytest.mark.parametrize("grade", GRADES)
 def test_a_good_pump_with_a_reading_near_the_duty_is_seldom_tested_again(grade):
-    rows = simulated(203, 3000, near_plan, [3, 5, 9], grade, lambda _: 1.0)
+    rows = simulated(303, 3000, near_plan, [3, 5, 9], grade, lambda _: 1.0)
     retested = dict(rows.group_by("size").agg((c("outcome") == "inconclusive").mean()).rows())
     print(grade, sorted(retested.items()))
     assert max(retested.values()) <= 0.05
+
+
+def test_so_it_is_over_both_grades_where_the_other_flows_lie_anywhere():
+    """Grade 1B alone is just over the bound, as the manual says."""
+    retested = []
+    for grade in GRADES:
+        rows = simulated(304, 3000, loose_plan, [3, 4, 5, 7, 9], grade, lambda _: 1.0)
+        print(grade, sorted(rows.group_by("size").agg((c("outcome") == "inconclusive").mean()).rows()))
+        retested.append((rows["outcome"] == "inconclusive").mean())
+    assert np.mean(retested) <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("shape", "flows"),
+    [
+        (lambda x: 1.2 - 0.2 * x**2 - 4 * np.maximum(0, x - 1.03) ** 2, [0, 40, 70, 100, 125]),
+        (lambda x: 1.4 - 0.4 * x**2 - 0.15 * np.exp(-(((x - 0.6) / 0.13) ** 2)), [0, 30, 60, 85, 120]),
+    ],
+    ids=["sharp knee", "deep dip"],
+)
+def test_a_bend_that_looks_like_a_slip_is_settled_by_the_flow_that_the_note_names(shape, flows):
+    def judged(flows):
+        return judge_many([pump(lambda flow: 30 * shape(flow / 100), np.array(flows, float))], PUMP_RATING)
+
+    first = judged(flows).details.criteria.row(0, named=True)
+    assert first["outcome"] == "inconclusive" and "Measure next" in first["note"]
+    assert judged([*flows, first["next_flow_m3h"]]).tests["verdict"].item() == "pass"
 
 
 @pytest.mark.parametrize("factor", [1, 1.065])

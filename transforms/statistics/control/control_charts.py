@@ -18,8 +18,10 @@ _STRAY_SIGMAS, _WILD_SIGMAS = 3.0, 12.0
 _STRAY_MEMORY = 2  # batches
 
 
-def mean_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
+def mean_chart(batches: pl.DataFrame, rules: BatchRules, trusted: pl.DataFrame | None = None) -> pl.DataFrame:
     """Adds the limits to the rows of `with_phases`; they are null where there are too few batches.
+
+    `trusted` are the same rows without the pumps that must not set limits.
 
     `_textbook` and `_adjusted` give the equations. Batches of 4 with σ = 2 have textbook limits of x̿ ± 3·2/√4:
 
@@ -29,9 +31,8 @@ def mean_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
     >>> mean_chart(batches, BatchRules(limits="textbook")).select("lower_limit", "upper_limit").row(0)
     (7.0, 13.0)
     """
-    return with_mean_limits(
-        batches.join(baselines(batches, rules), on="phase", how="left", maintain_order="left"), rules
-    )
+    found = baselines(batches if trusted is None else trusted, rules)
+    return with_mean_limits(batches.join(found, on="phase", how="left", maintain_order="left"), rules)
 
 
 def with_mean_limits(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
@@ -129,8 +130,10 @@ def _adjusted(sizes: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def yield_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
+def yield_chart(batches: pl.DataFrame, rules: BatchRules, trusted: pl.DataFrame | None = None) -> pl.DataFrame:
     """A p chart on the pooled rate. `mean` is each batch's yield in per cent of its decided `units`.
+
+    `trusted` is as for `mean_chart`.
 
     p̄ ± 3·σz·√(p̄(1 − p̄)/n), where σz is the scatter of the batches' z-scores by their moving range (Laney, 2002).
 
@@ -144,7 +147,8 @@ def yield_chart(batches: pl.DataFrame, rules: BatchRules) -> pl.DataFrame:
     binomial_z = (c("mean") - weighted_mean()) / _binomial_error(weighted_mean())
     laney = (binomial_z.diff().abs().mean() / d2(2)).fill_nan(1.0).clip(1.0)
     baseline = (
-        batches.filter(c("line_place") < size)
+        (batches if trusted is None else trusted)
+        .filter(c("line_place") < size)
         .group_by("line")
         .agg(
             centre=weighted_mean(),

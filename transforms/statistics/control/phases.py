@@ -87,6 +87,16 @@ def with_phases(summaries: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def without_empty_batches(phases: pl.DataFrame) -> pl.DataFrame:
+    """Rows of `with_phases`, less those with no `units`. Later batches move up into their places."""
+    place = pl.int_range(pl.len())
+    return (
+        phases.with_columns(c("^.*_step_pct$").first().over("phase"))
+        .filter(c("units") > 0)
+        .with_columns(line_place=place.over("line"), phase_place=place.over("phase"))
+    )
+
+
 def unordered_first(summaries: pl.DataFrame) -> pl.DataFrame:
     """Makes a line of its own, before the others of its series, of the groups whose order in time is unknown."""
     no_baseline = pl.UInt32.max()

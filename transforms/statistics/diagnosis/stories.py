@@ -13,7 +13,7 @@ from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.decided import CLOSED
 from transforms.statistics.diagnosis.factors import RIG
 from transforms.statistics.diagnosis.grouping import group_changes
-from transforms.statistics.diagnosis.rig_blame import Causes, credible, is_of_rig, overlaps
+from transforms.statistics.diagnosis.rig_blame import Causes, is_of_rig, overlaps
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.wording import Row
 from transforms.statistics.metrics import METRICS, WITH_YIELD, YIELD
@@ -300,14 +300,13 @@ def tell_stories(
     differences: pl.DataFrame,
     batches: pl.DataFrame,
     latest: datetime | None,
-) -> tuple[list[Story], pl.DataFrame, list[RigFault]]:
-    """Returns the stories, the BLAMES of the changes, and those of the faults that are credible.
+) -> tuple[list[Story], pl.DataFrame]:
+    """Returns the stories, and the BLAMES of the changes.
 
     The frames are EXPLAINED_CHANGES, DIFFERENCES and a BATCH_ORDER. `latest` is the time of the lab's latest test.
     """
     model_names = dict(batches.select("model_key", "model").unique().rows())
     groups = list(group_changes(changes, causes))
-    faults = credible(faults, groups, causes)
     rig_stories = [
         _rig_story([fault for fault in faults if fault.rig == rig], model_names, latest)
         for rig in sorted({fault.rig for fault in faults})
@@ -319,7 +318,7 @@ def tell_stories(
     for found in differences.iter_rows(named=True):
         telling.add_difference(found, faults)
     telling.add_poor_yields(batches)
-    return telling.stories, pl.DataFrame(blames, schema=BLAMES), list(faults)
+    return telling.stories, pl.DataFrame(blames, schema=BLAMES)
 
 
 def ranked(stories: Iterable[Row]) -> list[Row]:

@@ -17,6 +17,9 @@ DOUBT_COLUMNS: Schema = {
 HAS_NO_DOUBT = "doubt IS NULL"
 # The charts also show the tests of a faulty rig, because its fault is found from them.
 IS_ON_CHARTS = f"(doubt IS NULL OR doubt = '{RIG}')"
+# SQL over `store.tests t`.
+IS_ON_FAULTY_RIG = """EXISTS (
+    FROM store.faulty_rigs f WHERE f.rig = t.rig AND t.tested_at BETWEEN f.since AND coalesce(f.until, 'infinity'))"""
 
 # When each rig read wrong. `until` is null while that goes on.
 FAULTY_RIGS = Table("faulty_rigs", {"rig": pl.String, **typed(pl.Datetime("us"), "since until")})
