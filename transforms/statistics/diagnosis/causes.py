@@ -119,6 +119,8 @@ def _weigh_levels(sums: pl.DataFrame) -> pl.DataFrame:
     fits = has_rest & (c("n_after") >= 2) & (c("share") >= least_share)
     holds_all = ~has_rest & (c("n_after") > c("n_after_rest"))
     is_new = (c("n_before_all") > 0) & (c("n_before") <= _NEW_SHARE * c("n_before_all"))
+    # A casting lot whose first batches were good did not begin with the change.
+    is_new &= c("n_before") <= c("n_after") / 2
     is_likely = fits & (c("t") >= _POSSIBLE_T)
     clear_t = pl.when(is_person(c("factor"))).then(_CLEAR_T_OF_PERSON).otherwise(_CLEAR_T)
     levels = levels.with_columns(is_named=fits & c("is_robust") & (c("t") >= clear_t))
