@@ -32,7 +32,12 @@ _TEMPLATES = {
             "Rated head [m]",
             "Rated power [kW]",
             "Rated efficiency [%]",
+            "Valid from",
         ),
+    ),
+    "Competitor's curve": (
+        ("Maker", "Model", "Family", "Speed [rpm]", "Impeller diameter [mm]"),
+        ("Flow [m3/h]", "Head [m]", "Efficiency [%]"),
     ),
 }
 TEMPLATE_TITLES = tuple(_TEMPLATES)

@@ -47,10 +47,10 @@ def known_models(visit: Visit) -> pl.DataFrame:
     return models
 
 
-def choose_period(columns: Sequence[Any]) -> Period:
+def choose_period(columns: Sequence[Any], labels: Sequence[str] = ("Tested from", "Tested up to")) -> Period:
     """Two boxes for days, in these two layout columns."""
     days: list[date | None] = []
-    for column, label, key in zip(columns, ("Tested from", "Tested up to"), ("from", "to"), strict=True):
+    for column, label, key in zip(columns, labels, ("from", "to"), strict=True):
         with column:
             given = typed(label, key, placeholder="YYYY-MM-DD")
         try:

@@ -49,7 +49,7 @@ def find_arrivals(basis: Basis, places: Sequence[Path], report: Report) -> Arriv
     if arrivals.height:
         archive.propose_arrivals(home, arrivals)
 
-    outdated = _with_changed_profile(basis)
+    outdated = with_changed_profile(basis)
     return Arrivals(
         to_read=stack([outdated, replayed, arrivals], ARRIVAL),
         outdated_file_ids=outdated["file_id"],
@@ -67,7 +67,7 @@ def _is_read_now(replayed: pl.DataFrame) -> pl.Expr:
     return c("path").is_in(wanted.implode()) & c("preset_status").eq_missing("ignored")
 
 
-def _with_changed_profile(basis: Basis) -> pl.DataFrame:
+def with_changed_profile(basis: Basis) -> pl.DataFrame:
     """Files whose profile has changed, and their copies."""
     if basis.base is not None:
         read = loading.how_files_were_read(basis.base)

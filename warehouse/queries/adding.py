@@ -4,6 +4,7 @@ from typing import Any
 
 import polars as pl
 
+from transforms.core.keys import namesake_key
 from warehouse.queries.data_quality import FILE_ALARM, FILES_FOR_PAGES, IS_DEALT_WITH
 from warehouse.storage.connection import Database
 
@@ -59,3 +60,19 @@ def tested_models(database: Database) -> pl.DataFrame:
            WHERE model_key IS NOT NULL AND test_type IN ('centrifugal', 'jet')
            GROUP BY model_key ORDER BY count(*) FILTER (verdict = 'unrated') DESC, model"""
     )
+
+
+def has_namesakes(database: Database, tests: pl.DataFrame) -> bool:
+    """Whether a stored record may be one of these tests, or of their pumps."""
+    if tests.is_empty():
+        return False
+    found = database.value(
+        """SELECT count(*) FROM store.records
+           WHERE test_id IN (SELECT test_id FROM new) OR namesake_key IN (SELECT namesake_key FROM new)""",
+        new=tests.select("test_id", namesake_key=namesake_key(pl.col("serial"))),
+    )
+    return bool(found)
+
+
+def verdict_changes_of_run(database: Database, run_id: int) -> pl.DataFrame:
+    return database.frame("FROM store.verdict_changes WHERE run_id = ? ORDER BY model, test_key", [run_id])

@@ -10,12 +10,14 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from dashboard.content.pump_test.source_text import original
 from dashboard.screens import Visit
-from dashboard.screens.add.answers import Answers, edits
-from dashboard.screens.add.rating import Rating, check_rating, save_rating
+from dashboard.screens.add.answers import Answers, edits, profiles_after
+from dashboard.screens.add.consequences import show_consequences
+from dashboard.screens.add.rating import Rating, check_rating, rating_sheet, save_rating
 from dashboard.widgets.saving import editor, log_deed, save_file, unique_name
 from pipelines.readers.formats.sqlite_log import with_whole_databases
 from pipelines.readers.formats.zip_files import reason_to_ignore, unpack
 from pipelines.readers.parsing.limits import MAX_FILE_BYTES
+from pipelines.readers.profiles import Profiles
 from transforms.errors import Refusal
 from warehouse.editing import numbered
 from warehouse.queries.adding import stored_file
@@ -38,6 +40,16 @@ class Arrival:
 
     def name_of(self, path: str) -> str:
         return path.removeprefix(f"{self.place}/")
+
+    def show_consequences(self, visit: Visit) -> None:
+        """Of pressing Load, with the answers and ratings as they stand."""
+        coming = profiles_after(visit.home, edits(visit.home, self.answers.values()))
+        ratings = [rating for rating in self.ratings.values() if rating]
+        files = {f"ratings/typed {number}.xlsx": rating_sheet(rating) for number, rating in enumerate(ratings)}
+        if self.is_upload:
+            files |= self.contents
+        profiles = Profiles(coming, visit.settings.schedule.zone_name)
+        show_consequences(visit, files, profiles, (self.source, coming, ratings))
 
     def save(self, visit: Visit, by: str) -> list[Path]:
         """Returns the new files. Profiles come first, so that a run which starts meanwhile reads the files by them."""

@@ -1,5 +1,6 @@
 import io
 import zipfile
+from datetime import date
 from types import SimpleNamespace
 
 import openpyxl
@@ -169,14 +170,20 @@ def test_the_templates_load_once_they_are_filled_in():
     readings = [[flow, 30 - flow / 200, 50 - flow / 200, 230, 5, 1.1] for flow in (400, 800, 1200)]
     jet = filled_in("Jet pump test", [*identity, 50, 0, 0], readings)
     assert jet.readout.tests["test_type"].to_list() == ["jet"]
-    catalogue = filled_in("Catalogue", [], [["P-1", None, "2B", 2900, 100, 30]])
-    assert catalogue.readout.sheets["ratings"].select("model", "rated_head_m").row(0) == ("P-1", 30)
+    catalogue = filled_in("Catalogue", [], [["P-1", None, "2B", 2900, 100, 30, None, None, date(2026, 5, 4)]])
+    (rating,) = catalogue.readout.sheets["ratings"].to_dicts()
+    assert (rating["model"], rating["rated_head_m"], f"{rating['valid_from']:%F}") == ("P-1", 30, "2026-05-04")
+    curve = [[flow, 40 - flow**2 / 1000, 70 * flow * (200 - flow) / 10_000] for flow in (20, 60, 100, 120)]
+    rival = filled_in("Competitor's curve", ["Delta", "D-1", "CP", 2900, 160], curve)
+    points = rival.readout.sheets["catalogue_points"].filter(quantity="head_m", flow_m3h=100)
+    assert points.select("maker", "model", "family", "value").rows() == [("Delta", "D-1", "CP", 30)]
+    assert rival.readout.tests.is_empty()
 
 
 @pytest.mark.slow
 def test_an_empty_home_offers_templates_and_raises_no_alarm(show, lab):
     shown = show(lab, "add")
-    assert "Welcome" in shown.text and len(shown.app.get("download_button")) == 3
+    assert "Welcome" in shown.text and len(shown.app.get("download_button")) == 4
     for path in ("add", ""):
         assert not show(lab, path).html.xpath("//*[@role='alert']")
     assert "No file" in show(lab, "add", file="../pumplab.toml").text
