@@ -12,6 +12,7 @@ from dashboard.reports.certificates.pump import pump_certificate
 from dashboard.reports.certificates.zips import batch_zip, find_order, order_zip, zipped
 from dashboard.reports.datasheet import datasheet
 from dashboard.reports.printing import Report, printed
+from dashboard.reports.range_chart import range_report, range_svg
 from dashboard.reports.review import month_named, review_report, review_workbook
 from dashboard.reports.single_test import find_test, single_test_report
 from pumplab.build_flags import picked_build
@@ -48,6 +49,8 @@ def document(home: Home, subject: Mapping[str, str], arguments: Namespace, endin
         return Document("Certificates.zip", *batch_zip(snapshot, batch, settings, units))
     if "review" in subject and ending == ".xlsx":
         return Document("Review.xlsx", review_workbook(snapshot, month_named(subject["review"]), units))
+    if "family" in subject and ending == ".svg":
+        return Document("Range chart.svg", range_svg(snapshot, subject["family"], units))
     report = _report(snapshot, subject, arguments, settings, units)
     result = printed(report, home, settings.lab)
     cautions = list(filter(None, (report.caution, result.warning)))
@@ -92,6 +95,8 @@ def _report(
 ) -> Report:
     if "review" in subject:
         return review_report(snapshot, month_named(subject["review"]), units)
+    if "family" in subject:
+        return range_report(snapshot, subject["family"], units)
     if "batch" in subject:
         if arguments.customer:
             return batch_certificate(snapshot, find_batch(snapshot, subject.get("model"), subject["batch"]), units)

@@ -8,8 +8,9 @@ import altair as alt
 import polars as pl
 
 from dashboard.charts.bands import AXES, name_colours
-from dashboard.charts.theme import GREY, INK, LIMIT
+from dashboard.charts.theme import GREY, INK, LIMIT, PALETTE
 from transforms.comparison.coverage import US_SPECIFIC_SPEED, WHOLE_RANGE
+from transforms.frames import shown
 from transforms.units.systems import Units
 
 c = pl.col
@@ -80,6 +81,46 @@ def coverage_map(
             layer(rated).mark_text(color=GREY, dy=-13).encode(text="label:N"),
         ]
     return alt.LayerChart(layer=layers, height=460)
+
+
+def _build_name(units: Units) -> pl.Expr:
+    """The model, with what tells this build from its others. A catalogue writes five stages as "/5"."""
+
+    def if_several(trait: str, words: pl.Expr) -> pl.Expr:
+        return pl.when(c(trait).n_unique().over("label") > 1).then(words)
+
+    diameter = shown(units.shown(c("impeller_mm"), "mm"))
+    return pl.concat_str(
+        "label",
+        if_several("stages", pl.format("/{}", c("stages").cast(pl.Int64))),
+        if_several("impeller_mm", pl.format(f", {{}} {units.label('mm')}", diameter)),
+        if_several("speed_rpm", pl.format(", {} rpm", c("speed_rpm").round().cast(pl.Int64))),
+        ignore_nulls=True,
+    )
+
+
+def range_map(tiles: pl.DataFrame, units: Units) -> alt.LayerChart:
+    """One family for a customer: each build as an outlined area, in its model's colour. It shows no gaps."""
+    tiles = tiles.with_columns(units.shown(c("flow_m3h"), "m3/h"), units.shown(c("^.*head_m$"), "m"))
+    flows = pl.concat([tiles["flow_m3h"], 1.2 * tiles["flow_m3h"]])  # with room for names on the right
+    layer = flow_and_head(flows, pl.concat([tiles["head_m"], tiles["least_head_m"]]), units)
+    upper = tiles.select("tile", "model", "flow_m3h", "head_m").sort("flow_m3h")
+    lower = tiles.select("tile", "model", "flow_m3h", head_m="least_head_m").sort("flow_m3h", descending=True)
+    outlines = pl.concat([upper, lower]).with_row_index("order")
+    colours = alt.Scale(domain=tiles.sort("flow_m3h")["model"].unique(maintain_order=True).to_list(), range=PALETTE)
+    colour = {"field": "model", "type": "nominal", "scale": colours, "legend": None}
+    areas = layer(outlines).mark_line(interpolate="linear-closed", strokeWidth=1.2, fillOpacity=0.16)
+    # The builds of one model overlap, so their names stand at the end of each curve.
+    named = tiles.with_columns(label=_build_name(units), is_alone=c("tile").n_unique().over("model") == 1)
+    inside, beside = tile_middles(named.filter("is_alone")), named.filter(~c("is_alone")).sort("flow_m3h")
+    beside = beside.unique("tile", keep="last").select("label", "flow_m3h", "head_m")
+    return alt.LayerChart(
+        layer=[
+            areas.encode(order="order:Q", detail="tile:N", stroke=alt.Stroke(**colour), fill=alt.Fill(**colour)),
+            layer(inside).mark_text(color=INK, fontWeight=600).encode(text="label:N"),
+            layer(beside).mark_text(color=INK, align="left", dx=4).encode(text="label:N"),
+        ]
+    )
 
 
 def specific_speed_charts(points: pl.DataFrame, families: Sequence[str], units: Units) -> list[alt.LayerChart]:

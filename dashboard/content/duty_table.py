@@ -15,7 +15,7 @@ from transforms.units.systems import Units
 c = pl.col
 _WORDS = {
     "power_basis": {"shaft": "pump shaft", "input": "wire-to-water"},
-    "source": {"production": "tested units", "catalogue": "catalogue curve", "rating": "rated point"},
+    "source": {"production": "tested pumps", "catalogue": "catalogue curve", "rating": "rated point"},
 }
 LIMITS = (
     f"A pump fits if it gives the head with at most {MOST_EXCESS_HEAD_PCT} % to spare, and runs at "
@@ -44,8 +44,15 @@ def pump_text(row: Mapping[str, Any], units: Units) -> str:
 
 def answer_title(best: Mapping[str, Any], units: Units) -> str:
     """A model whose median pump falls short is no match, even where it ranks first."""
-    words = "No model meets this duty with most of its units. The nearest" if best["is_short"] else "Best match"
+    words = "No model meets this duty with most of its pumps. The nearest" if best["is_short"] else "Best match"
     return f"{words}: {pump_text(best, units)}"
+
+
+def meeting_text(row: Mapping[str, Any]) -> str | None:
+    """Such as "37 of 74". None for a row from the catalogue."""
+    if row["source"] != "production":
+        return None
+    return f"{round(row['meeting_pct'] * row['units'] / 100)} of {row['units']}"
 
 
 def offer_text(row: Mapping[str, Any], units: Units) -> str:
@@ -57,13 +64,12 @@ def offer_text(row: Mapping[str, Any], units: Units) -> str:
         sentences.append(f"It needs a motor of {motor:g} {units.label('kW')}.")
     if row["energy_kwh"] is not None:
         sentences.append(f"It uses {row['energy_kwh']:,.0f} kWh a year.")
-    if row["source"] == "production":
-        meeting = round(row["meeting_pct"] * row["units"] / 100)
-        sentences.append(f"Tested units that meet the duty: {meeting} of {row['units']}.")
+    if meeting := meeting_text(row):
+        sentences.append(f"Tested pumps that meet the duty: {meeting}.")
     if (row["sure_pct"] or 0) >= 0.05:  # less would print as 0.0 %
         amount = f"{row['sure_pct']:.1f} %"
         change = f"run it {amount} faster" if row["trim_pct"] is None else f"leave the impeller {amount} larger"
-        sentences.append(f"For {SURE_PCT} % of units to meet it, {change}.")
+        sentences.append(f"For {SURE_PCT} % of pumps to meet it, {change}.")
     if row["remarks"]:
         sentences.append(row["remarks"])
     return " ".join(sentences)
@@ -95,7 +101,7 @@ def ranking_table(ranked: pl.DataFrame, duty: Duty, units: Units) -> tuple[pl.Da
         Column("energy_kwh", "kWh a year", digits=0),
         Column("energy_kwh_m3", f"kWh per {volume}"),
         Column("meeting_pct", "Meet duty", "%", digits=1),
-        Column("units", "Units"),
+        Column("units", "Pumps"),
         Column("bep_flow_pct", "Of best flow", "%", digits=0),
         Column("npshr_m", "NPSHr", "m", digits=2),
         Column("npsh_margin_m", "NPSH margin", "m", digits=2),
@@ -120,7 +126,7 @@ def ranking_method(duty: Duty) -> str:
         else "Each pump runs where it meets the system curve."
     )
     return (
-        f"{LIMITS} {running} Figures are those of the median unit of recent production, with no tolerance. "
+        f"{LIMITS} {running} Figures are those of the median pump of recent production, with no tolerance. "
         "The least energy for the volume comes first. Energy is at the pump shaft, without the motor's losses, "
         f"unless a row says wire-to-water. A year has {duty.hours:g} running hours."
     )

@@ -38,7 +38,8 @@ def stacked(charts: Sequence[Any], width: int, height: int) -> Any:
     )
 
 
-def printed_chart(chart: Any, width: int, height: int, missing: set[str]) -> dict[str, Any]:
+def chart_svg(chart: Any, width: int, height: int, missing: set[str]) -> str:
+    """`missing` gathers the characters that no font has."""
     specification = themed(chart, font=FAMILIES[0]).to_dict(validate=False)
     if "layer" in specification or "mark" in specification:
         fit = {"type": "fit-x", "contains": "padding"}
@@ -51,7 +52,12 @@ def printed_chart(chart: Any, width: int, height: int, missing: set[str]) -> dic
                 if isinstance(channel, dict) and channel.get("legend"):
                     channel["legend"]["columns"] = 2
     # A control character in a label makes the renderer abort the whole process.
-    svg = _renderer().vegalite_to_svg(printable(specification, missing), allowed_base_urls=[])
+    svg: str = _renderer().vegalite_to_svg(printable(specification, missing), allowed_base_urls=[])
+    return svg
+
+
+def printed_chart(chart: Any, width: int, height: int, missing: set[str]) -> dict[str, Any]:
+    svg = chart_svg(chart, width, height, missing)
     root = etree.fromstring(svg.encode(), etree.XMLParser(resolve_entities=False))
     labels = []
     for text in list(root.iter(f"{_SVG}text")):

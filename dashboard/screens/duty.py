@@ -1,6 +1,8 @@
 """Duty search: the models that suit a flow and a head or depth, by their measured performance."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 import streamlit as st
@@ -8,10 +10,13 @@ import streamlit as st
 from dashboard.charts.duty import duty_charts
 from dashboard.content.columns import Column, filled
 from dashboard.content.duty_table import answer_title, notes, offer_text, pump_text, ranking_method, ranking_table
+from dashboard.reports.printing import Report
+from dashboard.reports.quotation import quotation
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose, typed
-from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
+from dashboard.widgets.elements import caption, chart, folded, heading, links, notice, text
 from dashboard.widgets.fleets import fleet_of, known_models, model_column, quantity, say_which_units, state_of
+from dashboard.widgets.report_buttons import quotation_button
 from dashboard.widgets.tables import SHOWN_ROWS, table
 from transforms.comparison.adjusting import ADJUSTMENTS
 from transforms.comparison.duty import DUTY_FIELDS, HOURS_IN_YEAR, Duty, read_hours
@@ -60,7 +65,7 @@ def show(visit: Visit) -> None:
         nearest = "\n".join(["The nearest:", *lines]) if drawn.height else "No model's curve reaches this flow."
         notice(nearest, "warning", title="No model meets this duty")
     else:
-        _show_ranking(visit, ranked, duty)
+        _show_ranking(visit, ranked, duty, adjustment)
     if adjustment is None and duty.depth_m is None:
         _show_offers(visit, duty, ranked.filter(~pl.col("is_short")))
     if charts := duty_charts(curves, drawn, duty, visit.units):
@@ -68,7 +73,7 @@ def show(visit: Visit) -> None:
             with column:
                 chart(drawing)
         caption(
-            "Each in the build named above: the median unit with the middle 90 % of units, or the catalogue's "
+            "Each in the build named above: the median pump with the middle 90 % of pumps, or the catalogue's "
             "curve dashed. Dots are operating points; a dotted line is the system curve."
         )
     with folded("Models that do not fit, and why"):
@@ -101,14 +106,50 @@ def _ask_duty(visit: Visit) -> tuple[Duty | None, str | None]:
     return Duty(**values, hours=read_hours(hours)), change if change in ADJUSTMENTS else None  # type: ignore[arg-type]
 
 
-def _show_ranking(visit: Visit, ranked: pl.DataFrame, duty: Duty) -> None:
+def _show_ranking(visit: Visit, ranked: pl.DataFrame, duty: Duty, adjustment: str | None) -> None:
     best = ranked.row(0, named=True)
-    tone = "warning" if best["remarks"] else "success"
-    notice(offer_text(best, visit.units), tone, title=answer_title(best, visit.units))  # type: ignore[arg-type]
+    heading(answer_title(best, visit.units))
+    if best["remarks"]:
+        notice(offer_text(best, visit.units), "warning")
+    else:
+        text(offer_text(best, visit.units))
+    _offer_quotation(visit, ranked, duty, adjustment)
     rows, columns = ranking_table(ranked, duty, visit.units)
-    table(visit, rows, [model_column(visit) if each.name == "model" else each for each in columns], "duty ranking")
+    table(visit, rows, [_build_column(visit) if each.name == "model" else each for each in columns], "duty ranking")
     if remarks := notes(ranked.slice(1, SHOWN_ROWS - 1), "remarks"):
         caption("\n".join(remarks))
+
+
+def _offer_quotation(visit: Visit, ranked: pl.DataFrame, duty: Duty, adjustment: str | None) -> None:
+    pumps = {pump_text(row, visit.units): row for row in ranked.head(SHOWN_ROWS).iter_rows(named=True)}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container(width=420):
+            pump = pumps[st.selectbox("Quote for", list(pumps))]
+        fleet = fleet_of(visit)
+
+        def compose() -> Report:
+            found = found_for(fleet, duty, adjustment)
+            return quotation(visit.snapshot, found, pump["rank"], duty, visit.units, visit.settings.energy)
+
+        quotation_button(visit, pump["model"], compose)
+
+
+def _build_column(visit: Visit) -> Column:
+    """Links to the model's curves in the build of that row. A trim of an unknown diameter cannot be shown there."""
+
+    def link(row: Mapping[str, Any]) -> str | None:
+        if row["trim_pct"] and not row["impeller_mm"]:
+            return None
+        return visit.url(
+            "models",
+            model=row["model"],
+            view="speed" if row["speed_pct"] else "rated",
+            stages=row["stages"] and f"{row['stages']:.0f}",
+            impeller=row["impeller_mm"] and f"{row['impeller_mm']:g} mm",
+            speed=row["speed_rpm"] and f"{row['speed_rpm']:g} rpm",
+        )
+
+    return Column("model", "Model", link=link)
 
 
 def _show_offers(visit: Visit, duty: Duty, as_built: pl.DataFrame) -> None:
@@ -122,6 +163,8 @@ def _show_offers(visit: Visit, duty: Duty, as_built: pl.DataFrame) -> None:
                 text(
                     f"{_CHANGES[adjustment]}: {pump_text(offer, visit.units)}.{saving} {offer_text(offer, visit.units)}"
                 )
+                asked = {**st.query_params.to_dict(), "adjust": adjustment}
+                links({"Show this pump, with its quotation sheet": visit.url("duty", **asked)})
 
 
 SCREEN = Screen("duty", "Duty search", "Tools", 10, show, ":material/target:")

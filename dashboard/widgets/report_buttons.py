@@ -12,10 +12,12 @@ from dashboard.reports.certificates.pump import pump_certificate
 from dashboard.reports.certificates.zips import batch_zip, order_zip
 from dashboard.reports.datasheet import datasheet
 from dashboard.reports.printing import Report, logo_file, printed
+from dashboard.reports.range_chart import range_report, range_svg
 from dashboard.reports.review import review_report, review_workbook
 from dashboard.reports.single_test import single_test_report
 from dashboard.visit import Visit
 from dashboard.widgets.elements import download, notice
+from transforms.comparison.period import Period
 from transforms.errors import Refusal
 from warehouse.queries.certificates import pump_of_test
 from warehouse.queries.pump_test import Dossier
@@ -101,4 +103,17 @@ def review_buttons(visit: Visit, month: dt.date) -> None:
         visit,
         ("Review (PDF)", f"{name}.pdf", lambda: review_report(visit.snapshot, month, visit.units)),
         ("Review (Excel)", f"{name}.xlsx", lambda: review_workbook(visit.snapshot, month, visit.units)),
+    )
+
+
+def quotation_button(visit: Visit, model: str, compose: Callable[[], Report]) -> None:
+    _buttons(visit, ("Quotation sheet (PDF)", f"Quotation {model}.pdf", compose))
+
+
+def range_chart_buttons(visit: Visit, family: str, period: Period) -> None:
+    name, subject = f"Range chart {family}", (visit.snapshot, family, visit.units, period)
+    _buttons(
+        visit,
+        ("Range chart (PDF)", f"{name}.pdf", lambda: range_report(*subject)),
+        ("Range chart (SVG)", f"{name}.svg", lambda: range_svg(*subject)),
     )

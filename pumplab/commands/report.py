@@ -10,10 +10,10 @@ from transforms.errors import Refusal
 from warehouse.home import Home
 
 _USAGE = (
-    "Name one test (T-1), one batch (--model M --batch B), one model (--model M), one order (--order N) "
-    "or one month (--review 2026-11)."
+    "Name one test (T-1), one batch (--model M --batch B), one model (--model M), one order (--order N), "
+    "one family (--family F) or one month (--review 2026-11)."
 )
-_SUBJECTS = ("test", "key", "model", "batch", "order", "review", "certificate")
+_SUBJECTS = ("test", "key", "model", "batch", "order", "family", "review", "certificate")
 _OF_A_DATASHEET = ("since", "until", "stages", "impeller", "speed")
 _KINDS = {"test": ("test",), "batch": ("model", "batch"), "model": ("model",), "datasheet": ("model",)}
 
@@ -26,6 +26,7 @@ def _add_arguments(parser: ArgumentParser) -> None:
     add("--model", help="alone, for the model's datasheet")
     add("--batch", help="for a batch conformance report; with --model, if several have such a batch")
     add("--order", metavar="N", help="for the test certificates of an order, in one zip")
+    add("--family", help="for the range chart of a family; as .pdf or .svg")
     add("--review", metavar="MONTH", help="for the quality review of a month, like 2026-11; as .pdf or .xlsx")
     add("--customer", action="store_true", help="the document for a customer; for a batch, a .zip holds them all")
     add("--issue", action="store_true", help="with --customer: number the certificate, and keep it")

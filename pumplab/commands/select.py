@@ -1,10 +1,13 @@
 """pumplab select"""
 
+import sys
 import textwrap
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pumplab.commands import Command
+from pumplab.output import output_file
 from pumplab.typed_units import is_in_feet
 from transforms.errors import Refusal
 from warehouse.home import Home
@@ -13,7 +16,9 @@ if TYPE_CHECKING:
     import polars as pl
 
     from transforms.comparison.duty import Duty
+    from transforms.comparison.selection import Found
     from transforms.units.systems import Units
+    from warehouse.storage.snapshot import Snapshot
 
 _OPTIONS = {
     "flow": "flow wanted",
@@ -56,6 +61,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="of the answer (default: metric, but a table as the head), and of numbers without a unit",
     )
     parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    parser.add_argument(
+        "--quote", type=Path, metavar="FILE.pdf", help="also write a quotation sheet for the first pump"
+    )
 
 
 def _duty(arguments: Namespace) -> "Duty":
@@ -113,10 +121,23 @@ def _print_for_people(found: "pl.DataFrame", duty: "Duty", units: "Units") -> No
     print(f"\n{textwrap.fill(ranking_method(duty), 110)}")
 
 
+def _write_quotation(snapshot: "Snapshot", found: "Found", duty: "Duty", units: "Units", path: Path) -> None:
+    from dashboard.reports.printing import printed
+    from dashboard.reports.quotation import quotation
+    from warehouse.settings import load_settings
+
+    settings = load_settings(snapshot.home)
+    pdf, warning = printed(quotation(snapshot, found, 1, duty, units, settings.energy), snapshot.home, settings.lab)
+    with output_file(path) as file:
+        file.write(pdf)
+    # Not on the standard output, which a program may be reading as CSV or JSON.
+    print(f"Wrote {path}" + (f". {warning}" if warning else ""), file=sys.stderr)
+
+
 def run(arguments: Namespace, home: Home) -> int:
     from dashboard.reports.spreadsheets import defused
     from pumplab.commands.sql import PRINTERS
-    from transforms.comparison.selection import search
+    from transforms.comparison.selection import found_for
     from transforms.statistics.doubt import left_out_words
     from transforms.units.systems import Units
     from warehouse.queries.comparison import load_fleet
@@ -124,18 +145,22 @@ def run(arguments: Namespace, home: Home) -> int:
     from warehouse.storage.snapshot import open_snapshot
 
     duty = _duty(arguments)
+    if arguments.quote and arguments.quote.suffix.lower() != ".pdf":
+        raise Refusal(f"A quotation sheet is a PDF file. End the name {arguments.quote} in .pdf.")
     snapshot = open_snapshot(home)
     fleet = load_fleet(snapshot)
-    found = search(fleet, duty, arguments.adjust)
+    result = found_for(fleet, duty, arguments.adjust)
+    found = result.rows
     if found.is_empty():
         raise Refusal("There is no pump model yet. Ingest a catalogue sheet, or tests that name their model.")
     ranked = found.drop_nulls("rank")
     if ranked.is_empty():
         hint = "" if arguments.adjust or duty.depth_m else "\nTry --adjust trim, --adjust speed or --adjust stages."
         raise Refusal(f"No model meets this duty. The nearest:\n{_lines(found.head(_NEAREST_SHOWN), 'reason')}{hint}")
+    units = Units(arguments.units or ("us" if is_in_feet(arguments.head or arguments.depth) else "metric"))
+    if arguments.quote:
+        _write_quotation(snapshot, result, duty, units, arguments.quote)
     if arguments.format == "table":
-        in_feet = is_in_feet(arguments.head or arguments.depth)
-        units = Units(arguments.units or ("us" if in_feet else "metric"))
         _print_for_people(found, duty, units.for_kind("jet") if duty.depth_m else units)
         if counts := doubt_counts(snapshot, list(fleet.models["model_key"]), fleet.period):
             print(f"\n{textwrap.fill(left_out_words(counts), 110)}")

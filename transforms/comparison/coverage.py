@@ -31,6 +31,7 @@ TILES: Schema = {
     "power_basis": pl.String,
     "label": pl.String,  # model and variant
     "tile": pl.String,  # the same for all rows of one tile
+    **dict.fromkeys(("stages", "impeller_mm", "speed_rpm"), pl.Float64),  # where every build has a tile
     "flow_m3h": pl.Float64,
     "head_m": pl.Float64,
     "least_head_m": pl.Float64,
@@ -99,8 +100,14 @@ def _in_every_build(tiles: pl.DataFrame, fleet: Fleet) -> pl.DataFrame:
     builds = (
         fleet.builds.explode("stage_counts", empty_as_null=True)
         .join(shown, on="model_key")
-        .select("model_key", flow_scale=scales.flow, head_scale=scales.head, build=pl.int_range(pl.len()))
-        .drop_nulls()
+        .select(
+            *("model_key", "impeller_mm", "speed_rpm"),
+            stages="stage_counts",
+            flow_scale=scales.flow,
+            head_scale=scales.head,
+            build=pl.int_range(pl.len()),
+        )
+        .drop_nulls(["flow_scale", "head_scale"])
     )
     return tiles.join(builds, on="model_key", how="left").with_columns(
         c("flow_m3h") / c("flow_scale").fill_null(1.0),

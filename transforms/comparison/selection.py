@@ -1,6 +1,6 @@
-"""Which models suit a duty, by what their built units were measured to do."""
+"""Which models suit a duty, by what their built pumps were measured to do."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from transforms.physics.npsh3 import SAME_FLOW_SHARE
 c = pl.col
 PREFERRED_FLOW_PCT = (70, 120)  # of best-efficiency flow: the preferred region of API 610
 MOST_EXCESS_HEAD_PCT = 25  # a valve then wastes a fifth of the energy
-MOST_SHORTFALL_PCT = 5  # of the median unit: the head tolerance of grade 2B
+MOST_SHORTFALL_PCT = 5  # of the median pump: the head tolerance of grade 2B
 SAME_ENERGY_PCT = 5  # about what a test can tell apart; only within this does better evidence win
 _AT_POINT = ("head_m", "dlwl_m", "power_kw", "efficiency_pct", "npshr_m")
 _OF_BUILD = ("model_key", "variant", "stages", "impeller_mm", "speed_rpm", "trim_pct", "speed_pct", "sure_pct")
@@ -63,14 +63,17 @@ class Found(NamedTuple):
     rows: pl.DataFrame  # SELECTION
     pumps: Mapping[str, Pumps]  # by source; a row's pumps are those with the same `build`
 
-    def curves(self, rows: pl.DataFrame, duty: Duty) -> pl.DataFrame:
-        """Head and depth of these rows, each in its own build, as rows of `CURVES`."""
+    def curves(self, rows: pl.DataFrame, duty: Duty, also: Sequence[str] = ()) -> pl.DataFrame:
+        """Head and depth of these rows, and `also` other quantities, each in its own build, as rows of `CURVES`."""
         parts = []
         for source, pumps in self.pumps.items():
-            own = rows.filter(source=source).select("build", "model", "variant", "source")
+            own = rows.filter(source=source).select("build", "model", "variant", "source", "power_basis")
             chosen = pumps.rebuilt(pumps.table.join(own, on="build", how="semi"))
-            parts += [band_of(chosen, quantity, "build").join(own, on="build") for quantity in duty.needs]
-        return stack(parts, CURVES).with_columns(pl.when(c("source") == "production").then(c("low", "high")))
+            parts += [band_of(chosen, quantity, "build").join(own, on="build") for quantity in (*duty.needs, *also)]
+        return stack(parts, CURVES).with_columns(
+            pl.when(c("source") == "production").then(c("low", "high")),
+            pl.when(c("quantity").is_in(["power_kw", "efficiency_pct"])).then("power_basis"),
+        )
 
 
 def search(fleet: Fleet, duty: Duty, adjustment: str | None = None) -> pl.DataFrame:
@@ -238,8 +241,8 @@ def _shortfall(duty: Duty) -> pl.Expr:
         pl.when(c("source") == "catalogue")
         .then(pl.lit("Its curve does not give"))
         .when(c("meeting_pct") == 0)
-        .then(pl.lit("No tested unit gives"))
-        .otherwise(pl.format("Only {} % of units give", shown(c("meeting_pct"), 2)))
+        .then(pl.lit("No tested pump gives"))
+        .otherwise(pl.format("Only {} % of pumps give", shown(c("meeting_pct"), 2)))
     )
     amount = pl.format("; the shortfall is {} %", (-c("excess_head_pct")).round(1)).fill_null("")
     return pl.format(f"{{}} this {_wanted(duty)} at this flow{{}}.", who, amount)
@@ -281,8 +284,8 @@ def _remarks(duty: Duty) -> pl.Expr:
             (c("power_basis") == "input") & (c("power_basis") == "shaft").any(),
             "Wire-to-water: its energy includes the motor's losses, which the shaft figures leave out.",
         ),
-        (_IS_SHORT, "Most units fall short."),
-        (c("units") < LEAST_UNITS_FOR_BAND, "Few units, so the share is uncertain."),
+        (_IS_SHORT, "Most pumps fall short."),
+        (c("units") < LEAST_UNITS_FOR_BAND, "Few pumps, so the share is uncertain."),
         (c("is_off_curve"), "Meets the system curve outside its known flows; shown throttled to the duty flow."),
         (c("bep_flow_pct").is_null() & ~c("is_jet"), "Its best-efficiency flow is not known."),
         (c("speed_pct") > 100 + SLACK, "Faster than it is built for: check its motor, bearings and casing."),

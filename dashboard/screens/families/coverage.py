@@ -14,6 +14,7 @@ from dashboard.screens.families.league import NO_FAMILY, of_families
 from dashboard.widgets.address import choose, choose_many
 from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
 from dashboard.widgets.fleets import fleet_of, model_column, say_which_builds, state_of
+from dashboard.widgets.report_buttons import range_chart_buttons
 from dashboard.widgets.tables import table
 from transforms.comparison.coverage import LEAST_HEAD_PCT, WHOLE_RANGE, gaps, overlaps, specific_speeds, tiles
 from transforms.comparison.period import Period
@@ -76,6 +77,7 @@ def show_coverage(visit: Visit, families: Sequence[str], period: Period) -> None
     else:
         chart(coverage_map(served, rated, (widest, outlines), families, visit.units))
         caption(f"{_TILE_KEY} A dashed line encloses a family; white inside it is a gap, and ✕ marks the widest.")
+    _offer_range_chart(visit, served, period)
     with folded("Gaps and overlaps"):
         columns = [
             Column("family", "Family"),
@@ -94,6 +96,14 @@ def show_coverage(visit: Visit, families: Sequence[str], period: Period) -> None
         ]
         shared = _overlaps(state_of(visit), period, families, visit)
         table(visit, shared, columns, "overlaps", empty="No two of these models serve the same duty.")
+
+
+def _offer_range_chart(visit: Visit, served: pl.DataFrame, period: Period) -> None:
+    if drawn := served.filter(c("family") != NO_FAMILY)["family"].unique().sort().to_list():
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            with st.container(width=240):
+                family = choose("For a printed catalogue", drawn, "range")
+            range_chart_buttons(visit, family, period)
 
 
 def show_competitors(visit: Visit, period: Period) -> None:

@@ -56,9 +56,9 @@ def test_the_table_answers_in_the_units_of_the_head_and_says_why_others_do_not_s
     code, text = select("--flow", "440 gpm", "--head", "102 ft", "--static-head", "30 ft")
     assert code == 0
     assert "Flow [gpm]" in text
-    assert "R-1: No tested unit gives this head" in text
-    assert "P-1: Most units fall short" in text
-    assert text.startswith("No model meets this duty with most of its units. The nearest: P-1")
+    assert "R-1: No tested pump gives this head" in text
+    assert "P-1: Most pumps fall short" in text
+    assert text.startswith("No model meets this duty with most of its pumps. The nearest: P-1")
 
 
 @pytest.mark.parametrize(

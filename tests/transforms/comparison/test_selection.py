@@ -50,14 +50,14 @@ def test_pumps_that_fit_rank_by_energy_and_the_others_say_why_not(range_lab):
     assert ranking(rows) == ["R-1", "P-1"]
     assert rows["P-2"]["reason"].endswith(f"run at {100 * 92 / (2 * BEST_FLOW):.0f} % of its best-efficiency flow.")
     assert f"Gives {math.ceil(100 * (1.5 * head_m(92) / 30 - 1))} % more head" in rows["C-1 200 mm"]["reason"]
-    assert "Few units" in rows["R-1"]["remarks"]
+    assert "Few pumps" in rows["R-1"]["remarks"]
 
 
 def test_a_pump_that_most_units_miss_is_flagged_and_a_clear_miss_gives_its_shortfall(range_lab):
     rows = found(range_lab, 100, 31)
-    assert (ranking(rows), rows["P-1"]["remarks"]) == (["P-1"], "Most units fall short.")
+    assert (ranking(rows), rows["P-1"]["remarks"]) == (["P-1"], "Most pumps fall short.")
     assert f"shortfall is {100 - 100 * 30 / 31:.1f} %" in rows["R-1"]["reason"]
-    assert "% of units give this head" in found(range_lab, 100, 32)["P-1"]["reason"]
+    assert "% of pumps give this head" in found(range_lab, 100, 32)["P-1"]["reason"]
 
 
 def test_when_nothing_fits_the_nearest_comes_first(range_lab):
