@@ -55,24 +55,32 @@ def _default_lines(tables: list[TableView]) -> list[str]:
     ]
 
 
+def _scope_lines(examination: Examination) -> list[str]:
+    """For every file with this header. If the file has several headers or none, for files with this name."""
+    file_name = examination.name.rpartition("/")[2]
+    family = re.sub(r"\d{2,}", "*", file_name)
+    hint = f"* stands for any text, as in {quoted(family if '*' in family else 'rig2_*')}"
+    headers = {table.headings for table in examination.tables}
+    if len(headers) != 1 or not all(headers):
+        return [f"match = {quoted(glob.escape(file_name))}  # {hint}"]
+    return [
+        f"headings = [{', '.join(map(quoted, headers.pop()))}]  # for every file with this header",
+        f'match = "*"  # to keep it to some of those files, give their name; {hint}',
+    ]
+
+
 def draft_profile(examination: Examination, inspect_command: str) -> str:
     """A valid profile. What the file's own arithmetic shows is in force, and all else waits to be uncommented."""
-    file_name = examination.name.rpartition("/")[2]
     best = examination.proposals[0] if examination.proposals else None
     sheets = list(dict.fromkeys(table.sheet for table in examination.tables if table.sheet))
     columns = {column.key: column for table in reversed(examination.tables) for column in table.columns}
-    family = re.sub(r"\d{2,}", "*", file_name)
     lines = [
         f"# Remove the # before each line that you need, and replace every {BLANK} with the truth.",
         f"# Then check the result with: {' '.join(inspect_command.split())}",
         "# Field names and units: docs/fields.md.",
         "",
-        f"match = {quoted(glob.escape(file_name))}  # * stands for any text, "
-        f"as in {quoted(family if '*' in family else 'rig2_*')}",
+        *_scope_lines(examination),
     ]
-    if len(headers := {table.headings for table in examination.tables}) == 1 and all(headers):
-        headings = ", ".join(map(quoted, headers.pop()))
-        lines.append(f"# headings = [{headings}]  # in place of match, for every file with this header")
     if best and (place := place_lines(best.sheet, best.table)):
         lines += [f"{'' if best.has_proof else '# '}{line}  # the proposal is for this table only" for line in place]
     elif len(sheets) > 1:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
+from pipelines.readers.columns.corrected_remarks import MAY_BE_CORRECTED
 from pipelines.readers.columns.mapped_table import MappedTable, Place
 from pipelines.readers.columns.plan import FIELD, NO_UNIT, TESTS
 from pipelines.readers.one_file import FileReader
@@ -10,8 +11,9 @@ from pipelines.readers.readout import Readout
 from pipelines.readers.records.assembly import assemble
 from pipelines.readers.records.catalogue_check import propose_units
 from pipelines.readers.values.conversion import convert
-from pipelines.readers.values.proposals import Proposal
+from pipelines.readers.values.proposals import Line, Proposal
 from pipelines.readers.values.tidying import TidyTable, block_of, proof_for, proposals_for
+from transforms.remedies import GUESS, SetColumns
 
 _MOST_TABLES_SEARCHED = 5  # of those that load; the sheets of a long workbook are alike
 
@@ -23,6 +25,22 @@ def _against_the_headings(mapped: MappedTable) -> list[Proposal]:
     if proved and any(line.key in read.values() or line.field in read for line in proved.lines):
         return [proved]
     return []
+
+
+def _as_corrected(mapped: MappedTable) -> list[Proposal]:
+    """The lines that the warning of results which may be corrected already gives."""
+    remedies = (
+        each for finding in mapped.plan.findings if finding.code == MAY_BE_CORRECTED for each in finding.remedies
+    )
+    reason = "A title or a remark suggests that these results are corrected to rated speed already."
+    return [
+        Proposal(
+            tuple(Line(line.key, line.field, (line.unit or "").removesuffix(GUESS), True) for line in remedy.lines),
+            reason,
+        )
+        for remedy in remedies
+        if isinstance(remedy, SetColumns)
+    ]
 
 
 def _other_units(tidy: TidyTable) -> list[Proposal]:
@@ -49,7 +67,7 @@ def proposals_for_file(reader: FileReader, readout: Readout) -> list[Proposal]:
         if tables[mapped].is_refused or tables[mapped].proposals:
             return tables[mapped].proposals
         proved = _against_the_headings(mapped) if is_doubted or mapped in loaded[:_MOST_TABLES_SEARCHED] else []
-        return proved or (_other_units(tables[mapped]) if is_doubted else [])
+        return proved or _as_corrected(mapped) or (_other_units(tables[mapped]) if is_doubted else [])
 
     def placed(proposal: Proposal, own: MappedTable) -> Proposal:
         reached = (other for other in tables if other is not own and _reaches(proposal, other))

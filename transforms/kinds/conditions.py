@@ -103,17 +103,18 @@ def _despite_unapplied(evidence: Evidence, judged: Judgement) -> Judgement:
 
     def doubts(name: str, effect: str) -> pl.DataFrame:
         message = (
-            f'"{{}}" is in the file but was not applied, so {effect}. Apply it as the file\'s warning says. If it does '
-            'not matter, set it to "ignore" under [columns] in a profile.'
+            f'"{{}}" leaves a doubt, so {effect}. Settle it as the file\'s warning says. If it does not matter, '
+            'set it to "ignore" under [columns] in a profile.'
         )
         return findings_of(unapplied.filter(name=name), "warning", "may_depend", pl.format(message, "value"))
 
     of_power = doubts(POWER_IN_DOUBT, "power and efficiency are not decided")
     criteria = judged.criteria.join(of_power.select("test_key", "message"), "test_key", "left", maintain_order="left")
+    is_of_power = c("unit").is_in(["kW", "%"]) & (c("criterion") != "head_rise")
     is_sure = ~c("test_key").is_in(of_power["test_key"].implode())
     judged = replace(
         judged,
-        criteria=withheld(criteria, pl.when(c("criterion").str.contains("power|efficiency")).then("message")),
+        criteria=withheld(criteria, pl.when(is_of_power).then("message")),
         results=judged.results.with_columns(pl.when(is_sure).then(c("power_dev_pct", "efficiency_dev_pct"))),
     )
     judged = combined([judged, Judgement(findings=of_power)])

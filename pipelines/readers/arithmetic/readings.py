@@ -1,7 +1,7 @@
 """From the laws that hold to the ways in which a table can be read, the likeliest first."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import permutations, product
 
@@ -56,6 +56,12 @@ class Reading:
     def contradictions(self) -> int:
         """How many headings name another quantity."""
         return sum(bool(self.columns[role].named) and not self.is_named(role) for role in ROLES)
+
+    @property
+    def twin_role(self) -> str | None:
+        """The role that stands in the table at both speeds."""
+        twins = (self.ratio.measured, self.ratio.corrected) if self.ratio else ()
+        return next((role for role in EXPONENTS if self.columns[role] in twins), None)
 
     def differs(self, other: "Reading", role: str) -> bool:
         return not median(np.abs(self.logs[role] - other.logs[role])) <= _SAME_VALUES
@@ -115,14 +121,24 @@ def _fitting_units(
             yield units | {"efficiency": "%"}, sizes
 
 
+def _at_test_speed(
+    columns: Mapping[str, Column], log_ratio: Floats | float, corrected: frozenset[str]
+) -> dict[str, Floats]:
+    logs = {role: column.logs for role, column in columns.items()}
+    return logs | {role: logs[role] - EXPONENTS[role] * log_ratio for role in corrected}
+
+
+def _log_quotients(logs: Mapping[str, Floats]) -> Floats:
+    """Of the rows that have all four values."""
+    quotient = logs["flow"] + logs["head"] - logs["shaft_power"] - logs["efficiency"]
+    return quotient[np.isfinite(quotient)]
+
+
 def _readings(
     columns: Mapping[str, Column], ratio: SpeedRatio | None, corrected: frozenset[str], density_kg_m3: float
 ) -> Iterator[Reading]:
-    logs = {role: column.logs for role, column in columns.items()}
-    if ratio:
-        logs |= {role: logs[role] - EXPONENTS[role] * ratio.log_ratio for role in corrected}
-    quotient = logs["flow"] + logs["head"] - logs["shaft_power"] - logs["efficiency"]
-    quotient = quotient[np.isfinite(quotient)]
+    logs = _at_test_speed(columns, ratio.log_ratio if ratio else 0, corrected)
+    quotient = _log_quotients(logs)
     rows_with_flow = np.isfinite(columns["flow"].logs).sum()
     if len(quotient) < max(3, rows_with_flow / 2):
         return
@@ -203,6 +219,18 @@ def _rank(reading: Reading) -> tuple[float, ...]:
         -round(reading.share, 3),
         sum(column.position for column in reading.columns.values()),
     )
+
+
+def tried_on_all_rows(reading: Reading, in_full: Callable[[Column], Column]) -> Reading | None:
+    """With its share of the whole table, where it was found on a sample. None if too few rows obey it."""
+    log_ratio: Floats | float = 0
+    if reading.ratio:
+        exponent = EXPONENTS[reading.twin_role or "flow"]
+        log_ratio = (in_full(reading.ratio.corrected).logs - in_full(reading.ratio.measured).logs) / exponent
+    columns = {role: in_full(column) for role, column in reading.columns.items()}
+    quotient = _log_quotients(_at_test_speed(columns, log_ratio, reading.corrected))
+    share = float((np.abs(quotient - np.log(reading.constant)) < _SAME_ROW).mean())
+    return replace(reading, share=share) if share >= _LEAST_SHARE else None
 
 
 def readings_of(columns: Sequence[Column], has_speed_above: bool, density_kg_m3: float) -> list[Reading]:

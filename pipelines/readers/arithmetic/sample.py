@@ -1,7 +1,7 @@
 """A table's columns as numbers, with what their headings say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -78,6 +78,12 @@ def spread_rows(count: int, runs: int, rows_a_run: int) -> list[int]:
 def _stated_unit(mapping: ColumnMapping) -> str:
     unit = mapping.unit.removesuffix(GUESS) or stated_unit(mapping.header)
     return unit if parse_unit(unit) else ""
+
+
+def in_full(column: Column, mapped: MappedTable, decimal_mark: str | None) -> Column:
+    """With every row of the table."""
+    cells = [row[column.position] for row in mapped.table.rows]
+    return replace(column, cells=cells, values=np.array(rough_values(cells, decimal_mark), dtype=np.float64))
 
 
 def columns_of(mapped: MappedTable, decimal_mark: str | None) -> Sequence[Column]:

@@ -5,11 +5,12 @@ from itertools import pairwise
 from math import inf
 from statistics import mean
 
-from pipelines.readers.columns.mapping import NOT_AS_READ, PROFILED, Candidate
+from pipelines.readers.columns.mapping import PROFILED, Candidate
 from pipelines.readers.columns.plan import CURVES, KEY_FIELDS, TIME_OF_DAY
 from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing.builds import number_in
 from pipelines.readers.parsing.cells import is_clock, unit_in
+from pipelines.readers.parsing.corrected_marks import is_marked, is_not_as_read, without_marks
 from pipelines.readers.parsing.dates import is_date
 from pipelines.readers.parsing.names import NATIVE, PARTIAL, SYMBOL, matches, name_and_unit, snake_case, stated_unit
 from transforms.fields import FIELDS
@@ -117,16 +118,22 @@ def _mostly_changes(resolver: ColumnResolver, index: int) -> bool:
 
 def settle_corrected_results(resolver: ColumnResolver) -> None:
     """A "Rated head" that changes with every reading of one test is the lab's head at rated speed."""
+    has_flow, names_tests = "flow" in resolver.names, not resolver.names.isdisjoint(KEY_FIELDS)
     for index in resolver.unknown():
         heading = resolver.columns[index].heading
-        is_so_named = re.search(r"(?i)correct|convert|\bat (?:rated|nominal|specified)", heading.full_text)
-        if not is_so_named and not (NOT_AS_READ.search(heading.full_text) and resolver.names.isdisjoint(KEY_FIELDS)):
+        text = heading.full_text
+        # Beside the readings, "Head corr." may be a correction to add, and "Head at 1450 rpm" another test.
+        is_spelt_out = is_not_as_read(text) and not re.search(r"(?i)[ck]orr(?![a-z])", text)
+        is_corrected = is_marked(text) and (is_spelt_out or not has_flow)
+        if not is_corrected and (names_tests or not is_spelt_out):
             continue
-        unit = stated_unit(heading.text) or stated_unit(heading.full_text)
-        plain = re.sub(r"(?i)\bat \w+ (?:speed|frequency)\b", "", name_and_unit(heading.name)[0])
-        for match in matches(f"{NOT_AS_READ.sub('', plain).strip()} [{unit}]")[:1]:
+        unit = stated_unit(without_marks(heading.text)) or stated_unit(without_marks(text))
+        plain = without_marks(name_and_unit(heading.name)[0])
+        for match in matches(f"{plain} [{unit}]" if unit else plain)[:1]:
             name = f"corrected_{match.field.name}"
-            if name in FIELDS and match.has_usable_unit and _mostly_changes(resolver, index):
+            # A power without a unit is taken too, so that its unit is asked for. The test would load without it.
+            is_bare_power = name == "corrected_shaft_power" and not unit and not has_flow
+            if name in FIELDS and (match.has_usable_unit or is_bare_power) and _mostly_changes(resolver, index):
                 resolver.retake(index, name, unit=unit, rank=PARTIAL)
 
 

@@ -2,15 +2,23 @@
 
 from collections.abc import Set
 
+from pipelines.readers.parsing.corrected_marks import is_marked
 from transforms.kinds import needs
 
 # The affinity laws: each goes with this power of the speed ratio.
 EXPONENTS = {"flow": 1, "head": 2, "shaft_power": 3}
+# Speeds this near are one speed: a motor's slip changes by as much between shut-off and full load.
+SAME_SPEED = 0.02
 _WAYS = {"flow": needs.FLOW.ways, "head": needs.HEAD.ways, "shaft_power": (("shaft_power",), ("torque",))}
 
 
 def corrected_name(name: str) -> str:
     return f"corrected_{name}"
+
+
+def as_marked(name: str, heading: str) -> str:
+    """The field to advise for a column that holds this quantity."""
+    return corrected_name(name) if name in EXPONENTS and is_marked(heading) else name
 
 
 def shows_speed_ratio(fields: Set[str]) -> bool:

@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from pipelines.readers.columns.plan import CURVES, RATINGS, TELLS_APART, TESTS, Decision
+from pipelines.readers.parsing.corrected_marks import is_not_as_read
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import (
     NATIVE,
@@ -35,9 +36,6 @@ CURVE_QUANTITIES = {
     "current": "current_a",
 }
 CURVE_TRAITS = ("variant", "impeller_diameter", "stages", "speed", "frequency", "voltage")
-NOT_AS_READ = re.compile(
-    r"(?i)\b(?:rated|corrected|converted|guaranteed?|specified|nominal|design|limits?|tolerances?)\b"
-)
 _MOTOR_SIZE = re.compile(r"(?i)(?!.*input).*motor")  # of a power in a list of ratings
 
 
@@ -187,7 +185,7 @@ def _candidate(heading: Heading, profile: Profile, target: str) -> Candidate:
         field = field_for(name, target)
         taken = Candidate(heading, field, (rule and rule.unit) or written, PROFILED if rule else NATIVE)
         return _with_unit(taken, profile, name, target)
-    if target == TESTS and any(NOT_AS_READ.search(group) for group in heading.groups):
+    if target == TESTS and any(map(is_not_as_read, heading.groups)):
         return Candidate(heading, decision=Decision("not_as_read"))
     passed_over = Decision()
     named = heading._replace(name=name_and_unit(heading.name)[0], unit=rule.unit) if rule else heading

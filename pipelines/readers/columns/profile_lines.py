@@ -1,13 +1,18 @@
 """Every line of a profile is used or reported."""
 
 from pipelines.readers.columns.mapping import field_for, rule_for
-from pipelines.readers.columns.plan import TELLS_APART
-from pipelines.readers.columns.resolver import ColumnResolver
+from pipelines.readers.columns.plan import TELLS_APART, TESTS
+from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing.advice import listed
 from pipelines.readers.parsing.names import stated_unit
+from pipelines.readers.profiles import IGNORE
 from transforms.fields import FIELDS
+from transforms.kinds.conditions import POWER_IN_DOUBT
 from transforms.remedies import GUESS, quoted
 from transforms.units.convert import conversion
+
+# The motor's input taken for the shaft power gives numbers that look right, so a guess of these decides nothing.
+_POWERS = ("shaft_power", "corrected_shaft_power")
 
 
 def _report(resolver: ColumnResolver, severity: str, names: list[str], text: str) -> None:
@@ -16,11 +21,17 @@ def _report(resolver: ColumnResolver, severity: str, names: list[str], text: str
         resolver.add_finding(severity, "idle_profile_line", message)
 
 
+@question
+def _is_in_a_title(resolver: ColumnResolver, text: str) -> bool:
+    return " " in text and text in resolver.words()
+
+
 def _report_columns(resolver: ColumnResolver) -> None:
     everything, usable = (*resolver.columns, *resolver.pairs), resolver.usable
     served = [(rule, each) for each in everything if (rule := rule_for(each.heading, resolver.profile))]
     headers = {rule.header for rule, _ in served}
     absent = [rule for rule in resolver.profile.columns if rule.header not in headers]
+    absent = [rule for rule in absent if rule.field != IGNORE or not _is_in_a_title(resolver, rule.header)]
     # A profile for several forms has lines to spare, which matter only where their field is then missing.
     needed = [rule for rule in absent if not rule.field or (rule.field in FIELDS and rule.field not in usable)]
     text = "the profile names {}, but no column is so called. Check its [columns]."
@@ -77,3 +88,6 @@ def warn_of_guesses(resolver: ColumnResolver) -> None:
         said = listed([f"{quoted(e.heading.full_text)} as {FIELDS[e.name].label} in {e.unit[:-1]}" for e in guesses])
         message = f"the profile only guesses {said}. Check that at the rig, then remove the {GUESS} from the profile."
         resolver.add_finding("warning", "unconfirmed_guess", message)
+    for each in guesses:
+        if resolver.target == TESTS and each.name in _POWERS:
+            resolver.add_doubt(each.heading, POWER_IN_DOUBT)

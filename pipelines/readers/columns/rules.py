@@ -7,7 +7,7 @@ left, so the order matters, and each step says why it stands where it does.
 from collections.abc import Callable
 
 from pipelines.readers.columns import ambiguous_names as names
-from pipelines.readers.columns import missing, profile_lines, rivals, unfit, unused_columns
+from pipelines.readers.columns import corrected_remarks, missing, profile_lines, rivals, unfit, unused_columns
 from pipelines.readers.columns import unapplied_corrections as unapplied
 from pipelines.readers.columns.plan import CURVES, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver
@@ -46,7 +46,7 @@ _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     # 6. Only now are numbers without a unit ruled out: until here they told what the others are.
     (missing.settle_bare_voltage, _ALL),
     (missing.check_units, _ALL),
-    (unapplied.settle_corrected_readings, _TESTS),
+    (corrected_remarks.settle_corrected_readings, _TESTS),
     # 7. Nothing changes any more. These report, and leave out what the rule before has said.
     (missing.check_needs, _TESTS),
     (missing.check_sheet, _SHEETS),

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from pipelines.readers.columns.mapping import candidate
 from pipelines.readers.columns.plan import CURVES, ORDERS, RATINGS, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver, Rows, question
-from pipelines.readers.parsing.cells import CORRECTED_TO_SPEED, is_no_number
+from pipelines.readers.parsing.cells import filled, is_no_number
+from pipelines.readers.parsing.corrected_marks import statement_of_correction
 from pipelines.readers.parsing.grid import Finding, Heading
 from pipelines.readers.parsing.names import SYMBOL
 from pipelines.readers.profiles import Profile
@@ -88,11 +89,14 @@ def _catalogue(
         return RATINGS
     if ("speed" in traits and _distinct(rows, traits["speed"]) > len(rows) / 2) or "tested_at" in named:
         return None  # a speed that wanders was measured
-    if CORRECTED_TO_SPEED.search(words) and not CATALOGUE.search(words):
+    if statement_of_correction(words) and not CATALOGUE.search(words):
         return None  # only a test's results are corrected
     has_trims = "impeller_diameter" in traits and _distinct(rows, traits["impeller_diameter"]) > 1
     has_trims |= "impeller_diameter" in named
-    return CURVES if "model" in named or has_trims or is_so_named or _has_npshr(columns, profile) else None
+    if not ("model" in named or has_trims or is_so_named or _has_npshr(columns, profile)):
+        return None
+    is_one_point = "head" in traits and sum(len(filled(row)) > 1 for row in rows) == 1
+    return RATINGS if is_one_point else CURVES
 
 
 def _lists_models(in_columns: Mapping[str, int], named: set[str], resolver: ColumnResolver) -> bool:

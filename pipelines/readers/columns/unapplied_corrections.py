@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
-from pipelines.readers.columns.corrected import EXPONENTS, corrected_name
 from pipelines.readers.columns.resolver import ColumnResolver, question
-from pipelines.readers.parsing.cells import CORRECTED_TO_SPEED, is_no_number
+from pipelines.readers.parsing.cells import is_no_number
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import name_and_unit, stated_unit
-from pipelines.readers.profiles import Default
 from transforms.fields import FIELDS, fields_with
 from transforms.fields.words import words
 from transforms.kinds.conditions import POWER_IN_DOUBT, VERDICT_IN_DOUBT
@@ -30,9 +27,6 @@ _NAME_THE_HEIGHT = NameColumns(
 _DISCHARGE_GAUGES = ("discharge_pressure", "discharge_gauge")
 _NO_NEED_OF_SUCTION = ("suction_pressure", "suction_vacuum", "suction_lift", "ejector_head", "dlwl", "head")
 _ONLY_OF_POWER = re.compile(r"\b(?:torque|wattmeter|ammeter|power|[cp] ?t ratio)\b")
-# In a heading: "Flow corr.", "Q korr", "Head @ 2950 rpm".
-_AT_OTHER_SPEED = re.compile(r"(?i)(?<![a-z])[ck]orr(?:ected|igiert)?(?![a-z])|(?:@|\bat) ?\d{3,5} ?(?:rpm|1/min)")
-_NOTE = re.compile(r"(?:notes?|remarks?|comments?)")
 
 
 class _Correction(NamedTuple):
@@ -144,57 +138,6 @@ def warn_of_unapplied(resolver: ColumnResolver) -> None:
             resolver.add_finding("warning", "not_applied", cause, *remedies)
             is_of_power = _ONLY_OF_POWER.search(" ".join(words(heading.text)))
             resolver.add_doubt(heading, POWER_IN_DOUBT if is_of_power else VERDICT_IN_DOUBT)
-
-
-@question
-def _says_corrected(resolver: ColumnResolver, notes: tuple[tuple[Heading, int | None], ...]) -> str | None:
-    said = CORRECTED_TO_SPEED.search(
-        " ".join([resolver.words(), *(text for note in notes for text in _texts(resolver, *note))])
-    )
-    return said[0] if said else None
-
-
-@question
-def _says_corrected_in(resolver: ColumnResolver, note: Heading, index: int | None) -> bool:
-    return CORRECTED_TO_SPEED.search(" ".join(_texts(resolver, note, index))) is not None
-
-
-def _doubt_corrected_headings(resolver: ColumnResolver) -> None:
-    """Even where a profile names such a column as a plain reading, since the line may be a proposal's."""
-    marked = [at for at in resolver.having(*EXPONENTS) if _AT_OTHER_SPEED.search(resolver.columns[at].heading.text)]
-    if not marked:
-        return
-    lines = tuple(resolver.line(at, corrected_name(resolver.columns[at].name)) for at in marked)
-    cause = f"{resolver.title(marked[0])} is taken as measured at the test's speed. If it is corrected already,"
-    resolver.add_finding("warning", "may_be_corrected", cause, SetColumns(lines))
-    resolver.add_doubt(resolver.columns[marked[0]].heading, VERDICT_IN_DOUBT)
-
-
-def settle_corrected_readings(resolver: ColumnResolver) -> None:
-    """Results that the lab has taken to rated speed are at that speed, and must not be corrected a second time."""
-    usable = resolver.usable
-    rated = next((pair for pair in resolver.pairs if pair.name == "rated_speed"), None)
-    if "head" not in usable or not usable.isdisjoint(fields_with("head_gauge")) or not ("speed" in usable or rated):
-        return
-    if resolver.having("speed"):
-        _doubt_corrected_headings(resolver)
-    notes = tuple((heading, index) for heading, name, index in _unknown(resolver) if _NOTE.fullmatch(name))
-    if not (said := _says_corrected(resolver, notes)):
-        return
-    if "speed" in usable:
-        message = (
-            f'the file says "{said}", but flow and head are taken as measured at the speed that it gives. If they '
-            "are corrected already, give the speed that they were corrected to, and save the file again."
-        )
-        resolver.add_finding("warning", "may_be_corrected", message)
-        for heading, index in notes:
-            if _says_corrected_in(resolver, heading, index):
-                resolver.add_doubt(heading, VERDICT_IN_DOUBT)
-    elif rated and "rpm" not in said.lower() and (value := resolver.value_above(rated.heading)).isdecimal():
-        speed = Default("speed", value, rated.unit)
-        resolver.profile = replace(resolver.profile, test=(*resolver.profile.test, speed))
-        message = f'the file says "{said}", so its results are taken as at the rated speed, {value} {rated.unit}.'
-        resolver.add_finding("info", "assumed_speed", message)
 
 
 def warn_of_spare_gauge(resolver: ColumnResolver) -> None:

@@ -6,16 +6,20 @@ Where those leave one meaning, the column is read. Where it could change a resul
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from pipelines.readers.columns.mapping import CURVE_QUANTITIES, NOT_AS_READ, PROFILED, Candidate
+from pipelines.readers.columns.corrected import as_marked
+from pipelines.readers.columns.mapping import CURVE_QUANTITIES, PROFILED, Candidate
 from pipelines.readers.columns.plan import CURVES, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.corrected_marks import is_not_as_read
 from pipelines.readers.parsing.grid import Heading
 from pipelines.readers.parsing.names import PARTIAL, matches, stated_unit
 from pipelines.readers.parsing.numbers import rough_values
+from pipelines.readers.parsing.vocabulary import known_words
 from transforms.fields import FIELDS, fields_with
+from transforms.fields.words import words
 from transforms.kinds.conditions import POWER_IN_DOUBT, VERDICT_IN_DOUBT
-from transforms.remedies import SetColumns, quoted
+from transforms.remedies import NameColumns, SetColumns, quoted
 from transforms.units.convert import conversion, parse_unit
 from transforms.units.water import RATED_DENSITY_KG_M3
 
@@ -23,6 +27,9 @@ _M3H_M_PER_KW = 367.1  # water's flow × head for each kW of water power
 _ROUNDING = 0.03  # of the largest value: covers three figures, and a speed that sags along the curve
 _WATER_KG_M3 = (990, 1002)  # from 45 °C to 4 °C, and rounded
 _LIQUID_KG_M3 = (400, 3000)  # outside this it is air, mercury or a metal
+# Without a unit, only the liquids that are usually pumped count: from petrol to sulphuric acid.
+_USUAL_LIQUID_KG_M3 = (700, 1850)
+_SAME_FLOW = 0.1  # a second meter, or the flow at a speed nearby
 _LEAST_FLOW_SHARE = 0.03  # less is a leak or a flush, and within a flow meter's error
 _POWERS = ("shaft_power", "motor_input", "power", "torque")
 
@@ -53,7 +60,7 @@ def _with_unit_of(
     if has_pairs:
         found += [(pair, None) for pair in resolver.pairs if pair.is_unknown]
     for each, index in found:
-        is_promise = NOT_AS_READ.search(each.heading.full_text)
+        is_promise = is_not_as_read(each.heading.full_text)
         if _unit(each) and conversion(FIELDS[name], _unit(each)) and not is_promise:
             yield each, index
 
@@ -157,15 +164,55 @@ def _may_act_on_the_shaft(resolver: ColumnResolver, heading: Heading, index: int
 
 
 @question
-def _is_another_flow(resolver: ColumnResolver, index: int, flow: int) -> bool:
+def _is_another_flow(resolver: ColumnResolver, index: int, flow: int, may_be_at_another_speed: bool) -> bool:
+    """A fixed share of the flow, as a bypass takes, is another flow. The same flow in another unit is not."""
     largest = max(_values(resolver, resolver.columns[index].heading, index, "flow"), default=0)
-    is_large = largest > _LEAST_FLOW_SHARE * max(resolver.numbers(flow), default=0)
-    return is_large and _varies(resolver, index) and not are_proportional(resolver.values(index), resolver.values(flow))
+    main = max(resolver.numbers(flow), default=0)
+    if largest <= _LEAST_FLOW_SHARE * main or not _varies(resolver, index):
+        return False
+    is_same_size = may_be_at_another_speed or abs(largest - main) < _SAME_FLOW * main
+    return not (is_same_size and are_proportional(resolver.values(index), resolver.values(flow)))
+
+
+def bare_density_kg_m3(values: Sequence[float]) -> float | None:
+    """What a steady column without a unit would be as a density or a specific gravity. None if it is water's or none.
+
+    >>> [bare_density_kg_m3([value] * 3) for value in (1.2, 1200, 998, 415)]
+    [1200.0, 1200, None, None]
+    """
+    if len(values) < 3 or max(values) - min(values) > _ROUNDING * max(values):
+        return None
+    middle = median(values)
+    density = 1000 * middle if middle < 10 else middle
+    is_water = _WATER_KG_M3[0] <= density <= _WATER_KG_M3[1]
+    return density if _USUAL_LIQUID_KG_M3[0] <= density <= _USUAL_LIQUID_KG_M3[1] and not is_water else None
+
+
+@question
+def _may_be_a_density(resolver: ColumnResolver, index: int) -> bool:
+    density = bare_density_kg_m3(resolver.numbers(index))
+    speeds = [speed for at in resolver.having("speed") for speed in resolver.numbers(at)[:1]]
+    return density is not None and not any(abs(density - speed) < 0.1 * speed for speed in speeds)
+
+
+def _warn_of_bare_density(resolver: ColumnResolver, doubt: str) -> None:
+    """Only for a heading of which no word is known, since nothing but the values speaks for it."""
+    for index in resolver.unknown():
+        heading = resolver.columns[index].heading
+        is_nameless = not stated_unit(heading.text) and known_words().isdisjoint(words(heading.full_text))
+        if is_nameless and _may_be_a_density(resolver, index):
+            cause = (
+                f"{resolver.title(index)} is not applied, and its values could be the density of another liquid than "
+                "water."
+            )
+            remedy = NameColumns("Name it {where}: density with its unit, specific_gravity, or ignore.")
+            resolver.add_finding("warning", "not_applied", cause, remedy)
+            resolver.add_doubt(heading, doubt)
 
 
 def _warn(resolver: ColumnResolver, each: Candidate, name: str, effect: str, doubt: str | None) -> None:
     cause = f"{quoted(each.heading.full_text)} is not applied: {effect}. If it is the {FIELDS[name].label},"
-    line = advice.column_line(resolver.key(each.heading), FIELDS[name], _unit(each))
+    line = advice.column_line(resolver.key(each.heading), FIELDS[as_marked(name, each.heading.full_text)], _unit(each))
     resolver.add_finding("warning", "not_applied", cause, SetColumns((line,)))
     if doubt:
         resolver.add_doubt(each.heading, doubt)
@@ -181,6 +228,8 @@ def _warn_of_liquid(resolver: ColumnResolver) -> None:
         for each, index in _with_unit_of(resolver, "density", has_pairs=True):
             if _is_another_liquid(resolver, each.heading, index):
                 _warn(resolver, each, "density", "the density is taken as water's", doubt)
+        if resolver.target == TESTS and resolver.kind and resolver.kind.is_flow_sweep:
+            _warn_of_bare_density(resolver, doubt)
 
 
 def _warn_of_drive(resolver: ColumnResolver) -> None:
@@ -213,8 +262,12 @@ def _warn_of_second_flow(resolver: ColumnResolver) -> None:
     if resolver.target == CURVES:  # also one that lost to a better name
         lost = (index for index, each in enumerate(resolver.columns) if each.field and each.why_not)
         spare += [index for index in lost if conversion(FIELDS["flow"], _unit(resolver.columns[index]))]
+    # The flow at another speed comes with the head at that speed.
+    has_second_head = bool(resolver.having("corrected_head")) or any(
+        _varies(resolver, index) for index in _unnamed(resolver, "head")
+    )
     for index in spare:
-        if not _is_another_flow(resolver, index, flows[0]):
+        if not _is_another_flow(resolver, index, flows[0], has_second_head):
             continue
         effect = f"{resolver.title(flows[0])} is taken as the whole flow"
         if resolver.target == CURVES:

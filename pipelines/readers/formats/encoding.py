@@ -16,6 +16,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1251", "gb18030", "cp932", "cp850", "mac_roman", "cp1250", "cp866")
 _STRAY = "[\udc80-\udcff]"  # a byte that is not UTF-8, as "surrogateescape" decodes it
 _LETTER = "[\xa0-\u017f\u0400-\u04ff\u4e00-\u9fff]"
+_NOT_WESTERN = rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])"
 _OTHER_SCRIPTS = ("cp1251", "gb18030", "cp932")  # Cyrillic, Chinese and Japanese
 _DECLARED = re.compile(rb"""(?i)<(?:\?xml|meta)\s[^<>]*?(?:encoding|charset) ?= ?["']?([\w-]+)""")
 # Programs declare the first and write the second, which has more letters. Browsers read them so too.
@@ -55,8 +56,8 @@ def _code_page(sample: bytes) -> str:
     """The code page under which most headings make sense; failing that, the one that the letters suggest."""
     scores = {name: _known_words(sample.decode(name, errors="replace")) for name in _CODE_PAGES}
     best = max(scores, key=lambda name: scores[name])
-    # Western text has its accented letters one or two at a time.
-    if scores[best] > scores["cp1252"] or not re.search(rb"[\x80-\xff]{3}", sample):
+    # Western text has its accented letters one or two at a time, and next to plain ones.
+    if scores[best] > scores["cp1252"] or not re.search(_NOT_WESTERN, sample):
         return best
     from charset_normalizer import from_bytes
 

@@ -10,11 +10,6 @@ from pipelines.readers.parsing.grid import Exact
 from pipelines.readers.parsing.zones import ZONE
 from transforms.units.convert import parse_unit
 
-# A lab's remark that its results are no longer at the speed of the test.
-CORRECTED_TO_SPEED = re.compile(
-    r"(?i)(?<!not )\b(?:corrected|converted|conversion|referred|translated|scaled|normali[sz]ed) (?:to|for|at) "
-    r"(?:the )?(?:(?:rated|nominal|specified|design|duty|guaranteed?) (?:speed|frequency)|\d{3,5} ?rpm)"
-)
 # In lower case.
 BLANKS = frozenset(
     (

@@ -16,6 +16,7 @@ from pipelines.readers.parsing.vocabulary import (
     parted,
     respelt,
 )
+from pipelines.readers.parsing.zones import LAST_WORD_IS_ZONE
 from transforms.fields import FIELDS, Field
 from transforms.fields.words import FILLERS, words
 from transforms.units.convert import conversion, parse_unit
@@ -108,6 +109,8 @@ def _plain_splits(text: str) -> Iterator[tuple[str, str]]:
             yield _without_asides(name), unit
             return
     yield text, ""
+    if zone := LAST_WORD_IS_ZONE.search(text):
+        yield text[: zone.start()], zone[1]
     for gap in re.finditer(r"(?i)\s*[/,]\s*|[ _](?:in|en|em)[ _]|[ _-]+|(?=[%°℃])|(?-i:(?<=[a-z])(?=[A-Z]))", text):
         if gap.start() and parse_unit(text[gap.end() :]):
             yield text[: gap.start()], text[gap.end() :]

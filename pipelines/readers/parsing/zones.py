@@ -11,11 +11,12 @@ _OFFSET = r"[-+−](?:[01]?\d:?[0-5]\d|[01]?\d)"
 # year follows it. Otherwise it may be a part of the date.
 ZONE = rf"(?:utc|gmt) ?{_OFFSET}(?!\d)|(?:z|utc|gmt|cest|cet|ist)\b|{_OFFSET}(?= \d{{4}}$|$)"
 _IN_HEADING = re.compile(rf"(?i)[\[(] ?((?:utc|gmt)(?: ?{_OFFSET})?|cest|cet|ist) ?[\])]")
+LAST_WORD_IS_ZONE = re.compile(r"(?i)[ _](utc|gmt)$")
 
 
 def zone_in_heading(heading: str) -> str:
-    """As in "Tested at (UTC)". Empty if it names none."""
-    named = _IN_HEADING.search(heading)
+    """As in "Tested at (UTC)" and "tested_at_utc". Empty if it names none."""
+    named = _IN_HEADING.search(heading) or LAST_WORD_IS_ZONE.search(heading)
     return named[1] if named else ""
 
 

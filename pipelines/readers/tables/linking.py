@@ -7,7 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pipelines.readers.parsing import advice
-from pipelines.readers.parsing.cells import CORRECTED_TO_SPEED, cell_at, is_blank
+from pipelines.readers.parsing.cells import cell_at, is_blank
+from pipelines.readers.parsing.corrected_marks import statement_of_correction
 from pipelines.readers.parsing.grid import Entry, Finding, Table
 from pipelines.readers.parsing.names import SPELLING, matches, may_name
 from pipelines.readers.parsing.numbers import rough_values
@@ -21,6 +22,8 @@ _LOSSES = re.compile(
 _ONE_OF_SEVERAL_PUMPS = re.compile(
     r"\b(?i:pumpe?|unit|bomba|pompe|насос) (?i:no\.? ?|#)?([A-Z]|[A-Z]?-?\d{1,3}[A-Z]?)\b"
 )
+# "Pump No. 7701" names a pump. With fewer digits, it only counts the pumps of one report.
+_PUMP_NUMBER = re.compile(r"\b(?i:pumpe?|bomba|pompe) (?i:n[or]\.? ?|#)([A-Z]*-?\d{4,}[\w/-]*)")
 
 
 def _is_nameplate(table: Table) -> bool:
@@ -146,6 +149,19 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
         _label(tables)
         _share_correction(tables)
         _tell_pumps_apart(tables)
+    for table in tables:
+        _take_serial_from_title(table)
+
+
+def _take_serial_from_title(table: Table) -> None:
+    numbers = [found[1] for title in table.titles if (found := _PUMP_NUMBER.search(title))]
+    names = [each.name for each in (*table.inherited, *table.entries, *table.headings)]
+    if numbers and not any(may_name(name, "serial") for name in names):
+        table.entries = [*table.entries, Entry("Serial", numbers[-1], table.header_row)]
+        message = (
+            f'the serial "{numbers[-1]}" was taken from the title. If that is wrong, add a Serial above the table.'
+        )
+        table.findings = [*table.findings, Finding(None, "info", "assumed_serial", message)]
 
 
 def _label(tables: list[Table]) -> None:
@@ -161,7 +177,7 @@ def _label(tables: list[Table]) -> None:
 def _share_correction(tables: list[Table]) -> None:
     """A report may say only once, above its first pump, that the results are at rated speed."""
     first, *others = tables
-    for title in filter(CORRECTED_TO_SPEED.search, first.titles):
+    for title in filter(statement_of_correction, first.titles):
         for table in others:
             if table.headings == first.headings and title not in table.titles and _pump_marks(table):
                 table.titles = [title, *table.titles]

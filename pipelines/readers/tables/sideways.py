@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 from pipelines.readers.parsing.cells import cell_at, filled, is_no_number, is_number, is_word, unit_in
+from pipelines.readers.parsing.corrected_marks import is_not_as_read
 from pipelines.readers.parsing.grid import Entry, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.tables.pairs import is_label, read_pairs
@@ -122,7 +123,7 @@ def side_by_side(table: Table) -> list[Table]:
             label = f"table {number}"
         parts.append(part_of(table, named[:shared], columns, label))
     # A group with such a label holds the corrected values of the same readings, and is not another pump.
-    is_corrected = any(word in part.label.lower() for part in parts for word in ("rated", "correct", "convert"))
+    is_corrected = any(is_not_as_read(part.label) for part in parts)
     return [table] if is_corrected else [part for part in parts if part.rows]
 
 

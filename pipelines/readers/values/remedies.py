@@ -28,8 +28,8 @@ OPEN_CODES = ("missing_unit", "ambiguous_column", "missing_field")
 _SEE_PROPOSALS = "The Add data page and pumplab inspect show which units fit the numbers."
 _MOST_TRIALS = 5000  # some tens of milliseconds
 _MOST_ROWS = 400
-# The best trials of the first test are tried on tests from all over the file, and must suit most of them.
-_MOST_TRIED_AGAIN, _TESTS_TRIED, _MOST_TESTS_UNSUITED = 12, 100, 0.25
+# The best trials of the first test are tried on every test of the table, and must suit most of them.
+_MOST_TRIED_AGAIN, _MOST_TESTS_UNSUITED = 12, 0.25
 _TELLING = ("flow", "pressure", "head", "power", "torque", "speed")  # tried first, should there be too many choices
 # A heading with one of these says that it is not the pump's own flow or head, however well its numbers fit.
 _ANOTHER_QUANTITY = frozenset(("stage", "loss", "losses", "system", "setpoint", "npsha", "npshr"))
@@ -116,7 +116,7 @@ def _tests_of(plan: Plan, cells: Mapping[str, list[str]]) -> list[list[int]]:
         name = tuple(column[row] or above for column, above in zip(keys, name, strict=True))
         tests.setdefault(name, []).append(row)
     sweeps = [rows for rows in tests.values() if len(rows) > 2] or [list(range(len(cells["c0"])))]
-    return [rows[:_MOST_ROWS] for rows in sweeps[:: len(sweeps) // _TESTS_TRIED + 1]]
+    return [rows[:_MOST_ROWS] for rows in sweeps]
 
 
 def _numbers(cells: Mapping[str, list[str]], rows: list[int], decimal_mark: str | None) -> Numbers:

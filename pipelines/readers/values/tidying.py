@@ -1,11 +1,12 @@
 """A table as found, to one as the native layout would give it: plain numbers, ISO dates, nulls for blanks."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
 
+from pipelines.readers.columns.corrected import as_marked
 from pipelines.readers.columns.mapped_table import MappedTable, Place
 from pipelines.readers.columns.mapping import CURVE_TRAITS
 from pipelines.readers.columns.plan import ATTRIBUTE, CURVES, FIELD, KEY_FIELDS, TESTS, UNUSED, Plan
@@ -137,8 +138,21 @@ def _rough_decimal_mark(mapped: MappedTable) -> str | None:
     return mapped.profile.decimal or leading_mark(count_marks([*_number_cells(mapped), *in_doubt]))
 
 
+def _as_marked(proposal: Proposal, plan: Plan) -> Proposal:
+    """Neither the law nor a trial can tell a corrected result from a reading. Its heading may."""
+    headers = {each.key: each.header for each in plan.keyed.values()}
+    proposed = {line.field for line in proposal.lines}
+    lines = []
+    for line in proposal.lines:
+        name = as_marked(line.field, headers[line.key])
+        is_changed = plan.target == TESTS and name not in proposed
+        lines.append(line._replace(field=name, lacked_only_its_unit=False) if is_changed else line)
+    return replace(proposal, lines=tuple(lines))
+
+
 def proof_for(mapped: MappedTable) -> Proposal | None:
-    return proved_proposal(mapped, _rough_decimal_mark(mapped))
+    proved = proved_proposal(mapped, _rough_decimal_mark(mapped))
+    return _as_marked(proved, mapped.plan) if proved else None
 
 
 def proposals_for(mapped: MappedTable) -> list[Proposal]:
@@ -146,12 +160,12 @@ def proposals_for(mapped: MappedTable) -> list[Proposal]:
     rows = mapped.table.rows
     columns = {f"c{index}": [row[index] for row in rows] for index in range(len(mapped.plan.columns))}
     pairs = {f"a{i}": [entry.value] * len(rows) for i, entry in enumerate(mapped.entries)}
-    decimal_mark = _rough_decimal_mark(mapped)
-    proved = proved_proposal(mapped, decimal_mark)
+    proved = proof_for(mapped)
     names = {each.key: each.name for each in mapped.plan.columns}
     if proved and any(line.field not in (IGNORE, names[line.key]) for line in proved.lines):
         return [proved]  # the trials start from names, so they cannot find this
-    return led_by(proved, propose(mapped.plan, columns | pairs, decimal_mark))
+    tried = propose(mapped.plan, columns | pairs, _rough_decimal_mark(mapped))
+    return led_by(proved, [_as_marked(proposal, mapped.plan) for proposal in tried])
 
 
 def tidy_table(mapped: MappedTable, file_id: int, order: int, name: str, dates: Dates) -> TidyTable:

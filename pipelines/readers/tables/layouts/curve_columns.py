@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from pipelines.readers.parsing.cells import cell_at, filled, is_no_number, is_number, is_word, quantity, unit_in
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Heading, Table
 from pipelines.readers.parsing.names import matches
+from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.tables.layouts import Claim, Layout
 from pipelines.readers.tables.layouts.curve_names import split_name, trait_entries, unit_among
 from pipelines.readers.tables.pairs import MODEL_CODE, read_pairs
@@ -93,6 +94,22 @@ def _table(grid: Grid, start: int, body: list[int], columns: list[_Column]) -> T
     )
 
 
+def _rises(grid: Grid, body: list[int], columns: list[_Column]) -> bool:
+    """Whether it is a head that rises with the flow throughout, as a pipe's does."""
+    if [column.field for column in columns] != ["flow", "head"]:
+        return False
+    flows, heads = (rough_values([cell_at(grid.rows[index], column.at) for index in body]) for column in columns)
+    points = sorted((q, h) for q, h in zip(flows, heads, strict=True) if q is not None and h is not None)
+    return len(points) > 2 and all(later[1] >= earlier[1] for earlier, later in pairwise(points))
+
+
+def _are_surely_curves(entries: dict[str, list[Entry] | None], strangers_rise: list[bool]) -> bool:
+    """Two impellers or speeds show that. So do one, or two models, if all the rest rise as pipes do."""
+    named = [said for said in entries.values() if said]
+    with_trait = sum(said[0].name not in ("Model", "Variant") for said in named)
+    return with_trait >= 2 or (all(strangers_rise) and (with_trait == 1 or len(named) >= 2))
+
+
 def _upright(grid: Grid) -> Grid:
     """Curves laid out across, under a row of flows, turned so that each is a column."""
     is_flows = (
@@ -139,9 +156,14 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
     has_gauges = any(
         m.field.dimension in ("pressure", "torque") for layer in layers for cell in layer for m in matches(cell)[:1]
     )
-    if len(entries) < 2 or None in entries.values() or has_gauges:
+    if len(entries) < 2 or has_gauges:
         return None
     body = [index for index in range(start, len(rows)) if any(rows[index]) and not is_word(filled(rows[index])[0])]
+    # A column that is no curve, such as a pipe's, costs only itself where the others are surely curves.
+    strangers = [label for label, said_of_it in entries.items() if said_of_it is None]
+    if strangers and not _are_surely_curves(entries, [_rises(grid, body, by_label[label]) for label in strangers]):
+        return None
+    left_out = [by_label.pop(label)[-1] for label in strangers]
     if any(len(filled(row)) > 2 and is_word(filled(row)[0]) for row in rows[start:]):
         return None  # another table follows
     tables = []
@@ -152,7 +174,7 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         table.titles = [*titles, "" if _ONE_OF_SEVERAL.fullmatch(label) else "curves"]
         if table.rows:
             tables.append(table)
-    used = {column.at for kept in by_label.values() for column in kept}
+    used = {column.at for kept in by_label.values() for column in (*kept, *left_out)}
     unused = [f"#{column.at + 1}" for column in columns if column.at not in used]
     finding = Finding(
         header_row,
@@ -160,7 +182,14 @@ def _read(grid: Grid, _stem: str) -> Claim | None:
         "unused_column",
         f"not used, as they name no quantity of a curve: {', '.join(unused)}.",
     )
-    return Claim(tables=tables, findings=[finding] if unused else [])
+    findings = [finding] if unused else []
+    for column in left_out:
+        message = (
+            f'column {column.at + 1} ("{column.label}") was left out, as it names no impeller, speed or model. '
+            "If it is a curve of the pump, put one of those in its heading."
+        )
+        findings.append(Finding(header_row, "warning", "unused_column", message))
+    return Claim(tables=tables, findings=findings)
 
 
 CURVE_COLUMNS = Layout("a column for each curve", _read)

@@ -7,7 +7,10 @@ import pytest
 
 from pipelines.inspection.draft_profile import draft_profile
 from pipelines.inspection.examine import examine
+from pipelines.readers.arithmetic.sample import spread_rows
+from pipelines.readers.profiles import Profiles, parse_profile
 from tests.pipelines.readers.reader_tools import column, messages, read, text_of
+from transforms.kinds.conditions import POWER_IN_DOUBT
 
 CASES = Path(__file__).parents[3] / "cases" / "reading"
 EXPORT_HEADINGS = [
@@ -69,6 +72,60 @@ def test_only_a_heading_tells_what_kind_of_power_it_is():
     assert examine(text_of([EXPORT_HEADINGS, *rows]).encode(), "a.csv").proposals[0].is_clear
     nameless = [f"col{number}" for number in range(15)]
     assert examine(text_of([nameless, *rows]).encode(), "a.csv").proposals[0].guesses == ("col14",)
+
+
+def sheet(headings, above="", density=999, tests=1, spoilt=()):
+    """H = 50 − Q²/1000 and P = 6 + Q/12 at 2800 rpm. The tests in `spoilt` state a wrong efficiency."""
+    rows = []
+    for test in range(tests):
+        for flow in (0, 25, 50, 75, 100):
+            head, power = 50 - flow**2 / 1000, 6 + flow / 12
+            efficiency = density * 9.80665 * flow * head / 36_000 / power * (0.7 if test in spoilt else 1)
+            rows.append([f"T{test}", 2800, flow, head, f"{power:.3f}", f"{efficiency:.2f}", density / 1000])
+    return (above + text_of([["Test ID", "Speed [rpm]", *headings, "Gest"], *rows])).encode()
+
+
+@pytest.mark.parametrize(
+    ("power", "efficiency", "guesses"),
+    [("Power", "Efficiency", ("Power",)), ("Pot_el", "Rend_gr", ("Pot_el",)), ("Xq", "Pump efficiency", ())],
+)
+def test_the_law_does_not_tell_shaft_power_from_motor_input(power, efficiency, guesses):
+    data = sheet(["Flow", "Head", power, efficiency])
+    best = examine(data, "a.csv").proposals[0]
+    assert best.guesses == guesses
+    attributes = examine(data, "a.csv", best.profile_text).readout.attributes
+    assert (POWER_IN_DOUBT in attributes["name"]) == bool(guesses)
+
+
+@pytest.mark.parametrize(("rated_rpm", "guesses"), [(2950, ("Flow", "Head")), (2810, ())])
+def test_the_law_does_not_tell_at_which_speed_the_results_are(rated_rpm, guesses):
+    data = sheet(["Flow", "Head", "Shaft power [kW]", "Efficiency"], f"Rated speed [rpm],{rated_rpm}\n\n")
+    assert examine(data, "a.csv").proposals[0].guesses == guesses
+
+
+def test_a_marked_heading_is_proposed_as_corrected():
+    best = examine(sheet(["Flow corr.", "Head corr.", "Shaft power corr.", "Efficiency"]), "a.csv").proposals[0]
+    fields = [line["field"] for line in best.columns.values()]
+    assert fields == ["corrected_flow", "corrected_head", "corrected_shaft_power"]
+
+
+def test_the_constant_shows_a_column_to_be_the_density():
+    best = examine(sheet(["Flow", "Head", "Shaft power", "Efficiency"], density=1200), "a.csv").proposals[0]
+    assert best.columns["Gest"] == {"field": "density", "unit": "kg/l"} and "Gest" in best.guesses
+
+
+def test_a_proof_must_hold_outside_its_sample():
+    sampled = {row // 5 for row in spread_rows(7500, 20, 250)}
+    headings = ["Xa", "Xb", "Xc", "Xd"]
+    assert examine(sheet(headings, tests=1500), "a.csv").proposals
+    assert not examine(sheet(headings, tests=1500, spoilt=set(range(1500)) - sampled), "a.csv").proposals
+
+
+def test_a_draft_holds_for_its_form_whatever_the_name():
+    data = sheet(["Flow", "Head", "Shaft power", "Efficiency"])
+    profiles = Profiles([parse_profile("a.toml", draft_profile(examine(data, "a.csv"), "pumplab inspect a.csv"))])
+    assert examine(data, "week 12.txt", profiles=profiles).points["head_m"].to_list()[::2] == [50, 47.5, 40]
+    assert examine(data.replace(b"Gest", b"Bore"), "a.csv", profiles=profiles).status == "quarantined"
 
 
 def test_a_flow_at_rated_speed_is_taken_back_to_the_speed_of_the_test():

@@ -3,7 +3,6 @@
 import pytest
 
 from tests.pipelines.readers.reader_tools import column, messages, read, rows_of, status, workbook
-from transforms.kinds.conditions import VERDICT_IN_DOUBT
 
 
 def sweep(heading, *lines_below):
@@ -173,15 +172,6 @@ def test_z1_is_the_suction_gauges_height_where_there_is_no_jet():
 def test_results_that_may_be_corrected_already_are_pointed_out(line, is_warned):
     readout = read(f"{line}\nSerial,7\n\nFlow [m3/h],Head [m],Speed [rpm]\n1,30,2810\n2,28,2800\n3,25,2790\n")
     assert ("corrected already" in messages(readout, "warning")) == is_warned
-
-
-@pytest.mark.parametrize("mark", ["corr.", "@2950 rpm"])
-def test_a_corrected_column_that_a_profile_calls_a_reading_gets_no_verdict(mark):
-    lines = f'"Flow {mark} [m3/h]" = {{ field = "flow" }}\n"Head {mark} [m]" = {{ field = "head" }}\n'
-    table = f"Flow {mark} [m3/h],Head {mark} [m],Speed [rpm]\n1,30,2810\n2,28,2800\n3,25,2790\n"
-    readout = read(f"Serial,7\n\n{table}", "file.csv", f"[columns]\n{lines}")
-    assert 'field = "corrected_flow"' in messages(readout, "warning")
-    assert VERDICT_IN_DOUBT in readout.attributes["name"]
 
 
 TABLE = "Flow [m3/h],Head [m]\n1,30\n2,28\n3,25\n"

@@ -48,12 +48,20 @@ ALL, POWER, NONE = {"flow_head", "efficiency"}, {"efficiency"}, set()
         ("N m", [45] * 5, NONE),  # more than the shaft's, and steady
         ("m3/h", [9, 8, 7, 5, 2], ALL),
         ("l/s", [q / 3.6 for q in FLOWS], NONE),
+        ("l/s", [q / 4 / 3.6 for q in FLOWS], ALL),  # a bypass takes a fixed share
         ("l/min", [2, 3, 2, 3, 4], NONE),  # a flush
     ],
 )
 def test_unit_and_values_decide_whatever_the_name(unit, values, expected):
     name = "".join(random.Random(f"{unit}{values}").choices("bcdfgjklmrwxz", k=7))
     assert undecided(good_pump(f"{name} [{unit}]", values)) == expected
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"), [(1.2, ALL), (1200, ALL), (0.84, ALL), (0.998, NONE), (1, NONE), (415, NONE), (2026, NONE)]
+)
+def test_a_steady_column_without_a_unit_may_be_a_density(value, expected):
+    assert undecided(good_pump("Gest", [value] * 5)) == expected
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,7 @@ class File:
     tests: list  # for each, its true flow, head and efficiency
     has_results: bool
     codes: set = field(default_factory=set)  # of the warnings that name what is wrong
+    above: list = field(default_factory=list)  # rows
 
 
 def pump(chance, scales=(1,), density=DENSITY):
@@ -213,6 +214,42 @@ def with_corrected_columns(chance):
     return file
 
 
+def only_at_rated_speed(chance):
+    """Flow, head and power are corrected, and the speed is that of the test."""
+    file = sheet_of_results(chance)
+    rated_rpm = chance.choice((3000, 1450, 3500))
+    for name, exponent in (("flow", 1), ("head", 2), ("power", 3)):
+        column = file.columns[name]
+        column.values = [value * (rated_rpm / 2900) ** exponent for value in column.values]
+    file.above = [["Rated speed [rpm]", str(rated_rpm)]]
+    return file, rated_rpm
+
+
+def with_marked_headings(chance):
+    file, rated_rpm = only_at_rated_speed(chance)
+    mark = chance.choice(("corr.", "korr", f"@{rated_rpm} rpm", "at rated speed"))
+    for column in readings_of(file):
+        column.name = f"{column.name} {mark}"
+        column.shown_unit = chance.choice((column.unit, column.unit, ""))
+    return file
+
+
+def with_a_title_that_says_corrected(chance):
+    file, rated_rpm = only_at_rated_speed(chance)
+    titles = (
+        "Werte auf Nenndrehzahl umgerechnet",
+        f"Valeurs ramenées à {rated_rpm} tr/min",
+        f"Результаты приведены к {rated_rpm} об/мин",
+        "Datos llevados a la velocidad nominal",
+        "已换算到额定转速",
+    )
+    file.above.insert(0, [*chance.choice(([], ["Hinweis"])), chance.choice(titles)])
+    if chance.random() < 0.5:
+        chance.choice(readings_of(file)).shown_unit = ""
+    file.codes = {"may_be_corrected"}
+    return file
+
+
 MESSES = (
     pump,
     without_units,
@@ -224,8 +261,10 @@ MESSES = (
     with_meaningless_headings,
     with_decoys,
     with_corrected_columns,
+    with_marked_headings,
+    with_a_title_that_says_corrected,
 )
-LEAST_SHARES_TRUE = (1, 0.5, 0.5, 1, 1, 0.25, 0.5, 0.5, 0.5, 0.5)
+LEAST_SHARES_TRUE = (1, 0.5, 0.5, 1, 1, 0.25, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5)
 MOST_ROUNDS = 4
 
 
@@ -233,7 +272,7 @@ def text_of(file, chance):
     separator = chance.choice(",;\t")
     columns = chance.sample(list(file.columns.values()), len(file.columns))
     rows = [[column.heading for column in columns], *zip(*(column.cells for column in columns), strict=True)]
-    return "".join(separator.join(row) + "\n" for row in (["Serial", "S7"], [], *rows))
+    return "".join(separator.join(row) + "\n" for row in (*file.above, ["Serial", "S7"], [], *rows))
 
 
 def is_truth(examination, file):

@@ -140,3 +140,34 @@ def test_an_unruled_table_keeps_its_gaps_and_runs_on_over_pages():
     )
     readout = read(typst.compile(document.encode()), "curve.pdf")
     assert curve(readout, "head_m", model="DW-9") == [(q, 90 - q) for q in range(14) if q != 2]
+
+
+@pytest.mark.parametrize(("title", "serial"), [("Pump No. 7701", "7701"), ("Pump No. 1", None)])
+def test_a_pumps_number_in_a_title_is_its_serial(title, serial):
+    assert read(f"Test ID,T1\n\n{title}\n{SWEEP}").tests["serial"].to_list() == [serial]
+
+
+@pytest.mark.parametrize("labels", [("200 mm", "220 mm"), ("200 mm",)])
+def test_a_pipes_column_costs_only_itself(labels):
+    header = ",".join(("Flow [m3/h]", *(f"Head {label} [m]" for label in (*labels, "pipe DN100"))))
+    rows = [[flow, *[50 - flow / 10] * len(labels), 15 + flow / 5] for flow in (0, 50, 100)]
+    readout = read(f"Model,M\n\n{header}\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
+    assert sorted(readout.sheets["catalogue_points"]["value"]) == sorted([50, 45, 40] * len(labels))
+    assert "pipe DN100" in " ".join(readout.findings.filter(severity="warning")["message"])
+
+
+def test_a_datasheets_single_point_is_a_rating_and_no_curve():
+    readout = read("Flow [m3/h],Head [m],NPSHr [m]\n30,12,1.2\n", "datasheet.csv")
+    assert list(readout.sheets) == ["ratings"] and readout.sheets["ratings"]["rated_head_m"].to_list() == [12]
+
+
+def test_a_heading_may_end_in_its_time_zone():
+    text = "serial,tested_at_utc,Flow [m3/h],Head [m]\n7,2026-03-03 09:00,10,30\n"
+    readout = read(text, "a.csv", 'timezone = "Asia/Kolkata"')
+    assert str(readout.tests["tested_at"].item()) == "2026-03-03 14:30:00"
+
+
+@pytest.mark.parametrize(("name", "code_page"), [("王", "gbk"), ("김", "cp949"), ("김민수", "cp949")])
+def test_a_short_name_in_an_eastern_code_page_is_warned_of(name, code_page):
+    readout = read(f"Serial,7\nOperator,{name}\n\n{SWEEP}".encode(code_page))
+    assert "code_page" in readout.findings.filter(severity="warning")["code"]
