@@ -8,6 +8,7 @@ from dashboard.screens.add.answers import Answers, OneTable, Place
 from dashboard.screens.add.questions import field_title
 from dashboard.widgets.elements import folded, notice, text
 from pipelines.inspection.examine import Examination, Proposal
+from pipelines.readers.columns.corrected import SHAFT_POWERS
 from pipelines.readers.profiles import IGNORE
 from transforms.remedies import GUESS, quoted
 
@@ -85,4 +86,5 @@ def show_guesses(seen: Examination, answers: Answers) -> None:
             with st.container(horizontal=True, vertical_alignment="center"):
                 st.button("Yes", key=f"yes {place}", on_click=answers.guesses.discard, args=(place,))
                 st.button("No", key=f"no {place}", on_click=refuse, args=(place,))
-                text(f"Is {_column_name(seen, place[1])} the {_meaning(rule)}?")
+                hint = " Answer No if it is the motor's electrical input." if rule["field"] in SHAFT_POWERS else ""
+                text(f"Is {_column_name(seen, place[1])} the {_meaning(rule)}?{hint}")

@@ -7,6 +7,7 @@ from transforms.kinds import needs
 
 # The affinity laws: each goes with this power of the speed ratio.
 EXPONENTS = {"flow": 1, "head": 2, "shaft_power": 3}
+SHAFT_POWERS = ("shaft_power", "corrected_shaft_power")
 # Speeds this near are one speed: a motor's slip changes by as much between shut-off and full load.
 SAME_SPEED = 0.02
 _WAYS = {"flow": needs.FLOW.ways, "head": needs.HEAD.ways, "shaft_power": (("shaft_power",), ("torque",))}

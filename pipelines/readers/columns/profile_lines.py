@@ -1,5 +1,6 @@
 """Every line of a profile is used or reported."""
 
+from pipelines.readers.columns.corrected import SHAFT_POWERS
 from pipelines.readers.columns.mapping import field_for, rule_for
 from pipelines.readers.columns.plan import TELLS_APART, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver, question
@@ -10,9 +11,6 @@ from transforms.fields import FIELDS
 from transforms.kinds.conditions import POWER_IN_DOUBT
 from transforms.remedies import GUESS, quoted
 from transforms.units.convert import conversion
-
-# The motor's input taken for the shaft power gives numbers that look right, so a guess of these decides nothing.
-_POWERS = ("shaft_power", "corrected_shaft_power")
 
 
 def _report(resolver: ColumnResolver, severity: str, names: list[str], text: str) -> None:
@@ -88,6 +86,7 @@ def warn_of_guesses(resolver: ColumnResolver) -> None:
         said = listed([f"{quoted(e.heading.full_text)} as {FIELDS[e.name].label} in {e.unit[:-1]}" for e in guesses])
         message = f"the profile only guesses {said}. Check that at the rig, then remove the {GUESS} from the profile."
         resolver.add_finding("warning", "unconfirmed_guess", message)
+    # The motor's input taken for the shaft power gives numbers that look right, so such a guess decides nothing.
     for each in guesses:
-        if resolver.target == TESTS and each.name in _POWERS:
+        if resolver.target == TESTS and each.name in SHAFT_POWERS:
             resolver.add_doubt(each.heading, POWER_IN_DOUBT)

@@ -155,7 +155,8 @@ def share_entries(tables: list[Table], footer: list[Entry]) -> None:
 
 def _take_serial_from_title(table: Table) -> None:
     numbers = [found[1] for title in table.titles if (found := _PUMP_NUMBER.search(title))]
-    names = [each.name for each in (*table.inherited, *table.entries, *table.headings)]
+    names = [entry.name for entry in (*table.inherited, *table.entries)]
+    names += [heading.name for heading in table.headings]
     if numbers and not any(may_name(name, "serial") for name in names):
         table.entries = [*table.entries, Entry("Serial", numbers[-1], table.header_row)]
         message = (
