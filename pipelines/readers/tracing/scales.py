@@ -1,0 +1,173 @@
+"""Rows and columns of numbers whose value follows from their position, evenly or by the logarithm."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipelines.readers.tracing.drawing import Box, gap
+from pipelines.readers.tracing.lines import Rule
+from pipelines.readers.tracing.text import Word
+
+_NUMBER = re.compile(r"-?(?:\d{1,7}(?:[.,]\d{1,4})?|[.,]\d{1,3})|10\^-?\d")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_STRAY = 0.6  # how far a number may stand from its tick, as a part of its size
+_TICK_ERROR_PT = 0.6  # some programs round each tick to a pixel
+
+
+@dataclass(frozen=True)
+class Scale:
+    """value = slope · position + offset; on a logarithmic axis, that is the value's logarithm."""
+
+    slope: float
+    offset: float
+    is_log: bool = False
+
+    @staticmethod
+    def through(positions: Any, values: Any, is_log: bool = False) -> "Scale":
+        x, y = np.asarray(positions, float), np.log10(values) if is_log else np.asarray(values, float)
+        slope = ((x - x.mean()) * (y - y.mean())).sum() / ((x - x.mean()) ** 2).sum()
+        return Scale(float(slope), float(y.mean() - slope * x.mean()), is_log)
+
+    def value(self, position: Any) -> Any:
+        even = self.slope * position + self.offset
+        return 10**even if self.is_log else even
+
+    def position(self, value: Any) -> Any:
+        return ((np.log10(value) if self.is_log else value) - self.offset) / self.slope
+
+
+class Ruler(NamedTuple):
+    is_level: bool
+    scale: Scale
+    words: list[Word]
+    box: Box  # round its numbers
+    spine: Rule | None
+    has_ticks: bool
+    is_unclear: bool  # every number is like 1.000, which may be one or a thousand
+
+
+class _Mark(NamedTuple):
+    at: float
+    value: float
+    word: Word
+
+
+def _bare(word: Word) -> str:
+    return re.sub("[−–]", "-", word.text).removesuffix("%")
+
+
+def _value(text: str, has_thousands: bool) -> float:
+    if "^" in text:
+        return float(10.0 ** int(text[3:]))
+    return float(re.sub("[.,]", "" if has_thousands and _THOUSANDS.fullmatch(text) else ".", text))
+
+
+def _lined_up(numbers: Sequence[Word], is_level: bool) -> Iterator[list[Word]]:
+    """Numbers that share an edge or their middle."""
+    for share in (0, 0.5, 1):
+        edges = [np.dot(word.box.span(not is_level), (share, 1 - share)) for word in numbers]
+        group: list[Word] = []
+        last = 0.0
+        for edge, word in sorted(zip(edges, numbers, strict=True)):
+            if group and edge - last > 0.2 * word.size:
+                yield group
+                group = []
+            group.append(word)
+            last = edge
+        yield group
+
+
+def _run(marks: Sequence[_Mark], is_log: bool) -> list[_Mark]:
+    """The marks that go on as the first two began. One stray number may stand between two of them."""
+    run, missed = list(marks[:2]), 0
+    if run[1].value <= run[0].value or run[1].at - run[0].at < 0.7 * run[0].word.size or (is_log and run[0].value <= 0):
+        return []
+    for mark in marks[2:]:
+        scale = Scale.through([run[0].at, run[-1].at], [run[0].value, run[-1].value], is_log)
+        is_next = mark.value > run[-1].value and mark.at - run[-1].at < 4 * (run[-1].at - run[0].at) / (len(run) - 1)
+        if is_next and abs(scale.position(mark.value) - mark.at) < _STRAY * mark.word.size:
+            run.append(mark)
+            missed = 0
+        elif (missed := missed + 1) > 1:
+            break
+    return run
+
+
+def _runs(group: Sequence[Word], is_level: bool) -> Iterator[tuple[list[_Mark], bool]]:
+    has_thousands = not any(re.fullmatch(r"0[.,]\d{3}", word.text) for word in group)
+    way = 1 if is_level else -1  # values grow to the right, and upwards
+    marks = sorted(_Mark(way * word.box.middle(is_level), _value(_bare(word), has_thousands), word) for word in group)
+    for is_log in (False, True):
+        start = 0
+        while start < len(marks) - 1:
+            run = _run(marks[start:], is_log)
+            if len(run) > 2 or (run and not is_log):
+                yield [mark._replace(at=way * mark.at) for mark in run], is_log
+            start = marks.index(run[-1]) if len(run) > 3 else start + 1
+
+
+def _ticked(run: Sequence[_Mark], is_log: bool, crossing: Sequence[Rule], beside: tuple[float, float]) -> Scale | None:
+    """The scale by ticks or grid lines. The middles of the numbers alone can be 1 % out."""
+    size = run[0].word.size
+    near = [(rule.at, away) for rule in crossing if (away := gap((rule.start, rule.end), beside)) < 2.5 * size]
+    ticks = []
+    for mark in run:
+        costs = [(abs(at - mark.at) + away, at) for at, away in near if abs(at - mark.at) < _STRAY * size]
+        if costs:
+            ticks.append((min(costs)[1], mark.value))
+    while len(ticks) >= max(2, 0.7 * len(run)) and len({at for at, _ in ticks}) == len(ticks):
+        positions, values = np.array(ticks).T
+        scale = Scale.through(positions, values, is_log)
+        errors = np.abs(scale.position(values) - positions)
+        if errors.max() < _TICK_ERROR_PT:
+            return scale
+        del ticks[errors.argmax()]
+    return None
+
+
+def _ruler(run: Sequence[_Mark], is_log: bool, is_level: bool, rules: Sequence[Rule]) -> Ruler | None:
+    words = [mark.word for mark in run]
+    box, size = Box.around([word.box for word in words]), words[0].size
+    beside = box.span(not is_level)
+    positions, values = np.array([mark[:2] for mark in run]).T
+    spines = [
+        rule
+        for rule in rules
+        if rule.is_level == is_level
+        and gap((rule.at, rule.at), beside) < 2.5 * size
+        and rule.start - size < positions.min()
+        and positions.max() < rule.end + size
+    ]
+    spine = min(spines, key=lambda rule: abs(rule.at - box.middle(not is_level)), default=None)
+    ticked = _ticked(run, is_log, [rule for rule in rules if rule.is_level != is_level], beside)
+    scale = ticked or Scale.through(positions, values, is_log)
+    is_even = np.abs(scale.position(values) - positions).max() < 0.25 * size
+    if not ticked and (len(run) < 3 or not is_even):
+        return None
+    is_unclear = all(_THOUSANDS.fullmatch(word.text) for word in words)
+    return Ruler(is_level, scale, words, box, spine, ticked is not None, is_unclear)
+
+
+def rulers_of(words: Sequence[Word], rules: Sequence[Rule]) -> list[Ruler]:
+    """The longest come first. A number belongs to one ruler, but for the 0 that two share in a corner."""
+    numbers = [word for word in words if _NUMBER.fullmatch(_bare(word))]
+    runs = [
+        (run, is_log, is_level)
+        for is_level in (True, False)
+        for group in _lined_up(numbers, is_level)
+        for run, is_log in _runs(group, is_level)
+    ]
+    rulers = []
+    used: set[tuple[Word, bool]] = set()
+    for run, is_log, is_level in sorted(runs, key=lambda each: (-len(each[0]), each[1])):
+        is_taken = any((mark.word, is_level) in used for mark in run)
+        shared = sum((mark.word, not is_level) in used for mark in run)
+        if is_taken or shared > (len(run) > 2):
+            continue
+        if ruler := _ruler(run, is_log, is_level, rules):
+            rulers.append(ruler)
+            used.update((word, is_level) for word in ruler.words)
+    return rulers

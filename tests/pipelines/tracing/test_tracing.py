@@ -1,0 +1,180 @@
+"""Curves read from charts, against the formulas that drew them and the figures that makers print."""
+
+import io
+import json
+
+import numpy as np
+import pypdf
+import pytest
+from matplotlib.figure import Figure
+
+from pipelines.readers.parsing import limits
+from pipelines.readers.tracing.pages import trace
+from pumplab.cli import main
+from tests.lab import OUTSIDE, needs_outside
+from tests.pipelines.tracing import charts
+from tests.pipelines.tracing.charts import QUANTITIES, Pump, Sheet, head_chart, saved
+
+DATASHEETS = OUTSIDE / "datasheets"
+PUMP = Pump()
+
+
+def named(data):
+    return [(c.quantity, c.points(c.axis)) for page in trace(data) for c in page.curves if c.quantity]
+
+
+def assert_reads(data, pump, quantities):
+    found = named(data)
+    assert sorted(quantity for quantity, _ in found) == sorted(quantities)
+    for quantity, points in found:
+        true = pump.value(quantity, points[:, 0])
+        assert points[:, 1] == pytest.approx(true, abs=0.01 * true.max())
+        assert np.ptp(points[:, 0]) > 0.9 * np.ptp(pump.flows())
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("draw", [charts.by_matplotlib, charts.by_vega, charts.by_typst])
+def test_a_seeded_sheet_gives_the_curves_that_drew_it(draw, seed):
+    sheet = Sheet(seed)
+    assert_reads(draw(sheet), sheet.pump, QUANTITIES)
+
+
+@pytest.mark.parametrize("degrees", [90, 180, 270])
+def test_a_turned_page_is_read(degrees):
+    writer, file = pypdf.PdfWriter(io.BytesIO(saved(head_chart()[0]))), io.BytesIO()
+    writer.pages[0].rotate(degrees)
+    writer.write(file)
+    assert_reads(file.getvalue(), PUMP, ["head_m"])
+
+
+def test_logarithmic_axes_are_read():
+    figure, panel = head_chart()
+    panel.set(xlim=(1, 1000), ylim=(1, 100), xscale="log", yscale="log")
+    assert_reads(saved(figure), PUMP, ["head_m"])
+
+
+def test_a_second_unit_on_each_axis_gives_no_second_curve():
+    figure, panel = head_chart()
+    figure.subplots_adjust(right=0.85, top=0.85)
+    panel.secondary_xaxis("top", functions=(lambda q: q / 3.6, lambda q: q * 3.6)).set_xlabel("l/s")
+    panel.secondary_yaxis("right", functions=(lambda h: h / 0.3048, lambda h: h * 0.3048)).set_ylabel("ft")
+    assert_reads(saved(figure), PUMP, ["head_m"])
+
+
+def test_charts_side_by_side_keep_their_own_axes():
+    figure, small = Figure(figsize=(11, 8), layout="constrained"), Pump(10, 12)
+    for panel, pump in zip(figure.subplots(2, 2).flat, (PUMP, small, small, PUMP), strict=True):
+        panel.plot(pump.flows(), pump.value("head_m", pump.flows()))
+        panel.set(xlabel="Q [m3/h]", ylabel="H [m]")
+    ends = sorted(tuple(points[-1]) for _, points in named(saved(figure)))
+    assert np.array(ends) == pytest.approx(np.array([(14, 6.12), (14, 6.12), (140, 20.4), (140, 20.4)]), rel=0.01)
+
+
+def test_what_the_frame_hides_is_not_read():
+    figure, panel = head_chart()
+    panel.set_ylim(30, 45)
+    ((_, points),) = named(saved(figure))
+    assert points[-1] == pytest.approx([100, 30], rel=0.01)
+
+
+def test_a_system_curve_contours_and_a_duty_marker_are_no_curves_of_the_pump():
+    figure, panel = head_chart()
+    flow, angle = np.linspace(0, 100, 30), np.linspace(0.3, 5.5, 50)
+    panel.plot(flow, 10 + 20 * (flow / 100) ** 2)
+    panel.plot(95 + 30 * np.cos(angle), 25 + 8 * np.sin(angle))
+    panel.plot([100, 115, 135], [30, 18, 12])
+    panel.plot([0, 100, 100], [30, 30, 0], marker="o")
+    panel.twinx().set(ylabel="NPSH [m]", ylim=(0, 10))
+    assert_reads(saved(figure), PUMP, ["head_m"])
+
+
+@pytest.mark.parametrize(
+    ("x_title", "y_title"),
+    [
+        ("Flow", "Head [m]"),
+        ("Flow [m³/h]", "Head"),
+        ("Flow [gpm x 100]", "Head [m]"),
+        ("Flow [m³/h] (l/s)", "Head [m]"),
+        ("Flow [m³/h]", "Suction lift [m]"),
+        ("Time [s]", "Head [m]"),
+    ],
+)
+def test_no_unit_or_quantity_is_guessed(x_title, y_title):
+    assert named(saved(head_chart(PUMP, x_title, y_title)[0])) == []
+
+
+@pytest.mark.parametrize("colour", ["black", "red"])
+def test_of_two_lines_that_fit_both_axes_only_a_colour_tells_which_is_which(colour):
+    figure = Figure()
+    left, flow = figure.subplots(), PUMP.flows()
+    right = left.twinx()
+    left.plot(flow, PUMP.value("power_kw", flow), color="black")
+    right.plot(flow, PUMP.value("npshr_m", flow), color=colour)
+    left.set(xlabel="Q [m³/h]", ylabel="P [kW]", ylim=(0, 20))
+    right.set_ylabel("NPSH [m]", color=colour)
+    right.set_ylim(0, 10)
+    assert_reads(saved(figure), PUMP, ["power_kw", "npshr_m"] if colour == "red" else [])
+
+
+def test_a_page_with_too_many_lines_is_told(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_PDF_PATHS", 5)
+    (page,) = trace(saved(head_chart()[0]))
+    assert page.remark == "Page 1 was not traced: it has more than 5 lines, which is the limit."
+
+
+@pytest.fixture
+def command(capsys, tmp_path):
+    def run(path, *options):
+        code = main(["trace", str(path), "--format", "json", "--home", str(tmp_path / "home"), *options])
+        printed = capsys.readouterr()
+        assert not (tmp_path / "home").exists()
+        return json.loads(printed.out) if code == 0 else None, printed.err
+
+    return run
+
+
+def test_the_command_prints_curves_and_refuses_what_is_no_page(command, tmp_path):
+    path = tmp_path / "sheet.pdf"
+    path.write_bytes(saved(head_chart()[0]))
+    (curve,), _ = command(path)
+    assert (curve["page"], curve["quantity"]) == (1, "head_m")
+    assert curve["points"][-1] == pytest.approx([140, 20.4], rel=0.002)
+    assert "has no page 2" in command(path, "--page", "2")[1]
+    path.write_bytes(b"%PDF-1.4 cut short")
+    assert "sheet.pdf: the PDF is damaged" in command(path)[1]
+
+
+def values_at(curves, quantity, flow_m3h):
+    return [np.interp(flow_m3h, *np.array(c["points"]).T) for c in curves if c["quantity"] == quantity]
+
+
+@needs_outside
+@pytest.mark.parametrize(
+    ("name", "page", "printed"),
+    [
+        ("ksb_etaline", 3, [(q, 249.79, v) for q, v in zip(QUANTITIES, (19.97, 71.3, 19.81, 3.24), strict=True)]),
+        ("grundfos_tp40", 4, [("head_m", 12, 17)]),
+        ("dayton_3yu55", 2, [("head_m", q * 0.2271247, h * 0.3048) for q, h in ((32, 5), (23, 10), (14, 15), (5, 20))]),
+    ],
+)
+def test_makers_sheets_give_their_printed_figures(command, name, page, printed):
+    curves, _ = command(DATASHEETS / f"{name}.pdf", "--page", str(page))
+    for quantity, flow_m3h, value in printed:
+        assert pytest.approx(value, rel=0.015) in values_at(curves, quantity, flow_m3h)
+
+
+@needs_outside
+def test_two_powers_and_two_efficiencies_are_told_apart(command):
+    curves, _ = command(DATASHEETS / "grundfos_tp40.pdf", "--page", "4")
+    assert len(values_at(curves, "npshr_m", 12)) == 1
+    for includes_motor in (True, False):
+        own = [curve for curve in curves if curve["includes_motor"] == includes_motor]
+        (power_kw,), (efficiency_pct,) = values_at(own, "power_kw", 12), values_at(own, "efficiency_pct", 12)
+        assert power_kw * efficiency_pct / 100 == pytest.approx(998.2 * 9.80665 * 12 / 3600 * 17 / 1000, rel=0.015)
+
+
+@needs_outside
+@pytest.mark.parametrize(("name", "words"), [("outlined_numbers", "type two values"), ("picture", "picture or scan")])
+def test_a_sheet_that_cannot_be_read_says_why(command, name, words):
+    curves, said = command(DATASHEETS / f"{name}.pdf")
+    assert curves == [] and words in said
