@@ -108,7 +108,7 @@ def range_map(tiles: pl.DataFrame, units: Units) -> alt.LayerChart:
     lower = tiles.select("tile", "model", "flow_m3h", head_m="least_head_m").sort("flow_m3h", descending=True)
     outlines = pl.concat([upper, lower]).with_row_index("order")
     colours = alt.Scale(domain=tiles.sort("flow_m3h")["model"].unique(maintain_order=True).to_list(), range=PALETTE)
-    colour = {"field": "model", "type": "nominal", "scale": colours, "legend": None}
+    colour: dict[str, Any] = {"field": "model", "type": "nominal", "scale": colours, "legend": None}
     areas = layer(outlines).mark_line(interpolate="linear-closed", strokeWidth=1.2, fillOpacity=0.16)
     # The builds of one model overlap, so their names stand at the end of each curve.
     named = tiles.with_columns(label=_build_name(units), is_alone=c("tile").n_unique().over("model") == 1)

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from dashboard.charts.coverage import range_map
-from dashboard.content.blocks import Charts, Paragraph
+from dashboard.content.blocks import Block, Charts, Paragraph
 from dashboard.reports.figures import chart_svg
 from dashboard.reports.printing import Report
 from transforms.comparison.coverage import LEAST_HEAD_PCT, tiles
@@ -29,7 +29,7 @@ _KEY = (
 
 def range_report(snapshot: Snapshot, family: str, units: Units, period: Period = PRESENT) -> Report:
     name, chart, is_synthetic, caution = _range(snapshot, family, units, period)
-    blocks = [Charts([chart], height_px=_HEIGHT_PX), Paragraph(_KEY, is_small=True)]
+    blocks: list[Block] = [Charts([chart], height_px=_HEIGHT_PX), Paragraph(_KEY, is_small=True)]
     report = Report("Range chart", name, blocks, units, is_landscape=True, is_for_customer=True, is_one_page=True)
     return replace(report, is_synthetic=is_synthetic, caution=caution)
 

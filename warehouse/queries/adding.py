@@ -66,9 +66,9 @@ def has_namesakes(database: Database, tests: pl.DataFrame) -> bool:
     """Whether a stored record may be one of these tests, or of their pumps."""
     if tests.is_empty():
         return False
-    found = database.value(
-        """SELECT count(*) FROM store.records
-           WHERE test_id IN (SELECT test_id FROM new) OR namesake_key IN (SELECT namesake_key FROM new)""",
+    found = database.rows(
+        """SELECT test_key FROM store.records
+           WHERE test_id IN (SELECT test_id FROM new) OR namesake_key IN (SELECT namesake_key FROM new) LIMIT 1""",
         new=tests.select("test_id", namesake_key=namesake_key(pl.col("serial"))),
     )
     return bool(found)
