@@ -1,18 +1,20 @@
 """What files would give if they were ingested. Nothing is stored."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import polars as pl
 
+from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines.readers.readout import FINDINGS, Readout
 from pipelines.steps.admit import admit, inspection_of
 from transforms.core import judgement
 from transforms.frames import conform, stack
-from transforms.judging.all_kinds import judge_records
+from transforms.judging.all_kinds import Judged, judge_records
+from transforms.judging.trim import LAWS
 from warehouse.home import Home
 from warehouse.schema.tables import no_sheets
 from warehouse.schema.tables.results import TESTS
@@ -27,22 +29,33 @@ class Preview:
     points: pl.DataFrame
     criteria: pl.DataFrame
     findings: pl.DataFrame  # the readers' and the checks'
+    judged: Judged | None = None
 
 
 def home_sheets(home: Home) -> Mapping[str, pl.DataFrame]:
     if current_generation(home) is None:
         return no_sheets()
     # DuckDB is slow to import, and a new home has no use for it.
+    from warehouse.queries.trims import trim_laws
     from warehouse.storage.snapshot import open_snapshot
     from warehouse.writes.loading import sheets_in_force
 
-    return sheets_in_force(open_snapshot(home))
+    snapshot = open_snapshot(home)
+    return {**sheets_in_force(snapshot), LAWS: trim_laws(snapshot)}
 
 
-def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFrame]] | None" = None) -> Preview:
-    """Judged by the home's catalogue and settings, if it has any. `coming` is `home_sheets`, started in a thread."""
+def preview(
+    home: Home,
+    readout: Readout,
+    coming: "Future[Mapping[str, pl.DataFrame]] | None" = None,
+    rows_at_fault: Callable[[Inspection], Sequence[list[int]]] = Inspection.rows_at_fault,
+) -> Preview:
+    """Judged by the home's catalogue and settings, if it has any. `coming` is `home_sheets`, started in a thread.
+
+    `rows_at_fault` runs the checks, by default in this process.
+    """
     inspection = inspection_of(readout)
-    checked = inspection.findings(inspection.rows_at_fault())
+    checked = inspection.findings(rows_at_fault(inspection))
     admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
     files = admitted.files.select("file_id", "status")
     if admitted.records.tests.is_empty():
@@ -55,9 +68,11 @@ def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFr
     judged = judge_records(replace(admitted.records, tests=arriving), sheets, load_settings(home).judging)
     inspection = inspect_judged(judged, sheets["instruments"])
     found = stack(
-        [judged.details.findings, inspection.findings(inspection.rows_at_fault())],
+        [judged.details.findings, inspection.findings(rows_at_fault(inspection))],
         judgement.FINDINGS,
     )
     placed = found.join(judged.tests.select("test_key", "file_id", "test_id", "sheet"), on="test_key")
     findings = stack([admitted.findings, placed], FINDINGS)
-    return Preview(files, conform(judged.tests, TESTS.schema), judged.details.points, judged.details.criteria, findings)
+    return Preview(
+        files, conform(judged.tests, TESTS.schema), judged.details.points, judged.details.criteria, findings, judged
+    )

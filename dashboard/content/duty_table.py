@@ -7,9 +7,10 @@ import polars as pl
 
 from dashboard.content.columns import Column, filled
 from dashboard.content.production import build_text
-from transforms.comparison.adjusting import LEAST_TRIM_PCT, SPEED_PCT, SURE_PCT
+from transforms.comparison.adjusting import SPEED_PCT, SURE_PCT
 from transforms.comparison.duty import Duty
 from transforms.comparison.selection import MOST_EXCESS_HEAD_PCT, PREFERRED_FLOW_PCT
+from transforms.physics.trimming import LEAST_TRIM_PCT
 from transforms.units.systems import Units
 
 c = pl.col

@@ -3,8 +3,11 @@
 import polars as pl
 import streamlit as st
 
+from dashboard.content.blocks import Block, section
 from dashboard.content.columns import Column, filled
+from dashboard.content.pump_retests import retest_charts
 from dashboard.content.pump_story import DECIDED, events, pump_name, status_notices
+from dashboard.content.pump_test.trim import trim_advice
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.certificates import show_pump_certificates
 from dashboard.widgets.decisions import decision_form
@@ -13,10 +16,13 @@ from dashboard.widgets.elements import caption, facts, folded, heading, links, n
 from dashboard.widgets.questions import show_answers
 from dashboard.widgets.saving import may_write, signature
 from dashboard.widgets.tables import link_to_test, table
+from transforms.kinds import kinds
 from warehouse.queries.pump import Story, pump_story
+from warehouse.queries.pump_test import read_dossier
 from warehouse.queries.worklist import open_questions
 
 _MOST_KEY_DIGITS = 18
+_MOST_RETESTS = 3  # more curves than this cannot be told apart
 # An undo repeats these columns of its decision.
 _REPEATED = {
     "Model": "model",
@@ -62,10 +68,27 @@ def show(visit: Visit) -> None:
     table(visit, rows, filled(rows, columns), "story")
     for message in story.findings:
         caption(message)
+    draw(visit, _curves(visit, story))
     if story.namesakes:
         links({f"Other pumps with this serial: {story.namesakes:,}": visit.url("search", serial=unit["serial"])})
     show_pump_certificates(visit, unit["test_key"])
     _show_forms(visit, story)
+
+
+def _curves(visit: Visit, story: Story) -> list[Block]:
+    """The trim that the last performance test calls for, and the retests over the first test."""
+    sweeps = [kind.name for kind in kinds().values() if kind.is_flow_sweep]
+    tests = story.tests.filter(~pl.col("is_void"), pl.col("test_type").is_in(sweeps))
+    if tests.height < 2 and "fail" not in tests["verdict"]:
+        return []
+    keys = tests["test_key"].to_list()
+    dossiers = [found for key in (keys[0], *keys[1:][-_MOST_RETESTS:]) if (found := visit.ask(read_dossier, key))]
+    units, rules = visit.units, visit.settings.judging
+    is_open = story.unit["status"] == "failed" and not story.unit["decision"]
+    return [
+        *section("Trim", trim_advice(dossiers[-1], units, rules) if dossiers and is_open else []),
+        *section("First test and retest", retest_charts(dossiers, units, rules)),
+    ]
 
 
 def _show_forms(visit: Visit, story: Story) -> None:

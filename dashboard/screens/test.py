@@ -11,6 +11,7 @@ from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record, results, verdict
 from dashboard.content.pump_test.guarantee import guarantee
 from dashboard.content.pump_test.source_text import original, source_lines
+from dashboard.content.pump_test.trim import trim_advice
 from dashboard.screens import Screen, Visit
 from dashboard.verdicts import verdict_text
 from dashboard.widgets.address import typed
@@ -110,6 +111,7 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
         heading("Source")
         _show_source(visit, dossier, row)
     results_first = [
+        *section("Trim", trim_advice(dossier, units, visit.settings.judging)),
         *section("Limits", verdict.criteria_table(dossier, units)),
         *section("Results", [*results.key_figures(dossier, units), *results.figures(dossier, units)]),
         *results.charts(dossier, units, visit.settings.judging),

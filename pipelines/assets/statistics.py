@@ -11,6 +11,7 @@ from pipelines.run.context import Run
 from pipelines.steps.energy import present_energy
 from pipelines.steps.handover import Loaded, Verdicts
 from pipelines.steps.statistics import monitor
+from pipelines.steps.trims import update_trims
 from pipelines.steps.units import follow_rig_faults, sum_up_batches
 from warehouse.schema.tables import Table
 from warehouse.schema.tables.products import ENERGY
@@ -61,6 +62,7 @@ def signals_and_energy(
         if readings:
             count = monitor(run.draft, run.basis, readings, batches)
             follow_rig_faults(run.draft, run.basis)
+            update_trims(run.draft, run.basis, readings.sheets)
             indices, renewed = present_energy(run.draft, run.basis.settings)
             run.draft.replace(ENERGY, indices)
             context.log.info(f"The control charts show {count:,} alarms. {renewed:,} models got new energy indices.")

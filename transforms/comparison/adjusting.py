@@ -7,10 +7,10 @@ from transforms.comparison.duty import Duty
 from transforms.comparison.pumps import Pumps
 from transforms.fitting.fits import crossing, nullable, numbers
 from transforms.frames import finite
+from transforms.physics.trimming import LEAST_TRIM_PCT
 
 c = pl.col
 ADJUSTMENTS = ("trim", "speed", "stages")
-LEAST_TRIM_PCT = 85  # of the full diameter; advice on the largest cut runs from 10 to 20 %
 SPEED_PCT = (50, 110)  # the affinity laws hold down to half speed; 10 % more speed is a third more power
 SLACK = 1e-6  # a share of the duty, so that rounding cannot fail a curve that passes through the duty point
 SURE_PCT = 95  # `sure_pct` is the further diameter or speed with which this share of the pumps meets the duty

@@ -14,6 +14,7 @@ from transforms.judging.left_out import leave_out
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
 from transforms.judging.other_guarantees import despite_possible_orders, despite_terms_in_file
 from transforms.judging.records import Records
+from transforms.judging.trim import TRIM_COLUMNS, TRIMS, advise_trims
 from transforms.judging.uncertainty import with_next_flow, with_uncertainty
 from transforms.judging.weak_evidence import (
     WILD,
@@ -55,6 +56,7 @@ def _with_verdicts(judged: Judged) -> Judged:
         judged.tests.join(judged.details.results, on="test_key", how="left", maintain_order="left")
         .join(verdicts(judged.details.criteria), on="test_key", how="left", maintain_order="left")
         .with_columns(c("verdict").fill_null("unrated"), c("is_marginal", "is_duty_only").fill_null(False))
+        .with_columns(pl.when(verdict="fail").then(c(*TRIM_COLUMNS)))
     )
     return replace(judged, tests=tests)
 
@@ -66,7 +68,7 @@ def _judge_all_kinds(records: Records, sheets: Mapping[str, pl.DataFrame], rules
         records.tests, readings, records.attributes, sheets, rules, records.pump_orders
     )
     parts = [Judgement(findings=carried_over), Judgement(findings=on_guarantees, guarantees=duty_points)]
-    all_measured, all_wild = [], []
+    all_measured, all_wild, trims = [], [], []
     for kind, own_tests, own_readings in by_kind(tests, readings):
         free_readings, attributes = (
             frame.join(own_tests, on="test_key", how="semi", maintain_order="left")
@@ -80,7 +82,9 @@ def _judge_all_kinds(records: Records, sheets: Mapping[str, pl.DataFrame], rules
         parts.append(without_verdict(judgement, nothing_left))
         all_measured.append(without_empty_columns(evidence.readings))
         all_wild.append(wild)
+        trims.append(advise_trims(kind, evidence, duty_points, judgement, wild))
     all_readings = pl.concat(all_measured, how="diagonal_relaxed")
+    tests = tests.join(stack(trims, TRIMS), on="test_key", how="left", maintain_order="left")
     return Judged(tests, all_readings, combined(parts), stack(all_wild, WILD))
 
 

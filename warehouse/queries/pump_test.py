@@ -92,7 +92,7 @@ def rating_of(database: Database, rating_id: int | None) -> Record:
     )
 
 
-def _rating_used(database: Database, test: Record, guarantee: Record) -> Record:
+def rating_used(database: Database, test: Record, guarantee: Record) -> Record:
     listed = rating_of(database, test["rating_id"])
     if not guarantee:
         is_of_another_build = listed.get("rated_flow_m3h") and not test["rated_flow_m3h"]
@@ -108,6 +108,7 @@ def _rating_used(database: Database, test: Record, guarantee: Record) -> Record:
     return used | {
         "model": test["model"],
         "listed_stages": listed.get("stages"),
+        "listed_impeller_mm": listed.get("impeller_diameter_mm"),
         "stages": test["stages"] or listed.get("stages"),
         "impeller_diameter_mm": test["impeller_mm"] or listed.get("impeller_diameter_mm"),
         "place": places.get(test["guarantee_source"], listed.get("place", own_file)),
@@ -131,7 +132,7 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
     return Dossier(
         test=test,
         file=_first(database.frame("SELECT * FROM store.files WHERE file_id = ?", [test["file_id"]])),
-        rating=_rating_used(database, test, _first(guarantees)),
+        rating=rating_used(database, test, _first(guarantees)),
         guarantees=guarantees,
         attributes=dict(rows("attributes").select("name", "value").drop_nulls().iter_rows()),
         readings=rows("readings", "point_no"),

@@ -21,7 +21,7 @@ def open_units(database: Database, status: str, limit: int | None, *, but_for: t
                 ORDER BY tested_at DESC NULLS LAST, unit_key DESC LIMIT $limit)
             -- Each pump is shown by the test that its status rests on.
             SELECT model, serial, batch, test_key, test_id, tested_at, status, failed_criteria, total,
-                   status_reason AS reason
+                   status_reason AS reason, trim_to_mm
             FROM store.tests_of_units JOIN shown USING (unit_key)
             WHERE status = $status AND test_key = coalesce(status_pass_key, status_test_key)
             ORDER BY tested_at DESC NULLS LAST, test_key DESC""",

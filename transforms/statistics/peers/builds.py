@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from transforms.physics.trimming import trim_scales
+
 c = pl.col
 # The trim law is rough. Advice on the largest cut runs from 10 to 20 %.
 MOST_TRIM = 0.2
@@ -34,8 +36,9 @@ def to_reference_build(speed_rpm: pl.Expr, impeller_mm: pl.Expr, stages: pl.Expr
     trim = (impeller_mm / c("build_impeller_mm")).fill_null(1.0)
     d = pl.when((trim - 1).abs() <= MOST_TRIM + 1e-9).then(1 / trim)
     z = pl.when(stages > 0).then(stages).when(~c("is_multistage")).then(1)
-    flow = pl.when(z.is_not_null()).then(r * d ** c("flow_exponent"))
-    head = r**2 * d ** c("head_exponent") / z
+    flow_by_trim, head_by_trim = trim_scales(d)
+    flow = pl.when(z.is_not_null()).then(r * flow_by_trim)
+    head = r**2 * head_by_trim / z
     return Scales(flow, head, flow * head)
 
 

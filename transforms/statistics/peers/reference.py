@@ -7,6 +7,7 @@ import polars as pl
 from numpy.polynomial import polynomial
 
 from transforms.fitting.polynomials import Floats
+from transforms.physics.trimming import PLAIN_EXPONENTS
 from transforms.statistics.peers.builds import MOST_TRIM, speed_class, to_reference_build
 from transforms.statistics.robust import MAD_TO_SIGMA, products
 
@@ -16,7 +17,6 @@ REFERENCE_TESTS = 500
 # Of two tests that differ, neither is the usual one.
 LEAST_TESTS = 3
 MOST_DEGREE = 3
-_PLAIN_EXPONENTS = {"flow_exponent": 1.0, "head_exponent": 2.0}
 # Fitted exponents outside these say more about wrongly recorded diameters than about trimming.
 _LOWEST_EXPONENTS, _HIGHEST_EXPONENTS = (0.5, 1.0), (2.5, 3.5)
 # A trim of 3 % moves head by 6 %, which several tests show clearly.
@@ -37,7 +37,7 @@ def fit_reference(points: pl.DataFrame, is_multistage: bool) -> dict[str, Any]:
         "build_impeller_mm": _usual_impeller(tests["impeller_mm"].drop_nulls().to_numpy()),
         "is_multistage": is_multistage,
         "power_basis": tests["power_basis"].drop_nulls().mode().min(),
-        **_PLAIN_EXPONENTS,
+        **PLAIN_EXPONENTS,
     }
     plain = _at_reference(points, build)
     count = plain["test_key"].n_unique()
@@ -107,7 +107,7 @@ def _usual_impeller(diameters_mm: Floats) -> float | None:
 
 def _at_reference(points: pl.DataFrame, build: dict[str, Any]) -> pl.DataFrame:
     scales = to_reference_build(c("speed_rpm"), c("impeller_mm"), c("stages"))
-    numbers = ("build_speed_rpm", "build_impeller_mm", *_PLAIN_EXPONENTS)
+    numbers = ("build_speed_rpm", "build_impeller_mm", *PLAIN_EXPONENTS)
     return (
         points.with_columns(
             *(pl.lit(build[name], pl.Float64).alias(name) for name in numbers), is_multistage=build["is_multistage"]
@@ -174,7 +174,7 @@ def _trim_exponents(plain: pl.DataFrame) -> dict[str, float]:
     flow = flow / (np.quantile(flow, 0.99) or 1.0)
     is_near = flow <= 1.05
     flow, head, log_trim, weight = (each[is_near] for each in (flow, head, log_trim, weight))
-    degree, start = _degree(flow), np.array(list(_PLAIN_EXPONENTS.values()))
+    degree, start = _degree(flow), np.array(list(PLAIN_EXPONENTS.values()))
     exponents = start
     for _ in range(3):
         q, h = (each * np.exp(more * log_trim) for each, more in zip((flow, head), exponents - start, strict=True))
@@ -185,4 +185,4 @@ def _trim_exponents(plain: pl.DataFrame) -> dict[str, float]:
             by_flow = np.zeros_like(by_flow)
         steps = _robust_solution(np.column_stack([powers, by_flow, -(powers @ curve) * log_trim]), h, weight)[-2:]
         exponents = np.clip(exponents + steps, _LOWEST_EXPONENTS, _HIGHEST_EXPONENTS)
-    return dict(zip(_PLAIN_EXPONENTS, exponents.round(3).tolist(), strict=True))
+    return dict(zip(PLAIN_EXPONENTS, exponents.round(3).tolist(), strict=True))

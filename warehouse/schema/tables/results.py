@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.core import judgement
 from transforms.fitting.fits import COEFFICIENT_COLUMNS
+from transforms.judging.trim import TRIM_COLUMNS
 from transforms.sheets.catalogue import CATALOGUE_POINTS
 from warehouse.schema.tables import Table
 from warehouse.schema.tables.arrivals import IDENTITY
@@ -26,6 +27,7 @@ TESTS = Table(
         "arrived_at": pl.Datetime("us"),  # UTC; only of a test without a date, whose rating it chooses
         **PEER_COLUMNS,
         **DOUBT_COLUMNS,
+        **TRIM_COLUMNS,
     },
 )
 GUARANTEES = Table("guarantees", judgement.GUARANTEES)
