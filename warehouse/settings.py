@@ -28,6 +28,19 @@ class Lab(Section):
     certificate_type: Literal["", "3.1"] = ""
 
 
+class Costs(Section):
+    failure: float = Field(
+        default=0.0, ge=0, allow_inf_nan=False
+    )  # of one pump that fails its first test; 0 if unknown
+    currency: str = ""
+
+    @model_validator(mode="after")
+    def _has_currency(self) -> "Costs":
+        if self.failure and not self.currency.strip():
+            raise ValueError('a cost needs its currency, such as currency = "EUR"')
+        return self
+
+
 class Ingest(Section):
     inboxes: tuple[str, ...] = Field(default=("inbox",), min_length=1)  # relative to the home folder
     settle_s: float = Field(default=2.0, ge=0, le=3600)
@@ -104,6 +117,7 @@ class Editors(Section):
 class Settings(Section):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     lab: Lab = Lab()
+    costs: Costs = Costs()
     ingest: Ingest = Ingest()
     schedule: Schedule = Schedule()
     digest: Digest = Digest()

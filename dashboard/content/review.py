@@ -8,6 +8,7 @@ import polars as pl
 from dashboard.content.batch_blocks import yield_text
 from dashboard.content.blocks import Block, Heading, Notice, Paragraph, Table
 from dashboard.content.columns import Column, filled
+from dashboard.content.fixes import fixes_table
 from transforms.core.criteria import criterion_name
 from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.yields import Z_95
@@ -149,6 +150,10 @@ def review_tables(review: Review) -> list[ReviewTable]:
             alarms,
             [Column("headline", "Alarm"), Column("cause", "Cause"), Column("since", "Since"), Column("state", "Today")],
             "Alarms that reach into this month, as they stand today.",
+        ),
+        ReviewTable(
+            fixes_table(review.fixes),
+            "Actions of this month and the half year before, as they stand today. In brackets: the 95 % interval.",
         ),
         _table(
             "Batches to decide",

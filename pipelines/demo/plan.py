@@ -111,6 +111,16 @@ class RigBias(NamedTuple):
     head_pct: float
 
 
+class FixedFault(NamedTuple):
+    """Head was low for a while, until an action that is on record brought it back."""
+
+    model: str
+    days_ago: int
+    fixed_days_ago: int
+    head_pct: float
+    action: str
+
+
 class Lapse(NamedTuple):
     """A calibration ran out before the next was made. The readings stayed true."""
 
@@ -140,5 +150,6 @@ DEAD_STAGE = DeadStage("SO-50028", "HP50-0282", stages=6)
 DRIFT = Drift("CP-65", days_ago=260, final_head_pct=-3.2)
 BAD_LOT = BadLot("JT-75", "Foundry B", "B-JT75-14", batches=3, head_pct=-10.5)
 RIG_BIAS = RigBias("R3", days_ago=85, head_pct=3.0)
+FIXED_FAULT = FixedFault("JP-75", days_ago=260, fixed_days_ago=168, head_pct=-4.0, action="Worn nozzle reamer replaced")
 LAPSE = Lapse("R1", "flow", due_days_ago=215, renewed_days_ago=197)
 RERATING = Rerating("CP-80", days_ago=420, earlier_head_m=48.0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipelines.demo.plan import BAD_LOT, DRIFT, RIG_BIAS, Jet, Model
+from pipelines.demo.plan import BAD_LOT, DRIFT, FIXED_FAULT, RIG_BIAS, Jet, Model
 
 _SUPPLIERS = {"Foundry A": "A", "Foundry B": "B"}
 _OPERATORS = ("OP-1", "OP-2", "OP-3", "OP-4", "OP-5")
@@ -59,6 +59,8 @@ def _batch(
     mean_pct += rng.normal(0, _BATCH_SPREAD_PCT)
     if model.name == DRIFT.model:
         mean_pct += DRIFT.final_head_pct * max(0.0, 1 - days_ago / DRIFT.days_ago)
+    if model.name == FIXED_FAULT.model and FIXED_FAULT.fixed_days_ago < days_ago <= FIXED_FAULT.days_ago:
+        mean_pct += FIXED_FAULT.head_pct
     # Rigs and suppliers are assigned evenly and independently, so that their effects can be told apart.
     rigs = rng.permutation(np.resize(rng.permutation(model.rigs), pump_count)).tolist()
     suppliers = rng.permutation(np.resize(rng.permutation(list(_SUPPLIERS)), pump_count)).tolist()

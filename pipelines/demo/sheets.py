@@ -10,6 +10,7 @@ from pipelines.demo.files import Row, day_before, table_rows
 from pipelines.demo.plan import (
     DRIFT,
     ENERGY_CLASSES,
+    FIXED_FAULT,
     FULL_IMPELLER_MM,
     HISTORY_DAYS,
     LAPSE,
@@ -59,6 +60,7 @@ def reference_sheets(last_day: date) -> dict[str, list[Row]]:
         "curves_jet": list(_jet_curves()),
         "rigs": list(_calibrations(last_day)),
         "events": _events(last_day),
+        "decisions": _decisions(last_day),
         **eductors.maker_sheets(),
     }
 
@@ -167,3 +169,11 @@ def _events(last_day: date) -> list[Row]:
         (RIG_BIAS.days_ago, "", f"Rig {RIG_BIAS.rig} pipework rebuilt"),
     )
     return [("Date", "Model", "Note"), *((day_before(last_day, days), *rest) for days, *rest in events)]
+
+
+def _decisions(last_day: date) -> list[Row]:
+    day = day_before(last_day, FIXED_FAULT.fixed_days_ago)
+    return [
+        ("Decision", "Model", "Alarm", "By", "At", "Note"),
+        ("dealt with", FIXED_FAULT.model, "head low", "Synthetic quality manager", day, FIXED_FAULT.action),
+    ]

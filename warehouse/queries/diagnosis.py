@@ -52,13 +52,13 @@ def window_units(draft: Draft, windows: pl.DataFrame) -> pl.DataFrame:
     return conform(rows, WINDOW_TESTS)
 
 
-def labels(draft: Draft, units: pl.DataFrame, study: str) -> pl.DataFrame:
+def labels(database: Database, units: pl.DataFrame, study: str) -> pl.DataFrame:
     """The LABELS of the tests, with their column named by `study`. Tests are compared within each of its values.
 
     The rating counts for a yield alone: the other charts have it in their centre.
     """
     own = units.select("test_key", "rig", study=study, metric="metric" if "metric" in units else pl.lit(""))
-    recorded = draft.frame(
+    recorded = database.frame(
         """WITH recorded AS (
                 SELECT test_key, name AS factor, value AS level FROM store.attributes SEMI JOIN own USING (test_key)
                 WHERE NOT list_contains($no_causes, name) AND value <> '')
@@ -70,13 +70,13 @@ def labels(draft: Draft, units: pl.DataFrame, study: str) -> pl.DataFrame:
         {"no_causes": _NO_CAUSES, "rig": RIG, "rating": RATING, "yield": YIELD},
         own=own,
     )
-    setups = setup_labels(own.select("study", "test_key").join(_setups(draft, own), on="test_key"))
-    found = pl.concat([recorded, setups, measured_labels(_conditions(draft, own))], how="diagonal_relaxed")
+    setups = setup_labels(own.select("study", "test_key").join(_setups(database, own), on="test_key"))
+    found = pl.concat([recorded, setups, measured_labels(_conditions(database, own))], how="diagonal_relaxed")
     return conform(with_numbers(found).rename({"study": study}), {study: units.schema[study], **LABELS})
 
 
-def _setups(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
-    rows = draft.frame(
+def _setups(database: Database, tests: pl.DataFrame) -> pl.DataFrame:
+    rows = database.frame(
         """SELECT test_key, min(stages) AS stages, min(impeller_mm) AS impeller_mm, count(p.test_key) AS points,
                   median(p.speed_rpm) AS speed_rpm,
                   arg_min(corrected_flow_m3h / rated_flow_m3h - 1, abs(corrected_flow_m3h - rated_flow_m3h)) AS off_duty
@@ -101,12 +101,12 @@ def margins(draft: Draft, recent: pl.DataFrame, tolerances: pl.DataFrame) -> pl.
     return conform(rows, MARGINS).drop_nulls()
 
 
-def _conditions(draft: Draft, tests: pl.DataFrame) -> pl.DataFrame:
+def _conditions(database: Database, tests: pl.DataFrame) -> pl.DataFrame:
     """The median of each test's readings of each condition, such as the water's temperature."""
-    stored = {name for (name,) in draft.rows("SELECT column_name FROM (DESCRIBE store.readings)")}
+    stored = {name for (name,) in database.rows("SELECT column_name FROM (DESCRIBE store.readings)")}
     fields = [FIELDS[name] for name in _CONDITIONS if FIELDS[name].column in stored]
     medians = [
-        draft.frame(
+        database.frame(
             f"""SELECT test_key, ? AS factor, median({quoted(field.column)}) AS number, ? AS unit
                 FROM store.readings SEMI JOIN tests USING (test_key)
                 WHERE isfinite({quoted(field.column)}) GROUP BY test_key""",

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.statistics.yields import with_yields
+from warehouse.queries.fixes import Fix, all_fixes
 from warehouse.queries.worklist import batches_awaiting, open_units
 from warehouse.storage.connection import Database
 from warehouse.writes.batches import UNIT_COUNTS
 
 MOST_ROWS = 200
+_FIXES_SHOWN = dt.timedelta(days=183)  # a model that is built monthly needs about this long for a verdict
 _IN_MONTH = "tested_at >= $month AND tested_at < $month + INTERVAL 1 MONTH"
 
 
@@ -22,6 +24,7 @@ class Review(NamedTuple):
     # Open today, whenever they arose.
     batches: pl.DataFrame
     pumps: pl.DataFrame
+    fixes: list[Fix]  # of this month and the half year before, as they stand today
 
 
 def months(database: Database) -> list[dt.date]:
@@ -60,4 +63,6 @@ def review(database: Database, month: dt.date, limit: int | None = MOST_ROWS) ->
         named,
     )
     pumps = pl.concat(open_units(database, status, limit) for status in ("suspect", "failed", "undecided"))
-    return Review(month, with_yields(yields), failures, alarms, batches_awaiting(database, limit), pumps)
+    month_after = (month + dt.timedelta(days=31)).replace(day=1)
+    fixes = all_fixes(database, month - _FIXES_SHOWN, month_after)
+    return Review(month, with_yields(yields), failures, alarms, batches_awaiting(database, limit), pumps, fixes)

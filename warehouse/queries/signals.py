@@ -42,12 +42,17 @@ def new_signals(database: Database, run_id: int, limit: int) -> list[str]:
     return sentences[:limit]
 
 
-def decisions_on_alarms(database: Database, model: str | None) -> pl.DataFrame:
-    """Those in force on one model's alarms, or else on the rigs'; the latest first. Those on files are left out."""
+def decisions_on_alarms(database: Database, model: str | None, *, of_all: bool = False) -> pl.DataFrame:
+    """Those in force on one model's alarms, the rigs' or all; the latest first. Those on files are left out."""
     return database.frame(
         f"""FROM decisions WHERE is_in_force AND decision IN ($dealt_with, $new_baseline)
-           AND model_key IS NOT DISTINCT FROM $model_key::VARCHAR
+           AND ($of_all OR model_key IS NOT DISTINCT FROM $model_key::VARCHAR)
            AND (alarm IS NULL OR alarm NOT IN (SELECT {FILE_ALARM} FROM store.files WHERE sha256 IS NOT NULL))
            ORDER BY decision_no DESC""",
-        {"dealt_with": DEALT_WITH, "new_baseline": NEW_BASELINE, "model_key": text_key(model) if model else None},
+        {
+            "dealt_with": DEALT_WITH,
+            "new_baseline": NEW_BASELINE,
+            "model_key": text_key(model) if model else None,
+            "of_all": of_all,
+        },
     )

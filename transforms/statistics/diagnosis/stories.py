@@ -32,10 +32,16 @@ _UNDATED_BATCHES = 5  # without dates, only the latest few batches can be called
 _EVENT_SLACK = timedelta(days=10)
 _COSTLY_PCT = 1.0  # of yield; a standing difference that costs less is only worth knowing
 # A model's yield over its latest batches is poor or bad when even the top of its interval is below these.
-_RECENT_BATCHES, _POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
+_RECENT_BATCHES, POOR_YIELD_PCT, _BAD_YIELD_PCT = 10, 90, 80
 # A story's `gravity`, worst first.
 _FAILING, _RIG_FAULT, _NEARING, _MOVED, _HARMLESS = range(5)
+POOR_YIELD = "poor yield"  # the name of that alarm
 Story = dict[str, Any]
+
+
+def alarm_name(change: Row) -> str:
+    """What a decision calls the alarm of a change, such as "head low"."""
+    return f"{WITH_YIELD[change['metric']].noun} {change['direction']}"
 
 
 def _state(group: Sequence[Row], causes: Sequence[Row], latest: datetime | None) -> str | None:
@@ -95,7 +101,7 @@ def _change_story(group: Sequence[Row], causes: Causes, faults: Sequence[RigFaul
         "last_batch_no": lead["last_batch_no"],
         "kind": "change",
         "lead": lead["change"],
-        "alarm": f"{WITH_YIELD[lead['metric']].noun} {lead['direction']}",
+        "alarm": alarm_name(lead),
         "changes": [change["change"] for change in group],
         "headline": wording.headline(lead, lead_causes),
         "detail": _change_detail(group, lead_causes, faults, state),
@@ -154,7 +160,7 @@ def _yield_stories(batches: pl.DataFrame, latest: datetime | None) -> Iterator[S
         )
         .with_columns(yield_columns("yield", c("units") - c("failed_units"), c("units")))
     )
-    is_poor = (c("yield_high_pct") < _POOR_YIELD_PCT) & (c("failed_units") >= wording.LEAST_FAILURES)
+    is_poor = (c("yield_high_pct") < POOR_YIELD_PCT) & (c("failed_units") >= wording.LEAST_FAILURES)
     for row in models.filter(is_poor | (c("rejected").list.len() > 0)).iter_rows(named=True):
         headline, detail = wording.poor_yield(row)
         is_urgent = row["rejected"] or row["yield_high_pct"] < _BAD_YIELD_PCT
@@ -164,7 +170,7 @@ def _yield_stories(batches: pl.DataFrame, latest: datetime | None) -> Iterator[S
             "detail": detail,
             "metric": YIELD,
             "kind": "yield",
-            "alarm": "poor yield",
+            "alarm": POOR_YIELD,
             "changes": [],
             "state": "act" if is_urgent else "watch",
             "gravity": _FAILING,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from transforms.statistics.diagnosis.factors import ODD_PUMP, PLAN, RATING, RIG
@@ -19,7 +19,7 @@ BY_CHANCE = "This may be chance."
 _BY_PLAN = "Other test points give a slightly different result for the same pumps, so this needs no action."
 
 
-def day_text(moment: datetime) -> str:
+def day_text(moment: date) -> str:
     return f"{moment.day} {moment:%b %Y}"
 
 
