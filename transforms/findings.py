@@ -14,6 +14,7 @@ WORDS: Schema = {
     "cause": pl.String,  # null without a `remedy`
     "remedy": pl.String,  # from transforms.remedies.to_json
 }
+CELL_CORRECTED = "cell_corrected"  # the code of the finding that each correction in force leaves
 
 
 def remedy_column(*remedies: Remedy) -> pl.Expr:

@@ -9,6 +9,7 @@ import streamlit as st
 from dashboard.content.blocks import Block, Paragraph, Table, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record, results, verdict
+from dashboard.content.pump_test.cells import corrections_of
 from dashboard.content.pump_test.guarantee import guarantee
 from dashboard.content.pump_test.source_text import original, source_lines
 from dashboard.content.pump_test.trim import trim_advice
@@ -16,6 +17,7 @@ from dashboard.screens import Screen, Visit
 from dashboard.verdicts import verdict_text
 from dashboard.widgets.address import typed
 from dashboard.widgets.certificates import show_pump_certificates
+from dashboard.widgets.corrections import correction_form
 from dashboard.widgets.decisions import decision_form
 from dashboard.widgets.drawing import draw
 from dashboard.widgets.elements import caption, download, facts, folded, heading, links, notice, text, verbatim
@@ -24,20 +26,36 @@ from dashboard.widgets.saving import may_write
 from dashboard.widgets.tables import VERDICT_CHANGE_COLUMNS, link_to_test, table
 from transforms.errors import Refusal
 from transforms.sweeps.bounds import BREAKDOWN
+from warehouse.queries.corrections import newest_version
 from warehouse.queries.pump_test import Dossier, Record, first_reading_row, newest_tests, read_dossier, retired_tests
 
 _HEAD_LINES, _MOST_LINES = 40, 150
 _READINGS = "Readings"
+_CORRECTION_COLUMNS = (
+    Column("day", "Day"),
+    Column("by", "By"),
+    Column("row", "Row"),
+    Column("cell", "Cell"),
+    Column("old", "In the file"),
+    Column("new", "Corrected to"),
+    Column("reason", "Reason"),
+)
 _PICKED_BY = {"flow_m3h": "m3/h", "head_m": "m", "power_kw": "kW", "npsh_m": "m"}
 
 
 def show(visit: Visit) -> None:
+    if path := st.query_params.get("file"):
+        _show_cells_of_file(visit, path)
+        return
     key = _number("key")
     test_id = None if key is not None else st.query_params.get("id", "").strip()
     found = visit.ask(newest_tests, test_id) if test_id else None
     if found is not None and found.height == 1:
         key = found["test_key"][0]
     dossier = None if key is None else visit.ask(read_dossier, key)
+    if dossier and "correct" in st.query_params:
+        _show_cells_of_test(visit, dossier)
+        return
     if dossier:
         _show_test(replace(visit, units=visit.units.for_kind(dossier.kind.name)), dossier)
         return
@@ -86,6 +104,39 @@ def _explain_absence(visit: Visit, key: int | None, test_id: str | None) -> None
                 decision_form(visit, choice, _about(row), key=f"undo_{row['test_key']}")
 
 
+def _show_cells_of_file(visit: Visit, path: str) -> None:
+    """For a test that was set aside, and so has no page."""
+    heading("Correct a cell", 1)
+    files = visit.ask(newest_version, path)
+    if files.is_empty():
+        notice("No such file is on record.", "warning")
+        return
+    sheet = st.query_params.get("sheet") or None
+    facts([("File", path), *([("Sheet", sheet)] if sheet else [])])
+    correction_form(visit, files.row(0, named=True), sheet, _number("row") or 1)
+
+
+def _show_cells_of_test(visit: Visit, dossier: Dossier) -> None:
+    test, own_rows = dossier.test, dossier.readings["source_row"].drop_nulls().to_list()
+    heading("Correct a cell", 1)
+    urls = {"Test": visit.url("test", key=test["test_key"])}
+    facts([("Test", test["test_id"]), ("Serial", test["serial"]), ("File", test["source_file"])], urls=urls)
+    correction_form(visit, dossier.file, test["sheet"], _number("row") or test["source_row"] or 1, own_rows)
+
+
+def _corrections(visit: Visit, dossier: Dossier) -> list[Block]:
+    """Every correction of the test's cells, also those that were undone or have been corrected again."""
+    test, rows = dossier.test, set(dossier.readings["source_row"])
+    names = {test["serial"], test["test_id"]} - {None}
+    own = [
+        {"day": each.day, "by": each.by, "row": each.row, "cell": each.heading, "old": each.old, "reason": each.reason}
+        | {"new": "(undone)" if each.is_undo else each.new}
+        for each in visit.ask(corrections_of, test["source_file"])
+        if each.sheet == test["sheet"] and (each.test_name in names or each.new in names or each.row in rows)
+    ]
+    return [Table("corrections", pl.DataFrame(own), _CORRECTION_COLUMNS)] if own else []
+
+
 def _show_test(visit: Visit, dossier: Dossier) -> None:
     test, units, row = dossier.test, visit.units, _number("row")
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -98,6 +149,7 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
             verdict.verdict_notice(dossier, units),
             *verdict.warnings(dossier),
             *verdict.other_failures(dossier),
+            *record.corrections(dossier),
         ],
     )
     urls = {"Serial": visit.url("pump", key=test["test_key"]), "Rig": visit.url("rigs")}
@@ -107,6 +159,7 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
         urls["Batch"] = visit.url("batch", model=test["model"], batch=test["batch"])
     status = [("This pump", verdict_text(dossier.unit_status))] if dossier.unit_status else []
     facts([*status, *record.identity(dossier, units).pairs], urls=urls)
+    links({"Correct a cell": visit.url("test", key=test["test_key"], correct="cell", row=row)})
     if row is not None:
         heading("Source")
         _show_source(visit, dossier, row)
@@ -117,7 +170,9 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
         *results.charts(dossier, units, visit.settings.judging),
     ]
     if (others := dossier.unit_tests).height:
-        results_first += section("Other tests of this pump", [Table("unit", others, _list_columns(visit, others))])
+        results_first += section(
+            "Other tests of this pump", [Table("other tests", others, _list_columns(visit, others))]
+        )
     draw(visit, results_first)
     show_pump_certificates(visit, test["test_key"])
     with folded("Void this test, or leave out a reading"):
@@ -146,6 +201,7 @@ def _details(visit: Visit, dossier: Dossier) -> dict[str, list[Block]]:
             *section("Also in the file", record.attributes(dossier), 3),
             *section("Instruments", record.instruments(dossier), 3),
         ],
+        "Corrections": _corrections(visit, dossier),
         "Verdict changes": [Table("verdict changes", changes, VERDICT_CHANGE_COLUMNS)] if changes.height else [],
     }
 

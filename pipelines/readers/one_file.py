@@ -11,6 +11,7 @@ from pipelines.readers.columns import form_profiles, relevance
 from pipelines.readers.columns.mapped_table import MappedTable, Place, planned
 from pipelines.readers.columns.plan import FIELD, TESTS
 from pipelines.readers.formats import read_grids
+from pipelines.readers.parsing.corrections import apply_corrections
 from pipelines.readers.parsing.dates import DateOrder, read_dates
 from pipelines.readers.parsing.form_header import Header, header_of, is_same_header
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table, UnsupportedFile
@@ -118,7 +119,9 @@ class FileReader:
 
     def open(self) -> list[Grid]:
         stated = merge(self.profiles, None)
-        return read_grids(self.source.path, self.stem, self.source.data, stated.encoding, self.zone.key)
+        grids = read_grids(self.source.path, self.stem, self.source.data, stated.encoding, self.zone.key)
+        apply_corrections(grids, self.source.corrections)
+        return grids
 
     def covering(self, grid: Grid) -> list[Profile]:
         headers = self.headers.get(grid.sheet, [])

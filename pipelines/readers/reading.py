@@ -43,7 +43,7 @@ def read_batch(sources: Sequence[Source], profiles: Profiles, date_order: DateOr
                 yield failed(source.file_id, problem)
                 continue
             is_small = sum(len(row) for grid in grids for row in grid.rows) <= _MOST_CELLS_HELD
-            if is_small and len(sources) >= FILES_WORTH_A_STUDY:
+            if is_small and not source.corrections and len(sources) >= FILES_WORTH_A_STUDY:
                 waiting.append((reader, grids))
             else:
                 yield reader.read(grids)
@@ -86,7 +86,7 @@ def read_sources(
 def cut_texts(sources: Sequence[Source], profiles: Profiles, date_order: DateOrder | None) -> PartlyRead:
     """The text files that share a form. This is mostly polars' work, so threads can share it."""
     gathering = Gathering()
-    texts = filter(None, (own_text(source, profiles) for source in sources))
+    texts = filter(None, (own_text(source, profiles) for source in sources if not source.corrections))
     done = gathering.add_cuts(cut_by_forms(texts, profiles, date_order))
     return PartlyRead(sources, gathering, [source for source in sources if source.file_id not in done])
 

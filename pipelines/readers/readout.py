@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from pipelines.readers.parsing.corrections import Correction
 from transforms.fields import IDENTITY_FIELDS
 from transforms.findings import WORDS, findings_in
 from transforms.frames import Schema
@@ -15,6 +16,7 @@ class Source(NamedTuple):
     file_id: int
     path: str  # as shown to users, with forward slashes; never opened
     data: bytes
+    corrections: tuple[Correction, ...] = ()  # in the order of time
 
 
 FILES: Schema = {

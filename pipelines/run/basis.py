@@ -3,6 +3,7 @@
 from importlib.metadata import version
 
 from pipelines.readers.profiles import load_profiles
+from pipelines.run.corrections import read_corrections
 from pipelines.steps.handover import Basis
 from warehouse.home import Home
 from warehouse.schema.versions import SCHEMA_VERSION
@@ -52,4 +53,5 @@ def basis_of(home: Home, record: RunRecord, published: Snapshot | None) -> Basis
         earlier=earlier,
         remake_cause=cause,
         is_upgrade=is_upgrade,
+        corrections=read_corrections(home),
     )

@@ -16,6 +16,7 @@ from pipelines.readers.profiles import Profiles
 from pipelines.readers.reading import read_sources
 from pipelines.readers.readout import Source
 from pipelines.run.basis import awaits_upgrade, basis_of
+from pipelines.run.corrections import read_corrections
 from pipelines.steps.arrive import with_changed_profile
 from pipelines.steps.handover import Arrivals, Basis
 from pipelines.steps.invalidate import settle_states, stale_by_sheets
@@ -44,7 +45,7 @@ def changed_verdicts(stored: Snapshot, files: Mapping[str, bytes], profiles: Pro
         if stored.home.settings_file.exists():
             shutil.copyfile(stored.home.settings_file, home.settings_file)
         record = RunRecord(run_id=int(stored.fact("run_id") or 0) + 1, trigger="trial", started_at=utc_now())
-        basis = replace(basis_of(home, record, stored), profiles=profiles)
+        basis = replace(basis_of(home, record, stored), profiles=profiles, corrections=read_corrections(stored.home))
         outdated = with_changed_profile(basis)
         if outdated.is_empty() and not _may_touch_stored_tests(stored, basis, files):
             return pl.DataFrame(schema=VERDICT_CHANGES.schema)

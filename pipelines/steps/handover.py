@@ -1,12 +1,13 @@
 """What the steps of a run hand to each other. Tables too large for memory lie in the draft."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 
 import polars as pl
 
+from pipelines.readers.parsing.corrections import Correction
 from pipelines.readers.parsing.form_header import headers_from_json
 from pipelines.readers.profiles import Profiles
 from warehouse.home import Home
@@ -33,6 +34,7 @@ class Basis:
     earlier: Snapshot | None  # the one that a rebuild or an upgrade replaces, in the present schema
     remake_cause: str  # why it is replaced, in words
     is_upgrade: bool = False  # whether another release wrote `earlier`
+    corrections: Mapping[str, tuple[Correction, ...]] = field(default_factory=dict)  # by the path of their file
 
     def has_changed(self, fact: str) -> bool:
         return self.facts_before.get(fact) != self.facts[fact]
@@ -49,7 +51,16 @@ class Basis:
         if any(profile.headings for profile in profiles.all):
             for index, (path, headers) in enumerate(files.select("path", "headers").iter_rows()):
                 fingerprints[index] += of_form(profiles.positions(path), headers)
-        return pl.Series("read_with", fingerprints, pl.String) + (self.settings.date_order or "")
+        return (
+            pl.Series("read_with", fingerprints, pl.String)
+            + (self.settings.date_order or "")
+            + self.corrections_mark(files)
+        )
+
+    def corrections_mark(self, files: pl.DataFrame) -> pl.Series:
+        """The end of `read_with`. Corrections are only ever added, so their number tells whether there is a new one."""
+        marks = {path: f" corrections: {len(corrections)}" for path, corrections in self.corrections.items()}
+        return pl.Series([marks.get(path, "") for path in files["path"].to_list()], dtype=pl.String)
 
 
 @dataclass(frozen=True)

@@ -36,8 +36,9 @@ class _Chunk(NamedTuple):
 
 def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
     sheets_before = loading.sheets_in_force(draft) if basis.base else None
-    # Files whose profile has changed leave the draft before they are read again.
+    # Files whose profile or corrections have changed leave the draft before they are read again.
     forgotten, lapsed = records_of_files(draft, arrivals.outdated_file_ids)
+    corrected = _newly_corrected(draft, basis)
     if len(arrivals.outdated_file_ids):
         loading.forget_files(draft, arrivals.outdated_file_ids)
     to_read = arrivals.to_read
@@ -58,8 +59,23 @@ def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -
     if not sheets_before:
         sheets_before = {name: rows.clear() for name, rows in sheets.items()}
     cause = pl.format("profile: {} was read again after its profile or date_order changed", "source_file")
-    stale = forgotten.select("test_key", cause=cause)
+    stale = forgotten.select(
+        "test_key", cause=c("source_file").replace_strict(corrected, default=cause, return_dtype=pl.String)
+    )
     return Loaded(to_read["path"], forgotten["test_id"], sheets, sheets_before, stale, lapsed)
+
+
+def _newly_corrected(draft: Draft, basis: Basis) -> dict[str, str]:
+    """For each file with a correction that it has not been read with yet, the cause to give for a changed verdict."""
+    if not basis.corrections:
+        return {}
+    files = loading.how_files_were_read(draft).filter(c("path").is_in(list(basis.corrections)))
+    causes = {}
+    for path in files.filter(~c("read_with").str.ends_with(basis.corrections_mark(files)))["path"]:
+        last = basis.corrections[path][-1]
+        deed = "undid the correction of" if last.is_undo else "corrected"
+        causes[path] = f"correction: {last.by} {deed} a cell of {path} ({last.reason})"
+    return causes
 
 
 def _in_chunks(files: pl.DataFrame) -> list[pl.DataFrame]:
@@ -78,7 +94,9 @@ def _read_and_start_checks(basis: Basis, to_read: pl.DataFrame) -> Iterator[_Chu
     for files in _in_chunks(to_read):
         readable = files.filter(c("preset_status").is_null())
         originals = fetch_originals(basis.home, readable)
-        sources = list(map(Source, readable["file_id"].to_list(), readable["path"].to_list(), originals))
+        paths = readable["path"].to_list()
+        corrections = [basis.corrections.get(path, ()) for path in paths]
+        sources = list(map(Source, readable["file_id"].to_list(), paths, originals, corrections))
         readout = read_sources(sources, basis.profiles, basis.settings.date_order, workers.map_on_cores, map_on_cluster)
         inspection = inspection_of(readout)
         yield _Chunk(files, readout, inspection, workers.check_later(inspection.bounds))

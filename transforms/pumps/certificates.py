@@ -18,6 +18,7 @@ GROUNDS: Schema = {
     "guarantee": pl.String,  # its figures, grade and standard
     "head_dev_pct": pl.Float64,
     "is_corrected": pl.Boolean,
+    "corrected_cells": pl.String,  # in words
     "is_held": pl.Boolean,
     "failures": pl.Int64,  # of the pump
     "batch_faults": pl.Int64,  # its batch's pumps that do not conform, and tests that were set aside
@@ -49,7 +50,7 @@ def doubts(issued: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
         (c("is_held_now"), pl.lit("its batch is on hold, or was reopened")),
         (changed("guarantee", "order_key"), pl.format("the guarantee of pump {} has changed", pump)),
         (
-            c("is_corrected_now") | has_moved | changed("verdict", "model_key", "serial_key"),
+            c("is_corrected_now") | has_moved | changed("verdict", "model_key", "serial_key", "corrected_cells"),
             pl.format("test {} has changed", "test_id"),
         ),
         (c("is_for_batch") & grew("batch_faults"), pl.lit("another test of the batch has failed or is in doubt")),

@@ -6,11 +6,13 @@ from typing import Any
 import polars as pl
 
 from transforms.catalogue.guarantees import ORDER, ORDER_SHEET, TEST_FILE
+from transforms.findings import CELL_CORRECTED
 from transforms.kinds import Kind, kinds
 from transforms.sheets.catalogue import RATINGS
 from warehouse.queries.pump import corrected_failure
 from warehouse.schema.tables import KEY_STRIDE
 from warehouse.storage.connection import Database
+from warehouse.writes.corrected_cells import corrected_cells
 
 Record = dict[str, Any]
 _LISTED = "test_key, test_id, test_type, serial, model, batch, rig, tested_at, verdict, source_file"
@@ -40,6 +42,7 @@ class Dossier:
     unit_status: str | None
     suspect_reason: str | None  # why a faulty rig may have caused this verdict, or another pass of the pump
     corrected_failure: str | None  # says that an earlier version of this test failed
+    corrections: tuple[str, ...] = ()  # in words, the corrected cells that it rests on
 
     @property
     def kind(self) -> Kind:
@@ -148,6 +151,9 @@ def read_dossier(database: Database, test_key: int) -> Dossier | None:
         unit_status=pump.get("status"),
         suspect_reason=own_doubt or (pump.get("suspect_reason") if test["verdict"] != "fail" else None),
         corrected_failure=corrected_failure(database, test_key),
+        corrections=tuple(
+            f"Row {row}: {words}" for _, row, words in corrected_cells(database, pl.Series([test_key])).rows()
+        ),
     )
 
 
@@ -155,7 +161,7 @@ def _findings_on_its_sheet(database: Database, test: Record) -> pl.DataFrame:
     """Findings on how the test's file was read. Errors are left out: they are about data that was set aside."""
     return database.frame(
         f"""SELECT * FROM store.findings
-            WHERE file_id = $file_id AND test_key IS NULL AND severity <> 'error'
+            WHERE file_id = $file_id AND test_key IS NULL AND severity <> 'error' AND code <> '{CELL_CORRECTED}'
               AND (sheet IS NULL OR sheet = $sheet) AND (test_id IS NULL OR test_id = $test_id)
             ORDER BY severity = 'info', source_row, rowid LIMIT {_MOST_LISTED}""",
         {name: test[name] for name in ("file_id", "sheet", "test_id")},

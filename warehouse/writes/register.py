@@ -15,6 +15,7 @@ from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
 from warehouse.storage.generations import current_generation, prune
 from warehouse.storage.log import ISSUE, RATE, WITHDRAW, Deed, log_size, read_deeds
+from warehouse.writes.corrected_cells import corrected_cells
 
 c = pl.col
 FOR_BATCH = "batch"
@@ -59,6 +60,8 @@ def grounds(database: Database, cited: pl.DataFrame) -> pl.DataFrame:
         *(shown(c(name)).fill_null("") for name in _GUARANTEED), c("grade").fill_null(""), separator=" "
     )
     figures = points.group_by(present_key="test_key").agg(figures=point.str.join("; "))
+    cells = corrected_cells(database, found["present_key"]).group_by(present_key="test_key")
+    found = found.join(cells.agg(corrected_cells=c("message").str.join(" ")), on="present_key", how="left")
     return found.join(figures, on="present_key", how="left").with_columns(
         guarantee=pl.concat_str("judged_by", "figures", separator=": ", ignore_nulls=True),
         order_key=joined_key(c("order_no")),

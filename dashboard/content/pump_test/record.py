@@ -179,3 +179,9 @@ def source(dossier: Dossier) -> list[Block]:
         f"SHA-256: {dossier.file['sha256']}",
     ]
     return [Paragraph("\n".join(lines))]
+
+
+def corrections(dossier: Dossier) -> list[Block]:
+    if not dossier.corrections:
+        return []
+    return [Paragraph("\n".join(["Corrected after the test:", *dossier.corrections]), is_small=True)]

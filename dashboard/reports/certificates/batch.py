@@ -32,6 +32,7 @@ from warehouse.queries import certificates as queries
 from warehouse.queries.pump_test import Record, read_dossier
 from warehouse.settings import load_settings
 from warehouse.storage.snapshot import Snapshot
+from warehouse.writes.corrected_cells import corrected_cells
 
 c = pl.col
 _COLUMNS = (
@@ -76,6 +77,7 @@ def batch_certificate(
         standing.notice,
         *section("Pumps", [Table("pumps", rows, filled(rows, _COLUMNS)), *key]),
         *section("Concessions", concessions),
+        *section("Corrected cells", _corrections(snapshot, pumps)),
         *section("Method", _method(snapshot, pumps)),
         *approval,
     ]
@@ -145,6 +147,12 @@ def _with_tolerances(snapshot: Snapshot, pumps: pl.DataFrame, rules: Rules) -> p
         )
         for name in ("head", "flow")
     )
+
+
+def _corrections(snapshot: Snapshot, pumps: pl.DataFrame) -> list[Block]:
+    tests = pumps.select(name=pl.coalesce("serial", "test_id"), test_key="last_tests").explode("test_key").drop_nulls()
+    cells = tests.join(corrected_cells(snapshot, tests["test_key"]), "test_key", maintain_order="left_right")
+    return [Paragraph(f"{name}: {words}", is_small=True) for name, words in cells.select("name", "message").rows()]
 
 
 def _method(snapshot: Snapshot, pumps: pl.DataFrame) -> list[Block]:

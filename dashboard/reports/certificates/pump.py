@@ -71,7 +71,7 @@ def pump_certificate(
         _statement(dossier, standing),
         *section("Guarantee", _guarantee(dossier, units)),
         *section("Result", _criteria(dossier, units)),
-        *section("Readings", _readings(dossier, units)),
+        *section("Readings", [*_readings(dossier, units), *record.corrections(dossier)]),
         *_curves(dossier, rules, units, is_large=bool(approval)),
         *section("Method", _method(dossier)),
         *approval,

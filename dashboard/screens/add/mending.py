@@ -10,7 +10,10 @@ from dashboard.widgets.decisions import decision_form, save_decisions
 from dashboard.widgets.elements import caption, folded, links
 from pipelines.inspection.examine import examine
 from warehouse.queries.adding import faulty_files
+from warehouse.queries.corrections import errors_of_file, newest_version
 from warehouse.storage.archive import content_hash
+
+_MOST_LINKS = 10
 
 
 def _figures(data: bytes, name: str) -> Counter[str]:
@@ -42,13 +45,23 @@ def close_corrected(visit: Visit, arrival: Arrival, by: str) -> list[Path]:
     return [save_decisions(visit, decisions, by)] if decisions else []
 
 
+def _cells_to_correct(visit: Visit, path: str) -> dict[str, str]:
+    """Links to the first rows whose errors set a test aside."""
+    addresses = {}
+    for file_id in visit.ask(newest_version, path)["file_id"]:
+        for sheet, row, *_ in visit.ask(errors_of_file, file_id).head(_MOST_LINKS).rows():
+            label = f"Correct row {row} of {sheet}" if sheet else f"Correct row {row}"
+            addresses[label] = visit.url("test", file=path, sheet=sheet, row=row)
+    return addresses
+
+
 def show_ways_out(visit: Visit, path: str) -> None:
     """For a stored file whose fault no drop-down mends."""
     for file in visit.ask(faulty_files).filter(path=path).iter_rows(named=True):
         if file["is_dealt_with"]:
             title, choices = "This file was taken off the list", {"undo dealt with": "Put it back on the list"}
         else:
-            links({"Upload a corrected copy": visit.url("add")})
+            links({**_cells_to_correct(visit, path), "Upload a corrected copy": visit.url("add")})
             title, choices = "Take this file off the list", {"dealt with": "Take it off the list"}
         with folded(title):
             caption("What is wrong in it is still not counted. It stays on record, under Data quality.")

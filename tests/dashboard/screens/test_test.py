@@ -85,7 +85,7 @@ def test_a_marginal_result_and_a_retest_are_said_up_front(show, demo_lab):
     retest = demo_lab.value("SELECT min(test_id) FROM tests WHERE test_id LIKE '%-R'")
     shown = show(demo_lab, "test", id=retest.removesuffix("-R"))
     assert "tested again" in shown.text
-    assert retest in [row["Test"] for row in shown.table("unit")]
+    assert retest in [row["Test"] for row in shown.table("other tests")]
 
 
 @pytest.mark.parametrize(("units", "m3h", "metre"), [("metric", 1, 1), ("us", 4.402868, 1 / 0.3048)])
