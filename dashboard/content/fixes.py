@@ -61,4 +61,4 @@ def fixes_table(fixes: Sequence[Fix]) -> Table:
         rows.append((fix_subject(fix), fix.action, fix.day, fix_result(fix), f"{figures}{why_unknown(fix)}".strip()))
     schema = {name: pl.Date if name == "day" else pl.String for name in _TITLES}
     frame = pl.DataFrame(rows, schema, orient="row")
-    return Table("Did our fixes work?", frame, [Column(*pair) for pair in _TITLES.items()])
+    return Table("Fixes and their results", frame, [Column(*pair) for pair in _TITLES.items()])
