@@ -77,6 +77,8 @@ def table(
             f'<div class="pl-table" tabindex="0"><table aria-label="{escape(name)}">'
             f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
         )
+        if (total or frame.height) == 1:  # one row is not worth a download
+            return
         with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
             if (count := total or frame.height) > shown.height:
                 kept = "all" if everything or count == frame.height else f"{frame.height:,}"
