@@ -55,10 +55,10 @@ def save_sheet(visit: Visit, path: Path, rows: Sequence[Mapping[str, object]]) -
     return save_file(visit, path.parent, path.name, csv_bytes(pl.DataFrame(rows)))
 
 
-def signature(visit: Visit, key: str = "signature") -> str:
+def signature(visit: Visit, key: str = "signature", default: str = "") -> str:
     """The box for the name of whoever saves something. Returns what it holds; `signer` says whose name counts."""
     known_as = editor(visit)
-    name = known_as or st.session_state.get(_NAME, "")
+    name = known_as or default or st.session_state.get(_NAME, "")
     return st.text_input("Your name", name, max_chars=100, key=f"{key}_by", disabled=bool(known_as), width=320)
 
 

@@ -14,6 +14,7 @@ import psutil
 from tests.benchmark import files
 from tests.benchmark.pages import page_costs
 from tests.benchmark.timing import PUMPLAB, cost_of, ingest_cost, seconds_with_pauses
+from tests.benchmark.typed_test import typing_costs
 from tests.lab import Lab
 
 BASELINE = Path(__file__).with_name("baseline.py")
@@ -111,6 +112,16 @@ def inspection(folder, _scaled):
     row("`pumplab inspect` on one file, against `import dagster`", measured, "1×", ours_s <= import_s)
 
 
+def typed_test(folder, scaled):
+    lab = new_lab(folder, "typing")
+    files.write_exports(lab.home.inbox, count := scaled(100_000))
+    ingest_cost(lab.home.root)
+    row_s, save_s, import_s = typing_costs(lab)
+    for work, seconds, most in (("The verdict after a typed row", row_s, 0.5), ("Save to stored verdict", save_s, 1)):
+        measured = f"{seconds:.2f} s against {import_s:.2f} s: {seconds / import_s:.2f}×"
+        row(f"{work}, on {count:,} tests, against `import dagster`", measured, f"{most}×", seconds <= most * import_s)
+
+
 def million(folder, scaled):
     costs = {}
     for count in (tenth := scaled(100_000), 10 * tenth):
@@ -150,7 +161,14 @@ def million(folder, scaled):
 
 
 def main():
-    parts = {"files": some_files, "many": many_files, "workbooks": workbooks, "inspect": inspection, "million": million}
+    parts = {
+        "files": some_files,
+        "many": many_files,
+        "workbooks": workbooks,
+        "inspect": inspection,
+        "typing": typed_test,
+        "million": million,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--scale", type=float, default=1, help="share of the full counts; the targets are for 1")

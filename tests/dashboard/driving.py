@@ -116,3 +116,9 @@ def pdf_text(pdf):
 
 def number(text):
     return float(text.split()[0].replace(",", ""))
+
+
+def type_row(page, number, cells):
+    """Types a row of the grid of readings by keyboard, with Enter after each cell."""
+    page.get_by_role("table", name="Readings").get_by_role("row").nth(number).get_by_role("textbox").first.focus()
+    page.keyboard.type("".join(f"{cell}\n" for cell in cells))
