@@ -22,7 +22,8 @@ _END_POINT_ALLOWANCE = 5
 _FALLING, _RISING = np.array([1, -0.7, -0.3, 0]), np.array([1, 0.3, 0, 0])
 _SPREADS = np.array([1, 0.6, 0.4, 0.2])
 _MOST_SURPRISE = 3.5  # standard deviations; a good reading is beyond it once in 2,000
-_AS_LIKELY = 0.85  # of the greatest surprise
+# Leaving a reading out lowers χ² by the square of its surprise. Readings within this of the best are about as likely.
+_AS_LIKELY = 9.0
 _MOST_RISE, _HUMP_SHARE = 0.03, 0.4  # of the usual value, and of rated flow
 _MOST_REPEATED = 30  # among more readings than this, one bad reading hardly moves the curve
 
@@ -89,7 +90,8 @@ def few_point_misses(count: int, owner: Indices, x: Floats, y: Floats, *, falls:
         weighted, precision = (inverse @ off[:, :, None])[:, :, 0], np.diagonal(inverse, axis1=1, axis2=2)
         surprise = np.abs(weighted) / np.sqrt(precision)
         # Of readings that are about as likely to be the slip, the one nearest the duty could decide most.
-        is_suspect = (surprise >= _AS_LIKELY * surprise.max(axis=1, keepdims=True)) & (surprise > _MOST_SURPRISE)
+        is_likely = surprise**2 >= surprise.max(axis=1, keepdims=True) ** 2 - _AS_LIKELY
+        is_suspect = is_likely & (surprise > _MOST_SURPRISE)
         if falls:  # a hump lies near shut-off; further out, one of two readings between which head rises is wrong
             rises = (np.diff(y[places]) > _MOST_RISE * scale) & (x[places][:, :-1] > _HUMP_SHARE)
             in_rise = np.pad(rises, ((0, 0), (1, 0))) | np.pad(rises, ((0, 0), (0, 1)))

@@ -71,11 +71,7 @@ def despite_wild_readings(kind: Kind, evidence: Evidence, judged: Judgement, wil
     # Readings that are wild in head and in power may be all that a short test has; then only the worst goes.
     emptied = ~c("test_key").is_in(without_readings(affected, wild).readings["test_key"].implode())
     wild = wild.filter(~emptied | c("test_key").is_first_distinct())
-    message = (
-        "The {} in row {} lies off the curve of the other readings, and the outcome depends on it. Correct that "
-        "reading, leave it out with a reason, or test again."
-    )
-    doubts = _doubts(wild, "wild_reading", message)
+    doubts = _doubts(wild)
     again = combined([kind.judge(without_readings(affected, wild))])
     # The verdict may stand while a figure does not, which would then mislead the charts.
     both = judged.results.join(again.results.select("test_key", *DEVIATIONS), "test_key", "left", maintain_order="left")
@@ -97,14 +93,22 @@ def _objections(kind: Kind, evidence: Evidence, judged: Judgement, readings: pl.
     return alone.filter(c("outcome") != "inconclusive").join(first, on=first.columns, how="anti")
 
 
-def _doubts(readings: pl.DataFrame, code: str, message: str) -> pl.DataFrame:
-    """A warning for each test. The message has a place for the quantities, and one for their rows."""
-    said = readings.group_by("test_key").agg(
+def _doubts(wild: pl.DataFrame) -> pl.DataFrame:
+    """A warning for each test."""
+    said = wild.group_by("test_key").agg(
         c("source_row").first(),
+        c("is_sure").all(),
         what=c("quantity").replace(CURVE_NAMES).unique(maintain_order=True).str.join(" and "),
         rows=c("source_row").unique().sort().cast(pl.String).str.join(" and row "),
     )
-    return findings_of(said, "warning", code, pl.format(message, "what", "rows"))
+    message = pl.format(
+        "The {} in row {} lies off the curve of the other readings, and the outcome depends on it. {}Correct that "
+        "reading, leave it out with a reason, or test again.",
+        "what",
+        "rows",
+        pl.when("is_sure").then(pl.lit("")).otherwise(pl.lit("The slip may also be in a reading next to it. ")),
+    )
+    return findings_of(said, "warning", "wild_reading", message)
 
 
 def despite_clashes(judged: Judgement, rules: Rules) -> Judgement:

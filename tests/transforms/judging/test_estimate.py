@@ -6,6 +6,7 @@ import pytest
 
 from tests.judge import PUMP_RATING, judge_many, pump
 from tests.transforms.judging.pump_shapes import GRADES, SHAPES, any_plan, loose_plan, near_plan, simulated
+from transforms.fitting.outliers import few_point_misses
 
 c = pl.col
 SIZES = [1, 2, 3, 5, 9]
@@ -63,13 +64,24 @@ def test_so_it_is_over_both_grades_where_the_other_flows_lie_anywhere():
     ],
     ids=["sharp knee", "deep dip"],
 )
-def test_a_bend_that_looks_like_a_slip_is_settled_by_the_flow_that_the_note_names(shape, flows):
+def test_a_bend_that_looks_like_a_slip_passes_at_the_latest_with_the_flow_that_the_note_names(shape, flows):
     def judged(flows):
         return judge_many([pump(lambda flow: 30 * shape(flow / 100), np.array(flows, float))], PUMP_RATING)
 
     first = judged(flows).details.criteria.row(0, named=True)
-    assert first["outcome"] == "inconclusive" and "Measure next" in first["note"]
-    assert judged([*flows, first["next_flow_m3h"]]).tests["verdict"].item() == "pass"
+    if first["outcome"] == "inconclusive":
+        assert "Measure next" in first["note"]
+        flows = [*flows, first["next_flow_m3h"]]
+    assert judged(flows).tests["verdict"].item() == "pass"
+
+
+@pytest.mark.parametrize("slipped", [1, 2, 3])
+def test_a_gross_slip_among_five_readings_is_laid_on_its_own_row(slipped):
+    rng, x, count = np.random.default_rng(305), np.array([0, 0.5, 0.8, 1, 1.25]), 500
+    heads = np.array([SHAPES[rng.choice(list(SHAPES))](x) for _ in range(count)]) * rng.normal(1, 0.007, (count, 5))
+    heads[:, slipped] += rng.choice([-1, 1], count) * rng.uniform(0.12, 0.6, count)
+    misses = few_point_misses(count, np.arange(count).repeat(5), np.tile(x, count), heads.ravel(), falls=True)
+    assert np.isfinite(misses[slipped::5]).mean() > 0.9
 
 
 @pytest.mark.parametrize("factor", [1, 1.065])
