@@ -6,7 +6,7 @@ from pathlib import PurePath
 import polars as pl
 import streamlit as st
 
-from dashboard.content.blocks import Block, Paragraph, Table, section
+from dashboard.content.blocks import Block, Paragraph, Table, known, section
 from dashboard.content.columns import Column, filled
 from dashboard.content.pump_test import record, results, verdict
 from dashboard.content.pump_test.cells import corrections_of
@@ -120,7 +120,7 @@ def _show_cells_of_test(visit: Visit, dossier: Dossier) -> None:
     test, own_rows = dossier.test, dossier.readings["source_row"].drop_nulls().to_list()
     heading("Correct a cell", 1)
     urls = {"Test": visit.url("test", key=test["test_key"])}
-    facts([("Test", test["test_id"]), ("Serial", test["serial"]), ("File", test["source_file"])], urls=urls)
+    facts([("Test", test["test_id"]), ("File", test["source_file"])], urls=urls)
     correction_form(visit, dossier.file, test["sheet"], _number("row") or test["source_row"] or 1, own_rows)
 
 
@@ -158,7 +158,7 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
         urls["Model"] = visit.url("trends", model=test["model"])
         urls["Batch"] = visit.url("batch", model=test["model"], batch=test["batch"])
     status = [("This pump", verdict_text(dossier.unit_status))] if dossier.unit_status else []
-    facts([*status, *record.identity(dossier, units).pairs], urls=urls)
+    facts([pair for pair in (*status, *record.identity(dossier, units).pairs) if pair[1]], urls=urls)
     links({"Correct a cell": visit.url("test", key=test["test_key"], correct="cell", row=row)})
     if row is not None:
         heading("Source")
@@ -197,7 +197,7 @@ def _details(visit: Visit, dossier: Dossier) -> dict[str, list[Block]]:
         "Guarantee used": guarantee(dossier, units),
         "Method, equations and notes": [*record.assumptions(dossier), *results.equations(dossier, units), *notes],
         "Conditions and instruments": [
-            record.surroundings(dossier, units),
+            *known(record.surroundings(dossier, units).pairs),
             *section("Also in the file", record.attributes(dossier), 3),
             *section("Instruments", record.instruments(dossier), 3),
         ],

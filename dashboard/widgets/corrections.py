@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import streamlit as st
 
-from dashboard.content.pump_test.cells import Cell, Part, corrections_of, edits, excerpt, fault
+from dashboard.content.pump_test.cells import Cell, Part, corrections_of, edits, excerpt, fault, mistyped
 from dashboard.visit import Visit
 from dashboard.widgets.elements import caption, heading, notice, text
 from dashboard.widgets.grid import GridColumn, grid, typed_rows
@@ -15,7 +15,7 @@ from dashboard.widgets.saving import load, may_write, signature, signer, tell
 from pipelines.readers.parsing.corrections import Correction, filled_part
 from pipelines.run.corrections import save_corrections
 from transforms.errors import Refusal
-from warehouse.queries.corrections import errors_of_file, nearest_test
+from warehouse.queries.corrections import errors_of_file, nearest_test, points_of_test
 from warehouse.queries.pump_test import Record
 from warehouse.storage.snapshot import open_snapshot
 
@@ -35,7 +35,10 @@ def correction_form(visit: Visit, file: Record, sheet: str | None, row: int, own
     shown = [number for part in found.parts for number in part.row_numbers]
     for number, cause in errors.filter(pl.col("source_row").is_in(shown)).select("source_row", "cause").rows():
         notice(f"Row {number}: {cause}", "error")
-    text("Type over a wrong cell. Use the file's own units and decimal mark.")
+    text(
+        "Type over a wrong cell, in the file's own units and with its decimal mark. If the file has worked out "
+        "other cells from it, such as a total head, correct those too."
+    )
     # With other cells to show, the grids must start anew.
     key = f"cells_{file['file_id']}_{row}_{len(visit.ask(corrections_of, file['path']))}"
     changes: list[Correction] = []
@@ -43,7 +46,7 @@ def correction_form(visit: Visit, file: Record, sheet: str | None, row: int, own
     for number, part in enumerate(found.parts):
         typed = edits(part, typed_rows(f"{key}_{number}", part.rows))
         heading(part.title, 3)
-        _show_grid(part, typed, f"{key}_{number}")
+        _show_grid(part, typed, errors["source_row"].to_list(), f"{key}_{number}")
         faults += filter(None, (fault(part, *edit) for edit in typed.items()))
         for (index, column), new in typed.items():
             place = (sheet, part.row_numbers[index], column, part.heading((index, column)))
@@ -72,8 +75,8 @@ def correction_form(visit: Visit, file: Record, sheet: str | None, row: int, own
             _show_result(visit, file, sheet, row)
 
 
-def _show_grid(part: Part, typed: dict[Cell, str], key: str) -> None:
-    marks = {}
+def _show_grid(part: Part, typed: dict[Cell, str], faulty_rows: Sequence[int], key: str) -> None:
+    marks = dict.fromkeys(mistyped(part, faulty_rows), "This is not a number.")
     for (row, column), new in (edits(part, part.in_file) | typed).items():
         problem = fault(part, (row, column), new) if (row, column) in typed else None
         marks[row, column] = problem or f'The file has "{part.in_file[row][column]}".'
@@ -96,9 +99,13 @@ def _save(visit: Visit, file: Record, changes: Sequence[Correction], typed_name:
 def _show_result(visit: Visit, file: Record, sheet: str | None, row: int) -> None:
     """Goes to the test, whose key may be another now that its file has been read again."""
     if load(visit):
-        keys = nearest_test(open_snapshot(visit.home), file["file_id"], sheet, row)["test_key"].drop_nulls()
+        after = open_snapshot(visit.home)
+        keys = nearest_test(after, file["file_id"], sheet, row)["test_key"].drop_nulls()
         if keys.len():
-            tell("Saved. The test has been judged again.")
+            if points_of_test(after, keys[0]).equals(points_of_test(visit.snapshot, keys[0])):
+                tell("Saved. No flow, head or power of this test has changed by it.", "info")
+            else:
+                tell("Saved. The test has been judged again.")
             st.query_params.from_dict({"key": str(keys[0]), "units": visit.units.system})
         else:
             tell("Saved, but this test does not count yet.", "warning")

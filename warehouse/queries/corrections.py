@@ -19,6 +19,10 @@ def errors_of_file(database: Database, file_id: int) -> pl.DataFrame:
     )
 
 
+def points_of_test(database: Database, test_key: int) -> pl.DataFrame:
+    return database.frame("FROM store.points WHERE test_key = ? ORDER BY point_no", [test_key])
+
+
 def nearest_test(database: Database, file_id: int, sheet: str | None, row: int) -> pl.DataFrame:
     """test_key, test_id and serial of the test that this row belongs to. One that was set aside has no key."""
     return database.frame(

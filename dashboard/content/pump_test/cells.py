@@ -126,6 +126,14 @@ def edits(part: Part, typed: Sequence[Sequence[str]]) -> dict[Cell, str]:
     }
 
 
+def mistyped(part: Part, row_numbers: Sequence[int]) -> list[Cell]:
+    """The cells of these rows that hold no number, in a column that mostly does."""
+    columns = zip(*part.rows, strict=True)
+    numeric = [place for place, cells in enumerate(columns) if 2 * sum(map(is_number, cells)) > len(cells)]
+    rows = [index for index, number in enumerate(part.row_numbers) if number in row_numbers]
+    return [(row, column) for row in rows for column in numeric if not is_number(part.rows[row][column])]
+
+
 def fault(part: Part, cell: Cell, new: str) -> str | None:
     """A reading must stay a number. Otherwise its test would be set aside, and a failure would go with it."""
     row, column = cell

@@ -39,8 +39,10 @@ _OBSTACLES = {
 
 
 def trim_advice(dossier: Dossier, units: Units, rules: Rules) -> list[Block]:
-    """Nothing unless the test fails by too much head."""
+    """Nothing unless the test fails by too much head. After a retest, the impeller may have been cut already."""
     test = dossier.test
+    if _was_tested_again(dossier):
+        return []
     if test.get("trim_obstacle"):
         return [Notice(_OBSTACLES[test["trim_obstacle"]], title="Too much head, but no trim is advised.")]
     if not test.get("trim_to_mm"):
@@ -72,6 +74,15 @@ def trim_advice(dossier: Dossier, units: Units, rules: Rules) -> list[Block]:
         Charts(charts),
         Paragraph(_basis(test), is_small=True),
     ]
+
+
+def _was_tested_again(dossier: Dossier) -> bool:
+    if dossier.unit_tests.is_empty():
+        return False
+    test = dossier.test
+    when = pl.lit(test["tested_at"], pl.Datetime("us"))
+    is_later = pl.when(c("tested_at") != when).then(c("tested_at") > when).otherwise(c("test_key") > test["test_key"])
+    return dossier.unit_tests.filter(is_later, test_type=test["test_type"]).height > 0
 
 
 def _diameter(diameter_mm: float, units: Units) -> str:

@@ -3,11 +3,16 @@
 import pytest
 
 from dashboard.reports.certificates.pump import pump_certificate
-from tests.lab import Lab, csv_text
+from pipelines.run.basis import basis_of
+from pipelines.steps.trims import update_trims
+from tests.lab import Lab, copy_of, csv_text
 from transforms.core.rules import Rules
 from transforms.units.systems import Units
 from warehouse.queries.pump_test import read_dossier
+from warehouse.storage.draft import Draft
+from warehouse.storage.run_log import RunRecord, utc_now
 from warehouse.storage.snapshot import open_snapshot
+from warehouse.writes.loading import sheets_in_force
 
 RATED = {"Rated flow [m3/h]": 60, "Rated head [m]": 48}
 
@@ -33,6 +38,7 @@ def trimmed(tmp_path_factory):
     for model, above in (("ANY", {}), ("FIXED", RATED)):
         lab.drop(f"{model}-1.csv", pump_test(f"{model}-1", model, f"S-{model}", 200, 1))
         lab.drop(f"{model}-2.csv", pump_test(f"{model}-2", model, f"S-{model}", 192.5, 2, **above))
+    lab.drop("open.csv", pump_test("OPEN", "FIXED", "S-OPEN", 200, 1).replace("64.512", "64.511"))
     for number, diameter_mm in enumerate((200, 199, 198, 192, 190, 188, 186, 184, 182, 180, 178)):
         lab.drop(f"S{number}.csv", pump_test(f"STEEP-{number}", "STEEP", f"N{number}", diameter_mm, 3, 3))
     lab.ingest()
@@ -41,9 +47,11 @@ def trimmed(tmp_path_factory):
 
 @pytest.mark.parametrize("model", ["ANY", "FIXED"])
 def test_the_retest_at_the_advised_diameter_answers_the_failure_and_is_certified(trimmed, model):
-    tests = trimmed.rows("SELECT verdict, trim_to_mm, test_key FROM tests WHERE model = ? ORDER BY test_id", model)
+    tests = trimmed.rows(
+        "SELECT verdict, trim_to_mm, test_key FROM tests WHERE serial = ? ORDER BY test_id", f"S-{model}"
+    )
     assert [test[:2] for test in tests] == [("fail", 192.5), ("pass", None)]
-    assert trimmed.rows("SELECT status FROM units WHERE model = ?", model) == [("conforms",)]
+    assert trimmed.rows("SELECT status FROM units WHERE serial = ?", f"S-{model}") == [("conforms",)]
     snapshot = open_snapshot(trimmed.home)
     assert pump_certificate(snapshot, read_dossier(snapshot, tests[1][2]), Rules(), Units()).certifies
 
@@ -55,8 +63,23 @@ def test_the_advice_follows_the_trim_law_of_the_model(trimmed):
     assert 53.76 * (1.2 * d**3 - 0.2 * d) == pytest.approx(48, abs=0.1)
 
 
+def test_the_advice_is_withheld_while_the_rig_is_in_doubt(trimmed, tmp_path):
+    home = copy_of(trimmed, tmp_path / "copy").home
+    snapshot = open_snapshot(home)
+    basis = basis_of(home, RunRecord(run_id=2, trigger="test", started_at=utc_now()), snapshot)
+    draft = Draft(home, snapshot.path)
+    try:
+        for doubt, advice in (("rig", (None, "in doubt")), (None, (192.5, None))):
+            draft.execute("UPDATE store.tests SET doubt = ?", [doubt])
+            update_trims(draft, basis, sheets_in_force(draft))
+            assert draft.rows("SELECT trim_to_mm, trim_obstacle FROM store.tests WHERE test_id = 'OPEN'") == [advice]
+    finally:
+        draft.close()
+
+
 def test_the_pages_show_the_advice_and_the_retest(show, trimmed):
-    shown = show(trimmed, "test", id="FIXED-1")
+    assert "Trim the impeller" not in show(trimmed, "test", id="FIXED-1").text
+    shown = show(trimmed, "test", id="OPEN")
     assert "Trim the impeller from 200 mm to 192.5 mm." in shown.text
     assert "write this test's Rated flow and Rated head" in shown.text
     assert shown.facts["Meets the duty exactly at"] == "190.9 mm"
