@@ -4,6 +4,7 @@ An instrument's error is the same on all readings of a test, so it does not aver
 turn is made to read off by its accuracy and the tests are judged again; the shifts add in quadrature.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -21,6 +22,8 @@ c = pl.col
 _CRITERION = ["test_key", "criterion"]
 # These are shifted after measuring, as a rig sheet can state their accuracy as a whole.
 _WORKED_OUT = {"head": "head_m", "dlwl": "dlwl_m", "npsh": "npsh_m", "power": "power_kw"}
+# Up to here, a call of the judge costs about the same whatever its size. Above it, copies would only take memory.
+_FEW_READINGS = 2000
 _SAME_GAUGE = pl.DataFrame(list(SAME_GAUGE), schema=["field", "other_field", "scale"], orient="row")
 
 
@@ -28,13 +31,9 @@ def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame) -> 
     """Adds the instruments' share to `uncertainty_pct`, which comes in as the estimate's, and sets `is_marginal`."""
     shifts = [criteria.select(*_CRITERION, shift_pct="uncertainty_pct")]
     judged = evidence.tests.join(criteria, on="test_key", how="semi")
-    for (field,), errors in _errors(judged, evidence.sheets["instruments"]).partition_by("field", as_dict=True).items():
-        affected = evidence.only(judged.join(errors, on="test_key", how="semi").sort("test_key"))
-        misread = _misread(kind, affected.readings, field, errors)
-        if misread is not None:
-            again = conform(kind.judge(replace(affected, readings=misread)).criteria, CRITERIA)
-            both = criteria.join(again.select(*_CRITERION, shifted_pct="pct_of_rated"), on=_CRITERION)
-            shifts.append(both.select(*_CRITERION, shift_pct=c("shifted_pct") - c("pct_of_rated")))
+    for again in _judged_copies(kind, _misread_copies(kind, evidence, judged), evidence.readings.height):
+        both = criteria.join(again.select(*_CRITERION, shifted_pct="pct_of_rated"), on=_CRITERION)
+        shifts.append(both.select(*_CRITERION, shift_pct=c("shifted_pct") - c("pct_of_rated")))
     if len(shifts) > 1:
         total = (
             pl.concat(shifts).drop_nulls().group_by(_CRITERION).agg(uncertainty_pct=(c("shift_pct") ** 2).sum().sqrt())
@@ -46,6 +45,40 @@ def with_uncertainty(kind: Kind, evidence: Evidence, criteria: pl.DataFrame) -> 
         uncertainty_pct=pl.when(c("uncertainty_pct") > 0).then("uncertainty_pct"),  # zero means unknown
     )
     return withheld_if_too_wide(criteria, c("is_marginal"), evidence.rules)
+
+
+def _misread_copies(kind: Kind, evidence: Evidence, tests: pl.DataFrame) -> Iterator[Evidence]:
+    """For each instrument, the evidence as it would be if that one read off by its accuracy."""
+    for (field,), errors in _errors(tests, evidence.sheets["instruments"]).partition_by("field", as_dict=True).items():
+        affected = evidence.only(tests.join(errors, on="test_key", how="semi").sort("test_key"))
+        misread = _misread(kind, affected.readings, field, errors)
+        if misread is not None:
+            yield replace(affected, readings=misread)
+
+
+def _judged_copies(kind: Kind, copies: Iterator[Evidence], reading_count: int) -> Iterator[pl.DataFrame]:
+    """The criteria of the copies. Small ones are judged in one call, as if they were different tests."""
+    if reading_count > _FEW_READINGS:
+        yield from (conform(kind.judge(copy).criteria, CRITERIA) for copy in copies)
+        return
+    small = list(copies)
+    if not small:
+        return
+    stride = 1 + max(copy.tests["test_key"][-1] for copy in small)
+
+    def stacked(name: str) -> pl.DataFrame:
+        parts = (getattr(copy, name).with_columns(c("test_key") + place * stride) for place, copy in enumerate(small))
+        return pl.concat(parts, how="diagonal_relaxed")
+
+    together = Evidence(
+        tests=stacked("tests"),
+        readings=stacked("readings"),
+        free_readings=stacked("free_readings"),
+        sheets=small[0].sheets,
+        rules=small[0].rules,
+        attributes=stacked("attributes"),
+    )
+    yield conform(kind.judge(together).criteria, CRITERIA).with_columns(c("test_key") % stride)
 
 
 def withheld_if_too_wide(criteria: pl.DataFrame, may_reach_limit: pl.Expr, rules: Rules) -> pl.DataFrame:
