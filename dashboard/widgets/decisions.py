@@ -32,11 +32,12 @@ def decision_form(
     key: str,
     pick: tuple[str, Mapping[Any, str]] | None = None,
     to_confirm: tuple[str, str] | None = None,
+    is_action: bool = False,
 ) -> None:
     """`choices` go from a decision's word to its button's label.
 
     `pick` is one more heading, whose value the user picks: its values with their labels. `to_confirm` is a word, and
-    the label of a box that must be ticked for it.
+    the label of a box that must be ticked for it. With `is_action`, the note is the action taken, and has its day.
     """
     if not may_write(visit):
         return
@@ -48,7 +49,13 @@ def decision_form(
         left, right = st.columns([1, 2])
         with left:
             typed_name = signature(visit, key)
-        note = right.text_input("Note", max_chars=1000, key=f"{key}_note", placeholder="The reason for your decision")
+        label, hint = ("Action taken", "What you changed") if is_action else ("Note", "The reason for your decision")
+        note = right.text_input(label, max_chars=1000, key=f"{key}_note", placeholder=hint)
+        if is_action:
+            today = dt.datetime.now(ZoneInfo(visit.settings.schedule.zone_name)).date()
+            day = st.date_input("Done on", today, max_value=today, format="YYYY-MM-DD", key=f"{key}_day")
+            caption("Pumps tested after this day count as fixed. If older stock is still to be tested, close it later.")
+            about = {**about, "Since": str(day or today)}
         unconfirmed = to_confirm[0] if to_confirm and not st.checkbox(to_confirm[1], key=f"{key}_sure") else None
         with st.container(horizontal=True):
             pressed = [word for word, label in choices.items() if st.form_submit_button(label, key=f"{key}_{word}")]

@@ -7,18 +7,25 @@ from typing import Any
 import polars as pl
 import streamlit as st
 
+from dashboard.content.blocks import Tone
 from dashboard.content.columns import Column
 from dashboard.visit import Visit
 from dashboard.widgets.address import choose, remember
-from dashboard.widgets.elements import anchor, notice
+from dashboard.widgets.elements import facts, links, notice
 from dashboard.widgets.tables import link_to_test
 from transforms.core.criteria import criterion_name
+from transforms.statistics.diagnosis.wording import day_text
 from transforms.statistics.metrics import METRICS
 from transforms.units.systems import Units
 from warehouse.queries.trends import batch_models, key_of
 
 Row = Mapping[str, Any]
-_STATES = {"act": ("▲ ", "error"), "watch": ("◇ ", "warning"), "closed": ("✓ ", "info"), "past": ("", "info")}
+_STATES: dict[str, tuple[str, Tone]] = {
+    "act": ("▲ ", "error"),
+    "watch": ("◇ ", "warning"),
+    "closed": ("✓ ", "info"),
+    "past": ("", "info"),
+}
 FIRST_AND_FINAL = (
     Column("first_verdict", "First verdict", is_verdict=True),
     Column("final_verdict", "Final verdict", is_verdict=True),
@@ -84,21 +91,40 @@ def unit_columns(visit: Visit) -> list[Column]:
 
 def show_stories(visit: Visit, stories: pl.DataFrame, *, has_links: bool = True) -> None:
     for story in stories.iter_rows(named=True):
-        sign, tone = _STATES[story["state"]]
-        links = ""
-        if has_links:
-            links = "<br>" + " · ".join(anchor(label, url) for label, url in evidence(visit, story).items())
-        st.html(
-            f'<div class="pl-notice pl-{tone} pl-text"><strong>{sign}{escape(story["headline"])}</strong>'
-            f"{escape(story['detail'])}{links}</div>"
-        )
+        with st.container(border=True):
+            show_story(visit, story, has_links=has_links)
+
+
+def card_headline(words: str, tone: Tone) -> None:
+    st.html(f'<div class="pl-notice pl-{tone}" style="background: none"><strong>{escape(words)}</strong></div>')
+
+
+def show_story(visit: Visit, story: Row, *, has_links: bool) -> None:
+    """A headline and a few figures. The reasoning opens at a click."""
+    sign, tone = _STATES[story["state"]]
+    card_headline(sign + story["headline"], tone)
+    figures = {
+        "Since": story["since"] and day_text(story["since"]),
+        "Pumps": story["units"] and f"{story['units']:,}",
+        "Failed": None if story["failed_units"] is None else f"{story['failed_units']:,}",
+        "Likely cause": story["cause"],
+    }
+    if known := [(name, value) for name, value in figures.items() if value]:
+        facts(known)
+    # A story that is only watched comes with a caution, such as that it may be chance. That is never folded away.
+    opened = " open" if story["state"] == "watch" else ""
+    st.html(
+        f'<details class="pl-text pl-caption"{opened}><summary>Details</summary>{escape(story["detail"])}</details>'
+    )
+    if has_links:
+        links(evidence(visit, story))
 
 
 def evidence(visit: Visit, story: Row) -> dict[str, str]:
     if story["rig"]:
-        return {"Compare the rigs and see the units": visit.url("rigs", metric=story["metric"])}
+        return {"Compare the rigs and see the pumps": visit.url("rigs", metric=story["metric"])}
     trend = visit.url("trends", model=story["model"], metric=story["metric"], since=story["first_batch"])
     return {
-        "See the trend and the units": trend,
+        "See the trend and the pumps": trend,
         f"Batch {story['batch']}": visit.url("batch", model=story["model"], batch=story["batch"]),
     }

@@ -59,7 +59,8 @@ def _fix(database: Database, action: Row) -> Fix:
         metric, outcome = change["metric"], _after_change(database, action, change)
     elif name == POOR_YIELD:
         pumps = with_value(_around(database, action, [action["model_key"]]).filter(c("doubt").is_null()), YIELD)
-        metric, outcome = YIELD, outcome_of_poor_yield(*_before_and_after(pumps, action))
+        before, after = _before_and_after(pumps, action)
+        metric, outcome = YIELD, outcome_of_poor_yield(_last_batches(before), after)
     else:
         metric, outcome = _after_difference(database, action, name)
     if outcome.verdict == EARLY and outcome.pumps >= _WATCHED_PUMPS and _has_ended(database, action):
@@ -71,7 +72,8 @@ def _fix(database: Database, action: Row) -> Fix:
 def _has_ended(database: Database, action: Row) -> bool:
     later = database.value(
         """SELECT max(batches) FROM (SELECT count(*) AS batches FROM store.batches
-           WHERE ($model::VARCHAR IS NULL OR model_key = $model) AND first_tested_at::DATE > $day GROUP BY model_key)""",
+           WHERE ($model::VARCHAR IS NULL OR model_key = $model) AND first_tested_at::DATE > $day
+           GROUP BY model_key)""",
         {"model": action["model_key"], "day": action["day"]},
     )
     return bool((later or 0) > _WATCHED_BATCHES)
@@ -110,7 +112,7 @@ def _around(database: Database, action: Row, model_keys: list[str], fault_no: in
 
 
 def _before_and_after(pumps: pl.DataFrame, action: Row) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """A pump of the action's own day may lack the fix. One without a date must have arrived after the decision's day."""
+    """A pump of the action's own day may lack the fix. One without a date must arrive after the decision's day."""
     is_after = pl.coalesce(
         c("tested_at").dt.date() > action["day"],
         c("arrived_at").dt.date() > max(action["day"], action["decided_at"].date()),
@@ -138,7 +140,9 @@ def _after_change(database: Database, action: Row, change: Row) -> Outcome:
 def _after_difference(database: Database, action: Row, name: str) -> tuple[str | None, Outcome]:
     """The pumps of a rig, a supplier or the like are held against the other pumps of the same models and time."""
     stories = database.frame(
-        "FROM stories WHERE model IS NOT DISTINCT FROM ?::VARCHAR AND alarm IS NOT NULL", [action["model"]]
+        """FROM stories WHERE model IS NOT DISTINCT FROM ?::VARCHAR AND alarm IS NOT NULL
+             AND (since::DATE <= ?) IS NOT false""",
+        [action["model"], action["day"]],
     )
     story = next((each for each in stories.to_dicts() if each["alarm"].casefold() == name), None)
     if action["model_key"]:

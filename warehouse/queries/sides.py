@@ -19,6 +19,7 @@ from warehouse.storage.connection import Database
 c = pl.col
 # More would only find differences too small to matter, and the work would grow with the history.
 MOST_PUMPS = 20_000
+_MOST_MONTHS_BY_DAY = 3
 
 
 class Scope(NamedTuple):
@@ -42,7 +43,7 @@ class Choices(NamedTuple):
 
 class Sides(NamedTuple):
     gaps: list[Gap]
-    heads: pl.DataFrame  # is_own, model_key, month, pumps, and `miss` as in Choices
+    heads: pl.DataFrame  # is_own, model_key, moment (a month or day), pumps, and `miss` as in Choices
     failed: dict[bool, tuple[int, int]]  # by is_own: the pumps that failed their first test, and those judged
     doubts: dict[str, int]  # pumps left out for each doubt
     unrecorded: int  # pumps that are on neither side
@@ -73,7 +74,8 @@ def labels_of(database: Database, pumps: pl.DataFrame) -> pl.DataFrame:
 def production(database: Database, scope: Scope) -> Production:
     """The latest MOST_PUMPS; or with a day, half as many on each side of it, nearest first."""
     leads = """(FROM store.unit_tests WHERE is_lead AND is_in_yield AND model_key IN (SELECT unnest($models::VARCHAR[]))
-                AND ($start::TIMESTAMP IS NULL OR tested_at >= $start) AND ($end::TIMESTAMP IS NULL OR tested_at <= $end)
+                AND ($start::TIMESTAMP IS NULL OR tested_at >= $start)
+                AND ($end::TIMESTAMP IS NULL OR tested_at <= $end)
                 AND {} ORDER BY tested_at {} NULLS LAST, test_key DESC LIMIT $most)"""
     named = {"models": list(scope.model_keys), **scope.period.bounds}
     if scope.day:
@@ -128,7 +130,8 @@ def sides(database: Database, scope: Scope, factor: str, level: str | float | No
         is_person=pl.select(is_person(pl.lit(factor))).item(),
         has_trend=factor != DATE,
     )
-    heads = _head_misses(sided).group_by("is_own", "model_key", month=c("tested_at").dt.truncate("1mo"))
+    step = "1mo" if sided["tested_at"].dt.truncate("1mo").n_unique() > _MOST_MONTHS_BY_DAY else "1d"
+    heads = _head_misses(sided).group_by("is_own", "model_key", moment=c("tested_at").dt.truncate(step))
     counts = sided.group_by("is_own").agg(failed=(c(YIELD) == 0).sum(), judged=c(YIELD).count())
     return Sides(
         gaps,

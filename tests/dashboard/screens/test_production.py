@@ -183,7 +183,7 @@ def test_names_from_files_stay_text(show, lab):
 
 def test_a_manager_walks_from_the_overview_to_a_source_row(page, demo_lab):
     page.goto("/")
-    settled(page).get_by_role("link", name="See the trend and the units").first.click()
+    settled(page).get_by_role("link", name="See the trend and the pumps").first.click()
     expect(page.locator("h1")).to_have_text("Batch trends")
     point = settled(page).locator("[aria-roledescription=point][aria-label*='Batch: B041']").first
     point.click()

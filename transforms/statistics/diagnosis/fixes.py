@@ -57,7 +57,7 @@ def _verdict(left: Contrast, lately: Contrast | None, fault: float, margin: floa
 
 
 def outcome_of_gap(before: pl.DataFrame, after: pl.DataFrame, metric: str) -> Outcome:
-    """Both are from `with_value`. `is_own` marks the pumps that the alarm is about, and the others are the usual ones."""
+    """Both are from `with_value`. `is_own` marks the pumps of the alarm, and the others are the usual ones."""
     fault = plain_contrast(before, metric)
     if fault is None or fault.effect == 0:
         return Outcome(UNKNOWN)

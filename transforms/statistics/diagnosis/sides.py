@@ -113,7 +113,7 @@ def plain_contrast(pumps: pl.DataFrame, metric: str) -> Contrast | None:
 
 
 def _nested_factors(pumps: pl.DataFrame, labels: pl.DataFrame) -> dict[str, int]:
-    """Factors whose levels each keep to one side, as lots keep to a supplier, with the fewest levels that a side has."""
+    """Factors whose levels each keep to one side, as lots do to a supplier, with the fewest levels of a side."""
     levels = (
         labels.filter(c("number").is_null())
         .join(pumps.select("test_key", "is_own"), on="test_key")
@@ -144,7 +144,7 @@ def _standardised(column: Floats, is_known: np.ndarray) -> Floats:
 
 
 def _shares_left(pumps: pl.DataFrame, terms: Mapping[str, list[Floats]]) -> dict[str, float]:
-    """For each factor, the share of the sides' contrast that it leaves, with the factors before it that are not tied."""
+    """For each factor, the share of the sides' contrast that is left once the factor is allowed for."""
     stratum, ones = batch_codes(pumps["stratum"].to_numpy()), np.ones(pumps.height)
     side = within_strata(pumps["is_own"].to_numpy()[:, None] * 1.0, stratum, ones)[:, 0]
     centred = {factor: within_strata(np.column_stack(columns), stratum, ones) for factor, columns in terms.items()}
@@ -226,13 +226,13 @@ def gaps_between(
     return [gap_between(pumps, labels, metric, risk / comparisons, has_trend=has_trend) for metric in metrics]
 
 
-def extra_failures(gap: Gap) -> tuple[float, float, float]:
-    """From a gap in yield: how many more of the side's pumps failed than like pumps would, and its 95 % interval.
+def extra_failures(gap: Gap, failures: int) -> tuple[float, float, float]:
+    """From a gap in yield: how many of the side's `failures` like pumps would not have had, and the 95 % interval.
 
-    >>> extra_failures(Gap(YIELD, DIFFERS, 200, 300, Contrast(-10.0, 0.0, 30)))
+    >>> extra_failures(Gap(YIELD, DIFFERS, 200, 300, Contrast(-10.0, 0.0, 30)), 25)
     (20.0, 20.0, 20.0)
     """
     assert gap.contrast
     lost, reach = -gap.contrast.effect, gap.contrast.reach()
-    best, low, high = (min(max(pct, -100), 100) * gap.pumps / 100 for pct in (lost, lost - reach, lost + reach))
+    best, low, high = (min(max(pct, -100) * gap.pumps / 100, failures) for pct in (lost, lost - reach, lost + reach))
     return best, low, high
