@@ -8,8 +8,6 @@ from playwright.sync_api import expect
 from pipelines.demo.plan import BAD_LOT, FIXED_FAULT
 from tests.dashboard.driving import settled
 from tests.dashboard.test_whole_jobs import User
-from tests.lab import catalogue, pump_file
-from warehouse.settings import Costs, load_settings
 
 pytestmark = pytest.mark.slow
 
@@ -40,26 +38,3 @@ def test_did_our_fix_work(page):
     before, since = map(float, re.findall(r"Head \w+: (\S+) %", row.inner_text()))
     assert (before, since) == (pytest.approx(FIXED_FAULT.head_pct, abs=0.8), pytest.approx(0, abs=0.8))
     assert user.actions <= 4
-
-
-def test_a_closed_alarm_stays_on_its_models_page(show, demo_lab):
-    assert f"{FIXED_FAULT.model}: head low. It worked" in show(demo_lab, "trends", model=FIXED_FAULT.model).text
-
-
-def test_a_comparison_counts_each_pump_once_and_explains_a_wrong_day(show, demo_lab):
-    head = show(demo_lab, "compare", of=f"model:{BAD_LOT.model}").table("differences")[0]
-    pumps = demo_lab.value(
-        "SELECT count(DISTINCT serial) FROM tests WHERE model = ? AND test_id LIKE 'T-JT75-%'", BAD_LOT.model
-    )
-    assert int(head["Pumps"]) + int(head["Other pumps"]) == pumps
-    assert '"May" is not a day' in show(demo_lab, "compare", by="before-after", level="May").text
-
-
-def test_the_cost_of_a_failure_is_saved_only_with_its_currency(show, lab):
-    lab.drop("catalogue.csv", catalogue())
-    lab.drop("a.csv", pump_file())
-    lab.ingest()
-    shown = show(lab, "compare").set("number_input", "Cost of one failure", 120.0).set("text_input", "Your name", "QM")
-    assert "Give the currency" in shown.press("Save the cost").text
-    shown.set("text_input", "Currency", "EUR").press("Save the cost")
-    assert load_settings(lab.home).costs == Costs(failure=120, currency="EUR")

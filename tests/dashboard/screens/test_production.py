@@ -87,7 +87,7 @@ def test_trends_show_events_a_change_of_rating_and_a_faulty_rig(show, demo_lab):
     for words in ("New impeller; rated head raised", "The rating changed", "the fault is the rig's"):
         assert words in shown.text
     assert "Impeller pattern repaired" not in shown.text
-    assert set(shown.facts) == {"Cp", "Cpk", "Pp", "Ppk"}
+    assert set(shown.facts) == {"Cp", "Cpk", "Pp", "Ppk", "Since", "Pumps", "Likely cause"}
 
 
 def test_a_family_narrows_the_models(show, demo_lab):
@@ -132,6 +132,9 @@ def test_a_maker_without_catalogue_or_batches_gets_odd_pumps_an_alarm_to_close_a
     shown.app.text_input("alarm0_note").set_value("Pattern mended")
     shown.app.button("alarm0_dealt with").click()
     assert alerts(shown.run()) == []
+    assert shown.facts["Action"].startswith("Pattern mended (Quality, ")
+    assert shown.facts["Did it work?"].startswith("Too early, about ")
+    assert lab.rows("SELECT note, baseline_since::DATE = decided_at::DATE FROM decisions") == [("Pattern mended", True)]
     lab.drop("ratings.csv", csv_bytes(ratings_from_production(open_snapshot(lab.home))).decode())
     lab.ingest()
     assert lab.rows("SELECT test_id, verdict FROM tests WHERE verdict <> 'pass'") == [("T2", "fail")]
