@@ -9,6 +9,7 @@ from transforms.core.criteria import criterion_name
 from transforms.pumps.status import QUESTIONS, RETESTS
 from warehouse.queries import news
 from warehouse.queries.certificates import certificates_in_doubt
+from warehouse.queries.charts_waiting import waiting_charts
 from warehouse.queries.signals import new_signals
 from warehouse.storage.connection import Database
 from warehouse.storage.run_log import RunRecord
@@ -76,7 +77,10 @@ def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str,
     ]
     if earlier := news.count_set_aside_before(warehouse, record.run_id):
         lines += ["", f"Still set aside from earlier runs: {_count(earlier, 'file')}. See the data quality page."]
-    return Summary("\n".join(lines), has_news=record.new_tests > 0 or bool(listed))
+    charts = waiting_charts(warehouse)
+    lines += _section("Charts waiting for a person to check them on Add data", charts["path"].to_list())
+    has_new_chart = record.run_id in charts["read_in_run"]
+    return Summary("\n".join(lines), has_news=record.new_tests > 0 or bool(listed) or has_new_chart)
 
 
 def _without_verdict(warehouse: Database, run_id: int) -> list[str]:

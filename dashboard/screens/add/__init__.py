@@ -7,10 +7,11 @@ import streamlit as st
 from dashboard.content.templates import TEMPLATE_TITLES, template
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.arrivals import Arrival, stored, uploaded
+from dashboard.screens.add.curves import chart_pages, show_chart, show_typed_curve, show_waiting_charts
 from dashboard.screens.add.mending import close_corrected, show_ways_out
-from dashboard.screens.add.rating import check_rating, rating_inputs, save_rating
+from dashboard.screens.add.rating import check_rating, rating_inputs, save_rating, show_rating_consequences
 from dashboard.screens.add.results import show_results
-from dashboard.screens.add.trial import show_trial
+from dashboard.screens.add.trial import holds_records, show_trial
 from dashboard.widgets.address import go_to
 from dashboard.widgets.elements import caption, download, folded, heading, notice, text
 from dashboard.widgets.saving import load, may_write, signature, signer, tell
@@ -19,6 +20,8 @@ from transforms.errors import Refusal
 from warehouse.queries.adding import files_under, tested_models, tests_under
 from warehouse.queries.overview import is_empty
 from warehouse.storage.snapshot import open_snapshot
+
+_MOST_CHARTS_OF_A_REPORT = 10  # more make a catalogue, whose tables are slow to read
 
 
 def show(visit: Visit) -> None:
@@ -39,7 +42,9 @@ def show(visit: Visit) -> None:
             with welcome:
                 text("Welcome. There are no tests here yet. Start with one test file, just as your rig writes it.")
         caption("Nothing is saved until you press Load. First you will see how each file is read.")
+        show_waiting_charts(visit)
         _show_rating_form(visit)
+        show_typed_curve(visit)
         _show_templates(visit)
 
 
@@ -48,7 +53,10 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
     path = paths[0]
     if len(paths) > 1:
         path = st.selectbox(f"Look at one of the {len(paths):,} files", paths, format_func=arrival.name_of)
-    is_readable = show_trial(visit, arrival, path)
+    is_chart = _show_chart(visit, arrival, path)
+    if is_chart and len(paths) == 1:
+        return
+    is_readable = not is_chart and show_trial(visit, arrival, path)
     with st.bottom, st.container(horizontal=True, vertical_alignment="bottom"):
         typed_name = signature(visit, "load")
         label = "Load" if len(paths) == 1 else f"Load all {len(paths):,} files"
@@ -56,6 +64,8 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
         is_pressed = st.button(label, type="primary", disabled=bool(unsure) or (len(paths) == 1 and not is_readable))
         caption(f"First answer the questions on {unsure[0]}." if unsure else "Your answers are saved too.")
     if not is_pressed:
+        if not unsure:
+            arrival.show_consequences(visit)
         return
     with st.bottom:
         try:
@@ -72,6 +82,21 @@ def _show_arrival(visit: Visit, arrival: Arrival) -> None:
         go_to("test", key=tests["test_key"][0])
     go_to("add", loaded=arrival.place)
     st.rerun()
+
+
+def _show_chart(visit: Visit, arrival: Arrival, path: str) -> bool:
+    """Returns whether the file is shown as a chart. A test report may have charts too, and opens at its tables."""
+    data = arrival.contents[path]
+    with st.container():
+        pages = chart_pages(data)
+        if not pages:
+            return False
+        is_report = len(pages) <= _MOST_CHARTS_OF_A_REPORT and holds_records(visit, arrival, path)
+        parts = ["Its chart", "Its tables"]
+        part = st.radio("What do you want from this PDF?", parts, int(is_report), horizontal=True, key=f"part {path}")
+    if part == parts[0]:
+        show_chart(visit, path, data, pages)
+    return part == parts[0]
 
 
 def _show_rating_form(visit: Visit) -> None:
@@ -98,6 +123,8 @@ def _show_rating_form(visit: Visit) -> None:
             if load(visit, [path]):
                 tell(f"The rating is saved, and the tests of {model} were judged again.")
             st.rerun()
+        else:
+            show_rating_consequences(visit, rating)
 
 
 def _show_templates(visit: Visit) -> None:

@@ -79,6 +79,16 @@ def show_trial(visit: Visit, arrival: Arrival, path: str) -> bool:
     return is_readable
 
 
+def holds_records(visit: Visit, arrival: Arrival, path: str) -> bool:
+    """Whether the file's tables give ratings, or tests of a known pump or day. A datasheet's table gives neither."""
+    try:
+        with st.spinner("Reading the tables"):
+            seen, result = _tried(visit, arrival, path)
+    except Refusal:
+        return True  # `show_trial` says what is wrong
+    return "ratings" in seen.readout.sheets or bool(result.tests["serial"].count() or result.tests["tested_at"].count())
+
+
 def _tried(visit: Visit, arrival: Arrival, path: str) -> tuple[Examination, Preview]:
     """Only worked out again when something that it rests on has changed."""
     profiles = Profiles(

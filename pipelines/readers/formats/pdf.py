@@ -7,7 +7,7 @@ from typing import Any
 
 from pipelines.readers.parsing import limits
 from pipelines.readers.parsing.cells import PLAIN_NUMBER, clean, is_number, unit_in
-from pipelines.readers.parsing.grid import Grid, UnsupportedFile, fill_merged_down
+from pipelines.readers.parsing.grid import Finding, Grid, UnsupportedFile, fill_merged_down
 from pipelines.readers.parsing.names import matches
 from transforms.errors import Refusal
 
@@ -17,6 +17,7 @@ _LINE_TOLERANCE_PT = 3  # pdfplumber's own, which keeps a superscript on its lin
 _WIDEST_SPACE = 0.7  # of the height of the letters; a typewriter's space is 0.6
 _LEAST_FILLED = 0.25  # of a table's cells; a chart has text in a few, where its curves are labelled
 _AXIS_MARGIN_PT = 40  # room for an axis's ticks and title
+_FEWEST_PATHS_OF_A_DRAWING, _MOST_PATHS_A_WORD = 1500, 10  # a table has up to eight lines for a cell
 _LINES_BEFORE_READINGS = 3  # for a row of units, or the heading of a page
 
 
@@ -165,17 +166,44 @@ def _run_on(previous: Grid, grid: Grid) -> None:
     previous.row_numbers = [*previous.row_numbers, *(last + number for number in grid.row_numbers)]
 
 
+def _drawings(data: bytes) -> set[int]:
+    """The numbers of the pages that are drawings and name no flow.
+
+    pdfplumber goes through every line of a page in Python, so a dimensioned drawing takes seconds. PDFium counts
+    the lines in a hundredth of that time.
+    """
+    from pipelines.readers.tracing.drawing import page_contents
+
+    drawings, path_total = set(), 0
+    for number, (path_count, text) in enumerate(page_contents(data), 1):
+        words = text.split()
+        is_drawing = path_count > max(_FEWEST_PATHS_OF_A_DRAWING, _MOST_PATHS_A_WORD * len(words))
+        if is_drawing and not any(match.field.dimension == "flow" for word in set(words) for match in matches(word)):
+            drawings.add(number)
+        elif (path_total := path_total + path_count) > limits.MAX_PDF_PATHS_WITH_TABLES:
+            raise Refusal(
+                f"the PDF's pages have more than {limits.MAX_PDF_PATHS_WITH_TABLES:,} lines, which is the limit. "
+                "Save the pages with tables alone."
+            )
+    return drawings
+
+
 def grids(data: bytes) -> list[Grid]:
     import pdfplumber
 
     logging.getLogger("pdfminer").setLevel(logging.CRITICAL)  # it would print what we report
     found: list[Grid] = []
     header: list[Phrase] = []
+    passed_over: list[int] = []
     try:
         with pdfplumber.open(io.BytesIO(data)) as document:
             if len(document.pages) > limits.MAX_PDF_PAGES:
                 raise Refusal(f"the PDF has more than {limits.MAX_PDF_PAGES} pages. Save the pages with tables alone.")
+            drawings = _drawings(data)
             for page in document.pages:
+                if page.page_number in drawings and not header:
+                    passed_over.append(page.page_number)
+                    continue
                 earlier_header = header
                 grid, header = _page_grid(page, header)
                 if grid and header and header is earlier_header:
@@ -190,5 +218,8 @@ def grids(data: bytes) -> list[Grid]:
     except Exception as problem:  # pdfminer raises errors of many types
         raise Refusal("the PDF is damaged or has a password. Save or copy it again.") from problem
     if not found:
-        raise UnsupportedFile("a PDF without a table of text; scans and charts are not read")
+        raise UnsupportedFile("a PDF without a table of text. Drop it on the page Add data to trace or type its curves")
+    for number in passed_over:
+        message = f"page {number} is a drawing, and was not read."
+        found[0].findings.append(Finding(None, "info", "sheet_left_out", message))
     return found

@@ -12,6 +12,7 @@ MAX_CELLS = 25_000_000
 MAX_LINE_CHARACTERS = 100_000
 MAX_PDF_PAGES = 200
 MAX_PDF_PATHS = 50_000  # on one page; a chart has hundreds, a detailed drawing thousands
+MAX_PDF_PATHS_WITH_TABLES = 300_000  # on all pages that are searched for tables
 MAX_WORD_BYTES = 32 * 2**20  # a thousand pages of tables; the parsed tree takes ten times as much
 MAX_WORD_PARAGRAPHS = 300_000  # each cell of a table is at least one
 MAX_DATABASE_TABLES = 1000

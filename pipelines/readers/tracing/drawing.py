@@ -86,6 +86,17 @@ def page_count(data: bytes) -> int:
         return len(document)
 
 
+def page_contents(data: bytes) -> list[tuple[int, str]]:
+    """For each page, how many paths it has, and its text."""
+    with _opened(data) as document:
+        contents = []
+        for page in document:
+            path_count = sum(1 for _ in page.get_objects([raw.FPDF_PAGEOBJ_PATH]))
+            contents.append((path_count, page.get_textpage().get_text_range()))
+            page.close()
+        return contents
+
+
 def page_picture(data: bytes, number: int, turns: int, scale: float) -> Image:
     with _opened(data) as document:
         picture: Image = document[number - 1].render(scale=scale, rotation=90 * turns).to_pil().convert("RGB")

@@ -25,6 +25,7 @@ class Curve:
     axis: Axis | None = None  # the one that is proved
     reason: str = "its axes were not found"  # why it is, or is not
     is_motor_input: bool = False  # a power that includes the motor's losses, or the efficiency that goes with it
+    is_flow_disputed: bool = False  # the chart has two flow axes, and they disagree
     partners: list["Curve"] = field(default_factory=list, repr=False)  # those with which ρgQH/P agrees
 
     @property
@@ -150,7 +151,7 @@ def _prove_by_exclusion(options: dict[Curve, list[Axis]], curves: Sequence[Curve
     for curve, axes in options.items():
         if len(axes) == 1 and axes[0].quantity:
             curve.axis = axes[0]
-            curve.reason = "the axis's title" if len(curve.axes) == 1 else "it fits no other axis"
+            curve.reason = "the title of its axis says so" if len(curve.axes) == 1 else "it fits no other axis"
 
     def count_on(axis: Axis) -> int:
         return sum(curve.axis is not None and curve.axis.ruler is axis.ruler for curve in curves)

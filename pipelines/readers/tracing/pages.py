@@ -58,6 +58,19 @@ class Page:
             return f"Page {self.number} has a picture or scan. A chart in it cannot be traced: type its points."
         return ""
 
+    def grid_positions(self, line: Line, *, is_level: bool) -> list[float]:
+        """Of the grid lines and ticks that may go with a line, from the left or from the bottom."""
+        middle = Box.around(line.points).middle(is_level)
+        ticks = {key for key in _grids(self.rules) if key[1][1] - key[1][0] < _LONGEST_TICK_PT}
+        near = (rule for rule in self.rules if rule.is_level == is_level)
+        positions = {
+            round(rule.at, 1)
+            for rule in near
+            if _grid_key(rule) in ticks
+            or (rule.start < middle < rule.end and rule.end - rule.start > _SMALLEST_CHART_PT)
+        }
+        return sorted(positions if len(positions) > 1 else range(int(max(self.size))), reverse=is_level)
+
 
 def trace(data: bytes, only: int | None = None) -> Iterator[Page]:
     count = page_count(data)
@@ -100,13 +113,12 @@ def _read(drawing: Drawing, number: int, turns: int) -> Page:
     phrases = phrases_of([word for word in words if word not in ticks])
     density = _only({value for value in stated(phrases, "density") if 400 <= value <= 3000})
     axes = axes_of(rulers, phrases, density or RATED_DENSITY_KG_M3)
-    placed = [_placed(line, axes) for line in lines]
-    curves = [curve for curve, _ in placed if curve]
+    curves = [curve for line in lines if (curve := _placed(line, axes))]
     for curve, labels in zip(curves, labels_of([curve.line for curve in curves], phrases, strokes), strict=True):
         curve.labels = labels
     name_curves(curves, density or RATED_DENSITY_KG_M3)
-    for curve, is_disputed in placed:
-        if curve and is_disputed:
+    for curve in curves:
+        if curve.is_flow_disputed:
             curve.axis, curve.reason = None, "the chart's two flow axes disagree"
     known = {id(curve.line) for curve in curves}
     grids = _grids(rules)
@@ -124,12 +136,12 @@ def _is_straight(line: Line) -> bool:
     return bool(np.abs(y - np.linspace(y[0], y[-1], len(y))).max() < 0.2)
 
 
-def _placed(line: Line, axes: Sequence[Axis]) -> tuple[Curve | None, bool]:
-    """The line with its axes, and whether two units of flow disagree."""
+def _placed(line: Line, axes: Sequence[Axis]) -> Curve | None:
+    """The line with its axes."""
     level = flow_axes(line, axes)
     flows = [axis for axis in level if axis.quantity == FLOW]
     if not flows:
-        return None, False
+        return None
     if not all(axis.agrees_with(flows[0]) for axis in flows):
         # A bare gallon may be the imperial one. Then the other unit says more.
         flows = [axis for axis in flows if not caveat(FIELDS["flow"], axis.unit)] or flows
@@ -137,9 +149,9 @@ def _placed(line: Line, axes: Sequence[Axis]) -> tuple[Curve | None, bool]:
     upright = value_axes(line, flow, axes)
     narrowest = _NARROWEST_STRAIGHT if _is_straight(line) else _NARROWEST
     if not upright or line.width < narrowest * (flow.extent[1] - flow.extent[0]):
-        return None, False
+        return None
     is_disputed = 2 * sum(axis.agrees_with(flow) for axis in flows) <= len(flows)
-    return Curve(line, flow, upright), is_disputed
+    return Curve(line, flow, upright, is_flow_disputed=is_disputed)
 
 
 def _is_on_grid(line: Line, grids: Grids) -> bool:
@@ -159,10 +171,14 @@ def _is_on_grid(line: Line, grids: Grids) -> bool:
     )
 
 
+def _grid_key(rule: Rule) -> tuple[bool, tuple[int, int]]:
+    return rule.is_level, (round(rule.start), round(rule.end))
+
+
 def _grids(rules: Sequence[Rule]) -> Grids:
     alike = defaultdict(set)
     for rule in rules:
-        alike[rule.is_level, (round(rule.start), round(rule.end))].add(round(rule.at))
+        alike[_grid_key(rule)].add(round(rule.at))
     return {key: sorted(positions) for key, positions in alike.items() if _is_grid(sorted(positions))}
 
 

@@ -104,7 +104,8 @@ def by_typst(sheet):
 
     def put(x, y, words, align="center"):
         parts.append(
-            f'place(dx: {x - 50}pt, dy: {y - 10}pt, box(width: 100pt, height: 20pt, align({align} + horizon, "{words}")))'
+            f"place(dx: {x - 50}pt, dy: {y - 10}pt, "
+            f'box(width: 100pt, height: 20pt, align({align} + horizon, "{words}")))'
         )
 
     def line(x0, y0, x1, y1, stroke="0.3pt + gray"):
