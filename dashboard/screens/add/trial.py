@@ -80,13 +80,14 @@ def show_trial(visit: Visit, arrival: Arrival, path: str) -> bool:
 
 
 def holds_records(visit: Visit, arrival: Arrival, path: str) -> bool:
-    """Whether the file's tables give ratings, or tests of a known pump or day. A datasheet's table gives neither."""
+    """Whether the file's tables give several ratings, or tests of a known pump or day. A datasheet's do not."""
     try:
         with st.spinner("Reading the tables"):
             seen, result = _tried(visit, arrival, path)
     except Refusal:
         return True  # `show_trial` says what is wrong
-    return "ratings" in seen.readout.sheets or bool(result.tests["serial"].count() or result.tests["tested_at"].count())
+    is_catalogue = len(seen.readout.sheets.get("ratings", ())) > 1
+    return is_catalogue or bool(result.tests["serial"].count() or result.tests["tested_at"].count())
 
 
 def _tried(visit: Visit, arrival: Arrival, path: str) -> tuple[Examination, Preview]:

@@ -36,8 +36,7 @@ class Axis:
     quantity: str | None  # None without a clear unit
     unit: str  # as printed
     factor: float  # to the stored unit
-    is_named: bool
-    is_motor_input: bool
+    name: str | None  # the quantity that its title names
     colours: frozenset[Colour]
 
     def values(self, positions: Any) -> Any:
@@ -113,18 +112,19 @@ def _axis(ruler: Ruler, extent: tuple[float, float], titles: list[tuple[float, W
     unit = "%" if ruler.words[-1].text.endswith("%") else _nearest_unit(titles)
     parsed = parse_unit(unit) if unit else None
     possible = _QUANTITIES[parsed.dimension] if parsed else ()
-    names = [title.quantity for _, _, title in titles if title.quantity]
+    named = [(distance, title.quantity) for distance, _, title in titles if title.quantity]
+    names = [name for distance, name in named if distance < named[0][0] + 1.5]
     # "NPSH" may stand on one line and "head" on the next.
-    name = NPSHR if NPSHR in names and NPSHR in possible else next((n for n in names if n in possible), None)
+    name = NPSHR if NPSHR in names and NPSHR in possible else next((n for _, n in named if n in possible), None)
+    # Beside kPa, the symbol p is no power.
+    is_misnamed = names and not name and not (parsed and parsed.dimension == "pressure" and names == [POWER])
     is_multiplied = any(_MULTIPLIER.search(phrase.text) for _, phrase, _ in titles)
     colours = frozenset(word.colour for word in (ruler.words[0], *(phrase for _, phrase, _ in titles[:1])))
-    if not possible or (names and not name) or is_multiplied or ruler.is_unclear:
-        return Axis(ruler, extent, None, "", 1, False, False, colours)
+    if not possible or is_misnamed or is_multiplied or ruler.is_unclear:
+        return Axis(ruler, extent, None, "", 1, names[0] if names else None, colours)
     quantity = POWER if name == MOTOR_INPUT else name or possible[0]
     factor = unit_factor(quantity, unit, density)
-    return Axis(
-        ruler, extent, quantity if factor else None, unit, factor or 1, bool(name), name == MOTOR_INPUT, colours
-    )
+    return Axis(ruler, extent, quantity if factor else None, unit, factor or 1, name, colours)
 
 
 def axes_of(rulers: Sequence[Ruler], phrases: Sequence[Word], density_kg_m3: float) -> list[Axis]:
@@ -188,12 +188,12 @@ def value_axes(line: Line, flow: Axis, axes: Sequence[Axis]) -> list[Axis]:
     chosen: list[Axis] = []
     for axis in sorted(beside, key=lambda a: (not a.quantity, is_pressure(a), round(away(a) / 10), a.at)):
         for index, other in enumerate(chosen):
-            is_alike = {axis.quantity, other.quantity} <= {HEAD, NPSHR} and not (axis.is_named and other.is_named)
+            is_alike = {axis.quantity, other.quantity} <= {HEAD, NPSHR} and not (axis.name and other.name)
             is_second_unit = (axis.quantity == other.quantity or is_alike) and axis.agrees_with(other)
             is_repeated = not axis.quantity and replace(axis, factor=other.factor).agrees_with(other)
             if is_second_unit or is_repeated:
-                if axis.is_named and not other.is_named:
-                    chosen[index] = replace(other, quantity=axis.quantity, is_named=True)
+                if axis.quantity and axis.name and not other.name:
+                    chosen[index] = replace(other, quantity=axis.quantity, name=axis.name)
                 break
         else:
             chosen.append(axis)

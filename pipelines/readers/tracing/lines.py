@@ -124,7 +124,7 @@ def _pieces(stroke: Path) -> Iterator[Line]:
         if abs(across) > 0.05:
             way = 1 if across > 0 else -1
         ways.append(0 if is_rule and not (is_curved and abs(across) > 1) else way)
-    start, whole = 0, _length(stroke.points)
+    start, whole = 0, np.hypot(*steps.T)[np.array(ways) != 0].sum()
     for way, run in groupby(ways):
         end = start + len(list(run))
         if way:

@@ -42,18 +42,20 @@ class Curve:
 def _has_shape(curve: Curve, axis: Axis) -> bool:
     """Whether a pump's curve of the axis's quantity can look like this."""
     flow, value = curve.points(axis).T
-    top = value.max()
-    if axis.quantity and value.min() < -0.02 * top:
+    top, quantity = value.max(), axis.quantity or axis.name
+    if quantity and value.min() < -0.02 * top:
         return False
-    if axis.quantity == HEAD:
+    if quantity == HEAD:
         return bool(value[-1] < value[0] and value[0] > 0.7 * top and value[-1] < value.min() + 0.05 * top)
-    if axis.quantity == EFFICIENCY:
+    if quantity == EFFICIENCY:
         starts_low = flow[0] > 0.03 * flow[-1] or value[0] < 0.25 * top
         is_arched = value.mean() > (value[0] + value[-1]) / 2
         return bool(top < 100 and starts_low and is_arched and value.argmax() > 0)
-    if axis.quantity == POWER:
+    if quantity == POWER:
         return bool(value[0] > 0.05 * top)
-    return axis.quantity != NPSHR or bool(value[-1] > 0.9 * value[0] and value.argmax() > POINT_COUNT / 2)
+    if quantity == NPSHR:  # it may be high at small flows too, but it rises at the end
+        return bool(value[-1] >= value[-POINT_COUNT // 4] and value[-1] > value.mean())
+    return True
 
 
 def _hydraulic_kw(head: np.ndarray, flow: np.ndarray, density_kg_m3: float) -> np.ndarray:
@@ -196,6 +198,6 @@ def name_curves(curves: Sequence[Curve], density_kg_m3: float) -> None:
     _prove_by_exclusion(undecided, curves)
     for curve in curves:
         is_labelled = any(read_title(label).quantity == MOTOR_INPUT for label in curve.labels)
-        if curve.axis and curve.quantity == POWER and (is_labelled or curve.axis.is_motor_input):
+        if curve.axis and curve.quantity == POWER and (is_labelled or curve.axis.name == MOTOR_INPUT):
             for each in (curve, *(other for other in curve.partners if other.quantity == EFFICIENCY)):
                 each.is_motor_input = True

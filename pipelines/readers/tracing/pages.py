@@ -60,14 +60,16 @@ class Page:
 
     def grid_positions(self, line: Line, *, is_level: bool) -> list[float]:
         """Of the grid lines and ticks that may go with a line, from the left or from the bottom."""
-        middle = Box.around(line.points).middle(is_level)
-        ticks = {key for key in _grids(self.rules) if key[1][1] - key[1][0] < _LONGEST_TICK_PT}
-        near = (rule for rule in self.rules if rule.is_level == is_level)
+        box, alike = Box.around(line.points), defaultdict(list)
+        for rule in self.rules:
+            if rule.is_level == is_level:
+                alike[_grid_key(rule)[1]].append(round(rule.at, 1))
         positions = {
-            round(rule.at, 1)
-            for rule in near
-            if _grid_key(rule) in ticks
-            or (rule.start < middle < rule.end and rule.end - rule.start > _SMALLEST_CHART_PT)
+            position
+            for (start, end), group in alike.items()
+            if end - start < _LONGEST_TICK_PT or start < box.middle(is_level) < end
+            if len(set(group)) > 2 and min(group) < box.middle(not is_level) < max(group)
+            for position in group
         }
         return sorted(positions if len(positions) > 1 else range(int(max(self.size))), reverse=is_level)
 

@@ -125,8 +125,9 @@ def read_title(text: str) -> Title:
     >>> read_title("Total head in feet"), read_title("Q/m³/h").units
     (Title(units=['feet'], quantity='head_m', has_number=False), ['m³/h'])
     """
-    text = re.sub(r"(?i)^(Q|H|P\d?|NPSH\w?|η|eta|Δp) ?/", r"\1 ", text)
-    parts = re.findall(r"\d+(?:[.,]\d+)+|%|[^\s\[\](){},;:=%]+", text)
+    text = re.sub(r"(?i)\b(?<!/)(Q|H|P\d?|NPSH\w?|η|eta|Δp|head|flow|power) ?/", r"\1 ", text)
+    text = re.sub(r"(?<=[A-Za-z]{4})[-–](?=[A-Za-z])", " ", text)  # as in "Capacity-GPM"
+    parts = re.findall(r"\d+(?:[.,]\d+)+|%|[^\s\[\](){}（）,;:=%]+", text)
     if len(parts) > _LONGEST_TITLE:
         return Title([], None, False)
     units, rest = [], []

@@ -49,9 +49,9 @@ def curve(lab, model, quantity):
 def save(page, whose, model):
     page.widget("radio", "Whose pump is it?").set_value(whose)
     page.widget("text_input", "Model name").set_value(model)
-    page.app.text_input(key=next(each.key for each in page.app.text_input if each.key[:6] == "curve ")).set_value(
-        "Asha"
-    )
+    for box in page.app.text_input:
+        if box.label == "Your name":
+            box.set_value("Asha")
     return page.run().press("Save the curves")
 
 
@@ -81,7 +81,7 @@ def test_a_chart_waits_until_a_person_has_checked_it(lab, show):
     assert lab.value("SELECT count(DISTINCT variant) FROM catalogue_points WHERE model = 'D-8'") == 2
     assert "1 PDF with a chart" in show(lab, "add").text
 
-    page = show(lab, "add", file="outlined.pdf").set("selectbox", "Head", "Line 1: not known")
+    page = show(lab, "add", file="outlined.pdf").set("selectbox", "Head", "Line 1: Not known")
     assert "two values" in save(page, "Ours", "Old 5").text
     for label, value in {"Flow A": 0, "Flow B": 160 / 3.6, "Head A": 0, "Head B": 50}.items():
         page.widget("number_input", f"{label}: value").set_value(value)

@@ -61,6 +61,37 @@ def test_a_second_unit_on_each_axis_gives_no_second_curve():
     assert_reads(saved(figure), PUMP, ["head_m"])
 
 
+def test_a_catalogue_page_with_three_impellers_and_titles_over_its_axes():
+    figure, pumps = Figure(figsize=(8, 11)), [Pump(100 * trim, 40 * trim**2, 75 * trim) for trim in (1, 0.9, 0.8)]
+    figure.subplots_adjust(left=0.2, hspace=0.25)
+    top, middle, bottom = figure.subplots(3, sharex=True)
+    panels = dict(zip(QUANTITIES, (top, middle.twinx(), middle, bottom), strict=True))
+    for (quantity, panel), title in zip(panels.items(), ("H\n[m]", "Eta\n[%]", "P2\n[kW]", "NPSH\n[m]"), strict=True):
+        for pump in pumps:
+            panel.plot(pump.flows(), pump.value(quantity, pump.flows()), color="black")
+        panel.set(xlim=(0, 160), ylim=(0, None))
+        panel.text(1.04 if quantity == "efficiency_pct" else -0.04, 1.03, title, transform=panel.transAxes, ha="center")
+    top.secondary_yaxis(-0.1, functions=(lambda h: h * 9.79, lambda p: p / 9.79))
+    top.text(-0.15, 1.03, "p\n[kPa]", transform=top.transAxes, ha="center")
+    top.text(141, 20, "ø200")
+    bottom.set_xlabel("Capacity-m$^3$/h")
+    (page,) = trace(saved(figure))
+    assert sorted(curve.quantity for curve in page.curves) == sorted(QUANTITIES * 3)
+    for curve in page.curves:
+        flow, value = curve.points(curve.axis).T
+        (pump,) = (pump for pump in pumps if pump.flows()[-1] == pytest.approx(flow[-1], rel=0.01))
+        assert value == pytest.approx(pump.value(curve.quantity, flow), rel=0.01)
+        assert curve.labels == (["ø200"] if (curve.quantity, pump) == ("head_m", pumps[0]) else [])
+
+
+def test_an_axis_without_a_unit_leaves_only_its_own_curve_open():
+    figure, panel = head_chart()
+    right = panel.twinx()
+    right.plot(PUMP.flows(), PUMP.value("efficiency_pct", PUMP.flows()), color="black")
+    right.set(ylabel="Efficiency", ylim=(0, 100))
+    assert_reads(saved(figure), PUMP, ["head_m"])
+
+
 def test_charts_side_by_side_keep_their_own_axes():
     figure, small = Figure(figsize=(11, 8), layout="constrained"), Pump(10, 12)
     for panel, pump in zip(figure.subplots(2, 2).flat, (PUMP, small, small, PUMP), strict=True):

@@ -68,7 +68,7 @@ def show_chart(visit: Visit, path: str, data: bytes, pages: list[Page]) -> None:
             heading("The curves of one pump", 3)
             points, chosen, guides = choose_curves(visit, page, key)
     if not page.problem:
-        left.image(overlay(data, page, chosen, guides), width="stretch")
+        left.container(key="traced_page").image(overlay(data, page, chosen, guides), width="stretch")
     heading("The pump", 3)
     labels = [label for curve in chosen.values() for label in curve.labels]
     show_saving(visit, points, key, Origin(PurePosixPath(path).name, sha256, page, labels, is_typed))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 import streamlit as st
 
 from dashboard.screens import Visit
@@ -49,9 +50,9 @@ def proposed(page: Page, quantity: str, head: Curve | None) -> Curve | None:
 
 
 def _title(number: int, curve: Curve) -> str:
-    kind = COLUMNS[shown][0].lower() if (shown := _shows(curve)) else "not known"
+    kind = COLUMNS[shown][0] if (shown := _shows(curve)) else "Not known"
     if curve.is_motor_input and curve.quantity == EFFICIENCY:
-        kind = "efficiency with the motor"
+        kind = "Efficiency with the motor"
     return f"Line {number}: {'; '.join([kind, *curve.labels])}"
 
 
@@ -72,6 +73,8 @@ def choose_curves(visit: Visit, page: Page, key: str) -> Choice:
                     caption(f"Why: {curve.reason}.")
                 else:
                     caption("This is your choice" + ("." if curve.quantity else f", since {curve.reason}."))
+            elif quantity == HEAD:
+                caption("Choose the line of your pump, by its number on the page.")
     if HEAD not in chosen:
         return Choice(Refusal("Choose the line that shows the head."), chosen, [])
     if len(set(chosen.values())) < len(chosen):
@@ -80,17 +83,17 @@ def choose_curves(visit: Visit, page: Page, key: str) -> Choice:
     if len(curves) < len(chosen):
         return Choice(Refusal("Give each axis its unit and two values that grow along it."), chosen, guides)
     points = traced_points(curves)
-    _show_ends(visit, curves)
+    _show_ends(visit, points)
     return Choice(points, chosen, guides)
 
 
-def _show_ends(visit: Visit, curves: Mapping[str, np.ndarray]) -> None:
+def _show_ends(visit: Visit, points: pl.DataFrame) -> None:
     """For a person to compare with the chart."""
-    ends = {FLOW: curves[HEAD][[0, -1], 0], **{quantity: points[[0, -1], 1] for quantity, points in curves.items()}}
-    facts(
-        (COLUMNS[quantity][0], " to ".join(visit.units.text(max(end, 0), COLUMNS[quantity][1][0]) for end in both))
-        for quantity, both in ends.items()
-    )
+    ends = {}
+    for column in points:
+        (name, units), values = COLUMNS[column.name], column.drop_nulls().to_list()
+        ends[name] = " to ".join(visit.units.text(value, units[0]) for value in values[:1] + values[-1:])
+    facts(ends.items())
 
 
 def _read(page: Page, chosen: Mapping[str, Curve], key: str) -> tuple[dict[str, np.ndarray], list[Guide]]:

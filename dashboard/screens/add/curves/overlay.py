@@ -32,6 +32,8 @@ def overlay(data: bytes, page: Page, chosen: Mapping[str, Curve], guides: Sequen
     if not page.curves:
         return picture
     box, margin = Box.around(np.vstack([curve.line.points for curve in page.curves])), _MARGIN * longest
+    for guide in guides:
+        box = Box.around([*box, *((guide.at, box.top) if guide.quantity == FLOW else (box.left, guide.at))])
     left, top, right, bottom = (np.array(box) + np.array([-1, -1, 1, 1]) * margin).clip(0, page.size[2:] * 2) * scale
     pen, font = ImageDraw.Draw(picture, "RGBA"), ImageFont.load_default(22)
 
@@ -51,7 +53,7 @@ def overlay(data: bytes, page: Page, chosen: Mapping[str, Curve], guides: Sequen
         at = guide.at * scale
         if guide.quantity == FLOW:
             pen.line([at, top, at, bottom], (*_GUIDE, 170), 3)
-            tag(at, top + 20, guide.label, _GUIDE)
+            tag(at, top + 40, guide.label, _GUIDE)
         else:
             pen.line([left, at, right, at], (*_GUIDE, 170), 3)
             tag(right - 10, at, guide.label, _GUIDE, "rm")

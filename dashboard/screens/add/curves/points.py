@@ -28,8 +28,9 @@ Points = pl.DataFrame | Refusal  # columns of COLUMNS in their stored units, or 
 
 def traced_points(curves: Mapping[str, np.ndarray]) -> pl.DataFrame:
     """At even flows along the head curve. No curve is continued past its ends."""
-    flow = np.linspace(max(curves[HEAD][0, 0], 0), curves[HEAD][-1, 0], _ROW_COUNT)
-    slack = 0.002 * flow[-1]  # curves that are drawn to one flow end this near each other
+    start, end = curves[HEAD][[0, -1], 0]
+    slack = 0.002 * end  # lines that are drawn to one flow end this near each other
+    flow = np.linspace(start if start > slack else 0, end, _ROW_COUNT)
     table = {FLOW: flow}
     for quantity, points in curves.items():
         is_drawn = (flow >= points[0, 0] - slack) & (flow <= points[-1, 0] + slack)

@@ -62,7 +62,7 @@ def _pump_inputs(key: str, is_ours: bool) -> Pump:
 
 def _build_inputs(key: str, origin: Origin | None) -> tuple[Build, float]:
     """With the density. What the page states is filled in."""
-    impeller_mm, speed_rpm, density = None, None, RATED_DENSITY_KG_M3
+    impeller_mm, speed_rpm, density = None, None, round(RATED_DENSITY_KG_M3, 1)
     if origin:
         impeller_mm, speed_rpm = _impeller_mm(origin.labels), origin.page.speed_rpm
         density = origin.page.density_kg_m3 or density

@@ -40,7 +40,7 @@ class Build(NamedTuple):
 def sheet_rows(points: pl.DataFrame, density_kg_m3: float, source: str) -> pl.DataFrame:
     """Power is given for water, as in any catalogue: it grows in step with the density."""
     for_water = points.with_columns(c(f"^({POWER}|{MOTOR_INPUT})$") * RATED_DENSITY_KG_M3 / density_kg_m3)
-    if density_kg_m3 != RATED_DENSITY_KG_M3 and {POWER, MOTOR_INPUT} & set(points.columns):
+    if abs(density_kg_m3 - RATED_DENSITY_KG_M3) > 0.1 and {POWER, MOTOR_INPUT} & set(points.columns):
         source += f"; power converted from {density_kg_m3:g} kg/m3 to water"
     headings = {name: f"{COLUMNS[name][0]} [{COLUMNS[name][1][0]}]" for name in points.columns}
     return for_water.select(pl.all().round_sig_figs(5), Source=pl.lit(source)).rename(headings)
