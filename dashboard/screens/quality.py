@@ -96,6 +96,8 @@ def _findings(visit: Visit, kinds: pl.DataFrame, find: str, nothing: str) -> Non
         return code.replace("_", " ").capitalize()
 
     def to_row(row: Mapping[str, Any]) -> str | None:
+        if row["severity"] == "error" and row["test_id"] and not row["test_key"]:
+            return visit.url("test", file=row["source_file"], sheet=row["sheet"], row=row["source_row"])
         return row["test_key"] and visit.url("test", key=row["test_key"], row=row["source_row"])
 
     caption("Data with an error is not counted. Data with a warning is counted, but please look at it.")

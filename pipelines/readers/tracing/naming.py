@@ -48,7 +48,8 @@ def _has_shape(curve: Curve, axis: Axis) -> bool:
     if quantity == HEAD:
         return bool(value[-1] < value[0] and value[0] > 0.7 * top and value[-1] < value.min() + 0.05 * top)
     if quantity == EFFICIENCY:
-        starts_low = flow[0] > 0.03 * flow[-1] or value[0] < 0.25 * top
+        # It is 0 at no flow. A parabola leaves there twice as steeply as the line to its peak, and real curves more.
+        starts_low = (value[0] - 0.15 * top) * flow[value.argmax()] < 3.5 * top * max(flow[0], 0)
         is_arched = value.mean() > (value[0] + value[-1]) / 2
         return bool(top < 100 and starts_low and is_arched and value.argmax() > 0)
     if quantity == POWER:
@@ -71,21 +72,30 @@ def _shared_flows(*curves: np.ndarray) -> np.ndarray | None:
 
 
 def _prove_by_physics(options: dict[Curve, list[Axis]], density_kg_m3: float) -> None:
-    """η = ρgQH/P holds along three curves only if each is read against its own axis."""
+    """η = ρgQH/P holds along three curves when each is read against its own axis."""
     heads, powers, efficiencies = (
         [(curve, axis, curve.points(axis)) for curve, axes in options.items() for axis in axes if axis.quantity == name]
         for name in (HEAD, POWER, EFFICIENCY)
     )
     if len(heads) * len(powers) * len(efficiencies) > _MOST_TRIPLES:
         return
+    agreeing = []
     for triple in product(heads, powers, efficiencies):
-        curves, axes, (head, power, efficiency) = zip(*triple, strict=True)
+        curves, axes = tuple(curve for curve, _, _ in triple), [axis for _, axis, _ in triple]
+        head, power, efficiency = (points for _, _, points in triple)
         flow = _shared_flows(head, power, efficiency)
         if flow is None or len(set(curves)) < 3:
             continue
         computed = 100 * _hydraulic_kw(head, flow, density_kg_m3) / np.interp(flow, *power.T)
         drawn = np.interp(flow, *efficiency.T)
         if np.abs(computed - drawn).max() < min(_AGREEMENT_PCT, 0.04 * drawn.max()):
+            is_usual = power[:, 1].argmax() == POINT_COUNT - 1 and efficiency[-1, 1] < 0.99 * efficiency[:, 1].max()
+            agreeing.append((curves, axes, is_usual))
+    # On two axes that start at the same 0, η·P stays the same if the two lines change places. Then the efficiency
+    # is only known if it has a peak, and the power rises to the end.
+    triples = {curves for curves, _, _ in agreeing}
+    for curves, axes, is_usual in agreeing:
+        if is_usual or (curves[0], curves[2], curves[1]) not in triples:
             for curve, axis in zip(curves, axes, strict=True):
                 curve.axis, curve.reason = axis, "flow, head, power and efficiency agree"
                 curve.partners += [other for other in curves if other is not curve]

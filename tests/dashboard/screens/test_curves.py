@@ -7,6 +7,7 @@ import pytest
 
 from dashboard.screens.add.curves.sheet import Build, catalogue_sheet, check_owner, sheet_rows
 from dashboard.screens.add.curves.sheet import Pump as Named
+from pipelines.digest.summary import compose
 from pipelines.readers import read_sources
 from pipelines.readers.formats import pdf
 from pipelines.readers.profiles import Profiles
@@ -15,6 +16,8 @@ from tests.lab import catalogue, pump_file
 from tests.pipelines.tracing.charts import Pump, head_chart, saved
 from transforms.errors import Refusal
 from transforms.fields import name_key
+from warehouse.storage.run_log import read_runs
+from warehouse.storage.snapshot import open_snapshot
 
 BRINE = Pump(density_kg_m3=1200)
 
@@ -61,6 +64,8 @@ def test_a_chart_waits_until_a_person_has_checked_it(lab, show):
         lab.drop(name, content)
     lab.ingest()
     assert lab.value("SELECT count(*) FROM catalogue_points") == 0
+    digest = compose(read_runs(lab.home)[-1], open_snapshot(lab.home), {}).text
+    assert "Charts waiting" in digest and "brine.pdf" in digest and "scan.pdf" not in digest
     assert "2 PDFs with a chart" in show(lab, "add").text
     assert "picture or scan" in show(lab, "add", file="scan.pdf").text
 
@@ -92,9 +97,8 @@ def test_a_chart_waits_until_a_person_has_checked_it(lab, show):
 
     page = show(lab, "add")
     assert "with a chart" not in page.text
+    assert "at least 3 points" in save(page, "Ours", "Typed 1").text
     page.app.session_state["points form"] = {"rows": [["0", "20", "", "", ""], ["5", "17,5", "", "", ""], ["9", "10"]]}
-    page.widget("text_input", "Model name").set_value("Typed 1")
-    page.widget("radio", "Whose pump is it?").set_value("Ours")
     page.press("Save the curves")
     assert curve(lab, "Typed 1", "head_m").tolist() == [[0, 5, 9], [20, 17.5, 10]]
 

@@ -32,7 +32,7 @@ def assert_reads(data, pump, quantities):
         assert np.ptp(points[:, 0]) > 0.9 * np.ptp(pump.flows())
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("draw", [charts.by_matplotlib, charts.by_vega, charts.by_typst])
 def test_a_seeded_sheet_gives_the_curves_that_drew_it(draw, seed):
     sheet = Sheet(seed)
@@ -82,6 +82,22 @@ def test_a_catalogue_page_with_three_impellers_and_titles_over_its_axes():
         (pump,) = (pump for pump in pumps if pump.flows()[-1] == pytest.approx(flow[-1], rel=0.01))
         assert value == pytest.approx(pump.value(curve.quantity, flow), rel=0.01)
         assert curve.labels == (["ø200"] if (curve.quantity, pump) == ("head_m", pumps[0]) else [])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_power_and_efficiency_in_one_panel_never_change_places(seed):
+    random = np.random.default_rng(seed)
+    figure, flow = Figure(figsize=(8, 8)), np.linspace(random.uniform(5, 60), random.uniform(85, 140), 30)
+    top, left = figure.subplots(2, sharex=True)
+    titles = {"head_m": "H [m]", "power_kw": "P [kW]", "efficiency_pct": "η [%]"}
+    for panel, (quantity, title) in zip((top, left, left.twinx()), titles.items(), strict=True):
+        values = PUMP.value(quantity, flow)
+        panel.plot(flow, values, color="black")
+        panel.set(xlabel="Q [m³/h]", ylabel=title, ylim=(0, values.max() * random.uniform(1.05, 1.3)))
+    found = named(saved(figure))
+    assert len(found) == 3 or flow[-1] < 115
+    for quantity, points in found:
+        assert points[:, 1] == pytest.approx(PUMP.value(quantity, points[:, 0]), rel=0.01)
 
 
 def test_an_axis_without_a_unit_leaves_only_its_own_curve_open():

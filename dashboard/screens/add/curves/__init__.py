@@ -5,7 +5,7 @@ from pathlib import PurePosixPath
 import streamlit as st
 
 from dashboard.screens import Visit
-from dashboard.screens.add.curves.choosing import choose_curves
+from dashboard.screens.add.curves.choosing import Choice, choose_curves
 from dashboard.screens.add.curves.overlay import overlay
 from dashboard.screens.add.curves.points import typed_points
 from dashboard.screens.add.curves.saving import Origin, show_saving
@@ -22,7 +22,7 @@ _TRACED = "traced"
 
 
 def chart_pages(data: bytes) -> list[Page]:
-    """The pages that may hold a chart, those with read curves first. None for a file that is no sound PDF."""
+    """The pages that may hold a chart, those with read curves first. Empty for a file that is no sound PDF."""
     if not data.startswith(b"%PDF"):
         return []
     sha256 = content_hash(data)
@@ -63,10 +63,11 @@ def show_chart(visit: Visit, path: str, data: bytes, pages: list[Page]) -> None:
     with right:
         if is_typed:
             heading("The points", 3)
-            points, chosen, guides = typed_points(visit, key), {}, []
+            choice = Choice(typed_points(visit, key), {}, [])
         else:
             heading("The curves of one pump", 3)
-            points, chosen, guides = choose_curves(visit, page, key)
+            choice = choose_curves(visit, page, key)
+    points, chosen, guides = choice
     if not page.problem:
         left.container(key="traced_page").image(overlay(data, page, chosen, guides), width="stretch")
     heading("The pump", 3)
