@@ -74,8 +74,9 @@ def _choose_models(models: pl.DataFrame) -> pl.DataFrame:
 def _choose_factor(choices: Choices) -> str:
     """A factor whose every value is rare, such as a time stamp, is not offered."""
     common = choices.levels.filter(c("pumps") >= LEAST_UNITS)
-    recorded = {*common["factor"], *choices.numbers["factor"]}
+    recorded = set(common["factor"])
     factors = [name for name in _FIRST_FACTORS if name in recorded] + sorted(recorded - set(_FIRST_FACTORS))
+    factors += choices.numbers["factor"].to_list()
 
     def label(factor: str) -> str:
         return "Before and after a date" if factor == _BY_DAY else factor_name(factor).capitalize()

@@ -106,7 +106,7 @@ def show_story(visit: Visit, story: Row, *, has_links: bool) -> None:
     figures = {
         "Since": story["since"] and day_text(story["since"]),
         "Pumps": story["units"] and f"{story['units']:,}",
-        "Failed": None if story["failed_units"] is None else f"{story['failed_units']:,}",
+        "Failed": story["failed_units"] and f"{story['failed_units']:,}",
         "Likely cause": story["cause"],
     }
     if known := [(name, value) for name, value in figures.items() if value]:
