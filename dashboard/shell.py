@@ -1,13 +1,16 @@
-"""What surrounds every page: navigation, the units switch, banners and refusals."""
+"""What surrounds every page: the menu, the search box, the units switch, banners and refusals."""
 
 from functools import partial
 from importlib.resources import files
 
 import streamlit as st
 
+from dashboard.menu import CHOOSE, DATA, MENU, UNLISTED, link_of
 from dashboard.screens import SECTIONS, Screen, Visit
+from dashboard.screens.search import search_box
 from dashboard.widgets.address import PAGES
-from dashboard.widgets.elements import notice
+from dashboard.widgets.elements import HAS_TITLE, heading, notice
+from dashboard.widgets.parts import show_tabs
 from dashboard.widgets.saving import show_outcome
 from transforms.discovery import registered
 from transforms.errors import Refusal
@@ -33,30 +36,49 @@ def screens() -> list[Screen]:
 
 def run() -> None:
     st.set_page_config(layout="wide", page_icon=_TAB_ICON)
-    sections: dict[str, list[st.Page]] = {}
-    pages = st.session_state[PAGES] = {}
+    pages = st.session_state[PAGES] = {screen.path: _page(screen) for screen in screens()}
+    ours = [*(path for link in MENU for path in link.parts), *UNLISTED]
+    sections = {"": [pages[path] for path in ours if path in pages]}
     for screen in screens():
-        pages[screen.path] = st.Page(
-            partial(show, screen),
-            title=screen.title,
-            icon=screen.icon,
-            url_path=screen.path or "overview",
-            default=not screen.path,
-        )
-        sections.setdefault(screen.section, []).append(pages[screen.path])
+        if screen.path not in ours:
+            sections.setdefault(screen.section, []).append(pages[screen.path])
     st.navigation(sections, expanded=True).run()
+
+
+def _page(screen: Screen) -> st.Page:
+    link = link_of(screen.path)
+    is_listed = screen.path == link.path if link else screen.path not in UNLISTED
+    return st.Page(
+        partial(show, screen),
+        title=link.title if link else screen.title,
+        icon=link.icon if link else screen.icon,
+        url_path=screen.path or "overview",
+        default=not screen.path,
+        visibility="visible" if is_listed else "hidden",
+    )
 
 
 def show(screen: Screen) -> None:
     style, script = ((files("dashboard") / name).read_text(encoding="utf-8") for name in ("style.css", "sorting.js"))
+    link = link_of(screen.path)
+    if link:  # Streamlit marks a link only while its first part is open
+        style += f'[data-testid="stSidebarNavLink"][href$="/{link.path}"] {{ background: #dde3e9; font-weight: 600; }}'
     st.html(f"<style>{style}</style><script>{script}</script>", unsafe_allow_javascript=True)
+    st.session_state[HAS_TITLE] = False
     try:
         home = Home.find()
         settings = load_settings(home)
         visit = Visit(open_snapshot(home), settings, _units_switch(settings.lab.units))
         _sign_in_button(settings.editors)
-        if count := visit.ask(synthetic_tests):
-            notice(f"Synthetic data: {count:,} tests here were made up for the demo, not measured.")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            with st.container(width=440):
+                search_box(visit)
+            if count := visit.ask(synthetic_tests):
+                notice(f"Synthetic data: {count:,} tests here were made up for the demo, not measured.")
+        if link and link in (CHOOSE, DATA):  # a model's page draws its own head, since that holds the choice of model
+            heading(link.title, 1)
+            show_tabs(visit, link, screen.path)
+            st.session_state[HAS_TITLE] = True
         show_outcome()
         screen.show(visit)
     except Refusal as refusal:

@@ -52,7 +52,10 @@ def coverage_map(
     families: Sequence[str],
     units: Units,
 ) -> alt.LayerChart:
-    """`rated` has family, label, flow_m3h and head_m of the models that are known by one point alone."""
+    """`rated` has family, label, flow_m3h and head_m of the models that are known by one point alone.
+
+    `families` are all that the lab has, so that each keeps its colour whichever are drawn.
+    """
     tiles, rated, widest, outlines = (
         rows.with_columns(units.shown(c("flow_m3h"), "m3/h"), units.shown(c("^.*head_m$"), "m"))
         for rows in (tiles, rated, *gaps)
@@ -60,7 +63,7 @@ def coverage_map(
     flows = pl.concat([tiles["flow_m3h"], rated["flow_m3h"]])
     heads = pl.concat([tiles["head_m"], tiles["least_head_m"], rated["head_m"]])
     layer = flow_and_head(flows, heads, units)
-    colour = name_colours("family", families)
+    colour = name_colours("family", families, pl.concat([tiles["family"], rated["family"]]))
     tooltip = [alt.Tooltip("label:N", title="Model"), alt.Tooltip("family:N", title="Family")]
     middles = tile_middles(tiles)
     gap = layer(widest.drop_nulls("flow_m3h"))

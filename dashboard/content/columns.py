@@ -45,8 +45,15 @@ def time_text(moment: dt.datetime) -> str:
 
 
 def filled(frame: pl.DataFrame, columns: Sequence[Column]) -> list[Column]:
-    """The columns that have a value in some row."""
-    return [each for each in columns if each.name in frame and frame[each.name].null_count() < frame.height]
+    """The columns that have a value in some row. A count that is zero in each of several rows says nothing either."""
+    is_whole = "total" not in frame or frame["total"].first() == frame.height  # or later rows may not be zero
+
+    def says_something(values: pl.Series) -> bool:
+        if values.dtype.is_integer() and frame.height > 1 and is_whole:
+            return bool((values != 0).any())
+        return values.null_count() < frame.height
+
+    return [each for each in columns if each.name in frame and says_something(frame[each.name])]
 
 
 def labelled(frame: pl.DataFrame, columns: Sequence[Column], units: Units) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""The dashboard's pages. Each is one module here with one `Screen`."""
+"""The dashboard's pages. Each is one module here with one `Screen`; dashboard/menu.py says where it is found."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ SECTIONS = ("Production", "Products", "Tools", "Data")
 class Screen:
     path: str  # in the address; empty for the first page
     title: str
-    section: str  # of the menu; one that is not in SECTIONS comes after those
+    section: str  # a screen that the menu does not name gets a link under this heading
     order: int  # within the section
     show: Callable[[Visit], None]
     icon: str | None = None  # such as ":material/search:"

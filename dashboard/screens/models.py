@@ -1,4 +1,4 @@
-"""Models side by side: as the catalogue promises them and as production delivers them."""
+"""A model's curves beside those of others: as the catalogue promises them and as production delivers them."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from dashboard.charts.bands import AXES, KEY, band_charts
 from dashboard.content.columns import Column, filled
 from dashboard.content.duty_table import in_words
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.address import choose, choose_many
+from dashboard.widgets.address import choose, choose_many, remember
 from dashboard.widgets.elements import caption, chart, folded, heading, notice
 from dashboard.widgets.fleets import (
     choose_period,
@@ -21,6 +21,7 @@ from dashboard.widgets.fleets import (
     say_which_units,
     state_of,
 )
+from dashboard.widgets.parts import open_model
 from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND, at_speed, best_points, model_curves, normalised
@@ -28,6 +29,7 @@ from transforms.comparison.builds import TRUSTED_SPEED, Build
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import Period
 from transforms.fields import FIELDS
+from warehouse.queries.comparison import pump_models
 
 c = pl.col
 _MOST_MODELS = 10  # as many as there are colours
@@ -40,16 +42,24 @@ _VIEWS = {
 
 
 def show(visit: Visit) -> None:
-    heading("Models side by side", 1)
-    known = known_models(visit)
-    if known.is_empty():
+    known = visit.ask(pump_models)
+    usual_models = []
+    if known.height:
+        family_of_most_tested = c("family").get(c("tests").arg_max())
+        usual_models = known.filter(c("family").eq_missing(family_of_most_tested))["model"].head(4).to_list()
+    # An address may name several models. The first is the page's, and the others are drawn beside it.
+    asked = st.query_params.get_all("model") or usual_models
+    if len(asked) > 1 and "with" not in st.query_params:
+        remember("with", asked[1:])
+    remember("model", asked[:1])
+    model = open_model(visit, "models", None)
+    if known_models(visit).is_empty():
         return
-    family_of_most_tested = c("family").get(c("tests").arg_max())
-    busiest = known.filter(c("family").eq_missing(family_of_most_tested))
-    names = choose_many("Models", known["model"].to_list(), "model", default=busiest["model"].head(4).to_list())
-    if not names:
-        notice("Choose one or more models.")
+    if model not in known["model"]:
+        notice(f"{model} has no pump curves. Eductors are compared on the Families page.")
         return
+    others = choose_many("Compare with", known["model"].to_list(), "with")
+    names = list(dict.fromkeys([model, *others]))
     if len(names) > _MOST_MODELS:
         notice(f"Only the first {_MOST_MODELS} models are shown. The Families page shows them all.", "warning")
     row = st.container(horizontal=True, vertical_alignment="bottom")

@@ -1,16 +1,15 @@
 """Which pumps differ from the others of their model? This needs no catalogue."""
 
 import polars as pl
-import streamlit as st
 
 from dashboard.charts.peers import reference_chart
 from dashboard.content.columns import Column, filled
 from dashboard.reports.spreadsheets import csv_bytes
 from dashboard.screens import Screen, Visit
-from dashboard.widgets.address import choose
 from dashboard.widgets.doubts import doubt_columns
 from dashboard.widgets.elements import caption, chart, download, folded, heading, notice, text
 from dashboard.widgets.fleets import model_column
+from dashboard.widgets.parts import open_model
 from dashboard.widgets.production import METRIC_COLUMNS, unit_columns, with_urls
 from dashboard.widgets.tables import long_table, table
 from transforms.statistics.diagnosis.wording import counted, listed
@@ -34,16 +33,15 @@ def odd_columns(visit: Visit) -> list[Column]:
 
 
 def show(visit: Visit) -> None:
-    heading("Odd pumps", 1)
+    model = open_model(visit, "odd", "")
     states = visit.ask(peers.compared_models)
     if states.is_empty():
         notice(f"Nothing has been compared yet. Each run compares the models with {LEAST_TESTS} or more tests.")
         return
-    with st.columns(3)[0]:
-        model = choose(
-            "Model", ["", *states["model"].unique(maintain_order=True)], "model", text=lambda name: name or "All"
-        )
     states = states.filter(model=model) if model else states
+    if states.is_empty():
+        notice(f"No test of {model} has been compared. That takes {LEAST_TESTS} or more tests.")
+        return
     _say_how_many(states)
     build = [Column("stages", "Stages", digits=0), Column("impeller_mm", "Impeller", "mm")]
     columns = [

@@ -1,5 +1,6 @@
-"""What needs attention this morning, and how every model is doing."""
+"""The first page: what is new, what waits for a person, and how every model is doing."""
 
+from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
 import polars as pl
@@ -8,6 +9,7 @@ import streamlit as st
 from dashboard.charts.conformance import FEW_UNITS, batch_strips, heat_map
 from dashboard.content.batch_blocks import yield_text
 from dashboard.content.columns import Column, filled, time_text
+from dashboard.menu import TO_DO
 from dashboard.screens import Screen, Visit
 from dashboard.screens.odd import odd_columns
 from dashboard.screens.worklist import alarm_columns, show_figures
@@ -25,13 +27,20 @@ from warehouse.storage.run_log import read_runs
 
 _MOST_STORIES = 4
 _FAILURES, _ODD_PUMPS = 15, 8
+# For each count of `arrivals`: its title, and the list that it leads to.
+_NEWS = {
+    "tests": ("Tests that arrived", None),
+    "failed_tests": ("Of those, failed", "failed"),
+    "inconclusive_tests": ("Of those, inconclusive", "retest"),
+    "files_set_aside": ("Files set aside", "files"),
+}
 
 
 def show(visit: Visit) -> None:
     # An empty home opens on the page that adds data, unless its last run failed: that must be seen here.
     if visit.ask(overview.is_empty) and not _has_last_run_failed(visit):
         go_to("add")
-    heading("Overview", 1)
+    heading(TO_DO.title, 1)
     freshness_banner(visit)
     lab = visit.ask(overview.lab_summary)
     if not lab["tests"]:
@@ -40,17 +49,17 @@ def show(visit: Visit) -> None:
         return
     models = visit.ask(overview.model_yields)
     has_verdicts = bool((models["decided_units"] + models["undecided_units"]).sum())
-    if not has_verdicts:
-        _show_unrated(visit, lab)
-        if lab["compared_tests"]:
-            heading("Odd pumps")
-            _show_odd_pumps(visit, lab)
-        heading("Worklist")
+    _show_news(visit, lab)
+    heading("Waiting for you")
     show_figures(visit)
-    _show_figures(lab, has_verdicts)
+    _show_unrated(visit, lab)
+    if not has_verdicts and lab["compared_tests"]:
+        heading("Odd pumps")
+        _show_odd_pumps(visit, lab)
     _show_alarms(visit, models)
+    heading("Production")
+    _show_figures(lab, has_verdicts)
     if has_verdicts:
-        _show_unrated(visit, lab)
         _show_months(visit)
     _show_models(visit, models)
     if has_verdicts and lab["compared_tests"]:
@@ -64,6 +73,20 @@ def _has_last_run_failed(visit: Visit) -> bool:
     return bool(runs) and runs[-1].status == "failed"
 
 
+def _show_news(visit: Visit, lab: dict[str, Any]) -> None:
+    heading("New since yesterday")
+    since = datetime.combine(datetime.now(UTC).date() - timedelta(days=1), time())
+    news = visit.ask(overview.arrivals, since)
+    pairs = [(title, f"{news[name]:,}") for name, (title, _) in _NEWS.items() if news[name]]
+    if pairs:
+        urls = {title: visit.url("worklist", list=work) for title, work in _NEWS.values() if work}
+        facts(pairs, urls=urls, is_large=True)
+    else:
+        text("Nothing has arrived.")
+    if lab["last_arrival"]:
+        caption(f"Data last arrived at {time_text(lab['last_arrival'])} UTC.")
+
+
 def _show_figures(lab: dict[str, Any], has_verdicts: bool) -> None:
     period = f", last {overview.RECENT_DAYS} days of testing" if lab["latest_test"] else ""
     pairs: list[tuple[str, str | None]] = [(f"Pumps{period}", f"{lab['units']:,}")]
@@ -75,8 +98,6 @@ def _show_figures(lab: dict[str, Any], has_verdicts: bool) -> None:
     if lab["latest_test"]:
         pairs.append(("Latest test", f"{lab['latest_test']:%Y-%m-%d}"))
     facts(pairs, is_large=True)
-    if lab["last_arrival"]:
-        caption(f"Data last arrived at {time_text(lab['last_arrival'])} UTC.")
 
 
 def _show_unrated(visit: Visit, lab: dict[str, Any]) -> None:
@@ -155,6 +176,8 @@ def _show_models(visit: Visit, models: pl.DataFrame) -> None:
         batch_column(visit, title="Latest batch"),
     ]
     table(visit, models, filled(models, columns), "models")
+    if has_verdicts:
+        caption("The yields in this table are of all tests to date.")
     if models["ppk"].count():
         caption("Ppk is the room that the latest batches leave in the tolerance. Below 1, some fail.")
 

@@ -9,12 +9,13 @@ import polars as pl
 import streamlit as st
 
 from dashboard.content.columns import Column
+from dashboard.menu import TO_DO
 from dashboard.reports.certificates.issuing import find_certificate
 from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
 from dashboard.widgets.certificates import show_issued
 from dashboard.widgets.doubts import doubt_columns
-from dashboard.widgets.elements import caption, heading, links, text
+from dashboard.widgets.elements import caption, freshness_banner, heading, links, text
 from dashboard.widgets.production import FAILED_ON, Row, batch_column, evidence
 from dashboard.widgets.questions import show_questions
 from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
@@ -45,6 +46,7 @@ def _pump_columns(visit: Visit, why: Column) -> list[Column]:
         Column("test_id", "Test", link=link_to_test(visit)),
         Column("tested_at", "Tested"),
         why,
+        Column("trim_to_mm", "Trim impeller to", "mm", 1),
     ]
 
 
@@ -152,31 +154,36 @@ _LISTS = {
 }
 
 
-def show_figures(visit: Visit, chosen: str | None = None) -> dict[str, int]:
-    """A card for each list, which leads to its rows. Returns the counts."""
-    counts, cards = {}, ""
+def show_figures(visit: Visit, chosen: str | None = None) -> None:
+    """A card for each list that has rows, which leads to them."""
+    cards = ""
     for name, work in _LISTS.items():
         rows = visit.ask(work.query, *work.arguments, SHOWN_ROWS)
-        counts[name] = rows["total"][0] if rows.height else 0
-        cards += (
-            f'<a href="{escape(visit.url("worklist", list=name))}" target="_self"'
-            f' class="pl-{work.tone if counts[name] else "none"}" aria-current="{str(name == chosen).lower()}">'
-            f"<strong>{counts[name]:,}</strong> {work.title}</a>"
-        )
-    st.html(f'<nav class="pl-work" aria-label="Worklist">{cards}</nav>')
-    return counts
+        count = rows["total"][0] if rows.height else 0
+        if count or name == chosen:
+            cards += (
+                f'<a href="{escape(visit.url("worklist", list=name))}" target="_self"'
+                f' class="pl-{work.tone if count else "none"}" aria-current="{str(name == chosen).lower()}">'
+                f"<strong>{count:,}</strong> {work.title}</a>"
+            )
+    if cards:
+        st.html(f'<nav class="pl-work" aria-label="Worklist">{cards}</nav>')
+    else:
+        text("Nothing waits for you.")
 
 
 def show(visit: Visit) -> None:
-    heading("Worklist", 1)
+    """The first page, with one of its lists open."""
+    heading(TO_DO.title, 1)
+    freshness_banner(visit)
     name = st.query_params.get("list", "")
     name = name if name in _LISTS else "failed"
+    if name == "certificates" and (number := st.query_params.get("number")):
+        _show_certificate(visit, number)
     show_figures(visit, name)
     work = _LISTS[name]
     heading(work.title)
     caption(work.advice)
-    if name == "certificates" and (number := st.query_params.get("number")):
-        _show_certificate(visit, number)
     if name == "questions":
         _show_questions(visit)
     else:

@@ -13,12 +13,17 @@ from dashboard.visit import Visit
 from transforms.units.systems import NO_VALUE
 from warehouse.storage.run_log import freshness_problem, read_runs
 
+HAS_TITLE = "has_title"  # where the session notes that the shell has drawn the title
+
 
 def anchor(label: str, url: str | None) -> str:
     return f'<a href="{escape(url)}" target="_self">{escape(label)}</a>' if url else escape(label)
 
 
 def heading(words: str, level: int = 2) -> None:
+    """A screen that is a part of a larger page goes under that page's title, so its own is left out."""
+    if level == 1 and st.session_state.get(HAS_TITLE):
+        return
     st.html(f'<h{level} class="pl-heading">{escape(words)}</h{level}>')
 
 
@@ -27,7 +32,8 @@ def text(words: str) -> None:
 
 
 def caption(words: str) -> None:
-    st.html(f'<p class="pl-text pl-caption">{escape(words)}</p>')
+    if words:
+        st.html(f'<p class="pl-text pl-caption">{escape(words)}</p>')
 
 
 def verbatim(words: str) -> None:

@@ -159,11 +159,16 @@ def worst_claims(tests: pl.DataFrame, ratings: pl.DataFrame) -> pl.DataFrame:
     return conform(worst, WORST_CLAIMS)
 
 
+def ranked_claims(claims: pl.DataFrame) -> pl.DataFrame:
+    """The rows of a `CLAIM_SUMMARY` that can be the worst, the worst first."""
+    primary = claims.filter(~c("claim").is_in(_SECONDARY))
+    ranked = primary if primary.height else claims
+    return ranked.sort(c("meeting_pct") >= SHARES_PCT[0], *_WORST_FIRST, nulls_last=True)
+
+
 def worst_claim(claims: pl.DataFrame) -> dict[str, Any]:
     """The worst row of a `CLAIM_SUMMARY`."""
-    return claims.sort(
-        c("claim").is_in(_SECONDARY), c("meeting_pct") >= SHARES_PCT[0], *_WORST_FIRST, nulls_last=True
-    ).row(0, named=True)
+    return ranked_claims(claims).row(0, named=True)
 
 
 def figure_to_print(figure: float, sign: int) -> float:

@@ -128,16 +128,24 @@ def batch_curves(database: Database, model: str, batch: str) -> pl.DataFrame:
     return tests.join(values.drop_nulls(["flow_m3h", "value"]), on="test_key", maintain_order="left_right")
 
 
+def name_patterns(text: str) -> dict[str, str]:
+    """Patterns for a `part` and the `whole` of a name, whatever its spaces and hyphens. Empty if that is all it has."""
+    signs = [re.escape(sign) for sign in text.lower() if not sign.isspace() and unicodedata.category(sign) != "Pd"]
+    if not signs:
+        return {}
+    # One pattern is several times faster than taking the gaps out of every serial.
+    part = _GAP.join(signs)
+    return {"part": part, "whole": _GAP + part + _GAP}
+
+
 def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame:
     """Tests whose serial holds the text, or whose id is the text, whatever their case, spaces and hyphens.
 
     Whole matches come first, and each unit's tests are in time.
     """
-    signs = [re.escape(sign) for sign in text.lower() if not sign.isspace() and unicodedata.category(sign) != "Pd"]
-    if not signs:
+    patterns = name_patterns(text)
+    if not patterns:
         return pl.DataFrame()
-    # One pattern is several times faster than taking the gaps out of every serial.
-    part = _GAP.join(signs)
     return database.frame(
         """WITH found AS (
                SELECT test_key, regexp_full_match(serial_key, $whole) AS is_whole FROM store.unit_tests
@@ -151,5 +159,5 @@ def find_tests(database: Database, text: str, limit: int | None) -> pl.DataFrame
                   failed_criteria, final_verdict, status, decision, total
            FROM store.tests_of_units JOIN shown USING (test_key)
            ORDER BY NOT is_whole, serial_key, model_key, unit_key, place""",
-        {"part": part, "whole": _GAP + part + _GAP, "limit": limit},
+        {**patterns, "limit": limit},
     )

@@ -38,6 +38,18 @@ def lab_summary(database: Database) -> dict[str, Any]:
     return {**with_yields(counts).row(0, named=True), "latest_test": latest}
 
 
+def arrivals(database: Database, since: datetime) -> dict[str, Any]:
+    """Counts of what came in the files that were seen since that time, which is in UTC."""
+    return database.frame(
+        """WITH new AS (SELECT file_id, status FROM store.files WHERE seen_at >= ?)
+           SELECT count(*) AS tests, count(*) FILTER (verdict = 'fail') AS failed_tests,
+                  count(*) FILTER (verdict = 'inconclusive') AS inconclusive_tests,
+                  (SELECT count(*) FROM new WHERE status = 'quarantined') AS files_set_aside
+           FROM store.counted_tests ANTI JOIN store.competitors USING (model_key) SEMI JOIN new USING (file_id)""",
+        [since],
+    ).row(0, named=True)
+
+
 def stories(database: Database) -> pl.DataFrame:
     return database.frame("FROM stories ORDER BY rank")
 

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.pumps.status import QUESTIONS
 from warehouse.storage.connection import Database
 
-# A lab that releases its batches is asked about each clean one, until it is this much older than the latest.
+# A batch is asked about until it is this much older than the latest.
 _RECENT_DAYS = 30
 # The pumps that are neither scrapped nor accepted by concession.
 OPEN_PUMPS = """(
@@ -63,7 +63,10 @@ def _named(record: str) -> str:
 
 
 def batches_awaiting(database: Database, limit: int | None) -> pl.DataFrame:
-    """Reopened and held batches, and recent ones without a decision that need one."""
+    """Reopened and held batches, and recent ones without a decision that need one.
+
+    A clean batch needs one only if it began after the lab's first release. So no decision makes the list longer.
+    """
     return database.frame(
         """WITH lots AS MATERIALIZED (FROM batches WHERE grouped_by = 'batch'),
            explained AS (
@@ -77,7 +80,9 @@ def batches_awaiting(database: Database, limit: int | None) -> pl.DataFrame:
                    WHEN (model_key, batch) IN (SELECT model_key, batch FROM store.signals) THEN 'It has an alarm'
                    WHEN failed_units + undecided_units + suspect_units > 0 THEN 'Not all of its pumps conform'
                    WHEN set_aside_tests > 0 THEN 'One of its tests was set aside'
-                   WHEN EXISTS (FROM store.batch_decisions WHERE decision = 'release') THEN 'Not released yet'
+                   WHEN first_tested_at::DATE > (SELECT min(decided_at)::DATE FROM store.batch_decisions b
+                                                 JOIN decisions USING (row_id) WHERE b.decision = 'release')
+                       THEN 'Not released yet'
                END AS reason FROM lots)
            SELECT model, batch, disposition, units, failed_units, undecided_units, suspect_units, lot_decision,
                   last_tested_at, reason, count(*) OVER () AS total

@@ -6,7 +6,7 @@ import streamlit as st
 from dashboard.screens import Screen, Visit
 from dashboard.screens.families.coverage import show_competitors, show_coverage, show_hydraulics
 from dashboard.screens.families.eductors import charted_cells, show_eductors
-from dashboard.screens.families.league import NO_FAMILY, show_league
+from dashboard.screens.families.league import all_families, show_league
 from dashboard.widgets.address import choose_many
 from dashboard.widgets.elements import folded, heading
 from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
@@ -21,7 +21,7 @@ def show(visit: Visit) -> None:
     known = visit.ask(pump_models) if cells.height else known_models(visit)
     if known.height:
         own = known.filter(c("competitor").is_null())
-        everyone = own["family"].fill_null(NO_FAMILY).unique(maintain_order=True).to_list()
+        everyone = all_families(visit)
         first, *others = st.columns([2, 1, 1])
         with first:
             families = choose_many("Families (all, if none is chosen)", everyone, "family") or everyone

@@ -10,7 +10,7 @@ from dashboard.charts.coverage import coverage_map, specific_speed_charts
 from dashboard.charts.rivals import rivals_map
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Visit
-from dashboard.screens.families.league import NO_FAMILY, of_families
+from dashboard.screens.families.league import NO_FAMILY, all_families, of_families
 from dashboard.widgets.address import choose, choose_many
 from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
 from dashboard.widgets.fleets import fleet_of, model_column, say_which_builds, state_of
@@ -71,11 +71,11 @@ def show_coverage(visit: Visit, families: Sequence[str], period: Period) -> None
         who = "In all their builds, these pumps" if has_builds else "These pumps"
         text(f"{who} serve {whole['covered_pct']:.0f} % of their whole range. The widest gap is near {place}.")
     if has_builds and not every_build:  # other builds fill what would look like gaps
-        chart(coverage_map(served, rated, (widest.clear(), outlines.clear()), families, visit.units))
+        chart(coverage_map(served, rated, (widest.clear(), outlines.clear()), all_families(visit), visit.units))
         say_which_builds(visit, models)
         caption(f"{_TILE_KEY} Show every build to see the gaps.")
     else:
-        chart(coverage_map(served, rated, (widest, outlines), families, visit.units))
+        chart(coverage_map(served, rated, (widest, outlines), all_families(visit), visit.units))
         caption(f"{_TILE_KEY} A dashed line encloses a family; white inside it is a gap, and ✕ marks the widest.")
     _offer_range_chart(visit, served, period)
     with folded("Gaps and overlaps"):

@@ -13,6 +13,7 @@ from dashboard.widgets.fleets import fleet_of, model_column
 from dashboard.widgets.tables import table
 from transforms.comparison.league import LEAST_UNITS_FOR_PPK, against_period_before, family_league, model_league
 from transforms.comparison.period import Period
+from warehouse.queries.comparison import pump_models
 from warehouse.queries.league import last_test_day, model_standings, period_figures
 
 c = pl.col
@@ -38,8 +39,8 @@ _EFFICIENCIES = [
 ]
 _CHANGES = [
     Column("movement", "Yield is"),
-    Column("now_pct", "First-pass yield", "%", digits=1),
-    Column("before_pct", "Yield before", "%", digits=1),
+    Column("now_pct", "First-pass yield in these days", "%", digits=1),
+    Column("before_pct", "In the days before", "%", digits=1),
     Column("units", "Units"),
     Column("undecided_units", "Undecided"),
     Column("units_before", "Units before"),
@@ -47,6 +48,12 @@ _CHANGES = [
     Column("head_change_pct", "Change in head", "%", 1, is_signed=True),
     Column("efficiency_change_pct", "Change in efficiency", "%", 1, is_signed=True),
 ]
+
+
+def all_families(visit: Visit) -> list[str]:
+    """The lab's own, in the order that gives each its colour."""
+    own = visit.ask(pump_models).filter(c("competitor").is_null())
+    return own["family"].fill_null(NO_FAMILY).unique(maintain_order=True).to_list()
 
 
 def of_families(families: Sequence[str], rows: pl.DataFrame) -> pl.DataFrame:
@@ -57,8 +64,7 @@ def show_league(visit: Visit, families: Sequence[str], period: Period) -> None:
     models = of_families(families, model_league(fleet_of(visit, period=period), visit.ask(model_standings, period)))
     if alarms := models.filter(c("state").is_in(["act", "rig"]))["summary"].unique(maintain_order=True).to_list():
         notice("\n".join(alarms), "error", title="Needs attention now")
-    _show_change(visit, models, period)
-    heading("League table")
+    heading(f"League table, {_days_text(period)}")
     members = {family: own["model"].to_list() for (family,), own in models.partition_by("family", as_dict=True).items()}
     family = Column("family", "Family", link=lambda row: visit.url("models", model=members[row["family"]]))
     rows = family_league(models)
@@ -75,6 +81,15 @@ def show_league(visit: Visit, families: Sequence[str], period: Period) -> None:
         columns = [model_column(visit, "honesty"), *yields, Column("weakest", "Ppk is of"), *_EFFICIENCIES, state]
         table(visit, models, filled(models, columns), "model league")
         caption(_LEAGUE_KEY)
+    _show_change(visit, models, period)
+
+
+def _days_text(period: Period) -> str:
+    if period.start and period.end:
+        return f"{period.start} to {period.end}"
+    if period.start:
+        return f"since {period.start}"
+    return f"all tests up to {period.end or 'today'}"
 
 
 def _show_change(visit: Visit, models: pl.DataFrame, period: Period) -> None:

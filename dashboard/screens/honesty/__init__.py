@@ -12,15 +12,18 @@ from dashboard.screens import Screen, Visit
 from dashboard.screens.honesty.what_if import TRIED_KEYS, outcome, show_what_if
 from dashboard.widgets.address import choose
 from dashboard.widgets.elements import caption, chart, folded, heading, links, notice
-from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
+from dashboard.widgets.fleets import choose_period, fleet_of, say_which_units
+from dashboard.widgets.parts import open_model
 from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
 from transforms.comparison.bands import LEAST_UNITS_FOR_BAND
 from transforms.comparison.builds import OWN_BUILD, Build
-from transforms.comparison.claims import SHARES_PCT, figure_to_print, least_units, worst_claim
+from transforms.comparison.claims import SHARES_PCT, figure_to_print, least_units, ranked_claims, worst_claim
 from transforms.comparison.fleet import Fleet
 from transforms.comparison.period import Period
+from transforms.errors import Refusal
 from transforms.statistics.diagnosis.wording import counted
+from warehouse.queries.comparison import pump_models
 from warehouse.queries.league import model_states
 from warehouse.queries.what_if import builds_rated, claims_of_all
 
@@ -46,17 +49,23 @@ _COLUMNS = [
 
 
 def show(visit: Visit) -> None:
-    heading("Catalogue honesty", 1)
-    known = known_models(visit).filter(c("competitor").is_null())
-    if known.is_empty():
-        caption("The lab's own models will be checked here, once they have a rating and tests.")
+    head = st.container()
+    known = visit.ask(pump_models).filter(c("competitor").is_null())
+    *days, build_box = st.columns([1, 1, 2])
+    try:
+        period = choose_period(days)
+    except Refusal:
+        with head:
+            open_model(visit, "honesty", None)
+        raise
+    worst = visit.ask(claims_of_all, period) if known.height else known
+    opening = [*worst["model"], *known.sort("tests", descending=True)["model"], None][0]
+    with head:
+        name = open_model(visit, "honesty", opening, clears=TRIED_KEYS)
+    if name not in known["model"]:
+        caption("Claims are checked for the lab's own pump models, once they have a rating and tests.")
         return
-    first, *others = st.columns([2, 1, 1])
-    period = choose_period(others)
-    worst = visit.ask(claims_of_all, period)
-    with first:
-        opening = worst["model"][0] if worst.height else known["model"][known["tests"].arg_max() or 0]
-        name = choose("Model", known["model"].to_list(), "model", default=opening, clears=(*TRIED_KEYS, "rating"))
+    with build_box:
         build = _ask_build(visit, known.filter(model=name)["model_key"][0], period, worst.filter(model=name))
     fleet = fleet_of(visit, [name], period, build)
     model = fleet.models.row(0, named=True)
@@ -78,10 +87,8 @@ def show(visit: Visit) -> None:
             is_tried = any(key in st.query_params for key in TRIED_KEYS)
             with folded("What if the rating or grade were different?", is_open=is_tried):
                 show_what_if(visit, model, period, build)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if model["units"]:
-            datasheet_button(visit, name, period=period, build=build)
-        links({f"Curves of {name}": visit.url("models", model=name)})
+    if model["units"]:
+        datasheet_button(visit, name, period=period, build=build)
     if worst.height > 1:
         heading("The worst claim of each model")
         chart(claims_chart(worst.head(_MOST_MODELS).with_columns(claim=pl.format("{}: {}", "model", "claim"))))
@@ -121,9 +128,9 @@ def _recommend(visit: Visit, name: str, claims: pl.DataFrame) -> None:
 
 
 def _show_claims(visit: Visit, claims: pl.DataFrame, fleet: Fleet) -> None:
-    chart(claims_chart(claims))
+    chart(claims_chart(ranked_claims(claims.drop_nulls("met_by_95"))))
     caption(
-        "The bar holds the middle 90 % of units, and the black line is the claim. The standard allows a "
+        "The weakest claim is at the top. The bar holds the middle 90 % of units, and the black line is the claim. The standard allows a "
         "tolerance, so a unit can miss a claim and still pass its test."
     )
     rows = pl.concat(
@@ -134,6 +141,8 @@ def _show_claims(visit: Visit, claims: pl.DataFrame, fleet: Fleet) -> None:
     with folded("Every claim in numbers"):
         table(visit, rows, _COLUMNS, "claims")
         caption(
+            "Flow at rated head and head along the curve show the same shortfall as head at rated flow, so the chart "
+            "leaves them out. On a flat curve, a little less head is much less flow. "
             '"Met by" describes the units tested. "Safe for" holds for all production with 95 % confidence, '
             f"while the process stays as it is. A dash there means too few units: it takes {needed}."
         )

@@ -12,9 +12,10 @@ from dashboard.screens.trends.changes import Change, choose_change, show_affecte
 from dashboard.widgets.address import choose
 from dashboard.widgets.alarms import show_alarms, show_decisions
 from dashboard.widgets.doubts import say_left_out
-from dashboard.widgets.elements import caption, chart, folded, heading, notice
+from dashboard.widgets.elements import caption, chart, folded, notice
 from dashboard.widgets.fleets import choose_period
-from dashboard.widgets.production import choose_model, models_with_batches, with_urls
+from dashboard.widgets.parts import open_model
+from dashboard.widgets.production import models_with_batches, with_urls
 from transforms.statistics.control.baselines import LEAST_BATCHES, LEAST_UNITS, RECENTRING_BATCHES
 from transforms.statistics.diagnosis.wording import batch_noun, counted
 from transforms.statistics.doubt import RIG
@@ -32,26 +33,25 @@ _GROUPINGS = {
 
 
 def show(visit: Visit) -> None:
-    heading("Batch trends", 1)
-    models = models_with_batches(visit)
-    if models.is_empty():
+    models = visit.ask(trends.batch_models)
+    of_family = models.filter(family=st.query_params.get("family", ""))
+    model = open_model(visit, "trends", pl.concat([of_family, models])["model"].first())  # type: ignore[arg-type]
+    if models_with_batches(visit).is_empty():
         return
-    boxes = st.columns([3, 3, 4, 2, 3, 3])
-    with boxes[0]:
-        families = [_ALL, *sorted(models["family"].drop_nulls().unique())]
-        family = choose("Family", families, "family", clears=("model", "metric", "rig", "since"))
-    with boxes[1]:
-        model = choose_model(models if family == _ALL else models.filter(family=family), ("metric", "rig", "since"))
+    if model not in models["model"]:
+        notice(f"No pump of {model} has been tested, so it has no trend. Its catalogue curve is under Curves.")
+        return
+    boxes = st.columns([4, 2, 3, 3])
     metrics, rigs = visit.ask(trends.metrics_and_rigs, model)
     state, stories = visit.ask(trends.model_state, model), visit.ask(trends.stories_of, model)
-    with boxes[2]:
+    with boxes[0]:
         labels = {name: WITH_YIELD[name].label for name in metrics}
         metric = choose(
             "Measure", metrics, "metric", default=state["metric"], text=labels.__getitem__, clears=("since",)
         )
-    with boxes[3]:
+    with boxes[1]:
         rig = choose("Rig", ["", *rigs], "rig", text=lambda name: name or _ALL) or None
-    start, end = choose_period(boxes[4:])
+    start, end = choose_period(boxes[2:])
 
     show_alarms(visit, stories)
     if stories.is_empty():
