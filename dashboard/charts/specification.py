@@ -8,8 +8,6 @@ import polars as pl
 
 from dashboard.charts.theme import themed
 
-_MENU = {"export": True, "source": False, "compiled": False, "editor": False}
-
 
 def page_specification(chart: Any) -> dict[str, Any]:
     """For `st.vega_lite_chart`, which sends each frame of `datasets` to the browser as Arrow.
@@ -21,8 +19,6 @@ def page_specification(chart: Any) -> dict[str, Any]:
     chart = themed(_with_named_data(chart, frames))
     specification: dict[str, Any] = chart.to_dict(validate=False)
     specification["config"] = chart.config  # without the chart size that Altair's default theme adds
-    # The chart's menu offers pictures, and nothing that is for developers.
-    specification["usermeta"] = {"embedOptions": {"actions": _MENU}}
     # Altair adds a data set of its own for a layer that has no frame.
     specification["datasets"] = {**specification.get("datasets", {}), **frames}
     return specification

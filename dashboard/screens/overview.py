@@ -27,12 +27,11 @@ from warehouse.storage.run_log import read_runs
 
 _MOST_STORIES = 4
 _FAILURES, _ODD_PUMPS = 15, 8
-# For each count of `arrivals`: its title, and the list that it leads to.
 _NEWS = {
-    "tests": ("Tests that arrived", None),
-    "failed_tests": ("Of those, failed", "failed"),
-    "inconclusive_tests": ("Of those, inconclusive", "retest"),
-    "files_set_aside": ("Files set aside", "files"),
+    "tests": "Tests that arrived",
+    "failed_tests": "Of those, failed",
+    "inconclusive_tests": "Of those, inconclusive",
+    "files_set_aside": "Files set aside",
 }
 
 
@@ -77,10 +76,9 @@ def _show_news(visit: Visit, lab: dict[str, Any]) -> None:
     heading("New since yesterday")
     since = datetime.combine(datetime.now(UTC).date() - timedelta(days=1), time())
     news = visit.ask(overview.arrivals, since)
-    pairs = [(title, f"{news[name]:,}") for name, (title, _) in _NEWS.items() if news[name]]
+    pairs = [(title, f"{news[name]:,}") for name, title in _NEWS.items() if news[name]]
     if pairs:
-        urls = {title: visit.url("worklist", list=work) for title, work in _NEWS.values() if work}
-        facts(pairs, urls=urls, is_large=True)
+        facts(pairs, is_large=True)
     else:
         text("Nothing has arrived.")
     if lab["last_arrival"]:

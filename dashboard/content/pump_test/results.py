@@ -68,6 +68,8 @@ def _sweep_charts(
         if not own["series"].is_in(["Measured", "Available at the inlet", "NPSH3"]).any():
             lacking.append(f"{name} against flow: no data was recorded.")
             continue
+        if quantity == "speed_rpm" and _is_constant(own.filter(series="Measured")["y"].drop_nulls()):
+            continue
         plot = Plot(f"{name} against flow", "Flow", "m3/h", name, unit)
         drawn.append(plot_chart(plot, own, units, is_from_zero=True))
         if quantity == "head_m" and "Tolerance cross" in own["series"] and not only:
@@ -77,6 +79,11 @@ def _sweep_charts(
     if lacking and not only:
         blocks.append(Paragraph("\n".join(lacking), is_small=True))
     return blocks
+
+
+def _is_constant(speeds_rpm: pl.Series) -> bool:
+    """Within 0.5 %, a chart that starts at zero shows only a flat line. The table of readings has the speeds."""
+    return bool(max(speeds_rpm) - min(speeds_rpm) <= 0.005 * max(speeds_rpm))
 
 
 def _usual_curves(dossier: Dossier) -> tuple[str, ...]:

@@ -142,7 +142,7 @@ def show_competitors(visit: Visit, period: Period) -> None:
 
 def show_hydraulics(visit: Visit, families: Sequence[str], period: Period) -> None:
     points = of_families(families, specific_speeds(fleet_of(visit, period=period)).filter(_IS_OURS))
-    for drawing in specific_speed_charts(points, families, visit.units):
+    for drawing in specific_speed_charts(points, all_families(visit), visit.units):
         chart(drawing)
     caption(
         "Specific speed describes the impeller's shape. A model well below others of like shape and size has "

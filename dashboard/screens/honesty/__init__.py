@@ -130,8 +130,8 @@ def _recommend(visit: Visit, name: str, claims: pl.DataFrame) -> None:
 def _show_claims(visit: Visit, claims: pl.DataFrame, fleet: Fleet) -> None:
     chart(claims_chart(ranked_claims(claims.drop_nulls("met_by_95"))))
     caption(
-        "The weakest claim is at the top. The bar holds the middle 90 % of units, and the black line is the claim. The standard allows a "
-        "tolerance, so a unit can miss a claim and still pass its test."
+        "The weakest claim is at the top. A bar holds the middle 90 % of units, and the black line is the claim. "
+        "The standard allows a tolerance, so a unit can miss a claim and still pass its test."
     )
     rows = pl.concat(
         own.with_columns(visit.units.shown(c(_FIGURES), unit), title=pl.lit(visit.units.title(claim, unit)))
