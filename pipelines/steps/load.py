@@ -71,7 +71,7 @@ def _newly_corrected(draft: Draft, basis: Basis) -> dict[str, str]:
         return {}
     files = loading.how_files_were_read(draft).filter(c("path").is_in(list(basis.corrections)))
     causes = {}
-    for path in files.filter(~c("read_with").str.ends_with(basis.corrections_mark(files)))["path"]:
+    for path in files.filter(~c("read_with").str.ends_with(pl.lit(basis.corrections_mark(files))))["path"]:
         last = basis.corrections[path][-1]
         deed = "undid the correction of" if last.is_undo else "corrected"
         causes[path] = f"correction: {last.by} {deed} a cell of {path} ({last.reason})"
