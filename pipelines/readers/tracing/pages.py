@@ -60,16 +60,20 @@ class Page:
 
     def grid_positions(self, line: Line, *, is_level: bool) -> list[float]:
         """Of the grid lines and ticks that may go with a line, from the left or from the bottom."""
-        box, alike = Box.around(line.points), defaultdict(list)
-        for rule in self.rules:
-            if rule.is_level == is_level:
-                alike[_grid_key(rule)[1]].append(round(rule.at, 1))
+        box = Box.around(line.points)
+        grids = {
+            span: grid
+            for (is_own_level, span), grid in _grids(self.rules).items()
+            if is_own_level == is_level and grid[0] < box.middle(not is_level) < grid[-1]
+        }
+        spans = [span for span in grids if span[0] < box.middle(is_level) < span[1]]
+        spans = spans or [span for span in grids if span[1] - span[0] < _LONGEST_TICK_PT]
+        # The main grid lines and the frame may be a tick longer than the fine lines.
         positions = {
-            position
-            for (start, end), group in alike.items()
-            if end - start < _LONGEST_TICK_PT or start < box.middle(is_level) < end
-            if len(set(group)) > 2 and min(group) < box.middle(not is_level) < max(group)
-            for position in group
+            round(rule.at, 1)
+            for rule in self.rules
+            for start, end in spans
+            if rule.is_level == is_level and max(abs(rule.start - start), abs(rule.end - end)) < _LONGEST_TICK_PT / 2
         }
         return sorted(positions if len(positions) > 1 else range(int(max(self.size))), reverse=is_level)
 

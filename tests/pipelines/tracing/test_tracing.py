@@ -225,3 +225,12 @@ def test_two_powers_and_two_efficiencies_are_told_apart(command):
 def test_a_sheet_that_cannot_be_read_says_why(command, name, words):
     curves, said = command(DATASHEETS / f"{name}.pdf")
     assert curves == [] and words in said
+
+
+@needs_outside
+def test_only_the_charts_own_grid_is_offered_for_typing_an_axis():
+    (page,) = trace((DATASHEETS / "outlined_numbers.pdf").read_bytes())
+    for is_level in (True, False):
+        steps = np.diff(page.grid_positions(page.curves[0].line, is_level=is_level))
+        # The legend cuts some lines short, so a step may span up to three squares.
+        assert len(steps) > 10 and set((steps / np.median(steps)).round(1)) <= {1, 2, 3}
