@@ -51,8 +51,8 @@ def jet_capacities(model: Record, band: pl.DataFrame, units: Units, *, is_brief:
 
 def _standard_table(model: Record, number: int, depths: pl.DataFrame, units: Units, digits: int) -> Table:
     cells = {
-        Column("rating", "Rating", "kW", 2): model["rated_motor_input_kw"] or model["rated_power_kw"],
-        Column("model", "Jet unit code"): model["model"],
+        Column("rating", "Rating", "kW", 2): model["motor_size_kw"],
+        Column("code", "Jet unit code"): model["jet_unit_code"],
         **{
             Column(pipe, f"{title} pipe (mm)", digits=0): model[f"{pipe}_pipe_size_mm"]
             for pipe, title in _PIPES_OF_TABLE[number].items()

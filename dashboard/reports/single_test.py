@@ -108,6 +108,11 @@ def _jet(dossier: Dossier, rules: Rules, units: Units) -> list[Block]:
     ]
 
 
+def _verification(dossier: Dossier) -> Paragraph:
+    found = "; ".join(filter(None, (dossier.test.get(name) for name in ("verification", "verification_remark"))))
+    return Paragraph(f"Verification of the maker's technical data (DRS 249, 5.1): {found or 'not recorded'}.")
+
+
 def _latest_of_pump(database: Database, dossier: Dossier, test_type: str) -> Dossier | None:
     keys = dossier.unit_tests.filter(test_type=test_type)["test_key"]
     return read_dossier(database, keys[0]) if keys.len() else None
@@ -144,7 +149,11 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
         "Title": [Paragraph(title)],
         "Purpose and scope of test": [Paragraph(f"{purpose}. The results hold for this unit only.")],
         "Methods of test": [method, *record.assumptions(dossier), *record.instruments(dossier)],
-        "Description of the pump": [record.identity(dossier, units), *record.attributes(dossier)],
+        "Description of the pump": [
+            record.identity(dossier, units),
+            *record.attributes(dossier),
+            _verification(dossier),
+        ],
         "Table 1 – Centrifugal pump specifications": guarantee.guarantee(dossier, units),
         "Table 2 – Results of performance test": performance,
         "Table 3 – Results of cavitation test": _companion(cavitation, "cavitation", rules, units),

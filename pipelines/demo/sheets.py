@@ -117,6 +117,7 @@ def _jet_rating(model: Jet) -> dict[str, object]:
         "Max current [A]": model.max_current_a,
         "Motor type": "" if model.name == _UNMARKED_MODEL else "CSR",
         "Rated submergence [m]": 4,
+        "Jet unit code": f"JU-{model.name}",
         "Minimum clear bore [mm]": 100 if model.arrangement == "twin" else 80,
         "Minimum operating head [m]": round(0.4 * model.head_m),
         "Delivery pipe size [mm]": 50,

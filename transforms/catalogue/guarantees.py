@@ -28,7 +28,7 @@ from transforms.catalogue.sheet_first import sheet_before_file
 from transforms.catalogue.stated_ratings import POINT_KEY, SPEEDS, differs, stated_points
 from transforms.core.judgement import FINDINGS
 from transforms.core.rules import Rules
-from transforms.fields import with_all_readings
+from transforms.fields import MAXIMA, with_all_readings
 from transforms.frames import of_few_values, shown, stack
 from transforms.standards import standard_stated
 from transforms.standards.grades import known_grade
@@ -36,6 +36,7 @@ from transforms.standards.grades import known_grade
 __all__ = ["CATALOGUE", "ORDER", "ORDER_SHEET", "SCALED", "TEST_FILE", "Guarantees", "with_guarantees"]
 
 c = pl.col
+_MAXIMA = [limit.column for limit in MAXIMA]
 
 
 class Guarantees(NamedTuple):
@@ -69,7 +70,7 @@ def with_guarantees(
     if rows.height > tests.height or not rows["test_key"].is_sorted():
         rows = rows.sort(POINT_KEY)
     rows = rows.join(quoted.filter(duty_point=1), on="test_key", how="left", suffix="_quoted", maintain_order="left")
-    rows = _with_terms(rows, rules)
+    rows = _with_maxima(_with_terms(rows, rules), on_sheet)
     findings = stack(
         [guarantee_findings(rows.filter(duty_point=1)), taken_notes, unknown_warnings, overruled_warnings], FINDINGS
     )
@@ -82,7 +83,11 @@ def _with_own_build(tests: pl.DataFrame, readings: pl.DataFrame) -> pl.DataFrame
     stated = (
         with_all_readings(readings)
         .group_by("test_key")
-        .agg(c(*BUILD, "phases").max().name.prefix("own_"), c("speed_rpm", "frequency_hz").median().name.prefix("own_"))
+        .agg(
+            c(*BUILD, "phases").max().name.prefix("own_"),
+            c("speed_rpm", "frequency_hz").median().name.prefix("own_"),
+            c(_MAXIMA).min().name.prefix("own_"),
+        )
     )
     return tests.join(stated, on="test_key", how="left", maintain_order="left")
 
@@ -143,6 +148,15 @@ def _with_terms(rows: pl.DataFrame, rules: Rules) -> pl.DataFrame:
     return rows.drop("speed_doubt").with_columns(
         c("grade").fill_null(first_grade), is_rated=source.is_not_null() | c("guarantee_doubt").is_not_null()
     )
+
+
+def _with_maxima(rows: pl.DataFrame, on_sheet: pl.DataFrame) -> pl.DataFrame:
+    """An order's maximum goes before the catalogue's. The test's file may add one or lower it, and never raise it."""
+    ordered = on_sheet.group_by("test_key").agg(c(_MAXIMA).min().name.suffix("_ordered"))
+    rows = rows.join(ordered, on="test_key", how="left", maintain_order="left")
+    declared = {name: pl.coalesce(f"{name}_ordered", c(name).min().over("test_key")) for name in _MAXIMA}
+    lowest = (pl.min_horizontal(f"own_{name}", limit).alias(name) for name, limit in declared.items())
+    return rows.with_columns(lowest).drop(ordered.columns[1:])
 
 
 def _has_own_duty() -> pl.Expr:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.core.judgement import RESULTS, Judgement, combined
+from transforms.fields.yes_no import has_passed
 from transforms.frames import finite
 
 c = pl.col
@@ -82,6 +83,20 @@ def against_limits(
 def outcome_of(is_met: pl.Expr) -> pl.Expr:
     """pass, fail, or inconclusive for null."""
     return pl.when(is_met).then(pl.lit("pass")).when(~is_met).then(pl.lit("fail")).otherwise(pl.lit("inconclusive"))
+
+
+def against_answer(rows: pl.DataFrame, criterion: str, fails_on: str) -> pl.DataFrame:
+    """A check that the lab answers with yes or no, in the column of the criterion's name. Blank rows are left out."""
+    is_met = has_passed(c(criterion), fails_on)
+    recorded = pl.format('Recorded as "{}".', criterion)
+    return rows.drop_nulls(criterion).with_columns(
+        criterion=pl.lit(criterion),
+        outcome=outcome_of(is_met),
+        note=pl.when(is_met.is_null())
+        .then(pl.format('Write yes or no for "{}".', criterion))
+        .when(~is_met)
+        .then(recorded),
+    )
 
 
 def withheld(criteria: pl.DataFrame, reason: pl.Expr, *, needs_reading: bool = False) -> pl.DataFrame:

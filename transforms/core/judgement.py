@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from transforms.core.rules import Rules
+from transforms.fields import MAXIMA
 from transforms.findings import WORDS, findings_in
 from transforms.frames import Schema, conform
 from transforms.remedies import Remedy
@@ -79,6 +80,7 @@ GUARANTEES: Schema = {
     **_floats("rated_efficiency_pct", "rated_overall_efficiency_pct", "max_current_a", "rated_npshr_m"),
     **_floats("rated_shut_off_head_m", "rated_head_rise_pct", "rated_speed_rpm", "rated_frequency_hz"),
     **_floats("dlwl_min_m", "dlwl_max_m", "max_discharge_pressure_kpa"),
+    **_floats(*(limit.column for limit in MAXIMA)),
     "grade": pl.String,
     "order_row_id": pl.Int64,  # of the order sheet
 }

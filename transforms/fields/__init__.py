@@ -44,6 +44,8 @@ class Field:
     also_given_by: tuple[str, ...] = ()  # fields that say the same in another way
     beside: tuple[tuple[str, str], ...] = ()  # (other field, meaning): the first one present sets the meaning
     is_result: bool = False  # we compute it too, so the lab's figure is stored as stated_*
+    most_of: str = ""  # the measured field of which this one is the declared maximum
+    fails_on: str = ""  # of a check that is answered with yes or no: the answer that fails the test
     roles: tuple[str, ...] = ()  # of ROLES
     means: tuple[tuple[str, str], ...] = ()  # by kind of table: the field that this one's names stand for there
 
@@ -104,6 +106,8 @@ def _load() -> dict[str, Field]:
 FIELDS = _load()
 READING_FIELDS = tuple(f for f in FIELDS.values() if f.scope == "test" and f.is_number)
 IDENTITY_FIELDS = tuple(f for f in FIELDS.values() if f.scope == "test" and not f.is_number)
+MAXIMA = tuple(f for f in FIELDS.values() if f.most_of)
+CHECKS = tuple(f for f in FIELDS.values() if f.fails_on)
 
 
 def fields_with(role: str) -> frozenset[str]:

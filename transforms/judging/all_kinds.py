@@ -10,6 +10,7 @@ from transforms.core.criteria import verdicts, without_verdict
 from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.core.rules import Rules
 from transforms.frames import stack
+from transforms.judging.declared_limits import judge_declared_limits
 from transforms.judging.left_out import leave_out
 from transforms.judging.measuring import by_kind, fill_conditions, measured, without_empty_columns
 from transforms.judging.other_guarantees import despite_possible_orders, despite_terms_in_file
@@ -79,6 +80,7 @@ def _judge_all_kinds(records: Records, sheets: Mapping[str, pl.DataFrame], rules
         first, wild = _judge(kind, evidence)
         judgement = combined([first, *_further_points(kind, evidence, duty_points, first), left_out])
         judgement = _with_note_on_inherited_grade(kind, evidence, duty_points, judgement)
+        judgement = combined([judgement, judge_declared_limits(kind, evidence, judgement)])
         parts.append(without_verdict(judgement, nothing_left))
         all_measured.append(without_empty_columns(evidence.readings))
         all_wild.append(wild)

@@ -17,7 +17,7 @@ _CONDITIONS = (
     *("suction_diameter", "discharge_diameter", "gauge_height_difference"),
     *("suction_gauge_height", "discharge_gauge_height", "ejector_gauge_height", "submergence_gauge_height"),
     *("suction_tapping_length", "discharge_tapping_length", "friction_factor", "suction_lift_allowance"),
-    *("phases", "frequency", "static_lift"),
+    *("phases", "frequency", "static_lift", "pipe_length", "pipe_diameter", "fittings_loss_coefficient"),
 )
 
 

@@ -36,6 +36,10 @@ PUMP_ASSUMPTIONS = {
         _FROM_GAUGES & _has("flow_m3h") & _lacks("kinetic_rise_m") & (_lacks("discharge_kinetic_m") | _lacks("lift_m")),
         "no velocity head",
     ),
+    "no_fittings_loss": (
+        c("lacks_fittings"),
+        "friction and exit loss of the pipe, but no loss in bends, valves or inlet",
+    ),
 }
 JET_ASSUMPTIONS = {
     "assumed_level_gauges": (
@@ -46,6 +50,11 @@ JET_ASSUMPTIONS = {
     ),
 }
 _FINDINGS = {
+    "no_fittings_loss": (
+        "warning",
+        "Head holds the pipe's friction and exit loss. The loss in bends, valves and the inlet is taken as zero, so "
+        "the true head is higher. Give their sum of K as Fittings loss coefficient.",
+    ),
     "assumed_temperature": ("info", "No water temperature is given, so water at 20 °C is assumed."),
     "assumed_level_gauges": (
         "info",

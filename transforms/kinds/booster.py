@@ -9,7 +9,7 @@ from transforms.core.judgement import Evidence, Judgement, findings_of
 from transforms.core.series import drawn, figure
 from transforms.frames import finite
 from transforms.kinds import Kind, Need, Plot, needs
-from transforms.physics.hydraulics import measure_pump
+from transforms.physics.hydraulics import DENSITY, measure_pump, pressure_head_m
 from transforms.units.systems import Units
 from transforms.units.water import GRAVITY_M_S2
 
@@ -18,24 +18,44 @@ GAIN = Plot("Margin gain", "Pump flow", "m3/h", "Gain in cavitation margin", "m"
 EJECTION = Plot("Ejection coefficient", "Pump flow", "m3/h", "Ejection coefficient α", "")
 EFFICIENCY = Plot("Booster efficiency", "Pump flow", "m3/h", "Efficiency", "%")
 NPSH = Plot("NPSH with and without the booster", "Pump flow", "m3/h", "NPSH", "m")
+HEADS = Plot("Booster heads", "Pump flow", "m3/h", "Total head", "m")
 NOZZLE = Plot("Nozzle flow", "Pump flow", "m3/h", "Nozzle flow Q₀", "m3/h")
+
+
+def _gauge_head_m(pressure_kpa: str, velocity_m_s: str) -> pl.Expr:
+    return pressure_head_m(c(pressure_kpa), DENSITY) + c(velocity_m_s) ** 2 / (2 * GRAVITY_M_S2)
+
+
+def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
+    """p/ρg + V²/2g, less the entrance loss for the mixed head and plus it for the motive one (equations 3 and 4).
+
+    The gauges win over a head that the lab worked out, as they do for a pump.
+    """
+    loss_m = c("entrance_loss_m")
+    mixed_m = _gauge_head_m("mixing_chamber_pressure_kpa", "mixed_velocity_m_s") - loss_m
+    motive_m = _gauge_head_m("recirculation_pressure_kpa", "recirculation_velocity_m_s") + loss_m
+    return readings.with_columns(
+        mixed_head_m=pl.coalesce(mixed_m, "mixed_head_m"),
+        motive_head_m=pl.coalesce(motive_m, "motive_head_m", "recirculation_head_m"),
+        recirculation_head_m=pl.coalesce(
+            "recirculation_head_m", pressure_head_m(c("recirculation_pressure_kpa"), DENSITY)
+        ),
+    )
 
 
 def measure(readings: pl.DataFrame) -> pl.DataFrame:
     """V₀ = φ·√(2gH), Q₀ = V₀·A, α = Q/Q₀ − 1, efficiency α·H_mixed/H_motive, and gain V_mixed²/2g."""
     by_head_m_s = c("nozzle_velocity_coefficient") * (2 * GRAVITY_M_S2 * c("recirculation_head_m")).sqrt()
-    driving_m = pl.coalesce("motive_head_m", "recirculation_head_m")
+    head_ratio = c("mixed_head_m") / c("motive_head_m")
     return (
-        measure_pump(readings)
+        _with_heads(measure_pump(readings))
         .with_columns(nozzle_flow_m3h=pl.coalesce("motive_flow_m3h", 3600 * by_head_m_s * c("nozzle_area_m2")))
         .with_columns(
             nozzle_velocity_m_s=finite(c("nozzle_flow_m3h") / 3600 / c("nozzle_area_m2")),
             ejection=finite(c("flow_m3h") / c("nozzle_flow_m3h") - 1),
             gain_m=c("mixed_velocity_m_s") ** 2 / (2 * GRAVITY_M_S2),
         )
-        .with_columns(
-            efficiency_pct=pl.when(c("ejection") >= 0).then(finite(100 * c("ejection") * c("mixed_head_m") / driving_m))
-        )
+        .with_columns(efficiency_pct=pl.when(c("ejection") >= 0).then(finite(100 * c("ejection") * head_ratio)))
     )
 
 
@@ -51,6 +71,8 @@ def judge(evidence: Evidence) -> Judgement:
         (GAIN, "Gain", c("gain_m")),
         (EJECTION, "α", c("ejection")),
         (EFFICIENCY, "Efficiency", c("efficiency_pct")),
+        (HEADS, "Mixed head", c("mixed_head_m")),
+        (HEADS, "Motive head", c("motive_head_m")),
         (NOZZLE, "Q₀", c("nozzle_flow_m3h")),
         (NPSH, "Pump's NPSHr", needed_m),
         (NPSH, "NPSHr less the gain", needed_m - c("gain_m")),
@@ -99,10 +121,11 @@ def _findings(points: pl.DataFrame) -> pl.DataFrame:
                 "The margin gain needs the mixed velocity, which is not given.",
             ),
             findings_of(
-                lacking("mixed_head_m"),
+                lacking("efficiency_pct"),
                 "info",
                 "no_efficiency",
-                "The efficiency needs the mixed head, which is not given.",
+                "The efficiency needs the mixed head and the motive head. Give them, or the pressure and velocity at "
+                "the mixing chamber and in the recirculation line, with the entrance loss.",
             ),
             findings_of(
                 points.filter(c("ejection") < 0),
@@ -122,12 +145,16 @@ BOOSTER = Kind(
         needs.FLOW,
         Need(
             "nozzle flow",
-            (("recirculation_head", "nozzle_area", "nozzle_velocity_coefficient"), ("motive_flow",)),
+            (
+                ("recirculation_head", "nozzle_area", "nozzle_velocity_coefficient"),
+                ("recirculation_pressure", "nozzle_area", "nozzle_velocity_coefficient"),
+                ("motive_flow",),
+            ),
         ),
     ),
     measure=measure,
     judge=judge,
     spellings=("jet booster",),
-    telltale_fields=("recirculation_head", "mixed_velocity"),
-    plots=(GAIN, NPSH, EJECTION, EFFICIENCY, NOZZLE),
+    telltale_fields=("recirculation_head", "recirculation_pressure", "mixed_velocity"),
+    plots=(GAIN, NPSH, EJECTION, EFFICIENCY, HEADS, NOZZLE),
 )

@@ -21,7 +21,7 @@ JUDGED_ATTRIBUTES = ("viscosity", VERDICT_IN_DOUBT, POWER_IN_DOUBT)
 
 def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
     """Withholds the verdict, or only warns, where the conditions were wrong. The tests come from `with_basis`."""
-    flags = ("is_static_head", "lacks_suction")
+    flags = ("is_static_head", "lacks_suction", "lacks_fittings")
     readings = evidence.readings.with_columns(
         pl.lit(False).alias(name) for name in flags if name not in evidence.readings
     )
@@ -54,7 +54,7 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
             c("is_static_head"),
             "static_head",
             "Static heads leave out the losses in the pipes, so the head is too low and gets no verdict. Add the Pipe "
-            "loss of each reading, or gauge readings at the pump.",
+            "length, Pipe diameter and Friction factor; or the Pipe loss of each reading; or gauges at the pump.",
         ),
         (
             c("lacks_suction") & ~IS_SUBMERSIBLE,
@@ -90,8 +90,20 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
         ),
     )
     judged = without_verdict(combined([judged]), _findings(tests, doubts))
-    judged = _despite_unapplied(evidence, judged)
+    judged = _despite_unapplied(evidence, _despite_fittings(tests.filter("lacks_fittings"), judged))
     return combined([judged, Judgement(findings=_findings(tests, warnings))])
+
+
+def _despite_fittings(tests: pl.DataFrame, judged: Judgement) -> Judgement:
+    """The head of these tests is too low by an unknown amount, so too little head or efficiency proves no failure."""
+    if tests.is_empty():
+        return judged
+    is_too_low = (c("outcome") == "fail") & (c("value") < c("lower_limit"))
+    reason = (
+        "The loss in bends and valves is not counted, and may make up the shortfall. Give Fittings loss coefficient."
+    )
+    may_be_cause = c("test_key").is_in(tests["test_key"].implode()) & is_too_low
+    return replace(judged, criteria=withheld(judged.criteria, pl.when(may_be_cause).then(pl.lit(reason))))
 
 
 def _despite_unapplied(evidence: Evidence, judged: Judgement) -> Judgement:

@@ -11,6 +11,7 @@ from transforms.kinds.conditions import despite_conditions
 from transforms.physics.correction import corrected, with_basis
 from transforms.physics.hydraulics import DENSITY, measure_flow, pressure_head_m, with_power
 from transforms.standards.is12225_records import review_records
+from transforms.standards.is12225_submergence import despite_submergence
 from transforms.sweeps.judge import judge_sweeps
 
 c = pl.col
@@ -49,6 +50,7 @@ def judge(evidence: Evidence) -> Judgement:
     points = points.with_columns(c("corrected_head_m", "corrected_dlwl_m") + allowance_m)
     evidence = replace(evidence, tests=tests, readings=points)
     judged = despite_conditions(evidence, judge_sweeps(evidence, "jet", ("head_m", "dlwl_m", "power_kw", "current_a")))
+    judged = despite_submergence(evidence, judged)
     findings = (Judgement(findings=rows) for rows in (assumed, unused_readings(points)))
     return combined([judged, records, *findings])
 

@@ -90,6 +90,13 @@ def _tapping_friction_m(side: str) -> pl.Expr:
     return (c("friction_factor") * slenderness * c(f"{side}_kinetic_m")).fill_null(0.0)
 
 
+def _site_pipe_loss_m() -> pl.Expr:
+    """(f·L/D + ΣK + 1)·v²/2g: friction (DRS 249, 3.6), fittings, and the exit (3.20). DRS 249 gives no K."""
+    friction = c("friction_factor") * c("pipe_length_m") * 1000 / c("pipe_diameter_mm")
+    coefficient = friction + c("fittings_loss_coefficient").fill_null(0.0) + 1
+    return coefficient * velocity_head_m(c("flow_m3h"), c("pipe_diameter_mm"))
+
+
 def _is_in_test(readings: pl.DataFrame, value: pl.Expr) -> pl.Expr:
     """For each reading, whether any of its test has this value. Mostly all have, or none."""
     is_given = readings.select(value.is_not_null()).to_series()
@@ -115,6 +122,7 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
     is_unknown = ~_is_in_test(readings, pl.coalesce(*_SUCTION_SIDE, "stated_head_m"))
     lacks_suction = is_unknown & c("discharge_gauge_height_m").is_not_null()
     static_m = c("static_lift_m") + c("static_discharge_head_m")
+    by_pipe_m = static_m + _site_pipe_loss_m()
     drawn_m = pl.when(c("suction_lift_m") <= MOST_SUCTION_LIFT_M).then("suction_lift_m")
     temperature_c = c("water_temperature_c").fill_null(DEFAULT_TEMPERATURE_C)
     vapour_kpa = pl.coalesce("vapour_pressure_kpa", water_vapour_pressure_kpa(temperature_c))
@@ -139,6 +147,10 @@ def _with_heads(readings: pl.DataFrame) -> pl.DataFrame:
             ),
         )
         .with_columns(head_m=pl.coalesce("gauge_head_m", "stated_head_m", static_m + c("pipe_loss_m")))
+        .with_columns(
+            head_m=pl.coalesce("head_m", by_pipe_m),
+            lacks_fittings=c("head_m").is_null() & by_pipe_m.is_not_null() & c("fittings_loss_coefficient").is_null(),
+        )
         .with_columns(
             head_m=pl.coalesce("head_m", static_m), is_static_head=c("head_m").is_null() & static_m.is_not_null()
         )

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from transforms.core.rules import Rules
+from transforms.fields import MAXIMA
 from transforms.standards.grades import with_tolerances
 from transforms.standards.is12225_casing import CASING_CRITERIA
 
@@ -21,6 +22,7 @@ _EXACT = ("rated_flow_m3h", "rated_head_m", "rated_dlwl_m", "rated_shut_off_head
 _AT_MOST = (
     *("rated_power_kw", "rated_motor_input_kw", "max_current_a", "rated_npshr_m"),
     *("flow_high_pct", "head_high_pct", "power_high_pct"),
+    *(limit.column for limit in MAXIMA),
 )
 _AT_LEAST = (
     *("rated_efficiency_pct", "rated_overall_efficiency_pct", "rated_head_rise_pct", "max_discharge_pressure_kpa"),

@@ -4,7 +4,7 @@ import polars as pl
 
 from transforms.catalogue.rating_review import review_curves, review_ratings
 from transforms.catalogue.ratings import BUILD
-from transforms.fields import FIELDS
+from transforms.fields import FIELDS, MAXIMA
 from transforms.sheets import SheetKind
 
 _SHARED_WITH_TESTS = (
@@ -23,6 +23,7 @@ _SHARED_WITH_TESTS = (
     "grade",
     "standard",
     "pump_type",
+    *(limit.name for limit in MAXIMA),
 )
 
 RATINGS = SheetKind(

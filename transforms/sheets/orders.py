@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.catalogue.orders import review_orders
 from transforms.catalogue.stated_ratings import ORDERED
+from transforms.fields import MAXIMA
 from transforms.sheets import SheetKind
 
 ORDERS = SheetKind(
@@ -25,6 +26,7 @@ ORDERS = SheetKind(
         "rated_npshr",
         "rated_shut_off_head",
         "rated_head_rise",
+        *(limit.name for limit in MAXIMA),
     ),
     key=("order_no", "serial", "model"),
     recognised_by=tuple(

@@ -2,9 +2,8 @@
 
 import polars as pl
 
-from transforms.core.criteria import against_limits, outcome_of
+from transforms.core.criteria import against_answer, against_limits
 from transforms.core.judgement import CRITERIA, Evidence
-from transforms.fields.yes_no import is_yes
 from transforms.frames import conform, stack
 from transforms.units.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 
@@ -63,10 +62,4 @@ def casing_criteria(records: pl.DataFrame) -> pl.DataFrame:
         # A hold of just one minute is the rule followed, not a near miss.
         margin_pct=pl.when(c("outcome") == "fail").then("margin_pct"),
     )
-    has_leaked = is_yes(c("casing_leakage"))
-    leakage = records.drop_nulls("casing_leakage").with_columns(
-        criterion=pl.lit("casing_leakage"),
-        outcome=outcome_of(~has_leaked),
-        note=pl.when(has_leaked.is_null()).then(pl.format('Write yes or no for "{}".', "casing_leakage")),
-    )
-    return stack([pressure, hold, leakage], CRITERIA)
+    return stack([pressure, hold, against_answer(records, "casing_leakage", fails_on="yes")], CRITERIA)

@@ -272,6 +272,8 @@ def conversion(field: Field, unit_text: str) -> Conversion | None:
     scale = unit.size / stored.size
     if unit.reference == "vacuum" and "lift" not in field.name:
         scale = -scale
+    if field.dimension == "temperature_difference" and unit.dimension == "temperature":
+        return Conversion(scale)  # a rise of 9 °F is 5 K, wherever the scales have their zeros
     if unit.dimension == stored.dimension:
         return Conversion(scale, (unit.offset - stored.offset) / stored.size)
     return {

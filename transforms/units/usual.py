@@ -14,6 +14,7 @@ _USUAL = {
     "torque": ("N m", "N cm", "kgf m", "lbf ft", "lbf in", "kgf cm"),
     "speed": ("rpm", "1/s", "rad/s"),
     "temperature": ("°C", "°F", "K"),
+    "temperature_difference": ("K", "°F"),
     "velocity": ("m/s", "ft/s", "mm/s"),
     "density": ("kg/m3", "kg/l", "lb/ft3"),
     "volume": ("l", "m3", "gal"),

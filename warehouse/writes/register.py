@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from transforms.core.keys import joined_key
+from transforms.fields import MAXIMA
 from transforms.frames import conform, shown, stack
 from transforms.pumps.certificates import CITED, GROUNDS, IN_DOUBT, REPLACED, VALID, WITHDRAWN, doubts
 from warehouse.home import Home
@@ -37,6 +38,7 @@ pumps AS MATERIALIZED (
 SELECT number, found.test_key, found.test_id, found.serial, present_key, p.* EXCLUDE (test_key, batch),
        r.readings_digest <> found.readings_digest AS is_corrected, lot_decision,
        coalesce(disposition IN ('held', 'reopened'), false) AS is_held,
+       present_key IN (SELECT test_key FROM store.findings WHERE code = 'calibration_lapsed') AS is_calibration_lapsed,
        failed_units + undecided_units + suspect_units + unrated_units + set_aside_tests AS batch_faults
 FROM found JOIN pumps p ON p.test_key = present_key JOIN store.records r ON r.test_key = present_key
 LEFT JOIN batches b ON b.model_key = p.model_key AND b.batch = p.batch
@@ -56,9 +58,9 @@ def grounds(database: Database, cited: pl.DataFrame) -> pl.DataFrame:
         "FROM store.guarantees WHERE test_key IN (SELECT present_key FROM found) ORDER BY test_key, duty_point",
         found=found.select("present_key"),
     )
-    point = pl.concat_str(
-        *(shown(c(name)).fill_null("") for name in _GUARANTEED), c("grade").fill_null(""), separator=" "
-    )
+    duty = (shown(c(name)).fill_null("") for name in _GUARANTEED)
+    maxima = (pl.format(f"{limit.name} {{}}", shown(c(limit.column))) for limit in MAXIMA)
+    point = pl.concat_str(*duty, c("grade").fill_null(""), *maxima, separator=" ", ignore_nulls=True)
     figures = points.group_by(present_key="test_key").agg(figures=point.str.join("; "))
     cells = corrected_cells(database, found["present_key"]).group_by(present_key="test_key")
     found = found.join(cells.agg(corrected_cells=c("message").str.join(" ")), on="present_key", how="left")

@@ -157,7 +157,7 @@ def test_names_and_units(header, name, value):
         "Bearing temperature [°C]",
         "Specific speed [rpm]",
         "Rated speed limit [rpm]",
-        "Pipe length [m]",
+        "Cable length [m]",
     ],
 )
 def test_a_name_that_only_resembles_a_field_is_not_taken(header):
