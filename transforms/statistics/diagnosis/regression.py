@@ -33,7 +33,7 @@ def _kept_shares(batch: Codes, misses: Floats) -> Floats:
     means = np.bincount(batch, misses) / sizes
     within = max(float(np.sum((misses - means[batch]) ** 2)) / freedom, 1e-6)
     between = max(float(means.var() - within * np.mean(1 / sizes)), 0.0)
-    return within / (within + sizes * between)
+    return np.asarray(within / (within + sizes * between), np.float64)
 
 
 class Columns:
@@ -114,7 +114,7 @@ def within_strata(table: Floats, stratum: Codes, weights: Floats) -> Floats:
 
 
 def _inverse(squares: Floats) -> Floats:
-    return np.linalg.pinv(squares, 1e-10, hermitian=True)
+    return np.asarray(np.linalg.pinv(squares, 1e-10, hermitian=True), np.float64)
 
 
 def unexplained(column: Floats, others: Floats) -> Floats:
