@@ -18,7 +18,7 @@ from transforms.statistics.diagnosis.dating import dated_by_stories, dated_by_te
 from transforms.statistics.diagnosis.decided import with_decision
 from transforms.statistics.diagnosis.grouping import causes_by_change, group_changes
 from transforms.statistics.diagnosis.notes import gatherings, uncharted_models, unseen_models
-from transforms.statistics.diagnosis.rig_blame import credible
+from transforms.statistics.diagnosis.rig_blame import credible, with_rig_shares
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.stories import ranked, tell_stories, with_events
 from transforms.statistics.diagnosis.wording import Row
@@ -85,6 +85,7 @@ def _monitor_once(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: p
         first_charts, charts = charts, _draw_charts(draft, order, rules, trusts_every_rig=False)
         if not _has_same_limits(charts.joint, first_charts.joint):
             changes, causes = explained(charts, faults)
+            changes = with_rig_shares(changes, monitoring.without_faulty_rigs(draft, charts.means))
     means, chart, alarms = charts
 
     stories, blames = tell_stories(changes, causes_by_change(causes), faults, differences, order, latest)

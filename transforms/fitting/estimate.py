@@ -33,6 +33,9 @@ _USUAL_SD, _USUAL_FREEDOM = 0.0074, 8
 # cₖ for a head curve: how far pumps' slopes, bends, and third and fourth terms differ from the usual.
 _SHAPE_FACTORS = np.array([0.55, 0.62, 0.55, 0.25])
 _POWERS = np.arange(1, len(_SHAPE_FACTORS) + 1)
+# Three readings that bend down by more than this, beyond the expected curve, may hide a sharp knee. Its change of slope
+# is about this many times the excess. A reading this near, as a share of rated flow, leaves no room for one.
+_SMOOTH_BEND, _KNEE_PER_BEND, _NO_ROOM = 0.1, 6.0, 0.099
 # Of rated flow. Over a shorter stretch, the noise of the readings hides the slope.
 _SHOWS_SLOPE = 0.035
 # A slope that the readings show is hardly held to the usual one, or a steep pump would be taken for flatter than it is.
@@ -106,7 +109,7 @@ class Estimator:
         distance = (near.x - near.spread(flow)) / near.spread(rated_flow)
         level = np.abs(near.total(near.y)) / near.sizes
         expected, expected_here, has_catalogue = self._expected(near, flow, sets)
-        weights, residuals = _least_squares(near, distance, near.y - expected, degree)
+        weights, residuals, bend = _least_squares(near, distance, near.y - expected, degree)
 
         freedom = (near.sizes - degree - 1).clip(0)
         squares = np.fmax(near.total(residuals**2), self._contradiction(near, rated_flow))
@@ -122,12 +125,15 @@ class Estimator:
             remainders = sum(near.total(weights * term) ** 2 for term in terms)
             return of_one_reading * np.sqrt(near.total(weights**2)), np.sqrt(remainders)
 
+        excess_bend = (-bend - _SMOOTH_BEND * self.spread[sets] * level).clip(0)
+        may_hide_knee = self.falls & (freedom == 0) & (-near.largest(-np.abs(distance)) > _NO_ROOM)
+        knee = np.where(may_hide_knee, _KNEE_PER_BEND * excess_bend * near.total(weights * distance.clip(0)), 0.0)
         is_unsure = np.hypot(*noise_and_shape(weights)) > of_usual_reading * (1 + _NEGLIGIBLE)
         places = near.spread(is_unsure)
         if places.any():
             weights[places] = _surest_weights(near.owner[places], (terms / near.spread(of_usual_reading))[:, places])
         noise, shape = noise_and_shape(weights)
-        shape = np.where(has_catalogue, _LEFT_BY_CATALOGUE * shape, shape)
+        shape = np.hypot(np.where(has_catalogue, _LEFT_BY_CATALOGUE * shape, shape), knee)
         return Estimate(
             value=np.where(near.sizes > 0, expected_here + near.total(weights * (near.y - expected)), np.nan),
             noise=noise,
@@ -203,8 +209,11 @@ class Estimator:
         return np.where(has_enough, np.fmin(own, pooled), pooled)
 
 
-def _least_squares(points: PointSets, x: Floats, y: Floats, degree: Indices) -> tuple[Floats, Floats]:
-    """The weight of each point in the fit's value at x = 0, and its residual. By orthogonal polynomials."""
+def _least_squares(points: PointSets, x: Floats, y: Floats, degree: Indices) -> tuple[Floats, Floats, Floats]:
+    """The weight of each point in the fit's value at x = 0, and its residual. By orthogonal polynomials.
+
+    Also each set's coefficient of x², which is 0 for a lower degree.
+    """
     weights, residuals = np.zeros(len(x)), y
     before, current = np.zeros(len(x)), np.ones(len(x))
     before_at_0, current_at_0, norm_before = np.zeros(points.count), np.ones(points.count), np.ones(points.count)
@@ -212,13 +221,14 @@ def _least_squares(points: PointSets, x: Floats, y: Floats, degree: Indices) -> 
         current = np.where(points.spread(degree >= k), current, 0.0)
         norm = np.where(degree >= k, points.total(current**2), 1.0)
         weights += current * points.spread(current_at_0 / norm)
-        residuals = residuals - current * points.spread(points.total(residuals * current) / norm)
+        coefficient = points.total(residuals * current) / norm
+        residuals = residuals - current * points.spread(coefficient)
         if k < _MOST_DEGREE:
             shift, recoil = points.total(x * current**2) / norm, norm / norm_before
             before, current = current, (x - points.spread(shift)) * current - points.spread(recoil) * before
             before_at_0, current_at_0 = current_at_0, -shift * current_at_0 - recoil * before_at_0
             norm_before = norm
-    return weights, residuals
+    return weights, residuals, coefficient
 
 
 def _surest_weights(owner: Indices, terms: Floats) -> Floats:

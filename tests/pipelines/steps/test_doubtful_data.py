@@ -129,6 +129,16 @@ def test_a_faulty_rig_sets_no_control_limit(tmp_path):
         draft.close()
 
 
+@pytest.mark.slow
+def test_a_rig_that_has_long_read_low_raises_no_alarm_on_its_models(tmp_path):
+    """A third of each batch is on that rig, so every batch is a little low, and some reach the limits by chance."""
+    tests = production(3, [f"P-{number}" for number in range(8)], batches=55, units=6)
+    tests = tests.with_columns(rig=pl.format("R{}", pl.int_range(pl.len()) % 3 + 1))
+    draft = studied(Home(tmp_path), shifted(tests, -4, c("rig") == "R2", c("number") > 4))
+    assert draft.rows("SELECT kind, rig FROM store.stories WHERE state = 'act' AND kind <> 'yield'") == [("rig", "R2")]
+    draft.close()
+
+
 def test_the_demos_faulty_rig_is_left_out_of_claims_energy_and_datasheets(demo_lab):
     snapshot = open_snapshot(demo_lab.home)
     on_r3 = demo_lab.frame(

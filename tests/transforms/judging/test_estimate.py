@@ -93,6 +93,16 @@ def test_a_knee_between_far_readings_decides_nothing_and_the_note_names_the_next
     assert criteria["note"].str.ends_with("Measure next at 100 % of rated flow.").all()
 
 
+@pytest.mark.parametrize("flows", [[0, 80, 120], [0, 60, 130], [50, 85, 125]])
+@pytest.mark.parametrize("factor", [1, 1.2])
+def test_three_readings_around_a_sharp_knee_give_no_wrong_verdict(flows, factor):
+    def head_m(flow):
+        return 30 * factor * (1.1 - 0.1 * (flow / 100) ** 2 - 2.2 * np.maximum(0, flow / 100 - 1.05))
+
+    verdict = judge_many([pump(head_m, np.array(flows, float))], PUMP_RATING | {"grade": "1B"}).tests["verdict"].item()
+    assert verdict != ("fail" if factor == 1 else "pass")
+
+
 def test_a_short_test_that_passes_by_its_noise_is_marginal():
     """The pump is 3.5 % low, which is 0.5 % outside grade 1B. Its flat curve misses the flow bar too."""
     criteria = repeated("flat", 0.965, [90, 100, 110], "1B", noise=0.01).details.criteria

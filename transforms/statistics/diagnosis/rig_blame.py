@@ -9,11 +9,12 @@ from transforms.statistics.diagnosis import wording
 from transforms.statistics.diagnosis.factors import RIG
 from transforms.statistics.diagnosis.rigs import RigFault
 from transforms.statistics.diagnosis.wording import Row
-from transforms.statistics.metrics import YIELD
+from transforms.statistics.metrics import SERIES, YIELD
 
 Causes = Mapping[int, Sequence[Row]]
 # A change and the rig's fault behind it are dated separately, so their dates may differ by this much.
 _DATING_SLACK = timedelta(days=45)
+_MOST_SHARE_LEFT = 0.5  # of a change: with less left without the rig, most of it was the rig's
 
 
 def overlaps(change: Row, fault: RigFault) -> bool:
@@ -24,7 +25,9 @@ def overlaps(change: Row, fault: RigFault) -> bool:
 
 
 def is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
-    """Whether the rig's fault accounts for the change. It never does for one marked `is_models_own`."""
+    """Whether the rig's fault accounts for the change. `is_gone_without_rig` or `is_models_own` settles it."""
+    if change.get("is_gone_without_rig") and overlaps(change, fault):
+        return True
     if change.get("is_models_own") or not overlaps(change, fault):
         return False
     suspects = wording.named_causes(causes)
@@ -40,6 +43,23 @@ def is_of_rig(change: Row, causes: Sequence[Row], fault: RigFault) -> bool:
     by_chance = 3 * abs(seen) / max(change["strength"], 1.0)
     is_alike = seen * expected > 0 and abs(seen - expected) <= 0.3 * abs(seen) + by_chance
     return change["metric"] == fault.metric and is_alike
+
+
+def with_rig_shares(changes: pl.DataFrame, trusted: pl.DataFrame) -> pl.DataFrame:
+    """Marks the changes of a mean that the other rigs' pumps do not show. `trusted` is a MEAN_CHART of those pumps.
+
+    An old fault was in the batches just before a change too, so comparing with them does not show it as the cause.
+    """
+    c = pl.col
+    spans = changes.filter(c("shape") != "scatter").select("change", *SERIES, "size", "first_batch_no", "last_batch_no")
+    gone = (
+        spans.join(trusted.select(*SERIES, "batch_no", "units", "mean", "centre"), on=SERIES)
+        .filter(c("batch_no").is_between("first_batch_no", "last_batch_no"), c("units") > 0)
+        .group_by("change")
+        .agg(share=((c("mean") - c("centre")) / c("size") * c("units")).sum() / c("units").sum())
+        .filter(c("share") < _MOST_SHARE_LEFT)
+    )
+    return changes.with_columns(is_gone_without_rig=c("change").is_in(gone["change"].implode()))
 
 
 def credible(faults: Sequence[RigFault], groups: Sequence[Sequence[Row]], causes: Causes) -> list[RigFault]:
