@@ -71,3 +71,21 @@ def rig_means_chart(cells: pl.DataFrame, rigs: list[str], metric: str, units: Un
         title="Mean of each model on each rig, with its 95 % interval",
         height=130 + 32 * rows["model"].n_unique(),
     )
+
+
+def reference_pump_chart(tests: pl.DataFrame, rigs: list[str], metric: str) -> Any:
+    """From `individuals_chart`: each rig's tests in time, between its dashed limits."""
+    rows = tests.select("rig", "test_id", "value", "lower", "upper", moment=lab_clock("tested_at"))
+    title, looks = f"{METRICS[metric].label} [{METRICS[metric].unit}]", _by_rig(rigs)
+    base = alt.Chart(rows).encode(
+        x=alt.X("moment:T", title=None, scale=alt.Scale(type="utc", padding=12), axis=date_axis(rows["moment"])),
+        y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False)),
+        color=looks["color"],
+    )
+    limits = (
+        base.mark_line(strokeDash=[4, 4], strokeWidth=1).encode(y=alt.Y(f"{name}:Q", title=title))
+        for name in ("lower", "upper")
+    )
+    tips = [alt.Tooltip("test_id:N", title="Test"), alt.Tooltip("value:Q", title=title, format="+.2f")]
+    points = base.mark_point(filled=True, size=60, opacity=1).encode(shape=looks["shape"], tooltip=tips)
+    return alt.layer(*limits, base.mark_line(strokeWidth=1.5), points).properties(height=280)

@@ -11,6 +11,7 @@ from pipelines.steps.handover import Basis, History, Loaded, Report, Verdicts
 from pipelines.steps.invalidate import settle_pump_orders, stale_by_settings
 from transforms.frames import stack
 from transforms.judging.all_kinds import judge_records
+from transforms.judging.gauge_errors import with_gauge_errors
 from transforms.statistics.copies import with_run_keys
 from warehouse.schema.tables.checks import CHECK_RESULTS
 from warehouse.storage.draft import Draft
@@ -49,7 +50,9 @@ def _judge(draft: Draft, basis: Basis, wanted: pl.DataFrame, sheets: Mapping[str
     done = 0
     for records in verdicts.records_in_chunks(draft, wanted, _CHUNK_POINTS):
         own_orders = pump_orders.join(records.tests, on="test_key", how="semi")
-        judged = judge_records(replace(records, pump_orders=own_orders), sheets, basis.settings.judging)
+        records = replace(records, pump_orders=own_orders)
+        judged = judge_records(records, sheets, basis.settings.judging)
+        judged = with_gauge_errors(judged, records, sheets, basis.settings.judging)
         inspection = inspect_judged(judged, sheets["instruments"])
         checking = workers.check_later(inspection.bounds)
 

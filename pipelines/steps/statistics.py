@@ -8,6 +8,7 @@ import polars as pl
 from pipelines.steps.diagnosis import faulty_rigs, find_standing_differences, find_suspects, with_causes
 from pipelines.steps.doubt import store_faulty_rigs, update_doubts
 from pipelines.steps.handover import Basis, Loaded
+from pipelines.steps.studies import update_studies
 from pipelines.steps.units import refit_references
 from transforms.frames import stack
 from transforms.statistics.batch_rules import BatchRules
@@ -48,6 +49,7 @@ class _Charts(NamedTuple):
 
 def monitor(draft: Draft, basis: Basis, loaded: Loaded, changed_batches: pl.DataFrame) -> int:
     """Returns the number of signals. Where a faulty rig has shaped a reference curve, the work is done again."""
+    update_studies(draft)
     for _ in range(_MOST_ROUNDS):
         known_faults = draft.frame("FROM store.faulty_rigs")
         count = _monitor_once(draft, basis, loaded, changed_batches)

@@ -20,6 +20,7 @@ GROUNDS: Schema = {
     "is_corrected": pl.Boolean,
     "corrected_cells": pl.String,  # in words
     "is_held": pl.Boolean,
+    "is_calibration_lapsed": pl.Boolean,  # on the day of the test
     "failures": pl.Int64,  # of the pump
     "batch_faults": pl.Int64,  # its batch's pumps that do not conform, and tests that were set aside
     "lot_decision": pl.String,
@@ -48,6 +49,10 @@ def doubts(issued: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
         (changed("decision"), pl.format("the decision on pump {} has changed", pump)),
         (grew("failures"), pl.format("pump {} has failed another test", pump)),
         (c("is_held_now"), pl.lit("its batch is on hold, or was reopened")),
+        (
+            c("is_calibration_lapsed_now") & ~c("is_calibration_lapsed").fill_null(False),
+            pl.format("the rig's calibration proves to have lapsed before test {}", "test_id"),
+        ),
         (changed("guarantee", "order_key"), pl.format("the guarantee of pump {} has changed", pump)),
         (
             c("is_corrected_now") | has_moved | changed("verdict", "model_key", "serial_key", "corrected_cells"),

@@ -8,7 +8,7 @@ import polars as pl
 
 from transforms.catalogue.ratings import EVER, day_of_test
 from transforms.core.judgement import findings_of
-from transforms.fields import FIELDS, READING_FIELDS
+from transforms.fields import FIELDS, READING_FIELDS, name_key
 from transforms.units.convert import conversion
 from transforms.units.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
 
@@ -116,3 +116,39 @@ def calibration_lapses(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.Dat
         .group_by("test_key")
         .agg(c("days_overdue").max(), c("overdue").unique().sort().str.join(", "))
     )
+
+
+def _with_gauge(instruments: pl.DataFrame) -> pl.DataFrame:
+    """Adds `gauge`, which is the same on all calibrations of one instrument, and sorts them by day."""
+    gauge = pl.concat_str("rig_key", name_key(pl.coalesce("instrument", "measures")), separator="\t")
+    return instruments.with_columns(gauge=gauge).sort("calibrated_on", "row_id")
+
+
+def gauges_found_off(instruments: pl.DataFrame) -> pl.DataFrame:
+    """The calibrations that found an error, with the days `since` and `until` which it may have been there.
+
+    A gauge is taken to be right after each calibration. A day that is not known is null, and sets no bound.
+    """
+    day = c("calibrated_on").dt.date()
+    earlier_day = pl.when(day != day.shift()).then(day.shift()).forward_fill()
+    return (
+        _with_gauge(instruments)
+        .with_columns(since=earlier_day.over("gauge"), until=day)
+        .filter(c("found_error_pct") != 0)
+    )
+
+
+def tests_with_gauge_off(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.DataFrame:
+    """One row for each test and each of `gauges_found_off` that may have touched it. An undated test always may."""
+    day = c("tested_at").dt.date()
+    return (
+        tests.select("test_key", "rig_key", "tested_at")
+        .join(gauges_found_off(instruments), on="rig_key")
+        .filter((day >= c("since")).fill_null(True), (day <= c("until")).fill_null(True))
+    )
+
+
+def latest_calibrations(instruments: pl.DataFrame) -> pl.DataFrame:
+    """One row for each instrument, the one that is due first at the top."""
+    latest = _with_gauge(instruments).unique("gauge", keep="last")
+    return latest.sort("calibration_due", "gauge", nulls_last=True)

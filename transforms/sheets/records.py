@@ -6,7 +6,10 @@ from transforms.sheets.instruments import review_instruments
 INSTRUMENTS = SheetKind(
     name="instruments",
     description="A rig's instruments with their accuracy, one row for each calibration",
-    fields=("rig", "instrument", "measures", "accuracy", "full_scale", "calibrated_on", "calibration_due"),
+    fields=(
+        *("rig", "instrument", "measures", "accuracy", "full_scale"),
+        *("calibrated_on", "calibration_due", "found_error"),
+    ),
     key=("rig", "instrument", "measures", "calibrated_on"),
     recognised_by=(("rig", "instrument"), ("rig", "measures")),
     rejudges="rig",

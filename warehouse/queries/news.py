@@ -9,7 +9,8 @@ from warehouse.storage.connection import Database
 # Current tests from the files that the run read, less those that only repeat or correct earlier ones.
 _NEW_TESTS = "FROM store.tests WHERE test_key IN (SELECT test_key FROM store.records WHERE new_in_run = $run_id)"
 _NEW_FAILURES = f"""
-    {_NEW_TESTS} AND verdict = 'fail' AND (model_key IN (SELECT model_key FROM store.competitors)) IS NOT true"""
+    {_NEW_TESTS} AND verdict = 'fail' AND study IS NULL
+    AND (model_key IN (SELECT model_key FROM store.competitors)) IS NOT true"""
 
 
 def run_counts(database: Database, run_id: int) -> dict[str, int]:

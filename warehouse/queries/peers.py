@@ -9,7 +9,7 @@ from warehouse.schema.tables.doubts import HAS_NO_DOUBT
 from warehouse.storage.connection import Database
 
 c = pl.col
-_OWN_TESTS = "store.tests ANTI JOIN store.competitors USING (model_key)"
+_OWN_TESTS = "(FROM store.tests WHERE study IS NULL) ANTI JOIN store.competitors USING (model_key)"
 _DRAWN_TESTS, _DRAWN_READINGS = 400, 3000
 
 

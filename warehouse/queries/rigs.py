@@ -1,16 +1,20 @@
-"""Rigs compared, on the same models."""
+"""Rigs: compared on the same models, with their instruments and their gauge studies."""
 
 from datetime import datetime
 
 import polars as pl
 
-from transforms.frames import conform
+from transforms.fields import name_key
+from transforms.frames import conform, stack
 from transforms.statistics.diagnosis.rigs import with_rig_differences
-from transforms.statistics.schemas import RIG_MEANS
+from transforms.statistics.gauge_study import STUDY_METRICS, STUDY_VALUES, with_one_spelling
+from transforms.statistics.metrics import METRICS
+from transforms.statistics.schemas import RIG_MEANS, SUSPECTS
 from warehouse.queries.monitoring import METRIC_COLUMNS, metric_value
 from warehouse.storage.connection import Database
 
 _MONTHS = 24
+_OPERATOR_NAMES = ["operator", "tester", "tested by", "appraiser", "technician", "inspector"]
 _VALUES = f"""
     SELECT u.model_key, model, u.batch, rig, u.tested_at, rating_id, {metric_value("$metric")} AS value
     FROM store.unit_tests u JOIN store.tests USING (test_key) WHERE rig IS NOT NULL AND isfinite(value)"""
@@ -20,7 +24,7 @@ def rig_summaries(database: Database) -> pl.DataFrame:
     return database.frame(
         """SELECT rig, count(*) AS tests, count(DISTINCT model_key) AS models,
                   max(tested_at) AS last_tested_at,
-                  count(*) FILTER (verdict = 'fail') AS failures
+                  count(*) FILTER (verdict = 'fail' AND study IS NULL) AS failures
            FROM store.tests WHERE rig IS NOT NULL GROUP BY ALL ORDER BY rig"""
     )
 
@@ -84,6 +88,80 @@ def rigs_in_doubt(database: Database) -> pl.DataFrame:
                   coalesce(passes, 0) AS suspects, coalesce(fails, 0) AS explained_fails
            FROM (FROM stories WHERE rig IS NOT NULL) told
            FULL JOIN (SELECT rig, min(metric) AS metric, count(*) FILTER (verdict = 'fail') AS fails,
-                             count(*) - fails AS passes FROM store.suspect_tests GROUP BY rig)
+                             count(*) - fails AS passes FROM store.suspect_tests
+                      WHERE metric IS NOT NULL GROUP BY rig)
            suspects USING (rig) ORDER BY rank, rig"""
     )
+
+
+def instruments(database: Database) -> pl.DataFrame:
+    return database.frame("FROM instruments")
+
+
+def tests_with_gauge_off(database: Database, limit: int | None) -> pl.DataFrame:
+    """The tests since the last good calibration of a gauge that was found off; those in doubt first."""
+    return database.frame(
+        """SELECT count(*) OVER () AS total, count(gauge_doubt) OVER () AS in_doubt, test_key, test_id, serial, model,
+                  rig, t.tested_at, verdict, verdict_without_gauge_error, status, certificates
+           FROM store.tests t LEFT JOIN store.unit_tests u USING (test_key)
+           LEFT JOIN (SELECT unit_key, string_agg(number || ' (' || state || ')', ', ' ORDER BY number) AS certificates
+                      FROM store.certificates GROUP BY unit_key) USING (unit_key)
+           WHERE verdict_without_gauge_error IS NOT NULL
+           ORDER BY gauge_doubt IS NULL, t.tested_at DESC, test_key LIMIT $limit""",
+        {"limit": limit},
+    )
+
+
+def studies(database: Database) -> pl.DataFrame:
+    return database.frame("FROM store.gauge_studies")
+
+
+def study_values(database: Database) -> pl.DataFrame:
+    """The STUDY_VALUES. A one-sided tolerance counts twice, so that 3σ is held against it as 6σ is against a band."""
+    tests = database.frame(
+        f"""SELECT test_key, study, test_id, model_key, serial, rig, grade, tested_at, {", ".join(STUDY_METRICS)}
+            FROM store.tests WHERE study IS NOT NULL"""
+    )
+    if tests.is_empty():
+        return pl.DataFrame(schema=STUDY_VALUES)
+    keys = tests.select("test_key")
+    labels = database.frame("FROM store.attributes SEMI JOIN keys USING (test_key) ORDER BY name", keys=keys)
+    operators = labels.filter(name_key(pl.col("name")).is_in(_OPERATOR_NAMES)).unique("test_key", keep="first")
+    bounded = [(name, criterion) for name in STUDY_METRICS for criterion in METRICS[name].criteria]
+    bands = database.frame(
+        """SELECT test_key, metric, 2 * min(tolerance_pct) AS band_pct
+           FROM store.criteria SEMI JOIN keys USING (test_key) JOIN bounded USING (criterion) GROUP BY ALL""",
+        keys=keys,
+        bounded=pl.DataFrame(bounded, ["metric", "criterion"], orient="row"),
+    )
+    values = (
+        tests.unpivot(STUDY_METRICS, index=tests.drop(STUDY_METRICS).columns, variable_name="metric")
+        .join(operators.select("test_key", operator="value"), on="test_key", how="left")
+        .join(bands, on=["test_key", "metric"], how="left")
+    )
+    return with_one_spelling(conform(values, STUDY_VALUES))
+
+
+def recorded_doubts(database: Database) -> pl.DataFrame:
+    """The SUSPECTS that need no chart: a gauge was found off, or the pump has since failed in a study."""
+    by_gauge = database.frame(
+        """SELECT test_key, rig, verdict, gauge_doubt AS reason FROM store.tests
+           WHERE gauge_doubt IS NOT NULL AND study IS NULL ORDER BY test_key"""
+    )
+    # A time of midnight may be a day without a time, so such a failure counts until the end of its day.
+    by_study = database.frame(
+        """WITH failures AS (
+               SELECT t.test_id, t.study, t.model_key, t.test_type, serial_key,
+                      if(t.tested_at = t.tested_at::DATE, t.tested_at + INTERVAL 86399 SECOND, t.tested_at) AS until
+               FROM store.tests t JOIN store.records USING (test_key) WHERE t.study IS NOT NULL AND verdict = 'fail')
+           SELECT test_key, verdict, f.test_id, f.study
+           FROM failures f JOIN store.unit_tests u USING (model_key, serial_key) JOIN store.tests t USING (test_key)
+           WHERE verdict = 'pass' AND ((t.tested_at <= until) IS NOT false OR t.test_type <> f.test_type)
+           ORDER BY test_key, f.test_id"""
+    )
+    reason = pl.format(
+        "The pump passed, but it failed test {} of the study {}. Test it again, without naming a study.",
+        "test_id",
+        "study",
+    )
+    return stack([by_gauge, by_study.with_columns(reason=reason)], SUSPECTS)

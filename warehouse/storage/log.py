@@ -16,7 +16,7 @@ from warehouse.storage.durable import write_whole
 from warehouse.storage.run_log import utc_now
 
 UPLOAD, RATE, CHANGE_SETTING, CHANGE_PROFILE = "upload", "rate", "change setting", "change profile"
-ISSUE, WITHDRAW = "issue", "withdraw"
+ISSUE, WITHDRAW, CALIBRATE = "issue", "withdraw", "calibrate"
 # A writer holds the lock for one file, so a wait this long means that something is stuck.
 _LOCK_WAIT_S = 30
 

@@ -16,7 +16,7 @@ def doubt_facts(draft: Draft) -> pl.DataFrame:
     rows = draft.frame(
         f"""SELECT test_key, copy_of, off_duty_uncertainty_pct, is_other_build, doubt,
                   test_key IN (SELECT test_key FROM store.findings WHERE code = $far) AS is_far_from_results,
-                  {IS_ON_FAULTY_RIG} AS is_on_faulty_rig
+                  {IS_ON_FAULTY_RIG} OR is_gauge_beyond_accuracy IS true AS is_on_faulty_rig
            FROM store.tests t""",
         {"far": FAR_FROM_RESULTS},
     )
@@ -43,7 +43,7 @@ def readings_to_compare(draft: Draft) -> pl.DataFrame:
     rows = draft.frame(
         """WITH own AS MATERIALIZED (
                SELECT test_key, model_key, tested_at, run_key FROM store.tests
-               WHERE run_key IS NOT NULL AND list_contains($sweeps, test_type)),
+               WHERE run_key IS NOT NULL AND study IS NULL AND list_contains($sweeps, test_type)),
            shared AS (SELECT model_key, run_key FROM own GROUP BY ALL HAVING count(*) > 1),
            models AS (
                SELECT model_key, count(*) AS model_tests, min(test_key, $usual)[-1] AS last_usual_key

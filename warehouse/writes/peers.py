@@ -18,7 +18,7 @@ _BUILD = "test_key, model_key, reference_speed_rpm AS speed_rpm, impeller_mm, st
 _RATED_SHARE = 0.8
 # Slip moves the speed of one build by less than this factor.
 _OTHER_SPEED = 1.1
-_IS_COMPARABLE = f"coalesce(peer_state, '') NOT IN ('{VISCOUS}', '{DOUBTFUL}')"
+_IS_COMPARABLE = f"study IS NULL AND coalesce(peer_state, '') NOT IN ('{VISCOUS}', '{DOUBTFUL}')"
 
 _SURVEY = f"""
 WITH models AS (
@@ -30,7 +30,8 @@ WITH models AS (
            -- A loss of efficiency also shows against a rated power.
            is_head_charted OR count(coalesce(efficiency_dev_pct, power_dev_pct)) < {_RATED_SHARE} * count(*)
            AS is_efficiency_charted
-    FROM store.tests WHERE model_key IS NOT NULL AND list_contains($sweeps, test_type) GROUP BY model_key, test_type
+    FROM store.tests WHERE model_key IS NOT NULL AND study IS NULL AND list_contains($sweeps, test_type)
+    GROUP BY model_key, test_type
     QUALIFY row_number() OVER (PARTITION BY model_key ORDER BY count(*) DESC, test_type) = 1),
 usable AS (
     SELECT model_key, test_key, impeller_mm, tested_at, {IS_ON_FAULTY_RIG} AS is_misread

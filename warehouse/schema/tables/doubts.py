@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.frames import Schema
+from transforms.judging.gauge_errors import GAUGE_COLUMNS
 from transforms.statistics.doubt import RIG
 from warehouse.schema.tables import Table, typed
 
@@ -11,10 +12,11 @@ DOUBT_COLUMNS: Schema = {
     "doubt": pl.String,
     "copy_of": pl.Int64,  # the key of the test whose readings it repeats
     "run_key": pl.Float64,  # see `with_run_keys`
+    **GAUGE_COLUMNS,
 }
 
-# SQL over `tests`. Only a test without doubt gives a figure of its model.
-HAS_NO_DOUBT = "doubt IS NULL"
+# SQL over `tests`. Only a production test without doubt gives a figure of its model.
+HAS_NO_DOUBT = "(doubt IS NULL AND study IS NULL)"
 # The charts also show the tests of a faulty rig, because its fault is found from them.
 IS_ON_CHARTS = f"(doubt IS NULL OR doubt = '{RIG}')"
 # SQL over `store.tests t`.

@@ -1,4 +1,4 @@
-"""Do the rigs agree?"""
+"""Can the rigs be trusted? Their faults, instruments and gauge studies, and how they compare."""
 
 import polars as pl
 import streamlit as st
@@ -6,9 +6,11 @@ import streamlit as st
 from dashboard.charts.rigs import rig_means_chart, rig_trend_chart
 from dashboard.content.columns import Column, filled
 from dashboard.screens import Screen, Visit
+from dashboard.screens.rigs.instruments import show_gauges_found_off, show_instruments, today, with_due_state
+from dashboard.screens.rigs.studies import show_studies
 from dashboard.widgets.address import choose
 from dashboard.widgets.alarms import show_alarms, show_decisions
-from dashboard.widgets.elements import caption, chart, folded, heading, notice
+from dashboard.widgets.elements import caption, chart, facts, folded, heading, notice
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import METRIC_COLUMNS, Row, batch_column, unit_columns
 from dashboard.widgets.tables import long_table, table
@@ -27,17 +29,31 @@ _PERIODS = {
 
 
 def show(visit: Visit) -> None:
-    heading("Rigs compared", 1)
+    heading("Rigs", 1)
     rigs = visit.ask(queries.rig_summaries)
+    instruments = with_due_state(visit.ask(queries.instruments), today(visit))
     if rigs.is_empty():
         notice('No test names its rig. Add a line "Rig" to the files, or name it once in a profile.')
+        if instruments.height:
+            show_instruments(visit, instruments, [])
+        show_studies(visit)
         return
+    counts = {
+        "Rigs": rigs.height,
+        "Instruments": instruments.height,
+        "Calibrations overdue": instruments.filter(state="Overdue").height,
+        "Calibrations due soon": instruments.filter(state="Due soon").height,
+    }
+    facts([(name, f"{count:,}") for name, count in counts.items() if count], is_large=True)
     faults = visit.ask(stories).drop_nulls("rig")
     show_alarms(visit, faults)
-    if faults.is_empty():
+    if faults.is_empty() and visit.ask(queries.tests_with_gauge_off, 1).is_empty():
         _say_none_is_off(rigs.height)
+    show_gauges_found_off(visit)
     for fault in visit.ask(queries.rigs_in_doubt).iter_rows(named=True):
         _show_tests(visit, fault)
+    show_instruments(visit, instruments, rigs["rig"].to_list())
+    show_studies(visit)
     measured = visit.ask(queries.measured_metrics)
     if metrics := [name for name in METRICS if name in measured]:
         _compare(visit, rigs["rig"].to_list(), metrics)
@@ -55,7 +71,7 @@ def _say_none_is_off(count: int) -> None:
 
 
 def _show_tests(visit: Visit, fault: Row) -> None:
-    heading(f"Units tested on rig {fault['rig']} while it read wrong")
+    heading(f"Pumps tested on rig {fault['rig']} while it read wrong")
     if fault["suspects"]:
         words = "Without the rig's error they would fail. Test them again on a good rig. They come first here."
         notice(words, "warning", title=f"Suspect: {counted(fault['suspects'], 'pass')}")
@@ -95,14 +111,14 @@ def _compare(visit: Visit, rigs: list[str], metrics: list[str]) -> None:
     cells = visit.ask(queries.rigs_by_model, metric, None if period == "all" else int(period))
     shared = cells.drop_nulls("difference")
     if shared.is_empty():
-        notice("No model was tested on two rigs in that time. To compare rigs, test some units of one model on each.")
+        notice("No model was tested on two rigs in that time. To compare rigs, test some pumps of one model on each.")
         return
     drawn = shared.filter(c("model").rank("dense") <= MOST_MODELS)
     unit = METRICS[metric].unit
     columns = [
         model_column(visit, "trends"),
         Column("rig", "Rig"),
-        Column("units", "Units"),
+        Column("units", "Pumps"),
         Column("mean", "Mean", unit, digits=2),
         Column("difference", "Against the other rigs", unit, digits=2, is_signed=True),
         Column("difference_reach", "± (95 %)", unit, digits=2),

@@ -1,0 +1,1 @@
+CREATE OR REPLACE VIEW gauge_studies AS FROM store.gauge_studies;
