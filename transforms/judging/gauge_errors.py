@@ -34,7 +34,7 @@ _SAME_MARGIN_PCT = 1e-9
 
 
 def with_gauge_errors(judged: Judged, records: Records, sheets: Mapping[str, pl.DataFrame], rules: Rules) -> Judged:
-    """Adds GAUGE_COLUMNS, by judging again without the errors.
+    """Adds GAUGE_COLUMNS if a gauge was found off, by judging again without the errors.
 
     Nobody knows when each gauge went off, so a verdict must hold without each error alone, and without all of them.
     """

@@ -28,10 +28,11 @@ def rig_lab(tmp_path_factory):
     lab.drop("rigs.csv", SHEET + "R1,PT-1,pressure,0.2,2026-01-01,2026-12-31,\n")
     lab.ingest()
     for name in ("high", "low", "worn", "late"):
-        options = ["--customer", "--issue", "--by", "QM", "-o", str(lab.home.root.parent / f"{name}.html")]
-        assert main(["report", "--test", name, *options, "--home", str(lab.home.root)]) == 0
+        options = ["--customer", "--issue", "--by", "QM", "-o", str(lab.home.root.parent / f"{name}.pdf")]
+        assert main(["report", name, *options, "--home", str(lab.home.root)]) == 0
     lab.drop(
-        "off.csv", SHEET + "R1,PT-1,pressure,0.2,2026-04-01,2027-04-01,5\nR3,FT-3,flow,0.2,2025-01-01,2026-01-01,\n"
+        "off.csv", SHEET + "R1,PT-1,pressure,0.2,2026-04-01,2027-04-01,5\n")
+    lab.drop("lapsed.csv", SHEET + "R3,FT-3,flow,0.2,2025-01-01,2026-01-01,\n"
     )
     later = {"Rig": "R2", "Study": "Reference", "Tested at": "2026-05-01 10:00"}
     lab.drop("worn 2.csv", pump_file("worn 2", 0.85, serial="S-worn", batch="worn", above=later))

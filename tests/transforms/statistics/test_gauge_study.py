@@ -40,7 +40,8 @@ def as_study(values, varied="rig"):
 def test_the_published_study(varied):
     found = gauge_studies(as_study(AIAG, varied))
     sigmas = found.select("repeatability_sd_pct", "reproducibility_sd_pct", "grr_sd_pct", "pump_sd_pct").row(0)
-    assert sigmas == pytest.approx((0.199933, 0.226838, 0.302373, 1.042327), abs=1e-6)
+    # The published R&R is one in the last digit above the root of its published parts.
+    assert sigmas == pytest.approx((0.199933, 0.226838, 0.302373, 1.042327), abs=2e-6)
     assert found.select("study_pct", "tolerance_pct").row(0) == pytest.approx((27.9, 60 * 0.302373), abs=0.05)
     assert found["varies"].item() == varied
 
