@@ -40,9 +40,7 @@ def with_gauge_errors(judged: Judged, records: Records, sheets: Mapping[str, pl.
     """
     errors = tests_with_gauge_off(judged.tests, sheets["instruments"])
     if errors.is_empty():
-        return replace(
-            judged, tests=judged.tests.with_columns(pl.lit(None, t).alias(n) for n, t in GAUGE_COLUMNS.items())
-        )
+        return judged
     way = pl.when(c("found_error_pct") > 0).then(pl.lit("high")).otherwise(pl.lit("low"))
     errors = errors.sort("row_id", "test_key").with_columns(
         words=pl.format(
@@ -76,9 +74,8 @@ def with_gauge_errors(judged: Judged, records: Records, sheets: Mapping[str, pl.
     beyond = errors.group_by("test_key").agg(
         is_gauge_beyond_accuracy=(c("found_error_pct").abs() > c("accuracy_pct").fill_null(0.0)).any()
     )
-    tests = judged.tests.join(
-        beyond.join(changed, on="test_key", how="left"), "test_key", "left", maintain_order="left"
-    )
+    touched = beyond.join(changed, on="test_key", how="left")
+    tests = judged.tests.join(touched, on="test_key", how="left", maintain_order="left")
     verdict = pl.when(c("is_gauge_beyond_accuracy").is_not_null()).then(pl.coalesce("other", "verdict"))
     return replace(judged, tests=tests.with_columns(verdict_without_gauge_error=verdict).drop("other"))
 

@@ -5,7 +5,7 @@ What a certificate rests on is written down when it is issued. Any difference fr
 
 import polars as pl
 
-from transforms.frames import Schema
+from transforms.frames import Schema, conform
 
 c = pl.col
 VALID, IN_DOUBT, REPLACED, WITHDRAWN = "valid", "in doubt", "replaced", "withdrawn"
@@ -64,7 +64,7 @@ def doubts(issued: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     # A batch certificate lists a scrapped pump as such, and says nothing more of it.
     stays_scrapped = (c("decision") == "scrap") & (c("decision_now") == "scrap")
     return (
-        issued.join(now, on=["number", "test_key"], how="left", suffix="_now", maintain_order="left")
+        issued.join(conform(now, GROUNDS), on=["number", "test_key"], how="left", suffix="_now", maintain_order="left")
         .filter(~stays_scrapped.fill_null(False))
         .select("number", doubt=pl.coalesce(pl.when(applies).then(words) for applies, words in cases))
         .drop_nulls()

@@ -64,7 +64,7 @@ def labels(database: Database, units: pl.DataFrame, study: str) -> pl.DataFrame:
                 WHERE NOT list_contains($no_causes, name) AND value <> '')
             SELECT study, test_key, factor, level FROM own JOIN recorded USING (test_key)
             UNION ALL SELECT study, test_key, $rig, rig FROM own WHERE rig IS NOT NULL
-            UNION ALL SELECT study, test_key, $rating, coalesce('of ' || valid_from::DATE, 'undated')
+            UNION ALL SELECT own.study, test_key, $rating, coalesce('of ' || valid_from::DATE, 'undated')
             FROM own JOIN store.tests USING (test_key) JOIN store.sheet_ratings ON row_id = rating_id
             WHERE metric = $yield""",
         {"no_causes": _NO_CAUSES, "rig": RIG, "rating": RATING, "yield": YIELD},

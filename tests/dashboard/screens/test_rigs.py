@@ -1,10 +1,12 @@
 """Studies and calibrations, from the files to the page."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 
 from pumplab.cli import main
-from tests.lab import PUMP_HEADER, PUMP_RIG, Lab, catalogue, csv_text, pump_file, pump_rows
+from tests.lab import PUMP_HEADER, PUMP_RIG, Lab, catalogue, copy_of, csv_text, pump_file, pump_rows
 from tests.transforms.statistics.test_gauge_study import AIAG
 
 SHEET = "Rig,Instrument,Measures,Accuracy [%],Calibrated on,Calibration due,Found error [%]\n"
@@ -30,10 +32,8 @@ def rig_lab(tmp_path_factory):
     for name in ("high", "low", "worn", "late"):
         options = ["--customer", "--issue", "--by", "QM", "-o", str(lab.home.root.parent / f"{name}.pdf")]
         assert main(["report", name, *options, "--home", str(lab.home.root)]) == 0
-    lab.drop(
-        "off.csv", SHEET + "R1,PT-1,pressure,0.2,2026-04-01,2027-04-01,5\n")
-    lab.drop("lapsed.csv", SHEET + "R3,FT-3,flow,0.2,2025-01-01,2026-01-01,\n"
-    )
+    lab.drop("off.csv", SHEET + "R1,PT-1,pressure,0.2,2026-04-01,2027-04-01,5\n")
+    lab.drop("lapsed.csv", SHEET + "R3,FT-3,flow,0.2,2025-01-01,2026-01-01,\n")
     later = {"Rig": "R2", "Study": "Reference", "Tested at": "2026-05-01 10:00"}
     lab.drop("worn 2.csv", pump_file("worn 2", 0.85, serial="S-worn", batch="worn", above=later))
     lab.ingest()
@@ -67,3 +67,18 @@ def test_the_page_lists_what_a_gauge_touched_and_says_whether_the_rig_is_fit(rig
     assert [row["Instrument"] for row in shown.table("instruments")] == ["FT-3", "PT-1"]
     assert "Rig R9 is only just fit for grade 2B" in shown.text
     assert "Too early to tell" in show(rig_lab, "rigs", study="Reference").text
+
+
+def test_a_calibration_is_saved_signed_and_a_wrong_finding_can_be_taken_back(rig_lab, show, tmp_path):
+    lab = copy_of(rig_lab, tmp_path / "home")
+    shown = show(lab, "rigs").set("selectbox", "Instrument", "Rig R1, PT-1")
+    shown.widget("text_input", "Your name").set_value("A. Tester")
+    assert "Nothing was saved" in shown.press("Save the calibration").text
+    shown.widget("date_input", "Calibrated on").set_value(date(2026, 4, 1))
+    shown.widget("date_input", "Next one due").set_value(date(2027, 4, 1))
+    shown.app.number_input[1].set_value(0.5)
+    shown.press("Save the calibration")
+    assert lab.rows("SELECT done_by, subject FROM audit_log WHERE action = 'calibrate'") == [
+        ("A. Tester", "Rig R1, PT-1")
+    ]
+    assert dict(lab.rows(STATUSES))["low"] == "conforms"

@@ -8,7 +8,8 @@ FROM (
     SELECT test_key, r.file_id, r.source_file, r.sheet, r.source_row, test_id, test_type, serial, tested_at, batch,
            coalesce(a.model, r.model) AS model, coalesce(a.model_key, written_model_key) AS model_key, rig,
            'voided' AS verdict
-    FROM store.records r LEFT JOIN aliases a ON a.alias_key = written_model_key WHERE state = 'voided' AND study IS NULL)
+    FROM store.records r LEFT JOIN aliases a ON a.alias_key = written_model_key
+    WHERE state = 'voided' AND study IS NULL)
 ANTI JOIN store.competitors USING (model_key);
 
 -- Every test of every pump, voided ones too, with what is known of its pump.
