@@ -5,17 +5,20 @@ from typing import NamedTuple
 
 import polars as pl
 
+from dashboard.charts.review import failures_chart, monthly_yield_chart
 from dashboard.content.batch_blocks import yield_text
-from dashboard.content.blocks import Block, Heading, Notice, Paragraph, Table
+from dashboard.content.blocks import Block, Charts, Heading, Paragraph, Table, known
 from dashboard.content.columns import Column, filled
-from dashboard.content.fixes import fixes_table
+from dashboard.content.fixes import fix_subject, fixes_table
 from transforms.core.criteria import criterion_name
+from transforms.statistics.diagnosis.fixes import FAILED
 from transforms.statistics.diagnosis.wording import counted
 from transforms.statistics.yields import Z_95
 from warehouse.queries.review import Review
 
 c = pl.col
 _ALL = "All families"
+_MOST_ACTIONS = 8  # of the alarms; the table below has them all
 _STATES = {"act": "Open", "watch": "Watch", "past": "Over"}
 
 
@@ -23,6 +26,7 @@ class ReviewTable(NamedTuple):
     table: Table  # its name is its title
     explanation: str
     is_always_whole: bool = False  # never shortened to its first rows
+    comes_first: bool = False  # on the page and in the PDF
 
 
 def month_text(month: dt.date) -> str:
@@ -31,13 +35,12 @@ def month_text(month: dt.date) -> str:
 
 def review_blocks(review: Review, most_rows: int | None = None) -> list[Block]:
     """`most_rows` shortens the lists, but never the yields."""
-    blocks: list[Block] = [_answer(review)]
-    for table, explanation, is_always_whole in review_tables(review):
-        blocks.append(Heading(table.name))
+    blocks = _opening(review)
+    for table, explanation, is_always_whole, _ in sorted(review_tables(review), key=lambda each: not each.comes_first):
         rows = table.frame if is_always_whole else table.frame.slice(0, most_rows)
         if rows.is_empty():
-            blocks.append(Paragraph("None."))
             continue
+        blocks.append(Heading(table.name))
         total = _total(table.frame)
         if total > rows.height:
             explanation += f" These are the first {rows.height} of {total:,}."
@@ -52,22 +55,46 @@ def _total(rows: pl.DataFrame) -> int:
     return int(rows.unique("status" if "status" in rows else "total")["total"].sum())
 
 
-def _answer(review: Review) -> Notice:
+def _opening(review: Review) -> list[Block]:
+    """The month in a line and two charts, and what is to be done."""
+    charts = []
+    if (history := review.history.drop_nulls("first_pass_yield_pct")).height:
+        charts.append(monthly_yield_chart(history))
+    if review.failures.height:
+        name = pl.concat_str("model", _criterion_words(), separator=": ", ignore_nulls=True)
+        charts.append(failures_chart(review.failures.with_columns(name=name)))
+    return [*_answer(review), Charts(charts), Heading("To do"), Paragraph("\n".join(_actions(review)))]
+
+
+def _answer(review: Review) -> list[Block]:
     lab = {row["is_before"]: row for row in review.yields.filter(c("family").is_null()).to_dicts()}
     now, before = lab.get(False), lab.get(True)
     if now is None:
-        return Notice("", "info", f"No pump had its first test in {month_text(review.month)}")
-    words = [f"{counted(now['units'], 'pump')} had their first test."]
-    if before and before["decided_units"]:
-        words.append(f"In the month before, first-pass yield was {yield_text(before, 'first_pass_yield')}.")
-    for name, state in (("unrated_units", "have no guarantee"), ("suspect_units", "passed on a faulty rig")):
-        if now[name]:
-            words.append(f"Pumps that {state}: {now[name]:,}.")
-    words.append(
-        f"Alarms in this month: {review.alarms.height}. Waiting for a decision today: "
-        f"{counted(_total(review.batches), 'batch')} and {counted(_total(review.pumps), 'pump')}."
-    )
-    return Notice(" ".join(words), "info", f"First-pass yield: {yield_text(now, 'first_pass_yield') or 'none yet'}")
+        return [Heading(f"No pump had its first test in {month_text(review.month)}")]
+    figures = [
+        ("Pumps first tested", f"{now['units']:,}"),
+        ("Yield in the month before", before and yield_text(before, "first_pass_yield")),
+        ("Pumps with no guarantee", now["unrated_units"] and f"{now['unrated_units']:,}"),
+        ("Passed on a faulty rig", now["suspect_units"] and f"{now['suspect_units']:,}"),
+        ("Alarms in this month", str(review.alarms.height)),
+    ]
+    return [Heading(f"First-pass yield: {yield_text(now, 'first_pass_yield') or 'none yet'}"), *known(figures)]
+
+
+def _actions(review: Review) -> list[str]:
+    """What is open today."""
+    actions = [f"Act on the alarm: {headline}." for headline in review.alarms.filter(state="act")["headline"]]
+    if len(actions) > _MOST_ACTIONS:
+        actions[_MOST_ACTIONS:] = [f"Act on {counted(len(actions) - _MOST_ACTIONS, 'more alarm')}."]
+    actions += [f"Try another fix: {fix_subject(fix)}." for fix in review.fixes if fix.outcome.verdict == FAILED]
+    for rows, noun in ((review.batches, "batch"), (review.pumps, "pump")):
+        if rows.height:
+            actions.append(f"Decide on {counted(_total(rows), noun)}.")
+    return [f"{number}. {action}" for number, action in enumerate(actions, start=1)] or ["Nothing is open."]
+
+
+def _criterion_words() -> pl.Expr:
+    return c("criterion").map_elements(criterion_name, pl.String)
 
 
 def _yields(review: Review) -> pl.DataFrame:
@@ -105,7 +132,7 @@ def _table(
 
 
 def review_tables(review: Review) -> list[ReviewTable]:
-    failures = review.failures.with_columns(c("criterion").map_elements(criterion_name, pl.String))
+    failures = review.failures.with_columns(_criterion_words())
     alarms = review.alarms.with_columns(
         c("state").replace_strict(_STATES, default="Dealt with"),
         c("since").dt.date(),
@@ -154,6 +181,7 @@ def review_tables(review: Review) -> list[ReviewTable]:
         ReviewTable(
             fixes_table(review.fixes),
             "Actions of this month and the half year before, as they stand today. In brackets: the 95 % interval.",
+            comes_first=True,
         ),
         _table(
             "Batches to decide",

@@ -35,5 +35,5 @@ def review_workbook(database: Database, month: dt.date, units: Units) -> bytes:
     notes = {"Quality review": month_text(month), **{each.table.name: each.explanation for each in tables}}
     if synthetic_tests(database):
         notes["Synthetic data"] = "Made up for a demonstration. No pump was tested."
-    sheets = {table.name: labelled(table.frame, table.columns, units) for table, _, _ in tables}
+    sheets = {table.name: labelled(table.frame, table.columns, units) for table, *_ in tables}
     return workbook_bytes({**sheets, "Notes": pl.DataFrame({"Subject": list(notes), "Note": list(notes.values())})})

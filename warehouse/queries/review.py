@@ -25,6 +25,7 @@ class Review(NamedTuple):
     batches: pl.DataFrame
     pumps: pl.DataFrame
     fixes: list[Fix]  # of this month and the half year before, as they stand today
+    history: pl.DataFrame  # the whole lab's yields, by `month`, for the year up to this one
 
 
 def months(database: Database) -> list[dt.date]:
@@ -65,4 +66,11 @@ def review(database: Database, month: dt.date, limit: int | None = MOST_ROWS) ->
     pumps = pl.concat(open_units(database, status, limit) for status in ("suspect", "failed", "undecided"))
     month_after = (month + dt.timedelta(days=31)).replace(day=1)
     fixes = all_fixes(database, month - _FIXES_SHOWN, month_after)
-    return Review(month, with_yields(yields), failures, alarms, batches_awaiting(database, limit), pumps, fixes)
+    history = database.frame(
+        f"""SELECT date_trunc('month', tested_at)::DATE AS month, {UNIT_COUNTS} FROM store.unit_tests
+            WHERE is_lead AND tested_at >= $month - INTERVAL 11 MONTH AND tested_at < $month + INTERVAL 1 MONTH
+            GROUP BY 1 ORDER BY 1""",
+        named,
+    )
+    batches = batches_awaiting(database, limit)
+    return Review(month, with_yields(yields), failures, alarms, batches, pumps, fixes, with_yields(history))

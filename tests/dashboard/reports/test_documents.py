@@ -161,4 +161,5 @@ def test_the_review_sets_a_month_against_the_one_before(issue, factory, show):
     assert ("P-1", "B3", 1, "On hold") in book["Batches to decide"].values
     for text in (pdf_text(issue("--review", "2026-03")), show(factory, "review", month="2026-03").text):
         assert "First-pass yield: 20.0 % (2 undecided)" in text
+        assert text.index("To do") < text.index("Decide on 4 pumps") < text.index("Yield by family")
     assert "No pump had its first test in January 2020" in pdf_text(issue("--review", "2020-01"))
