@@ -22,12 +22,12 @@ AXES = {
     ("npshr_m", None): ("NPSH required", "m"),
 }
 KEY = (
-    "Solid line and band: the median unit, and the middle 90 % of units (5 to 95 %). "
+    "Solid line and band: the median pump, and the middle 90 % of pumps (5 to 95 %). "
     "Dashed line: the catalogue's curve. Diamond: the rated point."
 )
 _LABEL = {"type": "text", "align": "left", "dx": 7, "fontWeight": 600}
 _LABEL_WIDTH, _LABEL_HEIGHT = 0.08, 0.06  # as shares of the chart's width and height
-_SOURCES = {"production": "Median unit", "catalogue": "Catalogue curve", "rating": "Rated point"}
+_SOURCES = {"production": "Median pump", "catalogue": "Catalogue curve", "rating": "Rated point"}
 
 
 def name_colours(field: str, names: Sequence[str], drawn: pl.Series | None = None) -> alt.Color:
@@ -70,7 +70,7 @@ def stacked_charts(curves: pl.DataFrame, units: Units) -> list[alt.LayerChart]:
 
 def _band_chart(rows: pl.DataFrame, models: Sequence[str], x_title: str, y_title: str) -> alt.LayerChart:
     """All layers share one frame and one set of encodings, because Altair is slow to check them for each layer."""
-    spread = pl.format("Median of {} units; 5 to 95 %: {} to {}", "units", shown(c("low")), shown(c("high")))
+    spread = pl.format("Median of {} pumps; 5 to 95 %: {} to {}", "units", shown(c("low")), shown(c("high")))
     rows = rows.with_columns(
         line=pl.concat_str("model", "variant", separator=" ", ignore_nulls=True),
         what=pl.coalesce(spread, c("source").replace(_SOURCES)),

@@ -76,7 +76,7 @@ def batch_curves_chart(
                 strokeDash=alt.StrokeDash("series:N", scale=dashes, title=None),
                 detail=[alt.Detail("part:N"), alt.Detail("name:N")],
                 order=alt.Order("order:Q"),
-                tooltip=alt.Tooltip("name:N", title="Unit"),
+                tooltip=alt.Tooltip("name:N", title="Pump"),
                 **more,
             )
         )
@@ -89,7 +89,7 @@ def batch_curves_chart(
     if rows["is_reading"].any():
         dots = alt.Chart(rows.filter("is_reading")).mark_point(size=60, filled=True, opacity=0.8, clip=True)
         colour = alt.Color("series:N", scale=colours, title=None)
-        layers.append(dots.encode(**axes, color=colour, tooltip=alt.Tooltip("name:N", title="Unit"), **linked(rows)))
+        layers.append(dots.encode(**axes, color=colour, tooltip=alt.Tooltip("name:N", title="Pump"), **linked(rows)))
     if band.height:
         edges = band.select(
             units.shown(c("x"), plot.x_unit),

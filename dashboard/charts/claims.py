@@ -24,7 +24,7 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
         "high_dev_pct",
         "units",
         label=pl.format(
-            "{}\n{} unit{}{}",
+            "{}\n{} pump{}{}",
             "claim",
             "units",
             _only(c("units") > 1, "s"),
@@ -35,13 +35,13 @@ def claims_chart(claims: pl.DataFrame) -> alt.LayerChart:
     colours = alt.Scale(domain=[_MET, _MISSED], range=[BLUE, LIMIT])
     shapes = alt.Scale(domain=[_MET, _MISSED], range=["circle", "diamond"])
     title = "Measured against the claim [%]"
-    figures = {"low_dev_pct": "5 % of units", "median_dev_pct": "Median", "high_dev_pct": "95 % of units"}
+    figures = {"low_dev_pct": "5 % of pumps", "median_dev_pct": "Median", "high_dev_pct": "95 % of pumps"}
     base = alt.Chart(rows).encode(
         y=alt.Y("label:N", sort=None, title=None, axis=_TWO_LINES),
         color=alt.Color("side:N", scale=colours, title=None, legend=alt.Legend(symbolOpacity=1, columns=1)),
         tooltip=[
             *(alt.Tooltip(f"{name}:Q", title=f"{words} [%]", format="+.1f") for name, words in figures.items()),
-            alt.Tooltip("units:Q", title="Units"),
+            alt.Tooltip("units:Q", title="Pumps"),
         ],
     )
     scale, axis = alt.Scale(padding=12), alt.Axis(format="~f", tickCount=10)

@@ -22,8 +22,8 @@ _YIELD_TITLE = "First-pass yield [%]"
 def _yield_tips(*names: str) -> list[alt.Tooltip]:
     return [
         *(alt.Tooltip(f"{name}:N", title=name.title()) for name in names),
-        alt.Tooltip("decided_units:Q", title="Units judged"),
-        alt.Tooltip("undecided_units:Q", title="Units undecided"),
+        alt.Tooltip("decided_units:Q", title="Pumps judged"),
+        alt.Tooltip("undecided_units:Q", title="Pumps undecided"),
         alt.Tooltip("first_passes:Q", title="Passed at first"),
         alt.Tooltip("first_pass_yield_pct:Q", title=_YIELD_TITLE, format=".1f"),
     ]
@@ -116,7 +116,7 @@ def pareto_chart(failures: pl.DataFrame) -> Any:
     )
     scale = alt.Scale(domain=[0, 1.7 * rows["failures"][0]])
     base = alt.Chart(rows).encode(
-        x=alt.X("failures:Q", title="Units that failed it at first", scale=scale, axis=alt.Axis(tickMinStep=1)),
+        x=alt.X("failures:Q", title="Pumps that failed it at first", scale=scale, axis=alt.Axis(tickMinStep=1)),
         y=alt.Y("criterion:N", sort=None, title=None),
     )
     return alt.layer(
@@ -142,9 +142,9 @@ def capability_histogram(bins: pl.DataFrame, metric: str, tolerances: Sequence[f
     return alt.layer(
         alt.Chart(rows)
         .mark_rect(color=BLUE, stroke="white", strokeWidth=0.5)
-        .encode(x, alt.Y("units:Q", title="Units", axis=alt.Axis(tickMinStep=1)), x2="high:Q", y2=alt.datum(0)),
+        .encode(x, alt.Y("units:Q", title="Pumps", axis=alt.Axis(tickMinStep=1)), x2="high:Q", y2=alt.datum(0)),
         marks.mark_rule(color=LIMIT, strokeWidth=1.8),
         marks.mark_text(color=LIMIT, dy=-8, fontSize=12).encode(y=alt.value(0), text="label:N"),
-        title="Units against the tolerance",
+        title="Pumps against the tolerance",
         height=290,
     )

@@ -162,7 +162,7 @@ def control_chart(
         layers = [*_notes(rows, x, notes), *layers]
     noun = batch_noun(chart.row(-1, named=True))
     heading = about.label + (
-        f" of each {noun}" if metric == YIELD else f": mean of each {noun}, and single units in grey"
+        f" of each {noun}" if metric == YIELD else f": mean of each {noun}, and single pumps in grey"
     )
     return alt.layer(*layers, title=heading, height=360).resolve_scale(shape="independent", fill="independent")
 
@@ -204,8 +204,8 @@ def yield_chart(batches: pl.DataFrame) -> Any:
             rows.filter(differs).with_columns(value="final_yield_pct", kind=pl.lit(final)),
         ]
     )
-    tips = [alt.Tooltip("batch:N", title="Batch"), alt.Tooltip("decided_units:Q", title="Units judged")]
-    tips.append(alt.Tooltip("undecided_units:Q", title="Units undecided"))
+    tips = [alt.Tooltip("batch:N", title="Batch"), alt.Tooltip("decided_units:Q", title="Pumps judged")]
+    tips.append(alt.Tooltip("undecided_units:Q", title="Pumps undecided"))
     colours = alt.Scale(domain=[first, final], range=[BLUE, PALETTE[1]])
     shapes = alt.Scale(domain=[first, final], range=["circle", "triangle-up"])
     return alt.layer(

@@ -156,7 +156,7 @@ def specific_speed_charts(points: pl.DataFrame, families: Sequence[str], units: 
                 alt.Tooltip("specific_speed:Q", title="Specific speed", format=",.3~r"),
                 alt.Tooltip("bep_efficiency_pct:Q", title=f"{name} [%]", format=".1f"),
                 alt.Tooltip("bep_flow_m3h:Q", title=units.title("At flow", "m3/h"), format=",.4~r"),
-                alt.Tooltip("units:Q", title="Units measured"),
+                alt.Tooltip("units:Q", title="Pumps measured"),
             ],
         )
         layers = [dots]

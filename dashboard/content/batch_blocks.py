@@ -19,13 +19,13 @@ from transforms.units.systems import Units
 from warehouse.queries.pump_test import Dossier
 
 c = pl.col
-_NOT_DECIDED = "? Lot not decided"
+_NOT_DECIDED = "? Batch not decided"
 _DECISIONS: dict[str, tuple[str, Tone, str]] = {
-    "accept": ("✓ Lot accepted", "success", ""),
-    "reject": ("✗ Lot rejected", "error", ""),
+    "accept": ("✓ Batch accepted", "success", ""),
+    "reject": ("✗ Batch rejected", "error", ""),
     "incomplete": (_NOT_DECIDED, "warning", "The sample is not complete yet."),
-    "no lot size": (_NOT_DECIDED, "warning", "The size of the lot is not known. Enter it on the batch's page."),
-    "outside plan": (_NOT_DECIDED, "warning", "The lot is larger than any in the sampling plan."),
+    "no lot size": (_NOT_DECIDED, "warning", "The size of the batch is not known. Enter it on the batch's page."),
+    "outside plan": (_NOT_DECIDED, "warning", "The batch is larger than any in the sampling plan."),
 }
 _WITHOUT_VERDICT = {"undecided_units": "undecided", "suspect_units": "suspect", "unrated_units": "unrated"}
 # A lot that a customer would clearly refuse; the plan's risk is stated at this share of failing pumps.
@@ -73,7 +73,7 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
         how = {"day": "the day of their test", "stated order": "the order that the settings give"}.get(
             batch["grouped_by"], "their order in the files"
         )
-        words += f" These tests name no batch, so the pumps are grouped by {how}. No lot is decided on such a group."
+        words += f" These tests name no batch, so the pumps are grouped by {how}. No batch is decided on such a group."
         return Notice(words, "info" if batch["unrated_units"] == batch["units"] else tone, "A group, not a batch")
     if batch["disposition"] == "reopened":
         why = f"After its release, {batch['reopened_by']}. Release or hold it again."
@@ -96,12 +96,12 @@ def yield_bounds(batch: Mapping[str, Any]) -> list[Block]:
             for name in ("first_pass", "final")
         )
         sentences.append(
-            f"{batch['first_passes']:,} of {counted(batch['decided_units'], 'unit')} passed at first, and "
+            f"{batch['first_passes']:,} of {counted(batch['decided_units'], 'pump')} passed at first, and "
             f"{batch['final_passes']:,} in the end (95 % intervals: {first}, and {final})."
         )
         if batch["grouped_by"] == "batch" and batch["decided_units"] < (batch["lot_size"] or math.inf):
             sentences.append(
-                f"If they are a random sample, at most {batch['lot_defective_max_pct']:.1f} % of the lot "
+                f"If they are a random sample, at most {batch['lot_defective_max_pct']:.1f} % of the batch "
                 "would fail a first test (exact, 95 % confidence)."
             )
     if outside := _not_conforming(batch, {"inconclusive_units": "undecided", "unrated_units": "unrated"}):
@@ -116,7 +116,7 @@ def lot_decision(batch: Mapping[str, Any]) -> list[Block]:
     title, tone, words = _DECISIONS[batch["lot_decision"]]
     in_doubt = _not_conforming(batch, {**_WITHOUT_VERDICT, "set_aside_tests": "with a test set aside"})
     if batch["lot_decision"] == "incomplete" and in_doubt:
-        words = f"No lot is accepted while a pump is in doubt: {in_doubt}."
+        words = f"No batch is accepted while a pump is in doubt: {in_doubt}."
     failures = max(batch["decided_units"] - batch["first_passes"], batch["failed_units"])
     if failures and batch["lot_decision"] in ("accept", "reject"):
         words = f"{failures:,} of {counted(batch['decided_units'], 'tested pump')} failed a test."
@@ -128,12 +128,12 @@ def lot_decision(batch: Mapping[str, Any]) -> list[Block]:
 def plan_text(lot_size: int, sample_size: int, acceptance_number: int) -> str:
     allowed = counted(acceptance_number, "failure")
     if sample_size >= lot_size:
-        return f"For a lot of {lot_size:,} the plan tests every pump and allows {allowed}."
+        return f"For a batch of {lot_size:,} the plan tests every pump and allows {allowed}."
     risk = accepted_pct(sample_size, acceptance_number, _BAD_LOT_PCT)
     risk_text = f"{risk:.0f}" if risk >= 1 else "under 1"
     return (
-        f"For a lot of {lot_size:,} the plan takes the first {counted(sample_size, 'unit')} and allows {allowed}. "
-        f"Risk: of lots in which {_BAD_LOT_PCT} % of the pumps are bad, it accepts "
+        f"For a batch of {lot_size:,} the plan takes the first {counted(sample_size, 'pump')} and allows {allowed}. "
+        f"Risk: of batches in which {_BAD_LOT_PCT} % of the pumps are bad, it accepts "
         f"{risk_text} %. This holds only for a random sample."
     )
 

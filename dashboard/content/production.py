@@ -30,7 +30,7 @@ def build_text(build: Model, units: Units) -> str:
 
 def units_text(model: Model) -> str:
     """Such as "40 production units, tested from 2026-01-05 to 2026-06-30"."""
-    words = counted(model["units"], "production unit")
+    words = counted(model["units"], "production pump")
     if not model["first_tested_at"]:
         return f"{words}, whose tests have no dates"
     return f"{words}, tested from {model['first_tested_at']:%Y-%m-%d} to {model['last_tested_at']:%Y-%m-%d}"
@@ -38,7 +38,7 @@ def units_text(model: Model) -> str:
 
 def drift_warning(states: pl.DataFrame, fleet: Fleet, *, for_customer: bool = False) -> str | None:
     """For a fleet of one model, from `model_states` or else from its own pumps. A customer is told no cause."""
-    words = "Recent tests show a drift or change in {}, so new units may differ from these figures."
+    words = "Recent tests show a drift or change in {}, so new pumps may differ from these figures."
     changing = states.filter("is_changing", ~pl.col("state").is_in(["stable", "too few"]))
     changing = changing.filter(model_key=fleet.models["model_key"][0])
     if changing.height:

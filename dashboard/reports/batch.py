@@ -42,13 +42,13 @@ def batch_report(snapshot: Snapshot, model: str | None, name: str, rules: Rules,
     blocks = [
         _statement(batch, found),
         *_particulars(batch, found),
-        *section("Yield and lot acceptance", _yields(batch)),
+        *section("Yield and batch acceptance", _yields(batch)),
         *section("Process control", signal_notice(queries.batch_signals(snapshot, *named))),
         *section("Criteria", _criteria(queries.batch_criteria(snapshot, *named))),
         *section("Measured figures", _figures(found, units)),
         *section("Curves", _curves(snapshot, batch, rules, units)),
         *section("Rating", [part for each in ratings or [{}] for part in record.rating_facts(each, units)]),
-        *section("Units and their tests", _tests(found)),
+        *section("Pumps and their tests", _tests(found)),
         Heading("Signatures"),
     ]
     signatories = [("Quality manager", ""), ("Approved by", "")]
@@ -72,15 +72,15 @@ def _statement(batch: Record, found: Conformance) -> Notice:
         lines.append(f"Decision: {batch['disposition']}.")
     tone: Tone = "error"
     if batch["lot_decision"] == "reject":
-        title = "✗ The sampling plan rejects the lot"
+        title = "✗ The sampling plan rejects the batch"
     elif batch["failed_units"]:
-        title = "✗ Not all units conform"
+        title = "✗ Not all pumps conform"
     elif batch["disposition"] in ("held", "reopened"):
         title = answer.title
     elif passing.height < found.tests.height or batch["set_aside_tests"]:
-        tone, title = "warning", "? Conformance is not shown for all units"
+        tone, title = "warning", "? Conformance is not shown for all pumps"
     else:
-        tone, title = "success", "✓ All tested units conform"
+        tone, title = "success", "✓ All tested pumps conform"
     return Notice("\n".join(lines), tone, title)
 
 
@@ -95,8 +95,8 @@ def _particulars(batch: Record, found: Conformance) -> list[Block]:
 
 def _yields(batch: Record) -> list[Block]:
     counts = {
-        "Units tested": "units",
-        "Units decided": "decided_units",
+        "Pumps tested": "units",
+        "Pumps decided": "decided_units",
         "Undecided": "undecided_units",
         "Retests": "retests",
     }
@@ -107,7 +107,7 @@ def _yields(batch: Record) -> list[Block]:
     ]
     blocks = [Facts([*pairs, *rates]), *lot_notice(batch)]
     if batch["lot_decision"] is None and batch["grouped_by"] == "batch":
-        blocks.append(Paragraph("No sampling plan is set, so the lot is neither accepted nor rejected here."))
+        blocks.append(Paragraph("No sampling plan is set, so the batch is neither accepted nor rejected here."))
     return blocks
 
 
@@ -116,10 +116,10 @@ def _curves(snapshot: Snapshot, batch: Record, rules: Rules, units: Units) -> li
     dossier = read_dossier(snapshot, curves["test_key"][0]) if curves.height else None
     if dossier is None:
         return [Paragraph("No data: no test of this batch has curves against flow.")]
-    key = "Each unit's first decided test, corrected to the rated speed."
+    key = "Each pump's first decided test, corrected to the rated speed."
     key += " Any shaded band is a guide: the verdict is given at the duty point."
     if curves["total"][0] > queries.DRAWN_UNITS:
-        key += f" The {queries.DRAWN_UNITS} units with the least margin are drawn."
+        key += f" The {queries.DRAWN_UNITS} pumps with the least margin are drawn."
     return [
         Charts(curve_charts(curves, pl.DataFrame(), dossier, rules, units)),
         Paragraph(key, is_small=True),
@@ -132,12 +132,12 @@ def _criteria(criteria: pl.DataFrame) -> list[Block]:
     rows = criteria.with_columns(criterion=pl.Series(map(criterion_name, criteria["criterion"])))
     columns = [
         Column("criterion", "Criterion"),
-        Column("units", "Units judged"),
+        Column("units", "Pumps judged"),
         Column("failures", "Failures"),
         Column("mean_margin_pct", "Mean margin", "%", 2, is_signed=True),
         Column("least_margin_pct", "Least margin", "%", 2, is_signed=True),
     ]
-    key = "Of each unit's first decided test. Margins are in per cent of the rated value."
+    key = "Of each pump's first decided test. Margins are in per cent of the rated value."
     return [Table("criteria", rows, columns), Paragraph(key, is_small=True)]
 
 
@@ -152,7 +152,7 @@ def _figures(found: Conformance, units: Units) -> list[Block]:
     rows = pl.concat(parts)
     columns = [
         Column("metric", "Figure"),
-        Column("units", "Units"),
+        Column("units", "Pumps"),
         Column("mean", "Mean", digits=2),
         Column("std_dev", "Standard deviation", digits=2),
         Column("minimum", "Lowest", digits=2),

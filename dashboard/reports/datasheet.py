@@ -129,7 +129,7 @@ def _for_customer(fleet: Fleet, model: Record, curves: pl.DataFrame, units: Unit
 def _customer_key(model: Record, curves: pl.DataFrame) -> str:
     """What the lines in a customer's charts mean."""
     sentences = [
-        f"Solid line: the median of {units_text(model)}." if model["units"] else "No unit was tested for this sheet."
+        f"Solid line: the median of {units_text(model)}." if model["units"] else "No pump was tested for this sheet."
     ]
     if model["units"] >= LEAST_UNITS_FOR_BAND:
         sentences.append("The band holds 90 % of them.")
@@ -138,7 +138,7 @@ def _customer_key(model: Record, curves: pl.DataFrame) -> str:
     if "rating" in curves["source"]:
         sentences.append("Diamond: the rated point.")
     if model["has_several_builds"]:
-        sentences.append("Units of other builds are converted to this one by the affinity laws.")
+        sentences.append("Pumps of other builds are converted to this one by the affinity laws.")
     sentences.append("Figures are for clean, cold water. Measured curves are typical values, not a guarantee.")
     return " ".join(sentences)
 
@@ -162,13 +162,13 @@ def _basis(model: Record, units: Units) -> list[Block]:
     if not count:
         return [
             Notice(
-                "No unit of this model has been tested for this sheet. All figures are the catalogue's.",
+                "No pump of this model has been tested for this sheet. All figures are the catalogue's.",
                 "warning",
             )
         ]
     words = f"Measured on {units_text(model)}. Each counts once, by its last test, whether it passed or failed."
     if build := build_text(model, units):
-        words += f" Every unit is converted to {build}."
+        words += f" Every pump is converted to {build}."
     if model["rating_id"] is not None and not model["is_rated_build"]:
         words += " The catalogue rating below is that of another build."
     if model["units_left_out"]:
@@ -177,7 +177,7 @@ def _basis(model: Record, units: Units) -> list[Block]:
         words += f" Left out, as their build is unknown or too different: {model['units_of_other_builds']:,}."
     if count >= LEAST_UNITS_FOR_BAND:
         return [Notice(words)]
-    return [Notice(f"{words} So few units do not show how production scatters.", "warning")]
+    return [Notice(f"{words} So few pumps do not show how production scatters.", "warning")]
 
 
 def _left_out(snapshot: Snapshot, fleet: Fleet) -> list[Block]:
@@ -219,13 +219,13 @@ def _by_flow(model: Record, band: pl.DataFrame, units: Units) -> list[Block]:
         Column("flow_m3h", "Flow", "m3/h"),
         *(_column(model, name, part) for name in quantities for part in parts),
     ]
-    key = "Each figure is the median of the units"
+    key = "Each figure is the median of the pumps"
     key += "; 90 % of them lie between the 5 % and 95 % beside it." if has_spread else "."
     return [Table("performance", rows, filled(rows, columns)), Paragraph(key, is_small=True)]
 
 
 def _npsh3(band: pl.DataFrame) -> list[Block]:
     columns = [Column("flow_m3h", "Flow", "m3/h"), Column("value", "NPSH3, median", "m", 2)]
-    columns += [*(Column(end, title, "m", 2) for end, title in _ENDS), Column("units", "Units")]
+    columns += [*(Column(end, title, "m", 2) for end, title in _ENDS), Column("units", "Pumps")]
     rows = band.with_columns(pl.when(c("units") >= LEAST_UNITS_FOR_BAND).then(c("low", "high")))
     return [Table("npsh3", rows, filled(rows, columns))] if band.height else []

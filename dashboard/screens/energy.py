@@ -22,12 +22,12 @@ c = pl.col
 _TITLES = {"mei": "EU: minimum efficiency index (MEI)", "pei": "US: pump energy index (PEI)"}
 _MARKETS = {"mei": "EU", "pei": "US"}
 _MEETS, _MISSES, _UNPROVEN = "meets", "misses", "unproven"
-_RESULT_WORDS = {_MEETS: "Meets the limit", _MISSES: "Misses the limit", _UNPROVEN: "Not proven: test more units"}
+_RESULT_WORDS = {_MEETS: "Meets the limit", _MISSES: "Misses the limit", _UNPROVEN: "Not proven: test more pumps"}
 _METHOD = (
-    f"The units are those of each model's last {RECENT_DAYS} days that have the full impeller, taken to the law's "
+    f"The pumps are those of each model's last {RECENT_DAYS} days that have the full impeller, taken to the law's "
     "speed and stage count. A declared PEI is the larger of the mean and its upper 95 % limit over 1.05, rounded up. "
     "A declared MEI is the lower of the median and the mean's lower 95 % limit, rounded down; that rule is ours. "
-    "Points missing are points of efficiency that the median unit lacks. The 5 % that an EU authority allows is not "
+    "Points missing are points of efficiency that the median pump lacks. The 5 % that an EU authority allows is not "
     "used. The MEI's steps other than 0.10 and 0.40, the way between them, and the PEI's formulas are from secondary "
     "sources. Design temperature and a submersible's diameter are not checked, and pumps with a drive are not covered."
 )
@@ -101,11 +101,11 @@ def _answer(rated: list[dict[str, Any]]) -> None:
         return
     missing = [row for row in rated if row["result_code"] == _MISSES]
     doubtful = [
-        f"{row['model']}: the tests do not yet prove its {row['law']} for the {row['market']}. Test more units."
+        f"{row['model']}: the tests do not yet prove its {row['law']} for the {row['market']}. Test more pumps."
         for row in rated
         if row["result_code"] == _UNPROVEN
     ] + [
-        f"{row['model']}: efficiency is drifting down. At this rate the average unit reaches the {row['law']} "
+        f"{row['model']}: efficiency is drifting down. At this rate the average pump reaches the {row['law']} "
         f"limit of the {row['market']} about {row['days_left']} days after its last test."
         for row in rated
         if row["days_left"] is not None and row["result_code"] != _MISSES
@@ -134,12 +134,12 @@ def _show_law(visit: Visit, law: Law, rows: pl.DataFrame, rules: EnergyRules) ->
         Column("kind", "Type"),
         Column(f"{law.name}_speed_rpm", "At", "rpm", digits=0),
         Column("result", "Result"),
-        Column("median", "Median unit"),
+        Column("median", "Median pump"),
         Column("declared", "May be declared"),
-        Column("failing_pct", "Units under the limit" if law is MEI else "Units over the limit", "%", digits=0),
+        Column("failing_pct", "Pumps under the limit" if law is MEI else "Pumps over the limit", "%", digits=0),
         Column("missing_points", "Points missing", digits=1),
         Column("days_left", "Days to the limit"),
-        Column("units", "Units"),
+        Column("units", "Pumps"),
         Column("first_tested_at", "From"),
         Column("last_tested_at", "To"),
     ]

@@ -160,9 +160,9 @@ def _describe(visit: Visit, fleet: Fleet) -> None:
         pl.when(c("competitor").is_not_null())
         .then(pl.format("Competitor: {}", "competitor"))
         .when(c("units") == 0)
-        .then(pl.lit("No tested unit: catalogue only"))
+        .then(pl.lit("No tested pump: catalogue only"))
         .when(c("units") < LEAST_UNITS_FOR_BAND)
-        .then(pl.lit("Too few units for a 5–95 % band"))
+        .then(pl.lit("Too few pumps for a 5–95 % band"))
         .when(c("rating_id").is_null() & ~c("has_catalogue_curve"))
         .then(pl.lit("Not in the catalogue"))
     )
@@ -177,8 +177,8 @@ def _describe(visit: Visit, fleet: Fleet) -> None:
         Column("stages", "Stages", digits=0),
         Column("impeller_mm", "Impeller", "mm"),
         Column("speed_rpm", "Speed", "rpm", digits=0),
-        Column("units", "Units"),
-        Column("npsh_units", "Units with NPSH3"),
+        Column("units", "Pumps"),
+        Column("npsh_units", "Pumps with NPSH3"),
         Column("first_tested_at", "From"),
         Column("last_tested_at", "To"),
         Column("bep_efficiency_pct", "Best efficiency", "%", digits=1),
@@ -218,7 +218,7 @@ def _tabulate(visit: Visit, curves: pl.DataFrame, *, is_normalised: bool) -> Non
         Column("low", "5 %"),
         Column("value", "Median or claim"),
         Column("high", "95 %"),
-        Column("units", "Units"),
+        Column("units", "Pumps"),
     ]
     table(visit, rows, filled(rows, columns), "model curves")
 

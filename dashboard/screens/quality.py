@@ -84,7 +84,7 @@ def show(visit: Visit) -> None:
 def _answer(counts: Mapping[str, int]) -> None:
     if count := counts.get("quarantined", 0) + counts["partly"]:
         title = "1 file needs your help" if count == 1 else f"{count:,} files need your help"
-        notice("What could not be read is not counted. Click a file's name below to mend it.", "warning", title=title)
+        notice("What could not be read is not counted. Click a file's name below to fix it.", "warning", title=title)
     elif counts.get("loaded"):
         notice("No file is set aside.", "success")
     else:

@@ -32,7 +32,7 @@ def show(visit: Visit) -> None:
             _letterhead_form(visit)
         with night, st.form("nightly"):
             _nightly_form(visit)
-    caption(f"A lot plan is chosen on the page of a batch. All other settings are in {visit.home.settings_file}.")
+    caption(f"A sampling plan is chosen on the page of a batch. Other settings are in {visit.home.settings_file}.")
 
 
 def _show_logo(visit: Visit) -> None:

@@ -145,8 +145,8 @@ _LISTS = {
         doubt_columns,
     ),
     "files": Work(
-        "Files to mend",
-        "These files, or parts of them, are not counted. Click one to mend it.",
+        "Files to fix",
+        "These files, or parts of them, are not counted. Click one to fix it.",
         files_not_loaded,
         [["quarantined"], ""],
         file_columns,

@@ -79,20 +79,20 @@ def say_which_builds(visit: Visit, models: pl.DataFrame) -> None:
     """For those of a fleet's models that are made in several builds."""
     if rows := models.filter("has_several_builds").to_dicts():
         builds = "; ".join(f"{row['model']} as {build_text(row, visit.units)}" for row in rows)
-        caption(f"Builds are never mixed: each unit is converted to one build. Shown: {builds}.")
+        caption(f"Builds are never mixed: each pump is converted to one build. Shown: {builds}.")
 
 
 def say_which_units(visit: Visit, fleet: Fleet) -> None:
-    sentences = ["Each unit counts once, by its last test."]
+    sentences = ["Each pump counts once, by its last test."]
     if not fleet.period.start:
         sentences.append(f"This is recent production: each model's last {RECENT_DAYS} days, and tests without a date.")
     if others := fleet.models["units_of_other_builds"].sum():
-        sentences.append(f"Units left out because their build is unknown or too different: {others}.")
+        sentences.append(f"Pumps left out because their build is unknown or too different: {others}.")
     if capped := fleet.models.filter(pl.col("units_in_period") > MOST_UNITS)["model"].to_list():
         which = "a sample from across the period" if fleet.period.start else "the newest"
-        sentences.append(f"Of {_listed(capped)}, {MOST_UNITS} units each are used: {which}.")
+        sentences.append(f"Of {_listed(capped)}, {MOST_UNITS} pumps each are used: {which}.")
     if rerated := fleet.models.filter(pl.col("units_left_out") > 0)["model"].to_list():
-        sentences.append(f"Units of {_listed(rerated)} built to an earlier rated point are left out.")
+        sentences.append(f"Pumps of {_listed(rerated)} built to an earlier rated point are left out.")
     caption(" ".join(sentences))
     say_left_out(visit, fleet.models, fleet.period)
 

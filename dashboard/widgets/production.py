@@ -35,7 +35,7 @@ METRIC_COLUMNS = tuple(
     for name, metric in METRICS.items()
 )
 YIELD_COLUMNS = (
-    Column("units", "Units"),
+    Column("units", "Pumps"),
     Column("decided_units", "Judged"),
     Column("undecided_units", "Undecided"),
     Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),

@@ -36,7 +36,7 @@ def test_only_midnight_is_left_out_of_a_time():
     assert [time_text(each) for each in times] == ["2026-03-02", "2026-03-02 00:05", "2026-03-02 10:00"]
 
 
-@pytest.mark.parametrize(("meeting", "pumps", "words"), [(1, 1, "1 of 1 unit meets"), (249, 250, "249 of 250 units")])
+@pytest.mark.parametrize(("meeting", "pumps", "words"), [(1, 1, "1 of 1 pump meets"), (249, 250, "249 of 250 pumps")])
 def test_the_pumps_that_meet_a_claim_are_counted(monkeypatch, meeting, pumps, words):
     claim = {"claim": "Head", "unit": "m", "median": 31.0, "claimed": 30.0}
     said = []

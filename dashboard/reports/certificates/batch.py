@@ -113,7 +113,7 @@ def _particulars(snapshot: Snapshot, batch: Record, pumps: pl.DataFrame) -> list
             ("Order", shared("order_no")),
             ("Model", batch["model"]),
             ("Batch", batch["batch"]),
-            ("Pumps in the lot", batch["lot_size"] and f"{batch['lot_size']:,}"),
+            ("Pumps in the batch", batch["lot_size"] and f"{batch['lot_size']:,}"),
             ("Pumps tested", f"{pumps.height:,}"),
             ("Tested on", " to ".join(days)),
             ("Judged by", "; ".join(standards)),
@@ -197,14 +197,14 @@ def _batch_standing(batch: Record, standings: Sequence[Standing], without_perfor
         words += f" Not listed: {counted(aside, 'test')} that could not be evaluated."
     is_sampled = (batch["lot_size"] or 0) > len(standings)
     if is_sampled and batch["lot_decision"] == "accept":
-        words += " The other pumps of the lot were not tested. The sampling plan accepts the lot."
+        words += " The other pumps of the batch were not tested. The sampling plan accepts the batch."
     else:
         words += " Nothing is said here of pumps that are not listed."
     delivered = [each for each in standings if each != SCRAPPED]
     if is_held(batch):
         standing = NOT_RELEASED._replace(words=f"{NOT_RELEASED.words} {words}")
     elif is_sampled and batch["lot_decision"] in ("reject", "incomplete"):
-        standing = Standing("✗", "The lot is not accepted", words, "error")
+        standing = Standing("✗", "The batch is not accepted", words, "error")
     elif not delivered or not all(each.certifies for each in delivered):
         standing = Standing("✗", "Not all pumps conform", words, "error")
     elif aside:

@@ -25,7 +25,7 @@ def file_columns(visit: Visit) -> list[Column]:
 def show_results(visit: Visit, place: str) -> None:
     files, tests = visit.ask(files_under, place), visit.ask(tests_under, place)
     if faulty := files.filter(c("error_count") > 0).height:
-        words = "What is wrong there is not counted. Click a file below to mend it."
+        words = "What is wrong there is not counted. Click a file below to fix it."
         notice(words, "warning", title=f"{counted(faulty, 'file')} did not load, or only in part")
     elif "loaded" in files["status"]:
         notice("", "info", title=f"Loaded, with {counted(tests.height, 'test')}" if tests.height else "Loaded")

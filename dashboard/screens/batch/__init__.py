@@ -99,7 +99,7 @@ def _choose_batch(label: str, names: list[str], key: str, default: str, clears: 
 def _show_summary(batch: dict[str, Any]) -> None:
     facts(
         [
-            ("Units", f"{batch['units']:,}"),
+            ("Pumps", f"{batch['units']:,}"),
             ("First-pass yield", yield_text(batch, "first_pass_yield")),
             ("Final yield", yield_text(batch, "final_yield")),
             ("Retests", f"{batch['retests']:,}"),
@@ -135,7 +135,7 @@ def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> Non
     visit = replace(visit, units=visit.units.for_kind(dossier.kind.name))
     curves = curves.join(urls, on="test_key", maintain_order="left")
     draw(visit, [Charts(curve_charts(curves, others, dossier, visit.settings.judging, visit.units))])
-    sentences = ["Each unit's first test, corrected to the rated speed. Click a curve to open its test."]
+    sentences = ["Each pump's first test, corrected to the rated speed. Click a curve to open its test."]
     if curves["is_reading"].any():
         sentences.append("A test of one or two flows is drawn as dots.")
     if curves["duties"][0] > 1:
@@ -145,12 +145,12 @@ def _show_curves(visit: Visit, model: str, batch: str, other: str | None) -> Non
     else:
         sentences.append("The shaded band is a guide: the verdict is given at the duty point alone.")
     if curves["total"][0] > queries.DRAWN_UNITS:
-        sentences.append(f"Of {curves['total'][0]:,} units, the {queries.DRAWN_UNITS} with the least margin are drawn.")
+        sentences.append(f"Of {curves['total'][0]:,} pumps, the {queries.DRAWN_UNITS} with the least margin are drawn.")
     caption(" ".join(sentences))
 
 
 def _show_pumps(visit: Visit, model: str, batch: str) -> None:
-    heading("Units")
+    heading("Pumps")
     about = [Column("rig", "Rig"), FAILED_ON, Column("void_reason", "Voided because")]
     long_table(
         visit,
@@ -179,7 +179,7 @@ def _show_pumps(visit: Visit, model: str, batch: str) -> None:
         (model, batch),
         [*columns, *about, METRIC_COLUMNS[0]],
         "retests",
-        "Each unit was tested once.",
+        "Each pump was tested once.",
     )
 
 
@@ -192,7 +192,7 @@ def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> No
         titles = {"mean": "Mean", "std_dev": "Std. dev.", "other_mean": f"Mean of {other}"}
         titles |= {"other_std_dev": f"Std. dev. of {other}", "difference": "Difference"}
         rows = rows.with_columns(c(*titles) * c("metric").replace_strict(scales), c("metric").replace(labels))
-        columns = [Column("metric", "Measure"), Column("units", "Units")]
+        columns = [Column("metric", "Measure"), Column("units", "Pumps")]
         table(visit, rows, filled(rows, columns + [Column(*pair, digits=2) for pair in titles.items()]), "means")
     criteria = visit.ask(queries.batch_criteria, model, batch)
     if criteria.height:
@@ -201,7 +201,7 @@ def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> No
         titles = {"mean": "Mean margin", "std_dev": "Its std. dev.", "least": "Least margin"}
         columns = [
             Column("criterion", "Criterion"),
-            Column("units", "Units judged"),
+            Column("units", "Pumps judged"),
             Column("failures", "Failed"),
         ]
         columns += [Column(f"{name}_margin_pct", title, "% of rated", digits=2) for name, title in titles.items()]

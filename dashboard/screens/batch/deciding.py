@@ -23,7 +23,7 @@ _LOG = (
     Column("decision", "Decision"),
     Column("decided_by", "By"),
     Column("note", "Note"),
-    Column("lot_size", "Lot size"),
+    Column("lot_size", "Batch size"),
     Column("is_in_force", "Still holds"),
 )
 _BAD_SHARES_PCT = (0.5, 1, 2, 5, 10, 20)
@@ -78,10 +78,10 @@ def show_plan(visit: Visit, batch: dict[str, Any]) -> None:
             AQLS_PCT,
             AQLS_PCT.index(rules.aql_pct or _USUAL_AQL_PCT),
             key="plan_aql",
-            help="Acceptance quality limit: a lot with this share of bad pumps is nearly always accepted.",
+            help="Acceptance quality limit: a batch with this share of bad pumps is nearly always accepted.",
         )
         known = batch["lot_size"] or batch["units"]
-        lot_size = boxes[2].number_input("Pumps in this lot", 1, 10**8, min(known, 10**8), key=f"plan_lot_{known}")
+        lot_size = boxes[2].number_input("Pumps in this batch", 1, 10**8, min(known, 10**8), key=f"plan_lot_{known}")
         chosen = rules.model_copy(update={"inspection_level": level, "aql_pct": aql_pct})
         if step := step_for(plan_in_force(chosen), lot_size):
             text(plan_text(lot_size, step.sample_size, step.acceptance_number))
@@ -93,15 +93,15 @@ def show_plan(visit: Visit, batch: dict[str, Any]) -> None:
         if not may_write(visit):
             return
         if chosen == rules:
-            caption("This level and AQL are in use for all lots.")
+            caption("This level and AQL are in use for all batches.")
         else:
             typed_name = signature(visit, "plan")
-            if st.button("Use this level and AQL for all lots", key="plan_save"):
+            if st.button("Use this level and AQL for all batches", key="plan_save"):
                 changes = {"batches.inspection_level": level, "batches.aql_pct": aql_pct}
                 save_settings(visit, changes, typed_name, then_ingest=True)
         if lot_size != batch["lot_size"]:
             about = {"Model": batch["model"], "Batch": batch["batch"], "Pumps in lot": lot_size}
-            decision_form(visit, {"lot size": f"Save {lot_size:,} as the size of this lot"}, about, key="lot")
+            decision_form(visit, {"lot size": f"Save {lot_size:,} as the size of this batch"}, about, key="lot")
 
 
 def _show_risks(visit: Visit, sample_size: int, acceptance_number: int) -> None:
@@ -111,7 +111,7 @@ def _show_risks(visit: Visit, sample_size: int, acceptance_number: int) -> None:
         orient="row",
     )
     columns = [
-        Column("bad_pct", "Bad pumps in the lot", "%", digits=1),
-        Column("accepted_pct", "Such lots that are accepted", "%", digits=1),
+        Column("bad_pct", "Bad pumps in the batch", "%", digits=1),
+        Column("accepted_pct", "Such batches that are accepted", "%", digits=1),
     ]
     table(visit, risks, columns, "risk")

@@ -32,7 +32,7 @@ def show(visit: Visit) -> None:
             show_competitors(visit, period)
         with folded("Efficiency against specific speed"):
             show_hydraulics(visit, families, period)
-        with folded("Which units count"):
+        with folded("Which pumps count"):
             say_which_units(visit, fleet_of(visit, period=period))
     if cells.height:
         with folded("Eductors by capacity and motive use", is_open=known.is_empty() or "medium" in st.query_params):

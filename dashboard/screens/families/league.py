@@ -20,13 +20,13 @@ c = pl.col
 NO_FAMILY = "No family"
 _USUAL_DAYS = 91  # a quarter
 _LEAGUE_KEY = (
-    "Yields count the units that passed or failed, in the chosen period or else ever; undecided units need a retest. "
+    "Yields count the pumps that passed or failed, in the chosen period or else ever; undecided pumps need a retest. "
     "The order is by the yield that a model has at least (the low end of its 95 % interval). Ppk is the room inside "
-    f"the tolerance over the latest batches ({LEAST_UNITS_FOR_PPK} units at least): 1.33 is comfortable, and under 1 "
-    "gives failures. Efficiency is the median unit's best. Wire-to-water includes the motor. Ppk and state are today's."
+    f"the tolerance over the latest batches ({LEAST_UNITS_FOR_PPK} pumps at least): 1.33 is comfortable, and under 1 "
+    "gives failures. Efficiency is the median pump's best. Wire-to-water includes the motor. Ppk and state are today's."
 )
 _YIELDS = [
-    Column("decided_units", "Units judged"),
+    Column("decided_units", "Pumps judged"),
     Column("undecided_units", "Undecided"),
     Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),
     Column("first_pass_yield_low_pct", "At least", "%", digits=1),
@@ -41,9 +41,9 @@ _CHANGES = [
     Column("movement", "Yield is"),
     Column("now_pct", "First-pass yield in these days", "%", digits=1),
     Column("before_pct", "In the days before", "%", digits=1),
-    Column("units", "Units"),
+    Column("units", "Pumps"),
     Column("undecided_units", "Undecided"),
-    Column("units_before", "Units before"),
+    Column("units_before", "Pumps before"),
     Column("undecided_units_before", "Undecided before"),
     Column("head_change_pct", "Change in head", "%", 1, is_signed=True),
     Column("efficiency_change_pct", "Change in efficiency", "%", 1, is_signed=True),
@@ -69,11 +69,11 @@ def show_league(visit: Visit, families: Sequence[str], period: Period) -> None:
     family = Column("family", "Family", link=lambda row: visit.url("models", model=members[row["family"]]))
     rows = family_league(models)
     has_yields = bool(models["decided_units"].sum() or models["undecided_units"].sum())
-    yields = _YIELDS if has_yields else [Column("units", "Units")]
+    yields = _YIELDS if has_yields else [Column("units", "Pumps")]
     columns = [family, Column("models", "Models"), *yields, *_EFFICIENCIES, Column("changing", "Needs attention")]
     table(visit, rows, filled(rows, columns), "family league")
     if not has_yields:
-        caption("There are no yields here, because no unit has been judged against a guarantee.")
+        caption("There are no yields here, because no pump has been judged against a guarantee.")
     with folded("Each model", is_open=rows.height == 1):
         state = Column(
             "summary", "Trend", link=lambda row: visit.url("trends", model=row["model"], metric=row["metric"])
@@ -114,7 +114,7 @@ def _show_change(visit: Visit, models: pl.DataFrame, period: Period) -> None:
                 rows,
                 columns,
                 f"{name} periods",
-                empty="No unit was tested in either period.",
+                empty="No pump was tested in either period.",
                 is_marked=lambda row: row["movement"] == "worse",
             )
             if name == "family":

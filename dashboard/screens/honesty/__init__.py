@@ -37,8 +37,8 @@ _FIGURES = [
 _COLUMNS = [
     Column("title", "Claim"),
     Column("claimed", "Catalogue"),
-    Column("median", "Median unit"),
-    Column("units", "Units"),
+    Column("median", "Median pump"),
+    Column("units", "Pumps"),
     Column("meeting_pct", "Meet the claim", "%", digits=1),
     *(
         Column(f"{kind}_{share}", title.format(share))
@@ -75,7 +75,7 @@ def show(visit: Visit) -> None:
         notice(f"The catalogue claims nothing for {name}. Load a sheet with its rating or curves.")
         links({"Make a draft of the ratings from production": visit.url("odd")})
     elif (present := outcome(visit, name, period, build, {})) is None:
-        notice(f"No unit of {name} was tested in this period and build, so its claims cannot be checked.")
+        notice(f"No pump of {name} was tested in this period and build, so its claims cannot be checked.")
     elif present.claims["met_by_95"].count() == 0:
         notice(f"The tests of {name} do not reach any point that the catalogue claims.", "warning")
     else:
@@ -114,37 +114,37 @@ def _recommend(visit: Visit, name: str, claims: pl.DataFrame) -> None:
     meeting = round(worst["meeting_pct"] * worst["units"] / 100)
     words = (
         f"The weakest claim of {name} is {title if starts_with_acronym else title.lower()}. The catalogue says "
-        f"{claimed}, and {meeting:,} of {counted(worst['units'], 'unit')} {'meets' if meeting == 1 else 'meet'} that. "
-        f"The median unit gives {median}."
+        f"{claimed}, and {meeting:,} of {counted(worst['units'], 'pump')} {'meets' if meeting == 1 else 'meet'} that. "
+        f"The median pump gives {median}."
     )
     advice, tone = f"keep {claimed}", "success"
     if worst["meeting_pct"] < SHARES_PCT[0]:
         figure = figure_to_print(visit.units.shown(worst[f"met_by_{SHARES_PCT[0]}"], unit), worst["sign"])
         advice, tone = f"print {figure:g} {visit.units.label(unit)}", "warning"
-        words += f" We recommend the figure that {SHARES_PCT[0]} % of these units meet."
+        words += f" We recommend the figure that {SHARES_PCT[0]} % of these pumps meet."
     if worst["units"] < LEAST_UNITS_FOR_BAND:
-        words, tone = f"{words} So few units say little about production.", "warning"
+        words, tone = f"{words} So few pumps say little about production.", "warning"
     notice(words, tone, title=f"{title}: {advice}")  # type: ignore[arg-type]
 
 
 def _show_claims(visit: Visit, claims: pl.DataFrame, fleet: Fleet) -> None:
     chart(claims_chart(ranked_claims(claims.drop_nulls("met_by_95"))))
     caption(
-        "The weakest claim is at the top. A bar holds the middle 90 % of units, and the black line is the claim. "
-        "The standard allows a tolerance, so a unit can miss a claim and still pass its test."
+        "The weakest claim is at the top. A bar holds the middle 90 % of pumps, and the black line is the claim. "
+        "The standard allows a tolerance, so a pump can miss a claim and still pass its test."
     )
     rows = pl.concat(
         own.with_columns(visit.units.shown(c(_FIGURES), unit), title=pl.lit(visit.units.title(claim, unit)))
         for (claim, unit), own in claims.partition_by("claim", "unit", as_dict=True).items()
     )
-    needed = " and ".join(f"{least_units(share)} units for {share} %" for share in SHARES_PCT)
+    needed = " and ".join(f"{least_units(share)} pumps for {share} %" for share in SHARES_PCT)
     with folded("Every claim in numbers"):
         table(visit, rows, _COLUMNS, "claims")
         caption(
             "Flow at rated head and head along the curve show the same shortfall as head at rated flow, so the chart "
             "leaves them out. On a flat curve, a little less head is much less flow. "
-            '"Met by" describes the units tested. "Safe for" holds for all production with 95 % confidence, '
-            f"while the process stays as it is. A dash there means too few units: it takes {needed}."
+            '"Met by" describes the pumps tested. "Safe for" holds for all production with 95 % confidence, '
+            f"while the process stays as it is. A dash there means too few pumps: it takes {needed}."
         )
         say_which_units(visit, fleet)
 

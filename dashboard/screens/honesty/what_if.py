@@ -36,13 +36,13 @@ TRIED_KEYS = (*_LABELS, "grade")
 _PER_ROW = 6
 _YIELDS = [
     Column("case", "Rating"),
-    Column("decided_units", "Units decided"),
+    Column("decided_units", "Pumps decided"),
     Column("undecided_units", "Undecided"),
     Column("first_pass_yield_pct", "First-pass yield", "%", digits=1),
     Column("first_pass_yield_low_pct", "At least", "%", digits=1),
     Column("first_pass_yield_high_pct", "At most", "%", digits=1),
     Column("final_yield_pct", "Final yield", "%", digits=1),
-    Column("failed", "Units failing at first, by criterion"),
+    Column("failed", "Pumps failing at first, by criterion"),
 ]
 
 
@@ -71,7 +71,7 @@ def outcome(visit: Visit, model: str, period: Period, build: Build, changes: Cha
 
 def show_what_if(visit: Visit, rating: dict[str, Any], period: Period, build: Build) -> None:
     caption(
-        "The same units are judged again by the standard, with its tolerances. Nothing is stored. "
+        "The same pumps are judged again by the standard, with its tolerances. Nothing is stored. "
         "An empty box keeps the present figure."
     )
     changes = _ask_changes(visit, rating)
@@ -88,7 +88,7 @@ def show_what_if(visit: Visit, rating: dict[str, Any], period: Period, build: Bu
     caption("At least and at most are the 95 % interval of the first-pass yield.")
     if (lost := rows["undecided_units"][-1] - rows["undecided_units"][0]) > 0:
         notice(
-            f"{lost} more units cannot be judged under this rating, and are outside the yield: "
+            f"{lost} more pumps cannot be judged under this rating, and are outside the yield: "
             "their tests do not reach the new point, or lie too far from it to be believed.",
             "warning",
         )

@@ -96,7 +96,7 @@ def _about_limits(visit: Visit, trend: Trend, last: dict[str, object]) -> str:
     if last["centre"] is None and last["phase_place"] != last["line_place"]:
         return f"The rating changed. Limits return after {counted(RECENTRING_BATCHES, noun)} under the new one."
     if last["centre"] is None:
-        return f"Limits need {counted(LEAST_BATCHES, noun)} and {LEAST_UNITS} units; {has}, so nothing can alarm."
+        return f"Limits need {counted(LEAST_BATCHES, noun)} and {LEAST_UNITS} pumps; {has}, so nothing can alarm."
     if last["is_provisional"]:
         return f"The limits are provisional: {has}, and they can move until it has {needed}."
     return f"Control limits show how far chance alone moves a {noun}. They are not the tolerance."
@@ -106,7 +106,7 @@ def _show_chart(
     visit: Visit, trend: Trend, rows: pl.DataFrame, metric: str, rig: str | None, change: Change | None
 ) -> None:
     if rows.is_empty():
-        notice("No unit here has this measure. It needs a rating, and readings near the rated flow.")
+        notice("No pump here has this measure. It needs a rating, and readings near the rated flow.")
         return
     notes = trend.notes.with_columns(label=pl.format("({})", pl.int_range(1, pl.len() + 1)))
     marks = notes.select("batch", "label", "note")
@@ -120,7 +120,7 @@ def _show_chart(
         sentences.append("Peers are this model's other pumps, taken to the same stages, impeller and speed.")
     sentences += [_about_limits(visit, trend, last), f"Click a point to open its {batch_noun(last)}."]
     if rig:
-        sentences.append(f"Points are the units on rig {rig}; alarms are those of all rigs together.")
+        sentences.append(f"Points are the pumps on rig {rig}; alarms are those of all rigs together.")
     if trend.batch_count > trends.CHARTED_BATCHES:
         sentences.append(f"{trends.CHARTED_BATCHES} of {trend.batch_count:,} are shown; give days for others.")
     events = [f"{row['label']} {row['day'] or ''}: {row['note']}" for row in notes.iter_rows(named=True)]

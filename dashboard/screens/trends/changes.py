@@ -21,12 +21,12 @@ _MOST_CHANGES = 200
 _FINDINGS = {
     "cause": "Explains it",
     "tied": "Explains it; cannot be told from the others that do",
-    "coincides": "Began at the same time; no other units to compare with",
+    "coincides": "Began at the same time; no other pumps to compare with",
     "possible": "May explain it; the data cannot tell",
-    "untold": "Nearly all these units share it; no others to compare with",
-    "few": "Too few units to tell",
+    "untold": "Nearly all these pumps share it; no others to compare with",
+    "few": "Too few pumps to tell",
     "no": "No clear link",
-    "constant": "The same for all units",
+    "constant": "The same for all pumps",
 }
 
 
@@ -78,11 +78,11 @@ def show_causes(visit: Visit, change: Change) -> None:
         Column("level", "Most suspect"),
         Column("slope", "Slope"),
         Column("explained_pct", "Share of the change explained", "%", digits=0),
-        Column("units", "Its units"),
-        Column("other_units", "Other units"),
+        Column("units", "Its pumps"),
+        Column("other_units", "Other pumps"),
         Column("finding", "Finding"),
     ]
-    empty = "Nothing that the tests record differs between these units. Add lines such as Supplier or Operator."
+    empty = "Nothing that the tests record differs between these pumps. Add lines such as Supplier or Operator."
     table(
         visit,
         rows,
@@ -103,7 +103,7 @@ def show_affected_pumps(visit: Visit, change: Change) -> None:
         named = [dict(each) for each in wording.named_causes(causes) if each["level"]]
     if named:
         names = wording.listed([wording.cause_name(each) for each in named], "or")
-        caption(f"The units of these batches with {names}.")
+        caption(f"The pumps of these batches with {names}.")
     suspects = [(each["factor"], each["level"]) for each in named]
     columns = [*unit_columns(visit), batch_column(visit, change["model"]), Column("rig", "Rig")]
     columns += [Column("tested_at", "Tested"), *(each for each in METRIC_COLUMNS if each.name == change["metric"])]

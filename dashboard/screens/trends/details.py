@@ -28,7 +28,7 @@ def tolerances(trend: Trend) -> tuple[float | None, ...]:
 
 def show_yield(trend: Trend, batches: pl.DataFrame) -> None:
     if not batches["decided_units"].sum():
-        caption("No unit here has passed or failed. Add the model's rating to the catalogue.")
+        caption("No pump here has passed or failed. Add the model's rating to the catalogue.")
         return
     left, right = st.columns(2)
     with left:
@@ -37,12 +37,12 @@ def show_yield(trend: Trend, batches: pl.DataFrame) -> None:
         if trend.failures.height:
             chart(pareto_chart(trend.failures))
         else:
-            caption("No unit failed its first test.")
+            caption("No pump failed its first test.")
 
 
 def show_capability(visit: Visit, trend: Trend, metric: str) -> None:
     if trend.capability.is_empty():
-        caption("Capability needs a tolerance on this measure, and at least two units.")
+        caption("Capability needs a tolerance on this measure, and at least two pumps.")
         return
     row = trend.capability.row(0, named=True)
     left, right = st.columns(2)
@@ -55,16 +55,16 @@ def show_capability(visit: Visit, trend: Trend, metric: str) -> None:
             if row[name] is not None
         )
         caption(
-            f"Of {counted(row['units'], 'unit')} from {row['first_batch']} to {row['last_batch']}, "
+            f"Of {counted(row['units'], 'pump')} from {row['first_batch']} to {row['last_batch']}, "
             "with 95 % intervals. At 1 the scatter just fits inside the tolerance; 1.33 is the usual aim.\n"
             f"Cpk is what the line could do if all batches were alike (sigma from the {row['estimator']}). "
             "Ppk is what it did (overall standard deviation). Cp and Pp ignore the centring, "
             "and need two tolerances."
         )
         if row["ppk"] is None:
-            notice("The units do not differ at all, so capability cannot be worked out.", "warning")
+            notice("The pumps do not differ at all, so capability cannot be worked out.", "warning")
         elif row["units"] < _FEW_PUMPS:
-            notice("These are few units: go by the intervals.", "warning")
+            notice("These are few pumps: go by the intervals.", "warning")
         elif trend.chart.tail(row["batches"])["rules"].count():
             notice("Some of these batches alarmed, so the figures do not predict the next ones.", "warning")
 

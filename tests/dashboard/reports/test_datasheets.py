@@ -29,7 +29,7 @@ def test_a_customers_datasheet_stacks_its_curves_and_holds_nothing_internal(orde
     (charts,) = (block for block in report.blocks if isinstance(block, Charts))
     assert (len(charts.charts), charts.across) == (3, 1)
     text = pdf_text(printed(report, order_lab.home, Lab()).pdf)
-    assert "26 production units, tested from 2025-04-14 to 2025-10-06" in text
+    assert "26 production pumps, tested from 2025-04-14 to 2025-10-06" in text
     assert "page 1 / 1" in text
     assert not [word for word in (".csv", "_", "failed", "MEI type") if word in text]
 

@@ -108,12 +108,12 @@ def test_awkward_names_and_missing_data(report, awkward_lab, capsys):
 
 def test_a_batch_report_counts_the_samples(report, sample_lab):
     text = report(sample_lab, "--model", "jt-75", "--batch", "B001")
-    assert "Not all units conform" in text
+    assert "Not all pumps conform" in text
     assert "2 of 5 tested pumps conform: 3 failed" in text
     # Wilson's interval for 2 of 5, and Clopper and Pearson's bound for 3 of 5.
     assert "First-pass yield 40.0 %" in text
     assert "12 to 77 %" in text
-    assert "at most 92.4 % of the lot" in text
+    assert "at most 92.4 % of the batch" in text
     for serial, verdict, test_id in sample_lab.rows("SELECT serial, verdict, test_id FROM tests WHERE model = 'JT-75'"):
         status = {"pass": "conforms", "fail": "failed"}[verdict]
         assert re.search(f"{serial} . ?{status} {test_id}", text)
@@ -135,7 +135,7 @@ def test_a_batch_is_not_declared_conforming_while_a_unit_is_undecided(report, la
     assert "Conformance is not shown" in voided
     assert "Void: Gauge stuck." in voided and "was voided. Test the pump again. Held back" in voided
     retested = report(lab, "--batch", "B1")
-    assert "All tested units conform" in retested
+    assert "All tested pumps conform" in retested
     assert re.search(r"Retests 1 First-pass yield 0.0 % Final yield 100.0 %", retested)
     assert "Conformance is not shown" in report(lab, "batch", "P-1", "B2")
 
@@ -143,9 +143,9 @@ def test_a_batch_is_not_declared_conforming_while_a_unit_is_undecided(report, la
 def test_a_datasheet_gives_the_median_unit(report, awkward_lab):
     text = report(awkward_lab, "--model", "p-1")
     # The units give 0.935, 1, 1.01 and 1.02 times H = 40 − 0.001·Q². Two more are copies, and one stops short.
-    assert "Measured on 4 production units" in text and "2 because the readings repeat" in text
+    assert "Measured on 4 production pumps" in text and "2 because the readings repeat" in text
     assert has_row(text, [100, 1.005 * 30, 75], tolerance=2e-3)
-    assert "So few units" in text
+    assert "So few pumps" in text
 
 
 def test_a_jet_datasheet_has_table_1_or_2(report, sample_lab, demo_lab):
@@ -154,7 +154,7 @@ def test_a_jet_datasheet_has_table_1_or_2(report, sample_lab, demo_lab):
     # The median sample pump is on its rating: 1000 l/h from 25 m, at a total head of 44 m.
     assert has_row(text, [25, 1000], tolerance=3e-3)
     assert "Table 2" in report(demo_lab, "model", "JD-150")
-    assert "No unit of this model has been tested" in report(sample_lab, "--model", "JT-110")
+    assert "No pump of this model has been tested" in report(sample_lab, "--model", "JT-110")
 
 
 @pytest.mark.parametrize(

@@ -233,7 +233,7 @@ def test_a_corrected_upload_takes_its_file_off_the_list_until_that_is_undone(sho
     lab.ingest()
 
     def listed():
-        return {row["File"] for row in show(lab, "worklist", list="files").table("files to mend")}
+        return {row["File"] for row in show(lab, "worklist", list="files").table("files to fix")}
 
     file = upload("a.csv", good.encode())
     file.file_id = "1"

@@ -46,8 +46,8 @@ def test_models_never_share_a_chart_between_shaft_and_wire_to_water(show, range_
         *("Wire-to-water efficiency", "Power input", "NPSH required"),
     ]
     rows = by("Model", shown.table("models"))
-    assert [rows[model]["Units"] for model in ("P-1", "W-1", "C-1")] == ["101", "3", "0"]
-    assert "Too few units" in rows["W-1"]["Remark"]
+    assert [rows[model]["Pumps"] for model in ("P-1", "W-1", "C-1")] == ["101", "3", "0"]
+    assert "Too few pumps" in rows["W-1"]["Remark"]
     assert "catalogue only" in rows["C-1"]["Remark"]
 
 
@@ -55,7 +55,7 @@ def test_a_common_speed_period_and_us_units_come_from_the_address(show, range_la
     period = {"from": "2025-01-11", "to": "2025-01-31"}
     shown = show(range_lab, "models", model="P-1", view="speed", speed=1160, units="us", **period)
     shut_off = shown.table("model curves")[0]
-    assert (shut_off["Quantity"], shut_off["Units"]) == ("Total head [ft]", "21")
+    assert (shut_off["Quantity"], shut_off["Pumps"]) == ("Total head [ft]", "21")
     assert float(shut_off["Median or claim"]) == approx(FACTORS[20] * 40 * 0.4**2 / 0.3048, rel=1e-3)
     assert "outside 50 to 120 %" in shown.text
 
@@ -67,9 +67,9 @@ def test_a_common_speed_period_and_us_units_come_from_the_address(show, range_la
         ("models", {"from": "2025-02-01", "to": "2025-01-01"}, "ends before it starts"),
         ("models", {"model": "R-1"}, "built to an earlier rated point are left out"),
         ("models", {"model": "W-1", "to": "2020-01-01"}, "no curve to draw"),
-        ("honesty", {"model": "C-1"}, "No unit of C-1 was tested"),
+        ("honesty", {"model": "C-1"}, "No pump of C-1 was tested"),
         ("honesty", {"model": "P-1", "rated_head": "tall"}, "is not a number"),
-        ("honesty", {"model": "R-1", "rated_flow": "160", "rated_head": "15"}, "2 more units cannot be judged"),
+        ("honesty", {"model": "R-1", "rated_flow": "160", "rated_head": "15"}, "2 more pumps cannot be judged"),
         ("duty", {}, "Give a flow"),
         ("duty", {"flow": 90, "head": 300}, "No model meets this duty"),
         ("duty", {"flow": 90, "head": 30, "static_head": 40}, "static head is a part"),
@@ -84,7 +84,7 @@ def test_honesty_withholds_a_claim_that_too_few_units_support(show, range_lab):
     shown = show(range_lab, "honesty", model="P-1", units="us")
     head = by("Claim", shown.table("claims"))["Head at rated flow [ft]"]
     assert float(head["Met by 95 % of these"]) == approx(30 * FACTORS[5] / 0.3048, rel=1e-3)
-    # At most one of 101 units below the 5 % point has a chance of 3.6 %, and at most two of 11 %.
+    # At most one of 101 pumps below the 5 % point has a chance of 3.6 %, and at most two of 11 %.
     assert float(head["Safe for 95 % of all"]) == approx(30 * FACTORS[1] / 0.3048, rel=1e-3)
     assert head["Safe for 99 % of all"] == "–"
 

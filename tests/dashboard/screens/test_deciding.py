@@ -37,7 +37,7 @@ def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
     assert [row["The pump now"] for row in shown.table("units")] == ["✗ failed", "? undecided", "✓ conforms"]
     shown.app.selectbox("plan_aql").set_value(2.5)
     shown.app.number_input[0].set_value(100)
-    assert "first 20 units and allows 1 failure" in shown.run().text and "it accepts 39 %" in shown.text
+    assert "first 20 pumps and allows 1 failure" in shown.run().text and "it accepts 39 %" in shown.text
     shown.app.text_input("plan_by").set_value("Planner")
     shown.app.button("plan_save").click()
     decide(shown.run(), "lot", "lot size")
@@ -45,7 +45,7 @@ def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
     assert [row["Note"] for row in shown.table("decisions")] == ["=seen", "=seen"]
     stored = "SELECT disposition, lot_size, sample_size FROM batches WHERE batch = 'B1'"
     assert lab.rows(stored) == [("held", 100, 20)]
-    assert "On hold" in shown.text and "No lot is accepted while a pump is in doubt" in shown.text
+    assert "On hold" in shown.text and "No batch is accepted while a pump is in doubt" in shown.text
     settings = lab.rows("SELECT done_by, note FROM audit_log WHERE action = 'change setting'")
     assert settings == [("Planner", "batches.inspection_level = II; batches.aql_pct = 2.5")]
 

@@ -99,7 +99,7 @@ def test_a_family_narrows_the_models(show, demo_lab):
 def test_the_samples_have_too_few_batches_for_limits_and_say_so(show, sample_lab):
     assert "Too few tests to see a change in" in show(sample_lab, "").text
     assert (
-        "Limits need 4 batches and 10 units; this chart has 1 batch," in show(sample_lab, "trends", model="JT-75").text
+        "Limits need 4 batches and 10 pumps; this chart has 1 batch," in show(sample_lab, "trends", model="JT-75").text
     )
 
 
@@ -144,7 +144,7 @@ def test_a_batch_is_compared_with_the_one_before_or_any_other(show, demo_lab):
     shown = show(demo_lab, "batch", model=BAD_LOT.model, batch="B041")
     assert "Mean of B040" in shown.table("means")[0]
     assert BAD_LOT.lot in shown.table("signals")[0]["Cause"]
-    assert len(shown.table("units")) == int(shown.facts["Units"])
+    assert len(shown.table("units")) == int(shown.facts["Pumps"])
     assert sum(row["Retest"] == "yes" for row in shown.table("retests")) == int(shown.facts["Retests"]) > 0
     assert json.loads(shown.charts[0])["title"] == "Total head"
     head = show(demo_lab, "batch", model=BAD_LOT.model, batch="B041", against="B002").table("means")[0]
@@ -187,7 +187,7 @@ def test_names_from_files_stay_text(show, lab):
 def test_a_manager_walks_from_the_overview_to_a_source_row(page, demo_lab):
     page.goto("/")
     settled(page).get_by_role("link", name="See the trend and the pumps").first.click()
-    expect(page.locator("h1")).to_have_text("Batch trends")
+    expect(page.locator("h1")).to_have_text(BAD_LOT.model)
     point = settled(page).locator("[aria-roledescription=point][aria-label*='Batch: B041']").first
     point.click()
     expect(page.locator("h1")).to_have_text(f"{BAD_LOT.model}, batch B041")

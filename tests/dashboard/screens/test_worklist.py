@@ -40,7 +40,7 @@ def test_each_figure_leads_to_its_rows_and_an_editors_decision_takes_one_off(sho
         "Pumps that failed": ["S-T-2"],
         "Pumps that need a retest": ["S-T-3"],
         "Batches to decide": ["B1"],
-        "Files to mend": ["bad.csv"],
+        "Files to fix": ["bad.csv"],
     }
     for title, (count, name) in figures(overview).items():
         rows = show(lab, "worklist", list=name).table(title.lower()) if count else []

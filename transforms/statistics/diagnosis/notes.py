@@ -75,5 +75,5 @@ def uncharted_models(recent: pl.DataFrame, batches: pl.DataFrame) -> Iterator[St
             row["model"],
             "uncharted",
             "cannot tell whether it has changed, as its latest tests are in doubt",
-            f"The tests of its latest {row['units']:,} units are on no chart. The page of each test says why.",
+            f"The tests of its latest {row['units']:,} pumps are on no chart. The page of each test says why.",
         )

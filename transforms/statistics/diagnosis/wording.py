@@ -203,7 +203,7 @@ def course(change: Row) -> str:
     return (
         f"{words} At this rate the mean reaches {tolerance} in about "
         f"{counted(round(change['batches_left']), noun)} ({change['batches_left_low']:.0f} to "
-        f"{change['batches_left_high']:.0f}); single units fail sooner."
+        f"{change['batches_left_high']:.0f}); single pumps fail sooner."
     )
 
 
@@ -218,9 +218,9 @@ def rating_share(change: Row) -> str:
 
 def _failures(row: Row) -> str:
     if not row["decided_units"]:
-        return f"It covers {counted(row['units'], 'unit')}"
+        return f"It covers {counted(row['units'], 'pump')}"
     failed = f"{row['failed_units']:,}" if row["failed_units"] else "none"
-    return f"Of the {counted(row['units'], 'unit')} tested, {failed} failed at first"
+    return f"Of the {counted(row['units'], 'pump')} tested, {failed} failed at first"
 
 
 def toll(change: Row) -> str:
@@ -232,16 +232,16 @@ def _contrast(change: Row, cause: Row) -> str:
     metric = change["metric"]
     if cause["factor"] == ODD_PUMP:
         advice = "See the list of odd pumps."
-        return f"The other units there are as usual. {advice}" if cause["other_units"] else advice
+        return f"The other pumps there are as usual. {advice}" if cause["other_units"] else advice
     if cause["level"] and cause["rest_size"] is None:
-        return f"These units have {cause_name(cause)}, and other batches with it show the same."
+        return f"These pumps have {cause_name(cause)}, and other batches with it show the same."
     if cause["level"] is None:
-        return f"From unit to unit, {slope_text(cause, metric)}. That explains {cause['explained_pct']:.0f} % of it."
+        return f"From pump to pump, {slope_text(cause, metric)}. That explains {cause['explained_pct']:.0f} % of it."
     how = _moved(cause["size"], metric)
     if change["shape"] == "scatter":
         how = f"{amount(cause['size'], metric)} further from the centre"
     return (
-        f"In the {cause['units']:,} units with {cause_name(cause)}, {WITH_YIELD[metric].noun} is {how}; "
+        f"In the {cause['units']:,} pumps with {cause_name(cause)}, {WITH_YIELD[metric].noun} is {how}; "
         f"in the other {cause['other_units']:,} it moved by {amount(cause['rest_size'], metric)}."
     )
 
@@ -263,12 +263,12 @@ def _without_named_cause(change: Row, causes: Sequence[Row]) -> str:
         return f"It may go with {listed(possible, 'or')}, but the data cannot tell."
     cleared = sorted(cause["factor"].replace("_", " ") for cause in _with_support(causes, "no"))
     if _with_support(causes, "few"):
-        return "Too few units show it to name a cause."
+        return "Too few pumps show it to name a cause."
     if not cleared:
         return ""
     names = listed(cleared, "or") if len(cleared) <= _MOST_NAMED + 1 else "recorded attribute"
     if change["is_clear"] and change["shape"] in ("shift", "drift") and not _with_support(causes, "untold"):
-        return f"No single {names} explains it: look at what all units share, such as tooling or assembly."
+        return f"No single {names} explains it: look at what all pumps share, such as tooling or assembly."
     return f"No single {names} explains it."
 
 
@@ -287,7 +287,7 @@ def explanation(change: Row, causes: Sequence[Row]) -> str:
     words = _without_named_cause(change, causes)
     untold = [cause_name(cause) for cause in _with_support(causes, "untold")]
     if untold:
-        words += f" These units share {listed(untold)}; the data cannot tell whether that matters."
+        words += f" These pumps share {listed(untold)}; the data cannot tell whether that matters."
     return words.strip() or (
         "The data cannot tell why: the tests record no rig, supplier or other attribute that could explain it."
     )
@@ -320,10 +320,10 @@ def standing_difference(found: Row) -> tuple[str, str]:
     else:
         verb = "is" if found["first_batch"] else "has always been"
         what, own = f"{noun} {verb} {_moved(found['size'], metric)} with {name}", f"with {name}"
-        how = f"That is against the other units; {found['units']:,} have {name}."
-    when = f"This is a standing difference: it shows all through the latest {count:,} units."
+        how = f"That is against the other pumps; {found['units']:,} have {name}."
+    when = f"This is a standing difference: it shows all through the latest {count:,} pumps."
     if found["first_batch"]:
-        when = f"It began about {_start(found, found['since'])}, and shows in the {count:,} units since."
+        when = f"It began about {_start(found, found['since'])}, and shows in the {count:,} pumps since."
     sentences = [when, how]
     if found["rivals"]:
         sentences.append(f"The data cannot tell it from {found['rivals']}.")
@@ -373,7 +373,7 @@ def rig_explanation(fault: RigFault, models: Sequence[str]) -> str:
         when = f"Since at least {day_text(fault.since)}"
     if fault.rivals:
         rivals = listed(_level_names(fault.rivals))
-        blame = f"Only this rig tests units with {rivals}, so the data cannot tell which is the cause."
+        blame = f"Only this rig tests pumps with {rivals}, so the data cannot tell which is the cause."
     elif fault.is_undecided:
         blame = "The data cannot tell which of the two is right."
     elif fault.peers:
@@ -382,5 +382,5 @@ def rig_explanation(fault: RigFault, models: Sequence[str]) -> str:
         blame = "No other rig tested them, so a cause that the models share cannot be ruled out."
     return (
         f"{when} it shows across {listed(models)}. {blame} Check the rig's instruments: the verdicts of "
-        f"{counted(fault.units, 'unit')} tested on it may be wrong."
+        f"{counted(fault.units, 'pump')} tested on it may be wrong."
     )
