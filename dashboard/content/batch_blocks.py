@@ -61,7 +61,7 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
     if aside := batch["set_aside_tests"]:
         words += (
             f" Set aside for an error, and not counted here: {counted(aside, 'test')}. "
-            "Correct the file (see Data quality), or test the pump again."
+            "Correct the file (see Problems on the Data page), or test the pump again."
         )
     is_in_doubt = others or aside
     tone: Tone = "success"
@@ -88,7 +88,7 @@ def batch_answer(batch: Mapping[str, Any]) -> Notice:
 
 
 def yield_bounds(batch: Mapping[str, Any]) -> list[Block]:
-    """How sure the yields are. A lot that was tested whole has no sampling bound."""
+    """How sure the yields are. A batch that was tested whole has no sampling bound."""
     sentences = []
     if batch["decided_units"]:
         first, final = (

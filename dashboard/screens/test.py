@@ -90,7 +90,7 @@ def _explain_absence(visit: Visit, key: int | None, test_id: str | None) -> None
     retired = visit.ask(retired_tests, key, test_id)
     if retired.is_empty():
         notice("There is no such test. If its file was set aside, the data quality page says why.", "warning")
-        links({"Data quality": visit.url("quality", find=test_id)})
+        links({"Problems with the data": visit.url("quality", find=test_id)})
     for row in retired.head(5).iter_rows(named=True):
         reason = f" Reason: {row['void_reason']}" if row["void_reason"] else ""
         words = f'Test "{row["test_id"]}" of {row["source_file"]} is {row["state"]} and no longer counts.'

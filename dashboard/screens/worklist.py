@@ -121,7 +121,7 @@ _LISTS = {
     ),
     "suspect": Work(
         "Suspect passes",
-        "These pumps may have passed only because their rig reads wrongly. Test them again on a good rig.",
+        "These pumps passed, but their rig read wrong or they failed in a study. Test them again on a good rig.",
         _pumps,
         ["suspect"],
         partial(_pump_columns, why=_WHY),

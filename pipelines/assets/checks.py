@@ -35,5 +35,5 @@ def checks(context: dg.AssetCheckExecutionContext, home: dg.ResourceParam[Home])
             passed=not count,
             severity=dg.AssetCheckSeverity.WARN,
             description=example,
-            metadata={"rows_at_fault": count, "see": "the Data quality page"},
+            metadata={"rows_at_fault": count, "see": "Problems on the Data page"},
         )

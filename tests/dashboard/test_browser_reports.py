@@ -22,7 +22,7 @@ def test_from_a_finding_to_its_test_and_its_files_in_us_units(page, demo_lab, de
     page.goto("/runs")
     settled(page).get_by_text("US", exact=True).click()
     expect(page).to_have_url(re.compile("units=us"))
-    page.get_by_role("link", name="Data quality").click()
+    page.get_by_role("link", name="Problems").click()
     expect(page).to_have_url(re.compile(r"quality\?units=us"))
     page.get_by_role("link", name="Calibration lapsed").click()
     expect(page).to_have_url(re.compile("kind=calibration_lapsed"))

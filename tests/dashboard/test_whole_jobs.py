@@ -229,7 +229,7 @@ def test_a_batch_from_alarm_to_hold_retest_and_release(demo_lab, tmp_path, brows
         decide("Hold the batch", "=1+1, <b>until</b> the retest")
         assert state() == ("held", pumps.height, first_passes)
 
-        user.click(re.compile("Add data"), "link")
+        user.click(re.compile(r"\bData$"), "link")
         user.sees("Drop test files")
         user.drop("retests.csv", retests(pumps))
         user.sees("can be loaded")

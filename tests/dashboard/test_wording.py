@@ -1,15 +1,19 @@
 """Words that pages and reports make from data."""
 
+import ast
 import datetime as dt
+import re
 
 import polars as pl
 import pytest
 
 from dashboard.content import review
 from dashboard.content.blocks import Notice, Table
-from dashboard.content.columns import time_text
+from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test.results import equation
 from dashboard.screens import Visit, honesty
+from tests.lab import REPOSITORY
+from transforms.comparison.claims import ranked_claims, worst_claim
 from transforms.fitting.fits import COEFFICIENT_COLUMNS
 from transforms.units.systems import Units
 
@@ -46,3 +50,38 @@ def test_the_pumps_that_meet_a_claim_are_counted(monkeypatch, meeting, pumps, wo
     monkeypatch.setattr(honesty, "notice", lambda text, *_, **__: said.append(text))
     honesty._recommend(Visit(None, None, Units()), "M", None)
     assert words in said[0]
+
+
+def test_no_text_calls_a_pump_a_unit_or_a_batch_a_lot():
+    avoided = re.compile(
+        r"\b(median|tested|production|few|each|no|these) units?\b(?! of (flow|head|measure))|\bunits (judged|tested)"
+        r"|\b(the|a|this|no) lot\b|\bmend\b|sound rig|while it was off|monotone interpolation",
+        re.IGNORECASE,
+    )
+    found = []
+    for path in (REPOSITORY / "dashboard").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        texts = [str(node.value) for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
+        found += [(path.name, text) for text in texts if avoided.search(text)]
+    assert found == []
+
+
+def test_the_chart_of_claims_starts_with_the_one_that_is_named_weakest():
+    claims = pl.DataFrame(
+        {
+            "claim": ["Efficiency", "Flow at rated head", "Head at rated flow"],
+            "median_dev_pct": [-2.0, -27.0, -7.0],
+            "meeting_pct": 0.0,
+            "sign": 1,
+        }
+    )
+    assert ranked_claims(claims)["claim"].to_list() == ["Head at rated flow", "Efficiency"]
+    assert worst_claim(claims)["claim"] == "Head at rated flow"
+
+
+def test_a_column_of_zeros_is_left_out_unless_rows_are_missing():
+    rows = pl.DataFrame({"failed": [0, 0], "pumps": [0, 3], "flow": [0.0, 0.0]})
+    columns = [Column(name, name) for name in rows.columns]
+    assert [each.name for each in filled(rows, columns)] == ["pumps", "flow"]
+    assert filled(rows.with_columns(total=500), columns) == columns

@@ -64,5 +64,5 @@ def show_ways_out(visit: Visit, path: str) -> None:
             links({**_cells_to_correct(visit, path), "Upload a corrected copy": visit.url("add")})
             title, choices = "Take this file off the list", {"dealt with": "Take it off the list"}
         with folded(title):
-            caption("What is wrong in it is still not counted. It stays on record, under Data quality.")
+            caption("What is wrong in it is still not counted. It stays on record, under Problems.")
             decision_form(visit, choices, {"Alarm": file["alarm"]}, key="file")

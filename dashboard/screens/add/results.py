@@ -33,7 +33,7 @@ def show_results(visit: Visit, place: str) -> None:
         notice("", "warning", title="Nothing new was loaded")
     verdicts = tests.group_by("verdict", maintain_order=True).len()
     facts([(verdict_text(verdict), f"{count:,}") for verdict, count in verdicts.iter_rows()], is_large=True)
-    links({"Add more files": visit.url("add"), "Overview": visit.url("")})
+    links({"Add more files": visit.url("add"), "To do": visit.url("")})
     if tests.height:
         heading("Tests")
         columns = [

@@ -130,7 +130,9 @@ def test_families_compares_periods_and_lays_competitors_over_ours(show, order_la
     assert by("Model", shown.table("model periods"))["FADING"]["Change in head [%]"] in ("+0.0", "0.0")
     assert {row["Their pump"] for row in shown.table("competitors")} == {"X-BETTER", "X-LARGE"}
     assert "X-BETTER" not in by("Model", shown.table("model league"))
-    assert "Undecided" in shown.table("family league")[0]
+    assert "League table, 2025-07-01 to 2025-12-31" in shown.text
+    assert "League table, all tests up to today" in show(order_lab, "families").text
+    assert "Pumps judged" in shown.table("family league")[0]
 
 
 def test_honesty_opens_on_the_worst_claim_with_one_figure(show, order_lab):
@@ -142,9 +144,20 @@ def test_the_energy_page_gives_the_value_to_declare_and_says_what_it_is_not(show
     row = by("Model", shown.table("MEI"))["E76"]
     assert (row["Result"], row["May be declared"], row["Points missing"]) == ("Misses the limit", "≥ 0.29", "1.5")
     assert by("Model", shown.table("PEI"))["E76"]["May be declared"] == "1.01"
+    assert "Misses the legal limit in the EU E76: MEI" in shown.text
+    assert list(by("Model", show(order_lab, "energy", model="e76").table("MEI"))) == ["E76"]
     assert "FADING: efficiency is drifting down" in shown.text
     assert "not a certification" in shown.text
     assert "no MEI type" in by("Model", shown.table("out of scope"))["MS"]["EU (MEI)"]
+
+
+def test_a_family_keeps_its_colour_whichever_are_chosen(show, sample_lab):
+    def colours(**selection):
+        layers = json.loads(show(sample_lab, "families", **selection).charts[0])["layer"]
+        scale = layers[1]["encoding"]["color"]["scale"]
+        return dict(zip(scale["domain"], scale["range"], strict=False))
+
+    assert colours(family="JT twin")["JT twin"] == colours()["JT twin"] != colours()["CP 2-pole"]
 
 
 def test_the_sample_lab_shows_every_family(show, sample_lab):

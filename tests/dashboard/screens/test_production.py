@@ -90,9 +90,9 @@ def test_trends_show_events_a_change_of_rating_and_a_faulty_rig(show, demo_lab):
     assert set(shown.facts) == {"Cp", "Cpk", "Pp", "Ppk", "Since", "Pumps", "Likely cause"}
 
 
-def test_a_family_narrows_the_models(show, demo_lab):
+def test_a_family_in_the_address_opens_one_of_its_models(show, demo_lab):
     shown = show(demo_lab, "trends", family="JT twin", metric="yield")
-    assert shown.app.selectbox(key="address_model").options == ["JT-110", "JT-75"]
+    assert shown.app.selectbox(key="address_model").value in ("JT-110", "JT-75")
     assert any("Failures by criterion" in chart for chart in shown.charts)
 
 

@@ -42,6 +42,8 @@ def test_each_figure_leads_to_its_rows_and_an_editors_decision_takes_one_off(sho
         "Batches to decide": ["B1"],
         "Files to fix": ["bad.csv"],
     }
+    assert set(figures(overview)) == set(expected)
+    assert (overview.facts["Tests that arrived"], overview.facts["Of those, failed"]) == ("2", "1")
     for title, (count, name) in figures(overview).items():
         rows = show(lab, "worklist", list=name).table(title.lower()) if count else []
         assert ([next(iter(row.values())) for row in rows], count) == (expected.get(title, []), len(rows))
@@ -61,4 +63,5 @@ def test_each_figure_leads_to_its_rows_and_an_editors_decision_takes_one_off(sho
     assert lab.rows("SELECT decision, serial, decided_by, note FROM decisions") == [
         ("scrap", "S-T-2", "Quality", "- cracked")
     ]
-    assert figures(show(lab, ""))["Pumps that failed"][0] == 0
+    assert "Pumps that failed" not in figures(show(lab, ""))
+    assert figures(show(lab, "worklist"))["Pumps that failed"][0] == 0
