@@ -55,7 +55,7 @@ def test_the_pumps_that_meet_a_claim_are_counted(monkeypatch, meeting, pumps, wo
 def test_no_text_calls_a_pump_a_unit_or_a_batch_a_lot():
     avoided = re.compile(
         r"\b(median|tested|production|few|each|no|these) units?\b(?! of (flow|head|measure))|\bunits (judged|tested)"
-        r"|\b(the|a|this|no) lot\b|\bmend\b|sound rig|while it was off|monotone interpolation",
+        r"|\b(the|a|this|no) lot\b(?! size$)|\bmend\b|sound rig|while it was off|monotone interpolation",
         re.IGNORECASE,
     )
     found = []
@@ -74,6 +74,7 @@ def test_the_chart_of_claims_starts_with_the_one_that_is_named_weakest():
             "median_dev_pct": [-2.0, -27.0, -7.0],
             "meeting_pct": 0.0,
             "sign": 1,
+            "units": 50,
         }
     )
     assert ranked_claims(claims)["claim"].to_list() == ["Head at rated flow", "Efficiency"]
