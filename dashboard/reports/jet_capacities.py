@@ -18,7 +18,7 @@ _PIPES_OF_TABLE = {
     2: {"outer": "Outer", "delivery": "Inner", "pressure": "Pressure", "discharge": "Discharge"},
 }
 _KEY = (
-    "Capacities are the median unit's, at each depth to low water level. A dash stands for a figure "
+    "Capacities are the median pump's, at each depth to low water level. A dash stands for a figure "
     "that is not on record, or a depth that the tests did not reach."
 )
 

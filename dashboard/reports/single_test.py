@@ -147,7 +147,7 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
         "Name of testing agency": [Paragraph(settings.lab.name or "Not given.")],
         "Test report number": [Paragraph(test["test_id"])],
         "Title": [Paragraph(title)],
-        "Purpose and scope of test": [Paragraph(f"{purpose}. The results hold for this unit only.")],
+        "Purpose and scope of test": [Paragraph(f"{purpose}. The results hold for this pump only.")],
         "Methods of test": [method, *record.assumptions(dossier), *record.instruments(dossier)],
         "Description of the pump": [
             record.identity(dossier, units),
@@ -170,7 +170,7 @@ def _centrifugal(database: Database, dossier: Dossier, settings: Settings, units
 def _companion(dossier: Dossier | None, test_type: str, rules: Rules, units: Units) -> list[Block]:
     """Another test of the same pump, as a part of the report."""
     if dossier is None:
-        return [Paragraph(f"No data: no {test_type} test of this unit is on record.")]
+        return [Paragraph(f"No data: no {test_type} test of this pump is on record.")]
     where_and_when = [
         (record.title_of(name), record.stated(dossier.test[name], "", units)) for name in ("rig", "tested_at")
     ]

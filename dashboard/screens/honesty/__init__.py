@@ -12,7 +12,7 @@ from dashboard.screens import Screen, Visit
 from dashboard.screens.honesty.what_if import TRIED_KEYS, outcome, show_what_if
 from dashboard.widgets.address import choose
 from dashboard.widgets.elements import caption, chart, folded, heading, links, notice
-from dashboard.widgets.fleets import choose_period, fleet_of, say_which_units
+from dashboard.widgets.fleets import choose_period, fleet_of, known_models, say_which_units
 from dashboard.widgets.parts import open_model
 from dashboard.widgets.report_buttons import datasheet_button
 from dashboard.widgets.tables import table
@@ -62,6 +62,8 @@ def show(visit: Visit) -> None:
     opening = [*worst["model"], *known.sort("tests", descending=True)["model"], None][0]
     with head:
         name = open_model(visit, "honesty", opening, clears=TRIED_KEYS)
+    if known_models(visit).is_empty():
+        return
     if name not in known["model"]:
         caption("Claims are checked for the lab's own pump models, once they have a rating and tests.")
         return
