@@ -12,7 +12,7 @@ from warehouse.writes.batches import UNIT_COUNTS
 
 RECENT_DAYS = 30
 MONTHS, MOST_MODELS, LATEST_BATCHES = 24, 30, 45
-_OWN_TESTS = "store.tests ANTI JOIN store.competitors USING (model_key)"
+_OWN_TESTS = "(FROM store.tests WHERE study IS NULL) ANTI JOIN store.competitors USING (model_key)"
 # The models that the overview draws: of a large catalogue, those tested last.
 _DRAWN_MODELS = f"""
     SELECT model_key, min(model) AS model FROM {_OWN_TESTS}
