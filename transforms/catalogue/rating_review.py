@@ -31,6 +31,9 @@ _MOST_AT_NO_FLOW_PCT = 10  # a curve that was read off a drawing may start a lit
 _PUMP = ["model_key", "valid_from", "variant"]
 _CURVE = ["model", "valid_from", "variant", "quantity"]
 _MOST_RISE_SHARE = 0.4  # of a curve's highest head; even an axial pump's saddle is less deep
+# A stray point is off by this share of the curve's highest value, and by this many times the scatter of the others.
+_LEAST_STRAY_SHARE, _LEAST_STRAY_SCATTERS = 0.05, 10
+_LEAST_POINTS_FOR_STRAY = 6  # a cubic through fewer than five others fits anything
 _REMEDY = "Check the unit of each, and correct the sheet."
 
 
@@ -103,7 +106,7 @@ def review_curves(points: pl.DataFrame) -> pl.DataFrame:
     shapes = _review_shapes(points)
     errors = shapes.filter(severity="error")
     rest = points.join(errors, on=["file_id", *_CURVE], how="anti", nulls_equal=True, maintain_order="left")
-    return pl.concat([shapes, _review_powers(rest)])
+    return pl.concat([shapes, _review_strays(rest), _review_powers(rest)])
 
 
 def _curve_findings(points: pl.DataFrame, severity: str, message: pl.Expr) -> pl.DataFrame:
@@ -153,6 +156,42 @@ def _review_shapes(points: pl.DataFrame) -> pl.DataFrame:
         (is_shifted, "error", shifted),
     )
     return pl.concat(_curve_findings(points.filter(applies), severity, text) for applies, severity, text in cases)
+
+
+def _stray(flows: np.ndarray, values: np.ndarray) -> tuple[int, float] | None:
+    """The one point that lies far off the cubic through all others, and the cubic's value there.
+
+    Without point i, its miss is eᵢ/(1 − hᵢ) and the others' sum of squares is Σe² − eᵢ²/(1 − hᵢ), for residuals e and
+    leverages h. The ends are not judged, since a real curve may bend sharply there.
+    """
+    if len(np.unique(flows)) < _LEAST_POINTS_FOR_STRAY:
+        return None
+    basis, _ = np.linalg.qr(np.vander(flows / np.abs(flows).max(), 4))
+    residuals = values - basis @ (basis.T @ values)
+    misses = residuals / np.maximum(1 - (basis**2).sum(axis=1), 1e-9)
+    worst = int(np.argmax(residuals * misses))
+    scatter = np.sqrt(max(residuals @ residuals - residuals[worst] * misses[worst], 0) / (len(flows) - 5))
+    is_far = abs(misses[worst]) > max(_LEAST_STRAY_SHARE * values.max(), _LEAST_STRAY_SCATTERS * scatter)
+    return (worst, values[worst] - misses[worst]) if is_far and flows.min() < flows[worst] < flows.max() else None
+
+
+def _review_strays(points: pl.DataFrame) -> pl.DataFrame:
+    """One mistyped head. It is only a warning, because a saddle that one point shows looks the same."""
+    heads = points.filter(c("quantity") == "head_m").drop_nulls(["flow_m3h", "value"])
+    flows, values = numbers(heads, "flow_m3h"), numbers(heads, "value")
+    expected = np.full(heads.height, np.nan)
+    for rows in heads.with_row_index("row").group_by(_PUMP).agg("row")["row"].to_list():
+        if stray := _stray(flows[rows], values[rows]):
+            expected[rows[stray[0]]] = stray[1]
+    message = pl.format(
+        "The head of {} is {} m at {} m³/h, where its other points give about {} m. Correct it if it is mistyped.",
+        "title",
+        shown(c("value"), 3),
+        shown(c("flow_m3h"), 3),
+        shown(c("expected_m"), 3),
+    )
+    strays = heads.with_columns(expected_m=nullable(expected)).drop_nulls("expected_m")
+    return _curve_findings(strays, "warning", message)
 
 
 def _review_powers(points: pl.DataFrame) -> pl.DataFrame:

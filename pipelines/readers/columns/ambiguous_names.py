@@ -2,9 +2,10 @@
 
 import re
 from itertools import pairwise
-from math import inf
+from math import inf, sqrt
 from statistics import mean
 
+from pipelines.readers.columns.figures import Outside, figure_of_each_row, figures, outside_of
 from pipelines.readers.columns.mapping import PROFILED, Candidate
 from pipelines.readers.columns.plan import CURVES, KEY_FIELDS, TIME_OF_DAY
 from pipelines.readers.columns.resolver import ColumnResolver, question
@@ -21,14 +22,23 @@ from transforms.units.convert import conversion, parse_unit
 
 TANK_FIELDS = frozenset(("collected_volume", "collected_mass"))
 _SUPPLY = {"voltage", "current", "power_factor", "phases"}
+_LEAST_MOTOR_LOSS = 0.02  # of its input: even the best motor loses more
+_AT_RATED_SPEED = {"qn": "corrected_flow", "hn": "corrected_head", "pn": "corrected_shaft_power"}
 _TAG = re.compile(r"(?i)(?!n[sq]$)[a-z]{1,3}[-_ ]?\d{0,4}")
+
+
+def _rated_result(column: Candidate) -> str:
+    """The corrected result that a rating's symbol, such as Qn, stands for among readings. Empty for other names."""
+    symbol = name_and_unit(column.heading.name)[0].replace("_", "")
+    name = _AT_RATED_SPEED.get(symbol.lower(), "")
+    return name if name and conversion(FIELDS[name], stated_unit(column.heading.text)) else ""
 
 
 def _is_tag(column: Candidate, dimension: str) -> bool:
     if not column.is_unknown or not _TAG.fullmatch(name_and_unit(column.heading.name)[0]):
         return False
     unit = parse_unit(stated_unit(column.heading.text))
-    return unit is not None and unit.dimension == dimension
+    return unit is not None and unit.dimension == dimension and not _rated_result(column)
 
 
 def settle_tags(resolver: ColumnResolver) -> None:
@@ -119,6 +129,12 @@ def _mostly_changes(resolver: ColumnResolver, index: int) -> bool:
 def settle_corrected_results(resolver: ColumnResolver) -> None:
     """A "Rated head" that changes with every reading of one test is the lab's head at rated speed."""
     has_flow, names_tests = "flow" in resolver.names, not resolver.names.isdisjoint(KEY_FIELDS)
+    symbols = {name: index for index, each in enumerate(resolver.columns) if (name := _rated_result(each))}
+    if not has_flow and symbols.keys() >= {"corrected_flow", "corrected_head"}:
+        for name, index in symbols.items():
+            column = resolver.columns[index]
+            if column.rank != PROFILED and not column.why_not and _mostly_changes(resolver, index):
+                resolver.retake(index, name, unit=stated_unit(column.heading.text), rank=PARTIAL)
     for index in resolver.unknown():
         heading = resolver.columns[index].heading
         text = heading.full_text
@@ -203,6 +219,34 @@ def settle_numbered_gauges(resolver: ColumnResolver) -> None:
     if not (len(tags) == len(vague) == 2 and _is_higher(resolver, *vague)):
         for index in vague:
             resolver.retake(index, None)
+
+
+@question
+def _is_what_the_supply_gives(resolver: ColumnResolver, index: int, outside: Outside) -> bool:
+    """P = √3·V·I·cos φ, or V·I·cos φ on one phase."""
+    supply = (figure_of_each_row(resolver, name, outside) for name in ("voltage", "current", "power_factor"))
+    rows = zip(resolver.values(index), *supply, strict=True)
+    ratios = [
+        1000 * kw / (volts * amps * factor) for kw, volts, amps, factor in rows if kw and volts and amps and factor
+    ]
+    factors = (sqrt(3),) if 3 in figures(resolver, "phases", outside) else (sqrt(3), 1)
+    return len(ratios) > 2 and any(all(abs(ratio / k - 1) < _LEAST_MOTOR_LOSS for ratio in ratios) for k in factors)
+
+
+def settle_electrical_power(resolver: ColumnResolver) -> None:
+    """A power that equals what the supply gives is the motor's input, whatever it is called."""
+    if not resolver.names | resolver.outside >= {"voltage", "current", "power_factor"}:
+        return
+    for index in resolver.having("shaft_power"):
+        if resolver.columns[index].rank != PROFILED and _is_what_the_supply_gives(
+            resolver, index, outside_of(resolver)
+        ):
+            cause = (
+                f"{resolver.title(index)} was taken as the motor input, as it equals the power from voltage, "
+                "current and power factor. If it is the shaft power,"
+            )
+            resolver.add_finding("warning", "assumed_power", cause, SetColumns((resolver.line(index, "shaft_power"),)))
+            resolver.retake(index, "motor_input")
 
 
 def settle_powers(resolver: ColumnResolver) -> None:

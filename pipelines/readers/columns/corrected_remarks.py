@@ -1,44 +1,28 @@
 """Plain flow and head beside a title or a remark which suggests that they are corrected to rated speed already."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from pipelines.readers.columns.corrected import EXPONENTS, SAME_SPEED, corrected_name, only_corrected
-from pipelines.readers.columns.mapping import Candidate
+from pipelines.readers.columns.figures import Outside, figures, outside_of, remarks
 from pipelines.readers.columns.resolver import ColumnResolver, question
-from pipelines.readers.parsing.corrected_marks import speeds_named, statement_of_correction
-from pipelines.readers.parsing.numbers import rough_values
-from pipelines.readers.profiles import IGNORE, Default
-from transforms.fields import FIELDS, fields_with
+from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.corrected_marks import hint_of_correction, speeds_named
+from pipelines.readers.profiles import Default
+from transforms.fields import fields_with
 from transforms.kinds.conditions import VERDICT_IN_DOUBT
 from transforms.remedies import Say, SetColumns, quoted
-from transforms.units.quantities import in_stored_unit
 
 MAY_BE_CORRECTED = "may_be_corrected"
-
-
-class _Outside(NamedTuple):
-    """What a table has besides its columns."""
-
-    pairs: tuple[Candidate, ...]
-    defaults: tuple[Default, ...]
-    ignored: frozenset[str]  # the keys that a profile leaves out
+_NO = re.compile(r"(?i)|-|0|n|n/?a|no|non|none|not .*|nein|não|нет|否|false|off")
 
 
 class _Remark(NamedTuple):
     said: str
     key: str  # by which a profile can leave it out
     is_of_rated_speed: bool  # False if it names another speed than the rated one
-
-
-def _rpm(resolver: ColumnResolver, name: str, outside: _Outside) -> list[float]:
-    """The values of a speed, wherever they stand."""
-    if columns := resolver.having(name):
-        return resolver.numbers(columns[0])
-    stated = [(resolver.value_above(pair.heading), pair.unit) for pair in outside.pairs if pair.name == name]
-    stated += [(default.value, default.unit) for default in outside.defaults if default.field == name]
-    values = (in_stored_unit(rough_values([text])[0] or 0, unit, FIELDS[name]) for text, unit in stated)
-    return [value for value in values if value]
 
 
 def _is_tested_at(rpm: float, speeds: list[float]) -> bool:
@@ -50,37 +34,33 @@ def _names_another_than(rated: list[float], text: str) -> bool:
     return bool(rated) and not named <= set(map(round, rated))
 
 
-def _texts(resolver: ColumnResolver, outside: _Outside) -> list[tuple[str, str]]:
-    """The titles, and the texts under unknown names, each with its key. A title has none."""
-    texts = [("", resolver.words())]
-    texts += [(pair.heading.name, resolver.value_above(pair.heading)) for pair in outside.pairs if pair.is_unknown]
-    for index in resolver.unknown():
-        key = resolver.key(resolver.columns[index].heading)
-        cells = resolver.cells(index)
-        notes = list(dict.fromkeys(cell for cell in cells if " " in cell))
-        # A note on a few rows, such as "noise at 1200 rpm", speaks of the table only if it states a correction.
-        is_throughout = len(notes) == 1 and all(cells)
-        texts += [(key, note) for note in notes if is_throughout or statement_of_correction(note)]
-    return texts
+def _ticked(resolver: ColumnResolver, outside: Outside) -> Iterator[tuple[str, str]]:
+    """Names such as "Speed corrected" that are not answered with no, each as its own key and text."""
+    unknown = [(resolver.columns[index].heading, index) for index in resolver.unknown()]
+    for heading, index in (*unknown, *((pair.heading, None) for pair in outside.pairs if pair.is_unknown)):
+        if hint_of_correction(heading.name):
+            answers = [resolver.value_above(heading)] if index is None else resolver.cells(index)
+            if not all(map(_NO.fullmatch, answers)):
+                yield heading.name, heading.name
 
 
 @question
-def _remark(resolver: ColumnResolver, outside: _Outside) -> _Remark | None:
+def _remark(resolver: ColumnResolver, outside: Outside) -> _Remark | None:
     """The first text that states a correction, or that names a speed at which no reading was taken."""
-    rated, speeds = _rpm(resolver, "rated_speed", outside), _rpm(resolver, "speed", outside)
-    for key, text in _texts(resolver, outside):
+    rated, speeds = figures(resolver, "rated_speed", outside), figures(resolver, "speed", outside)
+    for key, text in (*remarks(resolver, outside), *_ticked(resolver, outside)):
         named = speeds_named(text, rated[0] if rated else None)
         others = (words for words, rpm in named if speeds and not _is_tested_at(rpm, speeds))
-        said = statement_of_correction(text) or next(others, "")
+        said = hint_of_correction(text) or next(others, "")
         if said and (key or said) not in outside.ignored:
             return _Remark(said, key or said, not _names_another_than(rated, said.lower()))
     return None
 
 
 @question
-def _marked_with_another_speed(resolver: ColumnResolver, outside: _Outside) -> int | None:
+def _marked_with_another_speed(resolver: ColumnResolver, outside: Outside) -> int | None:
     """A column such as "Flow @ 1450 rpm" would be taken back from the rated speed, which it is not at."""
-    rated = _rpm(resolver, "rated_speed", outside)
+    rated = figures(resolver, "rated_speed", outside)
     for index in resolver.having(*map(corrected_name, EXPONENTS)):
         if _names_another_than(rated, resolver.columns[index].heading.full_text):
             return index
@@ -94,7 +74,7 @@ def _warn(resolver: ColumnResolver, remark: _Remark) -> None:
     )
     lines = tuple(resolver.line(at, corrected_name(resolver.columns[at].name)) for at in resolver.having(*EXPONENTS))
     if_so = SetColumns(lines) if remark.is_of_rated_speed else Say("give that speed in place of the test's.")
-    if_not = Say(f'If they are not, put {quoted(remark.key)} = "{IGNORE}" under [columns] in a profile.')
+    if_not = Say(advice.ignore_if_not(remark.key))
     resolver.add_finding("warning", MAY_BE_CORRECTED, cause, if_so, if_not)
     resolver.doubts.setdefault(VERDICT_IN_DOUBT, remark.key)
 
@@ -102,8 +82,7 @@ def _warn(resolver: ColumnResolver, remark: _Remark) -> None:
 def settle_corrected_readings(resolver: ColumnResolver) -> None:
     """Results that the lab has taken to rated speed are at that speed, and must not be corrected a second time."""
     usable = resolver.usable
-    ignored = frozenset(rule.header for rule in resolver.profile.columns if rule.field == IGNORE)
-    outside = _Outside(tuple(resolver.pairs), resolver.defaults, ignored)
+    outside = outside_of(resolver)
     if only_corrected(usable) and (index := _marked_with_another_speed(resolver, outside)) is not None:
         cause = f"{resolver.title(index)} is not at the rated speed. If it is as measured,"
         marked = resolver.having(*map(corrected_name, EXPONENTS))

@@ -7,7 +7,16 @@ left, so the order matters, and each step says why it stands where it does.
 from collections.abc import Callable
 
 from pipelines.readers.columns import ambiguous_names as names
-from pipelines.readers.columns import corrected_remarks, missing, profile_lines, rivals, unfit, unused_columns
+from pipelines.readers.columns import (
+    corrected_remarks,
+    missing,
+    other_liquid,
+    profile_lines,
+    rivals,
+    second_speed,
+    unfit,
+    unused_columns,
+)
 from pipelines.readers.columns import unapplied_corrections as unapplied
 from pipelines.readers.columns.plan import CURVES, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver
@@ -39,6 +48,7 @@ _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     (unfit.drop_nameplate_pairs, _ALL),
     (rivals.settle_rival_pairs, _ALL),
     # 4. A nameplate's power must not count as measured, and what a power is decides whose rival it is.
+    (names.settle_electrical_power, _TESTS),
     (names.settle_powers, {TESTS, CURVES}),
     (rivals.settle_rival_columns, _ALL),
     # 5. The sign is told from the trend with flow, so there must be one flow by now.
@@ -46,6 +56,7 @@ _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     # 6. Only now are numbers without a unit ruled out: until here they told what the others are.
     (missing.settle_bare_voltage, _ALL),
     (missing.check_units, _ALL),
+    (second_speed.settle_results_at_two_speeds, _TESTS),
     (corrected_remarks.settle_corrected_readings, _TESTS),
     # 7. Nothing changes any more. These report, and leave out what the rule before has said.
     (missing.check_needs, _TESTS),
@@ -53,6 +64,8 @@ _RULES: tuple[tuple[Callable[[ColumnResolver], None], set[str]], ...] = (
     (missing.report_slips, _ALL),
     (unapplied.warn_of_unapplied, _TESTS),
     (unused_columns.warn_of_unused, {TESTS, CURVES}),  # may still leave out a curve whose flows are in doubt
+    (other_liquid.warn_of_other_liquid, _TESTS),
+    (second_speed.warn_of_second_speed, _TESTS),
     (unapplied.warn_of_spare_gauge, _TESTS),
     (report_unused_columns, _SHEETS),
     (profile_lines.report_profile_lines, _ALL),

@@ -18,6 +18,7 @@ from transforms.sheets import sheet_kinds
 TARGETS = {"tests": TESTS, "ratings": RATINGS, "curves": CURVES}
 _TEST_IDENTITY = {"test_type", "test_id", "serial", "batch", "rig"}
 _ONLY_DECLARED = {"grade", "valid_from", "family", "maker", "max_current", "rated_npshr"}
+_MOST_DUTY_POINTS = 3  # least, rated and greatest flow
 _GAUGES = fields_with("gauge") - {"differential_pressure"}  # catalogues give that too
 CATALOGUE = re.compile(r"(?i)[ck]at[aá]log|data[ _-]*sheet|published|каталог|样本")
 _CATALOGUE_WORDS = re.compile(rf"{CATALOGUE.pattern}|curv[ae]|kennlinie")
@@ -52,6 +53,13 @@ def _lists_articles(in_columns: Mapping[str, int], rows: Rows) -> bool:
     """A catalogue may give each model the number to order it by."""
     is_order_sheet = any(name in ("serial", "customer") or name.startswith("guaranteed_f") for name in in_columns)
     return not is_order_sheet and "model" in in_columns and _distinct(rows, in_columns["model"]) == len(rows)
+
+
+def _is_sweep_of_one_pump(columns: Sequence[Heading], named: set[str], profile: Profile, rows: Rows) -> bool:
+    """Many rows under one test or serial, with no column that says what each row is promised for, are readings."""
+    in_columns = {candidate(heading, profile, sheet).name for heading in columns for sheet in (ORDERS, RATINGS)}
+    tells_rows_apart = not in_columns.isdisjoint(("order_no", "serial", "model", "duty_point"))
+    return len(rows) > _MOST_DUTY_POINTS and not tells_rows_apart and not named.isdisjoint(("test_id", "serial"))
 
 
 def _lists_orders(in_columns: Mapping[str, int], named: set[str], rows: Rows) -> bool:
@@ -134,7 +142,10 @@ def choose_target(resolver: ColumnResolver, above: tuple[Heading, ...], profile:
         is_test = "corrected_flow" in in_columns or (has_gauges and not _TEST_IDENTITY.isdisjoint(named))
         if is_test:
             return TESTS, []
-        return _reference_sheet(columns, above, profile, resolver.rows()) or TESTS, []
+        sheet = _reference_sheet(columns, above, profile, resolver.rows())
+        if sheet in (ORDERS, RATINGS) and _is_sweep_of_one_pump(columns, named, profile, resolver.rows()):
+            return TESTS, []
+        return sheet or TESTS, []
     if not _TEST_IDENTITY.isdisjoint(named | stated):
         return TESTS, []
     if _lists_orders(in_columns, named, resolver.rows()):

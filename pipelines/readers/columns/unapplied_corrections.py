@@ -15,8 +15,11 @@ from transforms.remedies import GUESS, NameColumns, Remedy, SetColumns, quoted
 from transforms.units.convert import conversion, parse_unit
 
 _ZERO, _ONE = r"[-+]?0+(?:[.,]0*)?(?: ?[^\d\s.,].*)?|nil|none", r"1(?:[.,]0*)?(?: ?: ?1)?"
-_WATER = r"(?!.*(?:sea|salt|glycol|brine)).*(?:water|wasser|[aá]gua|вод|水|h2o|\beau\b).*"
-_WATER_DENSITY = r"(?:99\d|1[.,]?000|0[.,]99\d|1|62)(?:[.,]\d*)?"
+_WATER = (
+    r"(?!.*(?:sea|sal[tzai]|meer|\bm[ae]re?\b|gl[yi][ck]ol|brine|морск|海))"
+    r".*(?:water|wasser|[aá]gua|acqua|[wv]oda|вод|水|h2o|\beau\b|\bsu\b).*"
+)
+_WATER_DENSITY = r"(?:99\d|1[.,]?000|62)(?:[.,]\d*)?|0[.,]99\d*|1(?:[.,]0?|[.,]00[0-2]?0*)?"
 _GIVE_DENSITY = "the density is taken as water's. Add the liquid's Density or Specific gravity to the file."
 _HEIGHTS = ("gauge_height_difference", "suction_gauge_height", "discharge_gauge_height")
 _TAKEN_AS_LEVEL = "the gauges are taken as level."
@@ -68,7 +71,8 @@ _CORRECTIONS = (
         remedy=_NAME_THE_HEIGHT,
     ),
     _Correction(
-        r"^(?:(?:test|pumped|working) )?(?:liquid|fluid|medium)$",
+        r"^(?:(?:test|pumped|working|forder|pruf) ?)?(?:liquid[oe]?|fluid[oe]?|medium|flussigkeit|жидкость|介质)"
+        r"(?: (?:type|name|used|pumped|de \w+|di \w+|bombeado))?$",
         _WATER,
         _GIVE_DENSITY,
         ("density", "specific_gravity"),

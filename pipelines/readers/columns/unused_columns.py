@@ -3,34 +3,35 @@
 Where those leave one meaning, the column is read. Where it could change a result, it gets a warning.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from statistics import median
 
 from pipelines.readers.columns.corrected import as_marked
 from pipelines.readers.columns.mapping import CURVE_QUANTITIES, PROFILED, Candidate
+from pipelines.readers.columns.other_liquid import WATER_KG_M3, density_doubt
 from pipelines.readers.columns.plan import CURVES, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing import advice
 from pipelines.readers.parsing.corrected_marks import is_not_as_read
 from pipelines.readers.parsing.grid import Heading
-from pipelines.readers.parsing.names import PARTIAL, matches, stated_unit
+from pipelines.readers.parsing.names import PARTIAL, matches, name_and_unit, stated_unit
 from pipelines.readers.parsing.numbers import rough_values
-from pipelines.readers.parsing.vocabulary import known_words
 from transforms.fields import FIELDS, fields_with
-from transforms.fields.words import words
 from transforms.kinds.conditions import POWER_IN_DOUBT, VERDICT_IN_DOUBT
-from transforms.remedies import NameColumns, SetColumns, quoted
+from transforms.remedies import Remedy, Say, SetColumns, quoted
 from transforms.units.convert import conversion, parse_unit
 from transforms.units.water import RATED_DENSITY_KG_M3
 
 _M3H_M_PER_KW = 367.1  # water's flow × head for each kW of water power
 _ROUNDING = 0.03  # of the largest value: covers three figures, and a speed that sags along the curve
-_WATER_KG_M3 = (990, 1002)  # from 45 °C to 4 °C, and rounded
 _LIQUID_KG_M3 = (400, 3000)  # outside this it is air, mercury or a metal
-# Without a unit, only the liquids that are usually pumped count: from petrol to sulphuric acid.
-_USUAL_LIQUID_KG_M3 = (700, 1850)
-_SAME_FLOW = 0.1  # a second meter, or the flow at a speed nearby
+_SAME_FLOW = 0.03  # two meters of one flow agree as well as this
+_MOST_STEADY_SHARE = 1 / 3  # of the largest flow. A larger steady figure is the duty, or a meter's range.
 _LEAST_FLOW_SHARE = 0.03  # less is a leak or a flush, and within a flow meter's error
+# Above a table, "Min flow" is a limit of the pump. A "Min flow line" carries water.
+_FLOW_LIMIT = re.compile(r"(?i)(?!.*(?:line|valve|bypass)).*(?:min|mcsf)")
+_METER_NUMBER = re.compile(r"\d+|\b[A-D]$")
 _POWERS = ("shaft_power", "motor_input", "power", "torque")
 
 
@@ -151,7 +152,7 @@ def settle_power_by_efficiency(resolver: ColumnResolver) -> None:
 def _is_another_liquid(resolver: ColumnResolver, heading: Heading, index: int | None) -> bool:
     values = _values(resolver, heading, index, "density")
     liquids = [value for value in values if _LIQUID_KG_M3[0] < value < _LIQUID_KG_M3[1]]
-    return any(not _WATER_KG_M3[0] <= value <= _WATER_KG_M3[1] for value in liquids)
+    return any(not WATER_KG_M3[0] <= value <= WATER_KG_M3[1] for value in liquids)
 
 
 @question
@@ -164,50 +165,19 @@ def _may_act_on_the_shaft(resolver: ColumnResolver, heading: Heading, index: int
 
 
 @question
-def _is_another_flow(resolver: ColumnResolver, index: int, flow: int, may_be_at_another_speed: bool) -> bool:
-    """A fixed share of the flow, as a bypass takes, is another flow. The same flow in another unit is not."""
-    largest = max(_values(resolver, resolver.columns[index].heading, index, "flow"), default=0)
+def _is_another_flow(
+    resolver: ColumnResolver, heading: Heading, index: int | None, flow: int, may_be_at_another_speed: bool
+) -> bool:
+    """A bypass takes a share of the flow, or a small steady flow. The same flow in another unit is no other."""
+    largest = max(_values(resolver, heading, index, "flow"), default=0)
     main = max(resolver.numbers(flow), default=0)
-    if largest <= _LEAST_FLOW_SHARE * main or not _varies(resolver, index):
+    if largest <= _LEAST_FLOW_SHARE * main:
         return False
+    if index is None or not _varies(resolver, index):
+        is_limit = _FLOW_LIMIT.match(name_and_unit(heading.text)[0])
+        return not is_limit and largest < _MOST_STEADY_SHARE * main
     is_same_size = may_be_at_another_speed or abs(largest - main) < _SAME_FLOW * main
     return not (is_same_size and are_proportional(resolver.values(index), resolver.values(flow)))
-
-
-def bare_density_kg_m3(values: Sequence[float]) -> float | None:
-    """What a steady column without a unit would be as a density or a specific gravity. None if it is water's or none.
-
-    >>> [bare_density_kg_m3([value] * 3) for value in (1.2, 1200, 998, 415)]
-    [1200.0, 1200, None, None]
-    """
-    if len(values) < 3 or max(values) - min(values) > _ROUNDING * max(values):
-        return None
-    middle = median(values)
-    density = 1000 * middle if middle < 10 else middle
-    is_water = _WATER_KG_M3[0] <= density <= _WATER_KG_M3[1]
-    return density if _USUAL_LIQUID_KG_M3[0] <= density <= _USUAL_LIQUID_KG_M3[1] and not is_water else None
-
-
-@question
-def _may_be_a_density(resolver: ColumnResolver, index: int) -> bool:
-    density = bare_density_kg_m3(resolver.numbers(index))
-    speeds = [speed for at in resolver.having("speed") for speed in resolver.numbers(at)[:1]]
-    return density is not None and not any(abs(density - speed) < 0.1 * speed for speed in speeds)
-
-
-def _warn_of_bare_density(resolver: ColumnResolver, doubt: str) -> None:
-    """Only for a heading of which no word is known, since nothing but the values speaks for it."""
-    for index in resolver.unknown():
-        heading = resolver.columns[index].heading
-        is_nameless = not stated_unit(heading.text) and known_words().isdisjoint(words(heading.full_text))
-        if is_nameless and _may_be_a_density(resolver, index):
-            cause = (
-                f"{resolver.title(index)} is not applied, and its values could be the density of another liquid than "
-                "water."
-            )
-            remedy = NameColumns("Name it {where}: density with its unit, specific_gravity, or ignore.")
-            resolver.add_finding("warning", "not_applied", cause, remedy)
-            resolver.add_doubt(heading, doubt)
 
 
 def _warn(resolver: ColumnResolver, each: Candidate, name: str, effect: str, doubt: str | None) -> None:
@@ -224,12 +194,10 @@ def _warn_of_liquid(resolver: ColumnResolver) -> None:
         for each, _ in _with_unit_of(resolver, "viscosity", has_pairs=True):
             _warn(resolver, each, "viscosity", "the liquid is taken for water", VERDICT_IN_DOUBT)
     if usable.isdisjoint(("density", "specific_gravity")):
-        doubt = POWER_IN_DOUBT if usable.isdisjoint(fields_with("head_gauge")) else VERDICT_IN_DOUBT
+        doubt = density_doubt(resolver)
         for each, index in _with_unit_of(resolver, "density", has_pairs=True):
             if _is_another_liquid(resolver, each.heading, index):
                 _warn(resolver, each, "density", "the density is taken as water's", doubt)
-        if resolver.target == TESTS and resolver.kind and resolver.kind.is_flow_sweep:
-            _warn_of_bare_density(resolver, doubt)
 
 
 def _warn_of_drive(resolver: ColumnResolver) -> None:
@@ -253,31 +221,52 @@ def _warn_of_drive(resolver: ColumnResolver) -> None:
                 _warn(resolver, resolver.columns[index], "speed", "the test has no speed", VERDICT_IN_DOUBT)
 
 
+def _are_numbered_alike(first: Candidate, second: Candidate) -> bool:
+    """As "Flow 1" and "Flow 2" are. Meters in parallel may well read the same."""
+    one, other = (name_and_unit(each.heading.full_text)[0] for each in (first, second))
+    is_alike = _METER_NUMBER.sub("", one).strip() == _METER_NUMBER.sub("", other).strip()
+    return one != other and is_alike and _unit(first) == _unit(second)
+
+
+def _spare_flows(resolver: ColumnResolver) -> Iterator[tuple[Candidate, int | None]]:
+    for each, index in _with_unit_of(resolver, "flow", has_pairs=resolver.target == TESTS):
+        if not matches(each.heading.text):
+            yield each, index
+    for index, each in enumerate(resolver.columns):  # those that lost to a better name
+        is_lost = each.field and each.why_not and conversion(FIELDS["flow"], _unit(each))
+        if is_lost and (resolver.target == CURVES or each.field is FIELDS["flow"]):
+            yield each, index
+
+
 def _warn_of_second_flow(resolver: ColumnResolver) -> None:
     """It may be a second outlet's, or the flow at which another column holds. A flow that a profile names is sure."""
     flows = resolver.having("flow")
     if not flows or resolver.columns[flows[0]].rank == PROFILED:
         return
-    spare = _unnamed(resolver, "flow")
-    if resolver.target == CURVES:  # also one that lost to a better name
-        lost = (index for index, each in enumerate(resolver.columns) if each.field and each.why_not)
-        spare += [index for index in lost if conversion(FIELDS["flow"], _unit(resolver.columns[index]))]
     # The flow at another speed comes with the head at that speed.
     has_second_head = bool(resolver.having("corrected_head")) or any(
         _varies(resolver, index) for index in _unnamed(resolver, "head")
     )
-    for index in spare:
-        if not _is_another_flow(resolver, index, flows[0], has_second_head):
+    for each, index in _spare_flows(resolver):
+        if index is not None and resolver.target == TESTS and _are_numbered_alike(each, resolver.columns[flows[0]]):
+            is_another = not resolver.is_idle(index)
+        elif resolver.target == CURVES and index is not None and not _varies(resolver, index):
+            is_another = False
+        else:
+            is_another = _is_another_flow(resolver, each.heading, index, flows[0], has_second_head)
+        if not is_another:
             continue
         effect = f"{resolver.title(flows[0])} is taken as the whole flow"
         if resolver.target == CURVES:
             effect = f"the other curves may hold at this flow, so only the head is read, at {resolver.title(flows[0])}"
             for other in resolver.having(*CURVE_QUANTITIES.keys() - {"head", "dlwl"}):
                 resolver.rule_out(other, "it is not known at which flows it holds")
-        cause = f"{resolver.title(index)} is not applied: {effect}. If it does not matter,"
-        heading = resolver.columns[index].heading
-        resolver.add_finding("warning", "not_applied", cause, SetColumns((advice.ignore_line(resolver.key(heading)),)))
-        resolver.add_doubt(heading, VERDICT_IN_DOUBT)
+        cause = f"{quoted(each.heading.full_text)} is not applied: {effect}. If it does not matter,"
+        remedies: list[Remedy] = [SetColumns((advice.ignore_line(resolver.key(each.heading)),))]
+        if resolver.target == TESTS:
+            remedies.append(Say("If it passes through the pump too, give the whole flow in one column."))
+        resolver.add_finding("warning", "not_applied", cause, *remedies)
+        resolver.add_doubt(each.heading, VERDICT_IN_DOUBT)
 
 
 def _warn_of_missing_curves(resolver: ColumnResolver) -> None:

@@ -37,6 +37,10 @@ def ignore_line(key: str) -> ColumnLine:
     return ColumnLine(key, "ignore", label="not used")
 
 
+def ignore_if_not(key: str) -> str:
+    return f'If not, put {quoted(key)} = "ignore" under [columns] in a profile.'
+
+
 def unused(headers: Sequence[str]) -> str:
     return f"not used: {listed([quoted(header) for header in headers])}."
 

@@ -20,6 +20,13 @@ _RATED_SPEED = "|".join(
 _SPEED = rf"(?:{_RATED_SPEED}|\d{{3,5}} ?(?:rpm|[1ru]/min))"
 # The word is at most two words from the speed. In German it stands last.
 _STATEMENT = re.compile(rf"(?i){_WORD}(?: \w+){{1,2}} {_SPEED}|{_SPEED} umgerechnet")
+# Weaker signs, which are enough to ask: the word beside any "speed", a reference to the rated one, or the laws by name.
+_HINT = re.compile(
+    rf"(?i)\b(?:speed|rpm|drehzahl)[ -]?{_WORD}|{_WORD} (?:for|to|by) (?:speed|rpm)\b|speed correction"
+    rf"|(?:{_WORD}|\b(?:r[ei]f[eé]r[ié]|ramen[eé]|rapport[eé]|bezogen|привед|пересчит)\w*)(?: \w+){{1,3}} {_SPEED}"
+    r"|\b(?:af+ini[td]|similarity law|ähnlichkeitsgesetz)\w*(?: laws?)?"
+)
+_DENIAL = re.compile(r"(?i)\b(?:no|not|non|without|before|nicht|ohne|keine?|sin|sem|sans|não|не|без)\b")
 _MARK = re.compile(rf"(?i){_WORD}|(?:@ ?|\b(?:at|to) ){_SPEED}")
 _NOT_AS_READ = re.compile(rf"(?i){_WORD}|\b(?:rated|guaranteed?|specified|nominal|design|limits?|tolerances?)\b")
 # After "at", "auf", "à" or any other such short word. A nameplate's speed follows a model or a power.
@@ -34,6 +41,18 @@ def statement_of_correction(text: str) -> str:
     """
     found = _STATEMENT.search(text)
     return found[0] if found else ""
+
+
+def hint_of_correction(text: str) -> str:
+    """As `statement_of_correction`, and also words that only suggest it.
+
+    >>> hint_of_correction("Affinity laws applied"), hint_of_correction("Affinity laws not applied")
+    ('Affinity laws', '')
+    """
+    found = _HINT.search(text)
+    if found and _DENIAL.search(text, max(found.start() - 12, 0), found.end() + 12):
+        found = None
+    return statement_of_correction(text) or (found[0] if found else "")
 
 
 def is_marked(heading: str) -> bool:

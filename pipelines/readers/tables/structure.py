@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import pairwise, takewhile
 
 from pipelines.readers.parsing.cells import PROMISE, SUMMARY, cell_at, filled, is_no_number, is_number, is_word
+from pipelines.readers.parsing.corrected_marks import hint_of_correction
 from pipelines.readers.parsing.grid import Entry, Finding, Grid, Table
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.profiles import Profile
@@ -325,6 +326,7 @@ def find_tables(grid: Grid, profiles: Sequence[Profile] = ()) -> Sheet:
             sheet.entries.append(entry)
     if sheet.tables:
         sheet.tables[0].findings += sheet.findings
-        share_entries(sheet.tables, sheet.entries)
+        footnotes = [Entry("Footnote", title, None) for title in sheet.titles if hint_of_correction(title)]
+        share_entries(sheet.tables, sheet.entries + footnotes)
         sheet = Sheet([part for table in sheet.tables for part in side_by_side(table)])
     return sheet

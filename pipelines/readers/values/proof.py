@@ -12,8 +12,8 @@ from pipelines.readers.arithmetic.readings import ROLES, WATER_KG_M3, Reading, r
 from pipelines.readers.arithmetic.sample import Column, columns_of, in_full, median
 from pipelines.readers.columns.corrected import EXPONENTS, SAME_SPEED, corrected_name
 from pipelines.readers.columns.mapped_table import MappedTable, planned
+from pipelines.readers.columns.other_liquid import bare_density_kg_m3
 from pipelines.readers.columns.plan import FIELD, ORDERS, RATINGS, TESTS, UNUSED
-from pipelines.readers.columns.unused_columns import bare_density_kg_m3
 from pipelines.readers.parsing.numbers import rough_values
 from pipelines.readers.profiles import IGNORE
 from pipelines.readers.values.proposals import Line, Proposal
