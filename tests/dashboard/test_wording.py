@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from dashboard.content import review
-from dashboard.content.blocks import Notice, Table
+from dashboard.content.blocks import Table
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.content.pump_test.results import equation
 from dashboard.screens import Visit, honesty
@@ -25,7 +25,7 @@ def test_the_review_shortens_a_table_by_its_flag_and_not_by_its_title(monkeypatc
         review.ReviewTable(Table("Yield by family", rows, []), ""),
     ]
     monkeypatch.setattr(review, "review_tables", lambda _: tables)
-    monkeypatch.setattr(review, "_answer", lambda _: Notice(""))
+    monkeypatch.setattr(review, "_opening", lambda _: [])
     assert [each.frame.height for each in review.review_blocks(None, 2) if isinstance(each, Table)] == [3, 2]
 
 
