@@ -43,7 +43,7 @@ def test_each_figure_leads_to_its_rows_and_an_editors_decision_takes_one_off(sho
         "Files to fix": ["bad.csv"],
     }
     assert set(figures(overview)) == set(expected)
-    assert (overview.facts["Tests that arrived"], overview.facts["Of those, failed"]) == ("2", "1")
+    assert (overview.facts["Tests that arrived"], overview.facts["Of those, failed"]) == ("3", "1")  # not the rival's
     for title, (count, name) in figures(overview).items():
         rows = show(lab, "worklist", list=name).table(title.lower()) if count else []
         assert ([next(iter(row.values())) for row in rows], count) == (expected.get(title, []), len(rows))
