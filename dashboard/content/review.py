@@ -71,9 +71,9 @@ def _answer(review: Review) -> list[Block]:
     now, before = lab.get(False), lab.get(True)
     if now is None:
         return [Heading(f"No pump had its first test in {month_text(review.month)}")]
-    figures = [
+    figures: list[tuple[str, str | None]] = [
         ("Pumps first tested", f"{now['units']:,}"),
-        ("Yield in the month before", before and yield_text(before, "first_pass_yield")),
+        ("Yield in the month before", yield_text(before, "first_pass_yield") if before else None),
         ("Pumps with no guarantee", now["unrated_units"] and f"{now['unrated_units']:,}"),
         ("Passed on a faulty rig", now["suspect_units"] and f"{now['suspect_units']:,}"),
         ("Alarms in this month", str(review.alarms.height)),

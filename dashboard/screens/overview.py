@@ -14,9 +14,10 @@ from dashboard.screens import Screen, Visit
 from dashboard.screens.odd import odd_columns
 from dashboard.screens.worklist import alarm_columns, show_figures
 from dashboard.widgets.address import go_to
+from dashboard.widgets.alarms import show_alarms
 from dashboard.widgets.elements import caption, chart, facts, folded, freshness_banner, heading, links, notice, text
 from dashboard.widgets.fleets import model_column
-from dashboard.widgets.production import FAILED_ON, YIELD_COLUMNS, batch_column, show_stories, unit_columns, with_urls
+from dashboard.widgets.production import FAILED_ON, YIELD_COLUMNS, batch_column, unit_columns, with_urls
 from dashboard.widgets.tables import table
 from transforms.statistics.diagnosis.wording import counted, listed
 from transforms.statistics.metrics import YIELD
@@ -124,7 +125,7 @@ def _show_odd_pumps(visit: Visit, lab: dict[str, Any]) -> None:
 
 def _show_stories(visit: Visit, state: str) -> None:
     stories = visit.ask(overview.stories).filter(state=state)
-    show_stories(visit, stories.head(_MOST_STORIES))
+    show_alarms(visit, stories.head(_MOST_STORIES), has_links=True, key=state)
     if (rest := stories.slice(_MOST_STORIES)).height:
         table(visit, rest, alarm_columns(visit), f"more {state}")
 

@@ -52,6 +52,14 @@ def show(visit: Visit) -> None:
         notice("An earlier version of pumplab worked out these results. The next run reads all files again.", "warning")
     _list_runs(visit, runs)
 
+    if visit.ask(verdict_changes, None, 1).height:
+        _list_changes(visit, runs)
+    if digest := max(visit.home.digests.glob("*.txt"), default=None):
+        with folded("Summary of the last run (the digest)"):
+            verbatim(digest.read_text(encoding="utf-8", errors="replace"))
+
+
+def _list_changes(visit: Visit, runs: list[RunRecord]) -> None:
     heading("Changed verdicts")
     caption("Tests that got another verdict after they were first judged.")
     changing = [str(run.run_id) for run in runs if run.changed_verdicts][:SHOWN_ROWS]
@@ -67,10 +75,6 @@ def show(visit: Visit) -> None:
     ]
     run_id = None if chosen == _ALL else int(chosen)
     long_table(visit, verdict_changes, [run_id], columns, "verdict changes", "No verdict has changed.")
-
-    if digest := max(visit.home.digests.glob("*.txt"), default=None):
-        with folded("Summary of the last run (the digest)"):
-            verbatim(digest.read_text(encoding="utf-8", errors="replace"))
 
 
 def _list_runs(visit: Visit, runs: list[RunRecord]) -> None:

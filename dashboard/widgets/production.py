@@ -89,12 +89,6 @@ def unit_columns(visit: Visit) -> list[Column]:
     ]
 
 
-def show_stories(visit: Visit, stories: pl.DataFrame, *, has_links: bool = True) -> None:
-    for story in stories.iter_rows(named=True):
-        with st.container(border=True):
-            show_story(visit, story, has_links=has_links)
-
-
 def card_headline(words: str, tone: Tone) -> None:
     st.html(f'<div class="pl-notice pl-{tone}" style="background: none"><strong>{escape(words)}</strong></div>')
 

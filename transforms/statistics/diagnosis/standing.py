@@ -138,6 +138,10 @@ def _later_shifts(
     size = float(fit.effects[-1])
     if abs(fit.t()) < _LATER_T or abs(size) < _LEAST_SIZE_PCT or not _has_moved_alone(weighing, best, starts)[chosen]:
         return
+    # A level that had always differed, and is now like the others, has been fixed.
+    gap_before = fit.effects[-3]
+    if abs(gap_before + size) < abs(gap_before) / 2:
+        return
     # Most of the level's batches must show the shift, its latest ones too, and the level must still be in use.
     shares = np.array([1 + fit.misses[is_own & (batch == each)].mean() / size for each in np.unique(batch[is_own])])
     if np.median(shares) < 0.6 or shares[-_LATER_BATCHES:].mean() < 0.5 or batch[is_own].max() < 0.8 * batch.max():

@@ -85,6 +85,11 @@ def test_a_difference_that_was_always_there_is_not_blamed_for_a_shift(study):
     assert [story["cause"] for story in told(study(tests))] == [None]
 
 
+def test_a_supplier_that_comes_back_to_the_others_has_not_shifted_away(study):
+    draft = study(shifted(production(8), -3, c("supplier") == "B", c("number") < 25))
+    assert draft.rows("SELECT size FROM standing_differences WHERE first_batch IS NOT NULL") == []
+
+
 def test_one_wild_unit_does_not_convict_its_operator(study):
     tests = production(9)
     draft = study(shifted(tests, -30, pl.int_range(pl.len()) == tests.height - 1))
