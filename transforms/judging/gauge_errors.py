@@ -23,7 +23,8 @@ _POWERS = ("power", "shaft_power", "motor_input")
 # A test may record the gauge's reading under one of these, and each is in proportion to it.
 _IN_PROPORTION = {
     "flow": ("collected_volume", "collected_mass", "meter_reading"),
-    "head": ("differential_pressure",),
+    # Head is the difference of the two gauges, but for a little height and velocity.
+    "head": ("differential_pressure", *(field for field, _, _ in SAME_GAUGE)),
     "power": _POWERS,
     "torque": ("shaft_power",),
     "shaft_power": ("torque",),

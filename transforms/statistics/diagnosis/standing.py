@@ -139,7 +139,8 @@ def _later_shifts(
     if abs(fit.t()) < _LATER_T or abs(size) < _LEAST_SIZE_PCT or not _has_moved_alone(weighing, best, starts)[chosen]:
         return
     # A level that had always differed, and is now like the others, has been fixed.
-    gap_before = fit.effects[-3]
+    has_level, values = best.column[~is_late] > 0, weighing.values[~is_late]
+    gap_before = values[has_level].mean() - values[~has_level].mean()
     if abs(gap_before + size) < abs(gap_before) / 2:
         return
     # Most of the level's batches must show the shift, its latest ones too, and the level must still be in use.
