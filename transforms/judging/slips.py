@@ -12,8 +12,8 @@ from transforms.fitting.stored_curves import POINT_COLUMNS
 def possible_slips(points: pl.DataFrame, quantity: str, rated_flow_m3h: float, rules: Rules) -> list[int]:
     """The source rows without which the other points make a pump's curve.
 
-    Among few readings, the judge doubts the suspect that is nearest the duty, because that one could decide most.
-    A tester wants to know which one is wrong, and that is often its neighbour.
+    Where several of a few readings could be the slip, the judge doubts the one nearest the duty, because that one
+    could decide most. A tester should check them all.
     """
     points = points.drop_nulls(["corrected_flow_m3h", POINT_COLUMNS[quantity]])
     flow_share = numbers(points, "corrected_flow_m3h") / rated_flow_m3h

@@ -88,7 +88,7 @@ def _renumbered(readout: Readout, rows_by_line: Mapping[int, int]) -> Readout:
 
 def _marks(draft: Draft, seen: Preview, rules: Rules) -> dict[tuple[int, str], str]:
     wild = seen.judged.wild_readings.to_dicts() if seen.judged else []
-    marks = {}
+    marks: dict[tuple[int, str], str] = {}
     is_doubt = c("code").is_in(["outlier", "out_of_range", "efficiency_over_100"])
     for row in seen.findings.filter(is_doubt)["source_row"].drop_nulls():
         if all(reading["source_row"] != row for reading in wild):

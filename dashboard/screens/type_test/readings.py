@@ -15,7 +15,7 @@ NOT_READ = "-"
 class Typed:
     constants: dict[str, float | None]
     constant_marks: dict[Cell, str]
-    rows: dict[int, Numbers]  # the finished ones, by their number from 1
+    rows: Mapping[int, Numbers]  # the finished ones, by their number from 1
     open_rows: list[int]  # begun, with a cell that is empty or no number
     marks: dict[Cell, str]
 

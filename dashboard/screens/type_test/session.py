@@ -21,9 +21,8 @@ def current_draft() -> Draft:
             return in_address
     if kept is not None:
         return kept.model_copy(deep=True)
-    return Draft(
-        started=unique_name(), **{name: " ".join(st.query_params.get(name, "").split()) for name in _FROM_LINK}
-    )
+    names = {name: " ".join(st.query_params.get(name, "").split()) for name in _FROM_LINK}
+    return Draft.model_validate({"started": unique_name(), **names})
 
 
 def keep(draft: Draft) -> None:

@@ -203,9 +203,16 @@ def test_from_a_slip_and_too_much_head_to_the_certificate(rig_lab, browser, tmp_
         settled(page).get_by_role("button", name="Retest this pump").click()
         page.get_by_label("Impeller diameter (mm)").fill(str(cut_mm))
         ratio = cut_mm / 200
-        for number, (flow, suction, discharge, speed, torque) in enumerate(rows, 1):
+        copied = ""
+        for flow, suction, discharge, speed, torque in rows:
             cut = [float(flow) * ratio, float(suction), (float(discharge) + 10) * ratio**2 - 10, speed]
-            type_row(page, number, [f"{cell:.2f}" for cell in (*cut, float(torque) * ratio**3)])
+            copied += "\t".join(f"{cell:.2f}" for cell in (*cut, float(torque) * ratio**3)) + "\r\n"
+        context.grant_permissions(["clipboard-write"])
+        page.evaluate("text => navigator.clipboard.writeText(text)", copied)
+        page.get_by_label("Flow (m3/h), row 1").press("Control+V")
+        for key in ("Tab", "ArrowDown", "ArrowRight"):
+            page.keyboard.press(key)
+        expect(page.get_by_label("Discharge pressure (kPa), row 2")).to_be_focused()
         expect(page.get_by_text("From 5 rows.")).to_be_visible()
         expect(page.get_by_text(re.compile("So far: .*Pass"))).to_be_visible()
         page.get_by_role("button", name="Save the test").click()

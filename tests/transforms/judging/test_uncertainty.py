@@ -109,3 +109,13 @@ def test_a_gauge_counts_once_under_either_name(listed):
     rig = [{"measures": name, "accuracy_pct": 1} for name in listed]
     criteria = judge(jet(), JET_RATING, test_type="jet", instruments=rig).criteria
     assert criteria["total_head"]["uncertainty_pct"] == pytest.approx(1)
+
+
+def test_a_test_has_the_same_uncertainty_alone_and_among_many():
+    """Few tests are judged in one call for all instruments, and many in a call for each."""
+    alone, among_many = (
+        judge_many([GAUGES] * count, RATING, instruments=instruments(PUMP_RIG)).details.criteria.filter(test_key=0)
+        for count in (1, 400)
+    )
+    expected = dict(among_many.select("criterion", "uncertainty_pct").rows())
+    assert dict(alone.select("criterion", "uncertainty_pct").rows()) == pytest.approx(expected)
