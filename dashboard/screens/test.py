@@ -89,7 +89,7 @@ def _list_columns(visit: Visit, tests: pl.DataFrame) -> list[Column]:
 def _explain_absence(visit: Visit, key: int | None, test_id: str | None) -> None:
     retired = visit.ask(retired_tests, key, test_id)
     if retired.is_empty():
-        notice("There is no such test. If its file was set aside, the data quality page says why.", "warning")
+        notice("There is no such test. If its file was set aside, Problems, under Data, says why.", "warning")
         links({"Problems with the data": visit.url("quality", find=test_id)})
     for row in retired.head(5).iter_rows(named=True):
         reason = f" Reason: {row['void_reason']}" if row["void_reason"] else ""

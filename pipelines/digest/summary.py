@@ -76,7 +76,7 @@ def compose(record: RunRecord, warehouse: Database | None, waiting: Mapping[str,
         *listed,
     ]
     if earlier := news.count_set_aside_before(warehouse, record.run_id):
-        lines += ["", f"Still set aside from earlier runs: {_count(earlier, 'file')}. See the data quality page."]
+        lines += ["", f"Still set aside from earlier runs: {_count(earlier, 'file')}. See Problems, under Data."]
     charts = waiting_charts(warehouse)
     lines += _section("Charts waiting for a person to check them on Add data", charts["path"].to_list())
     has_new_chart = record.run_id in charts["read_in_run"]
@@ -117,7 +117,7 @@ def _undecided(warehouse: Database) -> list[str]:
     retests = sum(counts.pop(cause, 0) for cause in RETESTS)
     lines = [f"Waiting for a retest: {_count(retests, 'pump')}."] if retests else []
     if counts:
-        lines.append(f"Waiting for an answer on the worklist: {_count(sum(counts.values()), 'pump')}.")
+        lines.append(f"Waiting for an answer on the To do page: {_count(sum(counts.values()), 'pump')}.")
         lines += [f"  - {_count(count, 'pump')}: {QUESTIONS[cause]}" for cause, count in counts.items()]
     return lines
 

@@ -71,7 +71,7 @@ def ordered_points(tests: pl.DataFrame, in_file: pl.DataFrame, on_sheet: pl.Data
         pl.when("is_ambiguous")
         .then(pl.lit("Several lines of the order sheet fit this pump. Add its Order no to the test's file."))
         .when("is_faulty")
-        .then(pl.lit("A row of the order sheet for this pump has an error. Correct it: see the data quality page."))
+        .then(pl.lit("A row of the order sheet for this pump has an error. Correct it: see Problems, under Data."))
         .when(c("order_doubt").is_not_null(), c("guarantee_source") == ORDER)
         .then("order_doubt")
         # Null if every figure could be read.

@@ -10,7 +10,7 @@ from transforms.units.convert import conversion
 from transforms.units.usual import usual_units
 
 MARKED_VOID = (
-    'the file says "{}". The test was judged, but a pass counts only once it is confirmed on the worklist. '
+    'the file says "{}". The test was judged, but a pass counts only once it is confirmed on the To do page. '
     "If the test should not count, void it on its page."
 )
 NAME_THE_COLUMN = Choose("column")

@@ -166,7 +166,7 @@ def test_a_lowered_rating_and_a_pass_after_many_failures_are_told(factory):
 
 def test_the_digest_counts_the_questions_and_says_why(factory):
     count = open_questions(open_snapshot(factory.home), None).height
-    assert f"Waiting for an answer on the worklist: {count} pumps." in factory.digests[2]
+    assert f"Waiting for an answer on the To do page: {count} pumps." in factory.digests[2]
     assert "3 pumps: the records do not show which test came last" in factory.digests[2]
 
 

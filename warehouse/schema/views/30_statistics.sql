@@ -26,7 +26,7 @@ WITH told AS (
     FROM store.changes c JOIN stories s ON s.rig = c.faulty_rig WHERE c.is_current AND s.state <> 'past'
     UNION ALL
     -- A slow fall shows in a line through all units before any batch alarms.
-    SELECT b.model, 'watch', 'Efficiency is falling: see Energy law', NULL, NULL
+    SELECT b.model, 'watch', 'Efficiency is falling: see Energy indices', NULL, NULL
     FROM store.energy JOIN (SELECT model_key, min(model) AS model FROM store.batches GROUP BY ALL) b USING (model_key)
     WHERE coalesce(mei_days_left, pei_days_left) IS NOT NULL)
 SELECT model, coalesce(told.state, CASE WHEN has_limits THEN 'stable' END, 'too few') AS state,

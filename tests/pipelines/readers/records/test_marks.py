@@ -70,4 +70,4 @@ def test_only_a_true_mark_asks_for_a_confirmation(line, copies):
     files = [f"{line.format(text)}\nSerial,S1\n\n{TABLE}60,33,2900,\n" for text in texts]
     marked = read(*files).findings.filter(code="marked_void")
     assert marked["file_id"].to_list() == [0, 1, 2]
-    assert marked["message"].str.contains("a pass counts only once it is confirmed on the worklist").all()
+    assert marked["message"].str.contains("a pass counts only once it is confirmed on the To do page").all()
