@@ -30,7 +30,7 @@ def step_for(plan: list[SamplingStep], lot_size: int) -> SamplingStep | None:
 def accepted_pct(sample_size: int, acceptance_number: int, defective_pct: float) -> float:
     """The share of lots that a plan accepts: the binomial sum over k ≤ c of C(n, k)·pᵏ·(1 − p)ⁿ⁻ᵏ.
 
-    This is the plan's operating characteristic (Montgomery, Introduction to Statistical Quality Control, chapter 15).
+    This is the plan's operating characteristic.
     A sample of 2 with no failure allowed accepts 0.9² of the lots that are 10 % defective:
 
     >>> round(accepted_pct(2, 0, 10), 6)

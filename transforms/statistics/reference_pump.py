@@ -12,7 +12,7 @@ BASELINE_TESTS = 8
 def individuals_chart(tests: pl.DataFrame) -> pl.DataFrame:
     """Adds centre, lower, upper and `side` to one pump's STUDY_VALUES of one metric. Undated tests are left out.
 
-    The limits are x̄ ± 3·MR̄/d2 (Montgomery, Introduction to Statistical Quality Control, 6.4).
+    The limits are x̄ ± 3·MR̄/d2, as on an individuals chart.
     `side` is 1 above them, −1 below, and 0 inside. It is null for the tests that set them.
     """
     baseline = c("value").head(BASELINE_TESTS)

@@ -44,8 +44,7 @@ def _pooled_sigma() -> pl.Expr:
 def within_sigmas(batches: pl.DataFrame, rules: BatchRules, by: str) -> pl.DataFrame:
     """Short-term scatter of single pumps for each group, and the name of its estimator.
 
-    The pooled s, the mean of s/c4 or of R/d2, or the mean moving range over d2(2) (Montgomery, Introduction to
-    Statistical Quality Control, chapter 6).
+    The pooled s, the mean of s/c4 or of R/d2, or the mean moving range over d2(2), as on Shewhart charts.
 
     Two batches of one size with s = 1 and s = 7 pool to √((1 + 49)/2):
 

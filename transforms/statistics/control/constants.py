@@ -14,7 +14,7 @@ _GRID, _STEP = np.linspace(-7.0, 7.0, 281, retstep=True)
 def c4(n: int) -> float:
     """Mean standard deviation of n standard normal values: √(2/(n − 1))·Γ(n/2)/Γ((n − 1)/2).
 
-    See Montgomery, Introduction to Statistical Quality Control, appendix VI, which also tables d2 and d3.
+    It is one of the usual control chart constants, as are d2 and d3.
 
     >>> round(c4(5), 4), math.isclose(c4(2), math.sqrt(2 / math.pi))
     (0.94, True)

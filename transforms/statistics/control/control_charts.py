@@ -102,7 +102,7 @@ def _adjusted(sizes: pl.DataFrame) -> pl.DataFrame:
     """Prediction limits: Student's t and Fisher's F allow for a baseline that is only a sample.
 
     Twenty batches say little about the variance between batches, so it is taken at an upper bound.
-    Mean: x̿ ± t·√(its variance + that of x̿). Spread: σw·√F (Hahn and Meeker, Statistical Intervals, chapter 4).
+    Mean: x̿ ± t·√(its variance + that of x̿). Spread: σw·√F. Both are prediction limits.
     """
     from scipy.special import chdtri, fdtri, stdtrit
 
