@@ -30,6 +30,7 @@ def _record(page: "Page", curve: "Curve") -> dict[str, Any]:
         "reason": curve.reason,
         "labels": list(curve.labels),
         "includes_motor": curve.is_motor_input,
+        "per_stage": curve.is_per_stage,
         "density_kg_m3": page.density_kg_m3,
         "read_against": axis.quantity,
         "points": [[float(f"{max(number, 0):.5g}") for number in point] for point in curve.points(axis)],

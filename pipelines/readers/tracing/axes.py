@@ -11,7 +11,20 @@ import numpy as np
 from pipelines.readers.tracing.drawing import Colour, gap
 from pipelines.readers.tracing.lines import Line
 from pipelines.readers.tracing.scales import Ruler
-from pipelines.readers.tracing.text import EFFICIENCY, FLOW, HEAD, MOTOR_INPUT, NPSHR, POWER, Title, Word, read_title
+from pipelines.readers.tracing.text import (
+    EFFICIENCY,
+    FLOW,
+    HEAD,
+    MOTOR_INPUT,
+    NPSHR,
+    POWER,
+    Title,
+    Word,
+    is_per_stage,
+    plain_quantity,
+    read_title,
+    shared_titles,
+)
 from transforms.fields import FIELDS
 from transforms.units.convert import conversion, parse_unit
 
@@ -20,7 +33,7 @@ FIELD_OF = {FLOW: "flow", HEAD: "head", NPSHR: "head", POWER: "power", MOTOR_INP
 _QUANTITIES = {
     **dict.fromkeys(("length", "water_column", "pressure"), (HEAD, NPSHR)),
     "flow": (FLOW,),
-    "power": (POWER, MOTOR_INPUT),
+    "power": (POWER,),
     "percent": (EFFICIENCY,),
 }
 _MULTIPLIER = re.compile(r"(?i)(?<![a-z\d])[x×*] ?10|10+ ?[x×](?! ?\d)|^1e\d|10\^|thousand|hundred")
@@ -38,6 +51,7 @@ class Axis:
     factor: float  # to the stored unit
     name: str | None  # the quantity that its title names
     colours: frozenset[Colour]
+    is_per_stage: bool = False
 
     def values(self, positions: Any) -> Any:
         return self.ruler.scale.value(positions) * self.factor
@@ -108,23 +122,29 @@ def _nearest_unit(titles: Sequence[tuple[float, Word, Title]]) -> str:
 
 
 def _axis(ruler: Ruler, extent: tuple[float, float], titles: list[tuple[float, Word, Title]], density: float) -> Axis:
-    titles.sort(key=lambda each: each[0])
     unit = "%" if ruler.words[-1].text.endswith("%") else _nearest_unit(titles)
     parsed = parse_unit(unit) if unit else None
     possible = _QUANTITIES[parsed.dimension] if parsed else ()
     named = [(distance, title.quantity) for distance, _, title in titles if title.quantity]
     names = [name for distance, name in named if distance < named[0][0] + 1.5]
     # "NPSH" may stand on one line and "head" on the next.
-    name = NPSHR if NPSHR in names and NPSHR in possible else next((n for _, n in named if n in possible), None)
+    name = (
+        NPSHR
+        if NPSHR in names and NPSHR in possible
+        else next((n for _, n in named if plain_quantity(n) in possible), None)
+    )
     # Beside kPa, the symbol p is no power.
-    is_misnamed = names and not name and not (parsed and parsed.dimension == "pressure" and names == [POWER])
+    is_misnamed = (
+        names and not name and not (parsed and parsed.dimension == "pressure" and plain_quantity(names[0]) == POWER)
+    )
     is_multiplied = any(_MULTIPLIER.search(phrase.text) for _, phrase, _ in titles)
     colours = frozenset(word.colour for word in (ruler.words[0], *(phrase for _, phrase, _ in titles[:1])))
     if not possible or is_misnamed or is_multiplied or ruler.is_unclear:
         return Axis(ruler, extent, None, "", 1, names[0] if names else None, colours)
-    quantity = POWER if name == MOTOR_INPUT else name or possible[0]
+    quantity = plain_quantity(name) or possible[0]
     factor = unit_factor(quantity, unit, density)
-    return Axis(ruler, extent, quantity if factor else None, unit, factor or 1, name, colours)
+    is_stage = any(is_per_stage(phrase.text) for _, phrase, _ in titles)
+    return Axis(ruler, extent, quantity if factor else None, unit, factor or 1, name, colours, is_stage)
 
 
 def axes_of(rulers: Sequence[Ruler], phrases: Sequence[Word], density_kg_m3: float) -> list[Axis]:
@@ -144,7 +164,11 @@ def axes_of(rulers: Sequence[Ruler], phrases: Sequence[Word], density_kg_m3: flo
             distance, index = min(fitting, default=(math.inf, 0))
             if distance <= _TITLE_REACH:
                 titles[index].append((distance, phrase, title))
-    axes = [_axis(*each, density_kg_m3) for each in zip(rulers, extents, titles, strict=True)]
+    axes = []
+    for ruler, extent, own in zip(rulers, extents, titles, strict=True):
+        own.sort(key=lambda each: each[0])
+        shared = [[(distance, phrase, part)] for distance, phrase, _ in own[:1] for part in shared_titles(phrase.text)]
+        axes += [_axis(ruler, extent, each, density_kg_m3) for each in shared or [own]]
     # Without a unit, only ticks on a spine show that numbers are an axis.
     axes = [axis for axis in axes if axis.quantity or (axis.ruler.spine and axis.ruler.has_ticks)]
     return [_like_its_twin(axis, axes) for axis in axes]

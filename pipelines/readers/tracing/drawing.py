@@ -42,7 +42,7 @@ class Box(NamedTuple):
 class Pen(NamedTuple):
     colour: Colour
     width: float
-    is_dashed: bool
+    dashes: tuple[int, ...]  # the lengths of dashes and gaps; empty for a full line
 
 
 class Path(NamedTuple):
@@ -180,8 +180,10 @@ def _paths(item: Any, matrix: np.ndarray, clip: Box) -> Iterator[Path]:
     colour, opacity = _colour(raw.FPDFPageObj_GetStrokeColor if is_stroked else raw.FPDFPageObj_GetFillColor, item)
     if not opacity or not (is_stroked or fill_mode):
         return
-    width_pt = width.value * math.hypot(*matrix[0, :2]) if is_stroked else 0
-    pen = Pen(colour, round(width_pt, 1), raw.FPDFPageObj_GetDashCount(item) > 0)
+    scale = math.hypot(*matrix[0, :2]) if is_stroked else 0
+    dashes = (ctypes.c_float * max(raw.FPDFPageObj_GetDashCount(item), 0))()
+    raw.FPDFPageObj_GetDashArray(item, dashes, len(dashes))
+    pen = Pen(colour, round(width.value * scale, 1), tuple(round(dash * scale) for dash in dashes))
     parts: list[list[Any]] = []
     controls = []
     for index in range(raw.FPDFPath_CountSegments(item)):

@@ -197,9 +197,18 @@ def _merged(longer: Line, line: Line) -> Line | None:
     return Line(points, longer.pens | line.pens, longer.is_part and line.is_part)
 
 
+def _is_frame(points: np.ndarray) -> bool:
+    """A closed path of level and upright sides, whose corners may be round, as a legend has."""
+    if len(points) < 5 or math.dist(points[0], points[-1]) > _MEETING_PT:
+        return False
+    steps = np.abs(np.diff(points, axis=0))
+    return bool(steps[steps.min(axis=1) < 0.01].sum() > 0.75 * _length(points))
+
+
 def lines_of(strokes: Sequence[Path]) -> list[Line]:
     # White strokes only clear the ground round a curve or a label.
-    pieces = [piece for stroke in strokes if min(stroke.pen.colour) < 250 for piece in _pieces(stroke)]
+    drawn = [stroke for stroke in strokes if min(stroke.pen.colour) < 250 and not _is_frame(stroke.points)]
+    pieces = [piece for stroke in drawn for piece in _pieces(stroke)]
     chains = _chained(pieces) if pieces else ()
     sloped = [line for line in chains if line.width > _SHORTEST_PT / 2 and np.ptp(line.points[:, 1]) > 1]
     lines: list[Line] = []

@@ -8,7 +8,17 @@ import numpy as np
 
 from pipelines.readers.tracing.axes import Axis
 from pipelines.readers.tracing.lines import Line
-from pipelines.readers.tracing.text import EFFICIENCY, HEAD, MOTOR_INPUT, NPSHR, POWER, read_title
+from pipelines.readers.tracing.text import (
+    EFFICIENCY,
+    HEAD,
+    MOTOR_INPUT,
+    NPSHR,
+    OVERALL_EFFICIENCY,
+    POWER,
+    SHAFT_POWER,
+    plain_quantity,
+    read_title,
+)
 from transforms.units.water import GRAVITY_M_S2
 
 POINT_COUNT = 41
@@ -22,15 +32,20 @@ class Curve:
     flow_axis: Axis | None = None
     axes: Sequence[Axis] = ()  # all that it may be drawn against
     labels: Sequence[str] = ()
+    titles: Sequence[str] = ()  # of its panel
     axis: Axis | None = None  # the one that is proved
     reason: str = "its axes were not found"  # why it is, or is not
     is_motor_input: bool = False  # a power that includes the motor's losses, or the efficiency that goes with it
-    is_flow_disputed: bool = False  # the chart has two flow axes, and they disagree
+    is_flow_disputed: bool = False  # the page leaves doubt about the scale or the unit of flow
     partners: list["Curve"] = field(default_factory=list, repr=False)  # those with which ρgQH/P agrees
 
     @property
     def quantity(self) -> str | None:
         return self.axis.quantity if self.axis else None
+
+    @property
+    def is_per_stage(self) -> bool:
+        return bool(self.axis and self.axis.is_per_stage and self.quantity in (HEAD, POWER))
 
     def points(self, axis: Axis) -> np.ndarray:
         """Rows of m³/h and the value."""
@@ -42,7 +57,7 @@ class Curve:
 def _has_shape(curve: Curve, axis: Axis) -> bool:
     """Whether a pump's curve of the axis's quantity can look like this."""
     flow, value = curve.points(axis).T
-    top, quantity = value.max(), axis.quantity or axis.name
+    top, quantity = value.max(), axis.quantity or plain_quantity(axis.name)
     if quantity and value.min() < -0.02 * top:
         return False
     if quantity == HEAD:
@@ -57,6 +72,15 @@ def _has_shape(curve: Curve, axis: Axis) -> bool:
     if quantity == NPSHR:  # it may be high at small flows too, but it rises at the end
         return bool(value[-1] >= value[-POINT_COUNT // 4] and value[-1] > value.mean())
     return True
+
+
+def may_show(curve: Curve, name: str) -> bool:
+    return any(axis.quantity == plain_quantity(name) and _has_shape(curve, axis) for axis in curve.axes)
+
+
+def _labelled_quantities(curve: Curve) -> set[str | None]:
+    titles = map(read_title, curve.labels)
+    return {plain_quantity(title.quantity) for title in titles if title.quantity and not title.has_number}
 
 
 def _hydraulic_kw(head: np.ndarray, flow: np.ndarray, density_kg_m3: float) -> np.ndarray:
@@ -102,9 +126,7 @@ def _prove_by_physics(options: dict[Curve, list[Axis]], density_kg_m3: float) ->
 
 
 def _prove_by_marks(curve: Curve, axes: Sequence[Axis]) -> None:
-    names = {title.quantity for title in map(read_title, curve.labels) if not title.has_number}
-    if MOTOR_INPUT in names:
-        names.add(POWER)
+    names = _labelled_quantities(curve)
     colours = {pen.colour for pen in curve.line.pens if np.ptp(pen.colour) > 40}  # black and grey tell nothing
     labelled = [axis for axis in curve.axes if axis.quantity and axis.quantity in names]
     coloured = [axis for axis in curve.axes if axis.colours & colours]
@@ -126,7 +148,7 @@ def _doubt(curve: Curve, options: dict[Curve, list[Axis]]) -> str | None:
     if curve.line.is_part:
         return "it is part of a line that turns back, such as a contour or the border of a range"
     titles = [read_title(label) for label in curve.labels]
-    named = {title.quantity for title in titles if not title.has_number} - {None, MOTOR_INPUT}
+    named = _labelled_quantities(curve)
     if named and named.isdisjoint(axis.quantity for axis in options[curve]):
         return "its label does not fit the axis"
     head_axes = [axis for axis in curve.axes if axis.quantity == HEAD]
@@ -140,7 +162,12 @@ def _doubt(curve: Curve, options: dict[Curve, list[Axis]]) -> str | None:
     flow, value = curve.points(head_axes[0]).T
     met = [other for other in heads if _meets(curve.line, other.line)]
     is_parabola = np.abs(np.polyval(np.polyfit(flow**2, value, 1), flow**2) - value).max() < 0.01 * np.ptp(value)
-    if met and is_parabola and value[-1] > value[0]:
+    # A line that begins and ends with the head curve is the pump's own, if one of its axes has no other line.
+    rivals = [other for other in options if other is not curve and other not in met]
+    taken = {axis for other in rivals for axis in ([other.axis] if other.axis else options[other])}
+    has_same_flows = any(np.allclose(curve.line.span, other.line.span, atol=1) for other in met)
+    is_needed = has_same_flows and not taken.issuperset(options[curve])
+    if met and is_parabola and value[-1] > value[0] and not is_needed:
         return "it may be a system curve"
     is_late = any(curve.line.span[0] - other.line.span[0] > 0.25 * other.line.width for other in heads)
     has_value = any(title.has_number and title.units for title in titles)
@@ -166,7 +193,9 @@ def _prove_by_exclusion(options: dict[Curve, list[Axis]], curves: Sequence[Curve
             curve.reason = "the title of its axis says so" if len(curve.axes) == 1 else "it fits no other axis"
 
     def count_on(axis: Axis) -> int:
-        return sum(curve.axis is not None and curve.axis.ruler is axis.ruler for curve in curves)
+        """With the lines that fit only this axis, but have no name because it has no unit."""
+        own = [[curve.axis] if curve.axis else options.get(curve, []) for curve in curves]
+        return sum(len(axes) == 1 and axes[0].ruler is axis.ruler for axes in own)
 
     needed = {}
     for curve, axes in options.items():
@@ -177,6 +206,30 @@ def _prove_by_exclusion(options: dict[Curve, list[Axis]], curves: Sequence[Curve
                 needed[curve] = empty[0]
     for curve, axis in needed.items():
         curve.axis, curve.reason = axis, "the other axes have their curves"
+
+
+def _includes_motor(curve: Curve, axis: Axis) -> bool:
+    """The curve's label says so, or else its axis, or else the title of its panel."""
+
+    def names(texts: Sequence[str]) -> set[str | None]:
+        # "P1 = 3 kW" is a rating, and says nothing of a curve.
+        return {title.quantity for title in map(read_title, texts) if not (title.has_number and title.units)}
+
+    for said in (names(curve.labels), {axis.name}, names(curve.titles)):
+        if axis.quantity == POWER and said & {MOTOR_INPUT, SHAFT_POWER}:
+            return SHAFT_POWER not in said
+        if axis.quantity == EFFICIENCY and OVERALL_EFFICIENCY in said:
+            return True
+    return False
+
+
+def _drop_untitled_heads(curves: Sequence[Curve]) -> None:
+    """Metres alone are a head, but not beside a panel whose title says that it has the head."""
+    titled = {curve.flow_axis for curve in curves if curve.axis and curve.axis.name == HEAD}
+    for curve in curves:
+        is_untitled = curve.axis and curve.quantity == HEAD and not curve.axis.name
+        if is_untitled and curve.flow_axis in titled and not curve.partners and HEAD not in _labelled_quantities(curve):
+            curve.axis, curve.reason = None, "the head is on another axis, and the title of this one is not known"
 
 
 def name_curves(curves: Sequence[Curve], density_kg_m3: float) -> None:
@@ -206,8 +259,8 @@ def name_curves(curves: Sequence[Curve], density_kg_m3: float) -> None:
                 a for a in axes if a.quantity != POWER or _is_enough_power(curve.points(a), heads, density_kg_m3)
             ]
     _prove_by_exclusion(undecided, curves)
+    _drop_untitled_heads(curves)
     for curve in curves:
-        is_labelled = any(read_title(label).quantity == MOTOR_INPUT for label in curve.labels)
-        if curve.axis and curve.quantity == POWER and (is_labelled or curve.axis.name == MOTOR_INPUT):
-            for each in (curve, *(other for other in curve.partners if other.quantity == EFFICIENCY)):
+        if curve.axis and _includes_motor(curve, curve.axis):
+            for each in (curve, *(other for other in curve.partners if other.quantity != HEAD)):
                 each.is_motor_input = True

@@ -1,5 +1,6 @@
 """Tracing a PDF, page by page."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 from pipelines.readers.parsing import limits
 from pipelines.readers.tracing.axes import Axis, axes_of, flow_axes, value_axes
 from pipelines.readers.tracing.drawing import Box, Drawing, page_count, read_page
-from pipelines.readers.tracing.labels import labels_of
+from pipelines.readers.tracing.labels import labels_of, titles_above
 from pipelines.readers.tracing.lines import Line, Rule, lines_of, rules_of, strokes_of
 from pipelines.readers.tracing.naming import Curve, name_curves
 from pipelines.readers.tracing.scales import rulers_of
@@ -21,6 +22,7 @@ from transforms.units.water import RATED_DENSITY_KG_M3
 
 # The positions of evenly spaced rules, by whether they are level and by their start and end.
 Grids = dict[tuple[bool, tuple[int, int]], list[int]]
+_IMPERIAL_GALLONS = re.compile(r"(?i)\b(?:imp|imperial|u\.?k|british)\.? ?(?:gal|g\.?p)|\bigp[mh]")
 _NARROWEST = 0.12  # of the flow axis; a shorter line is an arrow or a marker
 _NARROWEST_STRAIGHT = 0.3
 _LEAST_GRID_LINES = 5
@@ -120,17 +122,38 @@ def _read(drawing: Drawing, number: int, turns: int) -> Page:
     density = _only({value for value in stated(phrases, "density") if 400 <= value <= 3000})
     axes = axes_of(rulers, phrases, density or RATED_DENSITY_KG_M3)
     curves = [curve for line in lines if (curve := _placed(line, axes))]
-    for curve, labels in zip(curves, labels_of([curve.line for curve in curves], phrases, strokes), strict=True):
-        curve.labels = labels
+    for curve, labels in zip(curves, labels_of(curves, phrases, strokes), strict=True):
+        curve.labels, curve.titles = labels, titles_above(curve, phrases)
     name_curves(curves, density or RATED_DENSITY_KG_M3)
+    mentions_imperial = any(_IMPERIAL_GALLONS.search(phrase.text) for phrase in phrases)
     for curve in curves:
-        if curve.is_flow_disputed:
-            curve.axis, curve.reason = None, "the chart's two flow axes disagree"
+        _check_scales(curve, axes, mentions_imperial)
     known = {id(curve.line) for curve in curves}
     grids = _grids(rules)
     curves += [Curve(line) for line in lines if id(line) not in known and _is_on_grid(line, grids)]
     curves.sort(key=lambda curve: (not curve.flow_axis, float(curve.line.points[:, 1].mean())))
     return Page(number, drawing.size, turns, curves, rules, density, _only(stated(phrases, "speed")), has_picture)
+
+
+def _check_scales(curve: Curve, axes: Sequence[Axis], mentions_imperial: bool) -> None:
+    """A curve whose numbers are in doubt loses its name. What is taken for granted is added to its reason."""
+    assert curve.flow_axis
+    flows = [
+        axis for axis in flow_axes(curve.line, axes) if axis.quantity == FLOW and axis.agrees_with(curve.flow_axis)
+    ]
+    is_bare_gallon = all("gallons" in caveat(FIELDS["flow"], axis.unit) for axis in flows)
+    if curve.is_flow_disputed:
+        curve.axis, curve.reason = None, "the chart's two flow axes disagree"
+    elif is_bare_gallon and mentions_imperial:
+        curve.axis, curve.is_flow_disputed = None, True
+        curve.reason = "the page speaks of imperial gallons, and the flow axis does not say which gallon it has"
+    elif any(axis and axis.ruler.is_between_lines for axis in (curve.flow_axis, curve.axis)):
+        curve.axis, curve.is_flow_disputed = None, curve.flow_axis.ruler.is_between_lines
+        curve.reason = "the numbers of an axis stand between grid lines, and may belong to either"
+    elif is_bare_gallon and curve.axis:
+        curve.reason += "; the gallons are taken as US gallons"
+    if curve.is_per_stage:
+        curve.reason += "; the values are for one stage"
 
 
 def _area(box: Box) -> float:

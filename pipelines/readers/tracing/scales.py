@@ -9,11 +9,12 @@ import numpy as np
 
 from pipelines.readers.tracing.drawing import Box, gap
 from pipelines.readers.tracing.lines import Rule
-from pipelines.readers.tracing.text import Word
+from pipelines.readers.tracing.text import Word, is_before_unit
 
 _NUMBER = re.compile(r"-?(?:\d{1,7}(?:[.,]\d{1,4})?|[.,]\d{1,3})|10\^-?\d")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _STRAY = 0.6  # how far a number may stand from its tick, as a part of its size
+_CENTRED = 0.25  # a number that is no further from a line is centred on it
 _TICK_ERROR_PT = 0.6  # some programs round each tick to a pixel
 
 
@@ -47,6 +48,7 @@ class Ruler(NamedTuple):
     spine: Rule | None
     has_ticks: bool
     is_unclear: bool  # every number is like 1.000, which may be one or a thousand
+    is_between_lines: bool  # its numbers may belong to the grid lines on either side
 
 
 class _Mark(NamedTuple):
@@ -128,6 +130,35 @@ def _ticked(run: Sequence[_Mark], is_log: bool, crossing: Sequence[Rule], beside
     return None
 
 
+def _scales(run: Sequence[_Mark], is_log: bool, is_level: bool, crossing: Sequence[Rule]) -> list[Scale]:
+    """Each way in which the numbers fit the lines. They are centred on them, or all stand to one side."""
+    size, first = run[0].word.size, run[0]
+    beside = Box.around([mark.word.box for mark in run]).span(not is_level)
+    centred = _ticked(run, is_log, crossing, beside)
+    if centred and np.median([abs(centred.position(mark.value) - mark.at) for mark in run]) < _CENTRED * size:
+        return [centred]
+    scales = [centred] if centred else []
+    for side in (0, 1) if len(run) > 2 else ():
+        edges = [mark._replace(at=mark.word.box.span(is_level)[side]) for mark in run]
+        scale = _ticked(edges, is_log, crossing, beside)
+        if scale and all(abs(scale.position(first.value) - other.position(first.value)) > 1 for other in scales):
+            scales.append(scale)
+    return scales
+
+
+def _are_labels(run: Sequence[_Mark], is_level: bool, rules: Sequence[Rule], words: Sequence[Word]) -> bool:
+    """Two or three labels of lines, such as 7.5 kW and 11 kW, may line up with the grid by chance.
+
+    So few numbers are no axis if they stand inside the grid, or if each has a unit of its own.
+    """
+    if len(run) > 3 or run[0].value == 0:
+        return False
+    box = Box.around([mark.word.box for mark in run])
+    (start, end), (low, high) = box.span(not is_level), box.span(is_level)
+    through = [r for r in rules if r.is_level != is_level and r.start < start and end < r.end and low < r.at < high]
+    return len(through) >= len(run) or all(is_before_unit(mark.word, words) for mark in run)
+
+
 def _ruler(run: Sequence[_Mark], is_log: bool, is_level: bool, rules: Sequence[Rule]) -> Ruler | None:
     words = [mark.word for mark in run]
     box, size = Box.around([word.box for word in words]), words[0].size
@@ -142,13 +173,17 @@ def _ruler(run: Sequence[_Mark], is_log: bool, is_level: bool, rules: Sequence[R
         and positions.max() < rule.end + size
     ]
     spine = min(spines, key=lambda rule: abs(rule.at - box.middle(not is_level)), default=None)
-    ticked = _ticked(run, is_log, [rule for rule in rules if rule.is_level != is_level], beside)
+    scales = _scales(run, is_log, is_level, [rule for rule in rules if rule.is_level != is_level])
+    if spine:  # of several ways, the one that has the lowest number in the corner of the chart
+        corner = spine.start if is_level else spine.end
+        scales = [scale for scale in scales if abs(scale.position(values[0]) - corner) < 1] or scales
+    ticked = scales[0] if scales else None
     scale = ticked or Scale.through(positions, values, is_log)
     is_even = np.abs(scale.position(values) - positions).max() < 0.25 * size
     if not ticked and (len(run) < 3 or not is_even):
         return None
     is_unclear = all(_THOUSANDS.fullmatch(word.text) for word in words)
-    return Ruler(is_level, scale, words, box, spine, ticked is not None, is_unclear)
+    return Ruler(is_level, scale, words, box, spine, ticked is not None, is_unclear, len(scales) > 1)
 
 
 def rulers_of(words: Sequence[Word], rules: Sequence[Rule]) -> list[Ruler]:
@@ -165,7 +200,7 @@ def rulers_of(words: Sequence[Word], rules: Sequence[Rule]) -> list[Ruler]:
     for run, is_log, is_level in sorted(runs, key=lambda each: (-len(each[0]), each[1])):
         is_taken = any((mark.word, is_level) in used for mark in run)
         shared = sum((mark.word, not is_level) in used for mark in run)
-        if is_taken or shared > (len(run) > 2):
+        if is_taken or shared > (len(run) > 2) or _are_labels(run, is_level, rules, words):
             continue
         if ruler := _ruler(run, is_log, is_level, rules):
             rulers.append(ruler)

@@ -7,18 +7,27 @@ from typing import NamedTuple
 
 from pipelines.readers.parsing.names import matches
 from pipelines.readers.tracing.drawing import Box, Colour, Letter, gap
-from transforms.units.convert import parse_unit
+from transforms.units.convert import conversion, parse_unit
 
 HEAD, POWER, EFFICIENCY, NPSHR, FLOW = "head_m", "power_kw", "efficiency_pct", "npshr_m", "flow_m3h"
-MOTOR_INPUT, OTHER = "motor_input_kw", "other"
+MOTOR_INPUT, SHAFT_POWER, OVERALL_EFFICIENCY, OTHER = "motor_input_kw", "shaft_power", "overall_efficiency", "other"
 _QUANTITY_OF_FIELD = {
     **dict.fromkeys(("head", "differential_pressure"), HEAD),
-    **dict.fromkeys(("power", "shaft_power"), POWER),
     **dict.fromkeys(("npsh", "rated_npshr"), NPSHR),
-    **dict.fromkeys(("suction_lift", "dlwl", "speed", "current", "torque"), OTHER),
+    **dict.fromkeys(("suction_lift", "suction_pressure", "velocity_head", "dlwl"), OTHER),
+    **dict.fromkeys(("speed", "current", "torque", "motor_efficiency"), OTHER),
+    "power": POWER,
+    "shaft_power": SHAFT_POWER,
     "motor_input": MOTOR_INPUT,
     "efficiency": EFFICIENCY,
+    "overall_efficiency": OVERALL_EFFICIENCY,
 }
+_PLAIN_QUANTITY = {SHAFT_POWER: POWER, MOTOR_INPUT: POWER, OVERALL_EFFICIENCY: EFFICIENCY}
+# Words of charts that the readers of tables do not know.
+_NPSH = re.compile(r"(?i)npsh|haltedruck|кав\w* ?запас|[Δ∆]h ?(?:д|тр)|[汽气]蚀余量|\b[ace]npa\b")
+_MOTOR = re.compile(r"(?i)\bmot(?:or|eur)|двигател|\b[eé]l[eé][ck]?tri")
+_OVERALL = re.compile(r"(?i)overall|global|\bges\b|\bgroupe|\bgrup|агрегат|\+ ?mot|(?:pump|pomp|bomb)\w* .*mot")
+_PER_STAGE = re.compile(r"(?i)(?:/ ?|\b(?:per|pro|je|par|por|на) )(?:stage|stufe|[eé]tage|etapa|stadio|ступень)\b")
 _AXIS_DIMENSIONS = ("flow", "length", "water_column", "pressure", "power", "percent")
 _LONGEST_UNIT, _LONGEST_TITLE = 5, 10  # in words
 # Gaps, as parts of the size of the letters. A space is about 0.28.
@@ -114,10 +123,23 @@ class Title(NamedTuple):
     has_number: bool  # as in "12.1 m" or "gpm x 100"
 
 
+def plain_quantity(name: str | None) -> str | None:
+    """Shaft power and motor input are both a power, and an overall efficiency is an efficiency."""
+    return _PLAIN_QUANTITY.get(name or "", name)
+
+
+def is_per_stage(text: str) -> bool:
+    return bool(_PER_STAGE.search(text))
+
+
 def _is_axis_unit(text: str) -> bool:
     unit = parse_unit(text)
     # "in" is a word too, and no head is given in inches or millimetres.
     return unit is not None and unit.dimension in _AXIS_DIMENSIONS and (unit.dimension != "length" or unit.size > 0.3)
+
+
+def is_before_unit(number: Word, words: Sequence[Word]) -> bool:
+    return any(_follows(number, word, _WORD_GAP) and _is_axis_unit(word.text) for word in words)
 
 
 def read_title(text: str) -> Title:
@@ -125,6 +147,7 @@ def read_title(text: str) -> Title:
     >>> read_title("Total head in feet"), read_title("Q/m³/h").units
     (Title(units=['feet'], quantity='head_m', has_number=False), ['m³/h'])
     """
+    text = _PER_STAGE.sub(" ", text)
     text = re.sub(r"(?i)\b(?<!/)(Q|H|P\d?|NPSH\w?|η|eta|Δp|head|flow|power) ?/", r"\1 ", text)
     text = re.sub(r"(?<=[A-Za-z]{4})[-–](?=[A-Za-z])", " ", text)  # as in "Capacity-GPM"
     parts = re.findall(r"\d+(?:[.,]\d+)+|%|[^\s\[\](){}（）,;:=%]+", text)
@@ -139,20 +162,39 @@ def read_title(text: str) -> Title:
             rest.append(parts[0])
         parts = parts[count or 1 :]
     has_number = any(re.fullmatch(r"[x×*]?[\d.,/^]*\d[x×]?", part) for part in rest)
-    return Title(units, _quantity(rest), has_number)
+    return Title(units, _quantity(rest, units), has_number)
 
 
-def _quantity(parts: list[str]) -> str | None:
+def _known_name(text: str, units: list[str]) -> str | None:
+    """The unit chooses among the meanings of a symbol: N is a speed, but in kW it is a power."""
+    fields = [match.field for match in matches(text)]
+    fitting = [field for field in fields if field.is_number and any(conversion(field, unit) for unit in units)]
+    return next((_QUANTITY_OF_FIELD.get(field.name) for field in fitting or fields), None)
+
+
+def _quantity(parts: list[str], units: list[str]) -> str | None:
     name = " ".join(parts)
-    if "npsh" in name.lower().replace(".", ""):
-        return OTHER if re.search(r"(?i)npsh ?(a|disp|vorh)", name) else NPSHR
+    if _NPSH.search(name.replace(".", "")):
+        return OTHER if re.search(r"(?i)npsh ?(a|disp)|vorh", name) else NPSHR
     if re.search(r"\bP ?[1₁]\b", name):
+        return POWER if re.search(r"\bP ?[2₂]\b", name) else MOTOR_INPUT
+    names = [known for text in (name, *parts) if (known := _known_name(text, units))]
+    first = names[0] if names else None
+    if first == POWER and SHAFT_POWER in names:
+        return SHAFT_POWER
+    if first == POWER and _MOTOR.search(name):
         return MOTOR_INPUT
-    for text in (name, *parts):
-        for match in matches(text)[:1]:
-            if match.field.name in _QUANTITY_OF_FIELD:
-                return _QUANTITY_OF_FIELD[match.field.name]
-    return None
+    if first == EFFICIENCY and _OVERALL.search(name):
+        return OVERALL_EFFICIENCY
+    return OTHER if first == EFFICIENCY and _MOTOR.search(name) else first
+
+
+def shared_titles(text: str) -> list[Title]:
+    """The parts of a title that names several quantities, such as "H, NPSH [m]". Empty for any other title."""
+    parts = [title for title in map(read_title, re.split(r"[,;&]| / | and ", text)) if title.quantity]
+    if len({plain_quantity(title.quantity) for title in parts}) < 2:
+        return []
+    return [title._replace(units=title.units or read_title(text).units) for title in parts]
 
 
 def stated(phrases: Sequence[Word], dimension: str) -> set[float]:

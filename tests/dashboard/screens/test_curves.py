@@ -26,9 +26,9 @@ def brine_sheet():
     figure, panel = head_chart(BRINE)
     figure.subplots_adjust(right=0.85)
     right = panel.twinx()
-    right.plot(BRINE.flows(), BRINE.value("power_kw", BRINE.flows()), color="red")
+    right.plot(BRINE.flows(), BRINE.value("power_kw", BRINE.flows()) / 2, color="red")
     right.set(ylim=(0, 30), title="Density 1200 kg/m³, 2900 rpm")
-    right.set_ylabel("Shaft power [kW]", color="red")
+    right.set_ylabel("Shaft power [kW/stage]", color="red")
     return saved(figure)
 
 
@@ -72,18 +72,20 @@ def test_a_chart_waits_until_a_person_has_checked_it(lab, show):
     page = show(lab, "add", file="brine.pdf").set("radio", "Whose pump is it?", "A competitor's")
     page.widget("text_input", "Maker").set_value("Delta")
     page.widget("text_input", "Our own name as a maker").set_value("Acme")
+    assert "Give the number of stages" in save(page, "A competitor's", "D-7").text
+    page.widget("number_input", "Stages of the pump").set_value(2)
     assert "is one of our models" in save(page, "A competitor's", "p-1").text
-    save(page, "A competitor's", "D-7")
+    page.set("number_input", "Impeller (mm)", 180).press("Keep, and add another impeller or speed")
+    page.widget("number_input", "Impeller (mm)").set_value(170)
+    assert "D-7 are saved" in save(page, "A competitor's", "D-7").text
     assert lab.rows("SELECT model, maker FROM competitors") == [("D-7", "Delta")]
+    assert lab.value("SELECT count(DISTINCT variant) FROM catalogue_points WHERE model = 'D-7'") == 2
     flow, power = curve(lab, "D-7", "power_kw")
     assert power == pytest.approx(Pump().value("power_kw", flow), rel=0.005)
     (sheet,) = lab.home.inbox.glob("curves/*/*.xlsx")
     assert "Traced from brine.pdf, page 1" in list(openpyxl.load_workbook(sheet).active.values)[1][-1]
-    page.set("number_input", "Impeller (mm)", 180)
-    assert "has curves already, for 2900 rpm" in page.press("Save the curves").text
-    page.press("Keep, and add another impeller or speed").set("number_input", "Impeller (mm)", 170)
-    assert "D-8 are saved" in save(page, "A competitor's", "D-8").text
-    assert lab.value("SELECT count(DISTINCT variant) FROM catalogue_points WHERE model = 'D-8'") == 2
+    page.widget("number_input", "Impeller (mm)").set_value(160)
+    assert "has curves already, for 1" in page.press("Save the curves").text
     assert "1 PDF with a chart" in show(lab, "add").text
 
     page = show(lab, "add", file="outlined.pdf").set("selectbox", "Head", "Line 1: Not known")

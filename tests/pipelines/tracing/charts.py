@@ -54,7 +54,8 @@ class Sheet:
         self.y = {q: self.pump.value(q, self.pump.flows()) / size for q, size in zip(QUANTITIES, sizes, strict=True)}
 
 
-def saved(figure, font_type=42):
+def saved(figure, font_type=3):
+    """Fonts of type 42 are much slower to embed."""
     file = io.BytesIO()
     with rc_context({"pdf.fonttype": font_type}):
         figure.savefig(file, format="pdf")

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from pipelines.readers.parsing import limits
 from pipelines.readers.tracing.pages import trace
+from pipelines.readers.tracing.text import read_title
 from pumplab.cli import main
 from tests.lab import OUTSIDE, needs_outside
 from tests.pipelines.tracing import charts
@@ -17,6 +18,7 @@ from tests.pipelines.tracing.charts import QUANTITIES, Pump, Sheet, head_chart, 
 
 DATASHEETS = OUTSIDE / "datasheets"
 PUMP = Pump()
+FLOWS = PUMP.flows()
 
 
 def named(data):
@@ -161,6 +163,124 @@ def test_of_two_lines_that_fit_both_axes_only_a_colour_tells_which_is_which(colo
     right.set_ylabel("NPSH [m]", color=colour)
     right.set_ylim(0, 10)
     assert_reads(saved(figure), PUMP, ["power_kw", "npshr_m"] if colour == "red" else [])
+
+
+def second_panel(title, values):
+    figure = Figure()
+    top, bottom = figure.subplots(2, sharex=True)
+    top.plot(FLOWS, PUMP.value("head_m", FLOWS), color="black")
+    top.set(ylabel="H [m]")
+    bottom.plot(FLOWS, values, color="black", label="P2")
+    bottom.set(xlabel="Q [m³/h]", ylabel=title)
+    return figure, bottom
+
+
+def curves_of(figure):
+    (page,) = trace(saved(figure))
+    return page.curves
+
+
+@pytest.mark.parametrize(
+    ("title", "name"),
+    [
+        ("Hs [m]", "other"),
+        ("Motor efficiency [%]", "other"),
+        ("N, кВт", "power_kw"),
+        ("Puissance absorbée [kW]", "power_kw"),
+        ("Puissance absorbée moteur [kW]", "motor_input_kw"),
+        ("Rendement global [%]", "overall_efficiency"),
+        ("Wire to water efficiency", "overall_efficiency"),
+        ("Eta pump+motor", "overall_efficiency"),
+        ("Кав. запас, м", "npshr_m"),
+        ("Δh доп, м", "npshr_m"),
+        ("Haltedruckhöhe [m]", "npshr_m"),
+        ("NPSHa [m]", "other"),
+    ],
+)
+def test_a_title_names_its_quantity(title, name):
+    assert read_title(title).quantity == name
+
+
+def test_metres_under_an_unknown_title_are_no_second_head():
+    figure, _ = second_panel("Xyz [m]", 9 - PUMP.value("npshr_m", FLOWS))
+    assert [curve.quantity for curve in curves_of(figure)] == ["head_m", None]
+
+
+def test_a_legend_names_the_lines_of_its_own_panel_by_their_dashes():
+    power = PUMP.value("power_kw", FLOWS)
+    figure, panel = second_panel("P [kW/stage]", power)
+    panel.plot(FLOWS, power * 1.2, "k--", label="P1")
+    panel.plot(FLOWS, power * 0.8, "k:", label="ø180")
+    panel.legend()
+    assert [(c.quantity, c.labels, c.is_motor_input, c.is_per_stage) for c in curves_of(figure)] == [
+        ("head_m", [], False, False),
+        ("power_kw", ["P1"], True, True),
+        ("power_kw", ["P2"], False, True),
+        ("power_kw", ["ø180"], False, True),
+    ]
+
+
+@pytest.mark.parametrize(("title", "includes_motor"), [("P [kW]", True), ("P2 [kW]", False)])
+def test_the_charts_title_tells_motor_input_unless_the_axis_says_otherwise(title, includes_motor):
+    figure, panel = head_chart()
+    panel.set_title("Motor input power P1, 2900 rpm")
+    right = panel.twinx()
+    right.plot(FLOWS, PUMP.value("power_kw", FLOWS), color="black")
+    right.set(ylabel=title, ylim=(0, 20))
+    assert {c.quantity: c.is_motor_input for c in curves_of(figure)} == {"head_m": False, "power_kw": includes_motor}
+
+
+def test_one_axis_may_serve_two_quantities():
+    figure, panel = head_chart(PUMP, y_title="H, NPSH [m]")
+    panel.plot(FLOWS, PUMP.value("npshr_m", FLOWS), "k--", label="NPSHr")
+    panel.legend()
+    assert_reads(saved(figure), PUMP, ["head_m", "npshr_m"])
+
+
+@pytest.mark.parametrize(("upright", "level"), [("bottom", "left"), ("top", "right")])
+def test_numbers_beside_their_grid_lines_are_read_at_the_lines(upright, level):
+    figure, panel = head_chart()
+    panel.set_yticks(range(0, 51, 10), map(str, range(0, 51, 10)), va=upright)
+    panel.set_xticks(range(0, 161, 20), map(str, range(0, 161, 20)), ha=level)
+    ((_, points),) = named(saved(figure))
+    assert points[-1] == pytest.approx([140, 20.4], rel=0.002)
+
+
+def test_numbers_that_may_belong_to_either_of_two_lines_are_told():
+    figure, panel = head_chart()
+    panel.set_yticks([])
+    panel.hlines(np.arange(1, 50, 2), 0, 160, linewidth=0.3)
+    for value in (10, 20, 30, 40):
+        panel.text(-2, value - 0.1, str(value), ha="right", va="center_baseline")
+    (curve,) = curves_of(figure)
+    assert curve.quantity is None and "between grid lines" in curve.reason
+
+
+@pytest.mark.parametrize(
+    ("note", "quantity", "words"), [("", "head_m", "US gallons"), ("In Imperial gallons", None, "imperial gallons")]
+)
+def test_a_bare_gallon_is_never_taken_in_silence(note, quantity, words):
+    figure, _ = head_chart(PUMP, "Flow (GPM)")
+    figure.text(0.1, 0.95, note)
+    (curve,) = curves_of(figure)
+    assert curve.quantity == quantity and words in curve.reason
+
+
+def test_the_labels_of_power_lines_are_no_axis():
+    figure, panel = head_chart()
+    for power_kw, end_m in ((7.5, 10), (11, 20)):
+        panel.plot(FLOWS[35:], end_m * 140 / FLOWS[35:], "k--")
+        panel.text(143, end_m, f"{power_kw} kW", va="center")
+    assert_reads(saved(figure), PUMP, ["head_m"])
+
+
+@pytest.mark.parametrize(("title", "quantities"), [("Current [A]", []), ("NPSH [m]", ["npshr_m"])])
+def test_a_rising_line_over_the_pumps_own_flows_is_no_system_curve(title, quantities):
+    figure, panel = head_chart()
+    right = panel.twinx()
+    right.plot(FLOWS, 2 + 4 * (FLOWS / 100) ** 2, color="black")
+    right.set(ylabel=title, ylim=(0, 12))
+    assert sorted(quantity for quantity, _ in named(saved(figure))) == ["head_m", *quantities]
 
 
 def test_a_page_with_too_many_lines_is_told(monkeypatch):

@@ -10,12 +10,12 @@ import streamlit as st
 from dashboard.screens import Visit
 from dashboard.screens.add.curves.overlay import Guide
 from dashboard.screens.add.curves.points import COLUMNS, Points, traced_points
-from dashboard.widgets.elements import caption, facts, text
+from dashboard.widgets.elements import caption, facts, notice, text
 from pipelines.readers.tracing.axes import unit_factor
 from pipelines.readers.tracing.naming import Curve
 from pipelines.readers.tracing.pages import Page
 from pipelines.readers.tracing.scales import Scale
-from pipelines.readers.tracing.text import EFFICIENCY, FLOW, HEAD, MOTOR_INPUT, POWER
+from pipelines.readers.tracing.text import EFFICIENCY, FLOW, HEAD, MOTOR_INPUT, POWER, plain_quantity
 from transforms.errors import Refusal
 
 Reading = Callable[[Any], Any]  # from positions on the page to values in the stored unit
@@ -53,7 +53,15 @@ def _title(number: int, curve: Curve) -> str:
     kind = COLUMNS[shown][0] if (shown := _shows(curve)) else "Not known"
     if curve.is_motor_input and curve.quantity == EFFICIENCY:
         kind = "Efficiency with the motor"
+    if curve.is_per_stage:
+        kind += " per stage"
     return f"Line {number}: {'; '.join([kind, *curve.labels])}"
+
+
+def _is_per_stage(curve: Curve, quantity: str) -> bool:
+    """By its axis, since the user may choose a line that has no name."""
+    measured = plain_quantity(quantity)
+    return measured in (HEAD, POWER) and any(axis.is_per_stage and axis.quantity == measured for axis in curve.axes)
 
 
 def choose_curves(visit: Visit, page: Page, key: str) -> Choice:
@@ -71,8 +79,12 @@ def choose_curves(visit: Visit, page: Page, key: str) -> Choice:
                 curve = chosen[quantity] = by_title[title]
                 if _shows(curve) == quantity:
                     caption(f"Why: {curve.reason}.")
+                elif curve.is_motor_input:
+                    notice("The page says that this line includes the motor's losses. Check your choice.", "warning")
                 else:
                     caption("This is your choice" + ("." if curve.quantity else f", since {curve.reason}."))
+                if quantity == POWER:
+                    caption("If this line is the power that the motor takes, choose it under Motor input instead.")
             elif quantity == HEAD:
                 caption("Choose the line of your pump, by its number on the page.")
     if HEAD not in chosen:
@@ -82,6 +94,12 @@ def choose_curves(visit: Visit, page: Page, key: str) -> Choice:
     curves, guides = _read(page, chosen, key)
     if len(curves) < len(chosen):
         return Choice(Refusal("Give each axis its unit and two values that grow along it."), chosen, guides)
+    if per_stage := [quantity for quantity, curve in chosen.items() if _is_per_stage(curve, quantity)]:
+        stages = st.number_input("Stages of the pump", 1, value=None, key=f"stages {key}")
+        if not stages:
+            return Choice(Refusal("A curve is drawn for one stage. Give the number of stages."), chosen, guides)
+        for quantity in per_stage:
+            curves[quantity][:, 1] *= stages
     points = traced_points(curves)
     _show_ends(visit, points)
     return Choice(points, chosen, guides)
@@ -109,12 +127,13 @@ def _read(page: Page, chosen: Mapping[str, Curve], key: str) -> tuple[dict[str, 
 
     curves = {}
     for quantity, curve in chosen.items():
-        axes = [axis for axis in curve.axes if axis.quantity == (POWER if quantity == MOTOR_INPUT else quantity)]
+        axes = [axis for axis in curve.axes if axis.quantity == plain_quantity(quantity)]
         if curve.axis in axes:
             axes = [curve.axis]
         is_flow_read = curve.flow_axis and not curve.is_flow_disputed and not is_by_hand
         flow = curve.flow_axis.values if curve.flow_axis and is_flow_read else typed_axis(FLOW, curve)
-        value = axes[0].values if len(axes) == 1 and not is_by_hand else typed_axis(quantity, curve)
+        is_value_read = len(axes) == 1 and not axes[0].ruler.is_between_lines and not is_by_hand
+        value = axes[0].values if is_value_read else typed_axis(quantity, curve)
         if flow and value:
             x, y = curve.line.spread(200).T
             curves[quantity] = np.column_stack([flow(x), value(y)])
