@@ -98,7 +98,7 @@ def answer(gaps: Sequence[Gap], names: Names, *, has_alarm: bool = False) -> Not
     for gap in gaps:
         if gap.verdict != SAME and not _is_real(gap):
             # Where another measure differs, the rivals are named once, with that one.
-            why = "it may be chance" if real and gap.verdict == TIED else _why_not(gap)
+            why = _WHY_NOT[CHANCE] if real and gap.verdict == TIED else _why_not(gap)
             untold.setdefault(why, []).append(WITH_YIELD[gap.metric].noun)
     words = [f"Cannot tell for {listed(nouns)}: {why}." for why, nouns in untold.items()]
     if same := [WITH_YIELD[gap.metric].noun for gap in gaps if gap.verdict == SAME]:

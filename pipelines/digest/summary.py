@@ -88,6 +88,8 @@ def _without_verdict(warehouse: Database, run_id: int) -> list[str]:
     parts = []
     if unjudged := news.count_new_without_verdict(warehouse, run_id):
         parts.append(f"{_count(unjudged, 'test')} neither passed nor failed")
+    if in_studies := news.count_new_in_studies(warehouse, run_id):
+        parts.append(f"{_count(in_studies, 'test')} in a study and so outside production")
     files, tests = news.count_set_aside_in_part(warehouse, run_id)
     if tests:
         parts.append(f"{_count(tests, 'test')} set aside")

@@ -102,6 +102,15 @@ def count_new_without_verdict(database: Database, run_id: int) -> int:
     return int(database.value(query, {"run_id": run_id}))
 
 
+def count_new_in_studies(database: Database, run_id: int) -> int:
+    return int(
+        database.value(
+            "SELECT count(*) FROM store.records WHERE new_in_run = ? AND state = 'current' AND study IS NOT NULL",
+            [run_id],
+        )
+    )
+
+
 def count_set_aside_before(database: Database, run_id: int) -> int:
     query = f"""SELECT count(*) FROM store.files
                 WHERE is_latest AND error_count > 0 AND read_in_run < ? AND NOT {IS_DEALT_WITH}"""

@@ -19,6 +19,9 @@ _VALUES = f"""
     SELECT u.model_key, model, u.batch, rig, u.tested_at, rating_id, {metric_value("$metric")} AS value
     FROM store.unit_tests u JOIN store.tests USING (test_key) WHERE rig IS NOT NULL AND isfinite(value)"""
 
+# Over `unit_tests`. A retest on a good rig settles the pump, though its first test stays in doubt.
+_IS_OPEN = "(status IN ('suspect', 'undecided'))"
+
 
 def rig_summaries(database: Database) -> pl.DataFrame:
     return database.frame(
@@ -69,14 +72,15 @@ def tests_on_rig(
     """The tests made while the rig read wrong: those in doubt first, then those nearest their limits."""
     return database.frame(
         f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, model, u.batch, t.tested_at,
-                   CASE WHEN s.test_key IS NULL THEN t.verdict WHEN t.verdict = 'pass' THEN 'suspect' ELSE 'undecided'
-                   END AS verdict, margin_pct, corrected_margin_pct,
+                   CASE WHEN s.test_key IS NULL OR NOT {_IS_OPEN} THEN t.verdict
+                        WHEN t.verdict = 'pass' THEN 'suspect' ELSE 'undecided' END AS verdict, margin_pct, corrected_margin_pct,
                    {METRIC_COLUMNS}
             FROM store.tests t JOIN store.unit_tests u USING (test_key)
             LEFT JOIN store.suspect_tests s USING (test_key)
             WHERE t.rig = $rig AND (s.test_key IS NOT NULL
                   OR t.tested_at BETWEEN $since::TIMESTAMP AND coalesce($until::TIMESTAMP, 'infinity'))
-            ORDER BY corrected_margin_pct NULLS LAST, abs(margin_pct) NULLS LAST, test_key LIMIT $limit""",
+            ORDER BY NOT {_IS_OPEN}, corrected_margin_pct NULLS LAST,
+                     abs(margin_pct) NULLS LAST, test_key LIMIT $limit""",
         {"rig": rig, "since": since, "until": until, "limit": limit},
     )
 
@@ -84,11 +88,13 @@ def tests_on_rig(
 def rigs_in_doubt(database: Database) -> pl.DataFrame:
     """Each rig with a story or with verdicts in doubt: when it read wrong, on which metric, and how many those are."""
     return database.frame(
-        """SELECT rig, since, until, coalesce(told.metric, suspects.metric) AS metric,
+        f"""SELECT rig, since, until, coalesce(told.metric, suspects.metric) AS metric,
                   coalesce(passes, 0) AS suspects, coalesce(fails, 0) AS explained_fails
            FROM (FROM stories WHERE rig IS NOT NULL) told
-           FULL JOIN (SELECT rig, min(metric) AS metric, count(*) FILTER (verdict = 'fail') AS fails,
-                             count(*) - fails AS passes FROM store.suspect_tests
+           FULL JOIN (SELECT rig, min(metric) AS metric, count(*) FILTER (verdict = 'fail' AND is_open) AS fails,
+                             count(*) FILTER (is_open) - fails AS passes
+                      FROM store.suspect_tests
+                      LEFT JOIN (SELECT test_key, {_IS_OPEN} AS is_open FROM store.unit_tests) USING (test_key)
                       WHERE metric IS NOT NULL GROUP BY rig)
            suspects USING (rig) ORDER BY rank, rig"""
     )

@@ -76,7 +76,7 @@ def _show_tests(visit: Visit, fault: Row) -> None:
         words = "Without the rig's error they would fail. Test them again on a good rig. They come first here."
         notice(words, "warning", title=f"Suspect: {counted(fault['suspects'], 'pass')}")
     else:
-        caption("No pass would be a fail without the rig's error. Those with the least margin come first.")
+        caption("No pump's pass is in doubt from this error. Those with the least margin come first.")
     if fault["explained_fails"]:
         words = "The rig's error may be why they failed. Do not repair or scrap them yet: test them on a good rig."
         notice(words, "warning", title=f"In doubt: {counted(fault['explained_fails'], 'failure')}")

@@ -74,7 +74,7 @@ def show_instruments(visit: Visit, latest: pl.DataFrame, rigs: list[str]) -> Non
     columns = [
         Column("rig", "Rig"),
         Column("instrument", "Instrument"),
-        Column("measures", "Measures"),
+        Column("measures", "Measures", wording=lambda name: name.replace("_", " ")),
         Column("accuracy_pct", "Accuracy", "%", digits=2),
         Column("full_scale", "Full scale"),
         Column("calibrated_on", "Calibrated"),

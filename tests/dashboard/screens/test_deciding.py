@@ -29,7 +29,8 @@ def lab(lab):
 
 def test_a_batch_gets_a_plan_a_size_and_a_hold(show, lab):
     group = show(lab, "batch", model="P-1", batch="Day 2026-03-03")
-    assert "grouped by the day of their test" in group.text and not group.app.text_input
+    assert "grouped by the day of their test" in group.text
+    assert [box.label for box in group.app.text_input] == ["Search"]
     assert "drawn as dots" in group.text and '"point"' in group.charts[0]
     shown = show(lab, "batch", model="P-1", batch="B1")
     assert "1 of 3 tested pumps conform: 1 failed, 1 undecided" in shown.text

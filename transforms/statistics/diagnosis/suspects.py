@@ -64,7 +64,7 @@ def suspect_tests(criteria: pl.DataFrame) -> pl.DataFrame:
         .unique("test_key", keep="first", maintain_order=True)
     )
     names = [criterion_name(name, point).lower() for name, point in suspects.select("criterion", "duty_point").rows()]
-    of_pass = "{}. Without that error this test would fail on {}. Test the pump again on a sound rig."
+    of_pass = "{}. Without that error this test would fail on {}. Test the pump again on a good rig."
     of_fail = "{}. That error may be why this test failed on {}. Test the pump on a good rig before you decide."
     reason = (
         pl.when(verdict="pass")
