@@ -16,7 +16,8 @@ from transforms.statistics.diagnosis.standing import standing_differences
 from transforms.statistics.diagnosis.suspects import rig_errors, suspect_tests
 from transforms.statistics.metrics import SERIES
 from transforms.statistics.schemas import DIFFERENCES, EXPLAINED_CHANGES, RANKED_CAUSES, SUSPECTS
-from warehouse.queries import diagnosis, monitoring, rigs
+from warehouse.queries import diagnosis, monitoring
+from warehouse.queries.recorded_doubts import recorded_doubts
 from warehouse.schema.tables.statistics import SUSPECT_TESTS
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
@@ -99,7 +100,7 @@ def find_suspects(
     found = pl.DataFrame(schema=SUSPECTS)
     if faults:
         found = suspect_tests(diagnosis.criteria_on_faulty_rigs(draft, rig_errors(faults)))
-    found = stack([found, rigs.recorded_doubts(draft)], SUSPECTS)
+    found = stack([found, recorded_doubts(draft)], SUSPECTS)
     found = found.join(known.select("test_key", "first_run_id"), on="test_key", how="left", maintain_order="left")
     # Only those that came from a chart have a metric. The others are found anew in each run.
     older = diagnosis.older_suspects(draft, recent, known.drop_nulls("metric"))

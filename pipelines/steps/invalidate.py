@@ -53,11 +53,14 @@ def stale_by_sheets(draft: Draft, loaded: Loaded) -> pl.DataFrame:
             changed = changed.with_columns(listed_serials(c("serial"))).explode("serial")
         if kind.rejudges == "test":
             stale += _named_tests(draft, changed)
-        elif kind.rejudges in ("model", "rig"):
-            column = f"{kind.rejudges}_key"
-            for key in (column, "alias_key"):
+        elif kind.rejudges == "rig":
+            stale.append(
+                stale_by(draft, "rig_key", _alike(verdicts.values_in_use(draft, "rig_key"), changed, "rig_key"))
+            )
+        elif kind.rejudges == "model":
+            for key in ("model_key", "alias_key"):
                 if key in changed.columns:
-                    stale.append(stale_by(draft, column, _first_causes(changed, c(key))))
+                    stale.append(stale_by(draft, "model_key", _first_causes(changed, c(key))))
         else:
             stale.append(stale_by(draft, "test_type", _first_causes(changed, pl.lit(kind.rejudges))))
         if name == "orders":

@@ -8,6 +8,7 @@ import polars as pl
 
 from transforms.catalogue.ratings import EVER, day_of_test
 from transforms.core.judgement import findings_of
+from transforms.core.keys import joined_key
 from transforms.fields import FIELDS, READING_FIELDS, name_key
 from transforms.units.convert import conversion
 from transforms.units.water import GRAVITY_M_S2, RATED_DENSITY_KG_M3
@@ -139,11 +140,14 @@ def gauges_found_off(instruments: pl.DataFrame) -> pl.DataFrame:
 
 
 def tests_with_gauge_off(tests: pl.DataFrame, instruments: pl.DataFrame) -> pl.DataFrame:
-    """One row for each test and each of `gauges_found_off` that may have touched it. An undated test always may."""
+    """One row for each test and each of `gauges_found_off` that may have touched it.
+
+    An undated test always may. So may one that spells the rig's name with other punctuation, such as R-2 for R2.
+    """
     day = c("tested_at").dt.date()
     return (
-        tests.select("test_key", "rig_key", "tested_at")
-        .join(gauges_found_off(instruments), on="rig_key")
+        tests.select("test_key", "tested_at", spelling=joined_key(c("rig_key")))
+        .join(gauges_found_off(instruments).with_columns(spelling=joined_key(c("rig_key"))), on="spelling")
         .filter((day >= c("since")).fill_null(True), (day <= c("until")).fill_null(True))
     )
 

@@ -5,11 +5,11 @@ from datetime import datetime
 import polars as pl
 
 from transforms.fields import name_key
-from transforms.frames import conform, stack
+from transforms.frames import conform
 from transforms.statistics.diagnosis.rigs import with_rig_differences
 from transforms.statistics.gauge_study import STUDY_METRICS, STUDY_VALUES, with_one_spelling
 from transforms.statistics.metrics import METRICS
-from transforms.statistics.schemas import RIG_MEANS, SUSPECTS
+from transforms.statistics.schemas import RIG_MEANS
 from warehouse.queries.monitoring import METRIC_COLUMNS, metric_value
 from warehouse.storage.connection import Database
 
@@ -73,7 +73,8 @@ def tests_on_rig(
     return database.frame(
         f"""SELECT count(*) OVER () AS total, test_key, test_id, serial, model, u.batch, t.tested_at,
                    CASE WHEN s.test_key IS NULL OR NOT {_IS_OPEN} THEN t.verdict
-                        WHEN t.verdict = 'pass' THEN 'suspect' ELSE 'undecided' END AS verdict, margin_pct, corrected_margin_pct,
+                        WHEN t.verdict = 'pass' THEN 'suspect' ELSE 'undecided' END AS verdict,
+                   margin_pct, corrected_margin_pct,
                    {METRIC_COLUMNS}
             FROM store.tests t JOIN store.unit_tests u USING (test_key)
             LEFT JOIN store.suspect_tests s USING (test_key)
@@ -146,28 +147,3 @@ def study_values(database: Database) -> pl.DataFrame:
         .join(bands, on=["test_key", "metric"], how="left")
     )
     return with_one_spelling(conform(values, STUDY_VALUES))
-
-
-def recorded_doubts(database: Database) -> pl.DataFrame:
-    """The SUSPECTS that need no chart: a gauge was found off, or the pump has since failed in a study."""
-    by_gauge = database.frame(
-        """SELECT test_key, rig, verdict, gauge_doubt AS reason FROM store.tests
-           WHERE gauge_doubt IS NOT NULL AND study IS NULL ORDER BY test_key"""
-    )
-    # A time of midnight may be a day without a time, so such a failure counts until the end of its day.
-    by_study = database.frame(
-        """WITH failures AS (
-               SELECT t.test_id, t.study, t.model_key, t.test_type, serial_key,
-                      if(t.tested_at = t.tested_at::DATE, t.tested_at + INTERVAL 86399 SECOND, t.tested_at) AS until
-               FROM store.tests t JOIN store.records USING (test_key) WHERE t.study IS NOT NULL AND verdict = 'fail')
-           SELECT test_key, verdict, f.test_id, f.study
-           FROM failures f JOIN store.unit_tests u USING (model_key, serial_key) JOIN store.tests t USING (test_key)
-           WHERE verdict = 'pass' AND ((t.tested_at <= until) IS NOT false OR t.test_type <> f.test_type)
-           ORDER BY test_key, f.test_id"""
-    )
-    reason = pl.format(
-        "The pump passed, but it failed test {} of the study {}. Test it again, without naming a study.",
-        "test_id",
-        "study",
-    )
-    return stack([by_gauge, by_study.with_columns(reason=reason)], SUSPECTS)

@@ -6,6 +6,7 @@ import polars as pl
 
 from transforms.catalogue.stated_ratings import quoted_rating
 from transforms.judging.all_kinds import Judged, Records
+from transforms.judging.declared_limits import is_about_a_maximum
 from transforms.judging.measuring import without_empty_columns
 from transforms.kinds import kinds
 from transforms.kinds.conditions import JUDGED_ATTRIBUTES
@@ -30,7 +31,9 @@ def unjudged(draft: Draft, overtaken: pl.DataFrame) -> pl.DataFrame:
 def records_in_chunks(database: Database, wanted: pl.DataFrame, chunk_points: int) -> Iterator[Records]:
     free_kinds = [kind.name for kind in kinds().values() if kind.has_free_columns]
     in_use = database.rows("SELECT DISTINCT name FROM store.attributes WHERE test_key >= ?", [wanted["test_key"].min()])
-    judged = [name for (name,) in in_use if quoted_rating(name) or name in JUDGED_ATTRIBUTES]
+    judged = [
+        name for (name,) in in_use if quoted_rating(name) or name in JUDGED_ATTRIBUTES or is_about_a_maximum(name)
+    ]
     names = pl.DataFrame({"name": judged}, {"name": pl.String})
 
     def fetch(

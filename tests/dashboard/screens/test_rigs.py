@@ -25,7 +25,7 @@ def rig_lab(tmp_path_factory):
     ]
     above = {"Model": "P-1", "Rig": "R9", "Study": "AIAG", **PUMP_RIG}
     lab.drop("study.csv", csv_text(above, ["Test ID", "Serial", "Operator", *PUMP_HEADER], rows))
-    for name, factor, rig in (("high", 1.03, "R1"), ("low", 0.97, "R1"), ("worn", 1.0, "R2"), ("late", 1.01, "R3")):
+    for name, factor, rig in (("high", 1.03, "R1"), ("low", 0.97, "R-1"), ("worn", 1.0, "R2"), ("late", 1.01, "R3")):
         lab.drop(f"{name}.csv", pump_file(name, factor, batch=name, above={"Rig": rig}))
     lab.drop("rigs.csv", SHEET + "R1,PT-1,pressure,0.2,2026-01-01,2026-12-31,\n")
     lab.ingest()
