@@ -54,9 +54,8 @@ def stale_by_sheets(draft: Draft, loaded: Loaded) -> pl.DataFrame:
         if kind.rejudges == "test":
             stale += _named_tests(draft, changed)
         elif kind.rejudges == "rig":
-            stale.append(
-                stale_by(draft, "rig_key", _alike(verdicts.values_in_use(draft, "rig_key"), changed, "rig_key"))
-            )
+            rigs = _alike(verdicts.values_in_use(draft, "rig_key"), changed, "rig_key")
+            stale.append(stale_by(draft, "rig_key", rigs))
         elif kind.rejudges == "model":
             for key in ("model_key", "alias_key"):
                 if key in changed.columns:

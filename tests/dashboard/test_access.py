@@ -113,7 +113,7 @@ class Connection:
         request = BackMsg()
         request.rerun_script.page_name = "settings"
         if form:
-            box, *others = (each.text_input for each in form if each.HasField("text_input"))
+            _search, box, *others = (each.text_input for each in form if each.HasField("text_input"))
             signature = next(each for each in others if each.label == "Your name")
             request.rerun_script.widget_states.widgets.add(id=signature.id, string_value="Admin")
             button = next(each.button for each in form if each.button.label == "Save the letterhead")
