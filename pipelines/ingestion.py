@@ -9,7 +9,7 @@ from pipelines.assets import intake, publishing, results, statistics
 from pipelines.assets.checks import checks
 from pipelines.run.context import Outcome, Progress, Run
 from pipelines.run.dagster_internals import is_kept_on_disk, job_named
-from pipelines.run.dagster_state import IN_PROCESS, instance_for_run
+from pipelines.run.dagster_state import IN_PROCESS, instance_for_run, instance_in_memory
 from warehouse.home import Home
 
 ASSETS = [
@@ -39,6 +39,12 @@ def _in_memory() -> dg.InMemoryIOManager:
 
 def resources(home: Home, run: Run | dg.ResourceDefinition) -> dict[str, object]:
     return {"home": home, "run": run, "io_manager": _in_memory}
+
+
+def warm_up() -> None:
+    """Dagster imports much of itself only when a first run is logged. This does so now."""
+    with instance_in_memory():
+        pass
 
 
 def ingest(

@@ -1,13 +1,12 @@
 """What files would give if they were ingested. Nothing is stored."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import polars as pl
 
-from expectations.checks import Inspection
 from expectations.validity import inspect_judged
 from pipelines.readers.readout import FINDINGS, Readout
 from pipelines.steps.admit import admit, inspection_of
@@ -44,18 +43,10 @@ def home_sheets(home: Home) -> Mapping[str, pl.DataFrame]:
     return {**sheets_in_force(snapshot), LAWS: trim_laws(snapshot)}
 
 
-def preview(
-    home: Home,
-    readout: Readout,
-    coming: "Future[Mapping[str, pl.DataFrame]] | None" = None,
-    rows_at_fault: Callable[[Inspection], Sequence[list[int]]] = Inspection.rows_at_fault,
-) -> Preview:
-    """Judged by the home's catalogue and settings, if it has any. `coming` is `home_sheets`, started in a thread.
-
-    `rows_at_fault` runs the checks, by default in this process.
-    """
+def preview(home: Home, readout: Readout, coming: "Future[Mapping[str, pl.DataFrame]] | None" = None) -> Preview:
+    """Judged by the home's catalogue and settings, if it has any. `coming` is `home_sheets`, started in a thread."""
     inspection = inspection_of(readout)
-    checked = inspection.findings(rows_at_fault(inspection))
+    checked = inspection.findings(inspection.rows_at_fault())
     admitted = admit(readout, checked, readout.files.select("file_id", path=pl.lit("")))
     files = admitted.files.select("file_id", "status")
     if admitted.records.tests.is_empty():
@@ -68,7 +59,7 @@ def preview(
     judged = judge_records(replace(admitted.records, tests=arriving), sheets, load_settings(home).judging)
     inspection = inspect_judged(judged, sheets["instruments"])
     found = stack(
-        [judged.details.findings, inspection.findings(rows_at_fault(inspection))],
+        [judged.details.findings, inspection.findings(inspection.rows_at_fault())],
         judgement.FINDINGS,
     )
     placed = found.join(judged.tests.select("test_key", "file_id", "test_id", "sheet"), on="test_key")

@@ -86,6 +86,10 @@ def _open_state(home: Home, folder: Path) -> dg.DagsterInstance:
         ) from problem
 
 
+def instance_in_memory() -> dg.DagsterInstance:
+    return dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}})
+
+
 @contextmanager
 def instance_for_run(home: Home) -> Iterator[dg.DagsterInstance]:
     """Where a run in this process is logged: in the home's state if that opens, so that Dagster's page shows it.
@@ -99,7 +103,7 @@ def instance_for_run(home: Home) -> Iterator[dg.DagsterInstance]:
                 folder = stack.enter_context(_path_for_dagster(home))
                 instance = stack.enter_context(_open_state(home, folder))
         if instance is None:
-            instance = stack.enter_context(dg.DagsterInstance.ephemeral(settings={"telemetry": {"enabled": False}}))
+            instance = stack.enter_context(instance_in_memory())
         else:
             fail_unfinished_runs(instance, IN_PROCESS, "It was stopped from outside.")
         yield instance

@@ -13,12 +13,24 @@ from tests.dashboard.conftest import QUIET_FLAGS
 from tests.dashboard.driving import serving, settled, type_row
 
 _PUMPS = 3
+# Playwright's own wait would make the browser draw 60 frames a second, on the cores that the server needs.
+_UNTIL_SHOWN = """words => new Promise((resolve, reject) => {
+    const look = () => {
+        if (!document.body.textContent.includes(words)) return;
+        observer.disconnect();
+        resolve();
+    };
+    const observer = new MutationObserver(look);
+    observer.observe(document.body, {subtree: true, childList: true, characterData: true});
+    setTimeout(() => reject(new Error(`The page never showed: ${words}`)), 120000);
+    look();
+})"""
 
 
 def _seconds_until(page, words, action):
     started = time.perf_counter()
     action()
-    page.wait_for_function("words => document.body.textContent.includes(words)", arg=words)
+    page.evaluate(_UNTIL_SHOWN, words)
     return time.perf_counter() - started
 
 

@@ -8,8 +8,6 @@ import polars as pl
 
 from dashboard.content.typed_test import rig_form
 from dashboard.content.typed_test.draft import Draft
-from expectations.checks import Inspection
-from pipelines.parallel import workers
 from pipelines.preview import Preview, preview
 from pipelines.readers import read_sources
 from pipelines.readers.profiles import load_profiles
@@ -65,18 +63,13 @@ def look_ahead(
     readout = _renumbered(readout, dict(enumerate(row_numbers, first_line)))
     known_sheets: Future[Mapping[str, pl.DataFrame]] = Future()
     known_sheets.set_result(sheets)
-    seen = preview(snapshot.home, readout, known_sheets, _checked_by_worker)
+    seen = preview(snapshot.home, readout, known_sheets)
     errors = seen.findings.filter(severity="error").select("source_row", words=pl.coalesce("cause", "message"))
     lines = [f"Row {row}: {words}" if row else words[:1].upper() + words[1:] for row, words in errors.iter_rows()]
     marks = _marks(draft, seen, settings.judging)
     if seen.judged is None:
         return Outlook(None, lines or ["These readings do not make a test."], marks)
     return Outlook(_dossier(snapshot, sheets, seen, seen.judged), lines, marks)
-
-
-def _checked_by_worker(inspection: Inspection) -> list[list[int]]:
-    """The ingest's worker has Great Expectations loaded already."""
-    return workers.check_later(inspection.bounds).result()
 
 
 def _renumbered(readout: Readout, rows_by_line: Mapping[int, int]) -> Readout:
@@ -131,7 +124,7 @@ def _dossier(snapshot: Snapshot, sheets: Mapping[str, pl.DataFrame], seen: Previ
         series=details.series,
         findings=seen.findings,
         verdict_changes=pl.DataFrame(),
-        catalogue_points=snapshot.frame("FROM catalogue_points WHERE model_key = ?", [test["model_key"]]),
+        catalogue_points=sheets["catalogue_points"].filter(c("model_key") == pl.lit(test["model_key"], pl.String)),
         instruments=sheets["instruments"].filter(c("rig_key") == pl.lit(test["rig_key"], pl.String)),
         unit_tests=seen.tests.clear(),
         unit_status=None,

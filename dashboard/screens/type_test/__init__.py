@@ -2,12 +2,13 @@
 
 import threading
 from datetime import datetime
-from importlib import import_module
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import polars as pl
 import streamlit as st
 
+from dashboard.charts.specification import page_specification
 from dashboard.content.blocks import Block, Charts
 from dashboard.content.columns import time_text
 from dashboard.content.pump_test import results, verdict
@@ -20,7 +21,7 @@ from dashboard.screens.type_test.readings import Typed, read_cells, show_constan
 from dashboard.screens.type_test.saved import is_saved, save, show_saved
 from dashboard.screens.type_test.session import current_draft, keep, start_again
 from dashboard.widgets.drawing import draw
-from dashboard.widgets.elements import caption, chart, folded, heading, notice, text
+from dashboard.widgets.elements import caption, folded, heading, notice, text
 from dashboard.widgets.saving import may_write, signature, signer
 from pipelines.parallel import workers
 from pipelines.preview import home_sheets
@@ -81,9 +82,16 @@ def show(visit: Visit) -> None:
 
 @st.cache_resource(show_spinner=False)
 def _warm_up() -> None:
-    """Loads the checks and the ingest while the tester sets up, so that no row and no Save waits for them."""
+    """Loads the checks and the ingest while the tester sets up, so that Save need not wait for them."""
     workers.start_checker()
-    threading.Thread(target=import_module, args=("pipelines.ingestion",), daemon=True).start()
+    threading.Thread(target=_load_ingest, daemon=True).start()
+
+
+def _load_ingest() -> None:
+    with workers.lasting_objects():
+        from pipelines.ingestion import warm_up
+
+        warm_up()
 
 
 def _carried_guarantee(draft: Draft) -> str:
@@ -114,7 +122,7 @@ def _outlook(visit: Visit, draft: Draft, typed: Typed) -> Outlook | None:
         except Refusal as refusal:
             found = Outlook(None, [str(refusal)], {})
         # Not through st.session_state, where Streamlit would stop this run if another key was pressed meanwhile.
-        kept.update(basis=basis, outlook=found)
+        kept.update(basis=basis, outlook=found, charts={})
     outlook: Outlook = kept["outlook"]
     return outlook
 
@@ -133,11 +141,20 @@ def _show_outlook(visit: Visit, draft: Draft, typed: Typed, outlook: Outlook | N
             draw(visit, trim)
         _show_earlier_tests(visit, draft, dossier)
     if dossier:
-        for block in results.charts(dossier, visit.units, visit.settings.judging, only=["head_m"]):
-            if isinstance(block, Charts) and block.charts:
-                chart(block.charts[0].properties(height=300))
+        for specification in _head_charts(visit, dossier):
+            st.vega_lite_chart(spec=specification, theme=None, width="stretch")
         draw(visit, verdict.warnings(verdict.worded_for_page(dossier)))
         caption("This verdict rests on these readings alone. Save also checks the pump's other tests and the rig.")
+
+
+def _head_charts(visit: Visit, dossier: Dossier) -> list[dict[str, Any]]:
+    """Kept with the outlook, since the page runs again after each cell and a chart is slow to make."""
+    by_units: dict[str, list[dict[str, Any]]] = st.session_state[_OUTLOOK]["charts"]
+    if visit.units.system not in by_units:
+        blocks = results.charts(dossier, visit.units, visit.settings.judging, only=["head_m"])
+        drawings = [block.charts[0] for block in blocks if isinstance(block, Charts) and block.charts]
+        by_units[visit.units.system] = [page_specification(drawing.properties(height=300)) for drawing in drawings]
+    return by_units[visit.units.system]
 
 
 def _show_verdict(visit: Visit, dossier: Dossier, typed: Typed, *, has_marks: bool) -> None:
