@@ -122,6 +122,17 @@ class Grid {
     this.send();
   }
 
+  // The tester can type while the server is still working out another grid. Those cells must not vanish in silence.
+  showLostCells(earlier, rows) {
+    const lost = earlier.rows().flatMap((cells, row) => cells.flatMap((text, column) => {
+      const isLost = text.trim() && text !== earlier.rowsOnServer[row]?.[column] && !rows[row]?.includes(text);
+      return isLost ? [`${title(earlier.columns[column])}, row ${earlier.rowName(row)}: ${text}`] : [];
+    }));
+    if (!lost.length) return;
+    const words = `The form changed while you typed. Check the units, and type these again. ${lost.join("; ")}.`;
+    add(add(this.root, "div", { className: "notes" }), "p", { textContent: words }).setAttribute("role", "alert");
+  }
+
   // Marks with the same words in one row share a note.
   showMarks(marks) {
     for (const input of this.inputs.flat()) {
@@ -140,9 +151,20 @@ class Grid {
   }
 }
 
+function takePlace(grid, data) {
+  const byLabel = (window.pumplabGrids ??= {});
+  const earlier = byLabel[data.label];
+  if (earlier?.place === data.place) grid.showLostCells(earlier.grid, data.rows);
+  byLabel[data.label] = { place: data.place, grid };
+}
+
 // Streamlit calls this again whenever the data changes.
 export default function ({ parentElement, data, setStateValue }) {
-  parentElement.grid ??= new Grid(parentElement, data);
+  if (!parentElement.grid) {
+    parentElement.grid = new Grid(parentElement, data);
+    if (data.place) takePlace(parentElement.grid, data);
+  }
+  parentElement.grid.rowsOnServer = data.rows;
   parentElement.grid.setStateValue = setStateValue;
   parentElement.grid.showMarks(data.marks);
 }

@@ -42,11 +42,13 @@ def grid(
     key: str,
     marks: Mapping[Cell, str] | None = None,
     row_names: Sequence[str] | None = None,
+    place: str | None = None,
 ) -> Rows:
     """Draws the grid and returns its rows. `marks` says what is wrong with a cell.
 
     `rows` only fills a new grid: to show other rows or columns, give another `key`, which must not hold "__".
     With `row_names` the rows are fixed. Without, the grid grows, and empty rows at its end are not returned.
+    A new grid in the same `place` as an earlier one lists what was typed into that one too late to be taken over.
     A screen reader calls a cell "Flow (m3/h), row 2".
     """
     rows = typed_rows(key, rows)
@@ -54,6 +56,7 @@ def grid(
         "label": label,
         "columns": [{"heading": column.heading, "unit": column.unit} for column in columns],
         "rows": rows,
+        "place": place,
         "rowNames": None if row_names is None else list(row_names),
         "marks": [{"row": row, "column": column, "words": words} for (row, column), words in (marks or {}).items()],
     }

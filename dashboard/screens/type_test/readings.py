@@ -22,15 +22,16 @@ class Typed:
 
 def _key(draft: Draft, *form: object) -> str:
     """A grid is filled only when its key is new."""
-    return f"grid {draft.started} {zlib.crc32(repr((draft.rig, draft.model, form)).encode())}"
+    return f"grid {draft.started} {zlib.crc32(repr(form).encode())}"
 
 
 def _readings_key(draft: Draft) -> str:
+    """Without the rig and the model: the tester may be typing already when the page learns of those."""
     return _key(draft, "readings", draft.columns)
 
 
 def _constants_key(draft: Draft) -> str:
-    return _key(draft, "constants", list(draft.constants))
+    return _key(draft, "constants", draft.rig, draft.model, list(draft.constants))
 
 
 def with_typed_cells(draft: Draft) -> Draft:
@@ -72,7 +73,8 @@ def show_constants(draft: Draft, typed: Typed) -> None:
     if draft.constants:
         columns = [GridColumn(FIELDS[name].title, FIELDS[name].unit) for name in draft.constants]
         cells = [list(draft.constants.values())]
-        grid("Constants", columns, cells, key=_constants_key(draft), marks=typed.constant_marks, row_names=["all"])
+        key, marks = _constants_key(draft), typed.constant_marks
+        grid("Constants", columns, cells, key=key, marks=marks, row_names=["all"], place=f"constants {draft.started}")
 
 
 def show_readings(draft: Draft, typed: Typed, doubts: Mapping[tuple[int, str], str]) -> None:
@@ -80,4 +82,5 @@ def show_readings(draft: Draft, typed: Typed, doubts: Mapping[tuple[int, str], s
     names = list(draft.columns)
     marks = {(row - 1, names.index(name)): words for (row, name), words in doubts.items() if name in names}
     columns = [GridColumn(FIELDS[name].title, unit) for name, unit in draft.columns.items()]
-    grid("Readings", columns, draft.cells, key=_readings_key(draft), marks=marks | typed.marks)
+    place = f"readings {draft.started}"
+    grid("Readings", columns, draft.cells, key=_readings_key(draft), marks=marks | typed.marks, place=place)
