@@ -9,7 +9,7 @@ import polars as pl
 
 from expectations.checks import Inspection
 from pipelines.parallel import cluster, workers
-from pipelines.parallel.threads import one_ahead
+from pipelines.parallel.threads import meanwhile, one_ahead
 from pipelines.readers.reading import read_sources
 from pipelines.readers.readout import Readout, Source
 from pipelines.steps.admit import Admitted, admit, inspection_of
@@ -35,23 +35,14 @@ class _Chunk(NamedTuple):
 
 
 def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -> Loaded:
-    sheets_before = loading.sheets_in_force(draft) if basis.base else None
     # Files whose profile or corrections have changed leave the draft before they are read again.
     forgotten, lapsed = records_of_files(draft, arrivals.outdated_file_ids)
     corrected = _newly_corrected(draft, basis)
     if len(arrivals.outdated_file_ids):
         loading.forget_files(draft, arrivals.outdated_file_ids)
-    to_read = arrivals.to_read
-    done = 0
-    # The next chunk is read while the worker process checks this one.
-    for files, readout, inspection, checking in one_ahead(_read_and_start_checks(basis, to_read)):
-        at_fault = checking.result()
-        draft.append(CHECK_RESULTS, inspection.results(at_fault).with_columns(run_id=basis.run_id))
-        admitted = admit(readout, inspection.findings(at_fault), files.select("file_id", "path"))
-        headers = readout.files.select("file_id", "headers")
-        _store(draft, basis, files.join(headers, on="file_id", how="left", maintain_order="left"), admitted)
-        done += files.height
-        report(done, to_read.height)
+    with meanwhile(lambda: loading.sheets_in_force(basis.base) if basis.base else None) as coming:
+        _load_chunks(draft, basis, arrivals.to_read, report)
+    sheets_before = coming.result()
     loading.mark_latest_versions(draft)
     if arrivals.touched.height:
         loading.restamp(draft, arrivals.touched)
@@ -62,7 +53,20 @@ def load_files(draft: Draft, basis: Basis, arrivals: Arrivals, report: Report) -
     stale = forgotten.select(
         "test_key", cause=c("source_file").replace_strict(corrected, default=cause, return_dtype=pl.String)
     )
-    return Loaded(to_read["path"], forgotten["test_id"], sheets, sheets_before, stale, lapsed)
+    return Loaded(arrivals.to_read["path"], forgotten["test_id"], sheets, sheets_before, stale, lapsed)
+
+
+def _load_chunks(draft: Draft, basis: Basis, to_read: pl.DataFrame, report: Report) -> None:
+    done = 0
+    # The next chunk is read while the worker process checks this one.
+    for files, readout, inspection, checking in one_ahead(_read_and_start_checks(basis, to_read)):
+        at_fault = checking.result()
+        draft.append(CHECK_RESULTS, inspection.results(at_fault).with_columns(run_id=basis.run_id))
+        admitted = admit(readout, inspection.findings(at_fault), files.select("file_id", "path"))
+        headers = readout.files.select("file_id", "headers")
+        _store(draft, basis, files.join(headers, on="file_id", how="left", maintain_order="left"), admitted)
+        done += files.height
+        report(done, to_read.height)
 
 
 def _newly_corrected(draft: Draft, basis: Basis) -> dict[str, str]:

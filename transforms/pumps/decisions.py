@@ -4,7 +4,7 @@ import polars as pl
 
 from transforms.core.keys import joined_key, parted_key
 from transforms.fields import name_key
-from transforms.frames import Schema, conform
+from transforms.frames import Schema, conform, null_column
 from transforms.pumps.statuses import PAIRS
 
 c = pl.col
@@ -83,6 +83,8 @@ def answers_named(decisions: pl.DataFrame, candidates: pl.DataFrame) -> pl.DataF
     One that fits several tests, or none, is left out: an answer must not reach a test that nobody meant.
     """
     answers = decisions.filter(c("subject").is_in([*ABOUT_ONE_TEST, ABOUT_TWO_TESTS]))
+    if answers.is_empty():  # the usual case, and the joins below are slow even without rows
+        return answers.with_columns(null_column("test_key", pl.Int64), null_column("other_key", pl.Int64))
     found = tests_named(answers, candidates).filter(c("row_id").is_unique()).select("row_id", "test_key")
     answers = answers.join(found, on="row_id")
     names = conform(candidates, CANDIDATES).with_columns(model_part=joined_key(c("model_key")))

@@ -7,10 +7,14 @@ import polars as pl
 from transforms.frames import conform
 from transforms.sheets import sheet_kinds
 from warehouse.schema.ddl import quoted
-from warehouse.schema.tables import KEY_STRIDE, Table, all_tables
+from warehouse.schema.tables import KEY_STRIDE, Table, all_tables, no_sheets
 from warehouse.schema.tables.arrivals import ARRIVAL, FINDINGS
+from warehouse.sql_text import literal
 from warehouse.storage.connection import Database
 from warehouse.storage.draft import Draft
+
+# Their views have more columns than the sheet, and `left_out` also has rows that come from decisions.
+_SHEETS_WITH_OWN_VIEW = ("decisions", "left_out")
 
 
 def last_file_id(database: Database) -> int:
@@ -86,7 +90,13 @@ def add_findings(draft: Draft, stage: str, findings: pl.DataFrame) -> None:
 
 def sheets_in_force(database: Database) -> Mapping[str, pl.DataFrame]:
     """For each kind of sheet, its rows in force in the order of arrival, with their `source_file`."""
-    return {name: database.frame(f"FROM {quoted(name)} ORDER BY row_id") for name in sheet_kinds()}
+    # A view is slow to ask even if it is empty, and most labs use only a few kinds of sheet.
+    any_row = (f"(SELECT {literal(name)} FROM store.{quoted('sheet_' + name)} LIMIT 1)" for name in sheet_kinds())
+    in_use = {name for (name,) in database.rows(" UNION ALL ".join(any_row))}
+    sheets = no_sheets()
+    for name in in_use.union(_SHEETS_WITH_OWN_VIEW):
+        sheets[name] = database.frame(f"FROM {quoted(name)} ORDER BY row_id")
+    return sheets
 
 
 def review_sheets(draft: Draft) -> None:
