@@ -9,9 +9,10 @@ from pipelines.readers.formats import DOCUMENT_MAGIC
 from pipelines.readers.forms import FILES_WORTH_A_STUDY, cut_by_forms
 from pipelines.readers.forms.texts import grids_text, own_text
 from pipelines.readers.gathering import Gathering
+from pipelines.readers.makers_sheets import PDF_MAGIC, held_back
 from pipelines.readers.one_file import FileReader, FileReading, failed
 from pipelines.readers.parsing.dates import DateOrder
-from pipelines.readers.parsing.grid import Finding, Grid
+from pipelines.readers.parsing.grid import Grid
 from pipelines.readers.profiles import Profiles
 from pipelines.readers.readout import Readout, Source
 
@@ -40,36 +41,20 @@ def read_batch(sources: Sequence[Source], profiles: Profiles, date_order: DateOr
             try:
                 grids = reader.open()
             except BaseException as problem:
-                yield failed(source.file_id, problem)
+                yield held_back(reader, failed(source.file_id, problem))
                 continue
             is_small = sum(len(row) for grid in grids for row in grid.rows) <= _MOST_CELLS_HELD
-            if is_small and not source.corrections and len(sources) >= FILES_WORTH_A_STUDY:
+            is_pdf = source.data.startswith(PDF_MAGIC)  # its charts count too, and a form knows only its tables
+            if is_small and not is_pdf and not source.corrections and len(sources) >= FILES_WORTH_A_STUDY:
                 waiting.append((reader, grids))
             else:
-                yield reader.read(grids)
+                yield held_back(reader, reader.read(grids))
         texts = filter(None, (grids_text(reader.source, grids) for reader, grids in waiting))
         done = gathering.add_cuts(cut_by_forms(texts, profiles, date_order))
         yield from (reader.read(grids) for reader, grids in waiting if reader.source.file_id not in done)
 
-    contents = {source.file_id: source.data for source in sources}
-    gathering.add_readings(_with_charts(reading, contents[reading.file_id]) for reading in read_or_hold())
+    gathering.add_readings(read_or_hold())
     return gathering
-
-
-def _with_charts(reading: FileReading, data: bytes) -> FileReading:
-    """A PDF that has nothing but charts waits for a person. A run never loads a traced curve."""
-    if not (reading.ignored and data.startswith(b"%PDF")):
-        return reading
-    from pipelines.readers.tracing.pages import trace  # slow to import
-
-    try:
-        page = next((page.number for page in trace(data) if page.curves), None)
-    except Exception as problem:  # one file must not stop the others
-        return failed(reading.file_id, problem)
-    if page:
-        reading.ignored = f"a PDF with a chart on page {page}, whose curves are loaded only when a person checks them"
-        reading.findings = [(None, Finding(None, "info", "chart_waiting", f"it is {reading.ignored} on Add data."))]
-    return reading
 
 
 def _batches(sources: Sequence[Source], count: int) -> list[Sequence[Source]]:

@@ -117,6 +117,11 @@ def _lists_models(in_columns: Mapping[str, int], named: set[str], resolver: Colu
     return 1 < _distinct(rows, in_columns["model"]) == len(rows)
 
 
+def shows_a_test(fields: set[str]) -> bool:
+    """Only a lab's table names a test or a serial, or has gauge readings."""
+    return not fields.isdisjoint(_TEST_IDENTITY | _GAUGES | {"corrected_flow"})
+
+
 def _assumed(cause: str, taken: str, other: str) -> Finding:
     message = f"{cause}. It was taken as {taken}; if that is wrong,"
     return Finding(None, "info", "assumed_contents", message, (SetContents(other),))

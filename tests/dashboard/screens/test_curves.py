@@ -65,8 +65,8 @@ def test_a_chart_waits_until_a_person_has_checked_it(lab, show):
     lab.ingest()
     assert lab.value("SELECT count(*) FROM catalogue_points") == 0
     digest = compose(read_runs(lab.home)[-1], open_snapshot(lab.home), {}).text
-    assert "Charts waiting" in digest and "brine.pdf" in digest and "scan.pdf" not in digest
-    assert "2 PDFs with a chart" in show(lab, "add").text
+    assert "Charts waiting" in digest and "brine.pdf" in digest and "scan.pdf" in digest
+    assert "3 PDFs with a chart" in show(lab, "add").text
     assert "picture or scan" in show(lab, "add", file="scan.pdf").text
 
     page = show(lab, "add", file="brine.pdf").set("radio", "Whose pump is it?", "A competitor's")
@@ -86,7 +86,7 @@ def test_a_chart_waits_until_a_person_has_checked_it(lab, show):
     assert "Traced from brine.pdf, page 1" in list(openpyxl.load_workbook(sheet).active.values)[1][-1]
     page.widget("number_input", "Impeller (mm)").set_value(160)
     assert "has curves already, for 1" in page.press("Save the curves").text
-    assert "1 PDF with a chart" in show(lab, "add").text
+    assert "2 PDFs with a chart" in show(lab, "add").text
 
     page = show(lab, "add", file="outlined.pdf").set("selectbox", "Head", "Line 1: Not known")
     assert "two values" in save(page, "Ours", "Old 5").text
@@ -98,7 +98,7 @@ def test_a_chart_waits_until_a_person_has_checked_it(lab, show):
     assert flow[-1] == pytest.approx(140, rel=0.005) and head == pytest.approx(Pump().value("head_m", flow), rel=0.005)
 
     page = show(lab, "add")
-    assert "with a chart" not in page.text
+    assert "1 PDF with a chart or a picture" in page.text
     assert "at least 3 points" in save(page, "Ours", "Typed 1").text
     page.app.session_state["points form"] = {"rows": [["0", "20", "", "", ""], ["5", "17,5", "", "", ""], ["9", "10"]]}
     page.press("Save the curves")

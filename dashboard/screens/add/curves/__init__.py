@@ -86,6 +86,6 @@ def show_typed_curve(visit: Visit) -> None:
 
 def show_waiting_charts(visit: Visit) -> None:
     if paths := visit.ask(waiting_charts)["path"].to_list():
-        title = f"Waiting for you: {counted(len(paths), 'PDF')} with a chart"
+        title = f"Waiting for you: {counted(len(paths), 'PDF')} with a chart or a picture"
         notice("Curves are loaded only when a person has checked them. Click a file.", title=title)
         links({path: visit.url("add", file=path) for path in paths})
