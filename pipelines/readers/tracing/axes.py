@@ -36,7 +36,11 @@ _QUANTITIES = {
     "power": (POWER,),
     "percent": (EFFICIENCY,),
 }
-_MULTIPLIER = re.compile(r"(?i)(?<![a-z\d])[x×*] ?10|10+ ?[x×](?! ?\d)|^1e\d|10\^|thousand|hundred")
+_MULTIPLIER = re.compile(
+    r"(?i)(?:(?<![a-z\d])x|[×*·∙⋅]) ?10|10+ ?[x×](?! ?\d)|^1e\d|10\^|\b10+['’]?s\b|(?<!\d)['’]0"
+    r"|\btens\b|hundred|thousand|multiply|\bтыс"
+)
+_LONGEST_MULTIPLIER = 20  # in letters, where it stands apart from the unit
 _TITLE_REACH = 7  # in sizes of the axis's numbers
 _AXIS_REACH_PT = 110  # room for three axes side by side
 _SAME = 0.03  # two units on one axis are often drawn only this well
@@ -88,6 +92,8 @@ def _extent(ruler: Ruler, rulers: Sequence[Ruler]) -> tuple[float, float]:
     start, end = positions[0] - step, positions[-1] + step
     if ruler.spine:
         start, end = max(start, ruler.spine.start), min(end, ruler.spine.end)
+    if ruler.changes_scale:
+        end = positions[-1]
     for other in rulers:  # panels may share one spine
         if other.is_level == ruler.is_level and not gap(*(r.box.span(not r.is_level) for r in (ruler, other))):
             others = [word.box.middle(other.is_level) for word in other.words]
@@ -106,12 +112,28 @@ def _title_distance(phrase: Word, ruler: Ruler, extent: tuple[float, float]) -> 
     along = gap(own_along, ruler.box.span(is_level))
     if not gap(own_along, extent):
         along /= 3
+    elif is_level and ruler.spine and (not across or own_across[0] < ruler.spine.at < own_across[1]):
+        # The unit of a stacked flow scale continues its line or its numbers, and may touch those of the next scale.
+        across = min(abs(phrase.box.middle(False) - row) for row in (ruler.spine.at, ruler.box.middle(False)))
+        return (across + 0.6 * gap(own_along, (ruler.spine.start, ruler.spine.end))) / size
     if ruler.spine and min((edge - ruler.spine.at) * _inward(ruler) for edge in own_across) > 0:
         across = 2 * across + 2 * size
     if not is_level and phrase.box.top > ruler.box.bottom:
         along = 3 * along + 3 * size
     off_middle = abs(phrase.box.middle(not is_level) - ruler.box.middle(not is_level))
     return (across + 0.6 * along + 0.05 * off_middle) / size
+
+
+def _is_in_panel_below(phrase: Word, ruler: Ruler, panels: Sequence[tuple[Ruler, tuple[float, float]]]) -> bool:
+    """Where panels touch, the title at the top of one is nearest to the 0 of the panel above."""
+    middle = phrase.box.middle(False)
+    return not ruler.is_level and any(
+        not other.is_level
+        and not gap(other.box.span(True), ruler.box.span(True))
+        and max(ruler.words[0].box.middle(False), extent[0]) < middle < other.box.bottom
+        for other, extent in panels
+        if other is not ruler
+    )
 
 
 def _nearest_unit(titles: Sequence[tuple[float, Word, Title]]) -> str:
@@ -151,14 +173,18 @@ def axes_of(rulers: Sequence[Ruler], phrases: Sequence[Word], density_kg_m3: flo
     """Each phrase with a unit or a quantity's name goes to the nearest ruler."""
     extents = [_extent(ruler, rulers) for ruler in rulers]
     titles: list[list[tuple[float, Word, Title]]] = [[] for _ in rulers]
+    panels = list(zip(rulers, extents, strict=True))
     for phrase in phrases:
-        distances = [_title_distance(phrase, *each) for each in zip(rulers, extents, strict=True)]
+        distances = [
+            math.inf if _is_in_panel_below(phrase, ruler, panels) else _title_distance(phrase, ruler, extent)
+            for ruler, extent in panels
+        ]
         if min(distances, default=math.inf) > _TITLE_REACH:
             continue
         title = read_title(phrase.text)
         is_flow = any(unit.dimension == "flow" for unit in map(parse_unit, title.units) if unit)
         is_title = (title.units or title.quantity) and not title.has_number
-        if is_title or (_MULTIPLIER.search(phrase.text) and (title.units or len(phrase.text) < 12)):
+        if is_title or (_MULTIPLIER.search(phrase.text) and (title.units or len(phrase.text) < _LONGEST_MULTIPLIER)):
             is_bare = not (title.units or title.quantity)
             fitting = [(d, n) for n, d in enumerate(distances) if is_bare or rulers[n].is_level == is_flow]
             distance, index = min(fitting, default=(math.inf, 0))

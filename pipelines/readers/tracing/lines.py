@@ -15,6 +15,7 @@ _THICKEST_PT = 4  # a thicker filled shape is an area
 _MEETING_PT, _DASH_GAP_PT, _LABEL_GAP_PT = 1, 9, 30
 _LONGEST_FLAT_PT = 40  # a longer level stroke is no piece of a curve
 _SHORTEST_PT = 20
+_FEWEST_CORNERS = 8  # of the outline of a curve; a closed path with fewer is a box or an arrow
 
 
 class Rule(NamedTuple):
@@ -39,6 +40,11 @@ class Line(NamedTuple):
     def width(self) -> float:
         return self.span[1] - self.span[0]
 
+    @property
+    def is_straight(self) -> bool:
+        y = self.spread(20)[:, 1]
+        return bool(np.abs(y - np.linspace(y[0], y[-1], len(y))).max() < 0.2)
+
     def y_at(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(x, *self.points.T))
 
@@ -49,12 +55,15 @@ class Line(NamedTuple):
 
 
 def strokes_of(paths: Sequence[Path]) -> list[Path]:
-    """With each thin filled shape turned into its centre line. Other filled shapes are left out."""
+    """With each thin shape, filled or closed, turned into its centre line. Other filled shapes are left out."""
     strokes = []
     for path in paths:
-        points = _centre_line(path.points) if path.is_outline else path.points
-        if points is not None:
-            strokes.append(path._replace(points=points))
+        is_ring = len(path.points) > _FEWEST_CORNERS and math.dist(*path.points[[0, -1]]) < _STRAIGHT_PT
+        centre = _centre_line(path.points) if path.is_outline or is_ring else None
+        if centre is not None:
+            strokes.append(path._replace(points=centre))
+        elif not path.is_outline:
+            strokes.append(path)
     return strokes
 
 

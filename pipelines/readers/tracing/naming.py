@@ -159,6 +159,8 @@ def _doubt(curve: Curve, options: dict[Curve, list[Axis]]) -> str | None:
         for other, axes in options.items()
         if other is not curve and any(a.quantity == HEAD and a.ruler is head_axes[0].ruler for a in axes)
     ]
+    if curve.line.is_straight and head_axes[0] in options[curve] and not all(o.line.is_straight for o in heads):
+        return "it is straight and the head curves are bent, so it may be a limit or a line of equal power"
     flow, value = curve.points(head_axes[0]).T
     met = [other for other in heads if _meets(curve.line, other.line)]
     is_parabola = np.abs(np.polyval(np.polyfit(flow**2, value, 1), flow**2) - value).max() < 0.01 * np.ptp(value)

@@ -160,11 +160,6 @@ def _area(box: Box) -> float:
     return (box.right - box.left) * (box.bottom - box.top)
 
 
-def _is_straight(line: Line) -> bool:
-    y = line.spread(20)[:, 1]
-    return bool(np.abs(y - np.linspace(y[0], y[-1], len(y))).max() < 0.2)
-
-
 def _placed(line: Line, axes: Sequence[Axis]) -> Curve | None:
     """The line with its axes."""
     level = flow_axes(line, axes)
@@ -176,7 +171,7 @@ def _placed(line: Line, axes: Sequence[Axis]) -> Curve | None:
         flows = [axis for axis in flows if not caveat(FIELDS["flow"], axis.unit)] or flows
     flow = flows[0]
     upright = value_axes(line, flow, axes)
-    narrowest = _NARROWEST_STRAIGHT if _is_straight(line) else _NARROWEST
+    narrowest = _NARROWEST_STRAIGHT if line.is_straight else _NARROWEST
     if not upright or line.width < narrowest * (flow.extent[1] - flow.extent[0]):
         return None
     is_disputed = 2 * sum(axis.agrees_with(flow) for axis in flows) <= len(flows)
@@ -185,7 +180,7 @@ def _placed(line: Line, axes: Sequence[Axis]) -> Curve | None:
 
 def _is_on_grid(line: Line, grids: Grids) -> bool:
     """Whether a bent line lies among the evenly spaced grid lines or ticks of a chart, and not in a drawing."""
-    if line.width < 40 or _is_straight(line):
+    if line.width < 40 or line.is_straight:
         return False
     box = Box.around(line.points)
     return all(

@@ -49,6 +49,7 @@ class Ruler(NamedTuple):
     has_ticks: bool
     is_unclear: bool  # every number is like 1.000, which may be one or a thousand
     is_between_lines: bool  # its numbers may belong to the grid lines on either side
+    changes_scale: bool = False  # its row goes on with higher numbers that do not fit it
 
 
 class _Mark(NamedTuple):
@@ -58,7 +59,7 @@ class _Mark(NamedTuple):
 
 
 def _bare(word: Word) -> str:
-    return re.sub("[−–]", "-", word.text).removesuffix("%")
+    return re.sub(r"['’](?=\d{3})", "", re.sub("[−–]", "-", word.text)).removesuffix("%")
 
 
 def _value(text: str, has_thousands: bool) -> float:
@@ -98,6 +99,15 @@ def _run(marks: Sequence[_Mark], is_log: bool) -> list[_Mark]:
     return run
 
 
+def _without_strays(run: list[_Mark]) -> list[_Mark]:
+    """A number of the next panel may fit by chance. Then the step to it is longer than the others."""
+    if len(run) < 4:
+        return run
+    steps = np.diff([mark.value for mark in run])
+    longest = 1.01 * steps[1:-1].max()
+    return run[1 if steps[0] > longest else 0 : -1 if steps[-1] > longest else None]
+
+
 def _runs(group: Sequence[Word], is_level: bool) -> Iterator[tuple[list[_Mark], bool]]:
     has_thousands = not any(re.fullmatch(r"0[.,]\d{3}", word.text) for word in group)
     way = 1 if is_level else -1  # values grow to the right, and upwards
@@ -106,7 +116,10 @@ def _runs(group: Sequence[Word], is_level: bool) -> Iterator[tuple[list[_Mark], 
         start = 0
         while start < len(marks) - 1:
             run = _run(marks[start:], is_log)
-            if len(run) > 2 or (run and not is_log):
+            if not (is_level or is_log):
+                run = _without_strays(run)
+            # Over a short range, even numbers fit a logarithm too.
+            if run and (not is_log or (len(run) > 2 and run[-1].value >= 2 * run[0].value)):
                 yield [mark._replace(at=way * mark.at) for mark in run], is_log
             start = marks.index(run[-1]) if len(run) > 3 else start + 1
 
@@ -120,7 +133,8 @@ def _ticked(run: Sequence[_Mark], is_log: bool, crossing: Sequence[Rule], beside
         costs = [(abs(at - mark.at) + away, at) for at, away in near if abs(at - mark.at) < _STRAY * size]
         if costs:
             ticks.append((min(costs)[1], mark.value))
-    while len(ticks) >= max(2, 0.7 * len(run)) and len({at for at, _ in ticks}) == len(ticks):
+    share = 0.85 if is_log else 0.7  # the numbers of two panels often fit one logarithm roughly
+    while len(ticks) >= max(2, share * len(run)) and len({at for at, _ in ticks}) == len(ticks):
         positions, values = np.array(ticks).T
         scale = Scale.through(positions, values, is_log)
         errors = np.abs(scale.position(values) - positions)
@@ -149,14 +163,18 @@ def _scales(run: Sequence[_Mark], is_log: bool, is_level: bool, crossing: Sequen
 def _are_labels(run: Sequence[_Mark], is_level: bool, rules: Sequence[Rule], words: Sequence[Word]) -> bool:
     """Two or three labels of lines, such as 7.5 kW and 11 kW, may line up with the grid by chance.
 
-    So few numbers are no axis if they stand inside the grid, or if each has a unit of its own.
+    So few numbers are no axis if they stand inside the grid, or if each has a unit of its own. Nor are more, if each
+    has a unit and their steps are uneven.
     """
-    if len(run) > 3 or run[0].value == 0:
+    if run[0].value == 0:
         return False
+    has_units = all(is_before_unit(mark.word, words) for mark in run)
+    if len(run) > 3:
+        return has_units and not np.allclose(np.diff([mark.value for mark in run], 2), 0)
     box = Box.around([mark.word.box for mark in run])
     (start, end), (low, high) = box.span(not is_level), box.span(is_level)
     through = [r for r in rules if r.is_level != is_level and r.start < start and end < r.end and low < r.at < high]
-    return len(through) >= len(run) or all(is_before_unit(mark.word, words) for mark in run)
+    return len(through) >= len(run) or has_units
 
 
 def _ruler(run: Sequence[_Mark], is_log: bool, is_level: bool, rules: Sequence[Rule]) -> Ruler | None:
@@ -172,18 +190,39 @@ def _ruler(run: Sequence[_Mark], is_log: bool, is_level: bool, rules: Sequence[R
         and rule.start - size < positions.min()
         and positions.max() < rule.end + size
     ]
-    spine = min(spines, key=lambda rule: abs(rule.at - box.middle(not is_level)), default=None)
-    scales = _scales(run, is_log, is_level, [rule for rule in rules if rule.is_level != is_level])
+    crossing = [rule for rule in rules if rule.is_level != is_level]
+    ticks = (
+        [rule for rule in crossing if any(abs(mark.at - rule.at) < _CENTRED * size for mark in run)] if spines else []
+    )
+
+    def rank(spine: Rule) -> tuple[bool, float]:
+        """Stacked scales have their numbers between two lines. Their own line has ticks at them."""
+        met = {tick.at for tick in ticks if gap((tick.start, tick.end), (spine.at, spine.at)) < 1}
+        return len(met) < 0.7 * len(run), abs(spine.at - box.middle(not is_level))
+
+    spine = min(spines, key=rank, default=None)
+    scales = _scales(run, is_log, is_level, crossing)
     if spine:  # of several ways, the one that has the lowest number in the corner of the chart
         corner = spine.start if is_level else spine.end
         scales = [scale for scale in scales if abs(scale.position(values[0]) - corner) < 1] or scales
     ticked = scales[0] if scales else None
     scale = ticked or Scale.through(positions, values, is_log)
-    is_even = np.abs(scale.position(values) - positions).max() < 0.25 * size
+    is_even = np.abs(scale.position(values) - positions).max() < (0.1 if is_log else 0.25) * size
     if not ticked and (len(run) < 3 or not is_even):
         return None
     is_unclear = all(_THOUSANDS.fullmatch(word.text) for word in words)
     return Ruler(is_level, scale, words, box, spine, ticked is not None, is_unclear, len(scales) > 1)
+
+
+def _changes_scale(run: Sequence[_Mark], numbers: Sequence[Word]) -> bool:
+    """Whether a higher number stands in the row about where the next would."""
+    last, step = run[-1], run[-1].at - run[-2].at
+    return any(
+        0.5 * step < word.box.middle(True) - last.at < 1.5 * step
+        and abs(word.box.top - last.word.box.top) < 0.2 * word.size
+        and _value(_bare(word), has_thousands=True) > 2 * last.value - run[-2].value
+        for word in numbers
+    )
 
 
 def rulers_of(words: Sequence[Word], rules: Sequence[Rule]) -> list[Ruler]:
@@ -203,6 +242,6 @@ def rulers_of(words: Sequence[Word], rules: Sequence[Rule]) -> list[Ruler]:
         if is_taken or shared > (len(run) > 2) or _are_labels(run, is_level, rules, words):
             continue
         if ruler := _ruler(run, is_log, is_level, rules):
-            rulers.append(ruler)
+            rulers.append(ruler._replace(changes_scale=is_level and _changes_scale(run, numbers)))
             used.update((word, is_level) for word in ruler.words)
     return rulers

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from pipelines.readers.parsing.names import matches
@@ -30,6 +31,7 @@ _OVERALL = re.compile(r"(?i)overall|global|\bges\b|\bgroupe|\bgrup|агрега�
 _PER_STAGE = re.compile(r"(?i)(?:/ ?|\b(?:per|pro|je|par|por|на) )(?:stage|stufe|[eé]tage|etapa|stadio|ступень)\b")
 _AXIS_DIMENSIONS = ("flow", "length", "water_column", "pressure", "power", "percent")
 _LONGEST_UNIT, _LONGEST_TITLE = 5, 10  # in words
+_FEWEST_STACKED = 4  # letters, as in HEAD
 # Gaps, as parts of the size of the letters. A space is about 0.28.
 _LETTER_GAP, _THOUSANDS_GAP, _WORD_GAP = 0.17, 0.4, 0.8
 
@@ -106,9 +108,35 @@ def words_of(letters: Sequence[Letter]) -> list[Word]:
     return whole
 
 
+def _with_columns_joined(words: Sequence[Word]) -> list[Word]:
+    """Older sheets write the title of an upright axis downwards, one capital under another."""
+    others, columns = [], list[list[Word]]()
+    for word in sorted(words, key=lambda word: word.box.top):
+        if len(word.text) > 1 or not word.text.isupper() or word.turns:
+            others.append(word)
+            continue
+        for column in columns:
+            last = column[-1].box
+            if gap(last.span(True), word.box.span(True)) == 0 and 0 < word.box.top - last.bottom < 2.5 * word.size:
+                column.append(word)
+                break
+        else:
+            columns.append([word])
+    for column in columns:
+        if len(column) < _FEWEST_STACKED:
+            others += column
+            continue
+        steps = [below.box.top - above.box.top for above, below in pairwise(column)]
+        title = column[0]
+        for step, word in zip(steps, column[1:], strict=True):
+            title = _joined(title, word, " " if step > 1.3 * min(steps) else "")
+        others.append(title._replace(turns=1))
+    return others
+
+
 def phrases_of(words: Sequence[Word]) -> list[Word]:
     phrases: list[Word] = []
-    for word in sorted(words, key=lambda word: _along(word)[0]):
+    for word in sorted(_with_columns_joined(words), key=lambda word: _along(word)[0]):
         index = next((index for index, phrase in enumerate(phrases) if _follows(phrase, word, _WORD_GAP)), None)
         if index is None:
             phrases.append(word)
@@ -148,6 +176,7 @@ def read_title(text: str) -> Title:
     (Title(units=['feet'], quantity='head_m', has_number=False), ['m³/h'])
     """
     text = _PER_STAGE.sub(" ", text)
+    text = re.sub("/1['’′]", "/min", text)  # as Italian makers write it
     text = re.sub(r"(?i)\b(?<!/)(Q|H|P\d?|NPSH\w?|η|eta|Δp|head|flow|power) ?/", r"\1 ", text)
     text = re.sub(r"(?<=[A-Za-z]{4})[-–](?=[A-Za-z])", " ", text)  # as in "Capacity-GPM"
     parts = re.findall(r"\d+(?:[.,]\d+)+|%|[^\s\[\](){}（）,;:=%]+", text)
