@@ -9,6 +9,7 @@ import polars as pl
 
 from pipelines.readers.columns import form_profiles, relevance
 from pipelines.readers.columns.mapped_table import MappedTable, Place, planned
+from pipelines.readers.columns.missing import question_of_test_type
 from pipelines.readers.columns.plan import FIELD, TESTS
 from pipelines.readers.formats import read_grids
 from pipelines.readers.parsing.corrections import apply_corrections
@@ -300,7 +301,8 @@ class FileReader:
                 self.reading.ignored, self.reading.findings = "no table of pump readings or ratings in it", []
                 return
             message = "the file has no rows of readings under a header. It may be cut off: export or save it again."
-            self.add_findings(None, [Finding(None, "error", "no_table", message)])
+            asked = question_of_test_type({name for _, pairs in self.loose for name in relevance.field_names(pairs)})
+            self.add_findings(None, [asked or Finding(None, "error", "no_table", message)])
         for _, entries in self.loose:
             if (test := cut_off_test(entries, self.source.file_id, self.stem, self.date_order, self.zone)) is not None:
                 self.reading.set_aside.append(test)

@@ -8,8 +8,8 @@ import polars as pl
 from transforms.core.criteria import withheld, without_verdict
 from transforms.core.judgement import Evidence, Judgement, combined, findings_of
 from transforms.frames import shown
-from transforms.physics.correction import IS_SUBMERSIBLE
-from transforms.physics.hydraulics import MOST_SUCTION_LIFT_M
+from transforms.physics.correction import IS_SUBMERSIBLE, RATIO
+from transforms.physics.hydraulics import MOST_SUCTION_LIFT_M, torque_power_kw
 
 c = pl.col
 # A speed that is 2 % from rated changes head by 4 %. A faulty motor may be the cause.
@@ -17,6 +17,21 @@ _USUAL_SPEED_SHARE = 0.02
 # Attributes by which the readers name a column that was not applied, and that could change every result or the power.
 VERDICT_IN_DOUBT, POWER_IN_DOUBT = "not_applied", "not_applied_to_power"
 JUDGED_ATTRIBUTES = ("viscosity", VERDICT_IN_DOUBT, POWER_IN_DOUBT)
+_LEAST_CORRECTION = 0.02  # a smaller gap between the lab's result and ours is rounding, or a left-out term
+
+
+def _is_at_rated_speed(stated: pl.Expr, measured: pl.Expr, exponent: int) -> pl.Expr:
+    """Whether the lab's own result is far nearer to the corrected readings than to the readings as they stand."""
+    gap = (stated / measured - 1).abs().fill_nan(None).median()
+    gap_if_corrected = (stated / (measured * RATIO**exponent) - 1).abs().fill_nan(None).median()
+    return (gap > _LEAST_CORRECTION) & (gap_if_corrected < gap / 3)
+
+
+def _may_be_corrected_twice() -> pl.Expr:
+    """A lab that has corrected its head or its power has probably corrected the flow beside it, too."""
+    is_head_corrected = _is_at_rated_speed(c("stated_head_m"), c("gauge_head_m"), 2)
+    is_power_corrected = _is_at_rated_speed(c("shaft_power_kw"), torque_power_kw(), 3)
+    return (is_head_corrected | is_power_corrected) & c("stated_flow_m3h").is_not_null().any()
 
 
 def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
@@ -25,7 +40,9 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
     readings = evidence.readings.with_columns(
         pl.lit(False).alias(name) for name in flags if name not in evidence.readings
     )
-    facts = readings.group_by("test_key").agg(c("viscosity_cst", "suction_lift_m").max(), c(flags).any())
+    facts = readings.group_by("test_key").agg(
+        c("viscosity_cst", "suction_lift_m").max(), c(flags).any(), may_be_corrected=_may_be_corrected_twice()
+    )
     # A viscosity that was not understood stays as an attribute.
     unread = evidence.attributes.filter(name="viscosity").select("test_key", viscosity_text="value")
     tests = evidence.tests.join(facts, on="test_key", maintain_order="left")
@@ -49,6 +66,13 @@ def despite_conditions(evidence: Evidence, judged: Judgement) -> Judgement:
             c("is_rated") & c("viscosity_cst").is_null() & (written > evidence.rules.most_viscosity_cst),
             "viscous_liquid",
             unclear,
+        ),
+        (
+            c("may_be_corrected"),
+            "may_be_corrected",
+            "The file's own head or power is corrected to rated speed already, so its flow may be too. That would be "
+            'corrected twice, so the test gets no verdict. Put "Corrected" before the heading of each column that is '
+            "corrected, and give the Rated speed in the file.",
         ),
         (
             c("is_static_head"),

@@ -8,11 +8,12 @@ from pipelines.readers.columns.mapping import CURVE_QUANTITIES, PROFILED, Candid
 from pipelines.readers.columns.plan import CURVES, NO_UNIT, RIVAL, TESTS
 from pipelines.readers.columns.resolver import ColumnResolver, question
 from pipelines.readers.parsing import advice
+from pipelines.readers.parsing.grid import Finding
 from pipelines.readers.parsing.names import SLIP, matches, name_and_unit, snake_case, stated_unit
 from transforms.fields import FIELDS, READING_FIELDS, Field, fields_with
 from transforms.fields.words import words
-from transforms.kinds import Kind, kind_for_fields
-from transforms.remedies import SetColumns, SetTestValue
+from transforms.kinds import Kind, kind_for_fields, kinds
+from transforms.remedies import Say, SetColumns, SetTestValue
 from transforms.sheets import sheet_kinds
 
 COUNTERS, RECORDS = fields_with("counter"), fields_with("record")
@@ -118,6 +119,19 @@ def _report_corrected(resolver: ColumnResolver) -> None:
         resolver.add_finding("warning", "corrected_results", message, SetTestValue("rated_speed", "2900 rpm"))
 
 
+def question_of_test_type(named: set[str]) -> Finding | None:
+    """For the readings of a test that needs no flow, such as a casing's.
+
+    It is only asked, since a performance test whose headings are unknown may note its casing test too.
+    """
+    kind = next((each for each in kinds().values() if not each.is_performance and not each.unmet(named)), None)
+    if kind is None or "flow" in named:
+        return None
+    cause = f"the file has no flow, and names no Test type. If it is a {kind.label.lower()} test,"
+    remedy = Say(f'add "Test type" with the value "{kind.name}" above the readings, and save the file again.')
+    return Finding(None, "error", "missing_test_type", cause, (remedy,))
+
+
 def check_needs(resolver: ColumnResolver) -> None:
     """A test must have what its kind needs. Where the kind changes from row to row, each test is asked later."""
     _report_corrected(resolver)
@@ -126,7 +140,9 @@ def check_needs(resolver: ColumnResolver) -> None:
     is_unclear = any(finding.code == "ambiguous_sign" and finding.severity == "error" for finding in resolver.findings)
     if not kind or is_unclear or "test_type" in resolver.names or not (unmet := kind.unmet(named)):
         return
-    if not _refuse_if_only_maxima(resolver):
+    if not resolver.type_text and (asked := question_of_test_type(resolver.names)):
+        resolver.findings.append(asked)
+    elif not _refuse_if_only_maxima(resolver):
         spare = [resolver.columns[index].heading.text for index in resolver.unknown()]
         resolver.add_finding("error", "missing_field", advice.missing(unmet, named, list(filter(None, spare))))
 

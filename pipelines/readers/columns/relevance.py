@@ -116,6 +116,10 @@ def lacks_only_its_rows(grid: Grid, entries: Sequence[Entry]) -> bool:
     return has_header(grid) or named[:1] == ["test_type"] or len(set(named)) > max(2, len(entries) / 2)
 
 
+def field_names(entries: Sequence[Entry]) -> set[str]:
+    return {field.name for field in _fields([entry for entry in entries if entry.value])}
+
+
 def pairs_as_table(grid: Grid, entries: list[Entry]) -> Table | None:
     """A sheet of nothing but pairs may be one model's ratings, or a test of a single reading."""
     fields = _fields([entry for entry in entries if entry.value])

@@ -12,7 +12,8 @@ from pipelines.readers.parsing.corrected_marks import statement_of_correction
 from pipelines.readers.parsing.grid import Entry, Finding, Table
 from pipelines.readers.parsing.names import SPELLING, matches, may_name
 from pipelines.readers.parsing.numbers import rough_values
-from pipelines.readers.tables.pairs import MODEL_CODE
+from pipelines.readers.tables.pairs import MODEL_CODE, as_promised, duty_title
+from transforms.fields import fields_with
 
 SHORTEST_SWEEP = 3  # one or two rows under a remark are points that were measured again
 _LOSSES = re.compile(
@@ -26,10 +27,20 @@ _ONE_OF_SEVERAL_PUMPS = re.compile(
 _PUMP_NUMBER = re.compile(r"\b(?i:pumpe?|bomba|pompe) (?i:n[or]\.? ?|#)([A-Z]*-?\d{4,}[\w/-]*)")
 
 
-def _is_nameplate(table: Table) -> bool:
-    """One row of values under their names, which describes the table after it."""
-    named = {match.field.name for heading in table.headings for match in matches(heading.text)[:1]}
-    return len(table.rows) == 1 and "flow" not in named
+def _as_nameplate(table: Table, following: Table) -> list[Entry]:
+    """The pairs of one row of values that describes the table after it. Empty for any other table."""
+    if len(table.rows) != 1:
+        return []
+    pairs = [Entry(h.text, cell, table.row_numbers[0]) for h, cell in zip(table.headings, table.rows[0], strict=True)]
+    named = {match.field.name for pair in pairs for match in matches(pair.name)[:1]}
+    if "flow" not in named:
+        return pairs
+    # With gauges, or with no sweep after it, a "Duty point" was measured. Without a serial, it is a model's rating.
+    if named & fields_with("head_gauge") or len(following.rows) < SHORTEST_SWEEP or not _has_identity(table.entries):
+        return []
+    promised = [as_promised(pair, duty_title(table.titles[-1:])) for pair in pairs]
+    is_measured = any(match.field.name == "flow" for pair in promised for match in matches(pair.name)[:1])
+    return [] if is_measured else promised
 
 
 def _has_identity(entries: list[Entry]) -> bool:
@@ -65,10 +76,7 @@ def joined(tables: list[Table]) -> list[Table]:
     result: list[Table] = []
     for table in tables:
         last = result[-1] if result else None
-        if last and _is_nameplate(last):
-            pairs = [
-                Entry(h.text, cell, last.row_numbers[0]) for h, cell in zip(last.headings, last.rows[0], strict=True)
-            ]
+        if last and (pairs := _as_nameplate(last, table)):
             result[-1] = replace(table, entries=last.entries + pairs + table.entries, titles=last.titles + table.titles)
         elif last and last.headings == table.headings and (title := _title_of_losses(table)):
             message = f'the rows under "{title}" were left out, as they describe the pipework and not a pump.'
@@ -171,7 +179,8 @@ def _label(tables: list[Table]) -> None:
     for number, table in enumerate(tables, 1):
         titles = [title for title in table.titles if title not in common or _has_identity(table.entries)]
         own = [entry.value for entry in table.entries if all(entry[:2] != e[:2] for e in tables[0].entries)]
-        said = titles[-1:] or own[-1:]
+        of_pump = [title for title in titles if _ONE_OF_SEVERAL_PUMPS.search(title)]
+        said = of_pump[-1:] or titles[-1:] or own[-1:]
         table.label = table.label or (said[0][:40] if said else f"table {number}")
 
 

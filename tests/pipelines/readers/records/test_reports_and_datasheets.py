@@ -78,6 +78,27 @@ def test_each_pump_of_a_works_report_is_held_to_the_design_point():
     assert column(case("works_report.csv"), "shaft_power_kw")[::4] == [5.6, 5.9]
 
 
+def test_a_design_point_in_a_table_of_its_own_is_no_test():
+    pairs, table = "Capacity,60 m3/h\nHead,52 m\nSpeed,2950 rpm", "Capacity,Head,Speed\nm3/h,m,rpm\n60,52,2950"
+    report = (CASES / "works_report.csv").read_text(encoding="utf-8").replace(pairs, table)
+    verdicts = {test_id: outcome["verdict"] for test_id, outcome in judge_all(f"Grade,2B\n{report}").items()}
+    assert verdicts == {"file_0 Results for pump A": "fail", "file_0 Results for pump B": "pass"}
+
+
+def test_a_datasheets_design_point_stays_the_models_rating():
+    readout = read(f"Model,X\n\nRated data\nFlow [m3/h],Head [m]\n30,36\n\nCurve\n{SWEEP}")
+    assert readout.sheets["ratings"].select("rated_flow_m3h", "rated_head_m").rows() == [(30, 36)]
+
+
+@pytest.mark.parametrize(
+    "readings", ["\nTest pressure [bar],Hold time [s]\n9,120\n", "Test pressure [bar],9\nHold time [s],120\n"]
+)
+def test_a_casing_test_is_asked_for_its_test_type(readings):
+    text = f"Serial,7\nModel,M\n{readings}"
+    assert 'add "Test type" with the value "casing"' in messages(read(text))
+    assert column(read(f"Test type,casing\n{text}"), "casing_test_pressure_kpa") == [900]
+
+
 @pytest.mark.parametrize(("remark", "speeds"), [("Results are corrected to the design speed", [2950] * 6), ("", None)])
 def test_the_design_speed_is_the_tests_only_if_the_report_says_so(remark, speeds):
     point = "Design point\nFlow,30 m3/h\nHead,36 m\nSpeed,2950 rpm\n"
