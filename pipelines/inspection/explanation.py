@@ -76,7 +76,7 @@ def _print_tests(console: Console, preview: "Preview") -> None:
         _print_frame(console, points.head(_MOST_POINTS), _POINT_COLUMNS)
         criteria = preview.criteria.filter(c("test_key") == test["test_key"])
         if criteria.height:
-            names = ("criterion", "value", "lower_limit", "upper_limit", "unit", "outcome")
+            names = ("criterion", "value", "lower_limit", "upper_limit", "unit", "outcome", "note")
             _print_frame(console, criteria, {name: name.replace("_", " ").capitalize() for name in names})
     if preview.tests.height > _MOST_TESTS:
         counts = preview.tests["verdict"].value_counts(sort=True).iter_rows()

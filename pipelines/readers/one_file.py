@@ -266,7 +266,8 @@ class FileReader:
         for mapped, reason in zip(tables, reasons, strict=True):
             if reason:
                 cause = f"the table was left out, as {reason}."
-                finding = Finding(mapped.table.header_row, "info", "table_left_out", cause, (Choose("table"),))
+                severity = "warning" if reason == relevance.UNREAD else "info"
+                finding = Finding(mapped.table.header_row, severity, "table_left_out", cause, (Choose("table"),))
                 self.add_findings(mapped.grid.sheet, [finding])
         return [mapped for mapped, reason in zip(tables, reasons, strict=True) if not reason]
 

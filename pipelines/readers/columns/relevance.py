@@ -15,6 +15,7 @@ from transforms.fields import FIELDS, Field, fields_with
 from transforms.kinds import kind_named
 
 _HEAD_GAUGES = fields_with("head_gauge")
+UNREAD = "the rows above its header keep its flow and head from being read"
 
 
 def _named_readings(mapped: MappedTable) -> set[str]:
@@ -35,6 +36,12 @@ def _may_be_ours(mapped: MappedTable) -> bool:
     first = mapped.table.rows[0]
     is_numeric = sum(map(cells.is_number, first)) >= max(2, len(cells.filled(first)) * 0.6)
     return is_numeric or bool(_named_readings(mapped) or mapped.profile.names) or "test_type" in mapped.plan.fields
+
+
+def _names_flow_and_head(table: Table) -> bool:
+    """By its lowest header row alone. A title above that row may have been taken for the name of a group."""
+    grouped = (heading for heading in table.headings if heading.full_text != heading.text)
+    return {"flow", "head"} <= {match.field.name for heading in grouped for match in matches(heading.text)[:1]}
 
 
 def _is_digest(mapped: MappedTable, others: Sequence[MappedTable]) -> bool:
@@ -82,7 +89,7 @@ def reasons_to_leave_out(tables: Sequence[MappedTable]) -> list[str | None]:
 
     def reason(mapped: MappedTable) -> str | None:
         if mapped not in wanted:
-            return "it has no pump readings"
+            return UNREAD if _names_flow_and_head(mapped.table) else "it has no pump readings"
         if _is_digest(mapped, with_gauges) or _is_corrected_block(mapped, tests):
             return "it only sums up the readings of another"
         is_passed_over = has_profiled and not mapped.profile.names and (mapped.plan.is_refused or not clear)

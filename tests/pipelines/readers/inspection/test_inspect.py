@@ -31,6 +31,10 @@ def test_it_shows_columns_points_and_verdict_and_stores_nothing(inspect, tmp_pat
     assert not [path for path in (tmp_path / "home").rglob("*") if path.is_file()]
 
 
+def test_it_says_why_a_criterion_is_not_decided(inspect):
+    assert "Add a Grade, such as 2B." in inspect(SAMPLES.parent / "cases" / "reading" / "works_report.csv")[1]
+
+
 @pytest.mark.slow
 def test_it_judges_by_the_homes_catalogue(inspect, tmp_path):
     assert main(["ingest", str(SAMPLES / "drop" / "catalogue_jet.csv"), "--home", str(tmp_path / "home")]) == 0

@@ -85,6 +85,12 @@ def test_a_design_point_in_a_table_of_its_own_is_no_test():
     assert verdicts == {"file_0 Results for pump A": "fail", "file_0 Results for pump B": "pass"}
 
 
+def test_a_pump_whose_titles_spoil_its_header_is_not_left_out_in_silence():
+    first, title, second = (CASES / "works_report.csv").read_text(encoding="utf-8").partition("Results for pump B")
+    second = second.replace("speed.", "speed.,,,,checked").replace("[%]", "[%],Remarks")
+    assert "table was left out" in messages(read(f"{first}{title},,,,checked{second}"), "warning")
+
+
 def test_a_datasheets_design_point_stays_the_models_rating():
     readout = read(f"Model,X\n\nRated data\nFlow [m3/h],Head [m]\n30,36\n\nCurve\n{SWEEP}")
     assert readout.sheets["ratings"].select("rated_flow_m3h", "rated_head_m").rows() == [(30, 36)]
