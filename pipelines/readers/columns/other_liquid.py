@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from statistics import median
 
 from pipelines.readers.columns.figures import Outside, figures, outside_of, remarks
@@ -60,28 +61,38 @@ def bare_density_kg_m3(values: Sequence[float]) -> float | None:
     return _other_density_kg_m3(median(values))
 
 
+@lru_cache(maxsize=1024)
+def _scales_of(unit: str) -> tuple[tuple[str, float, float], ...]:
+    return tuple(
+        (name, least, most) for pattern, name, least, most in _SCALES if re.fullmatch(pattern, unit, re.IGNORECASE)
+    )
+
+
 def _shown_on_a_scale(value: float, unit: str) -> str | None:
     """The property in which the liquid differs from water, if the unit is one of the scales."""
-    for pattern, name, least, most in _SCALES:
-        if re.fullmatch(pattern, unit, re.IGNORECASE) and not least <= value <= most:
+    for name, least, most in _scales_of(unit):
+        if not least <= value <= most:
             return name
     return None
 
 
-@question
-def _shown_by_values(resolver: ColumnResolver, heading: Heading, index: int | None, outside: Outside) -> str | None:
-    unit = name_and_unit(heading.text)[1]
+def _may_be_of_liquid(heading: Heading) -> bool:
+    """Asked once for a form. Only its values are looked at again in each file."""
     name_words = words(heading.full_text)
-    is_on_a_scale = any(re.fullmatch(pattern, unit, re.IGNORECASE) for pattern, *_ in _SCALES)
     # Where a word of the heading is known, it names something else.
     is_nameless = known_words().isdisjoint(name_words) and not _NUMBERS_SOMETHING.search(" ".join(name_words))
-    if not is_on_a_scale and (stated_unit(heading.text) or not is_nameless):
-        return None
+    return bool(_scales_of(name_and_unit(heading.text)[1])) or (is_nameless and not stated_unit(heading.text))
+
+
+@question
+def _shown_by_values(
+    resolver: ColumnResolver, heading: Heading, unit: str, index: int | None, outside: Outside
+) -> str | None:
     cells = [resolver.value_above(heading)] if index is None else resolver.cells(index)
     values = [value for value in rough_values(cells) if value is not None]
     if not any(values):
         return None
-    if is_on_a_scale:
+    if _scales_of(unit):
         return _shown_on_a_scale(median(values), unit)
     density = _other_density_kg_m3(values[0]) if index is None else bare_density_kg_m3(values)
     if density is None or any(abs(values[0] - rpm) < 0.1 * rpm for rpm in figures(resolver, "speed", outside)[:1]):
@@ -132,8 +143,9 @@ def warn_of_other_liquid(resolver: ColumnResolver) -> None:
         resolver.doubts.setdefault(doubts[name], title)
 
     for index, each in (*enumerate(resolver.columns), *((None, pair) for pair in resolver.pairs)):
-        if each.is_unknown:
-            name = _shown_by_values(resolver, each.heading, index, outside)
-            warn(each.heading.full_text, resolver.key(each.heading), name, not name_and_unit(each.heading.text)[1])
+        if each.is_unknown and _may_be_of_liquid(each.heading):
+            unit = name_and_unit(each.heading.text)[1]
+            name = _shown_by_values(resolver, each.heading, unit, index, outside)
+            warn(each.heading.full_text, resolver.key(each.heading), name, not unit)
     for name, key in _shown_by_remarks(resolver, outside):
         warn(key, key, name)
