@@ -75,7 +75,7 @@ def _answer(review: Review) -> list[Block]:
         ("Pumps first tested", f"{now['units']:,}"),
         ("Yield in the month before", yield_text(before, "first_pass_yield") if before else None),
         ("Pumps with no guarantee", now["unrated_units"] and f"{now['unrated_units']:,}"),
-        ("Passed on a faulty rig", now["suspect_units"] and f"{now['suspect_units']:,}"),
+        ("Suspect passes", now["suspect_units"] and f"{now['suspect_units']:,}"),
         ("Alarms in this month", str(review.alarms.height)),
     ]
     return [Heading(f"First-pass yield: {yield_text(now, 'first_pass_yield') or 'none yet'}"), *known(figures)]
@@ -180,7 +180,7 @@ def review_tables(review: Review) -> list[ReviewTable]:
         ),
         ReviewTable(
             fixes_table(review.fixes),
-            "Actions of this month and the half year before, as they stand today. In brackets: the 95 % interval.",
+            "Actions of this month and the half year before, as they stand today. In brackets: the 99 % interval.",
             comes_first=True,
         ),
         _table(

@@ -64,7 +64,7 @@ def show_fixes(visit: Visit, fixes: Sequence[Fix], *, has_links: bool = True) ->
                 links({"See the trend": visit.url("trends", model=fix.model, metric=fix.metric)})
             elif has_links:
                 links({"Compare the rigs": visit.url("rigs", metric=fix.metric)})
-    caption("In brackets: the 95 % interval. A fix has worked once the whole interval meets the goal.")
+    caption("In brackets: the 99 % interval. A fix has worked once the whole interval meets the goal.")
 
 
 def show_decisions(visit: Visit, model: str | None) -> None:

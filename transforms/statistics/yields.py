@@ -11,8 +11,8 @@ c = pl.col
 Z_95 = 1.959963984540054
 
 
-def yield_columns(name: str, passes: pl.Expr, units: pl.Expr) -> list[pl.Expr]:
-    """`<name>_pct` with `<name>_low_pct` and `<name>_high_pct`, Wilson's 95 % interval.
+def yield_columns(name: str, passes: pl.Expr, units: pl.Expr, z: float = Z_95) -> list[pl.Expr]:
+    """`<name>_pct` with `<name>_low_pct` and `<name>_high_pct`, Wilson's interval, at 95 % by default.
 
     For x passes of n: (x + z²/2 ± z·√(x·(n − x)/n + z²/4)) / (n + z²) (Wilson, 1927).
     Newcombe (1998) gives 25.53 % to 36.62 % for 81 of 263:
@@ -21,12 +21,12 @@ def yield_columns(name: str, passes: pl.Expr, units: pl.Expr) -> list[pl.Expr]:
     [30.8, 25.53, 36.62]
     """
     n = pl.when(units > 0).then(units)
-    middle = passes + Z_95**2 / 2
-    half = Z_95 * (passes * (n - passes) / n + Z_95**2 / 4).sqrt()
+    middle = passes + z**2 / 2
+    half = z * (passes * (n - passes) / n + z**2 / 4).sqrt()
     return [
         (100 * passes / n).alias(f"{name}_pct"),
-        (100 * (middle - half) / (n + Z_95**2)).round(9).clip(0, 100).alias(f"{name}_low_pct"),
-        (100 * (middle + half) / (n + Z_95**2)).round(9).clip(0, 100).alias(f"{name}_high_pct"),
+        (100 * (middle - half) / (n + z**2)).round(9).clip(0, 100).alias(f"{name}_low_pct"),
+        (100 * (middle + half) / (n + z**2)).round(9).clip(0, 100).alias(f"{name}_high_pct"),
     ]
 
 

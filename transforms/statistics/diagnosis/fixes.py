@@ -17,15 +17,17 @@ WORKED, FAILED, EARLY, UNKNOWN = "worked", "failed", "early", "unknown"
 # A level is back if what is left is less than half the fault, and also less than the scatter between pumps.
 # No rig shows much less than 1 %, so the scatter counts as at least that. For a yield, 5 points stand in for it.
 _LEAST_SCATTER, _YIELD_SCATTER = 1.0, 5.0
-_PLANNING_T = 2.3  # Student's t for the eight or so batches that a verdict tends to need
-_PUMPS_FOR_YIELD = 35  # the fewest that, all passing, show a yield above 90 %
+# People look after every batch, and each look is another chance of a wrong answer. So the intervals are at 99 %.
+_RISK, _Z = 0.01, 2.576
+_PLANNING_T = 3.4  # Student's t for the eight or so batches that a verdict tends to need
+_PUMPS_FOR_YIELD = 60  # the fewest that, all passing, show a yield above 90 %
 
 
 class Outcome(NamedTuple):
     verdict: str
     pumps: int = 0  # watched so far
     fault: float | None = None  # the gap before the action
-    left: float | None = None  # and after it, with its 95 % interval
+    left: float | None = None  # and after it, with its 99 % interval
     low: float | None = None
     high: float | None = None
     margin: float | None = None  # within which the level is back
@@ -50,10 +52,10 @@ def _verdict(left: Contrast, lately: Contrast | None, fault: float, margin: floa
 
     It did not if the whole interval is beyond half the margin. The two overlap, so enough pumps always give an answer.
     """
-    if abs(left.effect) + left.reach() < margin:
+    if abs(left.effect) + left.reach(_RISK) < margin:
         has_returned = lately is not None and lately.effect * math.copysign(1, fault) > margin
         return EARLY if has_returned else WORKED
-    return FAILED if abs(left.effect) - left.reach() > margin / 2 else EARLY
+    return FAILED if abs(left.effect) - left.reach(_RISK) > margin / 2 else EARLY
 
 
 def outcome_of_gap(before: pl.DataFrame, after: pl.DataFrame, metric: str) -> Outcome:
@@ -75,7 +77,7 @@ def outcome_of_gap(before: pl.DataFrame, after: pl.DataFrame, metric: str) -> Ou
         more = _more_pumps(needed, watched, before.filter("is_own"))
         return Outcome(EARLY, watched.height, fault.effect, margin=margin, more_pumps=more)
     verdict = _verdict(left, plain_contrast(pl.concat([_latest(watched), others]), metric), fault.effect, margin)
-    interval = left.effect - left.reach(), left.effect + left.reach()
+    interval = left.effect - left.reach(_RISK), left.effect + left.reach(_RISK)
     outcome = Outcome(verdict, watched.height, fault.effect, left.effect, *interval, margin)
     if verdict != EARLY:
         return outcome
@@ -97,7 +99,7 @@ def outcome_of_poor_yield(before: pl.DataFrame, after: pl.DataFrame) -> Outcome:
     misses = after.group_by("batch").agg(miss=(c("value") / 100 - share).sum())["miss"].to_numpy()
     by_batches = (misses**2).sum() * len(misses) / (len(misses) - 1)
     count = after.height / max(1.0, by_batches / max(after.height * share * (1 - share), 1e-9))
-    now, low, high = pl.select(yield_columns("yield", pl.lit(share * count), pl.lit(count))).row(0)
+    now, low, high = pl.select(yield_columns("yield", pl.lit(share * count), pl.lit(count), _Z)).row(0)
     outcome = Outcome(WORKED if low > POOR_YIELD_PCT else FAILED, after.height, was, now, low, high)
     if not low <= POOR_YIELD_PCT <= high:
         return outcome

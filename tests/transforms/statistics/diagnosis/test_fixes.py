@@ -34,9 +34,9 @@ def test_a_fault_that_has_just_come_back_is_not_called_fixed():
     assert outcome_of_gap(before, after, HEAD).verdict != WORKED
 
 
-@pytest.mark.parametrize(("pumps", "failing", "verdict"), [(32, 0, EARLY), (40, 0, WORKED), (80, 2, FAILED)])
+@pytest.mark.parametrize(("pumps", "failing", "verdict"), [(56, 0, EARLY), (64, 0, WORKED), (80, 2, FAILED)])
 def test_a_poor_yield_must_be_shown_to_be_above_90_pct(pumps, failing, verdict):
-    # With no failure, Wilson's lower end is n/(n + 3.84): 89.3 % for 32 pumps, and 91.2 % for 40.
+    # With no failure, Wilson's lower end at 99 % is n/(n + 6.63): 89.4 % for 56 pumps, and 90.6 % for 64.
     rows = with_value(line(3), YIELD).with_columns(value=100.0 * (c("test_key") % 8 >= failing))
     assert outcome_of_poor_yield(rows.with_columns(value=50.0), rows.head(pumps)).verdict == verdict
 
