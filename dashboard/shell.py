@@ -75,6 +75,9 @@ def show(screen: Screen) -> None:
                 search_box(visit)
             if count := visit.ask(synthetic_tests):
                 notice(f"Synthetic data: {count:,} tests here were made up for the demo, not measured.")
+            # It is in this row so that the page below keeps its place, and what is typed there, when it comes or goes.
+            if problem := visit.why_stale():
+                notice(problem, "error", title="These figures may be out of date")
         if link and link in (CHOOSE, DATA):  # a model's page draws its own head, since that holds the choice of model
             heading(link.title, 1)
             show_tabs(visit, link, screen.path)

@@ -11,6 +11,7 @@ import streamlit as st
 from transforms.units.systems import Units
 from warehouse.home import Home
 from warehouse.settings import Settings
+from warehouse.storage.run_log import freshness_problem, recent_runs
 from warehouse.storage.snapshot import Snapshot
 
 P = ParamSpec("P")
@@ -41,6 +42,11 @@ class Visit:
             str(self.snapshot.path), query, (args, kwargs), lambda: query(self.snapshot, *args, **kwargs)
         )
         return answer
+
+    def why_stale(self) -> str | None:
+        """Why the figures may be out of date. A new home has nothing that could be."""
+        runs = recent_runs(self.home)
+        return freshness_problem(runs, self.settings.schedule.stale_after_h, home=self.home) if runs else None
 
     def url(self, path: str, **selection: object) -> str:
         """The address of a screen, in the same units. A list repeats its key, and None is left out."""

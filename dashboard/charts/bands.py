@@ -34,7 +34,7 @@ def name_colours(field: str, names: Sequence[str], drawn: pl.Series | None = Non
     """Each name keeps its colour in every chart of a page. The legend lists those that are `drawn`."""
     scale = alt.Scale(domain=list(names), range=PALETTE)
     listed = [name for name in names if drawn is None or name in drawn]
-    legend = alt.Legend(values=listed, symbolOpacity=1, symbolType="square", columns=6)
+    legend = alt.Legend(values=listed, symbolOpacity=1, symbolType="square", columns=3)  # more would not fit on a phone
     return alt.Color(f"{field}:N", scale=scale, title=None, legend=legend)
 
 

@@ -40,7 +40,8 @@ def heat_map(months: pl.DataFrame) -> Any:
     axis = alt.Axis(title=None, labelAngle=0, labelExpr="split(datum.value, ' ')", ticks=False, domain=False)
     base = alt.Chart(rows).encode(
         x=alt.X("month:O", sort=rows["month"].unique(maintain_order=True).to_list(), axis=axis),
-        y=alt.Y("model:N", axis=_MODEL_AXIS),
+        # The names stand beside the latest month, which is the end that a phone shows first.
+        y=alt.Y("model:N", axis=alt.Axis(**_MODEL_AXIS.to_dict(), orient="right")),
         tooltip=_yield_tips("model", "month"),
         **linked(rows),
     )

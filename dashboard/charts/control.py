@@ -10,7 +10,7 @@ import polars.selectors as cs
 
 from dashboard.charts.theme import BLUE, GREY, INK, LIMIT, PALETTE, line_scales
 from transforms.statistics.control.alarms import RULE_WORDS
-from transforms.statistics.diagnosis.wording import batch_noun
+from transforms.statistics.diagnosis.wording import batch_label, batch_noun
 from transforms.statistics.metrics import WITH_YIELD, YIELD
 from transforms.units.systems import Units
 
@@ -36,12 +36,14 @@ def rules_text(rules: pl.Expr) -> pl.Expr:
 
 def _placed(batches: pl.DataFrame) -> pl.DataFrame:
     """Adds `place`, each batch's label on the x axis, and `day` for tooltips."""
+    label = pl.Series([batch_label(name) for name in batches["batch"]], dtype=pl.String)
     day = c("tested_at").dt.strftime("%-d %b %y").fill_null("")
     name_over_day = pl.format("{}\n{}", "batch", day)
-    # A group has a name that we made, such as "Day 2026-03-02, part 2" or "Units 1 to 25". It is only shortened.
-    short = c("batch").str.replace(r"^Day ", "").str.replace(r", (part)", "\n${1}").str.replace("^Units ", "Units\n")
+    # A group has a name that we made, such as "Day 2026-03-02, part 2" or "Pumps 1 to 25". It is only shortened.
+    short = c("batch_label").str.replace(r"^Day ", "").str.replace(r", (part)", "\n${1}")
+    short = short.str.replace("^Pumps ", "Pumps\n")
     place = pl.when(c("grouped_by") == "batch").then(name_over_day).otherwise(short)
-    return batches.with_columns(place=place, day=day)
+    return batches.with_columns(batch_label=label).with_columns(place=place, day=day)
 
 
 def _batch_axis(rows: pl.DataFrame, most_labels: int) -> alt.X:
@@ -77,7 +79,7 @@ def _points(rows: pl.DataFrame, x: alt.X, y: alt.Y, rules: Sequence[str], title:
     own = c("rules").list.eval(pl.element().filter(pl.element().is_in(list(rules))))
     rows = rows.select(
         "place",
-        "batch",
+        "batch_label",
         "day",
         "units",
         "value",
@@ -86,7 +88,9 @@ def _points(rows: pl.DataFrame, x: alt.X, y: alt.Y, rules: Sequence[str], title:
         why=rules_text(own).replace("", None).fill_null("none"),
     ).drop_nulls("value")
     states = [_QUIET, _SIGNAL]
-    tips = [alt.Tooltip(f"{name}:N", title=name.title()) for name in ("batch", "day", "units")]
+    legend = alt.Legend(title=None, values=[_SIGNAL])  # with both states, it would not fit on a phone
+    tips = [alt.Tooltip("batch_label:N", title="Batch"), alt.Tooltip("day:N", title="Day")]
+    tips.append(alt.Tooltip("units:N", title="Pumps"))
     tips += [alt.Tooltip("value:Q", title=title, format=".2f"), alt.Tooltip("why:N", title="Alarm")]
     marks = alt.Chart(rows).mark_point(filled=True, opacity=1, strokeWidth=0)
     return [
@@ -94,8 +98,8 @@ def _points(rows: pl.DataFrame, x: alt.X, y: alt.Y, rules: Sequence[str], title:
         marks.encode(
             x,
             y,
-            fill=alt.Fill("state:N", scale=alt.Scale(domain=states, range=[BLUE, LIMIT]), title=None),
-            shape=alt.Shape("state:N", scale=alt.Scale(domain=states, range=["circle", "diamond"]), title=None),
+            fill=alt.Fill("state:N", scale=alt.Scale(domain=states, range=[BLUE, LIMIT]), legend=legend),
+            shape=alt.Shape("state:N", scale=alt.Scale(domain=states, range=["circle", "diamond"]), legend=legend),
             size=alt.Size("state:N", scale=alt.Scale(domain=states, range=[55, 150]), legend=None),
             tooltip=tips,
             **linked(rows),
@@ -161,9 +165,7 @@ def control_chart(
     if notes is not None and notes.height:
         layers = [*_notes(rows, x, notes), *layers]
     noun = batch_noun(chart.row(-1, named=True))
-    heading = about.label + (
-        f" of each {noun}" if metric == YIELD else f": mean of each {noun}, and single pumps in grey"
-    )
+    heading = about.label + (f" of each {noun}" if metric == YIELD else f": mean of each {noun}")
     return alt.layer(*layers, title=heading, height=360).resolve_scale(shape="independent", fill="independent")
 
 
@@ -204,7 +206,7 @@ def yield_chart(batches: pl.DataFrame) -> Any:
             rows.filter(differs).with_columns(value="final_yield_pct", kind=pl.lit(final)),
         ]
     )
-    tips = [alt.Tooltip("batch:N", title="Batch"), alt.Tooltip("decided_units:Q", title="Pumps judged")]
+    tips = [alt.Tooltip("batch_label:N", title="Batch"), alt.Tooltip("decided_units:Q", title="Pumps judged")]
     tips.append(alt.Tooltip("undecided_units:Q", title="Pumps undecided"))
     colours = alt.Scale(domain=[first, final], range=[BLUE, PALETTE[1]])
     shapes = alt.Scale(domain=[first, final], range=["circle", "triangle-up"])

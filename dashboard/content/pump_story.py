@@ -20,7 +20,7 @@ _STATUSES: dict[str, tuple[str, Tone]] = {
     "failed": ("Failed", "error"),
     "undecided": ("Not decided", "warning"),
     "suspect": ("Suspect", "warning"),
-    "unrated": ("Not rated", "info"),
+    "unrated": ("Unrated", "info"),
 }
 DECIDED = {
     "scrap": "Scrapped",

@@ -11,6 +11,7 @@ from transforms.core.criteria import criterion_name
 from transforms.core.rules import Rules
 from transforms.errors import Refusal
 from transforms.fields import name_key
+from transforms.statistics.diagnosis.wording import batch_label
 from transforms.statistics.metrics import METRICS
 from transforms.units.systems import Units
 from warehouse.queries import batch as queries
@@ -89,7 +90,8 @@ def _particulars(batch: Record, found: Conformance) -> list[Block]:
         return ", ".join(found.tests[column].drop_nulls().unique().sort())
 
     names = ("model", "family", "batch", "first_tested_at", "last_tested_at")
-    pairs = [(record.title_of(name), record.stated(batch[name], "", Units())) for name in names]
+    shown = {**batch, "batch": batch_label(batch["batch"])}
+    pairs = [(record.title_of(name), record.stated(shown[name], "", Units())) for name in names]
     return known([*pairs, ("Judged by", listed("judged_by")), ("Rigs", listed("rig"))])
 
 

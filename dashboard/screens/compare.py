@@ -34,6 +34,7 @@ c = pl.col
 _FIRST_FACTORS = ("supplier", RIG)
 _BY_DAY = "before-after"  # in the address; no attribute can have this name
 _MOST_ALARMS = 3
+_MOST_LEVELS_TRIED = 5  # each takes a query
 
 
 def show(visit: Visit) -> None:
@@ -52,7 +53,7 @@ def show(visit: Visit) -> None:
     with boxes[0]:
         factor = _choose_factor(choices)
     with boxes[1]:
-        side = _choose_side(choices, factor)
+        side = _choose_side(visit, scope, choices, factor)
     if side is None:
         notice("Type the day on which something changed. The pumps from then on are compared with those before.")
     else:
@@ -72,10 +73,11 @@ def _choose_models(models: pl.DataFrame) -> pl.DataFrame:
 
 
 def _choose_factor(choices: Choices) -> str:
-    """A factor whose every value is rare, such as a time stamp, is not offered."""
-    common = choices.levels.filter(c("pumps") >= LEAST_UNITS)
-    recorded = set(common["factor"])
-    factors = [name for name in _FIRST_FACTORS if name in recorded] + sorted(recorded - set(_FIRST_FACTORS))
+    """A factor whose every value is rare, such as a time stamp, is not offered. One with two common values leads."""
+    common = choices.levels.filter(c("pumps") >= LEAST_UNITS).group_by("factor").len()
+    recorded = common.sort(c("len") < 2, "factor")["factor"].to_list()
+    factors = [name for name in _FIRST_FACTORS if name in recorded]
+    factors += [name for name in recorded if name not in _FIRST_FACTORS]
     factors += choices.numbers["factor"].to_list()
 
     def label(factor: str) -> str:
@@ -88,7 +90,9 @@ def _is_person(factor: str) -> bool:
     return bool(pl.select(is_person(pl.lit(factor))).item())
 
 
-def _choose_side(choices: Choices, factor: str) -> tuple[str | float | dt.date, Names] | None:
+def _choose_side(
+    visit: Visit, scope: Scope, choices: Choices, factor: str
+) -> tuple[str | float | dt.date, Names] | None:
     name = factor_name(factor).capitalize()
     if factor == _BY_DAY:
         given = typed("First day after the change", "level", placeholder="YYYY-MM-DD")
@@ -102,17 +106,25 @@ def _choose_side(choices: Choices, factor: str) -> tuple[str | float | dt.date, 
         limit = _number(typed("Above", "level", placeholder=f"{number['median']:g}{unit}"), unit, number["median"])
         return limit, Names(f"{name} above {limit:g}{unit}", f"Up to {limit:g}{unit}", True)
     levels = choices.levels.filter(factor=factor)
-    # The level that stands out most is offered first, but never a person.
-    lowest_first = c("miss").fill_null(0) * c("pumps").sqrt()
-    if factor == RIG:
-        lowest_first = -lowest_first.abs()
-    default = None if _is_person(factor) else levels.sort(c("pumps") < LEAST_UNITS, lowest_first)["level"][0]
+    default = None if _is_person(factor) else _first_level(visit, scope, levels, factor)
     level = choose("Which one", levels["level"].to_list(), "level", default=default)
     others = levels.filter(c("level") != level)["level"]
     names = Names(
         f"{name} {level}", others[0] if len(others) == 1 else "The others", factor != RIG and not _is_person(factor)
     )
     return levels.filter(level=level)["level_key"][0], names
+
+
+def _first_level(visit: Visit, scope: Scope, levels: pl.DataFrame, factor: str) -> str:
+    """One that an alarm blames, or else the one that stands out most."""
+    lowest_first = c("miss").fill_null(0) * c("pumps").sqrt()
+    if factor == RIG:
+        lowest_first = -lowest_first.abs()
+    ranked: list[str] = levels.sort(c("pumps") < LEAST_UNITS, lowest_first)["level"].to_list()
+    for level in ranked[:_MOST_LEVELS_TRIED]:
+        if visit.ask(queries.alarms_naming, scope.model_keys, factor, level).height:
+            return level
+    return ranked[0]
 
 
 def _number(given: str, unit: str, default: float) -> float:
@@ -144,13 +156,14 @@ def _show_comparison(
     levels = choices.levels.filter(factor=factor)
     alarms = _alarm_links(visit, scope, levels.filter(c("level_key") == str(side)))
     draw(visit, [words.answer(found.gaps, names, has_alarm=bool(alarms))])
+    _say_if_limited(choices, factor)
     for label, url in alarms.items():
         links({label: url})
     _show_figures(visit, found, names)
     if found.heads["is_own"].n_unique() == 2:
         chart(heads_chart(found.heads.join(models, on="model_key"), names.own, names.others))
     caption(words.method(found.gaps))
-    _say_left_out(visit, found, choices, factor)
+    _say_left_out(visit, found, factor)
     if levels.height > 2 and not _is_person(factor):
         with folded("Each one, without allowing for other things"):
             columns = [
@@ -184,7 +197,8 @@ def _show_figures(visit: Visit, found: Sides, names: Names) -> None:
     ]
     own_failures, _ = found.failed.get(True, (0, 0))
     facts([*failed, *words.cost_facts(found.gaps, own_failures, visit.settings.costs)])
-    draw(visit, [words.gaps_table(found.gaps)])
+    if any(gap.pumps or gap.other_pumps for gap in found.gaps):
+        draw(visit, [words.gaps_table(found.gaps)])
     drawn = [(gap, gap.contrast) for gap in found.gaps if gap.contrast]
     if not drawn:
         return
@@ -195,12 +209,15 @@ def _show_figures(visit: Visit, found: Sides, names: Names) -> None:
     caption("Each line is the 95 % interval of the difference. Inside the grey band, a difference does not matter.")
 
 
-def _say_left_out(visit: Visit, found: Sides, choices: Choices, factor: str) -> None:
+def _say_if_limited(choices: Choices, factor: str) -> None:
     if choices.pumps >= queries.MOST_PUMPS // (2 if factor == _BY_DAY else 1):
         which = "nearest to the day" if factor == _BY_DAY else "tested last"
         caption(
             f"At most the {queries.MOST_PUMPS:,} pumps {which} are compared. Choose a period or a model for others."
         )
+
+
+def _say_left_out(visit: Visit, found: Sides, factor: str) -> None:
     if found.unrecorded:
         caption(f"Left out because the {factor_name(factor)} is not on record: {counted(found.unrecorded, 'pump')}.")
     if found.doubts:

@@ -15,7 +15,7 @@ from dashboard.screens.odd import odd_columns
 from dashboard.screens.worklist import alarm_columns, show_figures
 from dashboard.widgets.address import go_to
 from dashboard.widgets.alarms import show_alarms
-from dashboard.widgets.elements import caption, chart, facts, folded, freshness_banner, heading, links, notice, text
+from dashboard.widgets.elements import caption, chart, facts, folded, heading, links, notice, text
 from dashboard.widgets.fleets import model_column
 from dashboard.widgets.production import FAILED_ON, YIELD_COLUMNS, batch_column, unit_columns, with_urls
 from dashboard.widgets.tables import table
@@ -41,7 +41,6 @@ def show(visit: Visit) -> None:
     if visit.ask(overview.is_empty) and not _has_last_run_failed(visit):
         go_to("add")
     heading(TO_DO.title, 1)
-    freshness_banner(visit)
     lab = visit.ask(overview.lab_summary)
     if not lab["tests"]:
         notice("No tests yet.")
@@ -137,9 +136,9 @@ def _show_alarms(visit: Visit, models: pl.DataFrame) -> None:
     if "act" in states:
         _show_stories(visit, "act")
     elif len(unwatched) < models.height:
-        notice("No model shows a clear new change, and no rig stands out.", title="No open alarm")
+        notice("No clear new change was found in a model or a rig.", title="No open alarm")
     if unwatched:
-        caption(f"Too few tests to see a change in: {listed(unwatched)}. Tests with no batch and no date do not count.")
+        caption(f"Too few tests with a batch or a date to see a change in: {listed(unwatched)}.")
     if count := (states == "watch").sum():
         with folded(f"Keep an eye on ({count})"):
             _show_stories(visit, "watch")
@@ -152,7 +151,8 @@ def _show_months(visit: Visit) -> None:
     if (months := visit.ask(overview.monthly_yields)).height:
         heading("First-pass yield by model and month")
         caption(
-            f"The share of pumps that passed their first test, in per cent; in brackets if under {FEW_UNITS} pumps."
+            f"The share of pumps that passed their first test, in per cent; in brackets if under {FEW_UNITS} pumps. "
+            "A ? means that some pumps are undecided."
         )
         with st.container(key="wide"):
             chart(heat_map(with_urls(months, lambda row: visit.url("trends", model=row["model"], metric=YIELD))))

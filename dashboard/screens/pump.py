@@ -17,6 +17,7 @@ from dashboard.widgets.questions import show_answers
 from dashboard.widgets.saving import may_write, signature
 from dashboard.widgets.tables import link_to_test, table
 from transforms.kinds import kinds
+from transforms.statistics.diagnosis.wording import batch_label
 from warehouse.queries.pump import Story, pump_story
 from warehouse.queries.pump_test import read_dossier
 from warehouse.queries.worklist import open_questions
@@ -50,7 +51,7 @@ def show(visit: Visit) -> None:
     for question in visit.ask(open_questions, 1, unit["unit_key"]).iter_rows(named=True):
         if may_write(visit):
             show_answers(visit, question, signature(visit))
-    pairs = [("Model", unit["model"]), ("Batch" if unit["batch_key"] else "Group", unit["batch"])]
+    pairs = [("Model", unit["model"]), ("Batch" if unit["batch_key"] else "Group", batch_label(unit["batch"] or ""))]
     pairs += [("Order", unit["order_no"]), ("Customer", unit["customer"])]
     batch_url = visit.url("batch", model=unit["model"], batch=unit["batch"])
     facts([pair for pair in pairs if pair[1]], urls={"Batch": batch_url, "Group": batch_url})

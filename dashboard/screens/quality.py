@@ -32,18 +32,19 @@ def show(visit: Visit) -> None:
         "Tests voided": counts.get("voided", 0),
         "Tests replaced": counts.get("superseded", 0),
     }
-    facts(((name, f"{count:,}") for name, count in figures.items()), is_large=True)
+    facts(((name, f"{count:,}") for name, count in figures.items() if count), is_large=True)
     with st.columns(2)[0]:
         find = typed("Find", "find", placeholder="Part of a file name, test ID or message")
     nothing = "Nothing matches." if find else "None."
 
-    heading("Files set aside")
-    columns = [
-        Column("path", "File", link=lambda row: visit.url("add", file=row["path"])),
-        Column("reason", "What is wrong, and what to do"),
-        Column("test_count", "Tests loaded"),
-    ]
-    long_table(visit, queries.files_not_loaded, [["quarantined"], find], [*columns, _SEEN], "set aside", nothing)
+    if counts.get("quarantined") or counts["partly"]:
+        heading("Files set aside")
+        columns = [
+            Column("path", "File", link=lambda row: visit.url("add", file=row["path"])),
+            Column("reason", "What is wrong, and what to do"),
+            Column("test_count", "Tests loaded"),
+        ]
+        long_table(visit, queries.files_not_loaded, [["quarantined"], find], [*columns, _SEEN], "set aside", nothing)
 
     heading("Findings")
     _findings(visit, kinds, find, nothing)

@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard.content.columns import Column, filled, time_text
 from dashboard.screens import Screen, Visit
 from dashboard.widgets.address import choose
-from dashboard.widgets.elements import caption, folded, freshness_banner, heading, notice, verbatim
+from dashboard.widgets.elements import caption, folded, heading, notice, verbatim
 from dashboard.widgets.tables import SHOWN_ROWS, VERDICT_CHANGE_COLUMNS, link_to_test, long_table, table
 from pipelines.digest.delivery import undelivered
 from pipelines.digest.summary import headline
@@ -42,7 +42,7 @@ def show(visit: Visit) -> None:
     runs = read_runs(visit.home)[::-1]
     if not runs:
         notice("No run has been made yet. A run reads new files and judges their tests.")
-    elif not freshness_banner(visit):
+    elif not visit.why_stale():
         last = next((run for run in runs if run.finished_at), runs[0])
         finished = f"Up to date: the last run finished at {time_text(last.finished_at or last.started_at)} UTC"
         notice(f"It brought {headline(last)}.", "success", title=finished)

@@ -167,7 +167,7 @@ def _show_test(visit: Visit, dossier: Dossier) -> None:
         *section("Trim", trim_advice(dossier, units, visit.settings.judging)),
         *section("Limits", verdict.criteria_table(dossier, units)),
         *section("Results", [*results.key_figures(dossier, units), *results.figures(dossier, units)]),
-        *results.charts(dossier, units, visit.settings.judging),
+        *results.charts(dossier, units, visit.settings.judging, hides_steady_speed=True),
     ]
     if (others := dossier.unit_tests).height:
         results_first += section(

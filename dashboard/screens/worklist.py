@@ -15,7 +15,7 @@ from dashboard.screens import Screen, Visit
 from dashboard.screens.add.results import file_columns
 from dashboard.widgets.certificates import show_issued
 from dashboard.widgets.doubts import doubt_columns
-from dashboard.widgets.elements import caption, freshness_banner, heading, links, text
+from dashboard.widgets.elements import caption, heading, links, text
 from dashboard.widgets.production import FAILED_ON, Row, batch_column, evidence
 from dashboard.widgets.questions import show_questions
 from dashboard.widgets.tables import SHOWN_ROWS, link_to_test, long_table
@@ -175,7 +175,6 @@ def show_figures(visit: Visit, chosen: str | None = None) -> None:
 def show(visit: Visit) -> None:
     """The first page, with one of its lists open."""
     heading(TO_DO.title, 1)
-    freshness_banner(visit)
     name = st.query_params.get("list", "")
     name = name if name in _LISTS else "failed"
     if name == "certificates" and (number := st.query_params.get("number")):

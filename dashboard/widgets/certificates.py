@@ -9,7 +9,7 @@ from dashboard.reports.certificates import issuing
 from dashboard.reports.certificates.issuing import Review, Subject
 from dashboard.reports.certificates.standing import is_held, standing_of
 from dashboard.visit import Visit
-from dashboard.widgets.elements import caption, download, folded, heading, notice, text
+from dashboard.widgets.elements import caption, download, folded, heading, links, notice, text
 from dashboard.widgets.saving import may_write, signature, signer, tell
 from dashboard.widgets.tables import table
 from transforms.errors import Refusal
@@ -36,7 +36,7 @@ def show_certificates(visit: Visit, subject: Subject, *, may_issue: bool) -> Non
     for certificate in review.certificates.iter_rows(named=True):
         show_issued(visit, certificate)
     if may_issue:
-        with folded("Replace the certificate" if review.in_force else "Issue the certificate"):
+        with folded("Replace the certificate") if review.in_force else st.container(border=True):
             _issue_form(visit, subject, review)
 
 
@@ -57,10 +57,11 @@ def _issue_form(visit: Visit, subject: Subject, review: Review) -> None:
     if review.facts.is_empty():
         text("There are no warnings, corrections or earlier failures.")
     else:
-        text("Read this before you sign. The certificate does not show it.")
+        text("Read this before you sign. The certificate may not show it.")
         table(visit, review.facts, _FACTS, "before signing")
     if warning := issuing.letterhead_warning(visit.settings.lab):
         notice(warning, "warning")
+        links({"Enter them on the Settings page": visit.url("settings")})
     if not may_write(visit):
         return
     seen = st.session_state.get("issue_seen")

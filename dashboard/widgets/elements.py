@@ -9,9 +9,7 @@ import streamlit as st
 from dashboard.charts.specification import page_specification
 from dashboard.content.blocks import Tone
 from dashboard.reports.spreadsheets import file_name
-from dashboard.visit import Visit
 from transforms.units.systems import NO_VALUE
-from warehouse.storage.run_log import freshness_problem, read_runs
 
 HAS_TITLE = "has_title"  # where the session notes that the shell has drawn the title
 
@@ -76,14 +74,3 @@ def chart(drawing: Any, **options: Any) -> Any:
 def download(label: str, make: Callable[[], bytes], name: str, *, key: str, **options: Any) -> None:
     """A button whose file is only made when it is pressed. The label is ours, never a user's text."""
     st.download_button(label, make, file_name(name), key=key, on_click="ignore", icon=":material/download:", **options)
-
-
-def freshness_banner(visit: Visit) -> bool:
-    """A red banner if the warehouse may be behind the inbox. Returns whether there is one."""
-    runs = read_runs(visit.home)
-    if not runs:  # a new home has nothing that could be out of date
-        return False
-    problem = freshness_problem(runs, visit.settings.schedule.stale_after_h, home=visit.home)
-    if problem:
-        notice(problem, "error", title="These figures may be out of date")
-    return bool(problem)

@@ -14,7 +14,7 @@ from dashboard.widgets.address import choose, remember
 from dashboard.widgets.elements import facts, links, notice
 from dashboard.widgets.tables import link_to_test
 from transforms.core.criteria import criterion_name
-from transforms.statistics.diagnosis.wording import day_text
+from transforms.statistics.diagnosis.wording import batch_label, day_text
 from transforms.statistics.metrics import METRICS
 from transforms.units.systems import Units
 from warehouse.queries.trends import batch_models, key_of
@@ -78,7 +78,7 @@ def batch_column(visit: Visit, model: str | None = None, name: str = "batch", ti
         own_model = model or row["model"]
         return visit.url("batch", model=own_model, batch=row[name]) if own_model else None
 
-    return Column(name, title, link=link)
+    return Column(name, title, link=link, wording=batch_label)
 
 
 def unit_columns(visit: Visit) -> list[Column]:
@@ -120,5 +120,5 @@ def evidence(visit: Visit, story: Row) -> dict[str, str]:
     trend = visit.url("trends", model=story["model"], metric=story["metric"], since=story["first_batch"])
     return {
         "See the trend and the pumps": trend,
-        f"Batch {story['batch']}": visit.url("batch", model=story["model"], batch=story["batch"]),
+        f"Batch {batch_label(story['batch'])}": visit.url("batch", model=story["model"], batch=story["batch"]),
     }

@@ -57,7 +57,7 @@ def axis_labels(rows):
     ("name", "grouped_by", "label"),
     [
         ("Day 2026-03-02, part 2", "day", "2026-03-02\npart 2"),
-        ("Units 1 to 25", "file order", "Units\n1 to 25"),
+        ("Units 1 to 25", "file order", "Pumps\n1 to 25"),
         ("Day shift, part 2", "batch", "Day shift, part 2\n2 Mar 26"),
     ],
 )

@@ -64,8 +64,7 @@ def test_from_a_serial_in_the_search_box_to_its_issued_certificate(shop, browser
         page.goto(url)
         expect(settled(page).get_by_test_id("stSidebarNavLink")).to_have_count(len(MENU))
         search("sn 50001", "Pump SN-50001")
-        settled(page).get_by_text("Issue the certificate").click()
-        page.locator(".st-key-issue_by input").fill("Quality")
+        settled(page).locator(".st-key-issue_by input").fill("Quality")
         page.get_by_role("button", name="Sign and issue").click()
         with page.expect_download() as download:
             page.get_by_role("button", name="(PDF)").filter(has_text="Certificate").click()

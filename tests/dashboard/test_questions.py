@@ -27,6 +27,11 @@ def test_is_supplier_b_worse(page):
     assert low < BAD_LOT.head_pct < high < 0 and effect == pytest.approx(BAD_LOT.head_pct, abs=1.5)
     assert user.actions <= 4
 
+    page.get_by_test_id("stVegaLiteChart").last.hover()
+    menu = page.get_by_test_id("stFullScreenFrame").last
+    expect(menu.get_by_role("button", name="Download as PNG")).to_be_visible()
+    expect(menu.get_by_role("button", name=re.compile("Vega|spec|source|editor", re.IGNORECASE))).to_have_count(0)
+
 
 def test_did_our_fix_work(page):
     page.goto("/")

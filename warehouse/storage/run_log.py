@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -49,9 +50,25 @@ def write_run(home: Home, record: RunRecord) -> None:
 
 def read_runs(home: Home) -> list[RunRecord]:
     """Oldest first."""
-    known = {field.name for field in fields(RunRecord)}
+    return list({run.run_id: run for run in _records(_lines(home))}.values())
+
+
+def recent_runs(home: Home) -> list[RunRecord]:
+    """From the last run that read the inbox on: all that `freshness_problem` needs, however long the log is."""
     latest: dict[int, RunRecord] = {}
-    lines = log_file(home).read_text(encoding="utf-8").splitlines() if log_file(home).exists() else []
+    for run in _records(_lines(home)[::-1]):
+        latest.setdefault(run.run_id, run)
+        if run.finished_at and run.trigger not in ("browser", "rebuild"):
+            break
+    return sorted(latest.values(), key=lambda run: run.run_id)
+
+
+def _lines(home: Home) -> list[str]:
+    return log_file(home).read_text(encoding="utf-8").splitlines() if log_file(home).exists() else []
+
+
+def _records(lines: list[str]) -> Iterator[RunRecord]:
+    known = {field.name for field in fields(RunRecord)}
     for line in lines:
         try:
             entry = {name: value for name, value in json.loads(line).items() if name in known}
@@ -60,8 +77,7 @@ def read_runs(home: Home) -> list[RunRecord]:
         for name in _TIMES:
             if entry[name]:
                 entry[name] = datetime.fromisoformat(entry[name])
-        latest[entry["run_id"]] = RunRecord(**entry)
-    return list(latest.values())
+        yield RunRecord(**entry)
 
 
 def freshness_problem(

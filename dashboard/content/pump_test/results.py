@@ -36,18 +36,29 @@ def quantities(power_basis: str | None) -> dict[str, tuple[str, str]]:
 
 
 def charts(
-    dossier: Dossier, units: Units, rules: Rules, cavitation: Dossier | None = None, only: Sequence[str] = ()
+    dossier: Dossier,
+    units: Units,
+    rules: Rules,
+    cavitation: Dossier | None = None,
+    only: Sequence[str] = (),
+    *,
+    hides_steady_speed: bool = False,
 ) -> list[Block]:
-    """`only` names the curves to draw, with nothing else."""
+    """`only` names the curves to draw, with nothing else. A report keeps even a steady speed, as DRS 249 asks."""
     if dossier.kind.is_flow_sweep:
-        return _sweep_charts(dossier, units, rules, cavitation, only)
+        return _sweep_charts(dossier, units, rules, cavitation, only, hides_steady_speed)
     plots = ((plot, dossier.series.filter(plot=plot.title)) for plot in dossier.kind.plots)
     drawn = [plot_chart(plot, rows, units) for plot, rows in plots if rows.height]
     return [Charts(drawn)] if drawn else []
 
 
 def _sweep_charts(
-    dossier: Dossier, units: Units, rules: Rules, cavitation: Dossier | None, only: Sequence[str]
+    dossier: Dossier,
+    units: Units,
+    rules: Rules,
+    cavitation: Dossier | None,
+    only: Sequence[str],
+    hides_steady_speed: bool,
 ) -> list[Block]:
     """The four curves of IS 12225 9.2, or the five of DRS 249 5.2.6, and a close view of the duty point."""
     test, rating = dossier.test, dossier.rating
@@ -68,7 +79,7 @@ def _sweep_charts(
         if not own["series"].is_in(["Measured", "Available at the inlet", "NPSH3"]).any():
             lacking.append(f"{name} against flow: no data was recorded.")
             continue
-        if quantity == "speed_rpm" and _is_constant(own.filter(series="Measured")["y"].drop_nulls()):
+        if quantity == "speed_rpm" and hides_steady_speed and _is_steady(own.filter(series="Measured")["y"]):
             continue
         plot = Plot(f"{name} against flow", "Flow", "m3/h", name, unit)
         drawn.append(plot_chart(plot, own, units, is_from_zero=True))
@@ -81,9 +92,10 @@ def _sweep_charts(
     return blocks
 
 
-def _is_constant(speeds_rpm: pl.Series) -> bool:
-    """Within 0.5 %, a chart that starts at zero shows only a flat line. The table of readings has the speeds."""
-    return bool(max(speeds_rpm) - min(speeds_rpm) <= 0.005 * max(speeds_rpm))
+def _is_steady(speeds_rpm: pl.Series) -> bool:
+    """Within a motor's slip of 5 %, a chart that starts at zero is a flat line. The readings have the speeds."""
+    known = speeds_rpm.drop_nulls()
+    return bool(min(known) >= 0.95 * max(known))
 
 
 def _usual_curves(dossier: Dossier) -> tuple[str, ...]:

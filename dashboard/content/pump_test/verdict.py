@@ -64,12 +64,7 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
             "and passes only because the standard rounds to a whole per cent."
             for row in rounded
         ),
-        *(
-            f"{_name_of(row)} is nearer its limit than the uncertainty of "
-            f"±{number_text(row['uncertainty_pct'], 2)} %, so a retest could go the other way."
-            for row in criteria
-            if row["is_marginal"] and dossier.test["is_marginal"]
-        ),
+        *_marginal_lines(dossier),
         *guarantee_lines(dossier, units),
         _scope(dossier) if is_short else None,
         *_finding_lines(dossier, (c("severity") == "info") & c("code").is_in(_BESIDE_VERDICT)),
@@ -78,6 +73,19 @@ def verdict_notice(dossier: Dossier, units: Units) -> Notice:
     answer = f"{sign} {verdict.capitalize()}{' at the duty point' if is_short else ''}"
     title = ", ".join([answer, *(mark for mark, applies in marks.items() if applies)])
     return Notice("\n".join(filter(None, lines)), "warning" if is_suspect else TONES[verdict], title)
+
+
+def _marginal_lines(dossier: Dossier) -> list[str]:
+    if not dossier.test["is_marginal"]:
+        return []
+    lines = [
+        f"{_name_of(row)}: the result is close to its limit. The test is uncertain by "
+        f"±{number_text(row['uncertainty_pct'], 2)} %, so a retest could go the other way."
+        for row in dossier.criteria.filter("is_marginal").to_dicts()
+    ]
+    if dossier.test["is_duty_only"]:
+        lines.append("The verdict counts as it is. To be surer, test again with more readings around the duty point.")
+    return lines
 
 
 def _scope(dossier: Dossier) -> str:

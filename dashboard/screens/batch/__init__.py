@@ -32,9 +32,10 @@ from dashboard.widgets.production import (
     with_urls,
 )
 from dashboard.widgets.report_buttons import batch_report_button
-from dashboard.widgets.tables import long_table, table
+from dashboard.widgets.tables import SHOWN_ROWS, long_table, table
 from transforms.core.criteria import criterion_name
 from transforms.errors import Refusal
+from transforms.statistics.diagnosis.wording import batch_label
 from transforms.statistics.metrics import METRICS, WITH_YIELD
 from warehouse.queries import batch as queries
 from warehouse.queries.pump_test import read_dossier
@@ -66,7 +67,7 @@ def show(visit: Visit) -> None:
     summary = visit.ask(queries.batch_summary, model, batch)
     is_lot = summary["grouped_by"] == "batch"
     with title:
-        heading(f"{model}, batch {batch}" if is_lot else f"{model}, {batch.lower()}", 1)
+        heading(f"{model}, batch {batch}" if is_lot else f"{model}, {batch_label(batch).lower()}", 1)
         batch_report_button(visit, model, batch)
     steps = {"Earlier batch": earlier, "Later batch": later}
     addresses = {label: visit.url("batch", model=model, batch=found[0]) for label, found in steps.items() if found}
@@ -89,24 +90,24 @@ def show(visit: Visit) -> None:
 def _choose_batch(label: str, names: list[str], key: str, default: str, clears: tuple[str, ...]) -> str:
     """From a list, or by name where a list would be too long."""
     if len(names) <= _MOST_LISTED:
-        return choose(label, names, key, default=default, clears=clears)
-    name = typed(label, key, placeholder=default, clears=clears) or default
+        return choose(label, names, key, default=default, text=batch_label, clears=clears)
+    name = typed(label, key, placeholder=batch_label(default), clears=clears) or default
+    if name not in names:
+        name = next((each for each in names if batch_label(each) == name), name)
     if name not in names:
         raise Refusal(f'{label}: this model has no other batch "{name}". The trends page lists its batches.')
     return name
 
 
 def _show_summary(batch: dict[str, Any]) -> None:
-    facts(
-        [
-            ("Pumps", f"{batch['units']:,}"),
-            ("First-pass yield", yield_text(batch, "first_pass_yield")),
-            ("Final yield", yield_text(batch, "final_yield")),
-            ("Retests", f"{batch['retests']:,}"),
-            ("First tested", batch["first_tested_at"] and time_text(batch["first_tested_at"])),
-        ],
-        is_large=True,
-    )
+    figures = {
+        "Pumps": f"{batch['units']:,}",
+        "First-pass yield": yield_text(batch, "first_pass_yield"),
+        "Final yield": yield_text(batch, "final_yield"),
+        "Retests": f"{batch['retests']:,}",
+        "First tested": batch["first_tested_at"] and time_text(batch["first_tested_at"]),
+    }
+    facts([(name, value) for name, value in figures.items() if value], is_large=True)
 
 
 def _show_signals(visit: Visit, model: str, signals: pl.DataFrame) -> None:
@@ -166,6 +167,8 @@ def _show_pumps(visit: Visit, model: str, batch: str) -> None:
         "units",
         "",
     )
+    if visit.ask(queries.later_tests, model, batch, SHOWN_ROWS).is_empty():
+        return
     heading("Retests and other tests")
     columns = [*unit_columns(visit), Column("test_type", "Kind"), Column("is_retest", "Retest")]
     columns += [
@@ -173,14 +176,7 @@ def _show_pumps(visit: Visit, model: str, batch: str) -> None:
         Column("filed_under", "Filed under"),
         Column("verdict", "Verdict", is_verdict=True),
     ]
-    long_table(
-        visit,
-        queries.later_tests,
-        (model, batch),
-        [*columns, *about, METRIC_COLUMNS[0]],
-        "retests",
-        "Each pump was tested once.",
-    )
+    long_table(visit, queries.later_tests, (model, batch), [*columns, *about, METRIC_COLUMNS[0]], "retests", "")
 
 
 def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> None:
@@ -189,8 +185,9 @@ def _show_figures(visit: Visit, model: str, batch: str, other: str | None) -> No
         heading("Means and spreads")
         labels = {name: visit.units.title(metric.label, metric.unit) for name, metric in METRICS.items()}
         scales = {name: float(visit.units.scale(metric.unit)) for name, metric in METRICS.items()}
-        titles = {"mean": "Mean", "std_dev": "Std. dev.", "other_mean": f"Mean of {other}"}
-        titles |= {"other_std_dev": f"Std. dev. of {other}", "difference": "Difference"}
+        other_name = batch_label(other or "")
+        titles = {"mean": "Mean", "std_dev": "Std. dev.", "other_mean": f"Mean of {other_name}"}
+        titles |= {"other_std_dev": f"Std. dev. of {other_name}", "difference": "Difference"}
         rows = rows.with_columns(c(*titles) * c("metric").replace_strict(scales), c("metric").replace(labels))
         columns = [Column("metric", "Measure"), Column("units", "Pumps")]
         table(visit, rows, filled(rows, columns + [Column(*pair, digits=2) for pair in titles.items()]), "means")

@@ -36,12 +36,15 @@ def show_studies(visit: Visit) -> None:
     name = choose("Study", names, "study") if len(names) > 1 else names[0]
     own = studies.filter(study=name)
     words, tone = fitness(own)
+    is_reference = own["pumps"].max() == 1
+    if is_reference and tone in ("warning", "error"):
+        words += " One rig that has drifted, or wear of the pump, also counts as scatter. See the chart below."
     notice(words, tone, title=name)
     labels = {key: metric.label for key, metric in METRICS.items()}
     rows = own.drop_nulls("grr_sd_pct").with_columns(measure=c("metric").replace(labels))
     if rows.height:
         table(visit, rows, filled(rows, _COLUMNS), "gauge study")
-    if own["pumps"].max() == 1:
+    if is_reference:
         _show_reference_pump(visit.ask(queries.study_values).filter(study=name), own["metric"].to_list())
 
 

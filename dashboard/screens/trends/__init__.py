@@ -74,11 +74,13 @@ def show(visit: Visit) -> None:
             show_causes(visit, change)
         with folded("Affected pumps"):
             show_affected_pumps(visit, change)
-    with folded("Yield and failures"):
-        details.show_yield(trend, link(trend.batches))
+    if trend.batches["decided_units"].sum():
+        with folded("Yield and failures"):
+            details.show_yield(trend, link(trend.batches))
     if metric != YIELD and trend.chart.height:
-        with folded("Capability"):
-            details.show_capability(visit, trend, metric)
+        if trend.capability.height:
+            with folded("Capability"):
+                details.show_capability(visit, trend, metric)
         details.show_other_charts(visit, link(trend.chart), metric)
     with folded("Batches"):
         details.show_batches(visit, trend, model, metric)
@@ -116,9 +118,12 @@ def _show_chart(
     tolerances, last = details.tolerances(trend), rows.row(-1, named=True)
     chart(control.control_chart(rows, metric, visit.units, tolerances=tolerances, notes=marks, singles=trend.units))
     sentences = [_GROUPINGS[way] for way in _GROUPINGS if way in rows["grouped_by"]]
+    sentences.append(_about_limits(visit, trend, last))
+    if metric != YIELD:
+        sentences.append("Grey dots are single pumps.")
     if metric in PEER_METRICS:
         sentences.append("Peers are this model's other pumps, taken to the same stages, impeller and speed.")
-    sentences += [_about_limits(visit, trend, last), f"Click a point to open its {batch_noun(last)}."]
+    sentences.append(f"Click a point to open its {batch_noun(last)}.")
     if rig:
         sentences.append(f"Points are the pumps on rig {rig}; alarms are those of all rigs together.")
     if trend.batch_count > trends.CHARTED_BATCHES:

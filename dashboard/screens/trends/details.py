@@ -12,7 +12,7 @@ from dashboard.widgets.drawing import draw
 from dashboard.widgets.elements import caption, chart, facts, folded, notice
 from dashboard.widgets.production import YIELD_COLUMNS, batch_column
 from dashboard.widgets.tables import table
-from transforms.statistics.diagnosis.wording import counted
+from transforms.statistics.diagnosis.wording import batch_label, counted
 from transforms.statistics.metrics import WITH_YIELD, YIELD
 from warehouse.queries.trends import Trend
 
@@ -27,9 +27,6 @@ def tolerances(trend: Trend) -> tuple[float | None, ...]:
 
 
 def show_yield(trend: Trend, batches: pl.DataFrame) -> None:
-    if not batches["decided_units"].sum():
-        caption("No pump here has passed or failed. Add the model's rating to the catalogue.")
-        return
     left, right = st.columns(2)
     with left:
         chart(control.yield_chart(batches))
@@ -41,9 +38,6 @@ def show_yield(trend: Trend, batches: pl.DataFrame) -> None:
 
 
 def show_capability(visit: Visit, trend: Trend, metric: str) -> None:
-    if trend.capability.is_empty():
-        caption("Capability needs a tolerance on this measure, and at least two pumps.")
-        return
     row = trend.capability.row(0, named=True)
     left, right = st.columns(2)
     with left:
@@ -55,7 +49,8 @@ def show_capability(visit: Visit, trend: Trend, metric: str) -> None:
             if row[name] is not None
         )
         caption(
-            f"Of {counted(row['units'], 'pump')} from {row['first_batch']} to {row['last_batch']}, "
+            f"Of {counted(row['units'], 'pump')} "
+            f"from {batch_label(row['first_batch'])} to {batch_label(row['last_batch'])}, "
             "with 95 % intervals. At 1 the scatter just fits inside the tolerance; 1.33 is the usual aim.\n"
             f"Cpk is what the line could do if all batches were alike (sigma from the {row['estimator']}). "
             "Ppk is what it did (overall standard deviation). Cp and Pp ignore the centring, "

@@ -133,7 +133,7 @@ class Speller:
         respelt = {cell: self.cell(cell, mapping, mark) for cell in sorted(distinct)}
         if errors := {cell for cell in distinct if cell.lower() in cells.SPREADSHEET_ERRORS and mapping.use == FIELD}:
             rows = [number for number, cell in zip(row_numbers, column, strict=True) if cell in errors]
-            message = f'"{mapping.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Mend the cells.'
+            message = f'"{mapping.header}" holds {min(errors)} in {len(rows)} row(s), read as empty. Correct the cells.'
             self.findings.append(Finding(rows[0], "warning", "spreadsheet_error", message))
         results = [(cell, None) if mapping.is_number and type(cell) is Exact else respelt[cell] for cell in column]
         return [text for text, _ in results], {index: fault for index, (_, fault) in enumerate(results) if fault}

@@ -58,7 +58,7 @@ def test_a_release_lists_the_pumps_that_it_does_not_cover_and_asks_again(show, l
     shown.app.checkbox("batch_sure").check()
     decide(shown, "batch", "release")
     assert "✓ Released" in shown.text and "They stay held back" in shown.text and len(shown.table("held back")) == 2
-    assert "Issue the certificate" not in [each.label for each in shown.app.expander]
+    assert "Sign and issue" not in [each.label for each in shown.app.button]
 
 
 def test_one_click_answers_a_question_and_a_double_click_saves_it_once(show, lab, monkeypatch):

@@ -97,7 +97,7 @@ def test_a_family_in_the_address_opens_one_of_its_models(show, demo_lab):
 
 
 def test_the_samples_have_too_few_batches_for_limits_and_say_so(show, sample_lab):
-    assert "Too few tests to see a change in" in show(sample_lab, "").text
+    assert "Too few tests with a batch or a date to see a change in" in show(sample_lab, "").text
     assert (
         "Limits need 4 batches and 10 pumps; this chart has 1 batch," in show(sample_lab, "trends", model="JT-75").text
     )

@@ -217,7 +217,6 @@ def test_from_a_slip_and_too_much_head_to_the_certificate(rig_lab, browser, tmp_
         expect(page.get_by_text(re.compile("So far: .*Pass"))).to_be_visible()
         page.get_by_role("button", name="Save the test").click()
         page.get_by_role("link", name="The pump and its certificate").click()
-        page.get_by_text("Issue the certificate").click()
         form_to_sign = page.get_by_test_id("stForm").filter(has_text="Sign and issue")
         form_to_sign.get_by_label("Your name").fill("Bo")
         form_to_sign.get_by_role("button", name="Sign and issue").click()

@@ -1,6 +1,7 @@
 """Changes, their causes and rig faults in plain sentences."""
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, datetime
 from typing import Any
@@ -87,9 +88,18 @@ def _level_names(levels: Sequence[tuple[str, str]]) -> list[str]:
     return [cause_name({"factor": factor, "level": level}) for factor, level in levels]
 
 
+def batch_label(name: str) -> str:
+    """A batch's name as people read it. Views, addresses and commands keep the stored name of an undated group.
+
+    >>> batch_label("Units 7 to 12"), batch_label("Units for Oslo")
+    ('Pumps 7 to 12', 'Units for Oslo')
+    """
+    return re.sub(r"^Units (\d+ to \d+)$", r"Pumps \1", name)
+
+
 def batch_name(row: Row, column: str) -> str:
-    """Units that name no batch are grouped by day or in file order, and such a group's name says which."""
-    name: str = row[column]
+    """Pumps that name no batch are grouped by day or in file order, and such a group's name says which."""
+    name = batch_label(row[column])
     return f"batch {name}" if row["grouped_by"] == "batch" else name[:1].lower() + name[1:]
 
 
