@@ -208,7 +208,7 @@ def _ruler(run: Sequence[_Mark], is_log: bool, is_level: bool, rules: Sequence[R
     ticked = scales[0] if scales else None
     scale = ticked or Scale.through(positions, values, is_log)
     is_even = np.abs(scale.position(values) - positions).max() < (0.1 if is_log else 0.25) * size
-    if not ticked and (len(run) < 3 or not is_even):
+    if not ticked and (len(run) < (5 if is_log else 3) or not is_even):
         return None
     is_unclear = all(_THOUSANDS.fullmatch(word.text) for word in words)
     return Ruler(is_level, scale, words, box, spine, ticked is not None, is_unclear, len(scales) > 1)
