@@ -1,10 +1,10 @@
 """The value of a curve at one flow, and its 95 % uncertainty, from any number of readings.
 
-The value is a weighted sum Σwᵢyᵢ of the readings near that flow. With u as a reading's distance from that flow, as a
-share of rated flow:
+The value is a weighted sum Σwᵢyᵢ of the readings near that flow. Pumps' curves differ in slope, bend and a few other
+ways. With dₖᵢ as how far the k-th of them would move reading i, while the value at that flow stays the same:
 
     noise = t · s · √Σwᵢ²
-    shape = √Σₖ (cₖ · Σwᵢuᵢᵏ)²        k = 1 to 4
+    shape = √Σₖ (Σwᵢdₖᵢ)²
 
 The second line is the remainder of interpolation, so it grows with the distance to the readings. The weights are those
 of a fitted parabola, or of a line through two flows. Where that is less sure than one reading at that very flow, they
@@ -30,9 +30,12 @@ _MOST_DEGREE = 2
 # The standard deviation of one reading, as a share of it, and how many spare readings that is worth. Rigs scatter by
 # 0.3 to 1.2 %, and these two figures make the interval of a lone reading hold on such rigs 95 times in 100.
 _USUAL_SD, _USUAL_FREEDOM = 0.0074, 8
-# cₖ for a head curve: how far pumps' slopes, bends, and third and fourth terms differ from the usual.
+# For a head curve: how far pumps' slopes, bends, and third and fourth terms differ from the usual.
 _SHAPE_FACTORS = np.array([0.55, 0.62, 0.55, 0.25])
 _POWERS = np.arange(1, len(_SHAPE_FACTORS) + 1)
+# How far a dip and a knee may lower the head, as a share of it; and where they lie, as shares of rated flow.
+_DIP, _DIP_AT, _DIP_WIDTH = 0.04, 0.53, 0.15
+_KNEE_SLOPE, _KNEE_AT = 0.4, 1.1
 # Three readings that bend down by more than this, beyond the expected curve, may hide a sharp knee. Its change of slope
 # is about this many times the excess. A reading this near, as a share of rated flow, leaves no room for one.
 _SMOOTH_BEND, _KNEE_PER_BEND, _NO_ROOM = 0.1, 6.0, 0.099
@@ -115,8 +118,11 @@ class Estimator:
         squares = np.fmax(near.total(residuals**2), self._contradiction(near, rated_flow))
         of_one_reading = self._of_one_reading(sets, squares, freedom, level)
         of_usual_reading = np.fmax(of_one_reading, student_t(0.975, np.array([_USUAL_FREEDOM])) * _USUAL_SD * level)
-        stretch = np.fmax(self.curve.points.high[sets] / rated_flow / _USUAL_END, 1.0)
-        terms = _SHAPE_FACTORS[:, None] * (distance / near.spread(stretch)) ** _POWERS[:, None]
+        usual_flow = np.fmax(self.curve.points.high[sets] / _USUAL_END, rated_flow)
+        has_three_heads = self.falls & (degree == _MOST_DEGREE) & (freedom == 0)
+        x, here = near.x / near.spread(usual_flow), near.spread(flow / usual_flow)
+        is_short = self.curve.polynomials.freedom[sets] < ENOUGH_FREEDOM
+        terms = _departures(x, here, near.spread(has_three_heads & is_short))
         terms *= near.spread(self.spread[sets] * level)
         shows_slope = near.high - near.low >= _SHOWS_SLOPE * rated_flow
         terms[0] *= near.spread(np.where(shows_slope, _FREER_SLOPE, 1.0))
@@ -126,7 +132,7 @@ class Estimator:
             return of_one_reading * np.sqrt(near.total(weights**2)), np.sqrt(remainders)
 
         excess_bend = (-bend - _SMOOTH_BEND * self.spread[sets] * level).clip(0)
-        may_hide_knee = self.falls & (freedom == 0) & (-near.largest(-np.abs(distance)) > _NO_ROOM)
+        may_hide_knee = has_three_heads & (-near.largest(-np.abs(distance)) > _NO_ROOM)
         knee = np.where(may_hide_knee, _KNEE_PER_BEND * excess_bend * near.total(weights * distance.clip(0)), 0.0)
         is_unsure = np.hypot(*noise_and_shape(weights)) > of_usual_reading * (1 + _NEGLIGIBLE)
         places = near.spread(is_unsure)
@@ -207,6 +213,25 @@ class Estimator:
         own = student_t(0.975, whole.freedom[sets]) * whole.residual_sd[sets]
         has_enough = self.curve.exists[sets] & (whole.freedom[sets] >= ENOUGH_FREEDOM)
         return np.where(has_enough, np.fmin(own, pooled), pooled)
+
+
+def _departures(x: Floats, here: Floats, may_lie_far: Flags) -> Floats:
+    """dₖᵢ for readings at `x` and the value at `here`, which are shares of rated flow. The slope comes first.
+
+    Near that flow, any curve is a short power series. But the three nearest heads of a short test may be spread over
+    the whole curve. For them it counts that head is flat towards shut-off, may dip at half flow, and falls ever
+    faster beyond rated flow.
+    """
+
+    def dip(share: Floats) -> Floats:
+        return _DIP * np.exp(-(((share - _DIP_AT) / _DIP_WIDTH) ** 2))
+
+    def knee(share: Floats) -> Floats:
+        return _KNEE_SLOPE * (share - _KNEE_AT).clip(0)
+
+    step = np.where(may_lie_far, 0.4 * np.expm1(2 * (x - here)), x - here)
+    series = _SHAPE_FACTORS[:, None] * step ** _POWERS[:, None]
+    return np.vstack([series, may_lie_far * (dip(x) - dip(here)), may_lie_far * (knee(x) - knee(here))])
 
 
 def _least_squares(points: PointSets, x: Floats, y: Floats, degree: Indices) -> tuple[Floats, Floats, Floats]:

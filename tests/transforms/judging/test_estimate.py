@@ -22,7 +22,7 @@ def repeated(shape, factor, flows, grade, noise=0.003, count=100):
 
 @pytest.mark.parametrize("plan", [near_plan, any_plan])
 def test_the_interval_covers_the_true_head_for_any_number_of_points(plan):
-    rows = simulated(301, 5000, plan, SIZES, "2B", lambda rng: rng.normal(1, 0.02)).drop_nulls("pct_of_rated")
+    rows = simulated(9001, 6000, plan, SIZES, "2B", lambda rng: rng.normal(1, 0.02)).drop_nulls("pct_of_rated")
     is_covered = (c("pct_of_rated") - 100 * c("factor")).abs() <= c("uncertainty_pct")
     covered = dict(rows.group_by("size").agg(is_covered.mean()).rows())
     print(plan.__name__, sorted(covered.items()))
@@ -31,29 +31,20 @@ def test_the_interval_covers_the_true_head_for_any_number_of_points(plan):
 
 @pytest.mark.parametrize("grade", GRADES)
 def test_a_clear_case_hardly_ever_gets_the_opposite_verdict_at_any_spacing(grade):
-    rows = simulated(302, 4000, any_plan, SIZES, grade, lambda rng: rng.choice([1, rng.uniform(0.8, 1.2)]))
+    rows = simulated(9002, 6000, any_plan, SIZES, grade, lambda rng: rng.choice([1, rng.uniform(0.8, 1.2)]))
     clear = rows.filter(c("true_margin_pct").abs() > CLEAR_PCT)
     opposite = pl.when(c("true_margin_pct") > 0).then(pl.lit("fail")).otherwise(pl.lit("pass"))
     print(grade, clear.filter(c("outcome") == opposite).height, clear.height)
     assert clear.height > 3000 and clear.filter(c("outcome") == opposite).height <= 0.002 * clear.height
 
 
+@pytest.mark.parametrize("plan", [near_plan, loose_plan])
 @pytest.mark.parametrize("grade", GRADES)
-def test_a_good_pump_with_a_reading_near_the_duty_is_seldom_tested_again(grade):
-    rows = simulated(303, 3000, near_plan, [3, 5, 9], grade, lambda _: 1.0)
+def test_a_good_pump_with_a_reading_near_the_duty_is_seldom_tested_again(grade, plan):
+    rows = simulated(9003, 6000, plan, [3, 5, 9], grade, lambda _: 1.0)
     retested = dict(rows.group_by("size").agg((c("outcome") == "inconclusive").mean()).rows())
-    print(grade, sorted(retested.items()))
+    print(grade, plan.__name__, sorted(retested.items()))
     assert max(retested.values()) <= 0.05
-
-
-def test_so_it_is_over_both_grades_where_the_other_flows_lie_anywhere():
-    """Grade 1B alone is just over the bound, as the manual says."""
-    retested = []
-    for grade in GRADES:
-        rows = simulated(304, 3000, loose_plan, [3, 4, 5, 7, 9], grade, lambda _: 1.0)
-        print(grade, sorted(rows.group_by("size").agg((c("outcome") == "inconclusive").mean()).rows()))
-        retested.append((rows["outcome"] == "inconclusive").mean())
-    assert np.mean(retested) <= 0.05
 
 
 @pytest.mark.parametrize(
