@@ -146,6 +146,10 @@ def test_the_verdicts_shown_are_the_ones_stored(rig_lab, tmp_path):
     assert [verdict for verdict, _ in shown] == ["pass", "fail", "inconclusive", "pass"]
     query = "SELECT verdict, margin_pct FROM tests WHERE test_id = ? AND tested_at = ?"
     assert [lab.rows(query, draft.test_id, NOW)[0] for draft in drafts] == shown
+    stored = "SELECT test_id, verdict, round(margin_pct, 9), doubt, status FROM store.tests_of_units ORDER BY test_key"
+    saved = lab.rows(stored)
+    lab.ingest(trigger="rebuild")
+    assert lab.rows(stored) == saved
 
 
 def test_an_unfinished_row_is_never_left_out_of_the_saved_file(rig_lab, show):
@@ -163,6 +167,11 @@ def test_a_new_lab_can_choose_a_jet_pump_and_its_own_unit(tmp_path, show):
     assert (draft.test_type, draft.columns["flow"], draft.columns["ejector_head"]) == ("jet", "gpm", "m")
 
 
+def choose(page, label, name):
+    settled(page).get_by_role("combobox", name=label).click()
+    page.get_by_role("option", name=name, exact=True).click()
+
+
 @pytest.mark.slow
 def test_from_a_slip_and_too_much_head_to_the_certificate(rig_lab, browser, tmp_path):
     lab = copy_of(rig_lab, tmp_path / "lab")
@@ -173,9 +182,13 @@ def test_from_a_slip_and_too_much_head_to_the_certificate(rig_lab, browser, tmp_
         context.set_default_timeout(60_000)
         page = context.new_page()
         page.goto(f"{url}/type")
-        for label, name in (("Rig", "R1"), ("Model", "P-1")):
-            settled(page).get_by_role("combobox", name=label).click()
-            page.get_by_role("option", name=name, exact=True).click()
+        choose(page, "Rig", "R1")
+        # Cells that are typed while the choice of model is on its way. The server has not heard of them.
+        page.get_by_label("Flow (m3/h), row 1").evaluate("cell => cell.value = '7'")
+        page.get_by_label("Water temperature (°C)").evaluate("cell => cell.value = '21'")
+        choose(page, "Model", "P-1")
+        expect(page.get_by_text("type these again. Water temperature (°C), row all: 21.")).to_be_visible()
+        expect(settled(page).get_by_label("Flow (m3/h), row 1")).to_have_value("7")
         page.get_by_label("Serial").fill("S-100")
         expect(page.get_by_label("Suction diameter (mm)")).to_have_value("80")
         for number, cells in enumerate(slipped, 1):
