@@ -83,10 +83,11 @@ def test_a_killed_run_shows_all_or_nothing_and_the_next_one_finishes(lab, functi
     assert lab.value(COUNT) == 3
 
 
-def test_a_full_disk_changes_nothing(lab):
+def test_a_full_disk_changes_nothing(lab, monkeypatch):
     """A limit on the size of files makes writes fail as a full disk does, and needs no rights to mount one."""
     import resource
 
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # the limit would leave bytecode files cut off
     lab.drop("night.csv", many_pumps_file({str(n): 1 for n in range(200)}))
     room = current_generation(lab.home).stat().st_size
     for limit in (20_000, room // 2, room + 1):  # fails in the archive, in the copy, and in DuckDB
