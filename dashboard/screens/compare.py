@@ -73,9 +73,9 @@ def _choose_models(models: pl.DataFrame) -> pl.DataFrame:
 
 
 def _choose_factor(choices: Choices) -> str:
-    """A factor whose every value is rare, such as a time stamp, is not offered. One with two common values leads."""
-    common = choices.levels.filter(c("pumps") >= LEAST_UNITS).group_by("factor").len()
-    recorded = common.sort(c("len") < 2, "factor")["factor"].to_list()
+    """A factor whose every value is rare, such as a time stamp, is not offered. One with two measured sides leads."""
+    common = choices.levels.filter(c("pumps") >= LEAST_UNITS).group_by("factor").agg(measured=c("miss").count())
+    recorded = common.sort(c("measured") < 2, "factor")["factor"].to_list()
     factors = [name for name in _FIRST_FACTORS if name in recorded]
     factors += [name for name in recorded if name not in _FIRST_FACTORS]
     factors += choices.numbers["factor"].to_list()
