@@ -22,6 +22,8 @@ WATER_KG_M3 = (990, 1002)  # from 45 °C to 4 °C, and rounded
 # Without a unit, only the liquids that are usually pumped count: from petrol to sulphuric acid.
 _USUAL_LIQUID_KG_M3 = (700, 1850)
 _STEADY = 0.03
+# In these, water has about 1. An oil's grade, such as ISO VG 46, is no sign: forms give it for the bearings.
+_VISCOSITY_UNITS, _THIN_CST = ("cst", "cp", "mm2/s", "mm²/s", "mpas", "mpa·s", "mpa.s"), 2
 # Scales that we do not convert: what each measures, and between which values water lies on it.
 _SCALES = (
     (r"ssu|sus|saybolt.*|redwood.*", "viscosity", 0, 35),
@@ -111,6 +113,8 @@ def _shown_by_remarks(resolver: ColumnResolver, outside: Outside) -> tuple[tuple
             is_dense = (how or found["name"]) and _other_density_kg_m3(value * how.scale if how else value)
             is_air = how and value * how.scale < 10
             name = "density" if is_dense and not is_air else _shown_on_a_scale(value, unit)
+            if unit.lower() in _VISCOSITY_UNITS and value > _THIN_CST:
+                name = "viscosity"
             if name and (key or found[0].strip()) not in outside.ignored:
                 shown[name] = key or found[0].strip()
     return tuple(shown.items())
